@@ -1,0 +1,17 @@
+export interface Bench {
+  /** A new empty folder, which is deleted at the end. */
+  folder(name: string): string;
+  /** How many times to measure each thing. */
+  readonly runs: number;
+  /** Whether the case of this name was asked for. */
+  wants(name: string): boolean;
+  /** The Maven project that `--project` names. */
+  readonly project: string | undefined;
+  /** The phases and flags for Maven and bygg alike. */
+  readonly words: readonly string[];
+  /** The tools to measure beside bygg, if the user has chosen. */
+  readonly peers: readonly string[] | undefined;
+}
+
+/** It prints its results, and leaves no process behind. */
+export type Suite = (bench: Bench) => Promise<void>;
