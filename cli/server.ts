@@ -40,17 +40,18 @@ export async function startWorking(
   const environment = hostEnvironment();
   const sandbox = await chooseSandbox(options.sandbox, environment.PATH ?? "", logger);
   const workshop = await openWorkshop(home);
+  const stores = backend.forWorkers ?? backend;
   const blobs =
     options.s3 === undefined
-      ? backend.blobs
-      : new InputCache(new BlobFolder(workshop.cacheDir), backend.blobs, options.cacheSize);
+      ? stores.blobs
+      : new InputCache(new BlobFolder(workshop.cacheDir), stores.blobs, options.cacheSize);
   const worker = await startWorker({
     name,
     pool,
     slots,
     environment,
     properties: options.property,
-    backend: { ...backend, blobs },
+    backend: { ...backend, blobs, results: stores.results },
     workshop,
     sandbox,
     fetcher: fetcherFor(home, undefined, backend),

@@ -17,6 +17,11 @@ export interface Backend {
   readonly queue: TaskQueue;
   readonly pools: PoolRegistry;
   readonly builds: BuildLog;
+  /**
+   * The same stores for a worker, whose task the scheduler has already looked up. Where asking is dear they
+   * may call something absent that is stored, which only makes the worker do or write it again.
+   */
+  readonly forWorkers?: Pick<Backend, "blobs" | "results">;
   /** Resolves if the backend can serve now. */
   check(): Promise<void>;
   close(): Promise<void>;
@@ -48,6 +53,8 @@ export const LOWEST_PRIORITY = 2_000_000;
 
 export interface Task {
   readonly action: Digest;
+  /** Blobs of the action that the store may lack. Whatever else it names is stored. */
+  readonly enclosed?: readonly Blob[];
   readonly pool: string;
   /** From 1, which is taken first, to LOWEST_PRIORITY. First come, first served among equals. */
   readonly priority: number;

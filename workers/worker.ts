@@ -4,6 +4,7 @@ import { messageOf } from "../core/errors.ts";
 import type { Fetcher } from "../core/maven/delegation.ts";
 import type { Properties } from "../core/reapi/action.ts";
 import type { HostEnvironment } from "../core/step.ts";
+import { Enclosures } from "./enclosures.ts";
 import { Executor } from "./executor.ts";
 import { Host } from "./host/host.ts";
 import type { Sandbox } from "./sandbox.ts";
@@ -34,10 +35,11 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
   const { scratch, runners, hasher, libraries } = workshop;
   const { fetcher } = options;
   const host = new Host({ environment, pool, properties, hasher });
+  const blobs = new Enclosures(backend.blobs);
   const executor = new Executor({
     worker,
     host,
-    stores: backend,
+    stores: { blobs, results: backend.results },
     scratch,
     runners,
     sandbox,
@@ -49,7 +51,7 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
     const fields = { worker, build: task.build, action: task.action };
     const start = Date.now();
     try {
-      const outcome = await executor.run(task, signal);
+      const outcome = await blobs.during(task.enclosed ?? [], () => executor.run(task, signal));
       logger.info({ ...fields, outcome: outcome.kind, ms: Date.now() - start }, "action finished");
       return outcome;
     } catch (error) {

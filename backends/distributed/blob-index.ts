@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { chunksOf } from "../../core/blobs.ts";
 import type { Digest } from "../../core/digest.ts";
+import type { Copies } from "./copies.ts";
 import type { FarmRedis } from "./redis/farm-redis.ts";
 import { Script } from "./redis/script.ts";
 import { type Bucket, objectName } from "./s3/bucket.ts";
@@ -10,24 +11,28 @@ const DIGESTS_PER_COMMAND = 1000;
 const CAPACITY = 1_000_000;
 const IDENTITY = "identity";
 
-const ADOPT = new Script<[index: string, identity: string], [identity: string], number>(`
-  if redis.call("GET", KEYS[2]) == ARGV[1] then return 0 end
-  redis.call("SET", KEYS[2], ARGV[1])
-  return redis.call("UNLINK", KEYS[1])`);
+const ADOPT = new Script<[identity: string, ...derived: string[]], [identity: string], number>(`
+  if redis.call("GET", KEYS[1]) == ARGV[1] then return 0 end
+  redis.call("SET", KEYS[1], ARGV[1])
+  return redis.call("UNLINK", unpack(KEYS, 2))`);
 
 /**
  * Which blobs the bucket holds, scored by the second of their last use. It may lack a blob, which only
- * costs a request to S3, so emptying it is always safe.
+ * costs a request to S3, so emptying it is always safe. The copies of objects are emptied with it.
  */
 export class BlobIndex {
   readonly #key: string;
+  /** Every key that says something about the bucket. */
+  readonly #derived: string[];
 
   constructor(
     private readonly redis: FarmRedis,
     private readonly bucket: Bucket,
+    copies: readonly Copies[],
     private readonly capacity = CAPACITY,
   ) {
     this.#key = redis.key("{blobs}:used");
+    this.#derived = [this.#key, ...copies.flatMap(({ keys }) => keys)];
   }
 
   /** Asking about a blob counts as using it: the caller is about to rely on it. */
@@ -69,8 +74,12 @@ export class BlobIndex {
     const digest = digests[scores.flat().findIndex((score) => score !== null)];
     // It may have been written since it was found absent.
     if (!digest || (await this.bucket.size(objectName("cas", digest))) !== undefined) return;
-    this.redis.logger.warn({ digest }, "a blob has vanished from S3; rebuilding the blob index");
-    await this.redis.guard(this.redis.client.unlink(this.#key));
+    await this.forgetAll(objectName("cas", digest));
+  }
+
+  async forgetAll(vanished: string): Promise<void> {
+    this.redis.logger.warn({ object: vanished }, "an object has vanished from S3; rebuilding the blob index");
+    await this.redis.guard(this.redis.client.unlink(this.#derived));
   }
 
   /**
@@ -83,7 +92,11 @@ export class BlobIndex {
       identity = randomUUID();
       await this.bucket.put(IDENTITY, Buffer.from(identity));
     }
-    const emptied = await this.redis.run(ADOPT, [this.#key, this.redis.key("{blobs}:identity")], [identity]);
+    const emptied = await this.redis.run(
+      ADOPT,
+      [this.redis.key("{blobs}:identity"), ...this.#derived],
+      [identity],
+    );
     if (emptied) {
       this.redis.logger.info({ bucket: this.bucket.address.label }, "rebuilding the blob index from S3");
     }

@@ -1,4 +1,5 @@
 import type { BlobStore, Logger } from "../../core/backend.ts";
+import { SMALL_BLOB_BYTES } from "../../core/blobs.ts";
 import {
   type Blob,
   type Digest,
@@ -9,36 +10,79 @@ import {
   verifyStream,
 } from "../../core/digest.ts";
 import { CorruptBlobError } from "../../core/errors.ts";
+import { inBatches } from "./batches.ts";
 import type { BlobIndex } from "./blob-index.ts";
+import { type Copies, LARGEST_COPY_BYTES } from "./copies.ts";
 import { type Bucket, mapRequests, objectName } from "./s3/bucket.ts";
+import { sizesByListing } from "./s3/listing.ts";
 import { upload } from "./s3/upload.ts";
 
+const isCopied = (digest: Digest): boolean => sizeOf(digest) <= LARGEST_COPY_BYTES;
+
 export class S3BlobStore implements BlobStore {
+  /** A scheduler reads the Trees and values of many steps at once, each by a call of its own. */
+  readonly #readSmall = inBatches((digests: readonly Digest[]) => this.#readCopies(digests));
+
   constructor(
     private readonly bucket: Bucket,
     private readonly index: BlobIndex,
+    private readonly copies: Copies,
     private readonly logger: Logger,
   ) {}
 
   async findMissing(digests: readonly Digest[]): Promise<Digest[]> {
+    return this.#absentAmong(await this.index.findUnknown(distinct(digests)));
+  }
+
+  /** Takes a small blob that is not indexed for absent: it is nearly always new, and asking would delay its write. */
+  async findWorthWriting(digests: readonly Digest[]): Promise<Digest[]> {
     const unknown = await this.index.findUnknown(distinct(digests));
-    const sizes = await mapRequests(unknown, (digest) => this.bucket.size(objectName("cas", digest)));
-    await this.index.add(unknown.filter((digest, i) => sizes[i] === sizeOf(digest)));
-    return unknown.filter((digest, i) => sizes[i] !== sizeOf(digest));
+    const isSmall = (digest: Digest): boolean => sizeOf(digest) <= SMALL_BLOB_BYTES;
+    return [...unknown.filter(isSmall), ...(await this.#absentAmong(unknown.filter((d) => !isSmall(d))))];
+  }
+
+  async #absentAmong(digests: readonly Digest[]): Promise<Digest[]> {
+    const sizes = await sizesByListing(this.bucket, "cas", digests);
+    await mapRequests(
+      digests.filter((digest) => !sizes.has(digest)),
+      async (digest) => sizes.set(digest, await this.bucket.size(objectName("cas", digest))),
+    );
+    await this.index.add(digests.filter((digest) => sizes.get(digest) === sizeOf(digest)));
+    return digests.filter((digest) => sizes.get(digest) !== sizeOf(digest));
   }
 
   async read(digests: readonly Digest[]): Promise<(Uint8Array | undefined)[]> {
-    const found = new Map<Digest, Uint8Array>([[EMPTY_DIGEST, new Uint8Array()]]);
     const wanted = distinct(digests);
-    await mapRequests(wanted, async (digest) => {
+    const [small, large] = [wanted.filter(isCopied), wanted.filter((digest) => !isCopied(digest))];
+    const contents = (await Promise.all([this.#readSmall(small), this.#fetch(large)])).flat();
+    const found = new Map([...small, ...large].map((digest, i) => [digest, contents[i]]));
+    this.index.touch(large);
+    return digests.map((digest) => (digest === EMPTY_DIGEST ? new Uint8Array() : found.get(digest)));
+  }
+
+  async #readCopies(digests: readonly Digest[]): Promise<(Uint8Array | undefined)[]> {
+    // Fetching an object that is gone has already corrected the index.
+    const originals = {
+      read: (wanted: readonly Digest[]) => this.#fetch(wanted),
+      onVanished: async () => {},
+    };
+    const found = await this.copies.read(digests, originals);
+    this.index.touch(digests);
+    const spoilt = digests.filter((digest, i) => found[i] && digestOf(found[i]) !== digest);
+    if (spoilt.length === 0) return found;
+    await this.copies.remove(spoilt);
+    return this.#fetch(digests);
+  }
+
+  async #fetch(digests: readonly Digest[]): Promise<(Uint8Array | undefined)[]> {
+    const found = await mapRequests(digests, async (digest) => {
       const bytes = await this.bucket.get(objectName("cas", digest), sizeOf(digest));
-      if (!bytes) return;
-      if (digestOf(bytes) === digest) found.set(digest, bytes);
-      else await this.#dropCorrupt(digest);
+      if (!bytes || digestOf(bytes) === digest) return bytes;
+      await this.#dropCorrupt(digest);
+      return undefined;
     });
-    await this.index.noteAbsent(wanted.filter((digest) => !found.has(digest)));
-    this.index.touch(wanted);
-    return digests.map((digest) => found.get(digest));
+    await this.index.noteAbsent(digests.filter((_, i) => !found[i]));
+    return found;
   }
 
   /** Writes even what the index lists, so that writing a blob again always repairs it. */
@@ -47,7 +91,10 @@ export class S3BlobStore implements BlobStore {
     const contents = new Map(blobs.map((blob) => [blob.digest, blob.bytes]));
     contents.delete(EMPTY_DIGEST);
     await mapRequests([...contents], ([digest, bytes]) => this.bucket.put(objectName("cas", digest), bytes));
-    await this.index.add([...contents.keys()]);
+    await Promise.all([
+      this.index.add([...contents.keys()]),
+      this.copies.replace([...contents].filter(([digest]) => isCopied(digest))),
+    ]);
   }
 
   async readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {
@@ -79,7 +126,7 @@ export class S3BlobStore implements BlobStore {
   async #dropCorrupt(digest: Digest): Promise<void> {
     this.logger.warn({ digest }, "deleting a corrupt blob from S3");
     await this.bucket.remove(objectName("cas", digest));
-    await this.index.remove(digest);
+    await Promise.all([this.index.remove(digest), this.copies.remove([digest])]);
   }
 }
 

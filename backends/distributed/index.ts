@@ -3,6 +3,7 @@ import { parseRedisUrl, parseS3Url } from "./addresses.ts";
 import { BlobIndex } from "./blob-index.ts";
 import { S3BlobStore } from "./blobs.ts";
 import { RedisBuildLog } from "./builds/index.ts";
+import { Copies } from "./copies.ts";
 import { RedisPoolRegistry } from "./pools/index.ts";
 import { BullTaskQueue } from "./queue/index.ts";
 import { FarmRedis } from "./redis/farm-redis.ts";
@@ -13,6 +14,7 @@ import { every, within } from "./time.ts";
 const CHECK_MS = 5000;
 /** The longest that the index can describe a bucket that has been replaced. */
 const MATCH_BUCKET_MS = 10_000;
+const COPY_BYTES = 128 << 20;
 
 export interface DistributedOptions {
   readonly redisUrl: string;
@@ -22,6 +24,8 @@ export interface DistributedOptions {
   readonly logger: Logger;
   /** The most blobs that Redis lists. Others are still found, by asking S3. */
   readonly indexCapacity?: number;
+  /** The room in Redis for copies of small blobs. Copies of results get half as much again. */
+  readonly copyBytes?: number;
 }
 
 /** A backend on Redis and S3 that any number of schedulers and workers share. See docs/storage.md. */
@@ -37,7 +41,12 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
     redis.close();
   };
 
-  const index = new BlobIndex(redis, bucket, options.indexCapacity);
+  const { copyBytes = COPY_BYTES } = options;
+  const blobCopies = new Copies(redis, "small", copyBytes);
+  const resultCopies = new Copies(redis, "results", copyBytes / 2);
+  const index = new BlobIndex(redis, bucket, [blobCopies, resultCopies], options.indexCapacity);
+  const blobs = new S3BlobStore(bucket, index, blobCopies, options.logger);
+  const results = new S3ResultStore(bucket, index, resultCopies);
   const check = async (): Promise<void> => {
     const silent = (server: string): string =>
       `${server} gave no answer for ${CHECK_MS / 1000} s; check its URL, and that the server is up`;
@@ -65,12 +74,29 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
     await Promise.all([queue.close(), pools.close(), builds.close()]).finally(disconnect);
   };
   return {
-    blobs: new S3BlobStore(bucket, index, options.logger),
-    results: new S3ResultStore(bucket),
+    blobs,
+    results,
+    forWorkers: forWorkers(blobs, results),
     queue,
     pools,
     builds,
     check,
     close: () => (closed ??= close()),
+  };
+}
+
+function forWorkers(blobs: S3BlobStore, results: S3ResultStore): Backend["forWorkers"] {
+  return {
+    blobs: {
+      findMissing: (digests) => blobs.findWorthWriting(digests),
+      read: (digests) => blobs.read(digests),
+      write: (written) => blobs.write(written),
+      readStream: (digest) => blobs.readStream(digest),
+      writeStream: (digest, chunks) => blobs.writeStream(digest, chunks),
+    },
+    results: {
+      get: (actions) => results.getRecent(actions),
+      put: (action, result) => results.put(action, result),
+    },
   };
 }

@@ -17,7 +17,7 @@ import type { View } from "./inputs.ts";
 
 export interface FormedAction {
   readonly digest: Digest;
-  /** The blobs made in forming it. Only a miss needs them stored. */
+  /** The blobs made in forming it. Only a miss needs them sent. */
   blobs(): Blob[];
 }
 

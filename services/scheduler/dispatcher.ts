@@ -1,6 +1,7 @@
 import pLimit from "p-limit";
 import { type Backend, LOWEST_PRIORITY, type Outcome, type Task } from "../../core/backend.ts";
 import { writeMissing } from "../../core/blobs.ts";
+import type { Blob } from "../../core/digest.ts";
 import type { FormedAction } from "../../core/graph/action.ts";
 
 export interface Miss {
@@ -14,11 +15,14 @@ export interface Miss {
 }
 
 const PARALLEL_STORES = 32;
+/** What one task may carry, and all of a build's tasks in flight. The queue holds it in memory. */
+export const ENCLOSED_BYTES = { task: 256 << 10, build: 32 << 20 };
 
 /** Puts one build's cache misses on the queue, and can take them off again. */
 export class Dispatcher {
   private readonly flights = new Set<{ readonly stop: AbortController; started: boolean }>();
   private readonly storing = pLimit(PARALLEL_STORES);
+  private room = ENCLOSED_BYTES.build;
 
   constructor(
     private readonly build: string,
@@ -29,13 +33,14 @@ export class Dispatcher {
     const flight = { stop: new AbortController(), started: false };
     const { signal } = flight.stop;
     this.flights.add(flight);
+    const { enclosed, bytes, isAll } = enclose(miss.action.blobs(), Math.min(ENCLOSED_BYTES.task, this.room));
+    this.room -= bytes;
     try {
-      await this.storing(() =>
-        signal.aborted ? undefined : writeMissing(this.backend.blobs, miss.action.blobs()),
-      );
+      if (!isAll) await this.storing(() => (signal.aborted ? undefined : this.storeRest(miss, enclosed)));
       const { digest } = miss.action;
       const task: Task = {
         action: digest,
+        enclosed,
         pool: miss.pool,
         priority: 1 + Math.round((1 - Math.min(1, miss.urgency)) * (LOWEST_PRIORITY - 1)),
         // A forced run must not join one that may still be answered from the cache.
@@ -51,7 +56,17 @@ export class Dispatcher {
       return await this.backend.queue.submit(task, { signal, onStart });
     } finally {
       this.flights.delete(flight);
+      this.room += bytes;
     }
+  }
+
+  /** Lists the blobs anew, so that the thousands of misses that may wait for their turn hold no list. */
+  private storeRest({ action }: Miss, enclosed: readonly Blob[]): Promise<void> {
+    const sent = new Set(enclosed.map(({ digest }) => digest));
+    return writeMissing(
+      this.backend.blobs,
+      action.blobs().filter(({ digest }) => !sent.has(digest)),
+    );
   }
 
   /** What is running may finish: its result is cached, and spares the next build the work. */
@@ -62,4 +77,19 @@ export class Dispatcher {
   stopAll(): void {
     for (const flight of this.flights) flight.stop.abort();
   }
+}
+
+/**
+ * The blobs made in forming an action are read once, by one worker, so storing them would be a detour.
+ * Those that come first are the action's own; the deep folders that others share are the ones left over.
+ */
+function enclose(blobs: readonly Blob[], room: number): { enclosed: Blob[]; bytes: number; isAll: boolean } {
+  const enclosed: Blob[] = [];
+  let bytes = 0;
+  for (const blob of blobs) {
+    if (bytes + blob.bytes.length > room) continue;
+    enclosed.push(blob);
+    bytes += blob.bytes.length;
+  }
+  return { enclosed, bytes, isAll: enclosed.length === blobs.length };
 }

@@ -1,8 +1,9 @@
 import { type Job, Worker } from "bullmq";
 import type { Redis } from "ioredis";
-import type { Consumer, Consumption, Task } from "../../../core/backend.ts";
+import type { Consumer, Consumption } from "../../../core/backend.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Bell, briefly, within } from "../time.ts";
+import type { JobData } from "./job-data.ts";
 import { LOCK_MS, PoolLayout } from "./layout.ts";
 import { Runs } from "./runs.ts";
 
@@ -18,7 +19,7 @@ const BLOCK_SECONDS = 1;
  * After an error BullMQ blocks for its maximum, which is as long as a command may take here. Every later
  * wait would end in an error too, and the worker would never again look at the queue without being woken.
  */
-class BrieflyBlockingWorker extends Worker<Task> {
+class BrieflyBlockingWorker extends Worker<JobData> {
   override get maximumBlockTimeout(): number {
     return BLOCK_SECONDS;
   }
@@ -29,7 +30,7 @@ class BrieflyBlockingWorker extends Worker<Task> {
  * slots only when a job ends, takes a job for a slot that was removed, and cannot have none.
  */
 export class PoolConsumption implements Consumption {
-  readonly #worker: Worker<Task>;
+  readonly #worker: Worker<JobData>;
   readonly #runs: Runs;
   readonly #busy = new Set<Promise<void>>();
   readonly #changed = new Bell();
@@ -108,11 +109,11 @@ export class PoolConsumption implements Consumption {
     }
   }
 
-  #fetch(block: boolean): Promise<Job<Task> | undefined> {
+  #fetch(block: boolean): Promise<Job<JobData> | undefined> {
     return this.#worker.getNextJob(this.redis.newId(), { block });
   }
 
-  #occupy(job: Job<Task>): void {
+  #occupy(job: Job<JobData>): void {
     const slot: Promise<void> = this.#work(job)
       // The job's lock then expires, and it runs again.
       .catch(this.#warn)
@@ -124,9 +125,9 @@ export class PoolConsumption implements Consumption {
   }
 
   /** Keeps one slot busy for as long as there is a backlog. */
-  async #work(first: Job<Task>): Promise<void> {
+  async #work(first: Job<JobData>): Promise<void> {
     const mayKeepSlot = (): boolean => this.#taking && this.#busy.size <= this.#slots;
-    for (let job: Job<Task> | undefined = first; job;) {
+    for (let job: Job<JobData> | undefined = first; job;) {
       const token: string = job.token!;
       const state = await this.#runs.run(job, token);
       if (state === "wanted") await job.moveToWait(token);

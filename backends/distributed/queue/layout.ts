@@ -36,7 +36,7 @@ export class PoolLayout {
     return `${this.job(id)}:lock`;
   }
 
-  flight(task: Task, job: string): string {
+  flight(task: Pick<Task, "mergeKey">, job: string): string {
     return task.mergeKey === undefined
       ? `${this.#tasks}:alone:${job}`
       : `${this.#tasks}:merge:${task.mergeKey}`;

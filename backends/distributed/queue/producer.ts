@@ -6,6 +6,7 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 import { briefly, every } from "../time.ts";
 import { type Answer, Caller, farmFailure } from "./caller.ts";
 import { JOIN, LEAVE, POLL } from "./flights.ts";
+import { dataOf, type JobData } from "./job-data.ts";
 import { INTEREST_MS, PoolLayout } from "./layout.ts";
 
 const POLL_MS = 2000;
@@ -17,7 +18,7 @@ const JOBS_PER_BATCH = 500;
 export class Producer {
   readonly callers = new Map<string, Caller>();
   readonly #layout: PoolLayout;
-  readonly #queue: Queue<Task>;
+  readonly #queue: Queue<JobData>;
   readonly #stopPolling: () => void;
   #batch: Caller[] | undefined;
   /** Batches go one after another, which keeps equal priorities in order. */
@@ -28,7 +29,7 @@ export class Producer {
     pool: string,
   ) {
     this.#layout = new PoolLayout(redis, pool);
-    this.#queue = new Queue<Task>(this.#layout.name, {
+    this.#queue = new Queue<JobData>(this.#layout.name, {
       connection: redis.client,
       prefix: this.#layout.prefix,
       // Either check, failing once during an outage, would leave the Queue broken for good.
@@ -94,7 +95,7 @@ export class Producer {
     const urgentFirst = callers.toSorted((a, b) => a.task.priority - b.task.priority);
     const jobs = urgentFirst.map(({ job, task }) => ({
       name: "task",
-      data: task,
+      data: dataOf(task),
       opts: { jobId: job, priority: task.priority, removeOnComplete: true, removeOnFail: true },
     }));
     await this.redis.guard(this.#queue.addBulk(jobs));

@@ -5,6 +5,7 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 import { every } from "../time.ts";
 import { farmFailure } from "./caller.ts";
 import { FINISH, HOLD, START } from "./flights.ts";
+import { type JobData, taskOf } from "./job-data.ts";
 import { LOCK_MS, noticeChannel, type PoolLayout } from "./layout.ts";
 
 const HOLD_MS = 1000;
@@ -37,7 +38,7 @@ export class Runs {
   }
 
   /** Runs the job if it is wanted, and publishes its outcome. The caller then tells BullMQ. */
-  async run(job: Job<Task>, token: string): Promise<"done" | "wanted" | "unlocked"> {
+  async run(job: Job<JobData>, token: string): Promise<"done" | "wanted" | "unlocked"> {
     const id = job.id!;
     const abort = new AbortController();
     const run: Run = {
@@ -49,7 +50,7 @@ export class Runs {
     };
     this.#runs.add(run);
     try {
-      const outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, job.data);
+      const outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, taskOf(job.data));
       return await this.redis.run(
         FINISH,
         [...run.keys, this.layout.outcome(id), this.layout.stopper(id)],
@@ -96,7 +97,7 @@ export class Runs {
   }
 }
 
-function stalledTooOften(job: Job<Task>): Outcome {
+function stalledTooOften(job: Job<JobData>): Outcome {
   return farmFailure(
     `${job.stalledCounter} workers in turn died or hung while running this task; it may need more memory than they have`,
   );

@@ -5,7 +5,7 @@ import { sha256 } from "../../../core/digest.ts";
 /** Redis serves nobody else while a script runs. */
 const CALLS_PER_RUN = 500;
 
-export type Argument = string | number;
+export type Argument = string | number | Buffer;
 
 export interface Call<Keys, Args> {
   readonly keys: Keys;

@@ -14,8 +14,10 @@ const REQUESTS_PER_PROCESS = 64;
 /** Below the process's limit, so that one huge batch does not make every other caller queue behind it. */
 const REQUESTS_PER_BATCH = 16;
 
+export type Folder = "cas" | "ac";
+
 /** The size is part of the name, so a request with a wrong size cannot make a good object look corrupt. */
-export function objectName(folder: "cas" | "ac", digest: Digest): string {
+export function objectName(folder: Folder, digest: Digest): string {
   return `${folder}/${hashOf(digest)}-${sizeOf(digest)}`;
 }
 
@@ -98,6 +100,20 @@ export class Bucket {
       client.statObject(bucket, key).catch(unlessAbsent),
     );
     return stat?.size;
+  }
+
+  /** The first `most` objects of a folder whose names come after `after`, in the order of their names. */
+  list(
+    folder: Folder,
+    after: string,
+    most: number,
+  ): Promise<{ sizes: Map<string, number>; isLast: boolean }> {
+    return this.request("list", `${folder}/`, async (client, bucket, prefix) => {
+      const base = prefix.slice(0, -`${folder}/`.length);
+      const page = await client.listObjectsV2Query(bucket, prefix, "", "", most, base + after);
+      const sizes = new Map(page.objects.map(({ name = "", size }) => [name.slice(base.length), size]));
+      return { sizes, isLast: !page.isTruncated };
+    });
   }
 
   /** Stops reading soon after `atMost` bytes, so an object that is too long cannot fill the memory. */

@@ -5,6 +5,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 export interface Server {
   readonly url: string;
+  /** The process group of a native server. */
+  readonly group?: number;
   stop(): Promise<void>;
 }
 
@@ -56,8 +58,8 @@ const KEEPER = `
   kill $watcher 2>/dev/null
   printf %s "$LEFTOVERS" | while read -r path; do rm -rf "$path"; done`;
 
-/** Starts a server that holds nothing worth keeping, and resolves with the function that kills it. */
-export async function launch(spec: Launch): Promise<() => Promise<void>> {
+/** Starts a server that holds nothing worth keeping: `stop` kills it. */
+export async function launch(spec: Launch): Promise<Omit<Server, "url">> {
   const { command, args, cwd, env, leftovers = [], ready } = spec;
   const keeper = spawn("/bin/sh", ["-c", KEEPER, "keeper", command, ...args], {
     cwd,
@@ -82,5 +84,5 @@ export async function launch(spec: Launch): Promise<() => Promise<void>> {
     await stop();
     throw new Error(`${(error as Error).message}\n${output}`, { cause: error });
   }
-  return stop;
+  return { group: keeper.pid, stop };
 }

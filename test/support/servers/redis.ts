@@ -48,5 +48,5 @@ export async function startRedis(options: { port?: number; password?: string } =
     `bygg-${port}.rdb`,
     ...settings,
   ];
-  return { url, stop: await launch({ ...program, args, cwd: tmpdir(), ready: () => answers(url) }) };
+  return { url, ...(await launch({ ...program, args, cwd: tmpdir(), ready: () => answers(url) })) };
 }

@@ -79,7 +79,7 @@ export async function startS3(): Promise<S3Server> {
     ...[`-filer.localSocket=${dir}/filer.sock`, `-s3.localSocket=${dir}/s3.sock`],
     ...flags.map((flag, i) => `${flag}=${ports[i]}`),
   ];
-  const stop = await launch({
+  const server = await launch({
     command,
     args,
     cwd: dir,
@@ -87,5 +87,5 @@ export async function startS3(): Promise<S3Server> {
     leftovers: [dir, ...sockets],
     ready: () => ready(url),
   });
-  return { url, env, stop };
+  return { url, env, ...server };
 }

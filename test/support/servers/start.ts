@@ -15,8 +15,14 @@ export interface Addresses {
   readonly env: S3Credentials;
 }
 
+export interface Servers extends Addresses {
+  /** The process groups of native servers, by which to measure them. */
+  readonly groups: { readonly redis?: number; readonly s3?: number };
+  stop(): Promise<void>;
+}
+
 /** Redis and S3 together. This file does not load vitest, so benchmarks and scripts can use it. */
-export async function startServers(): Promise<Addresses & { stop(): Promise<void> }> {
+export async function startServers(): Promise<Servers> {
   const redis = await startRedis();
   const s3 = await startS3().catch(async (error: unknown) => {
     await redis.stop();
@@ -26,6 +32,7 @@ export async function startServers(): Promise<Addresses & { stop(): Promise<void
     redisUrl: redis.url,
     s3Endpoint: s3.url,
     env: s3.env,
+    groups: { redis: redis.group, s3: s3.group },
     stop: async () => void (await Promise.all([redis.stop(), s3.stop()])),
   };
 }

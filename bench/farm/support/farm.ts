@@ -1,0 +1,105 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Servers, type Storage, storageOn } from "../../../test/support/servers/start.ts";
+import { BYGG } from "../../support/measure.ts";
+import type { Bench } from "../../support/suite.ts";
+import { countS3, type Proxy, type S3Counter } from "./proxies.ts";
+
+/** It prints its results. */
+export type Case = (bench: Bench, servers: Servers) => Promise<void>;
+
+export interface Scheduler {
+  readonly pid: number;
+  readonly url: string;
+}
+
+const START_MS = 60_000;
+
+/** The command that starts a TypeScript file of this folder. */
+export function script(name: string): string[] {
+  return [process.execPath, "--import", import.meta.resolve("tsx"), join(import.meta.dirname, name)];
+}
+
+/** Real processes on an empty bucket, each with a home of its own. */
+export class Farm {
+  readonly #cleanups: (() => Promise<unknown>)[] = [];
+
+  private constructor(
+    private readonly bench: Bench,
+    public storage: Storage,
+  ) {}
+
+  static async during<T>(bench: Bench, servers: Servers, work: (farm: Farm) => Promise<T>): Promise<T> {
+    const farm = new Farm(bench, storageOn(servers));
+    try {
+      return await work(farm);
+    } finally {
+      for (const cleanup of farm.#cleanups.toReversed()) await cleanup();
+    }
+  }
+
+  /** Closes a proxy when the farm ends. */
+  own<P extends Proxy>(proxy: P): P {
+    this.#cleanups.push(proxy.close);
+    return proxy;
+  }
+
+  /** A new folder that goes when the farm ends, as some are large. */
+  folder(name: string): string {
+    const dir = this.bench.folder(name);
+    this.#cleanups.push(() => fs.promises.rm(dir, { recursive: true, force: true }));
+    return dir;
+  }
+
+  /** The processes that start from now on reach S3 through a counter. */
+  async countS3(): Promise<S3Counter> {
+    const counter = this.own(await countS3(this.storage.s3Url));
+    this.storage = { ...this.storage, s3Url: counter.url };
+    return counter;
+  }
+
+  async scheduler(): Promise<Scheduler> {
+    const { pid, line } = await this.start(
+      [...BYGG, "serve", "--port", "0", "--http-port", "0"],
+      "farm ready",
+    );
+    return { pid, url: `grpc://127.0.0.1:${(JSON.parse(line) as { port: number }).port}` };
+  }
+
+  /** Resolves with its process id. */
+  async worker(slots: number): Promise<number> {
+    return (await this.start([...BYGG, "worker", "--slots", String(slots)], "worker ready")).pid;
+  }
+
+  /** A worker that answers every task with a success at once, and neither runs nor stores anything. */
+  async idleWorker(): Promise<number> {
+    return (await this.start(script("idle-worker.ts"), "worker ready")).pid;
+  }
+
+  /** Resolves with the line that says `ready`. The log goes to a file, so reading it costs the run nothing. */
+  async start(
+    [program = "", ...args]: readonly string[],
+    ready: string,
+  ): Promise<{ pid: number; line: string }> {
+    const home = this.folder("server");
+    const log = join(home, "log");
+    const fd = fs.openSync(log, "w");
+    const { redisUrl, s3Url, env } = this.storage;
+    const child = spawn(program, args, {
+      env: { ...process.env, ...env, BYGG_HOME: home, BYGG_REDIS: redisUrl, BYGG_S3: s3Url },
+      stdio: ["ignore", fd, fd],
+    });
+    fs.closeSync(fd);
+    const exited = once(child, "exit");
+    this.#cleanups.push(async () => child.kill() && (await exited));
+    for (const end = Date.now() + START_MS; child.exitCode === null && Date.now() < end; await sleep(20)) {
+      const lines = fs.readFileSync(log, "utf8").split("\n").slice(0, -1);
+      const line = lines.find((text) => text.includes(ready));
+      if (line && child.pid) return { pid: child.pid, line };
+    }
+    throw new Error(`${args.join(" ")} did not start:\n${fs.readFileSync(log, "utf8")}`);
+  }
+}
