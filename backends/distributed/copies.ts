@@ -29,16 +29,23 @@ export interface Originals {
   onVanished(name: Digest): Promise<void>;
 }
 
+export interface CopyOptions {
+  readonly name: string;
+  readonly capacityBytes: number;
+  /** How long after one check against S3 the copies are believed without another. */
+  readonly trustedMs: number;
+}
+
 /** Copies in Redis of the small objects used last, within a size. Dropping any of them is always safe. */
 export class Copies {
   readonly keys: Keys;
+  #checkedAt = -Infinity;
 
   constructor(
     private readonly redis: FarmRedis,
-    name: string,
-    private readonly capacityBytes: number,
+    private readonly options: CopyOptions,
   ) {
-    this.keys = [redis.key(`{blobs}:${name}:young`), redis.key(`{blobs}:${name}:old`)];
+    this.keys = [redis.key(`{blobs}:${options.name}:young`), redis.key(`{blobs}:${options.name}:old`)];
   }
 
   /**
@@ -46,18 +53,24 @@ export class Copies {
    * passes. So a bucket that was emptied or cannot be reached shows at once, for one request in a batch.
    */
   async read(names: readonly Digest[], originals: Originals): Promise<Found[]> {
-    const { young, old } = await this.#find(names);
-    const copies = new Map([...old, ...young]);
-    const witness = copies.size === 0 ? undefined : [...copies.keys()][randomInt(copies.size)];
     const fetched = new Map<Digest, Found>();
-    const fetch = async (wanted: readonly Digest[]): Promise<void> =>
-      (await originals.read(wanted)).forEach((bytes, i) => fetched.set(wanted[i]!, bytes));
+    const fetch = async (candidates: Iterable<Digest>): Promise<void> => {
+      const wanted = [...new Set(candidates)].filter((name) => !fetched.has(name));
+      if (wanted.length > 0) (await originals.read(wanted)).forEach((bytes, i) => fetched.set(wanted[i]!, bytes));
+    };
+    const now = performance.now();
+    const mustCheck = now - this.#checkedAt >= this.options.trustedMs;
+    // A single object comes from S3 either way, so that request need not wait for Redis.
+    const [{ young, old }] = await Promise.all([this.#find(names), fetch(mustCheck && names.length === 1 ? names : [])]);
+    const copies = new Map([...old, ...young]);
+    const witness = mustCheck && copies.size > 0 ? [...copies.keys()][randomInt(copies.size)] : undefined;
+    await fetch(names.filter((name) => name === witness || !copies.has(name)));
 
-    await fetch([...new Set(names)].filter((name) => name === witness || !copies.has(name)));
-    if (witness && !isSame(fetched.get(witness), copies.get(witness))) {
+    if (witness && isSame(fetched.get(witness), copies.get(witness))) this.#checkedAt = now;
+    else if (witness) {
       if (!fetched.get(witness)) await originals.onVanished(witness);
       await this.remove([...copies.keys()]);
-      await fetch([...copies.keys()].filter((name) => name !== witness));
+      await fetch(copies.keys());
       for (const doubted of [copies, young, old]) doubted.clear();
     }
     const unkept = [...old, ...fetched].filter(
@@ -93,7 +106,7 @@ export class Copies {
         .filter(([, bytes]) => bytes.length <= LARGEST_COPY_BYTES)
         .map(([name, { buffer, byteOffset, length }]) => ({
           keys: this.keys,
-          args: [name, Buffer.from(buffer, byteOffset, length), set, this.capacityBytes / 2],
+          args: [name, Buffer.from(buffer, byteOffset, length), set, this.options.capacityBytes / 2],
         })),
     );
   }

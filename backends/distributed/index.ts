@@ -24,7 +24,7 @@ export interface DistributedOptions {
   readonly logger: Logger;
   /** The most blobs that Redis lists. Others are still found, by asking S3. */
   readonly indexCapacity?: number;
-  /** The room in Redis for copies of small blobs. Copies of results get half as much again. */
+  /** The room in Redis for copies of small blobs. Copies of results have half as much of their own. */
   readonly copyBytes?: number;
 }
 
@@ -42,8 +42,9 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   };
 
   const { copyBytes = COPY_BYTES } = options;
-  const blobCopies = new Copies(redis, "small", copyBytes);
-  const resultCopies = new Copies(redis, "results", copyBytes / 2);
+  // A blob's copy is proved by its digest. A result's decides a hit, so it is never taken on trust.
+  const blobCopies = new Copies(redis, { name: "small", capacityBytes: copyBytes, trustedMs: 1000 });
+  const resultCopies = new Copies(redis, { name: "results", capacityBytes: copyBytes / 2, trustedMs: 0 });
   const index = new BlobIndex(redis, bucket, [blobCopies, resultCopies], options.indexCapacity);
   const blobs = new S3BlobStore(bucket, index, blobCopies, options.logger);
   const results = new S3ResultStore(bucket, index, resultCopies);

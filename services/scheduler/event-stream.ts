@@ -2,11 +2,16 @@ import type { BuildWriter } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 
 const EVENTS_PER_APPEND = 1000;
+/** Each append wakes the watchers, who then fetch logs and outputs. Nobody can read faster than this. */
+const PAUSE_MS = 50;
 
 /** Writes a build's events in order, in batches, without making the build wait for each. */
 export class EventStream {
   private readonly waiting: string[] = [];
   private writing: Promise<void> | undefined;
+  /** The client has to act on one of the waiting events before the build can go on or end. */
+  private isAwaited = false;
+  private endPause = (): void => {};
 
   constructor(
     private readonly writer: BuildWriter,
@@ -15,6 +20,8 @@ export class EventStream {
 
   emit(event: BuildEvent): void {
     this.waiting.push(JSON.stringify(event));
+    this.isAwaited ||= event.type === "local" || event.type === "done";
+    if (this.isAwaited) this.endPause();
     this.writing ??= this.write();
   }
 
@@ -25,8 +32,20 @@ export class EventStream {
 
   private async write(): Promise<void> {
     await new Promise((resolve) => setImmediate(resolve));
-    while (this.waiting.length > 0)
+    while (this.waiting.length > 0) {
       await this.writer.append(this.waiting.splice(0, EVENTS_PER_APPEND)).catch(this.onError);
+      if (!this.isAwaited && this.waiting.length < EVENTS_PER_APPEND) await this.pause();
+    }
+    this.isAwaited = false;
     this.writing = undefined;
+  }
+
+  private async pause(): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.endPause = resolve;
+      timer = setTimeout(resolve, PAUSE_MS);
+    });
+    clearTimeout(timer);
   }
 }

@@ -10,6 +10,9 @@ import { dataOf, type JobData } from "./job-data.ts";
 import { INTEREST_MS, PoolLayout } from "./layout.ts";
 
 const POLL_MS = 2000;
+/** A long backlog is polled no more often than keeps its interest alive, or that would be most of Redis's work. */
+const POLLED_EACH_TIME = 200;
+const BACKLOG_POLL_MS = INTEREST_MS / 3;
 /** How long the last caller to leave waits for the handler to return. */
 const STOP_MS = 4000;
 const JOBS_PER_BATCH = 500;
@@ -120,8 +123,10 @@ export class Producer {
   }
 
   async #poll(): Promise<void> {
-    const due = performance.now() - POLL_MS / 2;
-    const callers = [...this.callers.values()].filter((c) => c.waiting && c.job && c.confirmedAt < due);
+    const now = performance.now();
+    const callers = [...this.callers.values()].filter(
+      (c, i) => c.waiting && c.job && now - c.confirmedAt > (i < POLLED_EACH_TIME ? POLL_MS / 2 : BACKLOG_POLL_MS),
+    );
     const layout = this.#layout;
     const states = await this.redis
       .runEach(

@@ -26,6 +26,8 @@ interface Run {
 export class Runs {
   readonly #runs = new Set<Run>();
   readonly #channels: string;
+  readonly #start;
+  readonly #finish;
   readonly stopRenewing: () => void;
 
   constructor(
@@ -34,6 +36,8 @@ export class Runs {
     private readonly consumer: Consumer,
   ) {
     this.#channels = noticeChannel(redis, "");
+    this.#start = redis.batched(START);
+    this.#finish = redis.batched(FINISH);
     this.stopRenewing = every(HOLD_MS, () => this.#renew(), redis.warn("cannot renew the locks of jobs"));
   }
 
@@ -51,8 +55,7 @@ export class Runs {
     this.#runs.add(run);
     try {
       const outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, taskOf(job.data));
-      return await this.redis.run(
-        FINISH,
+      return await this.#finish(
         [...run.keys, this.layout.outcome(id), this.layout.stopper(id)],
         [id, token, this.consumer.worker, this.#channels, outcome ? JSON.stringify(outcome) : ""],
       );
@@ -64,7 +67,7 @@ export class Runs {
 
   /** What an aborted handler returns is no outcome: a caller that still waits did not ask for the abort. */
   async #handle({ job, token, keys, abort: { signal } }: Run, task: Task): Promise<Outcome | undefined> {
-    const started = await this.redis.run(START, keys, [job, token, this.consumer.worker, this.#channels]);
+    const started = await this.#start(keys, [job, token, this.consumer.worker, this.#channels]);
     if (!started || signal.aborted) return undefined;
     let outcome: Outcome;
     try {

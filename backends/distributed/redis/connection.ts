@@ -8,14 +8,29 @@ import { within } from "../time.ts";
 const CONNECT_MS = 4000;
 const COMMAND_MS = 10_000;
 
+/**
+ * Sends the commands of one turn in one write, since a write costs more than most commands. ioredis's own
+ * pipelining also holds them back until the last batch is answered, which lengthens every exchange.
+ */
+class CorkingRedis extends Redis {
+  override sendCommand(...args: Parameters<Redis["sendCommand"]>): unknown {
+    const { stream, status } = this;
+    if (status === "ready" && !stream.writableCorked) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    return super.sendCommand(...args);
+  }
+}
+
 /** Once open, the connection reopens itself for ever; commands wait out a gap of a few seconds. */
 export async function connectRedis(
   address: RedisAddress,
   logger: Logger,
-  options: Pick<RedisOptions, "enableAutoPipelining" | "autoResubscribe" | "maxRetriesPerRequest">,
+  options: Pick<RedisOptions, "autoResubscribe" | "maxRetriesPerRequest"> = {},
 ): Promise<Redis> {
   const { host, port, db, username, password } = address;
-  const client = new Redis({
+  const client = new CorkingRedis({
     ...{ host, port, db, username, password },
     tls: address.secure ? { servername: isIP(host) ? undefined : host } : undefined,
     connectTimeout: CONNECT_MS,

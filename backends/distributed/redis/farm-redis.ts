@@ -3,6 +3,7 @@ import type { Redis } from "ioredis";
 import type { Logger } from "../../../core/backend.ts";
 import { FarmError, messageOf } from "../../../core/errors.ts";
 import type { RedisAddress } from "../addresses.ts";
+import { inBatches } from "../batches.ts";
 import { connectRedis, redisFailure } from "./connection.ts";
 import type { Argument, Call, Script } from "./script.ts";
 import { type Listener, Subscriber } from "./subscriber.ts";
@@ -25,7 +26,7 @@ export class FarmRedis {
   }
 
   static async open(address: RedisAddress, namespace: string, logger: Logger): Promise<FarmRedis> {
-    const client = await connectRedis(address, logger, { enableAutoPipelining: true });
+    const client = await connectRedis(address, logger);
     try {
       await checkSettings(client, address, logger);
       const listening = await connectRedis(address, logger, { autoResubscribe: false });
@@ -72,6 +73,12 @@ export class FarmRedis {
     calls: readonly NoInfer<Call<K, A>>[],
   ): Promise<R[]> {
     return this.guard(script.run(this.client, calls));
+  }
+
+  /** For a script that many callers run at about the same time: they then share one run. */
+  batched<K extends string[], A extends Argument[], R>(script: Script<K, A, R>): (keys: K, args: A) => Promise<R> {
+    const runAll = inBatches((calls: readonly Call<K, A>[]) => this.runEach(script, calls));
+    return async (keys, args) => (await runAll([{ keys, args }]))[0]!;
   }
 
   listen(channel: string, listener: Listener): Promise<() => void> {
