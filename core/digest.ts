@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import * as crypto from "node:crypto";
 import { CorruptBlobError } from "./errors.ts";
 
 /** `<sha256 in lowercase hex>/<size in bytes>`. A string, so that it is a map key and JSON as it stands. */
@@ -30,7 +30,9 @@ export function sizeOf(digest: Digest): number {
 }
 
 export function sha256(content: Uint8Array | string): string {
-  return createHash("sha256").update(content).digest("hex");
+  // From Node 20.12. It makes no native object, which is most of the cost for a short message.
+  if (crypto.hash) return crypto.hash("sha256", content);
+  return crypto.createHash("sha256").update(content).digest("hex");
 }
 
 export function digestOf(bytes: Uint8Array): Digest {
@@ -46,7 +48,7 @@ export function blobOf(content: Uint8Array | string): Blob {
 export const EMPTY_DIGEST: Digest = digestOf(new Uint8Array());
 
 export async function digestOfStream(chunks: AsyncIterable<Uint8Array>): Promise<Digest> {
-  const hash = createHash("sha256");
+  const hash = crypto.createHash("sha256");
   let size = 0;
   for await (const chunk of chunks) {
     hash.update(chunk);
@@ -67,7 +69,7 @@ export async function* verifyStream(
   digest: Digest,
   chunks: AsyncIterable<Uint8Array>,
 ): AsyncGenerator<Uint8Array> {
-  const hash = createHash("sha256");
+  const hash = crypto.createHash("sha256");
   let remaining = sizeOf(digest);
   let last: Uint8Array | undefined;
   for await (const chunk of chunks) {

@@ -24,6 +24,7 @@ export class BlobIndex {
   readonly #key: string;
   /** Every key that says something about the bucket. */
   readonly #derived: string[];
+  readonly #used = new Set<Digest>();
 
   constructor(
     private readonly redis: FarmRedis,
@@ -55,9 +56,14 @@ export class BlobIndex {
 
   /** Nobody waits for this: losing it only makes a blob look older than it is. */
   touch(digests: readonly Digest[]): void {
-    this.#inChunks(digests, (chunk) =>
-      this.redis.client.zadd(this.#key, "XX", "GT", ...usedNow(chunk)),
-    ).catch(this.redis.warn("cannot record the use of blobs"));
+    for (const digest of digests) this.#used.add(digest);
+  }
+
+  /** To be called about once a second. A blob that many steps use then costs Redis one write. */
+  async recordUses(): Promise<void> {
+    const used = [...this.#used];
+    this.#used.clear();
+    await this.#inChunks(used, (chunk) => this.redis.client.zadd(this.#key, "XX", "GT", ...usedNow(chunk)));
   }
 
   /** For a blob that the farm itself has deleted. */

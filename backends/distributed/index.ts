@@ -9,11 +9,12 @@ import { BullTaskQueue } from "./queue/index.ts";
 import { FarmRedis } from "./redis/farm-redis.ts";
 import { S3ResultStore } from "./results.ts";
 import { Bucket } from "./s3/bucket.ts";
-import { every, within } from "./time.ts";
+import { briefly, every, within } from "./time.ts";
 
 const CHECK_MS = 5000;
 /** The longest that the index can describe a bucket that has been replaced. */
 const MATCH_BUCKET_MS = 10_000;
+const RECORD_USES_MS = 1000;
 const COPY_BYTES = 128 << 20;
 
 export interface DistributedOptions {
@@ -69,10 +70,13 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
     () => index.matchBucket(),
     redis.warn("cannot check the bucket"),
   );
+  const stopRecording = every(RECORD_USES_MS, () => index.recordUses(), redis.warn("cannot record the use of blobs"));
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     stopMatching();
-    await Promise.all([queue.close(), pools.close(), builds.close()]).finally(disconnect);
+    stopRecording();
+    const recorded = briefly(RECORD_USES_MS, index.recordUses());
+    await Promise.all([queue.close(), pools.close(), builds.close(), recorded]).finally(disconnect);
   };
   return {
     blobs,

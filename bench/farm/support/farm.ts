@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import * as fs from "node:fs";
 import { join } from "node:path";
@@ -17,6 +17,10 @@ export interface Scheduler {
 }
 
 const START_MS = 60_000;
+
+/** For when this process crashes. */
+const running = new Set<ChildProcess>();
+process.on("exit", () => running.forEach((child) => child.kill("SIGKILL")));
 
 /** The command that starts a TypeScript file of this folder. */
 export function script(name: string): string[] {
@@ -94,6 +98,7 @@ export class Farm {
     });
     fs.closeSync(fd);
     const exited = once(child, "exit");
+    running.add(child.once("exit", () => running.delete(child)));
     this.#cleanups.push(async () => child.kill() && (await exited));
     for (const end = Date.now() + START_MS; child.exitCode === null && Date.now() < end; await sleep(20)) {
       const lines = fs.readFileSync(log, "utf8").split("\n").slice(0, -1);
