@@ -43,6 +43,9 @@ export const CHANNEL_OPTIONS: ChannelOptions = {
   "grpc.keepalive_timeout_ms": 30_000,
 };
 
+/** How much either end may send before the other has confirmed it. */
+export const WINDOW_BYTES = 4 << 20;
+
 export class StatusError extends Error {
   constructor(
     readonly code: status,

@@ -1,9 +1,10 @@
 import { once } from "node:events";
+import type { Http2Server } from "node:http2";
 import * as grpc from "@grpc/grpc-js";
 import type { Logger } from "../core/backend.ts";
 import { FarmError, messageOf } from "../core/errors.ts";
 import type { StreamingMethods, UnaryMethods, WriteRequest, WriteResponse } from "../proto/messages.ts";
-import { CHANNEL_OPTIONS, SERVICES, statusOf } from "../proto/services.ts";
+import { CHANNEL_OPTIONS, SERVICES, statusOf, WINDOW_BYTES } from "../proto/services.ts";
 
 type UnaryHandlers = {
   [M in keyof UnaryMethods]: (request: UnaryMethods[M][0]) => Promise<UnaryMethods[M][1]>;
@@ -34,6 +35,7 @@ export async function startGrpcServer(
   logger: Logger,
 ): Promise<GrpcServer> {
   const server = new grpc.Server(CHANNEL_OPTIONS);
+  widenWindow(server);
   let open = 0;
   let lastCall = Date.now();
 
@@ -102,6 +104,21 @@ export async function startGrpcServer(
       server.forceShutdown();
     },
   };
+}
+
+/**
+ * HTTP/2 lets a client send 64 KiB for each round trip unless the server allows more, which is about 1 MB/s
+ * across a continent. grpc-js has the option for clients only, so this steps in where it makes its listener.
+ */
+function widenWindow(server: grpc.Server): void {
+  const inner = server as unknown as { createHttp2Server?: (...args: unknown[]) => Http2Server };
+  const create = inner.createHttp2Server?.bind(server);
+  if (!create) return;
+  inner.createHttp2Server = (...args) =>
+    create(...args).on("session", (session) => {
+      session.settings({ initialWindowSize: WINDOW_BYTES });
+      session.setLocalWindowSize(WINDOW_BYTES);
+    });
 }
 
 async function pump(

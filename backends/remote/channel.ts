@@ -4,7 +4,7 @@ import * as grpc from "@grpc/grpc-js";
 import type { FarmAddress } from "../../core/builds.ts";
 import { FarmError, UsageError } from "../../core/errors.ts";
 import type { StreamingMethods, UnaryMethods, WriteRequest } from "../../proto/messages.ts";
-import { CHANNEL_OPTIONS, METHODS } from "../../proto/services.ts";
+import { CHANNEL_OPTIONS, METHODS, WINDOW_BYTES } from "../../proto/services.ts";
 import { parseFarmUrl } from "./address.ts";
 
 /** The farm's answer was a status other than OK. */
@@ -40,7 +40,7 @@ export class Channel {
       secure ? grpc.credentials.createSsl() : grpc.credentials.createInsecure(),
       {
         ...CHANNEL_OPTIONS,
-        "grpc-node.flow_control_window": 4 << 20,
+        "grpc-node.flow_control_window": WINDOW_BYTES,
         // Retries buffer what was sent, and service configs cost a DNS query that no farm answers.
         "grpc.enable_retries": 0,
         "grpc.service_config_disable_resolution": 1,

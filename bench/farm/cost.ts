@@ -2,6 +2,7 @@ import { availableParallelism } from "node:os";
 import { Redis } from "ioredis";
 import { median } from "../support/measure.ts";
 import { heading, table } from "../support/report.ts";
+import { addOldResults, OLD_RESULTS } from "./support/bucket.ts";
 import { type Case, Farm } from "./support/farm.ts";
 import { count, Project, trivialCommands } from "./support/projects.ts";
 import { cpuMs, cpuMsOfChildren, cpuMsOfGroup } from "./support/usage.ts";
@@ -27,6 +28,7 @@ async function totalsOfRedis(redis: Redis): Promise<[string, number][]> {
 /** Outputs are not downloaded, so this is the farm's own part. */
 export const cost: Case = (bench, servers) =>
   Farm.during(bench, servers, async (farm) => {
+    await addOldResults(farm.storage);
     const s3 = await farm.countS3();
     const [scheduler, worker] = await Promise.all([
       farm.scheduler(),
@@ -64,7 +66,7 @@ export const cost: Case = (bench, servers) =>
       redis.disconnect();
     }
 
-    heading(`The cost of one trivial action, in a build of ${count(ACTIONS)}`);
+    heading(`The cost of one trivial action, in a build of ${count(ACTIONS)} on a bucket with ${count(OLD_RESULTS)} other results`);
     const row = table("For each action", "That runs", "That is cached");
     for (const name of new Set([...misses, ...hits].flatMap((spent) => [...spent.keys()]))) {
       const each = [misses, hits].map((runs) => median(runs.map((spent) => spent.get(name) ?? 0)) / ACTIONS);

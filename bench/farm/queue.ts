@@ -10,6 +10,7 @@ import { stepOf } from "../../core/graph/fields.ts";
 import type { Graph } from "../../core/graph/graph.ts";
 import { inTurn, timed } from "../support/measure.ts";
 import { heading, table, verdict } from "../support/report.ts";
+import { addOldResults, OLD_RESULTS } from "./support/bucket.ts";
 import { type Case, Farm, script } from "./support/farm.ts";
 import { count } from "./support/projects.ts";
 
@@ -79,13 +80,15 @@ export const queue: Case = (bench, servers) =>
       farm.idleWorker(),
       farm.start(script("bare-worker.ts"), "worker ready"),
     ]);
-    const times = await inTurn(bench.runs, [
-      () => throughScheduler(url),
-      () => throughBullMq(servers.redisUrl),
-    ]);
-    const [ours = NaN, bare = NaN] = times.map((ms) => (ACTIONS / ms) * 1000);
-    heading(`${count(ACTIONS)} cacheable actions, an empty cache, and a worker that does nothing`);
+    const [ours = NaN, bare = NaN] = await inTurn(bench.runs, [() => throughScheduler(url), () => throughBullMq(servers.redisUrl)]);
+    await addOldResults(farm.storage);
+    const [used = NaN] = await inTurn(bench.runs, [() => throughScheduler(url)]);
+
+    const rate = (ms: number): number => (ACTIONS / ms) * 1000;
+    const judged = (ms: number): string[] => [count(rate(ms)), verdict(rate(ms) >= TARGET_RATE)];
+    heading(`${count(ACTIONS)} actions that miss the cache, and a worker that does nothing`);
     const row = table("Through", "A second", `At least ${count(TARGET_RATE)}`);
-    row("The scheduler and BullMQ, from graph to events", count(ours), verdict(ours >= TARGET_RATE));
-    row("Bare BullMQ", count(bare), "");
+    row("Bare BullMQ", count(rate(bare)), "");
+    row("The scheduler and BullMQ, from graph to events, with an empty bucket", ...judged(ours));
+    row(`The same with ${count(OLD_RESULTS)} other results in the bucket`, ...judged(used));
   });

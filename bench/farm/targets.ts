@@ -4,7 +4,7 @@ import { measureGrowth } from "./support/growth.ts";
 import { numbered, Project } from "./support/projects.ts";
 import { peakMiB } from "./support/usage.ts";
 
-const LEVELS = 10;
+const LEVELS = 2;
 
 /** Each target needs two of the level before. */
 function layered(size: number): ReturnType<typeof numbered> {

@@ -1,4 +1,5 @@
 import { isIPv6 } from "node:net";
+import { setFlagsFromString } from "node:v8";
 import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import { UsageError } from "../../core/errors.ts";
 import { serveFarm } from "../../services/farm.ts";
@@ -10,6 +11,8 @@ import { openLog, openSharedBackend, startWorking } from "../server.ts";
 import { aborted, onInterrupt } from "../signals.ts";
 
 export async function serve(options: ServeOptions): Promise<void> {
+  // On a large machine V8 lets garbage grow to three times what is live, and a large graph is much that is live.
+  setFlagsFromString("--heap-growing-percent=50");
   const { host } = options;
   const distributed = options.redis !== undefined || options.s3 !== undefined;
   const slots = options.slots ?? (distributed ? 0 : undefined);

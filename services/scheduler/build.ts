@@ -113,10 +113,13 @@ export class Build {
   }
 
   private hasWork(): boolean {
-    return (
-      !this.halted &&
-      (this.flow.faults.length > 0 || this.flow.peekReady() !== undefined || this.canDispatch())
-    );
+    return !this.halted && (this.flow.faults.length > 0 || this.canForm() || this.canDispatch());
+  }
+
+  /** A formed action is far larger than a ready step, so only so many wait, unless a more urgent one comes. */
+  private canForm(): boolean {
+    const [next, miss] = [this.flow.peekReady(), this.misses.peek()];
+    return next !== undefined && (!miss || this.misses.length < MOST_IN_FLIGHT || byUrgency(next, miss.node) < 0);
   }
 
   private canDispatch(): boolean {
@@ -127,7 +130,7 @@ export class Build {
   private async advance(): Promise<void> {
     for (const { node, message } of this.flow.faults.splice(0))
       this.fail(node, { kind: "step", message }, {});
-    const ready = this.flow.takeReady(LOOKUPS_PER_BATCH).filter((node) => !node.settled);
+    const ready = this.flow.takeReady(this.canForm() ? LOOKUPS_PER_BATCH : 0).filter((node) => !node.settled);
     await this.placer.prepare(ready.map((node) => node.target.step));
     const formed: Formed[] = [];
     for (const node of ready) {

@@ -1,4 +1,4 @@
-import { type Job, Worker } from "bullmq";
+import { type Job, type JobJson, Worker } from "bullmq";
 import type { Redis } from "ioredis";
 import type { Consumer, Consumption } from "../../../core/backend.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
@@ -23,6 +23,12 @@ class BrieflyBlockingWorker extends Worker<JobData> {
   override get maximumBlockTimeout(): number {
     return BLOCK_SECONDS;
   }
+
+  /** One script does both. The next job is locked with the same token. */
+  async completeAndFetch(job: Job<JobData>): Promise<Job<JobData> | undefined> {
+    const [data, id] = (await job.moveToCompleted(null, job.token!, true)) || [];
+    return this.nextJobFromJobData(data as JobJson | undefined, id as string | undefined, job.token);
+  }
 }
 
 /**
@@ -30,7 +36,7 @@ class BrieflyBlockingWorker extends Worker<JobData> {
  * slots only when a job ends, takes a job for a slot that was removed, and cannot have none.
  */
 export class PoolConsumption implements Consumption {
-  readonly #worker: Worker<JobData>;
+  readonly #worker: BrieflyBlockingWorker;
   readonly #runs: Runs;
   readonly #busy = new Set<Promise<void>>();
   readonly #changed = new Bell();
@@ -99,7 +105,7 @@ export class PoolConsumption implements Consumption {
         continue;
       }
       try {
-        const job = await this.#fetch(true);
+        const job = await this.#worker.getNextJob(this.redis.newId());
         if (job && hasRoom()) this.#occupy(job);
         else await job?.moveToWait(job.token);
       } catch (error) {
@@ -107,10 +113,6 @@ export class PoolConsumption implements Consumption {
         await this.#changed.sleep(RETRY_MS);
       }
     }
-  }
-
-  #fetch(block: boolean): Promise<Job<JobData> | undefined> {
-    return this.#worker.getNextJob(this.redis.newId(), { block });
   }
 
   #occupy(job: Job<JobData>): void {
@@ -132,10 +134,8 @@ export class PoolConsumption implements Consumption {
       const state = await this.#runs.run(job, token);
       if (state === "wanted") await job.moveToWait(token);
       if (state !== "done") return;
-      [, job] = await Promise.all([
-        job.moveToCompleted(null, token, false).catch(this.#warn),
-        mayKeepSlot() ? this.#fetch(false) : undefined,
-      ]);
+      if (!mayKeepSlot()) return void (await job.moveToCompleted(null, token, false));
+      job = await this.#worker.completeAndFetch(job);
       if (job && !mayKeepSlot()) return void (await job.moveToWait(job.token));
     }
   }

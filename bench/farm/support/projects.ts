@@ -56,22 +56,6 @@ export class Project {
   }
 }
 
-/** Times a new chain in which each step adds one to the number of the step before, and checks the last file. */
-export async function buildChain(farm: Farm, url: string, length: number): Promise<number> {
-  const line = randomUUID();
-  const project = new Project(
-    farm,
-    numbered(length, (i) => ({
-      run: `${i > 0 ? `read n _ < out/${i - 1}` : "n=0"}; echo $((n + 1)) ${line} > out/${i}`,
-      inputs: i > 0 ? [`out/${i - 1}`] : [],
-      outputs: [`out/${i}`],
-    })),
-  );
-  const { ms } = await project.build(url, "ran");
-  assert.equal(project.read(`out/${length - 1}`), `${length} ${line}\n`);
-  return ms;
-}
-
 /** Independent commands that each write one short file, with content that no other project has. */
 export function trivialCommands(length: number): { targets: Targets; check(project: Project): void } {
   const word = randomUUID();
