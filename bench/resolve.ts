@@ -15,7 +15,7 @@ const SUBJECTS = [
   "org.apache.hadoop:hadoop-client:3.4.0",
 ];
 const RUNS = Number(process.env.RUNS ?? 5);
-const BYGG = join(import.meta.dirname, "../dist/bygg.js");
+const BYGG = join(import.meta.dirname, "../dist/bygg.cjs");
 
 const scratch = fs.mkdtempSync(join(tmpdir(), "bygg-bench-"));
 const mvn = join(await mavenHome(), "bin/mvn");

@@ -1,12 +1,7 @@
-#!/usr/bin/env node
 import { CommanderError } from "commander";
 import { describeError, EXIT, exitStatusOf } from "./exit.ts";
 import { runProgram } from "./program.ts";
 import { flushOutput, stderr } from "./terminal/output.ts";
-
-// CI systems set variables to nothing where they mean to leave them out.
-for (const [name, value] of Object.entries(process.env))
-  if (name.startsWith("BYGG_") && value === "") delete process.env[name];
 
 // Code that a build file left running can throw at any time.
 const crashed = new Promise<never>((_, reject) =>

@@ -40,12 +40,14 @@ export function signatureOf(stats: fs.Stats): string {
   return `${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}:${stats.ino}`;
 }
 
+export const SETTLING_MS = 25;
+
 /**
  * A file changed within one tick of the file system's clock could change again and keep its signature.
  * Whole seconds betray a coarse clock; others tick at least every 10 ms.
  */
 export function isSettled(stats: fs.Stats, now: number): boolean {
-  return stats.ctimeMs < now - (stats.ctimeMs % 1000 === 0 ? 2100 : 25);
+  return stats.ctimeMs < now - (stats.ctimeMs % 1000 === 0 ? 2100 : SETTLING_MS);
 }
 
 type Entry = readonly [signature: string, digest: Digest];

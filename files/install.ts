@@ -1,6 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 
 export interface BuildInfo {
   readonly version: string;
@@ -12,7 +11,7 @@ export interface BuildInfo {
 
 /** Searched for, because this module runs both from the bundle and from its source. */
 function findPackage(): string {
-  let dir = dirname(fileURLToPath(import.meta.url));
+  let dir = import.meta.dirname;
   while (!existsSync(join(dir, "package.json")) && dir !== dirname(dir)) dir = dirname(dir);
   return dir;
 }

@@ -110,3 +110,12 @@ export function isAlive(pid: number): boolean {
     return codeOf(error) === "EPERM";
   }
 }
+
+/** Deletes all but the files of a folder that were written last. */
+export function keepNewest(dir: string, count: number): void {
+  const paths = (ifPresent(() => fs.readdirSync(dir)) ?? []).map((name) => join(dir, name));
+  if (paths.length <= count) return;
+  const files = paths.map((path) => ({ path, written: statIfPresent(path)?.mtimeMs ?? 0 }));
+  for (const { path } of files.sort((a, b) => b.written - a.written).slice(count))
+    fs.rmSync(path, { force: true });
+}

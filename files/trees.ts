@@ -11,23 +11,30 @@ import { download, type WantedFile } from "./transfer.ts";
 
 export type HashFile = (path: string, stats: fs.Stats) => Digest | Promise<Digest>;
 
-/** What is at a path, with links kept as links. Undefined if there is nothing. */
-export async function readNode(path: string, hash: HashFile, depth = 0): Promise<TreeNode | undefined> {
-  await breathe();
-  const stats = lstatIfPresent(path);
-  if (!stats) return undefined;
-  if (stats.isSymbolicLink()) return { kind: "symlink", target: fs.readlinkSync(path) };
-  if (stats.isFile())
-    return { kind: "file", digest: await hash(path, stats), executable: isExecutable(stats) };
-  if (!stats.isDirectory()) throw new StepError(`${path} is not a file, a folder or a link`);
-  if (depth >= MAX_PATH_DEPTH) throw new StepError(`${path} is more than ${MAX_PATH_DEPTH} folders deep`);
-  const entries = new Map<string, TreeNode>();
-  for (const name of fs.readdirSync(path)) {
-    const child = await readNode(join(path, name), hash, depth + 1);
-    if (!child) throw new StepError(`${join(path, name)} vanished, or its name is not UTF-8`);
-    entries.set(name, child);
-  }
-  return { kind: "directory", entries };
+/** What is at a path, with links kept as links. Undefined if there is nothing. `see` is shown each entry before it is read. */
+export function readNode(
+  start: string,
+  hash: HashFile,
+  see?: (path: string, stats: fs.Stats) => void,
+): Promise<TreeNode | undefined> {
+  return (async function read(path: string, depth: number): Promise<TreeNode | undefined> {
+    const stats = lstatIfPresent(path);
+    if (!stats) return undefined;
+    see?.(path, stats);
+    if (stats.isSymbolicLink()) return { kind: "symlink", target: fs.readlinkSync(path) };
+    if (stats.isFile())
+      return { kind: "file", digest: await hash(path, stats), executable: isExecutable(stats) };
+    if (!stats.isDirectory()) throw new StepError(`${path} is not a file, a folder or a link`);
+    if (depth >= MAX_PATH_DEPTH) throw new StepError(`${path} is more than ${MAX_PATH_DEPTH} folders deep`);
+    const entries = new Map<string, TreeNode>();
+    for (const name of fs.readdirSync(path)) {
+      const child = await read(`${path}/${name}`, depth + 1);
+      if (!child) throw new StepError(`${path}/${name} vanished, or its name is not UTF-8`);
+      entries.set(name, child);
+      await breathe();
+    }
+    return { kind: "directory", entries };
+  })(start, 0);
 }
 
 /** The first folder on the way from `root` to `path` that is really a link or a file. */

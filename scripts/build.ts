@@ -42,7 +42,7 @@ function hashOfFiles(paths: readonly string[]): string {
 async function bundle(out: string): Promise<void> {
   await esbuild.build({
     ...COMMON,
-    entryPoints: { bygg: "cli/main.ts" },
+    entryPoints: { main: "cli/main.ts" },
     outdir: out,
     splitting: true,
     chunkNames: "chunks/[name]-[hash]",
@@ -52,7 +52,14 @@ async function bundle(out: string): Promise<void> {
       js: 'import { createRequire as $require } from "node:module"; const require = $require(import.meta.url);',
     },
   });
-  fs.chmodSync(join(out, "bygg.js"), 0o755);
+  await esbuild.build({
+    ...COMMON,
+    format: "cjs",
+    entryPoints: ["cli/launcher.ts"],
+    outfile: join(out, "bygg.cjs"),
+    define: { "import.meta.dirname": "__dirname" },
+  });
+  fs.chmodSync(join(out, "bygg.cjs"), 0o755);
 
   await esbuild.build({
     ...COMMON,

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { BuildLog, BuildWriter } from "../../core/backend.ts";
 import { chunksOf } from "../../core/blobs.ts";
 import { codeOf, FarmError, UnknownBuildError, UsageError } from "../../core/errors.ts";
-import { ifPresent, statIfPresent, withParent } from "../../files/system.ts";
+import { ifPresent, keepNewest, statIfPresent, withParent } from "../../files/system.ts";
 
 const KEPT_BUILDS = 200;
 const EVENTS_PER_BATCH = 1000;
@@ -26,7 +26,7 @@ export class DiskBuildLog implements BuildLog {
   constructor(private readonly dir: string) {}
 
   async open(id: string, onMessage: (message: string) => void): Promise<BuildWriter> {
-    if (this.opened++ % 50 === 0) this.forgetOldBuilds();
+    if (this.opened++ % 50 === 0) keepNewest(this.dir, KEPT_BUILDS);
     const fd = this.create(id);
     const build: LiveBuild = {
       events: [],
@@ -92,15 +92,6 @@ export class DiskBuildLog implements BuildLog {
     } catch (error) {
       throw codeOf(error) === "EEXIST" ? new UsageError(`the build id ${id} is taken`) : error;
     }
-  }
-
-  private forgetOldBuilds(): void {
-    const logs = (ifPresent(() => fs.readdirSync(this.dir)) ?? []).map((name) => {
-      const path = join(this.dir, name);
-      return { path, written: statIfPresent(path)?.mtimeMs ?? 0 };
-    });
-    for (const { path } of logs.sort((a, b) => b.written - a.written).slice(KEPT_BUILDS))
-      fs.rmSync(path, { force: true });
   }
 
   private pathOf(id: string): string {

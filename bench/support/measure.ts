@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 
 /** The command that starts bygg as built. */
-export const BYGG: readonly string[] = [process.execPath, join(import.meta.dirname, "../../dist/bygg.js")];
+export const BYGG: readonly string[] = [process.execPath, join(import.meta.dirname, "../../dist/bygg.cjs")];
 
 export interface Place {
   readonly cwd?: string;

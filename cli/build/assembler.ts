@@ -5,7 +5,7 @@ import { batchesOf, readAll, readOutputs } from "../../core/blobs.ts";
 import type { TargetFinished } from "../../core/builds.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
 import { FILES_DIR, OUTPUT_DIR } from "../../core/maven/job.ts";
-import { Places } from "../../core/maven/places.ts";
+import { type Pairs, Places } from "../../core/maven/places.ts";
 import { LIBRARIES, VIRTUAL } from "../../core/maven/virtual.ts";
 import { below, joinPath } from "../../core/paths.ts";
 import {
@@ -17,12 +17,21 @@ import {
   type Placed,
   without,
 } from "../../core/tree.ts";
+import { markOf } from "../../files/facts.ts";
 import type { Assembly } from "../../planner/plan.ts";
 import { librariesFolder } from "../../workers/maven/libraries.ts";
 import type { Destination, Made } from "./checkout.ts";
 
 /** A declared output, or one file of an attached one. The path is absolute. */
 export type Piece = Placed & Pick<Made, "target" | "attached" | "stage" | "byTests">;
+
+export interface Assembled {
+  readonly module: string;
+  /** Stands for all that the pieces are made from. */
+  readonly stamp: string;
+  /** With paths from the root. */
+  readonly pieces: () => Promise<Piece[]>;
+}
 
 interface Layer {
   readonly files: DirectoryNode;
@@ -39,6 +48,7 @@ export class Assembler {
   private readonly owners = new Map<string, Assembly>();
   private readonly pending: Set<Assembly>;
   private readonly rewritten = new Map<Digest, Uint8Array>();
+  private readonly pairs: Pairs;
   private readonly places: Places;
 
   constructor(
@@ -50,12 +60,13 @@ export class Assembler {
     for (const assembly of this.pending)
       for (const { target } of assembly.layers) this.owners.set(target, assembly);
     this.blobs = withBlobs(store, this.rewritten);
-    this.places = new Places([
+    this.pairs = [
       [VIRTUAL.root, destination.root],
       [VIRTUAL.home, homedir()],
       [VIRTUAL.tmp, tmpdir()],
       [LIBRARIES, librariesFolder(home)],
-    ]);
+    ];
+    this.places = new Places(this.pairs);
   }
 
   /** Whether it is a layer, or would be if it had a file for the project. */
@@ -70,12 +81,20 @@ export class Assembler {
     return assembly !== undefined && this.isComplete(assembly);
   }
 
-  /** The pieces of the modules that have not been taken yet: all, or those with a result for every step. */
-  async take(which: "complete" | "all", locate: (path: string) => string): Promise<Piece[]> {
+  /** The modules that have not been taken yet: all, or those with a result for every step. */
+  take(which: "complete" | "all"): Assembled[] {
     const taken = [...this.pending].filter((assembly) => which === "all" || this.isComplete(assembly));
     for (const assembly of taken) this.pending.delete(assembly);
-    const pieces = await Promise.all(taken.map((assembly) => this.piecesOf(assembly)));
-    return pieces.flat().map((piece) => ({ ...piece, path: locate(piece.path) }));
+    return taken.map((assembly) => {
+      const made = assembly.layers
+        .map(({ target }) => this.results.get(target))
+        .map((one) => [one?.outputs, one?.report]);
+      return {
+        module: assembly.module,
+        stamp: markOf([assembly, made, this.pairs]),
+        pieces: () => this.piecesOf(assembly),
+      };
+    });
   }
 
   /** Of what earlier builds made and this one has not: what it would have made again, had the sources been the same. */

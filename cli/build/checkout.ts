@@ -4,12 +4,7 @@ import { sha256 } from "../../core/digest.ts";
 import { Hasher } from "../../files/hasher.ts";
 import { readState, writeAtomically } from "../../files/system.ts";
 import type { Assembly } from "../../planner/plan.ts";
-
-/** An output as it was put in the project. The path is absolute. */
-export interface Written {
-  readonly path: string;
-  readonly fingerprint: string;
-}
+import { Seals, type Written } from "./seals.ts";
 
 /** An output that is bygg's own. */
 export interface Made extends Written {
@@ -30,13 +25,15 @@ export interface Destination {
 }
 
 /** Each is a file of its own, so that a build reads only what it needs. */
-interface Tables {
+export interface Tables {
   /** Milliseconds that each target last took. */
   costs: number;
   /** Targets that must run again, because one with evictCache has run since. */
   stale: true;
   /** By path. */
   made: Made;
+  /** By Maven module: what its layers were, and what they came to in the project. */
+  assembled: { readonly stamp: string; readonly outputs: readonly Written[] };
   /** By build id. */
   detached: Destination;
 }
@@ -45,6 +42,7 @@ interface Tables {
 export class Checkout {
   readonly dir: string;
   readonly hasher: Hasher;
+  readonly seals: Seals;
 
   constructor(
     readonly home: string,
@@ -52,6 +50,13 @@ export class Checkout {
   ) {
     this.dir = join(home, FORMAT_VERSION, "checkouts", sha256(dirname(buildFile)).slice(0, 24));
     this.hasher = new Hasher(join(this.dir, "hashes.json"));
+    this.seals = new Seals(join(this.dir, "seals.json"), this.hasher);
+  }
+
+  /** Writes what has been learnt about files. */
+  save(): void {
+    this.seals.save();
+    this.hasher.save();
   }
 
   read<Name extends keyof Tables>(name: Name): Map<string, Tables[Name]> {

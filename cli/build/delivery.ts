@@ -11,11 +11,11 @@ import { fingerprintOf } from "../../core/reapi/directory.ts";
 import type { Placed } from "../../core/tree.ts";
 import { lstatIfPresent, removeTree } from "../../files/system.ts";
 import { type Protect, syncNodes } from "../../files/trees.ts";
-import { Assembler, type Piece } from "./assembler.ts";
-import type { Checkout, Destination, Made, Written } from "./checkout.ts";
+import { type Assembled, Assembler, type Piece } from "./assembler.ts";
+import type { Checkout, Destination, Made, Tables } from "./checkout.ts";
 import type { Keeper } from "./keeper.ts";
 import { OutputPaths } from "./output-paths.ts";
-import { areIntact } from "./settled.ts";
+import type { Written } from "./seals.ts";
 
 /** What it looks like when another build writes the same folder at the same moment. */
 const RACES: readonly unknown[] = ["ENOENT", "ENOTEMPTY", "EEXIST"];
@@ -31,6 +31,7 @@ export class Delivery {
   private readonly written = new Map<string, Written>();
   private readonly made = new Map<string, Made>();
   private readonly earlier: ReadonlyMap<string, Made>;
+  private readonly assembled: Map<string, Tables["assembled"]>;
   private readonly wanted: ReadonlySet<string> | undefined;
   private work: Promise<void> = Promise.resolve();
   private error: Error | undefined;
@@ -44,6 +45,7 @@ export class Delivery {
     this.wanted = destination.targets && new Set(destination.targets);
     this.earlier = checkout.read("made");
     this.assembler = destination.assemblies && new Assembler(destination, blobs, checkout.home);
+    this.assembled = this.assembler ? checkout.read("assembled") : new Map<string, never>();
     this.blobs = this.assembler?.blobs ?? blobs;
   }
 
@@ -76,15 +78,19 @@ export class Delivery {
     const paths = new OutputPaths(this.destination.root);
     for (const old of obsolete) {
       const allowed = !paths.objectionTo(relative(this.destination.root, old.path));
-      if (allowed && (isDisposable(old) || (await areIntact([old], this.checkout))))
+      if (allowed && (isDisposable(old) || (await this.checkout.seals.areIntact([old]))))
         await removeTree(old.path);
     }
     this.checkout.update("made", (table) => {
       for (const { path } of obsolete) table.delete(path);
-      for (const path of table.keys()) if (!this.made.has(path) && !lstatIfPresent(path)) table.delete(path);
+      for (const path of table.keys())
+        if (!this.written.has(path) && !lstatIfPresent(path)) table.delete(path);
       for (const [path, made] of this.made) table.set(path, made);
     });
     if (this.error) throw this.error;
+    this.checkout.update("assembled", (table) =>
+      this.assembled.forEach((entry, module) => table.set(module, entry)),
+    );
     return [...this.written.values()];
   }
 
@@ -97,7 +103,30 @@ export class Delivery {
 
   private assemble(which: "complete" | "all"): void {
     const { assembler } = this;
-    if (assembler) this.enqueue(() => assembler.take(which, this.locator()));
+    if (assembler) this.enqueue(() => this.piecesOfModules(assembler.take(which)));
+  }
+
+  /** Passes over the modules that are in the project as these same layers left them. */
+  private async piecesOfModules(modules: readonly Assembled[]): Promise<Piece[]> {
+    const changed: Assembled[] = [];
+    for (const one of modules) {
+      const { stamp, outputs = [] } = this.assembled.get(one.module) ?? {};
+      const isOwn = ({ path, fingerprint }: Written): boolean =>
+        this.earlier.get(path)?.fingerprint === fingerprint;
+      if (stamp === one.stamp && outputs.every(isOwn) && (await this.checkout.seals.areIntact(outputs)))
+        for (const output of outputs) this.written.set(output.path, output);
+      else changed.push(one);
+    }
+    const locate = this.locator();
+    const located = changed.map(async ({ module, stamp, pieces }) => {
+      const all = (await pieces()).map((piece) => ({ ...piece, path: locate(piece.path) }));
+      this.assembled.set(module, {
+        stamp,
+        outputs: all.map(({ path, node }) => ({ path, fingerprint: fingerprintOf(node) })),
+      });
+      return all;
+    });
+    return (await Promise.all(located)).flat();
   }
 
   private enqueue(gather: () => Promise<Piece[]>): void {
@@ -111,6 +140,7 @@ export class Delivery {
     const own = new Set(
       pieces.filter((p) => !p.attached || this.earlier.has(p.path) || !lstatIfPresent(p.path)),
     );
+    for (const { path } of pieces) this.checkout.seals.break(path);
     await this.write(pieces.filter(isDisposable), undefined);
     await this.write(
       pieces.filter((piece) => !isDisposable(piece)),

@@ -1,26 +1,12 @@
 import { join } from "node:path";
-import { parseFarmUrl } from "../../backends/remote/address.ts";
 import { type BlobStore, FORMAT_VERSION } from "../../core/backend.ts";
-import type { Builds, Caller, FarmAddress } from "../../core/builds.ts";
+import type { Builds } from "../../core/builds.ts";
 import { BlobFolder } from "../../files/blob-folder.ts";
-import { hostEnvironment } from "../environment.ts";
-import type { ClientOptions } from "../options.ts";
-
-/** A shared farm, or else the user's own, which then acts for this caller. */
-export type FarmChoice =
-  | { readonly remote: FarmAddress; readonly caller?: undefined }
-  | { readonly remote?: undefined; readonly caller: Caller };
+import type { FarmChoice } from "./choice.ts";
 
 export interface Farm {
   readonly blobs: BlobStore;
   readonly builds: Builds;
-}
-
-export function chooseFarm({ farm: url, exec }: ClientOptions): FarmChoice {
-  if (url) parseFarmUrl(url);
-  const address = url ? { url, token: process.env.BYGG_TOKEN } : undefined;
-  if (address && exec === "farm") return { remote: address };
-  return { caller: { environment: hostEnvironment(), cache: address } };
 }
 
 /** The embedded farm's store. It is a folder, so a client uses it directly. */

@@ -1,8 +1,10 @@
 import { realpathSync } from "node:fs";
 import { UsageError } from "../../core/errors.ts";
 import { dependenciesOf } from "../../core/graph/graph.ts";
+import { sight } from "../../files/sight.ts";
 import { isBuildFile } from "../../planner/buildfile/read/find.ts";
 import type { Plan } from "../../planner/plan.ts";
+import type { PlannedBuild } from "../maven/plan.ts";
 import type { BuildOptions, Download } from "../options.ts";
 import type { Checkout, Destination } from "./checkout.ts";
 import { writtenBy } from "./clean.ts";
@@ -16,15 +18,18 @@ export async function planProject(
   targets: readonly string[],
   home: string,
   notify: (message: string) => void,
-): Promise<{ plan: Plan; checkout: Checkout; options: BuildOptions }> {
+): Promise<PlannedBuild & { checkout: Checkout }> {
   const { directory } = options;
+  sight.open();
   const file = projectFileOf(options);
   const checkout = checkoutOf(home, file);
   await adoptStrays(checkout);
   if (!isBuildFile(file)) {
-    const { planPom } = await import("../maven/plan.ts");
-    return { ...(await planPom(file, targets, options, checkout)), checkout };
+    const { planPomBuild } = await import("../maven/plan.ts");
+    return { ...(await planPomBuild(file, targets, options, checkout)), checkout };
   }
+  // A build file is a program, which may look at anything.
+  sight.close();
   if (options.projects)
     throw new UsageError(
       "-pl chooses Maven modules; with a build file, name targets, as in: bygg build NAME:test",
@@ -43,7 +48,7 @@ export async function planProject(
     cwd: realpathSync.native(directory),
   });
   refuseUnsafeOutputs(plan);
-  return { plan, checkout, options };
+  return { plan, checkout, options, notices: [] };
 }
 
 function refuseUnsafeOutputs({ root, targets }: Plan): void {

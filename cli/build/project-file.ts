@@ -1,22 +1,30 @@
-import { realpathSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/paths.ts";
 import { shown } from "../../files/shown.ts";
-import { lstatIfPresent, statIfPresent } from "../../files/system.ts";
+import { sight } from "../../files/sight.ts";
+import { lstatIfPresent } from "../../files/system.ts";
 import { isBuildFile, POM_FILE, requireProjectFile } from "../../planner/buildfile/read/find.ts";
 import { topFolderOf } from "../../planner/maven/top.ts";
 import type { PlanRequest } from "../../planner/plan.ts";
 import { Checkout } from "./checkout.ts";
-import { areIntact } from "./settled.ts";
 
 /** The POM that `-f` names, else the nearest build file or POM. */
 export function projectFileOf({ directory, file: named }: { directory: string; file?: string }): string {
   if (named === undefined) return requireProjectFile(directory);
   const path = resolve(directory, named);
-  const file = statIfPresent(path)?.isDirectory() ? join(path, POM_FILE) : path;
-  if (statIfPresent(file)) return realpathSync.native(file);
+  const file = sight.kindAt(path) === "folder" ? join(path, POM_FILE) : path;
+  if (sight.kindAt(file) !== "absent") return sight.realPath(file);
   throw new UsageError(`there is no POM at ${shown(file)}`);
+}
+
+/** For a command that only a Maven project has. */
+export function pomOf(options: { directory: string; file?: string }): string {
+  const file = projectFileOf(options);
+  if (!isBuildFile(file)) return file;
+  throw new UsageError(
+    "this project is built by its build file, and this command needs a POM; name one with -f",
+  );
 }
 
 /** All modules of a Maven project share one, wherever the build is started. */
@@ -37,7 +45,7 @@ export function knownTo(checkout: Checkout): Pick<PlanRequest, "hasher" | "state
           ...made,
           path: relative(root, made.path),
           isUntouched: async () =>
-            lstatIfPresent(made.path)?.mtimeMs === made.mtime && areIntact([made], checkout),
+            lstatIfPresent(made.path)?.mtimeMs === made.mtime && checkout.seals.areIntact([made]),
         })),
   };
 }

@@ -2,7 +2,6 @@ import { spawnSync } from "node:child_process";
 import { dirname, resolve } from "node:path";
 import { lstatIfPresent } from "../../files/system.ts";
 import type { Checkout, Made } from "./checkout.ts";
-import { areIntact } from "./settled.ts";
 
 const MOST_FOLDERS = 200;
 
@@ -23,7 +22,7 @@ export async function adoptStrays(checkout: Checkout): Promise<void> {
   for (const stray of strays) {
     const standing = standingOf(stray.path);
     const isKept = standing === "tracked" || (stray.byTests && standing === "untracked");
-    if (isKept || !(await areIntact([stray], checkout))) adopted.push(stray.path);
+    if (isKept || !(await checkout.seals.areIntact([stray]))) adopted.push(stray.path);
   }
   if (adopted.length > 0) checkout.update("made", (table) => adopted.forEach((path) => table.delete(path)));
 }

@@ -6,15 +6,17 @@ import type { Plan } from "../../planner/plan.ts";
 import type { BuildOptions } from "../options.ts";
 import { unlessAborted } from "../signals.ts";
 import type { Reporter } from "../terminal/reporter.ts";
-import type { Checkout, Destination, Written } from "./checkout.ts";
+import type { Checkout, Destination } from "./checkout.ts";
+import type { FarmChoice } from "./choice.ts";
 import { Delivery } from "./delivery.ts";
-import { type Farm, type FarmChoice, openFarm } from "./farm.ts";
+import { type Farm, openFarm } from "./farm.ts";
 import { follow } from "./follow.ts";
 import { hintAtMissingInput } from "./hints.ts";
 import type { Keeper } from "./keeper.ts";
 import { LateSteps } from "./late.ts";
 import type { LocalRunner } from "./local-runner.ts";
 import { guessProjectName } from "./project-name.ts";
+import type { Written } from "./seals.ts";
 
 export interface Submission {
   readonly id: string;

@@ -1,8 +1,9 @@
 import { resolve } from "node:path";
 import { findProjectFile } from "../../planner/buildfile/read/find.ts";
 
+import { chooseFarm } from "../build/choice.ts";
 import { Delivery } from "../build/delivery.ts";
-import { chooseFarm, openFarm } from "../build/farm.ts";
+import { openFarm } from "../build/farm.ts";
 import { faultIn, follow } from "../build/follow.ts";
 import { Keeper } from "../build/keeper.ts";
 import { checkoutOf } from "../build/project-file.ts";

@@ -4,15 +4,17 @@ import { UsageError } from "../../core/errors.ts";
 import { hasStep, quoteForShell } from "../../core/graph/graph.ts";
 import type { Plan } from "../../planner/plan.ts";
 import type { Checkout } from "../build/checkout.ts";
+import { chooseFarm } from "../build/choice.ts";
 import { clean, removeFolders } from "../build/clean.ts";
 import { EarlySteps, stagesOf } from "../build/early.ts";
+import { resultsOf } from "../build/ended.ts";
 import { Eviction } from "../build/eviction.ts";
-import { chooseFarm } from "../build/farm.ts";
 import { faultIn } from "../build/follow.ts";
 import { Keeper } from "../build/keeper.ts";
 import { LocalRunner } from "../build/local-runner.ts";
 import { destinationOf, planProject } from "../build/prepare.ts";
-import { SettledBuild } from "../build/settled.ts";
+import { leaveShortcutFor } from "../build/repeatable.ts";
+import { type Settled, SettledBuild } from "../build/settled.ts";
 import { seeThrough, type Submission, submit } from "../build/submission.ts";
 import { openHome } from "../environment.ts";
 import { EXIT } from "../exit.ts";
@@ -32,6 +34,7 @@ export async function build(targets: readonly string[], given: BuildOptions): Pr
       plan: first,
       checkout,
       options,
+      notices,
     } = await planProject(given, targets, home, (text) => reporter.notice(text));
     reporter.quiet = options.quiet ?? false;
     const keeper = new Keeper(home, first.root, checkout.hasher);
@@ -48,6 +51,8 @@ export async function build(targets: readonly string[], given: BuildOptions): Pr
           destination: destinationOf(plan, options.download),
         }).run();
         if ("attach" in ending) return reporter.detached(ending.attach);
+        if (ending.settled && plan === first)
+          await leaveShortcutFor(plan, ending.settled, { checkout, options, notices });
         if (!next || ending.status !== "ok") {
           const status = reporter.end(ending.status, ending.error);
           return options.failNever && (status === EXIT.failed || status === EXIT.tests) ? EXIT.ok : status;
@@ -56,7 +61,7 @@ export async function build(targets: readonly string[], given: BuildOptions): Pr
       }
     } finally {
       await runner.close();
-      checkout.hasher.save();
+      checkout.save();
     }
   } catch (error) {
     return reporter.end("failed", error);
@@ -64,7 +69,9 @@ export async function build(targets: readonly string[], given: BuildOptions): Pr
 }
 
 /** How a run ended, or the command that follows it if it goes on. */
-type Ending = { readonly status: BuildStatus; readonly error?: unknown } | { readonly attach: string };
+type Ending =
+  | { readonly status: BuildStatus; readonly error?: unknown; readonly settled?: Settled }
+  | { readonly attach: string };
 
 type Setting = Omit<Submission, "graph" | "contents" | "ran" | "interrupted">;
 
@@ -129,8 +136,9 @@ class BuildRun {
       options.force || options.detach || submission.graph.targets.some(({ refresh }) => refresh);
     const known = mustAsk ? undefined : await settled.recall();
     if (known) {
-      for (const result of known) if (!reporter.results.has(result.target)) reporter.finished(result);
-      return { status: "ok" };
+      for (const result of resultsOf(known))
+        if (!reporter.results.has(result.target)) reporter.finished(result);
+      return { status: "ok", settled: known };
     }
 
     settled.forget();
@@ -138,9 +146,12 @@ class BuildRun {
     if (!farm) return this.endHere("cancelled");
     if (options.detach) return this.detach(submission);
     const { done, written } = await seeThrough(submission, farm).finally(() => this.learn(ran));
-    if (done?.status === "ok" && done.toolchain)
-      settled.remember([...reporter.results.values()], done.toolchain, written);
-    return { status: done?.status ?? "cancelled", error: faultIn(done) };
+    const toolchain = done?.status === "ok" ? done.toolchain : undefined;
+    return {
+      status: done?.status ?? "cancelled",
+      error: faultIn(done),
+      settled: toolchain && settled.remember([...reporter.results.values()], toolchain, written),
+    };
   }
 
   private learn(early: readonly LocalResult[]): void {

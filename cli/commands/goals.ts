@@ -1,8 +1,6 @@
-import { UsageError } from "../../core/errors.ts";
-import { isBuildFile } from "../../planner/buildfile/read/find.ts";
 import { labelOf } from "../../planner/maven/lifecycle/goals.ts";
 import type { Way } from "../../planner/maven/lifecycle/module-plan.ts";
-import { checkoutOf, projectFileOf } from "../build/project-file.ts";
+import { checkoutOf, pomOf } from "../build/project-file.ts";
 import { openHome } from "../environment.ts";
 import { planPom } from "../maven/plan.ts";
 import type { BuildOptions } from "../options.ts";
@@ -13,13 +11,9 @@ import { printable } from "../terminal/text.ts";
 export async function goals(phases: readonly string[], options: BuildOptions): Promise<void> {
   reserveStdout();
   const home = openHome();
-  const file = projectFileOf(options);
-  if (isBuildFile(file))
-    throw new UsageError(
-      "this project is built by its build file, and this command needs a POM; name one with -f",
-    );
+  const file = pomOf(options);
   const checkout = checkoutOf(home, file);
-  const { plan } = await planPom(file, phases.length > 0 ? phases : ["verify"], options, checkout);
+  const plan = await planPom(file, phases.length > 0 ? phases : ["verify"], options, checkout);
   checkout.hasher.save();
   if (plan.next) stderr.write("note: the other goals are planned once these have run\n");
 

@@ -2,15 +2,15 @@ import { dirname } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { projectPath } from "../../core/maven/virtual.ts";
 import { isWithin } from "../../core/paths.ts";
-import { isBuildFile } from "../../planner/buildfile/read/find.ts";
 import { buildFolderOf } from "../../planner/maven/lifecycle/plan.ts";
 import { loadReactor, type Module } from "../../planner/maven/reactor.ts";
 import { selectModules } from "../../planner/maven/select.ts";
 import { Session } from "../../planner/maven/session.ts";
 import { topFolderOf } from "../../planner/maven/top.ts";
-import { checkoutOf, projectFileOf } from "../build/project-file.ts";
+import { checkoutOf, pomOf } from "../build/project-file.ts";
+import { choiceOf } from "../maven/flags.ts";
 import { planPom } from "../maven/plan.ts";
-import { choiceOf, lockFileIn } from "../maven/project.ts";
+import { lockFileIn } from "../maven/project.ts";
 import { mavenContext } from "../maven/surroundings.ts";
 import type { BuildOptions } from "../options.ts";
 
@@ -36,11 +36,7 @@ export async function layoutOf(
   options: BuildOptions,
   home: string,
 ): Promise<Layout> {
-  const pom = projectFileOf(options);
-  if (isBuildFile(pom))
-    throw new UsageError(
-      "this project is built by its build file, and this command needs a POM; name one with -f",
-    );
+  const pom = pomOf(options);
   const top = topFolderOf(dirname(pom));
   let root = (await plannedRoot(pom, phases, options, home)) ?? top;
 
@@ -73,7 +69,7 @@ async function plannedRoot(
   home: string,
 ): Promise<string | undefined> {
   try {
-    return (await planPom(pom, phases, options, checkoutOf(home, pom))).plan.root;
+    return (await planPom(pom, phases, options, checkoutOf(home, pom))).root;
   } catch (error) {
     // Its subclasses are about the project; the class itself is about the command line.
     if (error instanceof UsageError && error.constructor === UsageError) throw error;

@@ -1,17 +1,16 @@
-import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { Command } from "commander";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { decodeText } from "../../core/text.ts";
 import { shown } from "../../files/shown.ts";
-import { ifPresent } from "../../files/system.ts";
+import { sight } from "../../files/sight.ts";
 import type { Invocation } from "../../planner/maven/invocation.ts";
 import { type MavenFlags, withLongForms, withMavenFlags } from "./flags.ts";
 
 /** The command line's flags over those of MAVEN_ARGS, over those of `.mvn/maven.config` in `top`. */
 export function withConfiguredFlags(given: MavenFlags, top: string): MavenFlags {
   const file = join(top, ".mvn/maven.config");
-  const text = decodeText(ifPresent(() => readFileSync(file)) ?? Buffer.alloc(0));
+  const text = decodeText(sight.content(file) ?? Buffer.alloc(0));
   const lines = text
     .replace(/\$\{(session\.(root|top)Directory|maven\.multiModuleProjectDirectory)\}/g, () => top)
     .split(/\r\n?|\n/)
@@ -19,7 +18,7 @@ export function withConfiguredFlags(given: MavenFlags, top: string): MavenFlags 
     .filter((line) => line !== "" && !line.startsWith("#"));
   const layers = [
     parse(lines.flatMap(argumentsIn), shown(file)),
-    parse(process.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
+    parse(sight.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
     given,
   ];
   return {

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import type { ModuleChoice } from "../../planner/maven/select.ts";
 
 export interface MavenFlags {
   readonly define?: readonly string[];
@@ -89,4 +90,12 @@ export function withMavenFlags(command: Command): Command {
   for (const flag of flags) command.addOption(flag.helpGroup("Maven's options:"));
   for (const flag of tolerated) command.addOption(new Option(flag).hideHelp());
   return command;
+}
+
+export function choiceOf(flags: MavenFlags): ModuleChoice {
+  return {
+    projects: flags.projects ?? [],
+    withNeeded: flags.alsoMake ?? false,
+    withDependents: flags.alsoMakeDependents ?? false,
+  };
 }

@@ -2,23 +2,78 @@ import { availableParallelism } from "node:os";
 import { dirname } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
-import { planMaven } from "../../planner/maven/lifecycle/open.ts";
+import { circumstances } from "../../files/facts.ts";
+import { KeptPlan } from "../../planner/maven/kept-plan.ts";
+import type { MavenRequest } from "../../planner/maven/lifecycle/open.ts";
 import { CLEAN_PHASES, isPhase, PHASES } from "../../planner/maven/lifecycle/phases.ts";
 import type { MavenPlan } from "../../planner/maven/lifecycle/plan.ts";
 import { topFolderOf } from "../../planner/maven/top.ts";
+import type { Plan } from "../../planner/plan.ts";
 import type { Checkout } from "../build/checkout.ts";
 import { knownTo } from "../build/project-file.ts";
 import type { BuildOptions } from "../options.ts";
-import { choiceOf, lockFileIn, withSiblingAdvice } from "./project.ts";
-import { mavenContext } from "./surroundings.ts";
+import { choiceOf } from "./flags.ts";
+import { type MavenContext, mavenContext } from "./surroundings.ts";
 
-/** Plans some phases of a Maven project. The options that come back have what its `.mvn/maven.config` adds. */
+type Request = Omit<MavenRequest, "lockFile">;
+
+/** Plans some phases of a Maven project. */
 export async function planPom(
   pom: string,
   phases: readonly string[],
   options: BuildOptions,
   checkout: Checkout,
-): Promise<{ plan: MavenPlan; options: BuildOptions }> {
+): Promise<MavenPlan> {
+  return planAfresh((await requestFor(pom, phases, options, checkout)).request);
+}
+
+export interface PlannedBuild {
+  readonly plan: Plan;
+  /** With what the project's `.mvn/maven.config` adds. */
+  readonly options: BuildOptions;
+  /** Those that the user was shown. */
+  readonly notices: readonly string[];
+}
+
+/** The same, but by the last plan if that still holds. */
+export async function planPomBuild(
+  pom: string,
+  phases: readonly string[],
+  given: BuildOptions,
+  checkout: Checkout,
+): Promise<PlannedBuild> {
+  const { request, flags, downloads } = await requestFor(pom, phases, given, checkout);
+  const options = {
+    ...given,
+    clean: false,
+    jobs: given.jobs ?? threadsIn(flags.threads),
+    quiet: flags.quiet,
+    keepGoing: given.keepGoing ?? flags.failAtEnd ?? flags.failNever,
+    failNever: flags.failNever,
+  };
+  const { invocation, machine } = request.surroundings;
+  const strays = [...checkout.read("made").values()]
+    .flatMap(({ path, attached }) => (attached ? path : []))
+    .sort();
+  const asked = [pom, request.phases, request.choice, request.recursive, request.isShared, flags.quiet];
+  const kept = new KeptPlan(
+    request,
+    [...asked, invocation, machine, circumstances(), strays],
+    invocation.properties,
+  );
+  const known = given.force ? undefined : kept.recall();
+  for (const notice of known?.notices ?? []) downloads.notice(notice);
+  const notices = downloads.said;
+  const keep: Request["keep"] = (outline, premises) => kept.keep({ outline, premises, notices });
+  return { plan: known?.plan ?? (await planAfresh({ ...request, keep })), options, notices };
+}
+
+async function requestFor(
+  pom: string,
+  phases: readonly string[],
+  options: BuildOptions,
+  checkout: Checkout,
+): Promise<MavenContext & { request: Request }> {
   const unknown = phases.find((word) => !isPhase(word));
   if (unknown !== undefined) {
     const advice =
@@ -26,33 +81,31 @@ export async function planPom(
       "; name one such as package, and choose modules with -pl";
     throw new UsageError(`a Maven project has no phase ${JSON.stringify(unknown)}${advice}`);
   }
-  const top = topFolderOf(dirname(pom));
-  const { surroundings, flags, downloads } = await mavenContext(options, dirname(pom), checkout.home);
-  const jobs = options.jobs ?? threadsIn(flags.threads);
-  const plan = await planMaven({
+  const context = await mavenContext(options, dirname(pom), checkout.home);
+  const { surroundings, flags, downloads } = context;
+  const request = {
     ...knownTo(checkout),
     pom,
-    lockFile: lockFileIn(top),
     phases: [...(options.clean ? ["clean"] : []), ...(phases.length > 0 ? phases : ["package"])],
     surroundings,
     choice: choiceOf(flags),
     recursive: !flags.nonRecursive,
     isShared: options.farm !== undefined,
     rest: () => downloads.finish(),
-  }).catch((error: unknown) => {
-    throw withSiblingAdvice(error, top, dirname(pom));
-  });
-  return {
-    plan,
-    options: {
-      ...options,
-      clean: false,
-      jobs,
-      quiet: flags.quiet,
-      keepGoing: options.keepGoing ?? flags.failAtEnd ?? flags.failNever,
-      failNever: flags.failNever,
-    },
   };
+  return { ...context, request };
+}
+
+async function planAfresh(request: Request): Promise<MavenPlan> {
+  const [{ planMaven }, { lockFileIn, withSiblingAdvice }] = await Promise.all([
+    import("../../planner/maven/lifecycle/open.ts"),
+    import("./project.ts"),
+  ]);
+  const dir = dirname(request.pom);
+  const top = topFolderOf(dir);
+  return planMaven({ ...request, lockFile: lockFileIn(top) }).catch((error: unknown) => {
+    throw withSiblingAdvice(error, top, dir);
+  });
 }
 
 function threadsIn(text: string | undefined): number | undefined {

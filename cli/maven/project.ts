@@ -7,13 +7,13 @@ import { NotFoundError, noting, NotLockedError } from "../../planner/maven/error
 import { LOCK_FILE } from "../../planner/maven/repository/lock.ts";
 import { topFolderOf } from "../../planner/maven/top.ts";
 import { loadReactor, type Module, rootOf } from "../../planner/maven/reactor.ts";
-import { type ModuleChoice, selectModules } from "../../planner/maven/select.ts";
+import { selectModules } from "../../planner/maven/select.ts";
 import { type LockUse, Session } from "../../planner/maven/session.ts";
 import { projectFileOf } from "../build/project-file.ts";
 import { openHome } from "../environment.ts";
 import type { ClientOptions } from "../options.ts";
 import { reserveStdout } from "../terminal/output.ts";
-import type { MavenFlags } from "./flags.ts";
+import { choiceOf, type MavenFlags } from "./flags.ts";
 import { mavenContext } from "./surroundings.ts";
 
 export interface OpenedProject extends Dependencies {
@@ -61,14 +61,6 @@ export async function withProject<T>(
 /** A build file beside a POM has the plain name. */
 export function lockFileIn(top: string): string {
   return join(top, buildFileIn(top) === undefined ? LOCK_FILE : "bygg.pom.lock");
-}
-
-export function choiceOf(flags: MavenFlags): ModuleChoice {
-  return {
-    projects: flags.projects ?? [],
-    withNeeded: flags.alsoMake ?? false,
-    withDependents: flags.alsoMakeDependents ?? false,
-  };
 }
 
 /** A module that is built by itself looks for its siblings in the repositories, as in Maven. */

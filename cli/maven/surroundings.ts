@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
 import { DEFAULT_POOL } from "../../core/platform.ts";
-import { Hasher } from "../../files/hasher.ts";
+import { sight } from "../../files/sight.ts";
 import type { Surroundings } from "../../planner/maven/invocation.ts";
 import { configFolderOf } from "../../planner/maven/top.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
-import { chooseFarm } from "../build/farm.ts";
+import { chooseFarm } from "../build/choice.ts";
 import { surveyCheaply } from "../build/survey.ts";
 import { hostEnvironment } from "../environment.ts";
 import type { ClientOptions } from "../options.ts";
@@ -31,9 +31,9 @@ export async function mavenContext(
   const choice = chooseFarm(options);
   const environment = hostEnvironment();
   // Profiles follow the machine that will run the build. If the farm is silent, the build will say so.
-  const pools = (await surveyCheaply(choice, [], new Hasher())) ?? [];
+  const pools = (await surveyCheaply(choice, [], home)) ?? [];
   const [own] =
-    pools.length > 0 ? pools : ((await surveyCheaply({ caller: { environment } }, [], new Hasher())) ?? []);
+    pools.length > 0 ? pools : ((await surveyCheaply({ caller: { environment } }, [], home)) ?? []);
   const { properties = {} } = pools.find(({ pool }) => pool === DEFAULT_POOL) ?? own ?? {};
   const shared = choice.remote ?? choice.caller.cache;
   return {
@@ -41,7 +41,7 @@ export async function mavenContext(
     downloads,
     surroundings: {
       home,
-      env: process.env,
+      env: sight.env,
       invocation: invocationOf(flags, resolve(options.directory)),
       machine: { properties, javaHome: findJdk(environment)?.home },
       observer: downloads,

@@ -7,6 +7,8 @@ const REMINDER_MS = 10_000;
 
 /** Shows downloads on standard error: one live line on a terminal, else a line now and then. */
 export class Downloads implements Observer {
+  /** The notices that have been shown. */
+  readonly said: string[] = [];
   private files = 0;
   private bytes = 0;
   private since = 0;
@@ -21,6 +23,7 @@ export class Downloads implements Observer {
 
   notice(message: string): void {
     if (this.quiet) return;
+    this.said.push(message);
     this.erase();
     stderr.write(`${stderr.colors.yellow("note:")} ${printable(message, false)}\n`);
   }

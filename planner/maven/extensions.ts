@@ -1,8 +1,7 @@
-import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { allInOrder } from "../../core/promises.ts";
 import { shown } from "../../files/shown.ts";
-import { ifPresent } from "../../files/system.ts";
+import { sight } from "../../files/sight.ts";
 import { gaOf, type Gav, gavOf } from "./artifact.ts";
 import type { Bindings } from "./model/defaults.ts";
 import { type Execution, type Model, type Plugin, pluginKeyOf } from "./model/types.ts";
@@ -25,7 +24,7 @@ export interface Extension {
 /** Those that `.mvn/extensions.xml` would have Maven load before it reads this POM. */
 export function coreExtensionsOf(pom: string): Named[] {
   const file = join(configFolderOf(dirname(pom)), ".mvn/extensions.xml");
-  const bytes = ifPresent(() => readFileSync(file));
+  const bytes = sight.content(file);
   return (bytes?.length ? parseXml(bytes, shown(file)).children : []).map((extension) => ({
     groupId: textOf(extension, "groupId"),
     artifactId: textOf(extension, "artifactId"),

@@ -1,11 +1,10 @@
-import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import * as z from "zod/mini";
 import { check, describeProblem } from "../../core/schema.ts";
 import { suggest } from "../../core/suggest.ts";
 import { decodeText } from "../../core/text.ts";
 import { shown } from "../../files/shown.ts";
-import { ifPresent } from "../../files/system.ts";
+import { sight } from "../../files/sight.ts";
 import { JsonSyntaxError, lineOf, parseJsonText } from "../json-text.ts";
 import { ModelError } from "./errors.ts";
 import { type Dependency, type Model, valueOf } from "./model/types.ts";
@@ -125,7 +124,7 @@ export function withCatalog(model: Model, facts: Facts, top: string): Model {
   const written = readerOf(model, facts)("catalog");
   if (!written) return model;
   const file = resolve(top, written);
-  const bytes = ifPresent(() => readFileSync(file));
+  const bytes = sight.content(file);
   if (!bytes)
     throw new ModelError(
       model.at,

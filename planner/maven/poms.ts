@@ -1,9 +1,8 @@
-import { readFileSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { sha256 } from "../../core/digest.ts";
 import { dependencyOrder } from "../../core/graph/order.ts";
 import { shown } from "../../files/shown.ts";
-import { statIfPresent } from "../../files/system.ts";
+import { sight } from "../../files/sight.ts";
 import { artifactOf, gaOf, type Gav, gavOf } from "./artifact.ts";
 import { ModelError, NotFoundError } from "./errors.ts";
 import { type Oracle, recall, type Stamped, worldOf } from "./inquiry.ts";
@@ -65,14 +64,14 @@ export class Poms implements Library {
   async local(path: string): Promise<Pom | undefined> {
     const given = this.given.get(path) ?? this.given.get(join(path, "pom.xml"));
     if (given) return given;
-    const named = statIfPresent(path)?.isDirectory() ? join(path, "pom.xml") : path;
-    const stats = statIfPresent(named);
-    if (!stats?.isFile()) return undefined;
-    const file = realpathSync.native(named);
+    const named = sight.kindAt(path) === "folder" ? join(path, "pom.xml") : path;
+    const stats = sight.file(named);
+    if (!stats) return undefined;
+    const file = sight.realPath(named);
     if (stats.size > MAX_XML_BYTES)
       throw new ModelError(shown(file), `it is larger than ${MAX_XML_BYTES >> 20} MiB`);
     return this.memo(`local ${file}`, async () => {
-      const model = readModel(readFileSync(file), { source: shown(file), strict: true });
+      const model = readModel(sight.content(named) ?? Buffer.alloc(0), { source: shown(file), strict: true });
       validateWritten(model, true);
       return { model, file };
     });

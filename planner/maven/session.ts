@@ -1,5 +1,5 @@
 import { allInOrder } from "../../core/promises.ts";
-import { statIfPresent } from "../../files/system.ts";
+import { sight } from "../../files/sight.ts";
 import { gavOf } from "./artifact.ts";
 import { noting } from "./errors.ts";
 import type { Observer, Surroundings } from "./invocation.ts";
@@ -57,7 +57,7 @@ export class Session {
     const facts: Facts = {
       user: (name) => valueOf(invocation.properties, name),
       system: systemProperties(quiet, configFolderOf(dir)),
-      exists: (path) => statIfPresent(path) !== undefined,
+      exists: (path) => sight.kindAt(path) !== "absent",
     };
     this.standIns = new StandIns(surroundings);
     this.facts = this.standIns.over(facts);

@@ -1,9 +1,8 @@
-import { readFileSync } from "node:fs";
 import { homedir, release, tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { PROPERTY } from "../../core/platform.ts";
 import { decodeText } from "../../core/text.ts";
-import { ifPresent } from "../../files/system.ts";
+import { sight } from "../../files/sight.ts";
 import type { Surroundings } from "./invocation.ts";
 import { MAVEN_VERSION } from "./model/defaults.ts";
 import { type Properties, valueOf } from "./model/types.ts";
@@ -19,8 +18,7 @@ export function systemProperties(
   const { [PROPERTY.os]: os = "", [PROPERTY.isa]: isa = "", [PROPERTY.jdkVersion]: jdk } = machine.properties;
   const [major = 0, minor = 0, patch = 0] = (jdk ?? ASSUMED_JDK).split(".").map(Number);
   const specification = major > 8 ? String(major) : `1.${major}`;
-  const notes =
-    machine.javaHome && ifPresent(() => readFileSync(join(machine.javaHome ?? "", "release"), "utf8"));
+  const notes = machine.javaHome && sight.content(join(machine.javaHome, "release"))?.toString();
   const released = (name: string): string | undefined =>
     new RegExp(`^${name}="(.*)"`, "m").exec(notes ?? "")?.[1];
   const known: Readonly<Record<string, string | undefined>> = {
@@ -71,7 +69,7 @@ export function javaVersionOf({ machine }: Surroundings): number {
 
 /** Those that the options of Maven's JVM define. */
 export function configuredProperties(env: NodeJS.ProcessEnv, top: string): Properties {
-  const file = decodeText(ifPresent(() => readFileSync(join(top, ".mvn/jvm.config"))) ?? Buffer.alloc(0));
+  const file = decodeText(sight.content(join(top, ".mvn/jvm.config")) ?? Buffer.alloc(0));
   const jvmArguments = `${file} ${env.MAVEN_OPTS ?? ""}`;
   const definitions = [...jvmArguments.matchAll(/(?<!\S)-D([^=\s]+)=?(\S*)/g)];
   return Object.fromEntries(definitions.map(([, name = "", value = ""]) => [name, value]));

@@ -62,7 +62,7 @@ it("gives way to another version", async () => {
   for (const name of ["dist", "package.json"])
     fs.cpSync(join(REPOSITORY, name), join(other, name), { recursive: true });
   fs.symlinkSync(join(REPOSITORY, "node_modules"), join(other, "node_modules"));
-  const exit = await p.user.spawn([process.execPath, join(other, "dist/bygg.js"), "build", "--force"], p.dir)
+  const exit = await p.user.spawn([process.execPath, join(other, "dist/bygg.cjs"), "build", "--force"], p.dir)
     .done;
   expect(exit.code, exit.output).toBe(0);
   await ended(old!);

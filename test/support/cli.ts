@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, vi } from "vitest";
 
 export const REPOSITORY = fileURLToPath(new URL("../..", import.meta.url));
-export const BYGG = join(REPOSITORY, "dist/bygg.js");
+export const BYGG = join(REPOSITORY, "dist/bygg.cjs");
 
 export type Files = Record<string, string | Uint8Array | object>;
 

@@ -1,7 +1,6 @@
-import { realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../../core/errors.ts";
-import { statIfPresent } from "../../../files/system.ts";
+import { sight } from "../../../files/sight.ts";
 import { shown } from "../../../files/shown.ts";
 
 export const CONFIG_FILE = "bygg.config.ts";
@@ -15,18 +14,19 @@ export function isBuildFile(file: string): boolean {
 export function buildFileIn(dir: string): string | undefined {
   const found = [CONFIG_FILE, JSON_FILE]
     .map((name) => join(dir, name))
-    .filter((f) => statIfPresent(f)?.isFile());
+    .filter((f) => sight.kindAt(f) === "file");
   if (found.length < 2) return found[0];
   throw new UsageError(`${dir} holds both ${CONFIG_FILE} and ${JSON_FILE}; keep one`);
 }
 
 /** The build file, else the POM, of this folder or the nearest above it, within one git checkout. Its folder is a real path. */
 export function findProjectFile(start: string): string | undefined {
-  if (!statIfPresent(start)?.isDirectory()) throw new UsageError(`there is no folder ${shown(start)}`);
-  for (let dir = realpathSync.native(start); ; dir = dirname(dir)) {
+  if (sight.kindAt(start) !== "folder") throw new UsageError(`there is no folder ${shown(start)}`);
+  for (let dir = sight.realPath(start); ; dir = dirname(dir)) {
     const pom = join(dir, POM_FILE);
-    const file = buildFileIn(dir) ?? (statIfPresent(pom)?.isFile() ? pom : undefined);
-    if (file !== undefined || dir === dirname(dir) || statIfPresent(join(dir, ".git"))) return file;
+    const file = buildFileIn(dir) ?? (sight.kindAt(pom) === "file" ? pom : undefined);
+    if (file !== undefined || dir === dirname(dir) || sight.kindAt(join(dir, ".git")) !== "absent")
+      return file;
   }
 }
 

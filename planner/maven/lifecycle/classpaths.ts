@@ -3,7 +3,7 @@ import { ABI, MAIN, VALUE } from "../../../core/maven/job.ts";
 import { projectPath, VIRTUAL } from "../../../core/maven/virtual.ts";
 import { isWithin } from "../../../core/paths.ts";
 import { allInOrder } from "../../../core/promises.ts";
-import { statIfPresent } from "../../../files/system.ts";
+import { sight } from "../../../files/sight.ts";
 import { type Artifact, gaOf, gavOf, isOnClasspath } from "../artifact.ts";
 import { ModelError, NotFoundError, noting } from "../errors.ts";
 import { extensionsOf } from "../extensions.ts";
@@ -104,8 +104,8 @@ function takeSystemFile(draft: Draft, { node: { edge } }: Dependency): string {
   const path = edge.systemPath ?? "";
   if (isWithin(path, VIRTUAL.jdk)) return path;
   const real = session.standIns.reveal(path);
-  const stats = statIfPresent(real);
-  if (!stats?.isFile())
+  const stats = sight.file(real);
+  if (!stats)
     throw new ModelError(edge.at, `the <systemPath> of ${gaOf(edge.artifact)} names no file: ${real}`);
   return libraries.file(basename(real), { path: real, digest: hasher.digest(real, stats) });
 }
@@ -121,7 +121,7 @@ export function takeArtifact(
     return maker.pom;
   }
   const key = `${classifier}.${extension}`;
-  const chain = maker.layers.filter(({ kind, stage }) => kind === "main" && stage <= STAGE.package);
+  const chain = mainChainOf(maker);
   const mayMake = (name: string) => (layer: Layer) =>
     layer.stage >= STAGE.preparePackage && (layer.sets?.includes(VALUE.artifact(name)) ?? true);
   const isPackaged = chain.some(mayMake(MAIN)) || maker.site.stage >= STAGE.package;
@@ -147,6 +147,11 @@ export function takeArtifact(
   const layers = maker.layers.filter(({ kind }) => kind === "main" || (isTests && kind === "test"));
   draft.outputs(layers, { under: folder });
   return draft.artifact({ module: maker.id, keys: [], otherwise: folder }, []);
+}
+
+/** The layers that make a module's classes and its main artifact. */
+export function mainChainOf({ layers }: ModulePlan): Layer[] {
+  return layers.filter(({ kind, stage }) => kind === "main" && stage <= STAGE.package);
 }
 
 /** The last compile, if nothing after it can have changed the classes. */

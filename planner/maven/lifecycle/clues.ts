@@ -1,7 +1,11 @@
-import { sizeOf } from "../../../core/digest.ts";
+import { readFileSync, type Stats } from "node:fs";
+import { join } from "node:path";
+import { sha256 } from "../../../core/digest.ts";
+import type { Hasher } from "../../../files/hasher.ts";
 import { buildInfo } from "../../../files/install.ts";
-import { readState, writeAtomically } from "../../../files/system.ts";
-import type { ProjectFiles, SourceFile } from "./project-files.ts";
+import { sight } from "../../../files/sight.ts";
+import { readState, statIfPresent, writeAtomically } from "../../../files/system.ts";
+import { guarded, type SourceFile } from "./outline.ts";
 
 /** What a file's text gives away of what it will need. */
 export interface Clue {
@@ -27,24 +31,46 @@ const CLIMB = /\b(?:new File|Paths\.get|Path\.of)\(\s*"(\.\.(?:\/\.\.)*)\/?"\s*\
 const VARIABLE = /(?:\bgetenv\(|IfEnvironmentVariable\(\s*named\s*=)\s*"(\w+)"/g;
 const PLACEHOLDER = /[{@](env\.\w+|user\.name)[}@]/g;
 
-/** Reads each version of a file once, and remembers that for the checkout. */
+/**
+ * Reads each version of a file once, and remembers that for the checkout. A plan depends on a file's clue and not
+ * on its version, so this looks at files without telling `sight`.
+ */
 export class Clues {
+  /** By path from the root. */
+  readonly consulted = new Map<string, Clue>();
+  private readonly versions = new Map<string, Stats | undefined>();
   private readonly used = new Map<string, Clue>();
+  private readonly state: string;
+  private readonly hasher: Hasher;
   private known: Map<string, Clue> | undefined;
   private changed = false;
 
   constructor(
-    private readonly files: ProjectFiles,
-    private readonly state: string,
-  ) {}
+    private readonly root: string,
+    { stateDir, hasher }: { readonly stateDir: string; readonly hasher: Hasher },
+  ) {
+    this.state = join(stateDir, "clues.json");
+    this.hasher = hasher;
+  }
 
-  of(file: SourceFile): Clue {
-    return IS_READ.test(file.path) ? this.read(file) : NONE;
+  of({ path }: SourceFile): Clue {
+    return IS_READ.test(path) ? this.in(path) : NONE;
   }
 
   /** Any kind of file may be filtered. */
-  placeholdersOf(file: SourceFile): readonly string[] {
-    return file.path.endsWith("pom.xml") ? [] : (this.read(file).placeholders ?? []);
+  placeholdersOf({ path }: SourceFile): readonly string[] {
+    return path.endsWith("pom.xml") ? [] : (this.in(path).placeholders ?? []);
+  }
+
+  in(path: string): Clue {
+    let clue = this.consulted.get(path);
+    if (!clue) this.consulted.set(path, (clue = guarded(() => this.read(`${this.root}/${path}`))));
+    return clue;
+  }
+
+  /** Tells `sight` the versions after all, for those who will not ask for the clues again. */
+  pin(): void {
+    for (const [path, stats] of this.versions) sight.saw(path, stats);
   }
 
   save(): void {
@@ -53,11 +79,16 @@ export class Clues {
     writeAtomically(this.state, JSON.stringify({ code: buildInfo().code, clues: [...kept] }));
   }
 
-  private read(file: SourceFile): Clue {
-    if (sizeOf(file.digest) > MOST_BYTES) return NONE;
-    const key = file.digest.slice(0, KEY_LENGTH);
+  private read(file: string): Clue {
+    const stats = statIfPresent(file);
+    this.versions.set(file, stats);
+    if (!stats?.isFile() || stats.size > MOST_BYTES) return NONE;
+    const key = this.hasher.digest(file, stats).slice(0, KEY_LENGTH);
     const known = (this.known ??= this.load()).get(key);
-    const clue = known ?? cluesIn(this.files.read(file).toString("latin1"));
+    const bytes = known ? undefined : readFileSync(file);
+    const clue = known ?? cluesIn(bytes?.toString("latin1") ?? "");
+    // It is being edited.
+    if (bytes && !sha256(bytes).startsWith(key)) return clue;
     this.changed ||= !known;
     this.known.set(key, clue);
     this.used.set(key, clue);

@@ -7,7 +7,7 @@ import { DISTRIBUTION, fetchDistribution } from "../distribution.ts";
 import type { Module } from "../reactor.ts";
 import { configuredProperties } from "../system.ts";
 import { childrenOf, type Element, textOf } from "../xml/element.ts";
-import { takeArtifact } from "./classpaths.ts";
+import { mainChainOf, takeArtifact } from "./classpaths.ts";
 import { Draft } from "./draft.ts";
 import {
   comesBefore,
@@ -17,11 +17,11 @@ import {
   noteWithheldVariables,
   surroundingsOf,
 } from "./exposure.ts";
-import { gitStateOf } from "./git.ts";
+import { gitStateOf, repositoryOf } from "./git.ts";
 import { type Goal, isNamed, labelOf } from "./goals.ts";
 import { collectedBy, passedBefore, pluginsOf, projectsOf, treeOf } from "./maven-session.ts";
 import type { ModulePlan } from "./module-plan.ts";
-import { STAGE, stageOf } from "./phases.ts";
+import { stageOf } from "./phases.ts";
 import { placeholderValuesFor } from "./placeholders.ts";
 import { ALL_KINDS, type Traits } from "./traits.ts";
 import { relevantTo, secretsOf, userPropertiesOf } from "./user-properties.ts";
@@ -64,10 +64,10 @@ export async function delegate(
   if (venue === "farm" || venue === "last")
     draft.whole(draft.earlier(venue === "last" ? ALL_KINDS : run.flatMap(({ traits }) => traits.sees)));
   const { modules, dependencies } = await exposeModules(draft, run, venue);
-  const git = first.traits.local === "git" ? gitStateOf(join(site.root, plan.dir)) : undefined;
+  const git = first.traits.local === "git" ? historyOf(plan) : undefined;
   const mentions = JSON.stringify(goals.map(({ mojo, configuration }) => [mojo, configuration]));
   const given = userPropertiesOf(session);
-  const secrets = secretsOf(session);
+  const secrets = site.memo("secrets", () => secretsOf(session));
   const { files, localRepository, offline } = session.settings;
 
   const options: Delegation = {
@@ -134,6 +134,12 @@ export async function delegate(
   );
 }
 
+function historyOf({ site: { root, histories }, dir }: ModulePlan): string | undefined {
+  const folder = repositoryOf(join(root, dir));
+  if (!histories.has(folder)) histories.set(folder, gitStateOf(folder));
+  return histories.get(folder);
+}
+
 /** Maven would run the earlier phases again, to the same end. */
 function stillForks({ mojo: { forks }, stage }: Goal): boolean {
   return forks.phase === undefined || forks.lifecycle !== undefined || stageOf(forks.phase) >= stage;
@@ -197,15 +203,11 @@ async function exposeModules(
     if (isSeen && isEarlier)
       draft.whole(other.layers.filter(({ kind }) => kind !== "result" || !seesAll || venue === "last"));
     else if (isEarlier && named.has(other.module.gav.artifactId)) takeEveryArtifact(draft, other);
-    if (isEarlier && seesClasses && modules.has(other.module)) takeClasses(draft, other);
+    if (isEarlier && seesClasses && modules.has(other.module))
+      draft.outputs(mainChainOf(other), { under: other.folders.outputDirectory });
     if (isSeen || named.has(other.module.gav.artifactId)) modules.add(other.module);
   }
   return { modules, dependencies };
-}
-
-function takeClasses(draft: Draft, { layers, folders }: ModulePlan): void {
-  const chain = layers.filter(({ kind, stage }) => kind === "main" && stage <= STAGE.package);
-  draft.outputs(chain, { under: folders.outputDirectory });
 }
 
 /** For a module that a configuration names, as `dependency:copy` does, with who knows what type and classifier. */

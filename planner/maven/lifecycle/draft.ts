@@ -1,5 +1,5 @@
 import { escapeGlob } from "../../../core/filter.ts";
-import type { Source, Step } from "../../../core/graph/graph.ts";
+import type { Step } from "../../../core/graph/graph.ts";
 import {
   artifactDir,
   type ArtifactNeed,
@@ -16,6 +16,7 @@ import { isWithin, joinPath } from "../../../core/paths.ts";
 import { DEFAULT_TIMEOUT_SECONDS, type Json, MAX_TIMEOUT_SECONDS } from "../../../core/step.ts";
 import { ModelError } from "../errors.ts";
 import type { Layer, ModulePlan, Planned } from "./module-plan.ts";
+import type { PlannedSource } from "./outline.ts";
 import type { Kind } from "./traits.ts";
 
 /** Which of a layer's files are taken: those at or below a virtual path, and of those the ones with an ending. */
@@ -47,14 +48,14 @@ export class Draft {
   /** Set if the step reads something that is in no key. */
   isVolatile = false;
   readonly linked = new Set<string>();
-  private readonly sources = new Set<readonly Source[]>();
+  private readonly sources = new Set<readonly PlannedSource[]>();
   private readonly taken = new Map<Layer, Taken>();
   private readonly needs: ArtifactNeed[] = [];
 
   constructor(readonly plan: ModulePlan) {}
 
   /** Files of the project. Steps that are given the same list share it. */
-  files(files: readonly Source[]): void {
+  files(files: readonly PlannedSource[]): void {
     if (files.length > 0) this.sources.add(files);
   }
 

@@ -5,7 +5,7 @@ import type { Step } from "../../../core/graph/graph.ts";
 import { projectPath, VIRTUAL, VIRTUAL_BASE, virtualPath } from "../../../core/maven/virtual.ts";
 import { isWithin, joinPath, resolvePath } from "../../../core/paths.ts";
 import type { Properties } from "../../../core/reapi/action.ts";
-import { statIfPresent } from "../../../files/system.ts";
+import { sight } from "../../../files/sight.ts";
 import { ModelError } from "../errors.ts";
 import type { Module } from "../reactor.ts";
 import { isTrue } from "../xml/element.ts";
@@ -118,16 +118,16 @@ export function exposeNamed(draft: Draft, texts: readonly string[], ownToo: bool
   for (const path of pathsIn(plan, texts)) {
     if (isWithin(path, VIRTUAL_BASE)) exposePath(draft, path, ownToo);
     else {
-      const stats = /^\/(dev|proc|sys)\//.test(path) ? undefined : tryStat(path);
-      if (stats?.isFile()) pinned.push([path, plan.site.hasher.digest(path, stats)]);
+      const stats = /^\/(dev|proc|sys)\//.test(path) ? undefined : orNothing(() => sight.file(path));
+      if (stats) pinned.push([path, plan.site.hasher.digest(path, stats)]);
     }
   }
   return Object.fromEntries(pinned);
 }
 
-function tryStat(path: string): ReturnType<typeof statIfPresent> {
+function orNothing<T>(look: () => T): T | undefined {
   try {
-    return statIfPresent(path);
+    return look();
   } catch {
     // It was only a word that might have been a path.
     return undefined;
@@ -154,7 +154,8 @@ function exposePath(draft: Draft, virtual: string, ownToo: boolean): void {
 export function requireInRoot({ site }: ModulePlan, virtual: string): void {
   const isStandIn = Object.values(VIRTUAL).some((other) => isWithin(virtual, other));
   if (isStandIn || !isWithin(virtual, VIRTUAL_BASE) || virtual === VIRTUAL_BASE) return;
-  if (tryStat(posix.join(site.root, posix.relative(VIRTUAL.root, virtual)))) throw new NarrowRoot();
+  const real = posix.join(site.root, posix.relative(VIRTUAL.root, virtual));
+  if (orNothing(() => sight.kindAt(real) !== "absent")) throw new NarrowRoot();
 }
 
 export function comesBefore(first: ModulePlan, second: ModulePlan): boolean {

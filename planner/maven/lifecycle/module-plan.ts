@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import type { Input, Source, Target } from "../../../core/graph/graph.ts";
+import type { Input, Target } from "../../../core/graph/graph.ts";
 import { projectPath } from "../../../core/maven/virtual.ts";
 import { isWithin, parentOf, segments } from "../../../core/paths.ts";
 import { gavOf } from "../artifact.ts";
@@ -8,7 +8,8 @@ import { wordsOf } from "../opt-in.ts";
 import type { Module } from "../reactor.ts";
 import type { Scope } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
-import type { Found, SourceFile } from "./project-files.ts";
+import type { PlannedSource, SourceFile } from "./outline.ts";
+import type { Found } from "./project-files.ts";
 import { memoizer, pathIn, type Site } from "./site.ts";
 import type { Kind, Traits } from "./traits.ts";
 
@@ -27,7 +28,7 @@ export interface Layer {
 
 /** A target whose sets of sources have no numbers yet. */
 export interface Planned extends Omit<Target, "inputs"> {
-  readonly inputs: readonly (Exclude<Input, { kind: "sources" }> | readonly Source[])[];
+  readonly inputs: readonly (Exclude<Input, { kind: "sources" }> | readonly PlannedSource[])[];
 }
 
 /** How one goal runs, for people. */

@@ -2,11 +2,11 @@ import { dirname, join, posix } from "node:path";
 import { UsageError } from "../../../core/errors.ts";
 import { compileExclusions, escapeGlob } from "../../../core/filter.ts";
 import { isWithin, joinPath } from "../../../core/paths.ts";
-import { statIfPresent } from "../../../files/system.ts";
-import type { Contents } from "../../../files/transfer.ts";
+import { sight } from "../../../files/sight.ts";
 import type { PlanRequest } from "../../plan.ts";
 import { gavOf } from "../artifact.ts";
 import type { Surroundings } from "../invocation.ts";
+import type { Premises } from "../kept-plan.ts";
 import type { Model } from "../model/types.ts";
 import { wordsOf } from "../opt-in.ts";
 import type { PluginJar } from "../plugin-jar.ts";
@@ -16,9 +16,10 @@ import { Session } from "../session.ts";
 import { configFolderOf, topFolderOf } from "../top.ts";
 import { Clues } from "./clues.ts";
 import { NarrowRoot } from "./exposure.ts";
+import type { Outline } from "./outline.ts";
 import { phasesFor, STAGE, stageOf } from "./phases.ts";
 import { buildFolderOf, describeBuilt, type MavenPlan, planModules, UnbuiltPlugins } from "./plan.ts";
-import { ProjectFiles } from "./project-files.ts";
+import { type FilesOptions, ProjectFiles } from "./project-files.ts";
 import { Libraries, memoizer, pathIn, type Site } from "./site.ts";
 
 export interface MavenRequest extends Pick<PlanRequest, "hasher" | "stateDir" | "ignored" | "made"> {
@@ -39,6 +40,8 @@ export interface MavenRequest extends Pick<PlanRequest, "hasher" | "stateDir" | 
   readonly isShared: boolean;
   /** Ends a spell of downloads. */
   rest(): void;
+  /** Is given a plan that is complete in itself. */
+  readonly keep?: (outline: Outline, premises: Premises) => void;
 }
 
 const MOST_WIDENINGS = 6;
@@ -50,7 +53,10 @@ export async function planMaven(
 ): Promise<MavenPlan> {
   const start = dirname(request.pom);
   const configured = configFolderOf(start);
-  const folders = [topFolderOf(start), ...(statIfPresent(join(configured, "pom.xml")) ? [configured] : [])];
+  const folders = [
+    topFolderOf(start),
+    ...(sight.kindAt(join(configured, "pom.xml")) === "absent" ? [] : [configured]),
+  ];
   const top = folders.reduce((a, b) => (a.length < b.length ? a : b));
   try {
     if (request.given) return await planAt(request.given.root, request.given.top, request, built);
@@ -85,18 +91,13 @@ async function planAt(
   for (const { gav, model } of reactor.filter((module) => !chosen.includes(module)))
     if (model.packaging !== "pom") session.poms.members.delete(gavOf(gav));
 
-  const contents: Contents = new Map();
-  const files = new ProjectFiles({
-    root,
-    hasher,
-    contents,
-    isOutput: outputsOf(root, top, reactor, start, session, request),
-  });
-  const clues = new Clues(files, join(request.stateDir, "clues.json"));
+  const files = new ProjectFiles({ root, hasher, ...outputsOf(root, top, reactor, start, session, request) });
+  const clues = new Clues(root, request);
+  const histories = new Map<string, string | undefined>();
   const siteFor = (asked: readonly string[]): Site => {
     const phases = phasesFor(asked);
     const stage = Math.max(...phases.map(stageOf));
-    const libraries = new Libraries(contents);
+    const libraries = new Libraries();
     return {
       session,
       root,
@@ -109,6 +110,7 @@ async function planAt(
       isShared,
       files,
       clues,
+      histories,
       hasher,
       libraries,
       built,
@@ -117,7 +119,7 @@ async function planAt(
   };
   const site = siteFor(request.phases);
 
-  const plan = await planModules(site, chosen, contents).catch(async function first(
+  const plan = await planModules(site, chosen).catch(async function first(
     error: unknown,
   ): Promise<MavenPlan> {
     if (!(error instanceof UnbuiltPlugins)) throw error;
@@ -129,7 +131,6 @@ async function planAt(
     return planModules(
       early,
       chosen.filter((module) => needed.has(module)),
-      contents,
     ).then((partial) => {
       const next = (): Promise<MavenPlan> => {
         const described = error.modules.map(
@@ -145,14 +146,22 @@ async function planAt(
   const cleansFirst = [...plan.ways.values()]
     .flat()
     .some(({ goal, way }) => goal.stage < 0 && way === "local");
-  if (!cleansFirst || site.stage < 0) return plan;
+  if (!cleansFirst || site.stage < 0) {
+    const premises = {
+      clues: [...clues.consulted],
+      histories: [...histories].map(([dir, state]) => [dir, state ?? null] as const),
+    };
+    if (!plan.next && built.size === 0) request.keep?.(plan.outline, premises);
+    clues.pin();
+    return plan;
+  }
   // What a plugin deletes must be gone before the sources are read.
   const [cleaning, rest] = [
     site.asked.filter((phase) => stageOf(phase) < 0),
     site.asked.filter((phase) => stageOf(phase) >= 0),
   ];
-  const next = (): Promise<MavenPlan> => planMaven({ ...request, phases: rest }, built);
-  return { ...(await planModules(siteFor(cleaning), chosen, contents)), next };
+  const next = (): Promise<MavenPlan> => planMaven({ ...request, phases: rest, keep: undefined }, built);
+  return { ...(await planModules(siteFor(cleaning), chosen)), next };
 }
 
 function outputsOf(
@@ -162,7 +171,7 @@ function outputsOf(
   start: Module,
   session: Session,
   request: MavenRequest,
-): (path: string) => boolean {
+): Pick<FilesOptions, "outputs" | "isIgnored"> {
   const local = session.settings.localRepository;
   const paths = new Set([
     ...reactor.flatMap((module) => buildFolderOf({ root }, module) ?? []),
@@ -176,7 +185,5 @@ function outputsOf(
       posix.join(escapeGlob(pathIn(root, top)), glob).replace(/\/$/, ""),
     ),
   );
-  const folders = [...paths];
-  return (path) =>
-    paths.has(path) || ignored(path) || folders.some((folder) => path.startsWith(`${folder}/`));
+  return { outputs: paths, isIgnored: ignored };
 }

@@ -3,7 +3,7 @@ import type { Properties } from "../../../core/reapi/action.ts";
 import { isTrue } from "../xml/element.ts";
 import type { Goal } from "./goals.ts";
 import type { ModulePlan } from "./module-plan.ts";
-import type { SourceFile } from "./project-files.ts";
+import type { SourceFile } from "./outline.ts";
 import { soundsSecret } from "./user-properties.ts";
 
 const ALWAYS_FILTERS = /^(maven-assembly-plugin|templating-maven-plugin)$/;

@@ -1,15 +1,13 @@
-import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import type { RepositoryAccess } from "../../../core/builds.ts";
 import { UsageError } from "../../../core/errors.ts";
-import type { Graph, Input, Source, Target } from "../../../core/graph/graph.ts";
+import type { Input, Target } from "../../../core/graph/graph.ts";
 import { projectPath } from "../../../core/maven/virtual.ts";
 import { isWithin } from "../../../core/paths.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { shown } from "../../../files/shown.ts";
-import { ifPresent } from "../../../files/system.ts";
-import type { Contents } from "../../../files/transfer.ts";
+import { sight } from "../../../files/sight.ts";
 import type { Assembly, Plan } from "../../plan.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
@@ -34,12 +32,14 @@ import { type Goal, goalsOf } from "./goals.ts";
 import { planGoals } from "./lifecycle.ts";
 import { parentOf } from "./maven-session.ts";
 import { ModulePlan, type Planned, type Way } from "./module-plan.ts";
+import { type Outline, type PlannedSource, planOf } from "./outline.ts";
 import { STAGE } from "./phases.ts";
 import { pathIn, type Site } from "./site.ts";
 
 export interface MavenPlan extends Plan {
   /** How each goal runs, by module. */
   readonly ways: ReadonlyMap<string, readonly Way[]>;
+  readonly outline: Outline;
 }
 
 /** The plan cannot be made until these modules, which are plugins that it uses, have been built. */
@@ -50,11 +50,7 @@ export class UnbuiltPlugins extends Error {
 }
 
 /** The graph for the chosen modules of a reactor. */
-export async function planModules(
-  site: Site,
-  chosen: readonly Module[],
-  contents: Contents,
-): Promise<MavenPlan> {
+export async function planModules(site: Site, chosen: readonly Module[]): Promise<MavenPlan> {
   const plans = new Map<string, ModulePlan>();
   for (const module of chosen) {
     const isShared = site.reactor.some(
@@ -72,23 +68,20 @@ export async function planModules(
   for (const [i, plan] of all.entries()) await planGoals(plan, goals[i] ?? []);
   await checkDuplicates(all);
 
-  const graph = graphOf(all.flatMap((plan) => plan.targets));
-  const byName = new Map(graph.targets.map((target) => [target.name, target]));
-  return {
+  const outline: Outline = {
     root: site.root,
     name: gaOf(site.start.gav),
     requested: [EVERYTHING],
-    declared: graph.targets,
-    targets: graph.targets,
-    leftovers: [],
+    ...graphOf(all.flatMap((plan) => plan.targets)),
+    libraries: [...site.libraries.places],
     assemblies: site.stage < 0 ? [] : all.map(assemblyOf),
     cleans: all.flatMap((plan) => (plan.cleans.length > 0 ? (buildFolderOf(site, plan.module) ?? []) : [])),
     repositories: accessOf(site),
+  };
+  return {
+    ...planOf(outline, site.hasher),
+    outline,
     ways: new Map(all.map(({ name, ways }) => [name, ways])),
-    read: async (names) => ({
-      graph: { ...graph, targets: names.flatMap((name) => byName.get(name) ?? []) },
-      contents,
-    }),
   };
 }
 
@@ -156,7 +149,7 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
 /** What a plugin says of itself, once its classes are in the project. */
 export function describeBuilt({ session }: Site, { gav, model }: Module): PluginJar {
   const classes = session.standIns.reveal(model.build?.outputDirectory ?? "");
-  const jar = readPluginJar((name) => ifPresent(() => readFileSync(join(classes, name))), gavOf(gav));
+  const jar = readPluginJar((name) => sight.content(join(classes, name)), gavOf(gav));
   if (jar.prefix !== undefined) return jar;
   throw new UsageError(
     `${gavOf(gav)} is used as a plugin, but its build left no descriptor in ${shown(classes)}`,
@@ -193,8 +186,8 @@ function assemblyOf({ site, module, layers }: ModulePlan): Assembly {
 }
 
 /** Numbers the sets of sources, and puts the steps that wait for all others after them. */
-function graphOf(planned: readonly Planned[]): Graph {
-  const sets = new Map<readonly Source[], number>();
+function graphOf(planned: readonly Planned[]): Pick<Outline, "sources" | "targets"> {
+  const sets = new Map<readonly PlannedSource[], number>();
   const convert = (target: Planned): Target => ({
     ...target,
     inputs: target.inputs.flatMap((input): Input[] => {

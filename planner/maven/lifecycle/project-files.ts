@@ -1,14 +1,12 @@
-import * as fs from "node:fs";
-import { join } from "node:path";
-import { codeOf, UsageError } from "../../../core/errors.ts";
+import { basename, join } from "node:path";
+import { type Digest, EMPTY_DIGEST } from "../../../core/digest.ts";
+import { UsageError } from "../../../core/errors.ts";
 import type { Source } from "../../../core/graph/graph.ts";
-import { compareBytes, isWithin, joinPath, MAX_PATH_DEPTH, segments } from "../../../core/paths.ts";
+import { compareBytes, isWithin, joinPath, MAX_PATH_DEPTH, parentOf, segments } from "../../../core/paths.ts";
 import type { Hasher } from "../../../files/hasher.ts";
 import { shown } from "../../../files/shown.ts";
-import { ifPresent, isExecutable, statIfPresent } from "../../../files/system.ts";
-import type { Contents } from "../../../files/transfer.ts";
-
-export type SourceFile = Extract<Source, { kind: "file" }>;
+import { sight } from "../../../files/sight.ts";
+import { guarded, type SourceFile } from "./outline.ts";
 
 /** What lies at or below a path. */
 export interface Found {
@@ -20,63 +18,79 @@ export interface FilesOptions {
   /** Absolute and real. */
   readonly root: string;
   readonly hasher: Hasher;
-  /** Receives the place of every file read. */
-  readonly contents: Contents;
-  /** Whether a path from the root is no source: a build folder, or something that a build wrote. */
-  isOutput(path: string): boolean;
+  /** Paths from the root that are no sources: build folders, and what a build wrote. */
+  readonly outputs: ReadonlySet<string>;
+  isIgnored(path: string): boolean;
 }
+
+/** A folder's path, or a file. */
+type Entry = string | SourceFile;
 
 /** What version control, editors and the system keep for themselves. */
 const PRIVATE =
   /^(\.(git|hg|svn|idea|vscode|settings|gradle|bygg|DS_Store|project|classpath|factorypath)|.*\.iml)$/;
 
-/** The project's files, by their paths from the root. Each is looked at once. Links are followed. */
+/** The project's files, by their paths from the root. Each folder is listed once. Links are followed. */
 export class ProjectFiles {
-  private readonly listings = new Map<string, readonly (readonly [name: string, isFolder: boolean])[]>();
-  private readonly files = new Map<string, SourceFile | undefined>();
+  private readonly listings = new Map<string, readonly Entry[]>();
+  private readonly files = new Map<string, SourceFile>();
   /** Not those that hold only outputs, or a key would change with the first build. */
   private readonly empty = new Set<string>();
+  private readonly outputsIn = new Map<string, string[]>();
 
-  constructor(private readonly options: FilesOptions) {}
+  constructor(private readonly options: FilesOptions) {
+    for (const path of options.outputs)
+      this.outputsIn.set(parentOf(path), [...(this.outputsIn.get(parentOf(path)) ?? []), basename(path)]);
+  }
 
   kindOf(path: string): "file" | "folder" | undefined {
-    const stats = this.options.isOutput(path) ? undefined : statIfPresent(join(this.options.root, path));
-    return stats?.isDirectory() ? "folder" : stats?.isFile() ? "file" : undefined;
+    const { root, outputs } = this.options;
+    for (let above = path; above !== ""; above = parentOf(above)) if (outputs.has(above)) return undefined;
+    const kind = this.options.isIgnored(path) ? undefined : sight.kindAt(join(root, path));
+    return kind === "file" || kind === "folder" ? kind : undefined;
   }
 
   /** In byte order. `leavesOut` is asked about each folder and file below. */
   at(path: string, leavesOut: (path: string, isFolder: boolean) => boolean = () => false): Found {
     const files: SourceFile[] = [];
     const emptyFolders: Source[] = [];
-    const visit = (here: string, isFolder: boolean): void => {
-      const file = isFolder ? undefined : this.file(here);
-      if (file) files.push(file);
-      for (const [name, isInner] of isFolder ? this.list(here) : []) {
-        const inner = joinPath(here, name);
-        if (!leavesOut(inner, isInner)) visit(inner, isInner);
+    const visit = (folder: string): void => {
+      for (const entry of this.list(folder)) {
+        if (typeof entry !== "string") {
+          if (!leavesOut(entry.path, false)) files.push(entry);
+        } else if (!leavesOut(entry, true)) visit(entry);
       }
-      if (this.empty.has(here)) emptyFolders.push({ kind: "directory", path: here });
+      if (this.empty.has(folder)) emptyFolders.push({ kind: "directory", path: folder });
     };
     const kind = this.kindOf(path);
-    if (kind) visit(path, kind === "folder");
+    if (kind === "file") files.push(this.file(path));
+    if (kind === "folder") visit(path);
     return { files, emptyFolders };
   }
 
   holds(folder: string, name: string): boolean {
-    return this.list(folder).some(([other]) => other === name);
+    const path = joinPath(folder, name);
+    return this.list(folder).some((entry) => (typeof entry === "string" ? entry : entry.path) === path);
   }
 
+  /** After either of these, the plan holds only for this version of the file. */
   read({ path }: SourceFile): Buffer {
-    return fs.readFileSync(join(this.options.root, path));
+    return guarded(() => sight.content(join(this.options.root, path))) ?? Buffer.alloc(0);
   }
 
-  private list(folder: string): readonly (readonly [string, boolean])[] {
+  digestOf({ path }: SourceFile): Digest {
+    const real = join(this.options.root, path);
+    const stats = sight.file(real);
+    return stats ? guarded(() => this.options.hasher.digest(real, stats)) : EMPTY_DIGEST;
+  }
+
+  private list(folder: string): readonly Entry[] {
     let listing = this.listings.get(folder);
     if (!listing) this.listings.set(folder, (listing = guarded(() => this.readFolder(folder))));
     return listing;
   }
 
-  private readFolder(folder: string): [string, boolean][] {
+  private readFolder(folder: string): Entry[] {
     const dir = join(this.options.root, folder);
     if (segments(folder).length >= MAX_PATH_DEPTH - 8)
       throw new UsageError(
@@ -84,45 +98,29 @@ export class ProjectFiles {
       );
     // Below src such names are test data and templates.
     const isData = segments(folder).includes("src");
-    const entries = ifPresent(() => fs.readdirSync(dir, { withFileTypes: true }));
+    const outputs = this.outputsIn.get(folder) ?? [];
+    const entries = sight.entries(dir, outputs);
     if (entries?.length === 0) this.empty.add(folder);
     return (entries ?? [])
       .sort((a, b) => compareBytes(a.name, b.name))
-      .flatMap((entry): [string, boolean][] => {
+      .flatMap((entry): Entry | [] => {
         const { name } = entry;
+        const path = joinPath(folder, name);
         const isPrivate = isData ? name === ".git" || name === ".DS_Store" : PRIVATE.test(name);
-        if (isPrivate || this.options.isOutput(joinPath(folder, name))) return [];
-        const kind = entry.isSymbolicLink() ? statIfPresent(join(dir, name)) : entry;
-        if (!kind?.isDirectory()) return kind?.isFile() ? [[name, false]] : [];
-        const isLoop =
-          entry.isSymbolicLink() &&
-          isWithin(fs.realpathSync.native(dir), fs.realpathSync.native(join(dir, name)));
-        return isLoop ? [] : [[name, true]];
+        if (isPrivate || outputs.includes(name) || this.options.isIgnored(path)) return [];
+        if (!entry.isSymbolicLink())
+          return entry.isFile() ? this.file(path) : entry.isDirectory() ? path : [];
+        const kind = sight.kindAt(join(dir, name));
+        if (kind !== "folder") return kind === "file" ? this.file(path) : [];
+        const isLoop = isWithin(sight.realPath(dir), sight.realPath(join(dir, name)));
+        return isLoop ? [] : path;
       });
   }
 
-  private file(path: string): SourceFile | undefined {
-    if (this.files.has(path)) return this.files.get(path);
-    const { root, hasher, contents } = this.options;
-    const real = `${root}/${path}`;
-    const stats = statIfPresent(real);
-    if (!stats && path.includes("\uFFFD"))
-      throw new UsageError(`the name of ${shown(real)} is not UTF-8; rename it`);
-    const digest = stats && guarded(() => hasher.digest(real, stats));
-    if (digest) contents.set(digest, real);
-    this.files.set(path, digest && { kind: "file", path, digest, executable: isExecutable(stats) });
-    return this.files.get(path);
-  }
-}
-
-function guarded<T>(read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    if (codeOf(error) !== "EACCES") throw error;
-    const path = shown((error as NodeJS.ErrnoException).path ?? "");
-    throw new UsageError(
-      `${path} may not be read; change its permissions, or list it in the property bygg.ignore`,
-    );
+  /** Always the same object for a path, so that sets of files can be compared. */
+  private file(path: string): SourceFile {
+    let file = this.files.get(path);
+    if (!file) this.files.set(path, (file = { kind: "file", path }));
+    return file;
   }
 }

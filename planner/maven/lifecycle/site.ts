@@ -4,13 +4,13 @@ import type { Source } from "../../../core/graph/graph.ts";
 import { LIBRARY_DIR } from "../../../core/maven/job.ts";
 import { librariesIn, libraryPath } from "../../../core/maven/virtual.ts";
 import type { Hasher } from "../../../files/hasher.ts";
-import type { Contents } from "../../../files/transfer.ts";
 import { type Artifact, layoutOf } from "../artifact.ts";
 import type { PluginJar } from "../plugin-jar.ts";
 import type { Module } from "../reactor.ts";
 import type { Held } from "../repository/shelf.ts";
 import type { Session } from "../session.ts";
 import type { Clues } from "./clues.ts";
+import type { Outline } from "./outline.ts";
 import type { ProjectFiles } from "./project-files.ts";
 
 /** What the plans of all modules share. */
@@ -33,6 +33,8 @@ export interface Site {
   readonly isShared: boolean;
   readonly files: ProjectFiles;
   readonly clues: Clues;
+  /** What git has said of each folder that a goal asks it about. */
+  readonly histories: Map<string, string | undefined>;
   readonly hasher: Hasher;
   /** For work that several modules would repeat. */
   memo<T>(key: string, work: () => T): T;
@@ -57,7 +59,7 @@ export function pathIn(root: string, real: string): string {
 export class Libraries {
   private readonly sets = new Map<string, readonly Source[]>();
 
-  constructor(private readonly contents: Contents) {}
+  readonly places = new Map<Digest, Outline["libraries"][number][1]>();
 
   /** Each returns the virtual path. */
   artifact(artifact: Artifact, held: Held): string {
@@ -65,13 +67,13 @@ export class Libraries {
   }
 
   file(name: string, { digest, path }: Held): string {
-    this.contents.set(digest, path);
+    this.places.set(digest, path);
     return libraryPath({ digest, name });
   }
 
   text(name: string, text: string): string {
-    const { digest, bytes } = blobOf(text);
-    this.contents.set(digest, bytes);
+    const { digest } = blobOf(text);
+    this.places.set(digest, { text });
     return libraryPath({ digest, name });
   }
 

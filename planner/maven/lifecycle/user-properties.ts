@@ -1,5 +1,6 @@
 import { sortedEntries } from "../../../core/paths.ts";
 import type { Properties } from "../../../core/reapi/action.ts";
+import { sight } from "../../../files/sight.ts";
 import type { Session } from "../session.ts";
 
 /** They steer Maven's own running, or ours, and no goal's result. */
@@ -26,9 +27,9 @@ export function userPropertiesOf({ surroundings, facts }: Session): Properties {
 }
 
 /** What the settings, the command line and the environment hold under a name that sounds like a secret. */
-export function secretsOf({ settings, surroundings: { invocation, env } }: Session): Properties {
+export function secretsOf({ settings, surroundings: { invocation } }: Session): Properties {
   const all = [
-    ...Object.entries(env).map(([name, value = ""]) => [`env.${name}`, value] as const),
+    ...sight.variablesLike(SECRET).map(([name, value]) => [`env.${name}`, value] as const),
     ...settings.profiles.flatMap(({ properties = {} }) => Object.entries(properties)),
     ...Object.entries(invocation.properties),
   ];

@@ -14,7 +14,7 @@ import {
 } from "../lifecycle/exposure.ts";
 import { Declined } from "../lifecycle/expressions.ts";
 import type { ModulePlan } from "../lifecycle/module-plan.ts";
-import type { SourceFile } from "../lifecycle/project-files.ts";
+import type { SourceFile } from "../lifecycle/outline.ts";
 import type { Kind } from "../lifecycle/traits.ts";
 import { javacFlagsOf } from "./javac-flags.ts";
 import { holdsProcessor, processorPathOf } from "./processors.ts";

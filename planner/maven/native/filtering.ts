@@ -13,7 +13,7 @@ import { charsetFor, type Filtering } from "../../../core/maven/resources.ts";
 import { sortedEntries } from "../../../core/paths.ts";
 import { Declined } from "../lifecycle/expressions.ts";
 import type { Parameters } from "../lifecycle/parameters.ts";
-import type { SourceFile } from "../lifecycle/project-files.ts";
+import type { SourceFile } from "../lifecycle/outline.ts";
 import type { FilterValues } from "./filter-values.ts";
 import { type Execution, isAtLeast } from "./rule.ts";
 
@@ -62,9 +62,9 @@ export async function filteringOf(
     texts.map(({ file, charset: own }) =>
       declining(file, () => placeholdersIn(plan.site.files.read(file), own, settings.syntax)),
     );
-  const key = (): string =>
-    JSON.stringify([settings.syntax, texts.map((text) => [text.file.digest, text.charset])]);
-  const size = texts.reduce((sum, { file }) => sum + sizeOf(file.digest), 0);
+  const versions = texts.map((text) => [plan.site.files.digestOf(text.file), text.charset] as const);
+  const key = (): string => JSON.stringify([settings.syntax, versions]);
+  const size = versions.reduce((sum, [digest]) => sum + sizeOf(digest), 0);
   const found =
     size < BYTES_WORTH_A_NOTE ? scan() : await plan.site.session.shelf.derived("placeholders", key(), scan);
   for (const [i, { file, charset: own }] of texts.entries()) {

@@ -6,7 +6,7 @@ import { below, isWithin, joinPath, segments } from "../../../core/paths.ts";
 import { evaluatedTexts, exposeFolder, exposeNamed, requireInRoot } from "../lifecycle/exposure.ts";
 import { Declined } from "../lifecycle/expressions.ts";
 import type { ModulePlan } from "../lifecycle/module-plan.ts";
-import type { SourceFile } from "../lifecycle/project-files.ts";
+import type { SourceFile } from "../lifecycle/outline.ts";
 import type { Kind } from "../lifecycle/traits.ts";
 import { type Element, isTrue } from "../xml/element.ts";
 import { generatorsIn, layersOf, type Opaque, pathsNamedBy } from "./earlier.ts";

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Digest } from "../../../core/digest.ts";
 import { isName } from "../../../core/paths.ts";
+import { sight } from "../../../files/sight.ts";
 import type { Invocation, Surroundings } from "../invocation.ts";
 import type { Settings } from "../settings/types.ts";
 import { StandIns } from "../stand-ins.ts";
@@ -72,14 +73,14 @@ export class Access {
     return answer;
   }
 
-  /** Whether what was learnt at that time may still be trusted. */
-  isCurrent(at: number, { policy: { updatePolicy = "daily" } }: Remote): boolean {
-    if (this.offline) return true;
-    if (this.invocation.update || updatePolicy === "always") return false;
-    if (updatePolicy === "daily") return at >= new Date().setHours(0, 0, 0, 0);
-    if (!updatePolicy.startsWith("interval")) return true;
+  /** Until when what was learnt at that time may be trusted. */
+  private lapseOf(at: number, { policy: { updatePolicy = "daily" } }: Remote): number {
+    if (this.offline) return Infinity;
+    if (this.invocation.update || updatePolicy === "always") return 0;
+    if (updatePolicy === "daily") return new Date(at).setHours(24, 0, 0, 0);
+    if (!updatePolicy.startsWith("interval")) return Infinity;
     const minutes = /^interval:(\d+)$/.exec(updatePolicy)?.[1] ?? 24 * 60;
-    return Date.now() - at < Number(minutes) * MINUTE_MS;
+    return at + Number(minutes) * MINUTE_MS;
   }
 
   private strictnessAt(remote: Remote): Strictness {
@@ -87,7 +88,7 @@ export class Access {
   }
 
   private lastVisit(remote: Remote, url: string): Visit | undefined {
-    const visit = this.shelf.note<Visit>("urls", url);
+    const visit = this.shelf.noteFact<Visit>("urls", url);
     return visit?.digest && !suffices(visit.assurance ?? "unsummed", this.strictnessAt(remote))
       ? undefined
       : visit;
@@ -100,7 +101,9 @@ export class Access {
 
     const url = urlOf(remote, names);
     const visit = afresh ? undefined : this.lastVisit(remote, url);
-    if (visit && (!mutable || this.isCurrent(visit.at, remote))) {
+    const lapse = (at: number): number => (mutable ? this.lapseOf(at, remote) : Infinity);
+    if (visit && Date.now() < lapse(visit.at)) {
+      sight.trustUntil(lapse(visit.at));
       const held = this.shelf.held(visit.digest);
       if (held) return { kind: "found", held };
       if (mutable && !visit.digest) return ABSENT;
@@ -115,8 +118,9 @@ export class Access {
     const { held, assurance } = answer.kind === "found" ? answer : {};
     const digest = held?.digest;
     // That a release is absent is not remembered, so it is found as soon as it is published.
-    if (digest ?? (mutable && answer.kind === "absent"))
-      this.shelf.takeNote("urls", url, { digest, assurance, at: Date.now() } satisfies Visit);
+    const isRemembered = digest !== undefined || (mutable && answer.kind === "absent");
+    if (isRemembered) this.shelf.takeFact("urls", url, { digest, assurance, at: Date.now() } satisfies Visit);
+    sight.trustUntil(isRemembered && !afresh && assurance !== "doubted" ? lapse(Date.now()) : 0);
     if (digest && !shared && !mutable && assurance !== "doubted") this.team.share(url, digest);
     return answer;
   }

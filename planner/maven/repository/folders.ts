@@ -1,7 +1,6 @@
-import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { isSettled, signatureOf } from "../../../files/hasher.ts";
-import { ifPresent, statIfPresent } from "../../../files/system.ts";
+import { sight } from "../../../files/sight.ts";
 import { ALGORITHMS, type Checksum, checksumIn, inspect, type Inspection } from "./inspect.ts";
 import type { Shelf } from "./shelf.ts";
 
@@ -12,8 +11,8 @@ export interface Examined extends Inspection {
 
 /** A file in a repository on disk, checked against the checksum beside it. Read again only if either changes. */
 export function examine(path: string, shelf: Shelf): Examined | undefined {
-  const stats = statIfPresent(path);
-  if (!stats?.isFile()) return undefined;
+  const stats = sight.file(path);
+  if (!stats) return undefined;
   const checksum = checksumBeside(path);
   const signature = `${signatureOf(stats)} ${checksum?.hex}`;
   const known = shelf.note<Inspection & { signature: string }>("files", path);
@@ -25,16 +24,17 @@ export function examine(path: string, shelf: Shelf): Examined | undefined {
 }
 
 function checksumBeside(path: string): Checksum | undefined {
-  const algorithm = ALGORITHMS.find((name) => statIfPresent(`${path}.${name}`));
-  return algorithm && checksumIn(fs.readFileSync(`${path}.${algorithm}`), algorithm);
+  for (const algorithm of ALGORITHMS) {
+    const bytes = sight.content(`${path}.${algorithm}`);
+    if (bytes) return checksumIn(bytes, algorithm);
+  }
+  return undefined;
 }
 
 /** The ids of the repositories that Maven got a file in ~/.m2 from. One that it installed has "". */
 export function originsOf(path: string): string[] {
   const record = join(dirname(path), "_remote.repositories");
-  const lines = statIfPresent(record)
-    ? (ifPresent(() => fs.readFileSync(record, "latin1")) ?? "").split(/\r?\n/)
-    : [];
+  const lines = sight.content(record)?.toString("latin1").split(/\r?\n/) ?? [];
   const prefix = `${basename(path)}>`;
   return lines
     .filter((line) => line.startsWith(prefix))

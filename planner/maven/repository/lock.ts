@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import * as z from "zod/mini";
 import { type Digest, hashOf, sizeOf } from "../../../core/digest.ts";
 import { UsageError } from "../../../core/errors.ts";
@@ -6,7 +5,8 @@ import { sortedEntries } from "../../../core/paths.ts";
 import { check, describeProblem } from "../../../core/schema.ts";
 import { decodeText } from "../../../core/text.ts";
 import { shown } from "../../../files/shown.ts";
-import { ifPresent, writeAtomically } from "../../../files/system.ts";
+import { sight } from "../../../files/sight.ts";
+import { writeAtomically } from "../../../files/system.ts";
 import { JsonSyntaxError, lineOf, parseJsonText } from "../../json-text.ts";
 
 export const LOCK_FILE = "bygg.lock";
@@ -42,7 +42,7 @@ export function noPins(): Pins {
 }
 
 export function readLock(file: string): Pins | undefined {
-  const bytes = ifPresent(() => readFileSync(file));
+  const bytes = sight.content(file);
   if (!bytes) return undefined;
   const text = decodeText(bytes);
   const refuse = (line: number, problem: string): UsageError =>

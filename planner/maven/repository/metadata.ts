@@ -1,4 +1,3 @@
-import { statIfPresent } from "../../../files/system.ts";
 import { type Artifact, gaOf, type Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import type { Observer } from "../invocation.ts";
@@ -85,7 +84,7 @@ export class Metadata {
 
   private keptByMaven(folder: readonly string[], id: string): Held | undefined {
     const path = this.access.pathInLocalRepository([...folder, `maven-metadata-${id}.xml`]);
-    return path !== undefined && statIfPresent(path) ? examine(path, this.access.shelf) : undefined;
+    return path === undefined ? undefined : examine(path, this.access.shelf);
   }
 
   private async read(held: Held | undefined, from: string): Promise<Listing | undefined> {

@@ -4,7 +4,8 @@ import { FORMAT_VERSION } from "../../../core/backend.ts";
 import { type Digest, digestOf, sha256, sizeOf } from "../../../core/digest.ts";
 import { BlobFolder, pathByDigest } from "../../../files/blob-folder.ts";
 import { buildInfo } from "../../../files/install.ts";
-import { ifPresent, readState, statIfPresent, withParent, writeAtomically } from "../../../files/system.ts";
+import { sight } from "../../../files/sight.ts";
+import { ifPresent, readState, withParent, writeAtomically } from "../../../files/system.ts";
 import { RepositoryError } from "../errors.ts";
 
 /** A file on this machine whose digest is known. */
@@ -29,13 +30,14 @@ export class Shelf {
 
   held(digest: Digest | undefined): Held | undefined {
     const path = digest && pathByDigest(this.cas, digest);
-    return path && statIfPresent(path)?.size === sizeOf(digest) ? { path, digest } : undefined;
+    return path && sight.record(path)?.size === sizeOf(digest) ? { path, digest } : undefined;
   }
 
   /** Takes over a file that is known to have this digest. */
   admit(file: string, digest: Digest): void {
     const path = pathByDigest(this.cas, digest);
     withParent(path, () => fs.renameSync(file, path));
+    sight.wrote(path);
   }
 
   read({ path, digest }: Held): Buffer {
@@ -51,6 +53,17 @@ export class Shelf {
 
   takeNote(topic: string, key: string, value: unknown): void {
     writeAtomically(this.pathOf(topic, key), JSON.stringify(value));
+  }
+
+  /** A note that does not follow from content, so that a plan depends on it. */
+  noteFact<T>(topic: string, key: string): T | undefined {
+    sight.record(this.pathOf(topic, key));
+    return this.note(topic, key);
+  }
+
+  takeFact(topic: string, key: string, value: unknown): void {
+    this.takeNote(topic, key, value);
+    sight.wrote(this.pathOf(topic, key));
   }
 
   /** What this program has worked out from content, which another version might do differently. */

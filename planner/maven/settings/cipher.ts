@@ -1,6 +1,5 @@
 import { createDecipheriv, createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
-import { ifPresent } from "../../../files/system.ts";
+import { sight } from "../../../files/sight.ts";
 import { ModelError } from "../errors.ts";
 import { textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
@@ -37,7 +36,7 @@ export function decryptPassword(written: string, securityFile: string, at: strin
 }
 
 function masterIn(file: string, hops = 0): string | undefined {
-  const bytes = ifPresent(() => readFileSync(file));
+  const bytes = sight.content(file);
   const root = bytes && parseXml(bytes, file);
   const relocation = textOf(root, "relocation");
   return relocation && hops < MOST_RELOCATIONS ? masterIn(relocation, hops + 1) : textOf(root, "master");

@@ -1,9 +1,8 @@
-import * as fs from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../../core/errors.ts";
 import { suggest } from "../../../core/suggest.ts";
 import { shown } from "../../../files/shown.ts";
-import { statIfPresent } from "../../../files/system.ts";
+import { sight } from "../../../files/sight.ts";
 import { ModelError } from "../errors.ts";
 import type { Surroundings } from "../invocation.ts";
 import { Expander, type Lookup } from "../model/expand.ts";
@@ -35,14 +34,14 @@ type Entry = readonly [element: ParsedElement, source: string];
 export function readSettings({ invocation, env, observer }: Surroundings, property: Lookup): Settings {
   const m2 = join(property("user.home") ?? "", ".m2");
   for (const given of [invocation.settings, invocation.globalSettings])
-    if (given !== undefined && !statIfPresent(given)?.isFile())
+    if (given !== undefined && !sight.file(given))
       throw new UsageError(`there is no settings file ${shown(given)}`);
   const global = invocation.globalSettings ?? installedSettings(env);
   const user = invocation.settings ?? join(m2, "settings.xml");
   const variables = new Set<string>();
   const expander = new Expander([(name) => (variables.add(name), property(name))]);
   const files = [user, global].flatMap((file): Entry[] =>
-    file !== undefined && statIfPresent(file)?.size ? [[readRoot(file, expander), shown(file)]] : [],
+    file !== undefined && sight.file(file)?.size ? [[readRoot(file, expander), shown(file)]] : [],
   );
 
   for (const [{ children }, source] of files) {
@@ -86,14 +85,13 @@ export function readSettings({ invocation, env, observer }: Surroundings, proper
 
 /** A company's mirror is often set up beside Maven itself. */
 function installedSettings(env: NodeJS.ProcessEnv): string | undefined {
+  const exists = (path: string): boolean => sight.kindAt(path) !== "absent";
   const program = (env.PATH ?? "")
     .split(delimiter)
     .map((dir) => join(dir, "mvn"))
-    .find((path) => statIfPresent(path));
-  const homes = [program && dirname(dirname(fs.realpathSync.native(program))), env.MAVEN_HOME, env.M2_HOME];
-  return homes
-    .flatMap((home) => (home ? [join(home, "conf/settings.xml")] : []))
-    .find((path) => statIfPresent(path));
+    .find(exists);
+  const homes = [program && dirname(dirname(sight.realPath(program))), env.MAVEN_HOME, env.M2_HOME];
+  return homes.flatMap((home) => (home ? [join(home, "conf/settings.xml")] : [])).find(exists);
 }
 
 function readRoot(file: string, expander: Expander): ParsedElement {
@@ -113,7 +111,7 @@ function readRoot(file: string, expander: Expander): ParsedElement {
 /** A parser's complaint quotes the text around the mistake, which here may be a password. */
 function parseDiscreetly(file: string): ParsedElement {
   try {
-    return parseXml(fs.readFileSync(file), shown(file));
+    return parseXml(sight.content(file) ?? Buffer.alloc(0), shown(file));
   } catch (error) {
     if (!(error instanceof ModelError) || !/well-formed|entity/.test(error.message)) throw error;
     const problem = "this is not well-formed XML; check its tags, and write & as &amp; and < as &lt;";

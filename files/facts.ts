@@ -1,0 +1,108 @@
+import * as fs from "node:fs";
+import { homedir, release, tmpdir } from "node:os";
+import { sha256 } from "../core/digest.ts";
+import { statIfPresent } from "./system.ts";
+
+/* What some work saw of the machine, as data. While all of it holds, the same work would come to the same end. */
+
+/** Links are followed. */
+export type Kind = "file" | "folder" | "other" | "absent" | "unreadable";
+
+/** The size, the two times and the inode. Any write changes the change time, which no program can set. */
+export type Version = readonly [size: number, mtime: number, ctime: number, inode: number];
+
+export interface Listing {
+  /** Absent if the folder had only just changed. */
+  readonly version?: Version;
+  readonly names: string;
+  /** Whether these are there makes no difference. */
+  readonly skipped: readonly string[];
+}
+
+type Table<T> = readonly (readonly [key: string, seen: T])[];
+
+export interface Facts {
+  /** Hashes of values, as some are secrets. */
+  readonly variables: Table<string>;
+  /** The same for all variables whose names match a pattern, in any case. */
+  readonly families: Table<string>;
+  readonly kinds: Table<Kind>;
+  readonly realPaths: Table<string>;
+  /** Of what a path leads to. */
+  readonly versions: Table<Version>;
+  readonly listings: Table<Listing>;
+  /** When they lapse, in milliseconds since 1970. */
+  readonly until: number | null;
+}
+
+/** What is true of a whole process, and too cheap to learn to be worth noting as it is asked for. */
+export function circumstances(): unknown {
+  return [process.cwd(), homedir(), tmpdir(), release(), process.getuid?.()];
+}
+
+export function stillHold(facts: Facts): boolean {
+  try {
+    return (
+      Date.now() < (facts.until ?? Infinity) &&
+      facts.variables.every(([name, seen]) => markOf(process.env[name]) === seen) &&
+      facts.families.every(([pattern, seen]) => markOf(variablesMatching(pattern)) === seen) &&
+      facts.versions.every(([path, seen]) => isVersion(fs.statSync(path), seen)) &&
+      facts.kinds.every(([path, seen]) => kindAt(path) === seen) &&
+      facts.realPaths.every(([path, seen]) => fs.realpathSync.native(path) === seen) &&
+      facts.listings.every(([dir, seen]) => isListed(dir, seen))
+    );
+  } catch {
+    // Whatever has gone, doing the work again will explain it.
+    return false;
+  }
+}
+
+export function versionOf({ size, mtimeMs, ctimeMs, ino }: fs.Stats): Version {
+  return [size, mtimeMs, ctimeMs, ino];
+}
+
+export function isVersion(stats: fs.Stats, seen: Version): boolean {
+  return (
+    stats.ctimeMs === seen[2] && stats.size === seen[0] && stats.mtimeMs === seen[1] && stats.ino === seen[3]
+  );
+}
+
+export function kindOf(stats: fs.Stats | undefined): Kind {
+  return !stats ? "absent" : stats.isFile() ? "file" : stats.isDirectory() ? "folder" : "other";
+}
+
+function kindAt(path: string): Kind {
+  try {
+    return kindOf(statIfPresent(path));
+  } catch {
+    return "unreadable";
+  }
+}
+
+export function markOf(value: unknown): string {
+  return value === undefined ? "" : sha256(JSON.stringify(value)).slice(0, 32);
+}
+
+export function variablesMatching(pattern: string): [name: string, value: string][] {
+  const matcher = new RegExp(pattern, "i");
+  const names = Object.keys(process.env).filter((name) => matcher.test(name));
+  return names.sort().map((name) => [name, process.env[name] ?? ""]);
+}
+
+/** A folder that holds only what is skipped differs from an empty one. */
+export function namesOf(entries: readonly fs.Dirent[], skipped: readonly string[]): string {
+  const names = entries
+    .filter(({ name }) => !skipped.includes(name))
+    .map(
+      (entry) =>
+        `${entry.isFile() ? "f" : entry.isDirectory() ? "d" : entry.isSymbolicLink() ? "l" : "o"}${entry.name}`,
+    );
+  return entries.length === 0 ? "" : markOf(names.sort());
+}
+
+function isListed(dir: string, { version, names, skipped }: Listing): boolean {
+  return (
+    (version !== undefined && isVersion(fs.statSync(dir), version)) ||
+    namesOf(fs.readdirSync(dir, { withFileTypes: true }), skipped) === names
+  );
+}
