@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { chunksOf } from "../../core/blobs.ts";
 import type { Digest } from "../../core/digest.ts";
-import type { Copies } from "./copies.ts";
 import type { FarmRedis } from "./redis/farm-redis.ts";
 import { Script } from "./redis/script.ts";
 import { type Bucket, objectName } from "./s3/bucket.ts";
@@ -18,7 +17,7 @@ const ADOPT = new Script<[identity: string, ...derived: string[]], [identity: st
 
 /**
  * Which blobs the bucket holds, scored by the second of their last use. It may lack a blob, which only
- * costs a request to S3, so emptying it is always safe. The copies of objects are emptied with it.
+ * costs a request to S3, so emptying it is always safe. All else that Redis knows of the bucket goes with it.
  */
 export class BlobIndex {
   readonly #key: string;
@@ -29,11 +28,11 @@ export class BlobIndex {
   constructor(
     private readonly redis: FarmRedis,
     private readonly bucket: Bucket,
-    copies: readonly Copies[],
+    companions: readonly { readonly keys: readonly string[] }[],
     private readonly capacity = CAPACITY,
   ) {
     this.#key = redis.key("{blobs}:used");
-    this.#derived = [this.#key, ...copies.flatMap(({ keys }) => keys)];
+    this.#derived = [this.#key, ...companions.flatMap(({ keys }) => keys)];
   }
 
   /** Asking about a blob counts as using it: the caller is about to rely on it. */

@@ -3,6 +3,7 @@ import { parseRedisUrl, parseS3Url } from "./addresses.ts";
 import { BlobIndex } from "./blob-index.ts";
 import { S3BlobStore } from "./blobs.ts";
 import { RedisBuildLog } from "./builds/index.ts";
+import { Census } from "./census.ts";
 import { Copies } from "./copies.ts";
 import { RedisPoolRegistry } from "./pools/index.ts";
 import { BullTaskQueue } from "./queue/index.ts";
@@ -46,9 +47,10 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   // A blob's copy is proved by its digest. A result's decides a hit, so it is never taken on trust.
   const blobCopies = new Copies(redis, { name: "small", capacityBytes: copyBytes, trustedMs: 1000 });
   const resultCopies = new Copies(redis, { name: "results", capacityBytes: copyBytes / 2, trustedMs: 0 });
-  const index = new BlobIndex(redis, bucket, [blobCopies, resultCopies], options.indexCapacity);
+  const census = new Census(redis, bucket);
+  const index = new BlobIndex(redis, bucket, [blobCopies, resultCopies, census], options.indexCapacity);
   const blobs = new S3BlobStore(bucket, index, blobCopies, options.logger);
-  const results = new S3ResultStore(bucket, index, resultCopies);
+  const results = new S3ResultStore(bucket, index, resultCopies, census);
   const check = async (): Promise<void> => {
     const silent = (server: string): string =>
       `${server} gave no answer for ${CHECK_MS / 1000} s; check its URL, and that the server is up`;
@@ -70,7 +72,11 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
     () => index.matchBucket(),
     redis.warn("cannot check the bucket"),
   );
-  const stopRecording = every(RECORD_USES_MS, () => index.recordUses(), redis.warn("cannot record the use of blobs"));
+  const stopRecording = every(
+    RECORD_USES_MS,
+    () => index.recordUses(),
+    redis.warn("cannot record the use of blobs"),
+  );
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     stopMatching();

@@ -2,10 +2,11 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
+import { ENCLOSED_BYTES } from "../../services/scheduler/dispatcher.ts";
 import { eventually, jsonProject, resultOf, temporaryFolder, User } from "../support/cli.ts";
 import { DistributedFarm, serve } from "../support/farm.ts";
 import { Gate, isRunning } from "../support/gate.ts";
-import { freePort } from "../support/servers/index.ts";
+import { freePort, s3Client } from "../support/servers/index.ts";
 
 const userOf = (farm: { url: string }) => new User({ BYGG_FARM: farm.url });
 /** Commands that a test steers need the host's files and process ids. */
@@ -46,6 +47,40 @@ describe("on Redis and S3", () => {
     expect((await second.build()).cached).toEqual(["a", "all", "b"]);
     expect(second.tree("out")).toEqual(first.tree("out"));
     expect(second.user.daemons()).toEqual([]);
+  });
+
+  it("stores outputs and results, and of an action's own blobs only what is too large for its task", async () => {
+    const farm = await DistributedFarm.create();
+    const [scheduler] = await Promise.all([farm.scheduler(), farm.worker("w")]);
+    const { s3Url, env } = farm.storage;
+    const sizesIn = async (folder: string) =>
+      (
+        await s3Client(s3Url, env).listObjectsV2(new URL(s3Url).pathname.slice(1), `v1/${folder}/`).toArray()
+      ).map(({ size }) => size);
+
+    // Its output has the content of a blob that came with its task.
+    const small = jsonProject(
+      { t: { run: 'cp "$BYGG_INPUTS" out', outputs: ["out"] } },
+      {},
+      userOf(scheduler),
+    );
+    await small.build();
+    expect(small.read("out")).toBe("{}");
+    expect(await sizesIn("ac")).toHaveLength(1);
+    expect(await sizesIn("cas"), "the graph and the output").toHaveLength(2);
+
+    const files = Object.fromEntries(
+      Array.from({ length: 1500 }, (_, i) => [`src/${String(i).padEnd(200, "x")}`, ""]),
+    );
+    const large = jsonProject(
+      { t: { run: "ls src | wc -l > out", inputs: ["src"], outputs: ["out"] } },
+      files,
+      userOf(scheduler),
+    );
+    await large.build();
+    expect(Number(large.read("out"))).toBe(1500);
+    const oversize = (await sizesIn("cas")).filter((size) => size > ENCLOSED_BYTES.task);
+    expect(oversize, "the graph, the manifest and the folder").toHaveLength(3);
   });
 
   it("merges, attaches and cancels across schedulers", async () => {

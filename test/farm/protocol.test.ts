@@ -1,5 +1,6 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
+import { connect as connectHttp2 } from "node:http2";
 import { join } from "node:path";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { Channel } from "../../backends/remote/channel.ts";
@@ -9,7 +10,8 @@ import { UsageError } from "../../core/errors.ts";
 import { stepOf } from "../../core/graph/fields.ts";
 import { encodeResult } from "../../core/reapi/result.ts";
 import { type Contents, upload } from "../../files/transfer.ts";
-import { temporaryFolder } from "../support/cli.ts";
+import { WINDOW_BYTES } from "../../proto/services.ts";
+import { eventually, temporaryFolder } from "../support/cli.ts";
 import { serve } from "../support/farm.ts";
 
 async function connect() {
@@ -18,6 +20,17 @@ async function connect() {
   onTestFinished(() => farm.close());
   return { ...farm, url };
 }
+
+it("lets a client send megabytes without waiting for a round trip", async () => {
+  const session = connectHttp2((await connect()).url.replace("grpc:", "http:"));
+  onTestFinished(() => session.destroy());
+  await eventually(() =>
+    expect([session.remoteSettings.initialWindowSize, session.state.remoteWindowSize]).toEqual([
+      WINDOW_BYTES,
+      WINDOW_BYTES,
+    ]),
+  );
+});
 
 it("is sent only the blobs that it lacks: small ones in batches, large ones as streams", async () => {
   const { blobs } = await connect();

@@ -14,6 +14,7 @@ export class FarmRedis {
   readonly process = `p${randomBytes(8).toString("hex")}`;
   readonly #subscriber: Subscriber;
   #ids = 0;
+  #serverId: string | undefined;
 
   private constructor(
     private readonly address: RedisAddress,
@@ -23,6 +24,7 @@ export class FarmRedis {
     private readonly listening: Redis,
   ) {
     this.#subscriber = new Subscriber(listening, this.warn("cannot handle a message from Redis"));
+    client.on("close", () => (this.#serverId = undefined));
   }
 
   static async open(address: RedisAddress, namespace: string, logger: Logger): Promise<FarmRedis> {
@@ -40,6 +42,11 @@ export class FarmRedis {
   /** Unique across processes: `<process>-<number>`. */
   newId(): string {
     return `${this.process}-${++this.#ids}`;
+  }
+
+  /** Changes when the server restarts, or another takes its place. */
+  async serverId(): Promise<string> {
+    return (this.#serverId ??= fieldOf(await this.guard(this.client.info("server")), "run_id") ?? "");
   }
 
   key(name: string): string {
@@ -76,7 +83,9 @@ export class FarmRedis {
   }
 
   /** For a script that many callers run at about the same time: they then share one run. */
-  batched<K extends string[], A extends Argument[], R>(script: Script<K, A, R>): (keys: K, args: A) => Promise<R> {
+  batched<K extends string[], A extends Argument[], R>(
+    script: Script<K, A, R>,
+  ): (keys: K, args: A) => Promise<R> {
     const runAll = inBatches((calls: readonly Call<K, A>[]) => this.runEach(script, calls));
     return async (keys, args) => (await runAll([{ keys, args }]))[0]!;
   }
@@ -110,19 +119,22 @@ export class FarmRedis {
   }
 }
 
+function fieldOf(info: string, name: string): string | undefined {
+  return new RegExp(`^${name}:(\\S+)`, "m").exec(info)?.[1];
+}
+
 async function checkSettings(client: Redis, address: RedisAddress, logger: Logger): Promise<void> {
   const info = await client.info().catch((error: unknown) => {
     throw redisFailure(address, error);
   });
-  const field = (name: string): string | undefined => new RegExp(`^${name}:(\\S+)`, "m").exec(info)?.[1];
-  const version = field("redis_version");
+  const version = fieldOf(info, "redis_version");
   if (version && /^([0-5]\.|6\.[01]\.)/.test(version)) {
     throw new FarmError(`Redis at ${address.label} is version ${version}; a farm needs 6.2 or later`);
   }
-  if (field("cluster_enabled") === "1") {
+  if (fieldOf(info, "cluster_enabled") === "1") {
     throw new FarmError(`Redis at ${address.label} is a cluster node; a farm needs a single primary`);
   }
-  const policy = field("maxmemory_policy");
+  const policy = fieldOf(info, "maxmemory_policy");
   if (policy && policy !== "noeviction") {
     logger.warn({ policy }, "Redis may drop queued work; set its maxmemory-policy to noeviction");
   }

@@ -5,7 +5,7 @@ import { digestOf } from "../../../core/digest.ts";
 import type { Storage } from "../../../test/support/servers/start.ts";
 import { timed } from "../../support/measure.ts";
 
-/** Enough that a farm looks each result up by itself, and does not list them all. */
+/** Too many to list for each batch of lookups. */
 export const OLD_RESULTS = 10_000;
 
 function putOne(bucket: Bucket): Promise<unknown> {

@@ -1,6 +1,6 @@
 import { beforeEach, describe, expect, test } from "vitest";
 import { type Backend, LOWEST_PRIORITY, type Outcome } from "../../../core/backend.ts";
-import { holdingWorker, okFrom, queued, quickWorker, submit, taskNamed, until } from "../rig.ts";
+import { holdingWorker, okFrom, queued, quickWorker, randomBlob, submit, taskNamed, until } from "../rig.ts";
 import { BACKENDS } from "./subjects.ts";
 
 describe.each(BACKENDS)("the %s backend's queue", (_, newSubject) => {
@@ -11,6 +11,15 @@ describe.each(BACKENDS)("the %s backend's queue", (_, newSubject) => {
 
   const cancelled = { kind: "cancelled" };
   const merging = { mergeKey: "key" };
+
+  test("carries a task's enclosed blobs", async () => {
+    const [worker, enclosed] = [await holdingWorker(backend, "w"), [randomBlob(), randomBlob(100_000)]];
+    const caller = submit(backend, "a", { enclosed });
+    const run = await worker.run(0);
+    expect(run.task.enclosed).toEqual(enclosed);
+    run.finish();
+    await caller.answer;
+  });
 
   test.each<Outcome>([
     okFrom('a "quoted"\nwörker'),

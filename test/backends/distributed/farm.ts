@@ -79,12 +79,19 @@ export class Farm {
       url,
       /** "mute" accepts connections and says nothing. */
       mode: "pass" as "pass" | "drop" | "mute",
+      /** The methods of the HTTP requests that have passed, but for the check of the bucket's identity. */
+      requests: [] as string[],
       cut: () => sockets.forEach((socket) => socket.destroy()),
     };
     const server = createServer((near) => {
       if (relay.mode === "drop") return void near.destroy();
       const far = connect(Number(target.port), target.hostname);
       if (relay.mode === "pass") near.pipe(far).pipe(near);
+      near.on("data", (chunk) => {
+        const [, method, path] = /^(GET|HEAD|PUT) (\S+) HTTP/.exec(chunk.toString("latin1", 0, 2000)) ?? [];
+        if (method && !path!.endsWith("/identity"))
+          relay.requests.push(path!.includes("list-type") ? "LIST" : method);
+      });
       for (const socket of [near, far]) {
         sockets.add(socket.setNoDelay());
         socket.on("error", () => {}).on("close", () => [near, far].forEach((end) => end.destroy()));

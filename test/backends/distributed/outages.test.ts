@@ -83,6 +83,19 @@ describe.concurrent("outages", () => {
     expect((await again.answer).outcome).toEqual(okFrom("w"));
   });
 
+  test("every task of a long backlog is kept alive, and hears when it is lost", async ({ farm }) => {
+    await farm.ownRedis();
+    const [backend, redis] = [await farm.open(), farm.redis()];
+    const callers = Array.from({ length: 300 }, (_, i) => submit(backend, "a", { mergeKey: `k${i}` }));
+    await queued(backend);
+    const last = async () => JSON.stringify(await redis.hgetall(farm.key("task:{default}:merge:k299")));
+    const first = await last();
+    await until(async () => (await last()) !== first);
+    expect(await last()).toContain("job");
+    await redis.flushall();
+    for (const { answer } of callers) expect((await answer).outcome).toEqual(farmFailure("lost the task"));
+  });
+
   test("a server that never answers is an error", async ({ farm }) => {
     const [redis, s3] = [await farm.relay(farm.storage.redisUrl), await farm.relay(farm.storage.s3Url)];
     redis.mode = s3.mode = "mute";

@@ -1,0 +1,107 @@
+import type { Digest } from "../../core/digest.ts";
+import type { FarmRedis } from "./redis/farm-redis.ts";
+import { Script } from "./redis/script.ts";
+import type { Bucket } from "./s3/bucket.ts";
+import { FULL_PAGE } from "./s3/listing.ts";
+
+/** 16 MiB. With ten million results it is wrong about one absent result in a hundred, which costs a request. */
+const BITS = 2 ** 27;
+const BITS_PER_RESULT = 3;
+/** For the process that lists the bucket, from one page to the next. */
+const LEASE_MS = 30_000;
+/** The longest that it can overlook results that reached the bucket by another way than this Redis. */
+const LIFE_MS = 24 * 3600 * 1000;
+
+/** `state` is `listing ID` while one process takes the census, and then `whole SERVER`. */
+type Keys = [state: string, bits: string];
+
+const BEGIN = new Script<Keys, [listing: string, whole: string], 1 | null>(`
+  local state = redis.call("GET", KEYS[1]) or ""
+  if state == ARGV[2] or string.find(state, "^listing") then return false end
+  redis.call("UNLINK", KEYS[2])
+  redis.call("SETBIT", KEYS[2], ${BITS - 1}, 0)
+  redis.call("SET", KEYS[1], ARGV[1], "PX", ${LEASE_MS})
+  return 1`);
+
+/** Replies null if the census was dropped or taken over meanwhile. */
+const GO_ON = new Script<Keys, [listing: string, next: string, lastsMs: number], 1 | null>(`
+  if redis.call("GET", KEYS[1]) ~= ARGV[1] then return false end
+  redis.call("SET", KEYS[1], ARGV[2], "PX", ARGV[3])
+  return 1`);
+
+const ADD = new Script<Keys, [places: string], null>(`
+  if redis.call("EXISTS", KEYS[1], KEYS[2]) < 2 then return false end
+  for _, place in ipairs(cjson.decode(ARGV[1])) do redis.call("SETBIT", KEYS[2], place, 1) end`);
+
+/** Replies with a 0 for each result that is absent and a 1 for each that may be stored. */
+const ASK = new Script<Keys, [whole: string, places: string], string | null>(`
+  if redis.call("GET", KEYS[1]) ~= ARGV[1] or redis.call("EXISTS", KEYS[2]) == 0 then return false end
+  local answers = {}
+  for i, places in ipairs(cjson.decode(ARGV[2])) do
+    for _, place in ipairs(places) do
+      answers[i] = redis.call("GETBIT", KEYS[2], place)
+      if answers[i] == 0 then break end
+    end
+  end
+  return table.concat(answers)`);
+
+/**
+ * A Bloom filter of every result in the bucket, so that a miss needs no request to S3. It counts only once
+ * the whole bucket has been listed, and only on the server that was told: a restarted Redis or a promoted
+ * replica may have lost the latest writes.
+ */
+export class Census {
+  readonly keys: Keys;
+
+  constructor(
+    private readonly redis: FarmRedis,
+    private readonly bucket: Bucket,
+  ) {
+    this.keys = [redis.key("{blobs}:census"), redis.key("{blobs}:census:bits")];
+  }
+
+  /** Undefined while there is no whole census. */
+  async absentAmong(actions: readonly Digest[]): Promise<Digest[] | undefined> {
+    const places = JSON.stringify(actions.map(placesOf));
+    const answers = await this.redis.run(ASK, this.keys, [await this.#whole(), places]);
+    return answers === null ? undefined : actions.filter((_, i) => answers[i] === "0");
+  }
+
+  /** For results that S3 has taken, so that a census that begins later finds them by listing. */
+  async add(hashes: readonly string[]): Promise<void> {
+    await this.redis.run(ADD, this.keys, [JSON.stringify(hashes.flatMap(placesOf))]);
+  }
+
+  /** In the background. Does nothing if there is a whole one, or another process is at it. */
+  begin(): void {
+    this.#take().catch(this.redis.warn("cannot list the results in S3"));
+  }
+
+  async #take(): Promise<void> {
+    const [listing, whole] = [`listing ${this.redis.newId()}`, await this.#whole()];
+    let isOurs = await this.redis.run(BEGIN, this.keys, [listing, whole]);
+    for (let after = "ac/"; isOurs;) {
+      const { sizes, isLast } = await this.bucket.list("ac", after, FULL_PAGE);
+      const names = [...sizes.keys()];
+      await this.add(names.flatMap((name) => /^ac\/([0-9a-f]{64})-/.exec(name)?.[1] ?? []));
+      if (isLast) return void (await this.redis.run(GO_ON, this.keys, [listing, whole, LIFE_MS]));
+      isOurs = await this.redis.run(GO_ON, this.keys, [listing, listing, LEASE_MS]);
+      const last = names.at(-1);
+      if (last === undefined) return;
+      after = last;
+    }
+  }
+
+  async drop(): Promise<void> {
+    await this.redis.guard(this.redis.client.unlink(this.keys));
+  }
+
+  async #whole(): Promise<string> {
+    return `whole ${await this.redis.serverId()}`;
+  }
+}
+
+/** The hash at the start of a digest is as good as several independent ones. */
+function placesOf(hash: string): number[] {
+  return Array.from({ length: BITS_PER_RESULT }, (_, i) => parseInt(hash.slice(8 * i, 8 * i + 8), 16) % BITS);
+}
