@@ -5,7 +5,7 @@ import type { Digest } from "../core/digest.ts";
 import { StepError } from "../core/failure.ts";
 import { MAX_PATH_DEPTH, parentOf, segments } from "../core/paths.ts";
 import { fingerprintOf } from "../core/reapi/directory.ts";
-import type { Placed, TreeNode } from "../core/tree.ts";
+import type { DirectoryNode, Placed, TreeNode } from "../core/tree.ts";
 import { breathe, isExecutable, lstatIfPresent, removeTree, temporaryIn } from "./system.ts";
 import { download, type WantedFile } from "./transfer.ts";
 
@@ -49,10 +49,10 @@ export function obstacleBefore(root: string, path: string): string | undefined {
   return undefined;
 }
 
-/** Writes a tree at a path where nothing is yet. */
-export async function writeNode(store: BlobStore, path: string, node: TreeNode): Promise<void> {
+/** Writes a tree's entries into a folder that holds none of their names. */
+export async function fillFolder(store: BlobStore, dir: string, { entries }: DirectoryNode): Promise<void> {
   const files: WantedFile[] = [];
-  await lay(path, node, files);
+  for (const [name, child] of entries) await lay(`${dir}/${name}`, child, files);
   await download(store, files);
 }
 

@@ -3,33 +3,33 @@ import { dirname, isAbsolute, join } from "node:path";
 import { lookUp, type Stores } from "../core/action-cache.ts";
 import type { Outcome, Task } from "../core/backend.ts";
 import { readDirectory, readOne } from "../core/blobs.ts";
-import { CorruptBlobError, UsageError } from "../core/errors.ts";
+import { UsageError } from "../core/errors.ts";
 import { StepError } from "../core/failure.ts";
 import type { Fetcher } from "../core/maven/delegation.ts";
-import { LIBRARY_DIR, MAVEN_TOOL } from "../core/maven/job.ts";
+import { MAVEN_TOOL } from "../core/maven/job.ts";
 import { isPath, isWithin, resolvePath } from "../core/paths.ts";
 import { probesIn, PROPERTY } from "../core/platform.ts";
 import { type Action, type Command, decodeAction, decodeCommand } from "../core/reapi/action.ts";
 import { encodeResult } from "../core/reapi/result.ts";
 import { DEFAULT_PATH, DEFAULT_TIMEOUT_SECONDS, PROJECT_DIR, STEP_DIR } from "../core/step.ts";
-import { type DirectoryNode, nodeAt, without } from "../core/tree.ts";
-import { removeTree, temporaryIn } from "../files/system.ts";
+import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt } from "../core/tree.ts";
 import { upload } from "../files/transfer.ts";
-import { obstacleBefore, writeNode } from "../files/trees.ts";
+import { obstacleBefore } from "../files/trees.ts";
 import type { Host } from "./host/host.ts";
 import { findProgram } from "./host/programs.ts";
 import type { LibraryCache } from "./maven/libraries.ts";
 import type { Sandbox } from "./sandbox.ts";
+import type { Scratch } from "./scratch.ts";
 import { attempt } from "./step/collect.ts";
 import { Log } from "./step/log.ts";
 import { type Runners, runStep, type Site } from "./step/run.ts";
+import { stage } from "./step/stage.ts";
 
 export interface ExecutorOptions {
   readonly worker: string;
   readonly host: Host;
   readonly stores: Stores;
-  /** A folder of this process's own. */
-  readonly scratch: string;
+  readonly scratch: Scratch;
   readonly runners: Runners;
   readonly sandbox?: Sandbox;
   readonly libraries: LibraryCache;
@@ -60,12 +60,13 @@ export class Executor {
     const mismatch = host.mismatch(action.platform, path);
     if (mismatch !== undefined) return { kind: "declined", worker, reason: `its ${mismatch} differs` };
 
-    const dir = temporaryIn(scratch);
+    const dir = scratch.take();
     try {
-      await this.stage(
-        dir,
-        isMavenStep(action, command) ? without(inputs, `${PROJECT_DIR}/${LIBRARY_DIR}`) : inputs,
-      );
+      const bare = {
+        kind: "directory",
+        entries: new Map(inputs.entries).set(PROJECT_DIR, EMPTY_DIRECTORY),
+      } as const;
+      await stage(stores.blobs, dir, isMavenStep(action, command) ? bare : inputs);
       const staged = Date.now();
       const site = {
         root: join(dir, PROJECT_DIR),
@@ -82,7 +83,9 @@ export class Executor {
         log,
         run: () => {
           makeOutputFolders(dir, command);
-          return this.start(action, command, site, log, signal).finally(() => (exited = Date.now()));
+          return this.start({ action, command, inputs }, site, log, signal).finally(
+            () => (exited = Date.now()),
+          );
         },
       });
       if (signal.aborted) return { kind: "cancelled" };
@@ -101,28 +104,12 @@ export class Executor {
         await stores.results.put(task.action, encodeResult(result));
       return { ...outcome, result };
     } finally {
-      await removeTree(dir);
-    }
-  }
-
-  private async stage(dir: string, inputs: DirectoryNode): Promise<void> {
-    const { stores, scratch } = this.options;
-    fs.mkdirSync(scratch, { recursive: true });
-    for (const dropped = new Set<string>(); ;) {
-      try {
-        return await writeNode(stores.blobs, dir, inputs);
-      } catch (error) {
-        // A large blob proves corrupt only at its end. The cache has dropped it, so the next try fetches it.
-        if (!(error instanceof CorruptBlobError) || dropped.has(error.digest)) throw error;
-        dropped.add(error.digest);
-        await removeTree(dir);
-      }
+      await scratch.discard(dir);
     }
   }
 
   private start(
-    action: Action,
-    command: Command,
+    { action, command, inputs }: { action: Action; command: Command; inputs: DirectoryNode },
     site: Site,
     log: Log,
     signal: AbortSignal,
@@ -138,7 +125,10 @@ export class Executor {
     const runner = platform[PROPERTY.runner] ?? "command";
     const timeoutMs = action.timeoutMs ?? DEFAULT_TIMEOUT_SECONDS * 1000;
     const launcher = sandbox?.launcher({ network: PROPERTY.network in platform });
-    const maven = isMavenStep(action, command) ? { blobs: stores.blobs, libraries, fetcher } : undefined;
+    const project = nodeAt(inputs, PROJECT_DIR) as DirectoryNode;
+    const maven = isMavenStep(action, command)
+      ? { inputs: project, blobs: stores.blobs, libraries, fetcher }
+      : undefined;
     return runStep({ site, runner, command, timeoutMs, jdk, tools, launcher, maven, log, signal }, runners);
   }
 }

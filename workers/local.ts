@@ -5,9 +5,10 @@ import type { BlobStore } from "../core/backend.ts";
 import { commandOf, stepFiles } from "../core/graph/action.ts";
 import type { StepTarget } from "../core/graph/graph.ts";
 import { type Manifest, PROJECT_DIR, STEP_DIR } from "../core/step.ts";
+import { EMPTY_DIRECTORY } from "../core/tree.ts";
 import { removeTree } from "../files/system.ts";
 import { upload } from "../files/transfer.ts";
-import { writeNode } from "../files/trees.ts";
+import { fillFolder } from "../files/trees.ts";
 import type { Jdk } from "./jvm/jdk.ts";
 import type { JvmPool } from "./jvm/pool.ts";
 import type { LibraryCache } from "./maven/libraries.ts";
@@ -50,7 +51,8 @@ export async function runLocalStep({
     const site = { root, cwd: join(root, target.dir), stepDir: join(scratch, STEP_DIR), temporary: false };
     const files = stepFiles(target, manifest);
     await blobs.write(files.blobs);
-    await writeNode(blobs, site.stepDir, files.tree);
+    fs.mkdirSync(site.stepDir);
+    await fillFolder(blobs, site.stepDir, files.tree);
     for (const output of target.outputs) fs.mkdirSync(dirname(join(root, output)), { recursive: true });
 
     const { step } = target;
@@ -76,7 +78,7 @@ export async function runLocalStep({
             ...run,
             mayLinger: true,
             jdk: maven?.jdk,
-            maven: maven && { blobs, libraries: maven.libraries, project },
+            maven: maven && { blobs, libraries: maven.libraries, project, inputs: EMPTY_DIRECTORY },
           },
           { pipes: new Pipes(scratch), jvms: maven?.jvms },
         ),

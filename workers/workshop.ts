@@ -6,12 +6,13 @@ import { Hasher } from "../files/hasher.ts";
 import { isAlive, removeTree } from "../files/system.ts";
 import { JvmPool } from "./jvm/pool.ts";
 import { LibraryCache } from "./maven/libraries.ts";
+import { Scratch } from "./scratch.ts";
 import { Pipes } from "./step/pipes.ts";
 import type { Runners } from "./step/run.ts";
 
 /** What all the workers of one process share. */
 export interface Workshop {
-  readonly scratch: string;
+  readonly scratch: Scratch;
   readonly cacheDir: string;
   readonly runners: Runners;
   readonly hasher: Hasher;
@@ -21,19 +22,19 @@ export interface Workshop {
 
 export async function openWorkshop(home: string): Promise<Workshop> {
   const dir = claimFolder(join(home, FORMAT_VERSION, "workers"));
-  const scratch = join(dir, "run");
-  await removeTree(scratch);
+  const scratch = new Scratch(join(dir, "run"));
+  await removeTree(scratch.dir);
   const jvms = new JvmPool(join(home, FORMAT_VERSION, "jvm"));
   const hasher = new Hasher(join(dir, "programs.json"));
   return {
     scratch,
     cacheDir: join(dir, "cache"),
-    runners: { pipes: new Pipes(scratch), jvms },
+    runners: { pipes: new Pipes(scratch.dir), jvms },
     hasher,
     libraries: new LibraryCache(home, hasher),
     async close() {
       await jvms.close();
-      await removeTree(scratch);
+      await scratch.close();
     },
   };
 }

@@ -17,10 +17,9 @@ export function ownBlobs(home: string): BlobStore {
 /** Starts the embedded farm if that is the choice and it is not running. */
 export async function openFarm({ remote }: FarmChoice, home: string): Promise<Farm> {
   if (remote) return (await import("../../backends/remote/index.ts")).connectToFarm(remote);
-  const { ensureDaemon } = await import("../embedded/launch.ts");
-  const [url, { connectToFarm }] = await Promise.all([
-    ensureDaemon(home),
-    import("../../backends/remote/index.ts"),
+  const [{ ensureDaemon }, { embeddedBuilds }] = await Promise.all([
+    import("../embedded/launch.ts"),
+    import("../embedded/client.ts"),
   ]);
-  return { blobs: ownBlobs(home), builds: connectToFarm({ url }).builds };
+  return { blobs: ownBlobs(home), builds: embeddedBuilds(await ensureDaemon(home)) };
 }

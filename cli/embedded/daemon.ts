@@ -2,12 +2,12 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import { readState, statIfPresent } from "../../files/system.ts";
-import { serveFarm } from "../../services/farm.ts";
 import { Scheduler } from "../../services/scheduler/scheduler.ts";
 import { openWorkshop } from "../../workers/workshop.ts";
 import { openHome } from "../environment.ts";
 import { openLog } from "../server.ts";
 import { onInterrupt } from "../signals.ts";
+import { listen } from "./listener.ts";
 import {
   answers,
   claimGeneration,
@@ -39,7 +39,7 @@ export async function runDaemon(generation: number): Promise<void> {
     venueFor: (caller, jobs) => venues.enter(caller, jobs),
   });
   const socket = join(privateFolder(home), "farm");
-  const server = await serveFarm(`unix:${socket}`, backend, scheduler, logger);
+  const server = await listen(socket, scheduler, logger);
   const path = claimGeneration(home, generation, { pid: process.pid, socket, identity: ownIdentity() });
   if (process.connected) process.disconnect();
 
@@ -64,10 +64,10 @@ export async function runDaemon(generation: number): Promise<void> {
   fs.rmSync(dirname(socket), { recursive: true, force: true });
 }
 
-/** A socket's path may hold only about 100 bytes, and gRPC reads it as a URI. */
+/** A socket's path may hold only about 100 bytes. */
 function privateFolder(home: string): string {
   const dir = daemonDir(home);
-  return fs.mkdtempSync(/^[\w./-]{1,80}$/.test(dir) ? join(dir, "bygg-") : "/tmp/bygg-");
+  return fs.mkdtempSync(Buffer.byteLength(dir) <= 80 ? join(dir, "bygg-") : "/tmp/bygg-");
 }
 
 /** Removes what daemons that were killed left behind. */

@@ -14,14 +14,14 @@ const MAX_LOG_BYTES = 1 << 20;
 const PASSED_ON =
   /^(HOME|PATH|TMPDIR|BYGG_IDLE_SECONDS|NODE_EXTRA_CA_CERTS|GRPC_\w+|grpc_proxy|no_grpc_proxy)$/;
 
-/** The address of this user's embedded farm, which is started if need be. */
+/** The socket of this user's embedded farm, which is started if need be. */
 export async function ensureDaemon(home: string): Promise<string> {
   const log = join(daemonDir(home), "log");
   for (let attempt = 0; ; attempt++) {
     const daemons = listDaemons(home);
     for (const { path, record } of daemons) {
       if (record?.identity === ownIdentity() && touch(path) && (await answers(record.socket)))
-        return `unix:${record.socket}`;
+        return record.socket;
     }
     if (attempt === ATTEMPTS) {
       const tail = (ifPresent(() => fs.readFileSync(log, "utf8")) ?? "").trimEnd().split("\n").slice(-5);

@@ -1,6 +1,6 @@
 import { availableParallelism, hostname } from "node:os";
 import { MemoryPools, MemoryQueue } from "../../backends/embedded/index.ts";
-import { connectToFarm } from "../../backends/remote/index.ts";
+import type { connectToFarm } from "../../backends/remote/index.ts";
 import { SharedResults } from "../../backends/remote/shared-results.ts";
 import type { Stores } from "../../core/action-cache.ts";
 import type { Logger } from "../../core/backend.ts";
@@ -37,7 +37,9 @@ export class Venues {
 
   async enter(caller: Caller = { environment: {} }, jobs: number | undefined): Promise<Venue> {
     const key = JSON.stringify(caller);
-    const venue = this.open.get(key) ?? this.create(caller);
+    // Most builds share no cache, and need not load gRPC.
+    const connect = caller.cache && (await import("../../backends/remote/index.ts")).connectToFarm;
+    const venue = this.open.get(key) ?? this.create(caller, connect);
     this.open.set(key, venue);
     const build = { slots: jobs ?? availableParallelism() };
     venue.builds.add(build);
@@ -67,9 +69,12 @@ export class Venues {
     await Promise.all(this.closing);
   }
 
-  private create({ environment, cache, repositories }: Caller): Opened {
+  private create(
+    { environment, cache, repositories }: Caller,
+    connect: typeof connectToFarm | undefined,
+  ): Opened {
     const { stores, workshop, logger } = this;
-    const farm = cache && connectToFarm(cache);
+    const farm = cache && connect?.(cache);
     const results = farm ? new SharedResults(stores, farm) : stores.results;
     const backend = { blobs: stores.blobs, results, queue: new MemoryQueue(), pools: new MemoryPools() };
     const name = hostname();

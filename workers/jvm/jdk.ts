@@ -12,6 +12,8 @@ import {
 import { homedir } from "node:os";
 import { delimiter, dirname, isAbsolute, join } from "node:path";
 import type { HostEnvironment } from "../../core/step.ts";
+import { isSettled, signatureOf } from "../../files/hasher.ts";
+import { statIfPresent } from "../../files/system.ts";
 
 export interface Jdk {
   readonly home: string;
@@ -31,6 +33,11 @@ const PARTS = [
   "jre/lib/rt.jar",
 ];
 const SAMPLE_BYTES = 8192;
+/** Every JDK has these. */
+const MARKS = ["release", "bin/java", "bin/javac"];
+
+/** By home. A worker asks before and after each step. */
+const described = new Map<string, { readonly signature: string; readonly jdk: Jdk | undefined }>();
 
 /**
  * The JDK that JAVA_HOME names, else the first on PATH. Starts no process, as every build calls it.
@@ -41,7 +48,7 @@ const SAMPLE_BYTES = 8192;
 export function findJdk(env: HostEnvironment): Jdk | undefined {
   if (env.JAVA_HOME) return jdkAt(env.JAVA_HOME);
   for (const dir of (env.PATH ?? "").split(delimiter).filter(isAbsolute)) {
-    const javac = realPath(join(dir, "javac"));
+    const javac = existsSync(`${dir}/javac`) ? realPath(`${dir}/javac`) : undefined;
     if (javac === undefined) continue;
     const isAppleStub = process.platform === "darwin" && javac === "/usr/bin/javac";
     const jdk = isAppleStub ? newestMacJdk() : jdkAt(dirname(dirname(javac)));
@@ -53,7 +60,17 @@ export function findJdk(env: HostEnvironment): Jdk | undefined {
 function jdkAt(path: string): Jdk | undefined {
   const home = realPath(path);
   if (home === undefined) return undefined;
-  if (!["release", "bin/java", "bin/javac"].every((file) => existsSync(join(home, file)))) return undefined;
+  const found = [...MARKS, ...PARTS].map((file) => statIfPresent(`${home}/${file}`));
+  const signature = found.map((stats) => stats && signatureOf(stats)).join();
+  const known = described.get(home);
+  if (known?.signature === signature) return known.jdk;
+  const jdk = describe(home);
+  if (found.every((stats) => !stats || isSettled(stats, Date.now()))) described.set(home, { signature, jdk });
+  return jdk;
+}
+
+function describe(home: string): Jdk | undefined {
+  if (!MARKS.every((file) => existsSync(join(home, file)))) return undefined;
   const release = readFileSync(join(home, "release"), "utf8");
   const version = versionIn(release);
   return version === undefined ? undefined : { home, version, identity: identify(home, release) };

@@ -57,8 +57,8 @@ export function environmentFor(
 
 /** The arguments of `java`. */
 export function launchArguments(family: Family, toolbox: string, { home, tmp }: JvmFolders): string[] {
-  // The server opens its reply descriptor by number, which takes reflection.
-  const opens = ["java.base/java.io", ...family.opens];
+  // The server opens its reply descriptor by number, and stands in for the provider of zip files.
+  const opens = ["java.base/java.io", "java.base/java.nio.file.spi", ...family.opens];
   return [
     ...FLAGS,
     ...(availableParallelism() <= FEW_CORES ? QUICK_JIT_FLAGS : []),

@@ -5,6 +5,7 @@ import type { Places } from "../../core/maven/places.ts";
 import type { Properties } from "../../core/reapi/action.ts";
 import type { TestCounts } from "../../core/report.ts";
 import type { Manifest } from "../../core/step.ts";
+import type { DirectoryNode } from "../../core/tree.ts";
 import type { Jdk } from "../jvm/jdk.ts";
 import type { JvmFolders } from "../jvm/launch.ts";
 import type { JvmPool } from "../jvm/pool.ts";
@@ -13,6 +14,8 @@ import type { LibraryCache } from "./libraries.ts";
 
 /** What a step of a Maven build needs beyond other steps. */
 export interface MavenAccess {
+  /** Its sources and layers, which it stages itself. */
+  readonly inputs: DirectoryNode;
   readonly blobs: BlobStore;
   readonly libraries: LibraryCache;
   /** Absent on the user's machine, where Maven fetches for itself. */
@@ -24,7 +27,7 @@ export interface MavenAccess {
 export interface MavenStep extends MavenAccess {
   readonly job: Job;
   readonly manifest: Manifest;
-  /** Where its inputs were staged, and its outputs are looked for. */
+  /** Where its outputs are looked for. */
   readonly root: string;
   readonly stepDir: string;
   readonly env: Properties;

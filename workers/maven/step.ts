@@ -1,5 +1,5 @@
 import * as fs from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { basename, dirname, join, relative } from "node:path";
 import { StepError } from "../../core/failure.ts";
 import {
   type Artifact,
@@ -7,22 +7,34 @@ import {
   artifactDir,
   FILES_DIR,
   type Job,
+  OWN_DIR,
   type State,
   stateOf,
   VALUE,
   valuesOf,
 } from "../../core/maven/job.ts";
 import { type Pairs, Places } from "../../core/maven/places.ts";
-import { BUILDER, LIBRARIES, librariesIn, mapTexts, projectPath, VIRTUAL } from "../../core/maven/virtual.ts";
+import {
+  BUILDER,
+  LIBRARIES,
+  librariesIn,
+  libraryPath,
+  mapTexts,
+  projectPath,
+  VIRTUAL,
+  virtualPath,
+} from "../../core/maven/virtual.ts";
 import { isPath, isWithin } from "../../core/paths.ts";
 import { type Report, REPORT_VALUE } from "../../core/report.ts";
 import { type Json, VALUES_FILE } from "../../core/step.ts";
+import { type DirectoryNode, EMPTY_DIRECTORY, leavesOf, nodeAt, without } from "../../core/tree.ts";
 import { lstatIfPresent, statIfPresent } from "../../files/system.ts";
 import type { JvmFolders } from "../jvm/launch.ts";
 import { writeShims } from "../step/shims.ts";
+import { stage } from "../step/stage.ts";
 import { type Changes, changesBetween, snapshotOf } from "./changes.ts";
 import { delegate, mavenFamily } from "./delegate.ts";
-import { emptyFolder, merge, move, replay, rewrite } from "./layers.ts";
+import { emptyFolder, move, rewrite, stackOf, stamp } from "./layers.ts";
 import { NATIVE_RULES } from "./native/index.ts";
 import type { MavenStep, Result, Rule } from "./rule.ts";
 
@@ -44,7 +56,6 @@ export async function runMavenStep(step: MavenStep): Promise<number> {
   return jvms.reserve(mavenFamily(step), { jdk, name: "Maven", log, signal }, async (jvm) => {
     const { cwd, home, bin } = jvm.folders;
     try {
-      await merge(step.root, cwd);
       return await runIn(jvm.folders, step, ((run) =>
         delegate(run, jvm)) satisfies Rule<never> as Rule<unknown>);
     } finally {
@@ -60,22 +71,29 @@ async function runIn(folders: JvmFolders, step: MavenStep, rule: Rule<unknown>):
   const layers = Object.values(job.layers).flatMap((refs) =>
     refs.map((ref) => ({ ref, values: valuesAt(ref) })),
   );
-  const located = (await replay(root, layers)).map((file) => [file, fs.readFileSync(file)] as const);
-  const virtualStates = Object.entries(job.layers).map(
-    ([id, refs]) => [id, stateOf(refs.map(valuesAt))] as const,
+  const whole = stackOf(step.inputs, layers);
+  const abis = job.rule === "compile" ? abisIn(whole.tree) : new Map<string, string>();
+  const stack = abis.size > 0 ? { ...whole, tree: without(whole.tree, OWN_DIR) } : whole;
+  await stage(blobs, root, stack.tree);
+  await stamp(root, stack);
+  const located = stack.located
+    .map((path) => join(root, path))
+    .map((file) => [file, fs.readFileSync(file)] as const);
+  const virtualStates = new Map(
+    Object.entries(job.layers).map(([id, refs]) => [id, stateOf(refs.map(valuesAt))]),
   );
   const named = [
-    JSON.stringify([job, virtualStates]),
+    JSON.stringify([job, ...virtualStates, ...abis.values()]),
     ...located.map(([, bytes]) => bytes.toString("latin1")),
   ];
   await libraries.provide(blobs, named.flatMap(librariesIn));
 
   const places = placesOf(folders, step);
   for (const [file, bytes] of located) rewrite(file, places.realBytes(bytes));
-  const states = new Map(virtualStates.map(([id, state]) => [id, mapTexts(state, places.real)]));
+  const states = new Map([...virtualStates].map(([id, state]) => [id, mapTexts(state, places.real)]));
   const state = states.get(job.module) ?? {};
-  checkAssumptions(job, new Map(virtualStates).get(job.module) ?? {});
-  const options = mapTexts(job.options, (text) => places.real(withArtifacts(text, job, states)));
+  checkAssumptions(job, virtualStates.get(job.module) ?? {});
+  const options = mapTexts(job.options, (text) => places.real(withArtifacts(text, job, virtualStates, abis)));
   if (step.tools?.size) writeShims(folders.bin, step.tools);
   if (step.project === undefined) link(job.linked ?? [], folders.home, places);
 
@@ -84,6 +102,17 @@ async function runIn(folders: JvmFolders, step: MavenStep, rule: Rule<unknown>):
   if (step.signal.aborted) return result.code;
   leaveLayer(step, root, places, state, result, changesBetween(before, await snapshotOf(root)));
   return result.code;
+}
+
+/** A compile has dozens of these. As libraries they are written once, and a warm JVM keeps them open. */
+function abisIn(tree: DirectoryNode): Map<string, string> {
+  return new Map(
+    leavesOf(nodeAt(tree, OWN_DIR) ?? EMPTY_DIRECTORY, OWN_DIR).flatMap(({ path, node }) =>
+      node.kind === "file"
+        ? [[virtualPath(path), libraryPath({ digest: node.digest, name: basename(path) })]]
+        : [],
+    ),
+  );
 }
 
 function placesOf({ cwd, home, tmp }: JvmFolders, { job, jdk, libraries, project }: MavenStep): Places {
@@ -116,12 +145,17 @@ function checkAssumptions({ assumes = {} }: Job, { properties = {} }: State): vo
   );
 }
 
-function withArtifacts(text: string, { artifacts: needs }: Job, states: ReadonlyMap<string, State>): string {
+function withArtifacts(
+  text: string,
+  { artifacts: needs }: Job,
+  states: ReadonlyMap<string, State>,
+  standIns: ReadonlyMap<string, string>,
+): string {
   return text.replace(ARTIFACT_TOKEN, (_, index: string) => {
     const { module = "", keys = [], otherwise } = needs[Number(index)] ?? {};
     const { artifacts = {} } = states.get(module) ?? {};
     const file = keys.map((key) => artifacts[key]?.file).find((path) => path !== undefined) ?? otherwise;
-    if (file !== undefined) return file;
+    if (file !== undefined) return standIns.get(file) ?? file;
     const wanted = keys[0]?.replace(/^\./, "").replace(/\.(?=[^.]*$)/, " ");
     throw new StepError(
       `it needs the ${wanted} of ${module}, which that module does not make in these phases`,

@@ -50,6 +50,7 @@ export const compile: Rule<Compilation> = async (run) => {
       moduleVersion: modules?.version,
       recordsArgs: (modules?.recordsArgs ?? true) ? "true" : undefined,
       abi: options.abi,
+      lasting: run.step.libraries.dir,
     },
   });
   if (code !== 0) return { code };

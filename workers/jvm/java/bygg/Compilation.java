@@ -32,6 +32,7 @@ final class Compilation {
 
   /** Returns whether it succeeded. */
   boolean run(Path classes, Path generated) throws IOException, Refusal {
+    OpenJars.start();
     try (StandardJavaFileManager files =
         COMPILER.getStandardFileManager(this::report, Locale.ROOT, charset())) {
       files.setLocationFromPaths(StandardLocation.CLASS_OUTPUT, List.of(classes));

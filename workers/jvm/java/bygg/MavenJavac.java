@@ -23,6 +23,8 @@ final class MavenJavac implements Tool {
 
   @Override
   public int run(Request request, Log log) throws IOException, Refusal {
+    OpenJars.start();
+    OpenJars.add(request.path("lasting"));
     try (Libraries libraries = new Libraries(request.paths("libraries"))) {
       if (request.text("runsCode") == null && !request.texts("flags").contains("-proc:none")) refuseProcessors(request, libraries);
       if (!request.texts("sources").isEmpty() && !compile(request, log)) return 1;
@@ -37,7 +39,7 @@ final class MavenJavac implements Tool {
   private static void refuseProcessors(Request request, Libraries libraries) throws IOException, Refusal {
     if (request.texts("args").contains("-proc:none")) return;
     for (Library library : libraries) {
-      if (!library.path.startsWith(request.path("root")) || library.read(AbiJar.PROCESSOR_SERVICE) == null) continue;
+      if (library.read(AbiJar.PROCESSOR_SERVICE) == null) continue;
       throw new Refusal(library.path.getFileName() + " holds an annotation processor that the plan did not foresee; "
           + "set <proc>full</proc> or <annotationProcessorPaths>, or add compiler to the property bygg.delegate");
     }

@@ -1,0 +1,43 @@
+import { connect } from "node:net";
+import type { PoolReport } from "../../core/backend.ts";
+import type { BuildEvent, Builds } from "../../core/builds.ts";
+import { codeOf, FarmError, UsageError } from "../../core/errors.ts";
+import { type Call, linesOf, type Reply, writeLine } from "./lines.ts";
+
+/** The embedded farm that listens on this socket. */
+export function embeddedBuilds(path: string): Builds {
+  async function valueOf(call: Call): Promise<unknown> {
+    const replies = exchange(path, call);
+    for (let step = await replies.next(); ; step = await replies.next()) if (step.done) return step.value;
+  }
+  return {
+    submit: async (request) => void (await valueOf({ method: "submit", args: [request] })),
+    send: async (id, message) => void (await valueOf({ method: "send", args: [id, message] })),
+    survey: async (request) => (await valueOf({ method: "survey", args: [request] })) as PoolReport[],
+    watch: (id, skip, signal) => exchange(path, { method: "watch", args: [id, skip] }, signal),
+  };
+}
+
+async function* exchange(
+  path: string,
+  call: Call,
+  signal?: AbortSignal,
+): AsyncGenerator<BuildEvent[], unknown> {
+  const socket = connect({ path, signal }).on("error", () => {});
+  void writeLine(socket, call);
+  let cause = "it closed the connection";
+  try {
+    for await (const reply of linesOf<Reply>(socket)) {
+      if ("events" in reply) yield reply.events as BuildEvent[];
+      else if ("error" in reply) throw new (reply.isUsage ? UsageError : FarmError)(reply.error);
+      else return reply.value;
+    }
+  } catch (error) {
+    if (codeOf(error) === undefined) throw error;
+    cause = String(codeOf(error));
+  } finally {
+    socket.destroy();
+  }
+  if (signal?.aborted) return undefined;
+  throw new FarmError(`the embedded farm is gone (${cause}); build again to go on from what is cached`);
+}

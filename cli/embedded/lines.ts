@@ -1,0 +1,36 @@
+import type { Socket } from "node:net";
+import type { Builds } from "../../core/builds.ts";
+
+/*
+ * How a client talks to its own embedded farm: one connection a call, and lines of JSON. Both ends are the same
+ * program and the socket is the user's alone, so gRPC would add nothing but the time that it takes to load.
+ */
+
+export interface Call {
+  readonly method: keyof Builds;
+  readonly args: readonly unknown[];
+}
+
+/** A call ends with a value or an error. A watch has batches of events first. */
+export type Reply =
+  | { readonly events: unknown[] }
+  | { readonly value: unknown }
+  | { readonly error: string; readonly isUsage: boolean };
+
+const NEWLINE = 0x0a;
+
+export async function* linesOf<T>(socket: Socket): AsyncGenerator<T, void> {
+  let pieces: Buffer[] = [];
+  for await (let chunk of socket.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    for (let end; (end = chunk.indexOf(NEWLINE)) >= 0; chunk = chunk.subarray(end + 1)) {
+      yield JSON.parse(Buffer.concat([...pieces, chunk.subarray(0, end)]).toString()) as T;
+      pieces = [];
+    }
+    pieces.push(chunk);
+  }
+}
+
+/** Resolves once the line is on its way, or the other end has gone. */
+export function writeLine(socket: Socket, message: Call | Reply): Promise<void> {
+  return new Promise((resolve) => socket.write(`${JSON.stringify(message)}\n`, () => resolve()));
+}

@@ -1,0 +1,41 @@
+import { mkdirSync } from "node:fs";
+import { removeTree, temporaryIn, withParent } from "../files/system.ts";
+
+/** Long enough for the steps that a result sets free to have started. */
+const DELAY_MS = 250;
+const MOST_WAITING = 32;
+
+/** A folder for each action. Nobody waits for one to be deleted, unless that falls behind. */
+export class Scratch {
+  private readonly waiting: string[] = [];
+  private timer: NodeJS.Timeout | undefined;
+  private sweeping: Promise<void> = Promise.resolve();
+
+  constructor(readonly dir: string) {}
+
+  take(): string {
+    const path = temporaryIn(this.dir);
+    withParent(path, () => mkdirSync(path));
+    return path;
+  }
+
+  async discard(path: string): Promise<void> {
+    if (this.waiting.push(path) > MOST_WAITING) return this.sweep();
+    this.timer ??= setTimeout(() => void this.sweep(), DELAY_MS).unref();
+  }
+
+  async close(): Promise<void> {
+    await this.sweep();
+    await removeTree(this.dir);
+  }
+
+  private sweep(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    const paths = this.waiting.splice(0);
+    return (this.sweeping = this.sweeping.then(async () => {
+      // One that cannot be removed is litter, and no reason to fail a step.
+      for (const path of paths) await removeTree(path).catch(() => {});
+    }));
+  }
+}
