@@ -3,16 +3,19 @@ import { parseRedisUrl, parseS3Url } from "./addresses.ts";
 import { BlobIndex } from "./blob-index.ts";
 import { S3BlobStore } from "./blobs.ts";
 import { RedisBuildLog } from "./builds/index.ts";
+import { Copies } from "./copies.ts";
 import { RedisPoolRegistry } from "./pools/index.ts";
 import { BullTaskQueue } from "./queue/index.ts";
 import { FarmRedis } from "./redis/farm-redis.ts";
 import { S3ResultStore } from "./results.ts";
 import { Bucket } from "./s3/bucket.ts";
-import { every, within } from "./time.ts";
+import { briefly, every, within } from "./time.ts";
 
 const CHECK_MS = 5000;
 /** The longest that the index can describe a bucket that has been replaced. */
 const MATCH_BUCKET_MS = 10_000;
+const RECORD_USES_MS = 1000;
+const COPY_BYTES = 128 << 20;
 
 export interface DistributedOptions {
   readonly redisUrl: string;
@@ -22,6 +25,8 @@ export interface DistributedOptions {
   readonly logger: Logger;
   /** The most blobs that Redis lists. Others are still found, by asking S3. */
   readonly indexCapacity?: number;
+  /** The room in Redis for copies of small blobs. Copies of results have half as much of their own. */
+  readonly copyBytes?: number;
 }
 
 /** A backend on Redis and S3 that any number of schedulers and workers share. See docs/storage.md. */
@@ -37,7 +42,13 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
     redis.close();
   };
 
-  const index = new BlobIndex(redis, bucket, options.indexCapacity);
+  const { copyBytes = COPY_BYTES } = options;
+  // A blob's copy is proved by its digest. A result's decides a hit, so it is never taken on trust.
+  const blobCopies = new Copies(redis, { name: "small", capacityBytes: copyBytes, trustedMs: 1000 });
+  const resultCopies = new Copies(redis, { name: "results", capacityBytes: copyBytes / 2, trustedMs: 0 });
+  const index = new BlobIndex(redis, bucket, [blobCopies, resultCopies], options.indexCapacity);
+  const blobs = new S3BlobStore(bucket, index, blobCopies, options.logger);
+  const results = new S3ResultStore(bucket, index, resultCopies);
   const check = async (): Promise<void> => {
     const silent = (server: string): string =>
       `${server} gave no answer for ${CHECK_MS / 1000} s; check its URL, and that the server is up`;
@@ -59,18 +70,38 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
     () => index.matchBucket(),
     redis.warn("cannot check the bucket"),
   );
+  const stopRecording = every(RECORD_USES_MS, () => index.recordUses(), redis.warn("cannot record the use of blobs"));
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     stopMatching();
-    await Promise.all([queue.close(), pools.close(), builds.close()]).finally(disconnect);
+    stopRecording();
+    const recorded = briefly(RECORD_USES_MS, index.recordUses());
+    await Promise.all([queue.close(), pools.close(), builds.close(), recorded]).finally(disconnect);
   };
   return {
-    blobs: new S3BlobStore(bucket, index, options.logger),
-    results: new S3ResultStore(bucket),
+    blobs,
+    results,
+    forWorkers: forWorkers(blobs, results),
     queue,
     pools,
     builds,
     check,
     close: () => (closed ??= close()),
+  };
+}
+
+function forWorkers(blobs: S3BlobStore, results: S3ResultStore): Backend["forWorkers"] {
+  return {
+    blobs: {
+      findMissing: (digests) => blobs.findWorthWriting(digests),
+      read: (digests) => blobs.read(digests),
+      write: (written) => blobs.write(written),
+      readStream: (digest) => blobs.readStream(digest),
+      writeStream: (digest, chunks) => blobs.writeStream(digest, chunks),
+    },
+    results: {
+      get: (actions) => results.getRecent(actions),
+      put: (action, result) => results.put(action, result),
+    },
   };
 }

@@ -6,9 +6,13 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 import { briefly, every } from "../time.ts";
 import { type Answer, Caller, farmFailure } from "./caller.ts";
 import { JOIN, LEAVE, POLL } from "./flights.ts";
+import { dataOf, type JobData } from "./job-data.ts";
 import { INTEREST_MS, PoolLayout } from "./layout.ts";
 
 const POLL_MS = 2000;
+/** A long backlog is polled no more often than keeps its interest alive, or that would be most of Redis's work. */
+const POLLED_EACH_TIME = 200;
+const BACKLOG_POLL_MS = INTEREST_MS / 3;
 /** How long the last caller to leave waits for the handler to return. */
 const STOP_MS = 4000;
 const JOBS_PER_BATCH = 500;
@@ -17,7 +21,7 @@ const JOBS_PER_BATCH = 500;
 export class Producer {
   readonly callers = new Map<string, Caller>();
   readonly #layout: PoolLayout;
-  readonly #queue: Queue<Task>;
+  readonly #queue: Queue<JobData>;
   readonly #stopPolling: () => void;
   #batch: Caller[] | undefined;
   /** Batches go one after another, which keeps equal priorities in order. */
@@ -28,7 +32,7 @@ export class Producer {
     pool: string,
   ) {
     this.#layout = new PoolLayout(redis, pool);
-    this.#queue = new Queue<Task>(this.#layout.name, {
+    this.#queue = new Queue<JobData>(this.#layout.name, {
       connection: redis.client,
       prefix: this.#layout.prefix,
       // Either check, failing once during an outage, would leave the Queue broken for good.
@@ -94,7 +98,7 @@ export class Producer {
     const urgentFirst = callers.toSorted((a, b) => a.task.priority - b.task.priority);
     const jobs = urgentFirst.map(({ job, task }) => ({
       name: "task",
-      data: task,
+      data: dataOf(task),
       opts: { jobId: job, priority: task.priority, removeOnComplete: true, removeOnFail: true },
     }));
     await this.redis.guard(this.#queue.addBulk(jobs));
@@ -119,8 +123,10 @@ export class Producer {
   }
 
   async #poll(): Promise<void> {
-    const due = performance.now() - POLL_MS / 2;
-    const callers = [...this.callers.values()].filter((c) => c.waiting && c.job && c.confirmedAt < due);
+    const now = performance.now();
+    const callers = [...this.callers.values()].filter(
+      (c, i) => c.waiting && c.job && now - c.confirmedAt > (i < POLLED_EACH_TIME ? POLL_MS / 2 : BACKLOG_POLL_MS),
+    );
     const layout = this.#layout;
     const states = await this.redis
       .runEach(

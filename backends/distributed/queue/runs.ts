@@ -5,6 +5,7 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 import { every } from "../time.ts";
 import { farmFailure } from "./caller.ts";
 import { FINISH, HOLD, START } from "./flights.ts";
+import { type JobData, taskOf } from "./job-data.ts";
 import { LOCK_MS, noticeChannel, type PoolLayout } from "./layout.ts";
 
 const HOLD_MS = 1000;
@@ -25,6 +26,8 @@ interface Run {
 export class Runs {
   readonly #runs = new Set<Run>();
   readonly #channels: string;
+  readonly #start;
+  readonly #finish;
   readonly stopRenewing: () => void;
 
   constructor(
@@ -33,11 +36,13 @@ export class Runs {
     private readonly consumer: Consumer,
   ) {
     this.#channels = noticeChannel(redis, "");
+    this.#start = redis.batched(START);
+    this.#finish = redis.batched(FINISH);
     this.stopRenewing = every(HOLD_MS, () => this.#renew(), redis.warn("cannot renew the locks of jobs"));
   }
 
   /** Runs the job if it is wanted, and publishes its outcome. The caller then tells BullMQ. */
-  async run(job: Job<Task>, token: string): Promise<"done" | "wanted" | "unlocked"> {
+  async run(job: Job<JobData>, token: string): Promise<"done" | "wanted" | "unlocked"> {
     const id = job.id!;
     const abort = new AbortController();
     const run: Run = {
@@ -49,9 +54,8 @@ export class Runs {
     };
     this.#runs.add(run);
     try {
-      const outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, job.data);
-      return await this.redis.run(
-        FINISH,
+      const outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, taskOf(job.data));
+      return await this.#finish(
         [...run.keys, this.layout.outcome(id), this.layout.stopper(id)],
         [id, token, this.consumer.worker, this.#channels, outcome ? JSON.stringify(outcome) : ""],
       );
@@ -63,7 +67,7 @@ export class Runs {
 
   /** What an aborted handler returns is no outcome: a caller that still waits did not ask for the abort. */
   async #handle({ job, token, keys, abort: { signal } }: Run, task: Task): Promise<Outcome | undefined> {
-    const started = await this.redis.run(START, keys, [job, token, this.consumer.worker, this.#channels]);
+    const started = await this.#start(keys, [job, token, this.consumer.worker, this.#channels]);
     if (!started || signal.aborted) return undefined;
     let outcome: Outcome;
     try {
@@ -96,7 +100,7 @@ export class Runs {
   }
 }
 
-function stalledTooOften(job: Job<Task>): Outcome {
+function stalledTooOften(job: Job<JobData>): Outcome {
   return farmFailure(
     `${job.stalledCounter} workers in turn died or hung while running this task; it may need more memory than they have`,
   );
