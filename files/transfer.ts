@@ -23,6 +23,7 @@ async function transfer(
     ...batchesOf(small, (digest) => digest).map((run) => () => batch(run)),
     ...digests.filter((digest) => sizeOf(digest) > SMALL_BLOB_BYTES).map((digest) => () => single(digest)),
   ];
+  if (jobs.length <= 1) return jobs[0]?.();
   const errors: unknown[] = [];
   const limit = pLimit(PARALLEL_TRANSFERS);
   await Promise.all(

@@ -55,8 +55,9 @@ async function bundle(out: string): Promise<void> {
   await esbuild.build({
     ...COMMON,
     format: "cjs",
-    entryPoints: ["cli/launcher.ts"],
-    outfile: join(out, "bygg.cjs"),
+    entryPoints: { bygg: "cli/launcher.ts", spawner: "workers/step/spawner-main.ts" },
+    outdir: out,
+    outExtension: { ".js": ".cjs" },
     define: { "import.meta.dirname": "__dirname" },
   });
   fs.chmodSync(join(out, "bygg.cjs"), 0o755);

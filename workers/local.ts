@@ -15,6 +15,7 @@ import type { LibraryCache } from "./maven/libraries.ts";
 import { attempt, type Collected } from "./step/collect.ts";
 import { Log } from "./step/log.ts";
 import { Pipes } from "./step/pipes.ts";
+import { ownProcesses } from "./step/process.ts";
 import { runStep } from "./step/run.ts";
 
 export interface LocalRun {
@@ -80,7 +81,7 @@ export async function runLocalStep({
             jdk: maven?.jdk,
             maven: maven && { blobs, libraries: maven.libraries, project, inputs: EMPTY_DIRECTORY },
           },
-          { pipes: new Pipes(scratch), jvms: maven?.jvms },
+          { processes: ownProcesses(new Pipes(scratch)), jvms: maven?.jvms },
         ),
     });
     // Copied now, because a later local step may change the files.

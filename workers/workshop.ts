@@ -7,8 +7,8 @@ import { isAlive, removeTree } from "../files/system.ts";
 import { JvmPool } from "./jvm/pool.ts";
 import { LibraryCache } from "./maven/libraries.ts";
 import { Scratch } from "./scratch.ts";
-import { Pipes } from "./step/pipes.ts";
 import type { Runners } from "./step/run.ts";
+import { Spawner } from "./step/spawner.ts";
 
 /** What all the workers of one process share. */
 export interface Workshop {
@@ -25,15 +25,16 @@ export async function openWorkshop(home: string): Promise<Workshop> {
   const scratch = new Scratch(join(dir, "run"));
   await removeTree(scratch.dir);
   const jvms = new JvmPool(join(home, FORMAT_VERSION, "jvm"));
+  const processes = new Spawner(scratch.dir);
   const hasher = new Hasher(join(dir, "programs.json"));
   return {
     scratch,
     cacheDir: join(dir, "cache"),
-    runners: { pipes: new Pipes(scratch.dir), jvms },
+    runners: { processes, jvms },
     hasher,
     libraries: new LibraryCache(home, hasher),
     async close() {
-      await jvms.close();
+      await Promise.all([jvms.close(), processes.close()]);
       await scratch.close();
     },
   };

@@ -56,12 +56,16 @@ export class Copies {
     const fetched = new Map<Digest, Found>();
     const fetch = async (candidates: Iterable<Digest>): Promise<void> => {
       const wanted = [...new Set(candidates)].filter((name) => !fetched.has(name));
-      if (wanted.length > 0) (await originals.read(wanted)).forEach((bytes, i) => fetched.set(wanted[i]!, bytes));
+      if (wanted.length > 0)
+        (await originals.read(wanted)).forEach((bytes, i) => fetched.set(wanted[i]!, bytes));
     };
     const now = performance.now();
     const mustCheck = now - this.#checkedAt >= this.options.trustedMs;
     // A single object comes from S3 either way, so that request need not wait for Redis.
-    const [{ young, old }] = await Promise.all([this.#find(names), fetch(mustCheck && names.length === 1 ? names : [])]);
+    const [{ young, old }] = await Promise.all([
+      this.#find(names),
+      fetch(mustCheck && names.length === 1 ? names : []),
+    ]);
     const copies = new Map([...old, ...young]);
     const witness = mustCheck && copies.size > 0 ? [...copies.keys()][randomInt(copies.size)] : undefined;
     await fetch(names.filter((name) => name === witness || !copies.has(name)));

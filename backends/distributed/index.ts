@@ -70,7 +70,11 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
     () => index.matchBucket(),
     redis.warn("cannot check the bucket"),
   );
-  const stopRecording = every(RECORD_USES_MS, () => index.recordUses(), redis.warn("cannot record the use of blobs"));
+  const stopRecording = every(
+    RECORD_USES_MS,
+    () => index.recordUses(),
+    redis.warn("cannot record the use of blobs"),
+  );
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     stopMatching();

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync, unlinkSync } from "node:fs";
 import type { ResultStore } from "../../core/backend.ts";
 import { type Digest, sha256 } from "../../core/digest.ts";
 import { pathByDigest } from "../../files/blob-folder.ts";
@@ -24,6 +24,9 @@ export class ResultFolder implements ResultStore {
   }
 
   async put(action: Digest, result: Uint8Array): Promise<void> {
-    writeAtomically(pathByDigest(this.dir, action), Buffer.concat([Buffer.from(sha256(result)), result]));
+    const path = pathByDigest(this.dir, action);
+    // Renaming over a file makes ext4 write the new one out at once, which takes longer than a small step.
+    if (existsSync(path)) ifPresent(() => unlinkSync(path));
+    writeAtomically(path, Buffer.concat([Buffer.from(sha256(result)), result]));
   }
 }

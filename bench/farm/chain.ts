@@ -13,11 +13,24 @@ export const chain: Case = (bench, servers) =>
     // Two workers, so that a level often needs what the other one made.
     const [{ url }] = await Promise.all([farm.scheduler(), farm.worker(1), farm.worker(1)]);
     const first = await warmUp(farm, url);
-    const [warm = NaN, put = NaN] = await inTurn(bench.runs, [() => buildChain(farm, url), () => barePut(farm.storage)]);
+    const [warm = NaN, put = NaN] = await inTurn(bench.runs, [
+      () => buildChain(farm, url),
+      () => barePut(farm.storage),
+    ]);
     heading(`A chain of ${LEVELS} trivial actions, on Redis and S3 with two workers`);
     const beyondWrites = `A level beyond its ${WRITES_PER_LEVEL} puts`;
-    const row = table("Farm", "Whole build", "A level", "A bare S3 put", beyondWrites, `At most ${TARGET_MS} ms`);
-    for (const [name, ms] of [[`After ${WARMING_BUILDS} builds`, warm], ["Just started (one run)", first]] as const) {
+    const row = table(
+      "Farm",
+      "Whole build",
+      "A level",
+      "A bare S3 put",
+      beyondWrites,
+      `At most ${TARGET_MS} ms`,
+    );
+    for (const [name, ms] of [
+      [`After ${WARMING_BUILDS} builds`, warm],
+      ["Just started (one run)", first],
+    ] as const) {
       const beyond = ms / LEVELS - WRITES_PER_LEVEL * put;
       row(name, ...[ms, ms / LEVELS, put, beyond].map(duration), verdict(beyond <= TARGET_MS));
     }

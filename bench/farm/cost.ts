@@ -66,7 +66,9 @@ export const cost: Case = (bench, servers) =>
       redis.disconnect();
     }
 
-    heading(`The cost of one trivial action, in a build of ${count(ACTIONS)} on a bucket with ${count(OLD_RESULTS)} other results`);
+    heading(
+      `The cost of one trivial action, in a build of ${count(ACTIONS)} on a bucket with ${count(OLD_RESULTS)} other results`,
+    );
     const row = table("For each action", "That runs", "That is cached");
     for (const name of new Set([...misses, ...hits].flatMap((spent) => [...spent.keys()]))) {
       const each = [misses, hits].map((runs) => median(runs.map((spent) => spent.get(name) ?? 0)) / ACTIONS);

@@ -80,7 +80,10 @@ export const queue: Case = (bench, servers) =>
       farm.idleWorker(),
       farm.start(script("bare-worker.ts"), "worker ready"),
     ]);
-    const [ours = NaN, bare = NaN] = await inTurn(bench.runs, [() => throughScheduler(url), () => throughBullMq(servers.redisUrl)]);
+    const [ours = NaN, bare = NaN] = await inTurn(bench.runs, [
+      () => throughScheduler(url),
+      () => throughBullMq(servers.redisUrl),
+    ]);
     await addOldResults(farm.storage);
     const [used = NaN] = await inTurn(bench.runs, [() => throughScheduler(url)]);
 

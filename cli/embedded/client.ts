@@ -2,7 +2,8 @@ import { connect } from "node:net";
 import type { PoolReport } from "../../core/backend.ts";
 import type { BuildEvent, Builds } from "../../core/builds.ts";
 import { codeOf, FarmError, UsageError } from "../../core/errors.ts";
-import { type Call, linesOf, type Reply, writeLine } from "./lines.ts";
+import { linesOf } from "../../files/lines.ts";
+import { type Call, type Reply, writeLine } from "./calls.ts";
 
 /** The embedded farm that listens on this socket. */
 export function embeddedBuilds(path: string): Builds {

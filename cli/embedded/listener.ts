@@ -4,7 +4,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "../../core/backend.ts";
 import { BUILD_ID, type Builds } from "../../core/builds.ts";
 import { FarmError, messageOf, UnknownBuildError, UsageError } from "../../core/errors.ts";
-import { type Call, linesOf, writeLine } from "./lines.ts";
+import { linesOf } from "../../files/lines.ts";
+import { type Call, writeLine } from "./calls.ts";
 
 export interface Listener {
   /** How long no call has been open, in milliseconds. */

@@ -119,7 +119,9 @@ export class Build {
   /** A formed action is far larger than a ready step, so only so many wait, unless a more urgent one comes. */
   private canForm(): boolean {
     const [next, miss] = [this.flow.peekReady(), this.misses.peek()];
-    return next !== undefined && (!miss || this.misses.length < MOST_IN_FLIGHT || byUrgency(next, miss.node) < 0);
+    return (
+      next !== undefined && (!miss || this.misses.length < MOST_IN_FLIGHT || byUrgency(next, miss.node) < 0)
+    );
   }
 
   private canDispatch(): boolean {

@@ -9,7 +9,7 @@ import type { DirectoryNode } from "../../core/tree.ts";
 import type { Jdk } from "../jvm/jdk.ts";
 import type { JvmFolders } from "../jvm/launch.ts";
 import type { JvmPool } from "../jvm/pool.ts";
-import type { Pipes } from "../step/pipes.ts";
+import type { Processes } from "../step/process.ts";
 import type { LibraryCache } from "./libraries.ts";
 
 /** What a step of a Maven build needs beyond other steps. */
@@ -36,7 +36,7 @@ export interface MavenStep extends MavenAccess {
   readonly launcher: readonly string[];
   readonly jdk: Jdk;
   readonly jvms: JvmPool;
-  readonly pipes: Pipes;
+  readonly processes: Processes;
   readonly log: (chunk: Uint8Array) => void;
   readonly signal: AbortSignal;
 }

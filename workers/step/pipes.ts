@@ -13,6 +13,10 @@ export interface Pipe {
 
 /** A process that escaped being killed may hold the pipe open for ever. */
 const STRAGGLER_MS = 500;
+/** The pipe itself holds what a command writes in this time. Most are over by then, and need no stream. */
+const UNWATCHED_MS = 10;
+
+const buffer = Buffer.allocUnsafeSlow(1 << 16);
 
 /**
  * Real pipes, made as FIFOs and reused. Node's own "pipes" are sockets: a command cannot open them as
@@ -27,20 +31,15 @@ export class Pipes {
     const path = this.take();
     const readFd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
     const fd = fs.openSync(path, "w");
-    const reader = new Socket({ fd: readFd, readable: true, writable: false }).on("data", onData);
-    reader.on("error", (error) =>
-      onData(Buffer.from(`\n[the rest of the log was lost: ${error.message}]\n`)),
-    );
-    const closed = new Promise((resolve) => reader.once("close", resolve));
-
+    let watcher: Watcher | undefined;
+    const timer = setTimeout(() => (watcher = watch(readFd, onData)), UNWATCHED_MS);
     return {
       fd,
       finish: async () => {
-        // The extra turn lets the loop read what is waiting, if it was held up for the whole time.
-        const timer = setTimeout(() => setImmediate(() => reader.destroy()), STRAGGLER_MS);
-        await closed;
         clearTimeout(timer);
-        if (reader.readableEnded) this.idle.push(path);
+        const isOver = !watcher && readToEnd(readFd, onData);
+        if (isOver) fs.closeSync(readFd);
+        if (isOver || (await (watcher ?? watch(readFd, onData)).finish())) this.idle.push(path);
         else fs.rmSync(path, { force: true });
       },
     };
@@ -54,4 +53,37 @@ export class Pipes {
     execFileSync("mkfifo", ["-m", "600", path], { env: { PATH: `${DEFAULT_PATH}:${process.env.PATH}` } });
     return path;
   }
+}
+
+/** False if something may still write. */
+function readToEnd(fd: number, onData: (chunk: Uint8Array) => void): boolean {
+  try {
+    const size = fs.readSync(fd, buffer);
+    if (size > 0) onData(Buffer.from(buffer.subarray(0, size)));
+    const more = size === 0 ? 0 : fs.readSync(fd, buffer);
+    if (more > 0) onData(Buffer.from(buffer.subarray(0, more)));
+    return more === 0;
+  } catch {
+    return false;
+  }
+}
+
+interface Watcher {
+  /** Resolves with whether every writer has closed the pipe. */
+  finish(): Promise<boolean>;
+}
+
+function watch(fd: number, onData: (chunk: Uint8Array) => void): Watcher {
+  const reader = new Socket({ fd, readable: true, writable: false }).on("data", onData);
+  reader.on("error", (error) => onData(Buffer.from(`\n[the rest of the log was lost: ${error.message}]\n`)));
+  const closed = new Promise((resolve) => reader.once("close", resolve));
+  return {
+    async finish() {
+      // The extra turn lets the loop read what is waiting, if it was held up for the whole time.
+      const timer = setTimeout(() => setImmediate(() => reader.destroy()), STRAGGLER_MS);
+      await closed;
+      clearTimeout(timer);
+      return reader.readableEnded;
+    },
+  };
 }

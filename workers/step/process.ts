@@ -1,5 +1,4 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { once } from "node:events";
 import { closeSync, existsSync } from "node:fs";
 import { constants } from "node:os";
 import { resolve } from "node:path";
@@ -7,13 +6,16 @@ import { codeOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import type { Pipes } from "./pipes.ts";
 
-export interface Launch {
+export interface Invocation {
   readonly argv: readonly string[];
   readonly cwd: string;
   readonly env: NodeJS.ProcessEnv;
-  readonly signal: AbortSignal;
-  /** What the command leaves running may go on, unless the signal aborts first. */
+  /** What the command leaves running may go on, unless it is killed first. */
   readonly mayLinger?: boolean;
+}
+
+export interface Launch extends Invocation {
+  readonly signal: AbortSignal;
   readonly log: (chunk: Uint8Array) => void;
 }
 
@@ -22,49 +24,75 @@ export interface Exit {
   readonly signal?: string;
 }
 
+/** Runs each command in a process group of its own, which is killed when the command exits. */
+export interface Processes {
+  run(launch: Launch): Promise<Exit>;
+}
+
+export interface Started {
+  readonly pid: number | undefined;
+  /** Settles once all of its output has been passed on. */
+  readonly exit: Promise<Exit>;
+  readonly kill: () => void;
+}
+
 /** The leaders of the process groups that are running. */
 const groups = new Set<number>();
 
 process.once("exit", () => groups.forEach(killGroup));
 
-/** Runs a command in a process group of its own, which is killed when the command exits. */
-export async function runProcess(launch: Launch, pipes: Pipes): Promise<Exit> {
-  const [program = "", ...args] = launch.argv;
-  const pipe = pipes.open(launch.log);
-  let child: ChildProcess | undefined;
-  const kill = (): void => killGroup(child?.pid);
-  launch.signal.addEventListener("abort", kill);
+/** As children of this process. */
+export function ownProcesses(pipes: Pipes): Processes {
+  return { run: async (launch) => untilAborted(startProcess(launch, launch.log, pipes), launch.signal) };
+}
+
+export async function untilAborted({ exit, kill }: Omit<Started, "pid">, signal: AbortSignal): Promise<Exit> {
+  signal.addEventListener("abort", kill);
+  if (signal.aborted) kill();
   try {
-    try {
-      child = spawn(program, args, {
-        cwd: launch.cwd,
-        env: launch.env,
-        detached: true,
-        stdio: ["ignore", pipe.fd, pipe.fd],
-      });
-    } finally {
-      closeSync(pipe.fd);
-    }
-    if (child.pid !== undefined) groups.add(child.pid);
-    if (launch.signal.aborted) kill();
-    const [code, signal] = (await once(child, "exit")) as [number | null, NodeJS.Signals | null];
-    return signal ? { code: 128 + constants.signals[signal], signal } : { code: code ?? 1 };
-  } catch (error) {
-    throw explainStart(error, program, launch.cwd);
+    return await exit;
   } finally {
-    launch.signal.removeEventListener("abort", kill);
-    if (launch.mayLinger && child?.pid !== undefined) groups.delete(child.pid);
-    kill();
-    await pipe.finish();
+    signal.removeEventListener("abort", kill);
   }
 }
 
-function killGroup(pid: number | undefined): void {
-  if (pid === undefined || !groups.delete(pid)) return;
+export function startProcess(
+  { argv: [program = "", ...args], cwd, env, mayLinger }: Invocation,
+  log: Launch["log"],
+  pipes: Pipes,
+): Started {
+  const pipe = pipes.open(log);
+  let child: ChildProcess | undefined;
+  const kill = (): void => {
+    if (child?.pid !== undefined && groups.delete(child.pid)) killGroup(child.pid);
+  };
+  const exit = new Promise<Exit>((settle, reject) => {
+    child = spawn(program, args, { cwd, env, detached: true, stdio: ["ignore", pipe.fd, pipe.fd] });
+    if (child.pid !== undefined) groups.add(child.pid);
+    child.once("error", reject).once("exit", (code, signal) => {
+      settle(signal ? { code: 128 + constants.signals[signal], signal } : { code: code ?? 1 });
+    });
+  })
+    .catch((error: unknown) => Promise.reject(explainStart(error, program, cwd) as Error))
+    .finally(() => {
+      if (mayLinger && child?.pid !== undefined) groups.delete(child.pid);
+      kill();
+      return pipe.finish();
+    });
+  closeSync(pipe.fd);
+  return { pid: child?.pid, exit, kill };
+}
+
+export function killGroup(pid: number): void {
+  // The usual case is that nothing is left of it, and a stack trace would be most of the cost.
+  const { stackTraceLimit } = Error;
   try {
+    Error.stackTraceLimit = 0;
     process.kill(-pid, "SIGKILL");
   } catch {
-    // The usual case: nothing is left of it.
+    // It has gone.
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 

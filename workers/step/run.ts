@@ -8,8 +8,7 @@ import type { Jdk } from "../jvm/jdk.ts";
 import type { JvmPool } from "../jvm/pool.ts";
 import type { MavenAccess } from "../maven/rule.ts";
 import type { Log } from "./log.ts";
-import type { Pipes } from "./pipes.ts";
-import { type Exit, runProcess } from "./process.ts";
+import type { Exit, Processes } from "./process.ts";
 import { writeShims } from "./shims.ts";
 
 /** Where a step runs. All paths are absolute. */
@@ -40,7 +39,7 @@ export interface StepRun {
 }
 
 export interface Runners {
-  readonly pipes: Pipes;
+  readonly processes: Processes;
   readonly jvms?: JvmPool;
 }
 
@@ -62,7 +61,7 @@ export async function runStep(step: StepRun, runners: Runners): Promise<Failure 
   }
 }
 
-async function start(step: StepRun, { pipes, jvms }: Runners, signal: AbortSignal): Promise<Exit> {
+async function start(step: StepRun, { processes, jvms }: Runners, signal: AbortSignal): Promise<Exit> {
   const { site, command, jdk } = step;
   const [first = "", ...rest] = command.arguments;
   const log = step.log.append;
@@ -90,7 +89,7 @@ async function start(step: StepRun, { pipes, jvms }: Runners, signal: AbortSigna
           launcher,
           jdk,
           jvms,
-          pipes,
+          processes,
           log,
           signal,
         }),
@@ -115,7 +114,7 @@ async function start(step: StepRun, { pipes, jvms }: Runners, signal: AbortSigna
       : command.arguments;
   const { launcher = [], mayLinger } = step;
   const env = environmentOf(step);
-  return runProcess({ argv: [...launcher, ...argv], cwd: site.cwd, env, mayLinger, log, signal }, pipes);
+  return processes.run({ argv: [...launcher, ...argv], cwd: site.cwd, env, mayLinger, log, signal });
 }
 
 /** These paths differ from run to run, so they are added here and not in the action. */

@@ -125,7 +125,8 @@ export class Producer {
   async #poll(): Promise<void> {
     const now = performance.now();
     const callers = [...this.callers.values()].filter(
-      (c, i) => c.waiting && c.job && now - c.confirmedAt > (i < POLLED_EACH_TIME ? POLL_MS / 2 : BACKLOG_POLL_MS),
+      (c, i) =>
+        c.waiting && c.job && now - c.confirmedAt > (i < POLLED_EACH_TIME ? POLL_MS / 2 : BACKLOG_POLL_MS),
     );
     const layout = this.#layout;
     const states = await this.redis

@@ -76,7 +76,9 @@ export class FarmRedis {
   }
 
   /** For a script that many callers run at about the same time: they then share one run. */
-  batched<K extends string[], A extends Argument[], R>(script: Script<K, A, R>): (keys: K, args: A) => Promise<R> {
+  batched<K extends string[], A extends Argument[], R>(
+    script: Script<K, A, R>,
+  ): (keys: K, args: A) => Promise<R> {
     const runAll = inBatches((calls: readonly Call<K, A>[]) => this.runEach(script, calls));
     return async (keys, args) => (await runAll([{ keys, args }]))[0]!;
   }

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { delimiter, join } from "node:path";
 import type { TestOptions } from "../../../../core/maven/surefire.ts";
-import { type Exit, runProcess } from "../../../step/process.ts";
+import type { Exit } from "../../../step/process.ts";
 import type { Run } from "../../rule.ts";
 import { decode } from "./cases.ts";
 import { jvmArguments, jvmEnvironment, type Order, ordersOf } from "./command.ts";
@@ -100,16 +100,13 @@ async function launch(run: Run<TestOptions>, orders: readonly Order[]): Promise<
   const java = [join(step.jdk.home, "bin/java"), ...jvmArguments(run), `@${classpathFile}`];
   const chunks: Uint8Array[] = [];
   const deadline = jvm.timeoutSeconds > 0 ? [AbortSignal.timeout(jvm.timeoutSeconds * 1000)] : [];
-  const exit = await runProcess(
-    {
-      argv: [...step.launcher, ...java, FRAMEWORKS[framework.name].main, ordersFile],
-      cwd: jvm.directory,
-      env: jvmEnvironment(run),
-      signal: AbortSignal.any([step.signal, ...deadline]),
-      log: (chunk) => void (chunks.push(Buffer.from(chunk)) > MOST_CONSOLE_CHUNKS && chunks.shift()),
-    },
-    step.pipes,
-  );
+  const exit = await step.processes.run({
+    argv: [...step.launcher, ...java, FRAMEWORKS[framework.name].main, ordersFile],
+    cwd: jvm.directory,
+    env: jvmEnvironment(run),
+    signal: AbortSignal.any([step.signal, ...deadline]),
+    log: (chunk) => void (chunks.push(Buffer.from(chunk)) > MOST_CONSOLE_CHUNKS && chunks.shift()),
+  });
   return {
     ...exit,
     isLate: deadline.some(({ aborted }) => aborted),

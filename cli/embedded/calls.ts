@@ -17,19 +17,6 @@ export type Reply =
   | { readonly value: unknown }
   | { readonly error: string; readonly isUsage: boolean };
 
-const NEWLINE = 0x0a;
-
-export async function* linesOf<T>(socket: Socket): AsyncGenerator<T, void> {
-  let pieces: Buffer[] = [];
-  for await (let chunk of socket.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    for (let end; (end = chunk.indexOf(NEWLINE)) >= 0; chunk = chunk.subarray(end + 1)) {
-      yield JSON.parse(Buffer.concat([...pieces, chunk.subarray(0, end)]).toString()) as T;
-      pieces = [];
-    }
-    pieces.push(chunk);
-  }
-}
-
 /** Resolves once the line is on its way, or the other end has gone. */
 export function writeLine(socket: Socket, message: Call | Reply): Promise<void> {
   return new Promise((resolve) => socket.write(`${JSON.stringify(message)}\n`, () => resolve()));

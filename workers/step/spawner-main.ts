@@ -1,0 +1,43 @@
+import { writeSync } from "node:fs";
+import { Socket } from "node:net";
+import { messageOf } from "../../core/errors.ts";
+import { StepError } from "../../core/failure.ts";
+import { onLines } from "../../files/lines.ts";
+import { Pipes } from "./pipes.ts";
+import { startProcess } from "./process.ts";
+import type { Order, Tidings } from "./spawner.ts";
+
+/* The process that spawner.ts starts. It ends, and its commands with it, when its input does. */
+
+const pipes = new Pipes(process.argv[2] ?? "");
+const running = new Map<number, () => void>();
+
+/** It blocks, which holds back a command that writes faster than the worker reads. */
+function tell(tidings: Tidings): void {
+  const line = Buffer.from(`${JSON.stringify(tidings)}\n`);
+  for (let at = 0; at < line.length;) at += writeSync(1, line, at);
+}
+
+async function obey({ id, invocation }: Order): Promise<void> {
+  if (!invocation) return running.get(id)?.();
+  try {
+    const { pid, exit, kill } = startProcess(
+      invocation,
+      (chunk) => tell({ id, log: Buffer.from(chunk).toString("base64") }),
+      pipes,
+    );
+    running.set(id, kill);
+    if (pid !== undefined) tell({ id, pid });
+    tell({ id, exit: await exit });
+  } catch (error) {
+    tell({ id, error: messageOf(error), isOwn: error instanceof StepError });
+  } finally {
+    running.delete(id);
+  }
+}
+
+// A worker that is told to stop lets its commands finish.
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => {});
+const input = new Socket({ fd: 0, readable: true, writable: false });
+onLines<Order>(input, (order) => void obey(order));
+input.on("error", () => {}).once("close", () => process.exit());
