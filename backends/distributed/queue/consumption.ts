@@ -26,8 +26,8 @@ class BrieflyBlockingWorker extends Worker<JobData> {
 
   /** One script does both. The next job is locked with the same token. */
   async completeAndFetch(job: Job<JobData>): Promise<Job<JobData> | undefined> {
-    const [data, id] = (await job.moveToCompleted(null, job.token!, true)) || [];
-    return this.nextJobFromJobData(data as JobJson | undefined, id as string | undefined, job.token);
+    const next = (await job.moveToCompleted(null, job.token!, true)) as [JobJson?, string?] | undefined;
+    return this.nextJobFromJobData(next?.[0], next?.[1], job.token);
   }
 }
 
