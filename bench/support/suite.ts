@@ -1,6 +1,6 @@
 export interface Bench {
   /** A new empty folder, which is deleted at the end. */
-  folder(name: string): string;
+  readonly folder: (name: string) => string;
   /** How many times to measure each thing. */
   readonly runs: number;
   /** Whether the case of this name was asked for. */
