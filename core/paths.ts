@@ -8,9 +8,13 @@ export function isName(name: string): boolean {
   return name !== "" && name !== "." && name !== ".." && !/[/\0]/.test(name);
 }
 
+/** A NUL, or a name that is empty, "." or "..". */
+const FLAW = /\0|(?:^|\/)\.{0,2}(?:\/|$)/;
+
+/** Every path of a graph passes here several times, so it is split only if it may be too deep. */
 export function isPath(path: string): boolean {
-  const names = segments(path);
-  return names.length <= MAX_PATH_DEPTH && names.every(isName);
+  if (path === "") return true;
+  return !FLAW.test(path) && (path.length <= 2 * MAX_PATH_DEPTH || segments(path).length <= MAX_PATH_DEPTH);
 }
 
 export function segments(path: string): string[] {
@@ -28,6 +32,8 @@ export function parentOf(path: string): string {
 /** Resolves a path as a user writes it, from `dir`. Returns undefined if it is absolute or leaves the root. */
 export function resolvePath(dir: string, written: string): string | undefined {
   if (written.startsWith("/")) return undefined;
+  const plain = joinPath(dir, written);
+  if (isPath(plain)) return plain;
   const normal = posix.join(dir, written).replace(/\/$/, "");
   const path = normal === "." ? "" : normal;
   return isPath(path) ? path : undefined;

@@ -1,5 +1,5 @@
 import { UsageError } from "../errors.ts";
-import { isWithin, segments } from "../paths.ts";
+import { isWithin } from "../paths.ts";
 import { suggest } from "../suggest.ts";
 import { dependenciesOf, type Target } from "./graph.ts";
 import { dependencyOrder } from "./order.ts";
@@ -63,7 +63,7 @@ export function claimOutput(
   if (!isWithin(path, target.root)) refuse("which is outside its project's root");
   if (isWithin(target.dir, path))
     refuse("which holds the whole project; name the files or a folder inside it");
-  if (segments(path).some((name) => name.toLowerCase() === ".git")) refuse("which belongs to git");
+  if (/(?:^|\/)\.git(?:\/|$)/i.test(path)) refuse("which belongs to git");
   const rival = target.intermediate ? undefined : owners.claim(path, target.name);
   if (!rival) return;
   const overlap = rival.path === path ? "too" : `as part of ${JSON.stringify(rival.path)}`;

@@ -44,8 +44,22 @@ export function encodeAction(action: Action): Blob {
     .digest(2, action.inputRoot)
     .time(6, action.timeoutMs)
     .number(7, action.doNotCache);
-  if (Object.keys(action.platform).length > 0) writer.message(10, (m) => writePairs(m, 1, action.platform));
+  const platform = encodePlatform(action.platform);
+  if (platform.length > 0) writer.bytes(10, platform);
   return blobOf(writer.finish());
+}
+
+/** Most steps of a build share one. */
+const platforms = new WeakMap<Properties, Uint8Array>();
+
+function encodePlatform(platform: Properties): Uint8Array {
+  let bytes = platforms.get(platform);
+  if (!bytes) {
+    const writer = new MessageWriter();
+    writePairs(writer, 1, platform);
+    platforms.set(platform, (bytes = writer.finish()));
+  }
+  return bytes;
 }
 
 export function decodeAction(bytes: Uint8Array): Action {

@@ -54,11 +54,14 @@ export class MessageWriter {
 
 /** One level of a message, split into its fields. Unknown fields are ignored. */
 export class MessageReader {
-  private readonly numbers = new Map<number, number>();
-  private readonly chunks = new Map<number, Buffer[]>();
+  /** By field number. Most messages are tiny, and a Map would cost more than reading them. */
+  private readonly numbers: (number | undefined)[] = [];
+  private readonly chunks: (Buffer[] | undefined)[] = [];
 
   constructor(bytes: Uint8Array) {
-    const reader = protobuf.Reader.create(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+    const reader = protobuf.Reader.create(
+      Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
+    );
     try {
       while (reader.pos < reader.len) this.readField(reader);
     } catch (error) {
@@ -71,23 +74,20 @@ export class MessageReader {
     const field = tag >>> 3;
     if ((tag & 7) === 0) {
       const value = reader.int64() as number | { low: number; high: number };
-      this.numbers.set(field, typeof value === "number" ? value : value.high * 2 ** 32 + (value.low >>> 0));
+      this.numbers[field] = typeof value === "number" ? value : value.high * 2 ** 32 + (value.low >>> 0);
     } else if ((tag & 7) === 2) {
-      const chunk = reader.bytes() as Buffer;
-      const earlier = this.chunks.get(field);
-      if (earlier) earlier.push(chunk);
-      else this.chunks.set(field, [chunk]);
+      (this.chunks[field] ??= []).push(reader.bytes() as Buffer);
     } else {
       reader.skipType(tag & 7);
     }
   }
 
   number(field: number): number {
-    return this.numbers.get(field) ?? 0;
+    return this.numbers[field] ?? 0;
   }
 
   all(field: number): Buffer[] {
-    return this.chunks.get(field) ?? [];
+    return this.chunks[field] ?? [];
   }
 
   string(field: number): string {
@@ -108,7 +108,7 @@ export class MessageReader {
   }
 
   optionalDigest(field: number): Digest | undefined {
-    return this.chunks.has(field) ? this.digest(field) : undefined;
+    return this.chunks[field] ? this.digest(field) : undefined;
   }
 
   digest(field: number): Digest {

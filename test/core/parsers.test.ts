@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { escapeGlob, splitGlob } from "../../core/filter.ts";
-import { isWithin, parentOf } from "../../core/paths.ts";
+import { isName, isPath, isWithin, MAX_PATH_DEPTH, parentOf } from "../../core/paths.ts";
 import { decodeText } from "../../core/text.ts";
 import { Refusal } from "../../planner/buildfile/definition.ts";
 import { JsonSyntaxError, parseJsonText } from "../../planner/json-text.ts";
@@ -127,4 +127,14 @@ it("keeps both ends of a log, however it arrives", () => {
     }),
     seeded(40),
   );
+});
+
+it("takes a text for a path if all its parts are names, and there are not too many", () => {
+  const texts = fc.string({ unit: fc.constantFrom("a", ".", "/", "\0", "\n"), minLength: 1 });
+  fc.assert(
+    fc.property(texts, (text) => isPath(text) === text.split("/").every(isName)),
+    { numRuns: 2000 },
+  );
+  const ofDepth = (depth: number) => Array(depth).fill("a").join("/");
+  expect([0, MAX_PATH_DEPTH, MAX_PATH_DEPTH + 1].map(ofDepth).map(isPath)).toEqual([true, true, false]);
 });
