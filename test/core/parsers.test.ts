@@ -133,7 +133,7 @@ it("takes a text for a path if all its parts are names, and there are not too ma
   const texts = fc.string({ unit: fc.constantFrom("a", ".", "/", "\0", "\n"), minLength: 1 });
   fc.assert(
     fc.property(texts, (text) => isPath(text) === text.split("/").every(isName)),
-    { numRuns: 2000 },
+    seeded(2000),
   );
   const ofDepth = (depth: number) => Array(depth).fill("a").join("/");
   expect([0, MAX_PATH_DEPTH, MAX_PATH_DEPTH + 1].map(ofDepth).map(isPath)).toEqual([true, true, false]);
