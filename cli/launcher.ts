@@ -1,7 +1,7 @@
 #!/usr/bin/env node
-import { pathToFileURL } from "node:url";
 import { shipped } from "../files/install.ts";
 import { takeShortcut } from "./build/shortcut.ts";
+import { runCached } from "./code-cache.ts";
 import { dropEmptySettings, homeFolder } from "./environment.ts";
 import { flushOutput } from "./terminal/output.ts";
 
@@ -13,9 +13,15 @@ async function launch(): Promise<void> {
   const status = await Promise.resolve()
     .then(() => takeShortcut(homeFolder()))
     .catch(() => undefined);
-  if (status === undefined) return void (await import(pathToFileURL(shipped("main.js")).href));
+  if (status === undefined)
+    return runCached(shipped("main.cjs"), require, homeFolder(), purposeOf(process.argv));
   await flushOutput();
   process.exit(status);
+}
+
+/** Flags and names make little difference to the code that runs, but the command does. */
+function purposeOf(argv: readonly string[]): string {
+  return argv.slice(2).find((word) => /^[a-z]+$/.test(word)) ?? "";
 }
 
 void launch();

@@ -8,11 +8,17 @@ const crashed = new Promise<never>((_, reject) =>
   process.on("uncaughtException", (error) => setImmediate(reject, error)),
 );
 
-const status = await Promise.race([runProgram(process.argv), crashed]).catch((error: unknown) => {
-  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
-  stderr.write(`${stderr.colors.red("error:")} ${describeError(error)}\n`);
-  return exitStatusOf(error);
-});
-await flushOutput();
-// A build file may have left timers or sockets open.
-process.exit(status);
+async function main(): Promise<void> {
+  const status = await Promise.race([runProgram(process.argv), crashed]).catch((error: unknown) => {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+    stderr.write(`${stderr.colors.red("error:")} ${describeError(error)}\n`);
+    return exitStatusOf(error);
+  });
+  await flushOutput();
+  // A build file may have left timers or sockets open.
+  process.exit(status);
+}
+
+// Should all that it waits for be gone, Node would exit as if it had succeeded.
+process.exitCode = EXIT.farm;
+void main();

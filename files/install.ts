@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 
 export interface BuildInfo {
@@ -26,4 +27,10 @@ export function shipped(...path: string[]): string {
 
 export function buildInfo(): BuildInfo {
   return (info ??= JSON.parse(readFileSync(shipped("build.json"), "utf8")) as BuildInfo);
+}
+
+/** The bundle runs as a script, which has no `import()` of its own. */
+export function importModule(url: URL): Promise<unknown> {
+  const load = createRequire(shipped("main.cjs"))("./import.cjs") as (url: string) => Promise<unknown>;
+  return load(url.href);
 }

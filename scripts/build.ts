@@ -42,24 +42,16 @@ function hashOfFiles(paths: readonly string[]): string {
 async function bundle(out: string): Promise<void> {
   await esbuild.build({
     ...COMMON,
-    entryPoints: { main: "cli/main.ts" },
-    outdir: out,
-    splitting: true,
-    chunkNames: "chunks/[name]-[hash]",
-    external: EXTERNAL,
-    // Bundled CommonJS libraries call require for Node's own modules.
-    banner: {
-      js: 'import { createRequire as $require } from "node:module"; const require = $require(import.meta.url);',
-    },
-  });
-  await esbuild.build({
-    ...COMMON,
     format: "cjs",
-    entryPoints: { bygg: "cli/launcher.ts", spawner: "workers/step/spawner-main.ts" },
+    entryPoints: { bygg: "cli/launcher.ts", main: "cli/main.ts", spawner: "workers/step/spawner-main.ts" },
     outdir: out,
     outExtension: { ".js": ".cjs" },
+    external: EXTERNAL,
     define: { "import.meta.dirname": "__dirname" },
+    // Each import() then runs its part of the bundle when it is reached, and no sooner.
+    supported: { "dynamic-import": false },
   });
+  fs.writeFileSync(join(out, "import.cjs"), "module.exports = (url) => import(url);\n");
   fs.chmodSync(join(out, "bygg.cjs"), 0o755);
 
   await esbuild.build({

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import * as fs from "node:fs";
 import { constants } from "node:os";
-import { z } from "zod";
+import * as z from "zod/mini";
 import { codeOf } from "../../core/errors.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
 import type { CommandLine } from "./command-lines.ts";

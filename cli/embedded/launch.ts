@@ -42,7 +42,7 @@ async function start(home: string, generation: number, log: string): Promise<voi
   fs.mkdirSync(daemonDir(home), { recursive: true, mode: 0o700 });
   const fd = fs.openSync(log, (statIfPresent(log)?.size ?? 0) > MAX_LOG_BYTES ? "w" : "a");
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => PASSED_ON.test(name)));
-  const child = spawn(process.execPath, [shipped("main.js"), "daemon", String(generation)], {
+  const child = spawn(process.execPath, [shipped("bygg.cjs"), "daemon", String(generation)], {
     cwd: "/",
     env: { ...env, BYGG_HOME: home },
     detached: true,

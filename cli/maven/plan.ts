@@ -13,6 +13,7 @@ import type { Checkout } from "../build/checkout.ts";
 import { knownTo } from "../build/project-file.ts";
 import type { BuildOptions } from "../options.ts";
 import { choiceOf } from "./flags.ts";
+import { putOffOptimising } from "./optimiser.ts";
 import { type MavenContext, mavenContext } from "./surroundings.ts";
 
 type Request = Omit<MavenRequest, "lockFile">;
@@ -42,6 +43,7 @@ export async function planPomBuild(
   given: BuildOptions,
   checkout: Checkout,
 ): Promise<PlannedBuild> {
+  putOffOptimising();
   const { request, flags, downloads } = await requestFor(pom, phases, given, checkout);
   const options = {
     ...given,

@@ -3,6 +3,7 @@ import { pathToFileURL } from "node:url";
 import type * as z from "zod/mini";
 import { targetName, word } from "../../../core/graph/fields.ts";
 import { check, describeProblem } from "../../../core/schema.ts";
+import { importModule } from "../../../files/install.ts";
 import { joinOptions, type MavenOptions, mavenOptions } from "../../maven/options.ts";
 import type { Build, Builder, TargetOptions } from "../api/types.ts";
 import type { Bundles } from "../bundle/bundles.ts";
@@ -21,7 +22,7 @@ export async function readConfig(file: string, bundles: Bundles): Promise<Defini
   process.chdir(dirname(file));
   try {
     await supervised(file, async () => {
-      const module = (await import(pathToFileURL(bundle.path).href)) as { default?: Partial<Build> };
+      const module = (await importModule(pathToFileURL(bundle.path))) as { default?: Partial<Build> };
       if (typeof module.default?.configure !== "function") {
         const advice = "write: export default defineBuild((b) => { … })";
         throw new BuildFileError(shown(file), `its default export is not a build; ${advice}`);

@@ -8,6 +8,7 @@ import { isWithin } from "../../../core/paths.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { shown } from "../../../files/shown.ts";
 import { sight } from "../../../files/sight.ts";
+import { breathe } from "../../../files/system.ts";
 import type { Assembly, Plan } from "../../plan.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
@@ -65,7 +66,10 @@ export async function planModules(site: Site, chosen: readonly Module[]): Promis
   for (const plan of site.stage >= STAGE.compile ? all : []) dependenciesOf(plan).catch(() => {});
   const goals = await allInOrder(all.map((plan) => goalsFor(plan, unbuilt)));
   if (unbuilt.size > 0) throw new UnbuiltPlugins([...unbuilt]);
-  for (const [i, plan] of all.entries()) await planGoals(plan, goals[i] ?? []);
+  for (const [i, plan] of all.entries()) {
+    await planGoals(plan, goals[i] ?? []);
+    await breathe();
+  }
   await checkDuplicates(all);
 
   const outline: Outline = {

@@ -1,0 +1,48 @@
+import * as fs from "node:fs";
+import { dirname, join } from "node:path";
+import { Script } from "node:vm";
+import { FORMAT_VERSION } from "../core/backend.ts";
+import { sha256 } from "../core/digest.ts";
+import { buildInfo } from "../files/install.ts";
+import { keepNewest, writeAtomically } from "../files/system.ts";
+
+const CHECKSUM_LENGTH = 64;
+const CACHES_KEPT = 16;
+
+/**
+ * Runs a CommonJS bundle with the bytecode that its first run for this purpose compiled, which spares a short run
+ * a fifth of its time. Node 20 has no such cache of its own.
+ */
+export function runCached(bundle: string, require: NodeJS.Require, home: string, purpose: string): void {
+  const name = sha256(
+    JSON.stringify([buildInfo().code, process.versions.v8, process.arch, process.execArgv, purpose]),
+  );
+  const file = join(home, FORMAT_VERSION, "bytecode", name.slice(0, 32));
+  const cachedData = readChecked(file);
+  const source = `(function (require, __dirname) {${fs.readFileSync(bundle, "utf8")}\n})`;
+  const script = new Script(source, { filename: bundle, cachedData });
+  (script.runInThisContext() as (...args: unknown[]) => void)(require, dirname(bundle));
+  if (cachedData && !script.cachedDataRejected) return;
+  process.once("exit", (status) => {
+    // A run that failed early has compiled little. One that needs no home is to make none.
+    if (status !== 0 || !fs.existsSync(join(home, FORMAT_VERSION))) return;
+    try {
+      const bytes = script.createCachedData();
+      writeAtomically(file, Buffer.concat([Buffer.from(sha256(bytes)), bytes]));
+      keepNewest(dirname(file), CACHES_KEPT);
+    } catch {
+      // The next run is then as slow as this one.
+    }
+  });
+}
+
+/** V8 would crash on damaged bytecode. */
+function readChecked(file: string): Buffer | undefined {
+  try {
+    const stored = fs.readFileSync(file);
+    const bytes = stored.subarray(CHECKSUM_LENGTH);
+    return stored.toString("latin1", 0, CHECKSUM_LENGTH) === sha256(bytes) ? bytes : undefined;
+  } catch {
+    return undefined;
+  }
+}
