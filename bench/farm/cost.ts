@@ -39,7 +39,7 @@ export const cost: Case = (bench, servers) =>
       new Map([
         ["CPU ms in the scheduler", cpuMs(scheduler.pid)],
         ["CPU ms in the worker", cpuMs(worker)],
-        ["CPU ms in the command", cpuMsOfChildren(worker)],
+        ["CPU ms in starting and running the command", cpuMsOfChildren(worker)],
         ["CPU ms in the S3 server", cpuMsOfGroup(servers.groups.s3)],
         ...(await totalsOfRedis(redis)),
       ]);
