@@ -2,6 +2,8 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import ts from "typescript-eslint";
 
+const THROUGH_SIGHT = "Ask files/sight.ts, so that a change to the answer makes a new plan.";
+
 export default defineConfig(
   { ignores: ["dist", "examples/**/build"] },
   js.configs.recommended,
@@ -22,6 +24,32 @@ export default defineConfig(
       "no-restricted-properties": [
         "error",
         { property: "localeCompare", message: "Keys must not depend on the locale: use compareBytes." },
+      ],
+    },
+  },
+  {
+    // A kept plan is right only if all that its planner saw was noted.
+    files: ["planner/maven/**/*.ts", "cli/maven/**/*.ts"],
+    // These read bygg's own stores, run on a worker, or note what they rest on by themselves.
+    ignores: [
+      "planner/maven/{kept-plan,fetcher}.ts",
+      "planner/maven/repository/{shelf,download,inspect}.ts",
+      "planner/maven/classpath/classes.ts",
+      "planner/maven/lifecycle/{clues,git}.ts",
+    ],
+    rules: {
+      "no-restricted-imports": [
+        "error",
+        {
+          patterns: [
+            { regex: "^(node:)?(fs|child_process)(/|$)", allowTypeImports: true, message: THROUGH_SIGHT },
+            { regex: "/files/system\\.ts$", importNamePattern: "[iI]fPresent|^read", message: THROUGH_SIGHT },
+          ],
+        },
+      ],
+      "no-restricted-syntax": [
+        "error",
+        { selector: "MemberExpression[object.name=process][property.name=env]", message: THROUGH_SIGHT },
       ],
     },
   },

@@ -8,6 +8,8 @@ import { keepNewest, writeAtomically } from "../files/system.ts";
 
 const CHECKSUM_LENGTH = 64;
 const CACHES_KEPT = 16;
+/** An event, as the launcher and the program are two bundles. */
+const KEEP_NOW = "bygg:keep-bytecode";
 
 /**
  * Runs a CommonJS bundle with the bytecode that its first run for this purpose compiled, which spares a short run
@@ -23,9 +25,11 @@ export function runCached(bundle: string, require: NodeJS.Require, home: string,
   const script = new Script(source, { filename: bundle, cachedData });
   (script.runInThisContext() as (...args: unknown[]) => void)(require, dirname(bundle));
   if (cachedData && !script.cachedDataRejected) return;
-  process.once("exit", (status) => {
+  let isKept = false;
+  const keep = (status: number): void => {
     // A run that failed early has compiled little. One that needs no home is to make none.
-    if (status !== 0 || !fs.existsSync(join(home, FORMAT_VERSION))) return;
+    if (isKept || status !== 0 || !fs.existsSync(join(home, FORMAT_VERSION))) return;
+    isKept = true;
     try {
       const bytes = script.createCachedData();
       writeAtomically(file, Buffer.concat([Buffer.from(sha256(bytes)), bytes]));
@@ -33,7 +37,13 @@ export function runCached(bundle: string, require: NodeJS.Require, home: string,
     } catch {
       // The next run is then as slow as this one.
     }
-  });
+  };
+  for (const event of ["exit", KEEP_NOW]) process.once(event, keep);
+}
+
+/** For a process that must have stopped writing to the home some time before it exits. */
+export function keepBytecodeNow(): void {
+  (process as NodeJS.EventEmitter).emit(KEEP_NOW, 0);
 }
 
 /** V8 would crash on damaged bytecode. */

@@ -4,6 +4,7 @@ import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import { readState, statIfPresent } from "../../files/system.ts";
 import { Scheduler } from "../../services/scheduler/scheduler.ts";
 import { openWorkshop } from "../../workers/workshop.ts";
+import { keepBytecodeNow } from "../code-cache.ts";
 import { openHome } from "../environment.ts";
 import { openLog } from "../server.ts";
 import { onInterrupt } from "../signals.ts";
@@ -59,6 +60,7 @@ export async function runDaemon(generation: number): Promise<void> {
   await scheduler.close();
   await venues.close();
   await workshop.close();
+  keepBytecodeNow();
   // Last, because `bygg stop` takes a silent socket to mean that all is over.
   await server.close();
   fs.rmSync(dirname(socket), { recursive: true, force: true });

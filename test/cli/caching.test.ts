@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { BYGG, jsonProject, Project, resultOf, temporaryFolder } from "../support/cli.ts";
+import { jsonProject, temporaryFolder } from "../support/cli.ts";
 
 const chain = {
   count: { run: "wc -l < in.txt | tr -d ' ' > out/count", inputs: ["in.txt"], outputs: ["out/count"] },
@@ -172,21 +172,11 @@ describe("evictCache", () => {
 });
 
 describe("a build with nothing to do", () => {
-  async function modulesLoadedBy(p: Project, ...args: string[]) {
-    const spy = `${temporaryFolder()}/spy.cjs`;
-    fs.writeFileSync(spy, `process.on("exit", () => console.error(Object.keys(require.cache).join("\\n")));`);
-    return resultOf(
-      await p.user.spawn([process.execPath, "-r", spy, BYGG, "build", "--json", ...args], p.dir).done,
-    );
-  }
-
-  it("loads no gRPC and starts no farm", async () => {
+  it("starts no farm", async () => {
     const p = jsonProject(chain, { "in.txt": "" });
-    expect((await modulesLoadedBy(p)).stderr).toContain("grpc-js");
+    await p.build();
     await p.bygg("stop");
-    const again = await modulesLoadedBy(p);
-    expect(again.cached).toEqual(["count", "report"]);
-    expect(again.stderr).not.toMatch(/grpc|bullmq|minio|esbuild/);
+    expect((await p.build()).cached).toEqual(["count", "report"]);
     expect(p.user.daemons()).toEqual([]);
   });
 

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
@@ -38,12 +39,29 @@ it("is replaced after being killed", async () => {
   const gate = new Gate();
   const p = jsonProject({ t: { run: gate.wait("t") } });
   const build = p.startBuild("t");
-  await gate.reached("t");
+  const pid = await gate.reached("t");
   process.kill(p.user.daemons()[0]!, "SIGKILL");
   expect((await build.done).code).toBe(4);
+  await ended(pid);
   gate.open("t");
   await p.build("t");
   expect(p.user.daemons()).toHaveLength(1);
+});
+
+it("ends a command whose starter was killed, and starts the next one", async () => {
+  const gate = new Gate();
+  const p = jsonProject({ t: { run: gate.wait("t") } });
+  const build = p.startBuild("t");
+  const pid = await gate.reached("t");
+  const [daemon] = p.user.daemons();
+  const starter = Number(execFileSync("ps", ["-o", "ppid=", "-p", String(pid)], { encoding: "utf8" }));
+  expect(starter).not.toBe(daemon);
+  process.kill(starter, "SIGKILL");
+  expect((await build.done).stderr).toContain("the process that starts its commands was killed");
+  await ended(pid);
+  gate.open("t");
+  await p.build("t");
+  expect(p.user.daemons()).toEqual([daemon]);
 });
 
 it("exits when idle", async () => {

@@ -27,6 +27,14 @@ describe("the pool", () => {
     expect((await compileWith(PRINT_PID)).log).not.toBe(first.log);
   });
 
+  it("keeps a JVM whose common pool is idle, and no other", async () => {
+    const pool = "java.util.concurrent.ForkJoinPool.commonPool()";
+    const first = await compileWith(`${PRINT_PID} ${pool}.execute(() -> {});`);
+    const second = await compileWith(`${PRINT_PID} ${pool}.execute(() -> { while (true) Thread.yield(); });`);
+    expect(second.log).toBe(first.log);
+    expect(isAlive(Number(first.log))).toBe(false);
+  });
+
   it("carries a log larger than a pipe", async () => {
     const { log } = await compileWith('for (int i = 0; i < 1000; i++) System.err.println("é".repeat(999));');
     expect(log).toHaveLength(1_000_000);

@@ -1,4 +1,4 @@
-import { availableParallelism } from "node:os";
+import { availableParallelism, totalmem } from "node:os";
 import { StepError } from "../../core/failure.ts";
 import type { Jdk } from "./jdk.ts";
 import { Jvm, type Outcome } from "./jvm.ts";
@@ -10,7 +10,8 @@ import { prepareJob } from "./tools/index.ts";
 
 export type { JvmRequest } from "./request.ts";
 
-const DEFAULT_LIMITS: Limits = { maxJvms: availableParallelism() + 2, idleMs: 15 * 60_000 };
+const MEMORY_FOR_A_JVM = 2 * 2 ** 30;
+const IDLE_MS = 15 * 60_000;
 const KILLED_STATUS = 137;
 /** After this many tries in company, a request gets a JVM to itself, where no other can end it. */
 const SHARED_TRIES = 2;
@@ -26,7 +27,7 @@ export class JvmPool {
   /** `dir` is an absolute folder for the pool's own files, which several processes may share. */
   constructor(dir: string, limits: Partial<Limits> = {}) {
     this.#dir = dir;
-    this.#roster = new Roster({ ...DEFAULT_LIMITS, ...limits });
+    this.#roster = new Roster({ maxJvms: usualMostJvms(), idleMs: IDLE_MS, ...limits });
   }
 
   /**
@@ -160,6 +161,13 @@ export interface Call {
 export interface Reserved {
   readonly folders: JvmFolders;
   run(job: Omit<Job, "family">, answer: Conversation["answer"]): Promise<number>;
+}
+
+/** Each core alternates between a JVM for plugins and one for processors, and starting either again costs seconds. */
+function usualMostJvms(): number {
+  const cores = availableParallelism();
+  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  return Math.max(cores + 2, Math.min(2 * cores + 1, Math.floor(memory / MEMORY_FOR_A_JVM)));
 }
 
 function whenAborted(signal: AbortSignal): Promise<undefined> {

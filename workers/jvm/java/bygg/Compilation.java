@@ -46,7 +46,7 @@ final class Compilation {
       // Opening them names a broken jar, which a class loader would pass over in silence.
       new Libraries(processors).close();
       files.setLocationFromPaths(StandardLocation.ANNOTATION_PROCESSOR_PATH, processors);
-      try (ProcessorFiles isolated = new ProcessorFiles(files, processors)) {
+      try (ProcessorFiles isolated = ProcessorFiles.afresh(files, processors)) {
         return compile(isolated, sources);
       }
     } finally {

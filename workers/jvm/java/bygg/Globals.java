@@ -8,10 +8,14 @@ import java.util.Locale;
 import java.util.Properties;
 import java.util.Set;
 import java.util.TimeZone;
+import java.util.concurrent.ForkJoinPool;
+import java.util.concurrent.ForkJoinWorkerThread;
+import java.util.concurrent.locks.LockSupport;
 
 /** The state of the whole JVM before a request that runs the user's code. */
 final class Globals {
   private static final int MOST_THREADS = 200;
+  private static final int MOST_WAIT_MS = 100;
 
   private final Properties properties = (Properties) System.getProperties().clone();
   private final Locale locale = Locale.getDefault();
@@ -38,10 +42,22 @@ final class Globals {
     if (ProcessHandle.current().children().findAny().isPresent()) return false;
     Set<Thread> left = new HashSet<>(Thread.getAllStackTraces().keySet());
     left.removeAll(threads);
+    // The JDK's own pool, which parallel streams and many caches use, keeps its threads when it has no work.
+    left.removeIf(Globals::isOfCommonPool);
     // Plugins leave idle pools behind. A thread that waits for input is most likely a server.
     if (rooted) return Thread.activeCount() < MOST_THREADS && left.stream().noneMatch(Globals::isAtWork);
     String[] files = folder.list();
-    return files != null && files.length == 0 && left.isEmpty();
+    return files != null && files.length == 0 && left.isEmpty() && commonPoolComesToRest();
+  }
+
+  private static boolean isOfCommonPool(Thread thread) {
+    return thread instanceof ForkJoinWorkerThread && ((ForkJoinWorkerThread) thread).getPool() == ForkJoinPool.commonPool();
+  }
+
+  /** The pool's own way to wait would run its tasks on this thread, and one may never end. */
+  private static boolean commonPoolComesToRest() {
+    for (int ms = 0; ms < MOST_WAIT_MS && !ForkJoinPool.commonPool().isQuiescent(); ms++) LockSupport.parkNanos(1_000_000);
+    return ForkJoinPool.commonPool().isQuiescent();
   }
 
   private static boolean isAtWork(Thread thread) {

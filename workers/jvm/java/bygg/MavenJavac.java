@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.io.PrintWriter;
+import java.net.URLClassLoader;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -13,6 +14,7 @@ import java.util.Locale;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import javax.tools.JavaCompiler;
+import javax.tools.JavaFileManager;
 import javax.tools.StandardJavaFileManager;
 import javax.tools.StandardLocation;
 import javax.tools.ToolProvider;
@@ -45,7 +47,7 @@ final class MavenJavac implements Tool {
     }
   }
 
-  private static boolean compile(Request request, Log log) throws IOException {
+  private static boolean compile(Request request, Log log) throws IOException, Refusal {
     ModulePaths paths = new ModulePaths(request);
     List<String> args = new ArrayList<>(request.texts("args"));
     args.addAll(paths.args);
@@ -62,8 +64,11 @@ final class MavenJavac implements Tool {
       files.setLocationFromPaths(StandardLocation.SOURCE_PATH, request.paths("roots"));
       files.setLocationFromPaths(StandardLocation.CLASS_PATH, paths.classPath);
       if (!paths.modulePath.isEmpty()) options.addAll(0, List.of("--module-path", ModulePaths.join(paths.modulePath)));
-      if (!request.texts("processors").isEmpty()) files.setLocationFromPaths(StandardLocation.ANNOTATION_PROCESSOR_PATH, request.paths("processors"));
-      if (!COMPILER.getTask(out, files, null, options, null, files.getJavaFileObjects(request.paths("sources").toArray(new Path[0]))).call()) return false;
+      List<Path> processors = request.paths("processors");
+      if (!processors.isEmpty()) files.setLocationFromPaths(StandardLocation.ANNOTATION_PROCESSOR_PATH, processors);
+      URLClassLoader kept = Checkers.loaderFor(processors, options);
+      JavaFileManager given = kept == null ? files : new ProcessorFiles(files, kept);
+      if (!COMPILER.getTask(out, given, null, options, null, files.getJavaFileObjects(request.paths("sources").toArray(new Path[0]))).call()) return false;
     } catch (IllegalArgumentException | IllegalStateException error) {
       out.println(String.valueOf(error.getMessage()) + " (javac " + Runtime.version().feature() + ")");
       return false;

@@ -9,18 +9,26 @@ import javax.tools.ForwardingJavaFileManager;
 import javax.tools.JavaFileManager;
 import javax.tools.StandardLocation;
 
-/** Loads processors afresh for one compile, where they see the JDK and none of our classes. */
+/** Gives one compile its processors, which see the JDK and none of our classes. */
 final class ProcessorFiles extends ForwardingJavaFileManager<JavaFileManager> {
   private final URLClassLoader loader;
 
-  ProcessorFiles(JavaFileManager files, List<Path> processors) throws IOException {
+  ProcessorFiles(JavaFileManager files, URLClassLoader loader) {
     super(files);
-    URL[] urls = new URL[processors.size()];
-    for (int i = 0; i < urls.length; i++) urls[i] = processors.get(i).toUri().toURL();
-    // The platform loader reaches every module of the JDK, javac's included, but not the class path.
-    loader = new URLClassLoader(urls, ClassLoader.getPlatformClassLoader());
+    this.loader = loader;
     // The thread ends with the request, so this needs no undoing.
     Thread.currentThread().setContextClassLoader(loader);
+  }
+
+  static ProcessorFiles afresh(JavaFileManager files, List<Path> processors) throws IOException {
+    // The platform loader reaches every module of the JDK, javac's included, but not the class path.
+    return new ProcessorFiles(files, new URLClassLoader(urlsOf(processors), ClassLoader.getPlatformClassLoader()));
+  }
+
+  static URL[] urlsOf(List<Path> paths) throws IOException {
+    URL[] urls = new URL[paths.size()];
+    for (int i = 0; i < urls.length; i++) urls[i] = paths.get(i).toUri().toURL();
+    return urls;
   }
 
   @Override
