@@ -2,9 +2,10 @@ import { join, posix } from "node:path";
 import type { Graph, Target } from "../../core/graph/graph.ts";
 import { FILES_DIR, type Job, MAVEN_TOOL } from "../../core/maven/job.ts";
 import { projectPath } from "../../core/maven/virtual.ts";
-import { below, isWithin, joinPath, relativePath, resolvePath } from "../../core/paths.ts";
+import { below, isWithin, relativePath, resolvePath } from "../../core/paths.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { lstatIfPresent } from "../../files/system.ts";
+import type { Destination } from "./checkout.ts";
 
 const COMPLAINT =
   /no ?such ?file|not ?found|does not exist|ENOENT|(can(not|'t)|could not|unable to) (open|find|read)/i;
@@ -13,14 +14,20 @@ const MOST_WORDS = 30;
 
 /** The commonest first mistake: a failed step's log misses a file that the project has and the step lacks. */
 export function hintAtMissingInput(
-  root: string,
+  { root, assemblies = [] }: Destination,
   graph: Graph,
   name: string,
   log: Uint8Array,
 ): string | undefined {
   const target = graph.targets.find((other) => other.name === name);
   if (!target || target.step?.local) return undefined;
-  const seen = pathsSeenBy(target, graph);
+  const buildFolders = new Map(
+    assemblies.flatMap(({ folder, layers }) =>
+      layers.flatMap((layer) => (folder ? [[layer.target, folder] as const] : [])),
+    ),
+  );
+  const built = [...new Set(buildFolders.values())];
+  const seen = pathsSeenBy(target, graph, buildFolders);
   const lines = decodeMixed(log)
     .split("\n")
     .filter((line) => line.length < 2000 && COMPLAINT.test(line));
@@ -32,7 +39,7 @@ export function hintAtMissingInput(
   for (const path of lines.slice(0, MOST_LINES).flatMap(named)) {
     const isStaged = seen.some((other) => isWithin(other, path) || isWithin(path, other));
     // What another module has built may not have been put in the project yet.
-    const isBuilt = graph.targets.some((other) => isMaven(other) && isWithin(path, buildFolderOf(other)));
+    const isBuilt = built.some((folder) => isWithin(path, folder));
     if (isStaged || !(isBuilt || lstatIfPresent(join(root, path)))) continue;
     const shown = JSON.stringify(relativePath(target.dir, path));
     if (isMaven(target))
@@ -52,24 +59,18 @@ function moduleFolderOf({ step }: Target): string | undefined {
     : undefined;
 }
 
-function buildFolderOf(target: Target): string {
-  return joinPath(moduleFolderOf(target) ?? "", "target");
-}
-
-function pathsSeenBy(target: Target, graph: Graph): string[] {
+/** `buildFolders` has that of each Maven step's module. */
+function pathsSeenBy(target: Target, graph: Graph, buildFolders: ReadonlyMap<string, string>): string[] {
   const inputs = target.inputs.flatMap((input) => {
-    if (input.kind === "output" && isMaven(target) && isWithin(input.path, FILES_DIR)) {
-      const maker = graph.targets.find(({ name }) => name === input.target) ?? target;
-      return [below(FILES_DIR, input.path) || buildFolderOf(maker)];
-    }
+    if (input.kind === "output" && isMaven(target) && isWithin(input.path, FILES_DIR))
+      return below(FILES_DIR, input.path) || (buildFolders.get(input.target) ?? []);
     if (input.kind === "output") return [input.at];
     if (input.kind === "target")
       return graph.targets.find(({ name }) => name === input.target)?.outputs ?? [];
     const sources = input.kind === "sources" ? (graph.sources[input.set] ?? []) : [];
     return sources.filter(({ kind }) => kind !== "directory").map(({ path }) => path);
   });
-  const own = isMaven(target) ? [buildFolderOf(target)] : [];
-  return [...inputs, ...target.outputs, ...own];
+  return [...inputs, ...target.outputs].concat(buildFolders.get(target.name) ?? []);
 }
 
 /** Each word as a path from where the step starts, or from the file that the line begins with, as an include is. */

@@ -90,7 +90,7 @@ export async function seeThrough(
   const { id, graph, contents, destination, checkout, keeper, runner, reporter, interrupted } = submission;
   const delivery = new Delivery(destination, farm.blobs, checkout, keeper);
   const hint = (target: string, log: Uint8Array): string | undefined =>
-    hintAtMissingInput(destination.root, graph, target, log);
+    hintAtMissingInput(destination, graph, target, log);
   const locals = new LateSteps({ id, graph, contents, farm, runner, delivery, reporter });
   const giveUp = new AbortController();
   const cancel = (): void => {

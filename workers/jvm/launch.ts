@@ -1,4 +1,4 @@
-import { availableParallelism } from "node:os";
+import { availableParallelism, totalmem } from "node:os";
 import { delimiter, join } from "node:path";
 import { DEFAULT_PATH } from "../../core/step.ts";
 import type { Jdk } from "./jdk.ts";
@@ -26,6 +26,14 @@ const FLAGS = [
  */
 const FEW_CORES = 4;
 const QUICK_JIT_FLAGS = ["-XX:TieredStopAtLevel=1", "-XX:ReservedCodeCacheSize=240m"];
+
+/** Left alone, each JVM's young generation grows to a twelfth of the memory. */
+const [MOST_YOUNG_MIB, YOUNG_SHARE] = [512, 12];
+
+/** In bytes: the machine's, or the container's. */
+export function usableMemory(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
+}
 
 export interface JvmFolders {
   readonly cwd: string;
@@ -62,6 +70,7 @@ export function launchArguments(family: Family, toolbox: string, { home, tmp }: 
   return [
     ...FLAGS,
     ...(availableParallelism() <= FEW_CORES ? QUICK_JIT_FLAGS : []),
+    ...(usableMemory() / YOUNG_SHARE > MOST_YOUNG_MIB * 2 ** 20 ? [`-XX:MaxNewSize=${MOST_YOUNG_MIB}m`] : []),
     ...opens.map((name) => `--add-opens=${name}=ALL-UNNAMED`),
     `-Duser.home=${home}`,
     `-Djava.io.tmpdir=${tmp}`,

@@ -1,8 +1,8 @@
-import { availableParallelism, totalmem } from "node:os";
+import { availableParallelism } from "node:os";
 import { StepError } from "../../core/failure.ts";
 import type { Jdk } from "./jdk.ts";
 import { Jvm, type Outcome } from "./jvm.ts";
-import type { JvmFolders } from "./launch.ts";
+import { type JvmFolders, usableMemory } from "./launch.ts";
 import type { Conversation, Family, Job, JvmRequest } from "./request.ts";
 import { Roster, type Limits } from "./roster.ts";
 import { ensureToolbox, type Part } from "./toolbox.ts";
@@ -166,8 +166,7 @@ export interface Reserved {
 /** Each core alternates between a JVM for plugins and one for processors, and starting either again costs seconds. */
 function usualMostJvms(): number {
   const cores = availableParallelism();
-  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  return Math.max(cores + 2, Math.min(2 * cores + 1, Math.floor(memory / MEMORY_FOR_A_JVM)));
+  return Math.max(cores + 2, Math.min(2 * cores + 1, Math.floor(usableMemory() / MEMORY_FOR_A_JVM)));
 }
 
 function whenAborted(signal: AbortSignal): Promise<undefined> {

@@ -180,6 +180,8 @@ async function exposeModules(
     ? collectedBy(site, module).flatMap(({ gav }) => others.get(gavOf(gav)) ?? [])
     : [];
   const asksForList = mayResolve || mojos.some(({ resolves, collects }) => resolves ?? collects);
+  if (run.every(({ traits }) => traits.ignoresDependencies))
+    return { modules, dependencies: dependencies.set(module, []) };
   for (const owner of asksForList ? [plan, ...gathered] : []) {
     const tree = await treeOf(draft, owner, classpaths, ({ maker }, isNeeded) => {
       if (maker) modules.add(maker.module);

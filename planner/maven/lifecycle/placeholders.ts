@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import type { Properties } from "../../../core/reapi/action.ts";
-import { isTrue } from "../xml/element.ts";
+import { holdsElement, isTrue } from "../xml/element.ts";
 import type { Goal } from "./goals.ts";
 import type { ModulePlan } from "./module-plan.ts";
 import type { SourceFile } from "./outline.ts";
@@ -43,7 +43,5 @@ function resourcesFilteredBy(plan: ModulePlan, { gav, mojo }: Goal): readonly So
 }
 
 function mayFilterAnything({ gav, configuration }: Goal): boolean {
-  return (
-    ALWAYS_FILTERS.test(gav.artifactId) || /"name":"filter(ing|ed)/.test(JSON.stringify(configuration ?? ""))
-  );
+  return ALWAYS_FILTERS.test(gav.artifactId) || holdsElement(configuration, /^filter(ing|ed)/);
 }

@@ -21,6 +21,7 @@ import {
   withoutReplacedGoals,
 } from "../extensions.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
+import { configures } from "../model/configured.ts";
 import { type PluginJar, readPluginJar } from "../plugin-jar.ts";
 import { Plugins } from "../plugins.ts";
 import type { Module } from "../reactor.ts";
@@ -128,7 +129,11 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
     );
   }
 
-  if (/"(jdkToolchain|maven-toolchains-plugin)"/.test(JSON.stringify(model.build?.plugins)))
+  if (
+    model.build?.plugins?.some(
+      (one) => one.artifactId === "maven-toolchains-plugin" || configures(one, /^jdkToolchain$/),
+    )
+  )
     session.observer.notice(
       "toolchains.xml is not read: every goal uses the JDK of the build, which JAVA_HOME chooses",
     );

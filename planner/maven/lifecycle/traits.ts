@@ -22,6 +22,8 @@ export interface Traits {
   readonly files: "poms" | "main" | "all";
   /** It has no use for other modules' artifacts, unless its descriptor asks for them. */
   readonly standsAlone: boolean;
+  /** Its descriptor asks for the module's dependencies, and it never looks at them. */
+  readonly ignoresDependencies?: boolean;
   /** It leaves the compiled classes, and the artifacts that hold them, as they are. */
   readonly keepsClasses: boolean;
   /** It adds no folder of the project to the sources or the resources. */
@@ -63,7 +65,8 @@ const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = 
   ],
   ["jar:test-jar", { makes: "artifact", sees: ["main", "test"] }],
   ["bundle:manifest|bnd:bnd-process|plugin:descriptor", ANALYSER],
-  ["plugin:addPluginArtifactMetadata|jacoco:prepare-agent(-integration)?|spring-boot:build-info", SETTER],
+  ["jacoco:prepare-agent(-integration)?", { ...SETTER, ignoresDependencies: true }],
+  ["plugin:addPluginArtifactMetadata|spring-boot:build-info", SETTER],
   ["build-helper:(parse-version|.*-propert(y|ies)|maven-version|cpu-count)|dependency:properties", SETTER],
   ["build-helper:add-(source|resource)", { ...SETTER, keepsFolders: false }],
   ["build-helper:add-test-(source|resource)", { ...SETTER, makes: "test", keepsFolders: false }],
@@ -100,9 +103,9 @@ const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = 
 ];
 const TABLE = KNOWN.map(([pattern, traits]) => [new RegExp(`^(?:${pattern})$`), traits] as const);
 
-/** Rules of the enforcer that look at nothing but the models and the platform. */
+/** Rules of the enforcer that look at nothing but the models and the platform. A name may start with a capital. */
 const PLAIN_RULES =
-  /^(require(Maven|Java)Version|requireJavaVendor|requireOS|requireProperty|requirePluginVersions|requireNoRepositories|banDuplicatePomDependencyVersions|bannedDependencies|bannedPlugins|dependencyConvergence|requireUpperBoundDeps|requireRelease(Deps|Version))$/;
+  /^(require(Maven|Java)Version|requireJavaVendor|requireOS|requireProperty|requirePluginVersions|requireNoRepositories|banDuplicatePomDependencyVersions|bannedDependencies|bannedPlugins|dependencyConvergence|requireUpperBoundDeps|requireRelease(Deps|Version))$/i;
 
 export function traitsOf(goal: Goal): Traits {
   const { stage, gav, mojo, configuration } = goal;
@@ -127,7 +130,7 @@ export function traitsOf(goal: Goal): Traits {
     return {
       ...traits,
       files: "poms",
-      sees: rules.some(({ name }) => name === "requireProperty") ? ["main"] : [],
+      sees: rules.some(({ name }) => /^requireProperty$/i.test(name)) ? ["main"] : [],
       standsAlone: true,
     };
   return traits;

@@ -5,6 +5,7 @@ import { asDependency, classpathOf, type Dependency, heldOf } from "../lifecycle
 import { Declined } from "../lifecycle/expressions.ts";
 import type { ModulePlan } from "../lifecycle/module-plan.ts";
 import type { Parameters } from "../lifecycle/parameters.ts";
+import { configures } from "../model/configured.ts";
 import type { Dependency as Declared } from "../model/types.ts";
 import { Plugins } from "../plugins.ts";
 import { edgeOf } from "../resolver/edge.ts";
@@ -89,7 +90,7 @@ function supplies(maker: ModulePlan): Promise<boolean> {
     if (files.some(({ path }) => path.endsWith(PROCESSOR_SERVICE))) return true;
     const mayRegister =
       maker.opaque.length > 0 ||
-      JSON.stringify(maker.module.model.build?.plugins).includes("annotationProcessor") ||
+      maker.module.model.build?.plugins?.some((plugin) => configures(plugin, /^annotationProcessor/)) ||
       (await holdsProcessor(maker, await classpathOf(maker, "compile"), false));
     return (
       mayRegister &&

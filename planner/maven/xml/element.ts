@@ -28,3 +28,11 @@ export function textOf(element: Element | undefined, name: string): string | und
 export function isTrue(text: string | undefined, byDefault: boolean): boolean {
   return text === undefined ? byDefault : text.toLowerCase() === "true";
 }
+
+/** Whether it, or an element at any depth within it, has such a name. */
+export function holdsElement(element: Element | undefined, name: RegExp): boolean {
+  return (
+    element !== undefined &&
+    (name.test(element.name) || element.children.some((child) => holdsElement(child, name)))
+  );
+}

@@ -4,6 +4,7 @@ import com.google.gson.Gson;
 import com.google.inject.AbstractModule;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -21,6 +22,7 @@ import org.apache.maven.graph.DefaultProjectDependencyGraph;
 import org.apache.maven.internal.aether.DefaultRepositorySystemSessionFactory;
 import org.apache.maven.lifecycle.LifecycleExecutionException;
 import org.apache.maven.lifecycle.internal.LifecycleExecutionPlanCalculator;
+import org.apache.maven.lifecycle.internal.LifecycleDependencyResolver;
 import org.apache.maven.lifecycle.internal.MojoExecutor;
 import org.apache.maven.lifecycle.internal.ProjectIndex;
 import org.apache.maven.model.Plugin;
@@ -84,7 +86,16 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     dependencies = new GivenDependencies(container.lookup(ProjectDependenciesResolver.class), container.lookup(RepositorySystem.class));
     container.addComponent(plugins, PluginDependenciesResolver.class, "default");
     container.addComponent(dependencies, ProjectDependenciesResolver.class, "default");
+    // The lifecycle's resolver is wired to Maven's own directly, and never sees a component that is added.
+    Object lifecycle = field(MojoExecutor.class, "lifeCycleDependencyResolver").get(container.lookup(MojoExecutor.class));
+    field(LifecycleDependencyResolver.class, "dependenciesResolver").set(lifecycle, dependencies);
     projects = new Projects(container);
+  }
+
+  private static Field field(Class<?> type, String name) throws NoSuchFieldException {
+    Field field = type.getDeclaredField(name);
+    field.setAccessible(true);
+    return field;
   }
 
   /** Returns the exit status, negated if a plugin broke down and may have been left in any state. */
