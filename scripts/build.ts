@@ -2,13 +2,16 @@ import { execFile } from "node:child_process";
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import * as esbuild from "esbuild";
 import protobuf from "protobufjs";
+import { messageOf } from "../core/errors.ts";
 import type { BuildInfo } from "../files/install.ts";
 import { BUILT_IN_MODULES } from "../planner/buildfile/built-ins.ts";
 import { buildFileJsonSchema } from "../planner/buildfile/schema.ts";
+import { findJdk } from "../workers/jvm/jdk.ts";
+import { compileTools } from "../workers/jvm/toolbox.ts";
 
 /* Builds dist/ from the sources, unless it already matches them. */
 
@@ -86,6 +89,18 @@ async function emitTypes(out: string): Promise<void> {
   ]);
 }
 
+/** Spares the first build of a Java project some seconds. Without a fit JDK here, that build compiles them. */
+async function compileJava(out: string): Promise<void> {
+  const classes = resolve(out, "jvm-classes");
+  try {
+    const jdk = findJdk(process.env);
+    if (jdk) await compileTools(jdk, "workers/jvm/java", classes);
+  } catch (error) {
+    fs.rmSync(classes, { recursive: true, force: true });
+    console.error(`note: the Java tools will be compiled on first use: ${messageOf(error)}`);
+  }
+}
+
 function compileProtos(out: string): void {
   const root = new protobuf.Root();
   root.resolvePath = (_, target) => (target.startsWith("google/protobuf/") ? target : join("proto", target));
@@ -107,7 +122,7 @@ if (!fs.existsSync("dist/build.json") || fs.readFileSync("dist/build.json", "utf
   const scratch = fs.mkdtempSync("node_modules/.cache/bygg-build-");
   const out = join(scratch, "dist");
   try {
-    await Promise.all([bundle(out), emitTypes(out)]);
+    await Promise.all([bundle(out), emitTypes(out), compileJava(out)]);
     compileProtos(out);
     fs.cpSync("workers/jvm/java", join(out, "jvm"), { recursive: true });
     fs.cpSync("workers/maven/java", join(out, "jvm-parts"), { recursive: true });

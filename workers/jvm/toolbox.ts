@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { existsSync } from "node:fs";
+import { cpSync, existsSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, rename, rm } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
@@ -22,8 +22,8 @@ export interface Part {
 }
 
 /**
- * The folder of our Java classes, compiled by this JDK on first use. They ship as source, so that
- * building the package needs no JDK. Processes may race here: the first to finish wins.
+ * The folder of our Java classes. A part is compiled by this JDK on first use, and so is the rest if the package
+ * was built without one. Processes may race here: the first to finish wins.
  */
 export async function ensureToolbox(
   dir: string,
@@ -42,7 +42,7 @@ export async function ensureToolbox(
   await mkdir(dir, { recursive: true });
   const draft = await mkdtemp(join(dir, "draft-"));
   try {
-    await compile(jdk, draft, signal, part);
+    await make(jdk, draft, signal, part);
     await rename(draft, toolbox);
   } catch (error) {
     if (existsSync(toolbox)) return toolbox;
@@ -55,15 +55,27 @@ export async function ensureToolbox(
   return toolbox;
 }
 
-async function compile(jdk: Jdk, out: string, signal: AbortSignal, part: Part | undefined): Promise<void> {
-  const cwd = shipped(part ? "jvm-parts" : "jvm");
+async function make(jdk: Jdk, out: string, signal: AbortSignal, part: Part | undefined): Promise<void> {
+  const compiled = shipped("jvm-classes");
+  // A copy, as a JVM loads classes late, and by then the package may have been replaced.
+  if (!part && existsSync(compiled)) return cpSync(compiled, out, { recursive: true });
+  await compileTools(jdk, shipped(part ? "jvm-parts" : "jvm"), out, { part, signal });
+}
+
+/** Unless they are a part, the classes run on every JDK that bygg accepts. */
+export async function compileTools(
+  jdk: Jdk,
+  cwd: string,
+  out: string,
+  { part, signal }: { readonly part?: Part; readonly signal?: AbortSignal } = {},
+): Promise<void> {
   const sources = (await readdir(cwd, { recursive: true })).filter(
     (path) =>
       path.endsWith(".java") && (part?.sources.some((folder) => path.startsWith(`${folder}/`)) ?? true),
   );
   // Concatenation through invokedynamic costs a new JVM tens of milliseconds.
   const options = ["-proc:none", "-encoding", "UTF-8", "-XDstringConcat=inline", "-d", out];
-  if (part) options.push("-cp", part.classpath.join(delimiter));
+  options.push(...(part ? ["-cp", part.classpath.join(delimiter)] : ["--release", String(OLDEST_JDK)]));
   await promisify(execFile)(join(jdk.home, "bin/javac"), [...SHORT_RUN_FLAGS, ...options, ...sources], {
     cwd,
     env: JVM_ENVIRONMENT,
