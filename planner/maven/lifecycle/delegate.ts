@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Delegation, Node } from "../../../core/maven/delegation.ts";
-import { VALUE } from "../../../core/maven/job.ts";
+import { ABI, MAIN, VALUE } from "../../../core/maven/job.ts";
 import { projectPath, virtualPath } from "../../../core/maven/virtual.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { DISTRIBUTION, fetchDistribution } from "../distribution.ts";
@@ -8,6 +8,7 @@ import type { Module } from "../reactor.ts";
 import { configuredProperties } from "../system.ts";
 import { childrenOf, type Element, textOf } from "../xml/element.ts";
 import { mainChainOf, takeArtifact } from "./classpaths.ts";
+import { farthest, reachOf } from "./descriptors.ts";
 import { Draft } from "./draft.ts";
 import {
   comesBefore,
@@ -194,7 +195,8 @@ async function exposeModules(
   if (venue === "apart" || venue === "first") return { modules, dependencies };
 
   const named = new Set(run.flatMap(({ goal }) => artifactIdsIn(goal.configuration)));
-  const seesAll = run.some(({ traits }) => traits.seesReactor) || venue === "last";
+  const reach = farthest(run.flatMap(({ goal, traits }) => (traits.seesReactor ? reachOf(plan, goal) : [])));
+  const seesAll = reach === "everything" || venue === "last";
   const seesUpstream = run.some(({ traits }) => traits.seesUpstream);
   const seesClasses = venue === "farm" && run.some(({ traits }) => traits.seesClasses);
   const readsFiles = venue === "farm" && run.some(({ traits }) => traits.files !== "poms");
@@ -205,9 +207,10 @@ async function exposeModules(
     if (isSeen && isEarlier)
       draft.whole(other.layers.filter(({ kind }) => kind !== "result" || !seesAll || venue === "last"));
     else if (isEarlier && named.has(other.module.gav.artifactId)) takeEveryArtifact(draft, other);
+    else if (isEarlier && reach === "artifacts") takeArtifacts(draft, other);
     if (isEarlier && seesClasses && modules.has(other.module))
       draft.outputs(mainChainOf(other), { under: other.folders.outputDirectory });
-    if (isSeen || named.has(other.module.gav.artifactId)) modules.add(other.module);
+    if (isSeen || reach === "artifacts" || named.has(other.module.gav.artifactId)) modules.add(other.module);
   }
   return { modules, dependencies };
 }
@@ -219,6 +222,21 @@ function takeEveryArtifact(draft: Draft, other: ModulePlan): void {
     ({ kind, sets }) => kind !== "result" && !sets?.includes(VALUE.artifact("abi")),
   );
   if (projectPath(other.folders.directory) !== undefined) draft.whole(layers);
+}
+
+/** Without the classes, if its only artifact is known to be its jar. */
+function takeArtifacts(draft: Draft, other: ModulePlan): void {
+  const mayAttach = other.layers.some(
+    ({ kind, sets }) => kind !== "result" && (sets?.some(isAttachment) ?? true),
+  );
+  if (mayAttach) takeEveryArtifact(draft, other);
+  else takeArtifact(draft, other, { extension: "jar", classifier: "" });
+}
+
+function isAttachment(value: string): boolean {
+  return (
+    value.startsWith(VALUE.artifact("")) && value !== VALUE.artifact(MAIN) && value !== VALUE.artifact(ABI)
+  );
 }
 
 function artifactIdsIn(element: Element | undefined): string[] {

@@ -30,7 +30,7 @@ export interface Traits {
   readonly keepsFolders: boolean;
   /** It may set any property at all, so nothing that is configured by one can be planned. */
   readonly setsAnything?: boolean;
-  /** It reads the other modules, whether or not this one depends on them. */
+  /** It may read the other modules, whether or not this one depends on them. */
   readonly seesReactor?: boolean;
   /** It reads the results of the modules that this one depends on. */
   readonly seesUpstream?: boolean;
