@@ -5,6 +5,7 @@ import { heading, table } from "../support/report.ts";
 import { addOldResults, OLD_RESULTS } from "./support/bucket.ts";
 import { type Case, Farm } from "./support/farm.ts";
 import { count, Project, trivialCommands } from "./support/projects.ts";
+import { countersOf } from "./support/redis.ts";
 import { cpuMs, cpuMsOfChildren, cpuMsOfGroup } from "./support/usage.ts";
 
 const ACTIONS = 2000;
@@ -12,9 +13,7 @@ const ACTIONS = 2000;
 type Totals = Map<string, number>;
 
 async function totalsOfRedis(redis: Redis): Promise<[string, number][]> {
-  const info = await redis.info("everything");
-  const field = (name: string): number =>
-    Number(new RegExp(`^${name}[:=]([\\d.]+)`, "m").exec(info)?.[1] ?? 0);
+  const field = await countersOf(redis);
   return [
     ["CPU ms in Redis", 1000 * (field("used_cpu_sys") + field("used_cpu_user"))],
     ["Redis commands, with those inside scripts", field("total_commands_processed")],

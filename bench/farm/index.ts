@@ -7,12 +7,24 @@ import { chain } from "./chain.ts";
 import { cost } from "./cost.ts";
 import { distance } from "./distance.ts";
 import { files } from "./files.ts";
+import { idle } from "./idle.ts";
 import { queue } from "./queue.ts";
 import type { Case } from "./support/farm.ts";
 import { targets } from "./targets.ts";
 import { workers } from "./workers.ts";
 
-const CASES: Record<string, Case> = { chain, distance, queue, cached, workers, targets, files, blob, cost };
+const CASES: Record<string, Case> = {
+  chain,
+  distance,
+  queue,
+  cached,
+  workers,
+  targets,
+  files,
+  blob,
+  cost,
+  idle,
+};
 
 /** Each case gets servers of its own, so that none is slowed by what an earlier one stored. */
 export const measure: Suite = async (bench) => {
