@@ -3,6 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { CACHE } from "../../test/support/maven/real.ts";
 import { BYGG, inTurn, run } from "../support/measure.ts";
+import type { CaseOf } from "../support/names.ts";
 import { duration, heading, ratio, table, verdict } from "../support/report.ts";
 import type { Bench, Suite } from "../support/suite.ts";
 
@@ -11,7 +12,7 @@ const MOST_NINJAS = 3;
 const TURBO = "2.11.14";
 
 /** Each is given a word that no earlier run had, so that nothing is cached, and writes it to a file. */
-const KINDS: Record<string, (word: string, output: string) => string> = {
+const KINDS: Record<CaseOf<"commands">, (word: string, output: string) => string> = {
   builtin: (word, output) => `echo ${word} > ${output}`,
   program: (word, output) => `/bin/echo ${word} > ${output}`,
 };
@@ -115,7 +116,7 @@ export const measure: Suite = async (bench) => {
 
 async function timeOf(
   tool: Tool,
-  lineOf: (typeof KINDS)[string],
+  lineOf: (typeof KINDS)["builtin"],
   bench: Bench,
   env: NodeJS.ProcessEnv,
 ): Promise<number> {

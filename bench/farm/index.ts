@@ -1,4 +1,5 @@
 import { startServers } from "../../test/support/servers/start.ts";
+import type { CaseOf } from "../support/names.ts";
 import { progress } from "../support/report.ts";
 import type { Suite } from "../support/suite.ts";
 import { blob } from "./blob.ts";
@@ -13,7 +14,7 @@ import type { Case } from "./support/farm.ts";
 import { targets } from "./targets.ts";
 import { workers } from "./workers.ts";
 
-const CASES: Record<string, Case> = {
+const CASES: Record<CaseOf<"farm">, Case> = {
   chain,
   distance,
   queue,

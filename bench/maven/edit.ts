@@ -7,17 +7,21 @@ const METHOD = /^[ \t]+public (?!class|enum|interface|record)[\w<>[\], .?]+ [a-z
 
 /** One method of the module that most others name, which gets a new first statement each time. */
 export class Edit {
-  /** From the project's root. */
-  readonly path: string;
   private readonly original: string;
   private mark = "";
 
-  constructor(project: string) {
+  /** `path` is from the project's root. */
+  private constructor(
+    project: string,
+    readonly path: string,
+  ) {
+    this.original = fs.readFileSync(join(project, path), "latin1");
+  }
+
+  static find(project: string): Edit | undefined {
     const sources = byUse(moduleFolders(project)).flatMap((module) => filesIn(join(module, "src/main/java")));
     const file = sources.find((one) => one.endsWith(".java") && METHOD.test(fs.readFileSync(one, "latin1")));
-    if (!file) throw new Error(`${project} has no public method in src/main/java to edit`);
-    this.path = relative(project, file);
-    this.original = fs.readFileSync(file, "latin1");
+    return file === undefined ? undefined : new Edit(project, relative(project, file));
   }
 
   apply(dir: string): void {

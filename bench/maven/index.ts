@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { basename, join } from "node:path";
 import { inTurn, median, run } from "../support/measure.ts";
-import { duration, heading, ratio, table, verdict } from "../support/report.ts";
+import { duration, heading, progress, ratio, table, verdict } from "../support/report.ts";
 import type { Bench, Suite } from "../support/suite.ts";
 import { bygg } from "./bygg.ts";
 import type { Contestant } from "./contestant.ts";
@@ -25,19 +25,23 @@ const NODE_SAMPLES = 15;
 export const measure: Suite = async (bench) => {
   const project = bench.project ?? bench.folder("reactor");
   if (!bench.project) writeReactor(project);
-  else if (!fs.existsSync(join(project, "pom.xml"))) throw new Error(`there is no pom.xml in ${project}`);
-  const edit = new Edit(project);
+  const edit = bench.wants("edit") ? Edit.find(project) : undefined;
   heading(`${bench.project ? basename(project) : "The generated reactor"}: ${bench.words.join(" ")}`);
-  console.log(`The edit is in ${edit.path}.\n`);
+  if (edit) console.log(`The edit is in ${edit.path}.\n`);
+  else if (bench.wants("edit"))
+    console.log('No edit is measured: no line in src/main/java opens a public method and ends with "{".\n');
 
   // Maven comes first, as it fills the local repository for all.
   const contestants = [maven(bench), bygg(bench), ...peersOf(bench)];
   const lanes = contestants.map((contestant) => new Lane(contestant, bench, project, edit));
   try {
-    for (const { contestant, dir } of lanes) await contestant.prepare(dir);
+    for (const { contestant, dir } of lanes) {
+      progress(`${contestant.name}, downloads`);
+      await contestant.prepare(dir);
+    }
     for (let round = 0; round < bench.runs; round++) for (const lane of lanes) await lane.round();
     report(lanes, bench);
-    if (bench.wants("unchanged")) await compareWithNode(lanes[1] as Lane, bench);
+    if (bench.wants("unchanged") && !bench.project) await compareWithNode(lanes[1] as Lane, bench);
   } finally {
     await Promise.allSettled(lanes.map(async ({ contestant, dir }) => contestant.stop?.(dir)));
   }
@@ -58,10 +62,12 @@ function report(lanes: readonly Lane[], bench: Bench): void {
     "bygg",
     theirs.contestant.name,
     "Times as fast",
-    "Target",
+    "bygg's aim",
     ...peers.map(({ contestant }) => contestant.name),
   );
-  for (const name of (Object.keys(CASES) as Case[]).filter((one) => bench.wants(one))) {
+  for (const name of (Object.keys(CASES) as Case[]).filter(
+    (one) => bench.wants(one) && ours.times[one].length > 0,
+  )) {
     const [own, maven] = [median(ours.times[name]), median(theirs.times[name])];
     const target = CASES[name][bench.project ? "real" : "generated"];
     row(
@@ -73,6 +79,8 @@ function report(lanes: readonly Lane[], bench: Bench): void {
       ...peers.map(({ times }) => `${duration(median(times[name]))} (${ratio(median(times[name]) / own)})`),
     );
   }
+  const legend = peers.length > 0 ? ["In brackets: how many times as fast as that tool bygg is."] : [];
+  for (const note of [...legend, ...lanes.flatMap(({ notes }) => [...notes])]) console.log(`\n${note}`);
 }
 
 async function compareWithNode({ contestant, dir }: Lane, bench: Bench): Promise<void> {
@@ -83,10 +91,7 @@ async function compareWithNode({ contestant, dir }: Lane, bench: Bench): Promise
     async () => (await contestant.build(dir)).ms,
     async () => (await run([process.execPath, empty])).ms,
   ]);
-  const judged = bench.project
-    ? ""
-    : `; at most ${MOST_NODE_STARTS}: ${verdict(own / bare <= MOST_NODE_STARTS)}`;
-  console.log(
-    `\nUnchanged, in turn with a bare node: ${duration(own)} and ${duration(bare)}, ${ratio(own / bare)} times${judged}.`,
-  );
+  heading("Nothing changed, in turn with a node that runs an empty script");
+  const row = table("bygg", "Bare node", "Times as long", `At most ${MOST_NODE_STARTS}`);
+  row(duration(own), duration(bare), ratio(own / bare), verdict(own / bare <= MOST_NODE_STARTS));
 }

@@ -1,11 +1,12 @@
 import * as fs from "node:fs";
 import { median } from "../support/measure.ts";
+import type { CaseOf } from "../support/names.ts";
 import { progress } from "../support/report.ts";
 import type { Bench } from "../support/suite.ts";
 import { type Contestant, remove, removeTargets } from "./contestant.ts";
 import { type Edit, filesIn } from "./edit.ts";
 
-export type Case = "unchanged" | "edit" | "checkout" | "warm" | "cold";
+export type Case = CaseOf<"maven">;
 
 /** A build that is over quickly is repeated, as one sample of it would be mostly noise. */
 const [MOST_SAMPLES, ENOUGH_MS] = [5, 3000];
@@ -14,13 +15,14 @@ const [MOST_SAMPLES, ENOUGH_MS] = [5, 3000];
 export class Lane {
   readonly times: Record<Case, number[]> = { unchanged: [], edit: [], checkout: [], warm: [], cold: [] };
   readonly dir: string;
+  readonly notes = new Set<string>();
   private jars = 0;
 
   constructor(
     readonly contestant: Contestant,
     private readonly bench: Bench,
     private readonly project: string,
-    private readonly edit: Edit,
+    private readonly edit: Edit | undefined,
   ) {
     this.dir = this.checkOut();
   }
@@ -29,7 +31,7 @@ export class Lane {
   async round(): Promise<void> {
     const { contestant, bench, dir, edit, times } = this;
     const { processes, results } = contestant.keeps;
-    edit.undo(dir);
+    edit?.undo(dir);
     await contestant.stop?.(dir);
     const cold = await this.cleanBuild("cold");
     times.cold.push(cold);
@@ -39,7 +41,7 @@ export class Lane {
       times.checkout.push(results ? await sampled(() => this.otherCheckout()) : cold);
     if (bench.wants("unchanged"))
       times.unchanged.push(await sampled(() => this.build("unchanged", dir, "none")));
-    if (bench.wants("edit")) times.edit.push(await sampled(() => this.editedBuild()));
+    if (edit) times.edit.push(await sampled(() => this.editedBuild(edit)));
     await contestant.stop?.(dir);
   }
 
@@ -66,18 +68,21 @@ export class Lane {
     return ms;
   }
 
-  private async editedBuild(): Promise<number> {
-    this.edit.apply(this.dir);
+  private async editedBuild(edit: Edit): Promise<number> {
+    edit.apply(this.dir);
     const ms = await this.build("edit", this.dir);
-    if (this.edit.isBuiltIn(this.dir)) return ms;
-    throw new Error(`${this.contestant.name} did not compile the edit of ${this.edit.path}`);
+    if (edit.isBuiltIn(this.dir)) return ms;
+    throw new Error(`${this.contestant.name} did not compile the edit of ${edit.path}`);
   }
 
   private async build(name: string, dir: string, expected?: "none" | "all"): Promise<number> {
     const { ms, ran = expected } = await this.contestant.build(dir);
     progress(`${this.contestant.name}, ${name}: ${Math.round(ms)} ms`);
     // A project may have steps that always run, or two that are alike, so this is no error.
-    if (expected && ran !== expected) console.error(`note: in the case "${name}", ${ran} of the steps ran`);
+    if (expected && ran !== expected)
+      this.notes.add(
+        `In the case "${name}", ${this.contestant.name} ran ${ran} of its steps, and not ${expected}.`,
+      );
     return ms;
   }
 }

@@ -19,6 +19,13 @@ export interface Ran {
 
 const SHOWN_BYTES = 4000;
 
+let mustFail = false;
+
+/** Fails the next command that ends, so that the suite stops what it has started. Those that do so still run. */
+export function interrupt(): void {
+  mustFail = true;
+}
+
 /** Runs a command to its end. The time of a failed one means nothing, so that throws. */
 export async function run(
   [program = "", ...args]: readonly string[],
@@ -41,7 +48,9 @@ export async function run(
     stdout: Buffer.concat(out).toString(),
     stderr: Buffer.concat(err).toString(),
   };
-  if (code === 0) return ran;
+  const isGood = code === 0 && !mustFail;
+  mustFail = false;
+  if (isGood) return ran;
   const output = `${ran.stdout.slice(-SHOWN_BYTES)}${ran.stderr.slice(-SHOWN_BYTES)}`;
   throw new Error(`${[program, ...args].join(" ")} exited with ${code} in ${cwd}:\n${output}`);
 }

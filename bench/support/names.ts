@@ -1,0 +1,11 @@
+/** What `--cases` and `--peers` take. */
+export const CASES = {
+  maven: ["unchanged", "edit", "checkout", "warm", "cold"],
+  commands: ["builtin", "program"],
+  farm: ["chain", "distance", "queue", "cached", "workers", "targets", "files", "blob", "cost", "idle"],
+} as const;
+
+export const PEERS = ["extension", "mill", "turborepo", "none"] as const;
+
+export type SuiteName = keyof typeof CASES;
+export type CaseOf<Name extends SuiteName> = (typeof CASES)[Name][number];
