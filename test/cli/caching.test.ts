@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { jsonProject, temporaryFolder } from "../support/cli.ts";
+import { BYGG, config, jsonProject, Project, resultOf, temporaryFolder } from "../support/cli.ts";
 
 const chain = {
   count: { run: "wc -l < in.txt | tr -d ' ' > out/count", inputs: ["in.txt"], outputs: ["out/count"] },
@@ -172,11 +172,24 @@ describe("evictCache", () => {
 });
 
 describe("a build with nothing to do", () => {
-  it("starts no farm", async () => {
+  async function modulesLoadedBy(p: Project) {
+    const spy = `${temporaryFolder()}/spy.cjs`;
+    fs.writeFileSync(spy, `process.on("exit", () => console.error(Object.keys(require.cache).join("\\n")));`);
+    return resultOf(await p.user.spawn([process.execPath, "-r", spy, BYGG, "build", "--json"], p.dir).done);
+  }
+
+  it("loads no large library and starts no farm", async () => {
+    const bundled = new Project({
+      "bygg.config.ts": config('b.target("t", { run: "touch t", outputs: ["t"] });'),
+    });
+    expect((await modulesLoadedBy(bundled)).stderr).toContain("node_modules/esbuild");
+
     const p = jsonProject(chain, { "in.txt": "" });
     await p.build();
     await p.bygg("stop");
-    expect((await p.build()).cached).toEqual(["count", "report"]);
+    const again = await modulesLoadedBy(p);
+    expect(again.cached).toEqual(["count", "report"]);
+    expect(again.stderr).not.toMatch(/grpc|bullmq|minio|esbuild/);
     expect(p.user.daemons()).toEqual([]);
   });
 

@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { projectPath } from "../../../core/maven/virtual.ts";
 import { sight } from "../../../files/sight.ts";
 import { ModelError } from "../errors.ts";
-import { childOf, childrenOf, type Element, holdsElement } from "../xml/element.ts";
+import { childOf, childrenOf, holdsElement } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import type { Goal } from "./goals.ts";
 import type { ModulePlan } from "./module-plan.ts";
@@ -23,10 +23,8 @@ export function farthest(reaches: readonly Reach[]): Reach {
 
 /** For a goal that may read the whole reactor. Most descriptors of the assembly plugin show that it does not. */
 export function reachOf(plan: ModulePlan, { gav, configuration }: Goal): Reach {
-  const [refs, files] = ["descriptorRefs", "descriptors"].map((list) => childrenOf(configuration, list)) as [
-    readonly Element[],
-    readonly Element[],
-  ];
+  const refs = childrenOf(configuration, "descriptorRefs");
+  const files = childrenOf(configuration, "descriptors");
   const isPlain =
     gav.artifactId === "maven-assembly-plugin" &&
     refs.length + files.length > 0 &&

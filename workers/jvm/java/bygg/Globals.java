@@ -42,10 +42,10 @@ final class Globals {
     if (ProcessHandle.current().children().findAny().isPresent()) return false;
     Set<Thread> left = new HashSet<>(Thread.getAllStackTraces().keySet());
     left.removeAll(threads);
-    // The JDK's own pool, which parallel streams and many caches use, keeps its threads when it has no work.
-    left.removeIf(Globals::isOfCommonPool);
     // Plugins leave idle pools behind. A thread that waits for input is most likely a server.
     if (rooted) return Thread.activeCount() < MOST_THREADS && left.stream().noneMatch(Globals::isAtWork);
+    // The JDK's own pool, which parallel streams and many caches use, keeps its threads when it has no work.
+    left.removeIf(Globals::isOfCommonPool);
     String[] files = folder.list();
     return files != null && files.length == 0 && left.isEmpty() && commonPoolComesToRest();
   }
