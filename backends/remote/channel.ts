@@ -201,8 +201,10 @@ export class Channel {
     const cause = details
       .replace(/\.? Resolution note:.*/s, "")
       .replace(/^No connection established. Last error: (Error: )?/, "");
-    if (/certificate|altnames|ERR_TLS/i.test(details))
-      return `cannot trust ${this.name} (${cause}); check its name, or set BYGG_TLS_CA to the file of its certificate authority`;
+    if (/altname/i.test(details))
+      return `cannot trust ${this.name}, as its certificate is for another name; name it in the URL as its certificate does`;
+    if (/certificate|ERR_TLS/i.test(details))
+      return `cannot trust ${this.name} (${cause}); set BYGG_TLS_CA to the file of its certificate authority`;
     if (
       !this.wasReached &&
       /SSL routines|Protocol error|^Failed to connect \(|Session closed with error/.test(cause)

@@ -2,7 +2,7 @@ import { FarmError } from "../../core/errors.ts";
 import { ensureDaemon } from "../embedded/launch.ts";
 import { listDaemons } from "../embedded/records.ts";
 import { openHome } from "../environment.ts";
-import { stdout } from "../terminal/output.ts";
+import { stderr, stdout } from "../terminal/output.ts";
 
 export async function dashboard(): Promise<void> {
   const home = openHome();
@@ -11,4 +11,8 @@ export async function dashboard(): Promise<void> {
   if (url === undefined)
     throw new FarmError("the embedded farm cannot listen on 127.0.0.1, so it has no dashboard");
   stdout.write(`${url}\n`);
+  if (process.env["BYGG_FARM"])
+    stderr.write(
+      `${stderr.colors.yellow("note:")} this is the embedded farm's; that of BYGG_FARM is on its HTTP port, and each build there links to it\n`,
+    );
 }

@@ -39,7 +39,12 @@ describe("the embedded farm's dashboard", () => {
     await shows(page.locator("tbody tr").last(), /succeeded.*0%–/);
     for (const path of ["/", "/api/builds", "/ui/main.js"])
       expect((await fetch(new URL(path, url))).status).toBe(404);
-    expect((await p.bygg("dashboard")).stdout).toContain(url.split("#")[0]);
+    expect(await p.bygg("dashboard")).toMatchObject({
+      stdout: expect.stringContaining(url.split("#")[0]!),
+      stderr: "",
+    });
+    p.env = { BYGG_FARM: "grpc://127.0.0.1:1" };
+    expect((await p.bygg("dashboard")).stderr).toContain("this is the embedded farm's");
 
     await page.goto(url.replace(/[^/]+$/, "nothing"));
     await shows(page.getByRole("alert"), "Not found");

@@ -169,6 +169,18 @@ it.each([
   expect(exit).toMatchObject({ code, stderr: expect.stringContaining(message) });
 });
 
+it("a misspelt opt-in after -D is noted once, and a right one not at all", async () => {
+  const project = new MavenProject(world(), {
+    "pom.xml": pom("t:top:1", { packaging: "pom", modules: { module: "a" } }),
+    "a/pom.xml": pom("t:a:1"),
+  });
+  const { code, stderr } = await project.bygg("deps", "-Dbygg.shard=2", "-Dbygg.timeout=5");
+  expect(code).toBe(0);
+  expect(stderr.match(/the property .* has no effect.*/g)).toEqual([
+    'the property bygg.shard has no effect; did you mean "bygg.shards"?',
+  ]);
+});
+
 describe("bygg why", () => {
   const project = () => {
     const repository = world()

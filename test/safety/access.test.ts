@@ -251,6 +251,8 @@ it("speaks TLS on both ports, to clients that trust its certificate", async () =
   expect((await p.tryBuild("--farm", farm.url)).stderr).toContain("whether it is grpc:// or grpcs://");
   p.env = { BYGG_TLS_CA: cert };
   expect([(await p.build()).ran, (await p.build()).cached]).toEqual([["t"], ["t"]]);
+  const byAddress = await p.tryBuild("--force", "--farm", url.replace("localhost", "127.0.0.1"));
+  expect(byAddress.stderr).toContain("its certificate is for another name");
 
   const ca = fs.readFileSync(cert, "utf16le").slice(1);
   const address = `${farm.http.replace("http:", "https:")}/readyz`;

@@ -2,7 +2,7 @@ import * as z from "zod/mini";
 import { check, describeProblem } from "../../../core/schema.ts";
 import { suggest } from "../../../core/suggest.ts";
 import { ModelError } from "../errors.ts";
-import { type Model, valueOf } from "../model/types.ts";
+import { type Model, type Properties, valueOf } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
 import { isPattern } from "../pattern.ts";
 import { BINDING } from "../repository/sources.ts";
@@ -111,9 +111,11 @@ export function rulesIn(model: Model, facts: Facts): Rules {
 }
 
 /** A property that is nearly one of ours would otherwise do nothing, silently. */
-export function misspeltIn({ properties = {}, repositories = [] }: Model): string[] {
+export function misspeltIn({ properties = {}, repositories = [] }: Model, given: Properties): string[] {
   const known = [...NAMES.map((name) => PREFIX + name), ...repositories.map(({ id }) => BINDING + id)];
-  return Object.keys(properties)
+  // After -D, a binding may be meant for another module's repository.
+  const forAll = Object.keys(given).filter((name) => !name.startsWith(BINDING));
+  return [...Object.keys(properties), ...forAll]
     .filter(
       (name) =>
         name.startsWith(PREFIX) &&

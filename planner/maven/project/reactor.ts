@@ -133,7 +133,7 @@ export async function loadReactor(
       member.effective = withManagedPlugins(managed, await bindingsFor(member.effective, session));
     validateEffective(member.effective, true);
     for (const notice of [
-      ...misspeltIn(member.effective),
+      ...misspeltIn(member.effective, session.surroundings.invocation.properties),
       ...doubtsAbout(member.pom.model, member.effective),
     ])
       session.observer.notice(notice);
