@@ -20,11 +20,10 @@ const MOST_LOST_NAMED = 1000;
 
 export function farmFailureOf(error: unknown, prefix = ""): Extract<Failure, { kind: "farm" }> {
   const lost = lostIn(error)?.slice(0, MOST_LOST_NAMED);
-  const mayPass = error instanceof OutageError;
   return {
     kind: "farm",
     message: prefix + messageOf(error),
-    ...(mayPass && { mayPass }),
+    ...(error instanceof OutageError && { mayPass: true }),
     ...(lost && { lost }),
   };
 }
@@ -40,6 +39,10 @@ export function describeFailure(failure: Failure): string {
     case "farm":
       return failure.message;
   }
+}
+
+export function mayPass(failure: Failure | undefined): failure is Failure & { kind: "farm"; mayPass: true } {
+  return failure?.kind === "farm" && failure.mayPass === true;
 }
 
 export function isFarmFault(failure: Failure): boolean {

@@ -1,5 +1,4 @@
-import { messageOf } from "../../core/errors.ts";
-import type { Finding } from "../../core/finding.ts";
+import { type Finding, findingOf } from "../../core/finding.ts";
 import { diagnoseRedis } from "./redis/diagnosis.ts";
 import { diagnoseBucket } from "./s3/diagnosis.ts";
 
@@ -18,12 +17,6 @@ export async function diagnoseStorage({ redisUrl, s3Url, env }: StorageOptions):
   return findings.flat();
 }
 
-/** This backend's errors end with a semicolon and what to do. */
 function failureOf(name: string): (error: unknown) => Finding {
-  return (error) => {
-    const text = messageOf(error);
-    const [, message = text, fix = "check the URL, and the server's own log"] =
-      /^(.*); (.*)$/s.exec(text) ?? [];
-    return { name, status: "failed", message, fix };
-  };
+  return (error) => findingOf(name, error, "check the URL, and the server's own log");
 }

@@ -11,7 +11,7 @@ import { asSvg } from "../graph/svg.ts";
 import { asDot, asJson, asMermaid, type Box } from "../graph/text.ts";
 import { GRAPH_FORMATS, type GraphOptions } from "../options.ts";
 import { stderr, stdout } from "../terminal/output.ts";
-import { printable } from "../terminal/text.ts";
+import { counted, printable } from "../terminal/text.ts";
 
 type Format = (typeof GRAPH_FORMATS)[number];
 
@@ -41,7 +41,7 @@ export async function graph(words: readonly string[], options: GraphOptions): Pr
       `cannot write ${shown(file)}; name another file with --output (${messageOf(error)})`,
     );
   }
-  const count = `${boxes.length} ${options.by}${boxes.length === 1 ? "" : "s"}`;
+  const count = counted(boxes.length, options.by);
   if (!options.quiet) stderr.write(`wrote ${printable(shown(file), false)}: ${count}\n`);
 }
 

@@ -7,6 +7,7 @@ import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
 import { stdout } from "../terminal/output.ts";
+import { counted } from "../terminal/text.ts";
 
 export async function lock(options: ClientOptions & MavenFlags & { readonly add?: boolean }): Promise<void> {
   if (!options.add && (options.projects ?? options.nonRecursive))
@@ -37,7 +38,7 @@ export async function lock(options: ClientOptions & MavenFlags & { readonly add?
   writeLock(lockFile, pins);
   const summary = { file: shown(lockFile), files: pins.files.size };
   stdout.write(
-    `${options.json ? JSON.stringify(summary) : `pinned ${summary.files} ${summary.files === 1 ? "file" : "files"} in ${summary.file}`}\n`,
+    `${options.json ? JSON.stringify(summary) : `pinned ${counted(summary.files, "file")} in ${summary.file}`}\n`,
   );
 }
 

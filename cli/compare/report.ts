@@ -1,6 +1,6 @@
 import { formatDuration } from "../../core/durations.ts";
 import type { Colors } from "../terminal/output.ts";
-import { printable } from "../terminal/text.ts";
+import { counted, printable } from "../terminal/text.ts";
 import type { Difference, Findings } from "./findings.ts";
 import { RULE_NAMES, type RuleName, RULES } from "./ignored.ts";
 import type { Run } from "./run.ts";
@@ -141,8 +141,4 @@ function msOf({ started, ended }: Run): number {
 
 function ratioOf(runs: Both<Run>): number {
   return msOf(runs.maven) / Math.max(1, msOf(runs.bygg));
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -1,7 +1,7 @@
 import { Channel } from "../../backends/remote/channel.ts";
 import type { PoolReport } from "../../core/backend.ts";
-import { DeniedError, messageOf } from "../../core/errors.ts";
-import type { Finding } from "../../core/finding.ts";
+import { DeniedError } from "../../core/errors.ts";
+import { type Finding, findingOf } from "../../core/finding.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import { buildInfo } from "../../files/install.ts";
 import { HEALTH } from "../../services/server/health.ts";
@@ -29,12 +29,8 @@ export async function checkFarm(url: string | undefined): Promise<Finding[]> {
     const { json } = await channel.call("Survey", { json: JSON.stringify({ probes: [] }) });
     return [{ name, status: "ok", message }, ...findingsOf(JSON.parse(json) as PoolReport[])];
   } catch (error) {
-    // These messages end in their own advice.
-    const [message = "", ...advice] = messageOf(error).split("; ");
     const usual = error instanceof DeniedError ? "ask its operator for a token" : "check --farm or BYGG_FARM";
-    return [
-      { name, status: "failed", message, fix: advice.join("; ").replace(", then build again", "") || usual },
-    ];
+    return [findingOf(name, error, usual)];
   } finally {
     channel.close();
   }

@@ -13,6 +13,7 @@ import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
 import { stderr, stdout } from "../terminal/output.ts";
+import { counted } from "../terminal/text.ts";
 
 export interface ShortenOptions extends ClientOptions, MavenFlags {
   readonly write?: boolean;
@@ -68,7 +69,7 @@ function replace(rewrites: readonly Rewrite[], top: string, { json, quiet }: Sho
     if (target !== file) fs.rmSync(file);
     const what =
       target === file ? `shortened ${shown(file)}` : `replaced ${shown(file)} with ${shown(target)}`;
-    if (!json) stdout.write(`${what}: ${linesIn(long)} lines to ${linesIn(short)}\n`);
+    if (!json) stdout.write(`${what}: ${counted(linesIn(long), "line")} to ${linesIn(short)}\n`);
   }
   if (json) stdout.write(`${JSON.stringify({ written: rewrites.map(({ target }) => shown(target)) })}\n`);
   const note =

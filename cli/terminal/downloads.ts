@@ -1,7 +1,7 @@
 import { formatDuration } from "../../core/durations.ts";
 import type { Observer } from "../../planner/maven/invocation.ts";
 import { stderr } from "./output.ts";
-import { printable } from "./text.ts";
+import { counted, printable } from "./text.ts";
 
 const REDRAW_MS = 100;
 const REMINDER_MS = 10_000;
@@ -34,12 +34,12 @@ export class Downloads implements Observer {
     this.since ||= Date.now();
     this.timer ??= setInterval(() => this.draw(), stderr.interactive ? REDRAW_MS : REMINDER_MS).unref();
     const download = { name };
-    let counted = 0;
+    let seen = 0;
     this.active.add(download);
     return (bytes) => {
       if (bytes === undefined && this.active.delete(download)) this.files++;
-      this.bytes += (bytes ?? counted) - counted;
-      counted = bytes ?? counted;
+      this.bytes += (bytes ?? seen) - seen;
+      seen = bytes ?? seen;
     };
   }
 
@@ -54,7 +54,7 @@ export class Downloads implements Observer {
   private totals(): string {
     const size =
       this.bytes < 1e6 ? `${Math.ceil(this.bytes / 1e3)} kB` : `${(this.bytes / 1e6).toFixed(1)} MB`;
-    return `${this.files} ${this.files === 1 ? "file" : "files"}, ${size}`;
+    return `${counted(this.files, "file")}, ${size}`;
   }
 
   private draw(): void {

@@ -12,3 +12,7 @@ export function printable(text: string, keepColors: boolean): string {
   });
   return cleaned.join("") + (keepColors && parts.length > 1 ? `${ESCAPE}[0m` : "");
 }
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

@@ -1,6 +1,6 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import { codeOf, UsageError } from "../../core/errors.ts";
+import { codeOf, unlessThrown, UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/paths.ts";
 import { isVersion, type Version, versionOf } from "../../files/facts.ts";
 import { realPathIfPresent } from "../../files/system.ts";
@@ -76,7 +76,8 @@ export class Watcher {
     const watch = (dir: string): void => void (wanted.add(dir), this.watch(dir));
     /** `trail` holds the real paths of the folders that led here. */
     const visit = (path: string, real: string | undefined, trail: readonly string[]): void => {
-      const stats = real === undefined ? undefined : orNothing(() => fs.statSync(real));
+      // What is gone or may not be read is for the build to complain of.
+      const stats = real === undefined ? undefined : unlessThrown(Error, () => fs.statSync(real));
       if (real === undefined || !stats) return;
       if (stats.isFile()) {
         if (
@@ -100,7 +101,7 @@ export class Watcher {
       // Watched before it is listed, so that no new file falls between the two.
       watch(path);
       const inner = [...trail, real];
-      for (const entry of orNothing(() => fs.readdirSync(path, { withFileTypes: true })) ?? []) {
+      for (const entry of unlessThrown(Error, () => fs.readdirSync(path, { withFileTypes: true })) ?? []) {
         const child = `${path}/${entry.name}`;
         if (entry.isFile() && !this.versions.has(child) && !scope.roleOf(child)) continue;
         visit(child, entry.isSymbolicLink() ? realPathIfPresent(child) : `${real}/${entry.name}`, inner);
@@ -160,14 +161,5 @@ export class Watcher {
         this.listener.failed(error);
       }
     }, QUIET_MS);
-  }
-}
-
-/** What is gone or may not be read is for the build to complain of. */
-function orNothing<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch {
-    return undefined;
   }
 }

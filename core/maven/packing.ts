@@ -60,6 +60,9 @@ export interface Manner {
   readonly knowsModules: boolean;
 }
 
+/** For archives that are given no time. In January, a reader's time zone could push it before the format's epoch. */
+export const FIXED_TIME = "1980-02-01T00:00:00Z";
+
 /** What a zip file can hold without extra fields, in every time zone. */
 const [EARLIEST, LATEST] = [Date.UTC(1980, 0, 1, 0, 0, 2), Date.UTC(2098, 0, 1)];
 const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(Z|[+-]\d\d:\d\d)$/;

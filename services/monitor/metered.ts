@@ -2,6 +2,7 @@ import { perTenant } from "../../core/access.ts";
 import type { Backend, BlobStore, Storage, TaskQueue } from "../../core/backend.ts";
 import { type Digest, sizeOf } from "../../core/digest.ts";
 import { OutageError } from "../../core/errors.ts";
+import { mayPass } from "../../core/failure.ts";
 import type { Metrics, SchedulerMetrics } from "./metrics.ts";
 
 /* The same backend, counting what passes through it. So no other part need know of metrics. */
@@ -87,7 +88,7 @@ function meteredQueue(queue: TaskQueue, metrics: SchedulerMetrics): TaskQueue {
       const { outcome, merged } = answer;
       const failure = outcome.kind === "failed" ? outcome.failure : undefined;
       if (outcome.kind === "declined") metrics.noteRetry("declined");
-      else if (failure?.kind === "farm" && failure.mayPass) metrics.noteRetry("outage");
+      else if (mayPass(failure)) metrics.noteRetry("outage");
       else if (started && !merged && (failure ?? (outcome.kind === "ok" && !outcome.cached)))
         metrics.actionTime.observe({ pool, outcome: outcome.kind }, secondsSince(started.at));
       return answer;

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Outcome } from "../../core/backend.ts";
 import { OutageError } from "../../core/errors.ts";
+import { mayPass } from "../../core/failure.ts";
 import type { FormedAction } from "../../core/graph/action.ts";
 import type { Placement } from "../../core/platform.ts";
 import type { StepNode } from "./dataflow.ts";
@@ -55,6 +56,6 @@ export async function attempt(first: Formed, build: Trying): Promise<Attempted |
 /** Throws an OutageError if the task is worth submitting again. */
 export function unlessPassing<Answer extends { readonly outcome: Outcome }>(answer: Answer): Answer {
   const failure = answer.outcome.kind === "failed" ? answer.outcome.failure : undefined;
-  if (failure?.kind === "farm" && failure.mayPass) throw new OutageError(failure.message);
+  if (mayPass(failure)) throw new OutageError(failure.message);
   return answer;
 }

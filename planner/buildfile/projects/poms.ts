@@ -1,4 +1,5 @@
 import { dirname, join, posix, relative } from "node:path";
+import { FIXED_TIME } from "../../../core/maven/packing.ts";
 import type { Element } from "../../../core/maven/xml/element.ts";
 import { boundPlugins } from "../../maven/model/defaults.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../../maven/model/schema.ts";
@@ -24,7 +25,6 @@ export interface Poms {
 
 /** Where the build file's own folder has a project, the list of all takes another name. */
 const LIST_FILE = "modules.pom.xml";
-const EARLIEST_ZIP_TIME = "1980-02-01T00:00:00Z";
 
 export function optionsOf({ fields }: Declared): ProjectOptions | undefined {
   return fields.action === PROJECT_ACTION ? (fields.options as ProjectOptions) : undefined;
@@ -120,7 +120,7 @@ function modelOf(
       ...propertiesOf(definition.maven ?? {}),
       "maven.compiler.release": String(options.release ?? jdk),
       "project.build.sourceEncoding": "UTF-8",
-      "project.build.outputTimestamp": EARLIEST_ZIP_TIME,
+      "project.build.outputTimestamp": FIXED_TIME,
     },
     dependencies: [
       ...siblings.map((sibling) => ({ ...gavOf(sibling), type: "jar" })),

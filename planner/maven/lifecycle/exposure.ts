@@ -111,20 +111,14 @@ export function exposeNamed(draft: Draft, texts: readonly string[], ownToo: bool
   for (const path of pathsIn(plan, texts)) {
     if (isWithin(path, VIRTUAL_BASE)) exposePath(draft, path, ownToo);
     else {
-      const stats = /^\/(dev|proc|sys)\//.test(path) ? undefined : orNothing(() => sight.file(path));
+      // It is only a word that may be a path, so a failure to look means nothing.
+      const stats = /^\/(dev|proc|sys)\//.test(path)
+        ? undefined
+        : unlessThrown(Error, () => sight.file(path));
       if (stats) pinned.push([path, plan.site.hasher.digest(path, stats)]);
     }
   }
   return Object.fromEntries(pinned);
-}
-
-function orNothing<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch {
-    // It was only a word that might have been a path.
-    return undefined;
-  }
 }
 
 function exposePath(draft: Draft, virtual: string, ownToo: boolean): void {
@@ -148,7 +142,7 @@ export function requireInRoot({ site }: ModulePlan, virtual: string): void {
   const isStandIn = Object.values(VIRTUAL).some((other) => isWithin(virtual, other));
   if (isStandIn || !isWithin(virtual, VIRTUAL_BASE) || virtual === VIRTUAL_BASE) return;
   const real = posix.join(site.root, posix.relative(VIRTUAL.root, virtual));
-  if (orNothing(() => sight.kindAt(real) !== "absent")) throw new NarrowRoot();
+  if (unlessThrown(Error, () => sight.kindAt(real) !== "absent")) throw new NarrowRoot();
 }
 
 export function comesBefore(first: ModulePlan, second: ModulePlan): boolean {

@@ -1,5 +1,6 @@
 import { unlessThrown, UsageError } from "../../../core/errors.ts";
 import type { Published } from "../../../core/maven/delegation.ts";
+import { FIXED_TIME } from "../../../core/maven/packing.ts";
 import { isSnapshot } from "../../../core/maven/version.ts";
 import { childOf } from "../../../core/maven/xml/element.ts";
 import { type Gav, gavOf } from "../artifact.ts";
@@ -19,7 +20,6 @@ import { STAGE } from "./phases.ts";
 
 /* What installing and deploying add to a plan. The real plugins do the writing. */
 
-const FIXED_TIME = "1980-02-01T00:00:00Z";
 /** The javadoc plugin's own, without the year. */
 const JAVADOC_BOTTOM = "Copyright &#169; {organizationName}. All rights reserved.";
 const MOST_NAMED = 10;

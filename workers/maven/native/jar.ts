@@ -3,7 +3,7 @@ import { dirname, join, relative } from "node:path";
 import { StepError } from "../../../core/failure.ts";
 import { matchInTime } from "../../../core/matching.ts";
 import { MAIN, withProperties } from "../../../core/maven/job.ts";
-import { type Descriptor, type Packing, parseOutputTime } from "../../../core/maven/packing.ts";
+import { type Descriptor, FIXED_TIME, type Packing, parseOutputTime } from "../../../core/maven/packing.ts";
 import { compilePatterns } from "../../../core/maven/patterns.ts";
 import { isWithin, parentOf } from "../../../core/paths.ts";
 import { ifPresent, isExecutable, statIfPresent } from "../../../files/system.ts";
@@ -18,8 +18,6 @@ import { type Entry, restamp, writeZip } from "./zip.ts";
 const MANIFEST = "META-INF/MANIFEST.MF";
 const MODULE_DESCRIPTOR = /^(META-INF\/versions\/\d+\/)?module-info\.class$/;
 const MODE = { file: 0o100644, program: 0o100755, folder: 0o40755, link: 0o120755 };
-/** In January, a reader's time zone could push it before the format's epoch. */
-const FIXED_TIME = Date.UTC(1980, 1, 1);
 /** A zip file counts time in these. */
 const TICK_MS = 2000;
 const NOTHING = Buffer.alloc(0);
@@ -52,7 +50,7 @@ export const pack: Rule<Packing> = async (run) => {
     relative(folders.cwd, options.manifest.file ?? ""),
   );
   const given = timeOf(run);
-  const time = given === undefined ? FIXED_TIME : given + (manner.roundsUp ? TICK_MS - 1 : 0);
+  const time = given === undefined ? Date.parse(FIXED_TIME) : given + (manner.roundsUp ? TICK_MS - 1 : 0);
   const keepsModes = given === undefined || manner.keepsModes === "always";
   const own = chosen.map((found) => entryOf(found, keepsModes));
   const described = options.descriptor ? describe(options.descriptor, run, keepsModes) : [];
