@@ -80,6 +80,25 @@ test(
   },
 );
 
+test("a listener on a node that has no slots is not taken for dead", options, async ({ farm }) => {
+  const { nodes } = moveTo(farm, await startCluster({ spare: true }));
+  const [aside, other] = [await farm.open({ redisUrl: nodes[3]!.url }), await farm.open()];
+  await aside.pools.join(member("w"));
+  expect(await other.pools.survey(["cc"])).toMatchObject([{ worker: "w" }]);
+
+  await aside.builds.open("build", () => {}, "charter");
+  await sleep(100);
+  const key = farm.key("build:{build}:state");
+  await Promise.any(nodes.map((node) => node.call("HSET", key, "lease", Date.now() + 5000)));
+  expect(await other.builds.adopt("build", () => {})).toBeUndefined();
+
+  // Its leases still tell when it has gone.
+  await aside.close();
+  await eventually(async () =>
+    expect(await other.builds.adopt("build", () => {})).toMatchObject({ charter: "charter" }),
+  );
+});
+
 test(
   "a process hears messages again after the node that it listened to has frozen",
   options,

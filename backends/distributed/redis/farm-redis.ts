@@ -6,7 +6,7 @@ import { inBatches } from "../batches.ts";
 import { nameOf, type RedisAddress } from "./address.ts";
 import { type Client, connectRedis } from "./connection.ts";
 import { reasonOf, redisFailure } from "./failure.ts";
-import { connectListener, hasListenerIn } from "./listening.ts";
+import { connectListener, mayHaveListener } from "./listening.ts";
 import { type Argument, type Call, Script } from "./script.ts";
 import { type Listener, Subscriber } from "./subscriber.ts";
 import { fieldOf, primariesOf, type Reached, reachRedis } from "./survey.ts";
@@ -113,7 +113,7 @@ export class FarmRedis {
   async reaches(channel: string, message: string): Promise<boolean> {
     const { client } = this;
     if ((await this.guard(client.publish(channel, message))) > 0) return true;
-    return client instanceof Cluster && hasListenerIn(client, channel);
+    return client instanceof Cluster && mayHaveListener(client, channel);
   }
 
   /** BullMQ refuses a worker's connection unless it retries without limit. The caller disconnects it. */

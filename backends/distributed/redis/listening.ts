@@ -1,9 +1,9 @@
-import { randomInt } from "node:crypto";
 import { Cluster, type Redis } from "ioredis";
 import type { Logger } from "../../../core/backend.ts";
 import { within } from "../time.ts";
+import { type Endpoint, nameOf } from "./address.ts";
 import { connectServer } from "./connection.ts";
-import { endpointOf, type Reached } from "./survey.ts";
+import { endpointOf, fieldOf, type Reached } from "./survey.ts";
 
 const PING_MS = 2000;
 const COUNT_MS = 1000;
@@ -17,7 +17,7 @@ export async function connectListener({ address, client }: Reached, logger: Logg
   if (!(client instanceof Cluster)) return listening;
   listening.on("reconnecting", () => {
     const known = [...client.nodes().map(endpointOf), ...address.endpoints];
-    Object.assign(listening.options, known[randomInt(known.length)]);
+    Object.assign(listening.options, nodeAfter(endpointOf(listening), known));
   });
   // Only an unanswered command shows that the node hangs, while the rest of the cluster carries on without it.
   const ping = (): void => {
@@ -28,15 +28,23 @@ export async function connectListener({ address, client }: Reached, logger: Logg
   return listening;
 }
 
-/** PUBLISH counts only the listeners on its own node. A node that does not answer may have one. */
-export async function hasListenerIn(cluster: Cluster, channel: string): Promise<boolean> {
-  const counts = await Promise.all(
-    cluster.nodes().map((node) =>
-      within(COUNT_MS, node.pubsub("NUMSUB", channel), "").then(
-        ([, count]) => Number(count),
-        () => 1,
-      ),
-    ),
-  );
-  return counts.length === 0 || counts.some((count) => count > 0);
+/** Goes round by name, so that every node is tried before any is tried again: one that hangs costs 10 s each time. */
+export function nodeAfter(failed: Endpoint, known: readonly Endpoint[]): Endpoint {
+  const ordered = known.toSorted((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1));
+  return ordered.find((node) => nameOf(node) > nameOf(failed)) ?? ordered[0] ?? failed;
+}
+
+/** PUBLISH counts only the listeners on its own node, so this is false only if every node says that it has none. */
+export async function mayHaveListener(cluster: Cluster, channel: string): Promise<boolean> {
+  const nodes = cluster.nodes();
+  const ask = async (node: Redis): Promise<{ listeners: number; size: number }> => {
+    const [[, listeners], info] = await Promise.all([node.pubsub("NUMSUB", channel), node.cluster("INFO")]);
+    return { listeners: Number(listeners), size: Number(fieldOf(info, "cluster_known_nodes")) };
+  };
+  const answers = await within(COUNT_MS, Promise.all(nodes.map(ask)), "").catch(() => []);
+  if (answers.length === 0 || answers.some(({ listeners }) => listeners > 0)) return true;
+  if (answers.every(({ size }) => size <= nodes.length)) return false;
+  // A client is not told of a node without slots, and of a new replica only when it asks again.
+  cluster.refreshSlotsCache();
+  return true;
 }

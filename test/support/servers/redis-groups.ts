@@ -19,6 +19,8 @@ export const MASTER = "farm";
 export interface GroupOptions {
   /** For a cluster: whether each primary has one. */
   readonly replicas?: boolean;
+  /** For a cluster: adds a last node that has no slots, of which clients are therefore not told. */
+  readonly spare?: boolean;
   readonly password?: string;
   readonly sentinelPassword?: string;
   /** The servers then speak only TLS. */
@@ -162,7 +164,8 @@ export async function startSentinel(options: GroupOptions = {}): Promise<RedisGr
 
 /** Three primaries, each with a replica if it is to fail over. Needs Redis 7, which lets the bus have any port. */
 export async function startCluster(options: GroupOptions = {}): Promise<RedisGroup> {
-  const count = options.replicas ? 6 : 3;
+  const serving = options.replicas ? 6 : 3;
+  const count = serving + (options.spare ? 1 : 0);
   const ports = await freePorts(2 * count);
   const settings = [
     "cluster-enabled yes",
@@ -174,7 +177,7 @@ export async function startCluster(options: GroupOptions = {}): Promise<RedisGro
       .slice(0, count)
       .map((port, i) => startDataNode(port, [...settings, `cluster-port ${ports[count + i]}`], options)),
   );
-  const [primaries, replicas] = [nodes.slice(0, 3), nodes.slice(3)];
+  const [primaries, replicas] = [nodes.slice(0, 3), nodes.slice(3, serving)];
   for (const [i, node] of nodes.entries()) {
     const [from, to] = [i, i + 1].map((n) => Math.round((n * SLOTS) / 3));
     await node.call("CLUSTER", "SET-CONFIG-EPOCH", i + 1);
@@ -188,7 +191,7 @@ export async function startCluster(options: GroupOptions = {}): Promise<RedisGro
   }
   await untilAll(replicas, /master_link_status:up/, "INFO");
   await untilAll(nodes, new RegExp(`(slave [^]*){${replicas.length}}`), "CLUSTER", "NODES");
-  await untilAll(nodes, /cluster_state:ok/, "CLUSTER", "INFO");
+  await untilAll(nodes, new RegExp(`cluster_state:ok[^]*cluster_known_nodes:${count}\\b`), "CLUSTER", "INFO");
   return {
     url: `${schemeOf(options)}+cluster://${hostsOf(primaries)}`,
     nodes,
