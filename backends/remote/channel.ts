@@ -8,6 +8,7 @@ import { DeniedError, FarmError, LostBuildError, OutageError, UsageError } from 
 import { patiently } from "../../core/patience.ts";
 import type { StreamingMethods, UnaryMethods, WriteRequest } from "../../proto/messages.ts";
 import { CHANNEL_OPTIONS, METHODS, RETRY_TRAILER, WINDOW_BYTES } from "../../proto/services.ts";
+import { certificateRemedy } from "../certificates.ts";
 import { parseFarmUrl } from "./address.ts";
 
 /** The farm's answer was a status other than OK. */
@@ -201,10 +202,11 @@ export class Channel {
     const cause = details
       .replace(/\.? Resolution note:.*/s, "")
       .replace(/^No connection established. Last error: (Error: )?/, "");
-    if (/altname/i.test(details))
-      return `cannot trust ${this.name}, as its certificate is for another name; name it in the URL as its certificate does`;
-    if (/certificate|ERR_TLS/i.test(details))
-      return `cannot trust ${this.name} (${cause}); set BYGG_TLS_CA to the file of its certificate authority`;
+    if (/certificate|ERR_TLS/i.test(details)) {
+      const reason = /altname/i.test(details) ? "its certificate is for another name" : cause;
+      const remedy = certificateRemedy(details, "BYGG_TLS_CA") ?? "check its certificate, and BYGG_TLS_CA";
+      return `cannot trust ${this.name} (${reason}); ${remedy}`;
+    }
     if (
       !this.wasReached &&
       /SSL routines|Protocol error|^Failed to connect \(|Session closed with error/.test(cause)

@@ -239,6 +239,10 @@ it("speaks TLS on both ports, to clients that trust its certificate", async () =
       ],
       { stdio: "ignore" },
     );
+  const expired = `${cert}.expired`;
+  execFileSync("openssl", ["x509", "-in", cert, "-signkey", key, "-days", "-1", "-out", expired], {
+    stdio: "ignore",
+  });
   // As Notepad saves it.
   fs.writeFileSync(cert, `\ufeff${fs.readFileSync(cert, "utf8").replaceAll("\n", "\r\n")}`, "utf16le");
   const refused = await new User().start(["serve", "--tls-cert", cert, "--tls-key", otherKey]).done;
@@ -252,7 +256,7 @@ it("speaks TLS on both ports, to clients that trust its certificate", async () =
   p.env = { BYGG_TLS_CA: cert };
   expect([(await p.build()).ran, (await p.build()).cached]).toEqual([["t"], ["t"]]);
   const byAddress = await p.tryBuild("--force", "--farm", url.replace("localhost", "127.0.0.1"));
-  expect(byAddress.stderr).toContain("its certificate is for another name");
+  expect(byAddress.stderr).toContain("(its certificate is for another name); name the server in the URL");
 
   const ca = fs.readFileSync(cert, "utf16le").slice(1);
   const address = `${farm.http.replace("http:", "https:")}/readyz`;
@@ -263,6 +267,11 @@ it("speaks TLS on both ports, to clients that trust its certificate", async () =
     ),
   );
   expect(await status).toBe(200);
+
+  const stale = await serve(["--tls-cert", expired, "--tls-key", key]);
+  p.env = { BYGG_TLS_CA: expired };
+  const late = await p.tryBuild("--farm", stale.url.replace("grpc://127.0.0.1", "grpcs://localhost"));
+  expect(late.stderr).toContain("renew the server's certificate");
 });
 
 it.each(["0.0.0.0", "::"])(

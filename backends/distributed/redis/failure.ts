@@ -1,5 +1,5 @@
 import { FarmError, messageOf, OutageError } from "../../../core/errors.ts";
-import { certificateRemedy } from "../certificates.ts";
+import { certificateRemedy } from "../../certificates.ts";
 import type { RedisAddress } from "./address.ts";
 
 const REFUSED = /^(WRONGPASS|NOAUTH)/;

@@ -4,7 +4,7 @@ import { Client, S3Error } from "minio";
 import type { Logger } from "../../../core/backend.ts";
 import { codeOf, messageOf, UsageError } from "../../../core/errors.ts";
 import type { S3Address } from "../addresses.ts";
-import { certificateRemedy } from "../certificates.ts";
+import { certificateRemedy } from "../../certificates.ts";
 import type { Credentials } from "./credential-sources.ts";
 import { ENVIRONMENT, Keyring } from "./keyring.ts";
 
