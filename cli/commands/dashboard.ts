@@ -2,7 +2,8 @@ import { FarmError } from "../../core/errors.ts";
 import { ensureDaemon } from "../embedded/launch.ts";
 import { listDaemons } from "../embedded/records.ts";
 import { openHome } from "../environment.ts";
-import { stderr, stdout } from "../terminal/output.ts";
+import { note } from "../terminal/notes.ts";
+import { stdout } from "../terminal/output.ts";
 
 export async function dashboard(): Promise<void> {
   const home = openHome();
@@ -12,7 +13,7 @@ export async function dashboard(): Promise<void> {
     throw new FarmError("the embedded farm cannot listen on 127.0.0.1, so it has no dashboard");
   stdout.write(`${url}\n`);
   if (process.env["BYGG_FARM"])
-    stderr.write(
-      `${stderr.colors.yellow("note:")} this is the embedded farm's; that of BYGG_FARM is on its HTTP port, and each build there links to it\n`,
+    note(
+      "this is the embedded farm's; that of BYGG_FARM is on its HTTP port, and each build there links to it",
     );
 }

@@ -4,7 +4,8 @@ import { checkoutOf, pomOf } from "../build/project-file.ts";
 import { openHome } from "../environment.ts";
 import { planPom } from "../maven/plan.ts";
 import type { BuildOptions } from "../options.ts";
-import { reserveStdout, stderr, stdout } from "../terminal/output.ts";
+import { note } from "../terminal/notes.ts";
+import { reserveStdout, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 /** Plans a build, and runs nothing. */
@@ -15,7 +16,7 @@ export async function goals(phases: readonly string[], options: BuildOptions): P
   const checkout = checkoutOf(home, file);
   const plan = await planPom(file, phases.length > 0 ? phases : ["verify"], options, checkout);
   checkout.hasher.save();
-  if (plan.next) stderr.write("note: the other goals are planned once these have run\n");
+  if (plan.next) note("the other goals are planned once these have run");
 
   const described = [...plan.ways].map(([module, ways]) => [module, ways.map(describe)] as const);
   if (options.json) return stdout.write(`${JSON.stringify(Object.fromEntries(described))}\n`);

@@ -20,6 +20,7 @@ import { openPast, type PastOptions, stepsNamed } from "../insight/past.ts";
 import { fetcherFor } from "../maven/fetcher.ts";
 import { USUAL_CACHE_BYTES } from "../options.ts";
 import { onInterrupt } from "../signals.ts";
+import { note } from "../terminal/notes.ts";
 import { stderr, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
@@ -32,9 +33,7 @@ export async function rerun(
   const { replay, stores, isOvertaken } = await openPast(options);
   const say = (text: string): void => stderr.write(`${printable(text, false)}\n`);
   if (isOvertaken)
-    say(
-      `note: the last build ran nothing on the farm, so this is from the earlier one, ${replay.chronicle.id}`,
-    );
+    note(`the last build ran nothing on the farm, so this is from the earlier one, ${replay.chronicle.id}`);
   const among = named === undefined ? [...replay.chronicle.finished.keys()] : stepsNamed(replay, named);
   const name = behind(
     named !== undefined && among.length === 1 ? (among[0] ?? named) : failedAmong(among, replay, say),

@@ -6,8 +6,8 @@ import { planProject } from "../build/prepare.ts";
 import { projectFileOf } from "../build/project-file.ts";
 import { openHome } from "../environment.ts";
 import type { BuildOptions } from "../options.ts";
-import { reserveStdout, stderr } from "../terminal/output.ts";
-import { printable } from "../terminal/text.ts";
+import { note } from "../terminal/notes.ts";
+import { reserveStdout } from "../terminal/output.ts";
 
 export type Kind = "command" | "action" | "maven" | "local" | "group" | "module";
 
@@ -50,8 +50,4 @@ export function kindOf({ step }: Target): Kind {
   if (step.local) return "local";
   if (step.program.kind === "command") return "command";
   return step.program.kind === "jvm" && step.program.tool === MAVEN_TOOL ? "maven" : "action";
-}
-
-export function note(message: string): void {
-  stderr.write(`${stderr.colors.yellow("note:")} ${printable(message, false)}\n`);
 }

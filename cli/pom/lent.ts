@@ -12,7 +12,7 @@ import { projectFileOf } from "../build/project-file.ts";
 import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
-import { stderr } from "../terminal/output.ts";
+import { note } from "../terminal/notes.ts";
 
 /* Plain POMs that last for one run of real Maven. */
 
@@ -41,8 +41,7 @@ export async function equivalentsFor(options: ClientOptions & MavenFlags): Promi
     // Maven may know better about a POM of its own kind, and some goals are there to repair one.
     if (isShorthand(top) || !(error instanceof UsageError || error instanceof FarmError)) throw error;
     const [cause] = error.message.split("\n");
-    if (!options.quiet)
-      stderr.write(`note: Maven gets the POMs as they are, since bygg cannot use them: ${cause}\n`);
+    if (!options.quiet) note(`Maven gets the POMs as they are, since bygg cannot use them: ${cause}`);
     return undefined;
   }
 }
@@ -81,8 +80,7 @@ export async function lendPlainPoms(
   process.on("exit", () => {
     for (const { source, path, text } of lent) {
       const left = ifPresent(() => fs.readFileSync(path, "utf8")) ?? text;
-      if (left !== text)
-        stderr.write(`note: Maven changed its copy of ${shown(source)}; that change is not kept\n`);
+      if (left !== text) note(`Maven changed its copy of ${shown(source)}; that change is not kept`);
     }
     for (const { path } of lent) sweep(dirname(path));
   });

@@ -12,7 +12,8 @@ import { pomOf } from "../build/project-file.ts";
 import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
-import { stderr, stdout } from "../terminal/output.ts";
+import { note } from "../terminal/notes.ts";
+import { stdout } from "../terminal/output.ts";
 import { counted } from "../terminal/text.ts";
 
 export interface ShortenOptions extends ClientOptions, MavenFlags {
@@ -72,11 +73,11 @@ function replace(rewrites: readonly Rewrite[], top: string, { json, quiet }: Sho
     if (!json) stdout.write(`${what}: ${counted(linesIn(long), "line")} to ${linesIn(short)}\n`);
   }
   if (json) stdout.write(`${JSON.stringify({ written: rewrites.map(({ target }) => shown(target)) })}\n`);
-  const note =
+  const remark =
     rewrites.length > 0
       ? "Maven and IDEs cannot read the short form; `bygg pom --write` makes plain POMs for them"
       : "there is nothing to shorten";
-  if (!quiet) stderr.write(`note: ${note}\n`);
+  if (!quiet) note(remark);
 }
 
 /** A folder leads to its pom.json, and so does a parent's path to pom.xml. Any other path would lead nowhere. */

@@ -1,5 +1,6 @@
 import { formatDuration } from "../../core/durations.ts";
 import type { Observer } from "../../planner/maven/invocation.ts";
+import { note } from "./notes.ts";
 import { stderr } from "./output.ts";
 import { counted, printable } from "./text.ts";
 
@@ -26,7 +27,7 @@ export class Downloads implements Observer {
     if (this.quiet) return;
     this.said.push(message);
     this.erase();
-    stderr.write(`${stderr.colors.yellow("note:")} ${printable(message, false)}\n`);
+    note(message);
   }
 
   downloading(name: string): (bytes: number | undefined) => void {

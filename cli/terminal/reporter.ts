@@ -5,6 +5,7 @@ import { quoteForShell } from "../../core/graph/graph.ts";
 import { sumOfTests, type TestCounts } from "../../core/report.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { describeError, EXIT, exitStatusOf } from "../exit.ts";
+import { noteLine } from "./notes.ts";
 import { type Output, reserveStdout, stderr, stdout } from "./output.ts";
 import { type Progress, startProgress } from "./progress.ts";
 import { printable } from "./text.ts";
@@ -52,7 +53,7 @@ export class Reporter {
 
   notice(message: string | undefined): void {
     if (message === undefined) return;
-    this.print(stderr, `${stderr.colors.yellow("note:")} ${printable(message, false)}\n`);
+    this.print(stderr, noteLine(message));
   }
 
   /** Says so once, however many calls meet the same outage. */
