@@ -16,8 +16,9 @@ const KEEP_NOW = "bygg:keep-bytecode";
  * a fifth of its time. Node 20 has no such cache of its own.
  */
 export function runCached(bundle: string, require: NodeJS.Require, home: string, purpose: string): void {
+  // Bytecode holds the path that it was compiled from, and a stack must tell bygg's frames from a build file's.
   const name = sha256(
-    JSON.stringify([buildInfo().code, process.versions.v8, process.arch, process.execArgv, purpose]),
+    JSON.stringify([buildInfo().code, bundle, process.versions.v8, process.arch, process.execArgv, purpose]),
   );
   const file = join(home, FORMAT_VERSION, "bytecode", name.slice(0, 32));
   const cachedData = readChecked(file);

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { BYGG, config, Project, REPOSITORY } from "../support/cli.ts";
+import { BYGG, config, Project, REPOSITORY, temporaryFolder } from "../support/cli.ts";
 
 describe("bygg.config.ts", () => {
   it("composes imported modules and packages, each of which knows its own place", async () => {
@@ -25,6 +25,20 @@ describe("bygg.config.ts", () => {
     expect(JSON.parse(result.stdout).targets).toMatchObject([{ name: "a.out", status: "ran" }]);
     expect(result.stderr).toContain("noise");
     expect(p.read("a.out")).toBe("A");
+  });
+
+  it("is named in its errors when another copy of bygg has used the same home", async () => {
+    const p = new Project({
+      "bygg.config.ts": config("b.target('t', { run: 'echo > out', outputs: ['out'] });"),
+    });
+    await p.build();
+    const copy = temporaryFolder();
+    for (const name of ["dist", "package.json"])
+      fs.cpSync(join(REPOSITORY, name), join(copy, name), { recursive: true });
+    fs.symlinkSync(join(REPOSITORY, "node_modules"), join(copy, "node_modules"));
+    p.write({ "bygg.config.ts": config("b.target('t', { run: 'true', input: [] });") });
+    const exit = await p.user.spawn([process.execPath, join(copy, "dist/bygg.cjs"), "build"], p.dir).done;
+    expect(exit.stderr).toMatch(/^error: bygg.config.ts:\d+: target "t" has the unknown field/);
   });
 
   it("is run afresh each time, with what it imports", async () => {
