@@ -1,3 +1,4 @@
+import { X509Certificate } from "node:crypto";
 import { lookup } from "node:dns/promises";
 import { createSecureContext } from "node:tls";
 import type { Logger } from "../core/backend.ts";
@@ -5,6 +6,8 @@ import { messageOf, UsageError } from "../core/errors.ts";
 import type { Tls } from "../services/server/grpc.ts";
 import type { ServeOptions } from "./options.ts";
 import { readPem } from "./pem.ts";
+
+const RENEWAL_MS = 14 * 86_400_000;
 
 export interface Exposure {
   readonly tls?: Tls;
@@ -15,6 +18,7 @@ export interface Exposure {
 export async function checkExposure(options: ServeOptions, logger: Logger): Promise<Exposure> {
   const { host, auth } = options;
   const tls = readTls(options);
+  if (tls) checkDates(new X509Certificate(tls.cert), options.tlsCert, logger);
   const addresses = await lookup(host, { all: true }).catch(() => []);
   if (addresses.length === 0)
     throw new UsageError(`--host ${JSON.stringify(host)} is no address, and no name that is known here`);
@@ -29,6 +33,16 @@ export async function checkExposure(options: ServeOptions, logger: Logger): Prom
   else if (!tls)
     logger.warn({ host }, "tokens cross the network in the clear, unless a proxy in front adds TLS");
   return { tls, isLoopback: false };
+}
+
+/** Only warns, as it may be this machine's clock that is wrong. */
+function checkDates({ validFrom, validTo }: X509Certificate, file: string | undefined, logger: Logger): void {
+  const warn = (message: string): void => logger.warn({ file, validFrom, validTo }, message);
+  const left = Date.parse(validTo) - Date.now();
+  if (left < 0) warn("the certificate has expired, so clients will refuse it; renew it and start again");
+  else if (Date.parse(validFrom) > Date.now())
+    warn("the certificate is not valid yet, so clients may refuse it; check this machine's clock");
+  else if (left < RENEWAL_MS) warn("the certificate expires within two weeks; renew it and start again");
 }
 
 function readTls({ tlsCert, tlsKey }: ServeOptions): Tls | undefined {

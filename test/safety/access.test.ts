@@ -7,8 +7,9 @@ import { describe, expect, it } from "vitest";
 import { ROLES } from "../../core/access.ts";
 import { METHODS, type MethodName } from "../../proto/services.ts";
 import { eventually, jsonProject, temporaryFolder, User } from "../support/cli.ts";
-import { DistributedFarm, newToken, serve, userOf } from "../support/farm.ts";
+import { DistributedFarm, logged, newToken, serve, userOf } from "../support/farm.ts";
 import { codeOf, digest, named, Reapi } from "../support/reapi.ts";
+import { makeCertificate } from "../support/servers/certificate.ts";
 
 const AUTH = ["--auth", "on"];
 const STAMP = { t: { run: "date +%s%N > out", outputs: ["out"] } };
@@ -269,9 +270,21 @@ it("speaks TLS on both ports, to clients that trust its certificate", async () =
   expect(await status).toBe(200);
 
   const stale = await serve(["--tls-cert", expired, "--tls-key", key]);
+  await logged(stale, "the certificate has expired, so clients will refuse it; renew it and start again");
   p.env = { BYGG_TLS_CA: expired };
   const late = await p.tryBuild("--farm", stale.url.replace("grpc://127.0.0.1", "grpcs://localhost"));
   expect(late.stderr).toContain("renew the server's certificate");
+});
+
+it("warns of a certificate that is about to expire, also if one file holds it and its key", async () => {
+  const dir = temporaryFolder();
+  const { cert, key } = await makeCertificate(dir);
+  const both = join(dir, "both.pem");
+  fs.writeFileSync(both, fs.readFileSync(key, "utf8") + fs.readFileSync(cert, "utf8"));
+  const farm = await serve(["--tls-cert", both, "--tls-key", both]);
+  expect(
+    await logged(farm, "the certificate expires within two weeks; renew it and start again"),
+  ).toMatchObject({ file: both });
 });
 
 it.each(["0.0.0.0", "::"])(
