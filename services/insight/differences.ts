@@ -8,6 +8,7 @@ import { isWithin } from "../../core/paths.ts";
 import type { Json } from "../../core/step.ts";
 import { changesIn, type DirectoryNode, nodeAt, overlay } from "../../core/tree.ts";
 import { type Replay, yieldIn } from "./replay.ts";
+import { testDifferences } from "./test-options.ts";
 import {
   describeChange,
   describeItems,
@@ -38,8 +39,10 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   );
   const found: Differences = { own: stepDifferences(before, after), upstream: new Map() };
   if (old && placed) found.own.push(...platformDifferences(old, placed));
+  const tests = testDifferences(before, after);
+  found.own.push(...tests.differences.slice(0, MOST_DIFFERENCES));
   for (const change of jsonChanges(optionsOf(before), optionsOf(after)))
-    if (found.own.length < MOST_DIFFERENCES)
+    if (found.own.length < MOST_DIFFERENCES && !tests.covers(change.path))
       found.own.push({ kind: "option", text: await describeOption(change, now) });
 
   const [oldView, view] = [then.view(name), now.view(name)];

@@ -11,7 +11,7 @@ export type Difference = Pick<Cause, "kind" | "text">;
 type Placed = Chronicle["platforms"][number];
 
 /** Explanations get pasted into chats and logs. */
-const SECRET = /TOKEN|SECRET|PASSW|CREDENTIAL|(^|_)KEY($|_)/i;
+const SECRET = /TOKEN|SECRET|PASSW|CREDENTIAL|(^|[_.-])KEY($|[_.-])/i;
 const MOST_WORDS = 6;
 const LONGEST_TEXT = 120;
 /** A stand-in for the project's place says nothing to a user, and nor does a library's hash. */
@@ -96,6 +96,10 @@ export function describeJson({ before, after }: JsonChange): string {
     : describeValue(before, after);
 }
 
+export function describeSetting(noun: string, change: JsonChange): string {
+  return `the ${noun} ${change.path} ${SECRET.test(change.path) ? "differs" : describeJson(change)}`;
+}
+
 export function stepDifferences(before: StepTarget, after: StepTarget): Difference[] {
   const fields = ({ step: { timeout, cacheable }, outputs, dir, root }: StepTarget): Json => ({
     ...{
@@ -109,7 +113,7 @@ export function stepDifferences(before: StepTarget, after: StepTarget): Differen
     ...programDifferences(before.step.program, after.step.program),
     ...[...jsonChanges(before.step.env, after.step.env)].map((change): Difference => ({
       kind: "variable",
-      text: `the variable ${change.path} ${SECRET.test(change.path) ? "differs" : describeJson(change)}`,
+      text: describeSetting("variable", change),
     })),
     ...[...jsonChanges(fields(before), fields(after))].map((change): Difference => ({
       kind: "graph",
