@@ -138,7 +138,7 @@ export function place(step: Step, reports: readonly PoolReport[]): Placement | {
   }
   if (reasons.length === 0) return { unfit: NO_POOL };
   return {
-    unfit: `no worker pool fits: ${reasons.join("; ")}. Provide it on a worker, or change the target`,
+    unfit: `no worker pool fits: ${reasons.join("; ")}. Provide it on the machine that runs the steps, or change the target`,
   };
 }
 

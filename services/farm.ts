@@ -65,7 +65,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
   const keyring = new Keyring(backend.tokens);
   const hasTokens = (await keyring.count()) > 0;
   if (auth === "on" && !hasTokens)
-    logger.warn({}, "nobody can use this farm until you run: bygg token create");
+    logger.warn({}, "nobody can use this farm until you run: bygg token create NAME --role ROLE");
   if (auth === undefined && hasTokens)
     logger.warn({}, "this farm has tokens, but checks none without --auth on");
   const gate = new Gate(auth === "on" ? keyring : undefined, options.rateLimit, logger);

@@ -54,7 +54,9 @@ export function systemProperties(
   return (name) => {
     if (name === "java.version" && !warned) {
       warned = true;
-      observer.notice(`no JDK was found, so profiles are chosen as for Java ${major}; set JAVA_HOME`);
+      observer.notice(
+        `no JDK was found, so profiles are chosen as for Java ${major}; set JAVA_HOME to a JDK's folder`,
+      );
     }
     return name.startsWith("env.")
       ? valueOf(env as Properties, name.slice(4))
