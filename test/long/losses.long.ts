@@ -51,10 +51,11 @@ describe("a blob in S3", () => {
     const relay = await startRelay(storage.s3Url);
     onTestFinished(relay.close);
     const farm = await DistributedFarm.create({ s3Url: relay.url });
-    const [scheduler] = await Promise.all([farm.scheduler(), farm.worker("w")]);
-    const [first, second, hasty] = [{}, {}, { BYGG_PATIENCE_SECONDS: "0" }].map((env) =>
-      jsonProject(targets, { source: "s".repeat(50_000), note: "" }, userOf(scheduler, env)),
-    );
+    const [scheduler, unused] = await Promise.all([farm.scheduler(), farm.scheduler(), farm.worker("w")]);
+    const checkout = (user: User) => jsonProject(targets, { source: "s".repeat(50_000), note: "" }, user);
+    const [first, second] = [checkout(userOf(scheduler)), checkout(userOf(scheduler))];
+    // One that has just read from S3 would take the graph from Redis, and then wait with its own patience.
+    const hasty = checkout(userOf(unused, { BYGG_PATIENCE_SECONDS: "0" }));
     await first.build();
     relay.mode = "refuse";
     relay.cut();
