@@ -16,6 +16,7 @@ import { Generated } from "./generated.ts";
 import { GraphReader } from "./graph-reader.ts";
 import { blame, type Draft, outline } from "./outline.ts";
 import { ModuleFinder } from "./programs.ts";
+import { withImpliedNeeds } from "./projects/implied.ts";
 import { PROJECT_ACTION } from "./projects/options.ts";
 import { readConfig } from "./read/config.ts";
 import { CONFIG_FILE } from "./read/find.ts";
@@ -51,7 +52,10 @@ export async function planBuildFile(file: string, request: PlanRequest): Promise
   );
   const ignored = [...request.ignored, ...built.filter((path) => basename(path) === "target")];
   const declared = [...drafts.keys()].map(targetOf);
-  const targets = orderOrRefuse(requested, (name) => dependenciesOf(targetOf(name))).map(targetOf);
+  const listedAs = (name: string): Target =>
+    withImpliedNeeds(targetOf(name), (drafts.get(name) as Draft).declared);
+  const plannedAs = request.onlyLists ? listedAs : targetOf;
+  const targets = orderOrRefuse(requested, (name) => dependenciesOf(plannedAs(name))).map(plannedAs);
   const bearing = async (): Promise<Bearing> => {
     const { Bearing } = await import("./bearing.ts");
     return new Bearing({ workspace, outlined, generated, modules, targets, ignored, imported, looks });
@@ -63,7 +67,7 @@ export async function planBuildFile(file: string, request: PlanRequest): Promise
     requested,
     declared,
     targets,
-    listing: { targets: declared, defaults },
+    listing: { targets: [...drafts.keys()].map(listedAs), defaults },
     affectedBy: async (change) => (await bearing()).affectedBy(change),
     footprint: async () => (await bearing()).footprint(),
     read: (names) =>

@@ -61,6 +61,25 @@ it(
   },
 );
 
+it("lists what each of its targets needs, as the planned steps do, without resolving", async () => {
+  const project = new Reactor({ ...FILES, "src/test/java/AppTest.java": testClass("AppTest", "") });
+  const needsIn = async (...words: string[]) => {
+    const { targets } = JSON.parse((await project.bygg(...words, "--json")).stdout);
+    return Object.fromEntries(targets.map(({ name, needs }) => [name, needs]));
+  };
+  expect(await needsIn("targets", "-o", "lib")).toEqual({
+    "lib:compile": [],
+    "lib:test": ["lib:compile"],
+    "lib:package": ["lib:compile"],
+    lib: ["lib:test", "lib:package"],
+  });
+  const declared = await needsIn("targets");
+  for (const name of ["app:compile", "app:test", "app:package", "dist"]) {
+    const planned = Object.keys(await needsIn("graph", name)).filter((step) => step in declared);
+    expect(Object.keys(await needsIn("targets", name)).sort()).toEqual(planned.sort());
+  }
+});
+
 it("refuses a wrong option at the user's line, and overwrites nobody's POM", async () => {
   const project = new Reactor({
     "bygg.config.ts": build('javaProject(b, "app", { relase: 11 });'),

@@ -23,12 +23,11 @@ import { blame } from "../outline.ts";
 import type { ModuleFinder } from "../programs.ts";
 import { pathIn } from "../references.ts";
 import type { Declared, Project, Workspace } from "../workspace.ts";
-import type { ProjectOptions } from "./options.ts";
+import { phaseOf, type ProjectOptions, PUBLISHING } from "./options.ts";
 import { optionsOf, pomsOf } from "./poms.ts";
 import { limitsOf } from "./publishing.ts";
 
 const MADE_JAR = ".bygg/made.jar";
-const PUBLISHING = ["install", "deploy"];
 
 interface Planted {
   readonly graph: Graph;
@@ -190,10 +189,6 @@ async function plant(
     isShared: context.surroundings.team !== undefined,
   });
   return { plan, ...(await plan.read(plan.targets.map(({ name }) => name))) };
-}
-
-function phaseOf({ name }: Declared): string {
-  return name.slice(name.lastIndexOf(":") + 1);
 }
 
 /** A project without tests is still compiled when they are asked for. */

@@ -4,6 +4,12 @@ import { flag } from "../../maven/project/options.ts";
 
 /** The action of the targets that `javaProject` declares. They stand in for steps that the Maven planner makes. */
 export const PROJECT_ACTION = "bygg:project";
+export const PUBLISHING = ["install", "deploy"];
+
+/** Of such a target. */
+export function phaseOf({ name }: { readonly name: string }): string {
+  return name.slice(name.lastIndexOf(":") + 1);
+}
 
 const id = z.string().check(z.regex(/^[\w.-]+$/, "must be made of letters, digits, dots and dashes"));
 const words = z.optional(z.array(word));
