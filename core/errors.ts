@@ -101,3 +101,10 @@ export function unlessThrown<T>(kind: new (...args: never[]) => Error, work: () 
     throw error;
   }
 }
+
+/** Adds a line of context to a foreseen error, and keeps its class. */
+export function noting(error: unknown, context: string): unknown {
+  if (!(error instanceof FarmError || error instanceof UsageError)) return error;
+  // A copy, because several callers may be waiting for the same failure.
+  return Object.create(error, { message: { value: `${error.message}\n  ${context}` } }) as unknown;
+}

@@ -12,7 +12,7 @@ export interface Finding {
 
 /** Our errors end with a semicolon and what to do. `usual` is the fix for any other. */
 export function findingOf(name: string, error: unknown, usual: string): Finding {
-  const text = messageOf(error).replace(", then build again", "");
+  const text = messageOf(error);
   const [, message = text, fix = usual] = /^(.*); (.*)$/s.exec(text) ?? [];
   return { name, status: "failed", message, fix };
 }

@@ -1,12 +1,16 @@
 import { distance } from "fastest-levenshtein";
 
-/** `; did you mean "x"?` for the nearest candidate, or nothing if none is near. */
-export function suggest(wanted: string, candidates: Iterable<string>): string {
+/** `; did you mean "x"?` for the nearest candidate, or nothing if none is near. `whole` puts it back in its context. */
+export function suggest(
+  wanted: string,
+  candidates: Iterable<string>,
+  whole = (near: string): string => near,
+): string {
   let best: string | undefined;
   let least = Math.max(2, Math.floor(wanted.length / 2)) + 1;
   for (const candidate of candidates) {
     const apart = distance(wanted.toLowerCase(), candidate.toLowerCase());
     if (apart < least) [best, least] = [candidate, apart];
   }
-  return best === undefined ? "" : `; did you mean ${JSON.stringify(best)}?`;
+  return best === undefined ? "" : `; did you mean ${JSON.stringify(whole(best))}?`;
 }

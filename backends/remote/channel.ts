@@ -212,6 +212,6 @@ export class Channel {
       /SSL routines|Protocol error|^Failed to connect \(|Session closed with error/.test(cause)
     )
       return `cannot talk to ${this.name}; check the port, and whether it is grpc:// or grpcs://`;
-    return `cannot reach ${this.name} (${/E[A-Z]{4,}/.exec(details)?.[0] ?? cause}); check that it is running, then build again`;
+    return `cannot reach ${this.name} (${/E[A-Z]{4,}/.exec(details)?.[0] ?? cause}); check that it is running`;
   }
 }

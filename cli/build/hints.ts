@@ -1,4 +1,5 @@
 import { join, posix } from "node:path";
+import type { TargetFinished } from "../../core/builds.ts";
 import type { Graph, Target } from "../../core/graph/graph.ts";
 import { FILES_DIR, type Job, MAVEN_TOOL } from "../../core/maven/job.ts";
 import { projectPath } from "../../core/maven/virtual.ts";
@@ -97,4 +98,17 @@ export function hintAtNetwork(graph: Graph, name: string, log: Uint8Array): stri
     return undefined;
   const fix = isMaven(target) ? "set the property bygg.network to true" : `give "${name}" "network": true`;
   return `a sandboxed step has no network unless it asks; if it needs one, ${fix}`;
+}
+
+/** For a build on this machine. A pool says only that it has no JDK, or not the right one; here we can see why. */
+export async function hintAtJdk(
+  graph: Graph,
+  results: ReadonlyMap<string, TargetFinished>,
+): Promise<string | undefined> {
+  const lackedOne = ({ name, step }: Target): boolean =>
+    results.get(name)?.failure?.kind === "no-pool" &&
+    (step?.program.kind === "jvm" || step?.platform.jdk !== undefined);
+  if (!graph.targets.some(lackedOne)) return undefined;
+  const { status, message, fix } = (await import("../doctor/machine.ts")).checkJdk();
+  return status === "failed" ? `${message}; ${fix}` : undefined;
 }

@@ -11,6 +11,7 @@ import { EarlySteps, stagesOf } from "../build/early.ts";
 import { resultsOf } from "../build/ended.ts";
 import { Eviction } from "../build/eviction.ts";
 import { faultIn } from "../build/follow.ts";
+import { hintAtJdk } from "../build/hints.ts";
 import { Keeper } from "../build/keeper.ts";
 import { LocalRunner } from "../build/local-runner.ts";
 import { destinationOf, planProject } from "../build/prepare.ts";
@@ -163,6 +164,7 @@ class BuildRun {
       return (await submit(submission)) ? this.detach(submission) : this.endHere("cancelled");
     const followed = await seeThrough(submission).finally(() => this.learn(ran));
     if (!followed) return this.endHere("cancelled");
+    if (!choice.remote) reporter.notice(await hintAtJdk(submission.graph, reporter.results));
     const { done, written } = followed;
     const toolchain = done?.status === "ok" ? done.toolchain : undefined;
     return {

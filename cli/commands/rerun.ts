@@ -36,7 +36,7 @@ export async function rerun(
     note(`the last build ran nothing on the farm, so this is from the earlier one, ${replay.chronicle.id}`);
   const among = named === undefined ? [...replay.chronicle.finished.keys()] : stepsNamed(replay, named);
   const name = behind(
-    named !== undefined && among.length === 1 ? (among[0] ?? named) : failedAmong(among, replay, say),
+    named !== undefined && among.length === 1 ? (among[0] ?? named) : failedAmong(among, named, replay, say),
     replay,
   );
   const [target, view, event] = [replay.step(name), replay.view(name), replay.chronicle.finished.get(name)];
@@ -78,13 +78,23 @@ export async function rerun(
   return failure ? EXIT.failed : EXIT.ok;
 }
 
-function failedAmong(names: readonly string[], { chronicle }: Replay, say: (text: string) => void): string {
+/** `group` is what the user called these steps, if anything. */
+function failedAmong(
+  names: readonly string[],
+  group: string | undefined,
+  { chronicle }: Replay,
+  say: (text: string) => void,
+): string {
   const [first, ...others] = names.filter((name) => {
     const { status, action } = chronicle.finished.get(name) ?? {};
     return status === "failed" && action;
   });
   if (first === undefined)
-    throw new UsageError("no step of that build failed on a worker; name the one to run");
+    throw new UsageError(
+      group === undefined
+        ? "no step of that build failed on a worker; name the one to run"
+        : `no step of ${group} failed on a worker; name one of ${listed(names)}`,
+    );
   if (others.length > 0) say(`these failed too: ${listed(others)}`);
   return first;
 }

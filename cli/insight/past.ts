@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import type { Stores } from "../../core/action-cache.ts";
 import type { Digest } from "../../core/digest.ts";
-import { FarmError, UsageError } from "../../core/errors.ts";
+import { FarmError, noting, UsageError } from "../../core/errors.ts";
 import { Chronicle } from "../../core/insight/chronicle.ts";
 import { suggest } from "../../core/suggest.ts";
 import { findRecord, readRecord } from "../../services/insight/records.ts";
@@ -47,10 +47,11 @@ export async function openPast(options: PastOptions): Promise<Past> {
 
   const where = builds.get(id) ?? { farm: options.farm, exec: "farm" };
   const stores = await storesOf(where, home);
-  const chronicle =
-    (where.record && (await readRecord(stores.blobs, where.record))) ??
-    (await findRecord(stores, id)) ??
-    (await followed(id, where, home));
+  const chronicle = await chronicleOf(id, where, stores, home).catch((error: unknown) => {
+    throw error instanceof FarmError && where.farm !== undefined
+      ? noting(error, `build ${id} is recorded on ${where.farm}`)
+      : error;
+  });
   const replay = await Replay.open(chronicle, stores.blobs);
   if (!replay) throw new FarmError(`build ${id} is no longer stored; build again`);
   await replay.catchUp();
@@ -61,6 +62,14 @@ export async function openPast(options: PastOptions): Promise<Past> {
     ownIds: new Set(builds.keys()),
     own: [...builds.values()].flatMap(({ record }) => record ?? []).reverse(),
   };
+}
+
+async function chronicleOf(id: string, where: PastBuild, stores: Stores, home: string): Promise<Chronicle> {
+  return (
+    (where.record && (await readRecord(stores.blobs, where.record))) ??
+    (await findRecord(stores, id)) ??
+    followed(id, where, home)
+  );
 }
 
 function stepNamed({ chronicle }: Replay, name: string): string {

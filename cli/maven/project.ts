@@ -1,9 +1,9 @@
 import { dirname, join, relative } from "node:path";
-import { UsageError } from "../../core/errors.ts";
+import { noting, UsageError } from "../../core/errors.ts";
 import { shown } from "../../files/shown.ts";
 import { buildFileIn, isBuildFile } from "../../planner/buildfile/read/find.ts";
 import type { Dependencies } from "../../planner/dependencies.ts";
-import { NotFoundError, noting, NotLockedError } from "../../planner/maven/errors.ts";
+import { NotFoundError, NotLockedError } from "../../planner/maven/errors.ts";
 import { loadReactor, type Module, rootOf } from "../../planner/maven/project/reactor.ts";
 import { selectModules } from "../../planner/maven/project/select.ts";
 import { topFolderOf } from "../../planner/maven/project/top.ts";
@@ -66,6 +66,6 @@ export function lockFileIn(top: string): string {
 /** A module that is built by itself looks for its siblings in the repositories, as in Maven. */
 export function withSiblingAdvice(error: unknown, top: string, dir: string): unknown {
   const mayBeSibling = top !== dir && (error instanceof NotFoundError || error instanceof NotLockedError);
-  const advice = `if it is another module, run this in ${shown(top)} with -pl ${relative(top, dir)} -am`;
+  const advice = `if it is another module, build from the top: -f ${shown(top)} -pl ${relative(top, dir)} -am`;
   return mayBeSibling ? noting(error, advice) : error;
 }

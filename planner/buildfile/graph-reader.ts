@@ -135,6 +135,7 @@ export class GraphReader {
       suggest(
         basename(path),
         neighbours.filter((name) => name !== basename(path)),
+        (name) => (ref.endsWith(basename(path)) ? ref.slice(0, -basename(path).length) + name : name),
       ) || "; create it, or make it an output of another target"
     );
   }

@@ -186,12 +186,19 @@ async function resolveNames(
       names.push((owners) => {
         const owner = owners.at(resolvePath(relative(workspace.root, cwd), text) ?? "");
         if (owner) return owner.target;
-        const advice = text === "clean" ? ". To delete the outputs first, use the flag --clean" : "";
-        throw new UsageError(error.message.replace(/^the /, "") + advice);
+        throw new UsageError(error.message.replace(/^the /, "") + adviceOnPhase(text));
       });
     }
   }
   return names;
+}
+
+/** For one who types Maven's words where no Java project gives them a meaning. */
+function adviceOnPhase(word: string): string {
+  if (word === "clean") return ". To delete the outputs first, use the flag --clean";
+  return PHASE_STEPS.has(word)
+    ? ". That is a phase of Maven or of a javaProject(); here, run: bygg build"
+    : "";
 }
 
 async function defaultsOf(workspace: Workspace): Promise<string[]> {

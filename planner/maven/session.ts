@@ -1,8 +1,8 @@
 import { posix } from "node:path";
+import { noting } from "../../core/errors.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { sight } from "../../files/sight.ts";
 import { gavOf } from "./artifact.ts";
-import { noting } from "./errors.ts";
 import { fitsOnDisk } from "./fits.ts";
 import type { Observer, Surroundings } from "./invocation.ts";
 import { CENTRAL } from "./model/defaults.ts";

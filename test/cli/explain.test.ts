@@ -168,6 +168,18 @@ describe("when the last result came from another machine", () => {
   });
 });
 
+it("says which farm has the record, when that one is down", async () => {
+  const farm = await serve();
+  const p = jsonProject({ t: { run: "true" } });
+  await p.build("t", "--farm", farm.url);
+  farm.child.kill();
+  await farm.done;
+  expect(await p.bygg("explain")).toMatchObject({
+    code: 4,
+    stderr: expect.stringContaining(`is recorded on ${farm.url}`),
+  });
+});
+
 it("keeps each build's critical path and trace", async () => {
   const step = (seconds: number, ...dependsOn: string[]) => ({
     run: `sleep ${seconds} # ${dependsOn}`,

@@ -88,6 +88,12 @@ describe("a wrong graph is refused before anything runs or is cleaned", () => {
     const p = jsonProject({ compile: step({}) });
     expect(await refusal(p, "complie")).toBe('error: unknown target "complie"; did you mean "compile"?\n');
     expect(await refusal(p, "clean")).toContain("--clean");
+    expect(await refusal(p, "verify")).toContain("run: bygg build");
+  });
+
+  it("a misspelt input in a folder, with the nearest as it would be written", async () => {
+    const p = jsonProject({ t: step({ inputs: ["src/utl.c"] }) }, { "src/util.c": "" });
+    expect(await refusal(p, "t")).toContain('did you mean "src/util.c"?');
   });
 
   it("no build file, or two", async () => {

@@ -58,6 +58,15 @@ describe("bygg rerun", () => {
       stderr: expect.stringContaining("never started"),
     });
   });
+
+  it("lists the steps of a group in which none failed", async () => {
+    const p = jsonProject({ a: { run: "true" }, b: { run: "true" }, both: { dependsOn: ["a", "b"] } });
+    await p.build("both");
+    expect(await p.bygg("rerun", "both")).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("no step of both failed on a worker; name one of a, b"),
+    });
+  });
 });
 
 describe("--check-determinism", () => {

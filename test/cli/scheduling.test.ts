@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { eventually, jsonProject, resultOf } from "../support/cli.ts";
+import { eventually, jsonProject, resultOf, User } from "../support/cli.ts";
 import { Gate, isRunning } from "../support/gate.ts";
 
 describe("order", () => {
@@ -98,6 +98,15 @@ describe("a failure", () => {
     expect(result).toMatchObject({ code: 4, failed: ["t"] });
     expect(result.stderr).toContain(`lacks ${lack}`);
     expect(gate.runs()).toEqual([]);
+  });
+
+  it("for lack of a JDK names a wrong JAVA_HOME, once, and only then", async () => {
+    const java = { run: "true", platform: { jdk: ">=11" } };
+    const targets = { a: java, b: java, c: { run: "true", tools: ["no-such-tool"] } };
+    const p = jsonProject(targets, {}, new User({ JAVA_HOME: "/no-jdk" }));
+    const { stderr } = await p.tryBuild("a", "b", "-k");
+    expect(stderr.match(/JAVA_HOME is \/no-jdk, which is no JDK/g)).toHaveLength(1);
+    expect((await p.tryBuild("c")).stderr).not.toContain("JAVA_HOME");
   });
 });
 

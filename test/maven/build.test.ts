@@ -110,6 +110,9 @@ describe("a Maven reactor", () => {
     const alone = await project.bygg("compile", "-pl", "app");
     expect(alone.code).toBe(4);
     expect(alone.stderr).toContain("core is a module that this build leaves out; add -am");
+    const { stderr } = await project.bygg("compile", "-f", "app");
+    const advised = /build from the top: (.*)/.exec(stderr)?.[1] ?? stderr;
+    expect(await modulesOf("compile", ...advised.split(" "))).toEqual(["app", "core"]);
     expect(await project.bygg("pakage")).toMatchObject({
       code: 2,
       stderr: expect.stringContaining('"package"'),

@@ -1,11 +1,12 @@
 import { basename, relative } from "node:path";
+import { noting } from "../../../core/errors.ts";
 import { ABI, MAIN, VALUE } from "../../../core/maven/job.ts";
 import { projectPath, VIRTUAL } from "../../../core/maven/virtual.ts";
 import { isWithin } from "../../../core/paths.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { sight } from "../../../files/sight.ts";
 import { type Artifact, gaOf, gavOf, isOnClasspath } from "../artifact.ts";
-import { ModelError, NotFoundError, noting } from "../errors.ts";
+import { ModelError, NotFoundError } from "../errors.ts";
 import { extensionsOf } from "../plugins/extensions.ts";
 import { rootOf } from "../project/reactor.ts";
 import type { Held } from "../repository/shelf.ts";

@@ -1,6 +1,7 @@
 import { basename, dirname, resolve } from "node:path";
+import { noting } from "../../../core/errors.ts";
 import { type Gav, gavOf } from "../artifact.ts";
-import { ModelError, noting } from "../errors.ts";
+import { ModelError } from "../errors.ts";
 import { inRange, isRange, parseRange } from "../range.ts";
 import { folded, type Part, partsIn } from "../shorthand/fold.ts";
 import { withMixins } from "../shorthand/mixins.ts";

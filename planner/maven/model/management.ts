@@ -1,6 +1,7 @@
+import { noting } from "../../../core/errors.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import type { Gav } from "../artifact.ts";
-import { ModelError, noting } from "../errors.ts";
+import { ModelError } from "../errors.ts";
 import { byKey, fill } from "./combine.ts";
 import { type Bindings, boundPlugins } from "./defaults.ts";
 import { completePlugins, spreadConfiguration } from "./plugins.ts";

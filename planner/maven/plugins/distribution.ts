@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { FORMAT_VERSION } from "../../../core/backend.ts";
 import { hashOf } from "../../../core/digest.ts";
+import { noting } from "../../../core/errors.ts";
 import { unpackOnce } from "../../../files/unpack.ts";
 import { artifactOf } from "../artifact.ts";
-import { noting } from "../errors.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
 import type { Held } from "../repository/shelf.ts";
 import type { Session } from "../session.ts";

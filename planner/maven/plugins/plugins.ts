@@ -1,8 +1,9 @@
+import { noting } from "../../../core/errors.ts";
 import { getOrMake, memoizer } from "../../../core/maps.ts";
 import { compareVersions, isSnapshot } from "../../../core/maven/version.ts";
 import { openZip } from "../../../files/zip.ts";
 import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
-import { ModelError, noting } from "../errors.ts";
+import { ModelError } from "../errors.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
 import type { Dependency, Model } from "../model/types.ts";
 import { EVERY_VERSION, inWrittenRange, isRange } from "../range.ts";

@@ -198,6 +198,6 @@ function explain(problem: string, tried: readonly string[]): string {
   const places =
     tried.length > 0
       ? tried.map((line) => `tried ${line}`)
-      : ["no repository is enabled for it; declare one"];
+      : ["no repository is enabled for it; install it, or declare one"];
   return [problem, ...places].join("\n  ");
 }

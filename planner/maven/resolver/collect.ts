@@ -1,6 +1,5 @@
-import { UsageError } from "../../../core/errors.ts";
+import { noting, UsageError } from "../../../core/errors.ts";
 import { type Artifact, fileIdOf, gaOf, type Gav, gavOf, isSelfContained, keyOf } from "../artifact.ts";
-import { noting } from "../errors.ts";
 import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";

@@ -1,7 +1,8 @@
 import { dirname, resolve } from "node:path";
+import { noting } from "../../../core/errors.ts";
 import { shown } from "../../../files/shown.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
-import { ModelError, noting } from "../errors.ts";
+import { ModelError } from "../errors.ts";
 import { expandAll, Expander } from "../model/expand.ts";
 import { type Mixin, type Model, modulesOf, ownGavOf, type Properties, valueOf } from "../model/types.ts";
 import type { Facts, Pom, Whereabouts, World } from "../model/world.ts";
