@@ -30,15 +30,18 @@ export async function startCluster(dir: string) {
   const members = [...schedulers, ...workers];
 
   const balancer = await startRelay("grpc://127.0.0.1:1");
+  let lastDown = 0;
   const checking = setInterval(() => {
     balancer.targets = schedulers.flatMap(({ ready }) => (ready ? [`grpc://127.0.0.1:${ready.port}`] : []));
     balancer.mode = balancer.targets.length > 0 ? "pass" : "drop";
+    if (balancer.mode === "drop") lastDown = performance.now();
   }, 50);
   balancer.mode = "drop";
 
   return {
     ...{ servers, ways, schedulers, workers, balancer },
     crashes: () => members.flatMap(({ crashes }) => crashes),
+    hadNoSchedulerSince: (time: number) => lastDown >= time,
 
     async untilReady(): Promise<void> {
       for (const end = Date.now() + 120_000; !members.every(({ ready }) => ready); await sleep(50))

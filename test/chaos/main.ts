@@ -14,6 +14,8 @@ const LANES = 5;
 const HUNG_MS = 300_000;
 /** An error is allowed, but a farm that gave up at every fault would prove nothing. */
 const MOST_ERRORS = 0.1;
+/** All that a client says if it never reached the farm. One that has lost it first says that it is trying again. */
+const NEVER_REACHED = /^error: cannot (reach|talk to) the farm .*\n$/;
 
 const { builds, seed } = new Command("npm run chaos --")
   .description(
@@ -83,14 +85,26 @@ async function main(): Promise<boolean> {
   if (odd) throw new Error(`an undisturbed build went wrong:\n${odd.stderr}`);
 
   const cluster = await startCluster(dir);
-  async function round(kind: string) {
-    const all = await inLanes(async (index, lane) => {
+
+  /** A client gives up at once on a farm that it has never reached, so a build begins only with a scheduler up. */
+  async function buildOnFarm(index: number, kind: string, lane: number): Promise<Built> {
+    for (;;) {
       while (cluster.balancer.mode !== "pass") await sleep(100);
       note(`${kind} build ${index} starts`);
+      const start = performance.now();
       const built = await build(index, kind, {
         BYGG_HOME: join(dir, `user-${lane}`),
         BYGG_FARM: cluster.balancer.url,
       });
+      // The last scheduler may go while the client's process is still starting.
+      if (!(NEVER_REACHED.test(built.stderr) && cluster.hadNoSchedulerSince(start))) return built;
+      console.log(`${kind} build ${index} found no scheduler, and starts again`);
+    }
+  }
+
+  async function round(kind: string) {
+    const all = await inLanes(async (index, lane) => {
+      const built = await buildOnFarm(index, kind, lane);
       const verdict = judge(built, expected[index]!);
       note(`${kind} build ${index} is ${verdict}\n${built.stderr}`);
       if (verdict !== "right") console.log(`${kind} build ${index}: ${verdict}\n${built.stderr}`);
