@@ -9,11 +9,17 @@ import { fromMessage, type StatusMessage, toMessage, type WriteRequest } from ".
 import { type Channel, isNotFound } from "./channel.ts";
 
 const DIGESTS_PER_QUERY = 20_000;
+/** Each blob may cost the farm a request to S3, however small it is, and a call has a deadline. */
+const BLOBS_PER_CALL = 1000;
 const PARALLEL_CALLS = 4;
 const PIECE_BYTES = 256 << 10;
 const NOT_FOUND = 5;
 
 const isSmall = (digest: Digest): boolean => sizeOf(digest) <= SMALL_BLOB_BYTES;
+
+function callsFor<T>(items: readonly T[], digestOf: (item: T) => Digest): T[][] {
+  return batchesOf(items, digestOf).flatMap((batch) => chunksOf(batch, BLOBS_PER_CALL));
+}
 
 /** A farm's store, through REAPI. What it sends is verified here too. */
 export class RemoteBlobStore implements BlobStore {
@@ -49,7 +55,7 @@ export class RemoteBlobStore implements BlobStore {
       if (stream) found.set(digest, Buffer.concat(chunks));
     };
     await Promise.all([
-      ...batchesOf(distinct.filter(isSmall), (digest) => digest).map((batch) => this.limit(readBatch, batch)),
+      ...callsFor(distinct.filter(isSmall), (digest) => digest).map((batch) => this.limit(readBatch, batch)),
       ...distinct
         .filter((digest) => !isSmall(digest))
         .map((digest) => this.limit(() => patiently(() => readLarge(digest)))),
@@ -66,7 +72,7 @@ export class RemoteBlobStore implements BlobStore {
     const small = blobs.filter(({ digest }) => isSmall(digest));
     const large = blobs.filter(({ digest }) => !isSmall(digest));
     await Promise.all([
-      ...batchesOf(small, (blob) => blob.digest).map((batch) => this.limit(writeBatch, batch)),
+      ...callsFor(small, (blob) => blob.digest).map((batch) => this.limit(writeBatch, batch)),
       ...large.map(({ digest, bytes }) =>
         this.limit(() => patiently(() => this.channel.write(writeRequests(digest, [bytes])))),
       ),
