@@ -71,6 +71,8 @@ it("explains a Maven build's reruns by the source, flag, dependency or line of t
   expect((await p.run("package", "--check-determinism")).nondeterministic).toEqual([]);
 });
 
+const [HANDSHAKE, SUSPEND_ALL, VM_START] = ["JDWP-Handshake", 2, 90];
+
 it.each([
   ["by bygg", {}],
   ["in shards", { "bygg.shards": 3 }],
@@ -88,10 +90,16 @@ it.each([
     await once(socket, "connect");
     return socket;
   });
-  debuggee.write("JDWP-Handshake");
-  expect(String((await once(debuggee, "data"))[0])).toMatch(/^JDWP-Handshake/);
+  let heard = Buffer.alloc(0);
+  debuggee.on("data", (chunk) => (heard = Buffer.concat([heard, chunk])));
+  debuggee.write(HANDSHAKE);
+  // Past its header, the first packet holds a suspend policy, a count and the kind of its event.
+  const [policyAt, kindAt] = [HANDSHAKE.length + 11, HANDSHAKE.length + 16];
+  while (heard.length <= kindAt) await once(debuggee, "data");
+  expect(heard.toString("latin1", 0, HANDSHAKE.length)).toBe(HANDSHAKE);
+  expect([heard[policyAt], heard[kindAt]]).toEqual([SUSPEND_ALL, VM_START]);
   expect(again.child.exitCode).toBeNull();
-  // A JVM whose debugger leaves goes on.
+  // A suspended JVM goes on when its debugger leaves. Left any sooner, it may suspend afterwards and stay so.
   debuggee.end();
   const { code, output } = await again.done;
   expect([code, output]).toEqual([1, expect.stringContaining("AppTest.works")]);
