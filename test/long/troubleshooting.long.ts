@@ -95,7 +95,7 @@ it.each([
   debuggee.write(HANDSHAKE);
   // Past its header, the first packet holds a suspend policy, a count and the kind of its event.
   const [policyAt, kindAt] = [HANDSHAKE.length + 11, HANDSHAKE.length + 16];
-  while (heard.length <= kindAt) await once(debuggee, "data");
+  await eventually(() => expect(heard.length).toBeGreaterThan(kindAt));
   expect(heard.toString("latin1", 0, HANDSHAKE.length)).toBe(HANDSHAKE);
   expect([heard[policyAt], heard[kindAt]]).toEqual([SUSPEND_ALL, VM_START]);
   expect(again.child.exitCode).toBeNull();
