@@ -108,3 +108,6 @@ export function noting(error: unknown, context: string): unknown {
   // A copy, because several callers may be waiting for the same failure.
   return Object.create(error, { message: { value: `${error.message}\n  ${context}` } }) as unknown;
 }
+
+/** bygg cannot be sure to give Maven's result. The message is one line that says why; real Maven then builds. */
+export class UnsupportedError extends UsageError {}
