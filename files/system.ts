@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { codeOf } from "../core/errors.ts";
 
 /*
@@ -61,12 +61,31 @@ export function isExecutable(stats: fs.Stats): boolean {
   return (stats.mode & 0o100) !== 0;
 }
 
-const temporaryPrefix = `.bygg-${randomBytes(6).toString("hex")}-`;
+const temporaryPrefix = `.bygg-${randomBytes(6).toString("hex")}-${process.pid}-`;
 let temporaries = 0;
+/** Those of release 0.1.0 have no process id. */
+const TEMPORARY_NAME = /^\.bygg-[0-9a-f]+-(?:(\d+)-)?\d+\.tmp$/;
+const LONGEST_WRITE_MS = 3600_000;
 
 /** An unused path in a folder, from which a finished file can be renamed into place. */
 export function temporaryIn(dir: string): string {
   return join(dir, `${temporaryPrefix}${temporaries++}.tmp`);
+}
+
+/** Whether `temporaryIn` gave a file or a folder this name. Such a one is never an input. */
+export function isTemporaryName(name: string): boolean {
+  return TEMPORARY_NAME.test(name);
+}
+
+/** Deletes a temporary file or folder whose writer was killed. Any other path is left alone. */
+export function removeIfAbandoned(path: string): void {
+  const [name, pid] = TEMPORARY_NAME.exec(basename(path)) ?? [];
+  const stats = name === undefined ? undefined : lstatIfPresent(path);
+  if (!stats) return;
+  // The id may have gone to another process since, so age counts too.
+  const isOld = Date.now() - stats.mtimeMs > LONGEST_WRITE_MS;
+  if (isOld || (pid !== undefined && !isAlive(Number(pid))))
+    ifVisible(() => fs.rmSync(path, { recursive: true, force: true }));
 }
 
 /** Runs an operation that makes `path`, creating its folder if that turns out to be needed. */

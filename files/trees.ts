@@ -7,6 +7,7 @@ import { StepError } from "../core/failure.ts";
 import { MAX_PATH_DEPTH, parentOf, segments } from "../core/paths.ts";
 import { fingerprintOf } from "../core/reapi/directory.ts";
 import { type DirectoryNode, type FileNode, modeFields, type Placed, type TreeNode } from "../core/tree.ts";
+import { pathsIn } from "./raw-names.ts";
 import { checkNamesFit } from "./spelling.ts";
 import { breathe, isExecutable, lstatIfPresent, removeTree, temporaryIn } from "./system.ts";
 import { download, type WantedFile } from "./transfer.ts";
@@ -101,17 +102,20 @@ function hasModeOf({ mode, executable }: FileNode, stats: fs.Stats): boolean {
   return (stats.mode & least) === least;
 }
 
-/** Is shown a path before what is there goes. */
-export type Protect = (path: string) => Promise<void>;
+/** Is shown a path before what is there goes. It is bytes if its name is not UTF-8. */
+export type Protect = (path: string | Buffer) => Promise<void>;
+
+async function removeProtected(path: string | Buffer, protect: Protect): Promise<void> {
+  await protect(path);
+  if (typeof path === "string") await removeTree(path);
+  else fs.rmSync(path, { recursive: true, force: true });
+}
 
 /** Deletes an output. A git repository kept in it, as for publishing a site, stays. */
 export async function removeOutput(path: string, protect: Protect): Promise<void> {
   const holdsGit = lstatIfPresent(path)?.isDirectory() && lstatIfPresent(join(path, ".git"));
-  const names = holdsGit ? fs.readdirSync(path).filter((name) => name !== ".git") : [""];
-  for (const name of names) {
-    await protect(join(path, name));
-    await removeTree(join(path, name));
-  }
+  const doomed = holdsGit ? pathsIn(path).filter((entry) => entry !== `${path}/.git`) : [path];
+  for (const entry of doomed) await removeProtected(entry, protect);
 }
 
 /**
@@ -126,6 +130,7 @@ export async function syncNodes(
 ): Promise<void> {
   const files: WantedFile[] = [];
   const replacements: { readonly path: string; readonly temporary?: string }[] = [];
+  const rawStrays: Buffer[] = [];
 
   async function compare(path: string, node: TreeNode, isListed = true): Promise<void> {
     // Where case is ignored, a name that is not listed may still find a file, which is about to be removed.
@@ -133,6 +138,7 @@ export async function syncNodes(
     if (node.kind === "directory" && stats?.isDirectory()) {
       checkNamesFit(path, node.entries.keys());
       const listed = new Set(fs.readdirSync(path));
+      if (protect) rawStrays.push(...pathsIn(path).filter((entry) => typeof entry !== "string"));
       for (const name of listed)
         if (!node.entries.has(name) && name !== ".git") replacements.push({ path: join(path, name) });
       for (const [name, child] of node.entries) await compare(join(path, name), child, listed.has(name));
@@ -152,6 +158,7 @@ export async function syncNodes(
       await compare(path, node);
     }
     await download(store, files);
+    if (protect) for (const path of rawStrays) await removeProtected(path, protect);
     for (const { path, temporary } of replacements) {
       await protect?.(path);
       const fileOverFile =

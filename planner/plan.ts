@@ -37,6 +37,8 @@ export interface EarlierOutput extends Owned {
   /** Present if a Maven module made it. */
   readonly stage?: number;
   isUntouched(): Promise<boolean>;
+  /** If git tracks it, it is the user's from now on, and no later build takes it for an output. */
+  releaseIfTracked(): boolean;
 }
 
 /** What one module's steps leave in the project: their layers, later ones over earlier ones. */

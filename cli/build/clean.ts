@@ -1,7 +1,9 @@
-import { join, relative } from "node:path";
+import { readdirSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import type { Target } from "../../core/graph/graph.ts";
+import { ifVisible, isTemporaryName, removeIfAbandoned } from "../../files/system.ts";
 import { type Protect, removeOutput } from "../../files/trees.ts";
 import type { Plan } from "../../planner/plan.ts";
 import type { Checkout } from "./checkout.ts";
@@ -26,6 +28,14 @@ export async function clean(plan: Plan, checkout: Checkout, keeper: Keeper): Pro
   ];
   await remove(root, plan.assemblies?.flatMap(({ folder }) => folder ?? []) ?? [], async () => {});
   await remove(root, doomed, keeper.protect);
+}
+
+/** Deletes what a client that was killed while writing has left beside the outputs. */
+export function sweepTemporaries({ root, declared }: Plan): void {
+  for (const dir of new Set(declared.flatMap(writtenBy).map((path) => dirname(path)))) {
+    const names = ifVisible(() => readdirSync(join(root, dir))) ?? [];
+    for (const name of names.filter(isTemporaryName)) removeIfAbandoned(join(root, dir, name));
+  }
 }
 
 /** Maven's `clean`. Nothing in these folders is the user's. */

@@ -1,11 +1,20 @@
+import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { basename, join } from "node:path";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
 import { leavesOf, type Placed } from "../../core/tree.ts";
 import type { Hasher } from "../../files/hasher.ts";
-import { ifPresent, lstatIfPresent, removeTree, withParent, writeAtomically } from "../../files/system.ts";
+import { copyExactly, pathsIn } from "../../files/raw-names.ts";
+import {
+  ifPresent,
+  isTemporaryName,
+  lstatIfPresent,
+  removeTree,
+  withParent,
+  writeAtomically,
+} from "../../files/system.ts";
 import { readNode } from "../../files/trees.ts";
 
 const MARK_BYTES = 8;
@@ -43,10 +52,14 @@ export class Keeper {
   }
 
   /** To be called before what is at this path is replaced or deleted. */
-  readonly protect = async (path: string): Promise<void> => {
+  readonly protect = async (path: string | Buffer): Promise<void> => {
+    // No output has a name or a link's target that is not UTF-8.
+    if (typeof path !== "string") return this.setAside(path);
+    if (isTemporaryName(basename(path))) return;
     const stats = lstatIfPresent(path);
+    if (stats?.isSymbolicLink() && !isUtf8(fs.readlinkSync(path, "buffer"))) return this.setAside(path);
     if (stats?.isDirectory()) {
-      for (const name of fs.readdirSync(path)) await this.protect(join(path, name));
+      for (const entry of pathsIn(path)) await this.protect(entry);
     } else if (stats?.isFile() || stats?.isSymbolicLink()) {
       const node = await readNode(path, (file, fresh) => this.hasher.digest(file, fresh));
       if (node && !this.knownMarks().has(markOf({ path, node }).readBigUInt64LE())) await this.setAside(path);
@@ -71,12 +84,11 @@ export class Keeper {
     return this.marks;
   }
 
-  private async setAside(path: string): Promise<void> {
+  private async setAside(path: string | Buffer): Promise<void> {
     this.folder ??= await this.newFolder();
-    const name = relative(this.root, path);
-    fs.mkdirSync(dirname(join(this.folder, name)), { recursive: true });
-    fs.cpSync(path, join(this.folder, name), { verbatimSymlinks: true, preserveTimestamps: true });
-    this.saved.push(name);
+    const name = Buffer.from(path).subarray(Buffer.byteLength(join(this.root, "/")));
+    copyExactly(Buffer.from(path), Buffer.concat([Buffer.from(`${this.folder}/`), name]));
+    this.saved.push(name.toString());
   }
 
   private async newFolder(): Promise<string> {

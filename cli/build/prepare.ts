@@ -8,7 +8,7 @@ import type { PlannedBuild } from "../maven/plan.ts";
 import type { BuildOptions, Download } from "../options.ts";
 import { hintToWatcher } from "../watch/channel.ts";
 import type { Checkout, Destination } from "./checkout.ts";
-import { writtenBy } from "./clean.ts";
+import { sweepTemporaries, writtenBy } from "./clean.ts";
 import { OutputPaths } from "./output-paths.ts";
 import { checkoutOf, knownTo, projectFileOf } from "./project-file.ts";
 import { adoptStrays } from "./strays.ts";
@@ -53,6 +53,7 @@ export async function planProject(
     cwd: realpathSync.native(directory),
   });
   refuseUnsafeOutputs(plan);
+  sweepTemporaries(plan);
   return { plan, checkout, options, notices: [] };
 }
 

@@ -9,6 +9,7 @@ import { pomIn } from "../../planner/maven/project/pom-file.ts";
 import { topFolderOf } from "../../planner/maven/project/top.ts";
 import type { PlanRequest } from "../../planner/plan.ts";
 import { Checkout } from "./checkout.ts";
+import { TrackedPaths } from "./tracked.ts";
 
 /** The POM that `-f` names, else the nearest build file or POM. */
 export function projectFileOf({ directory, file: named }: { directory: string; file?: string }): string {
@@ -35,6 +36,7 @@ export function checkoutOf(home: string, file: string): Checkout {
 
 /** What a planner may use of a checkout's state. */
 export function knownTo(checkout: Checkout): Pick<PlanRequest, "hasher" | "stateDir" | "ignored" | "made"> {
+  const tracked = new TrackedPaths();
   return {
     hasher: checkout.hasher,
     stateDir: checkout.dir,
@@ -47,6 +49,11 @@ export function knownTo(checkout: Checkout): Pick<PlanRequest, "hasher" | "state
           path: relative(root, made.path),
           isUntouched: async () =>
             lstatIfPresent(made.path)?.mtimeMs === made.mtime && checkout.seals.areIntact([made]),
+          releaseIfTracked(): boolean {
+            if (!tracked.has(made.path)) return false;
+            checkout.update("made", (table) => void table.delete(made.path));
+            return true;
+          },
         })),
   };
 }

@@ -22,7 +22,7 @@ export class Generated {
     const generated = new Generated(owners, notify);
     for (const output of earlier) {
       const { path, target } = output;
-      if (owners.at(path)) continue;
+      if (owners.at(path) || output.releaseIfTracked()) continue;
       if (output.attached && drafts.has(target)) generated.attached.claim(path, target);
       else if ((await output.isUntouched()) && !generated.former.claim(path, target))
         generated.leftovers.push({ path, target });

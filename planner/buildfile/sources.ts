@@ -13,7 +13,14 @@ import {
   segments,
 } from "../../core/paths.ts";
 import type { Hasher } from "../../files/hasher.ts";
-import { ifPresent, isExecutable, lstatIfPresent, statIfPresent } from "../../files/system.ts";
+import {
+  ifPresent,
+  isExecutable,
+  isTemporaryName,
+  lstatIfPresent,
+  removeIfAbandoned,
+  statIfPresent,
+} from "../../files/system.ts";
 import type { Contents } from "../../files/transfer.ts";
 import { Refusal } from "./definition.ts";
 import type { Generated } from "./generated.ts";
@@ -106,6 +113,10 @@ export class SourceReader {
       const path = joinPath(dir, entry.name);
       let real = `${folder}/${entry.name}`;
       if (entry.name === ".git") continue;
+      if (isTemporaryName(entry.name)) {
+        removeIfAbandoned(real);
+        continue;
+      }
       const isLink = entry.isSymbolicLink();
       const kind = isLink ? statIfPresent(real) : entry;
       const wanted = kind?.isDirectory() ? matcher.reachesInto(path) : kind?.isFile() && matcher.takes(path);
