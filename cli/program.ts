@@ -6,6 +6,7 @@ import { EXIT } from "./exit.ts";
 import { addFarmCommands } from "./farm-commands.ts";
 import { addInsightCommands } from "./insight-commands.ts";
 import { withLongForms, withMavenFlags } from "./maven/flags.ts";
+import { withForeignFlags } from "./maven/foreign-flags.ts";
 import { GRAPH_FORMATS, MOST_SLOTS, setting, type Shell, SHELLS, variable, wholeNumber } from "./options.ts";
 
 const PHASES = {
@@ -84,14 +85,14 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
       status = await (await import("./commands/why.ts")).why(artifact, command.optsWithGlobals());
     });
 
-  mavenCommand("goals")
+  withForeignFlags(mavenCommand("goals"))
     .description("show which way each goal of a Maven build runs, and why")
     .argument("[PHASE...]", "by default verify")
     .action(async (words: string[], _, command: Command) =>
       (await import("./commands/goals.ts")).goals(words, command.optsWithGlobals()),
     );
 
-  mavenCommand("compare")
+  withForeignFlags(mavenCommand("compare"))
     .description("build copies of a Maven project with real Maven and with bygg; show differences and times")
     .argument("[PHASE...]", "by default verify")
     .option("-j, --jobs <N>", "bygg runs at most this many steps at once", wholeNumber(1, MOST_SLOTS))
@@ -193,7 +194,7 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
 }
 
 function withBuildOptions(command: Command): Command {
-  return withMavenFlags(withClientOptions(command))
+  return withForeignFlags(withMavenFlags(withClientOptions(command)))
     .option("-j, --jobs <N>", "run at most this many steps at once", wholeNumber(1, MOST_SLOTS))
     .option("-k, --keep-going", "after a failure, go on with all that does not depend on it")
     .option("--clean", "first delete the project's outputs")

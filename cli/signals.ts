@@ -4,6 +4,13 @@ import { EXIT } from "./exit.ts";
 /** npm and other wrappers pass on a Ctrl-C that the terminal has already sent to the whole group. */
 const ECHO_MS = 300;
 
+let isInterrupted = false;
+
+/** Whether any signal of `onInterrupt` has been aborted. */
+export function wasInterrupted(): boolean {
+  return isInterrupted;
+}
+
 /** Aborts at the first request to stop. A second one ends the process at once. */
 export function onInterrupt(): AbortSignal {
   const interrupted = new AbortController();
@@ -12,6 +19,7 @@ export function onInterrupt(): AbortSignal {
     process.on(name, () => {
       first ??= Date.now();
       if (Date.now() - first > ECHO_MS) process.exit(EXIT.interrupted);
+      isInterrupted = true;
       interrupted.abort();
     });
   }

@@ -4,6 +4,7 @@ import { dependenciesOf } from "../../core/graph/graph.ts";
 import { sight } from "../../files/sight.ts";
 import { isBuildFile } from "../../planner/buildfile/read/find.ts";
 import type { Plan, PlanRequest } from "../../planner/plan.ts";
+import { foreignFlagsIn } from "../maven/foreign-flags.ts";
 import type { PlannedBuild } from "../maven/plan.ts";
 import type { BuildOptions, Download } from "../options.ts";
 import { hintToWatcher } from "../watch/channel.ts";
@@ -36,6 +37,9 @@ export async function planProject(
     throw new UsageError(
       "-pl chooses Maven modules; with a build file, name targets, as in: bygg build NAME:test",
     );
+  const foreign = foreignFlagsIn(options).find(({ isHarmless }) => !isHarmless);
+  if (foreign)
+    throw new UsageError(`${foreign.long} is an option of real Maven, which cannot run a build file`);
   const { planBuildFile } = await import("../../planner/buildfile/plan.ts");
   const plan = await planBuildFile(file, {
     targets,

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { BuildStatus, LocalResult } from "../../core/builds.ts";
-import { UsageError } from "../../core/errors.ts";
+import { UnsupportedError, UsageError } from "../../core/errors.ts";
 import { hasStep, quoteForShell } from "../../core/graph/graph.ts";
 import { leaveMark } from "../../files/system.ts";
 import type { Plan } from "../../planner/plan.ts";
@@ -79,6 +79,8 @@ export async function build(targets: readonly string[], given: BuildOptions): Pr
     }
   } catch (error) {
     if (given.watch) hintToWatcher(hintAt(error));
+    if (error instanceof UnsupportedError)
+      return (await import("../fallback/fallback.ts")).fallBack(error, targets, given, reporter);
     return reporter.end("failed", error);
   }
 }

@@ -1,13 +1,12 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { constants } from "node:os";
-import { resolve } from "node:path";
-import { UsageError } from "../../core/errors.ts";
-import { argumentsFor, findRealMaven } from "../maven/real.ts";
-import type { BuildOptions } from "../options.ts";
+import { join, resolve } from "node:path";
+import { unlessThrown, UsageError } from "../../core/errors.ts";
+import { POM_FILE } from "../../planner/buildfile/read/find.ts";
+import { pomOf } from "../build/project-file.ts";
 import { EXIT } from "../exit.ts";
+import { argumentsFor, findProjectsMaven } from "../maven/real.ts";
+import { spawnMaven } from "../maven/spawn.ts";
+import type { BuildOptions } from "../options.ts";
 import { lendPlainPoms } from "../pom/lent.ts";
-import { flushOutput } from "../terminal/output.ts";
 
 /** Hands the whole command line to real Maven, with the user's terminal. */
 export async function runInMaven(words: readonly string[], options: BuildOptions): Promise<number> {
@@ -15,15 +14,10 @@ export async function runInMaven(words: readonly string[], options: BuildOptions
     throw new UsageError("a direct goal runs in real Maven on this machine; leave out --json and --detach");
   const cwd = resolve(options.directory);
   const file = (await lendPlainPoms(words, options)) ?? options.file;
-  const { mvn, settings } = await findRealMaven(options, cwd);
+  // Some goals need no project.
+  const pom = unlessThrown(UsageError, () => pomOf(options)) ?? join(cwd, POM_FILE);
+  const { mvn, settings } = await findProjectsMaven(options, pom);
   const args = [...settings, ...argumentsFor({ ...options, file }), ...words];
-  await flushOutput();
-  const child = spawn(mvn, args, { cwd, stdio: "inherit" });
-  // The terminal sends Ctrl-C to both. Maven decides when it is over.
-  let interrupted = false;
-  process.on("SIGINT", () => (interrupted = !process.stdin.isTTY ? child.kill("SIGINT") : true));
-  for (const name of ["SIGTERM", "SIGHUP"] as const) process.on(name, () => child.kill(name));
-  const [code, signal] = (await once(child, "exit")) as [number | null, NodeJS.Signals | null];
-  if (interrupted && code !== 0) return EXIT.interrupted;
-  return signal ? 128 + constants.signals[signal] : (code ?? EXIT.failed);
+  const { status, stoppedBy } = await spawnMaven(mvn, args, { cwd, output: "stdout" });
+  return stoppedBy === "SIGINT" && status !== 0 ? EXIT.interrupted : status;
 }

@@ -1,7 +1,9 @@
+import { UnsupportedError } from "../../core/errors.ts";
 import { labelOf } from "../../planner/maven/lifecycle/goals.ts";
 import type { Way } from "../../planner/maven/lifecycle/module-plan.ts";
 import { checkoutOf, pomOf } from "../build/project-file.ts";
 import { openHome } from "../environment.ts";
+import { reasonToFallBack } from "../fallback/setting.ts";
 import { planPom } from "../maven/plan.ts";
 import type { BuildOptions } from "../options.ts";
 import { note } from "../terminal/notes.ts";
@@ -14,8 +16,17 @@ export async function goals(phases: readonly string[], options: BuildOptions): P
   const home = openHome();
   const file = pomOf(options);
   const checkout = checkoutOf(home, file);
-  const plan = await planPom(file, phases.length > 0 ? phases : ["verify"], options, checkout);
+  const plan = await planPom(file, phases.length > 0 ? phases : ["verify"], options, checkout).catch(
+    (error: unknown) => {
+      if (error instanceof UnsupportedError) return { fallback: reasonToFallBack(error) };
+      throw error;
+    },
+  );
   checkout.hasher.save();
+  if ("fallback" in plan) {
+    const line = `real Maven runs every goal: ${printable(plan.fallback, false)}`;
+    return stdout.write(`${options.json ? JSON.stringify(plan) : line}\n`);
+  }
   if (plan.next) note("the other goals are planned once these have run");
 
   const described = [...plan.ways].map(([module, ways]) => [module, ways.map(describe)] as const);

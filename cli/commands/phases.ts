@@ -1,11 +1,10 @@
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
-import { isPhase, PHASES } from "../../planner/maven/lifecycle/phases.ts";
+import { PHASES } from "../../planner/maven/lifecycle/phases.ts";
 import { isBuildFile } from "../../planner/buildfile/read/find.ts";
 import { projectFileOf } from "../build/project-file.ts";
+import { isDirect, isMavenWord } from "../maven/words.ts";
 import type { BuildOptions } from "../options.ts";
-
-const SITE_PHASES = ["pre-site", "site", "post-site", "site-deploy"];
 
 /** A command line as Maven takes one. `commands` are our own, for advice on a word that is neither. */
 export async function runPhases(
@@ -13,8 +12,7 @@ export async function runPhases(
   options: BuildOptions,
   commands: readonly string[],
 ): Promise<number> {
-  const isDirect = (word: string): boolean => word.includes(":") || SITE_PHASES.includes(word);
-  const unknown = words.find((word) => !isPhase(word) && !isDirect(word));
+  const unknown = words.find((word) => !isMavenWord(word));
   if (unknown !== undefined) {
     const advice = commands.includes(unknown)
       ? "; put the command first, before its flags"

@@ -100,21 +100,32 @@ class Loop {
     await once(child, "close");
     this.child = undefined;
     if (this.interrupted.aborted || this.failed.signal.aborted) return;
-    this.watcher.look(isPlanned ? undefined : this.scopeOf(this.widest(hint)), started);
-    this.forgetOwnWrites(new Set([...attached, ...this.attached()]));
+    const wasMaven = hint.buildFolders !== undefined;
+    this.watcher.look(isPlanned && !wasMaven ? undefined : this.scopeOf(this.widest(hint)), started);
+    this.forgetOwnWrites(new Set([...attached, ...this.attached()]), wasMaven);
   }
 
   private scopeOf(footprint: Footprint): Scope {
     return new Scope({ ...footprint, outputs: [...footprint.outputs, this.checkout.home] });
   }
 
-  /** After a build that could not be planned, the repair may be in any file. */
+  /** After a build that could not be planned, or that real Maven ran, any file may matter. */
   private widest(hint: Hint): Footprint {
     const { root: known, read: earlier = [], outputs = [] } = this.last?.footprint ?? {};
     const root = hint.root ?? known ?? dirname(this.checkout.buildFile);
     const read = hint.file === undefined ? earlier : [...earlier, hint.file];
-    const filters = [{ base: "", exclude: ["**/*.log", "**/.idea"] }];
-    return { root, read, listed: [], filters, outputs, isUnbounded: false };
+    const { buildFolders } = hint;
+    // Where bygg cannot read the POMs, the build folders are taken to have their usual name.
+    const usual = buildFolders?.length === 0 ? ["**/target"] : [];
+    const filters = [{ base: "", exclude: ["**/*.log", "**/.idea", ...usual] }];
+    return {
+      root,
+      read,
+      listed: [],
+      filters,
+      outputs: [...outputs, ...(buildFolders ?? [])],
+      isUnbounded: false,
+    };
   }
 
   /** The outputs that no plan can name beforehand. */
@@ -122,10 +133,10 @@ class Loop {
     return [...this.checkout.read("made").values()].flatMap(({ path, attached }) => (attached ? path : []));
   }
 
-  private forgetOwnWrites(attached: ReadonlySet<string>): void {
+  private forgetOwnWrites(attached: ReadonlySet<string>, wasMaven: boolean): void {
     const { changed } = this.watcher;
     for (const [path, role] of changed) if (role === "possible" || attached.has(path)) changed.delete(path);
-    if (!this.last?.hasLocalSteps) return;
+    if (!wasMaven && !this.last?.hasLocalSteps) return;
     // A local step may rewrite its own inputs each time, as a formatter does. Once they stay the same, that is no change.
     const hasher = new Hasher();
     const contentOf = (path: string): string => {

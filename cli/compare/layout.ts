@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { UsageError } from "../../core/errors.ts";
+import { UnsupportedError, UsageError } from "../../core/errors.ts";
 import { projectPath } from "../../core/maven/virtual.ts";
 import { isWithin } from "../../core/paths.ts";
 import { buildFolderOf } from "../../planner/maven/lifecycle/plan.ts";
@@ -77,6 +77,10 @@ async function plannedRoot(
   try {
     return (await planPom(pom, phases, options, checkoutOf(home, pom))).root;
   } catch (error) {
+    if (error instanceof UnsupportedError)
+      throw new UsageError(
+        `there is nothing to compare, as real Maven would run both builds: ${error.message}`,
+      );
     // Its subclasses are about the project; the class itself is about the command line.
     if (error instanceof UsageError && error.constructor === UsageError) throw error;
     return undefined;

@@ -37,7 +37,8 @@ export async function runBuild(
   // In a group of its own, so that the JVMs that Maven forks can be stopped with it.
   const child = spawn(program, args, {
     cwd,
-    env: { ...process.env, BYGG_HOME: home, PWD: cwd },
+    // With the fallback on, Maven could be compared with itself.
+    env: { ...process.env, BYGG_HOME: home, BYGG_FALLBACK: "off", PWD: cwd },
     stdio: ["ignore", side === "bygg" ? "pipe" : fd, fd],
     detached: true,
   });

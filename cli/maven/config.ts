@@ -6,9 +6,20 @@ import { shown } from "../../files/shown.ts";
 import { sight } from "../../files/sight.ts";
 import type { Invocation } from "../../planner/maven/invocation.ts";
 import { type MavenFlags, withLongForms, withMavenFlags } from "./flags.ts";
+import { withForeignFlags } from "./foreign-flags.ts";
 
-/** The command line's flags over those of MAVEN_ARGS, over those of `.mvn/maven.config` in `top`. */
-export function withConfiguredFlags(given: MavenFlags, top: string): MavenFlags {
+/** The arguments that one place adds to every command line. */
+export interface Layer {
+  readonly source: string;
+  readonly flags: MavenFlags;
+  /** Those that are no options. */
+  readonly words: readonly string[];
+  /** The first option that Maven does not have. */
+  readonly unknown?: string;
+}
+
+/** Of `.mvn/maven.config` in `top`, and of MAVEN_ARGS. */
+export function configuredLayers(top: string): { file: Layer; variable: Layer } {
   const file = join(top, ".mvn/maven.config");
   const text = decodeText(sight.content(file) ?? Buffer.alloc(0));
   const lines = text
@@ -16,16 +27,22 @@ export function withConfiguredFlags(given: MavenFlags, top: string): MavenFlags 
     .split(/\r\n?|\n/)
     .map((line) => line.trim())
     .filter((line) => line !== "" && !line.startsWith("#"));
-  const layers = [
-    parse(lines.flatMap(argumentsIn), shown(file)),
-    parse(sight.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
-    given,
-  ];
+  return {
+    file: parse(lines.flatMap(argumentsIn), shown(file)),
+    variable: parse(sight.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
+  };
+}
+
+/** The command line's flags over those of MAVEN_ARGS, over those of `.mvn/maven.config` in `top`. */
+export function withConfiguredFlags(given: MavenFlags, top: string): MavenFlags {
+  const { file, variable } = configuredLayers(top);
+  const layers = [file.flags, variable.flags, given];
   return {
     ...(Object.assign({}, ...layers) as MavenFlags),
     define: layers.flatMap(({ define = [] }) => define),
     activateProfiles: layers.flatMap(({ activateProfiles = [] }) => activateProfiles),
     transferProgress: layers.every(({ transferProgress = true }) => transferProgress),
+    snapshotUpdates: layers.every(({ snapshotUpdates = true }) => snapshotUpdates),
   };
 }
 
@@ -35,18 +52,30 @@ function argumentsIn(line: string): string[] {
   return /^(-D\S|--define=|[^-])/.test(whole) ? [whole] : whole.split(/\s+/);
 }
 
-function parse(args: readonly string[], source: string): MavenFlags {
-  if (args.length === 0) return {};
-  const command = withMavenFlags(new Command())
+function parse(args: readonly string[], source: string): Layer {
+  if (args.length === 0) return { source, flags: {}, words: [] };
+  const command = withForeignFlags(withMavenFlags(new Command()))
     .exitOverride()
     .configureOutput({ outputError: () => {} });
+  const known = command.options.flatMap(({ long }) => long ?? []);
   try {
-    // To Maven -C is no folder. Flags that bygg does not know concern only Maven's own running.
-    command.parseOptions(withLongForms(args.map((arg) => (arg === "-C" ? "--strict-checksums" : arg))));
+    const { operands, unknown } = command.parseOptions(
+      withLongForms(args).map((arg) => spelledOut(arg, known)),
+    );
+    return { source, flags: command.opts(), words: operands, unknown: unknown[0] };
   } catch (error) {
     throw new UsageError(`${source}: ${messageOf(error).replace(/^error: /, "")}`);
   }
-  return command.opts();
+}
+
+/** Maven takes a long option with one dash too, and any beginning of it that no other shares. */
+function spelledOut(arg: string, known: readonly string[]): string {
+  // To Maven -C is no folder.
+  if (arg === "-C") return "--strict-checksums";
+  return arg.replace(/^--?([a-z][a-z-]{2,})(?==|$)/, (typed, name: string) => {
+    const [only, other] = known.filter((long) => long.startsWith(`--${name}`));
+    return known.includes(`--${name}`) ? `--${name}` : only && !other ? only : typed;
+  });
 }
 
 /** Paths are meant from `cwd`. */
@@ -63,6 +92,7 @@ export function invocationOf(flags: MavenFlags, cwd: string): Invocation {
     profiles: { active: ids(true), inactive: ids(false) },
     offline: flags.offline ?? false,
     update: flags.updateSnapshots ?? false,
+    neverUpdate: flags.snapshotUpdates === false,
     checksums: flags.strictChecksums ? "fail" : flags.laxChecksums ? "warn" : undefined,
     settings: flags.settings && resolve(cwd, flags.settings),
     globalSettings: flags.globalSettings && resolve(cwd, flags.globalSettings),

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import type { ModuleChoice } from "../../planner/maven/project/select.ts";
+import { FOREIGN_FLAGS } from "./foreign-flags.ts";
 
 export interface MavenFlags {
   readonly define?: readonly string[];
@@ -23,7 +24,10 @@ export interface MavenFlags {
   readonly batchMode?: boolean;
   readonly errors?: boolean;
   readonly debug?: boolean;
+  readonly showVersion?: boolean;
+  readonly failFast?: boolean;
   readonly transferProgress?: boolean;
+  readonly snapshotUpdates?: boolean;
 }
 
 /** Maven's short flags of several letters, which a parser would take for several flags. */
@@ -38,10 +42,11 @@ const LONG_FORMS = new Map([
   ["-rf", "--resume-from"],
   ["-ntp", "--no-transfer-progress"],
   ["-nsu", "--no-snapshot-updates"],
+  ...FOREIGN_FLAGS.flatMap(({ short = "", long }) => (short.length > 2 ? [[short, long] as const] : [])),
 ]);
 
 export function withLongForms(args: readonly string[]): string[] {
-  return args.map((arg) => arg.replace(/^-[a-z]{2,3}(?==|$)/, (flag) => LONG_FORMS.get(flag) ?? flag));
+  return args.map((arg) => arg.replace(/^-[a-z]{2,4}(?==|$)/, (flag) => LONG_FORMS.get(flag) ?? flag));
 }
 
 const repeated = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];

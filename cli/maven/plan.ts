@@ -11,6 +11,7 @@ import { topFolderOf } from "../../planner/maven/project/top.ts";
 import type { Plan } from "../../planner/plan.ts";
 import type { Checkout } from "../build/checkout.ts";
 import { knownTo } from "../build/project-file.ts";
+import { requireSupportedArguments } from "../fallback/arguments.ts";
 import type { BuildOptions } from "../options.ts";
 import { choiceOf } from "./flags.ts";
 import { putOffOptimising } from "./optimiser.ts";
@@ -82,6 +83,7 @@ async function requestFor(
       "; name one such as package, and choose modules with -pl";
     throw new UsageError(`a Maven project has no phase ${JSON.stringify(unknown)}${advice}`);
   }
+  await requireSupportedArguments(pom, phases, options);
   const context = await mavenContext(options, dirname(pom), checkout.home);
   const { surroundings, flags, downloads } = context;
   const request = {
@@ -98,10 +100,13 @@ async function requestFor(
 }
 
 async function planAfresh(request: Request): Promise<MavenPlan> {
-  const [{ planMaven }, { lockFileIn, withSiblingAdvice }] = await Promise.all([
-    import("../../planner/maven/lifecycle/open.ts"),
-    import("./project.ts"),
-  ]);
+  const [{ planMaven }, { lockFileIn, withSiblingAdvice }, { requireSupportedEnvironment }] =
+    await Promise.all([
+      import("../../planner/maven/lifecycle/open.ts"),
+      import("./project.ts"),
+      import("../../planner/maven/support/environment.ts"),
+    ]);
+  requireSupportedEnvironment(request.pom, request.surroundings);
   const dir = dirname(request.pom);
   const top = topFolderOf(dir);
   return planMaven({ ...request, lockFile: lockFileIn(top) }).catch((error: unknown) => {

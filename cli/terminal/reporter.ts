@@ -130,6 +130,11 @@ export class Reporter {
       : EXIT.failed;
   }
 
+  /** Leaves the terminal to another program. */
+  stopProgress(): void {
+    this.progress.stop();
+  }
+
   detached(attachCommand: string): number {
     this.progress.stop();
     stderr.write(`The build goes on. To follow it: ${attachCommand}\n`);

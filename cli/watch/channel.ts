@@ -16,6 +16,8 @@ export interface Report {
 export interface Hint {
   readonly root?: string;
   readonly file?: string;
+  /** Present if real Maven runs the build: those that are known of the folders that it writes. */
+  readonly buildFolders?: readonly string[];
 }
 
 export const isWatched = process.env[WATCHED_VARIABLE] === String(process.ppid) && process.connected === true;

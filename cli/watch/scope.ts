@@ -12,7 +12,8 @@ import type { Footprint } from "../../planner/plan.ts";
 export type Role = "input" | "listed" | "possible";
 
 /** What editors, and bygg itself, write on the way to saving a file. */
-const SCRATCH = /^(\..*\.sw[a-p]x?|.*~|\.#.*|#.*#|4913|.*___jb_(tmp|old)___|\.bygg-.*\.tmp|\.DS_Store)$/s;
+const SCRATCH =
+  /^(\..*\.sw[a-p]x?|.*~|\.#.*|#.*#|4913|.*___jb_(tmp|old)___|\.bygg-.*\.(tmp|xml)|\.DS_Store)$/s;
 const SYSTEM = /^\/(proc|sys|dev)\//;
 
 /** Which paths a build is to be repeated for. All are absolute. */

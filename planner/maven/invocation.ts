@@ -8,6 +8,8 @@ export interface Invocation {
   readonly profiles: ProfileChoice;
   readonly offline: boolean;
   readonly update: boolean;
+  /** `-nsu`, which beats `-U` and every update policy. */
+  readonly neverUpdate?: boolean;
   readonly checksums?: "fail" | "warn";
   readonly settings?: string;
   readonly globalSettings?: string;

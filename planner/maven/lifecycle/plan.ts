@@ -1,7 +1,7 @@
 import { homedir } from "node:os";
 import { dirname, join, relative } from "node:path";
 import type { RepositoryAccess } from "../../../core/builds.ts";
-import { UsageError } from "../../../core/errors.ts";
+import { UnsupportedError, UsageError } from "../../../core/errors.ts";
 import type { Input, Target } from "../../../core/graph/graph.ts";
 import { getOrMake } from "../../../core/maps.ts";
 import { projectPath } from "../../../core/maven/virtual.ts";
@@ -14,19 +14,13 @@ import { breathe } from "../../../files/system.ts";
 import type { Assembly, Plan } from "../../plan.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import { configures } from "../model/configured.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
-import {
-  bindingsFor,
-  coreExtensionsOf,
-  extensionsOf,
-  unhonoured,
-  withoutReplacedGoals,
-} from "../plugins/extensions.ts";
+import { bindingsFor, extensionsOf, withoutReplacedGoals } from "../plugins/extensions.ts";
 import { type PluginJar, readPluginJar } from "../plugins/jar.ts";
 import { Plugins } from "../plugins/plugins.ts";
 import type { Module } from "../project/reactor.ts";
 import { partsIn } from "../shorthand/fold.ts";
+import { requireSupportedModule } from "../support/module.ts";
 import { bearingsOf } from "./bearings.ts";
 import { dependenciesOf } from "./classpaths.ts";
 import { EVERYTHING } from "./delegate.ts";
@@ -115,34 +109,22 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
     requireInRoot(plan, path);
   for (const path of [folders.directory, folders.outputDirectory, folders.testOutputDirectory]) {
     if (projectPath(path) === undefined)
-      throw new ModelError(
-        model.at,
-        `it builds into ${session.standIns.reveal(path)}, outside the project; choose a folder inside it`,
+      throw new UnsupportedError(
+        `${plan.name} builds into ${session.standIns.reveal(path)}, outside the project`,
       );
   }
+  await requireSupportedModule(model, session);
   if (!isStandardPackaging(model.packaging) && !(await bindingsFor(model, session))) {
     const templates = partsIn(module.lineage).flatMap(({ active }) => active.packagings ?? []);
     const advice =
       suggest(
         model.packaging,
         templates.map(({ name }) => name),
-      ) ||
-      "; declare it in <packagings>, or its plugin with <extensions>true</extensions>. bygg reads a plugin's packaging only from a components.xml";
+      ) || "; declare it in <packagings>, or its plugin with <extensions>true</extensions>";
     throw new ModelError(model.at, `the packaging "${model.packaging}" is unknown${advice}`);
   }
   const extensions = await extensionsOf(model, session);
-  for (const warning of unhonoured(coreExtensionsOf(site.start.file), extensions))
-    session.observer.notice(warning);
-  if (site.phases.includes("deploy")) checkPublishers(extensions, model, session);
-
-  if (
-    model.build?.plugins?.some(
-      (one) => one.artifactId === "maven-toolchains-plugin" || configures(one, /^jdkToolchain$/),
-    )
-  )
-    session.observer.notice(
-      "toolchains.xml is not read: every goal uses the JDK of the build, which JAVA_HOME chooses",
-    );
+  if (site.phases.includes("deploy")) checkPublishers(extensions, session);
 
   const plugins = Plugins.of(session);
   const limit = site.limits.get(module.gav.artifactId);

@@ -1,11 +1,10 @@
-import { unlessThrown, UsageError } from "../../../core/errors.ts";
+import { unlessThrown, UnsupportedError, UsageError } from "../../../core/errors.ts";
 import type { Published } from "../../../core/maven/delegation.ts";
 import { FIXED_TIME } from "../../../core/maven/packing.ts";
 import { isSnapshot } from "../../../core/maven/version.ts";
 import { childOf } from "../../../core/maven/xml/element.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import type { Model } from "../model/types.ts";
 import { type Extension, replacesDeploy } from "../plugins/extensions.ts";
 import type { Module } from "../project/reactor.ts";
 import { COMPANIONS } from "../publish/companions.ts";
@@ -115,7 +114,7 @@ export async function checkPublishing(plan: ModulePlan): Promise<void> {
 }
 
 /** An extension that uploads to a service of its own is for real Maven to run, unless the user names another place. */
-export function checkPublishers(extensions: readonly Extension[], { at }: Model, session: Session): void {
+export function checkPublishers(extensions: readonly Extension[], session: Session): void {
   const publisher = extensions.find(({ gav }) => replacesDeploy(gav));
   if (!publisher) return;
   const name = `the extension ${gavOf(publisher.gav)}`;
@@ -123,10 +122,7 @@ export function checkPublishers(extensions: readonly Extension[], { at }: Model,
     return session.observer.notice(
       `${name} is passed over, as -DaltDeploymentRepository says where to deploy`,
     );
-  throw new ModelError(
-    at,
-    `${name} would take over the deployment; give -DaltDeploymentRepository=ID::URL, or name its goal, so that real Maven runs it all: bygg verify ${publisher.jar.prefix}:GOAL`,
-  );
+  throw new UnsupportedError(`${name} takes over the deployment`);
 }
 
 function hasDestination({ gav, model }: Module, parameters: Parameters): boolean {

@@ -15,14 +15,14 @@ export const DISTRIBUTION = artifactOf(
 );
 
 /** The archive of real Maven, fetched like any artifact. */
-export function fetchDistribution(session: Session): Promise<Held> {
-  return session.tools.file(DISTRIBUTION, session.external).catch((error: unknown) => {
+export function fetchDistribution(session: Session, version: string = MAVEN_VERSION): Promise<Held> {
+  return session.tools.file({ ...DISTRIBUTION, version }, session.external).catch((error: unknown) => {
     throw noting(error, "it is the Maven that runs the project's plugins");
   });
 }
 
 /** The folder of real Maven on this machine. `home` is BYGG_HOME. */
-export async function installMaven(session: Session, home: string): Promise<string> {
-  const { path, digest } = await fetchDistribution(session);
+export async function installMaven(session: Session, home: string, version?: string): Promise<string> {
+  const { path, digest } = await fetchDistribution(session, version);
   return unpackOnce(path, join(home, FORMAT_VERSION, "maven", `maven-${hashOf(digest).slice(0, 16)}`));
 }

@@ -4,16 +4,15 @@ import { parseXml } from "../../../core/maven/xml/parse.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { shown } from "../../../files/shown.ts";
 import { sight } from "../../../files/sight.ts";
-import { gaOf, type Gav, gavOf } from "../artifact.ts";
+import type { Gav } from "../artifact.ts";
 import type { Bindings } from "../model/defaults.ts";
 import { type Execution, type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
 import { configFolderOf } from "../project/top.ts";
 import type { Session } from "../session.ts";
 import type { PluginJar } from "./jar.ts";
-import { isDetector } from "./os-detector.ts";
 import { type Named, Plugins } from "./plugins.ts";
 
-const BND = "biz.aQute.bnd:bnd-maven-plugin";
+export const BND = "biz.aQute.bnd:bnd-maven-plugin";
 
 export interface Extension {
   readonly gav: Gav;
@@ -50,26 +49,6 @@ export async function bindingsFor(model: Model, session: Session): Promise<Bindi
   const extensions = await extensionsOf(model, session);
   return extensions.find(({ jar }) => Object.hasOwn(jar.packagings, model.packaging))?.jar.packagings[
     model.packaging
-  ];
-}
-
-/** Says which extensions would have had a hand in Maven's build, and have none in this one. */
-export function unhonoured(core: readonly Named[], own: readonly Extension[]): string[] {
-  return [
-    ...core
-      .filter((named) => !isDetector(named))
-      .map(
-        (named) =>
-          `the core extension ${gavOf(named as Gav)} in .mvn/extensions.xml is not loaded; whatever it does to a build is not done`,
-      ),
-    ...own
-      .filter(
-        ({ gav, jar }) => jar.takesPart && !isDetector(gav) && !replacesDeploy(gav) && gaOf(gav) !== BND,
-      )
-      .map(
-        ({ gav }) =>
-          `the extension ${gavOf(gav)} is not called at the start and end of the build; its goals and packagings do work`,
-      ),
   ];
 }
 

@@ -37,13 +37,10 @@ export interface PluginJar {
   readonly mojos: readonly Mojo[];
   readonly packagings: Readonly<Record<string, Bindings>>;
   readonly handlers: Readonly<Record<string, Handler>>;
-  /** It has code that Maven would call before and after the whole build. */
-  readonly takesPart: boolean;
 }
 
 export const DESCRIPTOR = "META-INF/maven/plugin.xml";
-const COMPONENTS = "META-INF/plexus/components.xml";
-const INDEX = "META-INF/sisu/javax.inject.Named";
+export const COMPONENTS = "META-INF/plexus/components.xml";
 
 /** `read` gives an entry's content. `name` is for errors. */
 export function readPluginJar(read: (entry: string) => Buffer | undefined, name: string): PluginJar {
@@ -74,9 +71,6 @@ export function readPluginJar(read: (entry: string) => Buffer | undefined, name:
       extension: textOf(configuration, "extension") ?? hint,
       onClasspath: isTrue(textOf(configuration, "addedToClasspath"), false),
     })),
-    takesPart:
-      Object.keys(having("AbstractMavenLifecycleParticipant", () => true)).length > 0 ||
-      /Participant$/m.test(read(INDEX)?.toString() ?? ""),
   };
 }
 

@@ -24,7 +24,7 @@ export function topFolderOf(dir: string): string {
 }
 
 /** Without a parser, which a build that has nothing to do cannot wait for. */
-function modulesNamedIn(pom: string): string[] {
+export function modulesNamedIn(pom: string): string[] {
   const bytes = sight.file(pom) && sight.content(pom);
   const text = bytes ? decodeText(bytes) : "";
   const found = (within: string, pattern: RegExp): string[] =>

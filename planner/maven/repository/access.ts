@@ -96,7 +96,7 @@ export class Access {
 
   /** Until when what was learnt at that time may be trusted. */
   private lapseOf(at: number, { policy: { updatePolicy = "daily" } }: Remote): number {
-    if (this.offline) return Infinity;
+    if (this.offline || this.invocation.neverUpdate) return Infinity;
     if (this.invocation.update || updatePolicy === "always") return 0;
     if (updatePolicy === "daily") return new Date(at).setHours(24, 0, 0, 0);
     if (!updatePolicy.startsWith("interval")) return Infinity;

@@ -1,3 +1,4 @@
+import { UnsupportedError } from "../../../core/errors.ts";
 import { childrenOf, type Element, type ParsedElement } from "../../../core/maven/xml/element.ts";
 import { parseXml } from "../../../core/maven/xml/parse.ts";
 import { ModelError } from "../errors.ts";
@@ -5,6 +6,7 @@ import { readObject } from "../model/read.ts";
 import type { Base, Build, Mixin, Model } from "../model/types.ts";
 import { validateContent, validateWritten } from "../model/validate.ts";
 import type { Role } from "../model/world.ts";
+import { newerModelOf } from "../support/maven4.ts";
 import { parseJsonPom } from "./json.ts";
 import { Longhand } from "./longhand.ts";
 import { hasRules, lowerRules } from "./rules.ts";
@@ -37,6 +39,8 @@ export function parseBuildPom(
   const root = isJson ? parseJsonPom(bytes, source) : parseXml(bytes, source);
   if (root.name !== "project" && !(role === "mixin" && root.name === "mixin"))
     throw new ModelError(`${source}:${root.line}`, `a POM starts with <project>, not <${root.name}>`);
+  const newer = isJson || isPublished ? undefined : newerModelOf(root);
+  if (newer) throw new UnsupportedError(`${source} has the model ${newer} of Maven 4`);
   const longhand = new Longhand(source, isJson);
   const spelt = longhand.object(root, BUILD_POM);
   const strict = !isPublished || longhand.sawShorthand;

@@ -1,0 +1,37 @@
+import { dirname } from "node:path";
+import { compareVersions } from "../../core/maven/version.ts";
+import { NotFoundError } from "../../planner/maven/errors.ts";
+import { MAVEN_VERSION } from "../../planner/maven/model/defaults.ts";
+import { DISTRIBUTION, fetchDistribution } from "../../planner/maven/plugins/distribution.ts";
+import type { Session } from "../../planner/maven/session.ts";
+import { needsMaven4 } from "../../planner/maven/support/maven4.ts";
+import { wrapperVersionIn } from "../../planner/maven/support/wrapper.ts";
+
+const MAVEN_4 = "[4.0.0-alpha,5-alpha)";
+
+export function asksForMaven4(pom: string): boolean {
+  const wrapped = wrapperVersionIn(dirname(pom));
+  return wrapped === undefined ? needsMaven4(pom) : Number.parseInt(wrapped) >= 4;
+}
+
+/** The version of Maven that a project asks for. `pom` need not exist. */
+export async function mavenVersionFor(pom: string, session: Session): Promise<string> {
+  return wrapperVersionIn(dirname(pom)) ?? (needsMaven4(pom) ? newestMaven4(session) : MAVEN_VERSION);
+}
+
+/** A mirror may list a version whose archive it does not have. */
+async function newestMaven4(session: Session): Promise<string> {
+  const listed = await session.toolPoms.versions({ ...DISTRIBUTION, version: MAVEN_4 }, session.external);
+  const releases = listed.filter((version) => !version.endsWith("-SNAPSHOT"));
+  for (const version of releases.sort(compareVersions).reverse()) {
+    try {
+      await fetchDistribution(session, version);
+      return version;
+    } catch (error) {
+      if (!(error instanceof NotFoundError)) throw error;
+    }
+  }
+  throw new NotFoundError(
+    "no repository has Maven 4; name a version in .mvn/wrapper/maven-wrapper.properties",
+  );
+}

@@ -1,0 +1,78 @@
+import { homedir } from "node:os";
+import { dirname, join } from "node:path";
+import { UnsupportedError } from "../../../core/errors.ts";
+import { shown } from "../../../files/shown.ts";
+import { sight } from "../../../files/sight.ts";
+import { type Gav, gavOf } from "../artifact.ts";
+import type { Surroundings } from "../invocation.ts";
+import type { Properties } from "../model/types.ts";
+import { coreExtensionsOf } from "../plugins/extensions.ts";
+import { isDetector } from "../plugins/os-detector.ts";
+import { configFolderOf } from "../project/top.ts";
+import { Session } from "../session.ts";
+import { configuredProperties } from "../system.ts";
+
+/** They steer Maven's resolver or its class path. One that is not known to be harmless may change a result. */
+const STEERING = /^(aether\.|maven\.(ext\.class\.path|repo\.local\.(tail|head)|legacyLocalRepo)$)/;
+/** They decide only how fast, how often or under which lock a file is fetched. */
+const HARMLESS = [
+  /^aether\.(syncContext|named|dependencyCollector\.(impl|bf|pool))\b/,
+  /(threads|timeout)$/i,
+  /\.(retryHandler\..*|connectionMaxTtl|maxConnectionsPerRoute|reuseConnections|cacheState|expectContinue)$/,
+  /\.(parallelPut|resumeDownloads|preemptivePutAuth|userAgent|persistedChecksums|interactive)$/,
+];
+/** They are off unless they are set. */
+const SWITCHES =
+  /(\.split(Local|Remote\w*)?|\.trustedChecksums|\.remoteRepositoryFilter\.groupId|legacyLocalRepo)$/;
+
+const SYSTEM_SCRIPTS = ["/usr/local/etc/mavenrc", "/etc/mavenrc"];
+/** A comment, or a line that only tunes Maven's JVM. */
+const HARMLESS_LINE =
+  /^\s*(#.*|(export\s+)?MAVEN_OPTS(=["']?(\s*(-X[\w:+=.-]+|\$\{?MAVEN_OPTS\}?))*["']?)?)?\s*$/;
+
+/**
+ * Throws an `UnsupportedError` if something acts on Maven before it reads this POM. It comes before the POM is read
+ * here too, since the POM may make no sense without it.
+ */
+export function requireSupportedEnvironment(pom: string, surroundings: Surroundings): void {
+  const extension = coreExtensionsOf(pom).find((named) => !isDetector(named));
+  if (extension)
+    throw new UnsupportedError(`.mvn/extensions.xml loads the core extension ${gavOf(extension as Gav)}`);
+
+  const [property] = Object.entries(propertiesFor(dirname(pom), surroundings)).find(changesResult) ?? [];
+  if (property !== undefined) throw new UnsupportedError(`bygg does not follow the property ${property}`);
+
+  const script = surroundings.env.MAVEN_SKIP_RC
+    ? undefined
+    : [...SYSTEM_SCRIPTS, join(homedir(), ".mavenrc")].find(hasEffect);
+  if (script !== undefined)
+    throw new UnsupportedError(`Maven runs ${shown(script)} first, unless MAVEN_SKIP_RC is set`);
+}
+
+/** The resolver also takes its configuration from the active profiles of the settings. */
+function propertiesFor(dir: string, surroundings: Surroundings): Properties {
+  // The build's own session will say what there is to say of the settings.
+  const observer = { notice: (): void => {}, downloading: () => (): void => {} };
+  const { profiles, activeProfiles } = new Session({ ...surroundings, observer }, dir, "", "replace")
+    .settings;
+  const { invocation, env } = surroundings;
+  const active = [...activeProfiles, ...invocation.profiles.active];
+  const ofSettings = profiles
+    .filter(({ id = "", activation }) => active.includes(id) || activation !== undefined)
+    .flatMap(({ properties = {} }) => Object.entries(properties));
+  return {
+    ...Object.fromEntries(ofSettings),
+    ...configuredProperties(env, configFolderOf(dir)),
+    ...invocation.properties,
+  };
+}
+
+function changesResult([name, value]: readonly [string, string]): boolean {
+  if (!STEERING.test(name) || HARMLESS.some((pattern) => pattern.test(name))) return false;
+  return !(SWITCHES.test(name) && value === "false");
+}
+
+function hasEffect(script: string): boolean {
+  const text = sight.file(script) && sight.content(script)?.toString();
+  return text?.split("\n").some((line) => !HARMLESS_LINE.test(line)) ?? false;
+}
