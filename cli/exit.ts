@@ -1,4 +1,4 @@
-import { codeOf, FarmError, messageOf, UsageError } from "../core/errors.ts";
+import { codeOf, FarmError, messageOf, UnsupportedError, UsageError } from "../core/errors.ts";
 import { StepError } from "../core/failure.ts";
 import { printable } from "./terminal/text.ts";
 
@@ -11,6 +11,8 @@ export function exitStatusOf(error: unknown): number {
 
 /** An error that was foreseen has said all in its message. Any other is a bug, and needs its stack. */
 export function describeError(error: unknown): string {
+  if (error instanceof UnsupportedError)
+    return printable(`only real Maven can do this: ${error.message}`, false);
   const foreseen =
     [UsageError, FarmError, StepError].some((kind) => error instanceof kind) ||
     /^E[A-Z]+$/.test(String(codeOf(error)));

@@ -1,7 +1,8 @@
 import { dirname } from "node:path";
 import { UnsupportedError, UsageError } from "../../core/errors.ts";
+import { compareVersions } from "../../core/maven/version.ts";
 import { configFolderOf } from "../../planner/maven/project/top.ts";
-import { configuredLayers } from "../maven/config.ts";
+import { configuredLayers, type Layer } from "../maven/config.ts";
 import type { MavenFlags } from "../maven/flags.ts";
 import { foreignFlagsIn } from "../maven/foreign-flags.ts";
 import { isMavenWord } from "../maven/words.ts";
@@ -16,35 +17,47 @@ export async function requireSupportedArguments(
   given: MavenFlags,
 ): Promise<void> {
   const { file, variable } = configuredLayers(configFolderOf(dirname(pom)));
-  for (const { source, unknown } of [file, variable])
-    if (unknown !== undefined) throw new UsageError(`${source}: unknown option '${unknown}'`);
+  const layers: Layer[] = [file, variable, { source: "the command line", flags: given, words: [] }];
+  await requireOneArgumentPerLine(pom, file);
   if (file.words[0] !== undefined)
     throw new UsageError(
       `${file.source}: ${JSON.stringify(file.words[0])} is no option; Maven takes only options there`,
     );
   const stray = variable.words.find((word) => !isMavenWord(word));
   if (stray !== undefined) throw new UsageError(`MAVEN_ARGS: ${JSON.stringify(stray)} is no phase or goal`);
-
-  const layers = [file, variable, { source: "the command line", flags: given }];
-  const foreign = layers.flatMap(({ source, flags }) =>
-    foreignFlagsIn(flags).map((flag) => ({ ...flag, source })),
-  );
-  const newer = foreign.find(({ needsMaven4 }) => needsMaven4);
-  if (newer && !(await import("../maven/version.ts")).asksForMaven4(pom))
-    throw new UsageError(
-      `${newer.source}: ${newer.long} is an option of Maven 4, which this project does not use`,
-    );
-  const flag = foreign.find(({ isHarmless }) => !isHarmless);
-  if (flag) throw new UnsupportedError(`bygg does not follow ${flag.long}, which ${flag.source} has`);
+  for (const layer of layers) await requireSupportedOptions(pom, layer);
 
   if (variable.words[0] !== undefined)
     throw new UnsupportedError(`MAVEN_ARGS adds ${variable.words[0]} to the build`);
   const chooser = [file, variable].find(({ flags }) => flags.file !== undefined);
   if (chooser && given.file === undefined) throw new UnsupportedError(`${chooser.source} chooses the POM`);
-  // Elsewhere the cache answers for the earlier modules. Here they would be published again.
+  // In other builds the cache answers for the earlier modules. Here they would be published again.
   if (
     layers.some(({ flags }) => flags.resumeFrom) &&
     phases.some((phase) => /^(install|deploy)$/.test(phase))
   )
     throw new UnsupportedError("-rf leaves modules out of what is published");
+}
+
+async function requireSupportedOptions(pom: string, { source, flags, unknown }: Layer): Promise<void> {
+  const foreign = foreignFlagsIn(flags).filter(({ isHarmless }) => !isHarmless);
+  const newer = foreign.find(({ needsMaven4 }) => needsMaven4)?.long;
+  const doubted = unknown ?? newer;
+  if (doubted !== undefined && !(await import("../maven/version.ts")).asksForNewerMaven(pom)) {
+    const problem =
+      doubted === unknown
+        ? `unknown option '${doubted}'`
+        : `${doubted} is an option of Maven 4, which this project does not use`;
+    throw new UsageError(`${source}: ${problem}`);
+  }
+  const name = foreign[0]?.long ?? unknown;
+  if (name !== undefined) throw new UnsupportedError(`bygg does not follow ${name}, which ${source} has`);
+}
+
+/** Before 3.9, Maven split `maven.config` at every space, so that one line could define several properties. */
+async function requireOneArgumentPerLine(pom: string, { source, flags }: Layer): Promise<void> {
+  if (!flags.define?.some((definition) => /\s-/.test(definition))) return;
+  const version = (await import("../../planner/maven/support/wrapper.ts")).wrapperVersionIn(dirname(pom));
+  if (version !== undefined && compareVersions(version, "3.9") < 0)
+    throw new UnsupportedError(`${source} has several arguments on a line, as Maven ${version} allows`);
 }

@@ -45,9 +45,10 @@ async function install(
     // Maven 3 does not know NO_COLOR, and reads MAVEN_ARGS only since 3.9.
     const colour = sight.env.NO_COLOR ? ["-Dstyle.color=never"] : [];
     const added = compareVersions(version, "3.9") < 0 ? (sight.env.MAVEN_ARGS?.match(/\S+/g) ?? []) : [];
+    const globalFlag = Number.parseInt(version) < 4 ? "-gs" : "--install-settings";
     return {
       mvn: join(folder, "bin/mvn"),
-      settings: [...added, ...colour, ...(global === undefined ? [] : ["-gs", global])],
+      settings: [...added, ...colour, ...(global === undefined ? [] : [globalFlag, global])],
     };
   } finally {
     downloads.finish();

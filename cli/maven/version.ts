@@ -9,9 +9,10 @@ import { wrapperVersionIn } from "../../planner/maven/support/wrapper.ts";
 
 const MAVEN_4 = "[4.0.0-alpha,5-alpha)";
 
-export function asksForMaven4(pom: string): boolean {
+/** Whether the project's Maven may have options that the one which bygg follows lacks. */
+export function asksForNewerMaven(pom: string): boolean {
   const wrapped = wrapperVersionIn(dirname(pom));
-  return wrapped === undefined ? needsMaven4(pom) : Number.parseInt(wrapped) >= 4;
+  return wrapped === undefined ? needsMaven4(pom) : compareVersions(wrapped, MAVEN_VERSION) > 0;
 }
 
 /** The version of Maven that a project asks for. `pom` need not exist. */

@@ -36,7 +36,6 @@ it("leaves to the plugin what it does not understand, and says why", async () =>
       .join(": ");
   };
   expect(await reasonFor({ fork: true })).toBe("native: ");
-  expect(await reasonFor({ jdkToolchain: { version: 21 } })).toBe("delegated: it sets <jdkToolchain>");
   expect(await reasonFor({}, "-Dmaven.compiler.executable=/opt/javac")).toBe(
     "delegated: it sets <executable>",
   );
@@ -46,4 +45,6 @@ it("leaves to the plugin what it does not understand, and says why", async () =>
   expect(await reasonFor({}, "-Dbygg.delegate=compiler")).toBe(
     "delegated: the property bygg.delegate names it",
   );
+  await reasonFor({ jdkToolchain: { version: 21 } });
+  expect((await project.bygg("goals", "compile", "-pl", "plain")).stdout).toContain("chooses a toolchain");
 });

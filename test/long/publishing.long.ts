@@ -128,8 +128,9 @@ describe("a plain POM", () => {
       extensions: true,
     });
     const p = new Publisher(twoModules({}, plugins(central)));
+    p.env.BYGG_FALLBACK = "off";
     const refused = await p.bygg("deploy", p.flags[0]!);
-    expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining("central-publishing:GOAL")]);
+    expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining("takes over the deployment")]);
     expect((await p.deploy()).stderr).toContain("is passed over");
     expect(filesIn(p.remote)).toContain(pathOf("demo:app:1", ".jar"));
   });

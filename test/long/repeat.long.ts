@@ -143,12 +143,11 @@ describe("a Maven build that is repeated", { timeout: 240_000 }, () => {
   it("takes a snapshot that was installed again", async () => {
     const project = newReactor();
     const local = `-Dmaven.repo.local=${temporaryFolder()}`;
-    const tail = project.user.env.MAVEN_ARGS!.replace("local=", "local.tail=");
     const library = new Reactor({ "pom.xml": parentPom([]).replace(">pom<", ">jar<") }, project.user);
     library.write({
       "pom.xml": library.read("pom.xml").replace(">parent<", ">outer<").replace(">1<", ">1-SNAPSHOT<"),
     });
-    library.env = project.env = { ...project.env, MAVEN_ARGS: `${local} ${tail}` };
+    library.env = project.env = { ...project.env, MAVEN_ARGS: local };
     const install = (text: string) => {
       library.write({ "src/main/java/Outer.java": constant("Outer", text) });
       return library.run("install");

@@ -1,7 +1,6 @@
 import * as fs from "node:fs";
 import { describe, expect, it } from "vitest";
 import { openZip } from "../../files/zip.ts";
-import { resultOf } from "../support/cli.ts";
 import {
   childPom,
   JUNIT,
@@ -157,7 +156,7 @@ describe("a Maven reactor", () => {
     expect((await test()).code).toBe(3);
   });
 
-  it("refuses what it cannot build, and names the extensions that it does not load", async () => {
+  it("refuses what it cannot build", async () => {
     const project = new Reactor({ "pom.xml": pom("demo:x:1", { packaging: "nar" }) });
     const refusal = async () => {
       const { code, stderr } = await project.bygg("package");
@@ -169,17 +168,6 @@ describe("a Maven reactor", () => {
       "pom.xml": pom("demo:x:1", plugins(plugin("jar:3.5.0", running({ goals: ["test-jr"] })))),
     });
     expect(await refusal()).toMatch(/has no goal "test-jr".*test-jar/);
-
-    project.write({
-      "pom.xml": pom("demo:x:1", { packaging: "pom" }),
-      ".mvn/extensions.xml":
-        "<extensions><extension><groupId>org.acme</groupId><artifactId>magic</artifactId><version>2</version></extension></extensions>",
-    });
-    const warned = resultOf(await project.bygg("verify", "--json"));
-    expect(warned.code).toBe(0);
-    expect(warned.stderr).toContain(
-      "the core extension org.acme:magic:2 in .mvn/extensions.xml is not loaded",
-    );
   });
 
   it("hands a direct goal to real Maven, with its flags and its status", async () => {

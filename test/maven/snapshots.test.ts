@@ -3,7 +3,7 @@ import { app, MavenProject, pathOf, Repository } from "../support/maven/reposito
 import { dependencies, pom, xml } from "../support/maven/xml.ts";
 
 describe("snapshots and ranges", () => {
-  it("are looked up daily, or with -U", async () => {
+  it("are looked up daily, or with -U, but not with -nsu", async () => {
     const central = await new Repository()
       .addSnapshot("t:snap:1-SNAPSHOT", 1)
       .add("t:lib:1")
@@ -17,6 +17,7 @@ describe("snapshots and ranges", () => {
       .add("t:lib:3")
       .asked();
     expect(await p.list()).toEqual(["snap:1-SNAPSHOT", "lib:1"]);
+    expect(await p.list("-U", "-nsu")).toEqual(["snap:1-SNAPSHOT", "lib:1"]);
     expect(central.asked()).toEqual([]);
     expect(await p.list("-U")).toEqual(["snap:1-SNAPSHOT", "new:1", "lib:2"]);
   });
