@@ -3,8 +3,8 @@ import { unlessThrown, UsageError } from "../../core/errors.ts";
 import { POM_FILE } from "../../planner/buildfile/read/find.ts";
 import { pomOf } from "../build/project-file.ts";
 import { EXIT } from "../exit.ts";
+import { spawnMaven } from "../fallback/spawn.ts";
 import { argumentsFor, findProjectsMaven } from "../maven/real.ts";
-import { spawnMaven } from "../maven/spawn.ts";
 import type { BuildOptions } from "../options.ts";
 import { lendPlainPoms } from "../pom/lent.ts";
 

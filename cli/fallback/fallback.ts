@@ -9,7 +9,6 @@ import { topFolderOf } from "../../planner/maven/project/top.ts";
 import { projectFileOf } from "../build/project-file.ts";
 import { EXIT } from "../exit.ts";
 import { argumentsFor, findProjectsMaven } from "../maven/real.ts";
-import { type MavenExit, spawnMaven } from "../maven/spawn.ts";
 import type { BuildOptions } from "../options.ts";
 import { equivalentsFor, lendPlainPoms } from "../pom/lent.ts";
 import { wasInterrupted } from "../signals.ts";
@@ -20,6 +19,7 @@ import { hintToWatcher } from "../watch/channel.ts";
 import { moduleFolders } from "./folders.ts";
 import { countTestsSince } from "./reports.ts";
 import { reasonToFallBack } from "./setting.ts";
+import { type MavenExit, spawnMaven } from "./spawn.ts";
 
 /** Runs the user's whole command in real Maven, in place of a build that bygg cannot honour. Returns the exit status. */
 export async function fallBack(
