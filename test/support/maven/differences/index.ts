@@ -1,0 +1,7 @@
+import { BUILD_FOLDERS } from "./build-folders.ts";
+import { GIT } from "./git.ts";
+import { PROPERTY_CASES } from "./properties.ts";
+import { SOURCES } from "./sources.ts";
+import { SURROUNDINGS } from "./surroundings.ts";
+
+export const DIFFERENCES = [...SOURCES, ...BUILD_FOLDERS, ...PROPERTY_CASES, ...SURROUNDINGS, ...GIT];

@@ -1,0 +1,110 @@
+import { expect } from "vitest";
+import { JUNIT, plugins, testClass } from "../builds.ts";
+import { dependencies } from "../xml.ts";
+import { ant, bound, type Difference, ENFORCER, EXEC, lonePom } from "./parts.ts";
+
+const launcher = (round: number) => `public class Launcher {
+  public static void main(String[] args) throws Exception {
+    java.net.URL.setURLStreamHandlerFactory(scheme -> null);
+    java.nio.file.Files.writeString(java.nio.file.Path.of(args[0], "launched"), "${round}");
+  }
+}`;
+
+/** The caller's variables, and the JVM that goals run in. */
+export const SURROUNDINGS: Difference[] = [
+  {
+    name: "the enforcer finds a variable that it requires",
+    files: {
+      "pom.xml": lonePom(
+        "regional",
+        {},
+        plugins(
+          bound(ENFORCER, "enforce", "validate", {
+            rules: { requireEnvironmentVariable: { variableName: "SHOP_REGION", message: "Name a region" } },
+          }),
+        ),
+      ),
+    },
+    async check(project) {
+      await project.passes("validate", { env: { SHOP_REGION: "north" } });
+      await project.fails("validate", "Name a region");
+    },
+  },
+  {
+    name: "a variable whose name is computed reaches the code under test, after a green build",
+    files: {
+      "pom.xml": lonePom("switches", {}, dependencies(JUNIT)),
+      "src/main/java/Switches.java": `class Switches {
+  static String of(String key) { return System.getenv().get(String.join("_", key.split("-")).toUpperCase(java.util.Locale.ROOT)); }
+}`,
+      "src/test/java/SwitchesTest.java": testClass(
+        "SwitchesTest",
+        `String store = Switches.of("cart-store"); assertTrue("no driver for " + store, store == null);`,
+      ),
+    },
+    async check(project) {
+      await project.passes("test");
+      await project.fails("test", "no driver for tape", { env: { CART_STORE: "tape" } });
+    },
+  },
+  {
+    name: "tests follow the caller's TZ and JAVA_TOOL_OPTIONS",
+    files: {
+      "pom.xml": lonePom("abroad", {}, dependencies(JUNIT)),
+      "src/test/java/AbroadTest.java": testClass(
+        "AbroadTest",
+        `assertEquals("America/Lima", java.time.ZoneId.systemDefault().getId());
+        assertEquals("the language", "fi", java.util.Locale.getDefault().getLanguage());`,
+      ),
+    },
+    async check(project) {
+      const speaking = (language: string) => ({
+        env: { TZ: "America/Lima", JAVA_TOOL_OPTIONS: `-Duser.language=${language}` },
+      });
+      await project.passes("test", speaking("fi"));
+      await project.fails("test", /the language.*sv/, speaking("sv"));
+    },
+  },
+  {
+    name: "plugins run with the zone, locale and encoding of .mvn/jvm.config",
+    files: {
+      ".mvn/jvm.config": "-Duser.timezone=Asia/Kolkata\n-Duser.language=fr\n-Dfile.encoding=ISO-8859-1\n",
+      "pom.xml": lonePom(
+        "configured",
+        {},
+        plugins(
+          ant("validate", {
+            tstamp: { 'format property="zone" pattern="XXX G"': "" },
+            'echo file="target/stamp"': "${zone} ø",
+          }),
+        ),
+      ),
+    },
+    async check(project) {
+      await project.passes("validate");
+      expect(project.read("target/stamp", "latin1")).toBe("+05:30 ap. J.-C. ø");
+    },
+  },
+  {
+    name: "a goal may do in every build what a JVM allows only once",
+    files: {
+      "pom.xml": lonePom(
+        "launcher",
+        {},
+        plugins(
+          bound(EXEC, "java", "compile", {
+            mainClass: "Launcher",
+            arguments: { argument: "${project.build.directory}" },
+          }),
+        ),
+      ),
+    },
+    async check(project) {
+      for (const round of [1, 2, 3]) {
+        project.write({ "src/main/java/Launcher.java": launcher(round) });
+        await project.passes("compile");
+        expect(project.read("target/launched")).toBe(String(round));
+      }
+    },
+  },
+];
