@@ -35,7 +35,7 @@ export default defineConfig(
       "planner/maven/plugins/fetcher.ts",
       "planner/maven/repository/{shelf,download,inspect}.ts",
       "planner/maven/classpath/classes.ts",
-      "planner/maven/lifecycle/{clues,git,kept-plan}.ts",
+      "planner/maven/lifecycle/{git,kept-plan}.ts",
     ],
     rules: {
       "no-restricted-imports": [

@@ -1,5 +1,6 @@
 import type { Blob, Digest } from "./digest.ts";
 import type { Failure } from "./failure.ts";
+import type { Observed } from "./offer/messages.ts";
 import type { Properties } from "./reapi/action.ts";
 import type { ActionResult } from "./reapi/result.ts";
 import type { Evicted, Retention } from "./retention.ts";
@@ -129,6 +130,8 @@ export const LOWEST_PRIORITY = 2_000_000;
 
 export interface Task {
   readonly action: Digest;
+  /** For a step in a sequence: the blob of its StoredOffer. */
+  readonly offer?: Digest;
   /** Blobs of the action that the store may lack. Whatever else it names is stored. */
   readonly enclosed?: readonly Blob[];
   readonly pool: string;
@@ -153,8 +156,18 @@ export interface Task {
 
 /** Plain JSON. */
 export type Outcome =
-  | { readonly kind: "ok"; readonly result: ActionResult; readonly cached: boolean }
-  | { readonly kind: "failed"; readonly failure: Failure; readonly result?: ActionResult }
+  | {
+      readonly kind: "ok";
+      readonly result: ActionResult;
+      readonly cached: boolean;
+      readonly observed?: Observed;
+    }
+  | {
+      readonly kind: "failed";
+      readonly failure: Failure;
+      readonly result?: ActionResult;
+      readonly observed?: Observed;
+    }
   /** The worker's toolchain is not the one that the action names. */
   | { readonly kind: "declined"; readonly worker: string; readonly reason: string }
   | { readonly kind: "cancelled" };

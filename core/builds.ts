@@ -1,10 +1,11 @@
 import type { Outcome, PoolReport } from "./backend.ts";
 import type { Digest } from "./digest.ts";
 import type { Failure } from "./failure.ts";
+import type { Observed, Read } from "./offer/messages.ts";
 import type { Properties } from "./reapi/action.ts";
 import type { ActionResult, Output } from "./reapi/result.ts";
-import type { Report } from "./report.ts";
-import type { HostEnvironment, Manifest } from "./step.ts";
+import type { Report, Revision } from "./report.ts";
+import type { HostEnvironment, JsonObject, Manifest } from "./step.ts";
 
 /** A farm as its clients see it, whether in this process or behind gRPC. */
 export interface Builds {
@@ -46,6 +47,18 @@ export interface Caller {
   /** A farm whose cache to share. */
   readonly cache?: FarmAddress;
   readonly repositories?: RepositoryAccess;
+  readonly machine?: UserMachine;
+}
+
+/** What steps in a sequence have only on the user's machine. Paths are absolute. */
+export interface UserMachine {
+  /** The project's. */
+  readonly root: string;
+  readonly home: string;
+  /** More folders that a step may know by a name of its own. */
+  readonly places: Properties;
+  /** The values that offers withhold. */
+  readonly values: JsonObject;
 }
 
 /** How a user reaches Maven's repositories, for plugins that ask for artifacts as they run. */
@@ -106,6 +119,12 @@ export type BuildEvent =
       readonly needs: readonly string[];
       readonly manifest: Manifest;
     }
+  /** A step in a sequence has run. It is finished only once it has been confirmed. */
+  | ({ readonly type: "provisional" } & Pick<TargetFinished, "target" | "ms" | "action">)
+  /** The step asked for something that stays on the user's machine. Nothing later in its sequence is confirmed. */
+  | { readonly type: "withheld"; readonly target: string; readonly read: Read }
+  /** The plan does not fit what its steps have done, so the build ends. */
+  | ({ readonly type: "revision" } & Revision)
   | TargetFinished
   | TargetRepeated
   | BuildDone;
@@ -197,6 +216,10 @@ export interface TargetFinished {
   readonly result?: ActionResult;
   /** What the step said of itself. */
   readonly report?: Report;
+  /** Of a step in a sequence: what it read. */
+  readonly observed?: Observed;
+  /** How often it ran, if an earlier step turned out to write what it had read. */
+  readonly attempts?: number;
   readonly failure?: Failure;
   readonly command?: string;
 }

@@ -19,7 +19,7 @@ ARG JDK
 # The JDK's package links its manual pages into a folder that slim images lack.
 RUN mkdir -p /usr/share/man/man1 \
   && apt-get update \
-  && apt-get install -y --no-install-recommends bubblewrap git ${JDK} \
+  && apt-get install -y --no-install-recommends bubblewrap git strace ${JDK} \
   && rm -rf /var/lib/apt/lists/*
 
 # With the workers' JDK, so that a new worker need not compile bygg's Java tools.

@@ -12,7 +12,7 @@ import {
   versionOf,
 } from "./facts.ts";
 import { isSettled } from "./hasher.ts";
-import { ifPresent, statIfPresent } from "./system.ts";
+import { ifPresent, ifVisible, lstatIfPresent, statIfPresent } from "./system.ts";
 
 type Tables = Exclude<keyof Facts, "until">;
 type Seen = { [Name in Tables]: Map<string, Facts[Name][number][1]> };
@@ -115,7 +115,19 @@ class Sight {
     return this.saw(path, this.stat(path));
   }
 
-  /** The same, for a file that the caller has looked at. */
+  /** The same, but a link is not followed. */
+  entry(path: string): fs.Stats | undefined {
+    const stats = lstatIfPresent(path);
+    return stats?.isSymbolicLink() ? stats : this.saw(path, stats);
+  }
+
+  /** Of a link. */
+  target(path: string): string {
+    if (ifVisible(() => this.kindAt(path) !== "absent")) this.realPath(path);
+    return fs.readlinkSync(path);
+  }
+
+  /** The same as `file`, for one that the caller has looked at. */
   saw(path: string, stats: fs.Stats | undefined): fs.Stats | undefined {
     if (!stats?.isFile()) return void this.note("kinds", path, kindOf(stats));
     if (!isSettled(stats, Date.now())) this.distrust();

@@ -120,13 +120,15 @@ export async function removeOutput(path: string, protect: Protect): Promise<void
 
 /**
  * Makes each absolute path hold exactly its node, touching only what differs. All content is fetched
- * before anything is replaced, so a failed download leaves the old files as they were.
+ * before anything is replaced, so a failed download leaves the old files as they were. With `onExtra`, what a folder
+ * holds beyond its node is left for that to deal with.
  */
 export async function syncNodes(
   store: BlobStore,
   wanted: readonly Placed[],
   hash: HashFile,
   protect?: Protect,
+  onExtra?: (path: string) => Promise<void>,
 ): Promise<void> {
   const files: WantedFile[] = [];
   const replacements: { readonly path: string; readonly temporary?: string }[] = [];
@@ -138,7 +140,7 @@ export async function syncNodes(
     if (node.kind === "directory" && stats?.isDirectory()) {
       checkNamesFit(path, node.entries.keys());
       const listed = new Set(fs.readdirSync(path));
-      if (protect) rawStrays.push(...pathsIn(path).filter((entry) => typeof entry !== "string"));
+      if (protect && !onExtra) rawStrays.push(...pathsIn(path).filter((entry) => typeof entry !== "string"));
       for (const name of listed)
         if (!node.entries.has(name) && name !== ".git") replacements.push({ path: join(path, name) });
       for (const [name, child] of node.entries) await compare(join(path, name), child, listed.has(name));
@@ -160,6 +162,10 @@ export async function syncNodes(
     await download(store, files);
     if (protect) for (const path of rawStrays) await removeProtected(path, protect);
     for (const { path, temporary } of replacements) {
+      if (onExtra && !temporary) {
+        await onExtra(path);
+        continue;
+      }
       await protect?.(path);
       const fileOverFile =
         temporary && !lstatIfPresent(path)?.isDirectory() && !fs.lstatSync(temporary).isDirectory();

@@ -1,4 +1,5 @@
-import { dependenciesOf, type Input, type Target } from "../core/graph/graph.ts";
+import { dependenciesOf, type Input, type Sequence, type Target } from "../core/graph/graph.ts";
+import { MAVEN_TOOL } from "../core/maven/job.ts";
 import type { Affected, Assembly, Plan } from "./plan.ts";
 
 /** The touched targets and all that come after them. `targets` has dependencies first. */
@@ -10,15 +11,22 @@ export function withDependents(targets: readonly Target[], touched: Iterable<str
 }
 
 /** The plan of the affected steps and of what they need. Undefined if there is none. */
-export function narrow(plan: Plan, { targets: affected, cleans }: Affected): Plan | undefined {
+export function narrow(
+  plan: Plan,
+  { targets: affected, cleans, supplying = new Set() }: Affected,
+): Plan | undefined {
   const byName = new Map(plan.targets.map((target) => [target.name, target]));
   const needed = new Set(
     plan.targets.filter(({ name, step }) => step && affected.has(name)).map(({ name }) => name),
   );
   if (needed.size === 0 && !cleans?.length) return undefined;
+  for (const name of supplying) needed.add(name);
   for (const name of needed) {
-    for (const input of byName.get(name)?.inputs ?? [])
-      if (input.kind !== "sources" && input.kind !== "after") needed.add(input.target);
+    const { inputs = [], step } = byName.get(name) ?? {};
+    // In a sequence, order is how a step gets another's files.
+    const takesLayers = step?.program.kind === "jvm" && step.program.tool === MAVEN_TOOL && !step.local;
+    for (const input of inputs)
+      if (input.kind !== "sources" && (input.kind !== "after" || takesLayers)) needed.add(input.target);
   }
   const isKept = (name: string): boolean => needed.has(name) || affected.has(name);
 
@@ -56,4 +64,15 @@ export function narrowAssembly(assembly: Assembly, needed: ReadonlySet<string>):
   const layers = assembly.layers.filter(({ target }) => needed.has(target));
   const skipped = assembly.layers.filter(({ target }) => !needed.has(target)).map(({ stage }) => stage - 1);
   return layers.length === 0 ? [] : [{ ...assembly, layers, stage: Math.min(assembly.stage, ...skipped) }];
+}
+
+export function narrowSequence(sequence: Sequence, kept: ReadonlySet<string>): Sequence {
+  const steps: string[] = [];
+  const positions = [0, ...sequence.steps.map((name) => (kept.has(name) ? steps.push(name) : steps.length))];
+  const guards = sequence.guards.map((guard) => ({
+    ...guard,
+    from: positions[guard.from] ?? 0,
+    to: positions[guard.to] ?? 0,
+  }));
+  return { ...sequence, steps, guards };
 }

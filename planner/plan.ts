@@ -1,7 +1,9 @@
-import type { RepositoryAccess } from "../core/builds.ts";
+import type { RepositoryAccess, UserMachine } from "../core/builds.ts";
 import type { Filter } from "../core/filter.ts";
 import type { Graph, Target } from "../core/graph/graph.ts";
 import type { Owned } from "../core/graph/owners.ts";
+import type { Read } from "../core/offer/messages.ts";
+import type { JsonObject } from "../core/step.ts";
 import type { Hasher } from "../files/hasher.ts";
 import type { Contents } from "../files/transfer.ts";
 import type { Change, Grounds } from "./change.ts";
@@ -19,6 +21,8 @@ export interface PlanRequest {
   /** Is told the root as soon as that is known, though the plan may yet be refused. */
   readonly onRoot?: (root: string) => void;
   readonly hasher: Hasher;
+  /** The choices of the Revisions that this checkout's builds have had, each with its reason. */
+  readonly revisions?: ReadonlyMap<string, string>;
   /** A folder for what the planner keeps about this checkout. */
   readonly stateDir: string;
   /** Real paths of folders that hold no sources, though they may lie in the project. */
@@ -44,8 +48,9 @@ export interface EarlierOutput extends Owned {
 /** What one module's steps leave in the project: their layers, later ones over earlier ones. */
 export interface Assembly {
   readonly module: string;
-  /** Its build folder, in which nothing is the user's. */
+  /** Its build folder, and in that the one whose files Maven would pack. */
   readonly folder: string | undefined;
+  readonly classes?: string;
   /** `stage` rises with the lifecycle. */
   readonly layers: readonly { readonly target: string; readonly stage: number; readonly isTest: boolean }[];
   /** What an earlier build made up to this stage, and this one does not, is stale. */
@@ -69,6 +74,10 @@ export interface Affected {
   readonly modules?: ReadonlySet<string>;
   /** Those of the plan's `cleans` that belong to these modules. */
   readonly cleans?: readonly string[];
+  /** Steps that are not affected, but whose results the affected ones read. */
+  readonly supplying?: ReadonlySet<string>;
+  /** Some steps that may read anything are not affected as far as the plan can tell, and have no record. */
+  readonly isUnsure?: boolean;
 }
 
 /** All the files whose change could change a build, as JSON. */
@@ -108,7 +117,9 @@ export interface Plan {
   readonly next?: () => Promise<Plan>;
   /** These targets in full, with the files as they are now, and where to find each blob that they name. */
   read(names: readonly string[]): Promise<{ graph: Graph; contents: Contents }>;
-  /** Among `targets`. In doubt, a target is affected. */
-  affectedBy(change: Change): Promise<Affected>;
+  /** What the steps of its sequences have only on this machine. */
+  readonly machine?: () => UserMachine & { readonly offered: JsonObject };
+  /** Among `targets`. In doubt, a target is affected. `recorded` is what steps read in earlier builds, by name. */
+  affectedBy(change: Change, recorded?: ReadonlyMap<string, readonly Read[]>): Promise<Affected>;
   footprint(): Promise<Footprint>;
 }

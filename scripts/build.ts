@@ -158,7 +158,7 @@ function compileProtos(out: string): void {
 
 /** All that a JVM step runs, whatever folder or library it comes from, since that is part of the step's key. */
 async function codeOfJvmSteps(): Promise<string[]> {
-  const own = ["workers/jvm", "workers/maven", "core/maven"].flatMap(filesBelow);
+  const own = ["workers/jvm", "workers/maven", "workers/observe", "core/maven"].flatMap(filesBelow);
   const { metafile } = await esbuild.build({
     ...COMMON,
     entryPoints: own.filter((path) => path.endsWith(".ts")),

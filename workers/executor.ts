@@ -2,11 +2,13 @@ import { lookUp } from "../core/action-cache.ts";
 import type { Fence, Notes, Outcome, Task } from "../core/backend.ts";
 import { readOne } from "../core/blobs.ts";
 import { liveLogKey } from "../core/live-log.ts";
+import { storeByReads } from "../core/offer/two-phase.ts";
 import { patiently } from "../core/patience.ts";
 import { PROPERTY } from "../core/platform.ts";
 import { encodeResult } from "../core/reapi/result.ts";
 import { DEFAULT_PATH } from "../core/step.ts";
 import { upload } from "../files/transfer.ts";
+import { openOffer, ReadLog } from "./observe/read-log.ts";
 import { type Bench, isMavenStep, partsOf, stageIn, start } from "./staged.ts";
 import { attempt } from "./step/collect.ts";
 import { showLive } from "./step/live-log.ts";
@@ -27,7 +29,7 @@ export class Executor {
     const taken = Date.now();
     // The same action may have finished elsewhere since the scheduler asked.
     const [[hit], encoded] = await Promise.all([
-      lookUp(stores, task.skipCache ? [] : [task.action]),
+      lookUp(stores, task.skipCache || task.offer ? [] : [task.action]),
       readOne(stores.blobs, task.action),
     ]);
     if (hit) return { kind: "ok", result: hit.result, cached: true };
@@ -46,6 +48,8 @@ export class Executor {
     const dir = scratch.take();
     try {
       const site = await stageIn(this.options, parts, dir);
+      const reads =
+        task.offer && new ReadLog(await openOffer(stores.blobs, task.offer, this.options.machine?.values));
       const staged = Date.now();
       const log = new Log();
       let exited = staged;
@@ -55,11 +59,10 @@ export class Executor {
         worker,
         log,
         maxBytes: sandbox?.options.outputBytes,
-        // A plugin copies modes from wherever it likes, such as the worker's own files.
-        keepsModes: !isMavenStep(action, command),
+        keepsModes: reads !== undefined || !isMavenStep(action, command),
         run: () => {
           const hide = showLive(log, this.options.notes, liveLogKey(this.options.tenant, task.action));
-          return start(this.options, parts, { site, log, signal }).finally(() => {
+          return start(this.options, parts, { site, log, signal, reads }).finally(() => {
             hide();
             exited = Date.now();
           });
@@ -72,15 +75,29 @@ export class Executor {
       if (changed !== undefined)
         return { kind: "declined", worker, reason: `its ${changed} changed while the step ran` };
 
+      const { observed, blobs = [] } = reads?.finish() ?? {};
+      for (const { digest, bytes } of blobs) contents.set(digest, bytes);
       await patiently(() => upload(stores.blobs, contents), { signal });
       const result = {
         ...outcome.result,
         times: { queued: task.queuedAt, taken, staged, exited, stored: Date.now() },
       };
       if (signal.aborted) return { kind: "cancelled" };
-      if (outcome.kind === "ok" && !action.doNotCache && !isVolatile && !task.isTrial)
-        await patiently(() => stores.results.put(task.action, encodeResult(result), fence), { signal });
-      return { ...outcome, result };
+      const isCacheable = !action.doNotCache && !task.isTrial;
+      const isKept = outcome.kind === "ok" && !isVolatile && observed?.uncached === undefined;
+      const store = async (): Promise<void> => {
+        if (observed)
+          await storeByReads(
+            stores,
+            task.action,
+            observed,
+            isKept && observed.answers ? encodeResult(result) : undefined,
+            fence,
+          );
+        else if (isKept) await stores.results.put(task.action, encodeResult(result), fence);
+      };
+      if (isCacheable) await patiently(store, { signal });
+      return { ...outcome, result, observed };
     } finally {
       await scratch.discard(dir);
     }

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import type { BlobStore } from "../core/backend.ts";
 import { commandOf, stepFiles } from "../core/graph/action.ts";
 import type { StepTarget } from "../core/graph/graph.ts";
-import { type Manifest, PROJECT_DIR, STEP_DIR } from "../core/step.ts";
+import { type JsonObject, type Manifest, PROJECT_DIR, STEP_DIR } from "../core/step.ts";
 import { EMPTY_DIRECTORY } from "../core/tree.ts";
 import { removeTree } from "../files/system.ts";
 import { upload } from "../files/transfer.ts";
@@ -12,6 +12,7 @@ import { fillFolder } from "../files/trees.ts";
 import type { Jdk } from "./jvm/jdk.ts";
 import type { JvmPool } from "./jvm/pool.ts";
 import type { LibraryCache } from "./maven/libraries.ts";
+import { readLogOf } from "./observe/read-log.ts";
 import { attempt, type Collected } from "./step/collect.ts";
 import { Log } from "./step/log.ts";
 import { Pipes } from "./step/pipes.ts";
@@ -32,6 +33,8 @@ export interface LocalRun {
     readonly jdk: Jdk | undefined;
     readonly jvms: JvmPool;
     readonly libraries: LibraryCache;
+    /** Those of its sequence's offer, with the private ones. */
+    readonly values: JsonObject;
   };
   readonly signal: AbortSignal;
 }
@@ -80,7 +83,14 @@ export async function runLocalStep({
             ...run,
             mayLinger: true,
             jdk: maven?.jdk,
-            maven: maven && { blobs, libraries: maven.libraries, project, inputs: EMPTY_DIRECTORY },
+            maven: maven && {
+              ...{ blobs, libraries: maven.libraries, inputs: EMPTY_DIRECTORY },
+              local: { project, env: command.environment },
+              reads: readLogOf(EMPTY_DIRECTORY, [
+                maven.values,
+                ...Object.values(manifest).map(({ values }) => values),
+              ]),
+            },
           },
           { processes: ownProcesses(new Pipes(scratch)), jvms: maven?.jvms },
         ),

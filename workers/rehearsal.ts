@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { readOne } from "../core/blobs.ts";
+import type { Blob } from "../core/digest.ts";
 import { UsageError } from "../core/errors.ts";
 import type { Failure } from "../core/failure.ts";
 import type { FormedAction } from "../core/graph/action.ts";
@@ -9,6 +10,7 @@ import { PROPERTY } from "../core/platform.ts";
 import { DEFAULT_PATH, MAX_TIMEOUT_SECONDS } from "../core/step.ts";
 import { Enclosures } from "./enclosures.ts";
 import { debugAgent } from "./jvm/launch.ts";
+import { openOffer, ReadLog } from "./observe/read-log.ts";
 import { type Bench, isMavenStep, type Parts, partsOf, stageIn, start } from "./staged.ts";
 import { attempt } from "./step/collect.ts";
 import { Log, MAX_LOG_BYTES } from "./step/log.ts";
@@ -17,6 +19,8 @@ import type { Invocation, Processes } from "./step/process.ts";
 export interface Rehearsal {
   /** Empty. It is left as the step leaves it. */
   readonly dir: string;
+  /** Of a step in a sequence. */
+  readonly offer?: Blob;
   readonly debugPort: number | undefined;
   readonly echo: (chunk: Uint8Array) => void;
   readonly say: (text: string) => void;
@@ -29,10 +33,10 @@ export function rehearse(
   formed: FormedAction,
   rehearsal: Rehearsal,
 ): Promise<{ failure?: Failure; script?: string }> {
-  const { dir, debugPort, echo, say, signal } = rehearsal;
+  const { dir, offer, debugPort, echo, say, signal } = rehearsal;
   const blobs = new Enclosures(given.stores.blobs);
   const bench = { ...given, stores: { results: given.stores.results, blobs } };
-  return blobs.during(formed.blobs(), async () => {
+  return blobs.during([...formed.blobs(), ...(offer ? [offer] : [])], async () => {
     const plain = await partsOf(blobs, await readOne(blobs, formed.digest));
     const parts = debugPort === undefined ? plain : forDebugging(plain, debugPort);
     const { action, command } = parts;
@@ -55,9 +59,10 @@ export function rehearse(
         return bench.workshop.processes.run(launch);
       },
     };
+    const reads = offer && new ReadLog(await openOffer(blobs, offer.digest, bench.machine?.values));
     const log = new Log(MAX_LOG_BYTES, echo);
     const run = (): ReturnType<typeof start> =>
-      start(bench, parts, { site, log, signal, processes, rehearsal: { debugPort } });
+      start(bench, parts, { site, log, signal, processes, reads, rehearsal: { debugPort } });
     // A Maven step's files stay in its project, so it has no layer to look for.
     const { outcome } = await attempt({
       site,

@@ -1,20 +1,22 @@
 import { basename, join } from "node:path";
-import type { Stores } from "../core/action-cache.ts";
 import type { BlobStore } from "../core/backend.ts";
 import { readDirectory, readOne } from "../core/blobs.ts";
+import type { UserMachine } from "../core/builds.ts";
 import { UsageError } from "../core/errors.ts";
 import type { Failure } from "../core/failure.ts";
 import type { Fetcher } from "../core/maven/delegation.ts";
-import { MAVEN_TOOL } from "../core/maven/job.ts";
+import { FIRST_MAVEN_TOOL, MAVEN_TOOL } from "../core/maven/job.ts";
+import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
 import { isName, isPath, isWithin, resolvePath } from "../core/paths.ts";
 import { probesIn, PROPERTY } from "../core/platform.ts";
 import { type Action, type Command, decodeAction, decodeCommand } from "../core/reapi/action.ts";
 import { DEFAULT_PATH, DEFAULT_TIMEOUT_SECONDS, PROJECT_DIR, SEEN_DIR, STEP_DIR } from "../core/step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt } from "../core/tree.ts";
+import { findProgram } from "../files/programs.ts";
 import { makeWayFor } from "../files/trees.ts";
 import type { Host } from "./host/host.ts";
-import { findProgram } from "./host/programs.ts";
 import type { MavenAccess } from "./maven/rule.ts";
+import { ReadLog } from "./observe/read-log.ts";
 import type { Log } from "./step/log.ts";
 import type { Processes } from "./step/process.ts";
 import { runStep, type Site } from "./step/run.ts";
@@ -26,7 +28,8 @@ import type { Workshop } from "./workshop.ts";
 export interface Bench {
   readonly worker: string;
   readonly host: Host;
-  readonly stores: Stores;
+  readonly stores: TwoPhaseStores;
+  readonly machine?: UserMachine;
   readonly workshop: Workshop;
   readonly tenant: string;
   readonly fetcher: () => Promise<Fetcher>;
@@ -73,6 +76,8 @@ interface Manner extends Pick<MavenAccess, "rehearsal"> {
   readonly log: Log;
   readonly signal: AbortSignal;
   readonly processes?: Processes;
+  /** For a step in a sequence. */
+  readonly reads?: ReadLog;
 }
 
 export async function start(
@@ -99,20 +104,32 @@ export async function start(
   const libraries = workshop.librariesOf(tenant);
   const jvms = workshop.jvmsOf(tenant, network);
   const project = nodeAt(inputs, PROJECT_DIR) as DirectoryNode;
-  const maven = isMavenStep(action, command)
+  const maven: MavenAccess | undefined = isMavenStep(action, command)
     ? {
         inputs: project,
+        reads: manner.reads,
         blobs: stores.blobs,
         libraries,
         fetcher,
         isOffline: sandbox !== undefined && !network,
         rehearsal,
+        host: {
+          ...workshop,
+          path: host.path,
+          machine: bench.machine,
+          workspaces: workshop.workspacesOf(tenant),
+        },
+        // A Maven step's files name the worker's paths, so it must find them there.
+        processesIn: (folders) =>
+          sandbox?.confine(processes, {
+            writable: folders.map((dir) => [dir, dir]),
+            readable: [libraries.dir, jvms.toolsDir],
+            network,
+          }) ?? processes,
       }
     : undefined;
   const confined = sandbox?.confine(processes, {
-    // A Maven step's files name the worker's paths, so it must find them there.
-    writable: [site.root, site.stepDir].map((dir) => [dir, maven ? dir : join(SEEN_DIR, basename(dir))]),
-    readable: maven && [libraries.dir, jvms.toolsDir],
+    writable: [site.root, site.stepDir].map((dir) => [dir, join(SEEN_DIR, basename(dir))]),
     network,
   });
   const runners = { processes: confined ?? processes, jvms };
@@ -120,7 +137,9 @@ export async function start(
 }
 
 export function isMavenStep({ platform }: Action, command: Command): boolean {
-  return platform[PROPERTY.runner] === "jvm" && command.arguments[0] === MAVEN_TOOL;
+  return (
+    platform[PROPERTY.runner] === "jvm" && [MAVEN_TOOL, FIRST_MAVEN_TOOL].includes(command.arguments[0] ?? "")
+  );
 }
 
 function checkLayout({ workingDirectory, outputPaths }: Command, inputs: DirectoryNode): void {

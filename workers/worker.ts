@@ -1,9 +1,10 @@
 import { perTenant } from "../core/access.ts";
-import type { Stores } from "../core/action-cache.ts";
 import type { Backend, Fence, Logger, Outcome, Task, WorkerState } from "../core/backend.ts";
+import type { UserMachine } from "../core/builds.ts";
 import { isDiskFull, messageOf, OutageError } from "../core/errors.ts";
 import { farmFailureOf } from "../core/failure.ts";
 import type { Fetcher } from "../core/maven/delegation.ts";
+import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
 import type { Properties } from "../core/reapi/action.ts";
 import type { HostEnvironment } from "../core/step.ts";
 import { Enclosures } from "./enclosures.ts";
@@ -19,7 +20,9 @@ export interface WorkerOptions {
   readonly environment: HostEnvironment;
   readonly properties?: Properties;
   readonly backend: Pick<Backend, "queue" | "pools" | "notes">;
-  readonly storesOf: (tenant: string) => Stores;
+  readonly storesOf: (tenant: string) => TwoPhaseStores;
+  /** Present if it works for one user, on their machine. */
+  readonly machine?: UserMachine;
   readonly workshop: Workshop;
   /** Whether other workers may take what this one cannot. */
   readonly hasPeers?: boolean;
@@ -45,12 +48,13 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
   const { hasher, sandbox } = workshop;
   const host = new Host({ environment, pool, properties, hasher, sandbox });
   const benchOf = perTenant((tenant) => {
-    const { blobs: stored, results } = options.storesOf(tenant);
+    const { blobs: stored, results, own } = options.storesOf(tenant);
     const blobs = new Enclosures(stored);
     const given = {
       worker,
       host,
-      stores: { blobs, results },
+      stores: { blobs, results, own },
+      machine: options.machine,
       workshop,
       tenant,
       notes: backend.notes,

@@ -8,6 +8,7 @@ import { isAlive, removeTree } from "../files/system.ts";
 import { JvmPool } from "./jvm/pool.ts";
 import { Roster } from "./jvm/roster.ts";
 import { evictLibraries, LibraryCache } from "./maven/libraries.ts";
+import { Workspaces } from "./observe/workspaces.ts";
 import { Sandbox, type SandboxOptions } from "./sandbox/sandbox.ts";
 import { Scratch } from "./scratch.ts";
 import type { Processes } from "./step/process.ts";
@@ -20,7 +21,10 @@ export interface Workshop {
   readonly processes: Processes;
   readonly hasher: Hasher;
   readonly sandbox: Sandbox | undefined;
+  /** Where all of bygg's state is. */
+  readonly home: string;
   librariesOf(tenant: string): LibraryCache;
+  workspacesOf(tenant: string): Workspaces;
   jvmsOf(tenant: string, network: boolean): JvmPool;
   close(): Promise<void>;
 }
@@ -36,7 +40,9 @@ const SWEEP_MS = 60_000;
 export async function openWorkshop(home: string, options: WorkshopOptions): Promise<Workshop> {
   const dir = claimFolder(join(home, FORMAT_VERSION, "workers"));
   const scratch = new Scratch(join(dir, "run"));
+  const workspaces = join(dir, "workspaces");
   await removeTree(scratch.dir);
+  await removeTree(workspaces);
   const sandbox = options.sandbox && (await Sandbox.open(dir, scratch, options.sandbox));
   const processes = new Spawner(scratch.dir);
   const hasher = new Hasher(join(dir, "programs.json"));
@@ -61,13 +67,16 @@ export async function openWorkshop(home: string, options: WorkshopOptions): Prom
     processes,
     hasher,
     sandbox,
+    home,
     librariesOf,
+    workspacesOf: perTenant(() => new Workspaces(workspaces, sandbox?.options.reusesJvms ?? true)),
     jvmsOf: (tenant, network) => poolsOf(tenant)[network ? "online" : "offline"],
     async close() {
       clearInterval(sweeper);
       const pools = poolsOf.all().flatMap(({ offline, online }) => [offline, online]);
       await Promise.all([...pools.map((pool) => pool.close()), processes.close()]);
       await scratch.close();
+      await removeTree(workspaces);
     },
   };
 }

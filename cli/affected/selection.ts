@@ -23,25 +23,41 @@ export class Selection {
     this.git = changeSince(ref, dirname(projectFileOf(options)));
   }
 
-  async affectedIn(plan: Plan, notify: Notify): Promise<Affected> {
+  /** Only a record tells what tests and plugins read. Where there is none, `learn` makes one. */
+  async affectedIn(plan: Plan, notify: Notify, learn?: (plan: Plan) => Promise<void>): Promise<Affected> {
     const { top, changed, links } = this.git;
     const unknown = outside(top, plan.root);
     if (unknown.length > 0)
       notify("the project's root is wider than its git repository; all that lies outside counts as changed");
-    const affected = await plan.affectedBy(new Change(throughLinks([...changed, ...unknown], links)));
+    const change = new Change(throughLinks([...changed, ...unknown], links));
+    const choose = async (): Promise<Affected> =>
+      plan.affectedBy(
+        change,
+        plan.machine && (await (await import("./records.ts")).recordedReads(plan, this.options)),
+      );
+    let affected = await choose();
+    if (affected.isUnsure && learn) {
+      if (!this.options.quiet)
+        notify("no record tells what some modules' tests and plugins read, so those run once to find out");
+      await learn(plan);
+      affected = await choose();
+    } else if (affected.isUnsure)
+      notify(
+        "no record tells whether the tests and plugins of other modules read the changed sources; a build with --affected finds out",
+      );
     const isIdle = !plan.targets.some(({ name, step }) => step && affected.targets.has(name));
     if (isIdle && !affected.cleans?.length && !plan.next) notify(this.nothing());
     return affected;
   }
 
   /** Undefined if nothing is affected. */
-  async narrow(plan: Plan, notify: Notify): Promise<Plan | undefined> {
+  async narrow(plan: Plan, notify: Notify, learn: (plan: Plan) => Promise<void>): Promise<Plan | undefined> {
     if (plan.next) {
       // What the later steps read is not known until these have run, so any change may need them all.
       if (this.git.changed.length > 0 || !isWithin(plan.root, this.git.top)) return plan;
       return void notify(this.nothing());
     }
-    const affected = await this.affectedIn(plan, notify);
+    const affected = await this.affectedIn(plan, notify, learn);
     const narrowed = narrow(plan, affected);
     const steps = plan.targets.filter(hasStep);
     const share = affected.modules

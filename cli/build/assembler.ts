@@ -1,13 +1,14 @@
 import { homedir, tmpdir } from "node:os";
 import { Readable } from "node:stream";
 import type { BlobStore } from "../../core/backend.ts";
-import { batchesOf, readAll, readOutputs } from "../../core/blobs.ts";
+import { batchesOf, readAll } from "../../core/blobs.ts";
 import type { TargetFinished } from "../../core/builds.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
-import { FILES_DIR, OUTPUT_DIR } from "../../core/maven/job.ts";
 import { type Pairs, Places } from "../../core/maven/places.ts";
 import { LIBRARIES, VIRTUAL } from "../../core/maven/virtual.ts";
-import { below, joinPath } from "../../core/paths.ts";
+import { type Layer, layerOf, OUTPUT_DIR, OWN_DIR, withLayers } from "../../core/offer/offer.ts";
+import { loadLayers, storedLayerOf } from "../../core/offer/stored.ts";
+import { isWithin, joinPath } from "../../core/paths.ts";
 import {
   type DirectoryNode,
   EMPTY_DIRECTORY,
@@ -33,32 +34,45 @@ export interface Assembled {
   readonly pieces: () => Promise<Piece[]>;
 }
 
-interface Layer {
-  readonly files: DirectoryNode;
+interface Step {
+  readonly owner: Assembly;
   readonly stage: number;
   readonly isTest: boolean;
   readonly result: TargetFinished;
 }
 
-/** Puts each Maven module's layers together, into what Maven would have left in the project. */
+type Loaded = Step & { readonly layer: Layer };
+
+/** Lays the layers of a Maven build over each other, into what Maven would have left of each module in the project. */
 export class Assembler {
   /** The farm's blobs, and the files that have been given this checkout's place. */
   readonly blobs: BlobStore;
-  private readonly results = new Map<string, TargetFinished>();
-  private readonly owners = new Map<string, Assembly>();
-  private readonly pending: Set<Assembly>;
+  /** In the order of their confirmation, which is Maven's. */
+  private readonly steps = new Map<string, Step>();
+  private readonly planned = new Map<string, Omit<Step, "result">>();
+  private readonly assemblies: readonly Assembly[];
+  /** The stamp with which each module was last taken. */
+  private readonly taken = new Map<Assembly, string>();
+  private readonly layers = new Map<Step, Promise<Loaded>>();
+  private readonly folders: readonly string[];
+  /** The modules whose build folder lies in another's, or holds one. */
+  private readonly nested: ReadonlySet<Assembly>;
   private readonly rewritten = new Map<Digest, Uint8Array>();
   private readonly pairs: Pairs;
   private readonly places: Places;
 
   constructor(
-    private readonly destination: Destination,
+    destination: Destination,
     private readonly store: BlobStore,
     home: string,
   ) {
-    this.pending = new Set(destination.assemblies);
-    for (const assembly of this.pending)
-      for (const { target } of assembly.layers) this.owners.set(target, assembly);
+    const all = (this.assemblies = destination.assemblies ?? []);
+    for (const owner of all)
+      for (const { target, ...rest } of owner.layers) this.planned.set(target, { ...rest, owner });
+    this.folders = all.flatMap(({ folder }) => folder ?? []);
+    const meet = (a: Assembly, b: Assembly): boolean =>
+      a !== b && a.folder !== undefined && b.folder !== undefined && isWithin(a.folder, b.folder);
+    this.nested = new Set(all.filter((one) => all.some((other) => meet(one, other) || meet(other, one))));
     this.blobs = withBlobs(store, this.rewritten);
     this.pairs = [
       [VIRTUAL.root, destination.root],
@@ -71,59 +85,88 @@ export class Assembler {
 
   /** Whether it is a layer, or would be if it had a file for the project. */
   takes({ target, outputs = [] }: TargetFinished): boolean {
-    return this.owners.has(target) || outputs.some(({ path }) => path === OUTPUT_DIR);
+    return this.planned.has(target) || outputs.some(({ path }) => path === OUTPUT_DIR);
   }
 
   /** Returns whether it is its module's last. */
   offer(result: TargetFinished): boolean {
-    this.results.set(result.target, result);
-    const assembly = this.owners.get(result.target);
-    return assembly !== undefined && this.isComplete(assembly);
+    const planned = this.planned.get(result.target);
+    if (planned) this.steps.set(result.target, { ...planned, result });
+    return planned !== undefined && this.isComplete(planned.owner);
   }
 
-  /** The modules that have not been taken yet: all, or those with a result for every step. */
-  take(which: "complete" | "all"): Assembled[] {
-    const taken = [...this.pending].filter((assembly) => which === "all" || this.isComplete(assembly));
-    for (const assembly of taken) this.pending.delete(assembly);
-    return taken.map((assembly) => {
-      const made = assembly.layers
-        .map(({ target }) => this.results.get(target))
-        .map((one) => [one?.outputs, one?.report]);
+  /** The modules that are new or have changed since the last call: all, or those with a result for every step. */
+  async take(which: "new" | "complete" | "all"): Promise<Assembled[]> {
+    const isWanted = (one: Assembly): boolean =>
+      which === "all" || (this.isComplete(one) && (which === "complete" || !this.taken.has(one)));
+    const wanted = this.assemblies.filter(isWanted);
+    const steps = wanted.length === 0 ? [] : [...this.steps.values()];
+    const strays = await this.load(steps.filter((step) => this.strays(step)));
+    return wanted.flatMap((assembly) => {
+      const { folder } = assembly;
+      const touches = ({ files, removed }: Layer): boolean =>
+        folder !== undefined &&
+        (nodeAt(files, folder) !== undefined ||
+          removed.some((path) => isWithin(path, folder) || isWithin(folder, path)));
+      const straysToo = strays.some(({ owner }) => owner === assembly);
+      const others = new Set(
+        strays.filter(({ layer }) => straysToo || touches(layer)).map(({ result }) => result),
+      );
+      const relevant = steps.filter(({ owner, result }) => owner === assembly || others.has(result));
+      const stamp = markOf([
+        assembly,
+        relevant.map(({ result }) => [result.outputs, result.report]),
+        this.pairs,
+      ]);
+      if (this.taken.get(assembly) === stamp) return [];
+      this.taken.set(assembly, stamp);
       return {
         module: assembly.module,
-        stamp: markOf([assembly, made, this.pairs]),
-        pieces: () => this.piecesOf(assembly),
+        stamp,
+        pieces: async () => this.piecesOf(assembly, await this.load(relevant)),
       };
     });
+  }
+
+  /** What steps have deleted outside the build folders, from the root. */
+  async deleted(): Promise<string[]> {
+    const strays = await this.load([...this.steps.values()].filter((step) => this.strays(step)));
+    const left = treeOf(strays);
+    return strays
+      .flatMap(({ layer }) => layer.removed)
+      .filter((path) => !this.isBuilt(path) && !nodeAt(left, path));
   }
 
   /** Of what earlier builds made and this one has not: what it would have made again, had the sources been the same. */
   staleAmong(unwritten: readonly Made[]): Made[] {
     const succeeded = ({ target }: { target: string }): boolean =>
-      /ran|cached/.test(this.results.get(target)?.status ?? "");
-    const whole = this.destination.assemblies?.filter(
-      (one) => !this.pending.has(one) && one.layers.every(succeeded),
-    );
-    const stages = new Map(whole?.map(({ module, stage }) => [module, stage]));
+      /ran|cached/.test(this.steps.get(target)?.result.status ?? "");
+    const whole = this.assemblies.filter((one) => this.taken.has(one) && one.layers.every(succeeded));
+    const stages = new Map(whole.map(({ module, stage }) => [module, stage]));
     return unwritten.filter(({ target, stage = Infinity }) => stage <= (stages.get(target) ?? -1));
   }
 
   private isComplete({ layers }: Assembly): boolean {
-    return layers.every(({ target }) => this.results.has(target));
+    return layers.every(({ target }) => this.steps.has(target));
   }
 
-  private async piecesOf(assembly: Assembly): Promise<Piece[]> {
+  /** Whether its layer may bear on more than its own module's build folder. */
+  private strays({ owner, result }: Step): boolean {
+    return result.report?.strays === true || owner.folder === undefined || this.nested.has(owner);
+  }
+
+  private isBuilt(path: string): boolean {
+    return isWithin(path, OWN_DIR) || this.folders.some((folder) => isWithin(path, folder));
+  }
+
+  private async piecesOf(assembly: Assembly, layers: readonly Loaded[]): Promise<Piece[]> {
     const { module: target, folder } = assembly;
-    const layers = await this.layersOf(assembly);
     const tree = await this.withPlaces(
-      layers.reduce((lower, { files, result }) => {
-        const kept = (result.report?.removed ?? []).reduce(without, lower);
-        return overlay([kept, files].map((node) => ({ path: "", node })));
-      }, EMPTY_DIRECTORY),
+      treeOf(layers),
       layers.flatMap(({ result }) => result.report?.located ?? []),
     );
     const originOf = (path: string): Pick<Made, "stage" | "byTests"> => {
-      const { stage, isTest, result } = layers.find(({ files }) => nodeAt(files, path)) ?? {};
+      const { stage, isTest, result } = layers.find(({ layer }) => nodeAt(layer.files, path)) ?? {};
       return { stage, byTests: isTest || result?.report?.tests ? true : undefined };
     };
     const built = folder === undefined ? undefined : nodeAt(tree, folder);
@@ -132,27 +175,27 @@ export class Assembler {
       node,
       attached: false,
     }));
-    const strays = leavesOf(folder === undefined ? tree : without(tree, folder)).map((leaf) => ({
-      ...leaf,
-      attached: true,
-    }));
+    const isOwn = (path: string): boolean =>
+      layers.findLast(({ layer }) => nodeAt(layer.files, path))?.owner === assembly;
+    const outside = layers.some((step) => this.strays(step))
+      ? [OWN_DIR, ...this.folders].reduce(without, tree)
+      : EMPTY_DIRECTORY;
+    const strays = leavesOf(outside).flatMap((leaf) => (isOwn(leaf.path) ? { ...leaf, attached: true } : []));
     return [...entries, ...strays].map((piece) => ({ ...piece, target, ...originOf(piece.path) }));
   }
 
-  private async layersOf({ layers }: Assembly): Promise<Layer[]> {
-    const made = layers.flatMap(({ target, stage, isTest }) => {
-      const result = this.results.get(target);
-      const output = result?.outputs?.find(({ path }) => path === OUTPUT_DIR);
-      return result && output ? [{ result, output, stage, isTest }] : [];
-    });
-    const trees = await readOutputs(
-      this.store,
-      made.map(({ output }) => output),
-    );
-    return made.map((layer, i) => {
-      const files = nodeAt((trees[i] as Placed).node, below(OUTPUT_DIR, FILES_DIR));
-      return { ...layer, files: files?.kind === "directory" ? files : EMPTY_DIRECTORY };
-    });
+  private load(steps: readonly Step[]): Promise<Loaded[]> {
+    const fresh = steps.filter((step) => !this.layers.has(step));
+    const stored = fresh.map(({ result: { outputs = [] } }) => storedLayerOf(0, { outputs }));
+    const layers = fresh.length === 0 ? undefined : loadLayers(this.store, stored);
+    for (const [i, step] of fresh.entries()) {
+      const { removed } = layerOf(undefined, {}, step.result.report);
+      this.layers.set(
+        step,
+        (layers as Promise<Layer[]>).then((all) => ({ ...step, layer: { ...(all[i] as Layer), removed } })),
+      );
+    }
+    return Promise.all(steps.map((step) => this.layers.get(step) as Promise<Loaded>));
   }
 
   private async withPlaces(tree: DirectoryNode, located: readonly string[]): Promise<DirectoryNode> {
@@ -190,4 +233,12 @@ function withBlobs(store: BlobStore, extra: ReadonlyMap<Digest, Uint8Array>): Bl
       return digests.map((digest) => extra.get(digest) ?? found[next++]);
     },
   };
+}
+
+function treeOf(steps: readonly Loaded[]): DirectoryNode {
+  const empty = { tree: EMPTY_DIRECTORY, values: new Map(), withheld: new Set<string>() };
+  return withLayers(
+    empty,
+    steps.map(({ layer }) => layer),
+  ).tree;
 }

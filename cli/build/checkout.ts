@@ -41,6 +41,8 @@ export interface Tables {
   made: Made;
   /** By Maven module: what its layers were, and what they came to in the project. */
   assembled: { readonly stamp: string; readonly outputs: readonly Written[] };
+  /** By choice, the reason for each Revision that a plan has needed. */
+  revisions: string;
   /** By build id. */
   detached: Destination;
   /** By build id, oldest first. */

@@ -7,13 +7,15 @@ import { codeOf, messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { sourcesOf } from "../../core/graph/inputs.ts";
 import { Owners } from "../../core/graph/owners.ts";
-import { below } from "../../core/paths.ts";
+import { addTo } from "../../core/maps.ts";
+import { below, isWithin } from "../../core/paths.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
 import { leavesOf, type Placed } from "../../core/tree.ts";
 import { underOtherSpelling } from "../../files/spelling.ts";
 import { lstatIfPresent, removeTree } from "../../files/system.ts";
-import { type Protect, syncNodes } from "../../files/trees.ts";
+import { type Protect, removeOutput, syncNodes } from "../../files/trees.ts";
 import { type Assembled, Assembler, type Piece } from "./assembler.ts";
+import { BuildFolders } from "./build-folders.ts";
 import type { Checkout, Destination, Made, Tables } from "./checkout.ts";
 import type { Keeper } from "./keeper.ts";
 import { OutputPaths } from "./output-paths.ts";
@@ -32,7 +34,8 @@ export class Delivery {
   private readonly blobs: BlobStore;
   private readonly written = new Map<string, Written>();
   private readonly made = new Map<string, Made>();
-  private readonly earlier: ReadonlyMap<string, Made>;
+  private readonly earlier: Map<string, Made>;
+  private readonly folders: BuildFolders;
   private readonly assembled: Map<string, Tables["assembled"]>;
   private readonly wanted: ReadonlySet<string> | undefined;
   private work: Promise<void> = Promise.resolve();
@@ -46,6 +49,7 @@ export class Delivery {
   ) {
     this.wanted = destination.targets && new Set(destination.targets);
     this.earlier = checkout.read("made");
+    this.folders = new BuildFolders(checkout, this.earlier);
     this.assembler = destination.assemblies && new Assembler(destination, blobs, checkout.home);
     this.assembled = this.assembler ? checkout.read("assembled") : new Map<string, never>();
     this.blobs = this.assembler?.blobs ?? blobs;
@@ -55,7 +59,7 @@ export class Delivery {
   offer(result: TargetFinished, inPlace: boolean): void {
     this.results.set(result.target, result);
     if (this.assembler?.takes(result)) {
-      if (this.assembler.offer(result) && !this.wanted) this.assemble("complete");
+      if (this.assembler.offer(result) && !this.wanted) this.assemble("new");
     } else if (inPlace) this.taken.add(result.target);
     else if (this.wanted?.has(result.addedBy ?? result.target) ?? true) this.take(result);
   }
@@ -81,9 +85,16 @@ export class Delivery {
     const isWritten = obsolete.length > 0 ? underOtherSpelling(this.written.keys()) : undefined;
     for (const old of obsolete) {
       const allowed = !isWritten?.(old.path) && !paths.objectionTo(relative(this.destination.root, old.path));
-      if (allowed && (isDisposable(old) || (await this.checkout.seals.areIntact([old]))))
-        await removeTree(old.path);
+      if (allowed && isInBuildFolder(old)) {
+        await (
+          await this.folders.prunerOf(old.path)
+        )(old.path);
+        this.folders.forget(old.path);
+      } else if (allowed && (await this.checkout.seals.areIntact([old]))) await removeTree(old.path);
     }
+    for (const path of this.error || this.wanted ? [] : ((await this.assembler?.deleted()) ?? []))
+      if (!paths.objectionTo(path))
+        await removeOutput(join(this.destination.root, path), this.keeper.protect);
     this.record(obsolete);
     if (this.error) throw this.error;
     this.checkout.update("assembled", (table) =>
@@ -114,9 +125,9 @@ export class Delivery {
     this.enqueue(() => this.piecesOf(this.waiting.splice(0)));
   }
 
-  private assemble(which: "complete" | "all"): void {
+  private assemble(which: Parameters<Assembler["take"]>[0]): void {
     const { assembler } = this;
-    if (assembler) this.enqueue(() => this.piecesOfModules(assembler.take(which)));
+    if (assembler) this.enqueue(async () => this.piecesOfModules(await assembler.take(which)));
   }
 
   /** Passes over the modules that are in the project as these same layers left them. */
@@ -124,6 +135,13 @@ export class Delivery {
     const changed: Assembled[] = [];
     for (const one of modules) {
       const { stamp, outputs = [] } = this.assembled.get(one.module) ?? {};
+      // A later module has written in its folder since this build delivered it.
+      for (const { path } of outputs) {
+        const made = this.made.get(path);
+        if (made) this.earlier.set(path, made);
+        this.made.delete(path);
+        this.written.delete(path);
+      }
       const isOwn = ({ path, fingerprint }: Written): boolean =>
         this.earlier.get(path)?.fingerprint === fingerprint;
       if (stamp === one.stamp && outputs.every(isOwn) && (await this.checkout.seals.areIntact(outputs)))
@@ -154,16 +172,16 @@ export class Delivery {
       pieces.filter((p) => !p.attached || this.earlier.has(p.path) || !lstatIfPresent(p.path)),
     );
     for (const { path } of pieces) this.checkout.seals.break(path);
-    await this.write(pieces.filter(isDisposable), undefined);
+    const mixed = await this.writeInBuildFolders(pieces.filter(isInBuildFolder));
     await this.write(
-      pieces.filter((piece) => !isDisposable(piece)),
+      pieces.filter((piece) => !isInBuildFolder(piece)),
       this.keeper.protect,
     );
 
     const fresh: Piece[] = [];
     for (const piece of pieces) {
       const { path, target, attached, stage, byTests } = piece;
-      const fingerprint = fingerprintOf(piece.node);
+      const fingerprint = mixed.get(path) ?? fingerprintOf(piece.node);
       this.written.set(path, { path, fingerprint });
       if (!own.has(piece)) continue;
       this.made.set(path, {
@@ -175,9 +193,39 @@ export class Delivery {
         byTests,
         mtime: lstatIfPresent(path)?.mtimeMs ?? 0,
       });
-      if (this.earlier.get(path)?.fingerprint !== fingerprint && !isDisposable(piece)) fresh.push(piece);
+      if (this.earlier.get(path)?.fingerprint !== fingerprint && !isInBuildFolder(piece)) fresh.push(piece);
     }
     this.keeper.own(fresh);
+  }
+
+  /** Returns the fingerprints of the pieces that now hold others' files too. */
+  private async writeInBuildFolders(pieces: readonly Piece[]): Promise<Map<string, string>> {
+    const { folders, destination, keeper } = this;
+    const pruners = new Map<string, Awaited<ReturnType<BuildFolders["prunerOf"]>>>();
+    for (const { path, node } of pieces)
+      if (node.kind === "directory" && lstatIfPresent(path)) pruners.set(path, await folders.prunerOf(path));
+    const kept = new Map<string, string[]>();
+    const onExtra = async (path: string): Promise<void> => {
+      const output = pieces.find((piece) => isWithin(path, piece.path))?.path ?? path;
+      for (const other of (await pruners.get(output)?.(path)) ?? []) addTo(kept, output, other);
+    };
+    // Maven too writes over a file in a build folder. A folder in an output's way may hold anything.
+    const protect: Protect = async (path) =>
+      void (lstatIfPresent(String(path))?.isDirectory() && (await keeper.protect(path)));
+    await this.write(pieces, protect, onExtra);
+    for (const piece of pieces) folders.own(piece);
+
+    const mixed = new Map<string, string>();
+    const packed =
+      destination.assemblies?.flatMap(({ classes }) =>
+        classes === undefined ? [] : join(destination.root, classes),
+      ) ?? [];
+    for (const [output, others] of kept) {
+      const node = await folders.read(output);
+      if (node) mixed.set(output, fingerprintOf(node));
+      keeper.leftOut(others.filter((path) => packed.some((folder) => isWithin(path, folder))));
+    }
+    return mixed;
   }
 
   /** Makes paths absolute, and refuses those that may not be written. */
@@ -217,24 +265,39 @@ export class Delivery {
   }
 
   /** A new link can change where another's path leads, so pieces with links go one by one, each checked anew. */
-  private async write(pieces: readonly Placed[], protect: Protect | undefined): Promise<void> {
+  private async write(
+    pieces: readonly Placed[],
+    protect: Protect,
+    onExtra?: (path: string) => Promise<void>,
+  ): Promise<void> {
     const linked = new Set(
       pieces.filter(({ node }) => leavesOf(node, "").some((leaf) => leaf.node.kind === "symlink")),
     );
     await this.sync(
       pieces.filter((piece) => !linked.has(piece)),
       protect,
+      onExtra,
     );
-    for (const piece of linked) await this.sync([piece], protect);
+    for (const piece of linked) await this.sync([piece], protect, onExtra);
   }
 
-  private async sync(pieces: readonly Placed[], protect: Protect | undefined): Promise<void> {
+  private async sync(
+    pieces: readonly Placed[],
+    protect: Protect,
+    onExtra?: (path: string) => Promise<void>,
+  ): Promise<void> {
     const { hasher } = this.checkout;
     for (let attempt = 1; ; attempt++) {
       const locate = this.locator();
       for (const { path } of pieces) locate(below(this.destination.root, path));
       try {
-        return await syncNodes(this.blobs, pieces, (path, stats) => hasher.digest(path, stats), protect);
+        return await syncNodes(
+          this.blobs,
+          pieces,
+          (path, stats) => hasher.digest(path, stats),
+          protect,
+          onExtra,
+        );
       } catch (error) {
         if (typeof codeOf(error) !== "string") throw error;
         if (!RACES.includes(codeOf(error)) || attempt === ATTEMPTS)
@@ -260,7 +323,7 @@ export class Delivery {
   }
 }
 
-/** It lies in a Maven module's build folder, where nothing is the user's. */
-function isDisposable({ stage, attached }: Pick<Made, "stage" | "attached">): boolean {
+/** Of a Maven module. */
+function isInBuildFolder({ stage, attached }: Pick<Made, "stage" | "attached">): boolean {
   return stage !== undefined && !attached;
 }

@@ -10,10 +10,12 @@ import { type Digest, EMPTY_DIGEST } from "../../core/digest.ts";
 import { FarmError, LostBuildError, OutageError } from "../../core/errors.ts";
 import { Chronicle } from "../../core/insight/chronicle.ts";
 import { patiently } from "../../core/patience.ts";
+import type { Revision } from "../../core/report.ts";
 import type { Reporter } from "../terminal/reporter.ts";
 import type { Delivery } from "./delivery.ts";
 import type { Farm } from "./farm.ts";
 import type { LateSteps } from "./late.ts";
+import { MachineCheck, type Need, needOfOffer } from "./machine-reads.ts";
 import type { Written } from "./seals.ts";
 
 export interface Following {
@@ -24,6 +26,10 @@ export interface Following {
   readonly locals?: LateSteps;
   /** Advice on a failure, from its log. */
   readonly hint?: (target: string, log: Uint8Array) => string | undefined;
+  /** For the machine that the build is meant for. */
+  readonly check?: MachineCheck;
+  /** What has run in an earlier submission. */
+  readonly earlier?: readonly EarlierRun[];
   readonly signal: AbortSignal;
 }
 
@@ -32,6 +38,9 @@ export interface Followed {
   readonly done: BuildDone | undefined;
   readonly written: Written[];
   readonly chronicle: Chronicle;
+  /** The steps whose runs on a shared farm do not count. Nothing from the first of them on was reported. */
+  readonly needs: ReadonlyMap<string, Need>;
+  readonly revisions: readonly Revision[];
 }
 
 const LOST_LOG = Buffer.from("[the log is no longer stored]");
@@ -46,7 +55,12 @@ export class Follower {
   private delivery: Delivery | undefined;
   private chronicle = new Chronicle("");
 
-  constructor(private readonly following: Following) {}
+  private readonly needs = new Map<string, Need>();
+  private readonly revisions: Revision[] = [];
+
+  constructor(private readonly following: Following) {
+    for (const run of following.earlier ?? []) this.ran.set(run.target, run);
+  }
 
   /** What need not run again if the build is submitted again. */
   get earlier(): EarlierRun[] {
@@ -65,7 +79,9 @@ export class Follower {
         });
       }
       if (ending?.needsClient) throw new LostBuildError(ending.error);
-      return { done: ending, written: (await this.delivery?.finish()) ?? [], chronicle: this.chronicle };
+      const { chronicle, needs, revisions } = this;
+      const written = this.isCutShort ? await this.delivery?.abandon() : await this.delivery?.finish();
+      return { done: ending, written: written ?? [], chronicle, needs, revisions };
     } catch (error) {
       // What did arrive is written in full, rather than left as temporary files.
       await this.delivery?.abandon();
@@ -87,8 +103,11 @@ export class Follower {
         for await (const [event, log] of withLogs(events, farm)) {
           chronicle.note(event);
           if (event.type === "done") return event;
+          await this.confirm(event, farm);
           if (event.type === "restarted") await this.startOver(farm);
           else if (event.type !== "local") this.report(event, log);
+          // It would wait for ever for a step that must not run yet.
+          else if (this.isCutShort && this.following.locals) await farm.builds.send(id, { type: "cancel" });
           else if (this.delivery)
             this.following.locals?.start(event, { id, farm, delivery: this.delivery, onFault });
         }
@@ -102,6 +121,23 @@ export class Follower {
     if (signal.aborted) return undefined;
     fault.signal.throwIfAborted();
     throw new LostBuildError(`the farm stopped reporting on build ${id} before it was done`);
+  }
+
+  /** The rest of the build is for another submission. */
+  private get isCutShort(): boolean {
+    return this.needs.size + this.revisions.length > 0;
+  }
+
+  /** A worker's result counts only if this machine would have given the step the same answers. */
+  private async confirm(event: BuildEvent, farm: Farm): Promise<void> {
+    const { check, farmUrl } = this.following;
+    if (event.type === "withheld") this.needs.set(event.target, needOfOffer(event.read));
+    else if (event.type === "revision" && this.needs.size === 0) this.revisions.push(event);
+    else if (event.type === "finished" && event.observed?.machine) {
+      const need = await check?.needOf(event, farm.blobs);
+      if (need && farmUrl !== undefined) this.needs.set(event.target, need);
+    }
+    if ("target" in event && this.needs.has(event.target)) this.ran.delete(event.target);
   }
 
   /** Every step will be reported again, and one that has run again may have made other files. */
@@ -118,9 +154,15 @@ export class Follower {
     else if (event.type === "notice" && !this.notices.has(event.message)) {
       this.notices.add(event.message);
       reporter.notice(event.message);
+    } else if (event.type === "provisional") {
+      const { target, ms, action } = event;
+      this.ran.set(target, { target, ms, action });
+      reporter.stopped(target);
     } else if (event.type === "finished") {
-      const { target, status, ms, action, result, failure } = event;
-      if (status === "ran" && action) this.ran.set(target, { target, ms, action, result });
+      const { target, status, ms, action, result, failure, observed } = event;
+      if (this.isCutShort) return reporter.stopped(target);
+      if (status === "ran" && action)
+        this.ran.set(target, { target, ms, action, result: observed ? undefined : result });
       this.delivery?.offer(event, locals?.has(target) ?? false);
       if (!this.isNews(event)) return reporter.stopped(target);
       this.reported.add(target);

@@ -1,9 +1,8 @@
 import { join, posix } from "node:path";
 import type { TargetFinished } from "../../core/builds.ts";
 import type { Graph, Target } from "../../core/graph/graph.ts";
-import { FILES_DIR, type Job, MAVEN_TOOL } from "../../core/maven/job.ts";
-import { projectPath } from "../../core/maven/virtual.ts";
-import { below, isWithin, relativePath, resolvePath } from "../../core/paths.ts";
+import { MAVEN_TOOL } from "../../core/maven/job.ts";
+import { isWithin, relativePath, resolvePath } from "../../core/paths.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { lstatIfPresent } from "../../files/system.ts";
 import type { Destination } from "./checkout.ts";
@@ -15,63 +14,40 @@ const MOST_WORDS = 30;
 
 /** The commonest first mistake: a failed step's log misses a file that the project has and the step lacks. */
 export function hintAtMissingInput(
-  { root, assemblies = [] }: Destination,
+  { root }: Destination,
   graph: Graph,
   name: string,
   log: Uint8Array,
 ): string | undefined {
   const target = graph.targets.find((other) => other.name === name);
-  if (!target || target.step?.local) return undefined;
-  const buildFolders = new Map(
-    assemblies.flatMap(({ folder, layers }) =>
-      layers.flatMap((layer) => (folder ? [[layer.target, folder] as const] : [])),
-    ),
-  );
-  const built = [...new Set(buildFolders.values())];
-  const seen = pathsSeenBy(target, graph, buildFolders);
+  if (!target || target.step?.local || isMaven(target)) return undefined;
+  const seen = pathsSeenBy(target, graph);
   const lines = decodeMixed(log)
     .split("\n")
     .filter((line) => line.length < 2000 && COMPLAINT.test(line));
-  const from = { ...target, dir: isMaven(target) ? (moduleFolderOf(target) ?? "") : target.dir };
-  const named = (line: string): string[] => [
-    ...pathsIn(line, from),
-    ...(isMaven(target) ? pathsIn(line, target) : []),
-  ];
-  for (const path of lines.slice(0, MOST_LINES).flatMap(named)) {
+  for (const path of lines.slice(0, MOST_LINES).flatMap((line) => pathsIn(line, target))) {
     const isStaged = seen.some((other) => isWithin(other, path) || isWithin(path, other));
-    // What another module has built may not have been put in the project yet.
-    const isBuilt = built.some((folder) => isWithin(path, folder));
-    if (isStaged || !(isBuilt || lstatIfPresent(join(root, path)))) continue;
+    if (isStaged || !lstatIfPresent(join(root, path))) continue;
     const shown = JSON.stringify(relativePath(target.dir, path));
-    if (isMaven(target))
-      return `the project has ${shown}, but a step sees only its own module and the files of no module; add <bygg.inputs>${path}</bygg.inputs> to the module's <properties>`;
     return `the project has ${shown}, but a step sees only its inputs; add it to the "inputs" of "${name}"`;
   }
   return undefined;
 }
 
+/** Such a step sees the whole project, and runs on this machine if it needs the network. */
 function isMaven({ step }: Target): boolean {
   return step?.program.kind === "jvm" && step.program.tool === MAVEN_TOOL;
 }
 
-function moduleFolderOf({ step }: Target): string | undefined {
-  return step?.program.kind === "jvm"
-    ? projectPath((step.program.options as unknown as Job).basedir)
-    : undefined;
-}
-
-/** `buildFolders` has that of each Maven step's module. */
-function pathsSeenBy(target: Target, graph: Graph, buildFolders: ReadonlyMap<string, string>): string[] {
+function pathsSeenBy(target: Target, graph: Graph): string[] {
   const inputs = target.inputs.flatMap((input) => {
-    if (input.kind === "output" && isMaven(target) && isWithin(input.path, FILES_DIR))
-      return below(FILES_DIR, input.path) || (buildFolders.get(input.target) ?? []);
     if (input.kind === "output") return [input.at];
     if (input.kind === "target")
       return graph.targets.find(({ name }) => name === input.target)?.outputs ?? [];
     const sources = input.kind === "sources" ? (graph.sources[input.set] ?? []) : [];
     return sources.filter(({ kind }) => kind !== "directory").map(({ path }) => path);
   });
-  return [...inputs, ...target.outputs].concat(buildFolders.get(target.name) ?? []);
+  return [...inputs, ...target.outputs];
 }
 
 /** Each word as a path from where the step starts, or from the file that the line begins with, as an include is. */
@@ -94,10 +70,15 @@ const OFFLINE =
 /** For a step that failed on a shared farm. */
 export function hintAtNetwork(graph: Graph, name: string, log: Uint8Array): string | undefined {
   const target = graph.targets.find((other) => other.name === name);
-  if (!target?.step || target.step.local || target.step.network || !OFFLINE.test(decodeMixed(log)))
+  if (
+    !target?.step ||
+    target.step.local ||
+    target.step.network ||
+    isMaven(target) ||
+    !OFFLINE.test(decodeMixed(log))
+  )
     return undefined;
-  const fix = isMaven(target) ? "set the property bygg.network to true" : `give "${name}" "network": true`;
-  return `a sandboxed step has no network unless it asks; if it needs one, ${fix}`;
+  return `a sandboxed step has no network unless it asks; if it needs one, give "${name}" "network": true`;
 }
 
 /** For a build on this machine. A pool says only that it has no JDK, or not the right one; here we can see why. */

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
-import { basename, join } from "node:path";
+import { basename, join, relative } from "node:path";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
 import { leavesOf, type Placed } from "../../core/tree.ts";
@@ -31,6 +31,7 @@ export class Keeper {
   private marks: Set<bigint> | undefined;
   private folder: string | undefined;
   private readonly saved: string[] = [];
+  private readonly unpacked: string[] = [];
 
   constructor(
     home: string,
@@ -66,8 +67,20 @@ export class Keeper {
     }
   };
 
-  /** What to tell the user, if anything was set aside since the last call. */
-  takeNotice(): string | undefined {
+  /** Notes files that others have put among a module's classes. They stay, and are in no jar. */
+  leftOut(paths: readonly string[]): void {
+    for (const path of paths) this.unpacked.push(relative(this.root, path));
+  }
+
+  /** What to tell the user of what has happened since the last call. */
+  takeNotices(): string[] {
+    const [first, ...others] = this.unpacked.splice(0);
+    const files = others.length === 0 ? `${first} is` : `${first} and ${others.length} more are`;
+    const unpacked = `${files} not from this build, and so in no jar; Maven would pack such files unless it cleans first`;
+    return [this.noticeOfCopies() ?? [], first === undefined ? [] : unpacked].flat();
+  }
+
+  private noticeOfCopies(): string | undefined {
     const [first, ...others] = this.saved.splice(0);
     if (first === undefined) return undefined;
     const files = others.length === 0 ? `${first} was` : `${first} and ${others.length} more files were`;

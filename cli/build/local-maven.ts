@@ -4,9 +4,10 @@ import { type Hit, lookUp } from "../../core/action-cache.ts";
 import { type BlobStore, FORMAT_VERSION } from "../../core/backend.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
 import type { StepTarget } from "../../core/graph/graph.ts";
+import { VALUE, valuesNamedIn } from "../../core/maven/values.ts";
 import { librariesIn } from "../../core/maven/virtual.ts";
 import { type ActionResult, encodeResult } from "../../core/reapi/result.ts";
-import type { Manifest } from "../../core/step.ts";
+import type { JsonObject, Manifest } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import { buildInfo } from "../../files/install.ts";
 import { type Contents, upload } from "../../files/transfer.ts";
@@ -30,6 +31,7 @@ export class LocalMaven {
     home: string,
     private readonly blobs: BlobStore,
     hasher: Hasher,
+    readonly values: JsonObject,
   ) {
     this.jvms = new JvmPool(join(home, FORMAT_VERSION, "jvm"));
     this.libraries = new LibraryCache(home, hasher);
@@ -47,11 +49,21 @@ export class LocalMaven {
 
   /** Puts the step's libraries in the user's own store. */
   prepare({ step }: StepTarget, manifest: Manifest, contents: Contents): Promise<void> {
-    const named = new Set(librariesIn(JSON.stringify([step.program, manifest])).map(({ digest }) => digest));
+    const named = new Set(
+      librariesIn(JSON.stringify([step.program, manifest, this.values[VALUE.reactor]])).map(
+        ({ digest }) => digest,
+      ),
+    );
     return upload(this.blobs, new Map([...contents].filter(([digest]) => named.has(digest))));
   }
 
   private keyOf({ step }: StepTarget): Digest {
-    return blobOf(JSON.stringify([this.root, this.jdk?.identity, buildInfo().jvmTools, step.program])).digest;
+    // It is not observed, so it may have read any property.
+    const named = valuesNamedIn(JSON.stringify(step.program));
+    const values = Object.entries(this.values).filter(
+      ([name]) => name.startsWith(VALUE.property("")) || named.includes(name),
+    );
+    return blobOf(JSON.stringify([this.root, this.jdk?.identity, buildInfo().jvmTools, step.program, values]))
+      .digest;
   }
 }

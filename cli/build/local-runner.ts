@@ -6,7 +6,7 @@ import type { LocalResult } from "../../core/builds.ts";
 import type { Digest } from "../../core/digest.ts";
 import type { StepTarget } from "../../core/graph/graph.ts";
 import { MAVEN_TOOL } from "../../core/maven/job.ts";
-import type { Manifest } from "../../core/step.ts";
+import type { JsonObject, Manifest } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import { type Contents, upload } from "../../files/transfer.ts";
 import { ownBlobs } from "./farm.ts";
@@ -25,6 +25,8 @@ export class LocalRunner {
     private readonly home: string,
     private readonly hasher: Hasher,
     jobs: number | undefined,
+    /** For the steps of a Maven build. */
+    private readonly values: () => JsonObject,
   ) {
     this.blobs = ownBlobs(home);
     this.limit = pLimit(jobs ?? availableParallelism());
@@ -82,7 +84,7 @@ export class LocalRunner {
   private openMaven(): Promise<LocalMaven> {
     const { root, home, blobs, hasher } = this;
     return (this.maven ??= import("./local-maven.ts").then(
-      ({ LocalMaven }) => new LocalMaven(root, home, blobs, hasher),
+      ({ LocalMaven }) => new LocalMaven(root, home, blobs, hasher, this.values()),
     ));
   }
 

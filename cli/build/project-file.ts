@@ -35,12 +35,15 @@ export function checkoutOf(home: string, file: string): Checkout {
 }
 
 /** What a planner may use of a checkout's state. */
-export function knownTo(checkout: Checkout): Pick<PlanRequest, "hasher" | "stateDir" | "ignored" | "made"> {
+export function knownTo(
+  checkout: Checkout,
+): Pick<PlanRequest, "hasher" | "stateDir" | "ignored" | "made" | "revisions"> {
   const tracked = new TrackedPaths();
   return {
     hasher: checkout.hasher,
     stateDir: checkout.dir,
     ignored: [checkout.home],
+    revisions: checkout.read("revisions"),
     made: (root) =>
       [...checkout.read("made").values()]
         .filter(({ path }) => isWithin(path, root))

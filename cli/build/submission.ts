@@ -19,6 +19,7 @@ import { hintAtMissingInput, hintAtNetwork } from "./hints.ts";
 import type { Keeper } from "./keeper.ts";
 import { LateSteps } from "./late.ts";
 import type { LocalRunner } from "./local-runner.ts";
+import { MachineCheck } from "./machine-reads.ts";
 import { guessProjectName } from "./project-name.ts";
 
 export interface Submission {
@@ -37,6 +38,8 @@ export interface Submission {
   readonly runner: LocalRunner;
   readonly reporter: Reporter;
   readonly interrupted: AbortSignal;
+  /** For a build with sequences. */
+  readonly check?: MachineCheck;
 }
 
 /** How long a farm gets to confirm that it has killed the commands. */
@@ -112,7 +115,10 @@ function withoutSecrets(target: Target): Target {
  * Submits a build and follows it to its end: delivers its outputs, runs its local steps, and cancels it on Ctrl-C.
  * If the farm loses the build or its files, it is submitted again. Undefined if the user interrupted before that.
  */
-export async function seeThrough(submission: Submission): Promise<Followed | undefined> {
+export async function seeThrough(
+  submission: Submission,
+  earlier?: readonly EarlierRun[],
+): Promise<(Followed & { readonly earlier: readonly EarlierRun[] }) | undefined> {
   const { graph, contents, destination, checkout, keeper, runner, reporter, interrupted } = submission;
   const locals = new LateSteps({ graph, contents, runner, reporter });
   const giveUp = new AbortController();
@@ -120,6 +126,8 @@ export async function seeThrough(submission: Submission): Promise<Followed | und
     reporter,
     farmUrl: submission.choice.remote?.url,
     locals,
+    earlier,
+    check: submission.check,
     deliver: ({ blobs }) => new Delivery(destination, blobs, checkout, keeper),
     hint: (target, log) =>
       hintAtMissingInput(destination, graph, target, log) ??
@@ -161,7 +169,8 @@ export async function seeThrough(submission: Submission): Promise<Followed | und
   try {
     for (let [{ id }, count] = [submission, 1]; ; count++) {
       try {
-        return await once(id);
+        const followed = await once(id);
+        return followed && { ...followed, earlier: follower.earlier };
       } catch (error) {
         if (!(error instanceof LostBuildError || error instanceof UnknownBuildError || lostIn(error)))
           throw error;
@@ -176,6 +185,6 @@ export async function seeThrough(submission: Submission): Promise<Followed | und
     }
   } finally {
     await locals.stop();
-    reporter.notice(keeper.takeNotice());
+    reporter.notice(...keeper.takeNotices());
   }
 }

@@ -1,12 +1,13 @@
+import { homedir } from "node:os";
 import { resolve } from "node:path";
-import { causeOf, FarmError, LostBuildError } from "../../core/errors.ts";
+import { causeOf, FarmError, LostBuildError, UsageError } from "../../core/errors.ts";
 import { findProjectFile } from "../../planner/buildfile/read/find.ts";
-
 import { chooseFarm } from "../build/choice.ts";
 import { Delivery } from "../build/delivery.ts";
 import { type Farm, openFarm } from "../build/farm.ts";
 import { faultIn, Follower } from "../build/follow.ts";
 import { Keeper } from "../build/keeper.ts";
+import { MachineCheck } from "../build/machine-reads.ts";
 import { checkoutOf } from "../build/project-file.ts";
 import { openHome } from "../environment.ts";
 import type { ClientOptions } from "../options.ts";
@@ -26,10 +27,24 @@ export async function attach(id: string, options: ClientOptions): Promise<number
     const deliver =
       keeper && (({ blobs }: Farm): Delivery => new Delivery(destination, blobs, checkout, keeper));
 
-    const follower = new Follower({ reporter, farmUrl: options.farm, deliver, signal: onInterrupt() });
-    const { done } = await follower.follow(id, farm).finally(() => reporter.notice(keeper?.takeNotice()));
+    const check =
+      checkout &&
+      destination?.assemblies &&
+      new MachineCheck({ root: destination.root, home: homedir(), places: {} }, checkout.hasher);
+    const follower = new Follower({ reporter, farmUrl: options.farm, deliver, check, signal: onInterrupt() });
+    const { done, needs, revisions } = await follower
+      .follow(id, farm)
+      .finally(() => reporter.notice(...(keeper?.takeNotices() ?? [])));
     // A later replay must not put old outputs over newer ones.
     if (done) checkout?.update("detached", (builds) => builds.delete(id));
+    const [cause] = [
+      ...[...needs].map(([target, { reason }]) => `${target} ${reason}`),
+      ...revisions.map(({ reason }) => reason),
+    ];
+    if (cause !== undefined)
+      throw new UsageError(
+        `the build cannot finish without its client, as ${cause}; build again without --detach`,
+      );
     if (!done) reporter.notice(`the build goes on; to stop it: bygg cancel ${id}`);
     return reporter.end(done?.status ?? "cancelled", faultIn(done));
   } catch (error) {

@@ -1,14 +1,20 @@
 import * as fs from "node:fs";
-import { hostname, tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { homedir, hostname, tmpdir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import type { UserMachine } from "../../core/builds.ts";
+import { blobOf } from "../../core/digest.ts";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import { describeFailure } from "../../core/failure.ts";
 import { formAction } from "../../core/graph/action.ts";
 import { dependenciesOf, describeProgram } from "../../core/graph/graph.ts";
 import type { Job } from "../../core/maven/job.ts";
 import { GATHER_RULE } from "../../core/maven/surefire.ts";
+import { REPOSITORY_PLACE } from "../../core/maven/values.ts";
 import { DEFAULT_POOL } from "../../core/platform.ts";
 import { PROJECT_DIR } from "../../core/step.ts";
+import { findProjectFile, isBuildFile } from "../../planner/buildfile/read/find.ts";
+import { valuesFor } from "../../planner/maven/lifecycle/offered-values.ts";
+import { configFolderOf, topFolderOf } from "../../planner/maven/project/top.ts";
 import type { Replay } from "../../services/insight/replay.ts";
 import { listed } from "../../services/insight/wording.ts";
 import { Host } from "../../workers/host/host.ts";
@@ -18,6 +24,7 @@ import { hostEnvironment, openHome } from "../environment.ts";
 import { EXIT } from "../exit.ts";
 import { openPast, type PastOptions, stepsNamed } from "../insight/past.ts";
 import { fetcherFor } from "../maven/fetcher.ts";
+import { mavenContext } from "../maven/surroundings.ts";
 import { USUAL_CACHE_BYTES } from "../options.ts";
 import { onInterrupt } from "../signals.ts";
 import { note } from "../terminal/notes.ts";
@@ -49,6 +56,10 @@ export async function rerun(
   if (!action || action.digest !== event?.action)
     throw new FarmError(`the inputs of ${name} are no longer stored; build again`);
 
+  const offered = await replay.offer(name);
+  if (event.observed && !offered)
+    throw new FarmError(`the inputs of ${name} are no longer stored; build again`);
+  const offer = offered && blobOf(JSON.stringify(offered.stored));
   const dir = folderFor(options);
   const [home, signal] = [openHome(), onInterrupt()];
   const debugPort = options.debug === true ? DEBUG_PORT : options.debug;
@@ -62,20 +73,39 @@ export async function rerun(
     stores,
     workshop,
     tenant: "",
+    machine: offer && (await machineFor(options, home)),
     fetcher: fetcherFor(home, undefined),
   };
   const decoder = new TextDecoder();
   const echo = (chunk: Uint8Array): void =>
     stdout.write(printable(decoder.decode(chunk, { stream: true }), stdout.colors.isColorSupported));
-  const { failure, script } = await rehearse(bench, action, { dir, debugPort, echo, say, signal }).finally(
-    () => workshop.close(),
-  );
+  const { failure, script } = await rehearse(bench, action, {
+    dir,
+    offer,
+    debugPort,
+    echo,
+    say,
+    signal,
+  }).finally(() => workshop.close());
   if (signal.aborted) return EXIT.interrupted;
   say(
     `${failure ? `it failed: ${describeFailure(failure)}` : "it succeeded"}; its files are in ${join(dir, PROJECT_DIR)}`,
   );
   if (script) say(`to run it there once more: ${script}`);
   return failure ? EXIT.failed : EXIT.ok;
+}
+
+/** No record holds a private value, so the step gets those of this shell. Undefined outside a project. */
+async function machineFor(options: PastOptions, home: string): Promise<UserMachine | undefined> {
+  const file = findProjectFile(resolve(options.directory));
+  if (file === undefined) return undefined;
+  const top = isBuildFile(file) ? dirname(file) : topFolderOf(dirname(file));
+  const { surroundings } = await mavenContext({ directory: options.directory, exec: "farm" }, top, home);
+  const { own, localRepository } = valuesFor(
+    { ...surroundings, root: top },
+    { listed: [], configured: configFolderOf(top), fixed: {} },
+  );
+  return { root: top, home: homedir(), places: { [REPOSITORY_PLACE]: localRepository }, values: own };
 }
 
 /** `group` is what the user called these steps, if anything. */

@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import { UnsupportedError, UsageError } from "../../core/errors.ts";
 import { projectPath } from "../../core/maven/virtual.ts";
 import { isWithin } from "../../core/paths.ts";
-import { buildFolderOf } from "../../planner/maven/lifecycle/plan.ts";
+import { buildFolderOf } from "../../planner/maven/lifecycle/sequence.ts";
 import { loadReactor, type Module } from "../../planner/maven/project/reactor.ts";
 import { selectModules } from "../../planner/maven/project/select.ts";
 import { topFolderOf } from "../../planner/maven/project/top.ts";

@@ -13,7 +13,7 @@ const MAX_LOG_BYTES = 1 << 20;
 
 /** The daemon outlives this caller and serves others, so it gets none of the caller's variables but these. */
 const PASSED_ON =
-  /^(HOME|PATH|TMPDIR|BYGG_(IDLE_SECONDS|PATIENCE_SECONDS|STORE_SIZE|KEEP_RECENT)|NODE_EXTRA_CA_CERTS|GRPC_\w+|grpc_proxy|no_grpc_proxy)$/;
+  /^(HOME|PATH|TMPDIR|BYGG_(IDLE_SECONDS|PATIENCE_SECONDS|STORE_SIZE|KEEP_RECENT|STRACE)|NODE_EXTRA_CA_CERTS|GRPC_\w+|grpc_proxy|no_grpc_proxy)$/;
 
 /** The socket of this user's embedded farm, which is started if need be. */
 export async function ensureDaemon(home: string): Promise<string> {

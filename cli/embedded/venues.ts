@@ -5,11 +5,13 @@ import { SharedResults } from "../../backends/remote/shared-results.ts";
 import type { Stores } from "../../core/action-cache.ts";
 import type { Backend, Logger, PoolState } from "../../core/backend.ts";
 import type { Caller } from "../../core/builds.ts";
+import type { OwnMachine } from "../../core/offer/read-set.ts";
 import { DEFAULT_POOL } from "../../core/platform.ts";
+import { DEFAULT_PATH } from "../../core/step.ts";
+import { Machine } from "../../files/machine.ts";
 import type { Venue } from "../../services/scheduler/scheduler.ts";
 import { startWorker, type Worker } from "../../workers/worker.ts";
 import type { Workshop } from "../../workers/workshop.ts";
-
 import { fetcherFor } from "../maven/fetcher.ts";
 
 interface Opened {
@@ -76,15 +78,26 @@ export class Venues {
   }
 
   private create(
-    { environment, cache, repositories }: Caller,
+    { environment, cache, repositories, machine }: Caller,
     connect: typeof connectToFarm | undefined,
   ): Opened {
     const { stores, workshop, logger } = this;
     const farm = cache && connect?.(cache);
     const results = farm ? new SharedResults(stores, farm) : stores.results;
+    const own: OwnMachine | undefined = machine && {
+      values: machine.values,
+      results: stores.results,
+      differenceIn: (reads) =>
+        new Machine({
+          ...machine,
+          path: environment.PATH ?? DEFAULT_PATH,
+          hasher: workshop.hasher,
+        }).differenceIn(reads),
+    };
     const backend = {
       blobs: stores.blobs,
       results,
+      own,
       queue: new MemoryQueue(),
       pools: new MemoryPools(),
       notes: stores.notes,
@@ -98,6 +111,7 @@ export class Venues {
         pool: DEFAULT_POOL,
         slots: 1,
         environment,
+        machine,
         backend,
         storesOf: () => backend,
         workshop,

@@ -116,7 +116,7 @@ async function followed(id: string, where: PastBuild, home: string): Promise<Chr
 }
 
 /** With `--exec local`, this machine has its own builds' blobs, and the farm has those of others. */
-async function storesOf({ farm: url, exec }: PastBuild, home: string): Promise<Stores> {
+export async function storesOf({ farm: url, exec }: PastBuild, home: string): Promise<Stores> {
   const local = openEmbeddedBackend(home);
   if (url === undefined) return local;
   const farm = (await import("../../backends/remote/index.ts")).connectToFarm(addressOf(url));

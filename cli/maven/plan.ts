@@ -1,8 +1,9 @@
 import { availableParallelism } from "node:os";
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
 import { circumstances } from "../../files/facts.ts";
+import { sight } from "../../files/sight.ts";
 import { KeptPlan } from "../../planner/maven/lifecycle/kept-plan.ts";
 import type { MavenRequest } from "../../planner/maven/lifecycle/open.ts";
 import { CLEAN_PHASES, isPhase, PHASES } from "../../planner/maven/lifecycle/phases.ts";
@@ -56,11 +57,20 @@ export async function planPomBuild(
   };
   const { invocation, machine } = request.surroundings;
   const strays = [...checkout.read("made").values()].flatMap(({ path, attached }) => (attached ? path : []));
-  const asked = [pom, request.phases, request.choice, request.recursive, request.isShared, flags.quiet];
+  const asked = [
+    pom,
+    request.phases,
+    request.choice,
+    request.recursive,
+    request.isShared,
+    flags.quiet,
+    request.cwd,
+    [...(request.revisions ?? [])],
+  ];
   const kept = new KeptPlan(
     request,
     [...asked, invocation, machine, circumstances()],
-    invocation.properties,
+    request.surroundings,
     strays,
   );
   const known = given.force ? undefined : kept.recall();
@@ -90,6 +100,7 @@ async function requestFor(
     ...knownTo(checkout),
     pom,
     phases: [...(options.clean ? ["clean"] : []), ...(phases.length > 0 ? phases : ["package"])],
+    cwd: sight.realPath(resolve(options.directory)),
     surroundings,
     choice: choiceOf(flags),
     recursive: !flags.nonRecursive,

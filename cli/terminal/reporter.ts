@@ -28,32 +28,37 @@ export class Reporter {
   quiet = false;
   /** Its page in the farm's dashboard. */
   link: string | undefined;
+  /** Why each of these steps has run on this machine, though the build is on a shared farm. */
+  readonly local = new Map<string, string>();
   private unsteady: Unsteady[] | undefined;
   private readonly counts = { ran: 0, cached: 0, failed: 0, skipped: 0 };
   private readonly running = new Map<string, { worker: string; since: number }>();
   private lastOutage = -Infinity;
   private readonly output: Output;
-  private readonly progress: Progress;
+  private readonly progress: Progress | undefined;
 
   constructor(
     /** It changes if the build has to be submitted again. */
     public id: string,
     private readonly json: boolean,
+    /** It prints nothing, for a build that is only a means to another. */
+    private readonly isSilent = false,
   ) {
     if (json) reserveStdout();
     this.output = json ? stderr : stdout;
-    this.progress = startProgress(this.output, () => ({
-      finished: this.results.size,
-      planned: this.planned,
-      cached: this.counts.cached,
-      running: this.running,
-      link: this.link,
-    }));
+    this.progress = isSilent
+      ? undefined
+      : startProgress(this.output, () => ({
+          finished: this.results.size,
+          planned: this.planned,
+          cached: this.counts.cached,
+          running: this.running,
+          link: this.link,
+        }));
   }
 
-  notice(message: string | undefined): void {
-    if (message === undefined) return;
-    this.print(stderr, noteLine(message));
+  notice(...messages: (string | undefined)[]): void {
+    for (const message of messages) if (message !== undefined) this.print(stderr, noteLine(message));
   }
 
   /** Says so once, however many calls meet the same outage. */
@@ -112,7 +117,7 @@ export class Reporter {
 
   /** Returns the exit status. An error is what ended the build, if no target did. */
   end(ending: BuildStatus, error?: unknown): number {
-    this.progress.stop();
+    this.progress?.stop();
     const status = ending === "ok" && this.unsteady?.length ? "failed" : ending;
     const message = error === undefined ? undefined : describeError(error);
     if (message !== undefined) stderr.write(`${stderr.colors.red("error:")} ${message}\n`);
@@ -132,11 +137,11 @@ export class Reporter {
 
   /** Leaves the terminal to another program. */
   stopProgress(): void {
-    this.progress.stop();
+    this.progress?.stop();
   }
 
   detached(attachCommand: string): number {
-    this.progress.stop();
+    this.progress?.stop();
     stderr.write(`The build goes on. To follow it: ${attachCommand}\n`);
     if (this.json) this.writeJson({ status: "ok", detached: true });
     else stdout.write(`${this.id}\n`);
@@ -177,6 +182,10 @@ export class Reporter {
       worker: result.worker,
       ms: result.ms,
       error: result.failure && reasonOf(result),
+      widened: result.observed?.widened,
+      uncached: result.observed?.uncached,
+      attempts: result.attempts,
+      local: this.local.get(result.target),
     }));
     const tests = this.tests();
     stdout.write(
@@ -185,7 +194,8 @@ export class Reporter {
   }
 
   private print(output: Output, text: string): void {
-    this.progress.clear();
+    if (this.isSilent) return;
+    this.progress?.clear();
     output.write(text);
   }
 }

@@ -1,7 +1,7 @@
 import { UsageError } from "../errors.ts";
 import { isWithin } from "../paths.ts";
 import { suggest } from "../suggest.ts";
-import { dependenciesOf, type Target } from "./graph.ts";
+import { dependenciesOf, type Graph, type Target } from "./graph.ts";
 import { dependencyOrder } from "./order.ts";
 import type { Owners } from "./owners.ts";
 
@@ -39,6 +39,24 @@ export function checkTargets(targets: readonly Target[], sourceSets: number, own
   return orderOrRefuse(byName.keys(), (name) => edges.get(name) ?? []).flatMap(
     (name) => byName.get(name) ?? [],
   );
+}
+
+export function checkSequences({ targets, sequences = [] }: Graph): void {
+  const free = new Map(sequences.length === 0 ? [] : targets.map((target) => [target.name, target]));
+  for (const { steps } of sequences) {
+    const positions = new Map(steps.map((name, i) => [name, i]));
+    for (const [position, name] of steps.entries()) {
+      const target = free.get(name);
+      if (!target?.step || target.root !== "")
+        throw new GraphError(name, "cannot take a place in a sequence");
+      free.delete(name);
+      for (const input of target.inputs) {
+        const other = input.kind === "sources" ? undefined : positions.get(input.target);
+        if (other !== undefined && (other > position || input.kind !== "after"))
+          throw new GraphError(name, "may only wait for earlier steps of its sequence");
+      }
+    }
+  }
 }
 
 export function orderOrRefuse(

@@ -62,6 +62,15 @@ const step = z.object({
   evicts: z.boolean(),
 });
 
+const sequence = z.object({
+  files: digest,
+  values: digest,
+  steps: z.array(targetName),
+  guards: z.array(
+    z.object({ reads: z.array(text), from: z.int(), to: z.int(), choice: z.optional(text), reason: text }),
+  ),
+});
+
 const graph: z.ZodMiniType<Graph> = z.object({
   sources: z.array(z.array(source)),
   targets: z.array(
@@ -78,6 +87,7 @@ const graph: z.ZodMiniType<Graph> = z.object({
       refresh: flag,
     }),
   ),
+  sequences: z.optional(z.array(sequence)),
 });
 
 /** Checks the shape of a submitted graph. Its meaning is for check.ts. */

@@ -1,6 +1,8 @@
 import type { Digest } from "../digest.ts";
 import type { Filter } from "../filter.ts";
+import type { Read, StoredBase } from "../offer/messages.ts";
 import type { Properties } from "../reapi/action.ts";
+import type { Revision } from "../report.ts";
 import type { Json } from "../step.ts";
 
 /** What a client submits: plain JSON, with every path relative to the project's root. */
@@ -8,6 +10,24 @@ export interface Graph {
   /** Sets of source files. Inputs name one by index, so targets that read the same set share it. */
   readonly sources: readonly (readonly Source[])[];
   readonly targets: readonly Target[];
+  readonly sequences?: readonly Sequence[];
+}
+
+/**
+ * Steps whose results must be those of running them one after another in one folder. Each is offered the base with
+ * the layers of all before it, and is keyed on what it reads. Among them, an `after` edge is only a hint of what to
+ * wait for, and says what to skip after a failure.
+ */
+export interface Sequence extends StoredBase {
+  readonly steps: readonly string[];
+  readonly guards: readonly Guard[];
+}
+
+/** What the planner took for granted: that the steps from one position up to another leave these answers alone. */
+export interface Guard extends Revision {
+  readonly reads: readonly Read[];
+  readonly from: number;
+  readonly to: number;
 }
 
 export type Source =

@@ -64,6 +64,14 @@ export class Chronicle {
       case "finished":
         this.running.delete(event.target);
         return void this.finished.set(event.target, event);
+      case "provisional":
+        return void this.running.delete(event.target);
+      case "withheld":
+        return void this.notices.push(
+          `the build goes on on the user's machine, as ${event.target} needs what only that has`,
+        );
+      case "revision":
+        return void this.notices.push(`the build is planned again, as ${event.reason}`);
       case "repeated":
         return void this.repeated.set(event.target, event);
       case "restarted":

@@ -39,6 +39,8 @@ export interface Reduction {
   readonly folder: string;
   /** For the result, unless `from` is a jar: then it keeps that name, from which a module's may be derived. */
   readonly name: string;
+  /** Of the artifact that it makes. */
+  readonly key: string;
 }
 
 export const PROCESSOR_SERVICE = "META-INF/services/javax.annotation.processing.Processor";

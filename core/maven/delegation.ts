@@ -6,7 +6,7 @@ import type { Properties } from "../reapi/action.ts";
 export interface Delegation {
   /** The archive of Maven itself. */
   readonly distribution: string;
-  /** In the order of the reactor. One is the job's module. */
+  /** In the order of the reactor. One is the job's module. The others are given when a plugin asks for them. */
   readonly projects: readonly Project[];
   /** Files to publish with the job's module. */
   readonly attached?: readonly Published[];
@@ -15,8 +15,13 @@ export interface Delegation {
   readonly goals: readonly Goal[];
   /** The phases that the user asked for, for the few plugins that look. */
   readonly asked?: readonly string[];
-  readonly userProperties: Properties;
-  readonly systemProperties: Properties;
+  /** The values that the goals are configured with, and by name those that each property of the module holds. */
+  readonly uses: readonly string[];
+  readonly holders: Readonly<Record<string, readonly string[]>>;
+  /** The plugins that are known to keep nothing of one run for the next, and so may stay loaded. */
+  readonly stateless: readonly string[];
+  /** Later goals of the module have steps of their own. */
+  readonly isFollowed?: boolean;
   /** By `group:artifact:version`. Each starts with the plugin itself. */
   readonly plugins: Readonly<Record<string, readonly Node[]>>;
   /** The phases that the module has been through. */

@@ -1,32 +1,31 @@
+import { OWN_DIR } from "../offer/offer.ts";
 import type { Json, JsonObject } from "../step.ts";
+import { PART, VALUE } from "./values.ts";
 import { VIRTUAL_BASE } from "./virtual.ts";
 
 /*
  * How a step of a Maven build is laid out. The planner writes this and workers read it.
  *
- * A step's result is a layer: the files that it wrote, and how it changed its module. A step is given
- * the layers that it needs of earlier ones, and the worker lays them over the sources, in order.
- *
- *   .bygg/lib/            the libraries among its inputs; a worker keeps these apart, and stages none
- *   .bygg/in/REF/         files of an earlier layer, by their paths from the root
- *   .bygg/out/files/      what it wrote, likewise
- *   .bygg/out/KEY/        the file of each artifact that it made, likewise
+ * The steps of a build are one sequence. A step's action holds its job and, below LIBRARY_DIR, its libraries. Its
+ * layer holds the files that it wrote, and as values how it changed the modules and the session.
  */
-export const MAVEN_TOOL = "maven";
-export const OWN_DIR = ".bygg";
+
+export const MAVEN_TOOL = "maven-step";
+/** That of release 0.1.0, whose steps are in no sequence. */
+export const FIRST_MAVEN_TOOL = "maven";
+
 export const LIBRARY_DIR = `${OWN_DIR}/lib`;
-export const LAYERS_DIR = `${OWN_DIR}/in`;
-export const OUTPUT_DIR = `${OWN_DIR}/out`;
-export const FILES_DIR = `${OUTPUT_DIR}/files`;
 
 /** The keys of a module's artifacts. Any other is `CLASSIFIER.EXTENSION`. */
 export const MAIN = "main";
 /** All that a compile can see of the main classes. It is no artifact to Maven. */
 export const ABI = "abi";
 
-export function artifactDir(key: string): string {
-  return `${OUTPUT_DIR}/${encodeURIComponent(key)}`;
-}
+/** The same for the finished artifact. */
+export const FINAL_ABI = "final-abi";
+
+/** The choice of a Revision that makes every compile expect annotation processors among the reactor's modules. */
+export const EXPECT_PROCESSORS = "processors";
 
 /** Where a file of a layer or an artifact lies in the project. Any other path stays as it is. */
 export function placeInProject(path: string): string {
@@ -40,8 +39,19 @@ export interface Job<Options = Json> {
   /** `group:artifact:version`. */
   readonly module: string;
   readonly basedir: string;
-  /** The refs of the layers that are given, by module, each in order. */
-  readonly layers: Readonly<Record<string, readonly string[]>>;
+  /** Its build folder. */
+  readonly folder: string;
+  /** The folder in which Maven would have been started, from the root. */
+  readonly start: string;
+  /**
+   * The choice of a Revision that makes the plan fit, if this step turns out not to: a native goal is delegated, and a
+   * delegated one shares its step with the rest of its module.
+   */
+  readonly revision?: string;
+  /** It is cached though it has reached a server. */
+  readonly trustsServers?: boolean;
+  /** The project has named the programs that it needs, and takes the pool's. */
+  readonly hasTools?: boolean;
   /** What each of the texts from `artifactToken` stands for. */
   readonly artifacts: readonly ArtifactNeed[];
   /** Libraries to put in the local repository, for those who look for them there. */
@@ -98,38 +108,30 @@ export interface State {
 }
 
 /** Each property and artifact is a value of its own, so that a step is keyed on those that it reads. */
-export const VALUE = {
-  property: (name: string): string => `properties:${name}`,
-  artifact: (key: string): string => `artifacts:${key}`,
-  /** Paths from the root, as in a report. They go with a layer's files. */
-  removed: "removed",
-  located: "located",
-} as const;
-
-export function valuesOf({ properties = {}, artifacts = {}, ...rest }: State): JsonObject {
-  return Object.fromEntries([
-    ...Object.entries(properties).map(([name, value]) => [VALUE.property(name), value]),
-    ...Object.entries(artifacts).map(([key, artifact]) => [VALUE.artifact(key), artifact]),
+export function valuesOf(module: string, { properties = {}, artifacts = {}, ...rest }: State): JsonObject {
+  const parts = [
+    ...Object.entries(properties).map(([name, value]) => [PART.property(name), value] as const),
+    ...Object.entries(artifacts).map(([key, artifact]) => [PART.artifact(key), artifact] as const),
     ...Object.entries(rest).filter(([, value]) => value !== undefined),
-  ]) as JsonObject;
+  ];
+  return Object.fromEntries(parts.map(([part, value]) => [VALUE.state(module, part), value])) as JsonObject;
 }
 
-/** The state after some layers, from their values. */
-export function stateOf(layers: readonly JsonObject[]): State {
+/** The reverse, from a module's values by their parts. */
+export function stateOf(parts: readonly (readonly [string, Json])[]): State {
   const maps = { properties: new Map<string, unknown>(), artifacts: new Map<string, unknown>() };
   const rest = new Map<string, Json>();
-  for (const [name, value] of layers.flatMap((values) => Object.entries(values))) {
+  for (const [name, value] of parts) {
     const [, map, key = ""] = /^(properties|artifacts):(.*)$/s.exec(name) ?? [];
-    if (map) maps[map as keyof typeof maps].set(key, value);
-    else if (name !== VALUE.removed && name !== VALUE.located) rest.set(name, value);
+    if (!map) rest.set(name, value);
+    else if (map !== "artifacts" || (key !== ABI && key !== FINAL_ABI))
+      maps[map as keyof typeof maps].set(key, value);
   }
   const properties = Object.fromEntries(maps.properties);
   return { ...Object.fromEntries(rest), properties, artifacts: Object.fromEntries(maps.artifacts) } as State;
 }
 
 /** Fills in each `${name}` that a goal has set since the plan was made. */
-export function withProperties(text: string, { properties = {} }: State): string {
-  return text.replace(/\$\{([^}]+)\}/g, (whole, name: string) =>
-    Object.hasOwn(properties, name) ? (properties[name] ?? whole) : whole,
-  );
+export function withProperties(text: string, find: (name: string) => string | undefined): string {
+  return text.replace(/\$\{([^}]+)\}/g, (whole, name: string) => find(name) ?? whole);
 }

@@ -40,7 +40,8 @@ export class Places {
 }
 
 /** In one pass, the longest first, and never a part of a longer name. */
-function replacing(pairs: Pairs): (text: string) => string {
+export function replacing(pairs: Pairs): (text: string) => string {
+  if (pairs.length === 0) return (text) => text;
   const table = new Map(pairs);
   const sources = [...table.keys()]
     .sort((a, b) => b.length - a.length)

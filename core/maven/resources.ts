@@ -8,8 +8,6 @@ export interface Copying {
   readonly output: string;
   /** As the model has them. An earlier goal may have changed the list. */
   readonly resources: readonly Resource[];
-  /** Folders that the project has. One from which nothing is taken is not there when the step runs. */
-  readonly present: readonly string[];
   readonly defaultExcludes: readonly string[];
   /** Whether a file that is copied as it is replaces one that is there. A filtered one always does. */
   readonly overwrites: boolean;
@@ -33,6 +31,41 @@ export interface Filtering {
 export function chooserOf(resource: Resource, defaultExcludes: readonly string[]): (name: string) => boolean {
   const excludes = [...resource.excludes, ...defaultExcludes];
   return compilePatterns({ includes: resource.includes, excludes });
+}
+
+/** Whether a folder, by its path from the resource's, may hold a file that is chosen. */
+export function mayHoldResources(
+  resource: Resource,
+  defaultExcludes: readonly string[],
+): (name: string) => boolean {
+  const isLeft = chooserOf({ ...resource, includes: [] }, defaultExcludes);
+  const patterns = resource.includes.map((pattern) => pattern.trim().split(/[/\\]/));
+  const mayLeadBelow = (pattern: readonly string[], names: readonly string[]): boolean => {
+    const open = pattern.findIndex((part, i) => /\*\*|%|^\.{0,2}$/.test(part) && i <= names.length);
+    const fixed = names.slice(0, open < 0 ? undefined : open);
+    return (
+      (open >= 0 || pattern.length > names.length) &&
+      fixed.every((name, i) => name === pattern[i] || /[*?]/.test(pattern[i] ?? ""))
+    );
+  };
+  return (name) =>
+    // No pattern names such a file, so it is excluded only with all of its folder.
+    (isLeft(`${name}/\0/\0`) || isLeft(`${name}/\0`)) &&
+    (patterns.length === 0 || patterns.some((pattern) => mayLeadBelow(pattern, name.split("/"))));
+}
+
+/** The only names in a folder that the includes can match. Undefined if it must be listed to know. */
+export function namesIncludedIn({ includes }: Resource, folder: string): string[] | undefined {
+  const above = folder === "" ? [] : folder.split("/");
+  const starts = includes.map((pattern) =>
+    pattern
+      .trim()
+      .split(/[/\\]/)
+      .slice(0, above.length + 1),
+  );
+  if (starts.length === 0 || starts.flat().some((part) => /[*?%]|^\.{0,2}$/.test(part))) return undefined;
+  const within = starts.filter((start) => above.every((name, i) => start[i] === name));
+  return [...new Set(within.flatMap((start) => start.slice(above.length)))];
 }
 
 /** Undefined for a file that is never filtered. */

@@ -74,6 +74,8 @@ export interface TestJvm {
   readonly modelProperties: Properties;
   /** In rising order of precedence. */
   readonly properties: readonly (readonly [name: string, value: Late])[];
+  /** Whether the `-D` properties of the command line come over those. */
+  readonly promotes: boolean;
   readonly environment: readonly (readonly [name: string, value: Late])[];
   readonly withoutVariables: readonly string[];
   readonly directory: string;
@@ -130,8 +132,6 @@ export interface TestOptions {
   readonly reports: TestReports;
   readonly policy: Policy;
   readonly shard?: Shard;
-  /** Files outside the project that the configuration names, with their digests. */
-  readonly pinned: Properties;
 }
 
 export interface GatherOptions extends Omit<Shard, "index"> {

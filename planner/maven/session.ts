@@ -7,9 +7,11 @@ import { fitsOnDisk } from "./fits.ts";
 import type { Observer, Surroundings } from "./invocation.ts";
 import { CENTRAL } from "./model/defaults.ts";
 import type { Invoked } from "./model/lineage.ts";
+import type { Mask } from "./model/mask.ts";
 import { type Model, valueOf } from "./model/types.ts";
 import type { Facts } from "./model/world.ts";
 import { Poms } from "./poms/poms.ts";
+import { maskFor } from "./privacy.ts";
 import { configFolderOf } from "./project/top.ts";
 import { Access } from "./repository/access.ts";
 import { type Pins, readLock } from "./repository/lock.ts";
@@ -18,7 +20,7 @@ import type { Held, Shelf } from "./repository/shelf.ts";
 import { joinSources, type Source, sourcesOf } from "./repository/sources.ts";
 import { unmet } from "./requirements.ts";
 import { describeChain } from "./resolver/collect.ts";
-import { type Resolution, type Resolved, resolve, type Root } from "./resolver/resolve.ts";
+import { type Resolution, resolve, type Resolved, type Root } from "./resolver/resolve.ts";
 import { readSettings } from "./settings/read.ts";
 import type { Settings } from "./settings/types.ts";
 import { StandIns } from "./stand-ins.ts";
@@ -40,6 +42,8 @@ export class Session {
   readonly tools: Repositories;
   readonly toolPoms: Poms;
   readonly standIns: StandIns;
+  /** Present if the models are for a build. */
+  readonly mask: Mask | undefined;
   /** The paths whose presence a profile has asked about. */
   readonly probed = new Set<string>();
   private readonly access: Access;
@@ -70,6 +74,8 @@ export class Session {
     this.standIns = new StandIns(surroundings);
     this.facts = this.standIns.over(facts);
     this.settings = readSettings(surroundings, (name) => facts.user(name) ?? facts.system(name));
+    this.mask =
+      surroundings.root === undefined ? undefined : maskFor(surroundings, this.settings, configFolderOf(dir));
     const active = this.settings.profiles.filter(({ id }) => this.settings.activeProfiles.includes(id));
     this.external = sourcesOf([...active.flatMap(({ repositories = [] }) => repositories), CENTRAL], {});
 
@@ -96,7 +102,7 @@ export class Session {
   invokedIn(dir: string): Invoked {
     const { active, inactive } = this.surroundings.invocation.profiles;
     return {
-      place: this.standIns.placeOf(dir),
+      place: { ...this.standIns.placeOf(dir), mask: this.mask },
       choice: { active: [...active, ...this.settings.activeProfiles], inactive },
       settingsProfiles: this.settings.profiles,
     };

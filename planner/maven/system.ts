@@ -2,12 +2,15 @@ import { homedir, release, tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { PROPERTY } from "../../core/platform.ts";
 import { decodeText } from "../../core/text.ts";
+import { localeOf } from "../../files/locale.ts";
 import { sight } from "../../files/sight.ts";
 import type { Surroundings } from "./invocation.ts";
 import { MAVEN_VERSION } from "./model/defaults.ts";
 import { type Properties, valueOf } from "./model/types.ts";
 
 const ASSUMED_JDK = "21.0.0";
+/** From here on the default encoding does not follow the locale. */
+const UTF8_JDK = 18;
 const SYSTEMS: Properties = { linux: "Linux", macos: "Mac OS X", windows: "Windows 11" };
 
 /** The system properties that Maven's JVM would have, without starting one. `top` holds `.mvn`. */
@@ -42,7 +45,7 @@ export function systemProperties(
     "file.separator": "/",
     "path.separator": ":",
     "line.separator": "\n",
-    "file.encoding": "UTF-8",
+
     "user.home": homedir(),
     "user.name": userName(),
     "user.dir": top,
@@ -58,6 +61,8 @@ export function systemProperties(
         `no JDK was found, so profiles are chosen as for Java ${major}; set JAVA_HOME to a JDK's folder`,
       );
     }
+    if (name === "file.encoding" && known[name] === undefined)
+      return major >= UTF8_JDK ? "UTF-8" : localeOf(env).replace(/^[^.]*\./, "");
     return name.startsWith("env.")
       ? valueOf(env as Properties, name.slice(4))
       : valueOf(known as Properties, name);
@@ -74,11 +79,21 @@ export function javaVersionOf({ machine }: Surroundings): number {
   return Number.parseInt(machine.properties[PROPERTY.jdkVersion] ?? ASSUMED_JDK);
 }
 
+/** The options of Maven's JVM, from `.mvn/jvm.config` and from MAVEN_OPTS, which wins. */
+export function jvmOptionsOf(env: NodeJS.ProcessEnv, top: string): Record<"file" | "variable", string[]> {
+  const file = decodeText(sight.content(join(top, ".mvn/jvm.config")) ?? Buffer.alloc(0));
+  const [inFile = [], variable = []] = [file.replace(/^\s*#.*/gm, ""), env.MAVEN_OPTS ?? ""].map(
+    (text) => text.match(/\S+/g) ?? [],
+  );
+  return { file: inFile, variable };
+}
+
 /** Those that the options of Maven's JVM define. */
 export function configuredProperties(env: NodeJS.ProcessEnv, top: string): Properties {
-  const file = decodeText(sight.content(join(top, ".mvn/jvm.config")) ?? Buffer.alloc(0));
-  const jvmArguments = `${file} ${env.MAVEN_OPTS ?? ""}`;
-  const definitions = [...jvmArguments.matchAll(/(?<!\S)-D([^=\s]+)=?(\S*)/g)];
+  const { file, variable } = jvmOptionsOf(env, top);
+  const definitions = [...file, ...variable]
+    .flatMap((option) => [/^-D([^=]+)=?(.*)$/s.exec(option) ?? []])
+    .filter(({ length }) => length > 0);
   return Object.fromEntries(definitions.map(([, name = "", value = ""]) => [name, value]));
 }
 

@@ -7,9 +7,10 @@ import { describeProgram } from "../../core/graph/graph.ts";
 import type { Listing, TargetDetails, TestCase } from "../../core/insight/answers.ts";
 import { LIBRARY_DIR, placeInProject } from "../../core/maven/job.ts";
 import { librariesIn } from "../../core/maven/virtual.ts";
+import { partsOf, pathOf } from "../../core/offer/reads.ts";
 import { compareBytes, isWithin } from "../../core/paths.ts";
 import { decodeMixed } from "../../core/text.ts";
-import { type FileNode, leavesOf, type Placed, type SymlinkNode } from "../../core/tree.ts";
+import { type FileNode, leavesOf, nodeAt, type Placed, type SymlinkNode } from "../../core/tree.ts";
 import { type Replay, yieldIn } from "./replay.ts";
 
 type Leaf = Placed<FileNode | SymlinkNode>;
@@ -34,10 +35,27 @@ export async function detailsOf(replay: Replay, name: string): Promise<TargetDet
     command: step && describeProgram(step.program),
     env: step?.env,
     platform: chronicle.platforms[event?.platform ?? -1]?.platform,
-    inputs: view && listingOf(leavesOf(view.tree), JSON.stringify([step?.program, view.manifest])),
+    inputs:
+      view &&
+      listingOf(
+        [...leavesOf(view.tree), ...(await filesReadBy(replay, name))],
+        JSON.stringify([step?.program, view.manifest]),
+      ),
     outputs: outputs && listingOf(outputs),
     tests: outputs && (await testsIn(outputs, blobs)),
   };
+}
+
+async function filesReadBy(replay: Replay, name: string): Promise<Leaf[]> {
+  const [offered, set] = await Promise.all([replay.offer(name), replay.readSet(name)]);
+  return (set?.reads ?? []).flatMap((read) => {
+    const [[question, rest], path = ""] = [partsOf(read), pathOf(read)];
+    const node = offered && nodeAt(offered.offer.tree, path);
+    const isRead = /^(tree|files|whole)$/.test(question) || (question === "content" && node?.kind === "file");
+    return node && isRead
+      ? leavesOf(node, path).filter((leaf) => question !== "files" || leaf.path.endsWith(partsOf(rest)[0]))
+      : [];
+  });
 }
 
 /** A library is staged under its digest, and `mentions` is where the step names it. */

@@ -1,3 +1,4 @@
+import type { TargetFinished } from "../../core/builds.ts";
 import { sizeOf } from "../../core/digest.ts";
 import { dependenciesOf, type Input, type StepTarget } from "../../core/graph/graph.ts";
 import { takeInput, type View } from "../../core/graph/inputs.ts";
@@ -7,6 +8,7 @@ import { librariesIn } from "../../core/maven/virtual.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { Json } from "../../core/step.ts";
 import { changesIn, type DirectoryNode, nodeAt, overlay } from "../../core/tree.ts";
+import { readDifferences } from "./read-differences.ts";
 import { type Replay, yieldIn } from "./replay.ts";
 import { testDifferences } from "./test-options.ts";
 import {
@@ -19,6 +21,7 @@ import {
   listed,
   platformDifferences,
   stepDifferences,
+  whyNotKept,
 } from "./wording.ts";
 
 export interface Differences {
@@ -42,11 +45,18 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   const tests = testDifferences(before, after);
   found.own.push(...tests.differences.slice(0, MOST_DIFFERENCES));
   for (const change of jsonChanges(optionsOf(before), optionsOf(after)))
-    if (found.own.length < MOST_DIFFERENCES && !tests.covers(change.path))
+    // What the planner assumed of a property follows from that property, which is named by itself.
+    if (found.own.length < MOST_DIFFERENCES && !tests.covers(change.path) && !/^assumes\b/.test(change.path))
       found.own.push({ kind: "option", text: await describeOption(change, now) });
 
+  const isObserved = [then, now].every(({ chronicle }) => chronicle.finished.get(name)?.observed);
+  const reads = isObserved ? await readDifferences(name, then, now) : [];
+  for (const { upstream, ...difference } of reads ?? []) {
+    if (upstream && madeOther(upstream.step, then, now)) addTo(found.upstream, upstream.step, upstream.what);
+    else found.own.push(difference);
+  }
   const [oldView, view] = [then.view(name), now.view(name)];
-  if (oldView && view)
+  if (oldView && view && reads)
     addInputs(found, { replay: then, target: before, view: oldView }, { replay: now, target: after, view });
   else
     found.own.push({ kind: "unknown", text: "its inputs cannot be compared, as some are no longer stored" });
@@ -134,6 +144,11 @@ function addInputs(found: Differences, then: Side, now: Side): void {
       found.own.push({ kind: "graph", text: `it is given ${what}` });
   }
   if (found.own.length + found.upstream.size > 0) return;
+  if (now.replay.chronicle.finished.get(now.target.name)?.observed)
+    return void found.own.push({
+      kind: "policy",
+      text: whyNotKept(then.replay.chronicle.finished.get(now.target.name) as TargetFinished),
+    });
   const [oldRefs = [], refs = []] = [then, now].map(({ view }) => Object.keys(view.manifest));
   found.own.push({ kind: "graph", text: `its list of inputs ${describeItems(oldRefs, refs)}` });
 }

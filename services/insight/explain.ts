@@ -7,7 +7,7 @@ import { getOrMake } from "../../core/maps.ts";
 import { type Differences, differencesOf } from "./differences.ts";
 import { readRecord, recordsOf } from "./records.ts";
 import { Replay } from "./replay.ts";
-import { type Difference, listed } from "./wording.ts";
+import { type Difference, listed, whyNotKept } from "./wording.ts";
 
 const MOST_CAUSES = 20;
 /** For each step, so many earlier builds that differ in it are tried. */
@@ -58,16 +58,16 @@ export class Explainer {
 
     const stepIn = (record: Chronicle): TargetFinished | undefined => record.finished.get(target);
     const candidates = this.earlier.filter((record) => stepIn(record)?.action);
-    const same = candidates.find((record) => stepIn(record)?.action === event.action);
+    const same = candidates.find((record) => keyOf(stepIn(record)) === keyOf(event));
     if (same) return only("policy", whyNotKept(stepIn(same) as TargetFinished), same);
 
     let best: Explanation | undefined;
-    const tried = new Set<Digest | undefined>();
+    const tried = new Set<string>();
     for (const record of candidates) {
-      if (tried.size === MOST_COMPARED || tried.has(stepIn(record)?.action)) continue;
+      if (tried.size === MOST_COMPARED || tried.has(keyOf(stepIn(record)))) continue;
       const causes = await (await this.comparisonWith(record))?.causesOf(target);
       if (!causes) continue;
-      tried.add(stepIn(record)?.action);
+      tried.add(keyOf(stepIn(record)));
       const found = explanationOf(target, causes, record);
       if (!best || weightOf(found) < weightOf(best)) best = found;
     }
@@ -87,11 +87,9 @@ export class Explainer {
   }
 }
 
-function whyNotKept({ status, volatile }: TargetFinished): string {
-  if (status === "failed") return "nothing changed, but it failed the last time, and a failure is not cached";
-  if (volatile)
-    return "nothing changed, but its last result rested on a failed test, a snapshot or a version range, and was not cached";
-  return "nothing changed, but its result was not in the cache; it may have been evicted, or made without the right to share it";
+/** What its result is found by. */
+function keyOf({ action, observed }: Partial<TargetFinished> = {}): string {
+  return [action, observed?.reads, observed?.answers].join();
 }
 
 function weightOf({ causes }: Explanation): number {
@@ -165,7 +163,7 @@ class Comparison {
     const target = this.now.step(step);
     if (!old || !made || !target || !this.then.step(step))
       return { kind: "graph", text: `the target ${step} was ${made ? "added" : "removed"}` };
-    if (old.action !== made.action && !target.step.local) return undefined;
+    if (keyOf(old) !== keyOf(made) && !target.step.local) return undefined;
     const how = target.step.local
       ? "is local, and"
       : target.step.cacheable

@@ -1,9 +1,8 @@
-import { lookUp, type Stores } from "../../core/action-cache.ts";
+import { lookUp, resultNaming, type Stores } from "../../core/action-cache.ts";
 import type { BlobStore } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 import { blobOf, type Digest, toDigest } from "../../core/digest.ts";
 import { Chronicle, type Summary } from "../../core/insight/chronicle.ts";
-import { encodeResult, type Output } from "../../core/reapi/result.ts";
 
 /*
  * A build's record is one blob of its events. With its graph, that is enough to form any of its actions again, so no
@@ -48,15 +47,16 @@ export async function listRecord(
   stores: Stores,
   { id, project, graph }: Summary,
   record: Digest,
+  more: readonly Digest[],
 ): Promise<void> {
   // Naming the blobs in a result is what takes them to a shared cache.
   const [earlier] = await Promise.all([
     recordsOf(stores, project),
-    stores.results.put(keyOf("record", id), naming(record, graph)),
+    stores.results.put(keyOf("record", id), resultNaming([record, graph, ...more])),
   ]);
   const list = blobOf([record, ...earlier].slice(0, RECORDS_LISTED).join("\n"));
   await stores.blobs.write([list]);
-  await stores.results.put(keyOf("history", project), naming(list.digest));
+  await stores.results.put(keyOf("history", project), resultNaming([list.digest]));
 }
 
 /** Of a build that ran something, even on a user's own machine. */
@@ -78,14 +78,4 @@ export async function recordsOf(stores: Stores, project: string): Promise<Digest
 
 function keyOf(kind: "record" | "history", name: string): Digest {
   return blobOf(`bygg ${kind} v1\n${name}`).digest;
-}
-
-function naming(...digests: Digest[]): Uint8Array {
-  const outputs = digests.map((digest, i): Output => ({
-    kind: "file",
-    path: String(i),
-    digest,
-    executable: false,
-  }));
-  return encodeResult({ outputs, exitCode: 0, worker: "" });
 }

@@ -4,10 +4,14 @@ import type { TargetFinished } from "../../core/builds.ts";
 import { lostIn, UsageError } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { decodeGraph } from "../../core/graph/decode.ts";
-import { dependenciesOf, type Graph, hasStep, type StepTarget } from "../../core/graph/graph.ts";
+import { type Graph, hasStep, type Input, type StepTarget } from "../../core/graph/graph.ts";
 import { gather, type Yield } from "../../core/graph/harvest.ts";
 import { type View, viewOf } from "../../core/graph/inputs.ts";
 import type { Chronicle } from "../../core/insight/chronicle.ts";
+import type { ReadSet, StoredOffer } from "../../core/offer/messages.ts";
+import { type Layer, type Offer, withLayers } from "../../core/offer/offer.ts";
+import { MACHINE_READS, type MachineReads, READ_SETS } from "../../core/offer/read-set.ts";
+import { loadBase, loadLayers, storedLayerOf } from "../../core/offer/stored.ts";
 import { Dataflow } from "../scheduler/dataflow.ts";
 import { readWhole } from "./records.ts";
 
@@ -15,6 +19,14 @@ const PARALLEL_READS = 16;
 
 export function yieldIn({ outputs = [], hidden, values, adds }: TargetFinished): Yield {
   return { outputs: hidden ?? outputs, values, adds };
+}
+
+/** What a step in a sequence was offered, but for the values that stayed on the user's machine. */
+export interface PastOffer {
+  readonly offer: Offer;
+  readonly base: Offer;
+  readonly stored: StoredOffer;
+  readonly layers: readonly (Layer & { readonly step: string })[];
 }
 
 /** A build's dataflow, made again from its graph and its events, so that it can be asked what any step was given. */
@@ -52,12 +64,53 @@ export class Replay {
   /** Undefined until all that it needs has succeeded, and if what those made has been evicted. */
   view(name: string): View | undefined {
     const target = this.step(name);
-    if (!target || !dependenciesOf(target).every((need) => this.flow.node(need)?.bound)) return undefined;
+    const isBound = (input: Input): boolean =>
+      input.kind === "sources" || this.flow.node(input.target)?.bound !== undefined;
+    if (!target?.inputs.every(isBound)) return undefined;
     try {
       return viewOf(target, this.flow);
     } catch (error) {
       return unlessFault(error);
     }
+  }
+
+  /** That of its place in its sequence, by which it was confirmed. Undefined if it is in none, or a part is gone. */
+  async offer(name: string): Promise<PastOffer | undefined> {
+    const sequence = this.flow.sequences.find(({ steps }) => steps.includes(name));
+    if (!sequence) return undefined;
+    const earlier = sequence.steps.slice(0, sequence.steps.indexOf(name)).flatMap((step, position) => {
+      const event = this.chronicle.finished.get(step);
+      return event?.outputs
+        ? { step, stored: storedLayerOf(position, yieldIn(event), event.observed?.isPrivate) }
+        : [];
+    });
+    const stored = {
+      files: sequence.files,
+      values: sequence.values,
+      layers: earlier.map((one) => one.stored),
+    };
+    const parts = await Promise.all([
+      loadBase(this.blobs, stored),
+      loadLayers(this.blobs, stored.layers),
+    ]).catch(unlessFault);
+    if (!parts) return undefined;
+    const [base, layers] = parts;
+    return {
+      stored,
+      base,
+      offer: withLayers(base, layers),
+      layers: layers.map((layer, i) => ({ ...layer, step: earlier[i]?.step ?? "" })),
+    };
+  }
+
+  async readSet(name: string): Promise<ReadSet | undefined> {
+    const { reads } = this.chronicle.finished.get(name)?.observed ?? {};
+    return reads && (await READ_SETS.read(this.blobs, [reads]).catch(unlessFault))?.[0];
+  }
+
+  async machineReads(name: string): Promise<MachineReads | undefined> {
+    const { machine } = this.chronicle.finished.get(name)?.observed ?? {};
+    return machine && (await MACHINE_READS.read(this.blobs, [machine]).catch(unlessFault))?.[0];
   }
 
   private async advance(): Promise<void> {

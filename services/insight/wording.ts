@@ -1,3 +1,4 @@
+import type { TargetFinished } from "../../core/builds.ts";
 import { describeProgram, type Program, type StepTarget } from "../../core/graph/graph.ts";
 import type { Cause } from "../../core/insight/answers.ts";
 import type { Chronicle } from "../../core/insight/chronicle.ts";
@@ -172,4 +173,13 @@ export function platformDifferences(before: Placed, after: Placed): Difference[]
     const name = Object.hasOwn(NAMES, path) ? NAMES[path] : `the worker's property ${path}`;
     return [{ kind: "toolchain", text: text ?? `${name} ${describeJson(change)}` }];
   });
+}
+
+export function whyNotKept({ status, volatile, observed }: TargetFinished): string {
+  if (status === "failed") return "nothing changed, but it failed the last time, and a failure is not cached";
+  if (observed?.uncached)
+    return `nothing changed, but its last result was not cached, as ${observed.uncached}`;
+  if (volatile)
+    return "nothing changed, but its last result rested on a failed test, a snapshot or a version range, and was not cached";
+  return "nothing changed, but its result was not in the cache; it may have been evicted, or made without the right to share it";
 }

@@ -3,6 +3,8 @@ import type { Outcome } from "../../core/backend.ts";
 import { OutageError } from "../../core/errors.ts";
 import { mayPass } from "../../core/failure.ts";
 import type { FormedAction } from "../../core/graph/action.ts";
+import type { StoredOffer } from "../../core/offer/messages.ts";
+import type { Offer } from "../../core/offer/offer.ts";
 import type { Placement } from "../../core/platform.ts";
 import type { StepNode } from "./dataflow.ts";
 import { noWorkersIn } from "./vigil.ts";
@@ -12,6 +14,8 @@ export interface Formed {
   readonly action: FormedAction;
   readonly placement: Placement;
   readonly force: boolean;
+  /** Of a step in a sequence. */
+  readonly turn?: Turn;
 }
 
 export interface Attempted {
@@ -58,4 +62,13 @@ export function unlessPassing<Answer extends { readonly outcome: Outcome }>(answ
   const failure = answer.outcome.kind === "failed" ? answer.outcome.failure : undefined;
   if (mayPass(failure)) throw new OutageError(failure.message);
   return answer;
+}
+
+/** A step's chance to run, or to be found in the cache, with one offer. */
+export interface Turn {
+  readonly node: StepNode;
+  readonly offer: Offer;
+  readonly stored: StoredOffer;
+  /** It has had a turn before, with other files. */
+  readonly isRepeated: boolean;
 }

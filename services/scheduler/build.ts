@@ -8,17 +8,17 @@ import type {
   BuildStatus,
   TargetFinished,
 } from "../../core/builds.ts";
-import { messageOf, OutageError } from "../../core/errors.ts";
-import type { Failure } from "../../core/failure.ts";
+import { lostIn, messageOf, OutageError } from "../../core/errors.ts";
+import { type Failure, isFarmFault } from "../../core/failure.ts";
 import { formAction } from "../../core/graph/action.ts";
 import { describeProgram } from "../../core/graph/graph.ts";
 import { type Harvest, harvest } from "../../core/graph/harvest.ts";
 import { viewOf } from "../../core/graph/inputs.ts";
 import { outlineOf } from "../../core/insight/outline.ts";
+import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
 import { patiently } from "../../core/patience.ts";
 import type { Placement } from "../../core/platform.ts";
-import type { ActionResult } from "../../core/reapi/result.ts";
-import { attempt, type Formed } from "./attempts.ts";
+import { attempt, type Formed, type Turn } from "./attempts.ts";
 import { Backlog } from "./backlog.ts";
 import type { Dataflow, Node, StepNode } from "./dataflow.ts";
 import { Dispatcher } from "./dispatcher.ts";
@@ -27,13 +27,15 @@ import { LocalSteps } from "./local-steps.ts";
 import { Placer } from "./placer.ts";
 import { recall } from "./recall.ts";
 import { type Details, detailsOf, failureOf, finishedEvent, Platforms, savingOf } from "./reports.ts";
+import { Sequences } from "./sequences.ts";
+import type { StepRun } from "./speculation.ts";
 import { runAgain } from "./trial.ts";
 import { keepVigil } from "./vigil.ts";
 
 export interface Round {
   readonly request: BuildRequest;
   readonly tenant?: string;
-  readonly backend: Pick<Backend, "blobs" | "results" | "queue" | "pools">;
+  readonly backend: Pick<Backend, "blobs" | "results" | "queue" | "pools"> & Pick<TwoPhaseStores, "own">;
   readonly ledger?: Ledger;
   readonly emit: (event: BuildEvent) => void;
 }
@@ -49,6 +51,8 @@ const LOOKUPS_PER_BATCH = 500;
  *   waiting ─▶ ready ─▶ formed ─┬─ hit ───────────────────┬─▶ finished
  *                │              └─ miss ─▶ in flight ─────┤
  *                └─ local ─▶ with the client ─────────────┘
+ *
+ * The outcome of a step in a sequence is provisional at first, and `Sequences` says when it counts.
  */
 export class Build {
   private readonly misses: Backlog;
@@ -65,6 +69,7 @@ export class Build {
   private readonly dispatcher: Dispatcher;
   private readonly locals: LocalSteps;
   private readonly platforms: Platforms;
+  private readonly sequences: Sequences;
   private status: BuildStatus = "ok";
   private error: string | undefined;
   private force: boolean;
@@ -82,6 +87,7 @@ export class Build {
     this.dispatcher = new Dispatcher(request.id, backend, tenant);
     this.locals = new LocalSteps(request.ran, this.stop.signal);
     this.platforms = new Platforms(emit);
+    this.sequences = new Sequences(flow, backend, request);
     setMaxListeners(0, this.halt.signal);
   }
 
@@ -97,12 +103,17 @@ export class Build {
       abort: (error) => this.abort(error),
     });
     await this.introduce(this.flow.steps()).catch((error) => this.meet(error));
-    while (this.unfinished > 0 || this.hasWork()) {
+    while (this.unfinished > 0 || this.hasWork() || this.passOverStuck()) {
       if (this.hasWork()) await this.advance().catch((error) => this.meet(error));
-      else await new Promise<void>((resolve) => (this.wake = resolve));
+      else if (this.unfinished > 0) await new Promise<void>((resolve) => (this.wake = resolve));
     }
     endVigil();
-    const isOver = this.stop.signal.aborted || (this.status === "failed" && !this.request.keepGoing);
+    await this.sequences.close();
+    if (this.sequences.isCutShort && this.status === "ok") this.status = "cancelled";
+    const isOver =
+      this.stop.signal.aborted ||
+      this.status === "cancelled" ||
+      (this.status === "failed" && !this.request.keepGoing);
     const lost = isOver || this.lost.size === 0 ? undefined : [...this.lost];
     for (const node of lost ? [] : this.flow.steps()) if (!node.settled) this.finish(node, "skipped", {});
     return { status: this.status, error: this.error, toolchain: this.placer.toolchain(), lost };
@@ -143,7 +154,14 @@ export class Build {
   private meet(error: unknown, node?: Node, details: Details = {}): void {
     if (error instanceof OutageError && this.halted) return;
     if (node) this.fail(node, failureOf(error), details);
+    else if (lostIn(error) && !this.halted) this.lose(lostIn(error) ?? []);
     else this.abort(error);
+  }
+
+  /** What no step could start without is gone. */
+  private lose(digests: readonly string[]): void {
+    for (const digest of digests) this.lost.add(digest);
+    this.haltWaiting();
   }
 
   private readonly patiently = <T>(work: () => Promise<T>): Promise<T> =>
@@ -155,12 +173,24 @@ export class Build {
   /** Work that no pool fits fails now, not after everything that it depends on has been built. */
   private async introduce(nodes: readonly StepNode[]): Promise<void> {
     this.emit({ type: "planned", steps: nodes.length });
-    await this.patiently(() => this.placer.prepare(nodes.map((node) => node.target.step)));
+    await this.patiently(() =>
+      Promise.all([this.placer.prepare(nodes.map((node) => node.target.step)), this.sequences.open()]),
+    );
     for (const node of this.halted ? [] : nodes) if (!node.target.step.local) this.placementOf(node);
   }
 
   private hasWork(): boolean {
-    return !this.halted && (this.flow.faults.length > 0 || this.canForm() || this.misses.canDispatch());
+    const { flow, misses, sequences } = this;
+    return (
+      !this.halted && (flow.faults.length > 0 || this.canForm() || misses.canDispatch() || sequences.hasTurns)
+    );
+  }
+
+  /** With nothing left to run, a step that still waits for a target outside its sequence waits for one that failed. */
+  private passOverStuck(): boolean {
+    if (this.halted || this.lost.size > 0 || !this.sequences.passOverStuck()) return false;
+    this.confirm();
+    return true;
   }
 
   private canForm(): boolean {
@@ -171,26 +201,35 @@ export class Build {
   private async advance(): Promise<void> {
     for (const { node, message } of this.flow.faults.splice(0))
       this.fail(node, { kind: "step", message }, {});
-    const ready = this.flow.takeReady(this.canForm() ? LOOKUPS_PER_BATCH : 0).filter((node) => !node.settled);
-    await this.patiently(() => this.placer.prepare(ready.map((node) => node.target.step)));
+    const taken = this.flow.takeReady(this.canForm() ? LOOKUPS_PER_BATCH : 0).filter((node) => !node.settled);
+    const ready: { node: StepNode; turn?: Turn }[] = [
+      ...taken.filter((node) => !this.sequences.admit(node)).map((node) => ({ node })),
+      ...this.sequences.takeTurns().map((turn) => ({ node: turn.node, turn })),
+    ];
+    this.confirm();
+    await this.patiently(() => this.placer.prepare(ready.map(({ node }) => node.target.step)));
     const formed: Formed[] = [];
-    for (const node of ready) {
+    for (const { node, turn } of ready) {
       if (this.halted) return;
-      if (node.target.step.local) this.track(node, () => this.handOver(node));
-      else formed.push(...this.form(node));
+      if (node.target.step.local) this.track(node, () => this.handOver(node, turn));
+      else formed.push(...this.form(node, turn));
     }
 
-    const results = await this.patiently(() => recall(this.backend, this.ledger, formed));
+    const recalled = await this.patiently(() => recall(this.backend, this.ledger, formed));
     await Promise.all(
       formed.map(async (step) => {
-        const [{ node, action }, result] = [step, results.get(step)];
+        const [{ node, action, turn }, { result, observed, withheld } = {}] = [step, recalled.get(step)];
         const earlier = this.ledger.recall(node.target.name, action.digest);
-        if (earlier?.failure)
+        if (earlier?.failure && !turn)
           return this.fail(node, earlier.failure, { ...earlier, ...this.platforms.describe(step) });
+        if (turn && withheld !== undefined && !this.backend.own) {
+          this.sequences.withhold(turn, withheld);
+          return this.confirm();
+        }
         if (!result) return this.misses.push(step);
         const cached = !earlier && !this.ledger.wasInterrupted(node.target.name);
         const times = { ms: earlier?.ms ?? 0, at: earlier?.at ?? Date.now() };
-        await this.conclude(step, { kind: "ok", result, cached }, times);
+        await this.conclude(step, { kind: "ok", result, cached, observed }, times);
       }),
     );
 
@@ -209,12 +248,12 @@ export class Build {
   }
 
   /** The step's action; or nothing, and the step has failed. */
-  private form(node: StepNode): Formed[] {
+  private form(node: StepNode, turn: Turn | undefined): Formed[] {
     const placement = this.placementOf(node);
     if (!placement) return [];
     try {
       const action = formAction(node.target, viewOf(node.target, this.flow), placement.platform);
-      return [{ node, action, placement, force: this.force || node.target.refresh === true }];
+      return [{ node, action, placement, turn, force: this.force || node.target.refresh === true }];
     } catch (error) {
       this.fail(node, failureOf(error), {});
       return [];
@@ -231,7 +270,7 @@ export class Build {
       });
   }
 
-  private async handOver(node: StepNode): Promise<void> {
+  private async handOver(node: StepNode, turn: Turn | undefined): Promise<void> {
     const { target } = node;
     const start = Date.now();
     const outcome = await this.locals.outcomeOf(target.name, () => {
@@ -244,7 +283,7 @@ export class Build {
         manifest,
       });
     });
-    await this.settle(node, outcome, { ms: Date.now() - start });
+    await this.settle(node, turn, outcome, { ms: Date.now() - start });
   }
 
   private async execute(first: Formed): Promise<void> {
@@ -260,11 +299,19 @@ export class Build {
     const urgency = first.node.remaining / this.flow.longestPath;
     const alone = cacheable ? undefined : `${this.ledger.losses}/${first.node.target.name}`;
     const attempted = await attempt(first, {
-      dispatch: ({ action, placement, force }) =>
-        this.dispatcher.dispatch({ action, pool: placement.report.pool, urgency, alone, force, onStart }),
+      dispatch: ({ action, placement, force, turn }) =>
+        this.dispatcher.dispatch({
+          action,
+          offer: turn?.stored,
+          pool: placement.report.pool,
+          urgency,
+          alone,
+          force,
+          onStart,
+        }),
       formAgain: async (node) => {
         await this.patiently(() => this.placer.refresh());
-        return this.halted ? undefined : this.form(node)[0];
+        return this.halted ? undefined : this.form(node, first.turn)[0];
       },
       patiently: this.patiently,
       notify: (message) => this.notify(message),
@@ -279,7 +326,7 @@ export class Build {
 
   private async conclude(step: Formed, outcome: Outcome, times: Details): Promise<void> {
     const savedMs = outcome.kind === "ok" && outcome.cached ? savingOf(outcome.result) : undefined;
-    await this.settle(step.node, outcome, { ...this.platforms.describe(step), ...times, savedMs });
+    await this.settle(step.node, step.turn, outcome, { ...this.platforms.describe(step), ...times, savedMs });
     if (!this.request.twice || outcome.kind !== "ok" || !step.node.target.step.cacheable) return;
     this.track(step.node, async () => {
       const repeated = await this.patiently(() => runAgain(step, this.dispatcher, this.halt.signal));
@@ -287,33 +334,68 @@ export class Build {
     });
   }
 
-  private async settle(node: StepNode, outcome: Outcome, details: Details): Promise<void> {
+  private async settle(
+    node: StepNode,
+    turn: Turn | undefined,
+    outcome: Outcome,
+    details: Details,
+  ): Promise<void> {
     if (outcome.kind !== "ok" && outcome.kind !== "failed") {
       if (!this.halted) this.fail(node, { kind: "farm", message: "its worker stopped it" }, details);
       return;
     }
-    const { target } = node;
-    const reap = (result: ActionResult): Promise<Harvest> =>
-      this.patiently(() => harvest(target, result, this.backend.blobs));
-    const known = { ...details, worker: outcome.result?.worker, log: outcome.result?.stdout };
+    const { result, observed } = outcome;
+    const known = { ...details, worker: result?.worker, log: result?.stdout, observed };
     try {
-      if (outcome.kind === "failed") {
-        // A step may leave something to look at, such as the reports of failed tests.
-        const left = outcome.result?.outputs.length ? await reap(outcome.result) : undefined;
-        const outputs = target.reported ? left?.outputs : undefined;
-        return this.fail(node, outcome.failure, { ...known, outputs, report: left?.report });
-      }
-      const reaped = await reap(outcome.result);
+      // A step that failed may leave something to look at, such as the reports of its tests.
+      const left = result && (await this.patiently(() => harvest(node.target, result, this.backend.blobs)));
+      const run = { outcome, left, details: known };
+      if (!turn || (outcome.kind === "failed" && isFarmFault(outcome.failure))) return this.accept(node, run);
+      await this.patiently(() => this.sequences.provide(turn, run));
+      if (outcome.kind === "ok" && !outcome.cached && details.action)
+        this.emit({
+          type: "provisional",
+          target: node.target.name,
+          ms: details.ms ?? 0,
+          action: details.action,
+        });
+      this.confirm();
+    } catch (error) {
+      this.meet(error, node, known);
+    }
+  }
+
+  /** Takes the runs in sequences that have now been confirmed. */
+  private confirm(): void {
+    for (const verdict of this.stop.signal.aborted ? [] : this.sequences.confirm()) {
+      if (verdict.type === "confirmed") this.accept(verdict.node, verdict.run);
+      else this.emit(verdict);
+      if (verdict.type === "revision") this.haltWaiting();
+    }
+  }
+
+  private accept(node: StepNode, { outcome, left, details }: StepRun): void {
+    const { target } = node;
+    if (outcome.kind === "failed") {
+      const outputs = target.reported && left?.outputs.length ? left.outputs : undefined;
+      return this.fail(node, outcome.failure, {
+        ...details,
+        outputs,
+        values: left?.values,
+        report: left?.report,
+      });
+    }
+    try {
       if (target.step.evicts && !outcome.cached) this.force = true;
-      const added = this.flow.complete(node, reaped);
+      const added = this.flow.complete(node, left as Harvest);
       const growth = { by: target.name, added: outlineOf(node.grown?.added.map((one) => one.target) ?? []) };
       if (growth.added.length > 0) this.emit({ type: "planned", steps: added.length, growth });
       this.finish(node, outcome.cached ? "cached" : "ran", {
-        ...known,
-        ...detailsOf(node, reaped, outcome.result),
+        ...details,
+        ...detailsOf(node, left as Harvest, outcome),
       });
     } catch (error) {
-      this.meet(error, node, known);
+      this.meet(error, node, details);
     }
   }
 
@@ -326,7 +408,10 @@ export class Build {
       if (this.status === "ok") this.status = "failed";
     }
     // After a loss the rest goes on, so that one new start makes up for all that can be found lost.
-    if (lost || this.request.keepGoing || this.halted) return;
+    if (!lost && !this.request.keepGoing && !this.halted) this.haltWaiting();
+  }
+
+  private haltWaiting(): void {
     this.halt.abort();
     this.dispatcher.withdrawWaiting();
   }

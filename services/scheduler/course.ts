@@ -137,7 +137,9 @@ export class Course {
     const { request, tenant } = this.charter;
     const { backend, ledger } = this;
     for (const lostBefore = new Set<string>(); ;) {
-      const round = (this.round = new Build(await flowOf(), {
+      const flow = await flowOf();
+      this.scribe.offers = flow.sequences.flatMap(({ files, values }) => [files, values]);
+      const round = (this.round = new Build(flow, {
         request,
         tenant,
         backend,

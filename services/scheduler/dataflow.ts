@@ -1,10 +1,11 @@
 import TinyQueue from "tinyqueue";
 import { StepError } from "../../core/failure.ts";
-import { checkTargets, claimOutput } from "../../core/graph/check.ts";
+import { checkSequences, checkTargets, claimOutput } from "../../core/graph/check.ts";
 import {
   dependenciesOf,
   type Graph,
   hasStep,
+  type Sequence,
   type Source,
   type StepTarget,
   type Target,
@@ -51,10 +52,16 @@ export class Dataflow implements Bindings {
   /** Groups that could not be put together, for instance for lack of a value. */
   readonly faults: { readonly node: Node; readonly message: string }[] = [];
   readonly longestPath: number;
+  readonly sequences: readonly Sequence[];
+  private readonly sequenceOf = new Map<string, Sequence>();
 
   /** Throws a UsageError for a graph that cannot run. */
   constructor(graph: Graph) {
     this.sourceSets = [...graph.sources];
+    this.sequences = graph.sequences ?? [];
+    checkSequences(graph);
+    for (const sequence of this.sequences)
+      for (const name of sequence.steps) this.sequenceOf.set(name, sequence);
     const nodes = this.add(graph.targets, undefined);
     this.longestPath = nodes.reduce((longest, node) => Math.max(longest, node.remaining), 1);
     this.release(nodes.filter((node) => node.waitingFor === 0));
@@ -150,10 +157,16 @@ export class Dataflow implements Bindings {
         costOf(target) + node.dependents.reduce((most, d) => Math.max(most, d.remaining), afterParent);
       for (const name of dependenciesOf(target)) {
         this.nodes.get(name)?.dependents.push(node);
-        node.waitingFor++;
+        if (!this.isHint(name, node)) node.waitingFor++;
       }
     }
     return nodes;
+  }
+
+  /** Within a sequence a step does not wait for another to be bound, which comes only with its confirmation. */
+  private isHint(needed: string, { target }: Node): boolean {
+    const sequence = this.sequenceOf.get(needed);
+    return sequence !== undefined && sequence === this.sequenceOf.get(target.name);
   }
 
   /** Takes nodes that wait for nothing more. A loop and not recursion, as groups may form long chains. */
@@ -175,7 +188,8 @@ export class Dataflow implements Bindings {
         this.faults.push({ node, message: error.message });
         continue;
       }
-      for (const dependent of node.dependents) if (--dependent.waitingFor === 0) free.push(dependent);
+      for (const dependent of node.dependents)
+        if (!this.isHint(node.target.name, dependent) && --dependent.waitingFor === 0) free.push(dependent);
     }
   }
 }

@@ -2,11 +2,13 @@ import pLimit from "p-limit";
 import { folderOf, MAIN_TENANT } from "../../core/access.ts";
 import { type Backend, LOWEST_PRIORITY, type Outcome, type Task } from "../../core/backend.ts";
 import { writeMissing } from "../../core/blobs.ts";
-import { type Blob, sha256 } from "../../core/digest.ts";
+import { type Blob, blobOf, sha256 } from "../../core/digest.ts";
 import type { FormedAction } from "../../core/graph/action.ts";
+import type { StoredOffer } from "../../core/offer/messages.ts";
 
 export interface Miss {
   readonly action: FormedAction;
+  readonly offer?: StoredOffer;
   readonly pool: string;
   /** From 1 for the longest remaining path, down to 0. */
   readonly urgency: number;
@@ -41,17 +43,22 @@ export class Dispatcher {
     const flight = { stop: new AbortController(), pool: miss.pool, started: false };
     const { signal } = flight.stop;
     this.flights.add(flight);
-    const { enclosed, bytes, isAll } = enclose(miss.action.blobs(), Math.min(ENCLOSED_BYTES.task, this.room));
+    const offer = miss.offer && blobOf(JSON.stringify(miss.offer));
+    const blobs = (): Blob[] => [...(offer ? [offer] : []), ...miss.action.blobs()];
+    const { enclosed, bytes, isAll } = enclose(blobs(), Math.min(ENCLOSED_BYTES.task, this.room));
     this.room -= bytes;
     try {
-      if (!isAll) await this.storing(() => (signal.aborted ? undefined : this.storeRest(miss, enclosed)));
+      if (!isAll) await this.storing(() => (signal.aborted ? undefined : this.storeRest(blobs(), enclosed)));
       const { digest } = miss.action;
       const task: Task = {
         action: digest,
+        offer: offer?.digest,
         enclosed,
         pool: miss.pool,
         priority: 1 + Math.round((1 - Math.min(1, miss.urgency)) * (LOWEST_PRIORITY - 1)),
-        mergeKey: folderOf(this.tenant ?? MAIN_TENANT) + this.keyOf(miss),
+        mergeKey:
+          folderOf(this.tenant ?? MAIN_TENANT) +
+          this.keyOf(miss, offer ? `${digest}/${offer.digest}` : digest),
         keepsOutcome: miss.alone !== undefined || undefined,
         skipCache: miss.force || miss.alone !== undefined,
         isTrial: miss.isTrial,
@@ -71,19 +78,19 @@ export class Dispatcher {
     }
   }
 
-  private keyOf({ action: { digest }, alone, force }: Miss): string {
+  private keyOf({ alone, force }: Miss, digest: string): string {
     // A scheduler that takes the build over comes to the same key, and so joins the run.
     if (alone !== undefined) return `${this.build}/${sha256(`${digest} ${alone}`)}`;
     // A forced run must not join one that may still be answered from the cache.
     return force ? `${digest}/forced` : digest;
   }
 
-  /** Lists the blobs anew, so that the thousands of misses that may wait for their turn hold no list. */
-  private storeRest({ action }: Miss, enclosed: readonly Blob[]): Promise<void> {
+  /** The blobs are listed anew for this, so that the thousands of misses that may wait for their turn hold no list. */
+  private storeRest(blobs: readonly Blob[], enclosed: readonly Blob[]): Promise<void> {
     const sent = new Set(enclosed.map(({ digest }) => digest));
     return writeMissing(
       this.backend.blobs,
-      action.blobs().filter(({ digest }) => !sent.has(digest)),
+      blobs.filter(({ digest }) => !sent.has(digest)),
     );
   }
 

@@ -20,6 +20,9 @@ export class Ledger {
   note(event: BuildEvent): void {
     if (event.type === "started") {
       this.running.add(event.target);
+    } else if (event.type === "provisional") {
+      this.running.delete(event.target);
+      this.finished.set(event.target, { ...event, type: "finished", status: "ran" });
     } else if (event.type === "finished") {
       const { target, status, failure } = event;
       this.running.delete(target);

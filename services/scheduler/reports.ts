@@ -1,3 +1,4 @@
+import type { Outcome } from "../../core/backend.ts";
 import type { BuildEvent, TargetFinished } from "../../core/builds.ts";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { type Failure, farmFailureOf, StepError } from "../../core/failure.ts";
@@ -19,7 +20,11 @@ export function finishedEvent(
   let origin = node.parent;
   while (origin?.parent) origin = origin.parent;
   const { name, step } = node.target;
-  const volatile = step?.cacheable === false || details.report?.volatile || undefined;
+  const volatile =
+    step?.cacheable === false ||
+    details.report?.volatile ||
+    details.observed?.uncached !== undefined ||
+    undefined;
   return {
     type: "finished",
     target: name,
@@ -33,12 +38,16 @@ export function finishedEvent(
 }
 
 /** Of a success. */
-export function detailsOf({ target, parent }: StepNode, reaped: Harvest, result: ActionResult): Details {
+export function detailsOf(
+  { target, parent }: StepNode,
+  reaped: Harvest,
+  { result, observed }: Extract<Outcome, { kind: "ok" }>,
+): Details {
   const outputs = target.intermediate && !target.reported ? [] : reaped.outputs;
   const declared = new Set(parent ? [] : target.outputs);
   const attached = outputs.map(({ path }) => path).filter((path) => !declared.has(path));
   const { report } = reaped;
-  const isUnstored = !target.step.local && (!target.step.cacheable || report?.volatile);
+  const isUnstored = !target.step.local && (!target.step.cacheable || report?.volatile || observed?.uncached);
   const hidden = outputs === reaped.outputs ? undefined : reaped.outputs;
   return {
     outputs,

@@ -15,12 +15,13 @@ import { decodeGraph } from "../../core/graph/decode.ts";
 import type { Graph } from "../../core/graph/graph.ts";
 import { patiently } from "../../core/patience.ts";
 import { Admission } from "./admission.ts";
+import type { Round } from "./build.ts";
 import { type Charter, Course, type Letter, type Publicity } from "./course.ts";
 import { Dataflow } from "./dataflow.ts";
 
 /** Where one build's work goes, for as long as it needs it. */
 export interface Venue {
-  readonly backend: Pick<Backend, "blobs" | "results" | "queue" | "pools">;
+  readonly backend: Round["backend"];
   release(): void;
 }
 

@@ -14,6 +14,8 @@ const RECORD_MS = 5000;
 /** Keeps a build's summary up to date, and stores its record. None of that may fail the build. */
 export class Scribe {
   private readonly chronicle: Chronicle;
+  /** The blobs of the bases of its sequences. */
+  offers: readonly Digest[] = [];
   private timer: NodeJS.Timeout | undefined;
   private heartbeat: NodeJS.Timeout | undefined;
   private posted: Promise<void> = Promise.resolve();
@@ -55,8 +57,16 @@ export class Scribe {
     const summary = this.chronicle.summary();
     // A build that ran nothing shows others nothing new.
     if (summary && summary.counts.ran + summary.counts.failed > 0)
-      await listRecord(this.stores, summary, record).catch(() => {});
+      await listRecord(this.stores, summary, record, this.readSets()).catch(() => {});
     return record;
+  }
+
+  /** With these, others can tell what the build's steps read. */
+  private readSets(): Digest[] {
+    const observed = [...this.chronicle.finished.values()].flatMap((step) => step.observed ?? []);
+    return [
+      ...new Set([...this.offers, ...observed.flatMap(({ reads, isPrivate }) => (isPrivate ? [] : reads))]),
+    ];
   }
 
   private postNow(): void {

@@ -9,7 +9,7 @@ const PAUSE_MS = 2100;
 
 /** Runs a step's action once more, apart from every cache. Undefined if the build was stopped first. */
 export async function runAgain(
-  { node: { target }, action, placement }: Formed,
+  { node: { target }, action, placement, turn }: Formed,
   dispatcher: Dispatcher,
   halt: AbortSignal,
 ): Promise<TargetRepeated | undefined> {
@@ -17,6 +17,7 @@ export async function runAgain(
   if (halt.aborted) return undefined;
   const miss = {
     action,
+    offer: turn?.stored,
     pool: placement.report.pool,
     urgency: 0,
     alone: `again/${target.name}`,

@@ -8,7 +8,7 @@ const BY_DESCRIPTOR = assembling({ descriptors: { descriptor: "src/assembly/all.
 const descriptor = (body: Xml) => xml({ assembly: [{ id: "all", formats: { format: "dir" } }, body] });
 const source = (name: string, text: string) => `public class ${name} { String text = "${text}"; }`;
 
-it("shows an assembly as much of the other modules as its descriptor can reach", async () => {
+it("makes an assembly again for what its descriptor takes of the other modules", async () => {
   const modules = {
     useAllReactorProjects: true,
     includes: [{ include: "demo:lib" }, { include: "demo:other" }],
@@ -45,7 +45,7 @@ it("shows an assembly as much of the other modules as its descriptor can reach",
   expect(project.read("sourced/target/sourced-1-all/sourced-1/notes.txt")).toBe("second");
 
   project.write({ "other/src/main/java/Other.java": source("Other", "second") });
-  expect(await assembled()).toEqual(["joined", "sourced"]);
+  expect(await assembled()).toEqual(["joined"]);
   expect(project.read("joined/target/joined-1-all/joined-1/Other.class")).toContain("second");
 
   project.write({ "joined/src/assembly/all.xml": project.read("sourced/src/assembly/all.xml") });

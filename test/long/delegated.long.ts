@@ -232,7 +232,7 @@ describe("real plugins", () => {
     });
   });
 
-  it("see the classes of the modules that they depend on, and are told how to see their other outputs", async () => {
+  it("see all outputs of the modules before theirs", async () => {
     const reading = (path: string) => {
       const base = { 'dirname property="top" file="${project.basedir}"': "" };
       return childPom(
@@ -247,9 +247,8 @@ describe("real plugins", () => {
       "a/src/main/java/A.java": "public class A {}",
       "b/pom.xml": reading("maven-archiver/pom.properties"),
     });
-    const { stderr } = await project.attempt("package");
-    expect(stderr).toContain("<bygg.inputs>a/target/maven-archiver/pom.properties</bygg.inputs>");
-    await project.run("package", "-Dbygg.inputs=a/target/maven-archiver/pom.properties");
+    await project.run("package");
+    expect(Object.keys(project.tree("b/target/got"))).toEqual(["pom.properties"]);
     project.write({ "b/pom.xml": reading("classes/A.class") });
     await project.run("package");
     expect(Object.keys(project.tree("b/target/got"))).toEqual(["A.class"]);
@@ -293,7 +292,7 @@ describe("real plugins", () => {
     expect(kept).not.toEqual([]);
   });
 
-  it("fill in the variables that filtered files name, but a secret one only on request", async () => {
+  it("fill in the variables that filtered files name, whatever they are called", async () => {
     const resources = { resource: { directory: "in", filtering: true } };
     const configuration = { outputDirectory: "target/out", resources };
     const copying = plugin(
@@ -304,13 +303,12 @@ describe("real plugins", () => {
       "pom.xml": pom("demo:x:1", { packaging: "pom" }, plugins(copying)),
       "in/run.sh": "${env.STAGE} ${env.API_TOKEN}",
     });
-    const filled = async (STAGE: string, ...args: string[]) => {
+    const filled = async (STAGE: string) => {
       project.env = { STAGE, API_TOKEN: "hidden" };
-      const { stderr } = await project.run("validate", ...args);
-      return [project.read("target/out/run.sh"), stderr.includes("add -Dbygg.env=API_TOKEN")];
+      await project.run("validate");
+      return project.read("target/out/run.sh");
     };
-    expect(await filled("one")).toEqual(["one ${env.API_TOKEN}", true]);
-    expect(await filled("two")).toEqual(["two ${env.API_TOKEN}", true]);
-    expect(await filled("two", "-Dbygg.env=API_TOKEN")).toEqual(["two hidden", false]);
+    expect(await filled("one")).toBe("one hidden");
+    expect(await filled("two")).toBe("two hidden");
   });
 });

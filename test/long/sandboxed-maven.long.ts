@@ -1,5 +1,7 @@
+import { execFile } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { expect, it } from "vitest";
 import { temporaryFolder } from "../support/cli.ts";
 import { serve } from "../support/farm.ts";
@@ -13,6 +15,7 @@ import {
   running,
   testClass,
 } from "../support/maven/builds.ts";
+import { jarEntries } from "../support/maven/jar-entries.ts";
 import { dependencies, type Xml } from "../support/maven/xml.ts";
 
 const single = (...parts: Xml[]) => parentPom([], {}, ...parts).replace("<packaging>pom<", "<packaging>jar<");
@@ -24,7 +27,8 @@ it("keeps plugins and tests, and the links that they leave, from the worker's fi
   const secret = join(outside, "secret");
   fs.writeFileSync(secret, "the worker's own");
   const farm = await serve([], {}, mavenUser());
-  const user = mavenUser({ BYGG_FARM: farm.url });
+  // The user's machine must lack the file, or the steps would run there.
+  const user = mavenUser({ BYGG_FARM: farm.url }).giveDisk(outside, 1 << 20);
   const shell = (phase: string, line: string) =>
     single(plugins(ant(phase, "SHELL"))).replace(
       "SHELL",
@@ -59,11 +63,22 @@ it("keeps plugins and tests, and the links that they leave, from the worker's fi
       "pom.xml": shell("prepare-package", `mkdir -p target; ln -s ${outside} target/classes`),
     },
   };
-  for (const [name, files] of Object.entries(cases))
-    expect(await attempt(files), name).toMatchObject({
-      code: 1,
-      stderr: expect.stringContaining("outside the step's own folders"),
-    });
+  expect(await attempt(cases["a report"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("outside the step's own folders"),
+  });
+  // A rule declines such a link, and the real plugin then follows it within the sandbox.
+  for (const [name, files] of Object.entries(cases)) {
+    const project = new Reactor(files, user);
+    const { code, output } = await project.attempt("package");
+    expect([0, 1], output).toContain(code);
+    const left = await promisify(execFile)("find", [".", "-type", "f"], { cwd: project.dir });
+    for (const path of left.stdout.split("\n").filter(Boolean)) {
+      const bytes = fs.readFileSync(project.path(path));
+      const entries = path.endsWith(".jar") ? [...(await jarEntries(project.path(path))).values()] : [bytes];
+      expect(Buffer.concat(entries).toString(), `${name}: ${path}`).not.toContain("the worker's own");
+    }
+  }
   expect([fs.readdirSync(outside), fs.readFileSync(secret, "utf8")]).toEqual([
     ["secret"],
     "the worker's own",

@@ -97,6 +97,14 @@ describe("a Maven project", () => {
     expect([p.exists("app/target"), p.exists("lib/target")]).toEqual([false, true]);
   });
 
+  it("builds a module whose test reads the changed sources of another, with a record and without", async () => {
+    const reading = `assertFalse(Files.readString(Path.of("..", "tool/src/main/java/Tool.java")).contains("banned"));`;
+    const p = onBranch({ ...FILES, "lib/src/test/java/LibTest.java": testClass("LibTest", reading) });
+    p.write({ "tool/src/main/java/Tool.java": source("Tool", "int banned;") });
+    for (let i = 0; i < 2; i++)
+      expect((await p.attempt("test", "--affected", "main")).failed).toEqual(["lib:test"]);
+  });
+
   it("installs only the affected modules", async () => {
     const p = onBranch();
     const repository = temporaryFolder();

@@ -49,13 +49,14 @@ it("explains a Maven build's reruns by the source, flag, dependency or line of t
   await p.run("package", "-Dtest=AppTest", "-Dsurefire.failIfNoSpecifiedTests=false", "-Dapi.key=hunter2");
   expect((await causesOf(p, "app:test")).sort()).toEqual([
     "other tests are selected, by -Dtest or Surefire's includes and excludes @ app:test",
-    "the system property api.key differs @ app:test",
+
     'the system property surefire.failIfNoSpecifiedTests is now set, to "false" @ app:test',
     'the system property test is now set, to "AppTest" @ app:test',
   ]);
   await p.run("package", "-Dmaven.compiler.parameters=true");
   expect(await causesOf(p, "lib:compile")).toEqual([
     expect.stringMatching(/^the option .* gained "-parameters"/),
+    'the system property maven.compiler.parameters is now set, to "true" @ lib:compile',
   ]);
   p.write({
     "app/pom.xml": files()["app/pom.xml"].replace("4.13.2", "4.13.1"),

@@ -122,7 +122,7 @@ describe("a Maven reactor", () => {
     });
   });
 
-  it("shows a test its module and the shared files, and says how to add more", async () => {
+  it("shows a test the whole project, and runs it again only for what it read", async () => {
     const reads = (path: string) =>
       testClass("AppTest", `assertEquals("data", Files.readString(Path.of(${path})));`);
     const project = new Reactor({
@@ -136,22 +136,10 @@ describe("a Maven reactor", () => {
     project.write({ "config/shared.txt": "changed" });
     expect((await test()).failed).toEqual(["app:test"]);
 
-    // A path that is spelt out is found by itself.
-    project.write({ "app/src/test/java/AppTest.java": reads('"../other/fixtures/one.txt"') });
-    expect((await test()).code).toBe(0);
-
     project.write({ "app/src/test/java/AppTest.java": reads('".." + "/other/fixtures/one.txt"') });
-    const lacking = await test();
-    expect(lacking.code).toBe(3);
-    expect(lacking.stderr).toContain("add <bygg.inputs>other/fixtures/one.txt</bygg.inputs>");
-    project.write({
-      "app/pom.xml": childPom(
-        "app",
-        { properties: { "bygg.inputs": "other/fixtures/*.txt" } },
-        dependencies("demo:core:1"),
-      ),
-    });
     expect((await test()).code).toBe(0);
+    project.write({ "config/shared.txt": "again", "app/README.md": "new", "other/fixtures/two.txt": "" });
+    expect(await test()).toMatchObject({ code: 0, ran: [] });
     project.write({ "other/fixtures/one.txt": "changed" });
     expect((await test()).code).toBe(3);
   });

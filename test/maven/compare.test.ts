@@ -25,7 +25,10 @@ const APP = {
   "app/src/test/java/AppTest.java": `import org.junit.*;
 public class AppTest {
   @Test public void failsEverywhere() { Assert.fail(); }
-  @Test public void needsTheShell() { Assert.assertNull(System.getenv("ONLY_IN_SHELL")); }
+  @Test public void shunsSurefire() {
+    boolean inSurefire = java.util.Arrays.toString(new Throwable().getStackTrace()).contains("ForkedBooter");
+    Assert.assertFalse(System.getenv("PICKY") != null && inSurefire);
+  }
 }`,
   "app/target/stale.jar": "left by an earlier build",
 };
@@ -65,7 +68,7 @@ describe("bygg compare", () => {
     expect(same.stderr).toContain("building with Maven");
     expect(left()).toEqual([]);
 
-    project.env.ONLY_IN_SHELL = "yes";
+    project.env.PICKY = "yes";
     const different = await start("-Dcustomer=us", "-pl", "app", "--json").done;
     expect(different.code, different.output).toBe(1);
     const report = JSON.parse(different.stdout);
@@ -74,7 +77,7 @@ describe("bygg compare", () => {
       {
         module: "app",
         kind: "test",
-        path: "app/target/surefire-reports: AppTest#needsTheShell",
+        path: "app/target/surefire-reports: AppTest#shunsSurefire",
         details: [{ maven: "failed", bygg: "passed" }],
       },
     ]);

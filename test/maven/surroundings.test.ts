@@ -43,7 +43,7 @@ it("keeps what a test wrote among the sources for its next run, unless git ignor
   expect(project.read("src/test/snapshot.txt")).toBe("v1");
 });
 
-it("shows a test empty folders and the places that it spells out, and says which variables it lacks", async () => {
+it("shows a test empty folders, other modules and the user's variables", async () => {
   const filtered = { resources: { resource: { directory: "src/main/resources", filtering: true } } };
   const project = new Reactor(
     {
@@ -56,7 +56,7 @@ it("shows a test empty folders and the places that it spells out, and says which
         "NearTest",
         `assertTrue(Files.isDirectory(Path.of("empty")));
         assertEquals("data", Files.readString(Path.of("../a/data.txt")));
-        assertNull(System.getenv("WITH_DATABASE"));`,
+        assertEquals("1", System.getenv("WITH_DATABASE"));`,
       ),
       "c/pom.xml": childPom("c"),
       "c/src/test/java/WalkTest.java": testClass(
@@ -67,14 +67,12 @@ it("shows a test empty folders and the places that it spells out, and says which
     mavenUser({ WITH_DATABASE: "1", USER: "" }),
   );
   fs.mkdirSync(project.path("b/empty"));
-  const { stderr, tests } = await project.run("test");
-  expect(tests.run).toBe(2);
-  expect(stderr).toContain("add -Dbygg.env=WITH_DATABASE");
+  expect((await project.run("test")).tests.run).toBe(2);
   expect(project.read("a/target/classes/who.txt")).toBe(userInfo().username);
   expect((await project.run("test", "-C", "b")).tests.run).toBe(1);
 
   project.write({ "a/banned.md": "" });
-  const strict = await project.attempt("test", "-k", "-Dbygg.env=WITH_DATABASE");
-  expect(strict.failed).toEqual(["b:test", "c:test"]);
-  expect(strict.stderr).not.toContain("do not get yours");
+  expect((await project.attempt("test", "-k")).failed).toEqual(["c:test"]);
+  project.env = { WITH_DATABASE: "2" };
+  expect((await project.attempt("test", "-k")).failed).toEqual(["b:test", "c:test"]);
 });

@@ -21,7 +21,17 @@ export interface Exit {
 export interface Result extends Exit {
   id: string;
   status: string;
-  targets: { name: string; status: string; worker?: string; ms: number; error?: string }[];
+  targets: {
+    name: string;
+    status: string;
+    worker?: string;
+    ms: number;
+    error?: string;
+    widened?: string;
+    uncached?: string;
+    attempts?: number;
+    local?: string;
+  }[];
   /** The names of the targets with each status, sorted. */
   ran: string[];
   cached: string[];

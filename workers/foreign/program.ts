@@ -1,8 +1,8 @@
 import { delimiter, resolve } from "node:path";
 import { type ForeignCommand, shown } from "../../core/reapi/foreign.ts";
 import { DEFAULT_PATH } from "../../core/step.ts";
+import { findProgram } from "../../files/programs.ts";
 import { statIfPresent } from "../../files/system.ts";
-import { findProgram } from "../host/programs.ts";
 import { type Exit, type Launch, type Processes, StartError } from "../step/process.ts";
 
 export interface Setting extends Required<Pick<Launch, "cwd" | "log" | "errors" | "signal">> {

@@ -14,9 +14,10 @@ import type { Properties } from "../../core/reapi/action.ts";
 import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import { buildInfo } from "../../files/install.ts";
+import { findProgram } from "../../files/programs.ts";
 import { findJdk, type Jdk } from "../jvm/jdk.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
-import { findProgram, identifyImage, identifyProgram, osRelease } from "./programs.ts";
+import { identifyImage, identifyProgram, osRelease } from "./programs.ts";
 
 export interface HostOptions {
   readonly environment: HostEnvironment;
@@ -45,6 +46,11 @@ export class Host {
       [PROPERTY.jvmTools]: buildInfo().jvmTools,
       ...((options.sandbox?.options.allowsNetwork ?? true) && { [PROPERTY.network]: "true" }),
     };
+  }
+
+  /** The worker's own PATH. */
+  get path(): string {
+    return this.options.environment.PATH ?? DEFAULT_PATH;
   }
 
   /** Looks at everything afresh. */

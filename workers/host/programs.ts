@@ -1,8 +1,8 @@
 import * as fs from "node:fs";
-import { delimiter, isAbsolute, join } from "node:path";
 import { sha256 } from "../../core/digest.ts";
 import { compareBytes } from "../../core/paths.ts";
 import type { Hasher } from "../../files/hasher.ts";
+import { foldersOf } from "../../files/programs.ts";
 import {
   ifPresent,
   ifVisible,
@@ -23,23 +23,6 @@ const PACKAGE_DATABASES = [
   "/Library/Receipts/InstallHistory.plist",
 ];
 const LARGEST_PROGRAM_READ = 1 << 20;
-
-/** Relative entries are left out: they lie among a step's inputs, not on the host. */
-function foldersOf(path: string): string[] {
-  return path.split(delimiter).filter(isAbsolute);
-}
-
-export function findProgram(
-  name: string,
-  path: string,
-  isSeen?: (file: string) => boolean,
-): string | undefined {
-  const candidates = isAbsolute(name) ? [name] : foldersOf(path).map((dir) => join(dir, name));
-  return candidates.find((candidate) => {
-    const stats = ifVisible(() => statIfPresent(candidate));
-    return stats?.isFile() && (stats.mode & 0o111) !== 0 && (isSeen?.(candidate) ?? true);
-  });
-}
 
 export function identifyProgram(file: string, hasher: Hasher): string {
   const real = fs.realpathSync.native(file);

@@ -6,7 +6,6 @@ import type { Sandbox } from "../sandbox/sandbox.ts";
 import { familyOf, watch } from "../sandbox/watch.ts";
 import type { Invocation } from "../step/process.ts";
 import type { Jvm, Outcome } from "./jvm.ts";
-import type { JvmFolders } from "./launch.ts";
 
 export interface Confinement {
   readonly sandbox: Sandbox;
@@ -41,18 +40,17 @@ export class Cage {
   }
 
   /** `dir` is the JVM's private folder. */
-  enclose(java: Invocation, dir: string, folders: JvmFolders): Invocation {
+  enclose(java: Invocation, dir: string, own: string): Invocation {
     const [slot, tmp] = [join(dir, SLOT), join(dir, "system-tmp")];
     for (const folder of [slot, tmp]) fs.mkdirSync(folder);
-    const own = [...new Set(Object.values(folders) as string[])].map((folder) => [folder, folder] as const);
     const { network } = this.confinement;
-    const writable = [...own, [slot, this.sandbox.scratch.dir] as const];
+    const writable = [[own, own] as const, [slot, this.sandbox.scratch.dir] as const];
     return this.sandbox.enclose(java, { writable, readable: this.readable, network }, tmp);
   }
 
   /** For javac on our own sources, against a user's libraries. */
   compile(javac: Invocation, out: string, signal?: AbortSignal): Promise<void> {
-    const readable = [javac.cwd, this.confinement.libraries];
+    const readable = [javac.cwd, ...this.readable];
     return this.sandbox.runToEnd(javac, { writable: [[out, out]], readable, network: false }, signal);
   }
 

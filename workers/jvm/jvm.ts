@@ -1,12 +1,12 @@
-import { spawn, type ChildProcessWithoutNullStreams } from "node:child_process";
-import { mkdirSync, mkdtempSync } from "node:fs";
+import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { mkdirSync, mkdtempSync, realpathSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { removeTree } from "../../files/system.ts";
 import type { Invocation } from "../step/process.ts";
 import type { Jdk } from "./jdk.ts";
-import { foldersOf, type JvmFolders, launchArguments, launchEnvironment } from "./launch.ts";
-import { encodeRequest, ReplyDecoder, type Reply } from "./protocol.ts";
+import { invocationOf } from "./launch.ts";
+import { encodeRequest, type Reply, ReplyDecoder } from "./protocol.ts";
 import type { Conversation, Family, Job } from "./request.ts";
 
 export type Outcome =
@@ -21,7 +21,7 @@ interface Pending extends Conversation {
 }
 
 export interface Enclosure {
-  enclose(java: Invocation, dir: string, folders: JvmFolders): Invocation;
+  enclose(java: Invocation, dir: string, folder: string): Invocation;
 }
 
 /** How long a dead JVM's output may stay open, held by a process that left its group. */
@@ -36,7 +36,8 @@ export class Jvm {
   /** Resolves when the process is gone. */
   readonly exited: Promise<void>;
   readonly dir: string;
-  readonly folders: JvmFolders;
+  /** The part of `dir` that it may use. */
+  readonly folder: string;
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #pending = new Map<number, Pending>();
   #lastId = 0;
@@ -45,19 +46,14 @@ export class Jvm {
 
   constructor(jdk: Jdk, family: Family, toolbox: string, parent: string, cage?: Enclosure) {
     mkdirSync(parent, { recursive: true });
-    const dir = (this.dir = mkdtempSync(join(parent, "jvm-")));
-    this.folders = foldersOf(family, dir);
-    for (const folder of Object.values(this.folders) as string[]) mkdirSync(folder, { recursive: true });
-    const java = {
-      argv: [join(jdk.home, "bin/java"), ...launchArguments(family, toolbox, this.folders)],
-      cwd: this.folders.cwd,
-      env: launchEnvironment(family, jdk, this.folders),
-    };
+    const dir = (this.dir = realpathSync.native(mkdtempSync(join(parent, "jvm-"))));
+    mkdirSync((this.folder = join(dir, "own")));
+    const java = invocationOf(jdk, family, toolbox, this.folder);
     const {
       argv: [program = "", ...args],
       cwd,
       env,
-    } = cage?.enclose(java, dir, this.folders) ?? java;
+    } = cage?.enclose(java, dir, this.folder) ?? java;
     // Its own process group, so that whatever it starts can be ended with it.
     this.#child = spawn(program, args, { cwd, env, stdio: ["pipe", "pipe", "pipe", "pipe"], detached: true });
     this.#listen();

@@ -1,17 +1,19 @@
 import { availableParallelism, totalmem } from "node:os";
-import { delimiter, join } from "node:path";
-import { DEFAULT_PATH } from "../../core/step.ts";
+import { join } from "node:path";
+import type { Invocation } from "../step/process.ts";
 import type { Jdk } from "./jdk.ts";
-import type { Family } from "./request.ts";
+import type { Family, Rooted } from "./request.ts";
+
+/** In the folder of our classes. */
+export const OBSERVER_JAR = "observer.jar";
 
 /** A JVM takes the encoding of file names from the locale, and from no flag. */
 export const JVM_ENVIRONMENT = { LC_ALL: process.platform === "darwin" ? "en_US.UTF-8" : "C.UTF-8" };
 
-const FLAGS = [
-  "-XX:+UseParallelGC",
-  "-XX:-UsePerfData",
-  "-XX:+ExitOnOutOfMemoryError",
-  "-Xshare:auto",
+const FLAGS = ["-XX:-UsePerfData", "-XX:+ExitOnOutOfMemoryError", "-Xshare:auto"];
+
+/** For a JVM that is not observed, and so must be the same everywhere. */
+const FIXED_PROPERTIES = [
   "-Dfile.encoding=UTF-8",
   "-Duser.language=en",
   "-Duser.country=US",
@@ -36,57 +38,35 @@ export function usableMemory(): number {
   return Math.min(totalmem(), process.constrainedMemory() || Infinity);
 }
 
-export interface JvmFolders {
-  readonly cwd: string;
-  readonly home: string;
-  readonly tmp: string;
-  /** First on its PATH. */
-  readonly bin: string;
-}
-
-/** For a JVM whose private folder is `dir`. */
-export function foldersOf({ rooted }: Family, dir: string): JvmFolders {
-  const inner = (name: string): string => join(dir, rooted ? name : "own");
-  return {
-    cwd: rooted?.cwd ?? inner("project"),
-    home: rooted?.home ?? inner("home"),
-    tmp: inner("tmp"),
-    bin: inner("bin"),
-  };
-}
-
-export function launchEnvironment({ rooted }: Family, jdk: Jdk, folders: JvmFolders): NodeJS.ProcessEnv {
-  return rooted ? environmentFor(jdk, folders, rooted.env) : JVM_ENVIRONMENT;
-}
-
-/** For a JVM that runs the user's code, which may start programs. */
-export function environmentFor(
-  jdk: Jdk,
-  { home, tmp, bin }: Omit<JvmFolders, "cwd">,
-  given: Readonly<Record<string, string>>,
-): NodeJS.ProcessEnv {
-  const PATH = [bin, join(jdk.home, "bin"), given.PATH ?? DEFAULT_PATH].join(delimiter);
-  return { ...JVM_ENVIRONMENT, TZ: "UTC", HOME: home, TMPDIR: tmp, ...given, JAVA_HOME: jdk.home, PATH };
-}
-
 /** Makes a JVM wait for a debugger. */
 export function debugAgent(port: number): string {
   return `-agentlib:jdwp=transport=dt_socket,server=y,suspend=y,address=127.0.0.1:${port}`;
 }
 
-/** The arguments of `java`. */
-export function launchArguments(family: Family, toolbox: string, { home, tmp }: JvmFolders): string[] {
+/** How to start a JVM whose private folder is `folder`. */
+export function invocationOf(jdk: Jdk, family: Family, toolbox: string, folder: string): Invocation {
+  const own = [...FIXED_PROPERTIES, `-Duser.home=${folder}`, `-Djava.io.tmpdir=${folder}`];
+  const { cwd, env, flags, wrap }: Rooted = family.rooted?.(folder, join(toolbox, OBSERVER_JAR)) ?? {
+    cwd: folder,
+    env: JVM_ENVIRONMENT,
+    flags: own,
+  };
+  const argv = [join(jdk.home, "bin/java"), ...launchArguments(family, toolbox, flags)];
+  return { argv: wrap?.(argv) ?? argv, cwd, env };
+}
+
+function launchArguments(family: Family, toolbox: string, flags: readonly string[]): string[] {
   // The server opens its reply descriptor by number, and stands in for the provider of zip files.
   const opens = ["java.base/java.io", "java.base/java.nio.file.spi", ...family.opens];
   return [
     ...FLAGS,
+    "-XX:+UseParallelGC",
     ...(availableParallelism() <= FEW_CORES ? QUICK_JIT_FLAGS : []),
     ...(usableMemory() / YOUNG_SHARE > MOST_YOUNG_MIB * 2 ** 20 ? [`-XX:MaxNewSize=${MOST_YOUNG_MIB}m`] : []),
     // This is its default, but from a sandbox it cannot see a container's limit.
     `-Xmx${Math.floor(usableMemory() / HEAP_SHARE / 2 ** 20)}m`,
     ...opens.map((name) => `--add-opens=${name}=ALL-UNNAMED`),
-    `-Duser.home=${home}`,
-    `-Djava.io.tmpdir=${tmp}`,
+    ...flags,
     "-cp",
     toolbox,
     "bygg.Server",

@@ -4,7 +4,7 @@ import { StepError } from "../../core/failure.ts";
 import { Cage, type Confinement } from "./cage.ts";
 import type { Jdk } from "./jdk.ts";
 import { Jvm, type Outcome } from "./jvm.ts";
-import type { JvmFolders } from "./launch.ts";
+import { OBSERVER_JAR } from "./launch.ts";
 import type { Conversation, Family, Job, JvmRequest } from "./request.ts";
 import { Roster } from "./roster.ts";
 import { ensureToolbox, type Part } from "./toolbox.ts";
@@ -65,7 +65,7 @@ export class JvmPool {
       const status = await this.#inJvm(family, false, { ...call, signal }, (jvm) =>
         jvm.keepFolders(() =>
           work({
-            folders: jvm.folders,
+            jvm,
             run: async (job, answer) => {
               const request = (): Promise<Outcome> => jvm.run(job, { log: call.log, answer });
               return statusOf(await this.#attend(jvm, undefined, false, request), call);
@@ -80,6 +80,11 @@ export class JvmPool {
   /** The classes of one of the parts that are compiled against a library, such as Maven or JUnit. */
   part(jdk: Jdk, part: Part): Promise<string> {
     return this.#compiled(jdk, part);
+  }
+
+  /** The jar of the agent that observes a JVM. */
+  async observer(jdk: Jdk): Promise<string> {
+    return join(await this.#compiled(jdk), OBSERVER_JAR);
   }
 
   /** Aborts what is running and waits until every JVM is gone. */
@@ -187,7 +192,7 @@ export interface Call {
 }
 
 export interface Reserved {
-  readonly folders: JvmFolders;
+  readonly jvm: Pick<Jvm, "folder" | "kill">;
   run(job: Omit<Job, "family">, answer: Conversation["answer"]): Promise<number>;
 }
 

@@ -24,15 +24,17 @@ export interface Family {
   readonly shared: boolean;
   /** Packages of the JDK that the family's code may reach into, as `module/package`. */
   readonly opens: readonly string[];
-  /**
-   * For a JVM that stays in one folder, to which each request's files are moved. It has `project`, `home`,
-   * `tmp` and `bin` there, and these variables.
-   */
-  readonly rooted?: {
-    readonly env: Readonly<Record<string, string>>;
-    readonly home?: string;
-    readonly cwd?: string;
-  };
+  /** For an observed JVM, which stays in one folder. It is given its private folder and the observer's jar. */
+  readonly rooted?: (folder: string, observer: string) => Rooted;
+}
+
+export interface Rooted {
+  /** It must exist. */
+  readonly cwd: string;
+  readonly env: NodeJS.ProcessEnv;
+  /** They come last, and so win. */
+  readonly flags: readonly string[];
+  readonly wrap?: (argv: readonly string[]) => string[];
 }
 
 /** A request whose options are checked and whose paths are absolute: all that a JVM is told. */

@@ -9,7 +9,8 @@ import { StepError } from "../../core/failure.ts";
 import { buildInfo, shipped } from "../../files/install.ts";
 import type { Cage } from "./cage.ts";
 import { type Jdk, OLDEST_JDK } from "./jdk.ts";
-import { JVM_ENVIRONMENT } from "./launch.ts";
+import { JVM_ENVIRONMENT, OBSERVER_JAR } from "./launch.ts";
+import { writeZip } from "./zip.ts";
 
 const SHORT_RUN_FLAGS = ["-J-XX:TieredStopAtLevel=1", "-J-XX:+UseSerialGC", "-J-XX:-UsePerfData"];
 
@@ -44,6 +45,7 @@ export async function ensureToolbox(dir: string, jdk: Jdk, making: Making): Prom
   const draft = await mkdtemp(join(dir, "draft-"));
   try {
     await make(jdk, draft, making);
+    if (!making.part) await packObserver(draft);
     await rename(draft, toolbox);
   } catch (error) {
     if (existsSync(toolbox)) return toolbox;
@@ -62,6 +64,22 @@ async function make(jdk: Jdk, out: string, making: Making): Promise<void> {
   // A copy, as a JVM loads classes late, and by then the package may have been replaced.
   if (!part && existsSync(compiled)) return copyFolder(compiled, out);
   await compileTools(jdk, shipped(part ? "jvm-parts" : "jvm"), out, making);
+}
+
+/** An agent must be a jar. */
+async function packObserver(toolbox: string): Promise<void> {
+  const manifest = Buffer.from("Premain-Class: bygg.observer.Agent\nCan-Retransform-Classes: true\n");
+  const names = readdirSync(join(toolbox, "bygg/observer")).map((name) => `bygg/observer/${name}`);
+  const entries = [
+    { name: "META-INF/MANIFEST.MF", read: () => manifest },
+    ...names.map((name) => ({ name, read: () => readFileSync(join(toolbox, name)) })),
+  ];
+  await writeZip(
+    join(toolbox, OBSERVER_JAR),
+    entries.map((entry) => ({ ...entry, mode: 0o100644 })),
+    Date.now(),
+    false,
+  );
 }
 
 /** Leaves the modes behind, as a copy of a read-only installation could not be deleted. */

@@ -1,57 +1,61 @@
 import * as fs from "node:fs";
-import { homedir } from "node:os";
 import { basename, dirname, join } from "node:path";
-import { sha256 } from "../../core/digest.ts";
-import { messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
-import type { Delegation, Fetcher, Node, Remote } from "../../core/maven/delegation.ts";
-import type { State } from "../../core/maven/job.ts";
-import { librariesIn, TIME, VIRTUAL } from "../../core/maven/virtual.ts";
-import { isWithin } from "../../core/paths.ts";
+import { getOrMake } from "../../core/maps.ts";
+import type { Delegation, Node } from "../../core/maven/delegation.ts";
+import { type State, valuesOf } from "../../core/maven/job.ts";
+import { PART, VALUE } from "../../core/maven/values.ts";
+import { librariesIn, LOCAL_REPOSITORY, mapTexts, VIRTUAL, virtualPath } from "../../core/maven/virtual.ts";
+import { OWN_DIR } from "../../core/offer/offer.ts";
+import { below, isWithin } from "../../core/paths.ts";
+import type { Properties } from "../../core/reapi/action.ts";
+import type { JsonObject } from "../../core/step.ts";
 import { hashFileSync } from "../../files/hasher.ts";
 import { readState, statIfPresent, temporaryIn } from "../../files/system.ts";
-import { upload } from "../../files/transfer.ts";
 import { unpackOnce } from "../../files/unpack.ts";
 import { debugAgent } from "../jvm/launch.ts";
-import type { Reserved } from "../jvm/pool.ts";
-import type { Family } from "../jvm/request.ts";
-import { PROCESSORS } from "../jvm/tools/families.ts";
-import type { MavenStep, Result, Run } from "./rule.ts";
+import type { Asked } from "../observe/interpret.ts";
+import { valuesIn } from "../observe/read-log.ts";
+import { Misfit } from "./misfit.ts";
+import { propertiesIn } from "./module-state.ts";
+import { describeProjects, Requests } from "./requests.ts";
+import type { Result, Run, Warm } from "./rule.ts";
 import { countTests } from "./test-reports.ts";
 
-/** Older plugins reach into these, and formatters and checkers into the compiler. */
-const OPENS = [
-  ...PROCESSORS.opens,
-  ...["lang", "util", "lang.reflect", "text"].map((name) => `java.base/java.${name}`),
-];
 const CLOCK_SLACK_MS = 2000;
 
-interface Question {
-  readonly file?: string;
-  readonly versions?: string;
-  readonly repositories: readonly Remote[];
-}
+/** Libraries set these as they start, and only in the first step of a JVM. */
+const OWN_PROPERTIES = /^(user\.timezone$|sun\.|jna\.|jnidispatch\.|java\.awt\.|org\.slf4j\.)/;
+/** Each plugin that is unloaded leaves something behind. */
+const MOST_UNLOADED = 200;
 
 interface Answer extends Pick<Result, "undelivered"> {
-  readonly change: State;
+  readonly changes: Readonly<Record<string, State>>;
+  readonly userProperties: Properties;
+  readonly systemProperties: Properties;
+  /** A module whose model a goal has changed beyond its State. */
+  readonly remodelled?: string;
   readonly buildFolder: string;
 }
 
-/** A JVM's variables are fixed at its start, so steps with other ones get other JVMs. */
-export function mavenFamily({ env, project, job, rehearsal, root }: MavenStep): Family {
-  const { distribution } = job.options as unknown as Delegation;
-  const rooted = { env, home: project === undefined ? undefined : homedir(), cwd: rehearsal && root };
-  return {
-    name: `maven ${sha256(JSON.stringify([distribution, rooted]))}`,
-    shared: false,
-    opens: OPENS,
-    rooted,
-  };
+/** What the plugins that a JVM has loaded may still hold. */
+interface Loaded {
+  /** The ones to load anew. */
+  readonly stale: Set<string>;
+  /** What each of the others has asked for since it was loaded. That counts for every step that it runs. */
+  readonly asked: Map<string, Pick<Asked, "variables" | "properties">>;
+  unloaded: number;
 }
 
-/** Runs goals in real Maven, in a JVM that keeps its plugins loaded. */
-export async function delegate(run: Run<Delegation>, jvm: Reserved): Promise<Result> {
-  const { step, options, folders, places, yard, states } = run;
+const loadedIn = new WeakMap<object, Loaded>();
+
+/** Runs goals in real Maven. */
+export async function delegate(run: Run<Delegation>): Promise<Result> {
+  const { step, options, root, places, yard } = run;
+  const { reads, job, host } = step;
+  const warm = run.warm as Warm;
+  for (const name of options.uses) reads.value(name);
+  if (reads.lacksAnswer) throw new StepError("it needs a value that only the user's machine has");
   const [library] = librariesIn(places.virtual(options.distribution));
   if (!library) throw new StepError("Maven's distribution is not among the step's libraries");
   const distribution = step.libraries.pathOf(library);
@@ -62,32 +66,46 @@ export async function delegate(run: Run<Delegation>, jvm: Reserved): Promise<Res
       .flatMap((name) => (name.endsWith(".jar") ? [join(maven, folder, name)] : []))
       .sort();
   const [boot, lib] = [jarsIn("boot"), jarsIn("lib")];
-  const driver = await step.jvms.part(step.jdk, { sources: ["maven"], classpath: [...boot, ...lib] });
+  const driver = await step.jvms.part(step.jdk, {
+    sources: ["maven"],
+    classpath: [...boot, ...lib, await step.jvms.observer(step.jdk)],
+  });
 
-  const own = options.projects.find(({ id }) => id === step.job.module);
-  const times = options.projects.flatMap(
-    ({ model }) => fs.readFileSync(yard.read(model), "latin1").match(TIME) ?? [],
-  );
-  const output = temporaryIn(folders.tmp);
+  const loaded = getOrMake(loadedIn, warm.identity, () => ({
+    stale: new Set<string>(),
+    asked: new Map(),
+    unloaded: 0,
+  }));
+  const output = temporaryIn(places.real(virtualPath(OWN_DIR)));
+  const { user, later } = propertiesIn(reads.offer);
   const request = {
     ...options,
+    ...(await describeProjects(run, options.projects)),
     plugins: Object.fromEntries(
       Object.entries(options.plugins).map(([id, nodes]) => [id, nodes.map((node) => frozen(node, run))]),
     ),
-    userProperties: { ...options.userProperties, ...debugging(step.rehearsal?.debugPort) },
-    module: step.job.module,
-    states: Object.fromEntries(states),
-    places: [
-      ...places.reversible,
-      ...places.others,
-      ...times.map((token) => [token, places.real(token)]),
-    ].sort(([a = ""], [b = ""]) => b.length - a.length),
+    stale: [...loaded.stale],
+    userProperties: {
+      ...mapTexts(Object.fromEntries(user), places.real),
+      ...debugging(step.rehearsal?.debugPort),
+    },
+    laterProperties: mapTexts(Object.fromEntries(later), places.real),
+    settings: reads.offer.values.get(VALUE.settingsFiles),
+    groups: Object.fromEntries(valuesIn(reads.offer, VALUE.group(""))),
+    repository: places.real(LOCAL_REPOSITORY),
+    module: job.module,
     root: places.real(VIRTUAL.root),
     output,
   };
+  loaded.unloaded += loaded.stale.size;
+  if (loaded.unloaded > MOST_UNLOADED) warm.retire();
+  // Until the step has been reviewed, any of them may hold what it read.
+  loaded.stale.clear();
+  for (const id of Object.keys(options.plugins)) loaded.stale.add(id);
+
   const requests = new Requests(run);
   const started = Date.now() - CLOCK_SLACK_MS;
-  const code = await jvm.run(
+  const code = await warm.run(
     {
       className: "bygg.MavenHost",
       arguments: {
@@ -95,20 +113,68 @@ export async function delegate(run: Run<Delegation>, jvm: Reserved): Promise<Res
         home: maven,
         boot,
         classpath: [driver, join(maven, "conf/logging"), ...lib],
-        job: JSON.stringify(request),
+        job: JSON.stringify(mapTexts(request, warm.seen)),
       },
     },
-    (question) => requests.answer(question).then((answer) => JSON.stringify(answer)),
+    (question) => requests.answer(question).then((answer) => JSON.stringify(mapTexts(answer, warm.seen))),
   );
-
-  const { change, buildFolder, undelivered } = readState<Answer>(yard.write(output)) ?? {};
+  const answer = mapTexts(readState<Answer>(yard.write(output)), warm.unseen);
   fs.rmSync(output, { force: true });
+  if (answer?.remodelled !== undefined && host)
+    throw new Misfit(
+      `a goal changes the version, the folders or the dependencies of ${answer.remodelled} as it runs`,
+      null,
+    );
   const runsTests = options.goals.some(({ plugin }) => /(surefire|failsafe)-plugin$/.test(plugin));
   const tests =
-    own && buildFolder && runsTests && isWithin(buildFolder, folders.cwd)
-      ? countTests(buildFolder, started, run)
+    answer && runsTests && isWithin(answer.buildFolder, root)
+      ? countTests(answer.buildFolder, started, run)
       : undefined;
-  return { code, change, tests, undelivered, volatile: requests.isVolatile || (tests?.failed ?? 0) > 0 };
+  return {
+    code,
+    tests,
+    values: answer && valuesSetBy(answer),
+    undelivered: answer?.undelivered,
+    volatile: requests.isVolatile || (tests?.failed ?? 0) > 0,
+    review: (asked) => review(run, asked, loaded),
+  };
+}
+
+function valuesSetBy({ changes, userProperties, systemProperties }: Answer): JsonObject {
+  return Object.fromEntries([
+    ...Object.entries(changes).flatMap(([module, change]) => Object.entries(valuesOf(module, change))),
+    ...Object.entries(userProperties).map(([name, text]) => [VALUE.property(name), text] as const),
+    ...Object.entries(systemProperties).flatMap(([name, text]) =>
+      OWN_PROPERTIES.test(name) ? [] : [[VALUE.systemProperty(name), text] as const],
+    ),
+  ]);
+}
+
+/** Notes what only a goal can read, and decides which plugins stay loaded. */
+function review({ step: { reads, job }, options }: Run<Delegation>, asked: Asked, loaded: Loaded): void {
+  const isPrivate = (name: string): boolean => reads.offer.withheld.has(name);
+  const mayStay =
+    asked.allVariables === undefined &&
+    ![...asked.variables].map(VALUE.variable).some(isPrivate) &&
+    ![...asked.properties].map(VALUE.property).some(isPrivate);
+  for (const id of Object.keys(options.plugins)) {
+    const earlier = loaded.asked.get(id);
+    for (const name of earlier?.variables ?? []) asked.variables.add(name);
+    for (const name of earlier?.properties ?? []) asked.properties.add(name);
+    loaded.asked.delete(id);
+    if (!mayStay || !options.stateless.includes(id)) continue;
+    loaded.stale.delete(id);
+    loaded.asked.set(id, { variables: new Set(asked.variables), properties: new Set(asked.properties) });
+  }
+
+  // These are in the model too, where no question is seen.
+  for (const part of ["finalName", "resources", "testResources"]) reads.value(VALUE.state(job.module, part));
+  const prefix = VALUE.state(job.module, PART.property(""));
+  const isListed = asked.listed.has("project");
+  if (isListed) reads.values(prefix);
+  else reads.valuesAmong(prefix, asked.properties);
+  for (const [property, names] of Object.entries(options.holders))
+    for (const name of isListed || asked.properties.has(property) ? names : []) reads.value(name);
 }
 
 function debugging(port: number | undefined): Record<string, string> {
@@ -117,68 +183,10 @@ function debugging(port: number | undefined): Record<string, string> {
 }
 
 /** A class loader outlives the step, so what this build made for it is copied to where it will not change. */
-function frozen(node: Node, { step, places, yard }: Run<Delegation>): Node {
+function frozen(node: Node, { step, root, yard }: Run<Delegation>): Node {
   const { file } = node;
-  if (file === undefined || !isWithin(file, places.real(VIRTUAL.root)) || !statIfPresent(file)?.isFile())
-    return node;
+  if (file === undefined || !isWithin(file, root) || !statIfPresent(file)?.isFile()) return node;
   const real = yard.read(file);
+  step.reads.add(`content ${below(root, real)}`);
   return { ...node, file: step.libraries.admit(real, { digest: hashFileSync(real), name: basename(file) }) };
-}
-
-/** Serves what plugins ask for as they run. */
-class Requests {
-  /** An answer was given that may be different tomorrow. */
-  isVolatile = false;
-  private fetcher: Promise<Fetcher> | undefined;
-
-  constructor(private readonly run: Run<Delegation>) {}
-
-  async answer(question: string): Promise<object> {
-    const { fetcher: open, libraries, blobs, isOffline } = this.run.step;
-    const root = this.run.folders.cwd;
-    try {
-      const { file: id, versions, repositories } = JSON.parse(question) as Question;
-      // Otherwise any plugin could have the worker call any address.
-      const remotes = isOffline ? [] : repositories;
-      const fetcher = await (this.fetcher ??= open?.());
-      if (!fetcher) return {};
-      if (id === undefined) {
-        this.isVolatile = true;
-        return { versions: await fetcher.versions(versions ?? "", remotes) };
-      }
-      const [group = "", artifact, extension, classifier, version = ""] = id.split(":");
-      if (/SNAPSHOT$|-\d{8}\.\d{6}-\d+$/.test(version)) this.isVolatile = true;
-      const name = `${group.replaceAll(".", "/")}/${artifact}/${version}/${artifact}-${version}${classifier && `-${classifier}`}.${extension}`;
-      // A repository in the project is among the step's inputs.
-      const own = repositories.flatMap(({ url }) =>
-        url.startsWith("file:") ? [join(url.replace(/^file:\/*/, "/"), name)] : [],
-      );
-      const staged = own.find((path) => isWithin(path, root) && statIfPresent(path)?.isFile());
-      if (staged) return { path: staged };
-      const held = await fetcher.file(id, remotes);
-      if (!held) return this.missed(id, isOffline ? repositories : []);
-      const path = libraries.admit(held.path, { digest: held.digest, name });
-      // A property or a file may name it, and a later step on another worker then needs it.
-      if (extension !== "pom") await upload(blobs, new Map([[held.digest, path]]));
-      return { path };
-    } catch (error) {
-      this.isVolatile = true;
-      return { error: messageOf(error) };
-    }
-  }
-
-  private missed(id: string, unasked: readonly Remote[]): object {
-    const others = unasked.filter(
-      ({ id, url, releases }) => releases && id !== "central" && !url.startsWith("file:"),
-    );
-    if (others.length === 0) return {};
-    this.isVolatile = true;
-    const advice = "add it to the worker's settings.xml, or set the property bygg.network";
-    this.run.step.log(
-      Buffer.from(
-        `[WARNING] ${id} was not looked for in ${others[0]?.url}, as this step has no network; ${advice}\n`,
-      ),
-    );
-    return {};
-  }
 }

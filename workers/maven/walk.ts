@@ -1,7 +1,6 @@
 import * as fs from "node:fs";
 import { basename } from "node:path";
 import { StepError } from "../../core/failure.ts";
-import { OWN_DIR } from "../../core/maven/job.ts";
 import { joinPath } from "../../core/paths.ts";
 import { MAX_TREE_ENTRIES } from "../../core/tree.ts";
 import { statIfPresent } from "../../files/system.ts";
@@ -16,17 +15,13 @@ export interface Found {
 }
 
 /** All below a folder, depth first and in the order of Java's strings. */
-export function walk(
-  dir: string,
-  { yard, folders }: Pick<Run<unknown>, "yard" | "folders">,
-  links: "follow" | "keep",
-): Found[] {
+export function walk(dir: string, { yard }: Pick<Run<unknown>, "yard">, links: "follow" | "keep"): Found[] {
   const found: Found[] = [];
   const visit = (folder: string, prefix: string, ancestors: readonly string[]): void => {
     const entries = fs.readdirSync(folder, { withFileTypes: true });
     for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
       const name = joinPath(prefix, entry.name);
-      if (dir === folders.cwd && name === OWN_DIR) continue;
+
       const isFollowed = entry.isSymbolicLink() && links === "follow";
       const place = `${folder}/${entry.name}`;
       const seen = isFollowed ? statIfPresent(place) : entry;

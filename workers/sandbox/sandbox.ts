@@ -6,7 +6,7 @@ import { messageOf, UsageError } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
 import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
-import { findProgram } from "../host/programs.ts";
+import { findProgram } from "../../files/programs.ts";
 import { findJdk } from "../jvm/jdk.ts";
 import type { Scratch } from "../scratch.ts";
 import { type Exit, explainStart, type Invocation, type Launch, type Processes } from "../step/process.ts";

@@ -2,7 +2,7 @@ export const MAX_LOG_BYTES = 1_000_000;
 
 /** Keeps the start and the end of a step's output, in bounded memory. */
 export class Log {
-  private readonly head: Uint8Array[] = [];
+  private head: Uint8Array[] = [];
   private tail: Uint8Array[] = [];
   private tailBytes = 0;
   private total = 0;
@@ -33,6 +33,10 @@ export class Log {
       this.tail = [Buffer.concat(this.tail).subarray(-half)];
       this.tailBytes = half;
     }
+  };
+
+  readonly clear = (): void => {
+    [this.head, this.tail, this.tailBytes, this.total] = [[], [], 0, 0];
   };
 
   bytes(): Uint8Array {

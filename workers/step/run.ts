@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { delimiter, join } from "node:path";
 import { type Failure, StepError } from "../../core/failure.ts";
-import type { Job } from "../../core/maven/job.ts";
+import { FIRST_MAVEN_TOOL, type Job } from "../../core/maven/job.ts";
 import type { Command } from "../../core/reapi/action.ts";
 import * as layout from "../../core/step.ts";
 import type { Jdk } from "../jvm/jdk.ts";
@@ -60,27 +60,29 @@ async function start(step: StepRun, { processes, jvms }: Runners, signal: AbortS
     const { options } = read(layout.OPTIONS_FILE) as { options: layout.Json };
     const manifest = read(layout.MANIFEST_FILE) as layout.Manifest;
     if (step.maven) {
-      const { runMavenStep } = await import("../maven/step.ts");
       const { stepDir, root } = site;
-      const { environment: env } = command;
-      const { tools } = step;
-      const job = options as unknown as Job;
-      return {
-        code: await runMavenStep({
-          ...step.maven,
-          job,
-          manifest,
-          root,
-          stepDir,
-          env,
-          tools,
-          jdk,
-          jvms,
-          processes,
-          log,
-          signal,
-        }),
+      const given = {
+        ...step.maven,
+        job: options as unknown as Job,
+        root,
+        stepDir,
+        tools: step.tools,
+        jdk,
+        jvms,
+        log,
+        clearLog: step.log.clear,
+        signal,
       };
+      if (first === FIRST_MAVEN_TOOL)
+        return {
+          code: await (
+            await import("../maven/release-0.1.0.ts")
+          ).runOldStep(given, manifest, command.environment),
+        };
+      const { reads } = step.maven;
+      if (!reads)
+        throw new StepError("a Maven step must be in a sequence; use the same version of bygg as the farm");
+      return { code: await (await import("../maven/step.ts")).runMavenStep({ ...given, reads }) };
     }
     return {
       code: await jvms.run({

@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import * as fs from "node:fs";
 import { join } from "node:path";
 import type { BlobStore } from "../../core/backend.ts";
 import { CorruptBlobError } from "../../core/errors.ts";
@@ -7,15 +7,24 @@ import { removeTree } from "../../files/system.ts";
 import { fillFolder } from "../../files/trees.ts";
 
 /** Writes a step's inputs into a folder that holds none of their names. */
-export async function stage(blobs: BlobStore, dir: string, inputs: DirectoryNode): Promise<void> {
+export function stage(blobs: BlobStore, dir: string, inputs: DirectoryNode): Promise<void> {
+  return untilUncorrupted(
+    () => fillFolder(blobs, dir, inputs),
+    async () => {
+      for (const name of fs.readdirSync(dir)) if (inputs.entries.has(name)) await removeTree(join(dir, name));
+    },
+  );
+}
+
+/** A large blob proves corrupt only at its end. The cache has then dropped it, so the next try fetches it. */
+export async function untilUncorrupted(write: () => Promise<void>, undo: () => Promise<void>): Promise<void> {
   for (const dropped = new Set<string>(); ;) {
     try {
-      return await fillFolder(blobs, dir, inputs);
+      return await write();
     } catch (error) {
-      // A large blob proves corrupt only at its end. The cache has dropped it, so the next try fetches it.
       if (!(error instanceof CorruptBlobError) || dropped.has(error.digest)) throw error;
       dropped.add(error.digest);
-      for (const name of readdirSync(dir)) if (inputs.entries.has(name)) await removeTree(join(dir, name));
+      await undo();
     }
   }
 }

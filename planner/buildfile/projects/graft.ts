@@ -5,10 +5,11 @@ import {
   dependenciesOf,
   type Graph,
   type Input,
+  type Sequence,
   type Source,
   type Target,
 } from "../../../core/graph/graph.ts";
-import { FILES_DIR } from "../../../core/maven/job.ts";
+import { FILES_DIR } from "../../../core/offer/offer.ts";
 import { joinPath } from "../../../core/paths.ts";
 import type { Contents } from "../../../files/transfer.ts";
 import { EVERYTHING } from "../../maven/lifecycle/delegate.ts";
@@ -16,7 +17,7 @@ import { planMaven } from "../../maven/lifecycle/open.ts";
 import type { Model } from "../../maven/model/types.ts";
 import { LOCK_FILE } from "../../maven/repository/lock.ts";
 import { javaVersionOf } from "../../maven/system.ts";
-import { narrowAssembly, withDependents } from "../../narrow.ts";
+import { narrowAssembly, narrowSequence, withDependents } from "../../narrow.ts";
 import type { Plan, PlanRequest } from "../../plan.ts";
 import { Refusal } from "../definition.ts";
 import { blame } from "../outline.ts";
@@ -47,6 +48,7 @@ export async function graft(
   const sources: (readonly Source[])[] = [];
   const contents: Contents = new Map();
   const grafted = new Map<string, Target>();
+  const sequences: Sequence[] = [];
   const plans: (Plan & { readonly prefix: string })[] = [];
 
   const publishing = standIns.filter((one) => PUBLISHING.includes(phaseOf(one))).map(({ name }) => name);
@@ -70,6 +72,7 @@ export async function graft(
       grafted.set(named(target.name), { ...target, name: named(target.name), inputs });
     }
     sources.push(...planted.graph.sources);
+    for (const one of planted.graph.sequences ?? []) sequences.push({ ...one, steps: one.steps.map(named) });
     for (const [digest, content] of planted.contents) contents.set(digest, content);
     const assemblies = planted.plan.assemblies?.map((one) => ({
       ...one,
@@ -111,10 +114,11 @@ export async function graft(
       assemblies.flatMap((one) => narrowAssembly(one, needed)),
     ),
     repositories: plans[0]?.repositories,
-    async affectedBy(change) {
+    machine: plans[0]?.machine,
+    async affectedBy(change, recorded) {
       const touched = new Set((await plan.affectedBy(change)).targets);
       for (const java of plans) {
-        for (const name of (await java.affectedBy(change)).targets)
+        for (const name of (await java.affectedBy(change, java.prefix === "" ? recorded : undefined)).targets)
           if (grafted.has(java.prefix + name)) touched.add(java.prefix + name);
       }
       return {
@@ -145,11 +149,21 @@ export async function graft(
         graph: {
           sources: [...sources, ...rest.graph.sources],
           targets: names.map((name) => others.get(name) ?? targetOf(name)),
+          sequences: sequences.map((one) => inFeasibleOrder(narrowSequence(one, new Set(names)), targetOf)),
         },
         contents: new Map([...contents, ...rest.contents]),
       };
     },
   };
+}
+
+/** A project's sources may be made by a target that runs a later project. The guards hold only for Maven's own order. */
+function inFeasibleOrder(sequence: Sequence, targetOf: (name: string) => Target): Sequence {
+  const members = new Set(sequence.steps);
+  const steps = orderOrRefuse(sequence.steps, (name) => dependenciesOf(targetOf(name))).filter((name) =>
+    members.has(name),
+  );
+  return steps.every((name, i) => name === sequence.steps[i]) ? sequence : { ...sequence, steps, guards: [] };
 }
 
 async function plant(

@@ -1,7 +1,9 @@
 import { join, relative } from "node:path";
 import { compileExclusions, escapeGlob } from "../../../core/filter.ts";
+import type { Read } from "../../../core/offer/messages.ts";
+import { pathOf } from "../../../core/offer/reads.ts";
 import { below, isWithin, joinPath, parentOf } from "../../../core/paths.ts";
-import { Change, isWithinAny } from "../../change.ts";
+import { Change, type Changed, isWithinAny } from "../../change.ts";
 import type { Affected, Footprint, Plan } from "../../plan.ts";
 import { isPrivate, PRIVATE_NAMES } from "./private.ts";
 
@@ -16,8 +18,9 @@ export interface ModuleBearing {
   readonly follows: readonly number[];
   /** Files and folders, which may lie outside its own. */
   readonly reads: readonly string[];
-  /** Whether a step sees the files that belong to no module. */
-  readonly seesShared: boolean;
+  readonly folder?: string;
+  /** Its steps that may read anything. */
+  readonly observed: readonly string[];
   readonly cleans: readonly string[];
 }
 
@@ -34,14 +37,33 @@ export interface Bearings {
 }
 
 interface Planned extends Pick<Plan, "root" | "requested" | "targets" | "modules"> {
-  readonly sources: readonly (readonly { readonly path: string }[])[];
   readonly bearings: Bearings;
 }
 
 /** All steps of the modules that a change touches, and of those that depend on them. */
-export function affectedModules(outline: Planned, whole: Change): Affected {
+export function affectedModules(
+  outline: Planned,
+  whole: Change,
+  recorded: ReadonlyMap<string, readonly Read[]> = new Map(),
+): Affected {
   const { root, requested, modules = [], bearings } = outline;
-  const { members, outputs, read, probed } = bearings;
+  const { outputs, read, probed } = bearings;
+  const stepsOf = new Map(modules.map(({ name, steps }) => [name as string | undefined, steps]));
+  const readsOf = ({ name }: ModuleBearing): Read[] =>
+    (stepsOf.get(name) ?? []).flatMap((step) => recorded.get(step) ?? []);
+  const isUnsure = ({ observed }: ModuleBearing): boolean => observed.some((step) => !recorded.has(step));
+  const members = bearings.members.map((member, i) => {
+    const reads = readsOf(member).filter((one) => pathOf(one) !== undefined);
+    // The plan brings in what it takes of the modules that it needs.
+    const suppliers = bearings.members
+      .slice(0, i)
+      .flatMap(({ folder }, n) =>
+        folder !== undefined && !member.needs.includes(n) && reads.some((one) => reachesInto(one, folder))
+          ? n
+          : [],
+      );
+    return { ...member, suppliers, needs: [...member.needs, ...suppliers] };
+  });
   const built = outputs.map((path) => join(root, path));
   const change = whole.withoutOutputs((path) => isWithinAny(path, built));
   const folders = members.map(({ pom }) => parentOf(pom));
@@ -54,11 +76,13 @@ export function affectedModules(outline: Planned, whole: Change): Affected {
 
   const remodelled = spread(members, "follows", ({ pom }) => change.has(join(root, pom)));
   const readsChange = sourceTest(root, bearings, change);
-  const given = givenChangedFiles(outline, change);
+  const paths = change.below(root).map((entry) => ({ ...entry, path: below(root, entry.path) }));
+  const hasRead = (member: ModuleBearing): boolean =>
+    readsOf(member).some((one) => paths.some((entry) => isChangedBy(one, entry)));
   const affected = spread(
     members,
     "needs",
-    (one) => isShaken || remodelled.has(one) || readsChange(one) || given.has(one.name),
+    (one) => isShaken || remodelled.has(one) || readsChange(one, isUnsure(one)) || hasRead(one),
   );
   const names = new Set([...affected].flatMap(({ name }) => name ?? []));
   const steps = modules.flatMap((module) => (names.has(module.name) ? module.steps : []));
@@ -66,6 +90,13 @@ export function affectedModules(outline: Planned, whole: Change): Affected {
     targets: new Set(names.size > 0 ? [...steps, ...requested] : []),
     modules: names,
     cleans: [...affected].flatMap(({ cleans }) => cleans),
+    supplying: new Set(
+      members
+        .filter((one) => affected.has(one))
+        .flatMap(({ suppliers }) => suppliers)
+        .flatMap((n) => stepsOf.get(members[n]?.name) ?? []),
+    ),
+    isUnsure: paths.length > 0 && members.some((one) => !affected.has(one) && isUnsure(one)),
   };
 }
 
@@ -85,28 +116,26 @@ function spread(
   return found;
 }
 
-/** The modules with a step among whose inputs is a changed file, however the planner came by it. */
-function givenChangedFiles(
-  { root, sources, targets, modules = [] }: Planned,
-  change: Change,
-): Set<string | undefined> {
-  const isChanged = sources.map((set) => set.some(({ path }) => change.has(`${root}/${path}`)));
-  const steps = new Set(
-    targets
-      .filter(({ inputs }) => inputs.some((input) => input.kind === "sources" && isChanged[input.set]))
-      .map(({ name }) => name),
-  );
-  return new Set(
-    modules.filter((module) => module.steps.some((step) => steps.has(step))).map(({ name }) => name),
-  );
+/** Whether a read asks for something in a folder, or for all that lies around it. */
+function reachesInto(read: Read, folder: string): boolean {
+  const path = pathOf(read) ?? "";
+  return isWithin(path, folder) || (/^(tree|files|whole) /.test(read) && isWithin(folder, path));
 }
 
-/** Whether a module's own folder, a path that it names or the shared files that it sees have changed. */
+function isChangedBy(read: Read, { path: changed, how }: Changed): boolean {
+  const path = pathOf(read);
+  if (path === undefined) return false;
+  // A file that comes or goes may take its folders along, and changes their listings.
+  const isAbove = isWithin(changed, path) && (how !== "edited" || /^(tree|files|whole) /.test(read));
+  return isWithin(path, changed) || (isAbove && !read.startsWith("kind "));
+}
+
+/** Whether a module's own folder or a path that it names has changed or, if it `seesShared`, any file but a module's POM and sources. */
 function sourceTest(
   root: string,
   { top, members, ignore }: Bearings,
   change: Change,
-): (member: ModuleBearing) => boolean {
+): (member: ModuleBearing, seesShared: boolean) => boolean {
   const isIgnored = compileExclusions(ignore);
   const sources = new Change(
     change.entries.filter(({ path }) => {
@@ -117,17 +146,19 @@ function sourceTest(
   const folders = new Set(members.map(({ pom }) => parentOf(pom)));
   /** The nearest folder of a module, or of the top POM, above each changed file. */
   const owners = new Set<string>();
+  let hasShared = false;
   for (const { path } of sources.below(root)) {
     let dir = parentOf(below(root, path));
     while (dir !== "" && dir !== top && !folders.has(dir)) dir = parentOf(dir);
     owners.add(dir);
+    const own = below(root, path);
+    hasShared ||= !isWithin(own, joinPath(dir, "src")) && !members.some(({ pom }) => pom === own);
   }
-  return ({ pom, reads, seesShared }) => {
+  return ({ pom, reads }, seesShared) => {
     const dir = parentOf(pom);
     return (
       owners.has(dir) ||
-      (seesShared &&
-        [...owners].some((owner) => isWithin(owner, top) && (owner === top || isWithin(dir, owner)))) ||
+      (seesShared && (hasShared || [...owners].some((owner) => isWithin(dir, owner)))) ||
       reads.some((path) => sources.reaches(join(root, path)))
     );
   };

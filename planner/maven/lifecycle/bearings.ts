@@ -1,5 +1,7 @@
 import { dirname, join, relative, resolve } from "node:path";
-import { dependenciesOf } from "../../../core/graph/graph.ts";
+import type { Compilation } from "../../../core/maven/compilation.ts";
+import type { Job } from "../../../core/maven/job.ts";
+import { TEST_RULE } from "../../../core/maven/surefire.ts";
 import { mavenFoldersAbove } from "../../change.ts";
 import type { PlannedModule } from "../../plan.ts";
 import { gaOf } from "../artifact.ts";
@@ -7,7 +9,8 @@ import { catalogOf } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Bearings, ModuleBearing } from "./affected.ts";
 import { parentOf } from "./maven-session.ts";
-import type { ModulePlan } from "./module-plan.ts";
+import type { ModulePlan, Planned } from "./module-plan.ts";
+import { buildFolderOf } from "./sequence.ts";
 import type { Site } from "./site.ts";
 
 /** Notes which files bear on which modules, once all of them are planned. */
@@ -27,9 +30,8 @@ export function bearingsOf(
   const members = reactor.map((module): ModuleBearing => {
     const plan = planned.get(module);
     const parent = parentOf(site, module);
-    // A step may also take what another module built because a test names it.
-    const taken = (plan?.targets ?? []).flatMap(({ inputs }) =>
-      dependenciesOf({ inputs: inputs.flatMap((one) => ("kind" in one && one.kind !== "after" ? one : [])) }),
+    const taken = (plan?.targets ?? []).flatMap(({ inputs, step }) =>
+      step?.local ? [] : inputs.flatMap((one) => ("kind" in one ? one.target : [])),
     );
     const needs = [
       ...module.needs.filter((other) => other !== parent),
@@ -41,7 +43,8 @@ export function bearingsOf(
       needs: numbered(needs.filter((other) => other !== module)),
       follows: numbered([parent, listers.get(module), ...module.imports]),
       reads: [...(plan?.reads ?? [])],
-      seesShared: plan?.seesShared ?? false,
+      folder: buildFolderOf(site, module),
+      observed: plan?.targets.filter(isObserved).map(({ name }) => name) ?? [],
       cleans: plan ? cleansOf(plan) : [],
     };
   });
@@ -74,6 +77,14 @@ export function bearingsOf(
       ignore: files.options.ignore,
     },
   };
+}
+
+function isObserved({ step }: Planned): boolean {
+  const job =
+    step?.program.kind === "jvm" && !step.local
+      ? (step.program.options as unknown as Job<Partial<Compilation>>)
+      : undefined;
+  return job?.rule === "delegate" || job?.rule === TEST_RULE || job?.options.processors !== undefined;
 }
 
 /** The POM that lists each module, which need not be its parent. */

@@ -1,7 +1,9 @@
 import { basename, relative } from "node:path";
 import { noting } from "../../../core/errors.ts";
-import { ABI, MAIN, VALUE } from "../../../core/maven/job.ts";
+import { PROCESSOR_SERVICE } from "../../../core/maven/compilation.ts";
+import { ABI, FINAL_ABI, MAIN } from "../../../core/maven/job.ts";
 import { projectPath, VIRTUAL } from "../../../core/maven/virtual.ts";
+import { OWN_DIR } from "../../../core/offer/offer.ts";
 import { isWithin } from "../../../core/paths.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { sight } from "../../../files/sight.ts";
@@ -118,37 +120,34 @@ export function takeArtifact(
   { extension, classifier }: Pick<Artifact, "extension" | "classifier">,
   form: Form = "full",
 ): string {
-  if (extension === "pom" && classifier === "") {
-    draft.files(maker.filesAt(maker.pom));
-    return maker.pom;
-  }
+  if (extension === "pom" && classifier === "") return maker.pom;
   const key = `${classifier}.${extension}`;
   const chain = mainChainOf(maker);
   const mayMake = (name: string) => (layer: Layer) =>
-    layer.stage >= STAGE.preparePackage && (layer.sets?.includes(VALUE.artifact(name)) ?? true);
+    layer.stage >= STAGE.preparePackage && (layer.sets?.includes(name) ?? true);
   const isPackaged = chain.some(mayMake(MAIN)) || maker.site.stage >= STAGE.package;
 
   if (classifier === "" && extension === "jar" && form !== "full") {
-    const layer = (form === "abi" || !isPackaged ? compiledAbiOf(chain) : undefined) ?? derivedAbiOf(maker);
-    return draft.artifact({ module: maker.id, keys: [ABI] }, [layer]);
+    const compiled = form === "abi" || !isPackaged ? compiledAbiOf(maker) : undefined;
+    return draft.artifact({ module: maker.id, keys: [compiled ? ABI : FINAL_ABI] }, [
+      compiled ?? derivedAbiOf(maker),
+    ]);
   }
   if (classifier === "" && (chain.some(mayMake(MAIN)) || chain.some(mayMake(key))))
     return draft.artifact({ module: maker.id, keys: [key, MAIN] }, chain);
   if (classifier !== "" && isPackaged) {
     const early = maker.layers.filter(({ kind }) => kind !== "result");
-    const declared = early.filter(({ sets }) => sets?.includes(VALUE.artifact(key)));
-    const layers = early.some(mayMake(key)) ? early : maker.layers;
     return draft.artifact(
       { module: maker.id, keys: [key] },
-      layers.slice(Math.max(0, layers.indexOf(declared[0] as Layer))),
+      early.some(mayMake(key)) ? early.filter(mayMake(key)) : maker.layers,
     );
   }
   // Before `package`, Maven gives the folder of classes.
   const isTests = classifier === "tests";
   const folder = isTests ? maker.folders.testOutputDirectory : maker.folders.outputDirectory;
   const layers = maker.layers.filter(({ kind }) => kind === "main" || (isTests && kind === "test"));
-  draft.outputs(layers, { under: folder });
-  return draft.artifact({ module: maker.id, keys: [], otherwise: folder }, []);
+
+  return draft.artifact({ module: maker.id, keys: [], otherwise: folder }, layers);
 }
 
 /** The layers that make a module's classes and its main artifact. */
@@ -156,10 +155,23 @@ export function mainChainOf({ layers }: ModulePlan): Layer[] {
   return layers.filter(({ kind, stage }) => kind === "main" && stage <= STAGE.package);
 }
 
-/** The last compile, if nothing after it can have changed the classes. */
-export function compiledAbiOf(chain: readonly Layer[]): Layer | undefined {
-  const last = chain.findLast(({ keepsClasses }) => !keepsClasses);
-  return last?.sets?.includes(VALUE.artifact(ABI)) ? last : undefined;
+/** The last compile so far, if nothing after it is expected to change the classes. A guard sees that nothing does. */
+export function compiledAbiOf(plan: ModulePlan): Layer | undefined {
+  const choice = `final-abi ${gaOf(plan.module.gav)}`;
+  const last = plan.layers.findLast(
+    ({ keepsClasses, kind }) => !keepsClasses && kind !== "test" && kind !== "artifact",
+  );
+  if (!last?.sets?.includes(ABI) || plan.site.revisions.has(choice)) return undefined;
+  const classes = projectPath(plan.folders.outputDirectory) ?? "";
+  plan.memo(`guard ${last.target}`, () =>
+    plan.guards.push({
+      reads: [`files .class ${classes}`, `content ${classes}/${PROCESSOR_SERVICE}`],
+      since: plan.targets.findIndex(({ name }) => name === last.target) + 1,
+      choice,
+      reason: `a step has changed the classes of ${plan.name} after they were compiled`,
+    }),
+  );
+  return last;
 }
 
 /** A step that reduces the finished artifact, so that a change in it need not recompile its dependents. */
@@ -167,12 +179,16 @@ function derivedAbiOf(maker: ModulePlan): Layer {
   return maker.memo("abi", () => {
     const draft = new Draft(maker);
     const from = takeArtifact(draft, maker, { extension: "jar", classifier: "" });
-    const options = { from, folder: abiFolderOf(maker), name: `${maker.module.gav.artifactId}.jar` };
+    const options = {
+      from,
+      folder: abiFolderOf(maker, FINAL_ABI),
+      name: `${maker.module.gav.artifactId}.jar`,
+      key: FINAL_ABI,
+    };
     const layer = {
       kind: "artifact",
       stage: STAGE.package,
-      writes: [],
-      sets: [VALUE.artifact(ABI)],
+      sets: [FINAL_ABI],
       keepsClasses: true,
     } as const;
     draft.finish({ name: maker.claimName("abi", "jar"), label: "find the ABI", rule: "abi", options }, layer);
@@ -180,8 +196,8 @@ function derivedAbiOf(maker: ModulePlan): Layer {
   });
 }
 
-export function abiFolderOf({ scope }: ModulePlan): string {
-  return `${VIRTUAL.root}/.bygg/abi/${projectPath(scope.basedir)}`.replace(/\/$/, "");
+export function abiFolderOf({ scope }: ModulePlan, key: string): string {
+  return `${VIRTUAL.root}/${OWN_DIR}/${key}/${projectPath(scope.basedir)}`.replace(/\/$/, "");
 }
 
 /** Maven too looks in the repositories for a module that was left out. */

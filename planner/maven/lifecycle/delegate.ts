@@ -1,33 +1,19 @@
 import { join } from "node:path";
 import { getOrMake } from "../../../core/maps.ts";
 import type { Delegation, Node } from "../../../core/maven/delegation.ts";
-import { ABI, MAIN, VALUE } from "../../../core/maven/job.ts";
-import { projectPath, virtualPath } from "../../../core/maven/virtual.ts";
-import { childrenOf, type Element, textOf } from "../../../core/maven/xml/element.ts";
-import { gaOf, gavOf } from "../artifact.ts";
+import { valuesNamedIn } from "../../../core/maven/values.ts";
+import type { Element } from "../../../core/maven/xml/element.ts";
+import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { DISTRIBUTION, fetchDistribution } from "../plugins/distribution.ts";
 import type { Module } from "../project/reactor.ts";
-import { configuredProperties } from "../system.ts";
-import { mainChainOf, takeArtifact } from "./classpaths.ts";
-import { farthest, reachOf } from "./descriptors.ts";
-import { Draft } from "./draft.ts";
-import {
-  comesBefore,
-  evaluatedTexts,
-  exposeFolder,
-  exposeNamed,
-  noteWithheldVariables,
-  surroundingsOf,
-} from "./exposure.ts";
+import { Draft, policyOf } from "./draft.ts";
 import { gitStateOf, repositoryOf } from "./git.ts";
-import { type Goal, isNamed, labelOf } from "./goals.ts";
+import { type Goal, labelOf } from "./goals.ts";
 import { collectedBy, passedBefore, pluginsOf, projectsOf, treeOf } from "./maven-session.ts";
 import type { ModulePlan } from "./module-plan.ts";
-import { stageOf } from "./phases.ts";
-import { placeholderValuesFor } from "./placeholders.ts";
+import { STAGE, stageOf } from "./phases.ts";
 import { companionsFor, overridesFor, roundOf } from "./publishing.ts";
-import { ALL_KINDS, type Traits } from "./traits.ts";
-import { relevantTo, secretsOf, userPropertiesOf } from "./user-properties.ts";
+import { ALL_KINDS, type Kind, type Traits } from "./traits.ts";
 
 export interface Delegated {
   readonly goal: Goal;
@@ -47,8 +33,7 @@ export const EVERYTHING = "all";
 export async function delegate(
   plan: ModulePlan,
   run: readonly Delegated[],
-  name: string,
-  venue: Venue,
+  { name, venue, isFollowed }: { readonly name: string; readonly venue: Venue; readonly isFollowed: boolean },
 ): Promise<void> {
   const { site } = plan;
   const { session } = site;
@@ -56,28 +41,18 @@ export async function delegate(
   const goals = run.map(({ goal }) => goal);
   const [first] = run as [Delegated];
   const isLocal = venue !== "farm";
-  const texts = goals.flatMap((goal) => evaluatedTexts(plan, goal));
-
-  for (const { goal } of run.filter(({ traits }) => traits.runsTests && !isLocal))
-    noteWithheldVariables(
-      plan,
-      childrenOf(goal.configuration, "environmentVariables").map(({ name }) => name),
-    );
-  const pinned = isLocal ? {} : exposeFiles(draft, run, texts);
   if (venue === "farm" || venue === "last")
-    draft.whole(draft.earlier(venue === "last" ? ALL_KINDS : run.flatMap(({ traits }) => traits.sees)));
-  if (venue === "last") draft.values(plan.last);
-  const { modules, dependencies } = await exposeModules(draft, run, venue);
+    draft.after(draft.earlier(venue === "last" ? ALL_KINDS : run.flatMap(({ traits }) => traits.sees)));
+  if (venue === "last") draft.after(plan.last);
+  const { modules, dependencies } = await takeModules(draft, run, venue);
   const git = first.traits.local === "git" ? historyOf(plan) : undefined;
   const mentions = JSON.stringify(goals.map(({ mojo, configuration }) => [mojo, configuration]));
-  const given = userPropertiesOf(session);
-  const secrets = site.memo("secrets", () => secretsOf(session));
   const { files, localRepository, offline } = session.settings;
 
   const options: Delegation = {
     distribution: site.libraries.artifact(DISTRIBUTION, await fetchDistribution(session)),
     plugins: await pluginsOf(draft, goals),
-    projects: await projectsOf(draft, modules, dependencies),
+    projects: await projectsOf(plan, modules, dependencies),
     attached: venue === "last" ? await companionsFor(plan) : undefined,
     top: session.standIns.pathOf(join(site.start.file, "..")),
     goals: goals.map((goal) => ({
@@ -90,18 +65,17 @@ export async function delegate(
       overrides: overridesFor(plan, goal),
     })),
     asked: venue === "last" ? site.asked : undefined,
-    userProperties: isLocal
-      ? { ...secrets, ...given }
-      : {
-          ...relevantTo(secrets, mentions),
-          ...(run.some(({ traits }) => traits.runsTests) ? given : relevantTo(given, mentions)),
-        },
-    systemProperties: {
-      ...(isLocal ? {} : placeholderValuesFor(plan, goals)),
-      ...relevantTo(configuredProperties(session.surroundings.env, join(site.root, site.top)), mentions),
-    },
+    uses: valuesNamedIn(mentions),
+    holders: Object.fromEntries(
+      Object.entries(plan.module.model.properties ?? {}).flatMap(([key, text]) => {
+        const names = valuesNamedIn(text);
+        return names.length > 0 ? [[key, names]] : [];
+      }),
+    ),
+    stateless: statelessAmong(plan, run),
+    isFollowed: (isFollowed && !isLocal) || undefined,
     passed: passedBefore(first.goal),
-    pinned: git === undefined ? pinned : { git },
+    pinned: git === undefined ? undefined : { git },
     user: isLocal
       ? {
           settings: files.user,
@@ -111,30 +85,37 @@ export async function delegate(
         }
       : undefined,
   };
+  // A JVM opens an agent before it can be observed to, so what a goal may name by its path is there from the start.
   if (
-    mentions.includes("settings.localRepository") ||
-    texts.some((text) => text.includes("/.m2/repository/"))
+    mentions.includes("localRepository") ||
+    JSON.stringify([mentions, plan.module.model.properties]).includes("/.m2/repository/")
   )
     for (const { file } of dependencies.get(plan.module) ?? []) if (file) draft.linked.add(file);
 
-  const uncached = goals.some((goal) => isNamed(goal, plan.setting("uncached")));
+  const { step, job } = policyOf(plan, goals);
+  const { stage } = goals.at(-1) as Goal;
   draft.finish(
     {
       name,
       label: goals.map(labelOf).join(", "),
       rule: "delegate",
       options,
-      job: { local: isLocal ? { apart: venue === "apart" ? plan.folders.directory : undefined } : undefined },
-      step: isLocal
-        ? { local: true, cacheable: git !== undefined && !uncached }
-        : { ...surroundingsOf(plan, goals.flatMap(programsOf)), cacheable: !uncached },
+      job: isLocal
+        ? { local: { apart: venue === "apart" ? plan.folders.directory : undefined } }
+        : { ...job, revision: plan.choiceOn(first.goal, "join") },
+      step: isLocal ? { local: true, cacheable: git !== undefined && step.cacheable } : step,
       isLast: venue === "last",
     },
     venue === "first"
       ? undefined
       : {
           kind: first.traits.makes,
-          stage: venue === "last" ? roundOf(first.goal) : (goals.at(-1) as Goal).stage,
+          stage:
+            venue === "last"
+              ? roundOf(first.goal)
+              : first.goal.stage <= STAGE.package
+                ? Math.min(stage, STAGE.package)
+                : stage,
           keepsClasses: run.every(({ traits }) => traits.keepsClasses),
         },
   );
@@ -150,22 +131,20 @@ function stillForks({ mojo: { forks }, stage }: Goal): boolean {
   return forks.phase === undefined || forks.lifecycle !== undefined || stageOf(forks.phase) >= stage;
 }
 
-function exposeFiles(
-  draft: Draft,
-  run: readonly Delegated[],
-  texts: readonly string[],
-): Delegation["pinned"] {
-  const parts = run.map(({ traits }) => traits.files);
-  if (parts.every((part) => part === "poms")) return {};
-  const part = parts.includes("all") ? "all" : "main";
-  exposeFolder(draft, part);
-  if (run.some(({ goal }) => textOf(goal.configuration, "ratchetFrom") ?? programsOf(goal).includes("git")))
-    draft.files(draft.plan.filesAt(virtualPath(`${draft.plan.site.top}/.git`.replace(/^\//, ""))));
-  return exposeNamed(draft, texts, part === "main");
+/** What a POM adds to a plugin that runs scripts, or builds itself, may keep anything. */
+function statelessAmong({ others }: ModulePlan, run: readonly Delegated[]): string[] {
+  const mayKeep = ({ goal: { gav, plugin }, traits }: Delegated): boolean =>
+    !traits.isStateless ||
+    others.has(gavOf(gav)) ||
+    (plugin.dependencies ?? []).some(
+      (one) => /antrun|exec/.test(gav.artifactId) || others.has(gavOf(one as Gav)),
+    );
+  const doubtful = new Set(run.filter(mayKeep).map(({ goal }) => gavOf(goal.gav)));
+  return [...new Set(run.map(({ goal }) => gavOf(goal.gav)))].filter((id) => !doubtful.has(id));
 }
 
-/** The other modules that the goals can know of, and the dependencies of those that they may resolve. */
-async function exposeModules(
+/** The other modules that the goals are expected to look at, and the dependencies of those that they may resolve. */
+async function takeModules(
   draft: Draft,
   run: readonly Delegated[],
   venue: Venue,
@@ -190,7 +169,7 @@ async function exposeModules(
   for (const owner of asksForList ? [plan, ...gathered] : []) {
     const tree = await treeOf(draft, owner, classpaths, ({ maker }, isNeeded) => {
       if (maker) modules.add(maker.module);
-      return canWait && (isNeeded || mayResolve) && maker !== undefined && comesBefore(maker, plan);
+      return canWait && (isNeeded || mayResolve) && maker !== undefined && maker.comesBefore(plan);
     });
     dependencies.set(owner.module, tree);
   }
@@ -199,53 +178,23 @@ async function exposeModules(
   if (venue === "apart" || venue === "first") return { modules, dependencies };
 
   const named = new Set(run.flatMap(({ goal }) => artifactIdsIn(goal.configuration)));
-  const reach = farthest(run.flatMap(({ goal, traits }) => (traits.seesReactor ? reachOf(plan, goal) : [])));
-  const seesAll = reach === "everything" || venue === "last";
   const seesUpstream = run.some(({ traits }) => traits.seesUpstream);
-  const seesClasses = venue === "farm" && run.some(({ traits }) => traits.seesClasses);
-  const links = venue === "farm" && run.some(({ traits }) => traits.linksUpstream);
-  const readsFiles = venue === "farm" && run.some(({ traits }) => traits.files !== "poms");
+  const links = run.some(({ traits }) => traits.linksUpstream);
   for (const other of [...others.values()].filter((one) => one !== plan)) {
-    const isEarlier = comesBefore(other, plan);
-    const isSeen = seesAll || gathered.includes(other) || (seesUpstream && modules.has(other.module));
-    if (isSeen && readsFiles) draft.files(other.ownFiles("all"));
-    if (isSeen && isEarlier)
-      draft.whole(other.layers.filter(({ kind }) => kind !== "result" || !seesAll || venue === "last"));
-    else if (isEarlier && named.has(other.module.gav.artifactId)) takeEveryArtifact(draft, other);
-    else if (isEarlier && reach === "artifacts") takeArtifacts(draft, other);
-    if (isEarlier && seesClasses && modules.has(other.module))
-      draft.outputs(mainChainOf(other), { under: other.folders.outputDirectory });
-    if (isEarlier && links && modules.has(other.module) && other.module.model.url) {
-      const documentation = other.layers.filter(({ kind }) => kind === "artifact");
-      draft.outputs(documentation, { under: other.folders.directory, ending: "-list" });
-    }
-    if (isSeen || reach === "artifacts" || named.has(other.module.gav.artifactId)) modules.add(other.module);
+    const isSeen =
+      venue === "last" || gathered.includes(other) || (seesUpstream && modules.has(other.module));
+    const isNamed = named.has(other.module.gav.artifactId);
+    const kinds: readonly Kind[] = isSeen
+      ? ALL_KINDS
+      : isNamed
+        ? ["main", "artifact"]
+        : links && modules.has(other.module) && other.module.model.url
+          ? ["artifact"]
+          : [];
+    if (other.comesBefore(plan)) draft.after(other.layers.filter(({ kind }) => kinds.includes(kind)));
+    if (isSeen || isNamed) modules.add(other.module);
   }
   return { modules, dependencies };
-}
-
-/** For a module that a configuration names, as `dependency:copy` does, with who knows what type and classifier. */
-function takeEveryArtifact(draft: Draft, other: ModulePlan): void {
-  takeArtifact(draft, other, { extension: "jar", classifier: "" });
-  const layers = other.layers.filter(
-    ({ kind, sets }) => kind !== "result" && !sets?.includes(VALUE.artifact("abi")),
-  );
-  if (projectPath(other.folders.directory) !== undefined) draft.whole(layers);
-}
-
-/** Without the classes, if its only artifact is known to be its jar. */
-function takeArtifacts(draft: Draft, other: ModulePlan): void {
-  const mayAttach = other.layers.some(
-    ({ kind, sets }) => kind !== "result" && (sets?.some(isAttachment) ?? true),
-  );
-  if (mayAttach) takeEveryArtifact(draft, other);
-  else takeArtifact(draft, other, { extension: "jar", classifier: "" });
-}
-
-function isAttachment(value: string): boolean {
-  return (
-    value.startsWith(VALUE.artifact("")) && value !== VALUE.artifact(MAIN) && value !== VALUE.artifact(ABI)
-  );
 }
 
 function artifactIdsIn(element: Element | undefined): string[] {
@@ -255,19 +204,4 @@ function artifactIdsIn(element: Element | undefined): string[] {
       ? [element.text]
       : /^[\w.-]+:([\w.-]+)(:|$)/.exec(element.text)?.slice(1, 2);
   return [...(own ?? []), ...element.children.flatMap(artifactIdsIn)];
-}
-
-/** The host's programs that `exec:exec` or Ant's `exec` starts by name. Their identity joins the key. */
-function programsOf({ configuration }: Goal): string[] {
-  const visit = (element: Element): string[] => [
-    ...(element.name === "executable" ? [element.text] : []),
-    ...(element.name === "exec" && !/os/.test(Object.keys(element.attributes ?? {}).join())
-      ? [element.attributes?.executable ?? ""]
-      : []),
-    ...element.children.flatMap(visit),
-  ];
-  const isOwn = /^(java\w*|jar\w*|jlink|jpackage|jdeps|jmod|keytool|mvn|maven)$/;
-  return (configuration ? visit(configuration) : []).filter(
-    (name) => /^[\w+-]+$/.test(name) && !isOwn.test(name),
-  );
 }

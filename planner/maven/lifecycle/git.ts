@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { dirname, join } from "node:path";
 import { sha256 } from "../../../core/digest.ts";
 import { codeOf } from "../../../core/errors.ts";
+import { isWithin, joinPath } from "../../../core/paths.ts";
 import { sight } from "../../../files/sight.ts";
 
 const QUESTIONS = [
@@ -32,4 +33,26 @@ export function gitStateOf(dir: string): string | undefined {
   if (status === undefined) return undefined;
   const changes = [/^(\d+ )?[^?\d]. /m, /\?\? /].map((kind) => kind.test(status));
   return sha256(JSON.stringify([changes, ...QUESTIONS.map(ask)]));
+}
+
+/** The highest paths below these folders that git ignores, from the root. None outside a repository. */
+export function ignoredByGit(root: string, folders: readonly string[]): Set<string> {
+  const question = "ls-files -z --others --ignored --exclude-standard --directory".split(" ");
+  const outermost = folders.filter(
+    (folder) => !folders.some((other) => other !== folder && isWithin(folder, other)),
+  );
+  return new Set(
+    [...new Set(outermost)].flatMap((folder) => {
+      const cwd = join(root, folder);
+      const repository = repositoryOf(cwd);
+      if (sight.kindAt(cwd) !== "folder" || sight.kindAt(join(repository, ".git")) === "absent") return [];
+      sight.file(join(repository, ".git/info/exclude"));
+      for (let dir = cwd; dir !== repository; dir = dirname(dir))
+        sight.file(join(dirname(dir), ".gitignore"));
+      const { status, stdout } = spawnSync("git", question, { cwd, encoding: "utf8", maxBuffer: 1 << 28 });
+      // A project that its repository ignores as a whole is no part of that.
+      const names = status === 0 ? stdout.split("\0").filter((name) => name !== "" && name !== "./") : [];
+      return names.map((name) => joinPath(folder, name.replace(/\/$/, "")));
+    }),
+  );
 }

@@ -1,17 +1,17 @@
 import { dirname, resolve } from "node:path";
 import type { Node, Project } from "../../../core/maven/delegation.ts";
-import type { Element } from "../../../core/maven/xml/element.ts";
 import { writeXml } from "../../../core/maven/xml/write.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { artifactOf, gavOf } from "../artifact.ts";
+import type { Model } from "../model/types.ts";
 import { elementOfModel } from "../model/write.ts";
 import { extensionsOf } from "../plugins/extensions.ts";
 import { type Named, Plugins } from "../plugins/plugins.ts";
 import type { Module } from "../project/reactor.ts";
 import {
   asDependency,
-  type Dependency,
   dependenciesOf,
+  type Dependency,
   isOn,
   takeArtifact,
   takeFiles,
@@ -22,27 +22,23 @@ import type { ModulePlan } from "./module-plan.ts";
 import { PHASES } from "./phases.ts";
 import { consumerPomFor } from "./publishing.ts";
 import type { Site } from "./site.ts";
-import { secretsOf } from "./user-properties.ts";
 
 /* The parts of a Maven session that a real plugin is given: projects, dependencies and plugins. */
 
-/** A module's effective POM, as a library. Where it would hold a secret, it names the property instead. */
+/** A module's effective POM, as a library. */
 function modelOf(site: Site, { gav, model }: Module): string {
   return site.memo(`model ${gavOf(gav)}`, () => {
-    const secrets = Object.entries(secretsOf(site.session));
-    const hide = (element: Element): Element => ({
-      ...element,
-      text: secrets.reduce(
-        (text, [name, value]) => text.replaceAll(value, () => `\${${name}}`),
-        element.text,
-      ),
-      // A property cannot be defined by itself.
-      children: element.children
-        .filter(({ name, text }) => !secrets.some((one) => one[0] === name && one[1] === text))
-        .map(hide),
+    const masked = (all: Model["repositories"]): Model["repositories"] =>
+      all?.map((one) => ({ ...one, url: one.maskedUrl ?? one.url }));
+    const hide = <Part extends Pick<Model, "repositories" | "pluginRepositories">>(part: Part): Part => ({
+      ...part,
+      repositories: masked(part.repositories),
+      pluginRepositories: masked(part.pluginRepositories),
     });
-    const root = elementOfModel(model);
-    return site.libraries.text("pom.xml", writeXml(secrets.length > 0 ? hide(root) : root));
+    return site.libraries.text(
+      "pom.xml",
+      writeXml(elementOfModel({ ...hide(model), profiles: model.profiles?.map(hide) })),
+    );
   });
 }
 
@@ -60,25 +56,24 @@ export function collectedBy(site: Site, module: Module): Module[] {
   });
 }
 
-/** These modules with their parents, their BOMs and the top one, in the reactor's order. Their POMs become inputs. */
+/** These modules with their parents, their BOMs and the top one, in the reactor's order. */
 export async function projectsOf(
-  draft: Draft,
+  plan: ModulePlan,
   wanted: Iterable<Module>,
   dependencies: ReadonlyMap<Module, readonly Node[]>,
+  position = plan.site.reactor.indexOf(plan.module),
 ): Promise<Project[]> {
-  const { plan } = draft;
   const { site } = plan;
   const chosen = new Set([site.start, ...wanted]);
   // A plugin may build a module's model again.
   for (const module of chosen)
     for (const other of [parentOf(site, module) ?? module, ...module.imports]) chosen.add(other);
-  const position = site.reactor.indexOf(plan.module);
+
   const consumerPoms = new Map<Module, string | undefined>();
   for (const module of chosen) consumerPoms.set(module, await consumerPomFor(plan, module));
   return site.reactor.flatMap((module, i) => {
     if (!chosen.has(module)) return [];
     const pom = site.session.standIns.pathOf(module.file);
-    draft.files((plan.others.get(gavOf(module.gav)) ?? plan).filesAt(pom));
     const collected = collectedBy(site, module).filter((other) => chosen.has(other));
     // Maven asks only whether a module has been compiled, and whether it has been packaged.
     const passed = ["compile", "test-compile", "package"].filter((phase) => site.phases.includes(phase));
@@ -95,6 +90,16 @@ export async function projectsOf(
   });
 }
 
+/** All modules of the build, each as it is to those that come after it. */
+export function reactorOf(plan: ModulePlan): Promise<Project[]> {
+  return projectsOf(
+    plan,
+    [...plan.others.values()].map(({ module }) => module),
+    new Map(),
+    Infinity,
+  );
+}
+
 export function passedBefore({ stage }: Goal): string[] {
   return PHASES.slice(0, Math.max(0, stage));
 }
@@ -105,7 +110,7 @@ function nodeOf({ artifact, chain, scope, optional }: Dependency, file: string |
   return { depth: chain.length, artifact: id, type, scope, optional: optional || undefined, file };
 }
 
-/** A module's dependencies. Those on the named classpaths become inputs, and with `allModules` every module does. */
+/** A module's dependencies. Those on the named classpaths become inputs, and the step waits for the modules that `takesModule` passes. */
 export async function treeOf(
   draft: Draft,
   owner: ModulePlan,

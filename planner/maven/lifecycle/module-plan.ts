@@ -1,27 +1,24 @@
 import { dirname, relative } from "node:path";
-import type { Input, Target } from "../../../core/graph/graph.ts";
+import type { Guard, Input, Source, Target } from "../../../core/graph/graph.ts";
 import { memoizer } from "../../../core/maps.ts";
 import { projectPath } from "../../../core/maven/virtual.ts";
-import { isWithin, parentOf, segments } from "../../../core/paths.ts";
-import { gavOf } from "../artifact.ts";
+import { isWithin, segments } from "../../../core/paths.ts";
+import { gaOf, gavOf } from "../artifact.ts";
 import type { Build } from "../model/types.ts";
 import { wordsOf } from "../project/opt-in.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Scope } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
-import type { PlannedSource, SourceFile } from "./outline.ts";
-import type { Found } from "./project-files.ts";
+import type { SourceFile } from "./project-files.ts";
 import type { Site } from "./site.ts";
 import type { Kind, Traits } from "./traits.ts";
 
-/** What is known beforehand of a step's result. */
+/** What is expected of a step's result. */
 export interface Layer {
   readonly target: string;
   readonly kind: Kind;
   readonly stage: number;
-  /** The virtual paths that it may write at or below. Absent if it may write anywhere. */
-  readonly writes?: readonly string[];
-  /** The names of the values that it may publish. Absent if it may publish any. */
+  /** The keys of the artifacts that it may make. Absent if it may make any. */
   readonly sets?: readonly string[];
   /** It leaves the compiled classes, and the artifacts that hold them, as they are. */
   readonly keepsClasses: boolean;
@@ -29,7 +26,13 @@ export interface Layer {
 
 /** A target whose sets of sources have no numbers yet. */
 export interface Planned extends Omit<Target, "inputs"> {
-  readonly inputs: readonly (Exclude<Input, { kind: "sources" }> | readonly PlannedSource[])[];
+  readonly inputs: readonly (Exclude<Input, { kind: "sources" }> | readonly Source[])[];
+}
+
+/** A Guard, by how many of the module's targets come before each end. Without them it spans the whole sequence. */
+export interface PlannedGuard extends Omit<Guard, "from" | "to"> {
+  readonly since?: number;
+  readonly until?: number;
 }
 
 /** How one goal runs, for people. */
@@ -63,13 +66,14 @@ export class ModulePlan {
   readonly last: Layer[] = [];
   readonly targets: Planned[] = [];
   readonly ways: Way[] = [];
+  readonly guards: PlannedGuard[] = [];
   /** Virtual paths of the folders to delete first. */
   readonly cleans: string[] = [];
   /** The goals so far that ran as real plugins and that later ones may depend on. */
   readonly opaque: { readonly goal: Goal; readonly traits: Traits }[] = [];
-  /** The paths from the root at which it has looked for files, found or not. */
+  /** The paths from the root that its model and its rules name. */
   readonly reads = new Set<string>();
-  seesShared = false;
+
   private readonly names = new Set<string>();
   readonly memo = memoizer();
 
@@ -92,6 +96,15 @@ export class ModulePlan {
     return wordsOf(name, this.module.model, this.scope.facts);
   }
 
+  /** The choice of a Revision about one of its goals. */
+  choiceOn({ name, id }: Goal, choice: "delegate" | "join"): string {
+    return `${choice} ${gaOf(this.module.gav)} ${name}@${id}`;
+  }
+
+  comesBefore(other: ModulePlan): boolean {
+    return this.site.reactor.indexOf(this.module) < this.site.reactor.indexOf(other.module);
+  }
+
   /** A name for a step: the plain one if it is free, else with the execution's id. */
   claimName(step: string, id: string): string {
     let name = this.names.has(step) ? `${step}@${id}` : step;
@@ -105,15 +118,11 @@ export class ModulePlan {
     const path = projectPath(virtual);
     if (path === undefined) return [];
     this.reads.add(path);
-    return this.site.memo(`at ${path}`, () => this.site.files.at(path).files);
-  }
-
-  ownFiles(part: "main" | "all"): readonly SourceFile[] {
-    return this.own(part).files;
+    return this.site.memo(`at ${path}`, () => this.site.files.at(path));
   }
 
   /** Its own folder, without the modules in it. With "main", also without its tests. */
-  own(part: "main" | "all"): Found {
+  ownFiles(part: "main" | "all"): readonly SourceFile[] {
     return this.memo(`own ${part}`, () => {
       const { model } = this.module;
       const { resources = [], testResources = [] } = model.build ?? {};
@@ -128,22 +137,12 @@ export class ModulePlan {
         (folder) =>
           part === "main" && !main.some((other) => isWithin(other, folder) || isWithin(folder, other)),
       );
-      return this.site.files.at(this.dir, (path, isFolder) =>
-        isFolder ? tests.includes(path) || this.isModule(path, model.packaging === "pom") : this.isLog(path),
+      return this.site.files.at(
+        this.dir,
+        (path, isFolder) =>
+          isFolder && (tests.includes(path) || this.isModule(path, model.packaging === "pom")),
       );
     });
-  }
-
-  /** The project's files that belong to no module, or to one that holds this one. */
-  shared(): Found {
-    const { files, top } = this.site;
-    if (this.dir === top) return { files: [], emptyFolders: [] };
-    this.seesShared = true;
-    return this.site.memo(`shared ${parentOf(this.dir)}`, () =>
-      files.at(top, (path, isFolder) =>
-        isFolder ? !isWithin(parentOf(this.dir), path) && this.isModule(path, true) : this.isLog(path),
-      ),
-    );
   }
 
   /** `guess` also takes a folder with a POM for one, as a profile that is off may list it. */
@@ -158,10 +157,5 @@ export class ModulePlan {
 
   private holdsPom(folder: string): boolean {
     return ["pom.xml", "pom.json"].some((name) => this.site.files.holds(folder, name));
-  }
-
-  /** Beside a POM it is most likely the log of this very build. */
-  private isLog(path: string): boolean {
-    return path.endsWith(".log") && this.holdsPom(parentOf(path)) && !segments(path).includes("src");
   }
 }

@@ -1,5 +1,5 @@
 import { dirname, posix, relative } from "node:path";
-import { UsageError } from "../../../core/errors.ts";
+import { UnsupportedError } from "../../../core/errors.ts";
 import { escapeGlob } from "../../../core/filter.ts";
 import { memoizer } from "../../../core/maps.ts";
 import { isWithin, joinPath } from "../../../core/paths.ts";
@@ -17,19 +17,24 @@ import { configFolderOf, topFolderOf } from "../project/top.ts";
 import { Publications } from "../publish/publications.ts";
 import { requirePlatform } from "../requirements.ts";
 import { Session } from "../session.ts";
-import { Clues } from "./clues.ts";
-import { NarrowRoot } from "./exposure.ts";
 import type { Premises } from "./kept-plan.ts";
 import { Libraries } from "./libraries.ts";
 import type { Outline } from "./outline.ts";
 import { phasesFor, STAGE, stageOf } from "./phases.ts";
-import { buildFolderOf, describeBuilt, type MavenPlan, planModules, UnbuiltPlugins } from "./plan.ts";
+import { describeBuilt, type MavenPlan, planModules, UnbuiltPlugins } from "./plan.ts";
 import { type FilesOptions, ProjectFiles } from "./project-files.ts";
+import { NarrowRoot } from "./root.ts";
+import { buildFolderOf } from "./sequence.ts";
 import type { Site } from "./site.ts";
 
-export interface MavenRequest extends Pick<PlanRequest, "hasher" | "stateDir" | "ignored" | "made"> {
+export interface MavenRequest extends Pick<
+  PlanRequest,
+  "hasher" | "stateDir" | "ignored" | "made" | "revisions"
+> {
   /** The real path of the POM that Maven would be started on. */
   readonly pom: string;
+  /** The real folder in which Maven would be started. */
+  readonly cwd?: string;
   /** For projects that a build file declares: their POMs, and the build's own root and folder. */
   readonly given?: {
     readonly models: ReadonlyMap<string, Model>;
@@ -69,7 +74,7 @@ export async function planMaven(
       } catch (error) {
         if (!(error instanceof NarrowRoot)) throw error;
         if (++widenings > MOST_WIDENINGS || dirname(root) === "/")
-          throw new UsageError(`the project names files far outside ${top}; move them into it`);
+          throw new UnsupportedError(`the project names files far outside ${top}`);
       }
     }
   } finally {
@@ -97,7 +102,7 @@ async function planAt(
     if (model.packaging !== "pom") session.poms.members.delete(gavOf(gav));
 
   const files = new ProjectFiles({ root, hasher, ...outputsOf(root, top, reactor, start, session, request) });
-  const clues = new Clues(root, request);
+
   const histories = new Map<string, string | undefined>();
   const publications = new Publications(session, reactor);
   const siteFor = (asked: readonly string[]): Site => {
@@ -115,7 +120,14 @@ async function planAt(
       stage,
       isShared,
       files,
-      clues,
+      cwd:
+        request.cwd !== undefined &&
+        isWithin(request.cwd, top) &&
+        files.kindOf(relative(root, request.cwd)) === "folder"
+          ? relative(root, request.cwd)
+          : relative(root, top),
+      chosen,
+      revisions: request.revisions ?? new Map(),
       histories,
       hasher,
       libraries,
@@ -149,18 +161,17 @@ async function planAt(
       return { ...partial, next };
     }, first);
   });
-  clues.save();
+
   await session.close();
   const cleansFirst = [...plan.ways.values()]
     .flat()
     .some(({ goal, way }) => goal.stage < 0 && way === "local");
   if (!cleansFirst || site.stage < 0) {
     const premises = {
-      clues: [...clues.consulted],
       histories: [...histories].map(([dir, state]) => [dir, state ?? null] as const),
     };
     if (!plan.next && built.size === 0) request.keep?.(plan.outline, premises);
-    clues.pin();
+
     return plan;
   }
   // What a plugin deletes must be gone before the sources are read.

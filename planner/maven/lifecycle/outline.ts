@@ -1,41 +1,59 @@
-import type { Digest } from "../../../core/digest.ts";
-import { codeOf, UsageError } from "../../../core/errors.ts";
-import type { Source, Target } from "../../../core/graph/graph.ts";
+import { homedir } from "node:os";
+import type { RepositoryAccess } from "../../../core/builds.ts";
+import { blobOf, type Digest } from "../../../core/digest.ts";
+import type { Sequence, Source, Target } from "../../../core/graph/graph.ts";
+import { REPOSITORY_PLACE } from "../../../core/maven/values.ts";
+import { encodeTree } from "../../../core/reapi/directory.ts";
 import type { Hasher } from "../../../files/hasher.ts";
-import { shown } from "../../../files/shown.ts";
-import { sight } from "../../../files/sight.ts";
-import { isExecutable } from "../../../files/system.ts";
 import type { Contents } from "../../../files/transfer.ts";
+import { narrowSequence } from "../../narrow.ts";
 import type { Plan } from "../../plan.ts";
+import type { Surroundings } from "../invocation.ts";
 import type { Bearings } from "./affected.ts";
-
-/** A file of the project. A plan knows it by name alone, and so outlasts an edit. */
-export interface SourceFile {
-  readonly kind: "file";
-  readonly path: string;
-}
-
-export type PlannedSource = SourceFile | Source;
+import { type OfferedFiles, readOffered } from "./offered-files.ts";
+import { type PlannedValues, valuesFor } from "./offered-values.ts";
 
 /** A plan as plain JSON. */
 export interface Outline extends Pick<
   Plan,
-  "root" | "name" | "requested" | "targets" | "modules" | "assemblies" | "cleans" | "repositories"
+  "root" | "name" | "requested" | "targets" | "modules" | "assemblies" | "cleans"
 > {
   readonly bearings: Bearings;
-  readonly sources: readonly (readonly PlannedSource[])[];
+  readonly sequence: PlannedSequence;
+  /** With the names of its properties and variables, as their values may be passwords. */
+  readonly repositories: Omit<RepositoryAccess, "properties" | "env"> & {
+    readonly variables: readonly string[];
+    readonly localRepository: string;
+  };
+  /** The sets of libraries. */
+  readonly sources: readonly (readonly Source[])[];
   /** Where each library is, or the text that the planner wrote for it. */
   readonly libraries: readonly (readonly [Digest, string | { readonly text: string }])[];
 }
 
-export function planOf(outline: Outline, hasher: Hasher): Plan {
-  const { sources, libraries, ...rest } = outline;
+export function planOf(outline: Outline, hasher: Hasher, given: Surroundings): Plan {
+  const { sources, libraries, sequence, repositories, ...rest } = outline;
+  const surroundings = { ...given, root: rest.root };
+  let values: ReturnType<typeof valuesFor> | undefined;
+  const valuesNow = (): ReturnType<typeof valuesFor> => (values ??= valuesFor(surroundings, sequence.values));
   const byName = new Map(rest.targets.map((target) => [target.name, target]));
   return {
     ...rest,
     declared: rest.targets,
     leftovers: [],
-    affectedBy: async (change) => (await import("./affected.ts")).affectedModules(outline, change),
+    repositories: accessOf(repositories, surroundings),
+    machine() {
+      const { own, offered, localRepository } = valuesNow();
+      return {
+        root: rest.root,
+        home: homedir(),
+        places: { [REPOSITORY_PLACE]: localRepository },
+        values: own,
+        offered: offered.values,
+      };
+    },
+    affectedBy: async (change, recorded) =>
+      (await import("./affected.ts")).affectedModules(outline, change, recorded),
     footprint: async () => (await import("./affected.ts")).footprintOf(outline),
     async read(names) {
       const targets = names.flatMap((name) => byName.get(name) ?? []);
@@ -45,13 +63,43 @@ export function planOf(outline: Outline, hasher: Hasher): Plan {
           typeof place === "string" ? place : Buffer.from(place.text),
         ]),
       );
-      const complete = completer(rest.root, hasher, contents);
       const used = setsOf(targets);
-      return {
-        graph: { sources: sources.map((set, i) => (used.has(i) ? set.flatMap(complete) : [])), targets },
-        contents,
+      const graph = { sources: sources.map((set, i) => (used.has(i) ? set : [])), targets };
+      if (targets.every(({ step }) => !step || step.local)) return { graph, contents };
+      const files = encodeTree(readOffered(rest.root, sequence.files, hasher, contents));
+      const table = blobOf(JSON.stringify(valuesNow().offered));
+      for (const { digest, bytes } of [files, table]) contents.set(digest, bytes);
+      const whole = {
+        files: files.digest,
+        values: table.digest,
+        steps: sequence.steps,
+        guards: sequence.guards,
       };
+      return { graph: { ...graph, sequences: [narrowSequence(whole, new Set(names))] }, contents };
     },
+  };
+}
+
+function accessOf(
+  { variables, localRepository, ...rest }: Outline["repositories"],
+  { invocation, env }: Surroundings,
+): RepositoryAccess {
+  const named = (
+    values: Readonly<Record<string, string | undefined>>,
+    names: readonly string[],
+  ): Record<string, string> =>
+    Object.fromEntries(names.flatMap((name) => (values[name] === undefined ? [] : [[name, values[name]]])));
+  return {
+    ...rest,
+    properties: {
+      ...named(invocation.properties, [...variables, "settings.security"]),
+      "user.home": invocation.properties["user.home"] ?? homedir(),
+      "maven.repo.local": localRepository,
+    },
+    env: named(
+      env,
+      variables.map((name) => name.replace(/^env\./, "")),
+    ),
   };
 }
 
@@ -61,38 +109,8 @@ function setsOf(targets: readonly Target[]): Set<number> {
   );
 }
 
-/** Looks at each file once. One that has gone since it was listed is left out. */
-function completer(root: string, hasher: Hasher, contents: Contents): (source: PlannedSource) => Source | [] {
-  const known = new Map<string, Source | []>();
-  const read = (path: string): Source | [] => {
-    const real = `${root}/${path}`;
-    const stats = sight.file(real);
-    if (!stats && path.includes("\uFFFD"))
-      throw new UsageError(`the name of ${shown(real)} is not UTF-8; rename it`);
-    if (!stats) return [];
-    const digest = hasher.digest(real, stats);
-    contents.set(digest, real);
-    return { kind: "file", path, digest, executable: isExecutable(stats) };
-  };
-  return (source) => {
-    if (source.kind !== "file" || "digest" in source) return source;
-    if (!known.has(source.path))
-      known.set(
-        source.path,
-        guarded(() => read(source.path)),
-      );
-    return known.get(source.path) ?? [];
-  };
-}
-
-export function guarded<T>(read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    if (codeOf(error) !== "EACCES") throw error;
-    const path = shown((error as NodeJS.ErrnoException).path ?? "");
-    throw new UsageError(
-      `${path} may not be read; change its permissions, or list it in the property bygg.ignore`,
-    );
-  }
+/** A Sequence, before its files are read. */
+export interface PlannedSequence extends Pick<Sequence, "steps" | "guards"> {
+  readonly files: OfferedFiles;
+  readonly values: PlannedValues;
 }

@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { VALUE, valuesNamedIn } from "../../../core/maven/values.ts";
 import { childOf, type Element } from "../../../core/maven/xml/element.ts";
 import type { Parameter } from "../plugins/jar.ts";
 import { Declined, evaluate, lookUp, namesIn, type Scope } from "./expressions.ts";
@@ -31,7 +32,7 @@ export class Parameters {
     const isProperty =
       /^\$\{(?!(project|session|settings|mojo\w*|plugin|basedir|localRepository|reactorProjects)\b)/;
     return (
-      this.written(name) !== undefined || (isProperty.test(expression) && this.find(expression) !== undefined)
+      this.written(name) !== undefined || (isProperty.test(expression) && this.look(expression) !== undefined)
     );
   }
 
@@ -98,7 +99,7 @@ export class Parameters {
 
   /** A text from the POM. */
   value(text: string): string | undefined {
-    const value = this.find(text);
+    const value = this.find(plain(text));
     const [unknown] = this.isOpen ? namesIn(value ?? text) : [];
     if (unknown !== undefined) throw new Declined(`it uses \${${unknown}}, which an earlier goal may set`);
     return value;
@@ -116,9 +117,17 @@ export class Parameters {
   }
 
   private find(text: string): string | undefined {
+    return plain(this.look(text));
+  }
+
+  private look(text: string): string | undefined {
     return evaluate(text, (name) => {
       const value = lookUp(this.scope, name);
-      if (this.scope.facts.user(name) === undefined) this.assumed.set(name, value ?? null);
+      if (
+        this.scope.facts.user(name) === undefined &&
+        !/^(project|pom|env|session|settings)\.|^basedir$/.test(name)
+      )
+        this.assumed.set(name, value ?? null);
       return value;
     });
   }
@@ -134,4 +143,12 @@ export class Parameters {
       parameter && (childOf(configuration, name) ?? childOf(configuration, parameter.alias ?? ""));
     return element && (element.text !== "" || element.children.length > 0) ? element : undefined;
   }
+}
+
+/** A rule decides by its parameters, which it cannot by a token. */
+function plain<Text extends string | undefined>(text: Text): Text {
+  const [hidden] = valuesNamedIn(text ?? "").filter((name) => name !== VALUE.user);
+  if (hidden !== undefined)
+    throw new Declined(`it uses \${${hidden.replace(/^property\./, "")}}, whose value stays on this machine`);
+  return text;
 }

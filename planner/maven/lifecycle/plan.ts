@@ -1,11 +1,9 @@
-import { homedir } from "node:os";
-import { dirname, join, relative } from "node:path";
-import type { RepositoryAccess } from "../../../core/builds.ts";
+import { dirname, join } from "node:path";
 import { UnsupportedError, UsageError } from "../../../core/errors.ts";
-import type { Input, Target } from "../../../core/graph/graph.ts";
+import type { Input, Source, Target } from "../../../core/graph/graph.ts";
 import { getOrMake } from "../../../core/maps.ts";
+import { FINAL_ABI } from "../../../core/maven/job.ts";
 import { projectPath } from "../../../core/maven/virtual.ts";
-import { isWithin } from "../../../core/paths.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { suggest } from "../../../core/suggest.ts";
 import { shown } from "../../../files/shown.ts";
@@ -15,6 +13,7 @@ import type { Assembly, Plan } from "../../plan.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
+import { maskedFacts } from "../model/mask.ts";
 import { bindingsFor, extensionsOf, withoutReplacedGoals } from "../plugins/extensions.ts";
 import { type PluginJar, readPluginJar } from "../plugins/jar.ts";
 import { Plugins } from "../plugins/plugins.ts";
@@ -25,15 +24,16 @@ import { bearingsOf } from "./bearings.ts";
 import { dependenciesOf } from "./classpaths.ts";
 import { EVERYTHING } from "./delegate.ts";
 import { checkDuplicates } from "./duplicates.ts";
-import { requireInRoot } from "./exposure.ts";
 import type { Scope } from "./expressions.ts";
 import { type Goal, goalsOf } from "./goals.ts";
 import { planGoals } from "./lifecycle.ts";
 import { parentOf } from "./maven-session.ts";
 import { ModulePlan, type Planned, type Way } from "./module-plan.ts";
-import { type Outline, type PlannedSource, planOf } from "./outline.ts";
+import { type Outline, planOf } from "./outline.ts";
 import { STAGE, stageOf } from "./phases.ts";
 import { checkPublishers, checkPublishing } from "./publishing.ts";
+import { requireInRoot } from "./root.ts";
+import { buildFolderOf, sequenceOf } from "./sequence.ts";
 import type { Site } from "./site.ts";
 
 export interface MavenPlan extends Plan {
@@ -74,11 +74,13 @@ export async function planModules(site: Site, chosen: readonly Module[]): Promis
 
   const cleansOf = ({ cleans, module }: ModulePlan): string[] =>
     cleans.length > 0 ? [buildFolderOf(site, module) ?? []].flat() : [];
+  const sequence = await sequenceOf(site, all);
   const outline: Outline = {
     root: site.root,
     name: gaOf(site.start.gav),
     requested: [EVERYTHING],
     ...graphOf(all),
+    sequence,
     libraries: [...site.libraries.places],
     assemblies: site.stage < 0 ? [] : all.map(assemblyOf),
     cleans: all.flatMap(cleansOf),
@@ -86,14 +88,17 @@ export async function planModules(site: Site, chosen: readonly Module[]): Promis
     repositories: accessOf(site),
   };
   return {
-    ...planOf(outline, site.hasher),
+    ...planOf(outline, site.hasher, site.session.surroundings),
     outline,
     ways: new Map(all.map(({ name, ways }) => [name, ways])),
   };
 }
 
 function scopeOf(site: Site, module: Module): Scope {
-  const { facts, standIns } = site.session;
+  const { standIns, mask } = site.session;
+  const facts = mask
+    ? maskedFacts(site.session.facts, mask, module.model.properties ?? {})
+    : site.session.facts;
   const parent = parentOf(site, module);
   const [basedir = "", top = ""] = [module, site.start].map(({ file }) => standIns.pathOf(dirname(file)));
   return { model: module.model, basedir, top, facts, parent: parent && scopeOf(site, parent) };
@@ -155,30 +160,14 @@ export function describeBuilt({ session }: Site, { gav, model }: Module): Plugin
   );
 }
 
-/** From the root. A folder that holds the module or its sources cannot be taken over. */
-export function buildFolderOf(
-  { root }: Pick<Site, "root">,
-  { file, model: { build } }: Module,
-): string | undefined {
-  const folder = projectPath(build?.directory ?? "");
-  const kept = [relative(root, file), projectPath(build?.sourceDirectory ?? "")];
-  const isGenerated = (path: string | undefined, i: number): boolean =>
-    i > 0 && path !== folder && /generated/.test(path ?? "");
-  return kept.some(
-    (path, i) =>
-      folder !== undefined && path !== undefined && isWithin(path, folder) && !isGenerated(path, i),
-  )
-    ? undefined
-    : folder;
-}
-
-function assemblyOf({ site, module, layers }: ModulePlan): Assembly {
+function assemblyOf({ site, module, layers, folders }: ModulePlan): Assembly {
   const delivered = layers
-    .filter(({ writes }) => writes?.length !== 0)
+    .filter(({ sets }) => !sets?.includes(FINAL_ABI))
     .map(({ target, stage, kind }) => ({ target, stage, isTest: kind === "result" && stage === STAGE.test }));
   return {
     module: gaOf(module.gav),
     folder: buildFolderOf(site, module),
+    classes: projectPath(folders.outputDirectory),
     layers: delivered,
     stage: site.stage,
   };
@@ -186,7 +175,7 @@ function assemblyOf({ site, module, layers }: ModulePlan): Assembly {
 
 /** Numbers the sets of sources, and puts the last steps after all others, one at a time. */
 function graphOf(plans: readonly ModulePlan[]): Pick<Outline, "sources" | "targets"> {
-  const sets = new Map<readonly PlannedSource[], number>();
+  const sets = new Map<readonly Source[], number>();
   const convert = (target: Planned): Target => ({
     ...target,
     inputs: target.inputs.flatMap((input): Input[] => {
@@ -212,31 +201,19 @@ function graphOf(plans: readonly ModulePlan[]): Pick<Outline, "sources" | "targe
   return { sources: [...sets.keys()], targets };
 }
 
-function accessOf({ session: { settings, surroundings }, reactor }: Site): RepositoryAccess {
-  const { invocation, env } = surroundings;
+function accessOf({ session: { settings, surroundings }, reactor }: Site): Outline["repositories"] {
+  const { invocation } = surroundings;
   const own = reactor.flatMap(({ model }) => [
     ...(model.repositories ?? []),
     ...(model.pluginRepositories ?? []),
   ]);
   const { files, variables, localRepository } = settings;
-  const named = (
-    values: Readonly<Record<string, string | undefined>>,
-    names: readonly string[],
-  ): Record<string, string> =>
-    Object.fromEntries(names.flatMap((name) => (values[name] === undefined ? [] : [[name, values[name]]])));
   return {
     settings: invocation.settings,
     globalSettings: files.global,
     offline: invocation.offline,
-    own: [...new Set(own.map(({ id, url }) => `${id} ${url}`))],
-    properties: {
-      ...named(invocation.properties, [...variables, "settings.security"]),
-      "user.home": invocation.properties["user.home"] ?? homedir(),
-      "maven.repo.local": localRepository,
-    },
-    env: named(
-      env,
-      variables.map((name) => name.replace(/^env\./, "")),
-    ),
+    own: [...new Set(own.map(({ id, url, maskedUrl }) => `${id} ${maskedUrl ?? url}`))],
+    variables,
+    localRepository,
   };
 }

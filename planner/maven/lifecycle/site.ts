@@ -4,7 +4,6 @@ import type { PluginJar } from "../plugins/jar.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Publications } from "../publish/publications.ts";
 import type { Session } from "../session.ts";
-import type { Clues } from "./clues.ts";
 import type { Libraries } from "./libraries.ts";
 import type { ProjectFiles } from "./project-files.ts";
 
@@ -13,7 +12,7 @@ export interface Site {
   readonly session: Session;
   /** Absolute and real. Every other path is from here, or virtual. */
   readonly root: string;
-  /** The folder of the top POM, whose files all modules see. */
+  /** The folder of the top POM. */
   readonly top: string;
   /** The module that Maven would be started in. */
   readonly start: Module;
@@ -27,7 +26,12 @@ export interface Site {
   /** Whether results are shared with a farm, whose workers can take parts of a test suite at once. */
   readonly isShared: boolean;
   readonly files: ProjectFiles;
-  readonly clues: Clues;
+  /** The folder in which Maven would have been started. */
+  readonly cwd: string;
+  /** The modules whose build folders start empty. */
+  readonly chosen: readonly Module[];
+  /** The choices that earlier plans have had to revise, each with its reason. */
+  readonly revisions: ReadonlyMap<string, string>;
   /** What git has said of each folder that a goal asks it about. */
   readonly histories: Map<string, string | undefined>;
   readonly hasher: Hasher;

@@ -1,4 +1,5 @@
 import { childrenOf } from "../../../core/maven/xml/element.ts";
+import { sight } from "../../../files/sight.ts";
 import type { Goal } from "./goals.ts";
 import { STAGE } from "./phases.ts";
 
@@ -14,12 +15,17 @@ export type Kind = "main" | "test" | "artifact" | "result";
 
 export const ALL_KINDS: readonly Kind[] = ["main", "test", "artifact", "result"];
 
-/** What is known of a goal that runs as the real plugin. Of one that is not in the table, the worst is assumed. */
+/**
+ * What is expected of a goal that runs as the real plugin. It decides who waits for whom, and how much runs natively. What
+ * the goal really does is observed, so a wrong guess costs time and changes no result.
+ */
 export interface Traits {
   readonly makes: Kind;
   readonly sees: readonly Kind[];
-  /** Of its module's folder: only the POMs, all but the tests, or all. */
-  readonly files: "poms" | "main" | "all";
+  /** It works on the models, and makes no sources. */
+  readonly isLight?: boolean;
+  /** Its plugin keeps nothing of one run for the next. */
+  readonly isStateless?: boolean;
   /** It has no use for other modules' artifacts, unless its descriptor asks for them. */
   readonly standsAlone: boolean;
   /** Its descriptor asks for the module's dependencies, and it never looks at them. */
@@ -30,12 +36,8 @@ export interface Traits {
   readonly keepsFolders: boolean;
   /** It may set any property at all, so nothing that is configured by one can be planned. */
   readonly setsAnything?: boolean;
-  /** It may read the other modules, whether or not this one depends on them. */
-  readonly seesReactor?: boolean;
   /** It reads the results of the modules that this one depends on. */
   readonly seesUpstream?: boolean;
-  /** It may take those modules' folders of classes, where their artifacts would do. */
-  readonly seesClasses?: boolean;
   /** It links to those modules' documentation, by their lists of packages. */
   readonly linksUpstream?: boolean;
   readonly runsTests?: boolean;
@@ -44,23 +46,23 @@ export interface Traits {
 }
 
 const BENIGN = { standsAlone: true, keepsClasses: true, keepsFolders: true } as const;
-const SETTER: Partial<Traits> = { ...BENIGN, makes: "main", sees: ["main"], files: "poms" };
+const SETTER: Partial<Traits> = { ...BENIGN, makes: "main", sees: ["main"], isLight: true };
 const GENERATOR: Partial<Traits> = { standsAlone: true, keepsClasses: true };
-const CHECK: Partial<Traits> = { makes: "result", sees: ["main", "test"] };
+const CHECK: Partial<Traits> = { makes: "result", sees: ["main", "test"], keepsClasses: true };
 const STYLE: Partial<Traits> = { ...CHECK, standsAlone: true };
-const SIDE: Partial<Traits> = { makes: "artifact", sees: ["main"], files: "main" };
-const REPORT: Partial<Traits> = { makes: "result", sees: ALL_KINDS, standsAlone: true };
-const ANALYSER: Partial<Traits> = { sees: ["main"], files: "main", keepsClasses: true, keepsFolders: true };
-const PACKAGER: Partial<Traits> = { sees: ["main"], files: "main" };
+const SIDE: Partial<Traits> = { makes: "artifact", sees: ["main"], keepsClasses: true };
+const REPORT: Partial<Traits> = { makes: "result", sees: ALL_KINDS, standsAlone: true, keepsClasses: true };
+const ANALYSER: Partial<Traits> = { sees: ["main"], keepsClasses: true, keepsFolders: true };
+const PACKAGER: Partial<Traits> = { sees: ["main"] };
 const GIT: Partial<Traits> = { ...SETTER, sees: [], local: "git" };
 const PUBLISHER: Partial<Traits> = { local: "credentials" };
 
 /** By a pattern for `artifactId:goal`, without the words "maven" and "plugin". The first that matches counts. */
 const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = [
-  ["compiler:compile|resources:resources", { sees: ["main"], files: "main", keepsFolders: true }],
+  ["compiler:compile|resources:resources", { sees: ["main"], keepsFolders: true }],
   ["compiler:testCompile|resources:testResources", { makes: "test", keepsFolders: true }],
-  ["surefire:test", { makes: "result", sees: ["main", "test"], runsTests: true }],
-  ["failsafe:.*", { runsTests: true }],
+  ["surefire:test", { makes: "result", sees: ["main", "test"], runsTests: true, keepsClasses: true }],
+  ["failsafe:.*", { runsTests: true, keepsClasses: true }],
   [
     "jar:jar|war:war|ejb:ejb|rar:rar|ear:ear|bundle:bundle|bnd:jar|spring-boot:repackage|moditect:add-module-info",
     PACKAGER,
@@ -72,9 +74,9 @@ const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = 
   ["build-helper:(parse-version|.*-propert(y|ies)|maven-version|cpu-count)|dependency:properties", SETTER],
   ["build-helper:add-(source|resource)", { ...SETTER, keepsFolders: false }],
   ["build-helper:add-test-(source|resource)", { ...SETTER, makes: "test", keepsFolders: false }],
-  ["remote-resources:process", { keepsClasses: true, keepsFolders: true, files: "main" }],
-  ["flatten:flatten|plugin:helpmojo", { ...BENIGN, sees: ["main"], files: "main" }],
-  ["cyclonedx:.*|spdx:.*", { keepsClasses: true, keepsFolders: true, files: "poms" }],
+  ["remote-resources:process", { keepsClasses: true, keepsFolders: true }],
+  ["flatten:flatten|plugin:helpmojo", { ...BENIGN, sees: ["main"] }],
+  ["cyclonedx:.*|spdx:.*", { keepsClasses: true, keepsFolders: true, isLight: true }],
   [
     "antlr[34]?:.*|javacc:.*|jflex:.*|templating:.*|jaxb2?:.*|openapi-generator:.*|resources:copy-resources",
     GENERATOR,
@@ -91,7 +93,7 @@ const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = 
     STYLE,
   ],
   ["apache-rat:check|license:check|sortpom:verify", STYLE],
-  ["animal-sniffer:check|forbiddenapis:check", { ...CHECK, sees: ["main"], files: "main" }],
+  ["animal-sniffer:check|forbiddenapis:check", { ...CHECK, sees: ["main"] }],
   ["enforcer:.*|pmd:.*|(spot|find)bugs:.*|forbiddenapis:testCheck|modernizer:.*|duplicate-finder:.*", CHECK],
   ["dependency:analyze.*|japicmp:cmp|revapi:check|clirr:check.*|(bnd-baseline|bundle):baseline", CHECK],
   ["source:jar(-no-fork)?", { ...SIDE, standsAlone: true }],
@@ -101,7 +103,7 @@ const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = 
   ["site:attach-descriptor", { ...SIDE, standsAlone: true }],
   ["jacoco:report-aggregate", { ...REPORT, seesUpstream: true }],
   ["jacoco:(report|report-integration|check|merge)|surefire-report:.*", REPORT],
-  ["assembly:single|invoker:.*", { seesReactor: true }],
+  ["assembly:single|shade:shade|dependency:.*|exec:(exec|java)|antrun:run|plugin:.*|bundle:.*", {}],
 ];
 const TABLE = KNOWN.map(([pattern, traits]) => [new RegExp(`^(?:${pattern})$`), traits] as const);
 
@@ -112,15 +114,17 @@ const PLAIN_RULES =
 export function traitsOf(goal: Goal): Traits {
   const { stage, gav, mojo, configuration } = goal;
   const key = `${gav.artifactId.replace(/^maven-|(-maven)?-plugin$/g, "")}:${mojo.goal}`;
-  const known = TABLE.find(([pattern]) => pattern.test(key))?.[1];
+  const row = TABLE.find(([pattern]) => pattern.test(key))?.[1];
+  // Where a goal must run is no guess.
+  const usesHints = sight.env.BYGG_HINTS !== "off";
+  const known = usesHints || row?.local ? row : undefined;
   const traits: Traits = {
     makes: stage === STAGE.test ? "result" : "main",
     sees: stage === STAGE.test ? ALL_KINDS : ["main", "test", "artifact"],
-    files: "all",
     standsAlone: false,
     keepsClasses: false,
     keepsFolders: false,
-    seesClasses: known === undefined,
+    isStateless: known !== undefined && !known.setsAnything,
     ...known,
   };
   if (stage >= STAGE.install) return { ...traits, local: "credentials" };
@@ -128,10 +132,15 @@ export function traitsOf(goal: Goal): Traits {
   if (stage > STAGE.package && traits.makes === "main")
     return { ...traits, makes: "result", sees: ALL_KINDS };
   const rules = childrenOf(configuration, "rules");
-  if (key.startsWith("enforcer:") && rules.length > 0 && rules.every(({ name }) => PLAIN_RULES.test(name)))
+  if (
+    known &&
+    key.startsWith("enforcer:") &&
+    rules.length > 0 &&
+    rules.every(({ name }) => PLAIN_RULES.test(name))
+  )
     return {
       ...traits,
-      files: "poms",
+      isLight: true,
       sees: rules.some(({ name }) => /^requireProperty$/i.test(name)) ? ["main"] : [],
       standsAlone: true,
     };

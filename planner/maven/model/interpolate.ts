@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expandAll, Expander, type Lookup } from "./expand.ts";
-
+import { type Mask, maskedFacts } from "./mask.ts";
 import { type Model, type Resource, valueOf } from "./types.ts";
 import type { Facts } from "./world.ts";
 
@@ -10,6 +10,7 @@ export interface Place {
   readonly dir: string;
   /** The build's time, by a pattern of Java's SimpleDateFormat. */
   readonly timestamp: (format: string | undefined) => string;
+  readonly mask?: Mask;
 }
 
 const PREFIX = /^(project|pom)\./;
@@ -26,7 +27,40 @@ const URL_PATH =
   /^project\.(url|scm\.(url|connection|developerConnection)|distributionManagement\.site\.url)$/;
 const CI_FRIENDLY = ["revision", "sha1", "changelist"];
 
+/** The parts of a model that only goals read. The planner needs the rest as it is. */
+const FOR_GOALS = ["properties", "configuration", "distributionManagement"];
+
+/** With a mask, the parts for goals have tokens for private values. */
 export function interpolate(written: Model, facts: Facts, place: Place | undefined): Model {
+  if (!place?.mask) return expand(written, facts, place);
+  const { properties = {} } = written;
+  let isMasked = false;
+  const mask: Mask = (origin, name, value) => {
+    const text = place.mask?.(origin, name, value, properties) ?? value;
+    isMasked ||= text !== value;
+    return text;
+  };
+  const own = Object.fromEntries(
+    Object.entries(properties).map(([name, value]) => [name, mask("model", name, value, properties)]),
+  );
+  const masked = expand({ ...written, properties: own }, maskedFacts(facts, mask, properties), place);
+  return isMasked ? withMaskedParts(expand(written, facts, place), masked) : masked;
+}
+
+function withMaskedParts<T>(real: T, masked: T): T {
+  if (real === masked || typeof real !== "object" || real === null) return real;
+  if (Array.isArray(real))
+    return real.map((item: unknown, i) => withMaskedParts(item, (masked as unknown[])[i])) as T;
+  const other = masked as Record<string, unknown>;
+  const fields = Object.entries(real).map(([key, value]) => [
+    key,
+    FOR_GOALS.includes(key) ? other[key] : withMaskedParts<unknown>(value, other[key]),
+  ]);
+  const isRepository = "layout" in real && "url" in real && real.url !== other.url;
+  return Object.fromEntries([...fields, ...(isRepository ? [["maskedUrl", other.url]] : [])]) as T;
+}
+
+function expand(written: Model, facts: Facts, place: Place | undefined): Model {
   const given = CI_FRIENDLY.flatMap((name) => {
     const value = facts.user(name);
     return value === undefined ? [] : [[name, value] as const];

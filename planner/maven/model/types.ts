@@ -35,6 +35,8 @@ export interface Repository extends Located {
   readonly id?: string;
   readonly name?: string;
   readonly url?: string;
+  /** With tokens, if private values have gone into it. */
+  readonly maskedUrl?: string;
   readonly layout: string;
   readonly releases?: Policy;
   readonly snapshots?: Policy;

@@ -1,24 +1,18 @@
 import { posix } from "node:path";
 import type { Compilation } from "../../../core/maven/compilation.ts";
-import { ABI, MAIN, VALUE } from "../../../core/maven/job.ts";
+import { ABI, MAIN } from "../../../core/maven/job.ts";
 import { compilePatterns } from "../../../core/maven/patterns.ts";
-import { projectPath, VIRTUAL, virtualPath } from "../../../core/maven/virtual.ts";
+import { VALUE } from "../../../core/maven/values.ts";
+import { projectPath, virtualPath } from "../../../core/maven/virtual.ts";
 import { isWithin } from "../../../core/paths.ts";
 import { abiFolderOf, classpathOf, compiledAbiOf, takeFiles } from "../lifecycle/classpaths.ts";
-import {
-  evaluatedTexts,
-  exposeDeclared,
-  exposeNamed,
-  pathsIn,
-  requireInRoot,
-} from "../lifecycle/exposure.ts";
+import { policyOf } from "../lifecycle/draft.ts";
 import { Declined } from "../lifecycle/expressions.ts";
-import type { ModulePlan } from "../lifecycle/module-plan.ts";
-import type { SourceFile } from "../lifecycle/outline.ts";
+import { requireInRoot } from "../lifecycle/root.ts";
 import type { Kind } from "../lifecycle/traits.ts";
 import { javacFlagsOf } from "./javac-flags.ts";
 import { holdsProcessor, processorPathOf } from "./processors.ts";
-import { type Execution, isAtLeast, type Native, NativeDraft, requireVersion } from "./rule.ts";
+import { type Execution, isAtLeast, type Native, NativeDraft, readAt, requireVersion } from "./rule.ts";
 
 /** They are about how and when the compiler is started, or what it prints. */
 const IRRELEVANT = [
@@ -56,21 +50,28 @@ async function planCompile(execution: Execution, isTest: boolean): ReturnType<Na
   const [includes = [], excludes = []] = (
     isTest ? ["testIncludes", "testExcludes"] : ["includes", "excludes"]
   ).map((name) => parameters.list(name));
-  const sources = sourcesOf(plan, ownRoots ?? roots, ownRoots === undefined, isTest);
+  const sources = (ownRoots ?? roots)
+    .flatMap((root) => plan.filesAt(root))
+    .filter(({ path }) => path.endsWith(".java"));
   const isChosen = compilePatterns({ includes, excludes });
-  const chosen = sources.flat().filter(({ path }) => {
+  const chosen = sources.filter(({ path }) => {
     const root = (ownRoots ?? roots).find((other) => isWithin(virtualPath(path), other));
     return root === undefined || isChosen(virtualPath(path).slice(root.length + 1));
   });
-  const mayGenerate = opaque.some(({ traits }) => !traits.keepsFolders || traits.files !== "poms");
+  const mayGenerate = opaque.some(({ traits }) => !traits.keepsFolders || !traits.isLight);
   if (
     chosen.length === 0 &&
     !mayGenerate &&
     !(ownRoots ?? roots).some((root) => projectPath(root) === undefined)
-  )
+  ) {
+    execution.premises.push(
+      `value ${VALUE.state(plan.id, isTest ? "testSourceRoots" : "sourceRoots")}`,
+      ...(ownRoots ?? roots).flatMap((root) => readAt("files .java", root)),
+    );
     return "there are no sources";
+  }
 
-  const { flags, args, release, target, patches } = javacFlagsOf(parameters, isTest);
+  const { flags, args, release, target } = javacFlagsOf(parameters, isTest);
   const multiRelease = parameters.flag("multiReleaseOutput") ? release : undefined;
   if (parameters.flag("multiReleaseOutput") && release === undefined) throw new Declined("it has no release");
   const folder = parameters.path("outputDirectory") ?? "";
@@ -117,7 +118,7 @@ async function planCompile(execution: Execution, isTest: boolean): ReturnType<Na
     generated,
     flags,
     args,
-    encoding: parameters.text("encoding") || "UTF-8",
+    encoding: parameters.text("encoding") || (plan.scope.facts.system("file.encoding") ?? "UTF-8"),
     multiRelease,
     modules: usesModules
       ? { version: isTest ? undefined : version, recordsArgs: isAtLeast(execution, "3.7.0") }
@@ -125,37 +126,16 @@ async function planCompile(execution: Execution, isTest: boolean): ReturnType<Na
     packageInfos: parameters.flag("createMissingPackageInfoClass") ? target : undefined,
     abi:
       !isTest && isWithin(output, folders.outputDirectory)
-        ? `${abiFolderOf(plan)}/${plan.module.gav.artifactId}.jar`
+        ? `${abiFolderOf(plan, ABI)}/${plan.module.gav.artifactId}.jar`
         : undefined,
   };
 
   return async () => {
     const draft = new NativeDraft(execution);
-    const earlier = draft.earlier(kinds);
-    for (const set of sources) draft.files(set);
-    if ((ownRoots ?? roots).some((root) => !isWithin(root, VIRTUAL.root))) draft.isVolatile = true;
-    draft.outputs(
-      earlier.filter(({ writes }) => writes === undefined),
-      { ending: ".java" },
-    );
-    for (const root of [...(ownRoots ?? roots), ...patches])
-      draft.outputs(earlier, { under: root, ending: ".java" });
-    for (const patch of patches.filter((path) => !isWithin(path, folders.outputDirectory)))
-      draft.path(patch, kinds);
-    const rootsValue = isTest ? "testSourceRoots" : "sourceRoots";
-    draft.values(earlier, [rootsValue]);
-
-    // A processor can read anything of a class, even what an ABI leaves out, and any resource.
-    const compiled = isTest && !runsCode && !isModular ? compiledAbiOf(draft.earlier(["main"])) : undefined;
+    draft.after(draft.earlier(kinds));
+    // A processor can read anything of a class, even what an ABI leaves out.
+    const compiled = isTest && !runsCode && !isModular ? compiledAbiOf(plan) : undefined;
     const ownAbi = compiled && draft.artifact({ module: plan.id, keys: [ABI] }, [compiled]);
-    const visible = [
-      output,
-      ...(isTest ? [folders.testOutputDirectory] : []),
-      ...(ownAbi ? [] : [folders.outputDirectory]),
-    ];
-    for (const under of new Set(visible))
-      draft.outputs(earlier, runsCode ? { under } : { under, ending: ".class" });
-    if (runsCode) exposeToProcessors(draft, execution, ownRoots ?? roots, kinds);
     const form = runsCode ? "full" : isModular || (usesModules && mayChangeClasses) ? "module" : "abi";
     const options: Compilation = {
       ...settled,
@@ -164,60 +144,14 @@ async function planCompile(execution: Execution, isTest: boolean): ReturnType<Na
       processors: runsCode ? await takeFiles(draft, processorPath ?? [], { isTool: true }) : undefined,
     };
 
-    const headers = args.filter((_, i) => args[i - 1] === "-h");
-    const artifacts = isTest ? [] : [MAIN, ...(settled.abi ? [ABI] : [])].map(VALUE.artifact);
     draft.add(
       isTest ? "test-compile" : "compile",
-      { rule: "compile", options },
+      { rule: "compile", options, ...(runsCode && policyOf(plan, [execution.goal])) },
       {
         kind: isTest ? "test" : "main",
-        writes: [output, ...(generated ? [generated] : []), ...headers],
-        sets: [rootsValue, ...artifacts],
+        sets: isTest ? [] : [MAIN, ...(settled.abi ? [ABI] : [])],
         keepsClasses: isTest || !settled.abi,
       },
     );
   };
-}
-
-/** The project's Java files that the compile can reach. If an earlier goal may add a root, any in the module may be. */
-function sourcesOf(
-  plan: ModulePlan,
-  roots: readonly string[],
-  mayGrow: boolean,
-  isTest: boolean,
-): (readonly SourceFile[])[] {
-  const javaIn = (key: string, files: () => readonly SourceFile[]): readonly SourceFile[] =>
-    plan.memo(`java ${key}`, () => files().filter(({ path }) => path.endsWith(".java")));
-  const adders = plan.opaque.filter(({ traits }) => mayGrow && !traits.keepsFolders);
-  const named = pathsIn(
-    plan,
-    adders.flatMap(({ goal }) => evaluatedTexts(plan, goal)),
-  );
-  for (const path of named) requireInRoot(plan, path);
-  const others = named.filter((path) => !isWithin(plan.scope.basedir, path) && path.length < 500);
-  const main = new Set(plan.filesAt(plan.folders.sourceDirectory));
-  const unnamed = (): readonly SourceFile[] =>
-    plan.ownFiles(isTest ? "all" : "main").filter((file) => !main.has(file));
-  return [
-    ...[
-      ...new Set([...roots, ...others.filter((path) => !isTest || path !== plan.folders.sourceDirectory)]),
-    ].map((root) => javaIn(root, () => plan.filesAt(root))),
-    ...(adders.some(({ traits }) => traits.files !== "poms") ? [javaIn(`unnamed ${isTest}`, unnamed)] : []),
-  ].filter((set) => set.length > 0);
-}
-
-/** What lies among the sources, Lombok's configuration above them, and whatever the options name. */
-function exposeToProcessors(
-  draft: NativeDraft,
-  { plan, goal }: Execution,
-  roots: readonly string[],
-  kinds: readonly Kind[],
-): void {
-  for (const root of roots) {
-    draft.path(root, kinds);
-    for (let dir = posix.dirname(root); isWithin(dir, VIRTUAL.root); dir = posix.dirname(dir))
-      draft.files(plan.filesAt(`${dir}/lombok.config`));
-  }
-  exposeNamed(draft, evaluatedTexts(plan, { ...goal, mojo: { ...goal.mojo, parameters: [] } }), true);
-  exposeDeclared(draft);
 }

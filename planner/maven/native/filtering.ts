@@ -13,7 +13,7 @@ import { charsetFor, type Filtering } from "../../../core/maven/resources.ts";
 import { sortedEntries } from "../../../core/paths.ts";
 import { Declined } from "../lifecycle/expressions.ts";
 import type { Parameters } from "../lifecycle/parameters.ts";
-import type { SourceFile } from "../lifecycle/outline.ts";
+import type { SourceFile } from "../lifecycle/project-files.ts";
 import type { FilterValues } from "./filter-values.ts";
 import { type Execution, isAtLeast } from "./rule.ts";
 
@@ -41,11 +41,15 @@ export async function filteringOf(
   values: FilterValues,
 ): Promise<Filtering> {
   const { plan, parameters } = execution;
-  const charset = charsetOf(parameters, "encoding") ?? "utf8";
+  const charset =
+    charsetOf(
+      parameters.text("encoding") ||
+        (files.length > 0 ? plan.scope.facts.system("file.encoding") : undefined),
+    ) ?? "utf8";
   const settings = {
     syntax: syntaxOf(execution),
     charset,
-    propertiesCharset: charsetOf(parameters, "propertiesEncoding") ?? charset,
+    propertiesCharset: charsetOf(parameters.text("propertiesEncoding")) ?? charset,
     plainExtensions: [
       ...IMAGES,
       ...(isAtLeast(execution, "3.2.0") ? ["ico"] : []),
@@ -95,8 +99,7 @@ function declining<T>({ path }: SourceFile, work: () => T): T {
   }
 }
 
-function charsetOf(parameters: Parameters, name: string): Charset | undefined {
-  const written = parameters.text(name);
+function charsetOf(written: string | undefined): Charset | undefined {
   if (!written) return undefined;
   const charset = CHARSETS.find(([pattern]) => pattern.test(written))?.[1];
   if (!charset) throw new Declined(`it filters files in ${written}`);

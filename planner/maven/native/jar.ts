@@ -1,4 +1,4 @@
-import { MAIN, VALUE } from "../../../core/maven/job.ts";
+import { MAIN } from "../../../core/maven/job.ts";
 import {
   type Descriptor,
   type Packing,
@@ -6,13 +6,12 @@ import {
   type Timestamp,
 } from "../../../core/maven/packing.ts";
 import { projectPath, VIRTUAL_BASE } from "../../../core/maven/virtual.ts";
-import { requireInRoot } from "../lifecycle/exposure.ts";
-import { Declined, lookUp, namesIn } from "../lifecycle/expressions.ts";
+import { Declined, lookUp } from "../lifecycle/expressions.ts";
 import { STAGE } from "../lifecycle/phases.ts";
 import { consumerPomFor } from "../lifecycle/publishing.ts";
+import { requireInRoot } from "../lifecycle/root.ts";
 import type { Kind } from "../lifecycle/traits.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
-import { generatorsIn, layersOf } from "./earlier.ts";
 import { manifestOf } from "./manifest.ts";
 import { type Execution, isAtLeast, type Native, NativeDraft } from "./rule.ts";
 import { lateText, Settings } from "./settings.ts";
@@ -45,7 +44,7 @@ async function planJar(execution: Execution, isTest: boolean): ReturnType<Native
   const classifier = parameters.text("classifier") ?? (isTest ? "tests" : "");
   if (!/^[\w.+-]*$/.test(classifier) || (classifier === "" && (isTest || parameters.isSet("classifier"))))
     throw new Declined(`it has the classifier "${classifier}"`);
-  const made = VALUE.artifact(classifier === "" ? MAIN : `${classifier}.jar`);
+  const made = classifier === "" ? MAIN : `${classifier}.jar`;
   const isMadeBy = (target: string | undefined): boolean =>
     plan.layers.some((layer) => layer.target === target && layer.sets?.includes(made));
   if (
@@ -88,7 +87,7 @@ async function planJar(execution: Execution, isTest: boolean): ReturnType<Native
       knowsModules: isAtLeast(execution, "3.1.2"),
     },
   };
-  const { descriptor, manifest, timestamp } = options;
+  const { manifest } = options;
   const read = [classes, ...(manifest.file ? [manifest.file] : [])];
   for (const path of read) requireInRoot(plan, path);
   if (read.some((path) => path.startsWith(VIRTUAL_BASE) && projectPath(path) === undefined))
@@ -96,7 +95,7 @@ async function planJar(execution: Execution, isTest: boolean): ReturnType<Native
 
   const isMain = classifier === "";
   const isUsual = classes === plan.folders.outputDirectory;
-  const ofModel: Kind[] = isTest ? ["main", "test"] : ["main"];
+
   // Any goal may have filled a folder of the user's own choice.
   const ofClasses: Kind[] = isUsual
     ? ["main"]
@@ -108,31 +107,7 @@ async function planJar(execution: Execution, isTest: boolean): ReturnType<Native
 
   return async () => {
     const draft = new NativeDraft(execution);
-    const earlier = draft.earlier(ofModel);
-    draft.path(classes, ofClasses);
-    if (manifest.file) draft.path(manifest.file, ofModel);
-    if (descriptor) {
-      if (descriptor.pom === plan.pom) draft.path(descriptor.pom, ["main"]);
-      draft.outputs(layersOf(plan, generatorsIn(plan, ["main"])));
-    }
-    const attributes = [
-      manifest.standard,
-      manifest.entries,
-      ...manifest.sections.map(([, own]) => own),
-    ].flat();
-    const texts = [finalName, timestamp?.text ?? "", ...attributes.map(([, value]) => value)];
-    draft.values(earlier, [
-      ...[...texts.flatMap(namesIn), ...(timestamp?.property ? [timestamp.property] : [])].map(
-        VALUE.property,
-      ),
-      ...(descriptor ? ["pomFile"] : []),
-      ...(followsModel ? ["finalName"] : []),
-      ...(isMain ? [made] : []),
-    ]);
-
-    const isNameKnown =
-      generatorsIn(plan, ["main", "test"]).length === 0 && !/\$\{|bygg\.virtual/.test(finalName);
-    const file = `${output}/${finalName}${classifier && `-${classifier}`}.jar`;
+    draft.after(draft.earlier(ofClasses));
     const holdsAll =
       isUsual && includes.length === 0 && excludes.every((pattern) => OF_OTHER_FILES.test(pattern));
     draft.add(
@@ -140,7 +115,6 @@ async function planJar(execution: Execution, isTest: boolean): ReturnType<Native
       { rule: "jar", options },
       {
         kind: isMain ? "main" : "artifact",
-        writes: [isNameKnown ? file : output, ...(descriptor ? [descriptor.propertiesFile] : [])],
         sets: [made],
         keepsClasses: !isMain || holdsAll,
       },

@@ -10,8 +10,6 @@ export interface JavacFlags {
   /** As the POM gives it, without a leading "1.". */
   readonly release: number | undefined;
   readonly target: number;
-  /** The folders that `--patch-module` names. */
-  readonly patches: readonly string[];
 }
 
 /** The command line that the compiler plugin would make of its parameters, but for the paths. */
@@ -50,12 +48,12 @@ export function javacFlagsOf(parameters: Parameters, isTest: boolean): JavacFlag
   const number = (version: string): number => Number(version.replace(/^1\./, ""));
   if (Number.isNaN(number(release ?? target)))
     throw new Declined(`"${release ?? target}" is no Java version`);
+  check(args);
   return {
     flags,
     args,
     release: release ? number(release) : undefined,
     target: number(release ?? target),
-    patches: check(args),
   };
 }
 
@@ -69,8 +67,8 @@ function pairsOf(parameters: Parameters, isTest: boolean): string[] {
   });
 }
 
-/** Declines an argument that might name a file which is no input. Returns the folders that patch a module. */
-function check(args: readonly string[]): string[] {
+/** Declines an argument that might name a file which is no input.  */
+function check(args: readonly string[]): void {
   const patches: string[] = [];
   const rest: string[] = [];
   for (let i = 0; i < args.length; i++) {
@@ -90,7 +88,6 @@ function check(args: readonly string[]): string[] {
   if (stray !== undefined) throw new Declined(`it patches a module with ${stray}`);
   try {
     checkJavacArgs(rest, true);
-    return patches;
   } catch (error) {
     throw error instanceof StepError
       ? new Declined(error.message.replace(/ is refused:.*/s, " is not known"))

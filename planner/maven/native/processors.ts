@@ -1,4 +1,5 @@
 import { PROCESSOR_SERVICE } from "../../../core/maven/compilation.ts";
+import { EXPECT_PROCESSORS } from "../../../core/maven/job.ts";
 import { childOf, childrenOf, type Element } from "../../../core/maven/xml/element.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { entriesOf, nameOf } from "../../../files/zip.ts";
@@ -80,21 +81,22 @@ export async function holdsProcessor(
     );
   });
   const own = plan.ownFiles(isTest ? "all" : "main").some(({ path }) => path.endsWith(PROCESSOR_SERVICE));
-  return (await allInOrder(verdicts)).includes(true) || own || (isTest && (await supplies(plan)));
+  return (
+    (await allInOrder(verdicts)).includes(true) ||
+    own ||
+    ((isTest || plan.opaque.length > 0) && (await supplies(plan)))
+  );
 }
 
-/** It registers one among its resources, or has a source that another processor may register. */
+/** It registers one among its resources, or it has turned out that some module makes one in another way. */
 function supplies(maker: ModulePlan): Promise<boolean> {
   return maker.memo("supplies a processor", async () => {
-    const files = maker.ownFiles("main");
-    if (files.some(({ path }) => path.endsWith(PROCESSOR_SERVICE))) return true;
-    const mayRegister =
-      maker.opaque.length > 0 ||
-      maker.module.model.build?.plugins?.some((plugin) => configures(plugin, /^annotationProcessor/)) ||
-      (await holdsProcessor(maker, await classpathOf(maker, "compile"), false));
+    if (maker.ownFiles("main").some(({ path }) => path.endsWith(PROCESSOR_SERVICE))) return true;
     return (
-      mayRegister &&
-      files.some((file) => file.path.endsWith(".java") && maker.site.clues.of(file).isProcessor)
+      maker.site.revisions.has(EXPECT_PROCESSORS) &&
+      (maker.opaque.length > 0 ||
+        maker.module.model.build?.plugins?.some((plugin) => configures(plugin, /^annotationProcessor/)) ||
+        (await holdsProcessor(maker, await classpathOf(maker, "compile"), false)))
     );
   });
 }

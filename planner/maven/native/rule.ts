@@ -1,5 +1,6 @@
-import { VALUE } from "../../../core/maven/job.ts";
 import { compareVersions } from "../../../core/maven/version.ts";
+import { projectPath } from "../../../core/maven/virtual.ts";
+import type { Read } from "../../../core/offer/messages.ts";
 import { Draft, type StepOptions } from "../lifecycle/draft.ts";
 import { Declined } from "../lifecycle/expressions.ts";
 import { type Goal, labelOf } from "../lifecycle/goals.ts";
@@ -10,6 +11,8 @@ export interface Execution {
   readonly plan: ModulePlan;
   readonly goal: Goal;
   readonly parameters: Parameters;
+  /** What the rule has taken from the project's files. If an earlier step changes an answer, the goal is delegated. */
+  readonly premises: Read[];
 }
 
 /**
@@ -36,20 +39,32 @@ export class NativeDraft extends Draft {
     super(execution.plan);
   }
 
-  properties(names: readonly string[]): void {
-    this.values(this.earlier(["main", "test"]), names.map(VALUE.property));
-  }
-
   /** `step` is the plain name, such as `compile`. */
   add(
     step: string,
-    made: Pick<StepOptions, "rule" | "options" | "step">,
+    made: Pick<StepOptions, "rule" | "options" | "step" | "job">,
     layer: Omit<Layer, "target" | "stage">,
   ): void {
     const { plan, goal, parameters } = this.execution;
-    const assumes = plan.opaque.length > 0 ? Object.fromEntries(parameters.assumed) : undefined;
-    this.properties(Object.keys(assumes ?? {}));
     const name = plan.claimName(step, goal.id);
-    this.finish({ ...made, name, label: labelOf(goal), job: { assumes } }, { ...layer, stage: goal.stage });
+    this.finish(
+      {
+        ...made,
+        name,
+        label: labelOf(goal),
+        job: {
+          ...made.job,
+          assumes: Object.fromEntries(parameters.assumed),
+          revision: plan.choiceOn(goal, "delegate"),
+        },
+      },
+      { ...layer, stage: goal.stage },
+    );
   }
+}
+
+/** For a premise about a virtual path. */
+export function readAt(question: string, virtual: string): Read[] {
+  const path = projectPath(virtual);
+  return path === undefined ? [] : [`${question} ${path}`];
 }

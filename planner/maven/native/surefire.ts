@@ -4,7 +4,7 @@ import { isWithin } from "../../../core/paths.ts";
 import { Declined } from "../lifecycle/expressions.ts";
 import type { Parameters } from "../lifecycle/parameters.ts";
 import { STAGE } from "../lifecycle/phases.ts";
-import { type Execution, isAtLeast, type Native, requireVersion } from "./rule.ts";
+import { type Execution, isAtLeast, type Native, readAt, requireVersion } from "./rule.ts";
 import { setupOf } from "./surefire/framework.ts";
 import { folderOf, jvmOf } from "./surefire/jvm.ts";
 import { patternsOf } from "./surefire/patterns.ts";
@@ -28,8 +28,10 @@ export const surefire: Native = async (execution) => {
   const policy = policyOf(parameters, test, behaviours);
   const classes = folderOf(parameters, "testClassesDirectory");
   const mayBeEmpty = !policy.ifNoClasses && !policy.ifNoTests;
-  if (mayBeEmpty && !parameters.isSet("dependenciesToScan") && hasNoTests(plan, classes))
+  if (mayBeEmpty && !parameters.isSet("dependenciesToScan") && hasNoTests(plan, classes)) {
+    execution.premises.push(...readAt("files .class", classes));
     return "there are no tests";
+  }
 
   const before = [classes, folderOf(parameters, "classesDirectory")];
   const usesModulePath = parameters.flag("useModulePath", true);

@@ -14,6 +14,7 @@ import { managedIn, type Model, ownGavOf, valueOf } from "../model/types.ts";
 import { doubtsAbout, validateEffective } from "../model/validate.ts";
 import type { Pom, World } from "../model/world.ts";
 import { bindingsFor, coreExtensionsOf } from "../plugins/extensions.ts";
+import { withTestTracking } from "../plugins/native-image.ts";
 import { isDetector, usesDetector, withDetectedSystem } from "../plugins/os-detector.ts";
 import type { Member } from "../poms/poms.ts";
 import { branchVersionOf, withBranchVersions } from "../publish/branch.ts";
@@ -132,6 +133,7 @@ export async function loadReactor(
     if (!isStandardPackaging(managed.packaging))
       member.effective = withManagedPlugins(managed, await bindingsFor(member.effective, session));
     validateEffective(member.effective, true);
+    member.effective = withTestTracking(member.effective, session.facts);
     for (const notice of [
       ...misspeltIn(member.effective, session.surroundings.invocation.properties),
       ...doubtsAbout(member.pom.model, member.effective),

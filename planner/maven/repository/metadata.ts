@@ -1,10 +1,10 @@
-import { type Artifact, gaOf, type Gav } from "../artifact.ts";
-import { ModelError } from "../errors.ts";
-import type { Observer } from "../invocation.ts";
 import { isSnapshot } from "../../../core/maven/version.ts";
 import { childOf, childrenOf, textOf } from "../../../core/maven/xml/element.ts";
 import { parseXml } from "../../../core/maven/xml/parse.ts";
-import type { Access } from "./access.ts";
+import { type Artifact, gaOf, type Gav } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import type { Observer } from "../invocation.ts";
+import { Access } from "./access.ts";
 import { examine } from "./folders.ts";
 import type { Nature, Remote } from "./remotes.ts";
 import type { Held } from "./shelf.ts";

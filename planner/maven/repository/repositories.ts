@@ -1,11 +1,11 @@
 import { type Digest, hashOf } from "../../../core/digest.ts";
 import { UsageError } from "../../../core/errors.ts";
+import { compareVersions, isSnapshot } from "../../../core/maven/version.ts";
 import { type Artifact, fileIdOf, type Gav, gavOf, layoutOf } from "../artifact.ts";
 import { NotFoundError, NotLockedError, RepositoryError } from "../errors.ts";
 import type { Observer } from "../invocation.ts";
 import { inRange, isRange, parseRange, soleVersionOf } from "../range.ts";
-import { compareVersions, isSnapshot } from "../../../core/maven/version.ts";
-import type { Access, Wish } from "./access.ts";
+import { Access, type Wish } from "./access.ts";
 import { examine, originsOf } from "./folders.ts";
 import { LOCK_FILE, noPins, type Pins } from "./lock.ts";
 import { buildIn, markedIn, Metadata, type Survey, versionsIn } from "./metadata.ts";

@@ -5,6 +5,7 @@ import { isStandardPackaging } from "../model/defaults.ts";
 import type { Model } from "../model/types.ts";
 import { type Component, componentsOf } from "../plugins/components.ts";
 import { BND, type Extension, extensionsOf, replacesDeploy } from "../plugins/extensions.ts";
+import { imitatedNativeImage, NATIVE_IMAGE } from "../plugins/native-image.ts";
 import { isDetector, usesDetector } from "../plugins/os-detector.ts";
 import type { Session } from "../session.ts";
 
@@ -35,7 +36,7 @@ export async function requireSupportedModule(model: Model, session: Session): Pr
       throw new UnsupportedError(`${plugin.artifactId} chooses a toolchain for ${model.artifactId}`);
   }
   for (const extension of await extensionsOf(model, session)) {
-    if (isImitated(extension, model)) continue;
+    if (isImitated(extension, model, session)) continue;
     const components = await componentsOf(extension, model, session);
     const effect = components.map((one) => effectOf(one, extension, model, session)).find(Boolean);
     if (effect) throw new UnsupportedError(`the extension ${gavOf(extension.gav)} ${effect}`);
@@ -43,7 +44,8 @@ export async function requireSupportedModule(model: Model, session: Session): Pr
 }
 
 /** The planner does the work of these itself. A publisher acts only on `deploy`, which is checked apart. */
-function isImitated({ gav }: Extension, model: Model): boolean {
+function isImitated({ gav }: Extension, model: Model, { facts }: Session): boolean {
+  if (gaOf(gav) === NATIVE_IMAGE) return imitatedNativeImage(model, facts) !== undefined;
   return (isDetector(gav) && usesDetector(model)) || gaOf(gav) === BND || replacesDeploy(gav);
 }
 

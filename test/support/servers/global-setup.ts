@@ -12,6 +12,7 @@ const FOR_LONG_TESTS = [
 
 export default async function setup(project: TestProject): Promise<() => Promise<void>> {
   await findOrInstall("bwrap", "bubblewrap");
+  await findOrInstall("strace");
   // One that cannot be had fails only the tests that ask for it.
   for (const [command, name] of process.env.BYGG_LONG_TESTS ? FOR_LONG_TESTS : [])
     await findOrInstall(command!, name).catch(() => {});

@@ -95,12 +95,31 @@ export async function findRedis(): Promise<Program> {
   }
 }
 
-/** Takes one self-contained program out of a conda-forge package, since an environment cannot be moved. */
-export async function condaUnpack(spec: string, program: string, folder: string): Promise<void> {
+async function condaCreate(spec: string, folder: string): Promise<void> {
   const installer = ["micromamba", "mamba", "conda"].map(onPath).find(Boolean);
   if (!installer) throw new Error("none of micromamba, mamba and conda is on PATH");
+  await run(installer, [
+    "create",
+    "-y",
+    "-q",
+    "-p",
+    folder,
+    "--override-channels",
+    "-c",
+    "conda-forge",
+    spec,
+  ]);
+}
+
+/** For a package that finds its files by relative paths, as the environment is moved once it is complete. */
+export async function condaEnvironment(name: string, spec: string): Promise<string> {
+  return join(await cached(name, (draft) => condaCreate(spec, join(draft, "environment"))), "environment");
+}
+
+/** Takes one self-contained program out of a conda-forge package, since an environment cannot be moved. */
+export async function condaUnpack(spec: string, program: string, folder: string): Promise<void> {
   const work = join(folder, "environment");
-  await run(installer, ["create", "-y", "-q", "-p", work, "--override-channels", "-c", "conda-forge", spec]);
+  await condaCreate(spec, work);
   await copyFile(join(work, "bin", program), join(folder, program));
   await rm(work, { recursive: true });
 }

@@ -1,22 +1,34 @@
 import * as fs from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, delimiter, dirname, join } from "node:path";
 import { matchInTime } from "../../../core/matching.ts";
 import type { Compilation, Reduction } from "../../../core/maven/compilation.ts";
-import { ABI, type Artifact, MAIN, type State } from "../../../core/maven/job.ts";
+import { ABI, type Artifact, EXPECT_PROCESSORS, MAIN, type State } from "../../../core/maven/job.ts";
 import { compilePatterns, DEFAULT_EXCLUDES } from "../../../core/maven/patterns.ts";
 import { compareBytes } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
 import type { Job } from "../../jvm/request.ts";
-import { PROCESSORS, TRUSTED } from "../../jvm/tools/families.ts";
+import { TRUSTED } from "../../jvm/tools/families.ts";
+import { Misfit } from "../misfit.ts";
 import type { Rule, Run } from "../rule.ts";
 import { type Found, walk } from "../walk.ts";
 
 const [OLDEST_MULTI_RELEASE, NEWEST_MULTI_RELEASE] = [9, 1000];
 
+/** As in MavenJavac.java. */
+const UNFORESEEN_PROCESSOR = 75;
+
 export const compile: Rule<Compilation> = async (run) => {
   const { options, state, yard } = run;
   const { isTest, output, classes, generated, processors, modules } = options;
-  const ofModule = (isTest ? state.testSourceRoots : state.sourceRoots) ?? options.roots;
+  const ofModule = state.part(isTest ? "testSourceRoots" : "sourceRoots") ?? options.roots;
+  await run.select((take) => {
+    for (const root of options.ownRoots ?? ofModule) take.files(root, ".java");
+    for (const patch of patchesIn(options.args))
+      for (const ending of [".java", ".class"]) take.files(patch, ending);
+    // With processors, javac itself is observed.
+    for (const path of processors ? [] : [output, options.ownAbi ?? classes, ...options.classpath])
+      take.library(path);
+  });
   const roots = [...new Set(options.ownRoots ?? ofModule)].filter((root) =>
     statIfPresent(root)?.isDirectory(),
   );
@@ -29,7 +41,6 @@ export const compile: Rule<Compilation> = async (run) => {
 
   const own = isTest ? [output, options.ownAbi ?? classes] : [...earlierReleases(options), classes];
   const code = await java(run, {
-    family: processors ? PROCESSORS : TRUSTED,
     className: "bygg.MavenJavac",
     arguments: {
       sources: sources.map(([file]) => file),
@@ -42,7 +53,7 @@ export const compile: Rule<Compilation> = async (run) => {
       output,
       classes,
       generated,
-      libraries: [...own, ...options.classpath].filter((path) => fs.existsSync(path)),
+      libraries: [...own, ...options.classpath].filter((path) => run.has(path)),
       runsCode: processors && "true",
       processors,
       encoding: options.encoding,
@@ -55,29 +66,41 @@ export const compile: Rule<Compilation> = async (run) => {
       lasting: run.step.libraries.dir,
     },
   });
+  if (code === UNFORESEEN_PROCESSOR && !processors)
+    throw new Misfit("a module has made an annotation processor", EXPECT_PROCESSORS);
   if (code !== 0) return { code };
-
   const grown = generated === undefined || ofModule.includes(generated) ? ofModule : [...ofModule, generated];
   const artifacts: State["artifacts"] = {
-    ...(!isTest && fs.existsSync(classes) && { [MAIN]: jarAt(classes) }),
+    ...(!isTest && run.has(classes) && { [MAIN]: jarAt(classes) }),
     ...(options.abi && { [ABI]: jarAt(options.abi) }),
   };
   return { code, change: { [isTest ? "testSourceRoots" : "sourceRoots"]: grown, artifacts } };
 };
 
 export const reduceToAbi: Rule<Reduction> = async (run) => {
-  const { from, folder, name } = run.options;
+  const { from, folder, name, key } = run.options;
+  await run.select((take) => take.library(from));
   const abi = join(folder, statIfPresent(from)?.isFile() ? basename(from) : name);
   const libraries = fs.existsSync(from) ? [from] : [];
-  const code = await java(run, { family: TRUSTED, className: "bygg.AbiJar", arguments: { libraries, abi } });
-  return code === 0 ? { code, change: { artifacts: { [ABI]: jarAt(abi) } } } : { code };
+  const code = await java(run, { className: "bygg.AbiJar", arguments: { libraries, abi } });
+  return code === 0 ? { code, change: { artifacts: { [key]: jarAt(abi) } } } : { code };
 };
 
-function java({ step: { jvms, jdk, log, signal }, folders }: Run<unknown>, job: Job): Promise<number> {
-  return jvms.call(
-    { ...job, arguments: { ...job.arguments, root: folders.cwd } },
-    { jdk, name: "javac", log, signal },
+function java(
+  { step: { jvms, jdk, log, signal }, root, warm }: Run<unknown>,
+  job: Omit<Job, "family">,
+): Promise<number> {
+  const whole = { ...job, arguments: { ...job.arguments, root } };
+  return warm
+    ? warm.run(whole)
+    : jvms.call({ ...whole, family: TRUSTED }, { jdk, name: "javac", log, signal });
+}
+
+function patchesIn(args: readonly string[]): string[] {
+  const values = args.flatMap((arg, i) =>
+    args[i - 1] === "--patch-module" ? arg : (/^--patch-module=(.*)/s.exec(arg)?.[1] ?? []),
   );
+  return values.flatMap((value) => value.slice(value.indexOf("=") + 1).split(delimiter)).filter(Boolean);
 }
 
 function jarAt(file: string): Artifact {

@@ -6,35 +6,38 @@ import { MAIN, withProperties } from "../../../core/maven/job.ts";
 import { type Descriptor, FIXED_TIME, type Packing, parseOutputTime } from "../../../core/maven/packing.ts";
 import { compilePatterns } from "../../../core/maven/patterns.ts";
 import { isWithin, parentOf } from "../../../core/paths.ts";
-import { ifPresent, isExecutable, statIfPresent } from "../../../files/system.ts";
+import { ifPresent, statIfPresent } from "../../../files/system.ts";
 import type { Jdk } from "../../jvm/jdk.ts";
 import { TRUSTED } from "../../jvm/tools/families.ts";
+import { type Entry, restamp, writeZip } from "../../jvm/zip.ts";
 import type { Yard } from "../../step/yard.ts";
+import { Misfit } from "../misfit.ts";
 import type { Rule, Run } from "../rule.ts";
 import { type Found, walk } from "../walk.ts";
 import { JarManifest } from "./manifest.ts";
-import { type Entry, restamp, writeZip } from "./zip.ts";
 
 const MANIFEST = "META-INF/MANIFEST.MF";
 const MODULE_DESCRIPTOR = /^(META-INF\/versions\/\d+\/)?module-info\.class$/;
-const MODE = { file: 0o100644, program: 0o100755, folder: 0o40755, link: 0o120755 };
+const MODE = { file: 0o100644, folder: 0o40755, link: 0o120755 };
 /** A zip file counts time in these. */
 const TICK_MS = 2000;
 const NOTHING = Buffer.alloc(0);
-const DELEGATE = "set the property bygg.delegate to jar, so that the real plugin makes it";
 
 export const pack: Rule<Packing> = async (run) => {
-  const { options, state, folders, yard } = run;
+  const { options, state, root, yard } = run;
   const { classes, classifier, manner } = options;
   const key = classifier === "" ? MAIN : `${classifier}.jar`;
-  const earlier = state.artifacts?.[key];
+  const earlier = state.artifact(key);
+  await run.select((take) => {
+    take.tree(classes);
+    const pom = options.descriptor && (state.part("pomFile") ?? options.descriptor.pom);
+    for (const file of [pom, options.manifest.file]) if (file !== undefined) take.tree(file);
+  });
   const all = walk(classes, run, "keep");
-  // Those who take this step's artifact look at no earlier step, so what one of them made is handed on.
-  if (options.skipsIfEmpty && all.length === 0)
-    return { code: 0, change: { artifacts: earlier && { [key]: earlier } } };
-  if (options.guardsMain && earlier && statIfPresent(earlier.file)?.isFile())
+  if (options.skipsIfEmpty && all.length === 0) return { code: 0 };
+  if (options.guardsMain && earlier && earlier.file !== classes && run.has(earlier.file, "file"))
     throw new StepError(
-      `an earlier goal has made the main artifact ${relative(folders.cwd, earlier.file)}; give this jar a <classifier>`,
+      `an earlier goal has made the main artifact ${relative(root, earlier.file)}; give this jar a <classifier>`,
     );
 
   const chosen = matchInTime(() => {
@@ -42,25 +45,25 @@ export const pack: Rule<Packing> = async (run) => {
     return all.filter(({ name }) => isChosen(name));
   });
   const files = chosen.filter(({ kind }) => kind !== "folder").map(({ name }) => name);
-  const known = { properties: { ...state.properties, ...propertiesOf(run.step.jdk) } };
+  const ofJdk = new Map(Object.entries(propertiesOf(run.step.jdk)));
   const manifest = new JarManifest(
     { ...options.manifest, file: options.manifest.file && yard.read(options.manifest.file) },
     files.some((name) => name.startsWith("META-INF/versions/")),
-    (text) => valueOf(withProperties(text, known)),
-    relative(folders.cwd, options.manifest.file ?? ""),
+    (text) => valueOf(withProperties(text, (name) => ofJdk.get(name) ?? state.property(name))),
+    relative(root, options.manifest.file ?? ""),
   );
   const given = timeOf(run);
   const time = given === undefined ? Date.parse(FIXED_TIME) : given + (manner.roundsUp ? TICK_MS - 1 : 0);
-  const keepsModes = given === undefined || manner.keepsModes === "always";
+  const keepsModes = given === undefined ? 0o777 : manner.keepsModes === "always" ? 0o755 : 0;
   const own = chosen.map((found) => entryOf(found, keepsModes));
   const described = options.descriptor ? describe(options.descriptor, run, keepsModes) : [];
   const entries = arrange(manifest.toBytes(), [...own, ...described], manner.manifestFirst);
 
   const name =
-    (options.followsModel ? state.finalName : undefined) ?? withProperties(options.finalName, state);
+    (options.followsModel ? state.part("finalName") : undefined) ??
+    withProperties(options.finalName, state.property);
   const file = join(options.output, `${name}${classifier && `-${classifier}`}.jar`);
-  if (!isWithin(file, options.output))
-    throw new StepError(`the jar's name ${name} leaves its folder; ${DELEGATE}`);
+  if (!isWithin(file, options.output)) throw new Misfit(`the jar's name ${name} leaves its folder`);
   await writeZip(clear(file, yard), entries, time, options.compress);
   if (manner.knowsModules && files.some((path) => MODULE_DESCRIPTOR.test(path))) {
     const code = await completeModule(run, file, manifest.mainClass, time);
@@ -97,18 +100,18 @@ function propertiesOf({ home, version }: Jdk): Record<string, string> {
 
 function timeOf({ options: { timestamp = {} }, state }: Run<Packing>): number | undefined {
   const { text = "", property, otherwise } = timestamp;
-  const set = property === undefined ? undefined : state.properties?.[property];
-  const written = valueOf(withProperties(set ?? text, state));
+  const set = property === undefined ? undefined : state.property(property);
+  const written = valueOf(withProperties(set ?? text, state.property));
   const time = parseOutputTime(written) ?? parseOutputTime(otherwise);
-  if (Number.isNaN(time))
-    throw new StepError(`the jar has the unusual output timestamp "${written}"; ${DELEGATE}`);
+  if (Number.isNaN(time)) throw new Misfit(`the jar has the unusual output timestamp "${written}"`);
   return time;
 }
 
-function entryOf({ name, path, kind }: Found, keepsModes: boolean): Entry {
+/** `keepsModes` has the bits of a file's own mode that are kept. With none, it gets the usual one. */
+function entryOf({ name, path, kind }: Found, keepsModes: number): Entry {
   if (kind === "folder") return folderEntry(name);
   if (kind === "link") return { name, mode: MODE.link, read: () => fs.readlinkSync(path, "buffer") };
-  const mode = keepsModes && isExecutable(fs.statSync(path)) ? MODE.program : MODE.file;
+  const mode = keepsModes === 0 ? MODE.file : fs.statSync(path).mode & (fs.constants.S_IFREG | keepsModes);
   return { name, mode, read: () => fs.readFileSync(path) };
 }
 
@@ -117,17 +120,11 @@ function folderEntry(name: string): Entry {
 }
 
 /** Writes pom.properties in the build folder too, as the plugin does. */
-function describe(
-  descriptor: Descriptor,
-  { state, folders, yard }: Run<Packing>,
-  keepsModes: boolean,
-): Entry[] {
+function describe(descriptor: Descriptor, { state, root, yard }: Run<Packing>, keepsModes: number): Entry[] {
   const { folder, propertiesFile, properties } = descriptor;
-  const pom = state.pomFile ?? descriptor.pom;
+  const pom = state.part("pomFile") ?? descriptor.pom;
   if (!statIfPresent(pom)?.isFile())
-    throw new StepError(
-      `the jar cannot see ${relative(folders.cwd, pom)}, which a goal has made the POM; ${DELEGATE}`,
-    );
+    throw new Misfit(`a goal has made ${relative(root, pom)} the POM, and that is no file`);
   fs.writeFileSync(clear(propertiesFile, yard), properties);
   return [
     entryOf({ name: `${folder}/pom.xml`, kind: "file", path: yard.read(pom) }, keepsModes),
@@ -154,19 +151,19 @@ function arrange(manifest: Buffer, offered: readonly Entry[], manifestFirst: boo
 
 /** The JDK's jar tool checks the descriptor, and adds the packages and the main class to it. */
 async function completeModule(
-  { step: { jvms, jdk, log, signal }, folders, options, yard }: Run<Packing>,
+  { step: { jvms, jdk, log, signal, stepDir }, root, options, yard }: Run<Packing>,
   file: string,
   mainClass: string | undefined,
   time: number,
 ): Promise<number> {
-  const empty = fs.mkdtempSync(join(folders.tmp, "empty-"));
+  const empty = fs.mkdtempSync(join(stepDir, "empty-"));
   const args = [
     ...["--update", "--file", file],
     ...(mainClass === undefined ? [] : ["--main-class", mainClass]),
     ...(options.compress ? [] : ["--no-compress"]),
     ...["-C", empty, "."],
   ];
-  const job = { family: TRUSTED, className: "bygg.JdkJar", arguments: { args, root: folders.cwd } };
+  const job = { family: TRUSTED, className: "bygg.JdkJar", arguments: { args, root } };
   const code = await jvms.call(job, { jdk, name: "jar", log, signal });
   if (code !== 0) return code;
   // The tool dates what it rewrites by the clock, and only recent JDKs can be told otherwise.

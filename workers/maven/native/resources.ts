@@ -1,6 +1,5 @@
 import * as fs from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
-import { StepError } from "../../../core/failure.ts";
 import { matchInTime } from "../../../core/matching.ts";
 import {
   decode,
@@ -10,16 +9,19 @@ import {
   replacePlaceholders,
   Unfilterable,
 } from "../../../core/maven/filtering.ts";
-import type { State } from "../../../core/maven/job.ts";
 import {
   charsetFor,
   chooserOf,
   type Copying,
   type Filtering,
   isFinalName,
+  mayHoldResources,
+  namesIncludedIn,
 } from "../../../core/maven/resources.ts";
-import { isWithin } from "../../../core/paths.ts";
-import { breathe, isExecutable, lstatIfPresent, withParent } from "../../../files/system.ts";
+import { isWithin, segments } from "../../../core/paths.ts";
+import { breathe, lstatIfPresent, withParent } from "../../../files/system.ts";
+import { Misfit } from "../misfit.ts";
+import { ModuleState } from "../module-state.ts";
 import type { Rule, Run } from "../rule.ts";
 import { walk } from "../walk.ts";
 
@@ -27,17 +29,31 @@ import { walk } from "../walk.ts";
 const PLAUSIBLE_NAME = /^[\w.-]+$/;
 
 export const copyResources: Rule<Copying> = async (run) => {
-  const { options, state, folders, places, yard, step } = run;
+  const { options, state, root, places, yard, step } = run;
   const { output, filtering } = options;
   const basedir = places.real(step.job.basedir);
-  for (const resource of (options.isTest ? state.testResources : state.resources) ?? options.resources) {
-    const from = resolve(basedir, resource.directory);
-    if (!options.present.includes(from) && !fs.existsSync(from)) continue;
-    const target = resolve(output, resource.targetPath ?? "");
-    if (!isWithin(target, folders.cwd))
-      throw new StepError(
-        `a resource that a goal added has the target path ${target}; keep it in the project`,
+  const resources = state.part(options.isTest ? "testResources" : "resources") ?? options.resources;
+  await run.select((take) => {
+    for (const resource of resources) {
+      const [isChosen, mayHold] = [
+        chooserOf(resource, options.defaultExcludes),
+        mayHoldResources(resource, options.defaultExcludes),
+      ];
+      const names = matchInTime(() =>
+        take.chosen(resolve(basedir, resource.directory), isChosen, mayHold, (folder) =>
+          namesIncludedIn(resource, folder),
+        ),
       );
+      // What an earlier goal has put in a resource's place stays.
+      for (const top of new Set(options.overwrites ? [] : names.map((name) => segments(name)[0] ?? "")))
+        take.tree(resolve(output, resource.targetPath ?? "", top));
+    }
+  });
+  for (const resource of resources) {
+    const from = resolve(basedir, resource.directory);
+    if (!fs.existsSync(from)) continue;
+    const target = resolve(output, resource.targetPath ?? "");
+    if (!isWithin(target, root)) throw new Misfit(`a resource has the target path ${target}`);
     yard.folder(output);
     if (options.makesTargets) yard.folder(dirname(target));
 
@@ -52,9 +68,10 @@ export const copyResources: Rule<Copying> = async (run) => {
       const isTaken = lstatIfPresent(destination) !== undefined;
       if (isTaken && !text && !options.overwrites) continue;
       const bytes = text ?? fs.readFileSync(source);
-      const mode = options.keepsModes && isExecutable(fs.statSync(source)) ? 0o755 : 0o644;
+      const mode = options.keepsModes ? fs.statSync(source).mode & 0o777 : 0o644;
       if (isTaken) fs.rmSync(destination);
-      withParent(destination, () => fs.writeFileSync(destination, bytes, { mode }));
+      withParent(destination, () => fs.writeFileSync(destination, bytes));
+      if (mode !== 0o644) fs.chmodSync(destination, mode);
       await breathe();
     }
   }
@@ -62,11 +79,7 @@ export const copyResources: Rule<Copying> = async (run) => {
 };
 
 /** Undefined for a kind of file that is never filtered. */
-function filtered(
-  file: string,
-  filtering: Filtering,
-  { state, folders, options }: Run<Copying>,
-): Buffer | undefined {
+function filtered(file: string, filtering: Filtering, { state, root }: Run<Copying>): Buffer | undefined {
   const charset = charsetFor(file, filtering);
   if (!charset) return undefined;
   const { syntax } = filtering;
@@ -79,13 +92,11 @@ function filtered(
     );
   } catch (error) {
     if (!(error instanceof Unfilterable)) throw error;
-    const goal = options.isTest ? "testResources" : "resources";
-    const advice = `set the property bygg.delegate to resources:${goal}, so that the real plugin filters it`;
-    throw new StepError(`cannot filter ${relative(folders.cwd, file)}, as ${error.message}; ${advice}`);
+    throw new Misfit(`it filters ${relative(root, file)}, and ${error.message}`);
   }
 }
 
-function finderOf({ fixed, settable }: Filtering, { properties = {}, finalName }: State): Find {
+function finderOf({ fixed, settable }: Filtering, state: ModuleState): Find {
   return (name) => {
     if (Object.hasOwn(fixed, name)) return fixed[name];
     if (!Object.hasOwn(settable, name)) {
@@ -94,7 +105,11 @@ function finderOf({ fixed, settable }: Filtering, { properties = {}, finalName }
         `an earlier goal has brought in the name ${name}, which the plan did not foresee`,
       );
     }
-    if (Object.hasOwn(properties, name)) return properties[name];
-    return (isFinalName(name) ? finalName : undefined) ?? settable[name] ?? undefined;
+    return (
+      state.property(name) ??
+      (isFinalName(name) ? state.part("finalName") : undefined) ??
+      settable[name] ??
+      undefined
+    );
   };
 }

@@ -1,8 +1,8 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { StepError } from "../../../core/failure.ts";
 import { matchInTime } from "../../../core/matching.ts";
 import { compileSelection, shardOf, type TestOptions } from "../../../core/maven/surefire.ts";
+import { Misfit } from "../misfit.ts";
 import type { Rule, Run } from "../rule.ts";
 import { walk } from "../walk.ts";
 import { fork } from "./surefire/fork.ts";
@@ -14,6 +14,10 @@ import { conclude, type Problem, type Verdict } from "./surefire/verdict.ts";
 export const surefire: Rule<TestOptions> = async (run) => {
   const { options, step } = run;
   const { shard, policy } = options;
+  await run.select((take) => {
+    take.files(options.classes, ".class");
+    for (const folder of options.unnamed) run.has(join(folder, "module-info.class"));
+  });
   const selected = classesOf(run);
   const own = selected.filter((name) => !shard || shardOf(name, shard.count) === shard.index);
   const recorder = new Recorder(options, run.yard);
@@ -41,9 +45,7 @@ function classesOf(run: Run<TestOptions>): string[] {
 async function runClasses(run: Run<TestOptions>, recorder: Recorder, classes: string[]): Promise<Problem[]> {
   const { options, step } = run;
   if (options.unnamed.some((folder) => fs.existsSync(join(folder, "module-info.class"))))
-    throw new StepError(
-      "a goal has made a module-info.class, so the tests belong on the module path; add surefire to the property bygg.delegate",
-    );
+    throw new Misfit("a goal has made a module-info.class, so the tests belong on the module path");
   const { found, problem } = await fork(run, recorder, classes, !options.jvm.isReused);
   const problems = [problem];
   for (const name of found)

@@ -1,10 +1,9 @@
 import type { Late, TestJvm } from "../../../../core/maven/surefire.ts";
 import { LOCAL_REPOSITORY, projectPath } from "../../../../core/maven/virtual.ts";
-import { Declined, namesIn } from "../../lifecycle/expressions.ts";
-import type { Parameters } from "../../lifecycle/parameters.ts";
-import { userPropertiesOf } from "../../lifecycle/user-properties.ts";
-import { valueOf } from "../../model/types.ts";
 import { childOf, type Element } from "../../../../core/maven/xml/element.ts";
+import { Declined } from "../../lifecycle/expressions.ts";
+import type { Parameters } from "../../lifecycle/parameters.ts";
+import { valueOf } from "../../model/types.ts";
 import type { Execution } from "../rule.ts";
 
 type Entry = TestJvm["properties"][number];
@@ -26,7 +25,6 @@ export function jvmOf({ plan, parameters }: Execution): TestJvm {
 
   const isPromoted = parameters.flag("promoteUserPropertiesToSystemProperties", true);
   const fixed = {
-    ...(isPromoted ? userPropertiesOf(plan.site.session) : {}),
     basedir: parameters.path("basedir") ?? plan.scope.basedir,
     localRepository: LOCAL_REPOSITORY,
   };
@@ -38,6 +36,7 @@ export function jvmOf({ plan, parameters }: Execution): TestJvm {
       ...entriesOf(parameters, "systemPropertyVariables"),
       ...Object.entries(fixed).map(([name, text]): Entry => [name, { text }]),
     ],
+    promotes: isPromoted,
     environment: entriesOf(parameters, "environmentVariables"),
     withoutVariables: parameters.list("excludedEnvironmentVariables") ?? [],
     directory: folderOf(parameters, "workingDirectory"),
@@ -67,15 +66,6 @@ function requireOwnJava(parameters: Parameters): void {
   const { text, property }: Late = written ? lateOf(parameters, written) : { text: parameters.text("jvm") };
   if (text) throw new Declined("it runs the tests with a <jvm> of its own");
   if (property !== undefined) parameters.assumed.set(property, null);
-}
-
-/** The properties that decide a JVM's settings, if an earlier goal sets them. */
-export function propertiesDeciding(jvm: TestJvm): string[] {
-  const values = [jvm.argLine, ...[...jvm.properties, ...jvm.environment].map(([, value]) => value)];
-  return [
-    ...values.flatMap(({ text = "", property = [] }) => [property, namesIn(text)].flat()),
-    ...lateNamesIn(jvm.argLine),
-  ];
 }
 
 /** Every text in them, as any may name a file. */

@@ -7,23 +7,17 @@ import {
 import { LIBRARIES, LOCAL_REPOSITORY } from "../../../../core/maven/virtual.ts";
 import { isWithin } from "../../../../core/paths.ts";
 import { takeFiles } from "../../lifecycle/classpaths.ts";
-import {
-  evaluatedTexts,
-  exposeFolder,
-  exposeNamed,
-  noteWithheldVariables,
-  surroundingsOf,
-} from "../../lifecycle/exposure.ts";
-import { isNamed } from "../../lifecycle/goals.ts";
+import { policyOf } from "../../lifecycle/draft.ts";
+import type { Layer } from "../../lifecycle/module-plan.ts";
 import { type Execution, NativeDraft } from "../rule.ts";
 import type { Setup } from "./framework.ts";
-import { propertiesDeciding, textsOf } from "./jvm.ts";
+import { textsOf } from "./jvm.ts";
 
 const LAYER = { kind: "result", sets: [], keepsClasses: true } as const;
 const SHARDS_FOLDER = "bygg-shards";
 
 export interface Suite {
-  readonly options: Omit<TestOptions, "framework" | "classpath" | "shard" | "pinned">;
+  readonly options: Omit<TestOptions, "framework" | "classpath" | "shard">;
   readonly setup: Setup;
   /** The classpath's entries on either side of the dependencies. */
   readonly before: readonly string[];
@@ -36,12 +30,8 @@ export interface Suite {
  */
 export async function addSteps(execution: Execution, suite: Suite, count: number): Promise<void> {
   const { plan } = execution;
-  noteWithheldVariables(
-    plan,
-    suite.options.jvm.environment.map(([name]) => name),
-  );
   const last = new NativeDraft(execution);
-  takeEarlierCoverage(execution, last);
+  last.after(earlierRunsOf(execution));
   if (count === 1) return addRun(execution, last, "test", suite, undefined);
 
   const folder = `${plan.folders.directory}/${SHARDS_FOLDER}`;
@@ -49,7 +39,7 @@ export async function addSteps(execution: Execution, suite: Suite, count: number
     const name = `test-${index + 1}-of-${count}`;
     await addRun(execution, new NativeDraft(execution), name, suite, { index, count, folder });
   }
-  last.outputs(plan.layers.slice(-count), { under: folder });
+  last.after(plan.layers.slice(-count));
   const options: GatherOptions = { count, folder, policy: suite.options.policy };
   last.add("test", { rule: GATHER_RULE, options }, LAYER);
 }
@@ -63,11 +53,7 @@ async function addRun(
 ): Promise<void> {
   const { plan, goal } = execution;
   const texts = textsOf(common.jvm);
-  exposeFolder(draft, "all");
-  const pinned = exposeNamed(draft, [...evaluatedTexts(plan, goal), ...texts, ...after], false);
-  draft.outputs(draft.earlier(["main", "test"]));
-  draft.properties(propertiesDeciding(common.jvm));
-
+  draft.after(draft.earlier(["main", "test"]));
   const own = await takeFiles(draft, setup.classpath);
   const added = await takeFiles(draft, setup.added, { isTool: true });
   const [dependencies, files] = [setup.classpath.concat(setup.added), own.concat(added)];
@@ -80,17 +66,12 @@ async function addRun(
     framework: { name: setup.name, settings: setup.settings, api, added },
     classpath: [...before, ...own, ...after],
     shard,
-    pinned,
   };
-  const step = { ...surroundingsOf(plan), cacheable: !isNamed(goal, plan.setting("uncached")) };
-  draft.add(name, { rule: TEST_RULE, options, step }, LAYER);
+  draft.add(name, { rule: TEST_RULE, options, ...policyOf(plan, [goal]) }, LAYER);
 }
 
 /** A coverage agent adds to the file that an earlier execution of the goal has left. */
-function takeEarlierCoverage({ plan, goal }: Execution, draft: NativeDraft): void {
+function earlierRunsOf({ plan, goal }: Execution): Layer[] {
   const earlier = plan.ways.filter((way) => way.goal.name === goal.name).map(({ target }) => target);
-  draft.outputs(
-    plan.layers.filter(({ target }) => earlier.includes(target)),
-    { under: plan.folders.directory, ending: ".exec" },
-  );
+  return plan.layers.filter(({ target }) => earlier.includes(target));
 }

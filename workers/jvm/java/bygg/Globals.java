@@ -26,6 +26,9 @@ final class Globals {
   /** The working, home and temporary folder in one. */
   private final File folder = new File(System.getProperty("java.io.tmpdir"));
 
+  /** After {@link #restore}: "process", "thread" or null. */
+  String leftRunning;
+
   /** Sends the standard streams to the log until {@link #restore}. */
   Globals(Log log) {
     System.setOut(log);
@@ -39,11 +42,13 @@ final class Globals {
     System.setProperties(properties);
     Locale.setDefault(locale);
     TimeZone.setDefault(zone);
-    if (ProcessHandle.current().children().findAny().isPresent()) return false;
+    if (ProcessHandle.current().children().findAny().isPresent()) leftRunning = "process";
     Set<Thread> left = new HashSet<>(Thread.getAllStackTraces().keySet());
     left.removeAll(threads);
     // Plugins leave idle pools behind. A thread that waits for input is most likely a server.
-    if (rooted) return Thread.activeCount() < MOST_THREADS && left.stream().noneMatch(Globals::isAtWork);
+    if (leftRunning == null && left.stream().anyMatch(Globals::isAtWork)) leftRunning = "thread";
+    if (leftRunning != null) return false;
+    if (rooted) return Thread.activeCount() < MOST_THREADS;
     // The JDK's own pool, which parallel streams and many caches use, keeps its threads when it has no work.
     left.removeIf(Globals::isOfCommonPool);
     String[] files = folder.list();
@@ -62,6 +67,6 @@ final class Globals {
 
   private static boolean isAtWork(Thread thread) {
     return thread.getState() == Thread.State.RUNNABLE
-        && Arrays.stream(thread.getStackTrace()).anyMatch(frame -> frame.getClassName().startsWith("sun.nio.ch."));
+        && Arrays.stream(thread.getStackTrace()).anyMatch(frame -> frame.getClassName().matches("sun\\.nio\\.ch\\..*|java\\.net\\.ServerSocket"));
   }
 }

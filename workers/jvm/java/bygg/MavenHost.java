@@ -1,5 +1,6 @@
 package bygg;
 
+import bygg.observer.Observer;
 import java.io.IOException;
 import java.lang.reflect.InvocationTargetException;
 import java.net.URL;
@@ -18,6 +19,7 @@ final class MavenHost implements Tool {
     System.setProperty("maven.conf", request.text("home") + "/conf");
     // Each request has a standard output of its own.
     System.setProperty("org.slf4j.simpleLogger.cacheOutputStream", "false");
+    Observer.setPaused(true);
     try {
       if (driver == null) driver = load(request);
     } catch (ReflectiveOperationException error) {

@@ -22,13 +22,17 @@ import javax.tools.ToolProvider;
 /** Compiles into a folder as Maven's compiler plugin would, and writes the ABI of the module's classes. */
 final class MavenJavac implements Tool {
   private static final JavaCompiler COMPILER = ToolProvider.getSystemJavaCompiler();
+  /** The status that workers/maven/native/compiler.ts knows. */
+  private static final int UNFORESEEN_PROCESSOR = 75;
 
   @Override
   public int run(Request request, Log log) throws IOException, Refusal {
     OpenJars.start();
     OpenJars.add(request.path("lasting"));
     try (Libraries libraries = new Libraries(request.paths("libraries"))) {
-      if (request.text("runsCode") == null && !request.texts("flags").contains("-proc:none")) refuseProcessors(request, libraries);
+      if (request.text("runsCode") == null && !request.texts("flags").contains("-proc:none") && holdsProcessor(request, libraries)) {
+        return UNFORESEEN_PROCESSOR;
+      }
       if (!request.texts("sources").isEmpty() && !compile(request, log)) return 1;
       if (request.path("abi") == null) return 0;
       SortedMap<String, byte[]> files = new TreeMap<>();
@@ -38,13 +42,8 @@ final class MavenJavac implements Tool {
     }
   }
 
-  private static void refuseProcessors(Request request, Libraries libraries) throws IOException, Refusal {
-    if (request.texts("args").contains("-proc:none")) return;
-    for (Library library : libraries) {
-      if (library.read(AbiJar.PROCESSOR_SERVICE) == null) continue;
-      throw new Refusal(library.path.getFileName() + " holds an annotation processor that the plan did not foresee; "
-          + "set <proc>full</proc> or <annotationProcessorPaths>, or add compiler to the property bygg.delegate");
-    }
+  private static boolean holdsProcessor(Request request, Libraries libraries) throws IOException, Refusal {
+    return !request.texts("args").contains("-proc:none") && libraries.read(AbiJar.PROCESSOR_SERVICE) != null;
   }
 
   private static boolean compile(Request request, Log log) throws IOException, Refusal {

@@ -1,9 +1,11 @@
 package bygg;
 
 import bygg.Channel.Reply;
+import bygg.observer.Observer;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.URLConnection;
+import java.util.List;
 
 /** Runs each request on a thread of its own. The pool aborts one by ending the process. */
 public final class Server {
@@ -48,8 +50,12 @@ public final class Server {
     Reply kind = Reply.DONE;
     String result = "1";
     boolean spoiled = false;
+    boolean isObserved = request.text("journals") != null;
     try {
       if (exclusive) globals = new Globals(log);
+      List<String> properties = request.texts("systemProperties");
+      for (int i = 0; i < properties.size(); i += 2) System.setProperty(properties.get(i), properties.get(i + 1));
+      if (isObserved) Observer.begin(request.text("journals"));
       Tool tool = (Tool) Class.forName(request.className).getDeclaredConstructor().newInstance();
       result = Integer.toString(tool.run(request, log));
     } catch (Refusal refusal) {
@@ -61,7 +67,9 @@ public final class Server {
       spoiled = true;
     }
     log.close();
+    if (isObserved) Observer.setPaused(true);
     if (globals != null && !globals.restore(rooted)) spoiled = true;
+    if (isObserved && !Observer.end(globals == null ? null : globals.leftRunning)) spoiled = true;
     if (spoiled || request.spoils) channel.send(request, Reply.SPOILED, "");
     channel.send(request, kind, result);
   }

@@ -1,5 +1,6 @@
 package bygg.maven;
 
+import bygg.observer.Observer;
 import com.google.gson.Gson;
 import com.google.inject.AbstractModule;
 import java.nio.file.Files;
@@ -7,18 +8,17 @@ import java.nio.file.Path;
 import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.function.ToIntBiFunction;
 import java.util.function.UnaryOperator;
 import org.apache.maven.cli.logging.Slf4jLoggerManager;
 import org.apache.maven.exception.DefaultExceptionHandler;
-import org.apache.maven.execution.DefaultMavenExecutionResult;
 import org.apache.maven.execution.MavenExecutionRequest;
 import org.apache.maven.execution.MavenSession;
 import org.apache.maven.extension.internal.CoreExports;
 import org.apache.maven.extension.internal.CoreExtensionEntry;
-import org.apache.maven.graph.DefaultProjectDependencyGraph;
 import org.apache.maven.internal.aether.DefaultRepositorySystemSessionFactory;
 import org.apache.maven.lifecycle.LifecycleExecutionException;
 import org.apache.maven.lifecycle.internal.LifecycleExecutionPlanCalculator;
@@ -29,6 +29,7 @@ import org.apache.maven.model.Plugin;
 import org.apache.maven.plugin.AbstractMojoExecutionException;
 import org.apache.maven.plugin.BuildPluginManager;
 import org.apache.maven.plugin.ExtensionRealmCache;
+import org.apache.maven.plugin.DefaultPluginRealmCache;
 import org.apache.maven.plugin.LegacySupport;
 import org.apache.maven.plugin.MojoExecution;
 import org.apache.maven.plugin.PluginArtifactsCache;
@@ -41,7 +42,6 @@ import org.apache.maven.project.ProjectDependenciesResolver;
 import org.apache.maven.project.ProjectRealmCache;
 import org.apache.maven.project.artifact.MavenMetadataCache;
 import org.apache.maven.project.artifact.ProjectArtifactsCache;
-import org.apache.maven.repository.internal.MavenWorkspaceReader;
 import org.apache.maven.session.scope.internal.SessionScope;
 import org.apache.maven.shared.utils.logging.MessageUtils;
 import org.codehaus.plexus.ContainerConfiguration;
@@ -53,7 +53,6 @@ import org.codehaus.plexus.util.xml.Xpp3Dom;
 import org.eclipse.aether.DefaultRepositorySystemSession;
 import org.eclipse.aether.RepositorySystem;
 import org.eclipse.aether.deployment.DeploymentException;
-import org.eclipse.aether.repository.WorkspaceReader;
 import org.slf4j.ILoggerFactory;
 import org.slf4j.LoggerFactory;
 
@@ -104,6 +103,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
   @Override
   public int applyAsInt(String json, UnaryOperator<String> worker) {
     Thread.currentThread().setContextClassLoader(core);
+    Observer.setPaused(true);
     try {
       Job job = GSON.fromJson(json, Job.class);
       forgetWhatChanged(job);
@@ -128,7 +128,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     job.plugins.forEach((id, nodes) -> wanted.put(id, GSON.toJson(nodes)));
     // A folder of classes has the same path whatever is in it.
     boolean hasFolder = job.plugins.values().stream().flatMap(List::stream).anyMatch(node -> node.file.startsWith(job.root + "/"));
-    if (hasFolder || wanted.keySet().stream().anyMatch(id -> !loaded.getOrDefault(id, wanted.get(id)).equals(wanted.get(id)))) {
+    if (hasFolder || !unload(job.stale) || wanted.keySet().stream().anyMatch(id -> !loaded.getOrDefault(id, wanted.get(id)).equals(wanted.get(id)))) {
       container.lookup(PluginRealmCache.class).flush();
       container.lookup(PluginDescriptorCache.class).flush();
       container.lookup(PluginArtifactsCache.class).flush();
@@ -140,7 +140,19 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     plugins.table = job.plugins;
   }
 
-  private MavenSession open(Job job, UnaryOperator<String> worker, SessionScope scope, LegacySupport legacy) throws Exception {
+  /** A plugin's static fields may hold what it read in an earlier step. False if some cannot be unloaded alone. */
+  private boolean unload(List<String> stale) throws Exception {
+    Map<?, ?> realms = (Map<?, ?>) field(DefaultPluginRealmCache.class, "cache").get(container.lookup(PluginRealmCache.class));
+    for (Iterator<?> records = realms.values().iterator(); records.hasNext(); ) {
+      String id = ((PluginRealmCache.CacheRecord) records.next()).getRealm().getId();
+      if (stale.stream().noneMatch(plugin -> id.startsWith("plugin>" + plugin))) continue;
+      records.remove();
+      core.getWorld().disposeRealm(id);
+    }
+    return stale.stream().allMatch(plugin -> core.getWorld().getClassRealm("extension>" + plugin) == null);
+  }
+
+  private GivenSession open(Job job, UnaryOperator<String> worker, SessionScope scope, LegacySupport legacy) throws Exception {
     MavenExecutionRequest request = Requests.of(job, container);
     DefaultRepositorySystemSession repositories = container.lookup(DefaultRepositorySystemSessionFactory.class).newRepositorySession(request);
     SteadyWorkspace workspace = new SteadyWorkspace();
@@ -154,34 +166,28 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
       repositories.setConfigProperty("aether.artifactResolver.snapshotNormalization", false);
       repositories.setConfigProperty("aether.syncContext.named.factory", "noop");
     }
-    MavenSession session = new MavenSession(container, repositories, request, new DefaultMavenExecutionResult());
+    GivenSession session = new GivenSession(container, repositories, request, job, workspace);
     scope.seed(MavenSession.class, session);
     legacy.setSession(session);
-
-    Map<String, MavenProject> made = projects.make(job, session.getProjectBuildingRequest());
+    session.open(projects, worker);
     dependencies.clear();
     for (Job.Project given : job.projects) {
-      if (given.dependencies != null) dependencies.put(made.get(given.id), given.dependencies);
+      if (given.dependencies != null) dependencies.put(session.made.get(given.id), given.dependencies);
     }
-    List<MavenProject> all = new ArrayList<>(made.values());
-    session.setProjects(all);
-    session.setAllProjects(all);
-    session.setProjectMap(made);
-    session.setProjectDependencyGraph(new DefaultProjectDependencyGraph(all));
-    session.setCurrentProject(made.get(job.module));
-    workspace.reactor = (MavenWorkspaceReader) container.lookup(WorkspaceReader.class, "reactor");
+    projects.enter(session.getCurrentProject());
     return session;
   }
 
-  private int run(Job job, MavenSession session) throws Exception {
-    MavenProject project = session.getCurrentProject();
+  private int run(Job job, GivenSession session) throws Exception {
     List<MojoExecution> executions = new ArrayList<>();
     for (Job.Goal goal : job.goals) executions.add(prepare(goal, session));
-    JavadocLinks.dropUndocumented(job, session);
-    State before = State.of(project);
+    ProjectIndex index = new ProjectIndex(session.getProjects());
+    MojoExecutor executor = container.lookup(MojoExecutor.class);
     boolean undelivered = false;
+    session.start();
+    Observer.setPaused(false);
     try {
-      container.lookup(MojoExecutor.class).execute(session, executions, new ProjectIndex(session.getProjects()));
+      executor.execute(session, executions, index);
       return 0;
     } catch (LifecycleExecutionException error) {
       for (String line : new DefaultExceptionHandler().handleException(error).getMessage().split("\n")) {
@@ -195,8 +201,10 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
       if (origin != null) origin.printStackTrace(System.out);
       return -1;
     } finally {
-      Map<String, Object> result = Map.of(
-          "change", State.of(project).since(before), "buildFolder", project.getBuild().getDirectory(), "undelivered", undelivered);
+      Observer.setPaused(true);
+      Map<String, Object> result = session.changes();
+      result.put("buildFolder", session.made.get(job.module).getBuild().getDirectory());
+      result.put("undelivered", undelivered);
       Files.writeString(Path.of(job.output), GSON.toJson(result));
     }
   }

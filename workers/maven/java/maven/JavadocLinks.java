@@ -1,10 +1,9 @@
 package bygg.maven;
 
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.stream.Stream;
-import org.apache.maven.execution.MavenSession;
+import java.util.Collection;
+import java.util.List;
 import org.apache.maven.project.MavenProject;
 
 /**
@@ -14,18 +13,19 @@ import org.apache.maven.project.MavenProject;
 final class JavadocLinks {
   private JavadocLinks() {}
 
-  static void dropUndocumented(Job job, MavenSession session) throws IOException {
+  static void dropUndocumented(Job job, Collection<MavenProject> projects, MavenProject own) {
     if (job.goals.stream().noneMatch(goal -> goal.plugin.endsWith(":maven-javadoc-plugin"))) return;
-    for (MavenProject other : session.getProjects()) {
-      boolean isLinked = other != session.getCurrentProject() && !"pom".equals(other.getPackaging());
-      if (isLinked && !isDocumented(Path.of(other.getBuild().getDirectory()))) other.setUrl(null);
+    for (MavenProject other : projects) {
+      if (other == own || "pom".equals(other.getPackaging())) continue;
+      Path folder = Path.of(other.getBuild().getDirectory());
+      ((GivenProject) other).hasUrl = () -> isDocumented(folder);
     }
   }
 
-  private static boolean isDocumented(Path folder) throws IOException {
-    if (!Files.isDirectory(folder)) return false;
-    try (Stream<Path> paths = Files.walk(folder)) {
-      return paths.anyMatch(path -> path.endsWith("element-list") || path.endsWith("package-list"));
+  private static boolean isDocumented(Path folder) {
+    for (String place : List.of("apidocs", "site/apidocs", "reports/apidocs", "testapidocs")) {
+      for (String list : List.of("element-list", "package-list")) if (Files.exists(folder.resolve(place).resolve(list))) return true;
     }
+    return false;
   }
 }

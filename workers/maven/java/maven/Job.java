@@ -9,18 +9,26 @@ final class Job {
   String root;
   String top;
   String output;
+  String repository;
   List<Project> projects;
   List<Published> attached;
   List<Goal> goals;
   List<String> asked;
   List<String> passed;
   Map<String, String> userProperties;
-  Map<String, String> systemProperties;
+  /** Those that earlier goals have set, which Maven's session does not have. */
+  Map<String, String> laterProperties;
+  /** The plugins that must be loaded anew. */
+  List<String> stale;
   Map<String, List<Node>> plugins;
   Map<String, State> states;
   /** Each stand-in in a model with what it stands for, the longest first. */
   List<List<String>> places;
   User user;
+  /** On the user's machine, for a plugin that asks for servers, proxies or mirrors. */
+  User settings;
+  /** The ids of the reactor's modules, by group. */
+  Map<String, List<String>> groups;
 
   static final class Project {
     String id;

@@ -1,7 +1,6 @@
 package bygg.maven;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-
 import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
@@ -64,22 +63,28 @@ final class Projects {
     handlers = container.lookup(ArtifactHandlerManager.class);
   }
 
-  /** By their ids, in the reactor's order. The thread is left in the class loader of the job's own module. */
-  Map<String, MavenProject> make(Job job, ProjectBuildingRequest request) throws Exception {
-    Map<String, MavenProject> projects = new LinkedHashMap<>();
-    for (Job.Project given : job.projects) projects.put(given.id, make(job, given, request));
-    for (Job.Project given : job.projects) {
-      GivenProject project = (GivenProject) projects.get(given.id);
+  /** Adds those that are not among the made ones yet, by their ids. */
+  void add(Job job, List<Job.Project> all, Map<String, MavenProject> projects, ProjectBuildingRequest request) throws Exception {
+    List<Job.Project> added = new ArrayList<>(all);
+    added.removeIf(given -> projects.containsKey(given.id));
+    for (Job.Project given : added) projects.put(given.id, make(job, given, request));
+    for (Job.Project given : all) {
       List<MavenProject> collected = new ArrayList<>();
       for (String id : given.collected) collected.add(projects.get(id));
-      project.setCollectedProjects(collected);
+      projects.get(given.id).setCollectedProjects(collected);
+    }
+    for (Job.Project given : added) {
+      GivenProject project = (GivenProject) projects.get(given.id);
       if (project.getModel().getParent() != null) adopt(project, projects, request);
       State state = job.states.get(given.id);
       if (state != null) state.applyTo(project, handlers);
+      if (given.id.equals(job.module) && job.attached != null) attach(job.attached, project);
     }
-    if (job.attached != null) attach(job.attached, projects.get(job.module));
-    helper.selectProjectRealm(projects.get(job.module));
-    return projects;
+  }
+
+  /** Leaves the thread in the project's class loader. */
+  void enter(MavenProject project) {
+    helper.selectProjectRealm(project);
   }
 
   private void attach(List<Job.Published> files, MavenProject project) {
@@ -90,7 +95,7 @@ final class Projects {
     File pom = new File(given.pom);
     Model model = read(job, given);
     model.setPomFile(pom);
-    GivenProject project = new GivenProject();
+    GivenProject project = new GivenProject(given.id, given.id.equals(job.module));
     project.setModel(model);
     project.setFile(pom);
     // This leaves the project's folder as it is.

@@ -8,12 +8,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Properties;
 import org.apache.maven.execution.AbstractExecutionListener;
-import org.apache.maven.execution.DefaultMavenExecutionRequest;
 import org.apache.maven.execution.ExecutionEvent;
 import org.apache.maven.execution.MavenExecutionRequest;
 import org.apache.maven.execution.MavenExecutionRequestPopulator;
 import org.apache.maven.plugin.MojoExecution;
 import org.apache.maven.rtinfo.RuntimeInformation;
+import org.apache.maven.settings.Settings;
 import org.apache.maven.settings.building.DefaultSettingsBuildingRequest;
 import org.apache.maven.settings.building.SettingsBuilder;
 import org.apache.maven.settings.building.SettingsBuildingRequest;
@@ -30,17 +30,17 @@ final class Requests {
     user.putAll(job.userProperties);
     String version = container.lookup(RuntimeInformation.class).getMavenVersion();
     System.setProperty("maven.multiModuleProjectDirectory", job.top);
-    System.getProperties().putAll(job.systemProperties);
     System.getProperties().putAll(user);
     Properties system = new Properties();
     System.getenv().forEach((name, value) -> system.put("env." + name, value));
     system.putAll(System.getProperties());
+    System.getProperties().putAll(job.laterProperties);
     system.put("maven.version", version);
     system.put("maven.build.version", "Apache Maven " + version);
     // The enforcer passes over a rule that it has met before in this JVM, even one that failed.
     system.put("enforcer.ignoreCache", "true");
 
-    MavenExecutionRequest request = new DefaultMavenExecutionRequest();
+    MavenExecutionRequest request = new GivenRequest(job.user != null ? null : () -> settingsOf(job.settings, system, user, container));
     request.setSystemProperties(system).setUserProperties(user).setStartTime(new Date());
     request.setBaseDirectory(new File(job.top)).setProjectPresent(true);
     request.setMultiModuleProjectDirectory(new File(job.top));
@@ -49,14 +49,19 @@ final class Requests {
     if (job.goals.size() > 1) request.setExecutionListener(new Headings());
     MavenExecutionRequestPopulator populator = container.lookup(MavenExecutionRequestPopulator.class);
     if (job.user != null) {
-      SettingsBuildingRequest settings = new DefaultSettingsBuildingRequest().setSystemProperties(system).setUserProperties(user);
-      settings.setUserSettingsFile(new File(job.user.settings));
-      if (job.user.globalSettings != null) settings.setGlobalSettingsFile(new File(job.user.globalSettings));
-      populator.populateFromSettings(request, container.lookup(SettingsBuilder.class).build(settings).getEffectiveSettings());
+      populator.populateFromSettings(request, settingsOf(job.user, system, user, container));
       request.setLocalRepositoryPath(job.user.localRepository).setOffline(job.user.offline);
-    } else request.setLocalRepositoryPath(new File(System.getProperty("user.home"), ".m2/repository"));
+    } else request.setLocalRepositoryPath(job.repository);
     request.setToolchains(new HashMap<>(Map.of("jdk", List.of(ownJdk()))));
     return populator.populateDefaults(request.setInteractiveMode(false));
+  }
+
+  private static Settings settingsOf(Job.User files, Properties system, Properties user, PlexusContainer container) throws Exception {
+    if (files == null) return new Settings();
+    SettingsBuildingRequest settings = new DefaultSettingsBuildingRequest().setSystemProperties(system).setUserProperties(user);
+    settings.setUserSettingsFile(new File(files.settings));
+    if (files.globalSettings != null) settings.setGlobalSettingsFile(new File(files.globalSettings));
+    return container.lookup(SettingsBuilder.class).build(settings).getEffectiveSettings();
   }
 
   /** The JDK is in the step's key and no other is, so it is the only one that a goal may choose. */

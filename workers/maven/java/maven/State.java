@@ -3,6 +3,7 @@ package bygg.maven;
 import com.google.gson.Gson;
 import java.io.File;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -12,13 +13,14 @@ import org.apache.maven.artifact.DefaultArtifact;
 import org.apache.maven.artifact.handler.ArtifactHandler;
 import org.apache.maven.artifact.handler.DefaultArtifactHandler;
 import org.apache.maven.artifact.handler.manager.ArtifactHandlerManager;
+import org.apache.maven.model.Build;
+import org.apache.maven.model.Dependency;
 import org.apache.maven.model.Resource;
 import org.apache.maven.project.MavenProject;
 
 /** What goals hand each other through a project. A field that is null is as in the model. */
 final class State {
   private static final String MAIN = "main";
-  private static final String ABI = "abi";
 
   Map<String, String> properties;
   Map<String, Made> artifacts;
@@ -64,6 +66,14 @@ final class State {
     return state;
   }
 
+  /** Stands for what a goal could change in a model, and no later step would be told. */
+  static String fixedPartOf(MavenProject project) {
+    Build build = project.getBuild();
+    List<String> parts = new ArrayList<>(Arrays.asList(project.getVersion(), build.getDirectory(), build.getOutputDirectory(), build.getTestOutputDirectory()));
+    for (Dependency one : project.getDependencies()) parts.add(one.getManagementKey() + one.getVersion() + one.getScope());
+    return parts.toString();
+  }
+
   /** Only what differs from an earlier state. */
   State since(State before) {
     State change = new State();
@@ -96,7 +106,7 @@ final class State {
     if (finalName != null) project.getBuild().setFinalName(finalName);
     if (artifacts == null) return;
     artifacts.forEach((key, made) -> {
-      if (key.equals(ABI)) return;
+
       Artifact main = project.getArtifact();
       Artifact artifact = main;
       if (key.equals(MAIN)) {

@@ -2,6 +2,7 @@ package bygg.maven;
 
 import java.io.File;
 import java.util.List;
+import java.util.function.Consumer;
 import org.apache.maven.model.Model;
 import org.apache.maven.repository.internal.MavenWorkspaceReader;
 import org.eclipse.aether.artifact.Artifact;
@@ -13,6 +14,8 @@ final class SteadyWorkspace implements MavenWorkspaceReader {
 
   /** Null until the projects have been made. */
   MavenWorkspaceReader reactor;
+  /** Is told of each artifact first, as it may be of a module that is not made yet. */
+  Consumer<Artifact> expect = artifact -> {};
 
   @Override
   public WorkspaceRepository getRepository() {
@@ -21,16 +24,19 @@ final class SteadyWorkspace implements MavenWorkspaceReader {
 
   @Override
   public File findArtifact(Artifact artifact) {
+    expect.accept(artifact);
     return reactor == null ? null : reactor.findArtifact(artifact);
   }
 
   @Override
   public List<String> findVersions(Artifact artifact) {
+    expect.accept(artifact);
     return reactor == null ? List.of() : reactor.findVersions(artifact);
   }
 
   @Override
   public Model findModel(Artifact artifact) {
+    expect.accept(artifact);
     return reactor == null ? null : reactor.findModel(artifact);
   }
 }

@@ -65,6 +65,10 @@ final class StepRepository implements LocalRepositoryManager {
 
   @Override
   public LocalArtifactResult find(RepositorySystemSession session, LocalArtifactRequest request) {
+    return Unobserved.get(() -> findArtifact(session, request));
+  }
+
+  private LocalArtifactResult findArtifact(RepositorySystemSession session, LocalArtifactRequest request) {
     Artifact artifact = request.getArtifact();
     String id = Trees.idOf(artifact);
     Optional<File> file = files.get(id);
@@ -83,6 +87,10 @@ final class StepRepository implements LocalRepositoryManager {
 
   @Override
   public LocalMetadataResult find(RepositorySystemSession session, LocalMetadataRequest request) {
+    return Unobserved.get(() -> findMetadata(session, request));
+  }
+
+  private LocalMetadataResult findMetadata(RepositorySystemSession session, LocalMetadataRequest request) {
     Metadata metadata = request.getMetadata();
     boolean isListOfVersions = !metadata.getArtifactId().isEmpty() && metadata.getVersion().isEmpty();
     if (request.getRepository() != null && isListOfVersions && worker != null) {

@@ -3,6 +3,7 @@ package bygg.tests;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Properties;
 
 /** The life of a JVM that runs tests, whichever framework they use. */
@@ -47,8 +48,9 @@ abstract class Runner {
     for (int i = 0; i < names.size(); i++) System.setProperty(names.get(i), values.get(i));
     ClassLoader.getSystemClassLoader().setDefaultAssertionStatus(orders.flag("assertions"));
     Properties properties = System.getProperties();
-    for (String name : properties.stringPropertyNames()) {
-      journal.write("property", "name", name, "value", properties.getProperty(name));
+    // A lookup by name would count as the tests' own.
+    for (Map.Entry<Object, Object> entry : properties.entrySet()) {
+      journal.write("property", "name", entry.getKey().toString(), "value", entry.getValue().toString());
     }
     System.setOut(journal.stream("out"));
     System.setErr(journal.stream("err"));

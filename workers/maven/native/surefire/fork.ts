@@ -1,10 +1,11 @@
 import * as fs from "node:fs";
 import { delimiter, join } from "node:path";
 import type { TestOptions } from "../../../../core/maven/surefire.ts";
+import { VALUE } from "../../../../core/maven/values.ts";
 import { asText } from "../../../../core/maven/virtual.ts";
 import { debugAgent } from "../../../jvm/launch.ts";
 import type { Exit } from "../../../step/process.ts";
-import type { Run } from "../../rule.ts";
+import type { Forks, Run } from "../../rule.ts";
 import { jvmArguments, jvmEnvironment, type Order, ordersOf } from "./command.ts";
 import { eventsIn } from "./journal.ts";
 import { junit4Reader } from "./junit4.ts";
@@ -45,12 +46,15 @@ export async function fork(
 
   const read = FRAMEWORKS[framework.name].reader(recorder, behaviours);
   const found: string[] = [];
+  // In a report, a private value would keep the result from being shared even if no test had asked for it.
+  const noteProperty = (name: string, value: string): void =>
+    void (run.step.reads.offer.withheld.has(VALUE.property(name)) || recorder.properties.set(name, value));
   let [isDone, broken] = [false, ""];
   recorder.running = undefined;
   for await (const events of eventsIn(run.yard.write(journal))) {
     for (const event of events) {
       if (event.kind === "out" || event.kind === "err") recorder.print(event.kind, event.bytes);
-      else if (event.kind === "property") recorder.properties.set(event.name, event.value);
+      else if (event.kind === "property") noteProperty(event.name, event.value);
       else if (event.kind === "found") found.push(event.name);
       else if (event.kind === "broken") broken = ownTrace(event.thrown.trace);
       else if (event.kind === "done") isDone = true;
@@ -84,6 +88,7 @@ interface Ended extends Exit {
 async function launch(run: Run<TestOptions>, orders: readonly Order[]): Promise<Ended> {
   const { step, options, yard } = run;
   const { framework, jvm } = options;
+  const { flags, env, seen, start } = run.forks as Forks;
   const runner = await step.jvms.part(step.jdk, {
     sources: ["tests", framework.name],
     classpath: framework.api,
@@ -92,9 +97,12 @@ async function launch(run: Run<TestOptions>, orders: readonly Order[]): Promise<
     join(step.stepDir, "tests.orders"),
     join(step.stepDir, "tests.classpath"),
   ];
-  fs.writeFileSync(yard.write(ordersFile), orders.map(([name, value]) => `${name}\0${value}\0`).join(""));
+  fs.writeFileSync(
+    yard.write(ordersFile),
+    orders.map(([name, value]) => `${name}\0${seen(String(value))}\0`).join(""),
+  );
   // In a file, as a classpath can be longer than any one argument may be.
-  const classpath = [...options.classpath, ...framework.added, runner].join(delimiter);
+  const classpath = [...options.classpath, ...framework.added, runner].map(seen).join(delimiter);
   fs.writeFileSync(yard.write(classpathFile), `-cp "${classpath.replace(/["\\]/g, "\\$&")}"\n`);
   yard.folder(jvm.directory);
 
@@ -104,16 +112,17 @@ async function launch(run: Run<TestOptions>, orders: readonly Order[]): Promise<
   const java = [
     join(step.jdk.home, "bin/java"),
     ...(port === undefined ? [] : [debugAgent(port)]),
+    ...flags,
     ...jvmArguments(run),
     `@${classpathFile}`,
   ];
   const chunks: Uint8Array[] = [];
   const deadline =
     jvm.timeoutSeconds > 0 && port === undefined ? [AbortSignal.timeout(jvm.timeoutSeconds * 1000)] : [];
-  const exit = await step.processes.run({
+  const exit = await start({
     argv: [...java, FRAMEWORKS[framework.name].main, ordersFile],
     cwd: jvm.directory,
-    env: jvmEnvironment(run),
+    env: jvmEnvironment(run, env),
     signal: AbortSignal.any([step.signal, ...deadline]),
     log: (chunk) => void (chunks.push(Buffer.from(chunk)) > MOST_CONSOLE_CHUNKS && chunks.shift()),
   });

@@ -4,7 +4,7 @@ import { StepError } from "../../../../core/failure.ts";
 import type { GatherOptions, Shard, TestOptions } from "../../../../core/maven/surefire.ts";
 import { isPath } from "../../../../core/paths.ts";
 import { readState, removeTree, statIfPresent } from "../../../../files/system.ts";
-import { move } from "../../layers.ts";
+import { move } from "../../layer.ts";
 import type { Result, Rule, Run } from "../../rule.ts";
 import { jvmArguments } from "./command.ts";
 import { conclude, isClean, type Verdict } from "./verdict.ts";
@@ -16,7 +16,7 @@ interface Left extends Verdict {
 
 /** Every shard writes the same coverage files, so each puts its own aside. Reports have names of their own. */
 export function leaveForGathering(run: Run<TestOptions>, { folder, index }: Shard, verdict: Verdict): Result {
-  const [root, yard] = [run.folders.cwd, run.yard];
+  const [root, yard] = [run.root, run.yard];
   const coverage = [...new Set(coverageFilesOf(run))]
     .map((file) => relative(root, file))
     .filter((path) => isPath(path) && statIfPresent(join(root, path))?.isFile());
@@ -44,21 +44,28 @@ function coverageFilesOf(run: Run<TestOptions>): string[] {
 /** Ends a suite that ran in shards as if it had run in one step. */
 export const gather: Rule<GatherOptions> = async ({
   step,
-  folders,
+  root,
+  select,
   yard,
   options: { count, folder, policy },
 }) => {
-  const verdicts = Array.from({ length: count }, (_, index) => {
+  await select((take) => take.tree(folder));
+  const lefts = Array.from({ length: count }, (_, index) => {
     const left = readState<Left>(yard.read(join(folder, `${index}.json`)));
     if (!left?.coverage.every(isPath))
       throw new StepError(`shard ${index + 1} of the tests left no result; set bygg.shards to 1`);
-    left.coverage.forEach((path, i) => {
-      const file = yard.write(join(folders.cwd, path));
-      fs.mkdirSync(dirname(file), { recursive: true });
-      fs.appendFileSync(file, fs.readFileSync(yard.read(join(folder, `${index}-${i}.exec`))));
-    });
     return left;
   });
+  await select((take) =>
+    lefts.forEach(({ coverage }) => coverage.forEach((path) => take.tree(join(root, path)))),
+  );
+  lefts.forEach(({ coverage }, index) =>
+    coverage.forEach((path, i) => {
+      const file = yard.write(join(root, path));
+      fs.mkdirSync(dirname(file), { recursive: true });
+      fs.appendFileSync(file, fs.readFileSync(yard.read(join(folder, `${index}-${i}.exec`))));
+    }),
+  );
   await removeTree(yard.entry(folder));
-  return conclude(step, verdicts, policy);
+  return conclude(step, lefts, policy);
 };

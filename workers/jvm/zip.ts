@@ -3,8 +3,8 @@ import * as fs from "node:fs";
 import CRC32 from "crc-32";
 import { LRUCache } from "lru-cache";
 import { deflateRaw } from "pako";
-import { StepError } from "../../../core/failure.ts";
-import { breathe } from "../../../files/system.ts";
+import { StepError } from "../../core/failure.ts";
+import { breathe } from "../../files/system.ts";
 
 /*
  * Writes a zip file with the same fields as Maven's archiver, which no zip library lets one choose. So a

@@ -1,0 +1,98 @@
+import { sha256, sizeOf } from "../digest.ts";
+import { getOrMake } from "../maps.ts";
+import { compareBytes, segments, sortedEntries } from "../paths.ts";
+import { encodeDirectory, fingerprintOf } from "../reapi/directory.ts";
+import type { Json } from "../step.ts";
+import { type DirectoryNode, type FileNode, type TreeNode, without } from "../tree.ts";
+import type { Read } from "./messages.ts";
+import { type Offer, OWN_DIR, withheldKindOf } from "./offer.ts";
+
+export type FileQuestion = "kind" | "size" | "mode" | "content" | "tree";
+
+export function partsOf(read: Read): [question: string, subject: string] {
+  const space = read.indexOf(" ");
+  return space < 0 ? [read, ""] : [read.slice(0, space), read.slice(space + 1)];
+}
+
+/** The path that a read is about. Undefined if it is about values. */
+export function pathOf(read: Read): string | undefined {
+  const [question, subject] = partsOf(read);
+  if (question === "value" || question === "values") return undefined;
+  return question === "whole" ? "" : question === "files" ? partsOf(subject)[1] : subject;
+}
+
+/** Undefined if only the user's machine can tell. */
+export function answer(read: Read, offer: Offer): string | undefined {
+  const [question, subject] = partsOf(read);
+  if (question === "value") {
+    if (offer.values.has(subject)) return JSON.stringify(offer.values.get(subject));
+    return offer.withheld.has(subject) ? undefined : "";
+  }
+  if (question === "values") return answerOnValues(subject, offer);
+  if (question === "whole") return digestOfPart(without(offer.tree, OWN_DIR), read, subject.split("/"), "");
+
+  let node: TreeNode | undefined = offer.tree;
+  for (const name of segments(pathOf(read) ?? "")) {
+    if (node?.kind === "symlink") return withheldKindOf(node) ? undefined : `behind ${node.target}`;
+    node = node?.kind === "directory" ? node.entries.get(name) : undefined;
+  }
+  if (!node) return "";
+  const withheld = withheldKindOf(node);
+  if (withheld) return question === "kind" ? withheld : undefined;
+  if (node.kind === "symlink") return `link ${node.target}`;
+  if (node.kind === "file") return answerOnFile(question, node);
+  if (question === "content") return `folder ${namesIn(node, subject).join("/")}`;
+  if (question === "tree") return encodeDirectory(node).digest;
+  return question === "files" ? digestOfPart(node, partsOf(subject)[0], [], partsOf(subject)[0]) : "folder";
+}
+
+/** Stands for the answers to all of these. Undefined if one has none. */
+export function answerAll(reads: readonly Read[], offer: Offer): string | undefined {
+  const answers = reads.map((read) => answer(read, offer));
+  return answers.includes(undefined) ? undefined : sha256(answers.join("\0"));
+}
+
+/** In byte order. */
+export function namesIn(folder: DirectoryNode, path: string): string[] {
+  return [...folder.entries.keys()].filter((name) => path !== "" || name !== OWN_DIR).sort(compareBytes);
+}
+
+function answerOnFile(question: string, node: FileNode): string {
+  const kind = node.executable ? "program" : "file";
+  if (question === "kind") return kind;
+  if (question === "mode") return `${kind} ${node.mode ?? ""}`;
+  if (question === "size") return `${kind} ${sizeOf(node.digest)}`;
+  return `${kind} ${node.digest} ${question === "tree" ? (node.mode ?? "") : ""}`;
+}
+
+function answerOnValues(prefix: string, { values, withheld }: Offer): string | undefined {
+  for (const name of withheld) if (name.startsWith(prefix) && !values.has(name)) return undefined;
+  const found: [string, Json][] = [];
+  for (const entry of values) if (entry[0].startsWith(prefix)) found.push(entry);
+  return found.length === 0 ? "" : JSON.stringify(sortedEntries(found));
+}
+
+const parts = new WeakMap<DirectoryNode, Map<string, string>>();
+
+/** Empty if nothing matches. Links always count, as they may lead to what does. `label` names the selection. */
+function digestOfPart(
+  folder: DirectoryNode,
+  label: string,
+  except: readonly string[],
+  ending: string,
+): string {
+  const known = parts.get(folder) ?? new Map<string, string>();
+  parts.set(folder, known);
+  return getOrMake(known, label, () => {
+    const lines = sortedEntries(folder.entries).flatMap(([name, node]) => {
+      if (node.kind !== "directory") {
+        const isLink = node.kind === "symlink" && withheldKindOf(node) !== "file";
+        return isLink || name.endsWith(ending) ? `${name}\0${fingerprintOf(node)}` : [];
+      }
+      if (except.includes(name)) return [];
+      const inner = digestOfPart(node, label, except, ending);
+      return inner === "" && ending !== "" ? [] : `${name}\0${inner}`;
+    });
+    return lines.length === 0 ? "" : sha256(lines.join("\0"));
+  });
+}

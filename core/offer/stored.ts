@@ -1,0 +1,93 @@
+import * as z from "zod/mini";
+import type { BlobStore } from "../backend.ts";
+import { digest } from "../graph/decode.ts";
+import { json } from "../graph/fields.ts";
+import type { Yield } from "../graph/harvest.ts";
+import { decodeTree } from "../reapi/directory.ts";
+import { type Report, REPORT_VALUE, reportIn } from "../report.ts";
+import { decodeJson } from "../schema.ts";
+import type { JsonObject } from "../step.ts";
+import { decodeText } from "../text.ts";
+import type { DirectoryNode } from "../tree.ts";
+import { parseValues } from "../values.ts";
+import { DecodedBlobs } from "./decoded-blobs.ts";
+import type { StoredBase, StoredLayer, StoredOffer } from "./messages.ts";
+import { type Layer, layerOf, type Offer, OUTPUT_DIR } from "./offer.ts";
+
+/* An offer as it travels. Its parts are blobs that the store has anyway, so naming one costs no upload. */
+
+export interface OfferedValues {
+  readonly values: JsonObject;
+  readonly withheld: readonly string[];
+}
+
+export interface LoadedLayer extends Layer, Pick<StoredLayer, "position" | "isPrivate"> {
+  readonly report: Report | undefined;
+}
+
+const offeredValues = z.object({ values: z.record(z.string(), json), withheld: z.array(z.string()) });
+const storedOffer = z.object({
+  files: digest,
+  values: digest,
+  layers: z.array(
+    z.object({
+      position: z.int(),
+      tree: z.optional(digest),
+      values: z.optional(digest),
+      isPrivate: z.optional(z.boolean()),
+    }),
+  ),
+});
+
+const trees = new DecodedBlobs(decodeTree);
+const published = new DecodedBlobs(parseValues);
+const offered = new DecodedBlobs((bytes) =>
+  decodeJson(offeredValues, decodeText(bytes), "an offer's values"),
+);
+
+/** On the user's own machine, `own` has the values that the offer withholds. */
+export async function loadBase(blobs: BlobStore, stored: StoredBase, own: JsonObject = {}): Promise<Offer> {
+  const [[tree], [table]] = await Promise.all([
+    trees.read(blobs, [stored.files]),
+    offered.read(blobs, [stored.values]),
+  ]);
+  const { values, withheld } = table as OfferedValues;
+  return {
+    tree: tree as DirectoryNode,
+    values: new Map(Object.entries({ ...own, ...values })),
+    withheld: new Set(withheld),
+  };
+}
+
+export async function loadLayers(blobs: BlobStore, stored: readonly StoredLayer[]): Promise<LoadedLayer[]> {
+  const [outputs, tables] = await Promise.all([
+    trees.read(
+      blobs,
+      stored.flatMap(({ tree }) => tree ?? []),
+    ),
+    published.read(
+      blobs,
+      stored.flatMap(({ values }) => values ?? []),
+    ),
+  ]);
+  let [nextOutput, nextTable] = [0, 0];
+  return stored.map(({ position, isPrivate, ...parts }) => {
+    const { [REPORT_VALUE]: written, ...values }: JsonObject = (parts.values && tables[nextTable++]) ?? {};
+    const report = reportIn(written);
+    return { ...layerOf(parts.tree && outputs[nextOutput++], values, report), position, isPrivate, report };
+  });
+}
+
+export function decodeOffer(bytes: Uint8Array): StoredOffer {
+  return decodeJson(storedOffer, decodeText(bytes), "an offer");
+}
+
+/** The layer of a step that left these, with paths from the project's root. */
+export function storedLayerOf(
+  position: number,
+  { outputs, values }: Yield,
+  isPrivate?: boolean,
+): StoredLayer {
+  const output = outputs.find(({ path }) => path === OUTPUT_DIR);
+  return { position, tree: output?.kind === "directory" ? output.tree : undefined, values, isPrivate };
+}

@@ -1,0 +1,142 @@
+import { lookUp, type Stores } from "../action-cache.ts";
+import type { BlobStore, Fence, ResultStore } from "../backend.ts";
+import { blobOf, type Digest } from "../digest.ts";
+import { MissingBlobsError, unlessThrown, UsageError } from "../errors.ts";
+import { type ActionResult, decodeResult, encodeResult, type Output } from "../reapi/result.ts";
+import type { Observed, Read, ReadSet } from "./messages.ts";
+import type { Offer } from "./offer.ts";
+import { MACHINE_READS, observedOf, type OwnMachine, READ_SETS } from "./read-set.ts";
+import { answer, answerAll } from "./reads.ts";
+
+/*
+ * The cache of steps that are keyed on their reads. A step's action holds none of its offer, and is its weak key. That
+ * names an index of the step's latest read sets. A read set and the offer's answers to it make a strong key, which
+ * names a result. An index is stored as a result that names blobs, so it is shared, trusted and evicted like one.
+ */
+
+const READ_SETS_KEPT = 8;
+
+export interface TwoPhaseStores extends Stores {
+  /** Present if the steps run on the user's own machine. */
+  readonly own?: OwnMachine;
+}
+
+export interface Question {
+  readonly action: Digest;
+  readonly offer: Offer;
+}
+
+export type Found =
+  | { readonly kind: "hit"; readonly result: ActionResult; readonly observed: Observed }
+  /** `withheld` is what its last run asked for and this offer has no answer to. */
+  | { readonly kind: "miss"; readonly withheld?: Read };
+
+export async function lookUpByReads(
+  stores: TwoPhaseStores,
+  questions: readonly Question[],
+): Promise<Found[]> {
+  const { blobs, own } = stores;
+  const indexes = await indexesOf(
+    stores,
+    questions.map(({ action }) => action),
+  );
+  return Promise.all(
+    questions.map(async ({ action, offer }, i): Promise<Found> => {
+      let withheld: Read | undefined;
+      for (const [age, reads] of (indexes[i] ?? []).entries()) {
+        const [set] = (await READ_SETS.read(blobs, [reads]).catch(unlessGone)) ?? [];
+        if (!set) continue;
+        const answers = answerAll(set.reads, offer);
+        if (answers === undefined) {
+          if (age === 0) withheld = set.reads.find((read) => answer(read, offer) === undefined);
+          continue;
+        }
+        const results = set.isPrivate ? own?.results : stores.results;
+        if (!results || !(await holdsOnMachine(stores, set))) continue;
+        const [hit] = await lookUp({ blobs, results }, [strongKeyOf(action, { reads, answers })]);
+        if (hit) return { kind: "hit", result: hit.result, observed: observedOf(reads, set, answers) };
+      }
+      return { kind: "miss", withheld };
+    }),
+  );
+}
+
+/** Without a result only the read set is noted, so that the next lookup knows what the step will ask for. */
+export async function storeByReads(
+  stores: TwoPhaseStores,
+  action: Digest,
+  observed: Observed,
+  result: Uint8Array | undefined,
+  fence?: Fence,
+): Promise<void> {
+  const { own } = stores;
+  const results = observed.isPrivate ? own?.results : stores.results;
+  if (result) await results?.put(strongKeyOf(action, observed), result, fence);
+  await Promise.all([
+    own && addToIndex(stores.blobs, own.results, indexKeyOf(action, "own"), observed),
+    observed.isPrivate || addToIndex(stores.blobs, stores.results, indexKeyOf(action, "shared"), observed),
+  ]);
+}
+
+/** On a shared farm the client checks this, before it takes the result. */
+async function holdsOnMachine({ blobs, own }: TwoPhaseStores, { machine }: ReadSet): Promise<boolean> {
+  if (!machine) return true;
+  const [reads] = (await MACHINE_READS.read(blobs, [machine]).catch(unlessGone)) ?? [];
+  return reads !== undefined && own?.differenceIn(reads) === undefined;
+}
+
+/** The user's own come first. They are apart because they name private results, and a farm's may not be writable. */
+async function indexesOf({ results, own }: TwoPhaseStores, actions: readonly Digest[]): Promise<Digest[][]> {
+  if (actions.length === 0) return [];
+  const [owned, shared] = await Promise.all([
+    own?.results.get(actions.map((action) => indexKeyOf(action, "own"))),
+    results.get(actions.map((action) => indexKeyOf(action, "shared"))),
+  ]);
+  return actions.map((_, i) => [
+    ...new Set([...entriesIn(owned?.[i]), ...entriesIn(shared[i])].map(({ reads }) => reads)),
+  ]);
+}
+
+type Entry = Pick<Observed, "reads" | "machine">;
+
+/** Of two runs that end at one moment, one may lose its entry. That costs a run. */
+async function addToIndex(blobs: BlobStore, results: ResultStore, key: Digest, latest: Entry): Promise<void> {
+  const earlier = entriesIn((await results.get([key]))[0]);
+  const others = earlier.filter(({ reads }) => reads !== latest.reads);
+  const named = others.flatMap(({ reads, machine }) => [reads, machine ?? []].flat());
+  const lost = new Set(named.length === 0 ? [] : await blobs.findMissing(named));
+  if (earlier[0]?.reads === latest.reads && lost.size === 0) return;
+  const whole = others.filter(({ reads, machine = reads }) => !lost.has(reads) && !lost.has(machine));
+  const outputs = [latest, ...whole]
+    .slice(0, READ_SETS_KEPT)
+    .flatMap(({ reads, machine }, i) =>
+      Object.entries({ reads, machine }).flatMap(([name, digest]): Output[] =>
+        digest ? [{ kind: "file", path: `${i}/${name}`, digest, executable: false }] : [],
+      ),
+    );
+  await results.put(key, encodeResult({ outputs, exitCode: 0, worker: "" }));
+}
+
+function entriesIn(encoded: Uint8Array | undefined): Entry[] {
+  const outputs = (encoded && unlessThrown(UsageError, () => decodeResult(encoded).outputs)) ?? [];
+  const files = new Map(
+    outputs.flatMap((output) => (output.kind === "file" ? [[output.path, output.digest]] : [])),
+  );
+  return Array.from({ length: READ_SETS_KEPT }).flatMap((_, i) => {
+    const reads = files.get(`${i}/reads`);
+    return reads ? { reads, machine: files.get(`${i}/machine`) } : [];
+  });
+}
+
+function indexKeyOf(action: Digest, whose: "own" | "shared"): Digest {
+  return blobOf(`bygg ${whose} read sets v1\n${action}`).digest;
+}
+
+function strongKeyOf(action: Digest, { reads, answers }: Pick<Observed, "reads" | "answers">): Digest {
+  return blobOf(`bygg result by reads v1\n${action}\n${reads}\n${answers}`).digest;
+}
+
+function unlessGone(error: unknown): undefined {
+  if (error instanceof MissingBlobsError || error instanceof UsageError) return undefined;
+  throw error;
+}

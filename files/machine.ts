@@ -1,0 +1,112 @@
+import { randomUUID } from "node:crypto";
+import * as fs from "node:fs";
+import { delimiter, join, resolve } from "node:path";
+import type { UserMachine } from "../core/builds.ts";
+import { sha256 } from "../core/digest.ts";
+import { getOrMake } from "../core/maps.ts";
+import type { MachineReads } from "../core/offer/read-set.ts";
+import { partsOf } from "../core/offer/reads.ts";
+import { kindOf } from "./facts.ts";
+import { Hasher, signatureOf } from "./hasher.ts";
+import { findProgram } from "./programs.ts";
+import { ifVisible, statIfPresent } from "./system.ts";
+
+/**
+ * A question that a step has put to the machine, outside its offer. Those on files are as in core/offer/reads.ts, with a
+ * name that means the same to every user: `./x` and `../x` from the project's root, `~/x` from the home folder,
+ * `$PLACE/x` from one of the named places, or else an absolute path. There are also:
+ *
+ *   program NAME    what the PATH gives for it
+ *   port NUMBER     whether a server listens there, on this machine
+ *   own REASON      whether this is the user's machine
+ */
+export type MachineRead = string;
+
+export interface MachineOptions extends Partial<Pick<UserMachine, "root" | "places">> {
+  readonly home: string;
+  readonly path: string;
+  readonly hasher: Hasher;
+  /** Absent on the user's machine. On a worker: whether a step can see a path. */
+  readonly shows?: (path: string) => boolean;
+  /** Is told of each path, with the question, before that is answered. */
+  readonly looksAt?: (path: string, question: string) => void;
+}
+
+const MOST_TREE_ENTRIES = 200_000;
+const LISTENING = "0A";
+
+/** Answers each question once. */
+export class Machine {
+  private readonly answers = new Map<MachineRead, string>();
+
+  constructor(private readonly options: MachineOptions) {}
+
+  answer(read: MachineRead): string {
+    return getOrMake(this.answers, read, () => ifVisible(() => this.ask(read)) ?? "unreadable");
+  }
+
+  differenceIn(reads: MachineReads): MachineRead | undefined {
+    return reads.find(([read, answer]) => this.answer(read) !== answer)?.[0];
+  }
+
+  /** Undefined if a step cannot reach it here. */
+  pathOf(name: string): string | undefined {
+    const { root, home, places = {}, shows } = this.options;
+    const [first = "", ...rest] = name.split("/");
+    const base =
+      first === "" ? "/" : first === "~" ? home : first.startsWith("$") ? places[first.slice(1)] : root;
+    const path = base && resolve(base, first.startsWith(".") ? first : ".", rest.join("/"));
+    return path && (shows?.(path) ?? true) ? path : undefined;
+  }
+
+  private ask(read: MachineRead): string {
+    const { hasher, shows, looksAt } = this.options;
+    const [question, subject] = partsOf(read);
+    if (question === "own") return shows ? "" : "yes";
+    if (question === "port") return isListening(Number(subject), looksAt);
+    if (question === "program") {
+      for (const dir of looksAt ? this.options.path.split(delimiter) : [])
+        looksAt?.(join(dir, subject), "content");
+      const file = findProgram(subject, this.options.path, shows);
+      return file === undefined ? "" : hasher.digest(fs.realpathSync.native(file), fs.statSync(file));
+    }
+    const path = this.pathOf(subject);
+    if (path !== undefined) looksAt?.(path, question);
+    const stats = path === undefined ? undefined : statIfPresent(path);
+    if (path === undefined || !stats) return "";
+    const kind = stats.isSocket() ? "socket" : kindOf(stats);
+    if (question === "tree") return `${kind} ${versionOfTree(path)}`;
+    if (question === "mode") return `${kind} ${stats.mode & 0o777}`;
+    if (question === "size" && stats.isFile()) return `${kind} ${stats.size}`;
+    if (question !== "content") return kind;
+    if (stats.isDirectory()) return `${kind} ${sha256(fs.readdirSync(path).sort().join("/"))}`;
+    return stats.isFile() ? `${kind} ${hasher.digest(fs.realpathSync.native(path), stats)}` : kind;
+  }
+}
+
+/** Without /proc there is no quick way to ask, so no two answers agree. */
+function isListening(port: number, looksAt: MachineOptions["looksAt"]): string {
+  looksAt?.("/proc/net/tcp", "tree");
+  const tables = ["tcp", "tcp6"].flatMap(
+    (name) => ifVisible(() => fs.readFileSync(`/proc/net/${name}`, "utf8")) ?? [],
+  );
+  if (tables.length === 0) return randomUUID();
+  const sockets = tables.flatMap((table) => table.split("\n")).map((line) => line.trim().split(/\s+/));
+  const isOpen = sockets.some(
+    ([, local = "", , state]) => state === LISTENING && Number.parseInt(local.slice(-4), 16) === port,
+  );
+  return isOpen ? "listening" : "";
+}
+
+/** Such a tree may be a whole repository, so its files are known by their versions, and not read. */
+function versionOfTree(top: string): string {
+  const versions: string[] = [];
+  const paths = [fs.realpathSync.native(top)];
+  for (const path of paths) {
+    const stats = fs.lstatSync(path);
+    versions.push(stats.isDirectory() ? path : `${path} ${signatureOf(stats)}`);
+    for (const name of stats.isDirectory() ? fs.readdirSync(path).sort() : []) paths.push(`${path}/${name}`);
+    if (paths.length > MOST_TREE_ENTRIES) return randomUUID();
+  }
+  return sha256(versions.join("\0"));
+}

@@ -1,0 +1,171 @@
+import { textOfValue, VALUE } from "../../core/maven/values.ts";
+import type { Read, ReadSet } from "../../core/offer/messages.ts";
+import { type Layer, type Offer, OWN_DIR } from "../../core/offer/offer.ts";
+import { answer, namesIn, partsOf, pathOf } from "../../core/offer/reads.ts";
+import { isWithin, joinPath, segments } from "../../core/paths.ts";
+import { changesIn, type DirectoryNode, nodeAt } from "../../core/tree.ts";
+import { Replay } from "./replay.ts";
+import { describeChange, describeSetting, type Difference, listed } from "./wording.ts";
+
+/** A reason why a step's earlier reads have other answers now. */
+export interface ReadDifference extends Difference {
+  /** The step that made what it read, and what that is. */
+  readonly upstream?: { readonly step: string; readonly what: string };
+}
+
+const MOST_DIFFERENCES = 50;
+
+/** Puts the questions of a step's earlier run to both builds' offers. Undefined if something for that is gone. */
+export async function readDifferences(
+  name: string,
+  then: Replay,
+  now: Replay,
+): Promise<ReadDifference[] | undefined> {
+  const [old, offer, set] = await Promise.all([then.offer(name), now.offer(name), then.readSet(name)]);
+  if (!old || !offer || !set) return undefined;
+  const found = new Map<string, ReadDifference>();
+  const sides = [offer, old];
+  const makerOf = (has: (layer: Layer) => boolean): string | undefined =>
+    sides.map(({ layers }) => layers.findLast(has)?.step).find((step) => step !== undefined);
+
+  for (const read of set.reads) {
+    if (found.size >= MOST_DIFFERENCES) break;
+    if (answer(read, old.offer) === answer(read, offer.offer)) continue;
+    const path = pathOf(read);
+    const differences =
+      path === undefined
+        ? valueDifferences(read, old.offer, offer.offer)
+        : fileDifferences(read, old.offer, offer.offer, set);
+    for (const { subject, what = subject, ...difference } of differences) {
+      const step = makerOf(({ files, values, removed }) =>
+        path === undefined
+          ? Object.hasOwn(values, subject)
+          : nodeAt(files, subject) !== undefined || removed.some((gone) => isWithin(subject, gone)),
+      );
+      // A folder of the project's own is not any step's, whatever they have put in it.
+      const isSource =
+        path !== undefined && sides.some(({ base }) => nodeAt(base.tree, subject)?.kind === "directory");
+      if (!found.has(subject))
+        found.set(subject, {
+          ...difference,
+          upstream: step === undefined || isSource ? undefined : { step, what },
+        });
+    }
+  }
+  const all = [...found.values(), ...(await machineDifferences(name, then, now))];
+  const hidden = set.reads
+    .filter((read) => answer(read, offer.offer) === undefined)
+    .map((read) => nameOfValue(partsOf(read)[1]));
+  if (all.length === 0 && hidden.length > 0)
+    all.push({
+      kind: "variable",
+      text: `it read ${listed(hidden)}; such values are not recorded, and one differs`,
+    });
+  if (all.length > 0 && set.widened)
+    all.push({ kind: "policy", text: `its key was widened, as ${set.widened}` });
+  return all;
+}
+
+type Described = Difference & { readonly subject: string; readonly what?: string };
+
+function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: ReadSet): Described[] {
+  const [[question, rest], path] = [partsOf(read), pathOf(read) ?? ""];
+  const [before, after] = [old, now].map(({ tree }) => nodeAt(tree, path));
+  const reader = Object.hasOwn(readers, read) ? readers[read] : undefined;
+  if (question === "content" && before?.kind === "directory" && after?.kind === "directory") {
+    const [lost, gained] = [
+      [before, after],
+      [after, before],
+    ].map(([one, other]) =>
+      namesIn(one as DirectoryNode, path).filter((name) => !other?.entries.has(name)),
+    ) as [string[], string[]];
+    const how = [gained.length > 0 && `gained ${listed(gained)}`, lost.length > 0 && `lost ${listed(lost)}`]
+      .filter(Boolean)
+      .join(" and ");
+    const text = `${reader ?? "it"} listed ${path || "the top folder"}, which ${how}`;
+    return [{ kind: "file", text, subject: joinPath(path, gained[0] ?? lost[0] ?? "") }];
+  }
+  const isDeep = /^(tree|files|whole)$/.test(question);
+  const [ending, except] = [
+    question === "files" ? partsOf(rest)[0] : "",
+    question === "whole" ? [OWN_DIR, ...rest.split("/")] : [],
+  ];
+  const changes = isDeep ? [...changesIn(before, after, path)] : [{ path, before, after }];
+  return changes
+    .filter(
+      (change) =>
+        (change.path.endsWith(ending) || change.path === path) &&
+        !segments(change.path).some((name) => except.includes(name)),
+    )
+    .slice(0, MOST_DIFFERENCES)
+    .map((change) => {
+      const what = describeChange(change, change.path);
+      const text = reader
+        ? `${reader} ${change.before ? "read" : "looked for"} ${change.path}, ${what.startsWith(change.path) ? `which${what.slice(change.path.length)}` : "whose mode changed"}`
+        : what;
+      return { kind: "file", text, subject: change.path };
+    });
+}
+
+function valueDifferences(read: Read, old: Offer, now: Offer): Described[] {
+  const [question, subject] = partsOf(read);
+  const all = [old, now].flatMap(({ values, withheld }) => [...values.keys(), ...withheld]);
+  const names =
+    question === "value" ? [subject] : [...new Set(all.filter((name) => name.startsWith(subject)))];
+  return names.flatMap((name) => {
+    const [before, after] = [old, now].map((offer) => answer(`value ${name}`, offer));
+    if (before === after) return [];
+    const [was, is] = [old, now].map(({ values }) => textOfValue(values.get(name)) ?? values.get(name));
+    const isPrivate = before === undefined || after === undefined;
+    const how = !isPrivate
+      ? undefined
+      : before === ""
+        ? "is now set"
+        : after === ""
+          ? "is no longer set"
+          : "differs";
+    const noun = nameOfValue(name);
+    const text = how
+      ? `${noun} ${how}`
+      : name === VALUE.reactor
+        ? "the modules or their POMs changed"
+        : describeSetting("", { path: noun, before: was, after: is }).replace("the  ", "");
+    return {
+      kind: name.startsWith(VALUE.variable("")) ? "variable" : "option",
+      text,
+      subject: name,
+      what: noun,
+    };
+  });
+}
+
+function nameOfValue(name: string): string {
+  const [, kind = "", rest = name] =
+    /^(env\.|property\.|set\.|settings\.|machine\.|.*\/properties:)(.*)$/s.exec(name) ?? [];
+  const nouns: Record<string, string> = {
+    "env.": "the variable ",
+    "property.": "the system property ",
+    "set.": "the system property ",
+    "settings.": "the setting ",
+    "machine.": "this machine's ",
+    "": "the value ",
+  };
+  return rest === ""
+    ? `every ${nouns[kind]?.slice("the ".length).trim()}`
+    : `${nouns[kind] ?? "the property "}${rest}`;
+}
+
+async function machineDifferences(name: string, then: Replay, now: Replay): Promise<Difference[]> {
+  const [old, current] = await Promise.all(
+    [then, now].map(async (replay) => new Map(await replay.machineReads(name))),
+  );
+  const changed = [...(old ?? [])]
+    .filter(([read, given]) => current?.has(read) && current.get(read) !== given)
+    .map(([read]) => partsOf(read));
+  const texts = changed.map(([question, subject]) =>
+    question === "own"
+      ? `it ${subject}, and so ran on the user's machine`
+      : `${question === "program" || question === "port" ? `the ${question} ` : ""}${subject} changed`,
+  );
+  return [...new Set(texts)].map((text) => ({ kind: "file", text }));
+}

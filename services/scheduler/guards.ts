@@ -1,0 +1,39 @@
+import type { Guard } from "../../core/graph/graph.ts";
+import { addTo } from "../../core/maps.ts";
+import type { Offer } from "../../core/offer/offer.ts";
+import { answerAll } from "../../core/offer/reads.ts";
+
+/** Checks a sequence's guards as its steps are confirmed. */
+export class Guards {
+  private readonly starting = new Map<number, Guard[]>();
+  private readonly ending = new Map<number, Guard[]>();
+  /** The answers to each guard that is in force, as they were at its start. */
+  private readonly expected = new Map<Guard, string | undefined>();
+
+  constructor(guards: readonly Guard[], base: Offer) {
+    for (const guard of guards.filter(({ from, to }) => from < to)) {
+      addTo(this.starting, guard.from, guard);
+      addTo(this.ending, guard.to, guard);
+    }
+    this.brokenAt(0, base);
+  }
+
+  /** To be called for each position in turn, with the offer of that position. */
+  brokenAt(position: number, offer: Offer): Guard[] {
+    for (const guard of this.starting.get(position) ?? [])
+      this.expected.set(guard, answerAll(guard.reads, offer));
+    const ending = this.ending.get(position) ?? [];
+    const broken = ending.filter((guard) => this.isBroken(guard, offer));
+    for (const guard of ending) this.expected.delete(guard);
+    return broken;
+  }
+
+  /** Of those that are still in force. */
+  brokenSoFar(offer: Offer): Guard[] {
+    return [...this.expected.keys()].filter((guard) => this.isBroken(guard, offer));
+  }
+
+  private isBroken(guard: Guard, offer: Offer): boolean {
+    return answerAll(guard.reads, offer) !== this.expected.get(guard);
+  }
+}

@@ -1,0 +1,99 @@
+import type { BuildRequest } from "../../core/builds.ts";
+import type { Read } from "../../core/offer/messages.ts";
+import type { Offer } from "../../core/offer/offer.ts";
+import { MACHINE_READS, READ_SETS } from "../../core/offer/read-set.ts";
+import { answer, partsOf } from "../../core/offer/reads.ts";
+import { loadBase } from "../../core/offer/stored.ts";
+import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
+import type { Turn } from "./attempts.ts";
+import { Dataflow, type StepNode } from "./dataflow.ts";
+import { LearntWaits } from "./learnt-waits.ts";
+import { Speculation, type StepRun, type Verdict } from "./speculation.ts";
+
+/** The sequences of one build: fetches what their speculations need, and speaks for them all. */
+export class Sequences {
+  private all: readonly Speculation[] = [];
+  private readonly learnt: LearntWaits;
+
+  constructor(
+    private readonly flow: Dataflow,
+    private readonly stores: TwoPhaseStores,
+    private readonly request: Pick<BuildRequest, "project" | "keepGoing">,
+  ) {
+    this.learnt = new LearntWaits(stores, request.project);
+  }
+
+  async open(): Promise<void> {
+    const { flow, stores, learnt } = this;
+    if (flow.sequences.length === 0) return;
+    const [bases] = await Promise.all([
+      Promise.all(flow.sequences.map((sequence) => loadBase(stores.blobs, sequence, stores.own?.values))),
+      learnt.load(),
+    ]);
+    this.all = flow.sequences.map((sequence, i) => {
+      const nodes = sequence.steps.map((name) => flow.node(name) as StepNode);
+      return new Speculation(sequence, nodes, bases[i] as Offer, learnt, this.request.keepGoing);
+    });
+  }
+
+  get hasTurns(): boolean {
+    return this.all.some(({ hasTurns }) => hasTurns);
+  }
+
+  get isCutShort(): boolean {
+    return this.all.some(({ isCutShort }) => isCutShort);
+  }
+
+  /** Takes a step that is ready, if it is in a sequence. */
+  admit(node: StepNode): boolean {
+    const speculation = this.of(node);
+    speculation?.admit(node);
+    return speculation !== undefined;
+  }
+
+  takeTurns(): Turn[] {
+    return this.all.flatMap((speculation) => speculation.takeTurns());
+  }
+
+  async provide(turn: Turn, run: StepRun): Promise<void> {
+    const { blobs } = this.stores;
+    const { observed } = run.outcome;
+    const [[set], [machine]] = await Promise.all([
+      READ_SETS.read(blobs, observed ? [observed.reads] : []),
+      MACHINE_READS.read(blobs, observed?.machine ? [observed.machine] : []),
+    ]);
+    const reads = set?.reads ?? [];
+    const withheld =
+      observed && !observed.answers
+        ? reads.find((read) => answer(read, turn.offer) === undefined)
+        : undefined;
+    if (withheld !== undefined && !this.stores.own) return this.withhold(turn, withheld);
+    this.of(turn.node)?.provide(turn, {
+      run,
+      reads,
+      outside: machine?.map(([read]) => partsOf(read)[1]) ?? [],
+    });
+  }
+
+  /** Leaves a step to the user's machine. The rest goes on without its layer, as most of that will be hits there. */
+  withhold(turn: Turn, withheld: Read): void {
+    this.of(turn.node)?.provide(turn, { reads: [], outside: [], withheld });
+  }
+
+  *confirm(): Generator<Verdict> {
+    for (const speculation of this.all) yield* speculation.confirm();
+  }
+
+  passOverStuck(): boolean {
+    return this.all.some((speculation) => speculation.passOverStuck());
+  }
+
+  /** What was learnt is only a hint, so a failure to keep it fails nothing. */
+  close(): Promise<void> {
+    return this.learnt.save().catch(() => {});
+  }
+
+  private of(node: StepNode): Speculation | undefined {
+    return this.all.find((speculation) => speculation.has(node));
+  }
+}

@@ -1,0 +1,323 @@
+import type { Outcome } from "../../core/backend.ts";
+import type { BuildEvent } from "../../core/builds.ts";
+import { dependenciesOf, type Sequence } from "../../core/graph/graph.ts";
+import type { Harvest } from "../../core/graph/harvest.ts";
+import type { Read, StoredLayer } from "../../core/offer/messages.ts";
+import { type Layer, layerOf, type Offer, OUTPUT_DIR, withLayers } from "../../core/offer/offer.ts";
+import { answer, answerAll, partsOf, pathOf } from "../../core/offer/reads.ts";
+import { storedLayerOf } from "../../core/offer/stored.ts";
+import { isWithin } from "../../core/paths.ts";
+import type { Revision } from "../../core/report.ts";
+import { nodeAt } from "../../core/tree.ts";
+import type { Turn } from "./attempts.ts";
+import type { StepNode } from "./dataflow.ts";
+import { Guards } from "./guards.ts";
+import { LearntWaits } from "./learnt-waits.ts";
+import type { Details } from "./reports.ts";
+
+/** How a step ended, and what it left. */
+export interface StepRun {
+  readonly outcome: Extract<Outcome, { kind: "ok" | "failed" }>;
+  readonly left: Harvest | undefined;
+  readonly details: Details;
+}
+
+/** What a turn came to. */
+export interface Provisional {
+  /** Absent if the step is left to the user's machine, which is then taken to write nothing. */
+  readonly run?: StepRun;
+  readonly reads: readonly Read[];
+  /** The places outside the project that it looked at. */
+  readonly outside: readonly string[];
+  readonly withheld?: Read;
+}
+
+export type Verdict =
+  | { readonly type: "confirmed"; readonly node: StepNode; readonly run: StepRun }
+  | Extract<BuildEvent, { type: "withheld" | "revision" }>;
+
+interface Member {
+  readonly node: StepNode;
+  readonly position: number;
+  /** It is skipped if one of these fails. */
+  readonly needs: readonly Member[];
+  /** With those that it has been found to read from. */
+  readonly waits: Member[];
+  readonly waiters: Member[];
+  waitsForAll: boolean;
+  state: "outside" | "waiting" | "running" | "provisional" | "confirmed" | "dead";
+  /** The positions of the layers in its last offer, as bits. */
+  given: bigint;
+  /** Whether that was the offer of its place in the sequence. */
+  isExact: boolean;
+  last?: Provisional & { readonly layer: Layer; readonly stored: StoredLayer };
+  runs: number;
+  /** Of its last run, by the count of turns that had started or ended. */
+  startedAt: number;
+  endedAt: number;
+}
+
+/**
+ * Runs a sequence's steps early, and confirms them in order. A step starts when those that it is expected to read from
+ * have a result, and is offered their layers alone, so its offer does not depend on what else happens to be done. It is
+ * confirmed if the offer of its place in the sequence gives its reads the same answers. If not, it runs again with
+ * that offer. This class neither runs nor waits for anything.
+ */
+export class Speculation {
+  /** The sequence will not be confirmed to its end. */
+  isCutShort = false;
+  private readonly members: Member[] = [];
+  private readonly byNode: ReadonlyMap<StepNode, Member>;
+  private readonly candidates = new Set<Member>();
+  /** Steps with a failure that is not confirmed yet, and the steps that wait because of one. */
+  private readonly failing = new Set<Member>();
+  private readonly heldBack = new Set<Member>();
+  private readonly guards: Guards;
+  /** The first step that is not confirmed, and its offer. */
+  private head = 0;
+  private confirmed: Offer;
+  private isOver = false;
+  private clock = 0;
+
+  constructor(
+    private readonly sequence: Sequence,
+    nodes: readonly StepNode[],
+    private readonly base: Offer,
+    private readonly learnt: LearntWaits,
+    private readonly keepGoing: boolean,
+  ) {
+    this.confirmed = base;
+    this.guards = new Guards(sequence.guards, base);
+    const earlier = new Map<string, Member>();
+    const among = (names: readonly string[]): Member[] => names.flatMap((name) => earlier.get(name) ?? []);
+    for (const [position, node] of nodes.entries()) {
+      const [needs, more] = [among(dependenciesOf(node.target)), learnt.of(node.target.name)];
+      const member: Member = {
+        ...{ node, position, needs, waiters: [], state: "outside", given: 0n, isExact: false },
+        ...{ runs: 0, startedAt: 0, endedAt: 0 },
+        waits: [...needs, ...among(more === "all" ? [] : more)],
+        waitsForAll: more === "all",
+      };
+      for (const other of member.waits) other.waiters.push(member);
+      earlier.set(node.target.name, member);
+      this.members.push(member);
+    }
+    this.byNode = new Map(this.members.map((member) => [member.node, member]));
+  }
+
+  get hasTurns(): boolean {
+    return this.candidates.size > 0;
+  }
+
+  has(node: StepNode): boolean {
+    return this.byNode.has(node);
+  }
+
+  /** For a step that waits for nothing outside the sequence any more. */
+  admit(node: StepNode): void {
+    const member = this.byNode.get(node) as Member;
+    if (member.state === "outside") this.reset(member);
+  }
+
+  takeTurns(): Turn[] {
+    const turns: Turn[] = [];
+    for (const member of this.candidates) {
+      this.candidates.delete(member);
+      if (!this.mayStart(member)) continue;
+      const turn = this.turnOf(member);
+      // What it was built on may have been taken back and come to the same.
+      if (member.last?.run && holds(member.last, turn.offer) && !this.outsideWritersOf(member).length)
+        this.settle(member);
+      else {
+        member.startedAt = ++this.clock;
+        turns.push(turn);
+      }
+    }
+    return turns;
+  }
+
+  provide({ node }: Turn, provisional: Provisional): void {
+    const member = this.byNode.get(node) as Member;
+    const { left, outcome } = provisional.run ?? {};
+    const output = left?.bound.files.find(({ path }) => path === OUTPUT_DIR)?.node;
+    const layer = layerOf(output, left?.bound.values ?? {}, left?.report);
+    const stored = storedLayerOf(member.position, left ?? { outputs: [] }, outcome?.observed?.isPrivate);
+    member.last = { ...provisional, layer, stored };
+    member.endedAt = ++this.clock;
+    if (outcome && !(outcome.kind === "ok" && outcome.cached)) member.runs++;
+    // Nothing can take back what it has done outside the project.
+    if (outcome?.observed?.wrote) this.learnt.add(node.target.name, "all");
+    this.settle(member);
+  }
+
+  /** Moves the head as far as it can go. */
+  *confirm(): Generator<Verdict> {
+    for (let member; !this.isOver && (member = this.members[this.head]);) {
+      const { node, needs, last } = member;
+      if (node.settled || member.state === "dead" || needs.some(({ state }) => state === "dead")) {
+        member.state = "dead";
+      } else if (member.state !== "provisional" || !last) {
+        if (member.state === "waiting" && this.mayStart(member)) this.candidates.add(member);
+        return;
+      } else if (last.run && !member.isExact && !this.fitsItsPlace(member)) {
+        return this.runAgain(member);
+      } else yield* this.accept(member, last);
+      this.head++;
+      for (const waiter of member.waiters) this.candidates.add(waiter);
+      if (!this.isOver) yield* this.revise(this.guards.brokenAt(this.head, this.confirmed));
+    }
+  }
+
+  /** Gives up on a head that will never be admitted. Returns whether there was one. */
+  passOverStuck(): boolean {
+    const member = this.members[this.head];
+    if (!member || this.isOver || (member.state !== "outside" && !member.node.settled)) return false;
+    member.state = "dead";
+    return true;
+  }
+
+  private *accept(member: Member, { run, withheld, layer }: NonNullable<Member["last"]>): Generator<Verdict> {
+    const { node, runs } = member;
+    const hasFailed = run?.outcome.kind === "failed";
+    const revision = run?.left?.report?.revision;
+    // A guess that was wrong may be what made it fail.
+    if (hasFailed) yield* this.revise(this.guards.brokenSoFar(this.confirmed));
+    if (revision && !this.isOver) yield* this.revise([revision]);
+    if (this.isOver) return;
+    this.confirmed = withLayers(this.confirmed, [layer]);
+    member.state = hasFailed ? "dead" : "confirmed";
+    this.isOver = hasFailed && !this.keepGoing;
+    if (withheld !== undefined) {
+      this.isCutShort = true;
+      yield { type: "withheld", target: node.target.name, read: withheld };
+    }
+    if (!run || this.isCutShort) return;
+    const { outcome, details } = run;
+    yield {
+      type: "confirmed",
+      node,
+      run: {
+        ...run,
+        outcome: outcome.kind === "ok" && runs > 0 ? { ...outcome, cached: false } : outcome,
+        details: { ...details, attempts: runs > 1 ? runs : undefined },
+      },
+    };
+  }
+
+  private *revise(revisions: readonly Revision[]): Generator<Verdict> {
+    if (revisions.length === 0) return;
+    const wasCutShort = this.isCutShort;
+    this.isOver = this.isCutShort = true;
+    // Past a step that is left to the user's machine, nothing that is seen here is sure.
+    for (const { choice, reason } of wasCutShort ? [] : revisions) yield { type: "revision", choice, reason };
+  }
+
+  private mayStart(member: Member): boolean {
+    const { state, position, needs, waits, waitsForAll, node } = member;
+    if (state !== "waiting" || this.isOver || node.settled) return false;
+    if (!this.keepGoing && [...this.failing].some((other) => other.position < position)) {
+      this.heldBack.add(member);
+      return false;
+    }
+    const hasPassed = (other: Member): boolean =>
+      other.state === "confirmed" || (other.state === "provisional" && !this.failing.has(other));
+    if (waitsForAll && position > this.head) return false;
+    return needs.every(hasPassed) && waits.every((other) => hasPassed(other) || other.position < this.head);
+  }
+
+  private turnOf(member: Member): Turn {
+    const { node, position, waits, waitsForAll } = member;
+    const all = (1n << BigInt(position)) - 1n;
+    member.given = waitsForAll
+      ? all
+      : waits.reduce((bits, other) => bits | other.given | (1n << BigInt(other.position)), 0n);
+    member.isExact = member.given === all && position === this.head;
+    member.state = "running";
+    const layers = this.givenTo(member).flatMap(({ last }) => last ?? []);
+    const { files, values } = this.sequence;
+    return {
+      node,
+      offer: member.isExact
+        ? this.confirmed
+        : withLayers(
+            this.base,
+            layers.map(({ layer }) => layer),
+          ),
+      stored: { files, values, layers: layers.map(({ stored }) => stored) },
+      isRepeated: member.last !== undefined,
+    };
+  }
+
+  private givenTo({ given }: Member): Member[] {
+    const bits = given.toString(2);
+    return this.members.slice(0, bits.length).filter((_, i) => bits[bits.length - 1 - i] === "1");
+  }
+
+  private settle(member: Member): void {
+    member.state = "provisional";
+    if (member.last?.run?.outcome.kind === "failed") this.failing.add(member);
+    else for (const waiter of member.waiters) this.candidates.add(waiter);
+  }
+
+  private reset(member: Member): void {
+    member.state = "waiting";
+    this.candidates.add(member);
+    if (!this.failing.delete(member)) return;
+    for (const other of this.heldBack) this.candidates.add(other);
+    this.heldBack.clear();
+  }
+
+  private fitsItsPlace(member: Member): boolean {
+    return holds(member.last as Provisional, this.confirmed) && this.outsideWritersOf(member).length === 0;
+  }
+
+  /** The earlier steps that changed what it read outside the project, and were not done when it started. */
+  private outsideWritersOf(member: Member): Member[] {
+    const { outside = [] } = member.last ?? {};
+    return this.members.slice(0, outside.length > 0 ? member.position : 0).filter((other) => {
+      const wrote = other.last?.run?.outcome.observed?.wrote;
+      const meets = (path: string): boolean =>
+        outside.some((read) => isWithin(path, read) || isWithin(read, path));
+      return wrote?.some(meets) && other.endedAt > member.startedAt;
+    });
+  }
+
+  /** Takes back what was built on it too, and notes whom it should wait for the next time. */
+  private runAgain(member: Member): void {
+    const given = new Set(this.givenTo(member));
+    const offered = withLayers(
+      this.base,
+      [...given].flatMap(({ last }) => last?.layer ?? []),
+    );
+    const wrong = (member.last?.reads ?? []).filter(
+      (read) => answer(read, offered) !== answer(read, this.confirmed),
+    );
+    const writers = this.members
+      .slice(0, member.position)
+      .filter(
+        (other) =>
+          !given.has(other) && other.last && wrong.some((read) => bearsOn(other.last?.layer as Layer, read)),
+      );
+    const names = [...writers, ...this.outsideWritersOf(member)].map(({ node }) => node.target.name);
+    this.learnt.add(member.node.target.name, names);
+    member.waitsForAll = true;
+    this.reset(member);
+    const bit = 1n << BigInt(member.position);
+    for (const later of this.members.slice(member.position + 1))
+      if (later.state === "provisional" && later.given & bit) this.reset(later);
+  }
+}
+
+/** A local step has no reads. Any other that has none to show was never observed. */
+function holds({ run, reads }: Provisional, offer: Offer): boolean {
+  const { observed } = run?.outcome ?? {};
+  return observed ? observed.answers === answerAll(reads, offer) : run?.details.action === undefined;
+}
+
+function bearsOn({ files, removed, values }: Layer, read: Read): boolean {
+  const path = pathOf(read);
+  if (path === undefined) return Object.keys(values).some((name) => name.startsWith(partsOf(read)[1]));
+  return (
+    nodeAt(files, path) !== undefined || removed.some((gone) => isWithin(gone, path) || isWithin(path, gone))
+  );
+}

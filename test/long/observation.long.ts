@@ -1,0 +1,182 @@
+import * as fs from "node:fs";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { eventually, temporaryFolder } from "../support/cli.ts";
+import { causesOf } from "../support/explain.ts";
+import {
+  type Built,
+  childPom,
+  JUNIT,
+  mavenUser,
+  parentPom,
+  plugin,
+  plugins,
+  Reactor,
+  running,
+  singlePom,
+  testClass,
+} from "../support/maven/builds.ts";
+import { OTHER_JDKS } from "../support/maven/jdks.ts";
+import { dependencies, pom } from "../support/maven/xml.ts";
+
+const withTest = (body: string, files = {}, env = {}) =>
+  new Reactor(
+    { "pom.xml": singlePom(), "src/test/java/FooTest.java": testClass("FooTest", body), ...files },
+    mavenUser(env),
+  );
+const stepOf = ({ targets }: Built, name: string) => targets.find((target) => target.name === name);
+const shell = (line: string) =>
+  `assertEquals(0, new ProcessBuilder("sh", "-c", "${line}").inheritIO().start().waitFor());`;
+
+/** Each way to look at something, and a change that it must notice. */
+const LOOKS = `
+  assertEquals("1", Files.readString(Path.of("read.txt")));
+  assertEquals('1', new java.io.FileInputStream("stream.txt").read());
+  assertEquals('1', new java.io.RandomAccessFile("random.txt", "r").read());
+  assertEquals(1, new java.io.File("sized.txt").length());
+  assertFalse(new java.io.File("absent.txt").exists());
+  assertEquals(1, new java.io.File("listed").list().length);
+  assertEquals(1, Files.walk(Path.of("walked")).filter(Files::isRegularFile).count());
+  assertNull(new java.util.HashMap<>(System.getenv()).get("COPIED"));
+  assertNull(System.getProperty("asked"));
+  ${shell("grep -q 1 child.txt")}`;
+const LOOKED_AT = Object.fromEntries(
+  ["read", "stream", "random", "sized", "listed/a", "walked/deep/a", "child"].map((n) => [`${n}.txt`, "1"]),
+);
+
+describe.each([["this machine's JDK", undefined], ...Object.entries(OTHER_JDKS)])("on %s", (_, home) => {
+  it("sees each kind of read, in a test and in a plugin, and nothing else", async () => {
+    const script = `<fail><condition><available file="\${basedir}/stop.txt"/></condition></fail>`;
+    const ant = plugin(
+      "antrun:3.1.0",
+      running({ phase: "validate", goals: ["run"], configuration: { target: "SCRIPT" } }),
+    );
+    const project = withTest(
+      LOOKS,
+      { ...LOOKED_AT, "pom.xml": singlePom({}, plugins(ant)).replace("SCRIPT", script) },
+      home ? { JAVA_HOME: await home() } : {},
+    );
+    const first = await project.run("test");
+    expect(first.targets.filter(({ widened }) => widened)).toEqual([]);
+
+    project.write({ "README.md": "new", "sized.txt": "2", "listed/a.txt": "2", "walked/deep/a.txt": "2" });
+    project.env = { INVENTED: "yes" };
+    expect((await project.run("test")).ran).toEqual([]);
+
+    const changed = [
+      "read",
+      "stream",
+      "random",
+      "sized",
+      "child",
+      "absent",
+      "listed/b",
+      "walked/deep/b",
+      "stop",
+    ];
+    for (const name of changed.map((one) => `${one}.txt`)) {
+      project.write({ [name]: "22" });
+      expect((await project.attempt("test")).code, name).toBe(name === "stop.txt" ? 1 : 3);
+      if (name in LOOKED_AT) project.write({ [name]: "1" });
+      else project.remove(name);
+    }
+    expect((await project.attempt("test", "-Dasked=1")).code).toBe(3);
+    project.env = { COPIED: "yes" };
+    expect((await project.attempt("test")).code).toBe(3);
+  });
+});
+
+it("widens the key of a step whose child cannot be observed, and says so", async () => {
+  const project = withTest(shell("grep -q 1 child.txt"), { "child.txt": "1" }, { BYGG_STRACE: "off" });
+  expect(stepOf(await project.run("test"), "x:test")?.widened).toContain("sh");
+  expect((await project.run("test")).ran).toEqual([]);
+  project.write({ "README.md": "new" });
+  expect((await project.run("test")).ran).toEqual(["x:test"]);
+  expect((await causesOf(project, "x:test")).join("\n")).toMatch(/README\.md[^]*its key was widened, as/);
+  project.write({ "child.txt": "2" });
+  expect((await project.attempt("test")).code).toBe(3);
+});
+
+it("does not widen for Mockito, temporary files or a server of the step's own", async () => {
+  const body = `assertNull(org.mockito.Mockito.mock(java.time.Clock.class).instant());
+    Files.writeString(Files.createTempFile("a", "b"), "text");
+    try (java.net.ServerSocket server = new java.net.ServerSocket(0)) {
+      new java.net.Socket("localhost", server.getLocalPort()).close();
+    }`;
+  const libraries = dependencies(JUNIT, ["org.mockito:mockito-core:5.14.2", { scope: "test" }]);
+  const project = withTest(body, {
+    "pom.xml": pom("demo:x:1", { properties: { "maven.compiler.release": 11 } }, libraries),
+  });
+  const { widened, uncached } = stepOf(await project.run("test"), "x:test")!;
+  expect([widened, uncached]).toEqual([undefined, undefined]);
+  project.write({ "README.md": "new" });
+  expect((await project.run("test")).ran).toEqual([]);
+});
+
+it("does not cache a step that reached a server which it did not start, unless the project allows it", async () => {
+  const server = createServer((_, response) => response.end("ok")).listen(0, "127.0.0.1");
+  onTestFinished(() => void server.close());
+  await eventually(() => expect(server.listening).toBe(true));
+  const { port } = server.address() as AddressInfo;
+  const project = withTest(`new java.net.URL("http://127.0.0.1:${port}/").openStream().close();`);
+  expect(stepOf(await project.run("test"), "x:test")?.uncached).toContain(`localhost:${port}`);
+  expect((await project.run("test")).ran).toEqual(["x:test"]);
+  await project.run("test", "-Dbygg.cached=surefire");
+  expect((await project.run("test", "-Dbygg.cached=surefire")).ran).toEqual([]);
+});
+
+it("checks what a step read outside the project before it takes a hit", async () => {
+  const [home, elsewhere] = [temporaryFolder(), temporaryFolder()];
+  fs.writeFileSync(join(elsewhere, "limit"), "1");
+  const body = `assertFalse(Files.exists(Path.of(System.getenv("HOME"), ".stop")));
+    assertEquals("1", Files.readString(Path.of("${elsewhere}/limit")));`;
+  const project = withTest(body, {}, { HOME: home });
+  await project.run("test");
+  expect((await project.run("test")).ran).toEqual([]);
+  fs.writeFileSync(join(home, ".stop"), "");
+  expect((await project.attempt("test")).code).toBe(3);
+  fs.rmSync(join(home, ".stop"));
+  expect((await project.run("test")).ran).toEqual([]);
+  fs.writeFileSync(join(elsewhere, "limit"), "2");
+  expect((await project.attempt("test")).code).toBe(3);
+});
+
+it("names the read that changed, and reruns a step as it was", async () => {
+  const body = `assertTrue(new java.io.File("src/sql").list().length < 3);
+    assertNotEquals("bad", System.getenv("STAGE"));`;
+  const project = withTest(body, { "src/sql/1.sql": "" });
+  await project.run("test");
+  project.write({ "src/sql/2.sql": "" });
+  await project.run("test");
+  expect(await causesOf(project, "x:test")).toEqual(["FooTest listed src/sql, which gained 2.sql @ x:test"]);
+  project.env = { STAGE: "a private text" };
+  await project.run("test");
+  expect(await causesOf(project, "x:test")).toEqual(["the variable STAGE is now set @ x:test"]);
+
+  project.write({ "src/sql/3.sql": "" });
+  expect((await project.attempt("test")).code).toBe(3);
+  project.remove("src/sql/3.sql");
+  expect(await project.bygg("rerun", "x:test")).toMatchObject({
+    code: 3,
+    output: expect.stringContaining("FooTest"),
+  });
+});
+
+it("watches a file that only a test of another module reads", async () => {
+  const project = new Reactor({
+    "pom.xml": parentPom(["a", "b"], {}, dependencies(JUNIT)),
+    "a/pom.xml": childPom("a"),
+    "a/notes/limit.txt": "1",
+    "b/pom.xml": childPom("b"),
+    "b/src/test/java/BTest.java": testClass(
+      "BTest",
+      `assertEquals("1", Files.readString(Path.of(".." , "a", "notes", "limit.txt")));`,
+    ),
+  });
+  const watching = project.user.start(["test", "-pl", "b", "--watch"], project.dir);
+  await eventually(() => expect(watching.outputSoFar()).toContain("build ok"));
+  project.write({ "a/notes/limit.txt": "2" });
+  await eventually(() => expect(watching.outputSoFar()).toContain("expected:<[1]> but was:<[2]>"));
+});

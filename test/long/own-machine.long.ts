@@ -1,0 +1,84 @@
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { expect, it } from "vitest";
+import { temporaryFolder, User } from "../support/cli.ts";
+import { serve } from "../support/farm.ts";
+import { commitAll, git } from "../support/git.ts";
+import { type Built, mavenUser, ONLINE, Reactor, singlePom, testClass } from "../support/maven/builds.ts";
+
+const SECRET = "s3cr3t-0f-th1s-t3st";
+const filesOf = (body: string) => ({
+  "pom.xml": singlePom(),
+  "src/main/java/A.java": "class A {}",
+  "src/test/java/ATest.java": testClass("ATest", body),
+});
+const testOf = ({ targets }: Built) => targets.find(({ name }) => name === "x:test");
+
+/** With a store of its own, so that all it holds can be searched. */
+const newFarm = () => serve([], {}, new User(ONLINE));
+
+it("runs a step that needs a variable on the user's machine, and keeps the value off the farm", async () => {
+  const farm = await newFarm();
+  const files = filesOf(`System.out.println(System.getenv("DATABASE"));
+    Files.writeString(Path.of("target/seen.txt"), "" + System.getenv("DATABASE"));`);
+  const project = new Reactor(files, mavenUser({ BYGG_FARM: farm.url, DATABASE: SECRET }));
+  const first = await project.run("test");
+  expect(testOf(first)?.local).toContain("DATABASE");
+  expect(first.stderr).toMatch(/x:test .*DATABASE.*bygg\.env/);
+  expect(project.read("target/seen.txt")).toBe(SECRET);
+  expect((await project.run("test")).ran).toEqual([]);
+  await project.run("test", "--exec", "local", "--force");
+  expect(farm.user.filesHolding(SECRET)).toEqual([]);
+
+  const other = new Reactor(files, mavenUser({ BYGG_FARM: farm.url }));
+  const second = await other.run("test");
+  expect(second.cached).toContain("x:compile");
+  expect([testOf(second)?.local, other.read("target/seen.txt")]).toEqual([undefined, "null"]);
+
+  project.env = { DATABASE: "public" };
+  expect(testOf(await project.run("test", "-Dbygg.env=DATABASE"))?.local).toBeUndefined();
+  expect(project.read("target/seen.txt")).toBe("public");
+});
+
+it("keeps the secrets of properties, settings, git and ignored files off the farm, and gives them to the steps", async () => {
+  const farm = await newFarm();
+  const settings = join(temporaryFolder(), "settings.xml");
+  fs.writeFileSync(
+    settings,
+    `<settings><profiles><profile><id>mine</id><properties><db>${SECRET}-a</db></properties></profile></profiles>
+    <activeProfiles><activeProfile>mine</activeProfile></activeProfiles></settings>`,
+  );
+  const filtered = { resources: { resource: { directory: "src/main/resources", filtering: true } } };
+  const project = new Reactor(
+    {
+      ...filesOf(`Files.writeString(Path.of("target/seen.txt"),
+        System.getProperty("api.token") + " " + Files.readString(Path.of(".env")));`),
+      "pom.xml": singlePom({ url: "jdbc:${db}:${env.PLACE}" }, { build: filtered }),
+      "src/main/resources/app.properties": "${url}",
+      ".gitignore": "target\n.env\n",
+      ".env": `${SECRET}-d`,
+    },
+    mavenUser({ BYGG_FARM: farm.url, PLACE: `${SECRET}-b` }),
+  );
+  git(project.dir, "init", "--quiet");
+  git(project.dir, "remote", "add", "origin", `https://me:${SECRET}-e@example.com/x.git`);
+  commitAll(project.dir);
+  await project.run("package", "-s", settings, `-Dapi.token=${SECRET}-c`);
+  expect(project.read("target/classes/app.properties")).toBe(`jdbc:${SECRET}-a:${SECRET}-b`);
+  expect(project.read("target/seen.txt")).toBe(`${SECRET}-c ${SECRET}-d`);
+  expect(farm.user.filesHolding(SECRET)).toEqual([]);
+});
+
+it("takes no pass from a worker that lacks a file of the user's home folder", async () => {
+  const farm = await newFarm();
+  const files = filesOf(`assertFalse(Files.exists(Path.of(System.getenv("HOME"), ".stop")));`);
+  const checkout = (home: string) => new Reactor(files, mavenUser({ BYGG_FARM: farm.url, HOME: home }));
+  expect(testOf(await checkout(temporaryFolder()).run("test"))?.local).toBeUndefined();
+  expect((await checkout(temporaryFolder()).run("test")).ran).toEqual([]);
+
+  const home = temporaryFolder();
+  fs.writeFileSync(join(home, ".stop"), "");
+  const stopped = await checkout(home).attempt("test");
+  expect(stopped.code).toBe(3);
+  expect(testOf(stopped)?.local).toContain("~/.stop");
+});

@@ -1,0 +1,108 @@
+package bygg.observer;
+
+import java.io.File;
+import java.io.FileInputStream;
+import java.io.IOException;
+import java.lang.instrument.ClassFileTransformer;
+import java.lang.instrument.Instrumentation;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.ProtectionDomain;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/** Installs the hooks, and checks that they work in this JDK. Its classes are on the boot class path. */
+public final class Agent implements ClassFileTransformer {
+  private static Instrumentation instrumentation;
+  /** Why this JVM cannot be observed. Null if it can. */
+  static volatile String fault;
+  static String[] jvmArguments = {};
+
+  private final Map<String, List<Point>> points;
+
+  private Agent(Points points) {
+    this.points = points.byClass;
+  }
+
+  /** The argument is the folder of a step's journals. A warm JVM has none, and is given one for each step. */
+  public static void premain(String folder, Instrumentation given) throws IOException {
+    if (instrumentation != null) return;
+    instrumentation = given;
+    boolean isWarm = folder == null || folder.isEmpty();
+    try {
+      Set<Module> own = Set.of(Agent.class.getModule());
+      given.redefineModule(Object.class.getModule(), own, Map.of("jdk.internal.misc", own), Map.of(), Set.of(), Map.of());
+      jvmArguments = (String[]) Class.forName("jdk.internal.misc.VM").getMethod("getRuntimeArguments").invoke(null);
+      // A hook that had to load a class first would be called again meanwhile.
+      for (String name : "Observer Journal FileHooks Values Copies Callers Patcher Offsets".split(" ")) Class.forName("bygg.observer." + name);
+      install(Points.usual(isWarm));
+      checkHooks();
+    } catch (Throwable error) {
+      fault = error.toString();
+    }
+    if (!isWarm) Observer.begin(folder);
+  }
+
+  static void install(Points points) throws Exception {
+    for (String name : points.required) Class.forName(name.replace('/', '.'), false, null);
+    instrumentation.addTransformer(new Agent(points), true);
+    List<Class<?>> loaded = new ArrayList<>();
+    for (Class<?> type : instrumentation.getAllLoadedClasses()) {
+      if (points.byClass.containsKey(type.getName().replace('.', '/'))) loaded.add(type);
+    }
+    instrumentation.retransformClasses(loaded.toArray(new Class<?>[0]));
+  }
+
+  @Override
+  public byte[] transform(Module module, ClassLoader loader, String name, Class<?> old, ProtectionDomain domain, byte[] bytes) {
+    List<Point> wanted = name == null ? null : points.get(name);
+    if (wanted == null) return null;
+    try {
+      List<Point> found = new ArrayList<>();
+      byte[] patched = Patcher.patch(bytes, wanted, found);
+      for (Point point : wanted) if (point.isRequired && !found.contains(point)) fail(name + " has no method " + point.name);
+      return patched;
+    } catch (Throwable error) {
+      fail(name + ": " + error);
+      return null;
+    }
+  }
+
+  static void fail(String cause) {
+    fault = cause;
+    Observer.blind("this JDK cannot be observed: " + cause);
+  }
+
+  /** A method may be there and yet not be used any more, so each of the main ways is tried. */
+  private static void checkHooks() throws IOException {
+    Journal trial = new Journal(null, new String[0]);
+    Observer.journal = trial;
+    try {
+      new File("/bygg-1").exists();
+      new File("/bygg-2").list();
+      Files.exists(Path.of("/bygg-3"));
+      Files.isDirectory(Path.of("/bygg-4"));
+      System.getenv("bygg-5");
+      System.getenv().get("bygg-6");
+      System.getProperty("bygg-7");
+      for (int way = 0; way < 3; way++) {
+        try {
+          if (way == 0) new FileInputStream("/bygg-8").close();
+          else if (way == 1) Files.newByteChannel(Path.of("/bygg-9")).close();
+          else Files.newDirectoryStream(Path.of("/bygg-10")).close();
+        } catch (IOException absent) {
+          // As expected.
+        }
+      }
+    } finally {
+      Observer.journal = null;
+    }
+    String[] expected = {"kind /", "content /", "kind /", "kind /", "variable ", "variable ", "property ", "content /", "content /", "content /"};
+    for (int i = 0; i < expected.length; i++) {
+      String record = expected[i] + "bygg-" + (i + 1);
+      if (!trial.has(record)) fault = "it did not report " + record;
+    }
+  }
+}

@@ -1,0 +1,139 @@
+package bygg.observer;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** Where the hooks go, by class. */
+final class Points {
+  private static final String PATH = "(Lsun/nio/fs/UnixPath;";
+
+  final Map<String, List<Point>> byClass = new HashMap<>();
+  /** The classes that a JDK must have, if nothing is to go unseen. */
+  final List<String> required = new ArrayList<>();
+  private List<Point> current;
+
+  /** The JDK's ways out. */
+  static Points usual(boolean isWarm) {
+    Points points = new Points();
+    points.files();
+    points.values();
+    points.network();
+    points.in("java/lang/ProcessImpl").at("Children.start:LLL:command", "start(");
+    points.in("java/lang/Runtime").at("Children.load:LLL", "load0").at("Children.loadNamed:LLL", "loadLibrary0");
+    if (isWarm) points.lastingState();
+    return points;
+  }
+
+  /** These are too hot to hook in every JVM, so they wait until the variables are copied into one. */
+  static Points ofHashMaps() {
+    Points points = new Points();
+    for (String name : new String[] {"java/util/HashMap", "java/util/LinkedHashMap"}) {
+      points.in(name).at("Copies.put:L", "?putVal").at("Copies.get:LL", "get(", "getOrDefault", "?containsKey");
+      points.at("Copies.list:L", "entrySet", "keySet", "values", "forEach");
+    }
+    return points;
+  }
+
+  private void files() {
+    in("java/io/File")
+        .at("FileHooks.kind:L", "exists", "isDirectory", "isFile", "canRead", "canWrite", "canExecute", "getCanonicalPath")
+        .at("FileHooks.size:L", "length")
+        .at("FileHooks.time:L", "lastModified")
+        .at("FileHooks.content:L", "list(", "listFiles")
+        .at("FileHooks.write:L", "mkdir(")
+        .at("FileHooks.change:L", "createNewFile", "setLastModified", "setReadOnly", "setWritable", "setReadable", "setExecutable")
+        .at("FileHooks.delete:L", "delete(")
+        .at("FileHooks.rename:LL", "renameTo")
+        .at("FileHooks.temporary:LLL", "createTempFile(Ljava/lang/String;Ljava/lang/String;Ljava/io/File;");
+    in("java/io/FileInputStream").at("FileHooks.openInput:LL", "open(");
+    in("java/io/FileOutputStream").at("FileHooks.openOutput:LLI", "open(");
+    in("java/io/RandomAccessFile").at("FileHooks.openRandom:LLI", "open(");
+    in("sun/nio/fs/UnixNativeDispatcher")
+        .at("FileHooks.open:LI", "open" + PATH)
+        .at("FileHooks.stat:LL", "stat" + PATH + "L", "?stat2", "lstat")
+        .at("FileHooks.kind:L", "?stat" + PATH + ")", "?exists", "access", "readlink", "realpath")
+        .at("FileHooks.content:L", "opendir", "?fopen")
+        .at("FileHooks.write:L", "mkdir", "mknod")
+        .at("FileHooks.change:L", "chmod", "?utimes" + PATH, "?lutimes" + PATH)
+        .at("FileHooks.changeAt:IL", "?utimensat", "?fchmodat")
+        .at("FileHooks.delete:L", "unlink(", "rmdir")
+        .at("FileHooks.rename:LL", "rename(")
+        .at("FileHooks.link:LL", "link")
+        .at("FileHooks.symlink:LL", "symlink")
+        .at("FileHooks.openAt:ILI", "openat(")
+        .at("FileHooks.statAt:ILIL", "fstatat", "?fstatat2")
+        .at("FileHooks.deleteAt:IL", "unlinkat")
+        .at("FileHooks.renameAt:ILIL", "renameat");
+    in("sun/nio/fs/UnixFileAttributes")
+        .at("FileHooks.sizeIn:L", "size")
+        .at("FileHooks.modeIn:L", "mode", "permissions")
+        .at("FileHooks.timeIn:L", "lastModifiedTime");
+    // Some systems copy a file with one call, and open neither end.
+    in("sun/nio/fs/UnixFileSystemProvider").at("FileHooks.copy:LLL", "copy");
+  }
+
+  private void values() {
+    in("java/lang/ProcessEnvironment").at("Values.variable:L", "getenv(Ljava");
+    in("java/lang/ProcessEnvironment$StringEnvironment")
+        .at("Values.variableIn:LL", "get(", "containsKey")
+        .at("Values.variables:L", "entrySet", "keySet", "values", "containsValue");
+    in("java/util/Properties")
+        .at("Values.property:LL", "getProperty", "get(", "getOrDefault", "containsKey")
+        .at("Values.properties:L", "entrySet", "keySet", "values", "keys", "elements", "forEach", "toString")
+        .at("Values.copy:LL", "putAll");
+    in("java/util/TimeZone").at("Values.zone:", "getDefaultRef");
+    maybeIn("org/apache/tools/ant/taskdefs/Property").at("Values.antVariables:LL", "?loadEnvironment");
+    maybeIn("org/apache/tools/ant/PropertyHelper").at("Values.antProperty:LL", "?getProperty(Ljava/lang/String;)");
+    maybeIn("org/apache/tools/ant/taskdefs/optional/EchoProperties").at("Values.antProperties:", "?execute");
+    maybeIn("org/apache/tools/ant/types/PropertySet").at("Values.antProperties:", "?addPropertyNames");
+    maybeIn("org/apache/maven/model/profile/activation/PropertyProfileActivator").at("Values.activation:LL", "?isActive");
+  }
+
+  private void network() {
+    in("sun/nio/ch/Net").at("Network.connect:LLLI", "connect(Ljava/net/ProtocolFamily;Ljava/io/FileDescriptor;Ljava/net/InetAddress;");
+    in("java/net/InetAddress").at("Network.lookUp:L", "getAllByName(");
+    in("java/net/ServerSocket").at("Network.serve:L", "accept", "getLocalPort");
+    in("sun/nio/ch/ServerSocketChannelImpl").at("Network.serve:L", "accept()", "getLocalAddress", "localAddress");
+    maybeIn("sun/nio/ch/UnixAsynchronousServerSocketChannelImpl").at("Network.serve:L", "implAccept");
+    maybeIn("java/net/AbstractPlainSocketImpl").at("Network.connectSocket:LLI", "doConnect");
+    maybeIn("java/net/DatagramSocket").at("Network.send:LL", "send");
+    maybeIn("sun/nio/ch/DatagramChannelImpl").at("Network.sendTo:LLL", "send(Ljava/nio/ByteBuffer;");
+    maybeIn("sun/nio/ch/UnixDomainSockets").at("Network.connectLocal:LL", "connect(Ljava/io/FileDescriptor;Ljava/nio");
+  }
+
+  /** What the JDK keeps for the whole JVM, and the server cannot put back. */
+  private void lastingState() {
+    String hook = "Observer.spoil:";
+    maybeIn("java/net/URL").at(hook, "setURLStreamHandlerFactory");
+    maybeIn("java/net/URLConnection").at(hook, "setContentHandlerFactory", "setFileNameMap");
+    maybeIn("java/net/HttpURLConnection").at(hook, "setFollowRedirects");
+    maybeIn("java/net/Socket").at(hook, "?setSocketImplFactory");
+    maybeIn("java/lang/System").at(hook, "setSecurityManager", "setIn(");
+    maybeIn("java/lang/Thread").at(hook, "setDefaultUncaughtExceptionHandler");
+    maybeIn("java/security/Security").at(hook, "insertProviderAt", "removeProvider", "setProperty");
+    maybeIn("javax/net/ssl/HttpsURLConnection").at(hook, "setDefaultHostnameVerifier", "setDefaultSSLSocketFactory");
+    maybeIn("java/sql/DriverManager").at(hook, "registerDriver");
+    maybeIn("java/util/logging/LogManager").at(hook, "?updateConfiguration");
+    for (String name : "net/ProxySelector net/Authenticator net/CookieHandler net/ResponseCache".split(" ")) {
+      maybeIn("java/" + name).at(hook, "setDefault");
+    }
+    maybeIn("javax/net/ssl/SSLContext").at(hook, "setDefault");
+  }
+
+  private Points in(String name) {
+    required.add(name);
+    return maybeIn(name);
+  }
+
+  private Points maybeIn(String name) {
+    byClass.put(name, current = new ArrayList<>());
+    return this;
+  }
+
+  private Points at(String hook, String... methods) {
+    for (String method : methods) current.add(new Point(method, hook));
+    return this;
+  }
+}

@@ -1,0 +1,167 @@
+import * as fs from "node:fs";
+import { basename, dirname, join, relative } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { StepError } from "../../core/failure.ts";
+import { valuesOf } from "../../core/maven/job.ts";
+import { Places } from "../../core/maven/places.ts";
+import { mapTexts, projectPath } from "../../core/maven/virtual.ts";
+import { FILES_DIR, OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
+import { isWithin, joinPath, segments } from "../../core/paths.ts";
+import { type Report, REPORT_VALUE } from "../../core/report.ts";
+import { type JsonObject, VALUES_FILE } from "../../core/step.ts";
+import { MAX_TREE_ENTRIES, nodeAt } from "../../core/tree.ts";
+import { breathe, ifVisible, lstatIfPresent, removeTree } from "../../files/system.ts";
+import { contentOf, entriesOf, nameOf } from "../../files/zip.ts";
+import { type Changes, isUnguessable, TEMPORARY_DIR, Workspace } from "../observe/workspace.ts";
+import { Yard } from "../step/yard.ts";
+import type { MavenStep, Result, Run } from "./rule.ts";
+/** Archives and classes cannot be rewritten, and a path in a file this large is no configuration. */
+const NOT_TEXT = /\.(class|[jwe]ar|zip|gz|tgz|png|jpe?g|gif|exec)$/;
+const MOST_TEXT_BYTES = 16 << 20;
+const MOST_BYTES_SEARCHED = 1 << 30;
+const MOST_TEMPORARY_BYTES = 4 << 20;
+
+export interface Left {
+  readonly changes: Changes;
+  /** The files that now have stand-ins. */
+  readonly located: readonly string[];
+  /** The others, by their paths on the worker. */
+  readonly binaries: readonly string[];
+  /** Whether a text names the user's home folder. */
+  readonly namesHome: boolean;
+}
+
+/** Looks through what a step wrote, and turns the worker's places in its texts into stand-ins. */
+export async function inspect(
+  workspace: Workspace,
+  changes: Changes,
+  places: Places,
+  home: string | undefined,
+): Promise<Left> {
+  const [located, binaries]: [string[], string[]] = [[], []];
+  let namesHome = false;
+  for (const top of changes.tops) {
+    const files = filesAt(workspace, top);
+    const size = files.reduce((sum, { stats }) => sum + stats.size, 0);
+    const isOdd = files.some(({ path, stats }) => !stats.isFile() || segments(path).some(isUnguessable));
+    if (
+      isWithin(top, TEMPORARY_DIR) &&
+      (isOdd || isUnguessable(basename(top)) || size > MOST_TEMPORARY_BYTES)
+    ) {
+      await removeTree(workspace.placeOf(top));
+      continue;
+    }
+    for (const { path, stats } of files) {
+      const file = workspace.placeOf(path);
+      if (stats.isSymbolicLink()) makeRelative(file, workspace.root);
+      else if (!stats.isFile()) fs.rmSync(file);
+      if (!stats.isFile()) continue;
+      const bytes = NOT_TEXT.test(path) || stats.size > MOST_TEXT_BYTES ? undefined : fs.readFileSync(file);
+      if (!bytes || bytes.includes(0)) {
+        binaries.push(file);
+        continue;
+      }
+      const hidden = places.virtualBytes(bytes);
+      namesHome ||= home !== undefined && (hidden ?? bytes).includes(home);
+      if (!hidden) continue;
+      fs.rmSync(file);
+      fs.writeFileSync(file, hidden, { mode: stats.mode, flag: "wx" });
+      located.push(path);
+    }
+    await breathe();
+  }
+  return { changes, located, binaries, namesHome };
+}
+
+/** The first of these files that holds a text, also where an archive has compressed it. */
+export async function findHolder(files: readonly string[], text: string): Promise<string | undefined> {
+  const holds = async (bytes: Buffer, name: string, depth: number): Promise<boolean> => {
+    // A manifest breaks its long lines.
+    if (
+      name.endsWith(".MF")
+        ? bytes
+            .toString()
+            .replace(/\r?\n /g, "")
+            .includes(text)
+        : bytes.includes(text)
+    )
+      return true;
+    if (bytes[0] === 0x1f && bytes[1] === 0x8b)
+      return (
+        ifVisible(() => gunzipSync(bytes, { maxOutputLength: MOST_BYTES_SEARCHED }).includes(text)) ?? false
+      );
+    // An archive in an archive was a file first, and is mostly a library.
+    if (depth > 0 || !bytes.includes("PK\x05\x06")) return false;
+    for (const entry of await entriesOf(bytes)) {
+      const content = ifVisible(() => contentOf(bytes, entry));
+      if (content && (await holds(content, nameOf(entry), depth + 1))) return true;
+      await breathe();
+    }
+    return false;
+  };
+  for (const file of files)
+    if (fs.statSync(file).size <= MOST_BYTES_SEARCHED && (await holds(fs.readFileSync(file), file, 0)))
+      return file;
+  return undefined;
+}
+
+/** Moves what the step wrote out of the workspace and among its outputs, and writes its values. */
+export function leaveLayer(
+  { step, places, yard }: Pick<Run<unknown>, "step" | "places" | "yard">,
+  workspace: Workspace,
+  result: Result,
+  { changes, located }: Left,
+): void {
+  const files = yard.folder(join(step.root, FILES_DIR));
+  for (const path of changes.tops)
+    if (lstatIfPresent(workspace.placeOf(path))) move(workspace.placeOf(path), yard.entry(join(files, path)));
+  // Only the link to such a folder has gone.
+  const removed = changes.removed.filter(
+    (path) => withheldKindOf(nodeAt(step.reads.offer.tree, path)) !== "folder",
+  );
+  workspace.forget(changes);
+  const { change = {}, tests, volatile, undelivered } = result;
+  const some = (paths: readonly string[]): readonly string[] | undefined =>
+    paths.length > 0 ? paths : undefined;
+  const values = mapTexts({ ...result.values, ...valuesOf(step.job.module, change) }, places.virtual);
+  const usual = [OWN_DIR, projectPath(step.job.folder) ?? OWN_DIR];
+  const strays =
+    [...changes.tops, ...removed].some((path) => !usual.some((folder) => isWithin(path, folder))) ||
+    undefined;
+  const report = { tests, strays, volatile: volatile || undefined, undelivered: undelivered || undefined };
+  writeValues(step, yard, values, { ...report, removed: some(removed), located: some(located) });
+}
+
+export function writeValues({ stepDir }: MavenStep, yard: Yard, values: JsonObject, report: Report): void {
+  fs.writeFileSync(
+    yard.write(join(stepDir, VALUES_FILE)),
+    JSON.stringify({ ...values, [REPORT_VALUE]: report }),
+  );
+}
+
+export function move(from: string, to: string): void {
+  fs.mkdirSync(dirname(to), { recursive: true });
+  fs.renameSync(from, to);
+}
+
+/** All but the folders at or below a path. */
+function filesAt(workspace: Workspace, top: string): { path: string; stats: fs.Stats }[] {
+  const found: { path: string; stats: fs.Stats }[] = [];
+  const paths = [top];
+  for (const path of paths) {
+    const stats = lstatIfPresent(workspace.placeOf(path));
+    if (stats?.isDirectory())
+      for (const name of fs.readdirSync(workspace.placeOf(path))) paths.push(joinPath(path, name));
+    else if (stats) found.push({ path, stats });
+    if (paths.length > MAX_TREE_ENTRIES) throw new StepError(`it wrote more than ${MAX_TREE_ENTRIES} files`);
+  }
+  return found;
+}
+
+/** It then leads to the same file in any checkout. */
+function makeRelative(link: string, root: string): void {
+  const target = fs.readlinkSync(link);
+  if (!isWithin(target, root)) return;
+  fs.rmSync(link);
+  fs.symlinkSync(relative(dirname(link), target) || ".", link);
+}

@@ -1,0 +1,194 @@
+import type { BlobStore } from "../../core/backend.ts";
+import { readOne } from "../../core/blobs.ts";
+import { type Blob, blobOf, type Digest } from "../../core/digest.ts";
+import { addTo } from "../../core/maps.ts";
+import type { Observed, Read, ReadSet } from "../../core/offer/messages.ts";
+import { type Offer, withLayers } from "../../core/offer/offer.ts";
+import { observedOf } from "../../core/offer/read-set.ts";
+import { answer, answerAll, partsOf, pathOf } from "../../core/offer/reads.ts";
+import { decodeOffer, loadBase, type LoadedLayer, loadLayers } from "../../core/offer/stored.ts";
+import { compareBytes, parentOf, sortedEntries } from "../../core/paths.ts";
+import type { Json, JsonObject } from "../../core/step.ts";
+import { type DirectoryNode, EMPTY_DIRECTORY } from "../../core/tree.ts";
+import type { MachineRead } from "../../files/machine.ts";
+/** A step's offer, as a worker has it. */
+export interface Offered {
+  readonly offer: Offer;
+  readonly base: Offer;
+  readonly layers: readonly LoadedLayer[];
+}
+
+/** With more, the step is keyed on its whole offer, which is quicker to check. */
+const MOST_READS = 200_000;
+/** A class loader tries each folder for each class. So many absences below one absent folder count as that one. */
+const ABSENCES_TO_JOIN = 8;
+const MOST_WRITES_NAMED = 100;
+
+export async function openOffer(
+  blobs: BlobStore,
+  digest: Digest,
+  own: JsonObject | undefined,
+): Promise<Offered> {
+  const stored = decodeOffer(await readOne(blobs, digest));
+  const [base, layers] = await Promise.all([loadBase(blobs, stored, own), loadLayers(blobs, stored.layers)]);
+  return { offer: withLayers(base, layers), base, layers };
+}
+
+/** For a step that is in no sequence, and is given what it may read. Later tables lie over earlier ones. */
+export function readLogOf(
+  tree: DirectoryNode,
+  tables: readonly JsonObject[],
+  layers: readonly LoadedLayer[] = [],
+): ReadLog {
+  const empty = { tree, values: new Map(), withheld: new Set<string>() };
+  const base = withLayers(
+    empty,
+    tables.map((values) => ({ files: EMPTY_DIRECTORY, removed: [], values })),
+  );
+  return new ReadLog({ offer: withLayers(base, layers), base, layers });
+}
+
+/** Gathers what one run of a step asks for. */
+export class ReadLog {
+  readonly offer: Offer;
+  /** Each with who made it, if that is known. */
+  private reads = new Map<Read, string>();
+  private machine = new Map<MachineRead, string>();
+  private wrote = new Set<string>();
+  private notes: { isPrivate?: true; widened?: string; uncached?: string } = {};
+
+  constructor(readonly offered: Offered) {
+    this.offer = offered.offer;
+  }
+
+  /** For a step that starts again. */
+  clear(): void {
+    [this.reads, this.machine, this.wrote, this.notes] = [
+      new Map<Read, string>(),
+      new Map<string, string>(),
+      new Set(),
+      {},
+    ];
+  }
+
+  add(read: Read, reader = ""): void {
+    if (!this.reads.get(read)) this.reads.set(read, reader);
+  }
+
+  value(name: string): Json | undefined {
+    this.add(`value ${name}`);
+    return this.offer.values.get(name);
+  }
+
+  /** By the rest of their names. */
+  values(prefix: string): [name: string, value: Json][] {
+    this.add(`values ${prefix}`);
+    return valuesIn(this.offer, prefix);
+  }
+
+  /** The same as asking for each, but shorter to note where no value has the prefix. */
+  valuesAmong(prefix: string, names: Iterable<string>): void {
+    if (answer(`values ${prefix}`, this.offer) === "") this.add(`values ${prefix}`);
+    else for (const name of names) this.add(`value ${prefix}${name}`);
+  }
+
+  /** Whether it has asked for something that only the user's machine can tell. */
+  get lacksAnswer(): boolean {
+    return [...this.reads.keys()].some((read) => answer(read, this.offer) === undefined);
+  }
+
+  addOutside(read: MachineRead, given: string, isPrivate: boolean): void {
+    this.machine.set(read, given);
+    if (isPrivate) this.notes.isPrivate = true;
+  }
+
+  wroteOutside(name: string): void {
+    if (this.wrote.size < MOST_WRITES_NAMED) this.wrote.add(name);
+    this.keepUncached(`it wrote ${name}, which is outside the project's outputs`);
+  }
+
+  widen(reason: string): void {
+    this.notes.widened ??= reason;
+  }
+
+  keepUncached(reason: string): void {
+    this.notes.uncached ??= reason;
+  }
+
+  /** Whether its result must stay on the user's machine. */
+  get isPrivate(): boolean {
+    const { offer, base, layers } = this.offered;
+    if (this.notes.isPrivate) return true;
+    const values = new Map([...base.values].filter(([name]) => !base.withheld.has(name)));
+    const open = withLayers(
+      { ...base, values },
+      layers.filter(({ isPrivate }) => !isPrivate),
+    );
+    const hasPrivateFiles = layers.some(({ isPrivate }) => isPrivate);
+    return [...this.reads.keys()].some(
+      (read) => (hasPrivateFiles || pathOf(read) === undefined) && answer(read, open) !== answer(read, offer),
+    );
+  }
+
+  /** The blobs are to be stored. */
+  finish(): { observed: Observed; blobs: Blob[] } {
+    let reads = withAbsencesJoined([...this.reads.keys()], this.offer);
+    if (reads.length > MOST_READS) {
+      this.widen(`it asked for more than ${MOST_READS} things`);
+      reads = [
+        "whole ",
+        ...reads.filter((read) => pathOf(read) === undefined || answer(read, this.offer) === undefined),
+      ];
+    }
+    const machine = this.machine.size > 0 ? blobOf(JSON.stringify(sortedEntries(this.machine))) : undefined;
+    const readers = reads.flatMap((read) =>
+      this.reads.get(read) ? [[read, this.reads.get(read) ?? ""] as const] : [],
+    );
+    const set: ReadSet = {
+      reads,
+      machine: machine?.digest,
+      isPrivate: this.isPrivate || undefined,
+      widened: this.notes.widened,
+      readers: readers.length > 0 ? Object.fromEntries(readers) : undefined,
+    };
+    const blob = blobOf(JSON.stringify(set));
+    return {
+      observed: {
+        ...observedOf(blob.digest, set, answerAll(reads, this.offer)),
+        wrote: this.wrote.size > 0 ? [...this.wrote] : undefined,
+        uncached: this.notes.uncached,
+      },
+      blobs: [blob, ...(machine ? [machine] : [])],
+    };
+  }
+}
+
+/** By the rest of their names. It is no read. */
+export function valuesIn({ values }: Offer, prefix: string): [name: string, value: Json][] {
+  const found: [string, Json][] = [];
+  for (const [name, value] of values)
+    if (name.startsWith(prefix)) found.push([name.slice(prefix.length), value]);
+  return found.sort(([a], [b]) => compareBytes(a, b));
+}
+
+/** In byte order, and without the reads that others imply. */
+function withAbsencesJoined(reads: readonly Read[], offer: Offer): Read[] {
+  const all = new Set(reads);
+  const absences = new Map<string, Read[]>();
+  for (const read of reads) {
+    const [question, path] = partsOf(read);
+    if (!/^(kind|size|mode|content)$/.test(question)) continue;
+    if (/^(kind|size)$/.test(question) && all.has(`content ${path}`)) all.delete(read);
+    else if (answer(read, offer) === "") {
+      let top = path;
+      while (top !== "" && answer(`kind ${parentOf(top)}`, offer) === "") top = parentOf(top);
+      addTo(absences, top, read);
+    }
+  }
+  for (const [top, below] of absences) {
+    if (below.length < ABSENCES_TO_JOIN) continue;
+    for (const read of below) all.delete(read);
+    all.add(`kind ${top}`);
+  }
+  return [...all].sort(compareBytes);
+}
