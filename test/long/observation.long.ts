@@ -159,7 +159,7 @@ it("names the read that changed, and reruns a step as it was", async () => {
   expect((await project.attempt("test")).code).toBe(3);
   project.remove("src/sql/3.sql");
   expect(await project.bygg("rerun", "x:test")).toMatchObject({
-    code: 3,
+    code: 1,
     output: expect.stringContaining("FooTest"),
   });
 });
