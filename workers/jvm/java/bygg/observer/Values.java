@@ -87,8 +87,9 @@ public final class Values {
       String caller = Callers.nearest(stack);
       if (Callers.isWithin(stack, "java.util.Properties", "putAll") || isCopying(caller) || isLauncher(caller)) return;
       Journal journal = Observer.journal;
-      if (entry.getValue().equals("variables")) listVariables(caller);
-      else if (journal != null && journal.isNew("properties", entry.getValue())) journal.write("properties", entry.getValue(), caller);
+      if (entry.getValue().equals("variables")) {
+        if (!isBnd(caller)) listVariables(caller);
+      } else if (journal != null && journal.isNew("properties", entry.getValue())) journal.write("properties", entry.getValue(), caller);
     }
   }
 
@@ -130,6 +131,11 @@ public final class Values {
   private static boolean isCopying(String caller) {
     for (String prefix : COPYING_PACKAGES) if (caller.startsWith(prefix)) return true;
     return false;
+  }
+
+  /** It lists Maven's properties to find headers, which start with a capital. A variable is there as `env.NAME`. */
+  private static boolean isBnd(String caller) {
+    return caller.startsWith("aQute.") || caller.startsWith("org.apache.felix.bundleplugin.");
   }
 
   private static boolean isLauncher(String caller) {
