@@ -180,3 +180,16 @@ it("watches a file that only a test of another module reads", async () => {
   project.write({ "a/notes/limit.txt": "2" });
   await eventually(() => expect(watching.outputSoFar()).toContain("expected:<[1]> but was:<[2]>"));
 });
+
+it("does the work of GraalVM's extension, unless its agent is on", async () => {
+  const graal = plugin("org.graalvm.buildtools:native-maven-plugin:0.11.4", { extensions: true });
+  const project = withTest(
+    `assertEquals("true", System.getProperty("junit.platform.listeners.uid.tracking.enabled"));
+    assertTrue(System.getProperty("junit.platform.listeners.uid.tracking.output.dir").endsWith("/target/test-ids"));`,
+    { "pom.xml": singlePom({}, plugins(graal)) },
+    { BYGG_FALLBACK: "off" },
+  );
+  await project.run("test");
+  await project.expectSameAsMaven();
+  expect((await project.bygg("test", "-Dagent=true")).code).toBe(2);
+});

@@ -4,7 +4,19 @@ import { expect, it } from "vitest";
 import { temporaryFolder, User } from "../support/cli.ts";
 import { serve } from "../support/farm.ts";
 import { commitAll, git } from "../support/git.ts";
-import { type Built, mavenUser, ONLINE, Reactor, singlePom, testClass } from "../support/maven/builds.ts";
+import {
+  type Built,
+  childPom,
+  mavenUser,
+  ONLINE,
+  parentPom,
+  plugin,
+  plugins,
+  Reactor,
+  running,
+  singlePom,
+  testClass,
+} from "../support/maven/builds.ts";
 
 const SECRET = "s3cr3t-0f-th1s-t3st";
 const filesOf = (body: string) => ({
@@ -81,4 +93,37 @@ it("takes no pass from a worker that lacks a file of the user's home folder", as
   const stopped = await checkout(home).attempt("test");
   expect(stopped.code).toBe(3);
   expect(testOf(stopped)?.local).toContain("~/.stop");
+});
+
+it("shares the results of shell scripts and of bnd with a user who has another path, home and variables", async () => {
+  const farm = await newFarm();
+  const names = ["a", "b", "c"];
+  const script = plugin(
+    "org.codehaus.mojo:exec-maven-plugin:3.5.0",
+    running({
+      phase: "generate-resources",
+      goals: ["exec"],
+      configuration: { executable: "sh", arguments: { argument: "make.sh" } },
+    }),
+  );
+  const manifest = plugin(
+    "org.apache.felix:maven-bundle-plugin:5.1.9",
+    running({ phase: "process-classes", goals: ["manifest"] }),
+  );
+  const modules = names.flatMap((name) => [
+    [`${name}/pom.xml`, childPom(name, plugins(script, manifest))],
+    [`${name}/src/main/java/p/A.java`, "package p; public class A {}"],
+    [`${name}/make.sh`, "mkdir -p target/classes; sort in.txt > target/classes/out.txt"],
+    [`${name}/in.txt`, name],
+  ]);
+  const files = { "pom.xml": parentPom(names), ...Object.fromEntries(modules) };
+  const first = await new Reactor(files, mavenUser({ BYGG_FARM: farm.url })).run("package");
+  expect(first.targets.filter(({ widened, local }) => widened ?? local)).toEqual([]);
+
+  const invented = Object.fromEntries(Array.from({ length: 20 }, (_, i) => [`INVENTED_${i}`, "set"]));
+  const other = new Reactor(files, mavenUser({ BYGG_FARM: farm.url, HOME: temporaryFolder(), ...invented }));
+  expect((await other.run("package")).ran).toEqual([]);
+  other.write({ "b/in.txt": "edited" });
+  expect((await other.run("package")).ran.filter((name) => !name.startsWith("b:"))).toEqual([]);
+  expect(other.read("b/target/classes/out.txt")).toBe("edited\n");
 });

@@ -65,7 +65,7 @@ async function planCompile(execution: Execution, isTest: boolean): ReturnType<Na
     !(ownRoots ?? roots).some((root) => projectPath(root) === undefined)
   ) {
     execution.premises.push(
-      `value ${VALUE.state(plan.id, isTest ? "testSourceRoots" : "sourceRoots")}`,
+      ...(ownRoots ? [] : [`value ${VALUE.state(plan.id, isTest ? "testSourceRoots" : "sourceRoots")}`]),
       ...(ownRoots ?? roots).flatMap((root) => readAt("files .java", root)),
     );
     return "there are no sources";

@@ -18,7 +18,8 @@ public final class Values {
   /** Libraries that start programs, under whatever package they have been shaded. */
   private static final String[] LAUNCHERS = {
     ".cli.CommandLineUtils", ".cli.Commandline", ".exec.environment.DefaultProcessingEnvironment", ".exec.environment.EnvironmentUtils",
-    ".tools.ant.taskdefs.Execute", ".mojo.exec.ExecMojo", ".OperatingSystemUtils"
+    ".tools.ant.taskdefs.Execute", ".mojo.exec.ExecMojo", ".mojo.exec.ExtendedExecutor",
+    ".OperatingSystemUtils"
   };
 
   private static final List<Map.Entry<WeakReference<Object>, String>> WATCHED = new CopyOnWriteArrayList<>();
