@@ -22,6 +22,8 @@ export const LOCAL_REPOSITORY = `${VIRTUAL.home}/.m2/repository`;
 
 export const LIBRARIES = `${VIRTUAL_BASE}/library`;
 export const LIBRARY = /\/bygg\.virtual\/library\/([0-9a-f]{64})-(\d+)\/([\w.+~/-]*[\w+~-])/g;
+/** Maven is unpacked beside its archive. A path in there, as in `maven.home`, names no file of its own. */
+const IN_MAVEN_HOME = /(^|\/)apache-maven\/[^/]+\/home(\/|$)/;
 export const TIME = /bygg\.virtual\.time\.([0-9a-f]*)\.end/g;
 
 export function virtualPath(path: string): string {
@@ -46,7 +48,7 @@ export function libraryPath({ digest, name }: Library, base = LIBRARIES): string
 export function librariesIn(text: string): Library[] {
   return [...text.matchAll(LIBRARY)].flatMap(([, hash = "", size = "", name = ""]) => {
     const digest = toDigest(hash, size);
-    return digest && isPath(name) ? [{ digest, name }] : [];
+    return digest && isPath(name) && !IN_MAVEN_HOME.test(name) ? [{ digest, name }] : [];
   });
 }
 

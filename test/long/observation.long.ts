@@ -19,7 +19,7 @@ import {
   testClass,
 } from "../support/maven/builds.ts";
 import { OTHER_JDKS } from "../support/maven/jdks.ts";
-import { dependencies, pom } from "../support/maven/xml.ts";
+import { dependencies, pom, type Xml } from "../support/maven/xml.ts";
 
 const withTest = (body: string, files = {}, env = {}) =>
   new Reactor(
@@ -192,4 +192,29 @@ it("does the work of GraalVM's extension, unless its agent is on", async () => {
   await project.run("test");
   await project.expectSameAsMaven();
   expect((await project.bygg("test", "-Dagent=true")).code).toBe(2);
+});
+
+it.each<Xml>([
+  { argLine: "@jvm.args" },
+  { argLine: "-XX:VMOptionsFile=jvm.args" },
+  { environmentVariables: { JDK_JAVA_OPTIONS: "@jvm.args" } },
+])("keys tests on the file that their JVM takes its options from, with %j", async (configuration) => {
+  const project = withTest(`assertEquals("1", System.getProperty("x"));`, {
+    "pom.xml": singlePom({}, plugins(plugin("surefire:3.5.4", { configuration }))),
+    "jvm.args": "-Dx=1",
+  });
+  await project.run("test");
+  expect((await project.run("test")).ran).toEqual([]);
+  project.write({ "jvm.args": "-Dx=2" });
+  expect((await project.attempt("test")).code).toBe(3);
+});
+
+it("hands on Ant's properties, among which are paths in Maven's own folder", async () => {
+  const configuration = { exportAntProperties: true, target: { 'property name="made" value="yes"': "" } };
+  const ant = plugin("antrun:3.1.0", running({ phase: "validate", goals: ["run"], configuration }));
+  const surefire = plugin("surefire:3.5.4", { configuration: { argLine: "-Dx=${made}" } });
+  const project = withTest(`assertEquals("yes", System.getProperty("x"));`, {
+    "pom.xml": singlePom({}, plugins(ant, surefire)),
+  });
+  expect((await project.run("package")).tests.run).toBe(1);
 });

@@ -11,10 +11,11 @@ import { Machine } from "../../files/machine.ts";
 import { lstatIfPresent, realPathIfPresent, removeTree, withParent } from "../../files/system.ts";
 import type { Family } from "../jvm/request.ts";
 import { PROCESSORS } from "../jvm/tools/families.ts";
+import type { Access } from "../observe/access.ts";
 import type { Scene } from "../observe/file-reads.ts";
 import { findTracer, type Wrap } from "../observe/helpers.ts";
 import { interpret, type Interpretation } from "../observe/interpret.ts";
-import { accessesIn, observerFlags, writeSetup } from "../observe/journal.ts";
+import { accessesIn, accessesOfLaunch, observerFlags, writeSetup } from "../observe/journal.ts";
 import { rootIn, Workspace } from "../observe/workspace.ts";
 import { writeShims } from "../step/shims.ts";
 import { Misfit } from "./misfit.ts";
@@ -136,17 +137,17 @@ export async function withForks<T>(
     const { seen, wrap } = viewOf(step, workspace, needs);
     const { env, flags } = jvmSurroundings(step, workspace.top);
     const processes = processesIn([workspace.top, stepDir]);
+    const launched: Access[] = [];
     const forks: Forks = {
       ...{ env, seen },
       flags: [...observerFlags(observer, foldersIn(workspace.top).journals), ...flags],
-      start: (launch) =>
-        processes.run({
-          ...launch,
-          argv: wrap(launch.argv.map(seen), launch.cwd),
-          env: mapTexts(launch.env, seen),
-        }),
+      start(launch) {
+        const [argv, variables] = [launch.argv.map(seen), mapTexts(launch.env, seen)];
+        launched.push(...accessesOfLaunch(argv, variables, seen(launch.cwd)));
+        return processes.run({ ...launch, argv: wrap(argv, launch.cwd), env: variables });
+      },
     };
-    return finish(await observe(step, workspace, needs, (run) => rule({ ...run, forks }), false));
+    return finish(await observe(step, workspace, needs, (run) => rule({ ...run, forks }), false, launched));
   };
   return step.rehearsal ? work(new Workspace(join(stepDir, "workspace"), root)) : host.workspaces.use(work);
 }
@@ -170,6 +171,7 @@ async function observe(
   needs: Needs,
   rule: Rule<unknown>,
   isMaven: boolean,
+  launched: readonly Access[] = [],
 ): Promise<Observation> {
   const { job, reads, host, jvms, jdk, libraries, tools, rehearsal } = step;
   const folders = foldersIn(workspace.top);
@@ -236,7 +238,12 @@ async function observe(
       hasNetwork: !step.isOffline,
       trustsServers: job.trustsServers ?? false,
     };
-    interpretation = interpret(accessesIn(folders.journals, run.yard), reads, scene, policy);
+    interpretation = interpret(
+      [...launched, ...accessesIn(folders.journals, run.yard)],
+      reads,
+      scene,
+      policy,
+    );
     const { asked } = interpretation;
 
     result?.review?.(asked);

@@ -46,7 +46,7 @@ const ON_FILES = /^(kind|size|mode|time|content|tree|write|replace|delete|fill|s
 const LOOPBACK = /^(localhost\.?|.*\.localhost|127\..*|(::ffff:)127\..*|0\.0\.0\.0|[0:]*:0*1?(%.*)?|)$/i;
 /** A JVM reads what these name before the observer is in it. */
 const NAMES_FILES =
-  /^(-(javaagent|agentpath|Xbootclasspath\/a):|-XX:\w*(File|Flags)=|--((upgrade-)?module-path|patch-module)=)/;
+  /^(@(?!@)|-(javaagent|agentpath|Xbootclasspath\/a):|-XX:\w*(File|Flags)=|--((upgrade-)?module-path|patch-module)=)/;
 
 /** Notes in the log what a step read of files, programs and servers. */
 export function interpret(

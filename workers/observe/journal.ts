@@ -24,6 +24,19 @@ export function writeSetup(
   fs.writeFileSync(join(folder, "setup"), texts.map((text) => `${text}\0`).join(""), { flag: "wx" });
 }
 
+/** A JVM does not tell of the files that its launcher took options from, so whoever starts one does. */
+export function accessesOfLaunch(argv: readonly string[], env: NodeJS.ProcessEnv, cwd: string): Access[] {
+  const texts = [env.JDK_JAVA_OPTIONS, env.JAVA_TOOL_OPTIONS, env._JAVA_OPTIONS];
+  const words = texts.flatMap((text) => text?.match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? []);
+  const options = [...argv, ...words.map((word) => word.replace(/["']/g, ""))];
+  return [
+    { kind: "start", subject: cwd, detail: "" },
+    ...options
+      .filter((option) => /^(@|-XX:VMOptionsFile=)/.test(option))
+      .map((subject) => ({ kind: "option", subject, detail: "" })),
+  ];
+}
+
 /** All that the journals and traces in a folder tell. */
 export function accessesIn(folder: string, yard: Yard): Access[] {
   const blind = (subject: string): Access[] => [{ kind: "blind", subject, detail: "" }];
