@@ -6,7 +6,7 @@ import { digestOf } from "../../core/digest.ts";
 import { writeXml } from "../../core/maven/xml/write.ts";
 import { elementOfModel } from "../../planner/maven/model/write.ts";
 import { loadReactor, type Module, rootOf } from "../../planner/maven/project/reactor.ts";
-import { type Answer } from "../../planner/maven/repository/access.ts";
+import { Access, type Answer } from "../../planner/maven/repository/access.ts";
 import { Session } from "../../planner/maven/session.ts";
 import { dependencies, excluding, gav, IMPORT, managed, pom, xml } from "../support/maven/xml.ts";
 
