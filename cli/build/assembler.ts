@@ -1,11 +1,12 @@
 import { homedir, tmpdir } from "node:os";
+import { join } from "node:path";
 import { Readable } from "node:stream";
 import type { BlobStore } from "../../core/backend.ts";
 import { batchesOf, readAll } from "../../core/blobs.ts";
 import type { TargetFinished } from "../../core/builds.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
 import { type Pairs, Places } from "../../core/maven/places.ts";
-import { LIBRARIES, VIRTUAL } from "../../core/maven/virtual.ts";
+import { LIBRARIES, LOCAL_REPOSITORY, VIRTUAL } from "../../core/maven/virtual.ts";
 import { type Layer, layerOf, OUTPUT_DIR, OWN_DIR, withLayers } from "../../core/offer/offer.ts";
 import { loadLayers, storedLayerOf } from "../../core/offer/stored.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
@@ -20,7 +21,7 @@ import {
 } from "../../core/tree.ts";
 import { markOf } from "../../files/facts.ts";
 import type { Assembly } from "../../planner/plan.ts";
-import { librariesFolder } from "../../workers/maven/libraries.ts";
+import { librariesFolder, withRepositoryPaths } from "../../workers/maven/libraries.ts";
 import type { Destination, Made } from "./checkout.ts";
 
 /** A declared output, or one file of an attached one. The path is absolute. */
@@ -58,6 +59,7 @@ export class Assembler {
   /** The modules whose build folder lies in another's, or holds one. */
   private readonly nested: ReadonlySet<Assembly>;
   private readonly rewritten = new Map<Digest, Uint8Array>();
+  private readonly localRepository: string;
   private readonly pairs: Pairs;
   private readonly places: Places;
 
@@ -74,9 +76,11 @@ export class Assembler {
       a !== b && a.folder !== undefined && b.folder !== undefined && isWithin(a.folder, b.folder);
     this.nested = new Set(all.filter((one) => all.some((other) => meet(one, other) || meet(other, one))));
     this.blobs = withBlobs(store, this.rewritten);
+    this.localRepository = destination.localRepository ?? join(homedir(), ".m2/repository");
     this.pairs = [
       [VIRTUAL.root, destination.root],
       [VIRTUAL.home, homedir()],
+      [LOCAL_REPOSITORY, this.localRepository],
       [VIRTUAL.tmp, tmpdir()],
       [LIBRARIES, librariesFolder(home)],
     ];
@@ -132,8 +136,9 @@ export class Assembler {
   async deleted(): Promise<string[]> {
     const strays = await this.load([...this.steps.values()].filter((step) => this.strays(step)));
     const left = treeOf(strays);
+    // What clean would have deleted is only hidden from the steps.
     return strays
-      .flatMap(({ layer }) => layer.removed)
+      .flatMap(({ layer, stage }) => (stage < 0 ? [] : layer.removed))
       .filter((path) => !this.isBuilt(path) && !nodeAt(left, path));
   }
 
@@ -210,7 +215,11 @@ export class Assembler {
         batch.map(({ node }) => node.digest),
       );
       batch.forEach(({ path, node }, i) => {
-        const { digest, bytes } = blobOf(this.places.realBytes(Buffer.from(contents[i] as Uint8Array)));
+        const { digest, bytes } = blobOf(
+          this.places.realBytes(
+            withRepositoryPaths(Buffer.from(contents[i] as Uint8Array), this.localRepository),
+          ),
+        );
         this.rewritten.set(digest, bytes);
         changed.push({ path, node: { ...node, digest } });
       });

@@ -22,6 +22,7 @@ export interface Destination {
   readonly targets?: readonly string[];
   /** In a Maven project, these are the outputs. */
   readonly assemblies?: readonly Assembly[];
+  readonly localRepository?: string;
 }
 
 /** Where a build ran. One that was detached, or whose client lost it, has no record here. */

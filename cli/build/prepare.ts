@@ -77,8 +77,9 @@ function refuseUnsafeOutputs({ root, targets }: Plan): void {
 /** Asking for a group is asking for its members. */
 export function destinationOf(plan: Plan, download: Download): Destination {
   const { root, requested, targets, assemblies } = plan;
+  const localRepository = plan.repositories?.properties?.["maven.repo.local"];
   if (download === "none" && !plan.next) return { root, assemblies, targets: [] };
-  if (download === "all" || assemblies) return { root, assemblies };
+  if (download === "all" || assemblies) return { root, assemblies, localRepository };
   const wanted = new Set(requested);
   for (const target of targets.toReversed())
     if (wanted.has(target.name) && !target.step) for (const name of dependenciesOf(target)) wanted.add(name);

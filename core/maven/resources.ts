@@ -1,6 +1,6 @@
 import type { Charset, Syntax } from "./filtering.ts";
 import type { Resource } from "./job.ts";
-import { compilePatterns } from "./patterns.ts";
+import { compilePatterns, type Patterns } from "./patterns.ts";
 
 /** The options of the rule `resources`. */
 export interface Copying {
@@ -28,14 +28,14 @@ export interface Filtering {
 }
 
 /** Tests paths from the resource's folder. */
-export function chooserOf(resource: Resource, defaultExcludes: readonly string[]): (name: string) => boolean {
+export function chooserOf(resource: Patterns, defaultExcludes: readonly string[]): (name: string) => boolean {
   const excludes = [...resource.excludes, ...defaultExcludes];
   return compilePatterns({ includes: resource.includes, excludes });
 }
 
 /** Whether a folder, by its path from the resource's, may hold a file that is chosen. */
 export function mayHoldResources(
-  resource: Resource,
+  resource: Patterns,
   defaultExcludes: readonly string[],
 ): (name: string) => boolean {
   const isLeft = chooserOf({ ...resource, includes: [] }, defaultExcludes);

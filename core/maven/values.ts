@@ -22,6 +22,7 @@ export const VALUE = {
   /** The real places, and the user's name. A step that has read one is shared only where that is the same. */
   place: "machine.place",
   home: "machine.home",
+  repository: "machine.repository",
   user: "machine.user",
   /** Absent if it is UTC. */
   zone: "machine.zone",

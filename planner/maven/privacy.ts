@@ -43,7 +43,9 @@ export function maskFor({ env, invocation }: Surroundings, settings: Settings, c
     const listed = lists.flatMap(([, text]) => text.split(/[\s,]+/));
     if (name.startsWith("env.")) {
       const variable = name.slice("env.".length);
-      return STAND_IN_VARIABLES.test(variable) || isPublicVariable(variable, listed)
+      return STAND_IN_VARIABLES.test(variable) ||
+        variable === "MAVEN_PROJECTBASEDIR" ||
+        isPublicVariable(variable, listed)
         ? undefined
         : VALUE.variable(variable);
     }

@@ -63,6 +63,7 @@ export function systemProperties(
     }
     if (name === "file.encoding" && known[name] === undefined)
       return major >= UTF8_JDK ? "UTF-8" : localeOf(env).replace(/^[^.]*\./, "");
+    if (name === "env.MAVEN_PROJECTBASEDIR") return top;
     return name.startsWith("env.")
       ? valueOf(env as Properties, name.slice(4))
       : valueOf(known as Properties, name);

@@ -39,6 +39,9 @@ type Case = [name: string, files: Files, args: string[], env: NodeJS.ProcessEnv,
 describe("with BYGG_FALLBACK=off", () => {
   const toolchains = plugin("toolchains:3.2.0", running({ goals: ["toolchain"] }));
   const otherJdk = plugin("surefire:3.5.4", { configuration: { jdkToolchain: { version: 25 } } });
+  const cleaner = plugin("clean:3.2.0", {
+    configuration: { filesets: { fileset: { directory: "${session.request.baseDirectory}/out" } } },
+  });
   const inModule = {
     "pom.xml": emptyPom({ modules: { module: "m" } }),
     "m/pom.xml": '<project xmlns="http://maven.apache.org/POM/4.1.0"><subprojects/></project>',
@@ -63,6 +66,21 @@ describe("with BYGG_FALLBACK=off", () => {
     ["a property in maven.config", config(`-D${checksums}=true`), [], {}, checksums],
     ["a property in jvm.config", { ".mvn/jvm.config": `-D${SPLIT}=true` }, [], {}, SPLIT],
     ["a property in MAVEN_OPTS", {}, [], { MAVEN_OPTS: "-Dmaven.repo.local.tail=/r" }, "local.tail"],
+    [
+      "an agent in jvm.config",
+      { ".mvn/jvm.config": "-javaagent:a.jar=token" },
+      [],
+      {},
+      "JVM -javaagent:a.jar",
+    ],
+    ["a file of options in MAVEN_OPTS", {}, [], { MAVEN_OPTS: "@more.args" }, "JVM @more.args"],
+    [
+      "what only Maven can tell to clean",
+      { "pom.xml": emptyPom(plugins(cleaner)) },
+      [],
+      {},
+      "session.request",
+    ],
     ["a property in the settings", { "s.xml": SETTINGS }, ["-s", "s.xml"], {}, SPLIT],
   ])("the build is refused for %s", async (_, files, args, env, expected) => {
     const result = await project(files, { ...env, BYGG_FALLBACK: "off" }).attempt("validate", ...args);

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { commitAll, git } from "../support/git.ts";
-import { Reactor, singlePom } from "../support/maven/builds.ts";
+import { plugin, plugins, Reactor, singlePom } from "../support/maven/builds.ts";
 import { jarEntries } from "../support/maven/jar-entries.ts";
 import { pom } from "../support/maven/xml.ts";
 
@@ -35,6 +35,20 @@ describe("files that others put in a build folder", () => {
 
     await project.run("clean");
     expect(project.exists("target")).toBe(false);
+  });
+
+  it("stay until clean in the clean plugin's filesets too", async () => {
+    const fileset = { directory: "src/main/resources", includes: { include: "*.old" } };
+    const project = new Reactor({
+      "pom.xml": singlePom({}, plugins(plugin("clean:3.2.0", { configuration: { filesets: { fileset } } }))),
+      "src/main/resources/a.old": "mine",
+      "src/main/resources/a.new": "packed",
+    });
+    await project.run("process-resources");
+    expect(project.tree("target/classes")).toEqual({ "a.new": "packed" });
+    expect(project.read("src/main/resources/a.old")).toBe("mine");
+    await project.run("clean");
+    expect(project.tree("src/main/resources")).toEqual({ "a.new": "packed" });
   });
 
   it("stay where the build folder is one that git tracks", async () => {

@@ -1,6 +1,5 @@
 import * as fs from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
-import { gunzipSync } from "node:zlib";
 import { StepError } from "../../core/failure.ts";
 import { valuesOf } from "../../core/maven/job.ts";
 import { Places } from "../../core/maven/places.ts";
@@ -10,15 +9,15 @@ import { isWithin, joinPath, segments } from "../../core/paths.ts";
 import { type Report, REPORT_VALUE } from "../../core/report.ts";
 import { type JsonObject, VALUES_FILE } from "../../core/step.ts";
 import { MAX_TREE_ENTRIES, nodeAt } from "../../core/tree.ts";
-import { breathe, ifVisible, lstatIfPresent, removeTree } from "../../files/system.ts";
-import { contentOf, entriesOf, nameOf } from "../../files/zip.ts";
+import { breathe, lstatIfPresent, removeTree } from "../../files/system.ts";
 import { type Changes, isUnguessable, TEMPORARY_DIR, Workspace } from "../observe/workspace.ts";
 import { Yard } from "../step/yard.ts";
 import type { MavenStep, Result, Run } from "./rule.ts";
+
 /** Archives and classes cannot be rewritten, and a path in a file this large is no configuration. */
 const NOT_TEXT = /\.(class|[jwe]ar|zip|gz|tgz|png|jpe?g|gif|exec)$/;
 const MOST_TEXT_BYTES = 16 << 20;
-const MOST_BYTES_SEARCHED = 1 << 30;
+
 const MOST_TEMPORARY_BYTES = 4 << 20;
 
 export interface Left {
@@ -73,38 +72,6 @@ export async function inspect(
   return { changes, located, binaries, namesHome };
 }
 
-/** The first of these files that holds a text, also where an archive has compressed it. */
-export async function findHolder(files: readonly string[], text: string): Promise<string | undefined> {
-  const holds = async (bytes: Buffer, name: string, depth: number): Promise<boolean> => {
-    // A manifest breaks its long lines.
-    if (
-      name.endsWith(".MF")
-        ? bytes
-            .toString()
-            .replace(/\r?\n /g, "")
-            .includes(text)
-        : bytes.includes(text)
-    )
-      return true;
-    if (bytes[0] === 0x1f && bytes[1] === 0x8b)
-      return (
-        ifVisible(() => gunzipSync(bytes, { maxOutputLength: MOST_BYTES_SEARCHED }).includes(text)) ?? false
-      );
-    // An archive in an archive was a file first, and is mostly a library.
-    if (depth > 0 || !bytes.includes("PK\x05\x06")) return false;
-    for (const entry of await entriesOf(bytes)) {
-      const content = ifVisible(() => contentOf(bytes, entry));
-      if (content && (await holds(content, nameOf(entry), depth + 1))) return true;
-      await breathe();
-    }
-    return false;
-  };
-  for (const file of files)
-    if (fs.statSync(file).size <= MOST_BYTES_SEARCHED && (await holds(fs.readFileSync(file), file, 0)))
-      return file;
-  return undefined;
-}
-
 /** Moves what the step wrote out of the workspace and among its outputs, and writes its values. */
 export function leaveLayer(
   { step, places, yard }: Pick<Run<unknown>, "step" | "places" | "yard">,
@@ -116,9 +83,9 @@ export function leaveLayer(
   for (const path of changes.tops)
     if (lstatIfPresent(workspace.placeOf(path))) move(workspace.placeOf(path), yard.entry(join(files, path)));
   // Only the link to such a folder has gone.
-  const removed = changes.removed.filter(
-    (path) => withheldKindOf(nodeAt(step.reads.offer.tree, path)) !== "folder",
-  );
+  const removed = changes.removed
+    .filter((path) => withheldKindOf(nodeAt(step.reads.offer.tree, path)) !== "folder")
+    .concat(result.removed ?? []);
   workspace.forget(changes);
   const { change = {}, tests, volatile, undelivered } = result;
   const some = (paths: readonly string[]): readonly string[] | undefined =>

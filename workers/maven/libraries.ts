@@ -4,13 +4,20 @@ import { MAIN_TENANT } from "../../core/access.ts";
 import { type BlobStore, FORMAT_VERSION } from "../../core/backend.ts";
 import { CorruptBlobError } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
-import { type Library, libraryPath } from "../../core/maven/virtual.ts";
+import { type Library, LIBRARY, libraryPath, LOCAL_REPOSITORY, mapBytes } from "../../core/maven/virtual.ts";
 import { isPath } from "../../core/paths.ts";
 import { Ages } from "../../core/retention.ts";
 import { DEFAULT_TIMEOUT_SECONDS } from "../../core/step.ts";
 import { footprintOf } from "../../files/eviction.ts";
 import { type Hasher, hashFileSync } from "../../files/hasher.ts";
-import { ifPresent, lstatIfPresent, removeTree, temporaryIn, USE_PRECISION_MS } from "../../files/system.ts";
+import {
+  ifPresent,
+  lstatIfPresent,
+  removeTree,
+  statIfPresent,
+  temporaryIn,
+  USE_PRECISION_MS,
+} from "../../files/system.ts";
 import { download } from "../../files/transfer.ts";
 
 const KEPT_MS = 30 * 24 * 3600 * 1000;
@@ -118,4 +125,13 @@ export class LibraryCache {
 function settle(draft: string, path: string): void {
   fs.chmodSync(draft, 0o644);
   fs.renameSync(draft, path);
+}
+
+/** Names each library in a text by its path in the local repository, as Maven would, if that has the file. */
+export function withRepositoryPaths(bytes: Buffer, localRepository: string): Buffer {
+  return mapBytes(bytes, (text) =>
+    text.replace(LIBRARY, (path, _hash, _size, name: string) =>
+      statIfPresent(join(localRepository, name))?.isFile() ? `${LOCAL_REPOSITORY}/${name}` : path,
+    ),
+  );
 }

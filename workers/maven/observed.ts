@@ -73,11 +73,11 @@ export async function inWarmJvm<T>(
     for (const folder of [cwd, ...Object.values(foldersIn(top))]) fs.mkdirSync(folder, { recursive: true });
     const { env, flags } = jvmSurroundings(step, top);
     const { seen, wrap } = viewOf(step, workspace, needs);
-    const given = options.map((option) => seen(placesOf(workspace, step).real(option)));
+    const real = (text: string): string => seen(placesOf(workspace, step).real(text));
     return {
       cwd,
-      env,
-      flags: [...observerFlags(observer), ...flags, ...given],
+      env: mapTexts({ ...env, PWD: cwd }, real),
+      flags: [...observerFlags(observer), ...flags, ...options.map(real)],
       wrap: (argv) => wrap(argv, cwd),
     };
   };
@@ -137,12 +137,14 @@ export async function withForks<T>(
     const { seen, wrap } = viewOf(step, workspace, needs);
     const { env, flags } = jvmSurroundings(step, workspace.top);
     const processes = processesIn([workspace.top, stepDir]);
+    const places = placesOf(workspace, step);
     const launched: Access[] = [];
     const forks: Forks = {
       ...{ env, seen },
       flags: [...observerFlags(observer, foldersIn(workspace.top).journals), ...flags],
       start(launch) {
-        const [argv, variables] = [launch.argv.map(seen), mapTexts(launch.env, seen)];
+        const argv = launch.argv.map(seen);
+        const variables = mapTexts({ ...launch.env, PWD: launch.cwd }, (text) => seen(places.real(text)));
         launched.push(...accessesOfLaunch(argv, variables, seen(launch.cwd)));
         return processes.run({ ...launch, argv: wrap(argv, launch.cwd), env: variables });
       },

@@ -12,6 +12,8 @@ import {
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import { ReadLog } from "../observe/read-log.ts";
 import { Workspace } from "../observe/workspace.ts";
+import { withRepositoryPaths } from "./libraries.ts";
+import { Misfit } from "./misfit.ts";
 import type { MavenStep } from "./rule.ts";
 import { foldersIn, homeOf } from "./surroundings.ts";
 
@@ -48,14 +50,22 @@ export function withValuesOf(reads: ReadLog, text: string): string {
 }
 
 /** A jar or a class cannot keep stand-ins. What goes into one gets the user's own places, and so is keyed on them. */
-export function withUsersPlaces(bytes: Buffer, { reads, libraries }: MavenStep): Buffer {
+export function withUsersPlaces(staged: Buffer, { reads, host }: MavenStep): Buffer {
+  let bytes = staged;
+  if (bytes.includes(LIBRARIES)) {
+    // Only the user's machine can tell what its local repository has.
+    if (host?.machine) bytes = withRepositoryPaths(bytes, textOfValue(reads.value(VALUE.repository)) ?? "");
+    else reads.addOutside("own packs the path of a library", "", false);
+    if (host?.machine && bytes.includes(LIBRARIES))
+      throw new Misfit("a step packs the path of a library that the local repository lacks", null);
+  }
   const asked = (virtual: string, name: string): Pairs =>
     bytes.includes(virtual) ? [[virtual, textOfValue(reads.value(name)) ?? virtual]] : [];
   const pairs: Pairs = [
     ...asked(VIRTUAL.root, VALUE.place),
+    ...asked(LOCAL_REPOSITORY, VALUE.repository),
     ...asked(VIRTUAL.home, VALUE.home),
     [VIRTUAL.tmp, "/tmp"],
-    [LIBRARIES, libraries.dir],
   ];
   return new Places(pairs).realBytes(bytes);
 }

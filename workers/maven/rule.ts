@@ -113,6 +113,8 @@ export interface Result {
   readonly change?: State;
   /** Any other values that it sets, likewise. */
   readonly values?: JsonObject;
+  /** What it takes out of the offer without having staged it. */
+  readonly removed?: readonly string[];
   readonly tests?: TestCounts;
   /** It must not be cached. */
   readonly volatile?: boolean;

@@ -14,7 +14,8 @@ import { findMounter } from "../observe/helpers.ts";
 import { TEMPORARY_DIR, Workspace } from "../observe/workspace.ts";
 import { Yard } from "../step/yard.ts";
 import { delegate } from "./delegate.ts";
-import { findHolder, inspect, leaveLayer, writeValues } from "./layer.ts";
+import { findHolders } from "./holders.ts";
+import { inspect, leaveLayer, writeValues } from "./layer.ts";
 import { Misfit } from "./misfit.ts";
 import { NATIVE_RULES } from "./native/index.ts";
 import { inWarmJvm, type Needs, type Observation, withForks } from "./observed.ts";
@@ -25,6 +26,8 @@ import { foldersIn } from "./surroundings.ts";
 /** A step may come upon one file of the local repository after another. */
 const MOST_TRIES = 6;
 const KILLED_STATUS = 137;
+/** Other binaries that name libraries are a tool's own notes, such as those of an incremental compiler. */
+const IS_PACKED = /\.(class|[jwe]ar|zip|t?gz)$/;
 
 /** What steps have needed on this machine, so that they need not find out again. */
 const remembered = new LRUCache<string, Needs>({ max: 2000 });
@@ -104,14 +107,25 @@ async function conclude(
   const changes = await workspace.changesAt(isTrusted ? [...interpretation.touched, TEMPORARY_DIR] : [""]);
   const left = await inspect(workspace, changes, run.places, host?.machine?.home);
   const isTests = job.rule === TEST_RULE;
-  const holder =
-    isTests || needs.mount || !host ? undefined : await findHolder(left.binaries, workspace.root);
+  const { repository } = foldersIn(workspace.top);
+  const held = await findHolders(isTests || !host ? [] : left.binaries, {
+    project: workspace.root,
+    repository,
+    libraries: step.libraries.dir,
+  });
+  const packed = [...held.repository, ...held.libraries].find((file) => IS_PACKED.test(file));
+  if (packed !== undefined)
+    throw new Misfit(
+      `a goal puts a path of the local repository in ${relative(workspace.root, packed)}`,
+      null,
+    );
+  const [holder] = needs.mount ? [] : held.project;
   const place =
     holder === undefined
       ? interpretation?.needsRealPlace
       : `puts the project's path in ${relative(workspace.root, holder)}`;
   const lacked = [...(interpretation?.lacked ?? [])].map(
-    ([link, file]) => [below(foldersIn(workspace.top).repository, link), file] as const,
+    ([link, file]) => [below(repository, link), file] as const,
   );
 
   if (host?.machine && (lacked.length > 0 || interpretation?.needsGit))

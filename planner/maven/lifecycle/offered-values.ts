@@ -46,6 +46,9 @@ export function valuesFor(
   for (const [name, text] of sight.variablesLike(others))
     set(VALUE.variable(name), text, !isPublicVariable(name, listed));
 
+  // Maven's own script sets it.
+  set(VALUE.variable("MAVEN_PROJECTBASEDIR"), standIns.disguise(configured));
+
   const { file, variable } = jvmOptionsOf(env, configured);
   const options: string[] = [];
   let areOptionsPrivate = false;
@@ -87,6 +90,7 @@ export function valuesFor(
 
   set(VALUE.place, surroundings.root);
   set(VALUE.home, homedir());
+  set(VALUE.repository, settings.localRepository);
   set(VALUE.user, userName());
   set(VALUE.zone, zoneOf(env));
   set(VALUE.locale, localeOf(env));

@@ -166,7 +166,7 @@ async function planAt(
   const cleansFirst = [...plan.ways.values()]
     .flat()
     .some(({ goal, way }) => goal.stage < 0 && way === "local");
-  if (!cleansFirst || site.stage < 0) {
+  if (!cleansFirst) {
     const premises = {
       histories: [...histories].map(([dir, state]) => [dir, state ?? null] as const),
     };
@@ -180,7 +180,8 @@ async function planAt(
     site.asked.filter((phase) => stageOf(phase) >= 0),
   ];
   const next = (): Promise<MavenPlan> => planMaven({ ...request, phases: rest, keep: undefined }, built);
-  return { ...(await planModules(siteFor(cleaning), chosen)), next };
+  const first = await planModules({ ...siteFor(cleaning), cleansInTurn: true }, chosen);
+  return rest.length > 0 ? { ...first, next } : first;
 }
 
 function outputsOf(

@@ -22,6 +22,7 @@ import { partsIn } from "../shorthand/fold.ts";
 import { requireSupportedModule } from "../support/module.ts";
 import { bearingsOf } from "./bearings.ts";
 import { dependenciesOf } from "./classpaths.ts";
+import { planCleaning } from "./cleaning.ts";
 import { EVERYTHING } from "./delegate.ts";
 import { checkDuplicates } from "./duplicates.ts";
 import type { Scope } from "./expressions.ts";
@@ -66,6 +67,7 @@ export async function planModules(site: Site, chosen: readonly Module[]): Promis
   const goals = await allInOrder(all.map((plan) => goalsFor(plan, unbuilt)));
   if (unbuilt.size > 0) throw new UnbuiltPlugins([...unbuilt]);
   for (const [i, plan] of all.entries()) {
+    if (site.stage >= 0) planCleaning(plan);
     await planGoals(plan, goals[i] ?? []);
     await breathe();
   }
@@ -173,7 +175,7 @@ function assemblyOf({ site, module, layers, folders }: ModulePlan): Assembly {
   };
 }
 
-/** Numbers the sets of sources, and puts the last steps after all others, one at a time. */
+/** Numbers the sets of sources, and puts the last steps after all others. Those and the first run one at a time. */
 function graphOf(plans: readonly ModulePlan[]): Pick<Outline, "sources" | "targets"> {
   const sets = new Map<readonly Source[], number>();
   const convert = (target: Planned): Target => ({
@@ -187,7 +189,19 @@ function graphOf(plans: readonly ModulePlan[]): Pick<Outline, "sources" | "targe
   const after = (target: string): Input => ({ kind: "after", target });
   const rounds = new Map(plans.flatMap(({ last }) => last.map(({ target, stage }) => [target, stage])));
   const planned = plans.flatMap(({ targets }) => targets);
-  const early = planned.filter(({ name }) => !rounds.has(name)).map(convert);
+  const first = [
+    ...new Set(
+      plans.flatMap(({ ways }) => ways.flatMap(({ goal, target }) => (goal.stage < 0 && target) || [])),
+    ),
+  ];
+  const earlier = new Map(first.map((name, i) => [name, first[i - 1]]));
+  const early = planned
+    .filter(({ name }) => !rounds.has(name))
+    .map(convert)
+    .map((target) => {
+      const previous = earlier.get(target.name);
+      return previous === undefined ? target : { ...target, inputs: [...target.inputs, after(previous)] };
+    });
   const inputs = early.map(({ name }) => after(name));
   const last = planned
     .filter(({ name }) => rounds.has(name))

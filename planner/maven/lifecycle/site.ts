@@ -23,6 +23,8 @@ export interface Site {
   readonly phases: readonly string[];
   /** The last of them in the default lifecycle. */
   readonly stage: number;
+  /** Whether every goal of the clean phases runs as the real plugin, in Maven's order. */
+  readonly cleansInTurn?: boolean;
   /** Whether results are shared with a farm, whose workers can take parts of a test suite at once. */
   readonly isShared: boolean;
   readonly files: ProjectFiles;

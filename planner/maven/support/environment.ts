@@ -10,7 +10,7 @@ import { coreExtensionsOf } from "../plugins/extensions.ts";
 import { isDetector } from "../plugins/os-detector.ts";
 import { configFolderOf } from "../project/top.ts";
 import { Session } from "../session.ts";
-import { configuredProperties } from "../system.ts";
+import { configuredProperties, jvmOptionsOf } from "../system.ts";
 
 /** They steer Maven's resolver or its class path. One that is not known to be harmless may change a result. */
 const STEERING = /^(aether\.|maven\.(ext\.class\.path|repo\.local\.(tail|head)|legacyLocalRepo)$)/;
@@ -24,6 +24,10 @@ const HARMLESS = [
 /** They are off unless they are set. */
 const SWITCHES =
   /(\.split(Local|Remote\w*)?|\.trustedChecksums|\.remoteRepositoryFilter\.groupId|legacyLocalRepo)$/;
+
+/** They give Maven's own JVM more options or more code, from a file. */
+const LOADS_A_FILE =
+  /^(@|-(javaagent|agentpath|agentlib|Xbootclasspath|XX:(VMOptionsFile|Flags)=)|--(patch-module|(upgrade-)?module-path))/;
 
 const SYSTEM_SCRIPTS = ["/usr/local/etc/mavenrc", "/etc/mavenrc"];
 /** A comment, or a line that only tunes Maven's JVM. */
@@ -41,6 +45,16 @@ export function requireSupportedEnvironment(pom: string, surroundings: Surroundi
 
   const [property] = Object.entries(propertiesFor(dirname(pom), surroundings)).find(changesResult) ?? [];
   if (property !== undefined) throw new UnsupportedError(`bygg does not follow the property ${property}`);
+
+  const { file, variable } = jvmOptionsOf(surroundings.env, configFolderOf(dirname(pom)));
+  for (const [source, options] of [
+    [".mvn/jvm.config", file],
+    ["MAVEN_OPTS", variable],
+  ] as const) {
+    // What follows "=" may be a token.
+    const option = options.find((one) => LOADS_A_FILE.test(one))?.replace(/=.*/s, "");
+    if (option !== undefined) throw new UnsupportedError(`${source} gives Maven's own JVM ${option}`);
+  }
 
   const script = surroundings.env.MAVEN_SKIP_RC
     ? undefined
