@@ -1,7 +1,7 @@
 import type { Finding } from "../../core/finding.ts";
 import { setPatience } from "../../core/patience.ts";
 import { checkFarm } from "../doctor/farm.ts";
-import { checkHome, checkJdk, checkSandbox } from "../doctor/machine.ts";
+import { checkHome, checkJdk, checkSandbox, checkTracer } from "../doctor/machine.ts";
 import { EXIT } from "../exit.ts";
 import type { DoctorOptions } from "../options.ts";
 import { stdout } from "../terminal/output.ts";
@@ -10,13 +10,14 @@ import { printable } from "../terminal/text.ts";
 export async function doctor(options: DoctorOptions): Promise<number> {
   // An outage is what it is there to report.
   setPatience(0);
-  const [sandbox, farm, storage] = await Promise.all([
+  const [sandbox, tracer, farm, storage] = await Promise.all([
     checkSandbox(),
+    checkTracer(),
     checkFarm(options.farm),
     checkStorage(options),
   ]);
   const [here, there] = [
-    [checkHome(), checkJdk(), sandbox],
+    [checkHome(), checkJdk(), sandbox, tracer],
     [...farm, ...storage],
   ];
   const checks = [...here, ...there];

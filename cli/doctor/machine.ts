@@ -6,6 +6,7 @@ import type { Finding } from "../../core/finding.ts";
 import { removeTree } from "../../files/system.ts";
 import { findJdk, OLDEST_JDK } from "../../workers/jvm/jdk.ts";
 import { usableMemory } from "../../workers/jvm/launch.ts";
+import { findTracer } from "../../workers/observe/helpers.ts";
 import { NoSandbox, Sandbox } from "../../workers/sandbox/sandbox.ts";
 import { Scratch } from "../../workers/scratch.ts";
 import { homeFolder, hostEnvironment, openHome } from "../environment.ts";
@@ -77,6 +78,18 @@ export async function checkSandbox(): Promise<Finding> {
   } finally {
     if (dir !== undefined) await removeTree(dir);
   }
+}
+
+export async function checkTracer(): Promise<Finding> {
+  const name = "strace";
+  const strace = await findTracer(hostEnvironment().PATH ?? "");
+  if (strace !== undefined) return { name, status: "ok", message: `${strace} traces programs` };
+  return {
+    name,
+    status: "warning",
+    message: "none works here, so a Maven step that starts a program runs again after every edit",
+    fix: "on Linux, install the package strace, allow ptrace, and do not set BYGG_STRACE=off",
+  };
 }
 
 function remedyFor(cause: string): string {

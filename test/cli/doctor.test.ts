@@ -18,21 +18,23 @@ const OK = { status: "ok" };
 
 it("finds a sound machine sound", async () => {
   const { code, stdout } = await new User().start(["doctor"]).done;
-  expect(stdout.split("\n", 4).map((line) => line.split(/ +/, 2).join(" "))).toEqual(
-    ["home", "jdk", "sandbox", "farm"].map((name) => `ok ${name}`),
+  expect(stdout.split("\n", 5).map((line) => line.split(/ +/, 2).join(" "))).toEqual(
+    ["home", "jdk", "sandbox", "strace", "farm"].map((name) => `ok ${name}`),
   );
   expect(code).toBe(0);
 });
 
-it("says how to mend the JDK, the home and the sandbox", async () => {
+it("says how to mend the JDK, the home, the sandbox and strace", async () => {
   const dir = temporaryFolder();
   const bwrap = "#!/bin/sh\necho 'bwrap: No permissions to create new namespace' >&2; exit 1\n";
   fs.writeFileSync(join(dir, "bwrap"), bwrap, { mode: 0o755 });
+  fs.writeFileSync(join(dir, "strace"), "#!/bin/sh\nexit 1\n", { mode: 0o755 });
   expect(await doctor({ JAVA_HOME: dir, PATH: dir, BYGG_HOME: join(dir, "bwrap/home") })).toMatchObject({
     code: 1,
     jdk: saying("failed", "set JAVA_HOME"),
     home: saying("failed", "set BYGG_HOME"),
     sandbox: saying("warning", "user namespaces"),
+    strace: saying("warning", "allow ptrace"),
   });
 });
 
