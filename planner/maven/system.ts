@@ -83,9 +83,7 @@ export function javaVersionOf({ machine }: Surroundings): number {
 /** The options of Maven's JVM, from `.mvn/jvm.config` and from MAVEN_OPTS, which wins. */
 export function jvmOptionsOf(env: NodeJS.ProcessEnv, top: string): Record<"file" | "variable", string[]> {
   const file = decodeText(sight.content(join(top, ".mvn/jvm.config")) ?? Buffer.alloc(0));
-  const [inFile = [], variable = []] = [file.replace(/^\s*#.*/gm, ""), env.MAVEN_OPTS ?? ""].map(
-    (text) => text.match(/\S+/g) ?? [],
-  );
+  const [inFile = [], variable = []] = [file, env.MAVEN_OPTS ?? ""].map((text) => text.match(/\S+/g) ?? []);
   return { file: inFile, variable };
 }
 

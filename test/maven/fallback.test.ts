@@ -73,6 +73,15 @@ describe("with BYGG_FALLBACK=off", () => {
       {},
       "JVM -javaagent:a.jar",
     ],
+    [
+      "a comment in jvm.config",
+      { ".mvn/jvm.config": "# memory\n-Xmx1g" },
+      [],
+      {},
+      "jvm.config has a comment",
+    ],
+    ["a space in MAVEN_OPTS", {}, [], { MAVEN_OPTS: '-Dname="a b"' }, "a value with a space"],
+    ["MAVEN_BASEDIR", {}, [], { MAVEN_BASEDIR: "/" }, "MAVEN_BASEDIR"],
     ["a file of options in MAVEN_OPTS", {}, [], { MAVEN_OPTS: "@more.args" }, "JVM @more.args"],
     [
       "what only Maven can tell to clean",
@@ -97,6 +106,7 @@ describe("with BYGG_FALLBACK=off", () => {
           `--color=never\n-batch-mode\n-Daether.connector.http.retryHandler.count=5\n-D${SPLIT}=false`,
         ),
         ...wrapper("3.8.8"),
+        ".mvn/jvm.config": "-Xmx1g\r\n--add-opens java.base/java.lang=ALL-UNNAMED\r\n",
       },
       { BYGG_FALLBACK: "off" },
     );

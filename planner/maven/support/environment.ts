@@ -29,6 +29,9 @@ const SWITCHES =
 const LOADS_A_FILE =
   /^(@|-(javaagent|agentpath|agentlib|Xbootclasspath|XX:(VMOptionsFile|Flags)=)|--(patch-module|(upgrade-)?module-path))/;
 
+/** As in `--add-opens java.base/java.lang=ALL-UNNAMED`. After any other option, Java takes a word for the main class. */
+const TAKES_A_WORD = /^--(add-\w+|limit-modules|enable-native-access)$/;
+
 const SYSTEM_SCRIPTS = ["/usr/local/etc/mavenrc", "/etc/mavenrc"];
 /** A comment, or a line that only tunes Maven's JVM. */
 const HARMLESS_LINE =
@@ -54,7 +57,12 @@ export function requireSupportedEnvironment(pom: string, surroundings: Surroundi
     // What follows "=" may be a token.
     const option = options.find((one) => LOADS_A_FILE.test(one))?.replace(/=.*/s, "");
     if (option !== undefined) throw new UnsupportedError(`${source} gives Maven's own JVM ${option}`);
+    if (options.some((word, i) => !word.startsWith("-") && !TAKES_A_WORD.test(options[i - 1] ?? "")))
+      throw new UnsupportedError(
+        `${source} has a comment, or a value with a space, which only Maven 4 reads`,
+      );
   }
+  if (surroundings.env.MAVEN_BASEDIR) throw new UnsupportedError("MAVEN_BASEDIR chooses the folder of .mvn");
 
   const script = surroundings.env.MAVEN_SKIP_RC
     ? undefined
