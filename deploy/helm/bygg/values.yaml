@@ -48,7 +48,7 @@ s3:
       limits: { memory: 2Gi }
 
 scheduler:
-  image: bygg-scheduler:0.1.0
+  image: bygg-scheduler:0.2.0
   replicas: 2
   # The most that the bucket keeps. Empty is no limit.
   storeSize: 20G
@@ -72,7 +72,7 @@ scheduler:
 
 # What every pool has, unless it says otherwise.
 worker:
-  image: bygg-worker:0.1.0
+  image: bygg-worker:0.2.0
   slots: 4
   minReplicas: 0
   maxReplicas: 10
