@@ -14,14 +14,18 @@ export const ONLINE = {
   MAVEN_OPTS: "-XX:TieredStopAtLevel=1",
 };
 
+export function shareDownloads(home: string): void {
+  fs.mkdirSync(join(home, "v1"), { recursive: true });
+  for (const name of KEPT) {
+    fs.mkdirSync(join(CACHE, "bygg", name), { recursive: true });
+    fs.symlinkSync(join(CACHE, "bygg", name), join(home, "v1", name));
+  }
+}
+
 /** Someone with no cached result, who has downloaded Maven and its plugins before. */
 export function mavenUser(env: NodeJS.ProcessEnv = {}): User {
   const user = new User({ ...ONLINE, MAVEN_ARGS: `-Dmaven.repo.local=${CENTRAL_COPY}`, ...env });
-  fs.mkdirSync(join(user.home, "v1"));
-  for (const name of KEPT) {
-    fs.mkdirSync(join(CACHE, "bygg", name), { recursive: true });
-    fs.symlinkSync(join(CACHE, "bygg", name), join(user.home, "v1", name));
-  }
+  shareDownloads(user.home);
   return user;
 }
 

@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { BYGG } from "../cli.ts";
-import { ONLINE } from "./builds.ts";
-import { CACHE, CENTRAL_COPY, mvn } from "./real.ts";
+import { ONLINE, shareDownloads } from "./builds.ts";
+import { CENTRAL_COPY, mvn } from "./real.ts";
 
 /* Builders and checkouts that outlive a test, so that many builds share one warm farm. */
 
@@ -30,8 +30,6 @@ export interface Tool {
 }
 
 const HUNG_MS = 600_000;
-/** What holds no result, and is shared as by `mavenUser`. */
-const KEPT = ["cas", "maven", "libraries", "jvm"];
 const LOCAL_REPOSITORY = `-Dmaven.repo.local=${CENTRAL_COPY}`;
 
 /** `BYGG_TEST_TOOL=mvn` puts real Maven in bygg's place, to show that a test expects what Maven does. */
@@ -65,11 +63,7 @@ export class Bygg implements Tool {
     private readonly env: NodeJS.ProcessEnv = {},
     private readonly home = newFolder(),
   ) {
-    fs.mkdirSync(join(home, "v1"), { recursive: true });
-    for (const name of KEPT) {
-      fs.mkdirSync(join(CACHE, "bygg", name), { recursive: true });
-      fs.symlinkSync(join(CACHE, "bygg", name), join(home, "v1", name));
-    }
+    shareDownloads(home);
   }
 
   async build(cwd: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<Outcome> {
