@@ -16,6 +16,7 @@ export interface Listing {
   /** Absent if the folder had only just changed. */
   readonly version?: Version;
   readonly names: string;
+  readonly mode: number;
   /** Whether these are there makes no difference. */
   readonly skipped: readonly string[];
 }
@@ -63,7 +64,12 @@ export function skipping(facts: Facts, paths: Iterable<string>): Facts {
   const listings = new Map(facts.listings);
   for (const path of paths) {
     const seen = listings.get(dirname(path));
-    if (seen) listings.set(dirname(path), { names: seen.names, skipped: [...seen.skipped, basename(path)] });
+    if (seen)
+      listings.set(dirname(path), {
+        ...seen,
+        version: undefined,
+        skipped: [...seen.skipped, basename(path)],
+      });
   }
   return { ...facts, listings: [...listings] };
 }
@@ -111,9 +117,11 @@ export function namesOf(entries: readonly fs.Dirent[], skipped: readonly string[
   return entries.length === 0 ? "" : markOf(names.sort());
 }
 
-function isListed(dir: string, { version, names, skipped }: Listing): boolean {
+function isListed(dir: string, { version, names, mode, skipped }: Listing): boolean {
+  const stats = fs.statSync(dir);
   return (
-    (version !== undefined && isVersion(fs.statSync(dir), version)) ||
-    namesOf(fs.readdirSync(dir, { withFileTypes: true }), skipped) === names
+    (version !== undefined && isVersion(stats, version)) ||
+    ((stats.mode & 0o777) === mode &&
+      namesOf(fs.readdirSync(dir, { withFileTypes: true }), skipped) === names)
   );
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
-import { delimiter, join, resolve } from "node:path";
+import { delimiter, join, relative, resolve } from "node:path";
 import type { UserMachine } from "../core/builds.ts";
 import { sha256 } from "../core/digest.ts";
 import { getOrMake } from "../core/maps.ts";
@@ -9,13 +9,14 @@ import { partsOf } from "../core/offer/reads.ts";
 import { kindOf } from "./facts.ts";
 import { Hasher, signatureOf } from "./hasher.ts";
 import { findProgram } from "./programs.ts";
-import { ifVisible, statIfPresent } from "./system.ts";
+import { ifVisible, isExecutable, lstatIfPresent, realPathIfPresent, statIfPresent } from "./system.ts";
 
 /**
  * A question that a step has put to the machine, outside its offer. Those on files are as in core/offer/reads.ts, with a
  * name that means the same to every user: `./x` and `../x` from the project's root, `~/x` from the home folder,
  * `$PLACE/x` from one of the named places, or else an absolute path. There are also:
  *
+ *   link PATH       the links on the way to it, if there are any
  *   program NAME    what the PATH gives for it
  *   port NUMBER     whether a server listens there, on this machine
  *   own REASON      whether this is the user's machine
@@ -59,6 +60,16 @@ export class Machine {
     return path && (shows?.(path) ?? true) ? path : undefined;
   }
 
+  /** Those above the folder that the name starts from are the user's own affair. */
+  private linksTo(path: string, name: string): string {
+    const base = this.pathOf(`${name.split("/")[0]}/`) ?? "/";
+    const target = lstatIfPresent(path)?.isSymbolicLink() ? fs.readlinkSync(path) : undefined;
+    const real = realPathIfPresent(path);
+    const isStraight =
+      real === undefined || real === join(realPathIfPresent(base) ?? base, relative(base, path));
+    return target === undefined && isStraight ? "" : sha256(JSON.stringify([target, real]));
+  }
+
   private ask(read: MachineRead): string {
     const { hasher, shows, looksAt } = this.options;
     const [question, subject] = partsOf(read);
@@ -72,9 +83,11 @@ export class Machine {
     }
     const path = this.pathOf(subject);
     if (path !== undefined) looksAt?.(path, question);
+    if (question === "link") return path === undefined ? "" : this.linksTo(path, subject);
     const stats = path === undefined ? undefined : statIfPresent(path);
     if (path === undefined || !stats) return "";
-    const kind = stats.isSocket() ? "socket" : kindOf(stats);
+    const mark = stats.isFile() && isExecutable(stats) ? " executable" : "";
+    const kind = stats.isSocket() ? "socket" : kindOf(stats) + mark;
     if (question === "tree") return `${kind} ${versionOfTree(path)}`;
     if (question === "mode") return `${kind} ${stats.mode & 0o777}`;
     if (question === "size" && stats.isFile()) return `${kind} ${stats.size}`;

@@ -178,11 +178,22 @@ class Sight {
     const entries = ifPresent(() => fs.readdirSync(dir, { withFileTypes: true }));
     if (!entries) this.distrust();
     else if (this.seen) {
-      const listing: Listing = { version, names: namesOf(entries, skipped), skipped };
-      if ((this.seen.listings.get(dir) ?? listing).names !== listing.names) this.distrust();
+      const listing: Listing = {
+        version,
+        names: namesOf(entries, skipped),
+        mode: (stats?.mode ?? 0) & 0o777,
+        skipped,
+      };
+      const earlier = this.seen.listings.get(dir) ?? listing;
+      if (earlier.names !== listing.names || earlier.mode !== listing.mode) this.distrust();
       this.seen.listings.set(dir, listing);
     }
     return entries;
+  }
+
+  /** Of a folder whose entries have been asked for. */
+  modeOf(dir: string): number {
+    return this.seen?.listings.get(dir)?.mode ?? fs.statSync(dir).mode & 0o777;
   }
 
   private variable(name: string): string | undefined {

@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import type { BlobStore } from "../../core/backend.ts";
 import type { TargetFinished, UserMachine } from "../../core/builds.ts";
 import type { Read } from "../../core/offer/messages.ts";
@@ -5,9 +6,11 @@ import { MACHINE_READS, type MachineReads } from "../../core/offer/read-set.ts";
 import { partsOf, pathOf } from "../../core/offer/reads.ts";
 import { segments } from "../../core/paths.ts";
 import { DEFAULT_PATH } from "../../core/step.ts";
+import type { Kind } from "../../files/facts.ts";
 import { Hasher } from "../../files/hasher.ts";
 import { Machine, type MachineRead } from "../../files/machine.ts";
 import { sight } from "../../files/sight.ts";
+import { lstatIfPresent } from "../../files/system.ts";
 
 /** Why a step's run on a shared farm does not count. */
 export interface Need {
@@ -104,7 +107,14 @@ function needOfMachine(read: MachineRead): Need {
 function looksAt(path: string, question: string): void {
   if (question === "tree") return sight.distrust();
   const kind = sight.kindAt(path);
-  if (question === "kind" || kind === "absent") return;
-  if (kind === "file") sight.file(path);
-  else if (kind === "folder" && question === "content") sight.entries(path, []);
+  if (question === "link") looksAtLink(path, kind);
+  else if (kind === "file") sight.file(path);
+  else if (kind === "folder" && (question === "content" || question === "mode")) sight.entries(path, []);
+}
+
+/** A link that leads nowhere shows only in its folder. */
+function looksAtLink(path: string, kind: Kind): void {
+  if (kind !== "absent") sight.realPath(path);
+  else if (lstatIfPresent(path)) sight.distrust();
+  else if (sight.kindAt(dirname(path)) === "folder") sight.entries(dirname(path), []);
 }

@@ -42,6 +42,7 @@ export async function mavenContext(
     surroundings: {
       home,
       env: sight.env,
+      cwd: sight.realPath(resolve(options.directory)),
       invocation: invocationOf(flags, resolve(options.directory)),
       machine: { properties, javaHome: findJdk(environment)?.home },
       observer: downloads,

@@ -12,8 +12,10 @@ export interface Delegation {
   readonly attached?: readonly Published[];
   /** The folder where Maven would have been started. */
   readonly top: string;
+  /** The one that holds `.mvn`, if that is another. */
+  readonly configured?: string;
   readonly goals: readonly Goal[];
-  /** The phases that the user asked for, for the few plugins that look. */
+  /** The phases that the user asked for, for a step that has no offer to tell them. */
   readonly asked?: readonly string[];
   /** The values that the goals are configured with, and by name those that each property of the module holds. */
   readonly uses: readonly string[];

@@ -19,6 +19,9 @@ export const VALUE = {
   group: (groupId: string): string => `reactor.${groupId}`,
   /** Every module, as a list of the Projects in delegation.ts. */
   reactor: "reactor",
+  /** The phases that the user asked for, and the profiles that they and their settings switch on and off. */
+  goals: "request.goals",
+  profiles: "request.profiles",
   /** The real places, and the user's name. A step that has read one is shared only where that is the same. */
   place: "machine.place",
   home: "machine.home",

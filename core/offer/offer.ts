@@ -22,6 +22,10 @@ export const OWN_DIR = ".bygg";
 export const OUTPUT_DIR = `${OWN_DIR}/out`;
 export const FILES_DIR = `${OUTPUT_DIR}/files`;
 
+/** A tree has no modes for its folders, so a value with this name and the path holds each that is not the usual one. */
+export const FOLDER_MODE = "mode.";
+export const USUAL_FOLDER_MODE = 0o755;
+
 export interface Offer {
   readonly tree: DirectoryNode;
   readonly values: ReadonlyMap<string, Json>;

@@ -33,6 +33,8 @@ export interface Surroundings {
   /** BYGG_HOME. */
   readonly home: string;
   readonly env: NodeJS.ProcessEnv;
+  /** The real folder in which Maven would be started, if there is a command line. */
+  readonly cwd?: string;
   readonly invocation: Invocation;
   readonly machine: Machine;
   readonly observer: Observer;

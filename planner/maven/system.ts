@@ -15,7 +15,7 @@ const SYSTEMS: Properties = { linux: "Linux", macos: "Mac OS X", windows: "Windo
 
 /** The system properties that Maven's JVM would have, without starting one. `top` holds `.mvn`. */
 export function systemProperties(
-  { env, machine, observer }: Surroundings,
+  { env, cwd, machine, observer }: Surroundings,
   top: string,
 ): (name: string) => string | undefined {
   const { [PROPERTY.os]: os = "", [PROPERTY.isa]: isa = "", [PROPERTY.jdkVersion]: jdk } = machine.properties;
@@ -48,7 +48,7 @@ export function systemProperties(
 
     "user.home": homedir(),
     "user.name": userName(),
-    "user.dir": top,
+    "user.dir": cwd ?? top,
     "maven.version": MAVEN_VERSION,
     "maven.multiModuleProjectDirectory": top,
     ...configuredProperties(env, top),

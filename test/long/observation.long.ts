@@ -88,6 +88,56 @@ describe.each([["this machine's JDK", undefined], ...Object.entries(OTHER_JDKS)]
   });
 });
 
+const COPY = "java.util.Properties copy = new java.util.Properties(); copy.putAll(System.getenv());";
+const SCRIPT_AS_INPUT = `Process sh = new ProcessBuilder("sh").start();
+  try (java.io.OutputStream in = sh.getOutputStream()) { in.write("test -z $way".getBytes()); }
+  assertEquals(0, sh.waitFor());`;
+
+it("sees a variable or a property, whichever way it is taken", async () => {
+  const project = withTest("");
+  const ways: [body: string, variable?: string][] = [
+    ['assertNull(new java.util.TreeMap<>(System.getenv()).get("way"));', "way"],
+    ['assertEquals("", new java.util.HashMap<>(System.getenv()).computeIfAbsent("way", name -> ""));', "way"],
+    [`${COPY} assertNull(copy.getProperty("a.way"));`, "a.way"],
+    [SCRIPT_AS_INPUT, "way"],
+    ['assertNull(System.clearProperty("way"));'],
+    ['assertNull(System.setProperty("way", ""));'],
+    ['assertFalse(((java.util.Properties) System.getProperties().clone()).toString().contains(" way="));'],
+  ];
+  for (const [body, variable] of ways) {
+    project.write({ "src/test/java/FooTest.java": testClass("FooTest", body) });
+    project.env = {};
+    await project.run("test");
+    project.env = variable ? { [variable]: "set" } : {};
+    expect((await project.attempt("test", ...(variable ? [] : ["-Dway=set"]))).code, body).toBe(3);
+  }
+});
+
+it("sees a link or a mode change outside the project", async () => {
+  const dir = temporaryFolder();
+  for (const name of ["one", "two"]) fs.writeFileSync(join(dir, name), "", { mode: 0o755 });
+  const link = (name: string, target: string) => {
+    fs.rmSync(join(dir, name), { force: true });
+    fs.symlinkSync(target, join(dir, name));
+  };
+  link("current", "one");
+  const project = withTest(`assertTrue(new java.io.File("${dir}/two").canExecute());
+    assertTrue(Path.of("${dir}/current").toRealPath().endsWith("one"));
+    assertFalse(Files.exists(Path.of("${dir}/lock"), LinkOption.NOFOLLOW_LINKS));`);
+  const changes = [
+    [() => fs.chmodSync(join(dir, "two"), 0o644), () => fs.chmodSync(join(dir, "two"), 0o755)],
+    [() => link("current", "two"), () => link("current", "one")],
+    [() => link("lock", "nowhere"), () => fs.rmSync(join(dir, "lock"))],
+  ];
+  await project.run("test");
+  for (const [change, undo] of changes) {
+    expect((await project.run("test")).ran).toEqual([]);
+    change();
+    expect((await project.attempt("test")).code, String(change)).toBe(3);
+    undo();
+  }
+});
+
 it("widens the key of a step whose child cannot be observed, and says so", async () => {
   const project = withTest(shell("grep -q 1 child.txt"), { "child.txt": "1" }, { BYGG_STRACE: "off" });
   expect(stepOf(await project.run("test"), "x:test")?.widened).toContain("sh");

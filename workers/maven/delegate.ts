@@ -90,6 +90,8 @@ export async function delegate(run: Run<Delegation>): Promise<Result> {
       ...debugging(step.rehearsal?.debugPort),
     },
     laterProperties: mapTexts(Object.fromEntries(later), places.real),
+    asked: options.asked ?? reads.offer.values.get(VALUE.goals),
+    profiles: reads.offer.values.get(VALUE.profiles),
     settings: reads.offer.values.get(VALUE.settingsFiles),
     groups: Object.fromEntries(valuesIn(reads.offer, VALUE.group(""))),
     repository: places.real(LOCAL_REPOSITORY),

@@ -4,7 +4,7 @@ import { StepError } from "../../core/failure.ts";
 import { valuesOf } from "../../core/maven/job.ts";
 import { Places } from "../../core/maven/places.ts";
 import { mapTexts, projectPath } from "../../core/maven/virtual.ts";
-import { FILES_DIR, OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
+import { FILES_DIR, FOLDER_MODE, OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
 import { isWithin, joinPath, segments } from "../../core/paths.ts";
 import { type Report, REPORT_VALUE } from "../../core/report.ts";
 import { type JsonObject, VALUES_FILE } from "../../core/step.ts";
@@ -26,6 +26,8 @@ export interface Left {
   readonly located: readonly string[];
   /** The others, by their paths on the worker. */
   readonly binaries: readonly string[];
+  /** The folders that it has made. */
+  readonly folders: readonly string[];
   /** Whether a text names the user's home folder. */
   readonly namesHome: boolean;
 }
@@ -37,10 +39,11 @@ export async function inspect(
   places: Places,
   home: string | undefined,
 ): Promise<Left> {
-  const [located, binaries]: [string[], string[]] = [[], []];
+  const [located, binaries, folders]: [string[], string[], string[]] = [[], [], []];
   let namesHome = false;
   for (const top of changes.tops) {
-    const files = filesAt(workspace, top);
+    const all = entriesAt(workspace, top);
+    const files = all.filter(({ stats }) => !stats.isDirectory());
     const size = files.reduce((sum, { stats }) => sum + stats.size, 0);
     const isOdd = files.some(({ path, stats }) => !stats.isFile() || segments(path).some(isUnguessable));
     if (
@@ -50,6 +53,7 @@ export async function inspect(
       await removeTree(workspace.placeOf(top));
       continue;
     }
+    for (const { path, stats } of all) if (stats.isDirectory()) folders.push(path);
     for (const { path, stats } of files) {
       const file = workspace.placeOf(path);
       if (stats.isSymbolicLink()) makeRelative(file, workspace.root);
@@ -69,7 +73,7 @@ export async function inspect(
     }
     await breathe();
   }
-  return { changes, located, binaries, namesHome };
+  return { changes, located, binaries, folders, namesHome };
 }
 
 /** Moves what the step wrote out of the workspace and among its outputs, and writes its values. */
@@ -77,8 +81,9 @@ export function leaveLayer(
   { step, places, yard }: Pick<Run<unknown>, "step" | "places" | "yard">,
   workspace: Workspace,
   result: Result,
-  { changes, located }: Left,
+  { changes, located, folders }: Left,
 ): void {
+  const modes = modesLeft(step, workspace, folders, changes);
   const files = yard.folder(join(step.root, FILES_DIR));
   for (const path of changes.tops)
     if (lstatIfPresent(workspace.placeOf(path))) move(workspace.placeOf(path), yard.entry(join(files, path)));
@@ -90,13 +95,42 @@ export function leaveLayer(
   const { change = {}, tests, volatile, undelivered } = result;
   const some = (paths: readonly string[]): readonly string[] | undefined =>
     paths.length > 0 ? paths : undefined;
-  const values = mapTexts({ ...result.values, ...valuesOf(step.job.module, change) }, places.virtual);
+  const values = mapTexts(
+    { ...modes, ...result.values, ...valuesOf(step.job.module, change) },
+    places.virtual,
+  );
   const usual = [OWN_DIR, projectPath(step.job.folder) ?? OWN_DIR];
   const strays =
     [...changes.tops, ...removed].some((path) => !usual.some((folder) => isWithin(path, folder))) ||
     undefined;
   const report = { tests, strays, volatile: volatile || undefined, undelivered: undelivered || undefined };
   writeValues(step, yard, values, { ...report, removed: some(removed), located: some(located) });
+}
+
+/** A folder that has gone takes its mode with it. A temporary one is private as a rule, and no later step looks for it. */
+function modesLeft(
+  { reads }: MavenStep,
+  workspace: Workspace,
+  folders: readonly string[],
+  { removed }: Changes,
+): JsonObject {
+  const gone = removed
+    .filter((path) => nodeAt(reads.offer.tree, path)?.kind === "directory")
+    .flatMap((top) =>
+      reads
+        .values(FOLDER_MODE + top)
+        .map(([rest]) => top + rest)
+        .filter((path) => isWithin(path, top)),
+    );
+  const changed = workspace
+    .modesAmong(folders)
+    .filter(([path]) => path !== "" && !isWithin(path, OWN_DIR) && !segments(path).some(isUnguessable));
+  return Object.fromEntries(
+    [...gone.map((path) => [path, null] as const), ...changed].map(([path, mode]) => [
+      FOLDER_MODE + path,
+      mode,
+    ]),
+  );
 }
 
 export function writeValues({ stepDir }: MavenStep, yard: Yard, values: JsonObject, report: Report): void {
@@ -111,15 +145,15 @@ export function move(from: string, to: string): void {
   fs.renameSync(from, to);
 }
 
-/** All but the folders at or below a path. */
-function filesAt(workspace: Workspace, top: string): { path: string; stats: fs.Stats }[] {
+/** All that is at or below a path. */
+function entriesAt(workspace: Workspace, top: string): { path: string; stats: fs.Stats }[] {
   const found: { path: string; stats: fs.Stats }[] = [];
   const paths = [top];
   for (const path of paths) {
     const stats = lstatIfPresent(workspace.placeOf(path));
     if (stats?.isDirectory())
       for (const name of fs.readdirSync(workspace.placeOf(path))) paths.push(joinPath(path, name));
-    else if (stats) found.push({ path, stats });
+    if (stats) found.push({ path, stats });
     if (paths.length > MAX_TREE_ENTRIES) throw new StepError(`it wrote more than ${MAX_TREE_ENTRIES} files`);
   }
   return found;

@@ -6,10 +6,11 @@ import { type Artifact, ARTIFACT_TOKEN } from "../../core/maven/job.ts";
 import { Places } from "../../core/maven/places.ts";
 import { PART, VALUE } from "../../core/maven/values.ts";
 import { librariesIn, libraryPath, mapTexts, projectPath, VIRTUAL } from "../../core/maven/virtual.ts";
-import { OWN_DIR } from "../../core/offer/offer.ts";
+import { FOLDER_MODE, OWN_DIR } from "../../core/offer/offer.ts";
 import { isWithin } from "../../core/paths.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from "../../core/tree.ts";
 import { statIfPresent } from "../../files/system.ts";
+import { valuesIn } from "../observe/read-log.ts";
 import { TEMPORARY_DIR, Workspace, type WorkspaceStaging } from "../observe/workspace.ts";
 import { Yard } from "../step/yard.ts";
 import { Misfit } from "./misfit.ts";
@@ -90,7 +91,8 @@ export class Staging {
     const places =
       seenAt === undefined ? this.places : new Places([...reversible, [VIRTUAL.root, seenAt]], others);
     const { blobs, libraries, reads, job } = step;
-    const written = await workspace.moveTo(tree, { blobs, layers: reads.offered.layers, own });
+    const modes = this.isWhole ? valuesIn(reads.offer, FOLDER_MODE) : [];
+    const written = await workspace.moveTo(tree, { blobs, layers: reads.offered.layers, modes, own });
     for (const path of written.filter((one) => this.located.has(one))) {
       const bytes = fs.readFileSync(workspace.placeOf(path));
       // A library that this step does not know by itself may have been evicted, and few readers follow the path.

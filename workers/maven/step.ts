@@ -148,7 +148,10 @@ async function conclude(
   )
     throw new Misfit("a goal leaves a server or a program running for those after it");
   noteHome(step, left.namesHome && !isTests && !result.tests);
-  leaveLayer(run, workspace, result, left);
+  leaveLayer(run, workspace, result, {
+    ...left,
+    folders: [...left.folders, ...(interpretation?.folders ?? [])],
+  });
   return result.code;
 }
 

@@ -1,6 +1,6 @@
 import { basename, dirname, join, posix, relative, resolve } from "node:path";
 import { getOrMake } from "../../core/maps.ts";
-import { withheldKindOf } from "../../core/offer/offer.ts";
+import { FOLDER_MODE, withheldKindOf } from "../../core/offer/offer.ts";
 import type { FileQuestion } from "../../core/offer/reads.ts";
 import { below, isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
 import type { Properties } from "../../core/reapi/action.ts";
@@ -48,6 +48,8 @@ const MOST_LINKS = 40;
 export class FileReads {
   /** The paths in the offer at or below which it may have written. */
   readonly touched = new Set<string>();
+  /** The folders of the offer whose mode it may have changed. */
+  readonly folders = new Set<string>();
   /** Why it must see the project at its real place, if it must. */
   needsRealPlace: string | undefined;
   /** What it looked for in a stand-in, and the user has. */
@@ -62,7 +64,7 @@ export class FileReads {
   ) {}
 
   note(kind: string, path: string, reader = ""): void {
-    const location = this.locate(path, kind);
+    const location = this.locate(path, kind === "link" ? "kind" : kind);
     if (!location) return;
     if ("offer" in location) this.noteInOffer(kind, location.offer, reader);
     else if ("machine" in location) getOrMake(this.outside, location.machine, () => new Set()).add(kind);
@@ -98,6 +100,7 @@ export class FileReads {
   /** For a step that may have read anything. */
   everything(except: readonly string[]): void {
     this.log.add(`whole ${except.join("/")}`);
+    this.log.add(`values ${FOLDER_MODE}`);
     this.withheldBelow("");
     this.touched.add("");
   }
@@ -106,7 +109,7 @@ export class FileReads {
   finish(): void {
     const { machine, own } = this.scene;
     for (const [name, kinds] of this.outside) {
-      const found = machine.answer(`kind ${name}`);
+      const [found = ""] = machine.answer(`kind ${name}`).split(" ");
       if (this.wasWritten(name)) {
         const isLeft = own
           ? found === "file" || (kinds.has("replace") && found !== "")
@@ -124,6 +127,7 @@ export class FileReads {
       }
       if (kinds.has("socket") && found === "socket" && !this.wasWritten(name)) this.reached(name);
       this.checkMirror(name, kinds, found);
+      if (kinds.has("link") && !this.wasWritten(name)) this.ask(`link ${name}`, false);
       for (const question of new Set([...kinds].map((kind) => questionOf(kind, found === "folder")))) {
         const isTelling = found !== "" && (question !== "kind" || name.startsWith("./.git/"));
         this.ask(`${question} ${name}`, isTelling && !INSTALLED.test(name));
@@ -169,9 +173,11 @@ export class FileReads {
     const isFolder = node?.kind === "directory";
     this.log.add(`${questionOf(kind, isFolder)} ${path}`, reader);
     if (kind === "tree") this.withheldBelow(path);
+    if (isFolder && kind === "mode") this.log.add(`value ${FOLDER_MODE}${path}`);
+    if (isFolder && kind === "tree") this.log.add(`values ${FOLDER_MODE}${path}`);
     if (!WRITES.includes(kind)) return;
     if (!isWithin(TEMPORARY_DIR, parentOf(path))) this.log.add(`kind ${parentOf(path)}`);
-    if (!isFolder || kind !== "write") this.touched.add(path);
+    (isFolder && kind === "write" ? this.folders : this.touched).add(path);
   }
 
   private withheldBelow(top: string): void {

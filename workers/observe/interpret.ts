@@ -28,7 +28,10 @@ export interface Asked {
   lingers: boolean;
 }
 
-export interface Interpretation extends Pick<FileReads, "needsRealPlace" | "needsGit" | "lacked"> {
+export interface Interpretation extends Pick<
+  FileReads,
+  "needsRealPlace" | "needsGit" | "lacked" | "folders"
+> {
   readonly asked: Asked;
   /** The paths at or below which it may have written. */
   readonly touched: ReadonlySet<string>;
@@ -42,7 +45,7 @@ export interface Policy {
   readonly trustsServers: boolean;
 }
 
-const ON_FILES = /^(kind|size|mode|time|content|tree|write|replace|delete|fill|socket|execute|library)$/;
+const ON_FILES = /^(kind|link|size|mode|time|content|tree|write|replace|delete|fill|socket|execute|library)$/;
 const LOOPBACK = /^(localhost\.?|.*\.localhost|127\..*|(::ffff:)127\..*|0\.0\.0\.0|[0:]*:0*1?(%.*)?|)$/i;
 /** A JVM reads what these name before the observer is in it. */
 const NAMES_FILES =
@@ -119,6 +122,7 @@ export function interpret(
     needsRealPlace: files.needsRealPlace,
     needsGit: files.needsGit,
     lacked: files.lacked,
+    folders: files.folders,
   };
 }
 

@@ -13,7 +13,8 @@ const FORKS = /^(clone3?|v?fork)$/;
 /** What each call does to the paths that it names, in their order. */
 const CALLS: readonly (readonly [RegExp, ...kinds: string[][]])[] = [
   [/^(l?stat(64)?|newfstatat|fstatat64|statx)$/, ["size", "mode"]],
-  [/^(access|faccessat2?|readlink(at)?|chdir|statfs(64)?|l?(get|list)xattr|inotify_add_watch)$/, ["kind"]],
+  [/^readlink(at)?$/, ["link"]],
+  [/^(access|faccessat2?|chdir|statfs(64)?|l?(get|list)xattr|inotify_add_watch)$/, ["kind"]],
   [/^(mkdir(at)?|mknod(at)?|creat)$/, ["write"]],
   [
     /^(truncate(64)?|chmod|fchmodat2?|l?chown|fchownat|utimes?|utimensat|futimesat|l?(set|remove)xattr)$/,
@@ -75,6 +76,7 @@ export function accessesInTrace(trace: string, cwd: string): Access[] {
         const [, ofFirst = [], ofSecond = []] = CALLS.find(([names]) => names.test(name)) ?? [];
         if (ofFirst.length === 0) add("blind", `a program that it started called ${name}`);
         for (const kind of ofFirst) add(kind, first);
+        if (name.startsWith("lstat") || text.includes("AT_SYMLINK_NOFOLLOW")) add("link", first);
         for (const kind of ofSecond) add(kind, second ?? first);
         if (name === "chdir" && result === "0") own.cwd = first;
       }

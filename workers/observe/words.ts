@@ -21,6 +21,11 @@ const LISTS_ALL =
   /\$\{!|\beval\s|\b(?:export|declare|typeset) -[px]|\bcompgen\b|(?:^|[;&|(`])\s*(?:set|export)\s*(?:$|[|>;)`])|\bos\.environ\b(?!\s*(?:\[\s*["']|\.get\(\s*["']))|\bprocess\.env\b(?!\.|\[["'])|%ENV\b|\bin ENVIRON\b/m;
 /** These print all variables, unless they are given a program or a name. */
 const DUMP = /^(?:\S*\/)?(?:env|printenv)(?:\n-\w*)*$/;
+/** These may take their script from their input, which no trace shows. */
+const READS_INPUT = [
+  /^(?:\S*\/)?(?:(?:a|ba|da|k|z)?sh|python[\d.]*|perl|ruby|node|envsubst)(?:\n-(?![vV]$|-version)[\w-]+)*(?:$|\n-s?(?:\n|$))/,
+  /\n(?:-f\n-|\/dev\/stdin)(?:\n|$)/,
+];
 /** Most programs know these, and use them only to talk to a person. They count where a script spells `$NAME`. */
 const OF_A_SESSION =
   /^(TERM\w*|COLORTERM|COLUMNS|LINES|SHELL|MAIL\w*|EDITOR|VISUAL|PAGER|LESS\w*|LS_COLORS|NO_COLOR|DISPLAY|USER|LOGNAME|HOSTNAME|HIST\w+|PS\d|LANG\w*|LC_\w+|TZ|(SSH|XDG)_\w+)$/;
@@ -34,7 +39,7 @@ export function variablesNamedIn(text: string): Named {
 
 /** The arguments are on a line each. */
 export function variablesNamedByCommand(words: string): Named {
-  return DUMP.test(words) ? "all" : variablesNamedIn(words);
+  return [DUMP, ...READS_INPUT].some((pattern) => pattern.test(words)) ? "all" : variablesNamedIn(words);
 }
 
 /** Of binary files only a program that was run counts, as a library names far more than it is asked for. */

@@ -2,10 +2,10 @@ import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { BlobStore } from "../../core/backend.ts";
 import { StepError } from "../../core/failure.ts";
-import { OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
+import { OWN_DIR, USUAL_FOLDER_MODE, withheldKindOf } from "../../core/offer/offer.ts";
 import type { LoadedLayer } from "../../core/offer/stored.ts";
 import { isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
-import { PROJECT_DIR } from "../../core/step.ts";
+import { type Json, PROJECT_DIR } from "../../core/step.ts";
 import {
   changesIn,
   type DirectoryNode,
@@ -51,6 +51,8 @@ export interface WorkspaceStaging {
   readonly blobs: BlobStore;
   /** Each makes its files seem newer than those before, as plugins judge by that what is stale. */
   readonly layers: readonly LoadedLayer[];
+  /** Of the folders that have not the usual one. */
+  readonly modes?: readonly (readonly [path: string, mode: Json])[];
   /** On the user's machine: the real project, and where the step will find it. */
   readonly own?: { readonly root: string; readonly seenAt: string; readonly hasGit: boolean };
 }
@@ -69,6 +71,8 @@ export class Workspace {
   private readonly versions = new Map<string, string>();
   /** Of the user's own file behind each placeholder. */
   private readonly originals = new Map<string, string>();
+  /** The folders that have not the usual mode. */
+  private readonly modes = new Map<string, number>();
   /** False from the start of a step until its changes have been taken. */
   private isKnown = true;
   private moves = 0;
@@ -92,10 +96,12 @@ export class Workspace {
   }
 
   /** Returns the files that it has written. */
-  async moveTo(tree: DirectoryNode, { blobs, layers, own }: WorkspaceStaging): Promise<string[]> {
+  async moveTo(tree: DirectoryNode, { blobs, layers, modes = [], own }: WorkspaceStaging): Promise<string[]> {
     fs.mkdirSync(this.root, { recursive: true });
     if (fs.realpathSync.native(this.root) !== this.root)
       throw new StepError("an earlier step has moved this one's folder");
+    for (const path of [...this.modes.keys()].sort()) this.setMode(path, USUAL_FOLDER_MODE);
+    this.modes.clear();
     if (!this.isKnown) {
       for (const name of [OWN_DIR, ...fs.readdirSync(this.root)]) await this.remove(name);
       this.tree = EMPTY_DIRECTORY;
@@ -154,6 +160,9 @@ export class Workspace {
       this.note(name);
     }
     for (const path of this.originals.keys()) await this.fillIn(path, own);
+    for (const [path, mode] of modes.toReversed())
+      if (nodeAt(tree, path)?.kind === "directory" && this.setMode(path, Number(mode) & 0o777))
+        this.modes.set(path, Number(mode) & 0o777);
     this.isKnown = true;
     return files.map(({ name }) => name);
   }
@@ -195,6 +204,17 @@ export class Workspace {
       path !== "" && (starts.has(parentOf(path)) || isCovered(parentOf(path)));
     for (const path of starts) if (!isCovered(path)) await scan(path, nodeAt(this.tree, path));
     return { tops: tops.sort(), removed: removed.sort() };
+  }
+
+  /** Those of these folders whose mode a step has changed, or that it has made with another than the usual one. */
+  modesAmong(paths: Iterable<string>): [path: string, mode: number][] {
+    return [...paths].flatMap((path) => {
+      const stats = lstatIfPresent(this.placeOf(path));
+      const mode = stats?.isDirectory() ? stats.mode & 0o777 : undefined;
+      if (mode === undefined || mode === (this.modes.get(path) ?? USUAL_FOLDER_MODE)) return [];
+      this.modes.set(path, mode);
+      return [[path, mode]];
+    });
   }
 
   /** To be called once the tops have been moved away or deleted. */
@@ -256,6 +276,14 @@ export class Workspace {
       fs.symlinkSync(join(own.seenAt, path), place);
     }
     this.note(path);
+  }
+
+  /** A step may have put a link on the way, which must not be followed. */
+  private setMode(path: string, mode: number): boolean {
+    const place = this.placeOf(path);
+    const isFolder = ifVisible(() => realPathIfPresent(place) === place && fs.statSync(place).isDirectory());
+    if (isFolder) fs.chmodSync(place, mode);
+    return isFolder === true;
   }
 
   private link(path: string, target: string): void {

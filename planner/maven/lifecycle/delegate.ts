@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { getOrMake } from "../../../core/maps.ts";
 import type { Delegation, Node } from "../../../core/maven/delegation.ts";
 import { valuesNamedIn } from "../../../core/maven/values.ts";
@@ -6,6 +6,7 @@ import type { Element } from "../../../core/maven/xml/element.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { DISTRIBUTION, fetchDistribution } from "../plugins/distribution.ts";
 import type { Module } from "../project/reactor.ts";
+import { configFolderOf } from "../project/top.ts";
 import { Draft, policyOf } from "./draft.ts";
 import { gitStateOf, repositoryOf } from "./git.ts";
 import { type Goal, labelOf } from "./goals.ts";
@@ -49,12 +50,16 @@ export async function delegate(
   const mentions = JSON.stringify(goals.map(({ mojo, configuration }) => [mojo, configuration]));
   const { files, localRepository, offline } = session.settings;
 
+  const top = dirname(site.start.file);
+  const configured = configFolderOf(top);
+
   const options: Delegation = {
     distribution: site.libraries.artifact(DISTRIBUTION, await fetchDistribution(session)),
     plugins: await pluginsOf(draft, goals),
     projects: await projectsOf(plan, modules, dependencies),
     attached: venue === "last" ? await companionsFor(plan) : undefined,
-    top: session.standIns.pathOf(join(site.start.file, "..")),
+    top: session.standIns.pathOf(top),
+    configured: configured === top ? undefined : session.standIns.pathOf(configured),
     goals: goals.map((goal) => ({
       plugin: gaOf(goal.gav),
       version: goal.gav.version,
@@ -64,7 +69,7 @@ export async function delegate(
       forks: stillForks(goal),
       overrides: overridesFor(plan, goal),
     })),
-    asked: venue === "last" ? site.asked : undefined,
+    asked: isLocal ? site.asked : undefined,
     uses: valuesNamedIn(mentions),
     holders: Object.fromEntries(
       Object.entries(plan.module.model.properties ?? {}).flatMap(([key, text]) => {

@@ -1,7 +1,8 @@
 import { dirname, join, relative } from "node:path";
 import { groupBy } from "../../../core/maps.ts";
-import { placeholderFor } from "../../../core/offer/offer.ts";
+import { FOLDER_MODE, placeholderFor, USUAL_FOLDER_MODE } from "../../../core/offer/offer.ts";
 import { isWithin, joinPath, parentOf, segments } from "../../../core/paths.ts";
+import type { JsonObject } from "../../../core/step.ts";
 import {
   type DirectoryNode,
   EMPTY_DIRECTORY,
@@ -40,9 +41,14 @@ const MOST_WITHHELD_NAMED = { inOne: 300, inAll: 3000 };
 const MOST_BYTES = 256 << 20;
 
 /** Lists all that Maven would find in the project after `clean`. */
-export function listOffered(project: ProjectFiles, { tops, declared, otherOutputs }: Extent): OfferedFiles {
+export function listOffered(
+  project: ProjectFiles,
+  { tops, declared, otherOutputs }: Extent,
+): OfferedFiles & { readonly modes: JsonObject } {
   const { root, outputs } = project.options;
   const found: OfferedFiles = { files: [], emptyFolders: [], withheld: [] };
+  const modes: Record<string, number> = {};
+  const usualModes = [USUAL_FOLDER_MODE, 0o777 & ~process.umask()];
   const ignored = ignoredByGit(root, tops);
   const others = groupBy(otherOutputs, parentOf);
   const isDeclared = (path: string): boolean => declared.some((one) => one !== "" && isWithin(path, one));
@@ -54,6 +60,9 @@ export function listOffered(project: ProjectFiles, { tops, declared, otherOutput
     const entries = project.entriesOf(folder);
     if (!entries) return void found.withheld.push([folder, "folder"]);
     if (entries.isEmpty && folder !== "") found.emptyFolders.push(folder);
+    // Whoever makes a checkout chooses the mode of its top, and the project has no say in that.
+    const mode = folder === "" || tops.includes(folder) ? undefined : sight.modeOf(join(root, folder));
+    if (mode !== undefined && !usualModes.includes(mode)) modes[FOLDER_MODE + folder] = mode;
     if (room) room.left -= entries.all.length;
     const isBesidePom =
       entries.all.some(({ name }) => /^pom\.(xml|json)$/.test(name)) && !segments(folder).includes("src");
@@ -94,7 +103,7 @@ export function listOffered(project: ProjectFiles, { tops, declared, otherOutput
     (room?.left ?? 1) <= 0 ||
     found.withheld.length > MOST_WITHHELD_NAMED.inAll;
   visit("");
-  return found;
+  return { ...found, modes };
 }
 
 /** The files as they are now. `contents` is told where each is. One that has gone since it was listed is left out. */

@@ -88,6 +88,8 @@ export function valuesFor(
     true,
   );
 
+  const { active, inactive } = invocation.profiles;
+  set(VALUE.profiles, { active: [...settings.activeProfiles, ...active], inactive: [...inactive] });
   set(VALUE.place, surroundings.root);
   set(VALUE.home, homedir());
   set(VALUE.repository, settings.localRepository);

@@ -46,17 +46,19 @@ export async function sequenceOf(site: Site, plans: readonly ModulePlan[]): Prom
   const delegates = plans.find(({ ways }) => ways.some(({ way }) => way !== "native"));
   const groups = groupBy(plans, ({ module }) => VALUE.group(module.gav.groupId));
   const fixed = delegates && {
+    [VALUE.goals]: site.asked,
     [VALUE.reactor]: await reactorOf(delegates),
     ...Object.fromEntries([...groups].map(([name, members]) => [name, members.map(({ id }) => id)])),
   };
+  const { modes, ...offered } = listOffered(files, extent);
   return {
     steps,
     guards: guards.map((guard) => ({ ...guard, to: guard.to ?? steps.length })),
-    files: listOffered(files, extent),
+    files: offered,
     values: {
       listed: [...new Set(plans.flatMap((plan) => plan.setting("env")))],
       configured: configFolderOf(dirname(site.start.file)),
-      fixed: JSON.parse(JSON.stringify(fixed ?? {})) as JsonObject,
+      fixed: JSON.parse(JSON.stringify({ ...fixed, ...modes })) as JsonObject,
     },
   };
 }

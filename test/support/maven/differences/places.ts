@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { JUNIT, plugins, testClass } from "../builds.ts";
+import { childPom, JUNIT, parentPom, plugins, testClass } from "../builds.ts";
 import { CENTRAL_COPY } from "../real.ts";
 import { realMaven } from "../tools.ts";
 import { dependencies } from "../xml.ts";
@@ -71,6 +71,21 @@ export const PLACES: Difference[] = [
       expect(project.read("target/copied")).toBe("first");
       project.write({ word: "other" });
       await project.fails("test", /expected.*first.*other/);
+    },
+  },
+  {
+    name: "user.dir is the folder where the build was started",
+    files: {
+      ".mvn/maven.config": "",
+      "pom.xml": parentPom(["inner"]),
+      "inner/pom.xml": childPom("inner", { properties: { started: "${user.dir}" } }, FILTERED),
+      "inner/src/main/resources/where": "${started} ${maven.multiModuleProjectDirectory}",
+    },
+    async check(project) {
+      for (const within of ["inner", "."]) {
+        await project.passes("process-resources", { within });
+        expect(project.read("inner/target/classes/where")).toBe(`${project.path(within)} ${project.dir}`);
+      }
     },
   },
 ];

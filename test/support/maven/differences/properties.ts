@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { plugins } from "../builds.ts";
+import { plugin, plugins, running } from "../builds.ts";
 import type { Xml } from "../xml.ts";
 import { bound, type Difference, EXEC, lonePom, PROPERTIES } from "./parts.ts";
 
@@ -10,6 +10,13 @@ const filtering = (...list: Xml[]) => ({
 /** With properties that only a goal knows, the real resources plugin has to filter. */
 const LOADING = bound(PROPERTIES, "read-project-properties", "validate", {
   files: { file: "extra.properties" },
+});
+
+const evaluating = (path: string) => ({
+  id: path,
+  phase: "validate",
+  goals: ["evaluate"],
+  configuration: { expression: `session.${path}`, output: `target/${path}` },
 });
 
 export const PROPERTY_CASES: Difference[] = [
@@ -99,6 +106,25 @@ public class Schema {
     async check(project) {
       await project.passes("compile");
       expect(project.read("target/dialect")).toBe("ansi");
+    },
+  },
+  {
+    name: "a goal finds the phases and the profiles that the command line names",
+    files: {
+      "pom.xml": lonePom(
+        "asking",
+        {},
+        { profiles: { profile: { id: "idle" } } },
+        plugins(plugin("help:3.5.1", running(evaluating("goals"), evaluating("request.activeProfiles")))),
+      ),
+    },
+    async check(project) {
+      await project.passes("initialize");
+      expect(project.read("target/goals")).toContain("<string>initialize</string>");
+      expect(project.read("target/request.activeProfiles")).not.toContain("idle");
+      await project.passes("generate-sources -Pidle");
+      expect(project.read("target/goals")).toContain("<string>generate-sources</string>");
+      expect(project.read("target/request.activeProfiles")).toContain("<string>idle</string>");
     },
   },
 ];

@@ -167,4 +167,36 @@ export const SOURCES: Difference[] = [
       expect(entries).toMatchObject({ "start.sh": "-> start-2.sh", "owner-only.ini": "600", token: "640" });
     },
   },
+  {
+    name: "a test sees the modes of source folders, and of those that a goal made or changed",
+    files: {
+      "pom.xml": lonePom(
+        "guarded",
+        {},
+        dependencies(JUNIT),
+        plugins(
+          ant("process-test-classes", {
+            'mkdir dir="target/made"': "",
+            'chmod dir="target/made" perm="750"': "",
+            'chmod dir="target/test-classes" perm="711"': "",
+          }),
+        ),
+      ),
+      "keys/id": "",
+      "src/test/java/GuardedTest.java": testClass(
+        "GuardedTest",
+        `String modes = "";
+        for (String name : "keys target/made target/test-classes".split(" "))
+          modes += java.nio.file.attribute.PosixFilePermissions.toString(Files.getPosixFilePermissions(Path.of(name))) + " ";
+        assertTrue(modes, modes.equals("rwx------ rwxr-x--- rwx--x--x "));`,
+      ),
+    },
+    async check(project) {
+      fs.chmodSync(project.path("keys"), 0o700);
+      await project.passes("test");
+      await project.passes("test");
+      fs.chmodSync(project.path("keys"), 0o755);
+      await project.fails("test", "rwxr-xr-x rwxr-x--- rwx--x--x");
+    },
+  },
 ];

@@ -9,16 +9,42 @@ import org.apache.maven.settings.Proxy;
 import org.apache.maven.settings.Server;
 import org.apache.maven.settings.Settings;
 
-/** A request whose servers, proxies and mirrors are read only if a plugin asks, as that keeps its step private. */
+/**
+ * A request that tells when a plugin asks for the command line or the settings. A step that does neither is the same
+ * under any goals and profiles, and is not private.
+ */
 final class GivenRequest extends DefaultMavenExecutionRequest {
   /** Null if the request has been given the settings already. */
   private final Callable<Settings> reader;
+  private final Job.Choices profiles;
   private Settings settings;
   /** Until the goals start only Maven asks, and it stays offline. */
   boolean hasStarted;
 
-  GivenRequest(Callable<Settings> reader) {
+  GivenRequest(Callable<Settings> reader, Job.Choices profiles) {
     this.reader = reader;
+    this.profiles = profiles;
+  }
+
+  @Override
+  public List<String> getGoals() {
+    if (hasStarted) Observer.note("value", "request.goals");
+    return super.getGoals();
+  }
+
+  @Override
+  public List<String> getActiveProfiles() {
+    return asksProfiles() ? profiles.active : super.getActiveProfiles();
+  }
+
+  @Override
+  public List<String> getInactiveProfiles() {
+    return asksProfiles() ? profiles.inactive : super.getInactiveProfiles();
+  }
+
+  private boolean asksProfiles() {
+    if (hasStarted) Observer.note("value", "request.profiles");
+    return hasStarted && profiles != null;
   }
 
   @Override

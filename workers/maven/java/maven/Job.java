@@ -8,12 +8,14 @@ final class Job {
   String module;
   String root;
   String top;
+  String configured;
   String output;
   String repository;
   List<Project> projects;
   List<Published> attached;
   List<Goal> goals;
   List<String> asked;
+  Choices profiles;
   List<String> passed;
   Map<String, String> userProperties;
   /** Those that earlier goals have set, which Maven's session does not have. */
@@ -29,6 +31,11 @@ final class Job {
   User settings;
   /** The ids of the reactor's modules, by group. */
   Map<String, List<String>> groups;
+
+  static final class Choices {
+    List<String> active;
+    List<String> inactive;
+  }
 
   static final class Project {
     String id;

@@ -29,7 +29,8 @@ final class Requests {
     Properties user = new Properties();
     user.putAll(job.userProperties);
     String version = container.lookup(RuntimeInformation.class).getMavenVersion();
-    System.setProperty("maven.multiModuleProjectDirectory", job.top);
+    String configured = job.configured != null ? job.configured : job.top;
+    System.setProperty("maven.multiModuleProjectDirectory", configured);
     System.getProperties().putAll(user);
     Properties system = new Properties();
     System.getenv().forEach((name, value) -> system.put("env." + name, value));
@@ -40,10 +41,10 @@ final class Requests {
     // The enforcer passes over a rule that it has met before in this JVM, even one that failed.
     system.put("enforcer.ignoreCache", "true");
 
-    MavenExecutionRequest request = new GivenRequest(job.user != null ? null : () -> settingsOf(job.settings, system, user, container));
+    MavenExecutionRequest request = new GivenRequest(job.user != null ? null : () -> settingsOf(job.settings, system, user, container), job.profiles);
     request.setSystemProperties(system).setUserProperties(user).setStartTime(new Date());
     request.setBaseDirectory(new File(job.top)).setProjectPresent(true);
-    request.setMultiModuleProjectDirectory(new File(job.top));
+    request.setMultiModuleProjectDirectory(new File(configured));
     request.setGoals(new ArrayList<>(job.asked != null ? job.asked : List.of(job.goals.get(job.goals.size() - 1).phase)));
     request.setLoggingLevel(MavenExecutionRequest.LOGGING_LEVEL_INFO);
     if (job.goals.size() > 1) request.setExecutionListener(new Headings());

@@ -23,6 +23,11 @@ public final class FileHooks {
     note("kind", path);
   }
 
+  /** Where a path leads, or whether it is a link. */
+  public static void place(Object path) {
+    note("link", path);
+  }
+
   public static void size(Object path) {
     note("size", path);
   }
@@ -96,7 +101,14 @@ public final class FileHooks {
   }
 
   public static void stat(Object path, Object attributes) {
-    String noted = note("kind", path);
+    follow(attributes, note("kind", path));
+  }
+
+  public static void lstat(Object path, Object attributes) {
+    follow(attributes, note("link", path));
+  }
+
+  private static void follow(Object attributes, String noted) {
     if (noted == null) return;
     synchronized (ATTRIBUTES) {
       ATTRIBUTES.put(attributes, noted);
@@ -120,7 +132,7 @@ public final class FileHooks {
   }
 
   public static void statAt(int folder, Object name, int flags, Object attributes) {
-    stat(below(folder, name), attributes);
+    lstat(below(folder, name), attributes);
   }
 
   public static void changeAt(int folder, Object name) {

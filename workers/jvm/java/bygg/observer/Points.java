@@ -8,6 +8,8 @@ import java.util.Map;
 /** Where the hooks go, by class. */
 final class Points {
   private static final String PATH = "(Lsun/nio/fs/UnixPath;";
+  /** Each changes one entry of a map, and tells the caller what it was. */
+  private static final String[] CHANGES = {"put(", "putIfAbsent", "remove(", "replace(", "compute(", "computeIfAbsent", "computeIfPresent", "merge"};
 
   final Map<String, List<Point>> byClass = new HashMap<>();
   /** The classes that a JDK must have, if nothing is to go unseen. */
@@ -31,14 +33,16 @@ final class Points {
     Points points = new Points();
     for (String name : new String[] {"java/util/HashMap", "java/util/LinkedHashMap"}) {
       points.in(name).at("Copies.put:L", "?putVal").at("Copies.get:LL", "get(", "getOrDefault", "?containsKey");
-      points.at("Copies.list:L", "entrySet", "keySet", "values", "forEach");
+      points.at("Copies.list:L", "entrySet", "keySet", "values", "forEach", "containsValue", "replaceAll", "?writeObject");
+      for (String change : CHANGES) points.at("Copies.get:LL", "?" + change);
     }
     return points;
   }
 
   private void files() {
     in("java/io/File")
-        .at("FileHooks.kind:L", "exists", "isDirectory", "isFile", "canRead", "canWrite", "canExecute", "getCanonicalPath")
+        .at("FileHooks.kind:L", "exists", "isDirectory", "isFile", "canRead", "canWrite", "canExecute")
+        .at("FileHooks.place:L", "getCanonicalPath")
         .at("FileHooks.size:L", "length")
         .at("FileHooks.time:L", "lastModified")
         .at("FileHooks.content:L", "list(", "listFiles")
@@ -52,8 +56,10 @@ final class Points {
     in("java/io/RandomAccessFile").at("FileHooks.openRandom:LLI", "open(");
     in("sun/nio/fs/UnixNativeDispatcher")
         .at("FileHooks.open:LI", "open" + PATH)
-        .at("FileHooks.stat:LL", "stat" + PATH + "L", "?stat2", "lstat")
-        .at("FileHooks.kind:L", "?stat" + PATH + ")", "?exists", "access", "readlink", "realpath")
+        .at("FileHooks.stat:LL", "stat" + PATH + "L", "?stat2")
+        .at("FileHooks.lstat:LL", "lstat")
+        .at("FileHooks.kind:L", "?stat" + PATH + ")", "?exists", "access")
+        .at("FileHooks.place:L", "readlink", "realpath")
         .at("FileHooks.content:L", "opendir", "?fopen")
         .at("FileHooks.write:L", "mkdir", "mknod")
         .at("FileHooks.change:L", "chmod", "?utimes" + PATH, "?lutimes" + PATH)
@@ -81,8 +87,11 @@ final class Points {
         .at("Values.variables:L", "entrySet", "keySet", "values", "containsValue");
     in("java/util/Properties")
         .at("Values.property:LL", "getProperty", "get(", "getOrDefault", "containsKey")
+        .at("Values.change:LL", CHANGES)
+        .at("Values.properties:L", "clone", "contains(", "containsValue", "replaceAll", "?writeHashtable")
         .at("Values.properties:L", "entrySet", "keySet", "values", "keys", "elements", "forEach", "toString")
         .at("Values.copy:LL", "putAll");
+    in("java/util/AbstractMap").at("Values.fill:L", "putAll");
     in("java/util/TimeZone").at("Values.zone:", "getDefaultRef");
     maybeIn("org/apache/tools/ant/taskdefs/Property").at("Values.antVariables:LL", "?loadEnvironment");
     maybeIn("org/apache/tools/ant/PropertyHelper").at("Values.antProperty:LL", "?getProperty(Ljava/lang/String;)");

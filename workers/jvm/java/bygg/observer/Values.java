@@ -26,6 +26,10 @@ public final class Values {
   private static final List<String> ANT_PREFIXES = new CopyOnWriteArrayList<>();
   /** Some keep their copy in a static field, so this holds for the rest of the JVM's life. */
   private static volatile boolean areVariablesInProperties;
+  /** Unlike a launcher's copy, one that the step's own code made may be asked for a name with a dot. */
+  private static volatile boolean hasOwnCopy;
+  /** The thread that is filling the variables of a program to be started. */
+  private static volatile Thread preparing;
 
   private Values() {}
 
@@ -57,12 +61,18 @@ public final class Values {
     if (Observer.active() == null) return;
     StackTraceElement[] stack = Callers.stack();
     String caller = Callers.nearest(stack);
-    boolean isForChild = Callers.isWithin(stack, "java.util.AbstractMap", "putAll") || Callers.isWithin(stack, "java.lang.ProcessBuilder", "start");
-    if (Callers.isWithin(stack, "java.util.Properties", "putAll")) areVariablesInProperties = true;
+    boolean isFilling = preparing == Thread.currentThread() && Callers.isWithin(stack, "java.util.AbstractMap", "putAll");
+    boolean isForChild = isFilling || Callers.isWithin(stack, "java.lang.ProcessBuilder", "start");
+    if (Callers.isWithin(stack, "java.util.Properties", "putAll")) hasOwnCopy = true;
     else if (Callers.isWithin(stack, "java.util.HashMap", "putMapEntries") && Copies.expect()) return;
     else if (caller.startsWith("org.springframework.")) Observer.note("binds", "");
     else if (isLauncher(caller) || isCopying(caller)) areVariablesInProperties = true;
     else if (!isForChild) listVariables(caller);
+  }
+
+  public static void fill(Object map) {
+    if (map.getClass().getName().equals("java.lang.ProcessEnvironment$StringEnvironment")) preparing = Thread.currentThread();
+    else if (preparing == Thread.currentThread()) preparing = null;
   }
 
   /** Log4j is in most applications, and of all that it lists it keeps what is named after itself. */
@@ -76,8 +86,18 @@ public final class Values {
     if (Observer.journal == null || !(key instanceof String)) return;
     String name = (String) key;
     if (name.startsWith("env.")) variable(name.substring("env.".length()));
-    else if (areVariablesInProperties && isUpperCase(name)) variable(name);
+    else if (hasOwnCopy || (areVariablesInProperties && name.indexOf('.') < 0)) variable(name);
     Observer.note("property", name);
+  }
+
+  /** Loading a file is many of these, so they count only where the entry may have come from outside. */
+  public static void change(Object properties, Object key) {
+    if (Observer.active() == null) return;
+    for (Map.Entry<WeakReference<Object>, String> entry : WATCHED) {
+      if (entry.getKey().get() != properties) continue;
+      if (!isCopying(Callers.nearest(Callers.stack()))) property(properties, key);
+      return;
+    }
   }
 
   public static void properties(Object properties) {
@@ -142,10 +162,5 @@ public final class Values {
   private static boolean isLauncher(String caller) {
     for (String ending : LAUNCHERS) if (caller.endsWith(ending)) return true;
     return false;
-  }
-
-  private static boolean isUpperCase(String name) {
-    for (int i = 0; i < name.length(); i++) if (name.charAt(i) == '.' || Character.isLowerCase(name.charAt(i))) return false;
-    return true;
   }
 }
