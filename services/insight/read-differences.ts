@@ -141,13 +141,15 @@ function valueDifferences(read: Read, old: Offer, now: Offer): Described[] {
 
 function nameOfValue(name: string): string {
   const [, kind = "", rest = name] =
-    /^(env\.|property\.|set\.|settings\.|machine\.|.*\/properties:)(.*)$/s.exec(name) ?? [];
+    /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|.*\/properties:)(.*)$/s.exec(name) ?? [];
   const nouns: Record<string, string> = {
     "env.": "the variable ",
     "property.": "the system property ",
     "set.": "the system property ",
     "settings.": "the setting ",
     "machine.": "this machine's ",
+    "request.": "the build's ",
+    "mode.": "the mode of the folder ",
     "": "the value ",
   };
   return rest === ""
