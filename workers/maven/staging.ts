@@ -60,7 +60,10 @@ export class Staging {
     }
     const named = mapTexts(job.options, (text) => this.withArtifacts(text));
     await step.libraries.provide(step.blobs, librariesIn(JSON.stringify([named, job.linked])));
+    // An earlier goal may have named one in a property, as JaCoCo does its agent, and on another machine.
+    const tables = [VALUE.state(job.module, PART.property("")), VALUE.property(""), VALUE.systemProperty("")];
     if (this.isWhole) {
+      await this.provideAny(JSON.stringify(tables.map((prefix) => valuesIn(reads.offer, prefix))));
       const temporary = nodeAt(visible, TEMPORARY_DIR) ?? EMPTY_DIRECTORY;
       const parts = [
         { path: "", node: without(visible, OWN_DIR) },
@@ -90,18 +93,22 @@ export class Staging {
     const { reversible, others } = this.places;
     const places =
       seenAt === undefined ? this.places : new Places([...reversible, [VIRTUAL.root, seenAt]], others);
-    const { blobs, libraries, reads, job } = step;
+    const { blobs, reads, job } = step;
     const modes = this.isWhole ? valuesIn(reads.offer, FOLDER_MODE) : [];
     const written = await workspace.moveTo(tree, { blobs, layers: reads.offered.layers, modes, own });
     for (const path of written.filter((one) => this.located.has(one))) {
       const bytes = fs.readFileSync(workspace.placeOf(path));
-      // A library that this step does not know by itself may have been evicted, and few readers follow the path.
-      await libraries.provide(blobs, librariesIn(bytes.toString("latin1"))).catch((error: unknown) => {
-        if (!lostIn(error)) throw error;
-      });
+      await this.provideAny(bytes.toString("latin1"));
       const goesIntoArtifact = !this.isWhole && (job.rule === "jar" || job.rule === "compile");
       workspace.rewrite(path, goesIntoArtifact ? withUsersPlaces(bytes, step) : places.realBytes(bytes));
     }
+  }
+
+  /** A library that this step does not know by itself may have been evicted, and few readers follow the path. */
+  private async provideAny(text: string): Promise<void> {
+    await this.step.libraries.provide(this.step.blobs, librariesIn(text)).catch((error: unknown) => {
+      if (!lostIn(error)) throw error;
+    });
   }
 
   private withArtifacts(text: string): string {
