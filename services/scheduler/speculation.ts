@@ -48,6 +48,8 @@ interface Member {
   state: "outside" | "waiting" | "running" | "provisional" | "confirmed" | "dead";
   /** The positions of the layers in its last offer, as bits. */
   given: bigint;
+  /** The same for a run that started too early. */
+  tooFew?: bigint;
   /** Whether that was the offer of its place in the sequence. */
   isExact: boolean;
   last?: Provisional & { readonly layer: Layer; readonly stored: StoredLayer };
@@ -184,6 +186,8 @@ export class Speculation {
     if (hasFailed) yield* this.revise(this.guards.brokenSoFar(this.confirmed));
     if (revision && !this.isOver) yield* this.revise([revision]);
     if (this.isOver) return;
+    // The early run may have stopped at the first thing that it lacked.
+    if (member.tooFew !== undefined) this.learn(member, member.tooFew);
     this.confirmed = withLayers(this.confirmed, [layer]);
     member.state = hasFailed ? "dead" : "confirmed";
     this.isOver = hasFailed && !this.keepGoing;
@@ -233,7 +237,7 @@ export class Speculation {
       : waits.reduce((bits, other) => bits | other.given | (1n << BigInt(other.position)), 0n);
     member.isExact = member.given === all && position === this.head;
     member.state = "running";
-    const layers = this.givenTo(member).flatMap(({ last }) => last ?? []);
+    const layers = this.membersIn(member.given).flatMap(({ last }) => last ?? []);
     const { files, values } = this.sequence;
     return {
       node,
@@ -248,8 +252,8 @@ export class Speculation {
     };
   }
 
-  private givenTo({ given }: Member): Member[] {
-    const bits = given.toString(2);
+  private membersIn(positions: bigint): Member[] {
+    const bits = positions.toString(2);
     return this.members.slice(0, bits.length).filter((_, i) => bits[bits.length - 1 - i] === "1");
   }
 
@@ -282,9 +286,9 @@ export class Speculation {
     });
   }
 
-  /** Takes back what was built on it too, and notes whom it should wait for the next time. */
-  private runAgain(member: Member): void {
-    const given = new Set(this.givenTo(member));
+  /** Notes whom it should wait for the next time, beyond these. */
+  private learn(member: Member, positions: bigint): void {
+    const given = new Set(this.membersIn(positions));
     const offered = withLayers(
       this.base,
       [...given].flatMap(({ last }) => last?.layer ?? []),
@@ -300,6 +304,11 @@ export class Speculation {
       );
     const names = [...writers, ...this.outsideWritersOf(member)].map(({ node }) => node.target.name);
     this.learnt.add(member.node.target.name, names);
+  }
+
+  /** Takes back what was built on it too. */
+  private runAgain(member: Member): void {
+    this.learn(member, (member.tooFew = member.given));
     member.waitsForAll = true;
     this.reset(member);
     const bit = 1n << BigInt(member.position);

@@ -7,6 +7,7 @@ import { commitAll, git } from "../support/git.ts";
 import {
   type Built,
   childPom,
+  JUNIT,
   mavenUser,
   ONLINE,
   parentPom,
@@ -17,6 +18,8 @@ import {
   singlePom,
   testClass,
 } from "../support/maven/builds.ts";
+import { ant, lonePom } from "../support/maven/differences/parts.ts";
+import { dependencies } from "../support/maven/xml.ts";
 
 const SECRET = "s3cr3t-0f-th1s-t3st";
 const filesOf = (body: string) => ({
@@ -81,6 +84,32 @@ it("keeps the secrets of properties, settings, git and ignored files off the far
   expect(farm.user.filesHolding(SECRET)).toEqual([]);
 });
 
+it("gives a test that runs on the user's machine the agent that a goal on the farm has named", async () => {
+  const farm = await serve([], {}, mavenUser());
+  const jacoco = plugin("org.jacoco:jacoco-maven-plugin:0.8.12", running({ goals: ["prepare-agent"] }));
+  const files = { ...filesOf('System.getenv("DATABASE");'), "pom.xml": singlePom({}, plugins(jacoco)) };
+  const user = mavenUser({ BYGG_FARM: farm.url, DATABASE: SECRET });
+  // With the libraries that tests share, the agent would be there already.
+  fs.rmSync(join(user.home, "v1/libraries"));
+  const project = new Reactor(files, user);
+  expect(testOf(await project.run("test"))?.local).toContain("DATABASE");
+  expect(project.read("target/jacoco.exec")).toContain("ATest");
+});
+
+it("keys a Spring application on the variables that it could bind, and no others", async () => {
+  const body = `var environment = new org.springframework.core.env.StandardEnvironment();
+    assertNull(environment.getProperty("CLOUD_PLATFORM"));
+    var limits = org.springframework.boot.context.properties.bind.Binder.get(environment).bind("shop.limits", java.util.Map.class);
+    assertFalse(limits.isBound());`;
+  const libraries = dependencies(JUNIT, "org.springframework.boot:spring-boot:3.5.0");
+  const project = new Reactor({ ...filesOf(body), "pom.xml": lonePom("x", {}, libraries) });
+  await project.run("test");
+  project.env = { CLOUD_KEY: SECRET };
+  expect((await project.run("test")).ran).toEqual([]);
+  project.env = { SHOP_LIMITS_DAILY: "3" };
+  expect((await project.attempt("test")).code).toBe(3);
+});
+
 it("takes no pass from a worker that lacks a file of the user's home folder", async () => {
   const farm = await newFarm();
   const files = filesOf(`assertFalse(Files.exists(Path.of(System.getenv("HOME"), ".stop")));`);
@@ -93,6 +122,23 @@ it("takes no pass from a worker that lacks a file of the user's home folder", as
   const stopped = await checkout(home).attempt("test");
   expect(stopped.code).toBe(3);
   expect(testOf(stopped)?.local).toContain("~/.stop");
+});
+
+it("spares the next user a step that started too early, also where that hid some of what it reads", async () => {
+  const farm = await serve([], {}, mavenUser());
+  const giver = (name: string) => childPom(name, plugins(ant("verify", { 'echo file="target/gift"': name })));
+  const taking = ["a", "b"].map((name) => ({
+    [`copy file="../${name}/target/gift" tofile="target/${name}"`]: "",
+  }));
+  const files = {
+    "pom.xml": parentPom(["a", "b", "taker"]),
+    "a/pom.xml": giver("a"),
+    "b/pom.xml": giver("b"),
+    "taker/pom.xml": childPom("taker", plugins(ant("validate", ...taking))),
+  };
+  const build = () => new Reactor(files, mavenUser({ BYGG_FARM: farm.url })).run("verify");
+  await build();
+  expect((await build()).ran).toEqual([]);
 });
 
 it("shares the results of shell scripts and of bnd with a user who has another path, home and variables", async () => {

@@ -64,7 +64,7 @@ test.each(["2.22.2", "3.0.0-M5", "3.2.5", "3.5.6"])("is configured as %s is", as
 test("runs every line of JUnit", async () => {
   await compareWithPlugin(
     new TestedProject({
-      "four-8": { uses: [junit4("4.8")], files: JUNIT4_SUITE },
+      "four-8": { uses: [junit4("4.8")], files: JUNIT4_SUITE, isUnordered: true },
       "four-11": { uses: [junit4("4.11")], files: JUNIT4_SUITE },
       "four-12": { uses: [junit4("4.12")], files: JUNIT4_SUITE, version: "2.22.2" },
       "five-3": onPlatform("2.22.2", "5.3.2"),

@@ -93,13 +93,7 @@ export function noteValues(reads: ReadLog, asked: Asked, isMaven: boolean): void
       reads.value(VALUE.variable(name));
   }
   for (const prefix of asked.variablePrefixes) reads.values(VALUE.variable(prefix));
-  // To bind `a.b`, Spring looks for A_B and its like, and then takes every variable that continues such a name.
-  const words = [...(asked.bindsVariables ? asked.variables : [])].flatMap(
-    (name) => /^[a-z0-9]+/i.exec(name)?.[0] ?? [],
-  );
-  for (const word of new Set(words.map((one) => one.toLowerCase())))
-    for (const prefix of [`${word.toUpperCase()}_`, `${word}_`, `${word}.`])
-      reads.values(VALUE.variable(prefix));
+  for (const prefix of asked.bindsVariables ? boundPrefixes(asked) : []) reads.values(VALUE.variable(prefix));
 
   const names = [...asked.properties].filter(
     (name) => !name.startsWith("env.") && !JDK_PREFIXES.some((prefix) => name.startsWith(prefix)),
@@ -112,4 +106,21 @@ export function noteValues(reads: ReadLog, asked: Asked, isMaven: boolean): void
       for (const name of names) reads.value(table(name));
     }
   }
+}
+
+/**
+ * To bind `a.b`, Spring looks for that property, then for A_B and its like, and then takes every variable that continues
+ * such a name. A variable that was asked for by itself, such as AWS_EXECUTION_ENV, has no bearing on its neighbours.
+ */
+function boundPrefixes({ variables, properties }: Asked): string[] {
+  const wordsOf = (name: string): string[] => name.toLowerCase().match(/[a-z0-9]+/g) ?? [];
+  const bound = new Set(
+    [...properties].filter((name) => !/[A-Z]/.test(name)).map((name) => wordsOf(name).join("")),
+  );
+  // An application may put a prefix of its own before every variable.
+  const firsts = [...variables]
+    .map(wordsOf)
+    .filter((words) => words.some((_, i) => bound.has(words.slice(i).join(""))))
+    .map(([first = ""]) => first);
+  return [...new Set(firsts)].flatMap((word) => [`${word.toUpperCase()}_`, `${word}_`, `${word}.`]);
 }

@@ -6,6 +6,8 @@ import { type Files, Project, type Result, resultOf, type User } from "../../cli
 import { dependencies, gav, pom, type Xml } from "../xml.ts";
 
 export interface Module {
+  /** Before 4.11, JUnit runs methods in the order that reflection happens to give. */
+  isUnordered?: boolean;
   /** Coordinates, all in the scope test. */
   readonly uses: readonly string[];
   readonly files: Files;
@@ -73,6 +75,7 @@ export class TestedProject extends Project {
   /** A module's reports, without what differs from run to run. */
   reports(module: string): Record<string, unknown> {
     const folder = `${module}/target/surefire-reports`;
+    const ordered = (lines: string[]) => (this.modules[module]?.isUnordered ? lines.toSorted() : lines);
     const files = fs.existsSync(this.path(folder)) ? Object.entries(this.tree(folder)) : [];
     return Object.fromEntries(
       files
@@ -80,7 +83,7 @@ export class TestedProject extends Project {
         .map(([name, text]) => [name, text.replaceAll(this.dir, "PROJECT")] as const)
         .map(([name, text]) => [
           name,
-          name.endsWith(".xml") ? summaryOf(parseXml(Buffer.from(text), name)) : linesOf(text),
+          ordered(name.endsWith(".xml") ? summaryOf(parseXml(Buffer.from(text), name)) : linesOf(text)),
         ]),
     );
   }
