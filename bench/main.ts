@@ -11,6 +11,7 @@ import type { Suite } from "./support/suite.ts";
 
 const SUITES: Record<SuiteName, () => Promise<{ measure: Suite }>> = {
   maven: () => import("./maven/index.ts"),
+  observer: () => import("./maven/observer.ts"),
   commands: () => import("./commands/index.ts"),
   farm: () => import("./farm/index.ts"),
   protocols: () => import("./protocols/index.ts"),

@@ -1,6 +1,7 @@
 /** What `--cases` and `--peers` take. */
 export const CASES = {
   maven: ["unchanged", "edit", "checkout", "warm", "cold"],
+  observer: ["tests"],
   commands: ["builtin", "program"],
   farm: [
     "chain",
