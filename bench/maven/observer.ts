@@ -42,7 +42,9 @@ function runnerOf(program: readonly string[], project: string, { folder }: Bench
   removeTargets(place.cwd);
   return {
     async test() {
-      const { stdout } = await run([...program, "test", "--force", "--json", ...COMMON_FLAGS], place);
+      // One at a time, or the tests would share the cores with whatever else is ready.
+      const flags = ["--force", "--json", ...COMMON_FLAGS, "-T1"];
+      const { stdout } = await run([...program, "test", ...flags], place);
       const { targets } = JSON.parse(stdout) as { targets: { name: string; ms: number }[] };
       const tests = targets.filter(({ name }) => /:test(@|$)/.test(name));
       if (tests.length === 0) throw new Error(`${project} has no tests`);
