@@ -15,6 +15,7 @@ import { PROJECT_DIR } from "../../core/step.ts";
 import { findProjectFile, isBuildFile } from "../../planner/buildfile/read/find.ts";
 import { valuesFor } from "../../planner/maven/lifecycle/offered-values.ts";
 import { configFolderOf, topFolderOf } from "../../planner/maven/project/top.ts";
+import { privateReadsOf } from "../../services/insight/read-differences.ts";
 import type { Replay } from "../../services/insight/replay.ts";
 import { listed } from "../../services/insight/wording.ts";
 import { Host } from "../../workers/host/host.ts";
@@ -59,6 +60,10 @@ export async function rerun(
   const offered = await replay.offer(name);
   if (event.observed && !offered)
     throw new FarmError(`the inputs of ${name} are no longer stored; build again`);
+  const set = await replay.readSet(name);
+  const unrecorded = offered && set ? privateReadsOf(set, offered.offer) : [];
+  if (unrecorded.length > 0)
+    note(`no record holds ${listed(unrecorded)}, so ${name} gets what this shell has`);
   const offer = offered && blobOf(JSON.stringify(offered.stored));
   const dir = folderFor(options);
   const [home, signal] = [openHome(), onInterrupt()];
@@ -73,7 +78,7 @@ export async function rerun(
     stores,
     workshop,
     tenant: "",
-    machine: offer && (await machineFor(options, home)),
+    machine: offered && (await machineFor(options, home, offered.offer.withheld)),
     fetcher: fetcherFor(home, undefined),
   };
   const decoder = new TextDecoder();
@@ -95,8 +100,12 @@ export async function rerun(
   return failure ? EXIT.failed : EXIT.ok;
 }
 
-/** No record holds a private value, so the step gets those of this shell. Undefined outside a project. */
-async function machineFor(options: PastOptions, home: string): Promise<UserMachine | undefined> {
+/** No record holds a private value, so those that the build had are taken from this shell. Undefined outside a project. */
+async function machineFor(
+  options: PastOptions,
+  home: string,
+  withheld: ReadonlySet<string>,
+): Promise<UserMachine | undefined> {
   const file = findProjectFile(resolve(options.directory));
   if (file === undefined) return undefined;
   const top = isBuildFile(file) ? dirname(file) : topFolderOf(dirname(file));
@@ -105,7 +114,8 @@ async function machineFor(options: PastOptions, home: string): Promise<UserMachi
     { ...surroundings, root: top },
     { listed: [], configured: configFolderOf(top), fixed: {} },
   );
-  return { root: top, home: homedir(), places: { [REPOSITORY_PLACE]: localRepository }, values: own };
+  const values = Object.fromEntries(Object.entries(own).filter(([name]) => withheld.has(name)));
+  return { root: top, home: homedir(), places: { [REPOSITORY_PLACE]: localRepository }, values };
 }
 
 /** `group` is what the user called these steps, if anything. */

@@ -4,9 +4,11 @@ import type { BuildStatus } from "../../core/builds.ts";
 import { type UnsupportedError, UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { TestCounts } from "../../core/report.ts";
+import { leaveMark } from "../../files/system.ts";
 import { isBuildFile } from "../../planner/buildfile/read/find.ts";
 import { topFolderOf } from "../../planner/maven/project/top.ts";
-import { projectFileOf } from "../build/project-file.ts";
+import { checkoutOf, projectFileOf } from "../build/project-file.ts";
+import { openHome } from "../environment.ts";
 import { EXIT } from "../exit.ts";
 import { argumentsFor, findProjectsMaven } from "../maven/real.ts";
 import type { BuildOptions } from "../options.ts";
@@ -41,6 +43,7 @@ export async function fallBack(
     reporter.stopProgress();
     const whole = options.affected === undefined ? "" : ", whatever is affected";
     note(`real Maven runs this build${whole}: ${reason}`);
+    leaveMark(checkoutOf(openHome(), pom).idleMark);
     const { exit, tests } = await buildInMaven(pom, words, options);
     const { status, code } = outcomeOf(exit, tests, options);
     const document = {

@@ -41,7 +41,7 @@ export async function openPast(options: PastOptions): Promise<Past> {
   if (id === undefined)
     throw new UsageError(
       isOvertaken
-        ? "this checkout's builds ran only local steps, which always run and leave no record"
+        ? "this checkout's builds ran only local steps or went to real Maven, and so left no record"
         : "this checkout has no build on record; build first, or name one with --build",
     );
 

@@ -53,17 +53,22 @@ export async function readDifferences(
     }
   }
   const all = [...found.values(), ...(await machineDifferences(name, then, now))];
-  const hidden = set.reads
-    .filter((read) => answer(read, offer.offer) === undefined)
-    .map((read) => nameOfValue(partsOf(read)[1]));
+  const hidden = privateReadsOf(set, offer.offer);
   if (all.length === 0 && hidden.length > 0)
     all.push({
       kind: "variable",
-      text: `it read ${listed(hidden)}; such values are not recorded, and one differs`,
+      text: `${hidden.length > 1 ? "one of these changed: " : ""}${listed(hidden)}${hidden.length > 1 ? "" : " changed"} (private values are not recorded)`,
     });
   if (all.length > 0 && set.widened)
     all.push({ kind: "policy", text: `its key was widened, as ${set.widened}` });
   return all;
+}
+
+/** The names of the values that a step read, and that only the user's machine had. */
+export function privateReadsOf({ reads }: ReadSet, offer: Offer): string[] {
+  return reads
+    .filter((read) => answer(read, offer) === undefined)
+    .map((read) => nameOfValue(partsOf(read)[1]));
 }
 
 type Described = Difference & { readonly subject: string; readonly what?: string };

@@ -13,6 +13,7 @@ import {
   plugins,
   Reactor,
   running,
+  singlePom,
   testClass,
 } from "../support/maven/builds.ts";
 import { dependencies } from "../support/maven/xml.ts";
@@ -107,4 +108,28 @@ it.each([
   expect(fs.readdirSync(join(into, "project/app/target"))).toEqual(
     expect.arrayContaining(["surefire-reports", "test-classes"]),
   );
+});
+
+it("names a private variable that changed, and reruns without one that the build lacked", async () => {
+  const project = new Reactor({
+    "pom.xml": singlePom(),
+    "src/test/java/ATest.java": testClass("ATest", 'assertNotNull(System.getenv("GREETING"));'),
+  });
+  for (const GREETING of ["hello", "hej"]) {
+    project.env = { GREETING };
+    await project.run("test");
+  }
+  expect(await causesOf(project, "x:test")).toEqual([
+    expect.stringContaining("the variable GREETING changed"),
+  ]);
+  const rerun = () => project.bygg("rerun", "x:test", "--into", temporaryFolder());
+  expect(await rerun()).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("no record holds the variable GREETING"),
+  });
+
+  project.env = {};
+  expect((await project.attempt("test")).code).toBe(3);
+  project.env = { GREETING: "late" };
+  expect((await rerun()).code).toBe(1);
 });
