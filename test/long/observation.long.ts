@@ -38,6 +38,7 @@ const LOOKS = `
   assertEquals(1, new java.io.File("sized.txt").length());
   assertFalse(new java.io.File("absent.txt").exists());
   assertEquals(1, new java.io.File("listed").list().length);
+  assertNull(new java.io.File("listed/a.txt").listFiles());
   assertEquals(1, Files.walk(Path.of("walked")).filter(Files::isRegularFile).count());
   assertNull(new java.util.HashMap<>(System.getenv()).get("COPIED"));
   assertNull(System.getProperty("asked"));

@@ -64,7 +64,7 @@ export class FileReads {
   ) {}
 
   note(kind: string, path: string, reader = ""): void {
-    const location = this.locate(path, kind === "link" ? "kind" : kind);
+    const location = this.locate(path, kind === "link" ? "kind" : kind === "list" ? "content" : kind);
     if (!location) return;
     if ("offer" in location) this.noteInOffer(kind, location.offer, reader);
     else if ("machine" in location) getOrMake(this.outside, location.machine, () => new Set()).add(kind);
@@ -157,7 +157,8 @@ export class FileReads {
       this.lacked.set(join(standIn, rest), real);
     if (!own || own.aside !== undefined) return;
     const isNew = /^(\.\.\/)+[^/]+$/.test(name) && this.wasWritten(name);
-    const isAbove = /^(\.\.\/)*\.\.$/.test(name) && (kinds.has("content") || kinds.has("tree"));
+    const isAbove =
+      /^(\.\.\/)*\.\.$/.test(name) && ["list", "content", "tree"].some((kind) => kinds.has(kind));
     if (isNew || isAbove) this.needsRealPlace ??= "uses the folders above the project";
     const isIndex = /\.git\/(.*\/)?index$/.test(name) && kinds.has("content");
     if (isIndex && !lstatIfPresent(join(own.root, ".git")))
@@ -314,6 +315,6 @@ const WRITES = ["write", "replace", "delete", "fill"];
 function questionOf(kind: string, isFolder: boolean): FileQuestion {
   if (kind === "time" || kind === "library" || kind === "execute") return isFolder ? "kind" : "content";
   if (kind === "size" && isFolder) return "kind";
-  if (kind === "delete") return isFolder ? "content" : "kind";
+  if (kind === "delete" || kind === "list") return isFolder ? "content" : "kind";
   return kind === "size" || kind === "mode" || kind === "content" || kind === "tree" ? kind : "kind";
 }

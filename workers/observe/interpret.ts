@@ -45,7 +45,8 @@ export interface Policy {
   readonly trustsServers: boolean;
 }
 
-const ON_FILES = /^(kind|link|size|mode|time|content|tree|write|replace|delete|fill|socket|execute|library)$/;
+const ON_FILES =
+  /^(kind|link|size|mode|time|list|content|tree|write|replace|delete|fill|socket|execute|library)$/;
 const LOOPBACK = /^(localhost\.?|.*\.localhost|127\..*|(::ffff:)127\..*|0\.0\.0\.0|[0:]*:0*1?(%.*)?|)$/i;
 /** A JVM reads what these name before the observer is in it. */
 const NAMES_FILES =

@@ -99,7 +99,7 @@ public final class Agent implements ClassFileTransformer {
     } finally {
       Observer.journal = null;
     }
-    String[] expected = {"kind /", "content /", "kind /", "kind /", "variable ", "variable ", "property ", "content /", "content /", "content /"};
+    String[] expected = {"kind /", "list /", "kind /", "kind /", "variable ", "variable ", "property ", "content /", "content /", "content /"};
     for (int i = 0; i < expected.length; i++) {
       String record = expected[i] + "bygg-" + (i + 1);
       if (!trial.has(record)) fault = "it did not report " + record;

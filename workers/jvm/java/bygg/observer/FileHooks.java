@@ -40,6 +40,11 @@ public final class FileHooks {
     note("content", path);
   }
 
+  /** Many a walk tries this on files too, and learns only that they are no folders. */
+  public static void list(Object path) {
+    note("list", path);
+  }
+
   /** What was there before is lost. */
   public static void write(Object path) {
     note("write", path);

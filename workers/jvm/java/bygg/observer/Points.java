@@ -45,7 +45,7 @@ final class Points {
         .at("FileHooks.place:L", "getCanonicalPath")
         .at("FileHooks.size:L", "length")
         .at("FileHooks.time:L", "lastModified")
-        .at("FileHooks.content:L", "list(", "listFiles")
+        .at("FileHooks.list:L", "list(", "listFiles")
         .at("FileHooks.write:L", "mkdir(")
         .at("FileHooks.change:L", "createNewFile", "setLastModified", "setReadOnly", "setWritable", "setReadable", "setExecutable")
         .at("FileHooks.delete:L", "delete(")
