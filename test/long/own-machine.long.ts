@@ -99,6 +99,9 @@ it("gives a test that runs on the user's machine the agent that a goal on the fa
 it("keys a Spring application on the variables that it could bind, and no others", async () => {
   const body = `var environment = new org.springframework.core.env.StandardEnvironment();
     assertNull(environment.getProperty("CLOUD_PLATFORM"));
+    var copy = new java.util.Properties();
+    copy.putAll(System.getenv());
+    assertNull(copy.getProperty("cloud.region"));
     var limits = org.springframework.boot.context.properties.bind.Binder.get(environment).bind("shop.limits", java.util.Map.class);
     assertFalse(limits.isBound());`;
   const libraries = dependencies(JUNIT, "org.springframework.boot:spring-boot:3.5.0");

@@ -119,6 +119,7 @@ function boundPrefixes({ variables, properties }: Asked): string[] {
   );
   // An application may put a prefix of its own before every variable.
   const firsts = [...variables]
+    .filter((name) => !/[a-z]/.test(name))
     .map(wordsOf)
     .filter((words) => words.some((_, i) => bound.has(words.slice(i).join(""))))
     .map(([first = ""]) => first);
