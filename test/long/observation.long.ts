@@ -100,6 +100,7 @@ it("sees a variable or a property, whichever way it is taken", async () => {
     ['assertNull(new java.util.TreeMap<>(System.getenv()).get("way"));', "way"],
     ['assertEquals("", new java.util.HashMap<>(System.getenv()).computeIfAbsent("way", name -> ""));', "way"],
     [`${COPY} assertNull(copy.getProperty("a.way"));`, "a.way"],
+    [`${COPY} for (var entry : System.getenv().entrySet()) assertNotEquals("way", entry.getKey());`, "way"],
     [SCRIPT_AS_INPUT, "way"],
     ['assertNull(System.clearProperty("way"));'],
     ['assertNull(System.setProperty("way", ""));'],

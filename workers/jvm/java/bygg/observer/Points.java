@@ -84,7 +84,12 @@ final class Points {
     in("java/lang/ProcessEnvironment").at("Values.variable:L", "getenv(Ljava");
     in("java/lang/ProcessEnvironment$StringEnvironment")
         .at("Values.variableIn:LL", "get(", "containsKey")
-        .at("Values.variables:L", "entrySet", "keySet", "values", "containsValue");
+        .at("Values.variables:L", "containsValue");
+    // The map that System.getenv() gives keeps its views, so only their use shows each listing.
+    in("java/lang/ProcessEnvironment$StringKeySet").at("Values.variables:L", "iterator").at("Values.variableIn:LL", "contains(");
+    for (String view : new String[] {"StringEntrySet", "StringValues"}) {
+      in("java/lang/ProcessEnvironment$" + view).at("Values.variables:L", "iterator", "contains(", "equals", "hashCode");
+    }
     in("java/util/Properties")
         .at("Values.property:LL", "getProperty", "get(", "getOrDefault", "containsKey")
         .at("Values.change:LL", CHANGES)
