@@ -1,9 +1,8 @@
 import { availableParallelism } from "node:os";
-import { dirname, resolve } from "node:path";
+import { dirname } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
 import { circumstances } from "../../files/facts.ts";
-import { sight } from "../../files/sight.ts";
 import { KeptPlan } from "../../planner/maven/lifecycle/kept-plan.ts";
 import type { MavenRequest } from "../../planner/maven/lifecycle/open.ts";
 import { CLEAN_PHASES, isPhase, PHASES } from "../../planner/maven/lifecycle/phases.ts";
@@ -100,7 +99,7 @@ async function requestFor(
     ...knownTo(checkout),
     pom,
     phases: [...(options.clean ? ["clean"] : []), ...(phases.length > 0 ? phases : ["package"])],
-    cwd: sight.realPath(resolve(options.directory)),
+    cwd: surroundings.cwd,
     surroundings,
     choice: choiceOf(flags),
     recursive: !flags.nonRecursive,

@@ -54,11 +54,11 @@ export async function readDifferences(
   }
   const all = [...found.values(), ...(await machineDifferences(name, then, now))];
   const hidden = privateReadsOf(set, offer.offer);
-  if (all.length === 0 && hidden.length > 0)
-    all.push({
-      kind: "variable",
-      text: `${hidden.length > 1 ? "one of these changed: " : ""}${listed(hidden)}${hidden.length > 1 ? "" : " changed"} (private values are not recorded)`,
-    });
+  if (all.length === 0 && hidden.length > 0) {
+    const change =
+      hidden.length > 1 ? `one of these changed: ${listed(hidden)}` : `${listed(hidden)} changed`;
+    all.push({ kind: "variable", text: `${change} (private values are not recorded)` });
+  }
   if (all.length > 0 && set.widened)
     all.push({ kind: "policy", text: `its key was widened, as ${set.widened}` });
   return all;

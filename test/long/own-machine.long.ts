@@ -8,6 +8,7 @@ import {
   type Built,
   childPom,
   JUNIT,
+  lonePom,
   mavenUser,
   ONLINE,
   parentPom,
@@ -18,7 +19,7 @@ import {
   singlePom,
   testClass,
 } from "../support/maven/builds.ts";
-import { ant, lonePom } from "../support/maven/differences/parts.ts";
+import { ant } from "../support/maven/differences/parts.ts";
 import { dependencies } from "../support/maven/xml.ts";
 
 const SECRET = "s3cr3t-0f-th1s-t3st";

@@ -17,7 +17,6 @@ import type { MavenStep, Result, Run } from "./rule.ts";
 /** Archives and classes cannot be rewritten, and a path in a file this large is no configuration. */
 const NOT_TEXT = /\.(class|[jwe]ar|zip|gz|tgz|png|jpe?g|gif|exec)$/;
 const MOST_TEXT_BYTES = 16 << 20;
-
 const MOST_TEMPORARY_BYTES = 4 << 20;
 
 export interface Left {
@@ -53,10 +52,10 @@ export async function inspect(
       await removeTree(workspace.placeOf(top));
       continue;
     }
-    for (const { path, stats } of all) if (stats.isDirectory()) folders.push(path);
-    for (const { path, stats } of files) {
+    for (const { path, stats } of all) {
       const file = workspace.placeOf(path);
-      if (stats.isSymbolicLink()) makeRelative(file, workspace.root);
+      if (stats.isDirectory()) folders.push(path);
+      else if (stats.isSymbolicLink()) makeRelative(file, workspace.root);
       else if (!stats.isFile()) fs.rmSync(file);
       if (!stats.isFile()) continue;
       const bytes = NOT_TEXT.test(path) || stats.size > MOST_TEXT_BYTES ? undefined : fs.readFileSync(file);

@@ -60,9 +60,13 @@ export class Staging {
     }
     const named = mapTexts(job.options, (text) => this.withArtifacts(text));
     await step.libraries.provide(step.blobs, librariesIn(JSON.stringify([named, job.linked])));
-    // An earlier goal may have named one in a property, as JaCoCo does its agent, and on another machine.
-    const tables = [VALUE.state(job.module, PART.property("")), VALUE.property(""), VALUE.systemProperty("")];
     if (this.isWhole) {
+      // An earlier goal may have named one in a property, as JaCoCo does its agent, and on another machine.
+      const tables = [
+        VALUE.state(job.module, PART.property("")),
+        VALUE.property(""),
+        VALUE.systemProperty(""),
+      ];
       await this.provideAny(JSON.stringify(tables.map((prefix) => valuesIn(reads.offer, prefix))));
       const temporary = nodeAt(visible, TEMPORARY_DIR) ?? EMPTY_DIRECTORY;
       const parts = [

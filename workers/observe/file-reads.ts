@@ -43,6 +43,8 @@ const OF_THE_ZONE = /^\/etc\/(localtime|timezone)$|^\/usr\/share\/zoneinfo\//;
 /** Whoever has the same system has the same there. */
 const INSTALLED = /^\/(usr|bin|sbin|lib\w*|nix\/store)(\/|$)/;
 const MOST_LINKS = 40;
+/** These accesses reach their file in the same way as those. */
+const FOUND_LIKE: Readonly<Record<string, string>> = { link: "kind", list: "content" };
 
 /** Turns the paths that a step's processes used into reads of its offer and of the machine. */
 export class FileReads {
@@ -64,7 +66,7 @@ export class FileReads {
   ) {}
 
   note(kind: string, path: string, reader = ""): void {
-    const location = this.locate(path, kind === "link" ? "kind" : kind === "list" ? "content" : kind);
+    const location = this.locate(path, FOUND_LIKE[kind] ?? kind);
     if (!location) return;
     if ("offer" in location) this.noteInOffer(kind, location.offer, reader);
     else if ("machine" in location) getOrMake(this.outside, location.machine, () => new Set()).add(kind);

@@ -160,9 +160,10 @@ export class Workspace {
       this.note(name);
     }
     for (const path of this.originals.keys()) await this.fillIn(path, own);
-    for (const [path, mode] of modes.toReversed())
-      if (nodeAt(tree, path)?.kind === "directory" && this.setMode(path, Number(mode) & 0o777))
-        this.modes.set(path, Number(mode) & 0o777);
+    for (const [path, value] of modes.toReversed()) {
+      const mode = Number(value) & 0o777;
+      if (nodeAt(tree, path)?.kind === "directory" && this.setMode(path, mode)) this.modes.set(path, mode);
+    }
     this.isKnown = true;
     return files.map(({ name }) => name);
   }

@@ -89,10 +89,15 @@ export function childPom(name: string, ...parts: Xml[]): string {
   return pom(`demo:${name}:1`, { parent: gav("demo:parent:1") }, ...parts);
 }
 
+/** The POM of a project with one module. */
+export function lonePom(name: string, properties: Record<string, Xml>, ...parts: Xml[]): string {
+  const usual = { "maven.compiler.release": 11, "project.build.sourceEncoding": "UTF-8" };
+  return pom(`demo:${name}:1`, { properties: { ...usual, ...properties } }, ...parts);
+}
+
 /** A project of one module, `x`, with JUnit. */
 export function singlePom(properties: Record<string, Xml> = {}, ...parts: Xml[]): string {
-  const usual = { "maven.compiler.release": 11, "project.build.sourceEncoding": "UTF-8" };
-  return pom("demo:x:1", { properties: { ...usual, ...properties } }, dependencies(JUNIT), ...parts);
+  return lonePom("x", properties, dependencies(JUNIT), ...parts);
 }
 
 /** Maven's own are named `NAME:VERSION`, and any other by its coordinate. */

@@ -1,7 +1,7 @@
 import { expect } from "vitest";
-import { childPom, JUNIT, parentPom, plugins, testClass } from "../builds.ts";
+import { childPom, JUNIT, lonePom, parentPom, plugins, testClass } from "../builds.ts";
 import { dependencies, gav } from "../xml.ts";
-import { ant, bound, type Difference, JACOCO, lonePom, mergedCoverageGate } from "./parts.ts";
+import { ant, bound, type Difference, JACOCO, mergedCoverageGate } from "./parts.ts";
 
 /** Goals that read what other goals have left in build folders. */
 export const BUILD_FOLDERS: Difference[] = [

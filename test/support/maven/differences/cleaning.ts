@@ -1,6 +1,6 @@
 import { expect } from "vitest";
-import { childPom, parentPom, plugin, plugins } from "../builds.ts";
-import { ant, type Difference, lonePom } from "./parts.ts";
+import { childPom, lonePom, parentPom, plugin, plugins } from "../builds.ts";
+import { ant, type Difference } from "./parts.ts";
 
 const STALE = { directory: "src/main/resources", includes: { include: "**/*.stale" } };
 

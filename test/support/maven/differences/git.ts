@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { commitAll, git, startBranch } from "../../git.ts";
-import { plugins } from "../builds.ts";
-import { ant, bound, type Difference, lonePom, SPOTLESS } from "./parts.ts";
+import { lonePom, plugins } from "../builds.ts";
+import { ant, bound, type Difference, SPOTLESS } from "./parts.ts";
 
 const describing = (name: string) =>
   lonePom(

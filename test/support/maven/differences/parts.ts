@@ -1,6 +1,6 @@
 import { plugin, running } from "../builds.ts";
 import type { Checkout } from "../checkout.ts";
-import { pom, type Xml } from "../xml.ts";
+import type { Xml } from "../xml.ts";
 
 /** A project on which a tool that guesses what a goal reads gives another result than Maven. */
 export interface Difference {
@@ -17,12 +17,6 @@ export const CHECKSTYLE = "checkstyle:3.6.0";
 export const ENFORCER = "enforcer:3.5.0";
 
 export const NOT_INHERITED = { inherited: false };
-
-/** The POM of a project with one module. */
-export function lonePom(name: string, properties: Record<string, Xml>, ...parts: Xml[]): string {
-  const usual = { "maven.compiler.release": 11, "project.build.sourceEncoding": "UTF-8" };
-  return pom(`demo:${name}:1`, { properties: { ...usual, ...properties } }, ...parts);
-}
 
 /** A plugin with one execution of one goal. */
 export function bound(

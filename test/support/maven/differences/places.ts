@@ -1,9 +1,9 @@
 import { expect } from "vitest";
-import { childPom, JUNIT, parentPom, plugins, testClass } from "../builds.ts";
+import { childPom, JUNIT, lonePom, parentPom, plugins, testClass } from "../builds.ts";
 import { CENTRAL_COPY } from "../real.ts";
 import { realMaven } from "../tools.ts";
 import { dependencies } from "../xml.ts";
-import { ant, bound, type Difference, lonePom } from "./parts.ts";
+import { ant, bound, type Difference } from "./parts.ts";
 
 const FILTERED = { build: { resources: { resource: { directory: "src/main/resources", filtering: true } } } };
 

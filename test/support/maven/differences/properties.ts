@@ -1,7 +1,7 @@
 import { expect } from "vitest";
-import { plugin, plugins, running } from "../builds.ts";
+import { lonePom, plugin, plugins, running } from "../builds.ts";
 import type { Xml } from "../xml.ts";
-import { bound, type Difference, EXEC, lonePom, PROPERTIES } from "./parts.ts";
+import { bound, type Difference, EXEC, PROPERTIES } from "./parts.ts";
 
 const filtering = (...list: Xml[]) => ({
   build: { resources: { resource: { directory: "src/main/resources", filtering: true } }, plugins: list },

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { list } from "tar";
 import { expect } from "vitest";
-import { childPom, JUNIT, parentPom, plugin, plugins, testClass } from "../builds.ts";
+import { childPom, JUNIT, lonePom, parentPom, plugin, plugins, testClass } from "../builds.ts";
 import { dependencies, xml } from "../xml.ts";
 import {
   ant,

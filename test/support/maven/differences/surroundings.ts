@@ -1,7 +1,7 @@
 import { expect } from "vitest";
-import { JUNIT, plugins, testClass } from "../builds.ts";
+import { JUNIT, lonePom, plugins, testClass } from "../builds.ts";
 import { dependencies } from "../xml.ts";
-import { ant, bound, type Difference, ENFORCER, EXEC, lonePom } from "./parts.ts";
+import { ant, bound, type Difference, ENFORCER, EXEC } from "./parts.ts";
 
 const launcher = (round: number) => `public class Launcher {
   public static void main(String[] args) throws Exception {
