@@ -19,6 +19,7 @@ import {
   testClass,
 } from "../support/maven/builds.ts";
 import { OTHER_JDKS } from "../support/maven/jdks.ts";
+import { PLUGGED } from "../support/maven/plugged.ts";
 import { dependencies, pom, type Xml } from "../support/maven/xml.ts";
 
 const withTest = (body: string, files = {}, env = {}) =>
@@ -269,4 +270,88 @@ it("hands on Ant's properties, among which are paths in Maven's own folder", asy
     "pom.xml": singlePom({}, plugins(ant, surefire)),
   });
   expect((await project.run("package")).tests.run).toBe(1);
+});
+
+it("sees what a plugin asks of its own copy of the project", async () => {
+  const roots = `package tool; import java.nio.file.*; import org.apache.maven.plugins.annotations.*;
+@Mojo(name = "roots") public class Roots extends org.apache.maven.plugin.AbstractMojo {
+  @Parameter(defaultValue = "\${project}") org.apache.maven.project.MavenProject project;
+  @Parameter boolean adds;
+  public void execute() {
+    Path base = project.getBasedir().toPath();
+    try {
+      if (adds) project.addTestCompileSourceRoot(Files.readString(base.resolve("root.txt")));
+      else Files.writeString(base.resolve("target/roots.txt"), project.clone().getTestCompileSourceRoots().toString());
+    } catch (java.io.IOException error) { throw new java.io.UncheckedIOException(error); }
+  }
+}`;
+  const executions = running(
+    { id: "add", phase: "initialize", goals: ["roots"], configuration: { adds: true } },
+    { id: "tell", phase: "package", goals: ["roots"] },
+  );
+  const project = new Reactor({
+    "pom.xml": parentPom(["tool", "app"]),
+    "tool/pom.xml": PLUGGED["tool/pom.xml"],
+    "tool/src/main/java/tool/Roots.java": roots,
+    "app/pom.xml": childPom("app", plugins(plugin("demo:tool:1", executions))),
+    "app/src/main/java/App.java": "class App {}",
+  });
+  for (const root of ["first-root", "second-root"]) {
+    project.write({ "app/root.txt": root });
+    await project.run("package");
+    expect(project.read("app/target/roots.txt")).toContain(root);
+  }
+});
+
+it("sees the file of a module that a plugin has asked only to have listed", async () => {
+  const listing = `package tool; import java.nio.file.*; import org.apache.maven.plugins.annotations.*;
+@Mojo(name = "list", requiresDependencyCollection = ResolutionScope.COMPILE)
+public class Listing extends org.apache.maven.plugin.AbstractMojo {
+  @Parameter(defaultValue = "\${project}") org.apache.maven.project.MavenProject project;
+  public void execute() {
+    Path base = project.getBasedir().toPath();
+    try {
+      if (project.getArtifacts().isEmpty()) project.getArtifact().setFile(Files.writeString(base.resolve("target/late.jar"), "").toFile());
+      else Files.writeString(base.resolve("listed.txt"), project.getArtifacts().iterator().next().getFile().getName());
+    } catch (java.io.IOException error) { throw new java.io.UncheckedIOException(error); }
+  }
+}`;
+  const listingIn = (phase: string) => plugins(plugin("demo:tool:1", running({ phase, goals: ["list"] })));
+  const project = new Reactor({
+    "pom.xml": parentPom(["tool", "lib", "app"]),
+    "tool/pom.xml": PLUGGED["tool/pom.xml"],
+    "tool/src/main/java/tool/Listing.java": listing,
+    "lib/pom.xml": childPom("lib", listingIn("verify")),
+    "lib/src/main/java/Lib.java": "class Lib {}",
+    "app/pom.xml": childPom("app", { packaging: "pom" }, dependencies("demo:lib:1"), listingIn("validate")),
+  });
+  await project.run("verify");
+  expect(project.read("app/listed.txt")).toBe("late.jar");
+});
+
+it("starts no step too early for what Maven itself looks at, as it resolves and packs", async () => {
+  const tested = (name: string) => ({
+    [`${name}/src/main/java/${name}/Main.java`]: `package ${name}; public class Main {}`,
+    [`${name}/src/test/java/FooTest.java`]: testClass("FooTest", ""),
+  });
+  const project = new Reactor({
+    "pom.xml": parentPom(["fixtures", "lib", "app"], {}, dependencies(JUNIT)),
+    "fixtures/pom.xml": childPom("fixtures"),
+    "lib/pom.xml": childPom(
+      "lib",
+      dependencies(["demo:fixtures:1", { scope: "test" }]),
+      plugins(plugin("source:3.3.1", running({ goals: ["jar"] }))),
+    ),
+    "app/pom.xml": childPom(
+      "app",
+      dependencies("demo:lib:1"),
+      plugins(plugin("org.apache.felix:maven-bundle-plugin:5.1.9", running({ goals: ["manifest"] }))),
+    ),
+    ...tested("fixtures"),
+    ...tested("lib"),
+    ...tested("app"),
+  });
+  const { targets, ran } = await project.run("package");
+  expect(ran).toEqual(expect.arrayContaining(["lib:source-jar", "app:bundle-manifest"]));
+  expect(targets.filter(({ attempts }) => attempts).map(({ name }) => name)).toEqual([]);
 });

@@ -14,7 +14,7 @@ import { collectedBy, passedBefore, pluginsOf, projectsOf, treeOf } from "./mave
 import type { ModulePlan } from "./module-plan.ts";
 import { STAGE, stageOf } from "./phases.ts";
 import { companionsFor, overridesFor, roundOf } from "./publishing.ts";
-import { ALL_KINDS, type Kind, type Traits } from "./traits.ts";
+import { ALL_KINDS, type Traits } from "./traits.ts";
 
 export interface Delegated {
   readonly goal: Goal;
@@ -168,16 +168,18 @@ async function takeModules(
   const gathered = isAggregator
     ? collectedBy(site, module).flatMap(({ gav }) => others.get(gavOf(gav)) ?? [])
     : [];
-  const asksForList = mayResolve || mojos.some(({ resolves, collects }) => resolves ?? collects);
+  const needsList = mojos.some(({ resolves, collects }) => resolves ?? collects);
   if (run.every(({ traits }) => traits.ignoresDependencies))
     return { modules, dependencies: dependencies.set(module, []) };
-  for (const owner of asksForList ? [plan, ...gathered] : []) {
+  for (const owner of mayResolve || needsList ? [plan, ...gathered] : []) {
     const tree = await treeOf(draft, owner, classpaths, ({ maker }, isNeeded) => {
       if (maker) modules.add(maker.module);
       return canWait && (isNeeded || mayResolve) && maker !== undefined && maker.comesBefore(plan);
     });
     dependencies.set(owner.module, tree);
   }
+  // Maven gives a goal the files of the modules among its dependencies, even one that asks only for their names.
+  const listed = new Set(needsList ? modules : []);
   for (const other of modules)
     for (const needed of other.needs) if (others.has(gavOf(needed.gav))) modules.add(needed);
   if (venue === "apart" || venue === "first") return { modules, dependencies };
@@ -189,14 +191,10 @@ async function takeModules(
     const isSeen =
       venue === "last" || gathered.includes(other) || (seesUpstream && modules.has(other.module));
     const isNamed = named.has(other.module.gav.artifactId);
-    const kinds: readonly Kind[] = isSeen
-      ? ALL_KINDS
-      : isNamed
-        ? ["main", "artifact"]
-        : links && modules.has(other.module) && other.module.model.url
-          ? ["artifact"]
-          : [];
-    if (other.comesBefore(plan)) draft.after(other.layers.filter(({ kind }) => kinds.includes(kind)));
+    const kinds = new Set(isSeen ? ALL_KINDS : []);
+    if (isNamed || listed.has(other.module)) kinds.add("main");
+    if (isNamed || (links && modules.has(other.module) && other.module.model.url)) kinds.add("artifact");
+    if (other.comesBefore(plan)) draft.after(other.layers.filter(({ kind }) => kinds.has(kind)));
     if (isSeen || isNamed) modules.add(other.module);
   }
   return { modules, dependencies };

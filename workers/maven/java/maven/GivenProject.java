@@ -4,9 +4,12 @@ import bygg.observer.Observer;
 import java.io.File;
 import java.util.List;
 import java.util.Properties;
+import java.util.Set;
 import java.util.function.BooleanSupplier;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.apache.maven.artifact.Artifact;
+import org.apache.maven.lifecycle.internal.LifecycleDependencyResolver;
 import org.apache.maven.model.Model;
 import org.apache.maven.model.Resource;
 import org.apache.maven.project.MavenProject;
@@ -16,10 +19,14 @@ import org.apache.maven.project.MavenProject;
  * Its POM as written, and its parent, are read only if a plugin asks. Few do.
  */
 public final class GivenProject extends MavenProject {
+  private static final String MAIN_ARTIFACT = "artifacts:main";
+  private static final ThreadLocal<Boolean> IS_COPYING = ThreadLocal.withInitial(() -> false);
+
   Supplier<Model> original;
   Supplier<MavenProject> outsideParent;
   BooleanSupplier hasUrl = () -> true;
   Runnable makeAll = () -> {};
+  Predicate<String> isModule = other -> false;
   private final String id;
   private final boolean isCurrent;
 
@@ -58,10 +65,20 @@ public final class GivenProject extends MavenProject {
     return super.getCollectedProjects();
   }
 
+  /** Before any goal, Maven takes the artifact of every module. It uses only those that it then gives a project. */
   @Override
   public Artifact getArtifact() {
-    note("value", "artifacts:main");
+    if (GivenSession.STACK.getCallerClass() != LifecycleDependencyResolver.class) note("value", MAIN_ARTIFACT);
     return super.getArtifact();
+  }
+
+  @Override
+  public void setResolvedArtifacts(Set<Artifact> artifacts) {
+    for (Artifact one : artifacts == null ? Set.<Artifact>of() : artifacts) {
+      String other = one.getGroupId() + ":" + one.getArtifactId() + ":" + one.getVersion();
+      if (isModule.test(other)) Observer.note("value", other + "/" + MAIN_ARTIFACT);
+    }
+    super.setResolvedArtifacts(artifacts);
   }
 
   @Override
@@ -119,7 +136,19 @@ public final class GivenProject extends MavenProject {
     return super.getFile();
   }
 
+  /** Maven's archiver copies the project that it packs. A copy tells what it is asked for, so making one asks for nothing. */
+  @Override
+  public MavenProject clone() {
+    boolean was = IS_COPYING.get();
+    IS_COPYING.set(true);
+    try {
+      return super.clone();
+    } finally {
+      IS_COPYING.set(was);
+    }
+  }
+
   private void note(String kind, String part) {
-    Observer.note(kind, id + "/" + part);
+    if (!IS_COPYING.get()) Observer.note(kind, id + "/" + part);
   }
 }

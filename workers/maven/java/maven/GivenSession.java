@@ -27,7 +27,7 @@ import org.eclipse.aether.artifact.Artifact;
  * plugin looks at it, and only then is the step keyed on it.
  */
 final class GivenSession extends MavenSession {
-  private static final StackWalker STACK = StackWalker.getInstance(StackWalker.Option.RETAIN_CLASS_REFERENCE);
+  static final StackWalker STACK = StackWalker.getInstance(StackWalker.Option.RETAIN_CLASS_REFERENCE);
 
   /** By id, in the reactor's order. */
   final Map<String, MavenProject> made = new LinkedHashMap<>();
@@ -186,6 +186,7 @@ final class GivenSession extends MavenSession {
       GivenProject project = (GivenProject) made.remove(one.id);
       made.put(one.id, project);
       project.makeAll = this::makeAll;
+      project.isModule = made::containsKey;
       states.computeIfAbsent(one.id, id -> State.of(project));
       fixedParts.computeIfAbsent(one.id, id -> State.fixedPartOf(project));
     }
