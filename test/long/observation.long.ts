@@ -21,6 +21,7 @@ import {
 import { OTHER_JDKS } from "../support/maven/jdks.ts";
 import { PLUGGED } from "../support/maven/plugged.ts";
 import { dependencies, pom, type Xml } from "../support/maven/xml.ts";
+import { Watching } from "../support/watching.ts";
 
 const withTest = (body: string, files = {}, env = {}) =>
   new Reactor(
@@ -228,10 +229,11 @@ it("watches a file that only a test of another module reads", async () => {
       `assertEquals("1", Files.readString(Path.of(".." , "a", "notes", "limit.txt")));`,
     ),
   });
-  const watching = project.user.start(["test", "-pl", "b", "--watch"], project.dir);
-  await eventually(() => expect(watching.outputSoFar()).toContain("build ok"));
+  const watching = new Watching(project, ["test", "-pl", "b"]);
+  expect((await watching.next()).status).toBe("ok");
   project.write({ "a/notes/limit.txt": "2" });
-  await eventually(() => expect(watching.outputSoFar()).toContain("expected:<[1]> but was:<[2]>"));
+  expect((await watching.next()).failed).toEqual(["b:test"]);
+  expect(watching.said()).toContain("expected:<[1]> but was:<[2]>");
 });
 
 it("does the work of GraalVM's extension, unless its agent is on", async () => {

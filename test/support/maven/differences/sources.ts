@@ -3,16 +3,7 @@ import { list } from "tar";
 import { expect } from "vitest";
 import { childPom, JUNIT, lonePom, parentPom, plugin, plugins, testClass } from "../builds.ts";
 import { dependencies, xml } from "../xml.ts";
-import {
-  ant,
-  bound,
-  CHECKSTYLE,
-  type Difference,
-  forbidding,
-  lonePom,
-  NOT_INHERITED,
-  SPOTLESS,
-} from "./parts.ts";
+import { ant, bound, CHECKSTYLE, type Difference, forbidding, NOT_INHERITED, SPOTLESS } from "./parts.ts";
 
 const BANNER_PROCESSOR = `import java.nio.file.*; import java.util.Set; import javax.annotation.processing.*;
 @SupportedAnnotationTypes("*")
