@@ -71,16 +71,17 @@ export class Reactor extends Project {
 
 export const JUNIT: Parameters<typeof dependencies>[number] = ["junit:junit:4.13.2", { scope: "test" }];
 
+const USUAL_PROPERTIES = { "maven.compiler.release": 11, "project.build.sourceEncoding": "UTF-8" };
+
 export function parentPom(
   modules: readonly string[],
   properties: Record<string, Xml> = {},
   ...parts: Xml[]
 ): string {
-  const usual = { "maven.compiler.release": 11, "project.build.sourceEncoding": "UTF-8" };
   const listed = modules.map((module) => ({ module }));
   return pom(
     "demo:parent:1",
-    { packaging: "pom", modules: listed, properties: { ...usual, ...properties } },
+    { packaging: "pom", modules: listed, properties: { ...USUAL_PROPERTIES, ...properties } },
     ...parts,
   );
 }
@@ -91,8 +92,7 @@ export function childPom(name: string, ...parts: Xml[]): string {
 
 /** The POM of a project with one module. */
 export function lonePom(name: string, properties: Record<string, Xml>, ...parts: Xml[]): string {
-  const usual = { "maven.compiler.release": 11, "project.build.sourceEncoding": "UTF-8" };
-  return pom(`demo:${name}:1`, { properties: { ...usual, ...properties } }, ...parts);
+  return pom(`demo:${name}:1`, { properties: { ...USUAL_PROPERTIES, ...properties } }, ...parts);
 }
 
 /** A project of one module, `x`, with JUnit. */
