@@ -29,13 +29,16 @@ export default defineConfig(
   },
   {
     // A kept plan is right only if all that its planner saw was noted.
-    files: ["planner/maven/**/*.ts", "cli/maven/**/*.ts"],
+    files: ["maven/**/*.ts", "cli/maven/**/*.ts"],
     // These read bygg's own stores, run on a worker, or note what they rest on by themselves.
     ignores: [
-      "planner/maven/plugins/fetcher.ts",
-      "planner/maven/repository/{shelf,download,inspect}.ts",
-      "planner/maven/classpath/classes.ts",
-      "planner/maven/lifecycle/{git,kept-plan}.ts",
+      "maven/{server,step}/**",
+      "maven/rules/*/{run.ts,running/**}",
+      "maven/rules/delegate/requests.ts",
+      "maven/plugins/fetcher.ts",
+      "maven/repository/{shelf,download,inspect}.ts",
+      "maven/classpath/classes.ts",
+      "maven/lifecycle/{git,kept-plan}.ts",
     ],
     rules: {
       "no-restricted-imports": [

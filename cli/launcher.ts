@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { shipped } from "../files/install.ts";
-import { takeShortcut } from "./build/shortcut.ts";
+import { takeShortcut } from "../client/shortcut.ts";
 import { runCached } from "./code-cache.ts";
 import { dropEmptySettings, homeFolder } from "./environment.ts";
 import { flushOutput } from "./terminal/output.ts";

@@ -8,8 +8,8 @@ import * as esbuild from "esbuild";
 import protobuf from "protobufjs";
 import { messageOf } from "../core/errors.ts";
 import type { BuildInfo } from "../files/install.ts";
-import { BUILT_IN_MODULES } from "../planner/buildfile/built-ins.ts";
-import { buildFileJsonSchema } from "../planner/buildfile/schema.ts";
+import { BUILT_IN_MODULES } from "../buildfile/built-ins.ts";
+import { buildFileJsonSchema } from "../buildfile/schema.ts";
 import { findJdk } from "../workers/jvm/jdk.ts";
 import { compileTools } from "../workers/jvm/toolbox.ts";
 import { noticesFor } from "./notices.ts";
@@ -25,7 +25,9 @@ const SOURCES = [
   "backends",
   "services",
   "workers",
-  "planner",
+  "client",
+  "maven",
+  "buildfile",
   "cli",
   "dashboard",
   "scripts",
@@ -89,8 +91,8 @@ async function bundle(out: string): Promise<void> {
   await build({
     ...COMMON,
     entryPoints: {
-      index: "planner/buildfile/api/index.ts",
-      "actions/runtime": "planner/buildfile/actions/runtime.ts",
+      index: "buildfile/api/index.ts",
+      "actions/runtime": "buildfile/actions/runtime.ts",
     },
     outdir: out,
   });
@@ -98,7 +100,7 @@ async function bundle(out: string): Promise<void> {
     const contents = `import * as module from "./${name}.ts"; import { runAction } from "./runtime.ts"; await runAction(module);`;
     await build({
       ...COMMON,
-      stdin: { contents, resolveDir: "planner/buildfile/actions" },
+      stdin: { contents, resolveDir: "buildfile/actions" },
       outfile: join(out, "actions", `${name}.mjs`),
     });
   }
@@ -126,7 +128,7 @@ async function emitTypes(out: string): Promise<void> {
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
   const flags =
     "--ignoreConfig --declaration --emitDeclarationOnly --noCheck --allowImportingTsExtensions --rootDir .";
-  const entry = "planner/buildfile/api/index.ts";
+  const entry = "buildfile/api/index.ts";
   await promisify(execFile)(process.execPath, [
     tsc,
     ...flags.split(" "),
@@ -158,7 +160,9 @@ function compileProtos(out: string): void {
 
 /** All that a JVM step runs, whatever folder or library it comes from, since that is part of the step's key. */
 async function codeOfJvmSteps(): Promise<string[]> {
-  const own = ["workers/jvm", "workers/maven", "workers/observe", "core/maven"].flatMap(filesBelow);
+  const own = ["workers/jvm", "workers/observe", "maven/job", "maven/step", "maven/rules"].flatMap(
+    filesBelow,
+  );
   const { metafile } = await esbuild.build({
     ...COMMON,
     entryPoints: own.filter((path) => path.endsWith(".ts")),
@@ -181,7 +185,10 @@ if (!fs.existsSync("dist/build.json") || !fs.readFileSync("dist/build.json", "ut
     compileProtos(out);
     fs.writeFileSync(join(out, "THIRD-PARTY-NOTICES.txt"), noticesFor(bundled));
     fs.cpSync("workers/jvm/java", join(out, "jvm"), { recursive: true });
-    fs.cpSync("workers/maven/java", join(out, "jvm-parts"), { recursive: true });
+    for (const rule of fs.readdirSync("maven/rules")) {
+      const java = join("maven/rules", rule, "java");
+      if (fs.existsSync(java)) fs.cpSync(java, join(out, "jvm-parts"), { recursive: true });
+    }
     fs.writeFileSync(join(out, "schema.json"), `${JSON.stringify(buildFileJsonSchema(), null, 2)}\n`);
     fs.writeFileSync(join(out, "build.json"), JSON.stringify(info));
     fs.rmSync("dist", { recursive: true, force: true });

@@ -11,7 +11,7 @@ import { upload } from "../files/transfer.ts";
 import { fillFolder } from "../files/trees.ts";
 import type { Jdk } from "./jvm/jdk.ts";
 import type { JvmPool } from "./jvm/pool.ts";
-import type { LibraryCache } from "./maven/libraries.ts";
+import type { LibraryCache } from "../maven/step/libraries.ts";
 import { readLogOf } from "./observe/read-log.ts";
 import { attempt, type Collected } from "./step/collect.ts";
 import { Log } from "./step/log.ts";

@@ -3,7 +3,7 @@ import type { Backend, Fence, Logger, Outcome, Task, WorkerState } from "../core
 import type { UserMachine } from "../core/builds.ts";
 import { isDiskFull, messageOf, OutageError } from "../core/errors.ts";
 import { farmFailureOf } from "../core/failure.ts";
-import type { Fetcher } from "../core/maven/delegation.ts";
+import type { Fetcher } from "../maven/rules/delegate/options.ts";
 import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
 import type { Properties } from "../core/reapi/action.ts";
 import type { HostEnvironment } from "../core/step.ts";

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { CENTRAL } from "../../planner/maven/model/defaults.ts";
+import { CENTRAL } from "../../maven/model/defaults.ts";
 import { CACHE } from "../../test/support/maven/real.ts";
 import { type Ran, run } from "../support/measure.ts";
 import { type Contestant, remove } from "./contestant.ts";

@@ -2,17 +2,17 @@ import { randomUUID } from "node:crypto";
 import { UnsupportedError } from "../../core/errors.ts";
 import type { Revision } from "../../core/report.ts";
 import { leaveMark } from "../../files/system.ts";
-import type { Plan } from "../../planner/plan.ts";
-import { learnReads } from "../affected/learn.ts";
-import type { Selection } from "../affected/selection.ts";
-import type { Checkout } from "../build/checkout.ts";
-import { chooseFarm, type FarmChoice } from "../build/choice.ts";
-import { Keeper } from "../build/keeper.ts";
-import { LocalRunner } from "../build/local-runner.ts";
-import { destinationOf, planProject } from "../build/prepare.ts";
-import { checkoutOf, projectFileOf } from "../build/project-file.ts";
-import { leaveShortcutFor } from "../build/repeatable.ts";
-import { BuildRun } from "../build/run.ts";
+import type { Plan } from "../../client/plan/plan.ts";
+import { learnReads } from "../../client/affected/learn.ts";
+import type { Selection } from "../../client/affected/selection.ts";
+import type { Checkout } from "../../client/checkout.ts";
+import { chooseFarm, type FarmChoice } from "../../client/choice.ts";
+import { Keeper } from "../../client/deliver/keeper.ts";
+import { LocalRunner } from "../../client/local/runner.ts";
+import { destinationOf, planProject } from "../../client/prepare.ts";
+import { checkoutOf, projectFileOf } from "../../client/project-file.ts";
+import { leaveShortcutFor } from "../../client/repeatable.ts";
+import { BuildRun } from "../../client/run.ts";
 import { openHome } from "../environment.ts";
 import { EXIT } from "../exit.ts";
 import type { BuildOptions } from "../options.ts";
@@ -29,7 +29,7 @@ export async function build(targets: readonly string[], given: BuildOptions): Pr
     const selection =
       given.affected === undefined
         ? undefined
-        : new (await import("../affected/selection.ts")).Selection(given.affected, given);
+        : new (await import("../../client/affected/selection.ts")).Selection(given.affected, given);
     // What made a plan unfit may be gone, and only trying again shows that.
     if (given.force) checkoutOf(home, projectFileOf(given)).update("revisions", (table) => table.clear());
     for (;;) {

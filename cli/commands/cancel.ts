@@ -1,6 +1,6 @@
 import { FarmError } from "../../core/errors.ts";
-import { chooseFarm } from "../build/choice.ts";
-import { openFarm } from "../build/farm.ts";
+import { chooseFarm } from "../../client/choice.ts";
+import { openFarm } from "../../client/farm.ts";
 import { openHome } from "../environment.ts";
 import type { ClientOptions } from "../options.ts";
 import { stdout } from "../terminal/output.ts";

@@ -1,10 +1,10 @@
 import { rmSync } from "node:fs";
 import { UsageError } from "../../core/errors.ts";
-import { writeXml } from "../../core/maven/xml/write.ts";
+import { writeXml } from "../../maven/xml/write.ts";
 import { removeTree } from "../../files/system.ts";
-import { STAGE, stageOf } from "../../planner/maven/lifecycle/phases.ts";
-import { inPlace, place } from "../../planner/maven/plain/placing.ts";
-import { checkoutOf } from "../build/project-file.ts";
+import { STAGE, stageOf } from "../../maven/lifecycle/phases.ts";
+import { inPlace, place } from "../../maven/plain/placing.ts";
+import { checkoutOf } from "../../client/project-file.ts";
 import { commandLines } from "../compare/command-lines.ts";
 import { compareBuilds } from "../compare/comparer.ts";
 import { type Layout, layoutOf } from "../compare/layout.ts";

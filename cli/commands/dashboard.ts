@@ -1,6 +1,6 @@
 import { FarmError } from "../../core/errors.ts";
-import { ensureDaemon } from "../embedded/launch.ts";
-import { listDaemons } from "../embedded/records.ts";
+import { ensureDaemon } from "../../client/embedded/launch.ts";
+import { listDaemons } from "../../client/embedded/records.ts";
 import { openHome } from "../environment.ts";
 import { note } from "../terminal/notes.ts";
 import { stdout } from "../terminal/output.ts";

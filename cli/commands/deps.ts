@@ -1,13 +1,13 @@
 import { allInOrder } from "../../core/promises.ts";
-import { coordinateOf, isOnClasspath } from "../../planner/maven/artifact.ts";
+import { coordinateOf, isOnClasspath } from "../../maven/artifact.ts";
 import {
   checkClasspath,
   CONFLICT_ADVICE,
   describeFindings,
   hasConflicts,
-} from "../../planner/maven/classpath/check.ts";
-import type { Resolution, Resolved } from "../../planner/maven/resolver/resolve.ts";
-import type { Session } from "../../planner/maven/session.ts";
+} from "../../maven/classpath/check.ts";
+import type { Resolution, Resolved } from "../../maven/resolver/resolve.ts";
+import type { Session } from "../../maven/session.ts";
 import { EXIT } from "../exit.ts";
 import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";

@@ -1,7 +1,7 @@
 import { join, resolve } from "node:path";
 import { unlessThrown, UsageError } from "../../core/errors.ts";
-import { POM_FILE } from "../../planner/buildfile/read/find.ts";
-import { pomOf } from "../build/project-file.ts";
+import { POM_FILE } from "../../buildfile/read/find.ts";
+import { pomOf } from "../../client/project-file.ts";
 import { EXIT } from "../exit.ts";
 import { spawnMaven } from "../fallback/spawn.ts";
 import { argumentsFor, findProjectsMaven } from "../maven/real.ts";

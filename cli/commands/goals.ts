@@ -1,7 +1,7 @@
 import { UnsupportedError } from "../../core/errors.ts";
-import { labelOf } from "../../planner/maven/lifecycle/goals.ts";
-import type { Way } from "../../planner/maven/lifecycle/module-plan.ts";
-import { checkoutOf, pomOf } from "../build/project-file.ts";
+import { labelOf } from "../../maven/lifecycle/goals.ts";
+import type { Way } from "../../maven/lifecycle/module-plan.ts";
+import { checkoutOf, pomOf } from "../../client/project-file.ts";
 import { openHome } from "../environment.ts";
 import { reasonToFallBack } from "../fallback/setting.ts";
 import { planPom } from "../maven/plan.ts";

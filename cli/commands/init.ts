@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../../core/errors.ts";
 import { shown } from "../../files/shown.ts";
 import { realPathIfPresent } from "../../files/system.ts";
-import { CONFIG_FILE, findProjectFile, isBuildFile } from "../../planner/buildfile/read/find.ts";
+import { CONFIG_FILE, findProjectFile, isBuildFile } from "../../buildfile/read/find.ts";
 import { starterFor } from "../init/starters.ts";
 import { stdout } from "../terminal/output.ts";
 

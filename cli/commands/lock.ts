@@ -1,8 +1,8 @@
 import { allInOrder } from "../../core/promises.ts";
 import { UsageError } from "../../core/errors.ts";
 import { shown } from "../../files/shown.ts";
-import { type Pins, readLock, writeLock } from "../../planner/maven/repository/lock.ts";
-import { isSnapshot } from "../../core/maven/version.ts";
+import { type Pins, readLock, writeLock } from "../../maven/repository/lock.ts";
+import { isSnapshot } from "../../maven/version.ts";
 import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";

@@ -1,8 +1,8 @@
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
-import { PHASES } from "../../planner/maven/lifecycle/phases.ts";
-import { isBuildFile } from "../../planner/buildfile/read/find.ts";
-import { projectFileOf } from "../build/project-file.ts";
+import { PHASES } from "../../maven/lifecycle/phases.ts";
+import { isBuildFile } from "../../buildfile/read/find.ts";
+import { projectFileOf } from "../../client/project-file.ts";
 import { isDirect, isMavenWord } from "../maven/words.ts";
 import type { BuildOptions } from "../options.ts";
 

@@ -6,7 +6,7 @@ import { meteredForScheduler } from "../../services/monitor/metered.ts";
 import { SchedulerMetrics } from "../../services/monitor/metrics.ts";
 import { demandRoutes } from "../../services/monitor/pools.ts";
 import { expecting } from "../../services/pools/expected.ts";
-import { readUpstreamOptions } from "../../services/repository/upstream/settings.ts";
+import { readUpstreamOptions } from "../../maven/server/upstream/settings.ts";
 import { openHome } from "../environment.ts";
 import { checkExposure } from "../exposure.ts";
 import { type ServeOptions, USUAL_STORE_BYTES } from "../options.ts";

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { FarmError } from "../../core/errors.ts";
-import { answers, listDaemons } from "../embedded/records.ts";
+import { answers, listDaemons } from "../../client/embedded/records.ts";
 import { openHome } from "../environment.ts";
 import { stdout } from "../terminal/output.ts";
 

@@ -1,5 +1,5 @@
 import { dependenciesOf, describeProgram, type Target } from "../../core/graph/graph.ts";
-import { writtenBy } from "../build/clean.ts";
+import { writtenBy } from "../../client/deliver/clean.ts";
 import { type Kind, kindOf, survey, type Surveyed } from "../graph/survey.ts";
 import type { BuildOptions } from "../options.ts";
 import { stdout } from "../terminal/output.ts";

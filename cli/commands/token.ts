@@ -2,7 +2,7 @@ import { MAIN_TENANT, type Role, type TokenAdmin } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
 import { check, describeProblem } from "../../core/schema.ts";
 import { tokenAdmin, tokenOrder } from "../../services/access/tokens.ts";
-import { addressOf } from "../build/choice.ts";
+import { addressOf } from "../../client/choice.ts";
 import { homeFolder, openHome } from "../environment.ts";
 import type { TokenOptions } from "../options.ts";
 import { isDistributed, openBackend, openLog } from "../server.ts";

@@ -5,10 +5,10 @@ import { Hasher } from "../../files/hasher.ts";
 import { shipped } from "../../files/install.ts";
 import { shown } from "../../files/shown.ts";
 import { statIfPresent } from "../../files/system.ts";
-import type { Footprint } from "../../planner/plan.ts";
-import type { Checkout } from "../build/checkout.ts";
-import { chooseFarm } from "../build/choice.ts";
-import { checkoutOf, projectFileOf } from "../build/project-file.ts";
+import type { Footprint } from "../../client/plan/plan.ts";
+import type { Checkout } from "../../client/checkout.ts";
+import { chooseFarm } from "../../client/choice.ts";
+import { checkoutOf, projectFileOf } from "../../client/project-file.ts";
 import { openHome } from "../environment.ts";
 import { EXIT } from "../exit.ts";
 import type { BuildOptions } from "../options.ts";
@@ -27,7 +27,7 @@ export async function watch(options: BuildOptions): Promise<number> {
   chooseFarm(options);
   const checkout = checkoutOf(openHome(), projectFileOf(options));
   if (options.affected !== undefined)
-    (await import("../affected/git.ts")).changeSince(options.affected, dirname(checkout.buildFile));
+    (await import("../../client/affected/git.ts")).changeSince(options.affected, dirname(checkout.buildFile));
   await new Loop(checkout, onInterrupt()).run();
   // The terminal has echoed ^C, and the prompt should not follow it on the same line.
   if (stderr.interactive) stderr.write("\n");

@@ -1,9 +1,9 @@
 import { allInOrder } from "../../core/promises.ts";
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
-import { type Artifact, coordinateOf, gaOf, gavOf } from "../../planner/maven/artifact.ts";
-import type { Resolution } from "../../planner/maven/resolver/resolve.ts";
-import { type Path, pathsTo } from "../../planner/maven/resolver/why.ts";
+import { type Artifact, coordinateOf, gaOf, gavOf } from "../../maven/artifact.ts";
+import type { Resolution } from "../../maven/resolver/resolve.ts";
+import { type Path, pathsTo } from "../../maven/resolver/why.ts";
 import { EXIT } from "../exit.ts";
 import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";

@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, resolve } from "node:path";
 import { isWithin } from "../../core/paths.ts";
-import { inPlace } from "../../planner/maven/plain/placing.ts";
+import { inPlace } from "../../maven/plain/placing.ts";
 import { argumentsFor, findRealMaven } from "../maven/real.ts";
 import type { BuildOptions } from "../options.ts";
 import type { Layout } from "./layout.ts";

@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import { addTo } from "../../core/maps.ts";
-import type { Element } from "../../core/maven/xml/element.ts";
-import { parseXml } from "../../core/maven/xml/parse.ts";
+import type { Element } from "../../maven/xml/element.ts";
+import { parseXml } from "../../maven/xml/parse.ts";
 
 /** By the child that a test case has. One that passed when run again has none of these. */
 const OUTCOMES = [

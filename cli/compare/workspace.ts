@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { isWithin } from "../../core/paths.ts";
 import { breathe, removeTree, writeAtomically } from "../../files/system.ts";
-import { configFolderOf } from "../../planner/maven/project/top.ts";
+import { configFolderOf } from "../../maven/project/top.ts";
 import type { Layout } from "./layout.ts";
 import { SIDES, type Side } from "./sides.ts";
 

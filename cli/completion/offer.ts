@@ -1,6 +1,6 @@
 import { homedir } from "node:os";
 import type { Command, Option } from "commander";
-import { PHASES } from "../../planner/maven/lifecycle/phases.ts";
+import { PHASES } from "../../maven/lifecycle/phases.ts";
 import { withLongForms } from "../maven/flags.ts";
 import { type Place, revisionsAt, targetsAt } from "./project.ts";
 

@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
-import { isBuildFile } from "../../planner/buildfile/read/find.ts";
-import { PHASES } from "../../planner/maven/lifecycle/phases.ts";
+import { isBuildFile } from "../../buildfile/read/find.ts";
+import { PHASES } from "../../maven/lifecycle/phases.ts";
 import { openHome } from "../environment.ts";
 
 export interface Place {
@@ -10,12 +10,12 @@ export interface Place {
 
 /** A Maven project is not planned for this, which could take minutes: its steps are those that have run here. */
 export async function targetsAt(place: Place, inMaven: "phases" | "steps"): Promise<readonly string[]> {
-  const { checkoutOf, projectFileOf } = await import("../build/project-file.ts");
+  const { checkoutOf, projectFileOf } = await import("../../client/project-file.ts");
   const file = projectFileOf(place);
   if (!isBuildFile(file) && inMaven === "phases") return ["clean", ...PHASES];
   const checkout = checkoutOf(openHome(), file);
   if (!isBuildFile(file)) return [...checkout.read("costs").keys()];
-  const { readTargetNames } = await import("../../planner/buildfile/plan.ts");
+  const { readTargetNames } = await import("../../buildfile/plan.ts");
   return readTargetNames(file, { hasher: checkout.hasher, stateDir: checkout.dir });
 }
 

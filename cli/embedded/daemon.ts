@@ -19,7 +19,7 @@ import {
   type DaemonRecord,
   listDaemons,
   ownIdentity,
-} from "./records.ts";
+} from "../../client/embedded/records.ts";
 import { Venues } from "./venues.ts";
 
 const IDLE_MS = 1000 * (Number(process.env.BYGG_IDLE_SECONDS) || 30 * 60);

@@ -8,7 +8,7 @@ import type { Backend, PoolState } from "../../core/backend.ts";
 import { readState, writeAtomically } from "../../files/system.ts";
 import type { Scheduler } from "../../services/scheduler/scheduler.ts";
 import type { Routes } from "../../services/server/http.ts";
-import { daemonDir } from "./records.ts";
+import { daemonDir } from "../../client/embedded/records.ts";
 
 export interface OwnDashboard {
   readonly url: string;

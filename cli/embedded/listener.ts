@@ -12,7 +12,7 @@ import {
   UsageError,
 } from "../../core/errors.ts";
 import { linesOf } from "../../files/lines.ts";
-import { type Call, writeLine } from "./calls.ts";
+import { type Call, writeLine } from "../../client/embedded/calls.ts";
 
 export interface Listener {
   /** How long no call has been open, in milliseconds. */

@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import { UnsupportedError, UsageError } from "../../core/errors.ts";
-import { compareVersions } from "../../core/maven/version.ts";
-import { configFolderOf } from "../../planner/maven/project/top.ts";
+import { compareVersions } from "../../maven/version.ts";
+import { configFolderOf } from "../../maven/project/top.ts";
 import { configuredLayers, type Layer } from "../maven/config.ts";
 import type { MavenFlags } from "../maven/flags.ts";
 import { foreignFlagsIn } from "../maven/foreign-flags.ts";
@@ -57,7 +57,7 @@ async function requireSupportedOptions(pom: string, { source, flags, unknown }: 
 /** Before 3.9, Maven split `maven.config` at every space, so that one line could define several properties. */
 async function requireOneArgumentPerLine(pom: string, { source, flags }: Layer): Promise<void> {
   if (!flags.define?.some((definition) => /\s-/.test(definition))) return;
-  const version = (await import("../../planner/maven/support/wrapper.ts")).wrapperVersionIn(dirname(pom));
+  const version = (await import("../../maven/support/wrapper.ts")).wrapperVersionIn(dirname(pom));
   if (version !== undefined && compareVersions(version, "3.9") < 0)
     throw new UnsupportedError(`${source} has several arguments on a line, as Maven ${version} allows`);
 }

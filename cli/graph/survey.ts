@@ -1,9 +1,9 @@
 import { dependenciesOf, type Target } from "../../core/graph/graph.ts";
-import { MAVEN_TOOL } from "../../core/maven/job.ts";
-import { isBuildFile } from "../../planner/buildfile/read/find.ts";
-import type { Affected, Plan } from "../../planner/plan.ts";
-import { planProject } from "../build/prepare.ts";
-import { projectFileOf } from "../build/project-file.ts";
+import { MAVEN_TOOL } from "../../maven/job/job.ts";
+import { isBuildFile } from "../../buildfile/read/find.ts";
+import type { Affected, Plan } from "../../client/plan/plan.ts";
+import { planProject } from "../../client/prepare.ts";
+import { projectFileOf } from "../../client/project-file.ts";
 import { openHome } from "../environment.ts";
 import type { BuildOptions } from "../options.ts";
 import { note } from "../terminal/notes.ts";
@@ -28,7 +28,7 @@ export async function survey(
   const selection =
     options.affected === undefined
       ? undefined
-      : new (await import("../affected/selection.ts")).Selection(options.affected, options);
+      : new (await import("../../client/affected/selection.ts")).Selection(options.affected, options);
   const asked = words.length > 0 || isBuildFile(projectFileOf(options)) ? words : ["verify"];
   const extent = { everything: true, onlyLists: onlyLists && !selection };
   const { plan, checkout } = await planProject(options, asked, openHome(), note, extent);

@@ -4,7 +4,7 @@ import { type Digest, sizeOf } from "../../core/digest.ts";
 import { describeFailure } from "../../core/failure.ts";
 import { gather } from "../../core/graph/harvest.ts";
 import type { Chronicle } from "../../core/insight/chronicle.ts";
-import { placeInProject } from "../../core/maven/job.ts";
+import { placeInProject } from "../../maven/job/job.ts";
 import { PROJECT_DIR } from "../../core/step.ts";
 import { changesIn, overlay, type TreeNode } from "../../core/tree.ts";
 import { readWhole } from "../../services/insight/records.ts";

@@ -7,10 +7,10 @@ import { Chronicle } from "../../core/insight/chronicle.ts";
 import { suggest } from "../../core/suggest.ts";
 import { findRecord, readRecord } from "../../services/insight/records.ts";
 import { Replay } from "../../services/insight/replay.ts";
-import type { Checkout, PastBuild } from "../build/checkout.ts";
-import { addressOf, chooseFarm } from "../build/choice.ts";
-import { openFarm } from "../build/farm.ts";
-import { checkoutOf, projectFileOf } from "../build/project-file.ts";
+import type { Checkout, PastBuild } from "../../client/checkout.ts";
+import { addressOf, chooseFarm } from "../../client/choice.ts";
+import { openFarm } from "../../client/farm.ts";
+import { checkoutOf, projectFileOf } from "../../client/project-file.ts";
 import { openHome } from "../environment.ts";
 import { stderr } from "../terminal/output.ts";
 

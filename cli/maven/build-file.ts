@@ -1,8 +1,8 @@
-import { readDependencies } from "../../planner/buildfile/plan.ts";
-import type { Dependencies } from "../../planner/dependencies.ts";
-import type { Surroundings } from "../../planner/maven/invocation.ts";
-import type { LockUse } from "../../planner/maven/session.ts";
-import { Checkout } from "../build/checkout.ts";
+import { readDependencies } from "../../buildfile/plan.ts";
+import type { Dependencies } from "../../maven/dependencies.ts";
+import type { Surroundings } from "../../maven/invocation.ts";
+import type { LockUse } from "../../maven/session.ts";
+import { Checkout } from "../../client/checkout.ts";
 
 export async function dependenciesOfBuildFile(
   file: string,

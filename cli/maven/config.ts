@@ -4,7 +4,7 @@ import { messageOf, UsageError } from "../../core/errors.ts";
 import { decodeText } from "../../core/text.ts";
 import { shown } from "../../files/shown.ts";
 import { sight } from "../../files/sight.ts";
-import type { Invocation } from "../../planner/maven/invocation.ts";
+import type { Invocation } from "../../maven/invocation.ts";
 import { type MavenFlags, withLongForms, withMavenFlags } from "./flags.ts";
 import { withForeignFlags } from "./foreign-flags.ts";
 

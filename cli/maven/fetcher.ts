@@ -1,6 +1,6 @@
 import type { Stores } from "../../core/action-cache.ts";
 import type { RepositoryAccess } from "../../core/builds.ts";
-import type { Fetcher } from "../../core/maven/delegation.ts";
+import type { Fetcher } from "../../maven/rules/delegate/options.ts";
 
 /** For the steps of one user with their `access`, or else of anyone, with this process's own settings. */
 export function fetcherFor(
@@ -8,5 +8,5 @@ export function fetcherFor(
   access: RepositoryAccess | undefined,
   team?: Stores,
 ): () => Promise<Fetcher> {
-  return async () => (await import("../../planner/maven/plugins/fetcher.ts")).openFetcher(home, access, team);
+  return async () => (await import("../../maven/plugins/fetcher.ts")).openFetcher(home, access, team);
 }

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { ModuleChoice } from "../../planner/maven/project/select.ts";
+import type { ModuleChoice } from "../../maven/project/select.ts";
 import { FOREIGN_FLAGS } from "./foreign-flags.ts";
 
 export interface MavenFlags {

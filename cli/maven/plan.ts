@@ -3,14 +3,14 @@ import { dirname } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
 import { circumstances } from "../../files/facts.ts";
-import { KeptPlan } from "../../planner/maven/lifecycle/kept-plan.ts";
-import type { MavenRequest } from "../../planner/maven/lifecycle/open.ts";
-import { CLEAN_PHASES, isPhase, PHASES } from "../../planner/maven/lifecycle/phases.ts";
-import type { MavenPlan } from "../../planner/maven/lifecycle/plan.ts";
-import { topFolderOf } from "../../planner/maven/project/top.ts";
-import type { Plan } from "../../planner/plan.ts";
-import type { Checkout } from "../build/checkout.ts";
-import { knownTo } from "../build/project-file.ts";
+import { KeptPlan } from "../../maven/lifecycle/kept-plan.ts";
+import type { MavenRequest } from "../../maven/lifecycle/open.ts";
+import { CLEAN_PHASES, isPhase, PHASES } from "../../maven/lifecycle/phases.ts";
+import type { MavenPlan } from "../../maven/lifecycle/plan.ts";
+import { topFolderOf } from "../../maven/project/top.ts";
+import type { Plan } from "../../client/plan/plan.ts";
+import type { Checkout } from "../../client/checkout.ts";
+import { knownTo } from "../../client/project-file.ts";
 import { requireSupportedArguments } from "../fallback/arguments.ts";
 import type { BuildOptions } from "../options.ts";
 import { choiceOf } from "./flags.ts";
@@ -112,9 +112,9 @@ async function requestFor(
 async function planAfresh(request: Request): Promise<MavenPlan> {
   const [{ planMaven }, { lockFileIn, withSiblingAdvice }, { requireSupportedEnvironment }] =
     await Promise.all([
-      import("../../planner/maven/lifecycle/open.ts"),
+      import("../../maven/lifecycle/open.ts"),
       import("./project.ts"),
-      import("../../planner/maven/support/environment.ts"),
+      import("../../maven/support/environment.ts"),
     ]);
   requireSupportedEnvironment(request.pom, request.surroundings);
   const dir = dirname(request.pom);

@@ -1,9 +1,9 @@
 import { dirname, join } from "node:path";
-import { compareVersions } from "../../core/maven/version.ts";
+import { compareVersions } from "../../maven/version.ts";
 import { sight } from "../../files/sight.ts";
-import { MAVEN_VERSION } from "../../planner/maven/model/defaults.ts";
-import { installMaven } from "../../planner/maven/plugins/distribution.ts";
-import { Session } from "../../planner/maven/session.ts";
+import { MAVEN_VERSION } from "../../maven/model/defaults.ts";
+import { installMaven } from "../../maven/plugins/distribution.ts";
+import { Session } from "../../maven/session.ts";
 import { openHome } from "../environment.ts";
 import type { ClientOptions } from "../options.ts";
 import type { MavenFlags } from "./flags.ts";

@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
 import { DEFAULT_POOL } from "../../core/platform.ts";
 import { sight } from "../../files/sight.ts";
-import type { Surroundings } from "../../planner/maven/invocation.ts";
-import { configFolderOf } from "../../planner/maven/project/top.ts";
+import type { Surroundings } from "../../maven/invocation.ts";
+import { configFolderOf } from "../../maven/project/top.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
-import { chooseFarm } from "../build/choice.ts";
-import { surveyCheaply } from "../build/survey.ts";
+import { chooseFarm } from "../../client/choice.ts";
+import { surveyCheaply } from "../../client/survey.ts";
 import { hostEnvironment } from "../environment.ts";
 import type { ClientOptions } from "../options.ts";
 import { Downloads } from "../terminal/downloads.ts";

@@ -1,11 +1,11 @@
 import { dirname } from "node:path";
-import { compareVersions } from "../../core/maven/version.ts";
-import { NotFoundError } from "../../planner/maven/errors.ts";
-import { MAVEN_VERSION } from "../../planner/maven/model/defaults.ts";
-import { DISTRIBUTION, fetchDistribution } from "../../planner/maven/plugins/distribution.ts";
-import type { Session } from "../../planner/maven/session.ts";
-import { needsMaven4 } from "../../planner/maven/support/maven4.ts";
-import { wrapperVersionIn } from "../../planner/maven/support/wrapper.ts";
+import { compareVersions } from "../../maven/version.ts";
+import { NotFoundError } from "../../maven/errors.ts";
+import { MAVEN_VERSION } from "../../maven/model/defaults.ts";
+import { DISTRIBUTION, fetchDistribution } from "../../maven/plugins/distribution.ts";
+import type { Session } from "../../maven/session.ts";
+import { needsMaven4 } from "../../maven/support/maven4.ts";
+import { wrapperVersionIn } from "../../maven/support/wrapper.ts";
 
 const MAVEN_4 = "[4.0.0-alpha,5-alpha)";
 

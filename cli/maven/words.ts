@@ -1,4 +1,4 @@
-import { isPhase } from "../../planner/maven/lifecycle/phases.ts";
+import { isPhase } from "../../maven/lifecycle/phases.ts";
 
 const SITE_PHASES = ["pre-site", "site", "post-site", "site-deploy"];
 

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
-import { parseXml, xmlTextOf } from "../../core/maven/xml/parse.ts";
-import { writeXml } from "../../core/maven/xml/write.ts";
-import { gaOf } from "../../planner/maven/artifact.ts";
-import type { Module } from "../../planner/maven/project/reactor.ts";
-import { Publications } from "../../planner/maven/publish/publications.ts";
-import type { Session } from "../../planner/maven/session.ts";
+import { parseXml, xmlTextOf } from "../../maven/xml/parse.ts";
+import { writeXml } from "../../maven/xml/write.ts";
+import { gaOf } from "../../maven/artifact.ts";
+import type { Module } from "../../maven/project/reactor.ts";
+import { Publications } from "../../maven/publish/publications.ts";
+import type { Session } from "../../maven/session.ts";
 import { stdout } from "../terminal/output.ts";
 
 /** Returns what prints the POMs that these modules publish. One alone is printed byte for byte. */

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { UsageError } from "../../core/errors.ts";
-import type { Element } from "../../core/maven/xml/element.ts";
-import { writeXml } from "../../core/maven/xml/write.ts";
+import type { Element } from "../../maven/xml/element.ts";
+import { writeXml } from "../../maven/xml/write.ts";
 import { shown } from "../../files/shown.ts";
 import { lstatIfPresent, writeAtomically } from "../../files/system.ts";
-import { GENERATED } from "../../planner/maven/project/pom-file.ts";
+import { GENERATED } from "../../maven/project/pom-file.ts";
 import { stdout } from "../terminal/output.ts";
 
 /** The mark lets a later run replace the file, and has bygg go on reading a pom.json beside it. */

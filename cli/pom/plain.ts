@@ -1,11 +1,11 @@
 import { basename } from "node:path";
-import type { Element } from "../../core/maven/xml/element.ts";
+import type { Element } from "../../maven/xml/element.ts";
 import { shown } from "../../files/shown.ts";
-import { plainEquivalents } from "../../planner/maven/plain/equivalent.ts";
-import { besideSources, inPlace, place } from "../../planner/maven/plain/placing.ts";
-import type { Module } from "../../planner/maven/project/reactor.ts";
-import type { Session } from "../../planner/maven/session.ts";
-import { pomOf } from "../build/project-file.ts";
+import { plainEquivalents } from "../../maven/plain/equivalent.ts";
+import { besideSources, inPlace, place } from "../../maven/plain/placing.ts";
+import type { Module } from "../../maven/project/reactor.ts";
+import type { Session } from "../../maven/session.ts";
+import { pomOf } from "../../client/project-file.ts";
 import { stdout } from "../terminal/output.ts";
 import { writeGenerated } from "./generated.ts";
 

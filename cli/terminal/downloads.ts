@@ -1,5 +1,5 @@
 import { formatDuration } from "../../core/durations.ts";
-import type { Observer } from "../../planner/maven/invocation.ts";
+import type { Observer } from "../../maven/invocation.ts";
 import { note } from "./notes.ts";
 import { stderr } from "./output.ts";
 import { counted, printable } from "./text.ts";

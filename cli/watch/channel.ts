@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { resolve } from "node:path";
 import { messageOf } from "../../core/errors.ts";
-import type { Footprint, Plan } from "../../planner/plan.ts";
+import type { Footprint, Plan } from "../../client/plan/plan.ts";
 
 /* Between `--watch` and the process that it starts for each build, which has the same command line. */
 

@@ -2,8 +2,8 @@ import { basename } from "node:path";
 import type { Filter } from "../../core/filter.ts";
 import { below, isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
 import { statIfPresent } from "../../files/system.ts";
-import { type Matcher, matcherOf } from "../../planner/buildfile/selection.ts";
-import type { Footprint } from "../../planner/plan.ts";
+import { type Matcher, matcherOf } from "../../buildfile/selection.ts";
+import type { Footprint } from "../../client/plan/plan.ts";
 
 /**
  * How a file bears on a build. Of one that is `listed`, only its presence counts. One that is `possible` may be read

@@ -1,4 +1,4 @@
-import { textOfValue, VALUE } from "../../core/maven/values.ts";
+import { textOfValue, VALUE } from "../../maven/job/values.ts";
 import type { Read, ReadSet } from "../../core/offer/messages.ts";
 import { type Layer, type Offer, OWN_DIR } from "../../core/offer/offer.ts";
 import { answer, namesIn, partsOf, pathOf } from "../../core/offer/reads.ts";

@@ -1,6 +1,6 @@
 import type { StepTarget } from "../../core/graph/graph.ts";
-import type { Job } from "../../core/maven/job.ts";
-import { type Late, TEST_RULE, type TestOptions } from "../../core/maven/surefire.ts";
+import type { Job } from "../../maven/job/job.ts";
+import { type Late, TEST_RULE, type TestOptions } from "../../maven/rules/surefire/options.ts";
 import type { Json } from "../../core/step.ts";
 import { describeSetting, type Difference, jsonChanges } from "./wording.ts";
 

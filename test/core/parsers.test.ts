@@ -3,10 +3,10 @@ import { expect, it } from "vitest";
 import { escapeGlob, isQuickToMatch, splitGlob } from "../../core/filter.ts";
 import { isName, isPath, isWithin, MAX_PATH_DEPTH, parentOf } from "../../core/paths.ts";
 import { decodeText } from "../../core/text.ts";
-import { Refusal } from "../../planner/buildfile/definition.ts";
-import { JsonSyntaxError, parseJsonText } from "../../planner/json-text.ts";
-import { parseReference } from "../../planner/buildfile/references.ts";
-import { matcherOf } from "../../planner/buildfile/selection.ts";
+import { Refusal } from "../../buildfile/definition.ts";
+import { JsonSyntaxError, parseJsonText } from "../../core/json-text.ts";
+import { parseReference } from "../../buildfile/references.ts";
+import { matcherOf } from "../../buildfile/selection.ts";
 import { Log, MAX_LOG_BYTES } from "../../workers/step/log.ts";
 import { seeded } from "../support/arbitraries.ts";
 

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { UsageError } from "../../core/errors.ts";
 import { openZip } from "../../files/zip.ts";
-import { classesIn } from "../../planner/maven/classpath/classes.ts";
+import { classesIn } from "../../maven/classpath/classes.ts";
 import { TRUSTED } from "../../workers/jvm/tools/families.ts";
 import { jdk, Rig } from "../jvm/rig.ts";
 import { readJar } from "../jvm/zip.ts";

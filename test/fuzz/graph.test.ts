@@ -11,7 +11,7 @@ import type { Graph, Input, Program, Target } from "../../core/graph/graph.ts";
 import { viewOf } from "../../core/graph/inputs.ts";
 import { decodeTree, encodeTree } from "../../core/reapi/directory.ts";
 import { leavesOf, overlay, type TreeNode } from "../../core/tree.ts";
-import { readJson } from "../../planner/buildfile/read/json.ts";
+import { readJson } from "../../buildfile/read/json.ts";
 import { Dataflow } from "../../services/scheduler/dataflow.ts";
 import type { Random } from "../support/maven/random.ts";
 import { fuzz, TIMEOUT, watched } from "./harness.ts";

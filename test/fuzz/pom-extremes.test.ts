@@ -1,8 +1,8 @@
 import { dirname, join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { UsageError } from "../../core/errors.ts";
-import { topFolderOf } from "../../planner/maven/project/top.ts";
-import { requirementsOf } from "../../planner/maven/requirements.ts";
+import { topFolderOf } from "../../maven/project/top.ts";
+import { requirementsOf } from "../../maven/requirements.ts";
 import { dependencies, gav, pom, type Xml } from "../support/maven/xml.ts";
 import { watched } from "./harness.ts";
 import { JSON_POM, LIB, Site, TOP } from "./poms.ts";

@@ -3,11 +3,11 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll, vi } from "vitest";
 import { digestOf } from "../../core/digest.ts";
-import { writeXml } from "../../core/maven/xml/write.ts";
-import { elementOfModel } from "../../planner/maven/model/write.ts";
-import { loadReactor, type Module, rootOf } from "../../planner/maven/project/reactor.ts";
-import { Access, type Answer } from "../../planner/maven/repository/access.ts";
-import { Session } from "../../planner/maven/session.ts";
+import { writeXml } from "../../maven/xml/write.ts";
+import { elementOfModel } from "../../maven/model/write.ts";
+import { loadReactor, type Module, rootOf } from "../../maven/project/reactor.ts";
+import { Access, type Answer } from "../../maven/repository/access.ts";
+import { Session } from "../../maven/session.ts";
 import { dependencies, excluding, gav, IMPORT, managed, pom, xml } from "../support/maven/xml.ts";
 
 export const TOP = "project/pom.xml";

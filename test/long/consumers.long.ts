@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { CENTRAL } from "../../planner/maven/model/defaults.ts";
+import { CENTRAL } from "../../maven/model/defaults.ts";
 import { Project, temporaryFolder, User } from "../support/cli.ts";
 import { serve } from "../support/farm.ts";
 import { ONLINE, Reactor } from "../support/maven/builds.ts";

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { CENTRAL } from "../../planner/maven/model/defaults.ts";
+import { CENTRAL } from "../../maven/model/defaults.ts";
 import { eventually, Project, temporaryFolder, User } from "../support/cli.ts";
 import { DistributedFarm, metricsAt, newToken, serve, type Served } from "../support/farm.ts";
 import { MavenClient } from "../support/maven/client.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { textOf } from "../../core/maven/xml/element.ts";
-import type { Model } from "../../planner/maven/model/types.ts";
+import { textOf } from "../../maven/xml/element.ts";
+import type { Model } from "../../maven/model/types.ts";
 import type { Files } from "../support/cli.ts";
 import { app, load, mixin, needing, refusalOf } from "../support/maven/build-poms.ts";
 import { pathOf, Repository } from "../support/maven/repository.ts";

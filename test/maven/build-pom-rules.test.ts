@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import type { Facts } from "../../planner/maven/model/world.ts";
-import { type Requirements, requirementsOf, unmet } from "../../planner/maven/requirements.ts";
+import type { Facts } from "../../maven/model/world.ts";
+import { type Requirements, requirementsOf, unmet } from "../../maven/requirements.ts";
 import type { Files } from "../support/cli.ts";
 import { app, load, mixin, needing, refusalOf } from "../support/maven/build-poms.ts";
 import { Repository } from "../support/maven/repository.ts";

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { writeXml } from "../../core/maven/xml/write.ts";
-import { readModel } from "../../planner/maven/model/read.ts";
-import { elementOfModel } from "../../planner/maven/model/write.ts";
-import { readBuildPom } from "../../planner/maven/shorthand/read.ts";
+import { writeXml } from "../../maven/xml/write.ts";
+import { readModel } from "../../maven/model/read.ts";
+import { elementOfModel } from "../../maven/model/write.ts";
+import { readBuildPom } from "../../maven/shorthand/read.ts";
 import {
   app,
   asJson,

@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { writeAtomically } from "../../files/system.ts";
-import { CENTRAL, MAVEN_VERSION } from "../../planner/maven/model/defaults.ts";
+import { CENTRAL, MAVEN_VERSION } from "../../maven/model/defaults.ts";
 import { eventually, type Files, Project, temporaryFolder } from "../support/cli.ts";
 import { CENTRAL_COPY } from "../support/maven/real.ts";
 import { dependencies, pom } from "../support/maven/xml.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { markOf } from "../../planner/maven/publish/companions.ts";
+import { markOf } from "../../maven/publish/companions.ts";
 import { MavenProject, pathOf, Repository } from "../support/maven/repository.ts";
 import { dependencies, excluding, managed, pom } from "../support/maven/xml.ts";
 

@@ -1,6 +1,6 @@
 import * as fs from "node:fs";
 import { describe, expect, it } from "vitest";
-import { shorten } from "../../planner/maven/shorten/shorten.ts";
+import { shorten } from "../../maven/shorten/shorten.ts";
 import type { Files } from "../support/cli.ts";
 import { GIVEN } from "../support/maven/random-models.ts";
 import { MavenProject, Repository } from "../support/maven/repository.ts";

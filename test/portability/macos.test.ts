@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { signalGroup } from "../../cli/compare/run.ts";
 import { Hasher } from "../../files/hasher.ts";
-import { macVersion } from "../../planner/maven/system.ts";
+import { macVersion } from "../../maven/system.ts";
 import { appleToolchains, behindAppleStub } from "../../workers/host/apple.ts";
 import { findJdk, newestMacJdk } from "../../workers/jvm/jdk.ts";
 import { Sandbox, type SandboxOptions } from "../../workers/sandbox/sandbox.ts";

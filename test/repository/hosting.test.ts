@@ -6,7 +6,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import { serveFarm } from "../../services/farm.ts";
 import { SchedulerMetrics } from "../../services/monitor/metrics.ts";
-import { readUpstreamOptions } from "../../services/repository/upstream/settings.ts";
+import { readUpstreamOptions } from "../../maven/server/upstream/settings.ts";
 import { silent } from "../backends/rig.ts";
 import { temporaryFolder, User } from "../support/cli.ts";
 import { DistributedFarm, serve } from "../support/farm.ts";

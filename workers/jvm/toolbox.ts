@@ -16,7 +16,7 @@ const SHORT_RUN_FLAGS = ["-J-XX:TieredStopAtLevel=1", "-J-XX:+UseSerialGC", "-J-
 
 /** Our code that needs a library which only a build supplies. */
 export interface Part {
-  /** Folders below workers/maven/java. */
+  /** Folders in the `java` folder of some rule. */
   readonly sources: readonly string[];
   /** Each path must name its content. */
   readonly classpath: readonly string[];

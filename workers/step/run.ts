@@ -1,12 +1,12 @@
 import * as fs from "node:fs";
 import { delimiter, join } from "node:path";
 import { type Failure, StepError } from "../../core/failure.ts";
-import { FIRST_MAVEN_TOOL, type Job } from "../../core/maven/job.ts";
+import { FIRST_MAVEN_TOOL, type Job } from "../../maven/job/job.ts";
 import type { Command } from "../../core/reapi/action.ts";
 import * as layout from "../../core/step.ts";
 import type { Jdk } from "../jvm/jdk.ts";
 import type { JvmPool } from "../jvm/pool.ts";
-import type { MavenAccess } from "../maven/rule.ts";
+import type { MavenAccess } from "../../maven/step/rule.ts";
 import type { Log } from "./log.ts";
 import type { Exit, Processes } from "./process.ts";
 import { writeShims } from "./shims.ts";
@@ -76,13 +76,13 @@ async function start(step: StepRun, { processes, jvms }: Runners, signal: AbortS
       if (first === FIRST_MAVEN_TOOL)
         return {
           code: await (
-            await import("../maven/release-0.1.0.ts")
+            await import("../../maven/step/release-0.1.0.ts")
           ).runOldStep(given, manifest, command.environment),
         };
       const { reads } = step.maven;
       if (!reads)
         throw new StepError("a Maven step must be in a sequence; use the same version of bygg as the farm");
-      return { code: await (await import("../maven/step.ts")).runMavenStep({ ...given, reads }) };
+      return { code: await (await import("../../maven/step/step.ts")).runMavenStep({ ...given, reads }) };
     }
     return {
       code: await jvms.run({

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { type IncomingHttpHeaders, request } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { expect } from "vitest";
-import { parseMetadata } from "../../../core/maven/metadata.ts";
+import { parseMetadata } from "../../../maven/repository/metadata-file.ts";
 
 export interface Answer {
   status: number;

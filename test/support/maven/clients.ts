@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import * as fs from "node:fs";
 import { basename, delimiter, join } from "node:path";
 import { promisify } from "node:util";
-import { CENTRAL } from "../../../planner/maven/model/defaults.ts";
+import { CENTRAL } from "../../../maven/model/defaults.ts";
 import { temporaryFolder } from "../cli.ts";
 import { cached } from "../servers/install.ts";
 import { dependenciesIn, LIST, mvn } from "./real.ts";

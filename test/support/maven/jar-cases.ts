@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { sha256 } from "../../../core/digest.ts";
 import { contentOf, entriesOf, nameOf } from "../../../files/zip.ts";
-import { compareVersions } from "../../../core/maven/version.ts";
+import { compareVersions } from "../../../maven/version.ts";
 import { type Built, type Cases, plugin, CaseReactor } from "./plugin-oracle.ts";
 import { Random } from "./random.ts";
 import { litterIn } from "./resource-cases.ts";

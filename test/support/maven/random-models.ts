@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect } from "vitest";
-import type { Element } from "../../../core/maven/xml/element.ts";
-import { parseXml } from "../../../core/maven/xml/parse.ts";
+import type { Element } from "../../../maven/xml/element.ts";
+import { parseXml } from "../../../maven/xml/parse.ts";
 import { temporaryFolder } from "../cli.ts";
 import { Random } from "./random.ts";
 import { EFFECTIVE_POM, mvn } from "./real.ts";

@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { CENTRAL, MAVEN_VERSION } from "../../../planner/maven/model/defaults.ts";
+import { CENTRAL, MAVEN_VERSION } from "../../../maven/model/defaults.ts";
 
 export const CACHE = join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "bygg-test-maven");
 

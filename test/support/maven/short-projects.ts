@@ -1,5 +1,5 @@
-import type { Element } from "../../../core/maven/xml/element.ts";
-import { parseXml } from "../../../core/maven/xml/parse.ts";
+import type { Element } from "../../../maven/xml/element.ts";
+import { parseXml } from "../../../maven/xml/parse.ts";
 import { type Files, temporaryFolder } from "../cli.ts";
 import { World } from "./random-graphs.ts";
 import { Family, linesOf, NOT_COMPARED } from "./random-models.ts";

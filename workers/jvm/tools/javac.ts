@@ -4,7 +4,7 @@ import { StepError } from "../../../core/failure.ts";
 import type { Json } from "../../../core/step.ts";
 import type { Job } from "../request.ts";
 import { PROCESSORS, TRUSTED } from "./families.ts";
-import { checkJavacArgs } from "../../../core/maven/javac-args.ts";
+import { checkJavacArgs } from "../../../maven/rules/compiler/javac-args.ts";
 import { dottedName, parseOptions, text, texts } from "./options.ts";
 import type { Stage } from "./stage.ts";
 

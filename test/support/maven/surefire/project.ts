@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { expect } from "vitest";
-import type { Element } from "../../../../core/maven/xml/element.ts";
-import { parseXml } from "../../../../core/maven/xml/parse.ts";
+import type { Element } from "../../../../maven/xml/element.ts";
+import { parseXml } from "../../../../maven/xml/parse.ts";
 import { type Files, Project, type Result, resultOf, type User } from "../../cli.ts";
 import { dependencies, gav, pom, type Xml } from "../xml.ts";
 

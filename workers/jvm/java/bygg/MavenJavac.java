@@ -22,7 +22,7 @@ import javax.tools.ToolProvider;
 /** Compiles into a folder as Maven's compiler plugin would, and writes the ABI of the module's classes. */
 final class MavenJavac implements Tool {
   private static final JavaCompiler COMPILER = ToolProvider.getSystemJavaCompiler();
-  /** The status that workers/maven/native/compiler.ts knows. */
+  /** The status that maven/rules/compiler/run.ts knows. */
   private static final int UNFORESEEN_PROCESSOR = 75;
 
   @Override

@@ -1,0 +1,76 @@
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { type Digest, digestOf, hashOf, sha256 } from "../../core/digest.ts";
+import type { Hasher } from "../../files/hasher.ts";
+import { buildInfo, shipped } from "../../files/install.ts";
+import { readState, statIfPresent, writeAtomically } from "../../files/system.ts";
+import type { BundleRequest } from "./compile.ts";
+
+export interface Bundle {
+  readonly path: string;
+  readonly digest: Digest;
+  /** The paths that had, or could have had, a say in it. */
+  readonly witnesses: readonly string[];
+}
+
+interface Saved {
+  readonly version: string;
+  readonly digest: Digest;
+  /** What was at each path that had, or could have had, a say in the bundle. */
+  readonly witnesses: readonly (readonly [path: string, state: string])[];
+}
+
+/** TypeScript modules as single JavaScript files. Starting the bundler costs more than a whole no-op build. */
+export class Bundles {
+  private readonly known = new Map<string, Promise<Bundle>>();
+
+  constructor(
+    private readonly dir: string,
+    private readonly hasher: Hasher,
+  ) {}
+
+  get(request: BundleRequest): Promise<Bundle> {
+    const key = sha256(JSON.stringify(request)).slice(0, 16);
+    const bundle = this.known.get(key) ?? this.load(key, request);
+    this.known.set(key, bundle);
+    return bundle;
+  }
+
+  private async load(key: string, request: BundleRequest): Promise<Bundle> {
+    const version = `${buildInfo().code} ${shipped()}`;
+    const record = join(this.dir, `${key}.json`);
+    const bundleOf = (digest: Digest): Omit<Bundle, "witnesses"> => ({
+      path: join(this.dir, `${key}-${hashOf(digest).slice(0, 16)}.mjs`),
+      digest,
+    });
+
+    const saved = readState<Saved>(record);
+    if (saved?.version === version && saved.witnesses.every(([path, was]) => this.stateOf(path) === was)) {
+      const bundle = bundleOf(saved.digest);
+      if (this.stateOf(bundle.path).endsWith(saved.digest))
+        return { ...bundle, witnesses: saved.witnesses.map(([path]) => path) };
+    }
+
+    const { compile } = await import("./compile.ts");
+    const { code, read, consulted } = await compile(request);
+    const bundle = bundleOf(digestOf(code));
+    // A file that was read counts as it was then, so an edit made meanwhile is noticed next time.
+    const witnesses = new Map([
+      ...[...consulted].map((path) => [path, this.stateOf(path)] as const),
+      ...[...read].map(([path, digest]) => [path, `${path} ${digest}`] as const),
+    ]);
+    writeAtomically(bundle.path, code);
+    const fresh: Saved = { version, digest: bundle.digest, witnesses: [...witnesses] };
+    writeAtomically(record, JSON.stringify(fresh));
+    if (saved?.digest && saved.digest !== bundle.digest)
+      fs.rmSync(bundleOf(saved.digest).path, { force: true });
+    return { ...bundle, witnesses: [...witnesses.keys()] };
+  }
+
+  private stateOf(path: string): string {
+    const stats = statIfPresent(path);
+    if (!stats) return "";
+    const real = fs.realpathSync.native(path);
+    return stats.isFile() ? `${real} ${this.hasher.digest(real, stats)}` : real;
+  }
+}

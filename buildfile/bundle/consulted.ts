@@ -1,0 +1,38 @@
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { isBuiltin } from "node:module";
+import { statIfPresent } from "../../files/system.ts";
+
+export const EXTENSIONS = [".ts", ".tsx", ".mts", ".js", ".mjs", ".cjs", ".json"];
+
+/** The paths where a new, changed or deleted file could make an import mean another module. */
+export function consultedFor(specifier: string, dir: string): string[] {
+  if (isBuiltin(specifier)) return [];
+  if (specifier.startsWith(".") || isAbsolute(specifier)) {
+    // An installed package changes as a whole, and its own files and package.json show that.
+    if (dir.includes("/node_modules/")) return [];
+    const path = resolve(dir, specifier);
+    if (statIfPresent(path)?.isFile()) return [path];
+    return [
+      path,
+      join(path, "package.json"),
+      ...EXTENSIONS.flatMap((extension) => [path + extension, join(path, `index${extension}`)]),
+      path.replace(/\.([cm]?)js(x?)$/, ".$1ts$2"),
+    ];
+  }
+  const name = specifier.split("/", specifier.startsWith("@") ? 2 : 1).join("/");
+  const manifests = upToFirst(dir, join("node_modules", name, "package.json"));
+  return manifests.flatMap((manifest) => [manifest, dirname(manifest)]);
+}
+
+/** The package.json that says how a folder's files are read and what their `#` imports mean. */
+export function packageFilesOf(dir: string): string[] {
+  return upToFirst(dir, "package.json");
+}
+
+function upToFirst(start: string, name: string): string[] {
+  const paths: string[] = [];
+  for (let dir = start; ; dir = dirname(dir)) {
+    paths.push(join(dir, name));
+    if (dir === dirname(dir) || statIfPresent(join(dir, name))) return paths;
+  }
+}

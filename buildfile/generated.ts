@@ -1,0 +1,53 @@
+import { type Owned, Owners } from "../core/graph/owners.ts";
+import type { EarlierOutput } from "../client/plan/plan.ts";
+import type { Outline } from "./outline.ts";
+
+/** The paths in the project that builds write. They are never sources, as what is there may be stale. */
+export class Generated {
+  readonly leftovers: Owned[] = [];
+  private readonly attached = new Owners();
+  private readonly former = new Owners();
+  private mentioned = false;
+
+  private constructor(
+    private readonly declared: Owners,
+    private readonly notify: (message: string) => void,
+  ) {}
+
+  static async of(
+    { drafts, owners }: Outline,
+    earlier: readonly EarlierOutput[],
+    notify: (message: string) => void,
+  ): Promise<Generated> {
+    const generated = new Generated(owners, notify);
+    for (const output of earlier) {
+      const { path, target } = output;
+      if (owners.at(path) || output.releaseIfTracked()) continue;
+      if (output.attached && drafts.has(target)) generated.attached.claim(path, target);
+      else if ((await output.isUntouched()) && !generated.former.claim(path, target))
+        generated.leftovers.push({ path, target });
+    }
+    return generated;
+  }
+
+  makerOf(path: string): string | undefined {
+    return (this.declared.at(path) ?? this.attached.at(path) ?? this.former.at(path))?.target;
+  }
+
+  /** Why a path that is in the project, and is no declared output, cannot be read. */
+  explain(path: string): string | undefined {
+    const attacher = this.attached.at(path)?.target;
+    if (attacher !== undefined) return `target "${attacher}" attaches it, so put that in "dependsOn" instead`;
+    const left = this.former.at(path);
+    return (
+      left && `${left.path} is an old output of "${left.target}"; delete it, or touch it to make it a source`
+    );
+  }
+
+  /** Told of each such path that a pattern would have taken. */
+  passedOver(path: string): void {
+    if (this.mentioned || this.declared.at(path) || !this.former.at(path)) return;
+    this.mentioned = true;
+    this.notify(`left out of the inputs: ${this.explain(path)}`);
+  }
+}

@@ -1,0 +1,149 @@
+import { readdirSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import type { Graph, Input, Source, Target } from "../core/graph/graph.ts";
+import { allInOrder } from "../core/promises.ts";
+import { relativePath } from "../core/paths.ts";
+import { suggest } from "../core/suggest.ts";
+import { ifPresent } from "../files/system.ts";
+import type { Contents } from "../files/transfer.ts";
+import type { PlanRequest } from "../client/plan/plan.ts";
+import { Refusal } from "./definition.ts";
+import type { Generated } from "./generated.ts";
+import type { DraftInput, MavenInput } from "./inputs.ts";
+import { blame, type Draft, type Outline } from "./outline.ts";
+import type { ModuleFinder } from "./programs.ts";
+import { SourceReader } from "./sources.ts";
+import type { Workspace } from "./workspace.ts";
+
+type Artifacts = Map<MavenInput, Source[]>;
+
+/** Fills drafts in with the project's files and its action modules, as they are now. */
+export class GraphReader {
+  private readonly contents: Contents = new Map();
+  private readonly sources: Source[][] = [];
+  private readonly sets = new Map<string, { readonly set: number; readonly exists: boolean }>();
+
+  private readonly reader: SourceReader;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly outlined: Outline,
+    private readonly modules: ModuleFinder,
+    private readonly generated: Generated,
+    private readonly request: PlanRequest,
+  ) {
+    this.reader = new SourceReader({
+      root: workspace.root,
+      hasher: request.hasher,
+      generated,
+      ignored: request.ignored,
+      contents: this.contents,
+    });
+  }
+
+  async read(names: readonly string[]): Promise<{ graph: Graph; contents: Contents }> {
+    const drafts = names.map((name) => this.outlined.drafts.get(name) as Draft);
+    const artifacts = await this.artifactsOf(
+      drafts.filter(({ inputs }) => inputs.some(({ kind }) => kind === "maven")),
+    );
+    const targets: Target[] = [];
+    for (const draft of drafts) {
+      try {
+        const inputs = draft.inputs.map((input) => this.inputOf(input, artifacts));
+        const jars = draft.inputs.flatMap((input) =>
+          input.kind === "maven" ? (artifacts.get(input) ?? []) : [],
+        );
+        targets.push({
+          ...draft.target,
+          inputs,
+          step: withClasspath(await this.stepOf(draft), jars, draft.target.dir),
+        });
+      } catch (error) {
+        throw blame(draft.declared, error);
+      }
+    }
+    return { graph: { sources: this.sources, targets }, contents: this.contents };
+  }
+
+  /** The resolver is loaded only for a build that needs it. */
+  private async artifactsOf(drafts: readonly Draft[]): Promise<Artifacts> {
+    const artifacts: Artifacts = new Map();
+    for (const project of new Set(drafts.map(({ declared }) => declared.project))) {
+      const { root } = this.workspace;
+      const [{ MavenInputs }, context] = await Promise.all([
+        import("./maven-inputs.ts"),
+        this.request.maven(join(root, project.dir)),
+      ]);
+      try {
+        const maven = new MavenInputs(context.surroundings, root, project);
+        const reads = drafts
+          .filter(({ declared }) => declared.project === project)
+          .map((draft) =>
+            maven
+              .read(draft, this.contents)
+              .catch((error: unknown) => Promise.reject(blame(draft.declared, error) as Error)),
+          );
+        for (const [input, files] of (await allInOrder(reads)).flatMap((read) => [...read]))
+          artifacts.set(input, files);
+        await maven.session.close();
+      } finally {
+        context.rest();
+      }
+    }
+    return artifacts;
+  }
+
+  private async stepOf({ target: { step }, declared }: Draft): Promise<Target["step"]> {
+    if (step?.program.kind !== "module") return step;
+    const { path, digest, label } = await this.modules.find(step.program.label, declared.project);
+    this.contents.set(digest, path);
+    return { ...step, program: { ...step.program, code: digest, label } };
+  }
+
+  private inputOf(input: DraftInput, artifacts: Artifacts): Input {
+    if (input.kind === "maven")
+      return {
+        kind: "sources",
+        ref: input.ref,
+        set: this.sources.push(artifacts.get(input) ?? []) - 1,
+        ordered: true,
+      };
+    if (input.kind !== "selection") return input;
+    const { ref, selection, generated } = input;
+    const key = JSON.stringify(selection);
+    let known = this.sets.get(key);
+    if (!known) {
+      const found = this.reader.read(selection);
+      const empty: Source[] = selection.kind === "glob" ? [] : [{ kind: "directory", path: selection.at }];
+      known = { set: this.sources.push(found ?? empty) - 1, exists: found !== undefined };
+      this.sets.set(key, known);
+    }
+    if (known.exists || generated || selection.kind === "glob")
+      return { kind: "sources", ref, set: known.set };
+    const { base } = selection.filter;
+    const expanded = ref.includes(base) ? "" : ` (${base})`;
+    throw new Refusal(`is missing its input ${JSON.stringify(ref)}${expanded}${this.adviceFor(ref, base)}`);
+  }
+
+  private adviceFor(ref: string, path: string): string {
+    const origin = this.generated.explain(path);
+    if (origin !== undefined) return `; ${origin}`;
+    if (ref.includes("\\")) return "; write paths with /, on every system";
+    if (this.outlined.drafts.has(ref)) return '; that is a target, which goes in "dependsOn"';
+    const neighbours = ifPresent(() => readdirSync(dirname(join(this.workspace.root, path)))) ?? [];
+    return (
+      suggest(
+        basename(path),
+        neighbours.filter((name) => name !== basename(path)),
+        (name) => (ref.endsWith(basename(path)) ? ref.slice(0, -basename(path).length) + name : name),
+      ) || "; create it, or make it an output of another target"
+    );
+  }
+}
+
+/** So that `java` and `javac` find a command's Maven inputs by themselves. */
+function withClasspath(step: Target["step"], files: readonly Source[], dir: string): Target["step"] {
+  const jars = files.filter(({ path }) => path.endsWith(".jar")).map(({ path }) => relativePath(dir, path));
+  if (jars.length === 0 || step?.program.kind !== "command") return step;
+  return { ...step, env: { CLASSPATH: [".", ...new Set(jars)].join(":"), ...step.env } };
+}

@@ -1,0 +1,130 @@
+import type { Filter } from "../core/filter.ts";
+import { GraphError } from "../core/graph/check.ts";
+import type { Input, Target } from "../core/graph/graph.ts";
+import { components } from "../core/graph/order.ts";
+import type { Owned, Owners } from "../core/graph/owners.ts";
+import { below, isWithin, joinPath } from "../core/paths.ts";
+import type { Flag } from "../maven/resolver/rules.ts";
+import type { Reference } from "./references.ts";
+import { matcherOf, type Selection } from "./selection.ts";
+
+/** Artifacts from Maven repositories. */
+export interface MavenInput {
+  readonly kind: "maven";
+  readonly ref: string;
+  readonly dependencies: readonly {
+    readonly coordinate: string;
+    readonly flags: readonly Flag[];
+    readonly transitive: boolean;
+  }[];
+  /** Absent for a `mvn:` reference. */
+  readonly list?: { readonly classpath: Flag; readonly name?: string; readonly release?: number };
+  /** A folder to put the files in, side by side. */
+  readonly at: string | undefined;
+}
+
+/** An input as declared, with target names resolved. */
+export type Wanted =
+  | Input
+  | MavenInput
+  | {
+      readonly kind: "reference";
+      readonly ref: string;
+      readonly reference: Exclude<Reference, { kind: "maven" }>;
+      readonly at: string | undefined;
+    };
+
+export type DraftInput =
+  | Input
+  | MavenInput
+  | {
+      readonly kind: "selection";
+      readonly ref: string;
+      readonly selection: Selection;
+      /** Other targets write below it, so it need not exist yet. */
+      readonly generated: boolean;
+    };
+
+/** An edge that a pattern found: it `matches` the output's path, or `mayHold` files inside the output. */
+type Looseness = "matches" | "mayHold";
+type Found = DraftInput & { readonly loose?: Looseness };
+
+/** Decides which of the files that a reference names are sources, and which come from other targets. */
+export class InputResolver {
+  private readonly covered = new Map<string, (Owned & { loose: Looseness })[]>();
+
+  constructor(private readonly owners: Owners) {}
+
+  resolve(target: Target, wanted: readonly Wanted[]): Found[] {
+    const exclude = wanted.flatMap((input) =>
+      input.kind === "reference" && input.reference.kind === "exclude" ? [input.reference.glob] : [],
+    );
+    return wanted.flatMap((input): Found[] => {
+      if (input.kind !== "reference") return [input];
+      if (input.reference.kind === "exclude") return [];
+      const { kind, ...pattern } = input.reference;
+      const filter = { ...pattern, exclude };
+      return this.split(input.ref, { kind, filter, at: input.at ?? filter.base, root: target.root }, target);
+    });
+  }
+
+  private split(ref: string, selection: Selection, target: Target): Found[] {
+    const { kind, filter, at } = selection;
+    const { base } = filter;
+    const holder = this.owners.at(base);
+    if (holder?.target === target.name) {
+      const cycle = `a cycle: ${JSON.stringify(ref)} is or lies in its own output ${JSON.stringify(holder.path)}`;
+      throw new GraphError(target.name, `has an input that forms ${cycle}; write to another path`);
+    }
+    if (holder) {
+      const whole = kind === "path" || (kind === "scan" && !filter.regex && filter.exclude.length === 0);
+      return [{ kind: "output", ref, target: holder.target, path: base, at, ...(!whole && { filter }) }];
+    }
+    const generated = this.owners.below(base).length > 0;
+    const outputs = generated ? this.outputsCovered(filter, target.dir) : [];
+    return [
+      { kind: "selection", ref, selection, generated },
+      ...outputs
+        .filter((output) => output.target !== target.name)
+        .map(({ path, target, loose }): Found => {
+          return { kind: "output", ref, target, path, at: joinPath(at, below(base, path)), filter, loose };
+        }),
+    ];
+  }
+
+  private outputsCovered(filter: Filter, dir: string): (Owned & { loose: Looseness })[] {
+    const key = JSON.stringify([filter, dir]);
+    let covered = this.covered.get(key);
+    if (!covered) {
+      const matcher = matcherOf(filter);
+      // A pattern over the whole project means its sources. It would otherwise depend on every target.
+      const candidates =
+        matcher.recursive && isWithin(dir, filter.base) ? [] : this.owners.below(filter.base);
+      covered = candidates.flatMap((output) => {
+        const loose = matcher.takes(output.path) ? "matches" : matcher.reachesInto(output.path) && "mayHold";
+        return loose ? [{ ...output, loose }] : [];
+      });
+      this.covered.set(key, covered);
+    }
+    return covered;
+  }
+}
+
+/**
+ * A pattern does not take the outputs of targets that in turn need its own. The weaker edges go first,
+ * so that a mere possibility does not cost a target the files that it plainly asked for.
+ */
+export function withoutLooseCycles(inputs: Map<string, Found[]>): Map<string, DraftInput[]> {
+  for (const looseness of ["mayHold", "matches"] as const) {
+    if (![...inputs.values()].some((all) => all.some((input) => input.loose === looseness))) continue;
+    const edgesOf = (name: string): string[] =>
+      (inputs.get(name) ?? []).flatMap((input) => ("target" in input ? [input.target] : []));
+    for (const knot of components(inputs.keys(), edgesOf).filter((names) => names.length > 1)) {
+      const members = new Set(knot);
+      const stays = (input: Found): boolean =>
+        input.loose !== looseness || !("target" in input && members.has(input.target));
+      for (const name of knot) inputs.set(name, (inputs.get(name) ?? []).filter(stays));
+    }
+  }
+  return inputs;
+}

@@ -1,0 +1,197 @@
+import { join, relative } from "node:path";
+import { checkTargets, claimOutput, GraphError } from "../core/graph/check.ts";
+import { type Input, SHELL, type Target } from "../core/graph/graph.ts";
+import { Owners } from "../core/graph/owners.ts";
+import { lstatIfPresent } from "../files/system.ts";
+import { BuildFileError, Refusal } from "./definition.ts";
+import {
+  type DraftInput,
+  InputResolver,
+  type MavenInput,
+  type Wanted,
+  withoutLooseCycles,
+} from "./inputs.ts";
+import { draftStep } from "./programs.ts";
+import { parseReference, pathIn } from "./references.ts";
+import type { WrittenInput } from "./schema.ts";
+import type { Declared, Workspace } from "./workspace.ts";
+
+/** A target with its edges known, before any source or action module has been read. */
+export interface Draft {
+  readonly declared: Declared;
+  /** Its inputs are only those that other targets supply, and a module's code is still blank. */
+  readonly target: Target;
+  readonly inputs: readonly DraftInput[];
+}
+
+export interface Outline {
+  readonly drafts: ReadonlyMap<string, Draft>;
+  readonly owners: Owners;
+}
+
+/** Adds the target's name and line to a refusal. */
+export function blame(declared: Declared, error: unknown): unknown {
+  if (error instanceof GraphError) return new BuildFileError(declared.where(), error.message);
+  if (!(error instanceof Refusal)) return error;
+  return new BuildFileError(declared.where(), `target ${JSON.stringify(declared.name)} ${error.message}`);
+}
+
+/** Works out and checks every target's edges. Siblings that are named on the way are taken in. */
+export async function outline(workspace: Workspace): Promise<Outline> {
+  const owners = new Owners();
+  const bare = new Map<string, Target>();
+  const wanted = new Map<string, Wanted[]>();
+  const hooks: [consumer: string, hook: Declared][] = [];
+
+  const claimNewTargets = (): void => {
+    if (bare.size === workspace.targets.size) return;
+    for (const declared of [...workspace.targets.values()].slice(bare.size)) {
+      try {
+        bare.set(declared.name, bareTarget(declared, workspace, owners));
+      } catch (error) {
+        throw blame(declared, error);
+      }
+    }
+  };
+  const exists = (path: string): boolean =>
+    owners.at(path) !== undefined || lstatIfPresent(join(workspace.root, path)) !== undefined;
+
+  // A Map's iterator also visits what is added meanwhile.
+  for (const declared of workspace.targets.values()) {
+    claimNewTargets();
+    try {
+      wanted.set(declared.name, await wantedBy(declared, workspace, exists));
+      for (const name of declared.fields.before ?? [])
+        hooks.push([await named(name, "comes before", declared, workspace), declared]);
+    } catch (error) {
+      throw blame(declared, error);
+    }
+  }
+  for (const [consumer, hook] of hooks) {
+    const { project } = workspace.targets.get(consumer) as Declared;
+    const ref = hook.project === project ? hook.name.slice(project.prefix.length) : hook.name;
+    wanted.get(consumer)?.push({ kind: "target", ref, target: hook.name });
+  }
+
+  try {
+    return { drafts: link(workspace, bare, wanted, owners), owners };
+  } catch (error) {
+    const declared = error instanceof GraphError && workspace.targets.get(error.target);
+    throw declared ? blame(declared, error) : error;
+  }
+}
+
+/** With every output known, turns references into edges and checks the whole. */
+function link(
+  workspace: Workspace,
+  bare: ReadonlyMap<string, Target>,
+  wanted: ReadonlyMap<string, readonly Wanted[]>,
+  owners: Owners,
+): Map<string, Draft> {
+  const resolver = new InputResolver(owners);
+  const inputs = withoutLooseCycles(
+    new Map([...bare].map(([name, target]) => [name, resolver.resolve(target, wanted.get(name) ?? [])])),
+  );
+  const drafts = new Map<string, Draft>();
+  for (const [name, declared] of workspace.targets) {
+    const all = inputs.get(name) ?? [];
+    const edges = all.filter((input): input is Input => input.kind !== "selection" && input.kind !== "maven");
+    drafts.set(name, { declared, inputs: all, target: { ...(bare.get(name) as Target), inputs: edges } });
+  }
+  const targets = [...drafts.values()].map(({ target }) => target);
+  checkTargets(targets, 0, owners);
+  return drafts;
+}
+
+function bareTarget({ name, project, fields }: Declared, workspace: Workspace, owners: Owners): Target {
+  // Evicting is work enough for a target, so one that does nothing else is still a step.
+  const onlyEvicts = fields.evictCache && fields.run === undefined && fields.action === undefined;
+  const target: Target = {
+    name,
+    root: project.root,
+    dir: project.dir,
+    inputs: [],
+    outputs: [...new Set(fields.outputs?.map((output) => pathIn(project, output, "output")))],
+    intermediate: fields.intermediate,
+    step: draftStep(onlyEvicts ? { ...fields, run: [SHELL, "-c", ":"], local: true } : fields),
+  };
+  for (const output of target.outputs) claimOutput(target, output, owners);
+  if (target.outputs.includes(relative(workspace.root, project.definition.file)) && !target.intermediate)
+    throw new Refusal("would overwrite its own build file; give the output another name");
+  return target;
+}
+
+async function named(
+  written: string,
+  verb: string,
+  declared: Declared,
+  workspace: Workspace,
+): Promise<string> {
+  try {
+    return await workspace.resolve(written, declared.project);
+  } catch (error) {
+    throw error instanceof Refusal ? new Refusal(`${verb} ${error.message}`) : error;
+  }
+}
+
+/** Dependencies come first, so that the inputs lie over them. */
+async function wantedBy(
+  declared: Declared,
+  workspace: Workspace,
+  exists: (path: string) => boolean,
+): Promise<Wanted[]> {
+  const { project, fields } = declared;
+  const place = (at: string | undefined): string | undefined => {
+    if (at !== undefined && fields.local)
+      throw new Refusal('is "local", so it sees the project as it is and cannot place an input with "at"');
+    return at === undefined ? undefined : pathIn(project, at, "input placed at");
+  };
+
+  const fromMaven = (input: Omit<MavenInput, "kind">): MavenInput => {
+    if (!fields.local) return { kind: "maven", ...input };
+    throw new Refusal(
+      `is "local", so it cannot read ${JSON.stringify(input.ref)}; have another target copy it to the project`,
+    );
+  };
+
+  async function parse(input: WrittenInput): Promise<Wanted[]> {
+    if (typeof input === "string" || "from" in input) {
+      const [ref, at] = typeof input === "string" ? [input, undefined] : [input.from, place(input.at)];
+      const references = parseReference(ref, project, exists);
+      for (const reference of references)
+        if ("base" in reference) await workspace.admitOwnerOf(reference.base, project);
+      return references.map((reference): Wanted => {
+        if (reference.kind !== "maven") return { kind: "reference", ref, reference, at };
+        return fromMaven({ ref, at, dependencies: [{ ...reference, flags: [] }] });
+      });
+    }
+    if ("maven" in input) {
+      const { maven, classpath = "package", name, release } = input;
+      const dependencies = maven.map((entry) => {
+        const [coordinate, ...flags] = typeof entry === "string" ? [entry] : entry;
+        return { coordinate, flags, transitive: true };
+      });
+      return [
+        fromMaven({
+          ref: `maven:${classpath}`,
+          at: place(input.at),
+          dependencies,
+          list: { classpath, name, release },
+        }),
+      ];
+    }
+    const target = await named(input.target, "reads from", declared, workspace);
+    if ("values" in input) return [{ kind: "values", ref: input.target, target, names: input.values }];
+    const producer = workspace.targets.get(target) as Declared;
+    if (fields.local && producer.fields.intermediate)
+      throw new Refusal(`is "local", so it cannot read the intermediate ${JSON.stringify(input.output)}`);
+    const path = pathIn(producer.project, input.output, "input");
+    return [{ kind: "output", ref: input.at ?? input.output, target, path, at: place(input.at) ?? path }];
+  }
+
+  const wanted: Wanted[] = [];
+  for (const ref of fields.dependsOn ?? [])
+    wanted.push({ kind: "target", ref, target: await named(ref, "depends on", declared, workspace) });
+  for (const input of fields.inputs ?? []) for (const one of await parse(input)) wanted.push(one);
+  return wanted;
+}

@@ -1,0 +1,221 @@
+import { basename, dirname, join, relative } from "node:path";
+import { UsageError } from "../core/errors.ts";
+import { orderOrRefuse } from "../core/graph/check.ts";
+import { dependenciesOf, type Target } from "../core/graph/graph.ts";
+import type { Owners } from "../core/graph/owners.ts";
+import { resolvePath } from "../core/paths.ts";
+import type { Dependencies } from "../maven/dependencies.ts";
+import type { Surroundings } from "../maven/invocation.ts";
+import type { Root } from "../maven/resolver/resolve.ts";
+import type { LockUse } from "../maven/session.ts";
+import type { Plan, PlanRequest } from "../client/plan/plan.ts";
+import type { Bearing } from "./bearing.ts";
+import { Bundles } from "./bundle/bundles.ts";
+import { BuildFileError, type Definition, Refusal } from "./definition.ts";
+import { Generated } from "./generated.ts";
+import { GraphReader } from "./graph-reader.ts";
+import { blame, type Draft, outline } from "./outline.ts";
+import { ModuleFinder } from "./programs.ts";
+import { withImpliedNeeds } from "./projects/implied.ts";
+import { PROJECT_ACTION } from "./projects/options.ts";
+import { readConfig } from "./read/config.ts";
+import { CONFIG_FILE } from "./read/find.ts";
+import { readJson } from "./read/json.ts";
+import type { Looks } from "./read/looks.ts";
+import { type Declared, Workspace } from "./workspace.ts";
+
+/** Plans the build of a bygg.config.ts or bygg.json. */
+export async function planBuildFile(file: string, request: PlanRequest): Promise<Plan> {
+  const looks = request.observes ? new (await import("./read/looks.ts")).Looks() : undefined;
+  const { workspace, bundles, imported } = await open(file, request, looks);
+  request.onRoot?.(workspace.root);
+
+  // Names may take in siblings, so they come before the outline; but a path needs the outline's owners.
+  const named = await resolveNames(request, workspace);
+  const defaults = named.length > 0 && !request.everything ? [] : await defaultsOf(workspace);
+  const outlined = await outline(workspace);
+  const { drafts } = outlined;
+  const unnamed = request.everything ? [...drafts.keys()] : defaults;
+  const requested = named.length > 0 ? named.map((name) => name(outlined.owners)) : unnamed;
+  const targetOf = (name: string): Target => (drafts.get(name) as Draft).target;
+
+  const modules = new ModuleFinder(workspace.root, bundles, request.hasher);
+  const made = request.made(workspace.root);
+  const generated = await Generated.of(
+    outlined,
+    made.filter(({ stage }) => stage === undefined),
+    (text) => request.notify(text),
+  );
+  // The build folders of Java projects are no sources, and no leftovers either.
+  const built = made.flatMap(({ path, stage }) =>
+    stage === undefined ? [] : [dirname(join(workspace.root, path))],
+  );
+  const ignored = [...request.ignored, ...built.filter((path) => basename(path) === "target")];
+  const declared = [...drafts.keys()].map(targetOf);
+  const listedAs = (name: string): Target =>
+    withImpliedNeeds(targetOf(name), (drafts.get(name) as Draft).declared);
+  const plannedAs = request.onlyLists ? listedAs : targetOf;
+  const targets = orderOrRefuse(requested, (name) => dependenciesOf(plannedAs(name))).map(plannedAs);
+  const bearing = async (): Promise<Bearing> => {
+    const { Bearing } = await import("./bearing.ts");
+    return new Bearing({ workspace, outlined, generated, modules, targets, ignored, imported, looks });
+  };
+  const plan: Plan = {
+    root: workspace.root,
+    leftovers: generated.leftovers,
+    name: workspace.top.definition.name,
+    requested,
+    declared,
+    targets,
+    listing: { targets: [...drafts.keys()].map(listedAs), defaults },
+    affectedBy: async (change) => (await bearing()).affectedBy(change),
+    footprint: async () => (await bearing()).footprint(),
+    read: (names) =>
+      new GraphReader(workspace, outlined, modules, generated, { ...request, ignored }).read(names),
+  };
+  if (request.onlyLists || !targets.some(({ name }) => isStandIn(workspace.targets.get(name)))) return plan;
+  return (await import("./projects/graft.ts")).graft(plan, workspace, modules, request);
+}
+
+/** The names of a build file's own targets. It checks no more than it must to read them. */
+export async function readTargetNames(file: string, state: State): Promise<string[]> {
+  return [...(await open(file, state)).workspace.targets.keys()];
+}
+
+/** The Maven dependencies of each of a build file's own targets that has any. */
+export async function readDependencies(
+  file: string,
+  state: State,
+  surroundings: Surroundings,
+  use: LockUse,
+): Promise<Dependencies> {
+  const { workspace } = await open(file, state);
+  const { MavenInputs } = await import("./maven-inputs.ts");
+  const maven = new MavenInputs(surroundings, workspace.root, workspace.top, use);
+  const roots = new Map<string, Root>();
+  for (const draft of (await outline(workspace)).drafts.values()) {
+    if (draft.declared.project !== workspace.top) continue;
+    const groups = await maven
+      .groupsOf(draft)
+      .catch((error: unknown) => Promise.reject(blame(draft.declared, error) as Error));
+    for (const { root } of groups) {
+      // The steps of one rule share a list. Another list of the same name gets a number.
+      let { name } = root;
+      const differs = (other?: Root): boolean =>
+        other !== undefined && JSON.stringify(other.edges) !== JSON.stringify(root.edges);
+      for (let n = 2; differs(roots.get(name)); n++) name = `${root.name} (${n})`;
+      roots.set(name, { ...root, name });
+    }
+  }
+  const { session } = maven;
+  const [{ pomsOf }, { loadReactor, rootOf }] = await Promise.all([
+    import("./projects/poms.ts"),
+    import("../maven/project/reactor.ts"),
+  ]);
+  const poms = pomsOf(workspace, workspace.top, session.javaVersion());
+  if (!poms) return { session, roots: [...roots.values()] };
+  session.poms.give(poms.models);
+  const projects = (await loadReactor(session, poms.top, dirname(file), true)).filter(
+    ({ model }) => model.packaging !== "pom",
+  );
+  const named = projects.map((module) => ({ ...rootOf(module, session), name: module.gav.artifactId }));
+  return { session, roots: [...roots.values(), ...named], given: poms.models, declared: projects };
+}
+
+function isStandIn(declared: Declared | undefined): boolean {
+  return declared?.fields.action === PROJECT_ACTION;
+}
+
+const PHASE_STEPS = new Map([
+  ["compile", ["compile"]],
+  ["test", ["test"]],
+  ["package", ["test", "package"]],
+  ["verify", ["test", "package"]],
+  ["install", ["test", "package", "install"]],
+  ["deploy", ["test", "package", "deploy"]],
+]);
+
+/** A phase that is no target's name means that step of every Java project. */
+function withPhases(words: readonly string[], { targets, top }: Workspace): string[] {
+  const projects = [...targets.values()]
+    .filter((one) => one.project === top && isStandIn(one) && one.name.endsWith(":compile"))
+    .map(({ name }) => name.replace(/:compile$/, ""));
+  return words.flatMap((word) => {
+    const steps = PHASE_STEPS.get(word) ?? [];
+    const meant = projects
+      .flatMap((name) => steps.map((step) => `${name}:${step}`))
+      .filter((name) => targets.has(name));
+    if (targets.has(word) || meant.length === 0) return [word];
+    if (meant.some((name) => name.endsWith(`:${steps.at(-1)}`))) return meant;
+    throw new UsageError(`there is nothing to ${word}; give a javaProject() the option "publish"`);
+  });
+}
+
+type State = Pick<PlanRequest, "stateDir" | "hasher">;
+
+async function open(
+  file: string,
+  { stateDir, hasher }: State,
+  looks?: Looks,
+): Promise<{ workspace: Workspace; bundles: Bundles; imported: string[] }> {
+  const bundles = new Bundles(join(stateDir, "bundles"), hasher);
+  const imported: string[] = [];
+  const readFile = async (path: string): Promise<Definition> => {
+    if (basename(path) !== CONFIG_FILE) return readJson(path);
+    const bundle = await bundles.get({ kind: "config", dir: dirname(path), entry: path });
+    for (const witness of bundle.witnesses) imported.push(witness);
+    if (!looks) return readConfig(path, bundle);
+    const definition = await looks.during(() => readConfig(path, bundle));
+    const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, looks.over(expand)]));
+    return { ...definition, schemes };
+  };
+  return { workspace: new Workspace(await readFile(file), readFile), bundles, imported };
+}
+
+async function resolveNames(
+  { targets, cwd }: PlanRequest,
+  workspace: Workspace,
+): Promise<((owners: Owners) => string)[]> {
+  const names: ((owners: Owners) => string)[] = [];
+  for (const text of withPhases(targets, workspace)) {
+    try {
+      const name = await workspace.resolve(text, workspace.top);
+      names.push(() => name);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      names.push((owners) => {
+        const owner = owners.at(resolvePath(relative(workspace.root, cwd), text) ?? "");
+        if (owner) return owner.target;
+        throw new UsageError(error.message.replace(/^the /, "") + adviceOnPhase(text));
+      });
+    }
+  }
+  return names;
+}
+
+/** For one who types Maven's words where no Java project gives them a meaning. */
+function adviceOnPhase(word: string): string {
+  if (word === "clean") return ". To delete the outputs first, use the flag --clean";
+  return PHASE_STEPS.has(word)
+    ? ". That is a phase of Maven or of a javaProject(); here, run: bygg build"
+    : "";
+}
+
+async function defaultsOf(workspace: Workspace): Promise<string[]> {
+  const { defaults, targets } = workspace.top.definition;
+  if (!defaults)
+    return [...targets]
+      .filter(([, { value }]) => value.outputs?.length && !value.intermediate)
+      .map(([name]) => name);
+  const names: string[] = [];
+  for (const { value, where } of defaults) {
+    try {
+      names.push(await workspace.resolve(value, workspace.top));
+    } catch (error) {
+      throw error instanceof Refusal
+        ? new BuildFileError(where(), `"default" names ${error.message}`)
+        : error;
+    }
+  }
+  return names;
+}

@@ -1,0 +1,247 @@
+import { join } from "node:path";
+import { orderOrRefuse } from "../../core/graph/check.ts";
+import { stepOf } from "../../core/graph/fields.ts";
+import {
+  dependenciesOf,
+  type Graph,
+  type Input,
+  type Sequence,
+  type Source,
+  type Target,
+} from "../../core/graph/graph.ts";
+import { FILES_DIR } from "../../core/offer/offer.ts";
+import { joinPath } from "../../core/paths.ts";
+import type { Contents } from "../../files/transfer.ts";
+import { EVERYTHING } from "../../maven/rules/delegate/plan.ts";
+import { planMaven } from "../../maven/lifecycle/open.ts";
+import type { Model } from "../../maven/model/types.ts";
+import { LOCK_FILE } from "../../maven/repository/lock.ts";
+import { javaVersionOf } from "../../maven/system.ts";
+import { narrowAssembly, narrowSequence, withDependents } from "../../client/plan/narrow.ts";
+import type { Plan, PlanRequest } from "../../client/plan/plan.ts";
+import { Refusal } from "../definition.ts";
+import { blame } from "../outline.ts";
+import type { ModuleFinder } from "../programs.ts";
+import { pathIn } from "../references.ts";
+import type { Declared, Project, Workspace } from "../workspace.ts";
+import { phaseOf, type ProjectOptions, PUBLISHING } from "./options.ts";
+import { optionsOf, pomsOf } from "./poms.ts";
+import { limitsOf } from "./publishing.ts";
+
+const MADE_JAR = ".bygg/made.jar";
+
+interface Planted {
+  readonly graph: Graph;
+  readonly contents: Contents;
+  readonly plan: Plan;
+}
+
+/** Replaces the targets that `javaProject` declared with the steps that the Maven planner makes for them. */
+export async function graft(
+  plan: Plan,
+  workspace: Workspace,
+  modules: ModuleFinder,
+  request: PlanRequest,
+): Promise<Plan> {
+  const standIns = plan.targets.map(({ name }) => workspace.targets.get(name) as Declared).filter(optionsOf);
+  const own = new Map(plan.declared.map((target) => [target.name, target]));
+  const sources: (readonly Source[])[] = [];
+  const contents: Contents = new Map();
+  const grafted = new Map<string, Target>();
+  const sequences: Sequence[] = [];
+  const plans: (Plan & { readonly prefix: string })[] = [];
+
+  const publishing = standIns.filter((one) => PUBLISHING.includes(phaseOf(one))).map(({ name }) => name);
+  const afterwards = withDependents(plan.targets, publishing);
+  const beforePublishing = plan.targets
+    .filter(({ name }) => !afterwards.has(name))
+    .map(({ name }): Input => ({ kind: "after", target: name }));
+
+  for (const project of new Set(standIns.map((one) => one.project))) {
+    const mine = standIns.filter((one) => one.project === project);
+    const planted = await plant(project, mine, plan, workspace, request);
+    const named = (name: string): string => project.prefix + name;
+    const all = planted.graph.targets.find(({ name }) => name === EVERYTHING)?.inputs ?? [];
+    const place = (input: Input): Input[] => {
+      if (input.kind === "sources") return [{ ...input, set: input.set + sources.length }];
+      if (input.target !== EVERYTHING) return [{ ...input, target: named(input.target) }];
+      return [...all.flatMap(place), ...beforePublishing];
+    };
+    for (const target of planted.graph.targets.filter(({ step }) => step)) {
+      const inputs = target.inputs.flatMap(place);
+      grafted.set(named(target.name), { ...target, name: named(target.name), inputs });
+    }
+    sources.push(...planted.graph.sources);
+    for (const one of planted.graph.sequences ?? []) sequences.push({ ...one, steps: one.steps.map(named) });
+    for (const [digest, content] of planted.contents) contents.set(digest, content);
+    const assemblies = planted.plan.assemblies?.map((one) => ({
+      ...one,
+      layers: one.layers.map((layer) => ({ ...layer, target: named(layer.target) })),
+    }));
+    plans.push({ ...planted.plan, assemblies, prefix: project.prefix });
+  }
+
+  // A project that is only depended on has stand-ins too, and they may have inputs.
+  for (const declared of [...workspace.targets.values()].filter(
+    (one) => optionsOf(one) && standIns.some(({ project }) => project === one.project),
+  )) {
+    const standIn = own.get(declared.name) as Target;
+    const step = grafted.get(standIn.name);
+    if (standIn.outputs.length > 0)
+      grafted.set(standIn.name, await copyOfJar(standIn, declared, modules, contents));
+    else if (step)
+      grafted.set(standIn.name, { ...step, inputs: [...standIn.inputs.map(unlisted), ...step.inputs] });
+    else if (
+      standIn.name.endsWith(":compile") &&
+      optionsOf(declared)?.generated?.length &&
+      standIns.includes(declared)
+    )
+      throw blame(
+        declared,
+        new Refusal("has no source of its own; use the rule java() for generated sources alone"),
+      );
+    else grafted.set(standIn.name, withoutStep(standIn));
+  }
+
+  const targetOf = (name: string): Target => (grafted.get(name) ?? own.get(name)) as Target;
+  const targets = orderOrRefuse(plan.requested, (name) => dependenciesOf(targetOf(name))).map(targetOf);
+  const needed = new Set(targets.map(({ name }) => name));
+  return {
+    ...plan,
+    declared: [...new Set([...own.keys(), ...needed])].map(targetOf),
+    targets,
+    assemblies: plans.flatMap(({ assemblies = [] }) =>
+      assemblies.flatMap((one) => narrowAssembly(one, needed)),
+    ),
+    repositories: plans[0]?.repositories,
+    machine: plans[0]?.machine,
+    async affectedBy(change, recorded) {
+      const touched = new Set((await plan.affectedBy(change)).targets);
+      for (const java of plans) {
+        for (const name of (await java.affectedBy(change, java.prefix === "" ? recorded : undefined)).targets)
+          if (grafted.has(java.prefix + name)) touched.add(java.prefix + name);
+      }
+      return {
+        targets: withDependents(
+          targets,
+          [...touched].filter((name) => needed.has(name)),
+        ),
+      };
+    },
+    async footprint() {
+      const whole = await plan.footprint();
+      const all = [whole, ...(await Promise.all(plans.map((java) => java.footprint())))];
+      return {
+        ...whole,
+        read: all.flatMap(({ read }) => read),
+        filters: all.flatMap(({ filters }) => filters),
+        outputs: all.flatMap(({ outputs }) => outputs),
+      };
+    },
+    async read(names) {
+      const rest = await plan.read(names.filter((name) => !grafted.has(name)));
+      const shift = (input: Input): Input =>
+        input.kind === "sources" ? { ...input, set: input.set + sources.length } : input;
+      const others = new Map(
+        rest.graph.targets.map((target) => [target.name, { ...target, inputs: target.inputs.map(shift) }]),
+      );
+      return {
+        graph: {
+          sources: [...sources, ...rest.graph.sources],
+          targets: names.map((name) => others.get(name) ?? targetOf(name)),
+          sequences: sequences.map((one) => inFeasibleOrder(narrowSequence(one, new Set(names)), targetOf)),
+        },
+        contents: new Map([...contents, ...rest.contents]),
+      };
+    },
+  };
+}
+
+/** A project's sources may be made by a target that runs a later project. The guards hold only for Maven's own order. */
+function inFeasibleOrder(sequence: Sequence, targetOf: (name: string) => Target): Sequence {
+  const members = new Set(sequence.steps);
+  const steps = orderOrRefuse(sequence.steps, (name) => dependenciesOf(targetOf(name))).filter((name) =>
+    members.has(name),
+  );
+  return steps.every((name, i) => name === sequence.steps[i]) ? sequence : { ...sequence, steps, guards: [] };
+}
+
+async function plant(
+  project: Project,
+  standIns: readonly Declared[],
+  whole: Plan,
+  workspace: Workspace,
+  request: PlanRequest,
+): Promise<Planted> {
+  const { root } = workspace;
+  const top = join(root, project.dir);
+  const context = await request.maven(top);
+  const poms = pomsOf(workspace, project, javaVersionOf(context.surroundings));
+  const outputs = whole.declared.flatMap((target) => target.outputs.map((path) => join(root, path)));
+  const models = poms?.models ?? new Map<string, Model>();
+  const all = [...workspace.targets.values()].flatMap(
+    (one) => (one.project === project && optionsOf(one)) || [],
+  );
+  const limits = limitsOf(
+    standIns.map((one) => ({ options: optionsOf(one) as ProjectOptions, step: phaseOf(one) })),
+    new Map(all.map((options) => [options.name, options])),
+  );
+  const plan = await planMaven({
+    ...request,
+    ...context,
+    ignored: [...request.ignored, ...outputs],
+    pom: poms?.top ?? "",
+    given: { root, top, models, limits },
+    lockFile: join(top, LOCK_FILE),
+    phases: [...new Set(limits.values())],
+    choice: {
+      projects: standIns.map((one) => `:${optionsOf(one)?.name}`),
+      withNeeded: true,
+      withDependents: false,
+    },
+    recursive: true,
+    isShared: context.surroundings.team !== undefined,
+  });
+  return { plan, ...(await plan.read(plan.targets.map(({ name }) => name))) };
+}
+
+/** A project without tests is still compiled when they are asked for. */
+function withoutStep(standIn: Target): Target {
+  const compile = standIn.name.replace(/:test$/, ":compile");
+  const first: Input[] = compile === standIn.name ? [] : [{ kind: "after", target: compile }];
+  return { ...standIn, inputs: [...standIn.inputs, ...first], step: undefined };
+}
+
+function unlisted(input: Input): Input {
+  return input.kind === "after" ? input : { ...input, ref: "" };
+}
+
+/** The jar as an output of the build file's own, which other targets can name. */
+async function copyOfJar(
+  standIn: Target,
+  declared: Declared,
+  modules: ModuleFinder,
+  contents: Contents,
+): Promise<Target> {
+  const { name = "", dir = ".", version = "0-SNAPSHOT" } = optionsOf(declared) ?? {};
+  const { project } = declared;
+  const path = joinPath(FILES_DIR, joinPath(pathIn(project, dir, "folder"), `target/${name}-${version}.jar`));
+  const { digest: code, path: file, label } = await modules.find("bygg:copy", project);
+  contents.set(code, file);
+  const jar: Input = {
+    kind: "output",
+    ref: MADE_JAR,
+    target: `${project.prefix}${name}:jar`,
+    path,
+    at: joinPath(project.dir, MADE_JAR),
+  };
+  const program = {
+    kind: "module",
+    code,
+    export: "",
+    options: { from: [MADE_JAR] },
+    pure: true,
+    label,
+  } as const;
+  return { ...standIn, inputs: [...standIn.inputs, jar], step: stepOf({ cacheable: true }, program) };
+}

@@ -1,0 +1,56 @@
+import * as z from "zod/mini";
+import { word } from "../../core/graph/fields.ts";
+import { flag } from "../../maven/project/options.ts";
+
+/** The action of the targets that `javaProject` declares. They stand in for steps that the Maven planner makes. */
+export const PROJECT_ACTION = "bygg:project";
+export const PUBLISHING = ["install", "deploy"];
+
+/** Of such a target. */
+export function phaseOf({ name }: { readonly name: string }): string {
+  return name.slice(name.lastIndexOf(":") + 1);
+}
+
+const id = z.string().check(z.regex(/^[\w.-]+$/, "must be made of letters, digits, dots and dashes"));
+const words = z.optional(z.array(word));
+
+const destination = z.optional(z.strictObject({ id, url: word }));
+const text = z.optional(word);
+
+const publishOptions = z.strictObject({
+  repository: destination,
+  snapshotRepository: destination,
+  sources: z.optional(z.boolean()),
+  javadoc: z.optional(z.boolean()),
+  sign: z.optional(z.union([z.boolean(), word], "must be true, or the name of a key")),
+  provides: z.optional(z.array(z.string().check(z.regex(/^[\w.-]+:[\w.-]+$/, "must be group:artifact")))),
+  name: text,
+  description: text,
+  url: text,
+  licenses: z.optional(z.array(z.strictObject({ name: word, url: text }))),
+  developers: z.optional(z.array(z.strictObject({ id: text, name: word, email: text }))),
+  scm: z.optional(z.strictObject({ url: word, connection: text, developerConnection: text })),
+});
+
+export const projectOptions = z.strictObject({
+  name: id,
+  dir: z.optional(word),
+  group: z.optional(id),
+  version: z.optional(word),
+  release: z.optional(z.int()),
+  deps: z.optional(z.array(z.string("must be what another javaProject() returns"))),
+  dependencies: z.optional(
+    z.array(z.union([word, z.tuple([word], flag)], "must be a coordinate, or one with its classpaths")),
+  ),
+  processors: words,
+  generated: words,
+  args: words,
+  jvmArgs: words,
+  publish: z.optional(publishOptions),
+  mainClass: z.optional(word),
+  manifest: z.optional(
+    z.record(z.string().check(z.regex(/^[A-Za-z][\w-]*$/, "must be an attribute's name")), z.string()),
+  ),
+});
+
+export type ProjectOptions = z.infer<typeof projectOptions>;

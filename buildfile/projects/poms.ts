@@ -1,0 +1,202 @@
+import { dirname, join, posix, relative } from "node:path";
+import { FIXED_TIME } from "../../maven/rules/jar/options.ts";
+import type { Element } from "../../maven/xml/element.ts";
+import { boundPlugins } from "../../maven/model/defaults.ts";
+import { DEFAULT_PLUGIN_GROUP } from "../../maven/model/schema.ts";
+import type { Dependency, Model, Plugin, Properties } from "../../maven/model/types.ts";
+import type { MavenOptions } from "../../maven/project/options.ts";
+import { Refusal } from "../definition.ts";
+import { dependencyOf, modelOfOptions } from "../maven-model.ts";
+import { blame } from "../outline.ts";
+import { POM_FILE } from "../read/find.ts";
+import { pathIn } from "../references.ts";
+import type { Declared, Project, Workspace } from "../workspace.ts";
+import { element, texts } from "./elements.ts";
+import { PROJECT_ACTION, type ProjectOptions } from "./options.ts";
+import { withPublishing } from "./publishing.ts";
+
+/** A build file's Java projects as a Maven reactor. */
+export interface Poms {
+  /** The POM that lists the others, or the only one. */
+  readonly top: string;
+  /** By absolute path. */
+  readonly models: ReadonlyMap<string, Model>;
+}
+
+/** Where the build file's own folder has a project, the list of all takes another name. */
+const LIST_FILE = "modules.pom.xml";
+
+export function optionsOf({ fields }: Declared): ProjectOptions | undefined {
+  return fields.action === PROJECT_ACTION ? (fields.options as ProjectOptions) : undefined;
+}
+
+/** Undefined if the build file declares none. `jdk` is the release of a project that names none. */
+export function pomsOf(workspace: Workspace, project: Project, jdk: number): Poms | undefined {
+  const declared = [...workspace.targets.values()].filter((one) => one.project === project && optionsOf(one));
+  const byName = new Map(declared.map((one) => [optionsOf(one)?.name, one]));
+  const models = new Map<string, Model>();
+  for (const one of byName.values()) {
+    try {
+      const options = optionsOf(one) as ProjectOptions;
+      const dir = pathIn(project, options.dir ?? ".", "folder");
+      const file = join(workspace.root, dir, POM_FILE);
+      if (models.has(file))
+        throw new Refusal(
+          `shares its folder with "${models.get(file)?.artifactId}"; give it a "dir" of its own`,
+        );
+      const siblings = (options.deps ?? []).map((name) => {
+        const sibling = byName.get(name);
+        if (!sibling) throw new Refusal(`depends on "${name}", which is no javaProject of this build file`);
+        return optionsOf(sibling) as ProjectOptions;
+      });
+      const model = modelOf(options, siblings, project, dir, jdk, byName.size > 1);
+      models.set(file, withPublishing(model, options, siblings, project.definition.file));
+    } catch (error) {
+      throw blame(one, error);
+    }
+  }
+  const folder = dirname(project.definition.file);
+  const [only] = models.keys();
+  if (only === undefined) return undefined;
+  if (models.size === 1 && dirname(only) === folder) return { top: only, models };
+  const top = join(folder, models.has(join(folder, POM_FILE)) ? LIST_FILE : POM_FILE);
+  const modules = [...models.keys()].map((file) => relative(folder, dirname(file)) || POM_FILE);
+  const list = {
+    modelVersion: "4.0.0",
+    groupId: "local",
+    artifactId: "all-projects",
+    version: "0-SNAPSHOT",
+    packaging: "pom",
+    modules,
+  };
+  return { top, models: new Map([[top, list], ...models]) };
+}
+
+function gavOf({
+  group = "local",
+  name,
+  version = "0-SNAPSHOT",
+}: ProjectOptions): Pick<Model, "groupId" | "artifactId" | "version"> {
+  return { groupId: group, artifactId: name, version };
+}
+
+function modelOf(
+  options: ProjectOptions,
+  siblings: readonly ProjectOptions[],
+  project: Project,
+  dir: string,
+  jdk: number,
+  hasCompany: boolean,
+): Model {
+  const { definition } = project;
+  const {
+    dependencies = [],
+    processors = [],
+    generated = [],
+    args = [],
+    jvmArgs = [],
+    mainClass,
+    manifest = {},
+  } = options;
+  const named = (entry: (typeof dependencies)[number]): Dependency => {
+    const [coordinate, ...flags] = typeof entry === "string" ? [entry] : entry;
+    return dependencyOf(definition, { coordinate, flags, transitive: true });
+  };
+  const roots = generated.map(
+    (path) =>
+      `\${project.basedir}/${posix.relative(`/${dir}`, `/${pathIn(project, path, "generated folder")}`)}`,
+  );
+  const paths = processors
+    .map(named)
+    .map(({ groupId, artifactId, version }) => element("path", texts({ groupId, artifactId, version })));
+  const base = modelOfOptions(definition);
+  return {
+    ...base,
+    ...gavOf(options),
+    modelVersion: "4.0.0",
+    packaging: "jar",
+    properties: {
+      ...base.properties,
+      ...propertiesOf(definition.maven ?? {}),
+      "maven.compiler.release": String(options.release ?? jdk),
+      "project.build.sourceEncoding": "UTF-8",
+      "project.build.outputTimestamp": FIXED_TIME,
+    },
+    dependencies: [
+      ...siblings.map((sibling) => ({ ...gavOf(sibling), type: "jar" })),
+      ...dependencies.map(named),
+    ],
+    build: {
+      // The jar is found by this name, also when its version carries a branch.
+      finalName: `${options.name}-${gavOf(options).version}`,
+      plugins: [
+        {
+          ...plugin("compiler", [
+            element(
+              "compilerArgs",
+              args.map((arg) => element("arg", arg)),
+            ),
+            element("annotationProcessorPaths", paths),
+          ]),
+          executions:
+            roots.length === 0 ? undefined : [{ id: "default-compile", configuration: rootsOf(roots) }],
+        },
+        plugin("surefire", [
+          element("argLine", jvmArgs.map((arg) => (/\s/.test(arg) ? `"${arg}"` : arg)).join(" ")),
+          // The test that -Dtest names may be another project's.
+          element("failIfNoSpecifiedTests", hasCompany ? "false" : ""),
+        ]),
+        plugin("jar", [
+          element("archive", [
+            element("addMavenDescriptor", String(options.publish !== undefined)),
+            element("manifest", texts({ mainClass })),
+            element("manifestEntries", texts(manifest)),
+          ]),
+        ]),
+      ],
+    },
+  };
+}
+
+function rootsOf(generated: readonly string[]): Element {
+  const roots = ["${project.build.sourceDirectory}", ...generated].map((root) => element("root", root));
+  return element("configuration", [element("compileSourceRoots", roots)]);
+}
+
+function plugin(name: string, settings: readonly Element[]): Plugin {
+  const artifactId = `maven-${name}-plugin`;
+  const { version } = boundPlugins("jar").find((bound) => bound.artifactId === artifactId) ?? {};
+  const configuration = element("configuration", settings);
+  return {
+    groupId: DEFAULT_PLUGIN_GROUP,
+    artifactId,
+    version,
+    configuration: configuration.children.length > 0 ? configuration : undefined,
+  };
+}
+
+/** The form in which a POM opts in to the same rules. */
+function propertiesOf({
+  exclude = [],
+  swap = {},
+  provides = {},
+  duplicates = "fail",
+  allowDuplicates = [],
+}: MavenOptions): Properties {
+  const arrows = (pairs: Readonly<Record<string, string | readonly string[]>>): string[] =>
+    Object.entries(pairs).map(([from, to]) => `${from} -> ${[to].flat().join(" ")}`);
+  const excluded = exclude.map((rule) =>
+    typeof rule === "string"
+      ? rule
+      : [rule.match, rule.versions, rule.except && `except ${rule.except}`].filter(Boolean).join(" "),
+  );
+  const lists = { exclude: excluded, swap: arrows(swap), allowDuplicates };
+  const given = Object.entries(lists).flatMap(([name, lines]) =>
+    lines.length > 0 ? [[`bygg.${name}`, lines.join("\n")] as const] : [],
+  );
+  return {
+    ...Object.fromEntries(given),
+    "bygg.provides": arrows(provides).join("\n"),
+    "bygg.duplicates": duplicates,
+  };
+}

@@ -1,0 +1,31 @@
+import { isAbsolute } from "node:path";
+import { fileURLToPath } from "node:url";
+import { shipped } from "../../files/install.ts";
+import { shown } from "../../files/shown.ts";
+import { BuildFileError } from "../definition.ts";
+
+/** `FILE:LINE` for each frame of a stack that is in the user's own code, innermost first. */
+function ownFrames(error: unknown): string[] {
+  const stack = error instanceof Error ? (error.stack ?? "") : "";
+  return stack.split("\n").flatMap((line) => {
+    const match = /^\s+at (?:async )?(?:[^(/]*\()?((?:file:\/\/)?\/.*):(\d+):\d+\)?$/.exec(line);
+    if (!match?.[1]) return [];
+    const path = isAbsolute(match[1]) ? match[1] : fileURLToPath(match[1]);
+    return path.startsWith(shipped()) || path.includes("/node_modules/")
+      ? []
+      : [`${shown(path)}:${match[2]}`];
+  });
+}
+
+/** Where the user's code was when the error was made, with the build file's own line if that is elsewhere. */
+export function placeOf(error: unknown, file: string): string {
+  const frames = ownFrames(error);
+  const [innermost = shown(file)] = frames;
+  const caller = frames.find((frame) => frame.startsWith(`${shown(file)}:`)) ?? innermost;
+  return caller === innermost ? innermost : `${innermost} (from ${caller})`;
+}
+
+/** What the user's code threw, as an error in their build file. */
+export function thrownIn(file: string, error: unknown): BuildFileError {
+  return error instanceof BuildFileError ? error : new BuildFileError(placeOf(error, file), String(error));
+}

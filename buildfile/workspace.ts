@@ -1,0 +1,136 @@
+import { realpathSync } from "node:fs";
+import { dirname, join, relative, resolve } from "node:path";
+import { UsageError } from "../core/errors.ts";
+import { isWithin, parentOf, resolvePath } from "../core/paths.ts";
+import { suggest } from "../core/suggest.ts";
+import { statIfPresent } from "../files/system.ts";
+import { shown } from "../files/shown.ts";
+import { BuildFileError, type Definition, Refusal, type Where } from "./definition.ts";
+import { buildFileIn } from "./read/find.ts";
+import type { Scope } from "./references.ts";
+import type { TargetFields } from "./schema.ts";
+
+export interface Project extends Scope {
+  readonly definition: Definition;
+  /** What goes before the names of its targets: nothing for the project being built, else `DIR:`. */
+  readonly prefix: string;
+}
+
+export interface Declared {
+  /** With its project's prefix. */
+  readonly name: string;
+  readonly project: Project;
+  readonly fields: TargetFields;
+  readonly where: Where;
+}
+
+/** The project being built, and the sibling projects that it turns out to need. */
+export class Workspace {
+  /** Absolute and real. Every other path is relative to it. */
+  readonly root: string;
+  readonly top: Project;
+  /** Grows as siblings are read. */
+  readonly targets = new Map<string, Declared>();
+  private readonly projects = new Map<string, Project | undefined>();
+
+  constructor(
+    definition: Definition,
+    private readonly read: (file: string) => Promise<Definition>,
+  ) {
+    this.root = rootOf(definition);
+    this.top = this.add(definition);
+  }
+
+  /** Where a build file was looked for, whether or not one is there. */
+  get folders(): string[] {
+    return [...this.projects.keys()];
+  }
+
+  /** The full name of the target that a project means by `NAME` or `DIR:NAME`. */
+  async resolve(written: string, from: Project): Promise<string> {
+    if (from.definition.targets.has(written)) return from.prefix + written;
+    const unknown = `the unknown target ${JSON.stringify(written)}`;
+    for (const { index } of written.matchAll(/:/g)) {
+      const [folder, name] = [written.slice(0, index), written.slice(index + 1)];
+      const project = await this.siblingIn(folder, from);
+      if (project?.definition.targets.has(name)) return project.prefix + name;
+      if (project) {
+        const known = [...project.definition.targets.keys()].map((other) => `${folder}:${other}`);
+        throw new Refusal(unknown + adviceFor(written, known));
+      }
+      const outside = [folder, join("..", folder)].some((dir) => this.isProjectOutside(dir, from));
+      if (outside)
+        throw new Refusal(`${unknown}, whose project is outside the root; set "root", say to ".."`);
+    }
+    throw new Refusal(unknown + adviceFor(written, [...from.definition.targets.keys()]));
+  }
+
+  /** Reads the sibling that a path outside a project's own folder lies in, so that its outputs are known. */
+  async admitOwnerOf(path: string, from: Project): Promise<void> {
+    if (isWithin(path, from.dir)) return;
+    for (let dir = path; isWithin(dir, from.root); dir = parentOf(dir)) {
+      if ((await this.projectIn(dir)) || dir === "") return;
+    }
+  }
+
+  private async siblingIn(folder: string, from: Project): Promise<Project | undefined> {
+    for (const start of folder === "" ? [] : [from.root, from.dir]) {
+      const dir = resolvePath(start, folder);
+      const project = dir !== undefined && isWithin(dir, from.root) ? await this.projectIn(dir) : undefined;
+      if (project) return project;
+    }
+    return undefined;
+  }
+
+  private isProjectOutside(folder: string, from: Project): boolean {
+    const dir = resolve(this.root, from.dir, folder);
+    return !isWithin(dir, join(this.root, from.root)) && buildFileIn(dir) !== undefined;
+  }
+
+  private async projectIn(dir: string): Promise<Project | undefined> {
+    if (this.projects.has(dir)) return this.projects.get(dir);
+    const file = buildFileIn(join(this.root, dir));
+    if (file === undefined) return void this.projects.set(dir, undefined);
+    const real = realpathSync.native(dirname(file));
+    if (real === dirname(file)) return this.add(await this.read(file));
+    if (isWithin(real, this.root)) return this.projectIn(relative(this.root, real));
+    throw new UsageError(`${shown(dirname(file))} is a link to a project outside the root; widen "root"`);
+  }
+
+  private add(definition: Definition): Project {
+    const root = rootOf(definition);
+    if (!isWithin(root, this.root)) {
+      const problem = `its root is wider than that of the project being built; widen that to ${shown(root)} too`;
+      throw new BuildFileError(definition.root?.where() ?? shown(definition.file), problem);
+    }
+    const dir = relative(this.root, dirname(definition.file));
+    const prefix = this.projects.size === 0 ? "" : `${dir || "."}:`;
+    const project = { definition, root: relative(this.root, root), dir, prefix, schemes: definition.schemes };
+    this.projects.set(dir, project);
+    for (const [own, { value: fields, where }] of definition.targets) {
+      const name = prefix + own;
+      const rival = this.targets.get(name);
+      if (rival) {
+        const problem = `target ${JSON.stringify(name)} has the name of a sibling's target; rename it`;
+        throw new BuildFileError(rival.where(), problem);
+      }
+      this.targets.set(name, { name, project, fields, where });
+    }
+    return project;
+  }
+}
+
+function rootOf({ file, root }: Definition): string {
+  const dir = dirname(file);
+  if (!root) return dir;
+  const wider = resolve(dir, root.value);
+  if (!root.value.startsWith("/") && wider !== "/" && isWithin(dir, wider) && statIfPresent(wider))
+    return wider;
+  const problem = `the root ${JSON.stringify(root.value)} must lead to a folder above the build file, as ".." does`;
+  throw new BuildFileError(root.where(), `${problem}, short of the top of the file system`);
+}
+
+function adviceFor(written: string, known: readonly string[]): string {
+  const listed = known.length > 12 ? [...known.slice(0, 12), "…"] : known;
+  return suggest(written, known) || (known.length > 0 ? `; the targets are ${listed.join(", ")}` : "");
+}

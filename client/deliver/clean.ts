@@ -1,0 +1,53 @@
+import { readdirSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { messageOf } from "../../core/errors.ts";
+import { StepError } from "../../core/failure.ts";
+import type { Target } from "../../core/graph/graph.ts";
+import { ifVisible, isTemporaryName, removeIfAbandoned } from "../../files/system.ts";
+import { type Protect, removeOutput } from "../../files/trees.ts";
+import type { Plan } from "../plan/plan.ts";
+import type { Checkout } from "../checkout.ts";
+import type { Keeper } from "./keeper.ts";
+import { OutputPaths } from "./output-paths.ts";
+
+export function writtenBy(target: Target): readonly string[] {
+  return target.intermediate ? [] : target.outputs;
+}
+
+/** Deletes the outputs that the project's targets declare or have attached, and those left by former targets. */
+export async function clean(plan: Plan, checkout: Checkout, keeper: Keeper): Promise<void> {
+  const { root, declared, leftovers } = plan;
+  const names = new Set(declared.map(({ name }) => name));
+  const attached = [...checkout.read("made").values()].filter(
+    (made) => made.attached && names.has(made.target),
+  );
+  const doomed = [
+    ...declared.flatMap(writtenBy),
+    ...attached.map(({ path }) => relative(root, path)),
+    ...leftovers.map(({ path }) => path),
+  ];
+  await remove(root, plan.assemblies?.flatMap(({ folder }) => folder ?? []) ?? [], async () => {});
+  await remove(root, doomed, keeper.protect);
+}
+
+/** Deletes what a client that was killed while writing has left beside the outputs. */
+export function sweepTemporaries({ root, declared }: Plan): void {
+  for (const dir of new Set(declared.flatMap(writtenBy).map((path) => dirname(path)))) {
+    const names = ifVisible(() => readdirSync(join(root, dir))) ?? [];
+    for (const name of names.filter(isTemporaryName)) removeIfAbandoned(join(root, dir, name));
+  }
+}
+
+/** Maven's `clean`. Nothing in these folders is the user's. */
+export function removeFolders({ root, cleans = [] }: Plan): Promise<void> {
+  return remove(root, cleans, async () => {});
+}
+
+async function remove(root: string, doomed: readonly string[], protect: Protect): Promise<void> {
+  const paths = new OutputPaths(root);
+  for (const path of doomed.filter((output) => !paths.objectionTo(output))) {
+    await removeOutput(join(root, path), protect).catch((error: unknown) => {
+      throw new StepError(`cannot delete ${JSON.stringify(path)}: ${messageOf(error)}`);
+    });
+  }
+}

@@ -1,0 +1,60 @@
+import { spawn } from "node:child_process";
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { FarmError } from "../../core/errors.ts";
+import { shipped } from "../../files/install.ts";
+import { ifPresent, statIfPresent } from "../../files/system.ts";
+import { ownRetention } from "../../cli/options.ts";
+import { answers, daemonDir, listDaemons, ownIdentity } from "./records.ts";
+
+const ATTEMPTS = 3;
+const START_PATIENCE_MS = 60_000;
+const MAX_LOG_BYTES = 1 << 20;
+
+/** The daemon outlives this caller and serves others, so it gets none of the caller's variables but these. */
+const PASSED_ON =
+  /^(HOME|PATH|TMPDIR|BYGG_(IDLE_SECONDS|PATIENCE_SECONDS|STORE_SIZE|KEEP_RECENT|STRACE)|NODE_EXTRA_CA_CERTS|GRPC_\w+|grpc_proxy|no_grpc_proxy)$/;
+
+/** The socket of this user's embedded farm, which is started if need be. */
+export async function ensureDaemon(home: string): Promise<string> {
+  const log = join(daemonDir(home), "log");
+  for (let attempt = 0; ; attempt++) {
+    const daemons = listDaemons(home);
+    for (const { path, record } of daemons) {
+      if (record?.identity === ownIdentity() && touch(path) && (await answers(record.socket)))
+        return record.socket;
+    }
+    if (attempt === ATTEMPTS) {
+      const tail = (ifPresent(() => fs.readFileSync(log, "utf8")) ?? "").trimEnd().split("\n").slice(-5);
+      throw new FarmError(`the embedded farm does not start; ${log} ends with:\n${tail.join("\n")}`);
+    }
+    await start(home, (daemons[0]?.generation ?? 0) + 1, log);
+  }
+}
+
+/** Tells the daemon that a client is on its way, so that it does not retire just now. */
+function touch(path: string): boolean {
+  const now = new Date();
+  return ifPresent(() => (fs.utimesSync(path, now, now), true)) ?? false;
+}
+
+/** Resolves when the new process is ready or gone. */
+async function start(home: string, generation: number, log: string): Promise<void> {
+  // The daemon could say what is wrong with these only in its log.
+  ownRetention();
+  fs.mkdirSync(daemonDir(home), { recursive: true, mode: 0o700 });
+  const fd = fs.openSync(log, (statIfPresent(log)?.size ?? 0) > MAX_LOG_BYTES ? "w" : "a");
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => PASSED_ON.test(name)));
+  const child = spawn(process.execPath, [shipped("bygg.cjs"), "daemon", String(generation)], {
+    cwd: "/",
+    env: { ...env, BYGG_HOME: home },
+    detached: true,
+    stdio: ["ignore", fd, fd, "ipc"],
+  });
+  fs.closeSync(fd);
+  await new Promise((resolve, reject) => {
+    setTimeout(resolve, START_PATIENCE_MS).unref();
+    child.once("disconnect", () => resolve(undefined)).once("error", reject);
+  });
+  child.unref();
+}

@@ -1,0 +1,75 @@
+import { isWithin, parentOf } from "../../core/paths.ts";
+
+export interface Changed {
+  /** Absolute. */
+  readonly path: string;
+  /** An untracked file may be no more than what a build left. */
+  readonly how: "edited" | "added" | "deleted" | "untracked";
+  /** A link or another repository: it may stand for a folder, in which anything may have changed. */
+  readonly isOpaque: boolean;
+}
+
+/** The files that differ between two states of a project. Paths are absolute. */
+export class Change {
+  private readonly paths = new Set<string>();
+  private readonly opaque = new Set<string>();
+  private readonly byAncestor = new Map<string, Changed[]>();
+
+  constructor(readonly entries: readonly Changed[]) {
+    for (const entry of entries) {
+      this.paths.add(entry.path);
+      if (entry.isOpaque) this.opaque.add(entry.path);
+      for (let dir = parentOf(entry.path); dir !== ""; dir = parentOf(dir)) {
+        if (!this.byAncestor.get(dir)?.push(entry)) this.byAncestor.set(dir, [entry]);
+      }
+    }
+  }
+
+  /** Without the untracked files that builds wrote, which a project need not have told git to ignore. */
+  withoutOutputs(isOutput: (path: string) => boolean): Change {
+    return new Change(this.entries.filter(({ path, how }) => how !== "untracked" || !isOutput(path)));
+  }
+
+  /** Whether this very path may have changed. */
+  has(path: string): boolean {
+    if (this.paths.has(path)) return true;
+    for (let dir = path; dir !== "" && this.opaque.size > 0; dir = parentOf(dir))
+      if (this.opaque.has(dir)) return true;
+    return false;
+  }
+
+  below(dir: string): readonly Changed[] {
+    return this.byAncestor.get(dir) ?? [];
+  }
+
+  /** Whether this file, or anything in this folder, may have changed. */
+  reaches(path: string): boolean {
+    return this.has(path) || this.byAncestor.has(path);
+  }
+
+  shakes({ read, listed }: Grounds): boolean {
+    const comesOrGoes = ({ how, isOpaque }: Changed): boolean => how !== "edited" || isOpaque;
+    return (
+      read.some((path) => this.reaches(path)) ||
+      listed.some((path) => this.has(path) || this.below(path).some(comesOrGoes))
+    );
+  }
+}
+
+/** What a whole plan was made from. Paths are absolute, and need not exist. */
+export interface Grounds {
+  /** Files and folders whose content counts. */
+  readonly read: readonly string[];
+  /** Of these only the names count. */
+  readonly listed: readonly string[];
+}
+
+/** Each place where Maven would look for the configuration of a project in this folder. */
+export function mavenFoldersAbove(dir: string): string[] {
+  return dir === "" ? [] : [`${dir}/.mvn`, ...mavenFoldersAbove(parentOf(dir))];
+}
+
+export function isWithinAny(path: string, folders: Iterable<string>): boolean {
+  for (const folder of folders) if (isWithin(path, folder)) return true;
+  return false;
+}

@@ -1,0 +1,14 @@
+import type { Model } from "./model/types.ts";
+import type { Module } from "./project/reactor.ts";
+import type { Root } from "./resolver/resolve.ts";
+import type { Session } from "./session.ts";
+
+/** A project of either kind, as the commands that deal only in dependencies see it. */
+export interface Dependencies {
+  readonly session: Session;
+  readonly roots: readonly Root[];
+  /** The POMs that stand for a build file's Java projects, by the path that each would have. */
+  readonly given?: ReadonlyMap<string, Model>;
+  /** The same projects, as modules. */
+  readonly declared?: readonly Module[];
+}

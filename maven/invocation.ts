@@ -1,0 +1,45 @@
+import type { Stores } from "../core/action-cache.ts";
+import type { ProfileChoice } from "./model/activation.ts";
+import type { Properties } from "./model/types.ts";
+
+/** Maven's flags, from the command line and .mvn/maven.config. Paths are absolute. */
+export interface Invocation {
+  readonly properties: Properties;
+  readonly profiles: ProfileChoice;
+  readonly offline: boolean;
+  readonly update: boolean;
+  /** `-nsu`, which beats `-U` and every update policy. */
+  readonly neverUpdate?: boolean;
+  readonly checksums?: "fail" | "warn";
+  readonly settings?: string;
+  readonly globalSettings?: string;
+}
+
+/** The machine that the build will run on, which decides the profiles. */
+export interface Machine {
+  /** As a pool reports them. */
+  readonly properties: Properties;
+  readonly javaHome?: string;
+}
+
+export interface Observer {
+  notice(message: string): void;
+  /** A download has begun. The function that is returned is told the bytes so far, and last of all `undefined`. */
+  downloading(name: string): (bytes: number | undefined) => void;
+}
+
+/** All that the Maven planner takes from its caller. */
+export interface Surroundings {
+  /** BYGG_HOME. */
+  readonly home: string;
+  readonly env: NodeJS.ProcessEnv;
+  /** The real folder in which Maven would be started, if there is a command line. */
+  readonly cwd?: string;
+  readonly invocation: Invocation;
+  readonly machine: Machine;
+  readonly observer: Observer;
+  /** The project's root, if the models are for a build: they then name no real place, time or user. */
+  readonly root?: string;
+  /** A shared farm's stores, through which a team fetches each artifact once. */
+  readonly team?: () => Promise<Stores>;
+}

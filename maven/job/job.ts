@@ -1,0 +1,137 @@
+import { OWN_DIR } from "../../core/offer/offer.ts";
+import type { Json, JsonObject } from "../../core/step.ts";
+import { PART, VALUE } from "./values.ts";
+import { VIRTUAL_BASE } from "./virtual.ts";
+
+/*
+ * How a step of a Maven build is laid out. The planner writes this and workers read it.
+ *
+ * The steps of a build are one sequence. A step's action holds its job and, below LIBRARY_DIR, its libraries. Its
+ * layer holds the files that it wrote, and as values how it changed the modules and the session.
+ */
+
+export const MAVEN_TOOL = "maven-step";
+/** That of release 0.1.0, whose steps are in no sequence. */
+export const FIRST_MAVEN_TOOL = "maven";
+
+export const LIBRARY_DIR = `${OWN_DIR}/lib`;
+
+/** The keys of a module's artifacts. Any other is `CLASSIFIER.EXTENSION`. */
+export const MAIN = "main";
+/** All that a compile can see of the main classes. It is no artifact to Maven. */
+export const ABI = "abi";
+
+/** The same for the finished artifact. */
+export const FINAL_ABI = "final-abi";
+
+/** The choice of a Revision that makes every compile expect annotation processors among the reactor's modules. */
+export const EXPECT_PROCESSORS = "processors";
+
+/** Where a file of a layer or an artifact lies in the project. Any other path stays as it is. */
+export function placeInProject(path: string): string {
+  return path.replace(/^\.bygg\/(in|out)\/[^/]+\//, "");
+}
+
+/** Paths in a job and in its state are absolute and virtual. */
+export interface Job<Options = Json> {
+  readonly rule: string;
+  readonly options: Options;
+  /** `group:artifact:version`. */
+  readonly module: string;
+  readonly basedir: string;
+  /** Its build folder. */
+  readonly folder: string;
+  /** The folder in which Maven would have been started, from the root. */
+  readonly start: string;
+  /**
+   * The choice of a Revision that makes the plan fit, if this step turns out not to: a native goal is delegated, and a
+   * delegated one shares its step with the rest of its module.
+   */
+  readonly revision?: string;
+  /** It is cached though it has reached a server. */
+  readonly trustsServers?: boolean;
+  /** The project has named the programs that it needs, and takes the pool's. */
+  readonly hasTools?: boolean;
+  /** What each of the texts from `artifactToken` stands for. */
+  readonly artifacts: readonly ArtifactNeed[];
+  /** Libraries to put in the local repository, for those who look for them there. */
+  readonly linked?: readonly string[];
+  /** Properties that the plan has relied on, with their values. No earlier goal may have changed one. */
+  readonly assumes?: Readonly<Record<string, string | null>>;
+  /** For a step on the user's machine. */
+  readonly local?: {
+    /** A folder that is not the user's own, so that what is written there becomes a layer. */
+    readonly apart?: string;
+  };
+}
+
+export interface ArtifactNeed {
+  readonly module: string;
+  /** The first of these that the module has. */
+  readonly keys: readonly string[];
+  /** Else this folder, as for a module that is not packaged. */
+  readonly otherwise?: string;
+}
+
+/** Stands for a file of another module, whose name is known only once that is built. */
+export function artifactToken(index: number): string {
+  return `${VIRTUAL_BASE}/artifact/${index}/`;
+}
+
+export const ARTIFACT_TOKEN = /\/bygg\.virtual\/artifact\/(\d+)\//g;
+
+export interface Resource {
+  readonly directory: string;
+  readonly targetPath?: string;
+  readonly filtering: boolean;
+  readonly includes: readonly string[];
+  readonly excludes: readonly string[];
+}
+
+export interface Artifact {
+  readonly type: string;
+  readonly extension: string;
+  readonly classifier: string;
+  readonly file: string;
+}
+
+/** What goals have done to a module. Whatever is absent is as in its model. */
+export interface State {
+  readonly properties?: Readonly<Record<string, string>>;
+  readonly artifacts?: Readonly<Record<string, Artifact>>;
+  readonly sourceRoots?: readonly string[];
+  readonly testSourceRoots?: readonly string[];
+  readonly resources?: readonly Resource[];
+  readonly testResources?: readonly Resource[];
+  readonly pomFile?: string;
+  readonly finalName?: string;
+}
+
+/** Each property and artifact is a value of its own, so that a step is keyed on those that it reads. */
+export function valuesOf(module: string, { properties = {}, artifacts = {}, ...rest }: State): JsonObject {
+  const parts = [
+    ...Object.entries(properties).map(([name, value]) => [PART.property(name), value] as const),
+    ...Object.entries(artifacts).map(([key, artifact]) => [PART.artifact(key), artifact] as const),
+    ...Object.entries(rest).filter(([, value]) => value !== undefined),
+  ];
+  return Object.fromEntries(parts.map(([part, value]) => [VALUE.state(module, part), value])) as JsonObject;
+}
+
+/** The reverse, from a module's values by their parts. */
+export function stateOf(parts: readonly (readonly [string, Json])[]): State {
+  const maps = { properties: new Map<string, unknown>(), artifacts: new Map<string, unknown>() };
+  const rest = new Map<string, Json>();
+  for (const [name, value] of parts) {
+    const [, map, key = ""] = /^(properties|artifacts):(.*)$/s.exec(name) ?? [];
+    if (!map) rest.set(name, value);
+    else if (map !== "artifacts" || (key !== ABI && key !== FINAL_ABI))
+      maps[map as keyof typeof maps].set(key, value);
+  }
+  const properties = Object.fromEntries(maps.properties);
+  return { ...Object.fromEntries(rest), properties, artifacts: Object.fromEntries(maps.artifacts) } as State;
+}
+
+/** Fills in each `${name}` that a goal has set since the plan was made. */
+export function withProperties(text: string, find: (name: string) => string | undefined): string {
+  return text.replace(/\$\{([^}]+)\}/g, (whole, name: string) => find(name) ?? whole);
+}

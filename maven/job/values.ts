@@ -1,0 +1,74 @@
+import type { Json, JsonObject } from "../../core/step.ts";
+import { VIRTUAL } from "./virtual.ts";
+
+/* The names of the values in a Maven build's offer. */
+
+export const VALUE = {
+  variable: (name: string): string => `env.${name}`,
+  /** A text for a `-D` of the command line; `{ system: TEXT }` for one in the options of Maven's JVM. */
+  property: (name: string): string => `property.${name}`,
+  /** A system property that a goal has set. */
+  systemProperty: (name: string): string => `set.${name}`,
+  /** A property of a profile in settings.xml. */
+  setting: (name: string): string => `settings.property.${name}`,
+  /** The servers, proxies or mirrors of settings.xml. Absent if it has none. */
+  settings: (part: string): string => `settings.${part}`,
+  /** What goals have done to a module: a field of State, or `properties:NAME`, or `artifacts:KEY`. */
+  state: (module: string, part: string): string => `${module}/${part}`,
+  /** The ids of the reactor's modules in a group. */
+  group: (groupId: string): string => `reactor.${groupId}`,
+  /** Every module, as a list of the Projects in delegation.ts. */
+  reactor: "reactor",
+  /** The phases that the user asked for, and the profiles that they and their settings switch on and off. */
+  goals: "request.goals",
+  profiles: "request.profiles",
+  /** The real places, and the user's name. A step that has read one is shared only where that is the same. */
+  place: "machine.place",
+  home: "machine.home",
+  repository: "machine.repository",
+  user: "machine.user",
+  /** Absent if it is UTC. */
+  zone: "machine.zone",
+  /** As a JVM would find it: `LANGUAGE_COUNTRY.ENCODING`, or `C.ENCODING`. */
+  locale: "machine.locale",
+  /** The options of Maven's JVM that can change a result, and those that cannot. */
+  options: "machine.options",
+  tuning: "machine.tuning",
+  settingsFiles: "machine.settings",
+} as const;
+
+/** The parts of a module's state that are tables. */
+export const PART = {
+  property: (name: string): string => `properties:${name}`,
+  artifact: (key: string): string => `artifacts:${key}`,
+} as const;
+
+/** The name by which reads of the machine know the user's local repository. */
+export const REPOSITORY_PLACE = "M2_REPOSITORY";
+
+/** Each machine has its own, and steps that read them still share their results. */
+export const STAND_IN_VARIABLES = /^(PATH|HOME|JAVA_HOME|TMPDIR|PWD|OLDPWD|SHLVL|_)$/;
+
+const TOKEN = /bygg\.virtual\.value\.([0-9a-f]*)\.end/g;
+
+/** Stands in a model for a value that may be private. A worker puts it in, and has then read it. */
+export function valueToken(name: string): string {
+  return `bygg.virtual.value.${Buffer.from(name).toString("hex")}.end`;
+}
+
+/** A token stays if `find` has no value for it. */
+export function withValues(text: string, find: (name: string) => string | undefined): string {
+  if (!text.includes("bygg.virtual.value.")) return text;
+  return text.replace(TOKEN, (token, hex: string) => find(Buffer.from(hex, "hex").toString()) ?? token);
+}
+
+/** The values that a text stands on. */
+export function valuesNamedIn(text: string): string[] {
+  const names = [...text.matchAll(TOKEN)].map(([, hex = ""]) => Buffer.from(hex, "hex").toString());
+  return [...new Set([...names, ...(text.includes(VIRTUAL.user) ? [VALUE.user] : [])])];
+}
+
+export function textOfValue(value: Json | undefined): string | undefined {
+  const text = value instanceof Object ? (value as JsonObject).system : value;
+  return typeof text === "string" ? text : undefined;
+}

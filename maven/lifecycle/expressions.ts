@@ -1,0 +1,74 @@
+import { posix } from "node:path";
+import { LOCAL_REPOSITORY } from "../job/virtual.ts";
+import { fieldOf } from "../model/interpolate.ts";
+import { type Model, valueOf } from "../model/types.ts";
+import type { Facts } from "../model/world.ts";
+
+/** A native rule cannot be sure to do what the plugin would. The message says why, to the user. */
+export class Declined extends Error {}
+
+export interface Scope {
+  readonly model: Model;
+  /** Virtual, like `top`. */
+  readonly basedir: string;
+  readonly top: string;
+  readonly parent: Scope | undefined;
+  readonly facts: Facts;
+}
+
+/** Names that lead into objects which only real Maven has. */
+const OBJECTS =
+  /^((session|settings|mojo|mojoExecution|plugin|executedProject)\.|(localRepository|reactorProjects)$)/;
+const MOST_NESTING = 50;
+
+/** A part of the project, by a path such as `build.finalName` or `parent.basedir`. */
+export function projectField(scope: Scope, path: string): string | undefined {
+  const [, first, rest = ""] = /^(\w+)\.?(.*)$/s.exec(path) ?? [];
+  if (first === "basedir") {
+    return rest.split(".").reduce<string | undefined>((dir, name) => {
+      if (dir === undefined || /^((absolute|canonical)(Path|File)|path|)$/.test(name)) return dir;
+      return name === "name"
+        ? posix.basename(dir)
+        : /^parent(File)?$/.test(name)
+          ? posix.dirname(dir)
+          : undefined;
+    }, scope.basedir);
+  }
+  if (first === "parent" && scope.parent && rest !== "relativePath") return projectField(scope.parent, rest);
+  if (path === "name") return scope.model.name ?? scope.model.artifactId;
+  if (/^(model|artifact)\.(groupId|artifactId|version)$/.test(path)) return fieldOf(scope.model, rest);
+  return fieldOf(scope.model, path);
+}
+
+/** One name, as a plugin's parameter sees it when the goal runs. It differs a little from a model's own. */
+export function lookUp(scope: Scope, name: string): string | undefined {
+  if (name === "basedir") return scope.basedir;
+  if (name === "settings.localRepository") return LOCAL_REPOSITORY;
+  if (name === "session.executionRootDirectory") return scope.top;
+  if (OBJECTS.test(name)) throw new Declined(`\${${name}} is known only to Maven itself`);
+  const [, path] = /^(?:project|pom)\.(.*)$/s.exec(name) ?? [];
+  const { facts, model } = scope;
+  const field = path === undefined ? undefined : projectField(scope, path);
+  return field ?? facts.user(name) ?? facts.system(name) ?? valueOf(model.properties, name);
+}
+
+/** Undefined if the text is a single name that has no value. Within a longer text such a name stays as it is. */
+export function evaluate(
+  text: string,
+  find: (name: string) => string | undefined,
+  depth = 0,
+): string | undefined {
+  if (depth > MOST_NESTING) throw new Declined(`${text} refers to itself`);
+  const whole = /^\$\{([^}]*)\}$/.exec(text)?.[1];
+  if (whole !== undefined) {
+    const value = find(whole);
+    return value?.includes("${") ? evaluate(value, find, depth + 1) : value;
+  }
+  return text.replace(/\$?\$\{[^}]*\}|\$\$/g, (token) =>
+    token.startsWith("$$") ? token.slice(1) : (evaluate(token, find, depth + 1) ?? token),
+  );
+}
+
+export function namesIn(text: string): string[] {
+  return [...text.matchAll(/\$\{([^}]+)\}/g)].map(([, name = ""]) => name);
+}

@@ -1,0 +1,58 @@
+import { spawnSync } from "node:child_process";
+import { dirname, join } from "node:path";
+import { sha256 } from "../../core/digest.ts";
+import { codeOf } from "../../core/errors.ts";
+import { isWithin, joinPath } from "../../core/paths.ts";
+import { sight } from "../../files/sight.ts";
+
+const QUESTIONS = [
+  ["rev-parse", "--symbolic-full-name", "HEAD"],
+  ["show-ref", "--head"],
+  ["config", "--get-regexp", "^(user|remote|branch)\\."],
+];
+
+/** The nearest folder that has `.git`, below which git answers alike; else the folder itself. */
+export function repositoryOf(dir: string): string {
+  for (let above = dir; above !== dirname(above); above = dirname(above))
+    if (sight.kindAt(join(above, ".git")) !== "absent") return above;
+  return dir;
+}
+
+/** Stands for all that a plugin can say about a checkout's history. Undefined if git cannot be asked. */
+export function gitStateOf(dir: string): string | undefined {
+  const ask = (args: readonly string[]): string | undefined => {
+    const { error, status, stdout } = spawnSync("git", args, {
+      cwd: dir,
+      encoding: "utf8",
+      maxBuffer: 1 << 28,
+    });
+    return error && codeOf(error) !== "ENOBUFS" ? undefined : `${status} ${stdout}`;
+  };
+  // Which files are changed does not show in a result; that some are, tracked or not, does.
+  const status = ask(["--no-optional-locks", "status", "--porcelain"]);
+  if (status === undefined) return undefined;
+  const changes = [/^(\d+ )?[^?\d]. /m, /\?\? /].map((kind) => kind.test(status));
+  return sha256(JSON.stringify([changes, ...QUESTIONS.map(ask)]));
+}
+
+/** The highest paths below these folders that git ignores, from the root. None outside a repository. */
+export function ignoredByGit(root: string, folders: readonly string[]): Set<string> {
+  const question = "ls-files -z --others --ignored --exclude-standard --directory".split(" ");
+  const outermost = folders.filter(
+    (folder) => !folders.some((other) => other !== folder && isWithin(folder, other)),
+  );
+  return new Set(
+    [...new Set(outermost)].flatMap((folder) => {
+      const cwd = join(root, folder);
+      const repository = repositoryOf(cwd);
+      if (sight.kindAt(cwd) !== "folder" || sight.kindAt(join(repository, ".git")) === "absent") return [];
+      sight.file(join(repository, ".git/info/exclude"));
+      for (let dir = cwd; dir !== repository; dir = dirname(dir))
+        sight.file(join(dirname(dir), ".gitignore"));
+      const { status, stdout } = spawnSync("git", question, { cwd, encoding: "utf8", maxBuffer: 1 << 28 });
+      // A project that its repository ignores as a whole is no part of that.
+      const names = status === 0 ? stdout.split("\0").filter((name) => name !== "" && name !== "./") : [];
+      return names.map((name) => joinPath(folder, name.replace(/\/$/, "")));
+    }),
+  );
+}

@@ -1,0 +1,138 @@
+import { dirname, join, relative } from "node:path";
+import { groupBy } from "../../core/maps.ts";
+import { FOLDER_MODE, placeholderFor, USUAL_FOLDER_MODE } from "../../core/offer/offer.ts";
+import { isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
+import type { JsonObject } from "../../core/step.ts";
+import { type DirectoryNode, EMPTY_DIRECTORY, modeFields, overlay, type TreeNode } from "../../core/tree.ts";
+import { Hasher } from "../../files/hasher.ts";
+import { sight } from "../../files/sight.ts";
+import { ifVisible, isExecutable } from "../../files/system.ts";
+import type { Contents } from "../../files/transfer.ts";
+import { ignoredByGit } from "./git.ts";
+import { isPrivateName } from "./private.ts";
+import { ProjectFiles } from "./project-files.ts";
+
+/** The files of an offer by name alone, so that a plan outlasts an edit. Paths are from the root. */
+export interface OfferedFiles {
+  /** Files and links. */
+  readonly files: string[];
+  readonly emptyFolders: string[];
+  /** What stays on the user's machine. */
+  readonly withheld: (readonly [path: string, kind: "file" | "folder"])[];
+}
+
+export interface Extent {
+  /** The folders to offer. Where the root has been widened, the rest of it is withheld. */
+  readonly tops: readonly string[];
+  /** Offered whatever git says of them. */
+  readonly declared: readonly string[];
+  /** The build folders of modules that this build leaves alone, and that so stay as they are. */
+  readonly otherOutputs: readonly string[];
+}
+
+/** A withheld folder's files are named one by one, so that it can be staged as it is, until this many have been. */
+const MOST_WITHHELD_NAMED = { inOne: 300, inAll: 3000 };
+const MOST_BYTES = 256 << 20;
+
+/** Lists all that Maven would find in the project after `clean`. */
+export function listOffered(
+  project: ProjectFiles,
+  { tops, declared, otherOutputs }: Extent,
+): OfferedFiles & { readonly modes: JsonObject } {
+  const { root, outputs } = project.options;
+  const found: OfferedFiles = { files: [], emptyFolders: [], withheld: [] };
+  const modes: Record<string, number> = {};
+  const usualModes = [USUAL_FOLDER_MODE, 0o777 & ~process.umask()];
+  const ignored = ignoredByGit(root, tops);
+  const others = groupBy(otherOutputs, parentOf);
+  const isDeclared = (path: string): boolean => declared.some((one) => one !== "" && isWithin(path, one));
+  const leadsTo = (paths: readonly string[], folder: string): boolean =>
+    paths.some((one) => isWithin(one, folder));
+
+  /** `room` is how many more entries may be named, if the folder is withheld. */
+  const visit = (folder: string, room?: { left: number }): void => {
+    const entries = project.entriesOf(folder);
+    if (!entries) return void found.withheld.push([folder, "folder"]);
+    if (entries.isEmpty && folder !== "") found.emptyFolders.push(folder);
+    // Whoever makes a checkout chooses the mode of its top, and the project has no say in that.
+    const mode = folder === "" || tops.includes(folder) ? undefined : sight.modeOf(join(root, folder));
+    if (mode !== undefined && !usualModes.includes(mode)) modes[FOLDER_MODE + folder] = mode;
+    if (room) room.left -= entries.all.length;
+    const isBesidePom =
+      entries.all.some(({ name }) => /^pom\.(xml|json)$/.test(name)) && !segments(folder).includes("src");
+    for (const entry of entries.all) {
+      const { name } = entry;
+      const path = joinPath(folder, name);
+      if (name === ".gitignore") sight.file(join(root, path));
+      // Beside a POM these are most likely the log of this very build, and another build's output.
+      const isPassing = isBesidePom && (name.endsWith(".log") || name === "target");
+      const isKeptHome =
+        room !== undefined ||
+        isPassing ||
+        ignored.has(path) ||
+        isPrivateName(name, segments(folder).includes("src")) ||
+        !tops.some((top) => isWithin(path, top));
+      const isWithheld = name === ".git" || name.includes("\uFFFD") || (isKeptHome && !isDeclared(path));
+      if (!entry.isDirectory()) {
+        if (isWithheld || !(entry.isFile() || entry.isSymbolicLink())) found.withheld.push([path, "file"]);
+        else found.files.push(path);
+      } else if (
+        !isWithheld ||
+        (!room && name !== ".git" && tops.some((top) => top !== path && isWithin(top, path)))
+      )
+        visit(path);
+      else if (name !== ".git" && leadsTo([...declared, ...outputs], path)) visit(path, room ?? { left: 0 });
+      else if (isLinkedWhole(name, path, room)) found.withheld.push([path, "folder"]);
+      else visit(path, room ?? { left: MOST_WITHHELD_NAMED.inOne });
+    }
+    for (const path of others.get(folder) ?? [])
+      if (sight.kindAt(join(root, path)) === "folder") found.withheld.push([path, "folder"]);
+  };
+  /** What version control and editors keep changes all the time, and to list it would spoil every plan. */
+  const isLinkedWhole = (name: string, path: string, room: { left: number } | undefined): boolean =>
+    isPrivateName(name, false) ||
+    name === "target" ||
+    name.includes("\uFFFD") ||
+    !tops.some((top) => isWithin(path, top)) ||
+    (room?.left ?? 1) <= 0 ||
+    found.withheld.length > MOST_WITHHELD_NAMED.inAll;
+  visit("");
+  return { ...found, modes };
+}
+
+/** The files as they are now. `contents` is told where each is. One that has gone since it was listed is left out. */
+export function readOffered(
+  root: string,
+  offered: OfferedFiles,
+  hasher: Hasher,
+  contents: Contents,
+): DirectoryNode {
+  const umask = process.umask();
+  const nodeAt = (real: string): TreeNode | undefined => {
+    const stats = sight.entry(real);
+    if (stats?.isSymbolicLink()) {
+      const target = sight.target(real);
+      // A link within the project leads to the same file wherever that is staged.
+      return {
+        kind: "symlink",
+        target: isWithin(target, root) ? relative(dirname(real), target) || "." : target,
+      };
+    }
+    if (!stats?.isFile()) return undefined;
+    const digest = stats.size > MOST_BYTES ? undefined : ifVisible(() => hasher.digest(real, stats));
+    if (!digest) return placeholderFor("file");
+    contents.set(digest, real);
+    const executable = isExecutable(stats);
+    // What the user's umask has given a file is no choice of theirs, and would keep them from sharing results.
+    const isUsual = (stats.mode & 0o777) === ((executable ? 0o777 : 0o666) & ~umask);
+    return { kind: "file", digest, executable, ...modeFields(isUsual ? undefined : stats.mode, executable) };
+  };
+  return overlay([
+    ...offered.emptyFolders.map((path) => ({ path, node: EMPTY_DIRECTORY })),
+    ...offered.withheld.map(([path, kind]) => ({ path, node: placeholderFor(kind) })),
+    ...offered.files.flatMap((path) => {
+      const node = nodeAt(`${root}/${path}`);
+      return node ? { path, node } : [];
+    }),
+  ]);
+}

@@ -1,0 +1,154 @@
+import type { Dirent } from "node:fs";
+import { basename, join } from "node:path";
+import { type Digest, EMPTY_DIGEST } from "../../core/digest.ts";
+import { codeOf, UsageError } from "../../core/errors.ts";
+import { compileExclusions } from "../../core/filter.ts";
+import { addTo, getOrMake } from "../../core/maps.ts";
+import { OWN_DIR } from "../../core/offer/offer.ts";
+import { compareBytes, isWithin, joinPath, MAX_PATH_DEPTH, parentOf, segments } from "../../core/paths.ts";
+import type { Hasher } from "../../files/hasher.ts";
+import { shown } from "../../files/shown.ts";
+import { sight } from "../../files/sight.ts";
+import { ifVisible, isTemporaryName, removeIfAbandoned } from "../../files/system.ts";
+import { isPrivateName } from "./private.ts";
+
+/** A file of the project. A plan knows it by name alone, and so outlasts an edit. */
+export interface SourceFile {
+  readonly kind: "file";
+  readonly path: string;
+}
+
+export interface FilesOptions {
+  /** Absolute and real. */
+  readonly root: string;
+  readonly hasher: Hasher;
+  /** Paths from the root that are no sources: build folders, and what a build wrote. */
+  readonly outputs: ReadonlySet<string>;
+  /** Globs from the root, for more that is no source. */
+  readonly ignore: readonly string[];
+}
+
+/** A folder's path, or a file. */
+type Entry = string | SourceFile;
+
+/** The project's files, by their paths from the root, for the planner's own questions. Each folder is listed once. */
+export class ProjectFiles {
+  private readonly listings = new Map<string, readonly Entry[]>();
+  private readonly files = new Map<string, SourceFile>();
+  private readonly entries = new Map<string, ReturnType<ProjectFiles["entriesOf"]>>();
+  private readonly outputsIn = new Map<string, string[]>();
+  private readonly isIgnored: (path: string) => boolean;
+
+  constructor(readonly options: FilesOptions) {
+    this.isIgnored = compileExclusions(options.ignore);
+    for (const path of options.outputs) addTo(this.outputsIn, parentOf(path), basename(path));
+  }
+
+  kindOf(path: string): "file" | "folder" | undefined {
+    const { root, outputs } = this.options;
+    for (let above = path; above !== ""; above = parentOf(above)) if (outputs.has(above)) return undefined;
+    const kind = this.isIgnored(path) ? undefined : sight.kindAt(join(root, path));
+    return kind === "file" || kind === "folder" ? kind : undefined;
+  }
+
+  /** In byte order, and with links followed. `leavesOut` is asked about each folder and file below. */
+  at(path: string, leavesOut: (path: string, isFolder: boolean) => boolean = () => false): SourceFile[] {
+    const files: SourceFile[] = [];
+
+    const visit = (folder: string): void => {
+      for (const entry of this.list(folder)) {
+        if (typeof entry !== "string") {
+          if (!leavesOut(entry.path, false)) files.push(entry);
+        } else if (!leavesOut(entry, true)) visit(entry);
+      }
+    };
+    const kind = this.kindOf(path);
+    if (kind === "file") files.push(this.file(path));
+    if (kind === "folder") visit(path);
+    return files;
+  }
+
+  holds(folder: string, name: string): boolean {
+    const path = joinPath(folder, name);
+    return this.list(folder).some((entry) => (typeof entry === "string" ? entry : entry.path) === path);
+  }
+
+  /** After either of these, the plan holds only for this version of the file. */
+  read({ path }: SourceFile): Buffer {
+    return guarded(() => sight.content(join(this.options.root, path))) ?? Buffer.alloc(0);
+  }
+
+  digestOf({ path }: SourceFile): Digest {
+    const real = join(this.options.root, path);
+    const stats = sight.file(real);
+    return stats ? guarded(() => this.options.hasher.digest(real, stats)) : EMPTY_DIGEST;
+  }
+
+  private list(folder: string): readonly Entry[] {
+    let listing = this.listings.get(folder);
+    if (!listing) this.listings.set(folder, (listing = guarded(() => this.readFolder(folder))));
+    return listing;
+  }
+
+  /**
+   * Without outputs and what `bygg.ignore` names. A folder that holds only those is not empty, or a key would change with
+   * the first build. Undefined if it may not be read.
+   */
+  entriesOf(folder: string): { readonly all: readonly Dirent[]; readonly isEmpty: boolean } | undefined {
+    return getOrMake(this.entries, folder, () => {
+      const dir = join(this.options.root, folder);
+      if (segments(folder).length >= MAX_PATH_DEPTH - 8)
+        throw new UsageError(
+          `${shown(dir)} is more than ${MAX_PATH_DEPTH - 8} folders deep; move or delete it`,
+        );
+      const outputs = this.outputsIn.get(folder) ?? [];
+      const entries = ifVisible(() => sight.entries(dir, outputs));
+      for (const { name } of entries ?? []) if (isTemporaryName(name)) removeIfAbandoned(join(dir, name));
+      const isSource = ({ name }: Dirent): boolean =>
+        !outputs.includes(name) &&
+        !isTemporaryName(name) &&
+        !this.isIgnored(joinPath(folder, name)) &&
+        joinPath(folder, name) !== OWN_DIR;
+      return (
+        entries && {
+          all: entries.filter(isSource).sort((a, b) => compareBytes(a.name, b.name)),
+          isEmpty: entries.length === 0,
+        }
+      );
+    });
+  }
+
+  private readFolder(folder: string): Entry[] {
+    const dir = join(this.options.root, folder);
+    const isData = segments(folder).includes("src");
+    return (this.entriesOf(folder)?.all ?? []).flatMap((entry): Entry | [] => {
+      const { name } = entry;
+      const path = joinPath(folder, name);
+      if (isPrivateName(name, isData)) return [];
+      if (!entry.isSymbolicLink()) return entry.isFile() ? this.file(path) : entry.isDirectory() ? path : [];
+      const kind = sight.kindAt(join(dir, name));
+      if (kind !== "folder") return kind === "file" ? this.file(path) : [];
+      const isLoop = isWithin(sight.realPath(dir), sight.realPath(join(dir, name)));
+      return isLoop ? [] : path;
+    });
+  }
+
+  /** Always the same object for a path. */
+  private file(path: string): SourceFile {
+    let file = this.files.get(path);
+    if (!file) this.files.set(path, (file = { kind: "file", path }));
+    return file;
+  }
+}
+
+function guarded<T>(read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (codeOf(error) !== "EACCES") throw error;
+    const path = shown((error as NodeJS.ErrnoException).path ?? "");
+    throw new UsageError(
+      `${path} may not be read; change its permissions, or list it in the property bygg.ignore`,
+    );
+  }
+}

@@ -1,0 +1,152 @@
+import { unlessThrown, UnsupportedError, UsageError } from "../../core/errors.ts";
+import type { Published } from "../rules/delegate/options.ts";
+import { FIXED_TIME } from "../rules/jar/options.ts";
+import { isSnapshot } from "../version.ts";
+import { childOf } from "../xml/element.ts";
+import { type Gav, gavOf } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import { type Extension, replacesDeploy } from "../plugins/extensions.ts";
+import type { Module } from "../project/reactor.ts";
+import { COMPANIONS } from "../publish/companions.ts";
+import type { Session } from "../session.ts";
+import { partsIn } from "../shorthand/fold.ts";
+import { dependenciesOf } from "./classpaths.ts";
+import { Declined } from "./expressions.ts";
+import type { Goal } from "./goals.ts";
+import type { ModulePlan } from "./module-plan.ts";
+import { Parameters } from "./parameters.ts";
+import { STAGE } from "./phases.ts";
+
+/* What installing and deploying add to a plan. The real plugins do the writing. */
+
+/** The javadoc plugin's own, without the year. */
+const JAVADOC_BOTTOM = "Copyright &#169; {organizationName}. All rights reserved.";
+const MOST_NAMED = 10;
+
+/**
+ * The last steps run in rounds: every module is signed before any is installed, and installed before any is
+ * deployed. So whatever can fail on this machine has passed before the first upload.
+ */
+export function roundOf({ stage }: Goal): number {
+  return Math.max(stage, STAGE.install - 1);
+}
+
+/** The file that a module's jar holds and that is published as its POM. Undefined if that is the POM itself. */
+export async function consumerPomFor(
+  { site, module: own }: ModulePlan,
+  module = own,
+): Promise<string | undefined> {
+  const { publications, libraries, stage } = site;
+  if (!publications.covers(module)) return undefined;
+  // Nothing is resolved for a module that is only looked at.
+  const isResolved = stage >= STAGE.compile && (module === own || module.model.packaging !== "pom");
+  const isChosen = site.session.poms.members.has(gavOf(module.gav));
+  const text = isResolved && isChosen ? await publications.pomOf(module) : publications.outlineOf(module);
+  return libraries.text("pom.xml", text);
+}
+
+/** The files that go beside a module's consumer POM. */
+export async function companionsFor({ site, module }: ModulePlan): Promise<Published[]> {
+  if (site.stage < STAGE.compile || !site.publications.covers(module)) return [];
+  return [...(await site.publications.companionsOf(module))].map(([companion, text]) => {
+    const { classifier, type } = COMPANIONS[companion];
+    return { classifier, type, file: site.libraries.text(`${classifier}.${type}`, text) };
+  });
+}
+
+/** The parameters that a goal is given, whatever the POM says. */
+export function overridesFor(plan: ModulePlan, goal: Goal): Record<string, string> | undefined {
+  const parameters = new Parameters(goal, plan.scope, false);
+  // A goal that waited for the last module would wait for ever, as each has a session of its own.
+  const atOnce = ["installAtEnd", "deployAtEnd"].filter((name) => parameters.has(name));
+  if (/^maven-(install|deploy)-plugin$/.test(goal.gav.artifactId) && atOnce.length > 0)
+    return Object.fromEntries(atOnce.map((name) => [name, "false"]));
+
+  if (!parameters.has("outputTimestamp") || !plan.site.publications.covers(plan.module)) return undefined;
+  if (unlessThrown(Declined, () => parameters.text("outputTimestamp") === undefined) !== true)
+    return undefined;
+  if (goal.gav.artifactId !== "maven-javadoc-plugin") return { outputTimestamp: FIXED_TIME };
+  // Javadoc takes the year of its copyright from that time.
+  const bottom = childOf(goal.configuration, "bottom")?.text;
+  if (bottom?.includes("{currentYear}")) return undefined;
+  return { outputTimestamp: FIXED_TIME, ...(bottom === undefined && { bottom: JAVADOC_BOTTOM }) };
+}
+
+/** Refuses before anything is built what would otherwise stop a deployment halfway, or should not be deployed. */
+export async function checkPublishing(plan: ModulePlan): Promise<void> {
+  const { gav, model } = plan.module;
+  const isRelease = !isSnapshot(gav.version);
+  const [installs, deploys] = ["install", "deploy"].map((name) =>
+    plan.ways
+      .filter(({ goal }) => goal.gav.artifactId === `maven-${name}-plugin` && goal.mojo.goal === name)
+      .map(({ goal }) => new Parameters(goal, plan.scope, false))
+      .filter((parameters) => {
+        const skip = unlessThrown(Declined, () => parameters.text("skip"))?.toLowerCase();
+        return skip !== "true" && skip !== (isRelease ? "releases" : "snapshots");
+      }),
+  ) as [Parameters[], Parameters[]];
+
+  const alternatives = deploys.flatMap(
+    (parameters) => unlessThrown(Declined, () => parameters.text("altDeploymentRepository")) ?? [],
+  );
+  if (alternatives.some((text) => !/.::./.test(text)))
+    throw new UsageError(
+      "altDeploymentRepository must be ID::URL, where ID names a <server> in settings.xml",
+    );
+  const mayBeSetLater = plan.opaque.some(({ traits }) => traits.setsAnything);
+  if (!mayBeSetLater && deploys.some((parameters) => !hasDestination(plan.module, parameters)))
+    throw new ModelError(
+      model.at,
+      `${gavOf(gav)} has no repository to deploy to; declare one, or give -DaltDeploymentRepository=ID::URL`,
+    );
+
+  const isAllowed = plan.setting("allowSnapshots")[0] === "true";
+  const snapshots =
+    isRelease && !isAllowed && installs.length + deploys.length > 0 ? await snapshotsOf(plan) : [];
+  if (snapshots.length === 0) return;
+  const named = snapshots.length > MOST_NAMED ? [...snapshots.slice(0, MOST_NAMED), "…"] : snapshots;
+  const problem = `the release ${gavOf(gav)} depends on ${named.join(", ")}`;
+  if (deploys.length === 0) return plan.site.session.observer.notice(`${problem}, so it cannot be deployed`);
+  throw new ModelError(
+    model.at,
+    `${problem}; a snapshot may change, so use releases, or deploy this as a snapshot too`,
+  );
+}
+
+/** An extension that uploads to a service of its own is for real Maven to run, unless the user names another place. */
+export function checkPublishers(extensions: readonly Extension[], session: Session): void {
+  const publisher = extensions.find(({ gav }) => replacesDeploy(gav));
+  if (!publisher) return;
+  const name = `the extension ${gavOf(publisher.gav)}`;
+  if (session.facts.user("altDeploymentRepository"))
+    return session.observer.notice(
+      `${name} is passed over, as -DaltDeploymentRepository says where to deploy`,
+    );
+  throw new UnsupportedError(`${name} takes over the deployment`);
+}
+
+function hasDestination({ gav, model }: Module, parameters: Parameters): boolean {
+  const { repository, snapshotRepository } = model.distributionManagement ?? {};
+  const kind = isSnapshot(gav.version) ? "Snapshot" : "Release";
+  const isGiven = ["altDeploymentRepository", `alt${kind}DeploymentRepository`].some(
+    (name) => unlessThrown(Declined, () => parameters.isSet(name)) !== false,
+  );
+  return isGiven || Boolean(repository?.url ?? (kind === "Snapshot" && snapshotRepository?.url));
+}
+
+async function snapshotsOf(plan: ModulePlan): Promise<string[]> {
+  const { model, boms, lineage } = plan.module;
+  const dependencies = (await dependenciesOf(plan)).map(({ artifact, chain: [first, second] }) => ({
+    version: artifact.version,
+    name: gavOf(artifact) + (first && second ? ` (through ${gavOf(first.artifact)})` : ""),
+  }));
+  const mixins = partsIn(lineage)
+    .flatMap((part) => part.mixins)
+    .flatMap(({ reference }) => (reference.artifactId ? (reference as Gav) : []));
+  const others = [...(model.parent ? [model.parent as Gav] : []), ...boms, ...mixins].map((one) => ({
+    version: one.version,
+    name: gavOf(one),
+  }));
+  const found = [...dependencies, ...others].filter(({ version }) => isSnapshot(version));
+  return [...new Set(found.map(({ name }) => name))];
+}

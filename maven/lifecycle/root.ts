@@ -1,0 +1,44 @@
+import { posix } from "node:path";
+import { unlessThrown, UsageError } from "../../core/errors.ts";
+import { splitGlob } from "../../core/filter.ts";
+import { ModelError } from "../model/model-error.ts";
+import { projectPath, VIRTUAL, VIRTUAL_BASE, virtualPath } from "../job/virtual.ts";
+import { isWithin } from "../../core/paths.ts";
+import { sight } from "../../files/sight.ts";
+import { ModulePlan } from "./module-plan.ts";
+
+/** Something lies outside the root, which must take in the folder above it. */
+export class NarrowRoot extends UsageError {
+  constructor() {
+    super('a Java project names files outside the root; widen "root"');
+  }
+}
+
+/** For a path that the model names. One that has left the root lies beside it, and if it is there the root is too narrow. */
+export function requireInRoot({ site, reads }: ModulePlan, virtual: string): void {
+  const path = projectPath(virtual);
+  if (path !== undefined) return void reads.add(path);
+  const isStandIn = Object.values(VIRTUAL).some((other) => isWithin(virtual, other));
+  if (isStandIn || !isWithin(virtual, VIRTUAL_BASE) || virtual === VIRTUAL_BASE) return;
+  const real = posix.join(site.root, posix.relative(VIRTUAL.root, virtual));
+  if (unlessThrown(Error, () => sight.kindAt(real) !== "absent")) throw new NarrowRoot();
+}
+
+/**
+ * The paths from the root that `bygg.inputs` names: from the top folder, or from the module's if they start with a dot.
+ * They are in the offer whatever git says of them.
+ */
+export function declaredInputsOf(plan: ModulePlan): string[] {
+  return plan.setting("inputs").map((written) => {
+    const { base } = splitGlob(written);
+    const from = /^\.\.?(\/|$)/.test(written) ? plan.dir : plan.site.top;
+    const virtual = base.startsWith("/") ? posix.normalize(base) : posix.resolve(virtualPath(from), base);
+    requireInRoot(plan, virtual);
+    const path = projectPath(virtual);
+    if (path !== undefined) return path;
+    throw new ModelError(
+      plan.module.model.at,
+      `the property bygg.inputs names "${written}", which is not in the project`,
+    );
+  });
+}

@@ -1,0 +1,86 @@
+import { noting } from "../../core/errors.ts";
+import { allInOrder } from "../../core/promises.ts";
+import type { Gav } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import { byKey, fill } from "./combine.ts";
+import { type Bindings, boundPlugins } from "./defaults.ts";
+import { completePlugins, spreadConfiguration } from "./plugins.ts";
+import { type Dependency, managedIn, managementKeyOf, type Model, type Plugin } from "./types.ts";
+import type { World } from "./world.ts";
+
+/** Imports BOMs, and fills each dependency's gaps from what is managed. */
+export async function withManagedDependencies(model: Model, world: World): Promise<Model> {
+  const managed = await importBoms(model, world);
+  const dependencies = new Map((model.dependencies ?? []).map((dependency) => [dependency, dependency]));
+  const named = byKey(model.dependencies, managementKeyOf);
+  for (const management of named.size === 0 ? [] : managed) {
+    const written = named.get(managementKeyOf(management));
+    const dependency = written && dependencies.get(written);
+    if (!dependency) continue;
+    dependencies.set(written, {
+      ...fill(dependency, management),
+      optional: dependency.optional,
+      exclusions: dependency.exclusions?.length ? dependency.exclusions : management.exclusions,
+    });
+  }
+  return {
+    ...model,
+    dependencyManagement: model.dependencyManagement && { dependencies: managed },
+    dependencies: [...dependencies.values()].map(withScope),
+  };
+}
+
+function withScope(dependency: Dependency): Dependency {
+  return dependency.scope ? dependency : { ...dependency, scope: "compile" };
+}
+
+async function importBoms(model: Model, world: World): Promise<readonly Dependency[]> {
+  const entries = managedIn(model);
+  const isImport = ({ type, scope }: Dependency): boolean => type === "pom" && scope === "import";
+  if (!entries.some(isImport)) return entries;
+
+  const where = { repositories: model.repositories ?? [], properties: model.properties ?? {} };
+  const imports = entries.filter(isImport).map(async (bom) => {
+    if (!bom.groupId || !bom.artifactId || !bom.version)
+      throw new ModelError(bom.at, "an imported BOM needs a <groupId>, an <artifactId> and a <version>");
+    return world.imported(bom as Gav, where).catch((error: unknown) => {
+      throw noting(error, `it is imported at ${bom.at}`);
+    });
+  });
+
+  const managed = byKey(
+    entries.filter((entry) => !isImport(entry)),
+    managementKeyOf,
+  );
+  for (const imported of await allInOrder(imports)) {
+    for (const entry of imported) {
+      const key = managementKeyOf(entry);
+      if (!managed.has(key)) managed.set(key, entry);
+    }
+  }
+  return [...managed.values()];
+}
+
+/** Applies plugin management and the packaging's bindings. Only a POM of the project needs it. */
+export function withManagedPlugins(model: Model, custom?: Bindings): Model {
+  const build = completePlugins(model.build ?? {}, boundPlugins(model.packaging, custom));
+  const scoped = (plugin: Plugin): Plugin => ({
+    ...plugin,
+    dependencies: plugin.dependencies?.map(withScope),
+  });
+  return {
+    ...model,
+    build: { ...build, plugins: build.plugins?.map(scoped) },
+    reporting: { ...model.reporting, plugins: model.reporting?.plugins?.map(spreadConfiguration) },
+  };
+}
+
+/** A POM without what only its own build needs. */
+export function withoutPlugins(model: Model): Model {
+  const lean = <T extends Pick<Model, "build" | "reporting">>(base: T): T => ({
+    ...base,
+    build: base.build && { ...base.build, plugins: undefined, pluginManagement: undefined },
+    reporting: undefined,
+  });
+  return { ...lean(model), profiles: model.profiles?.map(lean) };
+}

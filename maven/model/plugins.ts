@@ -1,0 +1,116 @@
+import { isTrue } from "../xml/element.ts";
+import { byKey, fill, interleave, joinLists, mergeConfiguration, union } from "./combine.ts";
+import { type Build, type Execution, managementKeyOf, type Plugin, pluginKeyOf } from "./types.ts";
+
+/* Each way in which two declarations of one plugin meet. They differ in who wins and whose order counts. */
+
+type Plugins = readonly Plugin[] | undefined;
+
+const idOf = ({ id }: Execution): string => id;
+
+/** `early` is the one whose goals come first. */
+function mergeExecutions(dominant: Execution, recessive: Execution, early: Execution): Execution {
+  const late = early === dominant ? recessive : dominant;
+  return {
+    ...fill(dominant, recessive),
+    goals: union(early.goals, late.goals),
+    reports: [...(early.reports ?? []), ...(late.reports ?? [])],
+    configuration: mergeConfiguration(dominant.configuration, recessive.configuration),
+  };
+}
+
+/** A plugin over what it gets from a parent, from management or from the packaging. */
+function over(own: Plugin, base: Plugin): Plugin {
+  const merge = (first: Execution, second: Execution): Execution => mergeExecutions(second, first, second);
+  return {
+    ...fill(own, base),
+    configuration: mergeConfiguration(own.configuration, base.configuration),
+    dependencies: joinLists(own.dependencies, base.dependencies, managementKeyOf, (first) => first),
+    executions: joinLists(base.executions, own.executions, idOf, merge),
+    reportSets: joinLists(base.reportSets, own.reportSets, idOf, merge),
+  };
+}
+
+/** What of a plugin reaches a child. An execution's own flag beats the plugin's. */
+function heritageOf(plugin: Plugin): Plugin {
+  const passedOn = isTrue(plugin.inherited, true);
+  const inherited = ({ inherited: flag }: Execution): boolean => isTrue(flag, passedOn);
+  return {
+    ...plugin,
+    ...(!passedOn && { inherited: undefined, configuration: undefined }),
+    executions: plugin.executions?.filter(inherited),
+    reportSets: plugin.reportSets?.filter(inherited),
+  };
+}
+
+export function inheritPlugins(child: Plugins, parent: Plugins): Plugins {
+  if (!parent?.length) return child;
+  const offered = parent.filter(({ inherited, executions }) => isTrue(inherited, true) || executions?.length);
+  return interleave(offered.map(heritageOf), child, pluginKeyOf, (base, own) => over(own, base));
+}
+
+export function inheritReportPlugins(child: Plugins, parent: Plugins): Plugins {
+  const offered = parent?.filter(({ inherited }) => isTrue(inherited, true)).map(heritageOf);
+  return joinLists(offered, child, pluginKeyOf, (base, own) => over(own, base));
+}
+
+/** A profile's declaration wins, but the POM's order stands. */
+function underProfile(own: Plugin, profile: Plugin): Plugin {
+  const merge = (first: Execution, second: Execution): Execution => mergeExecutions(second, first, first);
+  return {
+    ...fill(profile, own),
+    configuration: mergeConfiguration(profile.configuration, own.configuration),
+    dependencies: joinLists(own.dependencies, profile.dependencies, managementKeyOf, (_, second) => second),
+    executions: joinLists(own.executions, profile.executions, idOf, merge),
+    reportSets: joinLists(own.reportSets, profile.reportSets, idOf, merge),
+  };
+}
+
+export function injectPlugins(own: Plugins, profile: Plugins): Plugins {
+  return profile?.length ? interleave(own, profile, pluginKeyOf, underProfile) : own;
+}
+
+export function injectReportPlugins(own: Plugins, profile: Plugins): Plugins {
+  return joinLists(own, profile, pluginKeyOf, underProfile);
+}
+
+export function withoutDuplicatePlugins(plugins: Plugins): Plugins {
+  const merge = (first: Plugin, second: Plugin): Plugin =>
+    over(second, { ...first, executions: heritageOf(first).executions });
+  return joinLists([], plugins, pluginKeyOf, merge);
+}
+
+/** Applies plugin management, and adds the plugins that the packaging binds. */
+export function completePlugins(build: Build, bound: readonly Plugin[]): Build {
+  const managed = byKey(build.pluginManagement?.plugins, pluginKeyOf);
+  const own = (build.plugins ?? []).map((plugin) => {
+    const management = managed.get(pluginKeyOf(plugin));
+    return management ? over(plugin, management) : plugin;
+  });
+  const plugins = byKey(own, pluginKeyOf);
+  for (const plugin of bound) {
+    const key = pluginKeyOf(plugin);
+    const declared = plugins.get(key) ?? managed.get(key);
+    plugins.set(key, declared ? over(declared, plugin) : plugin);
+  }
+  return {
+    ...build,
+    plugins: [...plugins.values()].map(spreadConfiguration),
+    pluginManagement: build.pluginManagement && {
+      plugins: build.pluginManagement.plugins?.map(spreadConfiguration),
+    },
+  };
+}
+
+/** Gives each execution the plugin's configuration, under its own. */
+export function spreadConfiguration(plugin: Plugin): Plugin {
+  const spread = (execution: Execution): Execution => ({
+    ...execution,
+    configuration: mergeConfiguration(execution.configuration, plugin.configuration),
+  });
+  return {
+    ...plugin,
+    executions: plugin.executions?.map(spread),
+    reportSets: plugin.reportSets?.map(spread),
+  };
+}

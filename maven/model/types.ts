@@ -1,0 +1,227 @@
+import type { Element } from "../xml/element.ts";
+import type { Gav } from "../artifact.ts";
+
+/*
+ * A POM as plain, immutable JSON. Every value is text, as in the file. Only the fields that code reads
+ * are named here; schema.ts has them all.
+ */
+
+export type Properties = Readonly<Record<string, string>>;
+
+export interface Located {
+  /** Where it was declared, for errors. */
+  readonly at?: string;
+}
+
+export interface Dependency extends Located {
+  readonly groupId?: string;
+  readonly artifactId?: string;
+  readonly version?: string;
+  readonly type: string;
+  readonly classifier?: string;
+  readonly scope?: string;
+  readonly systemPath?: string;
+  readonly optional?: string;
+  readonly exclusions?: readonly { readonly groupId?: string; readonly artifactId?: string }[];
+}
+
+export interface Policy {
+  readonly enabled?: string;
+  readonly updatePolicy?: string;
+  readonly checksumPolicy?: string;
+}
+
+export interface Repository extends Located {
+  readonly id?: string;
+  readonly name?: string;
+  readonly url?: string;
+  /** With tokens, if private values have gone into it. */
+  readonly maskedUrl?: string;
+  readonly layout: string;
+  readonly releases?: Policy;
+  readonly snapshots?: Policy;
+}
+
+export interface Configured extends Located {
+  readonly inherited?: string;
+  readonly configuration?: Element;
+}
+
+export interface Execution extends Configured {
+  readonly id: string;
+  readonly phase?: string;
+  readonly goals?: readonly string[];
+  /** In place of goals, for a report set. */
+  readonly reports?: readonly string[];
+  /** Below zero for a goal that the packaging binds, which comes first in its phase. */
+  readonly priority?: number;
+}
+
+export interface Plugin extends Configured {
+  readonly groupId: string;
+  readonly artifactId?: string;
+  readonly version?: string;
+  readonly extensions?: string;
+  readonly executions?: readonly Execution[];
+  readonly reportSets?: readonly Execution[];
+  readonly dependencies?: readonly Dependency[];
+}
+
+export interface Resource extends Located {
+  readonly directory?: string;
+  readonly targetPath?: string;
+  readonly filtering?: string;
+  readonly includes?: readonly string[];
+  readonly excludes?: readonly string[];
+}
+
+export interface Build {
+  readonly directory?: string;
+  readonly sourceDirectory?: string;
+  readonly testSourceDirectory?: string;
+  readonly scriptSourceDirectory?: string;
+  readonly outputDirectory?: string;
+  readonly testOutputDirectory?: string;
+  readonly finalName?: string;
+  readonly defaultGoal?: string;
+  readonly filters?: readonly string[];
+  readonly resources?: readonly Resource[];
+  readonly testResources?: readonly Resource[];
+  readonly extensions?: readonly {
+    readonly groupId?: string;
+    readonly artifactId?: string;
+    readonly version?: string;
+  }[];
+  readonly pluginManagement?: { readonly plugins?: readonly Plugin[] };
+  readonly plugins?: readonly Plugin[];
+}
+
+export interface Site {
+  readonly id?: string;
+  readonly name?: string;
+  readonly url?: string;
+  readonly "child.site.url.inherit.append.path"?: string;
+}
+
+export interface Distribution {
+  readonly repository?: Repository;
+  readonly snapshotRepository?: Repository;
+  readonly site?: Site;
+  readonly relocation?: {
+    readonly groupId?: string;
+    readonly artifactId?: string;
+    readonly version?: string;
+    readonly message?: string;
+  };
+}
+
+export interface Scm {
+  readonly url?: string;
+  readonly connection?: string;
+  readonly developerConnection?: string;
+  readonly [attribute: `child.scm.${string}`]: string | undefined;
+}
+
+/** What a profile and a project have in common. */
+export interface Base extends Located {
+  readonly modules?: readonly string[];
+  readonly distributionManagement?: Distribution;
+  readonly properties?: Properties;
+  readonly dependencyManagement?: { readonly dependencies?: readonly Dependency[] };
+  readonly dependencies?: readonly Dependency[];
+  readonly repositories?: readonly Repository[];
+  readonly pluginRepositories?: readonly Repository[];
+  readonly build?: Build;
+  readonly reporting?: { readonly outputDirectory?: string; readonly plugins?: readonly Plugin[] };
+}
+
+export interface Activation {
+  readonly activeByDefault?: string;
+  readonly jdk?: string;
+  readonly os?: {
+    readonly name?: string;
+    readonly family?: string;
+    readonly arch?: string;
+    readonly version?: string;
+  };
+  readonly property?: { readonly name?: string; readonly value?: string };
+  readonly file?: { readonly exists?: string; readonly missing?: string };
+}
+
+export interface Profile extends Base {
+  readonly id: string;
+  readonly activation?: Activation;
+}
+
+export interface Parent extends Located {
+  readonly groupId?: string;
+  readonly artifactId?: string;
+  readonly version?: string;
+  readonly relativePath: string;
+}
+
+/** It has a path, coordinates, or its content. */
+export interface Mixin extends Located {
+  readonly path?: string;
+  readonly groupId?: string;
+  readonly artifactId?: string;
+  readonly version?: string;
+  readonly project?: Model;
+}
+
+/** A packaging that is another one, and some more. */
+export interface Template extends Located {
+  readonly name: string;
+  readonly base?: string;
+  readonly plugins?: readonly Plugin[];
+  readonly properties?: Properties;
+  readonly dependencies?: readonly Dependency[];
+}
+
+export interface Model extends Base {
+  readonly modelVersion?: string;
+  readonly parent?: Parent;
+  readonly groupId?: string;
+  readonly artifactId?: string;
+  readonly version?: string;
+  readonly packaging: string;
+  readonly name?: string;
+  readonly url?: string;
+  readonly "child.project.url.inherit.append.path"?: string;
+  readonly scm?: Scm;
+  readonly organization?: { readonly name?: string };
+  readonly prerequisites?: object;
+  readonly profiles?: readonly Profile[];
+  /** Only a model as it is written has these two. */
+  readonly mixins?: readonly Mixin[];
+  readonly packagings?: readonly Template[];
+  /** It, or a POM that it draws on, is written in a form that Maven cannot read. */
+  readonly isExtended?: true;
+  /** Of a POM from a repository: its dependencies may be others on another machine. */
+  readonly varies?: true;
+}
+
+export function valueOf(properties: Properties | undefined, name: string): string | undefined {
+  return properties && Object.hasOwn(properties, name) ? properties[name] : undefined;
+}
+
+export function ownGavOf({ groupId, artifactId = "", version, parent }: Model): Gav {
+  return { groupId: groupId ?? parent?.groupId ?? "", artifactId, version: version ?? parent?.version ?? "" };
+}
+
+export function managementKeyOf({ groupId, artifactId, type, classifier }: Dependency): string {
+  return `${groupId}:${artifactId}:${type}${classifier === undefined ? "" : `:${classifier}`}`;
+}
+
+export function pluginKeyOf({ groupId, artifactId }: { groupId?: string; artifactId?: string }): string {
+  return `${groupId}:${artifactId}`;
+}
+
+export function managedIn({ dependencyManagement }: Base): readonly Dependency[] {
+  return dependencyManagement?.dependencies ?? [];
+}
+
+/** As they are written, under any profile. */
+export function modulesOf(model: Model): string[] {
+  return [model, ...(model.profiles ?? [])].flatMap(({ modules = [] }) => modules);
+}

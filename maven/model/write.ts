@@ -1,0 +1,56 @@
+import { sortedEntries } from "../../core/paths.ts";
+import type { Element } from "../xml/element.ts";
+import { type Kind, PROJECT, type Shape } from "./schema.ts";
+import type { Model, Properties } from "./types.ts";
+
+const NAMESPACE = "http://maven.apache.org/POM/4.0.0";
+
+type Order = (entries: [string, string][]) => readonly (readonly [string, string])[];
+
+/** As Maven writes a model: without defaults and empty lists. */
+export function elementOfModel(model: Model): Element {
+  return projectOf(model, PROJECT, sortedEntries);
+}
+
+/** For a POM that is read again: the properties keep their order, which is that of the rules among them. */
+export function elementToReread(model: Model, shape: Shape = PROJECT): Element {
+  return projectOf(model, shape, (entries) => entries);
+}
+
+function projectOf(model: Model, shape: Shape, order: Order): Element {
+  const [project] = elementsOf("project", model, shape, order) as [Element];
+  return { ...project, attributes: { xmlns: NAMESPACE, ...project.attributes } };
+}
+
+function elementsOf(name: string, value: unknown, kind: Kind, order: Order): Element[] {
+  if (value === undefined) return [];
+  const holding = (children: Element[]): Element[] =>
+    children.length > 0 ? [{ name, text: "", children }] : [];
+  switch (kind.is) {
+    case "attribute":
+      return [];
+    case "text":
+      return value === kind.default ? [] : [{ name, text: value as string, children: [] }];
+    case "configuration":
+      return [value as Element];
+    case "properties":
+      return holding(
+        order(Object.entries(value as Properties)).map(([key, text]) => ({
+          name: key,
+          text,
+          children: [],
+        })),
+      );
+    case "list":
+      return holding((value as unknown[]).flatMap((item) => elementsOf(kind.item, item, kind.of, order)));
+    case "object": {
+      const object = value as Record<string, unknown>;
+      const fields = [...kind.fields].filter(([field]) => object[field] !== undefined);
+      const attributes = fields
+        .filter(([, of]) => of.is === "attribute")
+        .map(([field]) => [field, object[field]]);
+      const children = fields.flatMap(([field, of]) => elementsOf(field, object[field], of, order));
+      return [{ name, attributes: Object.fromEntries(attributes) as Properties, text: "", children }];
+    }
+  }
+}

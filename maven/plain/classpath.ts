@@ -1,0 +1,151 @@
+import { UsageError } from "../../core/errors.ts";
+import { getOrMake } from "../../core/maps.ts";
+import { artifactOf, fileIdOf, gaOf, gavOf, keyOf } from "../artifact.ts";
+import type { Dependency } from "../model/types.ts";
+import { type Module, rootOf } from "../project/reactor.ts";
+import { isDynamic } from "../repository/repositories.ts";
+import type { Library } from "../resolver/collect.ts";
+import type { Edge } from "../resolver/edge.ts";
+import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
+import { NO_RULES } from "../resolver/rules.ts";
+import type { Session } from "../session.ts";
+
+/*
+ * Maven has no excludes, swaps or provides. The resolver plays Maven on the module's declarations, and each
+ * difference from the real classpath is corrected with an exclusion or one more direct dependency. This is about
+ * the module's own classpath, in every scope and in its order; what its users get is up to publish/lower.ts.
+ */
+
+/** The declarations that differ from those of the POMs, by the module's coordinates. */
+type Changes = ReadonlyMap<string, readonly Edge[]>;
+
+export class PlainClasspaths {
+  private readonly changes = new Map<Module, Promise<Changes>>();
+
+  constructor(private readonly session: Session) {}
+
+  /** All that the module must declare for Maven to get its classpath. Undefined if what it has will do. */
+  async dependenciesOf(module: Module): Promise<Dependency[] | undefined> {
+    return (await this.changesUpTo(module)).get(gavOf(module.gav))?.map(dependencyOf);
+  }
+
+  /** A module's rules do not reach the modules that use it, and the exclusions made of them would. */
+  private changesUpTo(module: Module): Promise<Changes> {
+    const work = async (): Promise<Changes> => {
+      const earlier = await Promise.all(module.needs.map((other) => this.changesUpTo(other)));
+      const changes = new Map(earlier.flatMap((some) => [...some]));
+      const root = rootOf(module, this.session);
+      const { exclude, swap, provides, scopes, heedsSupplies } = root.rules;
+      const hasRules = heedsSupplies || exclude.length + swap.length + provides.length + scopes.size > 0;
+      if (!hasRules && changes.size === 0) return changes;
+      const wanted = await resolve(root, this.session.poms);
+      const edges = await declarationsFor(wanted, libraryFor(wanted, this.session.poms, changes));
+      return edges ? changes.set(gavOf(module.gav), edges) : changes;
+    };
+    return getOrMake(this.changes, module, work);
+  }
+}
+
+/** Asks for nothing that the real resolution did not: what a rule keeps out may be in no repository. */
+function libraryFor({ all }: Resolution, poms: Library, changes: Changes): Library {
+  const artifacts = all.flatMap(({ artifact, node }) => [artifact, ...node.formerly]);
+  const [gavs, names] = [new Set(artifacts.map(gavOf)), new Set(artifacts.map(gaOf))];
+  const settle = (edge: Edge): Edge =>
+    isDynamic(edge.artifact.version) && !names.has(gaOf(edge.artifact))
+      ? { ...edge, artifact: { ...edge.artifact, version: "unsettled" } }
+      : edge;
+  return {
+    versions: async (gav, sources) => (names.has(gaOf(gav)) ? poms.versions(gav, sources) : [gav.version]),
+    describe: async (gav, sources, known) => {
+      if (!gavs.has(gavOf(gav))) return { edges: [], repositories: [] };
+      const descriptor = await poms.describe(gav, sources, known);
+      return { ...descriptor, edges: (changes.get(gavOf(gav)) ?? descriptor.edges).map(settle) };
+    },
+  };
+}
+
+async function declarationsFor(wanted: Resolution, library: Library): Promise<Edge[] | undefined> {
+  const asMaven = (edges: readonly Edge[]): Promise<readonly Resolved[] | undefined> =>
+    resolve({ ...wanted.root, edges, rules: NO_RULES }, library).then(
+      ({ all }) => all,
+      (error: unknown) => {
+        // Without the rules, two ranges may have no version in common.
+        if (error instanceof UsageError) return undefined;
+        throw error;
+      },
+    );
+  const unchanged = await asMaven(wanted.root.edges);
+  if (unchanged && firstDifference(wanted.all, unchanged) === undefined) return undefined;
+
+  const draft = new Draft(wanted);
+  for (let got; (got = await asMaven(draft.edges));) {
+    const at = firstDifference(wanted.all, got);
+    if (at === undefined) return draft.edges;
+    if (!(draft.excludeStrays(got) || draft.declare(wanted.all[at]) || draft.declare(got[at]))) break;
+  }
+  return wanted.all.map((resolved) => ({ ...edgeTo(resolved), exclusions: ["*:*"] }));
+}
+
+function firstDifference(wanted: readonly Resolved[], got: readonly Resolved[]): number | undefined {
+  const lineOf = (one: Resolved | undefined): string | undefined =>
+    one && `${fileIdOf(one.artifact)} ${one.scope} ${one.optional}`;
+  const at = (wanted.length > got.length ? wanted : got).findIndex(
+    (_, i) => lineOf(wanted[i]) !== lineOf(got[i]),
+  );
+  return at < 0 ? undefined : at;
+}
+
+function edgeTo({ artifact, scope, optional, chain, node }: Resolved): Edge {
+  const exclusions = [...new Set(chain.flatMap((edge) => edge.exclusions))];
+  return { ...node.edge, artifact, scope, optional: optional || undefined, exclusions };
+}
+
+/** The direct dependencies. They and their exclusions only grow, so the corrections come to an end. */
+class Draft {
+  private readonly wanted: ReadonlyMap<string, Resolved>;
+  private readonly direct = new Map<string, Edge>();
+
+  constructor({ all, direct }: Resolution) {
+    this.wanted = new Map(all.map((resolved) => [keyOf(resolved.artifact), resolved]));
+    for (const resolved of direct) this.declare(resolved);
+  }
+
+  /** In the order of the classpath. */
+  get edges(): Edge[] {
+    return [...this.wanted.keys()].flatMap((key) => this.direct.get(key) ?? []);
+  }
+
+  /** Returns whether it was not declared yet. */
+  declare(like: Resolved | undefined): boolean {
+    const resolved = like && this.wanted.get(keyOf(like.artifact));
+    if (!resolved || this.direct.has(keyOf(resolved.artifact))) return false;
+    this.direct.set(keyOf(resolved.artifact), edgeTo(resolved));
+    return true;
+  }
+
+  /** Returns whether there was any. */
+  excludeStrays(got: readonly Resolved[]): boolean {
+    let found = false;
+    for (const { artifact, chain } of got.filter((one) => !this.wanted.has(keyOf(one.artifact)))) {
+      const key = keyOf(chain[0]?.artifact ?? artifact);
+      const top = this.direct.get(key);
+      if (!top || top.exclusions.includes(gaOf(artifact))) continue;
+      this.direct.set(key, { ...top, exclusions: [...top.exclusions, gaOf(artifact)] });
+      found = true;
+    }
+    return found;
+  }
+}
+
+function dependencyOf({ artifact, scope, optional, exclusions, systemPath, at }: Edge): Dependency {
+  const { groupId, artifactId, version, type, classifier } = artifact;
+  return {
+    ...{ at, groupId, artifactId, version, type, scope, systemPath },
+    classifier: classifier === artifactOf(artifact, type).classifier ? undefined : classifier,
+    optional: optional ? "true" : undefined,
+    exclusions: exclusions.map((name) => {
+      const [group, excluded] = name.split(":");
+      return { groupId: group, artifactId: excluded };
+    }),
+  };
+}

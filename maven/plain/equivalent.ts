@@ -1,0 +1,148 @@
+import { getOrMake } from "../../core/maps.ts";
+import { shown } from "../../files/shown.ts";
+import { gavOf } from "../artifact.ts";
+import { type Base, type Model, ownGavOf, valueOf } from "../model/types.ts";
+import type { Pom } from "../model/world.ts";
+import { CATALOG } from "../project/catalog.ts";
+import type { Module } from "../project/reactor.ts";
+import type { Session } from "../session.ts";
+import { type Part, partsIn } from "../shorthand/fold.ts";
+import { withCatalogWrittenOut } from "./catalog.ts";
+import { PlainClasspaths } from "./classpath.ts";
+import { declarationsOf, draftOf, LOWERED, type Reach, tidy } from "./draft.ts";
+import { builtFrom, meaningOf } from "./meaning.ts";
+import { Versions } from "./versions.ts";
+
+/** A module as Maven can read it. The paths of its parent and modules are still those of the sources. */
+export interface Plain {
+  readonly module: Module;
+  readonly model: Model;
+  /** The POM on the disk that its `<parent>` means, if there is one. */
+  readonly parentFile?: string;
+  /** Whether its own file means the same to Maven, given the plain POMs of the others. */
+  readonly isAsWritten: boolean;
+  /** Where it is less than the source, for the user. */
+  readonly caveats: readonly string[];
+}
+
+/**
+ * The plain POMs of a reactor, in its order. Each keeps its parent, profiles and properties as far as that gives
+ * the same model in this invocation; forms that keep less are tried until one does.
+ */
+export async function plainEquivalents(reactor: readonly Module[], session: Session): Promise<Plain[]> {
+  const classpaths = new PlainClasspaths(session);
+  const byFile = new Map(reactor.map((module) => [module.file, module]));
+  const made = new Map<Module, Promise<Plain>>();
+  const plainOf = (module: Module): Promise<Plain> => getOrMake(made, module, () => make(module));
+  const moduleOf = ({ pom }: Part): Module | undefined => byFile.get(pom.file ?? "");
+  const catalogOf = (module: Module | undefined): string | undefined =>
+    module && (session.facts.user(CATALOG) ?? valueOf(module.model.properties, CATALOG));
+
+  async function asMavenSees(part: Part): Promise<Pom> {
+    const module = moduleOf(part);
+    return detached(module ? { ...part.pom, model: (await plainOf(module)).model } : part.pom);
+  }
+
+  /** Maven cannot be sent to a parent that is in shorthand and gets no plain POM, nor to one below that. */
+  function leastDepthOf({ lineage }: Module): number {
+    const isReadable = (part: Part, i: number): boolean =>
+      moduleOf(part) !== undefined || !lineage.slice(i).some(({ pom }) => pom.model.isExtended);
+    const depth = lineage.findIndex((part, i) => i > 0 && isReadable(part, i));
+    return depth < 0 ? lineage.length : depth;
+  }
+
+  async function make(module: Module): Promise<Plain> {
+    const { lineage } = module;
+    const [own, ...above] = lineage as [Part, ...Part[]];
+    const dependencies = await classpaths.dependenciesOf(module);
+    const parents = await Promise.all(
+      above.map(async (part) => moduleOf(part) && plainOf(moduleOf(part) as Module)),
+    );
+    const isPlain = !own.pom.model.isExtended && !dependencies && !catalogOf(module);
+    const asWritten = {
+      module,
+      model: own.pom.model,
+      parentFile: above[0]?.pom.file,
+      isAsWritten: true,
+      caveats: [],
+    };
+    if (isPlain && !module.model.isExtended && parents.every((one) => one?.isAsWritten ?? true))
+      return asWritten;
+
+    const versions = new Versions(module, session, "here");
+    const sources = partsIn(lineage).map(({ pom }) => pom);
+    const built = versions.settle(await builtFrom(own.pom.model, sources, module, session));
+    const expected = meaningOf({ ...built, dependencies: dependencies ?? built.dependencies });
+    const ancestors = await Promise.all(above.map(asMavenSees));
+    const holds = async (model: Model): Promise<boolean> =>
+      meaningOf(await builtFrom(detached({ model }).model, ancestors, module, session)) === expected;
+    const least = leastDepthOf(module);
+    if (isPlain && least === 1 && (await holds(own.pom.model))) return asWritten;
+
+    let last: Plain = asWritten;
+    for (const reach of reachesFrom(least, lineage.length)) {
+      const draft = draftOf(module, reach, session.facts);
+      if (!draft) continue;
+      const parent = lineage[reach.depth];
+      const catalog =
+        catalogOf(module) === catalogOf(parent && moduleOf(parent)) ? undefined : catalogOf(module);
+      const caveats = caveatsOf(module, reach, dependencies !== undefined);
+      const lists = dependencies ? declarationsOf(dependencies, module, reach) : [draft.dependencies];
+      for (const list of lists) {
+        const whole = withCatalogWrittenOut({ ...draft, dependencies: list }, catalog, module, session);
+        const model = tidy(versions.settle(whole));
+        last = { module, model, parentFile: parent?.pom.file, isAsWritten: false, caveats };
+        if (await holds(model)) return last;
+      }
+    }
+    session.observer.notice(
+      `the plain POM of ${shown(module.file)} gives Maven another model than bygg has; see what differs with bygg compare`,
+    );
+    return last;
+  }
+
+  const all: Plain[] = [];
+  for (const module of reactor) all.push(await plainOf(module));
+  return all;
+}
+
+/** Its parent is then asked for by coordinates, and not read from the disk. */
+function detached(pom: Pom): Pom {
+  const { parent } = pom.model;
+  return { ...pom, model: { ...pom.model, parent: parent && { ...parent, relativePath: "" } } };
+}
+
+function reachesFrom(least: number, most: number): Reach[] {
+  return [...new Set([least, most])].flatMap((depth) =>
+    (["all", "own", "none"] as const).map((profiles) => ({ depth, profiles })),
+  );
+}
+
+function caveatsOf({ file, lineage }: Module, { depth, profiles }: Reach, isLowered: boolean): string[] {
+  const parts = partsIn(lineage.slice(0, depth));
+  const idsIn = (some: readonly Part[]): string =>
+    [...new Set(some.flatMap(({ pom }) => pom.model.profiles?.map(({ id }) => id) ?? []))].join(", ");
+  const fixed = idsIn({ all: [], own: parts.slice(1), none: parts }[profiles]);
+  const parent = depth > 1 ? lineage[1]?.pom.model : undefined;
+  const requires = parts.some(({ active }) =>
+    Object.keys(active.properties ?? {}).some((name) => name.startsWith("bygg.requires.")),
+  );
+  const hasRules = ({ properties = {} }: Base): boolean =>
+    Object.keys(properties).some((name) => LOWERED.test(name));
+  const dependsOnChoice = isLowered || parts.some(({ pom }) => pom.model.profiles?.some(hasRules));
+  const own = [
+    parent &&
+      `its parent ${gavOf(ownGavOf(parent))} is written into it, as Maven would read or inherit it otherwise`,
+    fixed &&
+      `these profiles are fixed as they are now, on or off: ${fixed}; for another choice, run this with -P`,
+  ];
+  // These name no file, so that each is said once.
+  const general = [
+    dependsOnChoice &&
+      "excludes, swaps and provides are turned into exclusions and dependencies that hold for the present versions, -P and -D only",
+    requires && "Maven does not check the platform requirements",
+  ];
+  return [...own.map((text) => text && `in the plain POM of ${shown(file)}, ${text}`), ...general].flatMap(
+    (text) => text || [],
+  );
+}

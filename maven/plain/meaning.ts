@@ -1,0 +1,60 @@
+import { dirname } from "node:path";
+import { writeXml } from "../xml/write.ts";
+import { sortedEntries } from "../../core/paths.ts";
+import { gaOf, gavOf } from "../artifact.ts";
+import { byKey } from "../model/combine.ts";
+import { assemble } from "../model/lineage.ts";
+import { withManagedDependencies } from "../model/management.ts";
+import { type Dependency, managedIn, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
+import type { Pom, World } from "../model/world.ts";
+import { elementOfModel } from "../model/write.ts";
+import { withCatalog } from "../project/catalog.ts";
+import type { Module } from "../project/reactor.ts";
+import type { Session } from "../session.ts";
+import { tidy } from "./draft.ts";
+
+/** No build reads these from a plain POM, or they only stand in for a `<parent>`. */
+const BESIDE_THE_POINT = /^(bygg\.|(project\.|pom\.)?parent\.)/;
+
+/** The model that a build of the module would have with this POM, among these parents and mix-ins. */
+export async function builtFrom(
+  model: Model,
+  others: readonly Pom[],
+  { gav, file }: Module,
+  session: Session,
+): Promise<Model> {
+  const usual = session.poms.projectWorld(() => gavOf(gav), session.external);
+  const world: World = {
+    ...session.facts,
+    reveal: (text) => usual.reveal(text),
+    local: (path, role) => usual.local(path, role),
+    imported: (bom, where) => usual.imported(bom, where),
+    parent: async (wanted, where, role) => {
+      const named = others.filter((pom) => gaOf(ownGavOf(pom.model)) === gaOf(wanted));
+      const exact = named.find((pom) => ownGavOf(pom.model).version === wanted.version);
+      return exact ?? named[0] ?? usual.parent(wanted, where, role);
+    },
+  };
+  const { model: assembled } = await assemble({ model, file }, world, session.invokedIn(dirname(file)));
+  return withManagedDependencies(withCatalog(assembled, session.facts, dirname(session.lockFile)), world);
+}
+
+/** Equal for two models that build alike, however their POMs are divided. */
+export function meaningOf(model: Model): string {
+  // The first entry for an artifact counts, wherever it stands.
+  const managed = byKey(managedIn(model).toReversed(), managementKeyOf);
+  const properties = Object.entries(model.properties ?? {}).filter(([name]) => !BESIDE_THE_POINT.test(name));
+  const normal = (one: Dependency): Dependency => ({
+    ...one,
+    optional: one.optional === "true" ? "true" : undefined,
+  });
+  const essence = tidy({
+    ...model,
+    parent: undefined,
+    profiles: undefined,
+    properties: Object.fromEntries(properties),
+    dependencies: model.dependencies?.map(normal),
+    dependencyManagement: { dependencies: sortedEntries([...managed]).map(([, entry]) => entry) },
+  });
+  return writeXml(elementOfModel(essence));
+}

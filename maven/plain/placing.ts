@@ -1,0 +1,80 @@
+import { basename, dirname, relative, resolve } from "node:path";
+import type { Element } from "../xml/element.ts";
+import { shown } from "../../files/shown.ts";
+import { sight } from "../../files/sight.ts";
+import { Expander } from "../model/expand.ts";
+import { type Base, valueOf } from "../model/types.ts";
+import { elementToReread } from "../model/write.ts";
+import { pomIn } from "../project/pom-file.ts";
+import type { Module } from "../project/reactor.ts";
+import { isJsonPom } from "../shorthand/read.ts";
+import type { Plain } from "./equivalent.ts";
+
+/** From a module's source to where its plain POM goes. That is in the same folder, which is Maven's `basedir`. */
+export type Naming = (source: string) => string;
+
+export interface Placed {
+  readonly module: Module;
+  readonly path: string;
+  readonly root: Element;
+  /** Whether the file at `path` is its source, and can stay. */
+  readonly isSource: boolean;
+  readonly caveats: readonly string[];
+}
+
+/** For a copy of the project, in which the sources need not last. */
+export const inPlace: Naming = (source) => source.replace(/\.json$/i, ".xml");
+
+/**
+ * For the project itself. An XML source keeps its name, so if one needs a plain POM, that gets another; and so do
+ * those of the other XML sources, which must lead to it.
+ */
+export function besideSources(plains: readonly Plain[]): Naming {
+  const suffices = place(plains, inPlace).every(({ module, isSource }) => isSource || isJsonPom(module.file));
+  return (source) =>
+    suffices || isJsonPom(source) ? inPlace(source) : `${source.replace(/\.xml$/i, "")}.plain.xml`;
+}
+
+/** Points each POM at the plain POMs of its parent and modules. */
+export function place(plains: readonly Plain[], naming: Naming): Placed[] {
+  const sources = new Set(plains.map(({ module }) => module.file));
+  return plains.map(({ module, model, parentFile, isAsWritten, caveats }) => {
+    const dir = dirname(module.file);
+    const expander = new Expander([(name) => valueOf(module.model.properties, name)]);
+    const left = new Set<string>();
+    const moved = (name: string): string => {
+      const path = resolve(dir, expander.expand(name, model.at).replaceAll("\\", "/"));
+      const isFolder = sight.kindAt(path) === "folder";
+      const file = isFolder ? pomIn(path) : path;
+      const source = sight.file(file) && sight.realPath(file);
+      if (!source || !sources.has(source)) return (left.add(name), name);
+      const target = naming(source);
+      const isFound = isFolder ? basename(target) === "pom.xml" : target === source;
+      return isFound ? name : relative(dir, target);
+    };
+    const withModules = <T extends Base>(base: T): T => ({ ...base, modules: base.modules?.map(moved) });
+    const { parent } = model;
+    const parentPath = parentFile && relative(dir, sources.has(parentFile) ? naming(parentFile) : parentFile);
+    const placed = {
+      ...withModules(model),
+      // Maven would try to read a POM in the folder above, which may be in shorthand.
+      parent: parent && { ...parent, relativePath: parentPath ?? "" },
+      profiles: model.profiles?.map(withModules),
+    };
+    const namesIn = ({ modules = [], profiles = [] }: typeof model): string =>
+      [modules, ...profiles.map((profile) => profile.modules ?? [])].join();
+    const path = naming(module.file);
+    const leadsOn = namesIn(placed) === namesIn(model) && !isJsonPom(parent?.relativePath ?? "");
+    const advice = "no plain POM is made for these modules, which are not part of this build";
+    return {
+      module,
+      path,
+      root: elementToReread(placed),
+      isSource: isAsWritten && leadsOn && path === module.file,
+      caveats: [
+        ...caveats,
+        ...(left.size > 0 ? [`in ${shown(module.file)}, ${advice}: ${[...left].join(", ")}`] : []),
+      ],
+    };
+  });
+}

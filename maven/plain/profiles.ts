@@ -1,0 +1,85 @@
+import { isDeepStrictEqual } from "node:util";
+import { isTrue } from "../xml/element.ts";
+import { repositoryIdOf } from "../model/inherit.ts";
+import { injectPlugins } from "../model/plugins.ts";
+import {
+  type Base,
+  type Build,
+  managementKeyOf,
+  type Plugin,
+  pluginKeyOf,
+  type Profile,
+} from "../model/types.ts";
+import { mix, type Part } from "../shorthand/fold.ts";
+
+/**
+ * The profiles of several files as those of one POM, or undefined if one POM cannot have them. `parts` are in
+ * the order of their weight.
+ */
+export function joinedProfiles(parts: readonly Part[]): Profile[] | undefined {
+  const models = parts.map(({ pom }) => pom.model);
+  const holders = models.filter(({ profiles }) => profiles?.length);
+  // Such a profile gives way to the others of its own file only.
+  const isDefault = ({ activation }: Profile): boolean => isTrue(activation?.activeByDefault, false);
+  if (holders.length > 1 && holders.some(({ profiles }) => profiles?.some(isDefault))) return undefined;
+
+  // Of two profiles of one POM the later wins.
+  const joined = new Map<string, Profile>();
+  for (const [i, { profiles = [] }] of [...models.entries()].reverse()) {
+    for (const written of profiles) {
+      const profile = models.slice(0, i).reduceRight(yieldingTo, written);
+      const twin = joined.get(profile.id);
+      if (twin && !isDeepStrictEqual(twin.activation, profile.activation)) return undefined;
+      joined.delete(profile.id);
+      joined.set(profile.id, twin ? mix(profile, twin) : profile);
+    }
+  }
+  return [...joined.values()];
+}
+
+/** A profile beats its POM, but a mix-in's must not beat the POM that mixes it in. */
+function yieldingTo(profile: Profile, over: Base): Profile {
+  const free = <T>(of: (base: Base) => readonly T[] | undefined, keyOf: (item: T) => string): T[] => {
+    const taken = new Set(of(over)?.map(keyOf));
+    return (of(profile) ?? []).filter((item) => !taken.has(keyOf(item)));
+  };
+  return {
+    ...profile,
+    modules: undefined,
+    properties: unset(profile.properties, over.properties),
+    distributionManagement: unset(profile.distributionManagement, over.distributionManagement),
+    dependencies: free((base) => base.dependencies, managementKeyOf),
+    dependencyManagement: {
+      dependencies: free((base) => base.dependencyManagement?.dependencies, managementKeyOf),
+    },
+    repositories: free((base) => base.repositories, repositoryIdOf),
+    pluginRepositories: free((base) => base.pluginRepositories, repositoryIdOf),
+    build: profile.build && buildYieldingTo(profile.build, over.build ?? {}),
+  };
+}
+
+function buildYieldingTo(build: Build, over: Build): Build {
+  const under = (
+    own: readonly Plugin[] = [],
+    winners: readonly Plugin[] = [],
+  ): readonly Plugin[] | undefined =>
+    injectPlugins(
+      own,
+      winners.filter((winner) => own.some((plugin) => pluginKeyOf(plugin) === pluginKeyOf(winner))),
+    );
+  const { filters, resources, testResources } = build;
+  return {
+    ...unset(build, over),
+    ...{ filters, resources, testResources },
+    plugins: under(build.plugins, over.plugins),
+    pluginManagement: { plugins: under(build.pluginManagement?.plugins, over.pluginManagement?.plugins) },
+  };
+}
+
+/** The fields of the first that the second does not have. */
+function unset<T extends object>(fields: T | undefined, over: T | undefined): T | undefined {
+  if (!fields || !over) return fields;
+  return Object.fromEntries(
+    Object.entries(fields).filter(([name]) => over[name as keyof T] === undefined),
+  ) as T;
+}

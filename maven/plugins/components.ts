@@ -1,0 +1,85 @@
+import { childrenOf, textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
+import { allInOrder } from "../../core/promises.ts";
+import { openZip } from "../../files/zip.ts";
+import { gavOf } from "../artifact.ts";
+import type { Model } from "../model/types.ts";
+import type { Held } from "../repository/shelf.ts";
+import type { Session } from "../session.ts";
+import { type ClassOutline, outlineOfClass } from "./class-file.ts";
+import type { Extension } from "./extensions.ts";
+import { COMPONENTS } from "./jar.ts";
+import { Plugins } from "./plugins.ts";
+
+/** Something that an extension offers to Maven's container. */
+export interface Component {
+  /** The types under which Maven can look it up. */
+  readonly roles: readonly string[];
+  /** Its name among those of its role. Undefined if its class does not spell that out. */
+  readonly hint?: string;
+  /** Whether it is a class of the extension's, and not one of Maven's that XML configures. */
+  readonly isCode: boolean;
+}
+
+type Entries = ReadonlyMap<string, () => Buffer>;
+
+const SISU_INDEX = "META-INF/sisu/javax.inject.Named";
+/** Maven has these itself, and keeps an extension's copies out of its class loader. */
+const MAVENS_OWN = /^org\.(apache\.maven(\.resolver)?|(eclipse|sonatype)\.(aether|sisu))$/;
+
+/** Those in the extension's jar and in the jars that it depends on, as Maven scans them all. */
+export async function componentsOf(
+  { gav, named }: Extension,
+  model: Model,
+  session: Session,
+): Promise<Component[]> {
+  const { shelf, tools } = session;
+  const plugins = Plugins.of(session);
+  const needed = (await plugins.dependenciesOf(gav, named, model)).all.filter(
+    ({ scope, artifact }) =>
+      /^(compile|runtime)$/.test(scope) && artifact.extension === "jar" && !MAVENS_OWN.test(artifact.groupId),
+  );
+  const jars: Held[] = await allInOrder([
+    plugins.jarOf(gav, named, model),
+    ...needed
+      .filter(({ artifact }) => !session.poms.members.has(gavOf(artifact)))
+      .map(({ artifact, node }) => tools.file(artifact, node.sources)),
+  ]);
+  return shelf.derived("components", jars.map(({ digest }) => digest).join(), async () =>
+    componentsIn(await Promise.all(jars.map((held) => openZip(shelf.read(held)))), gavOf(gav)),
+  );
+}
+
+/** `name` is for errors. */
+function componentsIn(jars: readonly Entries[], name: string): Component[] {
+  const outlineOf = (type: string): ClassOutline | undefined => {
+    const entry = `${type.replaceAll(".", "/")}.class`;
+    const bytes = jars.find((jar) => jar.has(entry))?.get(entry)?.();
+    return bytes && outlineOfClass(bytes);
+  };
+  const rolesOf = (type: string): string[] => {
+    const types = new Set([type]);
+    for (const one of types) {
+      const { supertypes = [], provided } = outlineOf(one) ?? {};
+      for (const other of [...supertypes, ...(provided ? [provided] : [])]) types.add(other);
+    }
+    return [...types];
+  };
+  return jars.flatMap((jar): Component[] => {
+    const xml = jar.get(COMPONENTS)?.();
+    const declared = childrenOf(xml && parseXml(xml, `${name}: ${COMPONENTS}`), "components");
+    const indexed =
+      jar
+        .get(SISU_INDEX)?.()
+        .toString()
+        .match(/^[^\s#]+/gm) ?? [];
+    return [
+      ...declared.map((component) => ({
+        roles: [textOf(component, "role") ?? ""],
+        hint: textOf(component, "role-hint") ?? "default",
+        isCode: outlineOf(textOf(component, "implementation") ?? "") !== undefined,
+      })),
+      ...indexed.map((type) => ({ roles: rolesOf(type), hint: outlineOf(type)?.named, isCode: true })),
+    ];
+  });
+}

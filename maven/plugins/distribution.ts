@@ -1,0 +1,28 @@
+import { join } from "node:path";
+import { FORMAT_VERSION } from "../../core/backend.ts";
+import { hashOf } from "../../core/digest.ts";
+import { noting } from "../../core/errors.ts";
+import { unpackOnce } from "../../files/unpack.ts";
+import { artifactOf } from "../artifact.ts";
+import { MAVEN_VERSION } from "../model/defaults.ts";
+import type { Held } from "../repository/shelf.ts";
+import type { Session } from "../session.ts";
+
+export const DISTRIBUTION = artifactOf(
+  { groupId: "org.apache.maven", artifactId: "apache-maven", version: MAVEN_VERSION },
+  "tar.gz",
+  "bin",
+);
+
+/** The archive of real Maven, fetched like any artifact. */
+export function fetchDistribution(session: Session, version: string = MAVEN_VERSION): Promise<Held> {
+  return session.tools.file({ ...DISTRIBUTION, version }, session.external).catch((error: unknown) => {
+    throw noting(error, "it is the Maven that runs the project's plugins");
+  });
+}
+
+/** The folder of real Maven on this machine. `home` is BYGG_HOME. */
+export async function installMaven(session: Session, home: string, version?: string): Promise<string> {
+  const { path, digest } = await fetchDistribution(session, version);
+  return unpackOnce(path, join(home, FORMAT_VERSION, "maven", `maven-${hashOf(digest).slice(0, 16)}`));
+}

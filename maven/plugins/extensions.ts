@@ -1,0 +1,79 @@
+import { dirname, join } from "node:path";
+import { isTrue, textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
+import { allInOrder } from "../../core/promises.ts";
+import { shown } from "../../files/shown.ts";
+import { sight } from "../../files/sight.ts";
+import type { Gav } from "../artifact.ts";
+import type { Bindings } from "../model/defaults.ts";
+import { type Execution, type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
+import { configFolderOf } from "../project/top.ts";
+import type { Session } from "../session.ts";
+import type { PluginJar } from "./jar.ts";
+import { type Named, Plugins } from "./plugins.ts";
+
+export const BND = "biz.aQute.bnd:bnd-maven-plugin";
+
+export interface Extension {
+  readonly gav: Gav;
+  readonly named: Named;
+  readonly jar: PluginJar;
+}
+
+/** Those that `.mvn/extensions.xml` would have Maven load before it reads this POM. */
+export function coreExtensionsOf(pom: string): Named[] {
+  const file = join(configFolderOf(dirname(pom)), ".mvn/extensions.xml");
+  const bytes = sight.content(file);
+  return (bytes?.length ? parseXml(bytes, shown(file)).children : []).map((extension) => ({
+    groupId: textOf(extension, "groupId"),
+    artifactId: textOf(extension, "artifactId"),
+    version: textOf(extension, "version"),
+  }));
+}
+
+/** A module's build extensions. Maven cannot take one from the same build either. */
+export async function extensionsOf(model: Model, session: Session): Promise<Extension[]> {
+  const plugins = Plugins.of(session);
+  const { extensions = [], plugins: declared = [] } = model.build ?? {};
+  const all = [...extensions, ...declared.filter((plugin) => isTrue(plugin.extensions, false))];
+  return allInOrder(
+    all.map(async (named) => {
+      const gav = await plugins.identify(named, model);
+      return { gav, named, jar: await plugins.describe(gav, named, model) };
+    }),
+  );
+}
+
+/** What an extension binds for the module's packaging, if one does. */
+export async function bindingsFor(model: Model, session: Session): Promise<Bindings | undefined> {
+  const extensions = await extensionsOf(model, session);
+  return extensions.find(({ jar }) => Object.hasOwn(jar.packagings, model.packaging))?.jar.packagings[
+    model.packaging
+  ];
+}
+
+/** Such an extension swaps `deploy:deploy` for a goal of its own, and does nothing else. */
+export function replacesDeploy({ artifactId }: Gav): boolean {
+  return /^(central-publishing|nexus-staging|nxrm3)-maven-plugin$/.test(artifactId);
+}
+
+/** As an extension, bnd takes the place of the packaging's own goal wherever it makes the same artifact. */
+export function withoutReplacedGoals(model: Model): Model {
+  const { plugins = [] } = model.build ?? {};
+  const bnd = plugins.find((plugin) => pluginKeyOf(plugin) === BND && isTrue(plugin.extensions, false));
+  const packs = (goal: string): boolean => /^(jar|test-jar|war)$/.test(goal);
+  const classifiersOf = ({ goals = [], configuration }: Execution): string[] =>
+    goals
+      .filter(packs)
+      .map((goal) => textOf(configuration, "classifier") ?? (goal === "test-jar" ? "tests" : ""));
+  const taken = new Set(bnd?.executions?.flatMap(classifiersOf));
+  const yielding = (execution: Execution): Execution =>
+    classifiersOf(execution).some((classifier) => taken.has(classifier))
+      ? { ...execution, goals: execution.goals?.filter((goal) => !packs(goal)) }
+      : execution;
+  const replaced = (plugin: Plugin): Plugin =>
+    plugin.artifactId === `maven-${model.packaging}-plugin`
+      ? { ...plugin, executions: plugin.executions?.map(yielding) }
+      : plugin;
+  return taken.size === 0 ? model : { ...model, build: { ...model.build, plugins: plugins.map(replaced) } };
+}

@@ -1,0 +1,63 @@
+import type { Stores } from "../../core/action-cache.ts";
+import type { RepositoryAccess } from "../../core/builds.ts";
+import type { Fetcher, Remote } from "../rules/delegate/options.ts";
+import { NotFoundError } from "../errors.ts";
+import type { Surroundings } from "../invocation.ts";
+import { EVERY_VERSION } from "../range.ts";
+import { joinSources, type Source } from "../repository/sources.ts";
+import { Session } from "../session.ts";
+
+/** Gets what a plugin asks for as it runs. The plugin sees the file, and nothing of the settings. */
+export function openFetcher(
+  home: string,
+  access: RepositoryAccess | undefined,
+  team: Stores | undefined,
+): Fetcher {
+  const { settings, globalSettings, offline = false, properties = {}, env = process.env } = access ?? {};
+  const surroundings: Surroundings = {
+    home,
+    env,
+    invocation: {
+      properties,
+      profiles: { active: [], inactive: [] },
+      offline,
+      update: false,
+      settings,
+      globalSettings,
+    },
+    machine: { properties: {} },
+    observer: { notice: () => {}, downloading: () => () => {} },
+    team: team && (async () => team),
+  };
+  const session = new Session(surroundings, home, "", "replace");
+  // Anyone may write a POM for a shared worker, so its repositories get no credentials and no local folder.
+  const sourcesOf = (remotes: readonly Remote[]): readonly Source[] => {
+    const named = remotes
+      .filter(({ url }) => access !== undefined || /^https?:/.test(url))
+      .map(({ id, url, releases, snapshots }) => ({
+        id,
+        url,
+        releases: { enabled: String(releases) },
+        snapshots: { enabled: String(snapshots) },
+        trusted: access?.own.includes(`${id} ${url}`) ?? false,
+      }));
+    return joinSources([], access ? [...named, ...session.external] : [...session.external, ...named]);
+  };
+  return {
+    async file(id, remotes) {
+      const [groupId = "", artifactId = "", extension = "", classifier = "", version = ""] = id.split(":");
+      const artifact = { groupId, artifactId, version, type: extension, extension, classifier };
+      try {
+        return await session.tools.file(artifact, sourcesOf(remotes));
+      } catch (error) {
+        // Offline, that a file is not here says nothing of the next run.
+        if (error instanceof NotFoundError && !offline && !session.settings.offline) return undefined;
+        throw error;
+      }
+    },
+    versions(name, remotes) {
+      const [groupId = "", artifactId = ""] = name.split(":");
+      return session.tools.versions({ groupId, artifactId, version: EVERY_VERSION }, sourcesOf(remotes));
+    },
+  };
+}

@@ -1,0 +1,135 @@
+import { noting } from "../../core/errors.ts";
+import { getOrMake, memoizer } from "../../core/maps.ts";
+import { compareVersions, isSnapshot } from "../version.ts";
+import { openZip } from "../../files/zip.ts";
+import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import { MAVEN_VERSION } from "../model/defaults.ts";
+import type { Dependency, Model } from "../model/types.ts";
+import { EVERY_VERSION, inWrittenRange, isRange } from "../range.ts";
+import { isDynamic } from "../repository/repositories.ts";
+import type { Held } from "../repository/shelf.ts";
+import type { Source } from "../repository/sources.ts";
+import { type Edge, edgeOf } from "../resolver/edge.ts";
+import { type Resolution, resolve } from "../resolver/resolve.ts";
+import { NO_RULES } from "../resolver/rules.ts";
+import type { Session } from "../session.ts";
+import { type PluginJar, readPluginJar } from "./jar.ts";
+
+/** A plugin or an extension, as a POM names it. */
+export interface Named extends Partial<Gav> {
+  readonly at?: string;
+  readonly dependencies?: readonly Dependency[];
+}
+
+const known = new WeakMap<Session, Plugins>();
+
+/** Finds plugins and other tools, and what they need to run. The project's rules do not apply to them. */
+export class Plugins {
+  private readonly memo = memoizer();
+
+  private constructor(private readonly session: Session) {}
+
+  static of(session: Session): Plugins {
+    return getOrMake(known, session, () => new Plugins(session));
+  }
+
+  /** One without a version is a module of this build, or else the latest release that can run here. */
+  async identify(named: Named, model: Model): Promise<Gav> {
+    const { groupId = "", artifactId = "", version, at } = named;
+    const gav = { groupId, artifactId, version: version || "RELEASE" };
+    if (!isDynamic(gav.version)) return gav;
+    const { toolPoms, observer } = this.session;
+    const member = [...toolPoms.members.values()].find((other) => gaOf(other.gav) === gaOf(gav));
+    if (member) return member.gav;
+    const sources = this.session.pluginSourcesOf(model);
+    for (const wanted of version ? [gav] : [gav, { ...gav, version: EVERY_VERSION }]) {
+      for (const candidate of (
+        await toolPoms.versions(wanted, sources).catch(explain(gav, at))
+      ).toReversed()) {
+        const chosen = { ...gav, version: candidate };
+        if (version) return chosen;
+        if (isSnapshot(candidate) || !this.canRun(await this.describe(chosen, named, model))) continue;
+        observer.notice(`${gaOf(gav)} has no <version>, so the latest that can run is used: ${candidate}`);
+        return chosen;
+      }
+    }
+    throw new ModelError(
+      at,
+      `no release of ${gaOf(gav)} runs on Maven ${MAVEN_VERSION} and this JDK; give it a <version>`,
+    );
+  }
+
+  private canRun({ requires: { maven, java } }: PluginJar): boolean {
+    const fits = (own: string, needed: string | undefined): boolean =>
+      needed === undefined ||
+      (isRange(needed) ? inWrittenRange(needed, own) : compareVersions(own, needed) >= 0);
+    return (
+      fits(MAVEN_VERSION, maven) &&
+      fits(this.session.facts.system("java.version") ?? "", java?.replace(/^1\./, ""))
+    );
+  }
+
+  jarOf(gav: Gav, { at }: Named, model: Model): Promise<Held> {
+    return this.memo(`jar ${gavOf(gav)}`, async () => {
+      const sources = this.session.pluginSourcesOf(model);
+      const { tools, toolPoms } = this.session;
+      return tools
+        .file(artifactOf(gav, "maven-plugin"), sources)
+        .catch(async (error: unknown) => {
+          const { relocation } = await toolPoms.describe(gav, sources);
+          if (!relocation) throw error;
+          const { groupId = gav.groupId, artifactId = gav.artifactId, version = gav.version } = relocation;
+          return tools.file(artifactOf({ groupId, artifactId, version }, "maven-plugin"), sources);
+        })
+        .catch(explain(gav, at));
+    });
+  }
+
+  describe(gav: Gav, named: Named, model: Model): Promise<PluginJar> {
+    return this.memo(`describe ${gavOf(gav)}`, async () => {
+      const { shelf } = this.session;
+      const held = await this.jarOf(gav, named, model);
+      return shelf.derived("plugins", held.digest, async () => {
+        const entries = await openZip(shelf.read(held));
+        const read = (name: string): Buffer | undefined => {
+          try {
+            return entries.get(name)?.();
+          } catch (error) {
+            throw noting(error, `it is in the jar of ${gavOf(gav)}`);
+          }
+        };
+        return readPluginJar(read, gavOf(gav));
+      });
+    });
+  }
+
+  /** Without the plugin itself. What the POM adds comes before the plugin's own, and replaces its like. */
+  dependenciesOf(gav: Gav, { dependencies = [], at }: Named, model: Model): Promise<Resolution> {
+    const added = dependencies
+      .map(edgeOf)
+      .map((edge) => (edge.systemPath ? edge : { ...edge, scope: "runtime" }));
+    const key = JSON.stringify([gav, added.map(({ artifact, exclusions }) => [artifact, exclusions])]);
+    return this.memo(`dependencies ${key}`, async () => {
+      const { toolPoms } = this.session;
+      const sources = this.session.pluginSourcesOf(model);
+      const { edges, flaw } = await toolPoms.describe(gav, sources);
+      const replaced = new Set(added.map(({ artifact }) => keyOf(artifact)));
+      const own = edges.filter(
+        ({ artifact, scope }) => scope !== "test" && scope !== "provided" && !replaced.has(keyOf(artifact)),
+      );
+      const managed = flaw ? [] : await toolPoms.managedBy(gav, sources);
+      return this.resolve([...added, ...own], managed.map(edgeOf), sources).catch(explain(gav, at));
+    });
+  }
+
+  resolve(edges: readonly Edge[], managed: readonly Edge[], sources: readonly Source[]): Promise<Resolution> {
+    return resolve({ name: "", edges, managed, sources, rules: NO_RULES }, this.session.toolPoms);
+  }
+}
+
+function explain(gav: Gav, at: string | undefined): (error: unknown) => never {
+  return (error) => {
+    throw noting(error, `the build uses the plugin ${gaOf(gav)}${at ? `, named at ${at}` : ""}`);
+  };
+}

@@ -1,0 +1,57 @@
+import { resolve } from "node:path";
+import { check, describeProblem } from "../../core/schema.ts";
+import { decodeText } from "../../core/text.ts";
+import { shown } from "../../files/shown.ts";
+import { sight } from "../../files/sight.ts";
+import { JsonSyntaxError, lineOf, parseJsonText } from "../../core/json-text.ts";
+import { ModelError } from "../errors.ts";
+import { fitsOnDisk } from "../fits.ts";
+import { type Dependency, managedIn, type Model } from "../model/types.ts";
+import type { Facts } from "../model/world.ts";
+import { readerOf } from "./opt-in.ts";
+import { catalog } from "./options.ts";
+
+export const CATALOG = "bygg.catalog";
+
+/** The catalogue that a POM names, by a path from `top`. */
+export function catalogOf(model: Model, facts: Facts, top: string): string | undefined {
+  const written = readerOf(model, facts)("catalog");
+  return written ? resolve(top, written) : undefined;
+}
+
+/** Adds the versions of a catalogue to what the POM manages, after its own. */
+export function withCatalog(model: Model, facts: Facts, top: string): Model {
+  const file = catalogOf(model, facts, top);
+  if (file === undefined) return model;
+  const bytes = fitsOnDisk(file) && sight.kindAt(file) !== "folder" ? sight.content(file) : undefined;
+  if (!bytes)
+    throw new ModelError(
+      model.at,
+      `the property ${CATALOG} names ${shown(file)}, which does not exist as a file`,
+    );
+  const text = decodeText(bytes);
+  try {
+    const checked = check(catalog, parseJsonText(text));
+    if ("problem" in checked)
+      throw new JsonSyntaxError(lineOf(text, checked.problem.path), 1, describeProblem(checked.problem));
+    const listed = Object.values(checked.value).map((entry) => dependencyAt(entry, shown(file)));
+    return {
+      ...model,
+      dependencyManagement: {
+        dependencies: [...managedIn(model), ...listed],
+      },
+    };
+  } catch (error) {
+    throw error instanceof JsonSyntaxError
+      ? new ModelError(`${shown(file)}:${error.line}`, error.message)
+      : error;
+  }
+}
+
+/** From `group:artifact[[:type[:classifier]]:version]`. */
+export function dependencyAt(coordinate: string, at: string): Dependency {
+  const [groupId, artifactId, ...rest] = coordinate.split(":");
+  const version = rest.pop();
+  const [type = "jar", classifier] = rest;
+  return { groupId, artifactId, version, type, classifier, at };
+}

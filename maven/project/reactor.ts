@@ -1,0 +1,258 @@
+import { dirname, resolve } from "node:path";
+import { UsageError } from "../../core/errors.ts";
+import { dependencyOrder } from "../../core/graph/order.ts";
+import { groupBy } from "../../core/maps.ts";
+import { textOf } from "../xml/element.ts";
+import { allInOrder } from "../../core/promises.ts";
+import { shown } from "../../files/shown.ts";
+import { gaOf, type Gav, gavOf } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import { isStandardPackaging } from "../model/defaults.ts";
+import { assemble } from "../model/lineage.ts";
+import { withManagedDependencies, withManagedPlugins } from "../model/management.ts";
+import { managedIn, type Model, ownGavOf, valueOf } from "../model/types.ts";
+import { doubtsAbout, validateEffective } from "../model/validate.ts";
+import type { Pom, World } from "../model/world.ts";
+import { bindingsFor, coreExtensionsOf } from "../plugins/extensions.ts";
+import { withTestTracking } from "../plugins/native-image.ts";
+import { isDetector, usesDetector, withDetectedSystem } from "../plugins/os-detector.ts";
+import type { Member } from "../poms/poms.ts";
+import { branchVersionOf, withBranchVersions } from "../publish/branch.ts";
+import { inWrittenRange, isRange } from "../range.ts";
+import { edgeOf } from "../resolver/edge.ts";
+import type { Root } from "../resolver/resolve.ts";
+import type { Session } from "../session.ts";
+import { type Part, partsIn } from "../shorthand/fold.ts";
+import { declaredModules } from "../shorthand/mixins.ts";
+import { declaringSupplies } from "../shorthand/rules.ts";
+import { withCatalog } from "./catalog.ts";
+import { misspeltIn, rulesIn } from "./opt-in.ts";
+import { passedOverBeside } from "./pom-file.ts";
+
+export interface Module {
+  readonly gav: Gav;
+  readonly file: string;
+  readonly model: Model;
+  /** The ids of its own profiles that are active. */
+  readonly profiles: readonly string[];
+  /** The modules that it depends on, inherits from, or uses as plugins or mix-ins. */
+  readonly needs: readonly Module[];
+  /** The BOMs that it imports. */
+  readonly boms: readonly Gav[];
+  /** The modules that it imports as BOMs, or that are mixed into it or a parent. */
+  readonly imports: readonly Module[];
+  /** Its POM and then its parents, as they are written, each with its mix-ins. */
+  readonly lineage: readonly Part[];
+}
+
+interface Found {
+  readonly member: Member;
+  readonly file: string;
+  readonly assembled: Model;
+  readonly profiles: readonly string[];
+  readonly world: World;
+  readonly lineage: readonly Part[];
+}
+
+/** The effective models of a POM and of the modules below it, in the order in which Maven would build them. */
+export async function loadReactor(
+  session: Session,
+  topFile: string,
+  topFolder: string,
+  recursive: boolean,
+): Promise<Module[]> {
+  const found = new Map<string, Found>();
+  const profileIds = new Set(session.settings.profiles.map(({ id }) => id));
+  const modules = declaredModules([topFile, topFolder], session.poms);
+
+  async function discover(pom: Pom, trail: readonly string[]): Promise<void> {
+    const file = pom.file ?? "";
+    let gav = ownGavOf(pom.model);
+    const world = session.poms.projectWorld(() => gavOf(gav), session.external);
+    const {
+      model,
+      profileIds: ids,
+      activeIds,
+      lineage,
+    } = await assemble(pom, world, { ...session.invokedIn(dirname(file)), modules });
+    for (const notice of passedOverBeside(file)) session.observer.notice(notice);
+    for (const id of ids) profileIds.add(id);
+    gav = ownGavOf(model);
+    const twin = found.get(gavOf(gav));
+    if (twin) {
+      const problem =
+        twin.file === file ? "is listed twice as a module" : `is also defined by ${shown(twin.file)}`;
+      throw new ModelError(model.at, `${gavOf(gav)} ${problem}; keep one`);
+    }
+    const member = { gav, pom: declaringSupplies(pom, lineage) };
+    const entry = { member, file, assembled: model, profiles: activeIds, world, lineage };
+    found.set(gavOf(gav), entry);
+    session.poms.members.set(gavOf(gav), member);
+
+    for (const name of recursive ? (model.modules ?? []) : []) {
+      const path = resolve(dirname(file), name.replaceAll("\\", "/"));
+      const child = await session.poms.local(path);
+      if (!child)
+        throw new ModelError(
+          model.at,
+          `the module "${name}" has no POM at ${shown(path)}; create it, or remove the <module>`,
+        );
+      const cycle = [...trail, file, child.file ?? ""];
+      if (new Set(cycle).size < cycle.length)
+        throw new ModelError(model.at, `the modules form a cycle: ${cycle.map(shown).join(" → ")}`);
+      await discover(child, [...trail, file]);
+    }
+    // Maven lists a POM after its modules, and only a dependency moves it ahead.
+    found.delete(gavOf(gav));
+    found.set(gavOf(gav), entry);
+  }
+
+  const top = await session.poms.local(topFile);
+  if (!top) throw new UsageError(`there is no POM at ${shown(topFile)}`);
+  await discover(top, []);
+  for (const id of session
+    .invokedIn("")
+    .choice.active.filter(
+      (other) => !profileIds.has(other) && !session.settings.activeProfiles.includes(other),
+    ))
+    session.observer.notice(`no POM or settings file has the profile "${id}"`);
+
+  const versions = await carryBranch(found, session, modules);
+  const detects =
+    [...found.values()].some(({ assembled }) => usesDetector(assembled)) ||
+    coreExtensionsOf(topFile).some(isDetector);
+  // A BOM may be a module that is listed later, so imports wait until all are known.
+  const completed = [...found.values()].map(async ({ member, assembled, world }) => {
+    const catalogued = withCatalog(
+      withDetectedSystem(withBranchVersions(assembled, versions), session.facts, detects),
+      session.facts,
+      topFolder,
+    );
+    const managed = withBranchVersions(await withManagedDependencies(catalogued, world), versions);
+    member.effective = withManagedPlugins(managed);
+    if (!isStandardPackaging(managed.packaging))
+      member.effective = withManagedPlugins(managed, await bindingsFor(member.effective, session));
+    validateEffective(member.effective, true);
+    member.effective = withTestTracking(member.effective, session.facts);
+    for (const notice of [
+      ...misspeltIn(member.effective, session.surroundings.invocation.properties),
+      ...doubtsAbout(member.pom.model, member.effective),
+    ])
+      session.observer.notice(notice);
+  });
+  await allInOrder(completed);
+  // Until now a parent may have been looked for under its old version.
+  for (const id of versions.keys()) session.poms.members.delete(id);
+  const moved = (one: Found): Found => ({ ...one, assembled: withBranchVersions(one.assembled, versions) });
+  return inBuildOrder([...found.values()].map(moved));
+}
+
+/** Gives the snapshots that ask for it their branch. Returns their versions by the coordinates that they had. */
+async function carryBranch(
+  found: Map<string, Found>,
+  session: Session,
+  modules: () => Promise<readonly Pom[]>,
+): Promise<Map<string, string>> {
+  const moves = [...found].flatMap(([id, entry]) => {
+    const version = branchVersionOf(entry.assembled, session.facts, dirname(entry.file));
+    if (version === undefined) return [];
+    const written = entry.lineage[0]?.pom ?? entry.member.pom;
+    const pom: Pom = { ...written, model: { ...written.model, version, isExtended: true } };
+    return [{ id, entry, pom, gav: { ...entry.member.gav, version } }];
+  });
+  // A mix-in is asked for under the new version, and may come later than its user.
+  const withMoved = async (): Promise<Pom[]> => [...moves.map(({ pom }) => pom), ...(await modules())];
+  for (const { id, entry, pom, gav } of moves) {
+    // Assembled anew, as ${project.version} may stand anywhere.
+    const invoked = { ...session.invokedIn(dirname(entry.file)), modules: withMoved };
+    const { model, lineage } = await assemble(pom, entry.world, invoked);
+    const member = { gav, pom: declaringSupplies(pom, lineage) };
+    found.set(id, { ...entry, member, assembled: model, lineage });
+    session.poms.members.set(gavOf(gav), member);
+  }
+  return new Map(moves.map(({ id, gav }) => [id, gav.version]));
+}
+
+function inBuildOrder(found: readonly Found[]): Module[] {
+  const modules = new Map(
+    found.map(({ member, file, profiles, lineage, assembled }) => [
+      gavOf(member.gav),
+      {
+        gav: member.gav,
+        file,
+        profiles,
+        lineage,
+        model: member.effective as Model,
+        needs: [] as Module[],
+        boms: managedIn(assembled).filter(({ scope }) => scope === "import") as Gav[],
+        imports: [] as Module[],
+      },
+    ]),
+  );
+  const byFile = new Map([...modules.values()].map((module) => [module.file, module]));
+  const byName = groupBy(modules.values(), ({ gav }) => gaOf(gav));
+
+  for (const module of modules.values()) {
+    const { dependencies = [], parent, build: { plugins = [], extensions = [] } = {} } = module.model;
+    const tools = [...plugins.flatMap((plugin) => [plugin, ...(plugin.dependencies ?? [])]), ...extensions];
+    const among = ({ groupId = "", artifactId = "", version }: Partial<Gav>): Module[] =>
+      (byName.get(gaOf({ groupId, artifactId })) ?? []).filter(
+        (other) => other !== module && fits(version, other.gav.version),
+      );
+    // A parent may configure a plugin that one of its own modules builds.
+    const usable = tools
+      .flatMap(among)
+      .filter((tool) => module.model.packaging !== "pom" || !descends(tool, module, byName));
+    const mixedInto = (lineage: readonly Part[]): Module[] =>
+      partsIn(lineage)
+        .flatMap((part) => (lineage.includes(part) ? [] : (byFile.get(part.pom.file ?? "") ?? [])))
+        .filter((other) => other !== module);
+    const mixins = mixedInto(module.lineage.slice(0, 1)).filter((other) => !descends(other, module, byName));
+    module.imports.push(...mixedInto(module.lineage));
+    module.needs.push(
+      ...new Set([...dependencies.flatMap(among), ...(parent ? among(parent) : []), ...usable, ...mixins]),
+    );
+  }
+  for (const { boms, imports } of modules.values())
+    imports.push(...boms.flatMap((bom) => modules.get(gavOf(bom)) ?? []));
+  const sorted = dependencyOrder(
+    modules.keys(),
+    (name) => modules.get(name)?.needs.map(({ gav }) => gavOf(gav)) ?? [],
+  );
+  if ("order" in sorted) return sorted.order.flatMap((name) => modules.get(name) ?? []);
+  throw new ModelError(
+    modules.get(sorted.cycle[0] ?? "")?.model.at,
+    `the modules depend on each other in a cycle: ${sorted.cycle.join(" → ")}`,
+  );
+}
+
+function fits(wanted: string | undefined, version: string): boolean {
+  return wanted === undefined || wanted === version || (isRange(wanted) && inWrittenRange(wanted, version));
+}
+
+/** A parent's range may also fit the module that names it, so the way up can lead in a circle. */
+function descends(module: Module, ancestor: Module, byName: ReadonlyMap<string, Module[]>): boolean {
+  const parentsOf = ({ model: { parent } }: Module): Module[] =>
+    parent
+      ? (byName.get(gaOf(parent as Gav)) ?? []).filter(({ gav }) => fits(parent.version, gav.version))
+      : [];
+  const above = new Set(parentsOf(module));
+  for (const other of above) for (const parent of parentsOf(other)) above.add(parent);
+  return above.has(ancestor);
+}
+
+export function rootOf({ gav, model }: Module, session: Session): Root {
+  const compiler = model.build?.plugins?.find(({ artifactId }) => artifactId === "maven-compiler-plugin");
+  const setting = (name: string): string | undefined =>
+    textOf(compiler?.configuration, name) ??
+    session.facts.user(`maven.compiler.${name}`) ??
+    valueOf(model.properties, `maven.compiler.${name}`);
+  return {
+    name: gaOf(gav),
+    edges: (model.dependencies ?? []).map(edgeOf),
+    managed: managedIn(model).map(edgeOf),
+    sources: session.sourcesOf(model),
+    rules: rulesIn(model, session.facts),
+    release: Number((setting("release") || setting("target"))?.replace(/^1\./, "")) || undefined,
+  };
+}

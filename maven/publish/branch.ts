@@ -1,0 +1,86 @@
+import { dirname, join, resolve } from "node:path";
+import { sha256 } from "../../core/digest.ts";
+import { sight } from "../../files/sight.ts";
+import { type Gav, gavOf } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import { repositoryOf } from "../lifecycle/git.ts";
+import type { Model, Plugin } from "../model/types.ts";
+import type { Facts } from "../model/world.ts";
+import { wordsOf } from "../project/opt-in.ts";
+
+/* A snapshot that carries its branch: 1.0-SNAPSHOT on feature/login is 1.0-feature.login-SNAPSHOT. */
+
+const SUFFIX = "-SNAPSHOT";
+const MAIN_BRANCHES = ["main", "master"];
+const LONGEST_LABEL = 60;
+/** CI checks out a commit, and names its branch in one of these. */
+const CI_VARIABLES = [
+  ...["GITHUB_HEAD_REF", "GITHUB_REF_NAME", "CI_COMMIT_REF_NAME"],
+  ...["BUILDKITE_BRANCH", "CIRCLE_BRANCH", "BRANCH_NAME"],
+];
+
+/** Undefined if the module keeps its version. `dir` is its folder. */
+export function branchVersionOf(model: Model, facts: Facts, dir: string): string | undefined {
+  const [asked = "false"] = wordsOf("branch", model, facts);
+  const { version = "" } = model;
+  if (/^false$/i.test(asked) || !version.endsWith(SUFFIX)) return undefined;
+  const branch = /^true$/i.test(asked) ? branchIn(dir) : asked;
+  if (branch === undefined)
+    throw new ModelError(
+      model.at,
+      "its version is to carry the git branch, and none is checked out; name it with -Dbygg.branch=NAME",
+    );
+  const main = wordsOf("mainBranches", model, facts);
+  if ((main.length > 0 ? main : MAIN_BRANCHES).includes(branch)) return undefined;
+  return `${version.slice(0, -SUFFIX.length)}-${labelOf(branch)}${SUFFIX}`;
+}
+
+/** No two branches get the same one, even where the case of a file's name does not count. */
+function labelOf(branch: string): string {
+  const plain = branch.replaceAll("/", ".");
+  if (/^[a-z0-9_/-]+$/.test(branch) && plain.length <= LONGEST_LABEL) return plain;
+  const readable = plain.replace(/[^\w.-]+/g, "_").replace(/\.\.+/g, ".");
+  return `${readable.slice(0, LONGEST_LABEL)}-${sha256(branch).slice(0, 6)}`;
+}
+
+/** From git's files and not from git, so that a kept plan notices another branch. */
+function branchIn(dir: string): string | undefined {
+  const own = join(repositoryOf(dir), ".git");
+  const textAt = (path: string): string =>
+    (sight.kindAt(path) === "file" && sight.content(path)?.toString().trim()) || "";
+  // In a worktree or a submodule, .git is a file that says where the folder is.
+  const folder = resolve(dirname(own), /^gitdir: (.+)$/.exec(textAt(own))?.[1] ?? own);
+  const [, branch] = /^ref: refs\/heads\/(?!\.invalid$)(.+)$/.exec(textAt(join(folder, "HEAD"))) ?? [];
+  return branch ?? CI_VARIABLES.map((name) => sight.env[name]).find(Boolean);
+}
+
+/** Points a model at the new versions of the modules that it names. `versions` is by their old coordinates. */
+export function withBranchVersions(model: Model, versions: ReadonlyMap<string, string>): Model {
+  if (versions.size === 0) return model;
+  const move = <T extends Partial<Gav>>(named: T): T => {
+    const version = versions.get(gavOf(named as Gav));
+    return version === undefined ? named : { ...named, version };
+  };
+  const movePlugin = (plugin: Plugin): Plugin => ({
+    ...move(plugin),
+    dependencies: plugin.dependencies?.map(move),
+  });
+  const { parent, dependencies, dependencyManagement, build } = model;
+  const moved: Model = {
+    ...model,
+    parent: parent && move(parent),
+    dependencies: dependencies?.map(move),
+    dependencyManagement: dependencyManagement && {
+      dependencies: dependencyManagement.dependencies?.map(move),
+    },
+    build: build && {
+      ...build,
+      plugins: build.plugins?.map(movePlugin),
+      pluginManagement: { plugins: build.pluginManagement?.plugins?.map(movePlugin) },
+    },
+  };
+  // Its POM as written names versions that this build does not publish.
+  const namesOf = (one: Model): string =>
+    JSON.stringify([one.parent, one.dependencies, one.dependencyManagement]);
+  return namesOf(moved) === namesOf(model) ? moved : { ...moved, isExtended: true };
+}

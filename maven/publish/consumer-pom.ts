@@ -1,0 +1,63 @@
+import { VIRTUAL_BASE } from "../job/virtual.ts";
+import { writeXml } from "../xml/write.ts";
+import { artifactOf } from "../artifact.ts";
+import { CENTRAL } from "../model/defaults.ts";
+import type { Dependency, Model, Repository } from "../model/types.ts";
+import { elementOfModel } from "../model/write.ts";
+import type { Edge } from "../resolver/edge.ts";
+import { type Companion, markOf } from "./companions.ts";
+
+/** What tells people about a project. None of it bears on a build. */
+const DESCRIPTIVE = [
+  ...["name", "description", "url", "inceptionYear", "organization", "licenses", "developers"],
+  ...["contributors", "mailingLists", "prerequisites", "issueManagement"],
+];
+
+export interface Consumed {
+  readonly dependencies: readonly Edge[];
+  readonly managed: readonly Edge[];
+  readonly repositories: readonly Repository[];
+  readonly companions: readonly Companion[];
+}
+
+/** A POM that needs no other, and that every reader of 4.0.0 understands. `model` is effective. */
+export function consumerPomOf(model: Model, consumed: Consumed): string {
+  const { groupId, artifactId, version, packaging, scm, distributionManagement } = model;
+  const { relocation } = distributionManagement ?? {};
+  const { dependencies, managed, repositories, companions } = consumed;
+  const consumer: Model = {
+    ...Object.fromEntries(Object.entries(model).filter(([name]) => DESCRIPTIVE.includes(name))),
+    ...{ modelVersion: "4.0.0", groupId, artifactId, version, packaging },
+    scm: scm && Object.fromEntries(Object.entries(scm).filter(([name]) => !name.startsWith("child."))),
+    distributionManagement: relocation && { relocation },
+    dependencyManagement: managed.length > 0 ? { dependencies: managed.map(dependencyOf) } : undefined,
+    dependencies: dependencies
+      .map(dependencyOf)
+      .map((one) => (one.scope === "compile" ? { ...one, scope: undefined } : one)),
+    repositories: repositories.filter(isPublic),
+  };
+  const text = writeXml(elementOfModel(consumer));
+  return text.replace("\n", `\n${markOf(companions)}\n`);
+}
+
+/** A folder means nothing on another machine, and a password in a URL must not be published. */
+function isPublic({ url = "" }: Repository): boolean {
+  return /^https?:\/\/[^/@]*(\/|$)/.test(url) && url !== CENTRAL.url && !url.includes(VIRTUAL_BASE);
+}
+
+function dependencyOf({ artifact, scope, optional, exclusions }: Edge): Dependency {
+  const { groupId, artifactId, version, type, classifier } = artifact;
+  return {
+    groupId,
+    artifactId,
+    version: version || undefined,
+    type,
+    classifier: classifier === artifactOf(artifact, type).classifier ? undefined : classifier,
+    scope: scope || undefined,
+    optional: optional === undefined ? undefined : String(optional),
+    exclusions: exclusions.map((name) => {
+      const [group, excluded] = name.split(":");
+      return { groupId: group, artifactId: excluded };
+    }),
+  };
+}

@@ -1,0 +1,136 @@
+import { compareVersions } from "../version.ts";
+import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
+import { isDynamic } from "../repository/repositories.ts";
+import type { Descriptor, Edge } from "../resolver/edge.ts";
+import type { Node } from "../resolver/graph.ts";
+import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
+import { NO_RULES } from "../resolver/rules.ts";
+import { type Need, needsOf } from "./needs.ts";
+
+/*
+ * A library's management and rules reach nobody who depends on it. So they are turned into what does: direct
+ * dependencies and plain exclusions. The resolver plays such a user, and what it gets wrong is corrected until
+ * nothing is. No higher version is left on any path, so tools that take the highest agree with Maven.
+ */
+
+export interface Lowered {
+  readonly edges: readonly Edge[];
+  /** The library, as it is resolved for a project that needs nothing else. */
+  readonly seen: Resolved;
+  /** What the POM of one of its dependencies says. */
+  readonly describe: (gav: Gav) => Descriptor;
+}
+
+/** Stands for a range, which may mean another version tomorrow. */
+const UNSETTLED = "unsettled";
+const EMPTY: Descriptor = { edges: [], repositories: [] };
+
+/** `published` has the descriptors of modules whose published POMs say something else than their own. */
+export async function lower(
+  library: Gav,
+  own: Resolution,
+  published: ReadonlyMap<string, Descriptor> = new Map(),
+): Promise<Lowered> {
+  const needs = needsOf(own);
+  const descriptors = new Map(
+    [...needs.values()].map(({ resolved: { artifact, node } }) => [gavOf(artifact), node.descriptor]),
+  );
+  const describe = (gav: Gav): Descriptor =>
+    (descriptors.has(gavOf(gav)) && published.get(gavOf(gav))) || (descriptors.get(gavOf(gav)) ?? EMPTY);
+  const draft = new Draft(library, needs, own.direct);
+  for (;;) {
+    const view = await viewOf(library, draft.edges, describe);
+    const isCorrected = draft.excludeStrays(view) || draft.addMissing(view);
+    if (!isCorrected) return { edges: draft.edges, seen: view.direct[0] as Resolved, describe };
+  }
+}
+
+/** Asks no repository: whatever is not needed is about to be excluded, so what it would bring does not matter. */
+function viewOf(library: Gav, edges: readonly Edge[], describe: Lowered["describe"]): Promise<Resolution> {
+  const settle = (edge: Edge): Edge =>
+    isDynamic(edge.artifact.version) ? { ...edge, artifact: { ...edge.artifact, version: UNSETTLED } } : edge;
+  const use = { artifact: artifactOf(library, "jar"), scope: "compile", exclusions: [] };
+  return resolve(
+    { name: "user", edges: [use], managed: [], sources: [], rules: NO_RULES },
+    {
+      versions: async () => [],
+      describe: async (gav) => ({
+        ...EMPTY,
+        edges: gavOf(gav) === gavOf(library) ? edges : describe(gav).edges.map(settle),
+      }),
+    },
+  );
+}
+
+/** The direct dependencies of the consumer POM. They only grow, so the corrections come to an end. */
+class Draft {
+  private readonly direct = new Map<string, Edge>();
+
+  constructor(
+    private readonly library: Gav,
+    private readonly needs: ReadonlyMap<string, Need>,
+    declared: readonly Resolved[],
+  ) {
+    for (const { artifact, node, scope, optional } of declared) {
+      if (scope === "test" || scope === "system") continue;
+      const exclusions = [...new Set(node.edge.exclusions.filter((name) => !name.includes("*")))];
+      this.direct.set(keyOf(artifact), { artifact, scope, optional: optional || undefined, exclusions });
+    }
+  }
+
+  get edges(): Edge[] {
+    return [...this.direct.values()];
+  }
+
+  /** Excludes what is not needed, or is asked for in too high a version. Returns whether there was any. */
+  excludeStrays({ graph }: Resolution): boolean {
+    let found = false;
+    for (const top of graph.nodes[0]?.branch.nodes ?? []) {
+      const reached = new Set([top.branch]);
+      for (const branch of reached) {
+        for (const node of branch.nodes.filter((one) => this.counts(one))) {
+          const need = this.needs.get(keyOf(node.edge.artifact));
+          const wanted = need?.resolved.artifact.version;
+          if (node.version === wanted) reached.add(node.branch);
+          else if (!wanted || node.version === UNSETTLED || compareVersions(node.version, wanted) >= 0) {
+            found = this.exclude(top.edge, gaOf(node.edge.artifact)) || found;
+            if (need) this.declare(need);
+          }
+        }
+      }
+    }
+    return found;
+  }
+
+  /** Declares what a user would lack, or get in another version or too narrow a scope. Returns whether there was any. */
+  addMissing({ all }: Resolution): boolean {
+    const got = new Map(all.map((resolved) => [keyOf(resolved.artifact), resolved]));
+    const isMet = (key: string | undefined): boolean => {
+      const [need, have] = key === undefined ? [] : [this.needs.get(key), got.get(key)];
+      if (!need || !this.counts(need.resolved.node)) return true;
+      const isWideEnough = have?.scope === "compile" || have?.scope === need.scope;
+      return isWideEnough && have.artifact.version === need.resolved.artifact.version;
+    };
+    // What lies below one that is wrong may come right with it.
+    const unmet = [...this.needs].filter(([key, { via }]) => !isMet(key) && isMet(via));
+    return unmet.filter(([, need]) => this.declare(need)).length > 0;
+  }
+
+  private counts({ edge }: Node): boolean {
+    return edge.systemPath === undefined && gaOf(edge.artifact) !== gaOf(this.library);
+  }
+
+  private exclude({ artifact }: Edge, name: string): boolean {
+    const edge = this.direct.get(keyOf(artifact));
+    if (!edge || edge.exclusions.includes(name)) return false;
+    this.direct.set(keyOf(artifact), { ...edge, exclusions: [...edge.exclusions, name] });
+    return true;
+  }
+
+  private declare({ resolved: { artifact }, scope }: Need): boolean {
+    const known = this.direct.get(keyOf(artifact));
+    if (known?.scope === scope && !known.optional) return false;
+    this.direct.set(keyOf(artifact), { artifact, scope, exclusions: known?.exclusions ?? [] });
+    return true;
+  }
+}

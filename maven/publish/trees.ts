@@ -1,0 +1,146 @@
+import * as z from "zod/mini";
+import { isSnapshot } from "../version.ts";
+import { check, describeProblem } from "../../core/schema.ts";
+import { decodeText } from "../../core/text.ts";
+import { JsonSyntaxError, parseJsonText } from "../../core/json-text.ts";
+import { artifactOf, gaOf, gavOf, isSelfContained } from "../artifact.ts";
+import { CENTRAL } from "../model/defaults.ts";
+import type { Requirements } from "../requirements.ts";
+import type { Descriptor, Edge } from "../resolver/edge.ts";
+import type { Resolved } from "../resolver/resolve.ts";
+import type { Lowered } from "./lower.ts";
+
+/*
+ * The file that goes beside a consumer POM: what a user of the library gets, as a tree. Each chosen artifact also
+ * lists the declarations of its that lost, since one of them counts again for a user who excludes the winner.
+ */
+
+const FORMAT = 1;
+const MAX_BYTES = 32 << 20;
+
+interface Claims {
+  readonly provides?: readonly string[];
+  readonly requires?: Requirements;
+}
+
+interface Entry extends Claims {
+  /** As declared: `group:artifact:type[:classifier]:version`. */
+  readonly coordinate: string;
+  readonly scope: string;
+  /** Where the declaration has another scope than the artifact comes to have. */
+  readonly declaredScope?: string;
+  readonly exclusions?: readonly string[];
+  /** It is excluded, or another declaration stands for it. */
+  readonly omitted?: boolean;
+  /** Its POM may say something else on another machine or day, so that must be read. */
+  readonly reread?: boolean;
+  readonly dependencies?: readonly Entry[];
+}
+
+const words = z.optional(z.array(z.string()));
+const claims = {
+  provides: words,
+  requires: z.optional(z.object({ java: z.optional(z.string()), os: words })),
+};
+const entry: z.ZodMiniType<Entry> = z.object({
+  coordinate: z.string().check(z.regex(/^([^:]+:){3,4}[^:]+$/, "must be group:artifact:type:version")),
+  scope: z.string(),
+  declaredScope: z.optional(z.string()),
+  exclusions: words,
+  omitted: z.optional(z.boolean()),
+  reread: z.optional(z.boolean()),
+  ...claims,
+  dependencies: z.optional(z.array(z.lazy(() => entry))),
+});
+const schema = z.object({
+  format: z.literal(FORMAT, "is not one that this bygg knows; upgrade bygg"),
+  ...claims,
+  dependencies: z.array(entry),
+});
+
+export function writeTrees({ seen, edges, describe }: Lowered, own: Claims): string {
+  const entriesOf = (declared: readonly Edge[], { children }: Resolved): Entry[] =>
+    declared.filter(isFollowed).map((edge) => {
+      const { scope, exclusions } = edge;
+      const written = {
+        coordinate: coordinateOf(edge),
+        scope,
+        exclusions: exclusions.length > 0 ? exclusions : undefined,
+      };
+      const chosen = children.find(({ node }) => node.declared === edge);
+      if (!chosen) return { ...written, omitted: true };
+      const descriptor = describe(chosen.artifact);
+      const below = entriesOf(descriptor.edges, chosen);
+      return {
+        ...written,
+        scope: chosen.scope,
+        declaredScope: chosen.scope === scope ? undefined : scope,
+        reread: !isSettled(chosen, descriptor) || undefined,
+        ...claimsOf({ provides: descriptor.supplies, requires: descriptor.requires }),
+        dependencies: below.length > 0 ? below : undefined,
+      };
+    });
+  const file = {
+    format: FORMAT,
+    project: gavOf(seen.artifact),
+    ...claimsOf(own),
+    dependencies: entriesOf(edges, seen),
+  };
+  return `${JSON.stringify(file, undefined, 2)}\n`;
+}
+
+function isFollowed({ scope, optional }: Edge): boolean {
+  return scope !== "test" && scope !== "provided" && !optional;
+}
+
+function claimsOf({ provides, requires }: Claims): Claims {
+  return {
+    provides: provides?.length ? provides : undefined,
+    requires: (requires?.java ?? requires?.os) ? requires : undefined,
+  };
+}
+
+function isSettled({ artifact }: Resolved, { edges, repositories, flaw, varies }: Descriptor): boolean {
+  const needsSnapshot = edges.some((edge) => isFollowed(edge) && isSnapshot(edge.artifact.version));
+  const addsRepository = repositories.some(
+    ({ url, releases }) => url !== CENTRAL.url && (needsSnapshot || releases?.enabled !== "false"),
+  );
+  const isOfThisMachine = varies ?? edges.some(({ systemPath }) => systemPath !== undefined);
+  const isPartial = flaw !== undefined || isSelfContained(artifact);
+  return !(isSnapshot(artifact.version) || addsRepository || isOfThisMachine || isPartial);
+}
+
+function coordinateOf({ artifact }: Edge): string {
+  const { type, classifier, version } = artifact;
+  return [gaOf(artifact), type, ...(classifier ? [classifier] : []), version].join(":");
+}
+
+/** What stands in for the library's POM, and for those of its dependencies. `source` names the file. */
+export function readTrees(bytes: Uint8Array, source: string): Partial<Descriptor> | { problem: string } {
+  if (bytes.length > MAX_BYTES) return { problem: `it is larger than ${MAX_BYTES >> 20} MiB` };
+  let checked;
+  try {
+    checked = check(schema, parseJsonText(decodeText(bytes)));
+  } catch (error) {
+    if (!(error instanceof JsonSyntaxError)) throw error;
+    return { problem: `line ${error.line}: ${error.message}` };
+  }
+  if ("problem" in checked) return { problem: describeProblem(checked.problem) };
+
+  const known: Record<string, Descriptor> = {};
+  const descriptorOf = ({ dependencies = [], provides, requires }: Partial<Entry>): Descriptor => ({
+    edges: dependencies.map(edgeOf),
+    repositories: [],
+    supplies: provides,
+    requires,
+  });
+  const edgeOf = (one: Entry): Edge => {
+    const [groupId = "", artifactId = "", type = "", ...rest] = one.coordinate.split(":");
+    const artifact = artifactOf({ groupId, artifactId, version: rest.pop() ?? "" }, type, rest[0]);
+    const descriptor = descriptorOf(one);
+    if (!one.omitted && !one.reread) known[gavOf(artifact)] = descriptor;
+    return { artifact, scope: one.declaredScope ?? one.scope, exclusions: one.exclusions ?? [], at: source };
+  };
+  const { edges, supplies, requires } = descriptorOf(checked.value);
+  return { edges, supplies, requires, known };
+}

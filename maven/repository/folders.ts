@@ -1,0 +1,42 @@
+import { basename, dirname, join } from "node:path";
+import { isSettled, signatureOf } from "../../files/hasher.ts";
+import { sight } from "../../files/sight.ts";
+import { ALGORITHMS, type Checksum, checksumIn, inspect, type Inspection } from "./inspect.ts";
+import type { Shelf } from "./shelf.ts";
+
+export interface Examined extends Inspection {
+  readonly path: string;
+  readonly checksum?: Checksum;
+}
+
+/** A file in a repository on disk, checked against the checksum beside it. Read again only if either changes. */
+export function examine(path: string, shelf: Shelf): Examined | undefined {
+  const stats = sight.file(path);
+  if (!stats) return undefined;
+  const checksum = checksumBeside(path);
+  const signature = `${signatureOf(stats)} ${checksum?.hex}`;
+  const known = shelf.note<Inspection & { signature: string }>("files", path);
+  if (known?.signature === signature) return { ...known, path, checksum };
+  const settled = isSettled(stats, Date.now());
+  const inspection = inspect(path, basename(path), checksum);
+  if (settled) shelf.takeNote("files", path, { ...inspection, signature });
+  return { ...inspection, path, checksum };
+}
+
+function checksumBeside(path: string): Checksum | undefined {
+  for (const algorithm of ALGORITHMS) {
+    const bytes = sight.content(`${path}.${algorithm}`);
+    if (bytes) return checksumIn(bytes, algorithm);
+  }
+  return undefined;
+}
+
+/** The ids of the repositories that Maven got a file in ~/.m2 from. One that it installed has "". */
+export function originsOf(path: string): string[] {
+  const record = join(dirname(path), "_remote.repositories");
+  const lines = sight.content(record)?.toString("latin1").split(/\r?\n/) ?? [];
+  const prefix = `${basename(path)}>`;
+  return lines
+    .filter((line) => line.startsWith(prefix))
+    .map((line) => line.slice(prefix.length).replace(/=$/, "").replaceAll("\\", ""));
+}

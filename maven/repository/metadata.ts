@@ -1,0 +1,156 @@
+import { isSnapshot } from "../version.ts";
+import { childOf, childrenOf, textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
+import { type Artifact, gaOf, type Gav } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import type { Observer } from "../invocation.ts";
+import { Access } from "./access.ts";
+import { examine } from "./folders.ts";
+import type { Nature, Remote } from "./remotes.ts";
+import type { Held } from "./shelf.ts";
+import type { Source } from "./sources.ts";
+
+/** A maven-metadata.xml. Times are `yyyyMMddHHmmss`, so they compare as text. */
+interface Listing {
+  readonly updated: string;
+  readonly versions: readonly string[];
+  readonly release?: string;
+  readonly latest?: string;
+  readonly builds: readonly { classifier: string; extension: string; version: string; updated: string }[];
+  /** What replaces SNAPSHOT in the version, where `builds` is empty. */
+  readonly snapshot?: string;
+}
+
+/** What the repositories list. A listing without a remote is of what Maven installed in ~/.m2. */
+export interface Survey {
+  readonly listings: readonly (Listing & { readonly remote?: Remote })[];
+  /** What each repository said, for errors. */
+  readonly tried: readonly string[];
+  readonly failed: boolean;
+}
+
+/** Which versions and snapshot builds there are. */
+export class Metadata {
+  constructor(
+    private readonly access: Access,
+    private readonly observer: Observer,
+  ) {}
+
+  async survey(
+    subject: Gav,
+    natures: readonly Nature[],
+    sources: readonly Source[],
+    ofBuilds: boolean,
+  ): Promise<Survey> {
+    const folder = [
+      ...subject.groupId.split("."),
+      subject.artifactId,
+      ...(ofBuilds ? [subject.version] : []),
+    ];
+    const remotes = this.access.remotesFor(subject, natures, sources);
+    const installed = await this.read(this.keptByMaven(folder, "local"), "~/.m2");
+    const answers = await Promise.all(remotes.map((remote) => this.listingAt(remote, folder, gaOf(subject))));
+    return {
+      listings: [
+        ...(installed ? [installed] : []),
+        ...answers.flatMap(({ listing, remote }) => (listing ? [{ ...listing, remote }] : [])),
+      ],
+      tried: answers.map(({ remote, said }) => `${remote.label}: ${said}`),
+      failed: answers.some(({ failed }) => failed),
+    };
+  }
+
+  private async listingAt(
+    remote: Remote,
+    folder: readonly string[],
+    subject: string,
+  ): Promise<{ remote: Remote; listing?: Listing; said: string; failed: boolean }> {
+    const wish = { names: [...folder, "maven-metadata.xml"], mutable: true };
+    const answer = await this.access.ask(remote, wish);
+    const failed = answer.kind === "failed";
+    const unasked =
+      failed || (answer.kind === "absent" && this.access.offline && !remote.url.startsWith("file:"));
+    const older = unasked
+      ? (this.access.lastCopy(remote, wish) ?? this.keptByMaven(folder, remote.id))
+      : undefined;
+    if (answer.kind === "failed")
+      this.observer.notice(
+        `the versions of ${subject} may be out of date: ${remote.label}: ${answer.reason}`,
+      );
+    const listing = await this.read(answer.kind === "found" ? answer.held : older, remote.label);
+    const newest = listing?.versions.slice(-8).join(", ") || "no version";
+    return { remote, listing, failed, said: answer.kind === "found" ? `it lists ${newest}` : answer.reason };
+  }
+
+  private keptByMaven(folder: readonly string[], id: string): Held | undefined {
+    const path = this.access.pathInLocalRepository([...folder, `maven-metadata-${id}.xml`]);
+    return path === undefined ? undefined : examine(path, this.access.shelf);
+  }
+
+  private async read(held: Held | undefined, from: string): Promise<Listing | undefined> {
+    const { shelf } = this.access;
+    try {
+      return held && (await shelf.derived("listings", held.digest, () => parseListing(shelf.read(held))));
+    } catch (error) {
+      if (!(error instanceof ModelError)) throw error;
+      this.observer.notice(`a list of versions from ${from} is passed over: ${error.message}`);
+      return undefined;
+    }
+  }
+}
+
+function parseListing(bytes: Uint8Array): Listing {
+  const versioning = childOf(parseXml(bytes, "maven-metadata.xml"), "versioning");
+  const snapshot = childOf(versioning, "snapshot");
+  const [time, number] = [textOf(snapshot, "timestamp"), Number(textOf(snapshot, "buildNumber"))];
+  return {
+    updated: textOf(versioning, "lastUpdated") ?? "",
+    versions: childrenOf(versioning, "versions")
+      .map(({ text }) => text)
+      .filter(Boolean),
+    release: textOf(versioning, "release"),
+    latest: textOf(versioning, "latest"),
+    snapshot: snapshot && (time && number > 0 ? `${time}-${number}` : "SNAPSHOT"),
+    builds: childrenOf(versioning, "snapshotVersions").map((build) => ({
+      classifier: textOf(build, "classifier") ?? "",
+      extension: textOf(build, "extension") ?? "",
+      version: textOf(build, "value") ?? "",
+      updated: textOf(build, "updated") ?? "",
+    })),
+  };
+}
+
+function newest<T extends { readonly updated: string }>(candidates: readonly T[]): T | undefined {
+  return candidates.reduce<T | undefined>(
+    (best, next) => (!best || next.updated > best.updated ? next : best),
+    undefined,
+  );
+}
+
+export function versionsIn({ listings }: Survey): string[] {
+  const offered = listings.flatMap(({ versions, remote }) =>
+    versions.filter((version) => remote?.natures.has(isSnapshot(version) ? "snapshots" : "releases") ?? true),
+  );
+  return [...new Set(offered)];
+}
+
+export function markedIn({ listings }: Survey, mark: "release" | "latest"): string | undefined {
+  return newest(listings.filter((listing) => listing[mark]))?.[mark];
+}
+
+/** The newest build of one of a snapshot's files, and whether it is one that Maven installed. */
+export function buildIn(
+  { listings }: Survey,
+  artifact: Artifact,
+): { version: string; installed: boolean } | undefined {
+  const candidates = listings.flatMap(({ builds, snapshot, updated, remote }) => {
+    const whole = snapshot
+      ? [{ version: artifact.version.replace(/SNAPSHOT$/, () => snapshot), updated }]
+      : [];
+    const own = builds.filter(
+      (b) => b.version && b.classifier === artifact.classifier && b.extension === artifact.extension,
+    );
+    return (builds.length > 0 ? own : whole).map((build) => ({ ...build, installed: !remote }));
+  });
+  return newest(candidates);
+}

@@ -1,0 +1,149 @@
+import type { Gav } from "../artifact.ts";
+import type { Policy, Properties } from "../model/types.ts";
+import { matches } from "../pattern.ts";
+import type { Login, Mirror, Proxy, Settings } from "../settings/types.ts";
+import { isTrue } from "../xml/element.ts";
+import type { Source } from "./sources.ts";
+
+export type Nature = "releases" | "snapshots";
+
+/** A place to ask. Only `headers` knows its credentials, so the rest may be shown and stored. */
+export interface Remote {
+  readonly id: string;
+  /** Without a slash at the end. */
+  readonly url: string;
+  /** For people. */
+  readonly label: string;
+  /** Why it may not be asked. */
+  readonly objection?: string;
+  readonly policy: Policy;
+  readonly natures: ReadonlySet<Nature>;
+  /** For requests to its own origin. */
+  headers(): Properties;
+  /** What to tell a user whom it turns away. */
+  readonly loginAdvice: string;
+}
+
+/** The repositories that may have an artifact, in order. One that is bound to it excludes the others. */
+export function remotesFor(
+  artifact: Omit<Gav, "version">,
+  natures: readonly Nature[],
+  sources: readonly Source[],
+  settings: Settings,
+): Remote[] {
+  const bound = sources.filter(({ only }) => only?.some((pattern) => matches(pattern, artifact)));
+  const remotes = new Map<string, Remote & { natures: Set<Nature> }>();
+  for (const source of bound.length > 0 ? bound : sources.filter(({ only }) => !only)) {
+    for (const nature of natures.filter((name) => isTrue(source[name]?.enabled, true))) {
+      const mirror = mirrorFor(source, settings.mirrors);
+      const id = mirror && !mirror.blocked ? mirror.id : source.id;
+      const remote = remotes.get(id) ?? {
+        ...remoteOf(source, mirror, settings),
+        policy: source[nature] ?? {},
+        natures: new Set(),
+      };
+      remotes.set(id, remote);
+      remote.natures.add(nature);
+    }
+  }
+  return [...remotes.values()];
+}
+
+function remoteOf(
+  source: Source,
+  mirror: Mirror | undefined,
+  settings: Settings,
+): Omit<Remote, "policy" | "natures"> {
+  const { id, url: written } = mirror && !mirror.blocked ? mirror : source;
+  const bare = written.replace(/^dav[:+]/, "");
+  const parsed = URL.canParse(bare) ? new URL(bare) : undefined;
+  const inline = parsed?.username
+    ? { username: unescape(parsed.username), password: () => unescape(parsed.password) }
+    : undefined;
+  const url = (
+    parsed && /^https?:$/.test(parsed.protocol)
+      ? parsed.origin + parsed.pathname
+      : written.startsWith("file:")
+        ? written
+        : written.replace(/^(\w+:\/\/)?.*@/s, "$1")
+  ).replace(/(?<!\/)\/+$/, "");
+  const named = settings.servers.find((server) => server.id === id);
+  const server = source.trusted || mirror ? named : undefined;
+
+  let objection: string | undefined;
+  if (mirror?.blocked)
+    objection = `blocked by the mirror "${mirror.id}"; use https, or give it a mirror in settings.xml`;
+  else if (!parsed && /^https?:.*@/.test(written))
+    objection = "its URL is malformed; percent-encode the password in it";
+  else if (!(parsed ? /^(https?:\/\/|file:)/ : /^file:/).test(url) || url.includes("${"))
+    objection = "its URL is not a usable http, https or file: one";
+
+  let loginAdvice = `add a <server> with the id "${id}" to settings.xml`;
+  if (server?.unset)
+    loginAdvice = `the <server> "${id}" in settings.xml uses ${server.unset}, which is not set`;
+  else if (server ?? inline) loginAdvice = `check the credentials of the <server> "${id}" in settings.xml`;
+  else if (named)
+    loginAdvice = `only a dependency declares it, so it gets no credentials; declare "${id}" in your POM or settings`;
+  return {
+    id,
+    url,
+    label: `${id} (${url})`,
+    objection,
+    loginAdvice,
+    headers: () => ({
+      ...basicHeader("authorization", server?.username ? server : inline),
+      ...server?.headers,
+    }),
+  };
+}
+
+function unescape(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+export function basicHeader(name: string, login: Login | undefined): Properties {
+  if (!login?.username) return {};
+  return { [name]: `Basic ${Buffer.from(`${login.username}:${login.password()}`).toString("base64")}` };
+}
+
+function mirrorFor(source: Source, mirrors: readonly Mirror[]): Mirror | undefined {
+  return (
+    mirrors.find(({ mirrorOf }) => mirrorOf === source.id) ??
+    mirrors.find(({ mirrorOf }) => covers(mirrorOf, source))
+  );
+}
+
+/** The first entry that names the repository decides. Failing that, any wildcard does. */
+function covers(patterns: string, { id, url }: Source): boolean {
+  const entries = patterns.split(",");
+  const naming = entries.find((entry) => entry === id || entry === `!${id}`);
+  if (naming !== undefined) return naming === id;
+  const { protocol = "", hostname = "" } = URL.canParse(url) ? new URL(url) : {};
+  const external = protocol !== "file:" && hostname !== "localhost" && hostname !== "127.0.0.1";
+  const plain = /^(http|dav|dav[:+]http):\/\//i.test(url);
+  return entries.some(
+    (entry) =>
+      entry === "*" || (external && (entry === "external:*" || (plain && entry === "external:http:*"))),
+  );
+}
+
+/** A proxy for HTTP serves HTTPS too, if that has none of its own. */
+export function proxyFor({ protocol, hostname }: URL, proxies: readonly Proxy[]): Proxy | undefined {
+  const exempts = (pattern: string): boolean =>
+    new RegExp(
+      `^${pattern
+        .trim()
+        .replace(/[^\w*]/g, "\\$&")
+        .replaceAll("*", ".*")}$`,
+      "i",
+    ).test(hostname);
+  const usable = proxies.filter(({ nonProxyHosts }) => !nonProxyHosts.split("|").some(exempts));
+  return (
+    usable.find((proxy) => `${proxy.protocol}:` === protocol) ??
+    usable.find((proxy) => proxy.protocol === "http")
+  );
+}

@@ -1,0 +1,83 @@
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { FORMAT_VERSION } from "../../core/backend.ts";
+import { type Digest, digestOf, sha256, sizeOf } from "../../core/digest.ts";
+import { BlobFolder, pathByDigest } from "../../files/blob-folder.ts";
+import { buildInfo } from "../../files/install.ts";
+import { sight } from "../../files/sight.ts";
+import { ifPresent, noteUse, readState, withParent, writeAtomically } from "../../files/system.ts";
+import { RepositoryError } from "../errors.ts";
+
+/** A file on this machine whose digest is known. */
+export interface Held {
+  readonly path: string;
+  readonly digest: Digest;
+}
+
+/** Downloads, which lie in the user's blob store, and notes that spare work. Any of it may be deleted. */
+export class Shelf {
+  readonly blobs: BlobFolder;
+  readonly incoming: string;
+  private readonly cas: string;
+  private readonly dir: string;
+
+  constructor(home: string) {
+    this.cas = join(home, FORMAT_VERSION, "cas");
+    this.dir = join(home, FORMAT_VERSION, "maven");
+    this.incoming = join(this.dir, "incoming");
+    this.blobs = new BlobFolder(this.cas);
+  }
+
+  held(digest: Digest | undefined): Held | undefined {
+    const path = digest && pathByDigest(this.cas, digest);
+    if (!path) return undefined;
+    noteUse(path);
+    return sight.blob(path)?.size === sizeOf(digest) ? { path, digest } : undefined;
+  }
+
+  /** Takes over a file that is known to have this digest. */
+  admit(file: string, digest: Digest): void {
+    const path = pathByDigest(this.cas, digest);
+    withParent(path, () => fs.renameSync(file, path));
+    sight.blob(path);
+  }
+
+  read({ path, digest }: Held): Buffer {
+    const bytes = ifPresent(() => fs.readFileSync(path));
+    if (bytes && digestOf(bytes) === digest) return bytes;
+    if (path === pathByDigest(this.cas, digest)) this.blobs.remove(digest);
+    throw new RepositoryError(`${path} has changed or gone since it was checked; try again`);
+  }
+
+  note<T>(topic: string, key: string): T | undefined {
+    return readState<T>(this.pathOf(topic, key));
+  }
+
+  takeNote(topic: string, key: string, value: unknown): void {
+    writeAtomically(this.pathOf(topic, key), JSON.stringify(value));
+  }
+
+  /** A note that does not follow from content, so that a plan depends on it. */
+  noteFact<T>(topic: string, key: string): T | undefined {
+    sight.record(this.pathOf(topic, key));
+    return this.note(topic, key);
+  }
+
+  takeFact(topic: string, key: string, value: unknown): void {
+    this.takeNote(topic, key, value);
+    sight.wrote(this.pathOf(topic, key));
+  }
+
+  /** What this program has worked out from content, which another version might do differently. */
+  async derived<T>(topic: string, key: string, work: () => T | Promise<T>): Promise<T> {
+    const saved = this.note<{ code: string; value: T }>(topic, key);
+    if (saved?.code === buildInfo().code) return saved.value;
+    const value = await work();
+    this.takeNote(topic, key, { code: buildInfo().code, value });
+    return value;
+  }
+
+  private pathOf(topic: string, key: string): string {
+    return `${this.dir}/${topic}/${sha256(key).slice(0, 40)}`;
+  }
+}

@@ -1,0 +1,67 @@
+import type { Stores } from "../../core/action-cache.ts";
+import { copyBlobs } from "../../core/blobs.ts";
+import { blobOf, type Digest } from "../../core/digest.ts";
+import { FarmError, MissingBlobsError } from "../../core/errors.ts";
+import { decodeResult, encodeResult } from "../../core/reapi/result.ts";
+import type { Observer } from "../invocation.ts";
+import type { Held, Shelf } from "./shelf.ts";
+
+/** Shares downloads through a farm: each is stored as the result of fetching its URL. The farm is only a help. */
+export class Team {
+  private readonly sharing: Promise<unknown>[] = [];
+  private stores: Promise<Stores> | undefined;
+  private failed = false;
+
+  constructor(
+    private readonly connect: (() => Promise<Stores>) | undefined,
+    private readonly shelf: Shelf,
+    private readonly observer: Observer,
+  ) {}
+
+  async byUrl(url: string): Promise<Held | undefined> {
+    const [encoded] = (await this.ask(({ results }) => results.get([keyOf(url)]))) ?? [];
+    const [output] = encoded ? decodeResult(encoded).outputs : [];
+    return output?.kind === "file" ? this.byDigest(output.digest) : undefined;
+  }
+
+  async byDigest(digest: Digest): Promise<Held | undefined> {
+    await this.ask(({ blobs }) => copyBlobs(blobs, this.shelf.blobs, [digest]));
+    return this.shelf.held(digest);
+  }
+
+  share(url: string, digest: Digest): void {
+    const result = encodeResult({
+      outputs: [{ kind: "file", path: "file", digest, executable: false }],
+      exitCode: 0,
+      worker: "",
+    });
+    this.sharing.push(
+      this.ask(async ({ blobs, results, mayShare }) => {
+        if ((await mayShare?.()) === false) return;
+        await copyBlobs(this.shelf.blobs, blobs, [digest]);
+        await results.put(keyOf(url), result);
+      }),
+    );
+  }
+
+  async finish(): Promise<void> {
+    await Promise.all(this.sharing);
+  }
+
+  private async ask<T>(request: (stores: Stores) => Promise<T>): Promise<T | undefined> {
+    if (!this.connect || this.failed) return undefined;
+    try {
+      return await request(await (this.stores ??= this.connect()));
+    } catch (error) {
+      if (!(error instanceof FarmError)) throw error;
+      if (error instanceof MissingBlobsError) return undefined;
+      if (!this.failed) this.observer.notice(`downloads are not shared with the farm: ${error.message}`);
+      this.failed = true;
+      return undefined;
+    }
+  }
+}
+
+function keyOf(url: string): Digest {
+  return blobOf(`bygg download v1\n${url}`).digest;
+}

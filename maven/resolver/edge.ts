@@ -1,0 +1,71 @@
+import { type Artifact, artifactOf, type Gav } from "../artifact.ts";
+import type { Dependency, Model, Repository } from "../model/types.ts";
+import { isTrue } from "../xml/element.ts";
+import type { Requirements } from "../requirements.ts";
+
+/** One declaration that something needs an artifact, whose version may still be a range. */
+export interface Edge {
+  readonly artifact: Artifact;
+  /** Empty where management says nothing of it. */
+  readonly scope: string;
+  readonly optional?: boolean;
+  /** Each is `group:artifact`, where either may be `*`. */
+  readonly exclusions: readonly string[];
+  readonly systemPath?: string;
+  readonly at?: string;
+}
+
+/** What the resolver needs of an artifact's POM. */
+export interface Descriptor {
+  readonly edges: readonly Edge[];
+  readonly repositories: readonly Repository[];
+  readonly relocation?: Partial<Gav> & { readonly message?: string };
+  /** The artifacts whose API it says that it supplies. */
+  readonly supplies?: readonly string[];
+  readonly requires?: Requirements;
+  /** Its edges may be others on another machine. */
+  readonly varies?: true;
+  /** What was published with it of the artifacts below it, by `group:artifact:version`. */
+  readonly known?: Readonly<Record<string, Descriptor>>;
+  /** For the user. */
+  readonly note?: string;
+  /** Why the POM counts as empty. */
+  readonly flaw?: { readonly kind: "missing" | "invalid"; readonly message: string };
+}
+
+export function edgeOf(dependency: Dependency): Edge {
+  const {
+    groupId = "",
+    artifactId = "",
+    version = "",
+    type,
+    classifier,
+    scope = "",
+    optional,
+    systemPath,
+    at,
+  } = dependency;
+  return {
+    artifact: artifactOf({ groupId, artifactId, version }, type, classifier),
+    scope,
+    optional: optional === undefined ? undefined : isTrue(optional, false),
+    exclusions: (dependency.exclusions ?? []).map(
+      (excluded) => `${excluded.groupId ?? ""}:${excluded.artifactId ?? ""}`,
+    ),
+    systemPath: systemPath || undefined,
+    at,
+  };
+}
+
+/** `written` is the POM before inheritance, since a parent does not speak for its children's APIs. */
+export function descriptorOf(effective: Model, written: Model): Descriptor {
+  return {
+    edges: (effective.dependencies ?? []).map(edgeOf),
+    repositories: effective.repositories ?? [],
+    relocation: effective.distributionManagement?.relocation,
+    varies: effective.varies,
+    supplies: written.properties?.["bygg.supplies"]
+      ? effective.properties?.["bygg.supplies"]?.split(/[\s,]+/)
+      : undefined,
+  };
+}

@@ -1,0 +1,140 @@
+import { addTo } from "../../core/maps.ts";
+import { type Artifact, gaOf } from "../artifact.ts";
+import { matches } from "../pattern.ts";
+import type { Source } from "../repository/sources.ts";
+import { Collector, type Library } from "./collect.ts";
+import type { Edge } from "./edge.ts";
+import type { Branch, Node } from "./graph.ts";
+import { type Decision, mediate, ownNeedOf } from "./mediate.ts";
+import { isOn, type Rules, scopeOf } from "./rules.ts";
+import { Steering, type Verdicts } from "./steering.ts";
+
+/** Something that has dependencies: a module, or a target of a build file. */
+export interface Root {
+  readonly name: string;
+  readonly edges: readonly Edge[];
+  readonly managed: readonly Edge[];
+  readonly sources: readonly Source[];
+  readonly rules: Rules;
+  /** The Java version that it is compiled for, if known. */
+  readonly release?: number;
+}
+
+export interface Resolved {
+  readonly node: Node;
+  readonly artifact: Artifact;
+  readonly scope: string;
+  readonly optional: boolean;
+  /** From a direct dependency down to this one. */
+  readonly chain: readonly Edge[];
+  readonly children: readonly Resolved[];
+}
+
+export interface Resolution {
+  readonly root: Root;
+  /** In classpath order. */
+  readonly all: readonly Resolved[];
+  readonly direct: readonly Resolved[];
+  /** With the losers. */
+  readonly graph: Branch;
+  decisionOn(node: Node): Decision | undefined;
+}
+
+export async function resolve(root: Root, library: Library): Promise<Resolution> {
+  const attempt = async (verdicts: Verdicts): Promise<Resolution> => {
+    const steering = new Steering(root.managed, root.rules, verdicts);
+    return prune(root, await new Collector(library, steering).collect(root.edges, root.sources));
+  };
+  let verdicts: Verdicts = { dropped: new Map(), scopes: new Map() };
+  let resolution = await attempt(verdicts);
+
+  // Each API is settled in turn, because dropping one artifact can take the provider of another with it.
+  for (const settled = new Set<string>(); ;) {
+    const rivalry = rivalriesIn(resolution).find(({ api }) => !settled.has(api));
+    if (!rivalry) return resolution;
+    settled.add(rivalry.api);
+    const next = judged(rivalry, verdicts);
+    const without = await attempt(next);
+    const provider = gaOf(rivalry.provider.artifact);
+    if (without.all.some(({ artifact }) => gaOf(artifact) === provider))
+      [verdicts, resolution] = [next, without];
+  }
+}
+
+function prune(root: Root, graph: Branch): Resolution {
+  const decisionOn = mediate(graph);
+  const all: Resolved[] = [];
+  const seen = new Set<Node>();
+  const visit = (branch: Branch, above: readonly Edge[]): Resolved[] =>
+    branch.nodes.flatMap((node) => {
+      const decision = decisionOn(node);
+      if ((decision && decision.winner !== node) || seen.has(node)) return [];
+      seen.add(node);
+      const { scope, optional } = decision ?? ownNeedOf(node);
+      const resolved = {
+        node,
+        artifact: node.edge.artifact,
+        scope,
+        optional,
+        chain: [...above, node.edge],
+        children: [] as Resolved[],
+      };
+      all.push(resolved);
+      resolved.children = visit(node.branch, resolved.chain);
+      return [resolved];
+    });
+  return { root, direct: visit(graph, []), all, graph, decisionOn };
+}
+
+interface Rivalry {
+  readonly api: string;
+  /** The nearest artifact that supplies it. */
+  readonly provider: Resolved;
+  /** The API's own artifact, and the other providers. */
+  readonly losers: readonly Resolved[];
+}
+
+function rivalriesIn({ root: { rules }, all }: Resolution): Rivalry[] {
+  const providers = new Map<string, Resolved[]>();
+  for (const resolved of all.toSorted((a, b) => a.chain.length - b.chain.length)) {
+    const declared = rules.provides.flatMap(([match, apis]) =>
+      matches(match, resolved.artifact) ? apis : [],
+    );
+    const own = rules.heedsSupplies ? (resolved.node.descriptor.supplies ?? []) : [];
+    for (const api of [...declared, ...own].filter((other) => other !== gaOf(resolved.artifact)))
+      addTo(providers, api, resolved);
+  }
+  return [...providers].flatMap(([api, [provider, ...farther]]) => {
+    const rivals = [...all.filter(({ artifact }) => gaOf(artifact) === api), ...farther];
+    const losers = rivals.filter(({ artifact }) => provider && gaOf(artifact) !== gaOf(provider.artifact));
+    return provider && losers.length > 0 ? [{ api, provider, losers }] : [];
+  });
+}
+
+/** The provider takes over every classpath that a loser was on. */
+function judged({ api, provider, losers }: Rivalry, { dropped, scopes }: Verdicts): Verdicts {
+  const name = gaOf(provider.artifact);
+  const reasons = losers.map(
+    ({ artifact }) => [gaOf(artifact), `dropped, as ${name} provides ${api}`] as const,
+  );
+  const flagsOf = (users: readonly Resolved[]): ("main" | "package")[] =>
+    (["main", "package"] as const).filter((flag) => users.some(({ scope }) => isOn(flag, scope)));
+  const needed = flagsOf([provider, ...losers]);
+  return {
+    dropped: new Map([...dropped, ...reasons]),
+    scopes: needed.length > flagsOf([provider]).length ? new Map(scopes).set(name, scopeOf(needed)) : scopes,
+  };
+}
+
+/** What some declarations bring in the end, in classpath order but for themselves, which come first. */
+export function closureOf(resolution: Resolution, declared: Edge): Resolved[] {
+  const chosen = (branch: Branch): Node[] =>
+    branch.nodes.map((node) => resolution.decisionOn(node)?.winner ?? node);
+  const own = new Set(
+    chosen({ nodes: resolution.graph.nodes.filter((node) => node.declared === declared), omitted: [] }),
+  );
+  const reached = new Set(own);
+  for (const node of reached) for (const child of chosen(node.branch)) reached.add(child);
+  const found = resolution.all.filter(({ node }) => reached.has(node));
+  return [...found.filter(({ node }) => own.has(node)), ...found.filter(({ node }) => !own.has(node))];
+}

@@ -1,0 +1,93 @@
+import { compareVersions } from "../version.ts";
+import { gaOf, type Gav } from "../artifact.ts";
+import { matches } from "../pattern.ts";
+import { inWrittenRange, isRange, parseRange } from "../range.ts";
+
+export interface Exclude {
+  readonly match: string;
+  /** Each is a version or a range. */
+  readonly versions?: string;
+  readonly except?: string;
+}
+
+/** What a project can ask for beyond Maven. With none of it, the result is Maven's. */
+export interface Rules {
+  readonly exclude: readonly Exclude[];
+  /** From a pattern to `group:artifact[:version]`. */
+  readonly swap: readonly (readonly [match: string, replacement: string])[];
+  /** From a pattern to the `group:artifact` of each API that such an artifact supplies. */
+  readonly provides: readonly (readonly [match: string, apis: readonly string[]])[];
+  /** Whether an artifact's own word on what it supplies counts. */
+  readonly heedsSupplies: boolean;
+  /** By `group:artifact`. */
+  readonly scopes: ReadonlyMap<string, string>;
+  readonly duplicates: "fail" | "warn" | "ignore";
+  /** Patterns for artifacts whose classes may also be in others. */
+  readonly allowDuplicates: readonly string[];
+}
+
+export const NO_RULES: Rules = {
+  exclude: [],
+  swap: [],
+  provides: [],
+  heedsSupplies: false,
+  scopes: new Map(),
+  duplicates: "ignore",
+  allowDuplicates: [],
+};
+
+export type Flag = "main" | "test" | "package";
+
+/** Tests see everything, so `test` alone is the only thing that it changes. */
+export function scopeOf(flags: readonly Flag[]): string {
+  if (flags.includes("main")) return flags.includes("package") ? "compile" : "provided";
+  return flags.includes("package") ? "runtime" : "test";
+}
+
+const SCOPES_ON: Readonly<Record<Flag, readonly string[]>> = {
+  main: ["compile", "provided", "system"],
+  package: ["compile", "runtime"],
+  test: ["compile", "provided", "system", "runtime", "test"],
+};
+
+export function isOn(classpath: Flag, scope: string): boolean {
+  return SCOPES_ON[classpath].includes(scope);
+}
+
+export function isVersionCondition(text: string): boolean {
+  return isRange(text) ? parseRange(text) !== undefined : /^[^\s:,]+$/.test(text);
+}
+
+function meets(condition: string, version: string): boolean {
+  return isRange(condition) ? inWrittenRange(condition, version) : compareVersions(condition, version) === 0;
+}
+
+export function exclusionOf(rules: Rules, artifact: Gav, version: string | undefined): string | undefined {
+  const rule = rules.exclude.find(({ match, versions, except }) => {
+    if (!matches(match, artifact)) return false;
+    if (version === undefined) return versions === undefined && except === undefined;
+    return (
+      (versions === undefined || meets(versions, version)) &&
+      (except === undefined || !meets(except, version))
+    );
+  });
+  const words = rule && [rule.match, rule.versions, rule.except && `except ${rule.except}`].filter(Boolean);
+  return words && `excluded by the rule "${words.join(" ")}"`;
+}
+
+export function swapFor(
+  rules: Rules,
+  artifact: Gav,
+): (Omit<Gav, "version"> & { version?: string }) | undefined {
+  for (const [match, replacement] of rules.swap) {
+    if (!matches(match, artifact)) continue;
+    const [groupId = "", artifactId = "", version] = replacement.split(":");
+    // A pattern may take in its own replacement, which then stays as it is.
+    if (
+      gaOf({ groupId, artifactId }) !== gaOf(artifact) ||
+      (version ?? artifact.version) !== artifact.version
+    )
+      return { groupId, artifactId, version };
+  }
+  return undefined;
+}

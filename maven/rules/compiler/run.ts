@@ -1,0 +1,131 @@
+import * as fs from "node:fs";
+import { basename, delimiter, dirname, join } from "node:path";
+import { matchInTime } from "../../../core/matching.ts";
+import type { Compilation, Reduction } from "./options.ts";
+import { ABI, type Artifact, EXPECT_PROCESSORS, MAIN, type State } from "../../job/job.ts";
+import { compilePatterns, DEFAULT_EXCLUDES } from "../patterns.ts";
+import { compareBytes } from "../../../core/paths.ts";
+import { statIfPresent } from "../../../files/system.ts";
+import type { Job } from "../../../workers/jvm/request.ts";
+import { TRUSTED } from "../../../workers/jvm/tools/families.ts";
+import { Misfit } from "../../step/misfit.ts";
+import type { Rule, Run } from "../../step/rule.ts";
+import { type Found, walk } from "../../step/walk.ts";
+
+const [OLDEST_MULTI_RELEASE, NEWEST_MULTI_RELEASE] = [9, 1000];
+
+/** As in MavenJavac.java. */
+const UNFORESEEN_PROCESSOR = 75;
+
+export const compile: Rule<Compilation> = async (run) => {
+  const { options, state, yard } = run;
+  const { isTest, output, classes, generated, processors, modules } = options;
+  const ofModule = state.part(isTest ? "testSourceRoots" : "sourceRoots") ?? options.roots;
+  await run.select((take) => {
+    for (const root of options.ownRoots ?? ofModule) take.files(root, ".java");
+    for (const patch of patchesIn(options.args))
+      for (const ending of [".java", ".class"]) take.files(patch, ending);
+    // With processors, javac itself is observed.
+    for (const path of processors ? [] : [output, options.ownAbi ?? classes, ...options.classpath])
+      take.library(path);
+  });
+  const roots = [...new Set(options.ownRoots ?? ofModule)].filter((root) =>
+    statIfPresent(root)?.isDirectory(),
+  );
+  const sources = sourcesIn(
+    roots.filter((root) => root !== generated),
+    run,
+  );
+  if (generated !== undefined && roots.length > 0) yard.folder(generated);
+  if (sources.length > 0) yard.folder(output);
+
+  const own = isTest ? [output, options.ownAbi ?? classes] : [...earlierReleases(options), classes];
+  const code = await java(run, {
+    className: "bygg.MavenJavac",
+    arguments: {
+      sources: sources.map(([file]) => file),
+      packages: sources.flatMap(([, name]) =>
+        basename(name) === "package-info.java" ? [dirname(name)] : [],
+      ),
+      packageVersion: options.packageInfos?.toString(),
+      roots,
+
+      output,
+      classes,
+      generated,
+      libraries: [...own, ...options.classpath].filter((path) => run.has(path)),
+      runsCode: processors && "true",
+      processors,
+      encoding: options.encoding,
+      flags: options.flags,
+      args: options.args,
+      modules: modules && (isTest ? "test" : options.multiRelease === undefined ? "main" : "multi-release"),
+      moduleVersion: modules?.version,
+      recordsArgs: (modules?.recordsArgs ?? true) ? "true" : undefined,
+      abi: options.abi,
+      lasting: run.step.libraries.dir,
+    },
+  });
+  if (code === UNFORESEEN_PROCESSOR && !processors)
+    throw new Misfit("a module has made an annotation processor", EXPECT_PROCESSORS);
+  if (code !== 0) return { code };
+  const grown = generated === undefined || ofModule.includes(generated) ? ofModule : [...ofModule, generated];
+  const artifacts: State["artifacts"] = {
+    ...(!isTest && run.has(classes) && { [MAIN]: jarAt(classes) }),
+    ...(options.abi && { [ABI]: jarAt(options.abi) }),
+  };
+  return { code, change: { [isTest ? "testSourceRoots" : "sourceRoots"]: grown, artifacts } };
+};
+
+export const reduceToAbi: Rule<Reduction> = async (run) => {
+  const { from, folder, name, key } = run.options;
+  await run.select((take) => take.library(from));
+  const abi = join(folder, statIfPresent(from)?.isFile() ? basename(from) : name);
+  const libraries = fs.existsSync(from) ? [from] : [];
+  const code = await java(run, { className: "bygg.AbiJar", arguments: { libraries, abi } });
+  return code === 0 ? { code, change: { artifacts: { [key]: jarAt(abi) } } } : { code };
+};
+
+function java(
+  { step: { jvms, jdk, log, signal }, root, warm }: Run<unknown>,
+  job: Omit<Job, "family">,
+): Promise<number> {
+  const whole = { ...job, arguments: { ...job.arguments, root } };
+  return warm
+    ? warm.run(whole)
+    : jvms.call({ ...whole, family: TRUSTED }, { jdk, name: "javac", log, signal });
+}
+
+function patchesIn(args: readonly string[]): string[] {
+  const values = args.flatMap((arg, i) =>
+    args[i - 1] === "--patch-module" ? arg : (/^--patch-module=(.*)/s.exec(arg)?.[1] ?? []),
+  );
+  return values.flatMap((value) => value.slice(value.indexOf("=") + 1).split(delimiter)).filter(Boolean);
+}
+
+function jarAt(file: string): Artifact {
+  return { type: "jar", extension: "jar", classifier: "", file };
+}
+
+/** Each with its path from its root. */
+function sourcesIn(roots: readonly string[], run: Run<Compilation>): [file: string, name: string][] {
+  const { includes, excludes, onlyStale, output } = run.options;
+  const chosen = (all: Found[]): Found[] => {
+    const isChosen = compilePatterns({ includes, excludes: [...excludes, ...DEFAULT_EXCLUDES] });
+    return all.filter(({ name, kind }) => kind === "file" && name.endsWith(".java") && isChosen(name));
+  };
+  const found = roots.flatMap((root) => {
+    const all = walk(root, run, "follow");
+    return matchInTime(() => chosen(all))
+      .map(({ name }) => name)
+      .filter((name) => !onlyStale || !fs.existsSync(join(output, name.replace(/java$/, "class"))))
+      .sort(compareBytes)
+      .map((name) => [join(root, name), name] as const);
+  });
+  return [...new Map(found)];
+}
+
+function earlierReleases({ multiRelease = 0, classes }: Compilation): string[] {
+  const count = Math.max(0, Math.min(multiRelease, NEWEST_MULTI_RELEASE) - OLDEST_MULTI_RELEASE);
+  return Array.from({ length: count }, (_, i) => `${classes}/META-INF/versions/${multiRelease - 1 - i}`);
+}

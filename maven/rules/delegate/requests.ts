@@ -1,0 +1,114 @@
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../../../core/errors.ts";
+import type { Delegation, Fetcher, Project, Remote } from "./options.ts";
+import { stateOf } from "../../job/job.ts";
+import { textOfValue, VALUE, valuesNamedIn, valueToken } from "../../job/values.ts";
+import { librariesIn, mapTexts, TIME } from "../../job/virtual.ts";
+import { below, isPath, isWithin } from "../../../core/paths.ts";
+import { statIfPresent } from "../../../files/system.ts";
+import { upload } from "../../../files/transfer.ts";
+import { valuesIn } from "../../../workers/observe/read-log.ts";
+import type { Run, Warm } from "../../step/rule.ts";
+
+interface Question {
+  readonly file?: string;
+  readonly versions?: string;
+  /** It asks for every module. */
+  readonly reactor?: boolean;
+  readonly repositories: readonly Remote[];
+}
+
+/** What the driver needs to make these projects. The reads of their states are noted as plugins make them. */
+export async function describeProjects(
+  { step, places, yard }: Run<Delegation>,
+  projects: readonly Project[],
+): Promise<object> {
+  const { offer } = step.reads;
+  const states = projects.map(({ id }) => [id, stateOf(valuesIn(offer, VALUE.state(id, "")))] as const);
+  await step.libraries.provide(step.blobs, librariesIn(places.virtual(JSON.stringify([projects, states]))));
+  const texts = projects.map(({ model }) => fs.readFileSync(yard.read(model), "latin1"));
+  const times = texts.flatMap((text) => text.match(TIME) ?? []).map((token) => [token, places.real(token)]);
+  const values = texts.flatMap(valuesNamedIn).flatMap((name) => {
+    const text = textOfValue(offer.values.get(name));
+    return text === undefined ? [] : [[valueToken(name), places.real(text)]];
+  });
+  return {
+    projects,
+    states: mapTexts(Object.fromEntries(states), places.real),
+    places: [...places.reversible, ...places.others, ...times, ...values].sort(
+      ([a = ""], [b = ""]) => b.length - a.length,
+    ),
+  };
+}
+
+/** Serves what plugins ask for as they run. */
+export class Requests {
+  /** An answer was given that may be different tomorrow. */
+  isVolatile = false;
+  private fetcher: Promise<Fetcher> | undefined;
+
+  constructor(private readonly run: Run<Delegation>) {}
+
+  async answer(question: string): Promise<object> {
+    const { fetcher: open, libraries, blobs, isOffline } = this.run.step;
+    const { root, warm } = this.run;
+    try {
+      const {
+        file: id,
+        versions,
+        reactor,
+        repositories,
+      } = mapTexts(JSON.parse(question) as Question, (warm as Warm).unseen);
+      if (reactor) return await this.reactor();
+      // Otherwise any plugin could have the worker call any address.
+      const remotes = isOffline ? [] : repositories;
+      const fetcher = await (this.fetcher ??= open?.());
+      if (!fetcher) return {};
+      if (id === undefined) {
+        this.isVolatile = true;
+        return { versions: await fetcher.versions(versions ?? "", remotes) };
+      }
+      const [group = "", artifact, extension, classifier, version = ""] = id.split(":");
+      if (/SNAPSHOT$|-\d{8}\.\d{6}-\d+$/.test(version)) this.isVolatile = true;
+      const name = `${group.replaceAll(".", "/")}/${artifact}/${version}/${artifact}-${version}${classifier && `-${classifier}`}.${extension}`;
+      // A repository in the project is in the offer.
+      const own = repositories.flatMap(({ url }) =>
+        url.startsWith("file:") ? [join(url.replace(/^file:\/*/, "/"), name)] : [],
+      );
+      for (const path of own)
+        if (isWithin(path, root) && isPath(below(root, path)))
+          this.run.step.reads.add(`kind ${below(root, path)}`);
+      const staged = own.find((path) => isWithin(path, root) && statIfPresent(path)?.isFile());
+      if (staged) return { path: staged };
+      const held = await fetcher.file(id, remotes);
+      if (!held) return this.missed(id, isOffline ? repositories : []);
+      const path = libraries.admit(held.path, { digest: held.digest, name });
+      // A property or a file may name it, and a later step on another worker then needs it.
+      if (extension !== "pom") await upload(blobs, new Map([[held.digest, path]]));
+      return { path };
+    } catch (error) {
+      this.isVolatile = true;
+      return { error: messageOf(error) };
+    }
+  }
+
+  private async reactor(): Promise<object> {
+    const { step, places } = this.run;
+    const all = step.reads.value(VALUE.reactor) as unknown as readonly Project[] | undefined;
+    if (!all) return {};
+    const position = all.findIndex(({ id }) => id === step.job.module);
+    const projects = all.map((project, i) => (i < position ? project : { ...project, passed: [] }));
+    return describeProjects(this.run, mapTexts(projects, places.real));
+  }
+
+  private missed(id: string, unasked: readonly Remote[]): object {
+    const others = unasked.filter(
+      ({ id, url, releases }) => releases && id !== "central" && !url.startsWith("file:"),
+    );
+    if (others.length === 0) return {};
+    this.isVolatile = true;
+    this.run.step.reads.addOutside(`own fetches ${id} from ${others[0]?.url}`, "", false);
+    return {};
+  }
+}

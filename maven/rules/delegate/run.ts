@@ -1,0 +1,194 @@
+import * as fs from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { StepError } from "../../../core/failure.ts";
+import { getOrMake } from "../../../core/maps.ts";
+import type { Delegation, Node } from "./options.ts";
+import { type State, valuesOf } from "../../job/job.ts";
+import { PART, VALUE } from "../../job/values.ts";
+import { librariesIn, LOCAL_REPOSITORY, mapTexts, VIRTUAL, virtualPath } from "../../job/virtual.ts";
+import { OWN_DIR } from "../../../core/offer/offer.ts";
+import { below, isWithin } from "../../../core/paths.ts";
+import type { Properties } from "../../../core/reapi/action.ts";
+import type { JsonObject } from "../../../core/step.ts";
+import { hashFileSync } from "../../../files/hasher.ts";
+import { readState, statIfPresent, temporaryIn } from "../../../files/system.ts";
+import { unpackOnce } from "../../../files/unpack.ts";
+import { debugAgent } from "../../../workers/jvm/launch.ts";
+import type { Asked } from "../../../workers/observe/interpret.ts";
+import { valuesIn } from "../../../workers/observe/read-log.ts";
+import { Misfit } from "../../step/misfit.ts";
+import { propertiesIn } from "../../step/module-state.ts";
+import { describeProjects, Requests } from "./requests.ts";
+import type { Result, Run, Warm } from "../../step/rule.ts";
+import { countTests } from "../../step/test-reports.ts";
+
+const CLOCK_SLACK_MS = 2000;
+
+/** Libraries set these as they start, and only in the first step of a JVM. */
+const OWN_PROPERTIES = /^(user\.timezone$|sun\.|jna\.|jnidispatch\.|java\.awt\.|org\.slf4j\.)/;
+/** Each plugin that is unloaded leaves something behind. */
+const MOST_UNLOADED = 200;
+
+interface Answer extends Pick<Result, "undelivered"> {
+  readonly changes: Readonly<Record<string, State>>;
+  readonly userProperties: Properties;
+  readonly systemProperties: Properties;
+  /** A module whose model a goal has changed beyond its State. */
+  readonly remodelled?: string;
+  readonly buildFolder: string;
+}
+
+/** What the plugins that a JVM has loaded may still hold. */
+interface Loaded {
+  /** The ones to load anew. */
+  readonly stale: Set<string>;
+  /** What each of the others has asked for since it was loaded. That counts for every step that it runs. */
+  readonly asked: Map<string, Pick<Asked, "variables" | "properties">>;
+  unloaded: number;
+}
+
+const loadedIn = new WeakMap<object, Loaded>();
+
+/** Runs goals in real Maven. */
+export async function delegate(run: Run<Delegation>): Promise<Result> {
+  const { step, options, root, places, yard } = run;
+  const { reads, job, host } = step;
+  const warm = run.warm as Warm;
+  for (const name of options.uses) reads.value(name);
+  if (reads.lacksAnswer) throw new StepError("it needs a value that only the user's machine has");
+  const [library] = librariesIn(places.virtual(options.distribution));
+  if (!library) throw new StepError("Maven's distribution is not among the step's libraries");
+  const distribution = step.libraries.pathOf(library);
+  const maven = await unpackOnce(distribution, join(dirname(distribution), "home"));
+  const jarsIn = (folder: string): string[] =>
+    fs
+      .readdirSync(join(maven, folder))
+      .flatMap((name) => (name.endsWith(".jar") ? [join(maven, folder, name)] : []))
+      .sort();
+  const [boot, lib] = [jarsIn("boot"), jarsIn("lib")];
+  const driver = await step.jvms.part(step.jdk, {
+    sources: ["maven"],
+    classpath: [...boot, ...lib, await step.jvms.observer(step.jdk)],
+  });
+
+  const loaded = getOrMake(loadedIn, warm.identity, () => ({
+    stale: new Set<string>(),
+    asked: new Map(),
+    unloaded: 0,
+  }));
+  const output = temporaryIn(places.real(virtualPath(OWN_DIR)));
+  const { user, later } = propertiesIn(reads.offer);
+  const request = {
+    ...options,
+    ...(await describeProjects(run, options.projects)),
+    plugins: Object.fromEntries(
+      Object.entries(options.plugins).map(([id, nodes]) => [id, nodes.map((node) => frozen(node, run))]),
+    ),
+    stale: [...loaded.stale],
+    userProperties: {
+      ...mapTexts(Object.fromEntries(user), places.real),
+      ...debugging(step.rehearsal?.debugPort),
+    },
+    laterProperties: mapTexts(Object.fromEntries(later), places.real),
+    asked: options.asked ?? reads.offer.values.get(VALUE.goals),
+    profiles: reads.offer.values.get(VALUE.profiles),
+    settings: reads.offer.values.get(VALUE.settingsFiles),
+    groups: Object.fromEntries(valuesIn(reads.offer, VALUE.group(""))),
+    repository: places.real(LOCAL_REPOSITORY),
+    module: job.module,
+    root: places.real(VIRTUAL.root),
+    output,
+  };
+  loaded.unloaded += loaded.stale.size;
+  if (loaded.unloaded > MOST_UNLOADED) warm.retire();
+  // Until the step has been reviewed, any of them may hold what it read.
+  loaded.stale.clear();
+  for (const id of Object.keys(options.plugins)) loaded.stale.add(id);
+
+  const requests = new Requests(run);
+  const started = Date.now() - CLOCK_SLACK_MS;
+  const code = await warm.run(
+    {
+      className: "bygg.MavenHost",
+      arguments: {
+        root: request.root,
+        home: maven,
+        boot,
+        classpath: [driver, join(maven, "conf/logging"), ...lib],
+        job: JSON.stringify(mapTexts(request, warm.seen)),
+      },
+    },
+    (question) => requests.answer(question).then((answer) => JSON.stringify(mapTexts(answer, warm.seen))),
+  );
+  const answer = mapTexts(readState<Answer>(yard.write(output)), warm.unseen);
+  fs.rmSync(output, { force: true });
+  if (answer?.remodelled !== undefined && host)
+    throw new Misfit(
+      `a goal changes the version, the folders or the dependencies of ${answer.remodelled} as it runs`,
+      null,
+    );
+  const runsTests = options.goals.some(({ plugin }) => /(surefire|failsafe)-plugin$/.test(plugin));
+  const tests =
+    answer && runsTests && isWithin(answer.buildFolder, root)
+      ? countTests(answer.buildFolder, started, run)
+      : undefined;
+  return {
+    code,
+    tests,
+    values: answer && valuesSetBy(answer),
+    undelivered: answer?.undelivered,
+    volatile: requests.isVolatile || (tests?.failed ?? 0) > 0,
+    review: (asked) => review(run, asked, loaded),
+  };
+}
+
+function valuesSetBy({ changes, userProperties, systemProperties }: Answer): JsonObject {
+  return Object.fromEntries([
+    ...Object.entries(changes).flatMap(([module, change]) => Object.entries(valuesOf(module, change))),
+    ...Object.entries(userProperties).map(([name, text]) => [VALUE.property(name), text] as const),
+    ...Object.entries(systemProperties).flatMap(([name, text]) =>
+      OWN_PROPERTIES.test(name) ? [] : [[VALUE.systemProperty(name), text] as const],
+    ),
+  ]);
+}
+
+/** Notes what only a goal can read, and decides which plugins stay loaded. */
+function review({ step: { reads, job }, options }: Run<Delegation>, asked: Asked, loaded: Loaded): void {
+  const isPrivate = (name: string): boolean => reads.offer.withheld.has(name);
+  const mayStay =
+    asked.allVariables === undefined &&
+    ![...asked.variables].map(VALUE.variable).some(isPrivate) &&
+    ![...asked.properties].map(VALUE.property).some(isPrivate);
+  for (const id of Object.keys(options.plugins)) {
+    const earlier = loaded.asked.get(id);
+    for (const name of earlier?.variables ?? []) asked.variables.add(name);
+    for (const name of earlier?.properties ?? []) asked.properties.add(name);
+    loaded.asked.delete(id);
+    if (!mayStay || !options.stateless.includes(id)) continue;
+    loaded.stale.delete(id);
+    loaded.asked.set(id, { variables: new Set(asked.variables), properties: new Set(asked.properties) });
+  }
+
+  // These are in the model too, where no question is seen.
+  for (const part of ["finalName", "resources", "testResources"]) reads.value(VALUE.state(job.module, part));
+  const prefix = VALUE.state(job.module, PART.property(""));
+  const isListed = asked.listed.has("project");
+  if (isListed) reads.values(prefix);
+  else reads.valuesAmong(prefix, asked.properties);
+  for (const [property, names] of Object.entries(options.holders))
+    for (const name of isListed || asked.properties.has(property) ? names : []) reads.value(name);
+}
+
+function debugging(port: number | undefined): Record<string, string> {
+  if (port === undefined) return {};
+  return { "maven.surefire.debug": debugAgent(port), "maven.failsafe.debug": debugAgent(port) };
+}
+
+/** A class loader outlives the step, so what this build made for it is copied to where it will not change. */
+function frozen(node: Node, { step, root, yard }: Run<Delegation>): Node {
+  const { file } = node;
+  if (file === undefined || !isWithin(file, root) || !statIfPresent(file)?.isFile()) return node;
+  const real = yard.read(file);
+  step.reads.add(`content ${below(root, real)}`);
+  return { ...node, file: step.libraries.admit(real, { digest: hashFileSync(real), name: basename(file) }) };
+}

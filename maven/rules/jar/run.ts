@@ -1,0 +1,174 @@
+import * as fs from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { StepError } from "../../../core/failure.ts";
+import { matchInTime } from "../../../core/matching.ts";
+import { MAIN, withProperties } from "../../job/job.ts";
+import { type Descriptor, FIXED_TIME, type Packing, parseOutputTime } from "./options.ts";
+import { compilePatterns } from "../patterns.ts";
+import { isWithin, parentOf } from "../../../core/paths.ts";
+import { ifPresent, statIfPresent } from "../../../files/system.ts";
+import type { Jdk } from "../../../workers/jvm/jdk.ts";
+import { TRUSTED } from "../../../workers/jvm/tools/families.ts";
+import { type Entry, restamp, writeZip } from "../../../workers/jvm/zip.ts";
+import type { Yard } from "../../../workers/step/yard.ts";
+import { Misfit } from "../../step/misfit.ts";
+import type { Rule, Run } from "../../step/rule.ts";
+import { type Found, walk } from "../../step/walk.ts";
+import { JarManifest } from "./write-manifest.ts";
+
+const MANIFEST = "META-INF/MANIFEST.MF";
+const MODULE_DESCRIPTOR = /^(META-INF\/versions\/\d+\/)?module-info\.class$/;
+const MODE = { file: 0o100644, folder: 0o40755, link: 0o120755 };
+/** A zip file counts time in these. */
+const TICK_MS = 2000;
+const NOTHING = Buffer.alloc(0);
+
+export const pack: Rule<Packing> = async (run) => {
+  const { options, state, root, yard } = run;
+  const { classes, classifier, manner } = options;
+  const key = classifier === "" ? MAIN : `${classifier}.jar`;
+  const earlier = state.artifact(key);
+  await run.select((take) => {
+    take.tree(classes);
+    const pom = options.descriptor && (state.part("pomFile") ?? options.descriptor.pom);
+    for (const file of [pom, options.manifest.file]) if (file !== undefined) take.tree(file);
+  });
+  const all = walk(classes, run, "keep");
+  if (options.skipsIfEmpty && all.length === 0) return { code: 0 };
+  if (options.guardsMain && earlier && earlier.file !== classes && run.has(earlier.file, "file"))
+    throw new StepError(
+      `an earlier goal has made the main artifact ${relative(root, earlier.file)}; give this jar a <classifier>`,
+    );
+
+  const chosen = matchInTime(() => {
+    const isChosen = compilePatterns(options);
+    return all.filter(({ name }) => isChosen(name));
+  });
+  const files = chosen.filter(({ kind }) => kind !== "folder").map(({ name }) => name);
+  const ofJdk = new Map(Object.entries(propertiesOf(run.step.jdk)));
+  const manifest = new JarManifest(
+    { ...options.manifest, file: options.manifest.file && yard.read(options.manifest.file) },
+    files.some((name) => name.startsWith("META-INF/versions/")),
+    (text) => valueOf(withProperties(text, (name) => ofJdk.get(name) ?? state.property(name))),
+    relative(root, options.manifest.file ?? ""),
+  );
+  const given = timeOf(run);
+  const time = given === undefined ? Date.parse(FIXED_TIME) : given + (manner.roundsUp ? TICK_MS - 1 : 0);
+  const keepsModes = given === undefined ? 0o777 : manner.keepsModes === "always" ? 0o755 : 0;
+  const own = chosen.map((found) => entryOf(found, keepsModes));
+  const described = options.descriptor ? describe(options.descriptor, run, keepsModes) : [];
+  const entries = arrange(manifest.toBytes(), [...own, ...described], manner.manifestFirst);
+
+  const name =
+    (options.followsModel ? state.part("finalName") : undefined) ??
+    withProperties(options.finalName, state.property);
+  const file = join(options.output, `${name}${classifier && `-${classifier}`}.jar`);
+  if (!isWithin(file, options.output)) throw new Misfit(`the jar's name ${name} leaves its folder`);
+  await writeZip(clear(file, yard), entries, time, options.compress);
+  if (manner.knowsModules && files.some((path) => MODULE_DESCRIPTOR.test(path))) {
+    const code = await completeModule(run, file, manifest.mainClass, time);
+    if (code !== 0) return { code };
+  }
+  return {
+    code: 0,
+    change: { artifacts: { [key]: { type: options.type, extension: "jar", classifier, file } } },
+  };
+};
+
+/** Makes way for a new file, and returns its place. */
+function clear(file: string, yard: Yard): string {
+  const place = yard.entry(file);
+  yard.folder(dirname(place));
+  fs.rmSync(place, { force: true });
+  return place;
+}
+
+/** To Maven, a text that is one name without a value is no text. */
+function valueOf(text: string): string | undefined {
+  return /^\$\{[^}]*\}$/.test(text) ? undefined : text;
+}
+
+function propertiesOf({ home, version }: Jdk): Record<string, string> {
+  const written = /^JAVA_VERSION="?([^"\s]+)/m.exec(
+    ifPresent(() => fs.readFileSync(join(home, "release"), "utf8")) ?? "",
+  );
+  return {
+    "java.version": written?.[1] ?? version,
+    "java.specification.version": String(Number.parseInt(version)),
+  };
+}
+
+function timeOf({ options: { timestamp = {} }, state }: Run<Packing>): number | undefined {
+  const { text = "", property, otherwise } = timestamp;
+  const set = property === undefined ? undefined : state.property(property);
+  const written = valueOf(withProperties(set ?? text, state.property));
+  const time = parseOutputTime(written) ?? parseOutputTime(otherwise);
+  if (Number.isNaN(time)) throw new Misfit(`the jar has the unusual output timestamp "${written}"`);
+  return time;
+}
+
+/** `keepsModes` has the bits of a file's own mode that are kept. With none, it gets the usual one. */
+function entryOf({ name, path, kind }: Found, keepsModes: number): Entry {
+  if (kind === "folder") return folderEntry(name);
+  if (kind === "link") return { name, mode: MODE.link, read: () => fs.readlinkSync(path, "buffer") };
+  const mode = keepsModes === 0 ? MODE.file : fs.statSync(path).mode & (fs.constants.S_IFREG | keepsModes);
+  return { name, mode, read: () => fs.readFileSync(path) };
+}
+
+function folderEntry(name: string): Entry {
+  return { name: `${name}/`, mode: MODE.folder, read: () => NOTHING };
+}
+
+/** Writes pom.properties in the build folder too, as the plugin does. */
+function describe(descriptor: Descriptor, { state, root, yard }: Run<Packing>, keepsModes: number): Entry[] {
+  const { folder, propertiesFile, properties } = descriptor;
+  const pom = state.part("pomFile") ?? descriptor.pom;
+  if (!statIfPresent(pom)?.isFile())
+    throw new Misfit(`a goal has made ${relative(root, pom)} the POM, and that is no file`);
+  fs.writeFileSync(clear(propertiesFile, yard), properties);
+  return [
+    entryOf({ name: `${folder}/pom.xml`, kind: "file", path: yard.read(pom) }, keepsModes),
+    entryOf({ name: `${folder}/pom.properties`, kind: "file", path: yard.read(propertiesFile) }, keepsModes),
+  ];
+}
+
+/** In the archiver's order: the manifest, all folders, all files. The first entry of a name wins. */
+function arrange(manifest: Buffer, offered: readonly Entry[], manifestFirst: boolean): Entry[] {
+  const head = [folderEntry(parentOf(MANIFEST)), { name: MANIFEST, mode: MODE.file, read: () => manifest }];
+  const entries = new Map((manifestFirst ? head.toReversed() : head).map((entry) => [entry.name, entry]));
+  const addFolder = (name: string): void => {
+    if (name === "" || entries.has(`${name}/`)) return;
+    addFolder(parentOf(name));
+    entries.set(`${name}/`, folderEntry(name));
+  };
+  const files = offered.filter(({ mode }) => mode !== MODE.folder);
+  for (const { name, mode } of offered) if (mode === MODE.folder) addFolder(name.slice(0, -1));
+  for (const { name } of files) addFolder(parentOf(name));
+  for (const file of files)
+    if (!entries.has(file.name) && file.name.toUpperCase() !== MANIFEST) entries.set(file.name, file);
+  return [...entries.values()];
+}
+
+/** The JDK's jar tool checks the descriptor, and adds the packages and the main class to it. */
+async function completeModule(
+  { step: { jvms, jdk, log, signal, stepDir }, root, options, yard }: Run<Packing>,
+  file: string,
+  mainClass: string | undefined,
+  time: number,
+): Promise<number> {
+  const empty = fs.mkdtempSync(join(stepDir, "empty-"));
+  const args = [
+    ...["--update", "--file", file],
+    ...(mainClass === undefined ? [] : ["--main-class", mainClass]),
+    ...(options.compress ? [] : ["--no-compress"]),
+    ...["-C", empty, "."],
+  ];
+  const job = { family: TRUSTED, className: "bygg.JdkJar", arguments: { args, root } };
+  const code = await jvms.call(job, { jdk, name: "jar", log, signal });
+  if (code !== 0) return code;
+  // The tool dates what it rewrites by the clock, and only recent JDKs can be told otherwise.
+  const bytes = fs.readFileSync(yard.write(file));
+  restamp(bytes, time);
+  fs.writeFileSync(clear(file, yard), bytes);
+  return 0;
+}

@@ -1,0 +1,44 @@
+import { VIRTUAL_BASE } from "../../job/virtual.ts";
+import { Declined, namesIn } from "../../lifecycle/expressions.ts";
+import { childOf, type Element, isTrue } from "../../xml/element.ts";
+import { requireKnowable } from "../resources/filter-values.ts";
+import type { Execution } from "../planning.ts";
+
+/** A parameter that is an object, such as `<archive>`. One that holds anything but the known names is declined. */
+export class Settings {
+  constructor(
+    private readonly execution: Execution,
+    private readonly element: Element | undefined,
+    known: readonly string[],
+  ) {
+    const names = element?.children.map(({ name }) => name) ?? [];
+    const odd = names.find((name, i) => !known.includes(name) || names.indexOf(name) !== i);
+    if (odd !== undefined) throw new Declined(`it sets <${odd}> in <${element?.name}>`);
+  }
+
+  child(name: string): Element | undefined {
+    return childOf(this.element, name);
+  }
+
+  text(name: string): string | undefined {
+    const written = this.child(name)?.text;
+    return written ? this.execution.parameters.value(written) : undefined;
+  }
+
+  flag(name: string, otherwise = false): boolean {
+    return isTrue(this.text(name), otherwise);
+  }
+
+  late(name: string): string | undefined {
+    return lateText(this.execution, this.child(name)?.text);
+  }
+}
+
+/** A text that is written into a file. What an earlier goal may set stays as `${name}`. */
+export function lateText({ plan, parameters }: Execution, written: string | undefined): string | undefined {
+  if (!written) return undefined;
+  const value = parameters.lateValue(written);
+  for (const name of namesIn(value ?? written)) requireKnowable(name);
+  // A worker would put in the path of its own copy, which differs from run to run.
+  return value?.includes(`${VIRTUAL_BASE}/`) ? plan.site.session.standIns.reveal(value) : value;
+}

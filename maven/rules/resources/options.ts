@@ -1,0 +1,84 @@
+import type { Charset, Syntax } from "./filter.ts";
+import type { Resource } from "../../job/job.ts";
+import { compilePatterns, type Patterns } from "../patterns.ts";
+
+/** The options of the rule `resources`. */
+export interface Copying {
+  readonly isTest: boolean;
+  readonly output: string;
+  /** As the model has them. An earlier goal may have changed the list. */
+  readonly resources: readonly Resource[];
+  readonly defaultExcludes: readonly string[];
+  /** Whether a file that is copied as it is replaces one that is there. A filtered one always does. */
+  readonly overwrites: boolean;
+  readonly keepsModes: boolean;
+  /** The folder above a target path is made even if nothing is copied. */
+  readonly makesTargets: boolean;
+  readonly filtering: Filtering;
+}
+
+export interface Filtering {
+  readonly syntax: Syntax;
+  readonly charset: Charset;
+  readonly propertiesCharset: Charset;
+  readonly plainExtensions: readonly string[];
+  /** Each name that the files use is in one of these. No goal can change a fixed one. */
+  readonly fixed: Readonly<Record<string, string>>;
+  readonly settable: Readonly<Record<string, string | null>>;
+}
+
+/** Tests paths from the resource's folder. */
+export function chooserOf(resource: Patterns, defaultExcludes: readonly string[]): (name: string) => boolean {
+  const excludes = [...resource.excludes, ...defaultExcludes];
+  return compilePatterns({ includes: resource.includes, excludes });
+}
+
+/** Whether a folder, by its path from the resource's, may hold a file that is chosen. */
+export function mayHoldResources(
+  resource: Patterns,
+  defaultExcludes: readonly string[],
+): (name: string) => boolean {
+  const isLeft = chooserOf({ ...resource, includes: [] }, defaultExcludes);
+  const patterns = resource.includes.map((pattern) => pattern.trim().split(/[/\\]/));
+  const mayLeadBelow = (pattern: readonly string[], names: readonly string[]): boolean => {
+    const open = pattern.findIndex((part, i) => /\*\*|%|^\.{0,2}$/.test(part) && i <= names.length);
+    const fixed = names.slice(0, open < 0 ? undefined : open);
+    return (
+      (open >= 0 || pattern.length > names.length) &&
+      fixed.every((name, i) => name === pattern[i] || /[*?]/.test(pattern[i] ?? ""))
+    );
+  };
+  return (name) =>
+    // No pattern names such a file, so it is excluded only with all of its folder.
+    (isLeft(`${name}/\0/\0`) || isLeft(`${name}/\0`)) &&
+    (patterns.length === 0 || patterns.some((pattern) => mayLeadBelow(pattern, name.split("/"))));
+}
+
+/** The only names in a folder that the includes can match. Undefined if it must be listed to know. */
+export function namesIncludedIn({ includes }: Resource, folder: string): string[] | undefined {
+  const above = folder === "" ? [] : folder.split("/");
+  const starts = includes.map((pattern) =>
+    pattern
+      .trim()
+      .split(/[/\\]/)
+      .slice(0, above.length + 1),
+  );
+  if (starts.length === 0 || starts.flat().some((part) => /[*?%]|^\.{0,2}$/.test(part))) return undefined;
+  const within = starts.filter((start) => above.every((name, i) => start[i] === name));
+  return [...new Set(within.flatMap((start) => start.slice(above.length)))];
+}
+
+/** Undefined for a file that is never filtered. */
+export function charsetFor(
+  name: string,
+  filtering: Omit<Filtering, "fixed" | "settable">,
+): Charset | undefined {
+  const extension = /\.([^./\\]*)$/.exec(name)?.[1]?.toLowerCase() ?? "";
+  if (filtering.plainExtensions.includes(extension)) return undefined;
+  return extension === "properties" ? filtering.propertiesCharset : filtering.charset;
+}
+
+/** Whether a name leads to the one part of the model that goals are known to change. */
+export function isFinalName(name: string): boolean {
+  return /^((project|pom)\.)?build\.finalName$/.test(name);
+}

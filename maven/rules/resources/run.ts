@@ -1,0 +1,108 @@
+import * as fs from "node:fs";
+import { dirname, join, relative, resolve } from "node:path";
+import { matchInTime } from "../../../core/matching.ts";
+import { decode, encode, expand, type Find, replacePlaceholders, Unfilterable } from "./filter.ts";
+import {
+  charsetFor,
+  chooserOf,
+  type Copying,
+  type Filtering,
+  isFinalName,
+  mayHoldResources,
+  namesIncludedIn,
+} from "./options.ts";
+import { isWithin, segments } from "../../../core/paths.ts";
+import { breathe, lstatIfPresent, withParent } from "../../../files/system.ts";
+import { Misfit } from "../../step/misfit.ts";
+import { ModuleState } from "../../step/module-state.ts";
+import type { Rule, Run } from "../../step/rule.ts";
+import { walk } from "../../step/walk.ts";
+
+/** No property has another kind of name. What lies between the @ of two addresses often does. */
+const PLAUSIBLE_NAME = /^[\w.-]+$/;
+
+export const copyResources: Rule<Copying> = async (run) => {
+  const { options, state, root, places, yard, step } = run;
+  const { output, filtering } = options;
+  const basedir = places.real(step.job.basedir);
+  const resources = state.part(options.isTest ? "testResources" : "resources") ?? options.resources;
+  await run.select((take) => {
+    for (const resource of resources) {
+      const [isChosen, mayHold] = [
+        chooserOf(resource, options.defaultExcludes),
+        mayHoldResources(resource, options.defaultExcludes),
+      ];
+      const names = matchInTime(() =>
+        take.chosen(resolve(basedir, resource.directory), isChosen, mayHold, (folder) =>
+          namesIncludedIn(resource, folder),
+        ),
+      );
+      // What an earlier goal has put in a resource's place stays.
+      for (const top of new Set(options.overwrites ? [] : names.map((name) => segments(name)[0] ?? "")))
+        take.tree(resolve(output, resource.targetPath ?? "", top));
+    }
+  });
+  for (const resource of resources) {
+    const from = resolve(basedir, resource.directory);
+    if (!fs.existsSync(from)) continue;
+    const target = resolve(output, resource.targetPath ?? "");
+    if (!isWithin(target, root)) throw new Misfit(`a resource has the target path ${target}`);
+    yard.folder(output);
+    if (options.makesTargets) yard.folder(dirname(target));
+
+    const all = walk(from, run, "follow");
+    const chosen = matchInTime(() => {
+      const isChosen = chooserOf(resource, options.defaultExcludes);
+      return all.filter(({ name, kind }) => kind === "file" && isChosen(name));
+    });
+    for (const { name, path: source } of chosen) {
+      const destination = yard.entry(join(target, name));
+      const text = resource.filtering ? filtered(join(from, name), filtering, run) : undefined;
+      const isTaken = lstatIfPresent(destination) !== undefined;
+      if (isTaken && !text && !options.overwrites) continue;
+      const bytes = text ?? fs.readFileSync(source);
+      const mode = options.keepsModes ? fs.statSync(source).mode & 0o777 : 0o644;
+      if (isTaken) fs.rmSync(destination);
+      withParent(destination, () => fs.writeFileSync(destination, bytes));
+      if (mode !== 0o644) fs.chmodSync(destination, mode);
+      await breathe();
+    }
+  }
+  return { code: 0 };
+};
+
+/** Undefined for a kind of file that is never filtered. */
+function filtered(file: string, filtering: Filtering, { state, root }: Run<Copying>): Buffer | undefined {
+  const charset = charsetFor(file, filtering);
+  if (!charset) return undefined;
+  const { syntax } = filtering;
+  const find = finderOf(filtering, state);
+  try {
+    const text = decode(fs.readFileSync(file), charset);
+    return encode(
+      replacePlaceholders(text, syntax, (whole) => expand(whole, syntax, find)),
+      charset,
+    );
+  } catch (error) {
+    if (!(error instanceof Unfilterable)) throw error;
+    throw new Misfit(`it filters ${relative(root, file)}, and ${error.message}`);
+  }
+}
+
+function finderOf({ fixed, settable }: Filtering, state: ModuleState): Find {
+  return (name) => {
+    if (Object.hasOwn(fixed, name)) return fixed[name];
+    if (!Object.hasOwn(settable, name)) {
+      if (!PLAUSIBLE_NAME.test(name)) return undefined;
+      throw new Unfilterable(
+        `an earlier goal has brought in the name ${name}, which the plan did not foresee`,
+      );
+    }
+    return (
+      state.property(name) ??
+      (isFinalName(name) ? state.part("finalName") : undefined) ??
+      settable[name] ??
+      undefined
+    );
+  };
+}

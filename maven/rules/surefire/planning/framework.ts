@@ -1,0 +1,136 @@
+import type { Behaviour, Framework } from "../options.ts";
+import { baseVersionOf, compareVersions } from "../../../version.ts";
+import { artifactOf, gaOf } from "../../../artifact.ts";
+import { asDependency, type Dependency, dependenciesOf, isOn } from "../../../lifecycle/classpaths.ts";
+import { Declined } from "../../../lifecycle/expressions.ts";
+import type { Parameters } from "../../../lifecycle/parameters.ts";
+import { Plugins } from "../../../plugins/plugins.ts";
+import type { Execution } from "../../planning.ts";
+import { entriesOf } from "./jvm.ts";
+
+const JUNIT4 = "junit:junit";
+const JUPITER_API = "org.junit.jupiter:junit-jupiter-api";
+const JUPITER = "org.junit.jupiter:junit-jupiter-engine";
+const VINTAGE = "org.junit.vintage:junit-vintage-engine";
+const platform = (part: string): string => `org.junit.platform:junit-platform-${part}`;
+const LAUNCHER_API = ["launcher", "engine", "commons"].map(platform);
+
+const OLDEST_JUNIT4 = "4.8";
+const FILTERS = ["groups", "excludedGroups", "includeJUnit5Engines", "excludeJUnit5Engines"];
+const SCOPES = ["compile", "runtime", "compile+runtime", "runtime+system", "test"];
+
+/** The framework, and the dependencies that the tests run with. */
+export interface Setup extends Pick<Framework, "name" | "settings"> {
+  readonly classpath: readonly Dependency[];
+  readonly added: readonly Dependency[];
+  /** Some of the other two. */
+  readonly api: readonly Dependency[];
+}
+
+/** Chooses by all of the module's dependencies, even those that are kept off the classpath. */
+export async function setupOf(execution: Execution, behaviours: readonly Behaviour[]): Promise<Setup> {
+  const { plan, parameters } = execution;
+  const all = await dependenciesOf(plan);
+  const kept = withoutExcluded(all, parameters);
+  const classpath = kept.filter(({ onClasspath }) => onClasspath);
+  if (/^(junit|org\.junit\.\w+|org\.testng)$/.test(plan.module.gav.groupId))
+    throw new Declined("the module is part of a test framework");
+
+  const aligns = behaviours.includes("alignsLauncher");
+  const isRunner = aligns && versionIn(all, platform("runner")) !== undefined;
+  const version = isRunner ? undefined : versionIn(all, platform(aligns ? "commons" : "engine"));
+  if (version === undefined) {
+    requireJunit4(all, parameters);
+    return { name: "junit4", settings: [], classpath, added: [], api: apiIn(classpath, [JUNIT4]) };
+  }
+  // Surefire names tests in another way where the Platform cannot tell it their parents.
+  const oldest = behaviours.includes("outermostSets") ? "1.8" : "1.3";
+  if (compareVersions(version, oldest) < 0 || compareVersions(version, "7-a") >= 0)
+    throw new Declined(`the native rule follows the JUnit Platform from ${oldest} up to 7, not ${version}`);
+
+  const settings = settingsOf(parameters);
+  const launcher = aligns ? version : execution.goal.gav.version === "2.22.0" ? "1.2.0" : "1.3.1";
+  const added = await resolveAdded(execution, kept, [
+    [platform("launcher"), launcher],
+    ...(aligns ? missingEngines(kept) : []),
+  ]);
+  return { name: "platform", settings, classpath, added, api: apiIn([...classpath, ...added], LAUNCHER_API) };
+}
+
+function versionIn(dependencies: readonly Dependency[], name: string): string | undefined {
+  const found = dependencies.findLast(({ artifact }) => gaOf(artifact) === name);
+  return found && baseVersionOf(found.artifact.version);
+}
+
+function requireJunit4(all: readonly Dependency[], parameters: Parameters): void {
+  if (versionIn(all, "org.testng:testng") !== undefined) throw new Declined("its tests run with TestNG");
+  const version = versionIn(all, JUNIT4);
+  if (version === undefined || compareVersions(version, OLDEST_JUNIT4) < 0)
+    throw new Declined(`the module has neither the JUnit Platform nor JUnit ${OLDEST_JUNIT4} or later`);
+  if (parameters.isSet("groups") || parameters.isSet("excludedGroups"))
+    throw new Declined("it selects JUnit 4 categories");
+}
+
+function apiIn(dependencies: readonly Dependency[], names: readonly string[]): Dependency[] {
+  return names.map((name) => {
+    const found = dependencies.find(({ artifact }) => gaOf(artifact) === name && artifact.classifier === "");
+    if (found && !found.maker && found.node.edge.systemPath === undefined) return found;
+    throw new Declined(`${name} does not come to its classpath from a repository`);
+  });
+}
+
+/** Jupiter's engine is added for its API, and only then also the one for JUnit 4. */
+function missingEngines(kept: readonly Dependency[]): (readonly [name: string, version: string])[] {
+  const has = (name: string): boolean => versionIn(kept, name) !== undefined;
+  const version = versionIn(kept, JUPITER_API);
+  if (version === undefined || has(JUPITER)) return [];
+  const needsVintage = (has(JUNIT4) || has("junit:junit-dep")) && !has(VINTAGE);
+  return [JUPITER, ...(needsVintage ? [VINTAGE] : [])].map((name) => [name, version]);
+}
+
+/** Each is resolved by itself. What the project has, or an earlier one brought, is left out. */
+async function resolveAdded(
+  { plan }: Execution,
+  kept: readonly Dependency[],
+  wanted: readonly (readonly [name: string, version: string])[],
+): Promise<Dependency[]> {
+  const { session } = plan.site;
+  const sources = session.sourcesOf(plan.module.model);
+  const seen = new Set(kept.map(({ artifact }) => gaOf(artifact)));
+  const added: Dependency[] = [];
+  for (const [name, version] of wanted.filter(([one]) => !seen.has(one))) {
+    const [groupId = "", artifactId = ""] = name.split(":");
+    const artifact = artifactOf({ groupId, artifactId, version }, "jar");
+    const edges = [{ artifact, scope: "compile", exclusions: [] }];
+    const { all } = await Plugins.of(session).resolve(edges, [], sources);
+    for (const resolved of all.filter((one) => isOn("runtime", one) && !seen.has(gaOf(one.artifact)))) {
+      seen.add(gaOf(resolved.artifact));
+      added.push(asDependency(resolved, plan));
+    }
+  }
+  return added.filter(({ onClasspath }) => onClasspath);
+}
+
+function settingsOf(parameters: Parameters): Framework["settings"] {
+  const filters = FILTERS.flatMap((name) =>
+    (parameters.list(name) ?? []).map((item) => [name, item] as const),
+  );
+  const configuration = entriesOf(parameters, "properties").map(([name, { text = "", property }]) => {
+    if (name !== "configurationParameters") throw new Declined(`it sets ${name} among its <properties>`);
+    if (property !== undefined || text.includes("${"))
+      throw new Declined("its <configurationParameters> use a property that has no value yet");
+    return [name, text] as const;
+  });
+  return [...filters, ...configuration];
+}
+
+function withoutExcluded(all: readonly Dependency[], parameters: Parameters): Dependency[] {
+  const scope = parameters.text("classpathDependencyScopeExclude");
+  if (scope !== undefined && !SCOPES.includes(scope)) throw new Declined(`it excludes the scope ${scope}`);
+  const patterns = (parameters.list("classpathDependencyExcludes") ?? []).map((pattern) => {
+    if (!/^[\w.-]+\*?:([\w.-]+\*?|\*)$/.test(pattern))
+      throw new Declined(`only Surefire itself can read the excluded dependency "${pattern}"`);
+    return new RegExp(`^${pattern.replaceAll(".", "\\.").replaceAll("*", "[^:]*")}$`);
+  });
+  return all.filter((one) => !isOn(scope, one) && !patterns.some((other) => other.test(gaOf(one.artifact))));
+}

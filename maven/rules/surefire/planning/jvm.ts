@@ -1,0 +1,114 @@
+import type { Late, TestJvm } from "../options.ts";
+import { LOCAL_REPOSITORY, projectPath } from "../../../job/virtual.ts";
+import { childOf, type Element } from "../../../xml/element.ts";
+import { Declined } from "../../../lifecycle/expressions.ts";
+import type { Parameters } from "../../../lifecycle/parameters.ts";
+import { valueOf } from "../../../model/types.ts";
+import type { Execution } from "../../planning.ts";
+
+type Entry = TestJvm["properties"][number];
+
+/** How the JVM that runs the tests is started. */
+export function jvmOf({ plan, parameters }: Execution): TestJvm {
+  requireOneFork(parameters);
+  requireOwnJava(parameters);
+  const written = parameters.element("argLine")?.text;
+  const argLine = written ? lateOf(parameters, written) : parameters.late("argLine");
+  const modelProperties = Object.fromEntries(
+    lateNamesIn(argLine).flatMap((name) => {
+      const value = valueOf(plan.scope.model.properties, name);
+      return value === undefined ? [] : [[name, value] as const];
+    }),
+  );
+  if ([argLine.text, ...Object.values(modelProperties)].some((text) => text?.includes("\\")))
+    throw new Declined("its <argLine> has a backslash, which Surefire's releases read differently");
+
+  const isPromoted = parameters.flag("promoteUserPropertiesToSystemProperties", true);
+  const fixed = {
+    basedir: parameters.path("basedir") ?? plan.scope.basedir,
+    localRepository: LOCAL_REPOSITORY,
+  };
+  return {
+    argLine,
+    modelProperties,
+    properties: [
+      ...entriesOf(parameters, "systemProperties"),
+      ...entriesOf(parameters, "systemPropertyVariables"),
+      ...Object.entries(fixed).map(([name, text]): Entry => [name, { text }]),
+    ],
+    promotes: isPromoted,
+    environment: entriesOf(parameters, "environmentVariables"),
+    withoutVariables: parameters.list("excludedEnvironmentVariables") ?? [],
+    directory: folderOf(parameters, "workingDirectory"),
+    assertions: parameters.flag("enableAssertions", true),
+    isReused: parameters.flag("reuseForks", true),
+    timeoutSeconds: numberOf(parameters, "forkedProcessTimeoutInSeconds"),
+    exitSeconds: numberOf(parameters, "forkedProcessExitTimeoutInSeconds"),
+  };
+}
+
+function requireOneFork(parameters: Parameters): void {
+  const count = parameters.text("forkCount")?.trim();
+  if (count !== "1") throw new Declined(`its <forkCount> is ${count}`);
+  const mode = parameters.text("forkMode") ?? "once";
+  if (mode !== "once") throw new Declined(`its <forkMode> is ${mode}`);
+  if (!parameters.flag("useSystemClassLoader", true))
+    throw new Declined("it runs the tests in a class loader of their own");
+  if (numberOf(parameters, "rerunFailingTestsCount") > 0) throw new Declined("it reruns failing tests");
+  if (numberOf(parameters, "skipAfterFailureCount") > 0) throw new Declined("it stops after some failures");
+  // These say only how Surefire starts and watches its JVM.
+  parameters.ignore("useManifestOnlyJar", "childDelegation", "tempDir", "shutdown", "enableProcessChecker");
+}
+
+/** A POM may offer the choice of another Java through a property that is normally not set. */
+function requireOwnJava(parameters: Parameters): void {
+  const written = parameters.element("jvm")?.text;
+  const { text, property }: Late = written ? lateOf(parameters, written) : { text: parameters.text("jvm") };
+  if (text) throw new Declined("it runs the tests with a <jvm> of its own");
+  if (property !== undefined) parameters.assumed.set(property, null);
+}
+
+/** Every text in them, as any may name a file. */
+export function textsOf({ argLine, modelProperties, properties, environment }: TestJvm): string[] {
+  const given = [...properties, ...environment].filter(([name]) => name !== "localRepository");
+  return [argLine, ...given.map(([, value]) => value)]
+    .flatMap(({ text }) => text ?? [])
+    .concat(Object.values(modelProperties));
+}
+
+function lateNamesIn({ text = "" }: Late): string[] {
+  return [...text.matchAll(/@\{([^}]+)\}/g)].map(([, name = ""]) => name);
+}
+
+/** A text that is nothing but a name without a value is absent, unless a goal sets it. */
+function lateOf(parameters: Parameters, written: string): Late {
+  const text = parameters.lateValue(written);
+  const property = text === written ? /^\$\{([^}]+)\}$/.exec(text)?.[1] : undefined;
+  return property === undefined ? { text } : { property };
+}
+
+/** A map's entries are `<NAME>VALUE</NAME>`. Properties may also be `<property>` with a `<name>` and a `<value>`. */
+export function entriesOf(parameters: Parameters, name: string): Entry[] {
+  const element = parameters.element(name);
+  const unreadable = new Declined(`its <${name}> are not a plain list of names and values`);
+  if (element?.text) throw unreadable;
+  return (element?.children ?? []).map((child: Element): Entry => {
+    if (child.children.length === 0) return [child.name, lateOf(parameters, child.text)];
+    const key = parameters.value(childOf(child, "name")?.text ?? "");
+    if (child.name !== "property" || !key || name.endsWith("Variables")) throw unreadable;
+    return [key, lateOf(parameters, childOf(child, "value")?.text ?? "")];
+  });
+}
+
+export function folderOf(parameters: Parameters, name: string): string {
+  const path = parameters.path(name) ?? "";
+  if (projectPath(path) === undefined || path.includes("${"))
+    throw new Declined(`its <${name}> is not a fixed folder in the project`);
+  return path;
+}
+
+function numberOf(parameters: Parameters, name: string): number {
+  const text = parameters.text(name) ?? "0";
+  if (!/^\d{1,6}$/.test(text)) throw new Declined(`its <${name}> is ${text}`);
+  return Number(text);
+}

@@ -1,0 +1,80 @@
+import { posix } from "node:path";
+import { compileSelection, type TestPattern } from "../options.ts";
+import { virtualPath } from "../../../job/virtual.ts";
+import { ModelError } from "../../../errors.ts";
+import type { ModulePlan } from "../../../lifecycle/module-plan.ts";
+import { childrenOf, type Element, isTrue, textOf } from "../../../xml/element.ts";
+
+/* What a module's sources tell of its classes, before any is compiled. */
+
+const CLASSES_PER_SHARD = 50;
+const MOST_SHARDS = 16;
+const MOST_ASKED_SHARDS = 256;
+
+/** True only if nothing can have put a class among the test classes. */
+export function hasNoTests(plan: ModulePlan, classes: string): boolean {
+  const { testSourceDirectory, testOutputDirectory, outputDirectory } = plan.folders;
+  const { testResources = [] } = plan.module.model.build ?? {};
+  const resources = testResources.flatMap(({ directory = "" }) => plan.filesAt(directory));
+  const redirects = (configuration: Element): boolean =>
+    configuration.children.some(({ name }) =>
+      /^(compileSourceRoots|outputDirectory|generatedTest)/.test(name),
+    );
+  return (
+    classes === testOutputDirectory &&
+    classes !== outputDirectory &&
+    plan.filesAt(testSourceDirectory).length === 0 &&
+    ![...plan.ownFiles("all"), ...resources].some(({ path }) => path.endsWith(".class")) &&
+    plan.opaque.every(({ traits }) => traits.keepsFolders) &&
+    !compilerConfigurations(plan).some(redirects)
+  );
+}
+
+/** A descriptor counts unless it is compiled only for a later release, below `META-INF/versions`. */
+export function mayBeNamedModule(plan: ModulePlan): boolean {
+  const { basedir } = plan.scope;
+  const own = [plan.folders.sourceDirectory, plan.folders.testSourceDirectory];
+  const versioned = compilerConfigurations(plan)
+    .filter((configuration) => isTrue(textOf(configuration, "multiReleaseOutput"), false))
+    .flatMap((configuration) => [
+      textOf(configuration, "compileSourceRoots") ?? [],
+      ...childrenOf(configuration, "compileSourceRoots").map(({ text }) => text),
+    ])
+    .flat()
+    .map((root) => posix.resolve(basedir, root));
+  return [...plan.ownFiles("all"), ...own.flatMap((folder) => plan.filesAt(folder))]
+    .filter(({ path }) => /(^|\/)module-info\.(java|class)$/.test(path))
+    .map(({ path }) => posix.dirname(virtualPath(path)))
+    .filter((folder) => !/^src\/(it|test\/resources)\/./.test(posix.relative(basedir, folder)))
+    .some((folder) => own.includes(folder) || !versioned.includes(folder));
+}
+
+function compilerConfigurations({ module }: ModulePlan): Element[] {
+  return (module.model.build?.plugins ?? [])
+    .filter(({ artifactId }) => artifactId === "maven-compiler-plugin")
+    .flatMap((plugin) => [plugin, ...(plugin.executions ?? [])])
+    .flatMap(({ configuration }) => configuration ?? []);
+}
+
+/** It rests only on the names of the sources, so every machine makes the same steps. */
+export function shardCountOf(plan: ModulePlan, patterns: readonly TestPattern[], maySplit: boolean): number {
+  const { testSourceDirectory } = plan.folders;
+  const selects = compileSelection(patterns);
+  const classes = plan
+    .filesAt(testSourceDirectory)
+    .map(({ path }) => posix.relative(testSourceDirectory, virtualPath(path)))
+    .filter(
+      (path) => /\.(java|kt|groovy|scala)$/.test(path) && selects(path.replace(/\w+$/, "class")),
+    ).length;
+  const [asked] = plan.setting("shards");
+  if (asked === undefined) {
+    const count = maySplit && plan.site.isShared ? Math.floor(classes / CLASSES_PER_SHARD) : 1;
+    return Math.min(Math.max(count, 1), MOST_SHARDS);
+  }
+  if (!/^[1-9]\d*$/.test(asked) || Number(asked) > MOST_ASKED_SHARDS)
+    throw new ModelError(
+      plan.module.model.at,
+      `the property bygg.shards is "${asked}"; make it a number from 1 to ${MOST_ASKED_SHARDS}`,
+    );
+  return Math.max(1, Math.min(Number(asked), Math.floor(classes / 2)));
+}

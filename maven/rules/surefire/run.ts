@@ -1,0 +1,54 @@
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { matchInTime } from "../../../core/matching.ts";
+import { compileSelection, shardOf, type TestOptions } from "./options.ts";
+import { Misfit } from "../../step/misfit.ts";
+import type { Rule, Run } from "../../step/rule.ts";
+import { walk } from "../../step/walk.ts";
+import { fork } from "./running/fork.ts";
+import { Recorder } from "./running/recorder.ts";
+import { leaveForGathering } from "./running/shards.ts";
+import { conclude, type Problem, type Verdict } from "./running/verdict.ts";
+
+/** Runs a module's tests, or one shard of them, in a JVM of their own. */
+export const surefire: Rule<TestOptions> = async (run) => {
+  const { options, step } = run;
+  const { shard, policy } = options;
+  await run.select((take) => {
+    take.files(options.classes, ".class");
+    for (const folder of options.unnamed) run.has(join(folder, "module-info.class"));
+  });
+  const selected = classesOf(run);
+  const own = selected.filter((name) => !shard || shardOf(name, shard.count) === shard.index);
+  const recorder = new Recorder(options, run.yard);
+  const problems = own.length > 0 ? await runClasses(run, recorder, own) : [];
+  if (step.signal.aborted) return { code: 1 };
+  const verdict: Verdict = {
+    hasClasses: selected.length > 0,
+    tests: recorder.counts(),
+    failures: recorder.failures,
+    problems,
+  };
+  return shard ? leaveForGathering(run, shard, verdict) : conclude(step, [verdict], policy);
+};
+
+/** By name. Surefire's default is the order of the file system, which differs between machines. */
+function classesOf(run: Run<TestOptions>): string[] {
+  const { classes, patterns, isReversed } = run.options;
+  const files = walk(classes, run, "follow").flatMap(({ name }) => (name.endsWith(".class") ? [name] : []));
+  const names = matchInTime(() => files.filter(compileSelection(patterns)))
+    .map((path) => path.slice(0, -".class".length).replaceAll("/", "."))
+    .sort();
+  return isReversed ? names.reverse() : names;
+}
+
+async function runClasses(run: Run<TestOptions>, recorder: Recorder, classes: string[]): Promise<Problem[]> {
+  const { options, step } = run;
+  if (options.unnamed.some((folder) => fs.existsSync(join(folder, "module-info.class"))))
+    throw new Misfit("a goal has made a module-info.class, so the tests belong on the module path");
+  const { found, problem } = await fork(run, recorder, classes, !options.jvm.isReused);
+  const problems = [problem];
+  for (const name of found)
+    if (!step.signal.aborted) problems.push((await fork(run, recorder, [name])).problem);
+  return problems.filter((one) => one !== undefined);
+}

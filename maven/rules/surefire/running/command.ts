@@ -1,0 +1,82 @@
+import { delimiter } from "node:path";
+import { StepError } from "../../../../core/failure.ts";
+import { withProperties } from "../../../job/job.ts";
+import type { Late, TestOptions } from "../options.ts";
+import { ModuleState, propertiesIn } from "../../../step/module-state.ts";
+import type { Run } from "../../../step/rule.ts";
+
+/* The settings of a test JVM, now that the earlier goals have set their properties. */
+
+export type Order = readonly [name: string, value: string | number | boolean];
+
+function valueOf({ text, property }: Late, state: ModuleState): string {
+  return withProperties(
+    (property === undefined ? undefined : state.property(property)) ?? text ?? "",
+    state.property,
+  );
+}
+
+/** There is never more than one JVM at a time in a step. */
+function withForkNumber(text: string): string {
+  return text.replace(/\$\{surefire\.(fork|thread)Number\}/g, "1");
+}
+
+/** The user's options of `java`. */
+export function jvmArguments({ options: { jvm }, state }: Run<TestOptions>): string[] {
+  const known = new Map(Object.entries(jvm.modelProperties));
+  const line = valueOf(jvm.argLine, state).replace(
+    /@\{([^}]+)\}/g,
+    (whole, name: string) => state.modelProperty(name) ?? known.get(name) ?? whole,
+  );
+  return wordsIn(withForkNumber(line).replace(/\s/g, " "));
+}
+
+function wordsIn(line: string): string[] {
+  const quoted = /"([^"]*)"|'([^']*)'/g;
+  if (/["']/.test(line.replace(quoted, "")))
+    throw new StepError(`the argLine has a quote that is never closed; correct it: ${line}`);
+  const words = line.match(/(?:"[^"]*"|'[^']*'|[^ "'])+/g) ?? [];
+  return words.map((word) => word.replace(quoted, "$1$2")).filter(Boolean);
+}
+
+export function jvmEnvironment(
+  { options, state }: Run<TestOptions>,
+  env: NodeJS.ProcessEnv,
+): NodeJS.ProcessEnv {
+  const { jvm, behaviours } = options;
+  const inherited = Object.entries(env).filter(([name]) => !jvm.withoutVariables.includes(name));
+  const given = jvm.environment.map(([name, late]) => {
+    const value = valueOf(late, state);
+    return [name, behaviours.includes("forkNumberInEnvironment") ? withForkNumber(value) : value] as const;
+  });
+  return Object.fromEntries([...inherited, ...given]);
+}
+
+/** What our runner is told, whichever classes it is given. */
+export function ordersOf({ options, state, places, step }: Run<TestOptions>): Order[] {
+  const { jvm, classpath, framework, behaviours, patterns, filtersMethods } = options;
+  // Tests that read their classpath see neither our runner nor what was added for it.
+  const visible = [...new Set(classpath)].map((entry) => entry + delimiter).join("");
+  const isFixed = (name: string): boolean => name === "basedir" || name === "localRepository";
+  const promoted = jvm.promotes ? propertiesIn(step.reads.offer).user.filter(([name]) => !isFixed(name)) : [];
+  const properties = [
+    ...jvm.properties.map(([name, late]) => [name, withForkNumber(valueOf(late, state))] as const),
+    ...promoted.map(([name, text]) => [name, places.real(text)] as const),
+    ...["java.class.path", "surefire.test.class.path"].map((name) => [name, visible] as const),
+  ];
+  const disablesAssertions = /(^| )-(da|disableassertions)( |$)/.test(valueOf(jvm.argLine, state));
+  return [
+    ...properties.flatMap(([name, value]): Order[] => [
+      ["propertyName", name],
+      ["propertyValue", value],
+    ]),
+    ...(filtersMethods ? patterns : []).flatMap(({ excludes, file = ".*", method = ".*" }): Order[] => [
+      [excludes ? "excludedFile" : "includedFile", file],
+      [excludes ? "excludedMethod" : "includedMethod", method],
+    ]),
+    ...framework.settings,
+    ["assertions", jvm.assertions && !disablesAssertions],
+    ["oneSession", behaviours.includes("oneSession")],
+    ["exitSeconds", jvm.exitSeconds],
+  ];
+}

@@ -1,0 +1,134 @@
+import * as fs from "node:fs";
+import { delimiter, join } from "node:path";
+import type { TestOptions } from "../options.ts";
+import { VALUE } from "../../../job/values.ts";
+import { asText } from "../../../job/virtual.ts";
+import { debugAgent } from "../../../../workers/jvm/launch.ts";
+import type { Exit } from "../../../../workers/step/process.ts";
+import type { Forks, Run } from "../../../step/rule.ts";
+import { jvmArguments, jvmEnvironment, type Order, ordersOf } from "./command.ts";
+import { eventsIn } from "./journal.ts";
+import { junit4Reader } from "./junit4.ts";
+import { platformReader } from "./platform.ts";
+import type { Recorder } from "./recorder.ts";
+import { ownTrace } from "./traces.ts";
+import { lastOf, type Problem } from "./verdict.ts";
+
+const FRAMEWORKS = {
+  junit4: { main: "bygg.tests.Junit4Runner", reader: junit4Reader },
+  platform: { main: "bygg.tests.PlatformRunner", reader: platformReader },
+};
+const MOST_CONSOLE_CHUNKS = 64;
+
+export interface Forked {
+  /** The classes that have tests, if only those were asked for. */
+  readonly found: readonly string[];
+  readonly problem?: Problem;
+}
+
+/** Starts one JVM for these classes, and tells the recorder what happened in it. */
+export async function fork(
+  run: Run<TestOptions>,
+  recorder: Recorder,
+  classes: readonly string[],
+  onlyList = false,
+): Promise<Forked> {
+  const { framework, behaviours, jvm } = run.options;
+  const journal = join(run.step.stepDir, "tests.journal");
+  fs.rmSync(journal, { force: true });
+  const orders = classes.map((name): Order => ["class", name]);
+  const ended = await launch(run, [
+    ...ordersOf(run),
+    ...orders,
+    ["journal", journal],
+    ["onlyList", onlyList],
+  ]);
+
+  const read = FRAMEWORKS[framework.name].reader(recorder, behaviours);
+  const found: string[] = [];
+  // In a report, a private value would keep the result from being shared even if no test had asked for it.
+  const noteProperty = (name: string, value: string): void =>
+    void (run.step.reads.offer.withheld.has(VALUE.property(name)) || recorder.properties.set(name, value));
+  let [isDone, broken] = [false, ""];
+  recorder.running = undefined;
+  for await (const events of eventsIn(run.yard.write(journal))) {
+    for (const event of events) {
+      if (event.kind === "out" || event.kind === "err") recorder.print(event.kind, event.bytes);
+      else if (event.kind === "property") noteProperty(event.name, event.value);
+      else if (event.kind === "found") found.push(event.name);
+      else if (event.kind === "broken") broken = ownTrace(event.thrown.trace);
+      else if (event.kind === "done") isDone = true;
+      else read(event);
+    }
+  }
+  recorder.flush();
+  if (isDone && ended.code === 0) return { found };
+
+  const { running } = recorder as Pick<Recorder, "running">;
+  const during = running === undefined ? "" : ` during ${running}`;
+  const how = ended.signal ? `was killed by ${ended.signal}` : `exited with status ${ended.code}`;
+  const advice = during
+    ? "look for System.exit or a crash in that test"
+    : "check the argLine, and look for System.exit";
+  const cause = ended.isLate
+    ? `the tests were stopped after ${jvm.timeoutSeconds} s${during}; make them quicker, or raise forkedProcessTimeoutInSeconds`
+    : broken
+      ? `the tests could not be run:\n${broken}`
+      : `the JVM of the tests ${how}${during}; ${advice}`;
+  const text = [cause, lastOf(asText(recorder.output)), lastOf(ended.console)].filter(Boolean).join("\n");
+  return { found, problem: { text, isCrash: !ended.isLate, isInTest: during !== "" } };
+}
+
+interface Ended extends Exit {
+  readonly isLate: boolean;
+  /** The end of what was written past `System.out` and `System.err`, as by the JVM itself. */
+  readonly console: string;
+}
+
+async function launch(run: Run<TestOptions>, orders: readonly Order[]): Promise<Ended> {
+  const { step, options, yard } = run;
+  const { framework, jvm } = options;
+  const { flags, env, seen, start } = run.forks as Forks;
+  const runner = await step.jvms.part(step.jdk, {
+    sources: ["tests", framework.name],
+    classpath: framework.api,
+  });
+  const [ordersFile, classpathFile] = [
+    join(step.stepDir, "tests.orders"),
+    join(step.stepDir, "tests.classpath"),
+  ];
+  fs.writeFileSync(
+    yard.write(ordersFile),
+    orders.map(([name, value]) => `${name}\0${seen(String(value))}\0`).join(""),
+  );
+  // In a file, as a classpath can be longer than any one argument may be.
+  const classpath = [...options.classpath, ...framework.added, runner].map(seen).join(delimiter);
+  fs.writeFileSync(yard.write(classpathFile), `-cp "${classpath.replace(/["\\]/g, "\\$&")}"\n`);
+  yard.folder(jvm.directory);
+
+  const port = orders.some(([name, value]) => name === "onlyList" && value)
+    ? undefined
+    : step.rehearsal?.debugPort;
+  const java = [
+    join(step.jdk.home, "bin/java"),
+    ...(port === undefined ? [] : [debugAgent(port)]),
+    ...flags,
+    ...jvmArguments(run),
+    `@${classpathFile}`,
+  ];
+  const chunks: Uint8Array[] = [];
+  const deadline =
+    jvm.timeoutSeconds > 0 && port === undefined ? [AbortSignal.timeout(jvm.timeoutSeconds * 1000)] : [];
+  const exit = await start({
+    argv: [...java, FRAMEWORKS[framework.name].main, ordersFile],
+    cwd: jvm.directory,
+    env: jvmEnvironment(run, env),
+    signal: AbortSignal.any([step.signal, ...deadline]),
+    log: (chunk) => void (chunks.push(Buffer.from(chunk)) > MOST_CONSOLE_CHUNKS && chunks.shift()),
+  });
+  return {
+    ...exit,
+    isLate: deadline.some(({ aborted }) => aborted),
+    console: Buffer.concat(chunks).toString(),
+  };
+}

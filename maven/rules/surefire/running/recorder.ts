@@ -1,0 +1,142 @@
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { getOrMake, groupBy } from "../../../../core/maps.ts";
+import type { TestOptions } from "../options.ts";
+import { asText } from "../../../job/virtual.ts";
+import type { TestCounts } from "../../../../core/report.ts";
+import type { Yard } from "../../../../workers/step/yard.ts";
+import { type Case, isFailed, type Listener, type Recorded, worstOf } from "./cases.ts";
+import { textReport } from "./text-report.ts";
+import { describeFailure } from "./verdict.ts";
+import { xmlReport } from "./xml-report.ts";
+
+const SILENCE = { out: "", err: "", output: "" };
+/** A worker serves other steps too, so no test may fill its memory by printing. */
+const MOST_HELD_BYTES = 32 << 20;
+const FLUSH_BYTES = 1 << 20;
+
+/** Keeps a run's results as Surefire does, and writes each set's reports when it ends. */
+export class Recorder implements Listener {
+  /** For people. */
+  readonly failures: string[] = [];
+  readonly properties = new Map<string, string>();
+  /** The test or class that has started and not ended. */
+  running: string | undefined;
+  private printed = { ...SILENCE };
+  private readonly pending = new Map<string, Recorded[]>();
+  /** A set may end more than once, and its XML report then has the cases of every time. */
+  private readonly history = new Map<string, Recorded[]>();
+  private historyBytes = 0;
+  private readonly counted: Case[] = [];
+  /** What goes in the file of the set that started last. */
+  private redirected = { name: "null", bytes: "", isBegun: false };
+
+  constructor(
+    private readonly options: Pick<TestOptions, "behaviours" | "framework" | "reports">,
+    private readonly yard: Yard,
+  ) {}
+
+  /** What has been printed since the last result. */
+  get output(): string {
+    return this.printed.output;
+  }
+
+  print(stream: "out" | "err", bytes: string): void {
+    for (const name of [stream, "output"] as const) {
+      const all = this.printed[name] + bytes;
+      this.printed[name] = all.length > MOST_HELD_BYTES ? `[cut]${all.slice(-MOST_HELD_BYTES / 2)}` : all;
+    }
+    if (this.options.reports.outputFiles) this.redirected.bytes += bytes;
+    if (this.redirected.bytes.length > FLUSH_BYTES) this.flush();
+  }
+
+  setStarted(name: string): void {
+    this.flush();
+    this.redirected = { name, bytes: "", isBegun: false };
+    this.running = name;
+  }
+
+  caseStarted(label: string): void {
+    this.running = label;
+  }
+
+  caseEnded(result: Case): void {
+    const recorded = { ...result, ...this.printed, ms: result.outcome === "skipped" ? 0 : result.ms };
+    this.pendingFor(result.source).push(recorded);
+    if (isFailed(result)) this.failures.push(describeFailure(recorded));
+    this.printed = { ...SILENCE };
+    this.running = result.source;
+  }
+
+  setEnded(name: string, ms: number): void {
+    const { reports, behaviours } = this.options;
+    const set = { name, ms, cases: this.pendingFor(name).splice(0) };
+    const all = (this.history.get(name) ?? []).concat(set.cases);
+    if (reports.text !== "none")
+      fs.writeFileSync(this.fileFor(name, ".txt"), this.encoded(textReport(set, reports, behaviours)));
+    if (reports.xml)
+      fs.writeFileSync(
+        this.fileFor(`TEST-${name}`, ".xml"),
+        xmlReport(set, all, this.properties, reports, behaviours),
+      );
+    this.remember(name, all, set.cases);
+    this.printed = { ...SILENCE };
+    this.running = undefined;
+  }
+
+  /** Writes what is left of the tests' output. */
+  flush(): void {
+    const { name, bytes, isBegun } = this.redirected;
+    if (bytes === "") return;
+    const isRaw = this.options.reports.encoding === "utf8";
+    const content = isRaw ? Buffer.from(bytes, "latin1") : this.encoded(asText(bytes));
+    fs.writeFileSync(this.fileFor(name, "-output.txt"), content, { flag: isBegun ? "a" : "w" });
+    this.redirected = { name, bytes: "", isBegun: true };
+  }
+
+  /** Results under one name count once, unless all of them passed. */
+  counts(): TestCounts {
+    const counts = { run: 0, failed: 0, skipped: 0 };
+    for (const cases of groupBy(this.counted, ({ source, name }) => `${source}.${name}`).values()) {
+      const outcome = worstOf(cases);
+      counts.run += outcome === "passed" ? cases.filter((one) => one.outcome === outcome).length : 1;
+      if (outcome === "skipped") counts.skipped++;
+      else if (outcome !== "passed") counts.failed++;
+    }
+    return counts;
+  }
+
+  private pendingFor(source: string): Recorded[] {
+    const { framework, behaviours } = this.options;
+    const key = framework.name === "platform" && behaviours.includes("setsByName") ? source : "";
+    return getOrMake(this.pending, key, () => []);
+  }
+
+  private remember(name: string, all: Recorded[], added: readonly Recorded[]): void {
+    this.history.set(name, all);
+    for (const one of added) {
+      this.counted.push({ ...one, ...SILENCE });
+      this.historyBytes += one.output.length;
+    }
+    if (this.historyBytes <= MOST_HELD_BYTES) return;
+    for (const [other, cases] of this.history)
+      this.history.set(
+        other,
+        cases.map((one) => ({ ...one, ...SILENCE })),
+      );
+    this.historyBytes = 0;
+  }
+
+  private encoded(text: string): Buffer {
+    const { encoding } = this.options.reports;
+    return Buffer.from(encoding === "utf8" ? text : text.replace(/[\u0100-\u{10ffff}]/gu, "?"), encoding);
+  }
+
+  /** Makes its folder. */
+  private fileFor(stem: string, ending: string): string {
+    const { reports, behaviours } = this.options;
+    const unfit = behaviours.includes("portableFileNames") ? /[()&\\/:*?"<>|\0]/g : /[/\0]/g;
+    const name = `${stem}${reports.suffix && `-${reports.suffix}`}${ending}`.replace(unfit, "_");
+    return this.yard.write(join(this.yard.folder(reports.directory), name));
+  }
+}

@@ -1,0 +1,67 @@
+import type { Policy } from "../options.ts";
+import { asText } from "../../../job/virtual.ts";
+import { sumOfTests, type TestCounts } from "../../../../core/report.ts";
+import type { MavenStep, Result } from "../../../step/rule.ts";
+import { labelOf, type Recorded } from "./cases.ts";
+import { ownTrace } from "./traces.ts";
+
+const MOST_FAILURES_SHOWN = 50;
+const MOST_OUTPUT_SHOWN = 8000;
+
+/** A JVM did not get to the end of its tests. */
+export interface Problem {
+  readonly text: string;
+  /** Otherwise it ran out of time. */
+  readonly isCrash: boolean;
+  readonly isInTest: boolean;
+}
+
+/** What became of a suite, or of one shard of it. */
+export interface Verdict {
+  readonly hasClasses: boolean;
+  readonly tests: TestCounts;
+  /** For people. */
+  readonly failures: readonly string[];
+  readonly problems: readonly Problem[];
+}
+
+export function describeFailure(failure: Recorded): string {
+  const output = lastOf(asText(failure.output));
+  const details = [ownTrace(failure.thrown?.trace ?? ""), output && `Its output:\n${output}`];
+  const indented = details.filter(Boolean).join("\n").replaceAll("\t", "    ").replace(/^/gm, "  ");
+  return `FAILED ${labelOf(failure)}\n${indented}`;
+}
+
+export function lastOf(output: string): string {
+  const text = output.trimEnd();
+  return text.length > MOST_OUTPUT_SHOWN ? `…${text.slice(-MOST_OUTPUT_SHOWN)}` : text;
+}
+
+export function isClean({ failures, problems }: Verdict): boolean {
+  return failures.length === 0 && problems.length === 0;
+}
+
+/** Logs what went wrong, and decides whether the goal fails. */
+export function conclude({ log }: MavenStep, verdicts: readonly Verdict[], policy: Policy): Result {
+  const failures = verdicts.flatMap((verdict) => verdict.failures);
+  const problems = verdicts.flatMap((verdict) => verdict.problems);
+  // The test in which a JVM ended has no result of its own.
+  const lost = problems.filter(({ isInTest }) => isInTest).length;
+  const tests = sumOfTests([...verdicts.map((one) => one.tests), { run: lost, failed: lost, skipped: 0 }]);
+  const noClasses = verdicts.some(({ hasClasses }) => hasClasses) ? undefined : policy.ifNoClasses;
+  const emptiness = noClasses ?? (tests.run === 0 && problems.length === 0 ? policy.ifNoTests : undefined);
+
+  const more = failures.length - MOST_FAILURES_SHOWN;
+  const texts = [
+    ...failures.slice(0, MOST_FAILURES_SHOWN),
+    ...(more > 0 ? [`${more} more failures are in the reports`] : []),
+    ...problems.map(({ text }) => text),
+    ...(emptiness === undefined ? [] : [emptiness]),
+  ];
+  if (texts.length > 0) log(Buffer.from(`${texts.join("\n\n")}\n`));
+  const fails =
+    emptiness !== undefined ||
+    (tests.failed + problems.length > 0 && !policy.ignoresFailures) ||
+    (problems.some(({ isCrash }) => isCrash) && !policy.ignoresCrashes);
+  return { code: fails ? 1 : 0, tests, volatile: !verdicts.every(isClean) };
+}

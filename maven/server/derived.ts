@@ -1,0 +1,39 @@
+import { unlessThrown, UsageError } from "../../core/errors.ts";
+import { buildOf, mergeMetadata, type Metadata, NO_METADATA } from "../repository/metadata-file.ts";
+import { textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
+import { type Artifact, artifactAt, type Path } from "./layout.ts";
+
+/* What a version's files say by themselves, for clients such as curl and sbt that deploy no metadata. */
+
+export function artifactsAmong(folder: Path, names: readonly string[]): Artifact[] {
+  return names.flatMap((name) => (name.endsWith("/") ? [] : (artifactAt([...folder, name]) ?? [])));
+}
+
+export function isPom({ classifier, extension }: Artifact): boolean {
+  return classifier === undefined && extension === "pom";
+}
+
+/** The jar, war or the like, without which a version is of no use. */
+export function isMain({ classifier, extension }: Artifact): boolean {
+  return classifier === undefined && !/^(pom|module)$|\.asc$/.test(extension);
+}
+
+export function standsAlone(pom: Uint8Array): boolean {
+  const project = unlessThrown(UsageError, () => parseXml(pom, "the POM"));
+  return textOf(project, "packaging") === "pom";
+}
+
+/** Undefined if none of the files has a timestamp. */
+export function snapshotMetadataOf(artifacts: readonly Artifact[]): Metadata | undefined {
+  const each = artifacts.flatMap(
+    ({ groupId, artifactId, version, build, classifier, extension }): Metadata[] => {
+      const snapshot = buildOf(build);
+      if (!snapshot) return [];
+      const updated = snapshot.timestamp.replace(".", "");
+      const files = [{ classifier, extension, value: build, updated }];
+      return [{ ...NO_METADATA, groupId, artifactId, version, lastUpdated: updated, snapshot, files }];
+    },
+  );
+  return each.length === 0 ? undefined : mergeMetadata(each);
+}

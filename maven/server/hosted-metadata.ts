@@ -1,0 +1,84 @@
+import { randomBytes } from "node:crypto";
+import type { Vault } from "../../core/backend.ts";
+import { BusyError } from "../../core/errors.ts";
+import { mergeMetadata, type Metadata, parseMetadata, writeMetadata } from "../repository/metadata-file.ts";
+import type { Algorithm, Checksums } from "./checksums.ts";
+import type { Path } from "./layout.ts";
+import { decode, METADATA_RECORD, metadataFolderName, type MetadataRecord } from "./records.ts";
+import { Refusal } from "./refusal.ts";
+
+export const MAX_METADATA_BYTES = 4 << 20;
+const UPLOADS_KEPT = 100;
+const UPLOAD_KEPT_MS = 3600_000;
+const MOST_READS = 50;
+const PART = /^\d{12}-[0-9a-f]{16}\.json$/;
+
+interface Part extends MetadataRecord {
+  readonly name: string;
+}
+
+/**
+ * What has been deployed as each folder's metadata. It is the merge of that folder's parts, which never change.
+ * A writer adds a part that holds all that it read, and only then deletes those. So writers need no lock.
+ */
+export class HostedMetadata {
+  /** Only spares one scheduler's writers from reading again and again what the others delete. */
+  private readonly writing = new Map<string, Promise<unknown>>();
+
+  constructor(private readonly vault: Vault) {}
+
+  async read(folder: Path): Promise<Metadata | undefined> {
+    const parts = await this.partsIn(metadataFolderName(folder));
+    return parts.length === 0 ? undefined : mergeMetadata(parts.map(metadataOf));
+  }
+
+  async wasUploaded(folder: Path, algorithm: Algorithm, checksum: string): Promise<boolean> {
+    const parts = await this.partsIn(metadataFolderName(folder));
+    return parts.some(({ uploads }) => uploads.some(({ checksums }) => checksums[algorithm] === checksum));
+  }
+
+  /** `uploaded` are the checksums of the file that it came as. */
+  async add(folder: Path, metadata: Metadata, uploaded?: Checksums): Promise<void> {
+    const home = metadataFolderName(folder);
+    const write = (): Promise<void> => this.write(home, metadata, uploaded);
+    const turn = this.writing.get(home)?.then(write, write) ?? write();
+    this.writing.set(home, turn);
+    await turn.finally(() => this.writing.get(home) === turn && this.writing.delete(home));
+  }
+
+  private async write(home: string, metadata: Metadata, uploaded: Checksums | undefined): Promise<void> {
+    const parts = await this.partsIn(home);
+    const xml = writeMetadata(mergeMetadata([...parts.map(metadataOf), metadata]));
+    if (Buffer.byteLength(xml) > MAX_METADATA_BYTES)
+      throw new Refusal(
+        413,
+        `with what it already has, this metadata would pass ${MAX_METADATA_BYTES >> 20} MiB`,
+      );
+    const recent = parts
+      .flatMap(({ uploads }) => uploads)
+      .filter(({ time }) => Date.parse(time) > Date.now() - UPLOAD_KEPT_MS)
+      .concat(uploaded ? [{ time: new Date().toISOString(), checksums: uploaded }] : []);
+    const uploads = [...new Map(recent.map((upload) => [upload.checksums.sha256, upload])).values()]
+      .sort((a, b) => Date.parse(a.time) - Date.parse(b.time))
+      .slice(-UPLOADS_KEPT);
+    // It sorts after the parts that it replaces, so a listing that is too late for those meets it.
+    const number = String(parseInt(parts.at(-1)?.name ?? "0", 10) + 1).padStart(12, "0");
+    const record: MetadataRecord = { format: 1, xml, uploads };
+    await this.vault.put(`${home}/${number}-${randomBytes(8).toString("hex")}.json`, JSON.stringify(record));
+    await this.vault.remove(parts.map(({ name }) => `${home}/${name}`));
+  }
+
+  private async partsIn(home: string): Promise<Part[]> {
+    for (let reads = 0; reads < MOST_READS; reads++) {
+      const names = (await this.vault.list(home)).filter((name) => PART.test(name)).sort();
+      const texts = await Promise.all(names.map((name) => this.vault.get(`${home}/${name}`)));
+      if (texts.every((text) => text !== undefined))
+        return names.map((name, i) => ({ name, ...decode(METADATA_RECORD, `${home}/${name}`, texts[i]!) }));
+    }
+    throw new BusyError("this metadata is changing faster than it can be read; try again");
+  }
+}
+
+function metadataOf({ name, xml }: Part): Metadata {
+  return parseMetadata(Buffer.from(xml), name);
+}

@@ -1,0 +1,111 @@
+import type { Storage } from "../../core/backend.ts";
+import { SMALL_BLOB_BYTES } from "../../core/blobs.ts";
+import {
+  mergeMetadata,
+  type Metadata,
+  NO_METADATA,
+  parseMetadata,
+  stampOf,
+  writeMetadata,
+} from "../repository/metadata-file.ts";
+import type { Limits } from "../../services/access/limits.ts";
+import { type Algorithm, checksumIn, checksumsOf } from "./checksums.ts";
+import { bytesOf, type Content, contentOfBytes, contentOfRecord } from "./content.ts";
+import { artifactsAmong, isMain, isPom, snapshotMetadataOf, standsAlone } from "./derived.ts";
+import { HostedFiles } from "./hosted-files.ts";
+import { HostedMetadata } from "./hosted-metadata.ts";
+import { artifactAt, isFinal, isSnapshotFolder, METADATA, type Path } from "./layout.ts";
+import type { FileRecord } from "./records.ts";
+import { Refusal } from "./refusal.ts";
+import { Mirror, type MirrorOptions } from "./upstream/mirror.ts";
+
+/** One tenant's Maven repository: what it hosts, over what its upstreams have. */
+export class Repository {
+  private readonly files: HostedFiles;
+  private readonly metadata: HostedMetadata;
+  private readonly mirror: Mirror;
+
+  constructor(storage: Storage, limits: Limits, upstream: MirrorOptions) {
+    this.files = new HostedFiles(storage.vault, limits);
+    this.metadata = new HostedMetadata(storage.vault);
+    this.mirror = new Mirror(storage, this.files, limits, upstream);
+  }
+
+  list(folder: Path): Promise<string[]> {
+    return this.files.list(folder);
+  }
+
+  async find(path: Path): Promise<Content | undefined> {
+    if (path.at(-1) === METADATA) return this.findMetadata(path);
+    const record =
+      (await this.files.find(path)) ?? (isFinal(path) ? await this.mirror.fetchFinal(path) : undefined);
+    if (record) return this.contentOf(path, record);
+    return isFinal(path) ? undefined : this.mirror.changing(path);
+  }
+
+  private contentOf(path: Path, record: FileRecord): Content {
+    return contentOfRecord(record, (digest) =>
+      record.upstream === undefined ? this.files.open(digest) : this.mirror.openFinal(path, digest),
+    );
+  }
+
+  private async findMetadata(path: Path): Promise<Content | undefined> {
+    const folder = path.slice(0, -1);
+    const isSnapshot = isSnapshotFolder(folder);
+    const hosted =
+      (await this.metadata.read(folder)) ??
+      (isSnapshot ? snapshotMetadataOf(artifactsAmong(folder, await this.list(folder))) : undefined);
+    const write = (all: readonly Metadata[]): Content =>
+      contentOfBytes(Buffer.from(writeMetadata(mergeMetadata(all))));
+    if (hosted && isSnapshot) return write([hosted]);
+    // A deploy reads the metadata first, and fails on a 502. So what is hosted here does not wait for an upstream.
+    const isOwn =
+      hosted !== undefined || (isSnapshot && (await this.metadata.read(folder.slice(0, -1))) !== undefined);
+    const copies = await this.mirror.metadata(path, isOwn);
+    if (!hosted && copies.length <= 1) return copies[0] && contentOfBytes(copies[0]);
+    return write([hosted ?? NO_METADATA, ...copies.map((bytes) => parseMetadata(bytes, METADATA))]);
+  }
+
+  /** Resolves with whether the path is new. */
+  async publish(path: Path, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
+    const isNew = await this.files.publish(path, body, by);
+    await this.listVersionIfWhole(path);
+    return isNew;
+  }
+
+  async publishMetadata(path: Path, bytes: Uint8Array): Promise<void> {
+    await this.metadata.add(path.slice(0, -1), parseMetadata(bytes, METADATA), checksumsOf(bytes));
+  }
+
+  /** An uploaded checksum is only compared. What is served comes from the bytes. */
+  async checkChecksum(path: Path, algorithm: Algorithm, text: string): Promise<void> {
+    const [name, sent] = [path.join("/"), checksumIn(text, algorithm)];
+    if (sent === undefined) throw new Refusal(400, `this is no ${algorithm} checksum; send its hex digits`);
+    const isMetadata = path.at(-1) === METADATA;
+    if (isMetadata && (await this.metadata.wasUploaded(path.slice(0, -1), algorithm, sent))) return;
+    const actual = (await (isMetadata ? this.findMetadata(path) : this.files.find(path)))?.checksums[
+      algorithm
+    ];
+    if (actual === undefined)
+      throw new Refusal(409, `there is no ${name} yet; send a file before its checksum`);
+    if (actual !== sent) throw new Refusal(409, `the ${algorithm} of ${name} is ${actual}, not ${sent}`);
+  }
+
+  /** Not sooner, or a version range could pick a version whose POM or jar is still on its way. */
+  private async listVersionIfWhole(path: Path): Promise<void> {
+    const artifact = artifactAt(path);
+    if (!artifact || !(isPom(artifact) || isMain(artifact))) return;
+    const { groupId, artifactId, version, build } = artifact;
+    const [folder, home] = [path.slice(0, -1), path.slice(0, -2)];
+    const fellows = artifactsAmong(folder, await this.list(folder)).filter((other) => other.build === build);
+    if (!fellows.some(isPom) || !(fellows.some(isMain) || (await this.needsNoJar(path)))) return;
+    if ((await this.metadata.read(home))?.versions.includes(version)) return;
+    const lastUpdated = stampOf(new Date());
+    await this.metadata.add(home, { ...NO_METADATA, groupId, artifactId, versions: [version], lastUpdated });
+  }
+
+  private async needsNoJar(path: Path): Promise<boolean> {
+    const pom = await this.find(path);
+    return pom !== undefined && pom.size <= SMALL_BLOB_BYTES && standsAlone(await bytesOf(pom));
+  }
+}

@@ -1,0 +1,129 @@
+import type { HttpBindings } from "@hono/node-server";
+import { Hono } from "hono";
+import { HTTPException } from "hono/http-exception";
+import { perTenant, type User } from "../../core/access.ts";
+import type { Logger, Storage } from "../../core/backend.ts";
+import { BusyError, codeOf, isDiskFull, messageOf, UsageError } from "../../core/errors.ts";
+import type { Limits } from "../../services/access/limits.ts";
+import { bodyOf, readBody } from "../../services/cache/http/bodies.ts";
+import { forStatusLine, type Routes } from "../../services/server/http.ts";
+import { answerWithFile, answerWithListing, answerWithText } from "./answers.ts";
+import { MAX_CHECKSUM_BYTES } from "./checksums.ts";
+import { MAX_METADATA_BYTES } from "./hosted-metadata.ts";
+import { artifactAt, METADATA, type Path, type Target, targetOf } from "./layout.ts";
+import { Refusal, UpstreamError } from "./refusal.ts";
+import { Repository } from "./repository.ts";
+import { checkNotRefused, refusedMark } from "./rivals.ts";
+import { UpstreamClient } from "./upstream/client.ts";
+import type { UpstreamOptions } from "./upstream/settings.ts";
+
+const ROOT = /^\/+maven(?=\/|$)/;
+
+export interface RepositoryOptions {
+  readonly storageOf: (tenant: string) => Storage;
+  readonly upstream: UpstreamOptions;
+  /** False for a farm that other machines reach without tokens. */
+  readonly takesWrites: boolean;
+  readonly limits: Limits;
+  readonly logger: Logger;
+}
+
+/** The Maven repository below `/maven/`. See docs/repository.md. */
+export function repositoryRoutes({
+  storageOf,
+  upstream,
+  takesWrites,
+  limits,
+  logger,
+}: RepositoryOptions): Routes {
+  const mirroring = { ...upstream, client: new UpstreamClient(upstream), logger };
+  const repositoryOf = perTenant((tenant) => new Repository(storageOf(tenant), limits, mirroring));
+
+  async function write(
+    user: User,
+    target: Target,
+    { incoming: request, outgoing }: HttpBindings,
+  ): Promise<Response> {
+    if (!takesWrites)
+      throw new Refusal(
+        403,
+        "beyond loopback, publishing needs a token with the role publish; start the farm with --auth on",
+      );
+    const [repository, { path }] = [repositoryOf(user.tenant), target];
+    if (target.kind === "folder") throw new Refusal(400, "this is a folder; add the file's name to the URL");
+    if (target.kind === "checksum") {
+      const text = (await readBody(request, MAX_CHECKSUM_BYTES)).toString();
+      await repository.checkChecksum(path, target.algorithm, text);
+      return answerWithText(201, "");
+    }
+    if (path.at(-1) === METADATA) {
+      await repository.publishMetadata(path, await readBody(request, MAX_METADATA_BYTES));
+      return answerWithText(201, "");
+    }
+    try {
+      checkNotRefused(path, request.headers.cookie);
+      const isNew = await repository.publish(path, bodyOf(request, limits), user.name);
+      if (isNew) logger.info({ path: path.join("/"), tenant: user.tenant, by: user.name }, "published");
+      return answerWithText(isNew ? 201 : 200, "");
+    } catch (error) {
+      if (!(error instanceof Refusal && error.status === 409)) throw error;
+      // Maven shows the status line, and not the body.
+      outgoing.statusMessage = `Conflict: ${forStatusLine(error.message)}`;
+      return answerWithText(409, `${error.message}\n`, { "set-cookie": refusedMark(path) });
+    }
+  }
+
+  const routes: Routes = new Hono();
+  routes.use(async (c, next) => {
+    // The router's path is decoded and has its dots resolved, and the caller's role was checked for that one.
+    const [sent = ""] = (c.env.incoming.url ?? "").replace(/^https?:\/\/[^/?]*/i, "").split("?");
+    if (!ROOT.test(sent) && !ROOT.test(c.req.path)) return next();
+    if (!ROOT.test(sent) || !ROOT.test(c.req.path))
+      throw new Refusal(400, "the path must begin with /maven/, and stay below it");
+    const below = sent.replace(ROOT, "");
+    const [target, user] = [targetOf(below), c.get("user")];
+    if (c.req.method === "PUT") return write(user, target, c.env);
+    if (c.req.method !== "GET" && c.req.method !== "HEAD")
+      return answerWithText(405, "the repository takes GET, HEAD and PUT\n", { allow: "GET, HEAD, PUT" });
+    return below === "" ? movedTo("maven") : read(repositoryOf(user.tenant), target, c.req.raw);
+  });
+  routes.onError((error, c) => {
+    const status = statusOf(error);
+    if (status >= 500 && codeOf(error) !== "ECONNRESET")
+      logger.warn({ method: c.req.method, path: c.req.path, error: messageOf(error) }, "request failed");
+    return answerWithText(status, `${messageOf(error)}\n`, status === 429 ? { "retry-after": "1" } : {});
+  });
+  return routes;
+}
+
+async function read(repository: Repository, target: Target, request: Request): Promise<Response> {
+  const { path } = target;
+  const name = path.at(-1) ?? "";
+  if (target.kind === "folder") {
+    const names = await repository.list(path);
+    return names.length > 0 || path.length === 0 ? answerWithListing(path, names) : notFound(path);
+  }
+  const content = await repository.find(path);
+  if (target.kind === "checksum")
+    return content ? answerWithText(200, content.checksums[target.algorithm]) : notFound(path);
+  if (content) return answerWithFile(request, name, content);
+  const mayBeFolder = name !== METADATA && !artifactAt(path);
+  return mayBeFolder && (await repository.list(path)).length > 0 ? movedTo(name) : notFound(path);
+}
+
+/** Relative, as a proxy in front may add to the path. */
+function movedTo(folder: string): Response {
+  return answerWithText(302, "", { location: `${encodeURIComponent(folder)}/` });
+}
+
+function notFound(path: Path): Response {
+  return answerWithText(404, `the repository has no ${path.join("/")}\n`);
+}
+
+function statusOf(error: unknown): number {
+  if (error instanceof Refusal || error instanceof HTTPException) return error.status;
+  if (error instanceof UsageError) return 400;
+  if (error instanceof BusyError) return 429;
+  if (error instanceof UpstreamError) return 502;
+  return isDiskFull(error) ? 507 : 503;
+}

@@ -1,0 +1,75 @@
+import { buffer, text } from "node:stream/consumers";
+import type { BlobStore } from "../../../core/backend.ts";
+import { messageOf } from "../../../core/errors.ts";
+import { parseMetadata } from "../../repository/metadata-file.ts";
+import type { Limits } from "../../../services/access/limits.ts";
+import { spool, storeSpooled } from "../../../services/cache/spool.ts";
+import { type Algorithm, ALGORITHMS, checksumIn, MAX_CHECKSUM_BYTES, Summer } from "../checksums.ts";
+import { MAX_METADATA_BYTES } from "../hosted-metadata.ts";
+import { METADATA, type Path } from "../layout.ts";
+import type { FileRecord } from "../records.ts";
+import { type Download, failureOf, type UpstreamClient } from "./client.ts";
+import type { Upstream } from "./settings.ts";
+
+/** Brings upstreams' files into the cache, each only when it has arrived whole and has been checked. */
+export class Downloader {
+  constructor(
+    private readonly client: UpstreamClient,
+    private readonly blobs: BlobStore,
+    private readonly limits: Limits,
+  ) {}
+
+  /** Undefined if the upstream has no such file. */
+  async fetch(upstream: Upstream, path: Path): Promise<FileRecord | undefined> {
+    const download = await this.client.get(upstream, path);
+    if (!download) return undefined;
+    const isMetadata = path.at(-1) === METADATA;
+    const summer = new Summer();
+    const body = download.read(isMetadata ? MAX_METADATA_BYTES : this.limits.maxBlobBytes);
+    return spool(summer.pass(body), async (content): Promise<FileRecord> => {
+      const checksums = summer.finish();
+      const [algorithm, stated] = (await this.statedChecksum(upstream, path, download)) ?? [];
+      if (algorithm && stated !== checksums[algorithm])
+        throw failureOf(
+          upstream,
+          path,
+          `its ${algorithm} is ${checksums[algorithm]}, but should be ${stated}`,
+        );
+      if (isMetadata) checkMetadata(upstream, path, await buffer(content.open()));
+      await storeSpooled(this.blobs, this.limits, content);
+      return {
+        format: 1,
+        digest: content.digest,
+        checksums,
+        time: new Date().toISOString(),
+        upstream: upstream.url,
+      };
+    });
+  }
+
+  private async statedChecksum(
+    upstream: Upstream,
+    path: Path,
+    { headers }: Download,
+  ): Promise<[Algorithm, string] | undefined> {
+    const inHeader = checksumIn(String(headers["x-checksum-sha1"]), "sha1");
+    if (inHeader) return ["sha1", inHeader];
+    for (const algorithm of ALGORITHMS) {
+      const file = await this.client.get(upstream, path.with(-1, `${path.at(-1)}.${algorithm}`));
+      if (!file) continue;
+      const stated = checksumIn(await text(file.read(MAX_CHECKSUM_BYTES)), algorithm);
+      if (stated) return [algorithm, stated];
+      // A login page that answers every URL looks like this.
+      throw failureOf(upstream, path, `its .${algorithm} file holds no checksum`);
+    }
+    return undefined;
+  }
+}
+
+function checkMetadata(upstream: Upstream, path: Path, bytes: Uint8Array): void {
+  try {
+    parseMetadata(bytes, METADATA);
+  } catch (error) {
+    throw failureOf(upstream, path, messageOf(error));
+  }
+}

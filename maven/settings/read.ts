@@ -1,0 +1,173 @@
+import { delimiter, dirname, join, resolve } from "node:path";
+import { UsageError } from "../../core/errors.ts";
+import { suggest } from "../../core/suggest.ts";
+import { shown } from "../../files/shown.ts";
+import { sight } from "../../files/sight.ts";
+import { ifVisible } from "../../files/system.ts";
+import { ModelError } from "../errors.ts";
+import type { Surroundings } from "../invocation.ts";
+import { Expander, type Lookup } from "../model/expand.ts";
+import { readObject } from "../model/read.ts";
+import { SETTINGS_PROFILE } from "../model/schema.ts";
+import type { Profile } from "../model/types.ts";
+import { childOf, childrenOf, isTrue, type ParsedElement, textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
+import { decryptPassword } from "./cipher.ts";
+import type { Login, Mirror, Proxy, Server, Settings } from "./types.ts";
+
+/** Maven's own settings refuse plain HTTP to other machines. */
+const STOCK_MIRROR: Mirror = {
+  id: "maven-default-http-blocker",
+  mirrorOf: "external:http:*",
+  url: "http://0.0.0.0/",
+  blocked: true,
+};
+
+const SECTIONS =
+  "localRepository interactiveMode usePluginRegistry offline proxies servers mirrors profiles activeProfiles pluginGroups".split(
+    " ",
+  );
+
+/** An element with the file that it is in. */
+type Entry = readonly [element: ParsedElement, source: string];
+
+/** The user's settings over those of the installed Maven. `property` knows `-D` and system properties. */
+export function readSettings({ invocation, env, observer }: Surroundings, property: Lookup): Settings {
+  const m2 = join(property("user.home") ?? "", ".m2");
+  for (const given of [invocation.settings, invocation.globalSettings])
+    if (given !== undefined && !sight.file(given))
+      throw new UsageError(`there is no settings file ${shown(given)}`);
+  const global = invocation.globalSettings ?? installedSettings(env);
+  const user = invocation.settings ?? join(m2, "settings.xml");
+  const variables = new Set<string>();
+  const expander = new Expander([(name) => (variables.add(name), property(name))]);
+  const files = [user, global].flatMap((file): Entry[] =>
+    file !== undefined && sight.file(file)?.size ? [[readRoot(file, expander), shown(file)]] : [],
+  );
+
+  for (const [{ children }, source] of files) {
+    for (const { name, line } of children.filter((child) => !SECTIONS.includes(child.name)))
+      observer.notice(`${source}:${line}: <${name}> does not belong in <settings>${suggest(name, SECTIONS)}`);
+  }
+
+  const first = (name: string): string | undefined => files.map(([root]) => textOf(root, name)).find(Boolean);
+  const all = (list: string): Entry[] => {
+    const ids = files.map(([root]) => new Set(childrenOf(root, list).map((item) => textOf(item, "id"))));
+    return files.flatMap(([root, source], i) =>
+      childrenOf(root, list)
+        .filter(
+          (item) => !ids.slice(0, i).some((taken) => textOf(item, "id") && taken.has(textOf(item, "id"))),
+        )
+        .map((item): Entry => [item, source]),
+    );
+  };
+  const security = property("settings.security") ?? join(m2, "settings-security.xml");
+  const mirrors = all("mirrors").map(mirrorOf);
+  const lacksStock = global === undefined && !mirrors.some(({ id }) => id === STOCK_MIRROR.id);
+  return {
+    localRepository: resolve(
+      property("maven.repo.local") ?? first("localRepository") ?? join(m2, "repository"),
+    ),
+    offline: isTrue(first("offline"), false),
+    mirrors: lacksStock ? [...mirrors, STOCK_MIRROR] : mirrors,
+    servers: all("servers").map((entry) => serverOf(entry, security)),
+    proxies: all("proxies")
+      .filter(([proxy]) => isTrue(textOf(proxy, "active"), true))
+      .map((entry) => proxyOf(entry, security)),
+    profiles: all("profiles").map(
+      ([profile, source]) =>
+        readObject(profile, SETTINGS_PROFILE, { source, strict: false }) as unknown as Profile,
+    ),
+    activeProfiles: all("activeProfiles").map(([{ text }]) => text),
+    files: { user, global },
+    variables: [...variables],
+  };
+}
+
+/** A company's mirror is often set up beside Maven itself. */
+function installedSettings(env: NodeJS.ProcessEnv): string | undefined {
+  const exists = (path: string): boolean => sight.kindAt(path) !== "absent";
+  // A shell also passes over the folders that the user may not enter.
+  const program = (env.PATH ?? "")
+    .split(delimiter)
+    .map((dir) => join(dir, "mvn"))
+    .find((path) => ifVisible(() => exists(path)));
+  const homes = [program && dirname(dirname(sight.realPath(program))), env.MAVEN_HOME, env.M2_HOME];
+  return homes.flatMap((home) => (home ? [join(home, "conf/settings.xml")] : [])).find(exists);
+}
+
+function readRoot(file: string, expander: Expander): ParsedElement {
+  const expand = (element: ParsedElement): ParsedElement => ({
+    ...element,
+    text: expander.expand(element.text, `${shown(file)}:${element.line}`),
+    children: element.children.map(expand),
+  });
+  const root = parseDiscreetly(file);
+  if (root.name === "settings") return expand(root);
+  throw new ModelError(
+    `${shown(file)}:${root.line}`,
+    `a settings file starts with <settings>, not <${root.name}>`,
+  );
+}
+
+/** A parser's complaint quotes the text around the mistake, which here may be a password. */
+function parseDiscreetly(file: string): ParsedElement {
+  try {
+    return parseXml(sight.content(file) ?? Buffer.alloc(0), shown(file));
+  } catch (error) {
+    if (!(error instanceof ModelError) || !/well-formed|entity/.test(error.message)) throw error;
+    const problem = "this is not well-formed XML; check its tags, and write & as &amp; and < as &lt;";
+    throw new ModelError(/^.*?:\d+(?=: )/.exec(error.message)?.[0] ?? shown(file), problem);
+  }
+}
+
+function required([element, source]: Entry, name: string): string {
+  const text = textOf(element, name);
+  if (text === undefined)
+    throw new ModelError(`${source}:${element.line}`, `the ${element.name} has no <${name}>; add one`);
+  return text;
+}
+
+function mirrorOf(entry: Entry): Mirror {
+  const [mirror] = entry;
+  const [url, pattern] = [required(entry, "url"), required(entry, "mirrorOf")];
+  return {
+    id: textOf(mirror, "id") ?? "default",
+    url,
+    mirrorOf: pattern,
+    blocked: isTrue(textOf(mirror, "blocked"), false),
+  };
+}
+
+function loginOf([element, source]: Entry, security: string): Login {
+  const password = childOf(element, "password");
+  return {
+    username: textOf(element, "username"),
+    password: () => (password ? decryptPassword(password.text, security, `${source}:${password.line}`) : ""),
+  };
+}
+
+function serverOf(entry: Entry, security: string): Server {
+  const [server] = entry;
+  const headers = childrenOf(childOf(server, "configuration"), "httpHeaders").map(
+    (header) => [textOf(header, "name") ?? "", textOf(header, "value") ?? ""] as const,
+  );
+  return {
+    ...loginOf(entry, security),
+    id: textOf(server, "id") ?? "default",
+    headers: Object.fromEntries(headers),
+    unset: /\$\{env\.\w+\}/.exec(JSON.stringify(server))?.[0],
+  };
+}
+
+function proxyOf(entry: Entry, security: string): Proxy {
+  const [proxy] = entry;
+  return {
+    ...loginOf(entry, security),
+    id: textOf(proxy, "id") ?? "default",
+    protocol: (textOf(proxy, "protocol") ?? "http").toLowerCase(),
+    host: required(entry, "host"),
+    port: Number(textOf(proxy, "port")) || 8080,
+    nonProxyHosts: textOf(proxy, "nonProxyHosts") ?? "",
+  };
+}

@@ -1,0 +1,160 @@
+import { dirname, resolve } from "node:path";
+import { noting } from "../../core/errors.ts";
+import { shown } from "../../files/shown.ts";
+import { gaOf, type Gav, gavOf } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import { expandAll, Expander } from "../model/expand.ts";
+import { type Mixin, type Model, modulesOf, ownGavOf, type Properties, valueOf } from "../model/types.ts";
+import type { Facts, Pom, Whereabouts, World } from "../model/world.ts";
+import type { Mixed, Part } from "./fold.ts";
+
+export interface Search {
+  readonly world: World;
+  readonly activate: (model: Model) => Model;
+  /** A POM with its parents. */
+  readonly climb: (first: Part, where: Whereabouts) => Promise<Part[]>;
+  readonly modules: (() => Promise<readonly Pom[]>) | undefined;
+}
+
+const MAX_DEPTH = 32;
+const MAX_MIXINS = 256;
+
+/** The same file gives the same model, and only one in the project has a path. */
+const identityOf = ({ pom }: Part): unknown => pom.file ?? pom.model;
+
+/** Fills in what must be known before there is a model. The coordinates are those of the first POM that has any. */
+export function earlyExpander(parts: readonly Part[], properties: Properties, facts: Facts): Expander {
+  const { pom } = parts.find(({ active }) => active.artifactId) ?? {};
+  const dir = parts[0]?.pom.file && dirname(parts[0].pom.file);
+  const own: Readonly<Record<string, string | undefined>> = {
+    ...(pom && ownGavOf(pom.model)),
+    "parent.groupId": pom?.model.parent?.groupId,
+    "parent.version": pom?.model.parent?.version,
+    basedir: dir,
+  };
+  return new Expander([
+    (name) =>
+      /^(project\.|basedir$)/.test(name)
+        ? valueOf(own as Properties, name.replace("project.", ""))
+        : undefined,
+    (name) => facts.user(name) ?? valueOf(properties, name) ?? facts.system(name),
+  ]);
+}
+
+/** `parts` are in the order of their weight. */
+export function whereaboutsOf(parts: readonly Part[]): Whereabouts {
+  return {
+    repositories: parts.flatMap(({ active }) => active.repositories ?? []),
+    properties: Object.fromEntries(
+      parts.toReversed().flatMap(({ active }) => Object.entries(active.properties ?? {})),
+    ),
+  };
+}
+
+/** Finds the mix-ins of a POM and of its parents. */
+export async function withMixins(lineage: readonly Part[], search: Search): Promise<readonly Part[]> {
+  if (!lineage.some(({ active }) => active.mixins?.length)) return lineage;
+  const ancestors = new Set(lineage.map(identityOf));
+
+  async function complete(part: Part, trail: readonly Part[], seen: Set<unknown>): Promise<Part> {
+    const users = [part, ...trail];
+    const mixins: Mixed[] = [];
+    for (const written of part.active.mixins ?? []) {
+      if (users.length > MAX_DEPTH)
+        throw new ModelError(written.at, `mix-ins nest more than ${MAX_DEPTH} deep`);
+      if (seen.size >= MAX_MIXINS || (part.active.mixins?.length ?? 0) > MAX_MIXINS)
+        throw new ModelError(written.at, `a POM may have ${MAX_MIXINS} mix-ins in all; join some`);
+      const earlier = mixins.flatMap((mixed) => mixed.lineage).reverse();
+      const known = whereaboutsOf([...lineage, ...users.toReversed(), ...earlier]);
+      const expander = earlyExpander(users, known.properties, search.world);
+      const where = { ...known, repositories: expandAll(known.repositories, expander) };
+      const reference = written.project
+        ? written
+        : expandAll({ version: "${project.version}", ...written }, expander);
+      const pom = await find(reference, part.pom.file, where, expander, search);
+      const first: Part = { pom, active: search.activate(pom.model), mixins: [] };
+      if (users.some((user) => identityOf(user) === identityOf(first))) {
+        const names = [...users.toReversed(), first].map((user) => nameOf(user.pom));
+        throw new ModelError(
+          written.at,
+          `the mix-ins form a cycle: ${names.join(" → ")}; remove one <mixin>`,
+        );
+      }
+      if (seen.has(identityOf(first))) continue;
+      const [, ...parents] = await search.climb(first, where);
+      const fresh = [
+        first,
+        ...parents.filter((one) => !ancestors.has(identityOf(one)) && !seen.has(identityOf(one))),
+      ];
+      for (const one of fresh) seen.add(identityOf(one));
+      const completed: Part[] = [];
+      for (const one of fresh.toReversed()) completed.unshift(await complete(one, users, seen));
+      mixins.push({ reference, lineage: completed });
+    }
+    return { ...part, mixins };
+  }
+
+  const parts: Part[] = [];
+  for (const part of lineage) parts.push(await complete(part, [], new Set()));
+  return parts;
+}
+
+function nameOf({ file, model }: Pom): string {
+  return file === undefined ? gavOf(ownGavOf(model)) : shown(file);
+}
+
+async function find(
+  reference: Mixin,
+  from: string | undefined,
+  where: Whereabouts,
+  expander: Expander,
+  { world, modules }: Search,
+): Promise<Pom> {
+  const { project, path, artifactId, at } = reference;
+  if (project) return { model: project };
+  const gav = reference as Gav;
+  const unknown = /\$\{[^}]*\}/.exec(path || gavOf(gav))?.[0];
+  if (unknown)
+    throw new ModelError(at, `the mix-in uses ${unknown}, which is not defined; add it to <properties>`);
+  if (path) {
+    const place = from && resolve(dirname(from), world.reveal(path).replaceAll("\\", "/"));
+    const found = place && (await world.local(place, "mixin"));
+    if (found) return found;
+    if (!artifactId)
+      throw new ModelError(
+        at,
+        `there is no mix-in at ${place ? shown(place) : path}; create it, or correct the path`,
+      );
+  }
+  const isMeant = ({ model }: Pom): boolean =>
+    gaOf(ownGavOf(model)) === gaOf(gav) && expander.expand(ownGavOf(model).version, at) === gav.version;
+  return (
+    (await modules?.())?.find(isMeant) ??
+    world.parent(gav, where, "mixin").catch((error: unknown) => {
+      throw noting(error, `it is the mix-in named at ${at}`);
+    })
+  );
+}
+
+/** These POMs and those below them, under any profile. They are read at the first call. One that is broken is told of elsewhere. */
+export function declaredModules(
+  tops: readonly string[],
+  world: Pick<World, "local">,
+): () => Promise<readonly Pom[]> {
+  let all: Promise<Pom[]> | undefined;
+  async function walk(): Promise<Pom[]> {
+    const paths = new Set(tops);
+    const poms = new Map<string, Pom>();
+    for (const path of paths) {
+      const pom = await world.local(path).catch((error: unknown) => {
+        if (!(error instanceof ModelError)) throw error;
+      });
+      if (!pom?.file || poms.has(pom.file)) continue;
+      poms.set(pom.file, pom);
+      for (const name of modulesOf(pom.model))
+        paths.add(resolve(dirname(pom.file), name.replaceAll("\\", "/")));
+    }
+    return [...poms.values()];
+  }
+  return () => (all ??= walk());
+}

@@ -1,0 +1,174 @@
+import { sha256 } from "../../core/digest.ts";
+import type { Gav } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import { omit } from "../model/combine.ts";
+import { markKeyOf } from "../model/marks.ts";
+import type { Base, Dependency, Located, Model, Properties } from "../model/types.ts";
+import type { Pom } from "../model/world.ts";
+import { isPattern } from "../pattern.ts";
+import { checkRequirement } from "../requirements.ts";
+import { folded, type Part } from "./fold.ts";
+
+/* The short forms become the properties of opt-in.ts. Each entry gets a name of its own, so that they add up. */
+
+type Named = Partial<Gav> & Located;
+
+interface ShortForms {
+  readonly dependencies?: readonly (Dependency & { readonly provides?: readonly string[] })[];
+  readonly provides?: readonly (Named & { readonly by?: string; readonly rule?: string })[];
+  readonly excludes?: readonly (Named & { readonly match?: string; readonly except?: string })[];
+  readonly swaps?: readonly (Located & {
+    readonly from?: string;
+    readonly to?: string;
+    readonly rule?: string;
+  })[];
+  readonly requires?: Located & { readonly java?: string; readonly os?: readonly string[] };
+}
+
+interface Entry extends Located {
+  readonly name: string;
+  readonly value: string;
+}
+
+const SUPPLIES = "bygg.supplies";
+const MAX_PATTERN_LENGTH = 1000;
+const TARGET = /^[^\s:]+:[^\s:]+(:[^\s:]+)?$/;
+
+export function hasRules({ requires, dependencies = [] }: ShortForms): boolean {
+  return requires !== undefined || dependencies.some(({ provides }) => provides !== undefined);
+}
+
+export function lowerRules<T extends Base>(base: T & ShortForms, marks: boolean): T {
+  const { provides, excludes, swaps, requires, ...rest } = base;
+  const entries = [
+    ...providesOf({ provides, dependencies: base.dependencies }),
+    ...excludesOf({ excludes }),
+    ...swapsOf({ swaps }),
+    ...requirementsOf({ requires }),
+  ];
+  if (entries.length === 0) return rest as T;
+  const properties: Record<string, string> = { ...base.properties };
+  for (const { name, value, at = base.at ?? "" } of entries) {
+    properties[name] = value;
+    if (marks) properties[markKeyOf(name)] = at;
+  }
+  const { dependencies }: ShortForms = base;
+  const plain = dependencies?.map((dependency) => omit(dependency, "provides"));
+  return { ...rest, properties, ...(plain && { dependencies: plain }) } as T;
+}
+
+/** Entries with the same `key` replace each other. */
+function entry(property: string, value: string, at: string | undefined, key = value): Entry {
+  const words = (key.match(/[A-Za-z\d]+/g) ?? []).slice(-4);
+  return { name: `bygg.${property}.${[...words, sha256(key).slice(0, 6)].join("-")}`, value, at };
+}
+
+function patternAt(at: string | undefined, pattern: string): string {
+  if (pattern.length > MAX_PATTERN_LENGTH)
+    throw new ModelError(
+      at,
+      `a pattern may have ${MAX_PATTERN_LENGTH} characters; split it into several rules`,
+    );
+  if (pattern.includes("${") || (/^[^\s;]+$/.test(pattern) && isPattern(pattern))) return pattern;
+  throw new ModelError(
+    at,
+    `${JSON.stringify(pattern.slice(0, 200))} is not a pattern; write one group:artifact, or a regular expression for it`,
+  );
+}
+
+function providesOf({ provides, dependencies = [] }: ShortForms): Entry[] {
+  const each = (
+    apis = "",
+    by: string | undefined,
+    at: string | undefined,
+  ): (Located & { api: string; by?: string })[] =>
+    (apis.match(/[^\s,]+/g) ?? []).map((api) => ({ api, by, at }));
+  const ofDependencies = dependencies.flatMap((one) =>
+    each(one.provides?.join(" "), `${one.groupId}:${one.artifactId}`, one.at),
+  );
+  const listed = (provides ?? []).flatMap(({ groupId = "", artifactId = "", by, rule, at }) => {
+    const named = groupId || artifactId ? `${groupId}:${artifactId}` : undefined;
+    // Beside the APIs, coordinates name their provider.
+    const [apis, ...providers] = [...(rule?.split("->").reverse() ?? []), named, by].flatMap(
+      (side) => side?.trim() ?? [],
+    );
+    if (providers.length > 1) throw new ModelError(at, "the provider is named twice; keep one");
+    return each(((rule ?? named) && apis) || ":", providers[0], at);
+  });
+  const entries = [...listed, ...ofDependencies].map(({ api, by, at }) => {
+    if (!TARGET.test(api)) throw new ModelError(at, "name what is provided as group:artifact");
+    const name = api.split(":", 2).join(":");
+    return by ? entry("provides", `${patternAt(at, by)} -> ${name}`, at) : entry("supplies", name, at);
+  });
+  return provides || entries.length > 0 ? [...entries, { name: "bygg.provides.heeded", value: "" }] : [];
+}
+
+function excludesOf({ excludes = [] }: ShortForms): Entry[] {
+  return excludes.map(({ groupId, artifactId, version, match, except, at }) => {
+    if (Boolean(match) === Boolean(groupId ?? artifactId))
+      throw new ModelError(at, 'an exclude needs either gav="group:artifact" or match="PATTERN"');
+    const [pattern = "", ...conditions] = (match || `${groupId ?? "*"}:${artifactId ?? "*"}`).split(/\s+/);
+    if (conditions.some((word) => word.includes(":")))
+      throw new ModelError(at, "an exclude holds one pattern; write another exclude for the next");
+    if ((version && conditions[0] && conditions[0] !== "except") || (except && conditions.includes("except")))
+      throw new ModelError(at, "the exclude gives its versions twice; keep one");
+    const range = (text: string): string => text.replace(/\s/g, "");
+    const written = conditions.join(" ").replace(/, /g, ",");
+    const words = [version && range(version), written, except && `except ${range(except)}`];
+    return entry("exclude", [patternAt(at, pattern), ...words.filter(Boolean)].join(" "), at);
+  });
+}
+
+function swapsOf({ swaps = [] }: ShortForms): Entry[] {
+  return swaps.map(({ rule, at, ...swap }) => {
+    const [from, to, more] = [swap.from, ...(rule?.split("->") ?? []), swap.to].flatMap(
+      (side) => side?.trim() ?? [],
+    );
+    if (!from || !to || more !== undefined || !TARGET.test(to))
+      throw new ModelError(
+        at,
+        'a swap needs one from="group:artifact" and one to="group:artifact[:version]"',
+      );
+    return entry("swap", `${patternAt(at, from)} -> ${to}`, at, from);
+  });
+}
+
+function requirementsOf({ requires: { java, os, at } = {} }: ShortForms): Entry[] {
+  return (["java", "os"] as const).flatMap((name) => {
+    const value = name === "java" ? java : os?.join(" ");
+    if (value === undefined) return [];
+    if (!value.includes("${")) checkRequirement(name, value, at);
+    return entry(`requires.${name}`, value, at);
+  });
+}
+
+const isSupply = (name: string): boolean => name.startsWith(`${SUPPLIES}.`);
+
+/** What a parent says that it provides holds for itself alone. */
+export function withoutSupplies<T extends Base>(model: T): T {
+  const { properties = {} } = model;
+  if (!Object.keys(properties).some(isSupply)) return model;
+  const others = Object.entries(properties).filter(([name]) => !isSupply(name));
+  return { ...model, properties: Object.fromEntries(others) };
+}
+
+function suppliesIn(properties: Properties = {}): string[] {
+  return Object.entries(properties).flatMap(([name, value]) => (isSupply(name) ? value : []));
+}
+
+/** Joins the entries into the one property that a resolver reads. */
+export function withOwnSupplies(model: Model): Model {
+  const supplies = suppliesIn(model.properties);
+  if (supplies.length === 0) return model;
+  const { properties } = withoutSupplies(model);
+  const all = new Set([...(properties?.[SUPPLIES]?.match(/[^\s,]+/g) ?? []), ...supplies]);
+  return { ...model, properties: { ...properties, [SUPPLIES]: [...all].join(" ") } };
+}
+
+/** The resolver believes only a POM that has the property itself, and a mix-in or a profile speaks for the POM. */
+export function declaringSupplies(pom: Pom, [own]: readonly Part[]): Pom {
+  const model = own && withOwnSupplies(folded(own));
+  const supplies = model?.isExtended && model.properties?.[SUPPLIES];
+  if (!supplies) return pom;
+  return { ...pom, model: { ...pom.model, properties: { ...pom.model.properties, [SUPPLIES]: supplies } } };
+}

@@ -1,0 +1,119 @@
+import type { Element } from "../xml/element.ts";
+import { suggest } from "../../core/suggest.ts";
+import type { Gav } from "../artifact.ts";
+import { ModelError } from "../errors.ts";
+import { CLEAN_PHASES, PHASES } from "../lifecycle/phases.ts";
+import { byKey } from "../model/combine.ts";
+import { isStandardPackaging } from "../model/defaults.ts";
+import { isMark } from "../model/marks.ts";
+import { injectPlugins } from "../model/plugins.ts";
+import { DEFAULT_PLUGIN_GROUP } from "../model/schema.ts";
+import type { Build, Located, Model, Plugin, Properties, Template } from "../model/types.ts";
+import type { Facts } from "../model/world.ts";
+import { mix, type Part, partsIn } from "./fold.ts";
+import { looksLikeVersion, partsOf } from "./gav.ts";
+import { earlyExpander, whereaboutsOf } from "./mixins.ts";
+
+interface Binding extends Partial<Gav>, Located {
+  readonly id?: string;
+  readonly phase?: string;
+  readonly goals?: readonly string[];
+  readonly configuration?: Element;
+}
+
+interface Written extends Template {
+  readonly bindings?: readonly Binding[];
+  /** From a phase to its goals, as in the components.xml of a Maven extension. */
+  readonly phases?: Properties;
+  readonly build?: Build;
+}
+
+const MAX_GOALS = 256;
+const MAX_BASES = 32;
+
+/** Turns each bound goal into an execution of its plugin. */
+export function lowerTemplate({ bindings = [], phases = {}, build, ...template }: Written): Template {
+  const { name, at } = template;
+  if (!name) throw new ModelError(at, "the packaging has no name; add one");
+  if (isStandardPackaging(name))
+    throw new ModelError(at, `Maven has a packaging "${name}"; choose another name, with base="${name}"`);
+  const byPhase = Object.entries(phases)
+    .filter(([phase, text]) => !isMark(phase) && text !== "")
+    .map(([phase, text]): Binding => ({ at, phase, goals: text.match(/[^\s,]+/g) ?? [] }));
+  const bound = [...bindings, ...byPhase].flatMap((binding) =>
+    (binding.goals?.length ? binding.goals : [""]).map((goal) => ({ binding, goal })),
+  );
+  if (bound.length > MAX_GOALS)
+    throw new ModelError(at, `a packaging may bind ${MAX_GOALS} goals; move some into one that is its base`);
+  const ids = new Set<string>();
+  const plugins = bound.reduce(
+    (all, { binding, goal }) => injectPlugins(all, [pluginOf(binding, goal, name, ids)]),
+    injectPlugins(template.plugins, build?.plugins),
+  );
+  return { ...template, plugins };
+}
+
+function pluginOf(binding: Binding, written: string, packaging: string, ids: Set<string>): Plugin {
+  const { phase, configuration, at } = binding;
+  const parts = partsOf(written);
+  const goal = parts.pop();
+  if (!goal || parts.length > 3 || parts.length > 0 === (binding.artifactId !== undefined))
+    throw new ModelError(at, 'name the goal and its plugin once, as in goal="group:artifact:version:goal"');
+  const phases = [...CLEAN_PHASES, ...PHASES, "pre-site", "site", "post-site", "site-deploy", "none"];
+  if (phase !== undefined && !phases.includes(phase) && !phase.includes("${"))
+    throw new ModelError(at, `there is no phase "${phase}"${suggest(phase, phases)}`);
+  const isPrefix = parts.length === 1 || looksLikeVersion(parts[1] ?? "");
+  const named = isPrefix ? [undefined, `maven-${parts[0]}-plugin`, parts[1]] : parts;
+  const twice = (["groupId", "artifactId", "version"] as const).find((name, i) => named[i] && binding[name]);
+  if (twice) throw new ModelError(at, `the ${twice} is given twice, in the goal and beside it; keep one`);
+  const [groupId = binding.groupId, artifactId = binding.artifactId, version = binding.version] = named;
+  let id = binding.id ?? `${packaging}-${goal}`;
+  for (let n = 2; binding.id === undefined && ids.has(`${artifactId} ${id}`); n++)
+    id = `${packaging}-${goal}-${n}`;
+  ids.add(`${artifactId} ${id}`);
+  const executions = [{ at, id, phase, goals: [goal], configuration }];
+  return { at, groupId: groupId || DEFAULT_PLUGIN_GROUP, artifactId, version, executions };
+}
+
+/** The packaging that the first POM's comes down to, and the templates on the way there. */
+export function packagingOf(lineage: readonly Part[], facts: Facts): { base: string; templates: Template[] } {
+  const parts = partsIn(lineage);
+  const declared = parts.flatMap(({ active }) => active.packagings ?? []);
+  const { packaging = "jar", at } = lineage[0]?.active ?? {};
+  const templates: Template[] = [];
+  if (declared.length === 0) return { base: packaging, templates };
+  const expander = earlyExpander(parts, whereaboutsOf(parts).properties, facts);
+  const byName = byKey(declared.toReversed(), ({ name }) => name);
+  for (let base = packaging; ;) {
+    const wanted = expander.expand(base, at);
+    const template = byName.get(wanted);
+    if (!template) return { base, templates };
+    if (templates.push(template) > new Set(templates).size) {
+      const names = templates.map(({ name }) => name).join(" → ");
+      throw new ModelError(template.at, `the packagings form a cycle: ${names}; give one another base`);
+    }
+    if (templates.length > MAX_BASES)
+      throw new ModelError(template.at, `packagings are based on each other more than ${MAX_BASES} deep`);
+    base = template.base ?? "jar";
+  }
+}
+
+/** `model` is the first POM of the lineage, over its mix-ins. */
+export function withTemplates(model: Model, lineage: readonly Part[], facts: Facts): Model {
+  const { base, templates } = packagingOf(lineage, facts);
+  if (templates.length === 0) return model;
+  // A packaging is not inherited, and the plain equivalent of a parent must say so.
+  const kept = (plugin: Plugin): Plugin => ({
+    ...plugin,
+    executions: plugin.executions?.map((execution) => ({ inherited: "false", ...execution })),
+  });
+  return templates.reduce<Model>(
+    (over, { plugins, properties, dependencies }) =>
+      mix(over, {
+        properties,
+        dependencies,
+        build: { plugins: base === "pom" ? plugins?.map(kept) : plugins },
+      }),
+    { ...model, packaging: base },
+  );
+}

@@ -1,0 +1,53 @@
+import type { Artifact, State } from "../job/job.ts";
+import { PART, textOfValue, VALUE } from "../job/values.ts";
+import { mapTexts } from "../job/virtual.ts";
+import type { Offer } from "../../core/offer/offer.ts";
+import type { Json } from "../../core/step.ts";
+import { ReadLog, valuesIn } from "../../workers/observe/read-log.ts";
+
+/** What earlier goals have done to a module. Each question is a read of the offer, and each answer has real paths. */
+export class ModuleState {
+  constructor(
+    private readonly reads: ReadLog,
+    private readonly module: string,
+    private readonly real: (text: string) => string,
+  ) {}
+
+  /** As a goal's parameter would find it, if the model does not have it. */
+  readonly property = (name: string): string | undefined => {
+    const text = textOfValue(this.reads.value(VALUE.property(name)));
+    return text === undefined ? this.modelProperty(name) : this.real(text);
+  };
+
+  modelProperty(name: string): string | undefined {
+    this.reads.valuesAmong(VALUE.state(this.module, PART.property("")), [name]);
+    const text = textOfValue(this.reads.offer.values.get(VALUE.state(this.module, PART.property(name))));
+    return text && this.real(text);
+  }
+
+  artifact(key: string): Artifact | undefined {
+    return this.value(PART.artifact(key)) as Artifact | undefined;
+  }
+
+  part<Name extends Exclude<keyof State, "properties" | "artifacts">>(name: Name): State[Name] {
+    return this.value(name) as State[Name];
+  }
+
+  private value(part: string): unknown {
+    return mapTexts(this.reads.value(VALUE.state(this.module, part)), this.real);
+  }
+}
+
+type Texts = [name: string, text: string][];
+
+/** The properties in an offer, by where they come from. To take them all is no read: each lookup is observed. */
+export function propertiesIn(offer: Offer): { user: Texts; system: Texts; later: Texts } {
+  const given = valuesIn(offer, VALUE.property(""));
+  const texts = (all: [string, Json][]): Texts =>
+    all.map(([name, value]) => [name, textOfValue(value) ?? ""]);
+  return {
+    user: texts(given.filter(([, value]) => typeof value === "string")),
+    system: texts(given.filter(([, value]) => typeof value !== "string")),
+    later: texts(valuesIn(offer, VALUE.systemProperty(""))),
+  };
+}

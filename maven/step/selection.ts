@@ -1,0 +1,146 @@
+import { join, relative, resolve } from "node:path";
+import { PROCESSOR_SERVICE } from "../rules/compiler/options.ts";
+import { OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
+import { namesIn } from "../../core/offer/reads.ts";
+import { below, isWithin, joinPath, parentOf, resolvePath, segments } from "../../core/paths.ts";
+import {
+  type DirectoryNode,
+  EMPTY_DIRECTORY,
+  leavesOf,
+  nodeAt,
+  type Placed,
+  type TreeNode,
+} from "../../core/tree.ts";
+import { ReadLog } from "../../workers/observe/read-log.ts";
+import { Workspace } from "../../workers/observe/workspace.ts";
+import { Misfit } from "./misfit.ts";
+
+const MOST_LINKS = 40;
+
+type Test = (name: string) => boolean;
+
+/**
+ * What a native rule takes of its offer. Paths are the worker's. Links are replaced by what they lead to. Whatever lies
+ * outside the offer only the real plugin can be observed to read, so that is a misfit.
+ */
+export class Selection {
+  readonly taken: Placed[] = [];
+
+  /** `visible` is the offer's tree, with the step's own inputs. `inKey` are folders that the step's key covers already. */
+  constructor(
+    private readonly reads: ReadLog,
+    private readonly visible: DirectoryNode,
+    private readonly workspace: Workspace,
+    private readonly inKey: readonly string[],
+  ) {}
+
+  /** All at or below a path. The links below it stay links. */
+  tree(real: string): void {
+    const found = this.find(real);
+    if (!found) return;
+    this.reads.add(`tree ${found.at}`);
+    const withheld = found.node && leavesOf(found.node, found.at).find(({ node }) => withheldKindOf(node));
+    if (withheld) throw staysAtHome(withheld.path);
+    if (found.node) this.taken.push({ path: found.path, node: found.node });
+  }
+
+  /** The files below a folder whose names have an ending. */
+  files(real: string, ending: string): void {
+    const found = this.find(real);
+    if (!found) return;
+    const leaves = found.node ? leavesOf(found.node) : [];
+    if (leaves.some(({ node }) => node.kind === "symlink"))
+      return void this.chosen(
+        real,
+        (name) => name.endsWith(ending),
+        (name) => !/(^|\/)\./.test(name),
+      );
+    this.reads.add(`files ${ending} ${found.at}`);
+    if (found.node?.kind !== "directory") return;
+    this.taken.push({ path: found.path, node: EMPTY_DIRECTORY });
+    for (const { path, node } of leaves)
+      if (path.endsWith(ending)) this.taken.push({ path: joinPath(found.path, path), node });
+  }
+
+  /** A jar, or what javac sees of a folder of classes. */
+  library(real: string): void {
+    if (this.find(real)?.node?.kind === "file") return this.tree(real);
+    this.files(real, ".class");
+    this.tree(`${real}/${PROCESSOR_SERVICE}`);
+  }
+
+  /**
+   * The files below a folder that pass a test, by their paths from it. It enters only the folders that pass `enters`, and
+   * does not list one whose `candidates` are known.
+   */
+  chosen(
+    real: string,
+    isChosen: Test,
+    enters: Test,
+    candidates?: (folder: string) => string[] | undefined,
+  ): string[] {
+    const { path: top = "", at: start, node: first } = this.find(real) ?? {};
+    const names: string[] = [];
+    const visit = (
+      at: string,
+      node: TreeNode | undefined,
+      name: string,
+      ancestors: readonly string[],
+    ): void => {
+      const kind = withheldKindOf(node) ?? (node?.kind === "directory" ? "folder" : node?.kind);
+      // A listing tells only names, and a link may take the place of any.
+      if (name !== "" && (kind === "file" ? !isChosen(name) : kind === "folder" && !enters(name)))
+        return void ((isChosen(name) || enters(name)) && this.reads.add(`kind ${at}`));
+      if (withheldKindOf(node)) throw staysAtHome(at);
+      if (node?.kind === "symlink") {
+        if (!isChosen(name) && !enters(name)) return;
+        const target = this.follow(at);
+        return visit(target.at, target.node, name, ancestors);
+      }
+      const known = node?.kind === "directory" ? candidates?.(name) : undefined;
+      this.reads.add(`${node?.kind === "file" ? "tree" : known ? "kind" : "content"} ${at}`);
+      if (!node || ancestors.includes(at)) return;
+      this.taken.push({ path: joinPath(top, name), node: node.kind === "file" ? node : EMPTY_DIRECTORY });
+      if (node.kind === "file") return void names.push(name);
+      for (const child of known ?? namesIn(node, at))
+        visit(joinPath(at, child), node.entries.get(child), joinPath(name, child), [...ancestors, at]);
+    };
+    if (start !== undefined) visit(start, first, "", []);
+    return names;
+  }
+
+  /** Undefined if the key covers it. `at` is where the path leads. */
+  find(real: string): { path: string; at: string; node: TreeNode | undefined } | undefined {
+    const { root, top } = this.workspace;
+    const plain = resolve(root, real);
+    const isOwn = isWithin(plain, join(top, OWN_DIR));
+    if (isOwn || isWithin(plain, root)) {
+      const path = below(isOwn ? top : root, plain);
+      return { path, ...this.follow(path) };
+    }
+    if (this.inKey.some((folder) => isWithin(plain, folder))) return undefined;
+    throw new Misfit(
+      `it reads ${isWithin(plain, top) ? relative(root, plain) : plain}, which is outside the project`,
+    );
+  }
+
+  private follow(path: string, links = { left: MOST_LINKS }): { at: string; node: TreeNode | undefined } {
+    let at = "";
+    const names = segments(path);
+    for (const [i, name] of names.entries()) {
+      const node = nodeAt(this.visible, (at = joinPath(at, name)));
+      if (node?.kind !== "symlink") continue;
+      this.reads.add(`kind ${at}`);
+      if (withheldKindOf(node)) throw staysAtHome(at);
+      const target = resolvePath(parentOf(at), node.target);
+      if (target === undefined || --links.left < 0)
+        throw new Misfit(`the link ${at} leads out of the project`);
+      return this.follow([target, ...names.slice(i + 1)].reduce(joinPath), links);
+    }
+    return { at, node: nodeAt(this.visible, at) };
+  }
+}
+
+function staysAtHome(path: string): Misfit {
+  return new Misfit(`it reads ${path}, which is kept off the farm`);
+}

@@ -1,0 +1,142 @@
+import * as fs from "node:fs";
+import { basename } from "node:path";
+import { lostIn } from "../../core/errors.ts";
+import { StepError } from "../../core/failure.ts";
+import { type Artifact, ARTIFACT_TOKEN } from "../job/job.ts";
+import { Places } from "../job/places.ts";
+import { PART, VALUE } from "../job/values.ts";
+import { librariesIn, libraryPath, mapTexts, projectPath, VIRTUAL } from "../job/virtual.ts";
+import { FOLDER_MODE, OWN_DIR } from "../../core/offer/offer.ts";
+import { isWithin } from "../../core/paths.ts";
+import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from "../../core/tree.ts";
+import { statIfPresent } from "../../files/system.ts";
+import { valuesIn } from "../../workers/observe/read-log.ts";
+import { TEMPORARY_DIR, Workspace, type WorkspaceStaging } from "../../workers/observe/workspace.ts";
+import { Yard } from "../../workers/step/yard.ts";
+import { Misfit } from "./misfit.ts";
+import { ModuleState } from "./module-state.ts";
+import { placesOf, withUsersPlaces, withValuesOf } from "./places.ts";
+import type { MavenStep, Run } from "./rule.ts";
+import { Selection } from "./selection.ts";
+
+/** Gives a rule its workspace: with the whole offer if it is observed, and else with what it selects. */
+export class Staging {
+  readonly places: Places;
+  readonly yard: Yard;
+  /** The offer, with what a build file's targets give the step. */
+  private readonly visible: DirectoryNode;
+  private readonly selection: Selection;
+  private readonly located: ReadonlySet<string>;
+
+  /** `seenAt` is the path by which the step's JVMs know the project, if that is not the worker's. */
+  constructor(
+    private readonly step: MavenStep,
+    private readonly workspace: Workspace,
+    private readonly isWhole: boolean,
+    private readonly seenAt?: string,
+  ) {
+    const { reads, inputs, libraries, jdk, local, root, stepDir } = step;
+    this.places = placesOf(workspace, step);
+    // On the user's own folder a goal may use any of their files.
+    this.yard = new Yard(
+      [workspace.root, ...(local ? ["/"] : [workspace.top, root, stepDir])],
+      [libraries.dir],
+    );
+    this.visible = overlay([reads.offer.tree, without(inputs, OWN_DIR)].map((node) => ({ path: "", node })));
+    this.selection = new Selection(reads, this.visible, workspace, [libraries.dir, jdk.home]);
+    this.located = new Set(reads.offered.layers.flatMap(({ report }) => report?.located ?? []));
+  }
+
+  /** Returns all that a rule is given but its JVMs. */
+  async prepare(own?: WorkspaceStaging["own"]): Promise<Run<unknown>> {
+    const { step, workspace, places, yard, visible } = this;
+    const { job, reads } = step;
+    const real = (text: string): string => places.real(withValuesOf(reads, text));
+    const state = new ModuleState(reads, job.module, real);
+    for (const [name, assumed] of Object.entries(job.assumes ?? {})) {
+      const value = state.property(name);
+      if (value !== undefined && (assumed === null || value !== real(assumed)))
+        throw new Misfit(`an earlier goal has changed the property ${name}`);
+    }
+    const named = mapTexts(job.options, (text) => this.withArtifacts(text));
+    await step.libraries.provide(step.blobs, librariesIn(JSON.stringify([named, job.linked])));
+    if (this.isWhole) {
+      // An earlier goal may have named one in a property, as JaCoCo does its agent, and on another machine.
+      const tables = [
+        VALUE.state(job.module, PART.property("")),
+        VALUE.property(""),
+        VALUE.systemProperty(""),
+      ];
+      await this.provideAny(JSON.stringify(tables.map((prefix) => valuesIn(reads.offer, prefix))));
+      const temporary = nodeAt(visible, TEMPORARY_DIR) ?? EMPTY_DIRECTORY;
+      const parts = [
+        { path: "", node: without(visible, OWN_DIR) },
+        { path: TEMPORARY_DIR, node: temporary },
+      ];
+      await this.stage(overlay([...parts, { path: job.start, node: EMPTY_DIRECTORY }]), own);
+    }
+    return {
+      ...{ step, places, yard, state },
+      options: mapTexts(named, real),
+      root: workspace.root,
+      select: async (choose) => {
+        choose(this.selection);
+        if (!this.isWhole) await this.stage(overlay(this.selection.taken));
+      },
+      has: (path, kind) => {
+        const found = this.selection.find(path);
+        if (found) reads.add(`kind ${found.at}`);
+        const isFile = found?.node ? found.node.kind === "file" : statIfPresent(path)?.isFile();
+        return kind === "file" ? isFile === true : isFile !== undefined;
+      },
+    };
+  }
+
+  private async stage(tree: DirectoryNode, own?: WorkspaceStaging["own"]): Promise<void> {
+    const { step, workspace, seenAt } = this;
+    const { reversible, others } = this.places;
+    const places =
+      seenAt === undefined ? this.places : new Places([...reversible, [VIRTUAL.root, seenAt]], others);
+    const { blobs, reads, job } = step;
+    const modes = this.isWhole ? valuesIn(reads.offer, FOLDER_MODE) : [];
+    const written = await workspace.moveTo(tree, { blobs, layers: reads.offered.layers, modes, own });
+    for (const path of written.filter((one) => this.located.has(one))) {
+      const bytes = fs.readFileSync(workspace.placeOf(path));
+      await this.provideAny(bytes.toString("latin1"));
+      const goesIntoArtifact = !this.isWhole && (job.rule === "jar" || job.rule === "compile");
+      workspace.rewrite(path, goesIntoArtifact ? withUsersPlaces(bytes, step) : places.realBytes(bytes));
+    }
+  }
+
+  /** A library that this step does not know by itself may have been evicted, and few readers follow the path. */
+  private async provideAny(text: string): Promise<void> {
+    await this.step.libraries.provide(this.step.blobs, librariesIn(text)).catch((error: unknown) => {
+      if (!lostIn(error)) throw error;
+    });
+  }
+
+  private withArtifacts(text: string): string {
+    const { job, reads } = this.step;
+    return text.replace(ARTIFACT_TOKEN, (_, index: string) => {
+      const { module = "", keys = [], otherwise } = job.artifacts[Number(index)] ?? {};
+      const made = keys.map(
+        (key) => reads.value(VALUE.state(module, PART.artifact(key))) as Artifact | undefined,
+      );
+      const file = made.find((artifact) => artifact !== undefined)?.file ?? otherwise;
+      if (file !== undefined) return this.asLibrary(file);
+      const wanted = keys[0]?.replace(/^\./, "").replace(/\.(?=[^.]*$)/, " ");
+      throw new StepError(
+        `it needs the ${wanted} of ${module}, which that module does not make in these phases`,
+      );
+    });
+  }
+
+  /** A compile has dozens of ABIs. As libraries they are written once, and a warm JVM keeps them open. */
+  private asLibrary(virtual: string): string {
+    const path = projectPath(virtual) ?? "";
+    const node = isWithin(path, OWN_DIR) ? nodeAt(this.visible, path) : undefined;
+    if (node?.kind !== "file") return virtual;
+    this.step.reads.add(`content ${path}`);
+    return libraryPath({ digest: node.digest, name: basename(path) });
+  }
+}

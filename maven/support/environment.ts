@@ -1,0 +1,100 @@
+import { homedir } from "node:os";
+import { dirname, join } from "node:path";
+import { UnsupportedError } from "../../core/errors.ts";
+import { shown } from "../../files/shown.ts";
+import { sight } from "../../files/sight.ts";
+import { type Gav, gavOf } from "../artifact.ts";
+import type { Surroundings } from "../invocation.ts";
+import type { Properties } from "../model/types.ts";
+import { coreExtensionsOf } from "../plugins/extensions.ts";
+import { isDetector } from "../plugins/os-detector.ts";
+import { configFolderOf } from "../project/top.ts";
+import { Session } from "../session.ts";
+import { configuredProperties, jvmOptionsOf } from "../system.ts";
+
+/** They steer Maven's resolver or its class path. One that is not known to be harmless may change a result. */
+const STEERING = /^(aether\.|maven\.(ext\.class\.path|repo\.local\.(tail|head)|legacyLocalRepo)$)/;
+/** They decide only how fast, how often or under which lock a file is fetched. */
+const HARMLESS = [
+  /^aether\.(syncContext|named|dependencyCollector\.(impl|bf|pool))\b/,
+  /(threads|timeout)$/i,
+  /\.(retryHandler\..*|connectionMaxTtl|maxConnectionsPerRoute|reuseConnections|cacheState|expectContinue)$/,
+  /\.(parallelPut|resumeDownloads|preemptivePutAuth|userAgent|persistedChecksums|interactive)$/,
+];
+/** They are off unless they are set. */
+const SWITCHES =
+  /(\.split(Local|Remote\w*)?|\.trustedChecksums|\.remoteRepositoryFilter\.groupId|legacyLocalRepo)$/;
+
+/** They give Maven's own JVM more options or more code, from a file. */
+const LOADS_A_FILE =
+  /^(@|-(javaagent|agentpath|agentlib|Xbootclasspath|XX:(VMOptionsFile|Flags)=)|--(patch-module|(upgrade-)?module-path))/;
+
+/** As in `--add-opens java.base/java.lang=ALL-UNNAMED`. After any other option, Java takes a word for the main class. */
+const TAKES_A_WORD = /^--(add-\w+|limit-modules|enable-native-access)$/;
+
+const SYSTEM_SCRIPTS = ["/usr/local/etc/mavenrc", "/etc/mavenrc"];
+/** A comment, or a line that only tunes Maven's JVM. */
+const HARMLESS_LINE =
+  /^\s*(#.*|(export\s+)?MAVEN_OPTS(=["']?(\s*(-X[\w:+=.-]+|\$\{?MAVEN_OPTS\}?))*["']?)?)?\s*$/;
+
+/**
+ * Throws an `UnsupportedError` if something acts on Maven before it reads this POM. It comes before the POM is read
+ * here too, since the POM may make no sense without it.
+ */
+export function requireSupportedEnvironment(pom: string, surroundings: Surroundings): void {
+  const extension = coreExtensionsOf(pom).find((named) => !isDetector(named));
+  if (extension)
+    throw new UnsupportedError(`.mvn/extensions.xml loads the core extension ${gavOf(extension as Gav)}`);
+
+  const [property] = Object.entries(propertiesFor(dirname(pom), surroundings)).find(changesResult) ?? [];
+  if (property !== undefined) throw new UnsupportedError(`bygg does not follow the property ${property}`);
+
+  const { file, variable } = jvmOptionsOf(surroundings.env, configFolderOf(dirname(pom)));
+  for (const [source, options] of [
+    [".mvn/jvm.config", file],
+    ["MAVEN_OPTS", variable],
+  ] as const) {
+    // What follows "=" may be a token.
+    const option = options.find((one) => LOADS_A_FILE.test(one))?.replace(/=.*/s, "");
+    if (option !== undefined) throw new UnsupportedError(`${source} gives Maven's own JVM ${option}`);
+    if (options.some((word, i) => !word.startsWith("-") && !TAKES_A_WORD.test(options[i - 1] ?? "")))
+      throw new UnsupportedError(
+        `${source} has a comment, or a value with a space, which only Maven 4 reads`,
+      );
+  }
+  if (surroundings.env.MAVEN_BASEDIR) throw new UnsupportedError("MAVEN_BASEDIR chooses the folder of .mvn");
+
+  const script = surroundings.env.MAVEN_SKIP_RC
+    ? undefined
+    : [...SYSTEM_SCRIPTS, join(homedir(), ".mavenrc")].find(hasEffect);
+  if (script !== undefined)
+    throw new UnsupportedError(`Maven runs ${shown(script)} first, unless MAVEN_SKIP_RC is set`);
+}
+
+/** The resolver also takes its configuration from the active profiles of the settings. */
+function propertiesFor(dir: string, surroundings: Surroundings): Properties {
+  // The build's own session will say what there is to say of the settings.
+  const observer = { notice: (): void => {}, downloading: () => (): void => {} };
+  const { profiles, activeProfiles } = new Session({ ...surroundings, observer }, dir, "", "replace")
+    .settings;
+  const { invocation, env } = surroundings;
+  const active = [...activeProfiles, ...invocation.profiles.active];
+  const ofSettings = profiles
+    .filter(({ id = "", activation }) => active.includes(id) || activation !== undefined)
+    .flatMap(({ properties = {} }) => Object.entries(properties));
+  return {
+    ...Object.fromEntries(ofSettings),
+    ...configuredProperties(env, configFolderOf(dir)),
+    ...invocation.properties,
+  };
+}
+
+function changesResult([name, value]: readonly [string, string]): boolean {
+  if (!STEERING.test(name) || HARMLESS.some((pattern) => pattern.test(name))) return false;
+  return !(SWITCHES.test(name) && value === "false");
+}
+
+function hasEffect(script: string): boolean {
+  const text = sight.file(script) && sight.content(script)?.toString();
+  return text?.split("\n").some((line) => !HARMLESS_LINE.test(line)) ?? false;
+}

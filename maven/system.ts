@@ -1,0 +1,106 @@
+import { homedir, release, tmpdir, userInfo } from "node:os";
+import { join } from "node:path";
+import { PROPERTY } from "../core/platform.ts";
+import { decodeText } from "../core/text.ts";
+import { localeOf } from "../files/locale.ts";
+import { sight } from "../files/sight.ts";
+import type { Surroundings } from "./invocation.ts";
+import { MAVEN_VERSION } from "./model/defaults.ts";
+import { type Properties, valueOf } from "./model/types.ts";
+
+const ASSUMED_JDK = "21.0.0";
+/** From here on the default encoding does not follow the locale. */
+const UTF8_JDK = 18;
+const SYSTEMS: Properties = { linux: "Linux", macos: "Mac OS X", windows: "Windows 11" };
+
+/** The system properties that Maven's JVM would have, without starting one. `top` holds `.mvn`. */
+export function systemProperties(
+  { env, cwd, machine, observer }: Surroundings,
+  top: string,
+): (name: string) => string | undefined {
+  const { [PROPERTY.os]: os = "", [PROPERTY.isa]: isa = "", [PROPERTY.jdkVersion]: jdk } = machine.properties;
+  const [major = 0, minor = 0, patch = 0] = (jdk ?? ASSUMED_JDK).split(".").map(Number);
+  const specification = major > 8 ? String(major) : `1.${major}`;
+  const notes = machine.javaHome && sight.content(join(machine.javaHome, "release"))?.toString();
+  const released = (name: string): string | undefined =>
+    new RegExp(`^${name}="(.*)"`, "m").exec(notes ?? "")?.[1];
+  const known: Readonly<Record<string, string | undefined>> = {
+    "java.version":
+      major > 8 ? [major, minor, patch].join(".").replace(/(\.0)+$/, "") : `1.${major}.${minor}_${patch}`,
+    "java.specification.version": specification,
+    "java.vm.specification.version": specification,
+    "java.class.version": `${major + 44}.0`,
+    "java.home": major > 8 ? (machine.javaHome ?? "/no-jdk") : join(machine.javaHome ?? "/no-jdk", "jre"),
+    "java.vendor": released("IMPLEMENTOR"),
+    "java.vm.vendor": released("IMPLEMENTOR"),
+    "java.vendor.version": released("IMPLEMENTOR_VERSION"),
+    "java.runtime.version": released("JAVA_RUNTIME_VERSION"),
+    "java.vm.version": released("JAVA_RUNTIME_VERSION"),
+    "java.specification.vendor": "Oracle Corporation",
+    "java.io.tmpdir": tmpdir(),
+    "os.name": SYSTEMS[os] ?? os,
+    "os.arch": isa === "x86-64" ? (os === "macos" ? "x86_64" : "amd64") : isa === "arm-a64" ? "aarch64" : isa,
+    "os.version": (os === "macos" ? macVersion() : undefined) ?? release(),
+    "sun.arch.data.model": "64",
+    "file.separator": "/",
+    "path.separator": ":",
+    "line.separator": "\n",
+
+    "user.home": homedir(),
+    "user.name": userName(),
+    "user.dir": cwd ?? top,
+    "maven.version": MAVEN_VERSION,
+    "maven.multiModuleProjectDirectory": top,
+    ...configuredProperties(env, top),
+  };
+  let warned = jdk !== undefined;
+  return (name) => {
+    if (name === "java.version" && !warned) {
+      warned = true;
+      observer.notice(
+        `no JDK was found, so profiles are chosen as for Java ${major}; set JAVA_HOME to a JDK's folder`,
+      );
+    }
+    if (name === "file.encoding" && known[name] === undefined)
+      return major >= UTF8_JDK ? "UTF-8" : localeOf(env).replace(/^[^.]*\./, "");
+    if (name === "env.MAVEN_PROJECTBASEDIR") return top;
+    return name.startsWith("env.")
+      ? valueOf(env as Properties, name.slice(4))
+      : valueOf(known as Properties, name);
+  };
+}
+
+/** On macOS Java gives the system's version, such as 14.5, and not the kernel's. */
+export function macVersion(file = "/System/Library/CoreServices/SystemVersion.plist"): string | undefined {
+  return /<key>ProductVersion<\/key>\s*<string>([^<]+)/.exec(sight.content(file)?.toString() ?? "")?.[1];
+}
+
+/** The release of the JDK that will run the build. */
+export function javaVersionOf({ machine }: Surroundings): number {
+  return Number.parseInt(machine.properties[PROPERTY.jdkVersion] ?? ASSUMED_JDK);
+}
+
+/** The options of Maven's JVM, from `.mvn/jvm.config` and from MAVEN_OPTS, which wins. */
+export function jvmOptionsOf(env: NodeJS.ProcessEnv, top: string): Record<"file" | "variable", string[]> {
+  const file = decodeText(sight.content(join(top, ".mvn/jvm.config")) ?? Buffer.alloc(0));
+  const [inFile = [], variable = []] = [file, env.MAVEN_OPTS ?? ""].map((text) => text.match(/\S+/g) ?? []);
+  return { file: inFile, variable };
+}
+
+/** Those that the options of Maven's JVM define. */
+export function configuredProperties(env: NodeJS.ProcessEnv, top: string): Properties {
+  const { file, variable } = jvmOptionsOf(env, top);
+  const definitions = [...file, ...variable]
+    .flatMap((option) => [/^-D([^=]+)=?(.*)$/s.exec(option) ?? []])
+    .filter(({ length }) => length > 0);
+  return Object.fromEntries(definitions.map(([, name = "", value = ""]) => [name, value]));
+}
+
+/** Java asks the system and not the environment, and has a question mark for an account without a name. */
+export function userName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    return "?";
+  }
+}
