@@ -12,6 +12,7 @@ import { BUILT_IN_MODULES } from "../buildfile/built-ins.ts";
 import { buildFileJsonSchema } from "../buildfile/schema.ts";
 import { findJdk } from "../workers/jvm/jdk.ts";
 import { compileTools } from "../workers/jvm/toolbox.ts";
+import { requireDeclared } from "./declared.ts";
 import { noticesFor } from "./notices.ts";
 
 /* Builds dist/ from the sources, unless it already matches them. */
@@ -33,17 +34,20 @@ const SOURCES = [
   "scripts",
 ];
 
-const manifest = JSON.parse(fs.readFileSync("package.json", "utf8")) as {
-  readonly version: string;
-  readonly dependencies: Readonly<Record<string, string>>;
-  /** Listed only for the sake of prepare.sh. */
-  readonly bundleDependencies: readonly string[];
-};
+const manifest = JSON.parse(fs.readFileSync("package.json", "utf8")) as { readonly version: string };
 
 /** Loaded on demand from node_modules. All else is bundled, because each file opened slows every start. */
-const EXTERNAL = Object.keys(manifest.dependencies).filter(
-  (name) => !manifest.bundleDependencies.includes(name),
-);
+const EXTERNAL = [
+  "@aws-sdk/*",
+  "@grpc/*",
+  "@smithy/*",
+  "bullmq",
+  "esbuild",
+  "ioredis",
+  "minio",
+  "pino",
+  "prom-client",
+];
 
 const COMMON: esbuild.BuildOptions = {
   bundle: true,
@@ -183,6 +187,7 @@ if (!fs.existsSync("dist/build.json") || !fs.readFileSync("dist/build.json", "ut
   try {
     await Promise.all([bundle(out), bundleDashboard(out), emitTypes(out), compileJava(out)]);
     compileProtos(out);
+    requireDeclared(bundled, fs.readFileSync("package-lock.json", "utf8"));
     fs.writeFileSync(join(out, "THIRD-PARTY-NOTICES.txt"), noticesFor(bundled));
     fs.cpSync("workers/jvm/java", join(out, "jvm"), { recursive: true });
     for (const rule of fs.readdirSync("maven/rules")) {
