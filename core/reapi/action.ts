@@ -1,4 +1,5 @@
 import { type Blob, blobOf, type Digest } from "../digest.ts";
+import { getOrMake } from "../maps.ts";
 import { compareBytes, sortedEntries } from "../paths.ts";
 import { MessageReader, MessageWriter } from "./wire.ts";
 
@@ -53,13 +54,7 @@ export function encodeAction(action: Action): Blob {
 const platforms = new WeakMap<Properties, Uint8Array>();
 
 function encodePlatform(platform: Properties): Uint8Array {
-  let bytes = platforms.get(platform);
-  if (!bytes) {
-    const writer = new MessageWriter();
-    writePairs(writer, 1, platform);
-    platforms.set(platform, (bytes = writer.finish()));
-  }
-  return bytes;
+  return getOrMake(platforms, platform, () => writePairs(new MessageWriter(), 1, platform).finish());
 }
 
 export function decodeAction(bytes: Uint8Array): Action {
@@ -74,8 +69,9 @@ export function decodeAction(bytes: Uint8Array): Action {
   };
 }
 
-function writePairs(writer: MessageWriter, field: number, pairs: Properties): void {
+function writePairs(writer: MessageWriter, field: number, pairs: Properties): MessageWriter {
   for (const [name, value] of sortedEntries(Object.entries(pairs))) {
     writer.message(field, (m) => m.string(1, name).string(2, value));
   }
+  return writer;
 }

@@ -55,12 +55,8 @@ export async function assemble(pom: Pom, world: World, invoked?: Invoked): Promi
     lineageOf(first, world, activate, where);
   const bare = await climb({ pom, active: external.reduce(injectProfile, activate(pom.model)), mixins: [] });
   const lineage = await withMixins(bare, { world, activate, climb, modules: invoked?.modules });
-  for (const [
-    i,
-    {
-      pom: { model },
-    },
-  ] of lineage.entries()) {
+  for (const [i, parent] of lineage.entries()) {
+    const { model } = parent.pom;
     const named = lineage[i - 1]?.pom.model.parent;
     if (named && packagingOf(lineage.slice(i), world).base !== "pom")
       throw new ModelError(named.at, `the parent ${gavOf(ownGavOf(model))} needs <packaging>pom</packaging>`);

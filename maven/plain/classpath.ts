@@ -1,11 +1,11 @@
 import { UsageError } from "../../core/errors.ts";
 import { getOrMake } from "../../core/maps.ts";
-import { artifactOf, fileIdOf, gaOf, gavOf, keyOf } from "../artifact.ts";
+import { fileIdOf, gaOf, gavOf, keyOf } from "../artifact.ts";
 import type { Dependency } from "../model/types.ts";
 import { type Module, rootOf } from "../project/reactor.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import type { Library } from "../resolver/collect.ts";
-import type { Edge } from "../resolver/edge.ts";
+import { dependencyOf, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
 import type { Session } from "../session.ts";
@@ -26,7 +26,7 @@ export class PlainClasspaths {
 
   /** All that the module must declare for Maven to get its classpath. Undefined if what it has will do. */
   async dependenciesOf(module: Module): Promise<Dependency[] | undefined> {
-    return (await this.changesUpTo(module)).get(gavOf(module.gav))?.map(dependencyOf);
+    return (await this.changesUpTo(module)).get(gavOf(module.gav))?.map(declarationOf);
   }
 
   /** A module's rules do not reach the modules that use it, and the exclusions made of them would. */
@@ -57,7 +57,7 @@ function libraryFor({ all }: Resolution, poms: Library, changes: Changes): Libra
   return {
     versions: async (gav, sources) => (names.has(gaOf(gav)) ? poms.versions(gav, sources) : [gav.version]),
     describe: async (gav, sources, known) => {
-      if (!gavs.has(gavOf(gav))) return { edges: [], repositories: [] };
+      if (!gavs.has(gavOf(gav))) return EMPTY_DESCRIPTOR;
       const descriptor = await poms.describe(gav, sources, known);
       return { ...descriptor, edges: (changes.get(gavOf(gav)) ?? descriptor.edges).map(settle) };
     },
@@ -137,15 +137,6 @@ class Draft {
   }
 }
 
-function dependencyOf({ artifact, scope, optional, exclusions, systemPath, at }: Edge): Dependency {
-  const { groupId, artifactId, version, type, classifier } = artifact;
-  return {
-    ...{ at, groupId, artifactId, version, type, scope, systemPath },
-    classifier: classifier === artifactOf(artifact, type).classifier ? undefined : classifier,
-    optional: optional ? "true" : undefined,
-    exclusions: exclusions.map((name) => {
-      const [group, excluded] = name.split(":");
-      return { groupId: group, artifactId: excluded };
-    }),
-  };
+function declarationOf(edge: Edge): Dependency {
+  return { ...dependencyOf(edge), at: edge.at, scope: edge.scope, systemPath: edge.systemPath };
 }

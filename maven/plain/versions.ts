@@ -1,6 +1,7 @@
 import { gaOf, type Gav } from "../artifact.ts";
+import { mapCoordinates, mapPlugins } from "../model/coordinates.ts";
 import { Expander } from "../model/expand.ts";
-import { type Base, type Model, type Plugin, valueOf } from "../model/types.ts";
+import { type Located, type Model, valueOf } from "../model/types.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
 
@@ -37,43 +38,23 @@ export class Versions {
       const value = valueOf(this.module.model.properties, name);
       return value === undefined ? [] : [[name, value] as const];
     });
+    const settled = <T extends Partial<Gav> & Located>(one: T): T => this.named(one);
     return {
-      ...this.settleBase(model),
+      ...mapCoordinates(model, settled),
       parent: parent && this.named(parent, true),
       properties: { ...properties, ...Object.fromEntries(given) },
-      profiles: profiles?.map((profile) => this.settleBase(profile)),
+      profiles: profiles?.map((profile) => mapCoordinates(profile, settled)),
       mixins: mixins?.map((mixin) => this.named(mixin, true)),
       packagings: packagings?.map((template) => ({
         ...template,
-        plugins: template.plugins?.map((plugin) => this.plugin(plugin)),
-        dependencies: template.dependencies?.map((one) => this.named(one)),
+        plugins: mapPlugins(template.plugins, settled),
+        dependencies: template.dependencies?.map(settled),
       })),
     };
   }
 
-  private settleBase<T extends Base>(base: T): T {
-    const { dependencies, dependencyManagement, build } = base;
-    const plugins = (list?: readonly Plugin[]): Plugin[] | undefined => list?.map((one) => this.plugin(one));
-    return {
-      ...base,
-      dependencies: dependencies?.map((one) => this.named(one)),
-      dependencyManagement: dependencyManagement && {
-        dependencies: dependencyManagement.dependencies?.map((one) => this.named(one)),
-      },
-      build: build && {
-        ...build,
-        plugins: plugins(build.plugins),
-        pluginManagement: build.pluginManagement && { plugins: plugins(build.pluginManagement.plugins) },
-      },
-    };
-  }
-
-  private plugin(plugin: Plugin): Plugin {
-    return { ...this.named(plugin), dependencies: plugin.dependencies?.map((one) => this.named(one)) };
-  }
-
   /** Any other property stays, as a child may give it another value. `isDrawnOn` is for a parent or a mix-in. */
-  private named<T extends Partial<Gav> & { readonly at?: string }>(named: T, isDrawnOn = false): T {
+  private named<T extends Partial<Gav> & Located>(named: T, isDrawnOn = false): T {
     const { groupId = "", artifactId = "", version: written, at } = named;
     if (written === undefined) return named;
     const name = this.expander.expand(gaOf({ groupId, artifactId }), at);

@@ -21,7 +21,7 @@ import { isDynamic, type Repositories } from "../repository/repositories.ts";
 import type { Held, Shelf } from "../repository/shelf.ts";
 import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";
 import type { Library } from "../resolver/collect.ts";
-import { type Descriptor, descriptorOf } from "../resolver/edge.ts";
+import { type Descriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import { readBuildPom, readPublishedMixin } from "../shorthand/read.ts";
 import { type Oracle, recall, type Stamped, worldOf } from "./inquiry.ts";
 
@@ -102,8 +102,7 @@ export class Poms implements Library {
       const member = this.members.get(gavOf(gav));
       if (member?.effective) return descriptorOf(member.effective, member.pom.model);
       const flawed = (kind: "missing" | "invalid", { message }: Error): Descriptor => ({
-        edges: [],
-        repositories: [],
+        ...EMPTY_DESCRIPTOR,
         flaw: { kind, message },
       });
       const held = await this.file(gav, sources).catch((error: unknown) => {

@@ -1,9 +1,7 @@
 import { resolve } from "node:path";
-import { check, describeProblem } from "../../core/schema.ts";
-import { decodeText } from "../../core/text.ts";
+import { parseJsonFile } from "../../core/json-file.ts";
 import { shown } from "../../files/shown.ts";
 import { sight } from "../../files/sight.ts";
-import { JsonSyntaxError, lineOf, parseJsonText } from "../../core/json-text.ts";
 import { ModelError } from "../errors.ts";
 import { fitsOnDisk } from "../fits.ts";
 import { type Dependency, managedIn, type Model } from "../model/types.ts";
@@ -29,23 +27,10 @@ export function withCatalog(model: Model, facts: Facts, top: string): Model {
       model.at,
       `the property ${CATALOG} names ${shown(file)}, which does not exist as a file`,
     );
-  const text = decodeText(bytes);
-  try {
-    const checked = check(catalog, parseJsonText(text));
-    if ("problem" in checked)
-      throw new JsonSyntaxError(lineOf(text, checked.problem.path), 1, describeProblem(checked.problem));
-    const listed = Object.values(checked.value).map((entry) => dependencyAt(entry, shown(file)));
-    return {
-      ...model,
-      dependencyManagement: {
-        dependencies: [...managedIn(model), ...listed],
-      },
-    };
-  } catch (error) {
-    throw error instanceof JsonSyntaxError
-      ? new ModelError(`${shown(file)}:${error.line}`, error.message)
-      : error;
-  }
+  const checked = parseJsonFile(catalog, bytes);
+  if ("problem" in checked) throw new ModelError(`${shown(file)}:${checked.line}`, checked.problem);
+  const listed = Object.values(checked.value).map((entry) => dependencyAt(entry, shown(file)));
+  return { ...model, dependencyManagement: { dependencies: [...managedIn(model), ...listed] } };
 }
 
 /** From `group:artifact[[:type[:classifier]]:version]`. */

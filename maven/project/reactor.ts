@@ -69,14 +69,10 @@ export async function loadReactor(
     const file = pom.file ?? "";
     let gav = ownGavOf(pom.model);
     const world = session.poms.projectWorld(() => gavOf(gav), session.external);
-    const {
-      model,
-      profileIds: ids,
-      activeIds,
-      lineage,
-    } = await assemble(pom, world, { ...session.invokedIn(dirname(file)), modules });
+    const assembled = await assemble(pom, world, { ...session.invokedIn(dirname(file)), modules });
+    const { model, activeIds, lineage } = assembled;
     for (const notice of passedOverBeside(file)) session.observer.notice(notice);
-    for (const id of ids) profileIds.add(id);
+    for (const id of assembled.profileIds) profileIds.add(id);
     gav = ownGavOf(model);
     const twin = found.get(gavOf(gav));
     if (twin) {
@@ -110,11 +106,10 @@ export async function loadReactor(
   const top = await session.poms.local(topFile);
   if (!top) throw new UsageError(`there is no POM at ${shown(topFile)}`);
   await discover(top, []);
-  for (const id of session
-    .invokedIn("")
-    .choice.active.filter(
-      (other) => !profileIds.has(other) && !session.settings.activeProfiles.includes(other),
-    ))
+  const chosen = session.invokedIn("").choice.active;
+  for (const id of chosen.filter(
+    (one) => !profileIds.has(one) && !session.settings.activeProfiles.includes(one),
+  ))
     session.observer.notice(`no POM or settings file has the profile "${id}"`);
 
   const versions = await carryBranch(found, session, modules);

@@ -4,7 +4,8 @@ import { sight } from "../../files/sight.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { repositoryOf } from "../lifecycle/git.ts";
-import type { Model, Plugin } from "../model/types.ts";
+import { mapCoordinates } from "../model/coordinates.ts";
+import type { Model } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
 import { wordsOf } from "../project/opt-in.ts";
 
@@ -61,24 +62,7 @@ export function withBranchVersions(model: Model, versions: ReadonlyMap<string, s
     const version = versions.get(gavOf(named as Gav));
     return version === undefined ? named : { ...named, version };
   };
-  const movePlugin = (plugin: Plugin): Plugin => ({
-    ...move(plugin),
-    dependencies: plugin.dependencies?.map(move),
-  });
-  const { parent, dependencies, dependencyManagement, build } = model;
-  const moved: Model = {
-    ...model,
-    parent: parent && move(parent),
-    dependencies: dependencies?.map(move),
-    dependencyManagement: dependencyManagement && {
-      dependencies: dependencyManagement.dependencies?.map(move),
-    },
-    build: build && {
-      ...build,
-      plugins: build.plugins?.map(movePlugin),
-      pluginManagement: { plugins: build.pluginManagement?.plugins?.map(movePlugin) },
-    },
-  };
+  const moved: Model = { ...mapCoordinates(model, move), parent: model.parent && move(model.parent) };
   // Its POM as written names versions that this build does not publish.
   const namesOf = (one: Model): string =>
     JSON.stringify([one.parent, one.dependencies, one.dependencyManagement]);

@@ -1,10 +1,9 @@
 import { VIRTUAL_BASE } from "../job/virtual.ts";
 import { writeXml } from "../xml/write.ts";
-import { artifactOf } from "../artifact.ts";
 import { CENTRAL } from "../model/defaults.ts";
-import type { Dependency, Model, Repository } from "../model/types.ts";
+import type { Model, Repository } from "../model/types.ts";
 import { elementOfModel } from "../model/write.ts";
-import type { Edge } from "../resolver/edge.ts";
+import { dependencyOf, type Edge } from "../resolver/edge.ts";
 import { type Companion, markOf } from "./companions.ts";
 
 /** What tells people about a project. None of it bears on a build. */
@@ -43,21 +42,4 @@ export function consumerPomOf(model: Model, consumed: Consumed): string {
 /** A folder means nothing on another machine, and a password in a URL must not be published. */
 function isPublic({ url = "" }: Repository): boolean {
   return /^https?:\/\/[^/@]*(\/|$)/.test(url) && url !== CENTRAL.url && !url.includes(VIRTUAL_BASE);
-}
-
-function dependencyOf({ artifact, scope, optional, exclusions }: Edge): Dependency {
-  const { groupId, artifactId, version, type, classifier } = artifact;
-  return {
-    groupId,
-    artifactId,
-    version: version || undefined,
-    type,
-    classifier: classifier === artifactOf(artifact, type).classifier ? undefined : classifier,
-    scope: scope || undefined,
-    optional: optional === undefined ? undefined : String(optional),
-    exclusions: exclusions.map((name) => {
-      const [group, excluded] = name.split(":");
-      return { groupId: group, artifactId: excluded };
-    }),
-  };
 }

@@ -1,7 +1,7 @@
 import { compareVersions } from "../version.ts";
 import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
 import { isDynamic } from "../repository/repositories.ts";
-import type { Descriptor, Edge } from "../resolver/edge.ts";
+import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import type { Node } from "../resolver/graph.ts";
 import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
@@ -23,7 +23,6 @@ export interface Lowered {
 
 /** Stands for a range, which may mean another version tomorrow. */
 const UNSETTLED = "unsettled";
-const EMPTY: Descriptor = { edges: [], repositories: [] };
 
 /** `published` has the descriptors of modules whose published POMs say something else than their own. */
 export async function lower(
@@ -36,7 +35,8 @@ export async function lower(
     [...needs.values()].map(({ resolved: { artifact, node } }) => [gavOf(artifact), node.descriptor]),
   );
   const describe = (gav: Gav): Descriptor =>
-    (descriptors.has(gavOf(gav)) && published.get(gavOf(gav))) || (descriptors.get(gavOf(gav)) ?? EMPTY);
+    (descriptors.has(gavOf(gav)) && published.get(gavOf(gav))) ||
+    (descriptors.get(gavOf(gav)) ?? EMPTY_DESCRIPTOR);
   const draft = new Draft(library, needs, own.direct);
   for (;;) {
     const view = await viewOf(library, draft.edges, describe);
@@ -55,7 +55,7 @@ function viewOf(library: Gav, edges: readonly Edge[], describe: Lowered["describ
     {
       versions: async () => [],
       describe: async (gav) => ({
-        ...EMPTY,
+        ...EMPTY_DESCRIPTOR,
         edges: gavOf(gav) === gavOf(library) ? edges : describe(gav).edges.map(settle),
       }),
     },

@@ -1,8 +1,6 @@
 import * as z from "zod/mini";
 import { isSnapshot } from "../version.ts";
-import { check, describeProblem } from "../../core/schema.ts";
-import { decodeText } from "../../core/text.ts";
-import { JsonSyntaxError, parseJsonText } from "../../core/json-text.ts";
+import { parseJsonFile } from "../../core/json-file.ts";
 import { artifactOf, gaOf, gavOf, isSelfContained } from "../artifact.ts";
 import { CENTRAL } from "../model/defaults.ts";
 import type { Requirements } from "../requirements.ts";
@@ -118,14 +116,9 @@ function coordinateOf({ artifact }: Edge): string {
 /** What stands in for the library's POM, and for those of its dependencies. `source` names the file. */
 export function readTrees(bytes: Uint8Array, source: string): Partial<Descriptor> | { problem: string } {
   if (bytes.length > MAX_BYTES) return { problem: `it is larger than ${MAX_BYTES >> 20} MiB` };
-  let checked;
-  try {
-    checked = check(schema, parseJsonText(decodeText(bytes)));
-  } catch (error) {
-    if (!(error instanceof JsonSyntaxError)) throw error;
-    return { problem: `line ${error.line}: ${error.message}` };
-  }
-  if ("problem" in checked) return { problem: describeProblem(checked.problem) };
+  const checked = parseJsonFile(schema, bytes);
+  if ("problem" in checked)
+    return { problem: (checked.isSyntax ? `line ${checked.line}: ` : "") + checked.problem };
 
   const known: Record<string, Descriptor> = {};
   const descriptorOf = ({ dependencies = [], provides, requires }: Partial<Entry>): Descriptor => ({

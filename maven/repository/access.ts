@@ -48,8 +48,7 @@ export class Access {
   readonly team: Team;
   readonly offline: boolean;
   private readonly invocation: Invocation;
-  private downloader:
-    Promise<{ downloader: Downloader; isFault: (error: unknown) => error is Error }> | undefined;
+  private downloader: Promise<Downloader> | undefined;
   private readonly asked = new Map<string, Promise<Answer>>();
 
   constructor(
@@ -147,27 +146,14 @@ export class Access {
   }
 
   private async download(remote: Remote, url: string, name: string): Promise<Answer> {
-    const { downloader, isFault } = await (this.downloader ??= this.loadDownloader());
-    try {
-      const download = await downloader.download(remote, url, name, this.strictnessAt(remote));
-      const held = this.shelf.held(download?.digest);
-      return held ? { kind: "found", held, assurance: download?.assurance } : ABSENT;
-    } catch (error) {
-      if (!isFault(error)) throw error;
-      return { kind: "failed", reason: error.message };
-    }
-  }
-
-  /** Most runs download nothing, and need not load HTTP and TLS. */
-  private async loadDownloader(): NonNullable<Access["downloader"]> {
-    const [{ Downloader }, { TransferError }] = await Promise.all([
-      import("./download.ts"),
-      import("./http.ts"),
-    ]);
-    return {
-      downloader: new Downloader(this.settings.proxies, this.shelf, this.surroundings.observer),
-      isFault: (error) => error instanceof TransferError,
-    };
+    // Most runs download nothing, and need not load HTTP and TLS.
+    this.downloader ??= import("./download.ts").then(
+      ({ Downloader }) => new Downloader(this.settings.proxies, this.shelf, this.surroundings.observer),
+    );
+    const result = await (await this.downloader).download(remote, url, name, this.strictnessAt(remote));
+    if (result.kind !== "found") return result.kind === "failed" ? result : ABSENT;
+    const held = this.shelf.held(result.digest);
+    return held ? { kind: "found", held, assurance: result.assurance } : ABSENT;
   }
 
   private fromFolder(remote: Remote, names: readonly string[]): Answer {

@@ -1,22 +1,23 @@
 import * as fs from "node:fs";
-import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Digest } from "../../core/digest.ts";
 import { ifPresent, statIfPresent, temporaryIn, withParent } from "../../files/system.ts";
 import type { Observer } from "../invocation.ts";
 import type { Proxy } from "../settings/types.ts";
 import { MAX_XML_BYTES } from "../xml/parse.ts";
-import { Http, TransferError, transferErrorOf } from "./http.ts";
+import { HttpClient, type HttpResponse } from "./http.ts";
 import { type Algorithm, ALGORITHMS, type Checksum, checksumIn, inspect } from "./inspect.ts";
-import type { Remote } from "./remotes.ts";
+import { basicHeader, proxyFor, type Remote } from "./remotes.ts";
 import type { Shelf } from "./shelf.ts";
 import { type Assurance, judge, type Strictness } from "./strictness.ts";
+import { TransferError, transferErrorOf } from "./transfer-error.ts";
 
-export interface Download {
-  readonly digest: Digest;
-  readonly assurance: Assurance;
-}
+type DownloadResult =
+  | { readonly kind: "found"; readonly digest: Digest; readonly assurance: Assurance }
+  | { readonly kind: "absent" }
+  | { readonly kind: "failed"; readonly reason: string };
 
 const ATTEMPTS = 4;
 const FIRST_PAUSE_MS = 100;
@@ -26,7 +27,7 @@ const MAX_CHECKSUM_BYTES = 64 << 10;
 
 /** Brings files from HTTP repositories onto the shelf: whole and verified, or not at all. */
 export class Downloader {
-  private readonly http: Http;
+  private readonly http: HttpClient;
   /** Repositories that put the checksum in a header, which saves a request. */
   private readonly summing = new Map<string, boolean>();
 
@@ -35,28 +36,36 @@ export class Downloader {
     private readonly shelf: Shelf,
     private readonly observer: Observer,
   ) {
-    this.http = new Http(proxies);
-    // What an interrupted run had begun.
-    for (const path of (ifPresent(() => fs.readdirSync(shelf.incoming)) ?? []).map((name) =>
-      join(shelf.incoming, name),
-    ))
+    this.http = new HttpClient({
+      pool: { maxSockets: 24 },
+      maxRedirects: 10,
+      proxyFor: (url) => {
+        const proxy = proxyFor(url, proxies);
+        // Maven speaks plain HTTP to a proxy; its <protocol> says which requests it is for.
+        return (
+          proxy && {
+            url: `http://${proxy.host}:${proxy.port}`,
+            headers: basicHeader("Proxy-Authorization", proxy),
+          }
+        );
+      },
+    });
+    // An interrupted run leaves its partial downloads behind.
+    for (const name of ifPresent(() => fs.readdirSync(shelf.incoming)) ?? []) {
+      const path = join(shelf.incoming, name);
       if ((statIfPresent(path)?.mtimeMs ?? Infinity) < Date.now() - ABANDONED_MS)
         fs.rmSync(path, { force: true });
+    }
   }
 
-  /** Undefined if the repository lacks it. Any other outcome is a TransferError. */
-  async download(
-    remote: Remote,
-    url: string,
-    name: string,
-    strictness: Strictness,
-  ): Promise<Download | undefined> {
+  async download(remote: Remote, url: string, name: string, policy: Strictness): Promise<DownloadResult> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.attempt(remote, url, name, strictness);
+        return await this.attempt(remote, url, name, policy);
       } catch (error) {
-        if (!(error instanceof TransferError) || error.retryAfter === undefined || attempt === ATTEMPTS)
-          throw error;
+        if (!(error instanceof TransferError)) throw error;
+        if (error.retryAfter === undefined || attempt === ATTEMPTS)
+          return { kind: "failed", reason: error.message };
         await sleep(Math.max(error.retryAfter, FIRST_PAUSE_MS * 3 ** (attempt - 1)));
       }
     }
@@ -66,16 +75,16 @@ export class Downloader {
     remote: Remote,
     url: string,
     name: string,
-    strictness: Strictness,
-  ): Promise<Download | undefined> {
-    const wantsSum = strictness !== "ignore";
-    const answer = this.http.get(remote, url);
+    policy: Strictness,
+  ): Promise<DownloadResult> {
+    const wantsSum = policy !== "ignore";
+    const answer = this.get(remote, url);
     const early =
       wantsSum && this.summing.get(remote.url) === false ? this.checksum(remote, url, "sha1") : undefined;
     // It is awaited only if the file turns out to exist.
     early?.catch(() => {});
     const response = await answer;
-    if (!response) return undefined;
+    if (!response) return { kind: "absent" };
 
     const file = temporaryIn(this.shelf.incoming);
     try {
@@ -87,30 +96,29 @@ export class Downloader {
         checksum ??= await (algorithm === "sha1" && early ? early : this.checksum(remote, url, algorithm));
 
       const inspection = inspect(file, name, checksum);
-      const fault = judge(inspection, checksum, strictness, (warning) =>
+      const fault = judge(inspection, checksum, policy, (warning) =>
         this.observer.notice(`${name} from ${remote.label}: ${warning}`),
       );
       if (fault) throw new TransferError(fault, checksum || inspection.damage ? 0 : undefined);
       this.shelf.admit(file, inspection.digest);
       const assurance = !wantsSum || inspection.mismatch ? "doubted" : checksum ? "verified" : "unsummed";
-      return { digest: inspection.digest, assurance };
+      return { kind: "found", digest: inspection.digest, assurance };
     } finally {
       fs.rmSync(file, { force: true });
     }
   }
 
-  private async save(response: IncomingMessage, file: string, name: string): Promise<void> {
+  private async save(response: HttpResponse, file: string, name: string): Promise<void> {
     const report = this.observer.downloading(name);
     const fd = withParent(file, () => fs.openSync(file, "wx"));
     try {
-      await drain(
-        response,
+      let total = 0;
+      for await (const chunk of response.read(
         /\.pom$|^maven-metadata/.test(name) ? MAX_XML_BYTES : MAX_FILE_BYTES,
-        (chunk, total) => {
-          fs.writeFileSync(fd, chunk);
-          report(total);
-        },
-      );
+      )) {
+        fs.writeFileSync(fd, chunk);
+        report((total += chunk.length));
+      }
     } finally {
       fs.closeSync(fd);
       report(undefined);
@@ -119,34 +127,24 @@ export class Downloader {
 
   private async checksum(remote: Remote, url: string, algorithm: Algorithm): Promise<Checksum | undefined> {
     try {
-      const response = await this.http.get(remote, `${url}.${algorithm}`);
-      const chunks: Buffer[] = [];
-      if (response) await drain(response, MAX_CHECKSUM_BYTES, (chunk) => chunks.push(chunk));
-      return checksumIn(Buffer.concat(chunks), algorithm);
+      const response = await this.get(remote, `${url}.${algorithm}`);
+      return response && checksumIn(await buffer(response.read(MAX_CHECKSUM_BYTES)), algorithm);
     } catch (error) {
       // Some stores answer 403 for whatever they lack.
       if (error instanceof TransferError && error.retryAfter === undefined) return undefined;
       throw error;
     }
   }
-}
 
-function drain(
-  response: IncomingMessage,
-  limit: number,
-  take: (chunk: Buffer, total: number) => unknown,
-): Promise<void> {
-  return new Promise((resolve, reject: (error: Error) => void) => {
-    let total = 0;
-    response.on("end", resolve).on("error", (error) => reject(transferErrorOf(error)));
-    response.on("data", (chunk: Buffer) => {
-      try {
-        if ((total += chunk.length) > limit) throw new TransferError(`it is larger than ${limit} bytes`);
-        if (!response.destroyed) take(chunk, total);
-      } catch (error) {
-        reject(error as Error);
-        response.destroy();
-      }
+  private async get(remote: Remote, url: string): Promise<HttpResponse | undefined> {
+    return this.http.get({
+      url: new URL(url),
+      credentials: remote.headers(),
+      errorOf: (failure) => transferErrorOf(failure, remote.loginAdvice),
+      follow: (to, from) => {
+        if (to.protocol === "https:" || to.protocol === from.protocol) return to;
+        throw new TransferError("it redirects to an address that is less secure");
+      },
     });
-  });
+  }
 }

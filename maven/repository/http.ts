@@ -1,115 +1,139 @@
 import * as http from "node:http";
 import * as https from "node:https";
-import { checkServerIdentity, type PeerCertificate } from "node:tls";
+import { checkServerIdentity } from "node:tls";
 import { codeOf, messageOf } from "../../core/errors.ts";
+import { getOrMake } from "../../core/maps.ts";
 import { buildInfo } from "../../files/install.ts";
-import type { Proxy } from "../settings/types.ts";
-import { basicHeader, proxyFor, type Remote } from "./remotes.ts";
 
-/** One request went wrong. The message is the bare reason, and holds no credential. */
-export class TransferError extends Error {
-  constructor(
-    message: string,
-    /** When it is worth trying again, in milliseconds at least. */
-    readonly retryAfter?: number,
-  ) {
-    super(message);
-  }
+/*
+ * The HTTP client for Maven repositories, used by builds and by the farm's mirror. It stands on Node's own client,
+ * because undici would add 0.2 s of CPU to each run that downloads, and 0.8 MB to the bundle that every run loads.
+ */
+
+const SILENCE_MS = 30_000;
+const REDIRECTS = [301, 302, 303, 307, 308];
+
+/** Why a request failed. It holds no credential. */
+export type HttpFailure =
+  | { readonly kind: "status"; readonly status: number; readonly headers: http.IncomingHttpHeaders }
+  | { readonly kind: "tooManyRedirects" | "tooLarge"; readonly limit: number }
+  | { readonly kind: "truncated" }
+  | { readonly kind: "certificate" | "network"; readonly message: string; readonly code: unknown };
+
+export interface HttpClientOptions {
+  /** With `maxSockets`, further requests to a host wait for a socket, and that wait has no time limit. */
+  readonly pool: Pick<http.AgentOptions, "maxSockets" | "maxFreeSockets">;
+  readonly maxRedirects: number;
+  /** It is asked once for each origin. */
+  proxyFor(url: URL): { readonly url: URL | string; readonly headers?: http.OutgoingHttpHeaders } | undefined;
 }
 
-const CONNECTIONS_PER_HOST = 24;
-const SILENCE_MS = 30_000;
-const MOST_REDIRECTS = 10;
-const LONGEST_PAUSE_MS = 30_000;
-const PASSING_FAULTS: readonly unknown[] = [
-  "ECONNRESET",
-  "EPIPE",
-  "ETIMEDOUT",
-  "ECONNREFUSED",
-  "ERR_STREAM_PREMATURE_CLOSE",
-];
+export interface HttpRequest {
+  readonly url: URL;
+  /** Headers that are sent only to the origin of `url`, and never to another that it redirects to. */
+  readonly credentials: http.OutgoingHttpHeaders;
+  /** Returns the URL to ask next, or undefined if the redirect means that there is no such file. It may throw. */
+  follow(to: URL, from: URL): URL | undefined;
+  errorOf(failure: HttpFailure): Error;
+}
 
-/** GET requests to repositories, over connections that are kept open. */
-export class Http {
+export interface HttpResponse {
+  readonly headers: http.IncomingHttpHeaders;
+  /** The caller must iterate the body. It throws rather than end early, or go past `limit` bytes. */
+  read(limit: number): AsyncIterable<Buffer>;
+}
+
+export class HttpClient {
   private readonly agents = new Map<string, Promise<http.Agent>>();
 
-  constructor(private readonly proxies: readonly Proxy[]) {}
+  constructor(private readonly options: HttpClientOptions) {}
 
-  /** Undefined if there is no such file. The caller must read the response. */
-  async get(remote: Remote, address: string): Promise<http.IncomingMessage | undefined> {
-    let url = new URL(address);
-    const { origin } = url;
-    for (let redirects = 0; ; redirects++) {
-      const response = await this.request(url, url.origin === origin ? remote.headers() : {});
+  /** Resolves with undefined if the server has no such file. */
+  async get(request: HttpRequest): Promise<HttpResponse | undefined> {
+    const { maxRedirects } = this.options;
+    let url: URL | undefined = request.url;
+    for (let redirects = 0; url; redirects++) {
+      if (redirects > maxRedirects) throw request.errorOf({ kind: "tooManyRedirects", limit: maxRedirects });
+      const credentials = url.origin === request.url.origin ? request.credentials : {};
+      const response = await send(url, credentials, await this.agentFor(url)).catch((error: unknown) => {
+        throw request.errorOf(failureOf(error));
+      });
       const { statusCode: status = 0, headers } = response;
-      if (status === 200) return response;
-      response.on("error", () => {}).resume();
+      if (status === 200) return { headers, read: (limit) => bodyOf(response, limit, request) };
+      response.resume();
       if (status === 404 || status === 410) return undefined;
-      if (status < 300 || status > 399 || !headers.location) throw refusalOf(response, remote);
-      const next = URL.canParse(headers.location, url.href) ? new URL(headers.location, url) : undefined;
-      if (redirects === MOST_REDIRECTS) throw new TransferError("it redirects without end");
-      if (next?.protocol !== "https:" && next?.protocol !== url.protocol)
-        throw new TransferError("it redirects to an address that is less secure");
-      url = next;
+      if (!REDIRECTS.includes(status) || !headers.location || !URL.canParse(headers.location, url.href))
+        throw request.errorOf({ kind: "status", status, headers });
+      url = request.follow(new URL(headers.location, url), url);
     }
-  }
-
-  private async request(url: URL, headers: http.OutgoingHttpHeaders): Promise<http.IncomingMessage> {
-    const agent = await this.agentFor(url);
-    const options = {
-      agent,
-      timeout: SILENCE_MS,
-      // Through a tunnel, a repository known by its IP address would be checked against "localhost".
-      checkServerIdentity: (_: string, peer: PeerCertificate) =>
-        checkServerIdentity(url.hostname.replace(/^\[|\]$/g, ""), peer),
-      headers: { "user-agent": `bygg/${buildInfo().version}`, ...headers },
-    };
-    return new Promise<http.IncomingMessage>((resolve, reject) => {
-      const request = (url.protocol === "https:" ? https : http)
-        .get(url, options, resolve)
-        .on("error", reject);
-      request.on("timeout", () =>
-        request.destroy(new TransferError(`it was silent for ${SILENCE_MS / 1000} s`, 0)),
-      );
-    }).catch((error: unknown) => {
-      throw transferErrorOf(error);
-    });
+    return undefined;
   }
 
   private agentFor(url: URL): Promise<http.Agent> {
-    const proxy = proxyFor(url, this.proxies);
-    const key = `${url.protocol} ${proxy ? this.proxies.indexOf(proxy) : ""}`;
-    const agent = this.agents.get(key) ?? newAgent(url.protocol === "https:", proxy);
-    this.agents.set(key, agent);
-    return agent;
+    return getOrMake(this.agents, url.origin, async () => {
+      const [isSecure, proxy] = [url.protocol === "https:", this.options.proxyFor(url)];
+      const options = { keepAlive: true, ...this.options.pool, ...(proxy && { headers: proxy.headers }) };
+      if (!proxy) return new (isSecure ? https : http).Agent(options);
+      return isSecure
+        ? new (await import("https-proxy-agent")).HttpsProxyAgent(proxy.url, options)
+        : new (await import("http-proxy-agent")).HttpProxyAgent(proxy.url, options);
+    });
   }
 }
 
-async function newAgent(secure: boolean, proxy: Proxy | undefined): Promise<http.Agent> {
-  const options = { keepAlive: true, maxSockets: CONNECTIONS_PER_HOST };
-  if (!proxy) return new (secure ? https : http).Agent(options);
-  // Maven speaks plain HTTP to a proxy; its <protocol> says which requests it is for.
-  const address = `http://${proxy.host}:${proxy.port}`;
-  const through = { ...options, headers: basicHeader("Proxy-Authorization", proxy) };
-  const { HttpProxyAgent, HttpsProxyAgent } = await import("./proxy-agents.ts");
-  return secure ? new HttpsProxyAgent(address, through) : new HttpProxyAgent(address, through);
+function send(url: URL, headers: http.OutgoingHttpHeaders, agent: http.Agent): Promise<http.IncomingMessage> {
+  return new Promise((resolve, reject) => {
+    let response: http.IncomingMessage | undefined;
+    const sent = (url.protocol === "https:" ? https : http).get(url, {
+      agent,
+      timeout: SILENCE_MS,
+      headers: { "user-agent": `bygg/${buildInfo().version}`, ...headers },
+      // Through a proxy's tunnel, Node would check a host that is an IP address against "localhost".
+      checkServerIdentity: (_, peer) => checkServerIdentity(url.hostname.replace(/^\[|\]$/g, ""), peer),
+    });
+    const giveUp = (): void => {
+      const silence = Object.assign(new Error(`it was silent for ${SILENCE_MS / 1000} s`), {
+        code: "ETIMEDOUT",
+      });
+      reject(silence);
+      (response ?? sent).destroy(silence);
+    };
+    // The request's own time limit starts only once there is a socket, which a proxy may never give.
+    const timer = agent.maxSockets === Infinity ? setTimeout(giveUp, SILENCE_MS).unref() : undefined;
+    sent.on("timeout", giveUp).on("response", (received) => {
+      clearTimeout(timer);
+      // An error must not end the process before the body is read. The reader still gets it.
+      resolve((response = received.on("error", () => {})));
+    });
+    sent.on("error", (error) => {
+      clearTimeout(timer);
+      const wasClosedIdle = !response && sent.reusedSocket && codeOf(error) === "ECONNRESET";
+      if (wasClosedIdle) resolve(send(url, headers, agent));
+      else reject(error);
+    });
+  });
 }
 
-function refusalOf({ statusCode: status = 0, headers }: http.IncomingMessage, remote: Remote): TransferError {
-  const answer = `it answered ${status} ${http.STATUS_CODES[status] ?? ""}`.trim();
-  if (status === 401 || status === 403) return new TransferError(`${answer}; ${remote.loginAdvice}`);
-  if (status === 407) return new TransferError(`${answer}; check the <proxy> in settings.xml`);
-  const passing = status === 408 || status === 429 || (status >= 500 && status !== 501);
-  const pause = Math.min(LONGEST_PAUSE_MS, 1000 * Number(headers["retry-after"]) || 0);
-  return new TransferError(answer, passing ? pause : undefined);
+async function* bodyOf(
+  response: http.IncomingMessage,
+  limit: number,
+  request: HttpRequest,
+): AsyncGenerator<Buffer> {
+  const declared = Number(response.headers["content-length"]) || 0;
+  let size = 0;
+  try {
+    for await (const chunk of response as AsyncIterable<Buffer>) {
+      if ((size += chunk.length) > limit || declared > limit) break;
+      yield chunk;
+    }
+  } catch (error) {
+    throw request.errorOf(failureOf(error));
+  }
+  if (Math.max(size, declared) > limit) throw request.errorOf({ kind: "tooLarge", limit });
 }
 
-export function transferErrorOf(error: unknown): TransferError {
-  if (error instanceof TransferError) return error;
-  const code = codeOf(error);
-  if (code === "ERR_INVALID_CHAR" || code === "ERR_INVALID_HTTP_TOKEN")
-    return new TransferError("one of its httpHeaders in settings.xml is not valid");
-  const advice = /CERT|SIGNATURE/.test(String(code)) ? "; name your CA's file in NODE_EXTRA_CA_CERTS" : "";
-  const reason = messageOf(error) === "aborted" ? "the download was cut short" : messageOf(error);
-  return new TransferError(reason + advice, PASSING_FAULTS.includes(code) ? 0 : undefined);
+function failureOf(error: unknown): HttpFailure {
+  const [code, message] = [codeOf(error), messageOf(error)];
+  if (message === "aborted") return { kind: "truncated" };
+  return { kind: /CERT|SIGNATURE/.test(String(code)) ? "certificate" : "network", code, message };
 }

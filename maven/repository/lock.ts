@@ -2,12 +2,10 @@ import * as z from "zod/mini";
 import { type Digest, hashOf, sizeOf } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
 import { sortedEntries } from "../../core/paths.ts";
-import { check, describeProblem } from "../../core/schema.ts";
-import { decodeText } from "../../core/text.ts";
+import { parseJsonFile } from "../../core/json-file.ts";
 import { shown } from "../../files/shown.ts";
 import { sight } from "../../files/sight.ts";
 import { writeAtomically } from "../../files/system.ts";
-import { JsonSyntaxError, lineOf, parseJsonText } from "../../core/json-text.ts";
 
 export const LOCK_FILE = "bygg.lock";
 const FORMAT = 1;
@@ -44,18 +42,11 @@ export function noPins(): Pins {
 export function readLock(file: string): Pins | undefined {
   const bytes = sight.content(file);
   if (!bytes) return undefined;
-  const text = decodeText(bytes);
-  const refuse = (line: number, problem: string): UsageError =>
-    new UsageError(`${shown(file)}:${line}: ${problem}. \`bygg lock\` writes the file anew`);
-  let data: unknown;
-  try {
-    data = parseJsonText(text);
-  } catch (error) {
-    throw error instanceof JsonSyntaxError ? refuse(error.line, error.message) : error;
-  }
-  const checked = check(schema, data);
+  const checked = parseJsonFile(schema, bytes);
   if ("problem" in checked)
-    throw refuse(lineOf(text, checked.problem.path), describeProblem(checked.problem));
+    throw new UsageError(
+      `${shown(file)}:${checked.line}: ${checked.problem}. \`bygg lock\` writes the file anew`,
+    );
   const { versions, files } = checked.value;
   const pins = Object.entries(files).map(
     ([id, pin]) => [id, pin && { digest: `${pin.sha256}/${pin.size}` as Digest, build: pin.build }] as const,

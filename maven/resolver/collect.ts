@@ -3,7 +3,7 @@ import { type Artifact, fileIdOf, gaOf, type Gav, gavOf, isSelfContained, keyOf 
 import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";
-import type { Descriptor, Edge } from "./edge.ts";
+import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
 import { type Branch, newBranch, type Node } from "./graph.ts";
 import type { Steering } from "./steering.ts";
 
@@ -33,7 +33,6 @@ interface Relocated {
   readonly keepVersion: boolean;
 }
 
-const EMPTY: Descriptor = { edges: [], repositories: [] };
 const MAX_DEPTH = 1000;
 const MAX_NODES = 3_000_000;
 const MOST_RELOCATIONS = 20;
@@ -202,10 +201,14 @@ export class Collector {
       const id = gavOf(artifact);
       if (formerly.length > MOST_RELOCATIONS || formerly.some((old) => gavOf(old) === id)) {
         const message = `its relocations form a cycle: ${[...formerly, artifact].map(gavOf).join(" → ")}`;
-        return { artifact, descriptor: { ...EMPTY, flaw: { kind: "invalid", message } }, formerly };
+        return {
+          artifact,
+          descriptor: { ...EMPTY_DESCRIPTOR, flaw: { kind: "invalid", message } },
+          formerly,
+        };
       }
     }
-    return { artifact, descriptor: EMPTY, formerly };
+    return { artifact, descriptor: EMPTY_DESCRIPTOR, formerly };
   }
 }
 

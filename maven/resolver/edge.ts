@@ -33,18 +33,11 @@ export interface Descriptor {
   readonly flaw?: { readonly kind: "missing" | "invalid"; readonly message: string };
 }
 
+export const EMPTY_DESCRIPTOR: Descriptor = { edges: [], repositories: [] };
+
 export function edgeOf(dependency: Dependency): Edge {
-  const {
-    groupId = "",
-    artifactId = "",
-    version = "",
-    type,
-    classifier,
-    scope = "",
-    optional,
-    systemPath,
-    at,
-  } = dependency;
+  const { groupId = "", artifactId = "", version = "", type, classifier } = dependency;
+  const { scope = "", optional, systemPath, at } = dependency;
   return {
     artifact: artifactOf({ groupId, artifactId, version }, type, classifier),
     scope,
@@ -54,6 +47,24 @@ export function edgeOf(dependency: Dependency): Edge {
     ),
     systemPath: systemPath || undefined,
     at,
+  };
+}
+
+/** The declaration that a POM would have for an edge, without its place and system path. */
+export function dependencyOf({ artifact, scope, optional, exclusions }: Edge): Dependency {
+  const { groupId, artifactId, version, type, classifier } = artifact;
+  return {
+    groupId,
+    artifactId,
+    version: version || undefined,
+    type,
+    classifier: classifier === artifactOf(artifact, type).classifier ? undefined : classifier,
+    scope: scope || undefined,
+    optional: optional === undefined ? undefined : String(optional),
+    exclusions: exclusions.map((name) => {
+      const [group, excluded] = name.split(":");
+      return { groupId: group, artifactId: excluded };
+    }),
   };
 }
 

@@ -58,10 +58,10 @@ export function mediate(root: Branch): (node: Node) => Decision | undefined {
       for (const node of branch.nodes) {
         const its = contests.of.get(node) as Contest;
         if (its === contest) {
-          if (!earlier)
-            entrants.push(
-              (visit.entrants[visit.entrants.length] = { node, among: visit, needs: [needOf(node, need)] }),
-            );
+          if (earlier) continue;
+          const entrant = { node, among: visit, needs: [needOf(node, need)] };
+          entrants.push(entrant);
+          visit.entrants.push(entrant);
         } else if (node.branch.nodes.length > 0 && passable.has(its) && !trail.has(node.branch)) {
           const decision = decisions.get(its);
           if (decision && decision.winner !== node) continue;

@@ -40,14 +40,7 @@ export function scanMarkup(text: string): { root: Tag | undefined; remarks: Rema
   const remarks: Remark[] = [];
   const add = (tag: Tag): unknown => (open.at(-1)?.children ?? outermost).push(tag);
   for (const { 0: token, index: start, groups = {} } of text.matchAll(TOKEN)) {
-    const {
-      comment,
-      instruction,
-      close,
-      name,
-      attributes = "",
-      empty,
-    } = groups as Partial<Record<string, string>>;
+    const { comment, instruction, close, name, attributes = "", empty }: Partial<typeof groups> = groups;
     const end = start + token.length;
     const closed = close && open.pop();
     if (closed) add({ ...closed, end, inner: { start: closed.from, end: start } });

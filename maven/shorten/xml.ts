@@ -1,3 +1,4 @@
+import { utf16EncodingOf } from "../../core/text.ts";
 import { type Kind, PROJECT, type Shape } from "../model/schema.ts";
 import { hasCoordinates } from "../shorthand/schema.ts";
 import { scanMarkup, type Span, type Tag } from "./markup.ts";
@@ -25,10 +26,10 @@ interface Field {
 /** Turns simple elements into attributes, and leaves every other byte as it is. The XML is well-formed. */
 export function shortenXml(bytes: Uint8Array): Buffer {
   const buffer = Buffer.from(bytes);
-  const isBigEndian = buffer[0] === 0 || buffer[0] === 0xfe;
-  const isWide = buffer.length % 2 === 0 && (isBigEndian || buffer[0] === 0xff || buffer[1] === 0);
-  if (!isWide) return Buffer.from(new Shortener(buffer.toString("latin1")).whole(), "latin1");
-  const swapped = (some: Buffer): Buffer => (isBigEndian ? some.swap16() : some);
+  const encoding = utf16EncodingOf(bytes);
+  if (!encoding || buffer.length % 2 !== 0)
+    return Buffer.from(new Shortener(buffer.toString("latin1")).whole(), "latin1");
+  const swapped = (some: Buffer): Buffer => (encoding === "utf-16be" ? some.swap16() : some);
   return swapped(Buffer.from(new Shortener(swapped(buffer).toString("utf16le")).whole(), "utf16le"));
 }
 

@@ -1,6 +1,7 @@
 import { buffer, text } from "node:stream/consumers";
 import type { BlobStore } from "../../../core/backend.ts";
 import { messageOf } from "../../../core/errors.ts";
+import type { HttpResponse } from "../../repository/http.ts";
 import { parseMetadata } from "../../repository/metadata-file.ts";
 import type { Limits } from "../../../services/access/limits.ts";
 import { spool, storeSpooled } from "../../../services/cache/spool.ts";
@@ -8,7 +9,7 @@ import { type Algorithm, ALGORITHMS, checksumIn, MAX_CHECKSUM_BYTES, Summer } fr
 import { MAX_METADATA_BYTES } from "../hosted-metadata.ts";
 import { METADATA, type Path } from "../layout.ts";
 import type { FileRecord } from "../records.ts";
-import { type Download, failureOf, type UpstreamClient } from "./client.ts";
+import { failureOf, type UpstreamClient } from "./client.ts";
 import type { Upstream } from "./settings.ts";
 
 /** Brings upstreams' files into the cache, each only when it has arrived whole and has been checked. */
@@ -50,7 +51,7 @@ export class Downloader {
   private async statedChecksum(
     upstream: Upstream,
     path: Path,
-    { headers }: Download,
+    { headers }: HttpResponse,
   ): Promise<[Algorithm, string] | undefined> {
     const inHeader = checksumIn(String(headers["x-checksum-sha1"]), "sha1");
     if (inHeader) return ["sha1", inHeader];
