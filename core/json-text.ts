@@ -70,7 +70,7 @@ export function parseJsonText(text: string): unknown {
   return outermost[0];
 }
 
-/** The line of a value, or of the nearest one around it that exists. */
+/** The line of the value at `path`, or of the nearest enclosing value if that one is absent. */
 export function lineOf(text: string, path: readonly (string | number)[]): number {
   const tree = parseTree(text, [], OPTIONS);
   for (let length = path.length; tree && length > 0; length--) {

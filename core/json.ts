@@ -16,14 +16,14 @@ export function isJson(value: unknown, depth = 0): value is Json {
   return Object.values(value).every((field) => field === undefined || isJson(field, depth + 1));
 }
 
-/** A parsed value takes some tens of bytes, and its text may take two. */
+/** A value may take two bytes as text and some tens once parsed, so a limit on bytes alone does not bound memory. */
 const MAX_VALUES = 12_000_000;
 const MAX_NESTING = 2 * MAX_JSON_DEPTH;
 const [QUOTE, BACKSLASH, COMMA, OPEN, CLOSE] = [0x22, 0x5c, 0x2c, 0x7b, 0x7d];
-/** Turns a square bracket into a curly one. */
+/** Setting this bit turns the code of a square bracket into that of a curly one. */
 const CURLY = 0x20;
 
-/** Why a text is too much to parse, if it is. It allocates nothing. */
+/** Says why a JSON text is too large or too deep to parse, if it is. The scan allocates nothing. */
 export function excessIn(text: string): string | undefined {
   let [values, depth] = [0, 0];
   for (let at = 0; at < text.length; at++) {

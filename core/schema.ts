@@ -10,7 +10,7 @@ export interface Problem {
 
 export type Checked<T> = { readonly value: T } | { readonly problem: Problem };
 
-/** Only the first problem is told, and listing those of a million wrong items would fill the memory. */
+/** Parsing stops at the first problem: only one is reported, and a million of them would fill the memory. */
 const PARSING = { error: wordIssue, reportInput: true, abortEarly: true };
 
 /** Checks data against a schema, and words the first problem for the person who wrote it. */
@@ -27,7 +27,7 @@ export function describeProblem({ path, message }: Problem): string {
   return where === "" ? message : `"${where}" ${message}`;
 }
 
-/** Of a union's branches, the one that the data has the right type for says the most. */
+/** Descends into the branch of a union that the data fits best, since that gives the most useful message. */
 function innermost(issue: z.core.$ZodIssue): Problem {
   const path = issue.path.map((key) => (typeof key === "number" ? key : String(key)));
   const inner =
@@ -49,7 +49,7 @@ function nearestMisses(branches: readonly (readonly z.core.$ZodIssue[])[]): z.co
   return fitting.filter((issues) => distanceOf(issues) === fewest).flatMap((issues) => issues.slice(0, 1));
 }
 
-/** A field that is wrong shows that its branch was meant, more than one that is missing does. */
+/** How badly a branch fits. A missing field counts twice, as a wrong one at least shows that the branch was meant. */
 function distanceOf(issues: readonly z.core.$ZodIssue[]): number {
   return issues.reduce((sum, { path, input }) => sum + (path.length === 1 && input === undefined ? 2 : 1), 0);
 }

@@ -50,7 +50,7 @@ export function encodeAction(action: Action): Blob {
   return blobOf(writer.finish());
 }
 
-/** Most steps of a build share one. */
+/** Most steps of a build share one platform object, which is then encoded once. */
 const platforms = new WeakMap<Properties, Uint8Array>();
 
 function encodePlatform(platform: Properties): Uint8Array {

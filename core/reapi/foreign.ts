@@ -6,9 +6,9 @@ import type { Properties } from "./action.ts";
 import type { OutputType } from "./result.ts";
 import { MessageReader } from "./wire.ts";
 
-/* An action that another build tool has formed. It may use all of the protocol, and nothing in it is trusted. */
+/* A foreign action is one that another build tool, such as Bazel, has formed. Nothing in it is trusted. */
 
-/** A name may stand several times. */
+/** Unlike in a map, a name may occur several times. */
 export type Pairs = readonly (readonly [name: string, value: string])[];
 
 export interface ForeignAction {
@@ -20,9 +20,9 @@ export interface ForeignAction {
 }
 
 export interface DeclaredOutput {
-  /** As the client wrote it, and expects it back. */
+  /** The path as the client wrote it, and expects it in the result. */
   readonly path: string;
-  /** Normalised, from the input root. */
+  /** The normalised path from the input root. */
   readonly place: string;
   readonly type?: OutputType;
 }
@@ -30,15 +30,15 @@ export interface DeclaredOutput {
 export interface ForeignCommand {
   readonly arguments: readonly string[];
   readonly environment: Properties;
-  /** Normalised. */
+  /** The normalised path from the input root. */
   readonly workingDirectory: string;
   readonly outputs: readonly DeclaredOutput[];
-  /** The client would have each Directory of an output as a blob. */
+  /** Whether the client wants each Directory of an output stored as a blob of its own. */
   readonly wantsDirectories: boolean;
   readonly platform: Pairs;
 }
 
-/** For an Action, a Command, a Directory or a Tree, each of which is read into memory. */
+/** The size limit of an Action, a Command, a Directory or a Tree, each of which is read into memory. */
 export const MAX_MESSAGE_BYTES = 64 << 20;
 const FORMATS_WITH_DIRECTORIES = [1, 2];
 
@@ -119,7 +119,7 @@ function outputsOf(message: MessageReader, workingDirectory: string): DeclaredOu
   return [...outputs.values()];
 }
 
-/** A client's text, for a message. */
+/** Quotes a client's text for an error message, and cuts it short. */
 export function shown(text: string): string {
   return JSON.stringify(text.slice(0, 200));
 }

@@ -7,12 +7,12 @@ import type { Pairs } from "./foreign.ts";
 
 /** What a foreign action's platform asks of a worker. */
 export interface Needs {
-  /** By the names and values that workers report. */
+  /** The properties, under the names and values that workers report. */
   readonly properties: Pairs;
   readonly network: boolean;
 }
 
-/** Hints, and salts for the key. They say nothing of the machine. */
+/** These properties are hints, or only vary the action's key, so no worker has to match them. */
 const UNMATCHED = new Set(["persistentworkerkey", "persistentworkerprotocol", "cache-silo-key"]);
 const NETWORK = new Set(["network", "dockernetwork"]);
 
@@ -28,7 +28,7 @@ export function needsOf(platform: Pairs): Needs {
   return { properties, network };
 }
 
-/** Those that a host does not meet, each as NAME=VALUE. */
+/** The requirements that a host does not meet, each as NAME=VALUE. */
 export function unmet({ properties, network }: Needs, host: Properties): string[] {
   const lacks = properties.filter(([name, value]) => host[name] !== value).map((pair) => pair.join("="));
   return network && !(PROPERTY.network in host) ? [...lacks, NO_NETWORK] : lacks;

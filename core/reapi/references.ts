@@ -52,7 +52,7 @@ export function referencesOf(encoded: Uint8Array): References {
   });
 }
 
-/** All that a client may go on to fetch. What lies in a Tree or Directory that is absent cannot be named. */
+/** Lists every blob that a client may fetch for a result, except those below a Tree or Directory that is absent. */
 export async function blobsBehind(store: BlobStore, { blobs, trees, roots }: References): Promise<Digest[]> {
   const named = new Set([...blobs, ...trees]);
   const add = (digests: Iterable<Digest>): void => {

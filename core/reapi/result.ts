@@ -9,10 +9,10 @@ export type Output =
   | { readonly kind: "directory"; readonly path: string; readonly tree: Digest; readonly root?: Digest }
   | { readonly kind: "symlink"; readonly path: string; readonly target: string; readonly as?: OutputType };
 
-/** What a client of REAPI 2.0 says of each output beforehand. */
+/** The type that a client of REAPI 2.0 declares for each output. */
 export type OutputType = "file" | "directory";
 
-/** No part of the protocol, whose readers skip it. */
+/** The field of `origin`. It is bygg's own addition to ActionResult, and other readers skip it. */
 export const ORIGIN_FIELD = 1000;
 
 const PROPERTIES_FIELD = 7;
@@ -25,11 +25,11 @@ export interface ActionResult {
   readonly stderr?: Digest;
   readonly worker: string;
   readonly times?: Times;
-  /** Of a foreign action, whose key does not say what ran it; see needs.ts. */
+  /** For a foreign action, whose key names no toolchain: the pool and the programs that it ran with. */
   readonly origin?: string;
 }
 
-/** Milliseconds since the epoch, by the worker's clock, but for `queued`. */
+/** Times are in milliseconds since the epoch. All but `queued` are read from the worker's clock. */
 export interface Times {
   readonly queued: number;
   readonly taken: number;

@@ -5,8 +5,8 @@ import { messageOf, UsageError } from "../errors.ts";
 import { MAX_TREE_ENTRIES } from "../tree.ts";
 
 /**
- * The messages that get hashed are written field by field, in tag order and without default values.
- * A reflective encoder promises neither, and one stray zero would change every digest above it.
+ * Writes a message field by field, in tag order and without default values, since keys need canonical bytes.
+ * A reflective encoder promises neither, and is slow to load. The tests compare the result with protobufjs's.
  */
 export class MessageWriter {
   private readonly writer = protobuf.Writer.create();
@@ -54,14 +54,14 @@ export class MessageWriter {
   }
 }
 
-/** Room for the largest tree. A field takes two bytes to send, and a hundred times as much to hold. */
+/** The limit fits the largest tree. It is needed because a field of two bytes takes two hundred in memory. */
 const MAX_FIELDS = MAX_TREE_ENTRIES + 1000;
-/** An array has room up to its highest index, so the rare fields from this number on get slots in turn. */
+/** An array allocates up to its highest index, so the rare fields from this number on get consecutive slots. */
 const FIRST_HIGH_FIELD = 16;
 
 /** One level of a message, split into its fields. Unknown fields are ignored. */
 export class MessageReader {
-  /** By slot, which is mostly the field's number. Most messages are tiny, and a Map would cost more than reading them. */
+  /** The fields by slot, which is mostly their number. A Map would cost more than reading a typical message. */
   private readonly numbers: (number | undefined)[] = [];
   private readonly chunks: (Buffer[] | undefined)[] = [];
   private highSlots: Map<number, number> | undefined;
@@ -97,13 +97,13 @@ export class MessageReader {
     }
   }
 
-  /** Where a field is in the two arrays. For a high one that is absent, that is past their ends. */
+  /** A field's index in the two arrays. For an absent field with a high number, it is past their ends. */
   private slotOf(field: number): number {
     if (field < FIRST_HIGH_FIELD) return field;
     return this.highSlots?.get(field) ?? FIRST_HIGH_FIELD + (this.highSlots?.size ?? 0);
   }
 
-  /** Whether it holds nothing but strings and messages, in these fields. Much that is no message can be split. */
+  /** Whether it has only strings and messages, in these fields. Arbitrary bytes often parse as some message. */
   hasOnly(...fields: number[]): boolean {
     const slots = fields.map((field) => this.slotOf(field));
     return this.numbers.length === 0 && this.chunks.every((_, slot) => slots.includes(slot));

@@ -8,7 +8,7 @@ import type { JarClasses } from "./classes.ts";
 /** Classes that the same jars all hold. */
 export interface Overlap {
   readonly jars: readonly Resolved[];
-  /** With bytes that differ, so the order of the classpath decides what runs. */
+  /** The classes whose bytes differ, so that the order of the classpath decides what runs. */
   readonly conflicting: readonly string[];
   readonly identical: readonly string[];
 }
@@ -19,7 +19,7 @@ export interface Findings {
   readonly release: number;
 }
 
-/** Jars are named by their place in the list. */
+/** The cached form of the findings, in which a jar is its index in the classpath. */
 interface Comparison {
   readonly overlaps: readonly (Omit<Overlap, "jars"> & { readonly jars: readonly number[] })[];
   readonly needs: readonly (JarClasses["needs"] | null)[];

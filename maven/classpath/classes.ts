@@ -10,7 +10,7 @@ export interface JarClasses {
 }
 
 const STORED = 0;
-/** Enough to hold the longest table of codes, and the eight bytes after it. */
+/** This many bytes hold DEFLATE's longest table of codes, and the class file's first eight bytes. */
 const DEFLATED_HEAD_BYTES = 400;
 const FIRST_MAJOR = 44;
 
@@ -31,7 +31,7 @@ export async function classesIn(path: string): Promise<JarClasses> {
   return { classes, needs };
 }
 
-/** Zero for what is no class file. */
+/** The Java version that a class file needs, or zero if the entry is no class file. */
 function javaVersionOf(jar: Buffer, entry: ZipEntry): number {
   try {
     const raw = storedBytesOf(jar, entry).subarray(0, DEFLATED_HEAD_BYTES);

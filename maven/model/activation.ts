@@ -7,7 +7,7 @@ import { absolute } from "./interpolate.ts";
 import { type Activation, type Profile, type Properties, valueOf } from "./types.ts";
 import type { Facts } from "./world.ts";
 
-/** What `-P` and the settings say. */
+/** The ids of the profiles that `-P` and the settings turn on and off. */
 export interface ProfileChoice {
   readonly active: readonly string[];
   readonly inactive: readonly string[];
@@ -18,7 +18,7 @@ export interface Circumstances {
   readonly choice: ProfileChoice;
   /** The folder of the project being built, even for a profile of its parent. */
   readonly dir: string | undefined;
-  /** Those of the POM that holds the profiles. They fill in a condition, and never meet one. */
+  /** The properties of the POM that holds the profiles. A condition may use them, but they activate nothing. */
   readonly properties?: Properties;
 }
 
@@ -65,7 +65,7 @@ function isActivated({ id, at, activation }: Profile, { facts, dir, properties }
   );
 }
 
-/** A leading `!` turns a test round. */
+/** A leading `!` negates the test. */
 function negatable(written: string, test: (text: string) => boolean): boolean {
   return written.startsWith("!") ? !test(written.slice(1)) : test(written);
 }
@@ -106,7 +106,7 @@ function matchesWhole(pattern: string, text: string, refusal: Refusal): boolean 
   }
 }
 
-/** bygg runs only where paths are Unix's, so that is every system's family, and DOS is none's. */
+/** Maven tells "unix" and "dos" by the path separator, and bygg runs only where that is Unix's. */
 function isOfFamily(os: string, family: string): boolean {
   if (family === "unix") return !/openvms|mac|darwin/.test(os) || os.endsWith("x");
   if (family === "mac") return /mac|darwin/.test(os);

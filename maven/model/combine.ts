@@ -1,9 +1,9 @@
 import { groupBy } from "../../core/maps.ts";
 import type { Element } from "../xml/element.ts";
 
-/* The ways in which two parts of a POM become one. */
+/* Helpers for merging two parts of a POM. */
 
-/** The first, with its gaps filled from the second. */
+/** Copies `dominant`, and takes the fields that it lacks from `recessive`. */
 export function fill<T extends object>(dominant: T, recessive: Partial<T> | undefined): T;
 export function fill<T extends object>(dominant: T | undefined, recessive: T | undefined): T | undefined;
 export function fill<T extends object>(dominant: T | undefined, recessive: T | undefined): T | undefined {
@@ -28,7 +28,7 @@ export function byKey<T>(items: readonly T[] | undefined, keyOf: (item: T) => st
   return new Map(items?.map((item) => [keyOf(item), item]));
 }
 
-/** The first list, then what is new in the second. `meet` makes one item of two with the same key. */
+/** Appends the items of the second list whose key is new. `meet` merges two items with the same key. */
 export function joinLists<T>(
   first: readonly T[] | undefined,
   second: readonly T[] | undefined,
@@ -65,7 +65,7 @@ export function interleave<T>(
   return [...[...slots.values()].flatMap(({ before, item }) => [...before, item]), ...waiting];
 }
 
-/** Plugin configuration: children pair up by name and position, unless `combine.*` attributes say otherwise. */
+/** Merges plugin configuration. Children pair up by name and position, unless `combine.*` says otherwise. */
 export function mergeConfiguration(
   dominant: Element | undefined,
   recessive: Element | undefined,

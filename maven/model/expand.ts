@@ -50,7 +50,7 @@ export class Expander {
     if (this.trail.length === MAX_DEPTH)
       throw new ModelError(at, `properties nest more than ${MAX_DEPTH} deep`);
 
-    // A source that defines a name by itself leaves it to a later one.
+    // A definition that refers to itself is skipped, so that a later source can give the value.
     let selfish = false;
     let written: string | undefined;
     for (const source of this.sources) {

@@ -13,10 +13,10 @@ import {
   valueOf,
 } from "./types.ts";
 
-/** The name that a child adds to the URLs it inherits, in place of its artifactId. */
+/** This property gives the name that a child adds to the URLs it inherits, in place of its artifactId. */
 const DIRECTORY = "project.directory";
 
-/** Lists that a child either has, or takes whole. */
+/** A child inherits one of these lists only if it has none, and the two are never merged. */
 const WHOLE_LISTS = ["licenses", "developers", "contributors", "mailingLists"] as const;
 
 type Extend = (url: string | undefined, flag: string | undefined) => string | undefined;

@@ -5,7 +5,7 @@ import { type Mask, maskedFacts } from "./mask.ts";
 import { type Model, type Resource, valueOf } from "./types.ts";
 import type { Facts } from "./world.ts";
 
-/** What only a POM in the project has. */
+/** What interpolation knows of a POM in the project, and not of one from a repository. */
 export interface Place {
   readonly dir: string;
   /** The build's time, by a pattern of Java's SimpleDateFormat. */
@@ -27,10 +27,10 @@ const URL_PATH =
   /^project\.(url|scm\.(url|connection|developerConnection)|distributionManagement\.site\.url)$/;
 const CI_FRIENDLY = ["revision", "sha1", "changelist"];
 
-/** The parts of a model that only goals read. The planner needs the rest as it is. */
+/** The parts of a model that only goals read, and that are redacted. The planner needs the rest as it is. */
 const FOR_GOALS = ["properties", "configuration", "distributionManagement"];
 
-/** With a mask, the parts for goals have tokens for private values. */
+/** Fills in the `${…}` of a model. With a redactor, the parts that only goals read get tokens for private values. */
 export function interpolate(written: Model, facts: Facts, place: Place | undefined): Model {
   if (!place?.mask) return expand(written, facts, place);
   const { properties = {} } = written;
@@ -131,7 +131,7 @@ function withAbsolutePaths(model: Model, dir: string): Model {
   };
 }
 
-/** Each `/../` takes the name before it along. At the very start it leaves a slash. */
+/** Removes each `/../` with the name before it, as Maven does. At the very start it leaves a slash. */
 function normaliseUrl(url: string): string {
   const names = url.split("/");
   const kept: string[] = [];

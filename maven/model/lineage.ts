@@ -26,11 +26,11 @@ export interface Invoked {
 }
 
 export interface Assembled {
-  /** With its profiles, its parents and its properties applied. Imports and management are still to come. */
+  /** The model with its profiles, parents and properties applied, but not yet its imports and management. */
   readonly model: Model;
-  /** The ids of the profiles that it or a parent has. */
+  /** The ids of the profiles that the POM, a parent or a mix-in has. */
   readonly profileIds: readonly string[];
-  /** Those of its own that are active. */
+  /** The ids of the POM's own profiles that are active. */
   readonly activeIds: readonly string[];
   /** The POM, and then its parents. */
   readonly lineage: readonly Part[];
@@ -78,7 +78,7 @@ export async function assemble(pom: Pom, world: World, invoked?: Invoked): Promi
   };
 }
 
-/** `where` is what the POM that led here knows of repositories. */
+/** Returns a POM and then its parents. `where` has the repositories of the POM that led to this one. */
 async function lineageOf(
   first: Part,
   world: World,
@@ -110,7 +110,7 @@ async function lineageOf(
   return lineage;
 }
 
-/** These properties count as given by the user, unless the user gave others. */
+/** Adds properties that count as given with `-D`, unless the user gave other values. */
 function factsWith(facts: Facts, properties: Properties): Facts {
   return {
     user: (name) => facts.user(name) ?? valueOf(properties, name),

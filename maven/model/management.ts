@@ -75,7 +75,7 @@ export function withManagedPlugins(model: Model, custom?: Bindings): Model {
   };
 }
 
-/** A POM without what only its own build needs. */
+/** Drops the plugins and reports of a POM, which only its own build needs. */
 export function withoutPlugins(model: Model): Model {
   const lean = <T extends Pick<Model, "build" | "reporting">>(base: T): T => ({
     ...base,

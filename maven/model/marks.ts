@@ -2,8 +2,8 @@ import type { ParsedElement } from "../xml/element.ts";
 import type { Kind } from "./schema.ts";
 
 /*
- * On request, each value has a mark beside it, under its own name with a prefix. Whatever merges two objects
- * field by field takes the mark along with the value, so nothing has to work out afterwards which one won.
+ * For `bygg pom --origin`, each value has its location beside it, under its own name with a prefix. Merging two
+ * objects field by field then takes the location along with the value, so nothing has to work out which one won.
  */
 
 interface Source {
@@ -24,12 +24,12 @@ export function isMark(key: string): boolean {
   return key.startsWith(PREFIX);
 }
 
-/** The field that a key is, or marks. */
+/** The name of the field that a key holds, or holds the location of. */
 export function fieldOf(key: string): string {
   return isMark(key) ? key.slice(PREFIX.length) : key;
 }
 
-/** `item` is for a text in a list. */
+/** The key of a field's location. For one text in a list, `item` is that text. */
 export function markKeyOf(name: string, item?: string): string {
   return item === undefined ? PREFIX + name : `${PREFIX}${name} ${item}`;
 }

@@ -1,7 +1,7 @@
 import type { Properties } from "./types.ts";
 import type { Facts } from "./world.ts";
 
-/** Gives the token for a private value in a model, and any other as it is. `properties` are the model's own. */
+/** Returns a token for a private value, and any other value unchanged. `properties` are the model's own. */
 export type Mask = (
   origin: "user" | "model" | "system",
   name: string,

@@ -2,7 +2,7 @@ import { isTrue } from "../xml/element.ts";
 import { byKey, fill, interleave, joinLists, mergeConfiguration, union } from "./combine.ts";
 import { type Build, type Execution, managementKeyOf, type Plugin, pluginKeyOf } from "./types.ts";
 
-/* Each way in which two declarations of one plugin meet. They differ in who wins and whose order counts. */
+/* The ways of merging two declarations of one plugin. They differ in which one wins and whose order counts. */
 
 type Plugins = readonly Plugin[] | undefined;
 
@@ -19,7 +19,7 @@ function mergeExecutions(dominant: Execution, recessive: Execution, early: Execu
   };
 }
 
-/** A plugin over what it gets from a parent, from management or from the packaging. */
+/** Merges a plugin over what it gets from a parent, from management or from the packaging. */
 function over(own: Plugin, base: Plugin): Plugin {
   const merge = (first: Execution, second: Execution): Execution => mergeExecutions(second, first, second);
   return {
@@ -31,7 +31,7 @@ function over(own: Plugin, base: Plugin): Plugin {
   };
 }
 
-/** What of a plugin reaches a child. An execution's own flag beats the plugin's. */
+/** The part of a plugin that a child inherits. An execution's own `inherited` overrides the plugin's. */
 function heritageOf(plugin: Plugin): Plugin {
   const passedOn = isTrue(plugin.inherited, true);
   const inherited = ({ inherited: flag }: Execution): boolean => isTrue(flag, passedOn);
@@ -102,7 +102,7 @@ export function completePlugins(build: Build, bound: readonly Plugin[]): Build {
   };
 }
 
-/** Gives each execution the plugin's configuration, under its own. */
+/** Merges the plugin's configuration into that of each execution, whose own values win. */
 export function spreadConfiguration(plugin: Plugin): Plugin {
   const spread = (execution: Execution): Execution => ({
     ...execution,

@@ -10,9 +10,9 @@ export interface Reading {
   readonly source: string;
   /** The project's own POMs are read strictly. In others, what is unknown is passed over. */
   readonly strict: boolean;
-  /** Whether each value gets a mark of where it stands. */
+  /** Whether each value's file and line are kept beside it. */
   readonly marks?: boolean;
-  /** The id of the profile being read, for the marks. */
+  /** The id of the profile being read, which is part of a value's location. */
   readonly profile?: string;
 }
 
@@ -21,7 +21,7 @@ const ALIASES = new Map([
   ["organisationUrl", "organizationUrl"],
 ]);
 
-/** As Maven reads a POM. */
+/** Reads a POM as Maven does, without shorthand. */
 export function readModel(bytes: Uint8Array, reading: Reading): Model {
   const root = parseXml(bytes, reading.source);
   if (reading.strict && root.name !== "project")

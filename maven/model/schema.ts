@@ -12,7 +12,7 @@ export type Kind =
 export interface Shape {
   readonly is: "object";
   readonly fields: ReadonlyMap<string, Kind>;
-  /** Whether it keeps its file and line. */
+  /** Whether the object gets a field `at` with its file and line. */
   readonly located: boolean;
 }
 

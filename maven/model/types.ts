@@ -35,7 +35,7 @@ export interface Repository extends Located {
   readonly id?: string;
   readonly name?: string;
   readonly url?: string;
-  /** With tokens, if private values have gone into it. */
+  /** The URL with tokens in place of private values, if it has any. */
   readonly maskedUrl?: string;
   readonly layout: string;
   readonly releases?: Policy;
@@ -51,7 +51,7 @@ export interface Execution extends Configured {
   readonly id: string;
   readonly phase?: string;
   readonly goals?: readonly string[];
-  /** In place of goals, for a report set. */
+  /** A report set has these in place of goals. */
   readonly reports?: readonly string[];
   /** Below zero for a goal that the packaging binds, which comes first in its phase. */
   readonly priority?: number;
@@ -160,7 +160,7 @@ export interface Parent extends Located {
   readonly relativePath: string;
 }
 
-/** It has a path, coordinates, or its content. */
+/** A mix-in is given by a path, by coordinates, or inline as `project`. */
 export interface Mixin extends Located {
   readonly path?: string;
   readonly groupId?: string;
@@ -169,7 +169,7 @@ export interface Mixin extends Located {
   readonly project?: Model;
 }
 
-/** A packaging that is another one, and some more. */
+/** A packaging template: a base packaging with more plugins, properties and dependencies. */
 export interface Template extends Located {
   readonly name: string;
   readonly base?: string;
@@ -192,12 +192,12 @@ export interface Model extends Base {
   readonly organization?: { readonly name?: string };
   readonly prerequisites?: object;
   readonly profiles?: readonly Profile[];
-  /** Only a model as it is written has these two. */
+  /** Mix-ins and packagings are only in a model as it is written, not in an effective one. */
   readonly mixins?: readonly Mixin[];
   readonly packagings?: readonly Template[];
-  /** It, or a POM that it draws on, is written in a form that Maven cannot read. */
+  /** Set if this POM, a parent or a mix-in is written in a form that Maven cannot read. */
   readonly isExtended?: true;
-  /** Of a POM from a repository: its dependencies may be others on another machine. */
+  /** Set for a POM from a repository whose dependencies may differ on another machine. */
   readonly varies?: true;
 }
 
@@ -221,7 +221,7 @@ export function managedIn({ dependencyManagement }: Base): readonly Dependency[]
   return dependencyManagement?.dependencies ?? [];
 }
 
-/** As they are written, under any profile. */
+/** The modules as they are written, including those of every profile. */
 export function modulesOf(model: Model): string[] {
   return [model, ...(model.profiles ?? [])].flatMap(({ modules = [] }) => modules);
 }

@@ -11,7 +11,7 @@ import {
   valueOf,
 } from "./types.ts";
 
-/* What Maven refuses. A POM from a repository is held to fewer rules than the project's own, which is `strict`. */
+/* Refuses the POMs that Maven refuses. The project's own are checked with `strict`, and others by fewer rules. */
 
 const SCOPES = ["compile", "provided", "runtime", "test", "system"];
 const ID = /^[\w.-]+$/;
@@ -57,7 +57,7 @@ export function validateWritten(model: Model, strict: boolean): void {
   validateContent(model);
 }
 
-/** What holds for a mix-in too. */
+/** The checks that apply to a mix-in as well as to a project. */
 export function validateContent(model: Model): void {
   for (const template of model.packagings ?? []) validateParts({ build: { plugins: template.plugins } });
   needUnique(model.packagings, "packagings", ({ name }) => name);

@@ -7,12 +7,12 @@ const NAMESPACE = "http://maven.apache.org/POM/4.0.0";
 
 type Order = (entries: [string, string][]) => readonly (readonly [string, string])[];
 
-/** As Maven writes a model: without defaults and empty lists. */
+/** Writes a model as Maven does: with sorted properties, and without defaults and empty lists. */
 export function elementOfModel(model: Model): Element {
   return projectOf(model, PROJECT, sortedEntries);
 }
 
-/** For a POM that is read again: the properties keep their order, which is that of the rules among them. */
+/** Writes a model that will be read again. Properties keep their order, since that of `bygg.*` rules matters. */
 export function elementToReread(model: Model, shape: Shape = PROJECT): Element {
   return projectOf(model, shape, (entries) => entries);
 }

@@ -6,7 +6,7 @@ import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
 import { partsIn } from "../shorthand/fold.ts";
 
-/** Manages the versions of the catalogue at `path`. They give way to all that a POM of the lineage manages. */
+/** Adds the catalogue at `path` to dependency management, except what the POM, a parent or a mix-in manages. */
 export function withCatalogWrittenOut(
   model: Model,
   path: string | undefined,

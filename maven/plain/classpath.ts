@@ -11,9 +11,9 @@ import { NO_RULES } from "../resolver/rules.ts";
 import type { Session } from "../session.ts";
 
 /*
- * Maven has no excludes, swaps or provides. The resolver plays Maven on the module's declarations, and each
- * difference from the real classpath is corrected with an exclusion or one more direct dependency. This is about
- * the module's own classpath, in every scope and in its order; what its users get is up to publish/lower.ts.
+ * Maven has no excludes, swaps or provides. So the module is resolved without them, and each difference from its real
+ * classpath is corrected with an exclusion or one more direct dependency. That gives the module's own classpath, in
+ * every scope and in order. publish/consumer-dependencies.ts does the like for those who depend on the module.
  */
 
 /** The declarations that differ from those of the POMs, by the module's coordinates. */
@@ -29,7 +29,7 @@ export class PlainClasspaths {
     return (await this.changesUpTo(module)).get(gavOf(module.gav))?.map(declarationOf);
   }
 
-  /** A module's rules do not reach the modules that use it, and the exclusions made of them would. */
+  /** Also gives the changes of the modules that it needs, whose new exclusions reach it although their rules do not. */
   private changesUpTo(module: Module): Promise<Changes> {
     const work = async (): Promise<Changes> => {
       const earlier = await Promise.all(module.needs.map((other) => this.changesUpTo(other)));
@@ -46,7 +46,7 @@ export class PlainClasspaths {
   }
 }
 
-/** Asks for nothing that the real resolution did not: what a rule keeps out may be in no repository. */
+/** A source that fetches only what the real resolution did, as an excluded artifact may be in no repository. */
 function libraryFor({ all }: Resolution, poms: Library, changes: Changes): Library {
   const artifacts = all.flatMap(({ artifact, node }) => [artifact, ...node.formerly]);
   const [gavs, names] = [new Set(artifacts.map(gavOf)), new Set(artifacts.map(gaOf))];
@@ -110,12 +110,12 @@ class Draft {
     for (const resolved of direct) this.declare(resolved);
   }
 
-  /** In the order of the classpath. */
+  /** The direct dependencies, in the order of the classpath. */
   get edges(): Edge[] {
     return [...this.wanted.keys()].flatMap((key) => this.direct.get(key) ?? []);
   }
 
-  /** Returns whether it was not declared yet. */
+  /** Makes an artifact a direct dependency. Returns false if it is one already, or is not wanted. */
   declare(like: Resolved | undefined): boolean {
     const resolved = like && this.wanted.get(keyOf(like.artifact));
     if (!resolved || this.direct.has(keyOf(resolved.artifact))) return false;
@@ -123,7 +123,7 @@ class Draft {
     return true;
   }
 
-  /** Returns whether there was any. */
+  /** Excludes the artifacts that Maven would get and bygg does not. Returns whether it added an exclusion. */
   excludeStrays(got: readonly Resolved[]): boolean {
     let found = false;
     for (const { artifact, chain } of got.filter((one) => !this.wanted.has(keyOf(one.artifact)))) {

@@ -9,19 +9,19 @@ import { withoutSupplies, withOwnSupplies } from "../shorthand/rules.ts";
 import { withTemplates } from "../shorthand/templates.ts";
 import { joinedProfiles } from "./profiles.ts";
 
-/** How much of a module's lineage goes into its plain POM. */
+/** How much of a module's parents and profiles is merged into its plain POM. */
 export interface Reach {
-  /** The number of POMs that become one: 1 for its own alone. The next is the parent. */
+  /** How many POMs of the hierarchy are merged: 1 for the module's own alone. The next one becomes the parent. */
   readonly depth: number;
   /** Whose profiles stay profiles. Of the others, those that are active are applied. */
   readonly profiles: "all" | "own" | "none";
 }
 
-/** What has become exclusions, dependencies and versions. */
+/** The properties that a plain POM drops, as they have become exclusions, dependencies and versions. */
 export const LOWERED = /^bygg\.(exclude|swap|provides|classpath|catalog|branch)(\.|$)/;
 const ABOUT_PARENT = /\$\{((?:project\.|pom\.)?parent\.(groupId|artifactId|version))\}/g;
 
-/** A module over its mix-ins and its template, with no property filled in. Undefined if the profiles clash. */
+/** Merges a module with its mix-ins and template, with no property filled in. Undefined if their profiles clash. */
 export function draftOf(module: Module, { depth, profiles: kept }: Reach, facts: Facts): Model | undefined {
   const { lineage } = module;
   const [own] = lineage as [Part];
@@ -52,7 +52,7 @@ export function draftOf(module: Module, { depth, profiles: kept }: Reach, facts:
     : { ...withParentAsProperties(model, module), parent: parts.at(-1)?.active.parent };
 }
 
-/** Maven looks among the properties for what the model lacks. */
+/** Keeps `${project.parent.*}` working once the parent is merged in, by defining properties of those names. */
 function withParentAsProperties(model: Model, module: Module): Model {
   const named = Array.from(JSON.stringify(model).matchAll(ABOUT_PARENT), ([, name = "", field]) => [
     name,
@@ -62,14 +62,14 @@ function withParentAsProperties(model: Model, module: Module): Model {
   return { ...model, ...ownGavOf(model), properties };
 }
 
-/** Ways to declare all of a module's dependencies: first without those that its parent may still bring. */
+/** The lists of dependencies to try: first without those that the remaining parent declares, and then all. */
 export function declarationsOf(all: readonly Dependency[], module: Module, { depth }: Reach): Dependency[][] {
   const above = partsIn(module.lineage.slice(depth)).flatMap(({ active }) => active.dependencies ?? []);
   const own = all.filter(({ at }) => !above.some((inherited) => inherited.at === at));
   return (own.length < all.length ? [own, all] : [all]).map((list) => asDeclared(list, module));
 }
 
-/** Gives each dependency that is still what a POM declared the words of that POM, with its properties. */
+/** Restores the original text, with its `${…}`, of each dependency that is still what a POM declared. */
 function asDeclared(dependencies: readonly Dependency[], { model, lineage }: Module): Dependency[] {
   const written = partsIn(lineage).flatMap(({ active }) => active.dependencies ?? []);
   const lineOf = (one: Dependency): string =>
@@ -83,7 +83,7 @@ function asDeclared(dependencies: readonly Dependency[], { model, lineage }: Mod
   });
 }
 
-/** Without the rules, and without the empty elements that merging leaves. */
+/** Removes the properties of rules, and the empty elements that merging leaves. */
 export function tidy(model: Model): Model {
   const filled = <T extends object>(part: T | undefined): T | undefined =>
     Object.values(part ?? {}).some(

@@ -23,7 +23,7 @@ export async function effectiveForMaven(module: Module, classpaths: PlainClasspa
   };
 }
 
-/** Maven merges management and plugin into each execution once more, and would append to a list twice. */
+/** Marks appending configuration as final. Maven would otherwise merge it again, and append its items twice. */
 function merged(plugin: Plugin): Plugin {
   const final = <T extends Configured>(one: T): T => {
     const { configuration } = one;

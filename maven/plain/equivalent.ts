@@ -21,7 +21,7 @@ export interface Plain {
   readonly parentFile?: string;
   /** Whether its own file means the same to Maven, given the plain POMs of the others. */
   readonly isAsWritten: boolean;
-  /** Where it is less than the source, for the user. */
+  /** Notices for the user about what the plain POM has lost. */
   readonly caveats: readonly string[];
 }
 
@@ -43,7 +43,7 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
     return detached(module ? { ...part.pom, model: (await plainOf(module)).model } : part.pom);
   }
 
-  /** Maven cannot be sent to a parent that is in shorthand and gets no plain POM, nor to one below that. */
+  /** How many POMs must be merged at least: Maven cannot read a parent in shorthand that gets no plain POM. */
   function leastDepthOf({ lineage }: Module): number {
     const isReadable = (part: Part, i: number): boolean =>
       moduleOf(part) !== undefined || !lineage.slice(i).some(({ pom }) => pom.model.isExtended);
@@ -106,7 +106,7 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
   return all;
 }
 
-/** Its parent is then asked for by coordinates, and not read from the disk. */
+/** Clears a POM's `relativePath`, so that its parent is asked for by coordinates and not read from the disk. */
 function detached(pom: Pom): Pom {
   const { parent } = pom.model;
   return { ...pom, model: { ...pom.model, parent: parent && { ...parent, relativePath: "" } } };
@@ -136,7 +136,7 @@ function caveatsOf({ file, lineage }: Module, { depth, profiles }: Reach, isLowe
     fixed &&
       `these profiles are fixed as they are now, on or off: ${fixed}; for another choice, run this with -P`,
   ];
-  // These name no file, so that each is said once.
+  // These notices name no file, so that each is shown once for the whole reactor.
   const general = [
     dependsOnChoice &&
       "excludes, swaps and provides are turned into exclusions and dependencies that hold for the present versions, -P and -D only",

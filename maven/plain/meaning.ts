@@ -13,7 +13,7 @@ import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
 import { tidy } from "./draft.ts";
 
-/** No build reads these from a plain POM, or they only stand in for a `<parent>`. */
+/** These properties are not compared: no build reads them from a plain POM, or they replace a `<parent>`. */
 const BESIDE_THE_POINT = /^(bygg\.|(project\.|pom\.)?parent\.)/;
 
 /** The model that a build of the module would have with this POM, among these parents and mix-ins. */
@@ -39,7 +39,7 @@ export async function builtFrom(
   return withManagedDependencies(withCatalog(assembled, session.facts, dirname(session.lockFile)), world);
 }
 
-/** Equal for two models that build alike, however their POMs are divided. */
+/** A text that is equal for two models that build alike, however they are divided among POMs. */
 export function meaningOf(model: Model): string {
   // The first entry for an artifact counts, wherever it stands.
   const managed = byKey(managedIn(model).toReversed(), managementKeyOf);

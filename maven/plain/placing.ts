@@ -10,7 +10,7 @@ import type { Module } from "../project/reactor.ts";
 import { isJsonPom } from "../shorthand/read.ts";
 import type { Plain } from "./equivalent.ts";
 
-/** From a module's source to where its plain POM goes. That is in the same folder, which is Maven's `basedir`. */
+/** Maps a module's POM to the path of its plain POM. That is in the same folder, which is Maven's `basedir`. */
 export type Naming = (source: string) => string;
 
 export interface Placed {
@@ -22,12 +22,12 @@ export interface Placed {
   readonly caveats: readonly string[];
 }
 
-/** For a copy of the project, in which the sources need not last. */
+/** The naming for a copy of the project, in which a plain POM may overwrite its source. */
 export const inPlace: Naming = (source) => source.replace(/\.json$/i, ".xml");
 
 /**
- * For the project itself. An XML source keeps its name, so if one needs a plain POM, that gets another; and so do
- * those of the other XML sources, which must lead to it.
+ * The naming for the project itself, in which no source is overwritten. If any XML source needs a plain POM, each
+ * XML source gets one named `*.plain.xml`, because the parents and modules must refer to each other.
  */
 export function besideSources(plains: readonly Plain[]): Naming {
   const suffices = place(plains, inPlace).every(({ module, isSource }) => isSource || isJsonPom(module.file));

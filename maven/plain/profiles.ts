@@ -13,13 +13,13 @@ import {
 import { mix, type Part } from "../shorthand/fold.ts";
 
 /**
- * The profiles of several files as those of one POM, or undefined if one POM cannot have them. `parts` are in
- * the order of their weight.
+ * Joins the profiles of several files for one POM, or returns undefined if one POM cannot express them.
+ * `parts` go from the highest precedence to the lowest.
  */
 export function joinedProfiles(parts: readonly Part[]): Profile[] | undefined {
   const models = parts.map(({ pom }) => pom.model);
   const holders = models.filter(({ profiles }) => profiles?.length);
-  // Such a profile gives way to the others of its own file only.
+  // A profile that is active by default is turned off only by others in its own file, so it cannot be moved.
   const isDefault = ({ activation }: Profile): boolean => isTrue(activation?.activeByDefault, false);
   if (holders.length > 1 && holders.some(({ profiles }) => profiles?.some(isDefault))) return undefined;
 
@@ -37,7 +37,7 @@ export function joinedProfiles(parts: readonly Part[]): Profile[] | undefined {
   return [...joined.values()];
 }
 
-/** A profile beats its POM, but a mix-in's must not beat the POM that mixes it in. */
+/** Removes from a mix-in's profile what `over` sets, since once it is moved there it would override that. */
 function yieldingTo(profile: Profile, over: Base): Profile {
   const free = <T>(of: (base: Base) => readonly T[] | undefined, keyOf: (item: T) => string): T[] => {
     const taken = new Set(of(over)?.map(keyOf));

@@ -18,7 +18,7 @@ export class Versions {
   constructor(
     private readonly module: Module,
     { facts, poms }: Session,
-    /** A POM that stays in the project keeps `${revision}`, which Maven fills in too. */
+    /** Where the POM will be read. In the project it keeps `${revision}`, which Maven fills in too. */
     private readonly reader: "here" | "elsewhere",
   ) {
     const { gav, model, lineage } = module;
@@ -31,7 +31,7 @@ export class Versions {
     this.parts = Array.from(`${version} ${parent?.version}`.matchAll(CI_FRIENDLY), ([, name = ""]) => name);
   }
 
-  /** A model as written, which names the modules of this build by their real versions. */
+  /** Rewrites a model as written so that it names the modules of this build by their real versions. */
   settle(model: Model): Model {
     const { parent, profiles, packagings, mixins, properties } = model;
     const given = (this.reader === "here" ? [] : this.parts).flatMap((name) => {
@@ -53,14 +53,14 @@ export class Versions {
     };
   }
 
-  /** Any other property stays, as a child may give it another value. `isDrawnOn` is for a parent or a mix-in. */
+  /** Keeps other properties, as a child may give them other values. `isDrawnOn` is true for a parent or a mix-in. */
   private named<T extends Partial<Gav> & Located>(named: T, isDrawnOn = false): T {
     const { groupId = "", artifactId = "", version: written, at } = named;
     if (written === undefined) return named;
     const name = this.expander.expand(gaOf({ groupId, artifactId }), at);
     const built = this.members.filter((gav) => gaOf(gav) === name).map(({ version }) => version);
     if (built.length === 0 && !isDrawnOn) return named;
-    // A child elsewhere has a version of its own, and Maven gets this one from the consumer POM.
+    // In a child elsewhere, ${project.version} would be the child's. Maven gets this one from the consumer POM.
     if (this.reader === "elsewhere" && !isDrawnOn && written === "${project.version}")
       return {
         ...named,

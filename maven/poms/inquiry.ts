@@ -5,13 +5,13 @@ import type { Dependency } from "../model/types.ts";
 import type { Facts, Pom, Role, Whereabouts, World } from "../model/world.ts";
 import type { Shelf } from "../repository/shelf.ts";
 
-/** Something with a short text that changes whenever it does. */
+/** A value that is loaded on demand, with a short text that changes whenever the value does. */
 export interface Stamped<T> {
   readonly stamp: string;
   load(): Promise<T>;
 }
 
-/** A world whose answers can be compared with earlier ones without reading any POM. */
+/** A source of models whose answers can be compared with earlier ones without reading any POM. */
 export interface Oracle extends Facts, Pick<World, "reveal"> {
   local(path: string, role?: Role): Promise<Pom | undefined>;
   parent(gav: Gav, where: Whereabouts, role?: Role): Promise<Stamped<Pom>>;
@@ -33,8 +33,8 @@ export function worldOf(oracle: Oracle): World {
 }
 
 /**
- * The result of work on a POM, from the shelf if the world still answers its questions as it did. Building a
- * model again means parsing its parents and BOMs, which is most of the cost of resolving.
+ * Caches the result of building a model, and uses it again while every query that the work made has the same answer.
+ * Building a model means parsing its parents and BOMs, which is most of the cost of resolving.
  */
 export async function recall<T>(
   shelf: Shelf,
@@ -56,7 +56,7 @@ export async function recall<T>(
   return value;
 }
 
-/** In the order asked, since a changed answer makes the later questions moot. Imports come last, side by side. */
+/** Repeats the queries in order, as a changed answer makes later ones moot. Imports go last, in parallel. */
 async function stillHolds(answers: Saved<unknown>["answers"], oracle: Oracle): Promise<boolean> {
   const imports: (() => Promise<boolean>)[] = [];
   for (const [question, answer] of answers) {
@@ -72,14 +72,14 @@ async function stillHolds(answers: Saved<unknown>["answers"], oracle: Oracle): P
   return (await Promise.all(imports.map((holds) => holds()))).every(Boolean);
 }
 
-/** A hash, because a variable may hold a secret. */
+/** The value is hashed, because a variable may hold a secret. */
 function stampOfFact(value: string | boolean | undefined): string {
   return value === undefined ? "" : sha256(String(value)).slice(0, 24);
 }
 
 class Inquiry implements World {
   readonly answers = new Map<string, readonly [Question, string]>();
-  /** The project's files are not tracked, so what drew on one is not kept. */
+  /** Whether a POM of the project was read. Those have no fingerprint, so the result is then not cached. */
   sawProject = false;
 
   constructor(private readonly oracle: Oracle) {}

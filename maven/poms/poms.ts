@@ -25,7 +25,7 @@ import { type Descriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edg
 import { readBuildPom, readPublishedMixin } from "../shorthand/read.ts";
 import { type Oracle, recall, type Stamped, worldOf } from "./inquiry.ts";
 
-/** On whose behalf a model is built. */
+/** What a model is built for, and where its parents and BOMs are sought. */
 interface Errand {
   /** For the project and its BOMs, `-D` beats a POM's properties. In a dependency it only fills their gaps. */
   readonly forProject: boolean;
@@ -44,9 +44,9 @@ export interface Member {
 
 /** Finds and reads POMs, from the reactor or the repositories, and builds the models of all but the project's. */
 export class Poms implements Library {
-  /** Where a POM has been looked for on the disk. */
+  /** The paths at which a POM has been looked for. */
   readonly consulted = new Set<string>();
-  /** Whether the project's POMs are read with marks of where each value stands. */
+  /** Whether the project's POMs are read with the location of each value. */
   marks = false;
   private readonly memos = new Map<string, Promise<unknown>>();
   private readonly given = new Map<string, Pom>();
@@ -59,14 +59,14 @@ export class Poms implements Library {
     readonly members = new Map<string, Member>(),
   ) {}
 
-  /** For a POM of the project. Its own repositories come before the `external` ones of the settings. */
+  /** The source for a POM of the project, whose own repositories come before the `external` ones of the settings. */
   projectWorld(subject: () => string, external: readonly Source[]): World {
     const sourcesAt = ({ repositories, properties }: Whereabouts): readonly Source[] =>
       joinSources([], [...sourcesOf(repositories, properties), ...external]);
     return worldOf(this.oracleFor({ forProject: true, subject, sourcesAt, withPlugins: true }));
   }
 
-  /** POMs that count as if they lay at these paths. */
+  /** Registers models that count as if they were POMs at these paths. */
   give(models: ReadonlyMap<string, Model>): void {
     for (const [file, model] of models) this.given.set(file, { model, file });
   }
@@ -124,7 +124,7 @@ export class Poms implements Library {
     });
   }
 
-  /** The POM leads to the same classpath, so it will do where a repository has kept only that. */
+  /** Reads a library's published tree. If a repository lacks it, the POM will do, as it gives the same classpath. */
   private async treesOf(gav: Gav, sources: readonly Source[]): Promise<Partial<Descriptor>> {
     const { type, classifier } = COMPANIONS.trees;
     const artifact = artifactOf(gav, type, classifier);
@@ -183,7 +183,7 @@ export class Poms implements Library {
     return { stamp: held.digest, load };
   }
 
-  /** A parent or mix-in of the project: its build form, if it has published one. */
+  /** Reads a parent or mix-in of the project, from its build form if it has published one. */
   private forBuild(gav: Gav, held: Held, sources: readonly Source[], role: Role): Promise<Model> {
     return this.memo(`build ${gavOf(gav)} ${held.digest} ${role}`, async () => {
       const bytes = this.shelf.read(held);
@@ -221,7 +221,7 @@ export class Poms implements Library {
     });
   }
 
-  /** Two BOMs that import each other would otherwise wait for each other. */
+  /** Throws on a cycle of imports, in which two BOMs would otherwise wait for each other. */
   private noteImport(importer: string, bom: string): void {
     const known = this.imports.get(importer) ?? new Set();
     if (known.has(bom)) return;
@@ -235,7 +235,7 @@ export class Poms implements Library {
     this.imports.set(importer, known.add(bom));
   }
 
-  /** Lists of repositories that lead to the same POM share the work, but not a failure to find its parent. */
+  /** Extracts a value from a POM's effective model, once. If a parent was not found, other repositories get a try. */
   private derive<T>(
     kind: string,
     gav: Gav,

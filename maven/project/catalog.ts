@@ -33,7 +33,7 @@ export function withCatalog(model: Model, facts: Facts, top: string): Model {
   return { ...model, dependencyManagement: { dependencies: [...managedIn(model), ...listed] } };
 }
 
-/** From `group:artifact[[:type[:classifier]]:version]`. */
+/** Parses `group:artifact[[:type[:classifier]]:version]`. */
 export function dependencyAt(coordinate: string, at: string): Dependency {
   const [groupId, artifactId, ...rest] = coordinate.split(":");
   const version = rest.pop();

@@ -110,7 +110,7 @@ export function rulesIn(model: Model, facts: Facts): Rules {
   });
 }
 
-/** A property that is nearly one of ours would otherwise do nothing, silently. */
+/** Warns of each property that is nearly one of bygg's, which would otherwise silently do nothing. */
 export function misspeltIn({ properties = {}, repositories = [] }: Model, given: Properties): string[] {
   const known = [...NAMES.map((name) => PREFIX + name), ...repositories.map(({ id }) => BINDING + id)];
   // After -D, a binding may be meant for another module's repository.

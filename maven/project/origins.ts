@@ -41,7 +41,7 @@ const DEFAULT: Origin = { from: "default" };
 const PLACE = /^(.*?)(?::(\d+))?(?:, profile (.*))?$/s;
 const NAMED_BY_COORDINATES = /^(dependency|plugin|exclusion|extension)$/;
 
-/** The effective POM with a note on each value, and the same as a list. The module was read with marks. */
+/** The effective POM with a note on each value's origin, and the same as a list. Locations must have been tracked. */
 export function traceOrigins(module: Module, session: Session): { root: Element; values: Traced[] } {
   const tracer = new Tracer(module, session);
   const { model } = module;
@@ -69,7 +69,7 @@ function describeOrigin({ from, file, line, profile, coordinates, properties = {
   return [place.filter(Boolean).join(", "), ...uses].join("; ");
 }
 
-/** Walks the written elements and the model side by side, since the marks are in the model. */
+/** Walks the written elements and the model side by side, since only the model has the locations. */
 class Tracer {
   readonly values: Traced[] = [];
   private readonly files = new Map<string, Pick<Origin, "from" | "coordinates">>();
@@ -91,7 +91,7 @@ class Tracer {
     this.managed = new Map(managed.map((entry) => [managementKeyOf(entry), entry]));
   }
 
-  /** `around` is where the enclosing object stands, if that was read without marks. */
+  /** `around` is the location of the enclosing object, if that was read without locations for its values. */
   object(element: Element, fields: Fields, kind: Kind, path: string, around?: string): Element {
     const whole = Object.keys(fields).some(isMark)
       ? undefined
@@ -130,7 +130,7 @@ class Tracer {
     return { ...element, children };
   }
 
-  /** An item's mark is under its text as written, which is another if it names a property. */
+  /** Finds the location of a list's item that uses a property, whose key has its text before interpolation. */
   private itemMark(fields: Fields, name: string): string | undefined {
     const marks = Object.keys(fields).filter(
       (key) => key.startsWith(markKeyOf(name, "")) && key.includes("${"),
@@ -140,7 +140,7 @@ class Tracer {
       : (fields[marks.length === 1 ? (marks[0] ?? "") : markKeyOf(name)] as string);
   }
 
-  /** What a BOM or a template's binding gives has no marks. */
+  /** The location of the BOM's entry or the template's binding that gave a value. Their values have none of their own. */
   private giverOf(holder: string, fields: Fields, name: string): string | undefined {
     const givers: readonly (Dependency | Plugin | undefined)[] =
       holder === "dependency"
@@ -178,7 +178,7 @@ class Tracer {
     return { ...element, note: describeOrigin(origin) };
   }
 
-  /** `listed` is its value among the model's properties, which `-D` does not change for most. */
+  /** The origin of a property. `listed` is its value in the model's properties, which `-D` mostly leaves unchanged. */
   private ofProperty(name: string, trail: readonly string[], listed?: string): Origin | undefined {
     const { facts, settings } = this.session;
     const { model, lineage } = this.module;
@@ -187,7 +187,7 @@ class Tracer {
     const given = facts.user(name);
     if (given !== undefined && (listed === undefined || (listed === given && !written.includes(given))))
       return { from: "command line" };
-    // The settings have no marks, and leave the mark of the value that they replace.
+    // A value from the settings has no location, and keeps that of the value that it replaced.
     const profile = settings.profiles.findLast(
       ({ properties }) => written[0] !== undefined && valueOf(properties, name) === written[0],
     );
@@ -199,7 +199,7 @@ class Tracer {
     if (mark === undefined) return DEFAULT;
     const { at, uses } = parseMark(mark);
     const [, file = "", line, profile] = PLACE.exec(at) ?? [];
-    // Two steps are enough to follow, and a web of properties cannot multiply the note.
+    // Properties are followed only two levels deep, so that many which use each other cannot inflate the note.
     const used = (trail.length < 2 ? uses : []).flatMap((name) => {
       const origin = trail.includes(name) ? undefined : this.ofProperty(name, trail);
       return origin ? [[name, origin] as const] : [];

@@ -142,7 +142,7 @@ export async function loadReactor(
   return inBuildOrder([...found.values()].map(moved));
 }
 
-/** Gives the snapshots that ask for it their branch. Returns their versions by the coordinates that they had. */
+/** Adds the git branch to the snapshot versions that ask for it. Returns the new versions by the old coordinates. */
 async function carryBranch(
   found: Map<string, Found>,
   session: Session,
@@ -158,7 +158,7 @@ async function carryBranch(
   // A mix-in is asked for under the new version, and may come later than its user.
   const withMoved = async (): Promise<Pom[]> => [...moves.map(({ pom }) => pom), ...(await modules())];
   for (const { id, entry, pom, gav } of moves) {
-    // Assembled anew, as ${project.version} may stand anywhere.
+    // The model is assembled again, as ${project.version} may occur anywhere in it.
     const invoked = { ...session.invokedIn(dirname(entry.file)), modules: withMoved };
     const { model, lineage } = await assemble(pom, entry.world, invoked);
     const member = { gav, pom: declaringSupplies(pom, lineage) };
@@ -225,7 +225,7 @@ function fits(wanted: string | undefined, version: string): boolean {
   return wanted === undefined || wanted === version || (isRange(wanted) && inWrittenRange(wanted, version));
 }
 
-/** A parent's range may also fit the module that names it, so the way up can lead in a circle. */
+/** Whether a module inherits from another. A parent's range may fit its own child, so the walk allows for cycles. */
 function descends(module: Module, ancestor: Module, byName: ReadonlyMap<string, Module[]>): boolean {
   const parentsOf = ({ model: { parent } }: Module): Module[] =>
     parent

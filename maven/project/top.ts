@@ -23,7 +23,7 @@ export function topFolderOf(dir: string): string {
   return top;
 }
 
-/** Without a parser, which a build that has nothing to do cannot wait for. */
+/** Finds a POM's modules by patterns, because loading a parser would slow a build that has nothing to do. */
 export function modulesNamedIn(pom: string): string[] {
   const bytes = sight.file(pom) && sight.content(pom);
   const text = bytes ? decodeText(bytes) : "";

@@ -20,7 +20,7 @@ const CI_VARIABLES = [
   ...["BUILDKITE_BRANCH", "CIRCLE_BRANCH", "BRANCH_NAME"],
 ];
 
-/** Undefined if the module keeps its version. `dir` is its folder. */
+/** The module's version with its branch, or undefined if it keeps its version. `dir` is its folder. */
 export function branchVersionOf(model: Model, facts: Facts, dir: string): string | undefined {
   const [asked = "false"] = wordsOf("branch", model, facts);
   const { version = "" } = model;
@@ -36,7 +36,7 @@ export function branchVersionOf(model: Model, facts: Facts, dir: string): string
   return `${version.slice(0, -SUFFIX.length)}-${labelOf(branch)}${SUFFIX}`;
 }
 
-/** No two branches get the same one, even where the case of a file's name does not count. */
+/** The text for a branch in a version. No two branches get the same, even on a disk that ignores case. */
 function labelOf(branch: string): string {
   const plain = branch.replaceAll("/", ".");
   if (/^[a-z0-9_/-]+$/.test(branch) && plain.length <= LONGEST_LABEL) return plain;
@@ -44,7 +44,7 @@ function labelOf(branch: string): string {
   return `${readable.slice(0, LONGEST_LABEL)}-${sha256(branch).slice(0, 6)}`;
 }
 
-/** From git's files and not from git, so that a kept plan notices another branch. */
+/** Reads git's files and does not run git, so that the branch is recorded as an input of the plan. */
 function branchIn(dir: string): string | undefined {
   const own = join(repositoryOf(dir), ".git");
   const textAt = (path: string): string =>
@@ -63,7 +63,7 @@ export function withBranchVersions(model: Model, versions: ReadonlyMap<string, s
     return version === undefined ? named : { ...named, version };
   };
   const moved: Model = { ...mapCoordinates(model, move), parent: model.parent && move(model.parent) };
-  // Its POM as written names versions that this build does not publish.
+  // A changed POM names versions that this build does not publish, so it cannot be published as it is written.
   const namesOf = (one: Model): string =>
     JSON.stringify([one.parent, one.dependencies, one.dependencyManagement]);
   return namesOf(moved) === namesOf(model) ? moved : { ...moved, isExtended: true };

@@ -37,7 +37,7 @@ export async function buildFormOf(module: Module, session: Session): Promise<str
     // With both a path and coordinates, only a module of this build is sure to be published.
     const isOnDiskOnly = reference.path && first.pom.file && !(reference.artifactId && memberOf(first));
     if (reference.project ?? isOnDiskOnly) return [{ project: formOf(first) }];
-    // As it is written, so that a child can still choose another version with a property.
+    // The reference stays as it is written, so that a child can still choose another version with a property.
     const isMeant = ({ at, artifactId }: Mixin): boolean =>
       at === reference.at && artifactId === reference.artifactId;
     const { groupId, artifactId, version } = mixins.find(isMeant) ?? reference;

@@ -6,7 +6,7 @@ import { elementOfModel } from "../model/write.ts";
 import { dependencyOf, type Edge } from "../resolver/edge.ts";
 import { type Companion, markOf } from "./companions.ts";
 
-/** What tells people about a project. None of it bears on a build. */
+/** The fields that describe a project to people. None of them bears on a build. */
 const DESCRIPTIVE = [
   ...["name", "description", "url", "inceptionYear", "organization", "licenses", "developers"],
   ...["contributors", "mailingLists", "prerequisites", "issueManagement"],

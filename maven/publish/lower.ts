@@ -8,9 +8,9 @@ import { NO_RULES } from "../resolver/rules.ts";
 import { type Need, needsOf } from "./needs.ts";
 
 /*
- * A library's management and rules reach nobody who depends on it. So they are turned into what does: direct
- * dependencies and plain exclusions. The resolver plays such a user, and what it gets wrong is corrected until
- * nothing is. No higher version is left on any path, so tools that take the highest agree with Maven.
+ * A library's management and rules do not reach those who depend on it, so they are turned into direct dependencies
+ * and plain exclusions. A project that depends only on the library is resolved, and each difference is corrected until
+ * none is left. No higher version stays on any path, so tools that take the highest version agree with Maven.
  */
 
 export interface Lowered {
@@ -21,7 +21,7 @@ export interface Lowered {
   readonly describe: (gav: Gav) => Descriptor;
 }
 
-/** Stands for a range, which may mean another version tomorrow. */
+/** This version replaces a range, which may resolve differently tomorrow and so never counts as correct. */
 const UNSETTLED = "unsettled";
 
 /** `published` has the descriptors of modules whose published POMs say something else than their own. */
@@ -45,7 +45,7 @@ export async function lower(
   }
 }
 
-/** Asks no repository: whatever is not needed is about to be excluded, so what it would bring does not matter. */
+/** Resolves a user of the library without any repository: an artifact that is unknown here will be excluded anyway. */
 function viewOf(library: Gav, edges: readonly Edge[], describe: Lowered["describe"]): Promise<Resolution> {
   const settle = (edge: Edge): Edge =>
     isDynamic(edge.artifact.version) ? { ...edge, artifact: { ...edge.artifact, version: UNSETTLED } } : edge;
@@ -111,7 +111,7 @@ class Draft {
       const isWideEnough = have?.scope === "compile" || have?.scope === need.scope;
       return isWideEnough && have.artifact.version === need.resolved.artifact.version;
     };
-    // What lies below one that is wrong may come right with it.
+    // Only the topmost wrong artifacts are declared, since that may also correct those below them.
     const unmet = [...this.needs].filter(([key, { via }]) => !isMet(key) && isMet(via));
     return unmet.filter(([, need]) => this.declare(need)).length > 0;
   }

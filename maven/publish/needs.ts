@@ -25,7 +25,7 @@ export function needsOf(resolution: Resolution): Map<string, Need> {
       via: above && keyOf(above.artifact),
     });
   }
-  // To declare something for tests, or as provided, hides it from the library's own package but not from its users.
+  // Users also get what a dependency brings although the library itself declares it as test or provided.
   for (const [via, { resolved, scope }] of needs) {
     for (const node of resolved.node.branch.nodes.filter(({ edge }) => isPassedOn(edge))) {
       const winner = byNode.get(resolution.decisionOn(node)?.winner ?? node);

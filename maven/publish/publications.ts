@@ -40,7 +40,7 @@ export class Publications {
     private readonly reactor: readonly Module[],
   ) {}
 
-  /** False for a plain POM, which is published as it is. */
+  /** Whether the module gets a consumer POM. A plain POM is published as it is. */
   covers(module: Module): boolean {
     return getOrMake(this.covered, module, () => needsConsumerPom(module.model, this.session.facts));
   }
@@ -92,7 +92,7 @@ export class Publications {
         own.all.flatMap((one) => (this.session.isExternal(one) ? [] : gavOf(one.artifact))),
       );
       const published = new Map<string, Descriptor>();
-      // Only earlier ones, or a library that leads back into the reactor would have two modules wait for each other.
+      // Only earlier modules are used, or a library that leads back into the reactor could make two wait for each other.
       for (const other of this.reactor.slice(0, this.reactor.indexOf(module))) {
         if (!used.has(gavOf(other.gav)) || !this.covers(other)) continue;
         const { edges } = await this.lower(other);
@@ -103,7 +103,7 @@ export class Publications {
     return getOrMake(this.lowered, module, work);
   }
 
-  /** For an entry of a BOM: the exclusions that do what its own do. */
+  /** Replaces the wildcard exclusions of a BOM's entry with the plain ones that have the same effect. */
   private async withoutWildcards(edge: Edge, module: Module): Promise<Edge> {
     if (!edge.exclusions.some((name) => name.includes("*"))) return edge;
     if (!edge.artifact.version)
@@ -120,7 +120,7 @@ export class Publications {
   }
 }
 
-/** The others are parents, mix-ins and BOMs. */
+/** A module that is not a library is a parent, a mix-in or a BOM. */
 function isLibrary({ model }: Module): boolean {
   return model.packaging !== "pom";
 }

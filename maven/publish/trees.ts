@@ -9,8 +9,8 @@ import type { Resolved } from "../resolver/resolve.ts";
 import type { Lowered } from "./lower.ts";
 
 /*
- * The file that goes beside a consumer POM: what a user of the library gets, as a tree. Each chosen artifact also
- * lists the declarations of its that lost, since one of them counts again for a user who excludes the winner.
+ * The trees file is published beside a consumer POM, and has what a user of the library gets. Each chosen artifact
+ * also lists its dependencies that lost a conflict, since one of them counts again if a user excludes the winner.
  */
 
 const FORMAT = 1;
@@ -25,12 +25,12 @@ interface Entry extends Claims {
   /** As declared: `group:artifact:type[:classifier]:version`. */
   readonly coordinate: string;
   readonly scope: string;
-  /** Where the declaration has another scope than the artifact comes to have. */
+  /** The scope as declared, if it differs from the resolved one. */
   readonly declaredScope?: string;
   readonly exclusions?: readonly string[];
-  /** It is excluded, or another declaration stands for it. */
+  /** Set if the artifact is excluded, or was chosen through another declaration. */
   readonly omitted?: boolean;
-  /** Its POM may say something else on another machine or day, so that must be read. */
+  /** Set if its POM must be read after all, as that may say something else on another machine or day. */
   readonly reread?: boolean;
   readonly dependencies?: readonly Entry[];
 }
@@ -113,7 +113,7 @@ function coordinateOf({ artifact }: Edge): string {
   return [gaOf(artifact), type, ...(classifier ? [classifier] : []), version].join(":");
 }
 
-/** What stands in for the library's POM, and for those of its dependencies. `source` names the file. */
+/** Reads the descriptors of a library and its dependencies from its trees file. `source` names the file. */
 export function readTrees(bytes: Uint8Array, source: string): Partial<Descriptor> | { problem: string } {
   if (bytes.length > MAX_BYTES) return { problem: `it is larger than ${MAX_BYTES >> 20} MiB` };
   const checked = parseJsonFile(schema, bytes);

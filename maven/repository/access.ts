@@ -24,7 +24,7 @@ export type Answer =
 export interface Wish {
   /** The path below a repository's root. */
   readonly names: readonly string[];
-  /** Its content can change, so a copy is good only as long as the repository's update policy says. */
+  /** Whether the file can change, so that a copy is good only as long as the repository's update policy says. */
   readonly mutable: boolean;
 }
 
@@ -80,12 +80,12 @@ export class Access {
     return pathBelow(this.settings.localRepository, names);
   }
 
-  /** The last download of it, however old. */
+  /** The last download of the file, however old it is. */
   lastCopy(remote: Remote, { names }: Wish): Held | undefined {
     return this.shelf.held(this.lastVisit(remote, urlOf(remote, names))?.digest);
   }
 
-  /** `afresh` passes over every copy. */
+  /** Fetches a file at most once in a run. With `skipCache`, no earlier download is used. */
   ask(remote: Remote, wish: Wish, afresh = false): Promise<Answer> {
     const key = `${remote.id} ${afresh} ${urlOf(remote, wish.names)}`;
     const answer = this.asked.get(key) ?? this.answer(remote, wish, afresh);
@@ -93,7 +93,7 @@ export class Access {
     return answer;
   }
 
-  /** Until when what was learnt at that time may be trusted. */
+  /** The time until which a repository's answer, given at the time `at`, may be used without asking again. */
   private lapseOf(at: number, { policy: { updatePolicy = "daily" } }: Remote): number {
     if (this.offline || this.invocation.neverUpdate) return Infinity;
     if (this.invocation.update || updatePolicy === "always") return 0;

@@ -25,10 +25,10 @@ const ABANDONED_MS = 3_600_000;
 const MAX_FILE_BYTES = 8 * 2 ** 30;
 const MAX_CHECKSUM_BYTES = 64 << 10;
 
-/** Brings files from HTTP repositories onto the shelf: whole and verified, or not at all. */
+/** Downloads files from HTTP repositories into the cache. A file gets there whole and checked, or not at all. */
 export class Downloader {
   private readonly http: HttpClient;
-  /** Repositories that put the checksum in a header, which saves a request. */
+  /** Whether each repository, by URL, sends the checksum in a header, which saves a request. */
   private readonly summing = new Map<string, boolean>();
 
   constructor(
@@ -81,7 +81,7 @@ export class Downloader {
     const answer = this.get(remote, url);
     const early =
       wantsSum && this.summing.get(remote.url) === false ? this.checksum(remote, url, "sha1") : undefined;
-    // It is awaited only if the file turns out to exist.
+    // The early request is awaited only if the file turns out to exist.
     early?.catch(() => {});
     const response = await answer;
     if (!response) return { kind: "absent" };

@@ -9,7 +9,7 @@ export interface Examined extends Inspection {
   readonly checksum?: Checksum;
 }
 
-/** A file in a repository on disk, checked against the checksum beside it. Read again only if either changes. */
+/** Checks a file on disk against the checksum beside it. The result is cached until either of them changes. */
 export function examine(path: string, shelf: Shelf): Examined | undefined {
   const stats = sight.file(path);
   if (!stats) return undefined;
@@ -31,7 +31,7 @@ function checksumBeside(path: string): Checksum | undefined {
   return undefined;
 }
 
-/** The ids of the repositories that Maven got a file in ~/.m2 from. One that it installed has "". */
+/** The ids of the repositories that Maven got a file in ~/.m2 from. A file that it installed has the id "". */
 export function originsOf(path: string): string[] {
   const record = join(dirname(path), "_remote.repositories");
   const lines = sight.content(record)?.toString("latin1").split(/\r?\n/) ?? [];

@@ -27,9 +27,9 @@ export function checksumIn(bytes: Uint8Array, algorithm: Algorithm): Checksum | 
 
 export interface Inspection {
   readonly digest: Digest;
-  /** It is plainly not the file that its name says. */
+  /** Why the file is plainly not what its name says, if it is not. */
   readonly damage?: string;
-  /** It differs from its checksum. */
+  /** How the file differs from its checksum, if it does. */
   readonly mismatch?: string;
 }
 

@@ -14,9 +14,9 @@ const FORMAT = 1;
 export type Pin = { readonly digest: Digest; readonly build?: string } | null;
 
 export interface Pins {
-  /** By `group:artifact:range`, the versions that there were. */
+  /** The versions that each `group:artifact:range` stood for. */
   readonly versions: Map<string, readonly string[]>;
-  /** By `group:artifact:extension[:classifier]:version`. */
+  /** The pin of each `group:artifact:extension[:classifier]:version`. */
   readonly files: Map<string, Pin>;
 }
 
@@ -54,7 +54,7 @@ export function readLock(file: string): Pins | undefined {
   return { versions: new Map(Object.entries(versions)), files: new Map(pins) };
 }
 
-/** One sorted entry to a line, so that a change reads well in a review and seldom conflicts. */
+/** Writes the entries sorted and one to a line, so that a change reads well in a review and seldom conflicts. */
 export function writeLock(file: string, { versions, files }: Pins): void {
   const table = <T>(entries: Map<string, T>, valueOf: (value: T) => unknown): string => {
     const lines = sortedEntries(entries).map(

@@ -72,7 +72,7 @@ export function parseMetadata(bytes: Uint8Array, source: string): Metadata {
   };
 }
 
-/** Of a version such as `1.0-20240102.030405-6`. */
+/** Parses the snapshot build out of a version such as `1.0-20240102.030405-6`. */
 export function buildOf(version: string): SnapshotBuild | undefined {
   const [, timestamp, number] = /(\d{8}\.\d{6})-(\d{1,9})$/.exec(version) ?? [];
   return timestamp === undefined ? undefined : { timestamp, buildNumber: Number(number) };
@@ -82,14 +82,14 @@ export function stampOf(time: Date): string {
   return time.toISOString().replace(/\D/g, "").slice(0, 14);
 }
 
-/** The number goes first: a deploy counts on from what it finds, but its timestamp is when its build began. */
+/** Compares build numbers first, because a timestamp says when a build began and not when it was deployed. */
 function compareBuilds(a: SnapshotBuild | undefined, b: SnapshotBuild | undefined): number {
   return (
     (a?.buildNumber ?? 0) - (b?.buildNumber ?? 0) || compareBytes(a?.timestamp ?? "", b?.timestamp ?? "")
   );
 }
 
-/** Loses no version, prefix or newer build, in whatever order they come. Where names differ, the earlier one's stands. */
+/** Merges without losing a version, a prefix or a newer build, in any order. Of two names, the earlier wins. */
 export function mergeMetadata(all: readonly Metadata[]): Metadata {
   const first = (field: "groupId" | "artifactId" | "version"): string | undefined =>
     all.find((one) => one[field] !== undefined)?.[field];
@@ -119,13 +119,13 @@ export function mergeMetadata(all: readonly Metadata[]): Metadata {
   };
 }
 
-/** In the order of their keys. */
+/** Keeps the last item with each key, and sorts them by key. */
 function lastOfEach<T>(items: readonly T[], keyOf: (item: T) => string): T[] {
   const byKey = new Map(items.map((item) => [keyOf(item), item]));
   return [...byKey].sort(([a], [b]) => compareBytes(a, b)).map(([, item]) => item);
 }
 
-/** For what `mergeMetadata` made, whose versions are in order. */
+/** The metadata must come from `mergeMetadata`, which sorts the versions. */
 export function writeMetadata(metadata: Metadata): string {
   const { groupId, artifactId, version, lastUpdated, plugins, versions, snapshot, files } = metadata;
   const versioning = [

@@ -29,7 +29,7 @@ export interface Survey {
   readonly failed: boolean;
 }
 
-/** Which versions and snapshot builds there are. */
+/** Reads from all repositories which versions and snapshot builds of an artifact there are. */
 export class Metadata {
   constructor(
     private readonly access: Access,

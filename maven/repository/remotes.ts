@@ -7,24 +7,24 @@ import type { Source } from "./sources.ts";
 
 export type Nature = "releases" | "snapshots";
 
-/** A place to ask. Only `headers` knows its credentials, so the rest may be shown and stored. */
+/** A repository with its mirror applied. Only `headers` gives credentials, so the rest may be shown and stored. */
 export interface Remote {
   readonly id: string;
-  /** Without a slash at the end. */
+  /** The URL has no slash at the end. */
   readonly url: string;
-  /** For people. */
+  /** The id and the URL, for messages. */
   readonly label: string;
-  /** Why it may not be asked. */
+  /** Why the repository must not be asked, if it must not. */
   readonly objection?: string;
   readonly policy: Policy;
   readonly natures: ReadonlySet<Nature>;
-  /** For requests to its own origin. */
+  /** The credentials and other headers, which may be sent only to the repository's own origin. */
   headers(): Properties;
-  /** What to tell a user whom it turns away. */
+  /** The advice for a user who gets a 401 or a 403 from it. */
   readonly loginAdvice: string;
 }
 
-/** The repositories that may have an artifact, in order. One that is bound to it excludes the others. */
+/** The repositories that may have an artifact, in order. If some are bound to the artifact, only those count. */
 export function remotesFor(
   artifact: Omit<Gav, "version">,
   natures: readonly Nature[],
@@ -131,7 +131,7 @@ function covers(patterns: string, { id, url }: Source): boolean {
   );
 }
 
-/** A proxy for HTTP serves HTTPS too, if that has none of its own. */
+/** As in Maven, a proxy for HTTP serves HTTPS too, if there is no proxy for that. */
 export function proxyFor({ protocol, hostname }: URL, proxies: readonly Proxy[]): Proxy | undefined {
   const exempts = (pattern: string): boolean =>
     new RegExp(

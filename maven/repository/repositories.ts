@@ -15,7 +15,7 @@ import type { Source } from "./sources.ts";
 
 export interface Locking {
   readonly pins: Pins | undefined;
-  /** A lock is being made. What is not pinned is then allowed, and a repository that fails to list versions is not. */
+  /** While a lock file is written, what is not pinned is allowed, and a repository's failure is an error. */
   readonly writing: boolean;
 }
 
@@ -23,7 +23,7 @@ export function isDynamic(version: string): boolean {
   return isRange(version) || version === "RELEASE" || version === "LATEST";
 }
 
-/** All of a project's repositories as one, with ~/.m2 before them and the lock file over them. */
+/** Finds files and versions in all of a project's repositories. The lock file decides, and ~/.m2 is tried first. */
 export class Repositories {
   /** What this run has used: the content of a new lock file. */
   readonly used = noPins();
@@ -96,7 +96,7 @@ export class Repositories {
     }
   }
 
-  /** For a file that a build can do without. Offline, one that is not at hand counts as absent. */
+  /** Gets a file that a build can do without. Offline, one that is not on this machine counts as absent. */
   fileIfPresent(artifact: Artifact, sources: readonly Source[]): Promise<Held | undefined> {
     return this.file(artifact, sources).catch((error: unknown) => {
       if (error instanceof (this.access.offline ? RepositoryError : NotFoundError)) return undefined;
@@ -153,7 +153,7 @@ export class Repositories {
       : new NotFoundError(explain(`cannot find ${id}`, tried));
   }
 
-  /** With the digest known, any copy that has it will do, and no other. */
+  /** Finds a copy with the pinned digest, wherever it is, and accepts no other. */
   private async findPinned(
     id: string,
     digest: Digest,

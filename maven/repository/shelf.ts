@@ -14,7 +14,7 @@ export interface Held {
   readonly digest: Digest;
 }
 
-/** Downloads, which lie in the user's blob store, and notes that spare work. Any of it may be deleted. */
+/** Keeps downloads in the user's blob store, and JSON entries about them by topic. Any of it may be deleted. */
 export class Shelf {
   readonly blobs: BlobFolder;
   readonly incoming: string;
@@ -35,7 +35,7 @@ export class Shelf {
     return sight.blob(path)?.size === sizeOf(digest) ? { path, digest } : undefined;
   }
 
-  /** Takes over a file that is known to have this digest. */
+  /** Moves a file into the cache. The caller has checked that it has this digest. */
   admit(file: string, digest: Digest): void {
     const path = pathByDigest(this.cas, digest);
     withParent(path, () => fs.renameSync(file, path));
@@ -57,7 +57,7 @@ export class Shelf {
     writeAtomically(this.pathOf(topic, key), JSON.stringify(value));
   }
 
-  /** A note that does not follow from content, so that a plan depends on it. */
+  /** Reads an entry that does not follow from any content, and so records it as an input of the plan. */
   noteFact<T>(topic: string, key: string): T | undefined {
     sight.record(this.pathOf(topic, key));
     return this.note(topic, key);
@@ -68,7 +68,7 @@ export class Shelf {
     sight.wrote(this.pathOf(topic, key));
   }
 
-  /** What this program has worked out from content, which another version might do differently. */
+  /** Caches a result that follows from its key. Only this build of bygg uses it, as another may compute another. */
   async derived<T>(topic: string, key: string, work: () => T | Promise<T>): Promise<T> {
     const saved = this.note<{ code: string; value: T }>(topic, key);
     if (saved?.code === buildInfo().code) return saved.value;

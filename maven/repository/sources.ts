@@ -7,7 +7,7 @@ export interface Source {
   readonly url: string;
   readonly releases?: Policy;
   readonly snapshots?: Policy;
-  /** The user or their project named it. Anyone's POM can claim the id of one of the user's servers. */
+  /** Whether the user or their project declared it. Any other POM could claim a server's id, and gets no login. */
   readonly trusted: boolean;
   /** Patterns for the artifacts that it is bound to. */
   readonly only?: readonly string[];
@@ -15,7 +15,7 @@ export interface Source {
 
 export const BINDING = "bygg.repository.";
 
-/** With properties, they are the project's own, and `bygg.repository.ID` binds one. */
+/** Pass `properties` only for the project's own repositories. They are trusted, and `bygg.repository.ID` binds one. */
 export function sourcesOf(repositories: readonly Repository[], properties?: Properties): Source[] {
   return repositories.flatMap(({ id = "", url, layout, releases, snapshots }) => {
     const only = valueOf(properties, BINDING + id)
@@ -27,7 +27,7 @@ export function sourcesOf(repositories: readonly Repository[], properties?: Prop
   });
 }
 
-/** The first list, then those of the second whose id is new. It is the same list if there are none. */
+/** Appends the repositories whose id is new. If there are none, it returns `first` itself. */
 export function joinSources(first: readonly Source[], second: readonly Source[]): readonly Source[] {
   if (second.length === 0) return first;
   const ids = new Set(first.map(({ id }) => id));

@@ -7,10 +7,10 @@ export function strictnessOf(policy: string | undefined): Strictness {
   return policy === "fail" || policy === "warn" || policy === "ignore" ? policy : "verify";
 }
 
-/** What became of a file's checksum when it was downloaded. */
+/** How a download was checked: its checksum matched, there was none, or it was wrong or ignored. */
 export type Assurance = "verified" | "unsummed" | "doubted";
 
-/** A copy that a lax run accepted does not do for a stricter one. */
+/** Whether a cached download may be used under a policy. One that a lax run accepted does not do for a strict run. */
 export function suffices(assurance: Assurance, strictness: Strictness): boolean {
   return (
     assurance === "verified" ||

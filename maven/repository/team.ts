@@ -6,7 +6,7 @@ import { decodeResult, encodeResult } from "../../core/reapi/result.ts";
 import type { Observer } from "../invocation.ts";
 import type { Held, Shelf } from "./shelf.ts";
 
-/** Shares downloads through a farm: each is stored as the result of fetching its URL. The farm is only a help. */
+/** Shares downloads through a farm's cache, each as the result of fetching its URL. A farm's failure is only a notice. */
 export class Team {
   private readonly sharing: Promise<unknown>[] = [];
   private stores: Promise<Stores> | undefined;

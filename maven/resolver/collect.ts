@@ -7,21 +7,21 @@ import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
 import { type Branch, newBranch, type Node } from "./graph.ts";
 import type { Steering } from "./steering.ts";
 
-/** All that collecting needs from outside. Asking twice must cost nothing. */
+/** Supplies versions and POMs to the resolver. It must cache its answers, as each is asked for many times. */
 export interface Library {
   versions(wanted: Gav, sources: readonly Source[]): Promise<readonly string[]>;
-  /** `known` is what a library above it has published of it, which spares reading its POM. */
+  /** `known` is the descriptor that a dependent library has published for it, which spares reading its POM. */
   describe(gav: Gav, sources: readonly Source[], known?: Descriptor): Promise<Descriptor>;
 }
 
-/** What a declaration is met under. */
+/** What a dependency inherits from the path that leads to it. */
 interface Context {
   readonly parent?: { readonly node: Node; readonly context: Context };
   readonly depth: number;
   readonly sources: readonly Source[];
-  /** Sorted. */
+  /** The exclusions on the path, sorted so that they can be part of a key. */
   readonly exclusions: readonly string[];
-  /** From the nearest library above that has published what lies below it. */
+  /** The descriptors published by the nearest library on the path that has published any. */
   readonly known?: Descriptor["known"];
 }
 
@@ -38,8 +38,8 @@ const MAX_NODES = 3_000_000;
 const MOST_RELOCATIONS = 20;
 
 /**
- * Builds the graph depth first, as Maven does, because the order decides which branches are shared. Scouts
- * run ahead of that walk on all branches at once, so the walk seldom waits for a download.
+ * Builds the graph depth first, as Maven does, because the order decides which subgraphs are shared. POMs are
+ * prefetched on all paths at once, so that the walk seldom waits for a download.
  */
 export class Collector {
   private readonly branches = new Map<string, Branch>();
@@ -62,7 +62,7 @@ export class Collector {
     for (const edge of edges) await this.follow(edge, branch, context);
   }
 
-  /** A failure met here is met again by the walk, which knows the path to it. */
+  /** Starts to load the POMs below these edges. It ignores failures, which the walk reports with their path. */
   private scout(edges: readonly Edge[], context: Context, trail: readonly string[] = []): void {
     for (const declared of edges.filter((edge) => !omissionOf(edge, context))) {
       const { edge } = this.steering.steer(declared, context.depth === 0, false);
@@ -224,7 +224,7 @@ function below(context: Context, { exclusions }: Edge, { repositories, known }: 
   };
 }
 
-/** It is the declaration as written that counts here, before any management. */
+/** Why a dependency is not followed, if it is not. The declaration counts as written, before any management. */
 function omissionOf({ artifact, scope, optional }: Edge, { depth, exclusions }: Context): string | undefined {
   if (depth === 0) return undefined;
   if (scope === "test" || scope === "provided") return `a ${scope} dependency is not passed on`;

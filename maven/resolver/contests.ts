@@ -5,21 +5,21 @@ import type { Branch, Node } from "./graph.ts";
 /** The nodes of which at most one can stay: versions of one artifact, under any name that it has had. */
 export interface Contest {
   readonly number: number;
-  /** The contests that its nodes' children are in. */
+  /** The groups that the children of its nodes are in. */
   readonly next: Set<Contest>;
-  /** Those that it is in a cycle with, which can lie above it although they come later. */
+  /** The groups that it is in a cycle with. They can lie above it in the graph although they are decided later. */
   readonly tangled: Set<Contest>;
   depth: number;
   waitingFor: number;
 }
 
 export interface Contests {
-  /** Each after those above it, as far as cycles allow. */
+  /** Each group comes after those above it in the graph, as far as cycles allow. */
   readonly order: readonly Contest[];
   readonly of: ReadonlyMap<Node, Contest>;
 }
 
-/** Where artifacts depend on each other, the order changes the result; so this takes the one that Maven does. */
+/** Groups the nodes, and orders the groups exactly as Maven does, since in a cycle the order changes the result. */
 export function contestsIn(root: Branch): Contests {
   const numbers = numberNodes(root);
   const byNumber = new Map<number, Contest>();
@@ -58,7 +58,7 @@ export function contestsIn(root: Branch): Contests {
   return { order, of };
 }
 
-/** Numbers go by first appearance. A relocation joins its names in a group with a new number. */
+/** Numbers the groups by first appearance. A relocation joins its names in a group with a new number. */
 function numberNodes(root: Branch): (node: Node) => number {
   const groups = new Map<string, { readonly number: number; readonly keys: ReadonlySet<string> }>();
   const keys = new Map<Node, string>();
@@ -111,7 +111,7 @@ function sort(all: readonly Contest[]): { order: Contest[]; cyclic: boolean } {
   return { order, cyclic };
 }
 
-/** Only the cycles that one depth-first walk closes count, which are not always all. */
+/** As in Maven, only the cycles that one depth-first walk closes are recorded, which are not always all. */
 function markCycles(all: readonly Contest[]): void {
   const seen = new Set<Contest>();
   const trail: Contest[] = [];

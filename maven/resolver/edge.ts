@@ -6,7 +6,7 @@ import type { Requirements } from "../requirements.ts";
 /** One declaration that something needs an artifact, whose version may still be a range. */
 export interface Edge {
   readonly artifact: Artifact;
-  /** Empty where management says nothing of it. */
+  /** The scope is empty in a managed entry that gives none. */
   readonly scope: string;
   readonly optional?: boolean;
   /** Each is `group:artifact`, where either may be `*`. */
@@ -20,14 +20,14 @@ export interface Descriptor {
   readonly edges: readonly Edge[];
   readonly repositories: readonly Repository[];
   readonly relocation?: Partial<Gav> & { readonly message?: string };
-  /** The artifacts whose API it says that it supplies. */
+  /** The artifacts whose API this one declares that it supplies. */
   readonly supplies?: readonly string[];
   readonly requires?: Requirements;
-  /** Its edges may be others on another machine. */
+  /** Set if the edges may differ on another machine. */
   readonly varies?: true;
-  /** What was published with it of the artifacts below it, by `group:artifact:version`. */
+  /** The descriptors of its transitive dependencies that were published with it, by `group:artifact:version`. */
   readonly known?: Readonly<Record<string, Descriptor>>;
-  /** For the user. */
+  /** A notice for the user. */
   readonly note?: string;
   /** Why the POM counts as empty. */
   readonly flaw?: { readonly kind: "missing" | "invalid"; readonly message: string };

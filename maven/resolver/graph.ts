@@ -6,24 +6,24 @@ import type { Descriptor, Edge } from "./edge.ts";
 /* The graph of all that anything asks for, before any version has been chosen. */
 
 export interface Node {
-  /** After management and rules, and with one version. */
+  /** The declaration after management and rules, with a single version. */
   readonly edge: Edge;
-  /** As it was written. The versions of a range are nodes that share it. */
+  /** The declaration as it was written. A range has a node for each version, and they share this object. */
   readonly declared: Edge;
-  /** The one that it competes with. It is the artifact's, but where a relocation closes a cycle. */
+  /** The version that counts in a conflict. It differs from the artifact's only where a relocation closes a cycle. */
   readonly version: string;
   readonly range?: { readonly text: string; readonly intervals: Range };
-  /** A managed scope or optional flag stands, whatever those of the node's parent are. */
+  /** Whether the scope, or the optional flag, is managed, and so does not depend on the node's parent. */
   readonly fixedScope: boolean;
   readonly fixedOptional: boolean;
   /** The artifacts that led here by relocation. */
   readonly formerly: readonly Artifact[];
-  /** What was done to the declaration, for people. */
+  /** What was done to the declaration, for `bygg why`. */
   readonly notes: readonly string[];
   readonly descriptor: Descriptor;
   /** Where its own files may be found. */
   readonly sources: readonly Source[];
-  /** Shared by the nodes that have the same artifact in the same circumstances, and by the ends of a cycle. */
+  /** Its children. They are shared by nodes with the same artifact and context, and by the two ends of a cycle. */
   readonly branch: Branch;
 }
 

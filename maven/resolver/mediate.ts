@@ -5,20 +5,20 @@ import { compareVersions } from "../version.ts";
 import { type Contest, contestsIn } from "./contests.ts";
 import type { Branch, Node } from "./graph.ts";
 
-/** How a node is needed: by what it says itself, and by what lies above it. */
+/** The scope and optional flag that a node gets from its declaration and from one path to it. */
 interface Need {
   readonly scope: string;
   readonly optional: boolean;
 }
 
-/** A node that is still in the running, with every way in which it is needed. */
+/** A node that may still win its conflict, with its usage on every path to it. */
 interface Entrant {
   readonly node: Node;
   readonly among: Visit;
   readonly needs: Need[];
 }
 
-/** A branch as one walk of the graph has met it. */
+/** What one walk of the graph has found of a subgraph. */
 interface Visit {
   depth: number;
   readonly scopes: Set<string>;
@@ -28,13 +28,13 @@ interface Visit {
 
 export interface Decision extends Need {
   readonly winner: Node;
-  /** Why another node of the contest lost. */
+  /** Says why another node of the conflict group lost. */
   reasonAgainst(loser: Node): string;
 }
 
 const WIDEST_FIRST = ["compile", "runtime", "provided", "test"];
 
-/** Chooses one node of each contest, with its scope. Returns the decision on any node's contest, if it came to one. */
+/** Chooses a node and a scope for each conflict group. Returns a function from a node to its group's decision. */
 export function mediate(root: Branch): (node: Node) => Decision | undefined {
   const contests = contestsIn(root);
   const decisions = new Map<Contest, Decision | undefined>();
@@ -119,7 +119,7 @@ function decide(entrants: readonly Entrant[]): Decision {
   };
 }
 
-/** A plain version is a wish, and a range a demand. The demands are met in the order in which they come. */
+/** Picks the nearest candidate that every range allows. As in Maven, ranges apply in the order in which they come. */
 function nearest(entrants: readonly Entrant[]): Entrant {
   const demands = new Map<string, Node>();
   const isAllowed = ({ node }: Entrant): boolean =>

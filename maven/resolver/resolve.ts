@@ -25,17 +25,17 @@ export interface Resolved {
   readonly artifact: Artifact;
   readonly scope: string;
   readonly optional: boolean;
-  /** From a direct dependency down to this one. */
+  /** The path from a direct dependency down to this one. */
   readonly chain: readonly Edge[];
   readonly children: readonly Resolved[];
 }
 
 export interface Resolution {
   readonly root: Root;
-  /** In classpath order. */
+  /** The chosen dependencies, in classpath order. */
   readonly all: readonly Resolved[];
   readonly direct: readonly Resolved[];
-  /** With the losers. */
+  /** The whole graph, including the nodes that lost a conflict. */
   readonly graph: Branch;
   decisionOn(node: Node): Decision | undefined;
 }
@@ -111,7 +111,7 @@ function rivalriesIn({ root: { rules }, all }: Resolution): Rivalry[] {
   });
 }
 
-/** The provider takes over every classpath that a loser was on. */
+/** Drops the losers, and widens the provider's scope to every classpath that a loser was on. */
 function judged({ api, provider, losers }: Rivalry, { dropped, scopes }: Verdicts): Verdicts {
   const name = gaOf(provider.artifact);
   const reasons = losers.map(
@@ -126,7 +126,7 @@ function judged({ api, provider, losers }: Rivalry, { dropped, scopes }: Verdict
   };
 }
 
-/** What some declarations bring in the end, in classpath order but for themselves, which come first. */
+/** The artifacts that a direct declaration resolves to, and then all that they bring, in classpath order. */
 export function closureOf(resolution: Resolution, declared: Edge): Resolved[] {
   const chosen = (branch: Branch): Node[] =>
     branch.nodes.map((node) => resolution.decisionOn(node)?.winner ?? node);

@@ -5,7 +5,7 @@ import { inWrittenRange, isRange, parseRange } from "../range.ts";
 
 export interface Exclude {
   readonly match: string;
-  /** Each is a version or a range. */
+  /** `versions` and `except` are each a version or a range. */
   readonly versions?: string;
   readonly except?: string;
 }
@@ -17,9 +17,9 @@ export interface Rules {
   readonly swap: readonly (readonly [match: string, replacement: string])[];
   /** From a pattern to the `group:artifact` of each API that such an artifact supplies. */
   readonly provides: readonly (readonly [match: string, apis: readonly string[]])[];
-  /** Whether an artifact's own word on what it supplies counts. */
+  /** Whether `bygg.supplies` in a dependency's own POM counts. */
   readonly heedsSupplies: boolean;
-  /** By `group:artifact`. */
+  /** The scopes that the project forces, by `group:artifact`. */
   readonly scopes: ReadonlyMap<string, string>;
   readonly duplicates: "fail" | "warn" | "ignore";
   /** Patterns for artifacts whose classes may also be in others. */
@@ -38,7 +38,7 @@ export const NO_RULES: Rules = {
 
 export type Flag = "main" | "test" | "package";
 
-/** Tests see everything, so `test` alone is the only thing that it changes. */
+/** The scope for a set of classpaths. Every scope is on the test classpath, so `test` matters only by itself. */
 export function scopeOf(flags: readonly Flag[]): string {
   if (flags.includes("main")) return flags.includes("package") ? "compile" : "provided";
   return flags.includes("package") ? "runtime" : "test";
@@ -82,7 +82,7 @@ export function swapFor(
   for (const [match, replacement] of rules.swap) {
     if (!matches(match, artifact)) continue;
     const [groupId = "", artifactId = "", version] = replacement.split(":");
-    // A pattern may take in its own replacement, which then stays as it is.
+    // A pattern may match its own replacement, which is then not swapped again.
     if (
       gaOf({ groupId, artifactId }) !== gaOf(artifact) ||
       (version ?? artifact.version) !== artifact.version

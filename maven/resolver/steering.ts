@@ -3,19 +3,19 @@ import type { Edge } from "./edge.ts";
 import type { Node } from "./graph.ts";
 import { exclusionOf, type Rules, swapFor } from "./rules.ts";
 
-/** A declaration after the project has had its say. */
+/** A declaration after the project's management and rules have been applied. */
 export type Steered = Pick<Node, "edge" | "fixedScope" | "fixedOptional" | "notes"> & {
   readonly swapped?: Edge;
 };
 
 /** What `provides` has decided so far, by `group:artifact`. */
 export interface Verdicts {
-  /** With the reason. */
+  /** The artifacts that a provider replaces, each with the reason. */
   readonly dropped: ReadonlyMap<string, string>;
   readonly scopes: ReadonlyMap<string, string>;
 }
 
-/** How the project shapes the whole graph: its dependency management, and its rules. No library's counts. */
+/** Applies the project's dependency management and rules to the whole graph. A library's own are ignored. */
 export class Steering {
   private readonly managed = new Map<string, Edge>();
 
@@ -26,7 +26,7 @@ export class Steering {
   ) {
     for (const edge of managed) {
       const first = this.managed.get(keyOf(edge.artifact)) ?? edge;
-      // Entries for two types can be for one file. Of each field, the first that is given counts.
+      // Entries of two types can mean one file. For each field, the first entry that gives it wins.
       this.managed.set(keyOf(edge.artifact), {
         artifact: first.artifact.version ? first.artifact : edge.artifact,
         scope: first.scope || edge.scope,
@@ -37,7 +37,7 @@ export class Steering {
     }
   }
 
-  /** The project's own declarations have been managed as part of its model. */
+  /** A `direct` declaration gets only exclusions from management, as the model has applied the rest. */
   steer(declared: Edge, direct: boolean, keepVersion: boolean): Steered {
     let steered = this.manage(declared, direct, keepVersion);
     const { artifact } = steered.edge;
@@ -59,7 +59,7 @@ export class Steering {
     return scope === undefined ? steered : { ...steered, edge: { ...steered.edge, scope }, fixedScope: true };
   }
 
-  /** Why a version of an artifact is kept out of the whole graph, if it is. Without a version: why all are. */
+  /** Why a version of an artifact, or without `version` every one, is kept out of the whole graph, if it is. */
   objectionTo({ artifact }: Edge, version?: string): string | undefined {
     return this.verdicts.dropped.get(gaOf(artifact)) ?? exclusionOf(this.rules, artifact, version);
   }

@@ -48,7 +48,7 @@ export function* pathsTo(resolution: Resolution, isWanted: (artifact: Artifact) 
   yield* walk(resolution.graph, [], true);
 }
 
-/** A range is shown once: by the version that won, else by its highest. */
+/** A range is shown as one node: the version that won, or else its highest. */
 function standsForItsRange(node: Node, branch: Branch, resolved: ReadonlyMap<Node, unknown>): boolean {
   const versions = node.range ? branch.nodes.filter(({ declared }) => declared === node.declared) : [node];
   return node === (versions.find((other) => resolved.has(other)) ?? versions.at(-1));

@@ -6,7 +6,7 @@ import { compareBytes } from "../../core/paths.ts";
 import type { Content } from "./content.ts";
 import { METADATA, type Path } from "./layout.ts";
 
-/** Publishers and upstreams choose these bytes, and the dashboard has the same origin. */
+/** Publishers and upstreams choose the bytes served, so a browser must not run them in the dashboard's origin. */
 const INERT = {
   "content-security-policy": "sandbox; default-src 'none'",
   "x-content-type-options": "nosniff",
@@ -36,7 +36,7 @@ export async function answerWithFile(request: Request, name: string, content: Co
     ...(time && { "last-modified": new Date(time).toUTCString() }),
     etag,
     "accept-ranges": "bytes",
-    // Maven takes these in place of a second request, before which metadata could change.
+    // With these headers Maven need not ask for a checksum, during which the metadata could change.
     "x-checksum-sha1": checksums.sha1,
     "x-checksum-md5": checksums.md5,
     "x-checksum-sha256": checksums.sha256,
@@ -56,7 +56,7 @@ export async function answerWithFile(request: Request, name: string, content: Co
   const init = { status: range ? 206 : 200, headers };
   if (request.method === "HEAD") return new Response(null, init);
   const chunks = slice(await content.open(), start, end);
-  // Damage to a small file is found while there is still time to say so.
+  // A small file is read before the status is sent, so that damage to it is reported as an error.
   if (size <= SMALL_BLOB_BYTES) return new Response(await buffer(chunks), init);
   return new Response(Readable.toWeb(Readable.from(chunks, { objectMode: false })), init);
 }
@@ -69,7 +69,7 @@ function rangeOf(header: string | null, size: number): [start: number, end: numb
   return Number(last) < Number(first) ? undefined : [Number(first), Math.min(size, Number(last) + 1)];
 }
 
-/** A blob is verified at its end, so all of it is read, and the last piece waits for that. */
+/** Yields a range of a blob. A blob is verified at its end, so the last piece is held back until all is read. */
 async function* slice(
   chunks: AsyncIterable<Uint8Array>,
   start: number,
@@ -98,7 +98,7 @@ export async function answerWithListing(folder: Path, names: readonly string[]):
     <pre>${links}</pre>`;
   return answerWithText(200, String(page), {
     "content-type": "text/html; charset=utf-8",
-    // Its own origin, so that a browser sends its credentials with the links. Scripts stay barred.
+    // The page keeps its origin, so that a browser sends credentials with the links. Scripts stay barred.
     "content-security-policy": "sandbox allow-same-origin allow-downloads; default-src 'none'",
   });
 }

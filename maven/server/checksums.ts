@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 
-/** Each is also the extension of its file. In the order in which an upstream is asked for them. */
+/** Each name is also the extension of its checksum file. An upstream is asked for them in this order. */
 export const ALGORITHMS = ["sha1", "sha256", "sha512", "md5"] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
 export type Checksums = Readonly<Record<Algorithm, string>>;
 
-/** With room for the file's name, which many tools add. */
+/** The limit leaves room for the file's name, which many tools add. */
 export const MAX_CHECKSUM_BYTES = 4096;
 
 const DIGITS: Readonly<Record<Algorithm, number>> = { md5: 32, sha1: 40, sha256: 64, sha512: 128 };

@@ -4,7 +4,7 @@ import { textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import { type Artifact, artifactAt, type Path } from "./layout.ts";
 
-/* What a version's files say by themselves, for clients such as curl and sbt that deploy no metadata. */
+/* Derives metadata from the names of a version's files, for clients such as curl and sbt that deploy none. */
 
 export function artifactsAmong(folder: Path, names: readonly string[]): Artifact[] {
   return names.flatMap((name) => (name.endsWith("/") ? [] : (artifactAt([...folder, name]) ?? [])));
@@ -14,7 +14,7 @@ export function isPom({ classifier, extension }: Artifact): boolean {
   return classifier === undefined && extension === "pom";
 }
 
-/** The jar, war or the like, without which a version is of no use. */
+/** Whether it is the jar, war or the like, without which a version is of no use. */
 export function isMain({ classifier, extension }: Artifact): boolean {
   return classifier === undefined && !/^(pom|module)$|\.asc$/.test(extension);
 }

@@ -8,7 +8,7 @@ import { isReplaceable, type Path } from "./layout.ts";
 import { decode, entriesOf, FILE_RECORD, fileName, type FileRecord, folderName } from "./records.ts";
 import { Refusal } from "./refusal.ts";
 
-/** Which bytes each path stands for. One record holds a file's digest and its checksums, so they cannot part. */
+/** Maps paths to blobs. A file's digest and checksums are in one record, so they always agree. */
 export class HostedFiles {
   constructor(
     private readonly vault: Vault,
@@ -20,7 +20,7 @@ export class HostedFiles {
     return text === undefined ? undefined : decode(FILE_RECORD, fileName(path), text);
   }
 
-  /** Binds a path for good, unless it is bound. Resolves with the record that stands. */
+  /** Writes a path's record for good, unless it has one. Resolves with the record that the path then has. */
   async bind(path: Path, record: FileRecord): Promise<FileRecord> {
     const name = fileName(path);
     return decode(FILE_RECORD, name, await this.vault.create(name, JSON.stringify(record)));
@@ -50,7 +50,7 @@ export class HostedFiles {
       };
       const earlier = await this.find(path);
       if (earlier && !isReplaceable(path)) checkSame(path, earlier, record);
-      // Also when it is there, which repairs a damaged blob and keeps for good one that came from an upstream.
+      // Writing even a known blob repairs a damaged one, and makes one that came from an upstream permanent.
       const free = await this.limits.write(content.digest);
       await this.vault.writeStream(content.digest, content.open()).finally(free);
       if (isReplaceable(path)) await this.vault.put(fileName(path), JSON.stringify(record));

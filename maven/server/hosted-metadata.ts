@@ -18,11 +18,11 @@ interface Part extends MetadataRecord {
 }
 
 /**
- * What has been deployed as each folder's metadata. It is the merge of that folder's parts, which never change.
- * A writer adds a part that holds all that it read, and only then deletes those. So writers need no lock.
+ * Stores each folder's deployed metadata as immutable segments, whose merge is the metadata. A writer adds a
+ * segment that holds all that it read, and only then deletes the segments that it read. So writers need no lock.
  */
 export class HostedMetadata {
-  /** Only spares one scheduler's writers from reading again and again what the others delete. */
+  /** Queues this scheduler's writes to a folder. That only saves retries, and correctness does not depend on it. */
   private readonly writing = new Map<string, Promise<unknown>>();
 
   constructor(private readonly vault: Vault) {}
@@ -37,7 +37,7 @@ export class HostedMetadata {
     return parts.some(({ uploads }) => uploads.some(({ checksums }) => checksums[algorithm] === checksum));
   }
 
-  /** `uploaded` are the checksums of the file that it came as. */
+  /** `uploaded` has the checksums of the file as the client sent it, which the client may send next. */
   async add(folder: Path, metadata: Metadata, uploaded?: Checksums): Promise<void> {
     const home = metadataFolderName(folder);
     const write = (): Promise<void> => this.write(home, metadata, uploaded);
@@ -61,7 +61,7 @@ export class HostedMetadata {
     const uploads = [...new Map(recent.map((upload) => [upload.checksums.sha256, upload])).values()]
       .sort((a, b) => Date.parse(a.time) - Date.parse(b.time))
       .slice(-UPLOADS_KEPT);
-    // It sorts after the parts that it replaces, so a listing that is too late for those meets it.
+    // The new segment sorts last, so a listing that misses the deleted ones still finds it.
     const number = String(parseInt(parts.at(-1)?.name ?? "0", 10) + 1).padStart(12, "0");
     const record: MetadataRecord = { format: 1, xml, uploads };
     await this.vault.put(`${home}/${number}-${randomBytes(8).toString("hex")}.json`, JSON.stringify(record));

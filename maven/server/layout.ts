@@ -11,11 +11,11 @@ export type Target =
   | { readonly kind: "file"; readonly path: Path }
   | { readonly kind: "checksum"; readonly path: Path; readonly algorithm: Algorithm };
 
-/** A file that lies, and is named, as Maven's layout has it. */
+/** A file whose folder and name follow Maven's repository layout. */
 export interface Artifact {
   readonly groupId: string;
   readonly artifactId: string;
-  /** Its folder's name. */
+  /** The name of the file's folder. */
   readonly version: string;
   /** The version in its own name, which for a snapshot may be that of one build. */
   readonly build: string;
@@ -23,7 +23,7 @@ export interface Artifact {
   readonly extension: string;
 }
 
-/** As stored, these leave room within a file name's 255 bytes and an S3 key's 1,024. */
+/** These limits on the stored form leave room within a file name's 255 bytes and an S3 key's 1,024. */
 const LONGEST_NAME = 240;
 const LONGEST_PATH = 700;
 /** What Maven bans from versions, and what some server might decode or cut off. */
@@ -70,7 +70,7 @@ function decodeName(raw: string): string {
   return name;
 }
 
-/** Only what every disk and S3 server takes as it is: any other byte becomes `!` and two capital hex digits. */
+/** Escapes a name for any disk and S3 server: each unsafe byte becomes `!` and two capital hex digits. */
 export function storedName(name: string): string {
   return name.replace(/[^\w.-]/gu, (other) =>
     Buffer.from(other).toString("hex").toUpperCase().replace(/../g, "!$&"),
@@ -100,7 +100,7 @@ export function isSnapshotFolder(folder: Path): boolean {
   return folder.length >= 3 && folder.at(-1)!.endsWith(SNAPSHOT);
 }
 
-/** All else that is published never changes. Ivy and sbt deploy snapshots without timestamps. */
+/** Whether a published file may be overwritten. Ivy and sbt deploy snapshots without timestamps. */
 export function isReplaceable(path: Path): boolean {
   const name = path.at(-1) ?? "";
   if (name === `${METADATA}.asc` || name === "archetype-catalog.xml") return true;

@@ -32,7 +32,7 @@ export const METADATA_RECORD = z.object({
 });
 export type MetadataRecord = z.infer<typeof METADATA_RECORD>;
 
-/** One that cannot be read is a fault. Taken for absent, it would let a release be replaced. */
+/** Throws for an unreadable record. If that counted as absent, a release could be replaced. */
 export function decode<T>(schema: z.ZodMiniType<T>, name: string, text: string): T {
   try {
     return schema.parse(JSON.parse(text));
@@ -55,12 +55,12 @@ export function metadataFolderName(folder: Path): string {
   return `${folderName(folder)}/${METADATA_FOLDER}`;
 }
 
-/** For the last copy of an upstream's file that may change. */
+/** The name of the record for the last copy of an upstream's file that may change. */
 export function copyName(upstreamId: string, path: Path): string {
   return `upstream/${upstreamId}/${storedPath(path)}${FILE_ENDING}`;
 }
 
-/** What clients call the things that the vault lists in a folder. */
+/** Turns the stored names in a folder into those that clients see. */
 export function entriesOf(listed: readonly string[]): string[] {
   return listed.flatMap((stored) => {
     if (stored === `${METADATA_FOLDER}/`) return [METADATA];

@@ -19,7 +19,7 @@ import type { FileRecord } from "./records.ts";
 import { Refusal } from "./refusal.ts";
 import { Mirror, type MirrorOptions } from "./upstream/mirror.ts";
 
-/** One tenant's Maven repository: what it hosts, over what its upstreams have. */
+/** One tenant's Maven repository. A file that it hosts hides an upstream's file of the same path. */
 export class Repository {
   private readonly files: HostedFiles;
   private readonly metadata: HostedMetadata;
@@ -91,7 +91,7 @@ export class Repository {
     if (actual !== sent) throw new Refusal(409, `the ${algorithm} of ${name} is ${actual}, not ${sent}`);
   }
 
-  /** Not sooner, or a version range could pick a version whose POM or jar is still on its way. */
+  /** Lists a version once its POM and its jar are both there, so that no range picks one that is half deployed. */
   private async listVersionIfWhole(path: Path): Promise<void> {
     const artifact = artifactAt(path);
     if (!artifact || !(isPom(artifact) || isMain(artifact))) return;

@@ -4,21 +4,21 @@ import { artifactAt, type Path } from "./layout.ts";
 import { Refusal } from "./refusal.ts";
 
 /*
- * When one of its files is refused, Maven still sends the rest, so the loser of a race could add its POM or sources
- * to the winner's jar. Nothing in a request says which deploy it belongs to. But Maven keeps cookies while it runs,
- * so a refusal marks the loser, at every scheduler.
+ * When one file of a deploy is refused, Maven still sends the rest, so the loser of a race could add its POM or
+ * sources to the winner's jar. Nothing in a request says which deploy it belongs to. But Maven keeps cookies while it
+ * runs, so a refusal sets a cookie, by which every scheduler refuses the rest of that deploy.
  */
 
 const COOKIE = "bygg-refused";
 const MARK_SECONDS = 600;
 
-/** Of a release, or of one build of a snapshot. */
+/** Identifies the release, or the build of a snapshot, that a file belongs to. */
 function deployOf(path: Path): string {
   const build = artifactAt(path)?.build;
   return sha256((build === undefined ? path : path.with(-1, build)).join("/")).slice(0, 32);
 }
 
-/** With no path of its own, the cookie is for the file's folder, by whatever URL the client knows that. */
+/** The cookie names no path, so it applies to the file's folder, under whatever URL the client uses. */
 export function refusedMark(path: Path): string {
   return serialize(COOKIE, deployOf(path), { maxAge: MARK_SECONDS, httpOnly: true });
 }

@@ -14,7 +14,7 @@ function sealedIn(text: string): string | undefined {
   return /\{(.*?[^\\])\}/s.exec(text)?.[1];
 }
 
-/** Undoes `mvn --encrypt-password`. `at` is where the password stands; no error repeats the password. */
+/** Undoes `mvn --encrypt-password`. `at` is the password's file and line. No error repeats the password. */
 export function decryptPassword(written: string, securityFile: string, at: string): string {
   const sealed = sealedIn(written);
   // A plain password may have braces too, and Maven then sends it as it is.

@@ -31,7 +31,7 @@ const SECTIONS =
 /** An element with the file that it is in. */
 type Entry = readonly [element: ParsedElement, source: string];
 
-/** The user's settings over those of the installed Maven. `property` knows `-D` and system properties. */
+/** Merges the user's settings over those of the installed Maven. `property` gives `-D` and system properties. */
 export function readSettings({ invocation, env, observer }: Surroundings, property: Lookup): Settings {
   const m2 = join(property("user.home") ?? "", ".m2");
   for (const given of [invocation.settings, invocation.globalSettings])
@@ -84,7 +84,7 @@ export function readSettings({ invocation, env, observer }: Surroundings, proper
   };
 }
 
-/** A company's mirror is often set up beside Maven itself. */
+/** Finds the installed Maven's settings, where a company often sets up its mirror. */
 function installedSettings(env: NodeJS.ProcessEnv): string | undefined {
   const exists = (path: string): boolean => sight.kindAt(path) !== "absent";
   // A shell also passes over the folders that the user may not enter.

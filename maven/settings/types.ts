@@ -33,12 +33,12 @@ export interface Settings {
   readonly offline: boolean;
   readonly mirrors: readonly Mirror[];
   readonly servers: readonly Server[];
-  /** The active ones. */
+  /** The active proxies. */
   readonly proxies: readonly Proxy[];
   readonly profiles: readonly Profile[];
   readonly activeProfiles: readonly string[];
-  /** Where they were looked for. */
+  /** The paths at which the settings were looked for. */
   readonly files: { readonly user: string; readonly global?: string };
-  /** The properties that they name. */
+  /** The names of the properties that the settings use. */
   readonly variables: readonly string[];
 }

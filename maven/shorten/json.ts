@@ -95,7 +95,7 @@ function configurationOf(element: ParsedElement): Value {
     return marked.length === 0
       ? text(element, element.text)
       : holding(element, "{}", [...marked, ...(element.text ? [text(element, element.text, "#text")] : [])]);
-  // Only where the reader is sure to name the items as they are named here.
+  // An array is used only if the JSON reader is sure to derive the same name for its items.
   const isItem = (child: ParsedElement): boolean =>
     `${child.name}s` === name && !/(s|ie|(ss|x|ch|sh)e|^item)$/.test(child.name);
   if (marked.length === 0 && children.every(isItem))
@@ -115,7 +115,7 @@ class Printer {
 
   constructor(private readonly comments: readonly Comment[]) {}
 
-  /** Those that have not been printed yet, and start on this line of the XML or above it. */
+  /** Prints the remaining comments that start on this line of the XML or above it. */
   commentsUpTo(line: number, indent: string): string {
     let printed = "";
     for (let comment; (comment = this.comments[this.next]) && comment.line <= line; this.next++) {
@@ -136,7 +136,7 @@ class Printer {
     return `${labelOf(value)}${content.brackets.charAt(0)}\n${lines.join(",\n")}\n${indent}${content.brackets.charAt(1)}`;
   }
 
-  /** On one line, if it fits and holds no comment. */
+  /** Prints a value on one line, if it fits and holds no comment. */
   private flat(value: Value, room: number): string | undefined {
     const { content, line } = value;
     if (room < 0 || (this.comments[this.next]?.line ?? Infinity) <= line) return undefined;

@@ -1,4 +1,4 @@
-/* The places of things in the text of well-formed XML, which the parser does not keep. */
+/* Finds the offsets of tags and comments in well-formed XML, which the parser does not keep. */
 
 export interface Span {
   readonly start: number;

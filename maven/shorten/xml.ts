@@ -7,13 +7,13 @@ import { scanMarkup, type Span, type Tag } from "./markup.ts";
 const WIDTH = 120;
 const BLANK = /^[ \t\r\n]*$/;
 const EDGES = /^[ \t\r\n]+|[ \t\r\n]+$/g;
-/** What an attribute holds unchanged. Entities mean the same in it. */
+/** Text that can move into an attribute unchanged. Entities mean the same there. */
 const FITS_ATTRIBUTE = /^[^<>"\t\r\n]*$/;
 const FITS_GAV = /^[^:]+$/;
 const WORD = /^[\w.-]+$/;
-/** They would have editors hold the file to Maven's schema. */
+/** These attributes are dropped, as they would make editors check the shorthand against Maven's schema. */
 const MAVEN_SCHEMA = /[ \t\r\n]+(xmlns|xmlns:xsi|xsi:schemaLocation)[ \t\r\n]*=[ \t\r\n]*("[^"]*"|'[^']*')/g;
-/** The others read better on lines of their own. */
+/** The fields of <project> that become attributes. The others read better on lines of their own. */
 const OF_PROJECT = /^(modelVersion|groupId|artifactId|version|packaging)$/;
 const FIRST = ["id", "groupId", "artifactId", "version"];
 
@@ -95,13 +95,13 @@ class Shortener {
       attributes += attribute;
       moved.add(child);
     }
-    // A POM with any shorthand is of this version.
+    // Shorthand implies model version 4.0.0, so that element can go.
     const format = fields.find(({ name, value }) => name === "modelVersion" && value === "4.0.0");
     if (format && moved.size > 0) moved.add(format.tag);
     return { attributes, moved };
   }
 
-  /** Undefined for one that must stay an element. */
+  /** The attribute that an element can become, or undefined if it must stay an element. */
   private fieldOf(tag: Tag, shape: Shape): Field | undefined {
     const { name, attributes, inner, children } = tag;
     const kind = shape.fields.get(name);
@@ -117,7 +117,7 @@ class Shortener {
     return isBare ? { name, value: goals.join(","), tag } : undefined;
   }
 
-  /** On a line of its own just above, or after it on its line. */
+  /** Whether a comment is on its own line just above the tag, or after the tag on its line. */
   private hasComment({ start, end }: Tag): boolean {
     const before = this.text.slice(Math.max(0, start - 2000), start).replace(/[ \t\r\n]*$/, "");
     const opening = before.lastIndexOf("<!--");
@@ -125,7 +125,7 @@ class Shortener {
     return isAbove || /^[ \t]*<!--/.test(this.text.slice(end, end + WIDTH));
   }
 
-  /** A child for which `textOf` gives nothing goes, with the white space before it. */
+  /** Rewrites a tag's content. A child for which `textOf` gives nothing is removed, with the space before it. */
   private content({ inner, children }: Tag, textOf: (child: Tag) => string | undefined): string {
     let [content, at] = ["", inner?.start ?? 0];
     for (const child of children) {

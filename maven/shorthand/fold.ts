@@ -20,33 +20,33 @@ import type { Pom } from "../model/world.ts";
 /** One file that a model is made of. */
 export interface Part {
   readonly pom: Pom;
-  /** With its active profiles applied. */
+  /** The POM's model with its active profiles applied. */
   readonly active: Model;
-  /** In the order written. One that has come before is left out. */
+  /** Its mix-ins in the order written, without any that was mixed in earlier. */
   readonly mixins: readonly Mixed[];
 }
 
 export interface Mixed {
-  /** With its properties filled in. */
+  /** The <mixin> element, with its properties filled in. */
   readonly reference: Mixin;
   /** The mix-in, and those of its parents that the project does not have anyway. */
   readonly lineage: readonly Part[];
 }
 
-/** What belongs to the mix-in as a project of its own. */
+/** The fields that describe the mix-in itself, and never reach the POM that uses it. */
 const NOT_MIXED = new Set(
   "at modelVersion parent groupId artifactId version packaging name description modules prerequisites profiles".split(
     " ",
   ),
 );
 
-/** With coordinates it is a project, and these speak of that: its licence is not its users', nor its place to deploy to. */
+/** More such fields, for a mix-in with coordinates: its licence and its place to deploy to are not its users'. */
 const OF_A_PROJECT = new Set([
   ...["url", "inceptionYear", "organization", "licenses", "developers", "contributors", "mailingLists"],
   ...["scm", "issueManagement", "ciManagement", "distributionManagement"],
 ]);
 
-/** Every file, from the one that counts most to the one that counts least. */
+/** Lists the POMs and all their mix-ins, from the highest precedence to the lowest. */
 export function partsIn(lineage: readonly Part[]): Part[] {
   return lineage.flatMap((part) => [
     part,
@@ -54,7 +54,7 @@ export function partsIn(lineage: readonly Part[]): Part[] {
   ]);
 }
 
-/** A POM over its mix-ins. `modelOf` says what of each file counts. */
+/** Merges a POM over its mix-ins. `modelOf` chooses the model of each file, by default the active one. */
 export function folded(part: Part, modelOf = ({ active }: Part): Model => active): Model {
   const written = modelOf(part);
   if (!written.isExtended && !written.mixins && !written.packagings) return written;
@@ -71,7 +71,7 @@ export function folded(part: Part, modelOf = ({ active }: Part): Model => active
   }, own);
 }
 
-/** In a BOM, `${project.version}` names the artifacts that are released with it. */
+/** Fills in a mix-in's own group and version, since in a BOM `${project.version}` means the BOM's version. */
 function withOwnCoordinates(model: Model, { groupId, version }: Gav): Model {
   const { dependencies, dependencyManagement, properties } = model;
   const settle = (text: string | undefined, field: string, own: string): string | undefined => {
@@ -93,7 +93,7 @@ function withOwnCoordinates(model: Model, { groupId, version }: Gav): Model {
   };
 }
 
-/** What the first has comes first, as the first of two BOMs or of two equally near artifacts wins. */
+/** Merges `over` onto `under`. Its items come first, as the first of two BOMs or equally near artifacts wins. */
 export function mix<T extends Base>(over: T, under: Base): T {
   const join = <Item>(
     of: (base: Base) => readonly Item[] | undefined,

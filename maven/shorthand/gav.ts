@@ -10,7 +10,7 @@ const FORMS = [
 ];
 const SCOPE = /^(compile|provided|runtime|test|system|import)$/;
 
-/** A colon within `${…}` separates nothing. */
+/** Splits coordinates at their colons, except those within `${…}`. */
 export function partsOf(coordinates: string): string[] {
   const parts = [""];
   for (const piece of coordinates.split(/(\$\{[^${}]*\}|:)/))

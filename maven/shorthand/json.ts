@@ -9,7 +9,7 @@ import type { Kind, Shape } from "../model/schema.ts";
 import { leaf } from "./longhand.ts";
 import { BUILD_POM, fieldForBare, fieldNamed, hasCoordinates, namesIn, piecesOf } from "./schema.ts";
 
-/** The parser's tree takes a hundred times the room of the text. */
+/** The parser's tree takes a hundred times as much memory as the text. */
 const MAX_BYTES = 4 << 20;
 /** The plain equivalent must stay within what the XML reader takes. */
 const MAX_CONFIGURATION_DEPTH = 80;
@@ -141,7 +141,7 @@ class Converter {
     });
   }
 
-  /** One item may stand for a list, and `{"dependency": […]}`, as converters from XML write it, for `[…]`. */
+  /** The items of a list. A single item counts as a list, and so does `{"dependency": […]}` from an XML converter. */
   private itemsOf(node: Node, item: string): Node[] {
     if (node.type === "array") return node.children ?? [];
     const [first, second] = entriesOf(node);
@@ -228,7 +228,7 @@ class Converter {
   }
 }
 
-/** `{"a:old": "b:new"}`, as a build file has swaps and provides. */
+/** Turns `{"a:old": "b:new"}`, the form of swaps and provides in a build file, into a list of rules. */
 function asRules(node: Node): Node {
   const entries = node.type === "object" ? entriesOf(node) : [];
   if (!entries.some(({ name }) => name.includes(":"))) return node;

@@ -11,7 +11,7 @@ type List = Extract<Kind, { is: "list" }>;
 
 interface Given {
   readonly child: ParsedElement;
-  /** Absent for an element. */
+  /** How the field was given, for errors. It is absent for an ordinary element. */
   readonly way?: string;
   /** The items so far, of a list that may be given bit by bit. */
   readonly items?: ParsedElement[];
@@ -24,9 +24,9 @@ export function leaf(name: string, text: string, line: number): ParsedElement {
   return { name, text, line, children: [] };
 }
 
-/** Spells out the shorthand of one file as elements. What is wrong in another way is left for the reader. */
+/** Expands the shorthand of one file into ordinary elements. Other mistakes are left for `readObject` to report. */
 export class Longhand {
-  /** Whether there was any. */
+  /** Whether the file has used any shorthand. */
   sawShorthand = false;
   /** The first attribute that has no meaning where it stands, but that Maven passes over. */
   idleAttribute: ModelError | undefined;
@@ -112,7 +112,7 @@ export class Longhand {
     return { ...element, children: [...added, ...element.children] };
   }
 
-  /** The element may be the list, one item of it, or its items as a text. */
+  /** Makes a list of an element that is the list itself, one item of it, or its items as a text. */
   private asList(element: ParsedElement, name: string, kind: List): ParsedElement {
     const own = ownItemsOf(kind);
     this.sawShorthand ||= own !== undefined;

@@ -11,7 +11,7 @@ import type { Mixed, Part } from "./fold.ts";
 export interface Search {
   readonly world: World;
   readonly activate: (model: Model) => Model;
-  /** A POM with its parents. */
+  /** Returns a POM and then its parents. */
   readonly climb: (first: Part, where: Whereabouts) => Promise<Part[]>;
   readonly modules: (() => Promise<readonly Pom[]>) | undefined;
 }
@@ -19,10 +19,10 @@ export interface Search {
 const MAX_DEPTH = 32;
 const MAX_MIXINS = 256;
 
-/** The same file gives the same model, and only one in the project has a path. */
+/** Identifies a POM by its path, or, if it is from a repository, by its model, which is read only once. */
 const identityOf = ({ pom }: Part): unknown => pom.file ?? pom.model;
 
-/** Fills in what must be known before there is a model. The coordinates are those of the first POM that has any. */
+/** An expander for texts that are needed before there is a model. It takes the first coordinates among `parts`. */
 export function earlyExpander(parts: readonly Part[], properties: Properties, facts: Facts): Expander {
   const { pom } = parts.find(({ active }) => active.artifactId) ?? {};
   const dir = parts[0]?.pom.file && dirname(parts[0].pom.file);
@@ -41,7 +41,7 @@ export function earlyExpander(parts: readonly Part[], properties: Properties, fa
   ]);
 }
 
-/** `parts` are in the order of their weight. */
+/** `parts` go from the highest precedence to the lowest. */
 export function whereaboutsOf(parts: readonly Part[]): Whereabouts {
   return {
     repositories: parts.flatMap(({ active }) => active.repositories ?? []),
@@ -136,7 +136,7 @@ async function find(
   );
 }
 
-/** These POMs and those below them, under any profile. They are read at the first call. One that is broken is told of elsewhere. */
+/** Returns a lazy list of these POMs and their modules under any profile. Loading the reactor reports broken ones. */
 export function declaredModules(
   tops: readonly string[],
   world: Pick<World, "local">,

@@ -21,7 +21,7 @@ export function readBuildPom(bytes: Uint8Array, source: string, role: Role, mark
   return model;
 }
 
-/** A mix-in from a repository. It may have been put there as it was written, or be any POM that Maven accepts. */
+/** Reads a mix-in from a repository, which may be in shorthand or be any POM that Maven accepts. */
 export function readPublishedMixin(bytes: Uint8Array, source: string, marks: boolean): Model {
   const model = parseBuildPom(bytes, source, "mixin", marks, true);
   validateWritten(model, false);

@@ -9,7 +9,7 @@ import { isPattern } from "../pattern.ts";
 import { checkRequirement } from "../requirements.ts";
 import { folded, type Part } from "./fold.ts";
 
-/* The short forms become the properties of opt-in.ts. Each entry gets a name of its own, so that they add up. */
+/* Turns <provides>, <excludes>, <swaps> and <requires> into `bygg.*` properties. Each has its own name, so they add up. */
 
 type Named = Partial<Gav> & Located;
 
@@ -88,7 +88,7 @@ function providesOf({ provides, dependencies = [] }: ShortForms): Entry[] {
   );
   const listed = (provides ?? []).flatMap(({ groupId = "", artifactId = "", by, rule, at }) => {
     const named = groupId || artifactId ? `${groupId}:${artifactId}` : undefined;
-    // Beside the APIs, coordinates name their provider.
+    // If a rule names the APIs, the coordinates name their provider.
     const [apis, ...providers] = [...(rule?.split("->").reverse() ?? []), named, by].flatMap(
       (side) => side?.trim() ?? [],
     );
@@ -144,7 +144,7 @@ function requirementsOf({ requires: { java, os, at } = {} }: ShortForms): Entry[
 
 const isSupply = (name: string): boolean => name.startsWith(`${SUPPLIES}.`);
 
-/** What a parent says that it provides holds for itself alone. */
+/** Removes a parent's claims to supply an API, which its children do not inherit. */
 export function withoutSupplies<T extends Base>(model: T): T {
   const { properties = {} } = model;
   if (!Object.keys(properties).some(isSupply)) return model;
@@ -165,7 +165,7 @@ export function withOwnSupplies(model: Model): Model {
   return { ...model, properties: { ...properties, [SUPPLIES]: [...all].join(" ") } };
 }
 
-/** The resolver believes only a POM that has the property itself, and a mix-in or a profile speaks for the POM. */
+/** Copies `bygg.supplies` from a POM's mix-ins and profiles into the POM, the only place where the resolver looks. */
 export function declaringSupplies(pom: Pom, [own]: readonly Part[]): Pom {
   const model = own && withOwnSupplies(folded(own));
   const supplies = model?.isExtended && model.properties?.[SUPPLIES];

@@ -9,7 +9,7 @@ export interface Spelling {
   readonly bare?: (text: string) => string;
 }
 
-/** A text that may be written in pieces too, as `<java min="17"/>` is. */
+/** A text field that may also be written as several fields, as in `<java min="17"/>`. */
 export interface Pieces {
   readonly shape: Shape;
   readonly join: (values: Readonly<Partial<Record<string, string>>>) => string;
@@ -54,7 +54,7 @@ const as = (field: string, names: string): Record<string, string> =>
   Object.fromEntries(names.split(" ").map((name) => [name, field]));
 
 const GAV = "groupId artifactId version";
-/** Within their list these name an item. Elsewhere they are more likely a slip for another field. */
+/** These names mean an item only within their list. Elsewhere they are more likely a slip for another field. */
 const ONLY_IN_LIST = new Set(["api", "artifact"]);
 
 const coordinates = textOr(located(GAV), ({ groupId = "", artifactId = "*", version }) =>

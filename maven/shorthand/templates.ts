@@ -75,7 +75,7 @@ function pluginOf(binding: Binding, written: string, packaging: string, ids: Set
   return { at, groupId: groupId || DEFAULT_PLUGIN_GROUP, artifactId, version, executions };
 }
 
-/** The packaging that the first POM's comes down to, and the templates on the way there. */
+/** Resolves the first POM's packaging to a base that is no template, and lists the templates on the way. */
 export function packagingOf(lineage: readonly Part[], facts: Facts): { base: string; templates: Template[] } {
   const parts = partsIn(lineage);
   const declared = parts.flatMap(({ active }) => active.packagings ?? []);
@@ -98,7 +98,7 @@ export function packagingOf(lineage: readonly Part[], facts: Facts): { base: str
   }
 }
 
-/** `model` is the first POM of the lineage, over its mix-ins. */
+/** Applies the packaging's templates. `model` is the first POM of the hierarchy, merged with its mix-ins. */
 export function withTemplates(model: Model, lineage: readonly Part[], facts: Facts): Model {
   const { base, templates } = packagingOf(lineage, facts);
   if (templates.length === 0) return model;

@@ -12,24 +12,24 @@ import { configFolderOf } from "../project/top.ts";
 import { Session } from "../session.ts";
 import { configuredProperties, jvmOptionsOf } from "../system.ts";
 
-/** They steer Maven's resolver or its class path. One that is not known to be harmless may change a result. */
+/** These properties configure Maven's resolver or class path. Any not known to be harmless may change a result. */
 const STEERING = /^(aether\.|maven\.(ext\.class\.path|repo\.local\.(tail|head)|legacyLocalRepo)$)/;
-/** They decide only how fast, how often or under which lock a file is fetched. */
+/** These properties decide only how fast, how often or under which lock a file is fetched. */
 const HARMLESS = [
   /^aether\.(syncContext|named|dependencyCollector\.(impl|bf|pool))\b/,
   /(threads|timeout)$/i,
   /\.(retryHandler\..*|connectionMaxTtl|maxConnectionsPerRoute|reuseConnections|cacheState|expectContinue)$/,
   /\.(parallelPut|resumeDownloads|preemptivePutAuth|userAgent|persistedChecksums|interactive)$/,
 ];
-/** They are off unless they are set. */
+/** These properties are off by default, so setting one to "false" changes nothing. */
 const SWITCHES =
   /(\.split(Local|Remote\w*)?|\.trustedChecksums|\.remoteRepositoryFilter\.groupId|legacyLocalRepo)$/;
 
-/** They give Maven's own JVM more options or more code, from a file. */
+/** These JVM options load more options or more code from a file. */
 const LOADS_A_FILE =
   /^(@|-(javaagent|agentpath|agentlib|Xbootclasspath|XX:(VMOptionsFile|Flags)=)|--(patch-module|(upgrade-)?module-path))/;
 
-/** As in `--add-opens java.base/java.lang=ALL-UNNAMED`. After any other option, Java takes a word for the main class. */
+/** These options take the next word, as in `--add-opens X=Y`. After any other, Java takes it for the main class. */
 const TAKES_A_WORD = /^--(add-\w+|limit-modules|enable-native-access)$/;
 
 const SYSTEM_SCRIPTS = ["/usr/local/etc/mavenrc", "/etc/mavenrc"];
@@ -73,7 +73,7 @@ export function requireSupportedEnvironment(pom: string, surroundings: Surroundi
 
 /** The resolver also takes its configuration from the active profiles of the settings. */
 function propertiesFor(dir: string, surroundings: Surroundings): Properties {
-  // The build's own session will say what there is to say of the settings.
+  // The build's own session reports on the settings, so this one stays silent.
   const observer = { notice: (): void => {}, downloading: () => (): void => {} };
   const { profiles, activeProfiles } = new Session({ ...surroundings, observer }, dir, "", "replace")
     .settings;

@@ -43,7 +43,7 @@ export async function requireSupportedModule(model: Model, session: Session): Pr
   }
 }
 
-/** The planner does the work of these itself. A publisher acts only on `deploy`, which is checked apart. */
+/** Whether the planner does this extension's work itself. A publisher acts only on `deploy`, which has its own check. */
 function isImitated({ gav }: Extension, model: Model, { facts }: Session): boolean {
   if (gaOf(gav) === NATIVE_IMAGE) return imitatedNativeImage(model, facts) !== undefined;
   return (isDetector(gav) && usesDetector(model)) || gaOf(gav) === BND || replacesDeploy(gav);

@@ -9,7 +9,7 @@ export const MAX_XML_BYTES = 32 << 20;
 const MAX_DEPTH = 100;
 const NO_NUL = "XML may not hold a NUL character; remove it";
 
-/** Goes before every name, as the parser refuses or renames those that objects have, such as `constructor`. */
+/** A prefix for every name, as the parser refuses or renames those that objects have, such as `constructor`. */
 const GUARD = "_";
 const ATTRIBUTES = ":@";
 const TEXT = "#text";
@@ -20,7 +20,7 @@ interface Raw {
   readonly [key: string | symbol]: unknown;
 }
 
-/** Entities are decoded here instead: only the fixed ones are known, so none can expand. */
+/** The parser leaves entities to `decodeEntities`, which knows only fixed ones, so that none can expand. */
 const parser = new XMLParser({
   preserveOrder: true,
   captureMetaData: true,
@@ -64,7 +64,7 @@ export function parseXml(bytes: Uint8Array, source: string): ParsedElement {
   return root;
 }
 
-/** In the encoding that it declares, with every line break as `\n`. */
+/** Decodes XML in the encoding that it declares, with every line break as `\n`. */
 export function xmlTextOf(bytes: Uint8Array): string {
   const head = Buffer.from(bytes.subarray(0, 200)).toString("latin1");
   const declared = /^\s*<\?xml[^>]*?encoding\s*=\s*["']([^"']+)/.exec(head)?.[1];
@@ -158,7 +158,7 @@ class Converter {
   }
 }
 
-/** As Java trims: a no-break space stays. */
+/** Trims as Java does, so a no-break space stays. */
 export function trim(text: string): string {
   let [start, end] = [0, text.length];
   while (start < end && text.charCodeAt(start) <= 32) start++;

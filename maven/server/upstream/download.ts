@@ -60,7 +60,7 @@ export class Downloader {
       if (!file) continue;
       const stated = checksumIn(await text(file.read(MAX_CHECKSUM_BYTES)), algorithm);
       if (stated) return [algorithm, stated];
-      // A login page that answers every URL looks like this.
+      // A server that answers every URL with a login page ends up here.
       throw failureOf(upstream, path, `its .${algorithm} file holds no checksum`);
     }
     return undefined;

@@ -36,11 +36,11 @@ export class Mirror {
     this.downloader = new Downloader(options.client, storage.blobs, limits);
   }
 
-  /** The path is bound as if it were published, so neither a deploy nor an upstream can change what was served. */
+  /** Fetches a file and records it as if it were published, so neither a deploy nor an upstream can change it. */
   fetchFinal(path: Path): Promise<FileRecord | undefined> {
     if (this.options.upstreams.length === 0) return Promise.resolve(undefined);
     return this.shared(fileName(path), async () => {
-      // Another flight may have ended while the caller was looking.
+      // Another fetch of this path may have ended since the caller looked.
       const bound = await this.files.find(path);
       if (bound) return bound;
       const fetched = await this.firstOf((upstream) => this.downloader.fetch(upstream, path));
@@ -62,12 +62,12 @@ export class Mirror {
     throw new UpstreamError(`${path.join("/")} has been evicted, and no --maven-upstream has it any more`);
   }
 
-  /** A file that may change, from the first upstream that has it. */
+  /** Gets a file that may change from the first upstream that has it. */
   changing(path: Path): Promise<Content | undefined> {
     return this.firstOf((upstream) => this.copyOf(upstream, path, false));
   }
 
-  /** Each upstream's, if it has one. With `canDoWithout`, one that fails is left out. */
+  /** Gets the metadata of each upstream that has any. With `canDoWithout`, one that fails is left out. */
   async metadata(path: Path, canDoWithout: boolean): Promise<Buffer[]> {
     const copies = await Promise.all(
       this.options.upstreams.map((upstream) => this.copyOf(upstream, path, canDoWithout).catch(asFailure)),
@@ -134,7 +134,7 @@ export class Mirror {
   }
 }
 
-/** A fault of the farm's own store is no upstream's, and is thrown again. */
+/** Returns an upstream's error as a value. Any other error, such as one of the farm's store, is thrown again. */
 function asFailure(error: unknown): UpstreamError {
   if (error instanceof UpstreamError) return error;
   throw error;

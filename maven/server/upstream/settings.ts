@@ -2,15 +2,15 @@ import { sha256 } from "../../../core/digest.ts";
 import { UsageError } from "../../../core/errors.ts";
 
 export interface Upstream {
-  /** Without credentials, and ending in `/`. */
+  /** The URL has no credentials, and ends in `/`. */
   readonly url: string;
-  /** Names it in the store. */
+  /** The upstream's name in the store. */
   readonly id: string;
   readonly authorization?: string;
 }
 
 export interface UpstreamOptions {
-  /** In the order in which they are asked. */
+  /** The upstreams, in the order in which they are asked. */
   readonly upstreams: readonly Upstream[];
   /** Beside an upstream's own server, a redirect may lead only to a URL that begins with one of these. */
   readonly redirects: readonly string[];
@@ -54,7 +54,7 @@ export function readUpstreamOptions(flags: UpstreamFlags, env: NodeJS.ProcessEnv
   };
 }
 
-/** Its complaint does not quote the URL, which may hold a password. */
+/** Parses a URL. The error does not quote it, as it may hold a password. */
 function webUrl(text: string, what: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url && /^https?:$/.test(url.protocol) && !url.search && !url.hash && loginOf(url) !== undefined)
