@@ -14,6 +14,7 @@ import type { SandboxOptions } from "../workers/sandbox/sandbox.ts";
 import { startWorker } from "../workers/worker.ts";
 import { openWorkshop } from "../workers/workshop.ts";
 import { hostEnvironment } from "./environment.ts";
+import { stepKinds } from "./kinds.ts";
 import { fetcherFor } from "./maven/fetcher.ts";
 import { ownRetention, type ServeOptions, type ServerOptions, type StorageOptions } from "./options.ts";
 
@@ -108,12 +109,13 @@ export async function startWorking(
     },
     workshop,
     hasPeers,
-    fetcher: (tenant) =>
+    kinds: stepKinds((tenant) =>
       fetcherFor(
         join(home, tenant && `${FORMAT_VERSION}/${folderOf(tenant)}`),
         undefined,
         backend.storageOf(tenant),
       )(),
+    ),
     logger,
   });
   metrics?.gauge("worker_slots", "Actions that this worker can run at once.", () => worker.load().slots);

@@ -1,7 +1,6 @@
 import { join, posix } from "node:path";
 import type { TargetFinished } from "../core/builds.ts";
-import type { Graph, Target } from "../core/graph/graph.ts";
-import { MAVEN_TOOL } from "../maven/job/job.ts";
+import { type Graph, runsOnJdk, type Target } from "../core/graph/graph.ts";
 import { isWithin, relativePath, resolvePath } from "../core/paths.ts";
 import { decodeMixed } from "../core/text.ts";
 import { lstatIfPresent } from "../files/system.ts";
@@ -20,7 +19,7 @@ export function hintAtMissingInput(
   log: Uint8Array,
 ): string | undefined {
   const target = graph.targets.find((other) => other.name === name);
-  if (!target || target.step?.local || isMaven(target)) return undefined;
+  if (!target || target.step?.local || isJob(target)) return undefined;
   const seen = pathsSeenBy(target, graph);
   const lines = decodeMixed(log)
     .split("\n")
@@ -35,8 +34,8 @@ export function hintAtMissingInput(
 }
 
 /** Such a step sees the whole project, and runs on this machine if it needs the network. */
-function isMaven({ step }: Target): boolean {
-  return step?.program.kind === "jvm" && step.program.tool === MAVEN_TOOL;
+function isJob({ step }: Target): boolean {
+  return step?.program.kind === "job";
 }
 
 function pathsSeenBy(target: Target, graph: Graph): string[] {
@@ -74,7 +73,7 @@ export function hintAtNetwork(graph: Graph, name: string, log: Uint8Array): stri
     !target?.step ||
     target.step.local ||
     target.step.network ||
-    isMaven(target) ||
+    isJob(target) ||
     !OFFLINE.test(decodeMixed(log))
   )
     return undefined;
@@ -88,7 +87,8 @@ export async function hintAtJdk(
 ): Promise<string | undefined> {
   const lackedOne = ({ name, step }: Target): boolean =>
     results.get(name)?.failure?.kind === "no-pool" &&
-    (step?.program.kind === "jvm" || step?.platform.jdk !== undefined);
+    step !== undefined &&
+    (runsOnJdk(step.program) || step.platform.jdk !== undefined);
   if (!graph.targets.some(lackedOne)) return undefined;
   const { status, message, fix } = (await import("../cli/doctor/machine.ts")).checkJdk();
   return status === "failed" ? `${message}; ${fix}` : undefined;

@@ -106,7 +106,7 @@ function noteBuild(
 /** A goal that runs on this machine may be given passwords. The farm needs only its place in the graph. */
 function withoutSecrets(target: Target): Target {
   const { step } = target;
-  return step?.local && step.program.kind === "jvm"
+  return step?.local && step.program.kind === "job"
     ? { ...target, step: { ...step, program: { ...step.program, options: {} } } }
     : target;
 }

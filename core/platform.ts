@@ -1,7 +1,7 @@
 import satisfies from "semver/functions/satisfies.js";
 import type { HostReport, PoolReport } from "./backend.ts";
 import { sha256 } from "./digest.ts";
-import type { Step } from "./graph/graph.ts";
+import { runsOnJdk, type Step } from "./graph/graph.ts";
 import { sortedEntries } from "./paths.ts";
 import type { Properties } from "./reapi/action.ts";
 import { DEFAULT_PATH } from "./step.ts";
@@ -83,7 +83,7 @@ export function parseProbe(probe: string): Probe {
 
 function probedTools({ program, tools, local }: Step): readonly string[] {
   if (local) return [];
-  if (tools.length > 0 || program.kind === "jvm") return tools;
+  if (tools.length > 0 || runsOnJdk(program)) return tools;
   return program.kind === "module" && program.pure ? [] : [""];
 }
 
@@ -148,7 +148,7 @@ function bind(step: Step, host: HostReport): { platform: Properties; lacks: stri
   const lacks: string[] = [];
   const take = (...names: string[]): void => names.forEach((name) => platform.set(name, has.get(name) ?? ""));
 
-  const { jdk = step.program.kind === "jvm" ? "*" : undefined, ...wanted } = step.platform;
+  const { jdk = runsOnJdk(step.program) ? "*" : undefined, ...wanted } = step.platform;
   take(PROPERTY.os, PROPERTY.isa, ...Object.keys(wanted));
   for (const [name, value] of Object.entries(wanted)) {
     if (has.get(name) !== value)
@@ -164,7 +164,7 @@ function bind(step: Step, host: HostReport): { platform: Properties; lacks: stri
       lacks.push(`a JDK ${jdk} (it has ${version})`);
     take(PROPERTY.jdk);
   }
-  if (step.program.kind === "jvm") take(PROPERTY.jvmTools);
+  if (runsOnJdk(step.program)) take(PROPERTY.jvmTools);
   if (step.program.kind === "module") take(PROPERTY.node);
   if (step.network) {
     take(PROPERTY.network);

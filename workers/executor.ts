@@ -1,105 +1,65 @@
-import { lookUp } from "../core/action-cache.ts";
 import type { Fence, Notes, Outcome, Task } from "../core/backend.ts";
-import { readOne } from "../core/blobs.ts";
-import { liveLogKey } from "../core/live-log.ts";
-import { storeByReads } from "../core/offer/two-phase.ts";
 import { patiently } from "../core/patience.ts";
-import { PROPERTY } from "../core/platform.ts";
-import { encodeResult } from "../core/reapi/result.ts";
-import { DEFAULT_PATH } from "../core/step.ts";
-import { upload } from "../files/transfer.ts";
-import { openOffer, ReadLog } from "./observe/read-log.ts";
-import { type Bench, isMavenStep, partsOf, stageIn, start } from "./staged.ts";
-import { attempt } from "./step/collect.ts";
-import { showLive } from "./step/live-log.ts";
-import { Log } from "./step/log.ts";
+import type { ActionResult } from "../core/reapi/result.ts";
+import { type Contents, upload } from "../files/transfer.ts";
+import type { WorkerContext } from "./step/action.ts";
 import { checkDisk } from "./step/outputs.ts";
 
-export interface ExecutorOptions extends Bench {
+export interface ExecutorContext extends WorkerContext {
   readonly notes: Notes;
 }
 
-/** Runs one action: stages its inputs in a new folder, runs it there, and stores what it made. */
-export class Executor {
-  constructor(private readonly options: ExecutorOptions) {}
+/**
+ * The part in which a graph's step and another tool's action differ. It stages the inputs in a new, empty folder, and
+ * runs the action there, calling `mark` as that starts and exits.
+ */
+export type Execution = (dir: string, mark: (time: "staged" | "exited") => void) => Promise<Finished>;
 
-  async run(task: Task, signal: AbortSignal, fence?: Fence): Promise<Outcome> {
-    const { stores, host, worker } = this.options;
-    const { scratch, sandbox } = this.options.workshop;
-    const taken = Date.now();
-    // The same action may have finished elsewhere since the scheduler asked.
-    const [[hit], encoded] = await Promise.all([
-      lookUp(stores, task.skipCache || task.offer ? [] : [task.action]),
-      readOne(stores.blobs, task.action),
-    ]);
-    if (hit) return { kind: "ok", result: hit.result, cached: true };
+export interface Finished {
+  readonly outcome: Extract<Outcome, { kind: "ok" | "failed" }> & { readonly result: ActionResult };
+  /** The blobs that the result names. */
+  readonly contents: Contents;
+  /** Why the run does not count on this worker, if it does not. */
+  readonly declined?: string;
+  /** Puts the result in the cache. Absent if it must not be cached. */
+  readonly store?: (result: ActionResult, fence: Fence | undefined) => Promise<void>;
+}
 
-    const parts = await partsOf(stores.blobs, encoded);
-    const { action, command } = parts;
-    const path = command.environment.PATH ?? DEFAULT_PATH;
-    const mismatch = host.mismatch(action.platform, path);
-    if (mismatch !== undefined)
-      return {
-        kind: "declined",
-        worker,
-        reason: `its ${mismatch === PROPERTY.network ? "--network" : mismatch} differs; make the pool's workers alike`,
-      };
+/** Gives an outcome instead, if the action need not or cannot run here. */
+export type Prepare = (
+  context: ExecutorContext,
+  task: Task,
+  signal: AbortSignal,
+) => Promise<Execution | Outcome>;
 
-    const dir = scratch.take();
-    try {
-      const site = await stageIn(this.options, parts, dir);
-      const reads =
-        task.offer && new ReadLog(await openOffer(stores.blobs, task.offer, this.options.machine?.values));
-      const staged = Date.now();
-      const log = new Log();
-      let exited = staged;
-      const { outcome, contents, isVolatile } = await attempt({
-        site,
-        command,
-        worker,
-        log,
-        maxBytes: sandbox?.options.outputBytes,
-        keepsModes: reads !== undefined || !isMavenStep(action, command),
-        run: () => {
-          const hide = showLive(log, this.options.notes, liveLogKey(this.options.tenant, task.action));
-          return start(this.options, parts, { site, log, signal, reads }).finally(() => {
-            hide();
-            exited = Date.now();
-          });
-        },
-      });
-      if (signal.aborted) return { kind: "cancelled" };
-      checkDisk(scratch.dir);
-      // A tool replaced while the step ran would put its work under the old tool's key.
-      const changed = host.mismatch(action.platform, path);
-      if (changed !== undefined)
-        return { kind: "declined", worker, reason: `its ${changed} changed while the step ran` };
+/** Runs one action in a folder of its own, and stores its blobs and then its result. */
+export async function execute(
+  context: ExecutorContext,
+  prepare: Prepare,
+  { task, signal, fence }: { readonly task: Task; readonly signal: AbortSignal; readonly fence?: Fence },
+): Promise<Outcome> {
+  const { stores, worker, workshop } = context;
+  const taken = Date.now();
+  const execution = await prepare(context, task, signal);
+  if (typeof execution !== "function") return execution;
 
-      const { observed, blobs = [] } = reads?.finish() ?? {};
-      for (const { digest, bytes } of blobs) contents.set(digest, bytes);
-      await patiently(() => upload(stores.blobs, contents), { signal });
-      const result = {
-        ...outcome.result,
-        times: { queued: task.queuedAt, taken, staged, exited, stored: Date.now() },
-      };
-      if (signal.aborted) return { kind: "cancelled" };
-      const isCacheable = !action.doNotCache && !task.isTrial;
-      const isKept = outcome.kind === "ok" && !isVolatile && observed?.uncached === undefined;
-      const store = async (): Promise<void> => {
-        if (observed)
-          await storeByReads(
-            stores,
-            task.action,
-            observed,
-            isKept && observed.answers ? encodeResult(result) : undefined,
-            fence,
-          );
-        else if (isKept) await stores.results.put(task.action, encodeResult(result), fence);
-      };
-      if (isCacheable) await patiently(store, { signal });
-      return { ...outcome, result, observed };
-    } finally {
-      await scratch.discard(dir);
-    }
+  const dir = workshop.scratch.take();
+  try {
+    // The scheduler's clock may be ahead of this one.
+    const times = { queued: Math.min(task.queuedAt, taken), taken, staged: taken, exited: taken };
+    const { outcome, contents, declined, store } = await execution(dir, (time) => {
+      times[time] = times.exited = Date.now();
+    });
+    if (signal.aborted) return { kind: "cancelled" };
+    checkDisk(workshop.scratch.dir);
+    if (declined !== undefined) return { kind: "declined", worker, reason: declined };
+
+    await patiently(() => upload(stores.blobs, contents), { signal });
+    const result = { ...outcome.result, times: { ...times, stored: Date.now() } };
+    if (signal.aborted) return { kind: "cancelled" };
+    if (store) await patiently(() => store(result, fence), { signal });
+    return { ...outcome, result };
+  } finally {
+    await workshop.scratch.discard(dir);
   }
 }

@@ -3,14 +3,15 @@ import type { Backend, Fence, Logger, Outcome, Task, WorkerState } from "../core
 import type { UserMachine } from "../core/builds.ts";
 import { isDiskFull, messageOf, OutageError } from "../core/errors.ts";
 import { farmFailureOf } from "../core/failure.ts";
-import type { Fetcher } from "../maven/rules/delegate/options.ts";
 import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
 import type { Properties } from "../core/reapi/action.ts";
 import type { HostEnvironment } from "../core/step.ts";
 import { Enclosures } from "./enclosures.ts";
-import { Executor } from "./executor.ts";
-import { ForeignExecutor } from "./foreign/executor.ts";
+import { execute, type ExecutorContext } from "./executor.ts";
+import { prepareForeign } from "./foreign/execution.ts";
 import { Host } from "./host/host.ts";
+import type { StepKinds } from "./kinds.ts";
+import { prepareStep } from "./step/execution.ts";
 import type { Workshop } from "./workshop.ts";
 
 export interface WorkerOptions {
@@ -26,8 +27,7 @@ export interface WorkerOptions {
   readonly workshop: Workshop;
   /** Whether other workers may take what this one cannot. */
   readonly hasPeers?: boolean;
-  /** Opens the way to Maven's repositories, for one step. */
-  readonly fetcher: (tenant: string) => Promise<Fetcher>;
+  readonly kinds: StepKinds;
   readonly logger: Logger;
 }
 
@@ -47,20 +47,20 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
   const { name: worker, pool, environment, properties, backend, workshop, logger } = options;
   const { hasher, sandbox } = workshop;
   const host = new Host({ environment, pool, properties, hasher, sandbox });
-  const benchOf = perTenant((tenant) => {
-    const { blobs: stored, results, own } = options.storesOf(tenant);
-    const blobs = new Enclosures(stored);
-    const given = {
+  const contextOf = perTenant((tenant) => {
+    const { kinds, machine } = options;
+    const given = options.storesOf(tenant);
+    const stores = { results: given.results, own: given.own, blobs: new Enclosures(given.blobs) };
+    return {
       worker,
       host,
-      stores: { blobs, results, own },
-      machine: options.machine,
+      kinds,
+      stores,
+      machine,
       workshop,
       tenant,
       notes: backend.notes,
-      fetcher: () => options.fetcher(tenant),
-    };
-    return { blobs, steps: new Executor(given), foreign: new ForeignExecutor(given) };
+    } satisfies ExecutorContext;
   });
   let { slots } = options;
   let isDraining = false;
@@ -70,11 +70,9 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
     const fields = { worker, build: task.build, action: task.action };
     const start = Date.now();
     try {
-      const { blobs, steps, foreign } = benchOf(task.tenant);
-      const outcome = await blobs.during(task.enclosed ?? [], () =>
-        task.foreign
-          ? foreign.run(task, task.foreign.resultKey, signal, fence)
-          : steps.run(task, signal, fence),
+      const context = contextOf(task.tenant);
+      const outcome = await context.stores.blobs.during(task.enclosed ?? [], () =>
+        execute(context, task.foreign ? prepareForeign : prepareStep, { task, signal, fence }),
       );
       const failure = outcome.kind === "failed" ? outcome.failure : undefined;
       if (isDraining && failure?.kind === "exit" && SIGNALLED.includes(failure.code))

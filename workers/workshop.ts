@@ -7,7 +7,7 @@ import { Hasher } from "../files/hasher.ts";
 import { isAlive, removeTree } from "../files/system.ts";
 import { JvmPool } from "./jvm/pool.ts";
 import { Roster } from "./jvm/roster.ts";
-import { evictLibraries, LibraryCache } from "../maven/step/libraries.ts";
+import { evictLibraries, LibraryCache } from "./library-cache.ts";
 import { Workspaces } from "./observe/workspaces.ts";
 import { Sandbox, type SandboxOptions } from "./sandbox/sandbox.ts";
 import { Scratch } from "./scratch.ts";

@@ -6,7 +6,7 @@ import { blobOf } from "../../core/digest.ts";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import { describeFailure } from "../../core/failure.ts";
 import { formAction } from "../../core/graph/action.ts";
-import { dependenciesOf, describeProgram } from "../../core/graph/graph.ts";
+import { dependenciesOf, describeProgram, optionsOf, runsOnJdk } from "../../core/graph/graph.ts";
 import type { Job } from "../../maven/job/job.ts";
 import { GATHER_RULE } from "../../maven/rules/surefire/options.ts";
 import { REPOSITORY_PLACE } from "../../maven/job/values.ts";
@@ -19,11 +19,12 @@ import { privateReadsOf } from "../../services/insight/read-differences.ts";
 import type { Replay } from "../../services/insight/replay.ts";
 import { listed } from "../../services/insight/wording.ts";
 import { Host } from "../../workers/host/host.ts";
-import { rehearse } from "../../workers/rehearsal.ts";
+import { rerunAction } from "../../workers/step/rerun.ts";
 import { openWorkshop } from "../../workers/workshop.ts";
 import { hostEnvironment, openHome } from "../environment.ts";
 import { EXIT } from "../exit.ts";
 import { openPast, type PastOptions, stepsNamed } from "../insight/past.ts";
+import { stepKinds } from "../kinds.ts";
 import { fetcherFor } from "../maven/fetcher.ts";
 import { mavenContext } from "../maven/surroundings.ts";
 import { USUAL_CACHE_BYTES } from "../options.ts";
@@ -72,19 +73,19 @@ export async function rerun(
   const workshop = await openWorkshop(home, { libraryBytes: USUAL_CACHE_BYTES });
   say(`running ${name} in ${join(dir, PROJECT_DIR)}\n$ ${describeProgram(target.step.program)}`);
   const host = new Host({ environment: hostEnvironment(), pool: DEFAULT_POOL, hasher: workshop.hasher });
-  const bench = {
+  const context = {
     worker: hostname(),
     host,
     stores,
     workshop,
     tenant: "",
     machine: offered && (await machineFor(options, home, offered.offer.withheld)),
-    fetcher: fetcherFor(home, undefined),
+    kinds: stepKinds(fetcherFor(home, undefined)),
   };
   const decoder = new TextDecoder();
   const echo = (chunk: Uint8Array): void =>
     stdout.write(printable(decoder.decode(chunk, { stream: true }), stdout.colors.isColorSupported));
-  const { failure, script } = await rehearse(bench, action, {
+  const { failure, script } = await rerunAction(context, action, {
     dir,
     offer,
     debugPort,
@@ -142,9 +143,8 @@ function failedAmong(
 /** A step that gathers the shards of a suite runs no test itself, so it stands for the first shard that failed. */
 function behind(name: string, replay: Replay): string {
   const target = replay.step(name);
-  const program = target?.step.program;
-  if (!target || program?.kind !== "jvm" || (program.options as unknown as Job | null)?.rule !== GATHER_RULE)
-    return name;
+  if (!target || !runsOnJdk(target.step.program)) return name;
+  if ((optionsOf(target.step.program) as Partial<Job> | null)?.rule !== GATHER_RULE) return name;
   const shards = dependenciesOf(target).filter((need) => need.startsWith(`${name}-`));
   return shards.find((shard) => replay.chronicle.finished.get(shard)?.volatile) ?? shards[0] ?? name;
 }

@@ -12,6 +12,7 @@ import { Machine } from "../../files/machine.ts";
 import type { Venue } from "../../services/scheduler/scheduler.ts";
 import { startWorker, type Worker } from "../../workers/worker.ts";
 import type { Workshop } from "../../workers/workshop.ts";
+import { stepKinds } from "../kinds.ts";
 import { fetcherFor } from "../maven/fetcher.ts";
 
 interface Opened {
@@ -103,7 +104,7 @@ export class Venues {
       notes: stores.notes,
     };
     const name = hostname();
-    const fetcher = fetcherFor(this.home, repositories);
+    const kinds = stepKinds(fetcherFor(this.home, repositories));
     return {
       backend,
       worker: startWorker({
@@ -115,7 +116,7 @@ export class Venues {
         backend,
         storesOf: () => backend,
         workshop,
-        fetcher,
+        kinds,
         logger,
       }),
       builds: new Set(),

@@ -1,5 +1,4 @@
 import { dependenciesOf, type Target } from "../../core/graph/graph.ts";
-import { MAVEN_TOOL } from "../../maven/job/job.ts";
 import { isBuildFile } from "../../buildfile/read/find.ts";
 import type { Affected, Plan } from "../../client/plan/plan.ts";
 import { planProject } from "../../client/prepare.ts";
@@ -49,5 +48,5 @@ export function kindOf({ step }: Target): Kind {
   if (!step) return "group";
   if (step.local) return "local";
   if (step.program.kind === "command") return "command";
-  return step.program.kind === "jvm" && step.program.tool === MAVEN_TOOL ? "maven" : "action";
+  return step.program.kind === "job" ? "maven" : "action";
 }

@@ -4,20 +4,22 @@ import type { BlobStore } from "../../core/backend.ts";
 import { copyBlobs } from "../../core/blobs.ts";
 import type { LocalResult } from "../../core/builds.ts";
 import type { Digest } from "../../core/digest.ts";
-import type { StepTarget } from "../../core/graph/graph.ts";
-import { MAVEN_TOOL } from "../../maven/job/job.ts";
+import { kindOf, type StepTarget } from "../../core/graph/graph.ts";
+import { stepKinds } from "../../cli/kinds.ts";
+import { findKind } from "../../workers/kinds.ts";
+import { UsageError } from "../../core/errors.ts";
 import type { JsonObject, Manifest } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import { type Contents, upload } from "../../files/transfer.ts";
 import { ownBlobs } from "../farm.ts";
-import type { LocalMaven } from "./local-maven.ts";
+import type { LocalJobs } from "./jobs.ts";
 
 /** Runs local steps, and keeps what they made until a farm needs it. */
 export class LocalRunner {
   readonly blobs: BlobStore;
   private readonly limit: LimitFunction;
   private readonly recalled = new Set<string>();
-  private maven: Promise<LocalMaven> | undefined;
+  private jobs: Promise<LocalJobs> | undefined;
   private readonly made = new Map<string, readonly Digest[]>();
 
   constructor(
@@ -25,7 +27,7 @@ export class LocalRunner {
     private readonly home: string,
     private readonly hasher: Hasher,
     jobs: number | undefined,
-    /** For the steps of a Maven build. */
+    /** Those of the sequence that local jobs belong to. */
     private readonly values: () => JsonObject,
   ) {
     this.blobs = ownBlobs(home);
@@ -44,30 +46,29 @@ export class LocalRunner {
       const { program } = target.step;
       if (program.kind === "module")
         await upload(blobs, new Map([[program.code, given.contents.get(program.code) ?? ""]]));
-      const maven =
-        program.kind === "jvm" && program.tool === MAVEN_TOOL ? await this.openMaven() : undefined;
-      const known = await maven?.recall(target);
+      const kind = await findKind(stepKinds(), kindOf(program));
+      if (!kind) throw new UsageError(`${target.name} is of a kind that this bygg does not know; upgrade it`);
+      const { local } = kind;
+      const jobs = local && (await this.openJobs());
+      const known = local && (await jobs?.recall(target, local));
       if (known) {
         this.recalled.add(target.name);
         this.made.set(target.name, known.blobs);
         return { kind: "ok", result: known.result, cached: false };
       }
-      await maven?.prepare(target, manifest, given.contents);
-      const { runLocalStep } = await import("../../workers/local.ts");
+      if (local) await jobs?.prepare(target, local, manifest, given.contents);
+      const { runLocalStep } = await import("../../workers/step/local.ts");
       const environment = process.env;
       const { outcome, contents } = await runLocalStep({
-        target,
-        manifest,
-        root,
-        environment,
-        blobs,
-        maven,
-        signal,
+        ...{ target, kind, manifest, environment, blobs, signal },
+        project: root,
+        java: jobs && { jdk: jobs.jdk, jvms: jobs.jvms, libraries: jobs.libraries },
+        values: jobs?.values,
       });
       if (signal.aborted) return undefined;
 
       this.made.set(target.name, [...contents.keys()]);
-      if (outcome.kind === "ok") await maven?.remember(target, outcome.result);
+      if (local && outcome.kind === "ok") await jobs?.remember(target, local, outcome.result);
       return outcome;
     });
   }
@@ -78,13 +79,13 @@ export class LocalRunner {
   }
 
   async close(): Promise<void> {
-    await (await this.maven)?.jvms.close();
+    await (await this.jobs)?.jvms.close();
   }
 
-  private openMaven(): Promise<LocalMaven> {
+  private openJobs(): Promise<LocalJobs> {
     const { root, home, blobs, hasher } = this;
-    return (this.maven ??= import("./local-maven.ts").then(
-      ({ LocalMaven }) => new LocalMaven(root, home, blobs, hasher, this.values()),
+    return (this.jobs ??= import("./jobs.ts").then(
+      ({ LocalJobs }) => new LocalJobs(root, home, blobs, hasher, this.values()),
     ));
   }
 

@@ -1,5 +1,4 @@
 import { dependenciesOf, type Input, type Sequence, type Target } from "../../core/graph/graph.ts";
-import { MAVEN_TOOL } from "../../maven/job/job.ts";
 import type { Affected, Assembly, Plan } from "./plan.ts";
 
 /** The touched targets and all that come after them. `targets` has dependencies first. */
@@ -24,7 +23,7 @@ export function narrow(
   for (const name of needed) {
     const { inputs = [], step } = byName.get(name) ?? {};
     // In a sequence, order is how a step gets another's files.
-    const takesLayers = step?.program.kind === "jvm" && step.program.tool === MAVEN_TOOL && !step.local;
+    const takesLayers = step?.program.kind === "job" && !step.local;
     for (const input of inputs)
       if (input.kind !== "sources" && (input.kind !== "after" || takesLayers)) needed.add(input.target);
   }

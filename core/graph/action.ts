@@ -56,6 +56,8 @@ function argumentsOf(program: Program): readonly string[] {
       return [MODULE_FILE, program.export];
     case "jvm":
       return [program.tool];
+    case "job":
+      return [program.type, String(program.version)];
   }
 }
 

@@ -47,6 +47,7 @@ const program = z.discriminatedUnion("kind", [
     label: text,
   }),
   z.object({ kind: z.literal("jvm"), tool: word, options: json, label: z.optional(text) }),
+  z.object({ kind: z.literal("job"), type: word, version: z.int(), options: json, label: text }),
 ]);
 
 const step = z.object({

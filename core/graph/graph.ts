@@ -120,6 +120,16 @@ export type Program =
       readonly options: Json;
       /** For people; reaches no key. */
       readonly label?: string;
+    }
+  | {
+      /** Work for a registered kind of step, such as a goal of a Maven build. It runs on a worker that has a JDK. */
+      readonly kind: "job";
+      readonly type: string;
+      /** Of the options' format. A worker declines a job that is newer than it knows. */
+      readonly version: number;
+      readonly options: Json;
+      /** For people; reaches no key. */
+      readonly label: string;
     };
 
 export type StepTarget = Target & { readonly step: Step };
@@ -132,11 +142,28 @@ export function dependenciesOf(target: Pick<Target, "inputs">): string[] {
   return [...new Set(target.inputs.flatMap((input) => (input.kind === "sources" ? [] : [input.target])))];
 }
 
+/** The name under which the program's kind of step is registered. */
+export function kindOf(program: Program): string {
+  if (program.kind === "jvm") return `jvm:${program.tool}`;
+  return program.kind === "job" ? `job:${program.type}` : program.kind;
+}
+
+export function optionsOf(program: Program): Json | undefined {
+  return program.kind === "command" ? undefined : program.options;
+}
+
+/** Whether bygg's own code runs it, with the worker's JDK. */
+export function runsOnJdk({ kind }: Program): boolean {
+  return kind === "jvm" || kind === "job";
+}
+
 /** The step as a person would type it. */
 export function describeProgram(program: Program): string {
   switch (program.kind) {
     case "module":
       return `action ${program.label}`;
+    case "job":
+      return program.label;
     case "jvm":
       return program.label ?? `action bygg:${program.tool}`;
     case "command": {

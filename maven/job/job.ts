@@ -1,3 +1,5 @@
+import * as z from "zod/mini";
+import { type Data, flag, text, texts } from "./schema.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import type { Json, JsonObject } from "../../core/step.ts";
 import { PART, VALUE } from "./values.ts";
@@ -10,9 +12,9 @@ import { VIRTUAL_BASE } from "./virtual.ts";
  * layer holds the files that it wrote, and as values how it changed the modules and the session.
  */
 
-export const MAVEN_TOOL = "maven-step";
-/** That of release 0.1.0, whose steps are in no sequence. */
-export const FIRST_MAVEN_TOOL = "maven";
+export const JOB_TYPE = "maven";
+/** It must rise whenever a worker of an earlier release would misread a job. */
+export const JOB_VERSION = 1;
 
 export const LIBRARY_DIR = `${OWN_DIR}/lib`;
 
@@ -32,46 +34,57 @@ export function placeInProject(path: string): string {
   return path.replace(/^\.bygg\/(in|out)\/[^/]+\//, "");
 }
 
+const artifactNeedSchema = z.object({
+  module: text,
+  /** The first of these that the module has. */
+  keys: texts,
+  /** Else this folder, as for a module that is not packaged. */
+  otherwise: z.optional(text),
+});
+export type ArtifactNeed = Data<typeof artifactNeedSchema>;
+
+export const resourceSchema = z.object({
+  directory: text,
+  targetPath: z.optional(text),
+  filtering: flag,
+  includes: texts,
+  excludes: texts,
+});
+export type Resource = Data<typeof resourceSchema>;
+
 /** Paths in a job and in its state are absolute and virtual. */
-export interface Job<Options = Json> {
-  readonly rule: string;
-  readonly options: Options;
+export const jobSchema = z.object({
+  /** The name of a job type that some rule has registered, which has the schema of the options. */
+  rule: text,
+  options: z.unknown(),
   /** `group:artifact:version`. */
-  readonly module: string;
-  readonly basedir: string;
-  /** Its build folder. */
-  readonly folder: string;
+  module: text,
+  basedir: text,
+  /** The module's build folder. */
+  folder: text,
   /** The folder in which Maven would have been started, from the root. */
-  readonly start: string;
+  start: text,
   /**
    * The choice of a Revision that makes the plan fit, if this step turns out not to: a native goal is delegated, and a
    * delegated one shares its step with the rest of its module.
    */
-  readonly revision?: string;
+  revision: z.optional(text),
   /** It is cached though it has reached a server. */
-  readonly trustsServers?: boolean;
+  trustsServers: z.optional(flag),
   /** The project has named the programs that it needs, and takes the pool's. */
-  readonly hasTools?: boolean;
+  hasTools: z.optional(flag),
   /** What each of the texts from `artifactToken` stands for. */
-  readonly artifacts: readonly ArtifactNeed[];
-  /** Libraries to put in the local repository, for those who look for them there. */
-  readonly linked?: readonly string[];
+  artifacts: z.array(artifactNeedSchema),
+  /** The paths of all libraries that the worker must fetch before the rule starts. */
+  libraries: texts,
+  /** Libraries to put in the local repository, for plugins that look for them there. */
+  linked: z.optional(texts),
   /** Properties that the plan has relied on, with their values. No earlier goal may have changed one. */
-  readonly assumes?: Readonly<Record<string, string | null>>;
-  /** For a step on the user's machine. */
-  readonly local?: {
-    /** A folder that is not the user's own, so that what is written there becomes a layer. */
-    readonly apart?: string;
-  };
-}
-
-export interface ArtifactNeed {
-  readonly module: string;
-  /** The first of these that the module has. */
-  readonly keys: readonly string[];
-  /** Else this folder, as for a module that is not packaged. */
-  readonly otherwise?: string;
-}
+  assumes: z.optional(z.record(text, z.nullable(text))),
+  /** For a step on the user's machine. `apart` is a folder that is not the user's own, whose changes become a layer. */
+  local: z.optional(z.object({ apart: z.optional(text) })),
+});
+export type Job<Options = unknown> = Omit<Data<typeof jobSchema>, "options"> & { readonly options: Options };
 
 /** Stands for a file of another module, whose name is known only once that is built. */
 export function artifactToken(index: number): string {
@@ -79,14 +92,6 @@ export function artifactToken(index: number): string {
 }
 
 export const ARTIFACT_TOKEN = /\/bygg\.virtual\/artifact\/(\d+)\//g;
-
-export interface Resource {
-  readonly directory: string;
-  readonly targetPath?: string;
-  readonly filtering: boolean;
-  readonly includes: readonly string[];
-  readonly excludes: readonly string[];
-}
 
 export interface Artifact {
   readonly type: string;

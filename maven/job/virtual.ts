@@ -1,4 +1,5 @@
-import { type Digest, hashOf, sizeOf, toDigest } from "../../core/digest.ts";
+import { toDigest } from "../../core/digest.ts";
+import { type Library, libraryPathIn } from "../../core/libraries.ts";
 import { isPath, isWithin } from "../../core/paths.ts";
 
 /*
@@ -35,14 +36,8 @@ export function projectPath(virtual: string): string | undefined {
   return isWithin(virtual, VIRTUAL.root) ? virtual.slice(VIRTUAL.root.length + 1) : undefined;
 }
 
-/** A file that is known by its content. `name` is the path that it has in a repository. */
-export interface Library {
-  readonly digest: Digest;
-  readonly name: string;
-}
-
-export function libraryPath({ digest, name }: Library, base = LIBRARIES): string {
-  return `${base}/${hashOf(digest)}-${sizeOf(digest)}/${name.replace(/[^\w.+~/-]|\.$/g, "_")}`;
+export function libraryPath(library: Library): string {
+  return libraryPathIn(LIBRARIES, library);
 }
 
 export function librariesIn(text: string): Library[] {

@@ -1,7 +1,6 @@
 import { dirname, join, relative, resolve } from "node:path";
-import type { Compilation } from "../rules/compiler/options.ts";
 import type { Job } from "../job/job.ts";
-import { TEST_RULE } from "../rules/surefire/options.ts";
+import { jvmOf } from "../rules/registry.ts";
 import { mavenFoldersAbove } from "../../client/plan/change.ts";
 import type { PlannedModule } from "../../client/plan/plan.ts";
 import { gaOf } from "../artifact.ts";
@@ -81,10 +80,8 @@ export function bearingsOf(
 
 function isObserved({ step }: Planned): boolean {
   const job =
-    step?.program.kind === "jvm" && !step.local
-      ? (step.program.options as unknown as Job<Partial<Compilation>>)
-      : undefined;
-  return job?.rule === "delegate" || job?.rule === TEST_RULE || job?.options.processors !== undefined;
+    step?.program.kind === "job" && !step.local ? (step.program.options as unknown as Job) : undefined;
+  return job !== undefined && jvmOf(job) !== undefined;
 }
 
 /** The POM that lists each module, which need not be its parent. */

@@ -1,7 +1,8 @@
 import type { Step } from "../../core/graph/graph.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { ModelError } from "../model/model-error.ts";
-import { type ArtifactNeed, artifactToken, type Job, MAVEN_TOOL } from "../job/job.ts";
+import { type ArtifactNeed, artifactToken, type Job, JOB_TYPE, JOB_VERSION } from "../job/job.ts";
+import { librariesIn, libraryPath } from "../job/virtual.ts";
 import { isTrue } from "../xml/element.ts";
 import { OUTPUT_DIR } from "../../core/offer/offer.ts";
 import { DEFAULT_TIMEOUT_SECONDS, type Json, MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
@@ -53,6 +54,7 @@ export class Draft {
     layer?: Omit<Layer, "target">,
   ): void {
     const { plan } = this;
+    const libraries = [...new Set(librariesIn(JSON.stringify([options, ...this.linked])).map(libraryPath))];
     const whole: Job<object> = {
       rule,
       options,
@@ -61,6 +63,7 @@ export class Draft {
       folder: plan.folders.directory,
       start: plan.site.cwd,
       artifacts: [...this.needs.values()].map(({ module, keys, otherwise }) => ({ module, keys, otherwise })),
+      libraries,
       linked: this.linked.size > 0 ? [...this.linked] : undefined,
       hasTools: step?.tools?.length ? true : undefined,
       ...job,
@@ -84,7 +87,13 @@ export class Draft {
       intermediate: true,
       reported: true,
       step: {
-        program: { kind: "jvm", tool: MAVEN_TOOL, options: JSON.parse(text) as Json, label },
+        program: {
+          kind: "job",
+          type: JOB_TYPE,
+          version: JOB_VERSION,
+          options: JSON.parse(text) as Json,
+          label,
+        },
         env: {},
         timeout: timeoutOf(plan),
         platform: {},

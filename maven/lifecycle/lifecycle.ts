@@ -1,6 +1,7 @@
+import { gaOf } from "../artifact.ts";
 import { PART, VALUE } from "../job/values.ts";
 import type { Read } from "../../core/offer/messages.ts";
-import { ruleFor } from "../rules/index.ts";
+import { nativeGoalFor } from "../rules/registry.ts";
 import type { Native } from "../rules/planning.ts";
 import { delegate, type Delegated, type Venue } from "../rules/delegate/plan.ts";
 import { Declined } from "./expressions.ts";
@@ -45,7 +46,7 @@ export async function planGoals(plan: ModulePlan, goals: readonly Goal[]): Promi
   for (const goal of goals) {
     const traits = traitsOf(goal);
     const venue = run[0]?.venue === "last" ? "last" : venueOf(plan, goal, traits);
-    const rule = ruleFor(goal);
+    const rule = nativeGoalFor(gaOf(goal.gav), goal.mojo.goal);
     let reason = traits.local ? LOCAL_REASONS[traits.local] : "no native rule is known for it";
     if (venue !== "farm" && !traits.local)
       reason = venue === run[0]?.venue ? "it follows a local goal" : localReasonOf(goal);
@@ -67,7 +68,7 @@ export async function planGoals(plan: ModulePlan, goals: readonly Goal[]): Promi
     }
     if (rule && (venue === "farm" || venue === "first")) {
       await flush(true);
-      const declined = await tryNative(plan, goal, rule.plan);
+      const declined = await tryNative(plan, goal, await rule.plan());
       if (declined === undefined) continue;
       reason = declined;
     }

@@ -1,3 +1,5 @@
+import * as z from "zod/mini";
+import { type Data, texts } from "../job/schema.ts";
 /* Includes and excludes as Maven's plugins read them: Ant's patterns, and `%regex[…]`. */
 
 /** What version control and editors leave behind. */
@@ -10,10 +12,11 @@ export const DEFAULT_EXCLUDES: readonly string[] = [
   ...["BitKeeper", "ChangeSet", "_darcs", ".darcsrepo"].map((folder) => `${folder}/**`),
 ].map((pattern) => `**/${pattern}`);
 
-export interface Patterns {
-  readonly includes: readonly string[];
-  readonly excludes: readonly string[];
-}
+export const patternsSchema = z.object({
+  includes: texts,
+  excludes: texts,
+});
+export type Patterns = Data<typeof patternsSchema>;
 
 /** Tests paths from the folder that is scanned. With no includes, all is included. */
 export function compilePatterns({ includes, excludes }: Patterns): (path: string) => boolean {

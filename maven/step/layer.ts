@@ -12,7 +12,7 @@ import { MAX_TREE_ENTRIES, nodeAt } from "../../core/tree.ts";
 import { breathe, lstatIfPresent, removeTree } from "../../files/system.ts";
 import { type Changes, isUnguessable, TEMPORARY_DIR, Workspace } from "../../workers/observe/workspace.ts";
 import { Yard } from "../../workers/step/yard.ts";
-import type { MavenStep, Result, Run } from "./rule.ts";
+import type { MavenStep, Result, Run } from "./run.ts";
 
 /** Archives and classes cannot be rewritten, and a path in a file this large is no configuration. */
 const NOT_TEXT = /\.(class|[jwe]ar|zip|gz|tgz|png|jpe?g|gif|exec)$/;

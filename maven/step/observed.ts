@@ -10,7 +10,7 @@ import { isWithin } from "../../core/paths.ts";
 import { Machine } from "../../files/machine.ts";
 import { lstatIfPresent, realPathIfPresent, removeTree, withParent } from "../../files/system.ts";
 import type { Family } from "../../workers/jvm/request.ts";
-import { PROCESSORS } from "../../workers/jvm/tools/families.ts";
+import { PROCESSORS } from "../../workers/jvm/families.ts";
 import type { Access } from "../../workers/observe/access.ts";
 import type { Scene } from "../../workers/observe/file-reads.ts";
 import { findTracer, type Wrap } from "../../workers/observe/helpers.ts";
@@ -21,7 +21,7 @@ import { writeShims } from "../../workers/step/shims.ts";
 import { Misfit } from "./misfit.ts";
 import { propertiesIn } from "./module-state.ts";
 import { placesOf } from "./places.ts";
-import type { Forks, MavenStep, Result, Rule, Run, Warm } from "./rule.ts";
+import type { Forks, MavenStep, Result, Runner, Run, Warm } from "./run.ts";
 import { Staging } from "./staging.ts";
 import { foldersIn, homeOf, jvmSurroundings, mavenOptionsOf, noteValues } from "./surroundings.ts";
 
@@ -58,15 +58,15 @@ const workspaces = new WeakMap<object, Workspace>();
 /** Runs a rule in a warm JVM. That keeps its own folder, so steps with other variables or options get other JVMs. */
 export async function inWarmJvm<T>(
   step: MavenStep,
-  rule: Rule<unknown>,
+  rule: Runner<unknown>,
   needs: Needs,
   finish: Finish<T>,
 ): Promise<T | undefined> {
-  const { job, jvms, jdk, log, signal, rehearsal } = step;
+  const { job, jvms, jdk, log, signal, rerun } = step;
   const options = mavenOptionsOf(step);
   const project = needs.mount && step.host?.machine?.root;
   const workspaceIn = (top: string): Workspace =>
-    new Workspace(top, rehearsal ? step.root : rootIn(top), job.start);
+    new Workspace(top, rerun ? step.root : rootIn(top), job.start);
   const rooted: Family["rooted"] = (top, observer) => {
     const workspace = workspaceIn(top);
     const cwd = join(workspace.root, job.start);
@@ -82,7 +82,7 @@ export async function inWarmJvm<T>(
     };
   };
   const name = sha256(
-    JSON.stringify([jvmSurroundings(step, ""), options, job.start, project, rehearsal && step.root]),
+    JSON.stringify([jvmSurroundings(step, ""), options, job.start, project, rerun && step.root]),
   );
   let finished: T | undefined;
   await jvms.reserve(
@@ -127,16 +127,16 @@ export async function inWarmJvm<T>(
 /** Runs a rule that starts JVMs of its own. */
 export async function withForks<T>(
   step: MavenStep,
-  rule: Rule<unknown>,
+  rule: Runner<unknown>,
   needs: Needs,
   finish: Finish<T>,
 ): Promise<T> {
-  const { host, processesIn, jvms, jdk, root, stepDir } = step as Required<MavenStep>;
+  const { host, jvms, jdk, root, stepDir } = step as Required<MavenStep>;
   const observer = await jvms.observer(jdk);
   const work = async (workspace: Workspace): Promise<T> => {
     const { seen, wrap } = viewOf(step, workspace, needs);
     const { env, flags } = jvmSurroundings(step, workspace.top);
-    const processes = processesIn([workspace.top, stepDir]);
+    const processes = host.processesIn([workspace.top, stepDir]);
     const places = placesOf(workspace, step);
     const launched: Access[] = [];
     const forks: Forks = {
@@ -151,7 +151,7 @@ export async function withForks<T>(
     };
     return finish(await observe(step, workspace, needs, (run) => rule({ ...run, forks }), false, launched));
   };
-  return step.rehearsal ? work(new Workspace(join(stepDir, "workspace"), root)) : host.workspaces.use(work);
+  return step.rerun ? work(new Workspace(join(stepDir, "workspace"), root)) : host.workspaces.use(work);
 }
 
 function viewOf(
@@ -171,25 +171,25 @@ async function observe(
   step: MavenStep,
   workspace: Workspace,
   needs: Needs,
-  rule: Rule<unknown>,
+  rule: Runner<unknown>,
   isMaven: boolean,
   launched: readonly Access[] = [],
 ): Promise<Observation> {
-  const { job, reads, host, jvms, jdk, libraries, tools, rehearsal } = step;
+  const { job, reads, host, jvms, jdk, libraries, tools, rerun } = step;
   const folders = foldersIn(workspace.top);
   for (const folder of [folders.home, folders.bin, folders.repository, folders.journals])
     await removeTree(folder);
   const user = host?.machine;
   const aside = needs.mount && folders.aside;
-  const hasGit = needs.hasGit || rehearsal !== undefined;
-  const staging = new Staging(step, workspace, true, needs.mount && user?.root);
+  const hasGit = needs.hasGit || rerun !== undefined;
+  const staging = new Staging(step, workspace, { isWhole: true, seenAt: needs.mount && user?.root });
   const run = await staging.prepare(user && { root: user.root, seenAt: aside ?? user.root, hasGit });
   workspace.lend();
   for (const folder of Object.values(folders)) fs.mkdirSync(folder, { recursive: true });
   if (!host) return { run, workspace, result: await rule(run), interpretation: undefined };
   if (reads.lacksAnswer) throw new StepError("it needs a value that only the user's machine has");
 
-  if (!rehearsal) workspace.mirror(user?.root);
+  if (!rerun) workspace.mirror(user?.root);
   if (tools?.size) writeShims(folders.bin, tools);
   const linked = (job.linked ?? []).map(
     (library) => [librariesIn(library)[0]?.name ?? "", run.places.real(library)] as const,
@@ -208,7 +208,7 @@ async function observe(
     folders.journals,
     await jvms.observer(jdk),
     await findTracer(host.path, shows),
-    rehearsal ? inKey : unseen,
+    rerun ? inKey : unseen,
   );
 
   let result: Result | undefined;
@@ -237,7 +237,7 @@ async function observe(
     };
     const policy = {
       reports: REPORTS,
-      hasNetwork: !step.isOffline,
+      hasNetwork: !step.host?.isOffline,
       trustsServers: job.trustsServers ?? false,
     };
     interpretation = interpret(

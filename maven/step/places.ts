@@ -7,7 +7,7 @@ import { ReadLog } from "../../workers/observe/read-log.ts";
 import { Workspace } from "../../workers/observe/workspace.ts";
 import { withRepositoryPaths } from "./libraries.ts";
 import { Misfit } from "./misfit.ts";
-import type { MavenStep } from "./rule.ts";
+import type { MavenStep } from "./run.ts";
 import { foldersIn, homeOf } from "./surroundings.ts";
 
 /** The stand-ins of one run, and what they are in its workspace. */

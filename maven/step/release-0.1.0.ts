@@ -2,31 +2,34 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { ABI, type Artifact, type Job } from "../job/job.ts";
 import { PART, VALUE } from "../job/values.ts";
-import { projectPath, VIRTUAL } from "../job/virtual.ts";
+import { librariesIn, libraryPath, projectPath, VIRTUAL } from "../job/virtual.ts";
 import { FILES_DIR, layerOf, OUTPUT_DIR, OWN_DIR } from "../../core/offer/offer.ts";
 import type { LoadedLayer } from "../../core/offer/stored.ts";
 import { below, isPath } from "../../core/paths.ts";
 import type { Properties } from "../../core/reapi/action.ts";
 import { REPORT_VALUE, reportIn } from "../../core/report.ts";
-import { type Json, type JsonObject, type Manifest, VALUES_FILE } from "../../core/step.ts";
+import { type Json, type JsonObject, type Manifest, MANIFEST_FILE, VALUES_FILE } from "../../core/step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from "../../core/tree.ts";
 import { readState, statIfPresent, withParent } from "../../files/system.ts";
 import { JVM_ENVIRONMENT } from "../../workers/jvm/launch.ts";
 import { ReadLog, readLogOf, valuesIn } from "../../workers/observe/read-log.ts";
+import type { StepKind } from "../../workers/kinds.ts";
+import { readStepFile } from "../../workers/step/action.ts";
+import { mavenStepOf, type OpenFetcher } from "./kind.ts";
 import { Yard } from "../../workers/step/yard.ts";
-import type { MavenStep } from "./rule.ts";
+import type { MavenStep } from "./run.ts";
 import { runMavenStep } from "./step.ts";
 
 /*
  * Runs a Maven step as the client of release 0.1.0 plans it. That client guesses what a step reads, and gives it just
- * that among its inputs, so the step is keyed on its action alone. Its tool has another name than today's, and so none of
+ * that among its inputs, so the step is keyed on its action alone. Its kind of step has another name than today's, and so none of
  * its results is ever a hit for a newer client. Nothing else knows of this layout:
  *
  *   .bygg/in/REF/    the files of an earlier step, whose values are under REF in the manifest
  *   .bygg/out/KEY/   the file of each artifact that the step made
  */
 
-interface OldJob extends Omit<Job<JsonObject>, "start" | "folder"> {
+interface OldJob extends Omit<Job<JsonObject>, "start" | "folder" | "libraries"> {
   /** The refs of the earlier steps, by module. */
   readonly layers: Readonly<Record<string, readonly string[]>>;
 }
@@ -38,7 +41,20 @@ interface OldOptions {
   readonly present?: readonly string[];
 }
 
-export async function runOldStep(
+export function oldMavenKind(openFetcher?: OpenFetcher): StepKind {
+  return {
+    staging: "own",
+    keepsModes: false,
+    debug: (command) => command,
+    async run(run) {
+      const step = await mavenStepOf(run, (job) => job as Job, openFetcher);
+      const manifest = (await readStepFile(run.blobs, run.inputs, MANIFEST_FILE)) as Manifest;
+      return { code: await runOldStep(step, manifest, run.command.environment) };
+    },
+  };
+}
+
+async function runOldStep(
   step: Omit<MavenStep, "reads">,
   manifest: Manifest,
   env: Properties,
@@ -57,11 +73,18 @@ export async function runOldStep(
   const sources = overlay([{ path: "", node: without(step.inputs, OWN_DIR) }, ...folders]);
   const reads = readLogOf(sources, [values], layersOf(old, step.inputs, manifest));
   const added = { key: ABI, uses: [], holders: {}, stateless: [] };
-  const job: Job = { ...old, start: "", folder: VIRTUAL.root, options: { ...old.options, ...added } };
+  const libraries = librariesIn(JSON.stringify(old)).map(libraryPath);
+  const job: Job = {
+    ...old,
+    libraries,
+    start: "",
+    folder: VIRTUAL.root,
+    options: { ...old.options, ...added },
+  };
   // Its steps saw nothing of the machine, and were cached as if none could.
   const host = step.host && { ...step.host, machine: undefined };
   const code = await runMavenStep({ ...step, job, reads, host, inputs: EMPTY_DIRECTORY });
-  if (!step.rehearsal && !step.signal.aborted) leaveOldLayout(step, reads);
+  if (!step.rerun && !step.signal.aborted) leaveOldLayout(step, reads);
   return code;
 }
 

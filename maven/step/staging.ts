@@ -16,8 +16,16 @@ import { Yard } from "../../workers/step/yard.ts";
 import { Misfit } from "./misfit.ts";
 import { ModuleState } from "./module-state.ts";
 import { placesOf, withUsersPlaces, withValuesOf } from "./places.ts";
-import type { MavenStep, Run } from "./rule.ts";
+import type { MavenStep, Run } from "./run.ts";
 import { Selection } from "./selection.ts";
+
+interface StagingMode {
+  readonly isWhole: boolean;
+  /** As in `JobType`. */
+  readonly makesArtifact?: boolean;
+  /** The path by which the step's JVMs know the project, if that is not the worker's. */
+  readonly seenAt?: string;
+}
 
 /** Gives a rule its workspace: with the whole offer if it is observed, and else with what it selects. */
 export class Staging {
@@ -27,13 +35,13 @@ export class Staging {
   private readonly visible: DirectoryNode;
   private readonly selection: Selection;
   private readonly located: ReadonlySet<string>;
+  /** The paths that stand for the artifacts of other modules in the options. Some are libraries. */
+  private readonly artifacts = new Set<string>();
 
-  /** `seenAt` is the path by which the step's JVMs know the project, if that is not the worker's. */
   constructor(
     private readonly step: MavenStep,
     private readonly workspace: Workspace,
-    private readonly isWhole: boolean,
-    private readonly seenAt?: string,
+    private readonly mode: StagingMode,
   ) {
     const { reads, inputs, libraries, jdk, local, root, stepDir } = step;
     this.places = placesOf(workspace, step);
@@ -59,8 +67,8 @@ export class Staging {
         throw new Misfit(`an earlier goal has changed the property ${name}`);
     }
     const named = mapTexts(job.options, (text) => this.withArtifacts(text));
-    await step.libraries.provide(step.blobs, librariesIn(JSON.stringify([named, job.linked])));
-    if (this.isWhole) {
+    await step.libraries.provide(step.blobs, [...job.libraries, ...this.artifacts].flatMap(librariesIn));
+    if (this.mode.isWhole) {
       // An earlier goal may have named one in a property, as JaCoCo does its agent, and on another machine.
       const tables = [
         VALUE.state(job.module, PART.property("")),
@@ -81,7 +89,7 @@ export class Staging {
       root: workspace.root,
       select: async (choose) => {
         choose(this.selection);
-        if (!this.isWhole) await this.stage(overlay(this.selection.taken));
+        if (!this.mode.isWhole) await this.stage(overlay(this.selection.taken));
       },
       has: (path, kind) => {
         const found = this.selection.find(path);
@@ -93,18 +101,18 @@ export class Staging {
   }
 
   private async stage(tree: DirectoryNode, own?: WorkspaceStaging["own"]): Promise<void> {
-    const { step, workspace, seenAt } = this;
+    const { step, workspace } = this;
+    const { seenAt, makesArtifact } = this.mode;
     const { reversible, others } = this.places;
     const places =
       seenAt === undefined ? this.places : new Places([...reversible, [VIRTUAL.root, seenAt]], others);
-    const { blobs, reads, job } = step;
-    const modes = this.isWhole ? valuesIn(reads.offer, FOLDER_MODE) : [];
+    const { blobs, reads } = step;
+    const modes = this.mode.isWhole ? valuesIn(reads.offer, FOLDER_MODE) : [];
     const written = await workspace.moveTo(tree, { blobs, layers: reads.offered.layers, modes, own });
     for (const path of written.filter((one) => this.located.has(one))) {
       const bytes = fs.readFileSync(workspace.placeOf(path));
       await this.provideAny(bytes.toString("latin1"));
-      const goesIntoArtifact = !this.isWhole && (job.rule === "jar" || job.rule === "compile");
-      workspace.rewrite(path, goesIntoArtifact ? withUsersPlaces(bytes, step) : places.realBytes(bytes));
+      workspace.rewrite(path, makesArtifact ? withUsersPlaces(bytes, step) : places.realBytes(bytes));
     }
   }
 
@@ -123,7 +131,11 @@ export class Staging {
         (key) => reads.value(VALUE.state(module, PART.artifact(key))) as Artifact | undefined,
       );
       const file = made.find((artifact) => artifact !== undefined)?.file ?? otherwise;
-      if (file !== undefined) return this.asLibrary(file);
+      if (file !== undefined) {
+        const path = this.asLibrary(file);
+        this.artifacts.add(path);
+        return path;
+      }
       const wanted = keys[0]?.replace(/^\./, "").replace(/\.(?=[^.]*$)/, " ");
       throw new StepError(
         `it needs the ${wanted} of ${module}, which that module does not make in these phases`,

@@ -2,9 +2,7 @@ import * as fs from "node:fs";
 import { join, relative } from "node:path";
 import { LRUCache } from "lru-cache";
 import { StepError } from "../../core/failure.ts";
-import type { Compilation } from "../rules/compiler/options.ts";
 import type { Delegation } from "../rules/delegate/options.ts";
-import { TEST_RULE } from "../rules/surefire/options.ts";
 import { VALUE } from "../job/values.ts";
 import { LOCAL_REPOSITORY, VIRTUAL } from "../job/virtual.ts";
 import { FILES_DIR } from "../../core/offer/offer.ts";
@@ -13,13 +11,12 @@ import { PROJECT_DIR } from "../../core/step.ts";
 import { findMounter } from "../../workers/observe/helpers.ts";
 import { TEMPORARY_DIR, Workspace } from "../../workers/observe/workspace.ts";
 import { Yard } from "../../workers/step/yard.ts";
-import { delegate } from "../rules/delegate/run.ts";
 import { findHolders } from "./holders.ts";
 import { inspect, leaveLayer, writeValues } from "./layer.ts";
 import { Misfit } from "./misfit.ts";
-import { NATIVE_RULES } from "../rules/running.ts";
+import { jobTypeOf, jvmOf } from "../rules/registry.ts";
 import { inWarmJvm, type Needs, type Observation, withForks } from "./observed.ts";
-import type { MavenStep, Rule } from "./rule.ts";
+import type { MavenStep, Runner } from "./run.ts";
 import { Staging } from "./staging.ts";
 import { foldersIn } from "./surroundings.ts";
 
@@ -37,14 +34,13 @@ const gitReaders = new LRUCache<string, true>({ max: 2000 });
 /** Runs one step of a Maven build, and leaves its layer among the outputs. Resolves with its exit status. */
 export async function runMavenStep(step: MavenStep): Promise<number> {
   const { job } = step;
-  const rule = (job.rule === "delegate" ? delegate : NATIVE_RULES.get(job.rule)) as Rule<unknown> | undefined;
-  if (!rule)
+  const type = jobTypeOf(job);
+  if (!type)
     throw new StepError(`there is no Maven rule "${job.rule}"; use the same version of bygg as the farm`);
-  const runsProcessors =
-    job.rule === "compile" && (job.options as unknown as Compilation).processors !== undefined;
+  const [rule, jvm] = [await type.run(), jvmOf(job)];
   try {
-    if (job.rule === "delegate" || runsProcessors) return await runObserved(step, rule, inWarmJvm);
-    return await (job.rule === TEST_RULE ? runObserved(step, rule, withForks) : runSelected(step, rule));
+    if (!jvm) return await runSelected(step, rule, type.makesArtifact);
+    return await runObserved(step, rule, jvm === "warm" ? inWarmJvm : withForks);
   } catch (error) {
     if (!(error instanceof Misfit)) throw error;
     const choice = error.choice === null ? undefined : (error.choice ?? job.revision);
@@ -57,13 +53,13 @@ export async function runMavenStep(step: MavenStep): Promise<number> {
 }
 
 /** For a rule that runs none of the user's code, and so knows what it reads. */
-async function runSelected(step: MavenStep, rule: Rule<unknown>): Promise<number> {
+async function runSelected(step: MavenStep, rule: Runner<unknown>, makesArtifact = false): Promise<number> {
   const top = fs.realpathSync.native(step.stepDir);
-  const workspace = new Workspace(top, step.rehearsal ? step.root : join(top, PROJECT_DIR));
-  const run = await new Staging(step, workspace, false).prepare();
+  const workspace = new Workspace(top, step.rerun ? step.root : join(top, PROJECT_DIR));
+  const run = await new Staging(step, workspace, { isWhole: false, makesArtifact }).prepare();
   if (step.reads.lacksAnswer) throw new StepError("it needs a value that only the user's machine has");
   const result = await rule(run);
-  if (step.signal.aborted || step.rehearsal) return result.code;
+  if (step.signal.aborted || step.rerun) return result.code;
   leaveLayer(
     run,
     workspace,
@@ -74,9 +70,9 @@ async function runSelected(step: MavenStep, rule: Rule<unknown>): Promise<number
   return result.code;
 }
 
-async function runObserved(step: MavenStep, rule: Rule<unknown>, start: typeof inWarmJvm): Promise<number> {
+async function runObserved(step: MavenStep, rule: Runner<unknown>, start: typeof inWarmJvm): Promise<number> {
   const key = JSON.stringify([step.host?.machine?.root, step.job.module, step.job.revision]);
-  const { goals = step.job.rule } = step.job.options as unknown as Partial<Delegation>;
+  const { goals = step.job.rule } = step.job.options as Partial<Delegation>;
   const inAnyModule = JSON.stringify([step.host?.machine?.root, goals]);
   for (let tries = 1; ; tries++) {
     const needs = {
@@ -101,12 +97,12 @@ async function conclude(
   needs: Needs,
 ): Promise<number | Needs> {
   const { job, host, reads } = step;
-  if (step.signal.aborted || step.rehearsal) return result.code;
+  if (step.signal.aborted || step.rerun) return result.code;
   // In a sandbox the step is not trusted to tell where it wrote, and the worker writes reports for tests.
   const isTrusted = interpretation !== undefined && !host?.sandbox && job.rule === "delegate";
   const changes = await workspace.changesAt(isTrusted ? [...interpretation.touched, TEMPORARY_DIR] : [""]);
   const left = await inspect(workspace, changes, run.places, host?.machine?.home);
-  const isTests = job.rule === TEST_RULE;
+  const isTests = jvmOf(job) === "forks";
   const { repository } = foldersIn(workspace.top);
   const held = await findHolders(isTests || !host ? [] : left.binaries, {
     project: workspace.root,
@@ -141,11 +137,7 @@ async function conclude(
     return { ...needs, mount };
   }
   if (place !== undefined) reads.addOutside(`own ${place}`, "", false);
-  if (
-    interpretation?.asked.lingers &&
-    job.rule === "delegate" &&
-    (job.options as unknown as Delegation).isFollowed
-  )
+  if (interpretation?.asked.lingers && job.rule === "delegate" && (job.options as Delegation).isFollowed)
     throw new Misfit("a goal leaves a server or a program running for those after it");
   noteHome(step, left.namesHome && !isTests && !result.tests);
   leaveLayer(run, workspace, result, {

@@ -6,7 +6,7 @@ import { JVM_ENVIRONMENT } from "../../workers/jvm/launch.ts";
 import type { Asked } from "../../workers/observe/interpret.ts";
 import { ReadLog, valuesIn } from "../../workers/observe/read-log.ts";
 import { TEMPORARY_DIR } from "../../workers/observe/workspace.ts";
-import type { MavenStep } from "./rule.ts";
+import type { MavenStep } from "./run.ts";
 
 /* What an observed JVM is started with, and which values it has read once it is over. */
 

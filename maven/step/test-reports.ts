@@ -1,6 +1,6 @@
 import * as fs from "node:fs";
 import { sumOfTests, type TestCounts } from "../../core/report.ts";
-import type { Run } from "./rule.ts";
+import type { Run } from "./run.ts";
 import { walk } from "./walk.ts";
 
 /** Counts the cases in the Surefire reports below a folder that were written since a time. Undefined if there are none. */

@@ -4,7 +4,7 @@ import { StepError } from "../../core/failure.ts";
 import { joinPath } from "../../core/paths.ts";
 import { MAX_TREE_ENTRIES } from "../../core/tree.ts";
 import { statIfPresent } from "../../files/system.ts";
-import type { Run } from "./rule.ts";
+import type { Run } from "./run.ts";
 
 export interface Found {
   /** From the folder that is walked. */

@@ -36,7 +36,7 @@ export function testDifferences(before: StepTarget, after: StepTarget): TestDiff
 }
 
 function testOptionsIn({ step: { program } }: StepTarget): TestOptions | undefined {
-  const job = program.kind === "jvm" ? (program.options as unknown as Job<TestOptions> | null) : null;
+  const job = program.kind !== "command" ? (program.options as unknown as Job<TestOptions> | null) : null;
   return job?.rule === TEST_RULE ? job.options : undefined;
 }
 

@@ -1,5 +1,5 @@
 import type { TargetFinished } from "../../core/builds.ts";
-import { describeProgram, type Program, type StepTarget } from "../../core/graph/graph.ts";
+import { describeProgram, kindOf, runsOnJdk, type Program, type StepTarget } from "../../core/graph/graph.ts";
 import type { Cause } from "../../core/insight/answers.ts";
 import type { Chronicle } from "../../core/insight/chronicle.ts";
 import { PROPERTY } from "../../core/platform.ts";
@@ -134,7 +134,7 @@ function programDifferences(before: Program, after: Program): Difference[] {
   }
   if (before.kind === "module" && after.kind === "module" && before.export === after.export)
     return before.code === after.code ? [] : command(`the code of ${describeProgram(after)} changed`);
-  if (before.kind === "jvm" && after.kind === "jvm" && before.tool === after.tool) return [];
+  if (runsOnJdk(before) && kindOf(before) === kindOf(after)) return [];
   return command(
     `it now runs ${shown(describeProgram(after))}, in place of ${shown(describeProgram(before))}`,
   );

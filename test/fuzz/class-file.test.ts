@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { UsageError } from "../../core/errors.ts";
 import { openZip } from "../../files/zip.ts";
 import { classesIn } from "../../maven/classpath/classes.ts";
-import { TRUSTED } from "../../workers/jvm/tools/families.ts";
+import { TRUSTED } from "../../workers/jvm/families.ts";
 import { jdk, Rig } from "../jvm/rig.ts";
 import { readJar } from "../jvm/zip.ts";
 import type { Random } from "../support/maven/random.ts";

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
+import { runJavaTool } from "../../maven/java-tools/index.ts";
 import { isAlive } from "../../files/system.ts";
 import { type Compiled, type Extras, jdk, Rig } from "./rig.ts";
 import { fileNames } from "./zip.ts";
@@ -68,7 +69,7 @@ describe("the pool", () => {
   });
 
   it("refuses a JDK that is too old", async () => {
-    const run = rig.pool.run({
+    const run = runJavaTool(rig.pool, {
       jdk: { ...jdk, version: "8.0.392", identity: "old" },
       tool: "jar",
       options: { output: "out.jar" },

@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll } from "vitest";
 import type { JsonObject, Manifest } from "../../core/step.ts";
+import { runJavaTool } from "../../maven/java-tools/index.ts";
 import { findJdk, type Jdk } from "../../workers/jvm/jdk.ts";
 import { JvmPool } from "../../workers/jvm/pool.ts";
 
@@ -55,7 +56,7 @@ export class Rig {
       fs.writeFileSync(join(root, name), content);
     }
     let log = "";
-    const code = await this.pool.run({
+    const code = await runJavaTool(this.pool, {
       jdk,
       tool,
       options,

@@ -7,7 +7,7 @@ import { blobOf } from "../../core/digest.ts";
 import { BlobFolder, pathByDigest } from "../../files/blob-folder.ts";
 import { Hasher } from "../../files/hasher.ts";
 import { InputCache } from "../../workers/input-cache.ts";
-import { evictLibraries, LibraryCache } from "../../maven/step/libraries.ts";
+import { evictLibraries, LibraryCache } from "../../workers/library-cache.ts";
 import { test } from "../backends/distributed/farm.ts";
 import { MiB, randomBlob } from "../backends/rig.ts";
 import { eventually, jsonProject, temporaryFolder } from "../support/cli.ts";

@@ -5,12 +5,9 @@ import { Cage, type Confinement } from "./cage.ts";
 import type { Jdk } from "./jdk.ts";
 import { Jvm, type Outcome } from "./jvm.ts";
 import { OBSERVER_JAR } from "./launch.ts";
-import type { Conversation, Family, Job, JvmRequest } from "./request.ts";
+import type { Conversation, Family, Job } from "./request.ts";
 import { Roster } from "./roster.ts";
 import { ensureToolbox, type Part } from "./toolbox.ts";
-import { prepareJob } from "./tools/index.ts";
-
-export type { JvmRequest } from "./request.ts";
 
 const KILLED_STATUS = 137;
 /** After this many tries in company, a request gets a JVM to itself, where no other can end it. */
@@ -41,20 +38,8 @@ export class JvmPool {
 
   /**
    * Resolves to the tool's exit status, which is never 0 if it did not finish. By then nothing writes
-   * below the request's root any more. Throws StepError if the request is wrong.
+   * below the job's root any more.
    */
-  async run(request: JvmRequest): Promise<number> {
-    if (request.signal.aborted) return KILLED_STATUS;
-    const log = (chunk: Uint8Array): void => request.log(chunk);
-    return this.call(prepareJob(request), {
-      jdk: request.jdk,
-      name: request.tool,
-      log,
-      signal: request.signal,
-    });
-  }
-
-  /** The same for a job that is ready. */
   call(job: Job, call: Call): Promise<number> {
     return this.#guard(call, async (signal) => statusOf(await this.#call(job, { ...call, signal }), call));
   }

@@ -1,19 +1,3 @@
-import type { Json, Manifest } from "../../core/step.ts";
-import type { Jdk } from "./jdk.ts";
-
-export interface JvmRequest {
-  readonly jdk: Jdk;
-  readonly tool: string;
-  readonly options: Json;
-  readonly manifest: Manifest;
-  /** The staged project. Absolute. */
-  readonly root: string;
-  /** Absolute, at or below `root`. Paths in the options and the manifest are relative to it. */
-  readonly cwd: string;
-  log(chunk: Uint8Array): void;
-  readonly signal: AbortSignal;
-}
-
 /** Tools that may use the same JVMs. */
 export interface Family {
   readonly name: string;

@@ -17,7 +17,7 @@ import { ifPresent, lstatIfPresent } from "../../files/system.ts";
 import type { Contents } from "../../files/transfer.ts";
 import type { Log } from "./log.ts";
 import { outputReader } from "./outputs.ts";
-import type { Site } from "./run.ts";
+import type { StepFolders } from "../kinds.ts";
 import { Yard } from "./yard.ts";
 
 export interface Collected {
@@ -29,7 +29,7 @@ export interface Collected {
 }
 
 export interface Attempt {
-  readonly site: Site;
+  readonly folders: StepFolders;
   readonly command: Command;
   readonly worker: string;
   readonly log: Log;
@@ -39,39 +39,49 @@ export interface Attempt {
 }
 
 /** Runs a step and gathers what it left. Of a failed one only the log is kept, unless it has written a report. */
-export async function attempt({ site, command, worker, log, run, ...manner }: Attempt): Promise<Collected> {
-  const yard = new Yard([site.root, site.stepDir]);
-  const realRoot = yard.write(site.root);
+export async function attempt({
+  folders,
+  command,
+  worker,
+  log,
+  run,
+  ...manner
+}: Attempt): Promise<Collected> {
+  const yard = new Yard([folders.root, folders.stepDir]);
+  const realRoot = yard.write(folders.root);
   const gather = (): Promise<Output[]> =>
-    collect(site, realRoot, command, contents, outputReader({ yard, ...manner }, contents));
+    collect(folders, realRoot, command, contents, outputReader({ yard, ...manner }, contents));
   let contents: Contents = new Map();
   let outputs: Output[] = [];
   let failure: Failure | undefined;
   let report: Report | undefined;
   try {
     failure = await run();
-    yard.write(site.stepDir);
-    report = failure && failure.kind !== "exit" ? undefined : readReport(site);
+    yard.write(folders.stepDir);
+    report = failure && failure.kind !== "exit" ? undefined : readReport(folders);
     if (!failure) outputs = await gather();
     else if (report) outputs = await gather().catch(() => []);
   } catch (error) {
     if (!isStepsFault(error)) throw error;
-    failure = { kind: "step", message: messageOf(error).replaceAll(`${site.root}/`, "") };
+    failure = { kind: "step", message: messageOf(error).replaceAll(`${folders.root}/`, "") };
     contents = new Map();
   }
+  const outcome = outcomeOf(failure, { outputs, stdout: keepLog(log, contents), worker });
+  return { outcome, contents, isVolatile: report?.volatile ?? false };
+}
+
+export function outcomeOf(
+  failure: Failure | undefined,
+  made: Omit<ActionResult, "exitCode">,
+): Collected["outcome"] {
+  const result = { ...made, exitCode: failure?.kind === "exit" ? failure.code : failure ? 1 : 0 };
+  return failure ? { kind: "failed", failure, result } : { kind: "ok", result, cached: false };
+}
+
+/** Adds a log to the blobs that are to be stored. An empty one has no digest. */
+export function keepLog(log: Log, contents: Contents): Blob["digest"] | undefined {
   const bytes = log.bytes();
-  const stdout = bytes.length === 0 ? undefined : keep(blobOf(bytes), contents);
-  const result = {
-    outputs,
-    stdout,
-    worker,
-    exitCode: failure?.kind === "exit" ? failure.code : failure ? 1 : 0,
-  };
-  return {
-    contents,
-    isVolatile: report?.volatile ?? false,
-    outcome: failure ? { kind: "failed", failure, result } : { kind: "ok", result, cached: false },
-  };
+  return bytes.length === 0 ? undefined : keep(blobOf(bytes), contents);
 }
 
 /** Whether a step's own paths, links or modes are the cause. */
@@ -80,9 +90,9 @@ export function isStepsFault(error: unknown): boolean {
 }
 
 /** What is wrong with the values is for `collect` to say. */
-function readReport(site: Site): Report | undefined {
+function readReport(folders: StepFolders): Report | undefined {
   try {
-    const bytes = readOwnFile(site, layout.VALUES_FILE, layout.MAX_VALUES_BYTES);
+    const bytes = readOwnFile(folders, layout.VALUES_FILE, layout.MAX_VALUES_BYTES);
     return bytes && reportIn(parseValues(bytes)[REPORT_VALUE]);
   } catch (error) {
     if (error instanceof StepError) return undefined;
@@ -96,18 +106,18 @@ function keep(blob: Blob, contents: Contents): Blob["digest"] {
 }
 
 async function collect(
-  site: Site,
+  folders: StepFolders,
   realRoot: string,
   command: Command,
   contents: Contents,
   read: ReturnType<typeof outputReader>,
 ): Promise<Output[]> {
   const outputs: Output[] = [];
-  // $PWD is the real path, which differs from the site's where a link leads to it.
-  const roots = [realRoot, site.root, site.seenAt ?? realRoot];
+  // $PWD is the real path, which differs from the given one where a link leads to it.
+  const roots = [realRoot, folders.root, folders.seenAt ?? realRoot];
 
   async function capture(path: string, absent: string): Promise<void> {
-    const file = resolve(site.cwd, path);
+    const file = resolve(folders.cwd, path);
     const parent = ifPresent(() => fs.realpathSync.native(dirname(file)));
     if (parent !== undefined && !isWithin(parent, realRoot)) {
       throw new StepError(
@@ -116,7 +126,7 @@ async function collect(
     }
     const node = await read(file);
     if (!node) throw new StepError(absent);
-    for (const leaf of site.temporary ? leavesOf(node, path) : []) {
+    for (const leaf of folders.temporary ? leavesOf(node, path) : []) {
       const target = leaf.node.kind === "symlink" ? leaf.node.target : "";
       if (roots.some((root) => isWithin(target, root)))
         throw new StepError(
@@ -136,7 +146,7 @@ async function collect(
       : 'write it, or remove it from "outputs"';
     await capture(path, `it did not make its output ${JSON.stringify(path)}; ${advice}`);
   }
-  for (const path of attachedPaths(site, roots, command.outputPaths)) {
+  for (const path of attachedPaths(folders, roots, command.outputPaths)) {
     await capture(path, `it attached ${JSON.stringify(path)}, which does not exist`);
   }
 
@@ -145,7 +155,7 @@ async function collect(
     [layout.TARGETS_FILE]: layout.MAX_TARGETS_BYTES,
   };
   for (const [name, limit] of Object.entries(own)) {
-    const bytes = readOwnFile(site, name, limit);
+    const bytes = readOwnFile(folders, name, limit);
     if (!bytes) continue;
     // Found here, bad values fail the step before it can be cached.
     if (name === layout.VALUES_FILE) parseValues(bytes);
@@ -155,8 +165,8 @@ async function collect(
   return outputs;
 }
 
-function readOwnFile(site: Site, name: string, limit: number): Uint8Array | undefined {
-  const path = join(site.stepDir, name);
+function readOwnFile(folders: StepFolders, name: string, limit: number): Uint8Array | undefined {
+  const path = join(folders.stepDir, name);
   const stats = lstatIfPresent(path);
   if (!stats || stats.size === 0) return undefined;
   const variable = `$BYGG_${name.replace(".json", "").toUpperCase()}`;
@@ -172,12 +182,16 @@ function readOwnFile(site: Site, name: string, limit: number): Uint8Array | unde
 }
 
 /** Relative to the working directory, without those that another output already holds. */
-function attachedPaths(site: Site, roots: readonly string[], declared: readonly string[]): string[] {
-  const bytes = readOwnFile(site, layout.ATTACH_FILE, layout.MAX_TARGETS_BYTES);
+function attachedPaths(
+  folders: StepFolders,
+  roots: readonly string[],
+  declared: readonly string[],
+): string[] {
+  const bytes = readOwnFile(folders, layout.ATTACH_FILE, layout.MAX_TARGETS_BYTES);
   if (!bytes) return [];
-  const start = relative(site.root, site.cwd);
+  const start = relative(folders.root, folders.cwd);
   const inRoot = (written: string): string => {
-    const path = resolve(site.cwd, written);
+    const path = resolve(folders.cwd, written);
     const root = roots.find((candidate) => isWithin(path, candidate));
     if (root === undefined || written.includes("\0") || isWithin(start, relative(root, path))) {
       throw new StepError(`it attached ${JSON.stringify(written)}, which is not inside the project's root`);

@@ -1,11 +1,16 @@
-import type { Patterns } from "../patterns.ts";
+import * as z from "zod/mini";
+import { type Data, text } from "../../job/schema.ts";
+import { patternsSchema } from "../patterns.ts";
 
 /** A folder that the clean plugin empties, as far as the patterns go. */
-export interface Fileset extends Patterns {
-  readonly directory: string;
-}
+const filesetSchema = z.object({
+  ...patternsSchema.shape,
+  directory: text,
+});
+export type Fileset = Data<typeof filesetSchema>;
 
 /** The options of the rule `clean`. */
-export interface Cleaning {
-  readonly filesets: readonly Fileset[];
-}
+export const cleaningSchema = z.object({
+  filesets: z.array(filesetSchema),
+});
+export type Cleaning = Data<typeof cleaningSchema>;

@@ -7,10 +7,10 @@ import { namesIn } from "../../../core/offer/reads.ts";
 import { joinPath } from "../../../core/paths.ts";
 import type { TreeNode } from "../../../core/tree.ts";
 import type { ReadLog } from "../../../workers/observe/read-log.ts";
-import type { Rule } from "../../step/rule.ts";
+import type { Runner } from "../../step/run.ts";
 
 /** Takes what the clean plugin would delete out of later steps' offers. It needs only names, so nothing is staged. */
-export const clean: Rule<Cleaning> = async ({ step, options, select }) => {
+export const clean: Runner<Cleaning> = async ({ step, options, select }) => {
   const removed: string[] = [];
   await select((take) => {
     for (const fileset of options.filesets) {

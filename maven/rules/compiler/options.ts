@@ -1,46 +1,51 @@
-import type { Patterns } from "../patterns.ts";
+import * as z from "zod/mini";
+import { type Data, flag, text, texts } from "../../job/schema.ts";
+import { patternsSchema } from "../patterns.ts";
 
 /** The options of the native rule for `compiler:compile` and `compiler:testCompile`. */
-export interface Compilation extends Patterns {
-  readonly isTest: boolean;
+export const compilationSchema = z.object({
+  ...patternsSchema.shape,
+  isTest: flag,
   /** The module's own, as its model has them. Earlier goals may have changed them. */
-  readonly roots: readonly string[];
+  roots: texts,
   /** In their place, if the execution names some. */
-  readonly ownRoots?: readonly string[];
+  ownRoots: z.optional(texts),
   /** Leaves out the sources that already have a class. */
-  readonly onlyStale: boolean;
-  readonly output: string;
+  onlyStale: flag,
+  output: text,
   /** The module's folder of main classes. */
-  readonly classes: string;
-  readonly generated?: string;
+  classes: text,
+  generated: z.optional(text),
   /** Without the module's own folders. */
-  readonly classpath: readonly string[];
+  classpath: texts,
   /** For tests, what stands in for `classes`. */
-  readonly ownAbi?: string;
+  ownAbi: z.optional(text),
   /** Absent if no processor or compiler plugin can run. Empty if javac is to look on the classpath. */
-  readonly processors?: readonly string[];
-  readonly flags: readonly string[];
+  processors: z.optional(texts),
+  flags: texts,
   /** Those that the POM spells out, which come last. */
-  readonly args: readonly string[];
-  readonly encoding: string;
+  args: texts,
+  encoding: text,
   /** The release whose folder in a multi-release jar `output` is. */
-  readonly multiRelease?: number;
+  multiRelease: z.optional(z.number()),
   /** Absent if the module path is not to be used. `version` goes into a descriptor. */
-  readonly modules?: { readonly version?: string; readonly recordsArgs: boolean };
+  modules: z.optional(z.object({ version: z.optional(text), recordsArgs: flag })),
   /** The Java version of the empty class that each `package-info.java` gets, if it is to get one. */
-  readonly packageInfos?: number;
+  packageInfos: z.optional(z.number()),
   /** Where to write the ABI of `classes`. */
-  readonly abi?: string;
-}
+  abi: z.optional(text),
+});
+export type Compilation = Data<typeof compilationSchema>;
 
 /** The options of the rule that reduces a jar, or a folder of classes, to its ABI. */
-export interface Reduction {
-  readonly from: string;
-  readonly folder: string;
+export const reductionSchema = z.object({
+  from: text,
+  folder: text,
   /** For the result, unless `from` is a jar: then it keeps that name, from which a module's may be derived. */
-  readonly name: string;
+  name: text,
   /** Of the artifact that it makes. */
-  readonly key: string;
-}
+  key: text,
+});
+export type Reduction = Data<typeof reductionSchema>;
 
 export const PROCESSOR_SERVICE = "META-INF/services/javax.annotation.processing.Processor";

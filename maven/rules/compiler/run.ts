@@ -7,9 +7,9 @@ import { compilePatterns, DEFAULT_EXCLUDES } from "../patterns.ts";
 import { compareBytes } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
 import type { Job } from "../../../workers/jvm/request.ts";
-import { TRUSTED } from "../../../workers/jvm/tools/families.ts";
+import { TRUSTED } from "../../../workers/jvm/families.ts";
 import { Misfit } from "../../step/misfit.ts";
-import type { Rule, Run } from "../../step/rule.ts";
+import type { Runner, Run } from "../../step/run.ts";
 import { type Found, walk } from "../../step/walk.ts";
 
 const [OLDEST_MULTI_RELEASE, NEWEST_MULTI_RELEASE] = [9, 1000];
@@ -17,7 +17,7 @@ const [OLDEST_MULTI_RELEASE, NEWEST_MULTI_RELEASE] = [9, 1000];
 /** As in MavenJavac.java. */
 const UNFORESEEN_PROCESSOR = 75;
 
-export const compile: Rule<Compilation> = async (run) => {
+export const compile: Runner<Compilation> = async (run) => {
   const { options, state, yard } = run;
   const { isTest, output, classes, generated, processors, modules } = options;
   const ofModule = state.part(isTest ? "testSourceRoots" : "sourceRoots") ?? options.roots;
@@ -77,7 +77,7 @@ export const compile: Rule<Compilation> = async (run) => {
   return { code, change: { [isTest ? "testSourceRoots" : "sourceRoots"]: grown, artifacts } };
 };
 
-export const reduceToAbi: Rule<Reduction> = async (run) => {
+export const reduceToAbi: Runner<Reduction> = async (run) => {
   const { from, folder, name, key } = run.options;
   await run.select((take) => take.library(from));
   const abi = join(folder, statIfPresent(from)?.isFile() ? basename(from) : name);

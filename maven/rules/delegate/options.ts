@@ -1,89 +1,96 @@
+import * as z from "zod/mini";
+import { type Data, flag, text, texts } from "../../job/schema.ts";
 import type { Digest } from "../../../core/digest.ts";
-import type { Properties } from "../../../core/reapi/action.ts";
 
 /* What the real Maven on a worker is told. java/maven/ is the other end. */
 
-export interface Delegation {
-  /** The archive of Maven itself. */
-  readonly distribution: string;
-  /** In the order of the reactor. One is the job's module. The others are given when a plugin asks for them. */
-  readonly projects: readonly Project[];
-  /** Files to publish with the job's module. */
-  readonly attached?: readonly Published[];
-  /** The folder where Maven would have been started. */
-  readonly top: string;
-  /** The one that holds `.mvn`, if that is another. */
-  readonly configured?: string;
-  readonly goals: readonly Goal[];
-  /** The phases that the user asked for, for a step that has no offer to tell them. */
-  readonly asked?: readonly string[];
-  /** The values that the goals are configured with, and by name those that each property of the module holds. */
-  readonly uses: readonly string[];
-  readonly holders: Readonly<Record<string, readonly string[]>>;
-  /** The plugins that are known to keep nothing of one run for the next, and so may stay loaded. */
-  readonly stateless: readonly string[];
-  /** Later goals of the module have steps of their own. */
-  readonly isFollowed?: boolean;
-  /** By `group:artifact:version`. Each starts with the plugin itself. */
-  readonly plugins: Readonly<Record<string, readonly Node[]>>;
-  /** The phases that the module has been through. */
-  readonly passed: readonly string[];
-  /** Something in the step's inputs whose change must rerun it. */
-  readonly pinned?: Properties;
-  /** For a step on the user's machine, which uses their settings and repositories. */
-  readonly user?: {
-    readonly settings?: string;
-    readonly globalSettings?: string;
-    readonly localRepository: string;
-    readonly offline: boolean;
-  };
-}
-
-export interface Project {
-  readonly id: string;
-  readonly pom: string;
-  /** A library that plugins are given as its file, if Maven could not read the POM or must not publish it. */
-  readonly consumerPom?: string;
-  /** A library that holds its effective POM. */
-  readonly model: string;
-  readonly profiles: readonly string[];
-  /** The projects that it lists as modules, directly or not. */
-  readonly collected: readonly string[];
-  readonly passed: readonly string[];
-  /** Absent if the goals will not ask for them. */
-  readonly dependencies?: readonly Node[];
-}
-
-export interface Published {
-  readonly classifier: string;
-  readonly type: string;
-  readonly file: string;
-}
-
 /** A resolved dependency. A list of them is a tree, in the order of a walk. */
-export interface Node {
-  readonly depth: number;
+const nodeSchema = z.object({
+  depth: z.number(),
   /** `group:artifact:extension:classifier:version`. */
-  readonly artifact: string;
-  readonly type: string;
-  readonly scope: string;
-  readonly optional?: boolean;
+  artifact: text,
+  type: text,
+  scope: text,
+  optional: z.optional(flag),
   /** Absent for one that the goals do not need, and for a module, which the reactor supplies. */
-  readonly file?: string;
-}
+  file: z.optional(text),
+});
+export type Node = Data<typeof nodeSchema>;
 
-export interface Goal {
+const projectSchema = z.object({
+  id: text,
+  pom: text,
+  /** A library that plugins are given as its file, if Maven could not read the POM or must not publish it. */
+  consumerPom: z.optional(text),
+  /** A library that holds its effective POM. */
+  model: text,
+  profiles: texts,
+  /** The projects that it lists as modules, directly or not. */
+  collected: texts,
+  passed: texts,
+  /** Absent if the goals will not ask for them. */
+  dependencies: z.optional(z.array(nodeSchema)),
+});
+export type Project = Data<typeof projectSchema>;
+
+const publishedSchema = z.object({
+  classifier: text,
+  type: text,
+  file: text,
+});
+export type Published = Data<typeof publishedSchema>;
+
+const goalSchema = z.object({
   /** `group:artifact`. */
-  readonly plugin: string;
-  readonly version: string;
-  readonly goal: string;
-  readonly id: string;
-  readonly phase: string;
+  plugin: text,
+  version: text,
+  goal: text,
+  id: text,
+  phase: text,
   /** False if what it would fork has been done already. */
-  readonly forks: boolean;
+  forks: flag,
   /** Parameters, whatever the POM says of them. */
-  readonly overrides?: Properties;
-}
+  overrides: z.optional(z.record(text, text)),
+});
+
+export const delegationSchema = z.object({
+  /** The archive of Maven itself. */
+  distribution: text,
+  /** In the order of the reactor. One is the job's module. The others are given when a plugin asks for them. */
+  projects: z.array(projectSchema),
+  /** Files to publish with the job's module. */
+  attached: z.optional(z.array(publishedSchema)),
+  /** The folder where Maven would have been started. */
+  top: text,
+  /** The one that holds `.mvn`, if that is another. */
+  configured: z.optional(text),
+  goals: z.array(goalSchema),
+  /** The phases that the user asked for, for a step that has no offer to tell them. */
+  asked: z.optional(texts),
+  /** The values that the goals are configured with, and by name those that each property of the module holds. */
+  uses: texts,
+  holders: z.record(text, texts),
+  /** The plugins that are known to keep nothing of one run for the next, and so may stay loaded. */
+  stateless: texts,
+  /** Later goals of the module have steps of their own. */
+  isFollowed: z.optional(flag),
+  /** By `group:artifact:version`. Each starts with the plugin itself. */
+  plugins: z.record(text, z.array(nodeSchema)),
+  /** The phases that the module has been through. */
+  passed: texts,
+  /** Something in the step's inputs whose change must rerun it. */
+  pinned: z.optional(z.record(text, text)),
+  /** For a step on the user's machine, which uses their settings and repositories. */
+  user: z.optional(
+    z.object({
+      settings: z.optional(text),
+      globalSettings: z.optional(text),
+      localRepository: text,
+      offline: flag,
+    }),
+  ),
+});
+export type Delegation = Data<typeof delegationSchema>;
 
 /** How a worker gets what a plugin asks for as it runs. */
 export interface Fetcher {

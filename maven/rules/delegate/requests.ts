@@ -9,7 +9,7 @@ import { below, isPath, isWithin } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
 import { upload } from "../../../files/transfer.ts";
 import { valuesIn } from "../../../workers/observe/read-log.ts";
-import type { Run, Warm } from "../../step/rule.ts";
+import type { Run, Warm } from "../../step/run.ts";
 
 interface Question {
   readonly file?: string;
@@ -51,7 +51,7 @@ export class Requests {
   constructor(private readonly run: Run<Delegation>) {}
 
   async answer(question: string): Promise<object> {
-    const { fetcher: open, libraries, blobs, isOffline } = this.run.step;
+    const { fetcher: open, libraries, blobs, host } = this.run.step;
     const { root, warm } = this.run;
     try {
       const {
@@ -62,7 +62,7 @@ export class Requests {
       } = mapTexts(JSON.parse(question) as Question, (warm as Warm).unseen);
       if (reactor) return await this.reactor();
       // Otherwise any plugin could have the worker call any address.
-      const remotes = isOffline ? [] : repositories;
+      const remotes = host?.isOffline ? [] : repositories;
       const fetcher = await (this.fetcher ??= open?.());
       if (!fetcher) return {};
       if (id === undefined) {
@@ -82,7 +82,7 @@ export class Requests {
       const staged = own.find((path) => isWithin(path, root) && statIfPresent(path)?.isFile());
       if (staged) return { path: staged };
       const held = await fetcher.file(id, remotes);
-      if (!held) return this.missed(id, isOffline ? repositories : []);
+      if (!held) return this.missed(id, host?.isOffline ? repositories : []);
       const path = libraries.admit(held.path, { digest: held.digest, name });
       // A property or a file may name it, and a later step on another worker then needs it.
       if (extension !== "pom") await upload(blobs, new Map([[held.digest, path]]));

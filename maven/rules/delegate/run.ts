@@ -19,7 +19,7 @@ import { valuesIn } from "../../../workers/observe/read-log.ts";
 import { Misfit } from "../../step/misfit.ts";
 import { propertiesIn } from "../../step/module-state.ts";
 import { describeProjects, Requests } from "./requests.ts";
-import type { Result, Run, Warm } from "../../step/rule.ts";
+import type { Result, Run, Warm } from "../../step/run.ts";
 import { countTests } from "../../step/test-reports.ts";
 
 const CLOCK_SLACK_MS = 2000;
@@ -87,7 +87,7 @@ export async function delegate(run: Run<Delegation>): Promise<Result> {
     stale: [...loaded.stale],
     userProperties: {
       ...mapTexts(Object.fromEntries(user), places.real),
-      ...debugging(step.rehearsal?.debugPort),
+      ...debugging(step.rerun?.debugPort),
     },
     laterProperties: mapTexts(Object.fromEntries(later), places.real),
     asked: options.asked ?? reads.offer.values.get(VALUE.goals),

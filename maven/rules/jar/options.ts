@@ -1,64 +1,73 @@
-import type { Patterns } from "../patterns.ts";
+import * as z from "zod/mini";
+import { type Data, flag, text } from "../../job/schema.ts";
+import { patternsSchema } from "../patterns.ts";
 
-export type Attribute = readonly [name: string, value: string];
-
-/** The options of the rule `jar`. The late texts may name properties that an earlier goal sets. */
-export interface Packing extends Patterns {
-  readonly classes: string;
-  /** The folder of the jar. */
-  readonly output: string;
-  /** Late. */
-  readonly finalName: string;
-  /** The name is the model's, so a goal may have replaced it. */
-  readonly followsModel: boolean;
-  readonly classifier: string;
-  readonly type: string;
-  readonly skipsIfEmpty: boolean;
-  /** Whether it is an error to replace a main jar that an earlier goal made. */
-  readonly guardsMain: boolean;
-  readonly compress: boolean;
-  readonly descriptor?: Descriptor;
-  readonly manifest: ManifestPlan;
-  readonly timestamp?: Timestamp;
-  readonly manner: Manner;
-}
+/** A name and its value. */
+const attributeSchema = z.tuple([text, text]);
+export type Attribute = Data<typeof attributeSchema>;
 
 /** What goes in META-INF/maven. */
-export interface Descriptor {
-  readonly folder: string;
-  readonly pom: string;
-  readonly propertiesFile: string;
-  readonly properties: string;
-}
+const descriptorSchema = z.object({
+  folder: text,
+  pom: text,
+  propertiesFile: text,
+  properties: text,
+});
+export type Descriptor = Data<typeof descriptorSchema>;
 
 /** Every value is late. */
-export interface ManifestPlan {
+const manifestPlanSchema = z.object({
   /** In their order. */
-  readonly standard: readonly Attribute[];
+  standard: z.array(attributeSchema),
   /** They come after those, sorted, or replace them where they stand. */
-  readonly entries: readonly Attribute[];
-  readonly sections: readonly (readonly [name: string, attributes: readonly Attribute[]])[];
+  entries: z.array(attributeSchema),
+  sections: z.array(z.tuple([text, z.array(attributeSchema)])),
   /** Its attributes win over all others. */
-  readonly file?: string;
-  readonly detectsMultiRelease: boolean;
-}
+  file: z.optional(text),
+  detectsMultiRelease: flag,
+});
+export type ManifestPlan = Data<typeof manifestPlanSchema>;
 
-export interface Timestamp {
+const timestampSchema = z.object({
   /** Late. */
-  readonly text?: string;
+  text: z.optional(text),
   /** The property that replaces the text, if a goal sets it. */
-  readonly property?: string;
+  property: z.optional(text),
   /** For when neither gives a time. */
-  readonly otherwise?: string;
-}
+  otherwise: z.optional(text),
+});
+export type Timestamp = Data<typeof timestampSchema>;
 
 /** How the archivers of the plugin's versions differ. */
-export interface Manner {
-  readonly manifestFirst: boolean;
-  readonly roundsUp: boolean;
-  readonly keepsModes: "always" | "untimed";
-  readonly knowsModules: boolean;
-}
+const mannerSchema = z.object({
+  manifestFirst: flag,
+  roundsUp: flag,
+  keepsModes: z.enum(["always", "untimed"]),
+  knowsModules: flag,
+});
+
+/** The options of the rule `jar`. The late texts may name properties that an earlier goal sets. */
+export const packingSchema = z.object({
+  ...patternsSchema.shape,
+  classes: text,
+  /** The folder of the jar. */
+  output: text,
+  /** Late. */
+  finalName: text,
+  /** The name is the model's, so a goal may have replaced it. */
+  followsModel: flag,
+  classifier: text,
+  type: text,
+  skipsIfEmpty: flag,
+  /** Whether it is an error to replace a main jar that an earlier goal made. */
+  guardsMain: flag,
+  compress: flag,
+  descriptor: z.optional(descriptorSchema),
+  manifest: manifestPlanSchema,
+  timestamp: z.optional(timestampSchema),
+  manner: mannerSchema,
+});
+export type Packing = Data<typeof packingSchema>;
 
 /** For archives that are given no time. In January, a reader's time zone could push it before the format's epoch. */
 export const FIXED_TIME = "1980-02-01T00:00:00Z";

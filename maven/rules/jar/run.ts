@@ -8,11 +8,11 @@ import { compilePatterns } from "../patterns.ts";
 import { isWithin, parentOf } from "../../../core/paths.ts";
 import { ifPresent, statIfPresent } from "../../../files/system.ts";
 import type { Jdk } from "../../../workers/jvm/jdk.ts";
-import { TRUSTED } from "../../../workers/jvm/tools/families.ts";
+import { TRUSTED } from "../../../workers/jvm/families.ts";
 import { type Entry, restamp, writeZip } from "../../../workers/jvm/zip.ts";
 import type { Yard } from "../../../workers/step/yard.ts";
 import { Misfit } from "../../step/misfit.ts";
-import type { Rule, Run } from "../../step/rule.ts";
+import type { Runner, Run } from "../../step/run.ts";
 import { type Found, walk } from "../../step/walk.ts";
 import { JarManifest } from "./write-manifest.ts";
 
@@ -23,7 +23,7 @@ const MODE = { file: 0o100644, folder: 0o40755, link: 0o120755 };
 const TICK_MS = 2000;
 const NOTHING = Buffer.alloc(0);
 
-export const pack: Rule<Packing> = async (run) => {
+export const pack: Runner<Packing> = async (run) => {
   const { options, state, root, yard } = run;
   const { classes, classifier, manner } = options;
   const key = classifier === "" ? MAIN : `${classifier}.jar`;

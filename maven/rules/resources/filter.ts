@@ -1,3 +1,5 @@
+import * as z from "zod/mini";
+import { type Data, flag, text } from "../../job/schema.ts";
 import { isAscii, isUtf8 } from "node:buffer";
 
 /*
@@ -5,18 +7,23 @@ import { isAscii, isUtf8 } from "node:buffer";
  * again to write the files. It follows the plugin's oddities, and gives up where they depend on its version.
  */
 
-export type Charset = "utf8" | "latin1" | "ascii";
-export type Delimiter = readonly [begin: string, end: string];
+export const charsetSchema = z.enum(["utf8", "latin1", "ascii"]);
+export type Charset = Data<typeof charsetSchema>;
 
-export interface Syntax {
-  readonly delimiters: readonly Delimiter[];
+/** The texts that begin and end a placeholder. */
+const delimiterSchema = z.tuple([text, text]);
+export type Delimiter = Data<typeof delimiterSchema>;
+
+export const syntaxSchema = z.object({
+  delimiters: z.array(delimiterSchema),
   /** One character. */
-  readonly escape?: string;
-  readonly spansLines: boolean;
+  escape: z.optional(text),
+  spansLines: flag,
   /** The most characters in a placeholder. Without a limit, one that is left open hides the rest of its line. */
-  readonly longest?: number;
-  readonly escapesWindowsPaths: boolean;
-}
+  longest: z.optional(z.number()),
+  escapesWindowsPaths: flag,
+});
+export type Syntax = Data<typeof syntaxSchema>;
 
 /** The plugin would fail, or do something that is not followed here. */
 export class Unfilterable extends Error {}

@@ -1,31 +1,35 @@
-import type { Charset, Syntax } from "./filter.ts";
-import type { Resource } from "../../job/job.ts";
+import * as z from "zod/mini";
+import { type Data, flag, text, texts } from "../../job/schema.ts";
+import { type Charset, charsetSchema, syntaxSchema } from "./filter.ts";
+import { type Resource, resourceSchema } from "../../job/job.ts";
 import { compilePatterns, type Patterns } from "../patterns.ts";
 
-/** The options of the rule `resources`. */
-export interface Copying {
-  readonly isTest: boolean;
-  readonly output: string;
-  /** As the model has them. An earlier goal may have changed the list. */
-  readonly resources: readonly Resource[];
-  readonly defaultExcludes: readonly string[];
-  /** Whether a file that is copied as it is replaces one that is there. A filtered one always does. */
-  readonly overwrites: boolean;
-  readonly keepsModes: boolean;
-  /** The folder above a target path is made even if nothing is copied. */
-  readonly makesTargets: boolean;
-  readonly filtering: Filtering;
-}
-
-export interface Filtering {
-  readonly syntax: Syntax;
-  readonly charset: Charset;
-  readonly propertiesCharset: Charset;
-  readonly plainExtensions: readonly string[];
+const filteringSchema = z.object({
+  syntax: syntaxSchema,
+  charset: charsetSchema,
+  propertiesCharset: charsetSchema,
+  plainExtensions: texts,
   /** Each name that the files use is in one of these. No goal can change a fixed one. */
-  readonly fixed: Readonly<Record<string, string>>;
-  readonly settable: Readonly<Record<string, string | null>>;
-}
+  fixed: z.record(text, text),
+  settable: z.record(text, z.nullable(text)),
+});
+export type Filtering = Data<typeof filteringSchema>;
+
+/** The options of the rule `resources`. */
+export const copyingSchema = z.object({
+  isTest: flag,
+  output: text,
+  /** As the model has them. An earlier goal may have changed the list. */
+  resources: z.array(resourceSchema),
+  defaultExcludes: texts,
+  /** Whether a file that is copied as it is replaces one that is there. A filtered one always does. */
+  overwrites: flag,
+  keepsModes: flag,
+  /** The folder above a target path is made even if nothing is copied. */
+  makesTargets: flag,
+  filtering: filteringSchema,
+});
+export type Copying = Data<typeof copyingSchema>;
 
 /** Tests paths from the resource's folder. */
 export function chooserOf(resource: Patterns, defaultExcludes: readonly string[]): (name: string) => boolean {

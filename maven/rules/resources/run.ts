@@ -15,13 +15,13 @@ import { isWithin, segments } from "../../../core/paths.ts";
 import { breathe, lstatIfPresent, withParent } from "../../../files/system.ts";
 import { Misfit } from "../../step/misfit.ts";
 import { ModuleState } from "../../step/module-state.ts";
-import type { Rule, Run } from "../../step/rule.ts";
+import type { Runner, Run } from "../../step/run.ts";
 import { walk } from "../../step/walk.ts";
 
 /** No property has another kind of name. What lies between the @ of two addresses often does. */
 const PLAUSIBLE_NAME = /^[\w.-]+$/;
 
-export const copyResources: Rule<Copying> = async (run) => {
+export const copyResources: Runner<Copying> = async (run) => {
   const { options, state, root, places, yard, step } = run;
   const { output, filtering } = options;
   const basedir = places.real(step.job.basedir);

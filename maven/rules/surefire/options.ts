@@ -1,5 +1,6 @@
+import * as z from "zod/mini";
+import { type Data, flag, text, texts } from "../../job/schema.ts";
 import { sha256 } from "../../../core/digest.ts";
-import type { Properties } from "../../../core/reapi/action.ts";
 
 /* What the steps that stand in for `surefire:test` are told. */
 
@@ -46,97 +47,108 @@ export const BEHAVIOURS = {
 export type Behaviour = keyof typeof BEHAVIOURS;
 
 /** A value that an earlier goal may yet decide: that of the property if one sets it, else the text. */
-export interface Late {
-  readonly text?: string;
-  readonly property?: string;
-}
+const lateSchema = z.object({
+  text: z.optional(text),
+  property: z.optional(text),
+});
+export type Late = Data<typeof lateSchema>;
 
 /** One entry of `-Dtest`, the includes or the excludes. Its expressions mean the same to Java and JavaScript. */
-export interface TestPattern {
-  readonly excludes: boolean;
+const testPatternSchema = z.object({
+  excludes: flag,
   /** For a whole path such as `a/B.class`. */
-  readonly file?: string;
-  readonly method?: string;
-}
+  file: z.optional(text),
+  method: z.optional(text),
+});
+export type TestPattern = Data<typeof testPatternSchema>;
 
 /** What makes the goal fail. */
-export interface Policy {
-  readonly ignoresFailures: boolean;
-  readonly ignoresCrashes: boolean;
+const policySchema = z.object({
+  ignoresFailures: flag,
+  ignoresCrashes: flag,
   /** What to say if no class matches the patterns. Absent if that is in order. */
-  readonly ifNoClasses?: string;
-  readonly ifNoTests?: string;
-}
+  ifNoClasses: z.optional(text),
+  ifNoTests: z.optional(text),
+});
+export type Policy = Data<typeof policySchema>;
 
-export interface TestJvm {
-  readonly argLine: Late;
+const testJvmSchema = z.object({
+  argLine: lateSchema,
   /** The POM's values of what the `argLine` names as `@{name}`. */
-  readonly modelProperties: Properties;
+  modelProperties: z.record(text, text),
   /** In rising order of precedence. */
-  readonly properties: readonly (readonly [name: string, value: Late])[];
+  properties: z.array(z.tuple([text, lateSchema])),
   /** Whether the `-D` properties of the command line come over those. */
-  readonly promotes: boolean;
-  readonly environment: readonly (readonly [name: string, value: Late])[];
-  readonly withoutVariables: readonly string[];
-  readonly directory: string;
-  readonly assertions: boolean;
+  promotes: flag,
+  environment: z.array(z.tuple([text, lateSchema])),
+  withoutVariables: texts,
+  directory: text,
+  assertions: flag,
   /** Otherwise each class has a JVM of its own. */
-  readonly isReused: boolean;
+  isReused: flag,
   /** Zero for no limit. */
-  readonly timeoutSeconds: number;
-  readonly exitSeconds: number;
-}
+  timeoutSeconds: z.number(),
+  exitSeconds: z.number(),
+});
+export type TestJvm = Data<typeof testJvmSchema>;
 
-export interface TestReports {
-  readonly directory: string;
-  readonly suffix: string;
-  readonly xml: boolean;
-  readonly text: "brief" | "plain" | "none";
-  readonly outputFiles: boolean;
+const testReportsSchema = z.object({
+  directory: text,
+  suffix: text,
+  xml: flag,
+  text: z.enum(["brief", "plain", "none"]),
+  outputFiles: flag,
   /** Of all but the XML reports. */
-  readonly encoding: "utf8" | "latin1";
-  readonly trimsTraces: boolean;
+  encoding: z.enum(["utf8", "latin1"]),
+  trimsTraces: flag,
   /** Whether these are written for tests that pass, too. */
-  readonly allOutput: boolean;
-  readonly allProperties: boolean;
-}
+  allOutput: flag,
+  allProperties: flag,
+});
+export type TestReports = Data<typeof testReportsSchema>;
 
-export interface Framework {
-  readonly name: "junit4" | "platform";
+const frameworkSchema = z.object({
+  name: z.enum(["junit4", "platform"]),
   /** What our runner is compiled against. */
-  readonly api: readonly string[];
+  api: texts,
   /** Goes after the tests' own classpath. */
-  readonly added: readonly string[];
+  added: texts,
   /** The Platform's tags, engines and configuration, by the names that our runner reads. */
-  readonly settings: readonly (readonly [name: string, value: string])[];
-}
+  settings: z.array(z.tuple([text, text])),
+});
+export type Framework = Data<typeof frameworkSchema>;
 
-export interface Shard {
-  readonly index: number;
-  readonly count: number;
+const shardSchema = z.object({
+  index: z.number(),
+  count: z.number(),
   /** Where shards leave what the step that gathers them needs. */
-  readonly folder: string;
-}
+  folder: text,
+});
+export type Shard = Data<typeof shardSchema>;
 
-export interface TestOptions {
-  readonly behaviours: readonly Behaviour[];
-  readonly framework: Framework;
-  readonly classes: string;
-  readonly classpath: readonly string[];
+export const testOptionsSchema = z.object({
+  behaviours: z.array(z.enum(Object.keys(BEHAVIOURS) as Behaviour[])),
+  framework: frameworkSchema,
+  classes: text,
+  classpath: texts,
   /** Folders in which a module's descriptor would make Surefire use the module path. */
-  readonly unnamed: readonly string[];
-  readonly patterns: readonly TestPattern[];
-  readonly filtersMethods: boolean;
-  readonly isReversed: boolean;
-  readonly jvm: TestJvm;
-  readonly reports: TestReports;
-  readonly policy: Policy;
-  readonly shard?: Shard;
-}
+  unnamed: texts,
+  patterns: z.array(testPatternSchema),
+  filtersMethods: flag,
+  isReversed: flag,
+  jvm: testJvmSchema,
+  reports: testReportsSchema,
+  policy: policySchema,
+  shard: z.optional(shardSchema),
+});
+export type TestOptions = Data<typeof testOptionsSchema>;
 
-export interface GatherOptions extends Omit<Shard, "index"> {
-  readonly policy: Policy;
-}
+export const gatherOptionsSchema = z.object({
+  count: z.number(),
+  folder: text,
+  policy: policySchema,
+});
+export type GatherOptions = Data<typeof gatherOptionsSchema>;
 
 /** Tests the paths of class files. A pattern that excludes only some methods leaves their class in. */
 export function compileSelection(patterns: readonly TestPattern[]): (path: string) => boolean {

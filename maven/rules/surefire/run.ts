@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { matchInTime } from "../../../core/matching.ts";
 import { compileSelection, shardOf, type TestOptions } from "./options.ts";
 import { Misfit } from "../../step/misfit.ts";
-import type { Rule, Run } from "../../step/rule.ts";
+import type { Runner, Run } from "../../step/run.ts";
 import { walk } from "../../step/walk.ts";
 import { fork } from "./running/fork.ts";
 import { Recorder } from "./running/recorder.ts";
@@ -11,7 +11,7 @@ import { leaveForGathering } from "./running/shards.ts";
 import { conclude, type Problem, type Verdict } from "./running/verdict.ts";
 
 /** Runs a module's tests, or one shard of them, in a JVM of their own. */
-export const surefire: Rule<TestOptions> = async (run) => {
+export const surefire: Runner<TestOptions> = async (run) => {
   const { options, step } = run;
   const { shard, policy } = options;
   await run.select((take) => {

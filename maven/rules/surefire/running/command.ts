@@ -3,7 +3,7 @@ import { StepError } from "../../../../core/failure.ts";
 import { withProperties } from "../../../job/job.ts";
 import type { Late, TestOptions } from "../options.ts";
 import { ModuleState, propertiesIn } from "../../../step/module-state.ts";
-import type { Run } from "../../../step/rule.ts";
+import type { Run } from "../../../step/run.ts";
 
 /* The settings of a test JVM, now that the earlier goals have set their properties. */
 

@@ -5,7 +5,7 @@ import { VALUE } from "../../../job/values.ts";
 import { asText } from "../../../job/virtual.ts";
 import { debugAgent } from "../../../../workers/jvm/launch.ts";
 import type { Exit } from "../../../../workers/step/process.ts";
-import type { Forks, Run } from "../../../step/rule.ts";
+import type { Forks, Run } from "../../../step/run.ts";
 import { jvmArguments, jvmEnvironment, type Order, ordersOf } from "./command.ts";
 import { eventsIn } from "./journal.ts";
 import { junit4Reader } from "./junit4.ts";
@@ -108,7 +108,7 @@ async function launch(run: Run<TestOptions>, orders: readonly Order[]): Promise<
 
   const port = orders.some(([name, value]) => name === "onlyList" && value)
     ? undefined
-    : step.rehearsal?.debugPort;
+    : step.rerun?.debugPort;
   const java = [
     join(step.jdk.home, "bin/java"),
     ...(port === undefined ? [] : [debugAgent(port)]),

@@ -5,7 +5,7 @@ import type { GatherOptions, Shard, TestOptions } from "../options.ts";
 import { isPath } from "../../../../core/paths.ts";
 import { readState, removeTree, statIfPresent } from "../../../../files/system.ts";
 import { move } from "../../../step/layer.ts";
-import type { Result, Rule, Run } from "../../../step/rule.ts";
+import type { Result, Runner, Run } from "../../../step/run.ts";
 import { jvmArguments } from "./command.ts";
 import { conclude, isClean, type Verdict } from "./verdict.ts";
 
@@ -42,7 +42,7 @@ function coverageFilesOf(run: Run<TestOptions>): string[] {
 }
 
 /** Ends a suite that ran in shards as if it had run in one step. */
-export const gather: Rule<GatherOptions> = async ({
+export const gather: Runner<GatherOptions> = async ({
   step,
   root,
   select,

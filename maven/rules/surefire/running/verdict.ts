@@ -1,7 +1,7 @@
 import type { Policy } from "../options.ts";
 import { asText } from "../../../job/virtual.ts";
 import { sumOfTests, type TestCounts } from "../../../../core/report.ts";
-import type { MavenStep, Result } from "../../../step/rule.ts";
+import type { MavenStep, Result } from "../../../step/run.ts";
 import { labelOf, type Recorded } from "./cases.ts";
 import { ownTrace } from "./traces.ts";
 

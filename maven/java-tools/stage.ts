@@ -1,9 +1,16 @@
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join, relative } from "node:path";
-import { StepError } from "../../../core/failure.ts";
-import { compareBytes, isWithin, joinPath, resolvePath } from "../../../core/paths.ts";
-import type { Manifest } from "../../../core/step.ts";
-import type { JvmRequest } from "../request.ts";
+import { StepError } from "../../core/failure.ts";
+import { compareBytes, isWithin, joinPath, resolvePath } from "../../core/paths.ts";
+import type { Manifest } from "../../core/step.ts";
+
+export interface StagedProject {
+  readonly manifest: Manifest;
+  /** Absolute. */
+  readonly root: string;
+  /** Absolute, at or below `root`. Paths in the options and the manifest are relative to it. */
+  readonly cwd: string;
+}
 
 /** A request's staged project. Makes its paths absolute, since a JVM cannot change its directory. */
 export class Stage {
@@ -12,7 +19,7 @@ export class Stage {
   readonly #dir: string;
   readonly #manifest: Manifest;
 
-  constructor(request: JvmRequest) {
+  constructor(request: StagedProject) {
     this.root = realpathSync.native(request.root);
     this.#dir = relative(request.root, request.cwd);
     this.#manifest = request.manifest;

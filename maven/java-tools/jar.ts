@@ -1,11 +1,11 @@
 import { statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import * as z from "zod/mini";
-import { StepError } from "../../../core/failure.ts";
-import { sortedEntries } from "../../../core/paths.ts";
-import type { Json } from "../../../core/step.ts";
-import type { Job } from "../request.ts";
-import { TRUSTED } from "./families.ts";
+import { StepError } from "../../core/failure.ts";
+import { sortedEntries } from "../../core/paths.ts";
+import type { Json } from "../../core/step.ts";
+import type { Job } from "../../workers/jvm/request.ts";
+import { TRUSTED } from "../../workers/jvm/families.ts";
 import { dottedName, parseOptions, text, texts } from "./options.ts";
 import type { Stage } from "./stage.ts";
 

@@ -1,10 +1,10 @@
 import { basename, join } from "node:path";
 import * as z from "zod/mini";
-import { StepError } from "../../../core/failure.ts";
-import type { Json } from "../../../core/step.ts";
-import type { Job } from "../request.ts";
-import { PROCESSORS, TRUSTED } from "./families.ts";
-import { checkJavacArgs } from "../../../maven/rules/compiler/javac-args.ts";
+import { StepError } from "../../core/failure.ts";
+import type { Json } from "../../core/step.ts";
+import type { Job } from "../../workers/jvm/request.ts";
+import { PROCESSORS, TRUSTED } from "../../workers/jvm/families.ts";
+import { checkJavacArgs } from "../rules/compiler/javac-args.ts";
 import { dottedName, parseOptions, text, texts } from "./options.ts";
 import type { Stage } from "./stage.ts";
 

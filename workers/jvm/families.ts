@@ -1,4 +1,4 @@
-import type { Family } from "../request.ts";
+import type { Family } from "./request.ts";
 
 /** Only our code and the JDK's. Compiles share one JVM, so that the JIT warms javac up just once. */
 export const TRUSTED: Family = { name: "trusted", shared: true, opens: [] };

@@ -1,71 +1,39 @@
-import type { BlobStore } from "../../core/backend.ts";
-import type { UserMachine } from "../../core/builds.ts";
 import type { Fetcher } from "../rules/delegate/options.ts";
 import type { Job, State } from "../job/job.ts";
-import { Places } from "../job/places.ts";
+import type { Places } from "../job/places.ts";
 import type { Properties } from "../../core/reapi/action.ts";
 import type { TestCounts } from "../../core/report.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
-import { Hasher } from "../../files/hasher.ts";
 import type { Jdk } from "../../workers/jvm/jdk.ts";
-import { JvmPool } from "../../workers/jvm/pool.ts";
 import type { Conversation, Job as JvmJob } from "../../workers/jvm/request.ts";
 import type { Asked } from "../../workers/observe/interpret.ts";
-import { ReadLog } from "../../workers/observe/read-log.ts";
-import { Workspaces } from "../../workers/observe/workspaces.ts";
-import { Sandbox } from "../../workers/sandbox/sandbox.ts";
+import type { ReadLog } from "../../workers/observe/read-log.ts";
 import type { Processes } from "../../workers/step/process.ts";
-import { Yard } from "../../workers/step/yard.ts";
-import { LibraryCache } from "./libraries.ts";
-import { ModuleState } from "./module-state.ts";
-import { Selection } from "./selection.ts";
-/** What an observed step needs of the machine that it runs on. */
-export interface ObservingHost {
-  /** Where all of bygg's state is. */
-  readonly home: string;
-  readonly path: string;
-  readonly hasher: Hasher;
-  readonly sandbox: Sandbox | undefined;
-  readonly workspaces: Workspaces;
-  /** Present on the user's own. */
-  readonly machine: UserMachine | undefined;
-}
+import type { Yard } from "../../workers/step/yard.ts";
+import type { ModuleState } from "./module-state.ts";
+import type { Selection } from "./selection.ts";
+import type { JavaHost, StepRun, WorkerAccess } from "../../workers/kinds.ts";
 
-/** What a step of a Maven build needs beyond other steps. */
-export interface MavenAccess {
+/** One step of a Maven build, on the machine that runs it. */
+export interface MavenStep extends Pick<StepRun, "blobs" | "tools" | "signal" | "rerun">, JavaHost {
+  readonly job: Job;
+  readonly jdk: Jdk;
   /** The project's part of its action: its libraries, and what a build file's targets give it. */
   readonly inputs: DirectoryNode;
   /** Holds its offer. */
-  readonly reads?: ReadLog;
-  readonly blobs: BlobStore;
-  readonly libraries: LibraryCache;
-  /** Absent for a local step, where Maven fetches for itself. */
-  readonly fetcher?: () => Promise<Fetcher>;
-  /** It has no network, so the worker fetches for it only from the worker's own repositories. */
-  readonly isOffline?: boolean;
-  /** For a run that a person is to look at. Its files stay in the step's root, and make no layer. */
-  readonly rehearsal?: { readonly debugPort: number | undefined };
-  /** For a local step, which works on the user's own folder and is not observed. Any other has the next two. */
-  readonly local?: { readonly project: string; readonly env: Properties };
-  readonly host?: ObservingHost;
-  /** Starts programs that may write in these folders. */
-  readonly processesIn?: (folders: readonly string[]) => Processes;
-}
-
-export interface MavenStep extends MavenAccess {
-  readonly job: Job;
   readonly reads: ReadLog;
   /** Where its outputs are looked for. */
   readonly root: string;
   readonly stepDir: string;
-  readonly tools: ReadonlyMap<string, string> | undefined;
-  readonly jdk: Jdk;
-  readonly jvms: JvmPool;
+  /** For a local step, which works on the user's own folder and is not observed. Any other has the next two. */
+  readonly local?: { readonly project: string; readonly env: Properties };
+  readonly host?: WorkerAccess;
+  /** Gets the artifacts that a plugin asks for as it runs. */
+  readonly fetcher?: () => Promise<Fetcher>;
   readonly log: (chunk: Uint8Array) => void;
   /** For a step that starts again. */
   readonly clearLog: () => void;
-  readonly signal: AbortSignal;
 }
 
 /** An observed JVM that stays in the step's workspace. It may know the project by another path than the worker does. */
@@ -125,4 +93,4 @@ export interface Result {
 }
 
 /** Works in the staged project. Whatever it writes there is its layer. */
-export type Rule<Options> = (run: Run<Options>) => Promise<Result>;
+export type Runner<Options> = (run: Run<Options>) => Promise<Result>;

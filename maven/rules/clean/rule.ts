@@ -1,0 +1,12 @@
+import type { Rule } from "../rule.ts";
+import { cleaningSchema } from "./options.ts";
+
+export const clean: Rule = {
+  plugin: "org.apache.maven.plugins:maven-clean-plugin",
+  goals: {
+    clean: { step: "clean", plan: async () => (await import("./plan.ts")).clean },
+  },
+  jobs: {
+    clean: { schema: cleaningSchema, run: async () => (await import("./run.ts")).clean },
+  },
+};

@@ -1,0 +1,13 @@
+import type { Rule } from "../rule.ts";
+import { delegationSchema } from "./options.ts";
+
+/** Runs the real plugin, in embedded Maven, for each goal that no native rule takes. */
+export const delegate: Rule = {
+  jobs: {
+    delegate: {
+      schema: delegationSchema,
+      jvm: () => "warm",
+      run: async () => (await import("./run.ts")).delegate,
+    },
+  },
+};

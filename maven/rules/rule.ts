@@ -1,0 +1,34 @@
+import type * as z from "zod/mini";
+import type { Runner } from "../step/run.ts";
+import type { Native } from "./planning.ts";
+
+/**
+ * How bygg does a plugin's work. Each folder here has a `rule.ts` that gives one, and index.ts lists them. The code
+ * for planning and for running is loaded when it is first needed, since a process usually does only one of the two.
+ */
+export interface Rule {
+  /** The plugin that it stands in for, as `group:artifact`, and its goals by name. */
+  readonly plugin?: string;
+  readonly goals?: Readonly<Record<string, NativeGoal>>;
+  /** By the names that its planners put in a job's `rule`. */
+  readonly jobs: Readonly<Record<string, JobType<never>>>;
+}
+
+export interface NativeGoal {
+  /** The name of the goal's step, whichever way it runs. */
+  readonly step: string;
+  readonly plan: () => Promise<Native>;
+}
+
+export interface JobType<Options> {
+  /** A worker checks the options against it before it runs the job. */
+  readonly schema: z.ZodMiniType;
+  /**
+   * Says where the job runs other people's code, if it does: in a warm JVM, or in JVMs of its own. Such a job is given
+   * the whole offer and is observed. Any other must select what it reads.
+   */
+  readonly jvm?: (options: Options) => "warm" | "forks" | undefined;
+  /** It copies what it reads into classes or archives, so stand-ins in those files become the user's real paths. */
+  readonly makesArtifact?: boolean;
+  readonly run: () => Promise<Runner<Options>>;
+}

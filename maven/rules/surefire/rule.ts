@@ -1,0 +1,20 @@
+import type { Rule } from "../rule.ts";
+import { GATHER_RULE, gatherOptionsSchema, TEST_RULE, testOptionsSchema } from "./options.ts";
+
+export const surefire: Rule = {
+  plugin: "org.apache.maven.plugins:maven-surefire-plugin",
+  goals: {
+    test: { step: "test", plan: async () => (await import("./plan.ts")).surefire },
+  },
+  jobs: {
+    [TEST_RULE]: {
+      schema: testOptionsSchema,
+      jvm: () => "forks",
+      run: async () => (await import("./run.ts")).surefire,
+    },
+    [GATHER_RULE]: {
+      schema: gatherOptionsSchema,
+      run: async () => (await import("./running/shards.ts")).gather,
+    },
+  },
+};

@@ -1,0 +1,108 @@
+import type { BlobStore } from "../core/backend.ts";
+import type { UserMachine } from "../core/builds.ts";
+import type { Digest } from "../core/digest.ts";
+import { StepError } from "../core/failure.ts";
+import type { Command } from "../core/reapi/action.ts";
+import type { Json, JsonObject, Manifest } from "../core/step.ts";
+import type { DirectoryNode } from "../core/tree.ts";
+import type { Jdk } from "./jvm/jdk.ts";
+import type { JvmPool } from "./jvm/pool.ts";
+import type { LibraryCache } from "./library-cache.ts";
+import type { ReadLog } from "./observe/read-log.ts";
+import type { Log } from "./step/log.ts";
+import type { Exit, Processes } from "./step/process.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** How one kind of step is staged and run. A worker knows no kind by itself; cli/kinds.ts registers them. */
+export interface StepKind {
+  /**
+   * With "inputs", the worker writes the action's input tree to disk before the step runs. With "own", it makes only
+   * the empty project and step folders, and the kind takes what it needs from `StepRun.inputs`.
+   */
+  readonly staging: "inputs" | "own";
+  /** Whether all permission bits of its outputs are kept. If not, only the execute bit is. */
+  readonly keepsModes: boolean;
+  /** Why this worker cannot run the command, though a newer one may. */
+  declines?(command: Command): string | undefined;
+  /** The command, changed to wait for a debugger at a port. Absent if the kind cannot be debugged. */
+  debug?(command: Command, port: number): Command;
+  /** Present if a local step of this kind runs beside the project, and may be cached for its checkout. */
+  readonly local?: {
+    /** All that its result depends on, given the values of its sequence. */
+    key(options: Json, values: JsonObject): unknown;
+    /** The blobs that it needs. */
+    blobs(options: Json, manifest: Manifest, values: JsonObject): Digest[];
+  };
+  run(step: StepRun): Promise<Exit>;
+}
+
+/** By the names that `kindOf` gives. Each is loaded when a step first needs it. */
+export type StepKinds = Readonly<Record<string, () => Promise<StepKind>>>;
+
+/** Takes the kind `RUNNER:NAME` if there is one, and else the kind `RUNNER`. Undefined if neither is registered. */
+export function findKind(kinds: StepKinds, name: string): Promise<StepKind> | undefined {
+  const known = [name, name.replace(/:.*/s, "")].find((one) => Object.hasOwn(kinds, one));
+  return known === undefined ? undefined : kinds[known]?.();
+}
+
+/** Where a step runs. All paths are absolute. */
+export interface StepFolders {
+  /** Of the project, as the step sees it. */
+  readonly root: string;
+  readonly cwd: string;
+  /** Holds the manifest, the values and so on. */
+  readonly stepDir: string;
+  /** The root as a sandbox shows it, if that is elsewhere. */
+  readonly seenAt?: string;
+  /** Whether the root is deleted when the step is over. */
+  readonly temporary: boolean;
+}
+
+/** All that a kind is given to run one step. */
+export interface StepRun {
+  readonly folders: StepFolders;
+  readonly command: Command;
+  /** The action's input root, as core/step.ts lays it out. */
+  readonly inputs: DirectoryNode;
+  readonly blobs: BlobStore;
+  /** For a step in a sequence: its offer, and what it has read of that. */
+  readonly reads?: ReadLog;
+  /** Named tools that the command's PATH would not find, with where they are. */
+  readonly tools?: ReadonlyMap<string, string>;
+  readonly java?: JavaHost;
+  /** Starts programs, in the step's sandbox if there is one. */
+  readonly processes: Processes;
+  readonly log: Log;
+  readonly signal: AbortSignal;
+  /** Present unless it is a local step. */
+  readonly worker?: WorkerAccess;
+  /** Present for a local step: the user's own project folder. */
+  readonly project?: string;
+  /** Present under `bygg rerun`. The step's files are then to stay in its root, for a person to look at. */
+  readonly rerun?: { readonly debugPort: number | undefined };
+}
+
+export interface JavaHost {
+  readonly jdk: Jdk | undefined;
+  readonly jvms: JvmPool;
+  readonly libraries: LibraryCache;
+}
+
+/** What a kind that stages and observes a step by itself needs of the worker. */
+export interface WorkerAccess extends Pick<Workshop, "home" | "hasher" | "sandbox"> {
+  readonly tenant: string;
+  /** The PATH on which the worker finds its own programs. */
+  readonly path: string;
+  readonly workspaces: ReturnType<Workshop["workspacesOf"]>;
+  /** Present if the worker runs on the user's own machine. */
+  readonly machine: UserMachine | undefined;
+  /** The step's sandbox has no network. */
+  readonly isOffline: boolean;
+  /** Starts programs that may write in these folders, and that see them at the worker's own paths. */
+  readonly processesIn: (folders: readonly string[]) => Processes;
+}
+
+export function requireJava({ java }: StepRun): JavaHost & { readonly jdk: Jdk } {
+  if (!java?.jdk) throw new StepError("a JVM tool runs only on a worker that has a JDK");
+  return { ...java, jdk: java.jdk };
+}

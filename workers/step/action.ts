@@ -1,0 +1,139 @@
+import { basename, join } from "node:path";
+import type { BlobStore } from "../../core/backend.ts";
+import { readDirectory, readOne } from "../../core/blobs.ts";
+import type { UserMachine } from "../../core/builds.ts";
+import { StepError, type Failure } from "../../core/failure.ts";
+import { UsageError } from "../../core/errors.ts";
+import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
+import { isName, isPath, isWithin, resolvePath } from "../../core/paths.ts";
+import { probesIn, PROPERTY } from "../../core/platform.ts";
+import { type Action, type Command, decodeAction, decodeCommand } from "../../core/reapi/action.ts";
+import * as layout from "../../core/step.ts";
+import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay } from "../../core/tree.ts";
+import { findProgram } from "../../files/programs.ts";
+import { makeWayFor } from "../../files/trees.ts";
+import type { Host } from "../host/host.ts";
+import { findKind, type StepFolders, type StepKind, type StepKinds, type StepRun } from "../kinds.ts";
+import type { Workshop } from "../workshop.ts";
+import { stage } from "./stage.ts";
+import { runInTime } from "./timeout.ts";
+
+/* Loads, stages and starts the action of a graph's step, for a worker and for `bygg rerun`. */
+
+const { DEFAULT_PATH, PROJECT_DIR, SEEN_DIR, STEP_DIR } = layout;
+const EMPTY_LAYOUT = overlay([PROJECT_DIR, STEP_DIR].map((path) => ({ path, node: EMPTY_DIRECTORY })));
+
+/** A worker, as it serves one tenant. */
+export interface WorkerContext {
+  readonly worker: string;
+  readonly host: Host;
+  readonly kinds: StepKinds;
+  readonly stores: TwoPhaseStores;
+  readonly machine?: UserMachine;
+  readonly workshop: Workshop;
+  readonly tenant: string;
+}
+
+export interface StepAction {
+  readonly action: Action;
+  readonly command: Command;
+  readonly inputs: DirectoryNode;
+  readonly kind: StepKind;
+}
+
+/** Gives the reason instead, if this version of bygg cannot run the action. */
+export async function loadAction(
+  { stores, kinds }: WorkerContext,
+  encoded: Uint8Array,
+): Promise<StepAction | string> {
+  const action = decodeAction(encoded);
+  const [command, inputs] = await Promise.all([
+    readOne(stores.blobs, action.command).then(decodeCommand),
+    readDirectory(stores.blobs, action.inputRoot),
+  ]);
+  checkLayout(command, inputs);
+  const name = `${action.platform[PROPERTY.runner] ?? "command"}:${command.arguments[0]}`;
+  const kind = await findKind(kinds, name);
+  if (!kind) return `it does not know the kind of step ${JSON.stringify(name)}; upgrade its bygg`;
+  return kind.declines?.(command) ?? { action, command, inputs, kind };
+}
+
+/** `dir` is empty. */
+export async function stageAction(
+  { stores, workshop }: WorkerContext,
+  { command, inputs, kind }: StepAction,
+  dir: string,
+): Promise<StepFolders> {
+  await stage(stores.blobs, dir, kind.staging === "own" ? EMPTY_LAYOUT : inputs);
+  return {
+    root: join(dir, PROJECT_DIR),
+    stepDir: join(dir, STEP_DIR),
+    cwd: join(dir, command.workingDirectory),
+    seenAt: workshop.sandbox && join(SEEN_DIR, PROJECT_DIR),
+    temporary: true,
+  };
+}
+
+/** Resolves with why the step failed, if it did. */
+export async function startAction(
+  { host, workshop, tenant, stores, machine }: WorkerContext,
+  { action, command, inputs, kind }: StepAction,
+  given: Pick<StepRun, "folders" | "log" | "signal" | "reads" | "rerun"> &
+    Partial<Pick<StepRun, "processes">>,
+): Promise<Failure | undefined> {
+  const { folders, processes = workshop.processes } = given;
+  for (const output of command.outputPaths)
+    makeWayFor(join(folders.root, ".."), resolvePath(command.workingDirectory, output) ?? "", output);
+  const { sandbox, home, hasher } = workshop;
+  const { platform, timeoutMs = layout.DEFAULT_TIMEOUT_SECONDS * 1000 } = action;
+  const tools = new Map<string, string>();
+  for (const probe of probesIn(platform, command.environment.PATH ?? DEFAULT_PATH)) {
+    const file = isName(probe.tool) ? host.locate(probe) : undefined;
+    if (file !== undefined && file !== findProgram(probe.tool, probe.path)) tools.set(probe.tool, file);
+  }
+  const network = PROPERTY.network in platform;
+  const [libraries, jvms] = [workshop.librariesOf(tenant), workshop.jvmsOf(tenant, network)];
+  const seen = [folders.root, folders.stepDir].map((dir) => [dir, join(SEEN_DIR, basename(dir))] as const);
+  const step: StepRun = {
+    ...{ ...given, command, inputs, tools },
+    blobs: stores.blobs,
+    java: { jdk: PROPERTY.jdk in platform ? host.jdk() : undefined, jvms, libraries },
+    processes: sandbox?.confine(processes, { writable: seen, network }) ?? processes,
+    worker: {
+      ...{ home, hasher, sandbox, tenant, machine },
+      path: host.path,
+      workspaces: workshop.workspacesOf(tenant),
+      isOffline: sandbox !== undefined && !network,
+      processesIn: (dirs) =>
+        sandbox?.confine(processes, {
+          writable: dirs.map((dir) => [dir, dir]),
+          readable: [libraries.dir, jvms.toolsDir],
+          network,
+        }) ?? processes,
+    },
+  };
+  return runInTime(timeoutMs, given.signal, (signal) => kind.run({ ...step, signal }));
+}
+
+/** A step's options or manifest, from the store, so that it need not be staged. */
+export async function readStepFile(blobs: BlobStore, inputs: DirectoryNode, name: string): Promise<unknown> {
+  const node = nodeAt(inputs, `${STEP_DIR}/${name}`);
+  if (node?.kind !== "file") throw new StepError(`its action lacks ${STEP_DIR}/${name}`);
+  return JSON.parse(new TextDecoder().decode(await readOne(blobs, node.digest)));
+}
+
+function checkLayout({ workingDirectory, outputPaths }: Command, inputs: DirectoryNode): void {
+  const folders = [workingDirectory, STEP_DIR].map((path) => nodeAt(inputs, path)?.kind);
+  if (
+    !isPath(workingDirectory) ||
+    !isWithin(workingDirectory, PROJECT_DIR) ||
+    folders.some((kind) => kind !== "directory")
+  ) {
+    throw new UsageError("the action's working directory is not a folder of its project");
+  }
+  const outside = outputPaths.find(
+    (path) => !isWithin(resolvePath(workingDirectory, path) ?? "", PROJECT_DIR),
+  );
+  if (outside !== undefined)
+    throw new UsageError(`the action's output ${JSON.stringify(outside)} leaves its project`);
+}

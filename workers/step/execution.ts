@@ -1,0 +1,73 @@
+import { lookUp } from "../../core/action-cache.ts";
+import { readOne } from "../../core/blobs.ts";
+import { liveLogKey } from "../../core/live-log.ts";
+import { storeByReads } from "../../core/offer/two-phase.ts";
+import { PROPERTY } from "../../core/platform.ts";
+import { encodeResult } from "../../core/reapi/result.ts";
+import { DEFAULT_PATH } from "../../core/step.ts";
+import type { Finished, Prepare } from "../executor.ts";
+import { openOffer, ReadLog } from "../observe/read-log.ts";
+import { loadAction, stageAction, startAction } from "./action.ts";
+import { attempt } from "./collect.ts";
+import { showLive } from "./live-log.ts";
+import { Log } from "./log.ts";
+
+/** Prepares the execution of a graph's step. */
+export const prepareStep: Prepare = async (context, task, signal) => {
+  const { stores, host, worker, workshop } = context;
+  // The same action may have finished elsewhere since the scheduler asked.
+  const [[hit], encoded] = await Promise.all([
+    lookUp(stores, task.skipCache || task.offer ? [] : [task.action]),
+    readOne(stores.blobs, task.action),
+  ]);
+  if (hit) return { kind: "ok", result: hit.result, cached: true };
+
+  const step = await loadAction(context, encoded);
+  if (typeof step === "string") return { kind: "declined", worker, reason: step };
+  const { action, command } = step;
+  const mismatch = (): string | undefined =>
+    host.mismatch(action.platform, command.environment.PATH ?? DEFAULT_PATH);
+  const differs = mismatch();
+  if (differs !== undefined) {
+    const reason = `its ${differs === PROPERTY.network ? "--network" : differs} differs; make the pool's workers alike`;
+    return { kind: "declined", worker, reason };
+  }
+
+  return async (dir, mark) => {
+    const folders = await stageAction(context, step, dir);
+    const reads =
+      task.offer && new ReadLog(await openOffer(stores.blobs, task.offer, context.machine?.values));
+    mark("staged");
+    const log = new Log();
+    const { outcome, contents, isVolatile } = await attempt({
+      ...{ folders, command, worker, log },
+      maxBytes: workshop.sandbox?.options.outputBytes,
+      keepsModes: step.kind.keepsModes,
+      run: () => {
+        const hide = showLive(log, context.notes, liveLogKey(context.tenant, task.action));
+        return startAction(context, step, { folders, log, signal, reads }).finally(() => {
+          hide();
+          mark("exited");
+        });
+      },
+    });
+    // A tool replaced while the step ran would put its work under the old tool's key.
+    const changed = mismatch();
+    const { observed, blobs = [] } = reads?.finish() ?? {};
+    for (const { digest, bytes } of blobs) contents.set(digest, bytes);
+    const isKept = outcome.kind === "ok" && !isVolatile && observed?.uncached === undefined;
+    const store: Finished["store"] = async (result, fence) => {
+      const encoded = isKept ? encodeResult(result) : undefined;
+      // The read set is stored even without a result, so that the next lookup knows what the step reads.
+      if (observed)
+        await storeByReads(stores, task.action, observed, observed.answers ? encoded : undefined, fence);
+      else if (encoded) await stores.results.put(task.action, encoded, fence);
+    };
+    return {
+      outcome: { ...outcome, observed },
+      contents,
+      declined: changed && `its ${changed} changed while the step ran`,
+      store: action.doNotCache || task.isTrial ? undefined : store,
+    };
+  };
+};
