@@ -11,7 +11,9 @@ import type { BuildInfo } from "../files/install.ts";
 import { BUILT_IN_MODULES } from "../buildfile/built-ins.ts";
 import { buildFileJsonSchema } from "../buildfile/schema.ts";
 import { findJdk } from "../workers/jvm/jdk.ts";
-import { compileTools } from "../workers/jvm/toolbox.ts";
+import { ASM_JAR } from "../workers/jvm/launch.ts";
+import { compileTools } from "../workers/jvm/tool-classes.ts";
+import { obtainAsm, writeRelocated } from "./asm.ts";
 import { requireDeclared } from "./declared.ts";
 import { noticesFor } from "./notices.ts";
 
@@ -142,12 +144,30 @@ async function emitTypes(out: string): Promise<void> {
   ]);
 }
 
-/** Spares the first build of a Java project some seconds. Without a fit JDK here, that build compiles them. */
+/**
+ * Gathers the Java sources. In a rule's `java` folder, `bygg/` joins the tools that every warm JVM has. Each other folder
+ * is an add-on, which is compiled on first use against the libraries that a build supplies.
+ */
+async function gatherJava(out: string): Promise<void> {
+  const folders = [
+    "workers/jvm/java",
+    ...fs.readdirSync("maven/rules").map((rule) => `maven/rules/${rule}/java`),
+  ];
+  for (const folder of folders.filter((path) => fs.existsSync(path))) {
+    for (const name of fs.readdirSync(folder))
+      fs.cpSync(join(folder, name), join(out, name === "bygg" ? "jvm" : "jvm-parts", name), {
+        recursive: true,
+      });
+  }
+  await writeRelocated(await obtainAsm(), join(out, "jvm", ASM_JAR));
+}
+
+/** Spares the first build of a Java project some seconds. Without a suitable JDK here, that build compiles the tools. */
 async function compileJava(out: string): Promise<void> {
   const classes = resolve(out, "jvm-classes");
   try {
     const jdk = findJdk(process.env);
-    if (jdk) await compileTools(jdk, "workers/jvm/java", classes);
+    if (jdk) await compileTools(jdk, join(out, "jvm"), classes);
   } catch (error) {
     fs.rmSync(classes, { recursive: true, force: true });
     console.error(`note: the Java tools will be compiled on first use: ${messageOf(error)}`);
@@ -164,16 +184,16 @@ function compileProtos(out: string): void {
 
 /** All that a JVM step runs, whatever folder or library it comes from, since that is part of the step's key. */
 async function codeOfJvmSteps(): Promise<string[]> {
-  const own = ["workers/jvm", "workers/observe", "maven/job", "maven/step", "maven/rules"].flatMap(
-    filesBelow,
-  );
+  const folders = ["workers/jvm", "workers/observe", "maven/job", "maven/step", "maven/rules"];
+  const own = [...folders, "maven/java-tools"].flatMap(filesBelow);
   const { metafile } = await esbuild.build({
     ...COMMON,
     entryPoints: own.filter((path) => path.endsWith(".ts")),
     external: EXTERNAL,
     ...{ outdir: "unwritten", write: false, splitting: true, metafile: true },
   });
-  return [...new Set([...own, ...Object.keys(metafile.inputs)])].sort();
+  // scripts/asm.ts has the checksum of ASM, and decides how it is relocated.
+  return [...new Set([...own, "scripts/asm.ts", ...Object.keys(metafile.inputs)])].sort();
 }
 
 const code = hashOfFiles([...SOURCES.flatMap(filesBelow), "package.json", "package-lock.json"]);
@@ -185,15 +205,11 @@ if (!fs.existsSync("dist/build.json") || !fs.readFileSync("dist/build.json", "ut
   const scratch = fs.mkdtempSync("node_modules/.cache/bygg-build-");
   const out = join(scratch, "dist");
   try {
+    await gatherJava(out);
     await Promise.all([bundle(out), bundleDashboard(out), emitTypes(out), compileJava(out)]);
     compileProtos(out);
     requireDeclared(bundled, fs.readFileSync("package-lock.json", "utf8"));
     fs.writeFileSync(join(out, "THIRD-PARTY-NOTICES.txt"), noticesFor(bundled));
-    fs.cpSync("workers/jvm/java", join(out, "jvm"), { recursive: true });
-    for (const rule of fs.readdirSync("maven/rules")) {
-      const java = join("maven/rules", rule, "java");
-      if (fs.existsSync(java)) fs.cpSync(java, join(out, "jvm-parts"), { recursive: true });
-    }
     fs.writeFileSync(join(out, "schema.json"), `${JSON.stringify(buildFileJsonSchema(), null, 2)}\n`);
     fs.writeFileSync(join(out, "build.json"), JSON.stringify(info));
     fs.rmSync("dist", { recursive: true, force: true });

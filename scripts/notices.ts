@@ -1,7 +1,8 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
+import { ASM } from "./asm.ts";
 
-/** Each lets its code be passed on inside an MIT-licensed package, given its notice. */
+/** Each of these licences lets code be passed on inside an MIT-licensed package, given its notice. */
 const PERMISSIVE = new Set([
   "0BSD",
   "Apache-2.0",
@@ -15,7 +16,7 @@ const PERMISSIVE = new Set([
 const NOTICE_FILE = /^(licen[cs]e|copying|notice)/i;
 const RULE = "=".repeat(80);
 
-/** Code inside a package that the package's own licence file does not speak of. */
+/** The licences of code inside a package that the package's own licence file does not cover. */
 const EMBEDDED: Readonly<Record<string, string>> = {
   "@hpcc-js/wasm-zstd": "scripts/licences/zstd.txt",
   pako: "scripts/licences/zlib.txt",
@@ -35,16 +36,17 @@ export function isPermissive(expression: string): boolean {
   return isMixed ? choices.every(allows) : choices.some(allows);
 }
 
-/** The licences of the packages that these bundled files belong to. */
+/** Returns the licences of the packages that these bundled files belong to, and that of ASM. */
 export function noticesFor(files: readonly string[]): string {
   const folders = files.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []);
   const notices = new Set([...new Set(folders)].sort().map(noticeOf));
+  notices.add(format(ASM, [fs.readFileSync("scripts/licences/asm.txt", "utf8").trim()]));
   return ["bygg's bundles hold code of these packages, under these licences.\n", ...notices].join("\n");
 }
 
 function noticeOf(folder: string): string {
   const manifest = JSON.parse(fs.readFileSync(join(folder, "package.json"), "utf8")) as Manifest;
-  const { name, version, license = "none", author } = manifest;
+  const { name, license = "none", author } = manifest;
   if (!isPermissive(license))
     throw new Error(`${name} has the licence ${license}, which bygg may not bundle; use another package`);
   const texts = fs
@@ -60,5 +62,9 @@ function noticeOf(folder: string): string {
   }
   const embedded = EMBEDDED[name];
   if (embedded) texts.push(fs.readFileSync(embedded, "utf8").trim());
+  return format(manifest, texts);
+}
+
+function format({ name, version, license }: Manifest, texts: readonly string[]): string {
   return `${RULE}\n${name} ${version} (${license})\n${RULE}\n\n${texts.join("\n\n")}\n`;
 }

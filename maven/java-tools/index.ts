@@ -1,14 +1,14 @@
 import { StepError } from "../../core/failure.ts";
 import { type Json, type Manifest, MANIFEST_FILE, OPTIONS_FILE } from "../../core/step.ts";
-import type { Call, JvmPool } from "../../workers/jvm/pool.ts";
+import { type Call, type JvmPool, KILLED_STATUS } from "../../workers/jvm/pool.ts";
 import type { Job } from "../../workers/jvm/request.ts";
 import { requireJava, type StepKind } from "../../workers/kinds.ts";
 import { readStepFile } from "../../workers/step/action.ts";
 import { jar } from "./jar.ts";
 import { javac } from "./javac.ts";
-import { Stage, type StagedProject } from "./stage.ts";
+import { Stage, type StagedProject, type ToolContext } from "./stage.ts";
 
-const TOOLS = new Map<string, (options: Json, stage: Stage) => Job>([
+const TOOLS = new Map<string, (options: Json, context: ToolContext) => Promise<number>>([
   ["jar", jar],
   ["javac", javac],
 ]);
@@ -42,9 +42,15 @@ export async function runJavaTool(jvms: JvmPool, request: ToolRequest): Promise<
     throw new StepError(`there is no tool bygg:${request.tool}; use one of ${known}`);
   }
   const stage = new Stage(request);
-  const job = tool(request.options, stage);
-  return jvms.call(
-    { ...job, arguments: { ...job.arguments, root: stage.root } },
-    { ...request, name: request.tool },
-  );
+  const runJob = (job: Job): Promise<number> =>
+    jvms.call(
+      { ...job, arguments: { ...job.arguments, root: stage.root } },
+      { ...request, name: request.tool },
+    );
+  try {
+    return await tool(request.options, { ...request, stage, runJob });
+  } catch (error) {
+    if (request.signal.aborted) return KILLED_STATUS;
+    throw error;
+  }
 }

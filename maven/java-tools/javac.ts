@@ -1,12 +1,18 @@
+import { mkdtempSync } from "node:fs";
 import { basename, join } from "node:path";
 import * as z from "zod/mini";
 import { StepError } from "../../core/failure.ts";
 import type { Json } from "../../core/step.ts";
-import type { Job } from "../../workers/jvm/request.ts";
+import { removeTree } from "../../files/system.ts";
 import { PROCESSORS, TRUSTED } from "../../workers/jvm/families.ts";
+import { asBytes } from "../job/virtual.ts";
 import { checkJavacArgs } from "../rules/compiler/javac-args.ts";
+import { javacJob } from "../rules/compiler/javac.ts";
+import { JarManifest, setAttribute } from "../rules/jar/manifest-format.ts";
 import { dottedName, parseOptions, text, texts } from "./options.ts";
-import type { Stage } from "./stage.ts";
+import { filesOf } from "./read-jar.ts";
+import type { ToolContext } from "./stage.ts";
+import { bytesOf, writeJar } from "./write-jar.ts";
 
 const schema = z.strictObject({
   classes: text,
@@ -23,7 +29,8 @@ const schema = z.strictObject({
 });
 
 /** Compiles every staged source into a jar of classes and a jar of their ABI. */
-export function javac(written: Json, stage: Stage): Job {
+export async function javac(written: Json, context: ToolContext): Promise<number> {
+  const { stage } = context;
   const options = parseOptions("javac", schema, written);
   const processors = stage.libraries(options.processors);
   const hasProcessors = processors.length > 0;
@@ -38,24 +45,42 @@ export function javac(written: Json, stage: Stage): Job {
   if (sources.length === 0) {
     throw new StepError("bygg:javac: no input is a .java file; check the paths of the sources");
   }
-  return {
-    family: hasProcessors ? PROCESSORS : TRUSTED,
-    className: "bygg.Javac",
-    arguments: {
+  const libraries = stage.libraries(options.classpath);
+  const jar = stage.path(options.classes);
+  const manifest = new JarManifest();
+  if (options.automaticModuleName !== undefined)
+    setAttribute(manifest.main, "Automatic-Module-Name", asBytes(options.automaticModuleName));
+
+  // It lies in the staged project, because a JVM in a sandbox shares no other folder with the worker.
+  const scratch = mkdtempSync(join(stage.root, ".javac-"));
+  try {
+    const classes = stage.guard.folder(join(scratch, "classes"));
+    const job = javacJob({
+      strict: true,
       sources,
-      libraries: stage.libraries(options.classpath),
-      module: sources.find((path) => basename(path) === "module-info.java"),
-      processors,
+      libraries,
+      modules: sources.some((path) => basename(path) === "module-info.java") ? "all" : undefined,
+      processors: hasProcessors ? processors : undefined,
       encoding: options.encoding ?? "UTF-8",
       flags: [
         ...(hasProcessors ? [] : ["-proc:none"]),
         ...(options.release === undefined ? [] : ["--release", String(options.release)]),
-        ...(options.args ?? []),
       ],
-      classes: stage.path(options.classes),
+      args: options.args ?? [],
+      output: classes,
+      classes,
+      generated: stage.guard.folder(
+        options.generated ? stage.path(options.generated) : join(scratch, "generated"),
+      ),
       abi: options.abi && stage.path(options.abi),
-      generated: options.generated && stage.path(options.generated),
-      automaticModuleName: options.automaticModuleName,
-    },
-  };
+      manifest: bytesOf(manifest).toString(),
+    });
+    const code = await context.runJob({ ...job, family: hasProcessors ? PROCESSORS : TRUSTED });
+    // The jar is not compressed, since it is written once and read by every dependent.
+    if (code === 0)
+      await writeJar(context, jar, manifest, await filesOf(stage.guard.read(classes), stage), "never");
+    return code;
+  } finally {
+    await removeTree(scratch);
+  }
 }

@@ -3,6 +3,9 @@ import { join, relative } from "node:path";
 import { StepError } from "../../core/failure.ts";
 import { compareBytes, isWithin, joinPath, resolvePath } from "../../core/paths.ts";
 import type { Manifest } from "../../core/step.ts";
+import type { Call } from "../../workers/jvm/pool.ts";
+import type { Job } from "../../workers/jvm/request.ts";
+import { Yard } from "../../workers/step/yard.ts";
 
 export interface StagedProject {
   readonly manifest: Manifest;
@@ -12,15 +15,25 @@ export interface StagedProject {
   readonly cwd: string;
 }
 
+/** What a tool works with. */
+export interface ToolContext extends Pick<Call, "log" | "signal"> {
+  readonly stage: Stage;
+  /** Runs a job in a warm JVM, and resolves to its exit status. */
+  runJob(job: Job): Promise<number>;
+}
+
 /** A request's staged project. Makes its paths absolute, since a JVM cannot change its directory. */
 export class Stage {
-  /** Free of links, as javac reports paths. */
+  /** It is free of links, like the paths that javac reports. */
   readonly root: string;
+  /** The worker is outside the sandbox, so each file that it reads or writes for a tool is checked by this. */
+  readonly guard: Yard;
   readonly #dir: string;
   readonly #manifest: Manifest;
 
   constructor(request: StagedProject) {
     this.root = realpathSync.native(request.root);
+    this.guard = new Yard([this.root]);
     this.#dir = relative(request.root, request.cwd);
     this.#manifest = request.manifest;
   }
@@ -43,7 +56,7 @@ export class Stage {
     const found: string[] = [];
     const visit = (dir: string, prefix: string, ancestors: readonly string[]): void => {
       if (ancestors.includes(dir))
-        throw new StepError(`the link ${this.#show(join(folder, prefix))} is a loop`);
+        throw new StepError(`the link ${this.show(join(folder, prefix))} is a loop`);
       for (const entry of readdirSync(dir, { withFileTypes: true })) {
         const name = joinPath(prefix, entry.name);
         const path = entry.isSymbolicLink() ? this.real(join(dir, entry.name)) : join(dir, entry.name);
@@ -53,16 +66,16 @@ export class Stage {
       }
     };
     if (!existsSync(folder)) return [];
-    if (!statSync(folder).isDirectory()) throw new StepError(`${this.#show(folder)} is not a folder`);
+    if (!statSync(folder).isDirectory()) throw new StepError(`${this.show(folder)} is not a folder`);
     visit(this.real(folder), "", []);
     return found.sort(compareBytes);
   }
 
-  /** Follows links. What one finds outside the stage is in no key, so it must not be read. */
+  /** Follows links. A file outside the staged project is in no cache key, so a link to one is refused. */
   real(path: string): string {
     const real = existsSync(path) ? realpathSync.native(path) : undefined;
     if (real !== undefined && isWithin(real, this.root)) return real;
-    throw new StepError(`${this.#show(path)} links to something that is not an input; add that to "inputs"`);
+    throw new StepError(`${this.show(path)} links to something that is not an input; add that to "inputs"`);
   }
 
   #expand(reference: string): string[] {
@@ -78,7 +91,8 @@ export class Stage {
     });
   }
 
-  #show(path: string): string {
+  /** The path as the user knows it. */
+  show(path: string): string {
     return relative(this.root, path);
   }
 }

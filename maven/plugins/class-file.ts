@@ -1,4 +1,6 @@
-/** What a class file says of its place among types. Names are written with dots. */
+/* The planner must run without a JVM, so this reads the few facts that it needs itself, and not through ASM. */
+
+/** The supertypes and the injection name of a class. Names are written with dots. */
 export interface ClassOutline {
   /** Its superclass and interfaces. */
   readonly supertypes: readonly string[];
@@ -11,11 +13,11 @@ export interface ClassOutline {
 const MAGIC = 0xcafebabe;
 const POOL_START = 10;
 const TAG = { text: 1, long: 5, double: 6, class: 7 } as const;
-/** The bytes that follow each tag of the constant pool. A text has as many more as those two say. */
+/** The size of each kind of constant after its tag. A text's two bytes give the number of bytes that follow them. */
 const SIZES: readonly number[] = [0, 2, 0, 4, 4, 8, 8, 2, 2, 4, 4, 4, 4, 0, 0, 3, 2, 4, 4, 2, 2];
 const STRING_VALUE = "s".charCodeAt(0);
 
-/** Undefined for what is no class file. */
+/** Returns undefined if the bytes are no class file. */
 export function outlineOfClass(bytes: Buffer): ClassOutline | undefined {
   try {
     return bytes.readUInt32BE(0) === MAGIC ? read(bytes) : undefined;

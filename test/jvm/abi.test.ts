@@ -82,6 +82,10 @@ describe("the ABI changes", () => {
       "a private type argument",
       "private class B { public «int|long» n; } <L extends List<? super B[]>> void m() {}",
     ],
+    [
+      "a private class that an annotation names",
+      "private class B { public «int|long» n; } @interface N { Class<?> v(); } @N(v = B[].class) int m;",
+    ],
     ["a private field that hides another", "class N extends Thread { «|private int MAX_PRIORITY;» }"],
     ["a private class that hides another", "class N extends Thread { «|private class State {}» }"],
   ])("with %s", async (_, members) => {

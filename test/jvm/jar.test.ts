@@ -93,6 +93,22 @@ describe("jar", () => {
     expect(log).toBe("warning: other of b.jar is left out, as a.jar has another\n");
   });
 
+  it("reads a jar that follows a launch script, and refuses one whose directory is damaged", async () => {
+    const library = await packed({ a: "1", b: "2" });
+    const script = Buffer.concat([Buffer.from("#!/bin/sh\n"), library]);
+    expect(fileNames(await rig.jar({ "a.jar": script }, { jars: ["a.jar"] }))).toEqual(["a", "b"]);
+    library.writeUInt32LE(0, library.lastIndexOf("PK\x01\x02"));
+    await expect(rig.jar({ "a.jar": library }, { jars: ["a.jar"] })).rejects.toThrow(/^a\.jar is not a jar/);
+  });
+
+  it("fails when it is aborted while it writes", async () => {
+    const stop = new AbortController();
+    const files = { "one/a": "1", "two/a": "2", "one/b": "" };
+    const options = { output: "out.jar", resources: ["one", "two"] };
+    const { code } = await rig.run("jar", files, options, { signal: stop.signal, onLog: () => stop.abort() });
+    expect(code).toBe(137);
+  });
+
   it("runs with the libraries that it links", async () => {
     const { classes } = await rig.compile({
       "Main.java": `public class Main { public static void main(String[] a) throws Exception {

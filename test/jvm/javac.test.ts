@@ -157,6 +157,15 @@ describe("annotation processors", () => {
     }
   });
 
+  it("cannot have a file from outside the project packed, by linking to it", async () => {
+    const outside = join(rig.dir, "outside.txt");
+    writeFileSync(outside, "");
+    const processor = await rig.processor(`
+      var file = processingEnv.getFiler().createResource(javax.tools.StandardLocation.CLASS_OUTPUT, "", "link");
+      java.nio.file.Files.createSymbolicLink(java.nio.file.Path.of(file.toUri()), java.nio.file.Path.of("${outside}"));`);
+    await expect(rig.compile({ ...EMPTY, "p.jar": processor }, options)).rejects.toThrow("is not an input");
+  });
+
   it("fail the compile by throwing", async () => {
     const processor = await rig.processor('throw new Exception("out of order");');
     const { code, log } = await rig.tryCompile({ ...EMPTY, "p.jar": processor }, options);

@@ -56,7 +56,7 @@ describe("the pool", () => {
     const aborted = rig.tryCompile(files, {}, { signal: stop.signal });
     const bystander = rig.compile(files);
     // Once a later, smaller request is answered, the JVM has both.
-    await rig.jar({}, {});
+    await rig.compile({ "A.java": "class A {}" });
     stop.abort();
     expect((await aborted).code).not.toBe(0);
     expect(readFileSync((await bystander).classes).length).toBeGreaterThan(100_000);
@@ -69,13 +69,14 @@ describe("the pool", () => {
   });
 
   it("refuses a JDK that is too old", async () => {
+    const { root } = await rig.compile({ "A.java": "class A {}" });
     const run = runJavaTool(rig.pool, {
       jdk: { ...jdk, version: "8.0.392", identity: "old" },
-      tool: "jar",
-      options: { output: "out.jar" },
+      tool: "javac",
+      options: { classes: "out.jar" },
       manifest: {},
-      root: rig.dir,
-      cwd: rig.dir,
+      root,
+      cwd: root,
       log: () => undefined,
       signal: new AbortController().signal,
     });

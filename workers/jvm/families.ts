@@ -1,9 +1,9 @@
 import type { Family } from "./request.ts";
 
-/** Only our code and the JDK's. Compiles share one JVM, so that the JIT warms javac up just once. */
+/** Runs only our code and the JDK's. Compiles share one JVM, so that the JIT warms javac up just once. */
 export const TRUSTED: Family = { name: "trusted", shared: true, opens: [] };
 
-/** Compiles that run annotation processors or plugins. Lombok and Error Prone need javac's insides. */
+/** Compiles that run annotation processors or plugins. Lombok and Error Prone need javac's internal packages. */
 export const PROCESSORS: Family = {
   name: "processors",
   shared: false,

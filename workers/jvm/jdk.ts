@@ -8,16 +8,16 @@ import { ifVisible, realPathIfPresent, statIfPresent } from "../../files/system.
 
 export interface Jdk {
   readonly home: string;
-  /** Valid semver: 1.8.0_392 is 8.0.392. */
+  /** It is valid semver: 1.8.0_392 is 8.0.392. */
   readonly version: string;
-  /** The same for one build of a JDK wherever it is installed. */
+  /** It is the same for one build of a JDK wherever it is installed. */
   readonly identity: string;
 }
 
 export const OLDEST_JDK = 11;
 
 /** The compiler, the class library and the VM, wherever some version or system keeps them. */
-const PARTS = [
+const IDENTIFYING_FILES = [
   "lib/modules",
   "lib/ct.sym",
   "lib/server/libjvm.so",
@@ -26,13 +26,13 @@ const PARTS = [
   "jre/lib/rt.jar",
 ];
 const SAMPLE_BYTES = 8192;
-/** Every JDK has these. */
-const MARKS = ["release", "bin/java", "bin/javac"];
+/** Every JDK has these files. */
+const REQUIRED_FILES = ["release", "bin/java", "bin/javac"];
 
 /** Where the home is in a macOS bundle, and in Homebrew's folder, whose own `bin` holds only links. */
-const WRAPPED = ["Contents/Home", "libexec/openjdk.jdk/Contents/Home"];
+const NESTED_HOMES = ["Contents/Home", "libexec/openjdk.jdk/Contents/Home"];
 
-/** By home. A worker asks before and after each step. */
+/** The JDKs by their homes. They are cached, as a worker asks before and after each step. */
 const described = new Map<string, { readonly signature: string; readonly jdk: Jdk | undefined }>();
 
 /**
@@ -54,14 +54,14 @@ export function findJdk(env: HostEnvironment): Jdk | undefined {
 }
 
 function jdkIn(folder: string): Jdk | undefined {
-  const wrapped = WRAPPED.map((inner) => join(folder, inner));
+  const wrapped = NESTED_HOMES.map((inner) => join(folder, inner));
   return jdkAt(folder) ?? wrapped.map(jdkAt).find((jdk) => jdk !== undefined);
 }
 
 function jdkAt(path: string): Jdk | undefined {
   const home = realPathIfPresent(path);
   if (home === undefined) return undefined;
-  const found = [...MARKS, ...PARTS].map((file) => statIfPresent(`${home}/${file}`));
+  const found = [...REQUIRED_FILES, ...IDENTIFYING_FILES].map((file) => statIfPresent(`${home}/${file}`));
   const signature = found.map((stats) => stats && signatureOf(stats)).join();
   const known = described.get(home);
   if (known?.signature === signature) return known.jdk;
@@ -71,7 +71,7 @@ function jdkAt(path: string): Jdk | undefined {
 }
 
 function describe(home: string): Jdk | undefined {
-  if (!MARKS.every((file) => existsSync(join(home, file)))) return undefined;
+  if (!REQUIRED_FILES.every((file) => existsSync(join(home, file)))) return undefined;
   const release = readFileSync(join(home, "release"), "utf8");
   const version = versionIn(release);
   return version === undefined ? undefined : { home, version, identity: identify(home, release) };
@@ -85,12 +85,12 @@ function versionIn(release: string): string | undefined {
 }
 
 /**
- * Two builds can share a release file, and hashing 150 MB is too slow for every build. The ends of
- * the parts tell builds apart: they hold the VM's build id, the image's index and the jars' checksums.
+ * Two builds can share a release file, and hashing 150 MB is too slow for every build. The two ends of
+ * a few files tell builds apart: they hold the VM's build id, the image's index and the jars' checksums.
  */
 function identify(home: string, release: string): string {
   const hash = createHash("sha256").update(release);
-  for (const part of PARTS) {
+  for (const part of IDENTIFYING_FILES) {
     if (existsSync(join(home, part))) sample(join(home, part), hash.update(`\0${part}\0`));
   }
   return hash.digest("hex");
@@ -110,7 +110,7 @@ function sample(path: string, hash: Hash): void {
   }
 }
 
-/** What Apple's stub would run. */
+/** Finds the JDK that macOS's /usr/bin/java would run. */
 export function newestMacJdk(bases: readonly string[] = ["/", homedir()]): Jdk | undefined {
   return bases
     .map((base) => join(base, "Library/Java/JavaVirtualMachines"))

@@ -7,7 +7,7 @@ import type { Invocation } from "../step/process.ts";
 import type { Jdk } from "./jdk.ts";
 import { invocationOf } from "./launch.ts";
 import { encodeRequest, type Reply, ReplyDecoder } from "./protocol.ts";
-import type { Conversation, Family, Job } from "./request.ts";
+import type { Conversation, Family, ToolCall } from "./request.ts";
 
 export type Outcome =
   | { readonly kind: "done"; readonly code: number }
@@ -20,14 +20,14 @@ interface Pending extends Conversation {
   settle(outcome: Outcome): void;
 }
 
-export interface Enclosure {
+export interface LaunchWrapper {
   enclose(java: Invocation, dir: string, folder: string): Invocation;
 }
 
 /** How long a dead JVM's output may stay open, held by a process that left its group. */
 const DRAIN_MS = 1000;
 
-const MOST_REPLY_BYTES = 64 << 20;
+const MAX_REPLY_BYTES = 64 << 20;
 
 /** One running JVM and the requests that it has not answered. */
 export class Jvm {
@@ -36,25 +36,25 @@ export class Jvm {
   /** Resolves when the process is gone. */
   readonly exited: Promise<void>;
   readonly dir: string;
-  /** The part of `dir` that it may use. */
+  /** The part of `dir` that the JVM may use. */
   readonly folder: string;
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #pending = new Map<number, Pending>();
   #lastId = 0;
   readonly #uses = new Set<Promise<unknown>>();
-  #state: "usable" | "spoiled" | "killed" | "exited" = "usable";
+  #state: "usable" | "retiring" | "killed" | "exited" = "usable";
 
-  constructor(jdk: Jdk, family: Family, toolbox: string, parent: string, cage?: Enclosure) {
+  constructor(jdk: Jdk, family: Family, classes: string, parent: string, sandbox?: LaunchWrapper) {
     mkdirSync(parent, { recursive: true });
     const dir = (this.dir = realpathSync.native(mkdtempSync(join(parent, "jvm-"))));
     mkdirSync((this.folder = join(dir, "own")));
-    const java = invocationOf(jdk, family, toolbox, this.folder);
+    const java = invocationOf(jdk, family, classes, this.folder);
     const {
       argv: [program = "", ...args],
       cwd,
       env,
-    } = cage?.enclose(java, dir, this.folder) ?? java;
-    // Its own process group, so that whatever it starts can be ended with it.
+    } = sandbox?.enclose(java, dir, this.folder) ?? java;
+    // The JVM gets its own process group, so that whatever it starts can be ended with it.
     this.#child = spawn(program, args, { cwd, env, stdio: ["pipe", "pipe", "pipe", "pipe"], detached: true });
     this.#listen();
     this.exited = this.#closed().then((code) => {
@@ -64,12 +64,12 @@ export class Jvm {
     });
     this.gone = this.exited.then(async () => {
       await Promise.allSettled(this.#uses);
-      // A folder that cannot be removed is litter, and no reason to fail a step.
+      // A folder that cannot be removed is no reason to fail a step.
       await removeTree(dir).catch(() => undefined);
     });
   }
 
-  /** Not a number if it could not be started. */
+  /** It is NaN if the JVM could not be started. */
   get pid(): number {
     return this.#child.pid ?? NaN;
   }
@@ -78,15 +78,15 @@ export class Jvm {
     return this.#state === "usable";
   }
 
-  /** Only while `usable`. */
-  run(job: Omit<Job, "family">, conversation: Conversation): Promise<Outcome> {
+  /** May be called only while the JVM is `usable`. */
+  run(job: ToolCall, conversation: Conversation): Promise<Outcome> {
     return new Promise((settle) => {
       this.#pending.set(++this.#lastId, { ...conversation, settle });
       this.#child.stdin.write(encodeRequest(this.#lastId, job));
     });
   }
 
-  /** Its folders stay until the work is over, even if it dies. */
+  /** Keeps the JVM's folders until the work is over, even if the JVM dies. */
   keepFolders<T>(work: () => Promise<T>): Promise<T> {
     const result = work().finally(() => this.#uses.delete(result));
     this.#uses.add(result);
@@ -112,9 +112,9 @@ export class Jvm {
     this.#child.stdio[3]?.on("data", (chunk: Buffer) => {
       for (const reply of decoder.decode(chunk)) this.#receive(reply);
       // The user's code can write here too.
-      if (decoder.held > MOST_REPLY_BYTES) this.#child.stdio[3]?.destroy();
+      if (decoder.held > MAX_REPLY_BYTES) this.#child.stdio[3]?.destroy();
     });
-    // What bypasses System.out, such as the VM's own last words, names no request.
+    // Output that bypasses System.out, such as a crash report, names no request, so all of them get it.
     const broadcast = (chunk: Buffer): void => this.#pending.forEach((pending) => pending.log(chunk));
     this.#child.stdout.on("data", broadcast);
     this.#child.stderr.on("data", broadcast);
@@ -126,8 +126,8 @@ export class Jvm {
   #receive(reply: Reply): void {
     if (reply.kind === "log") this.#pending.get(reply.id)?.log(reply.chunk);
     else if (reply.kind === "question") void this.#answer(reply.id, reply.text);
-    else if (reply.kind !== "spoiled") this.#settle(reply.id, reply);
-    else if (this.usable) this.#state = "spoiled";
+    else if (reply.kind !== "retiring") this.#settle(reply.id, reply);
+    else if (this.usable) this.#state = "retiring";
   }
 
   async #answer(id: number, question: string): Promise<void> {
@@ -143,7 +143,7 @@ export class Jvm {
   #closed(): Promise<number> {
     let drain: NodeJS.Timeout | undefined;
     this.#child.once("exit", () => {
-      if (this.usable) this.#state = "spoiled";
+      if (this.usable) this.#state = "retiring";
       this.#killGroup();
       drain = setTimeout(() => this.#child.stdio.forEach((stream) => stream?.destroy()), DRAIN_MS);
     });

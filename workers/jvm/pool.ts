@@ -1,16 +1,16 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { StepError } from "../../core/failure.ts";
-import { Cage, type Confinement } from "./cage.ts";
+import { JvmSandbox, type JvmSandboxOptions } from "./jvm-sandbox.ts";
 import type { Jdk } from "./jdk.ts";
 import { Jvm, type Outcome } from "./jvm.ts";
 import { OBSERVER_JAR } from "./launch.ts";
-import type { Conversation, Family, Job } from "./request.ts";
+import type { Conversation, Family, Job, ToolCall } from "./request.ts";
 import { Roster } from "./roster.ts";
-import { ensureToolbox, type Part } from "./toolbox.ts";
+import { ensureToolClasses, type Addon } from "./tool-classes.ts";
 
-const KILLED_STATUS = 137;
-/** After this many tries in company, a request gets a JVM to itself, where no other can end it. */
+export const KILLED_STATUS = 137;
+/** After this many tries in a shared JVM, a request gets a JVM to itself, which no other request can end. */
 const SHARED_TRIES = 2;
 
 /** Runs Java tools in long-lived JVMs. */
@@ -18,22 +18,22 @@ export class JvmPool {
   /** Where our own classes are. */
   readonly toolsDir: string;
   readonly #id = randomUUID();
-  readonly #cage: Cage | undefined;
+  readonly #sandbox: JvmSandbox | undefined;
   readonly #dir: string;
-  readonly #roster: Roster;
-  readonly #toolboxes = new Map<string, Promise<string>>();
+  readonly #allocator: Roster;
+  readonly #compiling = new Map<string, Promise<string>>();
   readonly #closing = new AbortController();
   readonly #running = new Set<AbortController>();
 
   /**
-   * `dir` is an absolute folder for the pool's own files, which several processes may share. Pools with one
-   * roster share its limits, and never a JVM.
+   * `dir` is an absolute folder for the pool's own files, which several processes may share. Pools with the same
+   * allocator share its limits, but never a JVM.
    */
-  constructor(dir: string, roster = new Roster(), confinement?: Confinement) {
+  constructor(dir: string, allocator = new Roster(), sandboxOptions?: JvmSandboxOptions) {
     this.#dir = dir;
     this.toolsDir = join(dir, "tools");
-    this.#roster = roster;
-    this.#cage = confinement && new Cage(confinement, this.toolsDir);
+    this.#allocator = allocator;
+    this.#sandbox = sandboxOptions && new JvmSandbox(sandboxOptions, this.toolsDir);
   }
 
   /**
@@ -53,7 +53,7 @@ export class JvmPool {
             jvm,
             run: async (job, answer) => {
               const request = (): Promise<Outcome> => jvm.run(job, { log: call.log, answer });
-              return statusOf(await this.#attend(jvm, undefined, false, request), call);
+              return statusOf(await this.#supervise(jvm, undefined, false, request), call);
             },
           }),
         ),
@@ -62,9 +62,9 @@ export class JvmPool {
     });
   }
 
-  /** The classes of one of the parts that are compiled against a library, such as Maven or JUnit. */
-  part(jdk: Jdk, part: Part): Promise<string> {
-    return this.#compiled(jdk, part);
+  /** Resolves to the folder of an add-on's classes, which are compiled on first use. */
+  part(jdk: Jdk, addon: Addon): Promise<string> {
+    return this.#compiled(jdk, addon);
   }
 
   /** The jar of the agent that observes a JVM. */
@@ -76,7 +76,7 @@ export class JvmPool {
   async close(): Promise<void> {
     this.#closing.abort();
     for (const stop of this.#running) stop.abort();
-    await Promise.allSettled([this.#roster.killAll(), ...this.#toolboxes.values()]);
+    await Promise.allSettled([this.#allocator.killAll(), ...this.#compiling.values()]);
   }
 
   /** The work's signal is also aborted when the pool closes. */
@@ -98,15 +98,15 @@ export class JvmPool {
     const attempt = async (share: boolean, log: Call["log"]): Promise<Outcome> =>
       (await this.#inJvm(job.family, share, call, (jvm) =>
         jvm.keepFolders(() =>
-          this.#attend(jvm, String(job.arguments.root), share, () => jvm.run(job, { log })),
+          this.#supervise(jvm, String(job.arguments.root), share, () => jvm.run(job, { log })),
         ),
       )) ?? { kind: "killed" };
-    const mayShare = job.family.shared && (this.#cage?.reusesJvms ?? true);
+    const mayShare = job.family.shared && (this.#sandbox?.reusesJvms ?? true);
     for (let tries = 0; mayShare && tries < SHARED_TRIES; tries++) {
-      // Held back, so that a try that is repeated leaves no trace.
+      // The output is held back, so that a try that is repeated leaves no trace.
       const chunks: Uint8Array[] = [];
       const outcome = await attempt(true, (chunk) => chunks.push(chunk));
-      // Only a run alone shows whose crash it was.
+      // Only a run in a JVM of its own shows whether this request caused the crash.
       if (outcome.kind === "crashed") break;
       if (outcome.kind === "killed" && !call.signal.aborted) continue;
       for (const chunk of chunks) call.log(chunk);
@@ -115,28 +115,28 @@ export class JvmPool {
     return attempt(false, call.log);
   }
 
-  async #attend(
+  async #supervise(
     jvm: Jvm,
     root: string | undefined,
     isShared: boolean,
     request: () => Promise<Outcome>,
   ): Promise<Outcome> {
     if (!jvm.usable) return { kind: "killed" };
-    return this.#cage ? this.#cage.attend(jvm, root, isShared, request) : request();
+    return this.#sandbox ? this.#sandbox.supervise(jvm, root, isShared, request) : request();
   }
 
-  /** Undefined if the signal came first. */
+  /** Resolves to undefined if the signal is aborted before the work starts. */
   async #inJvm<T>(
     family: Family,
     share: boolean,
     { jdk, signal }: Call,
     work: (jvm: Jvm) => Promise<T>,
   ): Promise<T | undefined> {
-    const toolbox = await Promise.race([this.#compiled(jdk), whenAborted(signal)]);
-    if (toolbox === undefined) return undefined;
+    const classes = await Promise.race([this.#compiled(jdk), whenAborted(signal)]);
+    if (classes === undefined) return undefined;
     const key = `${this.#id} ${family.name} ${jdk.identity}`;
-    const lease = await this.#roster.lease(
-      { key, share, start: () => new Jvm(jdk, family, toolbox, this.#dir, this.#cage) },
+    const lease = await this.#allocator.lease(
+      { key, share, start: () => new Jvm(jdk, family, classes, this.#dir, this.#sandbox) },
       signal,
     );
     if (!lease) return undefined;
@@ -152,25 +152,25 @@ export class JvmPool {
     }
   }
 
-  /** Only a compile under way is remembered, so a failure or a deleted folder is not for ever. */
-  #compiled(jdk: Jdk, part?: Part): Promise<string> {
-    const key = JSON.stringify([jdk.identity, part]);
-    let toolbox = this.#toolboxes.get(key);
-    if (!toolbox) {
-      toolbox = ensureToolbox(this.toolsDir, jdk, {
-        part,
+  /** Only a compile under way is remembered, so the next call recovers from a failure or a deleted folder. */
+  #compiled(jdk: Jdk, addon?: Addon): Promise<string> {
+    const key = JSON.stringify([jdk.identity, addon]);
+    let classes = this.#compiling.get(key);
+    if (!classes) {
+      classes = ensureToolClasses(this.toolsDir, jdk, {
+        addon,
         signal: this.#closing.signal,
-        cage: this.#cage,
-      }).finally(() => this.#toolboxes.delete(key));
-      this.#toolboxes.set(key, toolbox);
+        sandbox: this.#sandbox,
+      }).finally(() => this.#compiling.delete(key));
+      this.#compiling.set(key, classes);
     }
-    return toolbox;
+    return classes;
   }
 }
 
 export interface Call {
   readonly jdk: Jdk;
-  /** Of the tool, for people. */
+  /** The tool's name in messages. */
   readonly name: string;
   readonly log: (chunk: Uint8Array) => void;
   readonly signal: AbortSignal;
@@ -178,7 +178,7 @@ export interface Call {
 
 export interface Reserved {
   readonly jvm: Pick<Jvm, "folder" | "kill">;
-  run(job: Omit<Job, "family">, answer: Conversation["answer"]): Promise<number>;
+  run(job: ToolCall, answer: Conversation["answer"]): Promise<number>;
 }
 
 function whenAborted(signal: AbortSignal): Promise<undefined> {

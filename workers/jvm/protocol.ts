@@ -1,5 +1,5 @@
 /*
- * What passes between the pool and a JVM. java/bygg/Channel.java is the other end.
+ * The messages between the pool and a JVM. java/bygg/Channel.java is the other end.
  * Numbers are 32 bits, big-endian. A string is its length in bytes, then UTF-8.
  *
  *   request, on standard input:  id, class name, count, then for each argument: name, count, strings
@@ -8,20 +8,20 @@
  * The answer to a tool's question is a request with the same id, no class name and one argument.
  * Replies have a descriptor of their own because anything in a JVM may write to standard output.
  */
-import type { Job } from "./request.ts";
+import type { ToolCall } from "./request.ts";
 
 export type Reply = { readonly id: number } & (
   | { readonly kind: "log"; readonly chunk: Uint8Array }
   | { readonly kind: "done"; readonly code: number }
   | { readonly kind: "refused"; readonly message: string }
-  /** The request left something behind that the next one could see. Comes before its last reply. */
-  | { readonly kind: "spoiled" }
+  /** The JVM must take no other request, as this one left something behind. It comes before the request's last reply. */
+  | { readonly kind: "retiring" }
   | { readonly kind: "question"; readonly text: string }
 );
 
 const HEADER_BYTES = 12;
 
-export function encodeRequest(id: number, job: Omit<Job, "family">): Buffer {
+export function encodeRequest(id: number, job: ToolCall): Buffer {
   const entries = Object.entries(job.arguments);
   const parts = [int(id), ...text(job.className), int(entries.length)];
   for (const [name, value = []] of entries) {
@@ -68,5 +68,5 @@ function toReply(id: number, kind: number, body: Buffer): Reply {
   if (kind === 0) return { id, kind: "log", chunk: body };
   if (kind === 1) return { id, kind: "done", code: Number(body.toString()) };
   if (kind === 2) return { id, kind: "refused", message: body.toString() };
-  return kind === 3 ? { id, kind: "spoiled" } : { id, kind: "question", text: body.toString() };
+  return kind === 3 ? { id, kind: "retiring" } : { id, kind: "question", text: body.toString() };
 }

@@ -1,4 +1,4 @@
-/** Tools that may use the same JVMs. */
+/** How a JVM is started. Tools with the same configuration may use the same JVMs. */
 export interface Family {
   readonly name: string;
   /**
@@ -6,27 +6,30 @@ export interface Family {
    * run again, because one request's abort or crash takes the others with it.
    */
   readonly shared: boolean;
-  /** Packages of the JDK that the family's code may reach into, as `module/package`. */
+  /** Packages of the JDK that the tools may reach into, as `module/package`. */
   readonly opens: readonly string[];
-  /** For an observed JVM, which stays in one folder. It is given its private folder and the observer's jar. */
+  /** Says how to start an observed JVM, given its private folder and the observer's jar. */
   readonly rooted?: (folder: string, observer: string) => Rooted;
 }
 
 export interface Rooted {
-  /** It must exist. */
+  /** The working directory, which must exist. */
   readonly cwd: string;
   readonly env: NodeJS.ProcessEnv;
-  /** They come last, and so win. */
+  /** These follow the default flags, and so override them. */
   readonly flags: readonly string[];
   readonly wrap?: (argv: readonly string[]) => string[];
 }
 
-/** A request whose options are checked and whose paths are absolute: all that a JVM is told. */
-export interface Job {
-  readonly family: Family;
+/** All that a JVM is told of a request. Its options have been checked, and its paths are absolute. */
+export interface ToolCall {
   /** A class that implements bygg.Tool. */
   readonly className: string;
   readonly arguments: Readonly<Record<string, string | readonly string[] | undefined>>;
+}
+
+export interface Job extends ToolCall {
+  readonly family: Family;
 }
 
 /** The caller's end of one request. */

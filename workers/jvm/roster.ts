@@ -14,7 +14,7 @@ export interface Lease {
   release(): void;
 }
 
-export interface Wish {
+export interface LeaseRequest {
   /** JVMs with the same key are interchangeable. */
   readonly key: string;
   /** Whether other requests may run beside this one. */
@@ -22,7 +22,7 @@ export interface Wish {
   start(): Jvm;
 }
 
-interface Member {
+interface PooledJvm {
   readonly key: string;
   readonly jvm: Jvm;
   users: number;
@@ -34,34 +34,34 @@ const MEMORY_FOR_A_JVM = 2 * 2 ** 30;
 const IDLE_MS = 15 * 60_000;
 
 /** Each core alternates between a JVM for plugins and one for processors, and starting either again costs seconds. */
-function usualMostJvms(): number {
+function defaultMaxJvms(): number {
   const cores = availableParallelism();
   return Math.max(cores + 2, Math.min(2 * cores + 1, Math.floor(usableMemory() / MEMORY_FOR_A_JVM)));
 }
 
 /** Decides which JVM a request gets, and when JVMs start and end. */
 export class Roster {
-  /** Oldest first, which is also warmest first. */
-  readonly #members = new Set<Member>();
+  /** The oldest JVM comes first, which is also the warmest. */
+  readonly #members = new Set<PooledJvm>();
   #waiting: (() => void)[] = [];
 
   private readonly limits: Limits;
 
   constructor(limits: Partial<Limits> = {}) {
-    this.limits = { maxJvms: usualMostJvms(), idleMs: IDLE_MS, ...limits };
+    this.limits = { maxJvms: defaultMaxJvms(), idleMs: IDLE_MS, ...limits };
   }
 
   /** Resolves to undefined once the signal is aborted. */
-  async lease(wish: Wish, signal: AbortSignal): Promise<Lease | undefined> {
+  async lease(request: LeaseRequest, signal: AbortSignal): Promise<Lease | undefined> {
     while (!signal.aborted) {
-      const member = this.#find(wish) ?? this.#add(wish);
+      const member = this.#find(request) ?? this.#add(request);
       if (member) {
         clearTimeout(member.idleTimer);
         member.users++;
-        member.shared = wish.share;
+        member.shared = request.share;
         return { jvm: member.jvm, release: () => this.#release(member) };
       }
-      await this.#change(signal);
+      await this.#nextChange(signal);
     }
     return undefined;
   }
@@ -72,18 +72,18 @@ export class Roster {
     await Promise.all(jvms.map((jvm) => jvm.gone));
   }
 
-  #find({ key, share }: Wish): Member | undefined {
+  #find({ key, share }: LeaseRequest): PooledJvm | undefined {
     return [...this.#members].find(
       (member) => member.key === key && member.jvm.usable && (member.users === 0 || (share && member.shared)),
     );
   }
 
-  #add(wish: Wish): Member | undefined {
+  #add(request: LeaseRequest): PooledJvm | undefined {
     if (this.#members.size >= this.limits.maxJvms) {
       this.#makeRoom();
       return undefined;
     }
-    const member: Member = { key: wish.key, jvm: wish.start(), users: 0, shared: false };
+    const member: PooledJvm = { key: request.key, jvm: request.start(), users: 0, shared: false };
     this.#members.add(member);
     void member.jvm.gone.then(() => {
       clearTimeout(member.idleTimer);
@@ -99,14 +99,14 @@ export class Roster {
     if (!isOneLeaving) members.findLast((member) => member.users === 0)?.jvm.kill();
   }
 
-  #release(member: Member): void {
+  #release(member: PooledJvm): void {
     if (--member.users > 0) return;
     if (member.jvm.usable) member.idleTimer = setTimeout(() => member.jvm.kill(), this.limits.idleMs);
     else member.jvm.kill();
     this.#wake();
   }
 
-  #change(signal: AbortSignal): Promise<void> {
+  #nextChange(signal: AbortSignal): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {
         signal.removeEventListener("abort", wake);

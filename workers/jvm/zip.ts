@@ -7,17 +7,29 @@ import { StepError } from "../../core/failure.ts";
 import { breathe } from "../../files/system.ts";
 
 /*
- * Writes a zip file with the same fields as Maven's archiver, which no zip library lets one choose. So a
- * reproducible jar has the checksum that Maven's has.
+ * Writes zip files whose bytes are the same on every machine. A reproducible jar must have the checksum that other
+ * build tools give it, and no zip library lets its caller choose all the header fields that this takes.
  */
 
 export interface Entry {
-  /** That of a folder ends in a slash. */
+  /** A folder's name ends in a slash. */
   readonly name: string;
-  /** With the type of file, as in `stat`. */
+  /** It includes the type of file, as in `stat`. */
   readonly mode: number;
   read(): Buffer;
 }
+
+export interface ZipOptions {
+  /** The time of every entry, in milliseconds. It is written as its clock time in UTC. */
+  readonly time?: number;
+  readonly compress?: "never" | "always" | "if-smaller";
+  /** Whether the headers are those of Apache Commons Compress, which hold the entries' modes. */
+  readonly hasModes?: boolean;
+  /** The message for a file that would pass 4 GB. */
+  readonly tooLarge?: string;
+}
+
+export const MODE = { file: 0o100644, folder: 0o40755, link: 0o120755 };
 
 interface Packed {
   readonly bytes: Buffer;
@@ -27,25 +39,36 @@ interface Packed {
 const [LOCAL, CENTRAL, END, END64, LOCATOR64] = [0x04034b50, 0x02014b50, 0x06054b50, 0x06064b50, 0x07064b50];
 const [STORED, DEFLATED] = [0, 8];
 const [NEEDS_STORED, NEEDS_DEFLATED, NEEDS_ZIP64] = [10, 20, 45];
-const MADE_ON_UNIX = 0x0314;
+const [MADE_ON_DOS, MADE_ON_UNIX] = [0x0014, 0x0314];
 const UTF8_NAMES = 0x800;
 const DOS_FOLDER = 0x10;
-const [MOST_ENTRIES, MOST_BYTES] = [0xffff, 0xfffffffe];
+const [MAX_ENTRIES, MAX_BYTES] = [0xffff, 0xfffffffe];
 const [END_BYTES, END64_BYTES, CENTRAL_BYTES] = [22, 56, 46];
 const BATCH_BYTES = 1 << 20;
+/** In January, a reader's time zone could push the date before the format's epoch. */
+const DEFAULT_TIME = Date.UTC(1980, 1, 1);
+const EMPTY = Buffer.alloc(0);
 
-/** By the hash of the content. After an edit nearly all of a jar is as it was, and to hash is far quicker. */
+/** Compressed entries, by their hash. An edit leaves nearly all of a jar as it was, and hashing is far quicker. */
 const recent = new LRUCache<string, Packed>({
   maxSize: 48 << 20,
   sizeCalculation: ({ bytes }) => bytes.length + 200,
 });
 
-/** Every entry gets the one time, in milliseconds, as its clock time in UTC. */
+export function fileEntry(name: string, read: () => Buffer): Entry {
+  return { name, mode: MODE.file, read };
+}
+
+/** `name` has no slash at its end. */
+export function folderEntry(name: string): Entry {
+  return { name: `${name}/`, mode: MODE.folder, read: () => EMPTY };
+}
+
+/** The file must not exist yet. Only one entry's content is read at a time. */
 export async function writeZip(
   file: string,
   entries: readonly Entry[],
-  time: number,
-  compress: boolean,
+  { time = DEFAULT_TIME, compress = "never", hasModes = false, tooLarge }: ZipOptions = {},
 ): Promise<void> {
   const out = fs.openSync(file, "wx");
   try {
@@ -55,11 +78,12 @@ export async function writeZip(
     let [offset, written] = [0, 0];
     for (const entry of entries) {
       const isFolder = entry.name.endsWith("/");
-      const isDeflated = compress && !isFolder;
       const [name, content] = [Buffer.from(entry.name), entry.read()];
-      const { bytes, crc } = isDeflated ? compressed(content) : { bytes: content, crc: crcOf(content) };
+      const packed = compress === "never" || isFolder ? undefined : compressed(content, compress);
+      const isDeflated = packed && (compress === "always" || packed.bytes.length < content.length);
+      const { bytes, crc } = isDeflated ? packed : { bytes: content, crc: crcOf(content) };
       const shared = fields(
-        [2, isDeflated ? NEEDS_DEFLATED : NEEDS_STORED],
+        [2, isDeflated || !hasModes ? NEEDS_DEFLATED : NEEDS_STORED],
         [2, UTF8_NAMES],
         [2, isDeflated ? DEFLATED : STORED],
         [4, stamp],
@@ -69,17 +93,16 @@ export async function writeZip(
         [2, name.length],
         [2, 0],
       );
-      const attributes = entry.mode * 0x10000 + (isFolder ? DOS_FOLDER : 0);
+      const attributes = hasModes ? entry.mode * 0x10000 + (isFolder ? DOS_FOLDER : 0) : 0;
       directory.push(
-        fields([4, CENTRAL], [2, MADE_ON_UNIX]),
+        fields([4, CENTRAL], [2, hasModes ? MADE_ON_UNIX : MADE_ON_DOS]),
         shared,
         fields([6, 0], [4, attributes], [4, offset]),
         name,
       );
       batch.push(fields([4, LOCAL]), shared, name, bytes);
       offset += 4 + shared.length + name.length + bytes.length;
-      if (offset > MOST_BYTES)
-        throw new StepError("the jar would be larger than 4 GB; set the property bygg.delegate to jar");
+      if (offset > MAX_BYTES) throw new StepError(tooLarge ?? `${file} would be larger than 4 GB`);
       if (offset - written > BATCH_BYTES) {
         fs.writeFileSync(out, Buffer.concat(batch));
         [batch, written] = [[], offset];
@@ -104,16 +127,15 @@ export function restamp(zip: Buffer, time: number): void {
   }
 }
 
-function compressed(content: Buffer): Packed {
-  const key = createHash("sha256").update(content).digest("base64");
-  const packed = recent.get(key) ?? { bytes: deflate(content), crc: crcOf(content) };
+/** pako is a port of the original zlib, which a JDK uses. Node's zlib is a fork, whose output differs between processors. */
+function compressed(content: Buffer, compress: ZipOptions["compress"]): Packed {
+  const key = `${compress} ${createHash("sha256").update(content).digest("base64")}`;
+  // zlib never refers back to the first byte of its window. A dictionary of one byte takes that place, so that the
+  // content's first byte can be matched too, and unpacking needs no dictionary. A JDK does not do this.
+  const options = { legacyHash: true, ...(compress === "if-smaller" && { dictionary: new Uint8Array(1) }) };
+  const packed = recent.get(key) ?? { bytes: Buffer.from(deflateRaw(content, options)), crc: crcOf(content) };
   recent.set(key, packed);
   return packed;
-}
-
-/** A JDK compresses with the original zlib. Node's is a fork, whose output differs even between processors. */
-function deflate(content: Buffer): Buffer {
-  return Buffer.from(deflateRaw(content, { legacyHash: true }));
 }
 
 function crcOf(bytes: Buffer): number {
@@ -129,9 +151,9 @@ function dosTime(milliseconds: number): number {
 }
 
 function endOf(count: number, size: number, offset: number): Buffer {
-  const short = Math.min(count, MOST_ENTRIES);
+  const short = Math.min(count, MAX_ENTRIES);
   const end = fields([4, END], [4, 0], [2, short], [2, short], [4, size], [4, offset], [2, 0]);
-  if (count < MOST_ENTRIES) return end;
+  if (count < MAX_ENTRIES) return end;
   const wide = fields(
     [4, END64],
     [8, END64_BYTES - 12],

@@ -6,16 +6,14 @@ import { ABI, type Artifact, EXPECT_PROCESSORS, MAIN, type State } from "../../j
 import { compilePatterns, DEFAULT_EXCLUDES } from "../patterns.ts";
 import { compareBytes } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
-import type { Job } from "../../../workers/jvm/request.ts";
+import type { ToolCall } from "../../../workers/jvm/request.ts";
 import { TRUSTED } from "../../../workers/jvm/families.ts";
 import { Misfit } from "../../step/misfit.ts";
 import type { Runner, Run } from "../../step/run.ts";
 import { type Found, walk } from "../../step/walk.ts";
+import { javacJob, UNFORESEEN_PROCESSOR } from "./javac.ts";
 
 const [OLDEST_MULTI_RELEASE, NEWEST_MULTI_RELEASE] = [9, 1000];
-
-/** As in MavenJavac.java. */
-const UNFORESEEN_PROCESSOR = 75;
 
 export const compile: Runner<Compilation> = async (run) => {
   const { options, state, yard } = run;
@@ -40,32 +38,30 @@ export const compile: Runner<Compilation> = async (run) => {
   if (sources.length > 0) yard.folder(output);
 
   const own = isTest ? [output, options.ownAbi ?? classes] : [...earlierReleases(options), classes];
-  const code = await java(run, {
-    className: "bygg.MavenJavac",
-    arguments: {
+  const code = await java(
+    run,
+    javacJob({
       sources: sources.map(([file]) => file),
       packages: sources.flatMap(([, name]) =>
         basename(name) === "package-info.java" ? [dirname(name)] : [],
       ),
       packageVersion: options.packageInfos?.toString(),
       roots,
-
       output,
       classes,
       generated,
       libraries: [...own, ...options.classpath].filter((path) => run.has(path)),
-      runsCode: processors && "true",
       processors,
       encoding: options.encoding,
       flags: options.flags,
       args: options.args,
       modules: modules && (isTest ? "test" : options.multiRelease === undefined ? "main" : "multi-release"),
       moduleVersion: modules?.version,
-      recordsArgs: (modules?.recordsArgs ?? true) ? "true" : undefined,
+      recordsArgs: modules?.recordsArgs ?? true,
       abi: options.abi,
-      lasting: run.step.libraries.dir,
-    },
-  });
+      immutableJars: run.step.libraries.dir,
+    }),
+  );
   if (code === UNFORESEEN_PROCESSOR && !processors)
     throw new Misfit("a module has made an annotation processor", EXPECT_PROCESSORS);
   if (code !== 0) return { code };
@@ -88,7 +84,7 @@ export const reduceToAbi: Runner<Reduction> = async (run) => {
 
 function java(
   { step: { jvms, jdk, log, signal }, root, warm }: Run<unknown>,
-  job: Omit<Job, "family">,
+  job: ToolCall,
 ): Promise<number> {
   const whole = { ...job, arguments: { ...job.arguments, root } };
   return warm
@@ -107,7 +103,7 @@ function jarAt(file: string): Artifact {
   return { type: "jar", extension: "jar", classifier: "", file };
 }
 
-/** Each with its path from its root. */
+/** Returns each source file with its path from its source root. */
 function sourcesIn(roots: readonly string[], run: Run<Compilation>): [file: string, name: string][] {
   const { includes, excludes, onlyStale, output } = run.options;
   const chosen = (all: Found[]): Found[] => {

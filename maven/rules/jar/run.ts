@@ -9,19 +9,16 @@ import { isWithin, parentOf } from "../../../core/paths.ts";
 import { ifPresent, statIfPresent } from "../../../files/system.ts";
 import type { Jdk } from "../../../workers/jvm/jdk.ts";
 import { TRUSTED } from "../../../workers/jvm/families.ts";
-import { type Entry, restamp, writeZip } from "../../../workers/jvm/zip.ts";
+import { type Entry, fileEntry, folderEntry, MODE, restamp, writeZip } from "../../../workers/jvm/zip.ts";
 import type { Yard } from "../../../workers/step/yard.ts";
 import { Misfit } from "../../step/misfit.ts";
 import type { Runner, Run } from "../../step/run.ts";
 import { type Found, walk } from "../../step/walk.ts";
-import { JarManifest } from "./write-manifest.ts";
+import { MANIFEST, MODULE_DESCRIPTOR } from "./manifest-format.ts";
+import { manifestBytes, manifestOf } from "./write-manifest.ts";
 
-const MANIFEST = "META-INF/MANIFEST.MF";
-const MODULE_DESCRIPTOR = /^(META-INF\/versions\/\d+\/)?module-info\.class$/;
-const MODE = { file: 0o100644, folder: 0o40755, link: 0o120755 };
-/** A zip file counts time in these. */
+/** A zip file counts time in units of two seconds. */
 const TICK_MS = 2000;
-const NOTHING = Buffer.alloc(0);
 
 export const pack: Runner<Packing> = async (run) => {
   const { options, state, root, yard } = run;
@@ -46,7 +43,7 @@ export const pack: Runner<Packing> = async (run) => {
   });
   const files = chosen.filter(({ kind }) => kind !== "folder").map(({ name }) => name);
   const ofJdk = new Map(Object.entries(propertiesOf(run.step.jdk)));
-  const manifest = new JarManifest(
+  const manifest = manifestOf(
     { ...options.manifest, file: options.manifest.file && yard.read(options.manifest.file) },
     files.some((name) => name.startsWith("META-INF/versions/")),
     (text) => valueOf(withProperties(text, (name) => ofJdk.get(name) ?? state.property(name))),
@@ -57,14 +54,19 @@ export const pack: Runner<Packing> = async (run) => {
   const keepsModes = given === undefined ? 0o777 : manner.keepsModes === "always" ? 0o755 : 0;
   const own = chosen.map((found) => entryOf(found, keepsModes));
   const described = options.descriptor ? describe(options.descriptor, run, keepsModes) : [];
-  const entries = arrange(manifest.toBytes(), [...own, ...described], manner.manifestFirst);
+  const entries = arrange(manifestBytes(manifest), [...own, ...described], manner.manifestFirst);
 
   const name =
     (options.followsModel ? state.part("finalName") : undefined) ??
     withProperties(options.finalName, state.property);
   const file = join(options.output, `${name}${classifier && `-${classifier}`}.jar`);
   if (!isWithin(file, options.output)) throw new Misfit(`the jar's name ${name} leaves its folder`);
-  await writeZip(clear(file, yard), entries, time, options.compress);
+  await writeZip(clear(file, yard), entries, {
+    time,
+    compress: options.compress ? "always" : "never",
+    hasModes: true,
+    tooLarge: "the jar would be larger than 4 GB; set the property bygg.delegate to jar",
+  });
   if (manner.knowsModules && files.some((path) => MODULE_DESCRIPTOR.test(path))) {
     const code = await completeModule(run, file, manifest.mainClass, time);
     if (code !== 0) return { code };
@@ -75,7 +77,7 @@ export const pack: Runner<Packing> = async (run) => {
   };
 };
 
-/** Makes way for a new file, and returns its place. */
+/** Removes whatever is at the path, makes its folder, and returns its real path. */
 function clear(file: string, yard: Yard): string {
   const place = yard.entry(file);
   yard.folder(dirname(place));
@@ -83,7 +85,7 @@ function clear(file: string, yard: Yard): string {
   return place;
 }
 
-/** To Maven, a text that is one name without a value is no text. */
+/** Maven treats a text that is only one unresolved `${name}` as absent. */
 function valueOf(text: string): string | undefined {
   return /^\$\{[^}]*\}$/.test(text) ? undefined : text;
 }
@@ -107,16 +109,12 @@ function timeOf({ options: { timestamp = {} }, state }: Run<Packing>): number | 
   return time;
 }
 
-/** `keepsModes` has the bits of a file's own mode that are kept. With none, it gets the usual one. */
+/** `keepsModes` is a mask of the bits that are kept of a file's own mode. If it is 0, the file gets the default mode. */
 function entryOf({ name, path, kind }: Found, keepsModes: number): Entry {
   if (kind === "folder") return folderEntry(name);
   if (kind === "link") return { name, mode: MODE.link, read: () => fs.readlinkSync(path, "buffer") };
   const mode = keepsModes === 0 ? MODE.file : fs.statSync(path).mode & (fs.constants.S_IFREG | keepsModes);
   return { name, mode, read: () => fs.readFileSync(path) };
-}
-
-function folderEntry(name: string): Entry {
-  return { name: `${name}/`, mode: MODE.folder, read: () => NOTHING };
 }
 
 /** Writes pom.properties in the build folder too, as the plugin does. */
@@ -134,7 +132,7 @@ function describe(descriptor: Descriptor, { state, root, yard }: Run<Packing>, k
 
 /** In the archiver's order: the manifest, all folders, all files. The first entry of a name wins. */
 function arrange(manifest: Buffer, offered: readonly Entry[], manifestFirst: boolean): Entry[] {
-  const head = [folderEntry(parentOf(MANIFEST)), { name: MANIFEST, mode: MODE.file, read: () => manifest }];
+  const head = [folderEntry(parentOf(MANIFEST)), fileEntry(MANIFEST, () => manifest)];
   const entries = new Map((manifestFirst ? head.toReversed() : head).map((entry) => [entry.name, entry]));
   const addFolder = (name: string): void => {
     if (name === "" || entries.has(`${name}/`)) return;

@@ -18,14 +18,14 @@ import java.util.Map;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 
-/** The JVM's end of what protocol.ts describes. */
+/** The JVM's end of the protocol that workers/jvm/protocol.ts describes. */
 final class Channel {
   /** The order is the numbering on the wire. */
   enum Reply {
     LOG,
     DONE,
     REFUSED,
-    SPOILED,
+    RETIRE,
     QUESTION
   }
 
@@ -61,7 +61,7 @@ final class Channel {
         while (true) {
           try {
             return answers.take();
-          } catch (InterruptedException stillOwed) {
+          } catch (InterruptedException answerIsStillDue) {
             interrupted = true;
           }
         }

@@ -6,7 +6,7 @@ import java.io.ByteArrayOutputStream;
 import java.io.OutputStream;
 import java.io.PrintStream;
 
-/** A request's output. It leaves in whole lines, so that no path is cut before it is made relative. */
+/** A request's output. It is sent in whole lines, so that no path is cut before it is made relative. */
 final class Log extends PrintStream {
   Log(Channel channel, Request request) {
     super(new Lines(channel, request), false, UTF_8);

@@ -11,7 +11,7 @@ final class Request {
   final int id;
   final String className;
   /** Set by a tool after which this JVM must take no other request. */
-  boolean spoils;
+  boolean retiresJvm;
 
   private final Map<String, List<String>> arguments;
 
@@ -30,9 +30,13 @@ final class Request {
     return arguments.getOrDefault(name, List.of());
   }
 
-  /** Null if absent. */
+  boolean has(String name) {
+    return !texts(name).isEmpty();
+  }
+
+  /** Returns null if the argument is absent. */
   String text(String name) {
-    return texts(name).isEmpty() ? null : texts(name).get(0);
+    return has(name) ? texts(name).get(0) : null;
   }
 
   List<Path> paths(String name) {
@@ -41,12 +45,12 @@ final class Request {
     return paths;
   }
 
-  /** Null if absent. */
+  /** Returns null if the argument is absent. */
   Path path(String name) {
-    return texts(name).isEmpty() ? null : Path.of(text(name));
+    return has(name) ? Path.of(text(name)) : null;
   }
 
-  /** The text with the staged project's paths as the user knows them. */
+  /** Rewrites the staged project's paths in a text to be relative to its root. */
   String relativize(String text) {
     return text.replace(text("root") + "/", "");
   }

@@ -16,17 +16,17 @@ public final class Server {
   /** Whether requests come one at a time, and may run the user's code. */
   private final boolean exclusive;
 
-  /** Whether the pool itself clears this JVM's folders, and its tools keep threads between requests. */
-  private final boolean rooted;
+  /** Whether this JVM runs under the observer. The worker then clears its folders, and its tools may keep idle threads. */
+  private final boolean observed;
 
   private Server(Channel channel, String mode) {
     this.channel = channel;
     this.exclusive = !mode.equals("shared");
-    this.rooted = mode.equals("rooted");
+    this.observed = mode.equals("observed");
   }
 
   public static void main(String[] args) throws ReflectiveOperationException {
-    // The cache is keyed by path, and the next request may have another jar there.
+    // The JDK caches jar: URLs by path, and the next request may have another jar there.
     URLConnection.setDefaultUseCaches("jar", false);
     System.setIn(InputStream.nullInputStream());
     new Server(new Channel(), args[0]).serve();
@@ -46,31 +46,31 @@ public final class Server {
 
   private void answer(Request request) {
     Log log = new Log(channel, request);
-    Globals globals = null;
+    GlobalState state = null;
     Reply kind = Reply.DONE;
     String result = "1";
-    boolean spoiled = false;
-    boolean isObserved = request.text("journals") != null;
+    boolean mustRetire = false;
+    boolean isObserved = request.has("journals");
     try {
-      if (exclusive) globals = new Globals(log);
+      if (exclusive) state = new GlobalState(log);
       List<String> properties = request.texts("systemProperties");
       for (int i = 0; i < properties.size(); i += 2) System.setProperty(properties.get(i), properties.get(i + 1));
       if (isObserved) Observer.begin(request.text("journals"));
       Tool tool = (Tool) Class.forName(request.className).getDeclaredConstructor().newInstance();
       result = Integer.toString(tool.run(request, log));
-    } catch (Refusal refusal) {
+    } catch (BadRequestException error) {
       kind = Reply.REFUSED;
-      result = request.relativize(refusal.getMessage());
+      result = request.relativize(error.getMessage());
     } catch (Throwable fault) {
       fault.printStackTrace(log);
-      // It may have struck while a class that later requests need was being initialised.
-      spoiled = true;
+      // The fault may have struck while a class that later requests need was being initialised.
+      mustRetire = true;
     }
     log.close();
     if (isObserved) Observer.setPaused(true);
-    if (globals != null && !globals.restore(rooted)) spoiled = true;
-    if (isObserved && !Observer.end(globals == null ? null : globals.leftRunning)) spoiled = true;
-    if (spoiled || request.spoils) channel.send(request, Reply.SPOILED, "");
+    if (state != null && !state.restore(observed)) mustRetire = true;
+    if (isObserved && !Observer.end(state == null ? null : state.leftRunning)) mustRetire = true;
+    if (mustRetire || request.retiresJvm) channel.send(request, Reply.RETIRE, "");
     channel.send(request, kind, result);
   }
 }

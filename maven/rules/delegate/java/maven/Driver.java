@@ -62,9 +62,9 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
 
   private final ClassRealm core = (ClassRealm) getClass().getClassLoader();
   private final DefaultPlexusContainer container;
-  private final GivenPlugins plugins;
-  private final GivenDependencies dependencies;
-  private final Projects projects;
+  private final PlannedPlugins plugins;
+  private final PlannedDependencies dependencies;
+  private final ProjectFactory projects;
   /** The classpath that each loaded plugin has. */
   private final Map<String, String> loaded = new HashMap<>();
 
@@ -83,14 +83,14 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     });
     container.setLookupRealm(null);
     container.setLoggerManager(new Slf4jLoggerManager());
-    plugins = new GivenPlugins(container.lookup(PluginDependenciesResolver.class));
-    dependencies = new GivenDependencies(container.lookup(ProjectDependenciesResolver.class), container.lookup(RepositorySystem.class));
+    plugins = new PlannedPlugins(container.lookup(PluginDependenciesResolver.class));
+    dependencies = new PlannedDependencies(container.lookup(ProjectDependenciesResolver.class), container.lookup(RepositorySystem.class));
     container.addComponent(plugins, PluginDependenciesResolver.class, "default");
     container.addComponent(dependencies, ProjectDependenciesResolver.class, "default");
     // The lifecycle's resolver is wired to Maven's own directly, and never sees a component that is added.
     Object lifecycle = field(MojoExecutor.class, "lifeCycleDependencyResolver").get(container.lookup(MojoExecutor.class));
     field(LifecycleDependencyResolver.class, "dependenciesResolver").set(lifecycle, dependencies);
-    projects = new Projects(container);
+    projects = new ProjectFactory(container);
   }
 
   private static Field field(Class<?> type, String name) throws NoSuchFieldException {
@@ -99,14 +99,14 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     return field;
   }
 
-  /** Returns the exit status, negated if a plugin broke down and may have been left in any state. */
+  /** Returns the exit status. It is negative if a plugin threw something unexpected, after which the JVM must not be used again. */
   @Override
   public int applyAsInt(String json, UnaryOperator<String> worker) {
     Thread.currentThread().setContextClassLoader(core);
     Observer.setPaused(true);
     try {
       Job job = GSON.fromJson(json, Job.class);
-      forgetWhatChanged(job);
+      flushStaleCaches(job);
       SessionScope scope = container.lookup(SessionScope.class);
       LegacySupport legacy = container.lookup(LegacySupport.class);
       scope.enter();
@@ -121,7 +121,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     }
   }
 
-  private void forgetWhatChanged(Job job) throws Exception {
+  private void flushStaleCaches(Job job) throws Exception {
     container.lookup(ProjectArtifactsCache.class).flush();
     container.lookup(MavenMetadataCache.class).flush();
     Map<String, String> wanted = new HashMap<>();
@@ -140,7 +140,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     plugins.table = job.plugins;
   }
 
-  /** A plugin's static fields may hold what it read in an earlier step. False if some cannot be unloaded alone. */
+  /** Drops the class loaders of these plugins, whose static fields may hide a read from the next step. Returns false if one is also an extension. */
   private boolean unload(List<String> stale) throws Exception {
     Map<?, ?> realms = (Map<?, ?>) field(DefaultPluginRealmCache.class, "cache").get(container.lookup(PluginRealmCache.class));
     for (Iterator<?> records = realms.values().iterator(); records.hasNext(); ) {
@@ -152,10 +152,10 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     return stale.stream().allMatch(plugin -> core.getWorld().getClassRealm("extension>" + plugin) == null);
   }
 
-  private GivenSession open(Job job, UnaryOperator<String> worker, SessionScope scope, LegacySupport legacy) throws Exception {
+  private LazySession open(Job job, UnaryOperator<String> worker, SessionScope scope, LegacySupport legacy) throws Exception {
     MavenExecutionRequest request = Requests.of(job, container);
     DefaultRepositorySystemSession repositories = container.lookup(DefaultRepositorySystemSessionFactory.class).newRepositorySession(request);
-    SteadyWorkspace workspace = new SteadyWorkspace();
+    StableWorkspaceReader workspace = new StableWorkspaceReader();
     repositories.setWorkspaceReader(workspace);
     boolean isLocal = job.user != null;
     StepRepository local = new StepRepository(repositories.getLocalRepositoryManager(), job, isLocal ? null : worker);
@@ -166,7 +166,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
       repositories.setConfigProperty("aether.artifactResolver.snapshotNormalization", false);
       repositories.setConfigProperty("aether.syncContext.named.factory", "noop");
     }
-    GivenSession session = new GivenSession(container, repositories, request, job, workspace);
+    LazySession session = new LazySession(container, repositories, request, job, workspace);
     scope.seed(MavenSession.class, session);
     legacy.setSession(session);
     session.open(projects, worker);
@@ -178,7 +178,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     return session;
   }
 
-  private int run(Job job, GivenSession session) throws Exception {
+  private int run(Job job, LazySession session) throws Exception {
     List<MojoExecution> executions = new ArrayList<>();
     for (Job.Goal goal : job.goals) executions.add(prepare(goal, session));
     ProjectIndex index = new ProjectIndex(session.getProjects());

@@ -18,7 +18,7 @@ final class JavadocLinks {
     for (MavenProject other : projects) {
       if (other == own || "pom".equals(other.getPackaging())) continue;
       Path folder = Path.of(other.getBuild().getDirectory());
-      ((GivenProject) other).hasUrl = () -> isDocumented(folder);
+      ((ObservedProject) other).hasUrl = () -> isDocumented(folder);
     }
   }
 

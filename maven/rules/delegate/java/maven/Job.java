@@ -18,16 +18,16 @@ final class Job {
   Choices profiles;
   List<String> passed;
   Map<String, String> userProperties;
-  /** Those that earlier goals have set, which Maven's session does not have. */
+  /** System properties that earlier goals have set, which Maven's session does not have. */
   Map<String, String> laterProperties;
   /** The plugins that must be loaded anew. */
   List<String> stale;
   Map<String, List<Node>> plugins;
   Map<String, State> states;
-  /** Each stand-in in a model with what it stands for, the longest first. */
+  /** Each placeholder in a model with its real path, the longest first. */
   List<List<String>> places;
   User user;
-  /** On the user's machine, for a plugin that asks for servers, proxies or mirrors. */
+  /** The settings files, given only on the user's machine, for a plugin that asks for servers, proxies or mirrors. */
   User settings;
   /** The ids of the reactor's modules, by group. */
   Map<String, List<String>> groups;

@@ -21,7 +21,7 @@ import org.apache.maven.toolchain.model.ToolchainModel;
 import org.codehaus.plexus.PlexusContainer;
 import org.codehaus.plexus.util.xml.Xpp3Dom;
 
-/** What Maven's command line would make of a job. */
+/** Turns a job into the request that Maven's command line would make. */
 final class Requests {
   private Requests() {}
 
@@ -41,13 +41,13 @@ final class Requests {
     // The enforcer passes over a rule that it has met before in this JVM, even one that failed.
     system.put("enforcer.ignoreCache", "true");
 
-    MavenExecutionRequest request = new GivenRequest(job.user != null ? null : () -> settingsOf(job.settings, system, user, container), job.profiles);
+    MavenExecutionRequest request = new ObservedRequest(job.user != null ? null : () -> settingsOf(job.settings, system, user, container), job.profiles);
     request.setSystemProperties(system).setUserProperties(user).setStartTime(new Date());
     request.setBaseDirectory(new File(job.top)).setProjectPresent(true);
     request.setMultiModuleProjectDirectory(new File(configured));
     request.setGoals(new ArrayList<>(job.asked != null ? job.asked : List.of(job.goals.get(job.goals.size() - 1).phase)));
     request.setLoggingLevel(MavenExecutionRequest.LOGGING_LEVEL_INFO);
-    if (job.goals.size() > 1) request.setExecutionListener(new Headings());
+    if (job.goals.size() > 1) request.setExecutionListener(new GoalHeadings());
     MavenExecutionRequestPopulator populator = container.lookup(MavenExecutionRequestPopulator.class);
     if (job.user != null) {
       populator.populateFromSettings(request, settingsOf(job.user, system, user, container));
@@ -78,8 +78,8 @@ final class Requests {
     return jdk;
   }
 
-  /** Tells whose output is whose. */
-  private static final class Headings extends AbstractExecutionListener {
+  /** Prints a heading before each goal's output. */
+  private static final class GoalHeadings extends AbstractExecutionListener {
     @Override
     public void mojoStarted(ExecutionEvent event) {
       MojoExecution execution = event.getMojoExecution();

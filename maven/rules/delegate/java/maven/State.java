@@ -18,27 +18,27 @@ import org.apache.maven.model.Dependency;
 import org.apache.maven.model.Resource;
 import org.apache.maven.project.MavenProject;
 
-/** What goals hand each other through a project. A field that is null is as in the model. */
+/** The parts of a project that one goal may change for later goals. A field is null if it is unchanged. */
 final class State {
   private static final String MAIN = "main";
 
   Map<String, String> properties;
-  Map<String, Made> artifacts;
+  Map<String, ArtifactState> artifacts;
   List<String> sourceRoots;
   List<String> testSourceRoots;
-  List<Folder> resources;
-  List<Folder> testResources;
+  List<ResourceState> resources;
+  List<ResourceState> testResources;
   String pomFile;
   String finalName;
 
-  static final class Made {
+  static final class ArtifactState {
     String type;
     String extension;
     String classifier;
     String file;
   }
 
-  static final class Folder {
+  static final class ResourceState {
     String directory;
     String targetPath;
     boolean filtering;
@@ -54,7 +54,7 @@ final class State {
     if (project.getArtifact().getFile() != null) state.artifacts.put(MAIN, made(project.getArtifact()));
     for (Artifact artifact : project.getAttachedArtifacts()) {
       if (artifact.getFile() == null) continue;
-      Made made = made(artifact);
+      ArtifactState made = made(artifact);
       state.artifacts.put(made.classifier + "." + made.extension, made);
     }
     state.sourceRoots = new ArrayList<>(project.getCompileSourceRoots());
@@ -66,7 +66,7 @@ final class State {
     return state;
   }
 
-  /** Stands for what a goal could change in a model, and no later step would be told. */
+  /** Sums up the parts of a model that are not passed on to later steps, so that a change to them can be detected. */
   static String fixedPartOf(MavenProject project) {
     Build build = project.getBuild();
     List<String> parts = new ArrayList<>(Arrays.asList(project.getVersion(), build.getDirectory(), build.getOutputDirectory(), build.getTestOutputDirectory()));
@@ -74,7 +74,7 @@ final class State {
     return parts.toString();
   }
 
-  /** Only what differs from an earlier state. */
+  /** Returns only what differs from an earlier state. */
   State since(State before) {
     State change = new State();
     change.properties = new TreeMap<>(properties);
@@ -106,7 +106,6 @@ final class State {
     if (finalName != null) project.getBuild().setFinalName(finalName);
     if (artifacts == null) return;
     artifacts.forEach((key, made) -> {
-
       Artifact main = project.getArtifact();
       Artifact artifact = main;
       if (key.equals(MAIN)) {
@@ -122,7 +121,7 @@ final class State {
   }
 
   /** The extension that defines a type may not be loaded here, so its file ending is taken as it was. */
-  private static ArtifactHandler handler(Made made, ArtifactHandlerManager handlers) {
+  private static ArtifactHandler handler(ArtifactState made, ArtifactHandlerManager handlers) {
     ArtifactHandler known = handlers.getArtifactHandler(made.type);
     if (known.getExtension().equals(made.extension)) return known;
     DefaultArtifactHandler handler = new DefaultArtifactHandler(made.type);
@@ -137,8 +136,8 @@ final class State {
     return gson.toJson(now).equals(gson.toJson(before)) ? null : now;
   }
 
-  private static Made made(Artifact artifact) {
-    Made made = new Made();
+  private static ArtifactState made(Artifact artifact) {
+    ArtifactState made = new ArtifactState();
     made.type = artifact.getType();
     made.extension = artifact.getArtifactHandler().getExtension();
     made.classifier = Objects.toString(artifact.getClassifier(), "");
@@ -146,11 +145,11 @@ final class State {
     return made;
   }
 
-  private static List<Folder> folders(MavenProject project, List<Resource> resources) {
-    List<Folder> folders = new ArrayList<>();
+  private static List<ResourceState> folders(MavenProject project, List<Resource> resources) {
+    List<ResourceState> folders = new ArrayList<>();
     for (Resource resource : resources) {
       if (resource.getDirectory() == null) continue;
-      Folder folder = new Folder();
+      ResourceState folder = new ResourceState();
       folder.directory = project.getBasedir().toPath().resolve(resource.getDirectory()).normalize().toString();
       folder.targetPath = resource.getTargetPath();
       folder.filtering = resource.isFiltering();
@@ -161,9 +160,9 @@ final class State {
     return folders;
   }
 
-  private static List<Resource> resources(List<Folder> folders) {
+  private static List<Resource> resources(List<ResourceState> folders) {
     List<Resource> resources = new ArrayList<>();
-    for (Folder folder : folders) {
+    for (ResourceState folder : folders) {
       Resource resource = new Resource();
       resource.setDirectory(folder.directory);
       resource.setTargetPath(folder.targetPath);

@@ -70,7 +70,7 @@ final class StepRepository implements LocalRepositoryManager {
 
   private LocalArtifactResult findArtifact(RepositorySystemSession session, LocalArtifactRequest request) {
     Artifact artifact = request.getArtifact();
-    String id = Trees.idOf(artifact);
+    String id = DependencyTrees.idOf(artifact);
     Optional<File> file = files.get(id);
     if (file == null) {
       LocalArtifactResult installed = folder.find(session, request);
@@ -125,7 +125,7 @@ final class StepRepository implements LocalRepositoryManager {
     };
   }
 
-  /** Only once a path is asked for, as a step may have hundreds. The asker may go on to change its ending. */
+  /** Links an artifact's files only when a path is asked for, as a step may have hundreds. All are linked, as the caller may change the extension. */
   private void linkGiven(String group, String name, String version) {
     if (worker == null || modules.contains(group + ":" + name + ":" + version)) return;
     files.forEach((id, file) -> {

@@ -17,7 +17,7 @@ import org.junit.runner.notification.RunNotifier;
 public final class Junit4Runner extends Runner {
   private static final String NOTHING_LEFT = "initializationError(" + Filter.class.getName() + ")";
 
-  private final MethodPatterns patterns = new MethodPatterns(orders);
+  private final MethodPatterns patterns = new MethodPatterns(arguments);
 
   private Junit4Runner(String ordersFile) throws IOException {
     super(ordersFile);

@@ -25,7 +25,7 @@ import org.junit.platform.launcher.core.LauncherFactory;
 public final class PlatformRunner extends Runner {
   private final List<Filter<?>> filters = new ArrayList<>();
   private final Map<String, String> configuration = new HashMap<>();
-  /** Held, as a logger that is collected forgets its level. */
+  /** The logger is kept in a field, as it would lose its level if it were garbage collected. */
   private Logger logger;
   private AutoCloseable session;
   private Launcher launcher;
@@ -44,12 +44,12 @@ public final class PlatformRunner extends Runner {
     if (logger.getLevel() == null) logger.setLevel(Level.WARNING);
     readFilters();
     Properties properties = new Properties();
-    for (String text : orders.all("configurationParameters")) properties.load(new StringReader(text));
+    for (String text : arguments.all("configurationParameters")) properties.load(new StringReader(text));
     for (String name : properties.stringPropertyNames()) {
       configuration.put(name, properties.getProperty(name));
     }
 
-    Class<?> sessions = orders.flag("oneSession") ? sessionClass() : null;
+    Class<?> sessions = arguments.flag("oneSession") ? sessionClass() : null;
     if (sessions == null) {
       launcher = LauncherFactory.create();
     } else {
@@ -58,7 +58,7 @@ public final class PlatformRunner extends Runner {
     }
   }
 
-  /** Null before release 1.8. */
+  /** Returns null before release 1.8 of the Platform. */
   private static Class<?> sessionClass() {
     try {
       return Class.forName("org.junit.platform.launcher.LauncherSession");
@@ -68,17 +68,17 @@ public final class PlatformRunner extends Runner {
   }
 
   private void readFilters() {
-    List<String> tags = orders.all("groups");
+    List<String> tags = arguments.all("groups");
     if (!tags.isEmpty()) filters.add(TagFilter.includeTags(tags));
-    List<String> excludedTags = orders.all("excludedGroups");
+    List<String> excludedTags = arguments.all("excludedGroups");
     if (!excludedTags.isEmpty()) filters.add(TagFilter.excludeTags(excludedTags));
-    MethodPatterns patterns = new MethodPatterns(orders);
+    MethodPatterns patterns = new MethodPatterns(arguments);
     if (!patterns.isEmpty()) {
       filters.add((PostDiscoveryFilter) node -> FilterResult.includedIf(passes(node, patterns)));
     }
-    List<String> engines = orders.all("includeJUnit5Engines");
+    List<String> engines = arguments.all("includeJUnit5Engines");
     if (!engines.isEmpty()) filters.add(EngineFilter.includeEngines(engines));
-    List<String> excludedEngines = orders.all("excludeJUnit5Engines");
+    List<String> excludedEngines = arguments.all("excludeJUnit5Engines");
     if (!excludedEngines.isEmpty()) filters.add(EngineFilter.excludeEngines(excludedEngines));
   }
 

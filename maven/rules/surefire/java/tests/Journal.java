@@ -60,7 +60,7 @@ final class Journal {
           }
         };
     return new PrintStream(events, true, StandardCharsets.UTF_8) {
-      /** One test's closing it must not silence the rest. */
+      /** Does nothing, so that a test which closes the stream does not silence the others. */
       @Override
       public void close() {}
     };

@@ -9,9 +9,9 @@ final class MethodPatterns {
   private final List<Pattern[]> included;
   private final List<Pattern[]> excluded;
 
-  MethodPatterns(Orders orders) {
-    included = read(orders, "included");
-    excluded = read(orders, "excluded");
+  MethodPatterns(RunnerArguments arguments) {
+    included = read(arguments, "included");
+    excluded = read(arguments, "excluded");
   }
 
   boolean isEmpty() {
@@ -30,9 +30,9 @@ final class MethodPatterns {
     return false;
   }
 
-  private static List<Pattern[]> read(Orders orders, String name) {
-    List<String> files = orders.all(name + "File");
-    List<String> methods = orders.all(name + "Method");
+  private static List<Pattern[]> read(RunnerArguments arguments, String name) {
+    List<String> files = arguments.all(name + "File");
+    List<String> methods = arguments.all(name + "Method");
     List<Pattern[]> patterns = new ArrayList<>();
     for (int i = 0; i < files.size(); i++) {
       Pattern method = Pattern.compile(methods.get(i), Pattern.DOTALL);

@@ -6,14 +6,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.Properties;
 
-/** The life of a JVM that runs tests, whichever framework they use. */
+/** Starts and ends a JVM that runs tests, whichever framework they use. */
 abstract class Runner {
-  final Orders orders;
+  final RunnerArguments arguments;
   final Journal journal;
 
-  Runner(String ordersFile) throws IOException {
-    orders = new Orders(ordersFile);
-    journal = new Journal(orders.one("journal"));
+  Runner(String argumentsFile) throws IOException {
+    arguments = new RunnerArguments(argumentsFile);
+    journal = new Journal(arguments.one("journal"));
   }
 
   abstract void open() throws Exception;
@@ -38,17 +38,17 @@ abstract class Runner {
     } catch (Throwable thrown) {
       journal.write("broken", "thrown", thrown);
     }
-    exit(Long.parseLong(orders.one("exitSeconds")));
+    exit(Long.parseLong(arguments.one("exitSeconds")));
   }
 
   private void prepare() {
     // As with Surefire, the JVM is up before it has these, so that none of them changes how it starts.
-    List<String> names = orders.all("propertyName");
-    List<String> values = orders.all("propertyValue");
+    List<String> names = arguments.all("propertyName");
+    List<String> values = arguments.all("propertyValue");
     for (int i = 0; i < names.size(); i++) System.setProperty(names.get(i), values.get(i));
-    ClassLoader.getSystemClassLoader().setDefaultAssertionStatus(orders.flag("assertions"));
+    ClassLoader.getSystemClassLoader().setDefaultAssertionStatus(arguments.flag("assertions"));
     Properties properties = System.getProperties();
-    // A lookup by name would count as the tests' own.
+    // The observer would take a lookup by name for a read by the tests.
     for (Map.Entry<Object, Object> entry : properties.entrySet()) {
       journal.write("property", "name", entry.getKey().toString(), "value", entry.getValue().toString());
     }
@@ -58,11 +58,11 @@ abstract class Runner {
 
   private void work() throws Exception {
     List<Class<?>> classes = new ArrayList<>();
-    for (String name : orders.all("class")) {
+    for (String name : arguments.all("class")) {
       Class<?> candidate = ClassLoader.getSystemClassLoader().loadClass(name);
       if (hasTests(candidate)) classes.add(candidate);
     }
-    if (!orders.flag("onlyList")) run(classes);
+    if (!arguments.flag("onlyList")) run(classes);
     else for (Class<?> found : classes) journal.write("found", "name", found.getName());
   }
 

@@ -16,13 +16,13 @@ import java.util.Set;
 /** Installs the hooks, and checks that they work in this JDK. Its classes are on the boot class path. */
 public final class Agent implements ClassFileTransformer {
   private static Instrumentation instrumentation;
-  /** Why this JVM cannot be observed. Null if it can. */
+  /** Why this JVM cannot be observed. It is null if the JVM can be. */
   static volatile String fault;
   static String[] jvmArguments = {};
 
-  private final Map<String, List<Point>> points;
+  private final Map<String, List<HookPoint>> points;
 
-  private Agent(Points points) {
+  private Agent(HookPoints points) {
     this.points = points.byClass;
   }
 
@@ -35,9 +35,9 @@ public final class Agent implements ClassFileTransformer {
       Set<Module> own = Set.of(Agent.class.getModule());
       given.redefineModule(Object.class.getModule(), own, Map.of("jdk.internal.misc", own), Map.of(), Set.of(), Map.of());
       jvmArguments = (String[]) Class.forName("jdk.internal.misc.VM").getMethod("getRuntimeArguments").invoke(null);
-      // A hook that had to load a class first would be called again meanwhile.
-      for (String name : "Observer Journal FileHooks Values Copies Callers Patcher Offsets".split(" ")) Class.forName("bygg.observer." + name);
-      install(Points.usual(isWarm));
+      // Loading a class calls hooks, so the classes that hooks use are loaded first.
+      for (String name : "Observer Journal FileHooks Values KnownLibraries Copies Callers Patcher Offsets".split(" ")) Class.forName("bygg.observer." + name);
+      install(HookPoints.standard(isWarm));
       checkHooks();
     } catch (Throwable error) {
       fault = error.toString();
@@ -45,7 +45,7 @@ public final class Agent implements ClassFileTransformer {
     if (!isWarm) Observer.begin(folder);
   }
 
-  static void install(Points points) throws Exception {
+  static void install(HookPoints points) throws Exception {
     for (String name : points.required) Class.forName(name.replace('/', '.'), false, null);
     instrumentation.addTransformer(new Agent(points), true);
     List<Class<?>> loaded = new ArrayList<>();
@@ -57,12 +57,12 @@ public final class Agent implements ClassFileTransformer {
 
   @Override
   public byte[] transform(Module module, ClassLoader loader, String name, Class<?> old, ProtectionDomain domain, byte[] bytes) {
-    List<Point> wanted = name == null ? null : points.get(name);
+    List<HookPoint> wanted = name == null ? null : points.get(name);
     if (wanted == null) return null;
     try {
-      List<Point> found = new ArrayList<>();
+      List<HookPoint> found = new ArrayList<>();
       byte[] patched = Patcher.patch(bytes, wanted, found);
-      for (Point point : wanted) if (point.isRequired && !found.contains(point)) fail(name + " has no method " + point.name);
+      for (HookPoint point : wanted) if (point.isRequired && !found.contains(point)) fail(name + " has no method " + point.name);
       return patched;
     } catch (Throwable error) {
       fail(name + ": " + error);
@@ -72,13 +72,13 @@ public final class Agent implements ClassFileTransformer {
 
   static void fail(String cause) {
     fault = cause;
-    Observer.blind("this JDK cannot be observed: " + cause);
+    Observer.noteUnobservable("this JDK cannot be observed: " + cause);
   }
 
-  /** A method may be there and yet not be used any more, so each of the main ways is tried. */
+  /** A newer JDK may still have a hooked method and no longer call it, so each common way of reading is tried out. */
   private static void checkHooks() throws IOException {
-    Journal trial = new Journal(null, new String[0]);
-    Observer.journal = trial;
+    Journal probe = new Journal(null, new String[0]);
+    Observer.journal = probe;
     try {
       new File("/bygg-1").exists();
       new File("/bygg-2").list();
@@ -102,7 +102,7 @@ public final class Agent implements ClassFileTransformer {
     String[] expected = {"kind /", "list /", "kind /", "kind /", "variable ", "variable ", "property ", "content /", "content /", "content /"};
     for (int i = 0; i < expected.length; i++) {
       String record = expected[i] + "bygg-" + (i + 1);
-      if (!trial.has(record)) fault = "it did not report " + record;
+      if (!probe.has(record)) fault = "it did not report " + record;
     }
   }
 }

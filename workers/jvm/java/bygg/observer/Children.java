@@ -8,12 +8,12 @@ import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** The hooks on code that the observer cannot be in: other programs, and native libraries. */
+/** The hooks on code that runs outside the observer: other programs, and native libraries. */
 public final class Children {
   private static final List<String> JAVA_TOOLS = List.of("javac", "javadoc", "jar", "jarsigner", "javap", "jdeps", "jlink", "jmod", "keytool");
   private static final String CALLS = "trace=%file,getdents64,?getdents,fchdir,connect,listen,clone,?clone3,?fork,?vfork";
   private static final String WORD = "(?:'[^']*'|\"[^\"$`\\\\]*\"|[\\w/.,:=+@%-])++";
-  /** How Maven's plugins start a program: through a shell, which does nothing else. */
+  /** A shell line that only changes the directory and starts one program, as plexus-utils writes it. */
   private static final Pattern SHELL_LINE = Pattern.compile("(?:cd (" + WORD + ") && )?(" + WORD + ")((?: +" + WORD + ")*+) *");
   private static final String JAVA_HOME = System.getProperty("java.home");
 
@@ -40,7 +40,7 @@ public final class Children {
   private static String[] observed(String[] argv, String cwd, Journal journal) throws IOException {
     File program = find(argv[0], cwd);
     if (program == null) {
-      // The caller is about to be told so.
+      // The start will fail, and that result depends on the program being absent.
       journal.add(argv[0].contains("/") ? "kind" : "program", argv[0].contains("/") ? below(cwd, argv[0]) : argv[0]);
       return argv;
     }
@@ -63,7 +63,7 @@ public final class Children {
     return joined(tracer, List.of(), Arrays.asList(argv));
   }
 
-  /** Null unless the line starts one of this JDK's programs, and does no more. */
+  /** Adds the agent's flags to a shell line. Returns null unless the line only starts one of this JDK's programs. */
   private static String withAgent(String line, String cwd, Journal journal) throws IOException {
     Matcher parts = SHELL_LINE.matcher(line);
     if (!parts.matches()) return null;
@@ -80,7 +80,7 @@ public final class Children {
     return line.substring(0, parts.end(2)) + added + parts.group(3);
   }
 
-  /** Null for any other program than those of this JDK, as another may be too old for the agent. */
+  /** Returns the flags that load the agent, or null if the program is not of this JDK. Another JDK may be too old. */
   private static List<String> agentFor(File program) throws IOException {
     File real = program.getCanonicalFile();
     if (!real.getParentFile().equals(new File(JAVA_HOME, "bin").getCanonicalFile())) return null;
@@ -89,7 +89,7 @@ public final class Children {
     return List.of(prefix + "-Xbootclasspath/a:" + Observer.jar, prefix + "-javaagent:" + Observer.jar + "=" + Observer.folder);
   }
 
-  /** The launcher reads these before there is a JVM. */
+  /** The java launcher reads argument files and the main jar before the agent has started. */
   private static void noteArgumentFiles(List<String> words, String cwd, Journal journal) {
     for (int i = 0; i < words.size(); i++) {
       if (words.get(i).startsWith("@")) journal.add("content", below(cwd, words.get(i).substring(1)));
@@ -100,7 +100,7 @@ public final class Children {
   public static void load(Object runtime, Object caller, Object path) {
     if (caller == null || isOfJdk((Class<?>) caller)) return;
     // A JVM loads a library only once, and for one class loader.
-    if (FileHooks.note("library", path) != null) Observer.spoil();
+    if (FileHooks.note("library", path) != null) Observer.retireJvm();
   }
 
   public static void loadNamed(Object runtime, Object caller, Object name) {
@@ -115,7 +115,7 @@ public final class Children {
     return type.getClassLoader() == null || type.getClassLoader() == ClassLoader.getPlatformClassLoader();
   }
 
-  /** As the JDK does, on this process's own PATH. */
+  /** Looks for a program as the JDK does, on this process's own PATH. */
   private static File find(String name, String cwd) {
     String path = System.getenv("PATH");
     for (String folder : name.contains("/") || path == null ? new String[] {cwd} : path.split(":")) {

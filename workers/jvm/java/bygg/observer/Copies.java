@@ -4,9 +4,9 @@ import java.lang.ref.WeakReference;
 import java.util.ArrayList;
 import java.util.Arrays;
 
-/** Follows the HashMaps that the variables have been copied into. Its hooks are in HashMap, so it must use none. */
+/** Observes the HashMaps into which the variables have been copied. Its hooks are in HashMap, so it must not use one. */
 public final class Copies {
-  private static final int MOST = 64;
+  private static final int MAX_COPIES = 64;
 
   private static volatile WeakReference<?>[] copies = {};
   /** The thread that is about to fill a new copy. */
@@ -15,12 +15,12 @@ public final class Copies {
 
   private Copies() {}
 
-  /** Takes the next map that this thread puts something in for a copy. False if it cannot. */
+  /** Treats the next map that this thread fills as a copy of the variables. Returns false if it cannot. */
   static synchronized boolean expect() {
-    if (copying != null || live().length >= MOST) return false;
+    if (copying != null || live().length >= MAX_COPIES) return false;
     boolean was = Observer.setMuted(true);
     try {
-      if (!isInstalled) Agent.install(Points.ofHashMaps());
+      if (!isInstalled) Agent.install(HookPoints.ofHashMaps());
       isInstalled = true;
     } catch (Exception | LinkageError error) {
       return false;

@@ -14,7 +14,7 @@ public final class FileHooks {
   static final String CWD = new File("").getAbsolutePath();
   private static final boolean IS_MAC = System.getProperty("os.name").startsWith("Mac");
   private static final int WRITES = 3, TRUNCATES = IS_MAC ? 0x400 : 0x200, RANDOM_WRITES = 2;
-  /** A walk gets each file's attributes, and has read its size only once it asks those for it. */
+  /** The path of each set of attributes. A walk gets every file's attributes, but a size or time counts only if it is used. */
   private static final Map<Object, String> ATTRIBUTES = new WeakHashMap<>();
 
   private FileHooks() {}
@@ -23,7 +23,7 @@ public final class FileHooks {
     note("kind", path);
   }
 
-  /** Where a path leads, or whether it is a link. */
+  /** The caller learns where a path leads, or whether it is a link. */
   public static void place(Object path) {
     note("link", path);
   }
@@ -40,12 +40,12 @@ public final class FileHooks {
     note("content", path);
   }
 
-  /** Many a walk tries this on files too, and learns only that they are no folders. */
+  /** Many walks try to list files too, and learn only that they are not folders. */
   public static void list(Object path) {
     note("list", path);
   }
 
-  /** What was there before is lost. */
+  /** The old content is replaced without being read. */
   public static void write(Object path) {
     note("write", path);
   }
@@ -71,7 +71,7 @@ public final class FileHooks {
     write(link);
   }
 
-  /** Reads through the new link will not show where they lead. */
+  /** Reads through the new link will not name its target, so all of the target counts as read. */
   public static void symlink(Object target, Object link) {
     String text = textOf(target);
     note("tree", text.startsWith("/") ? text : new File(absolute(link)).getParent() + "/" + text);
@@ -161,7 +161,7 @@ public final class FileHooks {
     note(kind, path);
   }
 
-  /** Returns the absolute path, if it matters. */
+  /** Records an access. Returns the absolute path, or null if such a path is not recorded. */
   static String note(String kind, Object given) {
     Journal journal = given == null ? null : Observer.active();
     if (journal == null) return null;
@@ -179,7 +179,7 @@ public final class FileHooks {
       return Files.readSymbolicLink(Path.of("/proc/self/fd/" + folder)) + "/" + text;
     } catch (IOException | RuntimeException error) {
       Observer.setMuted(false);
-      Observer.blind("it used a path below an open folder, which this system cannot name");
+      Observer.noteUnobservable("it used a path below an open folder, which this system cannot name");
       return text;
     } finally {
       Observer.setMuted(false);

@@ -8,7 +8,7 @@ import java.util.concurrent.ConcurrentHashMap;
 
 /**
  * What one JVM has done for one step; workers/observe/journal.ts reads it. A record is three texts, each ended by a NUL:
- * a kind, a subject and a detail. Each is written once, and at once, as the JVM may be halted at any time.
+ * a kind, a subject and a detail. Each record is written only once, and without buffering, as the JVM may be halted at any time.
  */
 final class Journal {
   private final ConcurrentHashMap<String, Boolean> seen = new ConcurrentHashMap<>();
@@ -42,7 +42,7 @@ final class Journal {
     try {
       if (out != null) out.write((kind + '\0' + subject + '\0' + detail + '\0').getBytes(UTF_8));
     } catch (IOException error) {
-      // To go on would leave a result that is keyed on too little.
+      // With a record missing, the result would be cached under too few inputs.
       if (Observer.journal == this) Runtime.getRuntime().halt(74);
     }
   }

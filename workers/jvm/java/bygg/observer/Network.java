@@ -43,7 +43,7 @@ public final class Network {
     try {
       address = server instanceof ServerSocket ? ((ServerSocket) server).getLocalSocketAddress() : ((NetworkChannel) server).getLocalAddress();
     } catch (IOException closed) {
-      // Then it serves nobody.
+      // A closed socket has no port to record.
     } finally {
       Observer.setMuted(false);
     }

@@ -10,16 +10,16 @@ import java.io.InputStream;
 import java.util.Arrays;
 import java.util.Properties;
 
-/** What bygg's own code in an observed JVM tells the observer. */
+/** The observer's state, and the calls by which bygg's own code in an observed JVM controls it. */
 public final class Observer {
-  /** Null while nothing is to be noted. */
+  /** The journal that hooks write to. It is null between steps, and while the observer is paused. */
   static volatile Journal journal;
   static volatile String folder;
-  /** The observer's own jar, and strace. The second is empty if there is none. */
+  /** The paths of the observer's own jar and of strace. The second is empty if there is no strace. */
   static volatile String jar;
   static volatile String tracer;
   private static volatile Journal current;
-  private static volatile boolean isSpoiled;
+  private static volatile boolean mustRetire;
   private static final ThreadLocal<Boolean> MUTED = new ThreadLocal<>();
 
   private Observer() {}
@@ -41,52 +41,52 @@ public final class Observer {
     for (String argument : Agent.jvmArguments) current.add("option", argument);
   }
 
-  /** Returns whether the JVM is as the step found it. It may have left a "process" or a "thread" running. */
+  /** Returns whether the JVM may take another step. `leftRunning` is "process", "thread" or null. */
   public static boolean end(String leftRunning) {
     journal = null;
     if (current == null) return false;
     if (leftRunning != null) current.add("lingers", leftRunning);
-    return current.close() && !isSpoiled;
+    return current.close() && !mustRetire;
   }
 
-  /** For bygg's own work before and after a step's, on whatever threads. */
+  /** Stops recording on all threads, for bygg's own work before and after a step. */
   public static void setPaused(boolean isPaused) {
     journal = isPaused ? null : current;
   }
 
-  /** The same for this thread alone. Returns what it was. */
+  /** Stops recording on this thread alone. Returns whether it was muted before. */
   public static boolean setMuted(boolean isMuted) {
     boolean was = MUTED.get() != null;
     MUTED.set(isMuted ? Boolean.TRUE : null);
     return was;
   }
 
-  /** For a read of something that is only in memory. */
+  /** Records a read of something other than a file. */
   public static void note(String kind, String subject) {
     Journal open = active();
     if (open != null) open.add(kind, subject);
   }
 
-  /** Whoever lists these properties, or a copy of them, has read all that the label stands for. */
+  /** From now on, listing these properties or a copy of them is recorded under the label. */
   public static void watch(Properties properties, String label) {
     Values.watch(properties, label);
   }
 
-  public static void spoil() {
-    if (journal != null) isSpoiled = true;
+  public static void retireJvm() {
+    if (journal != null) mustRetire = true;
   }
 
-  static void blind(String reason) {
+  static void noteUnobservable(String reason) {
     note("blind", reason);
   }
 
-  /** Null if this thread's doings are not to be noted now. */
+  /** Returns the journal, or null if nothing is being recorded on this thread. */
   static Journal active() {
     Journal open = journal;
     return open == null || MUTED.get() != null ? null : open;
   }
 
-  /** Processes in sandboxes have the same ids, so the name is made of the time, and claimed. */
+  /** Creates a file with a unique name. The name comes from the time, as processes in sandboxes may have the same id. */
   static File newFile(String ending) throws IOException {
     while (true) {
       File file = new File(folder, System.nanoTime() + "." + ending);

@@ -10,8 +10,11 @@ import java.util.Collection;
 import java.util.List;
 
 /**
- * Puts a call of a hook at the start of some methods of one class. All else is copied as it is, so this is quick in a
- * JVM that has only just started, and needs to know nothing of a newer class file's instructions.
+ * Puts a call of a hook at the start of some methods of one class, and copies all else as it is.
+ *
+ * It does not use ASM, because it runs at the start of every test JVM, where all code is still interpreted. ASM decodes
+ * every instruction of a patched method, and made each start take 20 to 95 ms more CPU time; docs/architecture.md has
+ * the measurement. This way also needs to know nothing of a newer JDK's instructions.
  */
 final class Patcher {
   private static final int STATIC = 0x8, BRIDGE = 0x40;
@@ -39,11 +42,11 @@ final class Patcher {
   }
 
   /** Adds each point that it has found to {@code found}. */
-  static byte[] patch(byte[] bytes, List<Point> points, Collection<Point> found) throws IOException {
+  static byte[] patch(byte[] bytes, List<HookPoint> points, Collection<HookPoint> found) throws IOException {
     return new Patcher(bytes).patch(points, found);
   }
 
-  private byte[] patch(List<Point> points, Collection<Point> found) throws IOException {
+  private byte[] patch(List<HookPoint> points, Collection<HookPoint> found) throws IOException {
     int poolEnd = in.position();
     skip(6);
     skip(2 * in.getChar());
@@ -56,8 +59,8 @@ final class Patcher {
     for (int methods = in.getChar(); methods > 0; methods--) {
       int access = in.getChar();
       String name = text(in.getChar()), descriptor = text(in.getChar());
-      Point point = null;
-      for (Point one : points) if (point == null && (access & BRIDGE) == 0 && one.matches(name, descriptor)) point = one;
+      HookPoint point = null;
+      for (HookPoint one : points) if (point == null && (access & BRIDGE) == 0 && one.matches(name, descriptor)) point = one;
       for (int attributes = in.getChar(); attributes > 0; attributes--) {
         int start = in.position();
         skipAttribute();
@@ -74,7 +77,7 @@ final class Patcher {
     return out.put(added.toByteArray()).put(body.toByteArray()).array();
   }
 
-  private byte[] code(ByteBuffer old, Point point, boolean isStatic) throws IOException {
+  private byte[] code(ByteBuffer old, HookPoint point, boolean isStatic) throws IOException {
     byte[] call = call(point, isStatic);
     ByteArrayOutputStream buffer = new ByteArrayOutputStream();
     DataOutputStream out = new DataOutputStream(buffer);
@@ -107,7 +110,7 @@ final class Patcher {
     return buffer.toByteArray();
   }
 
-  private byte[] call(Point point, boolean isStatic) throws IOException {
+  private byte[] call(HookPoint point, boolean isStatic) throws IOException {
     ByteArrayOutputStream buffer = new ByteArrayOutputStream();
     DataOutputStream out = new DataOutputStream(buffer);
     for (int slot = 0; slot < point.arguments.length(); slot++) {
@@ -118,7 +121,7 @@ final class Patcher {
     out.writeByte(INVOKESTATIC);
     out.writeShort(constant(METHOD, owner, constant(NAME_AND_TYPE, constant(point.hookName), constant(point.hookDescriptor))));
     if (!point.hookDescriptor.endsWith("V")) out.write(new byte[] {ASTORE, (byte) (isStatic ? 0 : 1)});
-    // A switch is padded to a multiple of four, and must stay so.
+    // The operands of a switch are aligned to four bytes, so the code must move by a multiple of four.
     while (buffer.size() % 4 != 0) out.writeByte(0);
     return buffer.toByteArray();
   }

@@ -1,32 +1,24 @@
 package bygg.observer;
 
+import static bygg.observer.KnownLibraries.isBnd;
+import static bygg.observer.KnownLibraries.isCopying;
+import static bygg.observer.KnownLibraries.isLauncher;
+
 import java.lang.ref.WeakReference;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
 
 /**
- * The hooks on variables and properties. A lookup in any Properties counts, as they are copied freely. To list all is to
- * read all, unless the one who lists is known to make a copy in which lookups are seen too, or to hand it to a child.
+ * The hooks on environment variables and properties. A lookup in any Properties counts as a read, as they are copied
+ * freely. Listing them counts as reading them all, unless the caller is known to only pass them to a child process, or
+ * to a copy in which lookups are observed too.
  */
 public final class Values {
-  private static final String[] COPYING_PACKAGES = {
-    "bygg.", "org.eclipse.aether.", "org.eclipse.sisu.", "org.apache.maven.surefire.booter.", "org.apache.maven.surefire.api.",
-    "org.apache.maven.model.building.", "org.apache.maven.model.profile.", "org.apache.maven.project.", "org.apache.maven.execution.",
-    "org.apache.maven.repository.internal.", "org.apache.maven.properties.", "org.apache.maven.plugin.PluginParameter"
-  };
-  /** Libraries that start programs, under whatever package they have been shaded. */
-  private static final String[] LAUNCHERS = {
-    ".cli.CommandLineUtils", ".cli.Commandline", ".exec.environment.DefaultProcessingEnvironment", ".exec.environment.EnvironmentUtils",
-    ".tools.ant.taskdefs.Execute", ".mojo.exec.ExecMojo", ".mojo.exec.ExtendedExecutor",
-    ".OperatingSystemUtils"
-  };
-
   private static final List<Map.Entry<WeakReference<Object>, String>> WATCHED = new CopyOnWriteArrayList<>();
-  private static final List<String> ANT_PREFIXES = new CopyOnWriteArrayList<>();
-  /** Some keep their copy in a static field, so this holds for the rest of the JVM's life. */
+  /** Whether the variables were copied into some Properties. The copy may be in a static field, so this is never reset. */
   private static volatile boolean areVariablesInProperties;
-  /** Unlike a launcher's copy, one that the step's own code made may be asked for a name with a dot. */
+  /** Whether the step's own code made such a copy. Unlike a launcher's, it may be asked for a name with a dot. */
   private static volatile boolean hasOwnCopy;
   /** The thread that is filling the variables of a program to be started. */
   private static volatile Thread preparing;
@@ -35,7 +27,7 @@ public final class Values {
 
   static void reset() {
     WATCHED.clear();
-    ANT_PREFIXES.clear();
+    KnownLibraries.ANT_PREFIXES.clear();
     watch(System.getProperties(), "system");
   }
 
@@ -75,7 +67,7 @@ public final class Values {
     else if (preparing == Thread.currentThread()) preparing = null;
   }
 
-  /** Log4j is in most applications, and of all that it lists it keeps what is named after itself. */
+  /** Log4j, which most applications have, lists all variables and keeps only those that start with its name. */
   private static void listVariables(String caller) {
     boolean isLog4j = caller.startsWith("org.apache.logging.log4j.status.") || caller.equals("org.apache.logging.log4j.util.EnvironmentPropertySource");
     if (!isLog4j) Observer.note("variables", caller);
@@ -90,7 +82,7 @@ public final class Values {
     Observer.note("property", name);
   }
 
-  /** Loading a file is many of these, so they count only where the entry may have come from outside. */
+  /** A change returns the old value. Loading a file makes many changes, so they count as reads only in watched Properties. */
   public static void change(Object properties, Object key) {
     if (Observer.active() == null) return;
     for (Map.Entry<WeakReference<Object>, String> entry : WATCHED) {
@@ -122,45 +114,5 @@ public final class Values {
 
   public static void zone() {
     Observer.note("zone", "");
-  }
-
-  /** Ant's `<property environment>` copies the variables into a table of its own. */
-  public static void antVariables(Object task, Object prefix) {
-    ANT_PREFIXES.add(((String) prefix).endsWith(".") ? (String) prefix : prefix + ".");
-  }
-
-  public static void antProperty(Object helper, Object key) {
-    if (key == null) return;
-    String name = (String) key;
-    for (String prefix : ANT_PREFIXES) if (name.startsWith(prefix)) variable(name.substring(prefix.length()));
-    Observer.note("property", name);
-  }
-
-  public static void antProperties() {
-    if (!ANT_PREFIXES.isEmpty()) Observer.note("variables", "Ant");
-  }
-
-  /** Maven looks for a profile's property in a plain map. */
-  public static void activation(Object activator, Object profile) throws ReflectiveOperationException {
-    Object value = profile;
-    for (String getter : new String[] {"getActivation", "getProperty", "getName"}) {
-      if (value != null) value = value.getClass().getMethod(getter).invoke(value);
-    }
-    if (value != null) property(null, ((String) value).replace("!", ""));
-  }
-
-  private static boolean isCopying(String caller) {
-    for (String prefix : COPYING_PACKAGES) if (caller.startsWith(prefix)) return true;
-    return false;
-  }
-
-  /** It lists Maven's properties to find headers, which start with a capital. A variable is there as `env.NAME`. */
-  private static boolean isBnd(String caller) {
-    return caller.startsWith("aQute.") || caller.startsWith("org.apache.felix.bundleplugin.");
-  }
-
-  private static boolean isLauncher(String caller) {
-    for (String ending : LAUNCHERS) if (caller.endsWith(ending)) return true;
-    return false;
   }
 }

@@ -1,0 +1,96 @@
+package bygg;
+
+import static java.util.jar.JarFile.MANIFEST_NAME;
+
+import java.io.BufferedOutputStream;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.LocalDateTime;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.jar.Manifest;
+import java.util.zip.CRC32;
+import java.util.zip.ZipEntry;
+import java.util.zip.ZipOutputStream;
+
+/** Reduces a finished jar, or a folder of classes, to what a compile can see of it. */
+final class AbiJar implements Tool {
+  static final String PROCESSOR_SERVICE = "META-INF/services/javax.annotation.processing.Processor";
+  private static final List<String> VISIBLE_ATTRIBUTES = List.of("Automatic-Module-Name", "Multi-Release");
+  /** In January, a reader's time zone could push the date before the format's epoch. */
+  private static final LocalDateTime ENTRY_TIME = LocalDateTime.of(1980, 2, 1, 0, 0);
+
+  @Override
+  public int run(Request request, Log log) throws IOException, BadRequestException {
+    try (Libraries libraries = new Libraries(request.paths("libraries"))) {
+      SortedMap<String, byte[]> files = new TreeMap<>();
+      for (Library library : libraries) files = read(library);
+      write(request.path("abi"), files, libraries);
+    }
+    return 0;
+  }
+
+  /** Returns the files that an ABI is made from, by their names. */
+  static SortedMap<String, byte[]> read(Library library) throws IOException, BadRequestException {
+    SortedMap<String, byte[]> files = new TreeMap<>();
+    for (String name : library.fileNames()) {
+      boolean matters = name.endsWith(".class") || name.equals(PROCESSOR_SERVICE) || name.equals(MANIFEST_NAME);
+      if (matters) files.put(name, library.read(name));
+    }
+    return files;
+  }
+
+  static void write(Path path, SortedMap<String, byte[]> files, Libraries classpath) throws IOException, BadRequestException {
+    byte[] manifest = visibleManifest(files.getOrDefault(MANIFEST_NAME, new byte[0]), path);
+    SortedMap<String, byte[]> abi = Abi.of(files, classpath);
+    // This file tells a compile that was planned without processors that the plan was wrong.
+    if (files.containsKey(PROCESSOR_SERVICE)) abi.put(PROCESSOR_SERVICE, files.get(PROCESSOR_SERVICE));
+    Files.createDirectories(path.getParent());
+    // An input may lie there, and be read-only or still be needed by whoever has it open.
+    Files.deleteIfExists(path);
+    try (ZipOutputStream jar = new ZipOutputStream(new BufferedOutputStream(Files.newOutputStream(path)))) {
+      store(jar, MANIFEST_NAME, manifest);
+      for (Map.Entry<String, byte[]> file : abi.entrySet()) store(jar, file.getKey(), file.getValue());
+    }
+  }
+
+  private static byte[] visibleManifest(byte[] bytes, Path jar) throws IOException, BadRequestException {
+    // The JDK's reader drops a last line that has no line break.
+    byte[] ended = Arrays.copyOf(bytes, bytes.length + 1);
+    ended[bytes.length] = '\n';
+    Manifest whole, visible = new Manifest();
+    try {
+      whole = new Manifest(new ByteArrayInputStream(ended));
+    } catch (IOException | IllegalArgumentException error) {
+      throw new BadRequestException(
+          jar.getFileName() + " has a broken manifest (" + error.getMessage() + "); write each line as Name: value");
+    }
+    visible.getMainAttributes().putValue("Manifest-Version", "1.0");
+    for (String name : VISIBLE_ATTRIBUTES) {
+      String value = whole.getMainAttributes().getValue(name);
+      if (value != null) visible.getMainAttributes().putValue(name, value);
+    }
+    ByteArrayOutputStream out = new ByteArrayOutputStream();
+    visible.write(out);
+    return out.toByteArray();
+  }
+
+  /** Nothing is compressed, as the host's zlib would then decide the bytes on which dependents are keyed. */
+  private static void store(ZipOutputStream jar, String name, byte[] content) throws IOException {
+    CRC32 checksum = new CRC32();
+    checksum.update(content);
+    ZipEntry entry = new ZipEntry(name);
+    entry.setMethod(ZipEntry.STORED);
+    entry.setTimeLocal(ENTRY_TIME);
+    entry.setSize(content.length);
+    entry.setCrc(checksum.getValue());
+    jar.putNextEntry(entry);
+    jar.write(content);
+  }
+}

@@ -1,0 +1,172 @@
+package bygg;
+
+import static bygg.internal.asm.Opcodes.ACC_BRIDGE;
+import static bygg.internal.asm.Opcodes.ACC_PRIVATE;
+import static bygg.internal.asm.Opcodes.ACC_STATIC;
+import static bygg.internal.asm.Opcodes.ACC_SYNTHETIC;
+import static bygg.internal.asm.Opcodes.ASM9;
+
+import bygg.ClassFile.Nested;
+import bygg.internal.asm.Attribute;
+import bygg.internal.asm.ClassReader;
+import bygg.internal.asm.ClassVisitor;
+import bygg.internal.asm.ClassWriter;
+import bygg.internal.asm.FieldVisitor;
+import bygg.internal.asm.Label;
+import bygg.internal.asm.MethodVisitor;
+import bygg.internal.asm.Opcodes;
+import bygg.internal.asm.RecordComponentVisitor;
+import bygg.internal.asm.Type;
+import java.io.IOException;
+import java.util.HashSet;
+import java.util.Set;
+import java.util.SortedMap;
+import java.util.TreeMap;
+
+/**
+ * A class without what only its own module can see. Its constant pool is built anew, in order of use, so the code that
+ * was left out leaves no trace in it.
+ */
+final class Stub extends ClassVisitor {
+  /** The classes that javac may load because of this one. */
+  final Set<String> needs = new HashSet<>();
+
+  private final ClassFile source;
+  private final ClassWriter writer = new ClassWriter(0);
+  private final ReferencedClasses referenced = new ReferencedClasses();
+  /** A private field still hides an inherited one, which dependents then cannot use. */
+  private final Set<String> hidingFields = new HashSet<>();
+
+  /** Throws a RuntimeException if the class is malformed, or has an attribute whose meaning is unknown. */
+  Stub(ClassFile source, Hierarchy hierarchy) throws IOException {
+    super(ASM9);
+    cv = writer;
+    this.source = source;
+    // The only local classes that get here are the bodies of enum constants, of which only the supertypes matter.
+    if (!source.isLocal()) {
+      for (String name : source.privateFields) if (hierarchy.mayInheritField(source, name)) hidingFields.add(name);
+      for (Nested row : source.nested.values()) if (showsClass(row, hierarchy)) needs.add(row.name);
+    }
+    ClassFile.readerOf(source.bytes).accept(this, ClassReader.SKIP_FRAMES);
+    referenced.addConstantsOf(writer.toByteArray());
+    for (String name : referenced.names) needWithOuters(name);
+  }
+
+  /** `kept` are the classes of the ABI jar. */
+  byte[] toBytes(Set<String> kept) {
+    // javac also lists each nested class that a method body uses, so the table is filtered and sorted.
+    for (Nested row : source.nested.values()) {
+      boolean isKeptMember = source.name.equals(row.outer) && kept.contains(row.name);
+      if (isKeptMember || needs.contains(row.name)) writer.visitInnerClass(row.name, row.outer, row.simpleName, row.flags);
+    }
+    return writer.toByteArray();
+  }
+
+  @Override
+  public void visit(int shownVersion, int flags, String name, String signature, String superclass, String[] interfaces) {
+    if (signature != null) referenced.addSignature(signature);
+    super.visit(source.version, flags, name, signature, superclass, interfaces);
+  }
+
+  // Only the JVM and debuggers read a debug extension or a nest. toBytes writes the nested classes.
+  @Override public void visitSource(String file, String debugExtension) { super.visitSource(file, null); }
+  @Override public void visitNestHost(String host) {}
+  @Override public void visitNestMember(String member) {}
+  @Override public void visitInnerClass(String name, String outer, String simpleName, int flags) {}
+  @Override public void visitAttribute(Attribute attribute) { throw unknown(attribute); }
+
+  @Override
+  public RecordComponentVisitor visitRecordComponent(String name, String descriptor, String signature) {
+    addTypes(descriptor, signature);
+    return new RecordComponentVisitor(ASM9, super.visitRecordComponent(name, descriptor, signature)) {
+      @Override public void visitAttribute(Attribute attribute) { throw unknown(attribute); }
+    };
+  }
+
+  @Override
+  public FieldVisitor visitField(int flags, String name, String descriptor, String signature, Object value) {
+    if (source.isLocal() || (flags & ACC_SYNTHETIC) != 0) return null;
+    if ((flags & ACC_PRIVATE) != 0 && !hidingFields.contains(name)) return null;
+    addTypes(descriptor, signature);
+    return new FieldVisitor(ASM9, super.visitField(flags, name, descriptor, signature, value)) {
+      @Override public void visitAttribute(Attribute attribute) { throw unknown(attribute); }
+    };
+  }
+
+  @Override
+  public MethodVisitor visitMethod(int flags, String name, String descriptor, String signature, String[] exceptions) {
+    if (source.isLocal() || name.equals("<clinit>") || (flags & (ACC_SYNTHETIC | ACC_BRIDGE)) == ACC_SYNTHETIC) return null;
+    // -Xlint:serial warns of a subclass whose superclass has a private constructor without parameters.
+    if ((flags & ACC_PRIVATE) != 0 && !(name.equals("<init>") && descriptor.equals("()V"))) return null;
+    addTypes(descriptor, signature);
+    int slots = (Type.getArgumentsAndReturnSizes(descriptor) >> 2) - ((flags & ACC_STATIC) == 0 ? 0 : 1);
+    return new MethodStub(super.visitMethod(flags, name, descriptor, signature, exceptions), slots);
+  }
+
+  private void addTypes(String descriptor, String signature) {
+    referenced.addSignature(descriptor);
+    if (signature != null) referenced.addSignature(signature);
+  }
+
+  private boolean showsClass(Nested row, Hierarchy hierarchy) throws IOException {
+    if (!source.name.equals(row.outer) || (row.flags & ACC_SYNTHETIC) != 0) return false;
+    return (row.flags & ACC_PRIVATE) == 0 || hierarchy.mayInheritClass(source, row.simpleName);
+  }
+
+  private void needWithOuters(String name) {
+    if (name == null || !needs.add(name)) return;
+    Nested row = source.nested.get(name);
+    if (row != null) needWithOuters(row.outer);
+  }
+
+  private static RuntimeException unknown(Attribute attribute) {
+    return new IllegalArgumentException("unknown attribute " + attribute.type);
+  }
+
+  /**
+   * Replaces a method's code with `throw null`, and keeps the parameters' debug names. Under -parameters, javac copies
+   * those into a dependent's bridge methods and anonymous constructors.
+   */
+  private static final class MethodStub extends MethodVisitor {
+    private final MethodVisitor out;
+    private final int parameterSlots;
+    /** The name and the descriptor of each parameter, by its slot. */
+    private final SortedMap<Integer, String[]> parameters = new TreeMap<>();
+    private boolean isInCode;
+
+    MethodStub(MethodVisitor out, int parameterSlots) {
+      super(ASM9, out);
+      this.out = out;
+      this.parameterSlots = parameterSlots;
+    }
+
+    @Override
+    public void visitAttribute(Attribute attribute) {
+      if (!isInCode) throw unknown(attribute);
+    }
+
+    /** All that is visited from here on belongs to the code, and is not passed on. */
+    @Override
+    public void visitCode() {
+      isInCode = true;
+      mv = null;
+    }
+
+    @Override
+    public void visitLocalVariable(String name, String descriptor, String signature, Label start, Label end, int slot) {
+      if (start.info == ClassFile.START_OF_CODE && slot < parameterSlots) parameters.put(slot, new String[] {name, descriptor});
+    }
+
+    @Override
+    public void visitMaxs(int maxStack, int maxLocals) {
+      Label start = new Label(), end = new Label();
+      out.visitCode();
+      out.visitLabel(start);
+      out.visitInsn(Opcodes.ACONST_NULL);
+      out.visitInsn(Opcodes.ATHROW);
+      out.visitLabel(end);
+      parameters.forEach((slot, parameter) -> out.visitLocalVariable(parameter[0], parameter[1], null, start, end, slot));
+      out.visitMaxs(1, parameterSlots);
+    }
+  }
+}

@@ -1,0 +1,154 @@
+package bygg.maven;
+
+import bygg.observer.Observer;
+import java.io.File;
+import java.util.List;
+import java.util.Properties;
+import java.util.Set;
+import java.util.function.BooleanSupplier;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
+import org.apache.maven.artifact.Artifact;
+import org.apache.maven.lifecycle.internal.LifecycleDependencyResolver;
+import org.apache.maven.model.Model;
+import org.apache.maven.model.Resource;
+import org.apache.maven.project.MavenProject;
+
+/**
+ * A project that tells the observer which parts of its state a plugin asks for, by their names in maven/job/values.ts.
+ * Its POM as written, and its parent, are read only if a plugin asks for them, which few do.
+ */
+public final class ObservedProject extends MavenProject {
+  private static final String MAIN_ARTIFACT = "artifacts:main";
+  private static final ThreadLocal<Boolean> IS_COPYING = ThreadLocal.withInitial(() -> false);
+
+  Supplier<Model> original;
+  Supplier<MavenProject> outsideParent;
+  BooleanSupplier hasUrl = () -> true;
+  Runnable loadReactor = () -> {};
+  Predicate<String> isModule = other -> false;
+  private final String id;
+  private final boolean isCurrent;
+
+  ObservedProject(String id, boolean isCurrent) {
+    this.id = id;
+    this.isCurrent = isCurrent;
+  }
+
+  @Override
+  public synchronized Model getOriginalModel() {
+    if (super.getOriginalModel() == null && original != null) setOriginalModel(original.get());
+    return super.getOriginalModel();
+  }
+
+  @Override
+  public synchronized MavenProject getParent() {
+    Supplier<MavenProject> find = outsideParent;
+    outsideParent = null;
+    if (find != null) setParent(find.get());
+    return super.getParent();
+  }
+
+  @Override
+  public boolean hasParent() {
+    return getModel().getParent() != null;
+  }
+
+  @Override
+  public String getUrl() {
+    return super.getUrl() == null || hasUrl.getAsBoolean() ? super.getUrl() : null;
+  }
+
+  @Override
+  public List<MavenProject> getCollectedProjects() {
+    if (LazySession.isAskedByPlugin()) loadReactor.run();
+    return super.getCollectedProjects();
+  }
+
+  /** Before any goal, Maven takes the artifact of every module. It uses only those that it then gives a project. */
+  @Override
+  public Artifact getArtifact() {
+    if (LazySession.STACK.getCallerClass() != LifecycleDependencyResolver.class) note("value", MAIN_ARTIFACT);
+    return super.getArtifact();
+  }
+
+  @Override
+  public void setResolvedArtifacts(Set<Artifact> artifacts) {
+    for (Artifact one : artifacts == null ? Set.<Artifact>of() : artifacts) {
+      String other = one.getGroupId() + ":" + one.getArtifactId() + ":" + one.getVersion();
+      if (isModule.test(other)) Observer.note("value", other + "/" + MAIN_ARTIFACT);
+    }
+    super.setResolvedArtifacts(artifacts);
+  }
+
+  @Override
+  public List<Artifact> getAttachedArtifacts() {
+    note("values", "artifacts:");
+    return super.getAttachedArtifacts();
+  }
+
+  /** The current project's properties are observed one by one, and another project's as a whole. */
+  @Override
+  public Properties getProperties() {
+    if (!isCurrent) note("values", "properties:");
+    return super.getProperties();
+  }
+
+  @Override
+  public List<String> getCompileSourceRoots() {
+    note("value", "sourceRoots");
+    return super.getCompileSourceRoots();
+  }
+
+  @Override
+  public List<String> getTestCompileSourceRoots() {
+    note("value", "testSourceRoots");
+    return super.getTestCompileSourceRoots();
+  }
+
+  @Override
+  public void addCompileSourceRoot(String path) {
+    note("value", "sourceRoots");
+    super.addCompileSourceRoot(path);
+  }
+
+  @Override
+  public void addTestCompileSourceRoot(String path) {
+    note("value", "testSourceRoots");
+    super.addTestCompileSourceRoot(path);
+  }
+
+  @Override
+  public List<Resource> getResources() {
+    note("value", "resources");
+    return super.getResources();
+  }
+
+  @Override
+  public List<Resource> getTestResources() {
+    note("value", "testResources");
+    return super.getTestResources();
+  }
+
+  @Override
+  public File getFile() {
+    note("value", "pomFile");
+    return super.getFile();
+  }
+
+  /** Maven's archiver copies the project that it packs. The copy reports its own reads, so copying counts as none. */
+  @Override
+  public MavenProject clone() {
+    boolean was = IS_COPYING.get();
+    IS_COPYING.set(true);
+    try {
+      return super.clone();
+    } finally {
+      IS_COPYING.set(was);
+    }
+  }
+
+  private void note(String kind, String part) {
+    if (!IS_COPYING.get()) Observer.note(kind, id + "/" + part);
+  }
+}
