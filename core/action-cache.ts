@@ -12,39 +12,56 @@ export interface Stores {
   readonly mayShare?: () => Promise<boolean>;
 }
 
-export interface Hit {
-  readonly result: ActionResult;
+/** A stored result that may be used in place of running its action. */
+export interface Hit<Result = ActionResult> {
+  readonly result: Result;
   readonly encoded: Uint8Array;
-  /** Every blob that it names. */
+  /** Every blob that the result names. */
   readonly blobs: readonly Digest[];
 }
 
-/** A hit is a stored success whose every blob is still there. Anything less is a miss; a fault is neither. */
-export async function lookUp(stores: Stores, actions: readonly Digest[]): Promise<(Hit | undefined)[]> {
-  if (actions.length === 0) return [];
-  return hitsAmong(stores.blobs, await stores.results.get(actions));
+/** How `checkHits` reads results. A malformed result throws a UsageError, and an unreadable one a MissingBlobsError. */
+export interface HitRules<Result> {
+  decode(encoded: Uint8Array): Result;
+  isOutdated?(result: Result): Promise<boolean>;
+  blobsOf(result: Result): Promise<Digest[]>;
+  findMissing(digests: readonly Digest[]): Promise<Digest[]>;
 }
 
-export async function hitsAmong(
-  store: BlobStore,
+/** The farm's one hit check. A hit is a stored success whose every blob is still there. A storage fault rejects. */
+export async function checkHits<Result extends { readonly exitCode: number }>(
   stored: readonly (Uint8Array | undefined)[],
-): Promise<(Hit | undefined)[]> {
-  const hits = await Promise.all(stored.map(async (encoded) => encoded && inspect(store, encoded)));
+  rules: HitRules<Result>,
+): Promise<(Hit<Result> | undefined)[]> {
+  async function inspect(encoded: Uint8Array | undefined): Promise<Hit<Result> | undefined> {
+    // An empty file is what a crash leaves behind, yet it decodes as a success with no outputs.
+    if (!encoded?.length) return undefined;
+    try {
+      const result = rules.decode(encoded);
+      if (result.exitCode !== 0 || (await rules.isOutdated?.(result))) return undefined;
+      return { result, encoded, blobs: await rules.blobsOf(result) };
+    } catch (error) {
+      if (error instanceof MissingBlobsError || error instanceof UsageError) return undefined;
+      throw error;
+    }
+  }
+  const hits = await Promise.all(stored.map(inspect));
   const named = hits.flatMap((hit) => hit?.blobs ?? []);
-  const missing = new Set(named.length === 0 ? [] : await store.findMissing(named));
+  const missing = new Set(named.length === 0 ? [] : await rules.findMissing(named));
   return hits.map((hit) => (hit?.blobs.some((digest) => missing.has(digest)) ? undefined : hit));
 }
 
-async function inspect(store: BlobStore, encoded: Uint8Array): Promise<Hit | undefined> {
-  // An empty file is what a crash leaves behind, yet it decodes as a success with no outputs.
-  if (encoded.length === 0) return undefined;
-  try {
-    const result = decodeResult(encoded);
-    return result.exitCode === 0 ? { result, encoded, blobs: await blobsOf(store, result) } : undefined;
-  } catch (error) {
-    if (error instanceof MissingBlobsError || error instanceof UsageError) return undefined;
-    throw error;
-  }
+/** The rules for results that bygg's own workers wrote. */
+export function stepRules(store: BlobStore): HitRules<ActionResult> {
+  return {
+    decode: decodeResult,
+    blobsOf: (result) => blobsOf(store, result),
+    findMissing: (digests) => store.findMissing(digests),
+  };
+}
+
+export async function lookUp(stores: Stores, actions: readonly Digest[]): Promise<(Hit | undefined)[]> {
+  return actions.length === 0 ? [] : checkHits(await stores.results.get(actions), stepRules(stores.blobs));
 }
 
 export async function blobsOf(store: BlobStore, result: ActionResult): Promise<Digest[]> {

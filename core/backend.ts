@@ -20,7 +20,7 @@ export const VAULT_FOLDER = "repository";
 export interface Storage {
   readonly blobs: BlobStore;
   readonly results: ResultStore;
-  readonly catalogue: Catalogue;
+  readonly direct: DirectLookup;
   readonly vault: Vault;
   /**
    * The same stores for a worker, whose task the scheduler has already looked up. Where asking is dear they
@@ -62,7 +62,7 @@ export interface BlobStore {
 }
 
 /** Questions that go to the storage itself, whatever an index says of it. */
-export interface Catalogue {
+export interface DirectLookup {
   /** As `findMissing`, which agrees with the answer from then on. */
   findLost(digests: readonly Digest[]): Promise<Digest[]>;
   /** The stored blob with this SHA-256 hash, for protocols that send no size. */
@@ -179,12 +179,15 @@ export interface TaskWatcher {
   onStart(worker: string): void;
 }
 
+export interface TaskAnswer {
+  readonly outcome: Outcome;
+  /** Another caller's task did the work. */
+  readonly merged: boolean;
+}
+
 export interface TaskQueue {
-  /**
-   * `merged` tells that another caller's task did the work. After an abort the outcome is `cancelled`:
-   * if that stopped a running task, once its handler has returned or a few seconds have passed.
-   */
-  submit(task: Task, watcher: TaskWatcher): Promise<{ outcome: Outcome; merged: boolean }>;
+  /** After an abort the outcome is `cancelled`. A running task first gets a few seconds to stop. */
+  submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer>;
   consume(consumer: Consumer): Promise<Consumption>;
   load(pool: string): Promise<QueueLoad>;
 }

@@ -2,9 +2,9 @@ import { isIPv6 } from "node:net";
 import { idOf, perTenant, type User } from "../core/access.ts";
 import type { Backend, Logger } from "../core/backend.ts";
 import type { DashboardAddress } from "../core/builds.ts";
-import { Gate } from "./access/gate.ts";
+import { Authorizer } from "./access/authorizer.ts";
 import { tokenHandlers } from "./access/handlers.ts";
-import { Keyring } from "./access/keyring.ts";
+import { TokenCache } from "./access/token-cache.ts";
 import { Limits } from "./access/limits.ts";
 import { tokenAdmin } from "./access/tokens.ts";
 import { actionCacheHandlers } from "./cache/action-cache.ts";
@@ -15,10 +15,10 @@ import { ClientResults } from "./cache/results.ts";
 import { Uploads } from "./cache/uploads.ts";
 import { Cases } from "./dashboard/cases.ts";
 import { dashboardRoutes } from "./dashboard/routes.ts";
-import { Board } from "./execution/board.ts";
+import { OperationStore } from "./execution/operation-store.ts";
 import { executionHandlers } from "./execution/handlers.ts";
 import { Operations } from "./execution/operations.ts";
-import { Runner } from "./execution/runner.ts";
+import { ForeignRunner } from "./execution/runner.ts";
 import type { SchedulerMetrics } from "./monitor/metrics.ts";
 import { gaugeFarm } from "./monitor/pools.ts";
 import { metricsRoutes } from "./monitor/server.ts";
@@ -30,7 +30,7 @@ import { buildsHandlers } from "./server/builds.ts";
 import { capabilitiesHandlers } from "./server/capabilities.ts";
 import { type Handlers, startGrpcServer, type Tls } from "./server/grpc.ts";
 import { healthHandlers, sharedCheck } from "./server/health.ts";
-import { serveHttp, visitOf } from "./server/http.ts";
+import { serveHttp, requesterOf } from "./server/http.ts";
 
 export interface FarmOptions {
   readonly host: string;
@@ -62,13 +62,13 @@ export interface ServedFarm {
 /** All of a farm's gRPC and HTTP services. */
 export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
   const { host, tls, auth, backend, metrics, canExecute, logger } = options;
-  const keyring = new Keyring(backend.tokens);
-  const hasTokens = (await keyring.count()) > 0;
+  const tokens = new TokenCache(backend.tokens);
+  const hasTokens = (await tokens.count()) > 0;
   if (auth === "on" && !hasTokens)
     logger.warn({}, "nobody can use this farm until you run: bygg token create NAME --role ROLE");
   if (auth === undefined && hasTokens)
     logger.warn({}, "this farm has tokens, but checks none without --auth on");
-  const gate = new Gate(auth === "on" ? keyring : undefined, options.rateLimit, logger);
+  const authorizer = new Authorizer(auth === "on" ? tokens : undefined, options.rateLimit, logger);
   const limits = new Limits(options.maxBlobSize);
   let dashboard: DashboardAddress | undefined =
     options.publicUrl === undefined ? undefined : { url: options.publicUrl };
@@ -88,8 +88,8 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
   const tenants = perTenant((tenant) => {
     const own = { ...backend, ...backend.storageOf(tenant) };
     const results = new ClientResults(own, pools);
-    const runner = new Runner(own, results, pools, tenant);
-    const operations = new Operations(runner, new Board(backend.notes, tenant), logger);
+    const runner = new ForeignRunner(own, results, pools, tenant);
+    const operations = new Operations(runner, new OperationStore(backend.notes, tenant), logger);
     return { storage: own, results, operations, uploads: new Uploads(own.blobs) };
   });
   // The keyring keeps each user's object until it next reads the tokens.
@@ -115,10 +115,17 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
 
   await scheduler.startAdopting();
   const address = `${isIPv6(host) ? `[${host}]` : host}:${options.port}`;
-  const grpc = await startGrpcServer({ address, tls, gate, requests: limits.requests, handlersFor, logger });
+  const grpc = await startGrpcServer({
+    address,
+    tls,
+    authorizer,
+    requests: limits.requests,
+    handlersFor,
+    logger,
+  });
   // Last, so that whoever sees /readyz answer can build.
   const http = await serveHttp({
-    ...{ host, port: options.httpPort, tls, gate, check },
+    ...{ host, port: options.httpPort, tls, authorizer, check },
     isLocalOnly: auth === undefined,
     routes: [
       // First, so that no path climbs out of the repository into another route.
@@ -133,7 +140,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
         backend,
         cases,
         pools: () => poolsOf(backend),
-        recheck: (c) => gate.identify(visitOf(c)),
+        recheck: (c) => authorizer.identify(requesterOf(c)),
       }),
       metricsRoutes(metrics),
       cacheRoutes(tenants, limits, logger, onLookup),

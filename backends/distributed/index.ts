@@ -1,26 +1,23 @@
 import { folderOf, perTenant } from "../../core/access.ts";
 import { type Backend, FORMAT_VERSION, type Logger, type Storage, VAULT_FOLDER } from "../../core/backend.ts";
 import { parseS3Url } from "./addresses.ts";
-import { BlobIndex } from "./blob-index.ts";
-import { S3BlobStore } from "./blobs.ts";
+import { stackStores } from "./caches/stack.ts";
 import { RedisBuildLog } from "./builds/index.ts";
 import { RedisSummaries } from "./builds/summaries.ts";
-import { Census } from "./census.ts";
-import { Copies } from "./copies.ts";
-import { Eviction } from "./eviction.ts";
-import { Knowledge } from "./knowledge.ts";
+import { Copies } from "./caches/copies.ts";
+import { BucketEviction } from "./eviction.ts";
+import { BucketIndex } from "./caches/bucket-index.ts";
 import { RedisNotes } from "./notes.ts";
 import { RedisPoolRegistry } from "./pools/index.ts";
 import { BullTaskQueue } from "./queue/index.ts";
 import { parseRedisUrl } from "./redis/address.ts";
 import { FarmRedis } from "./redis/farm-redis.ts";
-import { S3ResultStore } from "./results.ts";
 import { Bucket } from "./s3/bucket.ts";
 import { S3Connection } from "./s3/client.ts";
-import { briefly, every, within } from "./time.ts";
-import { S3TokenStore } from "./tokens.ts";
-import { RECORD_USES_MS } from "./uses.ts";
-import { S3Vault } from "./vault.ts";
+import { briefly, every, within } from "../../core/timers.ts";
+import { S3TokenStore } from "./s3/tokens.ts";
+import { RECORD_USES_MS } from "./caches/use-times.ts";
+import { S3DurableStore } from "./s3/durable-store.ts";
 
 const CHECK_MS = 5000;
 /** A new SeaweedFS takes connections some 15 s before it takes writes. */
@@ -58,34 +55,26 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   };
 
   const { copyBytes = COPY_BYTES } = options;
-  const knowledge = new Knowledge(redis, bucket, options.indexCapacity);
+  const index = new BucketIndex(redis, bucket, options.indexCapacity);
   // A blob's copy is proved by its digest. A result's decides a hit, so it is never taken on trust.
   const copiesOf = perTenant((tenant) => ({
     cas: new Copies(redis, { name: "small", tenant, capacityBytes: copyBytes, trustedMs: 1000 }),
-    ac: new Copies(redis, { name: "results", tenant, capacityBytes: copyBytes / 2, trustedMs: 0, knowledge }),
+    ac: new Copies(redis, { name: "results", tenant, capacityBytes: copyBytes / 2, trustedMs: 0, index }),
   }));
-  const storageOf = perTenant((tenant): Storage => {
-    const [own, copies] = [bucket.of(tenant), copiesOf(tenant)];
-    const [blobCensus, resultCensus] = [
-      new Census(redis, own, "cas", tenant),
-      new Census(redis, own, "ac", tenant),
-    ];
-    knowledge.include([copies.cas, copies.ac, blobCensus, resultCensus]);
-    const index = new BlobIndex(knowledge, own, tenant);
-    const blobs = new S3BlobStore(own, index, copies.cas, blobCensus, options.logger);
-    const results = new S3ResultStore(own, index, copies.ac, resultCensus);
-    const vault = new S3Vault(new Bucket(s3, bucket, `${VAULT_FOLDER}/${folderOf(tenant)}`));
-    return { blobs, results, vault, catalogue: blobs, forWorkers: forWorkers(blobs, results) };
-  });
+  const parts = { redis, bucket, index, copiesOf };
+  const storageOf = perTenant((tenant): Storage => ({
+    ...stackStores(parts, tenant),
+    vault: new S3DurableStore(new Bucket(s3, bucket, `${VAULT_FOLDER}/${folderOf(tenant)}`)),
+  }));
   const main = storageOf();
   const recordUses = async (): Promise<void> =>
-    void (await Promise.all([knowledge.blobs.record(), knowledge.results.record()]));
+    void (await Promise.all([index.uses.cas.record(), index.uses.ac.record()]));
   const check = async (s3Ms = CHECK_MS): Promise<void> => {
     const silent = (server: string, ms = CHECK_MS): string =>
       `${server} gave no answer for ${ms / 1000} s; check its URL, and that the server is up`;
     await within(CHECK_MS, redis.guard(redis.client.ping()), silent(`Redis at ${redisAddress.label}`));
     await s3Connection.signIn();
-    await within(s3Ms, knowledge.matchBucket(), silent(`S3 at ${s3.label}`, s3Ms));
+    await within(s3Ms, index.matchBucket(), silent(`S3 at ${s3.label}`, s3Ms));
   };
   const [queue, pools] = await Promise.all([
     BullTaskQueue.open(redis),
@@ -97,16 +86,10 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   });
 
   const builds = new RedisBuildLog(redis, options.logBytes);
-  const eviction = new Eviction({
-    redis,
-    bucket,
-    knowledge,
-    copiesOf,
-    oldestStart: () => builds.oldestStart(),
-  });
+  const eviction = new BucketEviction({ ...parts, oldestStart: () => builds.oldestStart() });
   const stopMatching = every(
     MATCH_BUCKET_MS,
-    () => knowledge.matchBucket(),
+    () => index.matchBucket(),
     redis.warn("cannot check the bucket"),
   );
   const stopRecording = every(RECORD_USES_MS, recordUses, redis.warn("cannot record the use of blobs"));
@@ -129,21 +112,5 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
     builds,
     check: () => check(),
     close: () => (closed ??= close()),
-  };
-}
-
-function forWorkers(blobs: S3BlobStore, results: S3ResultStore): Backend["forWorkers"] {
-  return {
-    blobs: {
-      findMissing: (digests) => blobs.findWorthWriting(digests),
-      read: (digests) => blobs.read(digests),
-      write: (written) => blobs.write(written),
-      readStream: (digest) => blobs.readStream(digest),
-      writeStream: (digest, chunks) => blobs.writeStream(digest, chunks),
-    },
-    results: {
-      get: (actions) => results.getRecent(actions),
-      put: (action, result, fence) => results.put(action, result, fence),
-    },
   };
 }

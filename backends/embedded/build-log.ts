@@ -12,7 +12,7 @@ import {
   UnknownBuildError,
 } from "../../core/errors.ts";
 import { ifPresent, keepNewest, statIfPresent, withParent, writeAtomically } from "../../files/system.ts";
-import type { Claims } from "./claims.ts";
+import type { OwnerFiles } from "./owner-files.ts";
 
 const KEPT_BUILDS = 200;
 const EVENTS_PER_BATCH = 1000;
@@ -33,14 +33,14 @@ export class DiskBuildLog implements BuildLog {
 
   constructor(
     private readonly dir: string,
-    private readonly claims: Claims,
+    private readonly owners: OwnerFiles,
   ) {}
 
   async open(id: string, onMessage: (message: string) => void, charter?: string): Promise<BuildWriter> {
     if (this.opened++ % 50 === 0) keepNewest(this.dir, KEPT_BUILDS);
     const fd = this.create(id);
     try {
-      this.claims.make(id, { started: Date.now(), deaths: 0, charter });
+      this.owners.make(id, { started: Date.now(), deaths: 0, charter });
     } catch (error) {
       fs.closeSync(fd);
       throw error;
@@ -49,20 +49,20 @@ export class DiskBuildLog implements BuildLog {
   }
 
   async orphans(): Promise<string[]> {
-    return this.claims.ids().filter((id) => !this.live.has(id));
+    return this.owners.ids().filter((id) => !this.live.has(id));
   }
 
   async adopt(id: string, onMessage: (message: string) => void): Promise<Adoption | undefined> {
-    const claim = this.claims.orphan(id);
-    if (claim?.charter === undefined) return undefined;
+    const record = this.owners.orphan(id);
+    if (record?.charter === undefined) return undefined;
     const { events = [], isComplete } = this.load(id) ?? {};
-    if (isComplete) return void this.claims.drop(id, true);
-    const deaths = claim.deaths + (claim.pid === undefined ? 0 : 1);
-    this.claims.make(id, { ...claim, deaths });
+    if (isComplete) return void this.owners.drop(id, true);
+    const deaths = record.deaths + (record.pid === undefined ? 0 : 1);
+    this.owners.make(id, { ...record, deaths });
     // Its owner may have died within a line.
     writeAtomically(this.pathOf(id), linesOf(events));
     const writer = this.own(id, fs.openSync(this.pathOf(id), "a"), events, onMessage);
-    return { writer, charter: claim.charter, count: events.length, deaths };
+    return { writer, charter: record.charter, count: events.length, deaths };
   }
 
   private own(id: string, fd: number, events: string[], onMessage: LiveBuild["onMessage"]): BuildWriter {
@@ -89,7 +89,7 @@ export class DiskBuildLog implements BuildLog {
       build.changes.emit("change");
       if (state === "closed") write(`${END}\n`);
       fs.closeSync(fd);
-      this.claims.drop(id, state === "closed");
+      this.owners.drop(id, state === "closed");
     };
     return {
       lost: new AbortController().signal,
@@ -123,7 +123,7 @@ export class DiskBuildLog implements BuildLog {
     const build = this.live.get(id);
     if (build) build.onMessage(message);
     else if (!statIfPresent(this.pathOf(id))) throw new UnknownBuildError(id);
-    else if (this.claims.orphan(id)) throw awaitsOwner(id);
+    else if (this.owners.orphan(id)) throw awaitsOwner(id);
   }
 
   private *replay(id: string, skip: number): Generator<string[], void> {
@@ -131,7 +131,7 @@ export class DiskBuildLog implements BuildLog {
     if (!log) throw new UnknownBuildError(id);
     yield* chunksOf(log.events.slice(skip), EVENTS_PER_BATCH);
     if (log.isComplete) return;
-    if (this.claims.orphan(id)) throw awaitsOwner(id);
+    if (this.owners.orphan(id)) throw awaitsOwner(id);
     throw new LostBuildError(`the farm process that ran build ${id} is gone; build again`);
   }
 

@@ -19,7 +19,7 @@ export class DiskFaults {
         let fromSource: unknown;
         const watched = mapError(chunks, (error) => (fromSource = error));
         await store.writeStream(digest, watched).catch((error: unknown) => {
-          throw error === fromSource ? error : this.blame(error);
+          throw error === fromSource ? error : this.asFarmError(error);
         });
       },
     };
@@ -44,15 +44,15 @@ export class DiskFaults {
 
   guard<T>(work: Promise<T>): Promise<T> {
     return work.catch((error: unknown) => {
-      throw this.blame(error);
+      throw this.asFarmError(error);
     });
   }
 
   guardEach<T>(items: AsyncIterable<T>): AsyncIterable<T> {
-    return mapError(items, (error) => this.blame(error));
+    return mapError(items, (error) => this.asFarmError(error));
   }
 
-  private blame(cause: unknown): unknown {
+  private asFarmError(cause: unknown): unknown {
     if (!(cause instanceof Error && "syscall" in cause)) return cause;
     return new FarmError(
       `cannot use the store in ${this.dir}: ${cause.message}; check its free space and permissions, or set BYGG_HOME`,

@@ -7,7 +7,7 @@ import { BlobFolder } from "../../files/blob-folder.ts";
 import { evictFiles } from "../../files/eviction.ts";
 import { statIfPresent, writeAtomically } from "../../files/system.ts";
 import { DiskBuildLog } from "./build-log.ts";
-import { Claims } from "./claims.ts";
+import { OwnerFiles } from "./owner-files.ts";
 import { DiskFaults } from "./faults.ts";
 import { MemoryNotes } from "./notes.ts";
 import { MemoryPools } from "./pools.ts";
@@ -15,7 +15,7 @@ import { MemoryQueue } from "./queue.ts";
 import { ResultFolder } from "./results.ts";
 import { SummaryFolder } from "./summaries.ts";
 import { TokenFolder } from "./tokens.ts";
-import { VaultFolder } from "./vault.ts";
+import { DurableFolder } from "./durable-store.ts";
 
 export { MemoryPools, MemoryQueue };
 
@@ -24,14 +24,14 @@ const EVICTED_FOLDERS = ["cas", "ac", "tenants", "local-results"];
 export function openEmbeddedBackend(home: string): Backend {
   const dir = join(home, FORMAT_VERSION);
   const faults = new DiskFaults(dir);
-  const claims = new Claims(join(dir, "running"));
+  const owners = new OwnerFiles(join(dir, "running"));
   const storageOf = perTenant((tenant): Storage => {
     const blobs = new BlobFolder(join(dir, folderOf(tenant), "cas"));
     return {
       blobs: faults.blobs(blobs),
       results: faults.results(new ResultFolder(join(dir, folderOf(tenant), "ac"))),
-      vault: new VaultFolder(join(dir, VAULT_FOLDER, folderOf(tenant)), faults),
-      catalogue: {
+      vault: new DurableFolder(join(dir, VAULT_FOLDER, folderOf(tenant)), faults),
+      direct: {
         findLost: (digests) => faults.guard(blobs.findMissing(digests)),
         findByHash: (hash) => faults.guard(blobs.findByHash(hash)),
       },
@@ -48,7 +48,7 @@ export function openEmbeddedBackend(home: string): Backend {
     } catch {
       // A full disk is the best of reasons to go on.
     }
-    const floor = Math.min(Date.now(), claims.oldestStart()) - retention.keepMs;
+    const floor = Math.min(Date.now(), owners.oldestStart()) - retention.keepMs;
     return evictFiles(
       EVICTED_FOLDERS.map((name) => join(dir, name)),
       retention.maxBytes,
@@ -64,7 +64,7 @@ export function openEmbeddedBackend(home: string): Backend {
     tokens: new TokenFolder(join(dir, "tokens")),
     queue: new MemoryQueue(),
     pools: new MemoryPools(),
-    builds: faults.builds(new DiskBuildLog(join(dir, "builds"), claims)),
+    builds: faults.builds(new DiskBuildLog(join(dir, "builds"), owners)),
     evict: (retention) => faults.guard(evict(retention)),
     check: async () => void (await faults.guard(mkdir(dir, { recursive: true }))),
     close: async () => {},

@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import type { HostReport, PoolMember, PoolRegistry, PoolReport } from "../../core/backend.ts";
 
-interface Pool {
+interface MemoryPool {
   readonly members: Set<PoolMember>;
   last: HostReport;
 }
 
 export class MemoryPools implements PoolRegistry {
-  private readonly pools = new Map<string, Pool>();
+  private readonly pools = new Map<string, MemoryPool>();
 
   async join(member: PoolMember): Promise<() => Promise<void>> {
     const first = await member.report([]);
@@ -45,7 +45,7 @@ export class MemoryPools implements PoolRegistry {
 }
 
 /** Answers given on another platform say nothing about this one, so new properties discard them. */
-function remember(pool: Pool, report: HostReport): void {
+function remember(pool: MemoryPool, report: HostReport): void {
   const earlier = isDeepStrictEqual(pool.last.properties, report.properties) ? pool.last.programs : {};
   pool.last = { properties: report.properties, programs: { ...earlier, ...report.programs } };
 }

@@ -5,14 +5,13 @@ import type {
   Outcome,
   QueueLoad,
   Task,
+  TaskAnswer,
   TaskQueue,
   TaskWatcher,
 } from "../../core/backend.ts";
 import { messageOf } from "../../core/errors.ts";
 
-type Answer = Awaited<ReturnType<TaskQueue["submit"]>>;
-
-interface Flight {
+interface QueuedTask {
   readonly task: Task;
   readonly sequence: number;
   readonly stop: AbortController;
@@ -20,56 +19,56 @@ interface Flight {
   worker?: string;
 }
 
-interface Taker {
+interface ActiveConsumer {
   readonly consumer: Consumer;
   readonly running: Set<Promise<void>>;
   slots: number;
 }
 
-class Pool {
+class PoolQueue {
   /** By share, in the order of their turns. */
-  private readonly waiting = new Map<string | undefined, TinyQueue<Flight>>();
-  readonly byMergeKey = new Map<string, Flight>();
-  readonly takers = new Set<Taker>();
+  private readonly waiting = new Map<string | undefined, TinyQueue<QueuedTask>>();
+  readonly byMergeKey = new Map<string, QueuedTask>();
+  readonly consumers = new Set<ActiveConsumer>();
 
-  push(flight: Flight): void {
-    const { share } = flight.task;
-    const line = this.waiting.get(share) ?? new TinyQueue<Flight>([], byPriority);
-    line.push(flight);
-    this.waiting.set(share, line);
+  push(queued: QueuedTask): void {
+    const { share } = queued.task;
+    const tasks = this.waiting.get(share) ?? new TinyQueue<QueuedTask>([], byPriority);
+    tasks.push(queued);
+    this.waiting.set(share, tasks);
   }
 
   depth(): number {
-    const flights = [...this.waiting.values()].flatMap(({ data }) => data);
-    return flights.filter(({ stop }) => !stop.signal.aborted).length;
+    const all = [...this.waiting.values()].flatMap(({ data }) => data);
+    return all.filter(({ stop }) => !stop.signal.aborted).length;
   }
 
-  pop(): Flight | undefined {
-    for (const [share, line] of this.waiting) {
-      const flight = line.pop();
+  pop(): QueuedTask | undefined {
+    for (const [share, tasks] of this.waiting) {
+      const queued = tasks.pop();
       this.waiting.delete(share);
-      if (line.length > 0) this.waiting.set(share, line);
-      return flight;
+      if (tasks.length > 0) this.waiting.set(share, tasks);
+      return queued;
     }
     return undefined;
   }
 }
 
-function byPriority(a: Flight, b: Flight): number {
+function byPriority(a: QueuedTask, b: QueuedTask): number {
   return a.task.priority - b.task.priority || a.sequence - b.sequence;
 }
 
 const STOP_GRACE_MS = 5000;
 
 export class MemoryQueue implements TaskQueue {
-  private readonly pools = new Map<string, Pool>();
+  private readonly pools = new Map<string, PoolQueue>();
   private sequence = 0;
 
-  submit(task: Task, watcher: TaskWatcher): Promise<Answer> {
+  submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer> {
     if (watcher.signal.aborted) return Promise.resolve({ outcome: { kind: "cancelled" }, merged: false });
     const pool = this.pool(task.pool);
     const existing = task.mergeKey === undefined ? undefined : pool.byMergeKey.get(task.mergeKey);
-    const flight: Flight = existing ?? {
+    const queued: QueuedTask = existing ?? {
       task,
       sequence: this.sequence++,
       stop: new AbortController(),
@@ -81,28 +80,28 @@ export class MemoryQueue implements TaskQueue {
       const answer = (outcome: Outcome): void => {
         clearTimeout(grace);
         watcher.signal.removeEventListener("abort", giveUp);
-        flight.callers.delete(caller);
+        queued.callers.delete(caller);
         resolve({
           outcome: watcher.signal.aborted ? { kind: "cancelled" } : outcome,
           merged: existing !== undefined,
         });
       };
       const giveUp = (): void => {
-        if (flight.callers.size > 1) return answer({ kind: "cancelled" });
-        closeToMerging(pool, flight);
-        if (flight.worker === undefined) answer({ kind: "cancelled" });
+        if (queued.callers.size > 1) return answer({ kind: "cancelled" });
+        closeToMerging(pool, queued);
+        if (queued.worker === undefined) answer({ kind: "cancelled" });
         else grace = setTimeout(answer, STOP_GRACE_MS, { kind: "cancelled" });
-        flight.stop.abort();
+        queued.stop.abort();
       };
       // A watcher may be submitted twice, so each submission gets an identity of its own.
       const caller: TaskWatcher = { signal: watcher.signal, onStart: (worker) => watcher.onStart(worker) };
-      flight.callers.set(caller, answer);
+      queued.callers.set(caller, answer);
       watcher.signal.addEventListener("abort", giveUp);
 
-      if (flight.worker !== undefined) watcher.onStart(flight.worker);
+      if (queued.worker !== undefined) watcher.onStart(queued.worker);
       if (existing) return;
-      if (task.mergeKey !== undefined) pool.byMergeKey.set(task.mergeKey, flight);
-      pool.push(flight);
+      if (task.mergeKey !== undefined) pool.byMergeKey.set(task.mergeKey, queued);
+      pool.push(queued);
       // Tasks submitted together should compete by priority, not by which came first.
       queueMicrotask(() => dispatch(pool));
     });
@@ -110,17 +109,17 @@ export class MemoryQueue implements TaskQueue {
 
   async consume(consumer: Consumer): Promise<Consumption> {
     const pool = this.pool(consumer.pool);
-    const taker: Taker = { consumer, running: new Set(), slots: consumer.slots };
-    pool.takers.add(taker);
+    const active: ActiveConsumer = { consumer, running: new Set(), slots: consumer.slots };
+    pool.consumers.add(active);
     dispatch(pool);
     return {
       resize(slots) {
-        taker.slots = slots;
+        active.slots = slots;
         dispatch(pool);
       },
       async drain() {
-        pool.takers.delete(taker);
-        await Promise.all(taker.running);
+        pool.consumers.delete(active);
+        await Promise.all(active.running);
       },
     };
   }
@@ -129,45 +128,45 @@ export class MemoryQueue implements TaskQueue {
     const pool = this.pool(name);
     return {
       waiting: pool.depth(),
-      running: [...pool.takers].reduce((n, { running }) => n + running.size, 0),
+      running: [...pool.consumers].reduce((n, { running }) => n + running.size, 0),
     };
   }
 
-  private pool(name: string): Pool {
-    const pool = this.pools.get(name) ?? new Pool();
+  private pool(name: string): PoolQueue {
+    const pool = this.pools.get(name) ?? new PoolQueue();
     this.pools.set(name, pool);
     return pool;
   }
 }
 
-function closeToMerging(pool: Pool, flight: Flight): void {
-  const key = flight.task.mergeKey;
-  if (key !== undefined && pool.byMergeKey.get(key) === flight) pool.byMergeKey.delete(key);
+function closeToMerging(pool: PoolQueue, queued: QueuedTask): void {
+  const key = queued.task.mergeKey;
+  if (key !== undefined && pool.byMergeKey.get(key) === queued) pool.byMergeKey.delete(key);
 }
 
-function dispatch(pool: Pool): void {
+function dispatch(pool: PoolQueue): void {
   for (;;) {
-    const [taker] = [...pool.takers]
+    const [active] = [...pool.consumers]
       .filter((t) => t.running.size < t.slots)
       .sort((a, b) => a.running.size - b.running.size);
-    const flight = taker && pool.pop();
-    if (!flight) return;
-    if (flight.stop.signal.aborted) continue;
-    const running: Promise<void> = fly(flight, taker.consumer).then((outcome) => {
-      closeToMerging(pool, flight);
-      taker.running.delete(running);
-      for (const answer of [...flight.callers.values()]) answer(outcome);
+    const queued = active && pool.pop();
+    if (!queued) return;
+    if (queued.stop.signal.aborted) continue;
+    const running: Promise<void> = runTask(queued, active.consumer).then((outcome) => {
+      closeToMerging(pool, queued);
+      active.running.delete(running);
+      for (const answer of [...queued.callers.values()]) answer(outcome);
       dispatch(pool);
     });
-    taker.running.add(running);
+    active.running.add(running);
   }
 }
 
-async function fly(flight: Flight, consumer: Consumer): Promise<Outcome> {
-  flight.worker = consumer.worker;
+async function runTask(queued: QueuedTask, consumer: Consumer): Promise<Outcome> {
+  queued.worker = consumer.worker;
   try {
-    for (const caller of flight.callers.keys()) caller.onStart(consumer.worker);
-    return await consumer.run(flight.task, flight.stop.signal);
+    for (const caller of queued.callers.keys()) caller.onStart(consumer.worker);
+    return await consumer.run(queued.task, queued.stop.signal);
   } catch (error) {
     return {
       kind: "failed",

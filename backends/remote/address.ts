@@ -1,12 +1,12 @@
 import { UsageError } from "../../core/errors.ts";
 
-export interface Endpoint {
+export interface FarmEndpoint {
   /** `HOST:PORT`. */
   readonly target: string;
   readonly secure: boolean;
 }
 
-export function parseFarmUrl(text: string): Endpoint {
+export function parseFarmUrl(text: string): FarmEndpoint {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const secure = url?.protocol === "grpcs:";
   if (!url?.hostname || (url.protocol !== "grpc:" && !secure) || (!url.port && !secure)) {

@@ -3,7 +3,7 @@ import { BusyError } from "../../core/errors.ts";
 const WAIT_MS = 20_000;
 
 /** The memory that calls may hold at once. A transfer waits for its share, which slows its client and no more. */
-export class Budget {
+export class MemoryBudget {
   private readonly waiting = new Set<() => void>();
 
   constructor(private room: number) {}

@@ -1,6 +1,6 @@
 import { type Digest, sizeOf } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
-import { Budget } from "./budget.ts";
+import { MemoryBudget } from "./budget.ts";
 
 export const MAX_REQUEST_BYTES = 16 << 20;
 /** Requests smaller than this are not worth counting. */
@@ -12,8 +12,8 @@ const READ_BYTES = 2 << 20;
 /** What one scheduler's callers may take of it together. */
 export class Limits {
   /** Apart from the transfers, so that a crowd of those does not turn small calls away. */
-  readonly requests = new Budget(256 << 20);
-  private readonly transfers = new Budget(512 << 20);
+  readonly requests = new MemoryBudget(256 << 20);
+  private readonly transfers = new MemoryBudget(512 << 20);
 
   constructor(readonly maxBlobBytes: number) {}
 

@@ -6,7 +6,7 @@ import { fromMessage } from "../../proto/messages.ts";
 import { actionResultCodec } from "../../proto/services.ts";
 import { StatusError } from "../../proto/status.ts";
 import type { Handlers } from "../server/grpc.ts";
-import { inlined, outline } from "./inlining.ts";
+import { inlined, storeInlined } from "./inlining.ts";
 import { instanceOf, resultKeyOf } from "./names.ts";
 import type { ClientResults } from "./results.ts";
 
@@ -33,7 +33,7 @@ export function actionCacheHandlers(
       if (!result) throw new UsageError("the request holds no result");
       // Nothing of a malformed result is stored, not even what it has inlined.
       referencesOf(actionResultCodec.encode(result));
-      await outline(blobs, result);
+      await storeInlined(blobs, result);
       const encoded = actionResultCodec.encode(result);
       await results.put(key, encoded.length > 0 ? encoded : BARE_SUCCESS, action);
       return result;

@@ -13,30 +13,30 @@ import { compress, decompress } from "./zstd.ts";
 
 const MAX_MESSAGE_BYTES = 1 << 20;
 const GOOD_MESSAGE_BYTES = 256 << 10;
-const PROMISE_KEPT_MS = 3600_000;
+const OFFSET_KEPT_MS = 3600_000;
 
 export function byteStreamHandlers(
-  { blobs, forWorkers, catalogue, notes }: Pick<Backend, "blobs" | "forWorkers" | "catalogue" | "notes">,
+  { blobs, forWorkers, direct, notes }: Pick<Backend, "blobs" | "forWorkers" | "direct" | "notes">,
   uploads: Uploads,
   limits: Limits,
 ): Pick<Handlers, "Read" | "Write" | "QueryWriteStatus"> {
   const isInStore = async (digest: Digest): Promise<boolean> =>
-    (await catalogue.findLost([digest])).length === 0;
+    (await direct.findLost([digest])).length === 0;
   /** A wrong no only costs a write. A wrong yes would keep a client from replacing a lost blob. */
   const isNeedless = async (digest: Digest): Promise<boolean> =>
     (await (forWorkers?.blobs ?? blobs).findMissing([digest])).length === 0 && isInStore(digest);
 
   /** Notes that a client was told to go on from within a blob, which only this process can do. */
   const keyFor = (name: string, offset: number): string => `upload:${sha256(name)}:${offset}`;
-  async function promise(name: string, offset: number): Promise<number> {
-    if (offset > 0) await notes.put([{ key: keyFor(name, offset), text: "", lastsMs: PROMISE_KEPT_MS }]);
+  async function recordOffset(name: string, offset: number): Promise<number> {
+    if (offset > 0) await notes.put([{ key: keyFor(name, offset), text: "", lastsMs: OFFSET_KEPT_MS }]);
     return offset;
   }
   async function refuseOffset(name: string, offset: number): Promise<never> {
     const message = `write_offset is ${offset}, not ${uploads.committed(name)}; ask QueryWriteStatus where to go on`;
-    const [promised] = await notes.get([keyFor(name, offset)]);
+    const [recorded] = await notes.get([keyFor(name, offset)]);
     // The client is not at fault, and retries only for a status that says so.
-    throw promised === undefined ? new UsageError(message) : new StatusError(status.ABORTED, message);
+    throw recorded === undefined ? new UsageError(message) : new StatusError(status.ABORTED, message);
   }
 
   return {
@@ -77,19 +77,21 @@ export function byteStreamHandlers(
       if (sizeOf(digest) > 0 && (await isNeedless(digest))) return needless;
 
       const free = await limits.write(digest);
-      const hold =
+      const handle =
         uploads.take(name, digest, writeOffset) ?? (await refuseOffset(name, writeOffset).finally(free));
       const call = new WriteCall(first.value, requests);
       const data = call.data(() => isNeedless(digest));
       try {
-        for await (const chunk of isCompressed ? decompress(data) : data) await hold.add(chunk);
-        await hold.finish();
+        for await (const chunk of isCompressed ? decompress(data) : data) await handle.add(chunk);
+        await handle.finish();
         return { committedSize: call.offset };
       } catch (error) {
         if (!(error instanceof Interruption)) throw error;
-        return error.reason === "stored" ? needless : { committedSize: await promise(name, hold.park()) };
+        return error.reason === "stored"
+          ? needless
+          : { committedSize: await recordOffset(name, handle.park()) };
       } finally {
-        hold.discard();
+        handle.discard();
         free();
         await data.return(undefined);
       }
@@ -99,7 +101,7 @@ export function byteStreamHandlers(
     async QueryWriteStatus({ resourceName: name }) {
       const { digest } = parseWriteName(name);
       if (await isInStore(digest)) return { committedSize: sizeOf(digest), complete: true };
-      return { committedSize: await promise(name, uploads.committed(name)), complete: false };
+      return { committedSize: await recordOffset(name, uploads.committed(name)), complete: false };
     },
   };
 }

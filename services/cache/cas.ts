@@ -23,7 +23,7 @@ const PAGE = { directories: 10_000, bytes: 1 << 20 };
 const OK = { code: status.OK };
 
 /** An item of a batch fails alone. */
-type Item<T> = { readonly value: T } | { readonly value?: undefined; readonly status: StatusMessage };
+type BatchItem<T> = { readonly value: T } | { readonly value?: undefined; readonly status: StatusMessage };
 
 export function casHandlers(
   blobs: BlobStore,
@@ -44,7 +44,7 @@ export function casHandlers(
         requests.map(({ digest, compressor }) => (compressor ? Math.max(0, digest?.sizeBytes ?? 0) : 0)),
         MAX_UNPACKED_BYTES,
       );
-      const items: Item<Blob>[] = [];
+      const items: BatchItem<Blob>[] = [];
       const store = async (): Promise<void> => {
         for (const one of requests)
           items.push(await attempt(() => (limits.checkBlob(one.digest?.sizeBytes ?? 0), unpack(one))));
@@ -122,7 +122,7 @@ async function* pages(
   yield { directories, nextPageToken: "" };
 }
 
-async function attempt<T>(work: () => T | Promise<T>): Promise<Item<T>> {
+async function attempt<T>(work: () => T | Promise<T>): Promise<BatchItem<T>> {
   try {
     return { value: await work() };
   } catch (error) {

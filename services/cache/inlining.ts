@@ -8,54 +8,54 @@ import { actionResultCodec } from "../../proto/services.ts";
 const ROOM_BYTES = 3 << 20;
 
 /** A place in a result for content that a digest also names. */
-interface Slot {
+interface InlineField {
   readonly digest: MaybeDigest;
   readonly content: Uint8Array | undefined;
   readonly isWanted: boolean;
   readonly fill: (content: Uint8Array | undefined) => void;
 }
 
-function slotsOf(result: ResultMessage, wishes: Inlining): Slot[] {
-  const paths = new Set(wishes.inlineOutputFiles);
-  const log = (name: "stdout" | "stderr", isWanted = false): Slot => ({
+function fieldsOf(result: ResultMessage, asked: Inlining): InlineField[] {
+  const paths = new Set(asked.inlineOutputFiles);
+  const log = (name: "stdout" | "stderr", isWanted = false): InlineField => ({
     digest: result[`${name}Digest`],
     content: result[`${name}Raw`],
     isWanted,
     fill: (content) => void (result[`${name}Raw`] = content),
   });
-  const files = result.outputFiles.map((file): Slot => ({
+  const files = result.outputFiles.map((file): InlineField => ({
     digest: file.digest,
     content: file.contents,
     isWanted: paths.has(file.path),
     fill: (content) => void (file.contents = content),
   }));
-  const slots = [log("stdout", wishes.inlineStdout), log("stderr", wishes.inlineStderr), ...files];
-  return slots.filter(({ digest }) => digest !== null);
+  const fields = [log("stdout", asked.inlineStdout), log("stderr", asked.inlineStderr), ...files];
+  return fields.filter(({ digest }) => digest !== null);
 }
 
 /** A stored result as a message, with as much as fits of what the client would have inlined. */
 export async function inlined(
   blobs: BlobStore,
   encoded: Uint8Array,
-  wishes: Inlining,
+  asked: Inlining,
 ): Promise<ResultMessage> {
   const result = actionResultCodec.decode(encoded);
   let room = ROOM_BYTES - encoded.length;
-  const chosen: [Slot, Digest][] = [];
-  for (const slot of slotsOf(result, wishes).filter(({ isWanted }) => isWanted)) {
-    const digest = fromMessage(slot.digest);
+  const chosen: [InlineField, Digest][] = [];
+  for (const field of fieldsOf(result, asked).filter(({ isWanted }) => isWanted)) {
+    const digest = fromMessage(field.digest);
     if (sizeOf(digest) > room) continue;
     room -= sizeOf(digest);
-    chosen.push([slot, digest]);
+    chosen.push([field, digest]);
   }
   const contents = chosen.length === 0 ? [] : await blobs.read(chosen.map(([, digest]) => digest));
-  chosen.forEach(([slot], i) => slot.fill(contents[i]));
+  chosen.forEach(([field], i) => field.fill(contents[i]));
   return result;
 }
 
 /** Moves what a client has inlined beside its digest from the result to the store. */
-export async function outline(blobs: BlobStore, result: ResultMessage): Promise<void> {
-  const moved = slotsOf(result, {}).flatMap(({ digest, content, fill }): Blob[] => {
+export async function storeInlined(blobs: BlobStore, result: ResultMessage): Promise<void> {
+  const moved = fieldsOf(result, {}).flatMap(({ digest, content, fill }): Blob[] => {
     fill(undefined);
     return content?.length ? [{ digest: fromMessage(digest), bytes: content }] : [];
   });

@@ -33,18 +33,18 @@ export function keyOf(kind: "instance" | "hash" | "path", ...parts: string[]): D
   return digestOf(Buffer.from(`\0${JSON.stringify([kind, ...parts])}`));
 }
 
-export interface Resource {
+export interface BlobResource {
   readonly digest: Digest;
   readonly isCompressed: boolean;
 }
 
-export function parseReadName(name: string): Resource {
+export function parseReadName(name: string): BlobResource {
   const { resource, rest } = blobIn(afterInstance(name));
   if (resource && rest.length === 0) return resource;
   throw refusal(name, "[INSTANCE/]blobs/SHA256/SIZE");
 }
 
-export function parseWriteName(name: string): Resource {
+export function parseWriteName(name: string): BlobResource {
   const [uploads, uuid, ...others] = afterInstance(name);
   const { resource } = blobIn(others);
   if (resource && uploads === "uploads" && uuid) return resource;
@@ -57,7 +57,7 @@ function afterInstance(name: string): string[] {
   return start < 0 ? [] : parts.slice(start);
 }
 
-function blobIn(parts: readonly string[]): { resource?: Resource; rest: string[] } {
+function blobIn(parts: readonly string[]): { resource?: BlobResource; rest: string[] } {
   const isCompressed = parts[0] === "compressed-blobs" && parts[1] === "zstd";
   const [hash = "", size = "", ...rest] = parts.slice(isCompressed ? 2 : 1);
   const digest = isCompressed || parts[0] === "blobs" ? toDigest(hash, size) : undefined;

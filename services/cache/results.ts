@@ -1,4 +1,5 @@
 import { randomInt } from "node:crypto";
+import { checkHits } from "../../core/action-cache.ts";
 import type { Backend } from "../../core/backend.ts";
 import { type Digest, sizeOf } from "../../core/digest.ts";
 import { MissingBlobsError, unlessThrown, UsageError } from "../../core/errors.ts";
@@ -16,24 +17,19 @@ const LARGEST_ACTION_READ = 64 << 10;
  */
 export class ClientResults {
   constructor(
-    private readonly backend: Pick<Backend, "blobs" | "results" | "catalogue">,
+    private readonly backend: Pick<Backend, "blobs" | "results" | "direct">,
     private readonly pools: PoolView,
   ) {}
 
   /** An encoded ActionResult. */
   async get(key: Digest): Promise<Uint8Array | undefined> {
-    const [encoded] = await this.backend.results.get([key]);
-    // An empty file is what a crash leaves behind, yet it decodes as a success with no outputs.
-    if (!encoded?.length) return undefined;
-    try {
-      const references = referencesOf(encoded);
-      if (references.exitCode !== 0) return undefined;
-      if (references.origin !== "" && (await this.pools.isOutdated(references.origin))) return undefined;
-      return (await this.areStored(await blobsBehind(this.backend.blobs, references))) ? encoded : undefined;
-    } catch (error) {
-      if (error instanceof UsageError) return undefined;
-      throw error;
-    }
+    const [hit] = await checkHits(await this.backend.results.get([key]), {
+      decode: referencesOf,
+      isOutdated: async ({ origin }) => origin !== "" && this.pools.isOutdated(origin),
+      blobsOf: (references) => blobsBehind(this.backend.blobs, references),
+      findMissing: (digests) => this.findSomeLost(digests),
+    });
+    return hit?.encoded;
   }
 
   /** Refuses a result that is malformed or names a missing blob. A failure is accepted, and not stored. */
@@ -48,12 +44,13 @@ export class ClientResults {
     if (references.exitCode === 0 && !isForbidden) await results.put(key, encoded);
   }
 
-  private async areStored(digests: readonly Digest[]): Promise<boolean> {
-    const { blobs, catalogue } = this.backend;
-    if (digests.length === 0) return true;
-    if (digests.length <= MOST_CONFIRMED) return (await catalogue.findLost(digests)).length === 0;
-    if ((await blobs.findMissing(digests)).length > 0) return false;
-    return this.areStored(Array.from({ length: MOST_CONFIRMED }, () => digests[randomInt(digests.length)]!));
+  /** Asks the storage itself about each blob, or, if they are too many, the index and then the storage about a sample. */
+  private async findSomeLost(digests: readonly Digest[]): Promise<Digest[]> {
+    const { blobs, direct } = this.backend;
+    if (digests.length <= MOST_CONFIRMED) return direct.findLost(digests);
+    const missing = await blobs.findMissing(digests);
+    if (missing.length > 0) return missing;
+    return direct.findLost(Array.from({ length: MOST_CONFIRMED }, () => digests[randomInt(digests.length)]!));
   }
 
   /** Not every client uploads its Action, and for some the digest stands for something else. */

@@ -1,6 +1,7 @@
 import type { Backend, Logger } from "../../core/backend.ts";
 import { messageOf } from "../../core/errors.ts";
 import { type Retention, sweepIntervalOf } from "../../core/retention.ts";
+import { every } from "../../core/timers.ts";
 
 const LOOK_MS = 30_000;
 
@@ -10,26 +11,19 @@ export function startSweeping(
   retention: Retention,
   logger: Logger,
 ): () => void {
-  const pause = Math.min(sweepIntervalOf(retention), LOOK_MS);
   let isOver = false;
-  let timer: NodeJS.Timeout | undefined = setTimeout(() => void sweep(), pause).unref();
-
   async function sweep(): Promise<void> {
-    try {
-      const evicted = await backend.evict(retention);
-      if (evicted?.objects) logger.info(evicted, "evicted what was used longest ago");
-      const wasOver = isOver;
-      isOver = evicted ? evicted.bytesLeft > retention.maxBytes : isOver;
-      if (isOver && !wasOver)
-        logger.warn(
-          { ...evicted, ...retention },
-          "the store is over its size, but the rest is or may be in use",
-        );
-    } catch (error) {
-      logger.warn({ error: messageOf(error) }, "cannot evict");
-    }
-    timer?.refresh();
+    const evicted = await backend.evict(retention);
+    if (!evicted) return;
+    if (evicted.objects) logger.info(evicted, "evicted what was used longest ago");
+    const wasOver = isOver;
+    isOver = evicted.bytesLeft > retention.maxBytes;
+    if (isOver && !wasOver)
+      logger.warn(
+        { ...evicted, ...retention },
+        "the store is over its size, but the rest is or may be in use",
+      );
   }
-
-  return () => (timer = void clearTimeout(timer));
+  const warn = (error: unknown): void => logger.warn({ error: messageOf(error) }, "cannot evict");
+  return every(Math.min(sweepIntervalOf(retention), LOOK_MS), sweep, warn);
 }

@@ -11,7 +11,7 @@ import { StatusError } from "../../proto/status.ts";
 const PARKED = { ms: 10 * 60_000, count: 1000, bytes: 128 << 20, bytesEach: 24 << 20 };
 
 /** One call's hold on an upload. A later call may take it over. */
-export interface Hold {
+export interface UploadHandle {
   add(chunk: Uint8Array): Promise<void>;
   /** Verifies the blob, and stores it. */
   finish(): Promise<void>;
@@ -40,7 +40,7 @@ export class Uploads {
   }
 
   /** Undefined if nothing here can go on at that offset. At 0 an upload starts anew. */
-  take(name: string, digest: Digest, offset: number): Hold | undefined {
+  take(name: string, digest: Digest, offset: number): UploadHandle | undefined {
     const upload = offset === 0 ? new Upload(this.blobs, digest) : this.find(name);
     if (!upload || (offset !== upload.received && offset !== upload.reported)) return undefined;
     const holder = (upload.holder = Symbol(name));

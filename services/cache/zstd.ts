@@ -23,7 +23,7 @@ export async function compress(bytes: Uint8Array): Promise<Uint8Array> {
 export async function* decompress(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): AsyncGenerator<Uint8Array> {
-  const input = new Input(chunks);
+  const input = new ByteReader(chunks);
   while (await input.hasMore()) {
     const magic = await input.take(4);
     if (magic.readUInt32LE() === FRAME_MAGIC) yield* frame(magic, input);
@@ -35,7 +35,7 @@ export async function* decompress(
   }
 }
 
-async function* frame(magic: Buffer, input: Input): AsyncGenerator<Uint8Array> {
+async function* frame(magic: Buffer, input: ByteReader): AsyncGenerator<Uint8Array> {
   const descriptor = await input.take(1);
   const flags = descriptor.readUInt8();
   const [isOneSegment, hasChecksum] = [(flags & 0x20) !== 0, (flags & 0x04) !== 0];
@@ -73,7 +73,7 @@ function malformed(reason: string): UsageError {
   return new UsageError(`the data cannot be read as zstd: ${reason}`);
 }
 
-class Input {
+class ByteReader {
   private readonly chunks: AsyncIterator<Uint8Array> | Iterator<Uint8Array>;
   private rest: Uint8Array = new Uint8Array();
 

@@ -9,7 +9,7 @@ import { Explainer } from "../insight/explain.ts";
 import { readRecord } from "../insight/records.ts";
 import { Replay } from "../insight/replay.ts";
 import type { Scheduler } from "../scheduler/scheduler.ts";
-import { HEARTBEAT_MS } from "../scheduler/scribe.ts";
+import { HEARTBEAT_MS } from "../scheduler/recorder.ts";
 
 /** Each holds a build's graph, and those that it is compared with. */
 const MOST_OPEN = 8;

@@ -13,7 +13,7 @@ import { decodeMixed } from "../../core/text.ts";
 import { shipped } from "../../files/install.ts";
 import { ifPresent } from "../../files/system.ts";
 import { detailsOf } from "../insight/details.ts";
-import type { Routes, visitOf } from "../server/http.ts";
+import type { Routes, requesterOf } from "../server/http.ts";
 import type { Case, Cases } from "./cases.ts";
 
 export interface DashboardOptions {
@@ -21,7 +21,7 @@ export interface DashboardOptions {
   readonly cases: Cases;
   readonly pools: () => Promise<PoolState[]>;
   /** Rejects once the token of a request that is still being answered has been revoked. */
-  readonly recheck?: (c: Parameters<typeof visitOf>[0]) => Promise<unknown>;
+  readonly recheck?: (c: Parameters<typeof requesterOf>[0]) => Promise<unknown>;
 }
 
 const TYPES = new Map([

@@ -8,9 +8,9 @@ import { StatusError, statusOf } from "../../proto/status.ts";
 import { inlined } from "../cache/inlining.ts";
 import { instanceOf } from "../cache/names.ts";
 import type { Handlers } from "../server/grpc.ts";
-import type { State } from "./board.ts";
+import type { OperationState } from "./operation-store.ts";
 import type { Operations } from "./operations.ts";
-import type { Order } from "./runner.ts";
+import type { OperationSpec } from "./runner.ts";
 
 interface RequestMetadata {
   readonly toolDetails: { readonly toolName: string; readonly toolVersion: string } | null;
@@ -38,7 +38,7 @@ export function executionHandlers({
   canExecute,
   logger,
 }: ExecutionOptions): Pick<Handlers, "Execute" | "WaitExecution" | "GetOperation" | "CancelOperation"> {
-  async function describe({ order, worker, ending }: State): Promise<OperationMessage> {
+  async function describe({ order, worker, ending }: OperationState): Promise<OperationMessage> {
     const { result, isCached, fault = { code: status.OK, message: "" }, message } = ending ?? {};
     return {
       name: `${order.instance && `${order.instance}/`}operations/${order.id}`,
@@ -65,7 +65,7 @@ export function executionHandlers({
         throw new StatusError(status.FAILED_PRECONDITION, "this farm is only a cache; start it with --slots");
       const { inlineStdout, inlineStderr, inlineOutputFiles } = request;
       const { invocation, ...client } = clientOf(headers);
-      const order: Order = {
+      const order: OperationSpec = {
         id: randomUUID(),
         instance: instanceOf(request),
         action: fromMessage(request.actionDigest),

@@ -1,12 +1,19 @@
 import { status } from "@grpc/grpc-js";
 import type { Logger } from "../../core/backend.ts";
 import { messageOf, MissingBlobsError } from "../../core/errors.ts";
+import { every } from "../../core/timers.ts";
 import { MOST_MISSING, refusalOf, StatusError } from "../../proto/status.ts";
-import { type Board, KEPT_MS, type State } from "./board.ts";
-import { CANCELLED, type Ending, type Miss, type Order, type Runner } from "./runner.ts";
+import { type OperationStore, KEPT_MS, type OperationState } from "./operation-store.ts";
+import {
+  CANCELLED,
+  type OperationResult,
+  type RunnableAction,
+  type OperationSpec,
+  type ForeignRunner,
+} from "./runner.ts";
 
-export interface Owned {
-  state: State;
+export interface OwnedOperation {
+  state: OperationState;
   readonly stop: AbortController;
   readonly watchers: Set<() => void>;
 }
@@ -21,20 +28,21 @@ const HEARTBEAT_MS = 10_000;
  * If its scheduler dies, the first that is asked about it takes it over, and joins its task in the queue.
  */
 export class Operations {
-  private readonly owned = new Map<string, Owned>();
-  private readonly timer = setInterval(() => void this.tick(), TICK_MS).unref();
-  private isTicking = false;
+  private readonly owned = new Map<string, OwnedOperation>();
+  private readonly stopTicking: () => void;
   private postedAt = performance.now();
   private isClosed = false;
 
   constructor(
-    private readonly runner: Runner,
-    private readonly board: Board,
+    private readonly runner: ForeignRunner,
+    private readonly store: OperationStore,
     private readonly logger: Logger,
-  ) {}
+  ) {
+    this.stopTicking = every(TICK_MS, () => this.tick(), this.warn);
+  }
 
   /** Rejects if the action cannot run. The states end with the operation, or when the signal aborts. */
-  async *execute(order: Order, signal: AbortSignal): AsyncGenerator<State> {
+  async *execute(order: OperationSpec, signal: AbortSignal): AsyncGenerator<OperationState> {
     if (this.owned.size >= MOST_RUNNING)
       throw new StatusError(
         status.RESOURCE_EXHAUSTED,
@@ -45,9 +53,9 @@ export class Operations {
       if (!(error instanceof MissingBlobsError) || error.digests.length <= MOST_MISSING.inHeader) throw error;
       return { ending: { fault: refusalOf(error) } };
     });
-    const state: State = { order, ...("ending" in prepared && prepared) };
+    const state: OperationState = { order, ...("ending" in prepared && prepared) };
     // No client learns a name that other schedulers do not know.
-    await this.board.post([state]);
+    await this.store.post([state]);
     const owned = "ending" in prepared ? undefined : this.own(state, prepared);
     yield state;
     if (owned) yield* this.follow(order.id, signal, { told: state, owned });
@@ -57,8 +65,8 @@ export class Operations {
   async *follow(
     id: string,
     signal: AbortSignal,
-    from?: { told: State; owned: Owned },
-  ): AsyncGenerator<State> {
+    from?: { told: OperationState; owned: OwnedOperation },
+  ): AsyncGenerator<OperationState> {
     let { told, owned } = from ?? {};
     for (let toldAt = performance.now(); !signal.aborted;) {
       this.checkOpen();
@@ -77,60 +85,60 @@ export class Operations {
     }
   }
 
-  async find(id: string): Promise<State> {
+  async find(id: string): Promise<OperationState> {
     const { state, isOrphan } = await this.locate(id);
     if (!isOrphan) return state;
-    const isCancelled = (await this.board.cancelledAmong([id])).length > 0;
+    const isCancelled = (await this.store.cancelledAmong([id])).length > 0;
     const owned = this.owned.get(id) ?? this.own(state);
     if (isCancelled) owned.stop.abort();
-    await this.board.post([owned.state]);
+    await this.store.post([owned.state]);
     return owned.state;
   }
 
   async cancel(id: string): Promise<void> {
     const { state, owner } = await this.locate(id);
     if (owner === undefined) this.owned.get(id)?.stop.abort();
-    else if (!state.ending) await this.board.cancel(id, owner).then(() => this.find(id));
+    else if (!state.ending) await this.store.cancel(id, owner).then(() => this.find(id));
   }
 
   /** Leaves the unfinished operations to other schedulers. */
   async close(): Promise<void> {
     this.isClosed = true;
-    clearInterval(this.timer);
+    this.stopTicking();
     const unfinished = [...this.owned.values()];
-    if (unfinished.length > 0) await this.board.resign().catch(this.warn);
+    if (unfinished.length > 0) await this.store.resign().catch(this.warn);
     for (const { stop, watchers } of unfinished) {
       stop.abort();
       watchers.forEach((wake) => wake());
     }
   }
 
-  private async locate(id: string): Promise<{ state: State; owner?: string; isOrphan?: boolean }> {
-    const found = this.owned.get(id) ?? (await this.board.find(id));
+  private async locate(id: string): Promise<{ state: OperationState; owner?: string; isOrphan?: boolean }> {
+    const found = this.owned.get(id) ?? (await this.store.find(id));
     if (found) return found;
     throw new StatusError(status.NOT_FOUND, "no such operation; execute the action again");
   }
 
-  private own(state: State, miss?: Miss): Owned {
+  private own(state: OperationState, miss?: RunnableAction): OwnedOperation {
     this.checkOpen();
     const { order } = state;
-    const owned: Owned = { state, stop: new AbortController(), watchers: new Set() };
+    const owned: OwnedOperation = { state, stop: new AbortController(), watchers: new Set() };
     const { signal } = owned.stop;
-    const update = async (news: Partial<State>): Promise<void> => {
+    const update = async (news: Partial<OperationState>): Promise<void> => {
       if (this.isClosed) return;
       owned.state = { ...owned.state, ...news };
-      const posted = this.board.post([owned.state]).catch(this.warn);
+      const posted = this.store.post([owned.state]).catch(this.warn);
       owned.watchers.forEach((wake) => wake());
       await posted;
     };
-    const run = async (): Promise<Ending> => {
+    const run = async (): Promise<OperationResult> => {
       const prepared = miss ?? (await this.runner.prepare(order));
       if ("ending" in prepared) return prepared.ending;
       return this.runner.run(order, prepared, { signal, onStart: (worker) => void update({ worker }) });
     };
     this.owned.set(order.id, owned);
     void run()
-      .catch((error: unknown): Ending => (signal.aborted ? CANCELLED : { fault: refusalOf(error) }))
+      .catch((error: unknown): OperationResult => (signal.aborted ? CANCELLED : { fault: refusalOf(error) }))
       .then((ending) => update({ ending }))
       .finally(() => this.owned.delete(order.id));
     return owned;
@@ -138,20 +146,13 @@ export class Operations {
 
   /** Keeps the lease and the posted states alive, and hears of cancels that other schedulers took. */
   private async tick(): Promise<void> {
-    if (this.isTicking || this.owned.size === 0) return;
-    this.isTicking = true;
-    try {
-      const isDue = performance.now() - this.postedAt > KEPT_MS / 4;
-      const due = isDue ? [...this.owned.values()].map(({ state }) => state) : [];
-      const [hasNews] = await Promise.all([this.board.hasNews(), this.board.post(due)]);
-      if (isDue) this.postedAt = performance.now();
-      for (const id of hasNews ? await this.board.cancelledAmong([...this.owned.keys()]) : [])
-        this.owned.get(id)?.stop.abort();
-    } catch (error) {
-      this.warn(error);
-    } finally {
-      this.isTicking = false;
-    }
+    if (this.owned.size === 0) return;
+    const isDue = performance.now() - this.postedAt > KEPT_MS / 4;
+    const due = isDue ? [...this.owned.values()].map(({ state }) => state) : [];
+    const [hasNewCancel] = await Promise.all([this.store.hasNewCancel(), this.store.post(due)]);
+    if (isDue) this.postedAt = performance.now();
+    for (const id of hasNewCancel ? await this.store.cancelledAmong([...this.owned.keys()]) : [])
+      this.owned.get(id)?.stop.abort();
   }
 
   private checkOpen(): void {
@@ -163,7 +164,7 @@ export class Operations {
 }
 
 /** Resolves when the operation changes, the time is up or the signal aborts. */
-function change(owned: Owned | undefined, ms: number, signal: AbortSignal): Promise<void> {
+function change(owned: OwnedOperation | undefined, ms: number, signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     const wake = (): void => {
       clearTimeout(timer);

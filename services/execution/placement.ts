@@ -6,7 +6,7 @@ import { shown } from "../../core/reapi/foreign.ts";
 import { type Needs, unmet } from "../../core/reapi/needs.ts";
 import { StatusError } from "../../proto/status.ts";
 
-export interface Choice {
+export interface PoolChoice {
   readonly pool: string;
   /** Absent if no worker has joined it yet, so that it is a guess. */
   readonly report?: PoolReport;
@@ -18,7 +18,7 @@ export function choosePool(
   needs: Needs,
   reports: readonly PoolReport[],
   expected?: readonly string[],
-): Choice {
+): PoolChoice {
   const ranked = byPreference(reports);
   const report = ranked.find(({ properties }) => unmet(needs, properties).length === 0);
   if (report) return { pool: report.pool, report };

@@ -1,24 +1,31 @@
 import { status } from "@grpc/grpc-js";
-import { folderOf } from "../../core/access.ts";
-import { type Backend, LOWEST_PRIORITY, type Outcome, type TaskWatcher } from "../../core/backend.ts";
+import {
+  type Backend,
+  LOWEST_PRIORITY,
+  type Outcome,
+  type TaskAnswer,
+  type TaskWatcher,
+} from "../../core/backend.ts";
 import type { Digest } from "../../core/digest.ts";
 import { MissingBlobsError } from "../../core/errors.ts";
-import { patiently, workerWaitMs } from "../../core/patience.ts";
+import { workerWaitMs } from "../../core/patience.ts";
 import { NO_POOL } from "../../core/platform.ts";
 import { type ForeignAction, platformOf } from "../../core/reapi/foreign.ts";
 import { type Needs, needsOf } from "../../core/reapi/needs.ts";
 import { encodeResult } from "../../core/reapi/result.ts";
+import { every } from "../../core/timers.ts";
 import type { Inlining } from "../../proto/messages.ts";
 import { type Refusal, StatusError } from "../../proto/status.ts";
 import { resultKeyOf } from "../cache/names.ts";
 import type { ClientResults } from "../cache/results.ts";
+import { runOnPool } from "../pools/attempts.ts";
+import { Submitter } from "../pools/submitter.ts";
 import type { PoolView } from "../pools/view.ts";
-import { unlessPassing } from "../scheduler/attempts.ts";
 import { checkInputs, readAction } from "./inputs.ts";
-import { type Choice, choosePool } from "./placement.ts";
+import { type PoolChoice, choosePool } from "./placement.ts";
 
 /** All that another scheduler needs to take an operation over. Plain JSON. */
-export interface Order {
+export interface OperationSpec {
   readonly id: string;
   readonly instance: string;
   readonly action: Digest;
@@ -33,7 +40,7 @@ export interface Order {
 }
 
 /** Plain JSON. A command that exits with another code than 0 is no fault. */
-export interface Ending {
+export interface OperationResult {
   /** An ActionResult, in base64. */
   readonly result?: string;
   readonly isCached?: boolean;
@@ -43,23 +50,22 @@ export interface Ending {
 }
 
 /** An action that the cache lacks, and that a worker can run. */
-export interface Miss {
+export interface RunnableAction {
   readonly action: ForeignAction;
   readonly needs: Needs;
 }
 
 /** The default, 0, is in the middle of the queue's range. */
 export const PRIORITIES = { minPriority: 1 - LOWEST_PRIORITY / 2, maxPriority: LOWEST_PRIORITY / 2 };
-export const CANCELLED: Ending = {
+export const CANCELLED: OperationResult = {
   fault: { code: status.CANCELLED, message: "the operation was cancelled" },
 };
 
 const FIRST_WORKER_WAIT_MS = 60_000;
 const RECONSIDER_MS = 1000;
-const MOST_DECLINES = 3;
 
 /** Takes one foreign action through the cache and the queue. */
-export class Runner {
+export class ForeignRunner {
   constructor(
     private readonly backend: Pick<Backend, "blobs" | "queue">,
     private readonly results: ClientResults,
@@ -68,7 +74,7 @@ export class Runner {
   ) {}
 
   /** Rejects an action that cannot run. */
-  async prepare(order: Order): Promise<Miss | { readonly ending: Ending }> {
+  async prepare(order: OperationSpec): Promise<RunnableAction | { readonly ending: OperationResult }> {
     const { blobs } = this.backend;
     const [hit, action] = await Promise.all([
       order.skipCache ? undefined : this.results.get(resultKeyOf(order.instance, order.action)),
@@ -81,24 +87,22 @@ export class Runner {
     return { action, needs };
   }
 
-  async run(order: Order, { action, needs }: Miss, watcher: TaskWatcher): Promise<Ending> {
-    for (let declines = 0; !watcher.signal.aborted;) {
-      const attempt = async (): Promise<{ outcome: Outcome }> => {
-        const choice = await this.choose(needs);
-        if (isOverdue(order, choice)) throw new StatusError(status.FAILED_PRECONDITION, NO_POOL);
-        return unlessPassing({ outcome: await this.submit(order, { action, needs }, choice, watcher) });
-      };
-      // Bazel's own retries last only some seconds.
-      const { outcome } = await patiently(attempt, watcher);
-      if (outcome.kind === "ok" || outcome.kind === "failed") return this.endingOf(outcome, action);
-      if (outcome.kind === "declined" && ++declines === MOST_DECLINES)
-        throw new StatusError(status.UNAVAILABLE, `worker ${outcome.worker} declines it: ${outcome.reason}`);
-    }
-    return CANCELLED;
+  /** Outages are waited out here, as Bazel's own retries last only some seconds. */
+  async run(order: OperationSpec, miss: RunnableAction, watcher: TaskWatcher): Promise<OperationResult> {
+    const answer = await runOnPool<PoolChoice>({
+      signal: watcher.signal,
+      place: async () => {
+        const choice = watcher.signal.aborted ? undefined : await this.choose(miss.needs);
+        if (choice && isOverdue(order, choice)) throw new StatusError(status.FAILED_PRECONDITION, NO_POOL);
+        return choice;
+      },
+      submit: (choice) => this.submit(order, miss, choice, watcher),
+    });
+    return answer ? this.resultOf(answer.outcome, miss.action) : CANCELLED;
   }
 
   /** A refusal never rests on an old survey. */
-  private async choose(needs: Needs): Promise<Choice> {
+  private async choose(needs: Needs): Promise<PoolChoice> {
     const reports = await this.pools.reports();
     try {
       return choosePool(needs, reports, this.pools.expected);
@@ -108,19 +112,19 @@ export class Runner {
   }
 
   /** A task that waits for a pool without workers is withdrawn as soon as another pool would be chosen. */
-  private async submit(order: Order, miss: Miss, choice: Choice, watcher: TaskWatcher): Promise<Outcome> {
-    const stop = new AbortController();
-    const abort = (): void => stop.abort();
-    let hasStarted = false;
+  private async submit(
+    order: OperationSpec,
+    miss: RunnableAction,
+    choice: PoolChoice,
+    watcher: TaskWatcher,
+  ): Promise<TaskAnswer | undefined> {
+    const tasks = new Submitter(this.backend.queue, this.tenant);
+    const [stop, withdraw] = [(): void => tasks.stopAll(), (): void => tasks.withdrawWaiting()];
     const reconsider = async (): Promise<void> => {
       const now = choosePool(miss.needs, await this.pools.reports(), this.pools.expected);
-      if (!hasStarted && (now.pool !== choice.pool || isOverdue(order, now))) abort();
+      if (now.pool !== choice.pool || isOverdue(order, now)) withdraw();
     };
-    const timer = choice.report?.worker
-      ? undefined
-      : setInterval(() => void reconsider().catch(() => hasStarted || abort()), RECONSIDER_MS);
-    watcher.signal.addEventListener("abort", abort);
-    if (watcher.signal.aborted) abort();
+    const stopReconsidering = choice.report?.worker ? undefined : every(RECONSIDER_MS, reconsider, withdraw);
     const resultKey = resultKeyOf(order.instance, order.action);
     const isAlone = order.skipCache || miss.action.doNotCache;
     const task = {
@@ -129,31 +133,31 @@ export class Runner {
       pool: choice.pool,
       priority: Math.max(1, Math.min(LOWEST_PRIORITY, order.priority + 1 - PRIORITIES.minPriority)),
       // One that merges with no other still has a key, by which a scheduler that takes it over joins its run.
-      mergeKey: folderOf(this.tenant) + (isAlone ? `operation/${order.id}` : `${resultKey}/foreign`),
+      mergeKey: isAlone ? `operation/${order.id}` : `${resultKey}/foreign`,
       keepsOutcome: isAlone || undefined,
       share: order.share,
-      tenant: this.tenant || undefined,
       skipCache: isAlone,
       queuedAt: order.queuedAt,
       build: order.invocation,
     };
     const onStart = (worker: string): void => {
-      hasStarted = true;
-      clearInterval(timer);
+      stopReconsidering?.();
       watcher.onStart(worker);
     };
+    watcher.signal.addEventListener("abort", stop);
     try {
-      return (await this.backend.queue.submit(task, { signal: stop.signal, onStart })).outcome;
+      const answer = watcher.signal.aborted ? undefined : await tasks.submit(task, onStart);
+      return answer?.outcome.kind === "cancelled" ? undefined : answer;
     } finally {
-      clearInterval(timer);
-      watcher.signal.removeEventListener("abort", abort);
+      stopReconsidering?.();
+      watcher.signal.removeEventListener("abort", stop);
     }
   }
 
-  private async endingOf(
-    outcome: Extract<Outcome, { kind: "ok" | "failed" }>,
-    action: ForeignAction,
-  ): Promise<Ending> {
+  private async resultOf(outcome: Outcome, action: ForeignAction): Promise<OperationResult> {
+    if (outcome.kind === "cancelled") return CANCELLED;
+    if (outcome.kind === "declined")
+      throw new StatusError(status.UNAVAILABLE, `worker ${outcome.worker} declines it: ${outcome.reason}`);
     const result = outcome.result && base64(encodeResult(outcome.result));
     if (outcome.kind === "ok") return { result };
     const { failure } = outcome;
@@ -176,7 +180,7 @@ export class Runner {
   }
 }
 
-function isOverdue({ queuedAt }: Order, { report, isExpected }: Choice): boolean {
+function isOverdue({ queuedAt }: OperationSpec, { report, isExpected }: PoolChoice): boolean {
   return !report && Date.now() - queuedAt > (isExpected ? workerWaitMs() : FIRST_WORKER_WAIT_MS);
 }
 

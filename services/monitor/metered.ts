@@ -33,37 +33,24 @@ export function meteredForScheduler(backend: Backend, metrics: SchedulerMetrics)
 }
 
 function meteredBlobs(blobs: BlobStore, { blobBytes }: Metrics): BlobStore {
-  const count = (direction: string, digests: readonly Digest[]): void =>
-    blobBytes.inc(
-      { direction },
-      digests.reduce((sum, digest) => sum + sizeOf(digest), 0),
-    );
+  const count = (direction: string, digest: Digest): void => blobBytes.inc({ direction }, sizeOf(digest));
   return {
     findMissing: (digests) => blobs.findMissing(digests),
     async read(digests) {
       const found = await blobs.read(digests);
-      count(
-        "read",
-        digests.filter((_, i) => found[i]),
-      );
+      for (const [i, digest] of digests.entries()) if (found[i]) count("read", digest);
       return found;
     },
     async write(written) {
       await blobs.write(written);
-      count(
-        "written",
-        written.map(({ digest }) => digest),
-      );
+      for (const { digest } of written) count("written", digest);
     },
     async readStream(digest) {
       const chunks = await blobs.readStream(digest);
-      if (chunks) count("read", [digest]);
+      if (chunks) count("read", digest);
       return chunks;
     },
-    async writeStream(digest, chunks) {
-      await blobs.writeStream(digest, chunks);
-      count("written", [digest]);
-    },
+    writeStream: (digest, chunks) => blobs.writeStream(digest, chunks).then(() => count("written", digest)),
   };
 }
 

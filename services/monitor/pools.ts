@@ -1,12 +1,12 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { Hono } from "hono";
 import type { Backend, PoolState } from "../../core/backend.ts";
+import { briefly } from "../../core/timers.ts";
 import { poolsOf } from "../pools/view.ts";
 import type { Routes } from "../server/http.ts";
 import type { Metrics } from "./metrics.ts";
 
 /** A scrape must end while Redis is down, as that is when its other figures matter. */
-const PATIENCE_MS = 3000;
+const SCRAPE_MS = 3000;
 
 const FIGURES = {
   queue_waiting: ["waiting", "Actions that wait for a worker."],
@@ -25,23 +25,22 @@ function figuresOf({ waiting, running, workers, properties }: PoolState): Figure
   return { waiting, running, workers: workers.length, slots, demand };
 }
 
-function unlessSlow<T>(work: Promise<T>): Promise<T | undefined> {
-  return Promise.race([work.catch(() => undefined), sleep(PATIENCE_MS, undefined, { ref: false })]);
-}
-
 /** The figures of the whole farm, which every scheduler gives alike. */
 export function gaugeFarm(metrics: Metrics, backend: Backend, check: () => Promise<void>): void {
   let asked: Promise<PoolState[] | undefined> | undefined;
   const states = (): typeof asked =>
-    (asked ??= unlessSlow(poolsOf(backend)).finally(() => (asked = undefined)));
+    (asked ??= briefly(SCRAPE_MS, poolsOf(backend)).finally(() => (asked = undefined)));
   for (const [name, [figure, help]] of Object.entries(FIGURES)) {
     metrics.gauge(name, help, async () => {
       const pools = (await states()) ?? [];
       return new Map(pools.map((state) => [state.pool, figuresOf(state)[figure]]));
     });
   }
-  metrics.gauge("storage_up", "Whether the farm's storage answers.", async () =>
-    Number((await unlessSlow(check().then(() => true))) ?? false),
+  const one = (): Promise<number> => check().then(() => 1);
+  metrics.gauge(
+    "storage_up",
+    "Whether the farm's storage answers.",
+    async () => (await briefly(SCRAPE_MS, one())) ?? 0,
   );
 }
 
@@ -49,7 +48,7 @@ export function gaugeFarm(metrics: Metrics, backend: Backend, check: () => Promi
 export function demandRoutes(backend: Backend): Routes {
   const routes: Routes = new Hono();
   return routes.get("/pools/:name", async (c) => {
-    const states = await unlessSlow(poolsOf(backend));
+    const states = await briefly(SCRAPE_MS, poolsOf(backend));
     if (!states) return c.text("the farm cannot reach its queue\n", 503);
     const state = states.find(({ pool }) => pool === c.req.param("name"));
     return state

@@ -2,7 +2,7 @@ import { getHeapStatistics } from "node:v8";
 import { sizeOf } from "../../core/digest.ts";
 import { BusyError, UsageError } from "../../core/errors.ts";
 import { MAX_GRAPH_BYTES } from "../../core/graph/decode.ts";
-import type { Charter } from "./course.ts";
+import type { BuildSpec } from "./owned-build.ts";
 
 const MOST_BUILDS = { inAll: 2000, forOneToken: 500 };
 /** A running build takes about this many times the size of its graph. */
@@ -10,7 +10,7 @@ const MEMORY_PER_BYTE = 12;
 
 /** Keeps one scheduler's builds within its memory. */
 export class Admission {
-  private readonly admitted = new Set<Charter>();
+  private readonly admitted = new Set<BuildSpec>();
   private readonly room = getHeapStatistics().heap_size_limit / MEMORY_PER_BYTE;
 
   get isFull(): boolean {
@@ -18,7 +18,7 @@ export class Admission {
   }
 
   /** Throws before anything is read. */
-  check({ request, tenant, user }: Charter): void {
+  check({ request, tenant, user }: BuildSpec): void {
     const size = sizeOf(request.graph);
     if (size > MAX_GRAPH_BYTES) throw new UsageError(`a graph may be at most ${MAX_GRAPH_BYTES >> 20} MiB`);
     const others = [...this.admitted];
@@ -31,8 +31,8 @@ export class Admission {
   }
 
   /** Returns the function that frees its room. */
-  enter(charter: Charter): () => void {
-    this.admitted.add(charter);
-    return () => void this.admitted.delete(charter);
+  enter(spec: BuildSpec): () => void {
+    this.admitted.add(spec);
+    return () => void this.admitted.delete(spec);
   }
 }

@@ -17,40 +17,40 @@ import { Owners } from "../../core/graph/owners.ts";
 import { overlay } from "../../core/tree.ts";
 
 /** A target in a running build. Its `bound` is a dataflow variable: set once, and waited for by its dependents. */
-export interface Node<T extends Target = Target> {
+export interface TargetNode<T extends Target = Target> {
   readonly target: T;
   readonly sequence: number;
   /** The expected time from its start to the end of the build. */
   remaining: number;
   /** The step that added it. */
-  readonly parent: Node | undefined;
-  readonly dependents: Node[];
+  readonly parent: TargetNode | undefined;
+  readonly dependents: TargetNode[];
   waitingFor: number;
   /** Whether its step has been reported as finished, in any way. */
   settled: boolean;
   /** For a step that added targets: its own results, and those targets. */
-  grown?: { readonly own: Bound; readonly added: readonly Node[] };
+  grown?: { readonly own: Bound; readonly added: readonly TargetNode[] };
   bound?: Bound;
 }
 
-export type StepNode = Node<StepTarget>;
+export type StepNode = TargetNode<StepTarget>;
 
 const MAX_TARGETS = 1_000_000;
 const MAX_GROWTH_DEPTH = 32;
 const DEFAULT_COST = 1000;
 
-export function byUrgency(a: Node, b: Node): number {
+export function byUrgency(a: TargetNode, b: TargetNode): number {
   return b.remaining - a.remaining || a.sequence - b.sequence;
 }
 
 /** Which steps are ready, given the results so far. It neither runs nor waits for anything. */
 export class Dataflow implements Bindings {
-  private readonly nodes = new Map<string, Node>();
+  private readonly nodes = new Map<string, TargetNode>();
   private readonly sourceSets: (readonly Source[])[];
   private readonly owners = new Owners();
   private readonly ready = new TinyQueue<StepNode>([], byUrgency);
   /** Groups that could not be put together, for instance for lack of a value. */
-  readonly faults: { readonly node: Node; readonly message: string }[] = [];
+  readonly faults: { readonly node: TargetNode; readonly message: string }[] = [];
   readonly longestPath: number;
   readonly sequences: readonly Sequence[];
   private readonly sequenceOf = new Map<string, Sequence>();
@@ -77,7 +77,7 @@ export class Dataflow implements Bindings {
     return this.sourceSets[set] ?? [];
   }
 
-  node(name: string): Node | undefined {
+  node(name: string): TargetNode | undefined {
     return this.nodes.get(name);
   }
 
@@ -100,7 +100,7 @@ export class Dataflow implements Bindings {
     for (const node of reached) {
       for (const added of node.grown?.added ?? []) reached.add(added);
       for (const name of node.target.step ? [] : dependenciesOf(node.target))
-        reached.add(this.nodes.get(name) as Node);
+        reached.add(this.nodes.get(name) as TargetNode);
     }
     return [...reached].filter(isStep).map((node) => node.target.name);
   }
@@ -116,9 +116,9 @@ export class Dataflow implements Bindings {
     return children.filter(isStep);
   }
 
-  private grow(node: StepNode, own: Bound, written: Uint8Array): Node[] {
+  private grow(node: StepNode, own: Bound, written: Uint8Array): TargetNode[] {
     let depth = 0;
-    for (let above: Node | undefined = node; above; above = above.parent) depth++;
+    for (let above: TargetNode | undefined = node; above; above = above.parent) depth++;
     if (depth > MAX_GROWTH_DEPTH)
       throw new StepError(`targets may add targets only ${MAX_GROWTH_DEPTH} levels deep`);
     const targets = decodeAddedTargets(written, {
@@ -132,12 +132,12 @@ export class Dataflow implements Bindings {
     return this.add(targets, node);
   }
 
-  private add(targets: readonly Target[], parent: Node | undefined): Node[] {
+  private add(targets: readonly Target[], parent: TargetNode | undefined): TargetNode[] {
     if (this.nodes.size + targets.length > MAX_TARGETS)
       throw new StepError(`a build may have at most ${MAX_TARGETS} targets`);
     const ordered = checkTargets(targets, this.sourceSets.length, this.owners);
     const nodes = targets.map((target) => {
-      const node: Node = {
+      const node: TargetNode = {
         target,
         parent,
         sequence: this.nodes.size,
@@ -152,7 +152,7 @@ export class Dataflow implements Bindings {
     const afterParent = parent ? parent.remaining - costOf(parent.target) : 0;
     // Dependents come first here, so each node knows them all when its turn comes.
     for (const target of ordered.reverse()) {
-      const node = this.nodes.get(target.name) as Node;
+      const node = this.nodes.get(target.name) as TargetNode;
       node.remaining =
         costOf(target) + node.dependents.reduce((most, d) => Math.max(most, d.remaining), afterParent);
       for (const name of dependenciesOf(target)) {
@@ -164,13 +164,13 @@ export class Dataflow implements Bindings {
   }
 
   /** Within a sequence a step does not wait for another to be bound, which comes only with its confirmation. */
-  private isHint(needed: string, { target }: Node): boolean {
+  private isHint(needed: string, { target }: TargetNode): boolean {
     const sequence = this.sequenceOf.get(needed);
     return sequence !== undefined && sequence === this.sequenceOf.get(target.name);
   }
 
   /** Takes nodes that wait for nothing more. A loop and not recursion, as groups may form long chains. */
-  private release(free: Node[]): void {
+  private release(free: TargetNode[]): void {
     for (const node of free) {
       if (isStep(node) && !node.grown) {
         this.ready.push(node);
@@ -194,12 +194,12 @@ export class Dataflow implements Bindings {
   }
 }
 
-function isStep(node: Node): node is StepNode {
+function isStep(node: TargetNode): node is StepNode {
   return hasStep(node.target);
 }
 
 /** An added group only repeats others, and an intermediate target serves its siblings alone. */
-function offersResults(child: Node): boolean {
+function offersResults(child: TargetNode): boolean {
   return isStep(child) && !child.target.intermediate;
 }
 

@@ -1,12 +1,12 @@
 import pLimit from "p-limit";
-import { folderOf, MAIN_TENANT } from "../../core/access.ts";
-import { type Backend, LOWEST_PRIORITY, type Outcome, type Task } from "../../core/backend.ts";
+import { type Backend, LOWEST_PRIORITY, type TaskAnswer } from "../../core/backend.ts";
 import { writeMissing } from "../../core/blobs.ts";
 import { type Blob, blobOf, sha256 } from "../../core/digest.ts";
 import type { FormedAction } from "../../core/graph/action.ts";
 import type { StoredOffer } from "../../core/offer/messages.ts";
+import { Submitter } from "../pools/submitter.ts";
 
-export interface Miss {
+export interface StepTask {
   readonly action: FormedAction;
   readonly offer?: StoredOffer;
   readonly pool: string;
@@ -16,69 +16,54 @@ export interface Miss {
   readonly alone?: string;
   readonly force: boolean;
   readonly isTrial?: boolean;
-  onStart(worker: string): void;
+  readonly onStart: (worker: string) => void;
 }
 
 const PARALLEL_STORES = 32;
 /** What one task may carry, and all of a build's tasks in flight. The queue holds it in memory. */
 export const ENCLOSED_BYTES = { task: 256 << 10, build: 32 << 20 };
 
-/** Puts one build's cache misses on the queue, and can take them off again. */
+/** Makes a task of each of one build's cache misses, and queues it. */
 export class Dispatcher {
-  private readonly flights = new Set<{
-    readonly stop: AbortController;
-    readonly pool: string;
-    started: boolean;
-  }>();
+  readonly tasks: Submitter;
   private readonly storing = pLimit(PARALLEL_STORES);
   private room = ENCLOSED_BYTES.build;
 
   constructor(
     private readonly build: string,
     private readonly backend: Pick<Backend, "blobs" | "queue">,
-    private readonly tenant?: string,
-  ) {}
+    tenant?: string,
+  ) {
+    this.tasks = new Submitter(backend.queue, tenant);
+  }
 
-  async dispatch(miss: Miss): Promise<{ outcome: Outcome; merged: boolean }> {
-    const flight = { stop: new AbortController(), pool: miss.pool, started: false };
-    const { signal } = flight.stop;
-    this.flights.add(flight);
+  async dispatch(miss: StepTask): Promise<TaskAnswer> {
+    const { digest } = miss.action;
     const offer = miss.offer && blobOf(JSON.stringify(miss.offer));
     const blobs = (): Blob[] => [...(offer ? [offer] : []), ...miss.action.blobs()];
     const { enclosed, bytes, isAll } = enclose(blobs(), Math.min(ENCLOSED_BYTES.task, this.room));
+    const store = (signal: AbortSignal): Promise<void> =>
+      this.storing(() => (signal.aborted ? undefined : this.storeRest(blobs(), enclosed)));
+    const task = {
+      action: digest,
+      offer: offer?.digest,
+      enclosed,
+      pool: miss.pool,
+      priority: 1 + Math.round((1 - Math.min(1, miss.urgency)) * (LOWEST_PRIORITY - 1)),
+      mergeKey: this.keyOf(miss, offer ? `${digest}/${offer.digest}` : digest),
+      keepsOutcome: miss.alone !== undefined || undefined,
+      skipCache: miss.force || miss.alone !== undefined,
+      isTrial: miss.isTrial,
+      share: this.build,
+      build: this.build,
+    };
     this.room -= bytes;
-    try {
-      if (!isAll) await this.storing(() => (signal.aborted ? undefined : this.storeRest(blobs(), enclosed)));
-      const { digest } = miss.action;
-      const task: Task = {
-        action: digest,
-        offer: offer?.digest,
-        enclosed,
-        pool: miss.pool,
-        priority: 1 + Math.round((1 - Math.min(1, miss.urgency)) * (LOWEST_PRIORITY - 1)),
-        mergeKey:
-          folderOf(this.tenant ?? MAIN_TENANT) +
-          this.keyOf(miss, offer ? `${digest}/${offer.digest}` : digest),
-        keepsOutcome: miss.alone !== undefined || undefined,
-        skipCache: miss.force || miss.alone !== undefined,
-        isTrial: miss.isTrial,
-        share: this.build,
-        tenant: this.tenant || undefined,
-        queuedAt: Date.now(),
-        build: this.build,
-      };
-      const onStart = (worker: string): void => {
-        flight.started = true;
-        miss.onStart(worker);
-      };
-      return await this.backend.queue.submit(task, { signal, onStart });
-    } finally {
-      this.flights.delete(flight);
-      this.room += bytes;
-    }
+    return this.tasks
+      .submit(task, miss.onStart, isAll ? undefined : store)
+      .finally(() => (this.room += bytes));
   }
 
-  private keyOf({ alone, force }: Miss, digest: string): string {
+  private keyOf({ alone, force }: StepTask, digest: string): string {
     // A scheduler that takes the build over comes to the same key, and so joins the run.
     if (alone !== undefined) return `${this.build}/${sha256(`${digest} ${alone}`)}`;
     // A forced run must not join one that may still be answered from the cache.
@@ -92,19 +77,6 @@ export class Dispatcher {
       this.backend.blobs,
       blobs.filter(({ digest }) => !sent.has(digest)),
     );
-  }
-
-  /** What is running may finish: its result is cached, and spares the next build the work. */
-  withdrawWaiting(): void {
-    for (const flight of this.flights) if (!flight.started) flight.stop.abort();
-  }
-
-  poolsInUse(): Set<string> {
-    return new Set([...this.flights].map(({ pool }) => pool));
-  }
-
-  stopAll(): void {
-    for (const flight of this.flights) flight.stop.abort();
   }
 }
 

@@ -2,7 +2,7 @@ import type { Outcome } from "../../core/backend.ts";
 import { HEARTBEAT_MS, type LocalResult } from "../../core/builds.ts";
 
 /** Longer than a client keeps trying to reach the farm. */
-const PATIENCE_MS = 20 * HEARTBEAT_MS;
+const SILENCE_MS = 20 * HEARTBEAT_MS;
 
 /** The steps that a build has handed back to its client. */
 export class LocalSteps {
@@ -42,7 +42,7 @@ export class LocalSteps {
     const message = "the client that was to run this local step is gone";
     this.silence = setTimeout(
       () => this.answerAll({ kind: "failed", failure: { kind: "step", message } }),
-      PATIENCE_MS,
+      SILENCE_MS,
     );
   }
 

@@ -4,7 +4,8 @@ import type { Toolchain } from "../../core/builds.ts";
 import type { Step } from "../../core/graph/graph.ts";
 import { workerWaitMs } from "../../core/patience.ts";
 import { awaitedPools, place, probesOf, stampOf } from "../../core/platform.ts";
-import { noWorkersIn } from "./vigil.ts";
+import { noWorkersIn } from "./empty-pools.ts";
+import type { RoundState } from "./round-state.ts";
 
 /** A farm and its first worker are often started together, and the build right after. */
 const FIRST_WORKER_WAIT_MS = 8000;
@@ -21,8 +22,7 @@ export class Placer {
 
   constructor(
     private readonly pools: PoolRegistry,
-    private readonly notify: (message: string) => void,
-    private readonly signal: AbortSignal,
+    private readonly state: RoundState,
   ) {}
 
   /** Asks the pools about whatever these steps need and no earlier one did. */
@@ -32,10 +32,10 @@ export class Placer {
     if (remote.length === 0 || (this.seen && unasked.length === 0)) return;
     for (const probe of unasked) this.probes.add(probe);
     await this.refresh();
-    for (const since = Date.now(); !this.signal.aborted; await this.refresh()) {
+    for (const since = Date.now(); !this.state.stop.signal.aborted; await this.refresh()) {
       const wait = this.waitFor(remote);
       if (!wait || Date.now() - since >= wait.ms) return;
-      for (const reason of wait.reasons) this.notify(reason);
+      for (const reason of wait.reasons) this.state.notify(reason);
       await sleep(wait.pauseMs);
     }
   }

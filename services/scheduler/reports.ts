@@ -5,17 +5,19 @@ import { type Failure, farmFailureOf, StepError } from "../../core/failure.ts";
 import type { Harvest } from "../../core/graph/harvest.ts";
 import { type Placement, PROPERTY } from "../../core/platform.ts";
 import type { ActionResult } from "../../core/reapi/result.ts";
-import type { Formed } from "./attempts.ts";
-import type { Node, StepNode } from "./dataflow.ts";
+import type { FormedStep } from "./formed-step.ts";
+import type { TargetNode, StepNode } from "./dataflow.ts";
 
 /* What a build tells its watchers of a step that has ended. */
 
-export type Details = Omit<TargetFinished, "type" | "target" | "status" | "ms"> & { readonly ms?: number };
+export type StepDetails = Omit<TargetFinished, "type" | "target" | "status" | "ms"> & {
+  readonly ms?: number;
+};
 
 export function finishedEvent(
-  node: Node,
+  node: TargetNode,
   status: TargetFinished["status"],
-  details: Details,
+  details: StepDetails,
 ): TargetFinished {
   let origin = node.parent;
   while (origin?.parent) origin = origin.parent;
@@ -40,21 +42,21 @@ export function finishedEvent(
 /** Of a success. */
 export function detailsOf(
   { target, parent }: StepNode,
-  reaped: Harvest,
+  harvested: Harvest,
   { result, observed }: Extract<Outcome, { kind: "ok" }>,
-): Details {
-  const outputs = target.intermediate && !target.reported ? [] : reaped.outputs;
+): StepDetails {
+  const outputs = target.intermediate && !target.reported ? [] : harvested.outputs;
   const declared = new Set(parent ? [] : target.outputs);
   const attached = outputs.map(({ path }) => path).filter((path) => !declared.has(path));
-  const { report } = reaped;
+  const { report } = harvested;
   const isUnstored = !target.step.local && (!target.step.cacheable || report?.volatile || observed?.uncached);
-  const hidden = outputs === reaped.outputs ? undefined : reaped.outputs;
+  const hidden = outputs === harvested.outputs ? undefined : harvested.outputs;
   return {
     outputs,
     attached,
     hidden,
-    values: reaped.values,
-    adds: reaped.adds,
+    values: harvested.values,
+    adds: harvested.adds,
     report,
     result: isUnstored ? result : undefined,
   };
@@ -65,12 +67,12 @@ export function savingOf({ times }: ActionResult): number | undefined {
 }
 
 /** Names each platform once, as most steps share one. */
-export class Platforms {
+export class PlatformTable {
   private readonly numbers = new Map<Placement, number>();
 
   constructor(private readonly emit: (event: BuildEvent) => void) {}
 
-  describe({ action, placement, force }: Formed): Details {
+  describe({ action, placement, force }: FormedStep): StepDetails {
     const { platform, report } = placement;
     if (!this.numbers.has(placement)) {
       this.numbers.set(placement, this.numbers.size);

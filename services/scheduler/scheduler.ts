@@ -1,5 +1,5 @@
 import { ANYONE, MAIN_TENANT, type User } from "../../core/access.ts";
-import type { Adoption, Backend, Logger, PoolReport } from "../../core/backend.ts";
+import type { Adoption, Logger, PoolReport } from "../../core/backend.ts";
 import { readOne } from "../../core/blobs.ts";
 import type {
   BuildEvent,
@@ -7,7 +7,6 @@ import type {
   BuildRequest,
   Builds,
   Caller,
-  DashboardAddress,
   SurveyRequest,
 } from "../../core/builds.ts";
 import { FarmError, messageOf, OutageError, UnknownBuildError } from "../../core/errors.ts";
@@ -15,21 +14,18 @@ import { decodeGraph } from "../../core/graph/decode.ts";
 import type { Graph } from "../../core/graph/graph.ts";
 import { patiently } from "../../core/patience.ts";
 import { Admission } from "./admission.ts";
-import type { Round } from "./build.ts";
-import { type Charter, Course, type Letter, type Publicity } from "./course.ts";
+import type { RoundOptions } from "./round.ts";
+import { type BuildSpec, OwnedBuild, type InboxMessage, type OwnedBuildOptions } from "./owned-build.ts";
 import { Dataflow } from "./dataflow.ts";
 
 /** Where one build's work goes, for as long as it needs it. */
 export interface Venue {
-  readonly backend: Round["backend"];
+  readonly backend: RoundOptions["backend"];
   release(): void;
 }
 
-export interface SchedulerOptions {
-  readonly backend: Backend;
+export interface SchedulerOptions extends OwnedBuildOptions {
   readonly logger: Logger;
-  readonly dashboard?: () => DashboardAddress | undefined;
-  readonly observe?: Publicity["observe"];
   /**
    * By default all builds share the backend. A user's own farm sets one up for each caller's environment, which
    * may hold secrets. So nothing of its builds is kept for another process to adopt.
@@ -42,17 +38,12 @@ const ADOPT_MS = 500;
 const MOST_DEATHS = 5;
 
 export class Scheduler implements Builds {
-  private readonly running = new Map<Course, Promise<void>>();
+  private readonly running = new Map<OwnedBuild, Promise<void>>();
   private readonly admission = new Admission();
   private adopting: NodeJS.Timeout | undefined;
   private closing = false;
 
   constructor(private readonly options: SchedulerOptions) {}
-
-  private get publicity(): Publicity {
-    const { backend, dashboard, observe } = this.options;
-    return { summaries: backend.summaries, dashboard: dashboard?.(), observe };
-  }
 
   get buildsRunning(): number {
     return this.running.size;
@@ -61,27 +52,23 @@ export class Scheduler implements Builds {
   async submit({ caller, ...request }: BuildRequest, { tenant, name: user }: User = ANYONE): Promise<void> {
     const { backend, venueFor } = this.options;
     if (this.closing) throw new OutageError("this scheduler is shutting down");
-    const charter = { request, tenant, user };
-    this.admission.check(charter);
-    const releases = [this.admission.enter(charter)];
+    const spec = { request, tenant, user };
+    this.admission.check(spec);
+    const releases = [this.admission.enter(spec)];
     const release = (): void => releases.forEach((free) => free());
     try {
-      const graph = await this.graphOf(charter);
+      const graph = await this.graphOf(spec);
       const unused = [new Dataflow(graph)];
       const venue = await this.venueFor(tenant, caller, request.jobs);
       releases.push(() => venue.release());
-      const course = new Course(charter, venue.backend, this.publicity);
+      const build = new OwnedBuild(spec, venue.backend, this.options);
       const writer = await backend.builds.open(
         logIdOf(request.id, tenant),
-        (text) => course.receive(JSON.parse(text) as Letter),
-        venueFor ? undefined : JSON.stringify(charter),
+        (text) => build.receive(JSON.parse(text) as InboxMessage),
+        venueFor ? undefined : JSON.stringify(spec),
       );
-      this.see(
-        course,
-        course.run(writer, async () => unused.pop() ?? new Dataflow(graph)),
-        "build started",
-        release,
-      );
+      const ended = build.run(writer, async () => unused.pop() ?? new Dataflow(graph));
+      this.track(build, ended, "build started", release);
     } catch (error) {
       release();
       throw error;
@@ -98,12 +85,12 @@ export class Scheduler implements Builds {
   }
 
   send(id: string, message: BuildMessage, { tenant, name }: User = ANYONE): Promise<void> {
-    const letter: Letter = { ...message, from: name };
-    return this.options.backend.builds.send(logIdOf(id, tenant), JSON.stringify(letter));
+    const sent: InboxMessage = { ...message, from: name };
+    return this.options.backend.builds.send(logIdOf(id, tenant), JSON.stringify(sent));
   }
 
   async survey({ probes, caller }: SurveyRequest): Promise<PoolReport[]> {
-    const venue = await this.venueFor(MAIN_TENANT, caller, undefined);
+    const venue = await this.venueFor(MAIN_TENANT, caller);
     try {
       return await venue.backend.pools.survey(probes);
     } finally {
@@ -127,32 +114,28 @@ export class Scheduler implements Builds {
   async close(): Promise<void> {
     this.closing = true;
     clearTimeout(this.adopting);
-    for (const course of this.running.keys()) this.stop(course);
+    for (const build of this.running.keys()) this.stop(build);
     await Promise.all(this.running.values());
   }
 
-  private stop(course: Course): void {
-    if (!this.options.venueFor) course.handOver();
+  private stop(build: OwnedBuild): void {
+    if (!this.options.venueFor) build.handOver();
     else
-      course.abort(
+      build.abort(
         new FarmError("the farm was stopped during the build; build again to go on from what is cached"),
       );
   }
 
   private async adopt(logId: string): Promise<void> {
-    const early: Letter[] = [];
-    let receive = (letter: Letter): void => void early.push(letter);
+    const early: InboxMessage[] = [];
+    let receive = (sent: InboxMessage): void => void early.push(sent);
     const adoption = await this.options.backend.builds.adopt(logId, (text) =>
-      receive(JSON.parse(text) as Letter),
+      receive(JSON.parse(text) as InboxMessage),
     );
     if (!adoption) return;
-    const charter = JSON.parse(adoption.charter) as Charter;
-    const course = new Course(
-      charter,
-      (await this.venueFor(charter.tenant, undefined, undefined)).backend,
-      this.publicity,
-    );
-    receive = course.receive;
+    const spec = JSON.parse(adoption.charter) as BuildSpec;
+    const build = new OwnedBuild(spec, (await this.venueFor(spec.tenant)).backend, this.options);
+    receive = build.receive;
     early.forEach(receive);
     let graph: Graph | undefined;
     const flowOf = async (): Promise<Dataflow> => {
@@ -160,10 +143,10 @@ export class Scheduler implements Builds {
         throw new FarmError(
           `${MOST_DEATHS} schedulers in turn died or hung while running this build; it may need more memory than they have`,
         );
-      return new Dataflow((graph ??= await patiently(() => this.graphOf(charter))));
+      return new Dataflow((graph ??= await patiently(() => this.graphOf(spec))));
     };
-    const ended = course.run(adoption.writer, flowOf, this.eventsOf(logId, adoption));
-    this.see(course, ended, "build taken over", this.admission.enter(charter));
+    const ended = build.run(adoption.writer, flowOf, this.eventsOf(logId, adoption));
+    this.track(build, ended, "build taken over", this.admission.enter(spec));
   }
 
   private async *eventsOf(logId: string, { count, writer }: Adoption): AsyncGenerator<BuildEvent[]> {
@@ -174,9 +157,14 @@ export class Scheduler implements Builds {
     }
   }
 
-  private see(course: Course, ended: ReturnType<Course["run"]>, message: string, release: () => void): void {
+  private track(
+    build: OwnedBuild,
+    ended: ReturnType<OwnedBuild["run"]>,
+    message: string,
+    release: () => void,
+  ): void {
     const { logger } = this.options;
-    const { request, tenant, user } = course.charter;
+    const { request, tenant, user } = build.spec;
     const fields = {
       build: request.id,
       project: request.project,
@@ -184,7 +172,7 @@ export class Scheduler implements Builds {
       user: user || undefined,
     };
     logger.info(fields, message);
-    if (this.closing) this.stop(course);
+    if (this.closing) this.stop(build);
     const finished = ended
       .then((status) =>
         logger.info({ ...fields, status }, status ? "build finished" : "build left to another scheduler"),
@@ -193,21 +181,17 @@ export class Scheduler implements Builds {
         logger.error({ ...fields, err: error }, "the build's log could not be closed"),
       )
       .finally(() => {
-        this.running.delete(course);
+        this.running.delete(build);
         release();
       });
-    this.running.set(course, finished);
+    this.running.set(build, finished);
   }
 
-  private async graphOf({ request, tenant }: Charter): Promise<Graph> {
+  private async graphOf({ request, tenant }: BuildSpec): Promise<Graph> {
     return decodeGraph(await readOne(this.options.backend.storageOf(tenant).blobs, request.graph));
   }
 
-  private async venueFor(
-    tenant: string,
-    caller: Caller | undefined,
-    jobs: number | undefined,
-  ): Promise<Venue> {
+  private async venueFor(tenant: string, caller?: Caller, jobs?: number): Promise<Venue> {
     const { venueFor, backend } = this.options;
     return venueFor
       ? venueFor(caller, jobs)

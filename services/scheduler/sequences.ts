@@ -5,10 +5,10 @@ import { MACHINE_READS, READ_SETS } from "../../core/offer/read-set.ts";
 import { answer, partsOf } from "../../core/offer/reads.ts";
 import { loadBase } from "../../core/offer/stored.ts";
 import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
-import type { Turn } from "./attempts.ts";
+import type { StepOffer } from "./formed-step.ts";
 import { Dataflow, type StepNode } from "./dataflow.ts";
 import { LearntWaits } from "./learnt-waits.ts";
-import { Speculation, type StepRun, type Verdict } from "./speculation.ts";
+import { Speculation, type StepRun, type Confirmation } from "./speculation.ts";
 
 /** The sequences of one build: fetches what their speculations need, and speaks for them all. */
 export class Sequences {
@@ -36,8 +36,8 @@ export class Sequences {
     });
   }
 
-  get hasTurns(): boolean {
-    return this.all.some(({ hasTurns }) => hasTurns);
+  get hasOffers(): boolean {
+    return this.all.some(({ hasOffers }) => hasOffers);
   }
 
   get isCutShort(): boolean {
@@ -51,11 +51,11 @@ export class Sequences {
     return speculation !== undefined;
   }
 
-  takeTurns(): Turn[] {
-    return this.all.flatMap((speculation) => speculation.takeTurns());
+  takeOffers(): StepOffer[] {
+    return this.all.flatMap((speculation) => speculation.takeOffers());
   }
 
-  async provide(turn: Turn, run: StepRun): Promise<void> {
+  async provide(offered: StepOffer, run: StepRun): Promise<void> {
     const { blobs } = this.stores;
     const { observed } = run.outcome;
     const [[set], [machine]] = await Promise.all([
@@ -65,10 +65,10 @@ export class Sequences {
     const reads = set?.reads ?? [];
     const withheld =
       observed && !observed.answers
-        ? reads.find((read) => answer(read, turn.offer) === undefined)
+        ? reads.find((read) => answer(read, offered.offer) === undefined)
         : undefined;
-    if (withheld !== undefined && !this.stores.own) return this.withhold(turn, withheld);
-    this.of(turn.node)?.provide(turn, {
+    if (withheld !== undefined && !this.stores.own) return this.withhold(offered, withheld);
+    this.of(offered.node)?.provide(offered, {
       run,
       reads,
       outside: machine?.map(([read]) => partsOf(read)[1]) ?? [],
@@ -76,16 +76,16 @@ export class Sequences {
   }
 
   /** Leaves a step to the user's machine. The rest goes on without its layer, as most of that will be hits there. */
-  withhold(turn: Turn, withheld: Read): void {
-    this.of(turn.node)?.provide(turn, { reads: [], outside: [], withheld });
+  withhold(offered: StepOffer, withheld: Read): void {
+    this.of(offered.node)?.provide(offered, { reads: [], outside: [], withheld });
   }
 
-  *confirm(): Generator<Verdict> {
+  *confirm(): Generator<Confirmation> {
     for (const speculation of this.all) yield* speculation.confirm();
   }
 
-  passOverStuck(): boolean {
-    return this.all.some((speculation) => speculation.passOverStuck());
+  skipStuck(): boolean {
+    return this.all.some((speculation) => speculation.skipStuck());
   }
 
   /** What was learnt is only a hint, so a failure to keep it fails nothing. */

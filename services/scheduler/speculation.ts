@@ -9,17 +9,17 @@ import { storedLayerOf } from "../../core/offer/stored.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { Revision } from "../../core/report.ts";
 import { nodeAt } from "../../core/tree.ts";
-import type { Turn } from "./attempts.ts";
+import type { StepOffer } from "./formed-step.ts";
 import type { StepNode } from "./dataflow.ts";
 import { Guards } from "./guards.ts";
 import { LearntWaits } from "./learnt-waits.ts";
-import type { Details } from "./reports.ts";
+import type { StepDetails } from "./reports.ts";
 
 /** How a step ended, and what it left. */
 export interface StepRun {
   readonly outcome: Extract<Outcome, { kind: "ok" | "failed" }>;
   readonly left: Harvest | undefined;
-  readonly details: Details;
+  readonly details: StepDetails;
 }
 
 /** What a turn came to. */
@@ -32,18 +32,18 @@ export interface Provisional {
   readonly withheld?: Read;
 }
 
-export type Verdict =
+export type Confirmation =
   | { readonly type: "confirmed"; readonly node: StepNode; readonly run: StepRun }
   | Extract<BuildEvent, { type: "withheld" | "revision" }>;
 
-interface Member {
+interface SequenceStep {
   readonly node: StepNode;
   readonly position: number;
   /** It is skipped if one of these fails. */
-  readonly needs: readonly Member[];
+  readonly needs: readonly SequenceStep[];
   /** With those that it has been found to read from. */
-  readonly waits: Member[];
-  readonly waiters: Member[];
+  readonly waits: SequenceStep[];
+  readonly waiters: SequenceStep[];
   waitsForAll: boolean;
   state: "outside" | "waiting" | "running" | "provisional" | "confirmed" | "dead";
   /** The positions of the layers in its last offer, as bits. */
@@ -68,12 +68,12 @@ interface Member {
 export class Speculation {
   /** The sequence will not be confirmed to its end. */
   isCutShort = false;
-  private readonly members: Member[] = [];
-  private readonly byNode: ReadonlyMap<StepNode, Member>;
-  private readonly candidates = new Set<Member>();
+  private readonly members: SequenceStep[] = [];
+  private readonly byNode: ReadonlyMap<StepNode, SequenceStep>;
+  private readonly candidates = new Set<SequenceStep>();
   /** Steps with a failure that is not confirmed yet, and the steps that wait because of one. */
-  private readonly failing = new Set<Member>();
-  private readonly heldBack = new Set<Member>();
+  private readonly failing = new Set<SequenceStep>();
+  private readonly heldBack = new Set<SequenceStep>();
   private readonly guards: Guards;
   /** The first step that is not confirmed, and its offer. */
   private head = 0;
@@ -90,11 +90,12 @@ export class Speculation {
   ) {
     this.confirmed = base;
     this.guards = new Guards(sequence.guards, base);
-    const earlier = new Map<string, Member>();
-    const among = (names: readonly string[]): Member[] => names.flatMap((name) => earlier.get(name) ?? []);
+    const earlier = new Map<string, SequenceStep>();
+    const among = (names: readonly string[]): SequenceStep[] =>
+      names.flatMap((name) => earlier.get(name) ?? []);
     for (const [position, node] of nodes.entries()) {
       const [needs, more] = [among(dependenciesOf(node.target)), learnt.of(node.target.name)];
-      const member: Member = {
+      const member: SequenceStep = {
         ...{ node, position, needs, waiters: [], state: "outside", given: 0n, isExact: false },
         ...{ runs: 0, startedAt: 0, endedAt: 0 },
         waits: [...needs, ...among(more === "all" ? [] : more)],
@@ -107,7 +108,7 @@ export class Speculation {
     this.byNode = new Map(this.members.map((member) => [member.node, member]));
   }
 
-  get hasTurns(): boolean {
+  get hasOffers(): boolean {
     return this.candidates.size > 0;
   }
 
@@ -117,29 +118,29 @@ export class Speculation {
 
   /** For a step that waits for nothing outside the sequence any more. */
   admit(node: StepNode): void {
-    const member = this.byNode.get(node) as Member;
+    const member = this.byNode.get(node) as SequenceStep;
     if (member.state === "outside") this.reset(member);
   }
 
-  takeTurns(): Turn[] {
-    const turns: Turn[] = [];
+  takeOffers(): StepOffer[] {
+    const offers: StepOffer[] = [];
     for (const member of this.candidates) {
       this.candidates.delete(member);
       if (!this.mayStart(member)) continue;
-      const turn = this.turnOf(member);
+      const offered = this.offerFor(member);
       // What it was built on may have been taken back and come to the same.
-      if (member.last?.run && holds(member.last, turn.offer) && !this.outsideWritersOf(member).length)
+      if (member.last?.run && holds(member.last, offered.offer) && !this.outsideWritersOf(member).length)
         this.settle(member);
       else {
         member.startedAt = ++this.clock;
-        turns.push(turn);
+        offers.push(offered);
       }
     }
-    return turns;
+    return offers;
   }
 
-  provide({ node }: Turn, provisional: Provisional): void {
-    const member = this.byNode.get(node) as Member;
+  provide({ node }: StepOffer, provisional: Provisional): void {
+    const member = this.byNode.get(node) as SequenceStep;
     const { left, outcome } = provisional.run ?? {};
     const output = left?.bound.files.find(({ path }) => path === OUTPUT_DIR)?.node;
     const layer = layerOf(output, left?.bound.values ?? {}, left?.report);
@@ -153,7 +154,7 @@ export class Speculation {
   }
 
   /** Moves the head as far as it can go. */
-  *confirm(): Generator<Verdict> {
+  *confirm(): Generator<Confirmation> {
     for (let member; !this.isOver && (member = this.members[this.head]);) {
       const { node, needs, last } = member;
       if (node.settled || member.state === "dead" || needs.some(({ state }) => state === "dead")) {
@@ -171,14 +172,17 @@ export class Speculation {
   }
 
   /** Gives up on a head that will never be admitted. Returns whether there was one. */
-  passOverStuck(): boolean {
+  skipStuck(): boolean {
     const member = this.members[this.head];
     if (!member || this.isOver || (member.state !== "outside" && !member.node.settled)) return false;
     member.state = "dead";
     return true;
   }
 
-  private *accept(member: Member, { run, withheld, layer }: NonNullable<Member["last"]>): Generator<Verdict> {
+  private *accept(
+    member: SequenceStep,
+    { run, withheld, layer }: NonNullable<SequenceStep["last"]>,
+  ): Generator<Confirmation> {
     const { node, runs } = member;
     const hasFailed = run?.outcome.kind === "failed";
     const revision = run?.left?.report?.revision;
@@ -208,7 +212,7 @@ export class Speculation {
     };
   }
 
-  private *revise(revisions: readonly Revision[]): Generator<Verdict> {
+  private *revise(revisions: readonly Revision[]): Generator<Confirmation> {
     if (revisions.length === 0) return;
     const wasCutShort = this.isCutShort;
     this.isOver = this.isCutShort = true;
@@ -216,20 +220,20 @@ export class Speculation {
     for (const { choice, reason } of wasCutShort ? [] : revisions) yield { type: "revision", choice, reason };
   }
 
-  private mayStart(member: Member): boolean {
+  private mayStart(member: SequenceStep): boolean {
     const { state, position, needs, waits, waitsForAll, node } = member;
     if (state !== "waiting" || this.isOver || node.settled) return false;
     if (!this.keepGoing && [...this.failing].some((other) => other.position < position)) {
       this.heldBack.add(member);
       return false;
     }
-    const hasPassed = (other: Member): boolean =>
+    const hasPassed = (other: SequenceStep): boolean =>
       other.state === "confirmed" || (other.state === "provisional" && !this.failing.has(other));
     if (waitsForAll && position > this.head) return false;
     return needs.every(hasPassed) && waits.every((other) => hasPassed(other) || other.position < this.head);
   }
 
-  private turnOf(member: Member): Turn {
+  private offerFor(member: SequenceStep): StepOffer {
     const { node, position, waits, waitsForAll } = member;
     const all = (1n << BigInt(position)) - 1n;
     member.given = waitsForAll
@@ -252,18 +256,18 @@ export class Speculation {
     };
   }
 
-  private membersIn(positions: bigint): Member[] {
+  private membersIn(positions: bigint): SequenceStep[] {
     const bits = positions.toString(2);
     return this.members.slice(0, bits.length).filter((_, i) => bits[bits.length - 1 - i] === "1");
   }
 
-  private settle(member: Member): void {
+  private settle(member: SequenceStep): void {
     member.state = "provisional";
     if (member.last?.run?.outcome.kind === "failed") this.failing.add(member);
     else for (const waiter of member.waiters) this.candidates.add(waiter);
   }
 
-  private reset(member: Member): void {
+  private reset(member: SequenceStep): void {
     member.state = "waiting";
     this.candidates.add(member);
     if (!this.failing.delete(member)) return;
@@ -271,12 +275,12 @@ export class Speculation {
     this.heldBack.clear();
   }
 
-  private fitsItsPlace(member: Member): boolean {
+  private fitsItsPlace(member: SequenceStep): boolean {
     return holds(member.last as Provisional, this.confirmed) && this.outsideWritersOf(member).length === 0;
   }
 
   /** The earlier steps that changed what it read outside the project, and were not done when it started. */
-  private outsideWritersOf(member: Member): Member[] {
+  private outsideWritersOf(member: SequenceStep): SequenceStep[] {
     const { outside = [] } = member.last ?? {};
     return this.members.slice(0, outside.length > 0 ? member.position : 0).filter((other) => {
       const wrote = other.last?.run?.outcome.observed?.wrote;
@@ -287,7 +291,7 @@ export class Speculation {
   }
 
   /** Notes whom it should wait for the next time, beyond these. */
-  private learn(member: Member, positions: bigint): void {
+  private learn(member: SequenceStep, positions: bigint): void {
     const given = new Set(this.membersIn(positions));
     const offered = withLayers(
       this.base,
@@ -300,14 +304,14 @@ export class Speculation {
       .slice(0, member.position)
       .filter(
         (other) =>
-          !given.has(other) && other.last && wrong.some((read) => bearsOn(other.last?.layer as Layer, read)),
+          !given.has(other) && other.last && wrong.some((read) => affects(other.last?.layer as Layer, read)),
       );
     const names = [...writers, ...this.outsideWritersOf(member)].map(({ node }) => node.target.name);
     this.learnt.add(member.node.target.name, names);
   }
 
   /** Takes back what was built on it too. */
-  private runAgain(member: Member): void {
+  private runAgain(member: SequenceStep): void {
     this.learn(member, (member.tooFew = member.given));
     member.waitsForAll = true;
     this.reset(member);
@@ -323,7 +327,7 @@ function holds({ run, reads }: Provisional, offer: Offer): boolean {
   return observed ? observed.answers === answerAll(reads, offer) : run?.details.action === undefined;
 }
 
-function bearsOn({ files, removed, values }: Layer, read: Read): boolean {
+function affects({ files, removed, values }: Layer, read: Read): boolean {
   const path = pathOf(read);
   if (path === undefined) return Object.keys(values).some((name) => name.startsWith(partsOf(read)[1]));
   return (

@@ -6,11 +6,11 @@ import type { Logger } from "../../core/backend.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { StreamingMethods, UnaryMethods, WriteRequest, WriteResponse } from "../../proto/messages.ts";
 import { CHANNEL_OPTIONS, type MethodName, SERVICES, WINDOW_BYTES } from "../../proto/services.ts";
-import type { Budget } from "../access/budget.ts";
-import type { Gate } from "../access/gate.ts";
+import type { MemoryBudget } from "../access/budget.ts";
+import type { Authorizer } from "../access/authorizer.ts";
 import { MAX_REQUEST_BYTES, SMALL_REQUEST_BYTES } from "../access/limits.ts";
 import { GRPC_PERMISSIONS } from "../access/routes.ts";
-import { type Admitted, guard, type Parsed, parseRequest, statusFor } from "./grpc-guard.ts";
+import { type Admitted, authorizing, type Parsed, parseRequest, statusFor } from "./grpc-checks.ts";
 
 type UnaryHandlers = {
   [M in keyof UnaryMethods]: (request: UnaryMethods[M][0]) => Promise<UnaryMethods[M][1]>;
@@ -41,8 +41,8 @@ export interface Tls {
 export interface GrpcOptions {
   readonly address: string;
   readonly tls?: Tls;
-  readonly gate: Gate;
-  readonly requests: Budget;
+  readonly authorizer: Authorizer;
+  readonly requests: MemoryBudget;
   readonly handlersFor: (user: User) => Handlers;
   readonly logger: Logger;
 }
@@ -54,7 +54,7 @@ const MOST_STREAMS = 20_000;
 type Handler = (request: unknown, ...rest: unknown[]) => unknown;
 
 export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer> {
-  const { address, tls, gate, requests, handlersFor, logger } = options;
+  const { address, tls, authorizer, requests, handlersFor, logger } = options;
   // It would print a failure to listen, which is reported below.
   if (!process.env.GRPC_VERBOSITY) grpc.setLogVerbosity(grpc.logVerbosity.NONE);
   const admitted = new WeakMap<grpc.Metadata, Admitted>();
@@ -62,7 +62,7 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
     ...CHANNEL_OPTIONS,
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
     "grpc.max_concurrent_streams": MOST_STREAMS,
-    interceptors: [guard(gate, admitted)],
+    interceptors: [authorizing(authorizer, admitted)],
   });
   widenWindow(server);
 
@@ -85,11 +85,11 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
 
     if (definition.responseStream) {
       return (call: grpc.ServerWritableStream<Parsed, object>) => {
-        const work = async (handler: Handler, { visit }: Admitted): Promise<void> => {
-          const isGuarded = !gate.isOpen && GRPC_PERMISSIONS[method] !== "none";
+        const work = async (handler: Handler, { requester }: Admitted): Promise<void> => {
+          const isGuarded = !authorizer.isOpen && GRPC_PERMISSIONS[method] !== "none";
           const produce = (signal: AbortSignal): unknown =>
             handler(messageOf(call.request), signal, call.metadata);
-          await pump(produce as Producer, call, isGuarded ? () => gate.identify(visit) : undefined);
+          await pump(produce as Producer, call, isGuarded ? () => authorizer.identify(requester) : undefined);
         };
         serve(call, work, (status) => call.emit("error", status));
       };

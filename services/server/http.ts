@@ -6,7 +6,7 @@ import { createAdaptorServer, type HttpBindings } from "@hono/node-server";
 import { type Context, Hono } from "hono";
 import type { User } from "../../core/access.ts";
 import { BusyError, DeniedError, FarmError, messageOf } from "../../core/errors.ts";
-import type { Gate, Visit } from "../access/gate.ts";
+import type { Authorizer, Requester } from "../access/authorizer.ts";
 import { httpPermissionOf, READY_PATH } from "../access/routes.ts";
 import type { Tls } from "./grpc.ts";
 
@@ -26,7 +26,7 @@ export interface HttpOptions {
   readonly host: string;
   readonly port: number;
   readonly tls?: Tls;
-  readonly gate: Gate;
+  readonly authorizer: Authorizer;
   /** Its only guard is that it listens on loopback, where a web page can reach it by a name of the page's own. */
   readonly isLocalOnly: boolean;
   readonly check: () => Promise<void>;
@@ -40,7 +40,7 @@ export function serveHttp({
   host,
   port,
   tls,
-  gate,
+  authorizer,
   isLocalOnly,
   check,
   routes,
@@ -54,9 +54,9 @@ export function serveHttp({
         421,
       );
     try {
-      c.set("user", await gate.admit(httpPermissionOf(c.req.method, c.req.path), visitOf(c)));
+      c.set("user", await authorizer.admit(httpPermissionOf(c.req.method, c.req.path), requesterOf(c)));
     } catch (error) {
-      return turnAway(c, error);
+      return refuse(c, error);
     }
     return next();
   });
@@ -64,7 +64,7 @@ export function serveHttp({
     check().then(
       () => c.text("ready\n"),
       // The cause names the farm's servers.
-      (error) => c.text(gate.isOpen ? `not ready: ${messageOf(error)}\n` : "not ready\n", 503),
+      (error) => c.text(authorizer.isOpen ? `not ready: ${messageOf(error)}\n` : "not ready\n", 503),
     ),
   );
   for (const part of routes) app.route("/", part);
@@ -94,7 +94,7 @@ export async function listen(
   };
 }
 
-export function visitOf(c: Context<Environment>): Visit {
+export function requesterOf(c: Context<Environment>): Requester {
   const { headers, socket } = c.env.incoming;
   return { authorization: headers.authorization, peer: socket.remoteAddress ?? "" };
 }
@@ -104,7 +104,7 @@ function isLocalName(header: string): boolean {
   return name === "" || isIP(name) !== 0 || /(^|\.)localhost\.?$/i.test(name);
 }
 
-function turnAway(c: Context<Environment>, error: unknown): Response {
+function refuse(c: Context<Environment>, error: unknown): Response {
   const text = `${messageOf(error)}\n`;
   if (error instanceof BusyError) return c.text(text, 429, { "retry-after": "1" });
   if (!(error instanceof DeniedError)) return c.text(text, 503);
@@ -119,8 +119,8 @@ function turnAway(c: Context<Environment>, error: unknown): Response {
 function reasonFor({ reason, message }: DeniedError, path: string): string {
   if (reason === "unknown")
     return "Unauthorized: the password must be a token; Maven takes it from the <server> with the repository's id";
-  const isAstray = /\.(pom|jar)$/.test(path) && !path.startsWith("/maven/");
-  return `Forbidden: ${isAstray ? "the Maven repository is at /maven/" : forStatusLine(message)}`;
+  const isWrongPath = /\.(pom|jar)$/.test(path) && !path.startsWith("/maven/");
+  return `Forbidden: ${isWrongPath ? "the Maven repository is at /maven/" : forStatusLine(message)}`;
 }
 
 /** A status line holds only printable ASCII. */

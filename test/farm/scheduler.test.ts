@@ -3,7 +3,7 @@ import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 import { blobOf } from "../../core/digest.ts";
 import { stepOf } from "../../core/graph/fields.ts";
-import { Build } from "../../services/scheduler/build.ts";
+import { Round } from "../../services/scheduler/round.ts";
 import { Dataflow } from "../../services/scheduler/dataflow.ts";
 import { Dispatcher, ENCLOSED_BYTES } from "../../services/scheduler/dispatcher.ts";
 import { EventStream } from "../../services/scheduler/event-stream.ts";
@@ -52,7 +52,7 @@ it("forms only so many actions ahead of the queue, and the rest as room is made"
     ran: [],
   };
   const count = (event: BuildEvent) => void (event.type === "finished" && event.status === "ran" && ran++);
-  const done = new Build(new Dataflow({ sources: [], targets }), {
+  const done = new Round(new Dataflow({ sources: [], targets }), {
     request,
     backend: { ...backend, results },
     emit: count,

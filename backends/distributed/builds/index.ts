@@ -1,8 +1,8 @@
 import type { Adoption, BuildLog, BuildWriter } from "../../../core/backend.ts";
 import { FarmError, LostBuildError, OutageError, UnknownBuildError } from "../../../core/errors.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { Bell, briefly } from "../time.ts";
-import { Archive } from "./archive.ts";
+import { Wakeup, briefly } from "../../../core/timers.ts";
+import { EndedBuilds } from "./ended.ts";
 import { namesOf, READ, SEND } from "./records.ts";
 import { RunningBuilds } from "./running.ts";
 import { lostLog, RedisBuildWriter } from "./writer.ts";
@@ -12,8 +12,8 @@ const LOOK_AGAIN_MS = 2000;
 
 export class RedisBuildLog implements BuildLog {
   readonly #writers = new Set<RedisBuildWriter>();
-  readonly #readers = new Set<Bell>();
-  readonly #archive: Archive;
+  readonly #readers = new Set<Wakeup>();
+  readonly #endedBuilds: EndedBuilds;
   readonly #running: RunningBuilds;
   #closed = false;
 
@@ -21,7 +21,7 @@ export class RedisBuildLog implements BuildLog {
     private readonly redis: FarmRedis,
     logBytes?: number,
   ) {
-    this.#archive = new Archive(redis, logBytes);
+    this.#endedBuilds = new EndedBuilds(redis, logBytes);
     this.#running = new RunningBuilds(redis);
   }
 
@@ -33,7 +33,7 @@ export class RedisBuildLog implements BuildLog {
   }
 
   orphans(): Promise<string[]> {
-    return this.#running.suspects();
+    return this.#running.silent();
   }
 
   async adopt(id: string, onMessage: (message: string) => void): Promise<Adoption | undefined> {
@@ -48,8 +48,12 @@ export class RedisBuildLog implements BuildLog {
   }
 
   #writerFor(id: string): RedisBuildWriter {
-    const writer: RedisBuildWriter = new RedisBuildWriter(this.redis, this.#archive, this.#running, id, () =>
-      this.#writers.delete(writer),
+    const writer: RedisBuildWriter = new RedisBuildWriter(
+      this.redis,
+      this.#endedBuilds,
+      this.#running,
+      id,
+      () => this.#writers.delete(writer),
     );
     return writer;
   }
@@ -61,10 +65,10 @@ export class RedisBuildLog implements BuildLog {
 
   async *read(id: string, skip: number, signal: AbortSignal): AsyncGenerator<string[]> {
     const { keys, eventChannel } = namesOf(this.redis, id);
-    const bell = new Bell();
-    const stopListening = await this.redis.listen(eventChannel, bell.ring);
-    signal.addEventListener("abort", bell.ring);
-    this.#readers.add(bell);
+    const wakeup = new Wakeup();
+    const stopListening = await this.redis.listen(eventChannel, wakeup.wake);
+    signal.addEventListener("abort", wakeup.wake);
+    this.#readers.add(wakeup);
     try {
       const server = await this.redis.serverId(keys[0]);
       for (let seen = skip, known = false; !signal.aborted; known = true) {
@@ -90,11 +94,11 @@ export class RedisBuildLog implements BuildLog {
             `the scheduler that ran build ${id} is gone; build again to resume from the cache`,
           );
         }
-        await bell.sleep(LOOK_AGAIN_MS);
+        await wakeup.sleep(LOOK_AGAIN_MS);
       }
     } finally {
-      this.#readers.delete(bell);
-      signal.removeEventListener("abort", bell.ring);
+      this.#readers.delete(wakeup);
+      signal.removeEventListener("abort", wakeup.wake);
       stopListening();
     }
   }
@@ -109,7 +113,7 @@ export class RedisBuildLog implements BuildLog {
   /** Other schedulers learn at once, not when the lease ends, that unfinished builds have lost their owner. */
   async close(): Promise<void> {
     this.#closed = true;
-    for (const bell of this.#readers) bell.ring();
+    for (const wakeup of this.#readers) wakeup.wake();
     await briefly(1000, Promise.all([...this.#writers].map((writer) => writer.resign())));
   }
 }

@@ -15,7 +15,7 @@ import { Script } from "../redis/script.ts";
 const LEASE_MS = 10_000;
 export const HEARTBEAT_MS = 1000;
 /** An owner that has been silent for this long, and has no connection either, is dead. */
-export const SUSPECT_MS = 3 * HEARTBEAT_MS;
+export const SILENT_MS = 3 * HEARTBEAT_MS;
 /** How long a reader waits for a build to be adopted. */
 const ORPHAN_MS = 60_000;
 const KEEP_SECONDS = 24 * 60 * 60;
@@ -55,7 +55,7 @@ export const ADOPT = new Script<
   if not state[1] or state[5] then return "over" end
   if state[1] ~= ARGV[1] then
     local left = tonumber(state[2]) - now
-    if left > ${LEASE_MS - SUSPECT_MS} or (left > 0 and ARGV[2] == "1") then return false end
+    if left > ${LEASE_MS - SILENT_MS} or (left > 0 and ARGV[2] == "1") then return false end
     if not state[3] then return "over" end
     if state[1] ~= "" then redis.call("HINCRBY", KEYS[1], "deaths", 1) end
     redis.call("HSET", KEYS[1], "owner", ARGV[1])
@@ -73,7 +73,7 @@ export const OPEN = new Script<BuildKeys, [owner: string, charter: string], 1 | 
   return 1`);
 
 /** Replies with the messages after the first `seen`. */
-export const ATTEND = new Script<BuildKeys, [owner: string, seen: number], string[] | null>(`
+export const POLL_INBOX = new Script<BuildKeys, [owner: string, seen: number], string[] | null>(`
   ${OWNER_ONLY}
   ${RENEW}
   return redis.call("LRANGE", KEYS[3], ARGV[2], -1)`);

@@ -1,18 +1,18 @@
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
-import { SUSPECT_MS } from "./records.ts";
+import { SILENT_MS } from "./records.ts";
 
 type Keys = [seen: string, started: string];
 
-const SEE = new Script<Keys, [id: string, started: number], null>(`
+const HEARTBEAT = new Script<Keys, [id: string, started: number], null>(`
   redis.call("ZADD", KEYS[1], now, ARGV[1])
   redis.call("ZADD", KEYS[2], "NX", ARGV[2], ARGV[1])`);
 
-const STRIKE = new Script<Keys, [id: string], null>(`
+const REMOVE = new Script<Keys, [id: string], null>(`
   for i = 1, 2 do redis.call("ZREM", KEYS[i], ARGV[1]) end`);
 
-const SUSPECTS = new Script<Keys, [], string[]>(`
-  return redis.call("ZRANGEBYSCORE", KEYS[1], 0, now - ${SUSPECT_MS}, "LIMIT", 0, 100)`);
+const SILENT = new Script<Keys, [], string[]>(`
+  return redis.call("ZRANGEBYSCORE", KEYS[1], 0, now - ${SILENT_MS}, "LIMIT", 0, 100)`);
 
 /**
  * The running builds, by when their owner was last seen and by when they started. In a cluster these sets are on
@@ -26,8 +26,8 @@ export class RunningBuilds {
     this.#keys = [redis.key("{builds}:seen"), redis.key("{builds}:started")];
   }
 
-  async see(id: string, started: number): Promise<void> {
-    await this.redis.run(SEE, this.#keys, [id, started]);
+  async heartbeat(id: string, started: number): Promise<void> {
+    await this.redis.run(HEARTBEAT, this.#keys, [id, started]);
   }
 
   /** Makes it a suspect at once. */
@@ -35,12 +35,12 @@ export class RunningBuilds {
     await this.redis.guard(this.redis.client.zadd(this.#keys[0], 0, id));
   }
 
-  async strike(id: string): Promise<void> {
-    await this.redis.run(STRIKE, this.#keys, [id]);
+  async remove(id: string): Promise<void> {
+    await this.redis.run(REMOVE, this.#keys, [id]);
   }
 
-  suspects(): Promise<string[]> {
-    return this.redis.run(SUSPECTS, this.#keys, []);
+  silent(): Promise<string[]> {
+    return this.redis.run(SILENT, this.#keys, []);
   }
 
   async oldestStart(): Promise<number> {

@@ -1,12 +1,12 @@
 import type { Adoption, BuildWriter } from "../../../core/backend.ts";
 import { FarmError, LostBuildError, TakenIdError } from "../../../core/errors.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { Bell } from "../time.ts";
-import type { Archive } from "./archive.ts";
+import { Wakeup } from "../../../core/timers.ts";
+import type { EndedBuilds } from "./ended.ts";
 import {
   ADOPT,
   APPEND,
-  ATTEND,
+  POLL_INBOX,
   type BuildNames,
   CLOSE,
   HEARTBEAT_MS,
@@ -19,7 +19,7 @@ import type { RunningBuilds } from "./running.ts";
 export class RedisBuildWriter implements BuildWriter {
   readonly #names: BuildNames;
   readonly #owner: string;
-  readonly #inbox = new Bell();
+  readonly #inbox = new Wakeup();
   readonly #lost = new AbortController();
   readonly lost = this.#lost.signal;
   readonly #started = Date.now();
@@ -29,7 +29,7 @@ export class RedisBuildWriter implements BuildWriter {
 
   constructor(
     private readonly redis: FarmRedis,
-    private readonly archive: Archive,
+    private readonly endedBuilds: EndedBuilds,
     private readonly running: RunningBuilds,
     private readonly id: string,
     private readonly onEnd: () => void,
@@ -47,7 +47,7 @@ export class RedisBuildWriter implements BuildWriter {
   async adopt(onMessage: (message: string) => void): Promise<Adoption | undefined> {
     const isConnected = await this.redis.reaches(this.#names.inboxChannel, "");
     const reply = await this.redis.run(ADOPT, this.#names.keys, [this.#owner, isConnected ? 1 : 0]);
-    if (reply === "over") await this.running.strike(this.id);
+    if (reply === "over") await this.running.remove(this.id);
     if (!reply || reply === "over") return undefined;
     const [charter, count, deaths] = reply;
     this.#count = count;
@@ -56,23 +56,23 @@ export class RedisBuildWriter implements BuildWriter {
   }
 
   async #listen(onMessage: (message: string) => void): Promise<void> {
-    const listening = this.redis.listen(this.#names.inboxChannel, this.#inbox.ring);
+    const listening = this.redis.listen(this.#names.inboxChannel, this.#inbox.wake);
     // If this fails, the first heartbeat makes up for it.
-    const listed = this.running.see(this.id, this.#started).catch(() => undefined);
+    const listed = this.running.heartbeat(this.id, this.#started).catch(() => undefined);
     [this.#stopListening] = await Promise.all([listening, listed]);
-    this.#inbox.ring();
-    void this.#attend(onMessage);
+    this.#inbox.wake();
+    void this.#pollInbox(onMessage);
   }
 
   /** Keeps the lease, and delivers each message once and in order. */
-  async #attend(onMessage: (message: string) => void): Promise<void> {
+  async #pollInbox(onMessage: (message: string) => void): Promise<void> {
     const warn = this.redis.warn(`cannot receive the messages of build ${this.id}`);
     for (let seen = 0; ;) {
       await this.#inbox.sleep(HEARTBEAT_MS);
       if (this.#ended) return;
-      const messages = await this.redis.run(ATTEND, this.#names.keys, [this.#owner, seen]).catch(warn);
+      const messages = await this.redis.run(POLL_INBOX, this.#names.keys, [this.#owner, seen]).catch(warn);
       if (messages === null) return this.#lost.abort();
-      if (messages && !this.#ended) this.running.see(this.id, this.#started).catch(warn);
+      if (messages && !this.#ended) this.running.heartbeat(this.id, this.#started).catch(warn);
       for (const message of messages ?? []) {
         seen++;
         try {
@@ -103,7 +103,8 @@ export class RedisBuildWriter implements BuildWriter {
   async close(): Promise<void> {
     if (!this.#end()) return;
     const bytes = await this.redis.run(CLOSE, this.#names.keys, [this.#owner, this.#names.eventChannel]);
-    if (bytes !== null) await Promise.all([this.running.strike(this.id), this.archive.file(this.id, bytes)]);
+    if (bytes !== null)
+      await Promise.all([this.running.remove(this.id), this.endedBuilds.add(this.id, bytes)]);
   }
 
   async resign(): Promise<void> {
@@ -115,7 +116,7 @@ export class RedisBuildWriter implements BuildWriter {
   #end(): boolean {
     if (this.#ended) return false;
     this.#ended = true;
-    this.#inbox.ring();
+    this.#inbox.wake();
     this.#stopListening?.();
     this.onEnd();
     return true;

@@ -2,10 +2,10 @@ import { type Job, type JobJson, Worker } from "bullmq";
 import type { Consumer, Consumption } from "../../../core/backend.ts";
 import type { Client } from "../redis/connection.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { Bell, briefly, within } from "../time.ts";
+import { Wakeup, briefly, within } from "../../../core/timers.ts";
 import type { JobData } from "./job-data.ts";
 import { LOCK_MS, PoolLayout } from "./layout.ts";
-import { Runs } from "./runs.ts";
+import { HeldJobs } from "./runs.ts";
 
 const STALL_CHECK_MS = 2000;
 const RESTARTS = 2;
@@ -37,9 +37,9 @@ class BrieflyBlockingWorker extends Worker<JobData> {
  */
 export class PoolConsumption implements Consumption {
   readonly #worker: BrieflyBlockingWorker;
-  readonly #runs: Runs;
+  readonly #runs: HeldJobs;
   readonly #busy = new Set<Promise<void>>();
-  readonly #changed = new Bell();
+  readonly #changed = new Wakeup();
   readonly #warn: (error: unknown) => void;
   #slots: number;
   #taking = true;
@@ -56,7 +56,7 @@ export class PoolConsumption implements Consumption {
   ) {
     this.#slots = consumer.slots;
     this.#warn = redis.warn(`worker ${consumer.worker} cannot use the queue`);
-    this.#runs = new Runs(redis, layout, consumer);
+    this.#runs = new HeldJobs(redis, layout, consumer);
     this.#worker = new BrieflyBlockingWorker(layout.name, null, {
       connection,
       prefix: layout.prefix,
@@ -93,7 +93,7 @@ export class PoolConsumption implements Consumption {
 
   resize(slots: number): void {
     this.#slots = slots;
-    this.#changed.ring();
+    this.#changed.wake();
   }
 
   /** One job at a time, and BullMQ wakes the next idle worker after each, so a burst spreads over all. */
@@ -121,7 +121,7 @@ export class PoolConsumption implements Consumption {
       .catch(this.#warn)
       .finally(() => {
         this.#busy.delete(slot);
-        this.#changed.ring();
+        this.#changed.wake();
       });
     this.#busy.add(slot);
   }
@@ -142,7 +142,7 @@ export class PoolConsumption implements Consumption {
 
   drain(): Promise<void> {
     this.#taking = false;
-    this.#changed.ring();
+    this.#changed.wake();
     return (this.#drained ??= Promise.all(this.#busy).then(() => this.#release()));
   }
 

@@ -4,14 +4,14 @@ import type {
   Outcome,
   QueueLoad,
   Task,
+  TaskAnswer,
   TaskQueue,
   TaskWatcher,
 } from "../../../core/backend.ts";
 import { OutageError } from "../../../core/errors.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import type { Answer } from "./caller.ts";
 import { PoolConsumption } from "./consumption.ts";
-import type { Notice } from "./flights.ts";
+import type { TaskNotice } from "./scripts.ts";
 import { noticeChannel, PoolLayout } from "./layout.ts";
 import { Producer } from "./producer.ts";
 
@@ -25,12 +25,12 @@ export class BullTaskQueue implements TaskQueue {
   static async open(redis: FarmRedis): Promise<BullTaskQueue> {
     const queue = new BullTaskQueue(redis);
     await redis.listen(noticeChannel(redis, redis.process), (text) =>
-      queue.#hear(JSON.parse(text) as Notice),
+      queue.#hear(JSON.parse(text) as TaskNotice),
     );
     return queue;
   }
 
-  async submit(task: Task, watcher: TaskWatcher): Promise<Answer> {
+  async submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer> {
     if (watcher.signal.aborted) return { outcome: { kind: "cancelled" }, merged: false };
     if (this.#closed) throw closedError();
     const producer = this.#producers.get(task.pool) ?? new Producer(this.redis, task.pool);
@@ -38,7 +38,7 @@ export class BullTaskQueue implements TaskQueue {
     return producer.submit(task, watcher);
   }
 
-  #hear([id, job, worker, outcome]: Notice): void {
+  #hear([id, job, worker, outcome]: TaskNotice): void {
     for (const producer of this.#producers.values()) {
       const caller = producer.callers.get(id);
       if (!caller) continue;

@@ -39,7 +39,7 @@ export class PoolLayout {
     return `${this.job(id)}:lock`;
   }
 
-  flight(task: Pick<Task, "mergeKey">, job: string): string {
+  record(task: Pick<Task, "mergeKey">, job: string): string {
     return task.mergeKey === undefined
       ? `${this.#tasks}:alone:${job}`
       : `${this.#tasks}:merge:${task.mergeKey}`;

@@ -1,31 +1,31 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Job, Queue } from "bullmq";
-import type { Outcome, Task, TaskWatcher } from "../../../core/backend.ts";
+import type { Outcome, Task, TaskAnswer, TaskWatcher } from "../../../core/backend.ts";
 import { OutageError } from "../../../core/errors.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { briefly, every } from "../time.ts";
-import { type Answer, Caller, farmFailure } from "./caller.ts";
-import { JOIN, LEAVE, POLL } from "./flights.ts";
+import { briefly, every } from "../../../core/timers.ts";
+import { farmFailure, Submission } from "./submission.ts";
+import { JOIN, LEAVE, POLL } from "./scripts.ts";
 import { dataOf, type JobData } from "./job-data.ts";
 import { INTEREST_MS, PoolLayout } from "./layout.ts";
-import { Turns } from "./turns.ts";
+import { FairShares } from "./fair-shares.ts";
 
 const POLL_MS = 2000;
 /** A long backlog is polled no more often than keeps its interest alive, or that would be most of Redis's work. */
 const POLLED_EACH_TIME = 200;
-const BACKLOG_POLL_MS = INTEREST_MS / 3;
+const SLOW_POLL_MS = INTEREST_MS / 3;
 /** How long the last caller to leave waits for the handler to return. */
 const STOP_MS = 4000;
 const JOBS_PER_BATCH = 500;
 
 /** One process's submissions to one pool. */
 export class Producer {
-  readonly callers = new Map<string, Caller>();
+  readonly callers = new Map<string, Submission>();
   readonly #layout: PoolLayout;
   readonly #queue: Queue<JobData>;
-  readonly #turns: Turns;
+  readonly #shares: FairShares;
   readonly #stopPolling: () => void;
-  #batch: Caller[] | undefined;
+  #batch: Submission[] | undefined;
   /** Batches go one after another, which keeps equal priorities in order. */
   #admitted: Promise<void> = Promise.resolve();
 
@@ -44,14 +44,14 @@ export class Producer {
       streams: { events: { maxLen: 100 } },
     });
     this.#queue.on("error", redis.warn("the queue reported an error"));
-    this.#turns = new Turns(redis, this.#layout, ({ job }) =>
+    this.#shares = new FairShares(redis, this.#layout, ({ job }) =>
       new Job(this.#queue, "task", undefined, {}, job).changePriority({ priority: 0 }),
     );
     this.#stopPolling = every(POLL_MS, () => this.#poll(), redis.warn("cannot poll for outcomes"));
   }
 
-  async submit(task: Task, watcher: TaskWatcher): Promise<Answer> {
-    const caller = new Caller(this.redis.newId(), task, watcher, this.#turns.leave);
+  async submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer> {
+    const caller = new Submission(this.redis.newId(), task, watcher, this.#shares.leave);
     this.callers.set(caller.id, caller);
     const admitted = this.#admitSoon(caller);
     const onAbort = (): void => void admitted.then(() => this.#cancel(caller));
@@ -61,13 +61,13 @@ export class Producer {
     } finally {
       watcher.signal.removeEventListener("abort", onAbort);
       this.callers.delete(caller.id);
-      this.#turns.leave(caller);
+      this.#shares.leave(caller);
     }
   }
 
-  #admitSoon(caller: Caller): Promise<void> {
+  #admitSoon(caller: Submission): Promise<void> {
     if (!this.#batch || this.#batch.length >= JOBS_PER_BATCH) {
-      const batch: Caller[] = (this.#batch = []);
+      const batch: Submission[] = (this.#batch = []);
       this.#admitted = Promise.all([this.#admitted, nextTurn()]).then(() => {
         if (this.#batch === batch) this.#batch = undefined;
         return this.#admit(batch.filter((member) => member.waiting));
@@ -77,25 +77,25 @@ export class Producer {
     return this.#admitted;
   }
 
-  async #admit(callers: readonly Caller[]): Promise<void> {
+  async #admit(callers: readonly Submission[]): Promise<void> {
     try {
-      const flights = await this.redis.runEach(
+      const records = await this.redis.runEach(
         JOIN,
         callers.map(({ id, task }) => ({
-          keys: [this.#layout.flight(task, id)],
+          keys: [this.#layout.record(task, id)],
           args: [id, task.keepsOutcome ? 1 : 0],
         })),
       );
-      flights.forEach((flight, i) => {
+      records.forEach((record, i) => {
         const caller = callers[i]!;
-        if (typeof flight === "string") return caller.end(JSON.parse(flight) as Outcome);
-        const [job, worker] = flight;
+        if (typeof record === "string") return caller.end(JSON.parse(record) as Outcome);
+        const [job, worker] = record;
         caller.job = job;
         caller.confirmedAt = performance.now();
         caller.seenOn(worker);
       });
       await this.#enqueue(callers.filter((caller) => caller.job === caller.id));
-      this.#turns.enter(callers.filter((caller) => caller.waiting && !caller.hasStarted));
+      this.#shares.enter(callers.filter((caller) => caller.waiting && !caller.hasStarted));
     } catch (error) {
       // Later batches would each wait as long again for the same answer.
       const unsent = [...this.callers.values()].filter((caller) => caller.job === undefined);
@@ -104,7 +104,7 @@ export class Producer {
   }
 
   /** Safe to repeat: BullMQ ignores an id that it has, and a worker drops a job whose flight is over. */
-  async #enqueue(callers: readonly Caller[]): Promise<void> {
+  async #enqueue(callers: readonly Submission[]): Promise<void> {
     if (callers.length === 0) return;
     // An idle worker may take the first job before the last has arrived.
     const urgentFirst = callers.toSorted((a, b) => a.task.priority - b.task.priority);
@@ -116,17 +116,17 @@ export class Producer {
     await this.redis.guard(this.#queue.addBulk(jobs));
   }
 
-  async #cancel(caller: Caller): Promise<void> {
+  async #cancel(caller: Submission): Promise<void> {
     const stopped = this.#leave(caller).then((running) => (running ? caller.answer : undefined));
     await briefly(STOP_MS, stopped);
     caller.end({ kind: "cancelled" });
   }
 
   /** Resolves with whether that left a handler to stop. If it fails, the interest lapses by itself. */
-  async #leave({ id, job, task }: Caller): Promise<boolean> {
+  async #leave({ id, job, task }: Submission): Promise<boolean> {
     if (job === undefined) return false;
     const layout = this.#layout;
-    const keys: [string, string] = [layout.flight(task, job), layout.stopper(job)];
+    const keys: [string, string] = [layout.record(task, job), layout.stopper(job)];
     const state = await this.redis.run(LEAVE, keys, [id, job, layout.stopChannel]);
     if (state === "left") return false;
     // BullMQ removes a job unless a worker holds its lock.
@@ -138,14 +138,14 @@ export class Producer {
     const now = performance.now();
     const callers = [...this.callers.values()].filter(
       (c, i) =>
-        c.waiting && c.job && now - c.confirmedAt > (i < POLLED_EACH_TIME ? POLL_MS / 2 : BACKLOG_POLL_MS),
+        c.waiting && c.job && now - c.confirmedAt > (i < POLLED_EACH_TIME ? POLL_MS / 2 : SLOW_POLL_MS),
     );
     const layout = this.#layout;
     const states = await this.redis
       .runEach(
         POLL,
         callers.map(({ id, task, job = id }) => ({
-          keys: [layout.flight(task, job), layout.outcome(job), layout.job(job)],
+          keys: [layout.record(task, job), layout.outcome(job), layout.job(job)],
           args: [id, job],
         })),
       )
@@ -170,7 +170,7 @@ export class Producer {
 
   async close(): Promise<void> {
     this.#stopPolling();
-    this.#turns.stop();
+    this.#shares.stop();
     // Their interest is left to lapse, so that the tasks go on for whoever takes their builds over.
     for (const caller of this.callers.values())
       caller.end(farmFailure(new OutageError("the scheduler is shutting down")));

@@ -2,18 +2,18 @@ import type { Job } from "bullmq";
 import type { Consumer, Outcome, Task } from "../../../core/backend.ts";
 import { isFarmFault } from "../../../core/failure.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { every } from "../time.ts";
-import { farmFailure } from "./caller.ts";
-import { FINISH, HOLD, START } from "./flights.ts";
+import { every } from "../../../core/timers.ts";
+import { farmFailure } from "./submission.ts";
+import { FINISH, HOLD, START } from "./scripts.ts";
 import { type JobData, taskOf } from "./job-data.ts";
 import { LOCK_MS, noticeChannel, type PoolLayout } from "./layout.ts";
 
 const HOLD_MS = 1000;
 
-interface Run {
+interface HeldJob {
   readonly job: string;
   readonly token: string;
-  readonly keys: [flight: string, lock: string];
+  readonly keys: [record: string, lock: string];
   readonly abort: AbortController;
   /** Gives the job up when its lock must have expired, though Redis cannot be reached to say so. */
   readonly expiry: NodeJS.Timeout;
@@ -23,8 +23,8 @@ interface Run {
  * The jobs that one consumer holds. It renews their locks itself: BullMQ's renewal does not stop a handler
  * whose lock is lost, and confuses two runs of one job on the same worker.
  */
-export class Runs {
-  readonly #runs = new Set<Run>();
+export class HeldJobs {
+  readonly #runs = new Set<HeldJob>();
   readonly #channels: string;
   readonly #start;
   readonly #finish;
@@ -45,17 +45,17 @@ export class Runs {
   async run(job: Job<JobData>, token: string): Promise<"done" | "wanted" | "unlocked"> {
     const id = job.id!;
     const abort = new AbortController();
-    const run: Run = {
+    const run: HeldJob = {
       job: id,
       token,
-      keys: [this.layout.flight(job.data, id), this.layout.lock(id)],
+      keys: [this.layout.record(job.data, id), this.layout.lock(id)],
       abort,
       expiry: setTimeout(() => abort.abort(), LOCK_MS).unref(),
     };
     this.#runs.add(run);
     try {
       const outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, taskOf(job.data));
-      const isKept = job.data.keepsOutcome && isVerdict(outcome);
+      const isKept = job.data.keepsOutcome && isFinal(outcome);
       return await this.#finish(
         [...run.keys, this.layout.outcome(id), this.layout.stopper(id)],
         [
@@ -74,7 +74,7 @@ export class Runs {
   }
 
   /** What an aborted handler returns is no outcome: a caller that still waits did not ask for the abort. */
-  async #handle({ job, token, keys, abort: { signal } }: Run, task: Task): Promise<Outcome | undefined> {
+  async #handle({ job, token, keys, abort: { signal } }: HeldJob, task: Task): Promise<Outcome | undefined> {
     const started = await this.#start(keys, [job, token, this.consumer.worker, this.#channels]);
     if (!started || signal.aborted) return undefined;
     let outcome: Outcome;
@@ -113,7 +113,7 @@ export class Runs {
 }
 
 /** Whether it is the step's own, which another try would not change. */
-function isVerdict(outcome: Outcome | undefined): boolean {
+function isFinal(outcome: Outcome | undefined): boolean {
   return outcome?.kind === "ok" || (outcome?.kind === "failed" && !isFarmFault(outcome.failure));
 }
 

@@ -2,7 +2,7 @@ import { isIP } from "node:net";
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import { Cluster, Redis, type RedisOptions } from "ioredis";
 import type { Logger } from "../../../core/backend.ts";
-import { within } from "../time.ts";
+import { within } from "../../../core/timers.ts";
 import type { Endpoint, RedisAddress } from "./address.ts";
 import { reasonOf, redisFailure } from "./failure.ts";
 

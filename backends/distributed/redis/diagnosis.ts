@@ -2,19 +2,19 @@ import { randomUUID } from "node:crypto";
 import type { Logger } from "../../../core/backend.ts";
 import { FarmError } from "../../../core/errors.ts";
 import type { Finding } from "../../../core/finding.ts";
-import { within } from "../time.ts";
+import { within } from "../../../core/timers.ts";
 import { nameOf, parseRedisUrl, type RedisAddress } from "./address.ts";
 import { redisFailure } from "./failure.ts";
-import { fieldOf, primariesOf, type Primary, reachRedis } from "./survey.ts";
+import { fieldOf, primariesOf, type Primary, reachRedis } from "./discovery.ts";
 
-const SURVEY_MS = 9000;
+const DIAGNOSIS_MS = 9000;
 const PROBE = `redis.call("SET", KEYS[1], "") redis.call("DEL", KEYS[1]) redis.call("PUBLISH", KEYS[1], "")`;
 const QUIET: Logger = { debug() {}, info() {}, warn() {}, error() {} };
 
 export async function diagnoseRedis(url: string, env: NodeJS.ProcessEnv): Promise<Finding[]> {
   const given = parseRedisUrl(url, env);
   const reaching = reachRedis(given, QUIET);
-  const survey = async (): Promise<Finding[]> => {
+  const diagnose = async (): Promise<Finding[]> => {
     const reached = await reaching;
     const primaries = (await primariesOf(reached)).map((primary) => {
       if (primary instanceof FarmError) throw primary;
@@ -29,8 +29,8 @@ export async function diagnoseRedis(url: string, env: NodeJS.ProcessEnv): Promis
     return [server, judgePolicy(reached.address, primaries)];
   };
   try {
-    const complaint = `Redis at ${given.label} gave no answer in time; check that all of its servers are up`;
-    return await within(SURVEY_MS, survey(), complaint);
+    const message = `Redis at ${given.label} gave no answer in time; check that all of its servers are up`;
+    return await within(DIAGNOSIS_MS, diagnose(), message);
   } finally {
     reaching.then(({ client }) => client.disconnect()).catch(() => undefined);
   }

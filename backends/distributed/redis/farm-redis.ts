@@ -7,9 +7,9 @@ import { nameOf, type RedisAddress } from "./address.ts";
 import { type Client, connectRedis } from "./connection.ts";
 import { reasonOf, redisFailure } from "./failure.ts";
 import { connectListener, mayHaveListener } from "./listening.ts";
-import { type Argument, type Call, Script } from "./script.ts";
+import { type Argument, type ScriptCall, Script } from "./script.ts";
 import { type Listener, Subscriber } from "./subscriber.ts";
-import { fieldOf, primariesOf, type Reached, reachRedis } from "./survey.ts";
+import { fieldOf, primariesOf, type Reached, reachRedis } from "./discovery.ts";
 
 /** A script, because that goes to the node of its key. A replication id changes with each promotion. */
 const IDENTIFY = new Script<[key: string], [], string>(`
@@ -88,7 +88,7 @@ export class FarmRedis {
 
   runEach<K extends string[], A extends Argument[], R>(
     script: Script<K, A, R>,
-    calls: readonly NoInfer<Call<K, A>>[],
+    calls: readonly NoInfer<ScriptCall<K, A>>[],
   ): Promise<R[]> {
     return this.guard(script.run(this.client, calls));
   }
@@ -97,7 +97,7 @@ export class FarmRedis {
   batched<K extends string[], A extends Argument[], R>(
     script: Script<K, A, R>,
   ): (keys: K, args: A) => Promise<R> {
-    const runAll = inBatches((calls: readonly Call<K, A>[]) => this.runEach(script, calls));
+    const runAll = inBatches((calls: readonly ScriptCall<K, A>[]) => this.runEach(script, calls));
     return async (keys, args) => (await runAll([{ keys, args }]))[0]!;
   }
 

@@ -1,9 +1,9 @@
 import { Cluster, type Redis } from "ioredis";
 import type { Logger } from "../../../core/backend.ts";
-import { within } from "../time.ts";
+import { within } from "../../../core/timers.ts";
 import { type Endpoint, nameOf } from "./address.ts";
 import { connectServer } from "./connection.ts";
-import { endpointOf, fieldOf, type Reached } from "./survey.ts";
+import { endpointOf, fieldOf, type Reached } from "./discovery.ts";
 
 const PING_MS = 2000;
 const COUNT_MS = 1000;

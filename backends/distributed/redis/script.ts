@@ -7,7 +7,7 @@ const CALLS_PER_RUN = 500;
 
 export type Argument = string | number | Buffer;
 
-export interface Call<Keys, Args> {
+export interface ScriptCall<Keys, Args> {
   readonly keys: Keys;
   readonly args: Args;
 }
@@ -40,7 +40,7 @@ export class Script<Keys extends string[], Args extends Argument[], Reply> {
     this.#name = `bygg${sha256(body).slice(0, 16)}`;
   }
 
-  async run(client: Client, calls: readonly Call<Keys, Args>[]): Promise<Reply[]> {
+  async run(client: Client, calls: readonly ScriptCall<Keys, Args>[]): Promise<Reply[]> {
     if (!(this.#name in client)) client.defineCommand(this.#name, { lua: this.#lua });
     const commands = client as unknown as Record<string, (args: Argument[]) => Promise<Reply[]>>;
     const runs = chunksOf(calls, CALLS_PER_RUN).map((chunk) => {

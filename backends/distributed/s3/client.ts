@@ -6,7 +6,7 @@ import { codeOf, messageOf, UsageError } from "../../../core/errors.ts";
 import type { S3Address } from "../addresses.ts";
 import { certificateRemedy } from "../../certificates.ts";
 import type { Credentials } from "./credential-sources.ts";
-import { ENVIRONMENT, Keyring } from "./keyring.ts";
+import { ENVIRONMENT, CredentialCache } from "./credential-cache.ts";
 
 /** A limit on silence rather than on the whole request, which may rightly take long. */
 const SILENCE_MS = 20_000;
@@ -26,7 +26,7 @@ export interface Clients {
 /** The sockets to an S3 server, and clients on them with the credentials of the moment. */
 export class S3Connection {
   readonly #agent: http.Agent;
-  readonly #keyring: Keyring;
+  readonly #cache: CredentialCache;
   #clients: Clients;
 
   constructor(
@@ -34,7 +34,7 @@ export class S3Connection {
     private readonly env: NodeJS.ProcessEnv,
     logger?: Logger,
   ) {
-    this.#keyring = new Keyring(address, env, logger);
+    this.#cache = new CredentialCache(address, env, logger);
     // No cap on sockets: a download holds one for as long as its reader likes, and would starve the rest.
     const settings = { keepAlive: true, maxFreeSockets: 64, timeout: SILENCE_MS };
     this.#agent = new (address.secure ? https : http).Agent(settings);
@@ -48,7 +48,7 @@ export class S3Connection {
 
   /** To be called for each request, as credentials may have been renewed. */
   async signIn(): Promise<Clients> {
-    const credentials = await this.#keyring.current();
+    const credentials = await this.#cache.current();
     if (credentials !== this.#clients.credentials) this.#clients = this.#clientsWith(credentials);
     return this.#clients;
   }

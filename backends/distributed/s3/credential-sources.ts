@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, OutageError, UsageError } from "../../../core/errors.ts";
 import type { S3Address } from "../addresses.ts";
-import { within } from "../time.ts";
+import { within } from "../../../core/timers.ts";
 
 /*
  * The AWS chain, in its usual order, from the SDK's parts. The SDK's own chain always ends at instance metadata,
@@ -11,14 +11,14 @@ import { within } from "../time.ts";
 
 const FETCH_MS = 7000;
 
-interface Keys {
+interface AccessKeys {
   readonly accessKeyId: string;
   readonly secretAccessKey: string;
   readonly sessionToken?: string;
   readonly expiration?: Date;
 }
 
-export interface Credentials extends Keys {
+export interface Credentials extends AccessKeys {
   /** For messages. */
   readonly source: string;
   /** That of the profile. */
@@ -26,7 +26,7 @@ export interface Credentials extends Keys {
 }
 
 /** Makes a new provider at each call, since one that is kept answers from a cache of its own. */
-export type Source = () => Promise<Credentials>;
+export type CredentialSource = () => Promise<Credentials>;
 
 type Profile = Readonly<Record<string, string | undefined>>;
 
@@ -39,7 +39,10 @@ const GIVES_CREDENTIALS =
   /^(aws_access_key_id|role_arn|credential_process|sso_session|sso_start_url|login_session)$/;
 
 /** Undefined if none is set up, which is found out without a request. */
-export async function findSource(address: S3Address, env: NodeJS.ProcessEnv): Promise<Source | undefined> {
+export async function findSource(
+  address: S3Address,
+  env: NodeJS.ProcessEnv,
+): Promise<CredentialSource | undefined> {
   const profiles = await readProfiles(env);
   const name = env.AWS_PROFILE || "default";
   const profile = profiles?.all[name];
@@ -55,7 +58,7 @@ export async function findSource(address: S3Address, env: NodeJS.ProcessEnv): Pr
     },
   } as const;
   const source =
-    (what: string, remedy: string, fetch: () => Promise<Keys>): Source =>
+    (what: string, remedy: string, fetch: () => Promise<AccessKeys>): CredentialSource =>
     async () => {
       // The SDK would print a notice about its own later releases into the log, whose lines are JSON.
       process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";

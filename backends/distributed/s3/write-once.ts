@@ -35,7 +35,7 @@ export async function writeOnce(bucket: BallotBox, name: string, text: string): 
     // Ballots are cleared only once the object exists. If it does not yet, both looks missed nothing.
     let standing = await read(name);
     if (standing === undefined && isAlone && rivals.length === 1)
-      standing = await enact(bucket, name, choice);
+      standing = await writeChosen(bucket, name, choice);
     if (standing !== undefined) {
       // One that stays behind does no harm.
       await mapRequests(ballots, (ballot) => bucket.remove(`${folder}/${ballot}`).catch(() => undefined));
@@ -50,7 +50,7 @@ export async function writeOnce(bucket: BallotBox, name: string, text: string): 
 }
 
 /** The condition is a second guard, for a server that honours it but whose listings lag. */
-async function enact(bucket: BallotBox, name: string, text: string): Promise<string> {
+async function writeChosen(bucket: BallotBox, name: string, text: string): Promise<string> {
   if (await bucket.putIf(name, Buffer.from(text), undefined)) return text;
   const standing = (await bucket.get(name))?.toString();
   if (standing === undefined) await bucket.put(name, Buffer.from(text));

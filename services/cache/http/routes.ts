@@ -12,7 +12,7 @@ import type { Routes } from "../../server/http.ts";
 import { instanceOf, MAX_NAME_LENGTH } from "../names.ts";
 import type { ClientResults } from "../results.ts";
 import { answerWith } from "./bodies.ts";
-import { blobShelf, resultShelf, type Shelf, valueShelf } from "./shelves.ts";
+import { blobEntry, resultEntry, type CacheEntry, valueEntry } from "./entries.ts";
 
 const KEYED = "/cache/";
 const BAZEL = /^(?:\/(.*))?\/(ac|cas)\/([^/]*)$/;
@@ -33,16 +33,17 @@ export function cacheRoutes(
   logger: Logger,
   onLookup: (isHit: boolean) => void,
 ): Routes {
-  function shelfAt(tenant: string, path: string): Shelf | undefined {
+  function entryAt(tenant: string, path: string): CacheEntry | undefined {
     const { storage, results } = tenants(tenant);
     const backend = { ...storage, limits };
     const [, instanceName = "", kind, hash = ""] = (!RESERVED.test(path) && BAZEL.exec(path)) || [];
     // ccache's first two digits may be "ac" too.
-    if (path.startsWith(KEYED) && !SHA256.test(hash)) return valueShelf(backend, path.slice(KEYED.length));
+    if (path.startsWith(KEYED) && !SHA256.test(hash))
+      return valueEntry(backend, results, path.slice(KEYED.length));
     if (kind === undefined) return undefined;
     if (!SHA256.test(hash)) throw new UsageError("the name must be a SHA-256 hash in lowercase hex");
     const instance = instanceOf({ instanceName });
-    return kind === "cas" ? blobShelf(backend, hash) : resultShelf(backend, results, instance, hash);
+    return kind === "cas" ? blobEntry(backend, hash) : resultEntry(backend, results, instance, hash);
   }
 
   const routes: Routes = new Hono();
@@ -50,10 +51,10 @@ export function cacheRoutes(
     if (c.req.path.length > MAX_NAME_LENGTH)
       throw new HTTPException(414, { message: "the path is too long" });
     const path = c.req.path.replace(/\/{2,}/g, "/");
-    const shelf = shelfAt(c.get("user").tenant, path);
-    if (!shelf) return c.text(`not found; the caches are below /ac/, /cas/ and ${KEYED}\n`, 404);
-    const response = await answer(shelf, c.req.method, c.env.incoming, path);
-    if (c.req.method === "GET" && shelf.holdsResult) onLookup(response !== undefined);
+    const entry = entryAt(c.get("user").tenant, path);
+    if (!entry) return c.text(`not found; the caches are below /ac/, /cas/ and ${KEYED}\n`, 404);
+    const response = await answer(entry, c.req.method, c.env.incoming, path);
+    if (c.req.method === "GET" && entry.holdsResult) onLookup(response !== undefined);
     return response ?? c.text("not in the cache\n", 404);
   });
   routes.onError((error, c) => {
@@ -68,21 +69,21 @@ export function cacheRoutes(
 }
 
 async function answer(
-  shelf: Shelf,
+  entry: CacheEntry,
   method: string,
   request: IncomingMessage,
   path: string,
 ): Promise<Response | undefined> {
   const done = (code: number): Response => new Response(null, { status: code });
   const isFolder = path.endsWith("/");
-  if (method === "GET") return shelf.get();
+  if (method === "GET") return entry.get();
   if (method === "HEAD" || method === "PROPFIND") {
-    const size = isFolder ? 0 : await shelf.size();
+    const size = isFolder ? 0 : await entry.size();
     if (size === undefined) return undefined;
     return method === "HEAD" ? answerWith(null, size) : propertiesOf(request.url ?? "", isFolder, size);
   }
-  if (method === "PUT" && !isFolder) return shelf.put(request).then(() => done(200));
-  if (method === "DELETE" && shelf.remove) return shelf.remove().then(() => done(204));
+  if (method === "PUT" && !isFolder) return entry.put(request).then(() => done(200));
+  if (method === "DELETE" && entry.remove) return entry.remove().then(() => done(204));
   if (method === "MKCOL") return done(201);
   return new Response(null, { status: 405, headers: { allow: "GET, HEAD, PUT" } });
 }

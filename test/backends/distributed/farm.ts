@@ -5,7 +5,7 @@ import { Redis } from "ioredis";
 import { expect, test as base } from "vitest";
 import { type DistributedOptions, openDistributedBackend } from "../../../backends/distributed/index.ts";
 import { parseRedisUrl } from "../../../backends/distributed/redis/address.ts";
-import { reachRedis } from "../../../backends/distributed/redis/survey.ts";
+import { reachRedis } from "../../../backends/distributed/redis/discovery.ts";
 import type { Digest } from "../../../core/digest.ts";
 import { startRelay } from "../../support/relay.ts";
 import { newStorage, s3Client, startRedis, type Storage } from "../../support/servers/index.ts";

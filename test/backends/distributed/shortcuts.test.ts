@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import { describe, expect } from "vitest";
-import { LARGEST_COPY_BYTES } from "../../../backends/distributed/copies.ts";
+import { LARGEST_COPY_BYTES } from "../../../backends/distributed/caches/copies.ts";
 import { lookUp } from "../../../core/action-cache.ts";
 import type { Backend } from "../../../core/backend.ts";
 import { type Digest, digestOf } from "../../../core/digest.ts";
@@ -178,10 +178,10 @@ test("a census of the blobs answers for absent ones, and hides none that is stor
 });
 
 test("what a client asks about, or gets a hit for, counts as used", async ({ farm }) => {
-  const [{ blobs, catalogue }, redis] = [await farm.open(), farm.redis()];
+  const [{ blobs, direct }, redis] = [await farm.open(), farm.redis()];
   const [asked, confirmed, idle] = [randomBlob(), randomBlob(), randomBlob()];
   await blobs.write([asked, confirmed, idle]);
   for (const { digest } of [asked, confirmed, idle]) await redis.zadd(farm.key("{blobs}:used"), 1, digest);
-  await Promise.all([blobs.findMissing([asked.digest]), catalogue.findLost([confirmed.digest])]);
+  await Promise.all([blobs.findMissing([asked.digest]), direct.findLost([confirmed.digest])]);
   await until(async () => `${await redis.zrangebyscore(farm.key("{blobs}:used"), 1, 1)}` === idle.digest);
 });

@@ -1,0 +1,83 @@
+import type { FarmRedis } from "../redis/farm-redis.ts";
+import { Script } from "../redis/script.ts";
+import { every } from "../../../core/timers.ts";
+import type { Submission } from "./submission.ts";
+import type { PoolLayout } from "./layout.ts";
+
+const LOOK_MS = 200;
+/** How long a share counts as waiting after it last said so. */
+const WAITING_MS = 1500;
+/** More than one, so that a share has a task ready while its next is being moved up. */
+const AT_THE_FRONT = 2;
+
+/** Replies with how many shares are waiting, at all schedulers. */
+const ANNOUNCE = new Script<[shares: string], [share: string], number>(`
+  redis.call("ZADD", KEYS[1], now, ARGV[1])
+  redis.call("ZREMRANGEBYSCORE", KEYS[1], 0, now - ${WAITING_MS})
+  redis.call("PEXPIRE", KEYS[1], ${WAITING_MS})
+  return redis.call("ZCARD", KEYS[1])`);
+
+interface Share {
+  readonly behind: Set<Submission>;
+  readonly front: Set<Submission>;
+}
+
+/**
+ * BullMQ serves by priority alone, under which a large build would starve a small one. But it serves jobs without
+ * a priority first, in their order of arrival. So while shares compete, each keeps its most urgent tasks there.
+ */
+export class FairShares {
+  readonly #byShare = new Map<string, Share>();
+  #contestedUntil = 0;
+  readonly stop: () => void;
+
+  constructor(
+    private readonly redis: FarmRedis,
+    private readonly layout: PoolLayout,
+    private readonly moveUp: (caller: Submission) => Promise<void>,
+  ) {
+    this.stop = every(LOOK_MS, () => this.#look(), redis.warn("cannot tell who waits for workers"));
+  }
+
+  /** For callers whose jobs are in the queue. */
+  enter(callers: readonly Submission[]): void {
+    const byShare = new Set<Share>();
+    for (const caller of callers) {
+      const { share = "" } = caller.task;
+      const waiting = this.#byShare.get(share) ?? { behind: new Set(), front: new Set() };
+      this.#byShare.set(share, waiting);
+      byShare.add(waiting);
+      waiting.behind.add(caller);
+    }
+    for (const waiting of byShare) this.#fill(waiting);
+  }
+
+  readonly leave = (caller: Submission): void => {
+    const { share = "" } = caller.task;
+    const waiting = this.#byShare.get(share);
+    if (!waiting) return;
+    if (!waiting.behind.delete(caller) && waiting.front.delete(caller)) this.#fill(waiting);
+    if (waiting.behind.size + waiting.front.size === 0) this.#byShare.delete(share);
+  };
+
+  async #look(): Promise<void> {
+    const calls = [...this.#byShare.keys()].map((share) => ({
+      keys: [this.layout.shares] as [string],
+      args: [share] as [string],
+    }));
+    if (((await this.redis.runEach(ANNOUNCE, calls)).at(-1) ?? 0) < 2) return;
+    this.#contestedUntil = performance.now() + WAITING_MS;
+    for (const waiting of this.#byShare.values()) this.#fill(waiting);
+  }
+
+  #fill({ behind, front }: Share): void {
+    while (performance.now() < this.#contestedUntil && front.size < AT_THE_FRONT && behind.size > 0) {
+      let next: Submission | undefined;
+      for (const caller of behind) if (!next || caller.task.priority < next.task.priority) next = caller;
+      behind.delete(next!);
+      front.add(next!);
+      // It fails if the job has just ended, or in an outage. The job then keeps its place.
+      this.moveUp(next!).catch(() => front.delete(next!));
+    }
+  }
+}

@@ -1,0 +1,68 @@
+import type { Outcome, Task, TaskAnswer, TaskWatcher } from "../../../core/backend.ts";
+import { farmFailureOf } from "../../../core/failure.ts";
+
+export function farmFailure(error: unknown, prefix?: string): Outcome {
+  return { kind: "failed", failure: farmFailureOf(error, prefix) };
+}
+
+/** One call of `submit`. News of its task arrives by several ways, in any order and more than once. */
+export class Submission {
+  readonly answer: Promise<TaskAnswer>;
+  /** Known once the caller has joined a flight. */
+  job: string | undefined;
+  /** When Redis last confirmed the caller's interest, by the monotonic clock. */
+  confirmedAt = performance.now();
+  #resolve!: (answer: TaskAnswer) => void;
+  #reject!: (error: unknown) => void;
+  #settled = false;
+  #started = false;
+
+  constructor(
+    readonly id: string,
+    readonly task: Task,
+    private readonly watcher: TaskWatcher,
+    /** Is told when the task has stopped waiting in the queue. */
+    private readonly onTaken: (caller: Submission) => void,
+  ) {
+    this.answer = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
+  }
+
+  get waiting(): boolean {
+    return !this.#settled && !this.watcher.signal.aborted;
+  }
+
+  get hasStarted(): boolean {
+    return this.#started;
+  }
+
+  /** A worker has just taken the task, perhaps from one that died. */
+  started(worker: string): void {
+    if (!this.waiting) return;
+    this.#started = true;
+    this.onTaken(this);
+    try {
+      this.watcher.onStart(worker);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** The task was seen on a worker, which may be old news. */
+  seenOn(worker: string | null): void {
+    if (worker && !this.#started) this.started(worker);
+  }
+
+  end(outcome: Outcome): void {
+    this.#settled = true;
+    this.#resolve({
+      outcome: this.watcher.signal.aborted ? { kind: "cancelled" } : outcome,
+      merged: this.job !== undefined && this.job !== this.id,
+    });
+  }
+
+  fail(error: unknown): void {
+    if (this.watcher.signal.aborted) return this.end({ kind: "cancelled" });
+    this.#settled = true;
+    this.#reject(error);
+  }
+}

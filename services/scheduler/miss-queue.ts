@@ -1,0 +1,41 @@
+import TinyQueue from "tinyqueue";
+import type { FormedStep } from "./formed-step.ts";
+import { byUrgency, type StepNode } from "./dataflow.ts";
+
+/** Bounds the queue's and this process's memory, and is far more than a build can keep busy. */
+const MOST_IN_FLIGHT = 10_000;
+
+/** A build's cache misses, from their forming until a worker has answered for them. */
+export class MissQueue {
+  private readonly misses = new TinyQueue<FormedStep>([], (a, b) => byUrgency(a.node, b.node));
+  private inFlight = 0;
+
+  constructor(private readonly jobs: number | undefined) {}
+
+  push(miss: FormedStep): void {
+    this.misses.push(miss);
+  }
+
+  /** A formed action is far larger than a ready step, so only so many wait, unless a more urgent one comes. */
+  hasRoomFor(ready: StepNode | undefined): boolean {
+    const miss = this.misses.peek();
+    return (
+      ready !== undefined && (!miss || this.misses.length < MOST_IN_FLIGHT || byUrgency(ready, miss.node) < 0)
+    );
+  }
+
+  canDispatch(): boolean {
+    return this.misses.length > 0 && this.inFlight < (this.jobs ?? MOST_IN_FLIGHT);
+  }
+
+  /** Where slots are counted, a more urgent step that has become ready meanwhile gets its turn first. */
+  take(ready: StepNode | undefined): FormedStep | undefined {
+    const next = this.canDispatch() ? this.misses.peek() : undefined;
+    if (!next || (ready && this.jobs !== undefined && byUrgency(ready, next.node) < 0)) return undefined;
+    this.inFlight++;
+    return this.misses.pop();
+  }
+
+  /** For each that was taken. */
+  readonly release = (): void => void this.inFlight--;
+}

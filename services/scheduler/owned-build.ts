@@ -1,0 +1,164 @@
+import { once } from "node:events";
+import type { Backend, BuildWriter } from "../../core/backend.ts";
+import type {
+  BuildEvent,
+  BuildMessage,
+  BuildRequest,
+  BuildStatus,
+  DashboardAddress,
+} from "../../core/builds.ts";
+import { lostIn, messageOf, MissingBlobsError } from "../../core/errors.ts";
+import { briefly } from "../../core/timers.ts";
+import { Round, type RoundEnd, type RoundOptions } from "./round.ts";
+import type { Dataflow } from "./dataflow.ts";
+import { EventStream } from "./event-stream.ts";
+import { StepHistory } from "./step-history.ts";
+import { BuildRecorder } from "./recorder.ts";
+
+/** All that another scheduler needs to take a build over, besides its events. Plain JSON. */
+export interface BuildSpec {
+  readonly request: BuildRequest;
+  readonly tenant: string;
+  /** The name of the token that submitted it. */
+  readonly user: string;
+}
+
+export interface OwnedBuildOptions {
+  readonly backend: Backend;
+  readonly dashboard?: () => DashboardAddress | undefined;
+  /** Is told of a step's end only once, however often the build restarts. */
+  readonly observe?: (event: BuildEvent) => void;
+}
+
+/** What a message is in a build's inbox. */
+export type InboxMessage = BuildMessage & { readonly from: string };
+
+/** Each new start may uncover the loss of what the step before needed. */
+const MOST_LOSSES = 25;
+const FLUSH_MS = 1000;
+/** By then the next owner has joined the tasks that it wants. */
+const REJOIN_MS = 10_000;
+
+/** One scheduler's part in a build: it goes through the graph, and again for as long as that finds blobs lost. */
+export class OwnedBuild {
+  private readonly history: StepHistory;
+  private readonly recorder: BuildRecorder;
+  private readonly handedOver = new AbortController();
+  private readonly ended = new Set<string>();
+  private events: EventStream | undefined;
+  private round: Round | undefined;
+  /** What is to end the build, should it come between two rounds. */
+  private stopRound: ((round: Round) => void) | undefined;
+
+  constructor(
+    readonly spec: BuildSpec,
+    private readonly backend: RoundOptions["backend"],
+    private readonly options: OwnedBuildOptions,
+  ) {
+    const { request, tenant } = spec;
+    this.recorder = new BuildRecorder(request.id, backend, (summary) =>
+      options.backend.summaries.put(tenant, request.id, JSON.stringify(summary)),
+    );
+    this.history = new StepHistory(spec.request.earlier);
+  }
+
+  readonly receive = (message: InboxMessage): void => {
+    if (message.type === "cancel") this.stopWith((round) => round.receive(message));
+    // Anyone else's word on a local step would put their files in this user's build.
+    else if (message.from === this.spec.user) this.round?.receive(message);
+  };
+
+  abort(error: unknown): void {
+    this.stopWith((round) => round.state.abort(error));
+  }
+
+  /**
+   * `flowOf` gives the graph at its start, and `earlier` the events of former owners. Resolves with undefined if
+   * the build is another's now.
+   */
+  async run(
+    writer: BuildWriter,
+    flowOf: () => Promise<Dataflow>,
+    earlier?: AsyncIterable<readonly BuildEvent[]>,
+  ): Promise<BuildStatus | undefined> {
+    const drop = (): void => this.handOver();
+    const events = (this.events = new EventStream(writer, drop));
+    writer.lost.addEventListener("abort", drop);
+    if (writer.lost.aborted) drop();
+    const handedOver = once(this.handedOver.signal, "abort").then(() => undefined);
+
+    let done: RoundEnd | undefined;
+    try {
+      for await (const batch of earlier ?? []) {
+        for (const event of batch) this.note(event);
+        done ??= batch.find((event) => event.type === "done");
+      }
+    } catch {
+      drop();
+    }
+    if (!done && !this.handedOver.signal.aborted) {
+      const { project, graph, host } = this.spec.request;
+      const [user, dashboard] = [this.spec.user || undefined, this.options.dashboard?.()];
+      this.emit({ type: "opened", at: Date.now(), project, graph, host, user, dashboard });
+      if (earlier) this.emit({ type: "restarted", cause: "new scheduler" });
+      done = await Promise.race([this.runRounds(flowOf).catch(endingFor), handedOver]);
+      if (done) this.emit(await this.recorder.close({ type: "done", ...done, at: Date.now() }));
+    }
+    if (!this.handedOver.signal.aborted) await events.close();
+    // After a close this does nothing.
+    await briefly(FLUSH_MS, events.flush());
+    this.recorder.stop();
+    await writer.resign();
+    return this.handedOver.signal.aborted ? undefined : done?.status;
+  }
+
+  /** Leaves the build, with its tasks still running, for another scheduler to adopt. */
+  handOver(): void {
+    this.handedOver.abort();
+    this.recorder.stop();
+    this.stopWith((round) => {
+      round.state.leave();
+      setTimeout(() => round.state.withdraw(), REJOIN_MS).unref();
+    });
+  }
+
+  private async runRounds(flowOf: () => Promise<Dataflow>): Promise<RoundEnd> {
+    const { request, tenant } = this.spec;
+    const { backend, history } = this;
+    for (const lostBefore = new Set<string>(); ;) {
+      const flow = await flowOf();
+      this.recorder.offers = flow.sequences.flatMap(({ files, values }) => [files, values]);
+      this.round = new Round(flow, { request, tenant, backend, history, emit: this.emit });
+      this.stopRound?.(this.round);
+      const { lost, ...ending } = await this.round.run();
+      if (!lost) return ending;
+      // No step has made these again, so they are sources.
+      if (lost.some((digest) => lostBefore.has(digest)) || history.losses >= MOST_LOSSES)
+        throw new MissingBlobsError(lost);
+      for (const digest of lost) lostBefore.add(digest);
+      this.emit({ type: "restarted", cause: "lost blobs" });
+    }
+  }
+
+  private readonly emit = (event: BuildEvent): void => {
+    if (this.handedOver.signal.aborted) return;
+    if (event.type !== "finished" || !this.ended.has(event.target)) this.options.observe?.(event);
+    this.note(event);
+    this.events?.emit(event);
+  };
+
+  private note(event: BuildEvent): void {
+    if (event.type === "finished") this.ended.add(event.target);
+    this.history.note(event);
+    this.recorder.note(event);
+  }
+
+  private stopWith(stopRound: (round: Round) => void): void {
+    this.stopRound ??= stopRound;
+    if (this.round) stopRound(this.round);
+  }
+}
+
+function endingFor(error: unknown): RoundEnd {
+  return { status: "failed", error: messageOf(error), needsClient: lostIn(error) !== undefined || undefined };
+}

@@ -1,0 +1,45 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { TargetRepeated } from "../../core/builds.ts";
+import { yieldOf } from "../../core/graph/harvest.ts";
+import { throwIfTransient } from "../pools/attempts.ts";
+import type { FormedStep } from "./formed-step.ts";
+import type { Dispatcher } from "./dispatcher.ts";
+
+/** A zip file counts time in steps of two seconds, so a run that came sooner could hide a timestamp. */
+const PAUSE_MS = 2100;
+
+/** Runs a step's action once more, apart from every cache. Undefined if the build was stopped first. */
+export async function runAgain(
+  { node: { target }, action, placement, offered }: FormedStep,
+  dispatcher: Dispatcher,
+  halt: AbortSignal,
+): Promise<TargetRepeated | undefined> {
+  await sleep(PAUSE_MS, undefined, { signal: halt }).catch(() => {});
+  if (halt.aborted) return undefined;
+  const miss = {
+    action,
+    offer: offered?.stored,
+    pool: placement.report.pool,
+    urgency: 0,
+    alone: `again/${target.name}`,
+    force: true,
+    isTrial: true,
+  };
+  const { outcome } = throwIfTransient(await dispatcher.dispatch({ ...miss, onStart: () => {} }));
+  const event = { type: "repeated", target: target.name } as const;
+  switch (outcome.kind) {
+    case "ok": {
+      const { outputs, values } = yieldOf(target, outcome.result);
+      return { ...event, outputs, values };
+    }
+    case "failed":
+      return { ...event, failure: outcome.failure };
+    case "declined":
+      return {
+        ...event,
+        failure: { kind: "farm", message: `worker ${outcome.worker} declined it: ${outcome.reason}` },
+      };
+    case "cancelled":
+      return undefined;
+  }
+}
