@@ -1,4 +1,4 @@
-/** What to do, if the message is Node's refusal of a server's certificate. `variable` names the CAs to trust. */
+/** The remedy, if the message is Node's refusal of a server's certificate. `variable` names the CAs to trust. */
 export function certificateRemedy(message: string, variable = "NODE_EXTRA_CA_CERTS"): string | undefined {
   if (/does not match certificate's altnames/.test(message))
     return "name the server in the URL as its certificate does";

@@ -8,7 +8,7 @@ import { fileDigestsOf } from "./tree.ts";
 export interface Stores {
   readonly blobs: BlobStore;
   readonly results: ResultStore;
-  /** Of a farm that may let this user only read. */
+  /** Whether this user may write results. Only a shared farm, whose token may be read-only, has it. */
   readonly mayShare?: () => Promise<boolean>;
 }
 

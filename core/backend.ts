@@ -13,23 +13,23 @@ import type { Evicted, Retention } from "./retention.ts";
 /** The prefix of everything stored, on disk, in S3 and in Redis. */
 export const FORMAT_VERSION = "v1";
 
-/** Holds the vaults of all tenants, so that no release which evicts from `tenants/` can reach one. */
+/** Holds the durable stores of all tenants, so that no release which evicts from `tenants/` can reach one. */
 export const VAULT_FOLDER = "repository";
 
-/** One tenant's. Tenants share no blob and no result. */
+/** The stores of one tenant. Tenants share no blob and no result. */
 export interface Storage {
   readonly blobs: BlobStore;
   readonly results: ResultStore;
   readonly direct: DirectLookup;
   readonly vault: Vault;
   /**
-   * The same stores for a worker, whose task the scheduler has already looked up. Where asking is dear they
-   * may call something absent that is stored, which only makes the worker do or write it again.
+   * The same stores for a worker, whose task the scheduler has already looked up. To save requests they may report a
+   * stored object as absent, which only makes the worker run or write it again.
    */
   readonly forWorkers?: Pick<Storage, "blobs" | "results">;
 }
 
-/** Its own storage is the main tenant's. */
+/** Everything that a farm runs on. The stores that it has directly are the main tenant's. */
 export interface Backend extends Storage {
   readonly storageOf: (tenant?: string) => Storage;
   readonly queue: TaskQueue;
@@ -38,7 +38,7 @@ export interface Backend extends Storage {
   readonly summaries: Summaries;
   readonly notes: Notes;
   readonly tokens: TokenStore;
-  /** Deletes what was used longest ago, of all tenants. Undefined if that is not due, as another has just done it. */
+  /** Deletes the least recently used objects of all tenants. Undefined if another process has just done so. */
   evict(retention: Retention): Promise<Evicted | undefined>;
   /** Resolves if the backend can serve now. */
   check(): Promise<void>;
@@ -50,20 +50,20 @@ export interface Backend extends Storage {
  * visible, and rejects with CorruptBlobError otherwise.
  */
 export interface BlobStore {
-  /** The absent ones, each once. */
+  /** Returns the digests of the blobs that are absent, each once. */
   findMissing(digests: readonly Digest[]): Promise<Digest[]>;
-  /** Whole blobs, in the order asked; undefined for one that is absent, or was found corrupt and dropped. */
+  /** Reads whole blobs, in the order asked. One that is absent, or was found corrupt and dropped, is undefined. */
   read(digests: readonly Digest[]): Promise<(Uint8Array | undefined)[]>;
   write(blobs: readonly Blob[]): Promise<void>;
-  /** In bounded memory. The caller must iterate it. A corrupt blob ends in CorruptBlobError and is dropped. */
+  /** Reads in bounded memory. The caller must iterate. A corrupt blob ends in CorruptBlobError and is dropped. */
   readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined>;
-  /** In bounded memory. If `chunks` throws, the write rejects with that error and stores nothing. */
+  /** Writes in bounded memory. If `chunks` throws, the write rejects with that error and stores nothing. */
   writeStream(digest: Digest, chunks: AsyncIterable<Uint8Array>): Promise<void>;
 }
 
-/** Questions that go to the storage itself, whatever an index says of it. */
+/** Lookups that go to the storage itself, past any index in front of it. */
 export interface DirectLookup {
-  /** As `findMissing`, which agrees with the answer from then on. */
+  /** Returns the absent blobs and corrects the index, so that `findMissing` agrees from then on. */
   findLost(digests: readonly Digest[]): Promise<Digest[]>;
   /** The stored blob with this SHA-256 hash, for protocols that send no size. */
   findByHash(hash: string): Promise<Digest | undefined>;
@@ -74,7 +74,7 @@ export interface DirectLookup {
  * reach it, and nothing of it is in Redis. A record's name is a path of letters, digits and `._-!`.
  */
 export interface Vault {
-  /** As a BlobStore's, but a corrupt blob stays, since there may be no other copy. */
+  /** Works as in a BlobStore, except that a corrupt blob stays, since there may be no other copy. */
   readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined>;
   writeStream(digest: Digest, chunks: AsyncIterable<Uint8Array>): Promise<void>;
   get(name: string): Promise<string | undefined>;
@@ -94,22 +94,22 @@ export interface Note {
 
 /** Short-lived text that all of a farm's schedulers see. Any of it may be lost. */
 export interface Notes {
-  /** In this order, and before those of any later call. */
+  /** Stores the notes in this order, and before those of any later call. */
   put(notes: readonly Note[]): Promise<void>;
   get(keys: readonly string[]): Promise<(string | undefined)[]>;
 }
 
 export const SUMMARIES_KEPT = 200;
 
-/** Text about each of a tenant's last builds. */
+/** A summary, as text, of each of a tenant's latest builds. */
 export interface Summaries {
-  /** Replaces an earlier one of that build. */
+  /** Replaces the build's earlier summary. */
   put(tenant: string, id: string, text: string): Promise<void>;
   /** In no order. */
   list(tenant: string): Promise<string[]>;
 }
 
-/** Text under the hash of a token. It never changes, and is never evicted. */
+/** The record of each token, as text under the token's hash. A record never changes, and is never evicted. */
 export interface TokenStore {
   list(): Promise<Map<string, string>>;
   put(hash: string, text: string): Promise<void>;
@@ -122,7 +122,7 @@ export type Fence = () => Promise<boolean>;
 /** Encoded ActionResult messages by action digest. */
 export interface ResultStore {
   get(actions: readonly Digest[]): Promise<(Uint8Array | undefined)[]>;
-  /** Replaces an earlier one; with a fence, only one that was there while the fence held. */
+  /** Replaces an earlier result. With a fence, it replaces only one that was there while the fence held. */
   put(action: Digest, result: Uint8Array, fence?: Fence): Promise<void>;
 }
 
@@ -139,16 +139,16 @@ export interface Task {
   readonly priority: number;
   /** Tasks in flight in one pool with the same key run once. Without a key a task never merges. */
   readonly mergeKey?: string;
-  /** For a key that is one caller's alone: whoever submits it within a minute of its end gets that outcome. */
+  /** For a merge key that only one caller uses: submitting it within a minute of its end gives the same outcome. */
   readonly keepsOutcome?: boolean;
-  /** Waiting tasks of different shares take turns, whatever their priorities. */
+  /** The queue alternates between the waiting tasks of different shares, whatever their priorities. */
   readonly share?: string;
   readonly tenant?: string;
   readonly skipCache: boolean;
-  /** Its result is only to be looked at, and is not stored. */
+  /** The task repeats a step to compare the outputs, so its result is not stored. */
   readonly isTrial?: boolean;
   readonly queuedAt: number;
-  /** For an action that another build tool has formed, and that so has not the layout of a step. */
+  /** Set for an action that another build tool has formed, which therefore lacks the layout of a step. */
   readonly foreign?: { readonly resultKey: Digest };
   /** The build that first asked for it, for logs. */
   readonly build: string;
@@ -194,7 +194,7 @@ export interface TaskQueue {
 
 export interface QueueLoad {
   readonly waiting: number;
-  /** Also those whose worker has died, until another worker takes them. */
+  /** Includes tasks whose worker has died, until another worker takes them. */
   readonly running: number;
 }
 
@@ -255,17 +255,17 @@ export interface PoolRegistry {
    * last is asked afresh, however busy it is: a stale answer would be a false cache hit.
    */
   survey(probes: readonly string[]): Promise<PoolReport[]>;
-  /** Every pool with its live workers, as they were a moment ago. It asks none of them. */
+  /** Lists every pool with its live workers, as of their last heartbeat. It asks no worker. */
   roll(): Promise<Omit<PoolState, keyof QueueLoad>[]>;
 }
 
 /** The events of builds, and messages to the scheduler that runs one. Both are opaque single-line text. */
 export interface BuildLog {
   /**
-   * Starts a build's log. The caller owns the build until it closes the writer. If it dies first, another can
-   * adopt a build that has a charter, which says what is to be built.
+   * Starts a build's log. The caller owns the build until it closes the writer. If the caller dies first, another
+   * scheduler can adopt the build, provided it has a `spec`, which says what is to be built.
    */
-  open(id: string, onMessage: (message: string) => void, charter?: string): Promise<BuildWriter>;
+  open(id: string, onMessage: (message: string) => void, spec?: string): Promise<BuildWriter>;
   /**
    * Every event after the first `skip`, in batches, ending when the writer has closed or the signal
    * aborts. Throws UnknownBuildError, or a LostBuildError if the log or its owner is gone for good.
@@ -275,12 +275,13 @@ export interface BuildLog {
   send(id: string, message: string): Promise<void>;
   /** The builds that may have lost their owner. */
   orphans(): Promise<string[]>;
-  /** Undefined if it has an owner after all. Earlier messages may come again. */
+  /** Takes a build over. Undefined if it has an owner after all. Earlier messages may be delivered again. */
   adopt(id: string, onMessage: (message: string) => void): Promise<Adoption | undefined>;
 }
 
 export interface Adoption {
   readonly writer: BuildWriter;
+  /** The `spec` that the build was opened with, under the name that it is stored by. */
   readonly charter: string;
   /** How many events its log has. */
   readonly count: number;
@@ -291,7 +292,7 @@ export interface Adoption {
 export interface BuildWriter {
   /** Aborts if the build has gone to another owner, or its log has been lost. */
   readonly lost: AbortSignal;
-  /** One call at a time. One that has failed may be repeated. */
+  /** Calls must not overlap. A call that has failed may be repeated. */
   append(events: readonly string[]): Promise<void>;
   close(): Promise<void>;
   /** Leaves the build for another to adopt. */

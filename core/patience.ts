@@ -8,7 +8,7 @@ const FEWEST_TRIES = 3;
 
 let patienceMs = USUAL_PATIENCE_SECONDS * 1000;
 
-/** For the whole process. */
+/** Sets how long the whole process keeps retrying through an outage. */
 export function setPatience(seconds: number): void {
   patienceMs = seconds * 1000;
 }
@@ -19,7 +19,7 @@ export function workerWaitMs(): number {
 }
 
 export interface Waiting {
-  /** Ends the waiting, with the last error. */
+  /** Aborting ends the retries, and the call then rejects with the last error. */
   readonly signal?: AbortSignal;
   readonly onOutage?: (error: OutageError) => void;
 }

@@ -1,6 +1,6 @@
 export interface Retention {
   readonly maxBytes: number;
-  /** What was used within this time stays, whatever the size. So does all that a running build has used. */
+  /** Objects used within this time stay, whatever the store's size. So do all that a running build has used. */
   readonly keepMs: number;
 }
 
@@ -10,10 +10,10 @@ export interface Evicted {
   readonly bytesLeft: number;
 }
 
-/** Going below the limit spares the next sweep its second pass. */
+/** Eviction aims below the limit, so that the next sweep usually needs only its first pass over the store. */
 const TARGET_SHARE = 0.9;
 
-/** How many bytes were last used when, in little memory however many objects there are. */
+/** A histogram of bytes by time of last use, which stays small however many objects there are. */
 export class Ages {
   total = 0;
   private readonly bytesByTime = new Map<number, number>();
@@ -22,13 +22,13 @@ export class Ages {
 
   add(usedAt: number, bytes: number): void {
     this.total += bytes;
-    // To the second for the first hours, and more coarsely the older it is.
+    // Times are kept to the second for the first hours, and more coarsely as they get older.
     const step = 1000 * 2 ** Math.max(0, Math.floor(Math.log2(Math.max(1, this.now - usedAt) / 4e6)));
     const end = (Math.floor(usedAt / step) + 1) * step;
     this.bytesByTime.set(end, (this.bytesByTime.get(end) ?? 0) + bytes);
   }
 
-  /** What was last used before this time is to go. It is never after `floor`. Undefined if the store fits. */
+  /** Objects last used before this time are to be evicted. It is never after `floor`. Undefined if the store fits. */
   cutoff(maxBytes: number, floor: number): number | undefined {
     if (this.total <= maxBytes) return undefined;
     const bytes = this.total - maxBytes * TARGET_SHARE;
@@ -41,7 +41,7 @@ export class Ages {
   }
 }
 
-/** Nothing new can become old enough to go in less time. */
+/** The time between sweeps. More frequent ones would find few objects that have aged enough to go. */
 export function sweepIntervalOf({ keepMs }: Retention): number {
   return Math.min(Math.max(keepMs / 3, 1000), 3600_000);
 }

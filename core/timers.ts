@@ -1,6 +1,6 @@
 import { OutageError } from "./errors.ts";
 
-/** Runs `work` again and again, never twice at once, until the returned function is called. */
+/** Runs `work` every `ms`, never twice at once, until the returned function is called. It keeps no process alive. */
 export function every(ms: number, work: () => Promise<void>, onError: (error: unknown) => void): () => void {
   let busy = false;
   const timer = setInterval(() => {
@@ -13,7 +13,7 @@ export function every(ms: number, work: () => Promise<void>, onError: (error: un
   return () => clearInterval(timer);
 }
 
-/** Stops waiting, not the work. */
+/** Rejects with an OutageError after `ms`. The work itself goes on. */
 export async function within<T>(ms: number, work: Promise<T>, message: string): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
@@ -26,12 +26,12 @@ export async function within<T>(ms: number, work: Promise<T>, message: string): 
   }
 }
 
-/** Gives work whose failure changes nothing a bounded time to finish. */
+/** Waits at most `ms` for work that may fail harmlessly. Resolves with undefined if it fails or is late. */
 export function briefly<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
   return within(ms, work, "").catch(() => undefined);
 }
 
-/** Wakes one sleeper. A ring while it is awake ends its next sleep at once, so none is missed. */
+/** Wakes one sleeper. A call of `wake` while it is awake ends its next sleep at once, so no call is missed. */
 export class Wakeup {
   #isWoken = false;
   #endSleep: (() => void) | undefined;

@@ -92,7 +92,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
     const operations = new Operations(runner, new OperationStore(backend.notes, tenant), logger);
     return { storage: own, results, operations, uploads: new Uploads(own.blobs) };
   });
-  // The keyring keeps each user's object until it next reads the tokens.
+  // The token cache keeps each user's object until it next reads the tokens.
   const known = new WeakMap<User, Handlers>();
   function handlersFor(user: User): Handlers {
     const { storage, results, operations, uploads } = tenants(user.tenant);
@@ -102,7 +102,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
       ...casHandlers(blobs, limits),
       ...byteStreamHandlers(storage, uploads, limits),
       ...actionCacheHandlers(blobs, results, onLookup),
-      ...executionHandlers({ user, operations, blobs, canExecute, logger }),
+      ...executionHandlers(user, { operations, blobs }, options),
       ...healthHandlers(check),
       ...buildsHandlers(scheduler, user),
       ...tokenHandlers(tokenAdmin(backend.tokens, user), (fields, message) =>
@@ -123,12 +123,12 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
     handlersFor,
     logger,
   });
-  // Last, so that whoever sees /readyz answer can build.
+  // HTTP starts last, so that a client that sees /readyz answer can build.
   const http = await serveHttp({
     ...{ host, port: options.httpPort, tls, authorizer, check },
     isLocalOnly: auth === undefined,
     routes: [
-      // First, so that no path climbs out of the repository into another route.
+      // The repository comes first, so that no path climbs out of it into another route.
       repositoryRoutes({
         storageOf: backend.storageOf,
         upstream: options.upstream,

@@ -4,18 +4,18 @@ import { UsageError } from "../../core/errors.ts";
 
 const REGION = String.raw`[a-z]{2}(?:-[a-z]+)+-\d+`;
 const S3 = String.raw`s3(?:-fips)?(?:\.dualstack)?`;
-/** With or without a bucket in front. A VPC endpoint is not one of these: it takes the bucket in the path. */
+/** Matches with or without a bucket in front. It leaves out VPC endpoints, which take the bucket in the path. */
 const AWS_ENDPOINT = new RegExp(String.raw`^(?:(.+)\.)?(${S3}(?:[.-]${REGION})?\.amazonaws\.com(?:\.cn)?)$`);
 const AWS_REGION = new RegExp(String.raw`(?:^|\.)${S3}[.-](${REGION})\.(?:vpce\.)?amazonaws\.com(?:\.cn)?$`);
 
 export interface S3Address {
   readonly label: string;
-  /** Without the bucket's name. */
+  /** The host, without the bucket's name. */
   readonly host: string;
   /** Whether requests name the bucket in the host, as AWS prefers and its FIPS endpoints demand. */
   readonly isVirtualHosted: boolean;
   readonly isOnAws: boolean;
-  /** If the host names one. */
+  /** The region, if the host names one. */
   readonly region?: string;
   readonly port: number;
   readonly secure: boolean;

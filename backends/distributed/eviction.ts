@@ -3,22 +3,22 @@ import { folderOf, MAIN_TENANT } from "../../core/access.ts";
 import { type Digest, toDigest } from "../../core/digest.ts";
 import { Ages, type Evicted, type Retention, sweepIntervalOf } from "../../core/retention.ts";
 import type { StoreParts } from "./caches/stack.ts";
-import type { Folder } from "./s3/bucket.ts";
+import type { ObjectFolder } from "./s3/bucket.ts";
 import { every } from "../../core/timers.ts";
 import { RECORD_USES_MS } from "./caches/use-times.ts";
 
 const OBJECT = /^(?:tenants\/([a-z0-9][a-z0-9-]{0,39})\/)?(cas|ac)\/([0-9a-f]{64})-(\d+)$/;
 const FOLDERS = ["cas", "ac"] as const;
 const OBJECTS_PER_BATCH = 5000;
-/** By then every process has recorded the uses that it allowed before the blobs were doomed. */
+/** By then every process has recorded the uses that it allowed before the blobs were marked. */
 const SETTLE_MS = 2 * RECORD_USES_MS;
-/** For the lock and the doom, which are renewed while the process lives. */
+/** The lease of the lock and of the eviction marks, which are renewed while the process lives. */
 const LEASE_MS = 15_000;
 
 interface StoredObject {
   readonly name: string;
   readonly tenant: string;
-  readonly folder: Folder;
+  readonly folder: ObjectFolder;
   readonly digest: Digest;
   readonly size: number;
   usedAt: number;
@@ -31,7 +31,7 @@ interface EvictionOptions extends StoreParts {
 
 const nameInIndex = ({ tenant, digest }: StoredObject): string => folderOf(tenant) + digest;
 
-/** Keeps the bucket within a size. An object's last use is Redis's word, or else the time of its writing. */
+/** Keeps the bucket within a size. An object's last use is what Redis records, or else when it was written. */
 export class BucketEviction {
   #evicting: readonly string[] = [];
 
@@ -77,7 +77,7 @@ export class BucketEviction {
     return { ...gone, bytesLeft: ages.total - gone.bytes };
   }
 
-  /** After Redis has lost its record, a blob that is not on it may have been used a moment ago. */
+  /** After Redis has lost its use times, a blob without one may have been used a moment ago. */
   async #knowsUsesSince(floor: number): Promise<boolean> {
     return (await this.options.index.completeSince()) <= floor;
   }
@@ -89,7 +89,7 @@ export class BucketEviction {
           const [, tenant = MAIN_TENANT, folder, hash = "", length = ""] = OBJECT.exec(name) ?? [];
           const digest = toDigest(hash, length);
           return digest
-            ? [{ name, tenant, folder: folder as Folder, digest, size, usedAt: times.get(name)! }]
+            ? [{ name, tenant, folder: folder as ObjectFolder, digest, size, usedAt: times.get(name)! }]
             : [];
         });
         yield await this.#withUseTimes(page);
@@ -106,7 +106,7 @@ export class BucketEviction {
     return objects;
   }
 
-  /** Whoever was told of a blob before it was doomed has it spared. Whoever asks later waits. */
+  /** A blob that was reported present before it was marked is spared. A caller that asks later waits for the outcome. */
   async #remove(candidates: StoredObject[], cutoff: number, floor: number): Promise<StoredObject[]> {
     const { bucket, index } = this.options;
     this.#evicting = candidates.filter(({ folder }) => folder === "cas").map(nameInIndex);
@@ -115,11 +115,11 @@ export class BucketEviction {
       await sleep(SETTLE_MS);
       const unused = (await this.#withUseTimes(candidates)).filter(({ usedAt }) => usedAt < cutoff);
       if (!(await this.#knowsUsesSince(floor))) return [];
-      // Before, so that Redis never lists what is gone; after, for what was listed again meanwhile.
+      // Forget first, so that Redis never lists what is gone, and again after, for what was listed anew meanwhile.
       await this.#forget(unused);
       await bucket.removeAll(unused.map(({ name }) => name));
       await this.#forget(unused);
-      // A writer learns of the doom only after its own write.
+      // A writer checks the marks only after its own write, so they must outlast the deletion.
       await sleep(RECORD_USES_MS);
       return unused;
     } finally {

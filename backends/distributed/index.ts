@@ -56,7 +56,7 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
 
   const { copyBytes = COPY_BYTES } = options;
   const index = new BucketIndex(redis, bucket, options.indexCapacity);
-  // A blob's copy is proved by its digest. A result's decides a hit, so it is never taken on trust.
+  // A blob's copy is verified by its digest. A result's copy decides a hit, so each batch is checked against S3.
   const copiesOf = perTenant((tenant) => ({
     cas: new Copies(redis, { name: "small", tenant, capacityBytes: copyBytes, trustedMs: 1000 }),
     ac: new Copies(redis, { name: "results", tenant, capacityBytes: copyBytes / 2, trustedMs: 0, index }),

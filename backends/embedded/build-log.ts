@@ -36,11 +36,11 @@ export class DiskBuildLog implements BuildLog {
     private readonly owners: OwnerFiles,
   ) {}
 
-  async open(id: string, onMessage: (message: string) => void, charter?: string): Promise<BuildWriter> {
+  async open(id: string, onMessage: (message: string) => void, spec?: string): Promise<BuildWriter> {
     if (this.opened++ % 50 === 0) keepNewest(this.dir, KEPT_BUILDS);
     const fd = this.create(id);
     try {
-      this.owners.make(id, { started: Date.now(), deaths: 0, charter });
+      this.owners.make(id, { started: Date.now(), deaths: 0, charter: spec });
     } catch (error) {
       fs.closeSync(fd);
       throw error;
@@ -78,7 +78,7 @@ export class DiskBuildLog implements BuildLog {
       try {
         if (isWhole) fs.writeFileSync(fd, text);
       } catch {
-        // Its watchers must still hear how it ends, which on a full disk is the very news.
+        // The watchers must still learn how the build ends, above all when the disk is full. They read from memory.
         isWhole = false;
       }
     };

@@ -7,7 +7,7 @@ import { pathByDigest, STREAM_CHUNK_BYTES } from "../../files/blob-folder.ts";
 import { ifPresent, statIfPresent, temporaryIn } from "../../files/system.ts";
 import type { DiskFaults } from "./faults.ts";
 
-/** What it holds cannot be built again, so unlike the cache it is flushed to disk before a write is answered. */
+/** Published files cannot be built again, so unlike the cache they are flushed to disk before a write resolves. */
 export class DurableFolder implements Vault {
   constructor(
     private readonly dir: string,

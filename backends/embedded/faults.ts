@@ -34,7 +34,7 @@ export class DiskFaults {
 
   builds(log: BuildLog): BuildLog {
     return {
-      open: (id, onMessage, charter) => this.guard(log.open(id, onMessage, charter)),
+      open: (id, onMessage, spec) => this.guard(log.open(id, onMessage, spec)),
       orphans: () => this.guard(log.orphans()),
       adopt: (id, onMessage) => this.guard(log.adopt(id, onMessage)),
       read: (id, skip, signal) => this.guardEach(log.read(id, skip, signal)),

@@ -38,7 +38,7 @@ export function openEmbeddedBackend(home: string): Backend {
     };
   });
 
-  /** A file says when it was last done, so that processes that each live briefly do it too. */
+  /** A file records the last eviction, so that short-lived processes also evict when it is due. */
   async function evict(retention: Retention): Promise<Evicted | undefined> {
     const stamp = join(dir, "swept");
     const last = statIfPresent(stamp)?.mtimeMs;
@@ -46,7 +46,7 @@ export function openEmbeddedBackend(home: string): Backend {
     try {
       writeAtomically(stamp, "");
     } catch {
-      // A full disk is the best of reasons to go on.
+      // The disk may be full, which makes the eviction all the more needed.
     }
     const floor = Math.min(Date.now(), owners.oldestStart()) - retention.keepMs;
     return evictFiles(

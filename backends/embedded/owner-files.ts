@@ -7,6 +7,7 @@ export interface OwnerRecord {
   readonly pid?: number;
   readonly started: number;
   readonly deaths: number;
+  /** The BuildSpec, as JSON. */
   readonly charter?: string;
 }
 
@@ -24,7 +25,7 @@ export class OwnerFiles {
     this.own.add(id);
   }
 
-  /** With `isOver` false, a build that has a charter is left for another to adopt. */
+  /** With `isOver` false, a build that has a spec is left for another to adopt. */
   drop(id: string, isOver: boolean): void {
     this.own.delete(id);
     const record = isOver ? undefined : readState<OwnerRecord>(this.pathOf(id));
@@ -32,7 +33,7 @@ export class OwnerFiles {
     else fs.rmSync(this.pathOf(id), { force: true });
   }
 
-  /** The claim of a build that has a charter and no owner. */
+  /** The record of a build that has a spec and no owner. */
   orphan(id: string): OwnerRecord | undefined {
     const record = readState<OwnerRecord>(this.pathOf(id));
     if (record && this.isHeld(id, record)) return undefined;

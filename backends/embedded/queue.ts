@@ -26,7 +26,7 @@ interface ActiveConsumer {
 }
 
 class PoolQueue {
-  /** By share, in the order of their turns. */
+  /** The waiting tasks by share, with the share that is served next first. */
   private readonly waiting = new Map<string | undefined, TinyQueue<QueuedTask>>();
   readonly byMergeKey = new Map<string, QueuedTask>();
   readonly consumers = new Set<ActiveConsumer>();

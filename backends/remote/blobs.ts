@@ -6,7 +6,7 @@ import { type Blob, type Digest, sizeOf, verifyBlob, verifyStream } from "../../
 import { FarmError, MissingBlobsError } from "../../core/errors.ts";
 import { patiently } from "../../core/patience.ts";
 import { fromMessage, type StatusMessage, toMessage, type WriteRequest } from "../../proto/messages.ts";
-import { type Channel, isNotFound } from "./channel.ts";
+import { type Channel, isNotFound, unlessNotFound } from "./channel.ts";
 
 const DIGESTS_PER_QUERY = 20_000;
 /** Each blob may cost the farm a request to S3, however small it is, and a call has a deadline. */
@@ -85,9 +85,7 @@ export class RemoteBlobStore implements BlobStore {
       readOffset: 0,
       readLimit: 0,
     });
-    const first = await messages.next().catch((error: unknown) => {
-      if (!isNotFound(error)) throw error;
-    });
+    const first = await messages.next().catch(unlessNotFound);
     if (!first) return undefined;
     async function* chunks(start: IteratorResult<{ data: Uint8Array }>): AsyncGenerator<Uint8Array> {
       try {

@@ -12,7 +12,7 @@ import { certificateRemedy } from "../certificates.ts";
 import { parseFarmUrl } from "./address.ts";
 
 /** The farm's answer was a status other than OK. */
-export class CallError extends FarmError {
+class CallError extends FarmError {
   constructor(
     readonly status: grpc.status,
     message: string,
@@ -27,6 +27,11 @@ export function hasStatus(error: unknown, status: keyof typeof grpc.status): boo
 
 export function isNotFound(error: unknown): boolean {
   return hasStatus(error, "NOT_FOUND");
+}
+
+/** For `catch`: turns NOT_FOUND into undefined. */
+export function unlessNotFound(error: unknown): undefined {
+  if (!isNotFound(error)) throw error;
 }
 
 const CALL_DEADLINE_MS = 120_000;

@@ -2,11 +2,12 @@ import pLimit from "p-limit";
 import type { Stores } from "../../core/action-cache.ts";
 import type { PoolReport, ResultStore } from "../../core/backend.ts";
 import type { BuildEvent, Builds, FarmAddress } from "../../core/builds.ts";
+import type { Digest } from "../../core/digest.ts";
 import { MissingBlobsError, type OutageError, UnknownBuildError } from "../../core/errors.ts";
 import { toMessage } from "../../proto/messages.ts";
 import { actionResultCodec } from "../../proto/services.ts";
 import { RemoteBlobStore } from "./blobs.ts";
-import { Channel, hasStatus, isNotFound } from "./channel.ts";
+import { Channel, hasStatus, isNotFound, unlessNotFound } from "./channel.ts";
 
 export interface RemoteFarm extends Stores {
   readonly builds: Builds;
@@ -31,19 +32,12 @@ export function connectToFarm(address: FarmAddress, onOutage?: (error: OutageErr
 
 function remoteResults(channel: Channel): ResultStore {
   const limit = pLimit(64);
+  const get = (action: Digest): Promise<Uint8Array | undefined> =>
+    channel
+      .call("GetActionResult", { actionDigest: toMessage(action) })
+      .then(actionResultCodec.encode, unlessNotFound);
   return {
-    get: (actions) =>
-      Promise.all(
-        actions.map((action) =>
-          limit(() => channel.call("GetActionResult", { actionDigest: toMessage(action) })).then(
-            actionResultCodec.encode,
-            (error: unknown) => {
-              if (!isNotFound(error)) throw error;
-              return undefined;
-            },
-          ),
-        ),
-      ),
+    get: (actions) => Promise.all(actions.map((action) => limit(get, action))),
     async put(action, result) {
       await channel.call("UpdateActionResult", {
         actionDigest: toMessage(action),
@@ -58,7 +52,7 @@ function remoteBuilds(channel: Channel): Builds {
     async submit(request) {
       await channel.call("Submit", { json: JSON.stringify(request) }).catch((error: unknown) => {
         if (hasStatus(error, "FAILED_PRECONDITION")) throw new MissingBlobsError([request.graph]);
-        // Ids are random, so it is this call's own first try, whose answer was lost.
+        // Ids are random, so a build that already exists is this call's own first try, whose answer was lost.
         if (!hasStatus(error, "ALREADY_EXISTS")) throw error;
       });
     },

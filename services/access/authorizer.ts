@@ -13,7 +13,7 @@ export interface Requester {
 /** A caller that has been quiet may make this many seconds' calls at once. */
 const BURST_SECONDS = 10;
 const MOST_CALLERS = 100_000;
-/** No honest client keeps sending a token that is refused. */
+/** The limit for one address. No honest client keeps sending a token that is refused. */
 const REFUSALS_A_SECOND = 100;
 
 const NEEDS: Record<Exclude<Permission, "none">, string> = {
@@ -31,7 +31,7 @@ export class Authorizer {
 
   private readonly warned = new LRUCache<string, true>({ max: 1000, ttl: 60_000 });
 
-  /** Without a keyring, everyone is let in as the same user. */
+  /** Without `tokens`, everyone is let in as the same user. */
   constructor(
     private readonly tokens: TokenCache | undefined,
     private readonly callsPerSecond: number,
@@ -58,7 +58,7 @@ export class Authorizer {
     );
   }
 
-  /** Also for a call that lasts, whose token may be revoked meanwhile. */
+  /** Is also called again during a long call, whose token may be revoked meanwhile. */
   async identify({ authorization, peer }: Requester): Promise<User> {
     if (!this.tokens) return ANYONE;
     const token = tokenIn(authorization);

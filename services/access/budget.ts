@@ -8,7 +8,7 @@ export class MemoryBudget {
 
   constructor(private room: number) {}
 
-  /** For what is in memory already, and so cannot wait. Returns the function that gives it back. */
+  /** Takes room for bytes that are in memory already, and so cannot wait. Returns the function that frees it. */
   takeNow(bytes: number): () => void {
     if (bytes > this.room) throw full();
     this.room -= bytes;

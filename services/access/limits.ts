@@ -11,7 +11,7 @@ const READ_BYTES = 2 << 20;
 
 /** What one scheduler's callers may take of it together. */
 export class Limits {
-  /** Apart from the transfers, so that a crowd of those does not turn small calls away. */
+  /** Requests have a budget of their own, so that many transfers cannot crowd out small calls. */
   readonly requests = new MemoryBudget(256 << 20);
   private readonly transfers = new MemoryBudget(512 << 20);
 
@@ -24,7 +24,7 @@ export class Limits {
       );
   }
 
-  /** These resolve, when there is room, with the function that frees it. */
+  /** `write` and `read` resolve, when there is room, with the function that frees it. */
   write(digest: Digest): Promise<() => void> {
     return this.transfers.take(Math.min(sizeOf(digest), WRITE_BYTES));
   }

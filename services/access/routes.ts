@@ -30,7 +30,7 @@ export const GRPC_PERMISSIONS: Readonly<Record<MethodName, Permission>> = {
 
 export const READY_PATH = "/readyz";
 
-/** For any path, so that a new route is closed from the start. */
+/** Gives a permission for every path, so that a new route is protected from the start. */
 export function httpPermissionOf(method: string, path: string): Permission {
   if (/^(GET|HEAD|PROPFIND|OPTIONS)$/.test(method)) return path === READY_PATH ? "none" : "read";
   if (/^\/+maven\//.test(path)) return "publish";

@@ -4,7 +4,7 @@ import type { TokenStore } from "../../core/backend.ts";
 import { OutageError } from "../../core/errors.ts";
 import { readTokens } from "./tokens.ts";
 
-/** Past the first age a new list is fetched in the background. Past the second, the old one lets nobody in. */
+/** A list older than FRESH_MS is refetched in the background. One older than TRUSTED_MS lets nobody in. */
 const [FRESH_MS, TRUSTED_MS] = [1000, 5000];
 /** However many unknown tokens come, they cause one listing in this time. */
 const PAUSE_MS = 200;
@@ -20,7 +20,7 @@ export class TokenCache {
   async find(token: string): Promise<TokenRecord | undefined> {
     const [hash, asked] = [hashOfToken(token), performance.now()];
     if (asked - this.readAt > FRESH_MS) this.read().catch(() => {});
-    // It may have been made just now, and a listing that is under way may have begun before that.
+    // An unknown token may have been made just now, after a listing that is under way began.
     while (this.readAt < asked - (this.records.has(hash) ? TRUSTED_MS : 0)) await this.read();
     const record = this.records.get(hash);
     return record?.expires !== undefined && !(Date.parse(record.expires) > Date.now()) ? undefined : record;
@@ -35,7 +35,7 @@ export class TokenCache {
     const read = async (): Promise<void> => {
       await sleep(Math.max(0, this.readAt + PAUSE_MS - performance.now()));
       const start = performance.now();
-      // The cause names the farm's servers, and the caller may be anyone.
+      // The cause is left out, as it names the farm's servers and the caller may be anyone.
       this.records = await readTokens(this.store).catch(() => {
         throw new OutageError("the farm cannot check tokens just now");
       });

@@ -34,7 +34,7 @@ export const tokenOrder = z.extend(tokenName, {
 });
 const tokenRecord = z.object({ name, tenant, roles, created: z.string(), expires: z.optional(z.string()) });
 
-/** By hash. A record that cannot be read lets nobody in. */
+/** The tokens by hash. A record that cannot be read lets nobody in. */
 export async function readTokens(store: TokenStore): Promise<Map<string, TokenRecord>> {
   const records = new Map<string, TokenRecord>();
   for (const [hash, text] of await store.list()) {

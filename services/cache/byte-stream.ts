@@ -22,7 +22,7 @@ export function byteStreamHandlers(
 ): Pick<Handlers, "Read" | "Write" | "QueryWriteStatus"> {
   const isInStore = async (digest: Digest): Promise<boolean> =>
     (await direct.findLost([digest])).length === 0;
-  /** A wrong no only costs a write. A wrong yes would keep a client from replacing a lost blob. */
+  /** Whether the blob is stored. A wrong no only costs a write, but a wrong yes keeps a lost blob from being replaced. */
   const isNeedless = async (digest: Digest): Promise<boolean> =>
     (await (forWorkers?.blobs ?? blobs).findMissing([digest])).length === 0 && isInStore(digest);
 
@@ -35,7 +35,7 @@ export function byteStreamHandlers(
   async function refuseOffset(name: string, offset: number): Promise<never> {
     const message = `write_offset is ${offset}, not ${uploads.committed(name)}; ask QueryWriteStatus where to go on`;
     const [recorded] = await notes.get([keyFor(name, offset)]);
-    // The client is not at fault, and retries only for a status that says so.
+    // If another scheduler gave this offset, the client is not at fault, and it retries only on ABORTED.
     throw recorded === undefined ? new UsageError(message) : new StatusError(status.ABORTED, message);
   }
 
@@ -61,7 +61,7 @@ export function byteStreamHandlers(
       } finally {
         free();
       }
-      // No bytes at all are not zstd.
+      // An empty stream is not valid zstd, so an empty read sends one empty frame.
       if (isCompressed && readOffset === sizeOf(digest)) yield { data: await compress(new Uint8Array()) };
     },
 
@@ -97,7 +97,7 @@ export function byteStreamHandlers(
       }
     },
 
-    /** An unknown write is at 0. It may have broken off before it arrived, and NOT_FOUND would make Bazel give up. */
+    /** An unknown write is at offset 0: it may have broken before it arrived, and NOT_FOUND makes Bazel give up. */
     async QueryWriteStatus({ resourceName: name }) {
       const { digest } = parseWriteName(name);
       if (await isInStore(digest)) return { committedSize: sizeOf(digest), complete: true };

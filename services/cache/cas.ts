@@ -1,3 +1,4 @@
+import { buffer } from "node:stream/consumers";
 import { status } from "@grpc/grpc-js";
 import type { BlobStore } from "../../core/backend.ts";
 import { type Blob, type Digest, sizeOf, verifyBlob, verifyStream } from "../../core/digest.ts";
@@ -98,7 +99,7 @@ export function casHandlers(
   };
 }
 
-/** A token is the number of directories that the walk has passed. */
+/** A page token is the number of directories that the walk has passed. */
 async function* pages(
   blobs: BlobStore,
   root: Digest,
@@ -137,12 +138,10 @@ async function unpack({ digest: message, data = new Uint8Array(), compressor }: 
     return { digest, bytes: data };
   }
   if (compressor !== COMPRESSOR.zstd) throw new UsageError("the only compressor is zstd");
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of verifyStream(digest, decompress([data]))) chunks.push(chunk);
-  return { digest, bytes: Buffer.concat(chunks) };
+  return { digest, bytes: await buffer(verifyStream(digest, decompress([data]))) };
 }
 
-/** Returns their sum. */
+/** Refuses a batch that is too large, and returns its size. */
 function checkBatch(sizes: readonly number[], limit = MAX_BATCH_TOTAL_BYTES): number {
   const total = sizes.reduce((sum, size) => sum + size, 0);
   if (total <= limit) return total;

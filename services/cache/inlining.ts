@@ -33,7 +33,7 @@ function fieldsOf(result: ResultMessage, asked: Inlining): InlineField[] {
   return fields.filter(({ digest }) => digest !== null);
 }
 
-/** A stored result as a message, with as much as fits of what the client would have inlined. */
+/** A stored result as a message, with as much of the content that the client asked for inlined as fits. */
 export async function inlined(
   blobs: BlobStore,
   encoded: Uint8Array,

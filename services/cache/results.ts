@@ -12,8 +12,8 @@ const MOST_CONFIRMED = 1000;
 const LARGEST_ACTION_READ = 64 << 10;
 
 /**
- * The action cache as clients see it. A client may build on a hit without fetching its blobs, and cannot always
- * recover when one turns out to be lost. So a hit here is confirmed by the storage, and not by an index alone.
+ * The action cache as clients see it. Bazel may build on a hit without fetching its blobs, and cannot recover when one
+ * turns out to be lost. So a hit here is confirmed by the storage, at one request for each blob.
  */
 export class ClientResults {
   constructor(

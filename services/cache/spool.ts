@@ -11,7 +11,7 @@ import type { Limits } from "../access/limits.ts";
 /** Content that has arrived whole. */
 export interface Spooled {
   readonly digest: Digest;
-  /** Only of a small one. */
+  /** Set only for small content. */
   readonly bytes?: Buffer;
   readonly open: () => AsyncIterable<Uint8Array>;
 }

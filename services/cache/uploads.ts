@@ -10,7 +10,7 @@ import { StatusError } from "../../proto/status.ts";
 /** An upload that waits for its client holds up to three parts of a multipart upload in memory. */
 const PARKED = { ms: 10 * 60_000, count: 1000, bytes: 128 << 20, bytesEach: 24 << 20 };
 
-/** One call's hold on an upload. A later call may take it over. */
+/** One call's handle on an upload. A later call may take the upload over. */
 export interface UploadHandle {
   add(chunk: Uint8Array): Promise<void>;
   /** Verifies the blob, and stores it. */
@@ -21,7 +21,10 @@ export interface UploadHandle {
   discard(): void;
 }
 
-/** The writes that this process has in hand, by resource name. Each stays open when its call breaks off. */
+/**
+ * The uploads in progress in this process, by resource name. Each stays open when its call breaks off. They are not
+ * shared with other schedulers, as that would mean storing every large blob twice.
+ */
 export class Uploads {
   private readonly active = new Map<string, Upload>();
   private readonly parked = new LRUCache<string, Upload>({
@@ -105,7 +108,7 @@ class Upload {
     this.flow.stored.catch(() => pipe.destroy());
   }
 
-  /** Never the whole size, which older Bazels take to mean that the blob is stored. */
+  /** The offset to resume at. It is never the whole size, which older Bazels take to mean that the blob is stored. */
   report(): number {
     return (this.reported = Math.max(0, Math.min(this.received, sizeOf(this.digest) - 1)));
   }

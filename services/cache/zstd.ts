@@ -2,7 +2,7 @@ import { messageOf, UsageError } from "../../core/errors.ts";
 import { breathe } from "../../files/system.ts";
 import { BlockDecoder } from "./zstd-blocks.ts";
 
-/* Node has zstd only from version 22, and the native packages download or compile when they are installed. */
+/* zstd runs as WebAssembly and JavaScript: Node 20 has none, and native packages download or compile at install. */
 
 const FASTEST_LEVEL = 1;
 const [FRAME_MAGIC, SKIPPABLE_MAGIC] = [0xfd2fb528, 0x184d2a50];

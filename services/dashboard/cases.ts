@@ -2,7 +2,7 @@ import { EventEmitter, once } from "node:events";
 import { LRUCache } from "lru-cache";
 import type { User } from "../../core/access.ts";
 import type { Backend } from "../../core/backend.ts";
-import { BUILD_ID, type BuildEvent } from "../../core/builds.ts";
+import type { BuildEvent } from "../../core/builds.ts";
 import { UnknownBuildError } from "../../core/errors.ts";
 import { Chronicle, type Summary } from "../../core/insight/chronicle.ts";
 import { Explainer } from "../insight/explain.ts";
@@ -11,7 +11,7 @@ import { Replay } from "../insight/replay.ts";
 import type { Scheduler } from "../scheduler/scheduler.ts";
 import { HEARTBEAT_MS } from "../scheduler/recorder.ts";
 
-/** Each holds a build's graph, and those that it is compared with. */
+/** Bounds memory, as each open build holds its graph and those of the builds that it is compared with. */
 const MOST_OPEN = 8;
 const IDLE_MS = 60_000;
 const CATCH_UP_MS = 5000;
@@ -36,7 +36,6 @@ export class Cases {
 
   /** From the build's log or, once that has gone, from its record. */
   async *events(id: string, user: User, signal: AbortSignal): AsyncGenerator<BuildEvent[]> {
-    if (!BUILD_ID.test(id)) throw new UnknownBuildError(id.slice(0, 100));
     try {
       yield* this.scheduler.watch(id, 0, signal, user);
     } catch (error) {
@@ -49,7 +48,7 @@ export class Cases {
     }
   }
 
-  /** Resolves when it has seen as many events as its caller has, or all of them. */
+  /** Resolves when the build has been read up to the `seen` events that the caller has, or to its end. */
   async get(id: string, user: User, seen: number): Promise<Case> {
     const key = `${user.tenant}/${id}`;
     let one = this.open.get(key);
@@ -66,7 +65,7 @@ export class Cases {
   }
 }
 
-/** Its scheduler was killed, and no other has taken it over. */
+/** Shows a build as failed if its scheduler was killed and no other has taken it over. */
 function unlessLost(summary: Summary): Summary {
   const { status, postedAt = Infinity } = summary;
   return status === "running" && postedAt < Date.now() - 3 * HEARTBEAT_MS
@@ -119,7 +118,7 @@ export class Case {
     }));
   }
 
-  /** What it has worked out holds only until more steps have ended. */
+  /** An explainer's findings hold only until more steps have ended, so it is then made anew. */
   explainerFor(replay: Replay): Promise<Explainer> {
     const key = `${this.chronicle.round} ${this.chronicle.finished.size}`;
     if (this.explainer?.key !== key) {

@@ -22,22 +22,12 @@ const requestMetadata = codecFor<RequestMetadata>(`${REAPI}.RequestMetadata`);
 const operationMetadata = codecFor<object>(`${REAPI}.ExecuteOperationMetadata`);
 const executeResponse = codecFor<object>(`${REAPI}.ExecuteResponse`);
 
-export interface ExecutionOptions {
-  readonly user: User;
-  readonly operations: Operations;
-  readonly blobs: BlobStore;
-  /** False for a farm that no worker can join. */
-  readonly canExecute: boolean;
-  readonly logger: Logger;
-}
-
-export function executionHandlers({
-  user,
-  operations,
-  blobs,
-  canExecute,
-  logger,
-}: ExecutionOptions): Pick<Handlers, "Execute" | "WaitExecution" | "GetOperation" | "CancelOperation"> {
+/** `canExecute` is false for a farm that no worker can join. */
+export function executionHandlers(
+  user: User,
+  { operations, blobs }: { readonly operations: Operations; readonly blobs: BlobStore },
+  { canExecute, logger }: { readonly canExecute: boolean; readonly logger: Logger },
+): Pick<Handlers, "Execute" | "WaitExecution" | "GetOperation" | "CancelOperation"> {
   async function describe({ order, worker, ending }: OperationState): Promise<OperationMessage> {
     const { result, isCached, fault = { code: status.OK, message: "" }, message } = ending ?? {};
     return {
@@ -73,7 +63,7 @@ export function executionHandlers({
         priority: request.executionPolicy?.priority ?? 0,
         inlining: { inlineStdout, inlineStderr, inlineOutputFiles },
         invocation,
-        // A client names its own invocations, and could so give itself any number of turns.
+        // A client names its own invocations, and could so give itself any number of shares.
         share: user.name === "" ? invocation : idOf(user),
         queuedAt: Date.now(),
       };
@@ -117,7 +107,7 @@ function clientOf(headers: Metadata): { invocation: string; tool?: string; targe
       target: brief(targetId) || undefined,
     };
   } catch {
-    // It is only for logs.
+    // The metadata serves only logs and fairness, so a malformed header is ignored.
     return { invocation: "" };
   }
 }

@@ -21,7 +21,7 @@ const LEASE_MS = 5000;
  *   operation:ID     its state, and which scheduler owns it
  *   scheduler:ID     there while that scheduler runs operations
  *   cancel:ID        someone has cancelled that operation
- *   cancels:ID       changes with each cancel for that scheduler, which so need not ask about every operation
+ *   cancels:ID       changes with each cancel for that scheduler, so that it need not ask about every operation
  */
 export class OperationStore {
   private readonly self = randomUUID();

@@ -1,7 +1,7 @@
 import { status } from "@grpc/grpc-js";
 import type { Logger } from "../../core/backend.ts";
 import { messageOf, MissingBlobsError } from "../../core/errors.ts";
-import { every } from "../../core/timers.ts";
+import { every, Wakeup } from "../../core/timers.ts";
 import { MOST_MISSING, refusalOf, StatusError } from "../../proto/status.ts";
 import { type OperationStore, KEPT_MS, type OperationState } from "./operation-store.ts";
 import {
@@ -54,20 +54,22 @@ export class Operations {
       return { ending: { fault: refusalOf(error) } };
     });
     const state: OperationState = { order, ...("ending" in prepared && prepared) };
-    // No client learns a name that other schedulers do not know.
+    // The state is posted first, so that a client never holds a name that other schedulers do not know.
     await this.store.post([state]);
     const owned = "ending" in prepared ? undefined : this.own(state, prepared);
     yield state;
     if (owned) yield* this.follow(order.id, signal, { told: state, owned });
   }
 
-  /** The present state at once, then each change, and the same again now and then. */
+  /** Yields the present state at once, then each change, and the same state again as a heartbeat. */
   async *follow(
     id: string,
     signal: AbortSignal,
     from?: { told: OperationState; owned: OwnedOperation },
   ): AsyncGenerator<OperationState> {
     let { told, owned } = from ?? {};
+    const changed = new Wakeup();
+    signal.addEventListener("abort", changed.wake, { once: true });
     for (let toldAt = performance.now(); !signal.aborted;) {
       this.checkOpen();
       const state = (owned ??= this.owned.get(id))?.state ?? (await this.find(id));
@@ -81,7 +83,9 @@ export class Operations {
         toldAt = performance.now();
       }
       if (state.ending) return;
-      if (!owned || owned.state === state) await change(owned, owned ? HEARTBEAT_MS : TICK_MS, signal);
+      owned?.watchers.add(changed.wake);
+      if (!owned || owned.state === state) await changed.sleep(owned ? HEARTBEAT_MS : TICK_MS);
+      owned?.watchers.delete(changed.wake);
     }
   }
 
@@ -161,19 +165,4 @@ export class Operations {
 
   private readonly warn = (error: unknown): void =>
     this.logger.warn({ error: messageOf(error) }, "cannot share operations with other schedulers");
-}
-
-/** Resolves when the operation changes, the time is up or the signal aborts. */
-function change(owned: OwnedOperation | undefined, ms: number, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const wake = (): void => {
-      clearTimeout(timer);
-      owned?.watchers.delete(wake);
-      signal.removeEventListener("abort", wake);
-      resolve();
-    };
-    const timer = setTimeout(wake, ms);
-    owned?.watchers.add(wake);
-    signal.addEventListener("abort", wake);
-  });
 }

@@ -34,7 +34,7 @@ export interface OperationSpec {
   readonly inlining: Inlining;
   /** The client's name for its build, for logs. */
   readonly invocation: string;
-  /** Whose turn it takes in the queue. */
+  /** The share of the queue that its task counts towards. */
   readonly share: string;
   readonly queuedAt: number;
 }
@@ -101,7 +101,7 @@ export class ForeignRunner {
     return answer ? this.resultOf(answer.outcome, miss.action) : CANCELLED;
   }
 
-  /** A refusal never rests on an old survey. */
+  /** Chooses a pool. Before it refuses, it asks the pools afresh. */
   private async choose(needs: Needs): Promise<PoolChoice> {
     const reports = await this.pools.reports();
     try {
@@ -132,7 +132,7 @@ export class ForeignRunner {
       foreign: { resultKey },
       pool: choice.pool,
       priority: Math.max(1, Math.min(LOWEST_PRIORITY, order.priority + 1 - PRIORITIES.minPriority)),
-      // One that merges with no other still has a key, by which a scheduler that takes it over joins its run.
+      // A task that merges with no other still has a key, by which a scheduler that takes over joins its run.
       mergeKey: isAlone ? `operation/${order.id}` : `${resultKey}/foreign`,
       keepsOutcome: isAlone || undefined,
       share: order.share,

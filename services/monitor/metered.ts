@@ -5,7 +5,7 @@ import { OutageError } from "../../core/errors.ts";
 import { mayPass } from "../../core/failure.ts";
 import type { Metrics, SchedulerMetrics } from "./metrics.ts";
 
-/* The same backend, counting what passes through it. So no other part need know of metrics. */
+/* These wrap a backend and count what passes through it, so no other part need know of metrics. */
 
 export function meteredForWorker(backend: Backend, metrics: Metrics): Backend {
   const storageOf = perTenant((tenant): Storage => {

@@ -5,7 +5,7 @@ const RETRY_REASONS = ["worker_lost", "declined", "outage", "blob_lost", "takeov
 export type RetryReason = (typeof RETRY_REASONS)[number];
 
 const SECONDS = [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 900, 3600];
-/** The default wakes an idle process a hundred times a second. */
+/** The period for sampling event loop lag. The default wakes an idle process a hundred times a second. */
 const LAG_SAMPLE_MS = 200;
 
 /** What every process tells Prometheus. See docs/monitoring.md. */

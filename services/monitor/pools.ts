@@ -44,7 +44,7 @@ export function gaugeFarm(metrics: Metrics, backend: Backend, check: () => Promi
   );
 }
 
-/** For an autoscaler. A fault is an error, and never a demand of 0. */
+/** The routes for an autoscaler. A fault is answered as an error, and never as a demand of 0. */
 export function demandRoutes(backend: Backend): Routes {
   const routes: Routes = new Hono();
   return routes.get("/pools/:name", async (c) => {

@@ -1,11 +1,8 @@
 import { Hono } from "hono";
-import { READY_PATH } from "../access/routes.ts";
-import { type HttpServer, listen, type Routes } from "../server/http.ts";
+import { type HttpServer, listen, type ListenAddress, readyRoutes, type Routes } from "../server/http.ts";
 import type { Metrics } from "./metrics.ts";
 
-export interface MonitorOptions {
-  readonly host: string;
-  readonly port: number;
+export interface MonitorOptions extends ListenAddress {
   readonly metrics: Metrics;
   readonly check: () => Promise<void>;
   readonly routes?: readonly Routes[];
@@ -19,21 +16,9 @@ export function metricsRoutes({ registry }: Metrics): Routes {
 }
 
 /** For probes, scrapers and autoscalers. It asks for no token, so it tells only counts and the names of pools. */
-export function serveMonitor({
-  host,
-  port,
-  metrics,
-  check,
-  routes = [],
-}: MonitorOptions): Promise<HttpServer> {
+export function serveMonitor({ metrics, check, routes = [], ...at }: MonitorOptions): Promise<HttpServer> {
   const app: Routes = new Hono();
   app.get("/livez", (c) => c.text("alive\n"));
-  app.get(READY_PATH, (c) =>
-    check().then(
-      () => c.text("ready\n"),
-      () => c.text("not ready\n", 503),
-    ),
-  );
-  for (const part of [metricsRoutes(metrics), ...routes]) app.route("/", part);
-  return listen(app, { host, port });
+  for (const part of [readyRoutes(check, false), metricsRoutes(metrics), ...routes]) app.route("/", part);
+  return listen(app, at);
 }

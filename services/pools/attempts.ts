@@ -3,7 +3,7 @@ import { OutageError } from "../../core/errors.ts";
 import { mayPass } from "../../core/failure.ts";
 import { patiently, type Waiting } from "../../core/patience.ts";
 
-type Declined = Extract<Outcome, { kind: "declined" }>;
+type Decline = Extract<Outcome, { kind: "declined" }>;
 
 /** What differs between running a build's step and running another tool's action. */
 export interface AttemptPolicy<Placed> extends Waiting {
@@ -12,7 +12,7 @@ export interface AttemptPolicy<Placed> extends Waiting {
   /** Resolves with undefined if it has withdrawn the task to have it placed again. */
   submit(placed: Placed): Promise<TaskAnswer | undefined>;
   /** Whether a decline counts towards the limit. By default each does. */
-  counts?(decline: Declined, placed: Placed): Promise<boolean>;
+  counts?(decline: Decline, placed: Placed): Promise<boolean>;
 }
 
 const MOST_DECLINES = 3;

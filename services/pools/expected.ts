@@ -1,7 +1,7 @@
 import type { Logger, PoolRegistry } from "../../core/backend.ts";
 import type { Properties } from "../../core/reapi/action.ts";
 
-/** By name, each with the `revision` that its workers have, if that was given. */
+/** The expected pools by name, each with the `revision` of its workers, if that was given. */
 export type ExpectedPools = ReadonlyMap<string, string | undefined>;
 
 /**

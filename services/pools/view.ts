@@ -25,7 +25,7 @@ export class PoolView {
     return survey.reports;
   }
 
-  /** Whether the pool that made a result is known to have other programs by now. */
+  /** Whether a foreign result's pool has other programs by now. The key is the client's, so it cannot say which. */
   async isOutdated(origin: string): Promise<boolean> {
     const report = (await this.reports()).find(({ pool }) => pool === poolOf(origin));
     return ((report && originOf(report)) ?? origin) !== origin;

@@ -17,7 +17,7 @@ export class Admission {
     return this.admitted.size >= MOST_BUILDS.inAll;
   }
 
-  /** Throws before anything is read. */
+  /** Refuses a build that does not fit, before its graph is read. */
   check({ request, tenant, user }: BuildSpec): void {
     const size = sizeOf(request.graph);
     if (size > MAX_GRAPH_BYTES) throw new UsageError(`a graph may be at most ${MAX_GRAPH_BYTES >> 20} MiB`);

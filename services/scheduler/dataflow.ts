@@ -150,7 +150,7 @@ export class Dataflow implements Bindings {
       return node;
     });
     const afterParent = parent ? parent.remaining - costOf(parent.target) : 0;
-    // Dependents come first here, so each node knows them all when its turn comes.
+    // Dependents come first here, so each node has all of its own before its path is measured.
     for (const target of ordered.reverse()) {
       const node = this.nodes.get(target.name) as TargetNode;
       node.remaining =
@@ -163,7 +163,7 @@ export class Dataflow implements Bindings {
     return nodes;
   }
 
-  /** Within a sequence a step does not wait for another to be bound, which comes only with its confirmation. */
+  /** A dependency within one sequence is only a hint: its results are bound too late, when it is confirmed. */
   private isHint(needed: string, { target }: TargetNode): boolean {
     const sequence = this.sequenceOf.get(needed);
     return sequence !== undefined && sequence === this.sequenceOf.get(target.name);

@@ -12,7 +12,7 @@ export interface StepTask {
   readonly pool: string;
   /** From 1 for the longest remaining path, down to 0. */
   readonly urgency: number;
-  /** For a step that is not cacheable, and so merges with no other: what tells it from the rest of its build. */
+  /** Set for a step that is not cacheable, and so merges with no other: a name that is unique within its build. */
   readonly alone?: string;
   readonly force: boolean;
   readonly isTrial?: boolean;
@@ -70,7 +70,7 @@ export class Dispatcher {
     return force ? `${digest}/forced` : digest;
   }
 
-  /** The blobs are listed anew for this, so that the thousands of misses that may wait for their turn hold no list. */
+  /** The caller lists the blobs anew for this, so that the thousands of misses that may be waiting hold no list. */
   private storeRest(blobs: readonly Blob[], enclosed: readonly Blob[]): Promise<void> {
     const sent = new Set(enclosed.map(({ digest }) => digest));
     return writeMissing(

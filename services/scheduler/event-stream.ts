@@ -1,6 +1,7 @@
 import type { BuildWriter } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 import { patiently } from "../../core/patience.ts";
+import { Wakeup } from "../../core/timers.ts";
 
 const EVENTS_PER_APPEND = 1000;
 /** Each append wakes the watchers, who then fetch logs and outputs. Nobody can read faster than this. */
@@ -13,7 +14,7 @@ export class EventStream {
   /** The client has to act on one of the waiting events before the build can go on or end. */
   private isAwaited = false;
   private isBroken = false;
-  private endPause = (): void => {};
+  private pause: Wakeup | undefined;
 
   constructor(
     private readonly writer: BuildWriter,
@@ -24,14 +25,14 @@ export class EventStream {
     if (this.isBroken) return;
     this.waiting.push(JSON.stringify(event));
     this.isAwaited ||= event.type === "local" || event.type === "done";
-    if (this.isAwaited) this.endPause();
+    if (this.isAwaited) this.pause?.wake();
     this.writing ??= this.write();
   }
 
   /** Resolves when what has been emitted is written, or cannot be. */
   async flush(): Promise<void> {
     this.isAwaited = true;
-    this.endPause();
+    this.pause?.wake();
     await this.writing;
   }
 
@@ -50,18 +51,10 @@ export class EventStream {
         this.waiting.length = 0;
         this.onError(error);
       });
-      if (!this.isAwaited && this.waiting.length < EVENTS_PER_APPEND) await this.pause();
+      this.pause = new Wakeup();
+      if (!this.isAwaited && this.waiting.length < EVENTS_PER_APPEND) await this.pause.sleep(PAUSE_MS);
     }
     this.isAwaited = false;
     this.writing = undefined;
-  }
-
-  private async pause(): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((resolve) => {
-      this.endPause = resolve;
-      timer = setTimeout(resolve, PAUSE_MS);
-    });
-    clearTimeout(timer);
   }
 }

@@ -18,7 +18,7 @@ export class Guards {
     this.brokenAt(0, base);
   }
 
-  /** To be called for each position in turn, with the offer of that position. */
+  /** To be called for each position in order, with the offer of that position. */
   brokenAt(position: number, offer: Offer): Guard[] {
     for (const guard of this.starting.get(position) ?? [])
       this.expected.set(guard, answerAll(guard.reads, offer));
@@ -28,7 +28,7 @@ export class Guards {
     return broken;
   }
 
-  /** Of those that are still in force. */
+  /** The guards that are still in force and that this offer breaks. */
   brokenSoFar(offer: Offer): Guard[] {
     return [...this.expected.keys()].filter((guard) => this.isBroken(guard, offer));
   }

@@ -7,7 +7,7 @@ import { decodeText } from "../../core/text.ts";
 
 type Waits = readonly string[] | "all";
 
-/** With more than this, waiting for all is as quick and shorter to say. */
+/** A step that waits for more steps than this waits for all, which is as quick and takes less room. */
 const MOST_NAMED = 50;
 const MOST_STEPS = 20_000;
 const table = z.array(z.tuple([z.string(), z.union([z.literal("all"), z.array(z.string())])]));

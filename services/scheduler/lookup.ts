@@ -6,19 +6,19 @@ import { type ActionResult, encodeResult } from "../../core/reapi/result.ts";
 import type { FormedStep, StepOffer } from "./formed-step.ts";
 import type { StepHistory } from "./step-history.ts";
 
-export interface Found {
+export interface LookupResult {
   readonly result?: ActionResult;
   readonly observed?: Observed;
   /** What the step is going to ask for, and only the user's machine has. */
   readonly withheld?: Read;
 }
 
-/** The results that steps need not run for: the cache's, and those of their own runs earlier in this build. */
+/** Finds the results that spare steps a run: those in the cache, and those of their own earlier runs in this build. */
 export async function findResults(
   stores: TwoPhaseStores,
   history: StepHistory,
   steps: readonly FormedStep[],
-): Promise<Map<FormedStep, Found>> {
+): Promise<Map<FormedStep, LookupResult>> {
   const byReads: (FormedStep & { readonly offered: StepOffer })[] = [];
   const asked: FormedStep[] = [];
   const kept = new Map<FormedStep, TargetFinished>();
@@ -45,7 +45,7 @@ export async function findResults(
     ),
     checkHits(encoded, stepRules(stores.blobs)),
   ]);
-  return new Map<FormedStep, Found>([
+  return new Map<FormedStep, LookupResult>([
     ...asked.map((step, i) => [step, { result: hits[i]?.result }] as const),
     ...byReads.map((step, i) => [step, found[i] ?? {}] as const),
     ...[...kept].map(([step, { observed }], i) => [step, { result: own[i]?.result, observed }] as const),

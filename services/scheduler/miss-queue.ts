@@ -5,7 +5,7 @@ import { byUrgency, type StepNode } from "./dataflow.ts";
 /** Bounds the queue's and this process's memory, and is far more than a build can keep busy. */
 const MOST_IN_FLIGHT = 10_000;
 
-/** A build's cache misses, from their forming until a worker has answered for them. */
+/** A build's cache misses, most urgent first. It bounds how many wait and how many are in flight. */
 export class MissQueue {
   private readonly misses = new TinyQueue<FormedStep>([], (a, b) => byUrgency(a.node, b.node));
   private inFlight = 0;
@@ -28,7 +28,7 @@ export class MissQueue {
     return this.misses.length > 0 && this.inFlight < (this.jobs ?? MOST_IN_FLIGHT);
   }
 
-  /** Where slots are counted, a more urgent step that has become ready meanwhile gets its turn first. */
+  /** Takes the next miss. With a limit on jobs it takes none while a more urgent step is `ready` to be formed. */
   take(ready: StepNode | undefined): FormedStep | undefined {
     const next = this.canDispatch() ? this.misses.peek() : undefined;
     if (!next || (ready && this.jobs !== undefined && byUrgency(ready, next.node) < 0)) return undefined;
@@ -36,6 +36,6 @@ export class MissQueue {
     return this.misses.pop();
   }
 
-  /** For each that was taken. */
+  /** To be called once for each miss that was taken, when its task has ended. */
   readonly release = (): void => void this.inFlight--;
 }

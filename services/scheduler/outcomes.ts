@@ -7,7 +7,7 @@ import type { FormedStep } from "./formed-step.ts";
 import { detailsOf, type StepDetails } from "./reports.ts";
 import type { RoundState } from "./round-state.ts";
 import type { Sequences } from "./sequences.ts";
-import type { StepRun } from "./speculation.ts";
+import type { EndedRun } from "./speculation.ts";
 
 /** Binds the outcomes of steps in the dataflow. That of a step in a sequence waits until `Sequences` confirms it. */
 export class Outcomes {
@@ -58,7 +58,7 @@ export class Outcomes {
     }
   }
 
-  private accept(node: StepNode, { outcome, left, details }: StepRun): void {
+  private accept(node: StepNode, { outcome, left, details }: EndedRun): void {
     const [{ target }, { state }] = [node, this];
     if (outcome.kind === "failed") {
       const outputs = target.reported && left?.outputs.length ? left.outputs : undefined;

@@ -30,16 +30,16 @@ export interface OwnedBuildOptions {
   readonly observe?: (event: BuildEvent) => void;
 }
 
-/** What a message is in a build's inbox. */
+/** A message as it is stored in a build's inbox, with the name of the token that sent it. */
 export type InboxMessage = BuildMessage & { readonly from: string };
 
-/** Each new start may uncover the loss of what the step before needed. */
+/** The limit on restarts for lost blobs. Each restart may find that an earlier step's outputs are lost too. */
 const MOST_LOSSES = 25;
 const FLUSH_MS = 1000;
-/** By then the next owner has joined the tasks that it wants. */
+/** After a handover, tasks stay in the queue this long, so that the next owner can join those that it wants. */
 const REJOIN_MS = 10_000;
 
-/** One scheduler's part in a build: it goes through the graph, and again for as long as that finds blobs lost. */
+/** A build while this scheduler owns it. It runs a round over the graph, and another each time blobs are found lost. */
 export class OwnedBuild {
   private readonly history: StepHistory;
   private readonly recorder: BuildRecorder;
@@ -47,7 +47,7 @@ export class OwnedBuild {
   private readonly ended = new Set<string>();
   private events: EventStream | undefined;
   private round: Round | undefined;
-  /** What is to end the build, should it come between two rounds. */
+  /** The first cancel, abort or handover. It is kept so that it also stops a round that has not begun yet. */
   private stopRound: ((round: Round) => void) | undefined;
 
   constructor(
@@ -64,7 +64,7 @@ export class OwnedBuild {
 
   readonly receive = (message: InboxMessage): void => {
     if (message.type === "cancel") this.stopWith((round) => round.receive(message));
-    // Anyone else's word on a local step would put their files in this user's build.
+    // Only the submitter may report a local step: anyone else could put their files in this user's build.
     else if (message.from === this.spec.user) this.round?.receive(message);
   };
 
@@ -105,7 +105,7 @@ export class OwnedBuild {
       if (done) this.emit(await this.recorder.close({ type: "done", ...done, at: Date.now() }));
     }
     if (!this.handedOver.signal.aborted) await events.close();
-    // After a close this does nothing.
+    // After a close, the flush and the resignation do nothing.
     await briefly(FLUSH_MS, events.flush());
     this.recorder.stop();
     await writer.resign();
@@ -132,7 +132,7 @@ export class OwnedBuild {
       this.stopRound?.(this.round);
       const { lost, ...ending } = await this.round.run();
       if (!lost) return ending;
-      // No step has made these again, so they are sources.
+      // A blob that is lost a second time was made again by no step, so it is a source.
       if (lost.some((digest) => lostBefore.has(digest)) || history.losses >= MOST_LOSSES)
         throw new MissingBlobsError(lost);
       for (const digest of lost) lostBefore.add(digest);

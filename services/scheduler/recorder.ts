@@ -61,7 +61,7 @@ export class BuildRecorder {
     return record;
   }
 
-  /** With these, others can tell what the build's steps read. */
+  /** The blobs from which other users can tell what the build's steps read. */
   private readSets(): Digest[] {
     const observed = [...this.chronicle.finished.values()].flatMap((step) => step.observed ?? []);
     return [

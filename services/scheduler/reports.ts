@@ -39,7 +39,7 @@ export function finishedEvent(
   };
 }
 
-/** Of a success. */
+/** The details of a step that has succeeded. */
 export function detailsOf(
   { target, parent }: StepNode,
   harvested: Harvest,

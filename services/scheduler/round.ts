@@ -11,7 +11,7 @@ import { Dispatcher } from "./dispatcher.ts";
 import { noWorkersIn, watchForEmptyPools } from "./empty-pools.ts";
 import type { FormedStep, StepOffer } from "./formed-step.ts";
 import { LocalSteps } from "./local-steps.ts";
-import { findResults, type Found } from "./lookup.ts";
+import { findResults, type LookupResult } from "./lookup.ts";
 import { MissQueue } from "./miss-queue.ts";
 import { Outcomes } from "./outcomes.ts";
 import { Placer } from "./placer.ts";
@@ -149,7 +149,10 @@ export class Round {
     }
   }
 
-  private async afterLookup(step: FormedStep, { result, observed, withheld }: Found = {}): Promise<void> {
+  private async afterLookup(
+    step: FormedStep,
+    { result, observed, withheld }: LookupResult = {},
+  ): Promise<void> {
     const { node, action, offered } = step;
     const earlier = this.history.runOf(node.target.name, action.digest);
     if (earlier?.failure && !offered)

@@ -1,6 +1,7 @@
 import { ANYONE, MAIN_TENANT, type User } from "../../core/access.ts";
 import type { Adoption, Logger, PoolReport } from "../../core/backend.ts";
 import { readOne } from "../../core/blobs.ts";
+import { BUILD_ID } from "../../core/builds.ts";
 import type {
   BuildEvent,
   BuildMessage,
@@ -18,7 +19,7 @@ import type { RoundOptions } from "./round.ts";
 import { type BuildSpec, OwnedBuild, type InboxMessage, type OwnedBuildOptions } from "./owned-build.ts";
 import { Dataflow } from "./dataflow.ts";
 
-/** Where one build's work goes, for as long as it needs it. */
+/** The stores, queue and pools that one build uses, until it releases them. */
 export interface Venue {
   readonly backend: RoundOptions["backend"];
   release(): void;
@@ -34,7 +35,7 @@ export interface SchedulerOptions extends OwnedBuildOptions {
 }
 
 const ADOPT_MS = 500;
-/** The build itself may be what kills them. */
+/** A build fails once this many of its schedulers have died, as the build itself may be what kills them. */
 const MOST_DEATHS = 5;
 
 export class Scheduler implements Builds {
@@ -76,15 +77,16 @@ export class Scheduler implements Builds {
   }
 
   async *watch(id: string, skip: number, signal: AbortSignal, user = ANYONE): AsyncGenerator<BuildEvent[]> {
+    const logId = logIdOf(id, user.tenant);
     try {
-      for await (const batch of this.options.backend.builds.read(logIdOf(id, user.tenant), skip, signal))
+      for await (const batch of this.options.backend.builds.read(logId, skip, signal))
         yield batch.map((event) => JSON.parse(event) as BuildEvent);
     } catch (error) {
       throw error instanceof UnknownBuildError ? new UnknownBuildError(id) : error;
     }
   }
 
-  send(id: string, message: BuildMessage, { tenant, name }: User = ANYONE): Promise<void> {
+  async send(id: string, message: BuildMessage, { tenant, name }: User = ANYONE): Promise<void> {
     const sent: InboxMessage = { ...message, from: name };
     return this.options.backend.builds.send(logIdOf(id, tenant), JSON.stringify(sent));
   }
@@ -199,7 +201,8 @@ export class Scheduler implements Builds {
   }
 }
 
-/** A build's own id holds no dot. */
+/** A build's own id holds no dot, so the logs of two tenants cannot get the same id. */
 function logIdOf(id: string, tenant: string): string {
+  if (!BUILD_ID.test(id)) throw new UnknownBuildError(id.slice(0, 100));
   return tenant === MAIN_TENANT ? id : `${tenant}.${id}`;
 }

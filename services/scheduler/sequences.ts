@@ -8,9 +8,9 @@ import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
 import type { StepOffer } from "./formed-step.ts";
 import { Dataflow, type StepNode } from "./dataflow.ts";
 import { LearntWaits } from "./learnt-waits.ts";
-import { Speculation, type StepRun, type Confirmation } from "./speculation.ts";
+import { Speculation, type EndedRun, type Confirmation } from "./speculation.ts";
 
-/** The sequences of one build: fetches what their speculations need, and speaks for them all. */
+/** The sequences of one build. It does the I/O for their speculations, and passes each call to the right one. */
 export class Sequences {
   private all: readonly Speculation[] = [];
   private readonly learnt: LearntWaits;
@@ -55,7 +55,7 @@ export class Sequences {
     return this.all.flatMap((speculation) => speculation.takeOffers());
   }
 
-  async provide(offered: StepOffer, run: StepRun): Promise<void> {
+  async provide(offered: StepOffer, run: EndedRun): Promise<void> {
     const { blobs } = this.stores;
     const { observed } = run.outcome;
     const [[set], [machine]] = await Promise.all([

@@ -16,16 +16,16 @@ import { LearntWaits } from "./learnt-waits.ts";
 import type { StepDetails } from "./reports.ts";
 
 /** How a step ended, and what it left. */
-export interface StepRun {
+export interface EndedRun {
   readonly outcome: Extract<Outcome, { kind: "ok" | "failed" }>;
   readonly left: Harvest | undefined;
   readonly details: StepDetails;
 }
 
-/** What a turn came to. */
+/** The result of a step with one offer, which counts only once it is confirmed. */
 export interface Provisional {
   /** Absent if the step is left to the user's machine, which is then taken to write nothing. */
-  readonly run?: StepRun;
+  readonly run?: EndedRun;
   readonly reads: readonly Read[];
   /** The places outside the project that it looked at. */
   readonly outside: readonly string[];
@@ -33,7 +33,7 @@ export interface Provisional {
 }
 
 export type Confirmation =
-  | { readonly type: "confirmed"; readonly node: StepNode; readonly run: StepRun }
+  | { readonly type: "confirmed"; readonly node: StepNode; readonly run: EndedRun }
   | Extract<BuildEvent, { type: "withheld" | "revision" }>;
 
 interface SequenceStep {
@@ -41,20 +41,20 @@ interface SequenceStep {
   readonly position: number;
   /** It is skipped if one of these fails. */
   readonly needs: readonly SequenceStep[];
-  /** With those that it has been found to read from. */
+  /** The steps that it waits for: `needs`, and those that it has been found to read from. */
   readonly waits: SequenceStep[];
   readonly waiters: SequenceStep[];
   waitsForAll: boolean;
   state: "outside" | "waiting" | "running" | "provisional" | "confirmed" | "dead";
   /** The positions of the layers in its last offer, as bits. */
   given: bigint;
-  /** The same for a run that started too early. */
+  /** What `given` was for a run that started too early and had to be repeated. */
   tooFew?: bigint;
-  /** Whether that was the offer of its place in the sequence. */
+  /** Whether its last offer was exactly that of its place in the sequence. */
   isExact: boolean;
   last?: Provisional & { readonly layer: Layer; readonly stored: StoredLayer };
   runs: number;
-  /** Of its last run, by the count of turns that had started or ended. */
+  /** When its last run started and ended, by the speculation's counter of such events. */
   startedAt: number;
   endedAt: number;
 }
@@ -116,7 +116,7 @@ export class Speculation {
     return this.byNode.has(node);
   }
 
-  /** For a step that waits for nothing outside the sequence any more. */
+  /** To be called when a step waits for nothing outside the sequence any more. */
   admit(node: StepNode): void {
     const member = this.byNode.get(node) as SequenceStep;
     if (member.state === "outside") this.reset(member);
@@ -128,7 +128,7 @@ export class Speculation {
       this.candidates.delete(member);
       if (!this.mayStart(member)) continue;
       const offered = this.offerFor(member);
-      // What it was built on may have been taken back and come to the same.
+      // A step that it was built on may have run again with the same result, and then its last run still holds.
       if (member.last?.run && holds(member.last, offered.offer) && !this.outsideWritersOf(member).length)
         this.settle(member);
       else {
@@ -148,7 +148,7 @@ export class Speculation {
     member.last = { ...provisional, layer, stored };
     member.endedAt = ++this.clock;
     if (outcome && !(outcome.kind === "ok" && outcome.cached)) member.runs++;
-    // Nothing can take back what it has done outside the project.
+    // A write outside the project cannot be undone, so in future the step waits for all before it.
     if (outcome?.observed?.wrote) this.learnt.add(node.target.name, "all");
     this.settle(member);
   }
@@ -186,7 +186,7 @@ export class Speculation {
     const { node, runs } = member;
     const hasFailed = run?.outcome.kind === "failed";
     const revision = run?.left?.report?.revision;
-    // A guess that was wrong may be what made it fail.
+    // A broken guard may be what made the step fail.
     if (hasFailed) yield* this.revise(this.guards.brokenSoFar(this.confirmed));
     if (revision && !this.isOver) yield* this.revise([revision]);
     if (this.isOver) return;
@@ -243,14 +243,10 @@ export class Speculation {
     member.state = "running";
     const layers = this.membersIn(member.given).flatMap(({ last }) => last ?? []);
     const { files, values } = this.sequence;
+    const given = layers.map(({ layer }) => layer);
     return {
       node,
-      offer: member.isExact
-        ? this.confirmed
-        : withLayers(
-            this.base,
-            layers.map(({ layer }) => layer),
-          ),
+      offer: member.isExact ? this.confirmed : withLayers(this.base, given),
       stored: { files, values, layers: layers.map(({ stored }) => stored) },
       isRepeated: member.last !== undefined,
     };
@@ -290,7 +286,7 @@ export class Speculation {
     });
   }
 
-  /** Notes whom it should wait for the next time, beyond these. */
+  /** Notes the steps that it should wait for in future builds, beyond those at `positions`. */
   private learn(member: SequenceStep, positions: bigint): void {
     const given = new Set(this.membersIn(positions));
     const offered = withLayers(
@@ -310,7 +306,7 @@ export class Speculation {
     this.learnt.add(member.node.target.name, names);
   }
 
-  /** Takes back what was built on it too. */
+  /** Has the step run again, and withdraws the provisional results that were built on its layer. */
   private runAgain(member: SequenceStep): void {
     this.learn(member, (member.tooFew = member.given));
     member.waitsForAll = true;
@@ -321,7 +317,7 @@ export class Speculation {
   }
 }
 
-/** A local step has no reads. Any other that has none to show was never observed. */
+/** Whether the offer answers a run's reads as before. A run that was not observed holds only for a local step. */
 function holds({ run, reads }: Provisional, offer: Offer): boolean {
   const { observed } = run?.outcome ?? {};
   return observed ? observed.answers === answerAll(reads, offer) : run?.details.action === undefined;

@@ -3,8 +3,8 @@ import type { Digest } from "../../core/digest.ts";
 import { isFarmFault } from "../../core/failure.ts";
 
 /**
- * What a build has done, from its events. When its graph is gone through again, the cache answers for most
- * steps; this answers for those that failed, were forced or are not cached, so that none of them runs twice.
+ * What a build's steps have done, by its events. In a later round the cache answers for most steps. This answers for
+ * those that failed, were forced or are not cached, so that none of them runs twice.
  */
 export class StepHistory {
   /** How often the build has started again because blobs were lost. */
@@ -40,7 +40,7 @@ export class StepHistory {
     return earlier?.action === action ? earlier : undefined;
   }
 
-  /** Whether a worker had it when the build started again. */
+  /** Whether the step was running on a worker when the build restarted. */
   wasInterrupted(target: string): boolean {
     return this.interrupted.has(target);
   }

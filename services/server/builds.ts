@@ -7,7 +7,6 @@ import {
   type LocalResult,
   type SurveyRequest,
 } from "../../core/builds.ts";
-import { UnknownBuildError } from "../../core/errors.ts";
 import { digest } from "../../core/graph/decode.ts";
 import { decodeJson } from "../../core/schema.ts";
 import type { Scheduler } from "../scheduler/scheduler.ts";
@@ -109,23 +108,18 @@ export function buildsHandlers(
       return {};
     },
     async *Watch({ id, skip }, signal) {
-      for await (const events of builds.watch(checked(id), Math.max(0, skip), signal, user)) {
+      for await (const events of builds.watch(id, Math.max(0, skip), signal, user)) {
         const line = Buffer.from(`${JSON.stringify(events)}\n`);
         for (let at = 0; at < line.length; at += PIECE_BYTES)
           yield { data: line.subarray(at, at + PIECE_BYTES) };
       }
     },
     async Send({ id, json }) {
-      await builds.send(checked(id), decodeJson(buildMessage, json, "the message"), user);
+      await builds.send(id, decodeJson(buildMessage, json, "the message"), user);
       return {};
     },
     async Survey({ json }) {
       return { json: JSON.stringify(await builds.survey(decodeJson(surveyRequest, json, "the request"))) };
     },
   };
-}
-
-function checked(id: string): string {
-  if (!BUILD_ID.test(id)) throw new UnknownBuildError(id.slice(0, 100));
-  return id;
 }

@@ -20,7 +20,7 @@ export function capabilitiesHandlers(
         cacheCapabilities: {
           digestFunctions: [SHA256],
           actionCacheUpdateCapabilities: { updateEnabled: may(user, "write-cache") },
-          // They change nothing, but Bazel refuses to start with one that is not listed.
+          // Cache priorities change nothing, but Bazel refuses to start with one that is not listed.
           cachePriorityCapabilities: { priorities: [ANY_PRIORITY] },
           maxBatchTotalSizeBytes: MAX_BATCH_TOTAL_BYTES,
           maxCasBlobSizeBytes: limits.maxBlobBytes,

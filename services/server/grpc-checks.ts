@@ -37,7 +37,7 @@ export function statusFor(error: unknown): grpc.StatusObject {
   return { code: refusal.code, details: refusal.message, metadata };
 }
 
-/** Asks the gate before a byte of the request is read. `admitted` then has the caller, by the call's headers. */
+/** Asks the authorizer before a byte of the request is read. `admitted` then has the caller, by the call's headers. */
 export function authorizing(
   authorizer: Authorizer,
   admitted: WeakMap<grpc.Metadata, Admitted>,

@@ -51,11 +51,11 @@ const CLOSE_GRACE_MS = 2000;
 /** Buck2 waits for all of its actions on one connection. */
 const MOST_STREAMS = 20_000;
 
-type Handler = (request: unknown, ...rest: unknown[]) => unknown;
+type MethodHandler = (request: unknown, ...rest: unknown[]) => unknown;
 
 export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer> {
   const { address, tls, authorizer, requests, handlersFor, logger } = options;
-  // It would print a failure to listen, which is reported below.
+  // grpc-js would print a failure to listen, which is reported below.
   if (!process.env.GRPC_VERBOSITY) grpc.setLogVerbosity(grpc.logVerbosity.NONE);
   const admitted = new WeakMap<grpc.Metadata, Admitted>();
   const server = new grpc.Server({
@@ -72,11 +72,11 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
   ): grpc.UntypedHandleCall {
     function serve(
       { metadata }: { readonly metadata: grpc.Metadata },
-      work: (handler: Handler, caller: Admitted) => Promise<void>,
+      work: (handler: MethodHandler, caller: Admitted) => Promise<void>,
       refuse: (status: grpc.StatusObject) => void,
     ): void {
       const caller = admitted.get(metadata)!;
-      work(handlersFor(caller.user)[method] as Handler, caller).catch((error: unknown) => {
+      work(handlersFor(caller.user)[method] as MethodHandler, caller).catch((error: unknown) => {
         const status = statusFor(error);
         if (status.code === grpc.status.INTERNAL) logger.warn({ method, err: error }, "call failed");
         refuse(status);
@@ -85,11 +85,15 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
 
     if (definition.responseStream) {
       return (call: grpc.ServerWritableStream<Parsed, object>) => {
-        const work = async (handler: Handler, { requester }: Admitted): Promise<void> => {
+        const work = async (handler: MethodHandler, { requester }: Admitted): Promise<void> => {
           const isGuarded = !authorizer.isOpen && GRPC_PERMISSIONS[method] !== "none";
           const produce = (signal: AbortSignal): unknown =>
             handler(messageOf(call.request), signal, call.metadata);
-          await pump(produce as Producer, call, isGuarded ? () => authorizer.identify(requester) : undefined);
+          await pump(
+            produce as StreamSource,
+            call,
+            isGuarded ? () => authorizer.identify(requester) : undefined,
+          );
         };
         serve(call, work, (status) => call.emit("error", status));
       };
@@ -104,7 +108,7 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
         );
     }
     return (call: grpc.ServerUnaryCall<Parsed, object>, reply: grpc.sendUnaryData<unknown>) => {
-      const work = async (handler: Handler): Promise<void> => {
+      const work = async (handler: MethodHandler): Promise<void> => {
         const { request } = call;
         const free =
           "size" in request && request.size > SMALL_REQUEST_BYTES
@@ -174,11 +178,11 @@ function widenWindow(server: grpc.Server): void {
     });
 }
 
-type Producer = (signal: AbortSignal) => AsyncIterable<object>;
+type StreamSource = (signal: AbortSignal) => AsyncIterable<object>;
 
 /** `check` rejects once the caller's token is revoked. */
 async function pump(
-  produce: Producer,
+  produce: StreamSource,
   call: grpc.ServerWritableStream<Parsed, object>,
   check: (() => Promise<unknown>) | undefined,
 ): Promise<void> {
@@ -187,7 +191,7 @@ async function pump(
   for await (const message of produce(gone.signal)) {
     if (check) await check();
     if (gone.signal.aborted) return;
-    // Rejects only when the caller has gone, which the next turn sees.
+    // Rejects only when the caller has gone, which the next iteration sees.
     if (!call.write(message)) await once(call, "drain", { signal: gone.signal }).catch(() => {});
   }
   call.end();

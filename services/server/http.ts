@@ -22,12 +22,15 @@ interface Environment {
 
 export type Routes = Hono<Environment>;
 
-export interface HttpOptions {
+export interface ListenAddress {
   readonly host: string;
   readonly port: number;
   readonly tls?: Tls;
+}
+
+export interface HttpOptions extends ListenAddress {
   readonly authorizer: Authorizer;
-  /** Its only guard is that it listens on loopback, where a web page can reach it by a name of the page's own. */
+  /** Set if only loopback protects the farm. A web page could reach it by DNS rebinding, so other names are refused. */
   readonly isLocalOnly: boolean;
   readonly check: () => Promise<void>;
   readonly routes: readonly Routes[];
@@ -36,15 +39,8 @@ export interface HttpOptions {
 /** Longer than a load balancer or Bazel keeps an idle connection, and than a large upload takes. */
 const SERVER_OPTIONS = { keepAliveTimeout: 620_000, requestTimeout: 3600_000 };
 
-export function serveHttp({
-  host,
-  port,
-  tls,
-  authorizer,
-  isLocalOnly,
-  check,
-  routes,
-}: HttpOptions): Promise<HttpServer> {
+export function serveHttp(options: HttpOptions): Promise<HttpServer> {
+  const { authorizer, isLocalOnly, check, routes } = options;
   const app: Routes = new Hono();
   app.use(async (c, next) => {
     const { headers } = c.env.incoming;
@@ -60,21 +56,22 @@ export function serveHttp({
     }
     return next();
   });
-  app.get(READY_PATH, (c) =>
-    check().then(
-      () => c.text("ready\n"),
-      // The cause names the farm's servers.
-      (error) => c.text(authorizer.isOpen ? `not ready: ${messageOf(error)}\n` : "not ready\n", 503),
-    ),
-  );
+  // The cause of a fault names the farm's servers, so only a farm without tokens tells it.
+  app.route("/", readyRoutes(check, authorizer.isOpen));
   for (const part of routes) app.route("/", part);
-  return listen(app, { host, port, tls });
+  return listen(app, options);
 }
 
-export async function listen(
-  app: Routes,
-  { host, port, tls }: Pick<HttpOptions, "host" | "port" | "tls">,
-): Promise<HttpServer> {
+export function readyRoutes(check: () => Promise<void>, tellsCause: boolean): Routes {
+  return new Hono<Environment>().get(READY_PATH, (c) =>
+    check().then(
+      () => c.text("ready\n"),
+      (error) => c.text(tellsCause ? `not ready: ${messageOf(error)}\n` : "not ready\n", 503),
+    ),
+  );
+}
+
+export async function listen(app: Routes, { host, port, tls }: ListenAddress): Promise<HttpServer> {
   const common = { fetch: app.fetch, overrideGlobalObjects: false };
   const server = createAdaptorServer(
     tls
@@ -108,7 +105,7 @@ function refuse(c: Context<Environment>, error: unknown): Response {
   const text = `${messageOf(error)}\n`;
   if (error instanceof BusyError) return c.text(text, 429, { "retry-after": "1" });
   if (!(error instanceof DeniedError)) return c.text(text, 503);
-  // Maven shows the status line, and not the body.
+  // A client that deploys to the repository shows its user the status line, and not the body.
   if (c.req.method === "PUT" || c.req.path.startsWith("/maven/"))
     c.env.outgoing.statusMessage = reasonFor(error, c.req.path);
   return error.reason === "forbidden"

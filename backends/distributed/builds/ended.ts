@@ -5,7 +5,7 @@ import { namesOf } from "./records.ts";
 const USUAL_BYTES = 256 << 20;
 /** What Redis spends on a build besides its events. */
 const OVERHEAD_BYTES = 1000;
-/** Its watchers may not have read it all yet. */
+/** A log stays at least this long, as its watchers may not have read it all yet. */
 const LEAST_KEPT_MS = 60_000;
 
 /** Each entry of the list is `TIME BYTES ID`. Replies with the ids that no longer fit. */

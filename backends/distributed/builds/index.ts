@@ -7,7 +7,7 @@ import { namesOf, READ, SEND } from "./records.ts";
 import { RunningBuilds } from "./running.ts";
 import { lostLog, RedisBuildWriter } from "./writer.ts";
 
-/** Nobody announces that an owner has died. */
+/** Readers also poll, as no message tells them that a build's owner has died. */
 const LOOK_AGAIN_MS = 2000;
 
 export class RedisBuildLog implements BuildLog {
@@ -25,9 +25,9 @@ export class RedisBuildLog implements BuildLog {
     this.#running = new RunningBuilds(redis);
   }
 
-  async open(id: string, onMessage: (message: string) => void, charter?: string): Promise<BuildWriter> {
-    const writer = this.#writerFor(id);
-    await writer.open(onMessage, charter);
+  async open(id: string, onMessage: (message: string) => void, spec?: string): Promise<BuildWriter> {
+    const writer = new RedisBuildWriter(this.redis, this.#endedBuilds, this.#running, id, this.#writers);
+    await writer.open(onMessage, spec);
     await this.#keep(writer);
     return writer;
   }
@@ -37,7 +37,7 @@ export class RedisBuildLog implements BuildLog {
   }
 
   async adopt(id: string, onMessage: (message: string) => void): Promise<Adoption | undefined> {
-    const writer = this.#writerFor(id);
+    const writer = new RedisBuildWriter(this.redis, this.#endedBuilds, this.#running, id, this.#writers);
     const adoption = await writer.adopt(onMessage);
     if (adoption) await this.#keep(writer);
     return adoption;
@@ -45,17 +45,6 @@ export class RedisBuildLog implements BuildLog {
 
   oldestStart(): Promise<number> {
     return this.#running.oldestStart();
-  }
-
-  #writerFor(id: string): RedisBuildWriter {
-    const writer: RedisBuildWriter = new RedisBuildWriter(
-      this.redis,
-      this.#endedBuilds,
-      this.#running,
-      id,
-      () => this.#writers.delete(writer),
-    );
-    return writer;
   }
 
   async #keep(writer: RedisBuildWriter): Promise<void> {
@@ -75,7 +64,7 @@ export class RedisBuildLog implements BuildLog {
         if (this.#closed) throw new OutageError(`cannot follow build ${id}: this scheduler is shutting down`);
         const log = await this.redis.run(READ, keys, [seen + 1]);
         if (!log) throw known ? lostLog(id) : new UnknownBuildError(id);
-        // It may have come back with fewer events than were read, and others in their place by now.
+        // A new server may have lost events that were already read, and hold others in their place by now.
         if ((await this.redis.serverId(keys[0])) !== server)
           throw new OutageError("Redis has restarted, or failed over");
         const [state, count, batches] = log;

@@ -5,7 +5,7 @@ import { Script } from "../redis/script.ts";
  * A build is three keys:
  *
  *   state   a hash: its `owner`, when the owner's `lease` ends, the `count` and `bytes` of its events, its
- *           `charter`, the `deaths` of its owners, and `closed`
+ *           `charter` (its BuildSpec), the `deaths` of its owners, and `closed`
  *   events  a stream with an entry for each batch, whose id is 0-<count after it>, so a reader can seek
  *   inbox   a list of the messages sent to the owner
  *
@@ -19,7 +19,7 @@ export const SILENT_MS = 3 * HEARTBEAT_MS;
 /** How long a reader waits for a build to be adopted. */
 const ORPHAN_MS = 60_000;
 const KEEP_SECONDS = 24 * 60 * 60;
-/** A week of heartbeats. */
+/** Enough for a week of a client's heartbeats. */
 const MOST_MESSAGES = 200_000;
 const MOST_INBOX_BYTES = 64 << 20;
 const BATCHES_PER_READ = 100;
@@ -49,7 +49,7 @@ const RENEW = `redis.call("HSET", KEYS[1], "lease", now + ${LEASE_MS}) ${KEEP}`;
 export const ADOPT = new Script<
   BuildKeys,
   [owner: string, isConnected: 0 | 1],
-  [charter: string, count: number, deaths: number] | "over" | null
+  [spec: string, count: number, deaths: number] | "over" | null
 >(`
   local state = redis.call("HMGET", KEYS[1], "owner", "lease", "charter", "count", "closed")
   if not state[1] or state[5] then return "over" end
@@ -63,8 +63,8 @@ export const ADOPT = new Script<
   ${RENEW}
   return { state[3], tonumber(state[4]), tonumber(redis.call("HGET", KEYS[1], "deaths") or 0) }`);
 
-/** These reply null to anyone but the owner. */
-export const OPEN = new Script<BuildKeys, [owner: string, charter: string], 1 | null>(`
+/** This script and those below, up to RESIGN, reply null to anyone but the build's owner. */
+export const OPEN = new Script<BuildKeys, [owner: string, spec: string], 1 | null>(`
   redis.call("HSETNX", KEYS[1], "owner", ARGV[1])
   ${OWNER_ONLY}
   redis.call("HSETNX", KEYS[1], "count", 0)

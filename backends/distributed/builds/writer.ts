@@ -32,14 +32,15 @@ export class RedisBuildWriter implements BuildWriter {
     private readonly endedBuilds: EndedBuilds,
     private readonly running: RunningBuilds,
     private readonly id: string,
-    private readonly onEnd: () => void,
+    /** The open writers of this process, which this one leaves when it ends. */
+    private readonly writers: Set<RedisBuildWriter>,
   ) {
     this.#names = namesOf(redis, id);
     this.#owner = redis.newId();
   }
 
-  async open(onMessage: (message: string) => void, charter = ""): Promise<void> {
-    const opened = this.redis.run(OPEN, this.#names.keys, [this.#owner, charter]);
+  async open(onMessage: (message: string) => void, spec = ""): Promise<void> {
+    const opened = this.redis.run(OPEN, this.#names.keys, [this.#owner, spec]);
     if (!(await opened)) throw new TakenIdError(this.id);
     await this.#listen(onMessage);
   }
@@ -49,10 +50,10 @@ export class RedisBuildWriter implements BuildWriter {
     const reply = await this.redis.run(ADOPT, this.#names.keys, [this.#owner, isConnected ? 1 : 0]);
     if (reply === "over") await this.running.remove(this.id);
     if (!reply || reply === "over") return undefined;
-    const [charter, count, deaths] = reply;
+    const [spec, count, deaths] = reply;
     this.#count = count;
     await this.#listen(onMessage);
-    return { writer: this, charter, count, deaths };
+    return { writer: this, charter: spec, count, deaths };
   }
 
   async #listen(onMessage: (message: string) => void): Promise<void> {
@@ -118,7 +119,7 @@ export class RedisBuildWriter implements BuildWriter {
     this.#ended = true;
     this.#inbox.wake();
     this.#stopListening?.();
-    this.onEnd();
+    this.writers.delete(this);
     return true;
   }
 }

@@ -4,25 +4,25 @@ import { chunksOf } from "../../../core/blobs.ts";
 import type { Digest } from "../../../core/digest.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
-import { type Bucket, type Folder, FULL_PAGE, objectName } from "../s3/bucket.ts";
+import { type Bucket, type ObjectFolder, objectName } from "../s3/bucket.ts";
 import { FEWEST_WORTH_LISTING, sizesByListing } from "../s3/listing.ts";
 
 /** 16 MiB. With ten million objects it is wrong about one absent object in a hundred, which costs a request. */
 const BITS = 2 ** 27;
 const BITS_PER_OBJECT = 3;
-/** For the process that lists the bucket, from one page to the next. */
+/** The lease of the process that builds the filter, which it renews after each page of the listing. */
 const LEASE_MS = 30_000;
-/** The longest that it can overlook objects that reached the bucket by another way than this Redis. */
+/** The filter is rebuilt after this time, as it misses objects that reach the bucket without passing this Redis. */
 const LIFE_MS = 24 * 3600 * 1000;
 /** A folder that takes more pages than this to list is too full to list for every batch. */
 const MOST_PAGES = 3;
-/** Redis serves nobody else while it answers. */
+/** Bounds one script call, as Redis serves no other client while a script runs. */
 const OBJECTS_PER_QUERY = 2000;
 
-/** `state` is `listing ID` while one process takes the census, and then `whole SERVER`. */
-type Keys = [state: string, bits: string];
+/** `state` is `listing ID` while one process builds the filter, and then `whole SERVER`. */
+type FilterKeys = [state: string, bits: string];
 
-const BEGIN = new Script<Keys, [listing: string, whole: string], 1 | null>(`
+const BEGIN = new Script<FilterKeys, [listing: string, whole: string], 1 | null>(`
   local state = redis.call("GET", KEYS[1]) or ""
   if state == ARGV[2] or string.find(state, "^listing") then return false end
   redis.call("UNLINK", KEYS[2])
@@ -31,18 +31,18 @@ const BEGIN = new Script<Keys, [listing: string, whole: string], 1 | null>(`
   redis.call("SET", KEYS[1], ARGV[1], "PX", ${LEASE_MS})
   return 1`);
 
-/** Replies null if the census was dropped or taken over meanwhile. */
-const RENEW = new Script<Keys, [listing: string, next: string, lastsMs: number], 1 | null>(`
+/** Replies null if the filter was dropped, or another process took over building it. */
+const RENEW = new Script<FilterKeys, [listing: string, next: string, lastsMs: number], 1 | null>(`
   if redis.call("GET", KEYS[1]) ~= ARGV[1] then return false end
   redis.call("SET", KEYS[1], ARGV[2], "PX", ARGV[3])
   return 1`);
 
-const ADD = new Script<Keys, [places: string], null>(`
+const ADD = new Script<FilterKeys, [places: string], null>(`
   if redis.call("EXISTS", KEYS[1], KEYS[2]) < 2 then return false end
   for _, place in ipairs(cjson.decode(ARGV[1])) do redis.call("SETBIT", KEYS[2], place, 1) end`);
 
 /** Replies with a 0 for each object that is absent and a 1 for each that may be stored. */
-const QUERY = new Script<Keys, [whole: string, places: string], string | null>(`
+const QUERY = new Script<FilterKeys, [whole: string, places: string], string | null>(`
   if redis.call("GET", KEYS[1]) ~= ARGV[1] or redis.call("EXISTS", KEYS[2]) == 0 then return false end
   local answers = {}
   for i, places in ipairs(cjson.decode(ARGV[2])) do
@@ -59,12 +59,12 @@ const QUERY = new Script<Keys, [whole: string, places: string], string | null>(`
  * replica may have lost the latest writes.
  */
 export class BloomIndex {
-  readonly keys: Keys;
+  readonly keys: FilterKeys;
 
   constructor(
     private readonly redis: FarmRedis,
     private readonly bucket: Bucket,
-    private readonly folder: Folder,
+    private readonly folder: ObjectFolder,
     tenant: string,
   ) {
     const name = `{blobs}:${folderOf(tenant)}census${folder === "ac" ? "" : `:${folder}`}`;
@@ -86,7 +86,7 @@ export class BloomIndex {
     return known;
   }
 
-  /** Undefined while there is no whole census. */
+  /** Undefined while there is no complete filter. */
   async #absentAmong(digests: readonly Digest[]): Promise<Digest[] | undefined> {
     const whole = await this.#whole();
     const replies = await Promise.all(
@@ -100,38 +100,33 @@ export class BloomIndex {
     return digests.filter((_, i) => answers[i] === "0");
   }
 
-  /** As with the copies, S3 has to agree with the census about one of them. */
+  /** Asks S3 about one of the objects that the filter calls absent, and drops the filter if S3 has it. */
   async #spotCheck(absent: readonly Digest[]): Promise<boolean> {
     const sample = absent[randomInt(absent.length || 1)];
     if (!sample || (await this.bucket.size(objectName(this.folder, sample))) === undefined) return true;
-    // An object that was written just now is no fault of the census.
+    // The filter is not at fault if the object was written just now.
     if ((await this.#absentAmong([sample]))?.length)
       await this.redis.guard(this.redis.client.unlink(this.keys));
     return false;
   }
 
-  /** For objects that S3 has taken, so that a census that begins later finds them by listing. */
+  /** To be called after S3 has taken the objects, so that a filter that is begun later finds them by listing. */
   async add(hashes: readonly string[]): Promise<void> {
     if (hashes.length > 0) await this.redis.run(ADD, this.keys, [JSON.stringify(hashes.flatMap(bitsOf))]);
   }
 
-  /** In the background. Does nothing if there is a whole one, or another process is at it. */
+  /** Builds the filter in the background, unless there is a complete one or another process is building it. */
   #begin(): void {
     this.#build().catch(this.redis.warn(`cannot list ${this.folder}/ in S3`));
   }
 
   async #build(): Promise<void> {
     const [listing, whole] = [`listing ${this.redis.newId()}`, await this.#whole()];
-    let isOurs = await this.redis.run(BEGIN, this.keys, [listing, whole]);
-    for (let after = `${this.folder}/`; isOurs;) {
-      const { sizes, isLast } = await this.bucket.list(this.folder, after, FULL_PAGE);
-      const names = [...sizes.keys()];
-      await this.add(names.flatMap((name) => /\/([0-9a-f]{64})-/.exec(name)?.[1] ?? []));
-      if (isLast) return void (await this.redis.run(RENEW, this.keys, [listing, whole, LIFE_MS]));
-      isOurs = await this.redis.run(RENEW, this.keys, [listing, listing, LEASE_MS]);
-      const last = names.at(-1);
-      if (last === undefined) return;
-      after = last;
+    if (!(await this.redis.run(BEGIN, this.keys, [listing, whole]))) return;
+    for await (const { sizes, isLast } of this.bucket.pages(this.folder)) {
+      await this.add([...sizes.keys()].flatMap((name) => /\/([0-9a-f]{64})-/.exec(name)?.[1] ?? []));
+      const [next, lastsMs] = isLast ? [whole, LIFE_MS] : [listing, LEASE_MS];
+      if (!(await this.redis.run(RENEW, this.keys, [listing, next, lastsMs]))) return;
     }
   }
 
@@ -140,7 +135,7 @@ export class BloomIndex {
   }
 }
 
-/** The hash at the start of a digest is as good as several independent ones. */
+/** Parts of the SHA-256 hash at the start of a digest serve as the filter's independent hashes. */
 function bitsOf(hash: string): number[] {
   return Array.from({ length: BITS_PER_OBJECT }, (_, i) => parseInt(hash.slice(8 * i, 8 * i + 8), 16) % BITS);
 }

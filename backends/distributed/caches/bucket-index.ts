@@ -2,15 +2,16 @@ import { randomUUID } from "node:crypto";
 import { OutageError } from "../../../core/errors.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
-import type { Bucket, Folder } from "../s3/bucket.ts";
+import type { Bucket, ObjectFolder } from "../s3/bucket.ts";
 import { EvictionMarks, UseTimes } from "./use-times.ts";
 
 const IDENTITY = "identity";
 const MOST_TRIES = 4;
 
 /**
- * `since` is `TIME SERVER`. A Redis that has restarted or taken over may have lost the latest writes: uses, and
- * also removals, so that it would list blobs that are gone. Data from before `server` has only `since` to tell.
+ * Empties the caches if the bucket or the Redis server has changed. A Redis that has restarted or taken over may have
+ * lost its latest writes, removals too, and would then list blobs that are gone. `since` is `TIME SERVER`; in data
+ * written before the key `server` existed, it alone names the server.
  */
 const RESET_IF_STALE = new Script<
   [identity: string, since: string, server: string, ...derived: string[]],
@@ -32,11 +33,11 @@ const RESET_IF_STALE = new Script<
 
 /** All that Redis knows of the bucket. It only spares requests to S3, so forgetting it is always safe. */
 export class BucketIndex {
-  readonly uses: Record<Folder, UseTimes>;
+  readonly uses: Record<ObjectFolder, UseTimes>;
   readonly evicting: EvictionMarks;
   readonly #keys = new Set<string>();
   readonly #since: string;
-  /** The server whose data this process last made sure of. */
+  /** The Redis server that this process last checked with `matchBucket`. */
   #server: string | undefined;
   #rematching: Promise<void> | undefined;
 
@@ -54,7 +55,7 @@ export class BucketIndex {
     this.#keys.add(this.uses.cas.key);
   }
 
-  /** For others whose keys say something about the bucket. */
+  /** Registers other caches of the bucket, whose keys are then emptied together with the index. */
   include(caches: readonly { readonly keys: readonly string[] }[]): void {
     for (const key of caches.flatMap(({ keys }) => keys)) this.#keys.add(key);
   }
@@ -65,7 +66,7 @@ export class BucketIndex {
   }
 
   /**
-   * Forgets all if it describes another bucket of the same name. A random identity is stored among the
+   * Empties the index if it describes an earlier bucket of the same name. A random identity is stored among the
    * objects, so it goes when they do. Processes that race to write one only empty the index twice.
    */
   async matchBucket(): Promise<void> {
@@ -82,7 +83,7 @@ export class BucketIndex {
     this.#server = server;
   }
 
-  /** For a question whose answer is relied on. If another server may have given it, that one forgets all first. */
+  /** Runs a query whose answer is relied on. If the server has changed, it empties the index and asks again. */
   async askChecked<T>(ask: () => Promise<T>): Promise<T> {
     for (let tries = 0; tries < MOST_TRIES; tries++) {
       const server = this.#server;

@@ -3,6 +3,7 @@ import { folderOf } from "../../../core/access.ts";
 import { chunksOf } from "../../../core/blobs.ts";
 import type { Digest } from "../../../core/digest.ts";
 import type { Reader } from "../batches.ts";
+import { asBuffer } from "../bytes.ts";
 import type { BucketIndex } from "./bucket-index.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
@@ -13,12 +14,12 @@ export const LARGEST_COPY_BYTES = 32 << 10;
 const OVERHEAD_BYTES = 160;
 const FIELDS_PER_COMMAND = 250;
 
-type Keys = [young: string, old: string];
-type Entry = readonly [name: Digest, bytes: Uint8Array];
-type Found = Uint8Array | undefined;
+type CopyKeys = [young: string, old: string];
+type Copy = readonly [name: Digest, bytes: Uint8Array];
+type MaybeBytes = Uint8Array | undefined;
 
 /** When the young hash has taken half of the room it becomes the old one, so no entry needs an age. */
-const KEEP = new Script<Keys, [name: string, bytes: Buffer, set: "HSET" | "HSETNX", half: number], null>(`
+const KEEP = new Script<CopyKeys, [name: string, bytes: Buffer, set: "HSET" | "HSETNX", half: number], null>(`
   redis.call(ARGV[3], KEYS[1], ARGV[1], ARGV[2])
   if redis.call("HINCRBY", KEYS[1], "bytes", #ARGV[2] + ${OVERHEAD_BYTES}) >= tonumber(ARGV[4]) then
     redis.call("UNLINK", KEYS[2])
@@ -28,26 +29,26 @@ const KEEP = new Script<Keys, [name: string, bytes: Buffer, set: "HSET" | "HSETN
 /** Is told of an object that Redis knows and S3 lacks. */
 export type OnVanished = (digest: Digest) => Promise<void>;
 
-export interface CopyOptions {
+export interface CopiesOptions {
   readonly name: string;
-  /** All tenants share the room. */
+  /** The copies of all tenants share one capacity. */
   readonly tenant: string;
   readonly capacityBytes: number;
   /** How long after one check against S3 the copies are believed without another. */
   readonly trustedMs: number;
-  /** For copies that nothing proves right. A failover can bring back one that was replaced or removed. */
+  /** Given for copies that no digest verifies, since a failover can bring back one that was replaced or removed. */
   readonly index?: BucketIndex;
 }
 
 /** Copies in Redis of the small objects used last, within a size. Dropping any of them is always safe. */
 export class Copies {
-  readonly keys: Keys;
+  readonly keys: CopyKeys;
   readonly #fieldOf: (name: Digest) => string;
   #checkedAt = -Infinity;
 
   constructor(
     private readonly redis: FarmRedis,
-    private readonly options: CopyOptions,
+    private readonly options: CopiesOptions,
   ) {
     const prefix = folderOf(options.tenant);
     this.#fieldOf = (name) => prefix + name;
@@ -58,8 +59,12 @@ export class Copies {
    * One of the copies, chosen at random, is checked against S3, and the others are believed only if it
    * passes. So a bucket that was emptied or cannot be reached shows at once, for one request in a batch.
    */
-  async read(names: readonly Digest[], readOriginals: Reader, onVanished?: OnVanished): Promise<Found[]> {
-    const fetched = new Map<Digest, Found>();
+  async read(
+    names: readonly Digest[],
+    readOriginals: Reader,
+    onVanished?: OnVanished,
+  ): Promise<MaybeBytes[]> {
+    const fetched = new Map<Digest, MaybeBytes>();
     const fetch = async (candidates: Iterable<Digest>): Promise<void> => {
       const wanted = [...new Set(candidates)].filter((name) => !fetched.has(name));
       if (wanted.length > 0)
@@ -86,7 +91,7 @@ export class Copies {
     const unkept = [...old, ...fetched].filter(
       (entry): entry is [Digest, Uint8Array] => entry[1] !== undefined && !young.has(entry[0]),
     );
-    // What a writer has put there meanwhile is newer.
+    // HSETNX, because a copy that a writer has stored meanwhile is newer.
     this.#keep(unkept, "HSETNX").catch(this.redis.warn("cannot keep copies of small objects"));
     return names.map((name) => copies.get(name) ?? fetched.get(name));
   }
@@ -96,8 +101,8 @@ export class Copies {
     return names.map((name) => young.has(name) || old.has(name));
   }
 
-  /** For objects that S3 has just taken. */
-  async replace(entries: readonly Entry[]): Promise<void> {
+  /** To be called after S3 has taken the objects. */
+  async replace(entries: readonly Copy[]): Promise<void> {
     const outgrown = entries.filter(([, bytes]) => bytes.length > LARGEST_COPY_BYTES).map(([name]) => name);
     await Promise.all([this.#keep(entries, "HSET"), this.remove(outgrown)]);
   }
@@ -109,20 +114,12 @@ export class Copies {
     await this.redis.guard(Promise.all(removals));
   }
 
-  async #keep(entries: readonly Entry[], set: "HSET" | "HSETNX"): Promise<void> {
+  async #keep(entries: readonly Copy[], set: "HSET" | "HSETNX"): Promise<void> {
+    const [{ keys }, half] = [this, this.options.capacityBytes / 2];
+    const small = entries.filter(([, bytes]) => bytes.length <= LARGEST_COPY_BYTES);
     await this.redis.runEach(
       KEEP,
-      entries
-        .filter(([, bytes]) => bytes.length <= LARGEST_COPY_BYTES)
-        .map(([name, { buffer, byteOffset, length }]) => ({
-          keys: this.keys,
-          args: [
-            this.#fieldOf(name),
-            Buffer.from(buffer, byteOffset, length),
-            set,
-            this.options.capacityBytes / 2,
-          ],
-        })),
+      small.map(([name, bytes]) => ({ keys, args: [this.#fieldOf(name), asBuffer(bytes), set, half] })),
     );
   }
 
@@ -143,6 +140,6 @@ export class Copies {
   }
 }
 
-function isSame(a: Found, b: Found): boolean {
+function isSame(a: MaybeBytes, b: MaybeBytes): boolean {
   return a !== undefined && b !== undefined && Buffer.compare(a, b) === 0;
 }

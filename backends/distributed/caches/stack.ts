@@ -5,7 +5,7 @@ import { type Digest, sizeOf } from "../../../core/digest.ts";
 import { readWhere } from "../batches.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { type Blobs, s3Blobs } from "../s3/blobs.ts";
-import { type Bucket, type Folder, objectName } from "../s3/bucket.ts";
+import { type Bucket, type ObjectFolder, objectName } from "../s3/bucket.ts";
 import { s3Results } from "../s3/results.ts";
 import { BloomIndex } from "./bloom-index.ts";
 import type { BucketIndex } from "./bucket-index.ts";
@@ -20,7 +20,7 @@ export interface StoreParts {
   readonly redis: FarmRedis;
   readonly bucket: Bucket;
   readonly index: BucketIndex;
-  readonly copiesOf: (tenant: string) => Record<Folder, Copies>;
+  readonly copiesOf: (tenant: string) => Record<ObjectFolder, Copies>;
 }
 
 /** One tenant's stores: S3, inside the Bloom filter, inside the copies in Redis, inside the index. */
@@ -34,7 +34,7 @@ export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "v
 
   // Whatever else deletes objects seldom deletes just one, and each stale entry would cost a build a restart to find.
   // So Redis forgets all, unless the object has been written since it was found absent.
-  const onVanished = (folder: Folder) => async (digest: Digest) => {
+  const onVanished = (folder: ObjectFolder) => async (digest: Digest) => {
     const name = objectName(folder, digest);
     if ((await bucket.size(name)) === undefined) await index.forgetAll(name);
   };

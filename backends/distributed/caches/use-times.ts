@@ -4,7 +4,7 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 
 const NAMES_PER_COMMAND = 1000;
 /** Redis evicts nothing, so a list without a bound would in the end leave no room for the queue. */
-export const CAPACITY = 1_000_000;
+const CAPACITY = 1_000_000;
 export const RECORD_USES_MS = 1000;
 const POLL_MS = 200;
 
@@ -23,7 +23,7 @@ export class UseTimes {
     this.key = redis.key(`{blobs}:${name}`);
   }
 
-  /** In milliseconds; undefined for a name that is not listed. */
+  /** The last use of each, in milliseconds since 1970. It is undefined for a name that is not listed. */
   async lastUses(names: readonly string[]): Promise<(number | undefined)[]> {
     const scores = await inChunks(this.redis, names, (chunk) => this.redis.client.zmscore(this.key, chunk));
     return scores.flat().map((score) => (score === null ? undefined : Number(score) * 1000));
@@ -39,7 +39,7 @@ export class UseTimes {
     );
   }
 
-  /** Nobody waits for this. */
+  /** Notes a use in memory, for `record` to write later. */
   touch(names: readonly string[]): void {
     for (const name of names) this.#pending.add(name);
   }
@@ -68,7 +68,7 @@ export class UseTimes {
   }
 }
 
-/** The blobs that are being evicted just now. Whoever would rely on one waits to see what becomes of it. */
+/** Marks the blobs that are being evicted. A caller that would rely on one waits until the mark is gone. */
 export class EvictionMarks {
   readonly #key: string;
 
@@ -76,7 +76,7 @@ export class EvictionMarks {
     this.#key = redis.key("{blobs}:doomed");
   }
 
-  /** Resolves, once none of them is doomed, with whether one was. */
+  /** Waits until none of the blobs is marked, and resolves with whether it had to wait. */
   async waitOut(names: readonly string[]): Promise<boolean> {
     const { client } = this.redis;
     for (let waited = false; ; waited = true) {
@@ -87,7 +87,7 @@ export class EvictionMarks {
     }
   }
 
-  /** It lapses by itself, should this process die. */
+  /** The marks expire after `lastsMs`, in case this process dies. */
   async mark(names: readonly string[], lastsMs: number): Promise<void> {
     await inChunks(this.redis, names, (chunk) =>
       this.redis.client.multi().sadd(this.#key, chunk).pexpire(this.#key, lastsMs).exec(),

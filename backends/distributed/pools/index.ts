@@ -6,22 +6,22 @@ import { type MemberRecord, PoolRecords } from "./records.ts";
 
 const HEARTBEAT_MS = 1000;
 const ASK_AGAIN_MS = 1000;
-/** For a worker that keeps up its heartbeat and never answers. */
+/** The time limit for a worker that keeps up its heartbeat and never answers a survey. */
 const ANSWER_MS = 60_000;
 
-interface Question {
+interface ProbeRequest {
   readonly id: string;
   readonly replyTo: string;
   readonly probes: readonly string[];
 }
 
-type Reply = { readonly id: string } & ({ readonly report: HostReport } | { readonly error: string });
+type ProbeReply = { readonly id: string } & ({ readonly report: HostReport } | { readonly error: string });
 
 /** Surveys bypass the queue, so that a worker answers even when all its slots are taken. */
 export class RedisPoolRegistry implements PoolRegistry {
   readonly #records: PoolRecords;
   readonly #replyChannel: string;
-  readonly #questions = new Map<string, { wakeup: Wakeup; reply?: Reply }>();
+  readonly #requests = new Map<string, { wakeup: Wakeup; reply?: ProbeReply }>();
   readonly #leaves = new Set<() => Promise<void>>();
 
   private constructor(private readonly redis: FarmRedis) {
@@ -32,11 +32,11 @@ export class RedisPoolRegistry implements PoolRegistry {
   static async open(redis: FarmRedis): Promise<RedisPoolRegistry> {
     const registry = new RedisPoolRegistry(redis);
     await redis.listen(registry.#replyChannel, (text) => {
-      const reply = JSON.parse(text) as Reply;
-      const question = registry.#questions.get(reply.id);
-      if (!question) return;
-      question.reply = reply;
-      question.wakeup.wake();
+      const reply = JSON.parse(text) as ProbeReply;
+      const request = registry.#requests.get(reply.id);
+      if (!request) return;
+      request.reply = reply;
+      request.wakeup.wake();
     });
     return registry;
   }
@@ -73,10 +73,10 @@ export class RedisPoolRegistry implements PoolRegistry {
 
   #answerFor(member: MemberRecord, host: PoolMember): Promise<() => void> {
     const answering = new Set<string>();
-    const answer = async ({ id, replyTo, probes }: Question): Promise<void> => {
+    const answer = async ({ id, replyTo, probes }: ProbeRequest): Promise<void> => {
       if (answering.has(id)) return;
       answering.add(id);
-      let reply: Reply;
+      let reply: ProbeReply;
       try {
         reply = { id, report: await host.report(probes) };
       } catch (error) {
@@ -85,7 +85,7 @@ export class RedisPoolRegistry implements PoolRegistry {
       await this.redis.publish(replyTo, JSON.stringify(reply)).finally(() => answering.delete(id));
     };
     return this.redis.listen(this.#channelOf(member), (text) => {
-      answer(JSON.parse(text) as Question).catch(this.redis.warn("cannot answer a survey"));
+      answer(JSON.parse(text) as ProbeRequest).catch(this.redis.warn("cannot answer a survey"));
     });
   }
 
@@ -121,22 +121,22 @@ export class RedisPoolRegistry implements PoolRegistry {
 
   /** Undefined if the member is dead. A killed process stops listening at once, long before its lease ends. */
   async #ask(member: MemberRecord, probes: readonly string[]): Promise<HostReport | undefined> {
-    const question: Question = { id: this.redis.newId(), replyTo: this.#replyChannel, probes };
-    const open: { wakeup: Wakeup; reply?: Reply } = { wakeup: new Wakeup() };
+    const request: ProbeRequest = { id: this.redis.newId(), replyTo: this.#replyChannel, probes };
+    const open: { wakeup: Wakeup; reply?: ProbeReply } = { wakeup: new Wakeup() };
     const who = `worker ${member.worker} of pool ${member.pool}`;
     const deadline = performance.now() + ANSWER_MS;
-    this.#questions.set(question.id, open);
+    this.#requests.set(request.id, open);
     try {
       while (!open.reply) {
         if (performance.now() > deadline) {
           throw new FarmError(`${who} did not describe its tools in ${ANSWER_MS / 1000} s; restart it`);
         }
-        if (!(await this.redis.reaches(this.#channelOf(member), JSON.stringify(question)))) return undefined;
+        if (!(await this.redis.reaches(this.#channelOf(member), JSON.stringify(request)))) return undefined;
         await open.wakeup.sleep(ASK_AGAIN_MS);
         if (!open.reply && !(await this.#isLive(member))) return undefined;
       }
     } finally {
-      this.#questions.delete(question.id);
+      this.#requests.delete(request.id);
     }
     if ("error" in open.reply) throw new FarmError(`${who} cannot describe its tools: ${open.reply.error}`);
     const { properties, programs } = open.reply.report;
@@ -157,6 +157,6 @@ export class RedisPoolRegistry implements PoolRegistry {
 
   async close(): Promise<void> {
     await Promise.all([...this.#leaves].map((leave) => leave()));
-    for (const { wakeup } of this.#questions.values()) wakeup.wake();
+    for (const { wakeup } of this.#requests.values()) wakeup.wake();
   }
 }

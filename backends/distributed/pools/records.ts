@@ -74,7 +74,7 @@ export class PoolRecords {
     return this.redis.key(`{pools}:${name}`);
   }
 
-  /** In microseconds. Each node of a cluster has a clock of its own, so this asks the one with the roster. */
+  /** In microseconds. Each node of a cluster has a clock of its own, so this asks the one with these keys. */
   async clock(): Promise<number> {
     const [seconds, micros] = await this.redis.run(CLOCK, [this.#keys[0]], []);
     return Number(seconds) * 1e6 + Number(micros);

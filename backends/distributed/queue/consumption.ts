@@ -24,7 +24,7 @@ class BrieflyBlockingWorker extends Worker<JobData> {
     return BLOCK_SECONDS;
   }
 
-  /** One script does both. The next job is locked with the same token. */
+  /** Completes a job and fetches the next in one script. The next job is locked with the same token. */
   async completeAndFetch(job: Job<JobData>): Promise<Job<JobData> | undefined> {
     const next = (await job.moveToCompleted(null, job.token!, true)) as [JobJson?, string?] | undefined;
     return this.nextJobFromJobData(next?.[0], next?.[1], job.token);
@@ -126,7 +126,7 @@ export class PoolConsumption implements Consumption {
     this.#busy.add(slot);
   }
 
-  /** Keeps one slot busy for as long as there is a backlog. */
+  /** Keeps one slot busy for as long as jobs wait. */
   async #work(first: Job<JobData>): Promise<void> {
     const mayKeepSlot = (): boolean => this.#taking && this.#busy.size <= this.#slots;
     for (let job: Job<JobData> | undefined = first; job;) {

@@ -1,7 +1,7 @@
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
 import { every } from "../../../core/timers.ts";
-import type { Submission } from "./submission.ts";
+import type { TaskSubmission } from "./submission.ts";
 import type { PoolLayout } from "./layout.ts";
 
 const LOOK_MS = 200;
@@ -18,8 +18,8 @@ const ANNOUNCE = new Script<[shares: string], [share: string], number>(`
   return redis.call("ZCARD", KEYS[1])`);
 
 interface Share {
-  readonly behind: Set<Submission>;
-  readonly front: Set<Submission>;
+  readonly behind: Set<TaskSubmission>;
+  readonly front: Set<TaskSubmission>;
 }
 
 /**
@@ -34,13 +34,13 @@ export class FairShares {
   constructor(
     private readonly redis: FarmRedis,
     private readonly layout: PoolLayout,
-    private readonly moveUp: (caller: Submission) => Promise<void>,
+    private readonly moveUp: (caller: TaskSubmission) => Promise<void>,
   ) {
     this.stop = every(LOOK_MS, () => this.#look(), redis.warn("cannot tell who waits for workers"));
   }
 
-  /** For callers whose jobs are in the queue. */
-  enter(callers: readonly Submission[]): void {
+  /** To be called once the jobs of these submissions are in the queue. */
+  enter(callers: readonly TaskSubmission[]): void {
     const byShare = new Set<Share>();
     for (const caller of callers) {
       const { share = "" } = caller.task;
@@ -52,7 +52,7 @@ export class FairShares {
     for (const waiting of byShare) this.#fill(waiting);
   }
 
-  readonly leave = (caller: Submission): void => {
+  readonly leave = (caller: TaskSubmission): void => {
     const { share = "" } = caller.task;
     const waiting = this.#byShare.get(share);
     if (!waiting) return;
@@ -72,7 +72,7 @@ export class FairShares {
 
   #fill({ behind, front }: Share): void {
     while (performance.now() < this.#contestedUntil && front.size < AT_THE_FRONT && behind.size > 0) {
-      let next: Submission | undefined;
+      let next: TaskSubmission | undefined;
       for (const caller of behind) if (!next || caller.task.priority < next.task.priority) next = caller;
       behind.delete(next!);
       front.add(next!);

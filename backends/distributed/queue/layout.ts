@@ -54,7 +54,7 @@ export class PoolLayout {
   }
 }
 
-/** Where a process hears of its tasks. Scripts are given it for "" and append the process. */
+/** The channel for notices about a process's tasks. Scripts get the name for "" and append the process. */
 export function noticeChannel(redis: FarmRedis, process: string): string {
   return redis.channel(`tasks:${process}`);
 }

@@ -4,14 +4,14 @@ import type { Outcome, Task, TaskAnswer, TaskWatcher } from "../../../core/backe
 import { OutageError } from "../../../core/errors.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { briefly, every } from "../../../core/timers.ts";
-import { farmFailure, Submission } from "./submission.ts";
+import { farmFailure, TaskSubmission } from "./submission.ts";
 import { JOIN, LEAVE, POLL } from "./scripts.ts";
 import { dataOf, type JobData } from "./job-data.ts";
 import { INTEREST_MS, PoolLayout } from "./layout.ts";
 import { FairShares } from "./fair-shares.ts";
 
 const POLL_MS = 2000;
-/** A long backlog is polled no more often than keeps its interest alive, or that would be most of Redis's work. */
+/** A long queue is polled no more often than keeps its interest alive, or that would be most of Redis's work. */
 const POLLED_EACH_TIME = 200;
 const SLOW_POLL_MS = INTEREST_MS / 3;
 /** How long the last caller to leave waits for the handler to return. */
@@ -20,12 +20,12 @@ const JOBS_PER_BATCH = 500;
 
 /** One process's submissions to one pool. */
 export class Producer {
-  readonly callers = new Map<string, Submission>();
+  readonly callers = new Map<string, TaskSubmission>();
   readonly #layout: PoolLayout;
   readonly #queue: Queue<JobData>;
   readonly #shares: FairShares;
   readonly #stopPolling: () => void;
-  #batch: Submission[] | undefined;
+  #batch: TaskSubmission[] | undefined;
   /** Batches go one after another, which keeps equal priorities in order. */
   #admitted: Promise<void> = Promise.resolve();
 
@@ -51,7 +51,7 @@ export class Producer {
   }
 
   async submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer> {
-    const caller = new Submission(this.redis.newId(), task, watcher, this.#shares.leave);
+    const caller = new TaskSubmission(this.redis.newId(), task, watcher, this.#shares.leave);
     this.callers.set(caller.id, caller);
     const admitted = this.#admitSoon(caller);
     const onAbort = (): void => void admitted.then(() => this.#cancel(caller));
@@ -65,9 +65,9 @@ export class Producer {
     }
   }
 
-  #admitSoon(caller: Submission): Promise<void> {
+  #admitSoon(caller: TaskSubmission): Promise<void> {
     if (!this.#batch || this.#batch.length >= JOBS_PER_BATCH) {
-      const batch: Submission[] = (this.#batch = []);
+      const batch: TaskSubmission[] = (this.#batch = []);
       this.#admitted = Promise.all([this.#admitted, nextTurn()]).then(() => {
         if (this.#batch === batch) this.#batch = undefined;
         return this.#admit(batch.filter((member) => member.waiting));
@@ -77,7 +77,7 @@ export class Producer {
     return this.#admitted;
   }
 
-  async #admit(callers: readonly Submission[]): Promise<void> {
+  async #admit(callers: readonly TaskSubmission[]): Promise<void> {
     try {
       const records = await this.redis.runEach(
         JOIN,
@@ -103,8 +103,8 @@ export class Producer {
     }
   }
 
-  /** Safe to repeat: BullMQ ignores an id that it has, and a worker drops a job whose flight is over. */
-  async #enqueue(callers: readonly Submission[]): Promise<void> {
+  /** Safe to repeat: BullMQ ignores an id that it has, and a worker drops a job whose task record is gone. */
+  async #enqueue(callers: readonly TaskSubmission[]): Promise<void> {
     if (callers.length === 0) return;
     // An idle worker may take the first job before the last has arrived.
     const urgentFirst = callers.toSorted((a, b) => a.task.priority - b.task.priority);
@@ -116,14 +116,14 @@ export class Producer {
     await this.redis.guard(this.#queue.addBulk(jobs));
   }
 
-  async #cancel(caller: Submission): Promise<void> {
+  async #cancel(caller: TaskSubmission): Promise<void> {
     const stopped = this.#leave(caller).then((running) => (running ? caller.answer : undefined));
     await briefly(STOP_MS, stopped);
     caller.end({ kind: "cancelled" });
   }
 
   /** Resolves with whether that left a handler to stop. If it fails, the interest lapses by itself. */
-  async #leave({ id, job, task }: Submission): Promise<boolean> {
+  async #leave({ id, job, task }: TaskSubmission): Promise<boolean> {
     if (job === undefined) return false;
     const layout = this.#layout;
     const keys: [string, string] = [layout.record(task, job), layout.stopper(job)];
@@ -164,7 +164,7 @@ export class Producer {
         caller.end(farmFailure(new OutageError("the queue lost the task, as happens when Redis is emptied")));
       }
     });
-    // The scheduler that began these flights died before it queued their jobs.
+    // The scheduler that made these task records died before it queued their jobs.
     await this.#enqueue(callers.filter((caller, i) => caller.waiting && states[i]![0] === "unqueued"));
   }
 

@@ -112,7 +112,7 @@ export class HeldJobs {
   }
 }
 
-/** Whether it is the step's own, which another try would not change. */
+/** Whether the outcome is the step's own and not a farm fault, so that another attempt would not change it. */
 function isFinal(outcome: Outcome | undefined): boolean {
   return outcome?.kind === "ok" || (outcome?.kind === "failed" && !isFarmFault(outcome.failure));
 }

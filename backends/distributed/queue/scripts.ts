@@ -2,14 +2,14 @@ import { Script } from "../redis/script.ts";
 import { INTEREST_MS, LOCK_MS } from "./layout.ts";
 
 /*
- * A flight is a task that somebody waits for: a hash named after the merge key, holding
+ * Each task that somebody waits for has a record: a hash named after the merge key, holding
  *
  *   job       the BullMQ job's id, which is the id of the caller that came first
  *   worker    who runs it, once it has started
  *   <caller>  for each caller, when its interest lapses unless it is renewed
  *
- * The flight is deleted when the task ends or its last caller leaves, and expires if no caller renews it.
- * So the next submission starts afresh, and a job that its flight does not name is wanted by nobody.
+ * The record is deleted when the task ends or its last caller leaves, and expires if no caller renews it.
+ * So the next submission starts afresh, and a job that its record does not name is wanted by nobody.
  */
 
 const OUTCOME_MS = 3 * INTEREST_MS;
@@ -18,8 +18,8 @@ const OUTCOME_MS = 3 * INTEREST_MS;
 export type TaskNotice = [caller: string, job: string, worker: string, outcome?: string];
 
 const HELPERS = `
-  local function callers(flight)
-    local fields, live = redis.call("HGETALL", flight), {}
+  local function callers(record)
+    local fields, live = redis.call("HGETALL", record), {}
     for i = 1, #fields, 2 do
       local name = fields[i]
       if name ~= "job" and name ~= "worker" and tonumber(fields[i + 1]) > now then live[#live + 1] = name end
@@ -29,9 +29,9 @@ const HELPERS = `
   local function notify(channels, caller, ...)
     redis.call("PUBLISH", channels .. string.match(caller, "^[^-]+"), cjson.encode({ caller, ... }))
   end
-  local function renew(flight, caller)
-    redis.call("HSET", flight, caller, now + ${INTEREST_MS})
-    redis.call("PEXPIRE", flight, ${INTEREST_MS})
+  local function renew(record, caller)
+    redis.call("HSET", record, caller, now + ${INTEREST_MS})
+    redis.call("PEXPIRE", record, ${INTEREST_MS})
   end`;
 
 /** Replies with the outcome alone, if the caller asks for one that was kept. */
@@ -70,18 +70,18 @@ export const POLL = new Script<
   ["ended", outcome: string] | ["lost"] | ["unqueued"] | ["queued", worker: string | null]
 >(`
   ${HELPERS}
-  local flight = redis.call("HMGET", KEYS[1], "job", "worker")
-  if flight[1] ~= ARGV[2] then
+  local record = redis.call("HMGET", KEYS[1], "job", "worker")
+  if record[1] ~= ARGV[2] then
     local outcome = redis.call("GET", KEYS[2])
     return outcome and { "ended", outcome } or { "lost" }
   end
   local queued = redis.call("EXISTS", KEYS[3]) == 1
-  if flight[2] and not queued then
+  if record[2] and not queued then
     redis.call("DEL", KEYS[1])
     return { "lost" }
   end
   renew(KEYS[1], ARGV[1])
-  return queued and { "queued", flight[2] } or { "unqueued" }`);
+  return queued and { "queued", record[2] } or { "unqueued" }`);
 
 /** Replies 0 if the job is not this worker's to run. */
 export const START = new Script<

@@ -5,10 +5,10 @@ export function farmFailure(error: unknown, prefix?: string): Outcome {
   return { kind: "failed", failure: farmFailureOf(error, prefix) };
 }
 
-/** One call of `submit`. News of its task arrives by several ways, in any order and more than once. */
-export class Submission {
+/** One call of `submit`. Notices about its task arrive by several ways, in any order and more than once. */
+export class TaskSubmission {
   readonly answer: Promise<TaskAnswer>;
-  /** Known once the caller has joined a flight. */
+  /** The id of the job, which is known once the caller has joined a task record. */
   job: string | undefined;
   /** When Redis last confirmed the caller's interest, by the monotonic clock. */
   confirmedAt = performance.now();
@@ -22,7 +22,7 @@ export class Submission {
     readonly task: Task,
     private readonly watcher: TaskWatcher,
     /** Is told when the task has stopped waiting in the queue. */
-    private readonly onTaken: (caller: Submission) => void,
+    private readonly onTaken: (caller: TaskSubmission) => void,
   ) {
     this.answer = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
   }
@@ -47,7 +47,7 @@ export class Submission {
     }
   }
 
-  /** The task was seen on a worker, which may be old news. */
+  /** The task was seen on a worker, which a notice may already have reported. */
   seenOn(worker: string | null): void {
     if (worker && !this.#started) this.started(worker);
   }

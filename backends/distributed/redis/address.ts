@@ -10,7 +10,7 @@ export interface Endpoint {
 export type Topology = "single" | "sentinel" | "cluster";
 
 export interface RedisAddress {
-  /** Without credentials, for messages. */
+  /** The URL without its credentials, for messages. */
   readonly label: string;
   readonly topology: Topology;
   /** The server, the sentinels, or some of the cluster's nodes. */

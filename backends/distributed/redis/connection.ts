@@ -15,7 +15,7 @@ export type Client = Redis | Cluster;
 
 export type Tuning = Pick<RedisOptions, "autoResubscribe" | "maxRetriesPerRequest">;
 
-type Options = Omit<RedisOptions, "replyMapping">;
+type ClientOptions = Omit<RedisOptions, "replyMapping">;
 
 const backOff = (attempt: number): number => Math.min(50 * attempt, 500);
 
@@ -60,7 +60,7 @@ export function connectServer(
   return opened(client, address, logger);
 }
 
-function commonOptions(address: RedisAddress): Options {
+function commonOptions(address: RedisAddress): ClientOptions {
   return {
     username: address.username,
     password: address.password,
@@ -86,7 +86,7 @@ function tlsOptions({ secure, topology, endpoints }: RedisAddress): ConnectionOp
   };
 }
 
-function sentinelOptions(address: RedisAddress): Options {
+function sentinelOptions(address: RedisAddress): ClientOptions {
   return {
     sentinels: address.endpoints.map((endpoint) => ({ ...endpoint })),
     name: address.master,

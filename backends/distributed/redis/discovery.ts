@@ -23,20 +23,17 @@ export function fieldOf(info: string, name: string): string | undefined {
 }
 
 /**
- * Opens the connection for commands. A cluster is first met through one node, since a plain URL may name one
+ * Opens the connection for commands. A cluster is first reached through one node, since a plain URL may name one
  * too, and ioredis's cluster client does not say why a node has refused it.
  */
 export async function reachRedis(given: RedisAddress, logger: Logger): Promise<Reached> {
   const first = await connectAny(given, logger);
+  const fail = (error: unknown): Promise<never> => Promise.reject(redisFailure(given, error));
   try {
-    const info = await first.client.info().catch((error: unknown) => {
-      throw redisFailure(given, error);
-    });
+    const info = await first.client.info().catch(fail);
     checkServer(given, info);
     if (fieldOf(info, "cluster_enabled") !== "1") return { address: given, client: first.client, info };
-    const state = await first.client.cluster("INFO").catch((error: unknown) => {
-      throw redisFailure(given, error);
-    });
+    const state = await first.client.cluster("INFO").catch(fail);
     if (fieldOf(state, "cluster_state") !== "ok")
       throw redisFailure(given, "CLUSTERDOWN some of its slots are not served");
     first.client.disconnect();

@@ -20,7 +20,7 @@ const MISTAKES: readonly [sign: RegExp, remedy: string][] = [
   [/SELECT is not allowed/, "take the database number out of the Redis URL"],
 ];
 
-/** In our words, and without the arguments that Redis quotes of a command: the handshake's hold the password. */
+/** The error in bygg's words. The arguments that Redis quotes are left out, as the handshake's hold the password. */
 export function reasonOf(error: unknown): string {
   return messageOf(error)
     .replace(/,? with args beginning with.*/s, "")

@@ -8,7 +8,7 @@ import { type Client, connectRedis } from "./connection.ts";
 import { reasonOf, redisFailure } from "./failure.ts";
 import { connectListener, mayHaveListener } from "./listening.ts";
 import { type Argument, type ScriptCall, Script } from "./script.ts";
-import { type Listener, Subscriber } from "./subscriber.ts";
+import { type ChannelListener, Subscriber } from "./subscriber.ts";
 import { fieldOf, primariesOf, type Reached, reachRedis } from "./discovery.ts";
 
 /** A script, because that goes to the node of its key. A replication id changes with each promotion. */
@@ -101,7 +101,7 @@ export class FarmRedis {
     return async (keys, args) => (await runAll([{ keys, args }]))[0]!;
   }
 
-  listen(channel: string, listener: Listener): Promise<() => void> {
+  listen(channel: string, listener: ChannelListener): Promise<() => void> {
     return this.guard(this.#subscriber.listen(channel, listener));
   }
 

@@ -1,9 +1,9 @@
 import type { Redis } from "ioredis";
 
-export type Listener = (message: string) => void;
+export type ChannelListener = (message: string) => void;
 
 interface Subscription {
-  readonly listeners: Set<Listener>;
+  readonly listeners: Set<ChannelListener>;
   readonly confirmed: Promise<unknown>;
 }
 
@@ -31,9 +31,9 @@ export class Subscriber {
   }
 
   /** Resolves, once messages will arrive, with the function that stops them. */
-  async listen(channel: string, listener: Listener): Promise<() => void> {
+  async listen(channel: string, listener: ChannelListener): Promise<() => void> {
     const subscription = this.#channels.get(channel) ?? {
-      listeners: new Set<Listener>(),
+      listeners: new Set<ChannelListener>(),
       confirmed: this.client.subscribe(channel),
     };
     this.#channels.set(channel, subscription);

@@ -9,6 +9,7 @@ import { chunksOf, SMALL_BLOB_BYTES } from "../../../core/blobs.ts";
 import { type Digest, hashOf, sizeOf } from "../../../core/digest.ts";
 import { codeOf, FarmError, OutageError } from "../../../core/errors.ts";
 import type { S3Address } from "../addresses.ts";
+import { asBuffer } from "../bytes.ts";
 import { type Clients, explain, isTransient, S3Connection } from "./client.ts";
 
 const RETRY_DELAYS_MS = [50, 250, 1000];
@@ -21,10 +22,10 @@ const REQUESTS_PER_BATCH = 16;
 
 export const FULL_PAGE = 1000;
 
-export type Folder = "cas" | "ac";
+export type ObjectFolder = "cas" | "ac";
 
 /** The size is part of the name, so a request with a wrong size cannot make a good object look corrupt. */
-export function objectName(folder: Folder, digest: Digest): string {
+export function objectName(folder: ObjectFolder, digest: Digest): string {
   return `${folder}/${hashOf(digest)}-${sizeOf(digest)}`;
 }
 
@@ -129,10 +130,10 @@ export class Bucket {
   }
 
   async size(name: string): Promise<number | undefined> {
-    return (await this.#stat(name))?.size;
+    return (await this.stat(name))?.size;
   }
 
-  #stat(name: string): Promise<{ size: number; etag: string } | undefined> {
+  stat(name: string): Promise<{ size: number; etag: string } | undefined> {
     return this.request("look up", name, (client, bucket, key) =>
       client.statObject(bucket, key).catch(unlessAbsent),
     );
@@ -223,18 +224,14 @@ export class Bucket {
 
   /** One request, whatever the size. Resolves with the ETag. */
   put(name: string, bytes: Uint8Array, query?: string): Promise<string | undefined> {
-    const body = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     // Whatever is this large is a blob or a part of one, which every reader checks against its digest.
-    const isBulk = name.startsWith("cas/") && body.length > SMALL_BLOB_BYTES;
+    const isBulk = name.startsWith("cas/") && bytes.length > SMALL_BLOB_BYTES;
     return this.request(
       "write",
       name,
       async (client, bucketName, objectName) => {
-        const response = await client.makeRequestAsyncOmit(
-          { method: "PUT", bucketName, objectName, query },
-          body,
-        );
-        return response.headers.etag;
+        const options = { method: "PUT", bucketName, objectName, query };
+        return (await client.makeRequestAsyncOmit(options, asBuffer(bytes))).headers.etag;
       },
       isBulk ? "unsigned" : "client",
     );
@@ -242,12 +239,11 @@ export class Bucket {
 
   /** Writes unless the object has changed since it had this ETag, or without one, unless it exists. */
   putIf(name: string, bytes: Uint8Array, etag: string | undefined): Promise<boolean> {
-    const body = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     // Without quotes, which is the form that every server takes.
     const headers: Record<string, string> =
       etag === undefined ? { "if-none-match": "*" } : { "if-match": etag };
     return this.request("write", name, (client, bucketName, objectName) =>
-      client.makeRequestAsyncOmit({ method: "PUT", bucketName, objectName, headers }, body).then(
+      client.makeRequestAsyncOmit({ method: "PUT", bucketName, objectName, headers }, asBuffer(bytes)).then(
         () => true,
         (error: unknown) => {
           if (/^(PreconditionFailed|NoSuchKey|NotImplemented)$/.test(String(codeOf(error)))) return false;
@@ -255,10 +251,6 @@ export class Bucket {
         },
       ),
     );
-  }
-
-  async etag(name: string): Promise<string | undefined> {
-    return (await this.#stat(name))?.etag;
   }
 
   /** An object that the server would not delete stays, and is met again. */

@@ -3,9 +3,9 @@ import { messageOf, UsageError } from "../../../core/errors.ts";
 import type { S3Address } from "../addresses.ts";
 import { findSource, type CredentialSource, type Credentials } from "./credential-sources.ts";
 
-/** AWS has the next credentials ready by then. */
+/** AWS has the next credentials ready this long before the current ones expire. */
 const RENEW_BEFORE_MS = 5 * 60_000;
-/** For those without an end, as other tools rewrite a profile's keys. */
+/** Credentials without an expiry are read again this often, as other tools rewrite a profile's keys. */
 const REREAD_MS = 5 * 60_000;
 /** Closer to their end than this, credentials might not last until a request has arrived. */
 const LAST_MS = 10_000;

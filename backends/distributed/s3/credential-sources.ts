@@ -19,20 +19,20 @@ interface AccessKeys {
 }
 
 export interface Credentials extends AccessKeys {
-  /** For messages. */
+  /** Where the credentials came from, for messages. */
   readonly source: string;
-  /** That of the profile. */
+  /** The profile's region. */
   readonly region?: string;
 }
 
 /** Makes a new provider at each call, since one that is kept answers from a cache of its own. */
 export type CredentialSource = () => Promise<Credentials>;
 
-type Profile = Readonly<Record<string, string | undefined>>;
+type AwsProfile = Readonly<Record<string, string | undefined>>;
 
-interface Profiles {
+interface AwsProfiles {
   readonly files: { readonly filepath: string; readonly configFilepath: string; readonly ignoreCache: true };
-  readonly all: Readonly<Record<string, Profile | undefined>>;
+  readonly all: Readonly<Record<string, AwsProfile | undefined>>;
 }
 
 const GIVES_CREDENTIALS =
@@ -114,7 +114,7 @@ export async function findSource(
   });
 }
 
-/** Elsewhere than on AWS, its address is silent or somebody else's. */
+/** Outside AWS, the address of instance metadata is silent or belongs to somebody else. */
 export function mayAskMetadata({ isOnAws }: S3Address, env: NodeJS.ProcessEnv): boolean {
   if (env.AWS_EC2_METADATA_DISABLED && env.AWS_EC2_METADATA_DISABLED !== "false") return false;
   const endpoint = env.AWS_EC2_METADATA_SERVICE_ENDPOINT;
@@ -122,7 +122,7 @@ export function mayAskMetadata({ isOnAws }: S3Address, env: NodeJS.ProcessEnv): 
   return endpoint ? endpoint === process.env.AWS_EC2_METADATA_SERVICE_ENDPOINT : isOnAws;
 }
 
-async function readProfiles(env: NodeJS.ProcessEnv): Promise<Profiles | undefined> {
+async function readProfiles(env: NodeJS.ProcessEnv): Promise<AwsProfiles | undefined> {
   const { HOME: home } = env;
   const pathOf = (given: string | undefined, name: string): string =>
     home ? (given || join(home, ".aws", name)).replace(/^~(?=\/)/, () => home) : (given ?? "");
@@ -134,7 +134,7 @@ async function readProfiles(env: NodeJS.ProcessEnv): Promise<Profiles | undefine
   return { files, all: await parseKnownFiles(files) };
 }
 
-function restsOnMetadata({ all }: Profiles, first: string): boolean {
+function restsOnMetadata({ all }: AwsProfiles, first: string): boolean {
   const names = new Set([first]);
   for (const name of names) names.add(all[name]?.source_profile ?? name);
   return [...names].some((name) => all[name]?.credential_source === "Ec2InstanceMetadata");

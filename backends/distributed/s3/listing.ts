@@ -1,5 +1,5 @@
 import type { Digest } from "../../../core/digest.ts";
-import { type Bucket, type Folder, FULL_PAGE, objectName } from "./bucket.ts";
+import { type Bucket, type ObjectFolder, FULL_PAGE, objectName } from "./bucket.ts";
 
 /** About as many listed names cost as much as one request for a single object. */
 const NAMES_PER_REQUEST = 10;
@@ -14,7 +14,7 @@ const FIRST_PAGE = 100;
  */
 export async function sizesByListing(
   bucket: Bucket,
-  folder: Folder,
+  folder: ObjectFolder,
   digests: readonly Digest[],
 ): Promise<{ sizes: Map<Digest, number | undefined>; pages: number }> {
   const sizes = new Map<Digest, number | undefined>();

@@ -19,7 +19,7 @@ export function s3Results(bucket: Bucket): Results {
       // before it last held its task, which S3 enforces by the ETag.
       for (let tries = 0, etag: string | undefined; fence && tries < FENCED_TRIES; tries++) {
         if (await bucket.putIf(name, result, etag)) return true;
-        etag = await bucket.etag(name);
+        etag = (await bucket.stat(name))?.etag;
         if (!(await fence())) return false;
       }
       // There is no fence, or the server has no conditional writes.

@@ -3,7 +3,7 @@ import { type Bucket, mapRequests } from "./bucket.ts";
 
 const FOLDER = "tokens";
 
-/** In the bucket, so that they outlast Redis. Each is fetched once, and a listing tells which are still there. */
+/** Keeps tokens in the bucket, so that they outlast Redis. Each is fetched once, and a listing tells which remain. */
 export class S3TokenStore implements TokenStore {
   #known = new Map<string, string>();
 

@@ -62,7 +62,7 @@ async function abandon(bucket: Bucket, name: string, id: string): Promise<void> 
     .catch(() => undefined);
 }
 
-/** Buffers take turns, so a part stays intact while it may be in flight, and no longer. */
+/** Cuts the stream into parts. A buffer is reused only once its part can no longer be in flight. */
 async function* cut(chunks: AsyncIterable<Uint8Array>, partBytes: number): AsyncGenerator<Buffer> {
   const used: Buffer[] = [];
   let filling: Buffer = Buffer.allocUnsafe(partBytes);

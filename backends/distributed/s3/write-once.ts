@@ -37,7 +37,7 @@ export async function writeOnce(bucket: BallotBox, name: string, text: string): 
     if (standing === undefined && isAlone && rivals.length === 1)
       standing = await writeChosen(bucket, name, choice);
     if (standing !== undefined) {
-      // One that stays behind does no harm.
+      // A ballot that cannot be removed does no harm.
       await mapRequests(ballots, (ballot) => bucket.remove(`${folder}/${ballot}`).catch(() => undefined));
       return standing;
     }

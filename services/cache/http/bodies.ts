@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
 import { HTTPException } from "hono/http-exception";
 import type { BlobStore } from "../../../core/backend.ts";
 import { type Digest, hashOf, sizeOf } from "../../../core/digest.ts";
@@ -26,10 +27,8 @@ async function* chunksOf(request: IncomingMessage, limit: number): AsyncGenerato
   }
 }
 
-export async function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  for await (const chunk of chunksOf(request, limit)) chunks.push(chunk);
-  return Buffer.concat(chunks);
+export function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
+  return buffer(chunksOf(request, limit));
 }
 
 export function bodyOf(request: IncomingMessage, limits: Limits): AsyncIterable<Buffer> {

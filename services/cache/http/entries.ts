@@ -9,7 +9,7 @@ import { answerWith, answerWithBlob, readBody, storeBody } from "./bodies.ts";
 
 export type EntryStores = Pick<Backend, "blobs" | "results" | "direct"> & { readonly limits: Limits };
 
-/** What one URL stands for. Undefined is a miss. */
+/** The cache entry at one URL. `size` and `get` resolve with undefined for a miss. */
 export interface CacheEntry {
   /** Whether reading it is a lookup in the cache, and not the fetching of a blob. */
   readonly holdsResult?: boolean;

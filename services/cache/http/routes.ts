@@ -17,7 +17,7 @@ import { blobEntry, resultEntry, type CacheEntry, valueEntry } from "./entries.t
 const KEYED = "/cache/";
 const BAZEL = /^(?:\/(.*))?\/(ac|cas)\/([^/]*)$/;
 const SHA256 = /^[0-9a-f]{64}$/;
-/** Not an instance's name, since the farm has, or may get, pages there. */
+/** These paths are not instance names, since the farm has other routes there. */
 const RESERVED = /^\/(maven|ui|api)\//;
 
 const STATUSES = new Map<status, ContentfulStatusCode>([
