@@ -52,7 +52,10 @@ export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "v
   const forWorkers: Storage["forWorkers"] = {
     blobs: { ...blobs, findMissing: withIndex(smallAsAbsent(unindexed)).findMissing },
     // A result without a copy is taken for absent, so a worker's miss costs no request to S3.
-    results: { ...results, get: async (all) => readWhere(all, await copies.ac.has(all), results.get) },
+    results: {
+      ...results,
+      get: async (all) => readWhere(all, await copies.ac.has(all), (some) => results.get(some)),
+    },
   };
   return { blobs, direct: blobs, results, forWorkers };
 }

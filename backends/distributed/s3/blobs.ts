@@ -5,8 +5,11 @@ import { type Bucket, mapRequests, objectName } from "./bucket.ts";
 import { sizesByListing } from "./listing.ts";
 import { upload } from "./upload.ts";
 
-/** What the plain store gives, and what each wrapper in `caches/` takes and gives. */
-export type Blobs = BlobStore & DirectLookup;
+/** What each wrapper in `caches/` takes and gives. Wrappers copy and pass on its methods, so none may use `this`. */
+export interface Blobs extends BlobStore, DirectLookup {
+  readonly findMissing: BlobStore["findMissing"];
+  readonly read: BlobStore["read"];
+}
 
 /** Blobs in S3, with no cache. A blob that proves corrupt is deleted, and then `onCorrupt` is called. */
 export function s3Blobs(bucket: Bucket, onCorrupt: (digest: Digest) => Promise<unknown>): Blobs {

@@ -5,7 +5,8 @@ import { type Bucket, mapRequests, objectName } from "./bucket.ts";
 const FENCED_TRIES = 3;
 
 /** A ResultStore whose `put` tells whether the fence let the write through, as the wrappers in `caches/` must know. */
-export interface Results extends Pick<ResultStore, "get"> {
+export interface Results {
+  readonly get: ResultStore["get"];
   put(action: Digest, result: Uint8Array, fence?: Fence): Promise<boolean>;
 }
 
