@@ -10,21 +10,21 @@ import { BlobFolder } from "../files/blob-folder.ts";
 import { footprintOf } from "../files/eviction.ts";
 import { ifPresent } from "../files/system.ts";
 
-interface Held {
+interface CachedBlob {
   readonly folder: BlobFolder;
   readonly digest: Digest;
 }
 
-/** Keeps the blobs that a worker used last on its own disk. Tenants share its size, and none of its blobs. */
+/** Keeps a worker's most recently used blobs on its disk. Tenants share the size limit, but never a blob. */
 export class InputCache {
-  private readonly held: LRUCache<string, Held>;
+  private readonly held: LRUCache<string, CachedBlob>;
   private readonly folderOf = perTenant((tenant) => new BlobFolder(join(this.dir, folderOf(tenant))));
 
   constructor(
     private readonly dir: string,
     private readonly maxBytes: number,
   ) {
-    this.held = new LRUCache<string, Held>({
+    this.held = new LRUCache<string, CachedBlob>({
       maxSize: maxBytes,
       sizeCalculation: ({ digest }) => footprintOf(sizeOf(digest)),
       noDisposeOnSet: true,
@@ -34,19 +34,19 @@ export class InputCache {
       TENANT_NAME.test(name),
     );
     for (const tenant of [MAIN_TENANT, ...tenants]) {
-      const shelf = this.shelfOf(tenant);
-      for (const digest of shelf.folder.list()) {
-        if (shelf.fits(digest)) shelf.note(digest);
-        else shelf.folder.remove(digest);
+      const cache = this.cacheOf(tenant);
+      for (const digest of cache.folder.list()) {
+        if (cache.fits(digest)) cache.note(digest);
+        else cache.folder.remove(digest);
       }
     }
   }
 
   before(upstream: BlobStore, tenant = MAIN_TENANT): BlobStore {
-    return new CachedBlobs(this.shelfOf(tenant), upstream);
+    return new CachedBlobs(this.cacheOf(tenant), upstream);
   }
 
-  private shelfOf(tenant: string): Shelf {
+  private cacheOf(tenant: string): TenantCache {
     const folder = this.folderOf(tenant);
     return {
       folder,
@@ -58,7 +58,7 @@ export class InputCache {
   }
 }
 
-interface Shelf {
+interface TenantCache {
   readonly folder: BlobFolder;
   fits(digest: Digest): boolean;
   has(digest: Digest): boolean;
@@ -68,19 +68,19 @@ interface Shelf {
 
 class CachedBlobs implements BlobStore {
   constructor(
-    private readonly shelf: Shelf,
+    private readonly cache: TenantCache,
     private readonly upstream: BlobStore,
   ) {}
 
-  /** Holding a blob here says nothing of whether others can get it. */
+  /** Only the upstream store is asked, because other workers cannot get a blob from this cache. */
   findMissing(digests: readonly Digest[]): Promise<Digest[]> {
     return this.upstream.findMissing(digests);
   }
 
   async read(digests: readonly Digest[]): Promise<(Uint8Array | undefined)[]> {
     const found = new Map<Digest, Uint8Array | undefined>();
-    const held = digests.filter((digest) => this.shelf.has(digest));
-    (await this.shelf.folder.read(held)).forEach((bytes, i) => found.set(held[i] as Digest, bytes));
+    const held = digests.filter((digest) => this.cache.has(digest));
+    (await this.cache.folder.read(held)).forEach((bytes, i) => found.set(held[i] as Digest, bytes));
 
     const absent = digests.filter((digest) => !found.get(digest));
     const fetched = absent.length === 0 ? [] : await this.upstream.read(absent);
@@ -96,20 +96,20 @@ class CachedBlobs implements BlobStore {
   }
 
   async readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {
-    const { shelf, upstream } = this;
-    if (!shelf.fits(digest)) return upstream.readStream(digest);
-    if (!shelf.has(digest) || (await shelf.folder.findMissing([digest])).length > 0) {
+    const { cache, upstream } = this;
+    if (!cache.fits(digest)) return upstream.readStream(digest);
+    if (!cache.has(digest) || (await cache.folder.findMissing([digest])).length > 0) {
       const chunks = await upstream.readStream(digest);
       if (!chunks) return undefined;
-      await this.store(digest, shelf.folder.writeStream(digest, chunks));
+      await this.store(digest, cache.folder.writeStream(digest, chunks));
     }
     return this.readHeld(digest);
   }
 
-  /** Another action may evict the file before it is opened. Once open, it stays readable. */
+  /** Another action may evict the file before it is opened. The blob is then read from upstream. */
   private async *readHeld(digest: Digest): AsyncGenerator<Uint8Array> {
     try {
-      yield* (await this.shelf.folder.readStream(digest)) ?? (await openStream(this.upstream, digest));
+      yield* (await this.cache.folder.readStream(digest)) ?? (await openStream(this.upstream, digest));
     } catch (error) {
       if (codeOf(error) !== "ENOENT") throw error;
       yield* await openStream(this.upstream, digest);
@@ -121,18 +121,18 @@ class CachedBlobs implements BlobStore {
   }
 
   private async keep(blobs: readonly Blob[]): Promise<void> {
-    for (const blob of blobs.filter(({ digest }) => this.shelf.fits(digest)))
-      await this.store(blob.digest, this.shelf.folder.write([blob]));
+    for (const blob of blobs.filter(({ digest }) => this.cache.fits(digest)))
+      await this.store(blob.digest, this.cache.folder.write([blob]));
   }
 
-  /** On a full disk the actions need the room more. */
+  /** A full disk empties the cache, because running actions need the room more. */
   private async store(digest: Digest, writing: Promise<void>): Promise<void> {
     try {
       await writing;
-      this.shelf.note(digest);
+      this.cache.note(digest);
     } catch (error) {
       if (!isDiskFull(error)) throw error;
-      this.shelf.clear();
+      this.cache.clear();
     }
   }
 }

@@ -14,7 +14,7 @@ import { ifPresent, lstatIfPresent, removeTree, temporaryIn, USE_PRECISION_MS } 
 import { download } from "../files/transfer.ts";
 
 const KEPT_MS = 30 * 24 * 3600 * 1000;
-/** A step may take this long without a timeout of its own. */
+/** A library counts as in use for as long as a step with the default timeout may run. */
 const IN_USE_MS = DEFAULT_TIMEOUT_SECONDS * 1000;
 const TENANTS_DIR = "libraries-of";
 
@@ -22,7 +22,7 @@ export function librariesFolder(home: string, tenant = MAIN_TENANT): string {
   return join(home, FORMAT_VERSION, tenant === MAIN_TENANT ? "libraries" : `${TENANTS_DIR}/${tenant}`);
 }
 
-/** Deletes those that were used longest ago until the rest fit, and all that have lain unused for a month. */
+/** Deletes the least recently used libraries until the rest fit, and all that have been unused for a month. */
 export async function evictLibraries(home: string, maxBytes: number): Promise<void> {
   const now = Date.now();
   const namesIn = (dir: string): string[] => ifPresent(() => fs.readdirSync(dir)) ?? [];
@@ -36,7 +36,7 @@ export async function evictLibraries(home: string, maxBytes: number): Promise<vo
   const cutoff = Math.max(now - KEPT_MS, ages.cutoff(maxBytes, now - IN_USE_MS - USE_PRECISION_MS) ?? 0);
   for (const folder of folders) {
     if (usedAt(folder) >= cutoff) continue;
-    // Nobody may find half of an unpacked one.
+    // The folder is renamed first, so that no step finds a half-deleted unpacked archive.
     const aside = temporaryIn(dirname(folder));
     ifPresent(() => fs.renameSync(folder, aside));
     await removeTree(aside);
@@ -78,13 +78,13 @@ export class LibraryCache {
     });
     try {
       await download(blobs, drafts);
-      for (const { path, to } of drafts) settle(path, to);
+      for (const { path, to } of drafts) install(path, to);
     } finally {
       for (const { path } of drafts) fs.rmSync(path, { force: true });
     }
   }
 
-  /** Takes in a copy of a file, and returns its place. */
+  /** Copies a file into the cache, and returns the path of the copy. */
   admit(file: string, library: Library): string {
     const path = this.pathOf(library);
     if (this.holds(library)) return path;
@@ -93,7 +93,7 @@ export class LibraryCache {
     try {
       fs.copyFileSync(file, draft);
       if (hashFileSync(draft) !== library.digest) throw new CorruptBlobError(library.digest);
-      settle(draft, path);
+      install(draft, path);
     } finally {
       fs.rmSync(draft, { force: true });
     }
@@ -114,8 +114,8 @@ export class LibraryCache {
   }
 }
 
-/** It stays writable, as plugins copy a library with its mode and then change the copy. */
-function settle(draft: string, path: string): void {
+/** A library stays writable, because plugins copy one with its mode and then change the copy. */
+function install(draft: string, path: string): void {
   fs.chmodSync(draft, 0o644);
   fs.renameSync(draft, path);
 }

@@ -1,11 +1,11 @@
 import { mkdirSync } from "node:fs";
 import { removeTree, temporaryIn, withParent } from "../files/system.ts";
 
-/** Long enough for the steps that a result sets free to have started. */
+/** Deletion waits until the steps that were waiting for this action's result have started. */
 const DELAY_MS = 250;
 const MOST_WAITING = 32;
 
-/** A folder for each action. Nobody waits for one to be deleted, unless that falls behind. */
+/** Hands out a new folder for each action. Used ones are deleted in the background, unless too many pile up. */
 export class Scratch {
   private readonly waiting: string[] = [];
   private timer: NodeJS.Timeout | undefined;
@@ -34,7 +34,7 @@ export class Scratch {
     this.timer = undefined;
     const paths = this.waiting.splice(0);
     return (this.sweeping = this.sweeping.then(async () => {
-      // One that cannot be removed is litter, and no reason to fail a step.
+      // A folder that cannot be removed is no reason to fail a step.
       for (const path of paths) await removeTree(path).catch(() => {});
     }));
   }

@@ -6,7 +6,7 @@ import { farmFailureOf } from "../core/failure.ts";
 import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
 import type { Properties } from "../core/reapi/action.ts";
 import type { HostEnvironment } from "../core/step.ts";
-import { Enclosures } from "./enclosures.ts";
+import { EnclosedBlobStore } from "./enclosed-blobs.ts";
 import { execute, type ExecutorContext } from "./executor.ts";
 import { prepareForeign } from "./foreign/execution.ts";
 import { Host } from "./host/host.ts";
@@ -22,10 +22,10 @@ export interface WorkerOptions {
   readonly properties?: Properties;
   readonly backend: Pick<Backend, "queue" | "pools" | "notes">;
   readonly storesOf: (tenant: string) => TwoPhaseStores;
-  /** Present if it works for one user, on their machine. */
+  /** Present if the worker serves a single user, on that user's own machine. */
   readonly machine?: UserMachine;
   readonly workshop: Workshop;
-  /** Whether other workers may take what this one cannot. */
+  /** Whether there are other workers, which may take a task that this one cannot run. */
   readonly hasPeers?: boolean;
   readonly kinds: StepKinds;
   readonly logger: Logger;
@@ -40,26 +40,28 @@ export interface Worker {
 
 /** What a shell, a sandbox or a JVM exits with after SIGHUP, SIGINT or SIGTERM. */
 const SIGNALLED = [129, 130, 143];
-/** Each task that it takes meanwhile is one that a worker with room does not get. */
+/** A worker with a full disk takes no task for this long, so that workers with free space get them. */
 const FULL_DISK_REST_MS = 5000;
 
+/** Joins a pool, and runs tasks from its queue until the worker is drained. */
 export async function startWorker(options: WorkerOptions): Promise<Worker> {
-  const { name: worker, pool, environment, properties, backend, workshop, logger } = options;
-  const { hasher, sandbox } = workshop;
+  const { name: worker, pool, environment, properties, backend, workshop: runtime, logger } = options;
+  const { hasher, sandbox } = runtime;
   const host = new Host({ environment, pool, properties, hasher, sandbox });
   const contextOf = perTenant((tenant) => {
     const { kinds, machine } = options;
-    const given = options.storesOf(tenant);
-    const stores = { results: given.results, own: given.own, blobs: new Enclosures(given.blobs) };
+    const { results, own, blobs } = options.storesOf(tenant);
+    const stores = { results, own, blobs: new EnclosedBlobStore(blobs) };
+    const { notes } = backend;
     return {
       worker,
       host,
       kinds,
       stores,
       machine,
-      workshop,
+      workshop: runtime,
       tenant,
-      notes: backend.notes,
+      notes,
     } satisfies ExecutorContext;
   });
   let { slots } = options;

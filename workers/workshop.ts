@@ -29,15 +29,15 @@ export interface Workshop {
   close(): Promise<void>;
 }
 
-export interface WorkshopOptions {
+interface RuntimeOptions {
   readonly sandbox?: SandboxOptions;
-  /** The room for the libraries of all tenants. */
+  /** The disk space for the libraries of all tenants together. */
   readonly libraryBytes: number;
 }
 
 const SWEEP_MS = 60_000;
 
-export async function openWorkshop(home: string, options: WorkshopOptions): Promise<Workshop> {
+export async function openWorkshop(home: string, options: RuntimeOptions): Promise<Workshop> {
   const dir = claimFolder(join(home, FORMAT_VERSION, "workers"));
   const scratch = new Scratch(join(dir, "run"));
   const workspaces = join(dir, "workspaces");
@@ -56,7 +56,7 @@ export async function openWorkshop(home: string, options: WorkshopOptions): Prom
     const offline = open(false);
     return { offline, online: sandbox ? open(true) : offline };
   });
-  // One that cannot be deleted is litter, and no reason to stop.
+  // A library that cannot be deleted is no reason to stop the worker.
   const sweeper = setInterval(
     () => void evictLibraries(home, options.libraryBytes).catch(() => {}),
     SWEEP_MS,
@@ -82,8 +82,8 @@ export async function openWorkshop(home: string, options: WorkshopOptions): Prom
 }
 
 /**
- * A folder named for this process. It takes over a dead process's, cache and all, so that restarts
- * neither start cold nor pile up folders. Of two processes that try, one rename fails.
+ * Returns a folder named for this process. A dead process's folder is taken over with its cache, so that restarts
+ * neither start cold nor pile up folders. If two processes try to take the same one, the second rename fails.
  */
 function claimFolder(parent: string): string {
   const mine = join(parent, String(process.pid));

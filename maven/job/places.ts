@@ -3,13 +3,13 @@ import { asBytes, formatInToken, mapBytes, TIME } from "./virtual.ts";
 
 export type Pairs = readonly (readonly [virtual: string, real: string])[];
 
-/** Translates between stand-ins and what they are on one machine, in one run. */
+/** Translates between stand-ins (see virtual.ts) and their real values for one run on one machine. */
 export class Places {
   private readonly time = new Date();
   private readonly toReal: (text: string) => string;
   private readonly toVirtual: (text: string) => string;
 
-  /** Only `reversible` ones are put back, as the others could be there by chance. */
+  /** Only the `reversible` pairs are turned back into stand-ins, because a text could hold the others by chance. */
   constructor(
     readonly reversible: Pairs,
     readonly others: Pairs = [],
@@ -32,14 +32,14 @@ export class Places {
     );
   }
 
-  /** Undefined if it names none of the places. */
+  /** Puts stand-ins for the real paths in a file. Undefined if the file has none of those paths. */
   virtualBytes(bytes: Buffer): Buffer | undefined {
     if (!this.reversible.some(([, real]) => bytes.includes(real))) return undefined;
     return mapBytes(bytes, replacing(this.reversible.map(([virtual, real]) => [asBytes(real), virtual])));
   }
 }
 
-/** In one pass, the longest first, and never a part of a longer name. */
+/** Makes a function that replaces in one pass, prefers the longest match, and never replaces part of a longer name. */
 export function replacing(pairs: Pairs): (text: string) => string {
   if (pairs.length === 0) return (text) => text;
   const table = new Map(pairs);

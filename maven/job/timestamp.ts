@@ -1,6 +1,6 @@
 const DEFAULT_FORMAT = "yyyy-MM-dd'T'HH:mm:ss'Z'";
 
-/** A time in UTC and English, by a pattern of Java's SimpleDateFormat. */
+/** Formats a time in UTC and in English, by a pattern of Java's SimpleDateFormat. */
 export function formatTimestamp(time: Date, pattern = DEFAULT_FORMAT): string {
   return pattern.replace(/'((?:[^']|'')*)'|([a-zA-Z])\2*/g, (run, quoted?: string) =>
     quoted === undefined ? fieldOf(time, run) : quoted.replaceAll("''", "'") || "'",

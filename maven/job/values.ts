@@ -5,7 +5,7 @@ import { VIRTUAL } from "./virtual.ts";
 
 export const VALUE = {
   variable: (name: string): string => `env.${name}`,
-  /** A text for a `-D` of the command line; `{ system: TEXT }` for one in the options of Maven's JVM. */
+  /** The value is a text for a `-D` of the command line, and `{ system: TEXT }` for one of Maven's JVM options. */
   property: (name: string): string => `property.${name}`,
   /** A system property that a goal has set. */
   systemProperty: (name: string): string => `set.${name}`,
@@ -17,19 +17,19 @@ export const VALUE = {
   state: (module: string, part: string): string => `${module}/${part}`,
   /** The ids of the reactor's modules in a group. */
   group: (groupId: string): string => `reactor.${groupId}`,
-  /** Every module, as a list of the Projects in delegation.ts. */
+  /** Every module of the reactor, as a list of the Projects in maven/rules/delegate/options.ts. */
   reactor: "reactor",
   /** The phases that the user asked for, and the profiles that they and their settings switch on and off. */
   goals: "request.goals",
   profiles: "request.profiles",
-  /** The real places, and the user's name. A step that has read one is shared only where that is the same. */
+  /** The user's real project folder, home, local repository and name. Reading one limits who can share the result. */
   place: "machine.place",
   home: "machine.home",
   repository: "machine.repository",
   user: "machine.user",
-  /** Absent if it is UTC. */
+  /** The time zone. It is absent for UTC. */
   zone: "machine.zone",
-  /** As a JVM would find it: `LANGUAGE_COUNTRY.ENCODING`, or `C.ENCODING`. */
+  /** The locale as a JVM would find it: `LANGUAGE_COUNTRY.ENCODING`, or `C.ENCODING`. */
   locale: "machine.locale",
   /** The options of Maven's JVM that can change a result, and those that cannot. */
   options: "machine.options",
@@ -46,23 +46,23 @@ export const PART = {
 /** The name by which reads of the machine know the user's local repository. */
 export const REPOSITORY_PLACE = "M2_REPOSITORY";
 
-/** Each machine has its own, and steps that read them still share their results. */
+/** Variables that differ on every machine. They are in no key, so steps that read them still share their results. */
 export const STAND_IN_VARIABLES = /^(PATH|HOME|JAVA_HOME|TMPDIR|PWD|OLDPWD|SHLVL|_)$/;
 
 const TOKEN = /bygg\.virtual\.value\.([0-9a-f]*)\.end/g;
 
-/** Stands in a model for a value that may be private. A worker puts it in, and has then read it. */
+/** Returns the stand-in for a value that may be private. The worker replaces it, and records that as a read. */
 export function valueToken(name: string): string {
   return `bygg.virtual.value.${Buffer.from(name).toString("hex")}.end`;
 }
 
-/** A token stays if `find` has no value for it. */
+/** Replaces the tokens of values in a text. A token stays if `find` has no value for it. */
 export function withValues(text: string, find: (name: string) => string | undefined): string {
   if (!text.includes("bygg.virtual.value.")) return text;
   return text.replace(TOKEN, (token, hex: string) => find(Buffer.from(hex, "hex").toString()) ?? token);
 }
 
-/** The values that a text stands on. */
+/** Returns the names of the values whose stand-ins a text contains. */
 export function valuesNamedIn(text: string): string[] {
   const names = [...text.matchAll(TOKEN)].map(([, hex = ""]) => Buffer.from(hex, "hex").toString());
   return [...new Set([...names, ...(text.includes(VIRTUAL.user) ? [VALUE.user] : [])])];

@@ -23,7 +23,7 @@ export const LOCAL_REPOSITORY = `${VIRTUAL.home}/.m2/repository`;
 
 export const LIBRARIES = `${VIRTUAL_BASE}/library`;
 export const LIBRARY = /\/bygg\.virtual\/library\/([0-9a-f]{64})-(\d+)\/([\w.+~/-]*[\w+~-])/g;
-/** Maven is unpacked beside its archive. A path in there, as in `maven.home`, names no file of its own. */
+/** Maven is unpacked beside its archive. A path in that folder, such as `maven.home`, is not a library to fetch. */
 const IN_MAVEN_HOME = /(^|\/)apache-maven\/[^/]+\/home(\/|$)/;
 export const TIME = /bygg\.virtual\.time\.([0-9a-f]*)\.end/g;
 
@@ -31,7 +31,7 @@ export function virtualPath(path: string): string {
   return path === "" ? VIRTUAL.root : `${VIRTUAL.root}/${path}`;
 }
 
-/** The path from the project's root, if it lies there. */
+/** Returns a virtual path relative to the project's root, or undefined if it lies outside. */
 export function projectPath(virtual: string): string | undefined {
   return isWithin(virtual, VIRTUAL.root) ? virtual.slice(VIRTUAL.root.length + 1) : undefined;
 }
@@ -47,7 +47,7 @@ export function librariesIn(text: string): Library[] {
   });
 }
 
-/** Stands for the time of the run, in a format. */
+/** Returns the stand-in for the time of the run, in a given format. */
 export function timeToken(format: string | undefined): string {
   return `bygg.virtual.time.${Buffer.from(format ?? "").toString("hex")}.end`;
 }
@@ -56,7 +56,7 @@ export function formatInToken(hex: string): string | undefined {
   return Buffer.from(hex, "hex").toString() || undefined;
 }
 
-/** Applies a change to every text in some JSON, but not to its names. */
+/** Applies a change to every string in a JSON value, but not to the keys of objects. */
 export function mapTexts<T>(value: T, change: (text: string) => string): T {
   if (typeof value === "string") return change(value) as T;
   if (Array.isArray(value)) return value.map((item: unknown) => mapTexts(item, change)) as T;
@@ -64,12 +64,12 @@ export function mapTexts<T>(value: T, change: (text: string) => string): T {
   return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, mapTexts(item, change)])) as T;
 }
 
-/** Changes the stand-ins in a file's bytes, whatever its encoding, as long as it agrees with ASCII. */
+/** Changes the stand-ins in a file's bytes. It works for any encoding that agrees with ASCII. */
 export function mapBytes(bytes: Buffer, change: (text: string) => string): Buffer {
   return Buffer.from(change(bytes.toString("latin1")), "latin1");
 }
 
-/** A text as `mapBytes` sees it. */
+/** Returns a text's UTF-8 with one character for each byte, which is how `mapBytes` sees it. */
 export function asBytes(text: string): string {
   return Buffer.from(text).toString("latin1");
 }

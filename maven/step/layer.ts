@@ -10,34 +10,41 @@ import { type Report, REPORT_VALUE } from "../../core/report.ts";
 import { type JsonObject, VALUES_FILE } from "../../core/step.ts";
 import { MAX_TREE_ENTRIES, nodeAt } from "../../core/tree.ts";
 import { breathe, lstatIfPresent, removeTree } from "../../files/system.ts";
-import { type Changes, isUnguessable, TEMPORARY_DIR, Workspace } from "../../workers/observe/workspace.ts";
+import {
+  type WorkspaceChanges,
+  isUnguessable,
+  TEMPORARY_DIR,
+  StepWorkspace,
+} from "../../workers/observe/workspace.ts";
 import { Yard } from "../../workers/step/yard.ts";
-import type { MavenStep, Result, Run } from "./run.ts";
+import type { MavenStep, JobResult, Run } from "./run.ts";
 
-/** Archives and classes cannot be rewritten, and a path in a file this large is no configuration. */
+/* Turns what a Maven step wrote into its layer: the files and values that later steps of the build are offered. */
+
+/** Archives and classes cannot be rewritten, and a file over the size limit is assumed to be no configuration. */
 const NOT_TEXT = /\.(class|[jwe]ar|zip|gz|tgz|png|jpe?g|gif|exec)$/;
 const MOST_TEXT_BYTES = 16 << 20;
 const MOST_TEMPORARY_BYTES = 4 << 20;
 
-export interface Left {
-  readonly changes: Changes;
-  /** The files that now have stand-ins. */
+interface WrittenFiles {
+  readonly changes: WorkspaceChanges;
+  /** The text files in which real paths were replaced by stand-ins. */
   readonly located: readonly string[];
-  /** The others, by their paths on the worker. */
+  /** The files that cannot be rewritten, by their paths on the worker. */
   readonly binaries: readonly string[];
-  /** The folders that it has made. */
+  /** The folders that the step made. */
   readonly folders: readonly string[];
   /** Whether a text names the user's home folder. */
   readonly namesHome: boolean;
 }
 
-/** Looks through what a step wrote, and turns the worker's places in its texts into stand-ins. */
-export async function inspect(
-  workspace: Workspace,
-  changes: Changes,
+/** Makes what a step wrote portable: real paths become stand-ins, links relative, and throwaway files are deleted. */
+export async function makePortable(
+  workspace: StepWorkspace,
+  changes: WorkspaceChanges,
   places: Places,
   home: string | undefined,
-): Promise<Left> {
+): Promise<WrittenFiles> {
   const [located, binaries, folders]: [string[], string[], string[]] = [[], [], []];
   let namesHome = false;
   for (const top of changes.tops) {
@@ -75,18 +82,19 @@ export async function inspect(
   return { changes, located, binaries, folders, namesHome };
 }
 
-/** Moves what the step wrote out of the workspace and among its outputs, and writes its values. */
-export function leaveLayer(
-  { step, places, yard }: Pick<Run<unknown>, "step" | "places" | "yard">,
-  workspace: Workspace,
-  result: Result,
-  { changes, located, folders }: Left,
+/** Moves what the step wrote from the workspace to the action's outputs, and writes the step's values. */
+export function writeLayer(
+  { step, places, yard: guard }: Run<unknown>,
+  workspace: StepWorkspace,
+  result: JobResult,
+  { changes, located, folders }: WrittenFiles,
 ): void {
-  const modes = modesLeft(step, workspace, folders, changes);
-  const files = yard.folder(join(step.root, FILES_DIR));
+  const modes = modeChanges(step, workspace, folders, changes);
+  const files = guard.folder(join(step.root, FILES_DIR));
   for (const path of changes.tops)
-    if (lstatIfPresent(workspace.placeOf(path))) move(workspace.placeOf(path), yard.entry(join(files, path)));
-  // Only the link to such a folder has gone.
+    if (lstatIfPresent(workspace.placeOf(path)))
+      move(workspace.placeOf(path), guard.entry(join(files, path)));
+  // A withheld folder was staged as a link, so the step has removed only that link.
   const removed = changes.removed
     .filter((path) => withheldKindOf(nodeAt(step.reads.offer.tree, path)) !== "folder")
     .concat(result.removed ?? []);
@@ -103,15 +111,15 @@ export function leaveLayer(
     [...changes.tops, ...removed].some((path) => !usual.some((folder) => isWithin(path, folder))) ||
     undefined;
   const report = { tests, strays, volatile: volatile || undefined, undelivered: undelivered || undefined };
-  writeValues(step, yard, values, { ...report, removed: some(removed), located: some(located) });
+  writeValues(step, guard, values, { ...report, removed: some(removed), located: some(located) });
 }
 
-/** A folder that has gone takes its mode with it. A temporary one is private as a rule, and no later step looks for it. */
-function modesLeft(
+/** Returns the changes of folder modes, as values. Temporary folders are left out, as no later step looks for them. */
+function modeChanges(
   { reads }: MavenStep,
-  workspace: Workspace,
+  workspace: StepWorkspace,
   folders: readonly string[],
-  { removed }: Changes,
+  { removed }: WorkspaceChanges,
 ): JsonObject {
   const gone = removed
     .filter((path) => nodeAt(reads.offer.tree, path)?.kind === "directory")
@@ -124,17 +132,13 @@ function modesLeft(
   const changed = workspace
     .modesAmong(folders)
     .filter(([path]) => path !== "" && !isWithin(path, OWN_DIR) && !segments(path).some(isUnguessable));
-  return Object.fromEntries(
-    [...gone.map((path) => [path, null] as const), ...changed].map(([path, mode]) => [
-      FOLDER_MODE + path,
-      mode,
-    ]),
-  );
+  const modes = [...gone.map((path) => [path, null] as const), ...changed];
+  return Object.fromEntries(modes.map(([path, mode]) => [FOLDER_MODE + path, mode]));
 }
 
-export function writeValues({ stepDir }: MavenStep, yard: Yard, values: JsonObject, report: Report): void {
+export function writeValues({ stepDir }: MavenStep, guard: Yard, values: JsonObject, report: Report): void {
   fs.writeFileSync(
-    yard.write(join(stepDir, VALUES_FILE)),
+    guard.write(join(stepDir, VALUES_FILE)),
     JSON.stringify({ ...values, [REPORT_VALUE]: report }),
   );
 }
@@ -144,8 +148,8 @@ export function move(from: string, to: string): void {
   fs.renameSync(from, to);
 }
 
-/** All that is at or below a path. */
-function entriesAt(workspace: Workspace, top: string): { path: string; stats: fs.Stats }[] {
+/** Lists every file, link and folder at or below a path. */
+function entriesAt(workspace: StepWorkspace, top: string): { path: string; stats: fs.Stats }[] {
   const found: { path: string; stats: fs.Stats }[] = [];
   const paths = [top];
   for (const path of paths) {
@@ -158,7 +162,7 @@ function entriesAt(workspace: Workspace, top: string): { path: string; stats: fs
   return found;
 }
 
-/** It then leads to the same file in any checkout. */
+/** Makes an absolute link into the project relative, so that it leads to the same file in any checkout. */
 function makeRelative(link: string, root: string): void {
   const target = fs.readlinkSync(link);
   if (!isWithin(target, root)) return;

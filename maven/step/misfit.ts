@@ -1,4 +1,7 @@
-/** The step cannot give Maven's result as it was planned. The choice is as in a Revision, and by default the job's own. */
+/**
+ * Thrown when a step cannot give Maven's result as it was planned. `choice` says how to revise the plan. It is the
+ * job's own `revision` by default, and null if no revision can help.
+ */
 export class Misfit extends Error {
   constructor(
     reason: string,

@@ -5,7 +5,7 @@ import type { Offer } from "../../core/offer/offer.ts";
 import type { Json } from "../../core/step.ts";
 import { ReadLog, valuesIn } from "../../workers/observe/read-log.ts";
 
-/** What earlier goals have done to a module. Each question is a read of the offer, and each answer has real paths. */
+/** Reads what earlier goals have done to a module. Each lookup is recorded as a read, and its answer has real paths. */
 export class ModuleState {
   constructor(
     private readonly reads: ReadLog,
@@ -13,7 +13,7 @@ export class ModuleState {
     private readonly real: (text: string) => string,
   ) {}
 
-  /** As a goal's parameter would find it, if the model does not have it. */
+  /** Finds a property as a goal's parameter would: a user or system property first, then one that a goal has set. */
   readonly property = (name: string): string | undefined => {
     const text = textOfValue(this.reads.value(VALUE.property(name)));
     return text === undefined ? this.modelProperty(name) : this.real(text);
@@ -40,7 +40,7 @@ export class ModuleState {
 
 type Texts = [name: string, text: string][];
 
-/** The properties in an offer, by where they come from. To take them all is no read: each lookup is observed. */
+/** Returns an offer's properties by their source. No read is recorded, because the JVM's lookups are observed. */
 export function propertiesIn(offer: Offer): { user: Texts; system: Texts; later: Texts } {
   const given = valuesIn(offer, VALUE.property(""));
   const texts = (all: [string, Json][]): Texts =>

@@ -1,7 +1,6 @@
 import * as fs from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { sha256 } from "../../core/digest.ts";
-import { StepError } from "../../core/failure.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { replacing } from "../job/places.ts";
 import { REPOSITORY_PLACE, VALUE } from "../job/values.ts";
@@ -11,67 +10,71 @@ import { Machine } from "../../files/machine.ts";
 import { lstatIfPresent, realPathIfPresent, removeTree, withParent } from "../../files/system.ts";
 import type { Family } from "../../workers/jvm/request.ts";
 import { PROCESSORS } from "../../workers/jvm/families.ts";
-import type { Access } from "../../workers/observe/access.ts";
-import type { Scene } from "../../workers/observe/file-reads.ts";
+import type { ObservedAccess } from "../../workers/observe/access.ts";
+import type { RunLayout } from "../../workers/observe/path-locator.ts";
 import { findTracer, type Wrap } from "../../workers/observe/helpers.ts";
 import { interpret, type Interpretation } from "../../workers/observe/interpret.ts";
 import { accessesIn, accessesOfLaunch, observerFlags, writeSetup } from "../../workers/observe/journal.ts";
-import { rootIn, Workspace } from "../../workers/observe/workspace.ts";
+import { rootIn } from "../../workers/observe/parent-links.ts";
+import { StepWorkspace } from "../../workers/observe/workspace.ts";
 import { writeShims } from "../../workers/step/shims.ts";
 import { Misfit } from "./misfit.ts";
 import { propertiesIn } from "./module-state.ts";
 import { placesOf } from "./places.ts";
-import type { Forks, MavenStep, Result, Runner, Run, Warm } from "./run.ts";
-import { Staging } from "./staging.ts";
-import { foldersIn, homeOf, jvmSurroundings, mavenOptionsOf, noteValues } from "./surroundings.ts";
+import type { JvmLauncher, MavenStep, JobResult, Runner, Run, WarmJvm } from "./run.ts";
+import { JobStager } from "./staging.ts";
+import { foldersIn, homeOf, jvmSettingsOf, mavenOptionsOf } from "./jvm-settings.ts";
+import { recordValueReads } from "./value-reads.ts";
 
-/** Folders whose files hold times. A step that is keyed on its whole offer would miss for ever because of them. */
+/* Runs the jobs that execute the user's code or plugins. They get the whole offer, and their reads are observed. */
+
+/** The files in these folders hold times. A step that is keyed on its whole offer would never hit if they counted. */
 const REPORTS = ["surefire-reports", "failsafe-reports"];
-/** Older plugins reach into these, and formatters and checkers into the compiler. */
+/** The JDK packages to open: older plugins reflect on java.base, and formatters and checkers on the compiler. */
 const OPENS = [
   ...PROCESSORS.opens,
   ...["lang", "util", "lang.reflect", "text"].map((name) => `java.base/java.${name}`),
 ];
 
-/** What a step has turned out to need of the user's machine. */
-export interface Needs {
+/** What an earlier try has shown that a step needs from the user's machine. */
+export interface MachineNeeds {
   /** Makes the workspace appear at the project's real path. */
   readonly mount?: (project: string, staged: string, aside: string) => Wrap;
-  /** It reads git's folder. */
+  /** The step reads the real `.git` folder. */
   readonly hasGit: boolean;
-  /** Files of the user's local repository, by their paths in it. */
+  /** The files of the user's local repository to link into the step's, by their paths in the repository. */
   readonly links: ReadonlyMap<string, string>;
 }
 
-/** One observed run, up to the point where its layer can be taken. */
+/** The outcome of one observed run, before its layer is taken from the workspace. */
 export interface Observation {
   readonly run: Run<unknown>;
-  readonly workspace: Workspace;
-  readonly result: Result;
+  readonly workspace: StepWorkspace;
+  readonly result: JobResult;
   readonly interpretation: Interpretation | undefined;
 }
 
 type Finish<T> = (observation: Observation) => Promise<T>;
 
-const workspaces = new WeakMap<object, Workspace>();
+const workspaces = new WeakMap<object, StepWorkspace>();
 
-/** Runs a rule in a warm JVM. That keeps its own folder, so steps with other variables or options get other JVMs. */
+/** Runs a rule in a warm JVM. A JVM's folder, variables and options are fixed, so steps that differ get other JVMs. */
 export async function inWarmJvm<T>(
   step: MavenStep,
   rule: Runner<unknown>,
-  needs: Needs,
+  needs: MachineNeeds,
   finish: Finish<T>,
 ): Promise<T | undefined> {
   const { job, jvms, jdk, log, signal, rerun } = step;
   const options = mavenOptionsOf(step);
   const project = needs.mount && step.host?.machine?.root;
-  const workspaceIn = (top: string): Workspace =>
-    new Workspace(top, rerun ? step.root : rootIn(top), job.start);
+  const workspaceIn = (top: string): StepWorkspace =>
+    new StepWorkspace(top, rerun ? step.root : rootIn(top), job.start);
   const rooted: Family["rooted"] = (top, observer) => {
     const workspace = workspaceIn(top);
     const cwd = join(workspace.root, job.start);
     for (const folder of [cwd, ...Object.values(foldersIn(top))]) fs.mkdirSync(folder, { recursive: true });
-    const { env, flags } = jvmSurroundings(step, top);
+    const { env, flags } = jvmSettingsOf(step, top);
     const { seen, wrap } = viewOf(step, workspace, needs);
     const real = (text: string): string => seen(placesOf(workspace, step).real(text));
     return {
@@ -82,7 +85,7 @@ export async function inWarmJvm<T>(
     };
   };
   const name = sha256(
-    JSON.stringify([jvmSurroundings(step, ""), options, job.start, project, rerun && step.root]),
+    JSON.stringify([jvmSettingsOf(step, ""), options, job.start, project, rerun && step.root]),
   );
   let finished: T | undefined;
   await jvms.reserve(
@@ -95,13 +98,13 @@ export async function inWarmJvm<T>(
       const { user, system, later } = propertiesIn(step.reads.offer);
       let isRetired = false;
       const withJvms = (run: Run<unknown>): Run<unknown> => {
-        // Maven's driver sets the others itself.
+        // The driver of a delegated job sets the other properties itself.
         const properties = job.rule === "delegate" ? system : [...system, ...user, ...later];
         const own = {
           journals: step.local ? undefined : foldersIn(workspace.top).journals,
           systemProperties: properties.flatMap(([key, text]) => [key, run.places.real(text)]),
         };
-        const warm: Warm = {
+        const warm: WarmJvm = {
           ...{ identity: jvm, seen, unseen },
           run: (request, answer) =>
             reserved.run({ ...request, arguments: mapTexts({ ...request.arguments, ...own }, seen) }, answer),
@@ -112,7 +115,7 @@ export async function inWarmJvm<T>(
       try {
         finished = await finish(await observe(step, workspace, needs, (run) => rule(withJvms(run)), true));
       } catch (error) {
-        // Its folders may be in any state.
+        // After an unexpected error the JVM's folders may be in any state, so it is not reused.
         isRetired ||= !(error instanceof Misfit);
         throw error;
       } finally {
@@ -128,18 +131,18 @@ export async function inWarmJvm<T>(
 export async function withForks<T>(
   step: MavenStep,
   rule: Runner<unknown>,
-  needs: Needs,
+  needs: MachineNeeds,
   finish: Finish<T>,
 ): Promise<T> {
   const { host, jvms, jdk, root, stepDir } = step as Required<MavenStep>;
   const observer = await jvms.observer(jdk);
-  const work = async (workspace: Workspace): Promise<T> => {
+  const work = async (workspace: StepWorkspace): Promise<T> => {
     const { seen, wrap } = viewOf(step, workspace, needs);
-    const { env, flags } = jvmSurroundings(step, workspace.top);
+    const { env, flags } = jvmSettingsOf(step, workspace.top);
     const processes = host.processesIn([workspace.top, stepDir]);
     const places = placesOf(workspace, step);
-    const launched: Access[] = [];
-    const forks: Forks = {
+    const launched: ObservedAccess[] = [];
+    const forks: JvmLauncher = {
       ...{ env, seen },
       flags: [...observerFlags(observer, foldersIn(workspace.top).journals), ...flags],
       start(launch) {
@@ -151,14 +154,15 @@ export async function withForks<T>(
     };
     return finish(await observe(step, workspace, needs, (run) => rule({ ...run, forks }), false, launched));
   };
-  return step.rerun ? work(new Workspace(join(stepDir, "workspace"), root)) : host.workspaces.use(work);
+  return step.rerun ? work(new StepWorkspace(join(stepDir, "workspace"), root)) : host.workspaces.use(work);
 }
 
+/** Translates paths for a JVM that sees the workspace mounted at the project's real path, and back. */
 function viewOf(
   { host }: MavenStep,
-  { root, top }: Workspace,
-  { mount }: Needs,
-): Pick<Warm, "seen" | "unseen"> & { readonly wrap: Wrap } {
+  { root, top }: StepWorkspace,
+  { mount }: MachineNeeds,
+): Pick<WarmJvm, "seen" | "unseen"> & { readonly wrap: Wrap } {
   const project = host?.machine?.root;
   if (!mount || project === undefined)
     return { seen: (text) => text, unseen: (text) => text, wrap: (argv) => [...argv] };
@@ -167,13 +171,14 @@ function viewOf(
   return { seen, unseen: replacing([[project, root]]), wrap: (argv, cwd) => wrap(argv, seen(cwd)) };
 }
 
+/** Stages the whole offer, runs the rule, and records its reads. `isMaven` is false for a JVM that Maven would fork. */
 async function observe(
   step: MavenStep,
-  workspace: Workspace,
-  needs: Needs,
+  workspace: StepWorkspace,
+  needs: MachineNeeds,
   rule: Runner<unknown>,
   isMaven: boolean,
-  launched: readonly Access[] = [],
+  launched: readonly ObservedAccess[] = [],
 ): Promise<Observation> {
   const { job, reads, host, jvms, jdk, libraries, tools, rerun } = step;
   const folders = foldersIn(workspace.top);
@@ -182,14 +187,14 @@ async function observe(
   const user = host?.machine;
   const aside = needs.mount && folders.aside;
   const hasGit = needs.hasGit || rerun !== undefined;
-  const staging = new Staging(step, workspace, { isWhole: true, seenAt: needs.mount && user?.root });
-  const run = await staging.prepare(user && { root: user.root, seenAt: aside ?? user.root, hasGit });
-  workspace.lend();
+  const stager = new JobStager(step, workspace, { isWhole: true, seenAt: needs.mount && user?.root });
+  const run = await stager.prepare(user && { root: user.root, seenAt: aside ?? user.root, hasGit });
+  workspace.markDirty();
   for (const folder of Object.values(folders)) fs.mkdirSync(folder, { recursive: true });
   if (!host) return { run, workspace, result: await rule(run), interpretation: undefined };
-  if (reads.lacksAnswer) throw new StepError("it needs a value that only the user's machine has");
+  reads.requireAnswers();
 
-  if (!rerun) workspace.mirror(user?.root);
+  if (!rerun) workspace.parents.mirror(user?.root);
   if (tools?.size) writeShims(folders.bin, tools);
   const linked = (job.linked ?? []).map(
     (library) => [librariesIn(library)[0]?.name ?? "", run.places.real(library)] as const,
@@ -204,20 +209,16 @@ async function observe(
     realPathIfPresent(folder) ?? folder,
   ]);
   const unseen = [...inKey, step.stepDir, folders.journals, folders.bin, "/proc", "/sys", "/dev"];
-  writeSetup(
-    folders.journals,
-    await jvms.observer(jdk),
-    await findTracer(host.path, shows),
-    rerun ? inKey : unseen,
-  );
+  const [observer, tracer] = [await jvms.observer(jdk), await findTracer(host.path, shows)];
+  writeSetup(folders.journals, observer, tracer, rerun ? inKey : unseen);
 
-  let result: Result | undefined;
+  let result: JobResult | undefined;
   let interpretation: Interpretation;
   try {
     if (needs.mount) reads.value(VALUE.place);
     result = await rule(run);
   } finally {
-    // Also a run that has failed counts only if what it read is confirmed.
+    // The reads of a failed run are recorded too, because its failure counts only if they hold on the user's machine.
     const home = homeOf(step, folders.home);
     const isOwnFile = (path: string): boolean => isWithin(realPathIfPresent(path) ?? "", workspace.top);
     const machine = new Machine({
@@ -227,7 +228,7 @@ async function observe(
       hasher: host.hasher,
       shows: user ? undefined : (path) => isOwnFile(path) || shows(path),
     });
-    const scene: Scene = {
+    const layout: RunLayout = {
       ...{ workspace, machine, home },
       path: host.path.split(delimiter).map((folder) => resolve(folder)),
       ignored: [...inKey, workspace.top, host.home, realPathIfPresent(host.home) ?? host.home],
@@ -240,16 +241,11 @@ async function observe(
       hasNetwork: !step.host?.isOffline,
       trustsServers: job.trustsServers ?? false,
     };
-    interpretation = interpret(
-      [...launched, ...accessesIn(folders.journals, run.yard)],
-      reads,
-      scene,
-      policy,
-    );
-    const { asked } = interpretation;
-
-    result?.review?.(asked);
-    noteValues(reads, asked, isMaven);
+    const accesses = [...launched, ...accessesIn(folders.journals, run.yard)];
+    interpretation = interpret(accesses, reads, layout, policy);
+    const { valueReads } = interpretation;
+    result?.review?.(valueReads);
+    recordValueReads(reads, valueReads, isMaven);
   }
   return { run, workspace, result, interpretation };
 }

@@ -4,14 +4,14 @@ import { textOfValue, VALUE, valuesNamedIn, withValues } from "../job/values.ts"
 import { BUILDER, LIBRARIES, LOCAL_REPOSITORY, projectPath, VIRTUAL, virtualPath } from "../job/virtual.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import { ReadLog } from "../../workers/observe/read-log.ts";
-import { Workspace } from "../../workers/observe/workspace.ts";
+import { StepWorkspace } from "../../workers/observe/workspace.ts";
 import { withRepositoryPaths } from "./libraries.ts";
 import { Misfit } from "./misfit.ts";
 import type { MavenStep } from "./run.ts";
-import { foldersIn, homeOf } from "./surroundings.ts";
+import { foldersIn, homeOf } from "./jvm-settings.ts";
 
-/** The stand-ins of one run, and what they are in its workspace. */
-export function placesOf(workspace: Workspace, step: MavenStep): Places {
+/** Maps each stand-in to its real path or value for one run in this workspace. */
+export function placesOf(workspace: StepWorkspace, step: MavenStep): Places {
   const { job, jdk, libraries, local, host, reads } = step;
   const folders = foldersIn(workspace.top);
   const home = homeOf(step, folders.home);
@@ -29,20 +29,20 @@ export function placesOf(workspace: Workspace, step: MavenStep): Places {
     [VIRTUAL.jdk, jdk.home],
     [VIRTUAL.user, user],
   ];
-  // The user's real home folder may be a word that any text has by chance.
+  // A text could hold the user's real home folder by chance, so that is never turned back into a stand-in.
   const homes: Pairs = [[VIRTUAL.home, home]];
   return local || host?.machine
     ? new Places(reversible, [...others, ...homes])
     : new Places([...reversible, ...homes], others);
 }
 
-/** Puts in the values that a text stands on, which is to read them. */
+/** Replaces the tokens of values in a text, and records each value as read. */
 export function withValuesOf(reads: ReadLog, text: string): string {
   for (const name of valuesNamedIn(text)) reads.value(name);
   return withValues(text, (name) => textOfValue(reads.offer.values.get(name)));
 }
 
-/** A jar or a class cannot keep stand-ins. What goes into one gets the user's own places, and so is keyed on them. */
+/** Stand-ins cannot be replaced in a jar or class. So a file bound for one gets the user's real paths, as reads. */
 export function withUsersPlaces(staged: Buffer, { reads, host }: MavenStep): Buffer {
   let bytes = staged;
   if (bytes.includes(LIBRARIES)) {
@@ -52,12 +52,12 @@ export function withUsersPlaces(staged: Buffer, { reads, host }: MavenStep): Buf
     if (host?.machine && bytes.includes(LIBRARIES))
       throw new Misfit("a step packs the path of a library that the local repository lacks", null);
   }
-  const asked = (virtual: string, name: string): Pairs =>
+  const pairIfUsed = (virtual: string, name: string): Pairs =>
     bytes.includes(virtual) ? [[virtual, textOfValue(reads.value(name)) ?? virtual]] : [];
   const pairs: Pairs = [
-    ...asked(VIRTUAL.root, VALUE.place),
-    ...asked(LOCAL_REPOSITORY, VALUE.repository),
-    ...asked(VIRTUAL.home, VALUE.home),
+    ...pairIfUsed(VIRTUAL.root, VALUE.place),
+    ...pairIfUsed(LOCAL_REPOSITORY, VALUE.repository),
+    ...pairIfUsed(VIRTUAL.home, VALUE.home),
     [VIRTUAL.tmp, "/tmp"],
   ];
   return new Places(pairs).realBytes(bytes);

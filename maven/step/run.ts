@@ -7,90 +7,90 @@ import type { JsonObject } from "../../core/step.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
 import type { Jdk } from "../../workers/jvm/jdk.ts";
 import type { Conversation, Job as JvmJob } from "../../workers/jvm/request.ts";
-import type { Asked } from "../../workers/observe/interpret.ts";
+import type { ValueReads } from "../../workers/observe/interpret.ts";
 import type { ReadLog } from "../../workers/observe/read-log.ts";
 import type { Processes } from "../../workers/step/process.ts";
 import type { Yard } from "../../workers/step/yard.ts";
 import type { ModuleState } from "./module-state.ts";
-import type { Selection } from "./selection.ts";
+import type { InputSelection } from "./selection.ts";
 import type { JavaHost, StepRun, WorkerAccess } from "../../workers/kinds.ts";
 
 /** One step of a Maven build, on the machine that runs it. */
 export interface MavenStep extends Pick<StepRun, "blobs" | "tools" | "signal" | "rerun">, JavaHost {
   readonly job: Job;
   readonly jdk: Jdk;
-  /** The project's part of its action: its libraries, and what a build file's targets give it. */
+  /** The project's part of the action's inputs: the libraries, and what a build file's targets give the step. */
   readonly inputs: DirectoryNode;
-  /** Holds its offer. */
+  /** Holds the step's offer, and records what the step reads of it. */
   readonly reads: ReadLog;
-  /** Where its outputs are looked for. */
+  /** The folder from which the worker collects the step's outputs. */
   readonly root: string;
   readonly stepDir: string;
-  /** For a local step, which works on the user's own folder and is not observed. Any other has the next two. */
+  /** Present for a local step, which works in the user's folder unobserved. Other steps have `host` and `fetcher`. */
   readonly local?: { readonly project: string; readonly env: Properties };
   readonly host?: WorkerAccess;
   /** Gets the artifacts that a plugin asks for as it runs. */
   readonly fetcher?: () => Promise<Fetcher>;
   readonly log: (chunk: Uint8Array) => void;
-  /** For a step that starts again. */
+  /** Empties the log, before the step runs again. */
   readonly clearLog: () => void;
 }
 
-/** An observed JVM that stays in the step's workspace. It may know the project by another path than the worker does. */
-export interface Warm {
-  /** The same for each step that this JVM takes. */
+/** An observed JVM that is reused with its workspace. `seen` turns the worker's paths into its own, `unseen` back. */
+export interface WarmJvm {
+  /** An object that is the same for every step that runs in this JVM. */
   readonly identity: object;
   readonly seen: (text: string) => string;
   readonly unseen: (text: string) => string;
   run(job: Omit<JvmJob, "family">, answer?: Conversation["answer"]): Promise<number>;
-  /** It takes no step after this one. */
+  /** Ends the JVM after this step. */
   retire(): void;
 }
 
-/** How to start observed JVMs of the step's own. */
-export interface Forks {
+/** Starts observed JVMs that belong to one step alone, as for tests. */
+export interface JvmLauncher {
   readonly flags: readonly string[];
   readonly env: NodeJS.ProcessEnv;
-  /** For paths in the files that they are given. */
+  /** Translates the worker's paths to the JVMs' own. A rule applies it to the files that it writes for them. */
   readonly seen: (text: string) => string;
   readonly start: Processes["run"];
 }
 
-/** A step that is ready to run. Every path here is real. */
+/** All that a rule is given to run one job. Every path here is real, not a stand-in. */
 export interface Run<Options> {
   readonly step: MavenStep;
   readonly options: Options;
-  /** Of the staged project. */
+  /** The root of the staged project. */
   readonly root: string;
   readonly places: Places;
   /** Every path that the worker itself opens for the step passes through this. */
   readonly yard: Yard;
   readonly state: ModuleState;
-  /** The worker's own reads are not observed, so a rule first takes from the offer all that it is going to open. */
-  readonly select: (choose: (take: Selection) => void) => Promise<void>;
-  /** Whether the offer, or the step so far, has something at a path. */
+  /** Stages inputs and records them as read. The worker is not observed, so a rule must select all that it opens. */
+  readonly select: (choose: (take: InputSelection) => void) => Promise<void>;
+  /** Whether something is at a path, in the offer or among what the step has written. The question is recorded. */
   readonly has: (path: string, kind?: "file") => boolean;
-  readonly warm?: Warm;
-  readonly forks?: Forks;
+  readonly warm?: WarmJvm;
+  readonly forks?: JvmLauncher;
 }
 
-export interface Result {
-  /** Zero for success. What a failed step wrote is still delivered. */
+export interface JobResult {
+  /** The exit status. What a failed step wrote is still delivered. */
   readonly code: number;
-  /** Of its own module, with real paths. */
+  /** How the job changed its own module's state, with real paths. */
   readonly change?: State;
-  /** Any other values that it sets, likewise. */
+  /** Any other values that the job sets, also with real paths. */
   readonly values?: JsonObject;
-  /** What it takes out of the offer without having staged it. */
+  /** Paths that the job removes from later offers without having staged them. */
   readonly removed?: readonly string[];
   readonly tests?: TestCounts;
-  /** It must not be cached. */
+  /** The result must not be cached. */
   readonly volatile?: boolean;
-  /** A repository did not take what it deployed. */
+  /** A repository did not accept what the job deployed. */
   readonly undelivered?: boolean;
-  /** Is shown what its JVM asked for, and may add to it, before that is noted. */
-  readonly review?: (asked: Asked) => void;
+  /** Receives the variables and properties that the JVM read, and may add to them before they are recorded. */
+  readonly review?: (valueReads: ValueReads) => void;
 }
 
-/** Works in the staged project. Whatever it writes there is its layer. */
-export type Runner<Options> = (run: Run<Options>) => Promise<Result>;
+/** Runs a job in the staged project. Whatever it writes there becomes the step's layer. */
+export type Runner<Options> = (run: Run<Options>) => Promise<JobResult>;

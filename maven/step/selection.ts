@@ -12,39 +12,38 @@ import {
   type TreeNode,
 } from "../../core/tree.ts";
 import { ReadLog } from "../../workers/observe/read-log.ts";
-import { Workspace } from "../../workers/observe/workspace.ts";
+import { StepWorkspace } from "../../workers/observe/workspace.ts";
+import { MOST_LINKS } from "../../workers/step/yard.ts";
 import { Misfit } from "./misfit.ts";
 
-const MOST_LINKS = 40;
-
-type Test = (name: string) => boolean;
+type NameFilter = (name: string) => boolean;
 
 /**
- * What a native rule takes of its offer. Paths are the worker's. Links are replaced by what they lead to. Whatever lies
- * outside the offer only the real plugin can be observed to read, so that is a misfit.
+ * Collects the inputs that a native rule takes from its offer, by the worker's paths, and records them as read. Links
+ * are followed. A path outside the offer is a plan mismatch: only the real plugin can be observed reading it.
  */
-export class Selection {
+export class InputSelection {
   readonly taken: Placed[] = [];
 
-  /** `visible` is the offer's tree, with the step's own inputs. `inKey` are folders that the step's key covers already. */
+  /** `visible` is the offer's tree with the step's own inputs. The step's key already covers the folders `inKey`. */
   constructor(
     private readonly reads: ReadLog,
     private readonly visible: DirectoryNode,
-    private readonly workspace: Workspace,
+    private readonly workspace: StepWorkspace,
     private readonly inKey: readonly string[],
   ) {}
 
-  /** All at or below a path. The links below it stay links. */
+  /** Selects everything at or below a path. The links below it stay links. */
   tree(real: string): void {
     const found = this.find(real);
     if (!found) return;
     this.reads.add(`tree ${found.at}`);
     const withheld = found.node && leavesOf(found.node, found.at).find(({ node }) => withheldKindOf(node));
-    if (withheld) throw staysAtHome(withheld.path);
+    if (withheld) throw withheldError(withheld.path);
     if (found.node) this.taken.push({ path: found.path, node: found.node });
   }
 
-  /** The files below a folder whose names have an ending. */
+  /** Selects the files below a folder whose names have this ending. */
   files(real: string, ending: string): void {
     const found = this.find(real);
     if (!found) return;
@@ -62,7 +61,7 @@ export class Selection {
       if (path.endsWith(ending)) this.taken.push({ path: joinPath(found.path, path), node });
   }
 
-  /** A jar, or what javac sees of a folder of classes. */
+  /** Selects a classpath entry: a jar, or what javac sees of a folder of classes. */
   library(real: string): void {
     if (this.find(real)?.node?.kind === "file") return this.tree(real);
     this.files(real, ".class");
@@ -70,13 +69,13 @@ export class Selection {
   }
 
   /**
-   * The files below a folder that pass a test, by their paths from it. It enters only the folders that pass `enters`, and
-   * does not list one whose `candidates` are known.
+   * Selects the files below a folder that pass `isChosen`, and returns their paths from it. Only folders that pass
+   * `enters` are entered. A folder for which `candidates` gives names is not listed, so other files may come and go.
    */
   chosen(
     real: string,
-    isChosen: Test,
-    enters: Test,
+    isChosen: NameFilter,
+    enters: NameFilter,
     candidates?: (folder: string) => string[] | undefined,
   ): string[] {
     const { path: top = "", at: start, node: first } = this.find(real) ?? {};
@@ -88,10 +87,10 @@ export class Selection {
       ancestors: readonly string[],
     ): void => {
       const kind = withheldKindOf(node) ?? (node?.kind === "directory" ? "folder" : node?.kind);
-      // A listing tells only names, and a link may take the place of any.
+      // The kind is recorded too, because a listing holds only names and a link could replace this entry.
       if (name !== "" && (kind === "file" ? !isChosen(name) : kind === "folder" && !enters(name)))
         return void ((isChosen(name) || enters(name)) && this.reads.add(`kind ${at}`));
-      if (withheldKindOf(node)) throw staysAtHome(at);
+      if (withheldKindOf(node)) throw withheldError(at);
       if (node?.kind === "symlink") {
         if (!isChosen(name) && !enters(name)) return;
         const target = this.follow(at);
@@ -109,7 +108,7 @@ export class Selection {
     return names;
   }
 
-  /** Undefined if the key covers it. `at` is where the path leads. */
+  /** Looks up a path in the offer. `at` is where its links lead. Undefined if the step's key already covers it. */
   find(real: string): { path: string; at: string; node: TreeNode | undefined } | undefined {
     const { root, top } = this.workspace;
     const plain = resolve(root, real);
@@ -131,7 +130,7 @@ export class Selection {
       const node = nodeAt(this.visible, (at = joinPath(at, name)));
       if (node?.kind !== "symlink") continue;
       this.reads.add(`kind ${at}`);
-      if (withheldKindOf(node)) throw staysAtHome(at);
+      if (withheldKindOf(node)) throw withheldError(at);
       const target = resolvePath(parentOf(at), node.target);
       if (target === undefined || --links.left < 0)
         throw new Misfit(`the link ${at} leads out of the project`);
@@ -141,6 +140,6 @@ export class Selection {
   }
 }
 
-function staysAtHome(path: string): Misfit {
+function withheldError(path: string): Misfit {
   return new Misfit(`it reads ${path}, which is kept off the farm`);
 }

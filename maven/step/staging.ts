@@ -11,53 +11,54 @@ import { isWithin } from "../../core/paths.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from "../../core/tree.ts";
 import { statIfPresent } from "../../files/system.ts";
 import { valuesIn } from "../../workers/observe/read-log.ts";
-import { TEMPORARY_DIR, Workspace, type WorkspaceStaging } from "../../workers/observe/workspace.ts";
+import { TEMPORARY_DIR, StepWorkspace, type WorkspaceStaging } from "../../workers/observe/workspace.ts";
 import { Yard } from "../../workers/step/yard.ts";
 import { Misfit } from "./misfit.ts";
 import { ModuleState } from "./module-state.ts";
 import { placesOf, withUsersPlaces, withValuesOf } from "./places.ts";
 import type { MavenStep, Run } from "./run.ts";
-import { Selection } from "./selection.ts";
+import { InputSelection } from "./selection.ts";
 
 interface StagingMode {
+  /** Whether the whole offer is staged, as for an observed job. Otherwise only what the rule selects is. */
   readonly isWhole: boolean;
-  /** As in `JobType`. */
+  /** The staged files go into a jar or classes, so they get the user's real paths. See `JobType`. */
   readonly makesArtifact?: boolean;
   /** The path by which the step's JVMs know the project, if that is not the worker's. */
   readonly seenAt?: string;
 }
 
-/** Gives a rule its workspace: with the whole offer if it is observed, and else with what it selects. */
-export class Staging {
+/** Stages a job's files in its workspace, and replaces the stand-ins in them and in the job's options. */
+export class JobStager {
   readonly places: Places;
-  readonly yard: Yard;
+  readonly guard: Yard;
   /** The offer, with what a build file's targets give the step. */
   private readonly visible: DirectoryNode;
-  private readonly selection: Selection;
+  private readonly selection: InputSelection;
   private readonly located: ReadonlySet<string>;
-  /** The paths that stand for the artifacts of other modules in the options. Some are libraries. */
+  /** The paths that replaced the tokens of other modules' artifacts in the options. Some are libraries. */
   private readonly artifacts = new Set<string>();
 
   constructor(
     private readonly step: MavenStep,
-    private readonly workspace: Workspace,
+    private readonly workspace: StepWorkspace,
     private readonly mode: StagingMode,
   ) {
     const { reads, inputs, libraries, jdk, local, root, stepDir } = step;
     this.places = placesOf(workspace, step);
-    // On the user's own folder a goal may use any of their files.
-    this.yard = new Yard(
+    // A local step works in the user's own folder, and may use any of their files.
+    this.guard = new Yard(
       [workspace.root, ...(local ? ["/"] : [workspace.top, root, stepDir])],
       [libraries.dir],
     );
     this.visible = overlay([reads.offer.tree, without(inputs, OWN_DIR)].map((node) => ({ path: "", node })));
-    this.selection = new Selection(reads, this.visible, workspace, [libraries.dir, jdk.home]);
+    this.selection = new InputSelection(reads, this.visible, workspace, [libraries.dir, jdk.home]);
     this.located = new Set(reads.offered.layers.flatMap(({ report }) => report?.located ?? []));
   }
 
-  /** Returns all that a rule is given but its JVMs. */
+  /** Checks the plan's assumptions, fetches libraries, and returns the rule's context, still without its JVMs. */
   async prepare(own?: WorkspaceStaging["own"]): Promise<Run<unknown>> {
-    const { step, workspace, places, yard, visible } = this;
+    const { step, workspace, places, guard, visible } = this;
     const { job, reads } = step;
     const real = (text: string): string => places.real(withValuesOf(reads, text));
     const state = new ModuleState(reads, job.module, real);
@@ -69,7 +70,7 @@ export class Staging {
     const named = mapTexts(job.options, (text) => this.withArtifacts(text));
     await step.libraries.provide(step.blobs, [...job.libraries, ...this.artifacts].flatMap(librariesIn));
     if (this.mode.isWhole) {
-      // An earlier goal may have named one in a property, as JaCoCo does its agent, and on another machine.
+      // An earlier goal, perhaps on another machine, may have named a library in a property, as JaCoCo does its agent.
       const tables = [
         VALUE.state(job.module, PART.property("")),
         VALUE.property(""),
@@ -84,7 +85,7 @@ export class Staging {
       await this.stage(overlay([...parts, { path: job.start, node: EMPTY_DIRECTORY }]), own);
     }
     return {
-      ...{ step, places, yard, state },
+      ...{ step, places, yard: guard, state },
       options: mapTexts(named, real),
       root: workspace.root,
       select: async (choose) => {
@@ -116,7 +117,7 @@ export class Staging {
     }
   }
 
-  /** A library that this step does not know by itself may have been evicted, and few readers follow the path. */
+  /** Fetches the libraries that a text names. One that the store has evicted is skipped, as few steps open them. */
   private async provideAny(text: string): Promise<void> {
     await this.step.libraries.provide(this.step.blobs, librariesIn(text)).catch((error: unknown) => {
       if (!lostIn(error)) throw error;
@@ -143,7 +144,7 @@ export class Staging {
     });
   }
 
-  /** A compile has dozens of ABIs. As libraries they are written once, and a warm JVM keeps them open. */
+  /** Turns an ABI jar into a library. A compile has dozens, and so each is written once and stays open in a warm JVM. */
   private asLibrary(virtual: string): string {
     const path = projectPath(virtual) ?? "";
     const node = isWithin(path, OWN_DIR) ? nodeAt(this.visible, path) : undefined;

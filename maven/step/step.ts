@@ -9,29 +9,29 @@ import { FILES_DIR } from "../../core/offer/offer.ts";
 import { below, isWithin } from "../../core/paths.ts";
 import { PROJECT_DIR } from "../../core/step.ts";
 import { findMounter } from "../../workers/observe/helpers.ts";
-import { TEMPORARY_DIR, Workspace } from "../../workers/observe/workspace.ts";
+import { TEMPORARY_DIR, StepWorkspace } from "../../workers/observe/workspace.ts";
 import { Yard } from "../../workers/step/yard.ts";
-import { findHolders } from "./holders.ts";
-import { inspect, leaveLayer, writeValues } from "./layer.ts";
+import { findFilesContaining } from "./search-files.ts";
+import { makePortable, writeLayer, writeValues } from "./layer.ts";
 import { Misfit } from "./misfit.ts";
 import { jobTypeOf, jvmOf } from "../rules/registry.ts";
-import { inWarmJvm, type Needs, type Observation, withForks } from "./observed.ts";
+import { inWarmJvm, type MachineNeeds, type Observation, withForks } from "./observed.ts";
 import type { MavenStep, Runner } from "./run.ts";
-import { Staging } from "./staging.ts";
-import { foldersIn } from "./surroundings.ts";
+import { JobStager } from "./staging.ts";
+import { foldersIn } from "./jvm-settings.ts";
 
-/** A step may come upon one file of the local repository after another. */
+/** An observed step runs again whenever it misses more files of the local repository, up to this many times. */
 const MOST_TRIES = 6;
 const KILLED_STATUS = 137;
-/** Other binaries that name libraries are a tool's own notes, such as those of an incremental compiler. */
+/** Binaries in which a library's path matters. Others are a tool's own notes, such as an incremental compiler's. */
 const IS_PACKED = /\.(class|[jwe]ar|zip|t?gz)$/;
 
-/** What steps have needed on this machine, so that they need not find out again. */
-const remembered = new LRUCache<string, Needs>({ max: 2000 });
-/** The goals that have read git's folder in some module of a project, and so will in the next. */
+/** What each step has needed on this machine, so that its next run has that from the first try. */
+const remembered = new LRUCache<string, MachineNeeds>({ max: 2000 });
+/** The goals that have read `.git` in one module of a project. They get the real folder in the other modules too. */
 const gitReaders = new LRUCache<string, true>({ max: 2000 });
 
-/** Runs one step of a Maven build, and leaves its layer among the outputs. Resolves with its exit status. */
+/** Runs one step of a Maven build, and writes its layer to the action's outputs. Resolves with its exit status. */
 export async function runMavenStep(step: MavenStep): Promise<number> {
   const { job } = step;
   const type = jobTypeOf(job);
@@ -45,31 +45,28 @@ export async function runMavenStep(step: MavenStep): Promise<number> {
     if (!(error instanceof Misfit)) throw error;
     const choice = error.choice === null ? undefined : (error.choice ?? job.revision);
     step.log(Buffer.from(`${error.message}\n`));
-    const yard = new Yard([step.root, step.stepDir]);
-    yard.folder(join(step.root, FILES_DIR));
-    writeValues(step, yard, {}, { revision: { choice, reason: error.message } });
+    const guard = new Yard([step.root, step.stepDir]);
+    guard.folder(join(step.root, FILES_DIR));
+    writeValues(step, guard, {}, { revision: { choice, reason: error.message } });
     return 1;
   }
 }
 
-/** For a rule that runs none of the user's code, and so knows what it reads. */
+/** Runs a rule that executes none of the user's code. It needs no observer, because it selects what it reads. */
 async function runSelected(step: MavenStep, rule: Runner<unknown>, makesArtifact = false): Promise<number> {
   const top = fs.realpathSync.native(step.stepDir);
-  const workspace = new Workspace(top, step.rerun ? step.root : join(top, PROJECT_DIR));
-  const run = await new Staging(step, workspace, { isWhole: false, makesArtifact }).prepare();
-  if (step.reads.lacksAnswer) throw new StepError("it needs a value that only the user's machine has");
+  const workspace = new StepWorkspace(top, step.rerun ? step.root : join(top, PROJECT_DIR));
+  const run = await new JobStager(step, workspace, { isWhole: false, makesArtifact }).prepare();
+  step.reads.requireAnswers();
   const result = await rule(run);
   if (step.signal.aborted || step.rerun) return result.code;
-  leaveLayer(
-    run,
-    workspace,
-    result,
-    await inspect(workspace, await workspace.changesAt([""]), run.places, undefined),
-  );
+  const written = await makePortable(workspace, await workspace.changesAt([""]), run.places, undefined);
+  writeLayer(run, workspace, result, written);
   noteHome(step, JSON.stringify(step.job.options).replaceAll(LOCAL_REPOSITORY, "").includes(VIRTUAL.home));
   return result.code;
 }
 
+/** Runs a rule under observation, and again for as long as it turns out to need more of the user's machine. */
 async function runObserved(step: MavenStep, rule: Runner<unknown>, start: typeof inWarmJvm): Promise<number> {
   const key = JSON.stringify([step.host?.machine?.root, step.job.module, step.job.revision]);
   const { goals = step.job.rule } = step.job.options as Partial<Delegation>;
@@ -80,7 +77,7 @@ async function runObserved(step: MavenStep, rule: Runner<unknown>, start: typeof
       ...remembered.get(key),
       hasGit: gitReaders.has(inAnyModule),
     };
-    const ending = await start(step, rule, needs, (observation) => conclude(step, observation, needs));
+    const ending = await start(step, rule, needs, (observation) => finishObserved(step, observation, needs));
     if (typeof ending !== "object") return ending ?? KILLED_STATUS;
     if (tries === MOST_TRIES) throw new Misfit("it keeps asking for more of the local repository", null);
     remembered.set(key, ending);
@@ -90,36 +87,37 @@ async function runObserved(step: MavenStep, rule: Runner<unknown>, start: typeof
   }
 }
 
-/** Leaves the layer and gives the exit status, unless the step must run again with more of the user's machine. */
-async function conclude(
+/** Writes the layer and returns the exit status, or returns what the step needs of the user's machine to run again. */
+async function finishObserved(
   step: MavenStep,
   { run, workspace, result, interpretation }: Observation,
-  needs: Needs,
-): Promise<number | Needs> {
+  needs: MachineNeeds,
+): Promise<number | MachineNeeds> {
   const { job, host, reads } = step;
   if (step.signal.aborted || step.rerun) return result.code;
-  // In a sandbox the step is not trusted to tell where it wrote, and the worker writes reports for tests.
+  // The whole workspace is scanned unless the journal is sure to list every write. A sandboxed step could forge its
+  // journal, and the worker's own writes for a native rule, such as test reports, are in none.
   const isTrusted = interpretation !== undefined && !host?.sandbox && job.rule === "delegate";
   const changes = await workspace.changesAt(isTrusted ? [...interpretation.touched, TEMPORARY_DIR] : [""]);
-  const left = await inspect(workspace, changes, run.places, host?.machine?.home);
+  const written = await makePortable(workspace, changes, run.places, host?.machine?.home);
   const isTests = jvmOf(job) === "forks";
   const { repository } = foldersIn(workspace.top);
-  const held = await findHolders(isTests || !host ? [] : left.binaries, {
+  const containing = await findFilesContaining(isTests || !host ? [] : written.binaries, {
     project: workspace.root,
     repository,
     libraries: step.libraries.dir,
   });
-  const packed = [...held.repository, ...held.libraries].find((file) => IS_PACKED.test(file));
+  const packed = [...containing.repository, ...containing.libraries].find((file) => IS_PACKED.test(file));
   if (packed !== undefined)
     throw new Misfit(
       `a goal puts a path of the local repository in ${relative(workspace.root, packed)}`,
       null,
     );
-  const [holder] = needs.mount ? [] : held.project;
+  const [withPath] = needs.mount ? [] : containing.project;
   const place =
-    holder === undefined
+    withPath === undefined
       ? interpretation?.needsRealPlace
-      : `puts the project's path in ${relative(workspace.root, holder)}`;
+      : `puts the project's path in ${relative(workspace.root, withPath)}`;
   const lacked = [...(interpretation?.lacked ?? [])].map(
     ([link, file]) => [below(repository, link), file] as const,
   );
@@ -137,17 +135,17 @@ async function conclude(
     return { ...needs, mount };
   }
   if (place !== undefined) reads.addOutside(`own ${place}`, "", false);
-  if (interpretation?.asked.lingers && job.rule === "delegate" && (job.options as Delegation).isFollowed)
+  if (interpretation?.valueReads.lingers && job.rule === "delegate" && (job.options as Delegation).isFollowed)
     throw new Misfit("a goal leaves a server or a program running for those after it");
-  noteHome(step, left.namesHome && !isTests && !result.tests);
-  leaveLayer(run, workspace, result, {
-    ...left,
-    folders: [...left.folders, ...(interpretation?.folders ?? [])],
+  noteHome(step, written.namesHome && !isTests && !result.tests);
+  writeLayer(run, workspace, result, {
+    ...written,
+    folders: [...written.folders, ...(interpretation?.folders ?? [])],
   });
   return result.code;
 }
 
-/** On a worker the home folder has a stand-in in what a step writes. The user's own has none. */
+/** Records a read of the user's home folder if the step wrote its path. Only a worker's home gets a stand-in. */
 function noteHome({ reads, host }: MavenStep, isWritten: boolean): void {
   if (isWritten && host?.machine) reads.value(VALUE.home);
 }

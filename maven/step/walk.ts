@@ -7,21 +7,20 @@ import { statIfPresent } from "../../files/system.ts";
 import type { Run } from "./run.ts";
 
 export interface Found {
-  /** From the folder that is walked. */
+  /** The path relative to the folder that is walked. */
   readonly name: string;
-  /** With no link on the way to it. */
+  /** The absolute path, with the links on the way resolved. */
   readonly path: string;
   readonly kind: "file" | "folder" | "link";
 }
 
-/** All below a folder, depth first and in the order of Java's strings. */
-export function walk(dir: string, { yard }: Pick<Run<unknown>, "yard">, links: "follow" | "keep"): Found[] {
+/** Lists everything below a folder, depth first and in the order of Java's strings. */
+export function walk(dir: string, { yard: guard }: Run<unknown>, links: "follow" | "keep"): Found[] {
   const found: Found[] = [];
   const visit = (folder: string, prefix: string, ancestors: readonly string[]): void => {
     const entries = fs.readdirSync(folder, { withFileTypes: true });
     for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
       const name = joinPath(prefix, entry.name);
-
       const isFollowed = entry.isSymbolicLink() && links === "follow";
       const place = `${folder}/${entry.name}`;
       const seen = isFollowed ? statIfPresent(place) : entry;
@@ -31,13 +30,13 @@ export function walk(dir: string, { yard }: Pick<Run<unknown>, "yard">, links: "
           ? "file"
           : seen?.isSymbolicLink() && "link";
       if (!kind) continue;
-      const path = isFollowed ? yard.read(place) : place;
+      const path = isFollowed ? guard.read(place) : place;
       if (found.push({ name, path, kind }) > MAX_TREE_ENTRIES)
         throw new StepError(`${basename(dir)} holds more than ${MAX_TREE_ENTRIES} files`);
       if (kind === "folder" && !ancestors.includes(path)) visit(path, name, [...ancestors, path]);
     }
   };
-  const start = statIfPresent(dir)?.isDirectory() && yard.read(dir);
+  const start = statIfPresent(dir)?.isDirectory() && guard.read(dir);
   if (start) visit(start, "", [start]);
   return found;
 }

@@ -12,7 +12,7 @@ import { IMAGE_PROBE, needsOf, originOf, unmet } from "../../core/reapi/needs.ts
 import { encodeResult, type Output } from "../../core/reapi/result.ts";
 import { SEEN_DIR } from "../../core/step.ts";
 import type { Contents } from "../../files/transfer.ts";
-import type { Finished, Prepare } from "../executor.ts";
+import type { FinishedAction, PrepareAction } from "../executor.ts";
 import { isStepsFault, keepLog, outcomeOf } from "../step/collect.ts";
 import { Log } from "../step/log.ts";
 import { stage } from "../step/stage.ts";
@@ -21,21 +21,25 @@ import { Yard } from "../step/yard.ts";
 import { collectOutputs, makeParents } from "./outputs.ts";
 import { runCommand } from "./program.ts";
 
-/** For each stream. Some tools take a command's output for its result, so it is far more than a step may log. */
-export const MAX_STREAM_BYTES = 32 << 20;
+/** The limit for each output stream. It is far above a step's, as some tools use a command's output as its result. */
+const MAX_STREAM_BYTES = 32 << 20;
 
 const SEEN_ROOT = `${SEEN_DIR}/root`;
 
 /** Prepares the execution of an action that another build tool has formed, as the Remote Execution API describes it. */
-export const prepareForeign: Prepare = async ({ stores, host, worker, workshop }, task, signal) => {
-  const { sandbox, processes } = workshop;
+export const prepareForeign: PrepareAction = async (
+  { stores, host, worker, workshop: runtime },
+  task,
+  signal,
+) => {
+  const { sandbox, processes } = runtime;
   const action = decodeForeignAction(await readOne(stores.blobs, task.action));
   const [command, inputs] = await Promise.all([
     readOne(stores.blobs, action.command).then(decodeForeignCommand),
     readDirectory(stores.blobs, action.inputRoot),
   ]);
   const needs = needsOf(platformOf(action, command));
-  const report = host.glance([IMAGE_PROBE]);
+  const report = host.quickReport([IMAGE_PROBE]);
   const lacks = unmet(needs, report.properties);
   if (lacks.length > 0) return { kind: "declined", worker, reason: `it lacks ${lacks.join(" and ")}` };
 
@@ -55,16 +59,16 @@ export const prepareForeign: Prepare = async ({ stores, host, worker, workshop }
         errors: stderr.append,
       };
       const confined = sandbox?.confine(processes, { writable: [[root, SEEN_ROOT]], network: needs.network });
-      const limits = { yard: new Yard([root]), maxBytes: sandbox?.options.outputBytes };
+      const limits = { guard: new Yard([root]), maxBytes: sandbox?.options.outputBytes };
       failure = await runInTime(action.timeoutMs, signal, (stop) =>
         runCommand(confined ?? processes, command, { ...launch, signal: stop }),
       );
       mark("exited");
-      // A failed test's report is an output too.
+      // Outputs are collected after a failure too, because a failed test's report is one.
       if (!signal.aborted) outputs = await collectOutputs(root, command, contents, limits);
     } catch (error) {
       if (!isStepsFault(error)) throw error;
-      // What a failed command left half done must not hide its failure.
+      // An error about a failed command's half-written outputs must not hide the command's own failure.
       failure ??= { kind: "step", message: messageOf(error).replaceAll(`${root}/`, "") };
       contents.clear();
     }
@@ -72,9 +76,9 @@ export const prepareForeign: Prepare = async ({ stores, host, worker, workshop }
     const outcome = outcomeOf(failure, { outputs, ...logs, worker, origin: originOf(report) });
     const isWhole = !stdout.isCut && !stderr.isCut && !madeNothing(command, outputs);
     const key = failure || action.doNotCache || !isWhole ? undefined : task.foreign?.resultKey;
-    const store: Finished["store"] = async (result, fence) => {
+    const store: FinishedAction["store"] = async (result, fence) => {
       // A program replaced while the action ran would make the result's origin untrue.
-      if (key && originOf(host.glance([IMAGE_PROBE])) === result.origin)
+      if (key && originOf(host.quickReport([IMAGE_PROBE])) === result.origin)
         await stores.results.put(key, encodeResult(result), fence);
     };
     return { outcome, contents, store };
@@ -82,8 +86,8 @@ export const prepareForeign: Prepare = async ({ stores, host, worker, workshop }
 };
 
 /**
- * A cached success without its outputs would fail every later build. The protocol does not say which outputs
- * are optional, but all of a Bazel test's are, and hardly ever all of another action's.
+ * Whether the action made none of its outputs. Cached as a success, it would fail every later build. The protocol does
+ * not say which outputs are optional, but all of a Bazel test's are, and hardly ever all of another action's.
  */
 function madeNothing(command: ForeignCommand, outputs: readonly Output[]): boolean {
   return command.outputs.length > 0 && outputs.length === 0 && !("TEST_SRCDIR" in command.environment);

@@ -1,6 +1,5 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import type { Blob, Digest } from "../../core/digest.ts";
 import { StepError } from "../../core/failure.ts";
 import { isWithin } from "../../core/paths.ts";
 import { directoryBlobs, encodeTree } from "../../core/reapi/directory.ts";
@@ -9,7 +8,8 @@ import type { Output } from "../../core/reapi/result.ts";
 import { ifPresent, realPathIfPresent, statIfPresent } from "../../files/system.ts";
 import type { Contents } from "../../files/transfer.ts";
 import { makeWayFor } from "../../files/trees.ts";
-import { outputReader, type Reaping } from "../step/outputs.ts";
+import { keep } from "../step/collect.ts";
+import { outputReader, type OutputLimits } from "../step/outputs.ts";
 
 export function makeParents(root: string, { outputs }: ForeignCommand): void {
   for (const { path, place } of outputs) makeWayFor(root, place, path);
@@ -20,11 +20,10 @@ export async function collectOutputs(
   root: string,
   command: ForeignCommand,
   contents: Contents,
-  reaping: Reaping,
+  limits: OutputLimits,
 ): Promise<Output[]> {
-  const realRoot = reaping.yard.write(root);
-  const read = outputReader(reaping, contents);
-  const keep = ({ digest, bytes }: Blob): Digest => (contents.set(digest, bytes), digest);
+  const realRoot = limits.guard.write(root);
+  const read = outputReader(limits, contents);
   const outputs: Output[] = [];
   for (const declared of command.outputs) {
     const { path, place, type } = declared;
@@ -38,14 +37,14 @@ export async function collectOutputs(
     if (node?.kind === "file") outputs.push({ ...node, path });
     else if (node?.kind === "symlink") outputs.push({ ...node, path, as: type });
     else if (node) {
-      const [top] = command.wantsDirectories ? directoryBlobs(node).map(keep) : [];
-      outputs.push({ kind: "directory", path, tree: keep(encodeTree(node)), root: top });
+      const [top] = command.wantsDirectories ? directoryBlobs(node).map((blob) => keep(blob, contents)) : [];
+      outputs.push({ kind: "directory", path, tree: keep(encodeTree(node), contents), root: top });
     }
   }
   return outputs;
 }
 
-/** A link counts as what it leads to, and one that dangles or leaves the root as what was declared. */
+/** A link has the type of its target. One that dangles or leaves the root is accepted as any type. */
 function checkType({ path, type }: DeclaredOutput, file: string, realRoot: string): void {
   const stats = type && isWithin(realPathIfPresent(file) ?? "", realRoot) && statIfPresent(file);
   if (stats && stats.isDirectory() !== (type === "directory"))

@@ -5,18 +5,18 @@ import { findProgram } from "../../files/programs.ts";
 import { statIfPresent } from "../../files/system.ts";
 import { type Exit, type Launch, type Processes, StartError } from "../step/process.ts";
 
-export interface Setting extends Required<Pick<Launch, "cwd" | "log" | "errors" | "signal">> {
+interface CommandLaunch extends Required<Pick<Launch, "cwd" | "log" | "errors" | "signal">> {
   readonly root: string;
 }
 
-/** A shell's exit codes. */
+/** The exit codes that a shell gives in these cases. */
 const [CANNOT_RUN, NOT_FOUND] = [126, 127];
 
 /** A program that cannot be started fails as it would in a shell, so that the client shows why and does not retry. */
 export async function runCommand(
   processes: Processes,
   command: ForeignCommand,
-  { root, ...launch }: Setting,
+  { root, ...launch }: CommandLaunch,
 ): Promise<Exit> {
   const env = { PATH: DEFAULT_PATH, ...command.environment };
   const [name = "", ...rest] = command.arguments;
@@ -38,7 +38,7 @@ export async function runCommand(
   }
 }
 
-/** The name itself where the system would find it. Before version 2.3 a relative one was from the input root. */
+/** Returns the name itself if the system would find it. Before REAPI 2.3, relative names were from the input root. */
 function locate(name: string, path: string, cwd: string, root: string): string | undefined {
   const isProgram = (file: string): boolean => findProgram(file, "") !== undefined;
   const folders = name.includes("/") ? [""] : path.split(delimiter);

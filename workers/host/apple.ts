@@ -15,11 +15,11 @@ const DEVELOPER_DIRS = [
   "Library/Developer/CommandLineTools",
 ];
 const TOOL_DIRS = ["Toolchains/XcodeDefault.xctoolchain/usr/bin", "usr/bin"];
-/** What goes by these names in the developer's folder only starts clang in turn. */
+/** In the developer folder, the programs with these names only start clang. */
 const CLANG_DRIVERS = new Set(["gcc", "g++", "cpp", "c89", "c99"]);
 const JAVA_STUB = /^(java.*|j(ar|arsigner|deps|image|link|mod|package|shell)|keytool)$/;
 
-/** The identity of what a program starts, if it is such a stub. `root` is the top of the system's disk. */
+/** Identifies the program behind a stub. Undefined if the file is no stub. `root` is the top of the system's disk. */
 export function behindAppleStub(file: string, hasher: Hasher, root = "/"): string | undefined {
   if (dirname(file) !== join(root, "usr/bin")) return undefined;
   const name = basename(file);
@@ -32,7 +32,7 @@ export function behindAppleStub(file: string, hasher: Hasher, root = "/"): strin
   return real && stats?.isFile() ? ifVisible(() => hasher.digest(real, stats)) : undefined;
 }
 
-/** For a step that may start any stub. Xcode's programs are replaced together, so one stands for all. */
+/** Identifies the toolchains behind all stubs. Xcode's programs are replaced together, so clang stands for them all. */
 export function appleToolchains(hasher: Hasher, root = "/"): string[] {
   return ["clang", "java"].map((name) => behindAppleStub(join(root, "usr/bin", name), hasher, root) ?? "");
 }

@@ -19,19 +19,19 @@ import { findJdk, type Jdk } from "../jvm/jdk.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import { identifyImage, identifyProgram, osRelease } from "./programs.ts";
 
-export interface HostOptions {
+interface HostOptions {
   readonly environment: HostEnvironment;
   readonly pool: string;
-  /** What the operator says of this machine. */
+  /** The properties that the operator has declared for this machine. */
   readonly properties?: Properties;
   readonly hasher: Hasher;
   readonly sandbox?: Sandbox;
 }
 
-/** Listing the image takes milliseconds, which is too long to repeat for each of a run of small actions. */
+/** A PATH's fingerprint is reused for this long. Taking it costs milliseconds, too much for each small action. */
 const IMAGE_TRUSTED_MS = 1000;
 
-/** What this machine offers to steps. */
+/** Describes this machine's platform, JDK and programs, so that they can be compared with an action's key. */
 export class Host {
   private readonly fixed: Properties;
   private readonly images = new Map<string, { readonly identity: string; readonly at: number }>();
@@ -53,7 +53,7 @@ export class Host {
     return this.options.environment.PATH ?? DEFAULT_PATH;
   }
 
-  /** Looks at everything afresh. */
+  /** Describes the machine afresh, without reusing any fingerprint of a PATH. */
   report(probes: readonly string[]): HostReport {
     this.images.clear();
     const report = this.describe(probes.map(parseProbe), this.jdk());
@@ -61,7 +61,7 @@ export class Host {
     return report;
   }
 
-  /** The first property in which this machine is not what an action's key says. */
+  /** Returns the first property in which this machine differs from an action's platform, if any. */
   mismatch(platform: Properties, path: string): string | undefined {
     const probes = probesIn(platform, path);
     const jdk = PROPERTY.jdk in platform ? this.jdk() : undefined;
@@ -70,8 +70,8 @@ export class Host {
     return mismatchOf(platform, path, this.describe(probes, jdk));
   }
 
-  /** As `report`, but with what was seen within the last second, and no JDK. */
-  glance(probes: readonly string[]): HostReport {
+  /** Like `report`, but it reuses fingerprints from the last second and leaves out the JDK. */
+  quickReport(probes: readonly string[]): HostReport {
     return this.describe(probes.map(parseProbe), undefined);
   }
 
@@ -79,14 +79,14 @@ export class Host {
     return findJdk(this.options.environment);
   }
 
-  /** A target that sets no PATH of its own means the tool that the user or operator would get. */
+  /** Finds a tool. If the target sets no PATH of its own, the worker's PATH is searched first. */
   locate({ tool, path }: Probe): string | undefined {
     const folders =
       path === DEFAULT_PATH ? `${this.options.environment.PATH ?? ""}${delimiter}${path}` : path;
     return findProgram(tool, folders, this.isSeen);
   }
 
-  /** What a sandbox does not show, the host does not have. */
+  /** A program that is hidden from the sandbox counts as not installed. */
   private readonly isSeen = (path: string): boolean => this.options.sandbox?.view.shows(path) ?? true;
 
   private describe(probes: readonly Probe[], jdk: Jdk | undefined): HostReport {

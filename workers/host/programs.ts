@@ -12,7 +12,7 @@ import {
 } from "../../files/system.ts";
 import { appleToolchains, behindAppleStub } from "./apple.ts";
 
-/** Their content is covered by a package database, so their programs need not be read. */
+/** A package database covers the programs in these folders, so their content need not be hashed. */
 const SYSTEM_DIRS = new Set(["/usr/bin", "/bin", "/usr/sbin", "/sbin"]);
 const PACKAGE_DATABASES = [
   "/var/lib/dpkg/status",
@@ -59,7 +59,7 @@ function describeEntry(file: string, packaged: boolean, hasher: Hasher): string 
   if (stats?.isSymbolicLink()) stats = statIfPresent((real = fs.realpathSync.native(file)));
   if (!stats?.isFile()) return "";
   if (!packaged && stats.size <= LARGEST_PROGRAM_READ) return hasher.digest(real, stats);
-  // Packages and container images fix a file's mtime, so it is the same on every machine that has them.
+  // Packages and container images fix a file's mtime, so the time is the same on every machine that has them.
   return `${real}:${stats.size}:${Math.floor(stats.mtimeMs / 1000)}`;
 }
 

@@ -1,8 +1,8 @@
 /**
- * Something that a process of a step has done. The kinds are those of workers/jvm/java/bygg/observer/, and a traced
- * program's calls are put in the same terms. A path is absolute, and as the process wrote it.
+ * One thing that a step's process has done, such as reading a file. The Java agent (workers/jvm/java/bygg/observer/)
+ * defines the kinds, and trace.ts translates system calls into them. A path is absolute, but not normalised.
  */
-export interface Access {
+export interface ObservedAccess {
   readonly kind: string;
   readonly subject: string;
   readonly detail: string;

@@ -4,11 +4,14 @@ import { promisify } from "node:util";
 import { getOrMake } from "../../core/maps.ts";
 import { DEFAULT_PATH } from "../../core/step.ts";
 import { findProgram } from "../../files/programs.ts";
-/* The host's programs that help to observe a step. Each is tried once, as one may be installed and not allowed to work. */
 
+/* Finds the host's programs that help to observe a step. Each is tried once, as it may be installed but forbidden. */
+
+/** Turns a command into one that runs inside a mount namespace. */
 export type Wrap = (argv: readonly string[], cwd: string) => string[];
 
 const TRIAL_MS = 10_000;
+const TRIAL_TRACE = "-D -f -qq --seccomp-bpf -e trace=%file -o /dev/null /bin/sh -c :".split(" ");
 const MOUNT = 'mount --rbind "$1" "$2" && mount --bind "$3" "$1" && cd "$4" && shift 4 && exec "$@"';
 const tried = new Map<string, Promise<boolean>>();
 
@@ -22,34 +25,19 @@ function works(argv: readonly string[]): Promise<boolean> {
   );
 }
 
-/** strace, if it works here and a step can see it. `BYGG_STRACE=off` does without. */
+/** Returns strace's path, if it works here and is visible to steps. `BYGG_STRACE=off` turns tracing off. */
 export async function findTracer(
   path: string,
   shows?: (file: string) => boolean,
 ): Promise<string | undefined> {
-  const strace =
-    process.env.BYGG_STRACE === "off"
-      ? undefined
-      : findProgram("strace", `${path}${delimiter}${DEFAULT_PATH}`, shows);
-  const trial = [
-    "-D",
-    "-f",
-    "-qq",
-    "--seccomp-bpf",
-    "-e",
-    "trace=%file",
-    "-o",
-    "/dev/null",
-    "/bin/sh",
-    "-c",
-    ":",
-  ];
-  return strace !== undefined && (await works([strace, ...trial])) ? strace : undefined;
+  if (process.env.BYGG_STRACE === "off") return undefined;
+  const strace = findProgram("strace", `${path}${delimiter}${DEFAULT_PATH}`, shows);
+  return strace !== undefined && (await works([strace, ...TRIAL_TRACE])) ? strace : undefined;
 }
 
 /**
- * Starts a program in a mount namespace in which `staged` lies over `project`, and the project itself is at `aside`.
- * Undefined if this machine has no way to.
+ * Finds a way to start programs in a mount namespace in which `staged` covers `project`, and the real project is at
+ * `aside`. Undefined if this machine has none.
  */
 export async function findMounter(
   path: string,
@@ -65,14 +53,6 @@ export async function findMounter(
   }
   const shell = [unshare ?? "", ...(process.getuid?.() === 0 ? ["-m"] : ["-mr"]), "/bin/sh", "-c"];
   if (unshare === undefined || !(await works([...shell, "mount --rbind /dev /dev"]))) return undefined;
-  return (project, staged, aside) => (argv, cwd) => [
-    ...shell,
-    MOUNT,
-    "sh",
-    project,
-    aside,
-    staged,
-    cwd,
-    ...argv,
-  ];
+  const script = [...shell, MOUNT, "sh"];
+  return (project, staged, aside) => (argv, cwd) => [...script, project, aside, staged, cwd, ...argv];
 }

@@ -5,26 +5,28 @@ import { groupBy } from "../../core/maps.ts";
 import type { Read } from "../../core/offer/messages.ts";
 import { partsOf } from "../../core/offer/reads.ts";
 import { HOST_NAME } from "../sandbox/view.ts";
-import type { Access } from "./access.ts";
-import { FileReads, type Scene } from "./file-reads.ts";
+import type { ObservedAccess } from "./access.ts";
+import { FileReads } from "./file-reads.ts";
+import type { RunLayout } from "./path-locator.ts";
 import { ReadLog } from "./read-log.ts";
-import { type Named, variablesNamedByCommand, variablesNamedInFile } from "./words.ts";
-/** What a step's processes asked for that is no file. The caller knows which values these are. */
-export interface Asked {
+import { type VariableNames, variablesNamedByCommand, variablesNamedInFile } from "./variable-names.ts";
+
+/** The variables and properties that a step's processes read. The caller maps them to the offer's values. */
+export interface ValueReads {
   readonly variables: Set<string>;
-  /** It listed the variables, and took only those whose names start so. */
+  /** The step listed the variables, but used only those whose names have these prefixes. */
   readonly variablePrefixes: readonly string[];
-  /** Why it must be taken to have read every variable. */
+  /** Why the step must be assumed to have read every variable, if it must. */
   allVariables?: string;
-  /** Spring listed the variables, to find those that belong to the names that it asked for. */
+  /** Spring listed the variables, to find those that it binds to the properties that it asked for. */
   bindsVariables: boolean;
   readonly properties: Set<string>;
   /** The labels of the tables of properties that were listed. */
   readonly listed: Set<string>;
-  /** Reads that the step's own code noted. */
+  /** Reads of the offer's values that the step's own code reported. */
   readonly noted: Read[];
   usedZone: boolean;
-  /** It left a server or a program running. */
+  /** The step left a server or a program running. */
   lingers: boolean;
 }
 
@@ -32,39 +34,39 @@ export interface Interpretation extends Pick<
   FileReads,
   "needsRealPlace" | "needsGit" | "lacked" | "folders"
 > {
-  readonly asked: Asked;
-  /** The paths at or below which it may have written. */
+  readonly valueReads: ValueReads;
+  /** The paths at or below which the step may have written. */
   readonly touched: ReadonlySet<string>;
 }
 
-export interface Policy {
-  /** The names of folders whose content changes with every run, and that a blind step is not keyed on. */
+interface ObservationPolicy {
+  /** Names of folders that change with every run. A step that is keyed on its whole offer is not keyed on these. */
   readonly reports: readonly string[];
   readonly hasNetwork: boolean;
-  /** The project says that what servers answer makes no difference. */
+  /** The project declares that the answers of servers do not affect its results. */
   readonly trustsServers: boolean;
 }
 
 const ON_FILES =
   /^(kind|link|size|mode|time|list|content|tree|write|replace|delete|fill|socket|execute|library)$/;
 const LOOPBACK = /^(localhost\.?|.*\.localhost|127\..*|(::ffff:)127\..*|0\.0\.0\.0|[0:]*:0*1?(%.*)?|)$/i;
-/** A JVM reads what these name before the observer is in it. */
+/** Options that name files which a JVM reads before the observer has started. */
 const NAMES_FILES =
   /^(@(?!@)|-(javaagent|agentpath|Xbootclasspath\/a):|-XX:\w*(File|Flags)=|--((upgrade-)?module-path|patch-module)=)/;
 
-/** Notes in the log what a step read of files, programs and servers. */
+/** Records in the log which files, programs and servers a step used, and returns what the caller must act on. */
 export function interpret(
-  accesses: readonly Access[],
+  accesses: readonly ObservedAccess[],
   log: ReadLog,
-  scene: Scene,
-  policy: Policy,
+  layout: RunLayout,
+  policy: ObservationPolicy,
 ): Interpretation {
-  const files = new FileReads(log, scene);
+  const files = new FileReads(log, layout);
   const byKind = groupBy(accesses, ({ kind }) => kind);
   const subjectsOf = (kind: string): string[] => [
     ...new Set(byKind.get(kind)?.map(({ subject }) => subject)),
   ];
-  const asked: Asked = {
+  const valueReads: ValueReads = {
     variablePrefixes: subjectsOf("variables like"),
     ...{ variables: new Set(), properties: new Set(), listed: new Set(), noted: [] },
     ...{ bindsVariables: false, usedZone: false, lingers: false },
@@ -75,12 +77,12 @@ export function interpret(
   const blind = (reason: string): void => {
     log.widen(reason);
     files.everything(policy.reports);
-    asked.allVariables ??= reason;
-    files.needsOwn("cannot be observed");
+    valueReads.allVariables ??= reason;
+    files.needsUserMachine("cannot be observed");
   };
-  const mention = (named: Named, by: string): void => {
-    if (named === "all") asked.allVariables ??= `${by} may read any variable`;
-    else for (const name of named) asked.variables.add(name);
+  const mention = (named: VariableNames, by: string): void => {
+    if (named === "all") valueReads.allVariables ??= `${by} may read any variable`;
+    else for (const name of named) valueReads.variables.add(name);
   };
 
   let cwd = "/";
@@ -89,11 +91,11 @@ export function interpret(
     if (kind === "start") cwd = subject;
     else if (kind === "option") noteOption(subject, cwd, files);
     else if (kind === "program") files.program(subject);
-    else if (kind === "variable") asked.variables.add(subject);
-    else if (kind === "variables") asked.allVariables ??= `${subject || "it"} listed all variables`;
-    else if (kind === "property") asked.properties.add(subject);
-    else if (kind === "properties") asked.listed.add(subject);
-    else if (kind === "value" || kind === "values") asked.noted.push(`${kind} ${subject}`);
+    else if (kind === "variable") valueReads.variables.add(subject);
+    else if (kind === "variables") valueReads.allVariables ??= `${subject || "it"} listed all variables`;
+    else if (kind === "property") valueReads.properties.add(subject);
+    else if (kind === "properties") valueReads.listed.add(subject);
+    else if (kind === "value" || kind === "values") valueReads.noted.push(`${kind} ${subject}`);
     else if (kind === "arguments")
       mention(variablesNamedByCommand(subject), `the command ${basename(subject.split("\n")[0] ?? "")}`);
     else if (kind === "blind") blind(subject);
@@ -106,25 +108,19 @@ export function interpret(
   }
   for (const path of subjectsOf("library"))
     if (!files.isOwn(path)) blind(`it loaded the native library ${basename(path)}, which cannot be observed`);
-  noteServers(subjectsOf, files, log, scene, policy);
+  noteServers(subjectsOf, files, log, layout, policy);
   files.finish();
 
   const setsZone = subjectsOf("option").some((option) => option.startsWith("-Duser.timezone="));
-  asked.usedZone = files.usedZone || (byKind.has("zone") && !setsZone);
-  asked.bindsVariables = byKind.has("binds");
+  valueReads.usedZone = files.usedZone || (byKind.has("zone") && !setsZone);
+  valueReads.bindsVariables = byKind.has("binds");
   const [left, served] = [subjectsOf("lingers"), subjectsOf("serve")];
-  asked.lingers =
+  valueReads.lingers =
     left.includes("process") || served.includes("any") || (left.length > 0 && served.length > 0);
   // Native code and programs that are still running may write unseen.
-  const touched = byKind.has("library") || asked.lingers ? new Set([""]) : files.touched;
-  return {
-    asked,
-    touched,
-    needsRealPlace: files.needsRealPlace,
-    needsGit: files.needsGit,
-    lacked: files.lacked,
-    folders: files.folders,
-  };
+  const touched = byKind.has("library") || valueReads.lingers ? new Set([""]) : files.touched;
+  const { needsRealPlace, needsGit, lacked, folders } = files;
+  return { valueReads, touched, needsRealPlace, needsGit, lacked, folders };
 }
 
 function noteOption(option: string, cwd: string, files: FileReads): void {
@@ -141,7 +137,7 @@ function isHere(host: string): boolean {
   const address = host.replace(/^\[|\]$/g, "").replace(/%.*/, "");
   if (LOOPBACK.test(address)) return true;
   if (isIP(address) === 0) return host === hostname() || host === HOST_NAME;
-  // One address has many spellings.
+  // A BlockList compares addresses by value, as one address has many spellings.
   const own = new BlockList();
   for (const one of Object.values(networkInterfaces()).flatMap((some = []) => some))
     own.addAddress(one.address, one.family === "IPv6" ? "ipv6" : "ipv4");
@@ -152,11 +148,11 @@ function noteServers(
   subjectsOf: (kind: string) => string[],
   files: FileReads,
   log: ReadLog,
-  scene: Scene,
-  policy: Policy,
+  layout: RunLayout,
+  policy: ObservationPolicy,
 ): void {
   const own = new Set(subjectsOf("serve"));
-  const needsNetwork = (): void => void (policy.hasNetwork || files.needsOwn("uses the network"));
+  const needsNetwork = (): void => void (policy.hasNetwork || files.needsUserMachine("uses the network"));
   if (subjectsOf("host").some((host) => !isHere(host) && isIP(host) === 0)) needsNetwork();
   for (const kind of ["connect", "send"]) {
     for (const [port, host] of subjectsOf(kind).map(partsOf)) {
@@ -164,8 +160,8 @@ function noteServers(
         needsNetwork();
         files.reached(kind === "send" ? host : `${host}:${port}`);
       } else if (kind === "connect" && !own.has(port)) {
-        // In a sandbox nothing listens, whatever does on the worker.
-        const answer = policy.hasNetwork ? scene.machine.answer(`port ${port}`) : "";
+        // In a sandbox without a network no port is open, whatever listens on the worker.
+        const answer = policy.hasNetwork ? layout.machine.answer(`port ${port}`) : "";
         if (answer !== "") files.reached(`localhost:${port}`);
         if (answer !== "" || !own.has("any")) log.addOutside(`port ${port}`, answer, false);
       }

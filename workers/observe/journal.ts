@@ -3,17 +3,19 @@ import { basename, join } from "node:path";
 import { chunksOf } from "../../core/blobs.ts";
 import { ifPresent, statIfPresent } from "../../files/system.ts";
 import { Yard } from "../step/yard.ts";
-import type { Access } from "./access.ts";
+import type { ObservedAccess } from "./access.ts";
 import { accessesInTrace } from "./trace.ts";
+
+/* A journal is the file in which the Java agent writes the accesses of one JVM. */
 
 const MOST_BYTES = 500 << 20;
 
-/** The options that make a JVM keep a journal. Without a folder it is told one for each step. */
+/** The options that make a JVM keep a journal. A warm JVM gets no folder here, as each step's request names one. */
 export function observerFlags(jar: string, folder?: string): string[] {
   return [`-Xbootclasspath/a:${jar}`, `-javaagent:${jar}${folder === undefined ? "" : `=${folder}`}`];
 }
 
-/** `ignored` are folders of which nothing need be told. */
+/** Writes the file from which the agent takes its settings. It reports no access to the `ignored` folders. */
 export function writeSetup(
   folder: string,
   jar: string,
@@ -24,8 +26,12 @@ export function writeSetup(
   fs.writeFileSync(join(folder, "setup"), texts.map((text) => `${text}\0`).join(""), { flag: "wx" });
 }
 
-/** A JVM does not tell of the files that its launcher took options from, so whoever starts one does. */
-export function accessesOfLaunch(argv: readonly string[], env: NodeJS.ProcessEnv, cwd: string): Access[] {
+/** Reports the option files of a `java` command, which the launcher reads before the agent can see it. */
+export function accessesOfLaunch(
+  argv: readonly string[],
+  env: NodeJS.ProcessEnv,
+  cwd: string,
+): ObservedAccess[] {
   const texts = [env.JDK_JAVA_OPTIONS, env.JAVA_TOOL_OPTIONS, env._JAVA_OPTIONS];
   const words = texts.flatMap((text) => text?.match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? []);
   const options = [...argv, ...words.map((word) => word.replace(/["']/g, ""))];
@@ -37,14 +43,14 @@ export function accessesOfLaunch(argv: readonly string[], env: NodeJS.ProcessEnv
   ];
 }
 
-/** All that the journals and traces in a folder tell. */
-export function accessesIn(folder: string, yard: Yard): Access[] {
-  const blind = (subject: string): Access[] => [{ kind: "blind", subject, detail: "" }];
+/** Reads the accesses from all journals and traces in a folder. A "blind" access marks what could not be observed. */
+export function accessesIn(folder: string, guard: Yard): ObservedAccess[] {
+  const blind = (subject: string): ObservedAccess[] => [{ kind: "blind", subject, detail: "" }];
   const textOf = (name: string, encoding: BufferEncoding): string | undefined => {
-    const file = yard.write(join(folder, name));
+    const file = guard.write(join(folder, name));
     return (statIfPresent(file)?.size ?? Infinity) > MOST_BYTES ? undefined : fs.readFileSync(file, encoding);
   };
-  const names = ifPresent(() => fs.readdirSync(yard.write(folder))) ?? [];
+  const names = ifPresent(() => fs.readdirSync(guard.write(folder))) ?? [];
   if (!names.includes("setup")) return blind("it deleted the observer's journals");
   return names
     .filter((name) => name.endsWith(".journal"))

@@ -1,6 +1,7 @@
 import type { BlobStore } from "../../core/backend.ts";
 import { readOne } from "../../core/blobs.ts";
 import { type Blob, blobOf, type Digest } from "../../core/digest.ts";
+import { StepError } from "../../core/failure.ts";
 import { addTo } from "../../core/maps.ts";
 import type { Observed, Read, ReadSet } from "../../core/offer/messages.ts";
 import { type Offer, withLayers } from "../../core/offer/offer.ts";
@@ -11,16 +12,17 @@ import { compareBytes, parentOf, sortedEntries } from "../../core/paths.ts";
 import type { Json, JsonObject } from "../../core/step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY } from "../../core/tree.ts";
 import type { MachineRead } from "../../files/machine.ts";
-/** A step's offer, as a worker has it. */
-export interface Offered {
+
+/** A step's offer, with the base and the layers of earlier steps that it is made of. */
+interface LoadedOffer {
   readonly offer: Offer;
   readonly base: Offer;
   readonly layers: readonly LoadedLayer[];
 }
 
-/** With more, the step is keyed on its whole offer, which is quicker to check. */
+/** A step with more reads is keyed on its whole offer, which is quicker to check. */
 const MOST_READS = 200_000;
-/** A class loader tries each folder for each class. So many absences below one absent folder count as that one. */
+/** A class loader tries each folder for each class. This many misses below an absent folder become one read of it. */
 const ABSENCES_TO_JOIN = 8;
 const MOST_WRITES_NAMED = 100;
 
@@ -28,13 +30,13 @@ export async function openOffer(
   blobs: BlobStore,
   digest: Digest,
   own: JsonObject | undefined,
-): Promise<Offered> {
+): Promise<LoadedOffer> {
   const stored = decodeOffer(await readOne(blobs, digest));
   const [base, layers] = await Promise.all([loadBase(blobs, stored, own), loadLayers(blobs, stored.layers)]);
   return { offer: withLayers(base, layers), base, layers };
 }
 
-/** For a step that is in no sequence, and is given what it may read. Later tables lie over earlier ones. */
+/** Makes a read log for a step that is in no sequence, from given files and values. Later tables override earlier. */
 export function readLogOf(
   tree: DirectoryNode,
   tables: readonly JsonObject[],
@@ -48,27 +50,23 @@ export function readLogOf(
   return new ReadLog({ offer: withLayers(base, layers), base, layers });
 }
 
-/** Gathers what one run of a step asks for. */
+/** Records what one run of a step reads. The step's result is cached under those reads and their answers. */
 export class ReadLog {
   readonly offer: Offer;
-  /** Each with who made it, if that is known. */
-  private reads = new Map<Read, string>();
-  private machine = new Map<MachineRead, string>();
-  private wrote = new Set<string>();
+  /** Each read, with the name of whoever made it, if that is known. */
+  private readonly reads = new Map<Read, string>();
+  private readonly machine = new Map<MachineRead, string>();
+  private readonly wrote = new Set<string>();
   private notes: { isPrivate?: true; widened?: string; uncached?: string } = {};
 
-  constructor(readonly offered: Offered) {
+  constructor(readonly offered: LoadedOffer) {
     this.offer = offered.offer;
   }
 
-  /** For a step that starts again. */
+  /** Forgets all reads, before the step runs again. */
   clear(): void {
-    [this.reads, this.machine, this.wrote, this.notes] = [
-      new Map<Read, string>(),
-      new Map<string, string>(),
-      new Set(),
-      {},
-    ];
+    for (const table of [this.reads, this.machine, this.wrote]) table.clear();
+    this.notes = {};
   }
 
   add(read: Read, reader = ""): void {
@@ -80,21 +78,22 @@ export class ReadLog {
     return this.offer.values.get(name);
   }
 
-  /** By the rest of their names. */
+  /** Reads all values whose names have a prefix, and returns them by the rest of their names. */
   values(prefix: string): [name: string, value: Json][] {
     this.add(`values ${prefix}`);
     return valuesIn(this.offer, prefix);
   }
 
-  /** The same as asking for each, but shorter to note where no value has the prefix. */
+  /** Records a read of each name. If no value has the prefix, one read of the prefix stands for them all. */
   valuesAmong(prefix: string, names: Iterable<string>): void {
     if (answer(`values ${prefix}`, this.offer) === "") this.add(`values ${prefix}`);
     else for (const name of names) this.add(`value ${prefix}${name}`);
   }
 
-  /** Whether it has asked for something that only the user's machine can tell. */
-  get lacksAnswer(): boolean {
-    return [...this.reads.keys()].some((read) => answer(read, this.offer) === undefined);
+  /** Throws if the step has read something that only the user's machine can answer. */
+  requireAnswers(): void {
+    if ([...this.reads.keys()].some((read) => answer(read, this.offer) === undefined))
+      throw new StepError("it needs a value that only the user's machine has");
   }
 
   addOutside(read: MachineRead, given: string, isPrivate: boolean): void {
@@ -107,6 +106,7 @@ export class ReadLog {
     this.keepUncached(`it wrote ${name}, which is outside the project's outputs`);
   }
 
+  /** Notes why the step is keyed on more than it may really have read. */
   widen(reason: string): void {
     this.notes.widened ??= reason;
   }
@@ -115,8 +115,8 @@ export class ReadLog {
     this.notes.uncached ??= reason;
   }
 
-  /** Whether its result must stay on the user's machine. */
-  get isPrivate(): boolean {
+  /** Whether the step read anything private, so that its result must stay on the user's machine. */
+  private get isPrivate(): boolean {
     const { offer, base, layers } = this.offered;
     if (this.notes.isPrivate) return true;
     const values = new Map([...base.values].filter(([name]) => !base.withheld.has(name)));
@@ -130,7 +130,7 @@ export class ReadLog {
     );
   }
 
-  /** The blobs are to be stored. */
+  /** Returns the summary of the reads, and the blobs that hold them, which the caller must store. */
   finish(): { observed: Observed; blobs: Blob[] } {
     let reads = withAbsencesJoined([...this.reads.keys()], this.offer);
     if (reads.length > MOST_READS) {
@@ -163,7 +163,7 @@ export class ReadLog {
   }
 }
 
-/** By the rest of their names. It is no read. */
+/** Returns the values whose names have a prefix, by the rest of their names, without recording a read. */
 export function valuesIn({ values }: Offer, prefix: string): [name: string, value: Json][] {
   const found: [string, Json][] = [];
   for (const [name, value] of values)
@@ -171,7 +171,7 @@ export function valuesIn({ values }: Offer, prefix: string): [name: string, valu
   return found.sort(([a], [b]) => compareBytes(a, b));
 }
 
-/** In byte order, and without the reads that others imply. */
+/** Sorts reads in byte order, and leaves out those that others imply. */
 function withAbsencesJoined(reads: readonly Read[], offer: Offer): Read[] {
   const all = new Set(reads);
   const absences = new Map<string, Read[]>();

@@ -1,16 +1,16 @@
 import { dirname, resolve } from "node:path";
 import { getOrMake } from "../../core/maps.ts";
-import type { Access } from "./access.ts";
+import type { ObservedAccess } from "./access.ts";
 
-/* Reads what strace wrote of a program and its children, with the options in Children.java. */
+/* Translates strace's output into accesses. Children.java starts strace. File times would not show absent files. */
 
 const LINE = /^(\d+) +(?:<\.\.\. (\w+) resumed>|(\w+)\()(.*)$/;
 const UNFINISHED = " <unfinished ...>";
-/** A text, after the open folder that it is meant from. With -xx every byte of either is written in hex. */
+/** A quoted path, after the open folder that it is relative to. With -xx, strace writes both in hex. */
 const PATH = /(?:(AT_FDCWD|\d+)(?:<([^>]*)>)?, )?"([^"]*)"/g;
 const FORKS = /^(clone3?|v?fork)$/;
 
-/** What each call does to the paths that it names, in their order. */
+/** The kinds of access that each system call makes to its first path, and to its second. */
 const CALLS: readonly (readonly [RegExp, ...kinds: string[][]])[] = [
   [/^(l?stat(64)?|newfstatat|fstatat64|statx)$/, ["size", "mode"]],
   [/^readlink(at)?$/, ["link"]],
@@ -25,20 +25,20 @@ const CALLS: readonly (readonly [RegExp, ...kinds: string[][]])[] = [
   [/^link(at)?$/, ["content"], ["write"]],
 ];
 
-interface Call {
+interface SystemCall {
   readonly pid: string;
   readonly name: string;
   text: string;
 }
 
-export function accessesInTrace(trace: string, cwd: string): Access[] {
+export function accessesInTrace(trace: string, cwd: string): ObservedAccess[] {
   const calls = callsIn(trace);
   if (calls.length === 0)
     return [{ kind: "blind", subject: "strace told nothing of a program that it started", detail: "" }];
-  const found = new Map<string, Access>();
+  const found = new Map<string, ObservedAccess>();
   const add = (kind: string, subject: string): void =>
     void found.set(`${kind} ${subject}`, { kind, subject, detail: "" });
-  // Threads share one of these. A call stands where it began, so a child's folder is known before its first.
+  // Threads share a working folder. Calls are in the order of their start, so a fork precedes its child's calls.
   const folders = new Map<string, { cwd: string }>();
   for (const { pid, name, text } of calls) {
     const own = getOrMake(folders, pid, () => ({ cwd }));
@@ -57,18 +57,13 @@ export function accessesInTrace(trace: string, cwd: string): Access[] {
       const [first, second] = texts.map(({ written, from }) =>
         written.startsWith("/") ? written : `${from}/${written}`,
       );
-      // With no name, it is about a file that is open already.
+      // A call without a path is about a file that is already open.
       if (first === undefined || texts[0]?.written === "") continue;
       if (name.startsWith("open")) for (const kind of kindsOfOpen(text)) add(kind, first);
       else if (name.startsWith("execve")) {
         add(result.startsWith("0") ? "execute" : "kind", first);
-        add(
-          "arguments",
-          texts
-            .slice(1)
-            .map(({ written }) => written)
-            .join("\n"),
-        );
+        const argv = texts.slice(1).map(({ written }) => written);
+        add("arguments", argv.join("\n"));
       } else if (name.startsWith("symlink") && second !== undefined) {
         add("tree", resolve(dirname(second), texts[0]?.written ?? ""));
         add("write", second);
@@ -85,9 +80,9 @@ export function accessesInTrace(trace: string, cwd: string): Access[] {
   return [...found.values()];
 }
 
-function callsIn(trace: string): Call[] {
-  const calls: Call[] = [];
-  const unfinished = new Map<string, Call>();
+function callsIn(trace: string): SystemCall[] {
+  const calls: SystemCall[] = [];
+  const unfinished = new Map<string, SystemCall>();
   for (const line of trace.split("\n")) {
     const [, pid, resumed, name = "", text = ""] = LINE.exec(line) ?? [];
     const begun = pid !== undefined && resumed !== undefined ? unfinished.get(pid) : undefined;
@@ -110,7 +105,7 @@ function kindsOfOpen(text: string): string[] {
 }
 
 function noteSocket(name: string, text: string, add: (kind: string, subject: string) => void): void {
-  // Its port may be the system's choice, which no traced call shows.
+  // The kernel may choose the port of a server, and no traced call shows which it chose.
   if (name === "listen") return add("serve", "any");
   const address = decoded(/"([^"]*)"/.exec(text)?.[1] ?? "");
   const port = /htons\((\d+)\)/.exec(text)?.[1];

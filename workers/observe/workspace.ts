@@ -1,11 +1,11 @@
 import * as fs from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, join } from "node:path";
 import type { BlobStore } from "../../core/backend.ts";
 import { StepError } from "../../core/failure.ts";
 import { OWN_DIR, USUAL_FOLDER_MODE, withheldKindOf } from "../../core/offer/offer.ts";
 import type { LoadedLayer } from "../../core/offer/stored.ts";
 import { isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
-import { type Json, PROJECT_DIR } from "../../core/step.ts";
+import type { Json } from "../../core/step.ts";
 import {
   changesIn,
   type DirectoryNode,
@@ -19,29 +19,23 @@ import { checkNamesFit } from "../../files/spelling.ts";
 import { breathe, ifVisible, lstatIfPresent, realPathIfPresent, removeTree } from "../../files/system.ts";
 import { download, type WantedFile } from "../../files/transfer.ts";
 import { untilUncorrupted } from "../step/stage.ts";
+import { ParentLinks, rootIn } from "./parent-links.ts";
 
-/** How far above its root a step can look. */
-const LEVELS_ABOVE = 8;
-const UP = "_";
-/** What steps leave in their temporary folder under a fixed name, for later ones to find. */
+/** Where the offer keeps the files that steps leave in their temporary folder, under fixed names, for later steps. */
 export const TEMPORARY_DIR = `${OWN_DIR}/tmp`;
-/** Wider than the margin of any plugin that compares times. */
+/** Each layer's files are this much newer than the last one's, which exceeds the margin of any plugin's comparison. */
 const GAP_SECONDS = 3;
 const AGE_SECONDS = 2 * 24 * 3600;
 const MOST_BYTES_COPIED = 4 << 20;
 
-export function rootIn(top: string): string {
-  return join(top, ...Array<string>(LEVELS_ABOVE).fill(UP), PROJECT_DIR);
-}
-
-/** A name with a counter or a random part, which no later step could know. */
+/** Whether a file name has a counter or a random part, so that no later step could know it. */
 export function isUnguessable(name: string): boolean {
   return /\d{6}|[0-9a-f]{8}-[0-9a-f]{4}|^(tmp\.|hsperfdata|\.java_pid)/.test(name);
 }
 
 /**
- * Many a plugin walks through the whole project, and takes nothing from git's folder. So that holds only an empty HEAD,
- * which any real reader of it opens, until a step has turned out to be one.
+ * Many plugins walk the whole project, but must not be keyed on git's state. So a step's `.git` holds only an empty
+ * HEAD, which every real reader of the folder opens. A step that opens it runs again with the real folder.
  */
 export function isGitFolder(path: string, node: TreeNode | undefined): boolean {
   return basename(path) === ".git" && withheldKindOf(node) === "folder";
@@ -49,53 +43,56 @@ export function isGitFolder(path: string, node: TreeNode | undefined): boolean {
 
 export interface WorkspaceStaging {
   readonly blobs: BlobStore;
-  /** Each makes its files seem newer than those before, as plugins judge by that what is stale. */
+  /** The files of each layer get a later time than those before, because plugins tell stale files by their times. */
   readonly layers: readonly LoadedLayer[];
-  /** Of the folders that have not the usual one. */
+  /** The modes of the folders that do not have the usual one. */
   readonly modes?: readonly (readonly [path: string, mode: Json])[];
-  /** On the user's machine: the real project, and where the step will find it. */
+  /** Present on the user's machine: the real project, and the path at which the step will see it. */
   readonly own?: { readonly root: string; readonly seenAt: string; readonly hasGit: boolean };
 }
 
-export interface Changes {
+export interface WorkspaceChanges {
   /** The highest paths that are new or changed, and so hold nothing that was there before. */
   readonly tops: readonly string[];
   /** The highest paths that are gone. */
   readonly removed: readonly string[];
 }
 
-/** A folder that holds a tree for one step after another, and moves from tree to tree by their difference. */
-export class Workspace {
+/** A folder on disk that holds the files of one step after another. Between steps, only the difference is written. */
+export class StepWorkspace {
+  readonly parents: ParentLinks;
   private tree = EMPTY_DIRECTORY;
-  /** Of each file and link as it was staged. */
+  /** The signature of each file and link when it was staged, by which a change is noticed. */
   private readonly versions = new Map<string, string>();
-  /** Of the user's own file behind each placeholder. */
+  /** For each withheld entry, the signature of the user's file that was copied or linked in its place. */
   private readonly originals = new Map<string, string>();
-  /** The folders that have not the usual mode. */
+  /** The folders that do not have the usual mode. */
   private readonly modes = new Map<string, number>();
-  /** False from the start of a step until its changes have been taken. */
+  /** Whether the disk is known to match `tree`. It is false from a step's start until `forget` is called. */
   private isKnown = true;
   private moves = 0;
   private readonly oldest = Math.floor(Date.now() / 1000) - AGE_SECONDS;
 
-  /** `kept` is a folder below the root that must never be replaced, as a JVM has it as its own. */
+  /** `kept` is a folder below the root that is emptied but never deleted, because it is a JVM's working folder. */
   constructor(
     readonly top: string,
     readonly root = rootIn(top),
     private readonly kept = "",
-  ) {}
+  ) {
+    this.parents = new ParentLinks(root);
+  }
 
-  /** OWN_DIR lies apart, where no step comes across it. */
+  /** Returns a path's place on disk. OWN_DIR lies outside the root, so that no step comes across it. */
   placeOf(path: string): string {
     return joinPath(isWithin(path, OWN_DIR) ? this.top : this.root, path);
   }
 
-  /** To be called before a step may write. Unless its changes are then taken, the next step starts from nothing. */
-  lend(): void {
+  /** Must be called before a step may write. Unless `forget` follows, the next step's files are all staged afresh. */
+  markDirty(): void {
     this.isKnown = false;
   }
 
-  /** Returns the files that it has written. */
+  /** Makes the folder hold this tree, and returns the paths of the files that had to be written. */
   async moveTo(tree: DirectoryNode, { blobs, layers, modes = [], own }: WorkspaceStaging): Promise<string[]> {
     fs.mkdirSync(this.root, { recursive: true });
     if (fs.realpathSync.native(this.root) !== this.root)
@@ -109,24 +106,20 @@ export class Workspace {
     const files: (WantedFile & { readonly name: string; readonly seconds: number })[] = [];
     // A file that has changed must not keep its time, or a warm JVM might trust its copy.
     const start = this.oldest + (++this.moves % 1000) / 1000;
-    type Holder = readonly [position: number, node: TreeNode];
+    type LayerNode = readonly [position: number, node: TreeNode];
     const move = async (
       path: string,
       from: TreeNode | undefined,
       to: TreeNode,
-      holders: readonly Holder[],
+      layerNodes: readonly LayerNode[],
     ): Promise<void> => {
       const place = this.placeOf(path);
       if (from === to || (from && to.kind !== "directory" && changesIn(from, to).next().done)) return;
       const old = from?.kind === "directory" && to.kind === "directory" ? from.entries : undefined;
       if (from && !old) await this.remove(path);
       if (to.kind === "file") {
-        files.push({
-          path: place,
-          node: to,
-          name: path,
-          seconds: start + (holders.at(-1)?.[0] ?? 0) * GAP_SECONDS,
-        });
+        const seconds = start + (layerNodes.at(-1)?.[0] ?? 0) * GAP_SECONDS;
+        files.push({ path: place, node: to, name: path, seconds });
       } else if (to.kind === "symlink") {
         if (withheldKindOf(to)) this.originals.set(path, "");
         else this.link(path, to.target);
@@ -137,8 +130,8 @@ export class Workspace {
           if (!to.entries.has(name)) await this.remove(joinPath(path, name));
         for (const [name, child] of to.entries) {
           if (old?.get(name) === child) continue;
-          const inner = holders.flatMap(([position, holder]): Holder[] => {
-            const found = holder.kind === "directory" ? holder.entries.get(name) : undefined;
+          const inner = layerNodes.flatMap(([position, layerNode]): LayerNode[] => {
+            const found = layerNode.kind === "directory" ? layerNode.entries.get(name) : undefined;
             return found ? [[position, found]] : [];
           });
           await move(joinPath(path, name), old?.get(name), child, inner);
@@ -147,14 +140,13 @@ export class Workspace {
       }
     };
     this.isKnown = false;
-    await move(
-      "",
-      this.tree,
-      tree,
-      layers.map(({ position, files: node }) => [position + 1, node]),
-    );
+    const inLayers = layers.map(({ position, files: node }): LayerNode => [position + 1, node]);
+    await move("", this.tree, tree, inLayers);
     this.tree = tree;
-    await downloadAgainIfCorrupt(blobs, files);
+    await untilUncorrupted(
+      () => download(blobs, files),
+      async () => files.forEach(({ path }) => fs.rmSync(path, { force: true })),
+    );
     for (const { path, name, seconds } of files) {
       fs.utimesSync(path, seconds, seconds);
       this.note(name);
@@ -168,7 +160,7 @@ export class Workspace {
     return files.map(({ name }) => name);
   }
 
-  /** Changes a staged file, which still counts as unchanged. */
+  /** Replaces the content of a staged file, without making that count as the step's change. */
   rewrite(path: string, bytes: Uint8Array): void {
     const file = this.placeOf(path);
     const { atime, mtime, mode } = fs.statSync(file);
@@ -178,8 +170,8 @@ export class Workspace {
     this.note(path);
   }
 
-  /** What differs from the tree at or below these paths. */
-  async changesAt(paths: Iterable<string>): Promise<Changes> {
+  /** Finds where the disk differs from the staged tree, at or below these paths. */
+  async changesAt(paths: Iterable<string>): Promise<WorkspaceChanges> {
     if (realPathIfPresent(this.root) !== this.root)
       throw new StepError("it removed or replaced the folder that it was given");
     const [tops, removed]: [string[], string[]] = [[], []];
@@ -192,11 +184,8 @@ export class Workspace {
         if (!node || this.versions.get(path) !== versionOf(stats)) tops.push(path);
         return;
       }
-      for (const name of new Set([
-        ...fs.readdirSync(place),
-        ...folder.entries.keys(),
-        ...(path === "" ? [OWN_DIR] : []),
-      ]))
+      const own = path === "" ? [OWN_DIR] : [];
+      for (const name of new Set([...fs.readdirSync(place), ...folder.entries.keys(), ...own]))
         await scan(joinPath(path, name), folder.entries.get(name));
       await breathe();
     };
@@ -207,7 +196,7 @@ export class Workspace {
     return { tops: tops.sort(), removed: removed.sort() };
   }
 
-  /** Those of these folders whose mode a step has changed, or that it has made with another than the usual one. */
+  /** Returns those of these folders whose mode the step changed, or that it made with an unusual mode. */
   modesAmong(paths: Iterable<string>): [path: string, mode: number][] {
     return [...paths].flatMap((path) => {
       const stats = lstatIfPresent(this.placeOf(path));
@@ -218,37 +207,15 @@ export class Workspace {
     });
   }
 
-  /** To be called once the tops have been moved away or deleted. */
-  forget({ tops, removed }: Changes): void {
+  /** Drops the changed paths from the known tree. The caller must have moved or deleted the `tops` first. */
+  forget({ tops, removed }: WorkspaceChanges): void {
     this.tree = [...tops, ...removed].reduce(without, this.tree);
     for (const path of this.originals.keys())
       if (!withheldKindOf(nodeAt(this.tree, path))) this.originals.delete(path);
     this.isKnown = true;
   }
 
-  /** Links what lies around the user's project into the folders above the root. Without one they are empty. */
-  mirror(project: string | undefined): void {
-    for (let level = 1, [dir, real] = [this.root, project]; level <= LEVELS_ABOVE; level++) {
-      const inner = basename(dir);
-      [dir, real] = [dirname(dir), real && dirname(real)];
-      const [from, wanted] = [
-        real ?? "",
-        new Set(real === undefined ? [] : ifVisible(() => fs.readdirSync(real ?? ""))),
-      ];
-      const isSame = this.mirrored[level] === from;
-      this.mirrored[level] = from;
-      for (const entry of fs.readdirSync(dir, { withFileTypes: true })) {
-        const isKept =
-          entry.name === inner || (isSame && entry.isSymbolicLink() && wanted.delete(entry.name));
-        if (!isKept) fs.rmSync(join(dir, entry.name), { recursive: true, force: true });
-      }
-      for (const name of wanted) if (name !== inner) fs.symlinkSync(join(from, name), join(dir, name));
-    }
-  }
-
-  private readonly mirrored: string[] = [];
-
-  /** The highest path on the way that the tree does not have as a folder, or the path itself. */
+  /** Returns the first path on the way to this one that is not a folder in the tree, or else the path itself. */
   private highestUnknown(path: string): string {
     let at = "";
     for (const name of segments(path))
@@ -256,7 +223,7 @@ export class Workspace {
     return at;
   }
 
-  /** A small file is copied, so that it looks as it does in the project and a write to it is seen. The rest is linked. */
+  /** Stages a withheld entry. A small file is copied, so that it looks real and a write is seen. Others are linked. */
   private async fillIn(path: string, given: WorkspaceStaging["own"]): Promise<void> {
     const isGit = isGitFolder(path, nodeAt(this.tree, path));
     const own = isGit && !given?.hasGit ? undefined : given;
@@ -279,7 +246,7 @@ export class Workspace {
     this.note(path);
   }
 
-  /** A step may have put a link on the way, which must not be followed. */
+  /** Returns false unless the path is a folder. A step may have put a link on the way, which must not be followed. */
   private setMode(path: string, mode: number): boolean {
     const place = this.placeOf(path);
     const isFolder = ifVisible(() => realPathIfPresent(place) === place && fs.statSync(place).isDirectory());
@@ -306,11 +273,4 @@ export class Workspace {
 
 function versionOf(stats: fs.Stats): string {
   return `${signatureOf(stats)}:${stats.mode}`;
-}
-
-async function downloadAgainIfCorrupt(blobs: BlobStore, files: readonly WantedFile[]): Promise<void> {
-  await untilUncorrupted(
-    () => download(blobs, files),
-    async () => files.forEach(({ path }) => fs.rmSync(path, { force: true })),
-  );
 }

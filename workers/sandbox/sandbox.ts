@@ -10,24 +10,24 @@ import { findProgram } from "../../files/programs.ts";
 import { findJdk } from "../jvm/jdk.ts";
 import type { Scratch } from "../scratch.ts";
 import { type Exit, explainStart, type Invocation, type Launch, type Processes } from "../step/process.ts";
-import { HOST_NAME, type Sights, View } from "./view.ts";
-import { type Allowance, watch } from "./watch.ts";
+import { HOST_NAME, type MountOptions, FileSystemView } from "./view.ts";
+import { type ResourceLimits, watch } from "./watch.ts";
 
-export interface SandboxOptions extends Allowance, Omit<Sights, "toolchain"> {
+export interface SandboxOptions extends ResourceLimits, Omit<MountOptions, "toolchain"> {
   readonly environment: HostEnvironment;
   readonly allowsNetwork: boolean;
   readonly reusesJvms: boolean;
 }
 
-/** What one sandbox has beyond the system. No code of a user's may be able to replace these folders. */
-export interface Cell {
-  /** Each with the path at which it is seen. */
+/** What one sandbox has beyond the system's files. User code must not be able to replace any of these folders. */
+export interface SandboxSpec {
+  /** Each writable folder on the worker, with the path at which the sandbox sees it. */
   readonly writable: readonly (readonly [folder: string, seenAt: string])[];
   readonly readable?: readonly string[];
   readonly network: boolean;
 }
 
-/** Bubblewrap takes 9,000, its own included. */
+/** Bubblewrap accepts 9,000 arguments, its own included. A longer command is passed in a script. */
 const MOST_ARGUMENTS = 8000;
 const LONGEST_START_ERROR = 5000;
 const START_ERRORS: Readonly<Record<string, string>> = {
@@ -47,19 +47,19 @@ export class NoSandbox extends UsageError {
 export class Sandbox {
   private constructor(
     private readonly bwrap: string,
-    readonly view: View,
+    readonly view: FileSystemView,
     readonly scratch: Scratch,
     readonly options: SandboxOptions,
   ) {}
 
-  /** Throws unless it works here. `dir` is for its own files. */
+  /** Throws NoSandbox unless a trial command runs. The sandbox keeps its own files in `dir`. */
   static async open(dir: string, scratch: Scratch, options: SandboxOptions): Promise<Sandbox> {
     const { PATH = "" } = options.environment;
     if (process.platform !== "linux") throw new NoSandbox("it needs Linux, and this is another system");
     const bwrap = findProgram("bwrap", `${PATH}${delimiter}${DEFAULT_PATH}`);
     if (bwrap === undefined) throw new NoSandbox("bubblewrap (bwrap) is not installed");
     const toolchain = [process.execPath, findJdk(options.environment)?.home, ...PATH.split(delimiter)];
-    const view = new View(join(dir, "etc"), {
+    const view = new FileSystemView(join(dir, "etc"), {
       ...options,
       toolchain: toolchain.flatMap((path) => path || []),
     });
@@ -73,10 +73,10 @@ export class Sandbox {
     return sandbox;
   }
 
-  /** `tmp` is a new, empty folder. */
+  /** Wraps a command in a call of bubblewrap. `tmp` is a new, empty folder, which becomes the command's /tmp. */
   enclose(
     { argv, cwd, env }: Invocation,
-    { writable, readable = [], network }: Cell,
+    { writable, readable = [], network }: SandboxSpec,
     tmp: string,
   ): Invocation {
     const variables = Object.entries(env).flatMap(([name, value]) =>
@@ -95,7 +95,7 @@ export class Sandbox {
       ...this.view.flags,
       ...readable.flatMap((path) => ["--ro-bind", path, path]),
       ...writable.flatMap((pair) => ["--bind", ...pair]),
-      // These are memory, which no limit would count.
+      // These mounts live in memory, and no limit would count what a command wrote to them.
       ...[...this.view.covers, "/dev", "/"].flatMap((path) => ["--remount-ro", path]),
       ...["--chdir", cwd],
     ];
@@ -103,23 +103,23 @@ export class Sandbox {
     return { argv: [this.bwrap, ...flags, ...command], cwd: "/", env: {} };
   }
 
-  /** For a short command of our own. It rejects if that fails. */
-  async runToEnd(invocation: Invocation, cell: Cell, signal?: AbortSignal): Promise<void> {
+  /** Runs a short command of bygg's own in a sandbox, and rejects if the command fails. */
+  async runToEnd(invocation: Invocation, spec: SandboxSpec, signal?: AbortSignal): Promise<void> {
     const tmp = this.scratch.take();
-    const { argv, cwd, env } = this.enclose(invocation, cell, tmp);
+    const { argv, cwd, env } = this.enclose(invocation, spec, tmp);
     await promisify(execFile)(this.bwrap, argv.slice(1), { cwd, env, signal })
       .catch((error: { stderr?: string }) => Promise.reject(new Error(error.stderr || messageOf(error))))
       .finally(() => this.scratch.discard(tmp));
   }
 
-  /** Each process gets a sandbox of its own. It is launched with the worker's paths, and finds the cell's. */
-  confine(processes: Processes, cell: Cell): Processes {
-    return { run: (launch) => this.run(processes, launch, cell) };
+  /** Gives each process a sandbox of its own. The worker's paths in a launch are translated to the sandbox's. */
+  confine(processes: Processes, spec: SandboxSpec): Processes {
+    return { run: (launch) => this.run(processes, launch, spec) };
   }
 
-  private async run(processes: Processes, launch: Launch, cell: Cell): Promise<Exit> {
+  private async run(processes: Processes, launch: Launch, spec: SandboxSpec): Promise<Exit> {
     const seen = (text: string): string =>
-      cell.writable.reduce((done, [folder, at]) => done.replaceAll(folder, at), text);
+      spec.writable.reduce((done, [folder, at]) => done.replaceAll(folder, at), text);
     const env = Object.fromEntries(
       Object.entries(launch.env).map(([name, value]) => [name, value && seen(value)]),
     );
@@ -138,12 +138,12 @@ export class Sandbox {
     if (launch.signal.aborted) abort();
     try {
       const exit = await processes.run({
-        ...this.enclose({ argv: launch.argv.map(seen), cwd: seen(launch.cwd), env }, cell, tmp),
+        ...this.enclose({ argv: launch.argv.map(seen), cwd: seen(launch.cwd), env }, spec, tmp),
         log: noting(launch.log),
         errors: launch.errors && noting(launch.errors),
         signal: stop.signal,
         onStart: (pid) => {
-          unwatch = watch(pid, [tmp, ...cell.writable.map(([folder]) => folder)], this.options, (reason) => {
+          unwatch = watch(pid, [tmp, ...spec.writable.map(([folder]) => folder)], this.options, (reason) => {
             excess = reason;
             abort();
           });

@@ -6,7 +6,7 @@ import { ifPresent, lstatIfPresent, realPathIfPresent } from "../../files/system
 
 const SYSTEM = ["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/opt", "/nix/store"];
 
-/** What programs need of /etc. The rest is left out, as that is where secrets are kept. */
+/** The entries of /etc that programs need. The rest is left out, because secrets are kept there. */
 const SETTINGS = [
   /^(ld\.so\.conf(\.d)?|ld-musl-.*|nsswitch\.conf|resolv\.conf|host\.conf|gai\.conf|protocols|services)$/,
   /^(os-release|lsb-release|debian_version|locale\.alias|mime\.types|magic|terminfo|fonts|crypto-policies)$/,
@@ -16,30 +16,30 @@ const DEEPER_SETTINGS = [
   ...["ssl/certs", "ssl/cert.pem", "ssl/openssl.cnf", "pki/tls/certs", "pki/ca-trust", "pki/java"],
   ...["maven/m2.conf", "maven/logging"],
 ];
-/** These change when a package is installed, so a copy would disagree with the image's fingerprint. */
+/** These are mounted, not copied: they change when a package is installed, as the PATH's fingerprint does. */
 const LIVE_SETTINGS = ["/etc/alternatives", "/etc/ld.so.cache"];
 
 export const HOST_NAME = "bygg";
 
-export interface Sights {
-  /** Found by the worker itself, such as the folders on its PATH. Those that are absent are passed over. */
+export interface MountOptions {
+  /** Paths that the worker found itself, such as the folders on its PATH. Absent ones are skipped. */
   readonly toolchain: readonly string[];
-  /** Named by the operator. */
+  /** Paths that the operator named with --sandbox-mount. */
   readonly mounts: readonly string[];
-  /** Hidden even where they lie in what is shown. */
+  /** Paths that stay hidden even if they lie in a mounted folder. */
   readonly secrets: readonly string[];
 }
 
 /** The part of the worker's file system that every sandbox gets, read-only and at the same paths. */
-export class View {
+export class FileSystemView {
   readonly flags: string[] = [];
   /** The empty folders that cover secrets. */
   readonly covers: string[] = [];
-  /** Whether each path is shown. The longest that holds a file decides. */
+  /** Whether each path is visible. For a file, the longest path that contains it decides. */
   private readonly rules: [path: string, isShown: boolean][] = [];
 
-  /** `etc` is a folder that it may fill. */
-  constructor(etc: string, { toolchain, mounts, secrets }: Sights) {
+  /** `etc` is a folder that is filled here, and that sandboxes see as /etc. */
+  constructor(etc: string, { toolchain, mounts, secrets }: MountOptions) {
     const absent = mounts.find((path) => realPathIfPresent(path) === undefined);
     if (absent !== undefined) throw new UsageError(`--sandbox-mount names ${absent}, which does not exist`);
     const hidden = secrets.flatMap((path) => realPathIfPresent(path) ?? []).filter((path) => path !== "/");
@@ -57,11 +57,11 @@ export class View {
     );
     const named = [...SYSTEM, ...found, ...mounts];
     const shown = named.flatMap((path) => realPathIfPresent(path) ?? []);
-    const wishes = [
+    const candidates = [
       ...hidden.map((path) => [path, false] as const),
       ...shown.map((path) => [path, true] as const),
     ];
-    for (const [path, isShown] of wishes.sort(([a], [b]) => a.length - b.length)) {
+    for (const [path, isShown] of candidates.sort(([a], [b]) => a.length - b.length)) {
       if (this.holds(path) === isShown) continue;
       this.rules.unshift([path, isShown]);
       if (isShown) this.flags.push("--ro-bind", path, path);
@@ -76,7 +76,7 @@ export class View {
     }
   }
 
-  /** Whether a sandbox finds the same at this path as the worker does. */
+  /** Whether a sandbox sees the same file at this path as the worker does. */
   shows(path: string): boolean {
     const real = realPathIfPresent(path);
     return real !== undefined && this.holds(path) && this.holds(real);
@@ -87,7 +87,7 @@ export class View {
   }
 }
 
-/** One folder is one mount, and each mount costs every command time. */
+/** Copies the needed parts of /etc into one folder, because every further mount would slow each command's start. */
 function copySettings(etc: string): void {
   fs.rmSync(etc, { recursive: true, force: true });
   fs.mkdirSync(etc, { recursive: true });
@@ -108,7 +108,7 @@ function copySettings(etc: string): void {
   fs.writeFileSync(join(etc, "hosts"), `127.0.0.1 localhost ${HOST_NAME}\n${hosts}`);
 }
 
-/** Leaves out what not every user of the machine may read. */
+/** Copies only what every user of the machine may read. */
 function copyPublic(from: string, to: string): void {
   const stats = fs.lstatSync(from);
   if ((stats.mode & 0o004) === 0) return;

@@ -1,34 +1,34 @@
 import * as fs from "node:fs";
 import { breathe, ifVisible } from "../../files/system.ts";
 
-export interface Allowance {
+export interface ResourceLimits {
   readonly memoryBytes: number;
   readonly outputBytes: number;
 }
 
-const LOOK_MS = 200;
+const POLL_MS = 200;
 const MOST_PROCESSES = 4096;
 
 /**
- * Calls `onExcess`, with the reason, when a process and its descendants take more than they may. Returns the
- * function that ends the watch. It polls, because a worker in a container is seldom given a control group.
+ * Calls `onExcess`, with the reason, when a process and its descendants exceed a limit. Returns the function that ends
+ * the watch. It polls, because a worker in a container is seldom given a control group.
  */
 export function watch(
   pid: number,
   dirs: readonly string[],
-  allowed: Allowance,
+  allowed: ResourceLimits,
   onExcess: (reason: string) => void,
 ): () => void {
   const [start, room] = [Date.now(), freeBytes(dirs[0] ?? "/")];
-  let timer: NodeJS.Timeout | undefined = setTimeout(() => void look(), LOOK_MS);
+  let timer: NodeJS.Timeout | undefined = setTimeout(() => void poll(), POLL_MS);
 
   async function excess(): Promise<string | undefined> {
-    const family = familyOf(pid);
-    if (family.length > MOST_PROCESSES)
+    const pids = familyOf(pid);
+    if (pids.length > MOST_PROCESSES)
       return `it was stopped for having more than ${MOST_PROCESSES} processes`;
-    // The first sum is quick, but counts a page once for each process that shares it.
+    // RSS is quick to sum, but counts a shared page once for each process. The slower PSS confirms an excess.
     const isOver = (file: string, field: RegExp): boolean =>
-      kilobytesIn(family, file, field) * 1024 > allowed.memoryBytes;
+      kilobytesIn(pids, file, field) * 1024 > allowed.memoryBytes;
     if (isOver("status", /^Rss(?:Anon|Shmem):\s+(\d+)/gm) && isOver("smaps_rollup", /^Pss:\s+(\d+)/gm))
       return `it was stopped for using more than ${mebibytes(allowed.memoryBytes)} of memory, the worker's --max-memory`;
     if (room - freeBytes(dirs[0] ?? "/") <= allowed.outputBytes) return undefined;
@@ -37,7 +37,7 @@ export function watch(
     return written > allowed.outputBytes ? tooMuchOutput(allowed.outputBytes) : undefined;
   }
 
-  async function look(): Promise<void> {
+  async function poll(): Promise<void> {
     const reason = await excess();
     if (reason === undefined) timer?.refresh();
     else if (timer) onExcess(reason);
@@ -59,22 +59,22 @@ function freeBytes(dir: string): number {
   return bavail * bsize;
 }
 
-let census = { at: -Infinity, children: new Map<number, number[]>() };
+let processTable = { at: -Infinity, children: new Map<number, number[]>() };
 
-/** In a sandbox an orphan goes to the sandbox's first process, so it stays a descendant. */
-export function familyOf(pid: number, trustedMs = LOOK_MS / 2): number[] {
-  if (performance.now() - census.at >= trustedMs) {
+/** Lists a process and its descendants. A sandbox's first process adopts orphans, so none escapes the list. */
+export function familyOf(pid: number, trustedMs = POLL_MS / 2): number[] {
+  if (performance.now() - processTable.at >= trustedMs) {
     const children = new Map<number, number[]>();
     for (const name of fs.readdirSync("/proc").filter((name) => /^\d+$/.test(name))) {
       const line = ifVisible(() => fs.readFileSync(`/proc/${name}/stat`, "latin1")) ?? "";
       const parent = Number(line.slice(line.lastIndexOf(")")).split(" ")[2]);
       if (!children.get(parent)?.push(Number(name))) children.set(parent, [Number(name)]);
     }
-    census = { at: performance.now(), children };
+    processTable = { at: performance.now(), children };
   }
-  const family = new Set([pid]);
-  for (const member of family) for (const child of census.children.get(member) ?? []) family.add(child);
-  return [...family];
+  const pids = new Set([pid]);
+  for (const member of pids) for (const child of processTable.children.get(member) ?? []) pids.add(child);
+  return [...pids];
 }
 
 function kilobytesIn(pids: readonly number[], file: string, field: RegExp): number {

@@ -41,7 +41,7 @@ export interface StepAction {
   readonly kind: StepKind;
 }
 
-/** Gives the reason instead, if this version of bygg cannot run the action. */
+/** Loads an action and finds its kind. If this version of bygg cannot run it, the reason is returned instead. */
 export async function loadAction(
   { stores, kinds }: WorkerContext,
   encoded: Uint8Array,
@@ -58,9 +58,9 @@ export async function loadAction(
   return kind.declines?.(command) ?? { action, command, inputs, kind };
 }
 
-/** `dir` is empty. */
+/** Writes the action's inputs into the empty folder `dir`, or only the bare layout if its kind stages by itself. */
 export async function stageAction(
-  { stores, workshop }: WorkerContext,
+  { stores, workshop: runtime }: WorkerContext,
   { command, inputs, kind }: StepAction,
   dir: string,
 ): Promise<StepFolders> {
@@ -69,22 +69,22 @@ export async function stageAction(
     root: join(dir, PROJECT_DIR),
     stepDir: join(dir, STEP_DIR),
     cwd: join(dir, command.workingDirectory),
-    seenAt: workshop.sandbox && join(SEEN_DIR, PROJECT_DIR),
+    seenAt: runtime.sandbox && join(SEEN_DIR, PROJECT_DIR),
     temporary: true,
   };
 }
 
-/** Resolves with why the step failed, if it did. */
+/** Runs a staged action through its kind. Resolves with the failure, if there was one. */
 export async function startAction(
-  { host, workshop, tenant, stores, machine }: WorkerContext,
+  { host, workshop: runtime, tenant, stores, machine }: WorkerContext,
   { action, command, inputs, kind }: StepAction,
   given: Pick<StepRun, "folders" | "log" | "signal" | "reads" | "rerun"> &
     Partial<Pick<StepRun, "processes">>,
 ): Promise<Failure | undefined> {
-  const { folders, processes = workshop.processes } = given;
+  const { folders, processes = runtime.processes } = given;
   for (const output of command.outputPaths)
     makeWayFor(join(folders.root, ".."), resolvePath(command.workingDirectory, output) ?? "", output);
-  const { sandbox, home, hasher } = workshop;
+  const { sandbox, home, hasher } = runtime;
   const { platform, timeoutMs = layout.DEFAULT_TIMEOUT_SECONDS * 1000 } = action;
   const tools = new Map<string, string>();
   for (const probe of probesIn(platform, command.environment.PATH ?? DEFAULT_PATH)) {
@@ -92,7 +92,7 @@ export async function startAction(
     if (file !== undefined && file !== findProgram(probe.tool, probe.path)) tools.set(probe.tool, file);
   }
   const network = PROPERTY.network in platform;
-  const [libraries, jvms] = [workshop.librariesOf(tenant), workshop.jvmsOf(tenant, network)];
+  const [libraries, jvms] = [runtime.librariesOf(tenant), runtime.jvmsOf(tenant, network)];
   const seen = [folders.root, folders.stepDir].map((dir) => [dir, join(SEEN_DIR, basename(dir))] as const);
   const step: StepRun = {
     ...{ ...given, command, inputs, tools },
@@ -102,7 +102,7 @@ export async function startAction(
     worker: {
       ...{ home, hasher, sandbox, tenant, machine },
       path: host.path,
-      workspaces: workshop.workspacesOf(tenant),
+      workspaces: runtime.workspacesOf(tenant),
       isOffline: sandbox !== undefined && !network,
       processesIn: (dirs) =>
         sandbox?.confine(processes, {
@@ -115,11 +115,16 @@ export async function startAction(
   return runInTime(timeoutMs, given.signal, (signal) => kind.run({ ...step, signal }));
 }
 
-/** A step's options or manifest, from the store, so that it need not be staged. */
+/** Reads a step's options or manifest straight from the store, so that the file need not be staged. */
 export async function readStepFile(blobs: BlobStore, inputs: DirectoryNode, name: string): Promise<unknown> {
   const node = nodeAt(inputs, `${STEP_DIR}/${name}`);
   if (node?.kind !== "file") throw new StepError(`its action lacks ${STEP_DIR}/${name}`);
   return JSON.parse(new TextDecoder().decode(await readOne(blobs, node.digest)));
+}
+
+/** Returns the first property in which this machine differs from the platform in the action's key, if any. */
+export function mismatchFor({ host }: WorkerContext, { action, command }: StepAction): string | undefined {
+  return host.mismatch(action.platform, command.environment.PATH ?? DEFAULT_PATH);
 }
 
 function checkLayout({ workingDirectory, outputPaths }: Command, inputs: DirectoryNode): void {

@@ -22,13 +22,13 @@ import { Yard } from "./yard.ts";
 
 export interface Collected {
   readonly outcome: Extract<Outcome, { kind: "ok" | "failed" }> & { readonly result: ActionResult };
-  /** To be stored before anyone is told the outcome. */
+  /** The blobs that the result names. They must be stored before anyone is told the outcome. */
   readonly contents: Contents;
   /** The step asks not to be cached. */
   readonly isVolatile: boolean;
 }
 
-export interface Attempt {
+interface CollectOptions {
   readonly folders: StepFolders;
   readonly command: Command;
   readonly worker: string;
@@ -38,26 +38,20 @@ export interface Attempt {
   readonly keepsModes?: boolean;
 }
 
-/** Runs a step and gathers what it left. Of a failed one only the log is kept, unless it has written a report. */
-export async function attempt({
-  folders,
-  command,
-  worker,
-  log,
-  run,
-  ...manner
-}: Attempt): Promise<Collected> {
-  const yard = new Yard([folders.root, folders.stepDir]);
-  const realRoot = yard.write(folders.root);
+/** Runs a step and collects its outputs. Of a failed step only the log is kept, unless it has written a report. */
+export async function runAndCollect(options: CollectOptions): Promise<Collected> {
+  const { folders, command, worker, log, run, maxBytes, keepsModes } = options;
+  const guard = new Yard([folders.root, folders.stepDir]);
+  const realRoot = guard.write(folders.root);
   const gather = (): Promise<Output[]> =>
-    collect(folders, realRoot, command, contents, outputReader({ yard, ...manner }, contents));
+    collect(folders, realRoot, command, contents, outputReader({ guard, maxBytes, keepsModes }, contents));
   let contents: Contents = new Map();
   let outputs: Output[] = [];
   let failure: Failure | undefined;
   let report: Report | undefined;
   try {
     failure = await run();
-    yard.write(folders.stepDir);
+    guard.write(folders.stepDir);
     report = failure && failure.kind !== "exit" ? undefined : readReport(folders);
     if (!failure) outputs = await gather();
     else if (report) outputs = await gather().catch(() => []);
@@ -84,12 +78,12 @@ export function keepLog(log: Log, contents: Contents): Blob["digest"] | undefine
   return bytes.length === 0 ? undefined : keep(blobOf(bytes), contents);
 }
 
-/** Whether a step's own paths, links or modes are the cause. */
+/** Whether an error was caused by the step's own paths, links or modes, and not by the worker. */
 export function isStepsFault(error: unknown): boolean {
   return error instanceof StepError || /^(EACCES|ENAMETOOLONG|ELOOP)$/.test(String(codeOf(error)));
 }
 
-/** What is wrong with the values is for `collect` to say. */
+/** Invalid values give no report here. `collect` finds them again, and says what is wrong. */
 function readReport(folders: StepFolders): Report | undefined {
   try {
     const bytes = readOwnFile(folders, layout.VALUES_FILE, layout.MAX_VALUES_BYTES);
@@ -100,7 +94,7 @@ function readReport(folders: StepFolders): Report | undefined {
   }
 }
 
-function keep(blob: Blob, contents: Contents): Blob["digest"] {
+export function keep(blob: Blob, contents: Contents): Blob["digest"] {
   contents.set(blob.digest, blob.bytes);
   return blob.digest;
 }
@@ -157,7 +151,7 @@ async function collect(
   for (const [name, limit] of Object.entries(own)) {
     const bytes = readOwnFile(folders, name, limit);
     if (!bytes) continue;
-    // Found here, bad values fail the step before it can be cached.
+    // Invalid values must fail the step here, before its result can be cached.
     if (name === layout.VALUES_FILE) parseValues(bytes);
     const path = relativePath(command.workingDirectory, joinPath(layout.STEP_DIR, name));
     outputs.push({ kind: "file", path, digest: keep(blobOf(bytes), contents), executable: false });
@@ -181,7 +175,7 @@ function readOwnFile(folders: StepFolders, name: string, limit: number): Uint8Ar
   }
 }
 
-/** Relative to the working directory, without those that another output already holds. */
+/** Returns the paths listed in $BYGG_ATTACH, from the working directory, but for those inside another output. */
 function attachedPaths(
   folders: StepFolders,
   roots: readonly string[],

@@ -6,7 +6,7 @@ import type { StepKind, StepRun } from "../kinds.ts";
 import type { Exit } from "./process.ts";
 import { writeShims } from "./shims.ts";
 
-/** A target's `run`. */
+/** The kind of step that runs a target's `run` command. */
 export const commandKind: StepKind = {
   staging: "inputs",
   keepsModes: true,
@@ -14,7 +14,7 @@ export const commandKind: StepKind = {
   run: (step) => spawn(step, step.command.arguments),
 };
 
-/** A target's `action`, which runs in a Node process of its own. */
+/** The kind of step that runs a target's `action` module, in a Node process of its own. */
 export const moduleKind: StepKind = {
   staging: "inputs",
   keepsModes: true,
@@ -29,14 +29,8 @@ function spawn(step: StepRun, argv: readonly string[]): Promise<Exit> {
   const { processes, folders, log, signal } = step;
   // A local step may be a deployment, which can fairly start a server and leave it running.
   const mayLinger = step.project !== undefined;
-  return processes.run({
-    argv,
-    cwd: folders.cwd,
-    env: environmentOf(step),
-    mayLinger,
-    log: log.append,
-    signal,
-  });
+  const env = environmentOf(step);
+  return processes.run({ argv, cwd: folders.cwd, env, mayLinger, log: log.append, signal });
 }
 
 /** These paths differ from run to run, so they are added here and not in the action. */

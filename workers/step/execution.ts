@@ -4,17 +4,16 @@ import { liveLogKey } from "../../core/live-log.ts";
 import { storeByReads } from "../../core/offer/two-phase.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import { encodeResult } from "../../core/reapi/result.ts";
-import { DEFAULT_PATH } from "../../core/step.ts";
-import type { Finished, Prepare } from "../executor.ts";
+import type { FinishedAction, PrepareAction } from "../executor.ts";
 import { openOffer, ReadLog } from "../observe/read-log.ts";
-import { loadAction, stageAction, startAction } from "./action.ts";
-import { attempt } from "./collect.ts";
+import { loadAction, mismatchFor, stageAction, startAction } from "./action.ts";
+import { runAndCollect } from "./collect.ts";
 import { showLive } from "./live-log.ts";
 import { Log } from "./log.ts";
 
-/** Prepares the execution of a graph's step. */
-export const prepareStep: Prepare = async (context, task, signal) => {
-  const { stores, host, worker, workshop } = context;
+/** Prepares a graph's step: checks the cache and this machine's platform, and returns the function that runs it. */
+export const prepareStep: PrepareAction = async (context, task, signal) => {
+  const { stores, worker, workshop: runtime } = context;
   // The same action may have finished elsewhere since the scheduler asked.
   const [[hit], encoded] = await Promise.all([
     lookUp(stores, task.skipCache || task.offer ? [] : [task.action]),
@@ -25,9 +24,7 @@ export const prepareStep: Prepare = async (context, task, signal) => {
   const step = await loadAction(context, encoded);
   if (typeof step === "string") return { kind: "declined", worker, reason: step };
   const { action, command } = step;
-  const mismatch = (): string | undefined =>
-    host.mismatch(action.platform, command.environment.PATH ?? DEFAULT_PATH);
-  const differs = mismatch();
+  const differs = mismatchFor(context, step);
   if (differs !== undefined) {
     const reason = `its ${differs === PROPERTY.network ? "--network" : differs} differs; make the pool's workers alike`;
     return { kind: "declined", worker, reason };
@@ -39,9 +36,9 @@ export const prepareStep: Prepare = async (context, task, signal) => {
       task.offer && new ReadLog(await openOffer(stores.blobs, task.offer, context.machine?.values));
     mark("staged");
     const log = new Log();
-    const { outcome, contents, isVolatile } = await attempt({
+    const { outcome, contents, isVolatile } = await runAndCollect({
       ...{ folders, command, worker, log },
-      maxBytes: workshop.sandbox?.options.outputBytes,
+      maxBytes: runtime.sandbox?.options.outputBytes,
       keepsModes: step.kind.keepsModes,
       run: () => {
         const hide = showLive(log, context.notes, liveLogKey(context.tenant, task.action));
@@ -52,11 +49,11 @@ export const prepareStep: Prepare = async (context, task, signal) => {
       },
     });
     // A tool replaced while the step ran would put its work under the old tool's key.
-    const changed = mismatch();
+    const changed = mismatchFor(context, step);
     const { observed, blobs = [] } = reads?.finish() ?? {};
     for (const { digest, bytes } of blobs) contents.set(digest, bytes);
     const isKept = outcome.kind === "ok" && !isVolatile && observed?.uncached === undefined;
-    const store: Finished["store"] = async (result, fence) => {
+    const store: FinishedAction["store"] = async (result, fence) => {
       const encoded = isKept ? encodeResult(result) : undefined;
       // The read set is stored even without a result, so that the next lookup knows what the step reads.
       if (observed)

@@ -11,7 +11,7 @@ import { upload } from "../../files/transfer.ts";
 import { fillFolder } from "../../files/trees.ts";
 import type { JavaHost, StepKind } from "../kinds.ts";
 import { readLogOf } from "../observe/read-log.ts";
-import { attempt, type Collected } from "./collect.ts";
+import { runAndCollect, type Collected } from "./collect.ts";
 import { Log } from "./log.ts";
 import { Pipes } from "./pipes.ts";
 import { ownProcesses } from "./process.ts";
@@ -23,12 +23,12 @@ export interface LocalRun {
   readonly manifest: Manifest;
   /** The user's own project folder. */
   readonly project: string;
-  /** The user's variables. A deployment needs their credentials, and no cache can be misled by them. */
+  /** The user's variables. A deployment needs their credentials, and they cannot mislead a shared cache. */
   readonly environment: NodeJS.ProcessEnv;
-  /** Holds a module step's code, and receives what the step makes. */
+  /** The store that holds a module step's code, and that receives the step's outputs. */
   readonly blobs: BlobStore;
   readonly java?: JavaHost;
-  /** Those of the step's sequence, with the private ones. */
+  /** The values of the step's sequence, including the private ones. */
   readonly values?: JsonObject;
   readonly signal: AbortSignal;
 }
@@ -36,7 +36,7 @@ export interface LocalRun {
 /** Runs a local step in the user's own folder. */
 export async function runLocalStep(run: LocalRun): Promise<Collected> {
   const { target, kind, manifest, project, blobs, java, values, signal } = run;
-  // On macOS it lies behind a link, and programs report the real path.
+  // On macOS the temporary folder lies behind a link, and programs report the real path.
   const scratch = fs.realpathSync.native(fs.mkdtempSync(join(tmpdir(), "bygg-")));
   try {
     const root = kind.local ? join(scratch, PROJECT_DIR) : project;
@@ -59,14 +59,14 @@ export async function runLocalStep(run: LocalRun): Promise<Collected> {
       reads:
         values && readLogOf(EMPTY_DIRECTORY, [values, ...Object.values(manifest).map((one) => one.values)]),
     };
-    const collected = await attempt({
+    const collected = await runAndCollect({
       ...{ folders, command, log, worker: hostname() },
       run: () =>
         runInTime(target.step.timeout * 1000, signal, (stop) =>
           kind.run({ ...step, processes: ownProcesses(new Pipes(scratch)), signal: stop }),
         ),
     });
-    // Copied now, because a later local step may change the files.
+    // The outputs are stored now, because a later local step may change the files.
     if (!signal.aborted) await upload(blobs, collected.contents);
     return collected;
   } finally {

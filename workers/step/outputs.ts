@@ -6,15 +6,15 @@ import { readNode } from "../../files/trees.ts";
 import { tooMuchOutput } from "../sandbox/watch.ts";
 import type { Yard } from "./yard.ts";
 
-export interface Reaping {
-  readonly yard: Yard;
+export interface OutputLimits {
+  readonly guard: Yard;
   readonly maxBytes?: number;
   readonly keepsModes?: boolean;
 }
 
 /** Reads one step's outputs, within its limits, and adds their files to `contents`. */
 export function outputReader(
-  { yard, maxBytes = Infinity, keepsModes }: Reaping,
+  { guard, maxBytes = Infinity, keepsModes }: OutputLimits,
   contents: Contents,
 ): (path: string) => Promise<TreeNode | undefined> {
   let [entries, bytes] = [0, 0];
@@ -24,17 +24,17 @@ export function outputReader(
     if (stats.isFile() && (bytes += stats.size) > maxBytes) throw new StepError(tooMuchOutput(maxBytes));
   };
   const hash: Parameters<typeof readNode>[1] = async (file) => {
-    const digest = await yard.hash(file);
+    const digest = await guard.hash(file);
     contents.set(digest, file);
     return digest;
   };
   return (path) => readNode(path, hash, { see, keepsModes });
 }
 
-/** Less than any build has in mind to leave free. */
+/** With less free space than this, the disk is taken to have been full while the action ran. */
 const LEAST_FREE_BYTES = 64 << 10;
 
-/** A command that could not write may still exit with 0, and half an output must not be cached. */
+/** Throws if the disk is full. A command that could not write may exit with 0, and half an output must not be cached. */
 export function checkDisk(dir: string): void {
   const { bavail, bsize, blocks, files, ffree } = fs.statfsSync(dir);
   if ((blocks > 0 && bavail * bsize < LEAST_FREE_BYTES) || (files > 0 && ffree === 0))

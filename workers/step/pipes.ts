@@ -4,8 +4,8 @@ import { Socket } from "node:net";
 import { DEFAULT_PATH } from "../../core/step.ts";
 import { statIfPresent, temporaryIn } from "../../files/system.ts";
 
-export interface Pipe {
-  /** For the child. The caller closes it once the child has it. */
+interface Pipe {
+  /** The writing end. The caller closes it once the child process has inherited it. */
   readonly fd: number;
   /** Resolves when all that was written has been read. */
   finish(): Promise<void>;
@@ -13,7 +13,7 @@ export interface Pipe {
 
 /** A process that escaped being killed may hold the pipe open for ever. */
 const STRAGGLER_MS = 500;
-/** The pipe itself holds what a command writes in this time. Most are over by then, and need no stream. */
+/** The pipe is not read for this long. Its buffer holds the output, and a command that ends sooner needs no stream. */
 const UNWATCHED_MS = 10;
 
 const buffer = Buffer.allocUnsafeSlow(1 << 16);
@@ -31,7 +31,7 @@ export class Pipes {
     const path = this.take();
     const readFd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
     const fd = fs.openSync(path, "w");
-    let watcher: Watcher | undefined;
+    let watcher: PipeReader | undefined;
     const timer = setTimeout(() => (watcher = watch(readFd, onData)), UNWATCHED_MS);
     return {
       fd,
@@ -52,13 +52,13 @@ export class Pipes {
     fs.mkdirSync(this.dir, { recursive: true });
     const path = temporaryIn(this.dir);
     execFileSync("mkfifo", [path], { env: { PATH: `${DEFAULT_PATH}:${process.env.PATH}` } });
-    // Not by its -m, for which GNU's mkfifo needs /proc.
+    // mkfifo's -m is not used, because GNU's needs /proc for it.
     fs.chmodSync(path, 0o600);
     return path;
   }
 }
 
-/** False if something may still write. */
+/** Reads what is waiting in a pipe. Returns false if more may come. */
 function readToEnd(fd: number, onData: (chunk: Uint8Array) => void): boolean {
   try {
     const size = fs.readSync(fd, buffer);
@@ -71,12 +71,12 @@ function readToEnd(fd: number, onData: (chunk: Uint8Array) => void): boolean {
   }
 }
 
-interface Watcher {
+interface PipeReader {
   /** Resolves with whether every writer has closed the pipe. */
   finish(): Promise<boolean>;
 }
 
-function watch(fd: number, onData: (chunk: Uint8Array) => void): Watcher {
+function watch(fd: number, onData: (chunk: Uint8Array) => void): PipeReader {
   const reader = new Socket({ fd, readable: true, writable: false }).on("data", onData);
   reader.on("error", (error) => onData(Buffer.from(`\n[the rest of the log was lost: ${error.message}]\n`)));
   const closed = new Promise((resolve) => reader.once("close", resolve));
@@ -88,7 +88,7 @@ function watch(fd: number, onData: (chunk: Uint8Array) => void): Watcher {
         await closed;
         return true;
       }
-      // The extra turn lets the loop read what is waiting, if it was held up for the whole time.
+      // setImmediate lets the event loop read what is waiting, in case it was blocked during the whole timeout.
       const timer = setTimeout(() => setImmediate(() => reader.destroy()), STRAGGLER_MS);
       await closed;
       clearTimeout(timer);

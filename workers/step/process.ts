@@ -10,14 +10,14 @@ export interface Invocation {
   readonly argv: readonly string[];
   readonly cwd: string;
   readonly env: NodeJS.ProcessEnv;
-  /** What the command leaves running may go on, unless it is killed first. */
+  /** Whether processes that the command leaves behind may keep running. They are still killed if it is aborted. */
   readonly mayLinger?: boolean;
 }
 
 export interface Launch extends Invocation {
   readonly signal: AbortSignal;
   readonly log: (chunk: Uint8Array) => void;
-  /** Takes its standard error, which otherwise goes to the log in the order written. */
+  /** Receives standard error. If this is absent, both streams go to `log` in the order written. */
   readonly errors?: (chunk: Uint8Array) => void;
   readonly onStart?: (pid: number) => void;
 }
@@ -32,9 +32,9 @@ export interface Processes {
   run(launch: Launch): Promise<Exit>;
 }
 
-export interface Started {
+interface Started {
   readonly pid: number | undefined;
-  /** Settles once all of its output has been passed on. */
+  /** Settles when the process has exited and all of its output has been passed on. */
   readonly exit: Promise<Exit>;
   readonly kill: () => void;
 }
@@ -47,7 +47,7 @@ const groups = new Set<number>();
 
 process.once("exit", () => groups.forEach(killGroup));
 
-/** As children of this process. */
+/** Runs commands as direct children of this process. Workers use a Spawner instead. */
 export function ownProcesses(pipes: Pipes): Processes {
   return {
     async run(launch) {
@@ -98,13 +98,13 @@ export function startProcess(
 }
 
 export function killGroup(pid: number): void {
-  // The usual case is that nothing is left of it, and a stack trace would be most of the cost.
+  // The group has usually ended already, and the error's stack trace would be most of this call's cost.
   const { stackTraceLimit } = Error;
   try {
     Error.stackTraceLimit = 0;
     process.kill(-pid, "SIGKILL");
   } catch {
-    // It has gone.
+    // The group no longer exists.
   } finally {
     Error.stackTraceLimit = stackTraceLimit;
   }

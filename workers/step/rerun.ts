@@ -6,18 +6,25 @@ import { UsageError } from "../../core/errors.ts";
 import type { Failure } from "../../core/failure.ts";
 import type { FormedAction } from "../../core/graph/action.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
-import { DEFAULT_PATH, MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
-import { Enclosures } from "../enclosures.ts";
+import { MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
+import { EnclosedBlobStore } from "../enclosed-blobs.ts";
 import { openOffer, ReadLog } from "../observe/read-log.ts";
-import { loadAction, stageAction, startAction, type StepAction, type WorkerContext } from "./action.ts";
-import { attempt } from "./collect.ts";
+import {
+  loadAction,
+  mismatchFor,
+  stageAction,
+  startAction,
+  type StepAction,
+  type WorkerContext,
+} from "./action.ts";
+import { runAndCollect } from "./collect.ts";
 import { Log, MAX_LOG_BYTES } from "./log.ts";
 import type { Invocation, Processes } from "./process.ts";
 
-export interface RerunOptions {
+interface RerunOptions {
   /** An empty folder, which is left as the step leaves it. */
   readonly dir: string;
-  /** Of a step in a sequence. */
+  /** The step's offer, if it is in a sequence. */
   readonly offer?: Blob;
   readonly debugPort: number | undefined;
   readonly echo: (chunk: Uint8Array) => void;
@@ -25,20 +32,20 @@ export interface RerunOptions {
   readonly signal: AbortSignal;
 }
 
-/** Runs an action for a person to look at, whatever this machine's toolchain, and stores nothing. */
+/** Runs an action for `bygg rerun`, even if this machine's toolchain differs from its key, and stores nothing. */
 export function rerunAction(
   given: WorkerContext,
   formed: FormedAction,
   { dir, offer, debugPort, echo, say, signal }: RerunOptions,
 ): Promise<{ failure?: Failure; script?: string }> {
-  const blobs = new Enclosures(given.stores.blobs);
+  const blobs = new EnclosedBlobStore(given.stores.blobs);
   const context = { ...given, stores: { results: given.stores.results, blobs } };
   return blobs.during([...formed.blobs(), ...(offer ? [offer] : [])], async () => {
     const loaded = await loadAction(context, await readOne(blobs, formed.digest));
     if (typeof loaded === "string") throw new UsageError(`this machine cannot run the step: ${loaded}`);
     const step = debugPort === undefined ? loaded : forDebugging(loaded, debugPort);
-    const { action, command, kind } = step;
-    const mismatch = context.host.mismatch(action.platform, command.environment.PATH ?? DEFAULT_PATH);
+    const { command, kind } = step;
+    const mismatch = mismatchFor(context, step);
     if (mismatch !== undefined)
       say(
         `note: this machine's ${mismatch.replace(/^bygg\./, "").replace(".", " ")} is not that of the worker, so it may behave otherwise`,
@@ -60,7 +67,7 @@ export function rerunAction(
     };
     const reads = offer && new ReadLog(await openOffer(blobs, offer.digest, context.machine?.values));
     const log = new Log(MAX_LOG_BYTES, echo);
-    const { outcome } = await attempt({
+    const { outcome } = await runAndCollect({
       ...{ folders, log, worker: context.worker },
       command: isPlain ? command : { ...command, outputPaths: [] },
       run: () => startAction(context, step, { folders, log, signal, processes, reads, rerun: { debugPort } }),

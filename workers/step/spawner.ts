@@ -13,14 +13,15 @@ import {
   untilAborted,
 } from "./process.ts";
 
-/** Without an invocation, it is to kill the command. */
-export interface Order {
+/** A line from the worker to the spawner. Without an invocation, it asks to kill the command with this id. */
+export interface SpawnRequest {
   readonly id: number;
   readonly invocation?: Invocation;
   readonly errorsApart?: boolean;
 }
 
-export type Tidings = { readonly id: number } & (
+/** A line from the spawner to the worker. `isOwn` tells that the error is the step's fault. */
+export type SpawnEvent = { readonly id: number } & (
   | { readonly pid: number }
   | { readonly log: string; readonly isError?: boolean }
   | { readonly exit: Exit }
@@ -28,63 +29,63 @@ export type Tidings = { readonly id: number } & (
   | { readonly wasSignalled: true }
 );
 
-interface Running extends Pick<Launch, "log" | "errors" | "onStart"> {
+interface RunningCommand extends Pick<Launch, "log" | "errors" | "onStart"> {
   pid?: number;
   resolve(exit: Exit): void;
   reject(error: Error): void;
 }
 
-interface Helper {
+interface SpawnerProcess {
   readonly child: ChildProcessByStdio<Writable, Readable, null>;
-  readonly running: Map<number, Running>;
+  readonly running: Map<number, RunningCommand>;
   readonly gone: Promise<void>;
 }
 
-/** Each page that it has is copied, or at least mapped, for every command. */
+/** Node options that keep the spawner small, because each fork copies, or at least maps, all of its pages. */
 const SMALL_NODE = ["--max-semi-space-size=1", "--no-opt", "--single-threaded", "--v8-pool-size=0"];
 
 /**
- * Starts commands from a small process of its own. Node starts one by forking, which takes a large process many
- * times as long and stops it meanwhile. The commands also end if this process is killed.
+ * Starts commands from a small second process. Node starts a command by forking, which takes a large process many times
+ * as long and blocks it meanwhile. The commands also end if the worker is killed.
  */
 export class Spawner implements Processes {
-  private helper: Helper | undefined;
+  private spawner: SpawnerProcess | undefined;
   private lastId = 0;
 
-  /** `dir` is for its pipes. */
+  /** `dir` is the folder in which the commands' pipes are made. */
   constructor(private readonly dir: string) {}
 
   run({ argv, cwd, env, mayLinger, log, errors, onStart, signal }: Launch): Promise<Exit> {
-    const { child, running } = (this.helper ??= this.start());
+    const { child, running } = (this.spawner ??= this.start());
     const id = ++this.lastId;
-    const order = (invocation?: Invocation): void =>
+    const request = (invocation?: Invocation): void =>
       void child.stdin.write(
-        `${JSON.stringify({ id, invocation, errorsApart: errors && true } satisfies Order)}\n`,
+        `${JSON.stringify({ id, invocation, errorsApart: errors && true } satisfies SpawnRequest)}\n`,
       );
     const exit = new Promise<Exit>((resolve, reject) =>
       running.set(id, { log, errors, onStart, resolve, reject }),
     );
-    order({ argv, cwd, env, mayLinger });
-    return untilAborted({ exit, kill: () => order() }, signal);
+    request({ argv, cwd, env, mayLinger });
+    return untilAborted({ exit, kill: () => request() }, signal);
   }
 
   async close(): Promise<void> {
-    this.helper?.child.stdin.end();
-    await this.helper?.gone;
+    this.spawner?.child.stdin.end();
+    await this.spawner?.gone;
   }
 
-  private start(): Helper {
+  private start(): SpawnerProcess {
     const child = spawn(process.execPath, [...SMALL_NODE, shipped("spawner.cjs"), this.dir], {
       cwd: "/",
       env: { PATH: process.env.PATH },
       stdio: ["pipe", "pipe", "inherit"],
       detached: true,
     });
-    const running = new Map<number, Running>();
+    const running = new Map<number, RunningCommand>();
     child.stdin.on("error", () => {});
-    onLines<Tidings>(child.stdout, (tidings) => receive(tidings, running));
+    onLines<SpawnEvent>(child.stdout, (event) => receive(event, running));
     const gone = new Promise((resolve) => child.once("close", resolve).once("error", resolve)).then(() => {
-      this.helper = undefined;
+      this.spawner = undefined;
       for (const command of running.values()) {
         if (command.pid !== undefined) killGroup(command.pid);
         command.reject(new OutageError("the process that starts its commands was killed"));
@@ -94,19 +95,19 @@ export class Spawner implements Processes {
   }
 }
 
-function receive(tidings: Tidings, running: Map<number, Running>): void {
-  const command = running.get(tidings.id);
+function receive(event: SpawnEvent, running: Map<number, RunningCommand>): void {
+  const command = running.get(event.id);
   if (!command) return;
-  if ("pid" in tidings) {
-    command.pid = tidings.pid;
-    command.onStart?.(tidings.pid);
-  } else if ("log" in tidings)
-    (tidings.isError ? command.errors : command.log)?.(Buffer.from(tidings.log, "base64"));
+  if ("pid" in event) {
+    command.pid = event.pid;
+    command.onStart?.(event.pid);
+  } else if ("log" in event)
+    (event.isError ? command.errors : command.log)?.(Buffer.from(event.log, "base64"));
   else {
-    running.delete(tidings.id);
-    if ("exit" in tidings) command.resolve(tidings.exit);
-    else if ("wasSignalled" in tidings)
+    running.delete(event.id);
+    if ("exit" in event) command.resolve(event.exit);
+    else if ("wasSignalled" in event)
       command.reject(new OutageError("its processes were told to stop while this ran"));
-    else command.reject(new (tidings.isOwn ? StartError : FarmError)(tidings.error));
+    else command.reject(new (event.isOwn ? StartError : FarmError)(event.error));
   }
 }

@@ -6,7 +6,7 @@ import type { DirectoryNode } from "../../core/tree.ts";
 import { removeTree } from "../../files/system.ts";
 import { fillFolder } from "../../files/trees.ts";
 
-/** Writes a step's inputs into a folder that holds none of their names. */
+/** Writes inputs into a folder that has none of their names yet. They are copied, as a command could alter a link. */
 export function stage(blobs: BlobStore, dir: string, inputs: DirectoryNode): Promise<void> {
   return untilUncorrupted(
     () => fillFolder(blobs, dir, inputs),
@@ -16,7 +16,7 @@ export function stage(blobs: BlobStore, dir: string, inputs: DirectoryNode): Pro
   );
 }
 
-/** A large blob proves corrupt only at its end. The cache has then dropped it, so the next try fetches it. */
+/** Retries a write once for each corrupt blob. The cache drops such a blob, so the next try fetches a fresh copy. */
 export async function untilUncorrupted(write: () => Promise<void>, undo: () => Promise<void>): Promise<void> {
   for (const dropped = new Set<string>(); ;) {
     try {

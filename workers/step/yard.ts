@@ -6,18 +6,18 @@ import { isWithin } from "../../core/paths.ts";
 import { STREAM_CHUNK_BYTES } from "../../files/blob-folder.ts";
 import { ifVisible, lstatIfPresent, realPathIfPresent } from "../../files/system.ts";
 
-/** As in Linux. */
-const MOST_LINKS = 40;
+/** The most symbolic links that one path may pass through, as in Linux. */
+export const MOST_LINKS = 40;
 
 /**
- * The folders in which the worker itself reads and writes for a step. Its paths and links are the user's, and the
- * worker is outside the sandbox, so each path passes through here. What comes back is free of links.
+ * Confines the worker's own reads and writes for a step to that step's folders, and returns paths without links. Native
+ * rules run outside the sandbox, as a process would cost more than the rule, but their paths are the user's.
  */
 export class Yard {
   private readonly writable: readonly string[];
   private readonly readable: readonly string[];
 
-  /** To be made before any code of the user's has run. Errors name paths from the first folder. */
+  /** Must be made before any user code has run. `borrowed` folders are read-only. Errors give paths from `own[0]`. */
   constructor(own: readonly string[], borrowed: readonly string[] = []) {
     this.writable = own.map((dir) => resolved(dir));
     this.readable = [...this.writable, ...borrowed.map((dir) => resolved(dir))];
@@ -27,7 +27,7 @@ export class Yard {
 
   readonly write = (path: string): string => this.admit(path, this.writable);
 
-  /** For removing or replacing what is at a path, which may itself be a link. */
+  /** Checks a path whose last name is to be removed or replaced. That name is not followed if it is a link. */
   entry(path: string): string {
     const plain = join(path);
     return /^\.{0,2}$/.test(basename(plain))
@@ -35,14 +35,14 @@ export class Yard {
       : join(this.write(dirname(plain)), basename(plain));
   }
 
-  /** Makes it if need be. */
+  /** Checks a folder for writing, and makes it if it is absent. */
   folder(path: string): string {
     const real = this.write(path);
     fs.mkdirSync(real, { recursive: true });
     return real;
   }
 
-  /** Checks the very file that it has opened, as something of the step's might still be able to swap it. */
+  /** Hashes a file. The check is made on the opened file, because a process of the step might still swap the path. */
   async hash(path: string): Promise<Digest> {
     const fd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK);
     try {
@@ -71,7 +71,7 @@ export class Yard {
     if (!holds(folders, real))
       throw this.refusal(path, "lies outside the step's own folders, or behind a link that leaves them");
     const stats = lstatIfPresent(real);
-    // Opening a pipe would stop the worker.
+    // Opening a named pipe would block the worker.
     if (stats && !stats.isFile() && !stats.isDirectory())
       throw this.refusal(path, "is not a file or a folder");
     return real;
@@ -87,7 +87,7 @@ function holds(folders: readonly string[], path: string): boolean {
   return folders.some((folder) => folder === "/" || isWithin(path, folder));
 }
 
-/** Where a path leads, even if its end does not exist yet. */
+/** Resolves the links in a path, even if its last names do not exist yet. */
 function resolved(path: string, links = { left: MOST_LINKS }): string {
   const real = realPathIfPresent(path);
   if (real !== undefined || dirname(path) === path) return real ?? path;

@@ -9,7 +9,7 @@ import type { TreeNode } from "../../../core/tree.ts";
 import type { ReadLog } from "../../../workers/observe/read-log.ts";
 import type { Runner } from "../../step/run.ts";
 
-/** Takes what the clean plugin would delete out of later steps' offers. It needs only names, so nothing is staged. */
+/** Removes from later steps' offers what the clean plugin would delete. It needs only names, so nothing is staged. */
 export const clean: Runner<Cleaning> = async ({ step, options, select }) => {
   const removed: string[] = [];
   await select((take) => {
@@ -22,10 +22,10 @@ export const clean: Runner<Cleaning> = async ({ step, options, select }) => {
   return { code: 0, removed };
 };
 
-/** The highest paths that go. A folder goes if it matches and nothing is left in it. */
+/** Returns the highest paths that are deleted. A folder is deleted if it matches and nothing is left in it. */
 function deletedBy(fileset: Fileset, top: string, tree: TreeNode, reads: ReadLog): string[] {
   const [matches, mayHold] = [compilePatterns(fileset), mayHoldResources(fileset, [])];
-  // No pattern names such a file, so one that takes it takes all of the folder.
+  // No pattern can spell a NUL, so one that matches these names matches everything in the folder.
   const takesAllIn = (name: string): boolean => ["\0", "\0/\0"].every((any) => matches(joinPath(name, any)));
   const visit = (name: string, node: TreeNode): string[] => {
     const path = name === "" ? top : joinPath(top, name);

@@ -9,25 +9,26 @@ import { below, isPath, isWithin } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
 import { upload } from "../../../files/transfer.ts";
 import { valuesIn } from "../../../workers/observe/read-log.ts";
-import type { Run, Warm } from "../../step/run.ts";
+import type { Run, WarmJvm } from "../../step/run.ts";
 
-interface Question {
+/** What the driver asks the worker while plugins run: an artifact's file, its versions, or the reactor. */
+interface DriverRequest {
   readonly file?: string;
   readonly versions?: string;
-  /** It asks for every module. */
+  /** The driver asks for every module of the reactor. */
   readonly reactor?: boolean;
   readonly repositories: readonly Remote[];
 }
 
-/** What the driver needs to make these projects. The reads of their states are noted as plugins make them. */
+/** Describes projects for the driver. Their states are not recorded as read here, but when plugins use them. */
 export async function describeProjects(
-  { step, places, yard }: Run<Delegation>,
+  { step, places, yard: guard }: Run<Delegation>,
   projects: readonly Project[],
 ): Promise<object> {
   const { offer } = step.reads;
   const states = projects.map(({ id }) => [id, stateOf(valuesIn(offer, VALUE.state(id, "")))] as const);
   await step.libraries.provide(step.blobs, librariesIn(places.virtual(JSON.stringify([projects, states]))));
-  const texts = projects.map(({ model }) => fs.readFileSync(yard.read(model), "latin1"));
+  const texts = projects.map(({ model }) => fs.readFileSync(guard.read(model), "latin1"));
   const times = texts.flatMap((text) => text.match(TIME) ?? []).map((token) => [token, places.real(token)]);
   const values = texts.flatMap(valuesNamedIn).flatMap((name) => {
     const text = textOfValue(offer.values.get(name));
@@ -42,9 +43,9 @@ export async function describeProjects(
   };
 }
 
-/** Serves what plugins ask for as they run. */
-export class Requests {
-  /** An answer was given that may be different tomorrow. */
+/** Answers the driver's requests for what plugins need as they run. */
+export class DriverRequests {
+  /** Some answer may be different tomorrow, so the step's result must not be cached. */
   isVolatile = false;
   private fetcher: Promise<Fetcher> | undefined;
 
@@ -54,14 +55,10 @@ export class Requests {
     const { fetcher: open, libraries, blobs, host } = this.run.step;
     const { root, warm } = this.run;
     try {
-      const {
-        file: id,
-        versions,
-        reactor,
-        repositories,
-      } = mapTexts(JSON.parse(question) as Question, (warm as Warm).unseen);
+      const request = mapTexts(JSON.parse(question) as DriverRequest, (warm as WarmJvm).unseen);
+      const { file: id, versions, reactor, repositories } = request;
       if (reactor) return await this.reactor();
-      // Otherwise any plugin could have the worker call any address.
+      // An offline step's own repositories are ignored, or any plugin could make the worker call any address.
       const remotes = host?.isOffline ? [] : repositories;
       const fetcher = await (this.fetcher ??= open?.());
       if (!fetcher) return {};
@@ -72,7 +69,7 @@ export class Requests {
       const [group = "", artifact, extension, classifier, version = ""] = id.split(":");
       if (/SNAPSHOT$|-\d{8}\.\d{6}-\d+$/.test(version)) this.isVolatile = true;
       const name = `${group.replaceAll(".", "/")}/${artifact}/${version}/${artifact}-${version}${classifier && `-${classifier}`}.${extension}`;
-      // A repository in the project is in the offer.
+      // A `file:` repository inside the project is part of the offer, so looking there is a read.
       const own = repositories.flatMap(({ url }) =>
         url.startsWith("file:") ? [join(url.replace(/^file:\/*/, "/"), name)] : [],
       );
@@ -84,7 +81,7 @@ export class Requests {
       const held = await fetcher.file(id, remotes);
       if (!held) return this.missed(id, host?.isOffline ? repositories : []);
       const path = libraries.admit(held.path, { digest: held.digest, name });
-      // A property or a file may name it, and a later step on another worker then needs it.
+      // The file is stored because a property or a file may name it, and a later step on another worker then needs it.
       if (extension !== "pom") await upload(blobs, new Map([[held.digest, path]]));
       return { path };
     } catch (error) {
@@ -102,6 +99,7 @@ export class Requests {
     return describeProjects(this.run, mapTexts(projects, places.real));
   }
 
+  /** Answers that a file was not found. If a repository went unasked, only a run on the user's machine counts. */
   private missed(id: string, unasked: readonly Remote[]): object {
     const others = unasked.filter(
       ({ id, url, releases }) => releases && id !== "central" && !url.startsWith("file:"),

@@ -14,22 +14,22 @@ import { hashFileSync } from "../../../files/hasher.ts";
 import { readState, statIfPresent, temporaryIn } from "../../../files/system.ts";
 import { unpackOnce } from "../../../files/unpack.ts";
 import { debugAgent } from "../../../workers/jvm/launch.ts";
-import type { Asked } from "../../../workers/observe/interpret.ts";
+import type { ValueReads } from "../../../workers/observe/interpret.ts";
 import { valuesIn } from "../../../workers/observe/read-log.ts";
 import { Misfit } from "../../step/misfit.ts";
 import { propertiesIn } from "../../step/module-state.ts";
-import { describeProjects, Requests } from "./requests.ts";
-import type { Result, Run, Warm } from "../../step/run.ts";
+import { describeProjects, DriverRequests } from "./requests.ts";
+import type { JobResult, Run, WarmJvm } from "../../step/run.ts";
 import { countTests } from "../../step/test-reports.ts";
 
 const CLOCK_SLACK_MS = 2000;
 
-/** Libraries set these as they start, and only in the first step of a JVM. */
+/** Libraries set these properties as they load, so only in a JVM's first step. They are not passed to later steps. */
 const OWN_PROPERTIES = /^(user\.timezone$|sun\.|jna\.|jnidispatch\.|java\.awt\.|org\.slf4j\.)/;
-/** Each plugin that is unloaded leaves something behind. */
+/** Each unloaded plugin leaks some memory, so a JVM is retired after this many. */
 const MOST_UNLOADED = 200;
 
-interface Answer extends Pick<Result, "undelivered"> {
+interface DriverResult extends Pick<JobResult, "undelivered"> {
   readonly changes: Readonly<Record<string, State>>;
   readonly userProperties: Properties;
   readonly systemProperties: Properties;
@@ -38,24 +38,24 @@ interface Answer extends Pick<Result, "undelivered"> {
   readonly buildFolder: string;
 }
 
-/** What the plugins that a JVM has loaded may still hold. */
-interface Loaded {
-  /** The ones to load anew. */
+/** The plugins that a warm JVM has loaded. Their static fields may hold what they read, and hide it from later steps. */
+interface LoadedPlugins {
+  /** The plugins that must be loaded anew for the next step. */
   readonly stale: Set<string>;
-  /** What each of the others has asked for since it was loaded. That counts for every step that it runs. */
-  readonly asked: Map<string, Pick<Asked, "variables" | "properties">>;
+  /** What each plugin that stays loaded has read so far. Those reads count for every step that uses the plugin. */
+  readonly asked: Map<string, Pick<ValueReads, "variables" | "properties">>;
   unloaded: number;
 }
 
-const loadedIn = new WeakMap<object, Loaded>();
+const loadedIn = new WeakMap<object, LoadedPlugins>();
 
-/** Runs goals in real Maven. */
-export async function delegate(run: Run<Delegation>): Promise<Result> {
-  const { step, options, root, places, yard } = run;
+/** Runs goals with their real plugins, through a driver that embeds Maven in a warm JVM. */
+export async function delegate(run: Run<Delegation>): Promise<JobResult> {
+  const { step, options, root, places, yard: guard } = run;
   const { reads, job, host } = step;
-  const warm = run.warm as Warm;
+  const warm = run.warm as WarmJvm;
   for (const name of options.uses) reads.value(name);
-  if (reads.lacksAnswer) throw new StepError("it needs a value that only the user's machine has");
+  reads.requireAnswers();
   const [library] = librariesIn(places.virtual(options.distribution));
   if (!library) throw new StepError("Maven's distribution is not among the step's libraries");
   const distribution = step.libraries.pathOf(library);
@@ -82,7 +82,10 @@ export async function delegate(run: Run<Delegation>): Promise<Result> {
     ...options,
     ...(await describeProjects(run, options.projects)),
     plugins: Object.fromEntries(
-      Object.entries(options.plugins).map(([id, nodes]) => [id, nodes.map((node) => frozen(node, run))]),
+      Object.entries(options.plugins).map(([id, nodes]) => [
+        id,
+        nodes.map((node) => withCachedFile(node, run)),
+      ]),
     ),
     stale: [...loaded.stale],
     userProperties: {
@@ -101,11 +104,11 @@ export async function delegate(run: Run<Delegation>): Promise<Result> {
   };
   loaded.unloaded += loaded.stale.size;
   if (loaded.unloaded > MOST_UNLOADED) warm.retire();
-  // Until the step has been reviewed, any of them may hold what it read.
+  // Until `review` has seen the step's reads, each of its plugins is assumed to hold some of them.
   loaded.stale.clear();
   for (const id of Object.keys(options.plugins)) loaded.stale.add(id);
 
-  const requests = new Requests(run);
+  const requests = new DriverRequests(run);
   const started = Date.now() - CLOCK_SLACK_MS;
   const code = await warm.run(
     {
@@ -120,7 +123,7 @@ export async function delegate(run: Run<Delegation>): Promise<Result> {
     },
     (question) => requests.answer(question).then((answer) => JSON.stringify(mapTexts(answer, warm.seen))),
   );
-  const answer = mapTexts(readState<Answer>(yard.write(output)), warm.unseen);
+  const answer = mapTexts(readState<DriverResult>(guard.write(output)), warm.unseen);
   fs.rmSync(output, { force: true });
   if (answer?.remodelled !== undefined && host)
     throw new Misfit(
@@ -142,7 +145,7 @@ export async function delegate(run: Run<Delegation>): Promise<Result> {
   };
 }
 
-function valuesSetBy({ changes, userProperties, systemProperties }: Answer): JsonObject {
+function valuesSetBy({ changes, userProperties, systemProperties }: DriverResult): JsonObject {
   return Object.fromEntries([
     ...Object.entries(changes).flatMap(([module, change]) => Object.entries(valuesOf(module, change))),
     ...Object.entries(userProperties).map(([name, text]) => [VALUE.property(name), text] as const),
@@ -152,8 +155,12 @@ function valuesSetBy({ changes, userProperties, systemProperties }: Answer): Jso
   ]);
 }
 
-/** Notes what only a goal can read, and decides which plugins stay loaded. */
-function review({ step: { reads, job }, options }: Run<Delegation>, asked: Asked, loaded: Loaded): void {
+/** Records the reads that are particular to Maven goals, and decides which plugins stay loaded. */
+function review(
+  { step: { reads, job }, options }: Run<Delegation>,
+  asked: ValueReads,
+  loaded: LoadedPlugins,
+): void {
   const isPrivate = (name: string): boolean => reads.offer.withheld.has(name);
   const mayStay =
     asked.allVariables === undefined &&
@@ -169,7 +176,7 @@ function review({ step: { reads, job }, options }: Run<Delegation>, asked: Asked
     loaded.asked.set(id, { variables: new Set(asked.variables), properties: new Set(asked.properties) });
   }
 
-  // These are in the model too, where no question is seen.
+  // Plugins get these parts straight from the model, where no read is observed, so they always count.
   for (const part of ["finalName", "resources", "testResources"]) reads.value(VALUE.state(job.module, part));
   const prefix = VALUE.state(job.module, PART.property(""));
   const isListed = asked.listed.has("project");
@@ -184,11 +191,11 @@ function debugging(port: number | undefined): Record<string, string> {
   return { "maven.surefire.debug": debugAgent(port), "maven.failsafe.debug": debugAgent(port) };
 }
 
-/** A class loader outlives the step, so what this build made for it is copied to where it will not change. */
-function frozen(node: Node, { step, root, yard }: Run<Delegation>): Node {
+/** Copies a plugin's jar that this build made into the library cache, as its class loader outlives the step's files. */
+function withCachedFile(node: Node, { step, root, yard: guard }: Run<Delegation>): Node {
   const { file } = node;
   if (file === undefined || !isWithin(file, root) || !statIfPresent(file)?.isFile()) return node;
-  const real = yard.read(file);
+  const real = guard.read(file);
   step.reads.add(`content ${below(root, real)}`);
   return { ...node, file: step.libraries.admit(real, { digest: hashFileSync(real), name: basename(file) }) };
 }

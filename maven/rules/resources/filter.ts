@@ -16,7 +16,7 @@ export type Delimiter = Data<typeof delimiterSchema>;
 
 export const syntaxSchema = z.object({
   delimiters: z.array(delimiterSchema),
-  /** One character. */
+  /** The escape character. */
   escape: z.optional(text),
   spansLines: flag,
   /** The most characters in a placeholder. Without a limit, one that is left open hides the rest of its line. */
@@ -25,7 +25,7 @@ export const syntaxSchema = z.object({
 });
 export type Syntax = Data<typeof syntaxSchema>;
 
-/** The plugin would fail, or do something that is not followed here. */
+/** Thrown where the plugin would fail, or would do something that this code does not imitate. */
 export class Unfilterable extends Error {}
 
 export type Find = (name: string) => string | undefined;
@@ -49,7 +49,7 @@ export function encode(text: string, charset: Charset): Buffer {
   return Buffer.from(text, charset);
 }
 
-/** Replaces each placeholder of a file. `replace` gets it with its delimiters. */
+/** Replaces each placeholder in a file's text. `replace` receives the placeholder with its delimiters. */
 export function replacePlaceholders(
   text: string,
   syntax: Syntax,

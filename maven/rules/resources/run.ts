@@ -18,11 +18,12 @@ import { ModuleState } from "../../step/module-state.ts";
 import type { Runner, Run } from "../../step/run.ts";
 import { walk } from "../../step/walk.ts";
 
-/** No property has another kind of name. What lies between the @ of two addresses often does. */
+/** Matches anything that could name a property. The text between the @ signs of two e-mail addresses seldom does. */
 const PLAUSIBLE_NAME = /^[\w.-]+$/;
 
+/** Copies and filters a module's resources, as the resources plugin does. */
 export const copyResources: Runner<Copying> = async (run) => {
-  const { options, state, root, places, yard, step } = run;
+  const { options, state, root, places, yard: guard, step } = run;
   const { output, filtering } = options;
   const basedir = places.real(step.job.basedir);
   const resources = state.part(options.isTest ? "testResources" : "resources") ?? options.resources;
@@ -37,7 +38,7 @@ export const copyResources: Runner<Copying> = async (run) => {
           namesIncludedIn(resource, folder),
         ),
       );
-      // What an earlier goal has put in a resource's place stays.
+      // A file that an earlier goal wrote at a resource's destination stays, so it must be staged too.
       for (const top of new Set(options.overwrites ? [] : names.map((name) => segments(name)[0] ?? "")))
         take.tree(resolve(output, resource.targetPath ?? "", top));
     }
@@ -47,8 +48,8 @@ export const copyResources: Runner<Copying> = async (run) => {
     if (!fs.existsSync(from)) continue;
     const target = resolve(output, resource.targetPath ?? "");
     if (!isWithin(target, root)) throw new Misfit(`a resource has the target path ${target}`);
-    yard.folder(output);
-    if (options.makesTargets) yard.folder(dirname(target));
+    guard.folder(output);
+    if (options.makesTargets) guard.folder(dirname(target));
 
     const all = walk(from, run, "follow");
     const chosen = matchInTime(() => {
@@ -56,7 +57,7 @@ export const copyResources: Runner<Copying> = async (run) => {
       return all.filter(({ name, kind }) => kind === "file" && isChosen(name));
     });
     for (const { name, path: source } of chosen) {
-      const destination = yard.entry(join(target, name));
+      const destination = guard.entry(join(target, name));
       const text = resource.filtering ? filtered(join(from, name), filtering, run) : undefined;
       const isTaken = lstatIfPresent(destination) !== undefined;
       if (isTaken && !text && !options.overwrites) continue;
@@ -71,7 +72,7 @@ export const copyResources: Runner<Copying> = async (run) => {
   return { code: 0 };
 };
 
-/** Undefined for a kind of file that is never filtered. */
+/** Returns a file with its placeholders filled in, or undefined for a kind of file that is never filtered. */
 function filtered(file: string, filtering: Filtering, { state, root }: Run<Copying>): Buffer | undefined {
   const charset = charsetFor(file, filtering);
   if (!charset) return undefined;

@@ -6,9 +6,9 @@ import { Misfit } from "../../step/misfit.ts";
 import type { Runner, Run } from "../../step/run.ts";
 import { walk } from "../../step/walk.ts";
 import { fork } from "./running/fork.ts";
-import { Recorder } from "./running/recorder.ts";
-import { leaveForGathering } from "./running/shards.ts";
-import { conclude, type Problem, type Verdict } from "./running/verdict.ts";
+import { TestRecorder } from "./running/recorder.ts";
+import { saveShard } from "./running/shards.ts";
+import { judgeSuite, type ForkFailure, type SuiteResult } from "./running/verdict.ts";
 
 /** Runs a module's tests, or one shard of them, in a JVM of their own. */
 export const surefire: Runner<TestOptions> = async (run) => {
@@ -20,19 +20,19 @@ export const surefire: Runner<TestOptions> = async (run) => {
   });
   const selected = classesOf(run);
   const own = selected.filter((name) => !shard || shardOf(name, shard.count) === shard.index);
-  const recorder = new Recorder(options, run.yard);
+  const recorder = new TestRecorder(options, run.yard);
   const problems = own.length > 0 ? await runClasses(run, recorder, own) : [];
   if (step.signal.aborted) return { code: 1 };
-  const verdict: Verdict = {
+  const verdict: SuiteResult = {
     hasClasses: selected.length > 0,
     tests: recorder.counts(),
     failures: recorder.failures,
     problems,
   };
-  return shard ? leaveForGathering(run, shard, verdict) : conclude(step, [verdict], policy);
+  return shard ? saveShard(run, shard, verdict) : judgeSuite(step, [verdict], policy);
 };
 
-/** By name. Surefire's default is the order of the file system, which differs between machines. */
+/** Lists the selected test classes, sorted by name. Surefire's default, the file system's order, differs by machine. */
 function classesOf(run: Run<TestOptions>): string[] {
   const { classes, patterns, isReversed } = run.options;
   const files = walk(classes, run, "follow").flatMap(({ name }) => (name.endsWith(".class") ? [name] : []));
@@ -42,7 +42,11 @@ function classesOf(run: Run<TestOptions>): string[] {
   return isReversed ? names.reverse() : names;
 }
 
-async function runClasses(run: Run<TestOptions>, recorder: Recorder, classes: string[]): Promise<Problem[]> {
+async function runClasses(
+  run: Run<TestOptions>,
+  recorder: TestRecorder,
+  classes: string[],
+): Promise<ForkFailure[]> {
   const { options, step } = run;
   if (options.unnamed.some((folder) => fs.existsSync(join(folder, "module-info.class"))))
     throw new Misfit("a goal has made a module-info.class, so the tests belong on the module path");

@@ -1,54 +1,54 @@
-import type { Outcome, Thrown } from "./journal.ts";
+import type { TestOutcome, Thrown } from "./journal.ts";
 
-/** One result, named as Surefire names it. */
-export interface Case {
-  /** The class, or whatever stands for one. */
+/** The result of one test, named as Surefire names it. */
+export interface CaseResult {
+  /** The test's class, or the container that stands for one. */
   readonly source: string;
-  /** What the XML report calls the class instead. */
+  /** The class's name in the XML report, if that is not `source`. */
   readonly title?: string;
   /** Absent for a result of the whole class. */
   readonly name?: string;
-  /** What the text report of Surefire 2 calls it instead. */
+  /** The test's name in the reports of Surefire 2, if that is not `name`. */
   readonly written?: string;
-  readonly outcome: Outcome;
+  readonly outcome: TestOutcome;
   readonly message?: string;
   readonly thrown?: Thrown;
   readonly ms: number;
 }
 
-/** With what was printed since the last one. Each character is one byte. */
-export interface Recorded extends Case {
+/** A result with the output that was printed since the previous result. Each character is one byte. */
+export interface RecordedCase extends CaseResult {
   readonly out: string;
   readonly err: string;
-  /** Both, in the order written. */
+  /** Both streams together, in the order written. */
   readonly output: string;
 }
 
-/** What one report covers. */
+/** The results that one report file covers, usually those of one class. */
 export interface TestSet {
   readonly name: string;
   readonly ms: number;
-  readonly cases: readonly Recorded[];
+  readonly cases: readonly RecordedCase[];
 }
 
-/** Takes a framework's events once they are in Surefire's terms. */
-export interface Listener {
+/** Receives a test framework's events after they have been translated to Surefire's sets and cases. */
+export interface TestListener {
   setStarted(name: string): void;
   caseStarted(label: string): void;
-  caseEnded(result: Case): void;
+  caseEnded(result: CaseResult): void;
   setEnded(name: string, ms: number): void;
 }
 
-export function isFailed({ outcome }: Case): boolean {
+export function isFailed({ outcome }: CaseResult): boolean {
   return outcome === "failure" || outcome === "error";
 }
 
-export function labelOf({ source, name }: Pick<Case, "source" | "name">): string {
+export function labelOf({ source, name }: Pick<CaseResult, "source" | "name">): string {
   return name === undefined || name === source ? source : `${source}.${name}`;
 }
 
-/** What several results under one name amount to. */
-export function worstOf(cases: readonly Case[]): Outcome {
+/** Combines the results that share a name into one outcome. */
+export function worstOf(cases: readonly CaseResult[]): TestOutcome {
   const order = ["error", "failure", "passed"] as const;
   return order.find((outcome) => cases.some((one) => one.outcome === outcome)) ?? "skipped";
 }

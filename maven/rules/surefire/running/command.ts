@@ -7,7 +7,8 @@ import type { Run } from "../../../step/run.ts";
 
 /* The settings of a test JVM, now that the earlier goals have set their properties. */
 
-export type Order = readonly [name: string, value: string | number | boolean];
+/** One setting for bygg's test runner, which reads them in ../java/tests/Orders.java. */
+export type RunnerSetting = readonly [name: string, value: string | number | boolean];
 
 function valueOf({ text, property }: Late, state: ModuleState): string {
   return withProperties(
@@ -16,12 +17,12 @@ function valueOf({ text, property }: Late, state: ModuleState): string {
   );
 }
 
-/** There is never more than one JVM at a time in a step. */
+/** The fork number is always 1, because a step runs one JVM at a time. */
 function withForkNumber(text: string): string {
   return text.replace(/\$\{surefire\.(fork|thread)Number\}/g, "1");
 }
 
-/** The user's options of `java`. */
+/** Returns the options of `java` from the user's argLine. */
 export function jvmArguments({ options: { jvm }, state }: Run<TestOptions>): string[] {
   const known = new Map(Object.entries(jvm.modelProperties));
   const line = valueOf(jvm.argLine, state).replace(
@@ -52,10 +53,10 @@ export function jvmEnvironment(
   return Object.fromEntries([...inherited, ...given]);
 }
 
-/** What our runner is told, whichever classes it is given. */
-export function ordersOf({ options, state, places, step }: Run<TestOptions>): Order[] {
+/** Returns the test runner's settings that are the same for every JVM of the step. */
+export function runnerSettingsOf({ options, state, places, step }: Run<TestOptions>): RunnerSetting[] {
   const { jvm, classpath, framework, behaviours, patterns, filtersMethods } = options;
-  // Tests that read their classpath see neither our runner nor what was added for it.
+  // Tests that read their classpath must see neither bygg's runner nor the jars that were added for it.
   const visible = [...new Set(classpath)].map((entry) => entry + delimiter).join("");
   const isFixed = (name: string): boolean => name === "basedir" || name === "localRepository";
   const promoted = jvm.promotes ? propertiesIn(step.reads.offer).user.filter(([name]) => !isFixed(name)) : [];
@@ -66,14 +67,16 @@ export function ordersOf({ options, state, places, step }: Run<TestOptions>): Or
   ];
   const disablesAssertions = /(^| )-(da|disableassertions)( |$)/.test(valueOf(jvm.argLine, state));
   return [
-    ...properties.flatMap(([name, value]): Order[] => [
+    ...properties.flatMap(([name, value]): RunnerSetting[] => [
       ["propertyName", name],
       ["propertyValue", value],
     ]),
-    ...(filtersMethods ? patterns : []).flatMap(({ excludes, file = ".*", method = ".*" }): Order[] => [
-      [excludes ? "excludedFile" : "includedFile", file],
-      [excludes ? "excludedMethod" : "includedMethod", method],
-    ]),
+    ...(filtersMethods ? patterns : []).flatMap(
+      ({ excludes, file = ".*", method = ".*" }): RunnerSetting[] => [
+        [excludes ? "excludedFile" : "includedFile", file],
+        [excludes ? "excludedMethod" : "includedMethod", method],
+      ],
+    ),
     ...framework.settings,
     ["assertions", jvm.assertions && !disablesAssertions],
     ["oneSession", behaviours.includes("oneSession")],

@@ -5,14 +5,14 @@ import { VALUE } from "../../../job/values.ts";
 import { asText } from "../../../job/virtual.ts";
 import { debugAgent } from "../../../../workers/jvm/launch.ts";
 import type { Exit } from "../../../../workers/step/process.ts";
-import type { Forks, Run } from "../../../step/run.ts";
-import { jvmArguments, jvmEnvironment, type Order, ordersOf } from "./command.ts";
+import type { JvmLauncher, Run } from "../../../step/run.ts";
+import { jvmArguments, jvmEnvironment, type RunnerSetting, runnerSettingsOf } from "./command.ts";
 import { eventsIn } from "./journal.ts";
 import { junit4Reader } from "./junit4.ts";
 import { platformReader } from "./platform.ts";
-import type { Recorder } from "./recorder.ts";
+import type { TestRecorder } from "./recorder.ts";
 import { ownTrace } from "./traces.ts";
-import { lastOf, type Problem } from "./verdict.ts";
+import { tailOf, type ForkFailure } from "./verdict.ts";
 
 const FRAMEWORKS = {
   junit4: { main: "bygg.tests.Junit4Runner", reader: junit4Reader },
@@ -20,33 +20,33 @@ const FRAMEWORKS = {
 };
 const MOST_CONSOLE_CHUNKS = 64;
 
-export interface Forked {
-  /** The classes that have tests, if only those were asked for. */
+interface Forked {
+  /** The classes that have tests, if the JVM was only asked to list them. */
   readonly found: readonly string[];
-  readonly problem?: Problem;
+  readonly problem?: ForkFailure;
 }
 
-/** Starts one JVM for these classes, and tells the recorder what happened in it. */
+/** Runs these test classes in one JVM, and replays its journal to the recorder. */
 export async function fork(
   run: Run<TestOptions>,
-  recorder: Recorder,
+  recorder: TestRecorder,
   classes: readonly string[],
   onlyList = false,
 ): Promise<Forked> {
   const { framework, behaviours, jvm } = run.options;
   const journal = join(run.step.stepDir, "tests.journal");
   fs.rmSync(journal, { force: true });
-  const orders = classes.map((name): Order => ["class", name]);
+  const settings = classes.map((name): RunnerSetting => ["class", name]);
   const ended = await launch(run, [
-    ...ordersOf(run),
-    ...orders,
+    ...runnerSettingsOf(run),
+    ...settings,
     ["journal", journal],
     ["onlyList", onlyList],
   ]);
 
   const read = FRAMEWORKS[framework.name].reader(recorder, behaviours);
   const found: string[] = [];
-  // In a report, a private value would keep the result from being shared even if no test had asked for it.
+  // Private properties stay out of reports, where they would keep the result from being shared though unread.
   const noteProperty = (name: string, value: string): void =>
     void (run.step.reads.offer.withheld.has(VALUE.property(name)) || recorder.properties.set(name, value));
   let [isDone, broken] = [false, ""];
@@ -64,7 +64,7 @@ export async function fork(
   recorder.flush();
   if (isDone && ended.code === 0) return { found };
 
-  const { running } = recorder as Pick<Recorder, "running">;
+  const { running } = recorder as Pick<TestRecorder, "running">;
   const during = running === undefined ? "" : ` during ${running}`;
   const how = ended.signal ? `was killed by ${ended.signal}` : `exited with status ${ended.code}`;
   const advice = during
@@ -75,38 +75,39 @@ export async function fork(
     : broken
       ? `the tests could not be run:\n${broken}`
       : `the JVM of the tests ${how}${during}; ${advice}`;
-  const text = [cause, lastOf(asText(recorder.output)), lastOf(ended.console)].filter(Boolean).join("\n");
+  const text = [cause, tailOf(asText(recorder.output)), tailOf(ended.console)].filter(Boolean).join("\n");
   return { found, problem: { text, isCrash: !ended.isLate, isInTest: during !== "" } };
 }
 
-interface Ended extends Exit {
+interface ForkExit extends Exit {
+  /** The JVM was stopped because its time was up. */
   readonly isLate: boolean;
-  /** The end of what was written past `System.out` and `System.err`, as by the JVM itself. */
+  /** The end of the output that bypassed `System.out` and `System.err`, such as the JVM's own messages. */
   readonly console: string;
 }
 
-async function launch(run: Run<TestOptions>, orders: readonly Order[]): Promise<Ended> {
-  const { step, options, yard } = run;
+async function launch(run: Run<TestOptions>, settings: readonly RunnerSetting[]): Promise<ForkExit> {
+  const { step, options, yard: guard } = run;
   const { framework, jvm } = options;
-  const { flags, env, seen, start } = run.forks as Forks;
+  const { flags, env, seen, start } = run.forks as JvmLauncher;
   const runner = await step.jvms.part(step.jdk, {
     sources: ["tests", framework.name],
     classpath: framework.api,
   });
-  const [ordersFile, classpathFile] = [
+  const [settingsFile, classpathFile] = [
     join(step.stepDir, "tests.orders"),
     join(step.stepDir, "tests.classpath"),
   ];
   fs.writeFileSync(
-    yard.write(ordersFile),
-    orders.map(([name, value]) => `${name}\0${seen(String(value))}\0`).join(""),
+    guard.write(settingsFile),
+    settings.map(([name, value]) => `${name}\0${seen(String(value))}\0`).join(""),
   );
-  // In a file, as a classpath can be longer than any one argument may be.
+  // The classpath goes in a file, because it can exceed the system's limit for one argument.
   const classpath = [...options.classpath, ...framework.added, runner].map(seen).join(delimiter);
-  fs.writeFileSync(yard.write(classpathFile), `-cp "${classpath.replace(/["\\]/g, "\\$&")}"\n`);
-  yard.folder(jvm.directory);
+  fs.writeFileSync(guard.write(classpathFile), `-cp "${classpath.replace(/["\\]/g, "\\$&")}"\n`);
+  guard.folder(jvm.directory);
 
-  const port = orders.some(([name, value]) => name === "onlyList" && value)
+  const port = settings.some(([name, value]) => name === "onlyList" && value)
     ? undefined
     : step.rerun?.debugPort;
   const java = [
@@ -120,7 +121,7 @@ async function launch(run: Run<TestOptions>, orders: readonly Order[]): Promise<
   const deadline =
     jvm.timeoutSeconds > 0 && port === undefined ? [AbortSignal.timeout(jvm.timeoutSeconds * 1000)] : [];
   const exit = await start({
-    argv: [...java, FRAMEWORKS[framework.name].main, ordersFile],
+    argv: [...java, FRAMEWORKS[framework.name].main, settingsFile],
     cwd: jvm.directory,
     env: jvmEnvironment(run, env),
     signal: AbortSignal.any([step.signal, ...deadline]),

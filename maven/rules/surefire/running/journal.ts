@@ -1,19 +1,19 @@
 import * as fs from "node:fs";
 
-/* What a test JVM has written. ../java/tests/Journal.java is the other end. */
+/* The events that a test JVM writes to its journal file. The writer is ../java/tests/Journal.java. */
 
-export type Outcome = "passed" | "failure" | "error" | "skipped";
+export type TestOutcome = "passed" | "failure" | "error" | "skipped";
 
 export interface Thrown {
   readonly isAssertion: boolean;
   readonly message?: string;
   readonly trace: string;
-  /** It and its causes with every frame, and without what they suppressed. */
+  /** The exception and its causes with every frame, but without suppressed exceptions. */
   readonly chain: string;
 }
 
 /** A test or a container of the JUnit Platform. */
-export interface Described {
+export interface NodeDescription {
   readonly id: number;
   readonly parent?: number;
   readonly isTest: boolean;
@@ -28,7 +28,7 @@ export interface Described {
   readonly parameters?: string;
 }
 
-export type Status = "SUCCESSFUL" | "ABORTED" | "FAILED";
+export type PlatformStatus = "SUCCESSFUL" | "ABORTED" | "FAILED";
 
 type Common =
   | { kind: "property"; name: string; value: string }
@@ -40,23 +40,30 @@ type Common =
 type OfJunit4 =
   | { kind: "classStarted" | "classEnded"; name: string }
   | { kind: "caseStarted"; className: string; display: string }
-  | { kind: "case"; outcome: Outcome; className: string; display: string; thrown?: Thrown; reason?: string };
+  | {
+      kind: "case";
+      outcome: TestOutcome;
+      className: string;
+      display: string;
+      thrown?: Thrown;
+      reason?: string;
+    };
 
 type OfPlatform =
-  | ({ kind: "node" } & Described)
+  | ({ kind: "node" } & NodeDescription)
   | { kind: "started"; id: number }
   | { kind: "skipped"; id: number; reason?: string }
-  | { kind: "finished"; id: number; status: Status; thrown?: Thrown };
+  | { kind: "finished"; id: number; status: PlatformStatus; thrown?: Thrown };
 
-export type Event = Readonly<Common | OfJunit4 | OfPlatform> & { readonly time: number };
+export type JournalEvent = Readonly<Common | OfJunit4 | OfPlatform> & { readonly time: number };
 
-/** In batches. A JVM that did not start has none, and one that was killed may have left half a line. */
-export async function* eventsIn(file: string): AsyncGenerator<Event[]> {
+/** Yields a journal's events in batches. A JVM that did not start has none, and a killed one may leave half a line. */
+export async function* eventsIn(file: string): AsyncGenerator<JournalEvent[]> {
   if (!fs.existsSync(file)) return;
   let rest = "";
   for await (const chunk of fs.createReadStream(file, { encoding: "latin1", highWaterMark: 1 << 20 })) {
     const lines = (rest + (chunk as string)).split("\n");
     rest = lines.pop() ?? "";
-    yield lines.map((line) => JSON.parse(line) as Event);
+    yield lines.map((line) => JSON.parse(line) as JournalEvent);
   }
 }

@@ -1,9 +1,12 @@
 import type { Behaviour } from "../options.ts";
-import { labelOf, type Listener } from "./cases.ts";
-import type { Event } from "./journal.ts";
+import { labelOf, type TestListener } from "./cases.ts";
+import type { JournalEvent } from "./journal.ts";
 
-/** Each class that was selected is one set, even a suite of others. */
-export function junit4Reader(listener: Listener, behaviours: readonly Behaviour[]): (event: Event) => void {
+/** Translates JUnit 4's events for the listener. Each selected class is one set, even if it is a suite of others. */
+export function junit4Reader(
+  listener: TestListener,
+  behaviours: readonly Behaviour[],
+): (event: JournalEvent) => void {
   const nameOf = (display: string): string | undefined => {
     const open = display.lastIndexOf("(");
     if (open >= 0) return display.slice(0, open);
@@ -21,17 +24,9 @@ export function junit4Reader(listener: Listener, behaviours: readonly Behaviour[
         caseStart = event.time;
         return listener.caseStarted(labelOf({ source: event.className, name: nameOf(event.display) }));
       case "case": {
-        const { className: source, display, outcome, thrown, reason, time } = event;
-        const message = thrown?.message ?? reason;
-        return listener.caseEnded({
-          source,
-          name: nameOf(display),
-          written: display,
-          outcome,
-          message,
-          thrown,
-          ms: time - caseStart,
-        });
+        const { className: source, display: written, outcome, thrown, reason, time } = event;
+        const [message, ms] = [thrown?.message ?? reason, time - caseStart];
+        return listener.caseEnded({ source, name: nameOf(written), written, outcome, message, thrown, ms });
       }
       default:
     }

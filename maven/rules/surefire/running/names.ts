@@ -1,44 +1,44 @@
 import type { Behaviour } from "../options.ts";
-import type { Case } from "./cases.ts";
-import type { Described } from "./journal.ts";
+import type { CaseResult } from "./cases.ts";
+import type { NodeDescription } from "./journal.ts";
 
 /* What each release of Surefire calls the nodes of the JUnit Platform. */
 
-export interface Node extends Omit<Described, "parent"> {
-  readonly parent: Node | undefined;
-  readonly children: Node[];
-  /** When it started, for as long as it runs. */
+export interface PlatformNode extends Omit<NodeDescription, "parent"> {
+  readonly parent: PlatformNode | undefined;
+  readonly children: PlatformNode[];
+  /** When the node started. It is set only while the node runs. */
   since?: number;
 }
 
-export type Names = Pick<Case, "source" | "title" | "name">;
+type Names = Pick<CaseResult, "source" | "title" | "name">;
 
-export function isClass(node: Node): boolean {
+export function isClass(node: PlatformNode): boolean {
   return node.isContainer && node.source === "class";
 }
 
-/** The node first. */
-export function lineOf(node: Node | undefined): Node[] {
-  return node ? [node, ...lineOf(node.parent)] : [];
+/** Returns a node and then its ancestors, up to the root. */
+export function ancestryOf(node: PlatformNode | undefined): PlatformNode[] {
+  return node ? [node, ...ancestryOf(node.parent)] : [];
 }
 
-function runningAround({ parent }: Node): Node[] {
+function runningAround({ parent }: PlatformNode): PlatformNode[] {
   return parent?.since === undefined ? [] : [parent, ...runningAround(parent)];
 }
 
-/** Before Surefire 3. */
-export function earlyNamesOf(node: Node): Names {
-  const owner = lineOf(node).find(({ source }) => source === "class");
+/** Names a node as Surefire did before version 3. */
+export function earlyNamesOf(node: PlatformNode): Names {
+  const owner = ancestryOf(node).find(({ source }) => source === "class");
   return {
     source: owner?.className ?? node.parent?.legacy ?? "<unrooted>",
     name: node.legacy.replaceAll("()", "").replaceAll("(", "{").replaceAll(")", "}"),
   };
 }
 
-export function namesOf(node: Node, behaviours: readonly Behaviour[]): Names {
+export function namesOf(node: PlatformNode, behaviours: readonly Behaviour[]): Names {
   const names = plainNamesOf(node, behaviours);
   if (!behaviours.includes("outermostSets")) return names;
-  const line = lineOf(node);
+  const line = ancestryOf(node);
   const outermost = line.at(-2) ?? node;
   const source = (outermost.source === "class" ? outermost.className : undefined) ?? names.source;
   if (node.isTest) {
@@ -50,7 +50,7 @@ export function namesOf(node: Node, behaviours: readonly Behaviour[]): Names {
   return { ...names, source, title: title === source ? undefined : title };
 }
 
-function plainNamesOf(node: Node, behaviours: readonly Behaviour[]): Names {
+function plainNamesOf(node: PlatformNode, behaviours: readonly Behaviour[]): Names {
   const { parent, className = "", display } = node;
   if (node.source === "class") return { source: className };
   if (node.source !== "method") return { source: parent?.display ?? display, name: display };
@@ -68,8 +68,8 @@ function plainNamesOf(node: Node, behaviours: readonly Behaviour[]): Names {
   };
 }
 
-/** In the milestones of Surefire 3, a method whose display says nothing new is named by its parameters' types. */
-function signatureOf(node: Node): string | undefined {
+/** In the milestones of Surefire 3, a method without a display name of its own is named with its parameters' types. */
+function signatureOf(node: PlatformNode): string | undefined {
   const { method, parameters = "", display, legacy } = node;
   if (parameters.trim() === "") return method;
   const isInner = runningAround(node).some(({ source }) => source === "method");

@@ -1,26 +1,29 @@
 import type { Behaviour } from "../options.ts";
-import { labelOf, type Listener } from "./cases.ts";
-import type { Event, Outcome, Status, Thrown } from "./journal.ts";
-import { earlyNamesOf, isClass, lineOf, namesOf, type Node } from "./names.ts";
+import { labelOf, type TestListener } from "./cases.ts";
+import type { JournalEvent, TestOutcome, PlatformStatus, Thrown } from "./journal.ts";
+import { earlyNamesOf, isClass, ancestryOf, namesOf, type PlatformNode } from "./names.ts";
 
-interface Ending {
-  readonly status: Status;
+interface NodeResult {
+  readonly status: PlatformStatus;
   readonly thrown?: Thrown;
   readonly ms: number;
 }
 
-/** Where a release of Surefire sees sets and cases in the Platform's tree. */
-interface Reading {
-  started(node: Node, time: number): void;
-  skipped(node: Node, reason: string | undefined, time: number): void;
-  finished(node: Node, ending: Ending, time: number): void;
+/** Finds sets and cases in the JUnit Platform's tree of nodes, as some release of Surefire does. */
+interface NodeHandler {
+  started(node: PlatformNode, time: number): void;
+  skipped(node: PlatformNode, reason: string | undefined, time: number): void;
+  finished(node: PlatformNode, ending: NodeResult, time: number): void;
 }
 
-export function platformReader(listener: Listener, behaviours: readonly Behaviour[]): (event: Event) => void {
-  const reading = behaviours.includes("modernReports")
+export function platformReader(
+  listener: TestListener,
+  behaviours: readonly Behaviour[],
+): (event: JournalEvent) => void {
+  const handler = behaviours.includes("modernReports")
     ? byClass(listener, behaviours)
     : byOutermost(listener);
-  const nodes: Node[] = [];
+  const nodes: PlatformNode[] = [];
   return (event) => {
     if (event.kind === "node") {
       const parent = event.parent === undefined ? undefined : nodes[event.parent];
@@ -29,33 +32,28 @@ export function platformReader(listener: Listener, behaviours: readonly Behaviou
     }
     const node = "id" in event ? nodes[event.id] : undefined;
     if (!node) return;
-    if (event.kind === "started") reading.started(node, (node.since = event.time));
-    else if (event.kind === "skipped") reading.skipped(node, event.reason, event.time);
+    if (event.kind === "started") handler.started(node, (node.since = event.time));
+    else if (event.kind === "skipped") handler.skipped(node, event.reason, event.time);
     else if (event.kind === "finished") {
-      reading.finished(node, { ...event, ms: event.time - (node.since ?? event.time) }, event.time);
+      handler.finished(node, { ...event, ms: event.time - (node.since ?? event.time) }, event.time);
       node.since = undefined;
     }
   };
 }
 
-function outcomeOf({ status, thrown }: Ending): Outcome {
+function outcomeOf({ status, thrown }: NodeResult): TestOutcome {
   if (status === "FAILED") return thrown?.isAssertion ? "failure" : "error";
   return status === "ABORTED" ? "skipped" : "passed";
 }
 
-/** Every class is a set, also one inside another. */
-function byClass(listener: Listener, behaviours: readonly Behaviour[]): Reading {
-  const names = (node: Node): ReturnType<typeof namesOf> => namesOf(node, behaviours);
+/** Since Surefire 3, every class is a set, even one that is nested in another. */
+function byClass(listener: TestListener, behaviours: readonly Behaviour[]): NodeHandler {
+  const names = (node: PlatformNode): ReturnType<typeof namesOf> => namesOf(node, behaviours);
   const namesAll = behaviours.includes("namesSkippedContainers");
-  const skip = (node: Node, message: string | undefined): void => {
-    const { name, ...rest } = names(node);
-    listener.caseEnded({
-      ...rest,
-      name: node.isTest || namesAll ? name : undefined,
-      outcome: "skipped",
-      message,
-      ms: 0,
-    });
+  const skip = (node: PlatformNode, message: string | undefined): void => {
+    const all = names(node);
+    const name = node.isTest || namesAll ? all.name : undefined;
+    listener.caseEnded({ ...all, name, outcome: "skipped", message, ms: 0 });
   };
   return {
     started(node) {
@@ -84,15 +82,15 @@ function byClass(listener: Listener, behaviours: readonly Behaviour[]): Reading 
 }
 
 /** Before Surefire 3, sets do not nest, and whatever is skipped or aborted is one case. */
-function byOutermost(listener: Listener): Reading {
-  const open = new Map<Node, number>();
-  const enter = (node: Node, time: number): void => {
-    if (lineOf(node).some((one) => open.has(one))) return;
+function byOutermost(listener: TestListener): NodeHandler {
+  const open = new Map<PlatformNode, number>();
+  const enter = (node: PlatformNode, time: number): void => {
+    if (ancestryOf(node).some((one) => open.has(one))) return;
     const set = node.isTest ? (node.parent ?? node) : node;
     open.set(set, time);
     listener.setStarted(set.legacy);
   };
-  const leave = (node: Node, time: number): void => {
+  const leave = (node: PlatformNode, time: number): void => {
     const since = open.get(node);
     if (since !== undefined) listener.setEnded(node.legacy, time - since);
     open.delete(node);
@@ -109,14 +107,9 @@ function byOutermost(listener: Listener): Reading {
     },
     finished(node, ending, time) {
       const { status, thrown, ms } = ending;
+      const message = thrown?.message;
       if (node.isTest || status !== "SUCCESSFUL")
-        listener.caseEnded({
-          ...earlyNamesOf(node),
-          outcome: outcomeOf(ending),
-          message: thrown?.message,
-          thrown,
-          ms,
-        });
+        listener.caseEnded({ ...earlyNamesOf(node), outcome: outcomeOf(ending), message, thrown, ms });
       leave(node, time);
     },
   };

@@ -5,35 +5,35 @@ import type { TestOptions } from "../options.ts";
 import { asText } from "../../../job/virtual.ts";
 import type { TestCounts } from "../../../../core/report.ts";
 import type { Yard } from "../../../../workers/step/yard.ts";
-import { type Case, isFailed, type Listener, type Recorded, worstOf } from "./cases.ts";
+import { type CaseResult, isFailed, type TestListener, type RecordedCase, worstOf } from "./cases.ts";
 import { textReport } from "./text-report.ts";
 import { describeFailure } from "./verdict.ts";
 import { xmlReport } from "./xml-report.ts";
 
-const SILENCE = { out: "", err: "", output: "" };
+const NO_OUTPUT = { out: "", err: "", output: "" };
 /** A worker serves other steps too, so no test may fill its memory by printing. */
 const MOST_HELD_BYTES = 32 << 20;
 const FLUSH_BYTES = 1 << 20;
 
 /** Keeps a run's results as Surefire does, and writes each set's reports when it ends. */
-export class Recorder implements Listener {
-  /** For people. */
+export class TestRecorder implements TestListener {
+  /** A description of each failure, for the step's log. */
   readonly failures: string[] = [];
   readonly properties = new Map<string, string>();
   /** The test or class that has started and not ended. */
   running: string | undefined;
-  private printed = { ...SILENCE };
-  private readonly pending = new Map<string, Recorded[]>();
+  private printed = { ...NO_OUTPUT };
+  private readonly pending = new Map<string, RecordedCase[]>();
   /** A set may end more than once, and its XML report then has the cases of every time. */
-  private readonly history = new Map<string, Recorded[]>();
+  private readonly history = new Map<string, RecordedCase[]>();
   private historyBytes = 0;
-  private readonly counted: Case[] = [];
-  /** What goes in the file of the set that started last. */
+  private readonly counted: CaseResult[] = [];
+  /** The output that is still to be written to the `-output.txt` file of the set that started last. */
   private redirected = { name: "null", bytes: "", isBegun: false };
 
   constructor(
     private readonly options: Pick<TestOptions, "behaviours" | "framework" | "reports">,
-    private readonly yard: Yard,
+    private readonly guard: Yard,
   ) {}
 
   /** What has been printed since the last result. */
@@ -60,11 +60,11 @@ export class Recorder implements Listener {
     this.running = label;
   }
 
-  caseEnded(result: Case): void {
+  caseEnded(result: CaseResult): void {
     const recorded = { ...result, ...this.printed, ms: result.outcome === "skipped" ? 0 : result.ms };
     this.pendingFor(result.source).push(recorded);
     if (isFailed(result)) this.failures.push(describeFailure(recorded));
-    this.printed = { ...SILENCE };
+    this.printed = { ...NO_OUTPUT };
     this.running = result.source;
   }
 
@@ -80,7 +80,7 @@ export class Recorder implements Listener {
         xmlReport(set, all, this.properties, reports, behaviours),
       );
     this.remember(name, all, set.cases);
-    this.printed = { ...SILENCE };
+    this.printed = { ...NO_OUTPUT };
     this.running = undefined;
   }
 
@@ -94,7 +94,7 @@ export class Recorder implements Listener {
     this.redirected = { name, bytes: "", isBegun: true };
   }
 
-  /** Results under one name count once, unless all of them passed. */
+  /** Counts the tests as Surefire does: results that share a name count once, unless all of them passed. */
   counts(): TestCounts {
     const counts = { run: 0, failed: 0, skipped: 0 };
     for (const cases of groupBy(this.counted, ({ source, name }) => `${source}.${name}`).values()) {
@@ -106,24 +106,21 @@ export class Recorder implements Listener {
     return counts;
   }
 
-  private pendingFor(source: string): Recorded[] {
+  private pendingFor(source: string): RecordedCase[] {
     const { framework, behaviours } = this.options;
     const key = framework.name === "platform" && behaviours.includes("setsByName") ? source : "";
     return getOrMake(this.pending, key, () => []);
   }
 
-  private remember(name: string, all: Recorded[], added: readonly Recorded[]): void {
+  private remember(name: string, all: RecordedCase[], added: readonly RecordedCase[]): void {
     this.history.set(name, all);
     for (const one of added) {
-      this.counted.push({ ...one, ...SILENCE });
+      this.counted.push({ ...one, ...NO_OUTPUT });
       this.historyBytes += one.output.length;
     }
     if (this.historyBytes <= MOST_HELD_BYTES) return;
-    for (const [other, cases] of this.history)
-      this.history.set(
-        other,
-        cases.map((one) => ({ ...one, ...SILENCE })),
-      );
+    const silenced = (one: RecordedCase): RecordedCase => ({ ...one, ...NO_OUTPUT });
+    for (const [other, cases] of this.history) this.history.set(other, cases.map(silenced));
     this.historyBytes = 0;
   }
 
@@ -132,11 +129,11 @@ export class Recorder implements Listener {
     return Buffer.from(encoding === "utf8" ? text : text.replace(/[\u0100-\u{10ffff}]/gu, "?"), encoding);
   }
 
-  /** Makes its folder. */
+  /** Returns the path of a report file, and makes its folder. */
   private fileFor(stem: string, ending: string): string {
     const { reports, behaviours } = this.options;
     const unfit = behaviours.includes("portableFileNames") ? /[()&\\/:*?"<>|\0]/g : /[/\0]/g;
     const name = `${stem}${reports.suffix && `-${reports.suffix}`}${ending}`.replace(unfit, "_");
-    return this.yard.write(join(this.yard.folder(reports.directory), name));
+    return this.guard.write(join(this.guard.folder(reports.directory), name));
   }
 }

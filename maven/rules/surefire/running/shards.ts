@@ -5,28 +5,29 @@ import type { GatherOptions, Shard, TestOptions } from "../options.ts";
 import { isPath } from "../../../../core/paths.ts";
 import { readState, removeTree, statIfPresent } from "../../../../files/system.ts";
 import { move } from "../../../step/layer.ts";
-import type { Result, Runner, Run } from "../../../step/run.ts";
+import type { JobResult, Runner, Run } from "../../../step/run.ts";
 import { jvmArguments } from "./command.ts";
-import { conclude, isClean, type Verdict } from "./verdict.ts";
+import { judgeSuite, isClean, type SuiteResult } from "./verdict.ts";
 
-interface Left extends Verdict {
-  /** Where its coverage files belong, from the root. Each lies beside this record, under its number. */
+/** What one shard leaves for the step that gathers the shards. */
+interface ShardRecord extends SuiteResult {
+  /** Where the shard's coverage files belong, from the root. Until then each lies beside this record, numbered. */
   readonly coverage: readonly string[];
 }
 
-/** Every shard writes the same coverage files, so each puts its own aside. Reports have names of their own. */
-export function leaveForGathering(run: Run<TestOptions>, { folder, index }: Shard, verdict: Verdict): Result {
-  const [root, yard] = [run.root, run.yard];
+/** Saves a shard's result. All shards write the same coverage files, so those are moved aside. Reports do not clash. */
+export function saveShard(run: Run<TestOptions>, { folder, index }: Shard, verdict: SuiteResult): JobResult {
+  const [root, guard] = [run.root, run.yard];
   const coverage = [...new Set(coverageFilesOf(run))]
     .map((file) => relative(root, file))
     .filter((path) => isPath(path) && statIfPresent(join(root, path))?.isFile());
   coverage.forEach((path, i) =>
-    move(yard.write(join(root, path)), yard.write(join(folder, `${index}-${i}.exec`))),
+    move(guard.write(join(root, path)), guard.write(join(folder, `${index}-${i}.exec`))),
   );
-  yard.folder(folder);
+  guard.folder(folder);
   fs.writeFileSync(
-    yard.write(join(folder, `${index}.json`)),
-    JSON.stringify({ ...verdict, coverage } satisfies Left),
+    guard.write(join(folder, `${index}.json`)),
+    JSON.stringify({ ...verdict, coverage } satisfies ShardRecord),
   );
   return { code: 0, volatile: !isClean(verdict) };
 }
@@ -41,31 +42,26 @@ function coverageFilesOf(run: Run<TestOptions>): string[] {
   return [...named, "jacoco.exec"].map((path) => resolve(directory, path));
 }
 
-/** Ends a suite that ran in shards as if it had run in one step. */
-export const gather: Runner<GatherOptions> = async ({
-  step,
-  root,
-  select,
-  yard,
-  options: { count, folder, policy },
-}) => {
+/** Merges the shards' results and coverage files, as if the suite had run in one step. */
+export const gather: Runner<GatherOptions> = async ({ step, root, select, yard: guard, options }) => {
+  const { count, folder, policy } = options;
   await select((take) => take.tree(folder));
-  const lefts = Array.from({ length: count }, (_, index) => {
-    const left = readState<Left>(yard.read(join(folder, `${index}.json`)));
-    if (!left?.coverage.every(isPath))
+  const records = Array.from({ length: count }, (_, index) => {
+    const record = readState<ShardRecord>(guard.read(join(folder, `${index}.json`)));
+    if (!record?.coverage.every(isPath))
       throw new StepError(`shard ${index + 1} of the tests left no result; set bygg.shards to 1`);
-    return left;
+    return record;
   });
   await select((take) =>
-    lefts.forEach(({ coverage }) => coverage.forEach((path) => take.tree(join(root, path)))),
+    records.forEach(({ coverage }) => coverage.forEach((path) => take.tree(join(root, path)))),
   );
-  lefts.forEach(({ coverage }, index) =>
+  records.forEach(({ coverage }, index) =>
     coverage.forEach((path, i) => {
-      const file = yard.write(join(root, path));
+      const file = guard.write(join(root, path));
       fs.mkdirSync(dirname(file), { recursive: true });
-      fs.appendFileSync(file, fs.readFileSync(yard.read(join(folder, `${index}-${i}.exec`))));
+      fs.appendFileSync(file, fs.readFileSync(guard.read(join(folder, `${index}-${i}.exec`))));
     }),
   );
-  await removeTree(yard.entry(folder));
-  return conclude(step, lefts, policy);
+  await removeTree(guard.entry(folder));
+  return judgeSuite(step, records, policy);
 };

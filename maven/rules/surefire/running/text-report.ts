@@ -1,6 +1,6 @@
 import type { Behaviour, TestReports } from "../options.ts";
-import { isFailed, type Recorded, type TestSet } from "./cases.ts";
-import type { Outcome } from "./journal.ts";
+import { isFailed, type RecordedCase, type TestSet } from "./cases.ts";
+import type { TestOutcome } from "./journal.ts";
 import { reportedTrace } from "./traces.ts";
 
 const RULE = "-".repeat(79);
@@ -8,9 +8,9 @@ const RULE = "-".repeat(79);
 export function textReport(set: TestSet, reports: TestReports, behaviours: readonly Behaviour[]): string {
   const { name, cases } = set;
   const isDashed = behaviours.includes("dashedSummaries");
-  const count = (outcome: Outcome): number => cases.filter((one) => one.outcome === outcome).length;
+  const count = (outcome: TestOutcome): number => cases.filter((one) => one.outcome === outcome).length;
   const elapsed = (ms: number): string => `Time elapsed: ${(ms / 1000).toFixed(3)} s`;
-  const linesOf = (one: Recorded): string[] => {
+  const linesOf = (one: RecordedCase): string[] => {
     const label = behaviours.includes("modernReports")
       ? [one.source, one.name ?? []].flat().join(".")
       : (one.written ?? one.name);

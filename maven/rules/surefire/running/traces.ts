@@ -1,12 +1,12 @@
-import type { Case } from "./cases.ts";
+import type { CaseResult } from "./cases.ts";
 
 const FRAME = /^\s+at (?:[^\s(]*\/)?([^\s(]+)\(|^\s+\.\.\. \d+ more$/;
 const FRAMEWORK =
   /^(org\.junit\.|junit\.|org\.opentest4j\.|org\.hamcrest\.MatcherAssert|bygg\.tests\.|(jdk\.internal|java\.lang|sun)\.reflect\.|java\.lang\.invoke\.)/;
 const JDK = /^(java|jdk|sun)\./;
 
-/** As a report has it. A trimmed one has only the frames of the test's class. */
-export function reportedTrace({ thrown, source }: Case, isTrimmed: boolean): string | undefined {
+/** Returns a stack trace as Surefire's reports have it. A trimmed one has only the frames of the test's class. */
+export function reportedTrace({ thrown, source }: CaseResult, isTrimmed: boolean): string | undefined {
   if (!thrown) return undefined;
   const { trace, chain, message } = thrown;
   const isKept = (line: string): boolean => {
@@ -18,7 +18,7 @@ export function reportedTrace({ thrown, source }: Case, isTrimmed: boolean): str
   return message?.includes("\n") ? kept.replace(/^[\w.$]+: /, "$&\n") : kept;
 }
 
-/** For people: without the frames of JUnit and reflection, and without the JDK's below the user's last. */
+/** Shortens a trace for the log: it drops JUnit's and reflection's frames, and the JDK's below the user's last. */
 export function ownTrace(trace: string): string {
   const kept: string[] = [];
   let held: string[] = [];

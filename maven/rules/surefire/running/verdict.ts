@@ -1,48 +1,48 @@
 import type { Policy } from "../options.ts";
 import { asText } from "../../../job/virtual.ts";
 import { sumOfTests, type TestCounts } from "../../../../core/report.ts";
-import type { MavenStep, Result } from "../../../step/run.ts";
-import { labelOf, type Recorded } from "./cases.ts";
+import type { MavenStep, JobResult } from "../../../step/run.ts";
+import { labelOf, type RecordedCase } from "./cases.ts";
 import { ownTrace } from "./traces.ts";
 
 const MOST_FAILURES_SHOWN = 50;
 const MOST_OUTPUT_SHOWN = 8000;
 
-/** A JVM did not get to the end of its tests. */
-export interface Problem {
+/** Describes a JVM that did not get to the end of its tests. */
+export interface ForkFailure {
   readonly text: string;
-  /** Otherwise it ran out of time. */
+  /** True if the JVM ended by itself, and false if it ran out of time. */
   readonly isCrash: boolean;
   readonly isInTest: boolean;
 }
 
-/** What became of a suite, or of one shard of it. */
-export interface Verdict {
+/** The result of a suite, or of one shard of it. */
+export interface SuiteResult {
   readonly hasClasses: boolean;
   readonly tests: TestCounts;
-  /** For people. */
+  /** A description of each failure, for the step's log. */
   readonly failures: readonly string[];
-  readonly problems: readonly Problem[];
+  readonly problems: readonly ForkFailure[];
 }
 
-export function describeFailure(failure: Recorded): string {
-  const output = lastOf(asText(failure.output));
+export function describeFailure(failure: RecordedCase): string {
+  const output = tailOf(asText(failure.output));
   const details = [ownTrace(failure.thrown?.trace ?? ""), output && `Its output:\n${output}`];
   const indented = details.filter(Boolean).join("\n").replaceAll("\t", "    ").replace(/^/gm, "  ");
   return `FAILED ${labelOf(failure)}\n${indented}`;
 }
 
-export function lastOf(output: string): string {
+export function tailOf(output: string): string {
   const text = output.trimEnd();
   return text.length > MOST_OUTPUT_SHOWN ? `…${text.slice(-MOST_OUTPUT_SHOWN)}` : text;
 }
 
-export function isClean({ failures, problems }: Verdict): boolean {
+export function isClean({ failures, problems }: SuiteResult): boolean {
   return failures.length === 0 && problems.length === 0;
 }
 
 /** Logs what went wrong, and decides whether the goal fails. */
-export function conclude({ log }: MavenStep, verdicts: readonly Verdict[], policy: Policy): Result {
+export function judgeSuite({ log }: MavenStep, verdicts: readonly SuiteResult[], policy: Policy): JobResult {
   const failures = verdicts.flatMap((verdict) => verdict.failures);
   const problems = verdicts.flatMap((verdict) => verdict.problems);
   // The test in which a JVM ended has no result of its own.

@@ -1,8 +1,8 @@
 import { groupBy } from "../../../../core/maps.ts";
 import type { Behaviour, TestReports } from "../options.ts";
 import { asText } from "../../../job/virtual.ts";
-import { isFailed, type Recorded, type TestSet, worstOf } from "./cases.ts";
-import type { Outcome } from "./journal.ts";
+import { isFailed, type RecordedCase, type TestSet, worstOf } from "./cases.ts";
+import type { TestOutcome } from "./journal.ts";
 import { reportedTrace } from "./traces.ts";
 
 const SCHEMA = "https://maven.apache.org/surefire/maven-surefire-plugin/xsd/surefire-test-report.xsd";
@@ -13,10 +13,10 @@ const FORBIDDEN = /[^\t\n\r -\ufffd]/g;
 
 type Attributes = Readonly<Record<string, string | number | undefined>>;
 
-/** `all` has the set's cases, and those from any earlier time that it ended. */
+/** Renders a set's `TEST-*.xml`. `all` has the set's cases, and those from each earlier time that the set ended. */
 export function xmlReport(
   set: TestSet,
-  all: readonly Recorded[],
+  all: readonly RecordedCase[],
   properties: ReadonlyMap<string, string>,
   reports: TestReports,
   behaviours: readonly Behaviour[],
@@ -24,11 +24,12 @@ export function xmlReport(
   const suffix = reports.suffix && `(${reports.suffix})`;
   const isModern = behaviours.includes("modernReports");
   const bySource = groupBy(all, ({ source }) => (isModern ? source : ""));
-  const nameOf = ({ name, written }: Recorded): string | undefined => (isModern ? name : (written ?? name));
+  const nameOf = ({ name, written }: RecordedCase): string | undefined =>
+    isModern ? name : (written ?? name);
   const classes = Array.from(bySource.values(), (cases) => [...groupBy(cases, nameOf).values()]);
   const countsNames = behaviours.includes("countsNames");
   const outcomes = countsNames ? classes.flatMap(outcomesByName) : set.cases.map(({ outcome }) => outcome);
-  const count = (outcome: Outcome | "flake"): number => outcomes.filter((one) => one === outcome).length;
+  const count = (outcome: TestOutcome | "flake"): number => outcomes.filter((one) => one === outcome).length;
   const head = attributes({
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
     "xsi:noNamespaceSchemaLocation": SCHEMA,
@@ -52,15 +53,15 @@ export function xmlReport(
   ].join("\n");
 }
 
-/** The head takes a failure of a class as a whole for a flake if any of its tests passed. It still fails the goal. */
-function outcomesByName(names: readonly (readonly Recorded[])[]): (Outcome | "flake")[] {
+/** The report's totals count a class's own failure as a flake if any of its tests passed. It still fails the goal. */
+function outcomesByName(names: readonly (readonly RecordedCase[])[]): (TestOutcome | "flake")[] {
   const anyPassed = names.flat().some(({ name, outcome }) => name !== undefined && outcome === "passed");
   return names.map((cases) =>
     anyPassed && cases.some((one) => one.name === undefined && isFailed(one)) ? "flake" : worstOf(cases),
   );
 }
 
-function caseElement(one: Recorded, suffix: string, reports: TestReports): string {
+function caseElement(one: RecordedCase, suffix: string, reports: TestReports): string {
   const { name = "", title, source, outcome, message, thrown, ms } = one;
   const inner: string[] = [];
   if (outcome !== "passed") {

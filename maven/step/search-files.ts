@@ -5,8 +5,8 @@ import { contentOf, entriesOf, nameOf } from "../../files/zip.ts";
 
 const MOST_BYTES_SEARCHED = 1 << 30;
 
-/** For each text, the files that hold it, also where an archive has compressed it. */
-export async function findHolders<Name extends string>(
+/** Finds, for each text, the files that contain it, also in the entries of a zip or in gzip's compressed form. */
+export async function findFilesContaining<Name extends string>(
   files: readonly string[],
   texts: Readonly<Record<Name, string>>,
 ): Promise<Record<Name, string[]>> {
@@ -17,12 +17,12 @@ export async function findHolders<Name extends string>(
   return Object.fromEntries(sought.map((one) => [one.name, [...one.in]])) as Record<Name, string[]>;
 }
 
-/** An archive in an archive is not opened. It was a file first, and is mostly a library. */
+/** Yields a file and its unpacked entries. A nested archive is not opened: it was a file first, mostly a library. */
 async function* partsOf(bytes: Buffer): AsyncGenerator<Buffer> {
   yield* withUnpacked(bytes);
   for (const entry of bytes.includes("PK\x05\x06") ? await entriesOf(bytes) : []) {
     const content = ifVisible(() => contentOf(bytes, entry)) ?? Buffer.alloc(0);
-    // A manifest breaks its long lines.
+    // A jar's manifest wraps long lines, which could split the text.
     if (nameOf(entry).endsWith(".MF")) yield Buffer.from(content.toString().replace(/\r?\n /g, ""));
     else yield* withUnpacked(content);
     await breathe();

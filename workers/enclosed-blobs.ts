@@ -1,8 +1,8 @@
 import type { BlobStore } from "../core/backend.ts";
 import type { Blob, Digest } from "../core/digest.ts";
 
-/** A store that also holds the blobs that came with the running tasks, for as long as those run. */
-export class Enclosures implements BlobStore {
+/** A store that also serves the blobs that came enclosed in tasks, for as long as those tasks run. */
+export class EnclosedBlobStore implements BlobStore {
   private readonly held = new Map<Digest, { readonly bytes: Uint8Array; users: number }>();
 
   constructor(private readonly store: BlobStore) {}
@@ -21,7 +21,7 @@ export class Enclosures implements BlobStore {
     }
   }
 
-  /** An output with the content of an enclosed blob must still be stored. */
+  /** Enclosed blobs count as missing, because an output with the same content must still be stored. */
   findMissing(digests: readonly Digest[]): Promise<Digest[]> {
     return this.store.findMissing(digests);
   }
