@@ -5,16 +5,16 @@ import { isEncoding } from "../core/text.ts";
 const flag = z.optional(z.boolean());
 const text = z.optional(z.string());
 
-/** References among the target's inputs. Without it, an action takes them all. */
+/** Which of the target's inputs the action takes, by reference. By default it takes them all. */
 const from = z.optional(z.array(word));
-const placing = { from, base: z.optional(word), flatten: flag, folder: flag };
+const copying = { from, base: z.optional(word), flatten: flag, folder: flag };
 
-/** The options of the ready-made action modules. They are checked in the plan, where the user's line is known. */
+/** The options of the built-in actions. They are checked during planning, so that an error can name the line. */
 export const BUILT_IN_OPTIONS = {
-  copy: z.strictObject(placing),
+  copy: z.strictObject(copying),
   concat: z.strictObject({ from, separator: text, header: text, footer: text, binary: flag }),
   template: z.strictObject({
-    ...placing,
+    ...copying,
     properties: z.optional(z.array(word)),
     values: z.optional(z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]))),
     delimiters: z.optional(z.tuple([word, word], 'must be a pair, such as ["@", "@"]')),
@@ -23,7 +23,7 @@ export const BUILT_IN_OPTIONS = {
   }),
 };
 
-export type BuiltIn = keyof typeof BUILT_IN_OPTIONS;
+type BuiltIn = keyof typeof BUILT_IN_OPTIONS;
 export type OptionsOf<Name extends BuiltIn> = z.infer<(typeof BUILT_IN_OPTIONS)[Name]>;
 
 export const BUILT_IN_MODULES = Object.keys(BUILT_IN_OPTIONS) as BuiltIn[];

@@ -4,36 +4,36 @@ import { check, describeProblem, type Problem } from "../core/schema.ts";
 import type { MavenOptions } from "../maven/project/options.ts";
 import { type TargetFields, targetFields } from "./schema.ts";
 
-/** `FILE:LINE` of something in a build file. A function, as only an error needs it worked out. */
+/** Returns the `FILE:LINE` of something in a build file. It is a function because only an error needs the value. */
 export type Where = () => string;
 
-export interface Located<T> {
+export interface WithLocation<T> {
   readonly value: T;
   readonly where: Where;
 }
 
-/** What one build file says, whichever its form. Paths are still as the user wrote them. */
+/** What a bygg.config.ts or a bygg.json declares. Paths are still as the user wrote them. */
 export interface Definition {
   readonly file: string;
   readonly name?: string;
-  readonly root?: Located<string>;
-  readonly defaults?: readonly Located<string>[];
+  readonly root?: WithLocation<string>;
+  readonly defaults?: readonly WithLocation<string>[];
   readonly maven?: MavenOptions;
   readonly schemes: ReadonlyMap<string, (path: string) => unknown>;
-  readonly targets: ReadonlyMap<string, Located<TargetFields>>;
+  readonly targets: ReadonlyMap<string, WithLocation<TargetFields>>;
 }
 
-/** An error that already says where it is. */
+/** An error whose message starts with its location in a build file. */
 export class BuildFileError extends UsageError {
   constructor(where: string, problem: string) {
     super(`${where}: ${problem}`);
   }
 }
 
-/** What is wrong with one target. Whoever knows which target that is adds its name and place. */
+/** What is wrong with one target. The caller that knows the target adds its name and line to the message. */
 export class Refusal extends Error {}
 
-/** `whereIs` is given the path of the field at fault. */
+/** Checks a target as the user wrote it. `whereIs` turns the path of the faulty field into a `FILE:LINE`. */
 export function checkTarget(
   name: unknown,
   written: unknown,

@@ -2,7 +2,7 @@ import { type Owned, Owners } from "../core/graph/owners.ts";
 import type { EarlierOutput } from "../client/plan/plan.ts";
 import type { Outline } from "./outline.ts";
 
-/** The paths in the project that builds write. They are never sources, as what is there may be stale. */
+/** The paths in the project that builds write. They are never read as sources, as their content may be stale. */
 export class Generated {
   readonly leftovers: Owned[] = [];
   private readonly attached = new Owners();
@@ -34,7 +34,7 @@ export class Generated {
     return (this.declared.at(path) ?? this.attached.at(path) ?? this.former.at(path))?.target;
   }
 
-  /** Why a path that is in the project, and is no declared output, cannot be read. */
+  /** Explains why a path cannot be an input, if a target attached it or an earlier build left it. */
   explain(path: string): string | undefined {
     const attacher = this.attached.at(path)?.target;
     if (attacher !== undefined) return `target "${attacher}" attaches it, so put that in "dependsOn" instead`;
@@ -44,8 +44,8 @@ export class Generated {
     );
   }
 
-  /** Told of each such path that a pattern would have taken. */
-  passedOver(path: string): void {
+  /** Is called for each generated path that a pattern matched. It tells the user about the first leftover one. */
+  noteSkipped(path: string): void {
     if (this.mentioned || this.declared.at(path) || !this.former.at(path)) return;
     this.mentioned = true;
     this.notify(`left out of the inputs: ${this.explain(path)}`);

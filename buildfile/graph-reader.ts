@@ -9,15 +9,15 @@ import type { Contents } from "../files/transfer.ts";
 import type { PlanRequest } from "../client/plan/plan.ts";
 import { Refusal } from "./definition.ts";
 import type { Generated } from "./generated.ts";
-import type { DraftInput, MavenInput } from "./inputs.ts";
+import type { DraftInput, ArtifactInput } from "./inputs.ts";
 import { blame, type Draft, type Outline } from "./outline.ts";
 import type { ModuleFinder } from "./programs.ts";
 import { SourceReader } from "./sources.ts";
 import type { Workspace } from "./workspace.ts";
 
-type Artifacts = Map<MavenInput, Source[]>;
+type Artifacts = Map<ArtifactInput, Source[]>;
 
-/** Fills drafts in with the project's files and its action modules, as they are now. */
+/** Turns draft targets into a graph, by reading their source files, artifacts and action modules as they are now. */
 export class GraphReader {
   private readonly contents: Contents = new Map();
   private readonly sources: Source[][] = [];
@@ -27,7 +27,7 @@ export class GraphReader {
 
   constructor(
     private readonly workspace: Workspace,
-    private readonly outlined: Outline,
+    private readonly draftGraph: Outline,
     private readonly modules: ModuleFinder,
     private readonly generated: Generated,
     private readonly request: PlanRequest,
@@ -42,7 +42,7 @@ export class GraphReader {
   }
 
   async read(names: readonly string[]): Promise<{ graph: Graph; contents: Contents }> {
-    const drafts = names.map((name) => this.outlined.drafts.get(name) as Draft);
+    const drafts = names.map((name) => this.draftGraph.drafts.get(name) as Draft);
     const artifacts = await this.artifactsOf(
       drafts.filter(({ inputs }) => inputs.some(({ kind }) => kind === "maven")),
     );
@@ -102,12 +102,7 @@ export class GraphReader {
 
   private inputOf(input: DraftInput, artifacts: Artifacts): Input {
     if (input.kind === "maven")
-      return {
-        kind: "sources",
-        ref: input.ref,
-        set: this.sources.push(artifacts.get(input) ?? []) - 1,
-        ordered: true,
-      };
+      return { kind: "sources", ref: input.ref, set: this.addSet(artifacts.get(input) ?? []), ordered: true };
     if (input.kind !== "selection") return input;
     const { ref, selection, generated } = input;
     const key = JSON.stringify(selection);
@@ -115,7 +110,7 @@ export class GraphReader {
     if (!known) {
       const found = this.reader.read(selection);
       const empty: Source[] = selection.kind === "glob" ? [] : [{ kind: "directory", path: selection.at }];
-      known = { set: this.sources.push(found ?? empty) - 1, exists: found !== undefined };
+      known = { set: this.addSet(found ?? empty), exists: found !== undefined };
       this.sets.set(key, known);
     }
     if (known.exists || generated || selection.kind === "glob")
@@ -125,11 +120,15 @@ export class GraphReader {
     throw new Refusal(`is missing its input ${JSON.stringify(ref)}${expanded}${this.adviceFor(ref, base)}`);
   }
 
+  private addSet(files: Source[]): number {
+    return this.sources.push(files) - 1;
+  }
+
   private adviceFor(ref: string, path: string): string {
     const origin = this.generated.explain(path);
     if (origin !== undefined) return `; ${origin}`;
     if (ref.includes("\\")) return "; write paths with /, on every system";
-    if (this.outlined.drafts.has(ref)) return '; that is a target, which goes in "dependsOn"';
+    if (this.draftGraph.drafts.has(ref)) return '; that is a target, which goes in "dependsOn"';
     const neighbours = ifPresent(() => readdirSync(dirname(join(this.workspace.root, path)))) ?? [];
     return (
       suggest(
@@ -141,7 +140,7 @@ export class GraphReader {
   }
 }
 
-/** So that `java` and `javac` find a command's Maven inputs by themselves. */
+/** Sets a command's CLASSPATH, so that `java` and `javac` find its Maven inputs without being told. */
 function withClasspath(step: Target["step"], files: readonly Source[], dir: string): Target["step"] {
   const jars = files.filter(({ path }) => path.endsWith(".jar")).map(({ path }) => relativePath(dir, path));
   if (jars.length === 0 || step?.program.kind !== "command") return step;

@@ -3,13 +3,14 @@ import { GraphError } from "../core/graph/check.ts";
 import type { Input, Target } from "../core/graph/graph.ts";
 import { components } from "../core/graph/order.ts";
 import type { Owned, Owners } from "../core/graph/owners.ts";
+import { getOrMake } from "../core/maps.ts";
 import { below, isWithin, joinPath } from "../core/paths.ts";
 import type { Flag } from "../maven/resolver/rules.ts";
 import type { Reference } from "./references.ts";
-import { matcherOf, type Selection } from "./selection.ts";
+import { matcherOf, type FileSelection } from "./selection.ts";
 
 /** Artifacts from Maven repositories. */
-export interface MavenInput {
+export interface ArtifactInput {
   readonly kind: "maven";
   readonly ref: string;
   readonly dependencies: readonly {
@@ -17,16 +18,16 @@ export interface MavenInput {
     readonly flags: readonly Flag[];
     readonly transitive: boolean;
   }[];
-  /** Absent for a `mvn:` reference. */
+  /** This is absent for a `mvn:` reference. */
   readonly list?: { readonly classpath: Flag; readonly name?: string; readonly release?: number };
   /** A folder to put the files in, side by side. */
   readonly at: string | undefined;
 }
 
 /** An input as declared, with target names resolved. */
-export type Wanted =
+export type ParsedInput =
   | Input
-  | MavenInput
+  | ArtifactInput
   | {
       readonly kind: "reference";
       readonly ref: string;
@@ -36,18 +37,18 @@ export type Wanted =
 
 export type DraftInput =
   | Input
-  | MavenInput
+  | ArtifactInput
   | {
       readonly kind: "selection";
       readonly ref: string;
-      readonly selection: Selection;
-      /** Other targets write below it, so it need not exist yet. */
+      readonly selection: FileSelection;
+      /** Other targets write below the selected path, so it need not exist yet. */
       readonly generated: boolean;
     };
 
-/** An edge that a pattern found: it `matches` the output's path, or `mayHold` files inside the output. */
+/** Why a pattern implies an edge: it `matches` an output's path, or the output `mayHold` files that match. */
 type Looseness = "matches" | "mayHold";
-type Found = DraftInput & { readonly loose?: Looseness };
+type ResolvedInput = DraftInput & { readonly loose?: Looseness };
 
 /** Decides which of the files that a reference names are sources, and which come from other targets. */
 export class InputResolver {
@@ -55,11 +56,11 @@ export class InputResolver {
 
   constructor(private readonly owners: Owners) {}
 
-  resolve(target: Target, wanted: readonly Wanted[]): Found[] {
+  resolve(target: Target, wanted: readonly ParsedInput[]): ResolvedInput[] {
     const exclude = wanted.flatMap((input) =>
       input.kind === "reference" && input.reference.kind === "exclude" ? [input.reference.glob] : [],
     );
-    return wanted.flatMap((input): Found[] => {
+    return wanted.flatMap((input): ResolvedInput[] => {
       if (input.kind !== "reference") return [input];
       if (input.reference.kind === "exclude") return [];
       const { kind, ...pattern } = input.reference;
@@ -68,7 +69,7 @@ export class InputResolver {
     });
   }
 
-  private split(ref: string, selection: Selection, target: Target): Found[] {
+  private split(ref: string, selection: FileSelection, target: Target): ResolvedInput[] {
     const { kind, filter, at } = selection;
     const { base } = filter;
     const holder = this.owners.at(base);
@@ -86,44 +87,40 @@ export class InputResolver {
       { kind: "selection", ref, selection, generated },
       ...outputs
         .filter((output) => output.target !== target.name)
-        .map(({ path, target, loose }): Found => {
+        .map(({ path, target, loose }): ResolvedInput => {
           return { kind: "output", ref, target, path, at: joinPath(at, below(base, path)), filter, loose };
         }),
     ];
   }
 
   private outputsCovered(filter: Filter, dir: string): (Owned & { loose: Looseness })[] {
-    const key = JSON.stringify([filter, dir]);
-    let covered = this.covered.get(key);
-    if (!covered) {
+    return getOrMake(this.covered, JSON.stringify([filter, dir]), () => {
       const matcher = matcherOf(filter);
-      // A pattern over the whole project means its sources. It would otherwise depend on every target.
+      // A pattern over the whole project takes only sources. It would otherwise depend on every target.
       const candidates =
         matcher.recursive && isWithin(dir, filter.base) ? [] : this.owners.below(filter.base);
-      covered = candidates.flatMap((output) => {
+      return candidates.flatMap((output) => {
         const loose = matcher.takes(output.path) ? "matches" : matcher.reachesInto(output.path) && "mayHold";
         return loose ? [{ ...output, loose }] : [];
       });
-      this.covered.set(key, covered);
-    }
-    return covered;
+    });
   }
 }
 
 /**
- * A pattern does not take the outputs of targets that in turn need its own. The weaker edges go first,
- * so that a mere possibility does not cost a target the files that it plainly asked for.
+ * Breaks cycles by dropping edges that only a pattern implied. The `mayHold` edges are dropped first, so that a
+ * possible match does not cost a target the outputs that its pattern certainly matches.
  */
-export function withoutLooseCycles(inputs: Map<string, Found[]>): Map<string, DraftInput[]> {
+export function withoutLooseCycles(inputs: Map<string, ResolvedInput[]>): Map<string, DraftInput[]> {
   for (const looseness of ["mayHold", "matches"] as const) {
     if (![...inputs.values()].some((all) => all.some((input) => input.loose === looseness))) continue;
     const edgesOf = (name: string): string[] =>
       (inputs.get(name) ?? []).flatMap((input) => ("target" in input ? [input.target] : []));
-    for (const knot of components(inputs.keys(), edgesOf).filter((names) => names.length > 1)) {
-      const members = new Set(knot);
-      const stays = (input: Found): boolean =>
+    for (const cycle of components(inputs.keys(), edgesOf).filter((names) => names.length > 1)) {
+      const members = new Set(cycle);
+      const stays = (input: ResolvedInput): boolean =>
         input.loose !== looseness || !("target" in input && members.has(input.target));
-      for (const name of knot) inputs.set(name, (inputs.get(name) ?? []).filter(stays));
+      for (const name of cycle) inputs.set(name, (inputs.get(name) ?? []).filter(stays));
     }
   }
   return inputs;

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import type { Source } from "../core/graph/graph.ts";
+import { getOrMake } from "../core/maps.ts";
 import { joinPath } from "../core/paths.ts";
 import type { Contents } from "../files/transfer.ts";
 import { type Artifact, fileNameOf, gaOf, gavOf, isOnClasspath, layoutOf } from "../maven/artifact.ts";
@@ -15,8 +16,8 @@ import { closureOf, type Resolution, type Resolved, type Root } from "../maven/r
 import { isOn } from "../maven/resolver/rules.ts";
 import { type LockUse, Session } from "../maven/session.ts";
 import { Refusal } from "./definition.ts";
-import type { MavenInput } from "./inputs.ts";
-import { dependencyOf, modelOfOptions } from "./maven-model.ts";
+import type { ArtifactInput } from "./inputs.ts";
+import { pomDependencyOf, modelOfOptions } from "./maven-model.ts";
 import type { Draft } from "./outline.ts";
 import type { Project } from "./workspace.ts";
 
@@ -27,7 +28,7 @@ const CLASSES_SHOWN = 5;
 /** Inputs whose versions are chosen together. */
 interface Group {
   readonly root: Root;
-  readonly edges: ReadonlyMap<MavenInput, readonly Edge[]>;
+  readonly edges: ReadonlyMap<ArtifactInput, readonly Edge[]>;
 }
 
 /** Turns one project's Maven inputs into files. */
@@ -62,9 +63,9 @@ export class MavenInputs {
       groups.map(async (members) => {
         const owners = members.flatMap((input) => input.dependencies.map(() => input));
         const written = members.flatMap((input) =>
-          input.dependencies.map((wanted) => dependencyOf(this.project.definition, wanted)),
+          input.dependencies.map((wanted) => pomDependencyOf(this.project.definition, wanted)),
         );
-        // Each is managed alone, as two may name the same artifact.
+        // Each dependency gets its managed version separately, as two of them may name the same artifact.
         const edges = await Promise.all(written.map((dependency) => this.managed(dependency, model)));
         const list = members[0]?.list;
         const root: Root = {
@@ -84,8 +85,8 @@ export class MavenInputs {
   }
 
   /** The files of each of a target's Maven inputs, in classpath order. */
-  async read(draft: Draft, contents: Contents): Promise<Map<MavenInput, Source[]>> {
-    const sources = new Map<MavenInput, Source[]>();
+  async read(draft: Draft, contents: Contents): Promise<Map<ArtifactInput, Source[]>> {
+    const sources = new Map<ArtifactInput, Source[]>();
     for (const { root, edges } of await this.groupsOf(draft)) {
       const resolution = await this.resolve(root);
       // An equal graph may have been resolved for another target, with edges of its own.
@@ -119,36 +120,24 @@ export class MavenInputs {
       for (const { path, digest } of files.values()) contents.set(digest, path);
       for (const [input, list] of lists) {
         const artifacts = list.map(({ artifact }) => artifact);
-        sources.set(
-          input,
-          list.flatMap((resolved) => {
-            const digest = files.get(resolved)?.digest;
-            return digest
-              ? [
-                  {
-                    kind: "file",
-                    path: this.pathOf(resolved.artifact, artifacts, input.at),
-                    digest,
-                    executable: false,
-                  },
-                ]
-              : [];
-          }),
-        );
+        const found = list.flatMap((resolved): Source[] => {
+          const digest = files.get(resolved)?.digest;
+          if (!digest) return [];
+          const path = this.pathOf(resolved.artifact, artifacts, input.at);
+          return [{ kind: "file", path, digest, executable: false }];
+        });
+        sources.set(input, found);
       }
     }
     return sources;
   }
 
   private resolve(root: Root): Promise<Resolution> {
-    const key = JSON.stringify(root.edges);
-    const resolution = this.resolutions.get(key) ?? this.session.resolve(root);
-    this.resolutions.set(key, resolution);
-    return resolution;
+    return getOrMake(this.resolutions, JSON.stringify(root.edges), () => this.session.resolve(root));
   }
 
-  /** What is named outright comes whatever its type, so that an archive or a program can be an input too. */
-  private listFor({ list }: MavenInput, edges: readonly Edge[], resolution: Resolution): Resolved[] {
+  /** Lists an input's artifacts. One that `mvn:` names is kept whatever its type, even an archive or a program. */
+  private listFor({ list }: ArtifactInput, edges: readonly Edge[], resolution: Resolution): Resolved[] {
     const reached = list ? resolution.all : edges.flatMap((edge) => closureOf(resolution, edge));
     return reached.filter((resolved) => {
       const { artifact, scope, chain } = resolved;

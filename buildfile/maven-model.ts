@@ -6,9 +6,9 @@ import { dependencyAt } from "../maven/project/catalog.ts";
 import { BINDING } from "../maven/repository/sources.ts";
 import { scopeOf } from "../maven/resolver/rules.ts";
 import { type Definition, Refusal } from "./definition.ts";
-import type { MavenInput } from "./inputs.ts";
+import type { ArtifactInput } from "./inputs.ts";
 
-/** A build file's Maven options as a POM, so that settings, profiles and imports apply as they do to any other. */
+/** Expresses a build file's Maven options as a POM, so that settings, profiles and imports apply as usual. */
 export function modelOfOptions({ maven = {}, file }: Definition): Model {
   const { repositories = [], catalog = {}, boms = [] } = maven;
   const at = shown(file);
@@ -21,7 +21,7 @@ export function modelOfOptions({ maven = {}, file }: Definition): Model {
     properties: Object.fromEntries(bound),
     repositories: repositories.map(({ id, url, snapshots = true }) => ({
       id,
-      url: urlOf(url, file),
+      url: repositoryUrlOf(url, file),
       layout: "default",
       snapshots: { enabled: String(snapshots) },
     })),
@@ -34,14 +34,14 @@ export function modelOfOptions({ maven = {}, file }: Definition): Model {
   };
 }
 
-/** Of a repository, which a build file may name by a path. */
-export function urlOf(written: string, file: string): string {
+/** Returns the URL of a repository, which a build file may give as a path. */
+export function repositoryUrlOf(written: string, file: string): string {
   return /^[\w+]+:/.test(written) ? written : `file://${resolve(dirname(file), written)}`;
 }
 
-export function dependencyOf(
+export function pomDependencyOf(
   { maven, file }: Definition,
-  { coordinate, flags, transitive }: MavenInput["dependencies"][number],
+  { coordinate, flags, transitive }: ArtifactInput["dependencies"][number],
 ): Dependency {
   const catalog = new Map(Object.entries(maven?.catalog ?? {}));
   const full = catalog.get(coordinate) ?? coordinate;

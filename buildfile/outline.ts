@@ -7,8 +7,8 @@ import { BuildFileError, Refusal } from "./definition.ts";
 import {
   type DraftInput,
   InputResolver,
-  type MavenInput,
-  type Wanted,
+  type ArtifactInput,
+  type ParsedInput,
   withoutLooseCycles,
 } from "./inputs.ts";
 import { draftStep } from "./programs.ts";
@@ -16,10 +16,12 @@ import { parseReference, pathIn } from "./references.ts";
 import type { WrittenInput } from "./schema.ts";
 import type { Declared, Workspace } from "./workspace.ts";
 
+/* The first half of planning: turns declared targets into a checked graph, without reading any source file. */
+
 /** A target with its edges known, before any source or action module has been read. */
 export interface Draft {
   readonly declared: Declared;
-  /** Its inputs are only those that other targets supply, and a module's code is still blank. */
+  /** So far its inputs are only those that other targets supply, and a module's code is still blank. */
   readonly target: Target;
   readonly inputs: readonly DraftInput[];
 }
@@ -29,18 +31,18 @@ export interface Outline {
   readonly owners: Owners;
 }
 
-/** Adds the target's name and line to a refusal. */
+/** Adds the target's name and line to an error about that target. Other errors are returned as they are. */
 export function blame(declared: Declared, error: unknown): unknown {
   if (error instanceof GraphError) return new BuildFileError(declared.where(), error.message);
   if (!(error instanceof Refusal)) return error;
   return new BuildFileError(declared.where(), `target ${JSON.stringify(declared.name)} ${error.message}`);
 }
 
-/** Works out and checks every target's edges. Siblings that are named on the way are taken in. */
+/** Works out and checks every target's edges. Sibling projects that targets refer to are loaded on the way. */
 export async function outline(workspace: Workspace): Promise<Outline> {
   const owners = new Owners();
   const bare = new Map<string, Target>();
-  const wanted = new Map<string, Wanted[]>();
+  const wanted = new Map<string, ParsedInput[]>();
   const hooks: [consumer: string, hook: Declared][] = [];
 
   const claimNewTargets = (): void => {
@@ -60,7 +62,7 @@ export async function outline(workspace: Workspace): Promise<Outline> {
   for (const declared of workspace.targets.values()) {
     claimNewTargets();
     try {
-      wanted.set(declared.name, await wantedBy(declared, workspace, exists));
+      wanted.set(declared.name, await parseInputs(declared, workspace, exists));
       for (const name of declared.fields.before ?? [])
         hooks.push([await named(name, "comes before", declared, workspace), declared]);
     } catch (error) {
@@ -81,11 +83,11 @@ export async function outline(workspace: Workspace): Promise<Outline> {
   }
 }
 
-/** With every output known, turns references into edges and checks the whole. */
+/** Turns references into edges and checks the whole graph. Every output must have been claimed by now. */
 function link(
   workspace: Workspace,
   bare: ReadonlyMap<string, Target>,
-  wanted: ReadonlyMap<string, readonly Wanted[]>,
+  wanted: ReadonlyMap<string, readonly ParsedInput[]>,
   owners: Owners,
 ): Map<string, Draft> {
   const resolver = new InputResolver(owners);
@@ -104,7 +106,7 @@ function link(
 }
 
 function bareTarget({ name, project, fields }: Declared, workspace: Workspace, owners: Owners): Target {
-  // Evicting is work enough for a target, so one that does nothing else is still a step.
+  // A target that only evicts the cache must still run, so it gets a local step that does nothing.
   const onlyEvicts = fields.evictCache && fields.run === undefined && fields.action === undefined;
   const target: Target = {
     name,
@@ -134,12 +136,12 @@ async function named(
   }
 }
 
-/** Dependencies come first, so that the inputs lie over them. */
-async function wantedBy(
+/** Parses a target's inputs. Those from `dependsOn` come first, so that `inputs` win where they overlap. */
+async function parseInputs(
   declared: Declared,
   workspace: Workspace,
   exists: (path: string) => boolean,
-): Promise<Wanted[]> {
+): Promise<ParsedInput[]> {
   const { project, fields } = declared;
   const place = (at: string | undefined): string | undefined => {
     if (at !== undefined && fields.local)
@@ -147,20 +149,20 @@ async function wantedBy(
     return at === undefined ? undefined : pathIn(project, at, "input placed at");
   };
 
-  const fromMaven = (input: Omit<MavenInput, "kind">): MavenInput => {
+  const fromMaven = (input: Omit<ArtifactInput, "kind">): ArtifactInput => {
     if (!fields.local) return { kind: "maven", ...input };
     throw new Refusal(
       `is "local", so it cannot read ${JSON.stringify(input.ref)}; have another target copy it to the project`,
     );
   };
 
-  async function parse(input: WrittenInput): Promise<Wanted[]> {
+  async function parse(input: WrittenInput): Promise<ParsedInput[]> {
     if (typeof input === "string" || "from" in input) {
       const [ref, at] = typeof input === "string" ? [input, undefined] : [input.from, place(input.at)];
       const references = parseReference(ref, project, exists);
       for (const reference of references)
-        if ("base" in reference) await workspace.admitOwnerOf(reference.base, project);
-      return references.map((reference): Wanted => {
+        if ("base" in reference) await workspace.loadOwnerOf(reference.base, project);
+      return references.map((reference): ParsedInput => {
         if (reference.kind !== "maven") return { kind: "reference", ref, reference, at };
         return fromMaven({ ref, at, dependencies: [{ ...reference, flags: [] }] });
       });
@@ -189,7 +191,7 @@ async function wantedBy(
     return [{ kind: "output", ref: input.at ?? input.output, target, path, at: place(input.at) ?? path }];
   }
 
-  const wanted: Wanted[] = [];
+  const wanted: ParsedInput[] = [];
   for (const ref of fields.dependsOn ?? [])
     wanted.push({ kind: "target", ref, target: await named(ref, "depends on", declared, workspace) });
   for (const input of fields.inputs ?? []) for (const one of await parse(input)) wanted.push(one);

@@ -14,7 +14,7 @@ import { BUILT_IN_MODULES, BUILT_IN_OPTIONS } from "./built-ins.ts";
 import type { Bundle, Bundles } from "./bundle/bundles.ts";
 import { Refusal } from "./definition.ts";
 import { PROJECT_ACTION, projectOptions } from "./projects/options.ts";
-import { pathIn, type Scope } from "./references.ts";
+import { pathIn, type ReferenceScope } from "./references.ts";
 import type { TargetFields } from "./schema.ts";
 
 /** A target's step, if it has one. A module's code is left blank, for `ModuleFinder` to supply. */
@@ -65,7 +65,7 @@ export class ModuleFinder {
     private readonly hasher: Hasher,
   ) {}
 
-  async find(action: string, scope: Scope): Promise<Bundle & { label: string }> {
+  async find(action: string, scope: ReferenceScope): Promise<Bundle & { label: string }> {
     if (action.startsWith(BUILT_IN)) {
       const path = shipped("actions", `${action.slice(BUILT_IN.length)}.mjs`);
       return { path, digest: this.hasher.digest(path, statSync(path)), witnesses: [], label: action };
@@ -79,8 +79,8 @@ export class ModuleFinder {
     };
   }
 
-  /** A URL comes from an imported module, which may lie anywhere, as any import may. */
-  private entryOf(module: string, dir: string, scope: Scope): string {
+  /** A URL is not confined to the project's root, as it comes from an imported module, which may lie anywhere. */
+  private entryOf(module: string, dir: string, scope: ReferenceScope): string {
     const isUrl = module.startsWith("file:///");
     const file = isUrl ? fileURLToPath(module) : join(this.root, pathIn(scope, module, "action"));
     const isPackage = !isUrl && !module.startsWith(".") && !statIfPresent(file);

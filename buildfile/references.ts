@@ -6,8 +6,8 @@ import { suggest } from "../core/suggest.ts";
 import { Refusal } from "./definition.ts";
 import { BUILT_IN_SCHEMES, references } from "./schema.ts";
 
-/** Where a build file stands. Paths are from the root of the project being built. */
-export interface Scope {
+/** What the references in one build file are resolved against. Paths are from the root of the project being built. */
+export interface ReferenceScope {
   readonly root: string;
   readonly dir: string;
   readonly schemes: ReadonlyMap<string, (path: string) => unknown>;
@@ -22,7 +22,7 @@ export type Reference =
 const MAX_ALIAS_DEPTH = 32;
 const MAX_EXPANSIONS = 100_000;
 
-export function pathIn(scope: Pick<Scope, "root" | "dir">, written: string, role: string): string {
+export function pathIn(scope: Pick<ReferenceScope, "root" | "dir">, written: string, role: string): string {
   const path = resolvePath(scope.dir, written);
   if (path !== undefined && isWithin(path, scope.root)) return path;
   const advice = written.startsWith("/")
@@ -33,10 +33,10 @@ export function pathIn(scope: Pick<Scope, "root" | "dir">, written: string, role
   );
 }
 
-/** A name that `exists` is taken as it is, even if it looks like a glob or a scheme: `[id].ts`, `a:b`. */
+/** Parses a reference. A path that `exists` is literal even if it looks like a glob or a scheme: `[id].ts`, `a:b`. */
 export function parseReference(
   written: string,
-  scope: Scope,
+  scope: ReferenceScope,
   exists: (path: string) => boolean,
 ): Reference[] {
   let expansions = 0;
@@ -79,7 +79,7 @@ function refuse(written: string, problem: string): Refusal {
   return new Refusal(`has the input ${JSON.stringify(written)}, ${problem}`);
 }
 
-function parseScan(text: string, rest: string, scope: Scope): Reference {
+function parseScan(text: string, rest: string, scope: ReferenceScope): Reference {
   const [, dir = rest, parameter, regex] = /^(.*?);(\w+)=(.*)$/s.exec(rest) ?? [];
   if (parameter !== undefined && parameter !== "regex")
     throw refuse(text, "which is not of the form scan:DIR or scan:DIR;regex=R");
@@ -88,12 +88,12 @@ function parseScan(text: string, rest: string, scope: Scope): Reference {
   } catch (error) {
     throw refuse(text, `whose regex is wrong: ${messageOf(error)}`);
   }
-  // A leading `.*` means nothing to a search. Whoever writes `.*\.h` describes the whole path, and wants no `a.html`.
+  // A search needs no leading `.*`, so a user who writes `.*\.h` means the whole path, and does not want `a.html`.
   const search = regex?.startsWith(".*") ? `^(?:${regex})$` : regex;
   return { kind: "scan", base: pathIn(scope, dir, "input"), regex: search };
 }
 
-function parseGlob(text: string, scope: Scope): Extract<Reference, { base: string }> {
+function parseGlob(text: string, scope: ReferenceScope): Extract<Reference, { base: string }> {
   const { base: folder, rest } = splitGlob(text);
   if (text.startsWith("/")) pathIn(scope, text, "input");
   if (/(^|[/{,(|])\.\.($|[/},)|])/.test(rest))

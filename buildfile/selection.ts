@@ -1,9 +1,8 @@
-import picomatch from "picomatch";
-import { compileExclusions, compileFilter, type Filter } from "../core/filter.ts";
+import { compileExclusions, compileFilter, compileGlob, type Filter } from "../core/filter.ts";
 import { below, segments } from "../core/paths.ts";
 
-/** Files that a target reads from the project, yet to be looked for. */
-export interface Selection {
+/** Describes files that a target reads from the project, before the disk has been searched for them. */
+export interface FileSelection {
   /** A path or a scanned folder must exist; a glob may match nothing. */
   readonly kind: "path" | "scan" | "glob";
   readonly filter: Filter;
@@ -17,7 +16,7 @@ export interface Matcher {
   takes(path: string): boolean;
   /** Whether anything inside this folder could be taken. */
   reachesInto(dir: string): boolean;
-  /** Whether it goes to any depth. */
+  /** Whether the filter can match at any depth. */
   readonly recursive: boolean;
 }
 
@@ -39,13 +38,11 @@ export function matcherOf(filter: Filter): Matcher {
   };
 }
 
-/** What each level below the base must be called. */
+/** Returns a test of the name at each level below the base, or "any" where the pattern may span levels. */
 function levelsOf({ base, glob }: Filter): ("any" | ((name: string) => boolean))[] {
   if (glob === undefined) return ["any"];
   const parts = glob.split("/").slice(segments(base).length);
   const spansLevels = (part: string): boolean =>
     part.includes("**") || part.split(/[{([]/).length !== part.split(/[})\]]/).length;
-  return parts.map((part) =>
-    part === "" || spansLevels(part) ? "any" : picomatch(part, { dot: true, windows: false, nonegate: true }),
-  );
+  return parts.map((part) => (part === "" || spansLevels(part) ? "any" : compileGlob(part)));
 }

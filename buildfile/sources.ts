@@ -24,21 +24,21 @@ import {
 import type { Contents } from "../files/transfer.ts";
 import { Refusal } from "./definition.ts";
 import type { Generated } from "./generated.ts";
-import { type Matcher, matcherOf, type Selection } from "./selection.ts";
+import { type Matcher, matcherOf, type FileSelection } from "./selection.ts";
 
-export interface SourceOptions {
-  /** Absolute and real. */
+interface SourceOptions {
+  /** The project's root, as an absolute path without links. */
   readonly root: string;
   readonly hasher: Hasher;
-  readonly generated: Pick<Generated, "makerOf" | "passedOver">;
+  readonly generated: Pick<Generated, "makerOf" | "noteSkipped">;
   /** Real paths of folders that hold no sources, though they may lie in the project. */
   readonly ignored: readonly string[];
-  /** Receives the place of every file read. */
+  /** The reader adds the path of every file that it hashes to this map, for upload. */
   readonly contents: Contents;
 }
 
 interface Walk {
-  readonly selection: Selection;
+  readonly selection: FileSelection;
   readonly matcher: Matcher;
   readonly found: Source[];
 }
@@ -50,8 +50,8 @@ export class SourceReader {
 
   constructor(private readonly options: SourceOptions) {}
 
-  /** Undefined if the selection's path or folder is not there. */
-  read(selection: Selection): Source[] | undefined {
+  /** Returns the selected files, or undefined if the selection's path or folder does not exist. */
+  read(selection: FileSelection): Source[] | undefined {
     try {
       return this.select(selection);
     } catch (error) {
@@ -61,14 +61,14 @@ export class SourceReader {
     }
   }
 
-  private select(selection: Selection): Source[] | undefined {
+  private select(selection: FileSelection): Source[] | undefined {
     const { kind, filter, at } = selection;
     const { base } = filter;
     const real = this.realPathOf(base);
     const stats = real === undefined ? undefined : statIfPresent(real);
     if (real === undefined || !stats) return undefined;
     if (this.options.generated.makerOf(base) !== undefined) {
-      if (kind === "glob") this.options.generated.passedOver(base);
+      if (kind === "glob") this.options.generated.noteSkipped(base);
       return undefined;
     }
     this.checkLink(base, real, selection);
@@ -122,14 +122,14 @@ export class SourceReader {
       const wanted = kind?.isDirectory() ? matcher.reachesInto(path) : kind?.isFile() && matcher.takes(path);
       if (!kind || !wanted) continue;
       if (this.options.generated.makerOf(path) !== undefined) {
-        this.options.generated.passedOver(path);
+        this.options.generated.noteSkipped(path);
         continue;
       }
       if (isLink) real = fs.realpathSync.native(real);
 
       if (kind.isDirectory()) {
         if (this.options.ignored.includes(real) || trail.some((outer) => isWithin(outer, real))) continue;
-        // As in a shell, a pattern that looks for certain files does not go abroad for them.
+        // As in a shell, a pattern does not follow a link to a folder outside the root.
         if ((filter.glob ?? filter.regex) !== undefined && !this.isInRoot(real, selection)) continue;
         this.checkLink(path, real, selection);
         this.walk(path, [...trail, real], walk);
@@ -144,20 +144,17 @@ export class SourceReader {
   }
 
   private list(folder: string): fs.Dirent[] {
-    let entries = this.listings.get(folder);
-    if (!entries) {
-      entries = ifPresent(() => fs.readdirSync(folder, { withFileTypes: true })) ?? [];
-      entries.sort((a, b) => compareBytes(a.name, b.name));
-      this.listings.set(folder, entries);
-    }
-    return entries;
+    return getOrMake(this.listings, folder, () => {
+      const entries = ifPresent(() => fs.readdirSync(folder, { withFileTypes: true })) ?? [];
+      return entries.sort((a, b) => compareBytes(a.name, b.name));
+    });
   }
 
-  private isInRoot(real: string, selection: Selection): boolean {
+  private isInRoot(real: string, selection: FileSelection): boolean {
     return isWithin(real, join(this.options.root, selection.root));
   }
 
-  private checkLink(path: string, real: string, selection: Selection): void {
+  private checkLink(path: string, real: string, selection: FileSelection): void {
     const { root, generated } = this.options;
     if (real === `${root}/${path}` || path === "") return;
     const subject = `reads ${JSON.stringify(path)}, which links to`;

@@ -7,17 +7,17 @@ import { statIfPresent } from "../files/system.ts";
 import { shown } from "../files/shown.ts";
 import { BuildFileError, type Definition, Refusal, type Where } from "./definition.ts";
 import { buildFileIn } from "./read/find.ts";
-import type { Scope } from "./references.ts";
+import type { ReferenceScope } from "./references.ts";
 import type { TargetFields } from "./schema.ts";
 
-export interface Project extends Scope {
+export interface Project extends ReferenceScope {
   readonly definition: Definition;
-  /** What goes before the names of its targets: nothing for the project being built, else `DIR:`. */
+  /** The prefix of the project's target names: "" for the project being built, and `DIR:` for a sibling. */
   readonly prefix: string;
 }
 
 export interface Declared {
-  /** With its project's prefix. */
+  /** The target's name, including its project's prefix. */
   readonly name: string;
   readonly project: Project;
   readonly fields: TargetFields;
@@ -26,10 +26,10 @@ export interface Declared {
 
 /** The project being built, and the sibling projects that it turns out to need. */
 export class Workspace {
-  /** Absolute and real. Every other path is relative to it. */
+  /** The root as an absolute path without links. Every other path is relative to it. */
   readonly root: string;
   readonly top: Project;
-  /** Grows as siblings are read. */
+  /** The targets by full name. More are added as sibling projects are read. */
   readonly targets = new Map<string, Declared>();
   private readonly projects = new Map<string, Project | undefined>();
 
@@ -41,7 +41,7 @@ export class Workspace {
     this.top = this.add(definition);
   }
 
-  /** Where a build file was looked for, whether or not one is there. */
+  /** The folders in which a build file was looked for, whether or not one was found. */
   get folders(): string[] {
     return [...this.projects.keys()];
   }
@@ -65,8 +65,8 @@ export class Workspace {
     throw new Refusal(unknown + adviceFor(written, [...from.definition.targets.keys()]));
   }
 
-  /** Reads the sibling that a path outside a project's own folder lies in, so that its outputs are known. */
-  async admitOwnerOf(path: string, from: Project): Promise<void> {
+  /** If a path lies outside a project's own folder, reads the sibling that holds it, so that its outputs are known. */
+  async loadOwnerOf(path: string, from: Project): Promise<void> {
     if (isWithin(path, from.dir)) return;
     for (let dir = path; isWithin(dir, from.root); dir = parentOf(dir)) {
       if ((await this.projectIn(dir)) || dir === "") return;

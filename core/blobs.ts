@@ -8,11 +8,11 @@ import type { DirectoryNode, Placed } from "./tree.ts";
 
 /** Blobs up to this size travel in batches; larger ones stream. */
 export const SMALL_BLOB_BYTES = 1 << 20;
-/** Leaves room for framing within gRPC's usual 4 MiB. */
+/** This limit leaves room for framing within gRPC's usual message size of 4 MiB. */
 const MAX_BATCH_BYTES = 3 << 20;
 const BYTES_PER_ENTRY = 128;
 
-/** Splits items into runs that each fit one message. An item too large for any is a run of its own. */
+/** Splits items into batches that each fit one message. An item that is too large gets a batch to itself. */
 export function batchesOf<T>(items: Iterable<T>, digestOf: (item: T) => Digest): T[][] {
   const batches: T[][] = [];
   let room = 0;
@@ -34,6 +34,7 @@ export function chunksOf<T>(items: readonly T[], size: number): T[][] {
   );
 }
 
+/** Reads blobs, and throws MissingBlobsError if the store lacks any. */
 export async function readAll(store: BlobStore, digests: readonly Digest[]): Promise<Uint8Array[]> {
   if (digests.length === 0) return [];
   const found = await store.read(digests);
@@ -58,7 +59,7 @@ export async function writeMissing(store: BlobStore, blobs: readonly Blob[]): Pr
   if (missing.length > 0) await store.write(missing.flatMap((digest) => distinct.get(digest) ?? []));
 }
 
-/** Copies what `to` lacks, in bounded memory. */
+/** Copies the blobs that `to` lacks, in bounded memory. */
 export async function copyBlobs(from: BlobStore, to: BlobStore, digests: Iterable<Digest>): Promise<void> {
   const missing = await to.findMissing([...digests]);
   const small = missing.filter((digest) => sizeOf(digest) <= SMALL_BLOB_BYTES);
@@ -72,7 +73,7 @@ export async function copyBlobs(from: BlobStore, to: BlobStore, digests: Iterabl
   }
 }
 
-/** Fetches a Merkle tree, one level to a request. */
+/** Fetches a Merkle tree, with one request for each level. */
 export async function readDirectory(store: BlobStore, root: Digest): Promise<DirectoryNode> {
   const messages = new Map<Digest, Uint8Array>([[EMPTY_DIGEST, new Uint8Array()]]);
   for (let level = [root]; level.length > 0;) {
@@ -83,12 +84,10 @@ export async function readDirectory(store: BlobStore, root: Digest): Promise<Dir
   return linkDirectories(root, messages);
 }
 
-/** Outputs as tree nodes, with the Tree of each directory fetched. */
+/** Turns an action's outputs into tree nodes, fetching the Tree message of each directory. */
 export async function readOutputs(store: BlobStore, outputs: readonly Output[]): Promise<Placed[]> {
-  const trees = await readAll(
-    store,
-    outputs.flatMap((output) => (output.kind === "directory" ? [output.tree] : [])),
-  );
+  const digests = outputs.flatMap((output) => (output.kind === "directory" ? [output.tree] : []));
+  const trees = await readAll(store, digests);
   let next = 0;
   return outputs.map((output) => ({
     path: output.path,

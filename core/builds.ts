@@ -7,11 +7,11 @@ import type { ActionResult, Output } from "./reapi/result.ts";
 import type { Report, Revision } from "./report.ts";
 import type { HostEnvironment, JsonObject, Manifest } from "./step.ts";
 
-/** A farm as its clients see it, whether in this process or behind gRPC. */
+/** The interface between a client and a farm, whether the farm runs in this process or behind gRPC. */
 export interface Builds {
   /** The graph and every blob that it names must be in the store. Resolves once the build can be watched. */
   submit(request: BuildRequest): Promise<void>;
-  /** Batches of the events after the first `skip`, up to `done`. */
+  /** Yields the build's events in batches, from the one after the first `skip` up to `done`. */
   watch(id: string, skip: number, signal: AbortSignal): AsyncIterable<BuildEvent[]>;
   send(id: string, message: BuildMessage): Promise<void>;
   survey(request: SurveyRequest): Promise<PoolReport[]>;
@@ -20,48 +20,48 @@ export interface Builds {
 export const BUILD_ID = /^[A-Za-z0-9][A-Za-z0-9-]{0,63}$/;
 
 export interface BuildRequest {
-  /** Chosen by the client, so that it can cancel a submission that has not been answered. */
+  /** The client chooses the id, so that it can cancel a submission that has not been answered yet. */
   readonly id: string;
   readonly project: string;
   readonly graph: Digest;
   readonly keepGoing: boolean;
   readonly force: boolean;
-  /** Runs each cacheable step a second time, to see whether it makes the same. */
+  /** Runs each cacheable step a second time, to see whether its outputs are reproducible. */
   readonly twice?: boolean;
-  /** The machine that it comes from, for people. */
+  /** The name of the submitting machine, for display only. */
   readonly host?: string;
   /** The most actions to have queued or running at once. */
   readonly jobs?: number;
   /** Local steps that ran before submission. */
   readonly ran: readonly LocalResult[];
-  /** When a build is submitted again: what ran the last time, and need not run twice. */
+  /** When a build is submitted again, the steps that ran the last time and need not run twice. */
   readonly earlier?: readonly EarlierRun[];
   readonly caller?: Caller;
 }
 
 export type EarlierRun = Pick<TargetFinished, "target" | "ms" | "action" | "result">;
 
-/** For a user's own embedded farm, which acts for its caller. A shared farm ignores it. */
+/** The client's environment, in which an embedded farm runs the build. A shared farm ignores it. */
 export interface Caller {
   readonly environment: HostEnvironment;
-  /** A farm whose cache to share. */
+  /** A shared farm whose cache the embedded farm also uses. */
   readonly cache?: FarmAddress;
   readonly repositories?: RepositoryAccess;
   readonly machine?: UserMachine;
 }
 
-/** What steps in a sequence have only on the user's machine. Paths are absolute. */
+/** What steps in a sequence can use only when they run on the user's machine. Paths are absolute. */
 export interface UserMachine {
-  /** The project's. */
+  /** The project's root folder. */
   readonly root: string;
   readonly home: string;
-  /** More folders that a step may know by a name of its own. */
+  /** Further folders by name. A step's reads refer to them as `$NAME`, so that they mean the same to every user. */
   readonly places: Properties;
-  /** The values that offers withhold. */
+  /** The values that are withheld from a shared farm, such as secrets. */
   readonly values: JsonObject;
 }
 
-/** How a user reaches Maven's repositories, for plugins that ask for artifacts as they run. */
+/** How the user reaches artifact repositories, for steps that download as they run, such as Maven plugins. */
 export interface RepositoryAccess {
   readonly settings?: string;
   readonly globalSettings?: string;
@@ -69,7 +69,7 @@ export interface RepositoryAccess {
   readonly properties: Properties;
   /** The repositories that the project itself names, each as `ID URL`. Only these get credentials. */
   readonly own: readonly string[];
-  /** The variables that the settings depend on. */
+  /** The environment variables that the settings files refer to. */
   readonly env: Properties;
 }
 
@@ -100,14 +100,14 @@ export const HEARTBEAT_MS = 3000;
 
 export type BuildStatus = "ok" | "failed" | "cancelled";
 
-/** Times are in milliseconds since the epoch, by the scheduler's clock. */
+/** What a scheduler reports about a build. Times are in milliseconds since the epoch, by the scheduler's clock. */
 export type BuildEvent =
   | BuildOpened
   /** This many more steps will be reported. */
-  | { readonly type: "planned"; readonly steps: number; readonly growth?: Growth }
-  /** Steps name their platforms by the order of these. */
+  | { readonly type: "planned"; readonly steps: number; readonly growth?: GraphAddition }
+  /** Announces a platform. `TargetFinished.platform` is an index into these events, in their order. */
   | { readonly type: "placed"; readonly platform: Properties; readonly jdk?: string }
-  /** The graph is gone through again, and every step is reported again. What has run need not run twice. */
+  /** The scheduler starts the graph over and reports every step again. Steps that have run need not run twice. */
   | { readonly type: "restarted"; readonly cause: "lost blobs" | "new scheduler" }
   | { readonly type: "notice"; readonly message: string }
   | TargetStarted
@@ -119,11 +119,11 @@ export type BuildEvent =
       readonly needs: readonly string[];
       readonly manifest: Manifest;
     }
-  /** A step in a sequence has run. It is finished only once it has been confirmed. */
+  /** A step in a sequence has run. It finishes only once the earlier steps are known not to change what it read. */
   | ({ readonly type: "provisional" } & Pick<TargetFinished, "target" | "ms" | "action">)
-  /** The step asked for something that stays on the user's machine. Nothing later in its sequence is confirmed. */
+  /** The step read something that only the user's machine has. No later step of its sequence will be confirmed. */
   | { readonly type: "withheld"; readonly target: string; readonly read: Read }
-  /** The plan does not fit what its steps have done, so the build ends. */
+  /** The steps did something that the plan did not allow for. The build ends, and the client may plan again. */
   | ({ readonly type: "revision" } & Revision)
   | TargetFinished
   | TargetRepeated
@@ -137,17 +137,18 @@ export interface BuildOpened extends Pick<BuildRequest, "project" | "graph" | "h
   readonly dashboard?: DashboardAddress;
 }
 
-/** A farm does not know the name by which a client reaches it, unless its operator says. */
+/** A farm knows only its dashboard's port, unless its operator has configured the public URL. */
 export type DashboardAddress = { readonly url: string } | { readonly port: number };
 
-/** A target's place in a graph. */
+/** A target reduced to its name and its dependencies, which is enough to draw or analyse a graph. */
 export interface Outlined {
   readonly name: string;
   readonly needs: readonly string[];
   readonly isGroup?: boolean;
 }
 
-export interface Growth {
+/** The targets that the step `by` added to the graph while the build ran. */
+export interface GraphAddition {
   readonly by: string;
   readonly added: readonly Outlined[];
 }
@@ -157,7 +158,7 @@ export interface TargetStarted {
   readonly target: string;
   readonly worker: string;
   readonly at: number;
-  /** A local step has none. */
+  /** A local step has no action. */
   readonly action?: Digest;
 }
 
@@ -170,7 +171,7 @@ export interface BuildDone {
   readonly type: "done";
   readonly status: BuildStatus;
   readonly at?: number;
-  /** The blob of its record. */
+  /** The blob that holds the build's events. */
   readonly record?: Digest;
   readonly error?: string;
   /** The store lacks what only the client has, so submitting the build again will help. */
@@ -179,7 +180,7 @@ export interface BuildDone {
   readonly toolchain?: Toolchain;
 }
 
-/** What a build's keys took from the pools. While a survey gives the same stamp, its graph gives the same keys. */
+/** What a build's keys took from the pools. While a survey gives the same `stamp`, the graph has the same keys. */
 export interface Toolchain {
   readonly probes: readonly string[];
   readonly stamp: string;
@@ -190,35 +191,35 @@ export interface TargetFinished {
   readonly target: string;
   readonly status: "ran" | "cached" | "failed" | "skipped";
   readonly ms: number;
-  /** When it ended. */
+  /** When the step ended. */
   readonly at?: number;
-  /** Of a cached step: how long it took when it ran. */
+  /** For a cached step, how long it took when it ran. */
   readonly savedMs?: number;
   readonly forced?: boolean;
   readonly platform?: number;
   readonly worker?: string;
   readonly action?: Digest;
-  /** What belongs in the project, with paths from its root. */
+  /** The outputs that belong in the project, with paths from its root. */
   readonly outputs?: readonly Output[];
-  /** The paths among them that the submitted graph did not declare. */
+  /** The paths among `outputs` that the submitted graph did not declare. */
   readonly attached?: readonly string[];
   /** Outputs that only other steps get. */
   readonly hidden?: readonly Output[];
-  /** The blobs of the values that it published, and of the targets that it added. */
+  /** The blobs of the values that the step published, and of the targets that it added. */
   readonly values?: Digest;
   readonly adds?: Digest;
   readonly log?: Digest;
   /** The submitted target whose step added this one, directly or not. */
   readonly addedBy?: string;
-  /** It will run again even if nothing changes. */
+  /** The step will run again even if nothing changes. */
   readonly volatile?: boolean;
-  /** Of a volatile step, since no cache has it. */
+  /** Only a volatile step has its result here, since no cache holds it. */
   readonly result?: ActionResult;
-  /** What the step said of itself. */
+  /** What the step reported about its own run, such as its test counts. */
   readonly report?: Report;
-  /** Of a step in a sequence: what it read. */
+  /** For a step in a sequence, what it read. */
   readonly observed?: Observed;
-  /** How often it ran, if an earlier step turned out to write what it had read. */
+  /** How often the step ran. It runs again if an earlier step turns out to write what it had read. */
   readonly attempts?: number;
   readonly failure?: Failure;
   readonly command?: string;

@@ -1,7 +1,7 @@
 import * as crypto from "node:crypto";
 import { CorruptBlobError } from "./errors.ts";
 
-/** `<sha256 in lowercase hex>/<size in bytes>`. A string, so that it is a map key and JSON as it stands. */
+/** `<sha256 in lowercase hex>/<size in bytes>`. It is a string, so that it serves as a map key and as JSON. */
 export type Digest = string & { readonly brand: "Digest" };
 
 export interface Blob {
@@ -30,7 +30,7 @@ export function sizeOf(digest: Digest): number {
 }
 
 export function sha256(content: Uint8Array | string): string {
-  // From Node 20.12. It makes no native object, which is most of the cost for a short message.
+  // crypto.hash exists from Node 20.12. It makes no native object, which is most of the cost for a short message.
   if (crypto.hash) return crypto.hash("sha256", content);
   return crypto.createHash("sha256").update(content).digest("hex");
 }
@@ -44,7 +44,7 @@ export function blobOf(content: Uint8Array | string): Blob {
   return { digest: digestOf(bytes), bytes };
 }
 
-/** Present in every store, whether or not anyone wrote it. */
+/** The empty blob is present in every store, whether or not anyone wrote it. */
 export const EMPTY_DIGEST: Digest = digestOf(new Uint8Array());
 
 export async function digestOfStream(chunks: AsyncIterable<Uint8Array>): Promise<Digest> {

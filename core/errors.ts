@@ -3,17 +3,17 @@ export class UsageError extends Error {
   override readonly name: string = "UsageError";
 }
 
-/** The farm, its storage or the way to it is at fault. */
+/** The farm, its storage or the connection to it is at fault. */
 export class FarmError extends Error {
   override readonly name: string = "FarmError";
 }
 
-/** A fault that may pass, so that the same work is worth trying again. */
+/** A transient fault, so the same work is worth trying again. */
 export class OutageError extends FarmError {
   override readonly name: string = "OutageError";
 }
 
-/** The farm has no room for this just now. */
+/** The farm is too busy to take the request just now. */
 export class BusyError extends OutageError {
   override readonly name = "BusyError";
 }
@@ -23,7 +23,7 @@ export class LostBuildError extends FarmError {
   override readonly name = "LostBuildError";
 }
 
-/** Its message without the advice to build again, for a caller who does that or has other advice. */
+/** Returns an error's message without its advice to build again, for a caller that retries or has other advice. */
 export function causeOf(error: unknown): string {
   return messageOf(error).replace(/; build again.*/, "");
 }
@@ -39,7 +39,7 @@ export class DeniedError extends FarmError {
   }
 }
 
-/** Bytes that do not match the digest they were given under. */
+/** A blob's bytes do not match the digest that they were given under. */
 export class CorruptBlobError extends FarmError {
   override readonly name = "CorruptBlobError";
   constructor(readonly digest: string) {
@@ -71,7 +71,7 @@ export class TakenIdError extends UsageError {
   }
 }
 
-/** The blobs that an error shows to be gone from a store. A corrupt one is dropped when it is found. */
+/** Returns the blobs that an error shows to be lost. A corrupt blob counts, because a store drops it on sight. */
 export function lostIn(error: unknown): readonly string[] | undefined {
   if (error instanceof MissingBlobsError) return error.digests;
   return error instanceof CorruptBlobError ? [error.digest] : undefined;
@@ -92,7 +92,7 @@ export function codeOf(error: unknown): unknown {
   return typeof error === "object" && error !== null && "code" in error ? error.code : undefined;
 }
 
-/** Undefined if the work throws an error of this class. Any other is passed on. */
+/** Returns undefined if the work throws an error of this class. Any other error is passed on. */
 export function unlessThrown<T>(kind: new (...args: never[]) => Error, work: () => T): T | undefined {
   try {
     return work();
@@ -102,12 +102,12 @@ export function unlessThrown<T>(kind: new (...args: never[]) => Error, work: () 
   }
 }
 
-/** Adds a line of context to a foreseen error, and keeps its class. */
+/** Adds a line of context to a FarmError or UsageError, and keeps its class. Other errors are returned as they are. */
 export function noting(error: unknown, context: string): unknown {
   if (!(error instanceof FarmError || error instanceof UsageError)) return error;
-  // A copy, because several callers may be waiting for the same failure.
+  // The error is copied, because several callers may be waiting for the same failure.
   return Object.create(error, { message: { value: `${error.message}\n  ${context}` } }) as unknown;
 }
 
-/** bygg cannot be sure to give Maven's result. The message is one line that says why; real Maven then builds. */
+/** bygg cannot be sure to match the project's own tool, such as Maven, which then builds. One line says why. */
 export class UnsupportedError extends UsageError {}

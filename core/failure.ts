@@ -1,6 +1,6 @@
 import { lostIn, messageOf, OutageError } from "./errors.ts";
 
-/** Why a target failed. Travels as JSON from the worker or scheduler to whoever renders it. */
+/** Why a target failed. It travels as JSON from the worker or scheduler to whoever displays it. */
 export type Failure =
   | { readonly kind: "exit"; readonly code: number; readonly signal?: string }
   | { readonly kind: "timeout"; readonly seconds: number }
@@ -49,7 +49,7 @@ export function isFarmFault(failure: Failure): boolean {
   return failure.kind === "farm" || failure.kind === "no-pool";
 }
 
-/** Carries a `step` failure up to the place that turns it into data. */
+/** A step is at fault. Whoever catches this error turns it into a Failure of the kind `step`. */
 export class StepError extends Error {
   override readonly name = "StepError";
 }

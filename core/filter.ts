@@ -11,26 +11,25 @@ export interface Filter {
 type Test = (path: string) => boolean;
 
 /** `windows: false` keeps the backslash an escape on every system. */
-const OPTIONS = { dot: true, windows: false, nonegate: true };
+export function compileGlob(globs: string | string[]): Test {
+  return picomatch(globs, { dot: true, windows: false, nonegate: true });
+}
 
-/** Whether a path is left out, by itself or with a folder above it. */
+/** Returns a test of whether the globs exclude a path, either directly or through a folder above it. */
 export function compileExclusions(globs: readonly string[]): Test {
   if (globs.length === 0) return () => false;
-  return picomatch(
-    globs.flatMap((glob) => [glob, `${glob}/**`]),
-    OPTIONS,
-  );
+  return compileGlob(globs.flatMap((glob) => [glob, `${glob}/**`]));
 }
 
 export function compileFilter(filter: Filter): Test {
-  const glob = filter.glob === undefined ? undefined : picomatch(filter.glob, OPTIONS);
+  const glob = filter.glob === undefined ? undefined : compileGlob(filter.glob);
   const regex = filter.regex === undefined ? undefined : new RegExp(filter.regex);
   const excluded = compileExclusions(filter.exclude);
   const skip = filter.base === "" ? 0 : filter.base.length + 1;
   return (path) => (glob?.(path) ?? true) && (regex?.test(path.slice(skip)) ?? true) && !excluded(path);
 }
 
-/** With no more than two stars and no other choice, a glob cannot backtrack far. */
+/** Whether a filter is safe to match without a time limit. A glob with at most two stars cannot backtrack far. */
 export function isQuickToMatch({ glob = "", regex, exclude }: Filter): boolean {
   const isPlain = (pattern: string): boolean =>
     /^[^*?([{|]*(\*+[^*?([{|]+)?(\*+[^*?([{|]*)?$/.test(pattern.replace(/\\./g, "_"));

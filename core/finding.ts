@@ -1,16 +1,16 @@
 import { messageOf } from "./errors.ts";
 
-/** What `bygg doctor` has found of one thing. */
+/** The result of one check by `bygg doctor`. */
 export interface Finding {
-  /** What was looked at: `jdk`, `redis`, `bucket` and so on. */
+  /** What was checked: `jdk`, `redis`, `bucket` and so on. */
   readonly name: string;
   readonly status: "ok" | "warning" | "failed";
   readonly message: string;
-  /** What to do about it. Only one that is ok has none. */
+  /** What the user should do. It is absent only if the status is `ok`. */
   readonly fix?: string;
 }
 
-/** Our errors end with a semicolon and what to do. `usual` is the fix for any other. */
+/** Makes a finding from an error. bygg's messages end in a semicolon and a fix; other errors get the fix `usual`. */
 export function findingOf(name: string, error: unknown, usual: string): Finding {
   const text = messageOf(error);
   const [, message = text, fix = usual] = /^(.*); (.*)$/s.exec(text) ?? [];

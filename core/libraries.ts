@@ -6,7 +6,7 @@ export interface Library {
   readonly name: string;
 }
 
-/** Where a library lies below `base`. The path names the content, so a program may keep the file open under it. */
+/** Returns a library's path below `base`. The path includes the digest, so a program may keep the file open. */
 export function libraryPathIn(base: string, { digest, name }: Library): string {
   return `${base}/${hashOf(digest)}-${sizeOf(digest)}/${name.replace(/[^\w.+~/-]|\.$/g, "_")}`;
 }

@@ -2,14 +2,14 @@ import { createContext, Script } from "node:vm";
 import { codeOf, messageOf } from "./errors.ts";
 import { StepError } from "./failure.ts";
 
-/** A sound pattern gets through a million paths in less. */
+/** A reasonable pattern matches a million paths in less time than this. */
 const MATCHING_MS = 3000;
 
 let runner: { readonly script: Script; readonly context: { work?: () => unknown } } | undefined;
 
 /**
- * For matching users' patterns in a process that others depend on. One that backtracks could take for ever, and
- * only a script's timeout can interrupt it.
+ * Matches a user's patterns under a time limit, for use in a shared process. A pattern that backtracks could run for
+ * ever, and only a vm script's timeout can interrupt it.
  */
 export function matchInTime<T>(work: () => T): T {
   const { script, context } = (runner ??= { script: new Script("work()"), context: createContext({}) });

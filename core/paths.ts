@@ -8,10 +8,10 @@ export function isName(name: string): boolean {
   return name !== "" && name !== "." && name !== ".." && !/[/\0]/.test(name);
 }
 
-/** A NUL, or a name that is empty, "." or "..". */
+/** Matches a NUL character, or a segment that is empty, "." or "..". */
 const FLAW = /\0|(?:^|\/)\.{0,2}(?:\/|$)/;
 
-/** Every path of a graph passes here several times, so it is split only if it may be too deep. */
+/** Whether a path is normalised. This is called often, so it splits a path only if that may be too deep. */
 export function isPath(path: string): boolean {
   if (path === "") return true;
   return !FLAW.test(path) && (path.length <= 2 * MAX_PATH_DEPTH || segments(path).length <= MAX_PATH_DEPTH);
@@ -43,12 +43,12 @@ export function isWithin(path: string, ancestor: string): boolean {
   return ancestor === "" || path === ancestor || (path.startsWith(ancestor) && path[ancestor.length] === "/");
 }
 
-/** `path` without its leading `ancestor`. */
+/** Returns `path` without its leading `ancestor`. */
 export function below(ancestor: string, path: string): string {
   return ancestor === "" ? path : path.slice(ancestor.length + 1);
 }
 
-/** `path` as seen from `dir`, with `..` where needed. */
+/** Returns `path` relative to `dir`, with `..` where needed. */
 export function relativePath(dir: string, path: string): string {
   return (isWithin(path, dir) ? below(dir, path) : posix.relative(`/${dir}`, `/${path}`)) || ".";
 }

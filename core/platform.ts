@@ -7,9 +7,9 @@ import type { Properties } from "./reapi/action.ts";
 import { DEFAULT_PATH } from "./step.ts";
 
 /*
- * A step says what it needs (Linux, a JDK from 17, some cc). A pool reports what it has. The action's
- * platform is the exact identity of what the step will get, so it keys the result, and a worker can
- * check it against itself.
+ * Chooses a worker pool for a step. A step says what it needs (Linux, a JDK from 17, some cc), and a pool reports what
+ * it has. The action's platform then identifies exactly what the step will get. So the platform is part of the cache
+ * key, and a worker can check it against itself.
  */
 
 export const DEFAULT_POOL = "default";
@@ -26,15 +26,15 @@ export const PROPERTY = {
   jdkVersion: "bygg.jdk-version",
   jvmTools: "bygg.jvm-tools",
   node: "bygg.node",
-  /** Asked for by a step, and offered by a worker that allows it. */
+  /** A step asks for this property, and a worker that allows network access has it. */
   network: "bygg.network",
-  /** Tells the worker how to run the action, and is not matched. */
+  /** This property tells the worker how to run the action. It is not matched against the worker's own. */
   runner: "bygg.runner",
 } as const;
 
 const TOOL = "bygg.tool.";
 
-/** Stands for a program that a pool without workers was never asked about. No worker accepts it. */
+/** The identity of a tool that was never probed, as its pool has no workers. No worker accepts it. */
 const NOT_YET_KNOWN = "unknown";
 
 const NAMES = new Map([
@@ -66,7 +66,7 @@ export function normalisePlatform(written: Readonly<Record<string, string | unde
   );
 }
 
-/** Asks a host for the identity of one program on a PATH or, with no tool, of everything on it. */
+/** Asks a host for the identity of one program on a PATH or, if `tool` is empty, of all the programs on it. */
 export interface Probe {
   readonly tool: string;
   readonly path: string;
@@ -96,7 +96,7 @@ export function probesOf(steps: Iterable<Step>): string[] {
   return [...probes].sort();
 }
 
-/** Stands for all that `place` reads of these reports, for steps that need no more than these probes. */
+/** Hashes everything in the reports that can affect the platform of steps which need only these probes. */
 export function stampOf(reports: readonly PoolReport[], probes: readonly string[]): string {
   const pools = reports.map(({ pool, worker, properties, programs }) =>
     JSON.stringify([
@@ -114,14 +114,14 @@ export interface Placement {
   readonly platform: Properties;
 }
 
-/** Of the pools that fit, prefers one with workers, then the default, then the first by name. */
+/** Sorts pools by preference: those with workers first, then the default pool, then by name. */
 export function byPreference(reports: readonly PoolReport[]): PoolReport[] {
   const rank = (report: PoolReport): string =>
     `${report.worker === undefined ? 1 : 0}${report.pool === DEFAULT_POOL ? 0 : 1}${report.pool}`;
   return reports.toSorted((a, b) => (rank(a) < rank(b) ? -1 : 1));
 }
 
-/** The expected pools that have not described themselves. */
+/** Returns the expected pools that have not reported yet. */
 export function awaitedPools(expected: readonly string[] = [], reports: readonly PoolReport[]): string[] {
   return expected.filter((name) => !reports.some(({ pool }) => pool === name));
 }
@@ -132,7 +132,7 @@ export const NO_POOL = "the farm has no worker pool; start a worker with `bygg w
 export function place(step: Step, reports: readonly PoolReport[]): Placement | { readonly unfit: string } {
   const reasons: string[] = [];
   for (const report of byPreference(reports)) {
-    const { platform, lacks } = bind(step, report);
+    const { platform, lacks } = platformOn(step, report);
     if (lacks.length === 0) return { report, platform };
     reasons.push(`pool "${report.pool}" lacks ${lacks.join(" and ")}`);
   }
@@ -142,7 +142,7 @@ export function place(step: Step, reports: readonly PoolReport[]): Placement | {
   };
 }
 
-function bind(step: Step, host: HostReport): { platform: Properties; lacks: string[] } {
+function platformOn(step: Step, host: HostReport): { platform: Properties; lacks: string[] } {
   const has = new Map(Object.entries(host.properties));
   const platform = new Map<string, string>([[PROPERTY.runner, step.program.kind]]);
   const lacks: string[] = [];
@@ -185,7 +185,7 @@ function toolOf(property: string): string | undefined {
   return property.startsWith(TOOL) ? property.slice(TOOL.length) : undefined;
 }
 
-/** The probes whose answers an action's platform holds. */
+/** Returns the probes whose answers an action's platform holds. */
 export function probesIn(platform: Properties, path: string): Probe[] {
   return Object.keys(platform).flatMap((name) => {
     const tool = toolOf(name);
@@ -193,7 +193,7 @@ export function probesIn(platform: Properties, path: string): Probe[] {
   });
 }
 
-/** The first property in which a host is not what an action names. */
+/** Returns the first property in which a host differs from an action's platform. */
 export function mismatchOf(platform: Properties, path: string, host: HostReport): string | undefined {
   return Object.keys(platform).find((name) => {
     if (name === PROPERTY.runner) return false;

@@ -1,10 +1,10 @@
 import type { Json } from "./step.ts";
 
-/** The published value in which a step speaks to the client and the farm. No dependent sees it. */
+/** The name of the published value that carries a step's Report to the client and the farm. No dependent sees it. */
 export const REPORT_VALUE = "bygg.report";
 
 export interface TestCounts {
-  /** With those that failed or were skipped. */
+  /** This count includes the tests that failed or were skipped. */
   readonly run: number;
   readonly failed: number;
   readonly skipped: number;
@@ -12,21 +12,21 @@ export interface TestCounts {
 
 export interface Report {
   readonly tests?: TestCounts;
-  /** Its result rests on something that may change, so it is not cached. */
+  /** The step's result depends on something that may change, so it is not cached. */
   readonly volatile?: boolean;
-  /** It failed because a repository did not take what it deployed. */
+  /** The step failed because a repository did not accept what it deployed. */
   readonly undelivered?: boolean;
-  /** Files that it deleted from what earlier steps made. */
+  /** The files of earlier steps that this step deleted. */
   readonly removed?: readonly string[];
-  /** Those of its files that name the project's place. */
+  /** The step's files that contain the project's absolute path, which the client fills in on delivery. */
   readonly located?: readonly string[];
-  /** It wrote or deleted something outside the folder in which it was expected to. */
+  /** The step wrote or deleted something outside the folder in which it was expected to write. */
   readonly strays?: boolean;
-  /** It cannot run as it was planned. */
+  /** The step cannot run as it was planned. */
   readonly revision?: Revision;
 }
 
-/** A step can write anything, so what is not understood is left out. */
+/** Parses a step's report. A step can write anything, so whatever is not understood is left out. */
 export function reportIn(value: Json | undefined): Report | undefined {
   if (!(value instanceof Object)) return undefined;
   const { tests, volatile, undelivered, removed, located, strays, revision } = value as Record<
@@ -57,10 +57,10 @@ export function sumOfTests(counts: readonly (TestCounts | undefined)[]): TestCou
   return { run: sum("run"), failed: sum("failed"), skipped: sum("skipped") };
 }
 
-/** Tells a planner what to do otherwise, as its plan has turned out not to fit. */
+/** Tells a planner that its plan turned out wrong, and what to change in the next one. */
 export interface Revision {
-  /** In the planner's own terms. Absent if no plan will do. */
+  /** The change, in the planner's own terms. It is absent if no plan can work. */
   readonly choice?: string;
-  /** For people. */
+  /** The explanation that the user is shown. */
   readonly reason: string;
 }

@@ -13,7 +13,7 @@
  */
 export const PROJECT_DIR = "project";
 export const STEP_DIR = "step";
-/** Where a sandbox shows these two, on every worker. */
+/** The folder in which a sandbox shows PROJECT_DIR and STEP_DIR, the same on every worker. */
 export const SEEN_DIR = "/bygg";
 export const MANIFEST_FILE = "inputs.json";
 export const MODULE_FILE = "action.mjs";

@@ -1,6 +1,6 @@
 import { distance } from "fastest-levenshtein";
 
-/** `; did you mean "x"?` for the nearest candidate, or nothing if none is near. `whole` puts it back in its context. */
+/** Returns `; did you mean "x"?` for the nearest candidate, or "". `whole` expands it to the text that is shown. */
 export function suggest(
   wanted: string,
   candidates: Iterable<string>,

@@ -14,7 +14,7 @@ export interface SymlinkNode {
   readonly target: string;
 }
 
-/** Immutable, so that trees share subtrees and each subtree is hashed once. */
+/** A directory is immutable, so that trees can share subtrees and each subtree is hashed once. */
 export interface DirectoryNode {
   readonly kind: "directory";
   readonly entries: ReadonlyMap<string, TreeNode>;
@@ -27,10 +27,10 @@ export interface Placed<Node extends TreeNode = TreeNode> {
   readonly node: Node;
 }
 
-/** A few directories that name each other twice can stand for more files than any disk holds. */
+/** Trees need a limit, as a few directories that each hold the next twice expand to more files than any disk holds. */
 export const MAX_TREE_ENTRIES = 2_000_000;
 
-/** What a file's node says of these permissions. The set-id and sticky bits are never kept. */
+/** Returns a file node's `mode` field for these permissions. The set-id and sticky bits are never kept. */
 export function modeFields(permissions: number | undefined, executable: boolean): Pick<FileNode, "mode"> {
   const mode = permissions === undefined ? undefined : permissions & 0o777;
   return mode === undefined || mode === (executable ? 0o755 : 0o644) ? {} : { mode };
@@ -76,7 +76,7 @@ export function overlay(layers: Iterable<Placed>): DirectoryNode {
   return root;
 }
 
-/** The tree without what is at a path. */
+/** Returns a copy of the tree without whatever is at the path. */
 export function without(root: DirectoryNode, path: string): DirectoryNode {
   const [name = "", ...rest] = segments(path);
   const child = root.entries.get(name);
@@ -93,7 +93,7 @@ export function nodeAt(root: TreeNode, path: string): TreeNode | undefined {
   return node;
 }
 
-/** The files and links at or below a node, each directory in byte order. */
+/** Lists the files and links at or below a node, each directory in byte order. */
 export function leavesOf(node: TreeNode, path = ""): Placed<FileNode | SymlinkNode>[] {
   const leaves: Placed<FileNode | SymlinkNode>[] = [];
   (function visit(current: TreeNode, at: string): void {
@@ -103,7 +103,7 @@ export function leavesOf(node: TreeNode, path = ""): Placed<FileNode | SymlinkNo
   return leaves;
 }
 
-/** Visits each shared subtree once, so a small tree that repeats itself stays cheap. */
+/** Collects the digests of a tree's files. Each shared subtree is visited once, so repetition costs nothing. */
 export function fileDigestsOf(node: TreeNode): Set<Digest> {
   const digests = new Set<Digest>();
   const seen = new Set<TreeNode>([node]);
@@ -120,7 +120,7 @@ export interface Change {
   readonly after?: TreeNode;
 }
 
-/** The files, links and empty folders in which two trees differ, in byte order. */
+/** Yields the files, links and empty folders in which two trees differ, in byte order. */
 export function* changesIn(
   before: TreeNode | undefined,
   after: TreeNode | undefined,

@@ -1,10 +1,10 @@
-export interface Problem {
-  /** Absent if the farm gave no answer. */
+export interface RequestProblem {
+  /** The HTTP status. It is absent if the farm gave no answer. */
   readonly status?: number;
   readonly message: string;
 }
 
-class Refusal extends Error implements Problem {
+class HttpError extends Error implements RequestProblem {
   constructor(
     readonly status: number,
     message: string,
@@ -13,17 +13,17 @@ class Refusal extends Error implements Problem {
   }
 }
 
-export function problemOf(error: unknown): Problem {
-  return error instanceof Refusal ? error : { message: error instanceof Error ? error.message : "" };
+export function problemOf(error: unknown): RequestProblem {
+  return error instanceof HttpError ? error : { message: error instanceof Error ? error.message : "" };
 }
 
-/** Asking again would change nothing, and after a 401 it would open the browser's prompt each time. */
-export function isFinal({ status = 0 }: Problem): boolean {
+/** Whether a retry would change nothing. After a 401, each retry would also open the browser's password prompt. */
+export function isPermanent({ status = 0 }: RequestProblem): boolean {
   return [401, 403, 404, 410].includes(status);
 }
 
-/** The base leaves out any credentials of the page's own address, since `fetch` refuses a URL that has them. */
-export function urlOf(path: string, query: Record<string, string | number> = {}): string {
+/** Returns an API URL. It omits any credentials in the page's own address, since `fetch` refuses URLs with them. */
+export function apiUrl(path: string, query: Record<string, string | number> = {}): string {
   const url = new URL(`api/${path}`, location.origin + location.pathname);
   for (const [name, value] of Object.entries(query)) url.searchParams.set(name, String(value));
   return url.href;
@@ -32,9 +32,9 @@ export function urlOf(path: string, query: Record<string, string | number> = {})
 async function get(url: string, signal: AbortSignal): Promise<Response> {
   const response = await fetch(url, { signal });
   if (response.ok) return response;
-  // A proxy may answer with a whole page.
+  // Only plain text is shown, since a proxy may answer with a whole HTML page.
   const isPlain = response.headers.get("content-type")?.startsWith("text/plain");
-  throw new Refusal(response.status, isPlain ? (await response.text()).trim().slice(0, 500) : "");
+  throw new HttpError(response.status, isPlain ? (await response.text()).trim().slice(0, 500) : "");
 }
 
 export async function getJson<T>(url: string, signal: AbortSignal): Promise<T> {
@@ -45,7 +45,7 @@ export async function getText(url: string, signal: AbortSignal): Promise<string>
   return (await get(url, signal)).text();
 }
 
-/** Each line of an answer, as it arrives. */
+/** Yields each line of a response as parsed JSON, as it arrives. */
 export async function* getLines<T>(url: string, signal: AbortSignal): AsyncGenerator<T> {
   const reader = (await get(url, signal)).body?.pipeThrough(new TextDecoderStream()).getReader();
   let partial = "";

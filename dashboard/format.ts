@@ -22,7 +22,7 @@ export function formatSize(bytes: number): string {
   return `${(bytes / 1024 ** power).toFixed(power === 0 ? 0 : 1)} ${["B", "KiB", "MiB", "GiB"][power]}`;
 }
 
-/** The share of cache hits among the steps that were tried. Undefined before the first. */
+/** Returns the share of cache hits among the steps that were tried, or undefined if none has been. */
 export function hitRate(builds: readonly Summary[]): number | undefined {
   const sum = (status: keyof Summary["counts"]): number =>
     builds.reduce((n, one) => n + one.counts[status], 0);
@@ -30,7 +30,7 @@ export function hitRate(builds: readonly Summary[]): number | undefined {
   return tried === 0 ? undefined : sum("cached") / tried;
 }
 
-/** Only all is 100%, and only none is 0%. */
+/** Formats a rate as a percentage, which is never rounded up to 100% or down to 0%. */
 export function formatRate(rate: number | undefined): string {
   if (rate === undefined) return "–";
   return `${rate === 0 || rate === 1 ? rate * 100 : clamp(Math.round(rate * 100), 1, 99)}%`;

@@ -26,14 +26,14 @@ import {
 
 export const STREAM_CHUNK_BYTES = 256 << 10;
 
-/** Where a digest's file lies below a folder. */
+/** Returns the path below `dir` of the file for a digest. */
 export function pathByDigest(dir: string, digest: Digest): string {
   return `${dir}/${digest.slice(0, 2)}/${hashOf(digest)}-${sizeOf(digest)}`;
 }
 
 /**
- * Blobs as files. Any number of processes can share the folder. Every read is verified, so whatever
- * alters a file here, a crash or a command, costs a miss and never a wrong result.
+ * A blob store that keeps each blob as a file. Any number of processes can share the folder. Every read is verified, so
+ * a file that a crash or a command has altered costs a cache miss and never gives a wrong result.
  */
 export class BlobFolder implements BlobStore {
   constructor(private readonly dir: string) {}
@@ -108,7 +108,7 @@ export class BlobFolder implements BlobStore {
     fs.rmSync(this.pathOf(digest), { force: true });
   }
 
-  /** What the folder holds, oldest first. */
+  /** Lists the blobs in the folder, oldest first. */
   list(): Digest[] {
     const names = ifPresent(() => fs.readdirSync(this.dir, { recursive: true, encoding: "utf8" })) ?? [];
     return names

@@ -23,7 +23,7 @@ async function eachFile(dir: string, visit: (path: string, stats: fs.Stats) => v
   }
 }
 
-/** Deletes the files that were used longest ago until the folders fit, but none that was used since `floor`. */
+/** Deletes the least recently used files until the folders fit in `maxBytes`, but none used since the time `floor`. */
 export async function evictFiles(dirs: readonly string[], maxBytes: number, floor: number): Promise<Evicted> {
   const ages = new Ages(Date.now());
   for (const dir of dirs) await eachFile(dir, (_, stats) => ages.add(stats.mtimeMs, footprintOf(stats.size)));
@@ -39,7 +39,7 @@ export async function evictFiles(dirs: readonly string[], maxBytes: number, floo
   return { objects, bytes, bytesLeft: ages.total - bytes };
 }
 
-/** Once it is moved aside nobody can note a use, so whoever was told that it is there has been seen. */
+/** The file is moved aside before its time is read. No use can be recorded after the move, so none is missed. */
 function removeUnlessUsed(path: string, cutoff: number): boolean {
   const aside = temporaryIn(dirname(path));
   const stats = ifPresent(() => (fs.renameSync(path, aside), fs.lstatSync(aside)));

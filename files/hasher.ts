@@ -35,7 +35,7 @@ export async function hashFile(path: string): Promise<Digest> {
   }
 }
 
-/** An edit can restore size and mtime, but no program can set the inode's change time. */
+/** Identifies a file's version. An edit can restore size and mtime, but no program can set the change time. */
 export function signatureOf(stats: fs.Stats): string {
   return `${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}:${stats.ino}`;
 }
@@ -43,8 +43,8 @@ export function signatureOf(stats: fs.Stats): string {
 export const SETTLING_MS = 25;
 
 /**
- * A file changed within one tick of the file system's clock could change again and keep its signature.
- * Whole seconds betray a coarse clock; others tick at least every 10 ms.
+ * Whether a file is old enough for its signature to be trusted. Within one tick of the file system's clock it could
+ * change again and keep the signature. A time in whole seconds shows a coarse clock; others tick at least every 10 ms.
  */
 export function isSettled(stats: fs.Stats, now: number): boolean {
   return stats.ctimeMs < now - (stats.ctimeMs % 1000 === 0 ? 2100 : SETTLING_MS);
@@ -52,21 +52,20 @@ export function isSettled(stats: fs.Stats, now: number): boolean {
 
 type Entry = readonly [signature: string, digest: Digest];
 
-/** Digests of files, remembered for as long as a file provably has not changed. */
+/** A cache of file digests. An entry is used for as long as its file provably has not changed. */
 export class Hasher {
   private readonly entries: Map<string, Entry>;
+  private readonly sizeAtLoad: number;
   private changed = false;
 
-  /** Without a file, it remembers only in this process. */
+  /** The cache is saved in `file`. Without one, it lasts only as long as this process. */
   constructor(private readonly file?: string) {
     const saved = file === undefined ? undefined : readState<[string, Entry][]>(file);
     this.entries = new Map(Array.isArray(saved) ? saved : []);
     this.sizeAtLoad = this.entries.size;
   }
 
-  private readonly sizeAtLoad: number;
-
-  /** `stats` must be fresh, and of the file itself rather than a link to it. */
+  /** Returns a file's digest. `stats` must be fresh, and of the file itself rather than a link to it. */
   digest(path: string, stats: fs.Stats): Digest {
     const signature = signatureOf(stats);
     const known = this.entries.get(path);
@@ -82,7 +81,7 @@ export class Hasher {
 
   save(): void {
     if (!this.changed || this.file === undefined) return;
-    // Looking for deleted files only when the cache has grown keeps it in proportion to the project.
+    // Deleted files are dropped only once the cache has grown, which is enough to keep it in proportion to the project.
     if (this.entries.size > this.sizeAtLoad * 1.1) {
       for (const path of this.entries.keys()) if (!statIfPresent(path)) this.entries.delete(path);
     }

@@ -4,13 +4,13 @@ import { dirname, join } from "node:path";
 
 export interface BuildInfo {
   readonly version: string;
-  /** Changes with any change to the shipped code. */
+  /** A hash that changes with any change to bygg's code. */
   readonly code: string;
-  /** Changes with any change to the Java tools or the Maven steps. Part of the key of every JVM step. */
+  /** A hash of the Java tools and the Maven steps. It is part of the key of every JVM step. */
   readonly jvmTools: string;
 }
 
-/** Searched for, because this module runs both from the bundle and from its source. */
+/** The package's folder is searched for, because this module runs both from the bundle and from its source. */
 function findPackage(): string {
   let dir = import.meta.dirname;
   while (!existsSync(join(dir, "package.json")) && dir !== dirname(dir)) dir = dirname(dir);
@@ -29,7 +29,7 @@ export function buildInfo(): BuildInfo {
   return (info ??= JSON.parse(readFileSync(shipped("build.json"), "utf8")) as BuildInfo);
 }
 
-/** The bundle runs as a script, which has no `import()` of its own. */
+/** Imports an ES module. bygg's bundle runs as a script, which has no `import()` of its own. */
 export function importModule(url: URL): Promise<unknown> {
   const load = createRequire(shipped("main.cjs"))("./import.cjs") as (url: string) => Promise<unknown>;
   return load(url.href);

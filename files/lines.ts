@@ -1,10 +1,10 @@
 import type { Readable } from "node:stream";
 
-/* Messages between our own processes: a line of JSON each. */
+/* Reads the messages that bygg's processes send each other, which are one line of JSON each. */
 
 const NEWLINE = 0x0a;
 
-/** The function that takes a stream's chunks, and returns the messages that each completes. */
+/** Returns a function that takes a stream's chunks, and returns the messages that each chunk completes. */
 function lineParser<T>(): (chunk: Buffer) => T[] {
   let pieces: Buffer[] = [];
   return (chunk) => {
@@ -24,7 +24,7 @@ export function onLines<T>(stream: Readable, receive: (message: T) => void): voi
   stream.on("data", (chunk: Buffer) => parse(chunk).forEach(receive));
 }
 
-/** Leaving the loop leaves the stream open. */
+/** Yields a stream's messages. The stream stays open if the caller stops early. */
 export async function* linesOf<T>(stream: Readable): AsyncGenerator<T, void> {
   const parse = lineParser<T>();
   for await (const chunk of stream.iterator({ destroyOnReturn: false })) yield* parse(chunk as Buffer);

@@ -8,18 +8,18 @@ import { sight } from "./sight.ts";
 const ASCII = "US-ASCII";
 const encodings = new Map<string, string | undefined>();
 
-/** `LANGUAGE_COUNTRY.ENCODING`, or `C.ENCODING`. */
+/** Returns the locale as `LANGUAGE_COUNTRY.ENCODING` or `C.ENCODING`. */
 export function localeOf(env: NodeJS.ProcessEnv): string {
   const [language = "C", characters = "C"] = ["LC_MESSAGES", "LC_CTYPE"].map(
     (name) => env.LC_ALL || env[name] || env.LANG || "C",
   );
   const encoding = encodingOf(characters);
-  // If one of them is not installed, the C library takes neither.
+  // If either locale is not installed, the C library uses neither.
   if (encoding === undefined || encodingOf(language) === undefined) return `C.${ASCII}`;
   return `${language.replace(/[.@].*/, "").replace("POSIX", "C")}.${encoding}`;
 }
 
-/** Undefined if the locale is not installed. */
+/** Returns a locale's encoding, or undefined if the locale is not installed. */
 function encodingOf(locale: string): string | undefined {
   if (process.platform === "darwin" || /^C\.utf-?8$/i.test(locale)) return "UTF-8";
   if (locale === "C" || locale === "POSIX") return ASCII;
@@ -28,12 +28,12 @@ function encodingOf(locale: string): string | undefined {
       env: { PATH: DEFAULT_PATH, LC_ALL: locale },
       encoding: "utf8",
     });
-    // A C library without that program, as musl is, has UTF-8 for every name.
+    // A C library that lacks the `locale` program, such as musl, uses UTF-8 for every locale.
     return error ? "UTF-8" : stderr === "" ? stdout.trim() : undefined;
   });
 }
 
-/** Undefined for UTC. */
+/** Returns the name of the time zone, or undefined for UTC. */
 export function zoneOf(env: NodeJS.ProcessEnv): string | undefined {
   const system = (): string =>
     sight.kindAt("/etc/localtime") === "absent"

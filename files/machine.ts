@@ -12,7 +12,7 @@ import { findProgram } from "./programs.ts";
 import { ifVisible, isExecutable, lstatIfPresent, realPathIfPresent, statIfPresent } from "./system.ts";
 
 /**
- * A question that a step has put to the machine, outside its offer. Those on files are as in core/offer/reads.ts, with a
+ * A read that a step has made of the machine, outside its offer. File reads are as in core/offer/messages.ts, with a
  * name that means the same to every user: `./x` and `../x` from the project's root, `~/x` from the home folder,
  * `$PLACE/x` from one of the named places, or else an absolute path. There are also:
  *
@@ -23,20 +23,20 @@ import { ifVisible, isExecutable, lstatIfPresent, realPathIfPresent, statIfPrese
  */
 export type MachineRead = string;
 
-export interface MachineOptions extends Partial<Pick<UserMachine, "root" | "places">> {
+interface MachineOptions extends Partial<Pick<UserMachine, "root" | "places">> {
   readonly home: string;
   readonly path: string;
   readonly hasher: Hasher;
-  /** Absent on the user's machine. On a worker: whether a step can see a path. */
+  /** On a worker, tells whether a step can see a path. It is absent on the user's machine. */
   readonly shows?: (path: string) => boolean;
-  /** Is told of each path, with the question, before that is answered. */
+  /** Is called with each path, and the kind of read, before the path is read. */
   readonly looksAt?: (path: string, question: string) => void;
 }
 
 const MOST_TREE_ENTRIES = 200_000;
 const LISTENING = "0A";
 
-/** Answers each question once. */
+/** Answers reads of this machine's files, programs and ports. Each answer is worked out once and remembered. */
 export class Machine {
   private readonly answers = new Map<MachineRead, string>();
 
@@ -50,7 +50,7 @@ export class Machine {
     return reads.find(([read, answer]) => this.answer(read) !== answer)?.[0];
   }
 
-  /** Undefined if a step cannot reach it here. */
+  /** Resolves a name in a read to an absolute path. Returns undefined if a step cannot reach it here. */
   pathOf(name: string): string | undefined {
     const { root, home, places = {}, shows } = this.options;
     const [first = "", ...rest] = name.split("/");
@@ -60,7 +60,7 @@ export class Machine {
     return path && (shows?.(path) ?? true) ? path : undefined;
   }
 
-  /** Those above the folder that the name starts from are the user's own affair. */
+  /** Hashes the links on the way to a path. Links above the name's base folder differ by user, and do not count. */
   private linksTo(path: string, name: string): string {
     const base = this.pathOf(`${name.split("/")[0]}/`) ?? "/";
     const target = lstatIfPresent(path)?.isSymbolicLink() ? fs.readlinkSync(path) : undefined;
@@ -86,8 +86,8 @@ export class Machine {
     if (question === "link") return path === undefined ? "" : this.linksTo(path, subject);
     const stats = path === undefined ? undefined : statIfPresent(path);
     if (path === undefined || !stats) return "";
-    const mark = stats.isFile() && isExecutable(stats) ? " executable" : "";
-    const kind = stats.isSocket() ? "socket" : kindOf(stats) + mark;
+    const suffix = stats.isFile() && isExecutable(stats) ? " executable" : "";
+    const kind = stats.isSocket() ? "socket" : kindOf(stats) + suffix;
     if (question === "tree") return `${kind} ${versionOfTree(path)}`;
     if (question === "mode") return `${kind} ${stats.mode & 0o777}`;
     if (question === "size" && stats.isFile()) return `${kind} ${stats.size}`;
@@ -97,7 +97,7 @@ export class Machine {
   }
 }
 
-/** Without /proc there is no quick way to ask, so no two answers agree. */
+/** Without /proc there is no quick way to tell, so the answer is random and matches no cached one. */
 function isListening(port: number, looksAt: MachineOptions["looksAt"]): string {
   looksAt?.("/proc/net/tcp", "tree");
   const tables = ["tcp", "tcp6"].flatMap(
@@ -111,7 +111,7 @@ function isListening(port: number, looksAt: MachineOptions["looksAt"]): string {
   return isOpen ? "listening" : "";
 }
 
-/** Such a tree may be a whole repository, so its files are known by their versions, and not read. */
+/** Hashes the signatures of a tree's files, and not their content, as the tree may be a whole artifact repository. */
 function versionOfTree(top: string): string {
   const versions: string[] = [];
   const paths = [fs.realpathSync.native(top)];

@@ -13,7 +13,7 @@ export function findProgram(
   });
 }
 
-/** Relative entries are left out: they lie among a step's inputs, not on the host. */
+/** Splits a PATH. Relative entries are left out, as they lie among a step's inputs and not on the host. */
 export function foldersOf(path: string): string[] {
   return path.split(delimiter).filter(isAbsolute);
 }

@@ -1,13 +1,13 @@
 import { isUtf8 } from "node:buffer";
 import * as fs from "node:fs";
 
-/* A name that is not UTF-8 is lost when it is made a string, so its path stays bytes. */
+/* Handles file names that are not UTF-8. A string cannot hold such a name, so its path stays a Buffer. */
 
 function joinBytes(dir: string | Buffer, name: Buffer): Buffer {
   return Buffer.concat([Buffer.from(dir), Buffer.from("/"), name]);
 }
 
-/** The paths of a folder's entries: strings, but for those whose names are not UTF-8. */
+/** Returns the paths of a folder's entries, as strings except where a name is not UTF-8. */
 export function pathsIn(dir: string): (string | Buffer)[] {
   return fs
     .readdirSync(dir, "buffer")

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { StepError } from "../core/failure.ts";
 import { lstatIfPresent, temporaryIn } from "./system.ts";
 
-/* The usual disks of macOS take names that differ only in case, or in how an accent is encoded, for the same. */
+/* Detects clashes on disks that ignore case and Unicode normalisation in file names, as those of macOS usually do. */
 
 function folded(name: string): string {
   return name.normalize("NFD").toLowerCase();
@@ -24,7 +24,7 @@ export function checkNamesFit(dir: string, names: Iterable<string>): void {
   }
 }
 
-/** Only a trial can tell, as it depends on the volume and even on the folder. */
+/** Whether two names mean one file here. Only a trial can tell, as it depends on the volume and even the folder. */
 function areOneName(dir: string, a: string, b: string): boolean {
   const trial = temporaryIn(dir);
   fs.mkdirSync(trial);
@@ -36,11 +36,11 @@ function areOneName(dir: string, a: string, b: string): boolean {
   }
 }
 
-/** Tells whether a path leads to the very file that one of these, spelled otherwise, does. */
+/** Returns a test of whether a path differs from one of `paths` in case or accents only, and is the same file. */
 export function underOtherSpelling(paths: Iterable<string>): (path: string) => boolean {
-  const spellings = new Map([...paths].map((path) => [folded(path), path]));
+  const byFoldedPath = new Map([...paths].map((path) => [folded(path), path]));
   return (path) => {
-    const other = spellings.get(folded(path));
+    const other = byFoldedPath.get(folded(path));
     if (other === undefined || other === path) return false;
     const [a, b] = [path, other].map(lstatIfPresent);
     return a !== undefined && a.dev === b?.dev && a.ino === b.ino;

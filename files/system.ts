@@ -4,19 +4,19 @@ import { basename, dirname, join } from "node:path";
 import { codeOf } from "../core/errors.ts";
 
 /*
- * Small files are handled with synchronous calls, which cost a fraction of a trip to the thread pool.
- * Loops over many of them call `breathe`, so that timers and sockets are still served.
+ * Helpers for the file system. Small files are handled with synchronous calls, which cost a fraction of a trip to the
+ * thread pool. Loops over many files call `yieldToEventLoop`, so that timers and sockets are still served.
  */
 
-let lastBreath = 0;
+let lastYield = 0;
 
 export async function breathe(): Promise<void> {
-  if (performance.now() - lastBreath < 20) return;
+  if (performance.now() - lastYield < 20) return;
   await new Promise((resolve) => setImmediate(resolve));
-  lastBreath = performance.now();
+  lastYield = performance.now();
 }
 
-/** The result of a file operation, or undefined if there is no such file. */
+/** Returns the result of a file operation, or undefined if there is no such file. */
 export function ifPresent<T>(operation: () => T): T | undefined {
   try {
     return operation();
@@ -30,7 +30,7 @@ export function lstatIfPresent(path: string): fs.Stats | undefined {
   return ifPresent(() => fs.lstatSync(path, { throwIfNoEntry: false }));
 }
 
-/** Follows links. A dangling or looping one is absent. */
+/** Follows links. A dangling or looping link counts as absent. */
 export function statIfPresent(path: string): fs.Stats | undefined {
   try {
     return ifPresent(() => fs.statSync(path, { throwIfNoEntry: false }));
@@ -40,10 +40,10 @@ export function statIfPresent(path: string): fs.Stats | undefined {
   }
 }
 
-/** A file's modification time stands for its last use, and may be this much older. */
+/** A cached file's modification time records its last use, but may lag behind that use by this much. */
 export const USE_PRECISION_MS = 60_000;
 
-/** The file's state, unless it is absent or has just been evicted. */
+/** Records a use of a cached file and returns its stats, or undefined if it is absent or has just been evicted. */
 export function noteUse(path: string): fs.Stats | undefined {
   const stats = statIfPresent(path);
   const now = Date.now();
@@ -63,16 +63,16 @@ export function isExecutable(stats: fs.Stats): boolean {
 
 const temporaryPrefix = `.bygg-${randomBytes(6).toString("hex")}-${process.pid}-`;
 let temporaries = 0;
-/** Those of release 0.1.0 have no process id. */
+/** The temporary names of release 0.1.0 have no process id. */
 const TEMPORARY_NAME = /^\.bygg-[0-9a-f]+-(?:(\d+)-)?\d+\.tmp$/;
 const LONGEST_WRITE_MS = 3600_000;
 
-/** An unused path in a folder, from which a finished file can be renamed into place. */
+/** Returns an unused path in a folder, from which a finished file can be renamed into place. */
 export function temporaryIn(dir: string): string {
   return join(dir, `${temporaryPrefix}${temporaries++}.tmp`);
 }
 
-/** Whether `temporaryIn` gave a file or a folder this name. Such a one is never an input. */
+/** Whether a name comes from `temporaryIn`. A file or folder with such a name is never an input. */
 export function isTemporaryName(name: string): boolean {
   return TEMPORARY_NAME.test(name);
 }
@@ -82,7 +82,7 @@ export function removeIfAbandoned(path: string): void {
   const [name, pid] = TEMPORARY_NAME.exec(basename(path)) ?? [];
   const stats = name === undefined ? undefined : lstatIfPresent(path);
   if (!stats) return;
-  // The id may have gone to another process since, so age counts too.
+  // The process id may have been reused since, so the file's age counts too.
   const isOld = Date.now() - stats.mtimeMs > LONGEST_WRITE_MS;
   if (isOld || (pid !== undefined && !isAlive(Number(pid))))
     ifVisible(() => fs.rmSync(path, { recursive: true, force: true }));
@@ -99,7 +99,7 @@ export function withParent<T>(path: string, operation: () => T): T {
   }
 }
 
-/** Readers see the old content or the new, never a part. */
+/** Writes a file so that readers see the old content or the new, never a part. */
 export function writeAtomically(path: string, content: string | Uint8Array): void {
   const temporary = temporaryIn(dirname(path));
   try {
@@ -111,7 +111,7 @@ export function writeAtomically(path: string, content: string | Uint8Array): voi
   }
 }
 
-/** For state that can be made again: absent and damaged are alike. */
+/** Reads a JSON file of state that can be rebuilt. A damaged file counts as absent. */
 export function readState<T>(path: string): T | undefined {
   const text = ifPresent(() => fs.readFileSync(path, "utf8"));
   try {
@@ -147,7 +147,7 @@ export function isAlive(pid: number): boolean {
   }
 }
 
-/** Deletes all but the files of a folder that were written last. */
+/** Deletes all of a folder's files except the `count` that were written last. */
 export function keepNewest(dir: string, count: number): void {
   const paths = (ifPresent(() => fs.readdirSync(dir)) ?? []).map((name) => join(dir, name));
   if (paths.length <= count) return;
@@ -156,7 +156,7 @@ export function keepNewest(dir: string, count: number): void {
     fs.rmSync(path, { force: true });
 }
 
-/** Undefined on any error: what may not be looked at, or has just gone, counts as absent. */
+/** Returns undefined on any error, so that a file which is unreadable or has just gone counts as absent. */
 export function ifVisible<T>(look: () => T): T | undefined {
   try {
     return look();
@@ -169,11 +169,11 @@ export function realPathIfPresent(path: string): string | undefined {
   return ifVisible(() => fs.realpathSync.native(path));
 }
 
-/** For a fact that is only good to know. */
+/** Creates an empty marker file if it can. Use it only for hints, as a failure is ignored. */
 export function leaveMark(path: string): void {
   try {
     fs.closeSync(withParent(path, () => fs.openSync(path, "a")));
   } catch {
-    // A home that cannot be written stops no build that has nothing to do.
+    // A read-only home folder must not fail a build that has nothing to do.
   }
 }

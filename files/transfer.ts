@@ -5,6 +5,7 @@ import type { BlobStore } from "../core/backend.ts";
 import { batchesOf, openStream, readAll, SMALL_BLOB_BYTES } from "../core/blobs.ts";
 import { type Digest, digestOf, sizeOf, verifyStream } from "../core/digest.ts";
 import { CorruptBlobError, FarmError } from "../core/errors.ts";
+import { groupBy } from "../core/maps.ts";
 import { patiently } from "../core/patience.ts";
 import type { FileNode } from "../core/tree.ts";
 import { STREAM_CHUNK_BYTES } from "./blob-folder.ts";
@@ -13,7 +14,7 @@ import { breathe, ifPresent } from "./system.ts";
 /** With batches of 3 MiB and streamed large files, this bounds a transfer's memory. */
 const PARALLEL_TRANSFERS = 4;
 
-/** Small blobs go in batches and large ones alone. Settles only when no transfer is still at work. */
+/** Transfers small blobs in batches and large ones singly. Even after a failure, it waits for those under way. */
 async function transfer(
   digests: readonly Digest[],
   batch: (digests: Digest[]) => Promise<void>,
@@ -33,10 +34,10 @@ async function transfer(
   if (errors.length > 0) throw errors[0];
 }
 
-/** Content to store: a file's path, or the bytes themselves. */
+/** Content to upload, by digest: a file's path, or the bytes themselves. */
 export type Contents = Map<Digest, string | Uint8Array>;
 
-/** Sends only what the store lacks. */
+/** Uploads the contents that the store lacks. */
 export async function upload(store: BlobStore, contents: Contents): Promise<void> {
   const changed = (digest: Digest): FarmError =>
     new FarmError(`${String(contents.get(digest))} changed while it was being read; build again`);
@@ -65,25 +66,20 @@ export async function upload(store: BlobStore, contents: Contents): Promise<void
   );
 }
 
-/** Opens the file only when it is read, so that one which has gone is an error of the reader's. */
+/** Opens the file only when it is read, so that the error for a missing file reaches the code that reads. */
 async function* chunksIn(path: string): AsyncGenerator<Uint8Array> {
   yield* fs.createReadStream(path, { highWaterMark: STREAM_CHUNK_BYTES });
 }
 
 export interface WantedFile {
-  /** Absolute. Its folder exists and the file does not. */
+  /** The absolute path to write. Its folder must exist, and the file must not. */
   readonly path: string;
   readonly node: FileNode;
 }
 
-/** Writes copies, never links, so nothing done to them can reach the store. Each blob is fetched once. */
+/** Writes files as copies, never links, so that changing one cannot alter the store. Each blob is fetched once. */
 export async function download(store: BlobStore, files: readonly WantedFile[]): Promise<void> {
-  const wanted = new Map<Digest, WantedFile[]>();
-  for (const file of files) {
-    const same = wanted.get(file.node.digest);
-    if (same) same.push(file);
-    else wanted.set(file.node.digest, [file]);
-  }
+  const wanted = groupBy(files, ({ node }) => node.digest);
   const creating = ({ node }: WantedFile): { mode: number } => ({
     mode: node.mode ?? (node.executable ? 0o777 : 0o666),
   });

@@ -12,20 +12,22 @@ import { checkNamesFit } from "./spelling.ts";
 import { breathe, isExecutable, lstatIfPresent, removeTree, temporaryIn } from "./system.ts";
 import { download, type WantedFile } from "./transfer.ts";
 
-export type HashFile = (path: string, stats: fs.Stats) => Digest | Promise<Digest>;
+/* Reads folders on disk into trees, and writes trees out to disk. */
 
-export interface Reading {
-  /** Is shown each entry before it is read. */
+type HashFile = (path: string, stats: fs.Stats) => Digest | Promise<Digest>;
+
+interface ReadNodeOptions {
+  /** Is called with each entry before it is read. */
   readonly see?: (path: string, stats: fs.Stats) => void;
-  /** Only where the umask is the same on every machine. */
+  /** Records the files' permissions. Set it only where the umask is the same on every machine. */
   readonly keepsModes?: boolean;
 }
 
-/** What is at a path, with links kept as links. Undefined if there is nothing. */
+/** Reads whatever is at a path, with links kept as links. Returns undefined if there is nothing. */
 export function readNode(
   start: string,
   hash: HashFile,
-  { see, keepsModes }: Reading = {},
+  { see, keepsModes }: ReadNodeOptions = {},
 ): Promise<TreeNode | undefined> {
   return (async function read(path: string, depth: number): Promise<TreeNode | undefined> {
     const stats = lstatIfPresent(path);
@@ -56,8 +58,8 @@ function targetOf(link: string): string {
   throw new StepError(`${link} is a link whose target is not UTF-8`);
 }
 
-/** The first folder on the way from `root` to `path` that is really a link or a file. */
-export function obstacleBefore(root: string, path: string): string | undefined {
+/** Returns the first ancestor of `path` below `root` that is a link or a file instead of a folder. */
+function obstacleBefore(root: string, path: string): string | undefined {
   let dir = root;
   for (const name of segments(parentOf(path))) {
     dir = join(dir, name);
@@ -80,29 +82,29 @@ export function makeWayFor(root: string, path: string, name: string): void {
 export async function fillFolder(store: BlobStore, dir: string, { entries }: DirectoryNode): Promise<void> {
   const files: WantedFile[] = [];
   checkNamesFit(dir, entries.keys());
-  for (const [name, child] of entries) await lay(`${dir}/${name}`, child, files);
+  for (const [name, child] of entries) await createNode(`${dir}/${name}`, child, files);
   await download(store, files);
 }
 
-async function lay(path: string, node: TreeNode, files: WantedFile[]): Promise<void> {
+async function createNode(path: string, node: TreeNode, files: WantedFile[]): Promise<void> {
   if (node.kind === "file") return void files.push({ path, node });
   if (node.kind === "symlink") return fs.symlinkSync(node.target, path);
   fs.mkdirSync(path);
   checkNamesFit(path, node.entries.keys());
   await breathe();
-  for (const [name, child] of node.entries) await lay(`${path}/${name}`, child, files);
+  for (const [name, child] of node.entries) await createNode(`${path}/${name}`, child, files);
 }
 
 let umask: number | undefined;
 
-/** A file with the usual mode may have been given more permissions by its user. */
+/** Whether a file has a node's permissions. If those are the usual ones, the user may have added more. */
 function hasModeOf({ mode, executable }: FileNode, stats: fs.Stats): boolean {
   if (mode !== undefined) return (stats.mode & 0o777) === mode;
   const least = (executable ? 0o755 : 0o644) & ~(umask ??= process.umask());
   return (stats.mode & least) === least;
 }
 
-/** Is shown a path before what is there goes. It is bytes if its name is not UTF-8. */
+/** Is called before a path is deleted or replaced, so that it can save a user's file. A non-UTF-8 path is a Buffer. */
 export type Protect = (path: string | Buffer) => Promise<void>;
 
 async function removeProtected(path: string | Buffer, protect: Protect): Promise<void> {
@@ -111,17 +113,17 @@ async function removeProtected(path: string | Buffer, protect: Protect): Promise
   else fs.rmSync(path, { recursive: true, force: true });
 }
 
-/** Deletes an output. A git repository kept in it, as for publishing a site, stays. */
+/** Deletes an output, except for a `.git` directly inside it, which users keep there to publish a site. */
 export async function removeOutput(path: string, protect: Protect): Promise<void> {
   const holdsGit = lstatIfPresent(path)?.isDirectory() && lstatIfPresent(join(path, ".git"));
-  const doomed = holdsGit ? pathsIn(path).filter((entry) => entry !== `${path}/.git`) : [path];
-  for (const entry of doomed) await removeProtected(entry, protect);
+  const entries = holdsGit ? pathsIn(path).filter((entry) => entry !== `${path}/.git`) : [path];
+  for (const entry of entries) await removeProtected(entry, protect);
 }
 
 /**
- * Makes each absolute path hold exactly its node, touching only what differs. All content is fetched
- * before anything is replaced, so a failed download leaves the old files as they were. With `onExtra`, what a folder
- * holds beyond its node is left for that to deal with.
+ * Makes each absolute path hold exactly its node, touching only what differs. All content is fetched before anything is
+ * replaced, so a failed download leaves the old files as they were. If `onExtra` is given, entries that a folder holds
+ * beyond its node are passed to it instead of being deleted.
  */
 export async function syncNodes(
   store: BlobStore,
@@ -132,15 +134,16 @@ export async function syncNodes(
 ): Promise<void> {
   const files: WantedFile[] = [];
   const replacements: { readonly path: string; readonly temporary?: string }[] = [];
-  const rawStrays: Buffer[] = [];
+  const extraRawPaths: Buffer[] = [];
 
   async function compare(path: string, node: TreeNode, isListed = true): Promise<void> {
-    // Where case is ignored, a name that is not listed may still find a file, which is about to be removed.
+    // On a disk that ignores case, an unlisted name may still find a file, but that file is about to be removed.
     const stats = isListed ? lstatIfPresent(path) : undefined;
     if (node.kind === "directory" && stats?.isDirectory()) {
       checkNamesFit(path, node.entries.keys());
       const listed = new Set(fs.readdirSync(path));
-      if (protect && !onExtra) rawStrays.push(...pathsIn(path).filter((entry) => typeof entry !== "string"));
+      if (protect && !onExtra)
+        extraRawPaths.push(...pathsIn(path).filter((entry) => typeof entry !== "string"));
       for (const name of listed)
         if (!node.entries.has(name) && name !== ".git") replacements.push({ path: join(path, name) });
       for (const [name, child] of node.entries) await compare(join(path, name), child, listed.has(name));
@@ -151,7 +154,7 @@ export async function syncNodes(
     if (isSame && (node.kind !== "file" || hasModeOf(node, stats!))) return;
     const temporary = temporaryIn(dirname(path));
     replacements.push({ path, temporary });
-    await lay(temporary, node, files);
+    await createNode(temporary, node, files);
   }
 
   try {
@@ -160,7 +163,7 @@ export async function syncNodes(
       await compare(path, node);
     }
     await download(store, files);
-    if (protect) for (const path of rawStrays) await removeProtected(path, protect);
+    if (protect) for (const path of extraRawPaths) await removeProtected(path, protect);
     for (const { path, temporary } of replacements) {
       if (onExtra && !temporary) {
         await onExtra(path);

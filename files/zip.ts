@@ -8,7 +8,7 @@ const STORED = 0;
 const LOCAL_HEADER_BYTES = 30;
 const MAX_ENTRY_BYTES = 1 << 30;
 
-/** An archive's directory. What is no zip has no entries. */
+/** Lists an archive's entries. Bytes that are not a zip archive have none. */
 export function entriesOf(zip: Buffer): Promise<ZipEntry[]> {
   return new Promise((resolve) => {
     yauzl.fromBuffer(zip, { decodeStrings: false }, (error, opened) => {
@@ -24,7 +24,7 @@ export function nameOf(entry: ZipEntry): string {
   return (entry.fileName as unknown as Buffer).toString();
 }
 
-/** As they lie in the archive, compressed or not. */
+/** Returns an entry's bytes as the archive stores them, whether compressed or not. */
 export function storedBytesOf(zip: Buffer, entry: ZipEntry): Buffer {
   const at = entry.relativeOffsetOfLocalHeader;
   if (at + LOCAL_HEADER_BYTES > zip.length) throw damaged(entry, "it starts beyond the end of the archive");
@@ -46,7 +46,7 @@ function damaged(entry: ZipEntry, cause: string): UsageError {
   return new UsageError(`the zip entry ${nameOf(entry)} is damaged: ${cause}`);
 }
 
-/** A reader for each entry, by name. */
+/** Maps the name of each entry to a function that reads its content. */
 export async function openZip(zip: Buffer): Promise<Map<string, () => Buffer>> {
   return new Map((await entriesOf(zip)).map((entry) => [nameOf(entry), () => contentOf(zip, entry)]));
 }

@@ -1,7 +1,7 @@
 import { type Digest, hashOf, sizeOf, toDigest } from "../core/digest.ts";
 import { UsageError } from "../core/errors.ts";
 
-/* The messages as proto-loader presents them: camel case, with defaults filled in and null for an absent message. */
+/* The gRPC messages as proto-loader presents them: camel case, defaults filled in, and null for an absent one. */
 
 export interface DigestMessage {
   readonly hash: string;
@@ -26,13 +26,13 @@ export const ABSOLUTE_SYMLINKS_ALLOWED = 2;
 
 export type MaybeDigest = DigestMessage | null;
 
-/** What most of REAPI's requests begin with. bygg's own client sends neither. */
+/** The fields that most REAPI requests share. bygg's own client sends neither. */
 export interface Addressed {
   readonly instanceName?: string;
   readonly digestFunction?: number;
 }
 
-/** What a client would like to find in a result, and not have to fetch. */
+/** The content that a client asks to have inlined in a result, to save fetching it. */
 export interface Inlining {
   readonly inlineStdout?: boolean;
   readonly inlineStderr?: boolean;
@@ -61,8 +61,8 @@ export interface BlobMessage {
   readonly compressor?: number;
 }
 
-/** The part that bygg's own client reads. */
-export interface Capabilities {
+/** The part of a server's capabilities that bygg's own client reads. */
+interface Capabilities {
   readonly cacheCapabilities: { readonly actionCacheUpdateCapabilities: { readonly updateEnabled: boolean } };
   readonly executionCapabilities: { readonly execEnabled: boolean };
 }
@@ -108,7 +108,7 @@ export interface StreamingMethods {
   Watch: [{ id: string; skip: number }, { data: Uint8Array }];
 }
 
-export interface ExecuteRequest extends Addressed, Inlining {
+interface ExecuteRequest extends Addressed, Inlining {
   readonly actionDigest: MaybeDigest;
   readonly skipCacheLookup: boolean;
   readonly executionPolicy: { readonly priority: number } | null;

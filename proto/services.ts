@@ -23,7 +23,7 @@ const definitions = fromJSON(
 const HEALTH = "grpc.health.v1.Health";
 const health = definitions[HEALTH] as ServiceDefinition;
 
-/** By full name. No two methods have one name here, which is why two are renamed. */
+/** The services by full name. Method names must be unique across them, so the health service's are renamed. */
 export const SERVICES: Record<string, ServiceDefinition> = {
   ...Object.fromEntries(
     [
@@ -46,13 +46,13 @@ export const METHODS = Object.assign({}, ...Object.values(SERVICES)) as Record<
   MethodDefinition<object, object>
 >;
 
-export interface Codec<Message> {
+interface Codec<Message> {
   readonly encode: (message: Message) => Uint8Array;
   readonly decode: (bytes: Uint8Array) => Message;
   readonly pack: (message: Message) => AnyMessage;
 }
 
-/** For a message that is stored, or travels in a header or an Any. */
+/** Returns the codec for a message that is stored, or that travels in a header or an Any. */
 export function codecFor<Message extends object>(name: string): Codec<Message> {
   const { serialize, deserialize } = definitions[name] as unknown as MessageTypeDefinition<Message, Message>;
   return {
@@ -64,15 +64,15 @@ export function codecFor<Message extends object>(name: string): Codec<Message> {
 
 export const actionResultCodec = codecFor<ResultMessage>(`${REAPI}.ActionResult`);
 
-/** For both ends. Batches stay far below the limit; it is for results with very many outputs. */
+/** Options for client and server. Batches stay far below the size limit, which is for results with many outputs. */
 export const CHANNEL_OPTIONS: ChannelOptions = {
   "grpc.max_receive_message_length": 64 << 20,
   "grpc.keepalive_time_ms": 10_000,
   "grpc.keepalive_timeout_ms": 15_000,
 };
 
-/** A trailer by which a farm says that the fault may pass. Other gRPC clients know it too. */
+/** The trailer by which a farm marks a fault as transient. Other gRPC clients know it too. */
 export const RETRY_TRAILER = "grpc-retry-pushback-ms";
 
-/** How much either end may send before the other has confirmed it. */
+/** The flow-control window: how much either end may send before the other has acknowledged it. */
 export const WINDOW_BYTES = 4 << 20;

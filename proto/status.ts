@@ -23,7 +23,7 @@ export class StatusError extends Error {
   }
 }
 
-/** An error as a client is to see it. Plain JSON. */
+/** An error in the form in which a gRPC client gets it. It is plain JSON. */
 export interface Refusal {
   readonly code: status;
   readonly message: string;
@@ -33,7 +33,7 @@ export interface Refusal {
 
 /** A status may travel in a header, where a long text would break the connection. */
 const LONGEST_MESSAGE = 2000;
-/** Java's and C's clients take 8 KiB of headers, and all clients 4 MiB of message. */
+/** How many missing blobs to name. Java and C clients accept 8 KiB of headers, and all accept 4 MiB of message. */
 export const MOST_MISSING = { inHeader: 30, inMessage: 40_000 };
 
 export function refusalOf(error: unknown): Refusal {
@@ -57,7 +57,7 @@ function codeFor(error: unknown): status {
 const preconditionFailure = codecFor<object>("google.rpc.PreconditionFailure");
 export const statusCodec = codecFor<StatusMessage>("google.rpc.Status");
 
-/** Bazel uploads again only if missing blobs are the one detail. */
+/** Bazel uploads blobs again only if the list of missing ones is the status's only detail. */
 export function statusOf({ code, message, missing }: Refusal): StatusMessage {
   const violations = missing?.map((digest) => ({ type: "MISSING", subject: `blobs/${digest}` }));
   return { code, message, details: violations ? [preconditionFailure.pack({ violations })] : [] };

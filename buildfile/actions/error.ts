@@ -1,2 +1,2 @@
-/** A mistake in what an action was given. Its message says all, so no stack is shown. */
+/** A mistake in what an action was given. The message explains it fully, so no stack is shown. */
 export class ActionError extends Error {}

@@ -5,7 +5,7 @@ import { OPTIONS_FILE } from "../../core/step.ts";
 import type { ActionContext, AddedTarget, Json } from "../api/types.ts";
 import { ActionError } from "./error.ts";
 
-/* Bundled into every action module: calls its function on the worker. */
+/* This code is bundled into every action module. On the worker, it builds the context and calls the function. */
 
 type Action = (context: ActionContext) => unknown;
 
@@ -35,7 +35,7 @@ export async function runAction(module: Readonly<Record<string, unknown>>): Prom
     },
   };
 
-  // Written last, so that work which the function started and did not wait for still counts.
+  // These files are written at exit, so that work which the function started but did not await still counts.
   process.once("exit", () => {
     if (values.size > 0) writeFileSync(BYGG_VALUES, JSON.stringify(Object.fromEntries(values)));
     if (targets.size > 0)
@@ -64,7 +64,7 @@ function choose(module: Readonly<Record<string, unknown>>, name: string): Action
   );
 }
 
-/** The user's own frames, with paths as in their project. */
+/** Formats an error with only the user's own stack frames, and with paths as they are in the project. */
 function describe(error: unknown, stepDir: string): unknown {
   if (error instanceof ActionError) return error.message;
   if (!(error instanceof Error) || !error.stack) return error;

@@ -5,7 +5,7 @@ import { decodeText } from "../../core/text.ts";
 import type { ActionContext, Json } from "../api/types.ts";
 import type { OptionsOf } from "../built-ins.ts";
 import { ActionError } from "./error.ts";
-import { filesOf, placeFiles } from "./placing.ts";
+import { filesOf, destinationsOf } from "./destinations.ts";
 
 type Options = OptionsOf<"template">;
 
@@ -26,7 +26,7 @@ export default function template(context: ActionContext<Options>): void {
     Object.keys(context.inputs).filter(
       (ref) => !properties.includes(ref) && filesOf(context, ref).length > 0,
     );
-  for (const { from, to } of placeFiles(context, templates)) {
+  for (const { from, to } of destinationsOf(context, templates)) {
     const text = fill(from, read(from), values, options);
     writeFileSync(to, text, { mode: statSync(from).mode });
   }
@@ -38,7 +38,7 @@ function parseProperties(text: string): [string, string][] {
   return lines.filter((line): line is [string, string] => Array.isArray(line));
 }
 
-/** One pass, so a value that looks like a placeholder stays as it is. */
+/** Fills in placeholders in a single pass, so that a value which looks like a placeholder stays as it is. */
 function fill(file: string, text: string, values: ReadonlyMap<string, Json>, options: Options): string {
   const [open, close] = (options.delimiters ?? ["${", "}"]).map((mark) => mark.replace(/\W/g, "\\$&"));
   const placeholder = new RegExp(`(\\\\?)${open}([^\\s]{1,200}?)${close}`, "g");

@@ -1,6 +1,6 @@
 import type { Build, Builder } from "./types.ts";
 
-/* All that `import … from "bygg"` gives. Whatever is exported here must keep working in later releases. */
+/* The public API, imported from "bygg". Whatever is exported here must keep working in later releases. */
 
 export { java } from "./java.ts";
 export type { JavaModule, JavaOptions } from "./java.ts";
@@ -11,7 +11,7 @@ export { concat, copy, template } from "./rules.ts";
 export type { ConcatOptions, CopyOptions, TemplateOptions } from "./rules.ts";
 export type { ActionContext, Build, Builder, Input, TargetOptions } from "./types.ts";
 
-/** The default export of bygg.config.ts. The function may be asynchronous. */
+/** Defines a build. Make the result the default export of bygg.config.ts. `configure` may be asynchronous. */
 export function defineBuild(configure: (b: Builder) => unknown): Build {
   return { configure };
 }

@@ -11,55 +11,56 @@ import type { MavenDependency } from "./maven.ts";
 import type { Builder, Json } from "./types.ts";
 
 export interface JavaProjectOptions {
-  /** The folder that holds `src/main` and `src/test`. By default the build file's. */
+  /** The folder that holds `src/main` and `src/test`. By default it is the build file's folder. */
   readonly dir?: string;
-  /** For its POM. `local` and `0-SNAPSHOT` by default. */
+  /** The group id and version in the project's POM. They are `local` and `0-SNAPSHOT` by default. */
   readonly group?: string;
   readonly version?: string;
-  /** The Java version to compile for. By default the JDK's. */
+  /** The Java version to compile for. By default it is that of the JDK. */
   readonly release?: number;
-  /** Other projects of this build file. */
+  /** The projects of this build file that this one depends on, as `javaProject` returned them. */
   readonly deps?: readonly JavaProject[];
-  /** From Maven repositories. A test framework goes here too: `["org.junit.jupiter:junit-jupiter:5.13.4", "test"]`. */
+  /** Maven libraries. List a test framework too, as in `["org.junit.jupiter:junit-jupiter:5.13.4", "test"]`. */
   readonly dependencies?: readonly MavenDependency[];
   /** Annotation processors, each a coordinate or a name in the catalog. */
   readonly processors?: readonly string[];
-  /** Folders of sources that other targets make, beside `src/main/java`. */
+  /** Folders of sources that other targets generate. They are compiled along with `src/main/java`. */
   readonly generated?: readonly string[];
-  /** For javac. */
+  /** Extra arguments for javac. */
   readonly args?: readonly string[];
-  /** For the JVM of the tests. */
+  /** Extra arguments for the JVM that runs the tests. */
   readonly jvmArgs?: readonly string[];
-  /** With it, the jar also names all that it needs to run in its Class-Path. */
+  /** The class that `java -jar` starts. If it is set, the jar's Class-Path also lists the libraries that it needs. */
   readonly mainClass?: string;
   /** Main attributes of the jar's manifest. */
   readonly manifest?: Readonly<Record<string, string>>;
-  /** `build/NAME.jar` by default. */
+  /** The jar's path. It is `build/NAME.jar` by default. */
   readonly output?: string;
-  /** Lets `bygg install` and `bygg deploy` publish it. It then needs a `group` and a `version`. */
+  /** Lets `bygg install` and `bygg deploy` publish the project, which then needs a `group` and a `version`. */
   readonly publish?: PublishOptions;
 }
 
-/** Its credentials come from the `<server>` of the same id in settings.xml. */
+/** A repository to deploy to. Its credentials come from the `<server>` of the same id in settings.xml. */
 interface Destination {
   readonly id: string;
-  /** HTTP, HTTPS, `file:`, or a path from the build file. */
+  /** An HTTP, HTTPS or `file:` URL, or a path relative to the build file. */
   readonly url: string;
 }
 
 export interface PublishOptions {
-  /** Where `bygg deploy` puts it, unless `-DaltDeploymentRepository` names another. */
+  /** The repository that `bygg deploy` uploads to, unless `-DaltDeploymentRepository` names another. */
   readonly repository?: Destination;
-  /** By default the same. */
+  /** The repository for snapshot versions. By default it is `repository`. */
   readonly snapshotRepository?: Destination;
-  /** Whether to attach a jar of the sources, which is the default, and one of their documentation. */
+  /** Whether to publish a jar of the sources too. It is true by default. */
   readonly sources?: boolean;
+  /** Whether to publish a Javadoc jar too. It is false by default. */
   readonly javadoc?: boolean;
-  /** Signs every file with `gpg`: with its default key, or with the one named. */
+  /** Signs every file with `gpg`. Give `true` for the default key, or the name of a key. */
   readonly sign?: boolean | string;
-  /** Each `group:artifact` whose API it supplies. */
+  /** The artifacts whose API this project supplies, each as `group:artifact`. */
   readonly provides?: readonly string[];
-  /** For the POM. `name` is the project's by default. */
+  /** This option and those that follow are copied into the POM. `name` is the project's name by default. */
   readonly name?: string;
   readonly description?: string;
   readonly url?: string;
@@ -77,7 +78,7 @@ export interface JavaProject {
   readonly name: string;
   /** The jar's path, for other targets' inputs. */
   readonly jar: string;
-  /** The jar, then all that it needs to run. */
+  /** The jar, followed by the libraries that it needs at run time. */
   readonly classpath: readonly JavaLibrary[];
 }
 
@@ -96,7 +97,7 @@ export function javaProject(b: Builder, name: string, options: JavaProjectOption
   for (const phase of publish ? ["install", "deploy"] : []) b.target(`${name}:${phase}`, step);
   b.target(name, { dependsOn: [`${name}:test`, `${name}:package`] });
 
-  // Options of the wrong type are refused later, with their names.
+  // An option of the wrong type must not throw here. The planner reports it later, by its name.
   const inherited = [deps ?? []].flat().flatMap((dep) => dep.classpath ?? []);
   const own = Array.isArray(options.dependencies) ? (options.dependencies as MavenDependency[]) : [];
   const files = distinct(inherited.filter((library) => !isMaven(library)));

@@ -10,26 +10,27 @@ import type { MavenDependency, MavenInput } from "./maven.ts";
 import type { Builder, CommonOptions, Input } from "./types.ts";
 
 export interface JavaOptions extends CommonOptions {
-  /** The folder that holds `src/main/java` and `src/main/resources`. By default the build file's. */
+  /** The folder that holds `src/main/java` and `src/main/resources`. By default it is the build file's folder. */
   readonly dir?: string;
-  /** In place of `src/main/java`. Every `.java` file among them is compiled. */
+  /** The sources to use in place of `src/main/java`. Every `.java` file among them is compiled. */
   readonly sources?: readonly Input[];
-  /** In place of `src/main/resources`: folders whose content goes into the jar. */
+  /** Folders whose content goes into the jar, in place of `src/main/resources`. */
   readonly resources?: readonly string[];
-  /** Other modules. Their own `deps` and `classpath` come with them. */
+  /** The modules that this one depends on. Their own `deps` and `classpath` come with them. */
   readonly deps?: readonly JavaModule[];
-  /** From Maven repositories. Those on the `package` classpath also reach the modules that depend on this one. */
+  /** Libraries from Maven repositories. Those on the `package` classpath also reach this module's dependents. */
   readonly dependencies?: readonly MavenDependency[];
+  /** Further jars or folders of classes, such as `lib/*.jar`. */
   readonly classpath?: readonly JavaLibrary[];
   /** Annotation processors and compiler plugins, with the libraries that they need. */
   readonly processors?: readonly (JavaModule | JavaLibrary)[];
-  /** The Java version to compile for. By default the JDK's. */
+  /** The Java version to compile for. By default it is that of the JDK. */
   readonly release?: number;
-  /** Of the sources. UTF-8 by default. */
+  /** The encoding of the source files. It is UTF-8 by default. */
   readonly encoding?: string;
-  /** For javac, such as `-g` or `-Xlint:all`. */
+  /** Extra arguments for javac, such as `-g` or `-Xlint:all`. */
   readonly args?: readonly string[];
-  /** `build/NAME.jar` by default. */
+  /** The jar's path. It is `build/NAME.jar` by default. */
   readonly output?: string;
   readonly mainClass?: string;
   /** Main attributes of the jar's manifest. */
@@ -43,17 +44,17 @@ export interface JavaOptions extends CommonOptions {
 
 /** What `java` returns, for the `deps` and `processors` of other modules. */
 export interface JavaModule {
-  /** The group that stands for the jar and all that it needs to run. */
+  /** The name of the group target that builds the jar and all that it needs at run time. */
   readonly name: string;
   /** The jar's path. */
   readonly jar: string;
-  /** The jar, then all that it needs to run. */
+  /** The jar, followed by the libraries that it needs at run time. */
   readonly classpath: readonly JavaLibrary[];
-  /** The same, with each module's ABI jar in place of its jar. */
+  /** Like `classpath`, but with each module's ABI jar, which holds only what is needed to compile against it. */
   readonly abiClasspath: readonly JavaLibrary[];
 }
 
-/** A record, so that the compiler notices a missing option. */
+/** This is a record so that the compiler notices if an option is missing from it. */
 const OPTIONS: Record<keyof JavaOptions, "list" | "single"> = {
   dir: "single",
   sources: "list",
@@ -83,7 +84,7 @@ export function java(b: Builder, name: string, options: JavaOptions = {}): JavaM
   const common = { dependsOn, cacheable, timeout, platform };
   const main = options.dir === undefined ? "src/main" : `${options.dir}/src/main`;
   const output = options.output ?? `build/${name}.jar`;
-  // Without a declared name, a jar's module is named after its file, so the ABI jar has the same one.
+  // A jar that declares no module name gets one from its file name, so the ABI jar has the same file name.
   const file = output.slice(output.lastIndexOf("/") + 1);
   const classes = { target: `${name}:compile`, output: `build/.java/${name}/classes/${file}` };
   const abi = { target: classes.target, output: `build/.java/${name}/abi/${file}` };
@@ -91,7 +92,7 @@ export function java(b: Builder, name: string, options: JavaOptions = {}): JavaM
 
   const fullJars = [...deps.flatMap((dep) => dep.classpath), ...classpath];
   const abiJars = [...deps.flatMap((dep) => dep.abiClasspath), ...classpath];
-  // One graph for the module, so that it has one version of each artifact.
+  // All dependencies are resolved together, so that the module has one version of each artifact.
   const maven = joinDependencies(options.dependencies ?? [], fullJars.filter(isMaven));
   const listed = (on: "main" | "package", at?: string): MavenInput[] =>
     maven.length === 0 ? [] : [{ maven, classpath: on, name, release: options.release, at }];
@@ -130,7 +131,7 @@ export function java(b: Builder, name: string, options: JavaOptions = {}): JavaM
   b.target(jar.target, {
     ...common,
     action: "bygg:jar",
-    // A glob for the default folder, which need not exist.
+    // The default folder is given as a glob, because it need not exist.
     inputs: [
       classes,
       ...(options.resources ?? [`${main}/resources/**`]),

@@ -4,7 +4,7 @@ import type { Builder, CommonOptions } from "./types.ts";
 /** A jar or a folder of classes: a reference, such as `lib/*.jar`, or one output of a target. */
 export type JavaLibrary = string | { readonly target: string; readonly output: string } | MavenInput;
 
-/** Linked jars must be in the project, so those from repositories are copied to a folder beside the jar. Returns it. */
+/** Declares a target that copies Maven libraries beside a jar, whose Class-Path needs them. Returns their folder. */
 export function copyBeside(
   b: Builder,
   target: string,
@@ -31,7 +31,7 @@ export function isPackaged(dependency: MavenDependency): boolean {
   return !Array.isArray(dependency) || dependency.length === 1 || dependency.includes("package");
 }
 
-/** A module's own, then what the modules that it depends on need to run. The nearest to name an artifact decides. */
+/** Joins a module's own dependencies with the run-time ones that it inherits. An artifact's first mention wins. */
 export function joinDependencies(
   own: readonly MavenDependency[],
   inherited: readonly MavenInput[],
@@ -53,7 +53,7 @@ export function referencesTo(libraries: readonly JavaLibrary[]): string[] {
   return libraries.map(referenceTo).filter((reference) => !reference.startsWith("!"));
 }
 
-/** Each in its first place, which is the one that counts on a class path. */
+/** Removes repeated libraries. Each keeps its first position, which is the one that counts on a classpath. */
 export function distinct(libraries: readonly JavaLibrary[]): JavaLibrary[] {
   return [...new Map(libraries.map((library) => [referenceTo(library), library])).values()];
 }

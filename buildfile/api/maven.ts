@@ -10,42 +10,42 @@ export type MavenDependency = string | readonly [coordinate: string, ...on: Clas
 /** One classpath of a list of dependencies. The step finds its jars under the reference `maven:CLASSPATH`. */
 export interface MavenInput {
   readonly maven: readonly MavenDependency[];
-  /** `package` by default. */
+  /** The classpath to take. It is `package` by default. */
   readonly classpath?: Classpath;
   /** A folder to put the jars in, side by side. */
   readonly at?: string;
-  /** What `bygg deps` calls the list. By default the target's name. */
+  /** The name under which `bygg deps` shows the list. By default it is the target's name. */
   readonly name?: string;
-  /** A jar that needs a newer Java than this is reported. By default the JDK's. */
+  /** A jar that needs a newer Java version than this is reported. By default it is that of the JDK. */
   readonly release?: number;
 }
 
-/** A pattern is a regular expression for `group:artifact`. A version condition is a version or a range. */
+/** Options for `b.maven`. A pattern is a regular expression for `group:artifact`. `versions` may be a range. */
 export interface MavenOptions {
-  /** Asked in order, before Central. Credentials come from the `<server>` of the same id in settings.xml. */
+  /** Searched in order, before Maven Central. Credentials come from the `<server>` of the same id in settings.xml. */
   readonly repositories?: readonly {
     readonly id: string;
-    /** HTTP, HTTPS, `file:`, or a path from the build file. */
+    /** An HTTP, HTTPS or `file:` URL, or a path relative to the build file. */
     readonly url: string;
-    /** Patterns. It is asked for these and nothing else, and no other repository is asked for them. */
+    /** Patterns for the only artifacts to fetch from this repository. No other repository is asked for them. */
     readonly only?: readonly string[];
-    /** True by default. */
+    /** Whether to fetch snapshot versions from this repository. It is true by default. */
     readonly snapshots?: boolean;
   }[];
-  /** Coordinates by name. Their versions hold throughout the graph. */
+  /** Short names for coordinates. The versions given here also apply to transitive dependencies. */
   readonly catalog?: Readonly<Record<string, string>>;
-  /** Each `group:artifact:version`. The catalog's versions beat theirs. */
+  /** BOMs to import, each as `group:artifact:version`. A version in the catalog overrides one in a BOM. */
   readonly boms?: readonly string[];
-  /** Artifacts to keep out of the whole graph, with all that only they bring. */
+  /** Patterns for artifacts to leave out everywhere, along with any dependencies that only they bring in. */
   readonly exclude?: readonly (
     string | { readonly match: string; readonly versions?: string; readonly except?: string }
   )[];
-  /** From a pattern to the `group:artifact[:version]` that takes its place everywhere. */
+  /** Maps a pattern to the `group:artifact[:version]` that replaces the matching artifacts everywhere. */
   readonly swap?: Readonly<Record<string, string>>;
-  /** From a pattern to the `group:artifact` whose API it supplies. That, and any farther provider, is dropped. */
+  /** Maps a pattern to the `group:artifact` whose API it supplies. That artifact and farther providers are dropped. */
   readonly provides?: Readonly<Record<string, string | readonly string[]>>;
-  /** What different classes of one name on a classpath do. `fail` by default. */
+  /** What to do if a classpath has different classes of the same name. It is `fail` by default. */
   readonly duplicates?: "fail" | "warn" | "ignore";
-  /** Patterns for artifacts whose classes may also be in others. */
+  /** Patterns for artifacts whose classes may also appear in other artifacts. */
   readonly allowDuplicates?: readonly string[];
 }

@@ -1,15 +1,15 @@
 import type { Builder, CommonOptions, Json } from "./types.ts";
 
 export interface FileRuleOptions extends CommonOptions {
-  /** Paths, globs or schemes. */
+  /** The files to read, as paths, globs or references with a scheme. */
   readonly from: string | readonly string[];
-  /** The output. */
+  /** The path of the output. */
   readonly to: string;
 }
 
 /** `to` is a file if `from` is the path of one file and `to` does not end in a slash; else a folder. */
 export interface CopyOptions extends FileRuleOptions {
-  /** Files keep their path below this folder. By default, below the folder that their reference names. */
+  /** Files keep their path relative to this folder. By default it is the folder that their reference names. */
   readonly base?: string;
   /** Puts every file directly in `to`. */
   readonly flatten?: boolean;
@@ -24,12 +24,12 @@ export interface ConcatOptions extends FileRuleOptions {
 }
 
 export interface TemplateOptions extends CopyOptions {
-  /** `.properties` files. Later ones win, then the values of dependencies, then `values`. */
+  /** `.properties` files of values. Later files win; dependencies' values override them, and `values` overrides all. */
   readonly properties?: string | readonly string[];
   readonly values?: Readonly<Record<string, string | number | boolean>>;
-  /** `["${", "}"]` by default. */
+  /** The texts that open and close a placeholder. They are `["${", "}"]` by default. */
   readonly delimiters?: readonly [open: string, close: string];
-  /** For files in neither Unicode nor Latin-1, such as `windows-1251`. */
+  /** The encoding of files that are in neither Unicode nor Latin-1, such as `windows-1251`. */
   readonly encoding?: string;
   /** What to do with a placeholder that has no value. `fail` by default. */
   readonly missing?: "fail" | "keep";
@@ -40,12 +40,12 @@ export function copy(b: Builder, name: string, options: CopyOptions): string {
   return fileRule(b, name, "copy", { ...options, ...folderOption(options) });
 }
 
-/** Joins files in the order named; those of one glob in the order of their paths. */
+/** Joins files in the order given, and the files of one glob in the order of their paths. Returns the target's name. */
 export function concat(b: Builder, name: string, options: ConcatOptions): string {
   return fileRule(b, name, "concat", options);
 }
 
-/** Copies text files, filling in `${name}`. */
+/** Copies text files, filling in each `${name}` placeholder. Returns the target's name. */
 export function template(b: Builder, name: string, options: TemplateOptions): string {
   const properties = [options.properties ?? []].flat();
   const own = { ...options, ...folderOption(options), properties };

@@ -12,7 +12,7 @@ export type Json =
  */
 export type Input =
   | string
-  /** A file or folder, placed at another path. Later inputs lie over earlier ones. */
+  /** A file or folder that the step sees at the path `at`. Where inputs overlap, later ones win. */
   | { readonly from: string; readonly at: string }
   /** One output of one target, and nothing else of it. */
   | { readonly target: string; readonly output: string; readonly at?: string }
@@ -32,13 +32,13 @@ export interface Platform {
 
 /** The fields that a ready-made rule passes on to its target. */
 export interface CommonOptions {
-  /** Targets that come first. Their outputs, attached files and values reach this one. */
+  /** Targets to build first. Their outputs, attached files and values become inputs of this one. */
   readonly dependsOn?: readonly string[];
   /** Targets that gain this one as a dependency. */
   readonly before?: readonly string[];
-  /** True by default where there are outputs. */
+  /** Whether the result may be cached. It is true by default for a target that has outputs. */
   readonly cacheable?: boolean;
-  /** In seconds. An hour by default. */
+  /** The time limit in seconds. It is one hour by default. */
   readonly timeout?: number;
   readonly platform?: Platform;
 }
@@ -51,20 +51,20 @@ export interface TargetOptions extends CommonOptions {
    * `./gen.ts#name` for another, or `new URL("./gen.ts", import.meta.url)` from an imported module.
    */
   readonly action?: string | { readonly href: string };
-  /** Handed to the action. */
+  /** Data that the action receives as `context.options`. */
   readonly options?: Json;
   readonly inputs?: readonly Input[];
-  /** Files or folders. A missing one fails the target. */
+  /** The files or folders that the step makes. The target fails if one is missing. */
   readonly outputs?: readonly string[];
   /** Keeps the outputs on the farm, so other targets may use the same paths. */
   readonly intermediate?: boolean;
-  /** Running this target makes this checkout run its cacheable targets again. */
+  /** Once this target has run, the cacheable targets of this checkout run again instead of using cached results. */
   readonly evictCache?: boolean;
   /** Runs in the real project folder, on the user's machine and with the user's variables, uncached. */
   readonly local?: boolean;
-  /** Host programs, such as `cc`, whose identity is part of the key. */
+  /** Programs on the worker, such as `cc`, that the step uses. A change to one makes the step run again. */
   readonly tools?: readonly string[];
-  /** Beyond a default PATH, nothing is inherited. */
+  /** Environment variables for the step. It inherits none, apart from a default PATH. */
   readonly env?: Readonly<Record<string, string>>;
   /** Whether the step may use the network. */
   readonly network?: boolean;
@@ -77,11 +77,11 @@ export interface Builder {
   scheme(name: string, expand: (path: string) => string | readonly string[]): void;
   /** Sets repositories and rules for Maven inputs. Each call adds to the earlier ones. */
   maven(options: MavenOptions): void;
-  /** What `bygg build` builds when given no name. */
+  /** Sets the targets that `bygg build` builds when it is given no name. */
   default(...targets: (string | readonly string[])[]): void;
   /** Widens the project to a folder above it, such as `..`, to take in sibling projects. */
   root(folder: string): void;
-  /** The project's name across users. */
+  /** Sets the name that identifies the project across users and machines. */
   name(name: string): void;
 }
 
@@ -99,18 +99,18 @@ export interface AddedTarget extends Omit<
   readonly inputs?: readonly (string | { readonly from: string; readonly at: string })[];
 }
 
-/** All that an action module is given. It starts in the folder of its build file, in a private copy. */
+/** The argument of an action's function. The function starts in a private copy of its build file's folder. */
 export interface ActionContext<Options = unknown> {
   readonly options: Options;
-  /** Files and values, by the reference or target name that brought them. */
+  /** The files and values of each input, under the reference or target name by which it was declared. */
   readonly inputs: Readonly<
     Record<string, { readonly files: readonly string[]; readonly values: Readonly<Record<string, Json>> }>
   >;
-  /** The values of all direct dependencies in one object, later ones over earlier ones. */
+  /** The values of all direct dependencies in one object. Where names clash, the later dependency wins. */
   readonly values: Readonly<Record<string, Json>>;
   /** The declared outputs. */
   readonly outputs: readonly string[];
-  /** Keeps a file or folder that could not be named beforehand. */
+  /** Keeps a file or folder as an extra output, for when its name could not be declared beforehand. */
   attach(path: string): void;
   /** Hands values to the targets that depend on this one. Returning an object does the same. */
   publish(values: Readonly<Record<string, Json>>): void;

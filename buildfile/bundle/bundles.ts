@@ -1,6 +1,7 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { type Digest, digestOf, hashOf, sha256 } from "../../core/digest.ts";
+import { getOrMake } from "../../core/maps.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import { buildInfo, shipped } from "../../files/install.ts";
 import { readState, statIfPresent, writeAtomically } from "../../files/system.ts";
@@ -9,18 +10,18 @@ import type { BundleRequest } from "./compile.ts";
 export interface Bundle {
   readonly path: string;
   readonly digest: Digest;
-  /** The paths that had, or could have had, a say in it. */
+  /** The paths at which a new, changed or deleted file could change the bundle. */
   readonly witnesses: readonly string[];
 }
 
 interface Saved {
   readonly version: string;
   readonly digest: Digest;
-  /** What was at each path that had, or could have had, a say in the bundle. */
+  /** The state, when the bundle was made, of each path that could affect it. */
   readonly witnesses: readonly (readonly [path: string, state: string])[];
 }
 
-/** TypeScript modules as single JavaScript files. Starting the bundler costs more than a whole no-op build. */
+/** A disk cache of bundled TypeScript modules. Starting the bundler costs more than a whole no-op build. */
 export class Bundles {
   private readonly known = new Map<string, Promise<Bundle>>();
 
@@ -31,9 +32,7 @@ export class Bundles {
 
   get(request: BundleRequest): Promise<Bundle> {
     const key = sha256(JSON.stringify(request)).slice(0, 16);
-    const bundle = this.known.get(key) ?? this.load(key, request);
-    this.known.set(key, bundle);
-    return bundle;
+    return getOrMake(this.known, key, () => this.load(key, request));
   }
 
   private async load(key: string, request: BundleRequest): Promise<Bundle> {
@@ -51,12 +50,12 @@ export class Bundles {
         return { ...bundle, witnesses: saved.witnesses.map(([path]) => path) };
     }
 
-    const { compile } = await import("./compile.ts");
-    const { code, read, consulted } = await compile(request);
+    const { bundleModule: compile } = await import("./compile.ts");
+    const { code, read, searched } = await compile(request);
     const bundle = bundleOf(digestOf(code));
-    // A file that was read counts as it was then, so an edit made meanwhile is noticed next time.
+    // A file is recorded as the bundler read it, so that an edit made meanwhile is noticed next time.
     const witnesses = new Map([
-      ...[...consulted].map((path) => [path, this.stateOf(path)] as const),
+      ...[...searched].map((path) => [path, this.stateOf(path)] as const),
       ...[...read].map(([path, digest]) => [path, `${path} ${digest}`] as const),
     ]);
     writeAtomically(bundle.path, code);

@@ -7,20 +7,20 @@ import { decodeText } from "../../core/text.ts";
 import { shipped } from "../../files/install.ts";
 import { shown } from "../../files/shown.ts";
 import { BuildFileError, Refusal } from "../definition.ts";
-import { consultedFor, EXTENSIONS, packageFilesOf } from "./consulted.ts";
+import { searchPathsFor, EXTENSIONS, packageFilesOf } from "./search-paths.ts";
 
 export interface BundleRequest {
-  /** A build file runs here, beside its packages. An action takes all that it imports to a worker. */
+  /** A build file runs on this machine and can leave packages out. An action must take all its imports to a worker. */
   readonly kind: "config" | "action";
   readonly dir: string;
   /** A path or a package, as it would be imported from `dir`. */
   readonly entry: string;
 }
 
-export interface Compiled {
+interface Compiled {
   readonly code: Uint8Array;
   readonly read: ReadonlyMap<string, Digest>;
-  readonly consulted: ReadonlySet<string>;
+  readonly searched: ReadonlySet<string>;
 }
 
 const OWN = "bygg";
@@ -30,7 +30,7 @@ const OWN_FILES = new Map([
 ]);
 const SCRIPT = /\.[cm]?[jt]sx?$/;
 
-/** Each file of a bundle gets its own of these, so that imported modules can find their neighbours. */
+/** Each file in a bundle gets its own values for these, so that imported modules can find files beside them. */
 const LOCATIONS = {
   "import.meta.url": "$byggUrl",
   "import.meta.dirname": "$byggDir",
@@ -39,10 +39,10 @@ const LOCATIONS = {
   __filename: "$byggFile",
 };
 
-export async function compile(request: BundleRequest): Promise<Compiled> {
+export async function bundleModule(request: BundleRequest): Promise<Compiled> {
   const { kind, dir, entry } = request;
   const read = new Map<string, Digest>();
-  const consulted = new Set(consultedFor(entry, dir));
+  const searched = new Set(searchPathsFor(entry, dir));
   const base = kind === "config" ? JSON.stringify(entry) : "import.meta.url";
   const options: esbuild.BuildOptions = {
     absWorkingDir: dir,
@@ -60,12 +60,12 @@ export async function compile(request: BundleRequest): Promise<Compiled> {
     banner: {
       js: `import { createRequire as $byggRequire } from "node:module"; const require = $byggRequire(${base});`,
     },
-    plugins: [{ name: OWN, setup: (build) => setUp(build, request, read, consulted) }],
+    plugins: [{ name: OWN, setup: (build) => setUp(build, request, read, searched) }],
     ...(kind === "config" ? configOptions(request) : actionOptions(request)),
   };
   try {
     const { outputFiles } = await esbuild.build(options);
-    return { code: outputFiles?.[0]?.contents ?? new Uint8Array(), read, consulted };
+    return { code: outputFiles?.[0]?.contents ?? new Uint8Array(), read, searched };
   } catch (error) {
     const [first] = (error as Partial<esbuild.BuildFailure>).errors ?? [];
     throw first ? explain(first, request) : error;
@@ -76,7 +76,7 @@ function configOptions({ dir, entry }: BundleRequest): esbuild.BuildOptions {
   return { entryPoints: [entry], define: LOCATIONS, sourceRoot: `${pathToFileURL(dir).href}/` };
 }
 
-/** Nothing here names this machine, as the bundle is part of a key. */
+/** These options must not name anything on this machine, as an action's bundle is part of a cache key. */
 function actionOptions({ dir, entry }: BundleRequest): esbuild.BuildOptions {
   const contents = `import * as module from ${JSON.stringify(entry)};
 import { runAction } from "bygg:runtime";
@@ -88,7 +88,7 @@ function setUp(
   build: esbuild.PluginBuild,
   { kind }: BundleRequest,
   read: Map<string, Digest>,
-  consulted: Set<string>,
+  searched: Set<string>,
 ): void {
   // "bygg" is the running program's own API, so a project need not install it.
   build.onResolve({ filter: /^bygg(:runtime)?$/ }, ({ path, kind: how }) => {
@@ -99,7 +99,7 @@ function setUp(
 
   build.onResolve({ filter: /./ }, async ({ path, resolveDir, importer, kind: how, pluginData }) => {
     if (pluginData === OWN) return undefined;
-    for (const candidate of consultedFor(path, resolveDir)) consulted.add(candidate);
+    for (const candidate of searchPathsFor(path, resolveDir)) searched.add(candidate);
     if (kind === "action" || /^[./]/.test(path)) return undefined;
     const found = await build.resolve(path, { resolveDir, importer, kind: how, pluginData: OWN });
     return /\/node_modules\/.*\.[cm]?js$/.test(found.path) ? external(found.path, how) : undefined;
@@ -108,7 +108,7 @@ function setUp(
   build.onLoad({ filter: /./, namespace: "file" }, ({ path }) => {
     const bytes = readFileSync(path);
     read.set(path, digestOf(bytes));
-    for (const file of packageFilesOf(dirname(path))) consulted.add(file);
+    for (const file of packageFilesOf(dirname(path))) searched.add(file);
     const text = decodeText(bytes);
     if (!SCRIPT.test(path)) return { contents: text, loader: "default" };
     const script = text.replace(/^#!/, "//");
@@ -120,7 +120,7 @@ function external(path: string, how: esbuild.ImportKind): esbuild.OnResolveResul
   return { path: how === "require-call" ? path : pathToFileURL(path).href, external: true };
 }
 
-/** Goes on the first line, so that the others keep their numbers. */
+/** Declares a file's LOCATIONS. The text goes on the file's first line, so that line numbers stay the same. */
 function locationsFor(path: string, script: string): string {
   if (!/import\.meta|__dirname|__filename/.test(script)) return "";
   const [url, dir, file] = [pathToFileURL(path).href, dirname(path), path].map((text) =>

@@ -3,8 +3,8 @@ import type { Declared } from "../workspace.ts";
 import { phaseOf, PROJECT_ACTION, type ProjectOptions, PUBLISHING } from "./options.ts";
 
 /**
- * A target as it is listed. What a Java project's target needs is known in full only once the Maven planner has
- * made its steps, which takes downloads; this adds the declared targets that those steps will lead to.
+ * Adds a Java project's implied dependencies to one of its targets, for listings. The exact ones are known only once
+ * the Maven planner has made its steps, which needs downloads.
  */
 export function withImpliedNeeds(target: Target, { fields, project }: Declared): Target {
   if (fields.action !== PROJECT_ACTION) return target;

@@ -6,7 +6,7 @@ import { flag } from "../../maven/project/options.ts";
 export const PROJECT_ACTION = "bygg:project";
 export const PUBLISHING = ["install", "deploy"];
 
-/** Of such a target. */
+/** Returns the phase of a target that `javaProject` declared, such as `compile` for `app:compile`. */
 export function phaseOf({ name }: { readonly name: string }): string {
   return name.slice(name.lastIndexOf(":") + 1);
 }

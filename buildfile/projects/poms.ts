@@ -6,32 +6,32 @@ import { DEFAULT_PLUGIN_GROUP } from "../../maven/model/schema.ts";
 import type { Dependency, Model, Plugin, Properties } from "../../maven/model/types.ts";
 import type { MavenOptions } from "../../maven/project/options.ts";
 import { Refusal } from "../definition.ts";
-import { dependencyOf, modelOfOptions } from "../maven-model.ts";
+import { pomDependencyOf, modelOfOptions } from "../maven-model.ts";
 import { blame } from "../outline.ts";
 import { POM_FILE } from "../read/find.ts";
 import { pathIn } from "../references.ts";
 import type { Declared, Project, Workspace } from "../workspace.ts";
-import { element, texts } from "./elements.ts";
+import { element, pluginConfiguration, textElements } from "./elements.ts";
 import { PROJECT_ACTION, type ProjectOptions } from "./options.ts";
 import { withPublishing } from "./publishing.ts";
 
 /** A build file's Java projects as a Maven reactor. */
-export interface Poms {
-  /** The POM that lists the others, or the only one. */
+interface GeneratedPoms {
+  /** The path of the aggregator POM, or of the only POM. */
   readonly top: string;
-  /** By absolute path. */
+  /** The POMs by absolute path. */
   readonly models: ReadonlyMap<string, Model>;
 }
 
-/** Where the build file's own folder has a project, the list of all takes another name. */
+/** The aggregator POM's file name if a project in the build file's own folder already takes pom.xml. */
 const LIST_FILE = "modules.pom.xml";
 
 export function optionsOf({ fields }: Declared): ProjectOptions | undefined {
   return fields.action === PROJECT_ACTION ? (fields.options as ProjectOptions) : undefined;
 }
 
-/** Undefined if the build file declares none. `jdk` is the release of a project that names none. */
-export function pomsOf(workspace: Workspace, project: Project, jdk: number): Poms | undefined {
+/** Makes POMs for a build file's Java projects, if it has any. `jdk` is the default Java release. */
+export function pomsOf(workspace: Workspace, project: Project, jdk: number): GeneratedPoms | undefined {
   const declared = [...workspace.targets.values()].filter((one) => one.project === project && optionsOf(one));
   const byName = new Map(declared.map((one) => [optionsOf(one)?.name, one]));
   const models = new Map<string, Model>();
@@ -86,7 +86,7 @@ function modelOf(
   project: Project,
   dir: string,
   jdk: number,
-  hasCompany: boolean,
+  isMultiProject: boolean,
 ): Model {
   const { definition } = project;
   const {
@@ -100,7 +100,7 @@ function modelOf(
   } = options;
   const named = (entry: (typeof dependencies)[number]): Dependency => {
     const [coordinate, ...flags] = typeof entry === "string" ? [entry] : entry;
-    return dependencyOf(definition, { coordinate, flags, transitive: true });
+    return pomDependencyOf(definition, { coordinate, flags, transitive: true });
   };
   const roots = generated.map(
     (path) =>
@@ -108,7 +108,10 @@ function modelOf(
   );
   const paths = processors
     .map(named)
-    .map(({ groupId, artifactId, version }) => element("path", texts({ groupId, artifactId, version })));
+    .map(({ groupId, artifactId, version }) =>
+      element("path", textElements({ groupId, artifactId, version })),
+    );
+  const compilerArgs = args.map((arg) => element("arg", arg));
   const base = modelOfOptions(definition);
   return {
     ...base,
@@ -127,15 +130,12 @@ function modelOf(
       ...dependencies.map(named),
     ],
     build: {
-      // The jar is found by this name, also when its version carries a branch.
+      // The jar is looked up by this name, which stays the same when a branch's name is added to the version.
       finalName: `${options.name}-${gavOf(options).version}`,
       plugins: [
         {
           ...plugin("compiler", [
-            element(
-              "compilerArgs",
-              args.map((arg) => element("arg", arg)),
-            ),
+            element("compilerArgs", compilerArgs),
             element("annotationProcessorPaths", paths),
           ]),
           executions:
@@ -144,13 +144,13 @@ function modelOf(
         plugin("surefire", [
           element("argLine", jvmArgs.map((arg) => (/\s/.test(arg) ? `"${arg}"` : arg)).join(" ")),
           // The test that -Dtest names may be another project's.
-          element("failIfNoSpecifiedTests", hasCompany ? "false" : ""),
+          element("failIfNoSpecifiedTests", isMultiProject ? "false" : ""),
         ]),
         plugin("jar", [
           element("archive", [
             element("addMavenDescriptor", String(options.publish !== undefined)),
-            element("manifest", texts({ mainClass })),
-            element("manifestEntries", texts(manifest)),
+            element("manifest", textElements({ mainClass })),
+            element("manifestEntries", textElements(manifest)),
           ]),
         ]),
       ],
@@ -166,16 +166,10 @@ function rootsOf(generated: readonly string[]): Element {
 function plugin(name: string, settings: readonly Element[]): Plugin {
   const artifactId = `maven-${name}-plugin`;
   const { version } = boundPlugins("jar").find((bound) => bound.artifactId === artifactId) ?? {};
-  const configuration = element("configuration", settings);
-  return {
-    groupId: DEFAULT_PLUGIN_GROUP,
-    artifactId,
-    version,
-    configuration: configuration.children.length > 0 ? configuration : undefined,
-  };
+  return { groupId: DEFAULT_PLUGIN_GROUP, artifactId, version, configuration: pluginConfiguration(settings) };
 }
 
-/** The form in which a POM opts in to the same rules. */
+/** Expresses the options as the `bygg.*` properties by which a POM opts in to the same rules. */
 function propertiesOf({
   exclude = [],
   swap = {},

@@ -1,9 +1,9 @@
 import { DEFAULT_PLUGIN_GROUP } from "../../maven/model/schema.ts";
 import type { Model, Plugin, Repository } from "../../maven/model/types.ts";
 import { Refusal } from "../definition.ts";
-import { urlOf } from "../maven-model.ts";
-import { element, texts } from "./elements.ts";
-import type { ProjectOptions } from "./options.ts";
+import { repositoryUrlOf } from "../maven-model.ts";
+import { pluginConfiguration, textElements } from "./elements.ts";
+import { type ProjectOptions, PUBLISHING } from "./options.ts";
 
 const PLUGINS = {
   source: { version: "3.3.1", goal: "jar-no-fork" },
@@ -27,12 +27,12 @@ export function withPublishing(
 
   const { repository, snapshotRepository, sources = true, javadoc, sign, provides, ...described } = publish;
   const destination = (given: typeof repository): Repository | undefined =>
-    given && { id: given.id, url: urlOf(given.url, file), layout: "default" };
+    given && { id: given.id, url: repositoryUrlOf(given.url, file), layout: "default" };
   const added = [
-    ...(sources ? [bound("source", {})] : []),
+    ...(sources ? [publishingPlugin("source", {})] : []),
     // The plugin's own footer would give the year of the jar's fixed date.
-    ...(javadoc ? [bound("javadoc", { doclint: "none", bottom: `${name} ${version}` })] : []),
-    ...(sign ? [bound("gpg", { keyname: sign === true ? undefined : sign })] : []),
+    ...(javadoc ? [publishingPlugin("javadoc", { doclint: "none", bottom: `${name} ${version}` })] : []),
+    ...(sign ? [publishingPlugin("gpg", { keyname: sign === true ? undefined : sign })] : []),
   ];
   return {
     ...model,
@@ -48,26 +48,28 @@ export function withPublishing(
   };
 }
 
-/** After `package`, so that only a build which publishes needs the plugin. */
-function bound(name: keyof typeof PLUGINS, settings: Readonly<Record<string, string | undefined>>): Plugin {
+/** Binds a plugin to a phase after `package`, so that only a build which publishes needs the plugin. */
+function publishingPlugin(
+  name: keyof typeof PLUGINS,
+  settings: Readonly<Record<string, string | undefined>>,
+): Plugin {
   const { version, goal } = PLUGINS[name];
-  const configuration = element("configuration", texts(settings));
   return {
     groupId: DEFAULT_PLUGIN_GROUP,
     artifactId: `maven-${name}-plugin`,
     version,
     executions: [{ id: "publish", phase: "verify", goals: [goal] }],
-    configuration: configuration.children.length > 0 ? configuration : undefined,
+    configuration: pluginConfiguration(textElements(settings)),
   };
 }
 
-/** The last phase of each project, by name. One that is published takes with it those that it needs. */
+/** Returns the last phase to run for each project. Publishing a project also publishes those that it depends on. */
 export function limitsOf(
   asked: readonly { readonly options: ProjectOptions; readonly step: string }[],
   all: ReadonlyMap<string, ProjectOptions>,
 ): Map<string, string> {
   const limits = new Map([...all.keys()].map((name) => [name, "package"]));
-  for (const phase of ["install", "deploy"]) {
+  for (const phase of PUBLISHING) {
     const names = new Set(asked.filter(({ step }) => step === phase).map(({ options }) => options.name));
     for (const name of names) {
       limits.set(name, phase);

@@ -8,16 +8,22 @@ import { shown } from "../../files/shown.ts";
 import { joinOptions, type MavenOptions, mavenOptions } from "../../maven/project/options.ts";
 import type { Build, Builder, TargetOptions } from "../api/types.ts";
 import type { Bundle } from "../bundle/bundles.ts";
-import { BuildFileError, checkTarget, type Definition, type Located, type Where } from "../definition.ts";
+import {
+  BuildFileError,
+  checkTarget,
+  type Definition,
+  type WithLocation,
+  type Where,
+} from "../definition.ts";
 import { schemeName, type TargetFields } from "../schema.ts";
-import { placeOf, thrownIn } from "./stack.ts";
+import { userLineOf, thrownIn } from "./stack.ts";
 
 /** Runs a bygg.config.ts. It runs in this process, so that `node --inspect` can step through it. */
 export async function readConfig(file: string, bundle: Bundle): Promise<Definition> {
-  const recorder = new Recorder(file);
+  const recorder = new RecordingBuilder(file);
   const cwd = process.cwd();
   process.setSourceMapsEnabled(true);
-  // A relative path then means the same to the file's own code as to its targets.
+  // After this, a relative path means the same in the file's own code as in its targets.
   process.chdir(dirname(file));
   try {
     await supervised(file, async () => {
@@ -44,7 +50,10 @@ async function supervised(file: string, run: () => Promise<void>): Promise<void>
     fail(new BuildFileError(shown(file), "it waits for a promise that never settles"));
   const failed = new Promise<never>((_, reject) => (fail = reject));
   process.exit = () => {
-    throw new BuildFileError(placeOf(new Error(), file), "a build file may not exit; throw an error instead");
+    throw new BuildFileError(
+      userLineOf(new Error(), file),
+      "a build file may not exit; throw an error instead",
+    );
   };
   process.on("beforeExit", stuck).on("uncaughtException", fail);
   try {
@@ -55,12 +64,12 @@ async function supervised(file: string, run: () => Promise<void>): Promise<void>
   }
 }
 
-/** Takes down what a build file declares, and the line that declared it. */
-class Recorder {
-  private readonly targets = new Map<string, Located<TargetFields>>();
+/** Implements the Builder. It records what a build file declares, and the line of each declaration. */
+class RecordingBuilder {
+  private readonly targets = new Map<string, WithLocation<TargetFields>>();
   private readonly schemes = new Map<string, (path: string) => unknown>();
-  private defaults: Located<string>[] | undefined;
-  private root: Located<string> | undefined;
+  private defaults: WithLocation<string>[] | undefined;
+  private root: WithLocation<string> | undefined;
   private name: string | undefined;
   private maven: MavenOptions = {};
   private closed = false;
@@ -96,11 +105,10 @@ class Recorder {
       const named = targets.flat().map((name) => this.argument("a default target", targetName, name));
       this.defaults = [...(this.defaults ?? []), ...named];
     },
-    maven: (options) =>
-      void (this.maven = joinOptions(
-        this.maven,
-        this.argument("the argument of b.maven", mavenOptions, options).value,
-      )),
+    maven: (options) => {
+      const { value } = this.argument("the argument of b.maven", mavenOptions, options);
+      this.maven = joinOptions(this.maven, value);
+    },
     root: (folder) => void (this.root = this.argument("the root", word, folder)),
     name: (name) => void (this.name = this.argument("the project's name", targetName, name).value),
   };
@@ -113,13 +121,13 @@ class Recorder {
 
   private here(): Where {
     const marker = new Error();
-    const where = (): string => placeOf(marker, this.file);
+    const where = (): string => userLineOf(marker, this.file);
     if (this.closed)
       throw new BuildFileError(where(), "this runs after the build was read; await it inside defineBuild");
     return where;
   }
 
-  private argument<T>(what: string, schema: z.ZodMiniType<T>, value: unknown): Located<T> {
+  private argument<T>(what: string, schema: z.ZodMiniType<T>, value: unknown): WithLocation<T> {
     const where = this.here();
     const checked = check(schema, value);
     if ("problem" in checked)

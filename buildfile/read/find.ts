@@ -20,7 +20,7 @@ export function buildFileIn(dir: string): string | undefined {
   throw new UsageError(`${dir} holds both ${CONFIG_FILE} and ${JSON_FILE}; keep one`);
 }
 
-/** The build file, else the POM, of this folder or the nearest above it, within one git checkout. Its folder is a real path. */
+/** Returns the real path of the nearest build file or POM at or above a folder, within the same git checkout. */
 export function findProjectFile(start: string): string | undefined {
   if (sight.kindAt(start) !== "folder") throw new UsageError(`there is no folder ${shown(start)}`);
   for (let dir = sight.realPath(start); ; dir = dirname(dir)) {

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { check, describeProblem } from "../../core/schema.ts";
 import { decodeText } from "../../core/text.ts";
 import { shown } from "../../files/shown.ts";
-import { BuildFileError, checkTarget, type Definition, type Located } from "../definition.ts";
+import { BuildFileError, checkTarget, type Definition, type WithLocation } from "../definition.ts";
 import { fileFields, type TargetFields } from "../schema.ts";
 import { JsonSyntaxError, lineOf, parseJsonText } from "../../core/json-text.ts";
 
@@ -24,7 +24,7 @@ export function readJson(file: string): Definition {
   }
 
   const { name, root, maven, default: defaults, schemes = {} } = checked.value;
-  const targets = new Map<string, Located<TargetFields>>();
+  const targets = new Map<string, WithLocation<TargetFields>>();
   for (const [target, written] of Object.entries((data as { targets: object }).targets)) {
     const value = checkTarget(target, written, (field) => whereIs("targets", target, ...field));
     targets.set(target, { value, where: () => whereIs("targets", target) });

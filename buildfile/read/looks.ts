@@ -9,15 +9,15 @@ const READING = ["readFile", "open", "createReadStream"];
 const LISTING = ["readdir", "opendir", "exists", "access", "stat", "lstat", "readlink"];
 
 /**
- * What a build file's own code looks at. It is a program, so its imports do not tell all that its targets follow from.
- * This only observes, and guards against nothing.
+ * Records the files that a build file's own code reads, by wrapping Node's functions. A build file is a program, so its
+ * targets can depend on more than its imports. This class only observes, and is no sandbox.
  */
 export class Looks {
   readonly read = new Set<string>();
   readonly listed = new Set<string>();
-  /** It started a program, or used a pattern, and so may have seen anything. */
+  /** The build file started a program or used `fs.glob`, so it may have read anything. */
   isUnbounded = false;
-  private isNoting = false;
+  private isRecording = false;
 
   constructor() {
     const unbounded = (): void => void (this.isUnbounded = true);
@@ -32,18 +32,18 @@ export class Looks {
   }
 
   async during<T>(work: () => Promise<T>): Promise<T> {
-    this.isNoting = true;
-    return work().finally(() => (this.isNoting = false));
+    this.isRecording = true;
+    return work().finally(() => (this.isRecording = false));
   }
 
-  /** For a function of the build file's that is called later. */
+  /** Wraps a function that the build file defined, so that its reads are recorded when it is called later. */
   over(expand: (path: string) => unknown): (path: string) => unknown {
     return (path) => {
-      this.isNoting = true;
+      this.isRecording = true;
       try {
         return expand(path);
       } finally {
-        this.isNoting = false;
+        this.isRecording = false;
       }
     };
   }
@@ -54,7 +54,7 @@ export class Looks {
       if (typeof original !== "function") continue;
       const observed = new Proxy(original, {
         apply: (target, self, args: unknown[]): unknown => {
-          if (this.isNoting) note(args[0]);
+          if (this.isRecording) note(args[0]);
           return Reflect.apply(target, self, args);
         },
       });

@@ -17,15 +17,15 @@ function ownFrames(error: unknown): string[] {
   });
 }
 
-/** Where the user's code was when the error was made, with the build file's own line if that is elsewhere. */
-export function placeOf(error: unknown, file: string): string {
+/** Returns the line of the user's code that made an error, and the build file's own line if that is another. */
+export function userLineOf(error: unknown, file: string): string {
   const frames = ownFrames(error);
   const [innermost = shown(file)] = frames;
   const caller = frames.find((frame) => frame.startsWith(`${shown(file)}:`)) ?? innermost;
   return caller === innermost ? innermost : `${innermost} (from ${caller})`;
 }
 
-/** What the user's code threw, as an error in their build file. */
+/** Turns what the user's code threw into an error that names its line. */
 export function thrownIn(file: string, error: unknown): BuildFileError {
-  return error instanceof BuildFileError ? error : new BuildFileError(placeOf(error, file), String(error));
+  return error instanceof BuildFileError ? error : new BuildFileError(userLineOf(error, file), String(error));
 }

@@ -17,11 +17,11 @@ import type { View } from "./inputs.ts";
 
 export interface FormedAction {
   readonly digest: Digest;
-  /** The blobs made in forming it. Only a miss needs them sent. */
+  /** Returns the blobs that describe the action. They need to be uploaded only after a cache miss. */
   blobs(): Blob[];
 }
 
-/** The target's own name, cost and place in the graph stay out: identical work has one key. */
+/** Makes a step's action. The target's name, cost and edges are left out, so that identical work has one key. */
 export function formAction(target: StepTarget, view: View, platform: Properties): FormedAction {
   const files = stepFiles(target, view.manifest);
   const root = overlay([
@@ -61,7 +61,7 @@ function argumentsOf(program: Program): readonly string[] {
   }
 }
 
-/** The content of the step's own folder, and those of its files that are made here. */
+/** Returns the tree of the action's `step/` folder, and the blobs of those files in it that are generated here. */
 export function stepFiles(target: StepTarget, manifest: Manifest): { tree: DirectoryNode; blobs: Blob[] } {
   const { program } = target.step;
   const made = new Map([[MANIFEST_FILE, blobOf(JSON.stringify(manifest))]]);

@@ -5,7 +5,7 @@ import { dependenciesOf, type Graph, type Target } from "./graph.ts";
 import { dependencyOrder } from "./order.ts";
 import type { Owners } from "./owners.ts";
 
-/** Comparing two texts takes time by the product of their lengths. */
+/** No correction is suggested for a longer path, as edit distance takes time by the product of the lengths. */
 const LONGEST_TYPO = 500;
 
 /** Names the target at fault, so that a planner can add where the user wrote it. */
@@ -19,8 +19,8 @@ export class GraphError extends UsageError {
 }
 
 /**
- * The one check of a graph's meaning: for a plan, a submission and targets that a step adds.
- * Claims the outputs in `owners`, and returns the targets with dependencies first.
+ * Checks that targets make sense together, whether they come from a planner, a submission or a running step. Claims
+ * their outputs in `owners`, and returns the targets with dependencies first.
  */
 export function checkTargets(targets: readonly Target[], sourceSets: number, owners: Owners): Target[] {
   const byName = new Map<string, Target>();

@@ -91,7 +91,7 @@ const graph: z.ZodMiniType<Graph> = z.object({
   sequences: z.optional(z.array(sequence)),
 });
 
-/** Checks the shape of a submitted graph. Its meaning is for check.ts. */
+/** Parses a submitted graph and checks its shape. Its meaning is checked in check.ts. */
 export function decodeGraph(bytes: Uint8Array): Graph {
   return decodeJson(graph, new TextDecoder().decode(bytes), "the graph");
 }

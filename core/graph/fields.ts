@@ -7,7 +7,7 @@ import { type Program, SHELL, type Step } from "./graph.ts";
 
 /* The fields of a target that mean the same in a build file and in targets that a step adds. */
 
-/** JSON can spell half of a surrogate pair, which UTF-8, and so an action, cannot hold. */
+/** JSON can hold half of a surrogate pair, but an action is encoded in UTF-8, which cannot. */
 export const unicode = z.string().check(
   z.refine((value) => !/\p{Cs}/u.test(value), {
     error: "must not hold half of a surrogate pair",
@@ -90,12 +90,12 @@ export const stepFields = {
   network: optional(z.boolean(), "Whether the step may use the network."),
 };
 
-export type StepFields = z.infer<z.ZodMiniObject<typeof stepFields>> & {
+type StepFields = z.infer<z.ZodMiniObject<typeof stepFields>> & {
   readonly local?: boolean;
   readonly evictCache?: boolean;
 };
 
-/** What is wrong with fields that are each valid alone. */
+/** Describes a conflict between fields that are each valid alone, if there is one. */
 export function contradictionIn(fields: StepFields): string | undefined {
   if (fields.run !== undefined && fields.action !== undefined) return 'has both "run" and "action"; keep one';
   if (fields.options !== undefined && fields.action === undefined)
@@ -112,7 +112,7 @@ export function contradictionIn(fields: StepFields): string | undefined {
 export const BUILT_IN = "bygg:";
 export const JVM_TOOLS: readonly string[] = ["javac", "jar"];
 
-/** The program, unless it is a module, which only the caller can find. */
+/** Returns the program for a command or a JVM tool. The caller handles modules, as only it can find their code. */
 export function plainProgramOf({ run, action, options }: StepFields): Program | undefined {
   if (run !== undefined) return { kind: "command", argv: typeof run === "string" ? [SHELL, "-c", run] : run };
   const tool = JVM_TOOLS.find((name) => action === BUILT_IN + name);

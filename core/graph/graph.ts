@@ -5,7 +5,7 @@ import type { Properties } from "../reapi/action.ts";
 import type { Revision } from "../report.ts";
 import type { Json } from "../step.ts";
 
-/** What a client submits: plain JSON, with every path relative to the project's root. */
+/** The build graph that a client submits. It is plain JSON, and every path is relative to the project's root. */
 export interface Graph {
   /** Sets of source files. Inputs name one by index, so targets that read the same set share it. */
   readonly sources: readonly (readonly Source[])[];
@@ -14,16 +14,17 @@ export interface Graph {
 }
 
 /**
- * Steps whose results must be those of running them one after another in one folder. Each is offered the base with
- * the layers of all before it, and is keyed on what it reads. Among them, an `after` edge is only a hint of what to
- * wait for, and says what to skip after a failure.
+ * Steps whose results must equal those of running them one after another in one folder. Each step may read the base
+ * files and values, overlaid with what all earlier steps wrote (its offer; see core/offer/offer.ts), and is keyed on
+ * what it does read. Between these steps, an `after` edge only hints at what to wait for, and says what to skip after a
+ * failure.
  */
 export interface Sequence extends StoredBase {
   readonly steps: readonly string[];
   readonly guards: readonly Guard[];
 }
 
-/** What the planner took for granted: that the steps from one position up to another leave these answers alone. */
+/** An assumption of the planner: the steps from position `from` up to `to` do not change the answers to `reads`. */
 export interface Guard extends Revision {
   readonly reads: readonly Read[];
   readonly from: number;
@@ -44,22 +45,22 @@ export interface Target {
   readonly root: string;
   /** Where the step starts: at or below `root`. */
   readonly dir: string;
-  /** Later ones lie over earlier ones. */
+  /** Where inputs overlap, later ones replace earlier ones. */
   readonly inputs: readonly Input[];
   readonly outputs: readonly string[];
-  /** Its outputs are not written to the project, so their paths need no single owner. */
+  /** The target's outputs are not written to the project, so their paths need no single owner. */
   readonly intermediate?: boolean;
-  /** Of an intermediate target: the client is told its outputs all the same, and puts them together itself. */
+  /** The client is told this intermediate target's outputs all the same, and assembles them itself. */
   readonly reported?: boolean;
-  /** Absent for a group, which stands for its inputs. */
+  /** A target without a step is a group, which stands for its inputs. */
   readonly step?: Step;
-  /** Expected milliseconds. Orders the work, and reaches no key. */
+  /** The expected duration in milliseconds. It orders the work, and is part of no key. */
   readonly cost?: number;
   /** Run even if a result is cached. */
   readonly refresh?: boolean;
 }
 
-/** `ref` is the name under which the step finds the input in its manifest. With an empty one it is not listed. */
+/** `ref` is the input's name in the step's manifest. An input whose `ref` is empty is not listed there. */
 export type Input =
   /** The manifest lists the files by path, or in the set's own order if it is `ordered`, as a classpath is. */
   | { readonly kind: "sources"; readonly ref: string; readonly set: number; readonly ordered?: boolean }
@@ -70,21 +71,21 @@ export type Input =
       readonly target: string;
       readonly path: string;
       readonly at: string;
-      /** Takes only the files that match, and is content with none. */
+      /** Takes only the files that match. It is no error if none does. */
       readonly filter?: Filter;
     }
   | {
       readonly kind: "values";
       readonly ref: string;
       readonly target: string;
-      /** All of them, if absent. */
+      /** The values to take. All are taken if this is absent. */
       readonly names?: readonly string[];
-      /** Is content with those of the names that were published. */
+      /** It is no error if some of the named values were not published. */
       readonly optional?: boolean;
     }
   /** All outputs, attached files and values. */
   | { readonly kind: "target"; readonly ref: string; readonly target: string }
-  /** Order alone. */
+  /** Only waits for the target, and takes nothing from it. */
   | { readonly kind: "after"; readonly target: string };
 
 export interface Step {
@@ -95,9 +96,9 @@ export interface Step {
   readonly tools: readonly string[];
   readonly network: boolean;
   readonly cacheable: boolean;
-  /** Handed to the client instead of a worker. */
+  /** The client runs the step, instead of a worker. */
   readonly local: boolean;
-  /** Once it has run, the rest of the build reads no cached result. */
+  /** Once the step has run, the rest of the build reads no cached result. */
   readonly evicts: boolean;
 }
 
@@ -109,26 +110,26 @@ export type Program =
       readonly code: Digest;
       readonly export: string;
       readonly options: Json;
-      /** Known to start no host program, so the worker's image stays out of its key. */
+      /** The module is known to start no host program, so the worker's image stays out of its key. */
       readonly pure: boolean;
-      /** For people; reaches no key. */
+      /** The label is for display, and is part of no key. */
       readonly label: string;
     }
   | {
       readonly kind: "jvm";
       readonly tool: string;
       readonly options: Json;
-      /** For people; reaches no key. */
+      /** The label is for display, and is part of no key. */
       readonly label?: string;
     }
   | {
       /** Work for a registered kind of step, such as a goal of a Maven build. It runs on a worker that has a JDK. */
       readonly kind: "job";
       readonly type: string;
-      /** Of the options' format. A worker declines a job that is newer than it knows. */
+      /** The version of the options' format. A worker declines a job that is newer than it knows. */
       readonly version: number;
       readonly options: Json;
-      /** For people; reaches no key. */
+      /** The label is for display, and is part of no key. */
       readonly label: string;
     };
 
@@ -152,12 +153,12 @@ export function optionsOf(program: Program): Json | undefined {
   return program.kind === "command" ? undefined : program.options;
 }
 
-/** Whether bygg's own code runs it, with the worker's JDK. */
+/** Whether bygg's own code runs the program, with the worker's JDK. */
 export function runsOnJdk({ kind }: Program): boolean {
   return kind === "jvm" || kind === "job";
 }
 
-/** The step as a person would type it. */
+/** Describes a program as a person would type it. */
 export function describeProgram(program: Program): string {
   switch (program.kind) {
     case "module":

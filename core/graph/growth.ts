@@ -24,16 +24,16 @@ const addedTarget = z.strictObject({
 const addition = z.strictObject({ targets: z.record(targetName, addedTarget) });
 type Fields = z.infer<typeof addedTarget>;
 
-export interface Parent {
+interface AddingStep {
   readonly target: StepTarget;
-  /** Its inputs with its outputs laid over them: all that the targets it adds can read of the build. */
+  /** The step's inputs overlaid with its outputs. The targets that it adds can read nothing else of the build. */
   readonly tree: DirectoryNode;
   /** Registers a source set with the graph, and returns its index. */
   addSources(sources: readonly Source[]): number;
 }
 
-/** Turns what a step wrote to `$BYGG_TARGETS` into targets named `PARENT/NAME`, yet to be checked. */
-export function decodeAddedTargets(bytes: Uint8Array, parent: Parent): Target[] {
+/** Turns what a step wrote to `$BYGG_TARGETS` into targets named `PARENT/NAME`. The caller must check them. */
+export function decodeAddedTargets(bytes: Uint8Array, parent: AddingStep): Target[] {
   const { root, dir } = parent.target;
   const declared = Object.entries(decodeJson(addition, decodeText(bytes), "$BYGG_TARGETS").targets);
   const fullName = (name: string): string => `${parent.target.name}/${name}`;

@@ -1,5 +1,5 @@
 import type { BlobStore } from "../backend.ts";
-import { readAll, readOutputs } from "../blobs.ts";
+import { readOne, readOutputs } from "../blobs.ts";
 import { type Digest, sizeOf } from "../digest.ts";
 import { StepError } from "../failure.ts";
 import { below, isWithin, joinPath, resolvePath } from "../paths.ts";
@@ -18,14 +18,15 @@ import { parseValues } from "../values.ts";
 import type { Target } from "./graph.ts";
 import type { Bound } from "./inputs.ts";
 
-/** What a step left, by digest. */
+/** What a step produced, by digest: its outputs, the values that it published and the targets that it added. */
 export interface Yield {
-  /** Declared and attached, with paths from the project's root. */
+  /** The declared and attached outputs, with paths from the project's root. */
   readonly outputs: readonly Output[];
   readonly values?: Digest;
   readonly adds?: Digest;
 }
 
+/** A step's outputs with their trees, values and report fetched from the store. */
 export interface Harvest extends Yield {
   readonly bound: Bound;
   readonly report: Report | undefined;
@@ -33,7 +34,7 @@ export interface Harvest extends Yield {
   readonly added: Uint8Array | undefined;
 }
 
-/** Reads an action's result back in the graph's terms. */
+/** Translates an action's result into the graph's terms, and fetches what the step's dependents need of it. */
 export async function harvest(target: Target, result: ActionResult, blobs: BlobStore): Promise<Harvest> {
   return gather(yieldOf(target, result), blobs);
 }
@@ -53,20 +54,20 @@ export function yieldOf(target: Target, result: ActionResult): Yield {
   return { outputs, values: own.get(VALUES_FILE), adds: own.get(TARGETS_FILE) };
 }
 
-export async function gather(left: Yield, blobs: BlobStore): Promise<Harvest> {
+export async function gather(produced: Yield, blobs: BlobStore): Promise<Harvest> {
   const read = async (
     digest: Digest | undefined,
     name: string,
     limit: number,
   ): Promise<Uint8Array | undefined> => {
     if (digest && sizeOf(digest) > limit) throw new StepError(`its ${name} is larger than ${limit} bytes`);
-    return digest && (await readAll(blobs, [digest]))[0];
+    return digest && readOne(blobs, digest);
   };
   const [files, written, added] = await Promise.all([
-    readOutputs(blobs, left.outputs),
-    read(left.values, VALUES_FILE, MAX_VALUES_BYTES),
-    read(left.adds, TARGETS_FILE, MAX_TARGETS_BYTES),
+    readOutputs(blobs, produced.outputs),
+    read(produced.values, VALUES_FILE, MAX_VALUES_BYTES),
+    read(produced.adds, TARGETS_FILE, MAX_TARGETS_BYTES),
   ]);
   const { [REPORT_VALUE]: report, ...values }: JsonObject = written ? parseValues(written) : {};
-  return { ...left, bound: { files, values }, report: reportIn(report), added };
+  return { ...produced, bound: { files, values }, report: reportIn(report), added };
 }

@@ -1,5 +1,6 @@
 import { StepError } from "../failure.ts";
 import { compileFilter, isQuickToMatch } from "../filter.ts";
+import { addTo, getOrMake } from "../maps.ts";
 import { matchInTime } from "../matching.ts";
 import { below, isWithin, joinPath, relativePath, sortedEntries } from "../paths.ts";
 import { checkExtent } from "../reapi/directory.ts";
@@ -7,20 +8,23 @@ import type { Json, JsonObject, Manifest } from "../step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, leavesOf, nodeAt, overlay, type Placed } from "../tree.ts";
 import type { Input, Source, Target } from "./graph.ts";
 
-/** What a finished target offers its dependents: the value of its dataflow variable. */
+/* Assembles a step's input tree and manifest from its sources and from what its dependencies produced. */
+
+/** The files and values that a finished target hands to its dependents. */
 export interface Bound {
   readonly files: readonly Placed[];
   readonly values: JsonObject;
 }
 
+/** Looks up what inputs refer to: finished targets and source sets. */
 export interface Bindings {
   target(name: string): Bound;
   sources(set: number): readonly Source[];
 }
 
-/** Everything that a step sees. */
+/** The files and the manifest that a step is given. */
 export interface View {
-  /** From the project's root, though it holds nothing outside the target's own. */
+  /** The tree starts at the project's root, but holds nothing outside the target's own root. */
   readonly tree: DirectoryNode;
   readonly manifest: Manifest;
 }
@@ -29,7 +33,7 @@ const NOTHING: Bound = { files: [], values: {} };
 const sourceTrees = new WeakMap<readonly Source[], Bound>();
 
 export function mergeBound(parts: readonly Bound[]): Bound {
-  // Groups of groups reach one output by many paths. Keeping its last place gives the same tree.
+  // Nested groups can reach one output many times. Keeping only its last occurrence gives the same tree.
   const files = new Set<Placed>();
   for (const file of parts.flatMap((part) => part.files)) {
     files.delete(file);
@@ -41,7 +45,7 @@ export function mergeBound(parts: readonly Bound[]): Bound {
   };
 }
 
-/** What a group stands for. */
+/** Returns what a group hands to its dependents, which is all of its inputs together. */
 export function boundOfGroup(group: Target, bindings: Bindings): Bound {
   return mergeBound(group.inputs.map((input) => takeInput(input, bindings)));
 }
@@ -56,13 +60,8 @@ export function viewOf(target: Target, bindings: Bindings): View {
     layers.push([...part.files]);
     if (input.ref === "") continue;
     if (input.kind === "sources" && input.ordered)
-      ordered.set(input.ref, [
-        ...(ordered.get(input.ref) ?? []),
-        ...bindings.sources(input.set).map(({ path }) => path),
-      ]);
-    const earlier = byRef.get(input.ref);
-    if (earlier) earlier.push(part);
-    else byRef.set(input.ref, [part]);
+      for (const { path } of bindings.sources(input.set)) addTo(ordered, input.ref, path);
+    addTo(byRef, input.ref, part);
   }
 
   const whole = checkExtent(overlay(layers.flat()));
@@ -87,7 +86,7 @@ export function takeInput(input: Input, bindings: Bindings): Bound {
     case "after":
       return NOTHING;
     case "sources":
-      return boundOfSources(bindings.sources(input.set));
+      return providedBySources(bindings.sources(input.set));
     case "target":
       return bindings.target(input.target);
     case "values": {
@@ -117,7 +116,7 @@ function takeOutput(input: Extract<Input, { kind: "output" }>, producer: Bound):
       const matches = compileFilter(filter);
       return leaves.filter((leaf) => matches(leaf.path));
     };
-    // A time limit costs a thread, and a Maven build has thousands of filters.
+    // A time limit costs a thread, and a large build has thousands of filters.
     const chosen = isQuickToMatch(filter) ? choose() : matchInTime(choose);
     return chosen.map((leaf) => ({
       path: joinPath(input.at, below(input.path, leaf.path)),
@@ -129,23 +128,20 @@ function takeOutput(input: Extract<Input, { kind: "output" }>, producer: Bound):
   return [{ path: input.at, node }];
 }
 
-function boundOfSources(sources: readonly Source[]): Bound {
-  let bound = sourceTrees.get(sources);
-  if (!bound) {
+function providedBySources(sources: readonly Source[]): Bound {
+  return getOrMake(sourceTrees, sources, () => {
     const node = overlay(
       sources.map((s) => ({ path: s.path, node: s.kind === "directory" ? EMPTY_DIRECTORY : s })),
     );
-    sourceTrees.set(sources, (bound = { files: [{ path: "", node }], values: {} }));
-  }
-  return bound;
+    return { files: [{ path: "", node }], values: {} };
+  });
 }
 
-/** The inverse: a tree, placed at a path, as a source set. */
+/** Turns a tree at a path into a source set. */
 export function sourcesOf({ path, node }: Placed): Source[] {
   if (node.kind !== "directory") return [{ ...node, path }];
   if (node.entries.size === 0) return [{ kind: "directory", path }];
-  const prefix = path === "" ? "" : `${path}/`;
   return sortedEntries(node.entries).flatMap(([name, child]) =>
-    sourcesOf({ path: prefix + name, node: child }),
+    sourcesOf({ path: joinPath(path, name), node: child }),
   );
 }

@@ -1,3 +1,4 @@
+import { addTo } from "../maps.ts";
 import { parentOf } from "../paths.ts";
 
 export interface Owned {
@@ -5,12 +6,12 @@ export interface Owned {
   readonly target: string;
 }
 
-/** Which target writes which path. A folder's owner owns all that is in it. */
+/** Records which target writes which path. The owner of a folder owns everything in it. */
 export class Owners {
   private readonly byPath = new Map<string, Owned>();
   private readonly byAncestor = new Map<string, Owned[]>();
 
-  /** Returns the claim of another target that is in the way, and records nothing then. */
+  /** Records a claim. If another target's claim overlaps it, returns that one instead and records nothing. */
   claim(path: string, target: string): Owned | undefined {
     const rival = [this.at(path), ...this.below(path)].find((owned) => owned && owned.target !== target);
     if (rival || this.byPath.has(path)) return rival;
@@ -18,14 +19,12 @@ export class Owners {
     this.byPath.set(path, owned);
     for (let dir = path; dir !== "";) {
       dir = parentOf(dir);
-      const earlier = this.byAncestor.get(dir);
-      if (earlier) earlier.push(owned);
-      else this.byAncestor.set(dir, [owned]);
+      addTo(this.byAncestor, dir, owned);
     }
     return undefined;
   }
 
-  /** The output that is this path or holds it. */
+  /** Returns the claim on this path, or on a folder above it. */
   at(path: string): Owned | undefined {
     for (let dir = path; dir !== ""; dir = parentOf(dir)) {
       const owned = this.byPath.get(dir);
@@ -34,7 +33,7 @@ export class Owners {
     return undefined;
   }
 
-  /** The outputs inside this folder, in the order they were claimed. */
+  /** Returns the claims inside this folder, in the order in which they were made. */
   below(dir: string): readonly Owned[] {
     return this.byAncestor.get(dir) ?? [];
   }

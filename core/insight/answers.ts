@@ -1,7 +1,7 @@
 import type { Properties } from "../reapi/action.ts";
 import type { Summary } from "./chronicle.ts";
 
-/* What `bygg explain` and the dashboard are told. All of it is plain JSON, and all of its text is users' own. */
+/* The data that `bygg explain` and the dashboard get. It is plain JSON, and its text comes from users' builds. */
 
 export interface Cause {
   readonly kind:
@@ -10,22 +10,22 @@ export interface Cause {
   readonly text: string;
   /** The step in which the difference began. */
   readonly target: string;
-  /** The steps that carried it from there to the one that was asked about, that one included. */
+  /** The steps through which the difference passed, up to and including the one that was asked about. */
   readonly through: readonly string[];
 }
 
 export interface Explanation {
   readonly target: string;
-  /** Empty for a step that did not run. */
+  /** The list is empty for a step that did not run. */
   readonly causes: readonly Cause[];
-  /** Whether there are more than those. */
+  /** Whether further causes were left out. */
   readonly isCut: boolean;
-  /** The build that it was compared with. */
+  /** The earlier build with which this one was compared. */
   readonly since?: Pick<Summary, "id" | "started" | "user" | "host">;
 }
 
 export interface Listing {
-  /** The first of them, by path. `detail` is a link's target or a file's digest. */
+  /** The first entries in order of path. `detail` is a link's target or a file's digest. */
   readonly entries: readonly { readonly path: string; readonly size?: number; readonly detail: string }[];
   readonly total: number;
 }
@@ -37,14 +37,14 @@ export interface TestCase {
   readonly message?: string;
 }
 
-/** A part is absent while it is not known yet, and when its blobs have been evicted. */
+/** What is known about one target. A field is absent until it is known, and after its blobs have been evicted. */
 export interface TargetDetails {
   readonly command?: string;
   readonly env?: Properties;
   readonly platform?: Properties;
   readonly inputs?: Listing;
   readonly outputs?: Listing;
-  /** From the JUnit XML reports among its outputs, failures first. */
+  /** The tests in the JUnit XML reports among the outputs, failures first. */
   readonly tests?: readonly TestCase[];
   readonly explanation?: Explanation;
 }

@@ -3,7 +3,7 @@ import type {
   BuildEvent,
   BuildOpened,
   BuildStatus,
-  Growth,
+  GraphAddition,
   TargetFinished,
   TargetRepeated,
   TargetStarted,
@@ -11,7 +11,7 @@ import type {
 import type { Digest } from "../digest.ts";
 import { sumOfTests, type TestCounts } from "../report.ts";
 
-/** What a list of builds shows of one. Plain JSON. */
+/** One row of a list of builds. It is plain JSON. */
 export interface Summary extends Pick<BuildOpened, "project" | "graph" | "user" | "host"> {
   readonly id: string;
   readonly status: BuildStatus | "running";
@@ -19,26 +19,26 @@ export interface Summary extends Pick<BuildOpened, "project" | "graph" | "user" 
   readonly ended?: number;
   readonly planned: number;
   readonly counts: Readonly<Record<TargetFinished["status"], number>>;
-  /** How long its cached steps took when they ran. */
+  /** How long the build's cached steps took when they ran. */
   readonly savedMs: number;
   readonly tests: TestCounts;
   readonly record?: Digest;
   readonly postedAt?: number;
 }
 
-/** The state of a build, from its events so far. */
+/** The state of a build, accumulated from its events so far. */
 export class Chronicle {
   opened: BuildOpened | undefined;
   done: BuildDone | undefined;
   planned = 0;
-  /** Counts the times that the graph was gone through anew. */
+  /** How often the scheduler has started the graph over. */
   round = 0;
   readonly running = new Map<string, TargetStarted>();
-  /** In the order of their ends, so each comes after all that it needs. */
+  /** Steps are in the order in which they ended, so each comes after its dependencies. */
   readonly finished = new Map<string, TargetFinished>();
   readonly repeated = new Map<string, TargetRepeated>();
   readonly platforms: Extract<BuildEvent, { type: "placed" }>[] = [];
-  readonly growths: Growth[] = [];
+  readonly growths: GraphAddition[] = [];
   readonly notices: string[] = [];
 
   constructor(
@@ -83,17 +83,13 @@ export class Chronicle {
         return void (this.done = event);
       case "local": {
         const { target, at } = event;
-        return void this.running.set(target, {
-          type: "started",
-          target,
-          at,
-          worker: this.opened?.host ?? "the client",
-        });
+        const worker = this.opened?.host ?? "the client";
+        return void this.running.set(target, { type: "started", target, at, worker });
       }
     }
   }
 
-  /** The fewest events that tell the same, but for the link to the dashboard, which may be a secret. */
+  /** Returns the fewest events that give this state. The dashboard's address is left out, as it may be a secret. */
   events(): BuildEvent[] {
     return [
       ...(this.opened ? [{ ...this.opened, dashboard: undefined }] : []),
@@ -106,7 +102,7 @@ export class Chronicle {
     ];
   }
 
-  /** Undefined before the first event. */
+  /** Returns undefined before the `opened` event. */
   summary(): Summary | undefined {
     if (!this.opened) return undefined;
     const { project, graph, user, host, at: started } = this.opened;
@@ -136,7 +132,7 @@ export class Chronicle {
     };
   }
 
-  /** How long a step has kept a worker in this build. */
+  /** Returns how long a step has occupied a worker in this build. */
   msOf(target: string, now?: number): number {
     const [start, end] = [this.running.get(target), this.finished.get(target)];
     if (end) return end.status === "cached" ? 0 : end.ms;

@@ -3,22 +3,22 @@ import { inOrder } from "./outline.ts";
 
 export interface Cell {
   readonly column: number;
-  /** A whole number, so that there is room for edges between any two rows. */
+  /** The row is a whole number, so that there is room for edges between any two rows. */
   readonly row: number;
 }
 
-export interface Layout {
-  /** By column, and then from top to bottom. */
+interface GraphLayout {
+  /** The cells are ordered by column, and then from top to bottom. */
   readonly cells: ReadonlyMap<string, Cell>;
   readonly columns: number;
   readonly rows: number;
 }
 
 /**
- * Puts each target one column to the right of all that it needs, and as near as it can to their height. It takes
- * time in proportion to the graph, where the usual libraries take minutes for 10,000 targets.
+ * Puts each target one column to the right of its dependencies, and as near as possible to their mean row. This takes
+ * time in proportion to the graph, whereas the usual layout libraries take minutes for 10,000 targets.
  */
-export function layOut(outline: readonly Outlined[]): Layout {
+export function layOut(outline: readonly Outlined[]): GraphLayout {
   const columnOf = new Map<string, number>();
   const columns: Outlined[][] = [];
   for (const target of inOrder(outline)) {
@@ -29,15 +29,15 @@ export function layOut(outline: readonly Outlined[]): Layout {
   const rows = columns.reduce((most, targets) => Math.max(most, targets.length), 0);
   const cells = new Map<string, Cell>();
   columns.forEach((targets, column) => {
-    const wishes = targets.map(({ name, needs }, i) => {
+    const preferred = targets.map(({ name, needs }, i) => {
       const heights = needs.flatMap((need) => cells.get(need)?.row ?? []);
-      return { name, wish: heights.length === 0 ? i : heights.reduce((a, b) => a + b) / heights.length };
+      return { name, idealRow: heights.length === 0 ? i : heights.reduce((a, b) => a + b) / heights.length };
     });
     let least = 0;
-    wishes
-      .sort((a, b) => a.wish - b.wish)
-      .forEach(({ name, wish }, i) => {
-        const row = Math.min(Math.max(least, Math.round(wish)), rows - (targets.length - i));
+    preferred
+      .sort((a, b) => a.idealRow - b.idealRow)
+      .forEach(({ name, idealRow }, i) => {
+        const row = Math.min(Math.max(least, Math.round(idealRow)), rows - (targets.length - i));
         cells.set(name, { column, row });
         least = row + 1;
       });
@@ -45,10 +45,10 @@ export function layOut(outline: readonly Outlined[]): Layout {
   return { cells, columns: columns.length, rows };
 }
 
-/** The sets of what each target reaches grow with the square of their number. */
+/** The reduction keeps the set of all that each target reaches, so its memory grows with the square of the graph. */
 const MOST_REDUCED = 3000;
 
-/** Leaves out each need that another implies, as most of a Maven project's are. A huge graph stays as it is. */
+/** Drops each edge that other edges imply (a transitive reduction). A very large graph is returned unchanged. */
 export function essentialNeeds(outline: readonly Outlined[]): readonly Outlined[] {
   if (outline.length > MOST_REDUCED) return outline;
   const ordered = inOrder(outline);

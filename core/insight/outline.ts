@@ -1,8 +1,8 @@
-import type { Growth, Outlined } from "../builds.ts";
+import type { GraphAddition, Outlined } from "../builds.ts";
 import { dependenciesOf, type Target } from "../graph/graph.ts";
 import { components } from "../graph/order.ts";
 
-/* This folder also runs in the dashboard's pages, so it uses nothing of Node's. */
+/* Analyses a graph by its names and edges alone. This folder also runs in the browser, so it uses no Node API. */
 
 export function outlineOf(targets: readonly Target[]): Outlined[] {
   return targets.map((target) => ({
@@ -12,8 +12,8 @@ export function outlineOf(targets: readonly Target[]): Outlined[] {
   }));
 }
 
-/** Added targets come after the step that added them, and before all that needs it. */
-export function withGrowth(outline: readonly Outlined[], growths: readonly Growth[]): Outlined[] {
+/** Merges in the targets that steps added. Each comes after the step that added it, and before its dependents. */
+export function withGrowth(outline: readonly Outlined[], growths: readonly GraphAddition[]): Outlined[] {
   const addedBy = new Map(growths.map(({ by, added }) => [by, added.map(({ name }) => name)]));
   const withAdded = (name: string): string[] => [name, ...(addedBy.get(name) ?? []).flatMap(withAdded)];
   const widen = (target: Outlined, ...first: string[]): Outlined => ({
@@ -26,7 +26,7 @@ export function withGrowth(outline: readonly Outlined[], growths: readonly Growt
   ];
 }
 
-/** Dependencies first. */
+/** Sorts targets so that dependencies come first. */
 export function inOrder(outline: readonly Outlined[]): Outlined[] {
   const byName = new Map(outline.map((target) => [target.name, target]));
   const groups = components(byName.keys(), (name) => byName.get(name)?.needs ?? []);
@@ -35,11 +35,11 @@ export function inOrder(outline: readonly Outlined[]): Outlined[] {
 
 export interface CriticalPath {
   readonly ms: number;
-  /** In the order of their running. Steps that took no time are left out. */
+  /** The steps in the order in which they ran, without those that took no time. */
   readonly targets: readonly string[];
 }
 
-/** The chain that took longest, which no number of workers could shorten. */
+/** Finds the chain of dependent steps that took longest, which no number of workers could shorten. */
 export function criticalPath(outline: readonly Outlined[], msOf: (target: string) => number): CriticalPath {
   interface Chain {
     readonly name: string;

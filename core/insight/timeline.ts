@@ -1,7 +1,7 @@
 import type { Chronicle } from "./chronicle.ts";
 import type { CriticalPath } from "./outline.ts";
 
-export interface Span {
+export interface TimelineSpan {
   readonly target: string;
   readonly status: "running" | "ran" | "failed";
   /** Milliseconds from the build's start. */
@@ -12,21 +12,21 @@ export interface Span {
 /** One slot of a worker. Its spans are in order, and do not overlap. */
 export interface Lane {
   readonly worker: string;
-  readonly spans: Span[];
+  readonly spans: TimelineSpan[];
 }
 
 /** A scheduler may hear of a step's start just before it hears of the last one's end. */
 const OVERLAP_MS = 25;
 
-/** `now` ends the steps that are still running. */
-export function lanesOf(chronicle: Chronicle, now: number): Lane[] {
-  const zero = chronicle.opened?.at ?? 0;
+/** Arranges a build's steps in lanes, one for each busy slot of a worker. Running steps are shown to end at `now`. */
+export function lanesOf(buildState: Chronicle, now: number): Lane[] {
+  const zero = buildState.opened?.at ?? 0;
   const runs = new Set<string>();
-  // Steps that are one action share a run, which takes one slot however many they are.
+  // Steps with the same action share one run, which takes only one slot.
   const isOwnRun = (worker: string, action: string | undefined): boolean =>
     action === undefined || runs.size < runs.add(`${action} ${worker}`).size;
   const all = [
-    ...[...chronicle.finished.values()].flatMap(
+    ...[...buildState.finished.values()].flatMap(
       ({ target, status, worker, at = zero, ms, action, volatile }) =>
         (status === "ran" || status === "failed") &&
         worker !== undefined &&
@@ -34,7 +34,7 @@ export function lanesOf(chronicle: Chronicle, now: number): Lane[] {
           ? [{ worker, target, status, start: at - ms - zero, end: at - zero }]
           : [],
     ),
-    ...[...chronicle.running.values()].flatMap(({ target, worker, at, action }) =>
+    ...[...buildState.running.values()].flatMap(({ target, worker, at, action }) =>
       isOwnRun(worker, action)
         ? [{ worker, target, status: "running" as const, start: at - zero, end: Math.max(at, now) - zero }]
         : [],
@@ -52,9 +52,9 @@ export function lanesOf(chronicle: Chronicle, now: number): Lane[] {
   return [...byWorker].sort(([a], [b]) => (a < b ? -1 : 1)).flatMap(([, lanes]) => lanes);
 }
 
-/** In the Trace Event Format, which Perfetto and chrome://tracing open. The critical path is a process of its own. */
-export function chromeTrace(chronicle: Chronicle, critical: CriticalPath, now: number): object {
-  const lanes = lanesOf(chronicle, now);
+/** Returns a trace for Perfetto or chrome://tracing. The critical path is shown as a process of its own. */
+export function chromeTrace(buildState: Chronicle, critical: CriticalPath, now: number): object {
+  const lanes = lanesOf(buildState, now);
   const onPath = new Set(critical.targets);
   const criticalLane = {
     worker: undefined,
@@ -78,6 +78,6 @@ export function chromeTrace(chronicle: Chronicle, critical: CriticalPath, now: n
   return {
     traceEvents,
     displayTimeUnit: "ms",
-    otherData: { build: chronicle.id, project: chronicle.opened?.project },
+    otherData: { build: buildState.id, project: buildState.opened?.project },
   };
 }

@@ -2,22 +2,20 @@ import { LRUCache } from "lru-cache";
 import type { BlobStore } from "../backend.ts";
 import { batchesOf, openStream, readAll, SMALL_BLOB_BYTES } from "../blobs.ts";
 import { type Digest, sizeOf } from "../digest.ts";
+import { getOrMake } from "../maps.ts";
 
 const MOST_BYTES = 32 << 20;
 
-/** Decodes each blob once. What a store has given is kept for that store alone, as tenants share nothing. */
+/** A cache of decoded blobs. Each store has its own entries, because tenants must share nothing. */
 export class DecodedBlobs<T extends object> {
   private readonly byStore = new WeakMap<BlobStore, LRUCache<Digest, T>>();
 
   constructor(private readonly decode: (bytes: Uint8Array) => T) {}
 
-  /** Throws MissingBlobsError. */
+  /** Throws MissingBlobsError if the store lacks one of the blobs. */
   async read(store: BlobStore, digests: readonly Digest[]): Promise<T[]> {
-    let kept = this.byStore.get(store);
-    if (!kept) {
-      const sizeCalculation = (_: T, digest: Digest): number => sizeOf(digest) + 1;
-      this.byStore.set(store, (kept = new LRUCache({ maxSize: MOST_BYTES, sizeCalculation })));
-    }
+    const sizeCalculation = (_: T, digest: Digest): number => sizeOf(digest) + 1;
+    const kept = getOrMake(this.byStore, store, () => new LRUCache({ maxSize: MOST_BYTES, sizeCalculation }));
     const found = new Map(digests.map((digest) => [digest, kept.get(digest)]));
     const lacking = [...found.keys()].filter((digest) => !found.get(digest));
     for (const batch of batchesOf(lacking, (digest) => digest)) {

@@ -1,9 +1,9 @@
 import type { Digest } from "../digest.ts";
 
-/* Offers and reads as they travel between client, scheduler and worker. All of it is plain JSON. */
+/* Offers (see offer.ts) and read sets as they travel between client, scheduler and worker, in plain JSON. */
 
 /**
- * A question that a step has put to its offer, as a word, a space and the rest. A path has no link on its way.
+ * One thing that a step read from its offer, as a keyword, a space and a subject. No path leads through a link.
  *
  *   kind PATH            whether anything is there, and what
  *   size PATH            the same, with a file's size
@@ -18,16 +18,16 @@ import type { Digest } from "../digest.ts";
 export type Read = string;
 
 export interface StoredBase {
-  /** A Tree message. */
+  /** The blob of the base files, as a REAPI Tree message. */
   readonly files: Digest;
-  /** The JSON of OfferedValues. */
+  /** The blob of the base values, as the JSON of OfferedValues. */
   readonly values: Digest;
 }
 
 export interface StoredLayer {
-  /** Of its step in the sequence. */
+  /** The position in the sequence of the step that wrote the layer. */
   readonly position: number;
-  /** The step's output, and its published values. */
+  /** The blobs of the step's output tree and of its published values. */
   readonly tree?: Digest;
   readonly values?: Digest;
   readonly isPrivate?: boolean;
@@ -37,27 +37,27 @@ export interface StoredOffer extends StoredBase {
   readonly layers: readonly StoredLayer[];
 }
 
-/** What a step asked for. The answers from its offer are not here, but in the key of its result. */
+/** The reads that a step made. Their answers are not kept here, but are hashed into the key of its result. */
 export interface ReadSet {
   readonly reads: readonly Read[];
-  /** The blob of its MachineReads, if it has any. A client fetches only that. */
+  /** The blob of the step's MachineReads, if it has any. It is separate so that a client can fetch it alone. */
   readonly machine?: Digest;
-  /** It used something that must stay on the user's machine, so its result does too. */
+  /** The step used something that must stay on the user's machine, so its result stays there too. */
   readonly isPrivate?: boolean;
-  /** Why it is keyed on more than it was seen to read. */
+  /** Why the step is keyed on more than it was seen to read. */
   readonly widened?: string;
-  /** Who in the step made some of the reads, for people. */
+  /** Which part of the step made some of the reads, for display only. */
   readonly readers?: Readonly<Record<Read, string>>;
 }
 
-/** One run's reads. It goes with the run's outcome. */
+/** What one run of a step was seen to read and write. It travels with the run's outcome. */
 export interface Observed extends Pick<ReadSet, "machine" | "isPrivate" | "widened"> {
-  /** The blob of its ReadSet. */
+  /** The blob of the run's ReadSet. */
   readonly reads: Digest;
-  /** What `answerAll` gave. Absent if the offer withheld an answer, and then the run does not count. */
+  /** The hash from `answerAll`. It is absent if the offer withheld an answer, and then the run does not count. */
   readonly answers?: string;
-  /** What it changed outside the project, by the names in MachineReads. */
+  /** What the run changed outside the project, with paths named as in MachineReads. */
   readonly wrote?: readonly string[];
-  /** Why its result is not cached. */
+  /** Why the run's result is not cached. */
   readonly uncached?: string;
 }

@@ -12,17 +12,18 @@ import {
 } from "../tree.ts";
 
 /*
- * An offer is all that a step may read: a tree of files and a table of named values. The step is keyed on what it did
- * read. What it wrote is a layer, which lies over the offer of every later step of its sequence.
+ * Some steps, such as Maven plugins, cannot declare their inputs. Such a step gets an offer: a tree of files and a
+ * table of named values, all of which it may read. It is keyed only on what it does read. What it writes is a layer,
+ * which is overlaid on the offer of every later step of its sequence.
  */
 
-/** Files that steps hand each other outside the project. No listing shows this folder. */
+/** The folder of files that steps hand each other but that are no part of the project. No listing shows it. */
 export const OWN_DIR = ".bygg";
-/** The one output of a step in a sequence, and where its layer's files lie in that. */
+/** A step in a sequence has the single output OUTPUT_DIR. The files of its layer are in FILES_DIR. */
 export const OUTPUT_DIR = `${OWN_DIR}/out`;
 export const FILES_DIR = `${OUTPUT_DIR}/files`;
 
-/** A tree has no modes for its folders, so a value with this name and the path holds each that is not the usual one. */
+/** Trees hold no folder permissions, so unusual ones are stored as values named by this prefix and the path. */
 export const FOLDER_MODE = "mode.";
 export const USUAL_FOLDER_MODE = 0o755;
 
@@ -36,11 +37,11 @@ export interface Offer {
 export interface Layer {
   readonly files: DirectoryNode;
   readonly removed: readonly string[];
-  /** Null removes one. */
+  /** The values that the step set. A null removes the value of that name. */
   readonly values: JsonObject;
 }
 
-/** Stands in a tree for a file or folder that stays on the user's machine. */
+/** Returns the node that stands in an offer for a file or folder that stays on the user's machine. */
 export function placeholderFor(kind: "file" | "folder"): SymlinkNode {
   return { kind: "symlink", target: `/bygg.withheld/${kind}` };
 }
@@ -50,7 +51,7 @@ export function withheldKindOf(node: TreeNode | undefined): "file" | "folder" | 
   return node.target.endsWith("/file") ? "file" : "folder";
 }
 
-/** `output` is what the step left at OUTPUT_DIR. */
+/** Makes a step's layer. `output` is what the step left at OUTPUT_DIR. */
 export function layerOf(output: TreeNode | undefined, values: JsonObject, report: Report | undefined): Layer {
   const files = output && nodeAt(output, below(OUTPUT_DIR, FILES_DIR));
   return {

@@ -8,16 +8,16 @@ import { decodeText } from "../text.ts";
 import { DecodedBlobs } from "./decoded-blobs.ts";
 import type { Observed, ReadSet } from "./messages.ts";
 
-/** What a step asked of the machine, outside its offer, each with the answer that it got. */
+/** What a step read from the machine, outside its offer, with the answer to each read. See files/machine.ts. */
 export type MachineReads = readonly (readonly [read: string, answer: string])[];
 
-/** The user's own machine. */
+/** What a farm can use only when it runs on the user's own machine. */
 export interface OwnMachine {
   /** The values that offers withhold. */
   readonly values: JsonObject;
-  /** Results that are never shared. */
+  /** The store for private results, which are never shared. */
   readonly results: ResultStore;
-  /** The first read to which it now gives another answer. */
+  /** Returns the first read to which the machine now gives another answer. */
   differenceIn(reads: MachineReads): string | undefined;
 }
 

@@ -7,6 +7,8 @@ import { type DirectoryNode, type FileNode, type TreeNode, without } from "../tr
 import type { Read } from "./messages.ts";
 import { type Offer, OWN_DIR, withheldKindOf } from "./offer.ts";
 
+/* Answers a step's reads from an offer. A cached result is valid while all of its reads have the same answers. */
+
 export type FileQuestion = "kind" | "size" | "mode" | "content" | "tree";
 
 export function partsOf(read: Read): [question: string, subject: string] {
@@ -14,14 +16,14 @@ export function partsOf(read: Read): [question: string, subject: string] {
   return space < 0 ? [read, ""] : [read.slice(0, space), read.slice(space + 1)];
 }
 
-/** The path that a read is about. Undefined if it is about values. */
+/** Returns the path that a read is about, or undefined if it is about values. */
 export function pathOf(read: Read): string | undefined {
   const [question, subject] = partsOf(read);
   if (question === "value" || question === "values") return undefined;
   return question === "whole" ? "" : question === "files" ? partsOf(subject)[1] : subject;
 }
 
-/** Undefined if only the user's machine can tell. */
+/** Returns a text that changes whenever what the read sees does, or undefined if the offer withholds that. */
 export function answer(read: Read, offer: Offer): string | undefined {
   const [question, subject] = partsOf(read);
   if (question === "value") {
@@ -46,13 +48,13 @@ export function answer(read: Read, offer: Offer): string | undefined {
   return question === "files" ? digestOfPart(node, partsOf(subject)[0], [], partsOf(subject)[0]) : "folder";
 }
 
-/** Stands for the answers to all of these. Undefined if one has none. */
+/** Returns a hash of the answers to all the reads, or undefined if the offer withholds one. */
 export function answerAll(reads: readonly Read[], offer: Offer): string | undefined {
   const answers = reads.map((read) => answer(read, offer));
   return answers.includes(undefined) ? undefined : sha256(answers.join("\0"));
 }
 
-/** In byte order. */
+/** Lists a folder as a step sees it, in byte order. */
 export function namesIn(folder: DirectoryNode, path: string): string[] {
   return [...folder.entries.keys()].filter((name) => path !== "" || name !== OWN_DIR).sort(compareBytes);
 }
@@ -74,15 +76,17 @@ function answerOnValues(prefix: string, { values, withheld }: Offer): string | u
 
 const parts = new WeakMap<DirectoryNode, Map<string, string>>();
 
-/** Empty if nothing matches. Links always count, as they may lead to what does. `label` names the selection. */
+/**
+ * Hashes the files whose names have `ending`, outside the folders named in `except`, or returns "" if there are none.
+ * Links always count, as they may lead to such files. `label` identifies the selection in the cache.
+ */
 function digestOfPart(
   folder: DirectoryNode,
   label: string,
   except: readonly string[],
   ending: string,
 ): string {
-  const known = parts.get(folder) ?? new Map<string, string>();
-  parts.set(folder, known);
+  const known = getOrMake(parts, folder, () => new Map());
   return getOrMake(known, label, () => {
     const lines = sortedEntries(folder.entries).flatMap(([name, node]) => {
       if (node.kind !== "directory") {

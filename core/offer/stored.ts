@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import type { BlobStore } from "../backend.ts";
+import type { Digest } from "../digest.ts";
 import { digest } from "../graph/decode.ts";
 import { json } from "../graph/fields.ts";
 import type { Yield } from "../graph/harvest.ts";
@@ -14,7 +15,7 @@ import { DecodedBlobs } from "./decoded-blobs.ts";
 import type { StoredBase, StoredLayer, StoredOffer } from "./messages.ts";
 import { type Layer, layerOf, type Offer, OUTPUT_DIR } from "./offer.ts";
 
-/* An offer as it travels. Its parts are blobs that the store has anyway, so naming one costs no upload. */
+/* Loads an offer from its stored form. That form names blobs which the store has anyway, so it costs no upload. */
 
 export interface OfferedValues {
   readonly values: JsonObject;
@@ -45,7 +46,7 @@ const offered = new DecodedBlobs((bytes) =>
   decodeJson(offeredValues, decodeText(bytes), "an offer's values"),
 );
 
-/** On the user's own machine, `own` has the values that the offer withholds. */
+/** Loads an offer without its layers. On the user's own machine, `own` supplies the withheld values. */
 export async function loadBase(blobs: BlobStore, stored: StoredBase, own: JsonObject = {}): Promise<Offer> {
   const [[tree], [table]] = await Promise.all([
     trees.read(blobs, [stored.files]),
@@ -60,15 +61,10 @@ export async function loadBase(blobs: BlobStore, stored: StoredBase, own: JsonOb
 }
 
 export async function loadLayers(blobs: BlobStore, stored: readonly StoredLayer[]): Promise<LoadedLayer[]> {
+  const digestsOf = (part: "tree" | "values"): Digest[] => stored.flatMap((layer) => layer[part] ?? []);
   const [outputs, tables] = await Promise.all([
-    trees.read(
-      blobs,
-      stored.flatMap(({ tree }) => tree ?? []),
-    ),
-    published.read(
-      blobs,
-      stored.flatMap(({ values }) => values ?? []),
-    ),
+    trees.read(blobs, digestsOf("tree")),
+    published.read(blobs, digestsOf("values")),
   ]);
   let [nextOutput, nextTable] = [0, 0];
   return stored.map(({ position, isPrivate, ...parts }) => {
@@ -82,7 +78,7 @@ export function decodeOffer(bytes: Uint8Array): StoredOffer {
   return decodeJson(storedOffer, decodeText(bytes), "an offer");
 }
 
-/** The layer of a step that left these, with paths from the project's root. */
+/** Returns the stored form of a step's layer. The outputs' paths are from the project's root. */
 export function storedLayerOf(
   position: number,
   { outputs, values }: Yield,

@@ -9,39 +9,38 @@ import { MACHINE_READS, observedOf, type OwnMachine, READ_SETS } from "./read-se
 import { answer, answerAll } from "./reads.ts";
 
 /*
- * The cache of steps that are keyed on their reads. A step's action holds none of its offer, and is its weak key. That
- * names an index of the step's latest read sets. A read set and the offer's answers to it make a strong key, which
- * names a result. An index is stored as a result that names blobs, so it is shared, trusted and evicted like one.
+ * The cache for steps that are keyed on their reads. A lookup has two phases. First the step's action, which holds
+ * nothing of its offer, serves as a weak key and finds an index of the step's latest read sets. Then each read set,
+ * with the offer's answers to it, makes a strong key, which may find a result. An index is stored as an action result
+ * that names blobs, so it is shared, trusted and evicted like any other.
  */
 
 const READ_SETS_KEPT = 8;
 
 export interface TwoPhaseStores extends Stores {
-  /** Present if the steps run on the user's own machine. */
+  /** This is present only if the steps run on the user's own machine. */
   readonly own?: OwnMachine;
 }
 
-export interface Question {
+interface CacheQuery {
   readonly action: Digest;
   readonly offer: Offer;
 }
 
-export type Found =
+type ReadsLookup =
   | { readonly kind: "hit"; readonly result: ActionResult; readonly observed: Observed }
-  /** `withheld` is what its last run asked for and this offer has no answer to. */
+  /** `withheld` is a read of the step's last run that this offer cannot answer. */
   | { readonly kind: "miss"; readonly withheld?: Read };
 
 export async function lookUpByReads(
   stores: TwoPhaseStores,
-  questions: readonly Question[],
-): Promise<Found[]> {
+  queries: readonly CacheQuery[],
+): Promise<ReadsLookup[]> {
   const { blobs, own } = stores;
-  const indexes = await indexesOf(
-    stores,
-    questions.map(({ action }) => action),
-  );
+  const actions = queries.map(({ action }) => action);
+  const indexes = await indexesOf(stores, actions);
   return Promise.all(
-    questions.map(async ({ action, offer }, i): Promise<Found> => {
+    queries.map(async ({ action, offer }, i): Promise<ReadsLookup> => {
       let withheld: Read | undefined;
       for (const [age, reads] of (indexes[i] ?? []).entries()) {
         const [set] = (await READ_SETS.read(blobs, [reads]).catch(unlessGone)) ?? [];
@@ -61,7 +60,7 @@ export async function lookUpByReads(
   );
 }
 
-/** Without a result only the read set is noted, so that the next lookup knows what the step will ask for. */
+/** Stores a run. Without a result only the read set is stored, so that the next lookup knows what the step reads. */
 export async function storeByReads(
   stores: TwoPhaseStores,
   action: Digest,
@@ -78,14 +77,17 @@ export async function storeByReads(
   ]);
 }
 
-/** On a shared farm the client checks this, before it takes the result. */
+/** Whether the machine still gives the same answers. A shared farm cannot tell, so there the client checks. */
 async function holdsOnMachine({ blobs, own }: TwoPhaseStores, { machine }: ReadSet): Promise<boolean> {
   if (!machine) return true;
   const [reads] = (await MACHINE_READS.read(blobs, [machine]).catch(unlessGone)) ?? [];
   return reads !== undefined && own?.differenceIn(reads) === undefined;
 }
 
-/** The user's own come first. They are apart because they name private results, and a farm's may not be writable. */
+/**
+ * Returns each action's read sets, the user's own first. Those have a separate index because they may name private
+ * results, and because the farm's cache may be read-only.
+ */
 async function indexesOf({ results, own }: TwoPhaseStores, actions: readonly Digest[]): Promise<Digest[][]> {
   if (actions.length === 0) return [];
   const [owned, shared] = await Promise.all([
@@ -99,7 +101,7 @@ async function indexesOf({ results, own }: TwoPhaseStores, actions: readonly Dig
 
 type Entry = Pick<Observed, "reads" | "machine">;
 
-/** Of two runs that end at one moment, one may lose its entry. That costs a run. */
+/** If two runs update an index at once, one may lose its entry. That only costs a cache miss. */
 async function addToIndex(blobs: BlobStore, results: ResultStore, key: Digest, latest: Entry): Promise<void> {
   const earlier = entriesIn((await results.get([key]))[0]);
   const others = earlier.filter(({ reads }) => reads !== latest.reads);

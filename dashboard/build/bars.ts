@@ -1,9 +1,9 @@
-import type { Span } from "../../core/insight/timeline.ts";
+import type { TimelineSpan } from "../../core/insight/timeline.ts";
 
-/** One step, or a crowd of those that are too short to tell apart at this zoom. */
+/** A bar on the timeline: one step, or a cluster of steps that are too short to tell apart at this zoom. */
 export interface Bar {
-  /** Of a crowd, a failed one if there is any, and otherwise the first. */
-  span: Span;
+  /** A cluster is represented by a failed step if it has one, and otherwise by its first. */
+  span: TimelineSpan;
   count: number;
   isCritical: boolean;
   readonly start: number;
@@ -11,33 +11,33 @@ export interface Bar {
 }
 
 const NARROWEST_PX = 5;
-const WIDEST_CROWD_PX = 40;
+const WIDEST_CLUSTER_PX = 40;
 
 /** The bars of a lane between two times. Their number is bounded by the pixels, however many steps there are. */
 export function barsOf(
-  spans: readonly Span[],
+  spans: readonly TimelineSpan[],
   { from, to, pxPerMs }: Readonly<Record<"from" | "to" | "pxPerMs", number>>,
   isCritical: (target: string) => boolean,
 ): Bar[] {
   const bars: Bar[] = [];
-  let crowd: Bar | undefined;
+  let cluster: Bar | undefined;
   for (const span of spans) {
     const { target, start, end } = span;
     if (end < from || start > to) continue;
     const isShort = (end - start) * pxPerMs < NARROWEST_PX;
     if (
-      crowd &&
+      cluster &&
       isShort &&
-      (start - crowd.end) * pxPerMs < NARROWEST_PX &&
-      (end - crowd.start) * pxPerMs < WIDEST_CROWD_PX
+      (start - cluster.end) * pxPerMs < NARROWEST_PX &&
+      (end - cluster.start) * pxPerMs < WIDEST_CLUSTER_PX
     ) {
-      crowd.count++;
-      crowd.end = end;
-      crowd.isCritical ||= isCritical(target);
-      if (span.status === "failed") crowd.span = span;
+      cluster.count++;
+      cluster.end = end;
+      cluster.isCritical ||= isCritical(target);
+      if (span.status === "failed") cluster.span = span;
     } else {
       bars.push({ span, count: 1, isCritical: isCritical(target), start, end });
-      crowd = isShort ? bars.at(-1) : undefined;
+      cluster = isShort ? bars.at(-1) : undefined;
     }
   }
   return bars;
@@ -59,12 +59,12 @@ const ROUND_MS = [
 ];
 const HOUR_MS = 3600_000;
 
-/** The least round time that is as long as this. */
+/** Returns the shortest round duration that is at least `ms`. */
 export function roundUp(ms: number): number {
   return ROUND_MS.find((round) => round >= ms) ?? Math.ceil(ms / HOUR_MS) * HOUR_MS;
 }
 
-/** Exact, since neighbouring ticks may be a millisecond apart. */
+/** Formats a time on the axis without rounding, since neighbouring ticks may be a millisecond apart. */
 export function formatTick(ms: number): string {
   const [minutes, seconds] = [Math.floor(ms / 60_000), (ms % 60_000) / 1000];
   return [minutes > 0 && `${minutes} min`, (seconds > 0 || minutes === 0) && `${seconds} s`]

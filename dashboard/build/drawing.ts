@@ -1,35 +1,35 @@
 import type { Outlined } from "../../core/builds.ts";
 import { type Cell, essentialNeeds, layOut } from "../../core/insight/layout.ts";
-import type { Box } from "../parts/viewport.ts";
-import { along } from "./stage.tsx";
+import type { Rect } from "../parts/viewport.ts";
+import { itemAfterKey } from "./surface.tsx";
 
-export interface Node extends Cell {
+export interface DrawnNode extends Cell {
   readonly name: string;
-  readonly needs: Node[];
-  readonly neededBy: Node[];
+  readonly needs: DrawnNode[];
+  readonly neededBy: DrawnNode[];
 }
 
-export type Edge = readonly [from: Node, to: Node];
+export type DrawnEdge = readonly [from: DrawnNode, to: DrawnNode];
 
-/** At a scale of 1. */
+/** A node's size in pixels, at a scale of 1. */
 export const NODE = { width: 184, height: 46 };
 const PITCH = { x: 228, y: 64 };
 const GAP = PITCH.x - NODE.width;
 const PADDING = 24;
-/** In rows. Steeper edges share a trunk, as a fan of them would fill the gap between its columns. */
+/** An edge that spans more rows than this runs down a shared vertical line, as curves would fill the gap. */
 const STEEPEST_CURVE = 4;
 
-/** More than this are a smear, and slow to paint. */
+/** More edges than this cannot be told apart, and are slow to paint. */
 const MOST_EDGES = { inView: 1500, leaving: 120, crossing: 60 };
 
-/** A graph's targets in their places, and the ways between them. */
+/** The geometry of the graph view: the position of each target, and the edges between them. */
 export class Drawing {
-  readonly nodes = new Map<string, Node>();
-  /** Each from top to bottom. */
-  readonly columns: Node[][] = [];
+  readonly nodes = new Map<string, DrawnNode>();
+  /** The nodes of each column, from top to bottom. */
+  readonly columns: DrawnNode[][] = [];
   readonly width: number;
   readonly height: number;
-  private readonly edges: Edge[] = [];
+  private readonly edges: DrawnEdge[] = [];
 
   constructor(targets: readonly Outlined[]) {
     const { cells, columns, rows } = layOut(targets);
@@ -39,7 +39,7 @@ export class Drawing {
       (this.columns[cell.column] ??= []).push(node);
     }
     for (const { name, needs } of essentialNeeds(targets)) {
-      const to = this.nodes.get(name) as Node;
+      const to = this.nodes.get(name) as DrawnNode;
       for (const from of needs.flatMap((need) => this.nodes.get(need) ?? [])) {
         this.edges.push([from, to]);
         from.neededBy.push(to);
@@ -50,37 +50,37 @@ export class Drawing {
     this.height = Math.max(0, rows - 1) * PITCH.y + NODE.height + 2 * PADDING;
   }
 
-  nodesIn(area: Box): Node[] {
+  nodesIn(area: Rect): DrawnNode[] {
     const { first, last, top, bottom } = cellsOf(area);
     return this.columns
       .slice(Math.max(0, first), Math.max(0, last + 1))
       .flatMap((column) => column.filter(({ row }) => row >= top && row <= bottom));
   }
 
-  /** Of all edges, or of those that are given. */
-  edgesIn(area: Box, edges: readonly Edge[] = this.edges): Edge[] {
+  /** Picks the edges to draw in an area, from `edges` or else from the whole graph. */
+  edgesIn(area: Rect, edges: readonly DrawnEdge[] = this.edges): DrawnEdge[] {
     const { first, last, top, bottom } = cellsOf(area);
-    const shows = ({ column, row }: Node): boolean =>
+    const shows = ({ column, row }: DrawnNode): boolean =>
       column >= first && column <= last && row >= top && row <= bottom;
-    const found: Record<keyof typeof MOST_EDGES, Edge[]> = { inView: [], leaving: [], crossing: [] };
+    const found: Record<keyof typeof MOST_EDGES, DrawnEdge[]> = { inView: [], leaving: [], crossing: [] };
     for (const edge of edges) {
       const [from, to] = edge;
       if (to.column < first || from.column > last) continue;
       if (Math.max(from.row, to.row) < top || Math.min(from.row, to.row) > bottom) continue;
       const kind = shows(from) && shows(to) ? "inView" : shows(from) || shows(to) ? "leaving" : "crossing";
-      // Those of one wide layer all run down the same gap.
+      // In a large graph, edges that only cross the view would all run down the same gap, so they are skipped.
       if (kind === "crossing" && edges.length > MOST_EDGES.inView) continue;
       if (found[kind].length < MOST_EDGES[kind]) found[kind].push(edge);
     }
     return Object.values(found).flat();
   }
 
-  /** Sideways along an edge if there is one, and otherwise to the next column. */
-  move(from: Node, key: string): Node | undefined {
-    const distance = ({ column, row }: Node): number =>
+  /** Returns the node that a key moves to. Left and right follow an edge if there is one, or go to the next column. */
+  move(from: DrawnNode, key: string): DrawnNode | undefined {
+    const distance = ({ column, row }: DrawnNode): number =>
       Math.abs(column - from.column) * 1000 + Math.abs(row - from.row);
-    const nearest = (linked: Node[], column: Node[] = []): Node | undefined =>
-      (linked.length > 0 ? linked : column).reduce<Node | undefined>(
+    const nearest = (linked: DrawnNode[], column: DrawnNode[] = []): DrawnNode | undefined =>
+      (linked.length > 0 ? linked : column).reduce<DrawnNode | undefined>(
         (best, node) => (best && distance(best) <= distance(node) ? best : node),
         undefined,
       );
@@ -89,16 +89,16 @@ export class Drawing {
     if (key === "Home") return this.columns[0]?.[0];
     if (key === "End") return this.columns.at(-1)?.at(-1);
     const column = this.columns[from.column] ?? [];
-    return along(column, column.indexOf(from), key, "ArrowUp", "ArrowDown");
+    return itemAfterKey(column, column.indexOf(from), key, "ArrowUp", "ArrowDown");
   }
 }
 
-export function cornerOf({ column, row }: Cell): Pick<Box, "left" | "top"> {
+export function cornerOf({ column, row }: Cell): Pick<Rect, "left" | "top"> {
   return { left: PADDING + column * PITCH.x, top: PADDING + row * PITCH.y };
 }
 
 /** The columns and rows that an area touches, and one more all round. */
-function cellsOf({ left, top, width, height }: Box): Record<"first" | "last" | "top" | "bottom", number> {
+function cellsOf({ left, top, width, height }: Rect): Record<"first" | "last" | "top" | "bottom", number> {
   return {
     first: Math.floor(left / PITCH.x) - 1,
     last: Math.ceil((left + width) / PITCH.x),
@@ -107,21 +107,21 @@ function cellsOf({ left, top, width, height }: Box): Record<"first" | "last" | "
   };
 }
 
-/** An SVG path, from the corner of `area`: far from the origin, a browser's floats are too coarse. */
-export function pathOf(edges: readonly Edge[], area: Box): string {
+/** Returns an SVG path relative to the corner of `area`, as a browser's floats are too coarse far from the origin. */
+export function svgPathOf(edges: readonly DrawnEdge[], area: Rect): string {
   const paths = edges.map(([from, to]) => {
     const [a, b] = [cornerOf(from), cornerOf(to)];
     const [x1, x2] = [a.left + NODE.width - area.left, b.left - area.left];
     const [y1, y2] = [a.top + NODE.height / 2 - area.top, b.top + NODE.height / 2 - area.top];
     if (to.column === from.column + 1) return `M${x1} ${y1}${crossing(x1, y1, y2)}`;
-    // It runs between two rows, since behind a target it would seem to end there.
+    // A long edge runs between two rows, since it would seem to end at any target that it passed behind.
     const between = y1 + (y2 < y1 ? -PITCH.y : PITCH.y) / 2;
     return `M${x1} ${y1}${crossing(x1, y1, between)}H${x2 - GAP}${crossing(x2 - GAP, between, y2)}`;
   });
   return paths.join("");
 }
 
-/** The way over the gap that starts at `x`, from one height to another. */
+/** Returns the path across the gap between two columns that starts at `x`, from one height to another. */
 function crossing(x: number, y1: number, y2: number): string {
   const [middle, end, bend] = [x + GAP / 2, x + GAP, (Math.sign(y2 - y1) * GAP) / 2];
   return Math.abs(y2 - y1) > STEEPEST_CURVE * PITCH.y

@@ -1,16 +1,16 @@
 import { useEffect, useState } from "preact/hooks";
 import type { BuildEvent } from "../../core/builds.ts";
 import { Chronicle } from "../../core/insight/chronicle.ts";
-import { getLines, isFinal, pause, type Problem, problemOf, urlOf } from "../api.ts";
+import { getLines, isPermanent, pause, type RequestProblem, problemOf, apiUrl } from "../api.ts";
 
-/** The chronicle changes in place, so it is the snapshot's identity that says when to draw again. */
+/** A build at one moment. Its state is changed in place, so a new snapshot is what triggers a redraw. */
 export interface Snapshot {
-  readonly chronicle: Chronicle;
-  /** How many events it has taken in. */
+  readonly buildState: Chronicle;
+  /** How many events have been applied. */
   readonly seen: number;
-  /** By the farm's clock. It stops at the build's end. */
+  /** The current time by the farm's clock. It stops at the build's end. */
   readonly now: number;
-  readonly problem?: Problem;
+  readonly problem?: RequestProblem;
 }
 
 type Line = { readonly now: number; readonly events: BuildEvent[] } | { readonly error: string };
@@ -20,22 +20,22 @@ const DRAW_MS = 300;
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 5000;
 
-/** Follows a build's events to their end, through any breaks. */
+/** Follows a build's events to their end, and reconnects whenever the stream breaks. */
 class Feed {
-  private shown: { readonly chronicle: Chronicle; seen: number };
-  private problem: Problem | undefined;
+  private shown: { readonly buildState: Chronicle; seen: number };
+  private problem: RequestProblem | undefined;
   private skew = 0;
 
   constructor(
     private readonly id: string,
     private readonly signal: AbortSignal,
   ) {
-    this.shown = { chronicle: new Chronicle(id), seen: 0 };
+    this.shown = { buildState: new Chronicle(id), seen: 0 };
   }
 
   snapshot(): Snapshot {
     const { shown, problem, skew } = this;
-    return { ...shown, problem, now: shown.chronicle.done?.at ?? Date.now() + skew };
+    return { ...shown, problem, now: shown.buildState.done?.at ?? Date.now() + skew };
   }
 
   async follow(): Promise<void> {
@@ -43,24 +43,24 @@ class Feed {
       const problem = await this.read().catch(problemOf);
       if (!this.problem) wait = FIRST_RETRY_MS;
       this.problem = problem;
-      if (!problem || isFinal(problem)) return;
+      if (!problem || isPermanent(problem)) return;
       await pause(wait);
     }
   }
 
-  /** Resolves with what broke the stream, unless the build has ended. */
-  private async read(): Promise<Problem | undefined> {
-    const next = { chronicle: new Chronicle(this.id), seen: 0 };
-    for await (const line of getLines<Line>(urlOf(`builds/${this.id}/events`), this.signal)) {
+  /** Reads one stream. Resolves with the problem that broke it, or with undefined if the build has ended. */
+  private async read(): Promise<RequestProblem | undefined> {
+    const next = { buildState: new Chronicle(this.id), seen: 0 };
+    for await (const line of getLines<Line>(apiUrl(`builds/${this.id}/events`), this.signal)) {
       if ("error" in line) return { status: 503, message: line.error };
       this.skew = line.now - Date.now();
       this.problem = undefined;
-      for (const event of line.events) next.chronicle.note(event);
+      for (const event of line.events) next.buildState.note(event);
       next.seen += line.events.length;
-      // A new stream starts from the first event, and the build should not seem to start again.
-      if (next.seen >= this.shown.seen || next.chronicle.done) this.shown = next;
+      // A new stream replays from the first event. It is shown only once it has caught up, so nothing jumps back.
+      if (next.seen >= this.shown.seen || next.buildState.done) this.shown = next;
     }
-    return next.chronicle.done ? undefined : { message: "the stream ended before the build" };
+    return next.buildState.done ? undefined : { message: "the stream ended before the build" };
   }
 }
 

@@ -2,19 +2,19 @@ import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import { clamp, px } from "../format.ts";
 import { Name } from "../parts/name.tsx";
-import { CriticalMark, Icon } from "../parts/status.tsx";
-import { type Box, useViewport } from "../parts/viewport.ts";
-import { cornerOf, Drawing, type Edge, NODE, type Node, pathOf } from "./drawing.ts";
-import { factsOf } from "./scene.ts";
-import { optionOf, Stage, type ViewProps } from "./stage.tsx";
+import { CriticalIcon, Icon } from "../parts/status.tsx";
+import { type Rect, useViewport } from "../parts/viewport.ts";
+import { cornerOf, Drawing, type DrawnEdge, NODE, type DrawnNode, svgPathOf } from "./drawing.ts";
+import { captionOf } from "./model.ts";
+import { optionOf, Surface, type ViewProps } from "./surface.tsx";
 
 const SCALES = { least: 0.3, most: 1.6, step: 1.25 };
-/** At first, fitting a large graph stops where its names could no longer be read. */
+/** The initial zoom is never smaller than this, so that the names in a large graph stay readable. */
 const LEAST_FITTED = 0.75;
 const FONT_PX = 13;
 
-export function Graph(props: ViewProps): VNode {
-  const { scene, targets, places, cursor = "", chosen = "" } = props;
+export function GraphView(props: ViewProps): VNode {
+  const { model, targets, indexes, cursor = "", chosen = "" } = props;
   const view = useViewport();
   const drawing = useMemo(() => new Drawing(targets), [targets]);
   const [zoom, setZoom] = useState<number>();
@@ -26,28 +26,28 @@ export function Graph(props: ViewProps): VNode {
   const where = [drawing, area.left, area.top, area.width, area.height];
 
   const active = drawing.nodes.get(cursor) ?? drawing.columns[0]?.[0];
-  const boxOf = (node: Node): Box => scaled({ ...cornerOf(node), ...NODE }, scale);
+  const boxOf = (node: DrawnNode): Rect => scaled({ ...cornerOf(node), ...NODE }, scale);
   const inView = useMemo(() => drawing.nodesIn(area), where);
-  const plain = useMemo(() => pathOf(drawing.edgesIn(area), area), where);
+  const plain = useMemo(() => svgPathOf(drawing.edgesIn(area), area), where);
   const own = useMemo(() => {
     const node = drawing.nodes.get(chosen);
     if (!node) return "";
     const edges = [
-      ...node.needs.map((from): Edge => [from, node]),
-      ...node.neededBy.map((to): Edge => [node, to]),
+      ...node.needs.map((from): DrawnEdge => [from, node]),
+      ...node.neededBy.map((to): DrawnEdge => [node, to]),
     ];
-    return pathOf(drawing.edgesIn(area, edges), area);
+    return svgPathOf(drawing.edgesIn(area, edges), area);
   }, [...where, chosen]);
   const critical = useMemo(() => {
-    const nodes = scene.critical.targets.map((name) => drawing.nodes.get(name));
-    return nodes.flatMap((to, i): Edge[] => {
+    const nodes = model.critical.targets.map((name) => drawing.nodes.get(name));
+    return nodes.flatMap((to, i): DrawnEdge[] => {
       const from = nodes[i - 1];
       return from && to && from.column < to.column ? [[from, to]] : [];
     });
-  }, [drawing, scene.critical]);
+  }, [drawing, model.critical]);
 
   return (
-    <Stage
+    <Surface
       of={props}
       label="Graph"
       view={view}
@@ -60,18 +60,18 @@ export function Graph(props: ViewProps): VNode {
         <g transform={`scale(${scale})`}>
           <path d={plain} />
           <path class="own" d={own} />
-          <path class="critical" d={pathOf(drawing.edgesIn(area, critical), area)} />
+          <path class="critical" d={svgPathOf(drawing.edgesIn(area, critical), area)} />
         </g>
       </svg>
       {[...new Set([...inView, ...(active ? [active] : [])])].map((node) => {
         const [{ name }, { left, top, width, height }] = [node, boxOf(node)];
-        const state = scene.stateOf(name);
+        const state = model.stateOf(name);
         return (
           <div
             key={name}
             class="node"
             {...optionOf(props, name, active?.name)}
-            aria-posinset={(places.get(name) ?? 0) + 1}
+            aria-posinset={(indexes.get(name) ?? 0) + 1}
             aria-setsize={targets.length}
             style={{
               left: px(left),
@@ -83,15 +83,15 @@ export function Graph(props: ViewProps): VNode {
           >
             <Icon status={state.status} />
             <Name text={name} keep={8} />
-            {state.isCritical && <CriticalMark />}
-            <small class="cut">{factsOf(state).join(" · ")}</small>
+            {state.isCritical && <CriticalIcon />}
+            <small class="cut">{captionOf(state).join(" · ")}</small>
           </div>
         );
       })}
-    </Stage>
+    </Surface>
   );
 }
 
-function scaled({ left, top, width, height }: Box, by: number): Box {
+function scaled({ left, top, width, height }: Rect, by: number): Rect {
   return { left: left * by, top: top * by, width: width * by, height: height * by };
 }

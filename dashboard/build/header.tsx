@@ -4,20 +4,20 @@ import { formatDuration } from "../../core/durations.ts";
 import { formatMoment, formatNumber, formatOrigin, formatRate, hitRate, stepsEnded } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
 import { Name } from "../parts/name.tsx";
-import { Badge, CriticalMark, wordFor } from "../parts/status.tsx";
+import { Badge, CriticalIcon, wordFor } from "../parts/status.tsx";
 import { useTitle } from "../route.ts";
-import type { Scene } from "./scene.ts";
+import type { BuildModel } from "./model.ts";
 
 const MOST_NOTICES = 50;
 
-export function Header({ scene }: { scene: Scene }): VNode | null {
-  const { chronicle, now, critical } = scene;
-  const summary = useMemo(() => chronicle.summary(), [scene]);
+export function Header({ model }: { model: BuildModel }): VNode | null {
+  const { buildState, now, critical } = model;
+  const summary = useMemo(() => buildState.summary(), [model]);
   useTitle(summary ? `${summary.project}: ${wordFor(summary.status)}` : "Build");
   if (!summary) return null;
   const { id, project, status, started, planned, savedMs, tests, counts } = summary;
   const ended = stepsEnded(summary);
-  const { notices, done } = chronicle;
+  const { notices, done } = buildState;
   return (
     <>
       <header class="summary">
@@ -48,7 +48,7 @@ export function Header({ scene }: { scene: Scene }): VNode | null {
           <Figure label="Time saved">{savedMs > 0 ? formatDuration(savedMs) : "–"}</Figure>
           <Figure label={done ? "Took" : "Elapsed"}>{formatDuration(now - started)}</Figure>
           <Figure label="Critical path">
-            <CriticalMark />
+            <CriticalIcon />
             {critical.ms > 0 ? formatDuration(critical.ms) : "–"}
           </Figure>
         </dl>

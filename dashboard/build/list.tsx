@@ -3,34 +3,31 @@ import type { Outlined } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { px } from "../format.ts";
 import { Name } from "../parts/name.tsx";
-import { CriticalMark, Icon, wordFor } from "../parts/status.tsx";
+import { CriticalIcon, Icon, wordFor } from "../parts/status.tsx";
 import { rowsIn, useViewport } from "../parts/viewport.ts";
-import { along, optionOf, Stage, type ViewProps } from "./stage.tsx";
+import { itemAfterKey, optionOf, Surface, type ViewProps } from "./surface.tsx";
 
 const ROW = 34;
 
-export function List(props: ViewProps): VNode {
-  const { scene, targets, places, cursor = "" } = props;
+export function ListView(props: ViewProps): VNode {
+  const { model, targets, indexes, cursor = "" } = props;
   const view = useViewport();
-  const at = places.get(cursor) ?? 0;
+  const at = indexes.get(cursor) ?? 0;
   const active = targets[at]?.name;
+  const box = { left: 0, top: at * ROW, width: 0, height: ROW };
   const rows = active === undefined ? [] : [...new Set([...rowsIn(view, ROW, targets.length), at])];
   return (
-    <Stage
+    <Surface
       of={props}
       label="List"
       view={view}
       size={{ width: view.width, height: targets.length * ROW }}
-      active={
-        active === undefined
-          ? undefined
-          : { name: active, box: { left: 0, top: at * ROW, width: 0, height: ROW } }
-      }
-      move={(key) => along(targets, at, key, "ArrowUp", "ArrowDown")?.name}
+      active={active === undefined ? undefined : { name: active, box }}
+      move={(key) => itemAfterKey(targets, at, key, "ArrowUp", "ArrowDown")?.name}
     >
       {rows.map((i) => {
         const { name } = targets[i] as Outlined;
-        const { status, ms, worker, isCritical } = scene.stateOf(name);
+        const { status, ms, worker, isCritical } = model.stateOf(name);
         return (
           <div
             key={name}
@@ -42,13 +39,13 @@ export function List(props: ViewProps): VNode {
           >
             <Icon status={status} />
             <Name text={name} keep={16} />
-            {isCritical && <CriticalMark />}
+            {isCritical && <CriticalIcon />}
             <small class="cut worker">{worker}</small>
             <small class="word">{wordFor(status)}</small>
             <small class="number">{ms > 0 && formatDuration(ms)}</small>
           </div>
         );
       })}
-    </Stage>
+    </Surface>
   );
 }

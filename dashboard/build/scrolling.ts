@@ -1,23 +1,23 @@
-import type { Box } from "../parts/viewport.ts";
+import type { Rect } from "../parts/viewport.ts";
 
 const MARGIN = 16;
 
-/** The offset nearest to `offset` at which a stretch is in view, or its start if it is too long. A far one is centred. */
+/** Returns the nearest scroll offset that shows a range, or its start if it is too long. A far range is centred. */
 export function revealing(offset: number, room: number, start: number, length: number): number {
   const isFar = start > offset + 1.5 * room || start + length < offset - room / 2;
   const from = isFar ? start + (length - room) / 2 : offset;
   return Math.min(start - MARGIN, Math.max(from, start + length + MARGIN - room));
 }
 
-/** A stage as it was drawn once. `box` is that of its active target. */
+/** The geometry of one rendering of a view. `box` is that of the active target. */
 interface Frame {
   readonly scale: number;
   readonly height: number;
-  readonly box: Box | undefined;
+  readonly box: Rect | undefined;
 }
 
-/** Keeps the active target where it is if it is in view, and otherwise the view's middle. `inset` is not scaled. */
-export function afterZoom(view: Box, old: Frame, next: Frame, inset: number): Pick<Box, "left" | "top"> {
+/** Returns the scroll position that keeps the active target still if visible, else the middle. `inset` is unscaled. */
+export function afterZoom(view: Rect, old: Frame, next: Frame, inset: number): Pick<Rect, "left" | "top"> {
   const { left, top, width, height } = view;
   if (old.box && next.box) {
     const [x, y] = [old.box.left - left, old.box.top - top];

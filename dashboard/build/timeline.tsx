@@ -1,39 +1,39 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { type Lane, lanesOf, type Span } from "../../core/insight/timeline.ts";
+import { type Lane, lanesOf, type TimelineSpan } from "../../core/insight/timeline.ts";
 import { clamp, counted, px } from "../format.ts";
 import { Name } from "../parts/name.tsx";
-import { CriticalMark, Icon } from "../parts/status.tsx";
-import { type Box, rowsIn, useViewport } from "../parts/viewport.ts";
+import { CriticalIcon, Icon } from "../parts/status.tsx";
+import { type Rect, rowsIn, useViewport } from "../parts/viewport.ts";
 import { type Bar, barsOf, formatTick, roundUp } from "./bars.ts";
-import { along, optionOf, Stage, type ViewProps } from "./stage.tsx";
+import { itemAfterKey, optionOf, Surface, type ViewProps } from "./surface.tsx";
 
 const INSET = { left: 112, top: 30 };
 const ROW = 38;
 const END_PX = 24;
 const TICK_PX = 90;
-/** At the most, a wide screen's sheet is still within what browsers can lay out. */
+/** At this zoom, the timeline on a wide screen is still within the size that browsers can lay out. */
 const MOST_ZOOM = 2048;
 
-export function Timeline(props: ViewProps): VNode {
-  const { scene, targets, places, cursor, chosen } = props;
-  const { chronicle, now } = scene;
+export function TimelineView(props: ViewProps): VNode {
+  const { model, targets, indexes, cursor, chosen } = props;
+  const { buildState, now } = model;
   const view = useViewport();
-  // In pixels per millisecond, so that what is in view stays there as the build goes on. At 0 all of it fits.
+  // The zoom is in pixels per millisecond, so that the view stays put as the build goes on. At 0 the whole build fits.
   const [zoom, setZoom] = useState(0);
-  const all = useMemo(() => lanesOf(chronicle, now), [scene]);
+  const all = useMemo(() => lanesOf(buildState, now), [model]);
   const lanes = useMemo(
     () =>
       all
-        .map(({ worker, spans }) => ({ worker, spans: spans.filter(({ target }) => places.has(target)) }))
+        .map(({ worker, spans }) => ({ worker, spans: spans.filter(({ target }) => indexes.has(target)) }))
         .filter(({ spans }) => spans.length > 0),
-    [all, places],
+    [all, indexes],
   );
 
-  const elapsed = Math.max(1, now - (chronicle.opened?.at ?? now));
+  const elapsed = Math.max(1, now - (buildState.opened?.at ?? now));
   // A running build's axis grows in steps, so that its bars do not shift at every drawing.
   const stride = roundUp(Math.max(2000, elapsed / 4));
-  const totalMs = chronicle.done ? elapsed : Math.ceil(elapsed / stride) * stride;
+  const totalMs = buildState.done ? elapsed : Math.ceil(elapsed / stride) * stride;
   const fitted = Math.max(1, view.width - INSET.left - END_PX) / totalMs;
   const most = fitted * clamp(totalMs / 20, 1, MOST_ZOOM);
   const pxPerMs = clamp(zoom, fitted, most);
@@ -45,57 +45,50 @@ export function Timeline(props: ViewProps): VNode {
   };
   const tickMs = roundUp(TICK_PX / pxPerMs);
   const ticks: number[] = [];
-  for (
-    let ms = Math.ceil(view.left / pxPerMs / tickMs) * tickMs;
-    ms <= Math.min(totalMs, stretch.to);
-    ms += tickMs
-  )
-    ticks.push(ms);
+  const firstTick = Math.ceil(view.left / pxPerMs / tickMs) * tickMs;
+  for (let ms = firstTick; ms <= Math.min(totalMs, stretch.to); ms += tickMs) ticks.push(ms);
 
   const cursorRow = lanes.findIndex(({ spans }) => spans.some(({ target }) => target === cursor));
   const row = Math.max(0, cursorRow);
   const spans = lanes[row]?.spans ?? [];
   const active = spans.find(({ target }) => target === cursor) ?? spans[0];
-  const boxOf = ({ start, end }: Span): Box => ({
+  const boxOf = ({ start, end }: TimelineSpan): Rect => ({
     ...{ left: xOf(start), top: INSET.top + row * ROW },
     ...{ width: (end - start) * pxPerMs, height: ROW },
   });
-  const move = (key: string): Span | undefined => {
+  const move = (key: string): TimelineSpan | undefined => {
     if (!active) return undefined;
     if (key === "ArrowUp" || key === "ArrowDown")
       return nearest(lanes[row + (key === "ArrowUp" ? -1 : 1)], active);
-    return along(spans, spans.indexOf(active), key, "ArrowLeft", "ArrowRight");
+    return itemAfterKey(spans, spans.indexOf(active), key, "ArrowLeft", "ArrowRight");
   };
 
-  const isCritical = (target: string): boolean => scene.stateOf(target).isCritical;
+  const isCritical = (target: string): boolean => model.stateOf(target).isCritical;
   const barsIn = (lane: Lane): Bar[] => {
-    // These two are never lost in a crowd.
-    const isApart = (span: Span): boolean => span === active || span.target === chosen;
+    // The active and the chosen step are never merged into a cluster.
+    const isApart = (span: TimelineSpan): boolean => span === active || span.target === chosen;
+    const others = lane.spans.filter((span) => !isApart(span));
     const whole = { ...stretch, from: -Infinity, to: Infinity };
     return [
-      ...barsOf(
-        lane.spans.filter((span) => !isApart(span)),
-        stretch,
-        isCritical,
-      ),
+      ...barsOf(others, stretch, isCritical),
       ...lane.spans.filter(isApart).flatMap((span) => barsOf([span], whole, isCritical)),
     ];
   };
   const drawBar = ({ span: { target, status }, count, isCritical, start, end }: Bar): VNode => {
     const width = (end - start) * pxPerMs;
-    const crowd = `${counted(count, "short step")}; zoom in to tell them apart`;
+    const cluster = `${counted(count, "short step")}; zoom in to tell them apart`;
     return (
       <div
         key={target}
-        class={count > 1 ? "bar crowd" : "bar"}
+        class={count > 1 ? "bar cluster" : "bar"}
         {...optionOf(props, target, active?.target)}
-        {...(count > 1 && { title: crowd, "aria-label": crowd, "data-critical": isCritical })}
+        {...(count > 1 && { title: cluster, "aria-label": cluster, "data-critical": isCritical })}
         style={{ left: px(xOf(start)), width: px(Math.max(3, width - 1)) }}
       >
         {count === 1 && width > 26 && (
           <span class="caption" style={{ left: px(INSET.left) }}>
             <Icon status={status} />
-            {isCritical && width > 48 && <CriticalMark />}
+            {isCritical && width > 48 && <CriticalIcon />}
             {width > (isCritical ? 72 : 54) && <span class="cut">{target}</span>}
           </span>
         )}
@@ -104,9 +97,9 @@ export function Timeline(props: ViewProps): VNode {
   };
 
   const topRow = Math.round(view.top / ROW);
-  const isFiltered = targets.length < scene.outline.length;
+  const isFiltered = targets.length < model.outline.length;
   return (
-    <Stage
+    <Surface
       of={props}
       label="Timeline"
       view={view}
@@ -125,7 +118,7 @@ export function Timeline(props: ViewProps): VNode {
       empty={
         isFiltered
           ? "No step that ran on a worker matches the filter."
-          : chronicle.done
+          : buildState.done
             ? "No step of this build ran on a worker. The graph and the list show what came from the cache."
             : "No step has started on a worker yet."
       }
@@ -160,12 +153,12 @@ export function Timeline(props: ViewProps): VNode {
           )
         );
       })}
-    </Stage>
+    </Surface>
   );
 }
 
-function nearest(lane: Lane | undefined, to: Span): Span | undefined {
+function nearest(lane: Lane | undefined, to: TimelineSpan): TimelineSpan | undefined {
   const middle = (to.start + to.end) / 2;
-  const distance = ({ start, end }: Span): number => Math.max(start - middle, middle - end, 0);
+  const distance = ({ start, end }: TimelineSpan): number => Math.max(start - middle, middle - end, 0);
   return lane?.spans.reduce((best, span) => (distance(span) < distance(best) ? span : best));
 }

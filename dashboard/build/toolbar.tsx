@@ -1,17 +1,17 @@
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
-import { urlOf } from "../api.ts";
+import { apiUrl } from "../api.ts";
 import { capitalized, counted, formatNumber } from "../format.ts";
 import { wordFor } from "../parts/status.tsx";
 import { type BuildRoute, linkTo, VIEWS } from "../route.ts";
-import type { Filter, Scene, TargetStatus } from "./scene.ts";
+import type { TargetFilter, BuildModel, TargetStatus } from "./model.ts";
 
 interface Props {
   readonly route: BuildRoute;
-  readonly scene: Scene;
-  readonly filter: Filter;
+  readonly model: BuildModel;
+  readonly filter: TargetFilter;
   readonly matches: number;
-  readonly onFilter: (filter: Filter) => void;
+  readonly onFilter: (filter: TargetFilter) => void;
 }
 
 const STATUSES: readonly TargetStatus[] = [
@@ -24,13 +24,13 @@ const STATUSES: readonly TargetStatus[] = [
   "unreached",
 ];
 
-export function Toolbar({ route, scene, filter, matches, onFilter }: Props): VNode {
-  const total = scene.outline.length;
+export function Toolbar({ route, model, filter, matches, onFilter }: Props): VNode {
+  const total = model.outline.length;
   // Choices that come and go would shift under the pointer, so only the build's end changes them.
   const statuses = useMemo(() => {
-    const impossible = scene.chronicle.done ? ["running", "waiting"] : ["unreached"];
+    const impossible = model.buildState.done ? ["running", "waiting"] : ["unreached"];
     return STATUSES.filter((status) => status === filter.status || !impossible.includes(status));
-  }, [scene.chronicle.done, filter.status]);
+  }, [model.buildState.done, filter.status]);
   return (
     <div class="toolbar">
       <nav class="segments" aria-label="Views">
@@ -55,7 +55,9 @@ export function Toolbar({ route, scene, filter, matches, onFilter }: Props): VNo
       <select
         aria-label="Filter by status"
         value={filter.status}
-        onChange={(event) => onFilter({ ...filter, status: event.currentTarget.value as Filter["status"] })}
+        onChange={(event) =>
+          onFilter({ ...filter, status: event.currentTarget.value as TargetFilter["status"] })
+        }
       >
         <option value="all">Any status</option>
         <option value="critical">Critical path</option>
@@ -69,7 +71,7 @@ export function Toolbar({ route, scene, filter, matches, onFilter }: Props): VNo
         {matches < total && `${formatNumber(matches)} of `}
         {counted(total, "target")}
       </small>
-      <a class="button" href={urlOf(`builds/${route.id}/trace`, { seen: scene.seen })} download>
+      <a class="button" href={apiUrl(`builds/${route.id}/trace`, { seen: model.seen })} download>
         Download trace
       </a>
     </div>

@@ -1,31 +1,31 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useMemo, useState } from "preact/hooks";
 import type { Outlined } from "../../core/builds.ts";
-import { getJson, isFinal, urlOf } from "../api.ts";
+import { getJson, isPermanent, apiUrl } from "../api.ts";
 import { type Snapshot, useFeed } from "../build/feed.ts";
-import { Graph } from "../build/graph.tsx";
+import { GraphView } from "../build/graph.tsx";
 import { Header } from "../build/header.tsx";
-import { List } from "../build/list.tsx";
-import { type Filter, useMatches, useScene } from "../build/scene.ts";
-import { Timeline } from "../build/timeline.tsx";
+import { ListView } from "../build/list.tsx";
+import { type TargetFilter, useMatches, useBuildModel } from "../build/model.ts";
+import { TimelineView } from "../build/timeline.tsx";
 import { Toolbar } from "../build/toolbar.tsx";
-import { Loading, Trouble } from "../parts/messages.tsx";
+import { Loading, ProblemMessage } from "../parts/messages.tsx";
 import { type BuildRoute, goTo } from "../route.ts";
 import { Panel } from "../target/panel.tsx";
-import { useAnswer } from "../use-answer.ts";
+import { useFetch } from "../use-fetch.ts";
 
-const VIEWS = { graph: Graph, timeline: Timeline, list: List };
+const VIEWS = { graph: GraphView, timeline: TimelineView, list: ListView };
 
 export function BuildPage({ route }: { route: BuildRoute }): VNode {
   const snapshot = useFeed(route.id);
-  const outline = useAnswer((signal) => getJson<Outlined[]>(urlOf(`builds/${route.id}/outline`), signal));
+  const outline = useFetch((signal) => getJson<Outlined[]>(apiUrl(`builds/${route.id}/outline`), signal));
   const isEvicted = outline.problem?.status === 410;
   const problem = snapshot?.problem ?? (isEvicted ? undefined : outline.problem);
-  if (problem && isFinal(problem)) return <Trouble problem={problem} />;
+  if (problem && isPermanent(problem)) return <ProblemMessage problem={problem} />;
   return (
     <>
-      {problem && <Trouble problem={problem} />}
-      {snapshot?.chronicle.opened && (outline.value || isEvicted) ? (
+      {problem && <ProblemMessage problem={problem} />}
+      {snapshot?.buildState.opened && (outline.value || isEvicted) ? (
         <Build route={route} snapshot={snapshot} submitted={outline.value} />
       ) : (
         <Loading />
@@ -45,10 +45,10 @@ function focus(selector: string): void {
 }
 
 function Build({ route, snapshot, submitted }: Props): VNode {
-  const scene = useScene(snapshot, submitted);
-  const [filter, setFilter] = useState<Filter>({ text: "", status: "all" });
-  const targets = useMatches(scene, filter);
-  const places = useMemo(() => new Map(targets.map(({ name }, i) => [name, i])), [targets]);
+  const model = useBuildModel(snapshot, submitted);
+  const [filter, setFilter] = useState<TargetFilter>({ text: "", status: "all" });
+  const targets = useMatches(model, filter);
+  const indexes = useMemo(() => new Map(targets.map(({ name }, i) => [name, i])), [targets]);
   const [cursor, setCursor] = useState(route.target);
   useEffect(() => setCursor((last) => route.target ?? last), [route.target]);
 
@@ -73,16 +73,16 @@ function Build({ route, snapshot, submitted }: Props): VNode {
   const View = VIEWS[route.view];
   return (
     <>
-      <Header scene={scene} />
+      <Header model={model} />
       {!submitted && (
         <p class="banner">
           The graph of this build is no longer stored, so its steps are shown without what they need.
         </p>
       )}
-      <Toolbar route={route} scene={scene} filter={filter} matches={targets.length} onFilter={setFilter} />
+      <Toolbar route={route} model={model} filter={filter} matches={targets.length} onFilter={setFilter} />
       <div class="split">
         <View
-          {...{ scene, targets, places, cursor }}
+          {...{ model, targets, indexes, cursor }}
           chosen={route.target}
           onCursor={setCursor}
           onChoose={(target) => {
@@ -91,7 +91,7 @@ function Build({ route, snapshot, submitted }: Props): VNode {
           }}
         />
         {route.target !== undefined && (
-          <Panel key={route.target} name={route.target} route={route} scene={scene} onClose={close} />
+          <Panel key={route.target} name={route.target} route={route} model={model} onClose={close} />
         )}
       </div>
     </>

@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { formatAge, formatDuration } from "../../core/durations.ts";
 import type { Summary } from "../../core/insight/chronicle.ts";
-import { getJson, urlOf } from "../api.ts";
+import { getJson, apiUrl } from "../api.ts";
 import { formatMoment, formatNumber, formatOrigin, formatRate, hitRate, stepsEnded } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
-import { Empty, Loading, Trouble } from "../parts/messages.tsx";
+import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";
 import { Name } from "../parts/name.tsx";
 import { Badge } from "../parts/status.tsx";
 import { linkTo, useTitle } from "../route.ts";
-import { useAnswer } from "../use-answer.ts";
+import { useFetch } from "../use-fetch.ts";
 
 interface Recent {
   readonly now: number;
@@ -17,13 +17,13 @@ interface Recent {
 
 export function BuildsPage(): VNode {
   useTitle("Builds");
-  const { value, problem } = useAnswer((signal) => getJson<Recent>(urlOf("builds"), signal), {
+  const { value, problem } = useFetch((signal) => getJson<Recent>(apiUrl("builds"), signal), {
     everyMs: 2000,
   });
   return (
     <div class="page">
       <h1>Recent builds</h1>
-      {problem ? <Trouble problem={problem} /> : !value && <Loading />}
+      {problem ? <ProblemMessage problem={problem} /> : !value && <Loading />}
       {value?.builds.length === 0 && (
         <Empty title="No builds yet">
           Run <code>bygg build</code> on this farm, and it appears here as it starts.

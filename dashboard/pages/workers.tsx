@@ -1,22 +1,22 @@
 import type { VNode } from "preact";
 import type { PoolState } from "../../core/backend.ts";
-import { getJson, urlOf } from "../api.ts";
+import { getJson, apiUrl } from "../api.ts";
 import { counted, formatNumber } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
-import { Empty, Loading, Trouble } from "../parts/messages.tsx";
+import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";
 import { Name } from "../parts/name.tsx";
 import { useTitle } from "../route.ts";
-import { useAnswer } from "../use-answer.ts";
+import { useFetch } from "../use-fetch.ts";
 
 export function WorkersPage(): VNode {
   useTitle("Workers");
-  const { value, problem } = useAnswer((signal) => getJson<PoolState[]>(urlOf("pools"), signal), {
+  const { value, problem } = useFetch((signal) => getJson<PoolState[]>(apiUrl("pools"), signal), {
     everyMs: 1000,
   });
   return (
     <div class="page">
       <h1>Workers and queues</h1>
-      {problem ? <Trouble problem={problem} /> : !value && <Loading />}
+      {problem ? <ProblemMessage problem={problem} /> : !value && <Loading />}
       {value?.length === 0 && (
         <Empty title="No workers">
           Start one with <code>bygg worker</code>. An embedded farm starts its own when a build needs it.

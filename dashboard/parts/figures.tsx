@@ -9,7 +9,7 @@ export function Figure({ label, children }: { label: string; children: Component
   );
 }
 
-/** Illustrates a number that stands beside it. */
+/** A bar that illustrates a number shown beside it, and so is hidden from screen readers. */
 export function Meter({ share }: { share: number }): VNode {
   return (
     <span class="meter" aria-hidden="true">

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { isFinal, type Problem } from "../api.ts";
+import { isPermanent, type RequestProblem } from "../api.ts";
 import { capitalized } from "../format.ts";
 
 export function Empty({ title, children }: { title?: string; children: ComponentChildren }): VNode {
@@ -25,9 +25,9 @@ const ADVICE: Record<number, readonly [title: string, advice: string]> = {
   410: ["No longer stored", "The farm has evicted it to make room."],
 };
 
-/** A refusal takes the place of what was asked for. An outage is a line above what is known. */
-export function Trouble({ problem }: { problem: Problem }): VNode {
-  if (!isFinal(problem))
+/** Shows a failed request. A permanent error replaces the content, and an outage is a banner above the last known data. */
+export function ProblemMessage({ problem }: { problem: RequestProblem }): VNode {
+  if (!isPermanent(problem))
     return (
       <p class="banner" role="status">
         {problem.status === undefined

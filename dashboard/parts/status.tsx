@@ -19,13 +19,13 @@ const SHAPES = {
   group: "M2 5.5l6-3 6 3-6 3zM2 10l6 3 6-3",
 };
 
-export type Status = keyof typeof SHAPES;
+type IconStatus = keyof typeof SHAPES;
 
-export function wordFor(status: Status): string {
+export function wordFor(status: IconStatus): string {
   return status === "unreached" ? "not run" : status === "ok" ? "succeeded" : status;
 }
 
-export function Icon({ status }: { status: Status }): VNode {
+export function Icon({ status }: { status: IconStatus }): VNode {
   return (
     <svg class="icon" data-status={status} viewBox="0 0 16 16" aria-hidden="true">
       <path d={SHAPES[status]} />
@@ -33,7 +33,7 @@ export function Icon({ status }: { status: Status }): VNode {
   );
 }
 
-export function Badge({ status }: { status: Status }): VNode {
+export function Badge({ status }: { status: IconStatus }): VNode {
   return (
     <span class="badge" data-status={status}>
       <Icon status={status} />
@@ -42,7 +42,7 @@ export function Badge({ status }: { status: Status }): VNode {
   );
 }
 
-export function CriticalMark(): VNode {
+export function CriticalIcon(): VNode {
   return (
     <svg class="icon diamond" viewBox="0 0 16 16" aria-hidden="true">
       <path d="M8 3l5 5-5 5-5-5z" />

@@ -1,21 +1,21 @@
 import type { RefObject } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 
-export interface Box {
+export interface Rect {
   readonly left: number;
   readonly top: number;
   readonly width: number;
   readonly height: number;
 }
 
-export interface Viewport extends Box {
+export interface Viewport extends Rect {
   readonly ref: RefObject<HTMLDivElement | null>;
 }
 
 /** The part of its content that a scrolling element shows. The element must last as long as the component. */
 export function useViewport(): Viewport {
   const ref = useRef<HTMLDivElement>(null);
-  const [box, setBox] = useState<Box>({ left: 0, top: 0, width: 0, height: 0 });
+  const [box, setBox] = useState<Rect>({ left: 0, top: 0, width: 0, height: 0 });
   useLayoutEffect(() => {
     const element = ref.current;
     if (!element) return;
@@ -32,11 +32,11 @@ export function useViewport(): Viewport {
   return { ...box, ref };
 }
 
-/** So that a scroll shows no gap before the next drawing. */
+/** These extra rows are drawn on each side, so that scrolling shows no gap before the next rendering. */
 const SPARE_ROWS = 6;
 
 /** The indexes of the rows to draw. */
-export function rowsIn({ top, height }: Box, rowHeight: number, count: number): number[] {
+export function rowsIn({ top, height }: Rect, rowHeight: number, count: number): number[] {
   const end = Math.min(count, Math.ceil((top + height) / rowHeight) + SPARE_ROWS);
   const start = Math.max(0, Math.floor(top / rowHeight) - SPARE_ROWS);
   return Array.from({ length: Math.max(0, end - start) }, (_, i) => start + i);

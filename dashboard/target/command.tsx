@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { TargetDetails } from "../../core/insight/answers.ts";
 import { Empty } from "../parts/messages.tsx";
 
-export function Command({ command, env = {}, platform = {} }: TargetDetails): VNode {
+export function CommandTab({ command, env = {}, platform = {} }: TargetDetails): VNode {
   if (command === undefined) return <Empty>Its command is not on record.</Empty>;
   const table = (title: string, properties: Readonly<Record<string, string>>): VNode | false =>
     Object.keys(properties).length > 0 && (

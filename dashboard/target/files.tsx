@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Listing } from "../../core/insight/answers.ts";
-import type { TargetStatus } from "../build/scene.ts";
+import type { TargetStatus } from "../build/model.ts";
 import { capitalized, counted, formatNumber, formatSize } from "../format.ts";
 import { Empty } from "../parts/messages.tsx";
 import { Name } from "../parts/name.tsx";

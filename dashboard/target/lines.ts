@@ -1,5 +1,5 @@
 const [ESCAPE, BELL] = ["\u001b", "\u0007"];
-/** Colours and cursor moves; titles and links; and the short sequences. */
+/** Matches terminal escape sequences: colours and cursor moves, titles and links, and the short forms. */
 const COMMANDS = new RegExp(
   `${ESCAPE}(?:\\[[0-?]*[ -/]*[@-~]|\\][^${BELL}${ESCAPE}\\n]*(?:${BELL}|${ESCAPE}\\\\)|[ -/]*[0-~])`,
   "g",

@@ -1,34 +1,34 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useMemo, useRef } from "preact/hooks";
 import { getText } from "../api.ts";
-import type { TargetStatus } from "../build/scene.ts";
+import type { TargetStatus } from "../build/model.ts";
 import { counted, px } from "../format.ts";
-import { Empty, Loading, Trouble } from "../parts/messages.tsx";
+import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";
 import { rowsIn, useViewport } from "../parts/viewport.ts";
-import { useAnswer } from "../use-answer.ts";
+import { useFetch } from "../use-fetch.ts";
 import { rowsOf } from "./lines.ts";
 
 const POLL_MS = 500;
 const ROW = 18;
-/** More would make a sheet taller than browsers can lay out. */
+/** More rows would make the element taller than browsers can lay out. */
 const MOST_ROWS = 500_000;
 
-const SILENCE: Partial<Record<TargetStatus, string>> = {
+const EMPTY_LOG_MESSAGES: Partial<Record<TargetStatus, string>> = {
   running: "It has written nothing yet.",
   waiting: "Its log appears here once it starts on a worker. That of a local step comes at its end.",
   skipped: "It was skipped, so it has no log.",
   unreached: "The build ended before this step did, so it has no log.",
 };
 
-export function Log({ url, status }: { url: string; status: TargetStatus }): VNode {
+export function LogTab({ url, status }: { url: string; status: TargetStatus }): VNode {
   const isLive = status === "running";
-  const { value, problem } = useAnswer((signal) => getText(url, signal), {
+  const { value, problem } = useFetch((signal) => getText(url, signal), {
     key: status,
     everyMs: isLive ? POLL_MS : undefined,
   });
   const rows = useMemo(() => rowsOf(value ?? ""), [value]);
-  if (value === undefined) return problem ? <Trouble problem={problem} /> : <Loading />;
-  if (rows.length === 0) return <Empty>{SILENCE[status] ?? "It wrote nothing."}</Empty>;
+  if (value === undefined) return problem ? <ProblemMessage problem={problem} /> : <Loading />;
+  if (rows.length === 0) return <Empty>{EMPTY_LOG_MESSAGES[status] ?? "It wrote nothing."}</Empty>;
   return (
     <>
       <Text rows={rows.length > MOST_ROWS ? rows.slice(-MOST_ROWS) : rows} />
@@ -46,7 +46,7 @@ export function Log({ url, status }: { url: string; status: TargetStatus }): VNo
   );
 }
 
-/** It stays at its end as it grows, unless the reader has scrolled away from there. */
+/** Shows a log, and keeps it scrolled to the end as it grows, unless the reader has scrolled away. */
 function Text({ rows }: { rows: readonly string[] }): VNode {
   const view = useViewport();
   const follows = useRef(true);

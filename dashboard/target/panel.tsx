@@ -2,32 +2,32 @@ import type { VNode } from "preact";
 import { formatDuration } from "../../core/durations.ts";
 import { describeFailure } from "../../core/failure.ts";
 import type { TargetDetails } from "../../core/insight/answers.ts";
-import { getJson, urlOf } from "../api.ts";
-import type { Scene } from "../build/scene.ts";
+import { getJson, apiUrl } from "../api.ts";
+import type { BuildModel } from "../build/model.ts";
 import { capitalized, counted, formatNumber } from "../format.ts";
-import { Empty, Loading, Trouble } from "../parts/messages.tsx";
+import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";
 import { Name } from "../parts/name.tsx";
 import { Rows } from "../parts/rows.tsx";
-import { Badge, CriticalMark, Icon } from "../parts/status.tsx";
+import { Badge, CriticalIcon, Icon } from "../parts/status.tsx";
 import { type BuildRoute, linkTo, type Tab, TABS } from "../route.ts";
-import { useAnswer } from "../use-answer.ts";
-import { Command } from "./command.tsx";
+import { useFetch } from "../use-fetch.ts";
+import { CommandTab } from "./command.tsx";
 import { Files } from "./files.tsx";
-import { Log } from "./log.tsx";
+import { LogTab } from "./log.tsx";
 import { Reason } from "./reason.tsx";
 import { Tests } from "./tests.tsx";
 
 interface Props {
   readonly name: string;
   readonly route: BuildRoute;
-  readonly scene: Scene;
+  readonly model: BuildModel;
 }
 
 export function Panel({ onClose, ...props }: Props & { readonly onClose: () => void }): VNode {
-  const { name, scene } = props;
-  const target = scene.byName.get(name);
-  const { status, ms, worker, isCritical } = scene.stateOf(name);
-  const { failure, savedMs } = scene.chronicle.finished.get(name) ?? {};
+  const { name, model } = props;
+  const target = model.byName.get(name);
+  const { status, ms, worker, isCritical } = model.stateOf(name);
+  const { failure, savedMs } = model.buildState.finished.get(name) ?? {};
   return (
     <aside class="panel" aria-label="Target">
       <header>
@@ -43,7 +43,7 @@ export function Panel({ onClose, ...props }: Props & { readonly onClose: () => v
             {worker && <span class="cut">on {worker}</span>}
             {isCritical && (
               <span>
-                <CriticalMark /> critical path
+                <CriticalIcon /> critical path
               </span>
             )}
           </p>
@@ -51,7 +51,7 @@ export function Panel({ onClose, ...props }: Props & { readonly onClose: () => v
       </header>
       {failure && <p class="banner bad">{capitalized(describeFailure(failure))}</p>}
       {!target ? (
-        <Empty>This build has no such target{scene.chronicle.done ? "" : " yet"}.</Empty>
+        <Empty>This build has no such target{model.buildState.done ? "" : " yet"}.</Empty>
       ) : target.isGroup ? (
         <Members {...props} members={target.needs} />
       ) : (
@@ -61,14 +61,14 @@ export function Panel({ onClose, ...props }: Props & { readonly onClose: () => v
   );
 }
 
-function Members({ route, scene, members }: Props & { readonly members: readonly string[] }): VNode {
+function Members({ route, model, members }: Props & { readonly members: readonly string[] }): VNode {
   return (
     <>
       <p class="note">A group runs nothing. This one stands for {counted(members.length, "target")}.</p>
       <Rows label="Members" items={members}>
         {(target) => (
           <>
-            <Icon status={scene.stateOf(target).status} />
+            <Icon status={model.stateOf(target).status} />
             <a href={linkTo({ ...route, target })}>
               <Name text={target} keep={16} />
             </a>
@@ -79,15 +79,15 @@ function Members({ route, scene, members }: Props & { readonly members: readonly
   );
 }
 
-function Step({ name, route, scene }: Props): VNode {
-  const { status } = scene.stateOf(name);
-  const query = { name, seen: scene.seen };
-  const { value, problem } = useAnswer(
+function Step({ name, route, model }: Props): VNode {
+  const { status } = model.stateOf(name);
+  const query = { name, seen: model.seen };
+  const { value, problem } = useFetch(
     async (signal) => ({
-      ...(await getJson<TargetDetails>(urlOf(`builds/${route.id}/target`, query), signal)),
+      ...(await getJson<TargetDetails>(apiUrl(`builds/${route.id}/target`, query), signal)),
       status,
     }),
-    { key: `${scene.chronicle.round} ${status}` },
+    { key: `${model.buildState.round} ${status}` },
   );
   const counts: Partial<Record<Tab, number>> = {
     inputs: value?.inputs?.total,
@@ -95,8 +95,8 @@ function Step({ name, route, scene }: Props): VNode {
     tests: value?.tests?.length,
   };
   const body = (): VNode => {
-    if (route.tab === "log") return <Log url={urlOf(`builds/${route.id}/log`, query)} status={status} />;
-    if (!value) return problem ? <Trouble problem={problem} /> : <Loading />;
+    if (route.tab === "log") return <LogTab url={apiUrl(`builds/${route.id}/log`, query)} status={status} />;
+    if (!value) return problem ? <ProblemMessage problem={problem} /> : <Loading />;
     switch (route.tab) {
       case "reason":
         return <Reason explanation={value.explanation} status={value.status} route={route} />;
@@ -106,7 +106,7 @@ function Step({ name, route, scene }: Props): VNode {
       case "tests":
         return <Tests cases={value.tests} status={value.status} />;
       case "command":
-        return <Command {...value} />;
+        return <CommandTab {...value} />;
     }
   };
   return (

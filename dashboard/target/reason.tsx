@@ -1,6 +1,6 @@
 import { Fragment, type VNode } from "preact";
 import type { Explanation } from "../../core/insight/answers.ts";
-import type { TargetStatus } from "../build/scene.ts";
+import type { TargetStatus } from "../build/model.ts";
 import { formatMoment, formatOrigin } from "../format.ts";
 import { Empty } from "../parts/messages.tsx";
 import { type BuildRoute, linkTo } from "../route.ts";

@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
 import { formatDuration } from "../../core/durations.ts";
 import type { TestCase } from "../../core/insight/answers.ts";
-import type { TargetStatus } from "../build/scene.ts";
+import type { TargetStatus } from "../build/model.ts";
 import { formatNumber } from "../format.ts";
 import { Empty } from "../parts/messages.tsx";
 import { Name } from "../parts/name.tsx";
 import { Rows } from "../parts/rows.tsx";
 import { Icon } from "../parts/status.tsx";
 
-/** Further failures are rows like any other test. */
-const MOST_TOLD = 50;
+/** At most this many failures are shown with their messages. The rest are rows like any other test. */
+const MOST_FAILURE_MESSAGES = 50;
 const OUTCOMES = ["failed", "skipped", "passed"] as const;
 
 export function Tests({ cases = [], status }: { cases?: readonly TestCase[]; status: TargetStatus }): VNode {
@@ -22,7 +22,7 @@ export function Tests({ cases = [], status }: { cases?: readonly TestCase[]; sta
       </Empty>
     );
   const having = (outcome: TestCase["outcome"]): TestCase[] => cases.filter((one) => one.outcome === outcome);
-  const told = having("failed").slice(0, MOST_TOLD);
+  const told = having("failed").slice(0, MOST_FAILURE_MESSAGES);
   return (
     <>
       {told.length > 0 && (

@@ -1,20 +1,20 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { isFinal, pause, type Problem, problemOf } from "./api.ts";
+import { isPermanent, pause, type RequestProblem, problemOf } from "./api.ts";
 
-export interface Answer<T> {
-  /** The last one that came, which stays while the next is awaited and through an outage. */
+interface Fetched<T> {
+  /** The latest response. It is kept while the next is awaited, and through an outage. */
   readonly value?: T;
-  readonly problem?: Problem;
+  readonly problem?: RequestProblem;
 }
 
 const RETRY_MS = 2000;
 
-/** Asks at once, again whenever `key` changes, and every `everyMs` while the page can be seen. */
-export function useAnswer<T>(
+/** Fetches at once, again whenever `key` changes, and every `everyMs` while the page is visible. */
+export function useFetch<T>(
   ask: (signal: AbortSignal) => Promise<T>,
   { key, everyMs }: { readonly key?: string; readonly everyMs?: number } = {},
-): Answer<T> {
-  const [answer, setAnswer] = useState<Answer<T>>({});
+): Fetched<T> {
+  const [answer, setAnswer] = useState<Fetched<T>>({});
   const latest = useRef(ask);
   latest.current = ask;
   useEffect(() => {
@@ -27,8 +27,9 @@ export function useAnswer<T>(
         return everyMs;
       } catch (error) {
         const problem = problemOf(error);
-        if (!signal.aborted) setAnswer(({ value }) => (isFinal(problem) ? { problem } : { value, problem }));
-        return isFinal(problem) ? undefined : RETRY_MS;
+        if (!signal.aborted)
+          setAnswer(({ value }) => (isPermanent(problem) ? { problem } : { value, problem }));
+        return isPermanent(problem) ? undefined : RETRY_MS;
       }
     };
     void (async () => {

@@ -3,25 +3,25 @@ import { useLayoutEffect, useRef } from "preact/hooks";
 import type { Outlined } from "../../core/builds.ts";
 import { clamp, px } from "../format.ts";
 import { Empty } from "../parts/messages.tsx";
-import type { Box, Viewport } from "../parts/viewport.ts";
-import { factsOf, type Scene } from "./scene.ts";
+import type { Rect, Viewport } from "../parts/viewport.ts";
+import { captionOf, type BuildModel } from "./model.ts";
 import { afterZoom, revealing } from "./scrolling.ts";
 
 /** What each view of a build is given. */
 export interface ViewProps {
-  readonly scene: Scene;
+  readonly model: BuildModel;
   /** The targets that pass the filter, and the index of each among them. */
   readonly targets: readonly Outlined[];
-  readonly places: ReadonlyMap<string, number>;
-  /** The one whose details are open. */
+  readonly indexes: ReadonlyMap<string, number>;
+  /** The target whose details are open. */
   readonly chosen: string | undefined;
-  /** The one that the keys have reached. */
+  /** The target that keyboard navigation has reached. */
   readonly cursor: string | undefined;
   readonly onCursor: (name: string) => void;
   readonly onChoose: (name: string) => void;
 }
 
-export interface Zoom {
+interface Zoom {
   readonly value: number;
   readonly least: number;
   readonly most: number;
@@ -35,30 +35,30 @@ interface Props {
   readonly of: ViewProps;
   readonly label: string;
   readonly view: Viewport;
-  readonly size: Pick<Box, "width" | "height">;
+  readonly size: Pick<Rect, "width" | "height">;
   /** How much of the view's edges its headings cover. */
-  readonly inset?: Pick<Box, "left" | "top">;
-  /** The target that has the focus when the stage does. It must be drawn, in view or not. */
-  readonly active: { readonly name: string; readonly box: Box } | undefined;
+  readonly inset?: Pick<Rect, "left" | "top">;
+  /** The target that has the focus when the surface does. It must be rendered even when it is out of view. */
+  readonly active: { readonly name: string; readonly box: Rect } | undefined;
   readonly move: (key: string) => string | undefined;
   readonly zoom?: Zoom;
-  /** Shown if there is no target to be active. */
+  /** The message to show if there is no active target. */
   readonly empty?: string;
   readonly children: ComponentChildren;
 }
 
 const NO_MATCH = "No target matches the filter. Try fewer words, or any status.";
 
-/** The attributes of a target on a stage. */
+/** Returns the HTML attributes that make an element a selectable target. */
 export function optionOf(
   of: ViewProps,
   name: string,
   active: string | undefined,
 ): HTMLAttributes<HTMLDivElement> {
-  const state = of.scene.stateOf(name);
-  const label = [name, ...factsOf(state), ...(state.isCritical ? ["on the critical path"] : [])].join(", ");
+  const state = of.model.stateOf(name);
+  const label = [name, ...captionOf(state), ...(state.isCritical ? ["on the critical path"] : [])].join(", ");
   return {
-    id: `target-${of.places.get(name)}`,
+    id: `target-${of.indexes.get(name)}`,
     role: "option",
     title: label,
     "aria-label": label,
@@ -68,8 +68,8 @@ export function optionOf(
   };
 }
 
-/** Where a key leads in a line of items, given the keys that go back and forth along it. */
-export function along<T>(
+/** Returns the item that a key moves to. `back` and `forth` name the keys that move by one item. */
+export function itemAfterKey<T>(
   items: readonly T[],
   at: number,
   key: string,
@@ -80,8 +80,8 @@ export function along<T>(
   return steps === undefined ? undefined : items[clamp(at + steps, 0, items.length - 1)];
 }
 
-/** A scrolling surface of targets. It is one stop for the Tab key, and keeps the focus while targets come and go. */
-export function Stage({ of, label, view, size, inset, active, move, zoom, empty, children }: Props): VNode {
+/** The scrolling surface that all views share. It is one Tab stop, and keeps the focus as targets change. */
+export function Surface({ of, label, view, size, inset, active, move, zoom, empty, children }: Props): VNode {
   const frame = { scale: zoom?.value ?? 1, height: size.height, box: active?.box };
   const before = useRef(frame);
   useLayoutEffect(
@@ -125,7 +125,7 @@ export function Stage({ of, label, view, size, inset, active, move, zoom, empty,
   };
 
   return (
-    <div class="stage">
+    <div class="surface">
       <div
         ref={view.ref}
         class={`scroller ${label.toLowerCase()}`}
@@ -133,7 +133,7 @@ export function Stage({ of, label, view, size, inset, active, move, zoom, empty,
         tabIndex={0}
         aria-label={label}
         aria-description="Arrow keys move between targets, and Enter opens one."
-        aria-activedescendant={active && `target-${of.places.get(active.name)}`}
+        aria-activedescendant={active && `target-${of.indexes.get(active.name)}`}
         onKeyDown={onKeyDown}
         onWheel={onWheel}
       >
@@ -142,7 +142,7 @@ export function Stage({ of, label, view, size, inset, active, move, zoom, empty,
         </div>
       </div>
       {!active && (
-        <Empty>{of.scene.outline.length === 0 ? "This build has no targets." : (empty ?? NO_MATCH)}</Empty>
+        <Empty>{of.model.outline.length === 0 ? "This build has no targets." : (empty ?? NO_MATCH)}</Empty>
       )}
       {zoom && active && (
         <div class="zoom segments" role="group" aria-label="Zoom">

@@ -4,8 +4,8 @@ import { statIfPresent } from "../../files/system.ts";
 
 export const EXTENSIONS = [".ts", ".tsx", ".mts", ".js", ".mjs", ".cjs", ".json"];
 
-/** The paths where a new, changed or deleted file could make an import mean another module. */
-export function consultedFor(specifier: string, dir: string): string[] {
+/** Returns the paths where a new, changed or deleted file could make an import resolve to another module. */
+export function searchPathsFor(specifier: string, dir: string): string[] {
   if (isBuiltin(specifier)) return [];
   if (specifier.startsWith(".") || isAbsolute(specifier)) {
     // An installed package changes as a whole, and its own files and package.json show that.
@@ -24,7 +24,7 @@ export function consultedFor(specifier: string, dir: string): string[] {
   return manifests.flatMap((manifest) => [manifest, dirname(manifest)]);
 }
 
-/** The package.json that says how a folder's files are read and what their `#` imports mean. */
+/** Returns the paths searched for the package.json that governs a folder's module type and `#` imports. */
 export function packageFilesOf(dir: string): string[] {
   return upToFirst(dir, "package.json");
 }

@@ -11,8 +11,8 @@ export function filesOf({ inputs }: ActionContext, reference: string): readonly 
   return input.files;
 }
 
-/** Says where each input file goes in the one output, and makes the folders for them. */
-export function placeFiles(
+/** Works out where `copy` and `template` put each input file in their one output, and makes the folders for them. */
+export function destinationsOf(
   context: ActionContext<OptionsOf<"copy">>,
   references: readonly string[],
 ): { from: string; to: string }[] {
@@ -44,7 +44,7 @@ export function placeFiles(
   return [...placed].map(([to, from]) => ({ from, to }));
 }
 
-/** A glob that happens to match one file is still a set, or the layout would change with a second. */
+/** A glob counts as a set even if it matches one file, or a second match would change the output's layout. */
 function isFileReference(reference: string, files: readonly string[]): boolean {
   return files.length === 1 && files[0] === posix.normalize(reference);
 }
