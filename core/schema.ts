@@ -11,7 +11,7 @@ export interface Problem {
 export type Checked<T> = { readonly value: T } | { readonly problem: Problem };
 
 /** Parsing stops at the first problem: only one is reported, and a million of them would fill the memory. */
-const PARSING = { error: wordIssue, reportInput: true, abortEarly: true };
+const PARSING = { error: describeIssue, reportInput: true, abortEarly: true };
 
 /** Checks data against a schema, and words the first problem for the person who wrote it. */
 export function check<T>(schema: z.ZodMiniType<T>, data: unknown): Checked<T> {
@@ -34,14 +34,14 @@ function innermost(issue: z.core.$ZodIssue): Problem {
     issue.code === "invalid_key"
       ? issue.issues
       : issue.code === "invalid_union"
-        ? nearestMisses(issue.errors)
+        ? closestBranchIssues(issue.errors)
         : [];
   if (inner.length !== 1 || !inner[0]) return { path, message: issue.message };
   const deeper = innermost(inner[0]);
   return { path: [...path, ...deeper.path], message: deeper.message };
 }
 
-function nearestMisses(branches: readonly (readonly z.core.$ZodIssue[])[]): z.core.$ZodIssue[] {
+function closestBranchIssues(branches: readonly (readonly z.core.$ZodIssue[])[]): z.core.$ZodIssue[] {
   const fitting = branches.filter(
     ([first]) => first && (first.path.length > 0 || first.code !== "invalid_type"),
   );
@@ -64,7 +64,7 @@ const NOUNS: Readonly<Record<string, string>> = {
   record: "an object",
 };
 
-function wordIssue(issue: z.core.$ZodRawIssue): string {
+function describeIssue(issue: z.core.$ZodRawIssue): string {
   switch (issue.code) {
     case "invalid_type": {
       const wanted = NOUNS[issue.expected] ?? issue.expected;

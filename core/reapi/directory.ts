@@ -145,7 +145,7 @@ export function checkExtent(directory: DirectoryNode): DirectoryNode {
 
 const plain = new WeakMap<TreeNode, TreeNode>();
 
-function withoutModes<Node extends TreeNode>(node: Node): Node {
+function withoutModes<T extends TreeNode>(node: T): T {
   if (node.kind === "file") return node.mode === undefined ? node : { ...node, mode: undefined };
   if (node.kind === "symlink") return node;
   if (!plain.has(node)) {
@@ -153,7 +153,7 @@ function withoutModes<Node extends TreeNode>(node: Node): Node {
     const isSame = [...entries].every(([name, child]) => node.entries.get(name) === child);
     plain.set(node, isSame ? node : { kind: "directory", entries });
   }
-  return plain.get(node) as Node;
+  return plain.get(node) as T;
 }
 
 /** A string that two nodes share exactly when their content is the same. A user's umask makes no difference to it. */

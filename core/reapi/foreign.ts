@@ -9,14 +9,14 @@ import { MessageReader } from "./wire.ts";
 /* A foreign action is one that another build tool, such as Bazel, has formed. Nothing in it is trusted. */
 
 /** Unlike in a map, a name may occur several times. */
-export type Pairs = readonly (readonly [name: string, value: string])[];
+export type NameValuePairs = readonly (readonly [name: string, value: string])[];
 
 export interface ForeignAction {
   readonly command: Digest;
   readonly inputRoot: Digest;
   readonly timeoutMs: number;
   readonly doNotCache: boolean;
-  readonly platform: Pairs;
+  readonly platform: NameValuePairs;
 }
 
 export interface DeclaredOutput {
@@ -35,7 +35,7 @@ export interface ForeignCommand {
   readonly outputs: readonly DeclaredOutput[];
   /** Whether the client wants each Directory of an output stored as a blob of its own. */
   readonly wantsDirectories: boolean;
-  readonly platform: Pairs;
+  readonly platform: NameValuePairs;
 }
 
 /** The size limit of an Action, a Command, a Directory or a Tree, each of which is read into memory. */
@@ -48,7 +48,7 @@ export function checkMessageSize(digest: Digest, what: string): Digest {
 }
 
 export function decodeForeignAction(bytes: Uint8Array): ForeignAction {
-  return naming("the Action", () => {
+  return decoding("the Action", () => {
     const message = new MessageReader(bytes);
     const timeoutMs = message.time(6) || DEFAULT_TIMEOUT_SECONDS * 1000;
     if (timeoutMs < 0 || timeoutMs > MAX_TIMEOUT_SECONDS * 1000)
@@ -64,7 +64,7 @@ export function decodeForeignAction(bytes: Uint8Array): ForeignAction {
 }
 
 export function decodeForeignCommand(bytes: Uint8Array): ForeignCommand {
-  return naming("the Command", () => {
+  return decoding("the Command", () => {
     const message = new MessageReader(bytes);
     const argv = message.strings(1);
     if (!argv[0]) throw new UsageError("it names no program");
@@ -85,11 +85,11 @@ export function decodeForeignCommand(bytes: Uint8Array): ForeignCommand {
   });
 }
 
-export function platformOf(action: ForeignAction, command: ForeignCommand): Pairs {
+export function platformOf(action: ForeignAction, command: ForeignCommand): NameValuePairs {
   return action.platform.length > 0 ? action.platform : command.platform;
 }
 
-function environmentOf(pairs: Pairs): Properties {
+function environmentOf(pairs: NameValuePairs): Properties {
   const variables = new Map<string, string>();
   for (const [name, value] of pairs) {
     if (!/^[^=\0]+$/.test(name) || value.includes("\0") || variables.has(name))
@@ -124,7 +124,7 @@ export function shown(text: string): string {
   return JSON.stringify(text.slice(0, 200));
 }
 
-export function naming<T>(what: string, decode: () => T): T {
+export function decoding<T>(what: string, decode: () => T): T {
   try {
     return decode();
   } catch (error) {

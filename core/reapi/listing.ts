@@ -3,7 +3,7 @@ import { batchesOf } from "../blobs.ts";
 import { type Digest, sizeOf } from "../digest.ts";
 import { UsageError } from "../errors.ts";
 import { isName } from "../paths.ts";
-import { checkMessageSize, naming, shown } from "./foreign.ts";
+import { checkMessageSize, decoding, shown } from "./foreign.ts";
 import { MessageReader } from "./wire.ts";
 
 /** What one of a client's Directory messages refers to. */
@@ -18,7 +18,7 @@ const MAX_NAME_BYTES = 255;
 const MAX_TREE_BYTES = 256 << 20;
 
 export function decodeListing(digest: Digest, bytes: Uint8Array): Listing {
-  return naming(`the Directory ${digest}`, () => {
+  return decoding(`the Directory ${digest}`, () => {
     const message = new MessageReader(bytes);
     if (!message.hasOnly(1, 2, 3, 5)) throw new UsageError("it has fields that no Directory has");
     const names = new Set<string>();

@@ -3,12 +3,12 @@ import { sha256 } from "../digest.ts";
 import { formatProbe, NO_NETWORK, normalisePlatform, PROPERTY } from "../platform.ts";
 import { DEFAULT_PATH } from "../step.ts";
 import type { Properties } from "./action.ts";
-import type { Pairs } from "./foreign.ts";
+import type { NameValuePairs } from "./foreign.ts";
 
 /** What a foreign action's platform asks of a worker. */
 export interface Needs {
   /** The properties, under the names and values that workers report. */
-  readonly properties: Pairs;
+  readonly properties: NameValuePairs;
   readonly network: boolean;
 }
 
@@ -16,7 +16,7 @@ export interface Needs {
 const UNMATCHED = new Set(["persistentworkerkey", "persistentworkerprotocol", "cache-silo-key"]);
 const NETWORK = new Set(["network", "dockernetwork"]);
 
-export function needsOf(platform: Pairs): Needs {
+export function needsOf(platform: NameValuePairs): Needs {
   const properties: (readonly [string, string])[] = [];
   let network = false;
   for (const [name, value] of platform) {

@@ -4,7 +4,7 @@ import type { Digest } from "../digest.ts";
 import { UsageError } from "../errors.ts";
 import { fileDigestsOf } from "../tree.ts";
 import { decodeTree } from "./directory.ts";
-import { checkMessageSize, naming, shown } from "./foreign.ts";
+import { checkMessageSize, decoding, shown } from "./foreign.ts";
 import { walkDirectories } from "./listing.ts";
 import { ORIGIN_FIELD } from "./result.ts";
 import { MessageReader } from "./wire.ts";
@@ -23,7 +23,7 @@ const SYMLINK_FIELDS = [10, 11, 12];
 
 /** Refuses a malformed result. A path may hold `..`, as it starts from a working directory that is not known here. */
 export function referencesOf(encoded: Uint8Array): References {
-  return naming("the ActionResult", () => {
+  return decoding("the ActionResult", () => {
     const message = new MessageReader(encoded);
     const [files, directories] = [message.messages(2), message.messages(3)];
     const links = SYMLINK_FIELDS.flatMap((field) => message.messages(field));
@@ -34,8 +34,8 @@ export function referencesOf(encoded: Uint8Array): References {
       paths.add(output.string(1));
     }
     // A link may stand in both an old list and the new one.
-    const stray = [...paths, ...links.map((link) => link.string(1))].find((path) => /^\/|\0/.test(path));
-    if (stray !== undefined) throw new UsageError(`the output ${shown(stray)} is not a relative path`);
+    const invalid = [...paths, ...links.map((link) => link.string(1))].find((path) => /^\/|\0/.test(path));
+    if (invalid !== undefined) throw new UsageError(`the output ${shown(invalid)} is not a relative path`);
     if ([...files, ...links].some((output) => output.string(1) === ""))
       throw new UsageError("a file or a link has no path");
     if (directories.some((output) => !output.optionalDigest(3) && !output.optionalDigest(5)))
@@ -60,7 +60,7 @@ export async function blobsBehind(store: BlobStore, { blobs, trees, roots }: Ref
   };
   for (const batch of batchesOf(new Set(trees), (tree) => tree)) {
     for (const bytes of await store.read(batch))
-      if (bytes) add(fileDigestsOf(naming("a Tree", () => decodeTree(bytes))));
+      if (bytes) add(fileDigestsOf(decoding("a Tree", () => decodeTree(bytes))));
   }
   for (const root of new Set(roots)) {
     for await (const [digest, listing] of walkDirectories(store, root))

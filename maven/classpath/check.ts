@@ -13,14 +13,14 @@ export interface Overlap {
   readonly identical: readonly string[];
 }
 
-export interface Findings {
+export interface ClasspathFindings {
   readonly overlaps: readonly Overlap[];
   readonly tooNew: readonly { readonly jar: Resolved; readonly java: number; readonly name: string }[];
   readonly release: number;
 }
 
 /** The cached form of the findings, in which a jar is its index in the classpath. */
-interface Comparison {
+interface JarComparison {
   readonly overlaps: readonly (Omit<Overlap, "jars"> & { readonly jars: readonly number[] })[];
   readonly needs: readonly (JarClasses["needs"] | null)[];
 }
@@ -30,12 +30,14 @@ export async function checkClasspath(
   files: ReadonlyMap<Resolved, Held>,
   root: Root,
   release: number,
-  shelf: Shelf,
-): Promise<Findings> {
+  cache: Shelf,
+): Promise<ClasspathFindings> {
   if (root.rules.duplicates === "ignore") return { overlaps: [], tooNew: [], release };
-  const [jars, held] = [[...files.keys()], [...files.values()]];
-  const { overlaps, needs } = await shelf.derived("classpaths", held.map(({ digest }) => digest).join(), () =>
-    compare(held, shelf),
+  const [jars, localFile] = [[...files.keys()], [...files.values()]];
+  const { overlaps, needs } = await cache.derived(
+    "classpaths",
+    localFile.map(({ digest }) => digest).join(),
+    () => compare(localFile, cache),
   );
   const isAllowed = ({ artifact }: Resolved): boolean =>
     root.rules.allowDuplicates.some((pattern) => matches(pattern, artifact));
@@ -50,11 +52,11 @@ export async function checkClasspath(
   };
 }
 
-async function compare(files: readonly Held[], shelf: Shelf): Promise<Comparison> {
+async function compare(files: readonly Held[], cache: Shelf): Promise<JarComparison> {
   const holders = new Map<string, { jars: number[]; content: string; same: boolean }>();
-  const needs: Comparison["needs"][number][] = [];
+  const needs: JarComparison["needs"][number][] = [];
   for (const [i, { path, digest }] of files.entries()) {
-    const listing = await shelf.derived("classes", digest, async () =>
+    const listing = await cache.derived("classes", digest, async () =>
       (await import("./classes.ts")).classesIn(path),
     );
     needs.push(listing.needs ?? null);
@@ -75,12 +77,12 @@ async function compare(files: readonly Held[], shelf: Shelf): Promise<Comparison
   return { overlaps: [...overlaps.values()], needs };
 }
 
-export function hasConflicts({ overlaps }: Findings): boolean {
+export function hasConflicts({ overlaps }: ClasspathFindings): boolean {
   return overlaps.some(({ conflicting }) => conflicting.length > 0);
 }
 
 /** One paragraph for each finding, naming at most `most` classes of each kind. */
-export function describeFindings({ overlaps, tooNew, release }: Findings, most: number): string[] {
+export function describeFindings({ overlaps, tooNew, release }: ClasspathFindings, most: number): string[] {
   const origin = ({ artifact, chain }: Resolved): string =>
     `  in ${gavOf(artifact)}, ${describeChain(chain)}`;
   const listed = (names: readonly string[], label: string): string[] => [

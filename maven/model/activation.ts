@@ -13,7 +13,7 @@ export interface ProfileChoice {
   readonly inactive: readonly string[];
 }
 
-export interface Circumstances {
+export interface ActivationContext {
   readonly facts: Facts;
   readonly choice: ProfileChoice;
   /** The folder of the project being built, even for a profile of its parent. */
@@ -22,12 +22,12 @@ export interface Circumstances {
   readonly properties?: Properties;
 }
 
-type Refusal = (problem: string) => ModelError;
+type ErrorFactory = (problem: string) => ModelError;
 
 /** In one POM, a profile that is active by default gives way to any other. In the settings it does not. */
 export function activeProfiles(
   profiles: readonly Profile[],
-  given: Circumstances,
+  given: ActivationContext,
   source: "pom" | "settings",
 ): Profile[] {
   const allowed = profiles.filter(({ id }) => !given.choice.inactive.includes(id));
@@ -41,7 +41,10 @@ export function activeProfiles(
   );
 }
 
-function isActivated({ id, at, activation }: Profile, { facts, dir, properties }: Circumstances): boolean {
+function isActivated(
+  { id, at, activation }: Profile,
+  { facts, dir, properties }: ActivationContext,
+): boolean {
   if (!activation) return false;
   const lookups = [
     (name: string) => valueOf(properties, name),
@@ -79,7 +82,7 @@ function propertyHolds({ name = "", value }: NonNullable<Activation["property"]>
 function osMatches(
   { name, family, arch, version }: NonNullable<Activation["os"]>,
   facts: Facts,
-  refusal: Refusal,
+  refusal: ErrorFactory,
 ): boolean {
   const actual = (field: string): string => (facts.system(`os.${field}`) ?? "").toLowerCase();
   const holds = (written: string | undefined, test: (text: string) => boolean): boolean =>
@@ -96,7 +99,7 @@ function osMatches(
   );
 }
 
-function matchesWhole(pattern: string, text: string, refusal: Refusal): boolean {
+function matchesWhole(pattern: string, text: string, refusal: ErrorFactory): boolean {
   try {
     const regex = new RegExp(`^(?:${pattern})$`);
     return matchInTime(() => regex.test(text));

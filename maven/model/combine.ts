@@ -33,13 +33,13 @@ export function joinLists<T>(
   first: readonly T[] | undefined,
   second: readonly T[] | undefined,
   keyOf: (item: T) => string,
-  meet: (first: T, second: T) => T,
+  merge: (first: T, second: T) => T,
 ): readonly T[] | undefined {
   if (!second?.length) return first;
   const joined = byKey(first, keyOf);
   for (const item of second) {
     const earlier = joined.get(keyOf(item));
-    joined.set(keyOf(item), earlier === undefined ? item : meet(earlier, item));
+    joined.set(keyOf(item), earlier === undefined ? item : merge(earlier, item));
   }
   return [...joined.values()];
 }
@@ -49,7 +49,7 @@ export function interleave<T>(
   first: readonly T[] | undefined,
   second: readonly T[] | undefined,
   keyOf: (item: T) => string,
-  meet: (first: T, second: T) => T,
+  merge: (first: T, second: T) => T,
 ): T[] {
   const slots = new Map([...byKey(first, keyOf)].map(([key, item]) => [key, { before: [] as T[], item }]));
   let waiting: T[] = [];
@@ -59,7 +59,7 @@ export function interleave<T>(
       waiting.push(item);
       continue;
     }
-    slot.item = meet(slot.item, item);
+    slot.item = merge(slot.item, item);
     if (waiting.length > 0) [slot.before, waiting] = [waiting, []];
   }
   return [...[...slots.values()].flatMap(({ before, item }) => [...before, item]), ...waiting];

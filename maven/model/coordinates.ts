@@ -1,10 +1,10 @@
 import type { Gav } from "../artifact.ts";
-import type { Base, Located, Plugin } from "./types.ts";
+import type { ModelBase, HasLocation, Plugin } from "./types.ts";
 
-type CoordinateMapper = <T extends Partial<Gav> & Located>(named: T) => T;
+type CoordinateMapper = <T extends Partial<Gav> & HasLocation>(named: T) => T;
 
 /** Rewrites each dependency and plugin of a project or a profile, the managed ones too. */
-export function mapCoordinates<T extends Base>(base: T, rewrite: CoordinateMapper): T {
+export function mapCoordinates<T extends ModelBase>(base: T, rewrite: CoordinateMapper): T {
   const { dependencies, dependencyManagement, build } = base;
   return {
     ...base,

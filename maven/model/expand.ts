@@ -51,14 +51,14 @@ export class Expander {
       throw new ModelError(at, `properties nest more than ${MAX_DEPTH} deep`);
 
     // A definition that refers to itself is skipped, so that a later source can give the value.
-    let selfish = false;
+    let refersToItself = false;
     let written: string | undefined;
     for (const source of this.sources) {
       written = source(name);
-      if (written?.includes(`\${${name}}`)) [selfish, written] = [true, undefined];
+      if (written?.includes(`\${${name}}`)) [refersToItself, written] = [true, undefined];
       if (written !== undefined) break;
     }
-    if (written === undefined && selfish) throw cycle();
+    if (written === undefined && refersToItself) throw cycle();
     this.trail.push(name);
     const value = written === undefined ? undefined : this.finish(name, this.expand(written, at));
     this.trail.pop();

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expandAll, Expander, type Lookup } from "./expand.ts";
 import { type Mask, maskedFacts } from "./mask.ts";
-import { type Model, type Resource, valueOf } from "./types.ts";
+import { type Model, type PomResource, valueOf } from "./types.ts";
 import type { Facts } from "./world.ts";
 
 /** What interpolation knows of a POM in the project, and not of one from a repository. */
@@ -31,43 +31,43 @@ const CI_FRIENDLY = ["revision", "sha1", "changelist"];
 const FOR_GOALS = ["properties", "configuration", "distributionManagement"];
 
 /** Fills in the `${…}` of a model. With a redactor, the parts that only goals read get tokens for private values. */
-export function interpolate(written: Model, facts: Facts, place: Place | undefined): Model {
-  if (!place?.mask) return expand(written, facts, place);
+export function interpolate(written: Model, facts: Facts, project: Place | undefined): Model {
+  if (!project?.mask) return expand(written, facts, project);
   const { properties = {} } = written;
-  let isMasked = false;
-  const mask: Mask = (origin, name, value) => {
-    const text = place.mask?.(origin, name, value, properties) ?? value;
-    isMasked ||= text !== value;
+  let isRedacted = false;
+  const redact: Mask = (origin, name, value) => {
+    const text = project.mask?.(origin, name, value, properties) ?? value;
+    isRedacted ||= text !== value;
     return text;
   };
   const own = Object.fromEntries(
-    Object.entries(properties).map(([name, value]) => [name, mask("model", name, value, properties)]),
+    Object.entries(properties).map(([name, value]) => [name, redact("model", name, value, properties)]),
   );
-  const masked = expand({ ...written, properties: own }, maskedFacts(facts, mask, properties), place);
-  return isMasked ? withMaskedParts(expand(written, facts, place), masked) : masked;
+  const redacted = expand({ ...written, properties: own }, maskedFacts(facts, redact, properties), project);
+  return isRedacted ? withRedactedParts(expand(written, facts, project), redacted) : redacted;
 }
 
-function withMaskedParts<T>(real: T, masked: T): T {
-  if (real === masked || typeof real !== "object" || real === null) return real;
+function withRedactedParts<T>(real: T, redacted: T): T {
+  if (real === redacted || typeof real !== "object" || real === null) return real;
   if (Array.isArray(real))
-    return real.map((item: unknown, i) => withMaskedParts(item, (masked as unknown[])[i])) as T;
-  const other = masked as Record<string, unknown>;
+    return real.map((item: unknown, i) => withRedactedParts(item, (redacted as unknown[])[i])) as T;
+  const other = redacted as Record<string, unknown>;
   const fields = Object.entries(real).map(([key, value]) => [
     key,
-    FOR_GOALS.includes(key) ? other[key] : withMaskedParts<unknown>(value, other[key]),
+    FOR_GOALS.includes(key) ? other[key] : withRedactedParts<unknown>(value, other[key]),
   ]);
   const isRepository = "layout" in real && "url" in real && real.url !== other.url;
   return Object.fromEntries([...fields, ...(isRepository ? [["maskedUrl", other.url]] : [])]) as T;
 }
 
-function expand(written: Model, facts: Facts, place: Place | undefined): Model {
+function expand(written: Model, facts: Facts, project: Place | undefined): Model {
   const given = CI_FRIENDLY.flatMap((name) => {
     const value = facts.user(name);
     return value === undefined ? [] : [[name, value] as const];
   });
   const model = { ...written, properties: { ...written.properties, ...Object.fromEntries(given) } };
   const sources: Lookup[] = [
-    (name) => place && aboutPlace(name, place, model),
+    (name) => project && projectValueOf(name, project, model),
     (name) => (PREFIX.test(name) ? fieldOf(model, name.replace(PREFIX, "")) : undefined),
     (name) => facts.user(name),
     (name) => valueOf(model.properties, name),
@@ -76,14 +76,14 @@ function expand(written: Model, facts: Facts, place: Place | undefined): Model {
     (name) => fieldOf(model, name),
   ];
   const expander = new Expander(sources, (name, value) => {
-    if (place && FOLDER_PATHS.has(name.replace(PREFIX, ""))) return absolute(value, place.dir);
+    if (project && FOLDER_PATHS.has(name.replace(PREFIX, ""))) return absolute(value, project.dir);
     return URL_PATH.test(name) ? normaliseUrl(value) : value;
   });
   const expanded = withNormalUrls(expandAll(model, expander));
-  return place ? withAbsolutePaths(expanded, place.dir) : expanded;
+  return project ? withAbsolutePaths(expanded, project.dir) : expanded;
 }
 
-function aboutPlace(name: string, { dir, timestamp }: Place, model: Model): string | undefined {
+function projectValueOf(name: string, { dir, timestamp }: Place, model: Model): string | undefined {
   if (name.replace(PREFIX, "") === "basedir") return dir;
   if (name === "project.baseUri" || name === "pom.baseUri") return pathToFileURL(`${dir}/`).href;
   if (name !== "maven.build.timestamp" && name !== "build.timestamp") return undefined;
@@ -117,7 +117,10 @@ function withAbsolutePaths(model: Model, dir: string): Model {
   const { build = {}, reporting } = model;
   const align = (path: string | undefined): string | undefined =>
     path === undefined ? undefined : absolute(path, dir);
-  const aligned = (resource: Resource): Resource => ({ ...resource, directory: align(resource.directory) });
+  const aligned = (resource: PomResource): PomResource => ({
+    ...resource,
+    directory: align(resource.directory),
+  });
   return {
     ...model,
     build: {

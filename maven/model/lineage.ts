@@ -3,7 +3,7 @@ import { noting } from "../../core/errors.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { inRange, isRange, parseRange } from "../range.ts";
-import { folded, type Part, partsIn } from "../shorthand/fold.ts";
+import { withMixinsMerged, type ModelPart, partsIn } from "../shorthand/fold.ts";
 import { withMixins } from "../shorthand/mixins.ts";
 import { withoutSupplies, withOwnSupplies } from "../shorthand/rules.ts";
 import { packagingOf, withTemplates } from "../shorthand/templates.ts";
@@ -12,9 +12,9 @@ import { SUPER_POM } from "./defaults.ts";
 import { inherit } from "./inherit.ts";
 import { injectProfile, withoutDuplicates } from "./inject.ts";
 import { interpolate, type Place } from "./interpolate.ts";
-import { type Model, type Parent, type Profile, ownGavOf, type Properties, valueOf } from "./types.ts";
+import { type Model, type PomParent, type Profile, ownGavOf, type Properties, valueOf } from "./types.ts";
 import { variesByMachine } from "./varies.ts";
-import type { Facts, Pom, Whereabouts, World } from "./world.ts";
+import type { Facts, Pom, RepositoryContext, ModelSource } from "./world.ts";
 
 /** What the user's command adds to a POM of the project. A POM from a repository gets none of it. */
 export interface Invoked {
@@ -25,7 +25,7 @@ export interface Invoked {
   readonly modules?: () => Promise<readonly Pom[]>;
 }
 
-export interface Assembled {
+export interface AssembledModel {
   /** The model with its profiles, parents and properties applied, but not yet its imports and management. */
   readonly model: Model;
   /** The ids of the profiles that the POM, a parent or a mix-in has. */
@@ -33,81 +33,90 @@ export interface Assembled {
   /** The ids of the POM's own profiles that are active. */
   readonly activeIds: readonly string[];
   /** The POM, and then its parents. */
-  readonly lineage: readonly Part[];
+  readonly hierarchy: readonly ModelPart[];
 }
 
 const NO_CHOICE: ProfileChoice = { active: [], inactive: [] };
 const MAX_PARENTS = 100;
 
-export async function assemble(pom: Pom, world: World, invoked?: Invoked): Promise<Assembled> {
-  const { place, choice = NO_CHOICE, settingsProfiles = [] } = invoked ?? {};
-  const plain = factsWith(world, { packaging: pom.model.packaging });
-  const external = activeProfiles(settingsProfiles, { facts: plain, choice, dir: place?.dir }, "settings");
+export async function assemble(
+  pom: Pom,
+  modelSource: ModelSource,
+  invoked?: Invoked,
+): Promise<AssembledModel> {
+  const { place: project, choice = NO_CHOICE, settingsProfiles = [] } = invoked ?? {};
+  const plain = factsWith(modelSource, { packaging: pom.model.packaging });
+  const external = activeProfiles(settingsProfiles, { facts: plain, choice, dir: project?.dir }, "settings");
   const facts = factsWith(
     plain,
     Object.assign({}, ...external.map(({ properties }) => properties)) as Properties,
   );
   const activeIn = ({ profiles = [], properties }: Model): readonly Profile[] =>
-    activeProfiles(profiles, { facts, choice, dir: place?.dir, properties }, "pom");
+    activeProfiles(profiles, { facts, choice, dir: project?.dir, properties }, "pom");
   const activate = (model: Model): Model => activeIn(model).reduce(injectProfile, withoutDuplicates(model));
 
-  const climb = (first: Part, where?: Whereabouts): Promise<Part[]> =>
-    lineageOf(first, world, activate, where);
-  const bare = await climb({ pom, active: external.reduce(injectProfile, activate(pom.model)), mixins: [] });
-  const lineage = await withMixins(bare, { world, activate, climb, modules: invoked?.modules });
-  for (const [i, parent] of lineage.entries()) {
+  const withParents = (first: ModelPart, where?: RepositoryContext): Promise<ModelPart[]> =>
+    hierarchyOf(first, modelSource, activate, where);
+  const bare = await withParents({
+    pom,
+    active: external.reduce(injectProfile, activate(pom.model)),
+    mixins: [],
+  });
+  const hierarchy = await withMixins(bare, { modelSource, activate, withParents, modules: invoked?.modules });
+  for (const [i, parent] of hierarchy.entries()) {
     const { model } = parent.pom;
-    const named = lineage[i - 1]?.pom.model.parent;
-    if (named && packagingOf(lineage.slice(i), world).base !== "pom")
+    const named = hierarchy[i - 1]?.pom.model.parent;
+    if (named && packagingOf(hierarchy.slice(i), modelSource).base !== "pom")
       throw new ModelError(named.at, `the parent ${gavOf(ownGavOf(model))} needs <packaging>pom</packaging>`);
   }
 
-  const merged = lineage.reduceRight((parent, part, i) => {
-    const model = folded(part);
-    const layer = i === 0 ? withOwnSupplies(withTemplates(model, lineage, world)) : withoutSupplies(model);
+  const merged = hierarchy.reduceRight((parent, part, i) => {
+    const model = withMixinsMerged(part);
+    const layer =
+      i === 0 ? withOwnSupplies(withTemplates(model, hierarchy, modelSource)) : withoutSupplies(model);
     return inherit(layer, parent, part.pom.file && dirname(part.pom.file));
   }, activate(SUPER_POM));
-  const varies = !invoked && variesByMachine(lineage.map(({ active }) => active));
+  const varies = !invoked && variesByMachine(hierarchy.map(({ active }) => active));
   return {
-    model: interpolate(varies ? { ...merged, varies } : merged, world, place),
-    profileIds: partsIn(lineage)
+    model: interpolate(varies ? { ...merged, varies } : merged, modelSource, project),
+    profileIds: partsIn(hierarchy)
       .flatMap((part) => part.pom.model.profiles ?? [])
       .map(({ id }) => id),
-    activeIds: place ? activeIn(pom.model).map(({ id }) => id) : [],
-    lineage,
+    activeIds: project ? activeIn(pom.model).map(({ id }) => id) : [],
+    hierarchy,
   };
 }
 
 /** Returns a POM and then its parents. `where` has the repositories of the POM that led to this one. */
-async function lineageOf(
-  first: Part,
-  world: World,
+async function hierarchyOf(
+  first: ModelPart,
+  modelSource: ModelSource,
   activate: (model: Model) => Model,
-  where: Whereabouts = { repositories: [], properties: {} },
-): Promise<Part[]> {
+  where: RepositoryContext = { repositories: [], properties: {} },
+): Promise<ModelPart[]> {
   let last = first;
-  const lineage = [last];
+  const hierarchy = [last];
   const ids = [gavOf(ownGavOf(first.pom.model))];
   const repositories = [...where.repositories];
   let { properties } = where;
-  for (let parent; (parent = last.active.parent); lineage.push(last)) {
+  for (let parent; (parent = last.active.parent); hierarchy.push(last)) {
     for (const repository of last.active.repositories ?? []) repositories.push(repository);
     properties = { ...last.active.properties, ...properties };
     const gav = parent as Gav;
     if (ids.push(gavOf(gav)) > new Set(ids).size)
       throw new ModelError(parent.at, `the parents form a cycle: ${ids.join(" → ")}; remove one <parent>`);
-    if (lineage.length > MAX_PARENTS)
+    if (hierarchy.length > MAX_PARENTS)
       throw new ModelError(parent.at, `there are more than ${MAX_PARENTS} parents`);
 
     const { at } = parent;
     const pom =
-      (await localParent(parent, last.pom.file, world)) ??
-      (await world.parent(gav, { repositories, properties }).catch((error: unknown) => {
+      (await localParent(parent, last.pom.file, modelSource)) ??
+      (await modelSource.parent(gav, { repositories, properties }).catch((error: unknown) => {
         throw noting(error, `it is the parent named at ${at}`);
       }));
     last = { pom, active: activate(pom.model), mixins: [] };
   }
-  return lineage;
+  return hierarchy;
 }
 
 /** Adds properties that count as given with `-D`, unless the user gave other values. */
@@ -121,14 +130,14 @@ function factsWith(facts: Facts, properties: Properties): Facts {
 
 /** The POM at `relativePath`, if it is the one meant. Versions are compared as written, so `${revision}` matches itself. */
 async function localParent(
-  parent: Parent,
+  parent: PomParent,
   childFile: string | undefined,
-  world: World,
+  modelSource: ModelSource,
 ): Promise<Pom | undefined> {
   if (childFile === undefined || parent.relativePath === "") return undefined;
   const path = resolve(dirname(childFile), parent.relativePath.replaceAll("\\", "/"));
   // The default path names pom.xml, and must find a pom.json too.
-  const candidate = await world.local(basename(path) === "pom.xml" ? dirname(path) : path);
+  const candidate = await modelSource.local(basename(path) === "pom.xml" ? dirname(path) : path);
   if (!candidate) return undefined;
   const { groupId, artifactId, version } = ownGavOf(candidate.model);
   const range = isRange(parent.version ?? "") ? parseRange(parent.version ?? "") : undefined;

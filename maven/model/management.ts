@@ -6,11 +6,11 @@ import { byKey, fill } from "./combine.ts";
 import { type Bindings, boundPlugins } from "./defaults.ts";
 import { completePlugins, spreadConfiguration } from "./plugins.ts";
 import { type Dependency, managedIn, managementKeyOf, type Model, type Plugin } from "./types.ts";
-import type { World } from "./world.ts";
+import type { ModelSource } from "./world.ts";
 
 /** Imports BOMs, and fills each dependency's gaps from what is managed. */
-export async function withManagedDependencies(model: Model, world: World): Promise<Model> {
-  const managed = await importBoms(model, world);
+export async function withManagedDependencies(model: Model, modelSource: ModelSource): Promise<Model> {
+  const managed = await importBoms(model, modelSource);
   const dependencies = new Map((model.dependencies ?? []).map((dependency) => [dependency, dependency]));
   const named = byKey(model.dependencies, managementKeyOf);
   for (const management of named.size === 0 ? [] : managed) {
@@ -34,7 +34,7 @@ function withScope(dependency: Dependency): Dependency {
   return dependency.scope ? dependency : { ...dependency, scope: "compile" };
 }
 
-async function importBoms(model: Model, world: World): Promise<readonly Dependency[]> {
+async function importBoms(model: Model, modelSource: ModelSource): Promise<readonly Dependency[]> {
   const entries = managedIn(model);
   const isImport = ({ type, scope }: Dependency): boolean => type === "pom" && scope === "import";
   if (!entries.some(isImport)) return entries;
@@ -43,7 +43,7 @@ async function importBoms(model: Model, world: World): Promise<readonly Dependen
   const imports = entries.filter(isImport).map(async (bom) => {
     if (!bom.groupId || !bom.artifactId || !bom.version)
       throw new ModelError(bom.at, "an imported BOM needs a <groupId>, an <artifactId> and a <version>");
-    return world.imported(bom as Gav, where).catch((error: unknown) => {
+    return modelSource.imported(bom as Gav, where).catch((error: unknown) => {
       throw noting(error, `it is imported at ${bom.at}`);
     });
   });

@@ -9,10 +9,10 @@ export type Mask = (
   properties: Properties,
 ) => string;
 
-export function maskedFacts(facts: Facts, mask: Mask, properties: Properties): Facts {
-  const masked = (origin: "user" | "system") => (name: string) => {
+export function maskedFacts(facts: Facts, redact: Mask, properties: Properties): Facts {
+  const redacted = (origin: "user" | "system") => (name: string) => {
     const value = facts[origin](name);
-    return value === undefined ? undefined : mask(origin, name, value, properties);
+    return value === undefined ? undefined : redact(origin, name, value, properties);
   };
-  return { user: masked("user"), system: masked("system"), exists: (path) => facts.exists(path) };
+  return { user: redacted("user"), system: redacted("system"), exists: (path) => facts.exists(path) };
 }

@@ -4,7 +4,7 @@ import { type Build, type Execution, managementKeyOf, type Plugin, pluginKeyOf }
 
 /* The ways of merging two declarations of one plugin. They differ in which one wins and whose order counts. */
 
-type Plugins = readonly Plugin[] | undefined;
+type PluginList = readonly Plugin[] | undefined;
 
 const idOf = ({ id }: Execution): string => id;
 
@@ -20,7 +20,7 @@ function mergeExecutions(dominant: Execution, recessive: Execution, early: Execu
 }
 
 /** Merges a plugin over what it gets from a parent, from management or from the packaging. */
-function over(own: Plugin, base: Plugin): Plugin {
+function mergePlugins(own: Plugin, base: Plugin): Plugin {
   const merge = (first: Execution, second: Execution): Execution => mergeExecutions(second, first, second);
   return {
     ...fill(own, base),
@@ -32,7 +32,7 @@ function over(own: Plugin, base: Plugin): Plugin {
 }
 
 /** The part of a plugin that a child inherits. An execution's own `inherited` overrides the plugin's. */
-function heritageOf(plugin: Plugin): Plugin {
+function inheritablePartOf(plugin: Plugin): Plugin {
   const passedOn = isTrue(plugin.inherited, true);
   const inherited = ({ inherited: flag }: Execution): boolean => isTrue(flag, passedOn);
   return {
@@ -43,15 +43,17 @@ function heritageOf(plugin: Plugin): Plugin {
   };
 }
 
-export function inheritPlugins(child: Plugins, parent: Plugins): Plugins {
+export function inheritPlugins(child: PluginList, parent: PluginList): PluginList {
   if (!parent?.length) return child;
   const offered = parent.filter(({ inherited, executions }) => isTrue(inherited, true) || executions?.length);
-  return interleave(offered.map(heritageOf), child, pluginKeyOf, (base, own) => over(own, base));
+  return interleave(offered.map(inheritablePartOf), child, pluginKeyOf, (base, own) =>
+    mergePlugins(own, base),
+  );
 }
 
-export function inheritReportPlugins(child: Plugins, parent: Plugins): Plugins {
-  const offered = parent?.filter(({ inherited }) => isTrue(inherited, true)).map(heritageOf);
-  return joinLists(offered, child, pluginKeyOf, (base, own) => over(own, base));
+export function inheritReportPlugins(child: PluginList, parent: PluginList): PluginList {
+  const offered = parent?.filter(({ inherited }) => isTrue(inherited, true)).map(inheritablePartOf);
+  return joinLists(offered, child, pluginKeyOf, (base, own) => mergePlugins(own, base));
 }
 
 /** A profile's declaration wins, but the POM's order stands. */
@@ -66,17 +68,17 @@ function underProfile(own: Plugin, profile: Plugin): Plugin {
   };
 }
 
-export function injectPlugins(own: Plugins, profile: Plugins): Plugins {
+export function injectPlugins(own: PluginList, profile: PluginList): PluginList {
   return profile?.length ? interleave(own, profile, pluginKeyOf, underProfile) : own;
 }
 
-export function injectReportPlugins(own: Plugins, profile: Plugins): Plugins {
+export function injectReportPlugins(own: PluginList, profile: PluginList): PluginList {
   return joinLists(own, profile, pluginKeyOf, underProfile);
 }
 
-export function withoutDuplicatePlugins(plugins: Plugins): Plugins {
+export function withoutDuplicatePlugins(plugins: PluginList): PluginList {
   const merge = (first: Plugin, second: Plugin): Plugin =>
-    over(second, { ...first, executions: heritageOf(first).executions });
+    mergePlugins(second, { ...first, executions: inheritablePartOf(first).executions });
   return joinLists([], plugins, pluginKeyOf, merge);
 }
 
@@ -85,13 +87,13 @@ export function completePlugins(build: Build, bound: readonly Plugin[]): Build {
   const managed = byKey(build.pluginManagement?.plugins, pluginKeyOf);
   const own = (build.plugins ?? []).map((plugin) => {
     const management = managed.get(pluginKeyOf(plugin));
-    return management ? over(plugin, management) : plugin;
+    return management ? mergePlugins(plugin, management) : plugin;
   });
   const plugins = byKey(own, pluginKeyOf);
   for (const plugin of bound) {
     const key = pluginKeyOf(plugin);
     const declared = plugins.get(key) ?? managed.get(key);
-    plugins.set(key, declared ? over(declared, plugin) : plugin);
+    plugins.set(key, declared ? mergePlugins(declared, plugin) : plugin);
   }
   return {
     ...build,

@@ -2,16 +2,16 @@ import { suggest } from "../../core/suggest.ts";
 import { ModelError } from "../errors.ts";
 import { type Element, type ParsedElement, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
-import { markOf, marksOfField } from "./marks.ts";
-import { type Kind, PROJECT, type Shape } from "./schema.ts";
+import { locationEntryOf, locationsOfField } from "./locations.ts";
+import { type FieldType, PROJECT, type ObjectType } from "./schema.ts";
 import type { Model } from "./types.ts";
 
-export interface Reading {
+export interface ReadOptions {
   readonly source: string;
   /** The project's own POMs are read strictly. In others, what is unknown is passed over. */
   readonly strict: boolean;
   /** Whether each value's file and line are kept beside it. */
-  readonly marks?: boolean;
+  readonly withLocations?: boolean;
   /** The id of the profile being read, which is part of a value's location. */
   readonly profile?: string;
 }
@@ -22,28 +22,33 @@ const ALIASES = new Map([
 ]);
 
 /** Reads a POM as Maven does, without shorthand. */
-export function readModel(bytes: Uint8Array, reading: Reading): Model {
-  const root = parseXml(bytes, reading.source);
-  if (reading.strict && root.name !== "project")
-    throw refusal(root, reading, `a POM starts with <project>, not <${root.name}>`);
-  return readObject(root, PROJECT, reading) as unknown as Model;
+export function readModel(bytes: Uint8Array, options: ReadOptions): Model {
+  const root = parseXml(bytes, options.source);
+  if (options.strict && root.name !== "project")
+    throw refusal(root, options, `a POM starts with <project>, not <${root.name}>`);
+  return readObject(root, PROJECT, options) as unknown as Model;
 }
 
-export function readObject(element: ParsedElement, shape: Shape, reading: Reading): Record<string, unknown> {
-  if (reading.strict) refuseText(element, reading);
-  const object: Record<string, unknown> = shape.located ? { at: `${reading.source}:${element.line}` } : {};
-  if (reading.marks && element.name === "profile") reading = { ...reading, profile: textOf(element, "id") };
+export function readObject(
+  element: ParsedElement,
+  shape: ObjectType,
+  options: ReadOptions,
+): Record<string, unknown> {
+  if (options.strict) refuseText(element, options);
+  const object: Record<string, unknown> = shape.located ? { at: `${options.source}:${element.line}` } : {};
+  if (options.withLocations && element.name === "profile")
+    options = { ...options, profile: textOf(element, "id") };
   for (const child of element.children) {
     const name = ALIASES.get(child.name) ?? child.name;
     const kind = shape.fields.get(name);
     if (kind && kind.is !== "attribute") {
       if (name in object)
-        throw refusal(child, reading, `<${element.name}> has <${name}> twice; join them into one`);
-      object[name] = read(child, kind, reading);
-      if (reading.marks) Object.assign(object, marksOfField(name, child, kind, reading));
-    } else if (reading.strict) {
+        throw refusal(child, options, `<${element.name}> has <${name}> twice; join them into one`);
+      object[name] = read(child, kind, options);
+      if (options.withLocations) Object.assign(object, locationsOfField(name, child, kind, options));
+    } else if (options.strict) {
       const advice = suggest(name, shape.fields.keys()) || "; move or remove it";
-      throw refusal(child, reading, `<${name}> does not belong in <${element.name}>${advice}`);
+      throw refusal(child, options, `<${name}> does not belong in <${element.name}>${advice}`);
     }
   }
   for (const [name, kind] of shape.fields) {
@@ -54,60 +59,66 @@ export function readObject(element: ParsedElement, shape: Shape, reading: Readin
   return object;
 }
 
-function read(element: ParsedElement, kind: Kind, reading: Reading): unknown {
+function read(element: ParsedElement, kind: FieldType, options: ReadOptions): unknown {
   switch (kind.is) {
     case "object":
-      return readObject(element, kind, reading);
+      return readObject(element, kind, options);
     case "configuration":
-      return plain(element, reading);
+      return plain(element, options);
     case "properties":
-      refuseText(element, reading);
+      refuseText(element, options);
       return Object.fromEntries([
-        ...element.children.map((child) => [child.name, readText(child, reading)] as const),
-        ...(reading.marks ? element.children.map((child) => markOf(child.name, child, reading)) : []),
+        ...element.children.map((child) => [child.name, readText(child, options)] as const),
+        ...(options.withLocations
+          ? element.children.map((child) => locationEntryOf(child.name, child, options))
+          : []),
       ]);
     case "list": {
-      refuseText(element, reading);
-      const stray = element.children.find(({ name }) => name !== kind.item);
-      if (stray && reading.strict)
-        throw refusal(stray, reading, `<${element.name}> holds only <${kind.item}>, not <${stray.name}>`);
+      refuseText(element, options);
+      const unexpected = element.children.find(({ name }) => name !== kind.item);
+      if (unexpected && options.strict)
+        throw refusal(
+          unexpected,
+          options,
+          `<${element.name}> holds only <${kind.item}>, not <${unexpected.name}>`,
+        );
       return element.children
         .filter(({ name }) => name === kind.item)
-        .map((child) => read(child, kind.of, reading));
+        .map((child) => read(child, kind.of, options));
     }
     default:
-      return readText(element, reading);
+      return readText(element, options);
   }
 }
 
-function readText(element: ParsedElement, reading: Reading): string {
+function readText(element: ParsedElement, options: ReadOptions): string {
   const [child] = element.children;
-  if (child) throw refusal(child, reading, `<${element.name}> holds only text, not <${child.name}>`);
+  if (child) throw refusal(child, options, `<${element.name}> holds only text, not <${child.name}>`);
   return element.text;
 }
 
-function refuseText(element: ParsedElement, reading: Reading): void {
+function refuseText(element: ParsedElement, options: ReadOptions): void {
   // No-break spaces come with indentation that is copied from a web page.
-  const stray = element.text.trim();
-  if (stray !== "" || (element.text !== "" && !reading.strict))
+  const unexpected = element.text.trim();
+  if (unexpected !== "" || (element.text !== "" && !options.strict))
     throw refusal(
       element,
-      reading,
-      `<${element.name}> holds the stray text ${JSON.stringify(stray.slice(0, 40))}; remove it`,
+      options,
+      `<${element.name}> holds the stray text ${JSON.stringify(unexpected.slice(0, 40))}; remove it`,
     );
 }
 
-function plain(element: ParsedElement, reading: Reading): Element {
+function plain(element: ParsedElement, options: ReadOptions): Element {
   const { name, attributes, text, children } = element;
   return {
     name,
     ...(attributes && { attributes }),
     text: children.length > 0 ? "" : text,
-    children: children.map((child) => plain(child, reading)),
-    ...(reading.marks && { note: markOf(name, element, reading)[1] }),
+    children: children.map((child) => plain(child, options)),
+    ...(options.withLocations && { note: locationEntryOf(name, element, options)[1] }),
   };
 }
 
-function refusal({ line }: ParsedElement, { source }: Reading, problem: string): ModelError {
+function refusal({ line }: ParsedElement, { source }: ReadOptions, problem: string): ModelError {
   return new ModelError(`${source}:${line}`, problem);
 }

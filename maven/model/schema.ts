@@ -1,41 +1,41 @@
 /* The elements of a POM, in the order in which they are written. The reader and the writer both follow it. */
 
-export type Kind =
+export type FieldType =
   | { readonly is: "text"; readonly default?: string }
   | { readonly is: "attribute" }
   | { readonly is: "properties" }
   /** Free XML. */
   | { readonly is: "configuration" }
-  | { readonly is: "list"; readonly item: string; readonly of: Kind }
-  | Shape;
+  | { readonly is: "list"; readonly item: string; readonly of: FieldType }
+  | ObjectType;
 
-export interface Shape {
+export interface ObjectType {
   readonly is: "object";
-  readonly fields: ReadonlyMap<string, Kind>;
+  readonly fields: ReadonlyMap<string, FieldType>;
   /** Whether the object gets a field `at` with its file and line. */
   readonly located: boolean;
 }
 
 export const DEFAULT_PLUGIN_GROUP = "org.apache.maven.plugins";
 
-const text: Kind = { is: "text" };
-const attribute: Kind = { is: "attribute" };
-const properties: Kind = { is: "properties" };
-const configuration: Kind = { is: "configuration" };
-const or = (value: string): Kind => ({ is: "text", default: value });
-export const list = (item: string, of: Kind = text): Kind => ({ is: "list", item, of });
+const text: FieldType = { is: "text" };
+const attribute: FieldType = { is: "attribute" };
+const properties: FieldType = { is: "properties" };
+const configuration: FieldType = { is: "configuration" };
+const or = (value: string): FieldType => ({ is: "text", default: value });
+export const list = (item: string, of: FieldType = text): FieldType => ({ is: "list", item, of });
 
 /** A string stands for text fields, with spaces between their names. */
-type Fields = (string | Record<string, Kind>)[];
+type FieldList = (string | Record<string, FieldType>)[];
 
-function shape(...parts: Fields): Shape {
+function shape(...parts: FieldList): ObjectType {
   const fields = parts.flatMap((part) =>
     typeof part === "string" ? part.split(" ").map((name) => [name, text] as const) : Object.entries(part),
   );
   return { is: "object", fields: new Map(fields), located: false };
 }
 
-export const located = (...parts: Fields): Shape => ({ ...shape(...parts), located: true });
+export const located = (...parts: FieldList): ObjectType => ({ ...shape(...parts), located: true });
 
 const GAV = "groupId artifactId version";
 
@@ -51,7 +51,7 @@ const dependencies = list(
 );
 
 const policy = shape("enabled updatePolicy checksumPolicy");
-const repositoryFields: Fields = [
+const repositoryFields: FieldList = [
   { releases: policy, snapshots: policy },
   "id name url",
   { layout: or("default") },
@@ -80,7 +80,7 @@ const resource = located("targetPath filtering directory", {
   includes: list("include"),
   excludes: list("exclude"),
 });
-const profileBuild: Fields = [
+const profileBuild: FieldList = [
   "defaultGoal",
   { resources: list("resource", resource), testResources: list("testResource", resource) },
   "directory finalName",
@@ -123,7 +123,7 @@ const activation = shape({ activeByDefault: or("false") }, "jdk", {
   file: shape("missing exists"),
 });
 
-const person: Fields = [
+const person: FieldList = [
   "name email url organization organizationUrl",
   { roles: list("role") },
   "timezone",

@@ -8,12 +8,12 @@ import type { Gav } from "../artifact.ts";
 
 export type Properties = Readonly<Record<string, string>>;
 
-export interface Located {
+export interface HasLocation {
   /** Where it was declared, for errors. */
   readonly at?: string;
 }
 
-export interface Dependency extends Located {
+export interface Dependency extends HasLocation {
   readonly groupId?: string;
   readonly artifactId?: string;
   readonly version?: string;
@@ -25,24 +25,24 @@ export interface Dependency extends Located {
   readonly exclusions?: readonly { readonly groupId?: string; readonly artifactId?: string }[];
 }
 
-export interface Policy {
+export interface RepositoryPolicy {
   readonly enabled?: string;
   readonly updatePolicy?: string;
   readonly checksumPolicy?: string;
 }
 
-export interface Repository extends Located {
+export interface Repository extends HasLocation {
   readonly id?: string;
   readonly name?: string;
   readonly url?: string;
   /** The URL with tokens in place of private values, if it has any. */
   readonly maskedUrl?: string;
   readonly layout: string;
-  readonly releases?: Policy;
-  readonly snapshots?: Policy;
+  readonly releases?: RepositoryPolicy;
+  readonly snapshots?: RepositoryPolicy;
 }
 
-export interface Configured extends Located {
+export interface Configured extends HasLocation {
   readonly inherited?: string;
   readonly configuration?: Element;
 }
@@ -67,7 +67,7 @@ export interface Plugin extends Configured {
   readonly dependencies?: readonly Dependency[];
 }
 
-export interface Resource extends Located {
+export interface PomResource extends HasLocation {
   readonly directory?: string;
   readonly targetPath?: string;
   readonly filtering?: string;
@@ -85,8 +85,8 @@ export interface Build {
   readonly finalName?: string;
   readonly defaultGoal?: string;
   readonly filters?: readonly string[];
-  readonly resources?: readonly Resource[];
-  readonly testResources?: readonly Resource[];
+  readonly resources?: readonly PomResource[];
+  readonly testResources?: readonly PomResource[];
   readonly extensions?: readonly {
     readonly groupId?: string;
     readonly artifactId?: string;
@@ -96,7 +96,7 @@ export interface Build {
   readonly plugins?: readonly Plugin[];
 }
 
-export interface Site {
+export interface DistributionSite {
   readonly id?: string;
   readonly name?: string;
   readonly url?: string;
@@ -106,7 +106,7 @@ export interface Site {
 export interface Distribution {
   readonly repository?: Repository;
   readonly snapshotRepository?: Repository;
-  readonly site?: Site;
+  readonly site?: DistributionSite;
   readonly relocation?: {
     readonly groupId?: string;
     readonly artifactId?: string;
@@ -123,7 +123,7 @@ export interface Scm {
 }
 
 /** What a profile and a project have in common. */
-export interface Base extends Located {
+export interface ModelBase extends HasLocation {
   readonly modules?: readonly string[];
   readonly distributionManagement?: Distribution;
   readonly properties?: Properties;
@@ -148,12 +148,12 @@ export interface Activation {
   readonly file?: { readonly exists?: string; readonly missing?: string };
 }
 
-export interface Profile extends Base {
+export interface Profile extends ModelBase {
   readonly id: string;
   readonly activation?: Activation;
 }
 
-export interface Parent extends Located {
+export interface PomParent extends HasLocation {
   readonly groupId?: string;
   readonly artifactId?: string;
   readonly version?: string;
@@ -161,7 +161,7 @@ export interface Parent extends Located {
 }
 
 /** A mix-in is given by a path, by coordinates, or inline as `project`. */
-export interface Mixin extends Located {
+export interface Mixin extends HasLocation {
   readonly path?: string;
   readonly groupId?: string;
   readonly artifactId?: string;
@@ -170,7 +170,7 @@ export interface Mixin extends Located {
 }
 
 /** A packaging template: a base packaging with more plugins, properties and dependencies. */
-export interface Template extends Located {
+export interface Template extends HasLocation {
   readonly name: string;
   readonly base?: string;
   readonly plugins?: readonly Plugin[];
@@ -178,9 +178,9 @@ export interface Template extends Located {
   readonly dependencies?: readonly Dependency[];
 }
 
-export interface Model extends Base {
+export interface Model extends ModelBase {
   readonly modelVersion?: string;
-  readonly parent?: Parent;
+  readonly parent?: PomParent;
   readonly groupId?: string;
   readonly artifactId?: string;
   readonly version?: string;
@@ -217,7 +217,7 @@ export function pluginKeyOf({ groupId, artifactId }: { groupId?: string; artifac
   return `${groupId}:${artifactId}`;
 }
 
-export function managedIn({ dependencyManagement }: Base): readonly Dependency[] {
+export function managedIn({ dependencyManagement }: ModelBase): readonly Dependency[] {
   return dependencyManagement?.dependencies ?? [];
 }
 

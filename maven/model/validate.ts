@@ -1,9 +1,9 @@
 import { suggest } from "../../core/suggest.ts";
 import { ModelError } from "../errors.ts";
 import {
-  type Base,
+  type ModelBase,
   type Dependency,
-  type Located,
+  type HasLocation,
   managedIn,
   managementKeyOf,
   type Model,
@@ -16,12 +16,12 @@ import {
 const SCOPES = ["compile", "provided", "runtime", "test", "system"];
 const ID = /^[\w.-]+$/;
 
-function need(holder: Located, what: string, fields: Readonly<Record<string, string | undefined>>): void {
+function need(holder: HasLocation, what: string, fields: Readonly<Record<string, string | undefined>>): void {
   const absent = Object.keys(fields).find((name) => !fields[name]);
   if (absent) throw new ModelError(holder.at, `${what} has no <${absent}>; add one`);
 }
 
-function needUnique<T extends Located>(
+function needUnique<T extends HasLocation>(
   items: readonly T[] | undefined,
   what: string,
   idOf: (item: T) => string | undefined,
@@ -65,7 +65,7 @@ export function validateContent(model: Model): void {
   for (const base of [model, ...(model.profiles ?? [])]) validateParts(base);
 }
 
-function validateParts({ repositories, pluginRepositories, build }: Base): void {
+function validateParts({ repositories, pluginRepositories, build }: ModelBase): void {
   for (const list of [repositories, pluginRepositories]) {
     for (const repository of list ?? [])
       need(repository, "the repository", { id: repository.id, url: repository.url });
@@ -104,7 +104,7 @@ export function validateEffective(model: Model, strict: boolean): void {
 }
 
 /** What Maven accepts in the project's own POM, but with a warning. */
-export function doubtsAbout(written: Model, effective: Model): string[] {
+export function warningsAbout(written: Model, effective: Model): string[] {
   const declared = written.dependencies ?? [];
   const firsts = new Map(
     declared.map((dependency, i) => [managementKeyOf(dependency), i] as const).reverse(),
@@ -120,7 +120,7 @@ export function doubtsAbout(written: Model, effective: Model): string[] {
   ];
 }
 
-function refuseExpression({ at }: Located, what: string, text: string): void {
+function refuseExpression({ at }: HasLocation, what: string, text: string): void {
   const name = /\$\{([^}]*)\}/.exec(text)?.[1];
   if (name !== undefined)
     throw new ModelError(at, `${what} uses \${${name}}, which is not defined; add it to <properties>`);

@@ -1,25 +1,25 @@
-import { type Base, type Model, valueOf } from "./types.ts";
+import { type ModelBase, type Model, valueOf } from "./types.ts";
 
 const OF_MACHINE = /\$\{(env|os|java|user)\./;
 
 /** Whether a POM, given with its parents, may have other dependencies on another machine. It errs towards yes. */
-export function variesByMachine(lineage: readonly Model[]): boolean {
-  const conditional = lineage
+export function variesByMachine(hierarchy: readonly Model[]): boolean {
+  const conditional = hierarchy
     .flatMap(({ profiles = [] }) => profiles)
     .filter(({ activation: { jdk, os, property, file } = {} }) => jdk ?? os ?? property ?? file);
-  const listsOf = ({ dependencies = [], dependencyManagement }: Base): readonly object[] => [
+  const listsOf = ({ dependencies = [], dependencyManagement }: ModelBase): readonly object[] => [
     ...dependencies.filter(({ scope }) => scope !== "test" && scope !== "provided"),
     ...(dependencyManagement?.dependencies ?? []),
   ];
   if (conditional.some((profile) => listsOf(profile).length + (profile.repositories?.length ?? 0) > 0))
     return true;
 
-  const texts = new Set([JSON.stringify(lineage.map(listsOf))]);
+  const texts = new Set([JSON.stringify(hierarchy.map(listsOf))]);
   for (const text of texts) {
     if (OF_MACHINE.test(text)) return true;
     for (const [, name = ""] of text.matchAll(/\$\{([^}]+)\}/g)) {
       if (conditional.some(({ properties }) => valueOf(properties, name) !== undefined)) return true;
-      const values = lineage.flatMap(({ properties }) => valueOf(properties, name) ?? []);
+      const values = hierarchy.flatMap(({ properties }) => valueOf(properties, name) ?? []);
       // One that no POM defines is for the user to give.
       if (values.length === 0 && !/^(project|pom|parent)\.|^(version|groupId)$/.test(name)) return true;
       for (const value of values) texts.add(value);

@@ -8,10 +8,10 @@ export interface Pom {
 }
 
 /** What a POM is read as. A mix-in, unlike a project, needs no coordinates. */
-export type Role = "project" | "mixin";
+export type PomRole = "project" | "mixin";
 
 /** The repositories in which a POM's parents and BOMs are sought, and the properties that may bind them. */
-export interface Whereabouts {
+export interface RepositoryContext {
   readonly repositories: readonly Repository[];
   readonly properties: Properties;
 }
@@ -25,13 +25,13 @@ export interface Facts {
 }
 
 /** All that building a model needs from outside, so that the rules themselves do no I/O. */
-export interface World extends Facts {
+export interface ModelSource extends Facts {
   /** Replaces the placeholders for folders in a text with this machine's paths. */
   reveal(text: string): string;
   /** The POM at this path, or in this folder. */
-  local(path: string, role?: Role): Promise<Pom | undefined>;
+  local(path: string, role?: PomRole): Promise<Pom | undefined>;
   /** Finds a parent or a mix-in by its coordinates. The version may be a range. */
-  parent(gav: Gav, where: Whereabouts, role?: Role): Promise<Pom>;
+  parent(gav: Gav, where: RepositoryContext, role?: PomRole): Promise<Pom>;
   /** What a BOM manages. */
-  imported(gav: Gav, where: Whereabouts): Promise<readonly Dependency[]>;
+  imported(gav: Gav, where: RepositoryContext): Promise<readonly Dependency[]>;
 }

@@ -1,11 +1,11 @@
 import { sortedEntries } from "../../core/paths.ts";
 import type { Element } from "../xml/element.ts";
-import { type Kind, PROJECT, type Shape } from "./schema.ts";
+import { type FieldType, PROJECT, type ObjectType } from "./schema.ts";
 import type { Model, Properties } from "./types.ts";
 
 const NAMESPACE = "http://maven.apache.org/POM/4.0.0";
 
-type Order = (entries: [string, string][]) => readonly (readonly [string, string])[];
+type PropertyOrder = (entries: [string, string][]) => readonly (readonly [string, string])[];
 
 /** Writes a model as Maven does: with sorted properties, and without defaults and empty lists. */
 export function elementOfModel(model: Model): Element {
@@ -13,16 +13,16 @@ export function elementOfModel(model: Model): Element {
 }
 
 /** Writes a model that will be read again. Properties keep their order, since that of `bygg.*` rules matters. */
-export function elementToReread(model: Model, shape: Shape = PROJECT): Element {
+export function elementToReread(model: Model, shape: ObjectType = PROJECT): Element {
   return projectOf(model, shape, (entries) => entries);
 }
 
-function projectOf(model: Model, shape: Shape, order: Order): Element {
+function projectOf(model: Model, shape: ObjectType, order: PropertyOrder): Element {
   const [project] = elementsOf("project", model, shape, order) as [Element];
   return { ...project, attributes: { xmlns: NAMESPACE, ...project.attributes } };
 }
 
-function elementsOf(name: string, value: unknown, kind: Kind, order: Order): Element[] {
+function elementsOf(name: string, value: unknown, kind: FieldType, order: PropertyOrder): Element[] {
   if (value === undefined) return [];
   const holding = (children: Element[]): Element[] =>
     children.length > 0 ? [{ name, text: "", children }] : [];

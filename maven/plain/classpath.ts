@@ -4,7 +4,7 @@ import { fileIdOf, gaOf, gavOf, keyOf } from "../artifact.ts";
 import type { Dependency } from "../model/types.ts";
 import { type Module, rootOf } from "../project/reactor.ts";
 import { isDynamic } from "../repository/repositories.ts";
-import type { Library } from "../resolver/collect.ts";
+import type { DescriptorSource } from "../resolver/collect.ts";
 import { dependencyOf, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
@@ -17,10 +17,10 @@ import type { Session } from "../session.ts";
  */
 
 /** The declarations that differ from those of the POMs, by the module's coordinates. */
-type Changes = ReadonlyMap<string, readonly Edge[]>;
+type ChangedDeclarations = ReadonlyMap<string, readonly Edge[]>;
 
 export class PlainClasspaths {
-  private readonly changes = new Map<Module, Promise<Changes>>();
+  private readonly changes = new Map<Module, Promise<ChangedDeclarations>>();
 
   constructor(private readonly session: Session) {}
 
@@ -30,8 +30,8 @@ export class PlainClasspaths {
   }
 
   /** Also gives the changes of the modules that it needs, whose new exclusions reach it although their rules do not. */
-  private changesUpTo(module: Module): Promise<Changes> {
-    const work = async (): Promise<Changes> => {
+  private changesUpTo(module: Module): Promise<ChangedDeclarations> {
+    const work = async (): Promise<ChangedDeclarations> => {
       const earlier = await Promise.all(module.needs.map((other) => this.changesUpTo(other)));
       const changes = new Map(earlier.flatMap((some) => [...some]));
       const root = rootOf(module, this.session);
@@ -39,7 +39,7 @@ export class PlainClasspaths {
       const hasRules = heedsSupplies || exclude.length + swap.length + provides.length + scopes.size > 0;
       if (!hasRules && changes.size === 0) return changes;
       const wanted = await resolve(root, this.session.poms);
-      const edges = await declarationsFor(wanted, libraryFor(wanted, this.session.poms, changes));
+      const edges = await declarationsFor(wanted, descriptorsFor(wanted, this.session.poms, changes));
       return edges ? changes.set(gavOf(module.gav), edges) : changes;
     };
     return getOrMake(this.changes, module, work);
@@ -47,7 +47,11 @@ export class PlainClasspaths {
 }
 
 /** A source that fetches only what the real resolution did, as an excluded artifact may be in no repository. */
-function libraryFor({ all }: Resolution, poms: Library, changes: Changes): Library {
+function descriptorsFor(
+  { all }: Resolution,
+  poms: DescriptorSource,
+  changes: ChangedDeclarations,
+): DescriptorSource {
   const artifacts = all.flatMap(({ artifact, node }) => [artifact, ...node.formerly]);
   const [gavs, names] = [new Set(artifacts.map(gavOf)), new Set(artifacts.map(gaOf))];
   const settle = (edge: Edge): Edge =>
@@ -64,9 +68,12 @@ function libraryFor({ all }: Resolution, poms: Library, changes: Changes): Libra
   };
 }
 
-async function declarationsFor(wanted: Resolution, library: Library): Promise<Edge[] | undefined> {
+async function declarationsFor(
+  wanted: Resolution,
+  descriptors: DescriptorSource,
+): Promise<Edge[] | undefined> {
   const asMaven = (edges: readonly Edge[]): Promise<readonly Resolved[] | undefined> =>
-    resolve({ ...wanted.root, edges, rules: NO_RULES }, library).then(
+    resolve({ ...wanted.root, edges, rules: NO_RULES }, descriptors).then(
       ({ all }) => all,
       (error: unknown) => {
         // Without the rules, two ranges may have no version in common.
@@ -77,11 +84,16 @@ async function declarationsFor(wanted: Resolution, library: Library): Promise<Ed
   const unchanged = await asMaven(wanted.root.edges);
   if (unchanged && firstDifference(wanted.all, unchanged) === undefined) return undefined;
 
-  const draft = new Draft(wanted);
-  for (let got; (got = await asMaven(draft.edges));) {
+  const declarations = new ModuleDeclarations(wanted);
+  for (let got; (got = await asMaven(declarations.edges));) {
     const at = firstDifference(wanted.all, got);
-    if (at === undefined) return draft.edges;
-    if (!(draft.excludeStrays(got) || draft.declare(wanted.all[at]) || draft.declare(got[at]))) break;
+    if (at === undefined) return declarations.edges;
+    if (!(
+      declarations.excludeUnwanted(got) ||
+      declarations.declare(wanted.all[at]) ||
+      declarations.declare(got[at])
+    ))
+      break;
   }
   return wanted.all.map((resolved) => ({ ...edgeTo(resolved), exclusions: ["*:*"] }));
 }
@@ -101,7 +113,7 @@ function edgeTo({ artifact, scope, optional, chain, node }: Resolved): Edge {
 }
 
 /** The direct dependencies. They and their exclusions only grow, so the corrections come to an end. */
-class Draft {
+class ModuleDeclarations {
   private readonly wanted: ReadonlyMap<string, Resolved>;
   private readonly direct = new Map<string, Edge>();
 
@@ -124,7 +136,7 @@ class Draft {
   }
 
   /** Excludes the artifacts that Maven would get and bygg does not. Returns whether it added an exclusion. */
-  excludeStrays(got: readonly Resolved[]): boolean {
+  excludeUnwanted(got: readonly Resolved[]): boolean {
     let found = false;
     for (const { artifact, chain } of got.filter((one) => !this.wanted.has(keyOf(one.artifact)))) {
       const key = keyOf(chain[0]?.artifact ?? artifact);

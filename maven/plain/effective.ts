@@ -6,12 +6,12 @@ import { inPlace } from "./placing.ts";
 
 /** The effective model, changed only where Maven could not build from it what bygg builds. */
 export async function effectiveForMaven(module: Module, classpaths: PlainClasspaths): Promise<Model> {
-  const { model, lineage, profiles: active } = module;
+  const { model, lineage: hierarchy, profiles: active } = module;
   const dependencies = await classpaths.dependenciesOf(module);
   if (!model.isExtended && !dependencies) return model;
   const { build, reporting } = model;
   // The model has all that the parent and the active profiles give, and they could bring back what a rule took out.
-  const hasPlainParent = !dependencies && lineage.slice(1).every(({ pom }) => !pom.model.isExtended);
+  const hasPlainParent = !dependencies && hierarchy.slice(1).every(({ pom }) => !pom.model.isExtended);
   return {
     ...model,
     parent: hasPlainParent ? model.parent : undefined,

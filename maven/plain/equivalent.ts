@@ -1,17 +1,17 @@
 import { getOrMake } from "../../core/maps.ts";
 import { shown } from "../../files/shown.ts";
 import { gavOf } from "../artifact.ts";
-import { type Base, type Model, ownGavOf, valueOf } from "../model/types.ts";
+import { type ModelBase, type Model, ownGavOf, valueOf } from "../model/types.ts";
 import type { Pom } from "../model/world.ts";
 import { CATALOG } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import { type Part, partsIn } from "../shorthand/fold.ts";
+import { type ModelPart, partsIn } from "../shorthand/fold.ts";
 import { withCatalogWrittenOut } from "./catalog.ts";
 import { PlainClasspaths } from "./classpath.ts";
-import { declarationsOf, draftOf, LOWERED, type Reach, tidy } from "./draft.ts";
-import { builtFrom, meaningOf } from "./meaning.ts";
-import { Versions } from "./versions.ts";
+import { declarationsOf, flatten, RULE_PROPERTY, type Flattening, tidy } from "./flatten.ts";
+import { builtFrom, canonicalFormOf } from "./canonical.ts";
+import { ReactorVersions } from "./versions.ts";
 
 /** A module as Maven can read it. The paths of its parent and modules are still those of the sources. */
 export interface Plain {
@@ -34,26 +34,26 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
   const byFile = new Map(reactor.map((module) => [module.file, module]));
   const made = new Map<Module, Promise<Plain>>();
   const plainOf = (module: Module): Promise<Plain> => getOrMake(made, module, () => make(module));
-  const moduleOf = ({ pom }: Part): Module | undefined => byFile.get(pom.file ?? "");
+  const moduleOf = ({ pom }: ModelPart): Module | undefined => byFile.get(pom.file ?? "");
   const catalogOf = (module: Module | undefined): string | undefined =>
     module && (session.facts.user(CATALOG) ?? valueOf(module.model.properties, CATALOG));
 
-  async function asMavenSees(part: Part): Promise<Pom> {
+  async function asMavenSees(part: ModelPart): Promise<Pom> {
     const module = moduleOf(part);
     return detached(module ? { ...part.pom, model: (await plainOf(module)).model } : part.pom);
   }
 
   /** How many POMs must be merged at least: Maven cannot read a parent in shorthand that gets no plain POM. */
-  function leastDepthOf({ lineage }: Module): number {
-    const isReadable = (part: Part, i: number): boolean =>
-      moduleOf(part) !== undefined || !lineage.slice(i).some(({ pom }) => pom.model.isExtended);
-    const depth = lineage.findIndex((part, i) => i > 0 && isReadable(part, i));
-    return depth < 0 ? lineage.length : depth;
+  function leastDepthOf({ lineage: hierarchy }: Module): number {
+    const isReadable = (part: ModelPart, i: number): boolean =>
+      moduleOf(part) !== undefined || !hierarchy.slice(i).some(({ pom }) => pom.model.isExtended);
+    const depth = hierarchy.findIndex((part, i) => i > 0 && isReadable(part, i));
+    return depth < 0 ? hierarchy.length : depth;
   }
 
   async function make(module: Module): Promise<Plain> {
-    const { lineage } = module;
-    const [own, ...above] = lineage as [Part, ...Part[]];
+    const { lineage: hierarchy } = module;
+    const [own, ...above] = hierarchy as [ModelPart, ...ModelPart[]];
     const dependencies = await classpaths.dependenciesOf(module);
     const parents = await Promise.all(
       above.map(async (part) => moduleOf(part) && plainOf(moduleOf(part) as Module)),
@@ -69,27 +69,29 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
     if (isPlain && !module.model.isExtended && parents.every((one) => one?.isAsWritten ?? true))
       return asWritten;
 
-    const versions = new Versions(module, session, "here");
-    const sources = partsIn(lineage).map(({ pom }) => pom);
+    const versions = new ReactorVersions(module, session, "here");
+    const sources = partsIn(hierarchy).map(({ pom }) => pom);
     const built = versions.settle(await builtFrom(own.pom.model, sources, module, session));
-    const expected = meaningOf({ ...built, dependencies: dependencies ?? built.dependencies });
+    const expected = canonicalFormOf({ ...built, dependencies: dependencies ?? built.dependencies });
     const ancestors = await Promise.all(above.map(asMavenSees));
     const holds = async (model: Model): Promise<boolean> =>
-      meaningOf(await builtFrom(detached({ model }).model, ancestors, module, session)) === expected;
+      canonicalFormOf(await builtFrom(detached({ model }).model, ancestors, module, session)) === expected;
     const least = leastDepthOf(module);
     if (isPlain && least === 1 && (await holds(own.pom.model))) return asWritten;
 
     let last: Plain = asWritten;
-    for (const reach of reachesFrom(least, lineage.length)) {
-      const draft = draftOf(module, reach, session.facts);
-      if (!draft) continue;
-      const parent = lineage[reach.depth];
+    for (const flattening of flatteningsFrom(least, hierarchy.length)) {
+      const flattened = flatten(module, flattening, session.facts);
+      if (!flattened) continue;
+      const parent = hierarchy[flattening.depth];
       const catalog =
         catalogOf(module) === catalogOf(parent && moduleOf(parent)) ? undefined : catalogOf(module);
-      const caveats = caveatsOf(module, reach, dependencies !== undefined);
-      const lists = dependencies ? declarationsOf(dependencies, module, reach) : [draft.dependencies];
+      const caveats = caveatsOf(module, flattening, dependencies !== undefined);
+      const lists = dependencies
+        ? declarationsOf(dependencies, module, flattening)
+        : [flattened.dependencies];
       for (const list of lists) {
-        const whole = withCatalogWrittenOut({ ...draft, dependencies: list }, catalog, module, session);
+        const whole = withCatalogWrittenOut({ ...flattened, dependencies: list }, catalog, module, session);
         const model = tidy(versions.settle(whole));
         last = { module, model, parentFile: parent?.pom.file, isAsWritten: false, caveats };
         if (await holds(model)) return last;
@@ -112,24 +114,29 @@ function detached(pom: Pom): Pom {
   return { ...pom, model: { ...pom.model, parent: parent && { ...parent, relativePath: "" } } };
 }
 
-function reachesFrom(least: number, most: number): Reach[] {
+function flatteningsFrom(least: number, most: number): Flattening[] {
   return [...new Set([least, most])].flatMap((depth) =>
     (["all", "own", "none"] as const).map((profiles) => ({ depth, profiles })),
   );
 }
 
-function caveatsOf({ file, lineage }: Module, { depth, profiles }: Reach, isLowered: boolean): string[] {
-  const parts = partsIn(lineage.slice(0, depth));
-  const idsIn = (some: readonly Part[]): string =>
+function caveatsOf(
+  { file, lineage: hierarchy }: Module,
+  { depth, profiles }: Flattening,
+  hasChangedDependencies: boolean,
+): string[] {
+  const parts = partsIn(hierarchy.slice(0, depth));
+  const idsIn = (some: readonly ModelPart[]): string =>
     [...new Set(some.flatMap(({ pom }) => pom.model.profiles?.map(({ id }) => id) ?? []))].join(", ");
   const fixed = idsIn({ all: [], own: parts.slice(1), none: parts }[profiles]);
-  const parent = depth > 1 ? lineage[1]?.pom.model : undefined;
+  const parent = depth > 1 ? hierarchy[1]?.pom.model : undefined;
   const requires = parts.some(({ active }) =>
     Object.keys(active.properties ?? {}).some((name) => name.startsWith("bygg.requires.")),
   );
-  const hasRules = ({ properties = {} }: Base): boolean =>
-    Object.keys(properties).some((name) => LOWERED.test(name));
-  const dependsOnChoice = isLowered || parts.some(({ pom }) => pom.model.profiles?.some(hasRules));
+  const hasRules = ({ properties = {} }: ModelBase): boolean =>
+    Object.keys(properties).some((name) => RULE_PROPERTY.test(name));
+  const dependsOnChoice =
+    hasChangedDependencies || parts.some(({ pom }) => pom.model.profiles?.some(hasRules));
   const own = [
     parent &&
       `its parent ${gavOf(ownGavOf(parent))} is written into it, as Maven would read or inherit it otherwise`,

@@ -3,7 +3,7 @@ import type { Element } from "../xml/element.ts";
 import { shown } from "../../files/shown.ts";
 import { sight } from "../../files/sight.ts";
 import { Expander } from "../model/expand.ts";
-import { type Base, valueOf } from "../model/types.ts";
+import { type ModelBase, valueOf } from "../model/types.ts";
 import { elementToReread } from "../model/write.ts";
 import { pomIn } from "../project/pom-file.ts";
 import type { Module } from "../project/reactor.ts";
@@ -13,7 +13,7 @@ import type { Plain } from "./equivalent.ts";
 /** Maps a module's POM to the path of its plain POM. That is in the same folder, which is Maven's `basedir`. */
 export type Naming = (source: string) => string;
 
-export interface Placed {
+export interface PlainPomFile {
   readonly module: Module;
   readonly path: string;
   readonly root: Element;
@@ -36,7 +36,7 @@ export function besideSources(plains: readonly Plain[]): Naming {
 }
 
 /** Points each POM at the plain POMs of its parent and modules. */
-export function place(plains: readonly Plain[], naming: Naming): Placed[] {
+export function place(plains: readonly Plain[], naming: Naming): PlainPomFile[] {
   const sources = new Set(plains.map(({ module }) => module.file));
   return plains.map(({ module, model, parentFile, isAsWritten, caveats }) => {
     const dir = dirname(module.file);
@@ -52,10 +52,10 @@ export function place(plains: readonly Plain[], naming: Naming): Placed[] {
       const isFound = isFolder ? basename(target) === "pom.xml" : target === source;
       return isFound ? name : relative(dir, target);
     };
-    const withModules = <T extends Base>(base: T): T => ({ ...base, modules: base.modules?.map(moved) });
+    const withModules = <T extends ModelBase>(base: T): T => ({ ...base, modules: base.modules?.map(moved) });
     const { parent } = model;
     const parentPath = parentFile && relative(dir, sources.has(parentFile) ? naming(parentFile) : parentFile);
-    const placed = {
+    const relinked = {
       ...withModules(model),
       // Maven would try to read a POM in the folder above, which may be in shorthand.
       parent: parent && { ...parent, relativePath: parentPath ?? "" },
@@ -64,12 +64,12 @@ export function place(plains: readonly Plain[], naming: Naming): Placed[] {
     const namesIn = ({ modules = [], profiles = [] }: typeof model): string =>
       [modules, ...profiles.map((profile) => profile.modules ?? [])].join();
     const path = naming(module.file);
-    const leadsOn = namesIn(placed) === namesIn(model) && !isJsonPom(parent?.relativePath ?? "");
+    const leadsOn = namesIn(relinked) === namesIn(model) && !isJsonPom(parent?.relativePath ?? "");
     const advice = "no plain POM is made for these modules, which are not part of this build";
     return {
       module,
       path,
-      root: elementToReread(placed),
+      root: elementToReread(relinked),
       isSource: isAsWritten && leadsOn && path === module.file,
       caveats: [
         ...caveats,

@@ -3,20 +3,20 @@ import { isTrue } from "../xml/element.ts";
 import { repositoryIdOf } from "../model/inherit.ts";
 import { injectPlugins } from "../model/plugins.ts";
 import {
-  type Base,
+  type ModelBase,
   type Build,
   managementKeyOf,
   type Plugin,
   pluginKeyOf,
   type Profile,
 } from "../model/types.ts";
-import { mix, type Part } from "../shorthand/fold.ts";
+import { mix, type ModelPart } from "../shorthand/fold.ts";
 
 /**
  * Joins the profiles of several files for one POM, or returns undefined if one POM cannot express them.
  * `parts` go from the highest precedence to the lowest.
  */
-export function joinedProfiles(parts: readonly Part[]): Profile[] | undefined {
+export function joinedProfiles(parts: readonly ModelPart[]): Profile[] | undefined {
   const models = parts.map(({ pom }) => pom.model);
   const holders = models.filter(({ profiles }) => profiles?.length);
   // A profile that is active by default is turned off only by others in its own file, so it cannot be moved.
@@ -27,7 +27,7 @@ export function joinedProfiles(parts: readonly Part[]): Profile[] | undefined {
   const joined = new Map<string, Profile>();
   for (const [i, { profiles = [] }] of [...models.entries()].reverse()) {
     for (const written of profiles) {
-      const profile = models.slice(0, i).reduceRight(yieldingTo, written);
+      const profile = models.slice(0, i).reduceRight(overriddenBy, written);
       const twin = joined.get(profile.id);
       if (twin && !isDeepStrictEqual(twin.activation, profile.activation)) return undefined;
       joined.delete(profile.id);
@@ -38,8 +38,8 @@ export function joinedProfiles(parts: readonly Part[]): Profile[] | undefined {
 }
 
 /** Removes from a mix-in's profile what `over` sets, since once it is moved there it would override that. */
-function yieldingTo(profile: Profile, over: Base): Profile {
-  const free = <T>(of: (base: Base) => readonly T[] | undefined, keyOf: (item: T) => string): T[] => {
+function overriddenBy(profile: Profile, over: ModelBase): Profile {
+  const free = <T>(of: (base: ModelBase) => readonly T[] | undefined, keyOf: (item: T) => string): T[] => {
     const taken = new Set(of(over)?.map(keyOf));
     return (of(profile) ?? []).filter((item) => !taken.has(keyOf(item)));
   };
@@ -54,11 +54,11 @@ function yieldingTo(profile: Profile, over: Base): Profile {
     },
     repositories: free((base) => base.repositories, repositoryIdOf),
     pluginRepositories: free((base) => base.pluginRepositories, repositoryIdOf),
-    build: profile.build && buildYieldingTo(profile.build, over.build ?? {}),
+    build: profile.build && buildOverriddenBy(profile.build, over.build ?? {}),
   };
 }
 
-function buildYieldingTo(build: Build, over: Build): Build {
+function buildOverriddenBy(build: Build, over: Build): Build {
   const under = (
     own: readonly Plugin[] = [],
     winners: readonly Plugin[] = [],

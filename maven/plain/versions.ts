@@ -1,7 +1,7 @@
 import { gaOf, type Gav } from "../artifact.ts";
 import { mapCoordinates, mapPlugins } from "../model/coordinates.ts";
 import { Expander } from "../model/expand.ts";
-import { type Located, type Model, valueOf } from "../model/types.ts";
+import { type HasLocation, type Model, valueOf } from "../model/types.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
 
@@ -9,7 +9,7 @@ const SNAPSHOT = "-SNAPSHOT";
 const CI_FRIENDLY = /\$\{(revision|sha1|changelist)\}/g;
 
 /** The versions that this build gives its modules, where a POM as written says `${revision}` or lacks the branch. */
-export class Versions {
+export class ReactorVersions {
   private readonly expander: Expander;
   private readonly members: readonly Gav[];
   /** The properties that the module's own version is made of. */
@@ -21,13 +21,13 @@ export class Versions {
     /** Where the POM will be read. In the project it keeps `${revision}`, which Maven fills in too. */
     private readonly reader: "here" | "elsewhere",
   ) {
-    const { gav, model, lineage } = module;
+    const { gav, model, lineage: hierarchy } = module;
     this.expander = new Expander([
       (name) => (name === "project.groupId" ? gav.groupId : undefined),
       (name) => facts.user(name) ?? valueOf(model.properties, name),
     ]);
     this.members = [...poms.members.values()].map((member) => member.gav);
-    const { version, parent } = lineage[0]?.pom.model ?? {};
+    const { version, parent } = hierarchy[0]?.pom.model ?? {};
     this.parts = Array.from(`${version} ${parent?.version}`.matchAll(CI_FRIENDLY), ([, name = ""]) => name);
   }
 
@@ -38,7 +38,7 @@ export class Versions {
       const value = valueOf(this.module.model.properties, name);
       return value === undefined ? [] : [[name, value] as const];
     });
-    const settled = <T extends Partial<Gav> & Located>(one: T): T => this.named(one);
+    const settled = <T extends Partial<Gav> & HasLocation>(one: T): T => this.named(one);
     return {
       ...mapCoordinates(model, settled),
       parent: parent && this.named(parent, true),
@@ -54,7 +54,7 @@ export class Versions {
   }
 
   /** Keeps other properties, as a child may give them other values. `isDrawnOn` is true for a parent or a mix-in. */
-  private named<T extends Partial<Gav> & Located>(named: T, isDrawnOn = false): T {
+  private named<T extends Partial<Gav> & HasLocation>(named: T, isDrawnOn = false): T {
     const { groupId = "", artifactId = "", version: written, at } = named;
     if (written === undefined) return named;
     const name = this.expander.expand(gaOf({ groupId, artifactId }), at);

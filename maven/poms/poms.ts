@@ -13,37 +13,42 @@ import { withManagedDependencies, withoutPlugins } from "../model/management.ts"
 import { readModel } from "../model/read.ts";
 import { type Dependency, managedIn, type Model } from "../model/types.ts";
 import { validateEffective, validateWritten } from "../model/validate.ts";
-import type { Facts, Pom, Role, Whereabouts, World } from "../model/world.ts";
+import type { Facts, Pom, PomRole, RepositoryContext, ModelSource } from "../model/world.ts";
 import { pomIn } from "../project/pom-file.ts";
 import { announces, COMPANIONS } from "../publish/companions.ts";
 import { readTrees } from "../publish/trees.ts";
 import { isDynamic, type Repositories } from "../repository/repositories.ts";
 import type { Held, Shelf } from "../repository/shelf.ts";
 import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";
-import type { Library } from "../resolver/collect.ts";
-import { type Descriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
+import type { DescriptorSource } from "../resolver/collect.ts";
+import { type ArtifactDescriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import { readBuildPom, readPublishedMixin } from "../shorthand/read.ts";
-import { type Oracle, recall, type Stamped, worldOf } from "./inquiry.ts";
+import {
+  type FingerprintedSource,
+  withModelCache,
+  type Fingerprinted,
+  modelSourceOf,
+} from "./model-cache.ts";
 
 /** What a model is built for, and where its parents and BOMs are sought. */
-interface Errand {
+interface ModelRequest {
   /** For the project and its BOMs, `-D` beats a POM's properties. In a dependency it only fills their gaps. */
   readonly forProject: boolean;
   /** The POM being built, for finding cycles of imports. */
   readonly subject: () => string;
-  readonly sourcesAt: (where: Whereabouts) => readonly Source[];
+  readonly sourcesAt: (where: RepositoryContext) => readonly Source[];
   readonly withPlugins: boolean;
 }
 
 /** A module of the reactor. Its effective model comes once all modules are known. */
-export interface Member {
+export interface ReactorMember {
   readonly gav: Gav;
   readonly pom: Pom;
   effective?: Model;
 }
 
 /** Finds and reads POMs, from the reactor or the repositories, and builds the models of all but the project's. */
-export class Poms implements Library {
+export class Poms implements DescriptorSource {
   /** The paths at which a POM has been looked for. */
   readonly consulted = new Set<string>();
   /** Whether the project's POMs are read with the location of each value. */
@@ -54,16 +59,16 @@ export class Poms implements Library {
 
   constructor(
     private readonly repositories: Repositories,
-    private readonly shelf: Shelf,
-    private readonly facts: Facts & Pick<World, "reveal">,
-    readonly members = new Map<string, Member>(),
+    private readonly cache: Shelf,
+    private readonly facts: Facts & Pick<ModelSource, "reveal">,
+    readonly members = new Map<string, ReactorMember>(),
   ) {}
 
   /** The source for a POM of the project, whose own repositories come before the `external` ones of the settings. */
-  projectWorld(subject: () => string, external: readonly Source[]): World {
-    const sourcesAt = ({ repositories, properties }: Whereabouts): readonly Source[] =>
+  projectWorld(subject: () => string, external: readonly Source[]): ModelSource {
+    const sourcesAt = ({ repositories, properties }: RepositoryContext): readonly Source[] =>
       joinSources([], [...sourcesOf(repositories, properties), ...external]);
-    return worldOf(this.oracleFor({ forProject: true, subject, sourcesAt, withPlugins: true }));
+    return modelSourceOf(this.sourceFor({ forProject: true, subject, sourcesAt, withPlugins: true }));
   }
 
   /** Registers models that count as if they were POMs at these paths. */
@@ -71,7 +76,7 @@ export class Poms implements Library {
     for (const [file, model] of models) this.given.set(file, { model, file });
   }
 
-  async local(path: string, role: Role = "project"): Promise<Pom | undefined> {
+  async local(path: string, role: PomRole = "project"): Promise<Pom | undefined> {
     const given = this.given.get(path) ?? this.given.get(join(path, "pom.xml"));
     if (given || !fitsOnDisk(join(path, "pom.xml"))) return given;
     const named = sight.kindAt(path) === "folder" ? pomIn(path) : path;
@@ -96,26 +101,36 @@ export class Poms implements Library {
     );
   }
 
-  describe(gav: Gav, sources: readonly Source[], known?: Descriptor): Promise<Descriptor> {
+  describe(gav: Gav, sources: readonly Source[], known?: ArtifactDescriptor): Promise<ArtifactDescriptor> {
     if (known && !this.members.has(gavOf(gav))) return Promise.resolve(known);
     return this.memo(`describe ${gavOf(gav)} ${keyOfSources(sources)}`, async () => {
       const member = this.members.get(gavOf(gav));
       if (member?.effective) return descriptorOf(member.effective, member.pom.model);
-      const flawed = (kind: "missing" | "invalid", { message }: Error): Descriptor => ({
+      const flawed = (kind: "missing" | "invalid", { message }: Error): ArtifactDescriptor => ({
         ...EMPTY_DESCRIPTOR,
         flaw: { kind, message },
       });
-      const held = await this.file(gav, sources).catch((error: unknown) => {
+      const localFile = await this.file(gav, sources).catch((error: unknown) => {
         if (error instanceof NotFoundError) return error;
         throw error;
       });
-      if (held instanceof NotFoundError) return flawed("missing", held);
-      const extract = (effective: Model, written: Model): { descriptor: Descriptor; hasTrees: boolean } => ({
+      if (localFile instanceof NotFoundError) return flawed("missing", localFile);
+      const extract = (
+        effective: Model,
+        written: Model,
+      ): { descriptor: ArtifactDescriptor; hasTrees: boolean } => ({
         descriptor: descriptorOf(effective, written),
-        hasTrees: announces(this.shelf.read(held), "trees"),
+        hasTrees: announces(this.cache.read(localFile), "trees"),
       });
       try {
-        const { descriptor, hasTrees } = await this.derive("descriptor", gav, held, sources, false, extract);
+        const { descriptor, hasTrees } = await this.derive(
+          "descriptor",
+          gav,
+          localFile,
+          sources,
+          false,
+          extract,
+        );
         return hasTrees ? { ...descriptor, ...(await this.treesOf(gav, sources)) } : descriptor;
       } catch (error) {
         if (error instanceof ModelError) return flawed("invalid", error);
@@ -125,14 +140,14 @@ export class Poms implements Library {
   }
 
   /** Reads a library's published tree. If a repository lacks it, the POM will do, as it gives the same classpath. */
-  private async treesOf(gav: Gav, sources: readonly Source[]): Promise<Partial<Descriptor>> {
+  private async treesOf(gav: Gav, sources: readonly Source[]): Promise<Partial<ArtifactDescriptor>> {
     const { type, classifier } = COMPANIONS.trees;
     const artifact = artifactOf(gav, type, classifier);
-    const held = await this.repositories.fileIfPresent(artifact, sources);
-    if (!held) return {};
+    const localFile = await this.repositories.fileIfPresent(artifact, sources);
+    if (!localFile) return {};
     const name = fileNameOf(artifact);
-    const read = await this.shelf.derived("trees", `${name} ${held.digest}`, () =>
-      readTrees(this.shelf.read(held), name),
+    const read = await this.cache.derived("trees", `${name} ${localFile.digest}`, () =>
+      readTrees(this.cache.read(localFile), name),
     );
     return "problem" in read ? { note: `${name} is passed over for the POM: ${read.problem}` } : read;
   }
@@ -141,25 +156,25 @@ export class Poms implements Library {
     return (await this.bom(gav, sources, false)).load();
   }
 
-  private oracleFor(errand: Errand): Oracle {
+  private sourceFor(request: ModelRequest): FingerprintedSource {
     const { facts } = this;
     return {
-      user: (name) => (errand.forProject ? facts.user(name) : undefined),
+      user: (name) => (request.forProject ? facts.user(name) : undefined),
       system: (name) => facts.user(name) ?? facts.system(name),
       exists: (path) => facts.exists(path),
       reveal: (text) => facts.reveal(text),
       local: (path, role) => this.local(path, role),
       parent: (gav, where, role = "project") =>
-        this.parent(gav, errand.sourcesAt(where), errand.withPlugins, role),
+        this.parent(gav, request.sourcesAt(where), request.withPlugins, role),
       imported: (gav, where) => {
-        this.noteImport(errand.subject(), gavOf(gav));
-        return this.bom(gav, errand.sourcesAt(where), errand.forProject);
+        this.noteImport(request.subject(), gavOf(gav));
+        return this.bom(gav, request.sourcesAt(where), request.forProject);
       },
     };
   }
 
-  private errandFor(gav: Gav, sources: readonly Source[], forProject: boolean): Errand {
-    const sourcesAt = ({ repositories }: Whereabouts): readonly Source[] =>
+  private requestFor(gav: Gav, sources: readonly Source[], forProject: boolean): ModelRequest {
+    const sourcesAt = ({ repositories }: RepositoryContext): readonly Source[] =>
       joinSources(sources, sourcesOf(repositories));
     return { forProject, subject: () => gavOf(gav), sourcesAt, withPlugins: false };
   }
@@ -168,33 +183,35 @@ export class Poms implements Library {
     wanted: Gav,
     sources: readonly Source[],
     withPlugins: boolean,
-    role: Role,
-  ): Promise<Stamped<Pom>> {
+    role: PomRole,
+  ): Promise<Fingerprinted<Pom>> {
     const version = isDynamic(wanted.version)
       ? (await this.versions(wanted, sources)).at(-1)
       : wanted.version;
     const gav = { ...wanted, version: version ?? "" };
     const member = this.members.get(gavOf(gav));
-    if (member) return { stamp: "", load: async () => member.pom };
-    const held = await this.file(gav, sources);
+    if (member) return { fingerprint: "", load: async () => member.pom };
+    const localFile = await this.file(gav, sources);
     const load = async (): Promise<Pom> => ({
-      model: await (withPlugins ? this.forBuild(gav, held, sources, role) : this.read(gav, held, false)),
+      model: await (withPlugins
+        ? this.forBuild(gav, localFile, sources, role)
+        : this.read(gav, localFile, false)),
     });
-    return { stamp: held.digest, load };
+    return { fingerprint: localFile.digest, load };
   }
 
   /** Reads a parent or mix-in of the project, from its build form if it has published one. */
-  private forBuild(gav: Gav, held: Held, sources: readonly Source[], role: Role): Promise<Model> {
-    return this.memo(`build ${gavOf(gav)} ${held.digest} ${role}`, async () => {
-      const bytes = this.shelf.read(held);
+  private forBuild(gav: Gav, localFile: Held, sources: readonly Source[], role: PomRole): Promise<Model> {
+    return this.memo(`build ${gavOf(gav)} ${localFile.digest} ${role}`, async () => {
+      const bytes = this.cache.read(localFile);
       if (!announces(bytes, "build"))
         return role === "mixin"
           ? readPublishedMixin(bytes, `${gavOf(gav)}.pom`, this.marks)
-          : this.read(gav, held, true);
+          : this.read(gav, localFile, true);
       const { type, classifier } = COMPANIONS.build;
       const form = await this.repositories.file(artifactOf(gav, type, classifier), sources);
       const source = `${gavOf(gav)}-${classifier}.${type}`;
-      return { ...readBuildPom(this.shelf.read(form), source, "project", this.marks), isExtended: true };
+      return { ...readBuildPom(this.cache.read(form), source, "project", this.marks), isExtended: true };
     });
   }
 
@@ -202,22 +219,24 @@ export class Poms implements Library {
     gav: Gav,
     sources: readonly Source[],
     forProject: boolean,
-  ): Promise<Stamped<readonly Dependency[]>> {
+  ): Promise<Fingerprinted<readonly Dependency[]>> {
     return this.memo(`bom ${gavOf(gav)} ${forProject} ${keyOfSources(sources)}`, async () => {
-      const extract = (model: Model): { stamp: string; managed: readonly Dependency[] } => {
+      const extract = (model: Model): { fingerprint: string; managed: readonly Dependency[] } => {
         const managed = managedIn(model);
-        return { stamp: sha256(JSON.stringify(managed)), managed };
+        return { fingerprint: sha256(JSON.stringify(managed)), managed };
       };
       const member = this.members.get(gavOf(gav));
-      const { stamp, managed } = member
+      const { fingerprint, managed } = member
         ? extract(
             await effectiveModel(
               member.pom,
-              worldOf(this.oracleFor({ ...this.errandFor(gav, sources, forProject), withPlugins: true })),
+              modelSourceOf(
+                this.sourceFor({ ...this.requestFor(gav, sources, forProject), withPlugins: true }),
+              ),
             ),
           )
         : await this.derive("bom", gav, await this.file(gav, sources), sources, forProject, extract);
-      return { stamp, load: async () => managed };
+      return { fingerprint, load: async () => managed };
     });
   }
 
@@ -239,17 +258,22 @@ export class Poms implements Library {
   private derive<T>(
     kind: string,
     gav: Gav,
-    held: Held,
+    localFile: Held,
     sources: readonly Source[],
     forProject: boolean,
     extract: (effective: Model, written: Model) => T,
   ): Promise<T> {
-    const key = `${kind} ${gavOf(gav)} ${held.digest} ${forProject}`;
+    const key = `${kind} ${gavOf(gav)} ${localFile.digest} ${forProject}`;
     const work = (): Promise<T> =>
-      recall(this.shelf, key, this.oracleFor(this.errandFor(gav, sources, forProject)), async (world) => {
-        const model = await this.read(gav, held, false);
-        return extract(await effectiveModel({ model }, world), model);
-      });
+      withModelCache(
+        this.cache,
+        key,
+        this.sourceFor(this.requestFor(gav, sources, forProject)),
+        async (modelSource) => {
+          const model = await this.read(gav, localFile, false);
+          return extract(await effectiveModel({ model }, modelSource), model);
+        },
+      );
     const shared = this.memos.has(key);
     return this.memo(key, work).catch((error: unknown) => {
       if (shared && error instanceof NotFoundError) return work();
@@ -263,16 +287,24 @@ export class Poms implements Library {
     );
   }
 
-  private read(gav: Gav, held: Held, withPlugins: boolean): Promise<Model> {
-    const key = `${gavOf(gav)} ${held.digest}`;
-    const marks = this.marks && withPlugins;
+  private read(gav: Gav, localFile: Held, withPlugins: boolean): Promise<Model> {
+    const key = `${gavOf(gav)} ${localFile.digest}`;
+    const withLocations = this.marks && withPlugins;
     const parse = (): Model => {
-      const model = readModel(this.shelf.read(held), { source: `${gavOf(gav)}.pom`, strict: false, marks });
+      const model = readModel(this.cache.read(localFile), {
+        source: `${gavOf(gav)}.pom`,
+        strict: false,
+        withLocations,
+      });
       validateWritten(model, false);
       return model;
     };
     return this.memo(`read ${key} ${withPlugins}`, async () =>
-      marks ? parse() : withPlugins ? this.shelf.derived("parents", key, parse) : withoutPlugins(parse()),
+      withLocations
+        ? parse()
+        : withPlugins
+          ? this.cache.derived("parents", key, parse)
+          : withoutPlugins(parse()),
     );
   }
 
@@ -281,8 +313,8 @@ export class Poms implements Library {
   }
 }
 
-async function effectiveModel(pom: Pom, world: World): Promise<Model> {
-  const model = await withManagedDependencies((await assemble(pom, world)).model, world);
+async function effectiveModel(pom: Pom, modelSource: ModelSource): Promise<Model> {
+  const model = await withManagedDependencies((await assemble(pom, modelSource)).model, modelSource);
   validateEffective(model, false);
   return model;
 }

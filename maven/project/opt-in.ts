@@ -6,7 +6,7 @@ import { type Model, type Properties, valueOf } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
 import { isPattern } from "../pattern.ts";
 import { BINDING } from "../repository/sources.ts";
-import { type Rules, scopeOf } from "../resolver/rules.ts";
+import { type ResolverRules, scopeOf } from "../resolver/rules.ts";
 import { flag, mavenOptions, rulesOf } from "./options.ts";
 
 /* How a pom.xml asks for more than Maven does: in properties named `bygg.*`, which Maven ignores. */
@@ -27,10 +27,10 @@ const NAMES = [
   ...["branch", "mainBranches", "allowSnapshots"],
 ];
 
-type Read = (name: string) => string | undefined;
+type PropertyReader = (name: string) => string | undefined;
 
 /** Reads a property by its name after the prefix. `-D` beats the POM. */
-export function readerOf(model: Model, facts: Facts): Read {
+export function readerOf(model: Model, facts: Facts): PropertyReader {
   return (name) => facts.user(PREFIX + name) ?? valueOf(model.properties, PREFIX + name);
 }
 
@@ -50,7 +50,7 @@ function suffixedIn({ properties = {} }: Model, name: string): string[] {
     .map((key) => key.slice(PREFIX.length));
 }
 
-export function rulesIn(model: Model, facts: Facts): Rules {
+export function rulesIn(model: Model, facts: Facts): ResolverRules {
   const read = readerOf(model, facts);
   const refuse = (name: string, problem: string): ModelError =>
     new ModelError(model.at, `the property ${PREFIX}${name} ${problem}`);

@@ -1,7 +1,7 @@
 import type { Element } from "../xml/element.ts";
 import { gaOf } from "../artifact.ts";
-import { isMark, markKeyOf, parseMark } from "../model/marks.ts";
-import { type Kind, PROJECT } from "../model/schema.ts";
+import { isLocationKey, locationKeyOf, parseLocation } from "../model/locations.ts";
+import { type FieldType, PROJECT } from "../model/schema.ts";
 import {
   type Dependency,
   managedIn,
@@ -14,7 +14,7 @@ import {
 } from "../model/types.ts";
 import { elementOfModel } from "../model/write.ts";
 import type { Session } from "../session.ts";
-import { type Part, partsIn } from "../shorthand/fold.ts";
+import { type ModelPart, partsIn } from "../shorthand/fold.ts";
 import type { Module } from "./reactor.ts";
 
 export interface Origin {
@@ -29,26 +29,26 @@ export interface Origin {
   readonly properties?: Readonly<Record<string, Origin>>;
 }
 
-export interface Traced extends Origin {
+export interface TracedValue extends Origin {
   /** As in `dependencies/dependency[junit:junit]/version`. */
   readonly path: string;
   readonly value: string;
 }
 
-type Fields = Readonly<Record<string, unknown>>;
+type ModelFields = Readonly<Record<string, unknown>>;
 
 const DEFAULT: Origin = { from: "default" };
-const PLACE = /^(.*?)(?::(\d+))?(?:, profile (.*))?$/s;
+const LOCATION = /^(.*?)(?::(\d+))?(?:, profile (.*))?$/s;
 const NAMED_BY_COORDINATES = /^(dependency|plugin|exclusion|extension)$/;
 
 /** The effective POM with a note on each value's origin, and the same as a list. Locations must have been tracked. */
-export function traceOrigins(module: Module, session: Session): { root: Element; values: Traced[] } {
+export function traceOrigins(module: Module, session: Session): { root: Element; values: TracedValue[] } {
   const tracer = new Tracer(module, session);
   const { model } = module;
   const properties = Object.entries(model.properties ?? {});
   const bare: Model = {
     ...model,
-    properties: Object.fromEntries(properties.filter(([name]) => !isMark(name))),
+    properties: Object.fromEntries(properties.filter(([name]) => !isLocationKey(name))),
   };
   return { root: tracer.object(elementOfModel(bare), { ...model }, PROJECT, ""), values: tracer.values };
 }
@@ -71,7 +71,7 @@ function describeOrigin({ from, file, line, profile, coordinates, properties = {
 
 /** Walks the written elements and the model side by side, since only the model has the locations. */
 class Tracer {
-  readonly values: Traced[] = [];
+  readonly values: TracedValue[] = [];
   private readonly files = new Map<string, Pick<Origin, "from" | "coordinates">>();
   private readonly managed: ReadonlyMap<string, Dependency>;
 
@@ -79,10 +79,10 @@ class Tracer {
     private readonly module: Module,
     private readonly session: Session,
   ) {
-    const { lineage, model } = module;
-    for (const part of partsIn(lineage).reverse()) {
+    const { lineage: hierarchy, model } = module;
+    for (const part of partsIn(hierarchy).reverse()) {
       const { at, artifactId } = part.pom.model;
-      const from = part === lineage[0] ? "pom" : lineage.includes(part) ? "parent" : "mixin";
+      const from = part === hierarchy[0] ? "pom" : hierarchy.includes(part) ? "parent" : "mixin";
       const coordinates = from !== "pom" && artifactId ? gaOf(ownGavOf(part.pom.model)) : undefined;
       this.files.set(fileOf(at), { from, coordinates });
     }
@@ -92,8 +92,8 @@ class Tracer {
   }
 
   /** `around` is the location of the enclosing object, if that was read without locations for its values. */
-  object(element: Element, fields: Fields, kind: Kind, path: string, around?: string): Element {
-    const whole = Object.keys(fields).some(isMark)
+  object(element: Element, fields: ModelFields, kind: FieldType, path: string, around?: string): Element {
+    const whole = Object.keys(fields).some(isLocationKey)
       ? undefined
       : ((fields.at as string | undefined) ?? around);
     const children = element.children.map((child) => {
@@ -101,28 +101,28 @@ class Tracer {
       const of = kind.is === "object" ? kind.fields.get(name) : undefined;
       const here = path + name;
       const value = fields[name];
-      const markOf = (item?: string): string | undefined =>
-        (fields[markKeyOf(name, item)] as string | undefined) ??
+      const locationOf = (item?: string): string | undefined =>
+        (fields[locationKeyOf(name, item)] as string | undefined) ??
         whole ??
-        this.giverOf(element.name, fields, name);
-      if (of?.is === "object") return this.object(child, value as Fields, of, `${here}/`, whole);
+        this.providerLocationOf(element.name, fields, name);
+      if (of?.is === "object") return this.object(child, value as ModelFields, of, `${here}/`, whole);
       if (of?.is === "configuration") return this.configuration(child, here, whole);
-      if (of?.is === "properties") return this.properties(child, value as Fields, here);
-      if (of?.is !== "list") return this.leaf(child, here, this.originAt(markOf()));
+      if (of?.is === "properties") return this.properties(child, value as ModelFields, here);
+      if (of?.is !== "list") return this.leaf(child, here, this.originAt(locationOf()));
       const items = child.children.map((item, i) => {
-        const one = (value as Fields[])[i] as Fields;
+        const one = (value as ModelFields[])[i] as ModelFields;
         return of.of.is === "object"
           ? this.object(
               item,
               one,
               of.of,
               `${here}/${item.name}[${labelOf(item.name, one) ?? i + 1}]/`,
-              whole ?? this.giverOf(element.name, fields, name),
+              whole ?? this.providerLocationOf(element.name, fields, name),
             )
           : this.leaf(
               item,
               `${here}/${item.name}[${i + 1}]`,
-              this.originAt(markOf(item.text) ?? this.itemMark(fields, name)),
+              this.originAt(locationOf(item.text) ?? this.itemLocation(fields, name)),
             );
       });
       return { ...child, children: items };
@@ -131,33 +131,34 @@ class Tracer {
   }
 
   /** Finds the location of a list's item that uses a property, whose key has its text before interpolation. */
-  private itemMark(fields: Fields, name: string): string | undefined {
-    const marks = Object.keys(fields).filter(
-      (key) => key.startsWith(markKeyOf(name, "")) && key.includes("${"),
+  private itemLocation(fields: ModelFields, name: string): string | undefined {
+    const withLocations = Object.keys(fields).filter(
+      (key) => key.startsWith(locationKeyOf(name, "")) && key.includes("${"),
     );
-    return marks.length === 0
+    return withLocations.length === 0
       ? undefined
-      : (fields[marks.length === 1 ? (marks[0] ?? "") : markKeyOf(name)] as string);
+      : (fields[withLocations.length === 1 ? (withLocations[0] ?? "") : locationKeyOf(name)] as string);
   }
 
   /** The location of the BOM's entry or the template's binding that gave a value. Their values have none of their own. */
-  private giverOf(holder: string, fields: Fields, name: string): string | undefined {
-    const givers: readonly (Dependency | Plugin | undefined)[] =
+  private providerLocationOf(holder: string, fields: ModelFields, name: string): string | undefined {
+    const providers: readonly (Dependency | Plugin | undefined)[] =
       holder === "dependency"
         ? [this.managed.get(managementKeyOf(fields as Partial<Dependency> as Dependency))]
         : holder === "plugin"
           ? boundIn(this.module.lineage).filter((plugin) => pluginKeyOf(plugin) === pluginKeyOf(fields))
           : [];
-    return givers.find((giver) => giver && ({ ...giver } as Fields)[name] === fields[name])?.at;
+    return providers.find((provider) => provider && ({ ...provider } as ModelFields)[name] === fields[name])
+      ?.at;
   }
 
-  private properties(element: Element, fields: Fields, path: string): Element {
+  private properties(element: Element, fields: ModelFields, path: string): Element {
     const children = element.children
-      .filter(({ name }) => !isMark(name))
+      .filter(({ name }) => !isLocationKey(name))
       .map((child) => {
-        const mark = fields[markKeyOf(child.name)] as string | undefined;
+        const location = fields[locationKeyOf(child.name)] as string | undefined;
         const origin =
-          path === "properties" ? this.ofProperty(child.name, [], child.text) : this.originAt(mark);
+          path === "properties" ? this.ofProperty(child.name, [], child.text) : this.originAt(location);
         return this.leaf(child, `${path}/${child.name}`, origin ?? DEFAULT);
       });
     return { ...element, children };
@@ -181,9 +182,9 @@ class Tracer {
   /** The origin of a property. `listed` is its value in the model's properties, which `-D` mostly leaves unchanged. */
   private ofProperty(name: string, trail: readonly string[], listed?: string): Origin | undefined {
     const { facts, settings } = this.session;
-    const { model, lineage } = this.module;
-    const mark = valueOf(model.properties, markKeyOf(name));
-    const written = partsIn(lineage).map(({ active }) => valueOf(active.properties, name));
+    const { model, lineage: hierarchy } = this.module;
+    const location = valueOf(model.properties, locationKeyOf(name));
+    const written = partsIn(hierarchy).map(({ active }) => valueOf(active.properties, name));
     const given = facts.user(name);
     if (given !== undefined && (listed === undefined || (listed === given && !written.includes(given))))
       return { from: "command line" };
@@ -192,13 +193,13 @@ class Tracer {
       ({ properties }) => written[0] !== undefined && valueOf(properties, name) === written[0],
     );
     if (profile) return { ...this.originAt(profile.at), from: "settings", profile: profile.id };
-    return mark === undefined ? undefined : this.originAt(mark, [...trail, name]);
+    return location === undefined ? undefined : this.originAt(location, [...trail, name]);
   }
 
-  private originAt(mark: string | undefined, trail: readonly string[] = []): Origin {
-    if (mark === undefined) return DEFAULT;
-    const { at, uses } = parseMark(mark);
-    const [, file = "", line, profile] = PLACE.exec(at) ?? [];
+  private originAt(location: string | undefined, trail: readonly string[] = []): Origin {
+    if (location === undefined) return DEFAULT;
+    const { at, uses } = parseLocation(location);
+    const [, file = "", line, profile] = LOCATION.exec(at) ?? [];
     // Properties are followed only two levels deep, so that many which use each other cannot inflate the note.
     const used = (trail.length < 2 ? uses : []).flatMap((name) => {
       const origin = trail.includes(name) ? undefined : this.ofProperty(name, trail);
@@ -215,16 +216,19 @@ class Tracer {
 }
 
 function fileOf(at = ""): string {
-  return PLACE.exec(at)?.[1] ?? "";
+  return LOCATION.exec(at)?.[1] ?? "";
 }
 
-function boundIn(lineage: readonly Part[]): Plugin[] {
-  return partsIn(lineage).flatMap(
+function boundIn(hierarchy: readonly ModelPart[]): Plugin[] {
+  return partsIn(hierarchy).flatMap(
     ({ active }) => active.packagings?.flatMap(({ plugins = [] }) => plugins) ?? [],
   );
 }
 
-function labelOf(item: string, { groupId, artifactId, type, classifier, id }: Fields): string | undefined {
+function labelOf(
+  item: string,
+  { groupId, artifactId, type, classifier, id }: ModelFields,
+): string | undefined {
   if (!NAMED_BY_COORDINATES.test(item)) return id as string | undefined;
   return [groupId, artifactId, (type !== "jar" || classifier) && type, classifier].filter(Boolean).join(":");
 }

@@ -11,18 +11,18 @@ import { isStandardPackaging } from "../model/defaults.ts";
 import { assemble } from "../model/lineage.ts";
 import { withManagedDependencies, withManagedPlugins } from "../model/management.ts";
 import { managedIn, type Model, ownGavOf, valueOf } from "../model/types.ts";
-import { doubtsAbout, validateEffective } from "../model/validate.ts";
-import type { Pom, World } from "../model/world.ts";
+import { warningsAbout, validateEffective } from "../model/validate.ts";
+import type { Pom, ModelSource } from "../model/world.ts";
 import { bindingsFor, coreExtensionsOf } from "../plugins/extensions.ts";
 import { withTestTracking } from "../plugins/native-image.ts";
 import { isDetector, usesDetector, withDetectedSystem } from "../plugins/os-detector.ts";
-import type { Member } from "../poms/poms.ts";
+import type { ReactorMember } from "../poms/poms.ts";
 import { branchVersionOf, withBranchVersions } from "../publish/branch.ts";
 import { inWrittenRange, isRange } from "../range.ts";
 import { edgeOf } from "../resolver/edge.ts";
 import type { Root } from "../resolver/resolve.ts";
 import type { Session } from "../session.ts";
-import { type Part, partsIn } from "../shorthand/fold.ts";
+import { type ModelPart, partsIn } from "../shorthand/fold.ts";
 import { declaredModules } from "../shorthand/mixins.ts";
 import { declaringSupplies } from "../shorthand/rules.ts";
 import { withCatalog } from "./catalog.ts";
@@ -42,16 +42,16 @@ export interface Module {
   /** The modules that it imports as BOMs, or that are mixed into it or a parent. */
   readonly imports: readonly Module[];
   /** Its POM and then its parents, as they are written, each with its mix-ins. */
-  readonly lineage: readonly Part[];
+  readonly lineage: readonly ModelPart[];
 }
 
-interface Found {
-  readonly member: Member;
+interface DiscoveredModule {
+  readonly member: ReactorMember;
   readonly file: string;
   readonly assembled: Model;
   readonly profiles: readonly string[];
-  readonly world: World;
-  readonly lineage: readonly Part[];
+  readonly modelSource: ModelSource;
+  readonly hierarchy: readonly ModelPart[];
 }
 
 /** The effective models of a POM and of the modules below it, in the order in which Maven would build them. */
@@ -61,16 +61,16 @@ export async function loadReactor(
   topFolder: string,
   recursive: boolean,
 ): Promise<Module[]> {
-  const found = new Map<string, Found>();
+  const found = new Map<string, DiscoveredModule>();
   const profileIds = new Set(session.settings.profiles.map(({ id }) => id));
   const modules = declaredModules([topFile, topFolder], session.poms);
 
   async function discover(pom: Pom, trail: readonly string[]): Promise<void> {
     const file = pom.file ?? "";
     let gav = ownGavOf(pom.model);
-    const world = session.poms.projectWorld(() => gavOf(gav), session.external);
-    const assembled = await assemble(pom, world, { ...session.invokedIn(dirname(file)), modules });
-    const { model, activeIds, lineage } = assembled;
+    const modelSource = session.poms.projectWorld(() => gavOf(gav), session.external);
+    const assembled = await assemble(pom, modelSource, { ...session.invokedIn(dirname(file)), modules });
+    const { model, activeIds, hierarchy } = assembled;
     for (const notice of passedOverBeside(file)) session.observer.notice(notice);
     for (const id of assembled.profileIds) profileIds.add(id);
     gav = ownGavOf(model);
@@ -80,8 +80,15 @@ export async function loadReactor(
         twin.file === file ? "is listed twice as a module" : `is also defined by ${shown(twin.file)}`;
       throw new ModelError(model.at, `${gavOf(gav)} ${problem}; keep one`);
     }
-    const member = { gav, pom: declaringSupplies(pom, lineage) };
-    const entry = { member, file, assembled: model, profiles: activeIds, world, lineage };
+    const member = { gav, pom: declaringSupplies(pom, hierarchy) };
+    const entry = {
+      member,
+      file,
+      assembled: model,
+      profiles: activeIds,
+      modelSource,
+      hierarchy,
+    };
     found.set(gavOf(gav), entry);
     session.poms.members.set(gavOf(gav), member);
 
@@ -112,18 +119,18 @@ export async function loadReactor(
   ))
     session.observer.notice(`no POM or settings file has the profile "${id}"`);
 
-  const versions = await carryBranch(found, session, modules);
+  const versions = await addBranchVersions(found, session, modules);
   const detects =
     [...found.values()].some(({ assembled }) => usesDetector(assembled)) ||
     coreExtensionsOf(topFile).some(isDetector);
   // A BOM may be a module that is listed later, so imports wait until all are known.
-  const completed = [...found.values()].map(async ({ member, assembled, world }) => {
+  const completed = [...found.values()].map(async ({ member, assembled, modelSource }) => {
     const catalogued = withCatalog(
       withDetectedSystem(withBranchVersions(assembled, versions), session.facts, detects),
       session.facts,
       topFolder,
     );
-    const managed = withBranchVersions(await withManagedDependencies(catalogued, world), versions);
+    const managed = withBranchVersions(await withManagedDependencies(catalogued, modelSource), versions);
     member.effective = withManagedPlugins(managed);
     if (!isStandardPackaging(managed.packaging))
       member.effective = withManagedPlugins(managed, await bindingsFor(member.effective, session));
@@ -131,27 +138,30 @@ export async function loadReactor(
     member.effective = withTestTracking(member.effective, session.facts);
     for (const notice of [
       ...misspeltIn(member.effective, session.surroundings.invocation.properties),
-      ...doubtsAbout(member.pom.model, member.effective),
+      ...warningsAbout(member.pom.model, member.effective),
     ])
       session.observer.notice(notice);
   });
   await allInOrder(completed);
   // Until now a parent may have been looked for under its old version.
   for (const id of versions.keys()) session.poms.members.delete(id);
-  const moved = (one: Found): Found => ({ ...one, assembled: withBranchVersions(one.assembled, versions) });
+  const moved = (one: DiscoveredModule): DiscoveredModule => ({
+    ...one,
+    assembled: withBranchVersions(one.assembled, versions),
+  });
   return inBuildOrder([...found.values()].map(moved));
 }
 
 /** Adds the git branch to the snapshot versions that ask for it. Returns the new versions by the old coordinates. */
-async function carryBranch(
-  found: Map<string, Found>,
+async function addBranchVersions(
+  found: Map<string, DiscoveredModule>,
   session: Session,
   modules: () => Promise<readonly Pom[]>,
 ): Promise<Map<string, string>> {
   const moves = [...found].flatMap(([id, entry]) => {
     const version = branchVersionOf(entry.assembled, session.facts, dirname(entry.file));
     if (version === undefined) return [];
-    const written = entry.lineage[0]?.pom ?? entry.member.pom;
+    const written = entry.hierarchy[0]?.pom ?? entry.member.pom;
     const pom: Pom = { ...written, model: { ...written.model, version, isExtended: true } };
     return [{ id, entry, pom, gav: { ...entry.member.gav, version } }];
   });
@@ -160,23 +170,23 @@ async function carryBranch(
   for (const { id, entry, pom, gav } of moves) {
     // The model is assembled again, as ${project.version} may occur anywhere in it.
     const invoked = { ...session.invokedIn(dirname(entry.file)), modules: withMoved };
-    const { model, lineage } = await assemble(pom, entry.world, invoked);
-    const member = { gav, pom: declaringSupplies(pom, lineage) };
-    found.set(id, { ...entry, member, assembled: model, lineage });
+    const { model, hierarchy } = await assemble(pom, entry.modelSource, invoked);
+    const member = { gav, pom: declaringSupplies(pom, hierarchy) };
+    found.set(id, { ...entry, member, assembled: model, hierarchy });
     session.poms.members.set(gavOf(gav), member);
   }
   return new Map(moves.map(({ id, gav }) => [id, gav.version]));
 }
 
-function inBuildOrder(found: readonly Found[]): Module[] {
+function inBuildOrder(found: readonly DiscoveredModule[]): Module[] {
   const modules = new Map(
-    found.map(({ member, file, profiles, lineage, assembled }) => [
+    found.map(({ member, file, profiles, hierarchy, assembled }) => [
       gavOf(member.gav),
       {
         gav: member.gav,
         file,
         profiles,
-        lineage,
+        lineage: hierarchy,
         model: member.effective as Model,
         needs: [] as Module[],
         boms: managedIn(assembled).filter(({ scope }) => scope === "import") as Gav[],
@@ -198,9 +208,9 @@ function inBuildOrder(found: readonly Found[]): Module[] {
     const usable = tools
       .flatMap(among)
       .filter((tool) => module.model.packaging !== "pom" || !descends(tool, module, byName));
-    const mixedInto = (lineage: readonly Part[]): Module[] =>
-      partsIn(lineage)
-        .flatMap((part) => (lineage.includes(part) ? [] : (byFile.get(part.pom.file ?? "") ?? [])))
+    const mixedInto = (hierarchy: readonly ModelPart[]): Module[] =>
+      partsIn(hierarchy)
+        .flatMap((part) => (hierarchy.includes(part) ? [] : (byFile.get(part.pom.file ?? "") ?? [])))
         .filter((other) => other !== module);
     const mixins = mixedInto(module.lineage.slice(0, 1)).filter((other) => !descends(other, module, byName));
     module.imports.push(...mixedInto(module.lineage));

@@ -2,11 +2,11 @@ import { writeXml } from "../xml/write.ts";
 import type { Mixin, Model } from "../model/types.ts";
 import { elementToReread } from "../model/write.ts";
 import { withCatalogWrittenOut } from "../plain/catalog.ts";
-import { Versions } from "../plain/versions.ts";
+import { ReactorVersions } from "../plain/versions.ts";
 import { CATALOG } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import type { Mixed, Part } from "../shorthand/fold.ts";
+import type { ResolvedMixin, ModelPart } from "../shorthand/fold.ts";
 import { BUILD_POM } from "../shorthand/schema.ts";
 
 /**
@@ -15,11 +15,11 @@ import { BUILD_POM } from "../shorthand/schema.ts";
  */
 export async function buildFormOf(module: Module, session: Session): Promise<string> {
   const members = [...session.poms.members.values()];
-  const versions = new Versions(module, session, "elsewhere");
-  const memberOf = ({ pom }: Part): (typeof members)[number] | undefined =>
+  const versions = new ReactorVersions(module, session, "elsewhere");
+  const memberOf = ({ pom }: ModelPart): (typeof members)[number] | undefined =>
     members.find((member) => pom.file !== undefined && member.pom.file === pom.file);
 
-  function formOf(part: Part): Model {
+  function formOf(part: ModelPart): Model {
     // A catalogue that only -D names is the user's, and is not published.
     const catalog = part.pom.model.properties?.[CATALOG];
     const model = versions.settle(withCatalogWrittenOut(part.pom.model, catalog, module, session));
@@ -32,7 +32,7 @@ export async function buildFormOf(module: Module, session: Session): Promise<str
     };
   }
 
-  function mixinOf({ reference, lineage: [first] }: Mixed, { mixins = [] }: Model): Mixin[] {
+  function mixinOf({ reference, hierarchy: [first] }: ResolvedMixin, { mixins = [] }: Model): Mixin[] {
     if (!first) return [];
     // With both a path and coordinates, only a module of this build is sure to be published.
     const isOnDiskOnly = reference.path && first.pom.file && !(reference.artifactId && memberOf(first));
@@ -44,7 +44,7 @@ export async function buildFormOf(module: Module, session: Session): Promise<str
     return [{ groupId, artifactId, version }];
   }
 
-  const [own] = module.lineage as [Part];
+  const [own] = module.lineage as [ModelPart];
   const form = { ...formOf(own), ...module.gav };
   return writeXml(elementToReread(form, BUILD_POM));
 }

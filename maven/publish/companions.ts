@@ -12,14 +12,14 @@ export const COMPANIONS = {
 
 export type Companion = keyof typeof COMPANIONS;
 
-const MARK = /<!-- published-with-bygg:((?: [a-z]+)*) -->/;
+const MARKER_COMMENT = /<!-- published-with-bygg:((?: [a-z]+)*) -->/;
 const HEAD_BYTES = 512;
 
-export function markOf(companions: readonly Companion[]): string {
+export function markerCommentOf(companions: readonly Companion[]): string {
   return `<!-- ${["published-with-bygg:", ...companions].join(" ")} -->`;
 }
 
 export function announces(pom: Uint8Array, companion: Companion): boolean {
   const head = Buffer.from(pom.subarray(0, HEAD_BYTES)).toString("latin1");
-  return MARK.exec(head)?.[1]?.split(" ").includes(companion) ?? false;
+  return MARKER_COMMENT.exec(head)?.[1]?.split(" ").includes(companion) ?? false;
 }

@@ -4,7 +4,7 @@ import { CENTRAL } from "../model/defaults.ts";
 import type { Model, Repository } from "../model/types.ts";
 import { elementOfModel } from "../model/write.ts";
 import { dependencyOf, type Edge } from "../resolver/edge.ts";
-import { type Companion, markOf } from "./companions.ts";
+import { type Companion, markerCommentOf } from "./companions.ts";
 
 /** The fields that describe a project to people. None of them bears on a build. */
 const DESCRIPTIVE = [
@@ -12,7 +12,7 @@ const DESCRIPTIVE = [
   ...["contributors", "mailingLists", "prerequisites", "issueManagement"],
 ];
 
-export interface Consumed {
+export interface ConsumerPomContent {
   readonly dependencies: readonly Edge[];
   readonly managed: readonly Edge[];
   readonly repositories: readonly Repository[];
@@ -20,10 +20,10 @@ export interface Consumed {
 }
 
 /** A POM that needs no other, and that every reader of 4.0.0 understands. `model` is effective. */
-export function consumerPomOf(model: Model, consumed: Consumed): string {
+export function consumerPomOf(model: Model, content: ConsumerPomContent): string {
   const { groupId, artifactId, version, packaging, scm, distributionManagement } = model;
   const { relocation } = distributionManagement ?? {};
-  const { dependencies, managed, repositories, companions } = consumed;
+  const { dependencies, managed, repositories, companions } = content;
   const consumer: Model = {
     ...Object.fromEntries(Object.entries(model).filter(([name]) => DESCRIPTIVE.includes(name))),
     ...{ modelVersion: "4.0.0", groupId, artifactId, version, packaging },
@@ -36,7 +36,7 @@ export function consumerPomOf(model: Model, consumed: Consumed): string {
     repositories: repositories.filter(isPublic),
   };
   const text = writeXml(elementOfModel(consumer));
-  return text.replace("\n", `\n${markOf(companions)}\n`);
+  return text.replace("\n", `\n${markerCommentOf(companions)}\n`);
 }
 
 /** A folder means nothing on another machine, and a password in a URL must not be published. */

@@ -7,14 +7,14 @@ import { catalogOf } from "../project/catalog.ts";
 import { rulesIn } from "../project/opt-in.ts";
 import { type Module, rootOf } from "../project/reactor.ts";
 import { requirementsOf } from "../requirements.ts";
-import { type Descriptor, descriptorOf, type Edge, edgeOf } from "../resolver/edge.ts";
+import { type ArtifactDescriptor, descriptorOf, type Edge, edgeOf } from "../resolver/edge.ts";
 import { resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
 import type { Session } from "../session.ts";
 import { buildFormOf } from "./build-form.ts";
 import type { Companion } from "./companions.ts";
-import { type Consumed, consumerPomOf } from "./consumer-pom.ts";
-import { lower, type Lowered } from "./lower.ts";
+import { type ConsumerPomContent, consumerPomOf } from "./consumer-pom.ts";
+import { consumerDependenciesOf, type ConsumerDependencies } from "./consumer-dependencies.ts";
 import { writeTrees } from "./trees.ts";
 
 /** Whether its POM, as it is written, would mean something else to other tools than it does to bygg. */
@@ -32,7 +32,7 @@ export function needsConsumerPom(model: Model, facts: Facts): boolean {
 /** What the modules of a reactor publish in place of their POMs. */
 export class Publications {
   private readonly covered = new Map<Module, boolean>();
-  private readonly lowered = new Map<Module, Promise<Lowered>>();
+  private readonly converted = new Map<Module, Promise<ConsumerDependencies>>();
   private readonly poms = new Map<Module, Promise<string>>();
 
   constructor(
@@ -56,8 +56,8 @@ export class Publications {
     const make = async (): Promise<string> => {
       const managed = isLibrary(module) ? [] : managedIn(module.model);
       const portable = managed.map(edgeOf).filter(({ scope }) => scope !== "system");
-      const spelt = await Promise.all(portable.map((edge) => this.withoutWildcards(edge, module)));
-      return this.write(module, (await this.lower(module)).edges, spelt);
+      const explicit = await Promise.all(portable.map((edge) => this.withoutWildcards(edge, module)));
+      return this.write(module, (await this.consumerDependenciesOf(module)).edges, explicit);
     };
     return getOrMake(this.poms, module, make);
   }
@@ -65,7 +65,7 @@ export class Publications {
   /** The texts of the files that go beside its POM. */
   async companionsOf(module: Module): Promise<Map<Companion, string>> {
     const { supplies, requires } = this.descriptorOf(module);
-    const trees = writeTrees(await this.lower(module), { provides: supplies, requires });
+    const trees = writeTrees(await this.consumerDependenciesOf(module), { provides: supplies, requires });
     const texts = new Map<Companion, string>([["trees", trees]]);
     return isLibrary(module) ? texts : texts.set("build", await buildFormOf(module, this.session));
   }
@@ -76,31 +76,31 @@ export class Publications {
       settings.profiles.flatMap(({ repositories = [] }) => repositories.map(({ at }) => at)),
     );
     const repositories = (module.model.repositories ?? []).filter(({ at }) => !at || !ofUser.has(at));
-    const companions: Consumed["companions"] = isLibrary(module) ? ["trees"] : ["trees", "build"];
+    const companions: ConsumerPomContent["companions"] = isLibrary(module) ? ["trees"] : ["trees", "build"];
     return standIns.reveal(consumerPomOf(module.model, { dependencies, managed, repositories, companions }));
   }
 
-  private descriptorOf({ gav, model }: Module): Descriptor {
+  private descriptorOf({ gav, model }: Module): ArtifactDescriptor {
     const written = this.session.poms.members.get(gavOf(gav))?.pom.model ?? model;
     return { ...descriptorOf(model, written), requires: requirementsOf(model) };
   }
 
-  private lower(module: Module): Promise<Lowered> {
-    const work = async (): Promise<Lowered> => {
+  private consumerDependenciesOf(module: Module): Promise<ConsumerDependencies> {
+    const work = async (): Promise<ConsumerDependencies> => {
       const own = await this.session.resolve(rootOf(module, this.session));
       const used = new Set(
         own.all.flatMap((one) => (this.session.isExternal(one) ? [] : gavOf(one.artifact))),
       );
-      const published = new Map<string, Descriptor>();
+      const published = new Map<string, ArtifactDescriptor>();
       // Only earlier modules are used, or a library that leads back into the reactor could make two wait for each other.
       for (const other of this.reactor.slice(0, this.reactor.indexOf(module))) {
         if (!used.has(gavOf(other.gav)) || !this.covers(other)) continue;
-        const { edges } = await this.lower(other);
+        const { edges } = await this.consumerDependenciesOf(other);
         published.set(gavOf(other.gav), { ...this.descriptorOf(other), edges, varies: undefined });
       }
-      return lower(module.gav, own, published);
+      return consumerDependenciesOf(module.gav, own, published);
     };
-    return getOrMake(this.lowered, module, work);
+    return getOrMake(this.converted, module, work);
   }
 
   /** Replaces the wildcard exclusions of a BOM's entry with the plain ones that have the same effect. */
@@ -114,9 +114,9 @@ export class Publications {
       { name, edges, managed: [], sources, rules: NO_RULES },
       this.session.toolPoms,
     );
-    const [lowered] = (await lower(module.gav, alone)).edges;
+    const [converted] = (await consumerDependenciesOf(module.gav, alone)).edges;
     const kept = new Set(alone.all.map(({ artifact }) => gaOf(artifact)));
-    return { ...edge, exclusions: lowered?.exclusions.filter((excluded) => !kept.has(excluded)) ?? [] };
+    return { ...edge, exclusions: converted?.exclusions.filter((excluded) => !kept.has(excluded)) ?? [] };
   }
 }
 

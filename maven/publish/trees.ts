@@ -4,9 +4,9 @@ import { parseJsonFile } from "../../core/json-file.ts";
 import { artifactOf, gaOf, gavOf, isSelfContained } from "../artifact.ts";
 import { CENTRAL } from "../model/defaults.ts";
 import type { Requirements } from "../requirements.ts";
-import type { Descriptor, Edge } from "../resolver/edge.ts";
+import type { ArtifactDescriptor, Edge } from "../resolver/edge.ts";
 import type { Resolved } from "../resolver/resolve.ts";
-import type { Lowered } from "./lower.ts";
+import type { ConsumerDependencies } from "./consumer-dependencies.ts";
 
 /*
  * The trees file is published beside a consumer POM, and has what a user of the library gets. Each chosen artifact
@@ -16,12 +16,12 @@ import type { Lowered } from "./lower.ts";
 const FORMAT = 1;
 const MAX_BYTES = 32 << 20;
 
-interface Claims {
+interface LibraryTraits {
   readonly provides?: readonly string[];
   readonly requires?: Requirements;
 }
 
-interface Entry extends Claims {
+interface TreesEntry extends LibraryTraits {
   /** As declared: `group:artifact:type[:classifier]:version`. */
   readonly coordinate: string;
   readonly scope: string;
@@ -32,32 +32,32 @@ interface Entry extends Claims {
   readonly omitted?: boolean;
   /** Set if its POM must be read after all, as that may say something else on another machine or day. */
   readonly reread?: boolean;
-  readonly dependencies?: readonly Entry[];
+  readonly dependencies?: readonly TreesEntry[];
 }
 
 const words = z.optional(z.array(z.string()));
-const claims = {
+const traits = {
   provides: words,
   requires: z.optional(z.object({ java: z.optional(z.string()), os: words })),
 };
-const entry: z.ZodMiniType<Entry> = z.object({
+const entry: z.ZodMiniType<TreesEntry> = z.object({
   coordinate: z.string().check(z.regex(/^([^:]+:){3,4}[^:]+$/, "must be group:artifact:type:version")),
   scope: z.string(),
   declaredScope: z.optional(z.string()),
   exclusions: words,
   omitted: z.optional(z.boolean()),
   reread: z.optional(z.boolean()),
-  ...claims,
+  ...traits,
   dependencies: z.optional(z.array(z.lazy(() => entry))),
 });
 const schema = z.object({
   format: z.literal(FORMAT, "is not one that this bygg knows; upgrade bygg"),
-  ...claims,
+  ...traits,
   dependencies: z.array(entry),
 });
 
-export function writeTrees({ seen, edges, describe }: Lowered, own: Claims): string {
-  const entriesOf = (declared: readonly Edge[], { children }: Resolved): Entry[] =>
+export function writeTrees({ seen, edges, describe }: ConsumerDependencies, own: LibraryTraits): string {
+  const entriesOf = (declared: readonly Edge[], { children }: Resolved): TreesEntry[] =>
     declared.filter(isFollowed).map((edge) => {
       const { scope, exclusions } = edge;
       const written = {
@@ -74,14 +74,14 @@ export function writeTrees({ seen, edges, describe }: Lowered, own: Claims): str
         scope: chosen.scope,
         declaredScope: chosen.scope === scope ? undefined : scope,
         reread: !isSettled(chosen, descriptor) || undefined,
-        ...claimsOf({ provides: descriptor.supplies, requires: descriptor.requires }),
+        ...traitsOf({ provides: descriptor.supplies, requires: descriptor.requires }),
         dependencies: below.length > 0 ? below : undefined,
       };
     });
   const file = {
     format: FORMAT,
     project: gavOf(seen.artifact),
-    ...claimsOf(own),
+    ...traitsOf(own),
     dependencies: entriesOf(edges, seen),
   };
   return `${JSON.stringify(file, undefined, 2)}\n`;
@@ -91,14 +91,17 @@ function isFollowed({ scope, optional }: Edge): boolean {
   return scope !== "test" && scope !== "provided" && !optional;
 }
 
-function claimsOf({ provides, requires }: Claims): Claims {
+function traitsOf({ provides, requires }: LibraryTraits): LibraryTraits {
   return {
     provides: provides?.length ? provides : undefined,
     requires: (requires?.java ?? requires?.os) ? requires : undefined,
   };
 }
 
-function isSettled({ artifact }: Resolved, { edges, repositories, flaw, varies }: Descriptor): boolean {
+function isSettled(
+  { artifact }: Resolved,
+  { edges, repositories, flaw, varies }: ArtifactDescriptor,
+): boolean {
   const needsSnapshot = edges.some((edge) => isFollowed(edge) && isSnapshot(edge.artifact.version));
   const addsRepository = repositories.some(
     ({ url, releases }) => url !== CENTRAL.url && (needsSnapshot || releases?.enabled !== "false"),
@@ -114,20 +117,27 @@ function coordinateOf({ artifact }: Edge): string {
 }
 
 /** Reads the descriptors of a library and its dependencies from its trees file. `source` names the file. */
-export function readTrees(bytes: Uint8Array, source: string): Partial<Descriptor> | { problem: string } {
+export function readTrees(
+  bytes: Uint8Array,
+  source: string,
+): Partial<ArtifactDescriptor> | { problem: string } {
   if (bytes.length > MAX_BYTES) return { problem: `it is larger than ${MAX_BYTES >> 20} MiB` };
   const checked = parseJsonFile(schema, bytes);
   if ("problem" in checked)
     return { problem: (checked.isSyntax ? `line ${checked.line}: ` : "") + checked.problem };
 
-  const known: Record<string, Descriptor> = {};
-  const descriptorOf = ({ dependencies = [], provides, requires }: Partial<Entry>): Descriptor => ({
+  const known: Record<string, ArtifactDescriptor> = {};
+  const descriptorOf = ({
+    dependencies = [],
+    provides,
+    requires,
+  }: Partial<TreesEntry>): ArtifactDescriptor => ({
     edges: dependencies.map(edgeOf),
     repositories: [],
     supplies: provides,
     requires,
   });
-  const edgeOf = (one: Entry): Edge => {
+  const edgeOf = (one: TreesEntry): Edge => {
     const [groupId = "", artifactId = "", type = "", ...rest] = one.coordinate.split(":");
     const artifact = artifactOf({ groupId, artifactId, version: rest.pop() ?? "" }, type, rest[0]);
     const descriptor = descriptorOf(one);

@@ -9,32 +9,38 @@ import type { Invocation, Surroundings } from "../invocation.ts";
 import type { Settings } from "../settings/types.ts";
 import { StandIns } from "../stand-ins.ts";
 import type { Downloader } from "./download.ts";
-import { examine } from "./folders.ts";
-import { type Nature, type Remote, remotesFor } from "./remotes.ts";
+import { inspectCached } from "./local-files.ts";
+import { type Nature, type RemoteRepository, remotesFor } from "./remotes.ts";
 import { type Held, Shelf } from "./shelf.ts";
 import type { Source } from "./sources.ts";
-import { type Assurance, judge, type Strictness, strictnessOf, suffices } from "./strictness.ts";
-import { Team } from "./team.ts";
+import {
+  type Verification,
+  rejectionOf,
+  type ChecksumPolicy,
+  checksumPolicyNamed,
+  satisfiesPolicy,
+} from "./checksum-policy.ts";
+import { SharedDownloads } from "./shared-downloads.ts";
 
 /** What one repository says to a request for one file. */
-export type Answer =
-  | { readonly kind: "found"; readonly held: Held; readonly assurance?: Assurance }
+export type FetchResult =
+  | { readonly kind: "found"; readonly localFile: Held; readonly assurance?: Verification }
   | { readonly kind: "absent" | "failed"; readonly reason: string };
 
-export interface Wish {
+export interface FileRequest {
   /** The path below a repository's root. */
   readonly names: readonly string[];
   /** Whether the file can change, so that a copy is good only as long as the repository's update policy says. */
   readonly mutable: boolean;
 }
 
-interface Visit {
+interface UrlRecord {
   readonly digest?: Digest;
-  readonly assurance?: Assurance;
+  readonly assurance?: Verification;
   readonly at: number;
 }
 
-const ABSENT: Answer = { kind: "absent", reason: "not there" };
+const ABSENT: FetchResult = { kind: "absent", reason: "not there" };
 const MINUTE_MS = 60_000;
 
 function pathBelow(folder: string, names: readonly string[]): string | undefined {
@@ -45,21 +51,21 @@ function pathBelow(folder: string, names: readonly string[]): string | undefined
 /** Gets single files from single repositories, and remembers what came from where. */
 export class Access {
   readonly shelf: Shelf;
-  readonly team: Team;
+  readonly team: SharedDownloads;
   readonly offline: boolean;
   private readonly invocation: Invocation;
   private downloader: Promise<Downloader> | undefined;
-  private readonly asked = new Map<string, Promise<Answer>>();
+  private readonly fetches = new Map<string, Promise<FetchResult>>();
 
   constructor(
     private readonly surroundings: Surroundings,
     readonly settings: Settings,
   ) {
-    const { home, team, observer, invocation } = surroundings;
+    const { home, team: connectToFarm, observer, invocation } = surroundings;
     this.invocation = invocation;
     this.offline = invocation.offline || settings.offline;
     this.shelf = new Shelf(home);
-    this.team = new Team(this.offline ? undefined : team, this.shelf, observer);
+    this.team = new SharedDownloads(this.offline ? undefined : connectToFarm, this.shelf, observer);
   }
 
   /** The repositories that may have an artifact, labelled as the user knows them. */
@@ -67,7 +73,7 @@ export class Access {
     artifact: Omit<Gav, "version">,
     natures: readonly Nature[],
     sources: readonly Source[],
-  ): Remote[] {
+  ): RemoteRepository[] {
     return remotesFor(artifact, natures, sources, this.settings).map((remote) =>
       remote.url.startsWith("file:")
         ? { ...remote, label: new StandIns(this.surroundings).reveal(remote.label) }
@@ -81,20 +87,20 @@ export class Access {
   }
 
   /** The last download of the file, however old it is. */
-  lastCopy(remote: Remote, { names }: Wish): Held | undefined {
-    return this.shelf.held(this.lastVisit(remote, urlOf(remote, names))?.digest);
+  lastCopy(remote: RemoteRepository, { names }: FileRequest): Held | undefined {
+    return this.shelf.find(this.lastRecordOf(remote, urlOf(remote, names))?.digest);
   }
 
   /** Fetches a file at most once in a run. With `skipCache`, no earlier download is used. */
-  ask(remote: Remote, wish: Wish, afresh = false): Promise<Answer> {
-    const key = `${remote.id} ${afresh} ${urlOf(remote, wish.names)}`;
-    const answer = this.asked.get(key) ?? this.answer(remote, wish, afresh);
-    this.asked.set(key, answer);
+  fetch(remote: RemoteRepository, request: FileRequest, skipCache = false): Promise<FetchResult> {
+    const key = `${remote.id} ${skipCache} ${urlOf(remote, request.names)}`;
+    const answer = this.fetches.get(key) ?? this.answer(remote, request, skipCache);
+    this.fetches.set(key, answer);
     return answer;
   }
 
   /** The time until which a repository's answer, given at the time `at`, may be used without asking again. */
-  private lapseOf(at: number, { policy: { updatePolicy = "daily" } }: Remote): number {
+  private expiryOf(at: number, { policy: { updatePolicy = "daily" } }: RemoteRepository): number {
     if (this.offline || this.invocation.neverUpdate) return Infinity;
     if (this.invocation.update || updatePolicy === "always") return 0;
     if (updatePolicy === "daily") return new Date(at).setHours(24, 0, 0, 0);
@@ -103,71 +109,79 @@ export class Access {
     return at + Number(minutes) * MINUTE_MS;
   }
 
-  private strictnessAt(remote: Remote): Strictness {
-    return strictnessOf(this.invocation.checksums ?? remote.policy.checksumPolicy);
+  private checksumPolicyOf(remote: RemoteRepository): ChecksumPolicy {
+    return checksumPolicyNamed(this.invocation.checksums ?? remote.policy.checksumPolicy);
   }
 
-  private lastVisit(remote: Remote, url: string): Visit | undefined {
-    const visit = this.shelf.noteFact<Visit>("urls", url);
-    return visit?.digest && !suffices(visit.assurance ?? "unsummed", this.strictnessAt(remote))
+  private lastRecordOf(remote: RemoteRepository, url: string): UrlRecord | undefined {
+    const record = this.shelf.readInput<UrlRecord>("urls", url);
+    return record?.digest && !satisfiesPolicy(record.assurance ?? "unsummed", this.checksumPolicyOf(remote))
       ? undefined
-      : visit;
+      : record;
   }
 
-  private async answer(remote: Remote, { names, mutable }: Wish, afresh: boolean): Promise<Answer> {
-    if (remote.objection) return { kind: "absent", reason: remote.objection };
+  private async answer(
+    remote: RemoteRepository,
+    { names, mutable }: FileRequest,
+    skipCache: boolean,
+  ): Promise<FetchResult> {
+    if (remote.unusableReason) return { kind: "absent", reason: remote.unusableReason };
     if (!names.every(isName)) return { kind: "absent", reason: "no file can have that name" };
     if (remote.url.startsWith("file:")) return this.fromFolder(remote, names);
 
     const url = urlOf(remote, names);
-    const visit = afresh ? undefined : this.lastVisit(remote, url);
-    const lapse = (at: number): number => (mutable ? this.lapseOf(at, remote) : Infinity);
-    if (visit && Date.now() < lapse(visit.at)) {
-      sight.trustUntil(lapse(visit.at));
-      const held = this.shelf.held(visit.digest);
-      if (held) return { kind: "found", held };
-      if (mutable && !visit.digest) return ABSENT;
+    const record = skipCache ? undefined : this.lastRecordOf(remote, url);
+    const expiry = (at: number): number => (mutable ? this.expiryOf(at, remote) : Infinity);
+    if (record && Date.now() < expiry(record.at)) {
+      sight.trustUntil(expiry(record.at));
+      const localFile = this.shelf.find(record.digest);
+      if (localFile) return { kind: "found", localFile };
+      if (mutable && !record.digest) return ABSENT;
     }
     if (this.offline) return { kind: "absent", reason: "not asked, as this run is offline" };
 
     const shared =
-      mutable || afresh || this.strictnessAt(remote) === "fail" ? undefined : await this.team.byUrl(url);
-    const answer: Answer = shared
-      ? { kind: "found", held: shared }
+      mutable || skipCache || this.checksumPolicyOf(remote) === "fail"
+        ? undefined
+        : await this.team.byUrl(url);
+    const answer: FetchResult = shared
+      ? { kind: "found", localFile: shared }
       : await this.download(remote, url, names.at(-1) ?? "");
-    const { held, assurance } = answer.kind === "found" ? answer : {};
-    const digest = held?.digest;
+    const { localFile, assurance } = answer.kind === "found" ? answer : {};
+    const digest = localFile?.digest;
     // That a release is absent is not remembered, so it is found as soon as it is published.
     const isRemembered = digest !== undefined || (mutable && answer.kind === "absent");
-    if (isRemembered) this.shelf.takeFact("urls", url, { digest, assurance, at: Date.now() } satisfies Visit);
-    sight.trustUntil(isRemembered && !afresh && assurance !== "doubted" ? lapse(Date.now()) : 0);
+    if (isRemembered)
+      this.shelf.writeInput("urls", url, { digest, assurance, at: Date.now() } satisfies UrlRecord);
+    sight.trustUntil(isRemembered && !skipCache && assurance !== "doubted" ? expiry(Date.now()) : 0);
     if (digest && !shared && !mutable && assurance !== "doubted") this.team.share(url, digest);
     return answer;
   }
 
-  private async download(remote: Remote, url: string, name: string): Promise<Answer> {
+  private async download(remote: RemoteRepository, url: string, name: string): Promise<FetchResult> {
     // Most runs download nothing, and need not load HTTP and TLS.
     this.downloader ??= import("./download.ts").then(
       ({ Downloader }) => new Downloader(this.settings.proxies, this.shelf, this.surroundings.observer),
     );
-    const result = await (await this.downloader).download(remote, url, name, this.strictnessAt(remote));
+    const result = await (await this.downloader).download(remote, url, name, this.checksumPolicyOf(remote));
     if (result.kind !== "found") return result.kind === "failed" ? result : ABSENT;
-    const held = this.shelf.held(result.digest);
-    return held ? { kind: "found", held, assurance: result.assurance } : ABSENT;
+    const localFile = this.shelf.find(result.digest);
+    return localFile ? { kind: "found", localFile, assurance: result.assurance } : ABSENT;
   }
 
-  private fromFolder(remote: Remote, names: readonly string[]): Answer {
+  private fromFolder(remote: RemoteRepository, names: readonly string[]): FetchResult {
     const folder = new StandIns(this.surroundings).reveal(folderOf(remote.url));
     const path = pathBelow(folder, names);
-    const examined = path === undefined ? undefined : examine(path, this.shelf);
-    if (!examined) return ABSENT;
-    const warn = (warning: string): void => this.surroundings.observer.notice(`${examined.path}: ${warning}`);
-    const fault = judge(examined, examined.checksum, this.strictnessAt(remote), warn);
-    return fault ? { kind: "failed", reason: fault } : { kind: "found", held: examined };
+    const inspected = path === undefined ? undefined : inspectCached(path, this.shelf);
+    if (!inspected) return ABSENT;
+    const warn = (warning: string): void =>
+      this.surroundings.observer.notice(`${inspected.path}: ${warning}`);
+    const fault = rejectionOf(inspected, inspected.checksum, this.checksumPolicyOf(remote), warn);
+    return fault ? { kind: "failed", reason: fault } : { kind: "found", localFile: inspected };
   }
 }
 
-function urlOf(remote: Remote, names: readonly string[]): string {
+function urlOf(remote: RemoteRepository, names: readonly string[]): string {
   const escaped = names.map((name) =>
     encodeURI(Buffer.from(name).toString()).replace(/[?#]/g, encodeURIComponent),
   );

@@ -8,14 +8,14 @@ import type { Observer } from "../invocation.ts";
 import type { Proxy } from "../settings/types.ts";
 import { MAX_XML_BYTES } from "../xml/parse.ts";
 import { HttpClient, type HttpResponse } from "./http.ts";
-import { type Algorithm, ALGORITHMS, type Checksum, checksumIn, inspect } from "./inspect.ts";
-import { basicHeader, proxyFor, type Remote } from "./remotes.ts";
+import { type Algorithm, ALGORITHMS, type Checksum, checksumIn, inspectFile } from "./inspect.ts";
+import { basicHeader, proxyFor, type RemoteRepository } from "./remotes.ts";
 import type { Shelf } from "./shelf.ts";
-import { type Assurance, judge, type Strictness } from "./strictness.ts";
+import { type Verification, rejectionOf, type ChecksumPolicy } from "./checksum-policy.ts";
 import { TransferError, transferErrorOf } from "./transfer-error.ts";
 
 type DownloadResult =
-  | { readonly kind: "found"; readonly digest: Digest; readonly assurance: Assurance }
+  | { readonly kind: "found"; readonly digest: Digest; readonly assurance: Verification }
   | { readonly kind: "absent" }
   | { readonly kind: "failed"; readonly reason: string };
 
@@ -29,11 +29,11 @@ const MAX_CHECKSUM_BYTES = 64 << 10;
 export class Downloader {
   private readonly http: HttpClient;
   /** Whether each repository, by URL, sends the checksum in a header, which saves a request. */
-  private readonly summing = new Map<string, boolean>();
+  private readonly sendsChecksum = new Map<string, boolean>();
 
   constructor(
     proxies: readonly Proxy[],
-    private readonly shelf: Shelf,
+    private readonly cache: Shelf,
     private readonly observer: Observer,
   ) {
     this.http = new HttpClient({
@@ -51,14 +51,19 @@ export class Downloader {
       },
     });
     // An interrupted run leaves its partial downloads behind.
-    for (const name of ifPresent(() => fs.readdirSync(shelf.incoming)) ?? []) {
-      const path = join(shelf.incoming, name);
+    for (const name of ifPresent(() => fs.readdirSync(cache.incoming)) ?? []) {
+      const path = join(cache.incoming, name);
       if ((statIfPresent(path)?.mtimeMs ?? Infinity) < Date.now() - ABANDONED_MS)
         fs.rmSync(path, { force: true });
     }
   }
 
-  async download(remote: Remote, url: string, name: string, policy: Strictness): Promise<DownloadResult> {
+  async download(
+    remote: RemoteRepository,
+    url: string,
+    name: string,
+    policy: ChecksumPolicy,
+  ): Promise<DownloadResult> {
     for (let attempt = 1; ; attempt++) {
       try {
         return await this.attempt(remote, url, name, policy);
@@ -72,36 +77,39 @@ export class Downloader {
   }
 
   private async attempt(
-    remote: Remote,
+    remote: RemoteRepository,
     url: string,
     name: string,
-    policy: Strictness,
+    policy: ChecksumPolicy,
   ): Promise<DownloadResult> {
-    const wantsSum = policy !== "ignore";
+    const wantsChecksum = policy !== "ignore";
     const answer = this.get(remote, url);
     const early =
-      wantsSum && this.summing.get(remote.url) === false ? this.checksum(remote, url, "sha1") : undefined;
+      wantsChecksum && this.sendsChecksum.get(remote.url) === false
+        ? this.checksum(remote, url, "sha1")
+        : undefined;
     // The early request is awaited only if the file turns out to exist.
     early?.catch(() => {});
     const response = await answer;
     if (!response) return { kind: "absent" };
 
-    const file = temporaryIn(this.shelf.incoming);
+    const file = temporaryIn(this.cache.incoming);
     try {
       const inline = checksumIn(Buffer.from(String(response.headers["x-checksum-sha1"] ?? "")), "sha1");
-      this.summing.set(remote.url, inline !== undefined);
+      this.sendsChecksum.set(remote.url, inline !== undefined);
       await this.save(response, file, name);
-      let checksum = wantsSum ? inline : undefined;
-      for (const algorithm of wantsSum ? ALGORITHMS : [])
+      let checksum = wantsChecksum ? inline : undefined;
+      for (const algorithm of wantsChecksum ? ALGORITHMS : [])
         checksum ??= await (algorithm === "sha1" && early ? early : this.checksum(remote, url, algorithm));
 
-      const inspection = inspect(file, name, checksum);
-      const fault = judge(inspection, checksum, policy, (warning) =>
+      const inspection = inspectFile(file, name, checksum);
+      const fault = rejectionOf(inspection, checksum, policy, (warning) =>
         this.observer.notice(`${name} from ${remote.label}: ${warning}`),
       );
       if (fault) throw new TransferError(fault, checksum || inspection.damage ? 0 : undefined);
-      this.shelf.admit(file, inspection.digest);
-      const assurance = !wantsSum || inspection.mismatch ? "doubted" : checksum ? "verified" : "unsummed";
+      this.cache.add(file, inspection.digest);
+      const assurance =
+        !wantsChecksum || inspection.mismatch ? "doubted" : checksum ? "verified" : "unsummed";
       return { kind: "found", digest: inspection.digest, assurance };
     } finally {
       fs.rmSync(file, { force: true });
@@ -125,7 +133,11 @@ export class Downloader {
     }
   }
 
-  private async checksum(remote: Remote, url: string, algorithm: Algorithm): Promise<Checksum | undefined> {
+  private async checksum(
+    remote: RemoteRepository,
+    url: string,
+    algorithm: Algorithm,
+  ): Promise<Checksum | undefined> {
     try {
       const response = await this.get(remote, `${url}.${algorithm}`);
       return response && checksumIn(await buffer(response.read(MAX_CHECKSUM_BYTES)), algorithm);
@@ -136,7 +148,7 @@ export class Downloader {
     }
   }
 
-  private async get(remote: Remote, url: string): Promise<HttpResponse | undefined> {
+  private async get(remote: RemoteRepository, url: string): Promise<HttpResponse | undefined> {
     return this.http.get({
       url: new URL(url),
       credentials: remote.headers(),

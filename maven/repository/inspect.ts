@@ -34,7 +34,7 @@ export interface Inspection {
 }
 
 /** Reads a file once, in bounded memory. `name` is its name in a repository. */
-export function inspect(path: string, name: string, checksum: Checksum | undefined): Inspection {
+export function inspectFile(path: string, name: string, checksum: Checksum | undefined): Inspection {
   const [sha256, other] = [createHash("sha256"), checksum && createHash(checksum.algorithm)];
   const fd = fs.openSync(path, "r");
   try {
@@ -49,17 +49,17 @@ export function inspect(path: string, name: string, checksum: Checksum | undefin
       other?.update(chunk);
     }
     const actual = other?.digest("hex");
-    const vouched = checksum !== undefined && actual === checksum.hex;
+    const matchesChecksum = checksum !== undefined && actual === checksum.hex;
     const head = part(0, HEAD_BYTES);
     return {
       digest: `${sha256.digest("hex")}/${size}` as Digest,
       damage: isWebPage(head, name)
         ? "it is a web page, perhaps an error or a login form"
-        : !vouched && isCutShort(head, part(Math.max(0, size - TAIL_BYTES), TAIL_BYTES), name)
+        : !matchesChecksum && isCutShort(head, part(Math.max(0, size - TAIL_BYTES), TAIL_BYTES), name)
           ? "it is cut short, or is not that kind of file"
           : undefined,
       mismatch:
-        checksum && !vouched
+        checksum && !matchesChecksum
           ? `its ${checksum.algorithm} checksum is ${actual}, but should be ${checksum.hex}`
           : undefined,
     };

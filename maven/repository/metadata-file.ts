@@ -78,7 +78,7 @@ export function buildOf(version: string): SnapshotBuild | undefined {
   return timestamp === undefined ? undefined : { timestamp, buildNumber: Number(number) };
 }
 
-export function stampOf(time: Date): string {
+export function lastUpdatedOf(time: Date): string {
   return time.toISOString().replace(/\D/g, "").slice(0, 14);
 }
 

@@ -5,13 +5,13 @@ import { type Artifact, gaOf, type Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import type { Observer } from "../invocation.ts";
 import { Access } from "./access.ts";
-import { examine } from "./folders.ts";
-import type { Nature, Remote } from "./remotes.ts";
+import { inspectCached } from "./local-files.ts";
+import type { Nature, RemoteRepository } from "./remotes.ts";
 import type { Held } from "./shelf.ts";
 import type { Source } from "./sources.ts";
 
 /** A maven-metadata.xml. Times are `yyyyMMddHHmmss`, so they compare as text. */
-interface Listing {
+interface VersionListing {
   readonly updated: string;
   readonly versions: readonly string[];
   readonly release?: string;
@@ -22,32 +22,32 @@ interface Listing {
 }
 
 /** What the repositories list. A listing without a remote is of what Maven installed in ~/.m2. */
-export interface Survey {
-  readonly listings: readonly (Listing & { readonly remote?: Remote })[];
+export interface VersionListings {
+  readonly listings: readonly (VersionListing & { readonly remote?: RemoteRepository })[];
   /** What each repository said, for errors. */
   readonly tried: readonly string[];
   readonly failed: boolean;
 }
 
 /** Reads from all repositories which versions and snapshot builds of an artifact there are. */
-export class Metadata {
+export class MetadataReader {
   constructor(
-    private readonly access: Access,
+    private readonly client: Access,
     private readonly observer: Observer,
   ) {}
 
-  async survey(
+  async listingsOf(
     subject: Gav,
     natures: readonly Nature[],
     sources: readonly Source[],
     ofBuilds: boolean,
-  ): Promise<Survey> {
+  ): Promise<VersionListings> {
     const folder = [
       ...subject.groupId.split("."),
       subject.artifactId,
       ...(ofBuilds ? [subject.version] : []),
     ];
-    const remotes = this.access.remotesFor(subject, natures, sources);
+    const remotes = this.client.remotesFor(subject, natures, sources);
     const installed = await this.read(this.keptByMaven(folder, "local"), "~/.m2");
     const answers = await Promise.all(remotes.map((remote) => this.listingAt(remote, folder, gaOf(subject))));
     return {
@@ -55,42 +55,50 @@ export class Metadata {
         ...(installed ? [installed] : []),
         ...answers.flatMap(({ listing, remote }) => (listing ? [{ ...listing, remote }] : [])),
       ],
-      tried: answers.map(({ remote, said }) => `${remote.label}: ${said}`),
+      tried: answers.map(({ remote, outcome }) => `${remote.label}: ${outcome}`),
       failed: answers.some(({ failed }) => failed),
     };
   }
 
   private async listingAt(
-    remote: Remote,
+    remote: RemoteRepository,
     folder: readonly string[],
     subject: string,
-  ): Promise<{ remote: Remote; listing?: Listing; said: string; failed: boolean }> {
-    const wish = { names: [...folder, "maven-metadata.xml"], mutable: true };
-    const answer = await this.access.ask(remote, wish);
+  ): Promise<{ remote: RemoteRepository; listing?: VersionListing; outcome: string; failed: boolean }> {
+    const request = { names: [...folder, "maven-metadata.xml"], mutable: true };
+    const answer = await this.client.fetch(remote, request);
     const failed = answer.kind === "failed";
     const unasked =
-      failed || (answer.kind === "absent" && this.access.offline && !remote.url.startsWith("file:"));
+      failed || (answer.kind === "absent" && this.client.offline && !remote.url.startsWith("file:"));
     const older = unasked
-      ? (this.access.lastCopy(remote, wish) ?? this.keptByMaven(folder, remote.id))
+      ? (this.client.lastCopy(remote, request) ?? this.keptByMaven(folder, remote.id))
       : undefined;
     if (answer.kind === "failed")
       this.observer.notice(
         `the versions of ${subject} may be out of date: ${remote.label}: ${answer.reason}`,
       );
-    const listing = await this.read(answer.kind === "found" ? answer.held : older, remote.label);
+    const listing = await this.read(answer.kind === "found" ? answer.localFile : older, remote.label);
     const newest = listing?.versions.slice(-8).join(", ") || "no version";
-    return { remote, listing, failed, said: answer.kind === "found" ? `it lists ${newest}` : answer.reason };
+    return {
+      remote,
+      listing,
+      failed,
+      outcome: answer.kind === "found" ? `it lists ${newest}` : answer.reason,
+    };
   }
 
   private keptByMaven(folder: readonly string[], id: string): Held | undefined {
-    const path = this.access.pathInLocalRepository([...folder, `maven-metadata-${id}.xml`]);
-    return path === undefined ? undefined : examine(path, this.access.shelf);
+    const path = this.client.pathInLocalRepository([...folder, `maven-metadata-${id}.xml`]);
+    return path === undefined ? undefined : inspectCached(path, this.client.shelf);
   }
 
-  private async read(held: Held | undefined, from: string): Promise<Listing | undefined> {
-    const { shelf } = this.access;
+  private async read(localFile: Held | undefined, from: string): Promise<VersionListing | undefined> {
+    const { shelf: cache } = this.client;
     try {
-      return held && (await shelf.derived("listings", held.digest, () => parseListing(shelf.read(held))));
+      return (
+        localFile &&
+        (await cache.derived("listings", localFile.digest, () => parseListing(cache.read(localFile))))
+      );
     } catch (error) {
       if (!(error instanceof ModelError)) throw error;
       this.observer.notice(`a list of versions from ${from} is passed over: ${error.message}`);
@@ -99,7 +107,7 @@ export class Metadata {
   }
 }
 
-function parseListing(bytes: Uint8Array): Listing {
+function parseListing(bytes: Uint8Array): VersionListing {
   const versioning = childOf(parseXml(bytes, "maven-metadata.xml"), "versioning");
   const snapshot = childOf(versioning, "snapshot");
   const [time, number] = [textOf(snapshot, "timestamp"), Number(textOf(snapshot, "buildNumber"))];
@@ -127,20 +135,23 @@ function newest<T extends { readonly updated: string }>(candidates: readonly T[]
   );
 }
 
-export function versionsIn({ listings }: Survey): string[] {
+export function versionsIn({ listings }: VersionListings): string[] {
   const offered = listings.flatMap(({ versions, remote }) =>
     versions.filter((version) => remote?.natures.has(isSnapshot(version) ? "snapshots" : "releases") ?? true),
   );
   return [...new Set(offered)];
 }
 
-export function markedIn({ listings }: Survey, mark: "release" | "latest"): string | undefined {
-  return newest(listings.filter((listing) => listing[mark]))?.[mark];
+export function taggedVersionIn(
+  { listings }: VersionListings,
+  tag: "release" | "latest",
+): string | undefined {
+  return newest(listings.filter((listing) => listing[tag]))?.[tag];
 }
 
 /** The newest build of one of a snapshot's files, and whether it is one that Maven installed. */
 export function buildIn(
-  { listings }: Survey,
+  { listings }: VersionListings,
   artifact: Artifact,
 ): { version: string; installed: boolean } | undefined {
   const candidates = listings.flatMap(({ builds, snapshot, updated, remote }) => {

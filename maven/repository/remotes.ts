@@ -1,5 +1,5 @@
 import type { Gav } from "../artifact.ts";
-import type { Policy, Properties } from "../model/types.ts";
+import type { RepositoryPolicy, Properties } from "../model/types.ts";
 import { matches } from "../pattern.ts";
 import type { Login, Mirror, Proxy, Settings } from "../settings/types.ts";
 import { isTrue } from "../xml/element.ts";
@@ -8,15 +8,15 @@ import type { Source } from "./sources.ts";
 export type Nature = "releases" | "snapshots";
 
 /** A repository with its mirror applied. Only `headers` gives credentials, so the rest may be shown and stored. */
-export interface Remote {
+export interface RemoteRepository {
   readonly id: string;
   /** The URL has no slash at the end. */
   readonly url: string;
   /** The id and the URL, for messages. */
   readonly label: string;
   /** Why the repository must not be asked, if it must not. */
-  readonly objection?: string;
-  readonly policy: Policy;
+  readonly unusableReason?: string;
+  readonly policy: RepositoryPolicy;
   readonly natures: ReadonlySet<Nature>;
   /** The credentials and other headers, which may be sent only to the repository's own origin. */
   headers(): Properties;
@@ -30,9 +30,9 @@ export function remotesFor(
   natures: readonly Nature[],
   sources: readonly Source[],
   settings: Settings,
-): Remote[] {
+): RemoteRepository[] {
   const bound = sources.filter(({ only }) => only?.some((pattern) => matches(pattern, artifact)));
-  const remotes = new Map<string, Remote & { natures: Set<Nature> }>();
+  const remotes = new Map<string, RemoteRepository & { natures: Set<Nature> }>();
   for (const source of bound.length > 0 ? bound : sources.filter(({ only }) => !only)) {
     for (const nature of natures.filter((name) => isTrue(source[name]?.enabled, true))) {
       const mirror = mirrorFor(source, settings.mirrors);
@@ -53,7 +53,7 @@ function remoteOf(
   source: Source,
   mirror: Mirror | undefined,
   settings: Settings,
-): Omit<Remote, "policy" | "natures"> {
+): Omit<RemoteRepository, "policy" | "natures"> {
   const { id, url: written } = mirror && !mirror.blocked ? mirror : source;
   const bare = written.replace(/^dav[:+]/, "");
   const parsed = URL.canParse(bare) ? new URL(bare) : undefined;
@@ -70,13 +70,13 @@ function remoteOf(
   const named = settings.servers.find((server) => server.id === id);
   const server = source.trusted || mirror ? named : undefined;
 
-  let objection: string | undefined;
+  let unusableReason: string | undefined;
   if (mirror?.blocked)
-    objection = `blocked by the mirror "${mirror.id}"; use https, or give it a mirror in settings.xml`;
+    unusableReason = `blocked by the mirror "${mirror.id}"; use https, or give it a mirror in settings.xml`;
   else if (!parsed && /^https?:.*@/.test(written))
-    objection = "its URL is malformed; percent-encode the password in it";
+    unusableReason = "its URL is malformed; percent-encode the password in it";
   else if (!(parsed ? /^(https?:\/\/|file:)/ : /^file:/).test(url) || url.includes("${"))
-    objection = "its URL is not a usable http, https or file: one";
+    unusableReason = "its URL is not a usable http, https or file: one";
 
   let loginAdvice = `add a <server> with the id "${id}" to settings.xml`;
   if (server?.unset)
@@ -88,7 +88,7 @@ function remoteOf(
     id,
     url,
     label: `${id} (${url})`,
-    objection,
+    unusableReason,
     loginAdvice,
     headers: () => ({
       ...basicHeader("authorization", server?.username ? server : inline),

@@ -5,11 +5,11 @@ import { type Artifact, fileIdOf, type Gav, gavOf, layoutOf } from "../artifact.
 import { NotFoundError, NotLockedError, RepositoryError } from "../errors.ts";
 import type { Observer } from "../invocation.ts";
 import { inRange, isRange, parseRange, soleVersionOf } from "../range.ts";
-import { Access, type Wish } from "./access.ts";
-import { examine, originsOf } from "./folders.ts";
+import { Access, type FileRequest } from "./access.ts";
+import { inspectCached, originsOf } from "./local-files.ts";
 import { LOCK_FILE, noPins, type Pins } from "./lock.ts";
-import { buildIn, markedIn, Metadata, type Survey, versionsIn } from "./metadata.ts";
-import type { Remote } from "./remotes.ts";
+import { buildIn, taggedVersionIn, MetadataReader, type VersionListings, versionsIn } from "./metadata.ts";
+import type { RemoteRepository } from "./remotes.ts";
 import type { Held } from "./shelf.ts";
 import type { Source } from "./sources.ts";
 
@@ -27,14 +27,14 @@ export function isDynamic(version: string): boolean {
 export class Repositories {
   /** What this run has used: the content of a new lock file. */
   readonly used = noPins();
-  private readonly metadata: Metadata;
+  private readonly metadata: MetadataReader;
 
   constructor(
-    private readonly access: Access,
+    private readonly client: Access,
     private readonly locking: Locking,
     observer: Observer,
   ) {
-    this.metadata = new Metadata(access, observer);
+    this.metadata = new MetadataReader(client, observer);
   }
 
   /** The versions that a range, RELEASE or LATEST stands for, in rising order. `own` are the reactor's. */
@@ -51,16 +51,17 @@ export class Repositories {
     if (!listed) {
       const natures =
         wanted.version === "RELEASE" ? (["releases"] as const) : (["releases", "snapshots"] as const);
-      const survey = this.complete(await this.metadata.survey(wanted, natures, sources, false), id);
-      const marked =
-        (wanted.version === "LATEST" ? markedIn(survey, "latest") : undefined) ?? markedIn(survey, "release");
+      const listings = this.complete(await this.metadata.listingsOf(wanted, natures, sources, false), id);
+      const tagged =
+        (wanted.version === "LATEST" ? taggedVersionIn(listings, "latest") : undefined) ??
+        taggedVersionIn(listings, "release");
       listed = range
-        ? versionsIn(survey).filter((version) => inRange(range, version))
-        : marked
-          ? [marked]
+        ? versionsIn(listings).filter((version) => inRange(range, version))
+        : tagged
+          ? [tagged]
           : [];
       if (listed.length + ours.length === 0)
-        throw new RepositoryError(explain(`no version fits ${id}`, survey.tried));
+        throw new RepositoryError(explain(`no version fits ${id}`, listings.tried));
     }
     this.used.versions.set(id, listed.toSorted(compareVersions));
     return [...new Set([...ours, ...listed])].sort(compareVersions);
@@ -75,22 +76,22 @@ export class Repositories {
       const { version = artifact.version, installed = true } = pin
         ? { version: pin.build }
         : await this.buildOf(artifact, sources);
-      const remotes = this.access.remotesFor(
+      const remotes = this.client.remotesFor(
         artifact,
         [isSnapshot(version) ? "snapshots" : "releases"],
         sources,
       );
-      const wish = { names: layoutOf({ ...artifact, version }), mutable: version.endsWith("SNAPSHOT") };
-      const held = pin
-        ? await this.findPinned(id, pin.digest, wish, remotes)
-        : await this.find(id, wish, remotes, installed);
+      const request = { names: layoutOf({ ...artifact, version }), mutable: version.endsWith("SNAPSHOT") };
+      const localFile = pin
+        ? await this.findPinned(id, pin.digest, request, remotes)
+        : await this.find(id, request, remotes, installed);
       this.used.files.set(id, {
-        digest: held.digest,
+        digest: localFile.digest,
         build: version === artifact.version ? undefined : version,
       });
-      return held;
+      return localFile;
     } catch (error) {
-      const isAbsent = error instanceof NotFoundError && !this.access.offline;
+      const isAbsent = error instanceof NotFoundError && !this.client.offline;
       if (isAbsent && !this.used.files.has(id)) this.used.files.set(id, null);
       throw error;
     }
@@ -99,14 +100,14 @@ export class Repositories {
   /** Gets a file that a build can do without. Offline, one that is not on this machine counts as absent. */
   fileIfPresent(artifact: Artifact, sources: readonly Source[]): Promise<Held | undefined> {
     return this.file(artifact, sources).catch((error: unknown) => {
-      if (error instanceof (this.access.offline ? RepositoryError : NotFoundError)) return undefined;
+      if (error instanceof (this.client.offline ? RepositoryError : NotFoundError)) return undefined;
       throw error;
     });
   }
 
-  private complete(survey: Survey, id: string): Survey {
-    if (!survey.failed || !this.locking.writing) return survey;
-    throw new RepositoryError(explain(`cannot pin ${id} while a repository fails`, survey.tried));
+  private complete(listings: VersionListings, id: string): VersionListings {
+    if (!listings.failed || !this.locking.writing) return listings;
+    throw new RepositoryError(explain(`cannot pin ${id} while a repository fails`, listings.tried));
   }
 
   private pinned<T>(table: ReadonlyMap<string, T> | undefined, id: string): T | undefined {
@@ -123,31 +124,42 @@ export class Repositories {
     if (!artifact.version.endsWith("SNAPSHOT")) return {};
     return (
       buildIn(
-        this.complete(await this.metadata.survey(artifact, ["snapshots"], sources, true), gavOf(artifact)),
+        this.complete(
+          await this.metadata.listingsOf(artifact, ["snapshots"], sources, true),
+          gavOf(artifact),
+        ),
         artifact,
       ) ?? {}
     );
   }
 
-  private async find(id: string, wish: Wish, remotes: readonly Remote[], installed: boolean): Promise<Held> {
+  private async find(
+    id: string,
+    request: FileRequest,
+    remotes: readonly RemoteRepository[],
+    installed: boolean,
+  ): Promise<Held> {
     const copy =
-      installed || !wish.mutable || this.access.offline ? this.inLocalRepository(wish, remotes) : undefined;
+      installed || !request.mutable || this.client.offline
+        ? this.inLocalRepository(request, remotes)
+        : undefined;
     if (copy) return copy;
-    for (const remote of wish.mutable ? [] : remotes) {
-      const held = remote.objection ? undefined : this.access.lastCopy(remote, wish);
-      if (held) return held;
+    for (const remote of request.mutable ? [] : remotes) {
+      const localFile = remote.unusableReason ? undefined : this.client.lastCopy(remote, request);
+      if (localFile) return localFile;
     }
     const tried: string[] = [];
     let failed =
-      this.access.offline && remotes.some(({ url, objection }) => !objection && !url.startsWith("file:"));
+      this.client.offline &&
+      remotes.some(({ url, unusableReason }) => !unusableReason && !url.startsWith("file:"));
     for (const remote of remotes) {
-      const answer = await this.access.ask(remote, wish);
-      if (answer.kind === "found") return answer.held;
+      const answer = await this.client.fetch(remote, request);
+      if (answer.kind === "found") return answer.localFile;
       tried.push(`${remote.label}: ${answer.reason}`);
       failed ||= answer.kind === "failed";
     }
     // Offline, Maven too goes on without a POM that it does not have.
-    const isFault = failed && !(this.access.offline && wish.names.at(-1)?.endsWith(".pom"));
+    const isFault = failed && !(this.client.offline && request.names.at(-1)?.endsWith(".pom"));
     throw isFault
       ? new RepositoryError(explain(`cannot get ${id}`, tried))
       : new NotFoundError(explain(`cannot find ${id}`, tried));
@@ -157,22 +169,22 @@ export class Repositories {
   private async findPinned(
     id: string,
     digest: Digest,
-    wish: Wish,
-    remotes: readonly Remote[],
+    request: FileRequest,
+    remotes: readonly RemoteRepository[],
   ): Promise<Held> {
-    const { shelf, team } = this.access;
-    const copy = shelf.held(digest) ?? this.inLocalRepository(wish);
-    const near = copy?.digest === digest ? copy : await team.byDigest(digest);
-    if (near) return near;
+    const { shelf: cache, team: sharedDownloads } = this.client;
+    const copy = cache.find(digest) ?? this.inLocalRepository(request);
+    const available = copy?.digest === digest ? copy : await sharedDownloads.byDigest(digest);
+    if (available) return available;
     const tried: string[] = [];
     for (const remote of remotes) {
-      const answer = await this.access.ask(remote, wish, true);
-      if (answer.kind === "found" && answer.held.digest === digest) return answer.held;
-      const said =
+      const answer = await this.client.fetch(remote, request, true);
+      if (answer.kind === "found" && answer.localFile.digest === digest) return answer.localFile;
+      const outcome =
         answer.kind === "found"
-          ? `its SHA-256 checksum there is ${hashOf(answer.held.digest)}`
+          ? `its SHA-256 checksum there is ${hashOf(answer.localFile.digest)}`
           : answer.reason;
-      tried.push(`${remote.label}: ${said}`);
+      tried.push(`${remote.label}: ${outcome}`);
     }
     const advice = "if the file was meant to change, run `bygg lock`";
     throw new RepositoryError(
@@ -181,16 +193,16 @@ export class Repositories {
   }
 
   /** As in Maven, a file that came from a repository which this project does not use does not count. */
-  private inLocalRepository({ names }: Wish, remotes?: readonly Remote[]): Held | undefined {
-    const path = this.access.pathInLocalRepository(names);
-    const examined = path === undefined ? undefined : examine(path, this.access.shelf);
-    if (!examined || examined.damage) return undefined;
-    const origins = originsOf(examined.path);
+  private inLocalRepository({ names }: FileRequest, remotes?: readonly RemoteRepository[]): Held | undefined {
+    const path = this.client.pathInLocalRepository(names);
+    const inspected = path === undefined ? undefined : inspectCached(path, this.client.shelf);
+    if (!inspected || inspected.damage) return undefined;
+    const origins = originsOf(inspected.path);
     // Installing over a download leaves the old checksum behind.
-    if (origins.includes("")) return examined;
+    if (origins.includes("")) return inspected;
     const foreign =
-      origins.length > 0 && remotes?.every(({ id }) => !origins.includes(id)) && !this.access.offline;
-    return foreign || examined.mismatch ? undefined : examined;
+      origins.length > 0 && remotes?.every(({ id }) => !origins.includes(id)) && !this.client.offline;
+    return foreign || inspected.mismatch ? undefined : inspected;
   }
 }
 

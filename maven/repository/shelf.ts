@@ -28,7 +28,7 @@ export class Shelf {
     this.blobs = new BlobFolder(this.cas);
   }
 
-  held(digest: Digest | undefined): Held | undefined {
+  find(digest: Digest | undefined): Held | undefined {
     const path = digest && pathByDigest(this.cas, digest);
     if (!path) return undefined;
     noteUse(path);
@@ -36,7 +36,7 @@ export class Shelf {
   }
 
   /** Moves a file into the cache. The caller has checked that it has this digest. */
-  admit(file: string, digest: Digest): void {
+  add(file: string, digest: Digest): void {
     const path = pathByDigest(this.cas, digest);
     withParent(path, () => fs.renameSync(file, path));
     sight.blob(path);
@@ -49,31 +49,31 @@ export class Shelf {
     throw new RepositoryError(`${path} has changed or gone since it was checked; try again`);
   }
 
-  note<T>(topic: string, key: string): T | undefined {
+  readEntry<T>(topic: string, key: string): T | undefined {
     return readState<T>(this.pathOf(topic, key));
   }
 
-  takeNote(topic: string, key: string, value: unknown): void {
+  writeEntry(topic: string, key: string, value: unknown): void {
     writeAtomically(this.pathOf(topic, key), JSON.stringify(value));
   }
 
   /** Reads an entry that does not follow from any content, and so records it as an input of the plan. */
-  noteFact<T>(topic: string, key: string): T | undefined {
+  readInput<T>(topic: string, key: string): T | undefined {
     sight.record(this.pathOf(topic, key));
-    return this.note(topic, key);
+    return this.readEntry(topic, key);
   }
 
-  takeFact(topic: string, key: string, value: unknown): void {
-    this.takeNote(topic, key, value);
+  writeInput(topic: string, key: string, value: unknown): void {
+    this.writeEntry(topic, key, value);
     sight.wrote(this.pathOf(topic, key));
   }
 
   /** Caches a result that follows from its key. Only this build of bygg uses it, as another may compute another. */
   async derived<T>(topic: string, key: string, work: () => T | Promise<T>): Promise<T> {
-    const saved = this.note<{ code: string; value: T }>(topic, key);
+    const saved = this.readEntry<{ code: string; value: T }>(topic, key);
     if (saved?.code === buildInfo().code) return saved.value;
     const value = await work();
-    this.takeNote(topic, key, { code: buildInfo().code, value });
+    this.writeEntry(topic, key, { code: buildInfo().code, value });
     return value;
   }
 

@@ -1,12 +1,12 @@
-import type { Policy, Properties, Repository } from "../model/types.ts";
+import type { RepositoryPolicy, Properties, Repository } from "../model/types.ts";
 import { valueOf } from "../model/types.ts";
 
 /** A repository as it was declared. Mirrors, proxies and credentials come in when it is asked. */
 export interface Source {
   readonly id: string;
   readonly url: string;
-  readonly releases?: Policy;
-  readonly snapshots?: Policy;
+  readonly releases?: RepositoryPolicy;
+  readonly snapshots?: RepositoryPolicy;
   /** Whether the user or their project declared it. Any other POM could claim a server's id, and gets no login. */
   readonly trusted: boolean;
   /** Patterns for the artifacts that it is bound to. */

@@ -3,31 +3,31 @@ import { type Artifact, fileIdOf, gaOf, type Gav, gavOf, isSelfContained, keyOf 
 import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";
-import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
-import { type Branch, newBranch, type Node } from "./graph.ts";
-import type { Steering } from "./steering.ts";
+import { type ArtifactDescriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
+import { type Subgraph, newSubgraph, type DependencyNode } from "./graph.ts";
+import type { DependencyManager } from "./dependency-manager.ts";
 
 /** Supplies versions and POMs to the resolver. It must cache its answers, as each is asked for many times. */
-export interface Library {
+export interface DescriptorSource {
   versions(wanted: Gav, sources: readonly Source[]): Promise<readonly string[]>;
   /** `known` is the descriptor that a dependent library has published for it, which spares reading its POM. */
-  describe(gav: Gav, sources: readonly Source[], known?: Descriptor): Promise<Descriptor>;
+  describe(gav: Gav, sources: readonly Source[], known?: ArtifactDescriptor): Promise<ArtifactDescriptor>;
 }
 
 /** What a dependency inherits from the path that leads to it. */
-interface Context {
-  readonly parent?: { readonly node: Node; readonly context: Context };
+interface PathContext {
+  readonly parent?: { readonly node: DependencyNode; readonly context: PathContext };
   readonly depth: number;
   readonly sources: readonly Source[];
   /** The exclusions on the path, sorted so that they can be part of a key. */
   readonly exclusions: readonly string[];
   /** The descriptors published by the nearest library on the path that has published any. */
-  readonly known?: Descriptor["known"];
+  readonly known?: ArtifactDescriptor["known"];
 }
 
 interface Relocated {
   readonly declared: Edge;
-  readonly formerly: readonly Artifact[];
+  readonly relocatedFrom: readonly Artifact[];
   readonly notes: readonly string[];
   /** Management must not undo a move to another version of the same artifact. */
   readonly keepVersion: boolean;
@@ -42,40 +42,40 @@ const MOST_RELOCATIONS = 20;
  * prefetched on all paths at once, so that the walk seldom waits for a download.
  */
 export class Collector {
-  private readonly branches = new Map<string, Branch>();
-  private readonly scouted = new Set<string>();
+  private readonly subgraphs = new Map<string, Subgraph>();
+  private readonly prefetched = new Set<string>();
   private nodes = 0;
 
   constructor(
-    private readonly library: Library,
-    private readonly steering: Steering,
+    private readonly descriptors: DescriptorSource,
+    private readonly manager: DependencyManager,
   ) {}
 
-  async collect(edges: readonly Edge[], sources: readonly Source[]): Promise<Branch> {
-    const root = newBranch();
+  async collect(edges: readonly Edge[], sources: readonly Source[]): Promise<Subgraph> {
+    const root = newSubgraph();
     await this.fill(root, edges, { depth: 0, sources, exclusions: [] });
     return root;
   }
 
-  private async fill(branch: Branch, edges: readonly Edge[], context: Context): Promise<void> {
-    this.scout(edges, context);
-    for (const edge of edges) await this.follow(edge, branch, context);
+  private async fill(subgraph: Subgraph, edges: readonly Edge[], context: PathContext): Promise<void> {
+    this.prefetch(edges, context);
+    for (const edge of edges) await this.follow(edge, subgraph, context);
   }
 
   /** Starts to load the POMs below these edges. It ignores failures, which the walk reports with their path. */
-  private scout(edges: readonly Edge[], context: Context, trail: readonly string[] = []): void {
+  private prefetch(edges: readonly Edge[], context: PathContext, trail: readonly string[] = []): void {
     for (const declared of edges.filter((edge) => !omissionOf(edge, context))) {
-      const { edge } = this.steering.steer(declared, context.depth === 0, false);
+      const { edge } = this.manager.apply(declared, context.depth === 0, false);
       const id = gavOf(edge.artifact);
-      if (edge.systemPath || this.scouted.has(id) || this.steering.objectionTo(edge)) continue;
-      this.scouted.add(id);
+      if (edge.systemPath || this.prefetched.has(id) || this.manager.exclusionReason(edge)) continue;
+      this.prefetched.add(id);
       const explore = async (version: string): Promise<void> => {
-        if (this.steering.objectionTo(edge, version)) return;
+        if (this.manager.exclusionReason(edge, version)) return;
         const descriptor = await this.ask({ ...edge.artifact, version }, context);
         const key = keyOf(edge.artifact);
         const closesCycle = trail.includes(key) || ancestorLike(edge.artifact, context) !== undefined;
         if (!closesCycle && !descriptor.relocation && !isSelfContained(edge.artifact))
-          this.scout(descriptor.edges, { ...below(context, edge, descriptor), parent: context.parent }, [
+          this.prefetch(descriptor.edges, { ...below(context, edge, descriptor), parent: context.parent }, [
             ...trail,
             key,
           ]);
@@ -86,28 +86,28 @@ export class Collector {
     }
   }
 
-  private async versionsOf({ artifact }: Edge, { sources }: Context): Promise<readonly string[]> {
-    return isDynamic(artifact.version) ? this.library.versions(artifact, sources) : [artifact.version];
+  private async versionsOf({ artifact }: Edge, { sources }: PathContext): Promise<readonly string[]> {
+    return isDynamic(artifact.version) ? this.descriptors.versions(artifact, sources) : [artifact.version];
   }
 
   private async follow(
     written: Edge,
-    branch: Branch,
-    context: Context,
+    subgraph: Subgraph,
+    context: PathContext,
     relocated?: Relocated,
   ): Promise<void> {
-    const omit = (edge: Edge, reason: string): void => void branch.omitted.push({ edge, reason });
+    const omit = (edge: Edge, reason: string): void => void subgraph.omitted.push({ edge, reason });
     const omission = omissionOf(written, context);
     if (omission) return omit(written, omission);
-    const { swapped, ...steered } = this.steering.steer(
+    const { swapped, ...applied } = this.manager.apply(
       written,
       context.depth === 0,
       relocated?.keepVersion ?? false,
     );
-    const { edge } = steered;
+    const { edge } = applied;
     if (swapped) omit(swapped, `swapped for ${gavOf(edge.artifact)}`);
     const barred =
-      this.steering.objectionTo(edge) ??
+      this.manager.exclusionReason(edge) ??
       (swapped && omissionOf({ ...written, artifact: edge.artifact }, context));
     if (barred) return omit(edge, barred);
 
@@ -118,49 +118,53 @@ export class Collector {
     const range = isRange(text) ? { text, intervals: parseRange(text) ?? [] } : undefined;
     for (const version of isDynamic(text) ? await this.versionsOf(edge, context).catch(explain) : [text]) {
       const exact = version === text ? edge : { ...edge, artifact: { ...edge.artifact, version } };
-      const objection = this.steering.objectionTo(edge, version);
-      if (objection) {
-        omit(exact, objection);
+      const excluded = this.manager.exclusionReason(edge, version);
+      if (excluded) {
+        omit(exact, excluded);
         continue;
       }
-      const { artifact, descriptor, formerly } = await this.describe(exact, context).catch(explain);
+      const { artifact, descriptor, relocatedFrom } = await this.describe(exact, context).catch(explain);
       const ancestor = ancestorLike(artifact, context);
       const declared = relocated?.declared ?? written;
-      const notes = [...(relocated?.notes ?? []), ...steered.notes];
-      if (formerly.length > 0 && !ancestor) {
-        if ((relocated?.formerly.length ?? 0) > MOST_RELOCATIONS)
+      const notes = [...(relocated?.notes ?? []), ...applied.notes];
+      if (relocatedFrom.length > 0 && !ancestor) {
+        if ((relocated?.relocatedFrom.length ?? 0) > MOST_RELOCATIONS)
           explain(new UsageError("relocations and management form a cycle"));
         omit(exact, `relocated to ${gavOf(artifact)}`);
-        return this.follow({ ...exact, artifact }, branch, context, {
+        return this.follow({ ...exact, artifact }, subgraph, context, {
           declared,
-          formerly: [...(relocated?.formerly ?? []), ...formerly],
+          relocatedFrom: [...(relocated?.relocatedFrom ?? []), ...relocatedFrom],
           notes: [...notes, `relocated from ${gavOf(exact.artifact)}`],
           keepVersion: gaOf(artifact) === gaOf(exact.artifact),
         });
       }
       const own = { ...exact, artifact };
       const node = {
-        ...steered,
+        ...applied,
         edge: own,
         declared,
         version,
         range,
         notes,
         descriptor,
-        formerly: relocated?.formerly ?? [],
+        formerly: relocated?.relocatedFrom ?? [],
         sources: context.sources,
       };
-      if (ancestor) branch.nodes.push({ ...node, branch: ancestor.branch });
-      else await this.descend(node, branch, context);
+      if (ancestor) subgraph.nodes.push({ ...node, subgraph: ancestor.subgraph });
+      else await this.descend(node, subgraph, context);
     }
   }
 
-  private async descend(bare: Omit<Node, "branch">, into: Branch, context: Context): Promise<void> {
+  private async descend(
+    bare: Omit<DependencyNode, "subgraph">,
+    into: Subgraph,
+    context: PathContext,
+  ): Promise<void> {
     const { edge, descriptor } = bare;
     if (++this.nodes > MAX_NODES || context.depth > MAX_DEPTH)
       throw new UsageError(`the dependency graph has more than ${MAX_NODES} nodes or ${MAX_DEPTH} levels`);
     if (descriptor.edges.length === 0 || isSelfContained(edge.artifact))
-      return void into.nodes.push({ ...bare, branch: newBranch() });
+      return void into.nodes.push({ ...bare, subgraph: newSubgraph() });
     const inner = below(context, edge, descriptor);
     const key = [
       fileIdOf(edge.artifact),
@@ -168,30 +172,30 @@ export class Collector {
       keyOfSources(inner.sources),
       ...inner.exclusions,
     ].join(" ");
-    const known = this.branches.get(key);
-    const node = { ...bare, branch: known ?? newBranch() };
+    const known = this.subgraphs.get(key);
+    const node = { ...bare, subgraph: known ?? newSubgraph() };
     into.nodes.push(node);
     if (known) return;
-    this.branches.set(key, node.branch);
-    await this.fill(node.branch, descriptor.edges, { ...inner, parent: { node, context } });
+    this.subgraphs.set(key, node.subgraph);
+    await this.fill(node.subgraph, descriptor.edges, { ...inner, parent: { node, context } });
   }
 
-  private ask(gav: Gav, { sources, known }: Context): Promise<Descriptor> {
-    return this.library.describe(gav, sources, known?.[gavOf(gav)]);
+  private ask(gav: Gav, { sources, known }: PathContext): Promise<ArtifactDescriptor> {
+    return this.descriptors.describe(gav, sources, known?.[gavOf(gav)]);
   }
 
   /** Follows relocations to their end. */
   private async describe(
     edge: Edge,
-    context: Context,
-  ): Promise<{ artifact: Artifact; descriptor: Descriptor; formerly: Artifact[] }> {
+    context: PathContext,
+  ): Promise<{ artifact: Artifact; descriptor: ArtifactDescriptor; relocatedFrom: Artifact[] }> {
     let { artifact } = edge;
-    const formerly: Artifact[] = [];
+    const relocatedFrom: Artifact[] = [];
     while (!edge.systemPath) {
       const descriptor = await this.ask(artifact, context);
       const { relocation } = descriptor;
-      if (!relocation) return { artifact, descriptor, formerly };
-      formerly.push(artifact);
+      if (!relocation) return { artifact, descriptor, relocatedFrom };
+      relocatedFrom.push(artifact);
       artifact = {
         ...artifact,
         groupId: relocation.groupId || artifact.groupId,
@@ -199,20 +203,24 @@ export class Collector {
         version: relocation.version || artifact.version,
       };
       const id = gavOf(artifact);
-      if (formerly.length > MOST_RELOCATIONS || formerly.some((old) => gavOf(old) === id)) {
-        const message = `its relocations form a cycle: ${[...formerly, artifact].map(gavOf).join(" → ")}`;
+      if (relocatedFrom.length > MOST_RELOCATIONS || relocatedFrom.some((old) => gavOf(old) === id)) {
+        const message = `its relocations form a cycle: ${[...relocatedFrom, artifact].map(gavOf).join(" → ")}`;
         return {
           artifact,
           descriptor: { ...EMPTY_DESCRIPTOR, flaw: { kind: "invalid", message } },
-          formerly,
+          relocatedFrom,
         };
       }
     }
-    return { artifact, descriptor: EMPTY_DESCRIPTOR, formerly };
+    return { artifact, descriptor: EMPTY_DESCRIPTOR, relocatedFrom };
   }
 }
 
-function below(context: Context, { exclusions }: Edge, { repositories, known }: Descriptor): Context {
+function below(
+  context: PathContext,
+  { exclusions }: Edge,
+  { repositories, known }: ArtifactDescriptor,
+): PathContext {
   return {
     depth: context.depth + 1,
     known: known ?? context.known,
@@ -225,7 +233,10 @@ function below(context: Context, { exclusions }: Edge, { repositories, known }: 
 }
 
 /** Why a dependency is not followed, if it is not. The declaration counts as written, before any management. */
-function omissionOf({ artifact, scope, optional }: Edge, { depth, exclusions }: Context): string | undefined {
+function omissionOf(
+  { artifact, scope, optional }: Edge,
+  { depth, exclusions }: PathContext,
+): string | undefined {
   if (depth === 0) return undefined;
   if (scope === "test" || scope === "provided") return `a ${scope} dependency is not passed on`;
   if (optional) return "an optional dependency is not passed on";
@@ -236,7 +247,7 @@ function omissionOf({ artifact, scope, optional }: Edge, { depth, exclusions }: 
   return exclusion && `excluded on this path by the exclusion ${exclusion}`;
 }
 
-function ancestorLike(artifact: Artifact, context: Context): Node | undefined {
+function ancestorLike(artifact: Artifact, context: PathContext): DependencyNode | undefined {
   for (let link = context.parent; link; link = link.context.parent) {
     const other = link.node.edge.artifact;
     if (other.artifactId === artifact.artifactId && keyOf(other) === keyOf(artifact)) return link.node;
@@ -244,7 +255,7 @@ function ancestorLike(artifact: Artifact, context: Context): Node | undefined {
   return undefined;
 }
 
-function wantedBy(edge: Edge, context: Context): string {
+function wantedBy(edge: Edge, context: PathContext): string {
   const chain = [edge];
   for (let link = context.parent; link; link = link.context.parent) chain.unshift(link.node.edge);
   return describeChain(chain);

@@ -1,11 +1,11 @@
 import type { Artifact } from "../artifact.ts";
 import type { Range } from "../range.ts";
 import type { Source } from "../repository/sources.ts";
-import type { Descriptor, Edge } from "./edge.ts";
+import type { ArtifactDescriptor, Edge } from "./edge.ts";
 
 /* The graph of all that anything asks for, before any version has been chosen. */
 
-export interface Node {
+export interface DependencyNode {
   /** The declaration after management and rules, with a single version. */
   readonly edge: Edge;
   /** The declaration as it was written. A range has a node for each version, and they share this object. */
@@ -20,19 +20,19 @@ export interface Node {
   readonly formerly: readonly Artifact[];
   /** What was done to the declaration, for `bygg why`. */
   readonly notes: readonly string[];
-  readonly descriptor: Descriptor;
+  readonly descriptor: ArtifactDescriptor;
   /** Where its own files may be found. */
   readonly sources: readonly Source[];
   /** Its children. They are shared by nodes with the same artifact and context, and by the two ends of a cycle. */
-  readonly branch: Branch;
+  readonly subgraph: Subgraph;
 }
 
-export interface Branch {
-  readonly nodes: Node[];
+export interface Subgraph {
+  readonly nodes: DependencyNode[];
   /** Declarations that were not followed. */
   readonly omitted: { readonly edge: Edge; readonly reason: string }[];
 }
 
-export function newBranch(): Branch {
+export function newSubgraph(): Subgraph {
   return { nodes: [], omitted: [] };
 }

@@ -2,96 +2,96 @@ import { UsageError } from "../../core/errors.ts";
 import { gaOf } from "../artifact.ts";
 import { inRange } from "../range.ts";
 import { compareVersions } from "../version.ts";
-import { type Contest, contestsIn } from "./contests.ts";
-import type { Branch, Node } from "./graph.ts";
+import { type ConflictGroup, conflictGroupsIn } from "./conflict-groups.ts";
+import type { Subgraph, DependencyNode } from "./graph.ts";
 
 /** The scope and optional flag that a node gets from its declaration and from one path to it. */
-interface Need {
+interface Usage {
   readonly scope: string;
   readonly optional: boolean;
 }
 
 /** A node that may still win its conflict, with its usage on every path to it. */
-interface Entrant {
-  readonly node: Node;
-  readonly among: Visit;
-  readonly needs: Need[];
+interface Candidate {
+  readonly node: DependencyNode;
+  readonly parentVisit: SubgraphVisit;
+  readonly usages: Usage[];
 }
 
 /** What one walk of the graph has found of a subgraph. */
-interface Visit {
+interface SubgraphVisit {
   depth: number;
   readonly scopes: Set<string>;
   readonly optionals: Set<boolean>;
-  readonly entrants: Entrant[];
+  readonly candidates: Candidate[];
 }
 
-export interface Decision extends Need {
-  readonly winner: Node;
+export interface ConflictDecision extends Usage {
+  readonly winner: DependencyNode;
   /** Says why another node of the conflict group lost. */
-  reasonAgainst(loser: Node): string;
+  reasonAgainst(loser: DependencyNode): string;
 }
 
 const WIDEST_FIRST = ["compile", "runtime", "provided", "test"];
 
 /** Chooses a node and a scope for each conflict group. Returns a function from a node to its group's decision. */
-export function mediate(root: Branch): (node: Node) => Decision | undefined {
-  const contests = contestsIn(root);
-  const decisions = new Map<Contest, Decision | undefined>();
-  const passable = new Set<Contest>();
+export function mediate(root: Subgraph): (node: DependencyNode) => ConflictDecision | undefined {
+  const conflicts = conflictGroupsIn(root);
+  const decisions = new Map<ConflictGroup, ConflictDecision | undefined>();
+  const passable = new Set<ConflictGroup>();
 
-  function entrantsOf(contest: Contest): Entrant[] {
-    const entrants: Entrant[] = [];
-    const visits = new Map<Branch, Visit>();
-    const trail = new Set<Branch>();
-    (function enter(branch: Branch, need: Need, depth: number): void {
-      const earlier = visits.get(branch);
-      const visit = earlier ?? { depth, scopes: new Set(), optionals: new Set(), entrants: [] };
-      visits.set(branch, visit);
+  function candidatesOf(group: ConflictGroup): Candidate[] {
+    const candidates: Candidate[] = [];
+    const visits = new Map<Subgraph, SubgraphVisit>();
+    const trail = new Set<Subgraph>();
+    (function enter(subgraph: Subgraph, usage: Usage, depth: number): void {
+      const earlier = visits.get(subgraph);
+      const visit = earlier ?? { depth, scopes: new Set(), optionals: new Set(), candidates: [] };
+      visits.set(subgraph, visit);
       visit.depth = Math.min(visit.depth, depth);
-      if (visit.scopes.has(need.scope) && visit.optionals.has(need.optional)) return;
-      visit.scopes.add(need.scope);
-      visit.optionals.add(need.optional);
-      for (const { node, needs } of visit.entrants) needs.push(needOf(node, need));
+      if (visit.scopes.has(usage.scope) && visit.optionals.has(usage.optional)) return;
+      visit.scopes.add(usage.scope);
+      visit.optionals.add(usage.optional);
+      for (const { node, usages } of visit.candidates) usages.push(usageOf(node, usage));
 
-      trail.add(branch);
-      for (const node of branch.nodes) {
-        const its = contests.of.get(node) as Contest;
-        if (its === contest) {
+      trail.add(subgraph);
+      for (const node of subgraph.nodes) {
+        const its = conflicts.of.get(node) as ConflictGroup;
+        if (its === group) {
           if (earlier) continue;
-          const entrant = { node, among: visit, needs: [needOf(node, need)] };
-          entrants.push(entrant);
-          visit.entrants.push(entrant);
-        } else if (node.branch.nodes.length > 0 && passable.has(its) && !trail.has(node.branch)) {
+          const candidate = { node, parentVisit: visit, usages: [usageOf(node, usage)] };
+          candidates.push(candidate);
+          visit.candidates.push(candidate);
+        } else if (node.subgraph.nodes.length > 0 && passable.has(its) && !trail.has(node.subgraph)) {
           const decision = decisions.get(its);
           if (decision && decision.winner !== node) continue;
           enter(
-            node.branch,
-            decision ?? (decisions.has(its) ? ownNeedOf(node) : needOf(node, need)),
+            node.subgraph,
+            decision ?? (decisions.has(its) ? declaredUsageOf(node) : usageOf(node, usage)),
             depth + 1,
           );
         }
       }
-      trail.delete(branch);
+      trail.delete(subgraph);
     })(root, { scope: "compile", optional: false }, 1);
-    return entrants;
+    return candidates;
   }
 
-  for (const contest of contests.order) {
-    for (const other of contest.tangled) passable.add(other);
-    const entrants = entrantsOf(contest);
-    passable.add(contest);
-    decisions.set(contest, entrants.length > 0 ? decide(entrants) : undefined);
+  for (const group of conflicts.order) {
+    for (const other of group.cyclicWith) passable.add(other);
+    const candidates = candidatesOf(group);
+    passable.add(group);
+    decisions.set(group, candidates.length > 0 ? decide(candidates) : undefined);
   }
-  return (node) => decisions.get(contests.of.get(node) as Contest);
+  return (node) => decisions.get(conflicts.of.get(node) as ConflictGroup);
 }
 
-export function ownNeedOf({ edge }: Node): Need {
+export function declaredUsageOf({ edge }: DependencyNode): Usage {
   return { scope: edge.scope, optional: edge.optional ?? false };
 }
 
-function needOf(node: Node, above: Need): Need {
-  const own = ownNeedOf(node);
+function usageOf(node: DependencyNode, above: Usage): Usage {
+  const own = declaredUsageOf(node);
   return {
     scope: node.fixedScope ? own.scope : scopeUnder(above.scope, own.scope),
     optional: own.optional || (!node.fixedOptional && above.optional),
@@ -104,45 +104,48 @@ function scopeUnder(parent: string, own: string): string {
   return parent === "test" ? "test" : "runtime";
 }
 
-function decide(entrants: readonly Entrant[]): Decision {
-  const winner = nearest(entrants);
-  const direct = entrants.find(({ among }) => among.depth === 1);
-  const needs = direct ? [ownNeedOf(direct.node)] : entrants.flatMap((entrant) => entrant.needs);
-  const scopes = new Set(needs.map(({ scope }) => scope));
+function decide(candidates: readonly Candidate[]): ConflictDecision {
+  const winner = nearest(candidates);
+  const direct = candidates.find(({ parentVisit }) => parentVisit.depth === 1);
+  const usages = direct
+    ? [declaredUsageOf(direct.node)]
+    : candidates.flatMap((candidate) => candidate.usages);
+  const scopes = new Set(usages.map(({ scope }) => scope));
   if (scopes.size > 1) scopes.delete("system");
   const widest = scopes.size === 1 ? [...scopes][0] : WIDEST_FIRST.find((scope) => scopes.has(scope));
   return {
     winner: winner.node,
     scope: winner.node.edge.scope === "system" ? "system" : (widest ?? ""),
-    optional: needs.every(({ optional }) => optional),
-    reasonAgainst: (loser) => reasonAgainst(loser, winner, entrants),
+    optional: usages.every(({ optional }) => optional),
+    reasonAgainst: (loser) => reasonAgainst(loser, winner, candidates),
   };
 }
 
 /** Picks the nearest candidate that every range allows. As in Maven, ranges apply in the order in which they come. */
-function nearest(entrants: readonly Entrant[]): Entrant {
-  const demands = new Map<string, Node>();
-  const isAllowed = ({ node }: Entrant): boolean =>
-    [...demands.values()].every(({ range }) => !range || inRange(range.intervals, node.version));
-  const better = (best: Entrant, other: Entrant): Entrant => {
-    if (best.among !== other.among) return other.among.depth < best.among.depth ? other : best;
+function nearest(candidates: readonly Candidate[]): Candidate {
+  const ranges = new Map<string, DependencyNode>();
+  const isAllowed = ({ node }: Candidate): boolean =>
+    [...ranges.values()].every(({ range }) => !range || inRange(range.intervals, node.version));
+  const better = (best: Candidate, other: Candidate): Candidate => {
+    if (best.parentVisit !== other.parentVisit)
+      return other.parentVisit.depth < best.parentVisit.depth ? other : best;
     return compareVersions(other.node.version, best.node.version) > 0 ? other : best;
   };
 
-  let best: Entrant | undefined;
-  for (const [i, entrant] of entrants.entries()) {
-    const { range } = entrant.node;
-    const isNew = range !== undefined && !demands.has(range.text);
-    if (isNew) demands.set(range.text, entrant.node);
+  let best: Candidate | undefined;
+  for (const [i, candidate] of candidates.entries()) {
+    const { range } = candidate.node;
+    const isNew = range !== undefined && !ranges.has(range.text);
+    if (isNew) ranges.set(range.text, candidate.node);
     if (isNew && best && !isAllowed(best)) {
-      const allowed = entrants.slice(0, i + 1).filter(isAllowed);
+      const allowed = candidates.slice(0, i + 1).filter(isAllowed);
       best = allowed.length > 0 ? allowed.reduce(better) : undefined;
       if (!best) break;
-    } else if (isAllowed(entrant)) best = best ? better(best, entrant) : entrant;
+    } else if (isAllowed(candidate)) best = best ? better(best, candidate) : candidate;
   }
   if (best) return best;
-  const wants = [...demands].map(([text, { edge }]) => `${text} is wanted at ${edge.at ?? "the project"}`);
-  const artifact = gaOf((entrants[0] as Entrant).node.edge.artifact);
+  const wants = [...ranges].map(([text, { edge }]) => `${text} is wanted at ${edge.at ?? "the project"}`);
+  const artifact = gaOf((candidates[0] as Candidate).node.edge.artifact);
   throw new UsageError(
     [
       `no version of ${artifact} is in every range; manage its version, or exclude it on one path`,
@@ -151,16 +154,17 @@ function nearest(entrants: readonly Entrant[]): Entrant {
   );
 }
 
-function reasonAgainst(loser: Node, winner: Entrant, entrants: readonly Entrant[]): string {
+function reasonAgainst(loser: DependencyNode, winner: Candidate, candidates: readonly Candidate[]): string {
   const chosen = winner.node.version;
   if (loser.version === chosen) return "a duplicate of the chosen one";
-  const demand = entrants.find(
+  const restricting = candidates.find(
     ({ node: { range } }) => range && !inRange(range.intervals, loser.version),
   )?.node;
-  if (demand)
-    return `lost to ${chosen}: it is outside the range ${demand.range?.text}, wanted at ${demand.edge.at}`;
-  const among = entrants.find(({ node }) => node === loser)?.among;
-  if (among === winner.among) return `lost to ${chosen}, which is higher and declared beside it`;
-  if (among?.depth === winner.among.depth) return `lost to ${chosen}, which is as near and comes first`;
-  return `lost to ${chosen}, which is nearer${among ? ` (depth ${winner.among.depth} against ${among.depth})` : ""}`;
+  if (restricting)
+    return `lost to ${chosen}: it is outside the range ${restricting.range?.text}, wanted at ${restricting.edge.at}`;
+  const parentVisit = candidates.find(({ node }) => node === loser)?.parentVisit;
+  if (parentVisit === winner.parentVisit) return `lost to ${chosen}, which is higher and declared beside it`;
+  if (parentVisit?.depth === winner.parentVisit.depth)
+    return `lost to ${chosen}, which is as near and comes first`;
+  return `lost to ${chosen}, which is nearer${parentVisit ? ` (depth ${winner.parentVisit.depth} against ${parentVisit.depth})` : ""}`;
 }

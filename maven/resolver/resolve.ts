@@ -2,12 +2,12 @@ import { addTo } from "../../core/maps.ts";
 import { type Artifact, gaOf } from "../artifact.ts";
 import { matches } from "../pattern.ts";
 import type { Source } from "../repository/sources.ts";
-import { Collector, type Library } from "./collect.ts";
+import { Collector, type DescriptorSource } from "./collect.ts";
 import type { Edge } from "./edge.ts";
-import type { Branch, Node } from "./graph.ts";
-import { type Decision, mediate, ownNeedOf } from "./mediate.ts";
-import { isOn, type Rules, scopeOf } from "./rules.ts";
-import { Steering, type Verdicts } from "./steering.ts";
+import type { Subgraph, DependencyNode } from "./graph.ts";
+import { type ConflictDecision, mediate, declaredUsageOf } from "./mediate.ts";
+import { isOn, type ResolverRules, scopeOf } from "./rules.ts";
+import { DependencyManager, type ProviderChoices } from "./dependency-manager.ts";
 
 /** Something that has dependencies: a module, or a target of a build file. */
 export interface Root {
@@ -15,13 +15,13 @@ export interface Root {
   readonly edges: readonly Edge[];
   readonly managed: readonly Edge[];
   readonly sources: readonly Source[];
-  readonly rules: Rules;
+  readonly rules: ResolverRules;
   /** The Java version that it is compiled for, if known. */
   readonly release?: number;
 }
 
 export interface Resolved {
-  readonly node: Node;
+  readonly node: DependencyNode;
   readonly artifact: Artifact;
   readonly scope: string;
   readonly optional: boolean;
@@ -36,41 +36,41 @@ export interface Resolution {
   readonly all: readonly Resolved[];
   readonly direct: readonly Resolved[];
   /** The whole graph, including the nodes that lost a conflict. */
-  readonly graph: Branch;
-  decisionOn(node: Node): Decision | undefined;
+  readonly graph: Subgraph;
+  decisionOn(node: DependencyNode): ConflictDecision | undefined;
 }
 
-export async function resolve(root: Root, library: Library): Promise<Resolution> {
-  const attempt = async (verdicts: Verdicts): Promise<Resolution> => {
-    const steering = new Steering(root.managed, root.rules, verdicts);
-    return prune(root, await new Collector(library, steering).collect(root.edges, root.sources));
+export async function resolve(root: Root, descriptors: DescriptorSource): Promise<Resolution> {
+  const attempt = async (choices: ProviderChoices): Promise<Resolution> => {
+    const manager = new DependencyManager(root.managed, root.rules, choices);
+    return prune(root, await new Collector(descriptors, manager).collect(root.edges, root.sources));
   };
-  let verdicts: Verdicts = { dropped: new Map(), scopes: new Map() };
-  let resolution = await attempt(verdicts);
+  let choices: ProviderChoices = { dropped: new Map(), scopes: new Map() };
+  let resolution = await attempt(choices);
 
   // Each API is settled in turn, because dropping one artifact can take the provider of another with it.
   for (const settled = new Set<string>(); ;) {
-    const rivalry = rivalriesIn(resolution).find(({ api }) => !settled.has(api));
-    if (!rivalry) return resolution;
-    settled.add(rivalry.api);
-    const next = judged(rivalry, verdicts);
+    const conflict = providerConflictsIn(resolution).find(({ api }) => !settled.has(api));
+    if (!conflict) return resolution;
+    settled.add(conflict.api);
+    const next = withProviderChosen(conflict, choices);
     const without = await attempt(next);
-    const provider = gaOf(rivalry.provider.artifact);
+    const provider = gaOf(conflict.provider.artifact);
     if (without.all.some(({ artifact }) => gaOf(artifact) === provider))
-      [verdicts, resolution] = [next, without];
+      [choices, resolution] = [next, without];
   }
 }
 
-function prune(root: Root, graph: Branch): Resolution {
+function prune(root: Root, graph: Subgraph): Resolution {
   const decisionOn = mediate(graph);
   const all: Resolved[] = [];
-  const seen = new Set<Node>();
-  const visit = (branch: Branch, above: readonly Edge[]): Resolved[] =>
-    branch.nodes.flatMap((node) => {
+  const seen = new Set<DependencyNode>();
+  const visit = (subgraph: Subgraph, above: readonly Edge[]): Resolved[] =>
+    subgraph.nodes.flatMap((node) => {
       const decision = decisionOn(node);
       if ((decision && decision.winner !== node) || seen.has(node)) return [];
       seen.add(node);
-      const { scope, optional } = decision ?? ownNeedOf(node);
+      const { scope, optional } = decision ?? declaredUsageOf(node);
       const resolved = {
         node,
         artifact: node.edge.artifact,
@@ -80,13 +80,13 @@ function prune(root: Root, graph: Branch): Resolution {
         children: [] as Resolved[],
       };
       all.push(resolved);
-      resolved.children = visit(node.branch, resolved.chain);
+      resolved.children = visit(node.subgraph, resolved.chain);
       return [resolved];
     });
   return { root, direct: visit(graph, []), all, graph, decisionOn };
 }
 
-interface Rivalry {
+interface ProviderConflict {
   readonly api: string;
   /** The nearest artifact that supplies it. */
   readonly provider: Resolved;
@@ -94,7 +94,7 @@ interface Rivalry {
   readonly losers: readonly Resolved[];
 }
 
-function rivalriesIn({ root: { rules }, all }: Resolution): Rivalry[] {
+function providerConflictsIn({ root: { rules }, all }: Resolution): ProviderConflict[] {
   const providers = new Map<string, Resolved[]>();
   for (const resolved of all.toSorted((a, b) => a.chain.length - b.chain.length)) {
     const declared = rules.provides.flatMap(([match, apis]) =>
@@ -105,14 +105,17 @@ function rivalriesIn({ root: { rules }, all }: Resolution): Rivalry[] {
       addTo(providers, api, resolved);
   }
   return [...providers].flatMap(([api, [provider, ...farther]]) => {
-    const rivals = [...all.filter(({ artifact }) => gaOf(artifact) === api), ...farther];
-    const losers = rivals.filter(({ artifact }) => provider && gaOf(artifact) !== gaOf(provider.artifact));
+    const others = [...all.filter(({ artifact }) => gaOf(artifact) === api), ...farther];
+    const losers = others.filter(({ artifact }) => provider && gaOf(artifact) !== gaOf(provider.artifact));
     return provider && losers.length > 0 ? [{ api, provider, losers }] : [];
   });
 }
 
 /** Drops the losers, and widens the provider's scope to every classpath that a loser was on. */
-function judged({ api, provider, losers }: Rivalry, { dropped, scopes }: Verdicts): Verdicts {
+function withProviderChosen(
+  { api, provider, losers }: ProviderConflict,
+  { dropped, scopes }: ProviderChoices,
+): ProviderChoices {
   const name = gaOf(provider.artifact);
   const reasons = losers.map(
     ({ artifact }) => [gaOf(artifact), `dropped, as ${name} provides ${api}`] as const,
@@ -128,13 +131,13 @@ function judged({ api, provider, losers }: Rivalry, { dropped, scopes }: Verdict
 
 /** The artifacts that a direct declaration resolves to, and then all that they bring, in classpath order. */
 export function closureOf(resolution: Resolution, declared: Edge): Resolved[] {
-  const chosen = (branch: Branch): Node[] =>
-    branch.nodes.map((node) => resolution.decisionOn(node)?.winner ?? node);
+  const chosen = (subgraph: Subgraph): DependencyNode[] =>
+    subgraph.nodes.map((node) => resolution.decisionOn(node)?.winner ?? node);
   const own = new Set(
     chosen({ nodes: resolution.graph.nodes.filter((node) => node.declared === declared), omitted: [] }),
   );
   const reached = new Set(own);
-  for (const node of reached) for (const child of chosen(node.branch)) reached.add(child);
+  for (const node of reached) for (const child of chosen(node.subgraph)) reached.add(child);
   const found = resolution.all.filter(({ node }) => reached.has(node));
   return [...found.filter(({ node }) => own.has(node)), ...found.filter(({ node }) => !own.has(node))];
 }

@@ -1,6 +1,6 @@
 import { type Artifact, gavOf } from "../artifact.ts";
 import type { Edge } from "./edge.ts";
-import type { Branch, Node } from "./graph.ts";
+import type { Subgraph, DependencyNode } from "./graph.ts";
 import type { Resolution } from "./resolve.ts";
 
 export interface Path {
@@ -15,29 +15,33 @@ export interface Path {
  * a loser. There can be exponentially many of the latter, so they are made only as they are asked for.
  */
 export function* pathsTo(resolution: Resolution, isWanted: (artifact: Artifact) => boolean): Generator<Path> {
-  const useful = branchesLeadingTo(resolution.graph, isWanted);
+  const useful = subgraphsLeadingTo(resolution.graph, isWanted);
   const resolved = new Map(resolution.all.map((entry) => [entry.node, entry]));
 
-  function* walk(branch: Branch, trail: readonly Node[], throughLosers: boolean): Generator<Path> {
+  function* walk(
+    subgraph: Subgraph,
+    trail: readonly DependencyNode[],
+    throughLosers: boolean,
+  ): Generator<Path> {
     const lost = trail.find((node) => !resolved.has(node));
     const listed = (lost !== undefined) === throughLosers;
     const above = trail.map(({ edge }) => edge);
-    const fallen = lost && `falls with ${gavOf(lost.edge.artifact)}: ${verdictOn(lost)}`;
-    for (const node of branch.nodes.filter((other) => standsForItsRange(other, branch, resolved))) {
+    const lostAbove = lost && `falls with ${gavOf(lost.edge.artifact)}: ${outcomeOf(lost)}`;
+    for (const node of subgraph.nodes.filter((other) => standsForItsRange(other, subgraph, resolved))) {
       if (listed && isWanted(node.edge.artifact)) {
         const notes = [...(node.range ? [`from the range ${node.range.text}`] : []), ...node.notes];
-        const reason = [fallen ?? verdictOn(node), ...notes].join("; ");
+        const reason = [lostAbove ?? outcomeOf(node), ...notes].join("; ");
         yield { chain: [...above, node.edge], chosen: !lost && resolved.has(node), reason };
       }
-      const open = useful.has(node.branch) && !trail.some((other) => other.branch === node.branch);
+      const open = useful.has(node.subgraph) && !trail.some((other) => other.subgraph === node.subgraph);
       if (open && (throughLosers || resolved.has(node)))
-        yield* walk(node.branch, [...trail, node], throughLosers);
+        yield* walk(node.subgraph, [...trail, node], throughLosers);
     }
-    for (const { edge, reason } of listed ? branch.omitted : [])
+    for (const { edge, reason } of listed ? subgraph.omitted : [])
       if (isWanted(edge.artifact)) yield { chain: [...above, edge], chosen: false, reason };
   }
 
-  function verdictOn(node: Node): string {
+  function outcomeOf(node: DependencyNode): string {
     const scope = resolved.get(node)?.scope;
     if (scope !== undefined) return `chosen, with the scope ${scope}`;
     const decision = resolution.decisionOn(node);
@@ -49,22 +53,27 @@ export function* pathsTo(resolution: Resolution, isWanted: (artifact: Artifact) 
 }
 
 /** A range is shown as one node: the version that won, or else its highest. */
-function standsForItsRange(node: Node, branch: Branch, resolved: ReadonlyMap<Node, unknown>): boolean {
-  const versions = node.range ? branch.nodes.filter(({ declared }) => declared === node.declared) : [node];
+function standsForItsRange(
+  node: DependencyNode,
+  subgraph: Subgraph,
+  resolved: ReadonlyMap<DependencyNode, unknown>,
+): boolean {
+  const versions = node.range ? subgraph.nodes.filter(({ declared }) => declared === node.declared) : [node];
   return node === (versions.find((other) => resolved.has(other)) ?? versions.at(-1));
 }
 
-function branchesLeadingTo(root: Branch, isWanted: (artifact: Artifact) => boolean): Set<Branch> {
-  const parents = new Map<Branch, Branch[]>([[root, []]]);
-  const useful = new Set<Branch>();
-  for (const branch of parents.keys()) {
-    if ([...branch.nodes, ...branch.omitted].some(({ edge }) => isWanted(edge.artifact))) useful.add(branch);
-    for (const node of branch.nodes) {
-      const known = parents.get(node.branch);
-      if (known) known.push(branch);
-      else parents.set(node.branch, [branch]);
+function subgraphsLeadingTo(root: Subgraph, isWanted: (artifact: Artifact) => boolean): Set<Subgraph> {
+  const parents = new Map<Subgraph, Subgraph[]>([[root, []]]);
+  const useful = new Set<Subgraph>();
+  for (const subgraph of parents.keys()) {
+    if ([...subgraph.nodes, ...subgraph.omitted].some(({ edge }) => isWanted(edge.artifact)))
+      useful.add(subgraph);
+    for (const node of subgraph.nodes) {
+      const known = parents.get(node.subgraph);
+      if (known) known.push(subgraph);
+      else parents.set(node.subgraph, [subgraph]);
     }
   }
-  for (const branch of useful) for (const parent of parents.get(branch) ?? []) useful.add(parent);
+  for (const subgraph of useful) for (const parent of parents.get(subgraph) ?? []) useful.add(parent);
   return useful;
 }

@@ -3,10 +3,17 @@ import type { Digest } from "../../core/digest.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { Limits } from "../../services/access/limits.ts";
 import { spool } from "../../services/cache/spool.ts";
-import { Summer } from "./checksums.ts";
-import { isReplaceable, type Path } from "./layout.ts";
-import { decode, entriesOf, FILE_RECORD, fileName, type FileRecord, folderName } from "./records.ts";
-import { Refusal } from "./refusal.ts";
+import { ChecksumHasher } from "./checksums.ts";
+import { isReplaceable, type RepositoryPath } from "./layout.ts";
+import {
+  decodeRecord,
+  clientNamesOf,
+  FILE_RECORD,
+  fileName,
+  type FileRecord,
+  folderName,
+} from "./records.ts";
+import { RejectedRequest } from "./errors.ts";
 
 /** Maps paths to blobs. A file's digest and checksums are in one record, so they always agree. */
 export class HostedFiles {
@@ -15,19 +22,19 @@ export class HostedFiles {
     private readonly limits: Limits,
   ) {}
 
-  async find(path: Path): Promise<FileRecord | undefined> {
+  async find(path: RepositoryPath): Promise<FileRecord | undefined> {
     const text = await this.vault.get(fileName(path));
-    return text === undefined ? undefined : decode(FILE_RECORD, fileName(path), text);
+    return text === undefined ? undefined : decodeRecord(FILE_RECORD, fileName(path), text);
   }
 
   /** Writes a path's record for good, unless it has one. Resolves with the record that the path then has. */
-  async bind(path: Path, record: FileRecord): Promise<FileRecord> {
+  async bind(path: RepositoryPath, record: FileRecord): Promise<FileRecord> {
     const name = fileName(path);
-    return decode(FILE_RECORD, name, await this.vault.create(name, JSON.stringify(record)));
+    return decodeRecord(FILE_RECORD, name, await this.vault.create(name, JSON.stringify(record)));
   }
 
-  async list(folder: Path): Promise<string[]> {
-    return entriesOf(await this.vault.list(folderName(folder)));
+  async list(folder: RepositoryPath): Promise<string[]> {
+    return clientNamesOf(await this.vault.list(folderName(folder)));
   }
 
   async open(digest: Digest): Promise<AsyncIterable<Uint8Array>> {
@@ -37,14 +44,14 @@ export class HostedFiles {
   }
 
   /** Resolves with whether the path is new. */
-  publish(path: Path, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
-    const summer = new Summer();
-    return spool(summer.pass(body), async (content) => {
+  publish(path: RepositoryPath, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
+    const hasher = new ChecksumHasher();
+    return spool(hasher.pass(body), async (content) => {
       const time = new Date().toISOString();
       const record: FileRecord = {
         format: 1,
         digest: content.digest,
-        checksums: summer.finish(),
+        checksums: hasher.finish(),
         time,
         by: by || undefined,
       };
@@ -60,12 +67,12 @@ export class HostedFiles {
   }
 }
 
-function checkSame(path: Path, standing: FileRecord, sent: FileRecord): void {
-  if (standing.digest === sent.digest) return;
+function checkSame(path: RepositoryPath, existing: FileRecord, sent: FileRecord): void {
+  if (existing.digest === sent.digest) return;
   const how =
-    standing.upstream === undefined ? "is already published" : `has been served from ${standing.upstream}`;
-  throw new Refusal(
+    existing.upstream === undefined ? "is already published" : `has been served from ${existing.upstream}`;
+  throw new RejectedRequest(
     409,
-    `${path.join("/")} ${how} with other content (SHA-1 ${standing.checksums.sha1}), and never changes; deploy a new version`,
+    `${path.join("/")} ${how} with other content (SHA-1 ${existing.checksums.sha1}), and never changes; deploy a new version`,
   );
 }

@@ -2,18 +2,18 @@ import { randomBytes } from "node:crypto";
 import type { Vault } from "../../core/backend.ts";
 import { BusyError } from "../../core/errors.ts";
 import { mergeMetadata, type Metadata, parseMetadata, writeMetadata } from "../repository/metadata-file.ts";
-import type { Algorithm, Checksums } from "./checksums.ts";
-import type { Path } from "./layout.ts";
-import { decode, METADATA_RECORD, metadataFolderName, type MetadataRecord } from "./records.ts";
-import { Refusal } from "./refusal.ts";
+import type { ServedAlgorithm, Checksums } from "./checksums.ts";
+import type { RepositoryPath } from "./layout.ts";
+import { decodeRecord, METADATA_RECORD, metadataFolderName, type MetadataRecord } from "./records.ts";
+import { RejectedRequest } from "./errors.ts";
 
 export const MAX_METADATA_BYTES = 4 << 20;
 const UPLOADS_KEPT = 100;
 const UPLOAD_KEPT_MS = 3600_000;
 const MOST_READS = 50;
-const PART = /^\d{12}-[0-9a-f]{16}\.json$/;
+const SEGMENT_NAME = /^\d{12}-[0-9a-f]{16}\.json$/;
 
-interface Part extends MetadataRecord {
+interface MetadataSegment extends MetadataRecord {
   readonly name: string;
 }
 
@@ -27,18 +27,18 @@ export class HostedMetadata {
 
   constructor(private readonly vault: Vault) {}
 
-  async read(folder: Path): Promise<Metadata | undefined> {
-    const parts = await this.partsIn(metadataFolderName(folder));
-    return parts.length === 0 ? undefined : mergeMetadata(parts.map(metadataOf));
+  async read(folder: RepositoryPath): Promise<Metadata | undefined> {
+    const segments = await this.segmentsIn(metadataFolderName(folder));
+    return segments.length === 0 ? undefined : mergeMetadata(segments.map(metadataOf));
   }
 
-  async wasUploaded(folder: Path, algorithm: Algorithm, checksum: string): Promise<boolean> {
-    const parts = await this.partsIn(metadataFolderName(folder));
-    return parts.some(({ uploads }) => uploads.some(({ checksums }) => checksums[algorithm] === checksum));
+  async wasUploaded(folder: RepositoryPath, algorithm: ServedAlgorithm, checksum: string): Promise<boolean> {
+    const segments = await this.segmentsIn(metadataFolderName(folder));
+    return segments.some(({ uploads }) => uploads.some(({ checksums }) => checksums[algorithm] === checksum));
   }
 
   /** `uploaded` has the checksums of the file as the client sent it, which the client may send next. */
-  async add(folder: Path, metadata: Metadata, uploaded?: Checksums): Promise<void> {
+  async add(folder: RepositoryPath, metadata: Metadata, uploaded?: Checksums): Promise<void> {
     const home = metadataFolderName(folder);
     const write = (): Promise<void> => this.write(home, metadata, uploaded);
     const turn = this.writing.get(home)?.then(write, write) ?? write();
@@ -47,14 +47,14 @@ export class HostedMetadata {
   }
 
   private async write(home: string, metadata: Metadata, uploaded: Checksums | undefined): Promise<void> {
-    const parts = await this.partsIn(home);
-    const xml = writeMetadata(mergeMetadata([...parts.map(metadataOf), metadata]));
+    const segments = await this.segmentsIn(home);
+    const xml = writeMetadata(mergeMetadata([...segments.map(metadataOf), metadata]));
     if (Buffer.byteLength(xml) > MAX_METADATA_BYTES)
-      throw new Refusal(
+      throw new RejectedRequest(
         413,
         `with what it already has, this metadata would pass ${MAX_METADATA_BYTES >> 20} MiB`,
       );
-    const recent = parts
+    const recent = segments
       .flatMap(({ uploads }) => uploads)
       .filter(({ time }) => Date.parse(time) > Date.now() - UPLOAD_KEPT_MS)
       .concat(uploaded ? [{ time: new Date().toISOString(), checksums: uploaded }] : []);
@@ -62,23 +62,26 @@ export class HostedMetadata {
       .sort((a, b) => Date.parse(a.time) - Date.parse(b.time))
       .slice(-UPLOADS_KEPT);
     // The new segment sorts last, so a listing that misses the deleted ones still finds it.
-    const number = String(parseInt(parts.at(-1)?.name ?? "0", 10) + 1).padStart(12, "0");
+    const number = String(parseInt(segments.at(-1)?.name ?? "0", 10) + 1).padStart(12, "0");
     const record: MetadataRecord = { format: 1, xml, uploads };
     await this.vault.put(`${home}/${number}-${randomBytes(8).toString("hex")}.json`, JSON.stringify(record));
-    await this.vault.remove(parts.map(({ name }) => `${home}/${name}`));
+    await this.vault.remove(segments.map(({ name }) => `${home}/${name}`));
   }
 
-  private async partsIn(home: string): Promise<Part[]> {
+  private async segmentsIn(home: string): Promise<MetadataSegment[]> {
     for (let reads = 0; reads < MOST_READS; reads++) {
-      const names = (await this.vault.list(home)).filter((name) => PART.test(name)).sort();
+      const names = (await this.vault.list(home)).filter((name) => SEGMENT_NAME.test(name)).sort();
       const texts = await Promise.all(names.map((name) => this.vault.get(`${home}/${name}`)));
       if (texts.every((text) => text !== undefined))
-        return names.map((name, i) => ({ name, ...decode(METADATA_RECORD, `${home}/${name}`, texts[i]!) }));
+        return names.map((name, i) => ({
+          name,
+          ...decodeRecord(METADATA_RECORD, `${home}/${name}`, texts[i]!),
+        }));
     }
     throw new BusyError("this metadata is changing faster than it can be read; try again");
   }
 }
 
-function metadataOf({ name, xml }: Part): Metadata {
+function metadataOf({ name, xml }: MetadataSegment): Metadata {
   return parseMetadata(Buffer.from(xml), name);
 }

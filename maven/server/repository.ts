@@ -5,51 +5,52 @@ import {
   type Metadata,
   NO_METADATA,
   parseMetadata,
-  stampOf,
+  lastUpdatedOf,
   writeMetadata,
 } from "../repository/metadata-file.ts";
 import type { Limits } from "../../services/access/limits.ts";
-import { type Algorithm, checksumIn, checksumsOf } from "./checksums.ts";
+import { type ServedAlgorithm, parseChecksum, checksumsOf } from "./checksums.ts";
 import { bytesOf, type Content, contentOfBytes, contentOfRecord } from "./content.ts";
-import { artifactsAmong, isMain, isPom, snapshotMetadataOf, standsAlone } from "./derived.ts";
+import { artifactsAmong, isMain, isPom, snapshotMetadataOf, hasPomPackaging } from "./implied-metadata.ts";
 import { HostedFiles } from "./hosted-files.ts";
 import { HostedMetadata } from "./hosted-metadata.ts";
-import { artifactAt, isFinal, isSnapshotFolder, METADATA, type Path } from "./layout.ts";
+import { artifactAt, isImmutable, isSnapshotFolder, METADATA, type RepositoryPath } from "./layout.ts";
 import type { FileRecord } from "./records.ts";
-import { Refusal } from "./refusal.ts";
-import { Mirror, type MirrorOptions } from "./upstream/mirror.ts";
+import { RejectedRequest } from "./errors.ts";
+import { UpstreamMirror, type MirrorOptions } from "./upstream/mirror.ts";
 
 /** One tenant's Maven repository. A file that it hosts hides an upstream's file of the same path. */
-export class Repository {
+export class TenantRepository {
   private readonly files: HostedFiles;
   private readonly metadata: HostedMetadata;
-  private readonly mirror: Mirror;
+  private readonly mirror: UpstreamMirror;
 
   constructor(storage: Storage, limits: Limits, upstream: MirrorOptions) {
     this.files = new HostedFiles(storage.vault, limits);
     this.metadata = new HostedMetadata(storage.vault);
-    this.mirror = new Mirror(storage, this.files, limits, upstream);
+    this.mirror = new UpstreamMirror(storage, this.files, limits, upstream);
   }
 
-  list(folder: Path): Promise<string[]> {
+  list(folder: RepositoryPath): Promise<string[]> {
     return this.files.list(folder);
   }
 
-  async find(path: Path): Promise<Content | undefined> {
+  async find(path: RepositoryPath): Promise<Content | undefined> {
     if (path.at(-1) === METADATA) return this.findMetadata(path);
     const record =
-      (await this.files.find(path)) ?? (isFinal(path) ? await this.mirror.fetchFinal(path) : undefined);
+      (await this.files.find(path)) ??
+      (isImmutable(path) ? await this.mirror.fetchImmutable(path) : undefined);
     if (record) return this.contentOf(path, record);
-    return isFinal(path) ? undefined : this.mirror.changing(path);
+    return isImmutable(path) ? undefined : this.mirror.findMutable(path);
   }
 
-  private contentOf(path: Path, record: FileRecord): Content {
+  private contentOf(path: RepositoryPath, record: FileRecord): Content {
     return contentOfRecord(record, (digest) =>
-      record.upstream === undefined ? this.files.open(digest) : this.mirror.openFinal(path, digest),
+      record.upstream === undefined ? this.files.open(digest) : this.mirror.openImmutable(path, digest),
     );
   }
 
-  private async findMetadata(path: Path): Promise<Content | undefined> {
+  private async findMetadata(path: RepositoryPath): Promise<Content | undefined> {
     const folder = path.slice(0, -1);
     const isSnapshot = isSnapshotFolder(folder);
     const hosted =
@@ -67,45 +68,47 @@ export class Repository {
   }
 
   /** Resolves with whether the path is new. */
-  async publish(path: Path, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
+  async publish(path: RepositoryPath, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
     const isNew = await this.files.publish(path, body, by);
     await this.listVersionIfWhole(path);
     return isNew;
   }
 
-  async publishMetadata(path: Path, bytes: Uint8Array): Promise<void> {
+  async publishMetadata(path: RepositoryPath, bytes: Uint8Array): Promise<void> {
     await this.metadata.add(path.slice(0, -1), parseMetadata(bytes, METADATA), checksumsOf(bytes));
   }
 
   /** An uploaded checksum is only compared. What is served comes from the bytes. */
-  async checkChecksum(path: Path, algorithm: Algorithm, text: string): Promise<void> {
-    const [name, sent] = [path.join("/"), checksumIn(text, algorithm)];
-    if (sent === undefined) throw new Refusal(400, `this is no ${algorithm} checksum; send its hex digits`);
+  async checkChecksum(path: RepositoryPath, algorithm: ServedAlgorithm, text: string): Promise<void> {
+    const [name, sent] = [path.join("/"), parseChecksum(text, algorithm)];
+    if (sent === undefined)
+      throw new RejectedRequest(400, `this is no ${algorithm} checksum; send its hex digits`);
     const isMetadata = path.at(-1) === METADATA;
     if (isMetadata && (await this.metadata.wasUploaded(path.slice(0, -1), algorithm, sent))) return;
     const actual = (await (isMetadata ? this.findMetadata(path) : this.files.find(path)))?.checksums[
       algorithm
     ];
     if (actual === undefined)
-      throw new Refusal(409, `there is no ${name} yet; send a file before its checksum`);
-    if (actual !== sent) throw new Refusal(409, `the ${algorithm} of ${name} is ${actual}, not ${sent}`);
+      throw new RejectedRequest(409, `there is no ${name} yet; send a file before its checksum`);
+    if (actual !== sent)
+      throw new RejectedRequest(409, `the ${algorithm} of ${name} is ${actual}, not ${sent}`);
   }
 
   /** Lists a version once its POM and its jar are both there, so that no range picks one that is half deployed. */
-  private async listVersionIfWhole(path: Path): Promise<void> {
+  private async listVersionIfWhole(path: RepositoryPath): Promise<void> {
     const artifact = artifactAt(path);
     if (!artifact || !(isPom(artifact) || isMain(artifact))) return;
     const { groupId, artifactId, version, build } = artifact;
     const [folder, home] = [path.slice(0, -1), path.slice(0, -2)];
-    const fellows = artifactsAmong(folder, await this.list(folder)).filter((other) => other.build === build);
-    if (!fellows.some(isPom) || !(fellows.some(isMain) || (await this.needsNoJar(path)))) return;
+    const siblings = artifactsAmong(folder, await this.list(folder)).filter((other) => other.build === build);
+    if (!siblings.some(isPom) || !(siblings.some(isMain) || (await this.needsNoJar(path)))) return;
     if ((await this.metadata.read(home))?.versions.includes(version)) return;
-    const lastUpdated = stampOf(new Date());
+    const lastUpdated = lastUpdatedOf(new Date());
     await this.metadata.add(home, { ...NO_METADATA, groupId, artifactId, versions: [version], lastUpdated });
   }
 
-  private async needsNoJar(path: Path): Promise<boolean> {
+  private async needsNoJar(path: RepositoryPath): Promise<boolean> {
     const pom = await this.find(path);
-    return pom !== undefined && pom.size <= SMALL_BLOB_BYTES && standsAlone(await bytesOf(pom));
+    return pom !== undefined && pom.size <= SMALL_BLOB_BYTES && hasPomPackaging(await bytesOf(pom));
   }
 }

@@ -7,13 +7,13 @@ import { BusyError, codeOf, isDiskFull, messageOf, UsageError } from "../../core
 import type { Limits } from "../../services/access/limits.ts";
 import { bodyOf, readBody } from "../../services/cache/http/bodies.ts";
 import { forStatusLine, type Routes } from "../../services/server/http.ts";
-import { answerWithFile, answerWithListing, answerWithText } from "./answers.ts";
+import { fileResponse, listingResponse, textResponse } from "./responses.ts";
 import { MAX_CHECKSUM_BYTES } from "./checksums.ts";
 import { MAX_METADATA_BYTES } from "./hosted-metadata.ts";
-import { artifactAt, METADATA, type Path, type Target, targetOf } from "./layout.ts";
-import { Refusal, UpstreamError } from "./refusal.ts";
-import { Repository } from "./repository.ts";
-import { checkNotRefused, refusedMark } from "./rivals.ts";
+import { artifactAt, METADATA, type RepositoryPath, type RequestTarget, targetOf } from "./layout.ts";
+import { RejectedRequest, UpstreamError } from "./errors.ts";
+import { TenantRepository } from "./repository.ts";
+import { checkNotRefused, refusalCookieFor } from "./refused-deploys.ts";
 import { UpstreamClient } from "./upstream/client.ts";
 import type { UpstreamOptions } from "./upstream/settings.ts";
 
@@ -37,39 +37,40 @@ export function repositoryRoutes({
   logger,
 }: RepositoryOptions): Routes {
   const mirroring = { ...upstream, client: new UpstreamClient(upstream), logger };
-  const repositoryOf = perTenant((tenant) => new Repository(storageOf(tenant), limits, mirroring));
+  const repositoryOf = perTenant((tenant) => new TenantRepository(storageOf(tenant), limits, mirroring));
 
   async function write(
     user: User,
-    target: Target,
+    target: RequestTarget,
     { incoming: request, outgoing }: HttpBindings,
   ): Promise<Response> {
     if (!takesWrites)
-      throw new Refusal(
+      throw new RejectedRequest(
         403,
         "beyond loopback, publishing needs a token with the role publish; start the farm with --auth on",
       );
     const [repository, { path }] = [repositoryOf(user.tenant), target];
-    if (target.kind === "folder") throw new Refusal(400, "this is a folder; add the file's name to the URL");
+    if (target.kind === "folder")
+      throw new RejectedRequest(400, "this is a folder; add the file's name to the URL");
     if (target.kind === "checksum") {
       const text = (await readBody(request, MAX_CHECKSUM_BYTES)).toString();
       await repository.checkChecksum(path, target.algorithm, text);
-      return answerWithText(201, "");
+      return textResponse(201, "");
     }
     if (path.at(-1) === METADATA) {
       await repository.publishMetadata(path, await readBody(request, MAX_METADATA_BYTES));
-      return answerWithText(201, "");
+      return textResponse(201, "");
     }
     try {
       checkNotRefused(path, request.headers.cookie);
       const isNew = await repository.publish(path, bodyOf(request, limits), user.name);
       if (isNew) logger.info({ path: path.join("/"), tenant: user.tenant, by: user.name }, "published");
-      return answerWithText(isNew ? 201 : 200, "");
+      return textResponse(isNew ? 201 : 200, "");
     } catch (error) {
-      if (!(error instanceof Refusal && error.status === 409)) throw error;
+      if (!(error instanceof RejectedRequest && error.status === 409)) throw error;
       // Maven shows the status line, and not the body.
       outgoing.statusMessage = `Conflict: ${forStatusLine(error.message)}`;
-      return answerWithText(409, `${error.message}\n`, { "set-cookie": refusedMark(path) });
+      return textResponse(409, `${error.message}\n`, { "set-cookie": refusalCookieFor(path) });
     }
   }
 
@@ -79,49 +80,53 @@ export function repositoryRoutes({
     const [sent = ""] = (c.env.incoming.url ?? "").replace(/^https?:\/\/[^/?]*/i, "").split("?");
     if (!ROOT.test(sent) && !ROOT.test(c.req.path)) return next();
     if (!ROOT.test(sent) || !ROOT.test(c.req.path))
-      throw new Refusal(400, "the path must begin with /maven/, and stay below it");
+      throw new RejectedRequest(400, "the path must begin with /maven/, and stay below it");
     const below = sent.replace(ROOT, "");
     const [target, user] = [targetOf(below), c.get("user")];
     if (c.req.method === "PUT") return write(user, target, c.env);
     if (c.req.method !== "GET" && c.req.method !== "HEAD")
-      return answerWithText(405, "the repository takes GET, HEAD and PUT\n", { allow: "GET, HEAD, PUT" });
+      return textResponse(405, "the repository takes GET, HEAD and PUT\n", { allow: "GET, HEAD, PUT" });
     return below === "" ? movedTo("maven") : read(repositoryOf(user.tenant), target, c.req.raw);
   });
   routes.onError((error, c) => {
     const status = statusOf(error);
     if (status >= 500 && codeOf(error) !== "ECONNRESET")
       logger.warn({ method: c.req.method, path: c.req.path, error: messageOf(error) }, "request failed");
-    return answerWithText(status, `${messageOf(error)}\n`, status === 429 ? { "retry-after": "1" } : {});
+    return textResponse(status, `${messageOf(error)}\n`, status === 429 ? { "retry-after": "1" } : {});
   });
   return routes;
 }
 
-async function read(repository: Repository, target: Target, request: Request): Promise<Response> {
+async function read(
+  repository: TenantRepository,
+  target: RequestTarget,
+  request: Request,
+): Promise<Response> {
   const { path } = target;
   const name = path.at(-1) ?? "";
   if (target.kind === "folder") {
     const names = await repository.list(path);
-    return names.length > 0 || path.length === 0 ? answerWithListing(path, names) : notFound(path);
+    return names.length > 0 || path.length === 0 ? listingResponse(path, names) : notFound(path);
   }
   const content = await repository.find(path);
   if (target.kind === "checksum")
-    return content ? answerWithText(200, content.checksums[target.algorithm]) : notFound(path);
-  if (content) return answerWithFile(request, name, content);
+    return content ? textResponse(200, content.checksums[target.algorithm]) : notFound(path);
+  if (content) return fileResponse(request, name, content);
   const mayBeFolder = name !== METADATA && !artifactAt(path);
   return mayBeFolder && (await repository.list(path)).length > 0 ? movedTo(name) : notFound(path);
 }
 
 /** Relative, as a proxy in front may add to the path. */
 function movedTo(folder: string): Response {
-  return answerWithText(302, "", { location: `${encodeURIComponent(folder)}/` });
+  return textResponse(302, "", { location: `${encodeURIComponent(folder)}/` });
 }
 
-function notFound(path: Path): Response {
-  return answerWithText(404, `the repository has no ${path.join("/")}\n`);
+function notFound(path: RepositoryPath): Response {
+  return textResponse(404, `the repository has no ${path.join("/")}\n`);
 }
 
 function statusOf(error: unknown): number {
-  if (error instanceof Refusal || error instanceof HTTPException) return error.status;
+  if (error instanceof RejectedRequest || error instanceof HTTPException) return error.status;
   if (error instanceof UsageError) return 400;
   if (error instanceof BusyError) return 429;
   if (error instanceof UpstreamError) return 502;

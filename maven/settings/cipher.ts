@@ -10,15 +10,15 @@ const MOST_RELOCATIONS = 10;
 const SALT_BYTES = 8;
 
 /** The part between braces, if there is one. Any text around it is a comment. */
-function sealedIn(text: string): string | undefined {
+function ciphertextIn(text: string): string | undefined {
   return /\{(.*?[^\\])\}/s.exec(text)?.[1];
 }
 
 /** Undoes `mvn --encrypt-password`. `at` is the password's file and line. No error repeats the password. */
 export function decryptPassword(written: string, securityFile: string, at: string): string {
-  const sealed = sealedIn(written);
+  const ciphertext = ciphertextIn(written);
   // A plain password may have braces too, and Maven then sends it as it is.
-  if (sealed === undefined || !/^[A-Za-z0-9+/\s]{40,}=*$/.test(sealed)) return written;
+  if (ciphertext === undefined || !/^[A-Za-z0-9+/\s]{40,}=*$/.test(ciphertext)) return written;
   const master = masterIn(securityFile);
   if (master === undefined)
     throw new ModelError(
@@ -26,7 +26,7 @@ export function decryptPassword(written: string, securityFile: string, at: strin
       `the password is encrypted, but ${securityFile} holds no <master> password; create one`,
     );
   try {
-    return unseal(sealed, unseal(sealedIn(master) ?? master, MASTER_KEY));
+    return decrypt(ciphertext, decrypt(ciphertextIn(master) ?? master, MASTER_KEY));
   } catch {
     throw new ModelError(
       at,
@@ -43,8 +43,8 @@ function masterIn(file: string, hops = 0): string | undefined {
 }
 
 /** The bytes are a salt, the length of the trailing filler, the AES text, and that filler. */
-function unseal(sealed: string, password: string): string {
-  const bytes = Buffer.from(sealed, "base64");
+function decrypt(ciphertext: string, password: string): string {
+  const bytes = Buffer.from(ciphertext, "base64");
   const secret = createHash("sha256").update(password).update(bytes.subarray(0, SALT_BYTES)).digest();
   const decipher = createDecipheriv("aes-128-cbc", secret.subarray(0, 16), secret.subarray(16));
   const text = bytes.subarray(SALT_BYTES + 1, bytes.length - bytes.readUInt8(SALT_BYTES));

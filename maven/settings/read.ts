@@ -16,7 +16,7 @@ import { decryptPassword } from "./cipher.ts";
 import type { Login, Mirror, Proxy, Server, Settings } from "./types.ts";
 
 /** Maven's own settings refuse plain HTTP to other machines. */
-const STOCK_MIRROR: Mirror = {
+const HTTP_BLOCKER: Mirror = {
   id: "maven-default-http-blocker",
   mirrorOf: "external:http:*",
   url: "http://0.0.0.0/",
@@ -29,7 +29,7 @@ const SECTIONS =
   );
 
 /** An element with the file that it is in. */
-type Entry = readonly [element: ParsedElement, source: string];
+type SettingsElement = readonly [element: ParsedElement, source: string];
 
 /** Merges the user's settings over those of the installed Maven. `property` gives `-D` and system properties. */
 export function readSettings({ invocation, env, observer }: Surroundings, property: Lookup): Settings {
@@ -41,7 +41,7 @@ export function readSettings({ invocation, env, observer }: Surroundings, proper
   const user = invocation.settings ?? join(m2, "settings.xml");
   const variables = new Set<string>();
   const expander = new Expander([(name) => (variables.add(name), property(name))]);
-  const files = [user, global].flatMap((file): Entry[] =>
+  const files = [user, global].flatMap((file): SettingsElement[] =>
     file !== undefined && sight.file(file)?.size ? [[readRoot(file, expander), shown(file)]] : [],
   );
 
@@ -51,25 +51,25 @@ export function readSettings({ invocation, env, observer }: Surroundings, proper
   }
 
   const first = (name: string): string | undefined => files.map(([root]) => textOf(root, name)).find(Boolean);
-  const all = (list: string): Entry[] => {
+  const all = (list: string): SettingsElement[] => {
     const ids = files.map(([root]) => new Set(childrenOf(root, list).map((item) => textOf(item, "id"))));
     return files.flatMap(([root, source], i) =>
       childrenOf(root, list)
         .filter(
           (item) => !ids.slice(0, i).some((taken) => textOf(item, "id") && taken.has(textOf(item, "id"))),
         )
-        .map((item): Entry => [item, source]),
+        .map((item): SettingsElement => [item, source]),
     );
   };
   const security = property("settings.security") ?? join(m2, "settings-security.xml");
   const mirrors = all("mirrors").map(mirrorOf);
-  const lacksStock = global === undefined && !mirrors.some(({ id }) => id === STOCK_MIRROR.id);
+  const lacksBlocker = global === undefined && !mirrors.some(({ id }) => id === HTTP_BLOCKER.id);
   return {
     localRepository: resolve(
       property("maven.repo.local") ?? first("localRepository") ?? join(m2, "repository"),
     ),
     offline: isTrue(first("offline"), false),
-    mirrors: lacksStock ? [...mirrors, STOCK_MIRROR] : mirrors,
+    mirrors: lacksBlocker ? [...mirrors, HTTP_BLOCKER] : mirrors,
     servers: all("servers").map((entry) => serverOf(entry, security)),
     proxies: all("proxies")
       .filter(([proxy]) => isTrue(textOf(proxy, "active"), true))
@@ -102,7 +102,7 @@ function readRoot(file: string, expander: Expander): ParsedElement {
     text: expander.expand(element.text, `${shown(file)}:${element.line}`),
     children: element.children.map(expand),
   });
-  const root = parseDiscreetly(file);
+  const root = parseWithoutQuoting(file);
   if (root.name === "settings") return expand(root);
   throw new ModelError(
     `${shown(file)}:${root.line}`,
@@ -111,7 +111,7 @@ function readRoot(file: string, expander: Expander): ParsedElement {
 }
 
 /** A parser's complaint quotes the text around the mistake, which here may be a password. */
-function parseDiscreetly(file: string): ParsedElement {
+function parseWithoutQuoting(file: string): ParsedElement {
   try {
     return parseXml(sight.content(file) ?? Buffer.alloc(0), shown(file));
   } catch (error) {
@@ -121,14 +121,14 @@ function parseDiscreetly(file: string): ParsedElement {
   }
 }
 
-function required([element, source]: Entry, name: string): string {
+function required([element, source]: SettingsElement, name: string): string {
   const text = textOf(element, name);
   if (text === undefined)
     throw new ModelError(`${source}:${element.line}`, `the ${element.name} has no <${name}>; add one`);
   return text;
 }
 
-function mirrorOf(entry: Entry): Mirror {
+function mirrorOf(entry: SettingsElement): Mirror {
   const [mirror] = entry;
   const [url, pattern] = [required(entry, "url"), required(entry, "mirrorOf")];
   return {
@@ -139,7 +139,7 @@ function mirrorOf(entry: Entry): Mirror {
   };
 }
 
-function loginOf([element, source]: Entry, security: string): Login {
+function loginOf([element, source]: SettingsElement, security: string): Login {
   const password = childOf(element, "password");
   return {
     username: textOf(element, "username"),
@@ -147,7 +147,7 @@ function loginOf([element, source]: Entry, security: string): Login {
   };
 }
 
-function serverOf(entry: Entry, security: string): Server {
+function serverOf(entry: SettingsElement, security: string): Server {
   const [server] = entry;
   const headers = childrenOf(childOf(server, "configuration"), "httpHeaders").map(
     (header) => [textOf(header, "name") ?? "", textOf(header, "value") ?? ""] as const,
@@ -160,7 +160,7 @@ function serverOf(entry: Entry, security: string): Server {
   };
 }
 
-function proxyOf(entry: Entry, security: string): Proxy {
+function proxyOf(entry: SettingsElement, security: string): Proxy {
   const [proxy] = entry;
   return {
     ...loginOf(entry, security),

@@ -1,7 +1,7 @@
 import type { ParsedElement } from "../xml/element.ts";
 import { parseXml, xmlTextOf } from "../xml/parse.ts";
-import type { Kind, Shape } from "../model/schema.ts";
-import { Longhand } from "../shorthand/longhand.ts";
+import type { FieldType, ObjectType } from "../model/schema.ts";
+import { ShorthandExpander } from "../shorthand/expander.ts";
 import { BUILD_POM, fieldForBare, hasCoordinates } from "../shorthand/schema.ts";
 import { scanMarkup } from "./markup.ts";
 
@@ -22,14 +22,14 @@ interface Comment {
 
 /** A POM in XML as a pom.json, with its comments. */
 export function jsonOfXml(bytes: Uint8Array, source: string): string {
-  const root = new Longhand(source).object(parseXml(bytes, source), BUILD_POM);
+  const root = new ShorthandExpander(source).object(parseXml(bytes, source), BUILD_POM);
   const children = root.children.filter(({ name, text }) => name !== "modelVersion" || text !== "4.0.0");
   const text = xmlTextOf(bytes);
   let [line, counted] = [1, 0];
-  const comments = scanMarkup(text).remarks.map((remark): Comment => {
-    line += text.slice(counted, remark.start).split("\n").length - 1;
-    counted = remark.start;
-    return { line, text: remark.text };
+  const comments = scanMarkup(text).comments.map((comment): Comment => {
+    line += text.slice(counted, comment.start).split("\n").length - 1;
+    counted = comment.start;
+    return { line, text: comment.text };
   });
   const printer = new Printer(comments);
   const value = objectOf({ ...root, children }, BUILD_POM);
@@ -42,7 +42,7 @@ const holding = ({ line }: ParsedElement, brackets: "{}" | "[]", items: readonly
   content: { brackets, items },
 });
 
-function valueOf(element: ParsedElement, kind: Kind | undefined): Value {
+function valueOf(element: ParsedElement, kind: FieldType | undefined): Value {
   switch (kind?.is) {
     case "object":
       return objectOf(element, kind);
@@ -67,7 +67,7 @@ function valueOf(element: ParsedElement, kind: Kind | undefined): Value {
   }
 }
 
-function objectOf(element: ParsedElement, shape: Shape): Value {
+function objectOf(element: ParsedElement, shape: ObjectType): Value {
   const found = GAV.map((name) =>
     element.children.find((child) => child.name === name && /^[^:]+$/.test(child.text)),
   );

@@ -1,21 +1,21 @@
 /* Finds the offsets of tags and comments in well-formed XML, which the parser does not keep. */
 
-export interface Span {
+export interface TextSpan {
   readonly start: number;
   readonly end: number;
 }
 
 /** A comment, or an instruction such as `<?m2e ignore?>`. */
-export interface Remark extends Span {
+export interface XmlComment extends TextSpan {
   readonly text: string;
 }
 
-export interface Tag extends Span {
+export interface Tag extends TextSpan {
   readonly name: string;
   /** Between the name and the end of the start tag, as written. */
   readonly attributes: string;
   /** Between its start and end tags. Absent for `<name/>`. */
-  readonly inner?: Span;
+  readonly inner?: TextSpan;
   readonly children: readonly Tag[];
 }
 
@@ -34,10 +34,10 @@ const TOKEN = new RegExp(
   "gs",
 );
 
-export function scanMarkup(text: string): { root: Tag | undefined; remarks: Remark[] } {
+export function scanMarkup(text: string): { root: Tag | undefined; comments: XmlComment[] } {
   const outermost: Tag[] = [];
   const open: { name: string; attributes: string; start: number; from: number; children: Tag[] }[] = [];
-  const remarks: Remark[] = [];
+  const comments: XmlComment[] = [];
   const add = (tag: Tag): unknown => (open.at(-1)?.children ?? outermost).push(tag);
   for (const { 0: token, index: start, groups = {} } of text.matchAll(TOKEN)) {
     const { comment, instruction, close, name, attributes = "", empty }: Partial<typeof groups> = groups;
@@ -46,8 +46,8 @@ export function scanMarkup(text: string): { root: Tag | undefined; remarks: Rema
     if (closed) add({ ...closed, end, inner: { start: closed.from, end: start } });
     else if (name && empty) add({ name, attributes, start, end, children: [] });
     else if (name) open.push({ name, attributes, start, from: end, children: [] });
-    else if (comment !== undefined) remarks.push({ start, end, text: comment });
-    else if (instruction && !/^xml\s/.test(instruction)) remarks.push({ start, end, text: token });
+    else if (comment !== undefined) comments.push({ start, end, text: comment });
+    else if (instruction && !/^xml\s/.test(instruction)) comments.push({ start, end, text: token });
   }
-  return { root: outermost[0], remarks };
+  return { root: outermost[0], comments };
 }

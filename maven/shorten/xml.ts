@@ -1,7 +1,7 @@
 import { utf16EncodingOf } from "../../core/text.ts";
-import { type Kind, PROJECT, type Shape } from "../model/schema.ts";
+import { type FieldType, PROJECT, type ObjectType } from "../model/schema.ts";
 import { hasCoordinates } from "../shorthand/schema.ts";
-import { scanMarkup, type Span, type Tag } from "./markup.ts";
+import { scanMarkup, type TextSpan, type Tag } from "./markup.ts";
 
 /** A field stays an element where its attribute would make the line longer than this. */
 const WIDTH = 120;
@@ -43,7 +43,7 @@ class Shortener {
       : this.text;
   }
 
-  private element(tag: Tag, kind: Kind | undefined): string {
+  private element(tag: Tag, kind: FieldType | undefined): string {
     if (kind?.is === "object") return this.object(tag, kind);
     if (kind?.is !== "list" || !tag.inner) return this.slice(tag);
     const content = this.content(tag, (item) =>
@@ -52,7 +52,7 @@ class Shortener {
     return this.text.slice(tag.start, tag.inner.start) + content + this.text.slice(tag.inner.end, tag.end);
   }
 
-  private object(tag: Tag, shape: Shape): string {
+  private object(tag: Tag, shape: ObjectType): string {
     if (!tag.inner) return this.slice(tag);
     const isProject = shape === PROJECT;
     const mayNeedSchema = !isProject || this.slice(tag.inner).includes("xsi:");
@@ -70,7 +70,11 @@ class Shortener {
     return BLANK.test(content) ? `${start}/>` : `${start}>${content}</${tag.name}>`;
   }
 
-  private attributesFor(tag: Tag, shape: Shape, written: string): { attributes: string; moved: Set<Tag> } {
+  private attributesFor(
+    tag: Tag,
+    shape: ObjectType,
+    written: string,
+  ): { attributes: string; moved: Set<Tag> } {
     const rank = ({ name }: Field): number => (FIRST.includes(name) ? FIRST.indexOf(name) : FIRST.length);
     const fields = tag.children
       .flatMap((child) => this.fieldOf(child, shape) ?? [])
@@ -102,13 +106,13 @@ class Shortener {
   }
 
   /** The attribute that an element can become, or undefined if it must stay an element. */
-  private fieldOf(tag: Tag, shape: Shape): Field | undefined {
+  private fieldOf(tag: Tag, shape: ObjectType): Field | undefined {
     const { name, attributes, inner, children } = tag;
     const kind = shape.fields.get(name);
     // A comment above the coordinates is about the whole; beside another field it is about that field.
     if (!BLANK.test(attributes) || (this.hasComment(tag) && !/^(groupId|artifactId)$/.test(name)))
       return undefined;
-    const textIn = (span: Span | undefined): string => (span ? this.slice(span).replace(EDGES, "") : "");
+    const textIn = (span: TextSpan | undefined): string => (span ? this.slice(span).replace(EDGES, "") : "");
     if (kind?.is === "text")
       return FITS_ATTRIBUTE.test(textIn(inner)) ? { name, value: textIn(inner), tag } : undefined;
     if (kind?.is !== "list" || kind.item !== "goal" || children.length === 0) return undefined;
@@ -136,7 +140,7 @@ class Shortener {
     return content + this.text.slice(at, inner?.end ?? 0);
   }
 
-  private slice({ start, end }: Span): string {
+  private slice({ start, end }: TextSpan): string {
     return this.text.slice(start, end);
   }
 }

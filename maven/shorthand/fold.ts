@@ -1,10 +1,10 @@
 import type { Gav } from "../artifact.ts";
 import { fill, joinLists, omit, union } from "../model/combine.ts";
 import { inherit, repositoryIdOf } from "../model/inherit.ts";
-import { fieldOf } from "../model/marks.ts";
+import { fieldOfKey } from "../model/locations.ts";
 import { injectPlugins, injectReportPlugins } from "../model/plugins.ts";
 import {
-  type Base,
+  type ModelBase,
   type Build,
   type Dependency,
   managementKeyOf,
@@ -12,25 +12,25 @@ import {
   type Model,
   ownGavOf,
   pluginKeyOf,
-  type Resource,
+  type PomResource,
   valueOf,
 } from "../model/types.ts";
 import type { Pom } from "../model/world.ts";
 
 /** One file that a model is made of. */
-export interface Part {
+export interface ModelPart {
   readonly pom: Pom;
   /** The POM's model with its active profiles applied. */
   readonly active: Model;
   /** Its mix-ins in the order written, without any that was mixed in earlier. */
-  readonly mixins: readonly Mixed[];
+  readonly mixins: readonly ResolvedMixin[];
 }
 
-export interface Mixed {
+export interface ResolvedMixin {
   /** The <mixin> element, with its properties filled in. */
   readonly reference: Mixin;
   /** The mix-in, and those of its parents that the project does not have anyway. */
-  readonly lineage: readonly Part[];
+  readonly hierarchy: readonly ModelPart[];
 }
 
 /** The fields that describe the mix-in itself, and never reach the POM that uses it. */
@@ -47,27 +47,27 @@ const OF_A_PROJECT = new Set([
 ]);
 
 /** Lists the POMs and all their mix-ins, from the highest precedence to the lowest. */
-export function partsIn(lineage: readonly Part[]): Part[] {
-  return lineage.flatMap((part) => [
+export function partsIn(hierarchy: readonly ModelPart[]): ModelPart[] {
+  return hierarchy.flatMap((part) => [
     part,
-    ...part.mixins.toReversed().flatMap((mixed) => partsIn(mixed.lineage)),
+    ...part.mixins.toReversed().flatMap((mixed) => partsIn(mixed.hierarchy)),
   ]);
 }
 
 /** Merges a POM over its mix-ins. `modelOf` chooses the model of each file, by default the active one. */
-export function folded(part: Part, modelOf = ({ active }: Part): Model => active): Model {
+export function withMixinsMerged(part: ModelPart, modelOf = ({ active }: ModelPart): Model => active): Model {
   const written = modelOf(part);
   if (!written.isExtended && !written.mixins && !written.packagings) return written;
   const own = omit(written, "mixins", "packagings");
-  return part.mixins.reduceRight<Model>((over, { lineage }) => {
-    const layers = lineage.map((other) => folded(other, modelOf));
+  return part.mixins.reduceRight<Model>((over, { hierarchy }) => {
+    const layers = hierarchy.map((other) => withMixinsMerged(other, modelOf));
     const whole = layers.reduceRight((parent, child) => inherit(child, parent, undefined));
-    const written = lineage[0]?.pom.model;
+    const written = hierarchy[0]?.pom.model;
     const project = written?.artifactId ? ownGavOf(written) : undefined;
     const isMixed = (field: string): boolean =>
       !NOT_MIXED.has(field) && !(project && OF_A_PROJECT.has(field));
     const fields = Object.entries(project ? withOwnCoordinates(whole, project) : whole);
-    return mix(over, Object.fromEntries(fields.filter(([name]) => isMixed(fieldOf(name)))));
+    return mix(over, Object.fromEntries(fields.filter(([name]) => isMixed(fieldOfKey(name)))));
   }, own);
 }
 
@@ -94,14 +94,14 @@ function withOwnCoordinates(model: Model, { groupId, version }: Gav): Model {
 }
 
 /** Merges `over` onto `under`. Its items come first, as the first of two BOMs or equally near artifacts wins. */
-export function mix<T extends Base>(over: T, under: Base): T {
+export function mix<T extends ModelBase>(over: T, under: ModelBase): T {
   const join = <Item>(
-    of: (base: Base) => readonly Item[] | undefined,
+    of: (base: ModelBase) => readonly Item[] | undefined,
     keyOf: (item: Item) => string,
   ): readonly Item[] | undefined => joinLists(of(over), of(under), keyOf, (first) => first);
   const distribution = fill(over.distributionManagement, under.distributionManagement);
   return {
-    ...fill<Base>(over, under),
+    ...fill<ModelBase>(over, under),
     properties: { ...under.properties, ...over.properties },
     dependencies: join((base) => base.dependencies, managementKeyOf),
     dependencyManagement: (over.dependencyManagement ?? under.dependencyManagement) && {
@@ -122,7 +122,7 @@ export function mix<T extends Base>(over: T, under: Base): T {
 }
 
 function mixBuild(over: Build, under: Build): Build {
-  const resources = (own: readonly Resource[] = [], mixed: readonly Resource[] = []): Resource[] => [
+  const resources = (own: readonly PomResource[] = [], mixed: readonly PomResource[] = []): PomResource[] => [
     ...own,
     ...mixed.filter(({ directory }) => !own.some((other) => other.directory === directory)),
   ];

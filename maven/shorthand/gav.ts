@@ -1,5 +1,5 @@
 import { ModelError } from "../errors.ts";
-import type { Shape } from "../model/schema.ts";
+import type { ObjectType } from "../model/schema.ts";
 
 const FORMS = [
   ["groupId", "artifactId"],
@@ -11,7 +11,7 @@ const FORMS = [
 const SCOPE = /^(compile|provided|runtime|test|system|import)$/;
 
 /** Splits coordinates at their colons, except those within `${…}`. */
-export function partsOf(coordinates: string): string[] {
+export function splitCoordinates(coordinates: string): string[] {
   const parts = [""];
   for (const piece of coordinates.split(/(\$\{[^${}]*\}|:)/))
     if (piece === ":") parts.push("");
@@ -24,9 +24,13 @@ export function looksLikeVersion(text: string): boolean {
 }
 
 /** The fields that a gav gives, without those that it leaves empty. A scope may follow, as Maven prints one. */
-export function fieldsOfGav(text: string, { fields }: Shape, at: string): [name: string, value: string][] {
+export function fieldsOfGav(
+  text: string,
+  { fields }: ObjectType,
+  at: string,
+): [name: string, value: string][] {
   const forms = FORMS.filter((form) => form.every((name) => fields.has(name)));
-  const parts = partsOf(text);
+  const parts = splitCoordinates(text);
   const scope = fields.has("scope") && parts.length > 2 && SCOPE.test(parts.at(-1) ?? "") && parts.pop();
   const names = forms.find(({ length }) => length === parts.length);
   // Without this, Gradle's g:a:1.0:tests would ask for the version "tests".

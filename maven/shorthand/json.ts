@@ -5,9 +5,9 @@ import { suggest } from "../../core/suggest.ts";
 import { decodeText } from "../../core/text.ts";
 import { JsonSyntaxError, parseJsonText } from "../../core/json-text.ts";
 import { ModelError } from "../errors.ts";
-import type { Kind, Shape } from "../model/schema.ts";
-import { leaf } from "./longhand.ts";
-import { BUILD_POM, fieldForBare, fieldNamed, hasCoordinates, namesIn, piecesOf } from "./schema.ts";
+import type { FieldType, ObjectType } from "../model/schema.ts";
+import { leaf } from "./expander.ts";
+import { BUILD_POM, fieldForBare, fieldNamed, hasCoordinates, fieldNamesIn, compoundOf } from "./schema.ts";
 
 /** The parser's tree takes a hundred times as much memory as the text. */
 const MAX_BYTES = 4 << 20;
@@ -33,16 +33,16 @@ export function parseJsonPom(bytes: Uint8Array, source: string): ParsedElement {
   if (root?.type !== "object") throw new ModelError(`${source}:1`, "a POM in JSON is one object, in { }");
   const [first, second] = entriesOf(root);
   const project = first?.name === "project" && !second ? first.value : root;
-  return new Converter(text, source).convert("project", project, BUILD_POM);
+  return new JsonPomConverter(text, source).convert("project", project, BUILD_POM);
 }
 
-interface Entry {
+interface JsonEntry {
   readonly name: string;
   readonly key: Node;
   readonly value: Node;
 }
 
-function entriesOf({ children = [] }: Node): Entry[] {
+function entriesOf({ children = [] }: Node): JsonEntry[] {
   return children.flatMap(({ children: [key, value] = [] }) =>
     key && value && !COMMENT.test(key.value as string) ? [{ name: key.value as string, key, value }] : [],
   );
@@ -62,7 +62,7 @@ function isItemOf(holder: string, child: string): boolean {
   return holder === "target" || holder === `${child}es` || (isPlural(holder) && !isPlural(child));
 }
 
-class Converter {
+class JsonPomConverter {
   private readonly lineStarts: number[];
 
   constructor(
@@ -72,8 +72,8 @@ class Converter {
     this.lineStarts = [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];
   }
 
-  convert(name: string, node: Node, kind: Kind | undefined): ParsedElement {
-    const pieces = piecesOf(kind);
+  convert(name: string, node: Node, kind: FieldType | undefined): ParsedElement {
+    const pieces = compoundOf(kind);
     if (pieces && node.type === "object") return this.object(name, node, pieces.shape);
     switch (kind?.is) {
       case "object":
@@ -98,7 +98,7 @@ class Converter {
     }
   }
 
-  private object(name: string, node: Node, shape: Shape): ParsedElement {
+  private object(name: string, node: Node, shape: ObjectType): ParsedElement {
     if (node.type === "string" && fieldForBare(node.value as string, shape))
       return this.convert(name, node, undefined);
     const [[only, list] = [], second] = shape.fields;
@@ -110,7 +110,7 @@ class Converter {
       if (FOR_EDITORS.test(written) || value.type === "null") continue;
       const field = fieldNamed(written.replace("organisation", "organization"), shape);
       if (field === undefined) {
-        const advice = suggest(written, namesIn(shape)) || "; move or remove it";
+        const advice = suggest(written, fieldNamesIn(shape)) || "; move or remove it";
         throw this.refusal(key, `${JSON.stringify(written)} does not belong in "${name}"${advice}`);
       }
       const kind = shape.fields.get(field);
@@ -121,7 +121,7 @@ class Converter {
     return { ...this.holding(name, node, children), attributes };
   }
 
-  private property(entry: Entry, mayBeList: boolean): ParsedElement {
+  private property(entry: JsonEntry, mayBeList: boolean): ParsedElement {
     const { value } = entry;
     const name = this.nameOf(entry);
     const items = mayBeList && value.type === "array" ? (value.children ?? []) : [value];
@@ -129,7 +129,10 @@ class Converter {
   }
 
   /** `{"group:artifact": "1.0"}`, as other tools list dependencies. An object in place of the version holds more fields. */
-  private byCoordinates(node: Node, { item, of }: { item: string; of: Kind }): ParsedElement[] | undefined {
+  private byCoordinates(
+    node: Node,
+    { item, of }: { item: string; of: FieldType },
+  ): ParsedElement[] | undefined {
     const entries = node.type === "object" ? entriesOf(node) : [];
     if (of.is !== "object" || !hasCoordinates(of) || !entries[0]?.name.includes(":")) return undefined;
     return entries.map(({ key, value }) => {
@@ -163,7 +166,7 @@ class Converter {
 
     const entries = entriesOf(node);
     // Maven heeds `implementation` only as an attribute, and a plugin's own parameters are those at the top.
-    const isAttribute = ({ name: key, value }: Entry): boolean =>
+    const isAttribute = ({ name: key, value }: JsonEntry): boolean =>
       /^(@|combine\.(self|children)$)/.test(key) ||
       (key === "implementation" && depth > 0 && CLASS_NAME.test(String(value.value)));
     const attributes = entries
@@ -191,12 +194,12 @@ class Converter {
     return { name, text: "", line: this.lineOf(node), children };
   }
 
-  private entries(name: string, node: Node): Entry[] {
+  private entries(name: string, node: Node): JsonEntry[] {
     if (node.type !== "object") throw this.refusal(node, `"${name}" must be an object, in { }`);
     return entriesOf(node);
   }
 
-  private nameOf({ name, key }: Entry): string {
+  private nameOf({ name, key }: JsonEntry): string {
     if (XML_NAME.test(name)) return name;
     const advice = "use letters, digits, dots, dashes and underscores, and start with a letter";
     throw this.refusal(key, `${JSON.stringify(name)} cannot be a name in a POM; ${advice}`);

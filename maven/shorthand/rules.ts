@@ -2,30 +2,30 @@ import { sha256 } from "../../core/digest.ts";
 import type { Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { omit } from "../model/combine.ts";
-import { markKeyOf } from "../model/marks.ts";
-import type { Base, Dependency, Located, Model, Properties } from "../model/types.ts";
+import { locationKeyOf } from "../model/locations.ts";
+import type { ModelBase, Dependency, HasLocation, Model, Properties } from "../model/types.ts";
 import type { Pom } from "../model/world.ts";
 import { isPattern } from "../pattern.ts";
 import { checkRequirement } from "../requirements.ts";
-import { folded, type Part } from "./fold.ts";
+import { withMixinsMerged, type ModelPart } from "./fold.ts";
 
 /* Turns <provides>, <excludes>, <swaps> and <requires> into `bygg.*` properties. Each has its own name, so they add up. */
 
-type Named = Partial<Gav> & Located;
+type LocatedGav = Partial<Gav> & HasLocation;
 
 interface ShortForms {
   readonly dependencies?: readonly (Dependency & { readonly provides?: readonly string[] })[];
-  readonly provides?: readonly (Named & { readonly by?: string; readonly rule?: string })[];
-  readonly excludes?: readonly (Named & { readonly match?: string; readonly except?: string })[];
-  readonly swaps?: readonly (Located & {
+  readonly provides?: readonly (LocatedGav & { readonly by?: string; readonly rule?: string })[];
+  readonly excludes?: readonly (LocatedGav & { readonly match?: string; readonly except?: string })[];
+  readonly swaps?: readonly (HasLocation & {
     readonly from?: string;
     readonly to?: string;
     readonly rule?: string;
   })[];
-  readonly requires?: Located & { readonly java?: string; readonly os?: readonly string[] };
+  readonly requires?: HasLocation & { readonly java?: string; readonly os?: readonly string[] };
 }
 
-interface Entry extends Located {
+interface RuleProperty extends HasLocation {
   readonly name: string;
   readonly value: string;
 }
@@ -34,11 +34,11 @@ const SUPPLIES = "bygg.supplies";
 const MAX_PATTERN_LENGTH = 1000;
 const TARGET = /^[^\s:]+:[^\s:]+(:[^\s:]+)?$/;
 
-export function hasRules({ requires, dependencies = [] }: ShortForms): boolean {
+export function hasShortRules({ requires, dependencies = [] }: ShortForms): boolean {
   return requires !== undefined || dependencies.some(({ provides }) => provides !== undefined);
 }
 
-export function lowerRules<T extends Base>(base: T & ShortForms, marks: boolean): T {
+export function desugarRules<T extends ModelBase>(base: T & ShortForms, withLocations: boolean): T {
   const { provides, excludes, swaps, requires, ...rest } = base;
   const entries = [
     ...providesOf({ provides, dependencies: base.dependencies }),
@@ -50,7 +50,7 @@ export function lowerRules<T extends Base>(base: T & ShortForms, marks: boolean)
   const properties: Record<string, string> = { ...base.properties };
   for (const { name, value, at = base.at ?? "" } of entries) {
     properties[name] = value;
-    if (marks) properties[markKeyOf(name)] = at;
+    if (withLocations) properties[locationKeyOf(name)] = at;
   }
   const { dependencies }: ShortForms = base;
   const plain = dependencies?.map((dependency) => omit(dependency, "provides"));
@@ -58,7 +58,7 @@ export function lowerRules<T extends Base>(base: T & ShortForms, marks: boolean)
 }
 
 /** Entries with the same `key` replace each other. */
-function entry(property: string, value: string, at: string | undefined, key = value): Entry {
+function entry(property: string, value: string, at: string | undefined, key = value): RuleProperty {
   const words = (key.match(/[A-Za-z\d]+/g) ?? []).slice(-4);
   return { name: `bygg.${property}.${[...words, sha256(key).slice(0, 6)].join("-")}`, value, at };
 }
@@ -76,12 +76,12 @@ function patternAt(at: string | undefined, pattern: string): string {
   );
 }
 
-function providesOf({ provides, dependencies = [] }: ShortForms): Entry[] {
+function providesOf({ provides, dependencies = [] }: ShortForms): RuleProperty[] {
   const each = (
     apis = "",
     by: string | undefined,
     at: string | undefined,
-  ): (Located & { api: string; by?: string })[] =>
+  ): (HasLocation & { api: string; by?: string })[] =>
     (apis.match(/[^\s,]+/g) ?? []).map((api) => ({ api, by, at }));
   const ofDependencies = dependencies.flatMap((one) =>
     each(one.provides?.join(" "), `${one.groupId}:${one.artifactId}`, one.at),
@@ -103,7 +103,7 @@ function providesOf({ provides, dependencies = [] }: ShortForms): Entry[] {
   return provides || entries.length > 0 ? [...entries, { name: "bygg.provides.heeded", value: "" }] : [];
 }
 
-function excludesOf({ excludes = [] }: ShortForms): Entry[] {
+function excludesOf({ excludes = [] }: ShortForms): RuleProperty[] {
   return excludes.map(({ groupId, artifactId, version, match, except, at }) => {
     if (Boolean(match) === Boolean(groupId ?? artifactId))
       throw new ModelError(at, 'an exclude needs either gav="group:artifact" or match="PATTERN"');
@@ -119,7 +119,7 @@ function excludesOf({ excludes = [] }: ShortForms): Entry[] {
   });
 }
 
-function swapsOf({ swaps = [] }: ShortForms): Entry[] {
+function swapsOf({ swaps = [] }: ShortForms): RuleProperty[] {
   return swaps.map(({ rule, at, ...swap }) => {
     const [from, to, more] = [swap.from, ...(rule?.split("->") ?? []), swap.to].flatMap(
       (side) => side?.trim() ?? [],
@@ -133,7 +133,7 @@ function swapsOf({ swaps = [] }: ShortForms): Entry[] {
   });
 }
 
-function requirementsOf({ requires: { java, os, at } = {} }: ShortForms): Entry[] {
+function requirementsOf({ requires: { java, os, at } = {} }: ShortForms): RuleProperty[] {
   return (["java", "os"] as const).flatMap((name) => {
     const value = name === "java" ? java : os?.join(" ");
     if (value === undefined) return [];
@@ -145,7 +145,7 @@ function requirementsOf({ requires: { java, os, at } = {} }: ShortForms): Entry[
 const isSupply = (name: string): boolean => name.startsWith(`${SUPPLIES}.`);
 
 /** Removes a parent's claims to supply an API, which its children do not inherit. */
-export function withoutSupplies<T extends Base>(model: T): T {
+export function withoutSupplies<T extends ModelBase>(model: T): T {
   const { properties = {} } = model;
   if (!Object.keys(properties).some(isSupply)) return model;
   const others = Object.entries(properties).filter(([name]) => !isSupply(name));
@@ -166,8 +166,8 @@ export function withOwnSupplies(model: Model): Model {
 }
 
 /** Copies `bygg.supplies` from a POM's mix-ins and profiles into the POM, the only place where the resolver looks. */
-export function declaringSupplies(pom: Pom, [own]: readonly Part[]): Pom {
-  const model = own && withOwnSupplies(folded(own));
+export function declaringSupplies(pom: Pom, [own]: readonly ModelPart[]): Pom {
+  const model = own && withOwnSupplies(withMixinsMerged(own));
   const supplies = model?.isExtended && model.properties?.[SUPPLIES];
   if (!supplies) return pom;
   return { ...pom, model: { ...pom.model, properties: { ...pom.model.properties, [SUPPLIES]: supplies } } };

@@ -1,8 +1,8 @@
-import { type Kind, list, located, PROJECT, type Shape } from "../model/schema.ts";
+import { type FieldType, list, located, PROJECT, type ObjectType } from "../model/schema.ts";
 
 /* What a build POM may hold beyond a POM of Maven's, and the other spellings that it may use. */
 
-export interface Spelling {
+export interface ShortSyntax {
   /** From another name for a field to the field. */
   readonly aliases?: Readonly<Record<string, string>>;
   /** The field that bare text stands for. By default that is `gav`, where there are coordinates. */
@@ -10,43 +10,46 @@ export interface Spelling {
 }
 
 /** A text field that may also be written as several fields, as in `<java min="17"/>`. */
-export interface Pieces {
-  readonly shape: Shape;
+export interface CompoundText {
+  readonly shape: ObjectType;
   readonly join: (values: Readonly<Partial<Record<string, string>>>) => string;
 }
 
-const spellings = new Map<Shape, Spelling>();
-const pieces = new Map<Kind, Pieces>();
-const ownLists = new Map<Kind, readonly string[]>();
+const syntaxes = new Map<ObjectType, ShortSyntax>();
+const compounds = new Map<FieldType, CompoundText>();
+const ownLists = new Map<FieldType, readonly string[]>();
 
-function spelt(of: Shape, spelling: Spelling): Shape {
-  spellings.set(of, spelling);
+function withSyntax(of: ObjectType, syntax: ShortSyntax): ObjectType {
+  syntaxes.set(of, syntax);
   return of;
 }
 
 /** A list that Maven does not have. Its items have several names, and may stand without the list around them. */
-function ownList(names: string, of: Kind): Kind {
+function ownList(names: string, of: FieldType): FieldType {
   const items = names.split(" ");
   const kind = list(items[0] ?? "", of);
   ownLists.set(kind, items);
   return kind;
 }
 
-function textOr(shape: Shape, join: Pieces["join"]): Kind {
-  const kind: Kind = { is: "text" };
-  pieces.set(kind, { shape, join });
+function textOr(shape: ObjectType, join: CompoundText["join"]): FieldType {
+  const kind: FieldType = { is: "text" };
+  compounds.set(kind, { shape, join });
   return kind;
 }
 
-function kindOf(holder: Kind, ...path: string[]): Kind {
+function kindOf(holder: FieldType, ...path: string[]): FieldType {
   return path.reduce((kind, name) => shapeIn(kind).fields.get(name) ?? kind, holder);
 }
 
-function shapeIn(kind: Kind): Shape {
-  return (kind.is === "list" ? kind.of : kind) as Shape;
+function shapeIn(kind: FieldType): ObjectType {
+  return (kind.is === "list" ? kind.of : kind) as ObjectType;
 }
 
-function extended(base: Kind, more: Record<string, Kind>): Shape & { fields: Map<string, Kind> } {
+function extended(
+  base: FieldType,
+  more: Record<string, FieldType>,
+): ObjectType & { fields: Map<string, FieldType> } {
   return { ...shapeIn(base), fields: new Map([...shapeIn(base).fields, ...Object.entries(more)]) };
 }
 
@@ -61,54 +64,56 @@ const coordinates = textOr(located(GAV), ({ groupId = "", artifactId = "*", vers
   [groupId, artifactId, ...(version ? [version] : [])].join(":"),
 );
 const java = textOr(
-  spelt(located("min max"), { aliases: as("min", "version"), bare: () => "min" }),
+  withSyntax(located("min max"), { aliases: as("min", "version"), bare: () => "min" }),
   ({ min = "", max }) => (max === undefined ? min : `${min ? "[" : "("}${min},${max}]`),
 );
 const system = textOr(located("name family"), ({ name, family = "" }) => name ?? family);
 
-const EXCLUSIONS: Spelling = { aliases: as("exclusions", "exclusion exclude excludes") };
+const EXCLUSIONS: ShortSyntax = { aliases: as("exclusions", "exclusion exclude excludes") };
 const plugins = kindOf(PROJECT, "build", "plugins");
 const pluginManagement = kindOf(PROJECT, "build", "pluginManagement");
-spelt(shapeIn(kindOf(PROJECT, "dependencies")), EXCLUSIONS);
-spelt(shapeIn(kindOf(plugins, "executions")), { aliases: as("goals", "goal") });
+withSyntax(shapeIn(kindOf(PROJECT, "dependencies")), EXCLUSIONS);
+withSyntax(shapeIn(kindOf(plugins, "executions")), { aliases: as("goals", "goal") });
 
 const rules = {
   dependencies: list(
     "dependency",
-    spelt(
+    withSyntax(
       extended(kindOf(PROJECT, "dependencies"), { provides: ownList("provide api artifact", coordinates) }),
       EXCLUSIONS,
     ),
   ),
   provides: ownList(
     "provide api artifact",
-    spelt(located(GAV, { by: coordinates, rule: coordinates }), {
+    withSyntax(located(GAV, { by: coordinates, rule: coordinates }), {
       aliases: { ...as("by", "provider"), ...as("rule", "api") },
       bare: () => "rule",
     }),
   ),
   excludes: ownList(
     "exclude exclusion globalExclude",
-    spelt(located(GAV, "match except"), {
+    withSyntax(located(GAV, "match except"), {
       aliases: { ...as("match", "pattern"), ...as("version", "versions") },
       bare: (text) => (/^[\w.*-]+:[\w.*-]+:\S+$/.test(text) ? "gav" : "match"),
     }),
   ),
   swaps: ownList(
     "swap",
-    spelt(located({ from: coordinates, to: coordinates }, "rule"), {
+    withSyntax(located({ from: coordinates, to: coordinates }, "rule"), {
       aliases: { ...as("from", "gav match"), ...as("to", "with for by") },
       bare: () => "rule",
     }),
   ),
-  requires: spelt(located({ java, os: ownList("os", system) }), { aliases: as("java", "jdk javaVersion") }),
+  requires: withSyntax(located({ java, os: ownList("os", system) }), {
+    aliases: as("java", "jdk javaVersion"),
+  }),
 };
 const RULE_ALIASES = {
   ...as("excludes", "exclusions globalExcludes globalExclusions"),
   ...as("requires", "require requirements platform"),
 };
 
-const binding = spelt(
+const binding = withSyntax(
   located("id phase", { goals: ownList("goal", { is: "text" }) }, GAV, {
     configuration: { is: "configuration" },
   }),
@@ -130,20 +135,20 @@ const project = extended(PROJECT, {
   pluginManagement,
   mixins: ownList(
     "mixin",
-    spelt(mixin, {
+    withSyntax(mixin, {
       aliases: as("path", "relativePath file"),
       bare: (text) => (/^[^/]*:/.test(text) ? "gav" : "path"),
     }),
   ),
   packagings: ownList(
     "packaging template",
-    spelt(template, {
+    withSyntax(template, {
       aliases: { ...as("name", "id"), ...as("base", "extends"), ...as("bindings", "goals executions") },
     }),
   ),
   profiles: list(
     "profile",
-    spelt(extended(kindOf(PROJECT, "profiles"), { ...rules, plugins, pluginManagement }), {
+    withSyntax(extended(kindOf(PROJECT, "profiles"), { ...rules, plugins, pluginManagement }), {
       aliases: RULE_ALIASES,
     }),
   ),
@@ -151,38 +156,38 @@ const project = extended(PROJECT, {
 // A mix-in may be written out where it is used, as a published build form has those that came from a path.
 mixin.fields.set("project", project);
 
-export const BUILD_POM: Shape = spelt(project, {
+export const BUILD_POM: ObjectType = withSyntax(project, {
   aliases: { ...RULE_ALIASES, ...as("packagings", "templates"), ...as("organization", "organisation") },
   bare: () => "",
 });
 
 /** The names that an item of this list may have, if the list is not Maven's. */
-export function ownItemsOf(kind: Kind | undefined): readonly string[] | undefined {
+export function ownItemsOf(kind: FieldType | undefined): readonly string[] | undefined {
   return kind && ownLists.get(kind);
 }
 
-export function piecesOf(kind: Kind | undefined): Pieces | undefined {
-  return kind && pieces.get(kind);
+export function compoundOf(kind: FieldType | undefined): CompoundText | undefined {
+  return kind && compounds.get(kind);
 }
 
-export function hasCoordinates({ fields }: Shape): boolean {
+export function hasCoordinates({ fields }: ObjectType): boolean {
   return fields.has("groupId") && fields.has("artifactId");
 }
 
 /** The field that a name means. The name of an item means its list, if that is not one of Maven's. */
-export function fieldNamed(name: string, holder: Shape): string | undefined {
+export function fieldNamed(name: string, holder: ObjectType): string | undefined {
   if (holder.fields.has(name) || (name === "gav" && hasCoordinates(holder))) return name;
-  const { aliases = {} } = spellings.get(holder) ?? {};
+  const { aliases = {} } = syntaxes.get(holder) ?? {};
   if (Object.hasOwn(aliases, name)) return aliases[name];
   if (ONLY_IN_LIST.has(name)) return undefined;
   return [...holder.fields].find(([, kind]) => ownItemsOf(kind)?.includes(name))?.[0];
 }
 
-export function namesIn(holder: Shape): string[] {
+export function fieldNamesIn(holder: ObjectType): string[] {
   return [...holder.fields.keys(), ...(hasCoordinates(holder) ? ["gav"] : [])];
 }
 
-export function fieldForBare(text: string, holder: Shape): string | undefined {
-  const { bare } = spellings.get(holder) ?? {};
+export function fieldForBare(text: string, holder: ObjectType): string | undefined {
+  const { bare } = syntaxes.get(holder) ?? {};
   return bare ? bare(text) || undefined : hasCoordinates(holder) ? "gav" : undefined;
 }

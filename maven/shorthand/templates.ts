@@ -5,23 +5,23 @@ import { ModelError } from "../errors.ts";
 import { CLEAN_PHASES, PHASES } from "../lifecycle/phases.ts";
 import { byKey } from "../model/combine.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
-import { isMark } from "../model/marks.ts";
+import { isLocationKey } from "../model/locations.ts";
 import { injectPlugins } from "../model/plugins.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../model/schema.ts";
-import type { Build, Located, Model, Plugin, Properties, Template } from "../model/types.ts";
+import type { Build, HasLocation, Model, Plugin, Properties, Template } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
-import { mix, type Part, partsIn } from "./fold.ts";
-import { looksLikeVersion, partsOf } from "./gav.ts";
-import { earlyExpander, whereaboutsOf } from "./mixins.ts";
+import { mix, type ModelPart, partsIn } from "./fold.ts";
+import { looksLikeVersion, splitCoordinates } from "./gav.ts";
+import { earlyExpander, repositoryContextOf } from "./mixins.ts";
 
-interface Binding extends Partial<Gav>, Located {
+interface Binding extends Partial<Gav>, HasLocation {
   readonly id?: string;
   readonly phase?: string;
   readonly goals?: readonly string[];
   readonly configuration?: Element;
 }
 
-interface Written extends Template {
+interface WrittenTemplate extends Template {
   readonly bindings?: readonly Binding[];
   /** From a phase to its goals, as in the components.xml of a Maven extension. */
   readonly phases?: Properties;
@@ -32,13 +32,18 @@ const MAX_GOALS = 256;
 const MAX_BASES = 32;
 
 /** Turns each bound goal into an execution of its plugin. */
-export function lowerTemplate({ bindings = [], phases = {}, build, ...template }: Written): Template {
+export function desugarTemplate({
+  bindings = [],
+  phases = {},
+  build,
+  ...template
+}: WrittenTemplate): Template {
   const { name, at } = template;
   if (!name) throw new ModelError(at, "the packaging has no name; add one");
   if (isStandardPackaging(name))
     throw new ModelError(at, `Maven has a packaging "${name}"; choose another name, with base="${name}"`);
   const byPhase = Object.entries(phases)
-    .filter(([phase, text]) => !isMark(phase) && text !== "")
+    .filter(([phase, text]) => !isLocationKey(phase) && text !== "")
     .map(([phase, text]): Binding => ({ at, phase, goals: text.match(/[^\s,]+/g) ?? [] }));
   const bound = [...bindings, ...byPhase].flatMap((binding) =>
     (binding.goals?.length ? binding.goals : [""]).map((goal) => ({ binding, goal })),
@@ -55,7 +60,7 @@ export function lowerTemplate({ bindings = [], phases = {}, build, ...template }
 
 function pluginOf(binding: Binding, written: string, packaging: string, ids: Set<string>): Plugin {
   const { phase, configuration, at } = binding;
-  const parts = partsOf(written);
+  const parts = splitCoordinates(written);
   const goal = parts.pop();
   if (!goal || parts.length > 3 || parts.length > 0 === (binding.artifactId !== undefined))
     throw new ModelError(at, 'name the goal and its plugin once, as in goal="group:artifact:version:goal"');
@@ -76,13 +81,16 @@ function pluginOf(binding: Binding, written: string, packaging: string, ids: Set
 }
 
 /** Resolves the first POM's packaging to a base that is no template, and lists the templates on the way. */
-export function packagingOf(lineage: readonly Part[], facts: Facts): { base: string; templates: Template[] } {
-  const parts = partsIn(lineage);
+export function packagingOf(
+  hierarchy: readonly ModelPart[],
+  facts: Facts,
+): { base: string; templates: Template[] } {
+  const parts = partsIn(hierarchy);
   const declared = parts.flatMap(({ active }) => active.packagings ?? []);
-  const { packaging = "jar", at } = lineage[0]?.active ?? {};
+  const { packaging = "jar", at } = hierarchy[0]?.active ?? {};
   const templates: Template[] = [];
   if (declared.length === 0) return { base: packaging, templates };
-  const expander = earlyExpander(parts, whereaboutsOf(parts).properties, facts);
+  const expander = earlyExpander(parts, repositoryContextOf(parts).properties, facts);
   const byName = byKey(declared.toReversed(), ({ name }) => name);
   for (let base = packaging; ;) {
     const wanted = expander.expand(base, at);
@@ -99,8 +107,8 @@ export function packagingOf(lineage: readonly Part[], facts: Facts): { base: str
 }
 
 /** Applies the packaging's templates. `model` is the first POM of the hierarchy, merged with its mix-ins. */
-export function withTemplates(model: Model, lineage: readonly Part[], facts: Facts): Model {
-  const { base, templates } = packagingOf(lineage, facts);
+export function withTemplates(model: Model, hierarchy: readonly ModelPart[], facts: Facts): Model {
+  const { base, templates } = packagingOf(hierarchy, facts);
   if (templates.length === 0) return model;
   // A packaging is not inherited, and the plain equivalent of a parent must say so.
   const kept = (plugin: Plugin): Plugin => ({

@@ -13,7 +13,7 @@ import { Session } from "../session.ts";
 import { configuredProperties, jvmOptionsOf } from "../system.ts";
 
 /** These properties configure Maven's resolver or class path. Any not known to be harmless may change a result. */
-const STEERING = /^(aether\.|maven\.(ext\.class\.path|repo\.local\.(tail|head)|legacyLocalRepo)$)/;
+const RESOLVER_PROPERTY = /^(aether\.|maven\.(ext\.class\.path|repo\.local\.(tail|head)|legacyLocalRepo)$)/;
 /** These properties decide only how fast, how often or under which lock a file is fetched. */
 const HARMLESS = [
   /^aether\.(syncContext|named|dependencyCollector\.(impl|bf|pool))\b/,
@@ -90,7 +90,7 @@ function propertiesFor(dir: string, surroundings: Surroundings): Properties {
 }
 
 function changesResult([name, value]: readonly [string, string]): boolean {
-  if (!STEERING.test(name) || HARMLESS.some((pattern) => pattern.test(name))) return false;
+  if (!RESOLVER_PROPERTY.test(name) || HARMLESS.some((pattern) => pattern.test(name))) return false;
   return !(SWITCHES.test(name) && value === "false");
 }
 

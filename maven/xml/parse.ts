@@ -10,11 +10,11 @@ const MAX_DEPTH = 100;
 const NO_NUL = "XML may not hold a NUL character; remove it";
 
 /** A prefix for every name, as the parser refuses or renames those that objects have, such as `constructor`. */
-const GUARD = "_";
+const NAME_PREFIX = "_";
 const ATTRIBUTES = ":@";
 const TEXT = "#text";
 const CDATA = "#cdata";
-const PLACE = XMLParser.getMetaDataSymbol() as symbol;
+const METADATA = XMLParser.getMetaDataSymbol() as symbol;
 
 interface Raw {
   readonly [key: string | symbol]: unknown;
@@ -25,8 +25,8 @@ const parser = new XMLParser({
   preserveOrder: true,
   captureMetaData: true,
   ignoreAttributes: false,
-  attributeNamePrefix: GUARD,
-  transformTagName: (name) => GUARD + name,
+  attributeNamePrefix: NAME_PREFIX,
+  transformTagName: (name) => NAME_PREFIX + name,
   parseTagValue: false,
   trimValues: false,
   processEntities: false,
@@ -47,8 +47,8 @@ export function parseXml(bytes: Uint8Array, source: string): ParsedElement {
   if (text.trim() === "") throw new ModelError(source, "the file is empty");
   const nul = text.indexOf("\0");
   if (nul >= 0) throw new ModelError(`${source}:${text.slice(0, nul).split("\n").length}`, NO_NUL);
-  const verdict = XMLValidator.validate(text);
-  if (verdict !== true) throw malformed(source, text, verdict.err);
+  const validity = XMLValidator.validate(text);
+  if (validity !== true) throw malformed(source, text, validity.err);
   let nodes: Raw[];
   try {
     nodes = parser.parse(text) as Raw[];
@@ -58,7 +58,7 @@ export function parseXml(bytes: Uint8Array, source: string): ParsedElement {
       : messageOf(error);
     throw new ModelError(source, problem);
   }
-  const [root, second] = new Converter(text, source).convert("", nodes, 1).children;
+  const [root, second] = new XmlConverter(text, source).convert("", nodes, 1).children;
   if (!root || second)
     throw new ModelError(`${source}:${second?.line ?? 1}`, "XML must have one outermost element");
   return root;
@@ -103,7 +103,7 @@ function malformed(source: string, text: string, { msg, line }: { msg: string; l
 }
 
 /** Visits elements in the order of the text, so lines are counted in one pass. */
-class Converter {
+class XmlConverter {
   private position = 0;
   private line = 1;
 
@@ -121,7 +121,7 @@ class Converter {
       else children.push(this.element(node));
     }
     const pairs = Object.entries(raw ?? {}).map(([key, value]) => [
-      key.slice(GUARD.length),
+      key.slice(NAME_PREFIX.length),
       this.decodeEntities(value, line),
     ]);
     const attributes = raw && (Object.fromEntries(pairs) as Record<string, string>);
@@ -136,7 +136,7 @@ class Converter {
 
   private element(node: Raw): ParsedElement {
     const key = Object.keys(node).find((other) => other !== ATTRIBUTES) ?? "";
-    const start = (node[PLACE] as { startIndex?: number } | undefined)?.startIndex ?? this.position;
+    const start = (node[METADATA] as { startIndex?: number } | undefined)?.startIndex ?? this.position;
     for (; this.position < start; this.position++)
       if (this.text.charCodeAt(this.position) === 10) this.line++;
     const name = /[^\s/>]+/y;

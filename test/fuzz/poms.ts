@@ -6,7 +6,7 @@ import { digestOf } from "../../core/digest.ts";
 import { writeXml } from "../../maven/xml/write.ts";
 import { elementOfModel } from "../../maven/model/write.ts";
 import { loadReactor, type Module, rootOf } from "../../maven/project/reactor.ts";
-import { Access, type Answer } from "../../maven/repository/access.ts";
+import { Access, type FetchResult } from "../../maven/repository/access.ts";
 import { Session } from "../../maven/session.ts";
 import { dependencies, excluding, gav, IMPORT, managed, pom, xml } from "../support/maven/xml.ts";
 
@@ -124,7 +124,7 @@ export const SHORT_FILES: Readonly<Record<string, string>> = {
   [JSON_POM]: JSON.stringify(JSON_MODULE),
 };
 
-const { ask } = Access.prototype;
+const { fetch: ask } = Access.prototype;
 
 /** The real planner over these files. They answer for every server, so no POM can cause a request. */
 export class Site {
@@ -134,7 +134,7 @@ export class Site {
   private readonly asking = vi.spyOn(Access.prototype, "ask");
 
   constructor() {
-    const find = (names: readonly string[]): Answer => this.find(["repository", ...names].join("/"));
+    const find = (names: readonly string[]): FetchResult => this.find(["repository", ...names].join("/"));
     this.asking.mockImplementation(async function (this: Access, remote, wish) {
       return remote.url.startsWith("file:") ? ask.call(this, remote, wish) : find(wish.names);
     });
@@ -180,10 +180,13 @@ export class Site {
     return join(this.dir, name);
   }
 
-  private find(name: string): Answer {
+  private find(name: string): FetchResult {
     const content = this.files[name];
     if (content === undefined) return { kind: "absent", reason: "not there" };
-    return { kind: "found", held: { path: join(this.dir, name), digest: digestOf(Buffer.from(content)) } };
+    return {
+      kind: "found",
+      localFile: { path: join(this.dir, name), digest: digestOf(Buffer.from(content)) },
+    };
   }
 
   private write(files: Site["files"]): void {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { markOf } from "../../maven/publish/companions.ts";
+import { markerCommentOf } from "../../maven/publish/companions.ts";
 import { MavenProject, pathOf, Repository } from "../support/maven/repository.ts";
 import { dependencies, excluding, managed, pom } from "../support/maven/xml.ts";
 
@@ -60,7 +60,10 @@ describe("the trees file", () => {
   });
 
   async function userOf(trees: string | Uint8Array | undefined) {
-    const text = pom("my:lib:1", dependencies("log:bridge:1")).replace("<project", `${markOf(["trees"])}$&`);
+    const text = pom("my:lib:1", dependencies("log:bridge:1")).replace(
+      "<project",
+      `${markerCommentOf(["trees"])}$&`,
+    );
     const central = await world().put(pathOf("my:lib:1", ".pom"), text).serve();
     if (trees !== undefined) central.put(pathOf("my:lib:1", "-trees.json"), trees);
     const p = new MavenProject(central, { "pom.xml": pom("my:user:1", dependencies("my:lib:1")) });

@@ -5,15 +5,21 @@ import type { HttpResponse } from "../../repository/http.ts";
 import { parseMetadata } from "../../repository/metadata-file.ts";
 import type { Limits } from "../../../services/access/limits.ts";
 import { spool, storeSpooled } from "../../../services/cache/spool.ts";
-import { type Algorithm, ALGORITHMS, checksumIn, MAX_CHECKSUM_BYTES, Summer } from "../checksums.ts";
+import {
+  type ServedAlgorithm,
+  SERVED_ALGORITHMS,
+  parseChecksum,
+  MAX_CHECKSUM_BYTES,
+  ChecksumHasher,
+} from "../checksums.ts";
 import { MAX_METADATA_BYTES } from "../hosted-metadata.ts";
-import { METADATA, type Path } from "../layout.ts";
+import { METADATA, type RepositoryPath } from "../layout.ts";
 import type { FileRecord } from "../records.ts";
-import { failureOf, type UpstreamClient } from "./client.ts";
+import { upstreamErrorOf, type UpstreamClient } from "./client.ts";
 import type { Upstream } from "./settings.ts";
 
 /** Brings upstreams' files into the cache, each only when it has arrived whole and has been checked. */
-export class Downloader {
+export class UpstreamDownloader {
   constructor(
     private readonly client: UpstreamClient,
     private readonly blobs: BlobStore,
@@ -21,17 +27,17 @@ export class Downloader {
   ) {}
 
   /** Undefined if the upstream has no such file. */
-  async fetch(upstream: Upstream, path: Path): Promise<FileRecord | undefined> {
+  async fetch(upstream: Upstream, path: RepositoryPath): Promise<FileRecord | undefined> {
     const download = await this.client.get(upstream, path);
     if (!download) return undefined;
     const isMetadata = path.at(-1) === METADATA;
-    const summer = new Summer();
+    const hasher = new ChecksumHasher();
     const body = download.read(isMetadata ? MAX_METADATA_BYTES : this.limits.maxBlobBytes);
-    return spool(summer.pass(body), async (content): Promise<FileRecord> => {
-      const checksums = summer.finish();
+    return spool(hasher.pass(body), async (content): Promise<FileRecord> => {
+      const checksums = hasher.finish();
       const [algorithm, stated] = (await this.statedChecksum(upstream, path, download)) ?? [];
       if (algorithm && stated !== checksums[algorithm])
-        throw failureOf(
+        throw upstreamErrorOf(
           upstream,
           path,
           `its ${algorithm} is ${checksums[algorithm]}, but should be ${stated}`,
@@ -50,27 +56,27 @@ export class Downloader {
 
   private async statedChecksum(
     upstream: Upstream,
-    path: Path,
+    path: RepositoryPath,
     { headers }: HttpResponse,
-  ): Promise<[Algorithm, string] | undefined> {
-    const inHeader = checksumIn(String(headers["x-checksum-sha1"]), "sha1");
+  ): Promise<[ServedAlgorithm, string] | undefined> {
+    const inHeader = parseChecksum(String(headers["x-checksum-sha1"]), "sha1");
     if (inHeader) return ["sha1", inHeader];
-    for (const algorithm of ALGORITHMS) {
+    for (const algorithm of SERVED_ALGORITHMS) {
       const file = await this.client.get(upstream, path.with(-1, `${path.at(-1)}.${algorithm}`));
       if (!file) continue;
-      const stated = checksumIn(await text(file.read(MAX_CHECKSUM_BYTES)), algorithm);
+      const stated = parseChecksum(await text(file.read(MAX_CHECKSUM_BYTES)), algorithm);
       if (stated) return [algorithm, stated];
       // A server that answers every URL with a login page ends up here.
-      throw failureOf(upstream, path, `its .${algorithm} file holds no checksum`);
+      throw upstreamErrorOf(upstream, path, `its .${algorithm} file holds no checksum`);
     }
     return undefined;
   }
 }
 
-function checkMetadata(upstream: Upstream, path: Path, bytes: Uint8Array): void {
+function checkMetadata(upstream: Upstream, path: RepositoryPath, bytes: Uint8Array): void {
   try {
     parseMetadata(bytes, METADATA);
   } catch (error) {
-    throw failureOf(upstream, path, messageOf(error));
+    throw upstreamErrorOf(upstream, path, messageOf(error));
   }
 }

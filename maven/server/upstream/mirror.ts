@@ -7,15 +7,15 @@ import type { Limits } from "../../../services/access/limits.ts";
 import { openBlob } from "../../../services/cache/byte-stream.ts";
 import { bytesOf, type Content, contentOfRecord } from "../content.ts";
 import type { HostedFiles } from "../hosted-files.ts";
-import type { Path } from "../layout.ts";
-import { copyName, decode, FILE_RECORD, fileName, type FileRecord } from "../records.ts";
-import { UpstreamError } from "../refusal.ts";
-import { failureOf, type UpstreamClient } from "./client.ts";
-import { Downloader } from "./download.ts";
+import type { RepositoryPath } from "../layout.ts";
+import { copyName, decodeRecord, FILE_RECORD, fileName, type FileRecord } from "../records.ts";
+import { UpstreamError } from "../errors.ts";
+import { upstreamErrorOf, type UpstreamClient } from "./client.ts";
+import { UpstreamDownloader } from "./download.ts";
 import type { Upstream, UpstreamOptions } from "./settings.ts";
 
 /** How long a request that could be answered without an upstream waits for one. The fetch goes on. */
-const PATIENCE_MS = 5000;
+const STALE_AFTER_WAIT_MS = 5000;
 
 export interface MirrorOptions extends Pick<UpstreamOptions, "upstreams" | "refreshMs"> {
   readonly client: UpstreamClient;
@@ -23,9 +23,9 @@ export interface MirrorOptions extends Pick<UpstreamOptions, "upstreams" | "refr
 }
 
 /** One tenant's copies of the upstreams' files. Their blobs are in the cache, and are fetched again if evicted. */
-export class Mirror {
-  private readonly downloader: Downloader;
-  private readonly flights = new Map<string, Promise<FileRecord | undefined>>();
+export class UpstreamMirror {
+  private readonly downloader: UpstreamDownloader;
+  private readonly inFlight = new Map<string, Promise<FileRecord | undefined>>();
 
   constructor(
     private readonly storage: Storage,
@@ -33,11 +33,11 @@ export class Mirror {
     limits: Limits,
     private readonly options: MirrorOptions,
   ) {
-    this.downloader = new Downloader(options.client, storage.blobs, limits);
+    this.downloader = new UpstreamDownloader(options.client, storage.blobs, limits);
   }
 
   /** Fetches a file and records it as if it were published, so neither a deploy nor an upstream can change it. */
-  fetchFinal(path: Path): Promise<FileRecord | undefined> {
+  fetchImmutable(path: RepositoryPath): Promise<FileRecord | undefined> {
     if (this.options.upstreams.length === 0) return Promise.resolve(undefined);
     return this.shared(fileName(path), async () => {
       // Another fetch of this path may have ended since the caller looked.
@@ -48,14 +48,18 @@ export class Mirror {
     });
   }
 
-  async openFinal(path: Path, digest: Digest): Promise<AsyncIterable<Uint8Array>> {
+  async openImmutable(path: RepositoryPath, digest: Digest): Promise<AsyncIterable<Uint8Array>> {
     const kept = (await this.cached(digest)) ?? (await this.storage.vault.readStream(digest));
     if (kept) return kept;
     const again = await this.shared(`${fileName(path)} again`, () =>
       this.firstOf(async (upstream) => {
         const fetched = await this.downloader.fetch(upstream, path);
         if (!fetched || fetched.digest === digest) return fetched;
-        throw failureOf(upstream, path, "it is not what the farm served before, and a release never changes");
+        throw upstreamErrorOf(
+          upstream,
+          path,
+          "it is not what the farm served before, and a release never changes",
+        );
       }),
     );
     if (again) return this.open(digest);
@@ -63,12 +67,12 @@ export class Mirror {
   }
 
   /** Gets a file that may change from the first upstream that has it. */
-  changing(path: Path): Promise<Content | undefined> {
+  findMutable(path: RepositoryPath): Promise<Content | undefined> {
     return this.firstOf((upstream) => this.copyOf(upstream, path, false));
   }
 
   /** Gets the metadata of each upstream that has any. With `canDoWithout`, one that fails is left out. */
-  async metadata(path: Path, canDoWithout: boolean): Promise<Buffer[]> {
+  async metadata(path: RepositoryPath, canDoWithout: boolean): Promise<Buffer[]> {
     const copies = await Promise.all(
       this.options.upstreams.map((upstream) => this.copyOf(upstream, path, canDoWithout).catch(asFailure)),
     );
@@ -79,11 +83,15 @@ export class Mirror {
     return Promise.all(found.map(bytesOf));
   }
 
-  private async copyOf(upstream: Upstream, path: Path, canDoWithout: boolean): Promise<Content | undefined> {
+  private async copyOf(
+    upstream: Upstream,
+    path: RepositoryPath,
+    canDoWithout: boolean,
+  ): Promise<Content | undefined> {
     const { vault, blobs } = this.storage;
     const name = copyName(upstream.id, path);
     const text = await vault.get(name);
-    const last = text === undefined ? undefined : decode(FILE_RECORD, name, text);
+    const last = text === undefined ? undefined : decodeRecord(FILE_RECORD, name, text);
     const kept = last && (await blobs.findMissing([last.digest])).length === 0 ? last : undefined;
     const refresh = (): Promise<FileRecord | undefined> =>
       this.shared(name, async () => {
@@ -99,7 +107,7 @@ export class Mirror {
 
   private orElse<T>(fresh: Promise<T>, stale: T): Promise<T> {
     const answered = fresh.catch((error: unknown) => (this.warn(asFailure(error)), stale));
-    return Promise.race([answered, sleep(PATIENCE_MS, stale, { ref: false })]);
+    return Promise.race([answered, sleep(STALE_AFTER_WAIT_MS, stale, { ref: false })]);
   }
 
   /** A file is absent only if every upstream says so. */
@@ -115,9 +123,9 @@ export class Mirror {
   }
 
   private shared(key: string, fetch: () => Promise<FileRecord | undefined>): Promise<FileRecord | undefined> {
-    const flight = this.flights.get(key) ?? fetch().finally(() => this.flights.delete(key));
-    this.flights.set(key, flight);
-    return flight;
+    const pending = this.inFlight.get(key) ?? fetch().finally(() => this.inFlight.delete(key));
+    this.inFlight.set(key, pending);
+    return pending;
   }
 
   private async cached(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {

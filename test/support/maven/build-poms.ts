@@ -5,7 +5,7 @@ import { UsageError } from "../../../core/errors.ts";
 import type { Element } from "../../../maven/xml/element.ts";
 import { parseXml } from "../../../maven/xml/parse.ts";
 import { writeXml } from "../../../maven/xml/write.ts";
-import { type Kind, PROJECT } from "../../../maven/model/schema.ts";
+import { type FieldType, PROJECT } from "../../../maven/model/schema.ts";
 import type { Model } from "../../../maven/model/types.ts";
 import { elementOfModel } from "../../../maven/model/write.ts";
 import { pomIn } from "../../../maven/project/pom-file.ts";
@@ -93,12 +93,12 @@ export async function refusalOf(files: Files, options?: Options): Promise<string
   return (error as Error).message;
 }
 
-const kindOf = (holder: Kind, name: string): Kind | undefined =>
+const kindOf = (holder: FieldType, name: string): FieldType | undefined =>
   holder.is === "object" ? holder.fields.get(name) : holder.is === "list" ? holder.of : undefined;
 
 /** A plain POM with some of its simple elements as attributes, and some of those as a gav. */
 export function withAttributes(pom: string, random: Random): string {
-  function shorten(element: Element, kind: Kind | undefined): Element {
+  function shorten(element: Element, kind: FieldType | undefined): Element {
     if (kind?.is !== "object" && kind?.is !== "list") return element;
     const isSimple = ({ name }: Element): boolean =>
       kind.is === "object" && kindOf(kind, name)?.is === "text";
@@ -140,7 +140,7 @@ export function asJson(pom: string): object {
     }
     return Object.fromEntries(text === "" ? entries : [...entries, ["#text", text]]);
   }
-  function convert(element: Element, kind: Kind | undefined): unknown {
+  function convert(element: Element, kind: FieldType | undefined): unknown {
     const values = element.children.map((child) => [
       child.name,
       kind && convert(child, kindOf(kind, child.name)),

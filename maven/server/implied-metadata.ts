@@ -2,30 +2,30 @@ import { unlessThrown, UsageError } from "../../core/errors.ts";
 import { buildOf, mergeMetadata, type Metadata, NO_METADATA } from "../repository/metadata-file.ts";
 import { textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
-import { type Artifact, artifactAt, type Path } from "./layout.ts";
+import { type ArtifactFile, artifactAt, type RepositoryPath } from "./layout.ts";
 
 /* Derives metadata from the names of a version's files, for clients such as curl and sbt that deploy none. */
 
-export function artifactsAmong(folder: Path, names: readonly string[]): Artifact[] {
+export function artifactsAmong(folder: RepositoryPath, names: readonly string[]): ArtifactFile[] {
   return names.flatMap((name) => (name.endsWith("/") ? [] : (artifactAt([...folder, name]) ?? [])));
 }
 
-export function isPom({ classifier, extension }: Artifact): boolean {
+export function isPom({ classifier, extension }: ArtifactFile): boolean {
   return classifier === undefined && extension === "pom";
 }
 
 /** Whether it is the jar, war or the like, without which a version is of no use. */
-export function isMain({ classifier, extension }: Artifact): boolean {
+export function isMain({ classifier, extension }: ArtifactFile): boolean {
   return classifier === undefined && !/^(pom|module)$|\.asc$/.test(extension);
 }
 
-export function standsAlone(pom: Uint8Array): boolean {
+export function hasPomPackaging(pom: Uint8Array): boolean {
   const project = unlessThrown(UsageError, () => parseXml(pom, "the POM"));
   return textOf(project, "packaging") === "pom";
 }
 
 /** Undefined if none of the files has a timestamp. */
-export function snapshotMetadataOf(artifacts: readonly Artifact[]): Metadata | undefined {
+export function snapshotMetadataOf(artifacts: readonly ArtifactFile[]): Metadata | undefined {
   const each = artifacts.flatMap(
     ({ groupId, artifactId, version, build, classifier, extension }): Metadata[] => {
       const snapshot = buildOf(build);

@@ -1,28 +1,28 @@
 import { artifactOf, gaOf, keyOf } from "../artifact.ts";
 import type { Edge } from "./edge.ts";
-import type { Node } from "./graph.ts";
-import { exclusionOf, type Rules, swapFor } from "./rules.ts";
+import type { DependencyNode } from "./graph.ts";
+import { exclusionOf, type ResolverRules, swapFor } from "./rules.ts";
 
 /** A declaration after the project's management and rules have been applied. */
-export type Steered = Pick<Node, "edge" | "fixedScope" | "fixedOptional" | "notes"> & {
+export type ManagedEdge = Pick<DependencyNode, "edge" | "fixedScope" | "fixedOptional" | "notes"> & {
   readonly swapped?: Edge;
 };
 
 /** What `provides` has decided so far, by `group:artifact`. */
-export interface Verdicts {
+export interface ProviderChoices {
   /** The artifacts that a provider replaces, each with the reason. */
   readonly dropped: ReadonlyMap<string, string>;
   readonly scopes: ReadonlyMap<string, string>;
 }
 
 /** Applies the project's dependency management and rules to the whole graph. A library's own are ignored. */
-export class Steering {
+export class DependencyManager {
   private readonly managed = new Map<string, Edge>();
 
   constructor(
     managed: readonly Edge[],
-    private readonly rules: Rules,
-    private readonly verdicts: Verdicts,
+    private readonly rules: ResolverRules,
+    private readonly choices: ProviderChoices,
   ) {
     for (const edge of managed) {
       const first = this.managed.get(keyOf(edge.artifact)) ?? edge;
@@ -38,33 +38,33 @@ export class Steering {
   }
 
   /** A `direct` declaration gets only exclusions from management, as the model has applied the rest. */
-  steer(declared: Edge, direct: boolean, keepVersion: boolean): Steered {
-    let steered = this.manage(declared, direct, keepVersion);
-    const { artifact } = steered.edge;
+  apply(declared: Edge, direct: boolean, keepVersion: boolean): ManagedEdge {
+    let applied = this.manage(declared, direct, keepVersion);
+    const { artifact } = applied.edge;
     const replacement = swapFor(this.rules, artifact);
     if (replacement) {
       const target = artifactOf({ ...replacement, version: "" }, "jar");
       const version =
         replacement.version ?? (this.managed.get(keyOf(target))?.artifact.version || artifact.version);
-      const edge = { ...steered.edge, artifact: { ...target, version } };
-      steered = {
-        ...steered,
+      const edge = { ...applied.edge, artifact: { ...target, version } };
+      applied = {
+        ...applied,
         edge,
-        swapped: steered.edge,
+        swapped: applied.edge,
         notes: [`in place of ${gaOf(artifact)}:${artifact.version}`],
       };
     }
-    const ga = gaOf(steered.edge.artifact);
-    const scope = this.verdicts.scopes.get(ga) ?? this.rules.scopes.get(ga);
-    return scope === undefined ? steered : { ...steered, edge: { ...steered.edge, scope }, fixedScope: true };
+    const ga = gaOf(applied.edge.artifact);
+    const scope = this.choices.scopes.get(ga) ?? this.rules.scopes.get(ga);
+    return scope === undefined ? applied : { ...applied, edge: { ...applied.edge, scope }, fixedScope: true };
   }
 
   /** Why a version of an artifact, or without `version` every one, is kept out of the whole graph, if it is. */
-  objectionTo({ artifact }: Edge, version?: string): string | undefined {
-    return this.verdicts.dropped.get(gaOf(artifact)) ?? exclusionOf(this.rules, artifact, version);
+  exclusionReason({ artifact }: Edge, version?: string): string | undefined {
+    return this.choices.dropped.get(gaOf(artifact)) ?? exclusionOf(this.rules, artifact, version);
   }
 
-  private manage(edge: Edge, direct: boolean, keepVersion: boolean): Steered {
+  private manage(edge: Edge, direct: boolean, keepVersion: boolean): ManagedEdge {
     const managed = this.managed.get(keyOf(edge.artifact));
     const plain = { edge, fixedScope: false, fixedOptional: false, notes: [] };
     if (!managed) return plain;

@@ -7,26 +7,26 @@ import type { Observer } from "../invocation.ts";
 import type { Held, Shelf } from "./shelf.ts";
 
 /** Shares downloads through a farm's cache, each as the result of fetching its URL. A farm's failure is only a notice. */
-export class Team {
-  private readonly sharing: Promise<unknown>[] = [];
+export class SharedDownloads {
+  private readonly uploads: Promise<unknown>[] = [];
   private stores: Promise<Stores> | undefined;
   private failed = false;
 
   constructor(
     private readonly connect: (() => Promise<Stores>) | undefined,
-    private readonly shelf: Shelf,
+    private readonly cache: Shelf,
     private readonly observer: Observer,
   ) {}
 
   async byUrl(url: string): Promise<Held | undefined> {
-    const [encoded] = (await this.ask(({ results }) => results.get([keyOf(url)]))) ?? [];
+    const [encoded] = (await this.withFarm(({ results }) => results.get([keyOf(url)]))) ?? [];
     const [output] = encoded ? decodeResult(encoded).outputs : [];
     return output?.kind === "file" ? this.byDigest(output.digest) : undefined;
   }
 
   async byDigest(digest: Digest): Promise<Held | undefined> {
-    await this.ask(({ blobs }) => copyBlobs(blobs, this.shelf.blobs, [digest]));
-    return this.shelf.held(digest);
+    await this.withFarm(({ blobs }) => copyBlobs(blobs, this.cache.blobs, [digest]));
+    return this.cache.find(digest);
   }
 
   share(url: string, digest: Digest): void {
@@ -35,20 +35,20 @@ export class Team {
       exitCode: 0,
       worker: "",
     });
-    this.sharing.push(
-      this.ask(async ({ blobs, results, mayShare }) => {
+    this.uploads.push(
+      this.withFarm(async ({ blobs, results, mayShare }) => {
         if ((await mayShare?.()) === false) return;
-        await copyBlobs(this.shelf.blobs, blobs, [digest]);
+        await copyBlobs(this.cache.blobs, blobs, [digest]);
         await results.put(keyOf(url), result);
       }),
     );
   }
 
   async finish(): Promise<void> {
-    await Promise.all(this.sharing);
+    await Promise.all(this.uploads);
   }
 
-  private async ask<T>(request: (stores: Stores) => Promise<T>): Promise<T | undefined> {
+  private async withFarm<T>(request: (stores: Stores) => Promise<T>): Promise<T | undefined> {
     if (!this.connect || this.failed) return undefined;
     try {
       return await request(await (this.stores ??= this.connect()));

@@ -1,16 +1,16 @@
 import { dirname } from "node:path";
 import { inherit } from "../model/inherit.ts";
 import { injectProfile, withoutDuplicates } from "../model/inject.ts";
-import { type Base, type Dependency, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
+import { type ModelBase, type Dependency, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
 import type { Module } from "../project/reactor.ts";
-import { folded, type Part, partsIn } from "../shorthand/fold.ts";
+import { withMixinsMerged, type ModelPart, partsIn } from "../shorthand/fold.ts";
 import { withoutSupplies, withOwnSupplies } from "../shorthand/rules.ts";
 import { withTemplates } from "../shorthand/templates.ts";
 import { joinedProfiles } from "./profiles.ts";
 
 /** How much of a module's parents and profiles is merged into its plain POM. */
-export interface Reach {
+export interface Flattening {
   /** How many POMs of the hierarchy are merged: 1 for the module's own alone. The next one becomes the parent. */
   readonly depth: number;
   /** Whose profiles stay profiles. Of the others, those that are active are applied. */
@@ -18,19 +18,23 @@ export interface Reach {
 }
 
 /** The properties that a plain POM drops, as they have become exclusions, dependencies and versions. */
-export const LOWERED = /^bygg\.(exclude|swap|provides|classpath|catalog|branch)(\.|$)/;
+export const RULE_PROPERTY = /^bygg\.(exclude|swap|provides|classpath|catalog|branch)(\.|$)/;
 const ABOUT_PARENT = /\$\{((?:project\.|pom\.)?parent\.(groupId|artifactId|version))\}/g;
 
 /** Merges a module with its mix-ins and template, with no property filled in. Undefined if their profiles clash. */
-export function draftOf(module: Module, { depth, profiles: kept }: Reach, facts: Facts): Model | undefined {
-  const { lineage } = module;
-  const [own] = lineage as [Part];
-  const parts = lineage.slice(0, depth);
-  const keeping: Part[] = { all: partsIn(parts), own: [own], none: [] }[kept];
+export function flatten(
+  module: Module,
+  { depth, profiles: kept }: Flattening,
+  facts: Facts,
+): Model | undefined {
+  const { lineage: hierarchy } = module;
+  const [own] = hierarchy as [ModelPart];
+  const parts = hierarchy.slice(0, depth);
+  const keeping: ModelPart[] = { all: partsIn(parts), own: [own], none: [] }[kept];
   const profiles = joinedProfiles(keeping);
   if (!profiles) return undefined;
 
-  const modelOf = (part: Part): Model => {
+  const modelOf = (part: ModelPart): Model => {
     const written = withoutDuplicates(part.pom.model);
     if (keeping.includes(part)) return written;
     // The module's own active model holds the user's settings too.
@@ -38,9 +42,9 @@ export function draftOf(module: Module, { depth, profiles: kept }: Reach, facts:
     return part === own ? active.reduce(injectProfile, written) : part.active;
   };
   const merged = parts
-    .map((part) => folded(part, modelOf))
+    .map((part) => withMixinsMerged(part, modelOf))
     .map((layer, i) =>
-      i === 0 ? withOwnSupplies(withTemplates(layer, lineage, facts)) : withoutSupplies(layer),
+      i === 0 ? withOwnSupplies(withTemplates(layer, hierarchy, facts)) : withoutSupplies(layer),
     )
     .reduceRight((parent, child, i) => {
       const { file } = parts[i]?.pom ?? {};
@@ -63,15 +67,22 @@ function withParentAsProperties(model: Model, module: Module): Model {
 }
 
 /** The lists of dependencies to try: first without those that the remaining parent declares, and then all. */
-export function declarationsOf(all: readonly Dependency[], module: Module, { depth }: Reach): Dependency[][] {
+export function declarationsOf(
+  all: readonly Dependency[],
+  module: Module,
+  { depth }: Flattening,
+): Dependency[][] {
   const above = partsIn(module.lineage.slice(depth)).flatMap(({ active }) => active.dependencies ?? []);
   const own = all.filter(({ at }) => !above.some((inherited) => inherited.at === at));
   return (own.length < all.length ? [own, all] : [all]).map((list) => asDeclared(list, module));
 }
 
 /** Restores the original text, with its `${…}`, of each dependency that is still what a POM declared. */
-function asDeclared(dependencies: readonly Dependency[], { model, lineage }: Module): Dependency[] {
-  const written = partsIn(lineage).flatMap(({ active }) => active.dependencies ?? []);
+function asDeclared(
+  dependencies: readonly Dependency[],
+  { model, lineage: hierarchy }: Module,
+): Dependency[] {
+  const written = partsIn(hierarchy).flatMap(({ active }) => active.dependencies ?? []);
   const lineOf = (one: Dependency): string =>
     [managementKeyOf(one), one.version, one.scope, one.optional === "true"].join(" ");
   return dependencies.map((dependency) => {
@@ -91,10 +102,10 @@ export function tidy(model: Model): Model {
     )
       ? part
       : undefined;
-  const tidied = <T extends Base>(base: T): T => ({
+  const tidied = <T extends ModelBase>(base: T): T => ({
     ...base,
     properties: Object.fromEntries(
-      Object.entries(base.properties ?? {}).filter(([name]) => !LOWERED.test(name)),
+      Object.entries(base.properties ?? {}).filter(([name]) => !RULE_PROPERTY.test(name)),
     ),
     dependencyManagement: filled(base.dependencyManagement),
     distributionManagement: filled(base.distributionManagement),

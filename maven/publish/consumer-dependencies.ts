@@ -1,11 +1,11 @@
 import { compareVersions } from "../version.ts";
 import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
 import { isDynamic } from "../repository/repositories.ts";
-import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
-import type { Node } from "../resolver/graph.ts";
+import { type ArtifactDescriptor, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
+import type { DependencyNode } from "../resolver/graph.ts";
 import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
-import { type Need, needsOf } from "./needs.ts";
+import { type RuntimeDependency, runtimeDependenciesOf } from "./runtime-dependencies.ts";
 
 /*
  * A library's management and rules do not reach those who depend on it, so they are turned into direct dependencies
@@ -13,40 +13,44 @@ import { type Need, needsOf } from "./needs.ts";
  * none is left. No higher version stays on any path, so tools that take the highest version agree with Maven.
  */
 
-export interface Lowered {
+export interface ConsumerDependencies {
   readonly edges: readonly Edge[];
   /** The library, as it is resolved for a project that needs nothing else. */
   readonly seen: Resolved;
   /** What the POM of one of its dependencies says. */
-  readonly describe: (gav: Gav) => Descriptor;
+  readonly describe: (gav: Gav) => ArtifactDescriptor;
 }
 
 /** This version replaces a range, which may resolve differently tomorrow and so never counts as correct. */
 const UNSETTLED = "unsettled";
 
 /** `published` has the descriptors of modules whose published POMs say something else than their own. */
-export async function lower(
+export async function consumerDependenciesOf(
   library: Gav,
   own: Resolution,
-  published: ReadonlyMap<string, Descriptor> = new Map(),
-): Promise<Lowered> {
-  const needs = needsOf(own);
+  published: ReadonlyMap<string, ArtifactDescriptor> = new Map(),
+): Promise<ConsumerDependencies> {
+  const needs = runtimeDependenciesOf(own);
   const descriptors = new Map(
     [...needs.values()].map(({ resolved: { artifact, node } }) => [gavOf(artifact), node.descriptor]),
   );
-  const describe = (gav: Gav): Descriptor =>
+  const describe = (gav: Gav): ArtifactDescriptor =>
     (descriptors.has(gavOf(gav)) && published.get(gavOf(gav))) ||
     (descriptors.get(gavOf(gav)) ?? EMPTY_DESCRIPTOR);
-  const draft = new Draft(library, needs, own.direct);
+  const declarations = new ConsumerDeclarations(library, needs, own.direct);
   for (;;) {
-    const view = await viewOf(library, draft.edges, describe);
-    const isCorrected = draft.excludeStrays(view) || draft.addMissing(view);
-    if (!isCorrected) return { edges: draft.edges, seen: view.direct[0] as Resolved, describe };
+    const view = await viewOf(library, declarations.edges, describe);
+    const isCorrected = declarations.excludeUnwanted(view) || declarations.addMissing(view);
+    if (!isCorrected) return { edges: declarations.edges, seen: view.direct[0] as Resolved, describe };
   }
 }
 
 /** Resolves a user of the library without any repository: an artifact that is unknown here will be excluded anyway. */
-function viewOf(library: Gav, edges: readonly Edge[], describe: Lowered["describe"]): Promise<Resolution> {
+function viewOf(
+  library: Gav,
+  edges: readonly Edge[],
+  describe: ConsumerDependencies["describe"],
+): Promise<Resolution> {
   const settle = (edge: Edge): Edge =>
     isDynamic(edge.artifact.version) ? { ...edge, artifact: { ...edge.artifact, version: UNSETTLED } } : edge;
   const use = { artifact: artifactOf(library, "jar"), scope: "compile", exclusions: [] };
@@ -63,12 +67,12 @@ function viewOf(library: Gav, edges: readonly Edge[], describe: Lowered["describ
 }
 
 /** The direct dependencies of the consumer POM. They only grow, so the corrections come to an end. */
-class Draft {
+class ConsumerDeclarations {
   private readonly direct = new Map<string, Edge>();
 
   constructor(
     private readonly library: Gav,
-    private readonly needs: ReadonlyMap<string, Need>,
+    private readonly needs: ReadonlyMap<string, RuntimeDependency>,
     declared: readonly Resolved[],
   ) {
     for (const { artifact, node, scope, optional } of declared) {
@@ -83,15 +87,15 @@ class Draft {
   }
 
   /** Excludes what is not needed, or is asked for in too high a version. Returns whether there was any. */
-  excludeStrays({ graph }: Resolution): boolean {
+  excludeUnwanted({ graph }: Resolution): boolean {
     let found = false;
-    for (const top of graph.nodes[0]?.branch.nodes ?? []) {
-      const reached = new Set([top.branch]);
+    for (const top of graph.nodes[0]?.subgraph.nodes ?? []) {
+      const reached = new Set([top.subgraph]);
       for (const branch of reached) {
         for (const node of branch.nodes.filter((one) => this.counts(one))) {
           const need = this.needs.get(keyOf(node.edge.artifact));
           const wanted = need?.resolved.artifact.version;
-          if (node.version === wanted) reached.add(node.branch);
+          if (node.version === wanted) reached.add(node.subgraph);
           else if (!wanted || node.version === UNSETTLED || compareVersions(node.version, wanted) >= 0) {
             found = this.exclude(top.edge, gaOf(node.edge.artifact)) || found;
             if (need) this.declare(need);
@@ -116,7 +120,7 @@ class Draft {
     return unmet.filter(([, need]) => this.declare(need)).length > 0;
   }
 
-  private counts({ edge }: Node): boolean {
+  private counts({ edge }: DependencyNode): boolean {
     return edge.systemPath === undefined && gaOf(edge.artifact) !== gaOf(this.library);
   }
 
@@ -127,7 +131,7 @@ class Draft {
     return true;
   }
 
-  private declare({ resolved: { artifact }, scope }: Need): boolean {
+  private declare({ resolved: { artifact }, scope }: RuntimeDependency): boolean {
     const known = this.direct.get(keyOf(artifact));
     if (known?.scope === scope && !known.optional) return false;
     this.direct.set(keyOf(artifact), { artifact, scope, exclusions: known?.exclusions ?? [] });

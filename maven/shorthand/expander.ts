@@ -3,11 +3,11 @@ import { trim } from "../xml/parse.ts";
 import { suggest } from "../../core/suggest.ts";
 import { ModelError } from "../errors.ts";
 import { readObject } from "../model/read.ts";
-import type { Kind, Shape } from "../model/schema.ts";
+import type { FieldType, ObjectType } from "../model/schema.ts";
 import { fieldsOfGav } from "./gav.ts";
-import { fieldForBare, fieldNamed, namesIn, ownItemsOf, piecesOf } from "./schema.ts";
+import { fieldForBare, fieldNamed, fieldNamesIn, ownItemsOf, compoundOf } from "./schema.ts";
 
-type List = Extract<Kind, { is: "list" }>;
+type ListType = Extract<FieldType, { is: "list" }>;
 
 interface Given {
   readonly child: ParsedElement;
@@ -25,18 +25,18 @@ export function leaf(name: string, text: string, line: number): ParsedElement {
 }
 
 /** Expands the shorthand of one file into ordinary elements. Other mistakes are left for `readObject` to report. */
-export class Longhand {
+export class ShorthandExpander {
   /** Whether the file has used any shorthand. */
   sawShorthand = false;
   /** The first attribute that has no meaning where it stands, but that Maven passes over. */
-  idleAttribute: ModelError | undefined;
+  ignoredAttribute: ModelError | undefined;
 
   constructor(
     private readonly source: string,
     private readonly isJson = false,
   ) {}
 
-  object(element: ParsedElement, shape: Shape): ParsedElement {
+  object(element: ParsedElement, shape: ObjectType): ParsedElement {
     const fields = new Map<string, Given>();
     const left: ParsedElement[] = [];
     const give = (child: ParsedElement, way?: string, addsUp = false): void => {
@@ -75,7 +75,7 @@ export class Longhand {
     return { ...element, text: isBare ? "" : element.text, children: [...given, ...left] };
   }
 
-  private field(child: ParsedElement, name: string, kind: Kind | undefined): ParsedElement {
+  private field(child: ParsedElement, name: string, kind: FieldType | undefined): ParsedElement {
     switch (kind?.is) {
       case "object":
         return { ...this.object(child, kind), name };
@@ -90,10 +90,10 @@ export class Longhand {
     }
   }
 
-  private text(element: ParsedElement, kind?: Kind): ParsedElement {
-    const pieces = piecesOf(kind);
+  private text(element: ParsedElement, kind?: FieldType): ParsedElement {
+    const pieces = compoundOf(kind);
     if (!pieces || (element.children.length === 0 && fieldsIn(element).length === 0)) {
-      this.noteIdle(element, `write its value between <${element.name}> and </${element.name}>`);
+      this.noteIgnoredAttribute(element, `write its value between <${element.name}> and </${element.name}>`);
       return element;
     }
     const reading = { source: this.source, strict: true };
@@ -113,12 +113,12 @@ export class Longhand {
   }
 
   /** Makes a list of an element that is the list itself, one item of it, or its items as a text. */
-  private asList(element: ParsedElement, name: string, kind: List): ParsedElement {
+  private asList(element: ParsedElement, name: string, kind: ListType): ParsedElement {
     const own = ownItemsOf(kind);
     this.sawShorthand ||= own !== undefined;
     if (!own && element.name === name) return element;
     const names = own ?? [kind.item];
-    const shape = kind.of.is === "object" ? kind.of : piecesOf(kind.of)?.shape;
+    const shape = kind.of.is === "object" ? kind.of : compoundOf(kind.of)?.shape;
     const [first] = element.children;
     const holdsFields = first && shape && !names.includes(first.name) && fieldNamed(first.name, shape);
     if (
@@ -130,8 +130,8 @@ export class Longhand {
     return first ? { ...element, name } : listOf(name, element.text, element.line, kind);
   }
 
-  private list(element: ParsedElement, kind: List): ParsedElement {
-    this.noteIdle(element, `put it on a <${kind.item}>`);
+  private list(element: ParsedElement, kind: ListType): ParsedElement {
+    this.noteIgnoredAttribute(element, `put it on a <${kind.item}>`);
     const names = ownItemsOf(kind) ?? [kind.item];
     const children = element.children.map((child) =>
       names.includes(child.name) ? this.field(child, kind.item, kind.of) : child,
@@ -139,10 +139,10 @@ export class Longhand {
     return { ...element, children };
   }
 
-  private attribute(element: ParsedElement, name: string, value: string, shape: Shape): ParsedElement {
+  private attribute(element: ParsedElement, name: string, value: string, shape: ObjectType): ParsedElement {
     const field = fieldNamed(name, shape);
     if (field === undefined) {
-      const advice = suggest(name, namesIn(shape)) || "; remove it";
+      const advice = suggest(name, fieldNamesIn(shape)) || "; remove it";
       throw this.refusal(element, `<${element.name}> has no attribute ${name}${advice}`);
     }
     const kind = shape.fields.get(field);
@@ -157,14 +157,17 @@ export class Longhand {
     );
   }
 
-  private coordinates({ text, line }: ParsedElement, shape: Shape): ParsedElement[] {
+  private coordinates({ text, line }: ParsedElement, shape: ObjectType): ParsedElement[] {
     return fieldsOfGav(text, shape, `${this.source}:${line}`).map(([name, value]) => leaf(name, value, line));
   }
 
-  private noteIdle(element: ParsedElement, advice: string): void {
+  private noteIgnoredAttribute(element: ParsedElement, advice: string): void {
     const [[name] = []] = fieldsIn(element);
     if (name !== undefined)
-      this.idleAttribute ??= this.refusal(element, `<${element.name}> has no attribute ${name}; ${advice}`);
+      this.ignoredAttribute ??= this.refusal(
+        element,
+        `<${element.name}> has no attribute ${name}; ${advice}`,
+      );
   }
 
   private twice(holder: ParsedElement, field: ParsedElement, ...ways: (string | undefined)[]): ModelError {
@@ -185,7 +188,7 @@ function fieldsIn({ attributes }: ParsedElement): [name: string, value: string][
 }
 
 /** Commas and line breaks separate items, but for the comma of a range. So do spaces, between bare words. */
-function listOf(name: string, text: string, line: number, { item }: List): ParsedElement {
+function listOf(name: string, text: string, line: number, { item }: ListType): ParsedElement {
   // The commas of `bridge -> a, b` are within one rule.
   const pieces = text.split(item === "provide" ? "\n" : /\n|,(?![^[\](),\n]{0,100}[\])])/);
   const items = pieces.flatMap((piece) => {

@@ -4,21 +4,21 @@ import { html } from "hono/html";
 import { SMALL_BLOB_BYTES } from "../../core/blobs.ts";
 import { compareBytes } from "../../core/paths.ts";
 import type { Content } from "./content.ts";
-import { METADATA, type Path } from "./layout.ts";
+import { METADATA, type RepositoryPath } from "./layout.ts";
 
 /** Publishers and upstreams choose the bytes served, so a browser must not run them in the dashboard's origin. */
-const INERT = {
+const SANDBOX_HEADERS = {
   "content-security-policy": "sandbox; default-src 'none'",
   "x-content-type-options": "nosniff",
   "cache-control": "private, no-cache",
 };
 const TEXT = "text/plain; charset=utf-8";
 
-export function answerWithText(status: number, text: string, headers: Record<string, string> = {}): Response {
+export function textResponse(status: number, text: string, headers: Record<string, string> = {}): Response {
   const length = String(Buffer.byteLength(text));
   return new Response(text, {
     status,
-    headers: { ...INERT, "content-type": TEXT, "content-length": length, ...headers },
+    headers: { ...SANDBOX_HEADERS, "content-type": TEXT, "content-length": length, ...headers },
   });
 }
 
@@ -28,11 +28,11 @@ function typeOf(name: string): string {
   return /\.[jwe]ar$/.test(name) ? "application/java-archive" : "application/octet-stream";
 }
 
-export async function answerWithFile(request: Request, name: string, content: Content): Promise<Response> {
+export async function fileResponse(request: Request, name: string, content: Content): Promise<Response> {
   const { size, checksums, time } = content;
   const etag = `"${checksums.sha1}"`;
   const headers = new Headers({
-    ...INERT,
+    ...SANDBOX_HEADERS,
     ...(time && { "last-modified": new Date(time).toUTCString() }),
     etag,
     "accept-ranges": "bytes",
@@ -49,7 +49,7 @@ export async function answerWithFile(request: Request, name: string, content: Co
       : undefined;
   const [start, end] = range ?? [0, size];
   if (range && start >= end)
-    return answerWithText(416, `the file has ${size} bytes\n`, { "content-range": `bytes */${size}` });
+    return textResponse(416, `the file has ${size} bytes\n`, { "content-range": `bytes */${size}` });
   if (range) headers.set("content-range", `bytes ${start}-${end - 1}/${size}`);
   headers.set("content-type", typeOf(name));
   headers.set("content-length", String(end - start));
@@ -88,7 +88,7 @@ async function* slice(
 }
 
 /** Ivy and Gradle take a link for an entry if its text is its target. */
-export async function answerWithListing(folder: Path, names: readonly string[]): Promise<Response> {
+export async function listingResponse(folder: RepositoryPath, names: readonly string[]): Promise<Response> {
   const title = `Index of /${folder.map((name) => `${name}/`).join("")}`;
   const links = [...(folder.length > 0 ? ["../"] : []), ...names.toSorted(compareBytes)].map(
     (name) => html`<a href="${encodeURI(name)}">${name}</a>${"\n"}`,
@@ -96,7 +96,7 @@ export async function answerWithListing(folder: Path, names: readonly string[]):
   const page = await html`<!doctype html><title>${title}</title>
     <h1>${title}</h1>
     <pre>${links}</pre>`;
-  return answerWithText(200, String(page), {
+  return textResponse(200, String(page), {
     "content-type": "text/html; charset=utf-8",
     // The page keeps its origin, so that a browser sends credentials with the links. Scripts stay barred.
     "content-security-policy": "sandbox allow-same-origin allow-downloads; default-src 'none'",

@@ -1,25 +1,25 @@
 import { basename, dirname, join } from "node:path";
 import { isSettled, signatureOf } from "../../files/hasher.ts";
 import { sight } from "../../files/sight.ts";
-import { ALGORITHMS, type Checksum, checksumIn, inspect, type Inspection } from "./inspect.ts";
+import { ALGORITHMS, type Checksum, checksumIn, inspectFile, type Inspection } from "./inspect.ts";
 import type { Shelf } from "./shelf.ts";
 
-export interface Examined extends Inspection {
+export interface InspectedFile extends Inspection {
   readonly path: string;
   readonly checksum?: Checksum;
 }
 
 /** Checks a file on disk against the checksum beside it. The result is cached until either of them changes. */
-export function examine(path: string, shelf: Shelf): Examined | undefined {
+export function inspectCached(path: string, cache: Shelf): InspectedFile | undefined {
   const stats = sight.file(path);
   if (!stats) return undefined;
   const checksum = checksumBeside(path);
   const signature = `${signatureOf(stats)} ${checksum?.hex}`;
-  const known = shelf.note<Inspection & { signature: string }>("files", path);
+  const known = cache.readEntry<Inspection & { signature: string }>("files", path);
   if (known?.signature === signature) return { ...known, path, checksum };
   const settled = isSettled(stats, Date.now());
-  const inspection = inspect(path, basename(path), checksum);
-  if (settled) shelf.takeNote("files", path, { ...inspection, signature });
+  const inspection = inspectFile(path, basename(path), checksum);
+  if (settled) cache.writeEntry("files", path, { ...inspection, signature });
   return { ...inspection, path, checksum };
 }
 

@@ -1,7 +1,7 @@
 import { parse, serialize } from "hono/utils/cookie";
 import { sha256 } from "../../core/digest.ts";
-import { artifactAt, type Path } from "./layout.ts";
-import { Refusal } from "./refusal.ts";
+import { artifactAt, type RepositoryPath } from "./layout.ts";
+import { RejectedRequest } from "./errors.ts";
 
 /*
  * When one file of a deploy is refused, Maven still sends the rest, so the loser of a race could add its POM or
@@ -10,22 +10,22 @@ import { Refusal } from "./refusal.ts";
  */
 
 const COOKIE = "bygg-refused";
-const MARK_SECONDS = 600;
+const COOKIE_SECONDS = 600;
 
 /** Identifies the release, or the build of a snapshot, that a file belongs to. */
-function deployOf(path: Path): string {
+function deployOf(path: RepositoryPath): string {
   const build = artifactAt(path)?.build;
   return sha256((build === undefined ? path : path.with(-1, build)).join("/")).slice(0, 32);
 }
 
 /** The cookie names no path, so it applies to the file's folder, under whatever URL the client uses. */
-export function refusedMark(path: Path): string {
-  return serialize(COOKIE, deployOf(path), { maxAge: MARK_SECONDS, httpOnly: true });
+export function refusalCookieFor(path: RepositoryPath): string {
+  return serialize(COOKIE, deployOf(path), { maxAge: COOKIE_SECONDS, httpOnly: true });
 }
 
-export function checkNotRefused(path: Path, cookies = ""): void {
+export function checkNotRefused(path: RepositoryPath, cookies = ""): void {
   if (parse(cookies, COOKIE)[COOKIE] === deployOf(path))
-    throw new Refusal(
+    throw new RejectedRequest(
       409,
       `another file of this deploy was refused, so ${path.join("/")} is too; deploy a new version`,
     );

@@ -2,7 +2,7 @@ import { keyOf } from "../artifact.ts";
 import type { Resolution, Resolved } from "../resolver/resolve.ts";
 
 /** An artifact that whoever uses a library must get with it. */
-export interface Need {
+export interface RuntimeDependency {
   readonly resolved: Resolved;
   readonly scope: string;
   /** The key of the one that brings it. Absent for a direct dependency. */
@@ -14,9 +14,9 @@ function isPassedOn({ scope, optional }: { scope: string; optional?: boolean }):
 }
 
 /** What a library needs to run, by key, in the versions that it was built with. Each comes after its `via`. */
-export function needsOf(resolution: Resolution): Map<string, Need> {
+export function runtimeDependenciesOf(resolution: Resolution): Map<string, RuntimeDependency> {
   const byNode = new Map(resolution.all.map((resolved) => [resolved.node, resolved]));
-  const needs = new Map<string, Need>();
+  const needs = new Map<string, RuntimeDependency>();
   for (const resolved of resolution.all.filter(isPassedOn)) {
     const above = resolved.chain.at(-2);
     needs.set(keyOf(resolved.artifact), {
@@ -27,7 +27,7 @@ export function needsOf(resolution: Resolution): Map<string, Need> {
   }
   // Users also get what a dependency brings although the library itself declares it as test or provided.
   for (const [via, { resolved, scope }] of needs) {
-    for (const node of resolved.node.branch.nodes.filter(({ edge }) => isPassedOn(edge))) {
+    for (const node of resolved.node.subgraph.nodes.filter(({ edge }) => isPassedOn(edge))) {
       const winner = byNode.get(resolution.decisionOn(node)?.winner ?? node);
       if (!winner || winner.scope === "system" || needs.has(keyOf(winner.artifact))) continue;
       const narrowest = scope === "compile" ? node.edge.scope : "runtime";

@@ -6,15 +6,15 @@ import { byKey } from "../model/combine.ts";
 import { assemble } from "../model/lineage.ts";
 import { withManagedDependencies } from "../model/management.ts";
 import { type Dependency, managedIn, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
-import type { Pom, World } from "../model/world.ts";
+import type { Pom, ModelSource } from "../model/world.ts";
 import { elementOfModel } from "../model/write.ts";
 import { withCatalog } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import { tidy } from "./draft.ts";
+import { tidy } from "./flatten.ts";
 
 /** These properties are not compared: no build reads them from a plain POM, or they replace a `<parent>`. */
-const BESIDE_THE_POINT = /^(bygg\.|(project\.|pom\.)?parent\.)/;
+const NOT_COMPARED = /^(bygg\.|(project\.|pom\.)?parent\.)/;
 
 /** The model that a build of the module would have with this POM, among these parents and mix-ins. */
 export async function builtFrom(
@@ -24,7 +24,7 @@ export async function builtFrom(
   session: Session,
 ): Promise<Model> {
   const usual = session.poms.projectWorld(() => gavOf(gav), session.external);
-  const world: World = {
+  const modelSource: ModelSource = {
     ...session.facts,
     reveal: (text) => usual.reveal(text),
     local: (path, role) => usual.local(path, role),
@@ -35,20 +35,23 @@ export async function builtFrom(
       return exact ?? named[0] ?? usual.parent(wanted, where, role);
     },
   };
-  const { model: assembled } = await assemble({ model, file }, world, session.invokedIn(dirname(file)));
-  return withManagedDependencies(withCatalog(assembled, session.facts, dirname(session.lockFile)), world);
+  const { model: assembled } = await assemble({ model, file }, modelSource, session.invokedIn(dirname(file)));
+  return withManagedDependencies(
+    withCatalog(assembled, session.facts, dirname(session.lockFile)),
+    modelSource,
+  );
 }
 
 /** A text that is equal for two models that build alike, however they are divided among POMs. */
-export function meaningOf(model: Model): string {
+export function canonicalFormOf(model: Model): string {
   // The first entry for an artifact counts, wherever it stands.
   const managed = byKey(managedIn(model).toReversed(), managementKeyOf);
-  const properties = Object.entries(model.properties ?? {}).filter(([name]) => !BESIDE_THE_POINT.test(name));
+  const properties = Object.entries(model.properties ?? {}).filter(([name]) => !NOT_COMPARED.test(name));
   const normal = (one: Dependency): Dependency => ({
     ...one,
     optional: one.optional === "true" ? "true" : undefined,
   });
-  const essence = tidy({
+  const canonical = tidy({
     ...model,
     parent: undefined,
     profiles: undefined,
@@ -56,5 +59,5 @@ export function meaningOf(model: Model): string {
     dependencies: model.dependencies?.map(normal),
     dependencyManagement: { dependencies: sortedEntries([...managed]).map(([, entry]) => entry) },
   });
-  return writeXml(elementOfModel(essence));
+  return writeXml(elementOfModel(canonical));
 }
