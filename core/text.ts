@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { unlessThrown } from "./errors.ts";
 import { getOrMake } from "./maps.ts";
 
 /**
@@ -13,11 +14,7 @@ export function decodeText(bytes: Uint8Array, declared = "utf-8"): string {
 }
 
 export function isEncoding(name: string): boolean {
-  try {
-    return Boolean(new TextDecoder(name));
-  } catch {
-    return false;
-  }
+  return unlessThrown(RangeError, () => new TextDecoder(name)) !== undefined;
 }
 
 const UTF8_SEQUENCE_OR_BYTE =

@@ -2,7 +2,7 @@ import { type Digest, sizeOf } from "../digest.ts";
 import { UsageError } from "../errors.ts";
 import { resolvePath } from "../paths.ts";
 import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS } from "../step.ts";
-import type { Properties } from "./action.ts";
+import type { Action, Command, Properties } from "./action.ts";
 import type { OutputType } from "./result.ts";
 import { MessageReader } from "./wire.ts";
 
@@ -11,11 +11,8 @@ import { MessageReader } from "./wire.ts";
 /** Unlike in a map, a name may occur several times. */
 export type NameValuePairs = readonly (readonly [name: string, value: string])[];
 
-export interface ForeignAction {
-  readonly command: Digest;
-  readonly inputRoot: Digest;
+export interface ForeignAction extends Omit<Action, "platform"> {
   readonly timeoutMs: number;
-  readonly doNotCache: boolean;
   readonly platform: NameValuePairs;
 }
 
@@ -27,11 +24,8 @@ export interface DeclaredOutput {
   readonly type?: OutputType;
 }
 
-export interface ForeignCommand {
-  readonly arguments: readonly string[];
-  readonly environment: Properties;
-  /** The normalised path from the input root. */
-  readonly workingDirectory: string;
+/** Its working directory is normalised. */
+export interface ForeignCommand extends Omit<Command, "outputPaths"> {
   readonly outputs: readonly DeclaredOutput[];
   /** Whether the client wants each Directory of an output stored as a blob of its own. */
   readonly wantsDirectories: boolean;

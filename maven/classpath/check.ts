@@ -1,3 +1,4 @@
+import { getOrMake } from "../../core/maps.ts";
 import { gavOf } from "../artifact.ts";
 import { matches } from "../pattern.ts";
 import type { Held, Shelf } from "../repository/shelf.ts";
@@ -33,12 +34,9 @@ export async function checkClasspath(
   cache: Shelf,
 ): Promise<ClasspathFindings> {
   if (root.rules.duplicates === "ignore") return { overlaps: [], tooNew: [], release };
-  const [jars, localFile] = [[...files.keys()], [...files.values()]];
-  const { overlaps, needs } = await cache.derived(
-    "classpaths",
-    localFile.map(({ digest }) => digest).join(),
-    () => compare(localFile, cache),
-  );
+  const [jars, stored] = [[...files.keys()], [...files.values()]];
+  const key = stored.map(({ digest }) => digest).join();
+  const { overlaps, needs } = await cache.derived("classpaths", key, () => compare(stored, cache));
   const isAllowed = ({ artifact }: Resolved): boolean =>
     root.rules.allowDuplicates.some((pattern) => matches(pattern, artifact));
   return {
@@ -70,8 +68,7 @@ async function compare(files: readonly Held[], cache: Shelf): Promise<JarCompari
   const overlaps = new Map<string, { jars: number[]; conflicting: string[]; identical: string[] }>();
   for (const [name, { jars, same }] of holders) {
     if (jars.length === 1) continue;
-    const overlap = overlaps.get(jars.join()) ?? { jars, conflicting: [], identical: [] };
-    overlaps.set(jars.join(), overlap);
+    const overlap = getOrMake(overlaps, jars.join(), () => ({ jars, conflicting: [], identical: [] }));
     (same ? overlap.identical : overlap.conflicting).push(name);
   }
   return { overlaps: [...overlaps.values()], needs };

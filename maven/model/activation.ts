@@ -2,7 +2,7 @@ import { StepError } from "../../core/failure.ts";
 import { matchInTime } from "../../core/matching.ts";
 import { ModelError } from "../errors.ts";
 import { isTrue } from "../xml/element.ts";
-import { expandAll, Expander } from "./expand.ts";
+import { expandAll, Expander, type Lookup } from "./expand.ts";
 import { absolute } from "./interpolate.ts";
 import { type Activation, type Profile, type Properties, valueOf } from "./types.ts";
 import type { Facts } from "./world.ts";
@@ -13,7 +13,7 @@ export interface ProfileChoice {
   readonly inactive: readonly string[];
 }
 
-export interface ActivationContext {
+export interface ProfileContext {
   readonly facts: Facts;
   readonly choice: ProfileChoice;
   /** The folder of the project being built, even for a profile of its parent. */
@@ -22,12 +22,14 @@ export interface ActivationContext {
   readonly properties?: Properties;
 }
 
+const propertyOf = (facts: Facts, name: string): string | undefined => facts.user(name) ?? facts.system(name);
+
 type ErrorFactory = (problem: string) => ModelError;
 
 /** In one POM, a profile that is active by default gives way to any other. In the settings it does not. */
 export function activeProfiles(
   profiles: readonly Profile[],
-  given: ActivationContext,
+  given: ProfileContext,
   source: "pom" | "settings",
 ): Profile[] {
   const allowed = profiles.filter(({ id }) => !given.choice.inactive.includes(id));
@@ -41,15 +43,9 @@ export function activeProfiles(
   );
 }
 
-function isActivated(
-  { id, at, activation }: Profile,
-  { facts, dir, properties }: ActivationContext,
-): boolean {
+function isActivated({ id, at, activation }: Profile, { facts, dir, properties }: ProfileContext): boolean {
   if (!activation) return false;
-  const lookups = [
-    (name: string) => valueOf(properties, name),
-    (name: string) => facts.user(name) ?? facts.system(name),
-  ];
+  const lookups: Lookup[] = [(name) => valueOf(properties, name), (name) => propertyOf(facts, name)];
   const { jdk, os, property } = expandAll({ ...activation, file: undefined }, new Expander(lookups), at);
   const { file } = activation;
   const refusal = (problem: string): ModelError => new ModelError(at, `profile "${id}": ${problem}`);
@@ -74,9 +70,8 @@ function negatable(written: string, test: (text: string) => boolean): boolean {
 }
 
 function propertyHolds({ name = "", value }: NonNullable<Activation["property"]>, facts: Facts): boolean {
-  const lookUp = (key: string): string | undefined => facts.user(key) ?? facts.system(key);
-  if (!value) return negatable(name, (key) => Boolean(lookUp(key)));
-  return negatable(value, (wanted) => lookUp(name.replace(/^!/, "")) === wanted);
+  if (!value) return negatable(name, (key) => Boolean(propertyOf(facts, key)));
+  return negatable(value, (wanted) => propertyOf(facts, name.replace(/^!/, "")) === wanted);
 }
 
 function osMatches(

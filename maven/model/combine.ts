@@ -28,12 +28,12 @@ export function byKey<T>(items: readonly T[] | undefined, keyOf: (item: T) => st
   return new Map(items?.map((item) => [keyOf(item), item]));
 }
 
-/** Appends the items of the second list whose key is new. `meet` merges two items with the same key. */
+/** Appends the items of the second list whose key is new. Of two with one key the first is kept, unless `merge` is given. */
 export function joinLists<T>(
   first: readonly T[] | undefined,
   second: readonly T[] | undefined,
   keyOf: (item: T) => string,
-  merge: (first: T, second: T) => T,
+  merge = (kept: T, _: T): T => kept,
 ): readonly T[] | undefined {
   if (!second?.length) return first;
   const joined = byKey(first, keyOf);

@@ -5,8 +5,10 @@ import { inheritPlugins, inheritReportPlugins } from "./plugins.ts";
 import {
   type Build,
   type Distribution,
+  managedIn,
   managementKeyOf,
   type Model,
+  type ModelBase,
   pluginKeyOf,
   type Repository,
   type Scm,
@@ -21,7 +23,6 @@ const WHOLE_LISTS = ["licenses", "developers", "contributors", "mailingLists"] a
 
 type Extend = (url: string | undefined, flag: string | undefined) => string | undefined;
 
-const own = <T>(first: T): T => first;
 export const repositoryIdOf = ({ id }: Repository): string => id ?? "";
 
 /** `dir` is the child's folder, if it is in the project. */
@@ -36,7 +37,6 @@ export function inherit(child: Model, parent: Model, dir: string | undefined): M
   const properties = { ...parent.properties };
   delete properties[DIRECTORY];
   const { artifactId, name, modelVersion, modules, prerequisites, profiles } = child;
-  const managed = (model: Model): Model["dependencies"] => model.dependencyManagement?.dependencies;
 
   return {
     ...fill(child, parent),
@@ -50,17 +50,24 @@ export function inherit(child: Model, parent: Model, dir: string | undefined): M
       extend,
     ),
     properties: { ...properties, ...child.properties },
-    dependencies: joinLists(child.dependencies, parent.dependencies, managementKeyOf, own),
-    dependencyManagement: (child.dependencyManagement ?? parent.dependencyManagement) && {
-      dependencies: joinLists(managed(child), managed(parent), managementKeyOf, own),
-    },
-    repositories: joinLists(child.repositories, parent.repositories, repositoryIdOf, own),
-    pluginRepositories: joinLists(child.pluginRepositories, parent.pluginRepositories, repositoryIdOf, own),
+    ...joinDeclarations(child, parent),
     build: inheritBuild(child.build ?? {}, parent.build ?? {}),
     reporting: {
       ...fill(child.reporting, parent.reporting),
       plugins: inheritReportPlugins(child.reporting?.plugins, parent.reporting?.plugins),
     },
+  };
+}
+
+/** Joins the dependencies and repositories of two POMs. Those of `over` come first, and win. */
+export function joinDeclarations(over: ModelBase, under: ModelBase): ModelBase {
+  return {
+    dependencies: joinLists(over.dependencies, under.dependencies, managementKeyOf),
+    dependencyManagement: (over.dependencyManagement ?? under.dependencyManagement) && {
+      dependencies: joinLists(over.dependencyManagement?.dependencies, managedIn(under), managementKeyOf),
+    },
+    repositories: joinLists(over.repositories, under.repositories, repositoryIdOf),
+    pluginRepositories: joinLists(over.pluginRepositories, under.pluginRepositories, repositoryIdOf),
   };
 }
 
@@ -70,7 +77,7 @@ function inheritBuild(child: Build, parent: Build): Build {
     filters: union(child.filters, parent.filters),
     resources: child.resources?.length ? child.resources : parent.resources,
     testResources: child.testResources?.length ? child.testResources : parent.testResources,
-    extensions: joinLists(child.extensions, parent.extensions, pluginKeyOf, own),
+    extensions: joinLists(child.extensions, parent.extensions, pluginKeyOf),
     plugins: inheritPlugins(child.plugins, parent.plugins),
     pluginManagement: {
       plugins: inheritPlugins(child.pluginManagement?.plugins, parent.pluginManagement?.plugins),

@@ -1,7 +1,7 @@
 import { byKey, fill, joinLists, union } from "./combine.ts";
 import { repositoryIdOf } from "./inherit.ts";
 import { injectPlugins, injectReportPlugins, withoutDuplicatePlugins } from "./plugins.ts";
-import { type Build, managementKeyOf, type Model, type Profile, type Repository } from "./types.ts";
+import { type Build, managementKeyOf, type Model, type Profile } from "./types.ts";
 
 const later = <T>(_: T, second: T): T => second;
 
@@ -15,8 +15,6 @@ export function withoutDuplicates(model: Model): Model {
 }
 
 export function injectProfile(model: Model, profile: Profile): Model {
-  const ahead = (name: "repositories" | "pluginRepositories"): readonly Repository[] | undefined =>
-    joinLists(profile[name], model[name], repositoryIdOf, (first) => first);
   const [ours, theirs] = [model, profile].map((base) => base.dependencyManagement);
   const distribution = fill(profile.distributionManagement, model.distributionManagement);
   return {
@@ -27,8 +25,8 @@ export function injectProfile(model: Model, profile: Profile): Model {
     dependencyManagement: (ours ?? theirs) && {
       dependencies: joinLists(ours?.dependencies, theirs?.dependencies, managementKeyOf, later),
     },
-    repositories: ahead("repositories"),
-    pluginRepositories: ahead("pluginRepositories"),
+    repositories: joinLists(profile.repositories, model.repositories, repositoryIdOf),
+    pluginRepositories: joinLists(profile.pluginRepositories, model.pluginRepositories, repositoryIdOf),
     distributionManagement: distribution && {
       ...distribution,
       relocation: model.distributionManagement?.relocation,

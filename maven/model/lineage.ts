@@ -3,7 +3,7 @@ import { noting } from "../../core/errors.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { inRange, isRange, parseRange } from "../range.ts";
-import { withMixinsMerged, type ModelPart, partsIn } from "../shorthand/fold.ts";
+import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/fold.ts";
 import { withMixins } from "../shorthand/mixins.ts";
 import { withoutSupplies, withOwnSupplies } from "../shorthand/rules.ts";
 import { packagingOf, withTemplates } from "../shorthand/templates.ts";
@@ -14,7 +14,7 @@ import { injectProfile, withoutDuplicates } from "./inject.ts";
 import { interpolate, type Place } from "./interpolate.ts";
 import { type Model, type PomParent, type Profile, ownGavOf, type Properties, valueOf } from "./types.ts";
 import { variesByMachine } from "./varies.ts";
-import type { Facts, Pom, RepositoryContext, ModelSource } from "./world.ts";
+import type { Facts, Pom, RepoContext, ModelSource } from "./world.ts";
 
 /** What the user's command adds to a POM of the project. A POM from a repository gets none of it. */
 export interface Invoked {
@@ -33,19 +33,15 @@ export interface AssembledModel {
   /** The ids of the POM's own profiles that are active. */
   readonly activeIds: readonly string[];
   /** The POM, and then its parents. */
-  readonly hierarchy: readonly ModelPart[];
+  readonly hierarchy: readonly PomPart[];
 }
 
 const NO_CHOICE: ProfileChoice = { active: [], inactive: [] };
 const MAX_PARENTS = 100;
 
-export async function assemble(
-  pom: Pom,
-  modelSource: ModelSource,
-  invoked?: Invoked,
-): Promise<AssembledModel> {
+export async function assemble(pom: Pom, source: ModelSource, invoked?: Invoked): Promise<AssembledModel> {
   const { place: project, choice = NO_CHOICE, settingsProfiles = [] } = invoked ?? {};
-  const plain = factsWith(modelSource, { packaging: pom.model.packaging });
+  const plain = factsWith(source, { packaging: pom.model.packaging });
   const external = activeProfiles(settingsProfiles, { facts: plain, choice, dir: project?.dir }, "settings");
   const facts = factsWith(
     plain,
@@ -55,30 +51,23 @@ export async function assemble(
     activeProfiles(profiles, { facts, choice, dir: project?.dir, properties }, "pom");
   const activate = (model: Model): Model => activeIn(model).reduce(injectProfile, withoutDuplicates(model));
 
-  const withParents = (first: ModelPart, where?: RepositoryContext): Promise<ModelPart[]> =>
-    hierarchyOf(first, modelSource, activate, where);
-  const bare = await withParents({
-    pom,
-    active: external.reduce(injectProfile, activate(pom.model)),
-    mixins: [],
-  });
-  const hierarchy = await withMixins(bare, { modelSource, activate, withParents, modules: invoked?.modules });
+  const withParents = (first: PomPart, where?: RepoContext): Promise<PomPart[]> =>
+    hierarchyOf(first, source, activate, where);
+  const own = external.reduce(injectProfile, activate(pom.model));
+  const bare = await withParents({ pom, active: own, mixins: [] });
+  const hierarchy = await withMixins(bare, { source, activate, withParents, modules: invoked?.modules });
   for (const [i, parent] of hierarchy.entries()) {
     const { model } = parent.pom;
     const named = hierarchy[i - 1]?.pom.model.parent;
-    if (named && packagingOf(hierarchy.slice(i), modelSource).base !== "pom")
+    if (named && packagingOf(hierarchy.slice(i), source).base !== "pom")
       throw new ModelError(named.at, `the parent ${gavOf(ownGavOf(model))} needs <packaging>pom</packaging>`);
   }
 
-  const merged = hierarchy.reduceRight((parent, part, i) => {
-    const model = withMixinsMerged(part);
-    const layer =
-      i === 0 ? withOwnSupplies(withTemplates(model, hierarchy, modelSource)) : withoutSupplies(model);
-    return inherit(layer, parent, part.pom.file && dirname(part.pom.file));
-  }, activate(SUPER_POM));
+  const layers = hierarchy.map((part) => withMixinsMerged(part));
+  const merged = inheritAll([...layers, activate(SUPER_POM)], hierarchy, source);
   const varies = !invoked && variesByMachine(hierarchy.map(({ active }) => active));
   return {
-    model: interpolate(varies ? { ...merged, varies } : merged, modelSource, project),
+    model: interpolate(varies ? { ...merged, varies } : merged, source, project),
     profileIds: partsIn(hierarchy)
       .flatMap((part) => part.pom.model.profiles ?? [])
       .map(({ id }) => id),
@@ -87,13 +76,23 @@ export async function assemble(
   };
 }
 
+/** Lets each of `layers` inherit from the next. They are the models of the hierarchy's POMs, in its order. */
+export function inheritAll(layers: readonly Model[], hierarchy: readonly PomPart[], facts: Facts): Model {
+  return layers
+    .map((one, i) => (i === 0 ? withOwnSupplies(withTemplates(one, hierarchy, facts)) : withoutSupplies(one)))
+    .reduceRight((parent, child, i) => {
+      const file = hierarchy[i]?.pom.file;
+      return inherit(child, parent, file && dirname(file));
+    });
+}
+
 /** Returns a POM and then its parents. `where` has the repositories of the POM that led to this one. */
 async function hierarchyOf(
-  first: ModelPart,
-  modelSource: ModelSource,
+  first: PomPart,
+  source: ModelSource,
   activate: (model: Model) => Model,
-  where: RepositoryContext = { repositories: [], properties: {} },
-): Promise<ModelPart[]> {
+  where: RepoContext = { repositories: [], properties: {} },
+): Promise<PomPart[]> {
   let last = first;
   const hierarchy = [last];
   const ids = [gavOf(ownGavOf(first.pom.model))];
@@ -110,8 +109,8 @@ async function hierarchyOf(
 
     const { at } = parent;
     const pom =
-      (await localParent(parent, last.pom.file, modelSource)) ??
-      (await modelSource.parent(gav, { repositories, properties }).catch((error: unknown) => {
+      (await localParent(parent, last.pom.file, source)) ??
+      (await source.parent(gav, { repositories, properties }).catch((error: unknown) => {
         throw noting(error, `it is the parent named at ${at}`);
       }));
     last = { pom, active: activate(pom.model), mixins: [] };
@@ -132,12 +131,12 @@ function factsWith(facts: Facts, properties: Properties): Facts {
 async function localParent(
   parent: PomParent,
   childFile: string | undefined,
-  modelSource: ModelSource,
+  source: ModelSource,
 ): Promise<Pom | undefined> {
   if (childFile === undefined || parent.relativePath === "") return undefined;
   const path = resolve(dirname(childFile), parent.relativePath.replaceAll("\\", "/"));
   // The default path names pom.xml, and must find a pom.json too.
-  const candidate = await modelSource.local(basename(path) === "pom.xml" ? dirname(path) : path);
+  const candidate = await source.local(basename(path) === "pom.xml" ? dirname(path) : path);
   if (!candidate) return undefined;
   const { groupId, artifactId, version } = ownGavOf(candidate.model);
   const range = isRange(parent.version ?? "") ? parseRange(parent.version ?? "") : undefined;

@@ -9,8 +9,8 @@ import { type Dependency, managedIn, managementKeyOf, type Model, type Plugin } 
 import type { ModelSource } from "./world.ts";
 
 /** Imports BOMs, and fills each dependency's gaps from what is managed. */
-export async function withManagedDependencies(model: Model, modelSource: ModelSource): Promise<Model> {
-  const managed = await importBoms(model, modelSource);
+export async function withManagedDependencies(model: Model, source: ModelSource): Promise<Model> {
+  const managed = await importBoms(model, source);
   const dependencies = new Map((model.dependencies ?? []).map((dependency) => [dependency, dependency]));
   const named = byKey(model.dependencies, managementKeyOf);
   for (const management of named.size === 0 ? [] : managed) {
@@ -34,7 +34,7 @@ function withScope(dependency: Dependency): Dependency {
   return dependency.scope ? dependency : { ...dependency, scope: "compile" };
 }
 
-async function importBoms(model: Model, modelSource: ModelSource): Promise<readonly Dependency[]> {
+async function importBoms(model: Model, source: ModelSource): Promise<readonly Dependency[]> {
   const entries = managedIn(model);
   const isImport = ({ type, scope }: Dependency): boolean => type === "pom" && scope === "import";
   if (!entries.some(isImport)) return entries;
@@ -43,7 +43,7 @@ async function importBoms(model: Model, modelSource: ModelSource): Promise<reado
   const imports = entries.filter(isImport).map(async (bom) => {
     if (!bom.groupId || !bom.artifactId || !bom.version)
       throw new ModelError(bom.at, "an imported BOM needs a <groupId>, an <artifactId> and a <version>");
-    return modelSource.imported(bom as Gav, where).catch((error: unknown) => {
+    return source.imported(bom as Gav, where).catch((error: unknown) => {
       throw noting(error, `it is imported at ${bom.at}`);
     });
   });

@@ -25,7 +25,7 @@ function mergePlugins(own: Plugin, base: Plugin): Plugin {
   return {
     ...fill(own, base),
     configuration: mergeConfiguration(own.configuration, base.configuration),
-    dependencies: joinLists(own.dependencies, base.dependencies, managementKeyOf, (first) => first),
+    dependencies: joinLists(own.dependencies, base.dependencies, managementKeyOf),
     executions: joinLists(base.executions, own.executions, idOf, merge),
     reportSets: joinLists(base.reportSets, own.reportSets, idOf, merge),
   };

@@ -11,7 +11,7 @@ export interface ReadOptions {
   /** The project's own POMs are read strictly. In others, what is unknown is passed over. */
   readonly strict: boolean;
   /** Whether each value's file and line are kept beside it. */
-  readonly withLocations?: boolean;
+  readonly origins?: boolean;
   /** The id of the profile being read, which is part of a value's location. */
   readonly profile?: string;
 }
@@ -36,8 +36,7 @@ export function readObject(
 ): Record<string, unknown> {
   if (options.strict) refuseText(element, options);
   const object: Record<string, unknown> = shape.located ? { at: `${options.source}:${element.line}` } : {};
-  if (options.withLocations && element.name === "profile")
-    options = { ...options, profile: textOf(element, "id") };
+  if (options.origins && element.name === "profile") options = { ...options, profile: textOf(element, "id") };
   for (const child of element.children) {
     const name = ALIASES.get(child.name) ?? child.name;
     const kind = shape.fields.get(name);
@@ -45,7 +44,7 @@ export function readObject(
       if (name in object)
         throw refusal(child, options, `<${element.name}> has <${name}> twice; join them into one`);
       object[name] = read(child, kind, options);
-      if (options.withLocations) Object.assign(object, locationsOfField(name, child, kind, options));
+      if (options.origins) Object.assign(object, locationsOfField(name, child, kind, options));
     } else if (options.strict) {
       const advice = suggest(name, shape.fields.keys()) || "; move or remove it";
       throw refusal(child, options, `<${name}> does not belong in <${element.name}>${advice}`);
@@ -69,19 +68,15 @@ function read(element: ParsedElement, kind: FieldType, options: ReadOptions): un
       refuseText(element, options);
       return Object.fromEntries([
         ...element.children.map((child) => [child.name, readText(child, options)] as const),
-        ...(options.withLocations
+        ...(options.origins
           ? element.children.map((child) => locationEntryOf(child.name, child, options))
           : []),
       ]);
     case "list": {
       refuseText(element, options);
-      const unexpected = element.children.find(({ name }) => name !== kind.item);
-      if (unexpected && options.strict)
-        throw refusal(
-          unexpected,
-          options,
-          `<${element.name}> holds only <${kind.item}>, not <${unexpected.name}>`,
-        );
+      const other = element.children.find(({ name }) => name !== kind.item);
+      if (other && options.strict)
+        throw refusal(other, options, `<${element.name}> holds only <${kind.item}>, not <${other.name}>`);
       return element.children
         .filter(({ name }) => name === kind.item)
         .map((child) => read(child, kind.of, options));
@@ -99,12 +94,12 @@ function readText(element: ParsedElement, options: ReadOptions): string {
 
 function refuseText(element: ParsedElement, options: ReadOptions): void {
   // No-break spaces come with indentation that is copied from a web page.
-  const unexpected = element.text.trim();
-  if (unexpected !== "" || (element.text !== "" && !options.strict))
+  const other = element.text.trim();
+  if (other !== "" || (element.text !== "" && !options.strict))
     throw refusal(
       element,
       options,
-      `<${element.name}> holds the stray text ${JSON.stringify(unexpected.slice(0, 40))}; remove it`,
+      `<${element.name}> holds the stray text ${JSON.stringify(other.slice(0, 40))}; remove it`,
     );
 }
 
@@ -115,7 +110,7 @@ function plain(element: ParsedElement, options: ReadOptions): Element {
     ...(attributes && { attributes }),
     text: children.length > 0 ? "" : text,
     children: children.map((child) => plain(child, options)),
-    ...(options.withLocations && { note: locationEntryOf(name, element, options)[1] }),
+    ...(options.origins && { note: locationEntryOf(name, element, options)[1] }),
   };
 }
 

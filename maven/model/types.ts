@@ -13,10 +13,7 @@ export interface HasLocation {
   readonly at?: string;
 }
 
-export interface Dependency extends HasLocation {
-  readonly groupId?: string;
-  readonly artifactId?: string;
-  readonly version?: string;
+export interface Dependency extends HasLocation, Partial<Gav> {
   readonly type: string;
   readonly classifier?: string;
   readonly scope?: string;
@@ -87,11 +84,7 @@ export interface Build {
   readonly filters?: readonly string[];
   readonly resources?: readonly PomResource[];
   readonly testResources?: readonly PomResource[];
-  readonly extensions?: readonly {
-    readonly groupId?: string;
-    readonly artifactId?: string;
-    readonly version?: string;
-  }[];
+  readonly extensions?: readonly Partial<Gav>[];
   readonly pluginManagement?: { readonly plugins?: readonly Plugin[] };
   readonly plugins?: readonly Plugin[];
 }
@@ -107,12 +100,7 @@ export interface Distribution {
   readonly repository?: Repository;
   readonly snapshotRepository?: Repository;
   readonly site?: DistributionSite;
-  readonly relocation?: {
-    readonly groupId?: string;
-    readonly artifactId?: string;
-    readonly version?: string;
-    readonly message?: string;
-  };
+  readonly relocation?: Partial<Gav> & { readonly message?: string };
 }
 
 export interface Scm {
@@ -153,19 +141,13 @@ export interface Profile extends ModelBase {
   readonly activation?: Activation;
 }
 
-export interface PomParent extends HasLocation {
-  readonly groupId?: string;
-  readonly artifactId?: string;
-  readonly version?: string;
+export interface PomParent extends HasLocation, Partial<Gav> {
   readonly relativePath: string;
 }
 
 /** A mix-in is given by a path, by coordinates, or inline as `project`. */
-export interface Mixin extends HasLocation {
+export interface Mixin extends HasLocation, Partial<Gav> {
   readonly path?: string;
-  readonly groupId?: string;
-  readonly artifactId?: string;
-  readonly version?: string;
   readonly project?: Model;
 }
 
@@ -178,12 +160,9 @@ export interface Template extends HasLocation {
   readonly dependencies?: readonly Dependency[];
 }
 
-export interface Model extends ModelBase {
+export interface Model extends ModelBase, Partial<Gav> {
   readonly modelVersion?: string;
   readonly parent?: PomParent;
-  readonly groupId?: string;
-  readonly artifactId?: string;
-  readonly version?: string;
   readonly packaging: string;
   readonly name?: string;
   readonly url?: string;

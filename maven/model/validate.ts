@@ -16,8 +16,8 @@ import {
 const SCOPES = ["compile", "provided", "runtime", "test", "system"];
 const ID = /^[\w.-]+$/;
 
-function need(holder: HasLocation, what: string, fields: Readonly<Record<string, string | undefined>>): void {
-  const absent = Object.keys(fields).find((name) => !fields[name]);
+function need<T extends HasLocation>(holder: T, what: string, ...fields: (keyof T & string)[]): void {
+  const absent = fields.find((name) => !holder[name]);
   if (absent) throw new ModelError(holder.at, `${what} has no <${absent}>; add one`);
 }
 
@@ -32,13 +32,9 @@ function needUnique<T extends HasLocation>(
 }
 
 export function validateWritten(model: Model, strict: boolean): void {
-  const { parent, groupId, artifactId, version, modelVersion } = model;
+  const { parent, groupId, artifactId, modelVersion } = model;
   if (parent) {
-    need(parent, "the parent", {
-      groupId: parent.groupId,
-      artifactId: parent.artifactId,
-      version: parent.version,
-    });
+    need(parent, "the parent", "groupId", "artifactId", "version");
     if (parent.groupId === groupId && parent.artifactId === artifactId)
       throw new ModelError(
         parent.at,
@@ -53,7 +49,8 @@ export function validateWritten(model: Model, strict: boolean): void {
       `the POM's format ${has}; Maven 3 needs <modelVersion>4.0.0</modelVersion>`,
     );
   }
-  need(model, "the project", parent ? { artifactId } : { groupId, artifactId, version });
+  if (parent) need(model, "the project", "artifactId");
+  else need(model, "the project", "groupId", "artifactId", "version");
   validateContent(model);
 }
 
@@ -67,19 +64,18 @@ export function validateContent(model: Model): void {
 
 function validateParts({ repositories, pluginRepositories, build }: ModelBase): void {
   for (const list of [repositories, pluginRepositories]) {
-    for (const repository of list ?? [])
-      need(repository, "the repository", { id: repository.id, url: repository.url });
+    for (const repository of list ?? []) need(repository, "the repository", "id", "url");
     needUnique(list, "repositories", ({ id }) => id);
   }
   for (const plugin of [...(build?.plugins ?? []), ...(build?.pluginManagement?.plugins ?? [])]) {
-    need(plugin, "the plugin", { groupId: plugin.groupId, artifactId: plugin.artifactId });
+    need(plugin, "the plugin", "groupId", "artifactId");
     needUnique(plugin.executions, `executions of ${pluginKeyOf(plugin)}`, ({ id }) => id);
   }
 }
 
 export function validateEffective(model: Model, strict: boolean): void {
-  const { modelVersion, groupId, artifactId, version = "", packaging, modules } = model;
-  need(model, "the project", { modelVersion, version, packaging });
+  const { groupId, artifactId, version = "", packaging, modules } = model;
+  need(model, "the project", "modelVersion", "version", "packaging");
   validateIds(model, "the project");
   if (modules?.length && packaging !== "pom")
     throw new ModelError(model.at, "a project with modules needs <packaging>pom</packaging>");
@@ -87,7 +83,7 @@ export function validateEffective(model: Model, strict: boolean): void {
   for (const dependency of model.dependencies ?? []) {
     const what = `the dependency ${managementKeyOf(dependency)}`;
     validateDependency(dependency);
-    need(dependency, what, { type: dependency.type });
+    need(dependency, what, "type");
     if (!dependency.version)
       throw new ModelError(dependency.at, `${what} has no <version>, and none is managed; add one`);
     if (!strict) continue;
@@ -129,7 +125,7 @@ function refuseExpression({ at }: HasLocation, what: string, text: string): void
 function validateIds(holder: Dependency | Model, what: string): void {
   const { groupId = "", artifactId = "" } = holder;
   if (ID.test(groupId) && ID.test(artifactId)) return;
-  need(holder, what, { groupId, artifactId });
+  need(holder, what, "groupId", "artifactId");
   refuseExpression(holder, what, groupId + artifactId);
   const problem = `${JSON.stringify(`${groupId}:${artifactId}`)} is no valid id; use letters, digits, dots, dashes and underscores`;
   throw new ModelError(holder.at, problem);

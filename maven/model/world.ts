@@ -11,7 +11,7 @@ export interface Pom {
 export type PomRole = "project" | "mixin";
 
 /** The repositories in which a POM's parents and BOMs are sought, and the properties that may bind them. */
-export interface RepositoryContext {
+export interface RepoContext {
   readonly repositories: readonly Repository[];
   readonly properties: Properties;
 }
@@ -31,7 +31,7 @@ export interface ModelSource extends Facts {
   /** The POM at this path, or in this folder. */
   local(path: string, role?: PomRole): Promise<Pom | undefined>;
   /** Finds a parent or a mix-in by its coordinates. The version may be a range. */
-  parent(gav: Gav, where: RepositoryContext, role?: PomRole): Promise<Pom>;
+  parent(gav: Gav, where: RepoContext, role?: PomRole): Promise<Pom>;
   /** What a BOM manages. */
-  imported(gav: Gav, where: RepositoryContext): Promise<readonly Dependency[]>;
+  imported(gav: Gav, where: RepoContext): Promise<readonly Dependency[]>;
 }

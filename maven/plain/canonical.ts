@@ -24,7 +24,7 @@ export async function builtFrom(
   session: Session,
 ): Promise<Model> {
   const usual = session.poms.projectWorld(() => gavOf(gav), session.external);
-  const modelSource: ModelSource = {
+  const source: ModelSource = {
     ...session.facts,
     reveal: (text) => usual.reveal(text),
     local: (path, role) => usual.local(path, role),
@@ -35,11 +35,8 @@ export async function builtFrom(
       return exact ?? named[0] ?? usual.parent(wanted, where, role);
     },
   };
-  const { model: assembled } = await assemble({ model, file }, modelSource, session.invokedIn(dirname(file)));
-  return withManagedDependencies(
-    withCatalog(assembled, session.facts, dirname(session.lockFile)),
-    modelSource,
-  );
+  const { model: assembled } = await assemble({ model, file }, source, session.invokedIn(dirname(file)));
+  return withManagedDependencies(withCatalog(assembled, session.facts, dirname(session.lockFile)), source);
 }
 
 /** A text that is equal for two models that build alike, however they are divided among POMs. */

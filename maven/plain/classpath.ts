@@ -17,10 +17,10 @@ import type { Session } from "../session.ts";
  */
 
 /** The declarations that differ from those of the POMs, by the module's coordinates. */
-type ChangedDeclarations = ReadonlyMap<string, readonly Edge[]>;
+type Corrections = ReadonlyMap<string, readonly Edge[]>;
 
 export class PlainClasspaths {
-  private readonly changes = new Map<Module, Promise<ChangedDeclarations>>();
+  private readonly changes = new Map<Module, Promise<Corrections>>();
 
   constructor(private readonly session: Session) {}
 
@@ -30,8 +30,8 @@ export class PlainClasspaths {
   }
 
   /** Also gives the changes of the modules that it needs, whose new exclusions reach it although their rules do not. */
-  private changesUpTo(module: Module): Promise<ChangedDeclarations> {
-    const work = async (): Promise<ChangedDeclarations> => {
+  private changesUpTo(module: Module): Promise<Corrections> {
+    const work = async (): Promise<Corrections> => {
       const earlier = await Promise.all(module.needs.map((other) => this.changesUpTo(other)));
       const changes = new Map(earlier.flatMap((some) => [...some]));
       const root = rootOf(module, this.session);
@@ -47,11 +47,7 @@ export class PlainClasspaths {
 }
 
 /** A source that fetches only what the real resolution did, as an excluded artifact may be in no repository. */
-function descriptorsFor(
-  { all }: Resolution,
-  poms: DescriptorSource,
-  changes: ChangedDeclarations,
-): DescriptorSource {
+function descriptorsFor({ all }: Resolution, poms: DescriptorSource, changes: Corrections): DescriptorSource {
   const artifacts = all.flatMap(({ artifact, node }) => [artifact, ...node.formerly]);
   const [gavs, names] = [new Set(artifacts.map(gavOf)), new Set(artifacts.map(gaOf))];
   const settle = (edge: Edge): Edge =>
@@ -84,16 +80,11 @@ async function declarationsFor(
   const unchanged = await asMaven(wanted.root.edges);
   if (unchanged && firstDifference(wanted.all, unchanged) === undefined) return undefined;
 
-  const declarations = new ModuleDeclarations(wanted);
-  for (let got; (got = await asMaven(declarations.edges));) {
+  const direct = new ModuleDeclarations(wanted);
+  for (let got; (got = await asMaven(direct.edges));) {
     const at = firstDifference(wanted.all, got);
-    if (at === undefined) return declarations.edges;
-    if (!(
-      declarations.excludeUnwanted(got) ||
-      declarations.declare(wanted.all[at]) ||
-      declarations.declare(got[at])
-    ))
-      break;
+    if (at === undefined) return direct.edges;
+    if (!(direct.excludeUnwanted(got) || direct.declare(wanted.all[at]) || direct.declare(got[at]))) break;
   }
   return wanted.all.map((resolved) => ({ ...edgeTo(resolved), exclusions: ["*:*"] }));
 }

@@ -6,10 +6,10 @@ import type { Pom } from "../model/world.ts";
 import { CATALOG } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import { type ModelPart, partsIn } from "../shorthand/fold.ts";
+import { type PomPart, partsIn } from "../shorthand/fold.ts";
 import { withCatalogWrittenOut } from "./catalog.ts";
 import { PlainClasspaths } from "./classpath.ts";
-import { declarationsOf, flatten, RULE_PROPERTY, type Flattening, tidy } from "./flatten.ts";
+import { declarationsOf, flatten, RULE_PROPERTY, type Inlining, tidy } from "./flatten.ts";
 import { builtFrom, canonicalFormOf } from "./canonical.ts";
 import { ReactorVersions } from "./versions.ts";
 
@@ -34,18 +34,18 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
   const byFile = new Map(reactor.map((module) => [module.file, module]));
   const made = new Map<Module, Promise<Plain>>();
   const plainOf = (module: Module): Promise<Plain> => getOrMake(made, module, () => make(module));
-  const moduleOf = ({ pom }: ModelPart): Module | undefined => byFile.get(pom.file ?? "");
+  const moduleOf = ({ pom }: PomPart): Module | undefined => byFile.get(pom.file ?? "");
   const catalogOf = (module: Module | undefined): string | undefined =>
     module && (session.facts.user(CATALOG) ?? valueOf(module.model.properties, CATALOG));
 
-  async function asMavenSees(part: ModelPart): Promise<Pom> {
+  async function asMavenSees(part: PomPart): Promise<Pom> {
     const module = moduleOf(part);
     return detached(module ? { ...part.pom, model: (await plainOf(module)).model } : part.pom);
   }
 
   /** How many POMs must be merged at least: Maven cannot read a parent in shorthand that gets no plain POM. */
   function leastDepthOf({ lineage: hierarchy }: Module): number {
-    const isReadable = (part: ModelPart, i: number): boolean =>
+    const isReadable = (part: PomPart, i: number): boolean =>
       moduleOf(part) !== undefined || !hierarchy.slice(i).some(({ pom }) => pom.model.isExtended);
     const depth = hierarchy.findIndex((part, i) => i > 0 && isReadable(part, i));
     return depth < 0 ? hierarchy.length : depth;
@@ -53,7 +53,7 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
 
   async function make(module: Module): Promise<Plain> {
     const { lineage: hierarchy } = module;
-    const [own, ...above] = hierarchy as [ModelPart, ...ModelPart[]];
+    const [own, ...above] = hierarchy as [PomPart, ...PomPart[]];
     const dependencies = await classpaths.dependenciesOf(module);
     const parents = await Promise.all(
       above.map(async (part) => moduleOf(part) && plainOf(moduleOf(part) as Module)),
@@ -80,16 +80,14 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
     if (isPlain && least === 1 && (await holds(own.pom.model))) return asWritten;
 
     let last: Plain = asWritten;
-    for (const flattening of flatteningsFrom(least, hierarchy.length)) {
-      const flattened = flatten(module, flattening, session.facts);
+    for (const inlining of inliningsFrom(least, hierarchy.length)) {
+      const flattened = flatten(module, inlining, session.facts);
       if (!flattened) continue;
-      const parent = hierarchy[flattening.depth];
+      const parent = hierarchy[inlining.depth];
       const catalog =
         catalogOf(module) === catalogOf(parent && moduleOf(parent)) ? undefined : catalogOf(module);
-      const caveats = caveatsOf(module, flattening, dependencies !== undefined);
-      const lists = dependencies
-        ? declarationsOf(dependencies, module, flattening)
-        : [flattened.dependencies];
+      const caveats = caveatsOf(module, inlining, dependencies !== undefined);
+      const lists = dependencies ? declarationsOf(dependencies, module, inlining) : [flattened.dependencies];
       for (const list of lists) {
         const whole = withCatalogWrittenOut({ ...flattened, dependencies: list }, catalog, module, session);
         const model = tidy(versions.settle(whole));
@@ -114,7 +112,7 @@ function detached(pom: Pom): Pom {
   return { ...pom, model: { ...pom.model, parent: parent && { ...parent, relativePath: "" } } };
 }
 
-function flatteningsFrom(least: number, most: number): Flattening[] {
+function inliningsFrom(least: number, most: number): Inlining[] {
   return [...new Set([least, most])].flatMap((depth) =>
     (["all", "own", "none"] as const).map((profiles) => ({ depth, profiles })),
   );
@@ -122,11 +120,11 @@ function flatteningsFrom(least: number, most: number): Flattening[] {
 
 function caveatsOf(
   { file, lineage: hierarchy }: Module,
-  { depth, profiles }: Flattening,
-  hasChangedDependencies: boolean,
+  { depth, profiles }: Inlining,
+  isCorrected: boolean,
 ): string[] {
   const parts = partsIn(hierarchy.slice(0, depth));
-  const idsIn = (some: readonly ModelPart[]): string =>
+  const idsIn = (some: readonly PomPart[]): string =>
     [...new Set(some.flatMap(({ pom }) => pom.model.profiles?.map(({ id }) => id) ?? []))].join(", ");
   const fixed = idsIn({ all: [], own: parts.slice(1), none: parts }[profiles]);
   const parent = depth > 1 ? hierarchy[1]?.pom.model : undefined;
@@ -135,8 +133,7 @@ function caveatsOf(
   );
   const hasRules = ({ properties = {} }: ModelBase): boolean =>
     Object.keys(properties).some((name) => RULE_PROPERTY.test(name));
-  const dependsOnChoice =
-    hasChangedDependencies || parts.some(({ pom }) => pom.model.profiles?.some(hasRules));
+  const dependsOnChoice = isCorrected || parts.some(({ pom }) => pom.model.profiles?.some(hasRules));
   const own = [
     parent &&
       `its parent ${gavOf(ownGavOf(parent))} is written into it, as Maven would read or inherit it otherwise`,

@@ -1,16 +1,13 @@
-import { dirname } from "node:path";
-import { inherit } from "../model/inherit.ts";
+import { inheritAll } from "../model/lineage.ts";
 import { injectProfile, withoutDuplicates } from "../model/inject.ts";
 import { type ModelBase, type Dependency, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
 import type { Module } from "../project/reactor.ts";
-import { withMixinsMerged, type ModelPart, partsIn } from "../shorthand/fold.ts";
-import { withoutSupplies, withOwnSupplies } from "../shorthand/rules.ts";
-import { withTemplates } from "../shorthand/templates.ts";
+import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/fold.ts";
 import { joinedProfiles } from "./profiles.ts";
 
 /** How much of a module's parents and profiles is merged into its plain POM. */
-export interface Flattening {
+export interface Inlining {
   /** How many POMs of the hierarchy are merged: 1 for the module's own alone. The next one becomes the parent. */
   readonly depth: number;
   /** Whose profiles stay profiles. Of the others, those that are active are applied. */
@@ -24,33 +21,25 @@ const ABOUT_PARENT = /\$\{((?:project\.|pom\.)?parent\.(groupId|artifactId|versi
 /** Merges a module with its mix-ins and template, with no property filled in. Undefined if their profiles clash. */
 export function flatten(
   module: Module,
-  { depth, profiles: kept }: Flattening,
+  { depth, profiles: kept }: Inlining,
   facts: Facts,
 ): Model | undefined {
   const { lineage: hierarchy } = module;
-  const [own] = hierarchy as [ModelPart];
+  const [own] = hierarchy as [PomPart];
   const parts = hierarchy.slice(0, depth);
-  const keeping: ModelPart[] = { all: partsIn(parts), own: [own], none: [] }[kept];
+  const keeping: PomPart[] = { all: partsIn(parts), own: [own], none: [] }[kept];
   const profiles = joinedProfiles(keeping);
   if (!profiles) return undefined;
 
-  const modelOf = (part: ModelPart): Model => {
+  const modelOf = (part: PomPart): Model => {
     const written = withoutDuplicates(part.pom.model);
     if (keeping.includes(part)) return written;
     // The module's own active model holds the user's settings too.
     const active = written.profiles?.filter(({ id }) => module.profiles.includes(id)) ?? [];
     return part === own ? active.reduce(injectProfile, written) : part.active;
   };
-  const merged = parts
-    .map((part) => withMixinsMerged(part, modelOf))
-    .map((layer, i) =>
-      i === 0 ? withOwnSupplies(withTemplates(layer, hierarchy, facts)) : withoutSupplies(layer),
-    )
-    .reduceRight((parent, child, i) => {
-      const { file } = parts[i]?.pom ?? {};
-      return inherit(child, parent, file && dirname(file));
-    });
-  const model = { ...merged, profiles };
+  const layers = parts.map((part) => withMixinsMerged(part, modelOf));
+  const model = { ...inheritAll(layers, hierarchy, facts), profiles };
   return depth === 1
     ? model
     : { ...withParentAsProperties(model, module), parent: parts.at(-1)?.active.parent };
@@ -70,7 +59,7 @@ function withParentAsProperties(model: Model, module: Module): Model {
 export function declarationsOf(
   all: readonly Dependency[],
   module: Module,
-  { depth }: Flattening,
+  { depth }: Inlining,
 ): Dependency[][] {
   const above = partsIn(module.lineage.slice(depth)).flatMap(({ active }) => active.dependencies ?? []);
   const own = all.filter(({ at }) => !above.some((inherited) => inherited.at === at));

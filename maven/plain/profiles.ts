@@ -10,13 +10,13 @@ import {
   pluginKeyOf,
   type Profile,
 } from "../model/types.ts";
-import { mix, type ModelPart } from "../shorthand/fold.ts";
+import { mix, type PomPart } from "../shorthand/fold.ts";
 
 /**
  * Joins the profiles of several files for one POM, or returns undefined if one POM cannot express them.
  * `parts` go from the highest precedence to the lowest.
  */
-export function joinedProfiles(parts: readonly ModelPart[]): Profile[] | undefined {
+export function joinedProfiles(parts: readonly PomPart[]): Profile[] | undefined {
   const models = parts.map(({ pom }) => pom.model);
   const holders = models.filter(({ profiles }) => profiles?.length);
   // A profile that is active by default is turned off only by others in its own file, so it cannot be moved.

@@ -13,7 +13,7 @@ import { withManagedDependencies, withoutPlugins } from "../model/management.ts"
 import { readModel } from "../model/read.ts";
 import { type Dependency, managedIn, type Model } from "../model/types.ts";
 import { validateEffective, validateWritten } from "../model/validate.ts";
-import type { Facts, Pom, PomRole, RepositoryContext, ModelSource } from "../model/world.ts";
+import type { Facts, Pom, PomRole, RepoContext, ModelSource } from "../model/world.ts";
 import { pomIn } from "../project/pom-file.ts";
 import { announces, COMPANIONS } from "../publish/companions.ts";
 import { readTrees } from "../publish/trees.ts";
@@ -21,14 +21,9 @@ import { isDynamic, type Repositories } from "../repository/repositories.ts";
 import type { Held, Shelf } from "../repository/shelf.ts";
 import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";
 import type { DescriptorSource } from "../resolver/collect.ts";
-import { type ArtifactDescriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
+import { type Descriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import { readBuildPom, readPublishedMixin } from "../shorthand/read.ts";
-import {
-  type FingerprintedSource,
-  withModelCache,
-  type Fingerprinted,
-  modelSourceOf,
-} from "./model-cache.ts";
+import { type LazySource, cachedModel, type Fingerprinted, modelSourceOf } from "./model-cache.ts";
 
 /** What a model is built for, and where its parents and BOMs are sought. */
 interface ModelRequest {
@@ -36,7 +31,7 @@ interface ModelRequest {
   readonly forProject: boolean;
   /** The POM being built, for finding cycles of imports. */
   readonly subject: () => string;
-  readonly sourcesAt: (where: RepositoryContext) => readonly Source[];
+  readonly sourcesAt: (where: RepoContext) => readonly Source[];
   readonly withPlugins: boolean;
 }
 
@@ -66,7 +61,7 @@ export class Poms implements DescriptorSource {
 
   /** The source for a POM of the project, whose own repositories come before the `external` ones of the settings. */
   projectWorld(subject: () => string, external: readonly Source[]): ModelSource {
-    const sourcesAt = ({ repositories, properties }: RepositoryContext): readonly Source[] =>
+    const sourcesAt = ({ repositories, properties }: RepoContext): readonly Source[] =>
       joinSources([], [...sourcesOf(repositories, properties), ...external]);
     return modelSourceOf(this.sourceFor({ forProject: true, subject, sourcesAt, withPlugins: true }));
   }
@@ -101,35 +96,31 @@ export class Poms implements DescriptorSource {
     );
   }
 
-  describe(gav: Gav, sources: readonly Source[], known?: ArtifactDescriptor): Promise<ArtifactDescriptor> {
+  describe(gav: Gav, sources: readonly Source[], known?: Descriptor): Promise<Descriptor> {
     if (known && !this.members.has(gavOf(gav))) return Promise.resolve(known);
     return this.memo(`describe ${gavOf(gav)} ${keyOfSources(sources)}`, async () => {
       const member = this.members.get(gavOf(gav));
       if (member?.effective) return descriptorOf(member.effective, member.pom.model);
-      const flawed = (kind: "missing" | "invalid", { message }: Error): ArtifactDescriptor => ({
+      const flawed = (kind: "missing" | "invalid", { message }: Error): Descriptor => ({
         ...EMPTY_DESCRIPTOR,
         flaw: { kind, message },
       });
-      const localFile = await this.file(gav, sources).catch((error: unknown) => {
+      const stored = await this.file(gav, sources).catch((error: unknown) => {
         if (error instanceof NotFoundError) return error;
         throw error;
       });
-      if (localFile instanceof NotFoundError) return flawed("missing", localFile);
-      const extract = (
-        effective: Model,
-        written: Model,
-      ): { descriptor: ArtifactDescriptor; hasTrees: boolean } => ({
-        descriptor: descriptorOf(effective, written),
-        hasTrees: announces(this.cache.read(localFile), "trees"),
-      });
+      if (stored instanceof NotFoundError) return flawed("missing", stored);
       try {
+        const request = this.requestFor(gav, sources, false);
         const { descriptor, hasTrees } = await this.derive(
           "descriptor",
           gav,
-          localFile,
-          sources,
-          false,
-          extract,
+          stored,
+          request,
+          (effective, written) => ({
+            descriptor: descriptorOf(effective, written),
+            hasTrees: announces(this.cache.read(stored), "trees"),
+          }),
         );
         return hasTrees ? { ...descriptor, ...(await this.treesOf(gav, sources)) } : descriptor;
       } catch (error) {
@@ -140,14 +131,14 @@ export class Poms implements DescriptorSource {
   }
 
   /** Reads a library's published tree. If a repository lacks it, the POM will do, as it gives the same classpath. */
-  private async treesOf(gav: Gav, sources: readonly Source[]): Promise<Partial<ArtifactDescriptor>> {
+  private async treesOf(gav: Gav, sources: readonly Source[]): Promise<Partial<Descriptor>> {
     const { type, classifier } = COMPANIONS.trees;
     const artifact = artifactOf(gav, type, classifier);
-    const localFile = await this.repositories.fileIfPresent(artifact, sources);
-    if (!localFile) return {};
+    const stored = await this.repositories.fileIfPresent(artifact, sources);
+    if (!stored) return {};
     const name = fileNameOf(artifact);
-    const read = await this.cache.derived("trees", `${name} ${localFile.digest}`, () =>
-      readTrees(this.cache.read(localFile), name),
+    const read = await this.cache.derived("trees", `${name} ${stored.digest}`, () =>
+      readTrees(this.cache.read(stored), name),
     );
     return "problem" in read ? { note: `${name} is passed over for the POM: ${read.problem}` } : read;
   }
@@ -156,7 +147,7 @@ export class Poms implements DescriptorSource {
     return (await this.bom(gav, sources, false)).load();
   }
 
-  private sourceFor(request: ModelRequest): FingerprintedSource {
+  private sourceFor(request: ModelRequest): LazySource {
     const { facts } = this;
     return {
       user: (name) => (request.forProject ? facts.user(name) : undefined),
@@ -174,7 +165,7 @@ export class Poms implements DescriptorSource {
   }
 
   private requestFor(gav: Gav, sources: readonly Source[], forProject: boolean): ModelRequest {
-    const sourcesAt = ({ repositories }: RepositoryContext): readonly Source[] =>
+    const sourcesAt = ({ repositories }: RepoContext): readonly Source[] =>
       joinSources(sources, sourcesOf(repositories));
     return { forProject, subject: () => gavOf(gav), sourcesAt, withPlugins: false };
   }
@@ -191,23 +182,21 @@ export class Poms implements DescriptorSource {
     const gav = { ...wanted, version: version ?? "" };
     const member = this.members.get(gavOf(gav));
     if (member) return { fingerprint: "", load: async () => member.pom };
-    const localFile = await this.file(gav, sources);
+    const stored = await this.file(gav, sources);
     const load = async (): Promise<Pom> => ({
-      model: await (withPlugins
-        ? this.forBuild(gav, localFile, sources, role)
-        : this.read(gav, localFile, false)),
+      model: await (withPlugins ? this.forBuild(gav, stored, sources, role) : this.read(gav, stored, false)),
     });
-    return { fingerprint: localFile.digest, load };
+    return { fingerprint: stored.digest, load };
   }
 
   /** Reads a parent or mix-in of the project, from its build form if it has published one. */
-  private forBuild(gav: Gav, localFile: Held, sources: readonly Source[], role: PomRole): Promise<Model> {
-    return this.memo(`build ${gavOf(gav)} ${localFile.digest} ${role}`, async () => {
-      const bytes = this.cache.read(localFile);
+  private forBuild(gav: Gav, stored: Held, sources: readonly Source[], role: PomRole): Promise<Model> {
+    return this.memo(`build ${gavOf(gav)} ${stored.digest} ${role}`, async () => {
+      const bytes = this.cache.read(stored);
       if (!announces(bytes, "build"))
         return role === "mixin"
           ? readPublishedMixin(bytes, `${gavOf(gav)}.pom`, this.marks)
-          : this.read(gav, localFile, true);
+          : this.read(gav, stored, true);
       const { type, classifier } = COMPANIONS.build;
       const form = await this.repositories.file(artifactOf(gav, type, classifier), sources);
       const source = `${gavOf(gav)}-${classifier}.${type}`;
@@ -226,16 +215,10 @@ export class Poms implements DescriptorSource {
         return { fingerprint: sha256(JSON.stringify(managed)), managed };
       };
       const member = this.members.get(gavOf(gav));
+      const request = { ...this.requestFor(gav, sources, forProject), withPlugins: member !== undefined };
       const { fingerprint, managed } = member
-        ? extract(
-            await effectiveModel(
-              member.pom,
-              modelSourceOf(
-                this.sourceFor({ ...this.requestFor(gav, sources, forProject), withPlugins: true }),
-              ),
-            ),
-          )
-        : await this.derive("bom", gav, await this.file(gav, sources), sources, forProject, extract);
+        ? extract(await effectiveModel(member.pom, modelSourceOf(this.sourceFor(request))))
+        : await this.derive("bom", gav, await this.file(gav, sources), request, extract);
       return { fingerprint, load: async () => managed };
     });
   }
@@ -258,22 +241,16 @@ export class Poms implements DescriptorSource {
   private derive<T>(
     kind: string,
     gav: Gav,
-    localFile: Held,
-    sources: readonly Source[],
-    forProject: boolean,
+    stored: Held,
+    request: ModelRequest,
     extract: (effective: Model, written: Model) => T,
   ): Promise<T> {
-    const key = `${kind} ${gavOf(gav)} ${localFile.digest} ${forProject}`;
+    const key = `${kind} ${gavOf(gav)} ${stored.digest} ${request.forProject}`;
     const work = (): Promise<T> =>
-      withModelCache(
-        this.cache,
-        key,
-        this.sourceFor(this.requestFor(gav, sources, forProject)),
-        async (modelSource) => {
-          const model = await this.read(gav, localFile, false);
-          return extract(await effectiveModel({ model }, modelSource), model);
-        },
-      );
+      cachedModel(this.cache, key, this.sourceFor(request), async (source) => {
+        const model = await this.read(gav, stored, false);
+        return extract(await effectiveModel({ model }, source), model);
+      });
     const shared = this.memos.has(key);
     return this.memo(key, work).catch((error: unknown) => {
       if (shared && error instanceof NotFoundError) return work();
@@ -287,24 +264,20 @@ export class Poms implements DescriptorSource {
     );
   }
 
-  private read(gav: Gav, localFile: Held, withPlugins: boolean): Promise<Model> {
-    const key = `${gavOf(gav)} ${localFile.digest}`;
-    const withLocations = this.marks && withPlugins;
+  private read(gav: Gav, stored: Held, withPlugins: boolean): Promise<Model> {
+    const key = `${gavOf(gav)} ${stored.digest}`;
+    const origins = this.marks && withPlugins;
     const parse = (): Model => {
-      const model = readModel(this.cache.read(localFile), {
+      const model = readModel(this.cache.read(stored), {
         source: `${gavOf(gav)}.pom`,
         strict: false,
-        withLocations,
+        origins,
       });
       validateWritten(model, false);
       return model;
     };
     return this.memo(`read ${key} ${withPlugins}`, async () =>
-      withLocations
-        ? parse()
-        : withPlugins
-          ? this.cache.derived("parents", key, parse)
-          : withoutPlugins(parse()),
+      origins ? parse() : withPlugins ? this.cache.derived("parents", key, parse) : withoutPlugins(parse()),
     );
   }
 
@@ -313,8 +286,8 @@ export class Poms implements DescriptorSource {
   }
 }
 
-async function effectiveModel(pom: Pom, modelSource: ModelSource): Promise<Model> {
-  const model = await withManagedDependencies((await assemble(pom, modelSource)).model, modelSource);
+async function effectiveModel(pom: Pom, source: ModelSource): Promise<Model> {
+  const model = await withManagedDependencies((await assemble(pom, source)).model, source);
   validateEffective(model, false);
   return model;
 }

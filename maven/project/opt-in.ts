@@ -6,7 +6,7 @@ import { type Model, type Properties, valueOf } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
 import { isPattern } from "../pattern.ts";
 import { BINDING } from "../repository/sources.ts";
-import { type ResolverRules, scopeOf } from "../resolver/rules.ts";
+import { type Rules, scopeOf } from "../resolver/rules.ts";
 import { flag, mavenOptions, rulesOf } from "./options.ts";
 
 /* How a pom.xml asks for more than Maven does: in properties named `bygg.*`, which Maven ignores. */
@@ -50,7 +50,7 @@ function suffixedIn({ properties = {} }: Model, name: string): string[] {
     .map((key) => key.slice(PREFIX.length));
 }
 
-export function rulesIn(model: Model, facts: Facts): ResolverRules {
+export function rulesIn(model: Model, facts: Facts): Rules {
   const read = readerOf(model, facts);
   const refuse = (name: string, problem: string): ModelError =>
     new ModelError(model.at, `the property ${PREFIX}${name} ${problem}`);

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { optional, word } from "../../core/graph/fields.ts";
 import { isPattern } from "../pattern.ts";
-import { isVersionCondition, type ResolverRules } from "../resolver/rules.ts";
+import { isVersionCondition, type Rules } from "../resolver/rules.ts";
 
 /* What a project can ask of the resolver, in a build file or in a POM's properties. */
 
@@ -70,8 +70,8 @@ export type MavenOptions = z.infer<typeof mavenOptions>;
 
 export function rulesOf(
   options: MavenOptions,
-  rest: Pick<ResolverRules, "heedsSupplies" | "scopes" | "duplicates">,
-): ResolverRules {
+  rest: Pick<Rules, "heedsSupplies" | "scopes" | "duplicates">,
+): Rules {
   return {
     ...rest,
     exclude: (options.exclude ?? []).map((rule) => (typeof rule === "string" ? { match: rule } : rule)),

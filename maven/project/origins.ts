@@ -14,7 +14,7 @@ import {
 } from "../model/types.ts";
 import { elementOfModel } from "../model/write.ts";
 import type { Session } from "../session.ts";
-import { type ModelPart, partsIn } from "../shorthand/fold.ts";
+import { type PomPart, partsIn } from "../shorthand/fold.ts";
 import type { Module } from "./reactor.ts";
 
 export interface Origin {
@@ -35,7 +35,7 @@ export interface TracedValue extends Origin {
   readonly value: string;
 }
 
-type ModelFields = Readonly<Record<string, unknown>>;
+type FieldMap = Readonly<Record<string, unknown>>;
 
 const DEFAULT: Origin = { from: "default" };
 const LOCATION = /^(.*?)(?::(\d+))?(?:, profile (.*))?$/s;
@@ -92,7 +92,7 @@ class Tracer {
   }
 
   /** `around` is the location of the enclosing object, if that was read without locations for its values. */
-  object(element: Element, fields: ModelFields, kind: FieldType, path: string, around?: string): Element {
+  object(element: Element, fields: FieldMap, kind: FieldType, path: string, around?: string): Element {
     const whole = Object.keys(fields).some(isLocationKey)
       ? undefined
       : ((fields.at as string | undefined) ?? around);
@@ -105,12 +105,12 @@ class Tracer {
         (fields[locationKeyOf(name, item)] as string | undefined) ??
         whole ??
         this.providerLocationOf(element.name, fields, name);
-      if (of?.is === "object") return this.object(child, value as ModelFields, of, `${here}/`, whole);
+      if (of?.is === "object") return this.object(child, value as FieldMap, of, `${here}/`, whole);
       if (of?.is === "configuration") return this.configuration(child, here, whole);
-      if (of?.is === "properties") return this.properties(child, value as ModelFields, here);
+      if (of?.is === "properties") return this.properties(child, value as FieldMap, here);
       if (of?.is !== "list") return this.leaf(child, here, this.originAt(locationOf()));
       const items = child.children.map((item, i) => {
-        const one = (value as ModelFields[])[i] as ModelFields;
+        const one = (value as FieldMap[])[i] as FieldMap;
         return of.of.is === "object"
           ? this.object(
               item,
@@ -131,28 +131,27 @@ class Tracer {
   }
 
   /** Finds the location of a list's item that uses a property, whose key has its text before interpolation. */
-  private itemLocation(fields: ModelFields, name: string): string | undefined {
-    const withLocations = Object.keys(fields).filter(
+  private itemLocation(fields: FieldMap, name: string): string | undefined {
+    const origins = Object.keys(fields).filter(
       (key) => key.startsWith(locationKeyOf(name, "")) && key.includes("${"),
     );
-    return withLocations.length === 0
+    return origins.length === 0
       ? undefined
-      : (fields[withLocations.length === 1 ? (withLocations[0] ?? "") : locationKeyOf(name)] as string);
+      : (fields[origins.length === 1 ? (origins[0] ?? "") : locationKeyOf(name)] as string);
   }
 
   /** The location of the BOM's entry or the template's binding that gave a value. Their values have none of their own. */
-  private providerLocationOf(holder: string, fields: ModelFields, name: string): string | undefined {
+  private providerLocationOf(holder: string, fields: FieldMap, name: string): string | undefined {
     const providers: readonly (Dependency | Plugin | undefined)[] =
       holder === "dependency"
         ? [this.managed.get(managementKeyOf(fields as Partial<Dependency> as Dependency))]
         : holder === "plugin"
           ? boundIn(this.module.lineage).filter((plugin) => pluginKeyOf(plugin) === pluginKeyOf(fields))
           : [];
-    return providers.find((provider) => provider && ({ ...provider } as ModelFields)[name] === fields[name])
-      ?.at;
+    return providers.find((provider) => provider && ({ ...provider } as FieldMap)[name] === fields[name])?.at;
   }
 
-  private properties(element: Element, fields: ModelFields, path: string): Element {
+  private properties(element: Element, fields: FieldMap, path: string): Element {
     const children = element.children
       .filter(({ name }) => !isLocationKey(name))
       .map((child) => {
@@ -219,16 +218,13 @@ function fileOf(at = ""): string {
   return LOCATION.exec(at)?.[1] ?? "";
 }
 
-function boundIn(hierarchy: readonly ModelPart[]): Plugin[] {
+function boundIn(hierarchy: readonly PomPart[]): Plugin[] {
   return partsIn(hierarchy).flatMap(
     ({ active }) => active.packagings?.flatMap(({ plugins = [] }) => plugins) ?? [],
   );
 }
 
-function labelOf(
-  item: string,
-  { groupId, artifactId, type, classifier, id }: ModelFields,
-): string | undefined {
+function labelOf(item: string, { groupId, artifactId, type, classifier, id }: FieldMap): string | undefined {
   if (!NAMED_BY_COORDINATES.test(item)) return id as string | undefined;
   return [groupId, artifactId, (type !== "jar" || classifier) && type, classifier].filter(Boolean).join(":");
 }

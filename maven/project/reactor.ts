@@ -22,7 +22,7 @@ import { inWrittenRange, isRange } from "../range.ts";
 import { edgeOf } from "../resolver/edge.ts";
 import type { Root } from "../resolver/resolve.ts";
 import type { Session } from "../session.ts";
-import { type ModelPart, partsIn } from "../shorthand/fold.ts";
+import { type PomPart, partsIn } from "../shorthand/fold.ts";
 import { declaredModules } from "../shorthand/mixins.ts";
 import { declaringSupplies } from "../shorthand/rules.ts";
 import { withCatalog } from "./catalog.ts";
@@ -42,16 +42,16 @@ export interface Module {
   /** The modules that it imports as BOMs, or that are mixed into it or a parent. */
   readonly imports: readonly Module[];
   /** Its POM and then its parents, as they are written, each with its mix-ins. */
-  readonly lineage: readonly ModelPart[];
+  readonly lineage: readonly PomPart[];
 }
 
-interface DiscoveredModule {
+interface FoundModule {
   readonly member: ReactorMember;
   readonly file: string;
   readonly assembled: Model;
   readonly profiles: readonly string[];
-  readonly modelSource: ModelSource;
-  readonly hierarchy: readonly ModelPart[];
+  readonly source: ModelSource;
+  readonly hierarchy: readonly PomPart[];
 }
 
 /** The effective models of a POM and of the modules below it, in the order in which Maven would build them. */
@@ -61,15 +61,15 @@ export async function loadReactor(
   topFolder: string,
   recursive: boolean,
 ): Promise<Module[]> {
-  const found = new Map<string, DiscoveredModule>();
+  const found = new Map<string, FoundModule>();
   const profileIds = new Set(session.settings.profiles.map(({ id }) => id));
   const modules = declaredModules([topFile, topFolder], session.poms);
 
   async function discover(pom: Pom, trail: readonly string[]): Promise<void> {
     const file = pom.file ?? "";
     let gav = ownGavOf(pom.model);
-    const modelSource = session.poms.projectWorld(() => gavOf(gav), session.external);
-    const assembled = await assemble(pom, modelSource, { ...session.invokedIn(dirname(file)), modules });
+    const source = session.poms.projectWorld(() => gavOf(gav), session.external);
+    const assembled = await assemble(pom, source, { ...session.invokedIn(dirname(file)), modules });
     const { model, activeIds, hierarchy } = assembled;
     for (const notice of passedOverBeside(file)) session.observer.notice(notice);
     for (const id of assembled.profileIds) profileIds.add(id);
@@ -81,14 +81,7 @@ export async function loadReactor(
       throw new ModelError(model.at, `${gavOf(gav)} ${problem}; keep one`);
     }
     const member = { gav, pom: declaringSupplies(pom, hierarchy) };
-    const entry = {
-      member,
-      file,
-      assembled: model,
-      profiles: activeIds,
-      modelSource,
-      hierarchy,
-    };
+    const entry = { member, file, assembled: model, profiles: activeIds, source, hierarchy };
     found.set(gavOf(gav), entry);
     session.poms.members.set(gavOf(gav), member);
 
@@ -124,13 +117,13 @@ export async function loadReactor(
     [...found.values()].some(({ assembled }) => usesDetector(assembled)) ||
     coreExtensionsOf(topFile).some(isDetector);
   // A BOM may be a module that is listed later, so imports wait until all are known.
-  const completed = [...found.values()].map(async ({ member, assembled, modelSource }) => {
+  const completed = [...found.values()].map(async ({ member, assembled, source }) => {
     const catalogued = withCatalog(
       withDetectedSystem(withBranchVersions(assembled, versions), session.facts, detects),
       session.facts,
       topFolder,
     );
-    const managed = withBranchVersions(await withManagedDependencies(catalogued, modelSource), versions);
+    const managed = withBranchVersions(await withManagedDependencies(catalogued, source), versions);
     member.effective = withManagedPlugins(managed);
     if (!isStandardPackaging(managed.packaging))
       member.effective = withManagedPlugins(managed, await bindingsFor(member.effective, session));
@@ -145,7 +138,7 @@ export async function loadReactor(
   await allInOrder(completed);
   // Until now a parent may have been looked for under its old version.
   for (const id of versions.keys()) session.poms.members.delete(id);
-  const moved = (one: DiscoveredModule): DiscoveredModule => ({
+  const moved = (one: FoundModule): FoundModule => ({
     ...one,
     assembled: withBranchVersions(one.assembled, versions),
   });
@@ -154,7 +147,7 @@ export async function loadReactor(
 
 /** Adds the git branch to the snapshot versions that ask for it. Returns the new versions by the old coordinates. */
 async function addBranchVersions(
-  found: Map<string, DiscoveredModule>,
+  found: Map<string, FoundModule>,
   session: Session,
   modules: () => Promise<readonly Pom[]>,
 ): Promise<Map<string, string>> {
@@ -170,7 +163,7 @@ async function addBranchVersions(
   for (const { id, entry, pom, gav } of moves) {
     // The model is assembled again, as ${project.version} may occur anywhere in it.
     const invoked = { ...session.invokedIn(dirname(entry.file)), modules: withMoved };
-    const { model, hierarchy } = await assemble(pom, entry.modelSource, invoked);
+    const { model, hierarchy } = await assemble(pom, entry.source, invoked);
     const member = { gav, pom: declaringSupplies(pom, hierarchy) };
     found.set(id, { ...entry, member, assembled: model, hierarchy });
     session.poms.members.set(gavOf(gav), member);
@@ -178,7 +171,7 @@ async function addBranchVersions(
   return new Map(moves.map(({ id, gav }) => [id, gav.version]));
 }
 
-function inBuildOrder(found: readonly DiscoveredModule[]): Module[] {
+function inBuildOrder(found: readonly FoundModule[]): Module[] {
   const modules = new Map(
     found.map(({ member, file, profiles, hierarchy, assembled }) => [
       gavOf(member.gav),
@@ -208,7 +201,7 @@ function inBuildOrder(found: readonly DiscoveredModule[]): Module[] {
     const usable = tools
       .flatMap(among)
       .filter((tool) => module.model.packaging !== "pom" || !descends(tool, module, byName));
-    const mixedInto = (hierarchy: readonly ModelPart[]): Module[] =>
+    const mixedInto = (hierarchy: readonly PomPart[]): Module[] =>
       partsIn(hierarchy)
         .flatMap((part) => (hierarchy.includes(part) ? [] : (byFile.get(part.pom.file ?? "") ?? [])))
         .filter((other) => other !== module);

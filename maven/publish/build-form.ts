@@ -6,7 +6,7 @@ import { ReactorVersions } from "../plain/versions.ts";
 import { CATALOG } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import type { ResolvedMixin, ModelPart } from "../shorthand/fold.ts";
+import type { ResolvedMixin, PomPart } from "../shorthand/fold.ts";
 import { BUILD_POM } from "../shorthand/schema.ts";
 
 /**
@@ -16,10 +16,10 @@ import { BUILD_POM } from "../shorthand/schema.ts";
 export async function buildFormOf(module: Module, session: Session): Promise<string> {
   const members = [...session.poms.members.values()];
   const versions = new ReactorVersions(module, session, "elsewhere");
-  const memberOf = ({ pom }: ModelPart): (typeof members)[number] | undefined =>
+  const memberOf = ({ pom }: PomPart): (typeof members)[number] | undefined =>
     members.find((member) => pom.file !== undefined && member.pom.file === pom.file);
 
-  function formOf(part: ModelPart): Model {
+  function formOf(part: PomPart): Model {
     // A catalogue that only -D names is the user's, and is not published.
     const catalog = part.pom.model.properties?.[CATALOG];
     const model = versions.settle(withCatalogWrittenOut(part.pom.model, catalog, module, session));
@@ -44,7 +44,7 @@ export async function buildFormOf(module: Module, session: Session): Promise<str
     return [{ groupId, artifactId, version }];
   }
 
-  const [own] = module.lineage as [ModelPart];
+  const [own] = module.lineage as [PomPart];
   const form = { ...formOf(own), ...module.gav };
   return writeXml(elementToReread(form, BUILD_POM));
 }

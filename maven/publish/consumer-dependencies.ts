@@ -1,7 +1,7 @@
 import { compareVersions } from "../version.ts";
 import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
 import { isDynamic } from "../repository/repositories.ts";
-import { type ArtifactDescriptor, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
+import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import type { DependencyNode } from "../resolver/graph.ts";
 import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
@@ -13,28 +13,28 @@ import { type RuntimeDependency, runtimeDependenciesOf } from "./runtime-depende
  * none is left. No higher version stays on any path, so tools that take the highest version agree with Maven.
  */
 
-export interface ConsumerDependencies {
+export interface ConsumerView {
   readonly edges: readonly Edge[];
   /** The library, as it is resolved for a project that needs nothing else. */
   readonly seen: Resolved;
   /** What the POM of one of its dependencies says. */
-  readonly describe: (gav: Gav) => ArtifactDescriptor;
+  readonly describe: (gav: Gav) => Descriptor;
 }
 
 /** This version replaces a range, which may resolve differently tomorrow and so never counts as correct. */
 const UNSETTLED = "unsettled";
 
 /** `published` has the descriptors of modules whose published POMs say something else than their own. */
-export async function consumerDependenciesOf(
+export async function consumerViewOf(
   library: Gav,
   own: Resolution,
-  published: ReadonlyMap<string, ArtifactDescriptor> = new Map(),
-): Promise<ConsumerDependencies> {
+  published: ReadonlyMap<string, Descriptor> = new Map(),
+): Promise<ConsumerView> {
   const needs = runtimeDependenciesOf(own);
   const descriptors = new Map(
     [...needs.values()].map(({ resolved: { artifact, node } }) => [gavOf(artifact), node.descriptor]),
   );
-  const describe = (gav: Gav): ArtifactDescriptor =>
+  const describe = (gav: Gav): Descriptor =>
     (descriptors.has(gavOf(gav)) && published.get(gavOf(gav))) ||
     (descriptors.get(gavOf(gav)) ?? EMPTY_DESCRIPTOR);
   const declarations = new ConsumerDeclarations(library, needs, own.direct);
@@ -49,7 +49,7 @@ export async function consumerDependenciesOf(
 function viewOf(
   library: Gav,
   edges: readonly Edge[],
-  describe: ConsumerDependencies["describe"],
+  describe: ConsumerView["describe"],
 ): Promise<Resolution> {
   const settle = (edge: Edge): Edge =>
     isDynamic(edge.artifact.version) ? { ...edge, artifact: { ...edge.artifact, version: UNSETTLED } } : edge;

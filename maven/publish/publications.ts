@@ -7,14 +7,14 @@ import { catalogOf } from "../project/catalog.ts";
 import { rulesIn } from "../project/opt-in.ts";
 import { type Module, rootOf } from "../project/reactor.ts";
 import { requirementsOf } from "../requirements.ts";
-import { type ArtifactDescriptor, descriptorOf, type Edge, edgeOf } from "../resolver/edge.ts";
+import { type Descriptor, descriptorOf, type Edge, edgeOf } from "../resolver/edge.ts";
 import { resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
 import type { Session } from "../session.ts";
 import { buildFormOf } from "./build-form.ts";
 import type { Companion } from "./companions.ts";
 import { type ConsumerPomContent, consumerPomOf } from "./consumer-pom.ts";
-import { consumerDependenciesOf, type ConsumerDependencies } from "./consumer-dependencies.ts";
+import { consumerViewOf, type ConsumerView } from "./consumer-dependencies.ts";
 import { writeTrees } from "./trees.ts";
 
 /** Whether its POM, as it is written, would mean something else to other tools than it does to bygg. */
@@ -32,7 +32,7 @@ export function needsConsumerPom(model: Model, facts: Facts): boolean {
 /** What the modules of a reactor publish in place of their POMs. */
 export class Publications {
   private readonly covered = new Map<Module, boolean>();
-  private readonly converted = new Map<Module, Promise<ConsumerDependencies>>();
+  private readonly converted = new Map<Module, Promise<ConsumerView>>();
   private readonly poms = new Map<Module, Promise<string>>();
 
   constructor(
@@ -57,7 +57,7 @@ export class Publications {
       const managed = isLibrary(module) ? [] : managedIn(module.model);
       const portable = managed.map(edgeOf).filter(({ scope }) => scope !== "system");
       const explicit = await Promise.all(portable.map((edge) => this.withoutWildcards(edge, module)));
-      return this.write(module, (await this.consumerDependenciesOf(module)).edges, explicit);
+      return this.write(module, (await this.consumerViewOf(module)).edges, explicit);
     };
     return getOrMake(this.poms, module, make);
   }
@@ -65,7 +65,7 @@ export class Publications {
   /** The texts of the files that go beside its POM. */
   async companionsOf(module: Module): Promise<Map<Companion, string>> {
     const { supplies, requires } = this.descriptorOf(module);
-    const trees = writeTrees(await this.consumerDependenciesOf(module), { provides: supplies, requires });
+    const trees = writeTrees(await this.consumerViewOf(module), { provides: supplies, requires });
     const texts = new Map<Companion, string>([["trees", trees]]);
     return isLibrary(module) ? texts : texts.set("build", await buildFormOf(module, this.session));
   }
@@ -80,25 +80,25 @@ export class Publications {
     return standIns.reveal(consumerPomOf(module.model, { dependencies, managed, repositories, companions }));
   }
 
-  private descriptorOf({ gav, model }: Module): ArtifactDescriptor {
+  private descriptorOf({ gav, model }: Module): Descriptor {
     const written = this.session.poms.members.get(gavOf(gav))?.pom.model ?? model;
     return { ...descriptorOf(model, written), requires: requirementsOf(model) };
   }
 
-  private consumerDependenciesOf(module: Module): Promise<ConsumerDependencies> {
-    const work = async (): Promise<ConsumerDependencies> => {
+  private consumerViewOf(module: Module): Promise<ConsumerView> {
+    const work = async (): Promise<ConsumerView> => {
       const own = await this.session.resolve(rootOf(module, this.session));
       const used = new Set(
         own.all.flatMap((one) => (this.session.isExternal(one) ? [] : gavOf(one.artifact))),
       );
-      const published = new Map<string, ArtifactDescriptor>();
+      const published = new Map<string, Descriptor>();
       // Only earlier modules are used, or a library that leads back into the reactor could make two wait for each other.
       for (const other of this.reactor.slice(0, this.reactor.indexOf(module))) {
         if (!used.has(gavOf(other.gav)) || !this.covers(other)) continue;
-        const { edges } = await this.consumerDependenciesOf(other);
+        const { edges } = await this.consumerViewOf(other);
         published.set(gavOf(other.gav), { ...this.descriptorOf(other), edges, varies: undefined });
       }
-      return consumerDependenciesOf(module.gav, own, published);
+      return consumerViewOf(module.gav, own, published);
     };
     return getOrMake(this.converted, module, work);
   }
@@ -114,7 +114,7 @@ export class Publications {
       { name, edges, managed: [], sources, rules: NO_RULES },
       this.session.toolPoms,
     );
-    const [converted] = (await consumerDependenciesOf(module.gav, alone)).edges;
+    const [converted] = (await consumerViewOf(module.gav, alone)).edges;
     const kept = new Set(alone.all.map(({ artifact }) => gaOf(artifact)));
     return { ...edge, exclusions: converted?.exclusions.filter((excluded) => !kept.has(excluded)) ?? [] };
   }

@@ -4,9 +4,9 @@ import { parseJsonFile } from "../../core/json-file.ts";
 import { artifactOf, gaOf, gavOf, isSelfContained } from "../artifact.ts";
 import { CENTRAL } from "../model/defaults.ts";
 import type { Requirements } from "../requirements.ts";
-import type { ArtifactDescriptor, Edge } from "../resolver/edge.ts";
+import type { Descriptor, Edge } from "../resolver/edge.ts";
 import type { Resolved } from "../resolver/resolve.ts";
-import type { ConsumerDependencies } from "./consumer-dependencies.ts";
+import type { ConsumerView } from "./consumer-dependencies.ts";
 
 /*
  * The trees file is published beside a consumer POM, and has what a user of the library gets. Each chosen artifact
@@ -56,7 +56,7 @@ const schema = z.object({
   dependencies: z.array(entry),
 });
 
-export function writeTrees({ seen, edges, describe }: ConsumerDependencies, own: LibraryTraits): string {
+export function writeTrees({ seen, edges, describe }: ConsumerView, own: LibraryTraits): string {
   const entriesOf = (declared: readonly Edge[], { children }: Resolved): TreesEntry[] =>
     declared.filter(isFollowed).map((edge) => {
       const { scope, exclusions } = edge;
@@ -98,10 +98,7 @@ function traitsOf({ provides, requires }: LibraryTraits): LibraryTraits {
   };
 }
 
-function isSettled(
-  { artifact }: Resolved,
-  { edges, repositories, flaw, varies }: ArtifactDescriptor,
-): boolean {
+function isSettled({ artifact }: Resolved, { edges, repositories, flaw, varies }: Descriptor): boolean {
   const needsSnapshot = edges.some((edge) => isFollowed(edge) && isSnapshot(edge.artifact.version));
   const addsRepository = repositories.some(
     ({ url, releases }) => url !== CENTRAL.url && (needsSnapshot || releases?.enabled !== "false"),
@@ -117,21 +114,14 @@ function coordinateOf({ artifact }: Edge): string {
 }
 
 /** Reads the descriptors of a library and its dependencies from its trees file. `source` names the file. */
-export function readTrees(
-  bytes: Uint8Array,
-  source: string,
-): Partial<ArtifactDescriptor> | { problem: string } {
+export function readTrees(bytes: Uint8Array, source: string): Partial<Descriptor> | { problem: string } {
   if (bytes.length > MAX_BYTES) return { problem: `it is larger than ${MAX_BYTES >> 20} MiB` };
   const checked = parseJsonFile(schema, bytes);
   if ("problem" in checked)
     return { problem: (checked.isSyntax ? `line ${checked.line}: ` : "") + checked.problem };
 
-  const known: Record<string, ArtifactDescriptor> = {};
-  const descriptorOf = ({
-    dependencies = [],
-    provides,
-    requires,
-  }: Partial<TreesEntry>): ArtifactDescriptor => ({
+  const known: Record<string, Descriptor> = {};
+  const descriptorOf = ({ dependencies = [], provides, requires }: Partial<TreesEntry>): Descriptor => ({
     edges: dependencies.map(edgeOf),
     repositories: [],
     supplies: provides,

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Digest } from "../../core/digest.ts";
+import { getOrMake } from "../../core/maps.ts";
 import { isName } from "../../core/paths.ts";
 import { sight } from "../../files/sight.ts";
 import type { Gav } from "../artifact.ts";
@@ -10,21 +11,15 @@ import type { Settings } from "../settings/types.ts";
 import { StandIns } from "../stand-ins.ts";
 import type { Downloader } from "./download.ts";
 import { inspectCached } from "./local-files.ts";
-import { type Nature, type RemoteRepository, remotesFor } from "./remotes.ts";
+import { type Nature, type RemoteRepo, remotesFor } from "./remotes.ts";
 import { type Held, Shelf } from "./shelf.ts";
 import type { Source } from "./sources.ts";
-import {
-  type Verification,
-  rejectionOf,
-  type ChecksumPolicy,
-  checksumPolicyNamed,
-  satisfiesPolicy,
-} from "./checksum-policy.ts";
+import { type Verification, faultIn, type ChecksumPolicy, policyOf, suffices } from "./checksum-policy.ts";
 import { SharedDownloads } from "./shared-downloads.ts";
 
 /** What one repository says to a request for one file. */
 export type FetchResult =
-  | { readonly kind: "found"; readonly localFile: Held; readonly assurance?: Verification }
+  | { readonly kind: "found"; readonly stored: Held; readonly assurance?: Verification }
   | { readonly kind: "absent" | "failed"; readonly reason: string };
 
 export interface FileRequest {
@@ -73,7 +68,7 @@ export class Access {
     artifact: Omit<Gav, "version">,
     natures: readonly Nature[],
     sources: readonly Source[],
-  ): RemoteRepository[] {
+  ): RemoteRepo[] {
     return remotesFor(artifact, natures, sources, this.settings).map((remote) =>
       remote.url.startsWith("file:")
         ? { ...remote, label: new StandIns(this.surroundings).reveal(remote.label) }
@@ -87,20 +82,18 @@ export class Access {
   }
 
   /** The last download of the file, however old it is. */
-  lastCopy(remote: RemoteRepository, { names }: FileRequest): Held | undefined {
+  lastCopy(remote: RemoteRepo, { names }: FileRequest): Held | undefined {
     return this.shelf.find(this.lastRecordOf(remote, urlOf(remote, names))?.digest);
   }
 
-  /** Fetches a file at most once in a run. With `skipCache`, no earlier download is used. */
-  fetch(remote: RemoteRepository, request: FileRequest, skipCache = false): Promise<FetchResult> {
-    const key = `${remote.id} ${skipCache} ${urlOf(remote, request.names)}`;
-    const answer = this.fetches.get(key) ?? this.answer(remote, request, skipCache);
-    this.fetches.set(key, answer);
-    return answer;
+  /** Fetches a file at most once in a run. With `refetch`, no earlier download is used. */
+  fetch(remote: RemoteRepo, request: FileRequest, refetch = false): Promise<FetchResult> {
+    const key = `${remote.id} ${refetch} ${urlOf(remote, request.names)}`;
+    return getOrMake(this.fetches, key, () => this.answer(remote, request, refetch));
   }
 
   /** The time until which a repository's answer, given at the time `at`, may be used without asking again. */
-  private expiryOf(at: number, { policy: { updatePolicy = "daily" } }: RemoteRepository): number {
+  private expiryOf(at: number, { policy: { updatePolicy = "daily" } }: RemoteRepo): number {
     if (this.offline || this.invocation.neverUpdate) return Infinity;
     if (this.invocation.update || updatePolicy === "always") return 0;
     if (updatePolicy === "daily") return new Date(at).setHours(24, 0, 0, 0);
@@ -109,79 +102,78 @@ export class Access {
     return at + Number(minutes) * MINUTE_MS;
   }
 
-  private checksumPolicyOf(remote: RemoteRepository): ChecksumPolicy {
-    return checksumPolicyNamed(this.invocation.checksums ?? remote.policy.checksumPolicy);
+  private checksumPolicyOf(remote: RemoteRepo): ChecksumPolicy {
+    return policyOf(this.invocation.checksums ?? remote.policy.checksumPolicy);
   }
 
-  private lastRecordOf(remote: RemoteRepository, url: string): UrlRecord | undefined {
+  private lastRecordOf(remote: RemoteRepo, url: string): UrlRecord | undefined {
     const record = this.shelf.readInput<UrlRecord>("urls", url);
-    return record?.digest && !satisfiesPolicy(record.assurance ?? "unsummed", this.checksumPolicyOf(remote))
+    return record?.digest && !suffices(record.assurance ?? "unsummed", this.checksumPolicyOf(remote))
       ? undefined
       : record;
   }
 
   private async answer(
-    remote: RemoteRepository,
+    remote: RemoteRepo,
     { names, mutable }: FileRequest,
-    skipCache: boolean,
+    refetch: boolean,
   ): Promise<FetchResult> {
     if (remote.unusableReason) return { kind: "absent", reason: remote.unusableReason };
     if (!names.every(isName)) return { kind: "absent", reason: "no file can have that name" };
     if (remote.url.startsWith("file:")) return this.fromFolder(remote, names);
 
     const url = urlOf(remote, names);
-    const record = skipCache ? undefined : this.lastRecordOf(remote, url);
+    const record = refetch ? undefined : this.lastRecordOf(remote, url);
     const expiry = (at: number): number => (mutable ? this.expiryOf(at, remote) : Infinity);
     if (record && Date.now() < expiry(record.at)) {
       sight.trustUntil(expiry(record.at));
-      const localFile = this.shelf.find(record.digest);
-      if (localFile) return { kind: "found", localFile };
+      const stored = this.shelf.find(record.digest);
+      if (stored) return { kind: "found", stored };
       if (mutable && !record.digest) return ABSENT;
     }
     if (this.offline) return { kind: "absent", reason: "not asked, as this run is offline" };
 
     const shared =
-      mutable || skipCache || this.checksumPolicyOf(remote) === "fail"
-        ? undefined
-        : await this.team.byUrl(url);
+      mutable || refetch || this.checksumPolicyOf(remote) === "fail" ? undefined : await this.team.byUrl(url);
     const answer: FetchResult = shared
-      ? { kind: "found", localFile: shared }
+      ? { kind: "found", stored: shared }
       : await this.download(remote, url, names.at(-1) ?? "");
-    const { localFile, assurance } = answer.kind === "found" ? answer : {};
-    const digest = localFile?.digest;
+    const { stored, assurance } = answer.kind === "found" ? answer : {};
+    const digest = stored?.digest;
     // That a release is absent is not remembered, so it is found as soon as it is published.
     const isRemembered = digest !== undefined || (mutable && answer.kind === "absent");
     if (isRemembered)
       this.shelf.writeInput("urls", url, { digest, assurance, at: Date.now() } satisfies UrlRecord);
-    sight.trustUntil(isRemembered && !skipCache && assurance !== "doubted" ? expiry(Date.now()) : 0);
+    sight.trustUntil(isRemembered && !refetch && assurance !== "doubted" ? expiry(Date.now()) : 0);
     if (digest && !shared && !mutable && assurance !== "doubted") this.team.share(url, digest);
     return answer;
   }
 
-  private async download(remote: RemoteRepository, url: string, name: string): Promise<FetchResult> {
+  private async download(remote: RemoteRepo, url: string, name: string): Promise<FetchResult> {
     // Most runs download nothing, and need not load HTTP and TLS.
     this.downloader ??= import("./download.ts").then(
       ({ Downloader }) => new Downloader(this.settings.proxies, this.shelf, this.surroundings.observer),
     );
-    const result = await (await this.downloader).download(remote, url, name, this.checksumPolicyOf(remote));
+    const policy = this.checksumPolicyOf(remote);
+    const result = await (await this.downloader).download({ remote, url, name, policy });
     if (result.kind !== "found") return result.kind === "failed" ? result : ABSENT;
-    const localFile = this.shelf.find(result.digest);
-    return localFile ? { kind: "found", localFile, assurance: result.assurance } : ABSENT;
+    const stored = this.shelf.find(result.digest);
+    return stored ? { kind: "found", stored, assurance: result.assurance } : ABSENT;
   }
 
-  private fromFolder(remote: RemoteRepository, names: readonly string[]): FetchResult {
+  private fromFolder(remote: RemoteRepo, names: readonly string[]): FetchResult {
     const folder = new StandIns(this.surroundings).reveal(folderOf(remote.url));
     const path = pathBelow(folder, names);
     const inspected = path === undefined ? undefined : inspectCached(path, this.shelf);
     if (!inspected) return ABSENT;
     const warn = (warning: string): void =>
       this.surroundings.observer.notice(`${inspected.path}: ${warning}`);
-    const fault = rejectionOf(inspected, inspected.checksum, this.checksumPolicyOf(remote), warn);
-    return fault ? { kind: "failed", reason: fault } : { kind: "found", localFile: inspected };
+    const fault = faultIn(inspected, inspected.checksum, this.checksumPolicyOf(remote), warn);
+    return fault ? { kind: "failed", reason: fault } : { kind: "found", stored: inspected };
   }
 }
 
-function urlOf(remote: RemoteRepository, names: readonly string[]): string {
+function urlOf(remote: RemoteRepo, names: readonly string[]): string {
   const escaped = names.map((name) =>
     encodeURI(Buffer.from(name).toString()).replace(/[?#]/g, encodeURIComponent),
   );

@@ -3,7 +3,7 @@ import type { Checksum, Inspection } from "./inspect.ts";
 /** Maven's checksum policies, and `verify`, the default: a checksum may be absent, but not wrong. */
 export type ChecksumPolicy = "fail" | "verify" | "warn" | "ignore";
 
-export function checksumPolicyNamed(policy: string | undefined): ChecksumPolicy {
+export function policyOf(policy: string | undefined): ChecksumPolicy {
   return policy === "fail" || policy === "warn" || policy === "ignore" ? policy : "verify";
 }
 
@@ -11,12 +11,12 @@ export function checksumPolicyNamed(policy: string | undefined): ChecksumPolicy 
 export type Verification = "verified" | "unsummed" | "doubted";
 
 /** Whether a cached download may be used under a policy. One that a lax run accepted does not do for a strict run. */
-export function satisfiesPolicy(assurance: Verification, policy: ChecksumPolicy): boolean {
+export function suffices(assurance: Verification, policy: ChecksumPolicy): boolean {
   return assurance === "verified" || (policy !== "fail" && (assurance === "unsummed" || policy !== "verify"));
 }
 
 /** Why a file cannot be accepted, if it cannot. */
-export function rejectionOf(
+export function faultIn(
   { damage, mismatch }: Inspection,
   checksum: Checksum | undefined,
   policy: ChecksumPolicy,

@@ -9,10 +9,17 @@ import type { Proxy } from "../settings/types.ts";
 import { MAX_XML_BYTES } from "../xml/parse.ts";
 import { HttpClient, type HttpResponse } from "./http.ts";
 import { type Algorithm, ALGORITHMS, type Checksum, checksumIn, inspectFile } from "./inspect.ts";
-import { basicHeader, proxyFor, type RemoteRepository } from "./remotes.ts";
+import { basicHeader, proxyFor, type RemoteRepo } from "./remotes.ts";
 import type { Shelf } from "./shelf.ts";
-import { type Verification, rejectionOf, type ChecksumPolicy } from "./checksum-policy.ts";
+import { type Verification, faultIn, type ChecksumPolicy } from "./checksum-policy.ts";
 import { TransferError, transferErrorOf } from "./transfer-error.ts";
+
+interface DownloadRequest {
+  readonly remote: RemoteRepo;
+  readonly url: string;
+  readonly name: string;
+  readonly policy: ChecksumPolicy;
+}
 
 type DownloadResult =
   | { readonly kind: "found"; readonly digest: Digest; readonly assurance: Verification }
@@ -58,15 +65,10 @@ export class Downloader {
     }
   }
 
-  async download(
-    remote: RemoteRepository,
-    url: string,
-    name: string,
-    policy: ChecksumPolicy,
-  ): Promise<DownloadResult> {
+  async download(request: DownloadRequest): Promise<DownloadResult> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.attempt(remote, url, name, policy);
+        return await this.attempt(request);
       } catch (error) {
         if (!(error instanceof TransferError)) throw error;
         if (error.retryAfter === undefined || attempt === ATTEMPTS)
@@ -76,16 +78,11 @@ export class Downloader {
     }
   }
 
-  private async attempt(
-    remote: RemoteRepository,
-    url: string,
-    name: string,
-    policy: ChecksumPolicy,
-  ): Promise<DownloadResult> {
-    const wantsChecksum = policy !== "ignore";
+  private async attempt({ remote, url, name, policy }: DownloadRequest): Promise<DownloadResult> {
+    const verifies = policy !== "ignore";
     const answer = this.get(remote, url);
     const early =
-      wantsChecksum && this.sendsChecksum.get(remote.url) === false
+      verifies && this.sendsChecksum.get(remote.url) === false
         ? this.checksum(remote, url, "sha1")
         : undefined;
     // The early request is awaited only if the file turns out to exist.
@@ -98,18 +95,17 @@ export class Downloader {
       const inline = checksumIn(Buffer.from(String(response.headers["x-checksum-sha1"] ?? "")), "sha1");
       this.sendsChecksum.set(remote.url, inline !== undefined);
       await this.save(response, file, name);
-      let checksum = wantsChecksum ? inline : undefined;
-      for (const algorithm of wantsChecksum ? ALGORITHMS : [])
+      let checksum = verifies ? inline : undefined;
+      for (const algorithm of verifies ? ALGORITHMS : [])
         checksum ??= await (algorithm === "sha1" && early ? early : this.checksum(remote, url, algorithm));
 
       const inspection = inspectFile(file, name, checksum);
-      const fault = rejectionOf(inspection, checksum, policy, (warning) =>
+      const fault = faultIn(inspection, checksum, policy, (warning) =>
         this.observer.notice(`${name} from ${remote.label}: ${warning}`),
       );
       if (fault) throw new TransferError(fault, checksum || inspection.damage ? 0 : undefined);
       this.cache.add(file, inspection.digest);
-      const assurance =
-        !wantsChecksum || inspection.mismatch ? "doubted" : checksum ? "verified" : "unsummed";
+      const assurance = !verifies || inspection.mismatch ? "doubted" : checksum ? "verified" : "unsummed";
       return { kind: "found", digest: inspection.digest, assurance };
     } finally {
       fs.rmSync(file, { force: true });
@@ -134,7 +130,7 @@ export class Downloader {
   }
 
   private async checksum(
-    remote: RemoteRepository,
+    remote: RemoteRepo,
     url: string,
     algorithm: Algorithm,
   ): Promise<Checksum | undefined> {
@@ -148,7 +144,7 @@ export class Downloader {
     }
   }
 
-  private async get(remote: RemoteRepository, url: string): Promise<HttpResponse | undefined> {
+  private async get(remote: RemoteRepo, url: string): Promise<HttpResponse | undefined> {
     return this.http.get({
       url: new URL(url),
       credentials: remote.headers(),

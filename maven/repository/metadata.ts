@@ -6,7 +6,7 @@ import { ModelError } from "../errors.ts";
 import type { Observer } from "../invocation.ts";
 import { Access } from "./access.ts";
 import { inspectCached } from "./local-files.ts";
-import type { Nature, RemoteRepository } from "./remotes.ts";
+import type { Nature, RemoteRepo } from "./remotes.ts";
 import type { Held } from "./shelf.ts";
 import type { Source } from "./sources.ts";
 
@@ -23,7 +23,7 @@ interface VersionListing {
 
 /** What the repositories list. A listing without a remote is of what Maven installed in ~/.m2. */
 export interface VersionListings {
-  readonly listings: readonly (VersionListing & { readonly remote?: RemoteRepository })[];
+  readonly listings: readonly (VersionListing & { readonly remote?: RemoteRepo })[];
   /** What each repository said, for errors. */
   readonly tried: readonly string[];
   readonly failed: boolean;
@@ -61,10 +61,10 @@ export class MetadataReader {
   }
 
   private async listingAt(
-    remote: RemoteRepository,
+    remote: RemoteRepo,
     folder: readonly string[],
     subject: string,
-  ): Promise<{ remote: RemoteRepository; listing?: VersionListing; outcome: string; failed: boolean }> {
+  ): Promise<{ remote: RemoteRepo; listing?: VersionListing; outcome: string; failed: boolean }> {
     const request = { names: [...folder, "maven-metadata.xml"], mutable: true };
     const answer = await this.client.fetch(remote, request);
     const failed = answer.kind === "failed";
@@ -77,7 +77,7 @@ export class MetadataReader {
       this.observer.notice(
         `the versions of ${subject} may be out of date: ${remote.label}: ${answer.reason}`,
       );
-    const listing = await this.read(answer.kind === "found" ? answer.localFile : older, remote.label);
+    const listing = await this.read(answer.kind === "found" ? answer.stored : older, remote.label);
     const newest = listing?.versions.slice(-8).join(", ") || "no version";
     return {
       remote,
@@ -92,12 +92,11 @@ export class MetadataReader {
     return path === undefined ? undefined : inspectCached(path, this.client.shelf);
   }
 
-  private async read(localFile: Held | undefined, from: string): Promise<VersionListing | undefined> {
+  private async read(stored: Held | undefined, from: string): Promise<VersionListing | undefined> {
     const { shelf: cache } = this.client;
     try {
       return (
-        localFile &&
-        (await cache.derived("listings", localFile.digest, () => parseListing(cache.read(localFile))))
+        stored && (await cache.derived("listings", stored.digest, () => parseListing(cache.read(stored))))
       );
     } catch (error) {
       if (!(error instanceof ModelError)) throw error;

@@ -1,3 +1,4 @@
+import { unlessThrown } from "../../core/errors.ts";
 import type { Gav } from "../artifact.ts";
 import type { RepositoryPolicy, Properties } from "../model/types.ts";
 import { matches } from "../pattern.ts";
@@ -8,7 +9,7 @@ import type { Source } from "./sources.ts";
 export type Nature = "releases" | "snapshots";
 
 /** A repository with its mirror applied. Only `headers` gives credentials, so the rest may be shown and stored. */
-export interface RemoteRepository {
+export interface RemoteRepo {
   readonly id: string;
   /** The URL has no slash at the end. */
   readonly url: string;
@@ -30,9 +31,9 @@ export function remotesFor(
   natures: readonly Nature[],
   sources: readonly Source[],
   settings: Settings,
-): RemoteRepository[] {
+): RemoteRepo[] {
   const bound = sources.filter(({ only }) => only?.some((pattern) => matches(pattern, artifact)));
-  const remotes = new Map<string, RemoteRepository & { natures: Set<Nature> }>();
+  const remotes = new Map<string, RemoteRepo & { natures: Set<Nature> }>();
   for (const source of bound.length > 0 ? bound : sources.filter(({ only }) => !only)) {
     for (const nature of natures.filter((name) => isTrue(source[name]?.enabled, true))) {
       const mirror = mirrorFor(source, settings.mirrors);
@@ -53,7 +54,7 @@ function remoteOf(
   source: Source,
   mirror: Mirror | undefined,
   settings: Settings,
-): Omit<RemoteRepository, "policy" | "natures"> {
+): Omit<RemoteRepo, "policy" | "natures"> {
   const { id, url: written } = mirror && !mirror.blocked ? mirror : source;
   const bare = written.replace(/^dav[:+]/, "");
   const parsed = URL.canParse(bare) ? new URL(bare) : undefined;
@@ -98,11 +99,7 @@ function remoteOf(
 }
 
 function unescape(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
+  return unlessThrown(URIError, () => decodeURIComponent(text)) ?? text;
 }
 
 export function basicHeader(name: string, login: Login | undefined): Properties {

@@ -9,7 +9,7 @@ import { Access, type FileRequest } from "./access.ts";
 import { inspectCached, originsOf } from "./local-files.ts";
 import { LOCK_FILE, noPins, type Pins } from "./lock.ts";
 import { buildIn, taggedVersionIn, MetadataReader, type VersionListings, versionsIn } from "./metadata.ts";
-import type { RemoteRepository } from "./remotes.ts";
+import type { RemoteRepo } from "./remotes.ts";
 import type { Held } from "./shelf.ts";
 import type { Source } from "./sources.ts";
 
@@ -82,14 +82,14 @@ export class Repositories {
         sources,
       );
       const request = { names: layoutOf({ ...artifact, version }), mutable: version.endsWith("SNAPSHOT") };
-      const localFile = pin
+      const stored = pin
         ? await this.findPinned(id, pin.digest, request, remotes)
         : await this.find(id, request, remotes, installed);
       this.used.files.set(id, {
-        digest: localFile.digest,
+        digest: stored.digest,
         build: version === artifact.version ? undefined : version,
       });
-      return localFile;
+      return stored;
     } catch (error) {
       const isAbsent = error instanceof NotFoundError && !this.client.offline;
       if (isAbsent && !this.used.files.has(id)) this.used.files.set(id, null);
@@ -136,7 +136,7 @@ export class Repositories {
   private async find(
     id: string,
     request: FileRequest,
-    remotes: readonly RemoteRepository[],
+    remotes: readonly RemoteRepo[],
     installed: boolean,
   ): Promise<Held> {
     const copy =
@@ -145,8 +145,8 @@ export class Repositories {
         : undefined;
     if (copy) return copy;
     for (const remote of request.mutable ? [] : remotes) {
-      const localFile = remote.unusableReason ? undefined : this.client.lastCopy(remote, request);
-      if (localFile) return localFile;
+      const stored = remote.unusableReason ? undefined : this.client.lastCopy(remote, request);
+      if (stored) return stored;
     }
     const tried: string[] = [];
     let failed =
@@ -154,7 +154,7 @@ export class Repositories {
       remotes.some(({ url, unusableReason }) => !unusableReason && !url.startsWith("file:"));
     for (const remote of remotes) {
       const answer = await this.client.fetch(remote, request);
-      if (answer.kind === "found") return answer.localFile;
+      if (answer.kind === "found") return answer.stored;
       tried.push(`${remote.label}: ${answer.reason}`);
       failed ||= answer.kind === "failed";
     }
@@ -170,7 +170,7 @@ export class Repositories {
     id: string,
     digest: Digest,
     request: FileRequest,
-    remotes: readonly RemoteRepository[],
+    remotes: readonly RemoteRepo[],
   ): Promise<Held> {
     const { shelf: cache, team: sharedDownloads } = this.client;
     const copy = cache.find(digest) ?? this.inLocalRepository(request);
@@ -179,10 +179,10 @@ export class Repositories {
     const tried: string[] = [];
     for (const remote of remotes) {
       const answer = await this.client.fetch(remote, request, true);
-      if (answer.kind === "found" && answer.localFile.digest === digest) return answer.localFile;
+      if (answer.kind === "found" && answer.stored.digest === digest) return answer.stored;
       const outcome =
         answer.kind === "found"
-          ? `its SHA-256 checksum there is ${hashOf(answer.localFile.digest)}`
+          ? `its SHA-256 checksum there is ${hashOf(answer.stored.digest)}`
           : answer.reason;
       tried.push(`${remote.label}: ${outcome}`);
     }
@@ -193,7 +193,7 @@ export class Repositories {
   }
 
   /** As in Maven, a file that came from a repository which this project does not use does not count. */
-  private inLocalRepository({ names }: FileRequest, remotes?: readonly RemoteRepository[]): Held | undefined {
+  private inLocalRepository({ names }: FileRequest, remotes?: readonly RemoteRepo[]): Held | undefined {
     const path = this.client.pathInLocalRepository(names);
     const inspected = path === undefined ? undefined : inspectCached(path, this.client.shelf);
     if (!inspected || inspected.damage) return undefined;

@@ -1,5 +1,5 @@
-import type { RepositoryPolicy, Properties, Repository } from "../model/types.ts";
-import { valueOf } from "../model/types.ts";
+import { getOrMake } from "../../core/maps.ts";
+import { type Properties, type Repository, type RepositoryPolicy, valueOf } from "../model/types.ts";
 
 /** A repository as it was declared. Mirrors, proxies and credentials come in when it is asked. */
 export interface Source {
@@ -40,12 +40,7 @@ const interned = new Map<string, string>();
 
 /** A short text that equal lists share, within this process. */
 export function keyOfSources(sources: readonly Source[]): string {
-  let key = keys.get(sources);
-  if (key === undefined) {
-    const whole = JSON.stringify(sources);
-    key = interned.get(whole) ?? String(interned.size);
-    interned.set(whole, key);
-    keys.set(sources, key);
-  }
-  return key;
+  return getOrMake(keys, sources, () =>
+    getOrMake(interned, JSON.stringify(sources), () => `${interned.size}`),
+  );
 }

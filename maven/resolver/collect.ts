@@ -3,7 +3,7 @@ import { type Artifact, fileIdOf, gaOf, type Gav, gavOf, isSelfContained, keyOf 
 import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";
-import { type ArtifactDescriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
+import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
 import { type Subgraph, newSubgraph, type DependencyNode } from "./graph.ts";
 import type { DependencyManager } from "./dependency-manager.ts";
 
@@ -11,7 +11,7 @@ import type { DependencyManager } from "./dependency-manager.ts";
 export interface DescriptorSource {
   versions(wanted: Gav, sources: readonly Source[]): Promise<readonly string[]>;
   /** `known` is the descriptor that a dependent library has published for it, which spares reading its POM. */
-  describe(gav: Gav, sources: readonly Source[], known?: ArtifactDescriptor): Promise<ArtifactDescriptor>;
+  describe(gav: Gav, sources: readonly Source[], known?: Descriptor): Promise<Descriptor>;
 }
 
 /** What a dependency inherits from the path that leads to it. */
@@ -22,7 +22,7 @@ interface PathContext {
   /** The exclusions on the path, sorted so that they can be part of a key. */
   readonly exclusions: readonly string[];
   /** The descriptors published by the nearest library on the path that has published any. */
-  readonly known?: ArtifactDescriptor["known"];
+  readonly known?: Descriptor["known"];
 }
 
 interface Relocated {
@@ -180,7 +180,7 @@ export class Collector {
     await this.fill(node.subgraph, descriptor.edges, { ...inner, parent: { node, context } });
   }
 
-  private ask(gav: Gav, { sources, known }: PathContext): Promise<ArtifactDescriptor> {
+  private ask(gav: Gav, { sources, known }: PathContext): Promise<Descriptor> {
     return this.descriptors.describe(gav, sources, known?.[gavOf(gav)]);
   }
 
@@ -188,7 +188,7 @@ export class Collector {
   private async describe(
     edge: Edge,
     context: PathContext,
-  ): Promise<{ artifact: Artifact; descriptor: ArtifactDescriptor; relocatedFrom: Artifact[] }> {
+  ): Promise<{ artifact: Artifact; descriptor: Descriptor; relocatedFrom: Artifact[] }> {
     let { artifact } = edge;
     const relocatedFrom: Artifact[] = [];
     while (!edge.systemPath) {
@@ -216,11 +216,7 @@ export class Collector {
   }
 }
 
-function below(
-  context: PathContext,
-  { exclusions }: Edge,
-  { repositories, known }: ArtifactDescriptor,
-): PathContext {
+function below(context: PathContext, { exclusions }: Edge, { repositories, known }: Descriptor): PathContext {
   return {
     depth: context.depth + 1,
     known: known ?? context.known,

@@ -1,3 +1,4 @@
+import { getOrMake } from "../../core/maps.ts";
 import { keyOf } from "../artifact.ts";
 import { inHashOrder } from "../model/hash-order.ts";
 import type { Subgraph, DependencyNode } from "./graph.ts";
@@ -13,14 +14,13 @@ export interface ConflictGroup {
   waitingFor: number;
 }
 
-export interface ConflictGroups {
-  /** Each group comes after those above it in the graph, as far as cycles allow. */
-  readonly order: readonly ConflictGroup[];
-  readonly of: ReadonlyMap<DependencyNode, ConflictGroup>;
-}
+type GroupsByNode = ReadonlyMap<DependencyNode, ConflictGroup>;
 
-/** Groups the nodes, and orders the groups exactly as Maven does, since in a cycle the order changes the result. */
-export function conflictGroupsIn(root: Subgraph): ConflictGroups {
+/**
+ * Groups the nodes. Each group comes in `order` after those above it in the graph, as far as cycles allow.
+ * In a cycle the order changes the result, so it is exactly Maven's.
+ */
+export function conflictGroupsIn(root: Subgraph): { order: ConflictGroup[]; of: GroupsByNode } {
   const numbers = numberNodes(root);
   const byNumber = new Map<number, ConflictGroup>();
   const of = new Map<DependencyNode, ConflictGroup>();
@@ -33,14 +33,7 @@ export function conflictGroupsIn(root: Subgraph): ConflictGroups {
   (function visit(subgraph: Subgraph, above: ConflictGroup | undefined, depth: number): void {
     for (const node of subgraph.nodes) {
       const number = numbers(node);
-      const group = byNumber.get(number) ?? {
-        number,
-        next: new Set(),
-        cyclicWith: new Set(),
-        depth,
-        waitingFor: 0,
-      };
-      byNumber.set(number, group);
+      const group = getOrMake(byNumber, number, () => newGroup(number, depth));
       raise(group, depth);
       if (above && !above.next.has(group)) {
         above.next.add(group);
@@ -56,6 +49,10 @@ export function conflictGroupsIn(root: Subgraph): ConflictGroups {
   const { order, cyclic } = sort(all);
   if (cyclic) markCycles(all);
   return { order, of };
+}
+
+function newGroup(number: number, depth: number): ConflictGroup {
+  return { number, next: new Set(), cyclicWith: new Set(), depth, waitingFor: 0 };
 }
 
 /** Numbers the groups by first appearance. A relocation joins its names in a group with a new number. */

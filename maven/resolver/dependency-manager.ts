@@ -1,7 +1,7 @@
 import { artifactOf, gaOf, keyOf } from "../artifact.ts";
 import type { Edge } from "./edge.ts";
 import type { DependencyNode } from "./graph.ts";
-import { exclusionOf, type ResolverRules, swapFor } from "./rules.ts";
+import { exclusionOf, type Rules, swapFor } from "./rules.ts";
 
 /** A declaration after the project's management and rules have been applied. */
 export type ManagedEdge = Pick<DependencyNode, "edge" | "fixedScope" | "fixedOptional" | "notes"> & {
@@ -21,7 +21,7 @@ export class DependencyManager {
 
   constructor(
     managed: readonly Edge[],
-    private readonly rules: ResolverRules,
+    private readonly rules: Rules,
     private readonly choices: ProviderChoices,
   ) {
     for (const edge of managed) {

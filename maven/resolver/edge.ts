@@ -16,7 +16,7 @@ export interface Edge {
 }
 
 /** What the resolver needs of an artifact's POM. */
-export interface ArtifactDescriptor {
+export interface Descriptor {
   readonly edges: readonly Edge[];
   readonly repositories: readonly Repository[];
   readonly relocation?: Partial<Gav> & { readonly message?: string };
@@ -26,14 +26,14 @@ export interface ArtifactDescriptor {
   /** Set if the edges may differ on another machine. */
   readonly varies?: true;
   /** The descriptors of its transitive dependencies that were published with it, by `group:artifact:version`. */
-  readonly known?: Readonly<Record<string, ArtifactDescriptor>>;
+  readonly known?: Readonly<Record<string, Descriptor>>;
   /** A notice for the user. */
   readonly note?: string;
   /** Why the POM counts as empty. */
   readonly flaw?: { readonly kind: "missing" | "invalid"; readonly message: string };
 }
 
-export const EMPTY_DESCRIPTOR: ArtifactDescriptor = { edges: [], repositories: [] };
+export const EMPTY_DESCRIPTOR: Descriptor = { edges: [], repositories: [] };
 
 export function edgeOf(dependency: Dependency): Edge {
   const { groupId = "", artifactId = "", version = "", type, classifier } = dependency;
@@ -69,7 +69,7 @@ export function dependencyOf({ artifact, scope, optional, exclusions }: Edge): D
 }
 
 /** `written` is the POM before inheritance, since a parent does not speak for its children's APIs. */
-export function descriptorOf(effective: Model, written: Model): ArtifactDescriptor {
+export function descriptorOf(effective: Model, written: Model): Descriptor {
   return {
     edges: (effective.dependencies ?? []).map(edgeOf),
     repositories: effective.repositories ?? [],

@@ -1,7 +1,7 @@
 import type { Artifact } from "../artifact.ts";
 import type { Range } from "../range.ts";
 import type { Source } from "../repository/sources.ts";
-import type { ArtifactDescriptor, Edge } from "./edge.ts";
+import type { Descriptor, Edge } from "./edge.ts";
 
 /* The graph of all that anything asks for, before any version has been chosen. */
 
@@ -20,7 +20,7 @@ export interface DependencyNode {
   readonly formerly: readonly Artifact[];
   /** What was done to the declaration, for `bygg why`. */
   readonly notes: readonly string[];
-  readonly descriptor: ArtifactDescriptor;
+  readonly descriptor: Descriptor;
   /** Where its own files may be found. */
   readonly sources: readonly Source[];
   /** Its children. They are shared by nodes with the same artifact and context, and by the two ends of a cycle. */

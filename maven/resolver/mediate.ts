@@ -14,7 +14,7 @@ interface Usage {
 /** A node that may still win its conflict, with its usage on every path to it. */
 interface Candidate {
   readonly node: DependencyNode;
-  readonly parentVisit: SubgraphVisit;
+  readonly parent: SubgraphVisit;
   readonly usages: Usage[];
 }
 
@@ -59,7 +59,7 @@ export function mediate(root: Subgraph): (node: DependencyNode) => ConflictDecis
         const its = conflicts.of.get(node) as ConflictGroup;
         if (its === group) {
           if (earlier) continue;
-          const candidate = { node, parentVisit: visit, usages: [usageOf(node, usage)] };
+          const candidate = { node, parent: visit, usages: [usageOf(node, usage)] };
           candidates.push(candidate);
           visit.candidates.push(candidate);
         } else if (node.subgraph.nodes.length > 0 && passable.has(its) && !trail.has(node.subgraph)) {
@@ -106,7 +106,7 @@ function scopeUnder(parent: string, own: string): string {
 
 function decide(candidates: readonly Candidate[]): ConflictDecision {
   const winner = nearest(candidates);
-  const direct = candidates.find(({ parentVisit }) => parentVisit.depth === 1);
+  const direct = candidates.find(({ parent }) => parent.depth === 1);
   const usages = direct
     ? [declaredUsageOf(direct.node)]
     : candidates.flatMap((candidate) => candidate.usages);
@@ -127,8 +127,7 @@ function nearest(candidates: readonly Candidate[]): Candidate {
   const isAllowed = ({ node }: Candidate): boolean =>
     [...ranges.values()].every(({ range }) => !range || inRange(range.intervals, node.version));
   const better = (best: Candidate, other: Candidate): Candidate => {
-    if (best.parentVisit !== other.parentVisit)
-      return other.parentVisit.depth < best.parentVisit.depth ? other : best;
+    if (best.parent !== other.parent) return other.parent.depth < best.parent.depth ? other : best;
     return compareVersions(other.node.version, best.node.version) > 0 ? other : best;
   };
 
@@ -162,9 +161,8 @@ function reasonAgainst(loser: DependencyNode, winner: Candidate, candidates: rea
   )?.node;
   if (restricting)
     return `lost to ${chosen}: it is outside the range ${restricting.range?.text}, wanted at ${restricting.edge.at}`;
-  const parentVisit = candidates.find(({ node }) => node === loser)?.parentVisit;
-  if (parentVisit === winner.parentVisit) return `lost to ${chosen}, which is higher and declared beside it`;
-  if (parentVisit?.depth === winner.parentVisit.depth)
-    return `lost to ${chosen}, which is as near and comes first`;
-  return `lost to ${chosen}, which is nearer${parentVisit ? ` (depth ${winner.parentVisit.depth} against ${parentVisit.depth})` : ""}`;
+  const parent = candidates.find(({ node }) => node === loser)?.parent;
+  if (parent === winner.parent) return `lost to ${chosen}, which is higher and declared beside it`;
+  if (parent?.depth === winner.parent.depth) return `lost to ${chosen}, which is as near and comes first`;
+  return `lost to ${chosen}, which is nearer${parent ? ` (depth ${winner.parent.depth} against ${parent.depth})` : ""}`;
 }

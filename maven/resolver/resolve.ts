@@ -6,7 +6,7 @@ import { Collector, type DescriptorSource } from "./collect.ts";
 import type { Edge } from "./edge.ts";
 import type { Subgraph, DependencyNode } from "./graph.ts";
 import { type ConflictDecision, mediate, declaredUsageOf } from "./mediate.ts";
-import { isOn, type ResolverRules, scopeOf } from "./rules.ts";
+import { isOn, type Rules, scopeOf } from "./rules.ts";
 import { DependencyManager, type ProviderChoices } from "./dependency-manager.ts";
 
 /** Something that has dependencies: a module, or a target of a build file. */
@@ -15,7 +15,7 @@ export interface Root {
   readonly edges: readonly Edge[];
   readonly managed: readonly Edge[];
   readonly sources: readonly Source[];
-  readonly rules: ResolverRules;
+  readonly rules: Rules;
   /** The Java version that it is compiled for, if known. */
   readonly release?: number;
 }

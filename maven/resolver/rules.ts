@@ -11,7 +11,7 @@ export interface Exclude {
 }
 
 /** What a project can ask for beyond Maven. With none of it, the result is Maven's. */
-export interface ResolverRules {
+export interface Rules {
   readonly exclude: readonly Exclude[];
   /** From a pattern to `group:artifact[:version]`. */
   readonly swap: readonly (readonly [match: string, replacement: string])[];
@@ -26,7 +26,7 @@ export interface ResolverRules {
   readonly allowDuplicates: readonly string[];
 }
 
-export const NO_RULES: ResolverRules = {
+export const NO_RULES: Rules = {
   exclude: [],
   swap: [],
   provides: [],
@@ -62,11 +62,7 @@ function meets(condition: string, version: string): boolean {
   return isRange(condition) ? inWrittenRange(condition, version) : compareVersions(condition, version) === 0;
 }
 
-export function exclusionOf(
-  rules: ResolverRules,
-  artifact: Gav,
-  version: string | undefined,
-): string | undefined {
+export function exclusionOf(rules: Rules, artifact: Gav, version: string | undefined): string | undefined {
   const rule = rules.exclude.find(({ match, versions, except }) => {
     if (!matches(match, artifact)) return false;
     if (version === undefined) return versions === undefined && except === undefined;
@@ -80,7 +76,7 @@ export function exclusionOf(
 }
 
 export function swapFor(
-  rules: ResolverRules,
+  rules: Rules,
   artifact: Gav,
 ): (Omit<Gav, "version"> & { version?: string }) | undefined {
   for (const [match, replacement] of rules.swap) {

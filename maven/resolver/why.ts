@@ -1,3 +1,4 @@
+import { addTo } from "../../core/maps.ts";
 import { type Artifact, gavOf } from "../artifact.ts";
 import type { Edge } from "./edge.ts";
 import type { Subgraph, DependencyNode } from "./graph.ts";
@@ -68,11 +69,7 @@ function subgraphsLeadingTo(root: Subgraph, isWanted: (artifact: Artifact) => bo
   for (const subgraph of parents.keys()) {
     if ([...subgraph.nodes, ...subgraph.omitted].some(({ edge }) => isWanted(edge.artifact)))
       useful.add(subgraph);
-    for (const node of subgraph.nodes) {
-      const known = parents.get(node.subgraph);
-      if (known) known.push(subgraph);
-      else parents.set(node.subgraph, [subgraph]);
-    }
+    for (const node of subgraph.nodes) addTo(parents, node.subgraph, subgraph);
   }
   for (const subgraph of useful) for (const parent of parents.get(subgraph) ?? []) useful.add(parent);
   return useful;

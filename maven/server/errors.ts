@@ -1,8 +1,8 @@
 import { FarmError, UsageError } from "../../core/errors.ts";
 
 /** A request that the repository will not carry out, with the status that says so. */
-export class RejectedRequest extends UsageError {
-  override readonly name = "RejectedRequest";
+export class Rejection extends UsageError {
+  override readonly name = "Rejection";
   constructor(
     readonly status: 400 | 403 | 404 | 409 | 413 | 414,
     message: string,

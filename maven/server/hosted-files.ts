@@ -3,17 +3,10 @@ import type { Digest } from "../../core/digest.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { Limits } from "../../services/access/limits.ts";
 import { spool } from "../../services/cache/spool.ts";
-import { ChecksumHasher } from "./checksums.ts";
-import { isReplaceable, type RepositoryPath } from "./layout.ts";
-import {
-  decodeRecord,
-  clientNamesOf,
-  FILE_RECORD,
-  fileName,
-  type FileRecord,
-  folderName,
-} from "./records.ts";
-import { RejectedRequest } from "./errors.ts";
+import { MultiHasher } from "./checksums.ts";
+import { isReplaceable, type RepoPath } from "./layout.ts";
+import { parseRecord, listedNames, FILE_RECORD, fileName, type FileRecord, folderName } from "./records.ts";
+import { Rejection } from "./errors.ts";
 
 /** Maps paths to blobs. A file's digest and checksums are in one record, so they always agree. */
 export class HostedFiles {
@@ -22,19 +15,19 @@ export class HostedFiles {
     private readonly limits: Limits,
   ) {}
 
-  async find(path: RepositoryPath): Promise<FileRecord | undefined> {
+  async find(path: RepoPath): Promise<FileRecord | undefined> {
     const text = await this.vault.get(fileName(path));
-    return text === undefined ? undefined : decodeRecord(FILE_RECORD, fileName(path), text);
+    return text === undefined ? undefined : parseRecord(FILE_RECORD, fileName(path), text);
   }
 
   /** Writes a path's record for good, unless it has one. Resolves with the record that the path then has. */
-  async bind(path: RepositoryPath, record: FileRecord): Promise<FileRecord> {
+  async bind(path: RepoPath, record: FileRecord): Promise<FileRecord> {
     const name = fileName(path);
-    return decodeRecord(FILE_RECORD, name, await this.vault.create(name, JSON.stringify(record)));
+    return parseRecord(FILE_RECORD, name, await this.vault.create(name, JSON.stringify(record)));
   }
 
-  async list(folder: RepositoryPath): Promise<string[]> {
-    return clientNamesOf(await this.vault.list(folderName(folder)));
+  async list(folder: RepoPath): Promise<string[]> {
+    return listedNames(await this.vault.list(folderName(folder)));
   }
 
   async open(digest: Digest): Promise<AsyncIterable<Uint8Array>> {
@@ -44,8 +37,8 @@ export class HostedFiles {
   }
 
   /** Resolves with whether the path is new. */
-  publish(path: RepositoryPath, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
-    const hasher = new ChecksumHasher();
+  publish(path: RepoPath, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
+    const hasher = new MultiHasher();
     return spool(hasher.pass(body), async (content) => {
       const time = new Date().toISOString();
       const record: FileRecord = {
@@ -67,11 +60,11 @@ export class HostedFiles {
   }
 }
 
-function checkSame(path: RepositoryPath, existing: FileRecord, sent: FileRecord): void {
+function checkSame(path: RepoPath, existing: FileRecord, sent: FileRecord): void {
   if (existing.digest === sent.digest) return;
   const how =
     existing.upstream === undefined ? "is already published" : `has been served from ${existing.upstream}`;
-  throw new RejectedRequest(
+  throw new Rejection(
     409,
     `${path.join("/")} ${how} with other content (SHA-1 ${existing.checksums.sha1}), and never changes; deploy a new version`,
   );

@@ -2,10 +2,10 @@ import { randomBytes } from "node:crypto";
 import type { Vault } from "../../core/backend.ts";
 import { BusyError } from "../../core/errors.ts";
 import { mergeMetadata, type Metadata, parseMetadata, writeMetadata } from "../repository/metadata-file.ts";
-import type { ServedAlgorithm, Checksums } from "./checksums.ts";
-import type { RepositoryPath } from "./layout.ts";
-import { decodeRecord, METADATA_RECORD, metadataFolderName, type MetadataRecord } from "./records.ts";
-import { RejectedRequest } from "./errors.ts";
+import type { HashName, Checksums } from "./checksums.ts";
+import type { RepoPath } from "./layout.ts";
+import { parseRecord, METADATA_RECORD, metadataFolderName, type MetadataRecord } from "./records.ts";
+import { Rejection } from "./errors.ts";
 
 export const MAX_METADATA_BYTES = 4 << 20;
 const UPLOADS_KEPT = 100;
@@ -27,18 +27,18 @@ export class HostedMetadata {
 
   constructor(private readonly vault: Vault) {}
 
-  async read(folder: RepositoryPath): Promise<Metadata | undefined> {
+  async read(folder: RepoPath): Promise<Metadata | undefined> {
     const segments = await this.segmentsIn(metadataFolderName(folder));
     return segments.length === 0 ? undefined : mergeMetadata(segments.map(metadataOf));
   }
 
-  async wasUploaded(folder: RepositoryPath, algorithm: ServedAlgorithm, checksum: string): Promise<boolean> {
+  async wasUploaded(folder: RepoPath, algorithm: HashName, checksum: string): Promise<boolean> {
     const segments = await this.segmentsIn(metadataFolderName(folder));
     return segments.some(({ uploads }) => uploads.some(({ checksums }) => checksums[algorithm] === checksum));
   }
 
   /** `uploaded` has the checksums of the file as the client sent it, which the client may send next. */
-  async add(folder: RepositoryPath, metadata: Metadata, uploaded?: Checksums): Promise<void> {
+  async add(folder: RepoPath, metadata: Metadata, uploaded?: Checksums): Promise<void> {
     const home = metadataFolderName(folder);
     const write = (): Promise<void> => this.write(home, metadata, uploaded);
     const turn = this.writing.get(home)?.then(write, write) ?? write();
@@ -50,7 +50,7 @@ export class HostedMetadata {
     const segments = await this.segmentsIn(home);
     const xml = writeMetadata(mergeMetadata([...segments.map(metadataOf), metadata]));
     if (Buffer.byteLength(xml) > MAX_METADATA_BYTES)
-      throw new RejectedRequest(
+      throw new Rejection(
         413,
         `with what it already has, this metadata would pass ${MAX_METADATA_BYTES >> 20} MiB`,
       );
@@ -75,7 +75,7 @@ export class HostedMetadata {
       if (texts.every((text) => text !== undefined))
         return names.map((name, i) => ({
           name,
-          ...decodeRecord(METADATA_RECORD, `${home}/${name}`, texts[i]!),
+          ...parseRecord(METADATA_RECORD, `${home}/${name}`, texts[i]!),
         }));
     }
     throw new BusyError("this metadata is changing faster than it can be read; try again");

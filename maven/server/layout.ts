@@ -1,15 +1,16 @@
-import { type ServedAlgorithm, SERVED_ALGORITHMS } from "./checksums.ts";
-import { RejectedRequest } from "./errors.ts";
+import { unlessThrown } from "../../core/errors.ts";
+import { type HashName, HASH_NAMES } from "./checksums.ts";
+import { Rejection } from "./errors.ts";
 
 export const METADATA = "maven-metadata.xml";
 
 /** Names from the repository's root down. None is empty, begins with a dot, or holds a separator. */
-export type RepositoryPath = readonly string[];
+export type RepoPath = readonly string[];
 
-export type RequestTarget =
-  | { readonly kind: "folder"; readonly path: RepositoryPath }
-  | { readonly kind: "file"; readonly path: RepositoryPath }
-  | { readonly kind: "checksum"; readonly path: RepositoryPath; readonly algorithm: ServedAlgorithm };
+export type UrlTarget =
+  | { readonly kind: "folder"; readonly path: RepoPath }
+  | { readonly kind: "file"; readonly path: RepoPath }
+  | { readonly kind: "checksum"; readonly path: RepoPath; readonly algorithm: HashName };
 
 /** A file whose folder and name follow Maven's repository layout. */
 export interface ArtifactFile {
@@ -32,9 +33,9 @@ const SNAPSHOT = "SNAPSHOT";
 const BUILD = /\d{8}\.\d{6}-\d+/;
 
 /** Reads what follows `/maven` in a URL, just as the client sent it. */
-export function targetOf(raw: string): RequestTarget {
-  const tooLong = (): RejectedRequest =>
-    new RejectedRequest(414, `a path may have ${LONGEST_PATH} characters, and a name in it ${LONGEST_NAME}`);
+export function targetOf(raw: string): UrlTarget {
+  const tooLong = (): Rejection =>
+    new Rejection(414, `a path may have ${LONGEST_PATH} characters, and a name in it ${LONGEST_NAME}`);
   if (raw.length > 3 * LONGEST_PATH) throw tooLong();
   const path = raw
     .split("/")
@@ -44,32 +45,25 @@ export function targetOf(raw: string): RequestTarget {
     throw tooLong();
   // An upstream's .meta/prefixes.txt would tell Maven that the farm has none of its own groups.
   if (path.some((name) => name.startsWith(".")))
-    throw new RejectedRequest(404, "the repository holds no name that begins with a dot");
+    throw new Rejection(404, "the repository holds no name that begins with a dot");
   const name = path.at(-1);
   if (name === undefined || raw.endsWith("/")) return { kind: "folder", path };
   const algorithm = algorithmOf(name);
   if (!algorithm) return { kind: "file", path };
   const summed = name.slice(0, -algorithm.length - 1);
-  if (algorithmOf(summed)) throw new RejectedRequest(404, "a checksum has no checksum of its own");
+  if (algorithmOf(summed)) throw new Rejection(404, "a checksum has no checksum of its own");
   return { kind: "checksum", path: path.with(-1, summed), algorithm };
 }
 
-function algorithmOf(name: string): ServedAlgorithm | undefined {
-  return SERVED_ALGORITHMS.find((algorithm) => name.endsWith(`.${algorithm}`));
+function algorithmOf(name: string): HashName | undefined {
+  return HASH_NAMES.find((algorithm) => name.endsWith(`.${algorithm}`));
 }
 
 function decodeName(raw: string): string {
-  let name: string;
-  try {
-    name = decodeURIComponent(raw);
-  } catch {
-    throw new RejectedRequest(400, "the path is not percent-encoded UTF-8");
-  }
+  const name = unlessThrown(URIError, () => decodeURIComponent(raw));
+  if (name === undefined) throw new Rejection(400, "the path is not percent-encoded UTF-8");
   if (name === "." || name === ".." || BANNED.test(name))
-    throw new RejectedRequest(
-      400,
-      'a name cannot be . or .., or hold a control character or any of \\/:"<>|?*%#;',
-    );
+    throw new Rejection(400, 'a name cannot be . or .., or hold a control character or any of \\/:"<>|?*%#;');
   return name;
 }
 
@@ -80,7 +74,7 @@ export function storedName(name: string): string {
   );
 }
 
-export function storedPath(path: RepositoryPath): string {
+export function storedPath(path: RepoPath): string {
   return path.map(storedName).join("/");
 }
 
@@ -88,7 +82,7 @@ export function nameFromStored(stored: string): string {
   return decodeURIComponent(stored.replaceAll("!", "%"));
 }
 
-export function artifactAt(path: RepositoryPath): ArtifactFile | undefined {
+export function artifactAt(path: RepoPath): ArtifactFile | undefined {
   const [artifactId = "", version = "", name = ""] = path.slice(-3);
   if (path.length < 4 || !name.startsWith(`${artifactId}-`)) return undefined;
   const rest = name.slice(artifactId.length + 1);
@@ -99,18 +93,18 @@ export function artifactAt(path: RepositoryPath): ArtifactFile | undefined {
   return { groupId: path.slice(0, -3).join("."), artifactId, version, build, classifier, extension };
 }
 
-export function isSnapshotFolder(folder: RepositoryPath): boolean {
+export function isSnapshotFolder(folder: RepoPath): boolean {
   return folder.length >= 3 && folder.at(-1)!.endsWith(SNAPSHOT);
 }
 
 /** Whether a published file may be overwritten. Ivy and sbt deploy snapshots without timestamps. */
-export function isReplaceable(path: RepositoryPath): boolean {
+export function isReplaceable(path: RepoPath): boolean {
   const name = path.at(-1) ?? "";
   if (name === `${METADATA}.asc` || name === "archetype-catalog.xml") return true;
   return !BUILD.test(name) && path.slice(0, -1).some((folder) => folder.endsWith(`-${SNAPSHOT}`));
 }
 
 /** Whether an upstream's file can be taken to be the same for ever. */
-export function isImmutable(path: RepositoryPath): boolean {
+export function isImmutable(path: RepoPath): boolean {
   return artifactAt(path) !== undefined && !isReplaceable(path);
 }

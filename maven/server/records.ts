@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { type Digest, isDigest } from "../../core/digest.ts";
 import { FarmError } from "../../core/errors.ts";
-import { nameFromStored, METADATA, type RepositoryPath, storedName, storedPath } from "./layout.ts";
+import { nameFromStored, METADATA, type RepoPath, storedName, storedPath } from "./layout.ts";
 
 /* The records in the vault, which every later release must read. See docs/storage.md. */
 
@@ -33,7 +33,7 @@ export const METADATA_RECORD = z.object({
 export type MetadataRecord = z.infer<typeof METADATA_RECORD>;
 
 /** Throws for an unreadable record. If that counted as absent, a release could be replaced. */
-export function decodeRecord<T>(schema: z.ZodMiniType<T>, name: string, text: string): T {
+export function parseRecord<T>(schema: z.ZodMiniType<T>, name: string, text: string): T {
   try {
     return schema.parse(JSON.parse(text));
   } catch {
@@ -43,25 +43,25 @@ export function decodeRecord<T>(schema: z.ZodMiniType<T>, name: string, text: st
   }
 }
 
-export function folderName(path: RepositoryPath): string {
+export function folderName(path: RepoPath): string {
   return ["files", ...path.map(storedName)].join("/");
 }
 
-export function fileName(path: RepositoryPath): string {
+export function fileName(path: RepoPath): string {
   return folderName(path) + FILE_ENDING;
 }
 
-export function metadataFolderName(folder: RepositoryPath): string {
+export function metadataFolderName(folder: RepoPath): string {
   return `${folderName(folder)}/${METADATA_FOLDER}`;
 }
 
 /** The name of the record for the last copy of an upstream's file that may change. */
-export function copyName(upstreamId: string, path: RepositoryPath): string {
+export function copyName(upstreamId: string, path: RepoPath): string {
   return `upstream/${upstreamId}/${storedPath(path)}${FILE_ENDING}`;
 }
 
 /** Turns the stored names in a folder into those that clients see. */
-export function clientNamesOf(listed: readonly string[]): string[] {
+export function listedNames(listed: readonly string[]): string[] {
   return listed.flatMap((stored) => {
     if (stored === `${METADATA_FOLDER}/`) return [METADATA];
     const name = stored.endsWith(FILE_ENDING) ? stored.slice(0, -FILE_ENDING.length) : stored;

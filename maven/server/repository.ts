@@ -9,14 +9,14 @@ import {
   writeMetadata,
 } from "../repository/metadata-file.ts";
 import type { Limits } from "../../services/access/limits.ts";
-import { type ServedAlgorithm, parseChecksum, checksumsOf } from "./checksums.ts";
+import { type HashName, parseChecksum, checksumsOf } from "./checksums.ts";
 import { bytesOf, type Content, contentOfBytes, contentOfRecord } from "./content.ts";
 import { artifactsAmong, isMain, isPom, snapshotMetadataOf, hasPomPackaging } from "./implied-metadata.ts";
 import { HostedFiles } from "./hosted-files.ts";
 import { HostedMetadata } from "./hosted-metadata.ts";
-import { artifactAt, isImmutable, isSnapshotFolder, METADATA, type RepositoryPath } from "./layout.ts";
+import { artifactAt, isImmutable, isSnapshotFolder, METADATA, type RepoPath } from "./layout.ts";
 import type { FileRecord } from "./records.ts";
-import { RejectedRequest } from "./errors.ts";
+import { Rejection } from "./errors.ts";
 import { UpstreamMirror, type MirrorOptions } from "./upstream/mirror.ts";
 
 /** One tenant's Maven repository. A file that it hosts hides an upstream's file of the same path. */
@@ -31,11 +31,11 @@ export class TenantRepository {
     this.mirror = new UpstreamMirror(storage, this.files, limits, upstream);
   }
 
-  list(folder: RepositoryPath): Promise<string[]> {
+  list(folder: RepoPath): Promise<string[]> {
     return this.files.list(folder);
   }
 
-  async find(path: RepositoryPath): Promise<Content | undefined> {
+  async find(path: RepoPath): Promise<Content | undefined> {
     if (path.at(-1) === METADATA) return this.findMetadata(path);
     const record =
       (await this.files.find(path)) ??
@@ -44,13 +44,13 @@ export class TenantRepository {
     return isImmutable(path) ? undefined : this.mirror.findMutable(path);
   }
 
-  private contentOf(path: RepositoryPath, record: FileRecord): Content {
+  private contentOf(path: RepoPath, record: FileRecord): Content {
     return contentOfRecord(record, (digest) =>
       record.upstream === undefined ? this.files.open(digest) : this.mirror.openImmutable(path, digest),
     );
   }
 
-  private async findMetadata(path: RepositoryPath): Promise<Content | undefined> {
+  private async findMetadata(path: RepoPath): Promise<Content | undefined> {
     const folder = path.slice(0, -1);
     const isSnapshot = isSnapshotFolder(folder);
     const hosted =
@@ -68,34 +68,32 @@ export class TenantRepository {
   }
 
   /** Resolves with whether the path is new. */
-  async publish(path: RepositoryPath, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
+  async publish(path: RepoPath, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
     const isNew = await this.files.publish(path, body, by);
     await this.listVersionIfWhole(path);
     return isNew;
   }
 
-  async publishMetadata(path: RepositoryPath, bytes: Uint8Array): Promise<void> {
+  async publishMetadata(path: RepoPath, bytes: Uint8Array): Promise<void> {
     await this.metadata.add(path.slice(0, -1), parseMetadata(bytes, METADATA), checksumsOf(bytes));
   }
 
   /** An uploaded checksum is only compared. What is served comes from the bytes. */
-  async checkChecksum(path: RepositoryPath, algorithm: ServedAlgorithm, text: string): Promise<void> {
+  async checkChecksum(path: RepoPath, algorithm: HashName, text: string): Promise<void> {
     const [name, sent] = [path.join("/"), parseChecksum(text, algorithm)];
-    if (sent === undefined)
-      throw new RejectedRequest(400, `this is no ${algorithm} checksum; send its hex digits`);
+    if (sent === undefined) throw new Rejection(400, `this is no ${algorithm} checksum; send its hex digits`);
     const isMetadata = path.at(-1) === METADATA;
     if (isMetadata && (await this.metadata.wasUploaded(path.slice(0, -1), algorithm, sent))) return;
     const actual = (await (isMetadata ? this.findMetadata(path) : this.files.find(path)))?.checksums[
       algorithm
     ];
     if (actual === undefined)
-      throw new RejectedRequest(409, `there is no ${name} yet; send a file before its checksum`);
-    if (actual !== sent)
-      throw new RejectedRequest(409, `the ${algorithm} of ${name} is ${actual}, not ${sent}`);
+      throw new Rejection(409, `there is no ${name} yet; send a file before its checksum`);
+    if (actual !== sent) throw new Rejection(409, `the ${algorithm} of ${name} is ${actual}, not ${sent}`);
   }
 
   /** Lists a version once its POM and its jar are both there, so that no range picks one that is half deployed. */
-  private async listVersionIfWhole(path: RepositoryPath): Promise<void> {
+  private async listVersionIfWhole(path: RepoPath): Promise<void> {
     const artifact = artifactAt(path);
     if (!artifact || !(isPom(artifact) || isMain(artifact))) return;
     const { groupId, artifactId, version, build } = artifact;
@@ -107,7 +105,7 @@ export class TenantRepository {
     await this.metadata.add(home, { ...NO_METADATA, groupId, artifactId, versions: [version], lastUpdated });
   }
 
-  private async needsNoJar(path: RepositoryPath): Promise<boolean> {
+  private async needsNoJar(path: RepoPath): Promise<boolean> {
     const pom = await this.find(path);
     return pom !== undefined && pom.size <= SMALL_BLOB_BYTES && hasPomPackaging(await bytesOf(pom));
   }

@@ -4,7 +4,7 @@ import { html } from "hono/html";
 import { SMALL_BLOB_BYTES } from "../../core/blobs.ts";
 import { compareBytes } from "../../core/paths.ts";
 import type { Content } from "./content.ts";
-import { METADATA, type RepositoryPath } from "./layout.ts";
+import { METADATA, type RepoPath } from "./layout.ts";
 
 /** Publishers and upstreams choose the bytes served, so a browser must not run them in the dashboard's origin. */
 const SANDBOX_HEADERS = {
@@ -88,7 +88,7 @@ async function* slice(
 }
 
 /** Ivy and Gradle take a link for an entry if its text is its target. */
-export async function listingResponse(folder: RepositoryPath, names: readonly string[]): Promise<Response> {
+export async function listingResponse(folder: RepoPath, names: readonly string[]): Promise<Response> {
   const title = `Index of /${folder.map((name) => `${name}/`).join("")}`;
   const links = [...(folder.length > 0 ? ["../"] : []), ...names.toSorted(compareBytes)].map(
     (name) => html`<a href="${encodeURI(name)}">${name}</a>${"\n"}`,

@@ -10,8 +10,8 @@ import { forStatusLine, type Routes } from "../../services/server/http.ts";
 import { fileResponse, listingResponse, textResponse } from "./responses.ts";
 import { MAX_CHECKSUM_BYTES } from "./checksums.ts";
 import { MAX_METADATA_BYTES } from "./hosted-metadata.ts";
-import { artifactAt, METADATA, type RepositoryPath, type RequestTarget, targetOf } from "./layout.ts";
-import { RejectedRequest, UpstreamError } from "./errors.ts";
+import { artifactAt, METADATA, type RepoPath, type UrlTarget, targetOf } from "./layout.ts";
+import { Rejection, UpstreamError } from "./errors.ts";
 import { TenantRepository } from "./repository.ts";
 import { checkNotRefused, refusalCookieFor } from "./refused-deploys.ts";
 import { UpstreamClient } from "./upstream/client.ts";
@@ -41,17 +41,17 @@ export function repositoryRoutes({
 
   async function write(
     user: User,
-    target: RequestTarget,
+    target: UrlTarget,
     { incoming: request, outgoing }: HttpBindings,
   ): Promise<Response> {
     if (!takesWrites)
-      throw new RejectedRequest(
+      throw new Rejection(
         403,
         "beyond loopback, publishing needs a token with the role publish; start the farm with --auth on",
       );
     const [repository, { path }] = [repositoryOf(user.tenant), target];
     if (target.kind === "folder")
-      throw new RejectedRequest(400, "this is a folder; add the file's name to the URL");
+      throw new Rejection(400, "this is a folder; add the file's name to the URL");
     if (target.kind === "checksum") {
       const text = (await readBody(request, MAX_CHECKSUM_BYTES)).toString();
       await repository.checkChecksum(path, target.algorithm, text);
@@ -67,7 +67,7 @@ export function repositoryRoutes({
       if (isNew) logger.info({ path: path.join("/"), tenant: user.tenant, by: user.name }, "published");
       return textResponse(isNew ? 201 : 200, "");
     } catch (error) {
-      if (!(error instanceof RejectedRequest && error.status === 409)) throw error;
+      if (!(error instanceof Rejection && error.status === 409)) throw error;
       // Maven shows the status line, and not the body.
       outgoing.statusMessage = `Conflict: ${forStatusLine(error.message)}`;
       return textResponse(409, `${error.message}\n`, { "set-cookie": refusalCookieFor(path) });
@@ -80,7 +80,7 @@ export function repositoryRoutes({
     const [sent = ""] = (c.env.incoming.url ?? "").replace(/^https?:\/\/[^/?]*/i, "").split("?");
     if (!ROOT.test(sent) && !ROOT.test(c.req.path)) return next();
     if (!ROOT.test(sent) || !ROOT.test(c.req.path))
-      throw new RejectedRequest(400, "the path must begin with /maven/, and stay below it");
+      throw new Rejection(400, "the path must begin with /maven/, and stay below it");
     const below = sent.replace(ROOT, "");
     const [target, user] = [targetOf(below), c.get("user")];
     if (c.req.method === "PUT") return write(user, target, c.env);
@@ -97,11 +97,7 @@ export function repositoryRoutes({
   return routes;
 }
 
-async function read(
-  repository: TenantRepository,
-  target: RequestTarget,
-  request: Request,
-): Promise<Response> {
+async function read(repository: TenantRepository, target: UrlTarget, request: Request): Promise<Response> {
   const { path } = target;
   const name = path.at(-1) ?? "";
   if (target.kind === "folder") {
@@ -121,12 +117,12 @@ function movedTo(folder: string): Response {
   return textResponse(302, "", { location: `${encodeURIComponent(folder)}/` });
 }
 
-function notFound(path: RepositoryPath): Response {
+function notFound(path: RepoPath): Response {
   return textResponse(404, `the repository has no ${path.join("/")}\n`);
 }
 
 function statusOf(error: unknown): number {
-  if (error instanceof RejectedRequest || error instanceof HTTPException) return error.status;
+  if (error instanceof Rejection || error instanceof HTTPException) return error.status;
   if (error instanceof UsageError) return 400;
   if (error instanceof BusyError) return 429;
   if (error instanceof UpstreamError) return 502;

@@ -164,7 +164,6 @@ function proxyOf(entry: SettingsElement, security: string): Proxy {
   const [proxy] = entry;
   return {
     ...loginOf(entry, security),
-    id: textOf(proxy, "id") ?? "default",
     protocol: (textOf(proxy, "protocol") ?? "http").toLowerCase(),
     host: required(entry, "host"),
     port: Number(textOf(proxy, "port")) || 8080,

@@ -21,7 +21,6 @@ export interface Server extends Login {
 }
 
 export interface Proxy extends Login {
-  readonly id: string;
   readonly protocol: string;
   readonly host: string;
   readonly port: number;

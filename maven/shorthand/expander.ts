@@ -29,7 +29,7 @@ export class ShorthandExpander {
   /** Whether the file has used any shorthand. */
   sawShorthand = false;
   /** The first attribute that has no meaning where it stands, but that Maven passes over. */
-  ignoredAttribute: ModelError | undefined;
+  unusedAttribute: ModelError | undefined;
 
   constructor(
     private readonly source: string,
@@ -93,7 +93,7 @@ export class ShorthandExpander {
   private text(element: ParsedElement, kind?: FieldType): ParsedElement {
     const pieces = compoundOf(kind);
     if (!pieces || (element.children.length === 0 && fieldsIn(element).length === 0)) {
-      this.noteIgnoredAttribute(element, `write its value between <${element.name}> and </${element.name}>`);
+      this.noteUnusedAttribute(element, `write its value between <${element.name}> and </${element.name}>`);
       return element;
     }
     const reading = { source: this.source, strict: true };
@@ -131,7 +131,7 @@ export class ShorthandExpander {
   }
 
   private list(element: ParsedElement, kind: ListType): ParsedElement {
-    this.noteIgnoredAttribute(element, `put it on a <${kind.item}>`);
+    this.noteUnusedAttribute(element, `put it on a <${kind.item}>`);
     const names = ownItemsOf(kind) ?? [kind.item];
     const children = element.children.map((child) =>
       names.includes(child.name) ? this.field(child, kind.item, kind.of) : child,
@@ -161,13 +161,10 @@ export class ShorthandExpander {
     return fieldsOfGav(text, shape, `${this.source}:${line}`).map(([name, value]) => leaf(name, value, line));
   }
 
-  private noteIgnoredAttribute(element: ParsedElement, advice: string): void {
+  private noteUnusedAttribute(element: ParsedElement, advice: string): void {
     const [[name] = []] = fieldsIn(element);
     if (name !== undefined)
-      this.ignoredAttribute ??= this.refusal(
-        element,
-        `<${element.name}> has no attribute ${name}; ${advice}`,
-      );
+      this.unusedAttribute ??= this.refusal(element, `<${element.name}> has no attribute ${name}; ${advice}`);
   }
 
   private twice(holder: ParsedElement, field: ParsedElement, ...ways: (string | undefined)[]): ModelError {

@@ -1,13 +1,12 @@
 import type { Gav } from "../artifact.ts";
 import { fill, joinLists, omit, union } from "../model/combine.ts";
-import { inherit, repositoryIdOf } from "../model/inherit.ts";
+import { inherit, joinDeclarations } from "../model/inherit.ts";
 import { fieldOfKey } from "../model/locations.ts";
 import { injectPlugins, injectReportPlugins } from "../model/plugins.ts";
 import {
   type ModelBase,
   type Build,
   type Dependency,
-  managementKeyOf,
   type Mixin,
   type Model,
   ownGavOf,
@@ -18,7 +17,7 @@ import {
 import type { Pom } from "../model/world.ts";
 
 /** One file that a model is made of. */
-export interface ModelPart {
+export interface PomPart {
   readonly pom: Pom;
   /** The POM's model with its active profiles applied. */
   readonly active: Model;
@@ -30,7 +29,7 @@ export interface ResolvedMixin {
   /** The <mixin> element, with its properties filled in. */
   readonly reference: Mixin;
   /** The mix-in, and those of its parents that the project does not have anyway. */
-  readonly hierarchy: readonly ModelPart[];
+  readonly hierarchy: readonly PomPart[];
 }
 
 /** The fields that describe the mix-in itself, and never reach the POM that uses it. */
@@ -47,7 +46,7 @@ const OF_A_PROJECT = new Set([
 ]);
 
 /** Lists the POMs and all their mix-ins, from the highest precedence to the lowest. */
-export function partsIn(hierarchy: readonly ModelPart[]): ModelPart[] {
+export function partsIn(hierarchy: readonly PomPart[]): PomPart[] {
   return hierarchy.flatMap((part) => [
     part,
     ...part.mixins.toReversed().flatMap((mixed) => partsIn(mixed.hierarchy)),
@@ -55,7 +54,7 @@ export function partsIn(hierarchy: readonly ModelPart[]): ModelPart[] {
 }
 
 /** Merges a POM over its mix-ins. `modelOf` chooses the model of each file, by default the active one. */
-export function withMixinsMerged(part: ModelPart, modelOf = ({ active }: ModelPart): Model => active): Model {
+export function withMixinsMerged(part: PomPart, modelOf = ({ active }: PomPart): Model => active): Model {
   const written = modelOf(part);
   if (!written.isExtended && !written.mixins && !written.packagings) return written;
   const own = omit(written, "mixins", "packagings");
@@ -95,20 +94,11 @@ function withOwnCoordinates(model: Model, { groupId, version }: Gav): Model {
 
 /** Merges `over` onto `under`. Its items come first, as the first of two BOMs or equally near artifacts wins. */
 export function mix<T extends ModelBase>(over: T, under: ModelBase): T {
-  const join = <Item>(
-    of: (base: ModelBase) => readonly Item[] | undefined,
-    keyOf: (item: Item) => string,
-  ): readonly Item[] | undefined => joinLists(of(over), of(under), keyOf, (first) => first);
   const distribution = fill(over.distributionManagement, under.distributionManagement);
   return {
     ...fill<ModelBase>(over, under),
     properties: { ...under.properties, ...over.properties },
-    dependencies: join((base) => base.dependencies, managementKeyOf),
-    dependencyManagement: (over.dependencyManagement ?? under.dependencyManagement) && {
-      dependencies: join((base) => base.dependencyManagement?.dependencies, managementKeyOf),
-    },
-    repositories: join((base) => base.repositories, repositoryIdOf),
-    pluginRepositories: join((base) => base.pluginRepositories, repositoryIdOf),
+    ...joinDeclarations(over, under),
     distributionManagement: distribution && {
       ...distribution,
       relocation: over.distributionManagement?.relocation,
@@ -131,7 +121,7 @@ function mixBuild(over: Build, under: Build): Build {
     filters: union(under.filters, over.filters),
     resources: resources(over.resources, under.resources),
     testResources: resources(over.testResources, under.testResources),
-    extensions: joinLists(over.extensions, under.extensions, pluginKeyOf, (first) => first),
+    extensions: joinLists(over.extensions, under.extensions, pluginKeyOf),
     plugins: injectPlugins(under.plugins, over.plugins),
     pluginManagement: (over.pluginManagement ?? under.pluginManagement) && {
       plugins: injectPlugins(under.pluginManagement?.plugins, over.pluginManagement?.plugins),

@@ -5,14 +5,14 @@ import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { expandAll, Expander } from "../model/expand.ts";
 import { type Mixin, type Model, modulesOf, ownGavOf, type Properties, valueOf } from "../model/types.ts";
-import type { Facts, Pom, RepositoryContext, ModelSource } from "../model/world.ts";
-import type { ResolvedMixin, ModelPart } from "./fold.ts";
+import type { Facts, Pom, RepoContext, ModelSource } from "../model/world.ts";
+import type { ResolvedMixin, PomPart } from "./fold.ts";
 
 export interface MixinSearch {
-  readonly modelSource: ModelSource;
+  readonly source: ModelSource;
   readonly activate: (model: Model) => Model;
   /** Returns a POM and then its parents. */
-  readonly withParents: (first: ModelPart, where: RepositoryContext) => Promise<ModelPart[]>;
+  readonly withParents: (first: PomPart, where: RepoContext) => Promise<PomPart[]>;
   readonly modules: (() => Promise<readonly Pom[]>) | undefined;
 }
 
@@ -20,10 +20,10 @@ const MAX_DEPTH = 32;
 const MAX_MIXINS = 256;
 
 /** Identifies a POM by its path, or, if it is from a repository, by its model, which is read only once. */
-const identityOf = ({ pom }: ModelPart): unknown => pom.file ?? pom.model;
+const identityOf = ({ pom }: PomPart): unknown => pom.file ?? pom.model;
 
 /** An expander for texts that are needed before there is a model. It takes the first coordinates among `parts`. */
-export function earlyExpander(parts: readonly ModelPart[], properties: Properties, facts: Facts): Expander {
+export function earlyExpander(parts: readonly PomPart[], properties: Properties, facts: Facts): Expander {
   const { pom } = parts.find(({ active }) => active.artifactId) ?? {};
   const dir = parts[0]?.pom.file && dirname(parts[0].pom.file);
   const own: Readonly<Record<string, string | undefined>> = {
@@ -42,7 +42,7 @@ export function earlyExpander(parts: readonly ModelPart[], properties: Propertie
 }
 
 /** `parts` go from the highest precedence to the lowest. */
-export function repositoryContextOf(parts: readonly ModelPart[]): RepositoryContext {
+export function repoContextOf(parts: readonly PomPart[]): RepoContext {
   return {
     repositories: parts.flatMap(({ active }) => active.repositories ?? []),
     properties: Object.fromEntries(
@@ -53,17 +53,13 @@ export function repositoryContextOf(parts: readonly ModelPart[]): RepositoryCont
 
 /** Finds the mix-ins of a POM and of its parents. */
 export async function withMixins(
-  hierarchy: readonly ModelPart[],
+  hierarchy: readonly PomPart[],
   search: MixinSearch,
-): Promise<readonly ModelPart[]> {
+): Promise<readonly PomPart[]> {
   if (!hierarchy.some(({ active }) => active.mixins?.length)) return hierarchy;
   const ancestors = new Set(hierarchy.map(identityOf));
 
-  async function complete(
-    part: ModelPart,
-    trail: readonly ModelPart[],
-    seen: Set<unknown>,
-  ): Promise<ModelPart> {
+  async function complete(part: PomPart, trail: readonly PomPart[], seen: Set<unknown>): Promise<PomPart> {
     const users = [part, ...trail];
     const mixins: ResolvedMixin[] = [];
     for (const written of part.active.mixins ?? []) {
@@ -72,14 +68,14 @@ export async function withMixins(
       if (seen.size >= MAX_MIXINS || (part.active.mixins?.length ?? 0) > MAX_MIXINS)
         throw new ModelError(written.at, `a POM may have ${MAX_MIXINS} mix-ins in all; join some`);
       const earlier = mixins.flatMap((mixed) => mixed.hierarchy).reverse();
-      const known = repositoryContextOf([...hierarchy, ...users.toReversed(), ...earlier]);
-      const expander = earlyExpander(users, known.properties, search.modelSource);
+      const known = repoContextOf([...hierarchy, ...users.toReversed(), ...earlier]);
+      const expander = earlyExpander(users, known.properties, search.source);
       const where = { ...known, repositories: expandAll(known.repositories, expander) };
       const reference = written.project
         ? written
         : expandAll({ version: "${project.version}", ...written }, expander);
       const pom = await find(reference, part.pom.file, where, expander, search);
-      const first: ModelPart = { pom, active: search.activate(pom.model), mixins: [] };
+      const first: PomPart = { pom, active: search.activate(pom.model), mixins: [] };
       if (users.some((user) => identityOf(user) === identityOf(first))) {
         const names = [...users.toReversed(), first].map((user) => nameOf(user.pom));
         throw new ModelError(
@@ -94,14 +90,14 @@ export async function withMixins(
         ...parents.filter((one) => !ancestors.has(identityOf(one)) && !seen.has(identityOf(one))),
       ];
       for (const one of fresh) seen.add(identityOf(one));
-      const completed: ModelPart[] = [];
+      const completed: PomPart[] = [];
       for (const one of fresh.toReversed()) completed.unshift(await complete(one, users, seen));
       mixins.push({ reference, hierarchy: completed });
     }
     return { ...part, mixins };
   }
 
-  const parts: ModelPart[] = [];
+  const parts: PomPart[] = [];
   for (const part of hierarchy) parts.push(await complete(part, [], new Set()));
   return parts;
 }
@@ -113,9 +109,9 @@ function nameOf({ file, model }: Pom): string {
 async function find(
   reference: Mixin,
   from: string | undefined,
-  where: RepositoryContext,
+  where: RepoContext,
   expander: Expander,
-  { modelSource, modules }: MixinSearch,
+  { source, modules }: MixinSearch,
 ): Promise<Pom> {
   const { project, path, artifactId, at } = reference;
   if (project) return { model: project };
@@ -124,8 +120,8 @@ async function find(
   if (unknown)
     throw new ModelError(at, `the mix-in uses ${unknown}, which is not defined; add it to <properties>`);
   if (path) {
-    const place = from && resolve(dirname(from), modelSource.reveal(path).replaceAll("\\", "/"));
-    const found = place && (await modelSource.local(place, "mixin"));
+    const place = from && resolve(dirname(from), source.reveal(path).replaceAll("\\", "/"));
+    const found = place && (await source.local(place, "mixin"));
     if (found) return found;
     if (!artifactId)
       throw new ModelError(
@@ -137,7 +133,7 @@ async function find(
     gaOf(ownGavOf(model)) === gaOf(gav) && expander.expand(ownGavOf(model).version, at) === gav.version;
   return (
     (await modules?.())?.find(isMeant) ??
-    modelSource.parent(gav, where, "mixin").catch((error: unknown) => {
+    source.parent(gav, where, "mixin").catch((error: unknown) => {
       throw noting(error, `it is the mix-in named at ${at}`);
     })
   );
@@ -146,14 +142,14 @@ async function find(
 /** Returns a lazy list of these POMs and their modules under any profile. Loading the reactor reports broken ones. */
 export function declaredModules(
   tops: readonly string[],
-  modelSource: Pick<ModelSource, "local">,
+  source: Pick<ModelSource, "local">,
 ): () => Promise<readonly Pom[]> {
   let all: Promise<Pom[]> | undefined;
   async function walk(): Promise<Pom[]> {
     const paths = new Set(tops);
     const poms = new Map<string, Pom>();
     for (const path of paths) {
-      const pom = await modelSource.local(path).catch((error: unknown) => {
+      const pom = await source.local(path).catch((error: unknown) => {
         if (!(error instanceof ModelError)) throw error;
       });
       if (!pom?.file || poms.has(pom.file)) continue;

@@ -14,16 +14,16 @@ import { BUILD_POM } from "./schema.ts";
 import { desugarTemplate } from "./templates.ts";
 
 /** Reads and checks a file of the project, or a published build form. One whose name ends in .json is JSON. */
-export function readBuildPom(bytes: Uint8Array, source: string, role: PomRole, withLocations = false): Model {
-  const model = parseBuildPom(bytes, source, role, withLocations);
+export function readBuildPom(bytes: Uint8Array, source: string, role: PomRole, origins = false): Model {
+  const model = parseBuildPom(bytes, source, role, origins);
   if (role === "project" || model.parent) validateWritten(model, role === "project");
   if (role === "mixin") validateContent(model);
   return model;
 }
 
 /** Reads a mix-in from a repository, which may be in shorthand or be any POM that Maven accepts. */
-export function readPublishedMixin(bytes: Uint8Array, source: string, withLocations: boolean): Model {
-  const model = parseBuildPom(bytes, source, "mixin", withLocations, true);
+export function readPublishedMixin(bytes: Uint8Array, source: string, origins: boolean): Model {
+  const model = parseBuildPom(bytes, source, "mixin", origins, true);
   validateWritten(model, false);
   return model;
 }
@@ -32,7 +32,7 @@ export function parseBuildPom(
   bytes: Uint8Array,
   source: string,
   role: PomRole,
-  withLocations = false,
+  origins = false,
   isPublished = false,
 ): Model {
   const isJson = isJsonPom(source);
@@ -44,10 +44,10 @@ export function parseBuildPom(
   const expander = new ShorthandExpander(source, isJson);
   const expanded = expander.object(root, BUILD_POM);
   const strict = !isPublished || expander.sawShorthand;
-  const model = readObject(expanded, BUILD_POM, { source, strict, withLocations }) as unknown as Model;
+  const model = readObject(expanded, BUILD_POM, { source, strict, origins }) as unknown as Model;
   const isExtended =
     isJson || expander.sawShorthand || [model, ...(model.profiles ?? [])].some(hasShortRules);
-  if (isExtended && expander.ignoredAttribute) throw expander.ignoredAttribute;
+  if (isExtended && expander.unusedAttribute) throw expander.unusedAttribute;
   const holder = [expanded, ...childrenOf(expanded, "profiles")].find(({ children }) =>
     children.some(isLoose),
   );
@@ -55,7 +55,7 @@ export function parseBuildPom(
   // In a POM that is otherwise Maven's this is a slip, which Maven would refuse.
   if (loose && !isExtended && role === "project") throw misplaced(loose, holder?.name, source);
   return isExtended || loose
-    ? { modelVersion: "4.0.0", ...desugar(model, withLocations), isExtended: true }
+    ? { modelVersion: "4.0.0", ...desugar(model, origins), isExtended: true }
     : model;
 }
 
@@ -81,20 +81,20 @@ function intoBuild<T extends ModelBase>(written: T & Pick<Build, (typeof LOOSE)[
   return { ...model, build: { plugins, pluginManagement, ...model.build } } as T;
 }
 
-function desugar(written: Model, withLocations: boolean): Model {
+function desugar(written: Model, origins: boolean): Model {
   const model = intoBuild(written);
   const { profiles, mixins, packagings } = model;
   return {
-    ...desugarRules(model, withLocations),
-    ...(profiles && { profiles: profiles.map((profile) => desugarRules(intoBuild(profile), withLocations)) }),
-    ...(mixins && { mixins: mixins.map((mixin) => desugarMixin(mixin, withLocations)) }),
+    ...desugarRules(model, origins),
+    ...(profiles && { profiles: profiles.map((profile) => desugarRules(intoBuild(profile), origins)) }),
+    ...(mixins && { mixins: mixins.map((mixin) => desugarMixin(mixin, origins)) }),
     ...(packagings && { packagings: packagings.map(desugarTemplate) }),
   };
 }
 
-function desugarMixin(mixin: Mixin, withLocations: boolean): Mixin {
+function desugarMixin(mixin: Mixin, origins: boolean): Mixin {
   const { project, path, groupId, artifactId, at } = mixin;
-  if (project) return { at, project: desugar(project, withLocations) };
+  if (project) return { at, project: desugar(project, origins) };
   if (path || (groupId && artifactId)) return mixin;
   throw new ModelError(at, 'the mix-in names nothing; give it a path, or gav="group:artifact:version"');
 }

@@ -7,7 +7,7 @@ import type { ModelBase, Dependency, HasLocation, Model, Properties } from "../m
 import type { Pom } from "../model/world.ts";
 import { isPattern } from "../pattern.ts";
 import { checkRequirement } from "../requirements.ts";
-import { withMixinsMerged, type ModelPart } from "./fold.ts";
+import { withMixinsMerged, type PomPart } from "./fold.ts";
 
 /* Turns <provides>, <excludes>, <swaps> and <requires> into `bygg.*` properties. Each has its own name, so they add up. */
 
@@ -38,7 +38,7 @@ export function hasShortRules({ requires, dependencies = [] }: ShortForms): bool
   return requires !== undefined || dependencies.some(({ provides }) => provides !== undefined);
 }
 
-export function desugarRules<T extends ModelBase>(base: T & ShortForms, withLocations: boolean): T {
+export function desugarRules<T extends ModelBase>(base: T & ShortForms, origins: boolean): T {
   const { provides, excludes, swaps, requires, ...rest } = base;
   const entries = [
     ...providesOf({ provides, dependencies: base.dependencies }),
@@ -50,7 +50,7 @@ export function desugarRules<T extends ModelBase>(base: T & ShortForms, withLoca
   const properties: Record<string, string> = { ...base.properties };
   for (const { name, value, at = base.at ?? "" } of entries) {
     properties[name] = value;
-    if (withLocations) properties[locationKeyOf(name)] = at;
+    if (origins) properties[locationKeyOf(name)] = at;
   }
   const { dependencies }: ShortForms = base;
   const plain = dependencies?.map((dependency) => omit(dependency, "provides"));
@@ -77,11 +77,7 @@ function patternAt(at: string | undefined, pattern: string): string {
 }
 
 function providesOf({ provides, dependencies = [] }: ShortForms): RuleProperty[] {
-  const each = (
-    apis = "",
-    by: string | undefined,
-    at: string | undefined,
-  ): (HasLocation & { api: string; by?: string })[] =>
+  const each = (apis = "", by?: string, at?: string): (HasLocation & { api: string; by?: string })[] =>
     (apis.match(/[^\s,]+/g) ?? []).map((api) => ({ api, by, at }));
   const ofDependencies = dependencies.flatMap((one) =>
     each(one.provides?.join(" "), `${one.groupId}:${one.artifactId}`, one.at),
@@ -166,7 +162,7 @@ export function withOwnSupplies(model: Model): Model {
 }
 
 /** Copies `bygg.supplies` from a POM's mix-ins and profiles into the POM, the only place where the resolver looks. */
-export function declaringSupplies(pom: Pom, [own]: readonly ModelPart[]): Pom {
+export function declaringSupplies(pom: Pom, [own]: readonly PomPart[]): Pom {
   const model = own && withOwnSupplies(withMixinsMerged(own));
   const supplies = model?.isExtended && model.properties?.[SUPPLIES];
   if (!supplies) return pom;

@@ -10,9 +10,9 @@ import { injectPlugins } from "../model/plugins.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../model/schema.ts";
 import type { Build, HasLocation, Model, Plugin, Properties, Template } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
-import { mix, type ModelPart, partsIn } from "./fold.ts";
+import { mix, type PomPart, partsIn } from "./fold.ts";
 import { looksLikeVersion, splitCoordinates } from "./gav.ts";
-import { earlyExpander, repositoryContextOf } from "./mixins.ts";
+import { earlyExpander, repoContextOf } from "./mixins.ts";
 
 interface Binding extends Partial<Gav>, HasLocation {
   readonly id?: string;
@@ -21,7 +21,7 @@ interface Binding extends Partial<Gav>, HasLocation {
   readonly configuration?: Element;
 }
 
-interface WrittenTemplate extends Template {
+interface RawTemplate extends Template {
   readonly bindings?: readonly Binding[];
   /** From a phase to its goals, as in the components.xml of a Maven extension. */
   readonly phases?: Properties;
@@ -32,12 +32,7 @@ const MAX_GOALS = 256;
 const MAX_BASES = 32;
 
 /** Turns each bound goal into an execution of its plugin. */
-export function desugarTemplate({
-  bindings = [],
-  phases = {},
-  build,
-  ...template
-}: WrittenTemplate): Template {
+export function desugarTemplate({ bindings = [], phases = {}, build, ...template }: RawTemplate): Template {
   const { name, at } = template;
   if (!name) throw new ModelError(at, "the packaging has no name; add one");
   if (isStandardPackaging(name))
@@ -82,7 +77,7 @@ function pluginOf(binding: Binding, written: string, packaging: string, ids: Set
 
 /** Resolves the first POM's packaging to a base that is no template, and lists the templates on the way. */
 export function packagingOf(
-  hierarchy: readonly ModelPart[],
+  hierarchy: readonly PomPart[],
   facts: Facts,
 ): { base: string; templates: Template[] } {
   const parts = partsIn(hierarchy);
@@ -90,7 +85,7 @@ export function packagingOf(
   const { packaging = "jar", at } = hierarchy[0]?.active ?? {};
   const templates: Template[] = [];
   if (declared.length === 0) return { base: packaging, templates };
-  const expander = earlyExpander(parts, repositoryContextOf(parts).properties, facts);
+  const expander = earlyExpander(parts, repoContextOf(parts).properties, facts);
   const byName = byKey(declared.toReversed(), ({ name }) => name);
   for (let base = packaging; ;) {
     const wanted = expander.expand(base, at);
@@ -107,7 +102,7 @@ export function packagingOf(
 }
 
 /** Applies the packaging's templates. `model` is the first POM of the hierarchy, merged with its mix-ins. */
-export function withTemplates(model: Model, hierarchy: readonly ModelPart[], facts: Facts): Model {
+export function withTemplates(model: Model, hierarchy: readonly PomPart[], facts: Facts): Model {
   const { base, templates } = packagingOf(hierarchy, facts);
   if (templates.length === 0) return model;
   // A packaging is not inherited, and the plain equivalent of a parent must say so.

@@ -1,9 +1,9 @@
 import { HttpClient, type HttpFailure, type HttpResponse } from "../../repository/http.ts";
-import type { RepositoryPath } from "../layout.ts";
+import type { RepoPath } from "../layout.ts";
 import { UpstreamError } from "../errors.ts";
 import { proxyOf, type Upstream, type UpstreamOptions } from "./settings.ts";
 
-export function upstreamErrorOf(upstream: Upstream, path: RepositoryPath, reason: string): UpstreamError {
+export function fetchError(upstream: Upstream, path: RepoPath, reason: string): UpstreamError {
   return new UpstreamError(`cannot get ${path.join("/")} from ${upstream.url}: ${reason}`);
 }
 
@@ -21,12 +21,12 @@ export class UpstreamClient {
   constructor(private readonly options: UpstreamOptions) {}
 
   /** Resolves with undefined if the upstream has no such file. */
-  get(upstream: Upstream, path: RepositoryPath): Promise<HttpResponse | undefined> {
+  get(upstream: Upstream, path: RepoPath): Promise<HttpResponse | undefined> {
     const url = new URL(upstream.url + path.map(encodeURIComponent).join("/"));
     return this.http.get({
       url,
       credentials: upstream.authorization ? { authorization: upstream.authorization } : {},
-      errorOf: (failure) => upstreamErrorOf(upstream, path, reasonFor(failure)),
+      errorOf: (failure) => fetchError(upstream, path, reasonFor(failure)),
       follow: (to, from) => {
         // A server says that a path is a folder by adding a slash to it.
         if (to.pathname === `${from.pathname}/`) return undefined;
@@ -34,7 +34,7 @@ export class UpstreamClient {
         if (to.origin === url.origin || this.options.redirects.some((one) => to.href.startsWith(one)))
           return to;
         const advice = "to allow that, name it with --maven-redirect";
-        throw upstreamErrorOf(upstream, path, `it redirects to ${to.protocol}//${to.host}; ${advice}`);
+        throw fetchError(upstream, path, `it redirects to ${to.protocol}//${to.host}; ${advice}`);
       },
     });
   }

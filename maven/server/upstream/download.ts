@@ -5,17 +5,11 @@ import type { HttpResponse } from "../../repository/http.ts";
 import { parseMetadata } from "../../repository/metadata-file.ts";
 import type { Limits } from "../../../services/access/limits.ts";
 import { spool, storeSpooled } from "../../../services/cache/spool.ts";
-import {
-  type ServedAlgorithm,
-  SERVED_ALGORITHMS,
-  parseChecksum,
-  MAX_CHECKSUM_BYTES,
-  ChecksumHasher,
-} from "../checksums.ts";
+import { type HashName, HASH_NAMES, parseChecksum, MAX_CHECKSUM_BYTES, MultiHasher } from "../checksums.ts";
 import { MAX_METADATA_BYTES } from "../hosted-metadata.ts";
-import { METADATA, type RepositoryPath } from "../layout.ts";
+import { METADATA, type RepoPath } from "../layout.ts";
 import type { FileRecord } from "../records.ts";
-import { upstreamErrorOf, type UpstreamClient } from "./client.ts";
+import { fetchError, type UpstreamClient } from "./client.ts";
 import type { Upstream } from "./settings.ts";
 
 /** Brings upstreams' files into the cache, each only when it has arrived whole and has been checked. */
@@ -27,17 +21,17 @@ export class UpstreamDownloader {
   ) {}
 
   /** Undefined if the upstream has no such file. */
-  async fetch(upstream: Upstream, path: RepositoryPath): Promise<FileRecord | undefined> {
+  async fetch(upstream: Upstream, path: RepoPath): Promise<FileRecord | undefined> {
     const download = await this.client.get(upstream, path);
     if (!download) return undefined;
     const isMetadata = path.at(-1) === METADATA;
-    const hasher = new ChecksumHasher();
+    const hasher = new MultiHasher();
     const body = download.read(isMetadata ? MAX_METADATA_BYTES : this.limits.maxBlobBytes);
     return spool(hasher.pass(body), async (content): Promise<FileRecord> => {
       const checksums = hasher.finish();
       const [algorithm, stated] = (await this.statedChecksum(upstream, path, download)) ?? [];
       if (algorithm && stated !== checksums[algorithm])
-        throw upstreamErrorOf(
+        throw fetchError(
           upstream,
           path,
           `its ${algorithm} is ${checksums[algorithm]}, but should be ${stated}`,
@@ -56,27 +50,27 @@ export class UpstreamDownloader {
 
   private async statedChecksum(
     upstream: Upstream,
-    path: RepositoryPath,
+    path: RepoPath,
     { headers }: HttpResponse,
-  ): Promise<[ServedAlgorithm, string] | undefined> {
+  ): Promise<[HashName, string] | undefined> {
     const inHeader = parseChecksum(String(headers["x-checksum-sha1"]), "sha1");
     if (inHeader) return ["sha1", inHeader];
-    for (const algorithm of SERVED_ALGORITHMS) {
+    for (const algorithm of HASH_NAMES) {
       const file = await this.client.get(upstream, path.with(-1, `${path.at(-1)}.${algorithm}`));
       if (!file) continue;
       const stated = parseChecksum(await text(file.read(MAX_CHECKSUM_BYTES)), algorithm);
       if (stated) return [algorithm, stated];
       // A server that answers every URL with a login page ends up here.
-      throw upstreamErrorOf(upstream, path, `its .${algorithm} file holds no checksum`);
+      throw fetchError(upstream, path, `its .${algorithm} file holds no checksum`);
     }
     return undefined;
   }
 }
 
-function checkMetadata(upstream: Upstream, path: RepositoryPath, bytes: Uint8Array): void {
+function checkMetadata(upstream: Upstream, path: RepoPath, bytes: Uint8Array): void {
   try {
     parseMetadata(bytes, METADATA);
   } catch (error) {
-    throw upstreamErrorOf(upstream, path, messageOf(error));
+    throw fetchError(upstream, path, messageOf(error));
   }
 }

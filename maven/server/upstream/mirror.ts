@@ -3,14 +3,15 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger, Storage } from "../../../core/backend.ts";
 import type { Digest } from "../../../core/digest.ts";
 import { MissingBlobsError } from "../../../core/errors.ts";
+import { getOrMake } from "../../../core/maps.ts";
 import type { Limits } from "../../../services/access/limits.ts";
 import { openBlob } from "../../../services/cache/byte-stream.ts";
 import { bytesOf, type Content, contentOfRecord } from "../content.ts";
 import type { HostedFiles } from "../hosted-files.ts";
-import type { RepositoryPath } from "../layout.ts";
-import { copyName, decodeRecord, FILE_RECORD, fileName, type FileRecord } from "../records.ts";
+import type { RepoPath } from "../layout.ts";
+import { copyName, parseRecord, FILE_RECORD, fileName, type FileRecord } from "../records.ts";
 import { UpstreamError } from "../errors.ts";
-import { upstreamErrorOf, type UpstreamClient } from "./client.ts";
+import { fetchError, type UpstreamClient } from "./client.ts";
 import { UpstreamDownloader } from "./download.ts";
 import type { Upstream, UpstreamOptions } from "./settings.ts";
 
@@ -37,7 +38,7 @@ export class UpstreamMirror {
   }
 
   /** Fetches a file and records it as if it were published, so neither a deploy nor an upstream can change it. */
-  fetchImmutable(path: RepositoryPath): Promise<FileRecord | undefined> {
+  fetchImmutable(path: RepoPath): Promise<FileRecord | undefined> {
     if (this.options.upstreams.length === 0) return Promise.resolve(undefined);
     return this.shared(fileName(path), async () => {
       // Another fetch of this path may have ended since the caller looked.
@@ -48,14 +49,14 @@ export class UpstreamMirror {
     });
   }
 
-  async openImmutable(path: RepositoryPath, digest: Digest): Promise<AsyncIterable<Uint8Array>> {
+  async openImmutable(path: RepoPath, digest: Digest): Promise<AsyncIterable<Uint8Array>> {
     const kept = (await this.cached(digest)) ?? (await this.storage.vault.readStream(digest));
     if (kept) return kept;
     const again = await this.shared(`${fileName(path)} again`, () =>
       this.firstOf(async (upstream) => {
         const fetched = await this.downloader.fetch(upstream, path);
         if (!fetched || fetched.digest === digest) return fetched;
-        throw upstreamErrorOf(
+        throw fetchError(
           upstream,
           path,
           "it is not what the farm served before, and a release never changes",
@@ -67,12 +68,12 @@ export class UpstreamMirror {
   }
 
   /** Gets a file that may change from the first upstream that has it. */
-  findMutable(path: RepositoryPath): Promise<Content | undefined> {
+  findMutable(path: RepoPath): Promise<Content | undefined> {
     return this.firstOf((upstream) => this.copyOf(upstream, path, false));
   }
 
   /** Gets the metadata of each upstream that has any. With `canDoWithout`, one that fails is left out. */
-  async metadata(path: RepositoryPath, canDoWithout: boolean): Promise<Buffer[]> {
+  async metadata(path: RepoPath, canDoWithout: boolean): Promise<Buffer[]> {
     const copies = await Promise.all(
       this.options.upstreams.map((upstream) => this.copyOf(upstream, path, canDoWithout).catch(asFailure)),
     );
@@ -85,13 +86,13 @@ export class UpstreamMirror {
 
   private async copyOf(
     upstream: Upstream,
-    path: RepositoryPath,
+    path: RepoPath,
     canDoWithout: boolean,
   ): Promise<Content | undefined> {
     const { vault, blobs } = this.storage;
     const name = copyName(upstream.id, path);
     const text = await vault.get(name);
-    const last = text === undefined ? undefined : decodeRecord(FILE_RECORD, name, text);
+    const last = text === undefined ? undefined : parseRecord(FILE_RECORD, name, text);
     const kept = last && (await blobs.findMissing([last.digest])).length === 0 ? last : undefined;
     const refresh = (): Promise<FileRecord | undefined> =>
       this.shared(name, async () => {
@@ -123,9 +124,7 @@ export class UpstreamMirror {
   }
 
   private shared(key: string, fetch: () => Promise<FileRecord | undefined>): Promise<FileRecord | undefined> {
-    const pending = this.inFlight.get(key) ?? fetch().finally(() => this.inFlight.delete(key));
-    this.inFlight.set(key, pending);
-    return pending;
+    return getOrMake(this.inFlight, key, () => fetch().finally(() => this.inFlight.delete(key)));
   }
 
   private async cached(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {

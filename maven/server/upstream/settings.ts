@@ -1,5 +1,5 @@
 import { sha256 } from "../../../core/digest.ts";
-import { UsageError } from "../../../core/errors.ts";
+import { unlessThrown, UsageError } from "../../../core/errors.ts";
 
 export interface Upstream {
   /** The URL has no credentials, and ends in `/`. */
@@ -65,11 +65,7 @@ function webUrl(text: string, what: string): URL {
 }
 
 function loginOf({ username, password }: URL): string | undefined {
-  try {
-    return decodeURIComponent(`${username}:${password}`);
-  } catch {
-    return undefined;
-  }
+  return unlessThrown(URIError, () => decodeURIComponent(`${username}:${password}`));
 }
 
 function upstreamOf(text: string, flag: string): Upstream {
