@@ -9,7 +9,7 @@ import type { Session } from "../session.ts";
 import { type PomPart, partsIn } from "../shorthand/fold.ts";
 import { withCatalogWrittenOut } from "./catalog.ts";
 import { PlainClasspaths } from "./classpath.ts";
-import { declarationsOf, flatten, RULE_PROPERTY, type Inlining, tidy } from "./flatten.ts";
+import { declarationsOf, flatten, RULE_PROPERTY, type MergePlan, tidy } from "./flatten.ts";
 import { builtFrom, canonicalFormOf } from "./canonical.ts";
 import { ReactorVersions } from "./versions.ts";
 
@@ -80,14 +80,14 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
     if (isPlain && least === 1 && (await holds(own.pom.model))) return asWritten;
 
     let last: Plain = asWritten;
-    for (const inlining of inliningsFrom(least, hierarchy.length)) {
-      const flattened = flatten(module, inlining, session.facts);
+    for (const plan of mergePlansFrom(least, hierarchy.length)) {
+      const flattened = flatten(module, plan, session.facts);
       if (!flattened) continue;
-      const parent = hierarchy[inlining.depth];
+      const parent = hierarchy[plan.depth];
       const catalog =
         catalogOf(module) === catalogOf(parent && moduleOf(parent)) ? undefined : catalogOf(module);
-      const caveats = caveatsOf(module, inlining, dependencies !== undefined);
-      const lists = dependencies ? declarationsOf(dependencies, module, inlining) : [flattened.dependencies];
+      const caveats = caveatsOf(module, plan, dependencies !== undefined);
+      const lists = dependencies ? declarationsOf(dependencies, module, plan) : [flattened.dependencies];
       for (const list of lists) {
         const whole = withCatalogWrittenOut({ ...flattened, dependencies: list }, catalog, module, session);
         const model = tidy(versions.settle(whole));
@@ -112,7 +112,7 @@ function detached(pom: Pom): Pom {
   return { ...pom, model: { ...pom.model, parent: parent && { ...parent, relativePath: "" } } };
 }
 
-function inliningsFrom(least: number, most: number): Inlining[] {
+function mergePlansFrom(least: number, most: number): MergePlan[] {
   return [...new Set([least, most])].flatMap((depth) =>
     (["all", "own", "none"] as const).map((profiles) => ({ depth, profiles })),
   );
@@ -120,7 +120,7 @@ function inliningsFrom(least: number, most: number): Inlining[] {
 
 function caveatsOf(
   { file, lineage: hierarchy }: Module,
-  { depth, profiles }: Inlining,
+  { depth, profiles }: MergePlan,
   isCorrected: boolean,
 ): string[] {
   const parts = partsIn(hierarchy.slice(0, depth));

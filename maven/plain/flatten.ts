@@ -7,7 +7,7 @@ import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/fold.ts";
 import { joinedProfiles } from "./profiles.ts";
 
 /** How much of a module's parents and profiles is merged into its plain POM. */
-export interface Inlining {
+export interface MergePlan {
   /** How many POMs of the hierarchy are merged: 1 for the module's own alone. The next one becomes the parent. */
   readonly depth: number;
   /** Whose profiles stay profiles. Of the others, those that are active are applied. */
@@ -21,7 +21,7 @@ const ABOUT_PARENT = /\$\{((?:project\.|pom\.)?parent\.(groupId|artifactId|versi
 /** Merges a module with its mix-ins and template, with no property filled in. Undefined if their profiles clash. */
 export function flatten(
   module: Module,
-  { depth, profiles: kept }: Inlining,
+  { depth, profiles: kept }: MergePlan,
   facts: Facts,
 ): Model | undefined {
   const { lineage: hierarchy } = module;
@@ -59,7 +59,7 @@ function withParentAsProperties(model: Model, module: Module): Model {
 export function declarationsOf(
   all: readonly Dependency[],
   module: Module,
-  { depth }: Inlining,
+  { depth }: MergePlan,
 ): Dependency[][] {
   const above = partsIn(module.lineage.slice(depth)).flatMap(({ active }) => active.dependencies ?? []);
   const own = all.filter(({ at }) => !above.some((inherited) => inherited.at === at));

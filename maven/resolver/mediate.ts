@@ -12,7 +12,7 @@ interface Usage {
 }
 
 /** A node that may still win its conflict, with its usage on every path to it. */
-interface Candidate {
+interface ConflictItem {
   readonly node: DependencyNode;
   readonly parent: SubgraphVisit;
   readonly usages: Usage[];
@@ -23,7 +23,7 @@ interface SubgraphVisit {
   depth: number;
   readonly scopes: Set<string>;
   readonly optionals: Set<boolean>;
-  readonly candidates: Candidate[];
+  readonly candidates: ConflictItem[];
 }
 
 export interface ConflictDecision extends Usage {
@@ -40,8 +40,8 @@ export function mediate(root: Subgraph): (node: DependencyNode) => ConflictDecis
   const decisions = new Map<ConflictGroup, ConflictDecision | undefined>();
   const passable = new Set<ConflictGroup>();
 
-  function candidatesOf(group: ConflictGroup): Candidate[] {
-    const candidates: Candidate[] = [];
+  function candidatesOf(group: ConflictGroup): ConflictItem[] {
+    const candidates: ConflictItem[] = [];
     const visits = new Map<Subgraph, SubgraphVisit>();
     const trail = new Set<Subgraph>();
     (function enter(subgraph: Subgraph, usage: Usage, depth: number): void {
@@ -104,7 +104,7 @@ function scopeUnder(parent: string, own: string): string {
   return parent === "test" ? "test" : "runtime";
 }
 
-function decide(candidates: readonly Candidate[]): ConflictDecision {
+function decide(candidates: readonly ConflictItem[]): ConflictDecision {
   const winner = nearest(candidates);
   const direct = candidates.find(({ parent }) => parent.depth === 1);
   const usages = direct
@@ -122,16 +122,16 @@ function decide(candidates: readonly Candidate[]): ConflictDecision {
 }
 
 /** Picks the nearest candidate that every range allows. As in Maven, ranges apply in the order in which they come. */
-function nearest(candidates: readonly Candidate[]): Candidate {
+function nearest(candidates: readonly ConflictItem[]): ConflictItem {
   const ranges = new Map<string, DependencyNode>();
-  const isAllowed = ({ node }: Candidate): boolean =>
+  const isAllowed = ({ node }: ConflictItem): boolean =>
     [...ranges.values()].every(({ range }) => !range || inRange(range.intervals, node.version));
-  const better = (best: Candidate, other: Candidate): Candidate => {
+  const better = (best: ConflictItem, other: ConflictItem): ConflictItem => {
     if (best.parent !== other.parent) return other.parent.depth < best.parent.depth ? other : best;
     return compareVersions(other.node.version, best.node.version) > 0 ? other : best;
   };
 
-  let best: Candidate | undefined;
+  let best: ConflictItem | undefined;
   for (const [i, candidate] of candidates.entries()) {
     const { range } = candidate.node;
     const isNew = range !== undefined && !ranges.has(range.text);
@@ -144,7 +144,7 @@ function nearest(candidates: readonly Candidate[]): Candidate {
   }
   if (best) return best;
   const wants = [...ranges].map(([text, { edge }]) => `${text} is wanted at ${edge.at ?? "the project"}`);
-  const artifact = gaOf((candidates[0] as Candidate).node.edge.artifact);
+  const artifact = gaOf((candidates[0] as ConflictItem).node.edge.artifact);
   throw new UsageError(
     [
       `no version of ${artifact} is in every range; manage its version, or exclude it on one path`,
@@ -153,7 +153,11 @@ function nearest(candidates: readonly Candidate[]): Candidate {
   );
 }
 
-function reasonAgainst(loser: DependencyNode, winner: Candidate, candidates: readonly Candidate[]): string {
+function reasonAgainst(
+  loser: DependencyNode,
+  winner: ConflictItem,
+  candidates: readonly ConflictItem[],
+): string {
   const chosen = winner.node.version;
   if (loser.version === chosen) return "a duplicate of the chosen one";
   const restricting = candidates.find(
