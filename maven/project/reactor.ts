@@ -184,7 +184,7 @@ function inBuildOrder(found: readonly FoundModule[]): Module[] {
         needs: [] as Module[],
         boms: managedIn(assembled).filter(({ scope }) => scope === "import") as Gav[],
         imports: [] as Module[],
-      },
+      } satisfies Module,
     ]),
   );
   const byFile = new Map([...modules.values()].map((module) => [module.file, module]));

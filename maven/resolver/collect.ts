@@ -139,7 +139,7 @@ export class Collector {
         });
       }
       const own = { ...exact, artifact };
-      const node = {
+      const node: Omit<DependencyNode, "subgraph"> = {
         ...applied,
         edge: own,
         declared,
