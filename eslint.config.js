@@ -39,6 +39,10 @@ export default defineConfig(
       "maven/repository/{shelf,download,inspect}.ts",
       "maven/classpath/classes.ts",
       "maven/lifecycle/{git,kept-plan}.ts",
+      // These make no plan. They run real Maven, or read and write POMs for the user.
+      "maven/{compare,pom-forms}/**",
+      "maven/fallback/{prepare,temporary-poms,test-counts}.ts",
+      "cli/maven/{fallback,spawn}.ts",
     ],
     rules: {
       "no-restricted-imports": [
@@ -53,6 +57,20 @@ export default defineConfig(
       "no-restricted-syntax": [
         "error",
         { selector: "MemberExpression[object.name=process][property.name=env]", message: THROUGH_SIGHT },
+      ],
+    },
+  },
+  {
+    files: ["client/**/*.ts"],
+    rules: {
+      "no-console": "error",
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector:
+            "MemberExpression[object.name=process][property.name=/^(stdout|stderr|argv|exit|exitCode|on)$/]",
+          message: "The client is a library. Its caller owns the terminal, the signals and the exit status.",
+        },
       ],
     },
   },

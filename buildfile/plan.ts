@@ -24,6 +24,13 @@ import { readJson } from "./read/json.ts";
 import type { Looks } from "./read/looks.ts";
 import { type Declared, Workspace } from "./workspace.ts";
 
+declare module "../client/plan/plan.ts" {
+  interface PlanRequest {
+    /** Is called if the project in this folder needs Maven's repositories. `rest` ends the display of downloads. */
+    maven(dir: string): Promise<{ surroundings: Surroundings; rest(): void }>;
+  }
+}
+
 /** Plans the build of a bygg.config.ts or bygg.json. */
 export async function planBuildFile(file: string, request: PlanRequest): Promise<Plan> {
   const looks = request.observes ? new (await import("./read/looks.ts")).Looks() : undefined;

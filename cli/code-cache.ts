@@ -8,7 +8,7 @@ import { keepNewest, writeAtomically } from "../files/system.ts";
 
 const CHECKSUM_LENGTH = 64;
 const CACHES_KEPT = 16;
-/** An event, as the launcher and the program are two bundles. */
+/** This is a process event, because the launcher and the program are two bundles that share no module. */
 const KEEP_NOW = "bygg:keep-bytecode";
 
 /**
@@ -28,7 +28,7 @@ export function runCached(bundle: string, require: NodeJS.Require, home: string,
   if (cachedData && !script.cachedDataRejected) return;
   let isKept = false;
   const keep = (status: number): void => {
-    // A run that failed early has compiled little. One that needs no home is to make none.
+    // A run that failed has compiled little. A command that needed no home folder must not create one.
     if (isKept || status !== 0 || !fs.existsSync(join(home, FORMAT_VERSION))) return;
     isKept = true;
     try {

@@ -11,13 +11,9 @@ export function exitStatusOf(error: unknown): number {
 
 /** An error that was foreseen has said all in its message. Any other is a bug, and needs its stack. */
 export function describeError(error: unknown): string {
-  if (error instanceof UnsupportedError)
-    return printable(`only real Maven can do this: ${error.message}`, false);
+  if (error instanceof UnsupportedError) return printable(`only real Maven can do this: ${error.message}`);
   const foreseen =
     [UsageError, FarmError, StepError].some((kind) => error instanceof kind) ||
     /^E[A-Z]+$/.test(String(codeOf(error)));
-  return printable(
-    !foreseen && error instanceof Error && error.stack ? error.stack : messageOf(error),
-    false,
-  );
+  return printable(!foreseen && error instanceof Error && error.stack ? error.stack : messageOf(error));
 }

@@ -5,7 +5,7 @@ import type { Logger } from "../core/backend.ts";
 import { messageOf, UsageError } from "../core/errors.ts";
 import type { Tls } from "../services/server/grpc.ts";
 import type { ServeOptions } from "./options.ts";
-import { readPem } from "./pem.ts";
+import { readPem } from "../client/pem.ts";
 
 const RENEWAL_MS = 14 * 86_400_000;
 

@@ -1,11 +1,12 @@
 import { type Command, Option } from "commander";
-import { type Role, ROLES } from "../core/access.ts";
+import { ROLES } from "../core/access.ts";
 import { DEFAULT_POOL } from "../core/platform.ts";
 import * as options from "./options.ts";
-import { MOST_SLOTS, setting, wholeNumber } from "./options.ts";
+import { envOption, MOST_SLOTS, wholeNumber } from "./options.ts";
+import type { LazyAction } from "./program.ts";
 
 /** The commands of those who run a farm. */
-export function addFarmCommands(program: Command, exitWith: (status: number) => void): void {
+export function addFarmCommands(program: Command, lazily: LazyAction): void {
   const serve = program
     .command("serve")
     .description("run a farm: on its own, or as a scheduler on Redis and S3");
@@ -18,23 +19,21 @@ export function addFarmCommands(program: Command, exitWith: (status: number) => 
 
   const worker = program.command("worker").description("run steps for a farm on Redis and S3");
   withFlags(worker, [...storageFlags(), ...workerFlags(1, "one for each core"), ...listeningFlags()]).action(
-    async () => (await import("./commands/worker.ts")).worker(worker.opts()),
+    lazily(() => import("./commands/worker.ts"), "worker"),
   );
 
   withFlags(program.command("doctor"), [
-    setting("--farm <URL>", "a shared farm to check"),
+    envOption("--farm <URL>", "a shared farm to check"),
     ...storageFlags(),
     new Option("--json", "print one JSON document"),
   ])
     .description("check the JDK, the sandbox, a farm, Redis and the bucket, and say how to fix each")
-    .action(async (given: options.DoctorOptions) =>
-      exitWith(await (await import("./commands/doctor.ts")).doctor(given)),
-    );
+    .action(lazily(() => import("./commands/doctor.ts"), "doctor"));
 
   const token = program.command("token").description("make, list and revoke a farm's tokens");
   const tokenCommand = (name: string): Command =>
     withFlags(token.command(name), [
-      setting(
+      envOption(
         "--farm <URL>",
         "ask this farm, with an admin's BYGG_TOKEN; by default its storage is used directly",
       ),
@@ -54,21 +53,19 @@ export function addFarmCommands(program: Command, exitWith: (status: number) => 
       "how long it lasts, such as 90d; by default until it is revoked",
       options.duration,
     )
-    .action(async (name: string, given: options.TokenOptions & { role: Role[]; expires?: number }) =>
-      (await import("./commands/token.ts")).createToken(name, given),
-    );
+    .action(lazily(() => import("./commands/token.ts"), "createToken"));
   tokenCommand("list")
     .description("show the tokens' names, tenants and roles")
-    .action(async (given: options.TokenOptions) => (await import("./commands/token.ts")).listTokens(given));
+    .action(lazily(() => import("./commands/token.ts"), "listTokens"));
   tokenCommand("revoke")
     .description("end a token; every scheduler refuses it within five seconds")
     .argument("<NAME>")
-    .action(async (name: string, given: options.TokenOptions) =>
-      (await import("./commands/token.ts")).revokeToken(name, given),
-    );
+    .action(lazily(() => import("./commands/token.ts"), "revokeToken"));
 }
 
-/** Variables do not count, as schedulers and workers may well share theirs. */
+/**
+ * The worker's flags that are on the command line. Variables do not count, as schedulers and workers may share them.
+ */
 function workerFlagsGivenTo(command: Command): string[] {
   const given = workerFlags(0, "").filter(
     (flag) => command.getOptionValueSource(flag.attributeName()) === "cli",
@@ -82,17 +79,17 @@ function withFlags(command: Command, flags: readonly Option[]): Command {
 }
 
 function size(flags: string, description: string, usual?: string): Option {
-  const flag = setting(flags, description).argParser(options.byteSize);
+  const flag = envOption(flags, description).argParser(options.byteSize);
   return usual === undefined ? flag : flag.default(options.byteSize(usual), usual);
 }
 
 function storageFlags(): Option[] {
   return [
-    setting(
+    envOption(
       "--redis <URL>",
       "redis[s]://HOST[:PORT][/DB], redis[s]+sentinel://HOST:PORT,…/MASTER or redis[s]+cluster://HOST:PORT,…",
     ),
-    setting("--s3 <URL>", "http(s)://HOST[:PORT]/BUCKET[/PREFIX], with the usual AWS credentials"),
+    envOption("--s3 <URL>", "http(s)://HOST[:PORT]/BUCKET[/PREFIX], with the usual AWS credentials"),
   ];
 }
 
@@ -100,8 +97,8 @@ const port = wholeNumber(0, 65535);
 
 function listeningFlags(): Option[] {
   return [
-    setting("--host <ADDRESS>", "the address to listen on").default("127.0.0.1"),
-    setting(
+    envOption("--host <ADDRESS>", "the address to listen on").default("127.0.0.1"),
+    envOption(
       "--metrics-port <PORT>",
       "a port for Prometheus, probes and autoscalers, which asks for no token",
     ).argParser(port),
@@ -110,38 +107,38 @@ function listeningFlags(): Option[] {
 
 function schedulerFlags(): Option[] {
   return [
-    setting("--port <PORT>", "the gRPC port").argParser(port).default(8980),
-    setting("--http-port <PORT>", "the HTTP port").argParser(port).default(8981),
-    setting(
+    envOption("--port <PORT>", "the gRPC port").argParser(port).default(8980),
+    envOption("--http-port <PORT>", "the HTTP port").argParser(port).default(8981),
+    envOption(
       "--expect-pool <NAME[=REVISION]>",
       "a pool whose workers an autoscaler starts, and that builds wait for; may be repeated",
     ).argParser(options.addPools),
-    setting(
+    envOption(
       "--auth <MODE>",
       "whether callers need a token; it must be given to listen beyond loopback",
     ).choices(["on", "off"]),
-    setting("--public-url <URL>", "where people reach the dashboard, if a proxy is in front").argParser(
+    envOption("--public-url <URL>", "where people reach the dashboard, if a proxy is in front").argParser(
       options.webAddress,
     ),
-    setting("--tls-cert <FILE>", "a certificate chain in PEM, for both ports"),
-    setting("--tls-key <FILE>", "its private key"),
-    setting("--rate-limit <N>", "the most requests a second from one token or address")
+    envOption("--tls-cert <FILE>", "a certificate chain in PEM, for both ports"),
+    envOption("--tls-key <FILE>", "its private key"),
+    envOption("--rate-limit <N>", "the most requests a second from one token or address")
       .argParser(wholeNumber(1, 1e9))
       .default(5000),
     size("--max-blob-size <SIZE>", "the largest file that a client may send", "16G"),
     size("--store-size <SIZE>", "the most that the store keeps; by default 20G on disk, and no limit on S3"),
-    setting("--keep-recent <TIME>", "what was used within this time is never evicted")
+    envOption("--keep-recent <TIME>", "what was used within this time is never evicted")
       .argParser(options.duration)
       .default(options.duration("3h"), "3h"),
-    setting(
+    envOption(
       "--maven-upstream <URL>",
       "a Maven repository that /maven/ proxies and caches; may be repeated",
     ).argParser(options.addUrls),
-    setting(
+    envOption(
       "--maven-redirect <URL>",
       "another server to which upstreams may redirect; may be repeated",
     ).argParser(options.addUrls),
-    setting(
+    envOption(
       "--maven-refresh <TIME>",
       "how long an upstream's metadata is served before it is asked for again",
     )
@@ -152,31 +149,32 @@ function schedulerFlags(): Option[] {
 
 function workerFlags(leastSlots: number, defaultSlots: string): Option[] {
   return [
-    setting("--slots <N>", `steps to run at once; by default ${defaultSlots}`).argParser(
+    envOption("--slots <N>", `steps to run at once; by default ${defaultSlots}`).argParser(
       wholeNumber(leastSlots, MOST_SLOTS),
     ),
-    setting("--name <NAME>", "the worker's name; by default HOST-PID").argParser(options.workerName),
-    setting("--pool <NAME>", "the worker's pool").argParser(options.poolName).default(DEFAULT_POOL),
-    setting("--property <NAME=VALUE>", "a property that targets can ask for; may be repeated").argParser(
+    envOption("--name <NAME>", "the worker's name; by default HOST-PID").argParser(options.workerName),
+    envOption("--pool <NAME>", "the worker's pool").argParser(options.poolName).default(DEFAULT_POOL),
+    envOption("--property <NAME=VALUE>", "a property that targets can ask for; may be repeated").argParser(
       options.addProperties,
     ),
     size("--cache-size <SIZE>", "the most disk that each of the worker's caches takes", "10G"),
-    setting("--sandbox <MODE>", "whether steps run under bubblewrap").choices(["on", "off"]).default("on"),
-    setting("--sandbox-mount <PATH>", "more of this machine that steps may read; may be repeated").argParser(
-      options.addPaths,
-    ),
-    setting("--network <MODE>", "whether a step that asks for the network gets it")
+    envOption("--sandbox <MODE>", "whether steps run under bubblewrap").choices(["on", "off"]).default("on"),
+    envOption(
+      "--sandbox-mount <PATH>",
+      "more of this machine that steps may read; may be repeated",
+    ).argParser(options.addPaths),
+    envOption("--network <MODE>", "whether a step that asks for the network gets it")
       .choices(["allow", "deny"])
       .default("deny"),
-    setting(
+    envOption(
       "--max-memory <SIZE>",
       "the most memory for one step; by default three quarters of the machine's",
     ).argParser(options.memorySize),
     size("--max-output <SIZE>", "the most that one step may write", "16G"),
-    setting("--jvm-reuse <MODE>", "whether a JVM serves one step after another, within a tenant")
+    envOption("--jvm-reuse <MODE>", "whether a JVM serves one step after another, within a tenant")
       .choices(["on", "off"])
       .default("on"),
-    setting("--log-level <LEVEL>", "the least that is logged")
+    envOption("--log-level <LEVEL>", "the least that is logged")
       .choices(["debug", "info", "warn", "error"])
       .default("info"),
   ];

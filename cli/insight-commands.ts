@@ -1,44 +1,39 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { setting, wholeNumber } from "./options.ts";
+import { envOption, wholeNumber } from "./options.ts";
+import type { LazyAction } from "./program.ts";
 
 /** The commands that look into a build that has ended. */
-export function addInsightCommands(program: Command, exitWith: (status: number) => void): void {
+export function addInsightCommands(program: Command, lazily: LazyAction): void {
   const about = (name: string): Command =>
     program
       .command(name)
       .option("--build <ID>", "the whole id of a build from any machine; by default this checkout's last")
-      .addOption(setting("--farm <URL>", "the farm that ran it, with --build"))
+      .addOption(envOption("--farm <URL>", "the farm that ran it, with --build"))
       .option("-f, --file <POM>", "a POM, or its folder");
 
   about("explain")
     .description("say why the last build ran each step, down to the file, flag, variable or JDK")
     .argument("[TARGET]", "by default every step that ran or failed")
     .option("--json", "print one JSON document")
-    .action(async (target: string | undefined, _, command: Command) =>
-      (await import("./commands/explain.ts")).explain(target, command.optsWithGlobals()),
-    );
+    .action(lazily(() => import("./commands/explain.ts"), "explain"));
 
   about("rerun")
     .description("put a step's exact inputs in a local folder, and run it there")
     .argument("[TARGET]", "by default the step that failed")
     .option("--into <DIR>", "a new or empty folder; by default a temporary one, which is kept")
     .option("--debug [PORT]", "make its tests wait for a debugger, by default on port 5005", debugPort)
-    .action(async (target: string | undefined, _, command: Command) =>
-      exitWith(await (await import("./commands/rerun.ts")).rerun(target, command.optsWithGlobals())),
-    );
+    .action(lazily(() => import("./commands/rerun.ts"), "rerun"));
 
   about("trace")
     .description("show the last build's critical path, and write its Chrome trace")
     .option("--output <FILE>", "where to write the trace; by default in BYGG_HOME")
     .option("--json", "print one JSON document")
-    .action(async (_, command: Command) =>
-      (await import("./commands/trace.ts")).trace(command.optsWithGlobals()),
-    );
+    .action(lazily(() => import("./commands/trace.ts"), "trace"));
 
   program
     .command("dashboard")
     .description("print the address of the embedded farm's dashboard")
-    .action(async () => (await import("./commands/dashboard.ts")).dashboard());
+    .action(lazily(() => import("./commands/dashboard.ts"), "dashboard"));
 }
 
 function debugPort(text: string): number {

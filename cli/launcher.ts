@@ -1,15 +1,17 @@
 #!/usr/bin/env node
 import { shipped } from "../files/install.ts";
-import { takeShortcut } from "../client/shortcut.ts";
+import { homeFolder } from "../client/environment.ts";
 import { runCached } from "./code-cache.ts";
-import { dropEmptySettings, homeFolder } from "./environment.ts";
+import { takeShortcut } from "./shortcut.ts";
 import { flushOutput } from "./terminal/output.ts";
 
 /* The executable. It is bundled by itself, as CommonJS, which Node starts sooner than a module. */
 
 async function launch(): Promise<void> {
-  dropEmptySettings();
-  // Whatever stops the shortcut, the program will meet again and explain.
+  // CI systems set a variable to the empty string where they mean to leave it out.
+  for (const name of Object.keys(process.env))
+    if (name.startsWith("BYGG_") && process.env[name] === "") delete process.env[name];
+  // If the shortcut throws, the main program will meet the same error and explain it.
   const status = await Promise.resolve()
     .then(() => takeShortcut(homeFolder()))
     .catch(() => undefined);

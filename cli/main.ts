@@ -19,6 +19,6 @@ async function main(): Promise<void> {
   process.exit(status);
 }
 
-// Should all that it waits for be gone, Node would exit as if it had succeeded.
+// If the event loop ran empty before `main` ended, Node would otherwise exit with 0.
 process.exitCode = EXIT.farm;
 void main();

@@ -1,32 +1,20 @@
 import { resolve } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
 import { type Role, ROLES } from "../core/access.ts";
-import { messageOf, UsageError } from "../core/errors.ts";
+import { messageOf } from "../core/errors.ts";
 import { POOL_NAME, RESERVED_PREFIX } from "../core/platform.ts";
 import type { Properties } from "../core/reapi/action.ts";
-import type { Retention } from "../core/retention.ts";
+import { parseBytes, parseMilliseconds } from "../client/embedded/retention.ts";
+import type { ClientRequest, FarmOptions } from "../client/request.ts";
+import type { MavenFlags } from "../maven/command-line/flags.ts";
 import type { ExpectedPools } from "../services/pools/expected.ts";
-import type { MavenFlags } from "./maven/flags.ts";
 
-export type Download = "all" | "requested" | "none";
-
-export interface ClientOptions {
+export interface ClientOptions extends FarmOptions {
   readonly directory: string;
-  readonly farm?: string;
-  readonly exec: "farm" | "local";
   readonly json?: boolean;
 }
 
-export interface BuildOptions extends ClientOptions, MavenFlags {
-  readonly jobs?: number;
-  readonly keepGoing?: boolean;
-  readonly clean?: boolean;
-  readonly force?: boolean;
-  readonly checkDeterminism?: boolean;
-  readonly detach?: boolean;
-  readonly download: Download;
-  /** A git revision. */
-  readonly affected?: string;
+export interface BuildOptions extends ClientOptions, ClientRequest, MavenFlags {
   readonly watch?: boolean;
 }
 
@@ -91,12 +79,10 @@ export interface TokenOptions extends DoctorOptions {
 
 export const MOST_SLOTS = 100_000;
 
-/** Of a store on this machine's disk. */
-export const USUAL_STORE_BYTES = 20 * 2 ** 30;
 export const USUAL_CACHE_BYTES = 10 * 2 ** 30;
 
 /** A flag that a variable can also give: `--http-port` is `BYGG_HTTP_PORT`. */
-export function setting(flags: string, description: string): Option {
+export function envOption(flags: string, description: string): Option {
   const option = new Option(flags, description);
   return option.env(`BYGG_${option.name().toUpperCase().replaceAll("-", "_")}`);
 }
@@ -108,43 +94,23 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
-export function byteSize(text: string): number {
-  const [, amount, unit = ""] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(text) ?? [];
-  const bytes = Math.floor(Number(amount) * 1024 ** (unit ? "kmgt".indexOf(unit.toLowerCase()) + 1 : 0));
-  if (bytes >= 1 && Number.isSafeInteger(bytes)) return bytes;
-  throw new InvalidArgumentError("It must be a size such as 500M or 20G.");
+/** Makes commander report a parser's error as one in the flag's value. */
+function forFlag(parse: (text: string) => number): (text: string) => number {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  };
 }
+
+export const byteSize = forFlag(parseBytes);
+export const duration = forFlag(parseMilliseconds);
 
 export function memorySize(text: string): number {
   if (byteSize(text) >= 16 * 2 ** 20) return byteSize(text);
   throw new InvalidArgumentError("It must be at least 16M; a number without M or G is in bytes.");
-}
-
-const UNIT_MS = { s: 1000, m: 60_000, h: 3600_000, d: 24 * 3600_000 };
-
-/** In milliseconds. */
-export function duration(text: string): number {
-  const [, amount, unit] = /^(\d{1,6}(?:\.\d+)?) ?([smhd])$/.exec(text) ?? [];
-  if (unit && Number(amount) > 0) return Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS];
-  throw new InvalidArgumentError("It must be a time such as 90s, 30m, 3h or 7d.");
-}
-
-/** A setting that has a variable and no flag. */
-export function variable<T>(name: string, parse: (text: string) => T): T | undefined {
-  const text = process.env[name];
-  try {
-    return text === undefined ? undefined : parse(text);
-  } catch (error) {
-    throw new UsageError(`${name} is ${JSON.stringify(text)}. ${messageOf(error)}`);
-  }
-}
-
-/** The limits of the embedded farm's store. Its clients note what they use, so a short time protects enough. */
-export function ownRetention(): Retention {
-  return {
-    maxBytes: variable("BYGG_STORE_SIZE", byteSize) ?? USUAL_STORE_BYTES,
-    keepMs: variable("BYGG_KEEP_RECENT", duration) ?? 10 * UNIT_MS.m,
-  };
 }
 
 export function addPaths(text: string, earlier: readonly string[] = []): string[] {
@@ -153,7 +119,7 @@ export function addPaths(text: string, earlier: readonly string[] = []): string[
   throw new InvalidArgumentError("It must be an absolute path.");
 }
 
-/** They are checked later, as a parser's complaint would quote the password in one. */
+/** The URLs are checked later, because commander's error would quote any password in them. */
 export function addUrls(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, ...text.split(/[\s,]+/).filter((url) => url !== "")];
 }

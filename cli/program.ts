@@ -1,13 +1,14 @@
 import { Argument, Command, Option } from "commander";
 import { setPatience, USUAL_PATIENCE_SECONDS } from "../core/patience.ts";
 import { buildInfo } from "../files/install.ts";
+import { variable } from "../client/environment.ts";
+import { withLongForms, withMavenFlags } from "../maven/command-line/flags.ts";
+import { withForeignFlags } from "../maven/command-line/foreign-flags.ts";
 import { addExamples } from "./examples.ts";
 import { EXIT } from "./exit.ts";
 import { addFarmCommands } from "./farm-commands.ts";
 import { addInsightCommands } from "./insight-commands.ts";
-import { withLongForms, withMavenFlags } from "./maven/flags.ts";
-import { withForeignFlags } from "./maven/foreign-flags.ts";
-import { GRAPH_FORMATS, MOST_SLOTS, setting, type Shell, SHELLS, variable, wholeNumber } from "./options.ts";
+import { envOption, GRAPH_FORMATS, MOST_SLOTS, SHELLS, wholeNumber } from "./options.ts";
 
 const PHASES = {
   clean: "delete each Maven module's target folder",
@@ -19,9 +20,21 @@ const PHASES = {
   deploy: "Maven's phase: install, and upload the artifacts",
 };
 
+/** Makes a command's action from a module's export, which gets the arguments and the options, and may return a status. */
+export type LazyAction = <Name extends string>(
+  load: () => Promise<Record<NoInfer<Name>, (...args: never[]) => unknown>>,
+  name: Name,
+) => (this: Command) => Promise<void>;
+
 /** Resolves with the exit status. Each command loads its own code, so none pays for another's libraries. */
 export async function runProgram(argv: readonly string[]): Promise<number> {
   let status: number = EXIT.ok;
+  const lazily: LazyAction = (load, name) =>
+    async function () {
+      const args = [...(this.processedArgs as unknown[]), this.optsWithGlobals()] as never[];
+      const returned = await (await load())[name](...args);
+      if (typeof returned === "number") status = returned;
+    };
   const program = new Command("bygg")
     .description("A build farm: each step runs once, and everyone shares its result.")
     .version(buildInfo().version, "-v, --version")
@@ -33,9 +46,7 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
   withBuildOptions(program.command("build"))
     .description("build targets and put their outputs in the project")
     .argument("[TARGET...]", "by default the build file's list, else every target that has outputs")
-    .action(async (targets: string[], _, command: Command) => {
-      status = await (await import("./commands/build.ts")).build(targets, command.optsWithGlobals());
-    });
+    .action(lazily(() => import("./commands/build.ts"), "build"));
 
   const phases = async (words: string[], command: Command): Promise<void> => {
     const { runPhases } = await import("./commands/phases.ts");
@@ -58,39 +69,29 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
   withClientOptions(program.command("attach"))
     .description("follow a build, running or finished")
     .argument("<ID>")
-    .action(async (id: string, _, command: Command) => {
-      status = await (await import("./commands/attach.ts")).attach(id, command.optsWithGlobals());
-    });
+    .action(lazily(() => import("./commands/attach.ts"), "attach"));
 
   withClientOptions(program.command("cancel"))
     .description("stop a build and kill its commands")
     .argument("<ID>")
-    .action(async (id: string, _, command: Command) => {
-      await (await import("./commands/cancel.ts")).cancel(id, command.optsWithGlobals());
-    });
+    .action(lazily(() => import("./commands/cancel.ts"), "cancel"));
 
   const mavenCommand = (name: string): Command => withMavenFlags(withClientOptions(program.command(name)));
   mavenCommand("deps")
     .description("show the resolved Maven dependencies")
     .option("--check", "download the jars; report duplicate classes and jars that need a newer Java")
-    .action(async (_, command: Command) => {
-      status = await (await import("./commands/deps.ts")).deps(command.optsWithGlobals());
-    });
+    .action(lazily(() => import("./commands/deps.ts"), "deps"));
 
   mavenCommand("why")
     .description("show every path to an artifact, and what became of each")
     .argument("<GROUP:ARTIFACT>")
     .option("--limit <N>", "the most paths to show for a module", wholeNumber(1, 1_000_000), 200)
-    .action(async (artifact: string, _, command: Command) => {
-      status = await (await import("./commands/why.ts")).why(artifact, command.optsWithGlobals());
-    });
+    .action(lazily(() => import("./commands/why.ts"), "why"));
 
   withForeignFlags(mavenCommand("goals"))
     .description("show which way each goal of a Maven build runs, and why")
     .argument("[PHASE...]", "by default verify")
-    .action(async (words: string[], _, command: Command) =>
-      (await import("./commands/goals.ts")).goals(words, command.optsWithGlobals()),
-    );
+    .action(lazily(() => import("./commands/goals.ts"), "goals"));
 
   withForeignFlags(mavenCommand("compare"))
     .description("build copies of a Maven project with real Maven and with bygg; show differences and times")
@@ -98,16 +99,12 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     .option("-j, --jobs <N>", "bygg runs at most this many steps at once", wholeNumber(1, MOST_SLOTS))
     .option("--force", "bygg runs everything, reading no cached result")
     .option("--keep", "keep both copies and logs even if nothing differs")
-    .action(async (words: string[], _, command: Command) => {
-      status = await (await import("./commands/compare.ts")).compare(words, command.optsWithGlobals());
-    });
+    .action(lazily(() => import("./commands/compare.ts"), "compare"));
 
   mavenCommand("lock")
     .description("pin every version, snapshot build and checksum in bygg.lock")
     .option("--add", "keep what is pinned, and add what is new")
-    .action(async (_, command: Command) =>
-      (await import("./commands/lock.ts")).lock(command.optsWithGlobals()),
-    );
+    .action(lazily(() => import("./commands/lock.ts"), "lock"));
 
   mavenCommand("pom")
     .description("print the effective POM, or another form of the POM")
@@ -124,17 +121,13 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     .addOption(
       new Option("--format <FORMAT>", "what --shorten makes; by default xml").choices(["xml", "json"]),
     )
-    .action(async (_, command: Command) =>
-      (await import("./commands/pom.ts")).pom(command.optsWithGlobals()),
-    );
+    .action(lazily(() => import("./commands/pom.ts"), "pom"));
 
   mavenCommand("targets")
     .description("list the targets, or the steps of a Maven build")
     .argument("[TARGET...]", "by default all; in a Maven project these are phases, by default verify")
     .addOption(affectedOption())
-    .action(async (words: string[], _, command: Command) =>
-      (await import("./commands/targets.ts")).targets(words, command.optsWithGlobals()),
-    );
+    .action(lazily(() => import("./commands/targets.ts"), "targets"));
 
   mavenCommand("graph")
     .description("draw the targets and what they need, and build nothing")
@@ -151,36 +144,32 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
         .default("target"),
     )
     .addOption(affectedOption())
-    .action(async (words: string[], _, command: Command) =>
-      (await import("./commands/graph.ts")).graph(words, command.optsWithGlobals()),
-    );
+    .action(lazily(() => import("./commands/graph.ts"), "graph"));
 
   program
     .command("init")
     .description("start a bygg.config.ts that fits what the folder holds")
     .option("--json", "print one JSON document")
-    .action(async (_, command: Command) =>
-      (await import("./commands/init.ts")).init(command.optsWithGlobals()),
-    );
+    .action(lazily(() => import("./commands/init.ts"), "init"));
 
-  addInsightCommands(program, (code) => (status = code));
-  addFarmCommands(program, (code) => (status = code));
+  addInsightCommands(program, lazily);
+  addFarmCommands(program, lazily);
 
   program
     .command("stop")
     .description("stop the background embedded farm")
-    .action(async () => (await import("./commands/stop.ts")).stop());
+    .action(lazily(() => import("./commands/stop.ts"), "stop"));
 
   program
     .command("completion")
     .description("print a script that completes commands, flags and targets in your shell")
     .addArgument(new Argument("<SHELL>").choices(SHELLS))
-    .action(async (shell: Shell) => (await import("./commands/completion.ts")).completion(shell));
+    .action(lazily(() => import("./commands/completion.ts"), "completion"));
 
   program
     .command("daemon", { hidden: true })
     .argument("<GENERATION>", "", wholeNumber(1, Number.MAX_SAFE_INTEGER))
-    .action(async (generation: number) => (await import("./embedded/daemon.ts")).runDaemon(generation));
+    .action(lazily(() => import("./embedded/daemon.ts"), "runDaemon"));
 
   addExamples(program);
   // The completion scripts call this. It bypasses the parser, which would print its complaints amid the user's line.
@@ -225,9 +214,9 @@ function affectedOption(): Option {
 
 function withClientOptions(command: Command): Command {
   return command
-    .addOption(setting("--farm <URL>", "a shared farm, as grpc://HOST:PORT or grpcs://HOST:PORT"))
+    .addOption(envOption("--farm <URL>", "a shared farm, as grpc://HOST:PORT or grpcs://HOST:PORT"))
     .addOption(
-      setting("--exec <WHERE>", "with local, steps run here and share only the farm's cache")
+      envOption("--exec <WHERE>", "with local, steps run here and share only the farm's cache")
         .choices(["farm", "local"])
         .default("farm"),
     )

@@ -1,10 +1,12 @@
 import { availableParallelism, homedir, hostname } from "node:os";
 import { join } from "node:path";
 import pino from "pino";
-import { openEmbeddedBackend } from "../backends/embedded/index.ts";
 import { folderOf } from "../core/access.ts";
 import { type Backend, FORMAT_VERSION, type Logger } from "../core/backend.ts";
 import { UsageError } from "../core/errors.ts";
+import { openEmbeddedBackend } from "../backends/embedded/index.ts";
+import { ownRetention } from "../client/embedded/retention.ts";
+import { hostEnvironment } from "../client/environment.ts";
 import { startSweeping } from "../services/cache/sweeper.ts";
 import type { Metrics } from "../services/monitor/metrics.ts";
 import type { HttpServer, Routes } from "../services/server/http.ts";
@@ -13,10 +15,9 @@ import { usableMemory } from "../workers/jvm/launch.ts";
 import type { SandboxOptions } from "../workers/sandbox/sandbox.ts";
 import { startWorker } from "../workers/worker.ts";
 import { openWorkshop } from "../workers/workshop.ts";
-import { hostEnvironment } from "./environment.ts";
 import { stepKinds } from "./kinds.ts";
 import { fetcherFor } from "./maven/fetcher.ts";
-import { ownRetention, type ServeOptions, type ServerOptions, type StorageOptions } from "./options.ts";
+import type { ServeOptions, ServerOptions, StorageOptions } from "./options.ts";
 
 /* What `bygg serve` and `bygg worker` share. */
 
@@ -91,7 +92,7 @@ export async function startWorking(
   });
   const hasPeers = isDistributed(options);
   const cache = hasPeers ? new InputCache(workshop.cacheDir, cacheSize) : undefined;
-  // What it downloads for plugins lies in the store of its home.
+  // What the worker downloads for plugins lies in the store of its home folder, which must be kept within bounds too.
   const stopSweeping = hasPeers
     ? startSweeping(openEmbeddedBackend(home), { ...ownRetention(), maxBytes: cacheSize }, logger)
     : undefined;

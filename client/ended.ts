@@ -1,7 +1,7 @@
 import type { TargetFinished, Toolchain } from "../core/builds.ts";
 import type { TestCounts } from "../core/report.ts";
 
-/** What is kept of a good build, to report it again. */
+/** What is stored of a successful build, so that its result can be reported again. */
 export interface Ended {
   readonly toolchain: Toolchain;
   readonly targets: readonly (readonly [name: string, worker: string | null, tests?: TestCounts | null])[];

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { type BlobStore, FORMAT_VERSION } from "../core/backend.ts";
 import type { Builds } from "../core/builds.ts";
 import { BlobFolder } from "../files/blob-folder.ts";
-import type { FarmChoice } from "./choice.ts";
+import type { FarmChoice } from "./farm-choice.ts";
 
 export interface Farm {
   readonly blobs: BlobStore;

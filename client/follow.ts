@@ -5,35 +5,37 @@ import { FarmError, LostBuildError, OutageError } from "../core/errors.ts";
 import { Chronicle } from "../core/insight/chronicle.ts";
 import { patiently } from "../core/patience.ts";
 import type { Revision } from "../core/report.ts";
-import type { Reporter } from "../cli/terminal/reporter.ts";
 import type { Delivery } from "./deliver/delivery.ts";
+import type { WrittenOutput } from "./deliver/output-verifier.ts";
+import type { BuildTracker } from "./events.ts";
 import type { Farm } from "./farm.ts";
 import type { LateSteps } from "./local/late.ts";
-import { MachineCheck, type Need, needOfOffer } from "./machine-reads.ts";
-import type { Written } from "./deliver/seals.ts";
+import type { MachineCheck } from "./machine-reads.ts";
+import type { LocalReason, SequenceSupport } from "./request.ts";
 
-export interface Following {
-  readonly reporter: Reporter;
+export interface FollowOptions {
+  readonly tracker: BuildTracker;
+  readonly support: SequenceSupport;
   readonly farmUrl: string | undefined;
   readonly deliver?: (farm: Farm) => Delivery;
-  /** Only for the client that submitted the build. */
+  /** Present only in the client that submitted the build. */
   readonly locals?: LateSteps;
   /** Advice on a failure, from its log. */
   readonly hint?: (target: string, log: Uint8Array) => string | undefined;
-  /** For the machine that the build is meant for. */
+  /** Present if this is the machine that the build's outputs are meant for. */
   readonly check?: MachineCheck;
-  /** What has run in an earlier submission. */
+  /** The steps that ran in an earlier submission. */
   readonly earlier?: readonly EarlierRun[];
   readonly signal: AbortSignal;
 }
 
-export interface Followed {
-  /** Undefined if the signal ended it first. */
+export interface FollowResult {
+  /** Undefined if the signal was aborted before the build ended. */
   readonly done: BuildDone | undefined;
-  readonly written: Written[];
+  readonly written: WrittenOutput[];
   readonly chronicle: Chronicle;
-  /** The steps whose runs on a shared farm do not count. Nothing from the first of them on was reported. */
-  readonly needs: ReadonlyMap<string, Need>;
+  /** The steps that must run on this machine. Once the first was found, no further result was reported. */
+  readonly needs: ReadonlyMap<string, LocalReason>;
   readonly revisions: readonly Revision[];
 }
 
@@ -41,7 +43,10 @@ const LOST_LOG = Buffer.from("[the log is no longer stored]");
 /** A connection that has worked for this long shows that the last outage was over. */
 const STEADY_MS = 10_000;
 
-/** Acts on a build's events until its last, through outages and new submissions, and reports each thing once. */
+/**
+ * Reads a farm's events for a build, delivers its outputs, and tells the tracker of each result once. It goes on
+ * through outages, and can be used again when the build is submitted again.
+ */
 export class Follower {
   private readonly ran = new Map<string, EarlierRun>();
   private readonly reported = new Set<string>();
@@ -49,21 +54,21 @@ export class Follower {
   private delivery: Delivery | undefined;
   private chronicle = new Chronicle("");
 
-  private readonly needs = new Map<string, Need>();
+  private readonly needs = new Map<string, LocalReason>();
   private readonly revisions: Revision[] = [];
 
-  constructor(private readonly following: Following) {
-    for (const run of following.earlier ?? []) this.ran.set(run.target, run);
+  constructor(private readonly options: FollowOptions) {
+    for (const run of options.earlier ?? []) this.ran.set(run.target, run);
   }
 
-  /** What need not run again if the build is submitted again. */
+  /** The steps that need not run again if the build is submitted again. */
   get earlier(): EarlierRun[] {
     return [...this.ran.values()];
   }
 
-  async follow(id: string, farm: Farm): Promise<Followed> {
-    const { reporter, signal } = this.following;
-    const waiting = { signal, onOutage: reporter.outage };
+  async follow(id: string, farm: Farm): Promise<FollowResult> {
+    const { tracker, signal } = this.options;
+    const waiting = { signal, onOutage: tracker.outage };
     try {
       let ending: BuildDone | "broken" | undefined = "broken";
       while (ending === "broken") {
@@ -77,15 +82,18 @@ export class Follower {
       const written = this.isCutShort ? await this.delivery?.abandon() : await this.delivery?.finish();
       return { done: ending, written: written ?? [], chronicle, needs, revisions };
     } catch (error) {
-      // What did arrive is written in full, rather than left as temporary files.
+      // The outputs that have arrived are written in full, so that no temporary files are left.
       await this.delivery?.abandon();
       throw error;
     }
   }
 
-  /** Always from the first event, as a Redis that has restarted may hold an older log, which has gone on otherwise. */
+  /**
+   * Reads the events from the first one on, because after a restart Redis may hold an older log that went on
+   * differently.
+   */
   private async replay(id: string, farm: Farm): Promise<BuildDone | "broken" | undefined> {
-    const { signal } = this.following;
+    const { signal } = this.options;
     const fault = new AbortController();
     const onFault = (error: unknown): void => fault.abort(error);
     let firstEvent: number | undefined;
@@ -100,16 +108,16 @@ export class Follower {
           await this.confirm(event, farm);
           if (event.type === "restarted") await this.startOver(farm);
           else if (event.type !== "local") this.report(event, log);
-          // It would wait for ever for a step that must not run yet.
-          else if (this.isCutShort && this.following.locals) await farm.builds.send(id, { type: "cancel" });
+          // The farm would wait for ever for this local step, which must not run until the build is submitted again.
+          else if (this.isCutShort && this.options.locals) await farm.builds.send(id, { type: "cancel" });
           else if (this.delivery)
-            this.following.locals?.start(event, { id, farm, delivery: this.delivery, onFault });
+            this.options.locals?.start(event, { id, farm, delivery: this.delivery, onFault });
         }
       }
     } catch (error) {
       if (!(error instanceof OutageError) || performance.now() - (firstEvent ?? Infinity) < STEADY_MS)
         throw error;
-      this.following.reporter.outage(error);
+      this.options.tracker.outage(error);
       return "broken";
     }
     if (signal.aborted) return undefined;
@@ -117,57 +125,62 @@ export class Follower {
     throw new LostBuildError(`the farm stopped reporting on build ${id} before it was done`);
   }
 
-  /** The rest of the build is for another submission. */
+  /** Whether the rest of the build must be submitted again, on this machine or with a revised plan. */
   private get isCutShort(): boolean {
     return this.needs.size + this.revisions.length > 0;
   }
 
   /** A worker's result counts only if this machine would have given the step the same answers. */
   private async confirm(event: BuildEvent, farm: Farm): Promise<void> {
-    const { check, farmUrl } = this.following;
-    if (event.type === "withheld") this.needs.set(event.target, needOfOffer(event.read));
+    const { check, farmUrl, support } = this.options;
+    if (event.type === "withheld") this.needs.set(event.target, support.explainWithheld(event.read));
     else if (event.type === "revision" && this.needs.size === 0) this.revisions.push(event);
     else if (event.type === "finished" && event.observed?.machine) {
-      const need = await check?.needOf(event, farm.blobs);
-      if (need && farmUrl !== undefined) this.needs.set(event.target, need);
+      const read = await check?.mismatchIn(event, farm.blobs);
+      if (read !== undefined && farmUrl !== undefined)
+        this.needs.set(event.target, support.explainMismatch(read));
     }
     if ("target" in event && this.needs.has(event.target)) this.ran.delete(event.target);
   }
 
-  /** Every step will be reported again, and one that has run again may have made other files. */
+  /**
+   * Starts a new Delivery, as the farm will report every step again, and a step that ran again may have other outputs.
+   */
   private async startOver(farm: Farm): Promise<void> {
     await this.delivery?.abandon();
-    this.delivery = this.following.deliver?.(farm);
+    this.delivery = this.options.deliver?.(farm);
   }
 
   private report(event: BuildEvent, log: Uint8Array | undefined): void {
-    const { reporter, locals, hint, farmUrl } = this.following;
-    if (event.type === "planned") reporter.planned = this.chronicle.planned;
-    else if (event.type === "opened") reporter.link = linkTo(this.chronicle.id, event.dashboard, farmUrl);
-    else if (event.type === "started") reporter.started(event.target, event.worker);
+    const { tracker, locals, hint, farmUrl } = this.options;
+    if (event.type === "planned") tracker.emit({ type: "planned", steps: this.chronicle.planned });
+    else if (event.type === "opened")
+      tracker.emit({ type: "link", url: linkTo(this.chronicle.id, event.dashboard, farmUrl) });
+    else if (event.type === "started")
+      tracker.emit({ type: "started", target: event.target, worker: event.worker });
     else if (event.type === "notice" && !this.notices.has(event.message)) {
       this.notices.add(event.message);
-      reporter.notice(event.message);
+      tracker.notice(event.message);
     } else if (event.type === "provisional") {
       const { target, ms, action } = event;
       this.ran.set(target, { target, ms, action });
-      reporter.stopped(target);
+      tracker.emit({ type: "stopped", target });
     } else if (event.type === "finished") {
       const { target, status, ms, action, result, failure, observed } = event;
-      if (this.isCutShort) return reporter.stopped(target);
+      if (this.isCutShort) return tracker.emit({ type: "stopped", target });
       if (status === "ran" && action)
         this.ran.set(target, { target, ms, action, result: observed ? undefined : result });
       this.delivery?.offer(event, locals?.has(target) ?? false);
-      if (!this.isNews(event)) return reporter.stopped(target);
+      if (!this.isNews(event)) return tracker.emit({ type: "stopped", target });
       this.reported.add(target);
-      reporter.finished(event, log);
-      if (failure && log) reporter.notice(hint?.(target, log));
+      tracker.finished(event, log);
+      if (failure && log) tracker.notice(hint?.(target, log));
     }
   }
 
-  /** A step that ran before submission has been reported, though the farm may yet find fault with it. */
+  /** Whether to report a result. An early local step has been reported already, but the farm may still fail it. */
   private isNews({ target, status }: TargetFinished): boolean {
-    const earlier = this.following.reporter.results.get(target)?.status;
+    const earlier = this.options.tracker.results.get(target)?.status;
     if (earlier === "ran") return status === "failed";
     return earlier === undefined || (earlier !== status && this.reported.has(target));
   }

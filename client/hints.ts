@@ -11,7 +11,7 @@ const COMPLAINT =
 const MOST_LINES = 20;
 const MOST_WORDS = 30;
 
-/** The commonest first mistake: a failed step's log misses a file that the project has and the step lacks. */
+/** Detects the commonest first mistake: a step fails to find a file that the project has, but that is not its input. */
 export function hintAtMissingInput(
   { root }: Destination,
   graph: Graph,
@@ -66,7 +66,7 @@ function pathsIn(line: string, { root, dir }: Target): string[] {
 const OFFLINE =
   /could not resolve host|network is unreachable|name resolution|UnknownHostException|ENOTFOUND|EAI_AGAIN|ENETUNREACH/i;
 
-/** For a step that failed on a shared farm. */
+/** Detects a step that failed on a shared farm because it has no network. */
 export function hintAtNetwork(graph: Graph, name: string, log: Uint8Array): string | undefined {
   const target = graph.targets.find((other) => other.name === name);
   if (
@@ -80,7 +80,7 @@ export function hintAtNetwork(graph: Graph, name: string, log: Uint8Array): stri
   return `a sandboxed step has no network unless it asks; if it needs one, give "${name}" "network": true`;
 }
 
-/** For a build on this machine. A pool says only that it has no JDK, or not the right one; here we can see why. */
+/** Explains why the embedded farm had no suitable JDK. A pool reports only that it has none. */
 export async function hintAtJdk(
   graph: Graph,
   results: ReadonlyMap<string, TargetFinished>,
@@ -90,6 +90,6 @@ export async function hintAtJdk(
     step !== undefined &&
     (runsOnJdk(step.program) || step.platform.jdk !== undefined);
   if (!graph.targets.some(lackedOne)) return undefined;
-  const { status, message, fix } = (await import("../cli/doctor/machine.ts")).checkJdk();
+  const { status, message, fix } = (await import("./jdk-check.ts")).checkJdk();
   return status === "failed" ? `${message}; ${fix}` : undefined;
 }

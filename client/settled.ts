@@ -8,15 +8,15 @@ import { buildInfo } from "../files/install.ts";
 import { sight } from "../files/sight.ts";
 import { readState, writeAtomically } from "../files/system.ts";
 import type { Checkout } from "./checkout.ts";
-import type { FarmChoice } from "./choice.ts";
+import type { FarmChoice } from "./farm-choice.ts";
 import { type Ended, endedWith } from "./ended.ts";
 import { MachineCheck } from "./machine-reads.ts";
-import type { Written } from "./deliver/seals.ts";
-import { hasToolchain } from "./survey.ts";
+import type { WrittenOutput } from "./deliver/output-verifier.ts";
+import { hasToolchain } from "./toolchain.ts";
 
 export interface Settled extends Ended {
   readonly key: string;
-  readonly outputs: readonly Written[];
+  readonly outputs: readonly WrittenOutput[];
   readonly machine?: MachineReads;
 }
 
@@ -40,15 +40,15 @@ export class SettledBuild {
     this.key = sha256(buildInfo().code + JSON.stringify([graph, farm.caller?.machine?.values]));
   }
 
-  /** Undefined unless there is nothing to do. */
+  /** The stored result, if it still holds, so that there is nothing to do. */
   async recall(): Promise<Settled | undefined> {
     const record = readState<Settled>(this.file);
     if (record?.key !== this.key) return undefined;
     if (this.check?.holds(record.machine ?? []) === false) return void this.check.forget();
-    const { home, seals } = this.checkout;
+    const { home, verifier } = this.checkout;
     const checks = await Promise.all([
       hasToolchain(this.farm, record.toolchain, home),
-      seals.areIntact(record.outputs),
+      verifier.areIntact(record.outputs),
     ]);
     sight.record(this.file);
     return checks.every(Boolean) ? record : undefined;
@@ -58,11 +58,11 @@ export class SettledBuild {
     rmSync(this.file, { force: true });
   }
 
-  /** Undefined if a step would run again all the same. */
+  /** Stores a successful build. Returns undefined if one of its steps must run every time. */
   remember(
     results: readonly TargetFinished[],
     toolchain: Toolchain,
-    outputs: readonly Written[],
+    outputs: readonly WrittenOutput[],
   ): Settled | undefined {
     if (results.some((result) => result.volatile)) return undefined;
     const record = {

@@ -38,7 +38,9 @@ export interface Surroundings {
   readonly invocation: Invocation;
   readonly machine: Machine;
   readonly observer: Observer;
-  /** The project's root, if the models are for a build: they then name no real place, time or user. */
+  /**
+   * The project's root, if the models are for a build. They then hold placeholders for paths, the time and the user.
+   */
   readonly root?: string;
   /** A shared farm's stores, through which a team fetches each artifact once. */
   readonly team?: () => Promise<Stores>;

@@ -114,6 +114,7 @@ export async function graft(
       assemblies.flatMap((one) => narrowAssembly(one, needed)),
     ),
     repositories: plans[0]?.repositories,
+    relocation: plans[0]?.relocation,
     machine: plans[0]?.machine,
     async affectedBy(change, recorded) {
       const touched = new Set((await plan.affectedBy(change)).targets);

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Command } from "commander";
 import { quoteForBash, splitLine } from "../completion/line.ts";
-import { type Candidate, offerFor } from "../completion/offer.ts";
+import { type Candidate, completionsFor } from "../completion/candidates.ts";
 import { SCRIPTS } from "../completion/scripts.ts";
 import type { Shell } from "../options.ts";
 import { stdout } from "../terminal/output.ts";
@@ -24,7 +24,7 @@ export async function candidates(
   // What a build file prints is no candidate.
   process.stdout.write = process.stderr.write = () => true;
   const { words, quote } = splitLine(line);
-  const offer = await Promise.race([offerFor(program, words.slice(1)), delay(PATIENCE_MS)]).catch(
+  const offer = await Promise.race([completionsFor(program, words.slice(1)), delay(PATIENCE_MS)]).catch(
     () => undefined,
   );
   if (offer === undefined) return;

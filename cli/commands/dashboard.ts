@@ -1,9 +1,8 @@
 import { FarmError } from "../../core/errors.ts";
 import { ensureDaemon } from "../../client/embedded/launch.ts";
 import { listDaemons } from "../../client/embedded/records.ts";
-import { openHome } from "../environment.ts";
-import { note } from "../terminal/notes.ts";
-import { stdout } from "../terminal/output.ts";
+import { openHome } from "../../client/environment.ts";
+import { note, stdout } from "../terminal/output.ts";
 
 export async function dashboard(): Promise<void> {
   const home = openHome();

@@ -6,19 +6,19 @@ import {
   describeFindings,
   hasConflicts,
 } from "../../maven/classpath/check.ts";
+import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import type { Resolution, Resolved } from "../../maven/resolver/resolve.ts";
 import type { Session } from "../../maven/session.ts";
 import { EXIT } from "../exit.ts";
-import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
-import { stderr, stdout } from "../terminal/output.ts";
+import { printJson, stderr, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 export async function deps(
   options: ClientOptions & MavenFlags & { readonly check?: boolean },
 ): Promise<number> {
-  const { resolutions, reports } = await withProject(options, "obey", async ({ session, roots }) => {
+  const { resolutions, reports } = await withProject(options, async ({ session, roots }) => {
     const all = await allInOrder(roots.map((root) => session.resolve(root)));
     return {
       resolutions: all,
@@ -27,13 +27,11 @@ export async function deps(
   });
   if (options.json) {
     const listed = ({ artifact, scope }: Resolved): object => ({ coordinate: coordinateOf(artifact), scope });
-    stdout.write(
-      `${JSON.stringify(Object.fromEntries(resolutions.map(({ root, all }) => [root.name, all.map(listed)])))}\n`,
-    );
+    printJson(Object.fromEntries(resolutions.map(({ root, all }) => [root.name, all.map(listed)])));
   } else {
     stdout.write(resolutions.map(treeOf).join("\n") || "no target has Maven inputs\n");
   }
-  for (const { text } of reports) stderr.write(printable(text, false));
+  for (const { text } of reports) stderr.write(printable(text));
   if (options.check && reports.every(({ text }) => text === ""))
     stderr.write("no duplicate classes, and no jar is too new\n");
   if (!reports.some(({ fails }) => fails)) return EXIT.ok;
@@ -59,8 +57,8 @@ function treeOf({ root, direct }: Resolution): string {
     list.flatMap(({ artifact, scope, optional, node, children }, i) => {
       const last = i === list.length - 1;
       const remarks = [scope, ...(optional ? ["optional"] : []), ...node.notes].join(", ");
-      const line = `${dim(indent + (last ? "└─" : "├─"))} ${printable(coordinateOf(artifact), false)} ${dim(`(${printable(remarks, false)})`)}`;
+      const line = `${dim(indent + (last ? "└─" : "├─"))} ${printable(coordinateOf(artifact))} ${dim(`(${printable(remarks)})`)}`;
       return [line, ...lines(children, indent + (last ? "   " : "│  "))];
     });
-  return `${[bold(printable(root.name, false)), ...lines(direct, "")].join("\n")}\n`;
+  return `${[bold(printable(root.name)), ...lines(direct, "")].join("\n")}\n`;
 }

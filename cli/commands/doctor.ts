@@ -1,14 +1,15 @@
 import type { Finding } from "../../core/finding.ts";
 import { setPatience } from "../../core/patience.ts";
+import { checkJdk } from "../../client/jdk-check.ts";
 import { checkFarm } from "../doctor/farm.ts";
-import { checkHome, checkJdk, checkSandbox, checkTracer } from "../doctor/machine.ts";
+import { checkHome, checkSandbox, checkTracer } from "../doctor/machine.ts";
 import { EXIT } from "../exit.ts";
 import type { DoctorOptions } from "../options.ts";
 import { stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 export async function doctor(options: DoctorOptions): Promise<number> {
-  // An outage is what it is there to report.
+  // The doctor must report an outage, and not wait for it to end.
   setPatience(0);
   const [sandbox, tracer, farm, storage] = await Promise.all([
     checkSandbox(),
@@ -36,8 +37,6 @@ async function checkStorage({ redis, s3 }: DoctorOptions): Promise<Finding[]> {
 function describe({ name, status, message, fix }: Finding): string {
   const { green, yellow, red } = stdout.colors;
   const paint = { ok: green, warning: yellow, failed: red }[status];
-  const lines = [message, ...(fix === undefined ? [] : [`fix: ${fix}`])].map((line) =>
-    printable(line, false),
-  );
+  const lines = [message, ...(fix === undefined ? [] : [`fix: ${fix}`])].map((line) => printable(line));
   return `${paint(status.padEnd(8))}${name.padEnd(14)}${lines.join(`\n${" ".repeat(22)}`)}\n`;
 }

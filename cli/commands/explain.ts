@@ -4,15 +4,15 @@ import type { Cause, Explanation } from "../../core/insight/answers.ts";
 import type { Chronicle } from "../../core/insight/chronicle.ts";
 import { Explainer } from "../../services/insight/explain.ts";
 import { listed } from "../../services/insight/wording.ts";
-import { openPast, type PastOptions, stepsNamed } from "../insight/past.ts";
-import { stdout } from "../terminal/output.ts";
+import { openRecordedBuild, type PastOptions, stepsNamed } from "../insight/past.ts";
+import { printJson, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 export async function explain(
   target: string | undefined,
   options: PastOptions & { readonly json?: boolean },
 ): Promise<void> {
-  const { replay, stores, own, ownIds, isOvertaken } = await openPast(options);
+  const { replay, stores, own, ownIds, hasLaterBuild } = await openRecordedBuild(options);
   const { chronicle } = replay;
   const ran = [...chronicle.finished.values()].filter(
     ({ status }) => status === "ran" || status === "failed",
@@ -29,11 +29,11 @@ export async function explain(
       causes,
       since,
     }));
-    return stdout.write(`${JSON.stringify({ id: chronicle.id, isLast: !isOvertaken, targets })}\n`);
+    return printJson({ id: chronicle.id, isLast: !hasLaterBuild, targets });
   }
   const { started = 0, counts } = chronicle.summary() ?? {};
   const tally = `${counts?.ran} ran, ${counts?.cached} cached${counts?.failed ? `, ${counts.failed} failed` : ""}`;
-  const which = isOvertaken
+  const which = hasLaterBuild
     ? "The last build ran nothing on the farm. An earlier one"
     : options.build
       ? "That build"
@@ -46,11 +46,9 @@ export async function explain(
   stdout.write(`${[stdout.colors.dim(`${which}, ${formatAge(started)}: ${tally}.`), ...lines].join("\n")}\n`);
 }
 
-const plain = (text: string): string => printable(text, false);
-
 /** A cause that speaks of "it" needs its step's name. */
 function sentenceOf({ target, text, kind }: Cause): string {
-  return plain(kind === "file" || kind === "output" ? text : `${target}: ${text}`);
+  return printable(kind === "file" || kind === "output" ? text : `${target}: ${text}`);
 }
 
 function sinceText({ since }: Explanation, own: ReadonlySet<string>): string {
@@ -59,7 +57,7 @@ function sinceText({ since }: Explanation, own: ReadonlySet<string>): string {
     since.user && `by ${since.user}`,
     since.host && (since.user || since.host !== hostname()) && `on ${since.host}`,
   ];
-  return plain(
+  return printable(
     [
       own.has(since.id)
         ? "compared with this checkout's build"
@@ -77,17 +75,17 @@ function aboutOne(explanation: Explanation, { finished }: Chronicle, own: Readon
   const { target, causes, isCut } = explanation;
   const status = finished.get(target)?.status;
   const failed = [...finished.values()].flatMap((step) => (step.status === "failed" ? [step.target] : []));
-  if (status === "cached") return [`${bold(plain(target))} did not run: its result was cached.`];
+  if (status === "cached") return [`${bold(printable(target))} did not run: its result was cached.`];
   if (status === "skipped")
     return [
-      `${bold(plain(target))} did not run: ${failed.length > 0 ? `${plain(listed(failed))} failed` : "the build was stopped"}.`,
+      `${bold(printable(target))} did not run: ${failed.length > 0 ? `${printable(listed(failed))} failed` : "the build was stopped"}.`,
     ];
   return [
-    `${bold(plain(target))} ran${status === "failed" ? ", and failed," : ""} because`,
+    `${bold(printable(target))} ran${status === "failed" ? ", and failed," : ""} because`,
     ...causes.flatMap((cause) =>
       cause.through.length > 1
-        ? [`  ${sentenceOf(cause)}`, dim(`    ${plain(cause.through.join(" → "))}`)]
-        : [`  ${plain(cause.text)}`],
+        ? [`  ${sentenceOf(cause)}`, dim(`    ${printable(cause.through.join(" → "))}`)]
+        : [`  ${printable(cause.text)}`],
     ),
     ...(isCut ? ["  and more"] : []),
     ...(explanation.since ? [dim(`(${sinceText(explanation, own)})`)] : []),
@@ -118,7 +116,7 @@ function byCause(
   const lines = [...groups.values()].flatMap(({ cause, since, origins, targets }) => [
     bold(sentenceOf({ ...cause, target: listed([...origins]) })),
     ...(targets.length > origins.size || cause.kind === "file" || cause.kind === "output"
-      ? [`  so ${plain(listed(targets))} ran`]
+      ? [`  so ${printable(listed(targets))} ran`]
       : []),
     ...(since ? [dim(`  ${since}`)] : []),
   ]);
@@ -127,6 +125,6 @@ function byCause(
     .map(({ target }) => `${target} (${finished.get(target)?.status})`);
   return [
     ...(lines.length > 0 ? ["", ...lines] : []),
-    ...(idle.length > 0 ? ["", `Did not run: ${plain(listed(idle))}`] : []),
+    ...(idle.length > 0 ? ["", `Did not run: ${printable(listed(idle))}`] : []),
   ];
 }

@@ -1,22 +1,22 @@
 import { UnsupportedError } from "../../core/errors.ts";
+import { openHome } from "../../client/environment.ts";
+import { checkoutOfPom } from "../../maven/command-line/checkout.ts";
+import { planPom } from "../../maven/command-line/plan.ts";
+import { reasonToFallBack } from "../../maven/fallback/prepare.ts";
 import { labelOf } from "../../maven/lifecycle/goals.ts";
 import type { Way } from "../../maven/lifecycle/module-plan.ts";
-import { checkoutOf, pomOf } from "../../client/project-file.ts";
-import { openHome } from "../environment.ts";
-import { reasonToFallBack } from "../fallback/setting.ts";
-import { planPom } from "../maven/plan.ts";
+import { MAVEN_HOST } from "../maven/host.ts";
 import type { BuildOptions } from "../options.ts";
-import { note } from "../terminal/notes.ts";
-import { reserveStdout, stdout } from "../terminal/output.ts";
+import { pomOf } from "../project-file.ts";
+import { note, printJson, reserveStdout, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 /** Plans a build, and runs nothing. */
 export async function goals(phases: readonly string[], options: BuildOptions): Promise<void> {
   reserveStdout();
-  const home = openHome();
-  const file = pomOf(options);
-  const checkout = checkoutOf(home, file);
-  const plan = await planPom(file, phases.length > 0 ? phases : ["verify"], options, checkout).catch(
+  const command = { ...options, pom: pomOf(options), host: MAVEN_HOST };
+  const checkout = checkoutOfPom(openHome(), command.pom);
+  const plan = await planPom(command, phases.length > 0 ? phases : ["verify"], checkout).catch(
     (error: unknown) => {
       if (error instanceof UnsupportedError) return { fallback: reasonToFallBack(error) };
       throw error;
@@ -24,17 +24,17 @@ export async function goals(phases: readonly string[], options: BuildOptions): P
   );
   checkout.hasher.save();
   if ("fallback" in plan) {
-    const line = `real Maven runs every goal: ${printable(plan.fallback, false)}`;
+    const line = `real Maven runs every goal: ${printable(plan.fallback)}`;
     return stdout.write(`${options.json ? JSON.stringify(plan) : line}\n`);
   }
   if (plan.next) note("the other goals are planned once these have run");
 
   const described = [...plan.ways].map(([module, ways]) => [module, ways.map(describe)] as const);
-  if (options.json) return stdout.write(`${JSON.stringify(Object.fromEntries(described))}\n`);
+  if (options.json) return printJson(Object.fromEntries(described));
   const { bold, dim } = stdout.colors;
   const width = Math.max(0, ...described.flatMap(([, rows]) => rows.map(({ goal }) => goal.length)));
   for (const [module, rows] of described.filter(([, some]) => some.length > 0)) {
-    stdout.write(`${bold(printable(module, false))}\n`);
+    stdout.write(`${bold(printable(module))}\n`);
     for (const { goal, way, target, beside, reason } of rows) {
       const notes = [
         target && `as ${target.slice(module.length + 1)}`,
@@ -42,7 +42,7 @@ export async function goals(phases: readonly string[], options: BuildOptions): P
         reason,
       ].filter(Boolean);
       stdout.write(
-        `  ${printable(goal.padEnd(width), false)}  ${way.padEnd(9)}  ${dim(printable(notes.join("; "), false))}\n`,
+        `  ${printable(goal.padEnd(width))}  ${way.padEnd(9)}  ${dim(printable(notes.join("; ")))}\n`,
       );
     }
   }

@@ -6,7 +6,7 @@ import { outlineOf } from "../../core/insight/outline.ts";
 import { shown } from "../../files/shown.ts";
 import { withParent } from "../../files/system.ts";
 import { withoutImplied } from "../graph/implied.ts";
-import { kindOf, survey, type Surveyed } from "../graph/survey.ts";
+import { targetKindOf, listPlan, type PlanListing } from "../graph/listing.ts";
 import { asSvg } from "../graph/svg.ts";
 import { asDot, asJson, asMermaid, type Box } from "../graph/text.ts";
 import { GRAPH_FORMATS, type GraphOptions } from "../options.ts";
@@ -24,12 +24,12 @@ const EXTENSIONS = new Map<string, Format>([
 
 export async function graph(words: readonly string[], options: GraphOptions): Promise<void> {
   const format = formatOf(options);
-  const surveyed = await survey(words, options, false);
-  const all = options.by === "module" ? modulesOf(surveyed) : targetsOf(surveyed);
+  const listed = await listPlan(words, options, false);
+  const all = options.by === "module" ? modulesOf(listed) : targetsOf(listed);
   const names = new Set(all.map(({ name }) => name));
   const boxes = all.map((box) => ({ ...box, needs: box.needs.filter((need) => names.has(need)) }));
   // A Maven step takes something from nearly all that come before it, and so many lines would hide the order.
-  const isDense = format === "svg" && options.by === "target" && surveyed.plan.modules !== undefined;
+  const isDense = format === "svg" && options.by === "target" && listed.plan.modules !== undefined;
   const text = WRITERS[format](isDense ? withoutImplied(boxes) : boxes);
   if (options.output === undefined || options.output === "-") return stdout.write(text);
 
@@ -42,7 +42,7 @@ export async function graph(words: readonly string[], options: GraphOptions): Pr
     );
   }
   const count = counted(boxes.length, options.by);
-  if (!options.quiet) stderr.write(`wrote ${printable(shown(file), false)}: ${count}\n`);
+  if (!options.quiet) stderr.write(`wrote ${printable(shown(file))}: ${count}\n`);
 }
 
 function formatOf({ format, json, output = "" }: GraphOptions): Format {
@@ -55,12 +55,12 @@ function formatOf({ format, json, output = "" }: GraphOptions): Format {
   throw new UsageError(`bygg draws no ${extension} file; end the name in one of ${known}, or give --format`);
 }
 
-function targetsOf({ targets }: Surveyed): Box[] {
-  return outlineOf(targets).map((outlined, i) => ({ ...outlined, kind: kindOf(targets[i] as Target) }));
+function targetsOf({ targets }: PlanListing): Box[] {
+  return outlineOf(targets).map((outlined, i) => ({ ...outlined, kind: targetKindOf(targets[i] as Target) }));
 }
 
 /** A parent that does no work of its own would only add a line to every module. */
-function modulesOf({ plan: { modules }, affected }: Surveyed): Box[] {
+function modulesOf({ plan: { modules }, affected }: PlanListing): Box[] {
   if (!modules)
     throw new UsageError("--by module is for Maven projects; leave it out, or name a POM with -f");
   const needed = new Set(modules.flatMap(({ needs }) => needs));

@@ -1,10 +1,11 @@
-import { allInOrder } from "../../core/promises.ts";
 import { UsageError } from "../../core/errors.ts";
+import { allInOrder } from "../../core/promises.ts";
 import { shown } from "../../files/shown.ts";
+import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import { type Pins, readLock, writeLock } from "../../maven/repository/lock.ts";
+import type { Session } from "../../maven/session.ts";
 import { isSnapshot } from "../../maven/version.ts";
-import type { MavenFlags } from "../maven/flags.ts";
-import { withProject } from "../maven/project.ts";
+import { type OpenedProject, withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
 import { stdout } from "../terminal/output.ts";
 import { counted } from "../terminal/text.ts";
@@ -12,17 +13,9 @@ import { counted } from "../terminal/text.ts";
 export async function lock(options: ClientOptions & MavenFlags & { readonly add?: boolean }): Promise<void> {
   if (!options.add && (options.projects ?? options.nonRecursive))
     throw new UsageError("a new lock covers every module; leave out -pl and -N, or use --add");
-  // A lock is meant to last, so it is made from what the repositories have now.
+  // A lock is meant to last, so it is made from what the repositories have now, and not from cached metadata.
   const fresh = { ...options, updateSnapshots: true };
-  const session = await withProject(fresh, options.add ? "extend" : "replace", async (project) => {
-    const fetched = project.roots.map(async (root) => {
-      const { all } = await project.session.resolve(root);
-      await project.session.filesOf(all.filter((resolved) => project.session.isExternal(resolved)));
-    });
-    await allInOrder(fetched);
-    return project.session;
-  });
-
+  const session = await withProject(fresh, fetchAll, options.add ? "extend" : "replace");
   const { lockFile, used, observer } = session;
   const old = readIfSound(lockFile);
   for (const [id, pin] of used.files) {
@@ -49,4 +42,13 @@ function readIfSound(file: string): Pins | undefined {
     if (error instanceof UsageError) return undefined;
     throw error;
   }
+}
+
+async function fetchAll({ session, roots }: OpenedProject): Promise<Session> {
+  const fetched = roots.map(async (root) => {
+    const { all } = await session.resolve(root);
+    await session.filesOf(all.filter((resolved) => session.isExternal(resolved)));
+  });
+  await allInOrder(fetched);
+  return session;
 }

@@ -2,11 +2,11 @@ import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
 import { PHASES } from "../../maven/lifecycle/phases.ts";
 import { isBuildFile } from "../../buildfile/read/find.ts";
-import { projectFileOf } from "../../client/project-file.ts";
-import { isDirect, isMavenWord } from "../maven/words.ts";
+import { projectFileOf } from "../project-file.ts";
+import { isDirectGoal, isMavenWord } from "../../maven/command-line/words.ts";
 import type { BuildOptions } from "../options.ts";
 
-/** A command line as Maven takes one. `commands` are our own, for advice on a word that is neither. */
+/** Runs a command line of Maven's phases and goals. `commands` are bygg's own, to suggest for an unknown word. */
 export async function runPhases(
   words: readonly string[],
   options: BuildOptions,
@@ -19,11 +19,11 @@ export async function runPhases(
       : suggest(unknown, [...commands, ...PHASES]) || "; see bygg --help";
     throw new UsageError(`unknown command or phase ${JSON.stringify(unknown)}${advice}`);
   }
-  if (words.some(isDirect) && (options.watch || options.affected !== undefined))
+  if (words.some(isDirectGoal) && (options.watch || options.affected !== undefined))
     throw new UsageError(
       "a direct goal runs in real Maven on this machine; leave out --watch and --affected",
     );
-  if (words.some(isDirect)) return (await import("./direct.ts")).runInMaven(words, options);
+  if (words.some(isDirectGoal)) return (await import("./direct.ts")).runInMaven(words, options);
   const { build } = await import("./build.ts");
   // With a build file, cleaning is a flag.
   const rest = words.filter((word) => word !== "clean");

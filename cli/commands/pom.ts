@@ -1,21 +1,21 @@
+import { basename } from "node:path";
 import { UsageError } from "../../core/errors.ts";
-import type { Element } from "../../maven/xml/element.ts";
-import { writeXml } from "../../maven/xml/write.ts";
+import { shown } from "../../files/shown.ts";
 import { gaOf, type Gav } from "../../maven/artifact.ts";
 import type { Model } from "../../maven/model/types.ts";
 import { elementOfModel } from "../../maven/model/write.ts";
-import { PlainClasspaths } from "../../maven/plain/classpath.ts";
-import { effectiveForMaven } from "../../maven/plain/effective.ts";
+import { consumerPoms, effectivePoms, plainPomFiles, plainPoms } from "../../maven/pom-forms/forms.ts";
+import { generatedXml, writeGenerated } from "../../maven/pom-forms/generated.ts";
 import { traceOrigins } from "../../maven/project/origins.ts";
 import type { Module } from "../../maven/project/reactor.ts";
 import { isJsonPom } from "../../maven/shorthand/read.ts";
-import { pomOf } from "../../client/project-file.ts";
+import type { Element } from "../../maven/xml/element.ts";
+import { parseXml, xmlTextOf } from "../../maven/xml/parse.ts";
+import { writeXml } from "../../maven/xml/write.ts";
 import { type OpenedProject, withProject } from "../maven/project.ts";
-import { consumerPoms } from "../pom/consumer.ts";
-import { generatedXml, writeGenerated } from "../pom/generated.ts";
-import { plainPoms, writePlainPoms } from "../pom/plain.ts";
-import { type ShortenOptions, shortenPoms } from "../pom/shorten.ts";
-import { stdout } from "../terminal/output.ts";
+import { pomOf } from "../project-file.ts";
+import { printJson, stdout } from "../terminal/output.ts";
+import { type ShortenOptions, shortenPoms } from "./pom-shorten.ts";
 
 export interface PomOptions extends ShortenOptions {
   readonly plain?: boolean;
@@ -24,52 +24,72 @@ export interface PomOptions extends ShortenOptions {
   readonly shorten?: boolean;
 }
 
-/** Prints the effective POMs, or the form that a flag asks for. A build file's are written. */
+/** Prints the effective POMs, or the form that a flag asks for. The POMs of a build file are written to disk. */
 export async function pom(options: PomOptions): Promise<void> {
   if (options.format && !options.shorten)
     throw new UsageError("--format is for --shorten; add that, or leave it out");
   if (options.shorten) return shortenPoms(options);
-  // It needs a POM, and this refuses a build file.
+  // --origin needs a POM, and `pomOf` refuses a build file.
   if (options.origin) pomOf(options);
-  // What is printed waits until the progress of downloads has been cleared.
-  const finish = await withProject({ ...options, marks: options.origin }, "obey", (project) =>
+  const printLater = await withProject({ ...options, marks: options.origin }, (project) =>
     prepare(project, options),
   );
-  finish();
+  printLater();
 }
 
+/** Returns the function that prints, which must wait until the display of downloads has been cleared. */
 async function prepare(project: OpenedProject, options: PomOptions): Promise<() => void> {
   const { session, modules, reactor, given, declared = [] } = project;
-  if (options.consumer && !modules) {
-    const published = declared.filter(({ model }) => model.isExtended);
-    if (published.length > 0) return consumerPoms(published, declared, session, options);
-    throw new UsageError('nothing is published; give a javaProject() the option "publish"');
+  if (options.consumer) {
+    const published = modules ?? declared.filter(({ model }) => model.isExtended);
+    if (!modules && published.length === 0)
+      throw new UsageError('nothing is published; give a javaProject() the option "publish"');
+    const poms = await consumerPoms(published, reactor ?? declared, session);
+    return () => printConsumerPoms(poms, options);
   }
   if (!modules || !reactor) return () => forBuildFile(given ?? new Map(), options);
-  if (options.write) return writePlainPoms(reactor, session, options);
-  if (options.consumer) return consumerPoms(modules, reactor, session, options);
+  if (options.write) {
+    // Maven reads every POM, so -pl leaves none out.
+    const { files, top } = await plainPomFiles(pomOf(options), reactor, session);
+    return () => writePlainPoms(files, top, options);
+  }
   if (options.origin) {
     const traces = modules.map((module) => [module, traceOrigins(module, session)] as const);
-    if (options.json) return () => printJson(traces.map(([{ gav }, { values }]) => [gaOf(gav), values]));
+    if (options.json) return () => printByName(traces.map(([{ gav }, { values }]) => [gaOf(gav), values]));
     return () => print(new Map(traces.map(([module, { root }]) => [module, root])), options);
   }
-  if (options.plain) {
-    const roots = await plainPoms(modules, reactor, session);
-    return () => print(roots, options);
-  }
-  const classpaths = new PlainClasspaths(session);
-  const roots = new Map<Module, Element>();
-  for (const module of modules)
-    roots.set(module, elementOfModel(await effectiveForMaven(module, classpaths)));
+  const roots = await (options.plain
+    ? plainPoms(modules, reactor, session)
+    : effectivePoms(modules, session));
   return () => print(roots, options);
 }
 
-/** Several are wrapped in `<projects>`, as `help:effective-pom` does. */
+/** A single POM is printed byte for byte. */
+function printConsumerPoms(poms: readonly (readonly [string, Buffer])[], { json }: PomOptions): void {
+  const [first, second] = poms;
+  if (json) return printByName(poms.map(([name, bytes]) => [name, xmlTextOf(bytes)]));
+  if (first && !second) return stdout.write(first[1]);
+  const children = poms.map(([name, bytes]) => parseXml(bytes, name));
+  stdout.write(writeXml({ name: "projects", text: "", children }));
+}
+
+function writePlainPoms(files: ReadonlyMap<string, Element>, top: string, { json }: PomOptions): void {
+  writeGenerated(files);
+  const written = [...files.keys()].map((file) => shown(file));
+  if (json) return printJson({ written, top: shown(top) });
+  for (const file of written) stdout.write(`wrote ${file}\n`);
+  if (files.size === 0) stdout.write("Maven reads these POMs as they are, so none was written\n");
+  else if (basename(top) !== "pom.xml")
+    stdout.write(`open ${shown(top)} in the IDE, or run mvn -f ${shown(top)}\n`);
+}
+
+/** Several POMs are wrapped in `<projects>`, as `help:effective-pom` does. */
 function print(roots: ReadonlyMap<Module, Element>, { json }: PomOptions): void {
   // Without the mark, the output would hide a pom.json once it is saved beside it as pom.xml.
   const textOf = (root: Element, modules: readonly Module[]): string =>
     modules.some(({ file }) => isJsonPom(file)) ? generatedXml(root) : writeXml(root);
-  if (json) return printJson([...roots].map(([module, root]) => [gaOf(module.gav), textOf(root, [module])]));
+  if (json)
+    return printByName([...roots].map(([module, root]) => [gaOf(module.gav), textOf(root, [module])]));
   const children = [...roots.values()];
   const [first, second] = children;
   stdout.write(
@@ -77,8 +97,8 @@ function print(roots: ReadonlyMap<Module, Element>, { json }: PomOptions): void 
   );
 }
 
-function printJson(entries: readonly (readonly [string, unknown])[]): void {
-  stdout.write(`${JSON.stringify(Object.fromEntries(entries))}\n`);
+function printByName(entries: readonly (readonly [string, unknown])[]): void {
+  printJson(Object.fromEntries(entries));
 }
 
 function forBuildFile(models: ReadonlyMap<string, Model>, { json }: PomOptions): void {
@@ -87,6 +107,9 @@ function forBuildFile(models: ReadonlyMap<string, Model>, { json }: PomOptions):
       "this project has a build file with no javaProject(), and no POM; name a POM with -f",
     );
   if (json)
-    printJson([...models.values()].map((model) => [gaOf(model as Gav), writeXml(elementOfModel(model))]));
-  else writeGenerated(new Map([...models].map(([file, model]) => [file, elementOfModel(model)])));
+    return printByName(
+      [...models.values()].map((model) => [gaOf(model as Gav), writeXml(elementOfModel(model))]),
+    );
+  writeGenerated(new Map([...models].map(([file, model]) => [file, elementOfModel(model)])));
+  for (const file of models.keys()) stdout.write(`wrote ${shown(file)}\n`);
 }

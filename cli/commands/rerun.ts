@@ -7,30 +7,30 @@ import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import { describeFailure } from "../../core/failure.ts";
 import { formAction } from "../../core/graph/action.ts";
 import { dependenciesOf, describeProgram, optionsOf, runsOnJdk } from "../../core/graph/graph.ts";
-import type { Job } from "../../maven/job/job.ts";
-import { GATHER_RULE } from "../../maven/rules/surefire/options.ts";
-import { REPOSITORY_PLACE } from "../../maven/job/values.ts";
 import { DEFAULT_POOL } from "../../core/platform.ts";
 import { PROJECT_DIR } from "../../core/step.ts";
 import { findProjectFile, isBuildFile } from "../../buildfile/read/find.ts";
+import { hostEnvironment, openHome } from "../../client/environment.ts";
+import { mavenContext } from "../../maven/command-line/context.ts";
+import type { Job } from "../../maven/job/job.ts";
+import { REPOSITORY_PLACE } from "../../maven/job/values.ts";
 import { valuesFor } from "../../maven/lifecycle/offered-values.ts";
 import { configFolderOf, topFolderOf } from "../../maven/project/top.ts";
+import { GATHER_RULE } from "../../maven/rules/surefire/options.ts";
 import { privateReadsOf } from "../../services/insight/read-differences.ts";
 import type { Replay } from "../../services/insight/replay.ts";
 import { listed } from "../../services/insight/wording.ts";
 import { Host } from "../../workers/host/host.ts";
 import { rerunAction } from "../../workers/step/rerun.ts";
 import { openWorkshop } from "../../workers/workshop.ts";
-import { hostEnvironment, openHome } from "../environment.ts";
 import { EXIT } from "../exit.ts";
-import { openPast, type PastOptions, stepsNamed } from "../insight/past.ts";
+import { openRecordedBuild, type PastOptions, stepsNamed } from "../insight/past.ts";
 import { stepKinds } from "../kinds.ts";
 import { fetcherFor } from "../maven/fetcher.ts";
-import { mavenContext } from "../maven/surroundings.ts";
+import { MAVEN_HOST } from "../maven/host.ts";
 import { USUAL_CACHE_BYTES } from "../options.ts";
 import { onInterrupt } from "../signals.ts";
-import { note } from "../terminal/notes.ts";
-import { stderr, stdout } from "../terminal/output.ts";
+import { note, stderr, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 const DEBUG_PORT = 5005;
@@ -39,12 +39,12 @@ export async function rerun(
   named: string | undefined,
   options: PastOptions & { readonly into?: string; readonly debug?: number | true },
 ): Promise<number> {
-  const { replay, stores, isOvertaken } = await openPast(options);
-  const say = (text: string): void => stderr.write(`${printable(text, false)}\n`);
-  if (isOvertaken)
+  const { replay, stores, hasLaterBuild } = await openRecordedBuild(options);
+  const say = (text: string): void => stderr.write(`${printable(text)}\n`);
+  if (hasLaterBuild)
     note(`the last build ran nothing on the farm, so this is from the earlier one, ${replay.chronicle.id}`);
   const among = named === undefined ? [...replay.chronicle.finished.keys()] : stepsNamed(replay, named);
-  const name = behind(
+  const name = testStepOf(
     named !== undefined && among.length === 1 ? (among[0] ?? named) : failedAmong(among, named, replay, say),
     replay,
   );
@@ -79,7 +79,7 @@ export async function rerun(
     stores,
     workshop,
     tenant: "",
-    machine: offered && (await machineFor(options, home, offered.offer.withheld)),
+    machine: offered && (await machineFor(options, offered.offer.withheld)),
     kinds: stepKinds(fetcherFor(home, undefined)),
   };
   const decoder = new TextDecoder();
@@ -104,13 +104,15 @@ export async function rerun(
 /** No record holds a private value, so those that the build had are taken from this shell. Undefined outside a project. */
 async function machineFor(
   options: PastOptions,
-  home: string,
   withheld: ReadonlySet<string>,
 ): Promise<UserMachine | undefined> {
   const file = findProjectFile(resolve(options.directory));
   if (file === undefined) return undefined;
   const top = isBuildFile(file) ? dirname(file) : topFolderOf(dirname(file));
-  const { surroundings } = await mavenContext({ directory: options.directory, exec: "farm" }, top, home);
+  const { surroundings } = await mavenContext(
+    { directory: options.directory, exec: "farm", host: MAVEN_HOST },
+    top,
+  );
   const { own, localRepository } = valuesFor(
     { ...surroundings, root: top },
     { listed: [], configured: configFolderOf(top), fixed: {} },
@@ -141,7 +143,7 @@ function failedAmong(
 }
 
 /** A step that gathers the shards of a suite runs no test itself, so it stands for the first shard that failed. */
-function behind(name: string, replay: Replay): string {
+function testStepOf(name: string, replay: Replay): string {
   const target = replay.step(name);
   if (!target || !runsOnJdk(target.step.program)) return name;
   if ((optionsOf(target.step.program) as Partial<Job> | null)?.rule !== GATHER_RULE) return name;

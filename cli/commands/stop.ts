@@ -1,8 +1,8 @@
 import { rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { FarmError } from "../../core/errors.ts";
-import { answers, listDaemons } from "../../client/embedded/records.ts";
-import { openHome } from "../environment.ts";
+import { isListening, listDaemons } from "../../client/embedded/records.ts";
+import { openHome } from "../../client/environment.ts";
 import { stdout } from "../terminal/output.ts";
 
 const PATIENCE_MS = 20_000;
@@ -11,10 +11,10 @@ const PATIENCE_MS = 20_000;
 export async function stop(): Promise<void> {
   let stopped = false;
   for (const { path, record } of listDaemons(openHome())) {
-    const running = record !== undefined && (await answers(record.socket));
+    const running = record !== undefined && (await isListening(record.socket));
     rmSync(path, { force: true });
     if (!running) continue;
-    for (const end = Date.now() + PATIENCE_MS; await answers(record.socket); await sleep(20)) {
+    for (const end = Date.now() + PATIENCE_MS; await isListening(record.socket); await sleep(20)) {
       if (Date.now() > end) throw new FarmError(`the embedded farm does not stop; end process ${record.pid}`);
     }
     stopped = true;

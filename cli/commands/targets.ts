@@ -1,13 +1,13 @@
 import { dependenciesOf, describeProgram, type Target } from "../../core/graph/graph.ts";
 import { writtenBy } from "../../client/deliver/clean.ts";
-import { type Kind, kindOf, survey, type Surveyed } from "../graph/survey.ts";
+import { type TargetKind, targetKindOf, listPlan, type PlanListing } from "../graph/listing.ts";
 import type { BuildOptions } from "../options.ts";
-import { stdout } from "../terminal/output.ts";
+import { printJson, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
-interface Row {
+interface TargetRow {
   readonly name: string;
-  readonly kind: Kind;
+  readonly kind: TargetKind;
   /** From the project's root. */
   readonly outputs: readonly string[];
   readonly default: boolean;
@@ -20,9 +20,9 @@ interface Row {
 const WIDEST_COLUMN = 48;
 
 export async function targets(words: readonly string[], options: BuildOptions): Promise<void> {
-  const surveyed = await survey(words, options, true);
-  const rows = surveyed.plan.listing ? declaredIn(surveyed) : stepsIn(surveyed);
-  if (options.json) return stdout.write(`${JSON.stringify({ targets: rows })}\n`);
+  const listed = await listPlan(words, options, true);
+  const rows = listed.plan.listing ? declaredIn(listed) : stepsIn(listed);
+  if (options.json) return printJson({ targets: rows });
 
   const { bold, dim, green } = stdout.colors;
   const width = rows.reduce(
@@ -31,10 +31,10 @@ export async function targets(words: readonly string[], options: BuildOptions): 
   );
   const hasDefaults = rows.some((row) => row.default);
   const lines = rows.map((row) => {
-    const detail = printable(row.goals ?? row.outputs.join(", "), false).replaceAll("\n", "\\n");
+    const detail = printable(row.goals ?? row.outputs.join(", ")).replaceAll("\n", "\\n");
     const mark = row.default ? green("default") : detail && "       ";
     const cells = [
-      bold(printable(row.name, false).padEnd(width)),
+      bold(printable(row.name).padEnd(width)),
       detail || row.default ? row.kind.padEnd(7) : row.kind,
       hasDefaults && mark,
       detail && dim(detail),
@@ -45,7 +45,7 @@ export async function targets(words: readonly string[], options: BuildOptions): 
 }
 
 /** In the order of the build file. */
-function declaredIn({ plan: { listing }, targets: chosen }: Surveyed): Row[] {
+function declaredIn({ plan: { listing }, targets: chosen }: PlanListing): TargetRow[] {
   const [names, defaults] = [new Set(chosen.map(({ name }) => name)), new Set(listing?.defaults)];
   return (listing?.targets ?? [])
     .filter(({ name }) => names.has(name))
@@ -53,7 +53,7 @@ function declaredIn({ plan: { listing }, targets: chosen }: Surveyed): Row[] {
 }
 
 /** Maven has phases to ask for, and no default steps. */
-function stepsIn({ plan: { modules = [] }, targets: chosen }: Surveyed): Row[] {
+function stepsIn({ plan: { modules = [] }, targets: chosen }: PlanListing): TargetRow[] {
   const byName = new Map(chosen.map((target) => [target.name, target]));
   return modules.flatMap(({ name: module, steps }) =>
     steps.flatMap((name) => {
@@ -63,10 +63,10 @@ function stepsIn({ plan: { modules = [] }, targets: chosen }: Surveyed): Row[] {
   );
 }
 
-function rowOf(target: Target): Row {
+function rowOf(target: Target): TargetRow {
   return {
     name: target.name,
-    kind: kindOf(target),
+    kind: targetKindOf(target),
     outputs: writtenBy(target),
     default: false,
     needs: dependenciesOf(target),

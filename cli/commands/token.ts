@@ -1,12 +1,12 @@
 import { MAIN_TENANT, type Role, type TokenAdmin } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
 import { check, describeProblem } from "../../core/schema.ts";
+import { homeFolder, openHome } from "../../client/environment.ts";
+import { addressOf } from "../../client/farm-choice.ts";
 import { tokenAdmin, tokenOrder } from "../../services/access/tokens.ts";
-import { addressOf } from "../../client/choice.ts";
-import { homeFolder, openHome } from "../environment.ts";
 import type { TokenOptions } from "../options.ts";
 import { isDistributed, openBackend, openLog } from "../server.ts";
-import { stderr, stdout } from "../terminal/output.ts";
+import { printJson, stderr, stdout } from "../terminal/output.ts";
 
 const DAY_MS = 24 * 3600_000;
 
@@ -27,7 +27,7 @@ export async function createToken(
 export async function listTokens(options: TokenOptions): Promise<void> {
   const all = await withAdmin(options, (admin) => admin.list());
   const tokens = all.filter(({ tenant }) => tenant === (options.tenant ?? tenant));
-  if (options.json) return stdout.write(`${JSON.stringify(tokens)}\n`);
+  if (options.json) return printJson(tokens);
   if (tokens.length === 0)
     return stdout.write(`${farmOf(options)} has no tokens; make one with bygg token create\n`);
   const rows = [

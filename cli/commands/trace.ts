@@ -5,9 +5,9 @@ import { messageOf, UsageError } from "../../core/errors.ts";
 import { criticalPath, outlineOf, withGrowth } from "../../core/insight/outline.ts";
 import { chromeTrace } from "../../core/insight/timeline.ts";
 import { keepNewest, writeAtomically } from "../../files/system.ts";
-import { openHome } from "../environment.ts";
-import { openPast, type PastOptions } from "../insight/past.ts";
-import { stdout } from "../terminal/output.ts";
+import { openHome } from "../../client/environment.ts";
+import { openRecordedBuild, type PastOptions } from "../insight/past.ts";
+import { printJson, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 const TRACES_KEPT = 20;
@@ -15,7 +15,7 @@ const TRACES_KEPT = 20;
 export async function trace(
   options: PastOptions & { readonly output?: string; readonly json?: boolean },
 ): Promise<void> {
-  const { chronicle, graph } = (await openPast(options)).replay;
+  const { chronicle, graph } = (await openRecordedBuild(options)).replay;
   const critical = criticalPath(withGrowth(outlineOf(graph.targets), chronicle.growths), (name) =>
     chronicle.msOf(name),
   );
@@ -38,9 +38,7 @@ export async function trace(
     worker: chronicle.finished.get(name)?.worker,
   }));
   if (options.json)
-    return stdout.write(
-      `${JSON.stringify({ id: chronicle.id, ms: ended - started, criticalPath: steps, trace: file })}\n`,
-    );
+    return printJson({ id: chronicle.id, ms: ended - started, criticalPath: steps, trace: file });
   const { bold, dim } = stdout.colors;
   const lines = [
     bold(
@@ -50,7 +48,7 @@ export async function trace(
     ),
     ...steps.map(
       ({ name, ms, worker = "" }) =>
-        `${formatDuration(ms).padStart(11)}  ${printable(name, false)} ${dim(printable(worker, false))}`,
+        `${formatDuration(ms).padStart(11)}  ${printable(name)} ${dim(printable(worker))}`,
     ),
     `The trace, for Perfetto or chrome://tracing, is in\n${file}`,
   ];

@@ -5,36 +5,38 @@ import { Hasher } from "../../files/hasher.ts";
 import { shipped } from "../../files/install.ts";
 import { shown } from "../../files/shown.ts";
 import { statIfPresent } from "../../files/system.ts";
-import type { Footprint } from "../../client/plan/plan.ts";
 import type { Checkout } from "../../client/checkout.ts";
-import { chooseFarm } from "../../client/choice.ts";
-import { checkoutOf, projectFileOf } from "../../client/project-file.ts";
-import { openHome } from "../environment.ts";
+import { chooseFarm } from "../../client/farm-choice.ts";
+import type { Footprint } from "../../client/plan/plan.ts";
 import { EXIT } from "../exit.ts";
 import type { BuildOptions } from "../options.ts";
+import { locateProject } from "../project-file.ts";
 import { aborted, onInterrupt } from "../signals.ts";
 import { stderr } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
-import { type Hint, type Report, WATCHED_VARIABLE } from "../watch/channel.ts";
-import { Scope } from "../watch/scope.ts";
+import { type PlanReport, WATCHED_VARIABLE, type WatchHint } from "../watch/channel.ts";
+import { WatchScope } from "../watch/scope.ts";
 import { Watcher } from "../watch/watcher.ts";
 
 const NAMES_SHOWN = 3;
 
-/** Builds on each change, until interrupted. Each build is a process of its own, so that it starts with no stale state. */
+/**
+ * Builds on each change, until interrupted. Each build is a process of its own, because a build file's modules, timers
+ * and globals cannot be unloaded, and a crash in one must not end the watching.
+ */
 export async function watch(options: BuildOptions): Promise<number> {
-  // No edit could mend these, so they end the command.
+  // An error in the farm's address, the project's place or the git revision ends the command, as no edit could fix it.
   chooseFarm(options);
-  const checkout = checkoutOf(openHome(), projectFileOf(options));
+  const { checkout } = locateProject(options);
   if (options.affected !== undefined)
     (await import("../../client/affected/git.ts")).changeSince(options.affected, dirname(checkout.buildFile));
-  await new Loop(checkout, onInterrupt()).run();
+  await new WatchLoop(checkout, onInterrupt()).run();
   // The terminal has echoed ^C, and the prompt should not follow it on the same line.
   if (stderr.interactive) stderr.write("\n");
   return EXIT.interrupted;
 }
 
-class Loop {
+class WatchLoop {
   private readonly events = new EventEmitter();
   private readonly failed = new AbortController();
   private readonly watcher = new Watcher({
@@ -43,7 +45,7 @@ class Loop {
   });
   private readonly stopped: Promise<unknown>;
   private child: ChildProcess | undefined;
-  private last: Report | undefined;
+  private last: PlanReport | undefined;
   /** The content of each file that changed during the build before. */
   private rewritten = new Map<string, string>();
 
@@ -79,18 +81,18 @@ class Loop {
 
   private async build(): Promise<void> {
     const started = Date.now();
-    const attached = this.attached();
+    const attached = this.checkout.attachedOutputs();
     const child = spawn(process.execPath, [shipped("bygg.cjs"), ...process.argv.slice(2)], {
       env: { ...process.env, [WATCHED_VARIABLE]: String(process.pid) },
       stdio: ["inherit", "inherit", "inherit", "ipc"],
     });
     let isPlanned = false;
-    const hint: Hint = {};
-    child.on("message", (report: Report | Hint) => {
+    const hint: WatchHint = {};
+    child.on("message", (report: PlanReport | WatchHint) => {
       if (!("footprint" in report)) return void Object.assign(hint, report);
       try {
         [this.last, isPlanned] = [report, true];
-        this.watcher.look(this.scopeOf(report.footprint), started);
+        this.watcher.scan(this.scopeOf(report.footprint), started);
         child.send("watching", () => {});
       } catch (error) {
         this.failed.abort(error);
@@ -101,16 +103,17 @@ class Loop {
     this.child = undefined;
     if (this.interrupted.aborted || this.failed.signal.aborted) return;
     const wasMaven = hint.buildFolders !== undefined;
-    this.watcher.look(isPlanned && !wasMaven ? undefined : this.scopeOf(this.widest(hint)), started);
-    this.forgetOwnWrites(new Set([...attached, ...this.attached()]), wasMaven);
+    this.watcher.scan(isPlanned && !wasMaven ? undefined : this.scopeOf(this.wholeProject(hint)), started);
+    const own = [...attached, ...this.checkout.attachedOutputs()];
+    this.forgetOwnWrites(new Set(own.map(({ path }) => path)), wasMaven);
   }
 
-  private scopeOf(footprint: Footprint): Scope {
-    return new Scope({ ...footprint, outputs: [...footprint.outputs, this.checkout.home] });
+  private scopeOf(footprint: Footprint): WatchScope {
+    return new WatchScope({ ...footprint, outputs: [...footprint.outputs, this.checkout.home] });
   }
 
   /** After a build that could not be planned, or that real Maven ran, any file may matter. */
-  private widest(hint: Hint): Footprint {
+  private wholeProject(hint: WatchHint): Footprint {
     const { root: known, read: earlier = [], outputs = [] } = this.last?.footprint ?? {};
     const root = hint.root ?? known ?? dirname(this.checkout.buildFile);
     const read = hint.file === undefined ? earlier : [...earlier, hint.file];
@@ -126,11 +129,6 @@ class Loop {
       outputs: [...outputs, ...(buildFolders ?? [])],
       isUnbounded: false,
     };
-  }
-
-  /** The outputs that no plan can name beforehand. */
-  private attached(): string[] {
-    return [...this.checkout.read("made").values()].flatMap(({ path, attached }) => (attached ? path : []));
   }
 
   private forgetOwnWrites(attached: ReadonlySet<string>, wasMaven: boolean): void {
@@ -150,7 +148,7 @@ class Loop {
 }
 
 function say(text: string): void {
-  stderr.write(`${stderr.colors.cyan("watch:")} ${printable(text, false)}\n`);
+  stderr.write(`${stderr.colors.cyan("watch:")} ${printable(text)}\n`);
 }
 
 function listOf(paths: readonly string[]): string {

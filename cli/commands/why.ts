@@ -1,14 +1,14 @@
-import { allInOrder } from "../../core/promises.ts";
 import { UsageError } from "../../core/errors.ts";
+import { allInOrder } from "../../core/promises.ts";
 import { suggest } from "../../core/suggest.ts";
 import { type Artifact, coordinateOf, gaOf, gavOf } from "../../maven/artifact.ts";
+import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import type { Resolution } from "../../maven/resolver/resolve.ts";
 import { type Path, pathsTo } from "../../maven/resolver/why.ts";
 import { EXIT } from "../exit.ts";
-import type { MavenFlags } from "../maven/flags.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
-import { stderr, stdout } from "../terminal/output.ts";
+import { printJson, stderr, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 export async function why(
@@ -21,7 +21,7 @@ export async function why(
   const isWanted = ({ groupId, artifactId }: Artifact): boolean =>
     artifactId === name && (!group || groupId === group);
 
-  const resolutions = await withProject(options, "obey", ({ session, roots }) =>
+  const resolutions = await withProject(options, ({ session, roots }) =>
     allInOrder(roots.map((root) => session.resolve(root))),
   );
   const found = resolutions
@@ -38,7 +38,7 @@ export async function why(
       resolution.root.name,
       paths.slice(0, options.limit).map(listed),
     ]);
-    stdout.write(`${JSON.stringify(Object.fromEntries(modules))}\n`);
+    printJson(Object.fromEntries(modules));
   } else {
     stdout.write(
       found.map(({ resolution, paths }) => describe(resolution, paths.slice(0, options.limit))).join("\n"),
@@ -50,7 +50,7 @@ export async function why(
   const known = resolutions.flatMap(({ all }) =>
     all.map(({ artifact }) => (group ? gaOf(artifact) : artifact.artifactId)),
   );
-  stderr.write(`${printable(`nothing depends on ${wanted}${suggest(wanted, known)}`, false)}\n`);
+  stderr.write(`${printable(`nothing depends on ${wanted}${suggest(wanted, known)}`)}\n`);
   return EXIT.failed;
 }
 
@@ -63,8 +63,8 @@ function take<T>(items: Iterable<T>, most: number): T[] {
 function describe({ root }: Resolution, paths: readonly Path[]): string {
   const { bold, dim, green } = stdout.colors;
   const entries = paths.map(({ chain, chosen, reason }) => {
-    const steps = printable(chain.map(({ artifact }) => gavOf(artifact)).join(" → "), false);
-    return `  ${steps}\n    ${(chosen ? green : dim)(printable(reason, false))}\n`;
+    const steps = printable(chain.map(({ artifact }) => gavOf(artifact)).join(" → "));
+    return `  ${steps}\n    ${(chosen ? green : dim)(printable(reason))}\n`;
   });
-  return `${bold(printable(root.name, false))}\n${entries.join("")}`;
+  return `${bold(printable(root.name))}\n${entries.join("")}`;
 }

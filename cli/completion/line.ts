@@ -1,4 +1,4 @@
-export interface Line {
+export interface PartialLine {
   /** Without their quotes. The last is the one being typed, and may be empty. */
   readonly words: readonly string[];
   /** The quotation mark that is still open. */
@@ -6,7 +6,7 @@ export interface Line {
 }
 
 /** Splits an unfinished command line as a shell would. Nothing in it is expanded. */
-export function splitLine(text: string): Line {
+export function splitLine(text: string): PartialLine {
   const words: string[] = [];
   let word: string | undefined;
   let quote: string | undefined;

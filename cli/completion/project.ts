@@ -1,16 +1,17 @@
 import { spawnSync } from "node:child_process";
 import { isBuildFile } from "../../buildfile/read/find.ts";
+import { openHome } from "../../client/environment.ts";
 import { PHASES } from "../../maven/lifecycle/phases.ts";
-import { openHome } from "../environment.ts";
+import type { ProjectFlags } from "../project-file.ts";
 
-export interface Place {
-  readonly directory: string;
-  readonly file: string | undefined;
-}
-
-/** A Maven project is not planned for this, which could take minutes: its steps are those that have run here. */
-export async function targetsAt(place: Place, inMaven: "phases" | "steps"): Promise<readonly string[]> {
-  const { checkoutOf, projectFileOf } = await import("../../client/project-file.ts");
+/**
+ * Planning a Maven project could take minutes, so the steps offered for one are those that have run in this checkout.
+ */
+export async function targetsAt(
+  place: ProjectFlags,
+  inMaven: "phases" | "steps",
+): Promise<readonly string[]> {
+  const { checkoutOf, projectFileOf } = await import("../project-file.ts");
   const file = projectFileOf(place);
   if (!isBuildFile(file) && inMaven === "phases") return ["clean", ...PHASES];
   const checkout = checkoutOf(openHome(), file);
@@ -19,7 +20,7 @@ export async function targetsAt(place: Place, inMaven: "phases" | "steps"): Prom
   return readTargetNames(file, { hasher: checkout.hasher, stateDir: checkout.dir });
 }
 
-export function revisionsAt({ directory }: Place): string[] {
+export function revisionsAt({ directory }: ProjectFlags): string[] {
   const question = "for-each-ref --format=%(refname:short) refs/heads refs/remotes refs/tags".split(" ");
   const { status, stdout } = spawnSync("git", question, { cwd: directory, encoding: "utf8" });
   return status === 0 ? ["HEAD", ...stdout.split("\n").filter(Boolean)] : [];

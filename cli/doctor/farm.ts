@@ -5,7 +5,7 @@ import { type Finding, findingOf } from "../../core/finding.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import { buildInfo } from "../../files/install.ts";
 import { HEALTH } from "../../services/server/health.ts";
-import { addressOf } from "../../client/choice.ts";
+import { addressOf } from "../../client/farm-choice.ts";
 
 /** Whether it answers, takes the user's token, and has workers for them. */
 export async function checkFarm(url: string | undefined): Promise<Finding[]> {

@@ -4,12 +4,11 @@ import { join } from "node:path";
 import { messageOf } from "../../core/errors.ts";
 import type { Finding } from "../../core/finding.ts";
 import { removeTree } from "../../files/system.ts";
-import { findJdk, OLDEST_JDK } from "../../workers/jvm/jdk.ts";
+import { homeFolder, hostEnvironment, openHome } from "../../client/environment.ts";
 import { usableMemory } from "../../workers/jvm/launch.ts";
 import { findTracer } from "../../workers/observe/helpers.ts";
 import { NoSandbox, Sandbox } from "../../workers/sandbox/sandbox.ts";
 import { Scratch } from "../../workers/scratch.ts";
-import { homeFolder, hostEnvironment, openHome } from "../environment.ts";
 
 const LITTLE_ROOM = 2 ** 30;
 
@@ -36,22 +35,6 @@ export function checkHome(): Finding {
       fix: "set BYGG_HOME to a writable folder",
     };
   }
-}
-
-export function checkJdk(): Finding {
-  const name = "jdk";
-  const environment = hostEnvironment();
-  const jdk = findJdk(environment);
-  const fix = `install a JDK, ${OLDEST_JDK} or later, and set JAVA_HOME to the folder that holds its bin/javac`;
-  if (jdk) {
-    const message = `${jdk.version} at ${jdk.home}`;
-    return Number.parseInt(jdk.version) >= OLDEST_JDK
-      ? { name, status: "ok", message }
-      : { name, status: "failed", message: `${message} is too old`, fix };
-  }
-  return environment.JAVA_HOME === undefined
-    ? { name, status: "warning", message: "there is none on the PATH, so Java cannot be built here", fix }
-    : { name, status: "failed", message: `JAVA_HOME is ${environment.JAVA_HOME}, which is no JDK`, fix };
 }
 
 /** Starts a command in it, as a worker does. Only a shared farm needs one, so its lack is a warning. */

@@ -1,31 +1,32 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import { readState, statIfPresent } from "../../files/system.ts";
+import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
+import {
+  claimGeneration,
+  daemonDir,
+  type DaemonRecord,
+  isListening,
+  listDaemons,
+  ownIdentity,
+} from "../../client/embedded/records.ts";
+import { ownRetention } from "../../client/embedded/retention.ts";
+import { openHome } from "../../client/environment.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
 import { Scheduler } from "../../services/scheduler/scheduler.ts";
 import { openWorkshop } from "../../workers/workshop.ts";
 import { keepBytecodeNow } from "../code-cache.ts";
-import { openHome } from "../environment.ts";
-import { ownRetention, USUAL_CACHE_BYTES } from "../options.ts";
+import { USUAL_CACHE_BYTES } from "../options.ts";
 import { openLog } from "../server.ts";
 import { onInterrupt } from "../signals.ts";
 import { serveDashboard } from "./dashboard.ts";
 import { listen } from "./listener.ts";
-import {
-  answers,
-  claimGeneration,
-  daemonDir,
-  type DaemonRecord,
-  listDaemons,
-  ownIdentity,
-} from "../../client/embedded/records.ts";
-import { Venues } from "./venues.ts";
+import { LocalWorkers } from "./local-workers.ts";
 
 const IDLE_MS = 1000 * (Number(process.env.BYGG_IDLE_SECONDS) || 30 * 60);
 /** How long a daemon that another version has replaced waits for one more call. */
 const REPLACED_IDLE_MS = 2000;
-const LOOK_MS = 500;
+const POLL_MS = 500;
 
 /** The embedded farm: one user's scheduler and worker, on a socket that only they can reach. */
 export async function runDaemon(generation: number): Promise<void> {
@@ -36,14 +37,14 @@ export async function runDaemon(generation: number): Promise<void> {
 
   const backend = openEmbeddedBackend(home);
   const workshop = await openWorkshop(home, { libraryBytes: USUAL_CACHE_BYTES });
-  const venues = new Venues(home, backend, workshop, logger);
+  const workers = new LocalWorkers(home, backend, workshop, logger);
   const scheduler: Scheduler = new Scheduler({
     dashboard: () => dashboard && { url: dashboard.url },
     backend,
     logger,
-    venueFor: (caller, jobs) => venues.enter(caller, jobs),
+    venueFor: (caller, jobs) => workers.enter(caller, jobs),
   });
-  const dashboard = await serveDashboard(home, { backend, scheduler, pools: () => venues.pools() });
+  const dashboard = await serveDashboard(home, { backend, scheduler, pools: () => workers.pools() });
   const socket = join(privateFolder(home), "farm");
   const server = await listen(socket, scheduler, logger);
   const path = claimGeneration(home, generation, {
@@ -55,7 +56,7 @@ export async function runDaemon(generation: number): Promise<void> {
   if (process.connected) process.disconnect();
 
   if (path !== undefined) {
-    await sweep(home);
+    await removeDeadDaemons(home);
     startSweeping(backend, ownRetention(), logger);
     const isMine = (): boolean => readState<DaemonRecord>(path)?.socket === socket;
     let lastBusy = Date.now();
@@ -74,7 +75,7 @@ export async function runDaemon(generation: number): Promise<void> {
   }
   await scheduler.close();
   dashboard?.close();
-  await venues.close();
+  await workers.close();
   await workshop.close();
   keepBytecodeNow();
   // Last, because `bygg stop` takes a silent socket to mean that all is over.
@@ -89,29 +90,29 @@ function privateFolder(home: string): string {
 }
 
 /** Removes what daemons that were killed left behind. */
-async function sweep(home: string): Promise<void> {
+async function removeDeadDaemons(home: string): Promise<void> {
   for (const { path, record } of listDaemons(home)) {
-    if (record && (await answers(record.socket))) continue;
+    if (record && (await isListening(record.socket))) continue;
     fs.rmSync(path, { force: true });
     if (record && /\/bygg-\w{6}\/farm$/.test(record.socket))
       fs.rmSync(dirname(record.socket), { recursive: true, force: true });
   }
 }
 
-/** Looks at once when the folder changes, and now and then besides. */
+/** Resolves when `isOver` is true. That is checked whenever the folder changes, and on a timer. */
 function until(dir: string, signal: AbortSignal, isOver: () => boolean): Promise<void> {
   return new Promise((resolve) => {
     const over = new AbortController();
-    const look = (): void => {
+    const poll = (): void => {
       if (!signal.aborted && !isOver()) return;
       clearInterval(timer);
       over.abort();
       resolve();
     };
-    const timer = setInterval(look, LOOK_MS);
-    signal.addEventListener("abort", look);
+    const timer = setInterval(poll, POLL_MS);
+    signal.addEventListener("abort", poll);
     try {
-      fs.watch(dir, { signal: over.signal }, look).on("error", () => {});
+      fs.watch(dir, { signal: over.signal }, poll).on("error", () => {});
     } catch {
       // The system has no watch to spare, so the timer must do.
     }

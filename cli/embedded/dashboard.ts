@@ -17,7 +17,7 @@ export interface OwnDashboard {
   close(): void;
 }
 
-interface Shown {
+interface DashboardSources {
   readonly backend: Backend;
   readonly scheduler: Scheduler;
   readonly pools: () => Promise<PoolState[]>;
@@ -27,7 +27,10 @@ interface Shown {
  * The embedded farm's dashboard. Every user of the machine can reach a port, so its path is a secret. That is new
  * for each process, as another user could take the port once this one has gone. Undefined if it cannot listen.
  */
-export async function serveDashboard(home: string, shown: Shown): Promise<OwnDashboard | undefined> {
+export async function serveDashboard(
+  home: string,
+  shown: DashboardSources,
+): Promise<OwnDashboard | undefined> {
   const prefix = Buffer.from(`/${randomBytes(12).toString("base64url")}/`);
   let [lastUse, listener]: [number, Promise<RequestListener>?] = [0];
   const server = createServer((request, response) => {
@@ -40,7 +43,7 @@ export async function serveDashboard(home: string, shown: Shown): Promise<OwnDas
     request.url = request.url?.slice(prefix.length - 1);
     void (listener ??= load(shown)).then((answer) => answer(request, response));
   });
-  // The last one's port, so that an old link can at least say what to do.
+  // The previous daemon's port is tried first, so that an old link gets the advice above.
   const file = join(daemonDir(home), "port");
   for (const port of [readState<number>(file) ?? 0, 0])
     if (!server.listening) await once(server.listen(port, "127.0.0.1"), "listening").catch(() => {});
@@ -58,8 +61,8 @@ export async function serveDashboard(home: string, shown: Shown): Promise<OwnDas
   };
 }
 
-/** Most builds are never looked at, and need not wait for this. */
-async function load({ backend, scheduler, pools }: Shown): Promise<RequestListener> {
+/** The dashboard's code is loaded at the first request, because most builds are never looked at. */
+async function load({ backend, scheduler, pools }: DashboardSources): Promise<RequestListener> {
   const [{ getRequestListener }, { Hono }, { Cases }, { dashboardRoutes }] = await Promise.all([
     import("@hono/node-server"),
     import("hono"),

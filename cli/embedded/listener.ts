@@ -12,9 +12,9 @@ import {
   UsageError,
 } from "../../core/errors.ts";
 import { linesOf } from "../../files/lines.ts";
-import { type Call, writeLine } from "../../client/embedded/calls.ts";
+import { type SocketCall, writeLine } from "../../client/embedded/calls.ts";
 
-export interface Listener {
+export interface SocketServer {
   /** How long no call has been open, in milliseconds. */
   idleFor(): number;
   close(): Promise<void>;
@@ -23,7 +23,7 @@ export interface Listener {
 const CLOSE_GRACE_MS = 2000;
 
 /** Serves the embedded farm's clients on a socket. */
-export async function listen(path: string, builds: Builds, logger: Logger): Promise<Listener> {
+export async function listen(path: string, builds: Builds, logger: Logger): Promise<SocketServer> {
   const open = new Set<Socket>();
   let lastCall = Date.now();
   const server = createServer((socket) => {
@@ -45,9 +45,9 @@ export async function listen(path: string, builds: Builds, logger: Logger): Prom
   };
 }
 
-/** A client may connect only to see whether the farm is there. */
+/** Returns whether there was a call. A client may connect only to see whether the farm is there. */
 async function answer(socket: Socket, builds: Builds, logger: Logger): Promise<boolean> {
-  const lines = linesOf<Call>(socket);
+  const lines = linesOf<SocketCall>(socket);
   const { value: call } = await lines.next().catch(() => ({ value: undefined }));
   await lines.return();
   if (!call) return false;
@@ -67,7 +67,7 @@ async function answer(socket: Socket, builds: Builds, logger: Logger): Promise<b
   return true;
 }
 
-async function perform({ method, args }: Call, socket: Socket, builds: Builds): Promise<unknown> {
+async function perform({ method, args }: SocketCall, socket: Socket, builds: Builds): Promise<unknown> {
   const [id] = args;
   if (typeof id === "string" && !BUILD_ID.test(id)) throw new UnknownBuildError(id.slice(0, 100));
   if (method !== "watch")

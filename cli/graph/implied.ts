@@ -1,7 +1,7 @@
 import { inOrder } from "../../core/insight/outline.ts";
 import type { Box } from "./text.ts";
 
-/** It takes a bit for each pair of boxes. */
+/** The reduction needs one bit of memory for each pair of boxes. */
 const MOST_BOXES = 20_000;
 
 /** Leaves out each arrow whose ends a longer path also joins. */

@@ -9,7 +9,7 @@ const PADDING = 12;
 /** The font is of fixed width, so that a label can be measured without it. */
 const LETTER = 7.9;
 const LONGEST_LABEL = 60;
-/** In columns. */
+/** An edge that spans more columns than this is not routed around the boxes. */
 const LONGEST_ROUTED = 40;
 const WIDE =
   /[\u1100-\u115F\u2E80-\uD7A3\uF900-\uFAFF\uFF00-\uFF60\p{Extended_Pictographic}\u{20000}-\u{3FFFF}]/u;

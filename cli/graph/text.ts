@@ -1,9 +1,9 @@
 import type { Outlined } from "../../core/builds.ts";
-import type { Kind } from "./survey.ts";
+import type { TargetKind } from "./listing.ts";
 
-/** All that it needs is in the same drawing. Arrows point the way that results go. */
+/** One box of a drawing. All boxes that it needs are in the same drawing, and arrows point from those to this one. */
 export interface Box extends Outlined {
-  readonly kind: Kind;
+  readonly kind: TargetKind;
 }
 
 export function asJson(boxes: readonly Box[]): string {

@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { type CSources, cSourcesIn, type JavaSources, javaSourcesIn } from "./survey.ts";
+import { type CSources, cSourcesIn, type JavaSources, javaSourcesIn } from "./sources.ts";
 
 export interface Starter {
   readonly kind: "java" | "c" | "example";

@@ -1,46 +1,45 @@
 import { existsSync } from "node:fs";
-import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import type { Stores } from "../../core/action-cache.ts";
 import type { Digest } from "../../core/digest.ts";
 import { FarmError, noting, UsageError } from "../../core/errors.ts";
 import { Chronicle } from "../../core/insight/chronicle.ts";
 import { suggest } from "../../core/suggest.ts";
+import type { Checkout, PastBuild } from "../../client/checkout.ts";
+import { openHome } from "../../client/environment.ts";
+import { chooseFarm } from "../../client/farm-choice.ts";
+import { openFarm } from "../../client/farm.ts";
+import { storesOf } from "../../client/stores.ts";
 import { findRecord, readRecord } from "../../services/insight/records.ts";
 import { Replay } from "../../services/insight/replay.ts";
-import type { Checkout, PastBuild } from "../../client/checkout.ts";
-import { addressOf, chooseFarm } from "../../client/choice.ts";
-import { openFarm } from "../../client/farm.ts";
-import { checkoutOf, projectFileOf } from "../../client/project-file.ts";
-import { openHome } from "../environment.ts";
+import { checkoutOf, projectFileOf, type ProjectFlags } from "../project-file.ts";
 import { stderr } from "../terminal/output.ts";
 
-export interface PastOptions {
-  readonly directory: string;
-  readonly file?: string;
+export interface PastOptions extends ProjectFlags {
   readonly build?: string;
   readonly farm?: string;
 }
 
-export interface Past {
+export interface RecordedBuild {
   readonly replay: Replay;
   readonly stores: Stores;
   /** The records of this checkout's builds, newest first. */
   readonly own: readonly Digest[];
   readonly ownIds: ReadonlySet<string>;
-  /** A later build in this checkout had no need of the farm. */
-  readonly isOvertaken: boolean;
+  /** Whether the checkout has had a later build, which did not use a farm and so left no record. */
+  readonly hasLaterBuild: boolean;
 }
 
 /** This checkout's last build, or the one that is named, on the farm that ran it. */
-export async function openPast(options: PastOptions): Promise<Past> {
+export async function openRecordedBuild(options: PastOptions): Promise<RecordedBuild> {
   const home = openHome();
   const checkout = checkoutFor(options, home);
   const builds = checkout?.read("builds") ?? new Map<string, PastBuild>();
   const id = options.build ?? [...builds.keys()].at(-1);
-  const isOvertaken = options.build === undefined && checkout !== undefined && existsSync(checkout.idleMark);
+  const hasLaterBuild =
+    options.build === undefined && checkout !== undefined && existsSync(checkout.idleMark);
   if (id === undefined)
     throw new UsageError(
-      isOvertaken
+      hasLaterBuild
         ? "this checkout's builds ran only local steps or went to real Maven, and so left no record"
         : "this checkout has no build on record; build first, or name one with --build",
     );
@@ -58,9 +57,9 @@ export async function openPast(options: PastOptions): Promise<Past> {
   return {
     replay,
     stores,
-    isOvertaken,
+    hasLaterBuild,
     ownIds: new Set(builds.keys()),
-    own: [...builds.values()].flatMap(({ record }) => record ?? []).reverse(),
+    own: checkout?.buildRecords() ?? [],
   };
 }
 
@@ -113,25 +112,4 @@ async function followed(id: string, where: PastBuild, home: string): Promise<Chr
     clearTimeout(timer);
   }
   return chronicle;
-}
-
-/** With `--exec local`, this machine has its own builds' blobs, and the farm has those of others. */
-export async function storesOf({ farm: url, exec }: PastBuild, home: string): Promise<Stores> {
-  const local = openEmbeddedBackend(home);
-  if (url === undefined) return local;
-  const farm = (await import("../../backends/remote/index.ts")).connectToFarm(addressOf(url));
-  if (exec === "farm") return farm;
-  return {
-    results: farm.results,
-    blobs: {
-      ...local.blobs,
-      findMissing: async (digests) => farm.blobs.findMissing(await local.blobs.findMissing(digests)),
-      async read(digests) {
-        const own = await local.blobs.read(digests);
-        const theirs = await farm.blobs.read(digests.filter((_, i) => !own[i]));
-        return own.map((bytes) => bytes ?? theirs.shift());
-      },
-      readStream: async (digest) => (await local.blobs.readStream(digest)) ?? farm.blobs.readStream(digest),
-    },
-  };
 }

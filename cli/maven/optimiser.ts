@@ -3,8 +3,8 @@ import { setFlagsFromString } from "node:v8";
 const SHORT_RUN_MS = 2000;
 
 /**
- * Planning runs much code a little, and the optimising compiler takes more time from it, and from the steps beside it,
- * than it gives back. A run that goes on gets it after all.
+ * Turns V8's optimising compiler off for the first seconds. Planning runs much code only a few times, so optimising it
+ * takes more time from the planner, and from the steps that run beside it, than it saves.
  */
 export function putOffOptimising(): void {
   setFlagsFromString("--no-opt");

@@ -1,16 +1,14 @@
 import { formatDuration } from "../../core/durations.ts";
-import type { Observer } from "../../maven/invocation.ts";
-import { note } from "./notes.ts";
-import { stderr } from "./output.ts";
+import type { DownloadDisplay } from "../../maven/command-line/context.ts";
+import { note, stderr } from "./output.ts";
 import { counted, printable } from "./text.ts";
 
 const REDRAW_MS = 100;
 const REMINDER_MS = 10_000;
 
 /** Shows downloads on standard error: one live line on a terminal, else a line now and then. */
-export class Downloads implements Observer {
-  /** The notices that have been shown. */
-  readonly said: string[] = [];
+export class Downloads implements DownloadDisplay {
+  readonly notices: string[] = [];
   private files = 0;
   private bytes = 0;
   private since = 0;
@@ -25,7 +23,7 @@ export class Downloads implements Observer {
 
   notice(message: string): void {
     if (this.quiet) return;
-    this.said.push(message);
+    this.notices.push(message);
     this.erase();
     note(message);
   }
@@ -60,7 +58,7 @@ export class Downloads implements Observer {
 
   private draw(): void {
     const [oldest] = this.active;
-    const line = `downloading: ${this.totals()}${oldest ? `; ${printable(oldest.name, false)}` : ""}`;
+    const line = `downloading: ${this.totals()}${oldest ? `; ${printable(oldest.name)}` : ""}`;
     this.drawn = stderr.interactive;
     stderr.write(this.drawn ? `\r${line.slice(0, stderr.size().columns - 1)}\u001b[K` : `${line}\n`);
   }

@@ -1,4 +1,5 @@
 import picocolors from "picocolors";
+import { printable } from "./text.ts";
 
 export type Colors = ReturnType<typeof picocolors.createColors>;
 
@@ -31,6 +32,19 @@ export const [stdout, stderr] = streams.map(({ stream, write }): Output => {
 /** From now on only `stdout` reaches standard output; what a build file prints goes to standard error. */
 export function reserveStdout(): void {
   process.stdout.write = process.stderr.write.bind(process.stderr);
+}
+
+export function noteLine(message: string): string {
+  return `${stderr.colors.yellow("note:")} ${printable(message)}\n`;
+}
+
+/** Tells the user of something that is no error. */
+export function note(message: string): void {
+  stderr.write(noteLine(message));
+}
+
+export function printJson(document: unknown): void {
+  stdout.write(`${JSON.stringify(document)}\n`);
 }
 
 export async function flushOutput(): Promise<void> {

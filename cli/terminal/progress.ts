@@ -2,17 +2,17 @@ import { formatDuration } from "../../core/durations.ts";
 import type { Output } from "./output.ts";
 import { printable } from "./text.ts";
 
-export interface Standing {
-  readonly finished: number;
+export interface ProgressState {
+  readonly finished: ReadonlySet<string>;
   readonly planned: number;
-  readonly cached: number;
+  readonly cached: ReadonlySet<string>;
   readonly link?: string;
-  /** Oldest first. */
+  /** The running steps, oldest first. */
   readonly running: ReadonlyMap<string, { readonly worker: string; readonly since: number }>;
 }
 
 export interface Progress {
-  /** Makes room for a line that is to stay. */
+  /** Erases the display, so that a permanent line can be printed. */
   clear(): void;
   stop(): void;
 }
@@ -22,12 +22,12 @@ const REMINDER_MS = 30_000;
 const MOST_SHOWN = 10;
 const BAR_WIDTH = 24;
 
-export function startProgress(output: Output, standing: () => Standing): Progress {
-  return output.interactive ? liveProgress(output, standing) : plainProgress(output, standing);
+export function startProgress(output: Output, state: ProgressState): Progress {
+  return output.interactive ? liveProgress(output, state) : plainProgress(output, state);
 }
 
 /** A block at the bottom of the terminal, redrawn in place. */
-function liveProgress(output: Output, standing: () => Standing): Progress {
+function liveProgress(output: Output, state: ProgressState): Progress {
   const { dim, cyan } = output.colors;
   const start = Date.now();
   let height = 0;
@@ -35,24 +35,24 @@ function liveProgress(output: Output, standing: () => Standing): Progress {
   const erase = (): string => (height === 0 ? "" : `\r${"\u001b[A\u001b[2K".repeat(height)}`);
 
   function draw(): void {
-    const { finished, planned, cached, running, link } = standing();
+    const { finished, planned, cached, running, link } = state;
     if (planned === 0) return;
     const { columns, rows } = output.size();
     const width = Math.max(0, Math.min(BAR_WIDTH, columns - 40));
-    const filled = Math.min(width, Math.floor((width * finished) / planned));
+    const filled = Math.min(width, Math.floor((width * finished.size) / planned));
     const bar = cyan("━".repeat(filled)) + dim("─".repeat(width - filled));
     const lines = [
-      `${bar} ${finished}/${planned}  ${dim(`${cached} cached, ${formatDuration(Date.now() - start)}`)}`,
+      `${bar} ${finished.size}/${planned}  ${dim(`${cached.size} cached, ${formatDuration(Date.now() - start)}`)}`,
     ];
     const room = Math.max(0, Math.min(MOST_SHOWN, rows - 4));
     for (const [target, { worker, since }] of [...running].slice(0, room)) {
-      const name = clip(printable(target, false), columns - 12);
-      const where = clip(printable(worker, false), columns - 13 - name.length);
+      const name = clip(printable(target), columns - 12);
+      const where = clip(printable(worker), columns - 13 - name.length);
       lines.push(`${formatDuration(Date.now() - since).padStart(9)}  ${name} ${dim(where)}`);
     }
     if (running.size > room) lines.push(dim(`${" ".repeat(11)}and ${running.size - room} more`));
     // A link that is cut leads nowhere.
-    if (link !== undefined && link.length <= columns) lines.push(dim(printable(link, false)));
+    if (link !== undefined && link.length <= columns) lines.push(dim(printable(link)));
     // With wrapping off, each line takes one row however wide its characters are.
     output.write(`${erase()}\u001b[?7l${lines.join("\n")}\n\u001b[?7h`);
     height = lines.length;
@@ -78,14 +78,14 @@ function clip(text: string, room: number): string {
 }
 
 /** CI systems end a job that stays silent for long. */
-function plainProgress(output: Output, standing: () => Standing): Progress {
+function plainProgress(output: Output, state: ProgressState): Progress {
   const timer = setInterval(() => {
-    const { finished, planned, running } = standing();
+    const { finished, planned, running } = state;
     const oldest = [...running]
       .slice(0, 3)
-      .map(([target, { since }]) => `${printable(target, false)} (${formatDuration(Date.now() - since)})`);
-    const state = oldest.length > 0 ? `running ${oldest.join(", ")}` : "waiting";
-    output.write(`${finished}/${planned} done; ${state}\n`);
+      .map(([target, { since }]) => `${printable(target)} (${formatDuration(Date.now() - since)})`);
+    const doing = oldest.length > 0 ? `running ${oldest.join(", ")}` : "waiting";
+    output.write(`${finished.size}/${planned} done; ${doing}\n`);
   }, REMINDER_MS).unref();
   return { clear: () => {}, stop: () => clearInterval(timer) };
 }

@@ -4,130 +4,81 @@ import { describeFailure, isFarmFault } from "../../core/failure.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
 import { sumOfTests, type TestCounts } from "../../core/report.ts";
 import { decodeMixed } from "../../core/text.ts";
+import type { BuildResult, ClientEvent } from "../../client/events.ts";
 import { describeError, EXIT, exitStatusOf } from "../exit.ts";
-import { noteLine } from "./notes.ts";
-import { type Output, reserveStdout, stderr, stdout } from "./output.ts";
+import { noteLine, type Output, printJson, reserveStdout, stderr, stdout } from "./output.ts";
 import { type Progress, startProgress } from "./progress.ts";
 import { printable } from "./text.ts";
 
 const LONGEST_COMMAND_SHOWN = 4000;
 const SAME_OUTAGE_MS = 30_000;
 
-/** A step whose two runs differ. */
-export interface Unsteady {
-  readonly target: string;
-  readonly differences: readonly string[];
-}
-
-/** Tells the user about one build as it goes, and gives its result as a summary, JSON and an exit status. */
+/** Renders a build: its events as they come, and its result as a summary, JSON and an exit status. */
 export class Reporter {
-  readonly results = new Map<string, TargetFinished>();
-  /** How many steps there will be results for. */
-  planned = 0;
-  /** Only failures and the summary are shown. */
+  /** Whether to show only failures and the summary. */
   quiet = false;
-  /** Its page in the farm's dashboard. */
-  link: string | undefined;
-  /** Why each of these steps has run on this machine, though the build is on a shared farm. */
-  readonly local = new Map<string, string>();
-  private unsteady: Unsteady[] | undefined;
-  private readonly counts = { ran: 0, cached: 0, failed: 0, skipped: 0 };
-  private readonly running = new Map<string, { worker: string; since: number }>();
+  private readonly state = {
+    planned: 0,
+    finished: new Set<string>(),
+    cached: new Set<string>(),
+    running: new Map<string, { worker: string; since: number }>(),
+    link: undefined as string | undefined,
+  };
   private lastOutage = -Infinity;
   private readonly output: Output;
-  private readonly progress: Progress | undefined;
+  private readonly progress: Progress;
 
-  constructor(
-    /** It changes if the build has to be submitted again. */
-    public id: string,
-    private readonly json: boolean,
-    /** It prints nothing, for a build that is only a means to another. */
-    private readonly isSilent = false,
-  ) {
+  constructor(private readonly json: boolean) {
     if (json) reserveStdout();
     this.output = json ? stderr : stdout;
-    this.progress = isSilent
-      ? undefined
-      : startProgress(this.output, () => ({
-          finished: this.results.size,
-          planned: this.planned,
-          cached: this.counts.cached,
-          running: this.running,
-          link: this.link,
-        }));
+    this.progress = startProgress(this.output, this.state);
   }
 
-  notice(...messages: (string | undefined)[]): void {
-    for (const message of messages) if (message !== undefined) this.print(stderr, noteLine(message));
-  }
-
-  /** Says so once, however many calls meet the same outage. */
-  readonly outage = ({ message }: Error): void => {
-    const now = performance.now();
-    if (now - this.lastOutage > SAME_OUTAGE_MS)
-      this.notice(`trying again: ${message.replace(/; check that.*/, "")}`);
-    this.lastOutage = now;
+  readonly render = (event: ClientEvent): void => {
+    const { state } = this;
+    switch (event.type) {
+      case "running":
+        return;
+      case "notice":
+        return event.isDetail && this.quiet ? undefined : this.print(stderr, noteLine(event.message));
+      case "outage":
+        return this.outage(event.error);
+      case "planned":
+        return void (state.planned = event.steps);
+      case "link":
+        return void (state.link = event.url);
+      case "started":
+        return void state.running.set(event.target, { worker: event.worker, since: Date.now() });
+      case "stopped":
+        return void state.running.delete(event.target);
+      case "finished":
+        return this.finished(event.result, event.log);
+      case "nondeterministic": {
+        const { red, bold } = stderr.colors;
+        const lines = event.differences.map((text) => `  ${printable(text)}\n`).join("");
+        return this.print(stderr, `${red("not deterministic")} ${bold(printable(event.target))}\n${lines}`);
+      }
+    }
   };
 
-  started(target: string, worker: string): void {
-    this.running.set(target, { worker, since: Date.now() });
-  }
-
-  /** For a step that has run again, and is not reported twice. */
-  stopped(target: string): void {
-    this.running.delete(target);
-  }
-
-  /** A target's line and its log are written together, so the logs of parallel steps never mix. */
-  finished(result: TargetFinished, log?: Uint8Array): void {
-    const { target, status, failure, command } = result;
-    this.running.delete(target);
-    const earlier = this.results.get(target);
-    if (earlier) this.counts[earlier.status]--;
-    this.results.set(target, result);
-    this.counts[status]++;
-    if (failure) {
-      const { red, dim } = stderr.colors;
-      const typed =
-        command && command.length > LONGEST_COMMAND_SHOWN
-          ? `${command.slice(0, LONGEST_COMMAND_SHOWN)} …`
-          : command;
-      const head = `${red("failed")} ${heading(result, stderr)}: ${printable(reasonOf(result), false)}\n`;
-      this.print(
-        stderr,
-        head + (typed ? `${dim(`$ ${printable(typed, false)}`)}\n` : "") + showLog(log, stderr),
-      );
-    } else if (status === "ran" && !this.quiet && (log || !this.output.interactive)) {
-      const { output } = this;
-      this.print(output, `${output.colors.green("ran")} ${heading(result, output)}\n${showLog(log, output)}`);
+  /** Prints the result, and returns the exit status. */
+  end(result: BuildResult): number {
+    const { id, status, error, steps } = result;
+    this.stopProgress();
+    if (status === "detached") {
+      if (this.json) printJson(documentOf(result, { status: "ok", detached: true }));
+      else stdout.write(`${id}\n`);
+      return EXIT.ok;
     }
-  }
-
-  /** What --check-determinism has found. */
-  checked(unsteady: readonly Unsteady[]): void {
-    (this.unsteady ??= []).push(...unsteady);
-    for (const { target, differences } of unsteady) {
-      const lines = differences.map((text) => `  ${printable(text, false)}\n`);
-      this.print(
-        stderr,
-        `${stderr.colors.red("not deterministic")} ${stderr.colors.bold(printable(target, false))}\n${lines.join("")}`,
-      );
-    }
-  }
-
-  /** Returns the exit status. An error is what ended the build, if no target did. */
-  end(ending: BuildStatus, error?: unknown): number {
-    this.progress?.stop();
-    const status = ending === "ok" && this.unsteady?.length ? "failed" : ending;
     const message = error === undefined ? undefined : describeError(error);
     if (message !== undefined) stderr.write(`${stderr.colors.red("error:")} ${message}\n`);
-    if (message === undefined || this.results.size > 0) this.output.write(`${this.summary(status)}\n`);
-    if (this.json) this.writeJson({ status, error: message });
+    if (message === undefined || steps.length > 0) this.output.write(`${this.summary(status, result)}\n`);
+    if (this.json) printJson(documentOf(result, { status, error: message }));
 
     if (status === "cancelled") return EXIT.interrupted;
     if (error !== undefined) return exitStatusOf(error);
     if (status === "ok") return EXIT.ok;
-    const failed = [...this.results.values()].filter(({ failure }) => failure);
+    const failed = steps.filter(({ failure }) => failure);
     if (failed.some(({ failure, report }) => report?.undelivered ?? (failure && isFarmFault(failure))))
       return EXIT.farm;
     return failed.length > 0 && failed.every(({ report }) => report?.tests?.failed)
@@ -135,69 +86,83 @@ export class Reporter {
       : EXIT.failed;
   }
 
-  /** Leaves the terminal to another program. */
+  /** Clears the progress display, so that something else can write to the terminal. */
   stopProgress(): void {
-    this.progress?.stop();
+    this.progress.stop();
   }
 
-  detached(attachCommand: string): number {
-    this.progress?.stop();
-    stderr.write(`The build goes on. To follow it: ${attachCommand}\n`);
-    if (this.json) this.writeJson({ status: "ok", detached: true });
-    else stdout.write(`${this.id}\n`);
-    return EXIT.ok;
+  /** Reports an outage once, however many calls meet it. */
+  private outage({ message }: Error): void {
+    const now = performance.now();
+    if (now - this.lastOutage > SAME_OUTAGE_MS)
+      this.print(stderr, noteLine(`trying again: ${message.replace(/; check that.*/, "")}`));
+    this.lastOutage = now;
   }
 
-  private summary(status: BuildStatus): string {
-    const { green, red, yellow, bold } = this.output.colors;
-    const { ran, cached, failed, skipped } = this.counts;
-    const counts = `${ran} ran, ${cached} cached, ${failed} failed${skipped > 0 ? `, ${skipped} skipped` : ""}`;
+  /** A target's line and its log are written together, so the logs of parallel steps never mix. */
+  private finished(result: TargetFinished, log?: Uint8Array): void {
+    const { target, status, failure, command = "" } = result;
+    const { output, state } = this;
+    state.running.delete(target);
+    state.finished.add(target);
+    state.cached[status === "cached" ? "add" : "delete"](target);
+    if (failure) {
+      const { red, dim } = stderr.colors;
+      const cut =
+        command.length > LONGEST_COMMAND_SHOWN ? `${command.slice(0, LONGEST_COMMAND_SHOWN)} …` : command;
+      const head = `${red("failed")} ${heading(result, stderr)}: ${printable(reasonOf(result))}\n`;
+      this.print(stderr, head + (cut && `${dim(`$ ${printable(cut)}`)}\n`) + showLog(log, stderr));
+    } else if (status === "ran" && !this.quiet && (log || !output.interactive))
+      this.print(output, `${output.colors.green("ran")} ${heading(result, output)}\n${showLog(log, output)}`);
+  }
+
+  private summary(status: BuildStatus, { steps, link, nondeterministic }: BuildResult): string {
+    const { green, red, yellow, bold, dim } = this.output.colors;
+    const count = { ran: 0, cached: 0, failed: 0, skipped: 0 };
+    for (const step of steps) count[step.status]++;
+    const counts = `${count.ran} ran, ${count.cached} cached, ${count.failed} failed${count.skipped > 0 ? `, ${count.skipped} skipped` : ""}`;
     const paint = { ok: green, failed: red, cancelled: yellow }[status];
-    const line = `${bold(paint(`build ${status}:`))} ${counts} in ${formatDuration(performance.now())}`;
-    const tests = this.tests();
-    const { link, unsteady, quiet } = this;
-    const again = [...this.results.values()].find(
-      ({ failure, action }) => action && failure && !isFarmFault(failure),
-    );
+    const tests = testsIn(steps);
+    const again = steps.find(({ failure, action }) => action && failure && !isFarmFault(failure));
     const debug = again?.report?.tests?.failed ? " (add --debug to wait for a debugger)" : "";
     const lines = [
-      again && `to run it again here: bygg rerun ${printable(quoteForShell(again.target), false)}${debug}`,
-      link !== undefined && !quiet && this.output.colors.dim(`details: ${printable(link, false)}`),
-      unsteady &&
-        `determinism: ${unsteady.length === 0 ? "every step made the same twice" : `${unsteady.length} of the steps made something else the second time`}`,
+      again && `to run it again here: bygg rerun ${printable(quoteForShell(again.target))}${debug}`,
+      link !== undefined && !this.quiet && dim(`details: ${printable(link)}`),
+      nondeterministic &&
+        `determinism: ${nondeterministic.length === 0 ? "every step made the same twice" : `${nondeterministic.length} of the steps made something else the second time`}`,
       tests.run > 0 && `tests: ${tests.run} run, ${tests.failed} failed, ${tests.skipped} skipped`,
-      line,
+      `${bold(paint(`build ${status}:`))} ${counts} in ${formatDuration(performance.now())}`,
     ];
     return lines.filter(Boolean).join("\n");
   }
 
-  private tests(): TestCounts {
-    return sumOfTests([...this.results.values()].map(({ report }) => report?.tests));
-  }
-
-  private writeJson(fields: object): void {
-    const targets = [...this.results.values()].map((result) => ({
-      name: result.target,
-      status: result.status,
-      worker: result.worker,
-      ms: result.ms,
-      error: result.failure && reasonOf(result),
-      widened: result.observed?.widened,
-      uncached: result.observed?.uncached,
-      attempts: result.attempts,
-      local: this.local.get(result.target),
-    }));
-    const tests = this.tests();
-    stdout.write(
-      `${JSON.stringify({ id: this.id, ...fields, targets, tests, url: this.link, nondeterministic: this.unsteady })}\n`,
-    );
-  }
-
   private print(output: Output, text: string): void {
-    if (this.isSilent) return;
-    this.progress?.clear();
+    this.progress.clear();
     output.write(text);
   }
+}
+
+/** The document that `--json` prints. */
+function documentOf(
+  { id, steps, link, localReasons, nondeterministic }: BuildResult,
+  fields: object,
+): object {
+  const targets = steps.map((step) => ({
+    name: step.target,
+    status: step.status,
+    worker: step.worker,
+    ms: step.ms,
+    error: step.failure && reasonOf(step),
+    widened: step.observed?.widened,
+    uncached: step.observed?.uncached,
+    attempts: step.attempts,
+    local: localReasons?.get(step.target),
+  }));
+  return { id, ...fields, targets, tests: testsIn(steps), url: link, nondeterministic };
+}
+
+function testsIn(steps: readonly TargetFinished[]): TestCounts {
+  return sumOfTests(steps.map(({ report }) => report?.tests));
 }
 
 function reasonOf({ failure, report }: TargetFinished): string {
@@ -206,8 +171,8 @@ function reasonOf({ failure, report }: TargetFinished): string {
 }
 
 function heading({ target, worker, ms }: TargetFinished, { colors }: Output): string {
-  const details = worker ? ` (${formatDuration(ms)} on ${printable(worker, false)})` : "";
-  return colors.bold(printable(target, false)) + colors.dim(details);
+  const details = worker ? ` (${formatDuration(ms)} on ${printable(worker)})` : "";
+  return colors.bold(printable(target)) + colors.dim(details);
 }
 
 function showLog(log: Uint8Array | undefined, { colors }: Output): string {

@@ -4,7 +4,7 @@ const ESCAPE = "\u001b";
 const COLOR = new RegExp(`(${ESCAPE}\\[[\\d;]*m)`);
 
 /** Someone else's text, made unable to move the cursor or otherwise command the terminal. */
-export function printable(text: string, keepColors: boolean): string {
+export function printable(text: string, keepColors = false): string {
   const parts = text.replace(/\r\n?/g, "\n").split(COLOR);
   const cleaned = parts.map((part, i) => {
     if (i % 2 === 1) return keepColors ? part : "";

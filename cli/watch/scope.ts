@@ -6,18 +6,18 @@ import { type Matcher, matcherOf } from "../../buildfile/selection.ts";
 import type { Footprint } from "../../client/plan/plan.ts";
 
 /**
- * How a file bears on a build. Of one that is `listed`, only its presence counts. One that is `possible` may be read
- * by a local step, which may as well have written it.
+ * How a file affects a build. For a `listed` file only its presence counts. A `possible` file may be read by a local
+ * step, but that step may also have written it.
  */
-export type Role = "input" | "listed" | "possible";
+export type FileRole = "input" | "listed" | "possible";
 
 /** What editors, and bygg itself, write on the way to saving a file. */
 const SCRATCH =
   /^(\..*\.sw[a-p]x?|.*~|\.#.*|#.*#|4913|.*___jb_(tmp|old)___|\.bygg-.*\.(tmp|xml)|\.DS_Store)$/s;
 const SYSTEM = /^\/(proc|sys|dev)\//;
 
-/** Which paths a build is to be repeated for. All are absolute. */
-export class Scope {
+/** Decides which paths trigger a new build. All paths are absolute. */
+export class WatchScope {
   readonly root: string;
   /** The root, and what the plan has read outside it. */
   readonly starts: readonly string[];
@@ -32,13 +32,16 @@ export class Scope {
     const { root, filters, outputs } = footprint;
     // Installed packages are too many to watch. Their lock file stands for them.
     const isOwn = (path: string): boolean => !segments(below(root, path)).includes("node_modules");
-    const abroad = footprint.read.filter(
+    const outside = footprint.read.filter(
       (path) =>
         !isWithin(path, root) && !SYSTEM.test(path) && !path.includes("/node_modules/") && isSmall(path),
     );
     this.root = root;
-    this.starts = [root, ...abroad];
-    this.read = new Set([...footprint.read.filter((path) => isWithin(path, root) && isOwn(path)), ...abroad]);
+    this.starts = [root, ...outside];
+    this.read = new Set([
+      ...footprint.read.filter((path) => isWithin(path, root) && isOwn(path)),
+      ...outside,
+    ]);
     this.listed = new Set(footprint.listed.filter((path) => isWithin(path, root) && isOwn(path)));
     this.outputs = new Set(outputs);
     for (const filter of new Map<string, Filter>(filters.map((one) => [JSON.stringify(one), one])).values()) {
@@ -46,18 +49,19 @@ export class Scope {
       this.matchers.set(base, [...(this.matchers.get(base) ?? []), matcherOf(filter)]);
     }
     for (const path of [...this.matchers.keys(), ...this.read, ...this.listed])
-      for (const dir of upFrom(path)) this.named.add(dir);
+      for (const dir of ancestorsOf(path)) this.named.add(dir);
   }
 
   /** Undefined for a file that is of no concern. */
-  roleOf(file: string): Role | undefined {
-    const trail = upFrom(file);
-    if (this.isShut(trail) || (SCRATCH.test(basename(file)) && !this.named.has(file))) return undefined;
+  roleOf(file: string): FileRole | undefined {
+    const ancestors = ancestorsOf(file);
+    if (this.isExcluded(ancestors) || (SCRATCH.test(basename(file)) && !this.named.has(file)))
+      return undefined;
     const own = below(this.root, file);
     const isTaken = (dir: string): boolean =>
       this.matchers.get(dir)?.some((matcher) => dir === file || matcher.takes(own)) ?? false;
-    if (trail.some((dir) => this.read.has(dir) || isTaken(dir))) return "input";
-    if (trail.some((dir) => this.listed.has(dir))) return "listed";
+    if (ancestors.some((dir) => this.read.has(dir) || isTaken(dir))) return "input";
+    if (ancestors.some((dir) => this.listed.has(dir))) return "listed";
     return this.footprint.isUnbounded && isWithin(file, this.root) && !file.endsWith(".log")
       ? "possible"
       : undefined;
@@ -65,11 +69,11 @@ export class Scope {
 
   /** Whether a file of concern could lie in this folder. */
   enters(folder: string): boolean {
-    const trail = upFrom(folder);
-    if (this.isShut(trail)) return false;
+    const ancestors = ancestorsOf(folder);
+    if (this.isExcluded(ancestors)) return false;
     if (this.named.has(folder) || (this.footprint.isUnbounded && isWithin(folder, this.root))) return true;
     const own = below(this.root, folder);
-    return trail.some(
+    return ancestors.some(
       (dir) =>
         this.read.has(dir) ||
         this.listed.has(dir) ||
@@ -77,8 +81,8 @@ export class Scope {
     );
   }
 
-  private isShut(trail: readonly string[]): boolean {
-    return trail.some(
+  private isExcluded(ancestors: readonly string[]): boolean {
+    return ancestors.some(
       (path) =>
         // A project may itself lie in BYGG_HOME, or in another's build folder.
         !isWithin(this.root, path) &&
@@ -87,13 +91,13 @@ export class Scope {
   }
 }
 
-function upFrom(path: string): string[] {
-  const trail: string[] = [];
-  for (let dir = path; dir !== ""; dir = parentOf(dir)) trail.push(dir);
-  return trail;
+function ancestorsOf(path: string): string[] {
+  const ancestors: string[] = [];
+  for (let dir = path; dir !== ""; dir = parentOf(dir)) ancestors.push(dir);
+  return ancestors;
 }
 
-/** Any other folder outside the root could be the whole disk. */
+/** Outside the root only files and `.mvn` are watched, as any other folder could hold the whole disk. */
 function isSmall(path: string): boolean {
   try {
     const stats = statIfPresent(path);

@@ -4,7 +4,7 @@ import { codeOf, unlessThrown, UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/paths.ts";
 import { isVersion, type Version, versionOf } from "../../files/facts.ts";
 import { realPathIfPresent } from "../../files/system.ts";
-import type { Role, Scope } from "./scope.ts";
+import type { FileRole, WatchScope } from "./scope.ts";
 
 const QUIET_MS = 100;
 /** Something that writes without pause must not put the build off for ever. */
@@ -28,8 +28,8 @@ const LIMITS = new Map<unknown, string>([
  */
 export class Watcher {
   /** What has changed, and has not been taken yet. */
-  readonly changed = new Map<string, Role>();
-  private scope: Scope | undefined;
+  readonly changed = new Map<string, FileRole>();
+  private scope: WatchScope | undefined;
   private versions = new Map<string, Version>();
   private linked = new Set<string>();
   private readonly watches = new Map<string, fs.FSWatcher>();
@@ -40,8 +40,8 @@ export class Watcher {
 
   constructor(private readonly listener: { changed(): void; failed(error: unknown): void }) {}
 
-  /** Looks now. A file that is new to the scope counts as changed if it was written after `since`. */
-  look(scope = this.scope, since = Infinity): void {
+  /** Scans the files now. A file that is new to the scope counts as changed if it was written after `since`. */
+  scan(scope = this.scope, since = Infinity): void {
     clearTimeout(this.timer);
     this.timer = undefined;
     if (!scope) return;
@@ -69,7 +69,7 @@ export class Watcher {
     for (const watch of this.watches.values()) watch.close();
   }
 
-  private walk(scope: Scope): Map<string, fs.Stats> {
+  private walk(scope: WatchScope): Map<string, fs.Stats> {
     const found = new Map<string, fs.Stats>();
     const wanted = new Set<string>();
     const linked = new Set<string>();
@@ -119,13 +119,15 @@ export class Watcher {
   private watch(dir: string): void {
     if (this.watches.has(dir)) return;
     try {
-      const watch = fs.watch(dir, (event, name) => this.heard(name === null ? dir : join(dir, name), event));
+      const watch = fs.watch(dir, (event, name) =>
+        this.onEvent(name === null ? dir : join(dir, name), event),
+      );
       this.watches.set(
         dir,
-        watch.on("error", () => this.heard(dir, "rename")),
+        watch.on("error", () => this.onEvent(dir, "rename")),
       );
       // On macOS a new watch starts a moment later, and interrupts the others until then.
-      if (process.platform === "darwin") this.lookSoon();
+      if (process.platform === "darwin") this.scanSoon();
     } catch (error) {
       const limit = LIMITS.get(codeOf(error));
       if (limit) throw new UsageError(`cannot watch ${dir}: ${limit}`);
@@ -138,7 +140,7 @@ export class Watcher {
     this.watches.delete(dir);
   }
 
-  private heard(path: string, event: fs.WatchEventType): void {
+  private onEvent(path: string, event: fs.WatchEventType): void {
     const { scope } = this;
     const mayBeFolder = event === "rename" && (this.watches.has(path) || scope?.enters(path));
     if (!mayBeFolder && !scope?.roleOf(path) && !this.linked.has(path)) return;
@@ -146,16 +148,16 @@ export class Watcher {
     if (event === "rename" && this.watches.has(path))
       for (const dir of this.watches.keys()) if (isWithin(dir, path)) this.unwatch(dir);
 
-    this.lookSoon();
+    this.scanSoon();
   }
 
-  private lookSoon(): void {
+  private scanSoon(): void {
     if (!this.timer) this.firstEvent = performance.now();
     else if (performance.now() - this.firstEvent > LONGEST_WAIT_MS) return;
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
       try {
-        this.look();
+        this.scan();
         if (this.changed.size > 0) this.listener.changed();
       } catch (error) {
         this.listener.failed(error);

@@ -9,27 +9,27 @@ export interface GitChange {
   /** The real path of the repository's folder. */
   readonly top: string;
   readonly changed: readonly Changed[];
-  /** The links that git tracks. Any other is itself a change, or ignored. */
+  /** The links that git tracks. An untracked link is either a change itself, or is ignored. */
   readonly links: readonly string[];
 }
 
 const [LINK, SUBMODULE] = ["120000", "160000"];
 const COMMIT = /^[0-9a-f]{40,64}$/;
 /** Git sets these for its hooks, as paths from a folder that need not be ours. */
-const PLACING = /^GIT_(DIR|WORK_TREE|INDEX_FILE|PREFIX)$/;
+const HOOK_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|PREFIX)$/;
 const FETCH_ALL = "fetch the history with git fetch --unshallow, or on GitHub Actions with fetch-depth: 0";
 
 /** All that differs from the merge base of `ref` and HEAD, in the repository that holds `dir`. */
 export function changeSince(ref: string, dir: string): GitChange {
   const found = run(dir, ["rev-parse", "--show-toplevel"]);
   if (!found.ok) {
-    const reason = /not a git repository/.test(found.complaint) ? "" : ` (git says: ${found.complaint})`;
+    const reason = /not a git repository/.test(found.stderr) ? "" : ` (git says: ${found.stderr})`;
     throw new UsageError(
       `--affected needs a git repository, and ${dir} is in none${reason}; leave the flag out to build everything`,
     );
   }
   const top = realpathSync.native(found.text.replace(/\n$/, ""));
-  // Each of the three can differ from the base where the other two do not.
+  // HEAD, the index and the working tree can each differ from the base where the other two do not.
   const comparisons = basesOf(ref, top).flatMap((base) => [[base, "HEAD"], ["--cached", base], [base]]);
   const tracked = comparisons.flatMap((sides) => differences(top, sides));
   const untracked = list(top, ["ls-files", "-z", "--others", "--exclude-standard"]).map((name) => {
@@ -49,7 +49,7 @@ function basesOf(ref: string, top: string): string[] {
   const isShallow = (): boolean => run(top, ["rev-parse", "--is-shallow-repository"]).text.trim() === "true";
   const resolve = (name: string): string | undefined =>
     COMMIT.exec(run(top, ["rev-parse", "--verify", "--quiet", "--end-of-options", name]).text.trim())?.[0];
-  // In two steps, because a suffix would become part of a name such as ":/text".
+  // The name is resolved first, because the suffix would become part of a name such as ":/text".
   const object = ref.startsWith("-") ? undefined : resolve(ref);
   const commit = object && resolve(`${object}^{commit}`);
   const name = JSON.stringify(ref);
@@ -84,13 +84,13 @@ function differences(top: string, sides: readonly string[]): Changed[] {
 }
 
 function list(top: string, args: readonly string[]): string[] {
-  const { ok, text, complaint } = run(top, args);
+  const { ok, text, stderr } = run(top, args);
   if (ok) return text.split("\0").slice(0, -1);
-  throw new UsageError(`--affected: git ${args[0]} fails in ${shown(top)}: ${complaint}`);
+  throw new UsageError(`--affected: git ${args[0]} fails in ${shown(top)}: ${stderr}`);
 }
 
-function run(cwd: string, args: readonly string[]): { ok: boolean; text: string; complaint: string } {
-  const inherited = Object.entries(process.env).filter(([name]) => !PLACING.test(name));
+function run(cwd: string, args: readonly string[]): { ok: boolean; text: string; stderr: string } {
+  const inherited = Object.entries(process.env).filter(([name]) => !HOOK_VARIABLES.test(name));
   const { error, status, stdout, stderr } = spawnSync("git", ["--no-optional-locks", ...args], {
     cwd,
     env: { ...Object.fromEntries(inherited), LC_ALL: "C" },
@@ -100,5 +100,5 @@ function run(cwd: string, args: readonly string[]): { ok: boolean; text: string;
   if (codeOf(error) === "ENOENT")
     throw new UsageError("--affected needs git; install it, or put it on the PATH");
   if (error) throw error;
-  return { ok: status === 0, text: stdout, complaint: stderr.trim() };
+  return { ok: status === 0, text: stdout, stderr: stderr.trim() };
 }

@@ -15,22 +15,22 @@ import {
   writeAtomically,
 } from "../../files/system.ts";
 import { readNode } from "../../files/trees.ts";
-import { Checkout, type Made } from "../checkout.ts";
+import { Checkout, type RecordedOutput } from "../checkout.ts";
 
 /** The fingerprint of each file and link, and "" for each empty folder, by its path from the output. */
 type Listing = Record<string, string>;
 
 /**
- * Knows which files in Maven's build folders are bygg's. An IDE, Maven itself and the user put files there too, and
- * those go only with `clean`.
+ * Knows which files in the modules' build folders bygg wrote. IDEs, other build tools and the user put files there too,
+ * and only cleaning may delete those.
  */
 export class BuildFolders {
   constructor(
     private readonly checkout: Checkout,
-    private readonly earlier: ReadonlyMap<string, Made>,
+    private readonly earlier: ReadonlyMap<string, RecordedOutput>,
   ) {}
 
-  /** To be called before an output is written again. The function deletes what bygg wrote at or below a path in it. */
+  /** Call this before an output is written again. The returned function deletes bygg's own files at or below a path. */
   async prunerOf(output: string): Promise<(path: string) => Promise<string[]>> {
     const listing = new Map(Object.entries(await this.listingOf(output)));
     const folders = new Set<string>();
@@ -58,7 +58,7 @@ export class BuildFolders {
     return prune;
   }
 
-  /** Notes what has been written there. */
+  /** Records the files of an output that has just been written. */
   own({ path, node }: Placed): void {
     if (node.kind === "directory") writeAtomically(this.fileOf(path), JSON.stringify(listingOf(node)));
     else this.forget(path);

@@ -1,13 +1,13 @@
 import { readdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { messageOf } from "../../core/errors.ts";
+import { messageOf, UsageError } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import type { Target } from "../../core/graph/graph.ts";
 import { ifVisible, isTemporaryName, removeIfAbandoned } from "../../files/system.ts";
 import { type Protect, removeOutput } from "../../files/trees.ts";
-import type { Plan } from "../plan/plan.ts";
 import type { Checkout } from "../checkout.ts";
-import type { Keeper } from "./keeper.ts";
+import type { Plan } from "../plan/plan.ts";
+import type { Backups } from "./backups.ts";
 import { OutputPaths } from "./output-paths.ts";
 
 export function writtenBy(target: Target): readonly string[] {
@@ -15,30 +15,38 @@ export function writtenBy(target: Target): readonly string[] {
 }
 
 /** Deletes the outputs that the project's targets declare or have attached, and those left by former targets. */
-export async function clean(plan: Plan, checkout: Checkout, keeper: Keeper): Promise<void> {
+export async function clean(plan: Plan, checkout: Checkout, backups: Backups): Promise<void> {
   const { root, declared, leftovers } = plan;
   const names = new Set(declared.map(({ name }) => name));
-  const attached = [...checkout.read("made").values()].filter(
-    (made) => made.attached && names.has(made.target),
-  );
+  const attached = checkout.attachedOutputs().filter(({ target }) => names.has(target));
   const doomed = [
     ...declared.flatMap(writtenBy),
     ...attached.map(({ path }) => relative(root, path)),
     ...leftovers.map(({ path }) => path),
   ];
   await remove(root, plan.assemblies?.flatMap(({ folder }) => folder ?? []) ?? [], async () => {});
-  await remove(root, doomed, keeper.protect);
+  await remove(root, doomed, backups.protect);
 }
 
-/** Deletes what a client that was killed while writing has left beside the outputs. */
-export function sweepTemporaries({ root, declared }: Plan): void {
+/** Refuses a plan with an output that may not be written, and deletes the temporary files of killed clients. */
+export function prepareOutputs({ root, targets, declared }: Plan): void {
+  const paths = new OutputPaths(root);
+  for (const target of targets) {
+    for (const path of writtenBy(target)) {
+      const objection = paths.objectionTo(path);
+      if (objection)
+        throw new UsageError(
+          `target ${JSON.stringify(target.name)} cannot write ${JSON.stringify(path)}: ${objection}`,
+        );
+    }
+  }
   for (const dir of new Set(declared.flatMap(writtenBy).map((path) => dirname(path)))) {
     const names = ifVisible(() => readdirSync(join(root, dir))) ?? [];
     for (const name of names.filter(isTemporaryName)) removeIfAbandoned(join(root, dir, name));
   }
 }
 
-/** Maven's `clean`. Nothing in these folders is the user's. */
+/** Deletes the folders that the plan cleans. They hold nothing of the user's, so no backup is made. */
 export function removeFolders({ root, cleans = [] }: Plan): Promise<void> {
   return remove(root, cleans, async () => {});
 }

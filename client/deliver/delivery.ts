@@ -14,14 +14,14 @@ import { leavesOf, type Placed } from "../../core/tree.ts";
 import { underOtherSpelling } from "../../files/spelling.ts";
 import { lstatIfPresent, removeTree } from "../../files/system.ts";
 import { type Protect, removeOutput, syncNodes } from "../../files/trees.ts";
-import { type Assembled, Assembler, type Piece } from "./assembler.ts";
+import type { CheckoutTables, RecordedOutput } from "../checkout.ts";
+import type { RunContext } from "../submission.ts";
 import { BuildFolders } from "./build-folders.ts";
-import type { Checkout, Destination, Made, Tables } from "../checkout.ts";
-import type { Keeper } from "./keeper.ts";
+import { type Deliverable, LayerMerger, type MergedModule } from "./layer-merger.ts";
 import { OutputPaths } from "./output-paths.ts";
-import type { Written } from "./seals.ts";
+import type { WrittenOutput } from "./output-verifier.ts";
 
-/** What it looks like when another build writes the same folder at the same moment. */
+/** The errors that occur when another build writes the same folder at the same moment. */
 const RACES: readonly unknown[] = ["ENOENT", "ENOTEMPTY", "EEXIST"];
 const ATTEMPTS = 4;
 
@@ -30,87 +30,91 @@ export class Delivery {
   private readonly results = new Map<string, TargetFinished>();
   private readonly taken = new Set<string>();
   private readonly waiting: TargetFinished[] = [];
-  private readonly assembler: Assembler | undefined;
+  private readonly merger: LayerMerger | undefined;
   private readonly blobs: BlobStore;
-  private readonly written = new Map<string, Written>();
-  private readonly made = new Map<string, Made>();
-  private readonly earlier: Map<string, Made>;
+  private readonly written = new Map<string, WrittenOutput>();
+  private readonly made = new Map<string, RecordedOutput>();
+  private readonly earlier: Map<string, RecordedOutput>;
   private readonly folders: BuildFolders;
-  private readonly assembled: Map<string, Tables["assembled"]>;
+  private readonly merged: Map<string, CheckoutTables["assembled"]>;
   private readonly wanted: ReadonlySet<string> | undefined;
   private work: Promise<void> = Promise.resolve();
   private error: Error | undefined;
 
   constructor(
-    private readonly destination: Destination,
+    private readonly context: Pick<RunContext, "destination" | "checkout" | "backups" | "support">,
     blobs: BlobStore,
-    private readonly checkout: Checkout,
-    private readonly keeper: Keeper,
   ) {
+    const { destination, checkout, support } = context;
     this.wanted = destination.targets && new Set(destination.targets);
     this.earlier = checkout.read("made");
     this.folders = new BuildFolders(checkout, this.earlier);
-    this.assembler = destination.assemblies && new Assembler(destination, blobs, checkout.home);
-    this.assembled = this.assembler ? checkout.read("assembled") : new Map<string, never>();
-    this.blobs = this.assembler?.blobs ?? blobs;
+    this.merger =
+      destination.assemblies &&
+      new LayerMerger(destination.assemblies, blobs, support.relocatorFor(destination, checkout.home));
+    this.merged = this.merger ? checkout.read("assembled") : new Map<string, never>();
+    this.blobs = this.merger?.blobs ?? blobs;
   }
 
-  /** A local step's outputs are `inPlace`, and may have been changed on purpose since. */
+  /**
+   * Takes a step's result. A local step's outputs are `inPlace`. They are left alone, as a later step may edit them.
+   */
   offer(result: TargetFinished, inPlace: boolean): void {
     this.results.set(result.target, result);
-    if (this.assembler?.takes(result)) {
-      if (this.assembler.offer(result) && !this.wanted) this.assemble("new");
+    if (this.merger?.takes(result)) {
+      if (this.merger.offer(result) && !this.wanted) this.mergeLayers("new");
     } else if (inPlace) this.taken.add(result.target);
     else if (this.wanted?.has(result.addedBy ?? result.target) ?? true) this.take(result);
   }
 
   /** Resolves when the outputs of these targets are in the project, whether or not they were asked for. */
   async require(targets: readonly string[]): Promise<void> {
-    this.assemble("complete");
+    this.mergeLayers("complete");
     for (const result of targets.flatMap((name) => this.results.get(name) ?? []))
-      if (!this.assembler?.takes(result)) this.take(result);
+      if (!this.merger?.takes(result)) this.take(result);
     await this.work;
     if (this.error) throw this.error;
   }
 
   /** Waits for the last outputs, and returns all that were written. */
-  async finish(): Promise<Written[]> {
-    if (!this.wanted) this.assemble("all");
+  async finish(): Promise<WrittenOutput[]> {
+    if (!this.wanted) this.mergeLayers("all");
     await this.work;
     const old = [...this.earlier.values()].filter(({ path }) => !this.written.has(path));
     const obsolete = this.error
       ? []
-      : [...(this.assembler?.staleAmong(old) ?? []), ...this.noLongerAttached(old)];
-    const paths = new OutputPaths(this.destination.root);
+      : [...(this.merger?.staleAmong(old) ?? []), ...this.noLongerAttached(old)];
+    const paths = new OutputPaths(this.context.destination.root);
     const isWritten = obsolete.length > 0 ? underOtherSpelling(this.written.keys()) : undefined;
     for (const old of obsolete) {
-      const allowed = !isWritten?.(old.path) && !paths.objectionTo(relative(this.destination.root, old.path));
+      const allowed =
+        !isWritten?.(old.path) && !paths.objectionTo(relative(this.context.destination.root, old.path));
       if (allowed && isInBuildFolder(old)) {
-        await (
-          await this.folders.prunerOf(old.path)
-        )(old.path);
+        const prune = await this.folders.prunerOf(old.path);
+        await prune(old.path);
         this.folders.forget(old.path);
-      } else if (allowed && (await this.checkout.seals.areIntact([old]))) await removeTree(old.path);
+      } else if (allowed && (await this.context.checkout.verifier.areIntact([old])))
+        await removeTree(old.path);
     }
-    for (const path of this.error || this.wanted ? [] : ((await this.assembler?.deleted()) ?? []))
+    for (const path of this.error || this.wanted ? [] : ((await this.merger?.deleted()) ?? []))
       if (!paths.objectionTo(path))
-        await removeOutput(join(this.destination.root, path), this.keeper.protect);
+        await removeOutput(join(this.context.destination.root, path), this.context.backups.protect);
     this.record(obsolete);
     if (this.error) throw this.error;
-    this.checkout.update("assembled", (table) =>
-      this.assembled.forEach((entry, module) => table.set(module, entry)),
+    this.context.checkout.update("assembled", (table) =>
+      this.merged.forEach((entry, module) => table.set(module, entry)),
     );
     return [...this.written.values()];
   }
 
-  /** Ends what is under way, and deletes nothing. Another delivery can take over from here. */
+  /** Finishes the writes that have begun, and deletes nothing. Another Delivery can then take over. */
   async abandon(): Promise<void> {
     await this.work;
     this.record([]);
   }
 
-  private record(obsolete: readonly Made[]): void {
-    this.checkout.update("made", (table) => {
+  private record(obsolete: readonly RecordedOutput[]): void {
+    this.context.checkout.update("made", (table) => {
       for (const { path } of obsolete) table.delete(path);
       for (const path of table.keys())
         if (!this.written.has(path) && !lstatIfPresent(path)) table.delete(path);
@@ -122,36 +126,40 @@ export class Delivery {
     if (this.taken.has(result.target)) return;
     this.taken.add(result.target);
     if (!result.outputs?.length || this.waiting.push(result) > 1) return;
-    this.enqueue(() => this.piecesOf(this.waiting.splice(0)));
+    this.enqueue(() => this.deliverablesOf(this.waiting.splice(0)));
   }
 
-  private assemble(which: Parameters<Assembler["take"]>[0]): void {
-    const { assembler } = this;
-    if (assembler) this.enqueue(async () => this.piecesOfModules(await assembler.take(which)));
+  private mergeLayers(which: Parameters<LayerMerger["take"]>[0]): void {
+    const { merger } = this;
+    if (merger) this.enqueue(async () => this.deliverablesOfModules(await merger.take(which)));
   }
 
-  /** Passes over the modules that are in the project as these same layers left them. */
-  private async piecesOfModules(modules: readonly Assembled[]): Promise<Piece[]> {
-    const changed: Assembled[] = [];
+  /** Skips each module whose files in the project are still as the same layers left them. */
+  private async deliverablesOfModules(modules: readonly MergedModule[]): Promise<Deliverable[]> {
+    const changed: MergedModule[] = [];
     for (const one of modules) {
-      const { stamp, outputs = [] } = this.assembled.get(one.module) ?? {};
-      // A later module has written in its folder since this build delivered it.
+      const { stamp, outputs = [] } = this.merged.get(one.module) ?? {};
+      // If this build has already delivered the module, a later module has since written in its folder.
       for (const { path } of outputs) {
         const made = this.made.get(path);
         if (made) this.earlier.set(path, made);
         this.made.delete(path);
         this.written.delete(path);
       }
-      const isOwn = ({ path, fingerprint }: Written): boolean =>
+      const isOwn = ({ path, fingerprint }: WrittenOutput): boolean =>
         this.earlier.get(path)?.fingerprint === fingerprint;
-      if (stamp === one.stamp && outputs.every(isOwn) && (await this.checkout.seals.areIntact(outputs)))
+      if (
+        stamp === one.stamp &&
+        outputs.every(isOwn) &&
+        (await this.context.checkout.verifier.areIntact(outputs))
+      )
         for (const output of outputs) this.written.set(output.path, output);
       else changed.push(one);
     }
     const locate = this.locator();
-    const located = changed.map(async ({ module, stamp, pieces }) => {
-      const all = (await pieces()).map((piece) => ({ ...piece, path: locate(piece.path) }));
-      this.assembled.set(module, {
+    const located = changed.map(async ({ module, stamp, deliverables }) => {
+      const all = (await deliverables()).map((item) => ({ ...item, path: locate(item.path) }));
+      this.merged.set(module, {
         stamp,
         outputs: all.map(({ path, node }) => ({ path, fingerprint: fingerprintOf(node) })),
       });
@@ -160,30 +168,30 @@ export class Delivery {
     return (await Promise.all(located)).flat();
   }
 
-  private enqueue(gather: () => Promise<Piece[]>): void {
+  private enqueue(gather: () => Promise<Deliverable[]>): void {
     this.work = this.work
       .then(async () => this.deliver(await gather()))
       .catch((error: Error) => void (this.error ??= error));
   }
 
-  private async deliver(pieces: readonly Piece[]): Promise<void> {
+  private async deliver(items: readonly Deliverable[]): Promise<void> {
     // An attached file that was there before is the user's, and is never deleted or hidden from other targets.
     const own = new Set(
-      pieces.filter((p) => !p.attached || this.earlier.has(p.path) || !lstatIfPresent(p.path)),
+      items.filter((p) => !p.attached || this.earlier.has(p.path) || !lstatIfPresent(p.path)),
     );
-    for (const { path } of pieces) this.checkout.seals.break(path);
-    const mixed = await this.writeInBuildFolders(pieces.filter(isInBuildFolder));
+    for (const { path } of items) this.context.checkout.verifier.invalidate(path);
+    const mixed = await this.writeInBuildFolders(items.filter(isInBuildFolder));
     await this.write(
-      pieces.filter((piece) => !isInBuildFolder(piece)),
-      this.keeper.protect,
+      items.filter((item) => !isInBuildFolder(item)),
+      this.context.backups.protect,
     );
 
-    const fresh: Piece[] = [];
-    for (const piece of pieces) {
-      const { path, target, attached, stage, byTests } = piece;
-      const fingerprint = mixed.get(path) ?? fingerprintOf(piece.node);
+    const fresh: Deliverable[] = [];
+    for (const item of items) {
+      const { path, target, attached, stage, byTests } = item;
+      const fingerprint = mixed.get(path) ?? fingerprintOf(item.node);
       this.written.set(path, { path, fingerprint });
-      if (!own.has(piece)) continue;
+      if (!own.has(item)) continue;
       this.made.set(path, {
         path,
         fingerprint,
@@ -193,27 +201,28 @@ export class Delivery {
         byTests,
         mtime: lstatIfPresent(path)?.mtimeMs ?? 0,
       });
-      if (this.earlier.get(path)?.fingerprint !== fingerprint && !isInBuildFolder(piece)) fresh.push(piece);
+      if (this.earlier.get(path)?.fingerprint !== fingerprint && !isInBuildFolder(item)) fresh.push(item);
     }
-    this.keeper.own(fresh);
+    this.context.backups.own(fresh);
   }
 
-  /** Returns the fingerprints of the pieces that now hold others' files too. */
-  private async writeInBuildFolders(pieces: readonly Piece[]): Promise<Map<string, string>> {
-    const { folders, destination, keeper } = this;
+  /** Returns the new fingerprint of each output folder that also holds files which bygg did not write. */
+  private async writeInBuildFolders(items: readonly Deliverable[]): Promise<Map<string, string>> {
+    const { folders } = this;
+    const { destination, backups } = this.context;
     const pruners = new Map<string, Awaited<ReturnType<BuildFolders["prunerOf"]>>>();
-    for (const { path, node } of pieces)
+    for (const { path, node } of items)
       if (node.kind === "directory" && lstatIfPresent(path)) pruners.set(path, await folders.prunerOf(path));
     const kept = new Map<string, string[]>();
     const onExtra = async (path: string): Promise<void> => {
-      const output = pieces.find((piece) => isWithin(path, piece.path))?.path ?? path;
+      const output = items.find((item) => isWithin(path, item.path))?.path ?? path;
       for (const other of (await pruners.get(output)?.(path)) ?? []) addTo(kept, output, other);
     };
-    // Maven too writes over a file in a build folder. A folder in an output's way may hold anything.
+    // A file in a build folder is overwritten without a backup. A folder in an output's way may hold anything.
     const protect: Protect = async (path) =>
-      void (lstatIfPresent(String(path))?.isDirectory() && (await keeper.protect(path)));
-    await this.write(pieces, protect, onExtra);
-    for (const piece of pieces) folders.own(piece);
+      void (lstatIfPresent(String(path))?.isDirectory() && (await backups.protect(path)));
+    await this.write(items, protect, onExtra);
+    for (const item of items) folders.own(item);
 
     const mixed = new Map<string, string>();
     const packed =
@@ -223,18 +232,18 @@ export class Delivery {
     for (const [output, others] of kept) {
       const node = await folders.read(output);
       if (node) mixed.set(output, fingerprintOf(node));
-      keeper.leftOut(others.filter((path) => packed.some((folder) => isWithin(path, folder))));
+      backups.noteUnpacked(others.filter((path) => packed.some((folder) => isWithin(path, folder))));
     }
     return mixed;
   }
 
   /** Makes paths absolute, and refuses those that may not be written. */
   private locator(): (path: string) => string {
-    const { root } = this.destination;
+    const { root } = this.context.destination;
     const paths = new OutputPaths(root);
     return (path) => {
-      // Maven has plugins whose job is to tidy the POM.
-      const isBuildFile = join(root, path) === this.checkout.buildFile && !path.endsWith(".xml");
+      // A step may rewrite an XML project file, as some formatters are meant to.
+      const isBuildFile = join(root, path) === this.context.checkout.buildFile && !path.endsWith(".xml");
       const objection = isBuildFile ? "it is the build file" : paths.objectionTo(path);
       if (objection) throw new StepError(`cannot write ${JSON.stringify(path)}: ${objection}`);
       return join(root, path);
@@ -242,7 +251,7 @@ export class Delivery {
   }
 
   /** Only a folder that the build file declares is owned whole. An attached one is merged with what is there. */
-  private async piecesOf(results: readonly TargetFinished[]): Promise<Piece[]> {
+  private async deliverablesOf(results: readonly TargetFinished[]): Promise<Deliverable[]> {
     const locate = this.locator();
     const origins = results.flatMap(({ target, addedBy, outputs = [], attached }) => {
       const undeclared = new Set(attached);
@@ -253,9 +262,9 @@ export class Delivery {
       results.flatMap((result) => result.outputs ?? []),
     );
     return placed.flatMap((output, i) => {
-      const origin = origins[i] as Pick<Made, "target" | "attached">;
+      const origin = origins[i] as Pick<RecordedOutput, "target" | "attached">;
       if (!origin.attached) return [{ ...origin, path: locate(output.path), node: output.node }];
-      return sourcesOf(output).flatMap((node): Piece[] => {
+      return sourcesOf(output).flatMap((node): Deliverable[] => {
         const path = locate(node.path);
         if (node.kind !== "directory") return [{ ...origin, path, node }];
         mkdirSync(path, { recursive: true });
@@ -264,36 +273,36 @@ export class Delivery {
     });
   }
 
-  /** A new link can change where another's path leads, so pieces with links go one by one, each checked anew. */
+  /** A new link can change where another's path leads, so items with links go one by one, each checked anew. */
   private async write(
-    pieces: readonly Placed[],
+    items: readonly Placed[],
     protect: Protect,
     onExtra?: (path: string) => Promise<void>,
   ): Promise<void> {
     const linked = new Set(
-      pieces.filter(({ node }) => leavesOf(node, "").some((leaf) => leaf.node.kind === "symlink")),
+      items.filter(({ node }) => leavesOf(node, "").some((leaf) => leaf.node.kind === "symlink")),
     );
     await this.sync(
-      pieces.filter((piece) => !linked.has(piece)),
+      items.filter((item) => !linked.has(item)),
       protect,
       onExtra,
     );
-    for (const piece of linked) await this.sync([piece], protect, onExtra);
+    for (const item of linked) await this.sync([item], protect, onExtra);
   }
 
   private async sync(
-    pieces: readonly Placed[],
+    items: readonly Placed[],
     protect: Protect,
     onExtra?: (path: string) => Promise<void>,
   ): Promise<void> {
-    const { hasher } = this.checkout;
+    const { hasher } = this.context.checkout;
     for (let attempt = 1; ; attempt++) {
       const locate = this.locator();
-      for (const { path } of pieces) locate(below(this.destination.root, path));
+      for (const { path } of items) locate(below(this.context.destination.root, path));
       try {
         return await syncNodes(
           this.blobs,
-          pieces,
+          items,
           (path, stats) => hasher.digest(path, stats),
           protect,
           onExtra,
@@ -306,8 +315,8 @@ export class Delivery {
     }
   }
 
-  /** What a target attached before and, having now been delivered in full, no longer does. */
-  private noLongerAttached(unwritten: readonly Made[]): Made[] {
+  /** The attached outputs of earlier builds whose targets have now been delivered in full without them. */
+  private noLongerAttached(unwritten: readonly RecordedOutput[]): RecordedOutput[] {
     const attached = unwritten.filter((old) => old.attached);
     if (attached.length === 0) return [];
     const whole = new Map<string, boolean>();
@@ -318,12 +327,12 @@ export class Delivery {
       for (const { path } of outputs ?? []) if (!merged.has(path)) current.claim(path, "");
     }
     return attached.filter(
-      ({ target, path }) => whole.get(target) && !current.at(relative(this.destination.root, path)),
+      ({ target, path }) => whole.get(target) && !current.at(relative(this.context.destination.root, path)),
     );
   }
 }
 
-/** Of a Maven module. */
-function isInBuildFolder({ stage, attached }: Pick<Made, "stage" | "attached">): boolean {
+/** Whether an output lies in the build folder of a module that is merged from layers. */
+function isInBuildFolder({ stage, attached }: Pick<RecordedOutput, "stage" | "attached">): boolean {
   return stage !== undefined && !attached;
 }

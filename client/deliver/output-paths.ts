@@ -3,13 +3,13 @@ import { join } from "node:path";
 import { below, isPath, isWithin, parentOf, segments } from "../../core/paths.ts";
 import { lstatIfPresent, statIfPresent } from "../../files/system.ts";
 
-/** Guards every write to, and deletion from, the project. It looks at each folder once. */
+/** Checks each path before it is written or deleted in the project. The answer for each folder is cached. */
 export class OutputPaths {
   private readonly folders = new Map<string, string | undefined>([["", undefined]]);
 
   constructor(private readonly root: string) {}
 
-  /** Why an output may not go at this path, if it may not. */
+  /** Why no output may be written at this path, or undefined if one may. */
   objectionTo(path: string): string | undefined {
     if (path === "" || !isPath(path) || isInGit(path)) return "it is not a path that a build may write";
     return this.objectionToFolder(parentOf(path));

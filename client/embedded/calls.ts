@@ -6,18 +6,18 @@ import type { Builds } from "../../core/builds.ts";
  * program and the socket is the user's alone, so gRPC would add nothing but the time that it takes to load.
  */
 
-export interface Call {
+export interface SocketCall {
   readonly method: keyof Builds;
   readonly args: readonly unknown[];
 }
 
 /** A call ends with a value or an error. A watch has batches of events first. */
-export type Reply =
+export type SocketReply =
   | { readonly events: unknown[] }
   | { readonly value: unknown }
   | { readonly error: string; readonly kind: "usage" | "lost" | "farm" };
 
-/** Resolves once the line is on its way, or the other end has gone. */
-export function writeLine(socket: Socket, message: Call | Reply): Promise<void> {
+/** Resolves once the line has been written, or the other end has closed. */
+export function writeLine(socket: Socket, message: SocketCall | SocketReply): Promise<void> {
   return new Promise((resolve) => socket.write(`${JSON.stringify(message)}\n`, () => resolve()));
 }

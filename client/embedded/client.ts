@@ -3,13 +3,13 @@ import type { PoolReport } from "../../core/backend.ts";
 import type { BuildEvent, Builds } from "../../core/builds.ts";
 import { codeOf, FarmError, LostBuildError, UsageError } from "../../core/errors.ts";
 import { linesOf } from "../../files/lines.ts";
-import { type Call, type Reply, writeLine } from "./calls.ts";
+import { type SocketCall, type SocketReply, writeLine } from "./calls.ts";
 
 const ERRORS = { usage: UsageError, lost: LostBuildError, farm: FarmError };
 
 /** The embedded farm that listens on this socket. */
 export function embeddedBuilds(path: string): Builds {
-  async function valueOf(call: Call): Promise<unknown> {
+  async function valueOf(call: SocketCall): Promise<unknown> {
     const replies = exchange(path, call);
     for (let step = await replies.next(); ; step = await replies.next()) if (step.done) return step.value;
   }
@@ -23,14 +23,14 @@ export function embeddedBuilds(path: string): Builds {
 
 async function* exchange(
   path: string,
-  call: Call,
+  call: SocketCall,
   signal?: AbortSignal,
 ): AsyncGenerator<BuildEvent[], unknown> {
   const socket = connect({ path, signal }).on("error", () => {});
   void writeLine(socket, call);
   let cause = "it closed the connection";
   try {
-    for await (const reply of linesOf<Reply>(socket)) {
+    for await (const reply of linesOf<SocketReply>(socket)) {
       if ("events" in reply) yield reply.events as BuildEvent[];
       else if ("error" in reply) throw new ERRORS[reply.kind](reply.error);
       else return reply.value;

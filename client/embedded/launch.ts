@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import { shipped } from "../../files/install.ts";
 import { ifPresent, statIfPresent } from "../../files/system.ts";
-import { ownRetention } from "../../cli/options.ts";
-import { answers, daemonDir, listDaemons, ownIdentity } from "./records.ts";
+import { daemonDir, isListening, listDaemons, ownIdentity } from "./records.ts";
+import { ownRetention } from "./retention.ts";
 
 const ATTEMPTS = 3;
 const START_PATIENCE_MS = 60_000;
@@ -21,7 +21,7 @@ export async function ensureDaemon(home: string): Promise<string> {
   for (let attempt = 0; ; attempt++) {
     const daemons = listDaemons(home);
     for (const { path, record } of daemons) {
-      if (record?.identity === ownIdentity() && touch(path) && (await answers(record.socket)))
+      if (record?.identity === ownIdentity() && touch(path) && (await isListening(record.socket)))
         return record.socket;
     }
     if (attempt === ATTEMPTS) {
@@ -40,7 +40,7 @@ function touch(path: string): boolean {
 
 /** Resolves when the new process is ready or gone. */
 async function start(home: string, generation: number, log: string): Promise<void> {
-  // The daemon could say what is wrong with these only in its log.
+  // This checks the retention variables here, because the daemon could report a mistake in them only in its log.
   ownRetention();
   fs.mkdirSync(daemonDir(home), { recursive: true, mode: 0o700 });
   const fd = fs.openSync(log, (statIfPresent(log)?.size ?? 0) > MAX_LOG_BYTES ? "w" : "a");

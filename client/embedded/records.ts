@@ -18,7 +18,7 @@ export interface DaemonRecord {
   readonly dashboard?: string;
 }
 
-export interface Listed {
+export interface DaemonEntry {
   readonly generation: number;
   readonly path: string;
   readonly record: DaemonRecord | undefined;
@@ -33,8 +33,8 @@ export function daemonDir(home: string): string {
   return join(home, FORMAT_VERSION, "daemon");
 }
 
-/** Newest first. */
-export function listDaemons(home: string): Listed[] {
+/** The daemons that have a record, newest first. */
+export function listDaemons(home: string): DaemonEntry[] {
   const dir = daemonDir(home);
   return (ifPresent(() => fs.readdirSync(dir)) ?? [])
     .filter((name) => /^\d+\.json$/.test(name))
@@ -61,7 +61,7 @@ export function claimGeneration(home: string, generation: number, record: Daemon
   }
 }
 
-export function answers(socket: string): Promise<boolean> {
+export function isListening(socket: string): Promise<boolean> {
   return new Promise((resolve) => {
     const connection = connect(socket, () => {
       connection.destroy();

@@ -1,19 +1,19 @@
 import { join } from "node:path";
-import { ResultFolder } from "../../backends/embedded/results.ts";
 import { type Hit, lookUp } from "../../core/action-cache.ts";
 import { type BlobStore, FORMAT_VERSION } from "../../core/backend.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
 import { optionsOf, type StepTarget } from "../../core/graph/graph.ts";
 import { type ActionResult, encodeResult } from "../../core/reapi/result.ts";
 import type { JsonObject, Manifest } from "../../core/step.ts";
-import type { Hasher } from "../../files/hasher.ts";
 import { buildInfo } from "../../files/install.ts";
 import { type Contents, upload } from "../../files/transfer.ts";
+import { ResultFolder } from "../../backends/embedded/results.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
 import { JvmPool } from "../../workers/jvm/pool.ts";
 import type { StepKind } from "../../workers/kinds.ts";
 import { LibraryCache } from "../../workers/library-cache.ts";
-import { hostEnvironment } from "../../cli/environment.ts";
+import type { Checkout } from "../checkout.ts";
+import { hostEnvironment } from "../environment.ts";
 
 type Local = NonNullable<StepKind["local"]>;
 
@@ -29,9 +29,8 @@ export class LocalJobs {
 
   constructor(
     private readonly root: string,
-    home: string,
+    { home, hasher }: Checkout,
     private readonly blobs: BlobStore,
-    hasher: Hasher,
     readonly values: JsonObject,
   ) {
     this.jvms = new JvmPool(join(home, FORMAT_VERSION, "jvm"));

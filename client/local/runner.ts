@@ -4,13 +4,12 @@ import type { BlobStore } from "../../core/backend.ts";
 import { copyBlobs } from "../../core/blobs.ts";
 import type { LocalResult } from "../../core/builds.ts";
 import type { Digest } from "../../core/digest.ts";
-import { kindOf, type StepTarget } from "../../core/graph/graph.ts";
-import { stepKinds } from "../../cli/kinds.ts";
-import { findKind } from "../../workers/kinds.ts";
 import { UsageError } from "../../core/errors.ts";
+import { kindOf, type StepTarget } from "../../core/graph/graph.ts";
 import type { JsonObject, Manifest } from "../../core/step.ts";
-import type { Hasher } from "../../files/hasher.ts";
 import { type Contents, upload } from "../../files/transfer.ts";
+import { findKind, type StepKinds } from "../../workers/kinds.ts";
+import type { Checkout } from "../checkout.ts";
 import { ownBlobs } from "../farm.ts";
 import type { LocalJobs } from "./jobs.ts";
 
@@ -24,17 +23,20 @@ export class LocalRunner {
 
   constructor(
     private readonly root: string,
-    private readonly home: string,
-    private readonly hasher: Hasher,
+    private readonly checkout: Checkout,
+    private readonly kinds: StepKinds,
     jobs: number | undefined,
     /** Those of the sequence that local jobs belong to. */
     private readonly values: () => JsonObject,
   ) {
-    this.blobs = ownBlobs(home);
+    this.blobs = ownBlobs(checkout.home);
     this.limit = pLimit(jobs ?? availableParallelism());
   }
 
-  /** `start` is called when it is the step's turn, and may call it off. Undefined if it was, or was stopped. */
+  /**
+   * `start` is called when it is the step's turn, and skips the step by returning false. The result is undefined if the
+   * step was skipped or stopped.
+   */
   run(
     target: StepTarget,
     given: { manifest: Manifest; contents: Contents; signal: AbortSignal; start: () => boolean },
@@ -46,7 +48,7 @@ export class LocalRunner {
       const { program } = target.step;
       if (program.kind === "module")
         await upload(blobs, new Map([[program.code, given.contents.get(program.code) ?? ""]]));
-      const kind = await findKind(stepKinds(), kindOf(program));
+      const kind = await findKind(this.kinds, kindOf(program));
       if (!kind) throw new UsageError(`${target.name} is of a kind that this bygg does not know; upgrade it`);
       const { local } = kind;
       const jobs = local && (await this.openJobs());
@@ -73,7 +75,7 @@ export class LocalRunner {
     });
   }
 
-  /** Whether its last result could stand, so that it did not run. */
+  /** Whether the step did not run, because its last result was still valid. */
   wasRecalled(target: string): boolean {
     return this.recalled.has(target);
   }
@@ -83,9 +85,9 @@ export class LocalRunner {
   }
 
   private openJobs(): Promise<LocalJobs> {
-    const { root, home, blobs, hasher } = this;
+    const { root, checkout, blobs } = this;
     return (this.jobs ??= import("./jobs.ts").then(
-      ({ LocalJobs }) => new LocalJobs(root, home, blobs, hasher, this.values()),
+      ({ LocalJobs }) => new LocalJobs(root, checkout, blobs, this.values()),
     ));
   }
 

@@ -22,14 +22,14 @@ export function narrow(
   for (const name of supplying) needed.add(name);
   for (const name of needed) {
     const { inputs = [], step } = byName.get(name) ?? {};
-    // In a sequence, order is how a step gets another's files.
+    // A step in a sequence gets the files of the steps that it comes after, so it needs those too.
     const takesLayers = step?.program.kind === "job" && !step.local;
     for (const input of inputs)
       if (input.kind !== "sources" && (input.kind !== "after" || takesLayers)) needed.add(input.target);
   }
   const isKept = (name: string): boolean => needed.has(name) || affected.has(name);
 
-  // Steps that are kept stay in their order, though one between them is gone.
+  // The steps that are kept stay in their order, even if a step between them is dropped.
   const keptBefore = (name: string): Input[] => {
     const earlier = new Set([name]);
     for (const other of earlier) {
@@ -58,7 +58,7 @@ export function narrow(
   };
 }
 
-/** A module of which only some steps run has come no further than the first that does not. */
+/** Drops a module's layers that are not needed. Its stage then ends before the first step that does not run. */
 export function narrowAssembly(assembly: Assembly, needed: ReadonlySet<string>): Assembly[] {
   const layers = assembly.layers.filter(({ target }) => needed.has(target));
   const skipped = assembly.layers.filter(({ target }) => !needed.has(target)).map(({ stage }) => stage - 1);

@@ -7,14 +7,16 @@ import type { JsonObject } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import type { Contents } from "../../files/transfer.ts";
 import type { Change, Grounds } from "./change.ts";
-import type { Surroundings } from "../../maven/invocation.ts";
+
+/** What a planner may use of a checkout's state. */
+export type PlannerState = Pick<PlanRequest, "hasher" | "stateDir" | "ignored" | "made" | "revisions">;
 
 export interface PlanRequest {
-  /** As the user typed them. None means the project's default. */
+  /** The targets as the user typed them. An empty list means the project's default. */
   readonly targets: readonly string[];
-  /** With no name, plan every target instead. */
+  /** If no target is named, plan every target instead of the default. */
   readonly everything?: boolean;
-  /** Note what a build file's own code looks at, for `affectedBy` and `footprint`. */
+  /** Record what a build file's own code reads, for `affectedBy` and `footprint`. */
   readonly observes?: boolean;
   /** The plan is only for its `listing`, so Java projects need not be resolved. */
   readonly onlyLists?: boolean;
@@ -32,13 +34,11 @@ export interface PlanRequest {
   /** What earlier builds wrote below this root. */
   made(root: string): readonly EarlierOutput[];
   notify(message: string): void;
-  /** For the project in this folder, if it turns out to need Maven's repositories. `rest` ends a spell of downloads. */
-  maven(dir: string): Promise<{ surroundings: Surroundings; rest(): void }>;
 }
 
 export interface EarlierOutput extends Owned {
   readonly attached: boolean;
-  /** Present if a Maven module made it. */
+  /** Present if it was merged from a module's layers. */
   readonly stage?: number;
   isUntouched(): Promise<boolean>;
   /** If git tracks it, it is the user's from now on, and no later build takes it for an output. */
@@ -48,10 +48,10 @@ export interface EarlierOutput extends Owned {
 /** What one module's steps leave in the project: their layers, later ones over earlier ones. */
 export interface Assembly {
   readonly module: string;
-  /** Its build folder, and in that the one whose files Maven would pack. */
+  /** The module's build folder. `classes` is the folder in it whose files are packed into its archive. */
   readonly folder: string | undefined;
   readonly classes?: string;
-  /** `stage` rises with the lifecycle. */
+  /** `stage` is a step's position in the module's lifecycle. */
   readonly layers: readonly { readonly target: string; readonly stage: number; readonly isTest: boolean }[];
   /** What an earlier build made up to this stage, and this one does not, is stale. */
   readonly stage: number;
@@ -60,7 +60,7 @@ export interface Assembly {
 export interface PlannedModule {
   /** What the names of its steps start with. */
   readonly name: string;
-  /** As `group:artifact`. */
+  /** The name by which other projects know it. */
   readonly id: string;
   readonly packaging: string | undefined;
   /** The modules whose results it takes. */
@@ -76,7 +76,10 @@ export interface Affected {
   readonly cleans?: readonly string[];
   /** Steps that are not affected, but whose results the affected ones read. */
   readonly supplying?: ReadonlySet<string>;
-  /** Some steps that may read anything are not affected as far as the plan can tell, and have no record. */
+  /**
+   * Some steps may read any file and have no record of their reads, so they may be affected although they are not
+   * listed.
+   */
   readonly isUnsure?: boolean;
 }
 
@@ -91,7 +94,9 @@ export interface Footprint extends Grounds {
   readonly isUnbounded: boolean;
 }
 
-/** A project whose shape has been checked. Its files are read apart, because local steps may change them first. */
+/**
+ * A project's checked graph, without its source files. `read` adds those later, as local steps may change them first.
+ */
 export interface Plan {
   /** Absolute and real. */
   readonly root: string;
@@ -99,27 +104,32 @@ export interface Plan {
   readonly requested: readonly string[];
   /** Every target, without its sources. */
   readonly declared: readonly Target[];
-  /** Those that the requested ones need, dependencies first. */
+  /** The requested targets and all that they need, dependencies first. */
   readonly targets: readonly Target[];
   /** Of a build file: the targets as it declares them, and those that are built when none is named. */
   readonly listing?: { readonly targets: readonly Target[]; readonly defaults: readonly string[] };
-  /** Of a Maven project: the chosen modules, in their order. */
+  /** For a project that consists of modules: the chosen ones, in build order. */
   readonly modules?: readonly PlannedModule[];
   /** Outputs still in the project that no target makes any more. They are not sources. */
   readonly leftovers: readonly Owned[];
   /** Folders that are put together from the results of several steps. */
   readonly assemblies?: readonly Assembly[];
+  /** What the planner's Relocator must know. It becomes part of the Destination, and is stored with that. */
+  readonly relocation?: JsonObject;
   /** Folders that are deleted before the build starts. */
   readonly cleans?: readonly string[];
-  /** For its steps that fetch artifacts as they run, should they run on this machine. */
+  /** The user's access to repositories, for steps that download while they run on this machine. */
   readonly repositories?: RepositoryAccess;
-  /** Present if this only builds what the rest of the plan depends on. To be called once its outputs are in the project. */
+  /**
+   * Present if the rest of the build can be planned only once this plan's outputs are in the project. It plans that
+   * rest.
+   */
   readonly next?: () => Promise<Plan>;
   /** These targets in full, with the files as they are now, and where to find each blob that they name. */
   read(names: readonly string[]): Promise<{ graph: Graph; contents: Contents }>;
-  /** What the steps of its sequences have only on this machine. */
+  /** The places and private values that the steps of its sequences get only on this machine. */
   readonly machine?: () => UserMachine & { readonly offered: JsonObject };
-  /** Among `targets`. In doubt, a target is affected. `recorded` is what steps read in earlier builds, by name. */
+  /** The `targets` that a change may affect. `recorded` is what each step read in earlier builds, by name. */
   affectedBy(change: Change, recorded?: ReadonlyMap<string, readonly Read[]>): Promise<Affected>;
   footprint(): Promise<Footprint>;
 }

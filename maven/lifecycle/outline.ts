@@ -13,14 +13,16 @@ import type { Bearings } from "./affected.ts";
 import { type OfferedFiles, readOffered } from "./offered-files.ts";
 import { type PlannedValues, valuesFor } from "./offered-values.ts";
 
-/** A plan as plain JSON. */
+/** A Maven plan as plain JSON, which can be stored. `planOf` turns it into a Plan. */
 export interface Outline extends Pick<
   Plan,
   "root" | "name" | "requested" | "targets" | "modules" | "assemblies" | "cleans"
 > {
   readonly bearings: Bearings;
   readonly sequence: PlannedSequence;
-  /** With the names of its properties and variables, as their values may be passwords. */
+  /**
+   * The access to repositories. It names the properties and variables but omits their values, which may be passwords.
+   */
   readonly repositories: Omit<RepositoryAccess, "properties" | "env"> & {
     readonly variables: readonly string[];
     readonly localRepository: string;
@@ -42,6 +44,7 @@ export function planOf(outline: Outline, hasher: Hasher, given: Surroundings): P
     declared: rest.targets,
     leftovers: [],
     repositories: accessOf(repositories, surroundings),
+    relocation: { localRepository: repositories.localRepository },
     machine() {
       const { own, offered, localRepository } = valuesNow();
       return {

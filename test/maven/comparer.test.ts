@@ -4,9 +4,9 @@ import { deflateRawSync, gzipSync } from "node:zlib";
 import picocolors from "picocolors";
 import { Header, type HeaderData } from "tar";
 import { describe, expect, test } from "vitest";
-import { compareBuilds } from "../../cli/compare/comparer.ts";
-import { RULE_NAMES } from "../../cli/compare/ignored.ts";
-import { asText } from "../../cli/compare/report.ts";
+import { compareBuilds } from "../../maven/compare/comparer.ts";
+import { RULE_NAMES } from "../../maven/compare/ignored.ts";
+import { asText } from "../../cli/terminal/comparison.ts";
 import { REPOSITORY, temporaryFolder } from "../support/cli.ts";
 
 type Contents = Record<string, string | Buffer>;

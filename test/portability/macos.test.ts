@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { signalGroup } from "../../cli/compare/run.ts";
+import { signalGroup } from "../../maven/compare/run.ts";
 import { Hasher } from "../../files/hasher.ts";
 import { macVersion } from "../../maven/system.ts";
 import { appleToolchains, behindAppleStub } from "../../workers/host/apple.ts";

@@ -1,0 +1,84 @@
+import { realpathSync } from "node:fs";
+import { UsageError } from "../core/errors.ts";
+import { sight } from "../files/sight.ts";
+import { isBuildFile } from "../buildfile/read/find.ts";
+import { plannerStateOf } from "../client/checkout.ts";
+import { prepareOutputs } from "../client/deliver/clean.ts";
+import type { PlanRequest } from "../client/plan/plan.ts";
+import type { LocatedProject, PlannedBuild, Planner } from "../client/request.ts";
+import type { MavenFlags } from "../maven/command-line/flags.ts";
+import { foreignFlagsIn } from "../maven/command-line/foreign-flags.ts";
+import { MAVEN_SUPPORT } from "../maven/sequence-support.ts";
+import { stepKinds } from "./kinds.ts";
+import { MAVEN_HOST } from "./maven/host.ts";
+import { putOffOptimising } from "./maven/optimiser.ts";
+import type { BuildOptions } from "./options.ts";
+import { locateProject } from "./project-file.ts";
+import { leaveShortcutFor } from "./repeatable.ts";
+import { hintToWatcher, watched } from "./watch/channel.ts";
+
+interface PlannerOptions extends Pick<PlanRequest, "everything" | "onlyLists" | "notify"> {
+  /** Is told the flags that are in force, with those that the project's `.mvn/maven.config` adds. */
+  readonly onFlags?: (flags: MavenFlags) => void;
+}
+
+/** The planner for the project that a command line names: Maven's for a POM, and else that of build files. */
+export function plannerFor(
+  targets: readonly string[],
+  options: BuildOptions,
+  { onFlags, ...request }: PlannerOptions,
+): Planner {
+  const command = { ...options, host: MAVEN_HOST };
+
+  async function planPom({ file, checkout }: LocatedProject): Promise<PlannedBuild> {
+    const { planPomBuild } = await import("../maven/command-line/plan.ts");
+    putOffOptimising();
+    const { flags, notices, ...planned } = await planPomBuild({ ...command, pom: file }, targets, checkout);
+    onFlags?.(flags);
+    return {
+      ...planned,
+      onSettled: (done) => leaveShortcutFor(planned.plan, done, checkout, options, notices),
+    };
+  }
+
+  async function planConfig({ file, checkout }: LocatedProject): Promise<PlannedBuild> {
+    // A build file is a program that may read anything, so no record of its reads would be complete.
+    sight.close();
+    refuseMavenOnlyFlags(options);
+    const { planBuildFile } = await import("../buildfile/plan.ts");
+    const plan = await planBuildFile(file, {
+      ...{ ...request, ...plannerStateOf(checkout), targets },
+      observes: options.affected !== undefined || options.watch,
+      onRoot: (root) => hintToWatcher({ root }),
+      cwd: realpathSync.native(options.directory),
+      async maven(dir) {
+        const { mavenContext } = await import("../maven/command-line/context.ts");
+        const { surroundings, downloads } = await mavenContext(command, dir);
+        return { surroundings, rest: () => downloads.finish() };
+      },
+    });
+    prepareOutputs(plan);
+    onFlags?.(options);
+    return { plan };
+  }
+
+  return {
+    support: MAVEN_SUPPORT,
+    kinds: stepKinds(),
+    locate: () => locateProject(options),
+    async plan(project) {
+      const planned = await (isBuildFile(project.file) ? planConfig : planPom)(project);
+      return options.watch ? { ...planned, plan: await watched(planned.plan) } : planned;
+    },
+  };
+}
+
+function refuseMavenOnlyFlags(options: BuildOptions): void {
+  if (options.projects)
+    throw new UsageError(
+      "-pl chooses Maven modules; with a build file, name targets, as in: bygg build NAME:test",
+    );
+  const foreign = foreignFlagsIn(options).find(({ isHarmless }) => !isHarmless);
+  if (foreign)
+    throw new UsageError(`${foreign.long} is an option of real Maven, which cannot run a build file`);
+}

@@ -1,0 +1,156 @@
+import { randomUUID } from "node:crypto";
+import { UnsupportedError } from "../core/errors.ts";
+import { dependenciesOf } from "../core/graph/graph.ts";
+import type { Revision } from "../core/report.ts";
+import { sight } from "../files/sight.ts";
+import { leaveMark } from "../files/system.ts";
+import type { StepKinds } from "../workers/kinds.ts";
+import type { AffectedSelector } from "./affected/selector.ts";
+import type { Checkout, Destination } from "./checkout.ts";
+import { Backups } from "./deliver/backups.ts";
+import { releaseKeptOutputs } from "./deliver/undeclared-outputs.ts";
+import { type BuildControl, type BuildResult, BuildTracker } from "./events.ts";
+import { chooseFarm } from "./farm-choice.ts";
+import { splitLocalSteps } from "./local/early.ts";
+import { LocalRunner } from "./local/runner.ts";
+import { withDependents } from "./plan/narrow.ts";
+import type { Plan } from "./plan/plan.ts";
+import type { ClientRequest, PlannedBuild, Planner } from "./request.ts";
+import { type RunOutcome, runPlan } from "./run.ts";
+import type { RunContext } from "./submission.ts";
+
+/**
+ * Plans a project and builds it. This is the client's entry point. It never throws: an error is part of the result.
+ * A step can find that its plan does not fit the project. The project is then planned again with that revision.
+ */
+export async function build(
+  request: ClientRequest,
+  planner: Planner,
+  { listener, signal }: BuildControl,
+): Promise<BuildResult> {
+  const tracker = new BuildTracker(randomUUID(), listener);
+  try {
+    const choice = chooseFarm(request);
+    const selector =
+      request.affected === undefined
+        ? undefined
+        : new (await import("./affected/selector.ts")).AffectedSelector(
+            request.affected,
+            request,
+            planner.locate(),
+            listener,
+          );
+    // The cause of an earlier revision may be gone, and only a plan without the revision can show that.
+    if (request.force) planner.locate().checkout.update("revisions", (table) => table.clear());
+    for (;;) {
+      const { checkout, ...planned } = await planProject(planner);
+      const context = { request: { ...request, ...planned.overrides }, support: planner.support };
+      const outcome = await runPlans(planned, selector, planner.kinds, {
+        ...context,
+        choice,
+        checkout,
+        tracker,
+        signal,
+      });
+      if ("status" in outcome) return tracker.end(outcome.status, outcome.error);
+      recordRevisions(checkout, outcome.revisions);
+      tracker.id = randomUUID();
+    }
+  } catch (error) {
+    return tracker.end("failed", error);
+  }
+}
+
+/** Plans a project, and runs nothing. */
+export async function planProject(planner: Planner): Promise<PlannedBuild & { checkout: Checkout }> {
+  sight.open();
+  const project = planner.locate();
+  await releaseKeptOutputs(project.checkout);
+  return { ...(await planner.plan(project)), checkout: project.checkout };
+}
+
+/** Runs a plan, and then each plan that could only be made after it. */
+async function runPlans(
+  { plan: first, onSettled }: PlannedBuild,
+  selector: AffectedSelector | undefined,
+  kinds: StepKinds,
+  given: Pick<RunContext, "request" | "support" | "choice" | "checkout" | "tracker" | "signal">,
+): Promise<RunOutcome> {
+  const { request, checkout, tracker, signal } = given;
+  let whole = first;
+  const runner = new LocalRunner(first.root, checkout, kinds, request.jobs, () => {
+    const { offered, values } = whole.machine?.() ?? {};
+    return { ...offered, ...values };
+  });
+  const context = { ...given, runner, backups: new Backups(checkout, first.root, given.support) };
+  try {
+    for (;;) {
+      const plan = selector ? await selector.narrow(whole, (all) => learnReads(all, context)) : whole;
+      if (signal.aborted) return { status: "cancelled" };
+      if (!plan) {
+        leaveMark(checkout.idleMark);
+        return { status: "ok" };
+      }
+      const { next } = plan;
+      const outcome = await runPlan({
+        ...context,
+        plan,
+        id: next ? randomUUID() : tracker.id,
+        request: next ? { ...request, detach: false } : request,
+        destination: destinationOf(plan, request.download),
+      });
+      if ("revisions" in outcome) return outcome;
+      if (outcome.settled && plan === first) await onSettled?.(outcome.settled);
+      if (!next || outcome.status !== "ok") return outcome;
+      whole = await next();
+    }
+  } finally {
+    await runner.close();
+    checkout.save();
+  }
+}
+
+/**
+ * Runs a plan only to have a record of what its steps read. The run reports no step, writes nothing to the project,
+ * and leaves out the late local steps, which install or deploy.
+ */
+async function learnReads(
+  whole: Plan,
+  context: Omit<RunContext, "id" | "plan" | "destination">,
+): Promise<void> {
+  const omitted = withDependents(
+    whole.targets,
+    splitLocalSteps(whole.targets).late.map(({ name }) => name),
+  );
+  const plan = { ...whole, targets: whole.targets.filter(({ name }) => !omitted.has(name)), cleans: [] };
+  const tracker = new BuildTracker(
+    randomUUID(),
+    (event) => event.type === "running" && context.tracker.emit(event),
+  );
+  await runPlan({
+    ...{ ...context, plan, tracker, id: tracker.id },
+    request: { ...context.request, keepGoing: true, detach: false, clean: false, checkDeterminism: false },
+    destination: destinationOf(plan, "none"),
+  });
+}
+
+function destinationOf(plan: Plan, download: ClientRequest["download"]): Destination {
+  const { root, requested, targets, assemblies } = plan;
+  if (download === "none" && !plan.next) return { root, assemblies, targets: [] };
+  if (download === "all" || assemblies) return { root, assemblies, ...plan.relocation };
+  const wanted = new Set(requested);
+  // Asking for a group is asking for its members.
+  for (const target of targets.toReversed())
+    if (wanted.has(target.name) && !target.step) for (const name of dependenciesOf(target)) wanted.add(name);
+  return { root, targets: [...wanted] };
+}
+
+/** Stores the revisions, so that later plans start with them. Throws if one has no remedy, or its remedy has failed. */
+function recordRevisions(checkout: Checkout, revisions: readonly Revision[]): void {
+  const tried = checkout.read("revisions");
+  const hopeless = revisions.find(({ choice }) => choice === undefined || tried.has(choice));
+  if (hopeless) throw new UnsupportedError(hopeless.reason);
+  checkout.update("revisions", (table) =>
+    revisions.forEach(({ choice = "", reason }) => table.set(choice, reason)),
+  );
+}

@@ -1,0 +1,72 @@
+import { resolve } from "node:path";
+import { DEFAULT_POOL } from "../../core/platform.ts";
+import { sight } from "../../files/sight.ts";
+import { hostEnvironment, openHome } from "../../client/environment.ts";
+import { chooseFarm } from "../../client/farm-choice.ts";
+import type { ClientRequest, FarmOptions } from "../../client/request.ts";
+import { describePools } from "../../client/toolchain.ts";
+import { findJdk } from "../../workers/jvm/jdk.ts";
+import type { Observer, Surroundings } from "../invocation.ts";
+import { configFolderOf } from "../project/top.ts";
+import { invocationOf, withConfiguredFlags } from "./config.ts";
+import type { MavenFlags } from "./flags.ts";
+
+/** The options of any command that reads a Maven project. */
+export interface MavenOptions extends FarmOptions, MavenFlags {
+  readonly directory: string;
+  readonly host: CommandHost;
+}
+
+/** A command on one POM. */
+export interface PomCommand extends MavenOptions, Omit<ClientRequest, "download"> {
+  readonly pom: string;
+}
+
+/** What Maven's commands need from the program that runs them. */
+export interface CommandHost {
+  showDownloads(flags: MavenFlags): DownloadDisplay;
+  note(message: string): void;
+  hasBuildFile(dir: string): boolean;
+}
+
+export interface DownloadDisplay extends Observer {
+  /** The notices that have been shown. */
+  readonly notices: readonly string[];
+  /** Clears the display. It must be called before anything else is printed. */
+  finish(): void;
+}
+
+export interface MavenContext {
+  readonly surroundings: Surroundings;
+  /** The command line's flags, with those that the project configures. */
+  readonly flags: MavenFlags;
+  readonly downloads: DownloadDisplay;
+}
+
+/** Gathers the flags, the machine and the farm with which the project in `dir` is read. */
+export async function mavenContext(options: MavenOptions, dir: string): Promise<MavenContext> {
+  const home = openHome();
+  const flags = withConfiguredFlags(options, configFolderOf(dir));
+  const downloads = options.host.showDownloads(flags);
+  const choice = chooseFarm(options);
+  const environment = hostEnvironment();
+  // Profiles follow the machine that will run the build. If the farm is silent, the build will say so.
+  const pools = (await describePools(choice, [], home)) ?? [];
+  const [own] =
+    pools.length > 0 ? pools : ((await describePools({ caller: { environment } }, [], home)) ?? []);
+  const { properties = {} } = pools.find(({ pool }) => pool === DEFAULT_POOL) ?? own ?? {};
+  const shared = choice.remote ?? choice.caller.cache;
+  return {
+    flags,
+    downloads,
+    surroundings: {
+      home,
+      env: sight.env,
+      cwd: sight.realPath(resolve(options.directory)),
+      invocation: invocationOf(flags, resolve(options.directory)),
+      machine: { properties, javaHome: findJdk(environment)?.home },
+      observer: downloads,
+      team: shared && (async () => (await import("../../backends/remote/index.ts")).connectToFarm(shared)),
+    },
+  };
+}

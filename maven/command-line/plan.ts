@@ -1,0 +1,114 @@
+import { availableParallelism } from "node:os";
+import { dirname } from "node:path";
+import { UsageError } from "../../core/errors.ts";
+import { suggest } from "../../core/suggest.ts";
+import { circumstances } from "../../files/facts.ts";
+import { type Checkout, plannerStateOf } from "../../client/checkout.ts";
+import type { PlannedBuild } from "../../client/request.ts";
+import { KeptPlan } from "../lifecycle/kept-plan.ts";
+import type { MavenRequest } from "../lifecycle/open.ts";
+import { CLEAN_PHASES, isPhase, PHASES } from "../lifecycle/phases.ts";
+import type { MavenPlan } from "../lifecycle/plan.ts";
+import { topFolderOf } from "../project/top.ts";
+import { type CommandHost, type MavenContext, mavenContext, type PomCommand } from "./context.ts";
+import { choiceOf, type MavenFlags } from "./flags.ts";
+import { requireSupportedArguments } from "./supported.ts";
+import { phasesToBuild } from "./words.ts";
+
+type PomRequest = Omit<MavenRequest, "lockFile">;
+
+export interface PlannedPomBuild extends PlannedBuild {
+  /** The command line's flags, with those that the project configures. */
+  readonly flags: MavenFlags;
+  /** The notices that the user was shown. */
+  readonly notices: readonly string[];
+}
+
+/** Plans some phases of a Maven project anew. */
+export async function planPom(
+  command: PomCommand,
+  phases: readonly string[],
+  checkout: Checkout,
+): Promise<MavenPlan> {
+  return planAfresh((await requestFor(command, phases, checkout)).request, command.host);
+}
+
+/** Plans a build of some phases. The last plan is used again if nothing that it was made from has changed. */
+export async function planPomBuild(
+  command: PomCommand,
+  phases: readonly string[],
+  checkout: Checkout,
+): Promise<PlannedPomBuild> {
+  const { request, flags, downloads } = await requestFor(command, phases, checkout);
+  const overrides = {
+    // The plan has the phase `clean` in place of the flag.
+    clean: false,
+    jobs: command.jobs ?? threadsIn(flags.threads),
+    keepGoing: command.keepGoing ?? flags.failAtEnd ?? flags.failNever,
+  };
+
+  const undeclaredOutputs = checkout.attachedOutputs().map(({ path }) => path);
+  const { pom, choice, recursive, isShared, cwd, revisions = [], surroundings } = request;
+  const asked = [pom, request.phases, choice, recursive, isShared, flags.quiet, cwd, [...revisions]];
+  const key = [...asked, surroundings.invocation, surroundings.machine, circumstances()];
+  const kept = new KeptPlan(request, key, surroundings, undeclaredOutputs);
+  const known = command.force ? undefined : kept.recall();
+  for (const notice of known?.notices ?? []) downloads.notice(notice);
+  const { notices } = downloads;
+  const keep: PomRequest["keep"] = (outline, premises) => kept.keep({ outline, premises, notices });
+  const plan = known?.plan ?? (await planAfresh({ ...request, keep }, command.host));
+  return { plan, overrides, flags, notices };
+}
+
+async function requestFor(
+  command: PomCommand,
+  phases: readonly string[],
+  checkout: Checkout,
+): Promise<MavenContext & { request: PomRequest }> {
+  const unknown = phases.find((word) => !isPhase(word));
+  if (unknown !== undefined) {
+    const advice =
+      suggest(unknown, [...CLEAN_PHASES, ...PHASES]) ||
+      "; name one such as package, and choose modules with -pl";
+    throw new UsageError(`a Maven project has no phase ${JSON.stringify(unknown)}${advice}`);
+  }
+  const { pom } = command;
+  await requireSupportedArguments(pom, phases, command);
+  const context = await mavenContext(command, dirname(pom));
+  const { surroundings, flags, downloads } = context;
+  const request = {
+    ...plannerStateOf(checkout),
+    pom,
+    phases: phasesToBuild(phases, command),
+    cwd: surroundings.cwd,
+    surroundings,
+    choice: choiceOf(flags),
+    recursive: !flags.nonRecursive,
+    isShared: command.farm !== undefined,
+    rest: () => downloads.finish(),
+  };
+  return { ...context, request };
+}
+
+async function planAfresh(request: PomRequest, host: CommandHost): Promise<MavenPlan> {
+  const [{ planMaven }, { lockFileIn, withSiblingAdvice }, { requireSupportedEnvironment }] =
+    await Promise.all([
+      import("../lifecycle/open.ts"),
+      import("./reactor.ts"),
+      import("../support/environment.ts"),
+    ]);
+  requireSupportedEnvironment(request.pom, request.surroundings);
+  const dir = dirname(request.pom);
+  const top = topFolderOf(dir);
+  return planMaven({ ...request, lockFile: lockFileIn(top, host) }).catch((error: unknown) => {
+    throw withSiblingAdvice(error, top, dir);
+  });
+}
+
+function threadsIn(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const [, count, perCore] = /^(\d{1,4}(?:\.\d+)?)(C?)$/.exec(text) ?? [];
+  if (!(Number(count) > 0))
+    throw new UsageError(`-T must be a number such as 4, or 1.5C for each core, not "${text}"`);
+  return Math.max(1, Math.floor(Number(count) * (perCore ? availableParallelism() : 1)));
+}

@@ -1,0 +1,70 @@
+import { dirname } from "node:path";
+import { UnsupportedError, UsageError } from "../../core/errors.ts";
+import { compareVersions } from "../version.ts";
+import { configFolderOf } from "../project/top.ts";
+import { configuredArguments, type ConfiguredArguments } from "./config.ts";
+import type { MavenFlags } from "./flags.ts";
+import { foreignFlagsIn } from "./foreign-flags.ts";
+import { isMavenWord } from "./words.ts";
+
+/**
+ * Throws an `UnsupportedError` if bygg would pass over an argument that Maven acts on, wherever it was given, and a
+ * `UsageError` for one that Maven would reject too.
+ */
+export async function requireSupportedArguments(
+  pom: string,
+  phases: readonly string[],
+  given: MavenFlags,
+): Promise<void> {
+  const { file, variable } = configuredArguments(configFolderOf(dirname(pom)));
+  const sources: ConfiguredArguments[] = [
+    file,
+    variable,
+    { source: "the command line", flags: given, words: [] },
+  ];
+  await requireOneArgumentPerLine(pom, file);
+  if (file.words[0] !== undefined)
+    throw new UsageError(
+      `${file.source}: ${JSON.stringify(file.words[0])} is no option; Maven takes only options there`,
+    );
+  const extra = variable.words.find((word) => !isMavenWord(word));
+  if (extra !== undefined) throw new UsageError(`MAVEN_ARGS: ${JSON.stringify(extra)} is no phase or goal`);
+  for (const source of sources) await requireSupportedOptions(pom, source);
+
+  if (variable.words[0] !== undefined)
+    throw new UnsupportedError(`MAVEN_ARGS adds ${variable.words[0]} to the build`);
+  const chooser = [file, variable].find(({ flags }) => flags.file !== undefined);
+  if (chooser && given.file === undefined) throw new UnsupportedError(`${chooser.source} chooses the POM`);
+  // In other builds the cache answers for the earlier modules. Here they would be published again.
+  if (
+    sources.some(({ flags }) => flags.resumeFrom) &&
+    phases.some((phase) => /^(install|deploy)$/.test(phase))
+  )
+    throw new UnsupportedError("-rf leaves modules out of what is published");
+}
+
+async function requireSupportedOptions(
+  pom: string,
+  { source, flags, unknown }: ConfiguredArguments,
+): Promise<void> {
+  const foreign = foreignFlagsIn(flags).filter(({ isHarmless }) => !isHarmless);
+  const newer = foreign.find(({ needsMaven4 }) => needsMaven4)?.long;
+  const doubted = unknown ?? newer;
+  if (doubted !== undefined && !(await import("../fallback/version.ts")).asksForNewerMaven(pom)) {
+    const problem =
+      doubted === unknown
+        ? `unknown option '${doubted}'`
+        : `${doubted} is an option of Maven 4, which this project does not use`;
+    throw new UsageError(`${source}: ${problem}`);
+  }
+  const name = foreign[0]?.long ?? unknown;
+  if (name !== undefined) throw new UnsupportedError(`bygg does not follow ${name}, which ${source} has`);
+}
+
+/** Before 3.9, Maven split `maven.config` at every space, so that one line could define several properties. */
+async function requireOneArgumentPerLine(pom: string, { source, flags }: ConfiguredArguments): Promise<void> {
+  if (!flags.define?.some((definition) => /\s-/.test(definition))) return;
+  const version = (await import("../support/wrapper.ts")).wrapperVersionIn(dirname(pom));
+  if (version !== undefined && compareVersions(version, "3.9") < 0)
+    throw new UnsupportedError(`${source} has several arguments on a line, as Maven ${version} allows`);
+}

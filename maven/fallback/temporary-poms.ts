@@ -1,0 +1,91 @@
+import * as fs from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { FarmError, unlessThrown, UsageError } from "../../core/errors.ts";
+import { shown } from "../../files/shown.ts";
+import { ifPresent, isAlive, writeAtomically } from "../../files/system.ts";
+import type { PomCommand } from "../command-line/context.ts";
+import { withReactor } from "../command-line/reactor.ts";
+import { type Plain, plainEquivalents } from "../plain/equivalent.ts";
+import { inPlace, place } from "../plain/placing.ts";
+import { isJsonPom, parseBuildPom } from "../shorthand/read.ts";
+import { writeXml } from "../xml/write.ts";
+
+/* Real Maven cannot read shorthand, so it gets plain copies of the POMs, which last for one run. */
+
+const TEMPORARY_POM = /^\.bygg-(\d+)-.*\.xml(\.\w+)?$/;
+/** Goals whose work is to change a POM, or to commit one. */
+const EDITS_POMS =
+  /(^|:)((maven-)?release(-plugin)?(:.*)?:(prepare|branch|update-versions|rollback)|versions(-maven-plugin)?(:.*)?:(set|use-|update-|lock-|unlock-|resolve-|force-)|(sortpom|tidy)(-maven-plugin)?(:.*)?:(sort|pom)$)/;
+
+/** The plain POMs of a project's modules. Undefined if Maven is to have the project as it is. */
+export async function equivalentsFor(command: PomCommand): Promise<readonly Plain[] | undefined> {
+  try {
+    const all = { ...command, projects: undefined };
+    const plains = await withReactor(all, ({ reactor, session }) => plainEquivalents(reactor, session));
+    return place(plains, inPlace).every(({ isSource }) => isSource) ? undefined : plains;
+  } catch (error) {
+    // Maven may accept a plain POM that bygg refuses, and some goals are there to repair one.
+    if (isShorthand(command.pom) || !(error instanceof UsageError || error instanceof FarmError)) throw error;
+    const [cause] = error.message.split("\n");
+    if (!command.quiet)
+      command.host.note(`Maven gets the POMs as they are, since bygg cannot use them: ${cause}`);
+    return undefined;
+  }
+}
+
+/** Writes the plain copies under hidden names, until this process ends. Returns the top one, if Maven needs any. */
+export async function writeTemporaryPoms(
+  command: PomCommand,
+  goals: readonly string[],
+): Promise<string | undefined> {
+  const plains = await equivalentsFor(command);
+  if (!plains) return undefined;
+  const editor = goals.find((goal) => EDITS_POMS.test(goal));
+  if (editor !== undefined) {
+    const short = plains
+      .flatMap(({ module }) => module.lineage.flatMap(({ pom }) => pom.file ?? []))
+      .find(isShorthand);
+    if (short === undefined) return undefined;
+    throw new UsageError(
+      `${editor} edits POMs, and Maven cannot edit ${shown(short)}, which is in shorthand; make the change by hand`,
+    );
+  }
+
+  if (goals.includes("deploy"))
+    throw new UsageError(
+      "beside a direct goal, deploy would run in Maven and publish no consumer POM; run bygg deploy by itself",
+    );
+
+  const naming = (source: string): string =>
+    join(dirname(source), `.bygg-${process.pid}-${basename(inPlace(source))}`);
+  const copies = place(plains, naming).map(({ module, path, root }) => ({
+    source: module.file,
+    path,
+    text: writeXml(root),
+  }));
+  process.on("exit", () => {
+    for (const { source, path, text } of copies) {
+      const left = ifPresent(() => fs.readFileSync(path, "utf8")) ?? text;
+      if (left !== text)
+        command.host.note(`Maven changed its copy of ${shown(source)}; that change is not kept`);
+    }
+    for (const { path } of copies) removeTemporaryPoms(dirname(path));
+  });
+  for (const { path, text } of copies) writeAtomically(path, text);
+  return naming(command.pom);
+}
+
+/** Deletes this process's copies, the backups that plugins made of them, and those that killed processes left. */
+function removeTemporaryPoms(dir: string): void {
+  for (const name of ifPresent(() => fs.readdirSync(dir)) ?? []) {
+    const pid = Number(TEMPORARY_POM.exec(name)?.[1]);
+    if (pid === process.pid || (pid > 0 && !isAlive(pid))) fs.rmSync(join(dir, name), { force: true });
+  }
+}
+
+function isShorthand(file: string): boolean {
+  return (
+    isJsonPom(file) ||
+    unlessThrown(UsageError, () => parseBuildPom(fs.readFileSync(file), file, "project").isExtended) === true
+  );
+}
