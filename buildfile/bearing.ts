@@ -1,12 +1,10 @@
 import { join, relative } from "node:path";
 import type { Filter } from "../core/filter.ts";
 import { BUILT_IN } from "../core/graph/fields.ts";
-import type { Target } from "../core/graph/graph.ts";
-import { getOrMake } from "../core/maps.ts";
-import { below } from "../core/paths.ts";
-import { type Change, type Grounds, isWithinAny, mavenFoldersAbove } from "../client/plan/change.ts";
+import { dependenciesOf, type Target } from "../core/graph/graph.ts";
+import { type Change, isWithinAny, mavenFoldersAbove } from "../client/plan/change.ts";
 import { LOCK_FILE } from "../maven/repository/lock.ts";
-import { withDependents } from "../client/plan/narrow.ts";
+import { footprintOfMap, type ImpactMap, impactOf, type ImpactUnit } from "../client/plan/impact.ts";
 import type { Affected, Footprint } from "../client/plan/plan.ts";
 import type { Generated } from "./generated.ts";
 import type { Draft, Outline } from "./outline.ts";
@@ -19,7 +17,7 @@ import type { Workspace } from "./workspace.ts";
 const PROJECT_FILES = [CONFIG_FILE, JSON_FILE, LOCK_FILE];
 const PACKAGE_LOCKS = ["package-lock.json", "npm-shrinkwrap.json", "yarn.lock", "pnpm-lock.yaml", "bun.lock"];
 
-export interface Planned {
+interface PlannedBuildFile {
   readonly workspace: Workspace;
   readonly outlined: Outline;
   readonly generated: Generated;
@@ -27,100 +25,64 @@ export interface Planned {
   /** Dependencies first. */
   readonly targets: readonly Target[];
   readonly ignored: readonly string[];
-  /** All that had a say in the bundles of the build files. */
+  /** Every file that the bundles of the build files were made from. */
   readonly imported: readonly string[];
   readonly looks: Looks | undefined;
 }
 
-/** Which files bear on which of a build file's targets. It goes by what they declare, so a deleted file counts too. */
+/** Describes a build file's targets to the `--affected` engine. It goes by what they declare, so a deleted file counts too. */
 export class Bearing {
-  private readonly root: string;
-  private readonly drafts: readonly Draft[];
+  constructor(private readonly planned: PlannedBuildFile) {}
 
-  constructor(private readonly planned: Planned) {
-    this.root = planned.workspace.root;
-    this.drafts = planned.targets.flatMap(({ name }) => planned.outlined.drafts.get(name) ?? []);
-  }
-
-  async affectedBy(whole: Change): Promise<Affected> {
-    const { root } = this;
-    const { targets, generated, ignored, looks } = this.planned;
-    const change = whole.withoutOutputs(
-      (path) => isWithinAny(path, ignored) || generated.makerOf(relative(root, path)) !== undefined,
-    );
-    if (change.shakes(this.grounds()) || (looks?.isUnbounded && change.entries.length > 0))
-      return { targets: new Set(targets.map(({ name }) => name)) };
-
-    const verdicts = new Map<string, boolean>();
-    const isChanged = (filter: Filter): boolean => {
-      const key = JSON.stringify(filter);
-      return getOrMake(verdicts, key, () => this.changes(change, filter));
-    };
-    const touched: string[] = [];
-    for (const draft of this.drafts) {
-      const { name, outputs, root: own } = draft.target;
-      const code = await this.codeOf(draft);
-      const paths = [...outputs, ...(seesAll(draft) ? [own] : [])].map((path) => join(root, path));
-      if (
-        !code ||
-        [...code, ...paths].some((path) => change.reaches(path)) ||
-        filtersOf(draft).some(isChanged)
-      )
-        touched.push(name);
-    }
-    return { targets: withDependents(targets, touched) };
+  async affectedBy(change: Change): Promise<Affected> {
+    const { workspace, generated, ignored } = this.planned;
+    const isOutput = (path: string): boolean =>
+      isWithinAny(path, ignored) || generated.makerOf(relative(workspace.root, path)) !== undefined;
+    return { targets: impactOf(await this.map(), change, { isOutput, matcherOf }).affected };
   }
 
   async footprint(): Promise<Footprint> {
-    const { root, drafts } = this;
-    const { outlined, generated, ignored, looks } = this.planned;
-    const codes = await Promise.all(drafts.map((draft) => this.codeOf(draft)));
-    const { read, listed } = this.grounds();
-    // What a broken action imports cannot be told, and its repair may be anywhere.
-    const everything = codes.includes(undefined) ? [{ base: "", exclude: ["**/*.log"] }] : [];
+    return footprintOfMap(await this.map());
+  }
+
+  private async map(): Promise<ImpactMap> {
+    const { workspace, outlined, generated, targets, ignored, imported, looks } = this.planned;
+    const { root } = workspace;
+    const folders = workspace.folders.map((dir) => join(root, dir));
+    const own = folders.flatMap((dir) => [
+      ...PROJECT_FILES.map((name) => join(dir, name)),
+      ...mavenFoldersAbove(dir),
+    ]);
     const outputs = [...outlined.owners.below(""), ...generated.leftovers];
+    const drafts = targets.flatMap(({ name }) => outlined.drafts.get(name) ?? []);
     return {
       root,
-      read: [...new Set([...read, ...codes.flatMap((code) => code ?? [])])],
-      listed,
-      filters: [...everything, ...drafts.flatMap(filtersOf)],
+      units: await Promise.all(targets.map((target) => this.unitOf(target))),
+      read: [...own, ...withPackageLocks(imported), ...(looks?.read ?? [])],
+      listed: [...(looks?.listed ?? [])],
+      filters: [],
       outputs: [...ignored, ...outputs.map(({ path }) => join(root, path))],
+      isVolatile: looks?.isUnbounded,
       isUnbounded: (looks?.isUnbounded ?? false) || drafts.some(seesAll),
     };
   }
 
-  private grounds(): Grounds {
-    const { workspace, imported, looks } = this.planned;
-    const folders = workspace.folders.map((dir) => join(this.root, dir));
-    const read = [
-      ...folders.flatMap((dir) => [
-        ...PROJECT_FILES.map((name) => join(dir, name)),
-        ...mavenFoldersAbove(dir),
-      ]),
-      ...withPackageLocks(imported),
-      ...(looks?.read ?? []),
-    ];
-    return { read: [...new Set(read)], listed: [...(looks?.listed ?? [])] };
+  private async unitOf(target: Target): Promise<ImpactUnit> {
+    const { workspace, outlined } = this.planned;
+    const unit = { id: target.name, steps: [target.name], needs: dependenciesOf(target), paths: [] };
+    const draft = outlined.drafts.get(target.name);
+    if (!draft) return unit;
+    const { outputs, root } = draft.target;
+    const paths = [...outputs, ...(seesAll(draft) ? [root] : [])].map((path) => join(workspace.root, path));
+    return { ...unit, paths, code: await this.codeOf(draft), filters: filtersOf(draft) };
   }
 
-  private changes(change: Change, filter: Filter): boolean {
-    const base = join(this.root, filter.base);
-    if (change.has(base)) return true;
-    const inside = change.below(base);
-    if (inside.length === 0) return false;
-    const matcher = matcherOf(filter);
-    return inside.some(({ path, isOpaque }) => {
-      const own = below(this.root, path);
-      return matcher.takes(own) || (isOpaque && matcher.reachesInto(own));
-    });
-  }
-
-  /** The files of its action. Undefined if that cannot be bundled, which the build will explain. */
-  private async codeOf({ target: { step }, declared }: Draft): Promise<string[] | undefined> {
+  /** The files of a target's action. Null if that cannot be bundled, which the build will explain. */
+  private async codeOf({ target: { step }, declared }: Draft): Promise<string[] | null> {
     if (step?.program.kind !== "module" || step.program.label.startsWith(BUILT_IN)) return [];
     return this.planned.modules.find(step.program.label, declared.project).then(
       ({ witnesses }) => withPackageLocks(witnesses),
-      () => undefined,
+      () => null,
     );
   }
 }

@@ -29,7 +29,7 @@ import { javaVersionOf, systemProperties } from "./system.ts";
 /** A lock file that exists is obeyed, unless a new one is being made from nothing or on top of it. */
 export type LockUse = "obey" | "replace" | "extend";
 
-/** One run's dealings with Maven's world, for the project in one folder. */
+/** The settings, repositories and POMs that one run uses for the project in one folder. */
 export class Session {
   readonly poms: Poms;
   readonly shelf: Shelf;
@@ -38,11 +38,11 @@ export class Session {
   /** The repositories of the settings' active profiles, and Central. */
   readonly external: readonly Source[];
   readonly settings: Settings;
-  /** For plugins and Maven itself, which no lock pins. */
+  /** The repositories and POMs for plugins and for Maven itself, which no lock file pins. */
   readonly tools: Repositories;
   readonly toolPoms: Poms;
   readonly standIns: StandIns;
-  /** Present if the models are for a build. */
+  /** Hides private values in the models. Present only if they are for a build. */
   readonly mask: Mask | undefined;
   /** The paths whose presence a profile has asked about. */
   readonly probed = new Set<string>();
@@ -62,10 +62,10 @@ export class Session {
         void (said.has(message) || (said.add(message) && surroundings.observer.notice(message))),
       downloading: (name) => surroundings.observer.downloading(name),
     };
-    const quiet = { ...surroundings, observer: this.observer };
+    const noticing = { ...surroundings, observer: this.observer };
     const facts: Facts = {
       user: (name) => valueOf(invocation.properties, name),
-      system: systemProperties(quiet, configFolderOf(dir)),
+      system: systemProperties(noticing, configFolderOf(dir)),
       exists: (path) => {
         this.probed.add(posix.resolve(path));
         return fitsOnDisk(path) && sight.kindAt(path) !== "absent";
@@ -80,7 +80,7 @@ export class Session {
     this.external = sourcesOf([...active.flatMap(({ repositories = [] }) => repositories), CENTRAL], {});
 
     const pins = use === "replace" ? undefined : readLock(this.lockFile);
-    this.access = new Access(quiet, this.settings);
+    this.access = new Access(noticing, this.settings);
     this.shelf = this.access.shelf;
     this.repositories = new Repositories(this.access, { pins, writing: use !== "obey" }, this.observer);
     const forPoms = { ...this.facts, reveal: (text: string): string => this.standIns.reveal(text) };
@@ -140,7 +140,7 @@ export class Session {
     return resolution;
   }
 
-  /** Whether its file comes from a repository, and not from this build or the system. */
+  /** Whether a dependency's file comes from a repository, and not from this build or the system. */
   isExternal({ artifact, node }: Resolved): boolean {
     return node.edge.systemPath === undefined && !this.poms.members.has(gavOf(artifact));
   }

@@ -3,9 +3,9 @@ import { isWithin, parentOf } from "../../core/paths.ts";
 export interface Changed {
   /** Absolute. */
   readonly path: string;
-  /** An untracked file may be no more than what a build left. */
+  /** An untracked file may be only what a build has left. */
   readonly how: "edited" | "added" | "deleted" | "untracked";
-  /** A link or another repository: it may stand for a folder, in which anything may have changed. */
+  /** The path is a link or another repository, so it may stand for a folder in which anything has changed. */
   readonly isOpaque: boolean;
 }
 
@@ -25,7 +25,7 @@ export class Change {
     }
   }
 
-  /** Without the untracked files that builds wrote, which a project need not have told git to ignore. */
+  /** Drops the untracked files that builds wrote, since a project need not have told git to ignore them. */
   withoutOutputs(isOutput: (path: string) => boolean): Change {
     return new Change(this.entries.filter(({ path, how }) => how !== "untracked" || !isOutput(path)));
   }
@@ -46,21 +46,13 @@ export class Change {
   reaches(path: string): boolean {
     return this.has(path) || this.byAncestor.has(path);
   }
-
-  shakes({ read, listed }: Grounds): boolean {
-    const comesOrGoes = ({ how, isOpaque }: Changed): boolean => how !== "edited" || isOpaque;
-    return (
-      read.some((path) => this.reaches(path)) ||
-      listed.some((path) => this.has(path) || this.below(path).some(comesOrGoes))
-    );
-  }
 }
 
 /** What a whole plan was made from. Paths are absolute, and need not exist. */
 export interface Grounds {
   /** Files and folders whose content counts. */
   readonly read: readonly string[];
-  /** Of these only the names count. */
+  /** Folders in which only the names of the files count. */
   readonly listed: readonly string[];
 }
 

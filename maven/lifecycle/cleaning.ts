@@ -7,45 +7,45 @@ import { childOf, childrenOf, type Element, isTrue } from "../xml/element.ts";
 import { isWithin } from "../../core/paths.ts";
 import { gaOf } from "../artifact.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../model/schema.ts";
-import { Draft } from "./draft.ts";
-import { Declined, evaluate, lookUp } from "./expressions.ts";
+import { Declined, evaluate, valueOfName } from "./expressions.ts";
+import type { ModuleBuilder } from "./module-builder.ts";
 import type { ModulePlan } from "./module-plan.ts";
 import { CLEAN_PHASES } from "./phases.ts";
 
 /**
- * Maven cleans a module when its turn comes. A build sees the project as it would be then, whether or not it was asked
- * to clean. That takes a step only if there is something to take out of the offer, and the step deletes no file of the user's.
+ * Lets a module's steps see the project as it would be after `clean`, whether or not the user asked to clean. This
+ * takes a step only if there is something to hide. That step takes files out of the offer, and deletes none of the
+ * user's.
  */
-export function planCleaning(plan: ModulePlan): void {
-  const { site, module } = plan;
+export function planCleaning(plan: ModuleBuilder): void {
+  const { context, module } = plan;
   const filesets = configurationsOf(plan).flatMap((configuration) => filesetsOf(plan, configuration));
   const paths = filesets.flatMap(({ directory }) => projectPath(directory) ?? []);
   const choice = `clean ${gaOf(module.gav)}`;
-  if (!site.revisions.has(choice) && paths.every((path) => site.files.kindOf(path) === undefined)) {
+  if (!context.revisions.has(choice) && paths.every((path) => context.files.kindOf(path) === undefined)) {
     const reason = `an earlier module writes in a folder that ${plan.name} cleans`;
     plan.guards.push({ reads: paths.map((path) => `kind ${path}`), until: 0, choice, reason });
     return;
   }
   const options: Cleaning = { filesets };
-  new Draft(plan).finish(
-    {
-      name: plan.claimName("as-if-clean", ""),
-      label: "hide what clean would delete",
-      rule: "clean",
-      options,
-    },
-    { kind: "main", stage: -1, sets: [], keepsClasses: true },
+  const layer = { kind: "main", sets: [], keepsClasses: true } as const;
+  plan.addStep(
+    { name: "as-if-clean", type: "clean", options, after: [], layer },
+    { id: "", label: "hide what clean would delete", stage: -1 },
   );
 }
 
-/** Those that the clean plugin deletes unless it is told otherwise, without any that lies in another. */
+/** The folders that the clean plugin deletes by default, without any that lies in the build folder. */
 export function defaultFoldersOf({ folders, module }: ModulePlan): string[] {
   const { directory, outputDirectory, testOutputDirectory } = folders;
   const others = [outputDirectory, testOutputDirectory, module.model.reporting?.outputDirectory ?? directory];
   return [directory, ...new Set(others.filter((folder) => !isWithin(folder, directory)))];
 }
 
-/** They are taken from the model, since a build that does not clean must not need the plugin. */
+/**
+ * The clean plugin's configurations come from the model, since a build that does not clean must not fetch the
+ * plugin.
+ */
 function configurationsOf({ module }: ModulePlan): (Element | undefined)[] {
   return (module.model.build?.plugins ?? [])
     .filter(({ groupId = DEFAULT_PLUGIN_GROUP }) => groupId === DEFAULT_PLUGIN_GROUP)
@@ -58,7 +58,7 @@ function filesetsOf(plan: ModulePlan, configuration: Element | undefined): Files
   const { scope } = plan;
   const valueOf = (element: Element | undefined): string | undefined => {
     try {
-      return element?.text ? evaluate(element.text, (name) => lookUp(scope, name)) : undefined;
+      return element?.text ? evaluate(element.text, (name) => valueOfName(scope, name)) : undefined;
     } catch (error) {
       if (!(error instanceof Declined)) throw error;
       throw new UnsupportedError(`in the clean plugin's configuration for ${plan.name}, ${error.message}`);
@@ -67,8 +67,8 @@ function filesetsOf(plan: ModulePlan, configuration: Element | undefined): Files
   const isOn = (name: string): boolean =>
     isTrue(
       valueOf(childOf(configuration, name)) ??
-        lookUp(scope, `maven.clean.${name}`) ??
-        lookUp(scope, `clean.${name}`),
+        valueOfName(scope, `maven.clean.${name}`) ??
+        valueOfName(scope, `clean.${name}`),
       false,
     );
   if (isOn("skip")) return [];

@@ -4,15 +4,16 @@ import { fieldOf } from "../model/interpolate.ts";
 import { type Model, valueOf } from "../model/types.ts";
 import type { Facts } from "../model/world.ts";
 
-/** A native rule cannot be sure to do what the plugin would. The message says why, to the user. */
+/** Thrown where a native rule cannot be sure to do what the plugin would. The message tells the user why. */
 export class Declined extends Error {}
 
-export interface Scope {
+/** What the `${…}` expressions in a module's plugin configurations are evaluated against. */
+export interface ExpressionScope {
   readonly model: Model;
-  /** Virtual, like `top`. */
+  /** Both are virtual paths: the module's folder, and the folder of the POM that Maven would be started on. */
   readonly basedir: string;
   readonly top: string;
-  readonly parent: Scope | undefined;
+  readonly parent: ExpressionScope | undefined;
   readonly facts: Facts;
 }
 
@@ -22,7 +23,7 @@ const OBJECTS =
 const MOST_NESTING = 50;
 
 /** A part of the project, by a path such as `build.finalName` or `parent.basedir`. */
-export function projectField(scope: Scope, path: string): string | undefined {
+export function projectField(scope: ExpressionScope, path: string): string | undefined {
   const [, first, rest = ""] = /^(\w+)\.?(.*)$/s.exec(path) ?? [];
   if (first === "basedir") {
     return rest.split(".").reduce<string | undefined>((dir, name) => {
@@ -40,8 +41,11 @@ export function projectField(scope: Scope, path: string): string | undefined {
   return fieldOf(scope.model, path);
 }
 
-/** One name, as a plugin's parameter sees it when the goal runs. It differs a little from a model's own. */
-export function lookUp(scope: Scope, name: string): string | undefined {
+/**
+ * The value of a name as a plugin's parameter sees it when the goal runs. That differs a little from the model's
+ * interpolation.
+ */
+export function valueOfName(scope: ExpressionScope, name: string): string | undefined {
   if (name === "basedir") return scope.basedir;
   if (name === "settings.localRepository") return LOCAL_REPOSITORY;
   if (name === "session.executionRootDirectory") return scope.top;
@@ -69,6 +73,6 @@ export function evaluate(
   );
 }
 
-export function namesIn(text: string): string[] {
+export function namesUsedIn(text: string): string[] {
   return [...text.matchAll(/\$\{([^}]+)\}/g)].map(([, name = ""]) => name);
 }

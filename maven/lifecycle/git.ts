@@ -11,14 +11,14 @@ const QUESTIONS = [
   ["config", "--get-regexp", "^(user|remote|branch)\\."],
 ];
 
-/** The nearest folder that has `.git`, below which git answers alike; else the folder itself. */
+/** The nearest folder at or above `dir` that has `.git`, or `dir` itself if there is none. */
 export function repositoryOf(dir: string): string {
   for (let above = dir; above !== dirname(above); above = dirname(above))
     if (sight.kindAt(join(above, ".git")) !== "absent") return above;
   return dir;
 }
 
-/** Stands for all that a plugin can say about a checkout's history. Undefined if git cannot be asked. */
+/** A hash of all that a plugin can learn about a checkout's history. Undefined if git cannot be run. */
 export function gitStateOf(dir: string): string | undefined {
   const ask = (args: readonly string[]): string | undefined => {
     const { error, status, stdout } = spawnSync("git", args, {
@@ -28,7 +28,7 @@ export function gitStateOf(dir: string): string | undefined {
     });
     return error && codeOf(error) !== "ENOBUFS" ? undefined : `${status} ${stdout}`;
   };
-  // Which files are changed does not show in a result; that some are, tracked or not, does.
+  // A plugin's result shows whether there are changed or untracked files, but not which they are.
   const status = ask(["--no-optional-locks", "status", "--porcelain"]);
   if (status === undefined) return undefined;
   const changes = [/^(\d+ )?[^?\d]. /m, /\?\? /].map((kind) => kind.test(status));
@@ -50,7 +50,8 @@ export function ignoredByGit(root: string, folders: readonly string[]): Set<stri
       for (let dir = cwd; dir !== repository; dir = dirname(dir))
         sight.file(join(dirname(dir), ".gitignore"));
       const { status, stdout } = spawnSync("git", question, { cwd, encoding: "utf8", maxBuffer: 1 << 28 });
-      // A project that its repository ignores as a whole is no part of that.
+      // If the repository ignores the whole project, the project is not part of it, and its rules do not
+      // apply.
       const names = status === 0 ? stdout.split("\0").filter((name) => name !== "" && name !== "./") : [];
       return names.map((name) => joinPath(folder, name.replace(/\/$/, "")));
     }),

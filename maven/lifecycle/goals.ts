@@ -18,14 +18,18 @@ export interface Goal {
   readonly phase: string;
   readonly stage: number;
   readonly configuration: Element | undefined;
-  /** The goal of the same plugin that it runs first. */
+  /** The goal of the same plugin that this one forks before it runs. */
   readonly forked: Mojo | undefined;
 }
 
-export type Describe = (plugin: Plugin) => Promise<{ gav: Gav; jar: PluginJar }>;
+type DescribePlugin = (plugin: Plugin) => Promise<{ gav: Gav; jar: PluginJar }>;
 
 /** What Maven would run of a module in these phases, in its order. A plugin that has no part in them is not fetched. */
-export async function goalsOf(model: Model, phases: readonly string[], describe: Describe): Promise<Goal[]> {
+export async function goalsOf(
+  model: Model,
+  phases: readonly string[],
+  describe: DescribePlugin,
+): Promise<Goal[]> {
   const bound = (model.build?.plugins ?? []).flatMap((plugin) =>
     (plugin.executions ?? [])
       .filter(({ phase }) => phase === undefined || phases.includes(phase))
@@ -58,7 +62,7 @@ export async function goalsOf(model: Model, phases: readonly string[], describe:
     .map(({ goal }) => goal);
 }
 
-/** As Maven's log has it. */
+/** The goal as Maven's log names it. */
 export function labelOf({ name, gav, id }: Goal): string {
   return `${name.replace(":", `:${gav.version}:`)} (${id})`;
 }

@@ -1,44 +1,48 @@
 import { blobOf, type Digest } from "../../core/digest.ts";
-import type { Source } from "../../core/graph/graph.ts";
+import type { Input, Source } from "../../core/graph/graph.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { LIBRARY_DIR } from "../job/job.ts";
-import { librariesIn, libraryPath } from "../job/virtual.ts";
+import { libraryPath } from "../job/virtual.ts";
 import { type Artifact, layoutOf } from "../artifact.ts";
 import type { Held } from "../repository/shelf.ts";
 import type { Outline } from "./outline.ts";
 
-/** The files that steps know by their content. */
+/** The jars and generated files that steps know by their content. To add one returns its virtual path. */
 export class Libraries {
-  private readonly sets = new Map<string, readonly Source[]>();
-
+  /** The graph's sets of sources. Steps with the same libraries share one. */
+  readonly sets: Source[][] = [];
+  private readonly numbers = new Map<string, number>();
+  private readonly digests = new Map<string, Digest>();
   readonly places = new Map<Digest, Outline["libraries"][number][1]>();
 
-  /** Each returns the virtual path. */
   artifact(artifact: Artifact, held: Held): string {
     return this.file(layoutOf(artifact).join("/"), held);
   }
 
   file(name: string, { digest, path }: Held): string {
-    this.places.set(digest, path);
-    return libraryPath({ digest, name });
+    return this.add(name, digest, path);
   }
 
   text(name: string, text: string): string {
-    const { digest } = blobOf(text);
-    this.places.set(digest, { text });
-    return libraryPath({ digest, name });
+    return this.add(name, blobOf(text).digest, { text });
   }
 
-  /** Those that a text names, as inputs. Steps with the same ones get the same list. */
-  namedIn(text: string): readonly Source[] {
-    const digests: Digest[] = [...new Set(librariesIn(text).map(({ digest }) => digest))].sort();
-    return getOrMake(this.sets, digests.join(), () =>
-      digests.map((digest): Source => ({
-        kind: "file",
-        path: `${LIBRARY_DIR}/${digest.replace("/", "-")}`,
-        digest,
-        executable: false,
-      })),
-    );
+  private add(name: string, digest: Digest, place: string | { readonly text: string }): string {
+    const path = libraryPath({ digest, name });
+    this.places.set(digest, place);
+    this.digests.set(path, digest);
+    return path;
   }
+
+  /** The input that gives a step the libraries at these virtual paths, if there are any. */
+  inputsFor(paths: readonly string[]): Input[] {
+    const digests = [...new Set(paths.flatMap((path) => this.digests.get(path) ?? []))].sort();
+    if (digests.length === 0) return [];
+    const set = getOrMake(this.numbers, digests.join(), () => this.sets.push(digests.map(sourceOf)) - 1);
+    return [{ kind: "sources", ref: "", set }];
+  }
+}
+
+function sourceOf(digest: Digest): Source {
+  return { kind: "file", path: `${LIBRARY_DIR}/${digest.replace("/", "-")}`, digest, executable: false };
 }

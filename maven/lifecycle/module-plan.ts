@@ -1,5 +1,4 @@
 import { dirname, relative } from "node:path";
-import type { Guard, Input, Source, Target } from "../../core/graph/graph.ts";
 import { memoizer } from "../../core/maps.ts";
 import { projectPath } from "../job/virtual.ts";
 import { isWithin, segments } from "../../core/paths.ts";
@@ -7,41 +6,36 @@ import { gaOf, gavOf } from "../artifact.ts";
 import type { Build } from "../model/types.ts";
 import { wordsOf } from "../project/opt-in.ts";
 import type { Module } from "../project/reactor.ts";
-import type { Scope } from "./expressions.ts";
+import type { ExpressionScope } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
 import type { SourceFile } from "./project-files.ts";
-import type { Site } from "./site.ts";
-import type { Kind, Traits } from "./traits.ts";
+import type { BuildContext } from "./context.ts";
+import type { LayerKind, GoalHints } from "./hints.ts";
 
-/** What is expected of a step's result. */
+/** What the plan expects of a step's layer, that is, of the files and values that the step writes. */
 export interface Layer {
   readonly target: string;
-  readonly kind: Kind;
+  readonly kind: LayerKind;
   readonly stage: number;
   /** The keys of the artifacts that it may make. Absent if it may make any. */
   readonly sets?: readonly string[];
-  /** It leaves the compiled classes, and the artifacts that hold them, as they are. */
+  /** The step leaves the compiled classes, and the artifacts that hold them, as they are. */
   readonly keepsClasses: boolean;
 }
 
-/** A target whose sets of sources have no numbers yet. */
-export interface Planned extends Omit<Target, "inputs"> {
-  readonly inputs: readonly (Exclude<Input, { kind: "sources" }> | readonly Source[])[];
+/** A goal that runs as the real plugin. */
+export interface DelegatedGoal {
+  readonly goal: Goal;
+  readonly hints: GoalHints;
 }
 
-/** A Guard, by how many of the module's targets come before each end. Without them it spans the whole sequence. */
-export interface PlannedGuard extends Omit<Guard, "from" | "to"> {
-  readonly since?: number;
-  readonly until?: number;
-}
-
-/** How one goal runs, for people. */
+/** How one goal runs. `bygg goals` prints these fields, also as JSON. */
 export interface Way {
   readonly goal: Goal;
   readonly way: "native" | "delegated" | "local";
-  /** Absent if there is nothing for it to do. */
+  /** Absent if the goal has nothing to do. */
   readonly target?: string;
-  /** No other module waits for it. */
+  /** No other module waits for the goal. */
   readonly beside: boolean;
   readonly reason: string;
 }
@@ -53,41 +47,35 @@ type Folders = Required<
   >
 >;
 
-/** One module's part of the graph, as it grows goal by goal. */
-export class ModulePlan {
+/** A module and what has been planned for it so far, as rules see it. Only ModuleBuilder can add to it. */
+export abstract class ModulePlan {
+  /** `group:artifact:version`. */
   readonly id: string;
-  /** From the root. */
+  /** The module's folder, from the root. */
   readonly dir: string;
-  /** Virtual. */
+  /** The virtual path of its POM. */
   readonly pom: string;
   readonly folders: Folders;
-  readonly layers: Layer[] = [];
-  /** Of the steps that wait for the whole build. Each has its round for a stage, and only the next takes it. */
-  readonly last: Layer[] = [];
-  readonly targets: Planned[] = [];
-  readonly ways: Way[] = [];
-  readonly guards: PlannedGuard[] = [];
-  /** Virtual paths of the folders to delete first. */
-  readonly cleans: string[] = [];
-  /** The goals so far that ran as real plugins and that later ones may depend on. */
-  readonly opaque: { readonly goal: Goal; readonly traits: Traits }[] = [];
-  /** The paths from the root that its model and its rules name. */
-  readonly reads = new Set<string>();
-
-  private readonly names = new Set<string>();
+  abstract readonly layers: readonly Layer[];
+  /** The layers of the steps that wait for the whole build. Only later steps of that sort wait for them. */
+  abstract readonly afterBuild: readonly Layer[];
+  abstract readonly goals: readonly Way[];
+  /** The goals so far that run as real plugins and whose results later goals may depend on. */
+  abstract readonly delegated: readonly DelegatedGoal[];
   readonly memo = memoizer();
+  private readonly named = new Set<string>();
 
   /** `others` has the plans of the chosen modules. Those before this one in the reactor are complete when it is planned. */
   constructor(
-    readonly site: Site,
+    readonly context: BuildContext,
     readonly module: Module,
     readonly name: string,
-    readonly scope: Scope,
+    readonly scope: ExpressionScope,
     readonly others: ReadonlyMap<string, ModulePlan>,
   ) {
     this.id = gavOf(module.gav);
-    this.dir = relative(site.root, dirname(module.file));
-    this.pom = site.session.standIns.pathOf(module.file);
+    this.dir = relative(context.root, dirname(module.file));
+    this.pom = context.session.standIns.pathOf(module.file);
     this.folders = module.model.build as Folders;
   }
 
@@ -96,32 +84,39 @@ export class ModulePlan {
     return wordsOf(name, this.module.model, this.scope.facts);
   }
 
-  /** The choice of a Revision about one of its goals. */
+  /** The name by which a Revision asks that a goal be delegated, or that it share a step with the later goals. */
   choiceOn({ name, id }: Goal, choice: "delegate" | "join"): string {
     return `${choice} ${gaOf(this.module.gav)} ${name}@${id}`;
   }
 
   comesBefore(other: ModulePlan): boolean {
-    return this.site.reactor.indexOf(this.module) < this.site.reactor.indexOf(other.module);
+    return this.context.reactor.indexOf(this.module) < this.context.reactor.indexOf(other.module);
   }
 
-  /** A name for a step: the plain one if it is free, else with the execution's id. */
-  claimName(step: string, id: string): string {
-    let name = this.names.has(step) ? `${step}@${id}` : step;
-    for (let n = 2; this.names.has(name); n++) name = `${step}@${id}-${n}`;
-    this.names.add(name);
-    return `${this.name}:${name}`;
+  layersOf(...kinds: readonly LayerKind[]): Layer[] {
+    return this.layers.filter(({ kind }) => kinds.includes(kind));
+  }
+
+  /** The paths from the root that the module's model and rules have named. `--affected` and the offer go by them. */
+  get reads(): ReadonlySet<string> {
+    return this.named;
+  }
+
+  noteRead(path: string): void {
+    this.named.add(path);
   }
 
   /** The file at a virtual path, or those below it. What lies outside the root is not there. */
   filesAt(virtual: string): readonly SourceFile[] {
     const path = projectPath(virtual);
     if (path === undefined) return [];
-    this.reads.add(path);
-    return this.site.memo(`at ${path}`, () => this.site.files.at(path));
+    this.noteRead(path);
+    return this.context.memo(`at ${path}`, () => this.context.files.at(path));
   }
 
-  /** Its own folder, without the modules in it. With "main", also without its tests. */
+  /**
+   * The files in the module's folder, without those of the modules in it. With "main", its tests are left out too.
+   */
   ownFiles(part: "main" | "all"): readonly SourceFile[] {
     return this.memo(`own ${part}`, () => {
       const { model } = this.module;
@@ -137,7 +132,7 @@ export class ModulePlan {
         (folder) =>
           part === "main" && !main.some((other) => isWithin(other, folder) || isWithin(folder, other)),
       );
-      return this.site.files.at(
+      return this.context.files.at(
         this.dir,
         (path, isFolder) =>
           isFolder && (tests.includes(path) || this.isModule(path, model.packaging === "pom")),
@@ -145,10 +140,10 @@ export class ModulePlan {
     });
   }
 
-  /** `guess` also takes a folder with a POM for one, as a profile that is off may list it. */
+  /** With `guess`, any folder with a POM counts as a module, since an inactive profile may list it. */
   private isModule(path: string, guess: boolean): boolean {
-    const { reactor, root } = this.site;
-    const folders = this.site.memo(
+    const { reactor, root } = this.context;
+    const folders = this.context.memo(
       "modules",
       () => new Set(reactor.map(({ file }) => relative(root, dirname(file)))),
     );
@@ -156,6 +151,6 @@ export class ModulePlan {
   }
 
   private holdsPom(folder: string): boolean {
-    return ["pom.xml", "pom.json"].some((name) => this.site.files.holds(folder, name));
+    return ["pom.xml", "pom.json"].some((name) => this.context.files.holds(folder, name));
   }
 }

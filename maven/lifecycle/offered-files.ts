@@ -17,27 +17,30 @@ export interface OfferedFiles {
   /** Files and links. */
   readonly files: string[];
   readonly emptyFolders: string[];
-  /** What stays on the user's machine. */
+  /** The paths that stay on the user's machine. */
   readonly withheld: (readonly [path: string, kind: "file" | "folder"])[];
 }
 
-export interface Extent {
+interface OfferExtent {
   /** The folders to offer. Where the root has been widened, the rest of it is withheld. */
   readonly tops: readonly string[];
-  /** Offered whatever git says of them. */
+  /** The paths that are offered even if git ignores them. */
   readonly declared: readonly string[];
-  /** The build folders of modules that this build leaves alone, and that so stay as they are. */
+  /** The build folders of the modules that this build leaves out, which stay as they are. */
   readonly otherOutputs: readonly string[];
 }
 
-/** A withheld folder's files are named one by one, so that it can be staged as it is, until this many have been. */
+/**
+ * The files of a withheld folder are listed one by one, so that it can be staged as it is, but only up to these
+ * counts.
+ */
 const MOST_WITHHELD_NAMED = { inOne: 300, inAll: 3000 };
 const MOST_BYTES = 256 << 20;
 
 /** Lists all that Maven would find in the project after `clean`. */
 export function listOffered(
   project: ProjectFiles,
-  { tops, declared, otherOutputs }: Extent,
+  { tops, declared, otherOutputs }: OfferExtent,
 ): OfferedFiles & { readonly modes: JsonObject } {
   const { root, outputs } = project.options;
   const found: OfferedFiles = { files: [], emptyFolders: [], withheld: [] };
@@ -65,14 +68,14 @@ export function listOffered(
       const path = joinPath(folder, name);
       if (name === ".gitignore") sight.file(join(root, path));
       // Beside a POM these are most likely the log of this very build, and another build's output.
-      const isPassing = isBesidePom && (name.endsWith(".log") || name === "target");
-      const isKeptHome =
+      const isTransient = isBesidePom && (name.endsWith(".log") || name === "target");
+      const staysLocal =
         room !== undefined ||
-        isPassing ||
+        isTransient ||
         ignored.has(path) ||
         isPrivateName(name, segments(folder).includes("src")) ||
         !tops.some((top) => isWithin(path, top));
-      const isWithheld = name === ".git" || name.includes("\uFFFD") || (isKeptHome && !isDeclared(path));
+      const isWithheld = name === ".git" || name.includes("\uFFFD") || (staysLocal && !isDeclared(path));
       if (!entry.isDirectory()) {
         if (isWithheld || !(entry.isFile() || entry.isSymbolicLink())) found.withheld.push([path, "file"]);
         else found.files.push(path);
@@ -82,14 +85,17 @@ export function listOffered(
       )
         visit(path);
       else if (name !== ".git" && leadsTo([...declared, ...outputs], path)) visit(path, room ?? { left: 0 });
-      else if (isLinkedWhole(name, path, room)) found.withheld.push([path, "folder"]);
+      else if (isWithheldWhole(name, path, room)) found.withheld.push([path, "folder"]);
       else visit(path, room ?? { left: MOST_WITHHELD_NAMED.inOne });
     }
     for (const path of others.get(folder) ?? [])
       if (sight.kindAt(join(root, path)) === "folder") found.withheld.push([path, "folder"]);
   };
-  /** What version control and editors keep changes all the time, and to list it would spoil every plan. */
-  const isLinkedWhole = (name: string, path: string, room: { left: number } | undefined): boolean =>
+  /**
+   * Folders of version control and editors change all the time, so to list their files would invalidate every
+   * plan.
+   */
+  const isWithheldWhole = (name: string, path: string, room: { left: number } | undefined): boolean =>
     isPrivateName(name, false) ||
     name === "target" ||
     name.includes("\uFFFD") ||
@@ -100,7 +106,10 @@ export function listOffered(
   return { ...found, modes };
 }
 
-/** The files as they are now. `contents` is told where each is. One that has gone since it was listed is left out. */
+/**
+ * Reads the offered files as they are now, and notes in `contents` where each is. A file that has gone is left
+ * out.
+ */
 export function readOffered(
   root: string,
   offered: OfferedFiles,

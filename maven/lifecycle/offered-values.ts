@@ -20,13 +20,13 @@ export interface PlannedValues {
   readonly listed: readonly string[];
   /** The folder that holds `.mvn`. */
   readonly configured: string;
-  /** Those that follow from the plan itself. */
+  /** The values that follow from the plan itself. */
   readonly fixed: JsonObject;
 }
 
 /** The options of a JVM that decide only how fast it is. */
 const TUNING = /^-(X(m[sxn]|ss|share|log|verify)|XX:|server$|client$|verbose)/;
-/** A JVM takes these as it starts. */
+/** The system properties that a JVM reads as it starts, which must therefore stay on its command line. */
 const AT_START = /^-D(user|file|sun|jdk|java|javax|native|stdout|stderr)\./;
 
 /** The values that every worker gets, and those that stay on this machine. */
@@ -61,7 +61,7 @@ export function valuesFor(
     areOptionsPrivate ||= isPrivate;
   }
   set(VALUE.options, options.length > 0 ? options : undefined, areOptionsPrivate);
-  // They suit this machine, and no worker.
+  // Limits on memory suit this machine and no worker, so they stay private.
   set(
     VALUE.tuning,
     [...file, ...variable].filter((one) => /^-X(mx|ss)|^-XX:Max\w+=/.test(one)),

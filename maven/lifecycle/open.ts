@@ -1,7 +1,7 @@
 import { dirname, posix, relative } from "node:path";
 import { UnsupportedError } from "../../core/errors.ts";
 import { escapeGlob } from "../../core/filter.ts";
-import { memoizer } from "../../core/maps.ts";
+import { getOrMake, memoizer } from "../../core/maps.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
 import { sight } from "../../files/sight.ts";
 import type { PlanRequest } from "../../client/plan/plan.ts";
@@ -17,15 +17,16 @@ import { configFolderOf, topFolderOf } from "../project/top.ts";
 import { Publications } from "../publish/publications.ts";
 import { requirePlatform } from "../requirements.ts";
 import { Session } from "../session.ts";
+import { gitStateOf, repositoryOf } from "./git.ts";
 import type { Premises } from "./kept-plan.ts";
 import { Libraries } from "./libraries.ts";
 import type { Outline } from "./outline.ts";
 import { phasesFor, STAGE, stageOf } from "./phases.ts";
 import { describeBuilt, type MavenPlan, planModules, UnbuiltPlugins } from "./plan.ts";
 import { type FilesOptions, ProjectFiles } from "./project-files.ts";
-import { NarrowRoot } from "./root.ts";
+import { RootTooNarrow } from "./root.ts";
 import { buildFolderOf } from "./sequence.ts";
-import type { Site } from "./site.ts";
+import type { BuildContext } from "./context.ts";
 
 export interface MavenRequest extends Pick<
   PlanRequest,
@@ -40,7 +41,7 @@ export interface MavenRequest extends Pick<
     readonly models: ReadonlyMap<string, Model>;
     readonly root: string;
     readonly top: string;
-    readonly limits: Site["limits"];
+    readonly limits: BuildContext["limits"];
   };
   readonly lockFile: string;
 
@@ -49,9 +50,9 @@ export interface MavenRequest extends Pick<
   readonly choice: ModuleChoice;
   readonly recursive: boolean;
   readonly isShared: boolean;
-  /** Ends a spell of downloads. */
+  /** Tells the display of downloads that planning is over. */
   rest(): void;
-  /** Is given a plan that is complete in itself. */
+  /** Receives the plan if it can be used again, which it cannot if a second plan follows it. */
   readonly keep?: (outline: Outline, premises: Premises) => void;
 }
 
@@ -72,7 +73,7 @@ export async function planMaven(
       try {
         return await planAt(root, top, request, built);
       } catch (error) {
-        if (!(error instanceof NarrowRoot)) throw error;
+        if (!(error instanceof RootTooNarrow)) throw error;
         if (++widenings > MOST_WIDENINGS || dirname(root) === "/")
           throw new UnsupportedError(`the project names files far outside ${top}`);
       }
@@ -92,7 +93,7 @@ async function planAt(
   const session = new Session({ ...request.surroundings, root }, dirname(pom), request.lockFile);
   session.poms.give(request.given?.models ?? new Map());
   const reactor = await loadReactor(session, pom, top, request.recursive);
-  if (reactor.some(({ file }) => !isWithin(file, root))) throw new NarrowRoot();
+  if (reactor.some(({ file }) => !isWithin(file, root))) throw new RootTooNarrow();
   const start = reactor.find(({ file }) => file === pom) as Module;
   const chosen = selectModules(reactor, choice, dirname(pom));
   if (request.phases.some((phase) => stageOf(phase) >= 0))
@@ -105,82 +106,63 @@ async function planAt(
 
   const histories = new Map<string, string | undefined>();
   const publications = new Publications(session, reactor);
-  const siteFor = (asked: readonly string[]): Site => {
-    const phases = phasesFor(asked);
-    const stage = Math.max(...phases.map(stageOf));
-    const libraries = new Libraries();
-    return {
-      session,
-      root,
-      top: relative(root, top),
-      start,
-      reactor,
-      asked,
-      phases,
-      stage,
-      isShared,
-      files,
-      cwd:
-        request.cwd !== undefined &&
-        isWithin(request.cwd, top) &&
-        files.kindOf(relative(root, request.cwd)) === "folder"
-          ? relative(root, request.cwd)
-          : relative(root, top),
-      chosen,
-      revisions: request.revisions ?? new Map(),
-      histories,
-      hasher,
-      libraries,
-      publications,
-      limits: request.given?.limits ?? new Map(),
-      built,
-      memo: memoizer(),
-    };
-  };
-  const site = siteFor(request.phases);
+  const { cwd, revisions = new Map<string, string>() } = request;
+  const isCwdOffered =
+    cwd !== undefined && isWithin(cwd, top) && files.kindOf(relative(root, cwd)) === "folder";
+  const contextFor = (asked: readonly string[]): BuildContext => ({
+    session,
+    root,
+    top: relative(root, top),
+    start,
+    reactor,
+    asked,
+    phases: phasesFor(asked),
+    stage: Math.max(...phasesFor(asked).map(stageOf)),
+    isShared,
+    files,
+    cwd: relative(root, isCwdOffered ? cwd : top),
+    chosen,
+    revisions,
+    gitStateAt(dir) {
+      const folder = repositoryOf(dir);
+      return getOrMake(histories, folder, () => gitStateOf(folder));
+    },
+    hasher,
+    libraries: new Libraries(),
+    publications,
+    limits: request.given?.limits ?? new Map(),
+    built,
+    memo: memoizer(),
+  });
+  const context = contextFor(request.phases);
 
-  const plan = await planModules(site, chosen).catch(async function first(
-    error: unknown,
-  ): Promise<MavenPlan> {
+  const planPluginsFirst = async (error: unknown): Promise<MavenPlan> => {
     if (!(error instanceof UnbuiltPlugins)) throw error;
     const needed = new Set(error.modules);
     for (const module of needed)
       for (const other of module.needs) if (chosen.includes(other)) needed.add(other);
-    // Up to here a plugin's steps are those of the whole build, which will find them cached.
-    const early = siteFor([site.stage >= STAGE.package ? "package" : "process-classes"]);
-    return planModules(
-      early,
-      chosen.filter((module) => needed.has(module)),
-    ).then((partial) => {
-      const next = (): Promise<MavenPlan> => {
-        const described = error.modules.map(
-          (module) => [gavOf(module.gav), describeBuilt(site, module)] as const,
-        );
-        return planMaven(request, new Map([...built, ...described]));
-      };
-      return { ...partial, next };
-    }, first);
-  });
+    const plugins = chosen.filter((module) => needed.has(module));
+    // Up to this phase a plugin's steps are the same as in the whole build, which will find them cached.
+    const early = contextFor([context.stage >= STAGE.package ? "package" : "process-classes"]);
+    const next = (): Promise<MavenPlan> => {
+      const described = error.modules.map((one) => [gavOf(one.gav), describeBuilt(context, one)] as const);
+      return planMaven(request, new Map([...built, ...described]));
+    };
+    return planModules(early, plugins).then((partial) => ({ ...partial, next }), planPluginsFirst);
+  };
+  const plan = await planModules(context, chosen).catch(planPluginsFirst);
 
   await session.close();
-  const cleansFirst = [...plan.ways.values()]
-    .flat()
-    .some(({ goal, way }) => goal.stage < 0 && way === "local");
-  if (!cleansFirst) {
-    const premises = {
-      histories: [...histories].map(([dir, state]) => [dir, state ?? null] as const),
-    };
-    if (!plan.next && built.size === 0) request.keep?.(plan.outline, premises);
-
+  if (![...plan.ways.values()].flat().some(({ goal, way }) => goal.stage < 0 && way === "local")) {
+    const states = [...histories].map(([dir, state]) => [dir, state ?? null] as const);
+    if (!plan.next && built.size === 0) request.keep?.(plan.outline, { histories: states });
     return plan;
   }
-  // What a plugin deletes must be gone before the sources are read.
-  const [cleaning, rest] = [
-    site.asked.filter((phase) => stageOf(phase) < 0),
-    site.asked.filter((phase) => stageOf(phase) >= 0),
-  ];
+  // A real plugin runs in the clean phases. What it deletes must be gone before the sources are read.
+  const cleaning = context.asked.filter((phase) => stageOf(phase) < 0);
+  const rest = context.asked.filter((phase) => stageOf(phase) >= 0);
   const next = (): Promise<MavenPlan> => planMaven({ ...request, phases: rest, keep: undefined }, built);
-  const first = await planModules({ ...siteFor(cleaning), cleansInTurn: true }, chosen);
+  const first = await planModules({ ...contextFor(cleaning), delegatesCleaning: true }, chosen);
   return rest.length > 0 ? { ...first, next } : first;
 }
 

@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { VALUE, valuesNamedIn } from "../job/values.ts";
 import { childOf, type Element } from "../xml/element.ts";
 import type { Parameter } from "../plugins/jar.ts";
-import { Declined, evaluate, lookUp, namesIn, type Scope } from "./expressions.ts";
+import { Declined, evaluate, valueOfName, namesUsedIn, type ExpressionScope } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
 
 /**
@@ -14,19 +14,19 @@ export class Parameters {
   readonly assumed = new Map<string, string | null>();
   private readonly read = new Set<string>();
 
-  /** `isOpen` says whether an earlier goal may set properties. */
+  /** `mayBeSetEarlier` says whether an earlier goal may set properties. */
   constructor(
     private readonly goal: Goal,
-    private readonly scope: Scope,
-    private readonly isOpen: boolean,
+    private readonly scope: ExpressionScope,
+    private readonly mayBeSetEarlier: boolean,
   ) {}
 
-  /** Whether this version of the plugin has it. One that it lacks reads as absent. */
+  /** Whether this version of the plugin has the parameter. One that it lacks reads as absent. */
   has(name: string): boolean {
     return this.declared(name) !== undefined;
   }
 
-  /** Whether the POM or a property gives it. */
+  /** Whether the POM or a property sets the parameter. */
   isSet(name: string): boolean {
     const { expression = "" } = this.declared(name) ?? {};
     const isProperty =
@@ -36,7 +36,7 @@ export class Parameters {
     );
   }
 
-  /** For parameters that cannot change what the goal makes. */
+  /** Marks parameters as read that cannot change what the goal makes. */
   ignore(...names: readonly string[]): void {
     for (const name of names) this.read.add(name);
   }
@@ -53,14 +53,14 @@ export class Parameters {
    * Like `text`, but what an earlier goal may yet set stays as `${name}`, for the worker to fill in.
    * `property` is the one that would override it all, as `argLine` does.
    */
-  late(name: string): { readonly text: string | undefined; readonly property: string | undefined } {
+  deferred(name: string): { readonly text: string | undefined; readonly property: string | undefined } {
     this.read.add(name);
     const { expression, fallback } = this.declared(name) ?? {};
     const written = this.written(name)?.text;
-    if (written) return { text: this.lateValue(written), property: undefined };
+    if (written) return { text: this.deferredValue(written), property: undefined };
     const quietly = (text: string | undefined): string | undefined =>
-      text && evaluate(text, (other) => lookUp(this.scope, other));
-    const [property] = namesIn(expression ?? "");
+      text && evaluate(text, (other) => valueOfName(this.scope, other));
+    const [property] = namesUsedIn(expression ?? "");
     const isGiven = property !== undefined && this.scope.facts.user(property) !== undefined;
     return { text: quietly(expression) ?? quietly(fallback), property: isGiven ? undefined : property };
   }
@@ -70,7 +70,7 @@ export class Parameters {
     return text === undefined ? otherwise : text.toLowerCase() === "true";
   }
 
-  /** Absolute and virtual. */
+  /** The parameter as an absolute virtual path. */
   path(name: string): string | undefined {
     const text = this.text(name);
     return text ? this.resolve(text) : undefined;
@@ -80,7 +80,7 @@ export class Parameters {
     return posix.resolve(this.scope.basedir, path.replaceAll("\\", "/"));
   }
 
-  /** Its items, or the parts of its text between commas. Undefined if it is not set. */
+  /** A list parameter's items, or the parts of its text between commas. Undefined if it is not set. */
   list(name: string): string[] | undefined {
     if (!this.isSet(name)) return void this.read.add(name);
     const children = this.element(name)?.children ?? [];
@@ -91,23 +91,28 @@ export class Parameters {
       .filter(Boolean);
   }
 
-  /** As the POM has it. Its texts are for `value` or `lateValue`. */
+  /** The parameter as the POM has it. Its texts must go through `value` or `deferredValue`. */
   element(name: string): Element | undefined {
     this.read.add(name);
     return this.written(name);
   }
 
-  /** A text from the POM. */
+  /** Evaluates a text from the POM. It declines if a name has no value yet and an earlier goal may set one. */
   value(text: string): string | undefined {
-    const value = this.find(plain(text));
-    const [unknown] = this.isOpen ? namesIn(value ?? text) : [];
+    const value = this.find(withoutTokens(text));
+    const [unknown] = this.mayBeSetEarlier ? namesUsedIn(value ?? text) : [];
     if (unknown !== undefined) throw new Declined(`it uses \${${unknown}}, which an earlier goal may set`);
     return value;
   }
 
-  /** Likewise, but a name without a value stays. If it is the whole text and is never set, the text is absent. */
-  lateValue(text: string): string | undefined {
-    return evaluate(text, (name) => lookUp(this.scope, name)) ?? (this.isOpen ? text : undefined);
+  /**
+   * Like `value`, but a name without a value stays for the worker to fill in. A text that is only such a name, and
+   * that no goal can set, is absent.
+   */
+  deferredValue(text: string): string | undefined {
+    return (
+      evaluate(text, (name) => valueOfName(this.scope, name)) ?? (this.mayBeSetEarlier ? text : undefined)
+    );
   }
 
   /** Declines if anything is set that the rule has not asked about. */
@@ -117,12 +122,12 @@ export class Parameters {
   }
 
   private find(text: string): string | undefined {
-    return plain(this.look(text));
+    return withoutTokens(this.look(text));
   }
 
   private look(text: string): string | undefined {
     return evaluate(text, (name) => {
-      const value = lookUp(this.scope, name);
+      const value = valueOfName(this.scope, name);
       if (
         this.scope.facts.user(name) === undefined &&
         !/^(project|pom|env|session|settings)\.|^basedir$/.test(name)
@@ -145,8 +150,8 @@ export class Parameters {
   }
 }
 
-/** A rule decides by its parameters, which it cannot by a token. */
-function plain<Text extends string | undefined>(text: Text): Text {
+/** A private value stands in the model as a token. A rule cannot decide by a token, so it declines. */
+function withoutTokens<Text extends string | undefined>(text: Text): Text {
   const [hidden] = valuesNamedIn(text ?? "").filter((name) => name !== VALUE.user);
   if (hidden !== undefined)
     throw new Declined(`it uses \${${hidden.replace(/^property\./, "")}}, whose value stays on this machine`);

@@ -4,7 +4,7 @@ import { segments } from "../../core/paths.ts";
 export const PRIVATE_NAMES: readonly string[] =
   ".git .hg .svn .idea .vscode .settings .gradle .bygg .DS_Store .project .classpath .factorypath".split(" ");
 
-/** Below src such names are test data and templates. */
+/** `isData` is for names below `src`, where most such files are test data or templates. */
 export function isPrivateName(name: string, isData: boolean): boolean {
   return isData
     ? name === ".git" || name === ".DS_Store"

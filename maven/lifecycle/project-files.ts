@@ -51,7 +51,10 @@ export class ProjectFiles {
     return kind === "file" || kind === "folder" ? kind : undefined;
   }
 
-  /** In byte order, and with links followed. `leavesOut` is asked about each folder and file below. */
+  /**
+   * The file at a path or those below it, in byte order and with links followed. `leavesOut` is asked about each
+   * entry.
+   */
   at(path: string, leavesOut: (path: string, isFolder: boolean) => boolean = () => false): SourceFile[] {
     const files: SourceFile[] = [];
 
@@ -73,26 +76,24 @@ export class ProjectFiles {
     return this.list(folder).some((entry) => (typeof entry === "string" ? entry : entry.path) === path);
   }
 
-  /** After either of these, the plan holds only for this version of the file. */
+  /** Once `read` or `digestOf` has been called, the plan holds only for this version of the file. */
   read({ path }: SourceFile): Buffer {
-    return guarded(() => sight.content(join(this.options.root, path))) ?? Buffer.alloc(0);
+    return explainingDenial(() => sight.content(join(this.options.root, path))) ?? Buffer.alloc(0);
   }
 
   digestOf({ path }: SourceFile): Digest {
     const real = join(this.options.root, path);
     const stats = sight.file(real);
-    return stats ? guarded(() => this.options.hasher.digest(real, stats)) : EMPTY_DIGEST;
+    return stats ? explainingDenial(() => this.options.hasher.digest(real, stats)) : EMPTY_DIGEST;
   }
 
   private list(folder: string): readonly Entry[] {
-    let listing = this.listings.get(folder);
-    if (!listing) this.listings.set(folder, (listing = guarded(() => this.readFolder(folder))));
-    return listing;
+    return getOrMake(this.listings, folder, () => explainingDenial(() => this.readFolder(folder)));
   }
 
   /**
-   * Without outputs and what `bygg.ignore` names. A folder that holds only those is not empty, or a key would change with
-   * the first build. Undefined if it may not be read.
+   * A folder's entries without outputs and what `bygg.ignore` names. Undefined if it may not be read. A folder
+   * that holds only those does not count as empty, or a key would change with the first build.
    */
   entriesOf(folder: string): { readonly all: readonly Dirent[]; readonly isEmpty: boolean } | undefined {
     return getOrMake(this.entries, folder, () => {
@@ -133,15 +134,13 @@ export class ProjectFiles {
     });
   }
 
-  /** Always the same object for a path. */
+  /** Returns the same object for a path each time, so that sets of files hold no duplicates. */
   private file(path: string): SourceFile {
-    let file = this.files.get(path);
-    if (!file) this.files.set(path, (file = { kind: "file", path }));
-    return file;
+    return getOrMake(this.files, path, () => ({ kind: "file", path }));
   }
 }
 
-function guarded<T>(read: () => T): T {
+function explainingDenial<T>(read: () => T): T {
   try {
     return read();
   } catch (error) {

@@ -10,7 +10,7 @@ import type { Module } from "../project/reactor.ts";
 import { COMPANIONS } from "../publish/companions.ts";
 import type { Session } from "../session.ts";
 import { partsIn } from "../shorthand/fold.ts";
-import { dependenciesOf } from "./classpaths.ts";
+import { resolvedFor } from "./classpaths.ts";
 import { Declined } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
 import type { ModulePlan } from "./module-plan.ts";
@@ -19,38 +19,38 @@ import { STAGE } from "./phases.ts";
 
 /* What installing and deploying add to a plan. The real plugins do the writing. */
 
-/** The javadoc plugin's own, without the year. */
+/** The javadoc plugin's default footer, without the year. */
 const JAVADOC_BOTTOM = "Copyright &#169; {organizationName}. All rights reserved.";
 const MOST_NAMED = 10;
 
 /**
- * The last steps run in rounds: every module is signed before any is installed, and installed before any is
- * deployed. So whatever can fail on this machine has passed before the first upload.
+ * The steps after the build run stage by stage: every module is signed before any is installed, and installed
+ * before any is deployed. So whatever can fail on this machine has passed before the first upload.
  */
-export function roundOf({ stage }: Goal): number {
+export function publishingStageOf({ stage }: Goal): number {
   return Math.max(stage, STAGE.install - 1);
 }
 
 /** The file that a module's jar holds and that is published as its POM. Undefined if that is the POM itself. */
 export async function consumerPomFor(
-  { site, module: own }: ModulePlan,
+  { context, module: own }: ModulePlan,
   module = own,
 ): Promise<string | undefined> {
-  const { publications, libraries, stage } = site;
+  const { publications, libraries, stage } = context;
   if (!publications.covers(module)) return undefined;
-  // Nothing is resolved for a module that is only looked at.
+  // The dependencies of a module that plugins only look at are not resolved.
   const isResolved = stage >= STAGE.compile && (module === own || module.model.packaging !== "pom");
-  const isChosen = site.session.poms.members.has(gavOf(module.gav));
+  const isChosen = context.session.poms.members.has(gavOf(module.gav));
   const text = isResolved && isChosen ? await publications.pomOf(module) : publications.outlineOf(module);
   return libraries.text("pom.xml", text);
 }
 
 /** The files that go beside a module's consumer POM. */
-export async function companionsFor({ site, module }: ModulePlan): Promise<Published[]> {
-  if (site.stage < STAGE.compile || !site.publications.covers(module)) return [];
-  return [...(await site.publications.companionsOf(module))].map(([companion, text]) => {
+export async function companionsFor({ context, module }: ModulePlan): Promise<Published[]> {
+  if (context.stage < STAGE.compile || !context.publications.covers(module)) return [];
+  return [...(await context.publications.companionsOf(module))].map(([companion, text]) => {
     const { classifier, type } = COMPANIONS[companion];
-    return { classifier, type, file: site.libraries.text(`${classifier}.${type}`, text) };
+    return { classifier, type, file: context.libraries.text(`${classifier}.${type}`, text) };
   });
 }
 
@@ -62,7 +62,7 @@ export function overridesFor(plan: ModulePlan, goal: Goal): Record<string, strin
   if (/^maven-(install|deploy)-plugin$/.test(goal.gav.artifactId) && atOnce.length > 0)
     return Object.fromEntries(atOnce.map((name) => [name, "false"]));
 
-  if (!parameters.has("outputTimestamp") || !plan.site.publications.covers(plan.module)) return undefined;
+  if (!parameters.has("outputTimestamp") || !plan.context.publications.covers(plan.module)) return undefined;
   if (unlessThrown(Declined, () => parameters.text("outputTimestamp") === undefined) !== true)
     return undefined;
   if (goal.gav.artifactId !== "maven-javadoc-plugin") return { outputTimestamp: FIXED_TIME };
@@ -77,7 +77,7 @@ export async function checkPublishing(plan: ModulePlan): Promise<void> {
   const { gav, model } = plan.module;
   const isRelease = !isSnapshot(gav.version);
   const [installs, deploys] = ["install", "deploy"].map((name) =>
-    plan.ways
+    plan.goals
       .filter(({ goal }) => goal.gav.artifactId === `maven-${name}-plugin` && goal.mojo.goal === name)
       .map(({ goal }) => new Parameters(goal, plan.scope, false))
       .filter((parameters) => {
@@ -93,7 +93,7 @@ export async function checkPublishing(plan: ModulePlan): Promise<void> {
     throw new UsageError(
       "altDeploymentRepository must be ID::URL, where ID names a <server> in settings.xml",
     );
-  const mayBeSetLater = plan.opaque.some(({ traits }) => traits.setsAnything);
+  const mayBeSetLater = plan.delegated.some(({ hints }) => hints.setsAnything);
   if (!mayBeSetLater && deploys.some((parameters) => !hasDestination(plan.module, parameters)))
     throw new ModelError(
       model.at,
@@ -106,7 +106,8 @@ export async function checkPublishing(plan: ModulePlan): Promise<void> {
   if (snapshots.length === 0) return;
   const named = snapshots.length > MOST_NAMED ? [...snapshots.slice(0, MOST_NAMED), "…"] : snapshots;
   const problem = `the release ${gavOf(gav)} depends on ${named.join(", ")}`;
-  if (deploys.length === 0) return plan.site.session.observer.notice(`${problem}, so it cannot be deployed`);
+  if (deploys.length === 0)
+    return plan.context.session.observer.notice(`${problem}, so it cannot be deployed`);
   throw new ModelError(
     model.at,
     `${problem}; a snapshot may change, so use releases, or deploy this as a snapshot too`,
@@ -136,7 +137,7 @@ function hasDestination({ gav, model }: Module, parameters: Parameters): boolean
 
 async function snapshotsOf(plan: ModulePlan): Promise<string[]> {
   const { model, boms, lineage } = plan.module;
-  const dependencies = (await dependenciesOf(plan)).map(({ artifact, chain: [first, second] }) => ({
+  const dependencies = (await resolvedFor(plan)).map(({ artifact, chain: [first, second] }) => ({
     version: artifact.version,
     name: gavOf(artifact) + (first && second ? ` (through ${gavOf(first.artifact)})` : ""),
   }));

@@ -5,23 +5,25 @@ import { ModelError } from "../model/model-error.ts";
 import { projectPath, VIRTUAL, VIRTUAL_BASE, virtualPath } from "../job/virtual.ts";
 import { isWithin } from "../../core/paths.ts";
 import { sight } from "../../files/sight.ts";
-import { ModulePlan } from "./module-plan.ts";
+import type { ModulePlan } from "./module-plan.ts";
 
-/** Something lies outside the root, which must take in the folder above it. */
-export class NarrowRoot extends UsageError {
+/** The project names something outside the root, so planning must start again from the folder above it. */
+export class RootTooNarrow extends UsageError {
   constructor() {
     super('a Java project names files outside the root; widen "root"');
   }
 }
 
-/** For a path that the model names. One that has left the root lies beside it, and if it is there the root is too narrow. */
-export function requireInRoot({ site, reads }: ModulePlan, virtual: string): void {
+/**
+ * Notes a path that the model names. If it leads out of the root to something that exists, the root is too narrow.
+ */
+export function requireInRoot(plan: ModulePlan, virtual: string): void {
   const path = projectPath(virtual);
-  if (path !== undefined) return void reads.add(path);
+  if (path !== undefined) return plan.noteRead(path);
   const isStandIn = Object.values(VIRTUAL).some((other) => isWithin(virtual, other));
   if (isStandIn || !isWithin(virtual, VIRTUAL_BASE) || virtual === VIRTUAL_BASE) return;
-  const real = posix.join(site.root, posix.relative(VIRTUAL.root, virtual));
-  if (unlessThrown(Error, () => sight.kindAt(real) !== "absent")) throw new NarrowRoot();
+  const real = posix.join(plan.context.root, posix.relative(VIRTUAL.root, virtual));
+  if (unlessThrown(Error, () => sight.kindAt(real) !== "absent")) throw new RootTooNarrow();
 }
 
 /**
@@ -31,7 +33,7 @@ export function requireInRoot({ site, reads }: ModulePlan, virtual: string): voi
 export function declaredInputsOf(plan: ModulePlan): string[] {
   return plan.setting("inputs").map((written) => {
     const { base } = splitGlob(written);
-    const from = /^\.\.?(\/|$)/.test(written) ? plan.dir : plan.site.top;
+    const from = /^\.\.?(\/|$)/.test(written) ? plan.dir : plan.context.top;
     const virtual = base.startsWith("/") ? posix.normalize(base) : posix.resolve(virtualPath(from), base);
     requireInRoot(plan, virtual);
     const path = projectPath(virtual);

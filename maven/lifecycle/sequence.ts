@@ -8,15 +8,18 @@ import type { JsonObject } from "../../core/step.ts";
 import type { Module } from "../project/reactor.ts";
 import { configFolderOf } from "../project/top.ts";
 import { reactorOf } from "../rules/delegate/maven-session.ts";
-import { ModulePlan } from "./module-plan.ts";
+import type { ModuleBuilder } from "./module-builder.ts";
 import { listOffered } from "./offered-files.ts";
 import type { PlannedSequence } from "./outline.ts";
 import { declaredInputsOf } from "./root.ts";
-import type { Site } from "./site.ts";
+import type { BuildContext } from "./context.ts";
 
 /** The steps in Maven's order, with all that they are offered. */
-export async function sequenceOf(site: Site, plans: readonly ModulePlan[]): Promise<PlannedSequence> {
-  const { root, top, reactor, files } = site;
+export async function sequenceOf(
+  context: BuildContext,
+  plans: readonly ModuleBuilder[],
+): Promise<PlannedSequence> {
+  const { root, top, reactor, files } = context;
   const steps: string[] = [];
   const guards: (Omit<Guard, "to"> & { readonly to?: number })[] = [];
   for (const { targets, layers, guards: own } of plans) {
@@ -30,52 +33,45 @@ export async function sequenceOf(site: Site, plans: readonly ModulePlan[]): Prom
   }
   const declared = plans.flatMap(declaredInputsOf);
   const named = plans.flatMap(({ reads }) => [...reads]).filter((path) => !isWithin(top, path));
-  const built = new Set(site.chosen.map((module) => buildFolderOf(site, module)));
-  const others = [...reactor.flatMap((module) => buildFolderOf(site, module) ?? []), joinPath(top, "target")];
-  const extent = {
-    tops: [
-      ...new Set(
-        [top, ...reactor.map(({ file }) => relative(root, dirname(file))), ...named].filter(
-          (path) => path === top || !isWithin(path, top),
-        ),
-      ),
-    ],
-    declared,
-    otherOutputs: [...new Set(others)].filter((folder) => !built.has(folder)),
-  };
-  const delegates = plans.find(({ ways }) => ways.some(({ way }) => way !== "native"));
+  const built = new Set(context.chosen.map((module) => buildFolderOf(context, module)));
+  const others = [
+    ...reactor.flatMap((module) => buildFolderOf(context, module) ?? []),
+    joinPath(top, "target"),
+  ];
+  const folders = [...reactor.map(({ file }) => relative(root, dirname(file))), ...named];
+  const tops = [...new Set([top, ...folders.filter((path) => !isWithin(path, top))])];
+  const otherOutputs = [...new Set(others)].filter((folder) => !built.has(folder));
+  const delegates = plans.find(({ goals }) => goals.some(({ way }) => way !== "native"));
   const groups = groupBy(plans, ({ module }) => VALUE.group(module.gav.groupId));
   const fixed = delegates && {
-    [VALUE.goals]: site.asked,
+    [VALUE.goals]: context.asked,
     [VALUE.reactor]: await reactorOf(delegates),
     ...Object.fromEntries([...groups].map(([name, members]) => [name, members.map(({ id }) => id)])),
   };
-  const { modes, ...offered } = listOffered(files, extent);
+  const { modes, ...offered } = listOffered(files, { tops, declared, otherOutputs });
   return {
     steps,
     guards: guards.map((guard) => ({ ...guard, to: guard.to ?? steps.length })),
     files: offered,
     values: {
       listed: [...new Set(plans.flatMap((plan) => plan.setting("env")))],
-      configured: configFolderOf(dirname(site.start.file)),
+      configured: configFolderOf(dirname(context.start.file)),
       fixed: JSON.parse(JSON.stringify({ ...fixed, ...modes })) as JsonObject,
     },
   };
 }
 
-/** From the root. A folder that holds the module or its sources cannot be taken over. */
+/**
+ * A module's build folder, from the root. Undefined if it holds the POM or the sources, as bygg may then not
+ * replace it.
+ */
 export function buildFolderOf(
-  { root }: Pick<Site, "root">,
+  { root }: Pick<BuildContext, "root">,
   { file, model: { build } }: Module,
 ): string | undefined {
   const folder = projectPath(build?.directory ?? "");
-  const kept = [relative(root, file), projectPath(build?.sourceDirectory ?? "")];
-  const isGenerated = (path: string | undefined, i: number): boolean =>
-    i > 0 && path !== folder && /generated/.test(path ?? "");
-  return kept.some(
-    (path, i) =>
-      folder !== undefined && path !== undefined && isWithin(path, folder) && !isGenerated(path, i),
-  )
-    ? undefined
-    : folder;
+  if (folder === undefined || isWithin(relative(root, file), folder)) return undefined;
+  const sources = projectPath(build?.sourceDirectory ?? "");
+  if (sources === undefined || !isWithin(sources, folder)) return folder;
+  return sources !== folder && sources.includes("generated") ? folder : undefined;
 }

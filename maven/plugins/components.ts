@@ -25,9 +25,9 @@ type Entries = ReadonlyMap<string, () => Buffer>;
 
 const SISU_INDEX = "META-INF/sisu/javax.inject.Named";
 /** Maven has these itself, and keeps an extension's copies out of its class loader. */
-const MAVENS_OWN = /^org\.(apache\.maven(\.resolver)?|(eclipse|sonatype)\.(aether|sisu))$/;
+const MAVEN_CORE_GROUPS = /^org\.(apache\.maven(\.resolver)?|(eclipse|sonatype)\.(aether|sisu))$/;
 
-/** Those in the extension's jar and in the jars that it depends on, as Maven scans them all. */
+/** The components in an extension's jar and in the jars that it depends on, since Maven scans them all. */
 export async function componentsOf(
   { gav, named }: Extension,
   model: Model,
@@ -37,7 +37,9 @@ export async function componentsOf(
   const plugins = Plugins.of(session);
   const needed = (await plugins.dependenciesOf(gav, named, model)).all.filter(
     ({ scope, artifact }) =>
-      /^(compile|runtime)$/.test(scope) && artifact.extension === "jar" && !MAVENS_OWN.test(artifact.groupId),
+      /^(compile|runtime)$/.test(scope) &&
+      artifact.extension === "jar" &&
+      !MAVEN_CORE_GROUPS.test(artifact.groupId),
   );
   const jars: Held[] = await allInOrder([
     plugins.jarOf(gav, named, model),

@@ -10,18 +10,18 @@ import { type Execution, type Model, type Plugin, pluginKeyOf } from "../model/t
 import { configFolderOf } from "../project/top.ts";
 import type { Session } from "../session.ts";
 import type { PluginJar } from "./jar.ts";
-import { type Named, Plugins } from "./plugins.ts";
+import { type PluginReference, Plugins } from "./plugins.ts";
 
 export const BND = "biz.aQute.bnd:bnd-maven-plugin";
 
 export interface Extension {
   readonly gav: Gav;
-  readonly named: Named;
+  readonly named: PluginReference;
   readonly jar: PluginJar;
 }
 
-/** Those that `.mvn/extensions.xml` would have Maven load before it reads this POM. */
-export function coreExtensionsOf(pom: string): Named[] {
+/** The extensions that `.mvn/extensions.xml` would have Maven load before it reads this POM. */
+export function coreExtensionsOf(pom: string): PluginReference[] {
   const file = join(configFolderOf(dirname(pom)), ".mvn/extensions.xml");
   const bytes = sight.content(file);
   return (bytes?.length ? parseXml(bytes, shown(file)).children : []).map((extension) => ({
@@ -31,7 +31,7 @@ export function coreExtensionsOf(pom: string): Named[] {
   }));
 }
 
-/** A module's build extensions. Maven cannot take one from the same build either. */
+/** A module's build extensions. As in Maven, none can be a module of the same build. */
 export async function extensionsOf(model: Model, session: Session): Promise<Extension[]> {
   const plugins = Plugins.of(session);
   const { extensions = [], plugins: declared = [] } = model.build ?? {};

@@ -50,7 +50,8 @@ export function openFetcher(
       try {
         return await session.tools.file(artifact, sourcesOf(remotes));
       } catch (error) {
-        // Offline, that a file is not here says nothing of the next run.
+        // A file that is missing in an offline run may be there in the next, so its absence must not be
+        // recorded.
         if (error instanceof NotFoundError && !offline && !session.settings.offline) return undefined;
         throw error;
       }

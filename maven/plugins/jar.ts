@@ -16,7 +16,10 @@ export interface Mojo {
   readonly goal: string;
   readonly phase?: string;
   readonly aggregator: boolean;
-  /** The classpath whose files it needs, and that of which it needs only the list. */
+  /**
+   * `resolves` names the classpath whose files the goal needs, and `collects` the one of which it needs only the
+   * list.
+   */
   readonly resolves?: string;
   readonly collects?: string;
   readonly forks: { readonly phase?: string; readonly goal?: string; readonly lifecycle?: string };
@@ -24,19 +27,19 @@ export interface Mojo {
 }
 
 /** How an extension says that artifacts of a type are stored. */
-export interface Handler {
+export interface ArtifactHandler {
   readonly extension: string;
   readonly onClasspath: boolean;
 }
 
 export interface PluginJar {
-  /** Absent if it is no plugin. */
+  /** The prefix of the plugin's goals. Absent if the jar is no plugin. */
   readonly prefix?: string;
-  /** Each is a least version, or a range. */
+  /** Each is a minimum version or a range. */
   readonly requires: { readonly maven?: string; readonly java?: string };
   readonly mojos: readonly Mojo[];
   readonly packagings: Readonly<Record<string, Bindings>>;
-  readonly handlers: Readonly<Record<string, Handler>>;
+  readonly handlers: Readonly<Record<string, ArtifactHandler>>;
 }
 
 export const DESCRIPTOR = "META-INF/maven/plugin.xml";

@@ -17,7 +17,7 @@ import type { Session } from "../session.ts";
 import { type PluginJar, readPluginJar } from "./jar.ts";
 
 /** A plugin or an extension, as a POM names it. */
-export interface Named extends Partial<Gav> {
+export interface PluginReference extends Partial<Gav> {
   readonly at?: string;
   readonly dependencies?: readonly Dependency[];
 }
@@ -34,8 +34,11 @@ export class Plugins {
     return getOrMake(known, session, () => new Plugins(session));
   }
 
-  /** One without a version is a module of this build, or else the latest release that can run here. */
-  async identify(named: Named, model: Model): Promise<Gav> {
+  /**
+   * Finds a plugin's version. One that names none is a module of this build, or else the latest release that can
+   * run here.
+   */
+  async identify(named: PluginReference, model: Model): Promise<Gav> {
     const { groupId = "", artifactId = "", version, at } = named;
     const gav = { groupId, artifactId, version: version || "RELEASE" };
     if (!isDynamic(gav.version)) return gav;
@@ -70,7 +73,7 @@ export class Plugins {
     );
   }
 
-  jarOf(gav: Gav, { at }: Named, model: Model): Promise<Held> {
+  jarOf(gav: Gav, { at }: PluginReference, model: Model): Promise<Held> {
     return this.memo(`jar ${gavOf(gav)}`, async () => {
       const sources = this.session.pluginSourcesOf(model);
       const { tools, toolPoms } = this.session;
@@ -86,7 +89,7 @@ export class Plugins {
     });
   }
 
-  describe(gav: Gav, named: Named, model: Model): Promise<PluginJar> {
+  describe(gav: Gav, named: PluginReference, model: Model): Promise<PluginJar> {
     return this.memo(`describe ${gavOf(gav)}`, async () => {
       const { shelf } = this.session;
       const held = await this.jarOf(gav, named, model);
@@ -104,8 +107,8 @@ export class Plugins {
     });
   }
 
-  /** Without the plugin itself. What the POM adds comes before the plugin's own, and replaces its like. */
-  dependenciesOf(gav: Gav, { dependencies = [], at }: Named, model: Model): Promise<Resolution> {
+  /** A plugin's dependencies. Those that the POM adds come first, and replace the plugin's own of the same name. */
+  dependenciesOf(gav: Gav, { dependencies = [], at }: PluginReference, model: Model): Promise<Resolution> {
     const added = dependencies
       .map(edgeOf)
       .map((edge) => (edge.systemPath ? edge : { ...edge, scope: "runtime" }));

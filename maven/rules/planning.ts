@@ -1,69 +1,59 @@
-import { compareVersions } from "../version.ts";
-import { projectPath } from "../job/virtual.ts";
 import type { Read } from "../../core/offer/messages.ts";
-import { Draft, type StepOptions } from "../lifecycle/draft.ts";
+import { projectPath } from "../job/virtual.ts";
 import { Declined } from "../lifecycle/expressions.ts";
-import { type Goal, labelOf } from "../lifecycle/goals.ts";
-import type { Layer, ModulePlan } from "../lifecycle/module-plan.ts";
+import { type Goal, textsIn } from "../lifecycle/goals.ts";
+import type { ModulePlan } from "../lifecycle/module-plan.ts";
 import type { Parameters } from "../lifecycle/parameters.ts";
+import type { StepSpec } from "../lifecycle/step-spec.ts";
 
-export interface Execution {
+/** What a native rule is given: one goal, its parameters, and a read-only view of its module's plan so far. */
+export interface GoalExecution {
   readonly plan: ModulePlan;
   readonly goal: Goal;
   readonly parameters: Parameters;
-  /** What the rule has taken from the project's files. If an earlier step changes an answer, the goal is delegated. */
-  readonly premises: Read[];
+}
+
+/** `reliesOn` is what the rule has read of the project. If an earlier step changes any of it, the goal is delegated. */
+export type GoalPlan =
+  | { readonly kind: "declined"; readonly reason: string }
+  | { readonly kind: "nothing"; readonly reason: string; readonly reliesOn?: readonly Read[] }
+  | {
+      readonly kind: "steps";
+      readonly steps: readonly StepSpec[];
+      /** The client deletes the module's build folder before the build. */
+      readonly cleans?: boolean;
+      readonly reliesOn?: readonly Read[];
+    };
+
+/**
+ * Plans a goal's work without its plugin. It must decline whenever it is not sure to do as the plugin would, and the
+ * real plugin then runs. Its helpers may throw `Declined` to the same end. Its steps are used only if it has read or
+ * ignored every parameter that is set.
+ */
+export type GoalPlanner = (execution: GoalExecution) => Promise<GoalPlan>;
+
+export function declined(reason: string): GoalPlan {
+  return { kind: "declined", reason };
+}
+
+export function nothingToDo(reason: string, reliesOn?: readonly Read[]): GoalPlan {
+  return { kind: "nothing", reason, reliesOn };
 }
 
 /**
- * Does a goal's work without its plugin. It first reads the parameters, and throws `Declined` if it is not
- * sure to do as the plugin would. It then returns why there is nothing to do, or the function that adds
- * its steps. That is called only if every parameter which is set has been read, and must not decline.
+ * Declines if a parameter is set that the rule has not read, or if an earlier plugin may set a property that it has
+ * read. This is checked after every rule. One that downloads files calls it first, so as not to fetch them in vain.
  */
-export type Native = (execution: Execution) => Promise<string | (() => Promise<void>)>;
-
-/** Declines a plugin that is older or newer than those that the rule has been compared with. */
-export function requireVersion({ goal }: Execution, from: string, below: string): void {
-  const { version } = goal.gav;
-  if (compareVersions(version, from) < 0 || compareVersions(version, below) >= 0)
-    throw new Declined(`the native rule follows its plugin from ${from} up to ${below}`);
-}
-
-export function isAtLeast({ goal }: Execution, version: string): boolean {
-  return compareVersions(goal.gav.version, version) >= 0;
-}
-
-/** The draft of a native step. */
-export class NativeDraft extends Draft {
-  constructor(private readonly execution: Execution) {
-    super(execution.plan);
-  }
-
-  /** `step` is the plain name, such as `compile`. */
-  add(
-    step: string,
-    made: Pick<StepOptions, "rule" | "options" | "step" | "job">,
-    layer: Omit<Layer, "target" | "stage">,
-  ): void {
-    const { plan, goal, parameters } = this.execution;
-    const name = plan.claimName(step, goal.id);
-    this.finish(
-      {
-        ...made,
-        name,
-        label: labelOf(goal),
-        job: {
-          ...made.job,
-          assumes: Object.fromEntries(parameters.assumed),
-          revision: plan.choiceOn(goal, "delegate"),
-        },
-      },
-      { ...layer, stage: goal.stage },
-    );
+export function checkParameters({ plan, parameters }: GoalExecution, hasSteps = true): void {
+  if (hasSteps) parameters.assertAllRead();
+  const isAssumed = (text: string): boolean => parameters.assumed.has(text) && /[.A-Z]/.test(text);
+  for (const { goal } of plan.delegated) {
+    const name = textsIn(goal.configuration).find(isAssumed);
+    if (name) throw new Declined(`${goal.name} may set \${${name}}`);
   }
 }
 
-/** For a premise about a virtual path. */
+/** An entry for `reliesOn` that asks `question` about a virtual path. There is none for a path outside the project. */
 export function readAt(question: string, virtual: string): Read[] {
   const path = projectPath(virtual);
   return path === undefined ? [] : [`${question} ${path}`];

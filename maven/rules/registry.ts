@@ -9,7 +9,7 @@ const GOALS = new Map(
     Object.entries(goals).map(([name, goal]) => [`${plugin}:${name}`, goal] as const),
   ),
 );
-const JOB_TYPES = new Map(RULES.flatMap(({ jobs }) => Object.entries(jobs)));
+const JOB_TYPES = new Map(RULES.flatMap(({ jobs = {} }) => Object.entries(jobs)));
 
 /** `plugin` is `group:artifact`. */
 export function nativeGoalFor(plugin: string, goal: string): NativeGoal | undefined {

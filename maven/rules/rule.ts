@@ -1,23 +1,23 @@
 import type * as z from "zod/mini";
 import type { Runner } from "../step/run.ts";
-import type { Native } from "./planning.ts";
+import type { GoalPlanner } from "./planning.ts";
 
 /**
  * How bygg does a plugin's work. Each folder here has a `rule.ts` that gives one, and index.ts lists them. The code
  * for planning and for running is loaded when it is first needed, since a process usually does only one of the two.
  */
 export interface Rule {
-  /** The plugin that it stands in for, as `group:artifact`, and its goals by name. */
+  /** The plugin that the rule stands in for, as `group:artifact`, and its goals by name. */
   readonly plugin?: string;
   readonly goals?: Readonly<Record<string, NativeGoal>>;
-  /** By the names that its planners put in a job's `rule`. */
-  readonly jobs: Readonly<Record<string, JobType<never>>>;
+  /** The job types that the rule adds. Its steps may also name those of another rule as their `type`. */
+  readonly jobs?: Readonly<Record<string, JobType<never>>>;
 }
 
 export interface NativeGoal {
-  /** The name of the goal's step, whichever way it runs. */
+  /** The name of the goal's step, whether the rule or the real plugin runs it. */
   readonly step: string;
-  readonly plan: () => Promise<Native>;
+  readonly plan: () => Promise<GoalPlanner>;
 }
 
 export interface JobType<Options> {

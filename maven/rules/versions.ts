@@ -1,50 +1,27 @@
-import { DEFAULT_EXCLUDES } from "./patterns.ts";
 import { Declined } from "../lifecycle/expressions.ts";
-import type { Execution } from "./planning.ts";
+import { compareVersions } from "../version.ts";
+import { DEFAULT_EXCLUDES } from "./patterns.ts";
+import type { GoalExecution } from "./planning.ts";
 
-/*
- * The versions of the resources and jar plugins that test/long compares. Even a patch release may bring a
- * library with other default excludes, so no range is trusted. Each has what it leaves out beyond the usual.
+/** Declines a plugin that is older or newer than those that the rule has been compared with. */
+export function requireVersion({ goal }: GoalExecution, from: string, below: string): void {
+  const { version } = goal.gav;
+  if (compareVersions(version, from) < 0 || compareVersions(version, below) >= 0)
+    throw new Declined(`the native rule follows its plugin from ${from} up to ${below}`);
+}
+
+export function isAtLeast({ goal }: GoalExecution, version: string): boolean {
+  return compareVersions(goal.gav.version, version) >= 0;
+}
+
+/**
+ * The versions of a plugin that test/long compares, each with the files that it excludes beyond DEFAULT_EXCLUDES. Even
+ * a patch release may bring a library with other default excludes, so no range of versions is trusted.
  */
 export type Versions = Readonly<Record<string, readonly string[]>>;
 
-const ALL = [".gitignore", ".gitattributes", ".hgignore"];
-const GIT = [".gitignore", ".gitattributes"];
-const IGNORE = [".gitignore"];
-
-export const RESOURCES_VERSIONS: Versions = {
-  "2.6": [],
-  "2.7": GIT,
-  "3.0.0": ALL,
-  "3.0.1": ALL,
-  "3.0.2": ALL,
-  "3.1.0": ALL,
-  "3.2.0": GIT,
-  "3.3.0": ALL,
-  "3.3.1": [],
-  "3.4.0": IGNORE,
-  "3.5.0": [],
-};
-
-export const JAR_VERSIONS: Versions = {
-  "2.5": GIT,
-  "2.6": GIT,
-  "3.0.2": ALL,
-  "3.1.0": ALL,
-  "3.1.1": ALL,
-  "3.1.2": ALL,
-  "3.2.0": ALL,
-  "3.2.2": [],
-  "3.3.0": [],
-  "3.4.0": [],
-  "3.4.1": IGNORE,
-  "3.4.2": IGNORE,
-  "3.5.0": IGNORE,
-  "3.5.1": IGNORE,
-};
-
 /** Declines a version that has not been compared. */
-export function defaultExcludesOf({ goal, parameters }: Execution, versions: Versions): string[] {
+export function defaultExcludesOf({ goal, parameters }: GoalExecution, versions: Versions): string[] {
   const { version } = goal.gav;
   const more = Object.hasOwn(versions, version) ? versions[version] : undefined;
   if (!more)

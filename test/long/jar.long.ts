@@ -1,5 +1,5 @@
 import { test } from "vitest";
-import { JAR_VERSIONS } from "../../maven/rules/versions.ts";
+import { JAR_VERSIONS } from "../../maven/rules/jar/versions.ts";
 import { expectSameJars, jarCases } from "../support/maven/jar-cases.ts";
 
 test("jars are those of each version of the plugin that the rule follows", () =>

@@ -1,5 +1,5 @@
 import { test } from "vitest";
-import { RESOURCES_VERSIONS } from "../../maven/rules/versions.ts";
+import { RESOURCES_VERSIONS } from "../../maven/rules/resources/versions.ts";
 import { Random } from "../support/maven/random.ts";
 import { expectSameResources, resourceCases, syntaxCases } from "../support/maven/resource-cases.ts";
 

@@ -4,7 +4,7 @@ import { cleaningSchema } from "./options.ts";
 export const clean: Rule = {
   plugin: "org.apache.maven.plugins:maven-clean-plugin",
   goals: {
-    clean: { step: "clean", plan: async () => (await import("./plan.ts")).clean },
+    clean: { step: "clean", plan: async () => (await import("./plan.ts")).planClean },
   },
   jobs: {
     clean: { schema: cleaningSchema, run: async () => (await import("./run.ts")).clean },

@@ -1,8 +1,8 @@
 import { StepError } from "../../../core/failure.ts";
 
 /*
- * Only arguments known to name no file get through. A list of the bad ones would let each new JDK
- * add a way to read what is in no key.
+ * Only arguments that are known to name no file get through. With a list of forbidden ones instead, each new JDK
+ * could add a way to read a file that is in no key.
  */
 const ALONE = [
   /^-(g|nowarn|verbose|deprecation|parameters|Werror|Xlint|Xdoclint)$/,

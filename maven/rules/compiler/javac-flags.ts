@@ -48,7 +48,7 @@ export function javacFlagsOf(parameters: Parameters, isTest: boolean): JavacFlag
   const number = (version: string): number => Number(version.replace(/^1\./, ""));
   if (Number.isNaN(number(release ?? target)))
     throw new Declined(`"${release ?? target}" is no Java version`);
-  check(args);
+  requireKnown(args);
   return {
     flags,
     args,
@@ -67,8 +67,8 @@ function pairsOf(parameters: Parameters, isTest: boolean): string[] {
   });
 }
 
-/** Declines an argument that might name a file which is no input.  */
-function check(args: readonly string[]): void {
+/** Declines an argument that might name a file which is no input. */
+function requireKnown(args: readonly string[]): void {
   const patches: string[] = [];
   const rest: string[] = [];
   for (let i = 0; i < args.length; i++) {
@@ -84,8 +84,8 @@ function check(args: readonly string[]): void {
     else if (!/^(-Xep\w*(:|$)|-XD(should-stop|shouldStop|compilePolicy|enableSunApi))/.test(arg))
       rest.push(arg);
   }
-  const stray = patches.find((path) => projectPath(path) === undefined || path.endsWith(".jar"));
-  if (stray !== undefined) throw new Declined(`it patches a module with ${stray}`);
+  const outside = patches.find((path) => projectPath(path) === undefined || path.endsWith(".jar"));
+  if (outside !== undefined) throw new Declined(`it patches a module with ${outside}`);
   try {
     checkJavacArgs(rest, true);
   } catch (error) {

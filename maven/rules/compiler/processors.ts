@@ -3,7 +3,7 @@ import { EXPECT_PROCESSORS } from "../../job/job.ts";
 import { childOf, childrenOf, type Element } from "../../xml/element.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { entriesOf, nameOf } from "../../../files/zip.ts";
-import { asDependency, classpathOf, type Dependency, heldOf } from "../../lifecycle/classpaths.ts";
+import { asDependency, classpathOf, type ResolvedDependency, heldOf } from "../../lifecycle/classpaths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { ModulePlan } from "../../lifecycle/module-plan.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
@@ -16,9 +16,9 @@ import { edgeOf } from "../../resolver/edge.ts";
 export async function processorPathOf(
   plan: ModulePlan,
   parameters: Parameters,
-): Promise<Dependency[] | undefined> {
+): Promise<ResolvedDependency[] | undefined> {
   const { model } = plan.module;
-  const { session } = plan.site;
+  const { session } = plan.context;
   const managed = managedIn(model);
   const usesManagement = parameters.flag("annotationProcessorPathsUseDepMgmt");
   const text = (element: Element, name: string): string | undefined => {
@@ -55,9 +55,7 @@ export async function processorPathOf(
     session.sourcesOf(model),
   );
   const found = all.map((one) => asDependency(one, plan));
-  const later = found.find(
-    ({ maker }) => maker && plan.site.reactor.indexOf(maker.module) >= plan.site.reactor.indexOf(plan.module),
-  );
+  const later = found.find(({ producer }) => producer && !producer.comesBefore(plan));
   if (later) throw new Declined(`its processor ${later.artifact.artifactId} is built after it`);
   return found;
 }
@@ -65,16 +63,16 @@ export async function processorPathOf(
 /** Whether javac may find a processor among these, or for tests among the module's own classes. */
 export async function holdsProcessor(
   plan: ModulePlan,
-  classpath: readonly Dependency[],
+  classpath: readonly ResolvedDependency[],
   isTest: boolean,
 ): Promise<boolean> {
-  const { shelf } = plan.site.session;
-  const verdicts = classpath.map(async (one) => {
-    if (one.maker) return supplies(one.maker);
+  const { shelf } = plan.context.session;
+  const answers = classpath.map(async (one) => {
+    if (one.producer) return suppliesProcessor(one.producer);
     // What the JDK itself has at a system path is no processor, and any other file there is taken for one.
     if (one.node.edge.systemPath !== undefined) return !one.node.edge.systemPath.includes("/jdk/");
     const held = await heldOf(plan, one);
-    return plan.site.memo(`processor ${held.digest}`, () =>
+    return plan.context.memo(`processor ${held.digest}`, () =>
       shelf.derived("processors", held.digest, async () =>
         (await entriesOf(shelf.read(held))).some((entry) => nameOf(entry) === PROCESSOR_SERVICE),
       ),
@@ -82,21 +80,24 @@ export async function holdsProcessor(
   });
   const own = plan.ownFiles(isTest ? "all" : "main").some(({ path }) => path.endsWith(PROCESSOR_SERVICE));
   return (
-    (await allInOrder(verdicts)).includes(true) ||
+    (await allInOrder(answers)).includes(true) ||
     own ||
-    ((isTest || plan.opaque.length > 0) && (await supplies(plan)))
+    ((isTest || plan.delegated.length > 0) && (await suppliesProcessor(plan)))
   );
 }
 
-/** It registers one among its resources, or it has turned out that some module makes one in another way. */
-function supplies(maker: ModulePlan): Promise<boolean> {
-  return maker.memo("supplies a processor", async () => {
-    if (maker.ownFiles("main").some(({ path }) => path.endsWith(PROCESSOR_SERVICE))) return true;
+/**
+ * Whether a module registers a processor among its resources, or may make one, now that a Revision has shown that
+ * some module does.
+ */
+function suppliesProcessor(producer: ModulePlan): Promise<boolean> {
+  return producer.memo("supplies a processor", async () => {
+    if (producer.ownFiles("main").some(({ path }) => path.endsWith(PROCESSOR_SERVICE))) return true;
     return (
-      maker.site.revisions.has(EXPECT_PROCESSORS) &&
-      (maker.opaque.length > 0 ||
-        maker.module.model.build?.plugins?.some((plugin) => configures(plugin, /^annotationProcessor/)) ||
-        (await holdsProcessor(maker, await classpathOf(maker, "compile"), false)))
+      producer.context.revisions.has(EXPECT_PROCESSORS) &&
+      (producer.delegated.length > 0 ||
+        producer.module.model.build?.plugins?.some((plugin) => configures(plugin, /^annotationProcessor/)) ||
+        (await holdsProcessor(producer, await classpathOf(producer, "compile"), false)))
     );
   });
 }

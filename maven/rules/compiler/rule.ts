@@ -1,12 +1,11 @@
-import type { Rule } from "../rule.ts";
+import type { NativeGoal, Rule } from "../rule.ts";
 import { type Compilation, compilationSchema, reductionSchema } from "./options.ts";
+
+const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planCompile;
 
 export const compiler: Rule = {
   plugin: "org.apache.maven.plugins:maven-compiler-plugin",
-  goals: {
-    compile: { step: "compile", plan: async () => (await import("./plan.ts")).compile },
-    testCompile: { step: "test-compile", plan: async () => (await import("./plan.ts")).testCompile },
-  },
+  goals: { compile: { step: "compile", plan }, testCompile: { step: "test-compile", plan } },
   jobs: {
     compile: {
       schema: compilationSchema,

@@ -6,28 +6,27 @@ import { artifactOf, gavOf } from "../../artifact.ts";
 import type { Model } from "../../model/types.ts";
 import { elementOfModel } from "../../model/write.ts";
 import { extensionsOf } from "../../plugins/extensions.ts";
-import { type Named, Plugins } from "../../plugins/plugins.ts";
+import { type PluginReference, Plugins } from "../../plugins/plugins.ts";
 import type { Module } from "../../project/reactor.ts";
 import {
   asDependency,
-  dependenciesOf,
-  type Dependency,
-  isOn,
+  resolvedFor,
+  type ResolvedDependency,
+  isInScope,
   takeArtifact,
   takeFiles,
 } from "../../lifecycle/classpaths.ts";
-import type { Draft } from "../../lifecycle/draft.ts";
+import type { StepInputs } from "../../lifecycle/step-spec.ts";
 import type { Goal } from "../../lifecycle/goals.ts";
 import type { ModulePlan } from "../../lifecycle/module-plan.ts";
-import { PHASES } from "../../lifecycle/phases.ts";
 import { consumerPomFor } from "../../lifecycle/publishing.ts";
-import type { Site } from "../../lifecycle/site.ts";
+import type { BuildContext } from "../../lifecycle/context.ts";
 
 /* The parts of a Maven session that a real plugin is given: projects, dependencies and plugins. */
 
 /** A module's effective POM, as a library. */
-function modelOf(site: Site, { gav, model }: Module): string {
-  return site.memo(`model ${gavOf(gav)}`, () => {
+function modelOf(context: BuildContext, { gav, model }: Module): string {
+  return context.memo(`model ${gavOf(gav)}`, () => {
     const masked = (all: Model["repositories"]): Model["repositories"] =>
       all?.map((one) => ({ ...one, url: one.maskedUrl ?? one.url }));
     const hide = <Part extends Pick<Model, "repositories" | "pluginRepositories">>(part: Part): Part => ({
@@ -35,25 +34,34 @@ function modelOf(site: Site, { gav, model }: Module): string {
       repositories: masked(part.repositories),
       pluginRepositories: masked(part.pluginRepositories),
     });
-    return site.libraries.text(
+    return context.libraries.text(
       "pom.xml",
       writeXml(elementOfModel({ ...hide(model), profiles: model.profiles?.map(hide) })),
     );
   });
 }
 
-export function parentOf({ reactor }: Site, { model: { parent }, needs }: Module): Module | undefined {
+export function parentIn(
+  { reactor }: BuildContext,
+  { model: { parent }, needs }: Module,
+): Module | undefined {
   const isParent = ({ gav }: Module): boolean =>
     gav.groupId === parent?.groupId && gav.artifactId === parent.artifactId;
   return needs.find((other) => isParent(other) && reactor.includes(other));
 }
 
-export function collectedBy(site: Site, module: Module): Module[] {
-  return (module.model.modules ?? []).flatMap((name) => {
-    const path = resolve(dirname(module.file), name.replaceAll("\\", "/"));
-    const listed = site.reactor.find(({ file }) => file === path || dirname(file) === path);
-    return listed ? [...collectedBy(site, listed), listed] : [];
-  });
+/** The modules that a POM lists. It need not be their parent. */
+export function listedBy({ reactor, memo }: BuildContext, { file, model }: Module): Module[] {
+  const paths = (one: Module): [string, Module][] => [one.file, dirname(one.file)].map((path) => [path, one]);
+  const byPath = memo("modules by path", () => new Map(reactor.toReversed().flatMap(paths)));
+  return (model.modules ?? []).flatMap(
+    (name) => byPath.get(resolve(dirname(file), name.replaceAll("\\", "/"))) ?? [],
+  );
+}
+
+/** The modules that a POM lists, directly or not. */
+export function collectedBy(context: BuildContext, module: Module): Module[] {
+  return listedBy(context, module).flatMap((listed) => [...collectedBy(context, listed), listed]);
 }
 
 /** These modules with their parents, their BOMs and the top one, in the reactor's order. */
@@ -61,27 +69,27 @@ export async function projectsOf(
   plan: ModulePlan,
   wanted: Iterable<Module>,
   dependencies: ReadonlyMap<Module, readonly Node[]>,
-  position = plan.site.reactor.indexOf(plan.module),
+  position = plan.context.reactor.indexOf(plan.module),
 ): Promise<Project[]> {
-  const { site } = plan;
-  const chosen = new Set([site.start, ...wanted]);
+  const { context } = plan;
+  const chosen = new Set([context.start, ...wanted]);
   // A plugin may build a module's model again.
   for (const module of chosen)
-    for (const other of [parentOf(site, module) ?? module, ...module.imports]) chosen.add(other);
+    for (const other of [parentIn(context, module) ?? module, ...module.imports]) chosen.add(other);
 
   const consumerPoms = new Map<Module, string | undefined>();
   for (const module of chosen) consumerPoms.set(module, await consumerPomFor(plan, module));
-  return site.reactor.flatMap((module, i) => {
+  return context.reactor.flatMap((module, i) => {
     if (!chosen.has(module)) return [];
-    const pom = site.session.standIns.pathOf(module.file);
-    const collected = collectedBy(site, module).filter((other) => chosen.has(other));
+    const pom = context.session.standIns.pathOf(module.file);
+    const collected = collectedBy(context, module).filter((other) => chosen.has(other));
     // Maven asks only whether a module has been compiled, and whether it has been packaged.
-    const passed = ["compile", "test-compile", "package"].filter((phase) => site.phases.includes(phase));
+    const passed = ["compile", "test-compile", "package"].filter((phase) => context.phases.includes(phase));
     return {
       id: gavOf(module.gav),
       pom,
       consumerPom: consumerPoms.get(module),
-      model: modelOf(site, module),
+      model: modelOf(context, module),
       profiles: module.profiles,
       collected: collected.map(({ gav }) => gavOf(gav)),
       passed: i < position && module.model.packaging !== "pom" ? passed : [],
@@ -90,7 +98,7 @@ export async function projectsOf(
   });
 }
 
-/** All modules of the build, each as it is to those that come after it. */
+/** All modules of the build, each described as the modules after it would see it. */
 export function reactorOf(plan: ModulePlan): Promise<Project[]> {
   return projectsOf(
     plan,
@@ -100,39 +108,39 @@ export function reactorOf(plan: ModulePlan): Promise<Project[]> {
   );
 }
 
-export function passedBefore({ stage }: Goal): string[] {
-  return PHASES.slice(0, Math.max(0, stage));
-}
-
-function nodeOf({ artifact, chain, scope, optional }: Dependency, file: string | undefined): Node {
+function nodeOf({ artifact, chain, scope, optional }: ResolvedDependency, file: string | undefined): Node {
   const { groupId, artifactId, extension, classifier, version, type } = artifact;
   const id = [groupId, artifactId, extension, classifier, version].join(":");
   return { depth: chain.length, artifact: id, type, scope, optional: optional || undefined, file };
 }
 
-/** A module's dependencies. Those on the named classpaths become inputs, and the step waits for the modules that `takesModule` passes. */
+/**
+ * A module's dependency tree. Those on the named classpaths get their files, and the step waits for each module
+ * that `takesModule` accepts.
+ */
 export async function treeOf(
-  draft: Draft,
+  inputs: StepInputs,
   owner: ModulePlan,
   classpaths: readonly (string | undefined)[],
-  takesModule: (dependency: Dependency, isNeeded: boolean) => boolean,
+  takesModule: (dependency: ResolvedDependency, isNeeded: boolean) => boolean,
 ): Promise<Node[]> {
-  const all = await dependenciesOf(owner);
-  const isNeeded = (one: Dependency): boolean => classpaths.some((classpath) => isOn(classpath, one));
+  const all = await resolvedFor(owner);
+  const isNeeded = (one: ResolvedDependency): boolean =>
+    classpaths.some((classpath) => isInScope(classpath, one));
   const taken = all.filter((one) =>
-    one.maker ? takesModule(one, isNeeded(one)) : isNeeded(one) || one.scope === "system",
+    one.producer ? takesModule(one, isNeeded(one)) : isNeeded(one) || one.scope === "system",
   );
-  const files = await takeFiles(draft, taken);
-  return all.map((one) => nodeOf(one, one.maker ? undefined : files[taken.indexOf(one)]));
+  const files = await takeFiles(inputs, taken);
+  return all.map((one) => nodeOf(one, one.producer ? undefined : files[taken.indexOf(one)]));
 }
 
 /** The classpaths of the goals' plugins and of the module's extensions. */
-export async function pluginsOf(draft: Draft, goals: readonly Goal[]): Promise<Record<string, Node[]>> {
-  const { plan } = draft;
-  const { site, module, others } = plan;
-  const plugins = Plugins.of(site.session);
-  const extensions = await extensionsOf(module.model, site.session);
-  const wanted = new Map<string, { gav: Goal["gav"]; named: Named }>([
+export async function pluginsOf(inputs: StepInputs, goals: readonly Goal[]): Promise<Record<string, Node[]>> {
+  const { plan } = inputs;
+  const { context, module, others } = plan;
+  const plugins = Plugins.of(context.session);
+  const extensions = await extensionsOf(module.model, context.session);
+  const wanted = new Map<string, { gav: Goal["gav"]; named: PluginReference }>([
     ...extensions.map((one) => [gavOf(one.gav), one] as const),
     ...goals.map(({ gav, plugin }) => [gavOf(gav), { gav, named: plugin }] as const),
   ]);
@@ -142,10 +150,11 @@ export async function pluginsOf(draft: Draft, goals: readonly Goal[]): Promise<R
       const needed = all
         .filter(({ scope }) => scope !== "test" && scope !== "provided")
         .map((one) => asDependency(one, plan));
-      // Downloads overlap; the files are then taken in a fixed order, as the order is in the key.
+      // This only starts the downloads together. The files are taken below in a fixed order, as the order is
+      // in the step's key.
       await takeFiles(
-        draft,
-        needed.filter(({ maker, scope }) => !maker && scope !== "system"),
+        inputs,
+        needed.filter(({ producer, scope }) => !producer && scope !== "system"),
         { isTool: true },
       );
       return {
@@ -160,9 +169,9 @@ export async function pluginsOf(draft: Draft, goals: readonly Goal[]): Promise<R
   for (const { id, gav, needed, held } of resolved) {
     const artifact = artifactOf(gav, "maven-plugin");
     const file = held
-      ? site.libraries.artifact(artifact, held)
-      : takeArtifact(draft, others.get(id) as ModulePlan, artifact);
-    const files = await takeFiles(draft, needed, { isTool: true });
+      ? context.libraries.artifact(artifact, held)
+      : takeArtifact(inputs, others.get(id) as ModulePlan, artifact);
+    const files = await takeFiles(inputs, needed, { isTool: true });
     const self = {
       depth: 0,
       artifact: `${gav.groupId}:${gav.artifactId}:jar::${gav.version}`,

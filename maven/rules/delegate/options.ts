@@ -2,7 +2,7 @@ import * as z from "zod/mini";
 import { type Data, flag, text, texts } from "../../job/schema.ts";
 import type { Digest } from "../../../core/digest.ts";
 
-/* What the real Maven on a worker is told. java/maven/ is the other end. */
+/* What the real Maven on a worker is told. The Java code of this rule reads it. */
 
 /** A resolved dependency. A list of them is a tree, in the order of a walk. */
 const nodeSchema = z.object({
@@ -78,7 +78,7 @@ export const delegationSchema = z.object({
   plugins: z.record(text, z.array(nodeSchema)),
   /** The phases that the module has been through. */
   passed: texts,
-  /** Something in the step's inputs whose change must rerun it. */
+  /** Values that the goals do not get, but whose change must rerun the step, such as the state of git. */
   pinned: z.optional(z.record(text, text)),
   /** For a step on the user's machine, which uses their settings and repositories. */
   user: z.optional(

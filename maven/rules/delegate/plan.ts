@@ -1,5 +1,4 @@
 import { dirname, join } from "node:path";
-import { getOrMake } from "../../../core/maps.ts";
 import type { Delegation, Node } from "./options.ts";
 import { valuesNamedIn } from "../../job/values.ts";
 import type { Element } from "../../xml/element.ts";
@@ -7,57 +6,54 @@ import { gaOf, type Gav, gavOf } from "../../artifact.ts";
 import { DISTRIBUTION, fetchDistribution } from "../../plugins/distribution.ts";
 import type { Module } from "../../project/reactor.ts";
 import { configFolderOf } from "../../project/top.ts";
-import { Draft, policyOf } from "../../lifecycle/draft.ts";
-import { gitStateOf, repositoryOf } from "../../lifecycle/git.ts";
-import { type Goal, labelOf } from "../../lifecycle/goals.ts";
-import { collectedBy, passedBefore, pluginsOf, projectsOf, treeOf } from "./maven-session.ts";
-import type { ModulePlan } from "../../lifecycle/module-plan.ts";
-import { STAGE, stageOf } from "../../lifecycle/phases.ts";
-import { companionsFor, overridesFor, roundOf } from "../../lifecycle/publishing.ts";
-import { ALL_KINDS, type Traits } from "../../lifecycle/traits.ts";
-
-export interface Delegated {
-  readonly goal: Goal;
-  readonly traits: Traits;
-}
+import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../lifecycle/step-spec.ts";
+import type { Goal } from "../../lifecycle/goals.ts";
+import { collectedBy, pluginsOf, projectsOf, treeOf } from "./maven-session.ts";
+import type { DelegatedGoal, ModulePlan } from "../../lifecycle/module-plan.ts";
+import { PHASES, STAGE, stageOf } from "../../lifecycle/phases.ts";
+import { companionsFor, overridesFor, publishingStageOf } from "../../lifecycle/publishing.ts";
+import { ALL_KINDS } from "../../lifecycle/hints.ts";
 
 /**
- * Where a run of goals runs. On the user's machine it either needs nothing of the build and gives a layer,
- * or comes `last` and works on the project itself, once all else has succeeded.
+ * Where a run of goals runs. All but `farm` are on the user's machine.
+ *
+ *   localCopy    needs nothing of the build, writes into a build folder of its own, and gives a layer
+ *   beforeBuild  cleans the project itself
+ *   afterBuild   works on the project itself, once all else has succeeded
  */
-export type Venue = "farm" | "apart" | "first" | "last";
+export type RunLocation = "farm" | "localCopy" | "beforeBuild" | "afterBuild";
 
-/** The group that every `last` step waits for. */
+/** The target that groups all steps of the build proper. Every `afterBuild` step waits for it. */
 export const EVERYTHING = "all";
 
-/** Adds one step that runs these goals in real Maven. */
-export async function delegate(
+/** The step that runs these goals in real Maven. `isFollowed` says that later goals of the module have steps of their own. */
+export async function planDelegated(
   plan: ModulePlan,
-  run: readonly Delegated[],
-  { name, venue, isFollowed }: { readonly name: string; readonly venue: Venue; readonly isFollowed: boolean },
-): Promise<void> {
-  const { site } = plan;
-  const { session } = site;
-  const draft = new Draft(plan);
+  run: readonly DelegatedGoal[],
+  location: RunLocation,
+  isFollowed: boolean,
+): Promise<StepSpec> {
+  const { context } = plan;
+  const { session } = context;
+  const inputs = new StepInputs(plan);
   const goals = run.map(({ goal }) => goal);
-  const [first] = run as [Delegated];
-  const isLocal = venue !== "farm";
-  if (venue === "farm" || venue === "last")
-    draft.after(draft.earlier(venue === "last" ? ALL_KINDS : run.flatMap(({ traits }) => traits.sees)));
-  if (venue === "last") draft.after(plan.last);
-  const { modules, dependencies } = await takeModules(draft, run, venue);
-  const git = first.traits.local === "git" ? historyOf(plan) : undefined;
+  const [first] = run as [DelegatedGoal];
+  const isLocal = location !== "farm";
+  if (location === "farm") inputs.after(plan.layersOf(...run.flatMap(({ hints }) => hints.sees)));
+  if (location === "afterBuild") inputs.after([...plan.layers, ...plan.afterBuild]);
+  const { modules, dependencies } = await takeModules(inputs, run, location);
+  const git = first.hints.local === "git" ? context.gitStateAt(join(context.root, plan.dir)) : undefined;
   const mentions = JSON.stringify(goals.map(({ mojo, configuration }) => [mojo, configuration]));
   const { files, localRepository, offline } = session.settings;
 
-  const top = dirname(site.start.file);
+  const top = dirname(context.start.file);
   const configured = configFolderOf(top);
 
   const options: Delegation = {
-    distribution: site.libraries.artifact(DISTRIBUTION, await fetchDistribution(session)),
-    plugins: await pluginsOf(draft, goals),
+    distribution: context.libraries.artifact(DISTRIBUTION, await fetchDistribution(session)),
+    plugins: await pluginsOf(inputs, goals),
     projects: await projectsOf(plan, modules, dependencies),
-    attached: venue === "last" ? await companionsFor(plan) : undefined,
+    attached: location === "afterBuild" ? await companionsFor(plan) : undefined,
     top: session.standIns.pathOf(top),
     configured: configured === top ? undefined : session.standIns.pathOf(configured),
     goals: goals.map((goal) => ({
@@ -69,7 +65,7 @@ export async function delegate(
       forks: stillForks(goal),
       overrides: overridesFor(plan, goal),
     })),
-    asked: isLocal ? site.asked : undefined,
+    asked: isLocal ? context.asked : undefined,
     uses: valuesNamedIn(mentions),
     holders: Object.fromEntries(
       Object.entries(plan.module.model.properties ?? {}).flatMap(([key, text]) => {
@@ -79,7 +75,7 @@ export async function delegate(
     ),
     stateless: statelessAmong(plan, run),
     isFollowed: (isFollowed && !isLocal) || undefined,
-    passed: passedBefore(first.goal),
+    passed: PHASES.slice(0, Math.max(0, first.goal.stage)),
     pinned: git === undefined ? undefined : { git },
     user: isLocal
       ? {
@@ -90,56 +86,53 @@ export async function delegate(
         }
       : undefined,
   };
-  // A JVM opens an agent before it can be observed to, so what a goal may name by its path is there from the start.
-  if (
+  // A JVM opens an agent before its reads can be observed. So if a goal may name a jar by its path in the
+  // local repository, the dependencies are put there from the start.
+  const namesRepository =
     mentions.includes("localRepository") ||
-    JSON.stringify([mentions, plan.module.model.properties]).includes("/.m2/repository/")
-  )
-    for (const { file } of dependencies.get(plan.module) ?? []) if (file) draft.linked.add(file);
-
+    JSON.stringify([mentions, plan.module.model.properties]).includes("/.m2/repository/");
   const { step, job } = policyOf(plan, goals);
-  const { stage } = goals.at(-1) as Goal;
-  draft.finish(
-    {
-      name,
-      label: goals.map(labelOf).join(", "),
-      rule: "delegate",
-      options,
-      job: isLocal
-        ? { local: { apart: venue === "apart" ? plan.folders.directory : undefined } }
-        : { ...job, revision: plan.choiceOn(first.goal, "join") },
-      step: isLocal ? { local: true, cacheable: git !== undefined && step.cacheable } : step,
-      isLast: venue === "last",
-    },
-    venue === "first"
-      ? undefined
-      : {
-          kind: first.traits.makes,
-          stage:
-            venue === "last"
-              ? roundOf(first.goal)
-              : first.goal.stage <= STAGE.package
-                ? Math.min(stage, STAGE.package)
-                : stage,
-          keepsClasses: run.every(({ traits }) => traits.keepsClasses),
-        },
-  );
+  const keepsClasses = run.every(({ hints }) => hints.keepsClasses);
+  return {
+    type: "delegate",
+    options,
+    libraries: librariesOf(options),
+    linked: namesRepository ? dependencies.get(plan.module)?.flatMap(({ file }) => file ?? []) : [],
+    ...inputs.collected(),
+    job: isLocal
+      ? { local: { apart: location === "localCopy" ? plan.folders.directory : undefined } }
+      : { ...job, revision: plan.choiceOn(first.goal, "join") },
+    step: isLocal ? { local: true, cacheable: git !== undefined && step.cacheable } : step,
+    layer: location === "beforeBuild" ? undefined : { kind: first.hints.makes, keepsClasses },
+  };
 }
 
-function historyOf({ site: { root, histories }, dir }: ModulePlan): string | undefined {
-  const folder = repositoryOf(join(root, dir));
-  return getOrMake(histories, folder, () => gitStateOf(folder));
+/** The stage of a run's layer. A run that starts by `package` counts as part of packaging. */
+export function stageOfRun(run: readonly DelegatedGoal[], location: RunLocation): number {
+  const [first, last] = [run[0]?.goal, run.at(-1)?.goal] as [Goal, Goal];
+  if (location === "afterBuild") return publishingStageOf(first);
+  return first.stage <= STAGE.package ? Math.min(last.stage, STAGE.package) : last.stage;
 }
 
-/** Maven would run the earlier phases again, to the same end. */
+function librariesOf({ distribution, plugins, projects, attached = [] }: Delegation): string[] {
+  const nodes = [...Object.values(plugins), ...projects.map(({ dependencies = [] }) => dependencies)].flat();
+  const poms = projects.flatMap(({ consumerPom, model }) => [consumerPom, model]);
+  return librariesAmong([distribution, ...poms, ...[...nodes, ...attached].map(({ file }) => file)]);
+}
+
+/** Whether a goal must still fork. Phases that the module has passed would only give the same results again. */
 function stillForks({ mojo: { forks }, stage }: Goal): boolean {
   return forks.phase === undefined || forks.lifecycle !== undefined || stageOf(forks.phase) >= stage;
 }
 
-/** What a POM adds to a plugin that runs scripts, or builds itself, may keep anything. */
-function statelessAmong({ others }: ModulePlan, run: readonly Delegated[]): string[] {
-  const mayKeep = ({ goal: { gav, plugin }, traits }: Delegated): boolean =>
-    !traits.isStateless ||
+/**
+ * The plugins that may stay loaded. One that this build makes, or that gets code from the POM to run, may keep
+ * state. A plugin that is not well known loses its class loader too, as its static fields could hide a read from
+ * the next step.
+ */
+function statelessAmong({ others }: ModulePlan, run: readonly DelegatedGoal[]): string[] {
+  const mayKeep = ({ goal: { gav, plugin }, hints }: DelegatedGoal): boolean =>
+    !hints.isStateless ||
     others.has(gavOf(gav)) ||
     (plugin.dependencies ?? []).some(
       (one) => /antrun|exec/.test(gav.artifactId) || others.has(gavOf(one as Gav)),
@@ -150,31 +143,31 @@ function statelessAmong({ others }: ModulePlan, run: readonly Delegated[]): stri
 
 /** The other modules that the goals are expected to look at, and the dependencies of those that they may resolve. */
 async function takeModules(
-  draft: Draft,
-  run: readonly Delegated[],
-  venue: Venue,
+  inputs: StepInputs,
+  run: readonly DelegatedGoal[],
+  location: RunLocation,
 ): Promise<{ modules: Set<Module>; dependencies: Map<Module, Node[]> }> {
-  const { plan } = draft;
-  const { site, module, others } = plan;
+  const { plan } = inputs;
+  const { context, module, others } = plan;
   const mojos = run.flatMap(({ goal }) => [goal.mojo, goal.forked ?? []].flat());
   const forksPhases = run.some(({ goal }) => goal.mojo.forks.phase !== undefined && stillForks(goal));
   const classpaths = [...mojos.map(({ resolves }) => resolves), forksPhases ? "test" : undefined];
-  const canWait = venue === "farm" || venue === "last";
-  const mayResolve = run.some(({ traits }) => !traits.standsAlone);
+  const canWait = location === "farm" || location === "afterBuild";
+  const mayResolve = run.some(({ hints }) => !hints.ignoresModules);
   const isAggregator = mojos.some(({ aggregator }) => aggregator);
   const modules = new Set([module]);
   const dependencies = new Map<Module, Node[]>();
 
   const gathered = isAggregator
-    ? collectedBy(site, module).flatMap(({ gav }) => others.get(gavOf(gav)) ?? [])
+    ? collectedBy(context, module).flatMap(({ gav }) => others.get(gavOf(gav)) ?? [])
     : [];
   const needsList = mojos.some(({ resolves, collects }) => resolves ?? collects);
-  if (run.every(({ traits }) => traits.ignoresDependencies))
+  if (run.every(({ hints }) => hints.ignoresDependencies))
     return { modules, dependencies: dependencies.set(module, []) };
   for (const owner of mayResolve || needsList ? [plan, ...gathered] : []) {
-    const tree = await treeOf(draft, owner, classpaths, ({ maker }, isNeeded) => {
-      if (maker) modules.add(maker.module);
-      return canWait && (isNeeded || mayResolve) && maker !== undefined && maker.comesBefore(plan);
+    const tree = await treeOf(inputs, owner, classpaths, ({ producer }, isNeeded) => {
+      if (producer) modules.add(producer.module);
+      return canWait && (isNeeded || mayResolve) && producer !== undefined && producer.comesBefore(plan);
     });
     dependencies.set(owner.module, tree);
   }
@@ -182,19 +175,19 @@ async function takeModules(
   const listed = new Set(needsList ? modules : []);
   for (const other of modules)
     for (const needed of other.needs) if (others.has(gavOf(needed.gav))) modules.add(needed);
-  if (venue === "apart" || venue === "first") return { modules, dependencies };
+  if (location === "localCopy" || location === "beforeBuild") return { modules, dependencies };
 
   const named = new Set(run.flatMap(({ goal }) => artifactIdsIn(goal.configuration)));
-  const seesUpstream = run.some(({ traits }) => traits.seesUpstream);
-  const links = run.some(({ traits }) => traits.linksUpstream);
+  const seesUpstream = run.some(({ hints }) => hints.seesUpstream);
+  const links = run.some(({ hints }) => hints.linksUpstream);
   for (const other of [...others.values()].filter((one) => one !== plan)) {
     const isSeen =
-      venue === "last" || gathered.includes(other) || (seesUpstream && modules.has(other.module));
+      location === "afterBuild" || gathered.includes(other) || (seesUpstream && modules.has(other.module));
     const isNamed = named.has(other.module.gav.artifactId);
     const kinds = new Set(isSeen ? ALL_KINDS : []);
     if (isNamed || listed.has(other.module)) kinds.add("main");
     if (isNamed || (links && modules.has(other.module) && other.module.model.url)) kinds.add("artifact");
-    if (other.comesBefore(plan)) draft.after(other.layers.filter(({ kind }) => kinds.has(kind)));
+    if (other.comesBefore(plan)) inputs.after(other.layersOf(...kinds));
     if (isSeen || isNamed) modules.add(other.module);
   }
   return { modules, dependencies };

@@ -15,21 +15,21 @@ const descriptorSchema = z.object({
 });
 export type Descriptor = Data<typeof descriptorSchema>;
 
-/** Every value is late. */
+/** Every value here is deferred: it may hold a `${name}` that the worker fills in. */
 const manifestPlanSchema = z.object({
-  /** In their order. */
+  /** The attributes that the plugin adds by itself, in its order. */
   standard: z.array(attributeSchema),
-  /** They come after those, sorted, or replace them where they stand. */
+  /** The POM's own entries. Each replaces a standard one where it stands, and the rest follow in sorted order. */
   entries: z.array(attributeSchema),
   sections: z.array(z.tuple([text, z.array(attributeSchema)])),
-  /** Its attributes win over all others. */
+  /** A manifest file, whose attributes win over all others. */
   file: z.optional(text),
   detectsMultiRelease: flag,
 });
 export type ManifestPlan = Data<typeof manifestPlanSchema>;
 
 const timestampSchema = z.object({
-  /** Late. */
+  /** A deferred text. */
   text: z.optional(text),
   /** The property that replaces the text, if a goal sets it. */
   property: z.optional(text),
@@ -39,20 +39,20 @@ const timestampSchema = z.object({
 export type Timestamp = Data<typeof timestampSchema>;
 
 /** How the archivers of the plugin's versions differ. */
-const mannerSchema = z.object({
+const archiverSchema = z.object({
   manifestFirst: flag,
   roundsUp: flag,
   keepsModes: z.enum(["always", "untimed"]),
   knowsModules: flag,
 });
 
-/** The options of the rule `jar`. The late texts may name properties that an earlier goal sets. */
+/** The options of the rule `jar`. A deferred text may name properties that an earlier goal sets. */
 export const packingSchema = z.object({
   ...patternsSchema.shape,
   classes: text,
   /** The folder of the jar. */
   output: text,
-  /** Late. */
+  /** A deferred text. */
   finalName: text,
   /** The name is the model's, so a goal may have replaced it. */
   followsModel: flag,
@@ -65,7 +65,7 @@ export const packingSchema = z.object({
   descriptor: z.optional(descriptorSchema),
   manifest: manifestPlanSchema,
   timestamp: z.optional(timestampSchema),
-  manner: mannerSchema,
+  manner: archiverSchema,
 });
 export type Packing = Data<typeof packingSchema>;
 

@@ -8,8 +8,9 @@ import { DEFAULT_PLUGIN_GROUP } from "../../model/schema.ts";
 import { pluginKeyOf, valueOf } from "../../model/types.ts";
 import { baseVersionOf, isSnapshot } from "../../version.ts";
 import { childOf, type Element } from "../../xml/element.ts";
-import { type Execution, isAtLeast } from "../planning.ts";
-import { lateText, Settings } from "./settings.ts";
+import type { GoalExecution } from "../planning.ts";
+import { isAtLeast } from "../versions.ts";
+import { deferredText, NestedParameters } from "./nested-parameters.ts";
 
 type Optional = readonly [name: string, value: string | undefined];
 
@@ -36,11 +37,14 @@ const RESERVED = new Set(
   true try void volatile while`.split(/\s+/),
 );
 
-export async function manifestOf(execution: Execution, archive: Settings): Promise<ManifestPlan> {
+export async function planManifest(
+  execution: GoalExecution,
+  archive: NestedParameters,
+): Promise<ManifestPlan> {
   const { parameters } = execution;
   const isAnonymous = isAtLeast(execution, ANONYMOUS);
   const known = isAnonymous ? [...KNOWN, "addDefaultEntries", "addBuildEnvironmentEntries"] : KNOWN;
-  const settings = new Settings(execution, archive.child("manifest"), known);
+  const settings = new NestedParameters(execution, archive.child("manifest"), known);
   for (const name of ["addExtensions", "addBuildEnvironmentEntries"])
     if (settings.flag(name)) throw new Declined(`it sets <${name}> in <manifest>`);
 
@@ -52,10 +56,11 @@ export async function manifestOf(execution: Execution, archive: Settings): Promi
     ["Class-Path", classpath || undefined],
     ...(settings.flag("addDefaultSpecificationEntries") ? specificationOf(execution) : []),
     ...(settings.flag("addDefaultImplementationEntries") ? implementationOf(execution) : []),
-    ["Main-Class", settings.late("mainClass")],
+    ["Main-Class", settings.deferred("mainClass")],
     ...(isAnonymous ? [ofPackage] : []),
   ];
-  // An entry takes the place of these. Any other that it replaces is left out, so the entry comes later.
+  // An entry of the POM replaces these where they stand. Any other standard attribute that it replaces is
+  // left out, so the entry comes later.
   const staying = ["Class-Path", ...(isAnonymous ? [] : ["Archiver-Version", "Created-By"])];
   const standard = offered.flatMap(([name, value]): Attribute[] =>
     value === undefined || (entries.has(name) && !staying.includes(name)) ? [] : [[name, value.trim()]],
@@ -69,7 +74,7 @@ export async function manifestOf(execution: Execution, archive: Settings): Promi
   checkModuleName(execution, entries);
 
   const sections = (archive.child("manifestSections")?.children ?? []).map((element) => {
-    const section = new Settings(execution, element, ["name", "manifestEntries"]);
+    const section = new NestedParameters(execution, element, ["name", "manifestEntries"]);
     const name = section.text("name");
     const attributes = [...attributesIn(execution, section.child("manifestEntries"))];
     if (!name || attributes.some(([key, value]) => !value || /^(name$|from)/i.test(key)))
@@ -90,7 +95,7 @@ export async function manifestOf(execution: Execution, archive: Settings): Promi
   };
 }
 
-function attributesIn(execution: Execution, element: Element | undefined): Map<string, string> {
+function attributesIn(execution: GoalExecution, element: Element | undefined): Map<string, string> {
   const attributes = new Map<string, string>();
   for (const { name, text, children, attributes: marks = {} } of element?.children ?? []) {
     const isPlain = /^[\w-]{1,70}$/.test(name) && children.length === 0 && !("implementation" in marks);
@@ -99,12 +104,12 @@ function attributesIn(execution: Execution, element: Element | undefined): Map<s
     );
     if (!isPlain || isTwice || (name !== "Class-Path" && /^class-path$/i.test(name)))
       throw new Declined(`its manifest has the unusual entry <${name}>`);
-    attributes.set(name, lateText(execution, text)?.trim() ?? "");
+    attributes.set(name, deferredText(execution, text)?.trim() ?? "");
   }
   return attributes;
 }
 
-function checkModuleName(execution: Execution, entries: Map<string, string>): void {
+function checkModuleName(execution: GoalExecution, entries: Map<string, string>): void {
   const key = "Automatic-Module-Name";
   const name = entries.get(key);
   if (name === "" && isAtLeast(execution, "3.5.0")) entries.delete(key);
@@ -112,7 +117,7 @@ function checkModuleName(execution: Execution, entries: Map<string, string>): vo
     throw new Declined(`its plugin must judge the ${key} "${name}"`);
 }
 
-function builderOf(execution: Execution): Optional[] {
+function builderOf(execution: GoalExecution): Optional[] {
   return [
     ["Archiver-Version", isAtLeast(execution, "3.0.0") ? undefined : "Plexus Archiver"],
     ["Created-By", `Apache Maven ${MAVEN_VERSION}`],
@@ -121,7 +126,7 @@ function builderOf(execution: Execution): Optional[] {
   ];
 }
 
-function toolsOf(execution: Execution, settings: Settings): Optional[] {
+function toolsOf(execution: GoalExecution, settings: NestedParameters): Optional[] {
   if (!settings.flag("addDefaultEntries", true)) return [];
   const { version } = execution.goal.gav;
   const plugin = `Maven ${isAtLeast(execution, "3.2.1") ? "JAR" : "Jar"} Plugin ${version}`;
@@ -133,14 +138,14 @@ function toolsOf(execution: Execution, settings: Settings): Optional[] {
 }
 
 /** The plugin reads the model alone, so neither an execution's configuration nor a `-D` counts. */
-function releaseOf({ plan, parameters }: Execution): string | undefined {
+function releaseOf({ plan, parameters }: GoalExecution): string | undefined {
   const { build, properties } = plan.module.model;
   const compiler = [...(build?.plugins ?? []), ...(build?.pluginManagement?.plugins ?? [])].find(
     (plugin) => pluginKeyOf(plugin) === `${DEFAULT_PLUGIN_GROUP}:maven-compiler-plugin`,
   );
   const settingOf = (name: string): string | undefined => {
     const written = childOf(compiler?.configuration, name)?.text;
-    // It tells <release/> from <release></release>, which a model here does not.
+    // The plugin tells <release/> from <release></release>, which bygg's model does not.
     if (written === "" || written?.includes("${"))
       throw new Declined(`the compiler's <${name}> has no value`);
     if (written !== undefined) return written;
@@ -151,7 +156,7 @@ function releaseOf({ plan, parameters }: Execution): string | undefined {
   return (settingOf("release") ?? settingOf("target"))?.replace(/^1\.(?=[5-8]$)/, "");
 }
 
-function specificationOf(execution: Execution): Optional[] {
+function specificationOf(execution: GoalExecution): Optional[] {
   const { model, gav } = execution.plan.module;
   const [, major, minor = "0"] = PLAIN_VERSION.exec(gav.version) ?? [];
   const isShort = isAtLeast(execution, "3.0.0");
@@ -163,7 +168,7 @@ function specificationOf(execution: Execution): Optional[] {
   ];
 }
 
-function implementationOf(execution: Execution): Optional[] {
+function implementationOf(execution: GoalExecution): Optional[] {
   const { model, gav } = execution.plan.module;
   const isOld = !isAtLeast(execution, ANONYMOUS);
   return [
@@ -175,17 +180,17 @@ function implementationOf(execution: Execution): Optional[] {
   ];
 }
 
-async function classPathOf({ plan, goal }: Execution, settings: Settings): Promise<string> {
+async function classPathOf({ plan, goal }: GoalExecution, settings: NestedParameters): Promise<string> {
   const type = settings.text("classpathLayoutType") ?? "simple";
   const layout = type === "custom" ? settings.child("customClasspathLayout")?.text : LAYOUTS.get(type);
   if (!layout) throw new Declined(`it has the classpath layout "${type}"`);
   const prefix = (settings.text("classpathPrefix") ?? "").replaceAll("\\", "/").replace(/(?<=[^/])$/, "/");
   const isUnique = type === "custom" || settings.flag("useUniqueVersions", true);
-  const paths = (await classpathOf(plan, "runtime")).map(({ artifact, maker }) => {
+  const paths = (await classpathOf(plan, "runtime")).map(({ artifact, producer }) => {
     const { groupId, artifactId, version, classifier, extension } = artifact;
-    if (maker && Math.min(goal.stage, plan.site.stage) < STAGE.package)
+    if (producer && Math.min(goal.stage, plan.context.stage) < STAGE.package)
       throw new Declined(`its Class-Path depends on whether ${artifactId} is packaged by then`);
-    if (!maker && isUnique && isSnapshot(version))
+    if (!producer && isUnique && isSnapshot(version))
       throw new Declined(`its Class-Path names one build of the snapshot ${artifactId}`);
     const dashClassifier = classifier && `-${classifier}`;
     const parts = {

@@ -1,12 +1,11 @@
-import type { Rule } from "../rule.ts";
+import type { NativeGoal, Rule } from "../rule.ts";
 import { packingSchema } from "./options.ts";
+
+const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planJar;
 
 export const jar: Rule = {
   plugin: "org.apache.maven.plugins:maven-jar-plugin",
-  goals: {
-    jar: { step: "jar", plan: async () => (await import("./plan.ts")).jar },
-    "test-jar": { step: "test-jar", plan: async () => (await import("./plan.ts")).testJar },
-  },
+  goals: { jar: { step: "jar", plan }, "test-jar": { step: "test-jar", plan } },
   jobs: {
     jar: { schema: packingSchema, makesArtifact: true, run: async () => (await import("./run.ts")).pack },
   },

@@ -1,9 +1,10 @@
 import { parseLines } from "dot-properties";
 import { withoutProject } from "./filter.ts";
 import { projectPath, timeToken } from "../../job/virtual.ts";
-import { Declined, projectField, type Scope } from "../../lifecycle/expressions.ts";
+import { Declined, projectField, type ExpressionScope } from "../../lifecycle/expressions.ts";
 import { valueOf } from "../../model/types.ts";
-import { type Execution, isAtLeast } from "../planning.ts";
+import type { GoalExecution } from "../planning.ts";
+import { isAtLeast } from "../versions.ts";
 
 /** Maven's JVM or its start script defines these, and a plan knows only some of them. */
 const OF_THE_JVM = new RegExp(
@@ -66,13 +67,13 @@ export function requireKnowable(name: string): void {
 export class FilterValues {
   readonly fixed = new Map<string, string>();
   readonly settable = new Map<string, string | null>();
-  /** Virtual. */
+  /** The virtual paths of the filter files. */
   readonly paths: readonly string[];
   private readonly files: readonly ReadonlyMap<string, string>[];
 
   /** `show` turns a value into what is written. */
   constructor(
-    private readonly execution: Execution,
+    private readonly execution: GoalExecution,
     private readonly show: (value: string) => string,
   ) {
     const { plan, parameters } = execution;
@@ -84,7 +85,7 @@ export class FilterValues {
     this.files = this.paths.map((path) => {
       const file = plan.filesAt(path).find((other) => other.path === projectPath(path));
       if (!file) throw new Declined(`its filter ${projectPath(path) ?? path} is no file of the project`);
-      const lines = parseLines(plan.site.files.read(file).toString("latin1").replace(/\r\n?/g, "\n"));
+      const lines = parseLines(plan.context.files.read(file).toString("latin1").replace(/\r\n?/g, "\n"));
       return new Map(lines.filter((line): line is [string, string] => Array.isArray(line)));
     });
   }
@@ -109,8 +110,8 @@ export class FilterValues {
     if (!isAtLeast(this.execution, "3.0.0")) return undefined;
     if (name === "maven.build.timestamp") return timeToken(undefined);
     if (name !== "project.baseUri") return undefined;
-    const { scope, site } = this.execution.plan;
-    if (/[^\w./+~-]/.test(site.session.standIns.reveal(scope.basedir)))
+    const { scope, context } = this.execution.plan;
+    if (/[^\w./+~-]/.test(context.session.standIns.reveal(scope.basedir)))
       throw new Declined("the project's path would need escapes in ${project.baseUri}");
     return `file:${scope.basedir}/`;
   }
@@ -122,7 +123,10 @@ export class FilterValues {
     return value;
   }
 
-  /** From the last of the first `count` filter files that has it. There, its own entries come before all else. */
+  /**
+   * A name's value in the last of the first `count` filter files that has it. Names in that value are looked up in
+   * the same file first.
+   */
   private filtered(name: string, count: number): string | undefined {
     const index = this.files.slice(0, count).findLastIndex((file) => file.has(name));
     const file = this.files[index];
@@ -145,14 +149,14 @@ export class FilterValues {
     const given = this.given(name);
     if (given !== undefined) return given;
     const value = valueOf(plan.scope.model.properties, name);
-    if (value === undefined && plan.opaque.length > 0 && !/^(project|pom|env)\./.test(name))
+    if (value === undefined && plan.delegated.length > 0 && !/^(project|pom|env)\./.test(name))
       throw new Declined(`its filters use \${${name}}, which an earlier goal may set`);
     parameters.assumed.set(name, value ?? null);
     return value;
   }
 }
 
-function objectField(scope: Scope, name: string): string | undefined {
+function objectField(scope: ExpressionScope, name: string): string | undefined {
   const path = withoutProject(name);
   if (FOLLOWED.test(path)) return projectField(scope, path);
   const firstOf = (text: string): string => /^\.*(\w*)/.exec(text)?.[1]?.toLowerCase() ?? "";

@@ -15,7 +15,8 @@ import { Declined } from "../../lifecycle/expressions.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
 import type { SourceFile } from "../../lifecycle/project-files.ts";
 import type { FilterValues } from "./filter-values.ts";
-import { type Execution, isAtLeast } from "../planning.ts";
+import type { GoalExecution } from "../planning.ts";
+import { isAtLeast } from "../versions.ts";
 
 const DOLLAR = "${*}";
 const IMAGES = ["jpg", "jpeg", "gif", "bmp", "png"];
@@ -26,8 +27,8 @@ const CHARSETS: readonly (readonly [RegExp, Charset])[] = [
 ];
 /** How far the plugin looks for the end of a placeholder, before what it adds for the delimiters. */
 const [LOOKAHEAD, OLD_LOOKAHEAD] = [255, 128];
-/** Below this, to scan again is as quick as to read a note. */
-const BYTES_WORTH_A_NOTE = 1 << 16;
+/** Below this size, to scan the files again is as quick as to read a stored list of their placeholders. */
+const BYTES_WORTH_CACHING = 1 << 16;
 
 export const FILTER_PARAMETERS = [
   ...["encoding", "propertiesEncoding", "nonFilteredFileExtensions", "delimiters", "useDefaultDelimiters"],
@@ -36,7 +37,7 @@ export const FILTER_PARAMETERS = [
 
 /** Reads how these files are filtered, and finds the value of every name in them. */
 export async function filteringOf(
-  execution: Execution,
+  execution: GoalExecution,
   files: readonly SourceFile[],
   values: FilterValues,
 ): Promise<Filtering> {
@@ -64,13 +65,15 @@ export async function filteringOf(
     throw new Declined("this version of its plugin fails on some files that it filters");
   const scan = (): string[][] =>
     texts.map(({ file, charset: own }) =>
-      declining(file, () => placeholdersIn(plan.site.files.read(file), own, settings.syntax)),
+      declining(file, () => placeholdersIn(plan.context.files.read(file), own, settings.syntax)),
     );
-  const versions = texts.map((text) => [plan.site.files.digestOf(text.file), text.charset] as const);
+  const versions = texts.map((text) => [plan.context.files.digestOf(text.file), text.charset] as const);
   const key = (): string => JSON.stringify([settings.syntax, versions]);
   const size = versions.reduce((sum, [digest]) => sum + sizeOf(digest), 0);
   const found =
-    size < BYTES_WORTH_A_NOTE ? scan() : await plan.site.session.shelf.derived("placeholders", key(), scan);
+    size < BYTES_WORTH_CACHING
+      ? scan()
+      : await plan.context.session.shelf.derived("placeholders", key(), scan);
   for (const [i, { file, charset: own }] of texts.entries()) {
     for (const whole of found[i] ?? [])
       declining(file, () => encode(expand(whole, settings.syntax, values.find), own));
@@ -106,7 +109,7 @@ function charsetOf(written: string | undefined): Charset | undefined {
   return charset;
 }
 
-function syntaxOf(execution: Execution): Syntax {
+function syntaxOf(execution: GoalExecution): Syntax {
   const { parameters } = execution;
   const written = writtenDelimiters(parameters);
   const defaults = parameters.flag("useDefaultDelimiters", true) || written.length === 0 ? [DOLLAR, "@"] : [];
@@ -136,7 +139,8 @@ function syntaxOf(execution: Execution): Syntax {
 function writtenDelimiters(parameters: Parameters): string[] {
   const element = parameters.element("delimiters");
   if (element?.text) return parameters.list("delimiters") ?? [];
-  // Maven takes the usual one for a property that has no value, and the plugin takes no value for the usual one.
+  // Maven reads the default delimiter as a property without a value, and the plugin reads a missing value as
+  // the default delimiter.
   return (element?.children ?? []).map(({ text }) =>
     text === DOLLAR ? text : (parameters.value(text) ?? DOLLAR),
   );

@@ -7,17 +7,17 @@ import { type Element, isTrue } from "../../xml/element.ts";
 import { below, isWithin, joinPath } from "../../../core/paths.ts";
 import { sight } from "../../../files/sight.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
-import type { Layer, ModulePlan } from "../../lifecycle/module-plan.ts";
+import type { DelegatedGoal, Layer, ModulePlan } from "../../lifecycle/module-plan.ts";
 import type { SourceFile } from "../../lifecycle/project-files.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
-import type { Kind } from "../../lifecycle/traits.ts";
-import { generatorsIn, type Opaque } from "./generators.ts";
+import type { LayerKind } from "../../lifecycle/hints.ts";
 import { FilterValues } from "./filter-values.ts";
 import { FILTER_PARAMETERS, filteringOf } from "./plan-filtering.ts";
-import { type Execution, isAtLeast, type Native, NativeDraft, readAt } from "../planning.ts";
-import { defaultExcludesOf, RESOURCES_VERSIONS } from "../versions.ts";
+import { declined, type GoalPlanner, nothingToDo, readAt } from "../planning.ts";
+import { defaultExcludesOf, isAtLeast } from "../versions.ts";
+import { RESOURCES_VERSIONS } from "./versions.ts";
 
-interface Folder {
+interface ResourceFolder {
   readonly resource: Resource;
   /** The paths at or below which its includes can match. */
   readonly bases: readonly string[];
@@ -27,39 +27,39 @@ interface Folder {
 /** Files that a compile of a dependent module would notice. */
 const SEEN_BY_JAVAC = /\.class$|javax\.annotation\.processing\.Processor$/;
 
-export const resources: Native = (execution) => planResources(execution, false);
-export const testResources: Native = (execution) => planResources(execution, true);
-
-async function planResources(execution: Execution, isTest: boolean): ReturnType<Native> {
-  const { plan, parameters } = execution;
-  const { standIns } = plan.site.session;
+export const planResources: GoalPlanner = async (execution) => {
+  const { plan, goal, parameters } = execution;
+  const isTest = goal.mojo.goal === "testResources";
+  const { standIns } = plan.context.session;
   const defaultExcludes = defaultExcludesOf(execution, RESOURCES_VERSIONS);
-  if (parameters.flag("skip")) return "it is skipped";
+  if (parameters.flag("skip")) return nothingToDo("it is skipped");
   for (const name of ["includeEmptyDirs", "fileNameFiltering"])
-    if (parameters.flag(name)) throw new Declined(`it sets <${name}>`);
+    if (parameters.flag(name)) return declined(`it sets <${name}>`);
 
-  const kinds: Kind[] = isTest ? ["main", "test"] : ["main"];
-  const folders = resourcesOf(plan, isTest).map((resource) => folderOf(plan, resource, defaultExcludes));
+  const kinds: LayerKind[] = isTest ? ["main", "test"] : ["main"];
+  const folders = resourcesOf(plan, isTest).map((resource) =>
+    resourceFolderOf(plan, resource, defaultExcludes),
+  );
   const output = parameters.path("outputDirectory") ?? "";
   const targetOf = ({ targetPath = "" }: Resource): string => posix.resolve(output, targetPath);
   const writes = [...new Set([output, ...folders.map(({ resource }) => targetOf(resource))])];
   if (writes.some((path) => projectPath(path) === undefined))
-    throw new Declined("it writes outside the project");
+    return declined("it writes outside the project");
   const overwrites = parameters.flag("overwrite") || isAtLeast(execution, "3.4.0");
   const generators = generatorsIn(plan, kinds).filter((one) => mayAddResources(one, isTest));
 
-  // Tests run elsewhere, so theirs keep the stand-ins.
+  // Tests run on a worker, so their resources keep the virtual paths.
   const values = new FilterValues(execution, (value) => (isTest ? value : standIns.reveal(value)));
   const filtered = folders.filter(({ resource }) => resource.filtering);
   requireScannable(plan, filtered, generators);
-  execution.premises.push(...values.paths.flatMap((path) => readAt("content", path)));
+  const reliesOn = values.paths.flatMap((path) => readAt("content", path));
 
   const present = folders.map(({ resource }) => resource.directory).filter((path) => isFolder(plan, path));
   const isOutside = folders.some(
     ({ resource: { directory } }) =>
       projectPath(directory) === undefined && sight.kindAt(directory) !== "absent",
   );
-  if (isOutside) throw new Declined("one of its resources is outside the project");
+  if (isOutside) return declined("one of its resources is outside the project");
   const built = [...plan.others.values()].filter((other) => other === plan || other.comesBefore(plan));
   const bases = folders.flatMap((folder) => folder.bases);
   const writers = built.filter(({ folders: { directory } }) =>
@@ -67,13 +67,13 @@ async function planResources(execution: Execution, isTest: boolean): ReturnType<
   );
   const mayBeWritten = writers.length > 0;
   if (present.length === 0 && generators.length === 0 && !mayBeWritten) {
-    execution.premises.push(
-      `value ${VALUE.state(plan.id, isTest ? "testResources" : "resources")}`,
-      ...folders.flatMap(({ resource }) => readAt("kind", resource.directory)),
-    );
     parameters.ignore(...FILTER_PARAMETERS);
     parameters.assertAllRead();
-    return "there are no resources";
+    return nothingToDo("there are no resources", [
+      ...reliesOn,
+      `value ${VALUE.state(plan.id, isTest ? "testResources" : "resources")}`,
+      ...folders.flatMap(({ resource }) => readAt("kind", resource.directory)),
+    ]);
   }
 
   const filtering = await filteringOf(
@@ -94,26 +94,29 @@ async function planResources(execution: Execution, isTest: boolean): ReturnType<
     filtering,
   };
 
-  return async () => {
-    const draft = new NativeDraft(execution);
-    // It seldom has a use for the classes.
-    const isCompile = ({ target }: Layer): boolean =>
-      plan.ways.some(
-        (way) => way.target === target && way.way === "native" && way.goal.name.startsWith("compiler:"),
-      );
-    draft.after(draft.earlier(kinds).filter((layer) => !isCompile(layer)));
-    for (const { layers } of writers) draft.after(layers.filter(({ kind }) => kind === "main"));
-    const isSeenByJavac = folders.some(({ files }) => files.some(({ path }) => SEEN_BY_JAVAC.test(path)));
-    draft.add(
-      isTest ? "test-resources" : "resources",
-      { rule: "resources", options },
-      {
-        kind: isTest ? "test" : "main",
-        sets: [],
-        keepsClasses: isTest || !(isSeenByJavac || mayBeWritten || generators.length > 0),
-      },
+  // Copying resources seldom has a use for the classes, so it does not wait for a native compile.
+  const isCompile = ({ target }: Layer): boolean =>
+    plan.goals.some(
+      (one) => one.target === target && one.way === "native" && one.goal.name.startsWith("compiler:"),
     );
-  };
+  const after = [
+    ...plan.layersOf(...kinds).filter((layer) => !isCompile(layer)),
+    ...writers.flatMap((writer) => writer.layersOf("main")),
+  ];
+  const isSeenByJavac = folders.some(({ files }) => files.some(({ path }) => SEEN_BY_JAVAC.test(path)));
+  const keepsClasses = isTest || !(isSeenByJavac || mayBeWritten || generators.length > 0);
+  const layer = { kind: isTest ? "test" : "main", sets: [], keepsClasses } as const;
+  return { kind: "steps", steps: [{ type: "resources", options, after, layer }], reliesOn };
+};
+
+/** The real plugins so far that may have made files for the model to point to, such as a folder or another POM. */
+function generatorsIn(plan: ModulePlan, kinds: readonly LayerKind[]): DelegatedGoal[] {
+  return plan.delegated.filter(
+    ({ goal, hints }) =>
+      kinds.includes(hints.makes) &&
+      goal.gav.artifactId !== "maven-compiler-plugin" &&
+      (!hints.keepsFolders || !hints.readsOnlyModels),
+  );
 }
 
 function resourcesOf(plan: ModulePlan, isTest: boolean): Resource[] {
@@ -124,7 +127,7 @@ function resourcesOf(plan: ModulePlan, isTest: boolean): Resource[] {
     const path = posix.resolve(directory);
     requireInRoot(plan, path);
     return {
-      directory: isWithin(path, VIRTUAL.root) ? path : plan.site.session.standIns.reveal(path),
+      directory: isWithin(path, VIRTUAL.root) ? path : plan.context.session.standIns.reveal(path),
       targetPath: targetPath === "" ? "/" : targetPath,
       filtering: isTrue(filtering, false),
       includes,
@@ -133,8 +136,12 @@ function resourcesOf(plan: ModulePlan, isTest: boolean): Resource[] {
   });
 }
 
-/** A resource is often the module's whole folder, with a few includes. */
-function folderOf(plan: ModulePlan, resource: Resource, defaultExcludes: readonly string[]): Folder {
+/** Lists only the paths that the includes can match, since a resource is often the module's whole folder. */
+function resourceFolderOf(
+  plan: ModulePlan,
+  resource: Resource,
+  defaultExcludes: readonly string[],
+): ResourceFolder {
   const { directory, includes } = resource;
   const plainStartOf = (pattern: string): string => {
     const names = pattern.trim().split(/[/\\]/).filter(Boolean);
@@ -149,12 +156,12 @@ function folderOf(plan: ModulePlan, resource: Resource, defaultExcludes: readonl
   return { resource, bases, files };
 }
 
-function isFolder({ site }: ModulePlan, virtual: string): boolean {
+function isFolder({ context }: ModulePlan, virtual: string): boolean {
   const path = projectPath(virtual);
-  return path !== undefined && site.files.kindOf(path) === "folder";
+  return path !== undefined && context.files.kindOf(path) === "folder";
 }
 
-function mayAddResources({ goal }: Opaque, isTest: boolean): boolean {
+function mayAddResources({ goal }: DelegatedGoal, isTest: boolean): boolean {
   if (goal.gav.artifactId !== "build-helper-maven-plugin" || !goal.mojo.goal.startsWith("add-")) return true;
   return goal.mojo.goal === (isTest ? "add-test-resource" : "add-resource");
 }
@@ -162,8 +169,8 @@ function mayAddResources({ goal }: Opaque, isTest: boolean): boolean {
 /** The names in a filtered file must be known beforehand, so there must be no sign that a goal makes one. */
 function requireScannable(
   plan: ModulePlan,
-  filtered: readonly Folder[],
-  generators: readonly Opaque[],
+  filtered: readonly ResourceFolder[],
+  generators: readonly DelegatedGoal[],
 ): void {
   for (const { resource, bases } of filtered) {
     if (plan.layers.length > 0 && bases.some((base) => isWithin(base, plan.folders.directory)))
@@ -172,9 +179,9 @@ function requireScannable(
 
   const asksToFilter = ({ name, text, children }: Element): boolean =>
     (name === "filtering" && text !== "false") || children.some(asksToFilter);
-  for (const { goal, traits } of generators) {
+  for (const { goal, hints } of generators) {
     if (
-      !traits.keepsFolders &&
+      !hints.keepsFolders &&
       goal.mojo.goal.includes("add-") &&
       goal.configuration &&
       asksToFilter(goal.configuration)

@@ -1,12 +1,11 @@
-import type { Rule } from "../rule.ts";
+import type { NativeGoal, Rule } from "../rule.ts";
 import { copyingSchema } from "./options.ts";
+
+const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planResources;
 
 export const resources: Rule = {
   plugin: "org.apache.maven.plugins:maven-resources-plugin",
-  goals: {
-    resources: { step: "resources", plan: async () => (await import("./plan.ts")).resources },
-    testResources: { step: "test-resources", plan: async () => (await import("./plan.ts")).testResources },
-  },
+  goals: { resources: { step: "resources", plan }, testResources: { step: "test-resources", plan } },
   jobs: {
     resources: { schema: copyingSchema, run: async () => (await import("./run.ts")).copyResources },
   },

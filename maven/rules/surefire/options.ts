@@ -47,11 +47,11 @@ export const BEHAVIOURS = {
 export type Behaviour = keyof typeof BEHAVIOURS;
 
 /** A value that an earlier goal may yet decide: that of the property if one sets it, else the text. */
-const lateSchema = z.object({
+const deferredSchema = z.object({
   text: z.optional(text),
   property: z.optional(text),
 });
-export type Late = Data<typeof lateSchema>;
+export type Late = Data<typeof deferredSchema>;
 
 /** One entry of `-Dtest`, the includes or the excludes. Its expressions mean the same to Java and JavaScript. */
 const testPatternSchema = z.object({
@@ -63,24 +63,24 @@ const testPatternSchema = z.object({
 export type TestPattern = Data<typeof testPatternSchema>;
 
 /** What makes the goal fail. */
-const policySchema = z.object({
+const failurePolicySchema = z.object({
   ignoresFailures: flag,
   ignoresCrashes: flag,
   /** What to say if no class matches the patterns. Absent if that is in order. */
   ifNoClasses: z.optional(text),
   ifNoTests: z.optional(text),
 });
-export type Policy = Data<typeof policySchema>;
+export type Policy = Data<typeof failurePolicySchema>;
 
 const testJvmSchema = z.object({
-  argLine: lateSchema,
+  argLine: deferredSchema,
   /** The POM's values of what the `argLine` names as `@{name}`. */
   modelProperties: z.record(text, text),
   /** In rising order of precedence. */
-  properties: z.array(z.tuple([text, lateSchema])),
-  /** Whether the `-D` properties of the command line come over those. */
+  properties: z.array(z.tuple([text, deferredSchema])),
+  /** Whether the `-D` properties of the command line override `properties`. */
   promotes: flag,
-  environment: z.array(z.tuple([text, lateSchema])),
+  environment: z.array(z.tuple([text, deferredSchema])),
   withoutVariables: texts,
   directory: text,
   assertions: flag,
@@ -101,7 +101,7 @@ const testReportsSchema = z.object({
   /** Of all but the XML reports. */
   encoding: z.enum(["utf8", "latin1"]),
   trimsTraces: flag,
-  /** Whether these are written for tests that pass, too. */
+  /** Whether output and properties are reported for tests that pass, too. */
   allOutput: flag,
   allProperties: flag,
 });
@@ -138,7 +138,7 @@ export const testOptionsSchema = z.object({
   isReversed: flag,
   jvm: testJvmSchema,
   reports: testReportsSchema,
-  policy: policySchema,
+  policy: failurePolicySchema,
   shard: z.optional(shardSchema),
 });
 export type TestOptions = Data<typeof testOptionsSchema>;
@@ -146,7 +146,7 @@ export type TestOptions = Data<typeof testOptionsSchema>;
 export const gatherOptionsSchema = z.object({
   count: z.number(),
   folder: text,
-  policy: policySchema,
+  policy: failurePolicySchema,
 });
 export type GatherOptions = Data<typeof gatherOptionsSchema>;
 

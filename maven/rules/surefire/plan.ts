@@ -4,40 +4,47 @@ import { isWithin } from "../../../core/paths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
 import { STAGE } from "../../lifecycle/phases.ts";
-import { type Execution, isAtLeast, type Native, readAt, requireVersion } from "../planning.ts";
+import {
+  checkParameters,
+  declined,
+  type GoalExecution,
+  type GoalPlanner,
+  nothingToDo,
+  readAt,
+} from "../planning.ts";
+import { isAtLeast, requireVersion } from "../versions.ts";
 import { setupOf } from "./planning/framework.ts";
-import { folderOf, jvmOf } from "./planning/jvm.ts";
+import { fixedFolderOf, testJvmOf } from "./planning/jvm.ts";
 import { patternsOf } from "./planning/patterns.ts";
 import { hasNoTests, mayBeNamedModule, shardCountOf } from "./planning/sources.ts";
-import { addSteps, type Suite } from "./planning/steps.ts";
+import { stepsOf, type Suite } from "./planning/steps.ts";
 
 const ORDERS = ["filesystem", "alphabetical", "reversealphabetical"];
 
-export const surefire: Native = async (execution) => {
+export const planTests: GoalPlanner = async (execution) => {
   const { plan, goal, parameters } = execution;
   if (goal.gav.version.startsWith("2.")) requireVersion(execution, "2.22.0", "2.23");
   else requireVersion(execution, "3.0.0-M5", "3.5.7");
-  if (["skip", "skipTests", "skipExec"].some((name) => parameters.flag(name))) return "tests are skipped";
+  if (["skip", "skipTests", "skipExec"].some((name) => parameters.flag(name)))
+    return nothingToDo("tests are skipped");
   if (goal.stage > STAGE.test)
-    throw new Declined("it runs after the phase test, where it may need what other goals have started");
+    return declined("it runs after the phase test, where it may need what other goals have started");
 
   const behaviours = (Object.keys(BEHAVIOURS) as Behaviour[]).filter((one) =>
     isAtLeast(execution, BEHAVIOURS[one]),
   );
   const test = parameters.text("test")?.trim() || undefined;
-  const policy = policyOf(parameters, test, behaviours);
-  const classes = folderOf(parameters, "testClassesDirectory");
+  const policy = failurePolicyOf(parameters, test, behaviours);
+  const classes = fixedFolderOf(parameters, "testClassesDirectory");
   const mayBeEmpty = !policy.ifNoClasses && !policy.ifNoTests;
-  if (mayBeEmpty && !parameters.isSet("dependenciesToScan") && hasNoTests(plan, classes)) {
-    execution.premises.push(...readAt("files .class", classes));
-    return "there are no tests";
-  }
+  if (mayBeEmpty && !parameters.isSet("dependenciesToScan") && hasNoTests(plan, classes))
+    return nothingToDo("there are no tests", readAt("files .class", classes));
 
-  const before = [classes, folderOf(parameters, "classesDirectory")];
+  const before = [classes, fixedFolderOf(parameters, "classesDirectory")];
   const usesModulePath = parameters.flag("useModulePath", true);
-  if (usesModulePath && mayBeNamedModule(plan)) throw new Declined("its tests run on the module path");
+  if (usesModulePath && mayBeNamedModule(plan)) return declined("its tests run on the module path");
   const order = parameters.text("runOrder")?.toLowerCase() ?? "filesystem";
-  if (!ORDERS.includes(order)) throw new Declined(`its <runOrder> is ${order}`);
+  if (!ORDERS.includes(order)) return declined(`its <runOrder> is ${order}`);
   // The first only matters to a random order, and the others to TestNG, Maven's console and reruns.
   parameters.ignore("runOrderRandomSeed", "testSourceDirectory", "printSummary", "failOnFlakeCount");
 
@@ -55,18 +62,19 @@ export const surefire: Native = async (execution) => {
       patterns,
       filtersMethods: test !== undefined && (filtersAll || patterns.some(({ method }) => method)),
       isReversed: order === "reversealphabetical",
-      jvm: jvmOf(execution),
+      jvm: testJvmOf(execution),
       reports: reportsOf(parameters, behaviours),
       policy,
     },
   };
-  if (repeatsEarlier(execution)) return "it has already run with this configuration";
+  if (repeatsEarlier(execution)) return nothingToDo("it has already run with this configuration");
   // Tests that ask for an order may depend on each other.
   const shards = shardCountOf(plan, patterns, order === "filesystem");
-  return () => addSteps(execution, suite, shards);
+  checkParameters(execution);
+  return { kind: "steps", steps: await stepsOf(execution, suite, shards) };
 };
 
-function policyOf(
+function failurePolicyOf(
   parameters: Parameters,
   test: string | undefined,
   behaviours: readonly Behaviour[],
@@ -93,7 +101,7 @@ function reportsOf(parameters: Parameters, behaviours: readonly Behaviour[]): Te
   const encoding = parameters.text("encoding") ?? "UTF-8";
   if (!/^(utf-?8|iso-8859-1)$/i.test(encoding)) throw new Declined(`its reports are in ${encoding}`);
   return {
-    directory: folderOf(parameters, "reportsDirectory"),
+    directory: fixedFolderOf(parameters, "reportsDirectory"),
     suffix: parameters.text("reportNameSuffix")?.trim() ?? "",
     xml: !parameters.flag("disableXmlReport"),
     text: parameters.flag("useFile", true) ? format : "none",
@@ -116,13 +124,17 @@ function additionalElementsOf(parameters: Parameters): string[] {
 }
 
 /** Surefire runs a module's tests only once for each configuration. */
-function repeatsEarlier({ plan, goal }: Execution): boolean {
-  const sinceLastChange = plan.ways.slice(plan.ways.findLastIndex((way) => way.goal.name !== goal.name) + 1);
+function repeatsEarlier({ plan, goal }: GoalExecution): boolean {
+  const sinceLastChange = plan.goals.slice(
+    plan.goals.findLastIndex((one) => one.goal.name !== goal.name) + 1,
+  );
   return sinceLastChange.some(
-    (way) => JSON.stringify(way.goal.configuration, plain) === JSON.stringify(goal.configuration, plain),
+    (one) =>
+      JSON.stringify(one.goal.configuration, withoutLines) ===
+      JSON.stringify(goal.configuration, withoutLines),
   );
 }
 
-function plain(name: string, value: unknown): unknown {
+function withoutLines(name: string, value: unknown): unknown {
   return name === "line" ? undefined : value;
 }

@@ -4,7 +4,7 @@ import { GATHER_RULE, gatherOptionsSchema, TEST_RULE, testOptionsSchema } from "
 export const surefire: Rule = {
   plugin: "org.apache.maven.plugins:maven-surefire-plugin",
   goals: {
-    test: { step: "test", plan: async () => (await import("./plan.ts")).surefire },
+    test: { step: "test", plan: async () => (await import("./plan.ts")).planTests },
   },
   jobs: {
     [TEST_RULE]: {

@@ -1,12 +1,17 @@
 import type { Behaviour, Framework } from "../options.ts";
 import { baseVersionOf, compareVersions } from "../../../version.ts";
 import { artifactOf, gaOf } from "../../../artifact.ts";
-import { asDependency, type Dependency, dependenciesOf, isOn } from "../../../lifecycle/classpaths.ts";
+import {
+  asDependency,
+  type ResolvedDependency,
+  resolvedFor,
+  isInScope,
+} from "../../../lifecycle/classpaths.ts";
 import { Declined } from "../../../lifecycle/expressions.ts";
 import type { Parameters } from "../../../lifecycle/parameters.ts";
 import { Plugins } from "../../../plugins/plugins.ts";
-import type { Execution } from "../../planning.ts";
-import { entriesOf } from "./jvm.ts";
+import type { GoalExecution } from "../../planning.ts";
+import { mapEntriesOf } from "./jvm.ts";
 
 const JUNIT4 = "junit:junit";
 const JUPITER_API = "org.junit.jupiter:junit-jupiter-api";
@@ -20,17 +25,23 @@ const FILTERS = ["groups", "excludedGroups", "includeJUnit5Engines", "excludeJUn
 const SCOPES = ["compile", "runtime", "compile+runtime", "runtime+system", "test"];
 
 /** The framework, and the dependencies that the tests run with. */
-export interface Setup extends Pick<Framework, "name" | "settings"> {
-  readonly classpath: readonly Dependency[];
-  readonly added: readonly Dependency[];
-  /** Some of the other two. */
-  readonly api: readonly Dependency[];
+export interface FrameworkSetup extends Pick<Framework, "name" | "settings"> {
+  readonly classpath: readonly ResolvedDependency[];
+  readonly added: readonly ResolvedDependency[];
+  /** Those of `classpath` and `added` that bygg's test runner is compiled against. */
+  readonly api: readonly ResolvedDependency[];
 }
 
-/** Chooses by all of the module's dependencies, even those that are kept off the classpath. */
-export async function setupOf(execution: Execution, behaviours: readonly Behaviour[]): Promise<Setup> {
+/**
+ * Chooses the framework by all of the module's dependencies, even those that are kept off the classpath, as
+ * Surefire does.
+ */
+export async function setupOf(
+  execution: GoalExecution,
+  behaviours: readonly Behaviour[],
+): Promise<FrameworkSetup> {
   const { plan, parameters } = execution;
-  const all = await dependenciesOf(plan);
+  const all = await resolvedFor(plan);
   const kept = withoutExcluded(all, parameters);
   const classpath = kept.filter(({ onClasspath }) => onClasspath);
   if (/^(junit|org\.junit\.\w+|org\.testng)$/.test(plan.module.gav.groupId))
@@ -57,12 +68,12 @@ export async function setupOf(execution: Execution, behaviours: readonly Behavio
   return { name: "platform", settings, classpath, added, api: apiIn([...classpath, ...added], LAUNCHER_API) };
 }
 
-function versionIn(dependencies: readonly Dependency[], name: string): string | undefined {
+function versionIn(dependencies: readonly ResolvedDependency[], name: string): string | undefined {
   const found = dependencies.findLast(({ artifact }) => gaOf(artifact) === name);
   return found && baseVersionOf(found.artifact.version);
 }
 
-function requireJunit4(all: readonly Dependency[], parameters: Parameters): void {
+function requireJunit4(all: readonly ResolvedDependency[], parameters: Parameters): void {
   if (versionIn(all, "org.testng:testng") !== undefined) throw new Declined("its tests run with TestNG");
   const version = versionIn(all, JUNIT4);
   if (version === undefined || compareVersions(version, OLDEST_JUNIT4) < 0)
@@ -71,16 +82,16 @@ function requireJunit4(all: readonly Dependency[], parameters: Parameters): void
     throw new Declined("it selects JUnit 4 categories");
 }
 
-function apiIn(dependencies: readonly Dependency[], names: readonly string[]): Dependency[] {
+function apiIn(dependencies: readonly ResolvedDependency[], names: readonly string[]): ResolvedDependency[] {
   return names.map((name) => {
     const found = dependencies.find(({ artifact }) => gaOf(artifact) === name && artifact.classifier === "");
-    if (found && !found.maker && found.node.edge.systemPath === undefined) return found;
+    if (found && !found.producer && found.node.edge.systemPath === undefined) return found;
     throw new Declined(`${name} does not come to its classpath from a repository`);
   });
 }
 
 /** Jupiter's engine is added for its API, and only then also the one for JUnit 4. */
-function missingEngines(kept: readonly Dependency[]): (readonly [name: string, version: string])[] {
+function missingEngines(kept: readonly ResolvedDependency[]): (readonly [name: string, version: string])[] {
   const has = (name: string): boolean => versionIn(kept, name) !== undefined;
   const version = versionIn(kept, JUPITER_API);
   if (version === undefined || has(JUPITER)) return [];
@@ -88,22 +99,22 @@ function missingEngines(kept: readonly Dependency[]): (readonly [name: string, v
   return [JUPITER, ...(needsVintage ? [VINTAGE] : [])].map((name) => [name, version]);
 }
 
-/** Each is resolved by itself. What the project has, or an earlier one brought, is left out. */
+/** Resolves each wanted artifact by itself. What the project has, or an earlier one has brought, is left out. */
 async function resolveAdded(
-  { plan }: Execution,
-  kept: readonly Dependency[],
+  { plan }: GoalExecution,
+  kept: readonly ResolvedDependency[],
   wanted: readonly (readonly [name: string, version: string])[],
-): Promise<Dependency[]> {
-  const { session } = plan.site;
+): Promise<ResolvedDependency[]> {
+  const { session } = plan.context;
   const sources = session.sourcesOf(plan.module.model);
   const seen = new Set(kept.map(({ artifact }) => gaOf(artifact)));
-  const added: Dependency[] = [];
+  const added: ResolvedDependency[] = [];
   for (const [name, version] of wanted.filter(([one]) => !seen.has(one))) {
     const [groupId = "", artifactId = ""] = name.split(":");
     const artifact = artifactOf({ groupId, artifactId, version }, "jar");
     const edges = [{ artifact, scope: "compile", exclusions: [] }];
     const { all } = await Plugins.of(session).resolve(edges, [], sources);
-    for (const resolved of all.filter((one) => isOn("runtime", one) && !seen.has(gaOf(one.artifact)))) {
+    for (const resolved of all.filter((one) => isInScope("runtime", one) && !seen.has(gaOf(one.artifact)))) {
       seen.add(gaOf(resolved.artifact));
       added.push(asDependency(resolved, plan));
     }
@@ -115,7 +126,7 @@ function settingsOf(parameters: Parameters): Framework["settings"] {
   const filters = FILTERS.flatMap((name) =>
     (parameters.list(name) ?? []).map((item) => [name, item] as const),
   );
-  const configuration = entriesOf(parameters, "properties").map(([name, { text = "", property }]) => {
+  const configuration = mapEntriesOf(parameters, "properties").map(([name, { text = "", property }]) => {
     if (name !== "configurationParameters") throw new Declined(`it sets ${name} among its <properties>`);
     if (property !== undefined || text.includes("${"))
       throw new Declined("its <configurationParameters> use a property that has no value yet");
@@ -124,7 +135,7 @@ function settingsOf(parameters: Parameters): Framework["settings"] {
   return [...filters, ...configuration];
 }
 
-function withoutExcluded(all: readonly Dependency[], parameters: Parameters): Dependency[] {
+function withoutExcluded(all: readonly ResolvedDependency[], parameters: Parameters): ResolvedDependency[] {
   const scope = parameters.text("classpathDependencyScopeExclude");
   if (scope !== undefined && !SCOPES.includes(scope)) throw new Declined(`it excludes the scope ${scope}`);
   const patterns = (parameters.list("classpathDependencyExcludes") ?? []).map((pattern) => {
@@ -132,5 +143,7 @@ function withoutExcluded(all: readonly Dependency[], parameters: Parameters): De
       throw new Declined(`only Surefire itself can read the excluded dependency "${pattern}"`);
     return new RegExp(`^${pattern.replaceAll(".", "\\.").replaceAll("*", "[^:]*")}$`);
   });
-  return all.filter((one) => !isOn(scope, one) && !patterns.some((other) => other.test(gaOf(one.artifact))));
+  return all.filter(
+    (one) => !isInScope(scope, one) && !patterns.some((other) => other.test(gaOf(one.artifact))),
+  );
 }

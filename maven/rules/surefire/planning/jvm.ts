@@ -4,18 +4,18 @@ import { childOf, type Element } from "../../../xml/element.ts";
 import { Declined } from "../../../lifecycle/expressions.ts";
 import type { Parameters } from "../../../lifecycle/parameters.ts";
 import { valueOf } from "../../../model/types.ts";
-import type { Execution } from "../../planning.ts";
+import type { GoalExecution } from "../../planning.ts";
 
 type Entry = TestJvm["properties"][number];
 
 /** How the JVM that runs the tests is started. */
-export function jvmOf({ plan, parameters }: Execution): TestJvm {
+export function testJvmOf({ plan, parameters }: GoalExecution): TestJvm {
   requireOneFork(parameters);
   requireOwnJava(parameters);
   const written = parameters.element("argLine")?.text;
-  const argLine = written ? lateOf(parameters, written) : parameters.late("argLine");
+  const argLine = written ? deferredOf(parameters, written) : parameters.deferred("argLine");
   const modelProperties = Object.fromEntries(
-    lateNamesIn(argLine).flatMap((name) => {
+    deferredNamesIn(argLine).flatMap((name) => {
       const value = valueOf(plan.scope.model.properties, name);
       return value === undefined ? [] : [[name, value] as const];
     }),
@@ -32,14 +32,14 @@ export function jvmOf({ plan, parameters }: Execution): TestJvm {
     argLine,
     modelProperties,
     properties: [
-      ...entriesOf(parameters, "systemProperties"),
-      ...entriesOf(parameters, "systemPropertyVariables"),
+      ...mapEntriesOf(parameters, "systemProperties"),
+      ...mapEntriesOf(parameters, "systemPropertyVariables"),
       ...Object.entries(fixed).map(([name, text]): Entry => [name, { text }]),
     ],
     promotes: isPromoted,
-    environment: entriesOf(parameters, "environmentVariables"),
+    environment: mapEntriesOf(parameters, "environmentVariables"),
     withoutVariables: parameters.list("excludedEnvironmentVariables") ?? [],
-    directory: folderOf(parameters, "workingDirectory"),
+    directory: fixedFolderOf(parameters, "workingDirectory"),
     assertions: parameters.flag("enableAssertions", true),
     isReused: parameters.flag("reuseForks", true),
     timeoutSeconds: numberOf(parameters, "forkedProcessTimeoutInSeconds"),
@@ -63,12 +63,14 @@ function requireOneFork(parameters: Parameters): void {
 /** A POM may offer the choice of another Java through a property that is normally not set. */
 function requireOwnJava(parameters: Parameters): void {
   const written = parameters.element("jvm")?.text;
-  const { text, property }: Late = written ? lateOf(parameters, written) : { text: parameters.text("jvm") };
+  const { text, property }: Late = written
+    ? deferredOf(parameters, written)
+    : { text: parameters.text("jvm") };
   if (text) throw new Declined("it runs the tests with a <jvm> of its own");
   if (property !== undefined) parameters.assumed.set(property, null);
 }
 
-/** Every text in them, as any may name a file. */
+/** Every text that the tests' JVM is given, since any of them may name a file. */
 export function textsOf({ argLine, modelProperties, properties, environment }: TestJvm): string[] {
   const given = [...properties, ...environment].filter(([name]) => name !== "localRepository");
   return [argLine, ...given.map(([, value]) => value)]
@@ -76,31 +78,31 @@ export function textsOf({ argLine, modelProperties, properties, environment }: T
     .concat(Object.values(modelProperties));
 }
 
-function lateNamesIn({ text = "" }: Late): string[] {
+function deferredNamesIn({ text = "" }: Late): string[] {
   return [...text.matchAll(/@\{([^}]+)\}/g)].map(([, name = ""]) => name);
 }
 
 /** A text that is nothing but a name without a value is absent, unless a goal sets it. */
-function lateOf(parameters: Parameters, written: string): Late {
-  const text = parameters.lateValue(written);
+function deferredOf(parameters: Parameters, written: string): Late {
+  const text = parameters.deferredValue(written);
   const property = text === written ? /^\$\{([^}]+)\}$/.exec(text)?.[1] : undefined;
   return property === undefined ? { text } : { property };
 }
 
 /** A map's entries are `<NAME>VALUE</NAME>`. Properties may also be `<property>` with a `<name>` and a `<value>`. */
-export function entriesOf(parameters: Parameters, name: string): Entry[] {
+export function mapEntriesOf(parameters: Parameters, name: string): Entry[] {
   const element = parameters.element(name);
   const unreadable = new Declined(`its <${name}> are not a plain list of names and values`);
   if (element?.text) throw unreadable;
   return (element?.children ?? []).map((child: Element): Entry => {
-    if (child.children.length === 0) return [child.name, lateOf(parameters, child.text)];
+    if (child.children.length === 0) return [child.name, deferredOf(parameters, child.text)];
     const key = parameters.value(childOf(child, "name")?.text ?? "");
     if (child.name !== "property" || !key || name.endsWith("Variables")) throw unreadable;
-    return [key, lateOf(parameters, childOf(child, "value")?.text ?? "")];
+    return [key, deferredOf(parameters, childOf(child, "value")?.text ?? "")];
   });
 }
 
-export function folderOf(parameters: Parameters, name: string): string {
+export function fixedFolderOf(parameters: Parameters, name: string): string {
   const path = parameters.path(name) ?? "";
   if (projectPath(path) === undefined || path.includes("${"))
     throw new Declined(`its <${name}> is not a fixed folder in the project`);

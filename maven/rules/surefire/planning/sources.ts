@@ -25,7 +25,7 @@ export function hasNoTests(plan: ModulePlan, classes: string): boolean {
     classes !== outputDirectory &&
     plan.filesAt(testSourceDirectory).length === 0 &&
     ![...plan.ownFiles("all"), ...resources].some(({ path }) => path.endsWith(".class")) &&
-    plan.opaque.every(({ traits }) => traits.keepsFolders) &&
+    plan.delegated.every(({ hints }) => hints.keepsFolders) &&
     !compilerConfigurations(plan).some(redirects)
   );
 }
@@ -56,7 +56,10 @@ function compilerConfigurations({ module }: ModulePlan): Element[] {
     .flatMap(({ configuration }) => configuration ?? []);
 }
 
-/** It rests only on the names of the sources, so every machine makes the same steps. */
+/**
+ * The count rests only on the names of the sources, so every machine makes the same steps and no planning runs on
+ * a worker.
+ */
 export function shardCountOf(plan: ModulePlan, patterns: readonly TestPattern[], maySplit: boolean): number {
   const { testSourceDirectory } = plan.folders;
   const selects = compileSelection(patterns);
@@ -68,7 +71,7 @@ export function shardCountOf(plan: ModulePlan, patterns: readonly TestPattern[],
     ).length;
   const [asked] = plan.setting("shards");
   if (asked === undefined) {
-    const count = maySplit && plan.site.isShared ? Math.floor(classes / CLASSES_PER_SHARD) : 1;
+    const count = maySplit && plan.context.isShared ? Math.floor(classes / CLASSES_PER_SHARD) : 1;
     return Math.min(Math.max(count, 1), MOST_SHARDS);
   }
   if (!/^[1-9]\d*$/.test(asked) || Number(asked) > MOST_ASKED_SHARDS)

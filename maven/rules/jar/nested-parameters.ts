@@ -1,13 +1,13 @@
 import { VIRTUAL_BASE } from "../../job/virtual.ts";
-import { Declined, namesIn } from "../../lifecycle/expressions.ts";
+import { Declined, namesUsedIn } from "../../lifecycle/expressions.ts";
 import { childOf, type Element, isTrue } from "../../xml/element.ts";
 import { requireKnowable } from "../resources/filter-values.ts";
-import type { Execution } from "../planning.ts";
+import type { GoalExecution } from "../planning.ts";
 
 /** A parameter that is an object, such as `<archive>`. One that holds anything but the known names is declined. */
-export class Settings {
+export class NestedParameters {
   constructor(
-    private readonly execution: Execution,
+    private readonly execution: GoalExecution,
     private readonly element: Element | undefined,
     known: readonly string[],
   ) {
@@ -29,16 +29,19 @@ export class Settings {
     return isTrue(this.text(name), otherwise);
   }
 
-  late(name: string): string | undefined {
-    return lateText(this.execution, this.child(name)?.text);
+  deferred(name: string): string | undefined {
+    return deferredText(this.execution, this.child(name)?.text);
   }
 }
 
 /** A text that is written into a file. What an earlier goal may set stays as `${name}`. */
-export function lateText({ plan, parameters }: Execution, written: string | undefined): string | undefined {
+export function deferredText(
+  { plan, parameters }: GoalExecution,
+  written: string | undefined,
+): string | undefined {
   if (!written) return undefined;
-  const value = parameters.lateValue(written);
-  for (const name of namesIn(value ?? written)) requireKnowable(name);
+  const value = parameters.deferredValue(written);
+  for (const name of namesUsedIn(value ?? written)) requireKnowable(name);
   // A worker would put in the path of its own copy, which differs from run to run.
-  return value?.includes(`${VIRTUAL_BASE}/`) ? plan.site.session.standIns.reveal(value) : value;
+  return value?.includes(`${VIRTUAL_BASE}/`) ? plan.context.session.standIns.reveal(value) : value;
 }

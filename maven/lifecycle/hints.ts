@@ -4,61 +4,69 @@ import type { Goal } from "./goals.ts";
 import { STAGE } from "./phases.ts";
 
 /**
- * Who waits for a layer.
+ * The kind of a layer decides which steps wait for it.
  *
- *   main      every later goal, and the modules that depend on this one
- *   test      test classes and the like: later goals, but for those that are known to have no use for them
- *   artifact  sources, documentation and such: later goals that are not known
- *   result    of tests and checks: only reports, and the goals after `package`
+ *   main      Every later goal waits, and so do the modules that depend on this one.
+ *   test      Test classes and the like. Later goals wait, unless they are known not to use them.
+ *   artifact  Jars of sources or documentation. Only later goals that are not known wait.
+ *   result    The results of tests and checks. Only reports and the goals after `package` wait.
  */
-export type Kind = "main" | "test" | "artifact" | "result";
+export type LayerKind = "main" | "test" | "artifact" | "result";
 
-export const ALL_KINDS: readonly Kind[] = ["main", "test", "artifact", "result"];
+export const ALL_KINDS: readonly LayerKind[] = ["main", "test", "artifact", "result"];
 
 /**
  * What is expected of a goal that runs as the real plugin. It decides who waits for whom, and how much runs natively. What
  * the goal really does is observed, so a wrong guess costs time and changes no result.
  */
-export interface Traits {
-  readonly makes: Kind;
-  readonly sees: readonly Kind[];
-  /** It works on the models, and makes no sources. */
-  readonly isLight?: boolean;
-  /** Its plugin keeps nothing of one run for the next. */
+export interface GoalHints {
+  readonly makes: LayerKind;
+  readonly sees: readonly LayerKind[];
+  /** The goal works on the models, and makes no sources. */
+  readonly readsOnlyModels?: boolean;
+  /** The goal's plugin keeps nothing of one run for the next. */
   readonly isStateless?: boolean;
-  /** It has no use for other modules' artifacts, unless its descriptor asks for them. */
-  readonly standsAlone: boolean;
-  /** Its descriptor asks for the module's dependencies, and it never looks at them. */
+  /** The goal has no use for other modules' artifacts, unless its descriptor asks for them. */
+  readonly ignoresModules: boolean;
+  /** The goal's descriptor asks for the module's dependencies, and it never looks at them. */
   readonly ignoresDependencies?: boolean;
-  /** It leaves the compiled classes, and the artifacts that hold them, as they are. */
+  /** The goal leaves the compiled classes, and the artifacts that hold them, as they are. */
   readonly keepsClasses: boolean;
-  /** It adds no folder of the project to the sources or the resources. */
+  /** The goal adds no folder of the project to the sources or the resources. */
   readonly keepsFolders: boolean;
-  /** It may set any property at all, so nothing that is configured by one can be planned. */
+  /** The goal may set any property at all, so nothing that is configured by one can be planned. */
   readonly setsAnything?: boolean;
-  /** It reads the results of the modules that this one depends on. */
+  /** The goal reads the results of the modules that this one depends on. */
   readonly seesUpstream?: boolean;
-  /** It links to those modules' documentation, by their lists of packages. */
+  /** The goal links to those modules' documentation, by their lists of packages. */
   readonly linksUpstream?: boolean;
   readonly runsTests?: boolean;
-  /** Why it must run on the user's machine. */
+  /** Why the goal must run on the user's machine. */
   readonly local?: "git" | "credentials";
 }
 
-const BENIGN = { standsAlone: true, keepsClasses: true, keepsFolders: true } as const;
-const SETTER: Partial<Traits> = { ...BENIGN, makes: "main", sees: ["main"], isLight: true };
-const GENERATOR: Partial<Traits> = { standsAlone: true, keepsClasses: true };
-const CHECK: Partial<Traits> = { makes: "result", sees: ["main", "test"], keepsClasses: true };
-const STYLE: Partial<Traits> = { ...CHECK, standsAlone: true };
-const SIDE: Partial<Traits> = { makes: "artifact", sees: ["main"], keepsClasses: true };
-const REPORT: Partial<Traits> = { makes: "result", sees: ALL_KINDS, standsAlone: true, keepsClasses: true };
-const ANALYSER: Partial<Traits> = { sees: ["main"], keepsClasses: true, keepsFolders: true };
-const PACKAGER: Partial<Traits> = { sees: ["main"] };
-const GIT: Partial<Traits> = { ...SETTER, sees: [], local: "git" };
-const PUBLISHER: Partial<Traits> = { local: "credentials" };
+const HARMLESS = { ignoresModules: true, keepsClasses: true, keepsFolders: true } as const;
+const SETTER: Partial<GoalHints> = { ...HARMLESS, makes: "main", sees: ["main"], readsOnlyModels: true };
+const GENERATOR: Partial<GoalHints> = { ignoresModules: true, keepsClasses: true };
+const CHECK: Partial<GoalHints> = { makes: "result", sees: ["main", "test"], keepsClasses: true };
+const STYLE: Partial<GoalHints> = { ...CHECK, ignoresModules: true };
+const ATTACHMENT: Partial<GoalHints> = { makes: "artifact", sees: ["main"], keepsClasses: true };
+const REPORT: Partial<GoalHints> = {
+  makes: "result",
+  sees: ALL_KINDS,
+  ignoresModules: true,
+  keepsClasses: true,
+};
+const ANALYSER: Partial<GoalHints> = { sees: ["main"], keepsClasses: true, keepsFolders: true };
+const PACKAGER: Partial<GoalHints> = { sees: ["main"] };
+const GIT: Partial<GoalHints> = { ...SETTER, sees: [], local: "git" };
+const PUBLISHER: Partial<GoalHints> = { local: "credentials" };
 
-/** By a pattern for `artifactId:goal`, without the words "maven" and "plugin". The first that matches counts. */
-const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = [
+/**
+ * Hints by a pattern for `artifactId:goal`, without the words "maven" and "plugin". The first match counts. A goal
+ * needs no row here, and a native rule needs none either.
+ */
+const KNOWN: readonly (readonly [pattern: string, hints: Partial<GoalHints>])[] = [
   ["compiler:compile|resources:resources", { sees: ["main"], keepsFolders: true }],
   ["compiler:testCompile|resources:testResources", { makes: "test", keepsFolders: true }],
   ["surefire:test", { makes: "result", sees: ["main", "test"], runsTests: true, keepsClasses: true }],
@@ -75,8 +83,8 @@ const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = 
   ["build-helper:add-(source|resource)", { ...SETTER, keepsFolders: false }],
   ["build-helper:add-test-(source|resource)", { ...SETTER, makes: "test", keepsFolders: false }],
   ["remote-resources:process", { keepsClasses: true, keepsFolders: true }],
-  ["flatten:flatten|plugin:helpmojo", { ...BENIGN, sees: ["main"] }],
-  ["cyclonedx:.*|spdx:.*", { keepsClasses: true, keepsFolders: true, isLight: true }],
+  ["flatten:flatten|plugin:helpmojo", { ...HARMLESS, sees: ["main"] }],
+  ["cyclonedx:.*|spdx:.*", { keepsClasses: true, keepsFolders: true, readsOnlyModels: true }],
   [
     "antlr[34]?:.*|javacc:.*|jflex:.*|templating:.*|jaxb2?:.*|openapi-generator:.*|resources:copy-resources",
     GENERATOR,
@@ -96,41 +104,40 @@ const KNOWN: readonly (readonly [pattern: string, traits: Partial<Traits>])[] = 
   ["animal-sniffer:check|forbiddenapis:check", { ...CHECK, sees: ["main"] }],
   ["enforcer:.*|pmd:.*|(spot|find)bugs:.*|forbiddenapis:testCheck|modernizer:.*|duplicate-finder:.*", CHECK],
   ["dependency:analyze.*|japicmp:cmp|revapi:check|clirr:check.*|(bnd-baseline|bundle):baseline", CHECK],
-  ["source:jar(-no-fork)?", { ...SIDE, standsAlone: true }],
-  ["source:test-jar(-no-fork)?", { makes: "artifact", sees: ["main", "test"], standsAlone: true }],
-  ["javadoc:jar|javadoc:javadoc(-no-fork)?", { ...SIDE, linksUpstream: true }],
+  ["source:jar(-no-fork)?", { ...ATTACHMENT, ignoresModules: true }],
+  ["source:test-jar(-no-fork)?", { makes: "artifact", sees: ["main", "test"], ignoresModules: true }],
+  ["javadoc:jar|javadoc:javadoc(-no-fork)?", { ...ATTACHMENT, linksUpstream: true }],
   ["javadoc:.*", { makes: "artifact", sees: ["main", "test"], linksUpstream: true }],
-  ["site:attach-descriptor", { ...SIDE, standsAlone: true }],
+  ["site:attach-descriptor", { ...ATTACHMENT, ignoresModules: true }],
   ["jacoco:report-aggregate", { ...REPORT, seesUpstream: true }],
   ["jacoco:(report|report-integration|check|merge)|surefire-report:.*", REPORT],
   ["assembly:single|shade:shade|dependency:.*|exec:(exec|java)|antrun:run|plugin:.*|bundle:.*", {}],
 ];
-const TABLE = KNOWN.map(([pattern, traits]) => [new RegExp(`^(?:${pattern})$`), traits] as const);
+const TABLE = KNOWN.map(([pattern, hints]) => [new RegExp(`^(?:${pattern})$`), hints] as const);
 
 /** Rules of the enforcer that look at nothing but the models and the platform. A name may start with a capital. */
 const PLAIN_RULES =
   /^(require(Maven|Java)Version|requireJavaVendor|requireOS|requireProperty|requirePluginVersions|requireNoRepositories|banDuplicatePomDependencyVersions|bannedDependencies|bannedPlugins|dependencyConvergence|requireUpperBoundDeps|requireRelease(Deps|Version))$/i;
 
-export function traitsOf(goal: Goal): Traits {
+export function hintsOf(goal: Goal): GoalHints {
   const { stage, gav, mojo, configuration } = goal;
   const key = `${gav.artifactId.replace(/^maven-|(-maven)?-plugin$/g, "")}:${mojo.goal}`;
   const row = TABLE.find(([pattern]) => pattern.test(key))?.[1];
-  // Where a goal must run is no guess.
+  // BYGG_HINTS=off drops the guesses. That a goal must run locally is no guess, so that row stays.
   const usesHints = sight.env.BYGG_HINTS !== "off";
   const known = usesHints || row?.local ? row : undefined;
-  const traits: Traits = {
+  const hints: GoalHints = {
     makes: stage === STAGE.test ? "result" : "main",
     sees: stage === STAGE.test ? ALL_KINDS : ["main", "test", "artifact"],
-    standsAlone: false,
+    ignoresModules: false,
     keepsClasses: false,
     keepsFolders: false,
     isStateless: known !== undefined && !known.setsAnything,
     ...known,
   };
-  if (stage >= STAGE.install) return { ...traits, local: "credentials" };
-  // From here on goals hand each other servers and reports, and nothing waits for them.
-  if (stage > STAGE.package && traits.makes === "main")
-    return { ...traits, makes: "result", sees: ALL_KINDS };
+  if (stage >= STAGE.install) return { ...hints, local: "credentials" };
+  // After `package`, goals hand each other servers and reports, and no other module waits for them.
+  if (stage > STAGE.package && hints.makes === "main") return { ...hints, makes: "result", sees: ALL_KINDS };
   const rules = childrenOf(configuration, "rules");
   if (
     known &&
@@ -139,10 +146,10 @@ export function traitsOf(goal: Goal): Traits {
     rules.every(({ name }) => PLAIN_RULES.test(name))
   )
     return {
-      ...traits,
-      isLight: true,
+      ...hints,
+      readsOnlyModels: true,
       sees: rules.some(({ name }) => /^requireProperty$/i.test(name)) ? ["main"] : [],
-      standsAlone: true,
+      ignoresModules: true,
     };
-  return traits;
+  return hints;
 }

@@ -1,0 +1,128 @@
+import type { Guard, Input, Target } from "../../core/graph/graph.ts";
+import { OUTPUT_DIR } from "../../core/offer/offer.ts";
+import { DEFAULT_TIMEOUT_SECONDS, type Json, MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
+import { type Job, JOB_TYPE, JOB_VERSION } from "../job/job.ts";
+import { ModelError } from "../model/model-error.ts";
+import { abiStepOf, classesGuardOf } from "./abi.ts";
+import { type DelegatedGoal, type Layer, ModulePlan, type Way } from "./module-plan.ts";
+import { STAGE } from "./phases.ts";
+import type { NamedStep, StepSpec, Wait } from "./step-spec.ts";
+
+/** `since` and `until` count the module's targets before each end. A missing end is that of the whole sequence. */
+interface PlannedGuard extends Omit<Guard, "from" | "to"> {
+  readonly since?: number;
+  readonly until?: number;
+}
+
+/** What the lifecycle, and not the rule, says of a step. */
+interface StepOrigin {
+  /** The execution's id, which is added to the step's name if that is taken. */
+  readonly id: string;
+  readonly label: string;
+  readonly stage: number;
+  /** The step waits for the whole build, and then works on the user's project itself. */
+  readonly isAfterBuild?: boolean;
+}
+
+/** Holds a module's plan as it grows. This is the only place where a StepSpec becomes a target. */
+export class ModuleBuilder extends ModulePlan {
+  declare readonly others: ReadonlyMap<string, ModuleBuilder>;
+  readonly layers: Layer[] = [];
+  readonly afterBuild: Layer[] = [];
+  readonly goals: Way[] = [];
+  readonly delegated: DelegatedGoal[] = [];
+  readonly targets: Target[] = [];
+  readonly guards: PlannedGuard[] = [];
+  /** Whether the client deletes the module's build folder before the build. */
+  isCleaned = false;
+  private readonly names = new Set<string>();
+
+  /** Returns the name of the new target. */
+  addStep(spec: NamedStep, { id, label, stage, isAfterBuild }: StepOrigin): string {
+    const name = this.claimName(spec.name, id);
+    const waits = new Set(spec.after.map((wait) => this.targetFor(wait)));
+    const edges = isAfterBuild
+      ? this.valueEdges(waits)
+      : [...waits].map((target) => ({ kind: "after", target }) as const);
+    const job = this.jobOf(spec);
+    const options = JSON.parse(JSON.stringify(job)) as Json;
+    this.targets.push({
+      name,
+      root: "",
+      dir: "",
+      inputs: spec.step?.local ? edges : [...edges, ...this.context.libraries.inputsFor(job.libraries)],
+      outputs: [OUTPUT_DIR],
+      intermediate: true,
+      reported: true,
+      step: {
+        program: { kind: "job", type: JOB_TYPE, version: JOB_VERSION, options, label },
+        env: {},
+        timeout: this.timeout(),
+        platform: {},
+        tools: [],
+        network: false,
+        local: false,
+        evicts: false,
+        cacheable: true,
+        ...spec.step,
+      },
+    });
+    if (spec.layer)
+      (isAfterBuild ? this.afterBuild : this.layers).push({ ...spec.layer, stage, target: name });
+    return name;
+  }
+
+  private jobOf({ type, options, artifacts = [], libraries, linked, step, job }: StepSpec): Job<object> {
+    return {
+      rule: type,
+      options,
+      module: this.id,
+      basedir: this.scope.basedir,
+      folder: this.folders.directory,
+      start: this.context.cwd,
+      artifacts,
+      libraries: [...new Set(libraries)],
+      linked: linked?.length ? [...new Set(linked)] : undefined,
+      hasTools: step?.tools?.length ? true : undefined,
+      ...job,
+    };
+  }
+
+  /** A module gets the step or the guard that its ABI needs when the first step waits for that. */
+  private targetFor(wait: Wait): string {
+    if ("target" in wait) return wait.target;
+    const owner = this.others.get(wait.abiOf.id) as ModuleBuilder;
+    if (!wait.compiled) {
+      const origin = { id: "jar", label: "find the ABI", stage: STAGE.package };
+      return owner.memo("abi", () => owner.addStep(abiStepOf(owner), origin));
+    }
+    const { target } = wait.compiled;
+    owner.memo(`guard ${target}`, () => {
+      const since = owner.targets.findIndex(({ name }) => name === target) + 1;
+      owner.guards.push({ ...classesGuardOf(owner), since });
+    });
+    return target;
+  }
+
+  /** A step after the build has no offer. It gets the others' values in their order, and finds their files in the project. */
+  private valueEdges(waits: ReadonlySet<string>): Input[] {
+    return [...this.others.values()]
+      .flatMap(({ layers, afterBuild }) => [...layers, ...afterBuild])
+      .filter(({ target }) => waits.has(target))
+      .map(({ target }, i) => ({ kind: "values", ref: String(i), target }));
+  }
+
+  private claimName(step: string, id: string): string {
+    let name = this.names.has(step) ? `${step}@${id}` : step;
+    for (let n = 2; this.names.has(name); n++) name = `${step}@${id}-${n}`;
+    this.names.add(name);
+    return `${this.name}:${name}`;
+  }
+
+  private timeout(): number {
+    const seconds = Number(this.setting("timeout")[0] ?? DEFAULT_TIMEOUT_SECONDS);
+    if (seconds > 0 && seconds <= MAX_TIMEOUT_SECONDS) return seconds;
+    const problem = `the property bygg.timeout must be 1 to ${MAX_TIMEOUT_SECONDS} seconds`;
+    throw new ModelError(this.module.model.at, problem);
+  }
+}

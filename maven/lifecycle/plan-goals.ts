@@ -1,0 +1,180 @@
+import { gaOf } from "../artifact.ts";
+import { PART, VALUE } from "../job/values.ts";
+import { planDelegated, type RunLocation, stageOfRun } from "../rules/delegate/plan.ts";
+import { checkParameters, declined, type GoalExecution, type GoalPlan } from "../rules/planning.ts";
+import { nativeGoalFor } from "../rules/registry.ts";
+import type { NativeGoal } from "../rules/rule.ts";
+import { Declined } from "./expressions.ts";
+import { type Goal, isNamed, labelOf } from "./goals.ts";
+import type { ModuleBuilder } from "./module-builder.ts";
+import type { DelegatedGoal, ModulePlan } from "./module-plan.ts";
+import { Parameters } from "./parameters.ts";
+import { STAGE } from "./phases.ts";
+import { publishingStageOf } from "./publishing.ts";
+import { ALL_KINDS, type GoalHints, hintsOf } from "./hints.ts";
+
+/** A delegated goal that has no step yet, because the next goals may share it. */
+interface PendingGoal extends DelegatedGoal {
+  readonly location: RunLocation;
+  readonly reason: string;
+  /** The step's name, if a native rule has declined the goal. */
+  readonly step: string | undefined;
+}
+
+const LOCAL_REASONS = {
+  git: "it reads the checkout's history",
+  credentials: "it needs your keys or repositories",
+};
+
+/** Turns a module's goals into steps. Neighbouring goals that need real Maven share one. */
+export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Promise<void> {
+  let run: PendingGoal[] = [];
+  /** Once a Revision has asked that all later goals share one step, this holds its reason. */
+  let joined: string | undefined;
+  const flush = async (isFollowed = false): Promise<void> => {
+    if (run.length > 0) await addDelegated(plan, run, isFollowed);
+    run = [];
+  };
+
+  for (const goal of goals) {
+    const hints = hintsOf(goal);
+    const location = run[0]?.location === "afterBuild" ? "afterBuild" : locationOf(plan, goal, hints);
+    const rule = nativeGoalFor(gaOf(goal.gav), goal.mojo.goal);
+    let reason = hints.local ? LOCAL_REASONS[hints.local] : "no native rule is known for it";
+    if (location !== "farm" && !hints.local)
+      reason = location === run[0]?.location ? "it follows a local goal" : localReasonOf(goal);
+    const join =
+      location === "farm" && joined === undefined
+        ? plan.context.revisions.get(plan.choiceOn(goal, "join"))
+        : undefined;
+    if (join !== undefined) await flush(true);
+    joined ??= join;
+    if (joined !== undefined && location === "farm") {
+      run.push({
+        goal,
+        hints: { ...hints, makes: "main", sees: ALL_KINDS, keepsClasses: false },
+        location,
+        reason: joined,
+        step: undefined,
+      });
+      continue;
+    }
+    if (rule && (location === "farm" || location === "beforeBuild")) {
+      await flush(true);
+      const execution = {
+        plan,
+        goal,
+        parameters: new Parameters(goal, plan.scope, plan.delegated.length > 0),
+      };
+      const planned = await askRule(rule, execution);
+      if (planned.kind !== "declined") {
+        addNative(plan, execution, rule, planned);
+        continue;
+      }
+      reason = planned.reason;
+    }
+    const next = { goal, hints, location, reason, step: rule?.step };
+    if (run[0] && !mayShareStep(run[0], next)) await flush(location === "farm");
+    run.push(next);
+    if (
+      location !== "afterBuild" &&
+      location !== "beforeBuild" &&
+      (hints.makes === "main" || hints.makes === "test")
+    )
+      plan.delegated.push({ goal, hints });
+  }
+  await flush();
+}
+
+function locationOf(plan: ModulePlan, goal: Goal, hints: GoalHints): RunLocation {
+  if (goal.stage < 0) return "beforeBuild";
+  if (hints.local === "credentials") return "afterBuild";
+  if (!hints.local && !isNamed(goal, plan.setting("local"))) return "farm";
+  return goal.stage > STAGE.package ? "afterBuild" : "localCopy";
+}
+
+function localReasonOf({ stage }: Goal): string {
+  return stage < 0 ? "it cleans the project's own folder" : "the property bygg.local names it";
+}
+
+function mayShareStep(first: PendingGoal, next: PendingGoal): boolean {
+  if (first.location !== next.location) return false;
+  if (first.location === "afterBuild") return publishingStageOf(first.goal) === publishingStageOf(next.goal);
+  if (first.location !== "farm")
+    return first.hints.local === next.hints.local || first.location !== "localCopy";
+  if ((first.step ?? next.step) || first.hints.makes !== next.hints.makes) return false;
+  // Servers that a goal starts before the integration tests must still run when they do.
+  if (first.goal.stage > STAGE.package) return true;
+  return first.hints.readsOnlyModels === next.hints.readsOnlyModels && next.goal.stage <= STAGE.package;
+}
+
+async function askRule(rule: NativeGoal, execution: GoalExecution): Promise<GoalPlan> {
+  const { plan, goal } = execution;
+  if (isNamed(goal, plan.setting("delegate"))) return declined("the property bygg.delegate names it");
+  const revised = plan.context.revisions.get(plan.choiceOn(goal, "delegate"));
+  if (revised !== undefined) return declined(revised);
+  if (goal.plugin.dependencies?.length) return declined("the POM adds dependencies to its plugin");
+  const setter = plan.delegated.find(({ hints }) => hints.setsAnything);
+  if (setter) return declined(`${setter.goal.name} may change any of its parameters`);
+  try {
+    const planned = await (await rule.plan())(execution);
+    if (planned.kind !== "declined") checkParameters(execution, planned.kind === "steps");
+    return planned;
+  } catch (error) {
+    if (error instanceof Declined) return declined(error.message);
+    throw error;
+  }
+}
+
+function addNative(
+  plan: ModuleBuilder,
+  { goal, parameters: { assumed } }: GoalExecution,
+  rule: NativeGoal,
+  planned: Exclude<GoalPlan, { kind: "declined" }>,
+): void {
+  const revision = plan.choiceOn(goal, "delegate");
+  // A step checks the properties that it assumes by itself. For a goal without a step, the guard must do that.
+  const values = (planned.kind === "nothing" ? [...assumed.keys()] : []).flatMap((name) => [
+    `value ${VALUE.property(name)}`,
+    `value ${VALUE.state(plan.id, PART.property(name))}`,
+  ]);
+  const reads = [...(planned.reliesOn ?? []), ...values];
+  if (reads.length > 0 && goal.stage >= 0) {
+    const reason = `an earlier step has changed what ${plan.name}'s ${goal.name} was planned on`;
+    plan.guards.push({ reads, until: plan.targets.length, choice: revision, reason });
+  }
+  if (planned.kind === "nothing")
+    return void plan.goals.push({ goal, way: "native", beside: false, reason: planned.reason });
+
+  const first = plan.layers.length;
+  let target: string | undefined;
+  for (const step of planned.steps) {
+    const after = [...step.after, ...(step.gathers ? plan.layers.slice(first) : [])];
+    const job = { ...step.job, assumes: Object.fromEntries(assumed), revision };
+    const origin = { id: goal.id, label: labelOf(goal), stage: goal.stage };
+    target = plan.addStep({ ...step, name: step.name ?? rule.step, after, job }, origin);
+  }
+  plan.isCleaned ||= planned.cleans ?? false;
+  const beside = planned.steps.at(-1)?.layer?.kind === "result";
+  plan.goals.push({ goal, way: "native", target, beside, reason: "" });
+}
+
+async function addDelegated(
+  plan: ModuleBuilder,
+  run: readonly PendingGoal[],
+  isFollowed: boolean,
+): Promise<void> {
+  const [{ goal: first, location, step }] = run as [PendingGoal];
+  const isAfterBuild = location === "afterBuild";
+  const tests = run.some(({ hints }) => hints.runsTests) ? "integration-test" : undefined;
+  const name = step ?? tests ?? (isAfterBuild ? run.at(-1)?.goal.phase : first.name.replace(":", "-")) ?? "";
+  const label = run.map(({ goal }) => labelOf(goal)).join(", ");
+  const target = plan.addStep(
+    { ...(await planDelegated(plan, run, location, isFollowed)), name },
+    { id: first.id, label, stage: stageOfRun(run, location), isAfterBuild },
+  );
+  for (const { goal, hints, reason } of run) {
+    const beside = hints.makes === "result" || hints.makes === "artifact";
+    plan.goals.push({ goal, way: location === "farm" ? "delegated" : "local", target, beside, reason });
+  }
+}
