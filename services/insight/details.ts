@@ -5,12 +5,11 @@ import { sizeOf } from "../../core/digest.ts";
 import { lostIn } from "../../core/errors.ts";
 import { describeProgram } from "../../core/graph/graph.ts";
 import type { Listing, TargetDetails, TestCase } from "../../core/insight/answers.ts";
-import { LIBRARY_DIR, placeInProject } from "../../maven/job/job.ts";
-import { librariesIn } from "../../maven/job/virtual.ts";
 import { partsOf, pathOf } from "../../core/offer/reads.ts";
-import { compareBytes, isWithin } from "../../core/paths.ts";
+import { compareBytes } from "../../core/paths.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { type FileNode, leavesOf, nodeAt, type Placed, type SymlinkNode } from "../../core/tree.ts";
+import type { StepDescriber } from "./describer.ts";
 import { type Replay, yieldIn } from "./replay.ts";
 
 type Leaf = Placed<FileNode | SymlinkNode>;
@@ -21,7 +20,7 @@ const MOST_REPORTS = 500;
 const LONGEST_MESSAGE = 2000;
 const ORDER: readonly TestCase["outcome"][] = ["failed", "skipped", "passed"];
 
-/** All but why it ran. */
+/** What the dashboard shows of a step, apart from why it ran. */
 export async function detailsOf(replay: Replay, name: string): Promise<TargetDetails> {
   const { chronicle, blobs } = replay;
   const [step, event, view] = [replay.step(name)?.step, chronicle.finished.get(name), replay.view(name)];
@@ -31,6 +30,8 @@ export async function detailsOf(replay: Replay, name: string): Promise<TargetDet
       lostIn(error) ? undefined : Promise.reject(error as Error),
     ));
   const outputs = made?.flatMap(({ node, path }) => leavesOf(node, path));
+  const describer = await replay.describerOf(name);
+  const libraryName = step && view && describer.libraryNames(step.program, view.manifest);
   return {
     command: step && describeProgram(step.program),
     env: step?.env,
@@ -39,9 +40,9 @@ export async function detailsOf(replay: Replay, name: string): Promise<TargetDet
       view &&
       listingOf(
         [...leavesOf(view.tree), ...(await filesReadBy(replay, name))],
-        JSON.stringify([step?.program, view.manifest]),
+        describer, libraryName
       ),
-    outputs: outputs && listingOf(outputs),
+    outputs: outputs && listingOf(outputs, describer),
     tests: outputs && (await testsIn(outputs, blobs)),
   };
 }
@@ -58,13 +59,13 @@ async function filesReadBy(replay: Replay, name: string): Promise<Leaf[]> {
   });
 }
 
-/** A library is staged under its digest, and `mentions` is where the step names it. */
-function listingOf(leaves: readonly Leaf[], mentions = ""): Listing {
-  const names = new Map(librariesIn(mentions).map(({ digest, name }) => [digest, name]));
+function listingOf(
+  leaves: readonly Leaf[],
+  describer: StepDescriber,
+  libraryName?: ReturnType<StepDescriber["libraryNames"]>,
+): Listing {
   const nameOf = ({ path, node }: Leaf): string =>
-    isWithin(path, LIBRARY_DIR) && node.kind === "file"
-      ? `${LIBRARY}${names.get(node.digest) ?? node.digest}`
-      : placeInProject(path);
+    describer.pathInProject(path) ?? (node.kind === "file" ? LIBRARY + (libraryName?.(node) ?? node.digest) : path);
   const nodes = new Map(leaves.map((leaf) => [nameOf(leaf), leaf.node]));
   const isLast = (path: string): number => Number(path.startsWith(LIBRARY));
   const sorted = [...nodes].sort(([a], [b]) => isLast(a) - isLast(b) || compareBytes(a, b));

@@ -1,22 +1,19 @@
 import type { TargetFinished } from "../../core/builds.ts";
-import { sizeOf } from "../../core/digest.ts";
 import { dependenciesOf, type Input, type StepTarget } from "../../core/graph/graph.ts";
 import { takeInput, type View } from "../../core/graph/inputs.ts";
 import { addTo, getOrMake } from "../../core/maps.ts";
-import { LIBRARY_DIR, placeInProject } from "../../maven/job/job.ts";
-import { librariesIn } from "../../maven/job/virtual.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { Json } from "../../core/step.ts";
 import { changesIn, type DirectoryNode, nodeAt, overlay } from "../../core/tree.ts";
+import type { StepDescriber } from "./describer.ts";
 import { readDifferences } from "./read-differences.ts";
 import { type Replay, yieldIn } from "./replay.ts";
-import { testDifferences } from "./test-options.ts";
 import {
   describeChange,
   describeItems,
   describeJson,
   type Difference,
-  type JsonChange,
+  
   jsonChanges,
   listed,
   platformDifferences,
@@ -25,14 +22,14 @@ import {
 } from "./wording.ts";
 
 export interface Differences {
-  /** Those that begin in this step. */
+  /** The differences that begin in this step. */
   readonly own: Difference[];
   /** The steps that gave it something else, each with what that was. */
   readonly upstream: Map<string, string[]>;
 }
 
 const MOST_DIFFERENCES = 50;
-const MOST_POM_BYTES = 1 << 20;
+
 
 /** How a step's action in one build differs from that in an earlier one. Both must have the step. */
 export async function differencesOf(name: string, then: Replay, now: Replay): Promise<Differences> {
@@ -42,12 +39,9 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   );
   const found: Differences = { own: stepDifferences(before, after), upstream: new Map() };
   if (old && placed) found.own.push(...platformDifferences(old, placed));
-  const tests = testDifferences(before, after);
-  found.own.push(...tests.differences.slice(0, MOST_DIFFERENCES));
-  for (const change of jsonChanges(optionsOf(before), optionsOf(after)))
-    // What the planner assumed of a property follows from that property, which is named by itself.
-    if (found.own.length < MOST_DIFFERENCES && !tests.covers(change.path) && !/^assumes\b/.test(change.path))
-      found.own.push({ kind: "option", text: await describeOption(change, now) });
+  const describer = await now.describerOf(name);
+  for await (const one of describer.optionDifferences(before.step.program, after.step.program, now.blobs))
+    if (found.own.push(one) >= MOST_DIFFERENCES) break;
 
   const isObserved = [then, now].every(({ chronicle }) => chronicle.finished.get(name)?.observed);
   const reads = isObserved ? await readDifferences(name, then, now) : [];
@@ -57,32 +51,10 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   }
   const [oldView, view] = [then.view(name), now.view(name)];
   if (oldView && view && reads)
-    addInputs(found, { replay: then, target: before, view: oldView }, { replay: now, target: after, view });
+    addInputs(found, { replay: then, target: before, view: oldView }, { replay: now, target: after, view }, describer);
   else
     found.own.push({ kind: "unknown", text: "its inputs cannot be compared, as some are no longer stored" });
   return found;
-}
-
-function optionsOf({ step: { program } }: StepTarget): Json | undefined {
-  return program.kind === "command" ? undefined : program.options;
-}
-
-/** A goal that runs in real Maven is given its whole POM as a file, and the line that differs is what a user wants. */
-async function describeOption(change: JsonChange, { blobs }: Replay): Promise<string> {
-  const name = change.path.replace(/^options\./, "");
-  const poms = [change.before, change.after].flatMap((text) =>
-    typeof text === "string" && name.endsWith(".model") ? librariesIn(text) : [],
-  );
-  const digests = poms.map(({ digest }) => digest).filter((digest) => sizeOf(digest) <= MOST_POM_BYTES);
-  if (digests.length < 2) return `the option ${name} ${describeJson(change)}`;
-  const [old, now] = (await blobs.read(digests)).map(
-    (bytes) =>
-      bytes &&
-      Buffer.from(bytes)
-        .toString()
-        .split(/(?<=>)\s*(?=<[^/])|(?<=<\/[^<>]*>)\s*(?=<)/),
-  );
-  return `the effective POM ${old && now ? describeItems(old, now) : "changed"}`;
 }
 
 interface Side {
@@ -91,7 +63,7 @@ interface Side {
   readonly view: View;
 }
 
-function addInputs(found: Differences, then: Side, now: Side): void {
+function addInputs(found: Differences, then: Side, now: Side, describer: StepDescriber): void {
   const [oldNeeds, needs] = [then, now].map(({ target }) => new Set(dependenciesOf(target))) as [
     Set<string>,
     Set<string>,
@@ -119,13 +91,13 @@ function addInputs(found: Differences, then: Side, now: Side): void {
   for (const change of changesIn(then.view.tree, now.view.tree)) {
     const side = change.after ? now : then;
     const input = suppliers.get(side)?.(change.path);
-    const path = placeInProject(change.path);
-    if (isWithin(path, LIBRARY_DIR)) libraries[0] = { kind: "file", text: "its libraries differ" };
+    const path = describer.pathInProject(change.path);
+    if (path === undefined) libraries[0] = { kind: "file", text: "its libraries differ" };
     else if (!input || !blame(side, input, path, change.path))
       found.own.push({ kind: "file", text: describeChange(change, path) });
     if (found.own.length >= MOST_DIFFERENCES) return;
   }
-  // The options name them better.
+  // Changed options name the libraries better than their digests do.
   if (!found.own.some(({ kind }) => kind === "option")) found.own.push(...libraries);
 
   for (const ref of new Set([then, now].flatMap(({ view }) => Object.keys(view.manifest)))) {
@@ -153,7 +125,7 @@ function addInputs(found: Differences, then: Side, now: Side): void {
   found.own.push({ kind: "graph", text: `its list of inputs ${describeItems(oldRefs, refs)}` });
 }
 
-/** Later inputs lie over earlier ones. */
+/** Returns what finds the input that gave a step a path. Later inputs lie over earlier ones. */
 function supplierIn({ replay, target }: Side): (path: string) => Input | undefined {
   const trees = new Map<Input, DirectoryNode>();
   return (path) =>

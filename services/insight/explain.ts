@@ -10,7 +10,7 @@ import { Replay } from "./replay.ts";
 import { type Difference, listed, whyNotKept } from "./wording.ts";
 
 const MOST_CAUSES = 20;
-/** For each step, so many earlier builds that differ in it are tried. */
+/** How many earlier builds with another key are compared for each step. */
 const MOST_COMPARED = 4;
 /** Of a long chain, only the ends are named. */
 const MOST_THROUGH = 8;
@@ -22,7 +22,7 @@ const MOST_THROUGH = 8;
 export class Explainer {
   private readonly comparisons = new Map<Chronicle, Promise<Comparison | undefined>>();
 
-  /** `earlier` has those first that are to be preferred. */
+  /** `earlier` holds the builds to compare with, the preferred ones first. */
   private constructor(
     private readonly now: Replay,
     private readonly earlier: readonly Chronicle[],
@@ -79,7 +79,7 @@ export class Explainer {
 
   private comparisonWith(record: Chronicle): Promise<Comparison | undefined> {
     const open = async (): Promise<Comparison | undefined> => {
-      const then = await Replay.open(record, this.now.blobs);
+      const then = await Replay.open(record, this.now.blobs, this.now.findDescriber);
       await then?.catchUp();
       return then && new Comparison(then, this.now);
     };
@@ -87,7 +87,7 @@ export class Explainer {
   }
 }
 
-/** What its result is found by. */
+/** All that a step's result is looked up by. */
 function keyOf({ action, observed }: Partial<TargetFinished> = {}): string {
   return [action, observed?.reads, observed?.answers].join();
 }
@@ -116,7 +116,7 @@ class Comparison {
     private readonly now: Replay,
   ) {}
 
-  /** It keeps its own stack, because a chain may be far longer than the call stack is deep. */
+  /** The walk keeps its own stack, because a chain may be far longer than the call stack is deep. */
   async causesOf(target: string): Promise<readonly Cause[] | undefined> {
     if (!this.then.step(target) || !this.now.step(target)) return undefined;
     const [stack, entered] = [[target], new Set<string>()];
@@ -131,7 +131,7 @@ class Comparison {
       }
       entered.add(name);
       for (const step of differences.upstream.keys())
-        if (!entered.has(step) && !this.beginning(step, [])) stack.push(step);
+        if (!entered.has(step) && !this.rootCause(step, [])) stack.push(step);
     }
     return this.causes.get(target);
   }
@@ -141,9 +141,9 @@ class Comparison {
       own.map((difference) => [difference.text, { ...difference, target: name, through: [name] }]),
     );
     for (const [step, what] of upstream) {
-      const beginning = this.beginning(step, what);
-      for (const cause of beginning
-        ? [{ ...beginning, target: step, through: [step] }]
+      const rootCause = this.rootCause(step, what);
+      for (const cause of rootCause
+        ? [{ ...rootCause, target: step, through: [step] }]
         : (this.causes.get(step) ?? [])) {
         const key = cause.text.startsWith("it") ? `${cause.target} ${cause.text}` : cause.text;
         const through =
@@ -157,8 +157,8 @@ class Comparison {
     return [...causes.values()];
   }
 
-  /** For a step that made something else, though it was given the same. */
-  private beginning(step: string, what: readonly string[]): Difference | undefined {
+  /** The cause, if it begins in this step: the step came or went, or made something else from the same inputs. */
+  private rootCause(step: string, what: readonly string[]): Difference | undefined {
     const [old, made] = [this.then, this.now].map(({ chronicle }) => chronicle.finished.get(step));
     const target = this.now.step(step);
     if (!old || !made || !target || !this.then.step(step))

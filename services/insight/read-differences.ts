@@ -1,10 +1,10 @@
-import { textOfValue, VALUE } from "../../maven/job/values.ts";
 import type { Read, ReadSet } from "../../core/offer/messages.ts";
 import { type Layer, type Offer, OWN_DIR } from "../../core/offer/offer.ts";
 import { answer, namesIn, partsOf, pathOf } from "../../core/offer/reads.ts";
 import { isWithin, joinPath, segments } from "../../core/paths.ts";
 import { changesIn, type DirectoryNode, nodeAt } from "../../core/tree.ts";
-import { Replay } from "./replay.ts";
+import type { StepDescriber } from "./describer.ts";
+import type { Replay } from "./replay.ts";
 import { describeChange, describeSetting, type Difference, listed } from "./wording.ts";
 
 /** A reason why a step's earlier reads have other answers now. */
@@ -23,7 +23,8 @@ export async function readDifferences(
 ): Promise<ReadDifference[] | undefined> {
   const [old, offer, set] = await Promise.all([then.offer(name), now.offer(name), then.readSet(name)]);
   if (!old || !offer || !set) return undefined;
-  const found = new Map<string, ReadDifference>();
+  const describer = await now.describerOf(name);
+const found = new Map<string, ReadDifference>();
   const sides = [offer, old];
   const makerOf = (has: (layer: Layer) => boolean): string | undefined =>
     sides.map(({ layers }) => layers.findLast(has)?.step).find((step) => step !== undefined);
@@ -34,7 +35,7 @@ export async function readDifferences(
     const path = pathOf(read);
     const differences =
       path === undefined
-        ? valueDifferences(read, old.offer, offer.offer)
+        ? valueDifferences(read, old.offer, offer.offer, describer)
         : fileDifferences(read, old.offer, offer.offer, set);
     for (const { subject, what = subject, ...difference } of differences) {
       const step = makerOf(({ files, values, removed }) =>
@@ -53,7 +54,7 @@ export async function readDifferences(
     }
   }
   const all = [...found.values(), ...(await machineDifferences(name, then, now))];
-  const hidden = privateReadsOf(set, offer.offer);
+  const hidden = privateReadsOf(set, offer.offer, describer);
   if (all.length === 0 && hidden.length > 0) {
     const change =
       hidden.length > 1 ? `one of these changed: ${listed(hidden)}` : `${listed(hidden)} changed`;
@@ -65,10 +66,10 @@ export async function readDifferences(
 }
 
 /** The names of the values that a step read, and that only the user's machine had. */
-export function privateReadsOf({ reads }: ReadSet, offer: Offer): string[] {
+export function privateReadsOf({ reads }: ReadSet, offer: Offer, describer: StepDescriber): string[] {
   return reads
     .filter((read) => answer(read, offer) === undefined)
-    .map((read) => nameOfValue(partsOf(read)[1]));
+    .map((read) => describer.describeValue(partsOf(read)[1]).noun);
 }
 
 type Described = Difference & { readonly subject: string; readonly what?: string };
@@ -112,7 +113,7 @@ function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: R
     });
 }
 
-function valueDifferences(read: Read, old: Offer, now: Offer): Described[] {
+function valueDifferences(read: Read, old: Offer, now: Offer, describer: StepDescriber): Described[] {
   const [question, subject] = partsOf(read);
   const all = [old, now].flatMap(({ values, withheld }) => [...values.keys(), ...withheld]);
   const names =
@@ -120,7 +121,7 @@ function valueDifferences(read: Read, old: Offer, now: Offer): Described[] {
   return names.flatMap((name) => {
     const [before, after] = [old, now].map((offer) => answer(`value ${name}`, offer));
     if (before === after) return [];
-    const [was, is] = [old, now].map(({ values }) => textOfValue(values.get(name)) ?? values.get(name));
+    const [was, is] = [old, now].map(({ values }) => describer.shownValue(values.get(name)));
     const isPrivate = before === undefined || after === undefined;
     const how = !isPrivate
       ? undefined
@@ -129,37 +130,12 @@ function valueDifferences(read: Read, old: Offer, now: Offer): Described[] {
         : after === ""
           ? "is no longer set"
           : "differs";
-    const noun = nameOfValue(name);
+    const { noun, isVariable, change } = describer.describeValue(name);
     const text = how
       ? `${noun} ${how}`
-      : name === VALUE.reactor
-        ? "the modules or their POMs changed"
-        : describeSetting("", { path: noun, before: was, after: is }).replace("the  ", "");
-    return {
-      kind: name.startsWith(VALUE.variable("")) ? "variable" : "option",
-      text,
-      subject: name,
-      what: noun,
-    };
+      : (change ?? describeSetting("", { path: noun, before: was, after: is }).replace("the  ", ""));
+    return { kind: isVariable ? "variable" : "option", text, subject: name, what: noun };
   });
-}
-
-function nameOfValue(name: string): string {
-  const [, kind = "", rest = name] =
-    /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|.*\/properties:)(.*)$/s.exec(name) ?? [];
-  const nouns: Record<string, string> = {
-    "env.": "the variable ",
-    "property.": "the system property ",
-    "set.": "the system property ",
-    "settings.": "the setting ",
-    "machine.": "this machine's ",
-    "request.": "the build's ",
-    "mode.": "the mode of the folder ",
-    "": "the value ",
-  };
-  return rest === ""
-    ? `every ${nouns[kind]?.slice("the ".length).trim()}`
-    : `${nouns[kind] ?? "the property "}${rest}`;
 }
 
 async function machineDifferences(name: string, then: Replay, now: Replay): Promise<Difference[]> {

@@ -34,7 +34,7 @@ export async function readRecord(blobs: BlobStore, digest: Digest): Promise<Chro
   }
 }
 
-/** Of any size, where a batch would be refused. */
+/** Reads a blob of any size, even one that is too large for a batch. */
 export async function readWhole(blobs: BlobStore, digest: Digest): Promise<Buffer | undefined> {
   const chunks: Uint8Array[] = [];
   const stream = await blobs.readStream(digest);
@@ -42,7 +42,7 @@ export async function readWhole(blobs: BlobStore, digest: Digest): Promise<Buffe
   return stream && Buffer.concat(chunks);
 }
 
-/** Two builds that end at one moment may lose one entry, which costs only a choice of what to compare with. */
+/** Adds a record to its project's history. Two builds that end at once may lose one entry, which only `explain` misses. */
 export async function listRecord(
   stores: Stores,
   { id, project, graph }: Summary,
@@ -59,7 +59,7 @@ export async function listRecord(
   await stores.results.put(keyOf("history", project), resultNaming([list.digest]));
 }
 
-/** Of a build that ran something, even on a user's own machine. */
+/** Finds the record of any build that ran something, even on a user's own machine. */
 export async function findRecord(stores: Stores, id: string): Promise<Chronicle | undefined> {
   const [hit] = await lookUp(stores, [keyOf("record", id)]);
   const [digest] = hit?.blobs ?? [];

@@ -13,6 +13,7 @@ import { type Layer, type Offer, withLayers } from "../../core/offer/offer.ts";
 import { MACHINE_READS, type MachineReads, READ_SETS } from "../../core/offer/read-set.ts";
 import { loadBase, loadLayers, storedLayerOf } from "../../core/offer/stored.ts";
 import { Dataflow } from "../scheduler/dataflow.ts";
+import { type FindDescriber, PLAIN_DESCRIBER, type StepDescriber } from "./describer.ts";
 import { readWhole } from "./records.ts";
 
 const PARALLEL_READS = 16;
@@ -40,15 +41,16 @@ export class Replay {
     readonly chronicle: Chronicle,
     readonly graph: Graph,
     readonly blobs: BlobStore,
-  ) {
+readonly findDescriber: FindDescriber,
+) {
     this.flow = new Dataflow(graph);
     this.round = chronicle.round;
   }
 
-  /** Undefined if its graph has been evicted. It has to catch up before it is asked about a step. */
-  static async open(chronicle: Chronicle, blobs: BlobStore): Promise<Replay | undefined> {
+  /** Undefined if the build's graph has been evicted. Call `catchUp` before asking about a step. */
+  static async open(chronicle: Chronicle, blobs: BlobStore, findDescriber: FindDescriber): Promise<Replay | undefined> {
     const bytes = chronicle.opened && (await readWhole(blobs, chronicle.opened.graph));
-    return bytes && new Replay(chronicle, decodeGraph(bytes), blobs);
+    return bytes && new Replay(chronicle, decodeGraph(bytes), blobs, findDescriber);
   }
 
   /** Takes in the steps that have ended since the last call. */
@@ -61,7 +63,12 @@ export class Replay {
     return target && hasStep(target) ? target : undefined;
   }
 
-  /** Undefined until all that it needs has succeeded, and if what those made has been evicted. */
+  async describerOf(name: string): Promise<StepDescriber> {
+    const program = this.step(name)?.step.program;
+    return (program && (await this.findDescriber(program))) ?? PLAIN_DESCRIBER;
+  }
+
+  /** A step's inputs. Undefined until all its dependencies have succeeded, and if what they made has been evicted. */
   view(name: string): View | undefined {
     const target = this.step(name);
     const isBound = (input: Input): boolean =>
@@ -74,7 +81,7 @@ export class Replay {
     }
   }
 
-  /** That of its place in its sequence, by which it was confirmed. Undefined if it is in none, or a part is gone. */
+  /** The offer against which a step was confirmed. Undefined if the step is in no sequence, or a blob is gone. */
   async offer(name: string): Promise<PastOffer | undefined> {
     const sequence = this.flow.sequences.find(({ steps }) => steps.includes(name));
     if (!sequence) return undefined;

@@ -1,0 +1,70 @@
+import type { BlobStore } from "../../core/backend.ts";
+import { sizeOf } from "../../core/digest.ts";
+import { optionsOf } from "../../core/graph/graph.ts";
+import { isWithin } from "../../core/paths.ts";
+import type { StepDescriber } from "../../services/insight/describer.ts";
+import { describeItems, describeJson, type JsonChange, jsonChanges } from "../../services/insight/wording.ts";
+import { type Job, LIBRARY_DIR, placeInProject } from "../job/job.ts";
+import { textOfValue, VALUE } from "../job/values.ts";
+import { librariesIn } from "../job/virtual.ts";
+import { jobTypeOf } from "../rules/registry.ts";
+
+const MOST_POM_BYTES = 1 << 20;
+
+/** By the start of a value's name; see job/values.ts. */
+const NOUNS: Readonly<Record<string, string>> = {
+  "env.": "the variable ",
+  "property.": "the system property ",
+  "set.": "the system property ",
+  "settings.": "the setting ",
+  "machine.": "this machine's ",
+  "request.": "the build's ",
+  "mode.": "the mode of the folder ",
+  "": "the value ",
+};
+
+/** Describes the steps of Maven builds, also those that release 0.1.0 recorded. */
+export const mavenDescriber: StepDescriber = {
+  async *optionDifferences(before, after, blobs) {
+    const [old, now] = [before, after].map((program) => optionsOf(program) as Job | null | undefined);
+    const describe = old && old.rule === now?.rule ? await jobTypeOf(old)?.describe?.() : undefined;
+    const { texts = [], covers } = describe?.(old?.options, now?.options) ?? {};
+    for (const text of texts) yield { kind: "option", text };
+    for (const change of jsonChanges(optionsOf(before), optionsOf(after))) {
+      const name = change.path.replace(/^options\./, "");
+      // The assumed properties and the list of libraries follow from other changes, which are named by themselves.
+      if (/^(assumes|libraries)\b/.test(change.path) || (texts.length > 0 && covers?.test(name))) continue;
+      const pom = name.endsWith(".model") ? await describePom(change, blobs) : undefined;
+      yield { kind: "option", text: pom ?? `the option ${name} ${describeJson(change)}` };
+    }
+  },
+  pathInProject: (path) => (isWithin(path, LIBRARY_DIR) ? undefined : placeInProject(path)),
+  libraryNames(program, manifest) {
+    const job = optionsOf(program) as Partial<Job> | null;
+    // A job of release 0.1.0 has no list.
+    const libraries = (job?.libraries ?? [JSON.stringify([job, manifest])]).flatMap(librariesIn);
+    const names = new Map(libraries.map(({ digest, name }) => [digest, name]));
+    return (node) => (node.kind === "file" ? names.get(node.digest) : undefined);
+  },
+  describeValue(name) {
+    const [, kind = "", rest = name] =
+      /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|.*\/properties:)(.*)$/s.exec(name) ?? [];
+    return {
+      noun: rest === "" ? `every ${NOUNS[kind]?.slice("the ".length).trim()}` : `${NOUNS[kind] ?? "the property "}${rest}`,
+      isVariable: name.startsWith(VALUE.variable("")),
+      change: name === VALUE.reactor ? "the modules or their POMs changed" : undefined,
+    };
+  },
+  shownValue: (value) => textOfValue(value) ?? value,
+};
+
+/** A goal that runs in real Maven is given its whole POM as a file, and the line that differs is what a user wants. */
+async function describePom({ before, after }: JsonChange, blobs: BlobStore): Promise<string | undefined> {
+  const poms = [before, after].flatMap((text) => (typeof text === "string" ? librariesIn(text) : []));
+  const digests = poms.map(({ digest }) => digest).filter((digest) => sizeOf(digest) <= MOST_POM_BYTES);
+  if (digests.length < 2) return undefined;
+  const [old, now] = (await blobs.read(digests)).map(
+    (bytes) => bytes && new TextDecoder().decode(bytes).split(/(?<=>)\s*(?=<[^/])|(?<=<\/[^<>]*>)\s*(?=<)/),
+  );
+  return `the effective POM ${old && now ? describeItems(old, now) : "changed"}`;
+}

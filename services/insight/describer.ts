@@ -1,0 +1,34 @@
+import type { BlobStore } from "../../core/backend.ts";
+import { optionsOf, type Program } from "../../core/graph/graph.ts";
+import type { Json, Manifest } from "../../core/step.ts";
+import type { TreeNode } from "../../core/tree.ts";
+import { describeJson, type Difference, jsonChanges } from "./wording.ts";
+
+/** Puts what is particular to one kind of step in the user's words, for `bygg explain` and the dashboard. */
+export interface StepDescriber {
+  /** How the options of two runs of a step differ. */
+  optionDifferences(before: Program, after: Program, blobs: BlobStore): AsyncIterable<Difference>;
+  /** Where the user knows a file of the step's inputs or outputs to be. Undefined for a library. */
+  pathInProject(path: string): string | undefined;
+  /** Returns what names the libraries among the step's inputs. */
+  libraryNames(program: Program, manifest: Manifest): (node: TreeNode) => string | undefined;
+  /** For a value of the step's offer. `change` replaces the usual sentence about its old and new content. */
+  describeValue(name: string): { noun: string; isVariable: boolean; change?: string };
+  /** The part of such a value that is worth showing. */
+  shownValue(value: Json | undefined): Json | undefined;
+}
+
+/** Finds the describer of a program's kind of step, if that has one. */
+export type FindDescriber = (program: Program) => Promise<StepDescriber | undefined>;
+
+/** For the kinds that have none. */
+export const PLAIN_DESCRIBER: StepDescriber = {
+  async *optionDifferences(before, after) {
+    for (const change of jsonChanges(optionsOf(before), optionsOf(after)))
+      yield { kind: "option", text: `the option ${change.path.replace(/^options\./, "")} ${describeJson(change)}` };
+  },
+  pathInProject: (path) => path,
+  libraryNames: () => () => undefined,
+  describeValue: (name) => ({ noun: `the value ${name}`, isVariable: false }),
+  shownValue: (value) => value,
+};
