@@ -1,3 +1,4 @@
+import { findDescriber } from "../cli/kinds.ts";
 import { isIPv6 } from "node:net";
 import { idOf, perTenant, type User } from "../core/access.ts";
 import type { Backend, Logger } from "../core/backend.ts";
@@ -78,7 +79,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
     dashboard: () => dashboard,
     observe: (event) => metrics.noteEvent(event),
   });
-  const cases = new Cases(backend, scheduler);
+  const cases = new Cases(backend, scheduler, findDescriber);
   const pools = new PoolView(backend.pools);
   const check = sharedCheck(backend);
   const onLookup = (isHit: boolean): void => metrics.noteLookup("other", isHit);

@@ -36,14 +36,8 @@ export interface StepKind {
   run(step: StepRun): Promise<Exit>;
 }
 
-/** By the names that `kindOf` gives. Each is loaded when a step first needs it. */
-export type StepKinds = Readonly<Record<string, () => Promise<StepKind>>>;
-
-/** Takes the kind `RUNNER:NAME` if there is one, and else the kind `RUNNER`. Undefined if neither is registered. */
-export function findKind(kinds: StepKinds, name: string): Promise<StepKind> | undefined {
-  const known = [name, name.replace(/:.*/s, "")].find((one) => Object.hasOwn(kinds, one));
-  return known === undefined ? undefined : kinds[known]?.();
-}
+/** Loads a kind by the name that `stepKindOf` gives. Undefined if none is registered. */
+export type StepKinds = (name: string) => Promise<StepKind | undefined>;
 
 /** Where a step runs. All paths are absolute. */
 export interface StepFolders {

@@ -62,7 +62,7 @@ export async function rerun(
   if (event.observed && !offered)
     throw new FarmError(`the inputs of ${name} are no longer stored; build again`);
   const set = await replay.readSet(name);
-  const unrecorded = offered && set ? privateReadsOf(set, offered.offer) : [];
+  const unrecorded = offered && set ? privateReadsOf(set, offered.offer, await replay.describerOf(name)) : [];
   if (unrecorded.length > 0)
     note(`no record holds ${listed(unrecorded)}, so ${name} gets what this shell has`);
   const offer = offered && blobOf(JSON.stringify(offered.stored));

@@ -9,6 +9,7 @@ import { readState, writeAtomically } from "../../files/system.ts";
 import type { Scheduler } from "../../services/scheduler/scheduler.ts";
 import type { Routes } from "../../services/server/http.ts";
 import { daemonDir } from "../../client/embedded/records.ts";
+import { findDescriber } from "../kinds.ts";
 
 export interface OwnDashboard {
   readonly url: string;
@@ -71,7 +72,7 @@ async function load({ backend, scheduler, pools }: DashboardSources): Promise<Re
   ]);
   const app: Routes = new Hono();
   app.use((c, next) => (c.set("user", ANYONE), next()));
-  app.route("/", dashboardRoutes({ backend, cases: new Cases(backend, scheduler), pools }));
+  app.route("/", dashboardRoutes({ backend, cases: new Cases(backend, scheduler, findDescriber), pools }));
   const answer = getRequestListener(app.fetch, { overrideGlobalObjects: false });
   return (request, response) => void answer(request, response);
 }

@@ -13,6 +13,7 @@ import { findRecord, readRecord } from "../../services/insight/records.ts";
 import { Replay } from "../../services/insight/replay.ts";
 import { checkoutOf, projectFileOf, type ProjectFlags } from "../project-file.ts";
 import { stderr } from "../terminal/output.ts";
+import { findDescriber } from "../kinds.ts";
 
 export interface PastOptions extends ProjectFlags {
   readonly build?: string;
@@ -51,7 +52,7 @@ export async function openRecordedBuild(options: PastOptions): Promise<RecordedB
       ? noting(error, `build ${id} is recorded on ${where.farm}`)
       : error;
   });
-  const replay = await Replay.open(chronicle, stores.blobs);
+  const replay = await Replay.open(chronicle, stores.blobs, findDescriber);
   if (!replay) throw new FarmError(`build ${id} is no longer stored; build again`);
   await replay.catchUp();
   return {

@@ -8,7 +8,7 @@ import { UsageError } from "../../core/errors.ts";
 import { kindOf, type StepTarget } from "../../core/graph/graph.ts";
 import type { JsonObject, Manifest } from "../../core/step.ts";
 import { type Contents, upload } from "../../files/transfer.ts";
-import { findKind, type StepKinds } from "../../workers/kinds.ts";
+import type { StepKinds } from "../../workers/kinds.ts";
 import type { Checkout } from "../checkout.ts";
 import { ownBlobs } from "../farm.ts";
 import type { LocalJobs } from "./jobs.ts";
@@ -48,7 +48,7 @@ export class LocalRunner {
       const { program } = target.step;
       if (program.kind === "module")
         await upload(blobs, new Map([[program.code, given.contents.get(program.code) ?? ""]]));
-      const kind = await findKind(this.kinds, kindOf(program));
+      const kind = await this.kinds(kindOf(program));
       if (!kind) throw new UsageError(`${target.name} is of a kind that this bygg does not know; upgrade it`);
       const { local } = kind;
       const jobs = local && (await this.openJobs());

@@ -31,4 +31,13 @@ export interface JobType<Options> {
   /** It copies what it reads into classes or archives, so stand-ins in those files become the user's real paths. */
   readonly makesArtifact?: boolean;
   readonly run: () => Promise<Runner<Options>>;
+  /** For `bygg explain`, if the options' own names would mean nothing to a user. */
+  readonly describe?: () => Promise<(before: Options, after: Options) => OptionChanges>;
+}
+
+export interface OptionChanges {
+  /** A sentence for each change. */
+  readonly texts: readonly string[];
+  /** Matches the paths of the options whose changes the sentences stand for. */
+  readonly covers: RegExp;
 }

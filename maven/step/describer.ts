@@ -48,9 +48,13 @@ export const mavenDescriber: StepDescriber = {
   },
   describeValue(name) {
     const [, kind = "", rest = name] =
-      /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|.*\/properties:)(.*)$/s.exec(name) ?? [];
+      /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|.*\/properties:)(.*)$/s.exec(name) ??
+      [];
     return {
-      noun: rest === "" ? `every ${NOUNS[kind]?.slice("the ".length).trim()}` : `${NOUNS[kind] ?? "the property "}${rest}`,
+      noun:
+        rest === ""
+          ? `every ${NOUNS[kind]?.slice("the ".length).trim()}`
+          : `${NOUNS[kind] ?? "the property "}${rest}`,
       isVariable: name.startsWith(VALUE.variable("")),
       change: name === VALUE.reactor ? "the modules or their POMs changed" : undefined,
     };

@@ -5,6 +5,7 @@ import type { Backend } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 import { UnknownBuildError } from "../../core/errors.ts";
 import { Chronicle, type Summary } from "../../core/insight/chronicle.ts";
+import type { FindDescriber } from "../insight/describer.ts";
 import { Explainer } from "../insight/explain.ts";
 import { readRecord } from "../insight/records.ts";
 import { Replay } from "../insight/replay.ts";
@@ -26,6 +27,7 @@ export class Cases {
   constructor(
     private readonly backend: Backend,
     private readonly scheduler: Scheduler,
+    private readonly findDescriber: FindDescriber,
   ) {}
 
   /** Newest first. */
@@ -53,7 +55,9 @@ export class Cases {
     const key = `${user.tenant}/${id}`;
     let one = this.open.get(key);
     if (!one || one.failure) {
-      one = new Case(id, this.backend.storageOf(user.tenant), (signal) => this.events(id, user, signal));
+      one = new Case(id, this.backend.storageOf(user.tenant), this.findDescriber, (signal) =>
+        this.events(id, user, signal),
+      );
       this.open.set(key, one);
     }
     await one.reach(Math.max(1, seen));
@@ -85,6 +89,7 @@ export class Case {
   constructor(
     id: string,
     readonly stores: ReturnType<Backend["storageOf"]>,
+    private readonly findDescriber: FindDescriber,
     events: (signal: AbortSignal) => AsyncIterable<BuildEvent[]>,
   ) {
     this.chronicle = new Chronicle(id);
@@ -112,10 +117,12 @@ export class Case {
 
   /** Undefined if its graph has been evicted. */
   replay(): Promise<Replay | undefined> {
-    return (this.opened ??= Replay.open(this.chronicle, this.stores.blobs).catch((error: unknown) => {
-      this.opened = undefined;
-      throw error;
-    }));
+    return (this.opened ??= Replay.open(this.chronicle, this.stores.blobs, this.findDescriber).catch(
+      (error: unknown) => {
+        this.opened = undefined;
+        throw error;
+      },
+    ));
   }
 
   /** An explainer's findings hold only until more steps have ended, so it is then made anew. */

@@ -25,7 +25,10 @@ export type FindDescriber = (program: Program) => Promise<StepDescriber | undefi
 export const PLAIN_DESCRIBER: StepDescriber = {
   async *optionDifferences(before, after) {
     for (const change of jsonChanges(optionsOf(before), optionsOf(after)))
-      yield { kind: "option", text: `the option ${change.path.replace(/^options\./, "")} ${describeJson(change)}` };
+      yield {
+        kind: "option",
+        text: `the option ${change.path.replace(/^options\./, "")} ${describeJson(change)}`,
+      };
   },
   pathInProject: (path) => path,
   libraryNames: () => () => undefined,

@@ -38,10 +38,7 @@ export async function detailsOf(replay: Replay, name: string): Promise<TargetDet
     platform: chronicle.platforms[event?.platform ?? -1]?.platform,
     inputs:
       view &&
-      listingOf(
-        [...leavesOf(view.tree), ...(await filesReadBy(replay, name))],
-        describer, libraryName
-      ),
+      listingOf([...leavesOf(view.tree), ...(await filesReadBy(replay, name))], describer, libraryName),
     outputs: outputs && listingOf(outputs, describer),
     tests: outputs && (await testsIn(outputs, blobs)),
   };
@@ -65,7 +62,8 @@ function listingOf(
   libraryName?: ReturnType<StepDescriber["libraryNames"]>,
 ): Listing {
   const nameOf = ({ path, node }: Leaf): string =>
-    describer.pathInProject(path) ?? (node.kind === "file" ? LIBRARY + (libraryName?.(node) ?? node.digest) : path);
+    describer.pathInProject(path) ??
+    (node.kind === "file" ? LIBRARY + (libraryName?.(node) ?? node.digest) : path);
   const nodes = new Map(leaves.map((leaf) => [nameOf(leaf), leaf.node]));
   const isLast = (path: string): number => Number(path.startsWith(LIBRARY));
   const sorted = [...nodes].sort(([a], [b]) => isLast(a) - isLast(b) || compareBytes(a, b));

@@ -13,7 +13,6 @@ import {
   describeItems,
   describeJson,
   type Difference,
-  
   jsonChanges,
   listed,
   platformDifferences,
@@ -29,7 +28,6 @@ export interface Differences {
 }
 
 const MOST_DIFFERENCES = 50;
-
 
 /** How a step's action in one build differs from that in an earlier one. Both must have the step. */
 export async function differencesOf(name: string, then: Replay, now: Replay): Promise<Differences> {
@@ -51,7 +49,12 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   }
   const [oldView, view] = [then.view(name), now.view(name)];
   if (oldView && view && reads)
-    addInputs(found, { replay: then, target: before, view: oldView }, { replay: now, target: after, view }, describer);
+    addInputs(
+      found,
+      { replay: then, target: before, view: oldView },
+      { replay: now, target: after, view },
+      describer,
+    );
   else
     found.own.push({ kind: "unknown", text: "its inputs cannot be compared, as some are no longer stored" });
   return found;

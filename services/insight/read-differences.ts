@@ -24,7 +24,7 @@ export async function readDifferences(
   const [old, offer, set] = await Promise.all([then.offer(name), now.offer(name), then.readSet(name)]);
   if (!old || !offer || !set) return undefined;
   const describer = await now.describerOf(name);
-const found = new Map<string, ReadDifference>();
+  const found = new Map<string, ReadDifference>();
   const sides = [offer, old];
   const makerOf = (has: (layer: Layer) => boolean): string | undefined =>
     sides.map(({ layers }) => layers.findLast(has)?.step).find((step) => step !== undefined);

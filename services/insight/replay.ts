@@ -41,14 +41,18 @@ export class Replay {
     readonly chronicle: Chronicle,
     readonly graph: Graph,
     readonly blobs: BlobStore,
-readonly findDescriber: FindDescriber,
-) {
+    readonly findDescriber: FindDescriber,
+  ) {
     this.flow = new Dataflow(graph);
     this.round = chronicle.round;
   }
 
   /** Undefined if the build's graph has been evicted. Call `catchUp` before asking about a step. */
-  static async open(chronicle: Chronicle, blobs: BlobStore, findDescriber: FindDescriber): Promise<Replay | undefined> {
+  static async open(
+    chronicle: Chronicle,
+    blobs: BlobStore,
+    findDescriber: FindDescriber,
+  ): Promise<Replay | undefined> {
     const bytes = chronicle.opened && (await readWhole(blobs, chronicle.opened.graph));
     return bytes && new Replay(chronicle, decodeGraph(bytes), blobs, findDescriber);
   }

@@ -13,7 +13,7 @@ import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay } from "../../core
 import { findProgram } from "../../files/programs.ts";
 import { makeWayFor } from "../../files/trees.ts";
 import type { Host } from "../host/host.ts";
-import { findKind, type StepFolders, type StepKind, type StepKinds, type StepRun } from "../kinds.ts";
+import type { StepFolders, StepKind, StepKinds, StepRun } from "../kinds.ts";
 import type { Workshop } from "../workshop.ts";
 import { stage } from "./stage.ts";
 import { runInTime } from "./timeout.ts";
@@ -53,7 +53,7 @@ export async function loadAction(
   ]);
   checkLayout(command, inputs);
   const name = `${action.platform[PROPERTY.runner] ?? "command"}:${command.arguments[0]}`;
-  const kind = await findKind(kinds, name);
+  const kind = await kinds(name);
   if (!kind) return `it does not know the kind of step ${JSON.stringify(name)}; upgrade its bygg`;
   return kind.declines?.(command) ?? { action, command, inputs, kind };
 }

@@ -10,6 +10,7 @@ export const surefire: Rule = {
     [TEST_RULE]: {
       schema: testOptionsSchema,
       jvm: () => "forks",
+      describe: async () => (await import("./describe.ts")).describeChanges,
       run: async () => (await import("./run.ts")).surefire,
     },
     [GATHER_RULE]: {
