@@ -1,7 +1,7 @@
 import { UsageError } from "../core/errors.ts";
 import { contradictionIn, targetName } from "../core/graph/fields.ts";
-import { check, describeProblem, type Problem } from "../core/schema.ts";
-import type { MavenOptions } from "../maven/project/options.ts";
+import { check, describeProblem, type SchemaProblem } from "../core/schema.ts";
+import type { ResolverOptions } from "../maven/project/options.ts";
 import { type TargetFields, targetFields } from "./schema.ts";
 
 /** Returns the `FILE:LINE` of something in a build file. It is a function because only an error needs the value. */
@@ -18,7 +18,7 @@ export interface Definition {
   readonly name?: string;
   readonly root?: WithLocation<string>;
   readonly defaults?: readonly WithLocation<string>[];
-  readonly maven?: MavenOptions;
+  readonly maven?: ResolverOptions;
   readonly schemes: ReadonlyMap<string, (path: string) => unknown>;
   readonly targets: ReadonlyMap<string, WithLocation<TargetFields>>;
 }
@@ -31,13 +31,13 @@ export class BuildFileError extends UsageError {
 }
 
 /** What is wrong with one target. The caller that knows the target adds its name and line to the message. */
-export class Refusal extends Error {}
+export class TargetError extends Error {}
 
 /** Checks a target as the user wrote it. `whereIs` turns the path of the faulty field into a `FILE:LINE`. */
 export function checkTarget(
   name: unknown,
   written: unknown,
-  whereIs: (field: Problem["path"]) => string,
+  whereIs: (field: SchemaProblem["path"]) => string,
 ): TargetFields {
   const named = check(targetName, name);
   if ("problem" in named) throw new BuildFileError(whereIs([]), `a target's name ${named.problem.message}`);

@@ -1,10 +1,10 @@
-import { type Owned, Owners } from "../core/graph/owners.ts";
+import { type OutputClaim, Owners } from "../core/graph/owners.ts";
 import type { EarlierOutput } from "../client/plan/plan.ts";
-import type { Outline } from "./outline.ts";
+import type { DraftGraph } from "./draft-graph.ts";
 
 /** The paths in the project that builds write. They are never read as sources, as their content may be stale. */
-export class Generated {
-  readonly leftovers: Owned[] = [];
+export class GeneratedPaths {
+  readonly leftovers: OutputClaim[] = [];
   private readonly attached = new Owners();
   private readonly former = new Owners();
   private mentioned = false;
@@ -15,11 +15,11 @@ export class Generated {
   ) {}
 
   static async of(
-    { drafts, owners }: Outline,
+    { drafts, owners }: DraftGraph,
     earlier: readonly EarlierOutput[],
     notify: (message: string) => void,
-  ): Promise<Generated> {
-    const generated = new Generated(owners, notify);
+  ): Promise<GeneratedPaths> {
+    const generated = new GeneratedPaths(owners, notify);
     for (const output of earlier) {
       const { path, target } = output;
       if (owners.at(path) || output.releaseIfTracked()) continue;

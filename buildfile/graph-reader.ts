@@ -7,10 +7,10 @@ import { suggest } from "../core/suggest.ts";
 import { ifPresent } from "../files/system.ts";
 import type { Contents } from "../files/transfer.ts";
 import type { PlanRequest } from "../client/plan/plan.ts";
-import { Refusal } from "./definition.ts";
-import type { Generated } from "./generated.ts";
+import { TargetError } from "./definition.ts";
+import type { GeneratedPaths } from "./generated.ts";
 import type { DraftInput, ArtifactInput } from "./inputs.ts";
-import { blame, type Draft, type Outline } from "./outline.ts";
+import { locateError, type DraftTarget, type DraftGraph } from "./draft-graph.ts";
 import type { ModuleFinder } from "./programs.ts";
 import { SourceReader } from "./sources.ts";
 import type { Workspace } from "./workspace.ts";
@@ -27,9 +27,9 @@ export class GraphReader {
 
   constructor(
     private readonly workspace: Workspace,
-    private readonly draftGraph: Outline,
+    private readonly draftGraph: DraftGraph,
     private readonly modules: ModuleFinder,
-    private readonly generated: Generated,
+    private readonly generated: GeneratedPaths,
     private readonly request: PlanRequest,
   ) {
     this.reader = new SourceReader({
@@ -42,7 +42,7 @@ export class GraphReader {
   }
 
   async read(names: readonly string[]): Promise<{ graph: Graph; contents: Contents }> {
-    const drafts = names.map((name) => this.draftGraph.drafts.get(name) as Draft);
+    const drafts = names.map((name) => this.draftGraph.drafts.get(name) as DraftTarget);
     const artifacts = await this.artifactsOf(
       drafts.filter(({ inputs }) => inputs.some(({ kind }) => kind === "maven")),
     );
@@ -59,14 +59,14 @@ export class GraphReader {
           step: withClasspath(await this.stepOf(draft), jars, draft.target.dir),
         });
       } catch (error) {
-        throw blame(draft.declared, error);
+        throw locateError(draft.declared, error);
       }
     }
     return { graph: { sources: this.sources, targets }, contents: this.contents };
   }
 
   /** The resolver is loaded only for a build that needs it. */
-  private async artifactsOf(drafts: readonly Draft[]): Promise<Artifacts> {
+  private async artifactsOf(drafts: readonly DraftTarget[]): Promise<Artifacts> {
     const artifacts: Artifacts = new Map();
     for (const project of new Set(drafts.map(({ declared }) => declared.project))) {
       const { root } = this.workspace;
@@ -75,13 +75,13 @@ export class GraphReader {
         this.request.maven(join(root, project.dir)),
       ]);
       try {
-        const maven = new MavenInputs(context.surroundings, root, project);
+        const maven = new MavenInputs(context.mavenEnv, root, project);
         const reads = drafts
           .filter(({ declared }) => declared.project === project)
           .map((draft) =>
             maven
               .read(draft, this.contents)
-              .catch((error: unknown) => Promise.reject(blame(draft.declared, error) as Error)),
+              .catch((error: unknown) => Promise.reject(locateError(draft.declared, error) as Error)),
           );
         for (const [input, files] of (await allInOrder(reads)).flatMap((read) => [...read]))
           artifacts.set(input, files);
@@ -93,7 +93,7 @@ export class GraphReader {
     return artifacts;
   }
 
-  private async stepOf({ target: { step }, declared }: Draft): Promise<Target["step"]> {
+  private async stepOf({ target: { step }, declared }: DraftTarget): Promise<Target["step"]> {
     if (step?.program.kind !== "module") return step;
     const { path, digest, label } = await this.modules.find(step.program.label, declared.project);
     this.contents.set(digest, path);
@@ -117,7 +117,9 @@ export class GraphReader {
       return { kind: "sources", ref, set: known.set };
     const { base } = selection.filter;
     const expanded = ref.includes(base) ? "" : ` (${base})`;
-    throw new Refusal(`is missing its input ${JSON.stringify(ref)}${expanded}${this.adviceFor(ref, base)}`);
+    throw new TargetError(
+      `is missing its input ${JSON.stringify(ref)}${expanded}${this.adviceFor(ref, base)}`,
+    );
   }
 
   private addSet(files: Source[]): number {

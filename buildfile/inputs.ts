@@ -2,7 +2,7 @@ import type { Filter } from "../core/filter.ts";
 import { GraphError } from "../core/graph/check.ts";
 import type { Input, Target } from "../core/graph/graph.ts";
 import { components } from "../core/graph/order.ts";
-import type { Owned, Owners } from "../core/graph/owners.ts";
+import type { OutputClaim, Owners } from "../core/graph/owners.ts";
 import { getOrMake } from "../core/maps.ts";
 import { below, isWithin, joinPath } from "../core/paths.ts";
 import type { Flag } from "../maven/resolver/rules.ts";
@@ -52,7 +52,7 @@ type ResolvedInput = DraftInput & { readonly loose?: Looseness };
 
 /** Decides which of the files that a reference names are sources, and which come from other targets. */
 export class InputResolver {
-  private readonly covered = new Map<string, (Owned & { loose: Looseness })[]>();
+  private readonly covered = new Map<string, (OutputClaim & { loose: Looseness })[]>();
 
   constructor(private readonly owners: Owners) {}
 
@@ -93,7 +93,7 @@ export class InputResolver {
     ];
   }
 
-  private outputsCovered(filter: Filter, dir: string): (Owned & { loose: Looseness })[] {
+  private outputsCovered(filter: Filter, dir: string): (OutputClaim & { loose: Looseness })[] {
     return getOrMake(this.covered, JSON.stringify([filter, dir]), () => {
       const matcher = matcherOf(filter);
       // A pattern over the whole project takes only sources. It would otherwise depend on every target.

@@ -5,21 +5,21 @@ import { joinPath } from "../core/paths.ts";
 import type { Contents } from "../files/transfer.ts";
 import { type Artifact, fileNameOf, gaOf, gavOf, isOnClasspath, layoutOf } from "../maven/artifact.ts";
 import { checkClasspath, CONFLICT_ADVICE, describeFindings, hasConflicts } from "../maven/classpath/check.ts";
-import type { Surroundings } from "../maven/invocation.ts";
-import { assemble } from "../maven/model/lineage.ts";
+import type { MavenEnvironment } from "../maven/invocation.ts";
+import { assemble } from "../maven/model/assemble.ts";
 import { withManagedDependencies } from "../maven/model/management.ts";
 import { type Dependency, managedIn, type Model } from "../maven/model/types.ts";
-import { type MavenOptions, rulesOf } from "../maven/project/options.ts";
+import { type ResolverOptions, rulesOf } from "../maven/project/options.ts";
 import { LOCK_FILE } from "../maven/repository/lock.ts";
 import { type Edge, edgeOf } from "../maven/resolver/edge.ts";
 import { closureOf, type Resolution, type Resolved, type Root } from "../maven/resolver/resolve.ts";
-import { isOn } from "../maven/resolver/rules.ts";
+import { isScopeOn } from "../maven/resolver/rules.ts";
 import { type LockUse, Session } from "../maven/session.ts";
-import { Refusal } from "./definition.ts";
+import { TargetError } from "./definition.ts";
 import type { ArtifactInput } from "./inputs.ts";
 import { pomDependencyOf, modelOfOptions } from "./maven-model.ts";
-import type { Draft } from "./outline.ts";
-import type { Project } from "./workspace.ts";
+import type { DraftTarget } from "./draft-graph.ts";
+import type { WorkspaceProject } from "./workspace.ts";
 
 /** Where a step finds artifacts, below the folder that it starts in. */
 const FOLDER = ".bygg/maven";
@@ -34,24 +34,24 @@ interface Group {
 /** Turns one project's Maven inputs into files. */
 export class MavenInputs {
   readonly session: Session;
-  private readonly options: MavenOptions;
+  private readonly options: ResolverOptions;
   private readonly dir: string;
   private base: Promise<Model> | undefined;
   private readonly resolutions = new Map<string, Promise<Resolution>>();
 
   constructor(
-    surroundings: Surroundings,
+    mavenEnv: MavenEnvironment,
     root: string,
-    private readonly project: Project,
+    private readonly project: WorkspaceProject,
     use?: LockUse,
   ) {
     this.dir = join(root, project.dir);
     this.options = project.definition.maven ?? {};
-    this.session = new Session(surroundings, this.dir, join(this.dir, LOCK_FILE), use);
+    this.session = new Session(mavenEnv, this.dir, join(this.dir, LOCK_FILE), use);
   }
 
   /** A target's `mvn:` references form one graph. Each list of dependencies is a graph of its own. */
-  async groupsOf({ declared, inputs }: Draft): Promise<Group[]> {
+  async groupsOf({ declared, inputs }: DraftTarget): Promise<Group[]> {
     const all = inputs.filter((input) => input.kind === "maven");
     const references = all.filter(({ list }) => !list);
     const groups = [
@@ -85,7 +85,7 @@ export class MavenInputs {
   }
 
   /** The files of each of a target's Maven inputs, in classpath order. */
-  async read(draft: Draft, contents: Contents): Promise<Map<ArtifactInput, Source[]>> {
+  async read(draft: DraftTarget, contents: Contents): Promise<Map<ArtifactInput, Source[]>> {
     const sources = new Map<ArtifactInput, Source[]>();
     for (const { root, edges } of await this.groupsOf(draft)) {
       const resolution = await this.resolve(root);
@@ -105,10 +105,10 @@ export class MavenInputs {
         jars,
         root,
         root.release ?? this.session.javaVersion(),
-        this.session.shelf,
+        this.session.downloads,
       );
       if (hasConflicts(findings) && root.rules.duplicates === "fail")
-        throw new Refusal(
+        throw new TargetError(
           `has conflicting classes on its classpath; ${CONFLICT_ADVICE}\n${describeFindings(findings, CLASSES_SHOWN).join("\n")}`,
         );
       const worrying = {
@@ -142,7 +142,8 @@ export class MavenInputs {
     return reached.filter((resolved) => {
       const { artifact, scope, chain } = resolved;
       const isNamed = !list && chain.length === 1 && artifact.extension !== "pom";
-      if (!isOn(list?.classpath ?? "package", scope) || !(isNamed || isOnClasspath(artifact))) return false;
+      if (!isScopeOn(list?.classpath ?? "package", scope) || !(isNamed || isOnClasspath(artifact)))
+        return false;
       if (!this.session.isExternal(resolved))
         this.session.observer.notice(`${gavOf(artifact)} has the scope system, and is left out`);
       return this.session.isExternal(resolved);
@@ -157,19 +158,19 @@ export class MavenInputs {
   }
 
   private async managed(dependency: Dependency, model: Model): Promise<Edge> {
-    const world = this.session.poms.projectWorld(() => "", []);
+    const world = this.session.poms.projectModelSource(() => "", []);
     const [edge] = (
       (await withManagedDependencies({ ...model, dependencies: [dependency] }, world)).dependencies ?? []
     ).map(edgeOf) as [Edge];
     if (edge.artifact.version) return edge;
-    throw new Refusal(
+    throw new TargetError(
       `needs ${gaOf(edge.artifact)} without a version; give one, or add it to the catalog or a BOM`,
     );
   }
 
   private async baseModel(): Promise<Model> {
     const model = modelOfOptions(this.project.definition);
-    const world = this.session.poms.projectWorld(() => model.at ?? "", this.session.external);
+    const world = this.session.poms.projectModelSource(() => model.at ?? "", this.session.external);
     return withManagedDependencies(
       (await assemble({ model }, world, this.session.invokedIn(this.dir))).model,
       world,

@@ -1,17 +1,17 @@
 import { dirname, resolve } from "node:path";
 import { suggest } from "../core/suggest.ts";
-import { shown } from "../files/shown.ts";
+import { displayPath } from "../files/display-path.ts";
 import type { Dependency, Model } from "../maven/model/types.ts";
 import { dependencyAt } from "../maven/project/catalog.ts";
 import { BINDING } from "../maven/repository/sources.ts";
 import { scopeOf } from "../maven/resolver/rules.ts";
-import { type Definition, Refusal } from "./definition.ts";
+import { type Definition, TargetError } from "./definition.ts";
 import type { ArtifactInput } from "./inputs.ts";
 
 /** Expresses a build file's Maven options as a POM, so that settings, profiles and imports apply as usual. */
 export function modelOfOptions({ maven = {}, file }: Definition): Model {
   const { repositories = [], catalog = {}, boms = [] } = maven;
-  const at = shown(file);
+  const at = displayPath(file);
   const bound = repositories.flatMap(({ id, only }) =>
     only ? [[BINDING + id, only.join(" ")] as const] : [],
   );
@@ -48,13 +48,13 @@ export function pomDependencyOf(
   if (!/^[\w.-]+:[\w.-]+(:[^:;\s]+){0,3}$/.test(full)) {
     const advice =
       suggest(coordinate, catalog.keys()) || "; write group:artifact[:type[:classifier]]:version";
-    throw new Refusal(
+    throw new TargetError(
       `needs ${JSON.stringify(coordinate)}, which is no coordinate or name in the catalog${advice}`,
     );
   }
   const exclusions = transitive ? undefined : [{ groupId: "*", artifactId: "*" }];
   return {
-    ...dependencyAt(full, shown(file)),
+    ...dependencyAt(full, displayPath(file)),
     scope: flags.length === 0 ? "compile" : scopeOf(flags),
     exclusions,
   };

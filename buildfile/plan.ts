@@ -5,50 +5,50 @@ import { dependenciesOf, type Target } from "../core/graph/graph.ts";
 import type { Owners } from "../core/graph/owners.ts";
 import { resolvePath } from "../core/paths.ts";
 import type { Dependencies } from "../maven/dependencies.ts";
-import type { Surroundings } from "../maven/invocation.ts";
+import type { MavenEnvironment } from "../maven/invocation.ts";
 import type { Root } from "../maven/resolver/resolve.ts";
 import type { LockUse } from "../maven/session.ts";
 import type { Plan, PlanRequest } from "../client/plan/plan.ts";
-import type { Bearing } from "./bearing.ts";
+import type { BuildFileImpact } from "./impact.ts";
 import { Bundles } from "./bundle/bundles.ts";
-import { BuildFileError, type Definition, Refusal } from "./definition.ts";
-import { Generated } from "./generated.ts";
+import { BuildFileError, type Definition, TargetError } from "./definition.ts";
+import { GeneratedPaths } from "./generated.ts";
 import { GraphReader } from "./graph-reader.ts";
-import { blame, type Draft, outline } from "./outline.ts";
+import { locateError, type DraftTarget, draftTargets } from "./draft-graph.ts";
 import { ModuleFinder } from "./programs.ts";
 import { withImpliedNeeds } from "./projects/implied.ts";
 import { PROJECT_ACTION } from "./projects/options.ts";
 import { readConfig } from "./read/config.ts";
 import { CONFIG_FILE } from "./read/find.ts";
 import { readJson } from "./read/json.ts";
-import type { Looks } from "./read/looks.ts";
-import { type Declared, Workspace } from "./workspace.ts";
+import type { BuildFileReads } from "./read/file-reads.ts";
+import { type DeclaredTarget, Workspace } from "./workspace.ts";
 
 declare module "../client/plan/plan.ts" {
   interface PlanRequest {
     /** Is called if the project in this folder needs Maven's repositories. `rest` ends the display of downloads. */
-    maven(dir: string): Promise<{ surroundings: Surroundings; rest(): void }>;
+    maven(dir: string): Promise<{ mavenEnv: MavenEnvironment; rest(): void }>;
   }
 }
 
 /** Plans the build of a bygg.config.ts or bygg.json. */
 export async function planBuildFile(file: string, request: PlanRequest): Promise<Plan> {
-  const looks = request.observes ? new (await import("./read/looks.ts")).Looks() : undefined;
+  const looks = request.observes ? new (await import("./read/file-reads.ts")).BuildFileReads() : undefined;
   const { workspace, bundles, imported } = await open(file, request, looks);
   request.onRoot?.(workspace.root);
 
   // Names may take in siblings, so they come before the outline; but a path needs the outline's owners.
   const named = await resolveNames(request, workspace);
   const defaults = named.length > 0 && !request.everything ? [] : await defaultsOf(workspace);
-  const outlined = await outline(workspace);
+  const outlined = await draftTargets(workspace);
   const { drafts } = outlined;
   const unnamed = request.everything ? [...drafts.keys()] : defaults;
   const requested = named.length > 0 ? named.map((name) => name(outlined.owners)) : unnamed;
-  const targetOf = (name: string): Target => (drafts.get(name) as Draft).target;
+  const targetOf = (name: string): Target => (drafts.get(name) as DraftTarget).target;
 
   const modules = new ModuleFinder(workspace.root, bundles, request.hasher);
   const made = request.made(workspace.root);
-  const generated = await Generated.of(
+  const generated = await GeneratedPaths.of(
     outlined,
     made.filter(({ stage }) => stage === undefined),
     (text) => request.notify(text),
@@ -60,12 +60,21 @@ export async function planBuildFile(file: string, request: PlanRequest): Promise
   const ignored = [...request.ignored, ...built.filter((path) => basename(path) === "target")];
   const declared = [...drafts.keys()].map(targetOf);
   const listedAs = (name: string): Target =>
-    withImpliedNeeds(targetOf(name), (drafts.get(name) as Draft).declared);
+    withImpliedNeeds(targetOf(name), (drafts.get(name) as DraftTarget).declared);
   const plannedAs = request.onlyLists ? listedAs : targetOf;
   const targets = orderOrRefuse(requested, (name) => dependenciesOf(plannedAs(name))).map(plannedAs);
-  const bearing = async (): Promise<Bearing> => {
-    const { Bearing } = await import("./bearing.ts");
-    return new Bearing({ workspace, outlined, generated, modules, targets, ignored, imported, looks });
+  const bearing = async (): Promise<BuildFileImpact> => {
+    const { BuildFileImpact: BuildFileImpact } = await import("./impact.ts");
+    return new BuildFileImpact({
+      workspace,
+      outlined,
+      generated,
+      modules,
+      targets,
+      ignored,
+      imported,
+      looks,
+    });
   };
   const plan: Plan = {
     root: workspace.root,
@@ -93,18 +102,18 @@ export async function readTargetNames(file: string, state: State): Promise<strin
 export async function readDependencies(
   file: string,
   state: State,
-  surroundings: Surroundings,
+  mavenEnv: MavenEnvironment,
   use: LockUse,
 ): Promise<Dependencies> {
   const { workspace } = await open(file, state);
   const { MavenInputs } = await import("./maven-inputs.ts");
-  const maven = new MavenInputs(surroundings, workspace.root, workspace.top, use);
+  const maven = new MavenInputs(mavenEnv, workspace.root, workspace.top, use);
   const roots = new Map<string, Root>();
-  for (const draft of (await outline(workspace)).drafts.values()) {
+  for (const draft of (await draftTargets(workspace)).drafts.values()) {
     if (draft.declared.project !== workspace.top) continue;
     const groups = await maven
       .groupsOf(draft)
-      .catch((error: unknown) => Promise.reject(blame(draft.declared, error) as Error));
+      .catch((error: unknown) => Promise.reject(locateError(draft.declared, error) as Error));
     for (const { root } of groups) {
       // The steps of one rule share a list. Another list of the same name gets a number.
       let { name } = root;
@@ -129,7 +138,7 @@ export async function readDependencies(
   return { session, roots: [...roots.values(), ...named], given: poms.models, declared: projects };
 }
 
-function isStandIn(declared: Declared | undefined): boolean {
+function isStandIn(declared: DeclaredTarget | undefined): boolean {
   return declared?.fields.action === PROJECT_ACTION;
 }
 
@@ -163,17 +172,17 @@ type State = Pick<PlanRequest, "stateDir" | "hasher">;
 async function open(
   file: string,
   { stateDir, hasher }: State,
-  looks?: Looks,
+  looks?: BuildFileReads,
 ): Promise<{ workspace: Workspace; bundles: Bundles; imported: string[] }> {
   const bundles = new Bundles(join(stateDir, "bundles"), hasher);
   const imported: string[] = [];
   const readFile = async (path: string): Promise<Definition> => {
     if (basename(path) !== CONFIG_FILE) return readJson(path);
     const bundle = await bundles.get({ kind: "config", dir: dirname(path), entry: path });
-    for (const witness of bundle.witnesses) imported.push(witness);
+    for (const witness of bundle.inputPaths) imported.push(witness);
     if (!looks) return readConfig(path, bundle);
     const definition = await looks.during(() => readConfig(path, bundle));
-    const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, looks.over(expand)]));
+    const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, looks.wrap(expand)]));
     return { ...definition, schemes };
   };
   return { workspace: new Workspace(await readFile(file), readFile), bundles, imported };
@@ -189,7 +198,7 @@ async function resolveNames(
       const name = await workspace.resolve(text, workspace.top);
       names.push(() => name);
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof TargetError)) throw error;
       names.push((owners) => {
         const owner = owners.at(resolvePath(relative(workspace.root, cwd), text) ?? "");
         if (owner) return owner.target;
@@ -219,7 +228,7 @@ async function defaultsOf(workspace: Workspace): Promise<string[]> {
     try {
       names.push(await workspace.resolve(value, workspace.top));
     } catch (error) {
-      throw error instanceof Refusal
+      throw error instanceof TargetError
         ? new BuildFileError(where(), `"default" names ${error.message}`)
         : error;
     }

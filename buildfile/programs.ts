@@ -8,11 +8,11 @@ import type { Program, Step } from "../core/graph/graph.ts";
 import { check, describeProblem } from "../core/schema.ts";
 import { suggest } from "../core/suggest.ts";
 import type { Hasher } from "../files/hasher.ts";
-import { shipped } from "../files/install.ts";
+import { distPath } from "../files/install.ts";
 import { statIfPresent } from "../files/system.ts";
 import { BUILT_IN_MODULES, BUILT_IN_OPTIONS } from "./built-ins.ts";
 import type { Bundle, Bundles } from "./bundle/bundles.ts";
-import { Refusal } from "./definition.ts";
+import { TargetError } from "./definition.ts";
 import { PROJECT_ACTION, projectOptions } from "./projects/options.ts";
 import { pathIn, type ReferenceScope } from "./references.ts";
 import type { TargetFields } from "./schema.ts";
@@ -21,7 +21,7 @@ import type { TargetFields } from "./schema.ts";
 export function draftStep(fields: TargetFields): Step | undefined {
   const program = plainProgramOf(fields) ?? moduleOf(fields);
   if (program?.kind === "jvm" && fields.local)
-    throw new Refusal(`cannot be "local", as ${fields.action} runs only on a worker`);
+    throw new TargetError(`cannot be "local", as ${fields.action} runs only on a worker`);
   return program && stepOf(fields, program);
 }
 
@@ -38,9 +38,9 @@ function checkBuiltIn(action: string, options: unknown, outputs: readonly string
   if (name === undefined) {
     const known = [...BUILT_IN_MODULES, ...JVM_TOOLS].map((other) => BUILT_IN + other);
     const advice = suggest(action, known) || `; the ready-made ones are ${known.join(", ")}`;
-    throw new Refusal(`has the unknown action ${JSON.stringify(action)}${advice}`);
+    throw new TargetError(`has the unknown action ${JSON.stringify(action)}${advice}`);
   }
-  if (outputs.length !== 1) throw new Refusal(`needs exactly one output for ${action}`);
+  if (outputs.length !== 1) throw new TargetError(`needs exactly one output for ${action}`);
   checkOptions(action, BUILT_IN_OPTIONS[name], options);
 }
 
@@ -48,7 +48,9 @@ function checkOptions(action: string, schema: z.ZodMiniType, options: unknown): 
   const checked = check(schema, options);
   if ("problem" in checked) {
     const { path, message } = checked.problem;
-    throw new Refusal(`is wrong for ${action}: ${describeProblem({ path: ["options", ...path], message })}`);
+    throw new TargetError(
+      `is wrong for ${action}: ${describeProblem({ path: ["options", ...path], message })}`,
+    );
   }
 }
 
@@ -67,8 +69,8 @@ export class ModuleFinder {
 
   async find(action: string, scope: ReferenceScope): Promise<Bundle & { label: string }> {
     if (action.startsWith(BUILT_IN)) {
-      const path = shipped("actions", `${action.slice(BUILT_IN.length)}.mjs`);
-      return { path, digest: this.hasher.digest(path, statSync(path)), witnesses: [], label: action };
+      const path = distPath("actions", `${action.slice(BUILT_IN.length)}.mjs`);
+      return { path, digest: this.hasher.digest(path, statSync(path)), inputPaths: [], label: action };
     }
     const { module, name } = split(action);
     const dir = join(this.root, scope.dir);

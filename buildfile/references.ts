@@ -3,7 +3,7 @@ import { escapeGlob, type Filter, splitGlob } from "../core/filter.ts";
 import { isWithin, joinPath, resolvePath } from "../core/paths.ts";
 import { check } from "../core/schema.ts";
 import { suggest } from "../core/suggest.ts";
-import { Refusal } from "./definition.ts";
+import { TargetError } from "./definition.ts";
 import { BUILT_IN_SCHEMES, references } from "./schema.ts";
 
 /** What the references in one build file are resolved against. Paths are from the root of the project being built. */
@@ -28,7 +28,7 @@ export function pathIn(scope: Pick<ReferenceScope, "root" | "dir">, written: str
   const advice = written.startsWith("/")
     ? "write it relative to the build file"
     : 'move it in, or widen "root"';
-  throw new Refusal(
+  throw new TargetError(
     `has the ${role} ${JSON.stringify(written)}, which is outside the project's root; ${advice}`,
   );
 }
@@ -75,8 +75,8 @@ export function parseReference(
   return parse(written, 0);
 }
 
-function refuse(written: string, problem: string): Refusal {
-  return new Refusal(`has the input ${JSON.stringify(written)}, ${problem}`);
+function refuse(written: string, problem: string): TargetError {
+  return new TargetError(`has the input ${JSON.stringify(written)}, ${problem}`);
 }
 
 function parseScan(text: string, rest: string, scope: ReferenceScope): Reference {

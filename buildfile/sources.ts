@@ -22,15 +22,15 @@ import {
   statIfPresent,
 } from "../files/system.ts";
 import type { Contents } from "../files/transfer.ts";
-import { Refusal } from "./definition.ts";
-import type { Generated } from "./generated.ts";
+import { TargetError } from "./definition.ts";
+import type { GeneratedPaths } from "./generated.ts";
 import { type Matcher, matcherOf, type FileSelection } from "./selection.ts";
 
 interface SourceOptions {
   /** The project's root, as an absolute path without links. */
   readonly root: string;
   readonly hasher: Hasher;
-  readonly generated: Pick<Generated, "makerOf" | "noteSkipped">;
+  readonly generated: Pick<GeneratedPaths, "makerOf" | "noteSkipped">;
   /** Real paths of folders that hold no sources, though they may lie in the project. */
   readonly ignored: readonly string[];
   /** The reader adds the path of every file that it hashes to this map, for upload. */
@@ -57,7 +57,7 @@ export class SourceReader {
     } catch (error) {
       if (codeOf(error) !== "EACCES") throw error;
       const path = posix.relative(this.options.root, (error as NodeJS.ErrnoException).path ?? "");
-      throw new Refusal(`may not read ${JSON.stringify(path)}; change its permissions, or leave it out`);
+      throw new TargetError(`may not read ${JSON.stringify(path)}; change its permissions, or leave it out`);
     }
   }
 
@@ -82,9 +82,10 @@ export class SourceReader {
     }
     if (kind === "glob") return [];
     const name = JSON.stringify(base);
-    if (kind === "scan") throw new Refusal(`scans ${name}, which is not a folder; name it without "scan:"`);
-    if (!stats.isFile()) throw new Refusal(`has the input ${name}, which is neither a file nor a folder`);
-    if (at === "") throw new Refusal(`places the file ${name} at the project's root; give it a name`);
+    if (kind === "scan")
+      throw new TargetError(`scans ${name}, which is not a folder; name it without "scan:"`);
+    if (!stats.isFile()) throw new TargetError(`has the input ${name}, which is neither a file nor a folder`);
+    if (at === "") throw new TargetError(`places the file ${name} at the project's root; give it a name`);
     return [this.file(at, real, stats)];
   }
 
@@ -105,7 +106,7 @@ export class SourceReader {
     const { filter, at } = selection;
     const folder = trail.at(-1) ?? "";
     if (segments(dir).length >= MAX_PATH_DEPTH - 1)
-      throw new Refusal(
+      throw new TargetError(
         `reads folders more than ${MAX_PATH_DEPTH} deep below ${JSON.stringify(filter.base)}`,
       );
 
@@ -139,7 +140,7 @@ export class SourceReader {
       const stats = lstatIfPresent(real);
       if (stats) found.push(this.file(joinPath(at, below(filter.base, path)), real, stats));
       else if (entry.name.includes("\uFFFD"))
-        throw new Refusal(`reads ${JSON.stringify(path)}, whose name is not UTF-8; rename the file`);
+        throw new TargetError(`reads ${JSON.stringify(path)}, whose name is not UTF-8; rename the file`);
     }
   }
 
@@ -159,10 +160,12 @@ export class SourceReader {
     if (real === `${root}/${path}` || path === "") return;
     const subject = `reads ${JSON.stringify(path)}, which links to`;
     if (!this.isInRoot(real, selection))
-      throw new Refusal(`${subject} ${real}, outside the project's root; widen "root", or leave it out`);
+      throw new TargetError(`${subject} ${real}, outside the project's root; widen "root", or leave it out`);
     const maker = generated.makerOf(below(root, real));
     if (maker !== undefined)
-      throw new Refusal(`${subject} an output of target ${JSON.stringify(maker)}; name that output instead`);
+      throw new TargetError(
+        `${subject} an output of target ${JSON.stringify(maker)}; name that output instead`,
+      );
   }
 
   private file(path: string, real: string, stats: fs.Stats): Source {

@@ -4,22 +4,22 @@ import { UsageError } from "../core/errors.ts";
 import { isWithin, parentOf, resolvePath } from "../core/paths.ts";
 import { suggest } from "../core/suggest.ts";
 import { statIfPresent } from "../files/system.ts";
-import { shown } from "../files/shown.ts";
-import { BuildFileError, type Definition, Refusal, type Where } from "./definition.ts";
+import { displayPath } from "../files/display-path.ts";
+import { BuildFileError, type Definition, TargetError, type Where } from "./definition.ts";
 import { buildFileIn } from "./read/find.ts";
 import type { ReferenceScope } from "./references.ts";
 import type { TargetFields } from "./schema.ts";
 
-export interface Project extends ReferenceScope {
+export interface WorkspaceProject extends ReferenceScope {
   readonly definition: Definition;
   /** The prefix of the project's target names: "" for the project being built, and `DIR:` for a sibling. */
   readonly prefix: string;
 }
 
-export interface Declared {
+export interface DeclaredTarget {
   /** The target's name, including its project's prefix. */
   readonly name: string;
-  readonly project: Project;
+  readonly project: WorkspaceProject;
   readonly fields: TargetFields;
   readonly where: Where;
 }
@@ -28,10 +28,10 @@ export interface Declared {
 export class Workspace {
   /** The root as an absolute path without links. Every other path is relative to it. */
   readonly root: string;
-  readonly top: Project;
+  readonly top: WorkspaceProject;
   /** The targets by full name. More are added as sibling projects are read. */
-  readonly targets = new Map<string, Declared>();
-  private readonly projects = new Map<string, Project | undefined>();
+  readonly targets = new Map<string, DeclaredTarget>();
+  private readonly projects = new Map<string, WorkspaceProject | undefined>();
 
   constructor(
     definition: Definition,
@@ -47,7 +47,7 @@ export class Workspace {
   }
 
   /** The full name of the target that a project means by `NAME` or `DIR:NAME`. */
-  async resolve(written: string, from: Project): Promise<string> {
+  async resolve(written: string, from: WorkspaceProject): Promise<string> {
     if (from.definition.targets.has(written)) return from.prefix + written;
     const unknown = `the unknown target ${JSON.stringify(written)}`;
     for (const { index } of written.matchAll(/:/g)) {
@@ -56,24 +56,24 @@ export class Workspace {
       if (project?.definition.targets.has(name)) return project.prefix + name;
       if (project) {
         const known = [...project.definition.targets.keys()].map((other) => `${folder}:${other}`);
-        throw new Refusal(unknown + adviceFor(written, known));
+        throw new TargetError(unknown + adviceFor(written, known));
       }
       const outside = [folder, join("..", folder)].some((dir) => this.isProjectOutside(dir, from));
       if (outside)
-        throw new Refusal(`${unknown}, whose project is outside the root; set "root", say to ".."`);
+        throw new TargetError(`${unknown}, whose project is outside the root; set "root", say to ".."`);
     }
-    throw new Refusal(unknown + adviceFor(written, [...from.definition.targets.keys()]));
+    throw new TargetError(unknown + adviceFor(written, [...from.definition.targets.keys()]));
   }
 
   /** If a path lies outside a project's own folder, reads the sibling that holds it, so that its outputs are known. */
-  async loadOwnerOf(path: string, from: Project): Promise<void> {
+  async loadOwnerOf(path: string, from: WorkspaceProject): Promise<void> {
     if (isWithin(path, from.dir)) return;
     for (let dir = path; isWithin(dir, from.root); dir = parentOf(dir)) {
       if ((await this.projectIn(dir)) || dir === "") return;
     }
   }
 
-  private async siblingIn(folder: string, from: Project): Promise<Project | undefined> {
+  private async siblingIn(folder: string, from: WorkspaceProject): Promise<WorkspaceProject | undefined> {
     for (const start of folder === "" ? [] : [from.root, from.dir]) {
       const dir = resolvePath(start, folder);
       const project = dir !== undefined && isWithin(dir, from.root) ? await this.projectIn(dir) : undefined;
@@ -82,26 +82,28 @@ export class Workspace {
     return undefined;
   }
 
-  private isProjectOutside(folder: string, from: Project): boolean {
+  private isProjectOutside(folder: string, from: WorkspaceProject): boolean {
     const dir = resolve(this.root, from.dir, folder);
     return !isWithin(dir, join(this.root, from.root)) && buildFileIn(dir) !== undefined;
   }
 
-  private async projectIn(dir: string): Promise<Project | undefined> {
+  private async projectIn(dir: string): Promise<WorkspaceProject | undefined> {
     if (this.projects.has(dir)) return this.projects.get(dir);
     const file = buildFileIn(join(this.root, dir));
     if (file === undefined) return void this.projects.set(dir, undefined);
     const real = realpathSync.native(dirname(file));
     if (real === dirname(file)) return this.add(await this.read(file));
     if (isWithin(real, this.root)) return this.projectIn(relative(this.root, real));
-    throw new UsageError(`${shown(dirname(file))} is a link to a project outside the root; widen "root"`);
+    throw new UsageError(
+      `${displayPath(dirname(file))} is a link to a project outside the root; widen "root"`,
+    );
   }
 
-  private add(definition: Definition): Project {
+  private add(definition: Definition): WorkspaceProject {
     const root = rootOf(definition);
     if (!isWithin(root, this.root)) {
-      const problem = `its root is wider than that of the project being built; widen that to ${shown(root)} too`;
-      throw new BuildFileError(definition.root?.where() ?? shown(definition.file), problem);
+      const problem = `its root is wider than that of the project being built; widen that to ${displayPath(root)} too`;
+      throw new BuildFileError(definition.root?.where() ?? displayPath(definition.file), problem);
     }
     const dir = relative(this.root, dirname(definition.file));
     const prefix = this.projects.size === 0 ? "" : `${dir || "."}:`;

@@ -1,4 +1,4 @@
-import { kindOf } from "../core/graph/graph.ts";
+import { stepKindOf } from "../core/graph/graph.ts";
 import type { OpenFetcher } from "../maven/step/kind.ts";
 import type { FindDescriber, StepDescriber } from "../services/insight/describer.ts";
 import type { StepKind, StepKinds } from "../workers/kinds.ts";
@@ -32,7 +32,7 @@ export function stepKinds(fetcher?: OpenFetcher): StepKinds {
   return async (name) => registered(name)?.load(fetcher);
 }
 
-export const findDescriber: FindDescriber = async (program) => registered(kindOf(program))?.describer?.();
+export const findDescriber: FindDescriber = async (program) => registered(stepKindOf(program))?.describer?.();
 
 /** Takes the kind `RUNNER:NAME` if there is one, and else the kind `RUNNER`. */
 function registered(name: string): Registration | undefined {

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { shipped } from "../files/install.ts";
+import { distPath } from "../files/install.ts";
 import { homeFolder } from "../client/environment.ts";
 import { runCached } from "./code-cache.ts";
 import { takeShortcut } from "./shortcut.ts";
@@ -16,7 +16,7 @@ async function launch(): Promise<void> {
     .then(() => takeShortcut(homeFolder()))
     .catch(() => undefined);
   if (status === undefined)
-    return runCached(shipped("main.cjs"), require, homeFolder(), purposeOf(process.argv));
+    return runCached(distPath("main.cjs"), require, homeFolder(), purposeOf(process.argv));
   await flushOutput();
   process.exit(status);
 }

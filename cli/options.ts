@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option } from "commander";
 import { type Role, ROLES } from "../core/access.ts";
 import { messageOf } from "../core/errors.ts";
 import { POOL_NAME, RESERVED_PREFIX } from "../core/platform.ts";
-import type { Properties } from "../core/reapi/action.ts";
+import type { StringMap } from "../core/reapi/action.ts";
 import { parseBytes, parseMilliseconds } from "../client/embedded/retention.ts";
 import type { ClientRequest, FarmOptions } from "../client/request.ts";
 import type { MavenFlags } from "../maven/command-line/flags.ts";
@@ -40,7 +40,7 @@ export interface ServerOptions extends StorageOptions {
   readonly slots?: number;
   readonly name?: string;
   readonly pool: string;
-  readonly property?: Properties;
+  readonly property?: StringMap;
   readonly cacheSize: number;
   readonly sandbox: "on" | "off";
   readonly sandboxMount?: readonly string[];
@@ -155,7 +155,7 @@ export function workerName(text: string): string {
   throw new InvalidArgumentError("It must be 1 to 200 characters on one line.");
 }
 
-export function addProperties(text: string, earlier: Properties | undefined): Properties {
+export function addProperties(text: string, earlier: StringMap | undefined): StringMap {
   const pairs = text.split(",").map((pair) => {
     const [, name, value] = /^([^=\s]+)=(.+)$/.exec(pair.trim()) ?? [];
     if (!name || !value) throw new InvalidArgumentError("It must be NAME=VALUE.");

@@ -53,8 +53,8 @@ export function plannerFor(
       cwd: realpathSync.native(options.directory),
       async maven(dir) {
         const { mavenContext } = await import("../maven/command-line/context.ts");
-        const { surroundings, downloads } = await mavenContext(command, dir);
-        return { surroundings, rest: () => downloads.finish() };
+        const { mavenEnv, downloads } = await mavenContext(command, dir);
+        return { mavenEnv, rest: () => downloads.finish() };
       },
     });
     prepareOutputs(plan);

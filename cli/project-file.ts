@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { UsageError } from "../core/errors.ts";
-import { shown } from "../files/shown.ts";
+import { displayPath } from "../files/display-path.ts";
 import { sight } from "../files/sight.ts";
 import { isBuildFile, requireProjectFile } from "../buildfile/read/find.ts";
 import { Checkout } from "../client/checkout.ts";
@@ -20,7 +20,7 @@ export function projectFileOf({ directory, file: named }: ProjectFlags): string 
   const path = resolve(directory, named);
   const file = sight.kindAt(path) === "folder" ? pomIn(path) : path;
   if (sight.kindAt(file) !== "absent") return sight.realPath(file);
-  throw new UsageError(`there is no POM at ${shown(file)}`);
+  throw new UsageError(`there is no POM at ${displayPath(file)}`);
 }
 
 /** For a command that only a Maven project has. */

@@ -1,7 +1,7 @@
 import { availableParallelism, homedir, hostname } from "node:os";
 import { join } from "node:path";
 import pino from "pino";
-import { folderOf } from "../core/access.ts";
+import { tenantPrefixOf } from "../core/access.ts";
 import { type Backend, FORMAT_VERSION, type Logger } from "../core/backend.ts";
 import { UsageError } from "../core/errors.ts";
 import { openEmbeddedBackend } from "../backends/embedded/index.ts";
@@ -14,7 +14,7 @@ import { InputCache } from "../workers/input-cache.ts";
 import { usableMemory } from "../workers/jvm/launch.ts";
 import type { SandboxOptions } from "../workers/sandbox/sandbox.ts";
 import { startWorker } from "../workers/worker.ts";
-import { openWorkshop } from "../workers/workshop.ts";
+import { openWorkerRuntime } from "../workers/runtime.ts";
 import { stepKinds } from "./kinds.ts";
 import { fetcherFor } from "./maven/fetcher.ts";
 import type { ServeOptions, ServerOptions, StorageOptions } from "./options.ts";
@@ -86,12 +86,12 @@ export async function startWorking(
   };
   const isSandboxed = options.sandbox === "on";
   if (!isSandboxed) logger.warn({}, "no sandbox: every step can do all that this process can");
-  const workshop = await openWorkshop(home, {
+  const runtime = await openWorkerRuntime(home, {
     sandbox: isSandboxed ? sandbox : undefined,
     libraryBytes: cacheSize,
   });
   const hasPeers = isDistributed(options);
-  const cache = hasPeers ? new InputCache(workshop.cacheDir, cacheSize) : undefined;
+  const cache = hasPeers ? new InputCache(runtime.cacheDir, cacheSize) : undefined;
   // What the worker downloads for plugins lies in the store of its home folder, which must be kept within bounds too.
   const stopSweeping = hasPeers
     ? startSweeping(openEmbeddedBackend(home), { ...ownRetention(), maxBytes: cacheSize }, logger)
@@ -106,13 +106,13 @@ export async function startWorking(
     storesOf(tenant) {
       const storage = backend.storageOf(tenant);
       const { blobs, results } = storage.forWorkers ?? storage;
-      return { blobs: cache?.before(blobs, tenant) ?? blobs, results };
+      return { blobs: cache?.inFrontOf(blobs, tenant) ?? blobs, results };
     },
-    workshop,
+    runtime,
     hasPeers,
     kinds: stepKinds((tenant) =>
       fetcherFor(
-        join(home, tenant && `${FORMAT_VERSION}/${folderOf(tenant)}`),
+        join(home, tenant && `${FORMAT_VERSION}/${tenantPrefixOf(tenant)}`),
         undefined,
         backend.storageOf(tenant),
       )(),
@@ -122,5 +122,5 @@ export async function startWorking(
   metrics?.gauge("worker_slots", "Actions that this worker can run at once.", () => worker.load().slots);
   metrics?.gauge("worker_busy", "Actions that this worker runs.", () => worker.load().busy);
   logger.info({ worker: name, pool, slots, sandbox: isSandboxed, s3: options.s3 }, "worker ready");
-  return () => (stopSweeping?.(), worker.drain().finally(() => workshop.close()));
+  return () => (stopSweeping?.(), worker.drain().finally(() => runtime.close()));
 }

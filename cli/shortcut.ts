@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { FORMAT_VERSION } from "../core/backend.ts";
 import { circumstances, type Facts, isVersion, markOf, stillHold } from "../files/facts.ts";
 import { buildInfo } from "../files/install.ts";
-import { keepNewest, leaveMark, readState, writeAtomically } from "../files/system.ts";
+import { keepNewest, createMarkerFile, readState, writeAtomically } from "../files/system.ts";
 import type { ClientOptions } from "./options.ts";
 import { Reporter } from "./terminal/reporter.ts";
 import { chooseFarm } from "../client/farm-choice.ts";
@@ -46,7 +46,7 @@ export async function takeShortcut(home: string): Promise<number | undefined> {
   const { options, notices, ended } = shortcut;
   if (!(await hasToolchain(chooseFarm(options), ended.toolchain, home))) return undefined;
 
-  leaveMark(shortcut.idleMark);
+  createMarkerFile(shortcut.idleMark);
   const reporter = new Reporter(options.json ?? false);
   for (const message of notices) reporter.render({ type: "notice", message });
   return reporter.end({ id: randomUUID(), status: "ok", steps: resultsOf(ended) });

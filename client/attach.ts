@@ -1,5 +1,5 @@
 import { homedir } from "node:os";
-import { causeOf, FarmError, LostBuildError, UsageError } from "../core/errors.ts";
+import { messageWithoutAdvice, FarmError, LostBuildError, UsageError } from "../core/errors.ts";
 import type { Checkout } from "./checkout.ts";
 import { Backups } from "./deliver/backups.ts";
 import { Delivery } from "./deliver/delivery.ts";
@@ -56,6 +56,9 @@ export async function attach(
     return tracker.end(done?.status ?? "cancelled", faultIn(done));
   } catch (error) {
     const isLost = error instanceof LostBuildError;
-    return tracker.end("failed", isLost ? new FarmError(`${causeOf(error)}; build again`) : error);
+    return tracker.end(
+      "failed",
+      isLost ? new FarmError(`${messageWithoutAdvice(error)}; build again`) : error,
+    );
   }
 }

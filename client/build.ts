@@ -3,7 +3,7 @@ import { UnsupportedError } from "../core/errors.ts";
 import { dependenciesOf } from "../core/graph/graph.ts";
 import type { Revision } from "../core/report.ts";
 import { sight } from "../files/sight.ts";
-import { leaveMark } from "../files/system.ts";
+import { createMarkerFile } from "../files/system.ts";
 import type { StepKinds } from "../workers/kinds.ts";
 import type { AffectedSelector } from "./affected/selector.ts";
 import type { Checkout, Destination } from "./checkout.ts";
@@ -88,7 +88,7 @@ async function runPlans(
       const plan = selector ? await selector.narrow(whole, (all) => learnReads(all, context)) : whole;
       if (signal.aborted) return { status: "cancelled" };
       if (!plan) {
-        leaveMark(checkout.idleMark);
+        createMarkerFile(checkout.idleMark);
         return { status: "ok" };
       }
       const { next } = plan;

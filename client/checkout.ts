@@ -6,7 +6,7 @@ import { Hasher } from "../files/hasher.ts";
 import { lstatIfPresent, readState, writeAtomically } from "../files/system.ts";
 import { OutputVerifier, type WrittenOutput } from "./deliver/output-verifier.ts";
 import { TrackedPaths } from "./deliver/tracked.ts";
-import type { Assembly, PlannerState } from "./plan/plan.ts";
+import type { ModuleLayers, PlannerState } from "./plan/plan.ts";
 import type { FarmOptions } from "./request.ts";
 
 /** An output that a build has written to the project, and that a later build may replace or delete. */
@@ -24,7 +24,7 @@ export interface Destination {
   readonly root: string;
   readonly targets?: readonly string[];
   /** The modules whose outputs are merged from layers. */
-  readonly assemblies?: readonly Assembly[];
+  readonly assemblies?: readonly ModuleLayers[];
 }
 
 /** Where a build ran. There is no `record` if the build was detached, or if its client lost it. */

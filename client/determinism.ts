@@ -2,8 +2,8 @@ import { isUtf8 } from "node:buffer";
 import type { BlobStore } from "../core/backend.ts";
 import { type Digest, sizeOf } from "../core/digest.ts";
 import { describeFailure } from "../core/failure.ts";
-import { gather } from "../core/graph/harvest.ts";
-import type { Chronicle } from "../core/insight/chronicle.ts";
+import { loadProducts } from "../core/graph/products.ts";
+import type { BuildState } from "../core/insight/build-state.ts";
 import { PROJECT_DIR } from "../core/step.ts";
 import { changesIn, overlay, type TreeNode } from "../core/tree.ts";
 import { type ArchiveEntries, commonLength, haveSameOrder, openArchive } from "../files/archive.ts";
@@ -20,7 +20,7 @@ const MOST_NESTING = 4;
 
 /** The steps whose second run made other outputs than their first, each with the differences. */
 export async function findNondeterminism(
-  { finished, repeated }: Chronicle,
+  { finished, repeated }: BuildState,
   blobs: BlobStore,
   support: SequenceSupport,
 ): Promise<Nondeterminism[]> {
@@ -39,7 +39,7 @@ export async function findNondeterminism(
   return found;
 }
 
-type RunOutputs = Parameters<typeof gather>[0];
+type RunOutputs = Parameters<typeof loadProducts>[0];
 
 async function* between(
   first: RunOutputs,
@@ -49,7 +49,10 @@ async function* between(
 ): AsyncGenerator<string> {
   if (JSON.stringify([first.outputs, first.values]) === JSON.stringify([second.outputs, second.values]))
     return;
-  const [{ bound: one }, { bound: two }] = await Promise.all([gather(first, blobs), gather(second, blobs)]);
+  const [{ provided: one }, { provided: two }] = await Promise.all([
+    loadProducts(first, blobs),
+    loadProducts(second, blobs),
+  ]);
   const read = async (digest: Digest): Promise<Buffer | undefined> =>
     sizeOf(digest) <= MOST_READ_BYTES ? readWhole(blobs, digest) : undefined;
   const seen = new Set<string>();

@@ -1,4 +1,4 @@
-import type { Caller, FarmAddress } from "../core/builds.ts";
+import type { ClientContext, FarmAddress } from "../core/builds.ts";
 import { UsageError } from "../core/errors.ts";
 import { parseFarmUrl } from "../backends/remote/address.ts";
 import { hostEnvironment } from "./environment.ts";
@@ -8,7 +8,7 @@ import type { FarmOptions } from "./request.ts";
 /** Where steps run: on a shared farm, or on the embedded farm with the caller's environment. */
 export type FarmChoice =
   | { readonly remote: FarmAddress; readonly caller?: undefined }
-  | { readonly remote?: undefined; readonly caller: Caller };
+  | { readonly remote?: undefined; readonly caller: ClientContext };
 
 export function chooseFarm({ farm: url, exec }: FarmOptions): FarmChoice {
   const address = url ? addressOf(url) : undefined;

@@ -2,7 +2,7 @@ import { batchesOf } from "../core/blobs.ts";
 import type { BuildDone, BuildEvent, DashboardAddress, EarlierRun, TargetFinished } from "../core/builds.ts";
 import { type Digest, EMPTY_DIGEST } from "../core/digest.ts";
 import { FarmError, LostBuildError, OutageError } from "../core/errors.ts";
-import { Chronicle } from "../core/insight/chronicle.ts";
+import { BuildState } from "../core/insight/build-state.ts";
 import { patiently } from "../core/patience.ts";
 import type { Revision } from "../core/report.ts";
 import type { Delivery } from "./deliver/delivery.ts";
@@ -33,7 +33,7 @@ export interface FollowResult {
   /** Undefined if the signal was aborted before the build ended. */
   readonly done: BuildDone | undefined;
   readonly written: WrittenOutput[];
-  readonly chronicle: Chronicle;
+  readonly buildState: BuildState;
   /** The steps that must run on this machine. Once the first was found, no further result was reported. */
   readonly needs: ReadonlyMap<string, LocalReason>;
   readonly revisions: readonly Revision[];
@@ -52,7 +52,7 @@ export class Follower {
   private readonly reported = new Set<string>();
   private readonly notices = new Set<string>();
   private delivery: Delivery | undefined;
-  private chronicle = new Chronicle("");
+  private buildState = new BuildState("");
 
   private readonly needs = new Map<string, LocalReason>();
   private readonly revisions: Revision[] = [];
@@ -78,9 +78,9 @@ export class Follower {
         });
       }
       if (ending?.needsClient) throw new LostBuildError(ending.error);
-      const { chronicle, needs, revisions } = this;
+      const { buildState, needs, revisions } = this;
       const written = this.isCutShort ? await this.delivery?.abandon() : await this.delivery?.finish();
-      return { done: ending, written: written ?? [], chronicle, needs, revisions };
+      return { done: ending, written: written ?? [], buildState, needs, revisions };
     } catch (error) {
       // The outputs that have arrived are written in full, so that no temporary files are left.
       await this.delivery?.abandon();
@@ -97,13 +97,13 @@ export class Follower {
     const fault = new AbortController();
     const onFault = (error: unknown): void => fault.abort(error);
     let firstEvent: number | undefined;
-    const chronicle = (this.chronicle = new Chronicle(id));
+    const buildState = (this.buildState = new BuildState(id));
     try {
       for await (const events of farm.builds.watch(id, 0, AbortSignal.any([signal, fault.signal]))) {
         if (firstEvent === undefined) await this.startOver(farm);
         firstEvent ??= performance.now();
         for await (const [event, log] of withLogs(events, farm)) {
-          chronicle.note(event);
+          buildState.apply(event);
           if (event.type === "done") return event;
           await this.confirm(event, farm);
           if (event.type === "restarted") await this.startOver(farm);
@@ -153,9 +153,9 @@ export class Follower {
 
   private report(event: BuildEvent, log: Uint8Array | undefined): void {
     const { tracker, locals, hint, farmUrl } = this.options;
-    if (event.type === "planned") tracker.emit({ type: "planned", steps: this.chronicle.planned });
+    if (event.type === "planned") tracker.emit({ type: "planned", steps: this.buildState.planned });
     else if (event.type === "opened")
-      tracker.emit({ type: "link", url: linkTo(this.chronicle.id, event.dashboard, farmUrl) });
+      tracker.emit({ type: "link", url: linkTo(this.buildState.id, event.dashboard, farmUrl) });
     else if (event.type === "started")
       tracker.emit({ type: "started", target: event.target, worker: event.worker });
     else if (event.type === "notice" && !this.notices.has(event.message)) {

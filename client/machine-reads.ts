@@ -5,7 +5,7 @@ import { MACHINE_READS, type MachineReads } from "../core/offer/read-set.ts";
 import { DEFAULT_PATH } from "../core/step.ts";
 import type { Kind } from "../files/facts.ts";
 import type { Hasher } from "../files/hasher.ts";
-import { Machine, type MachineRead } from "../files/machine.ts";
+import { MachineReader, type MachineRead } from "../files/machine.ts";
 import { sight } from "../files/sight.ts";
 import { lstatIfPresent } from "../files/system.ts";
 
@@ -13,7 +13,7 @@ import { lstatIfPresent } from "../files/system.ts";
 export class MachineCheck {
   /** Each read that has been checked, with the answer that its step got. */
   readonly reads = new Map<MachineRead, string>();
-  private machine: Machine;
+  private machine: MachineReader;
 
   constructor(
     private readonly user: Pick<UserMachine, "root" | "home" | "places">,
@@ -39,12 +39,12 @@ export class MachineCheck {
     return this.machine.differenceIn(reads);
   }
 
-  private open(): Machine {
-    return new Machine({
+  private open(): MachineReader {
+    return new MachineReader({
       ...this.user,
       path: process.env.PATH ?? DEFAULT_PATH,
       hasher: this.hasher,
-      looksAt: recordRead,
+      onRead: recordRead,
     });
   }
 }

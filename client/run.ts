@@ -4,7 +4,7 @@ import { UsageError } from "../core/errors.ts";
 import { hasStep } from "../core/graph/graph.ts";
 import { groupBy } from "../core/maps.ts";
 import type { Revision } from "../core/report.ts";
-import { leaveMark } from "../files/system.ts";
+import { createMarkerFile } from "../files/system.ts";
 import { clean, removeFolders } from "./deliver/clean.ts";
 import { resultsOf } from "./ended.ts";
 import { hostEnvironment } from "./environment.ts";
@@ -85,7 +85,7 @@ export async function runPlan(context: RunContext): Promise<RunOutcome> {
 
 /** Ends a build that needs no farm, or gets no further. */
 function endHere({ plan, checkout, tracker }: RunContext, status: BuildStatus): RunOutcome {
-  leaveMark(checkout.idleMark);
+  createMarkerFile(checkout.idleMark);
   for (const { name: target } of plan.targets.filter(hasStep)) {
     if (!tracker.results.has(target))
       tracker.finished({ type: "finished", target, status: "skipped", ms: 0 });
@@ -105,7 +105,7 @@ async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome
   const mustAsk = request.force || request.detach || submission.graph.targets.some(({ refresh }) => refresh);
   const known = mustAsk ? undefined : await settled.recall();
   if (known) {
-    leaveMark(checkout.idleMark);
+    createMarkerFile(checkout.idleMark);
     for (const result of resultsOf(known)) if (!tracker.results.has(result.target)) tracker.finished(result);
     return { status: "ok", settled: known };
   }

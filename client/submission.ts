@@ -4,9 +4,15 @@ import { rmSync } from "node:fs";
 import { hostname } from "node:os";
 import type { EarlierRun, LocalResult } from "../core/builds.ts";
 import { blobOf, type Digest } from "../core/digest.ts";
-import { causeOf, FarmError, LostBuildError, lostIn, UnknownBuildError } from "../core/errors.ts";
+import {
+  messageWithoutAdvice,
+  FarmError,
+  LostBuildError,
+  lostBlobsIn,
+  UnknownBuildError,
+} from "../core/errors.ts";
 import type { Graph, Target } from "../core/graph/graph.ts";
-import { type Contents, upload } from "../files/transfer.ts";
+import { type Contents, uploadMissing } from "../files/transfer.ts";
 import type { Checkout, Destination } from "./checkout.ts";
 import type { Backups } from "./deliver/backups.ts";
 import { Delivery } from "./deliver/delivery.ts";
@@ -69,7 +75,7 @@ export async function submit(
 
   const prepare = async (): Promise<Farm> => {
     const farm = await openFarm(choice, checkout.home, submission.tracker.outage);
-    await upload(farm.blobs, new Map(contents).set(digest, bytes));
+    await uploadMissing(farm.blobs, new Map(contents).set(digest, bytes));
     await runner.publish(
       ran.map(({ target }) => target),
       farm.blobs,
@@ -162,12 +168,12 @@ export async function submitAndFollow(
       noteBuild(submission, id, followed.done?.record);
       if (submission.request.checkDeterminism) {
         const { findNondeterminism } = await import("./determinism.ts");
-        tracker.checkedDeterminism(await findNondeterminism(followed.chronicle, farm.blobs, support));
+        tracker.checkedDeterminism(await findNondeterminism(followed.buildState, farm.blobs, support));
       }
       return followed;
     } catch (error) {
       // The build may still be waiting for a local step.
-      if (lostIn(error)) await farm.builds.send(id, { type: "cancel" }).catch(() => {});
+      if (lostBlobsIn(error)) await farm.builds.send(id, { type: "cancel" }).catch(() => {});
       else if (error instanceof FarmError && !(error instanceof LostBuildError))
         tracker.notice(`the build may still be running; to follow it: bygg attach ${id}`);
       throw error;
@@ -182,10 +188,11 @@ export async function submitAndFollow(
         const followed = await once(id);
         return followed && { ...followed, earlier: follower.earlier };
       } catch (error) {
-        if (!(error instanceof LostBuildError || error instanceof UnknownBuildError || lostIn(error)))
+        if (!(error instanceof LostBuildError || error instanceof UnknownBuildError || lostBlobsIn(error)))
           throw error;
         if (signal.aborted) return undefined;
-        const cause = error instanceof UnknownBuildError ? "the farm has lost the build" : causeOf(error);
+        const cause =
+          error instanceof UnknownBuildError ? "the farm has lost the build" : messageWithoutAdvice(error);
         if (count === MOST_SUBMISSIONS) throw new FarmError(`gave up after ${count} submissions: ${cause}`);
         tracker.notice(`submitting the build again: ${cause}`);
         const next = randomUUID();

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { FORMAT_VERSION, type PoolReport } from "../core/backend.ts";
 import type { Toolchain } from "../core/builds.ts";
-import { DEFAULT_POOL, stampOf } from "../core/platform.ts";
+import { DEFAULT_POOL, toolchainHashOf } from "../core/platform.ts";
 import { Hasher } from "../files/hasher.ts";
 import { Host } from "../workers/host/host.ts";
 import type { FarmChoice } from "./farm-choice.ts";
@@ -27,5 +27,5 @@ export async function hasToolchain(
   home: string,
 ): Promise<boolean> {
   const reports = await describePools(farm, probes, home);
-  return reports !== undefined && stampOf(reports, probes) === stamp;
+  return reports !== undefined && toolchainHashOf(reports, probes) === stamp;
 }

@@ -50,7 +50,7 @@ export function may({ roles }: User, permission: Permission): boolean {
 }
 
 /** Returns an id for a user that is unique across tenants. */
-export function idOf({ tenant, name }: Pick<User, "tenant" | "name">): string {
+export function userIdOf({ tenant, name }: Pick<User, "tenant" | "name">): string {
   return `${tenant}/${name}`;
 }
 
@@ -65,7 +65,7 @@ export function hashOfToken(token: string): string {
 }
 
 /** Returns the prefix under which a tenant's data is stored. That of the main tenant is empty. */
-export function folderOf(tenant: string): string {
+export function tenantPrefixOf(tenant: string): string {
   if (tenant === MAIN_TENANT) return "";
   if (!TENANT_NAME.test(tenant)) throw new RangeError(`${JSON.stringify(tenant)} cannot name a tenant`);
   return `tenants/${tenant}/`;

@@ -2,7 +2,7 @@ import type { BlobStore, ResultStore } from "./backend.ts";
 import { readOutputs } from "./blobs.ts";
 import type { Digest } from "./digest.ts";
 import { MissingBlobsError, UsageError } from "./errors.ts";
-import { type ActionResult, decodeResult, encodeResult, type Output } from "./reapi/result.ts";
+import { type ActionResult, decodeResult, encodeResult, type ActionOutput } from "./reapi/result.ts";
 import { fileDigestsOf } from "./tree.ts";
 
 export interface Stores {
@@ -75,7 +75,7 @@ export async function blobsOf(store: BlobStore, result: ActionResult): Promise<D
 
 /** An encoded result that only names blobs, so that they are found under its key and go where it goes. */
 export function resultNaming(digests: readonly Digest[]): Uint8Array {
-  const outputs = digests.map((digest, i): Output => ({
+  const outputs = digests.map((digest, i): ActionOutput => ({
     kind: "file",
     path: String(i),
     digest,

@@ -1,7 +1,7 @@
 import type { Blob, Digest } from "./digest.ts";
 import type { Failure } from "./failure.ts";
 import type { Observed } from "./offer/messages.ts";
-import type { Properties } from "./reapi/action.ts";
+import type { StringMap } from "./reapi/action.ts";
 import type { ActionResult } from "./reapi/result.ts";
 import type { Evicted, Retention } from "./retention.ts";
 
@@ -14,14 +14,14 @@ import type { Evicted, Retention } from "./retention.ts";
 export const FORMAT_VERSION = "v1";
 
 /** Holds the durable stores of all tenants, so that no release which evicts from `tenants/` can reach one. */
-export const VAULT_FOLDER = "repository";
+export const DURABLE_FOLDER = "repository";
 
 /** The stores of one tenant. Tenants share no blob and no result. */
 export interface Storage {
   readonly blobs: BlobStore;
   readonly results: ResultStore;
   readonly direct: DirectLookup;
-  readonly vault: Vault;
+  readonly durable: DurableStore;
   /**
    * The same stores for a worker, whose task the scheduler has already looked up. To save requests they may report a
    * stored object as absent, which only makes the worker run or write it again.
@@ -73,7 +73,7 @@ export interface DirectLookup {
  * The part of the store that holds what is published: blobs, and small records that name them. Eviction does not
  * reach it, and nothing of it is in Redis. A record's name is a path of letters, digits and `._-!`.
  */
-export interface Vault {
+export interface DurableStore {
   /** Works as in a BlobStore, except that a corrupt blob stays, since there may be no other copy. */
   readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined>;
   writeStream(digest: Digest, chunks: AsyncIterable<Uint8Array>): Promise<void>;
@@ -216,7 +216,7 @@ export interface Consumption {
 export type Programs = Readonly<Record<string, string | null>>;
 
 export interface HostReport {
-  readonly properties: Properties;
+  readonly properties: StringMap;
   readonly programs: Programs;
 }
 
@@ -241,7 +241,7 @@ export interface WorkerState {
 
 export interface PoolState extends QueueLoad {
   readonly pool: string;
-  readonly properties: Properties;
+  readonly properties: StringMap;
   readonly workers: readonly WorkerState[];
 }
 
@@ -256,7 +256,7 @@ export interface PoolRegistry {
    */
   survey(probes: readonly string[]): Promise<PoolReport[]>;
   /** Lists every pool with its live workers, as of their last heartbeat. It asks no worker. */
-  roll(): Promise<Omit<PoolState, keyof QueueLoad>[]>;
+  list(): Promise<Omit<PoolState, keyof QueueLoad>[]>;
 }
 
 /** The events of builds, and messages to the scheduler that runs one. Both are opaque single-line text. */

@@ -3,8 +3,8 @@ import { type Blob, type Digest, EMPTY_DIGEST, sizeOf } from "./digest.ts";
 import { MissingBlobsError } from "./errors.ts";
 import { patiently } from "./patience.ts";
 import { decodeTree, linkDirectories, subdirectoryDigests } from "./reapi/directory.ts";
-import type { Output } from "./reapi/result.ts";
-import type { DirectoryNode, Placed } from "./tree.ts";
+import type { ActionOutput } from "./reapi/result.ts";
+import type { DirectoryNode, NodeAtPath } from "./tree.ts";
 
 /** Blobs up to this size travel in batches; larger ones stream. */
 export const SMALL_BLOB_BYTES = 1 << 20;
@@ -85,7 +85,7 @@ export async function readDirectory(store: BlobStore, root: Digest): Promise<Dir
 }
 
 /** Turns an action's outputs into tree nodes, fetching the Tree message of each directory. */
-export async function readOutputs(store: BlobStore, outputs: readonly Output[]): Promise<Placed[]> {
+export async function readOutputs(store: BlobStore, outputs: readonly ActionOutput[]): Promise<NodeAtPath[]> {
   const digests = outputs.flatMap((output) => (output.kind === "directory" ? [output.tree] : []));
   const trees = await readAll(store, digests);
   let next = 0;

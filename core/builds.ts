@@ -2,9 +2,9 @@ import type { Outcome, PoolReport } from "./backend.ts";
 import type { Digest } from "./digest.ts";
 import type { Failure } from "./failure.ts";
 import type { Observed, Read } from "./offer/messages.ts";
-import type { Properties } from "./reapi/action.ts";
-import type { ActionResult, Output } from "./reapi/result.ts";
-import type { Report, Revision } from "./report.ts";
+import type { StringMap } from "./reapi/action.ts";
+import type { ActionResult, ActionOutput } from "./reapi/result.ts";
+import type { StepReport, Revision } from "./report.ts";
 import type { HostEnvironment, JsonObject, Manifest } from "./step.ts";
 
 /** The interface between a client and a farm, whether the farm runs in this process or behind gRPC. */
@@ -36,13 +36,13 @@ export interface BuildRequest {
   readonly ran: readonly LocalResult[];
   /** When a build is submitted again, the steps that ran the last time and need not run twice. */
   readonly earlier?: readonly EarlierRun[];
-  readonly caller?: Caller;
+  readonly caller?: ClientContext;
 }
 
 export type EarlierRun = Pick<TargetFinished, "target" | "ms" | "action" | "result">;
 
 /** The client's environment, in which an embedded farm runs the build. A shared farm ignores it. */
-export interface Caller {
+export interface ClientContext {
   readonly environment: HostEnvironment;
   /** A shared farm whose cache the embedded farm also uses. */
   readonly cache?: FarmAddress;
@@ -56,7 +56,7 @@ export interface UserMachine {
   readonly root: string;
   readonly home: string;
   /** Further folders by name. A step's reads refer to them as `$NAME`, so that they mean the same to every user. */
-  readonly places: Properties;
+  readonly places: StringMap;
   /** The values that are withheld from a shared farm, such as secrets. */
   readonly values: JsonObject;
 }
@@ -66,11 +66,11 @@ export interface RepositoryAccess {
   readonly settings?: string;
   readonly globalSettings?: string;
   readonly offline: boolean;
-  readonly properties: Properties;
+  readonly properties: StringMap;
   /** The repositories that the project itself names, each as `ID URL`. Only these get credentials. */
   readonly own: readonly string[];
   /** The environment variables that the settings files refer to. */
-  readonly env: Properties;
+  readonly env: StringMap;
 }
 
 export interface FarmAddress {
@@ -82,7 +82,7 @@ export interface FarmAddress {
 
 export interface SurveyRequest {
   readonly probes: readonly string[];
-  readonly caller?: Caller;
+  readonly caller?: ClientContext;
 }
 
 export interface LocalResult {
@@ -96,7 +96,7 @@ export type BuildMessage =
   | { readonly type: "heartbeat" }
   | ({ readonly type: "ran" } & LocalResult);
 
-export const HEARTBEAT_MS = 3000;
+export const CLIENT_HEARTBEAT_MS = 3000;
 
 export type BuildStatus = "ok" | "failed" | "cancelled";
 
@@ -106,7 +106,7 @@ export type BuildEvent =
   /** This many more steps will be reported. */
   | { readonly type: "planned"; readonly steps: number; readonly growth?: GraphAddition }
   /** Announces a platform. `TargetFinished.platform` is an index into these events, in their order. */
-  | { readonly type: "placed"; readonly platform: Properties; readonly jdk?: string }
+  | { readonly type: "placed"; readonly platform: StringMap; readonly jdk?: string }
   /** The scheduler starts the graph over and reports every step again. Steps that have run need not run twice. */
   | { readonly type: "restarted"; readonly cause: "lost blobs" | "new scheduler" }
   | { readonly type: "notice"; readonly message: string }
@@ -141,7 +141,7 @@ export interface BuildOpened extends Pick<BuildRequest, "project" | "graph" | "h
 export type DashboardAddress = { readonly url: string } | { readonly port: number };
 
 /** A target reduced to its name and its dependencies, which is enough to draw or analyse a graph. */
-export interface Outlined {
+export interface TargetOutline {
   readonly name: string;
   readonly needs: readonly string[];
   readonly isGroup?: boolean;
@@ -150,7 +150,7 @@ export interface Outlined {
 /** The targets that the step `by` added to the graph while the build ran. */
 export interface GraphAddition {
   readonly by: string;
-  readonly added: readonly Outlined[];
+  readonly added: readonly TargetOutline[];
 }
 
 export interface TargetStarted {
@@ -200,11 +200,11 @@ export interface TargetFinished {
   readonly worker?: string;
   readonly action?: Digest;
   /** The outputs that belong in the project, with paths from its root. */
-  readonly outputs?: readonly Output[];
+  readonly outputs?: readonly ActionOutput[];
   /** The paths among `outputs` that the submitted graph did not declare. */
   readonly attached?: readonly string[];
   /** Outputs that only other steps get. */
-  readonly hidden?: readonly Output[];
+  readonly hidden?: readonly ActionOutput[];
   /** The blobs of the values that the step published, and of the targets that it added. */
   readonly values?: Digest;
   readonly adds?: Digest;
@@ -216,7 +216,7 @@ export interface TargetFinished {
   /** Only a volatile step has its result here, since no cache holds it. */
   readonly result?: ActionResult;
   /** What the step reported about its own run, such as its test counts. */
-  readonly report?: Report;
+  readonly report?: StepReport;
   /** For a step in a sequence, what it read. */
   readonly observed?: Observed;
   /** How often the step ran. It runs again if an earlier step turns out to write what it had read. */

@@ -24,7 +24,7 @@ export class LostBuildError extends FarmError {
 }
 
 /** Returns an error's message without its advice to build again, for a caller that retries or has other advice. */
-export function causeOf(error: unknown): string {
+export function messageWithoutAdvice(error: unknown): string {
   return messageOf(error).replace(/; build again.*/, "");
 }
 
@@ -72,7 +72,7 @@ export class TakenIdError extends UsageError {
 }
 
 /** Returns the blobs that an error shows to be lost. A corrupt blob counts, because a store drops it on sight. */
-export function lostIn(error: unknown): readonly string[] | undefined {
+export function lostBlobsIn(error: unknown): readonly string[] | undefined {
   if (error instanceof MissingBlobsError) return error.digests;
   return error instanceof CorruptBlobError ? [error.digest] : undefined;
 }
@@ -103,7 +103,7 @@ export function unlessThrown<T>(kind: new (...args: never[]) => Error, work: () 
 }
 
 /** Adds a line of context to a FarmError or UsageError, and keeps its class. Other errors are returned as they are. */
-export function noting(error: unknown, context: string): unknown {
+export function withErrorContext(error: unknown, context: string): unknown {
   if (!(error instanceof FarmError || error instanceof UsageError)) return error;
   // The error is copied, because several callers may be waiting for the same failure.
   return Object.create(error, { message: { value: `${error.message}\n  ${context}` } }) as unknown;

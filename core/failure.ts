@@ -1,4 +1,4 @@
-import { lostIn, messageOf, OutageError } from "./errors.ts";
+import { lostBlobsIn, messageOf, OutageError } from "./errors.ts";
 
 /** Why a target failed. It travels as JSON from the worker or scheduler to whoever displays it. */
 export type Failure =
@@ -19,7 +19,7 @@ export type Failure =
 const MOST_LOST_NAMED = 1000;
 
 export function farmFailureOf(error: unknown, prefix = ""): Extract<Failure, { kind: "farm" }> {
-  const lost = lostIn(error)?.slice(0, MOST_LOST_NAMED);
+  const lost = lostBlobsIn(error)?.slice(0, MOST_LOST_NAMED);
   return {
     kind: "farm",
     message: prefix + messageOf(error),

@@ -3,7 +3,7 @@ import type { HostReport, PoolReport } from "./backend.ts";
 import { sha256 } from "./digest.ts";
 import { runsOnJdk, type Step } from "./graph/graph.ts";
 import { sortedEntries } from "./paths.ts";
-import type { Properties } from "./reapi/action.ts";
+import type { StringMap } from "./reapi/action.ts";
 import { DEFAULT_PATH } from "./step.ts";
 
 /*
@@ -55,7 +55,7 @@ const VALUES = new Map([
 ]);
 
 /** Gives the system and processor their REAPI names, however they were spelt. */
-export function normalisePlatform(written: Readonly<Record<string, string | undefined>>): Properties {
+export function normalisePlatform(written: Readonly<Record<string, string | undefined>>): StringMap {
   return Object.fromEntries(
     Object.entries(written).flatMap(([key, value]) => {
       if (value === undefined) return [];
@@ -97,7 +97,7 @@ export function probesOf(steps: Iterable<Step>): string[] {
 }
 
 /** Hashes everything in the reports that can affect the platform of steps which need only these probes. */
-export function stampOf(reports: readonly PoolReport[], probes: readonly string[]): string {
+export function toolchainHashOf(reports: readonly PoolReport[], probes: readonly string[]): string {
   const pools = reports.map(({ pool, worker, properties, programs }) =>
     JSON.stringify([
       pool,
@@ -111,7 +111,7 @@ export function stampOf(reports: readonly PoolReport[], probes: readonly string[
 
 export interface Placement {
   readonly report: PoolReport;
-  readonly platform: Properties;
+  readonly platform: StringMap;
 }
 
 /** Sorts pools by preference: those with workers first, then the default pool, then by name. */
@@ -129,7 +129,10 @@ export function awaitedPools(expected: readonly string[] = [], reports: readonly
 export const NO_NETWORK = "the network (its workers need --network allow)";
 export const NO_POOL = "the farm has no worker pool; start a worker with `bygg worker`";
 
-export function place(step: Step, reports: readonly PoolReport[]): Placement | { readonly unfit: string } {
+export function placeStep(
+  step: Step,
+  reports: readonly PoolReport[],
+): Placement | { readonly unfit: string } {
   const reasons: string[] = [];
   for (const report of byPreference(reports)) {
     const { platform, lacks } = platformOn(step, report);
@@ -142,7 +145,7 @@ export function place(step: Step, reports: readonly PoolReport[]): Placement | {
   };
 }
 
-function platformOn(step: Step, host: HostReport): { platform: Properties; lacks: string[] } {
+function platformOn(step: Step, host: HostReport): { platform: StringMap; lacks: string[] } {
   const has = new Map(Object.entries(host.properties));
   const platform = new Map<string, string>([[PROPERTY.runner, step.program.kind]]);
   const lacks: string[] = [];
@@ -186,7 +189,7 @@ function toolOf(property: string): string | undefined {
 }
 
 /** Returns the probes whose answers an action's platform holds. */
-export function probesIn(platform: Properties, path: string): Probe[] {
+export function probesIn(platform: StringMap, path: string): Probe[] {
   return Object.keys(platform).flatMap((name) => {
     const tool = toolOf(name);
     return tool === undefined ? [] : [{ tool, path }];
@@ -194,7 +197,7 @@ export function probesIn(platform: Properties, path: string): Probe[] {
 }
 
 /** Returns the first property in which a host differs from an action's platform. */
-export function mismatchOf(platform: Properties, path: string, host: HostReport): string | undefined {
+export function mismatchOf(platform: StringMap, path: string, host: HostReport): string | undefined {
   return Object.keys(platform).find((name) => {
     if (name === PROPERTY.runner) return false;
     const tool = toolOf(name);

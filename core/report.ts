@@ -10,7 +10,7 @@ export interface TestCounts {
   readonly skipped: number;
 }
 
-export interface Report {
+export interface StepReport {
   readonly tests?: TestCounts;
   /** The step's result depends on something that may change, so it is not cached. */
   readonly volatile?: boolean;
@@ -27,10 +27,10 @@ export interface Report {
 }
 
 /** Parses a step's report. A step can write anything, so whatever is not understood is left out. */
-export function reportIn(value: Json | undefined): Report | undefined {
+export function reportIn(value: Json | undefined): StepReport | undefined {
   if (!(value instanceof Object)) return undefined;
   const { tests, volatile, undelivered, removed, located, strays, revision } = value as Record<
-    keyof Report,
+    keyof StepReport,
     unknown
   >;
   const { choice, reason } = (revision ?? {}) as Record<string, unknown>;

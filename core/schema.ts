@@ -3,12 +3,12 @@ import { messageOf, UsageError } from "./errors.ts";
 import { excessIn } from "./json.ts";
 import { suggest } from "./suggest.ts";
 
-export interface Problem {
+export interface SchemaProblem {
   readonly path: readonly (string | number)[];
   readonly message: string;
 }
 
-export type Checked<T> = { readonly value: T } | { readonly problem: Problem };
+export type Checked<T> = { readonly value: T } | { readonly problem: SchemaProblem };
 
 /** Parsing stops at the first problem: only one is reported, and a million of them would fill the memory. */
 const PARSING = { error: describeIssue, reportInput: true, abortEarly: true };
@@ -20,7 +20,7 @@ export function check<T>(schema: z.ZodMiniType<T>, data: unknown): Checked<T> {
   return { problem: innermost(parsed.error.issues[0] as z.core.$ZodIssue) };
 }
 
-export function describeProblem({ path, message }: Problem): string {
+export function describeProblem({ path, message }: SchemaProblem): string {
   const where = path
     .map((key, i) => (typeof key === "number" ? `[${key}]` : i === 0 ? key : `.${key}`))
     .join("");
@@ -28,7 +28,7 @@ export function describeProblem({ path, message }: Problem): string {
 }
 
 /** Descends into the branch of a union that the data fits best, since that gives the most useful message. */
-function innermost(issue: z.core.$ZodIssue): Problem {
+function innermost(issue: z.core.$ZodIssue): SchemaProblem {
   const path = issue.path.map((key) => (typeof key === "number" ? key : String(key)));
   const inner =
     issue.code === "invalid_key"

@@ -22,7 +22,7 @@ export interface DirectoryNode {
 
 export type TreeNode = FileNode | SymlinkNode | DirectoryNode;
 
-export interface Placed<Node extends TreeNode = TreeNode> {
+export interface NodeAtPath<Node extends TreeNode = TreeNode> {
   readonly path: string;
   readonly node: Node;
 }
@@ -42,7 +42,7 @@ export const EMPTY_DIRECTORY: DirectoryNode = { kind: "directory", entries: new 
  * Lays nodes over each other in order. Directories merge; anything else replaces what was there.
  * A path through a link replaces the link, so nothing is ever placed behind one.
  */
-export function overlay(layers: Iterable<Placed>): DirectoryNode {
+export function overlay(layers: Iterable<NodeAtPath>): DirectoryNode {
   // Directories made by this call are changed in place; any other is copied first.
   const own = new Map<TreeNode | undefined, Map<string, TreeNode>>();
 
@@ -94,8 +94,8 @@ export function nodeAt(root: TreeNode, path: string): TreeNode | undefined {
 }
 
 /** Lists the files and links at or below a node, each directory in byte order. */
-export function leavesOf(node: TreeNode, path = ""): Placed<FileNode | SymlinkNode>[] {
-  const leaves: Placed<FileNode | SymlinkNode>[] = [];
+export function leavesOf(node: TreeNode, path = ""): NodeAtPath<FileNode | SymlinkNode>[] {
+  const leaves: NodeAtPath<FileNode | SymlinkNode>[] = [];
   (function visit(current: TreeNode, at: string): void {
     if (current.kind !== "directory") leaves.push({ path: at, node: current });
     else for (const [name, child] of sortedEntries(current.entries)) visit(child, joinPath(at, name));
@@ -114,7 +114,7 @@ export function fileDigestsOf(node: TreeNode): Set<Digest> {
   return digests;
 }
 
-export interface Change {
+export interface TreeChange {
   readonly path: string;
   readonly before?: TreeNode;
   readonly after?: TreeNode;
@@ -125,7 +125,7 @@ export function* changesIn(
   before: TreeNode | undefined,
   after: TreeNode | undefined,
   path = "",
-): Generator<Change> {
+): Generator<TreeChange> {
   if (before === after) return;
   const [old, now] = [before, after].map((node) => (node?.kind === "directory" ? node.entries : undefined));
   if ((before && !old) || (after && !now)) {

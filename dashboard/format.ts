@@ -1,4 +1,4 @@
-import type { Summary } from "../core/insight/chronicle.ts";
+import type { BuildSummary } from "../core/insight/build-state.ts";
 
 export const px = (length: number): string => `${Math.round(length * 100) / 100}px`;
 
@@ -23,8 +23,8 @@ export function formatSize(bytes: number): string {
 }
 
 /** Returns the share of cache hits among the steps that were tried, or undefined if none has been. */
-export function hitRate(builds: readonly Summary[]): number | undefined {
-  const sum = (status: keyof Summary["counts"]): number =>
+export function hitRate(builds: readonly BuildSummary[]): number | undefined {
+  const sum = (status: keyof BuildSummary["counts"]): number =>
     builds.reduce((n, one) => n + one.counts[status], 0);
   const tried = sum("cached") + sum("ran") + sum("failed");
   return tried === 0 ? undefined : sum("cached") / tried;
@@ -36,10 +36,10 @@ export function formatRate(rate: number | undefined): string {
   return `${rate === 0 || rate === 1 ? rate * 100 : clamp(Math.round(rate * 100), 1, 99)}%`;
 }
 
-export function stepsEnded({ counts }: Summary): number {
+export function stepsEnded({ counts }: BuildSummary): number {
   return counts.ran + counts.cached + counts.failed + counts.skipped;
 }
 
-export function formatOrigin({ user, host }: Pick<Summary, "user" | "host">): string {
+export function formatOrigin({ user, host }: Pick<BuildSummary, "user" | "host">): string {
   return [user && `by ${user}`, host && `from ${host}`].filter(Boolean).join(" ");
 }

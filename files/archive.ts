@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { gunzipSync } from "node:zlib";
 import { Parser, type ReadEntry } from "tar";
-import { contentOf, entriesOf, nameOf } from "./zip.ts";
+import { contentOf, zipEntriesOf, zipEntryName } from "./zip.ts";
 
 /** A file, in a folder or an archive. */
 export interface ArchiveEntry {
@@ -49,10 +49,10 @@ export async function openArchive(name: string, bytes: Buffer): Promise<ArchiveE
 
 async function openZip(bytes: Buffer): Promise<ArchiveEntries | undefined> {
   // After a launch script, offsets count from the start of the file or from the end of the script.
-  const whole = await entriesOf(bytes);
+  const whole = await zipEntriesOf(bytes);
   const skipped = whole.length > 0 ? 0 : Math.max(0, bytes.indexOf(ZIP_MARK));
   const zip = bytes.subarray(skipped);
-  const listed = skipped > 0 ? await entriesOf(zip) : whole;
+  const listed = skipped > 0 ? await zipEntriesOf(zip) : whole;
   if (listed.length === 0) return undefined;
   const entries: ArchiveEntries = new Map();
   const start = listed.reduce((least, entry) => Math.min(least, entry.relativeOffsetOfLocalHeader), Infinity);
@@ -61,7 +61,7 @@ async function openZip(bytes: Buffer): Promise<ArchiveEntries | undefined> {
   for (const entry of listed) {
     // A launcher can load a nested jar only if it is stored.
     const method = entry.compressionMethod === 0 ? "stored" : "compressed";
-    add(entries, nameOf(entry), {
+    add(entries, zipEntryName(entry), {
       read: () => contentOf(zip, entry),
       traits: `mode ${(entry.externalFileAttributes >>> 16).toString(8)}, ${method}`,
       time: entry.lastModFileDate * 0x10000 + entry.lastModFileTime,

@@ -15,9 +15,9 @@ import {
 } from "../core/digest.ts";
 import { CorruptBlobError } from "../core/errors.ts";
 import {
-  breathe,
+  yieldToEventLoop,
   ifPresent,
-  noteUse,
+  recordFileUse,
   statIfPresent,
   temporaryIn,
   withParent,
@@ -41,9 +41,9 @@ export class BlobFolder implements BlobStore {
   async findMissing(digests: readonly Digest[]): Promise<Digest[]> {
     const missing: Digest[] = [];
     for (const digest of new Set(digests)) {
-      if (digest !== EMPTY_DIGEST && noteUse(this.pathOf(digest))?.size !== sizeOf(digest))
+      if (digest !== EMPTY_DIGEST && recordFileUse(this.pathOf(digest))?.size !== sizeOf(digest))
         missing.push(digest);
-      await breathe();
+      await yieldToEventLoop();
     }
     return missing;
   }
@@ -60,11 +60,13 @@ export class BlobFolder implements BlobStore {
     for (const digest of digests) {
       const path = this.pathOf(digest);
       const bytes =
-        digest === EMPTY_DIGEST ? Buffer.alloc(0) : noteUse(path) && ifPresent(() => fs.readFileSync(path));
+        digest === EMPTY_DIGEST
+          ? Buffer.alloc(0)
+          : recordFileUse(path) && ifPresent(() => fs.readFileSync(path));
       const sound = bytes !== undefined && digestOf(bytes) === digest;
       if (bytes && !sound) this.remove(digest);
       found.push(sound ? bytes : undefined);
-      await breathe();
+      await yieldToEventLoop();
     }
     return found;
   }
@@ -73,13 +75,13 @@ export class BlobFolder implements BlobStore {
     for (const blob of blobs) {
       verifyBlob(blob);
       if (blob.digest !== EMPTY_DIGEST) writeAtomically(this.pathOf(blob.digest), blob.bytes);
-      await breathe();
+      await yieldToEventLoop();
     }
   }
 
   async readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {
     const path = this.pathOf(digest);
-    return digest === EMPTY_DIGEST || noteUse(path) ? this.verified(digest, path) : undefined;
+    return digest === EMPTY_DIGEST || recordFileUse(path) ? this.verified(digest, path) : undefined;
   }
 
   private async *verified(digest: Digest, path: string): AsyncGenerator<Uint8Array> {

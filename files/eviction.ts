@@ -1,14 +1,14 @@
 import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { Ages, type Evicted } from "../core/retention.ts";
-import { breathe, ifPresent, lstatIfPresent, temporaryIn, USE_PRECISION_MS } from "./system.ts";
+import { yieldToEventLoop, ifPresent, lstatIfPresent, temporaryIn, USE_PRECISION_MS } from "./system.ts";
 
 /** Each file takes at least a block of the disk, however small it is. */
 const BLOCK_BYTES = 4096;
 /** A temporary file that has not been written for this long was left by a process that died. */
 const ABANDONED_MS = 3600_000;
 
-export function footprintOf(size: number): number {
+export function diskUsageOf(size: number): number {
   return Math.max(1, Math.ceil(size / BLOCK_BYTES)) * BLOCK_BYTES;
 }
 
@@ -19,21 +19,21 @@ async function eachFile(dir: string, visit: (path: string, stats: fs.Stats) => v
     if (stats?.isDirectory()) await eachFile(path, visit);
     else if (stats && !name.endsWith(".tmp")) visit(path, stats);
     else if (stats && stats.ctimeMs < Date.now() - ABANDONED_MS) fs.rmSync(path, { force: true });
-    await breathe();
+    await yieldToEventLoop();
   }
 }
 
 /** Deletes the least recently used files until the folders fit in `maxBytes`, but none used since the time `floor`. */
 export async function evictFiles(dirs: readonly string[], maxBytes: number, floor: number): Promise<Evicted> {
   const ages = new Ages(Date.now());
-  for (const dir of dirs) await eachFile(dir, (_, stats) => ages.add(stats.mtimeMs, footprintOf(stats.size)));
+  for (const dir of dirs) await eachFile(dir, (_, stats) => ages.add(stats.mtimeMs, diskUsageOf(stats.size)));
   const cutoff = ages.cutoff(maxBytes, floor - USE_PRECISION_MS);
   let [objects, bytes] = [0, 0];
   for (const dir of cutoff === undefined ? [] : dirs) {
     await eachFile(dir, (path, stats) => {
       if (stats.mtimeMs >= cutoff! || !removeUnlessUsed(path, cutoff!)) return;
       objects++;
-      bytes += footprintOf(stats.size);
+      bytes += diskUsageOf(stats.size);
     });
   }
   return { objects, bytes, bytesLeft: ages.total - bytes };

@@ -21,16 +21,16 @@ const dist = join(findPackage(), "dist");
 let info: BuildInfo | undefined;
 
 /** The path of something that `npm run build` puts in dist/. */
-export function shipped(...path: string[]): string {
+export function distPath(...path: string[]): string {
   return join(dist, ...path);
 }
 
 export function buildInfo(): BuildInfo {
-  return (info ??= JSON.parse(readFileSync(shipped("build.json"), "utf8")) as BuildInfo);
+  return (info ??= JSON.parse(readFileSync(distPath("build.json"), "utf8")) as BuildInfo);
 }
 
 /** Imports an ES module. bygg's bundle runs as a script, which has no `import()` of its own. */
 export function importModule(url: URL): Promise<unknown> {
-  const load = createRequire(shipped("main.cjs"))("./import.cjs") as (url: string) => Promise<unknown>;
+  const load = createRequire(distPath("main.cjs"))("./import.cjs") as (url: string) => Promise<unknown>;
   return load(url.href);
 }

@@ -5,7 +5,7 @@ import type { UserMachine } from "../core/builds.ts";
 import { sha256 } from "../core/digest.ts";
 import { getOrMake } from "../core/maps.ts";
 import type { MachineReads } from "../core/offer/read-set.ts";
-import { partsOf } from "../core/offer/reads.ts";
+import { splitRead } from "../core/offer/reads.ts";
 import { kindOf } from "./facts.ts";
 import { Hasher, signatureOf } from "./hasher.ts";
 import { findProgram } from "./programs.ts";
@@ -28,16 +28,16 @@ interface MachineOptions extends Partial<Pick<UserMachine, "root" | "places">> {
   readonly path: string;
   readonly hasher: Hasher;
   /** On a worker, tells whether a step can see a path. It is absent on the user's machine. */
-  readonly shows?: (path: string) => boolean;
+  readonly isVisible?: (path: string) => boolean;
   /** Is called with each path, and the kind of read, before the path is read. */
-  readonly looksAt?: (path: string, question: string) => void;
+  readonly onRead?: (path: string, question: string) => void;
 }
 
 const MOST_TREE_ENTRIES = 200_000;
 const LISTENING = "0A";
 
 /** Answers reads of this machine's files, programs and ports. Each answer is worked out once and remembered. */
-export class Machine {
+export class MachineReader {
   private readonly answers = new Map<MachineRead, string>();
 
   constructor(private readonly options: MachineOptions) {}
@@ -52,12 +52,12 @@ export class Machine {
 
   /** Resolves a name in a read to an absolute path. Returns undefined if a step cannot reach it here. */
   pathOf(name: string): string | undefined {
-    const { root, home, places = {}, shows } = this.options;
+    const { root, home, places = {}, isVisible } = this.options;
     const [first = "", ...rest] = name.split("/");
     const base =
       first === "" ? "/" : first === "~" ? home : first.startsWith("$") ? places[first.slice(1)] : root;
     const path = base && resolve(base, first.startsWith(".") ? first : ".", rest.join("/"));
-    return path && (shows?.(path) ?? true) ? path : undefined;
+    return path && (isVisible?.(path) ?? true) ? path : undefined;
   }
 
   /** Hashes the links on the way to a path. Links above the name's base folder differ by user, and do not count. */
@@ -71,18 +71,18 @@ export class Machine {
   }
 
   private ask(read: MachineRead): string {
-    const { hasher, shows, looksAt } = this.options;
-    const [question, subject] = partsOf(read);
-    if (question === "own") return shows ? "" : "yes";
-    if (question === "port") return isListening(Number(subject), looksAt);
+    const { hasher, isVisible, onRead } = this.options;
+    const [question, subject] = splitRead(read);
+    if (question === "own") return isVisible ? "" : "yes";
+    if (question === "port") return isListening(Number(subject), onRead);
     if (question === "program") {
-      for (const dir of looksAt ? this.options.path.split(delimiter) : [])
-        looksAt?.(join(dir, subject), "content");
-      const file = findProgram(subject, this.options.path, shows);
+      for (const dir of onRead ? this.options.path.split(delimiter) : [])
+        onRead?.(join(dir, subject), "content");
+      const file = findProgram(subject, this.options.path, isVisible);
       return file === undefined ? "" : hasher.digest(fs.realpathSync.native(file), fs.statSync(file));
     }
     const path = this.pathOf(subject);
-    if (path !== undefined) looksAt?.(path, question);
+    if (path !== undefined) onRead?.(path, question);
     if (question === "link") return path === undefined ? "" : this.linksTo(path, subject);
     const stats = path === undefined ? undefined : statIfPresent(path);
     if (path === undefined || !stats) return "";
@@ -98,8 +98,8 @@ export class Machine {
 }
 
 /** Without /proc there is no quick way to tell, so the answer is random and matches no cached one. */
-function isListening(port: number, looksAt: MachineOptions["looksAt"]): string {
-  looksAt?.("/proc/net/tcp", "tree");
+function isListening(port: number, onRead: MachineOptions["onRead"]): string {
+  onRead?.("/proc/net/tcp", "tree");
   const tables = ["tcp", "tcp6"].flatMap(
     (name) => ifVisible(() => fs.readFileSync(`/proc/net/${name}`, "utf8")) ?? [],
   );

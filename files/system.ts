@@ -10,7 +10,7 @@ import { codeOf } from "../core/errors.ts";
 
 let lastYield = 0;
 
-export async function breathe(): Promise<void> {
+export async function yieldToEventLoop(): Promise<void> {
   if (performance.now() - lastYield < 20) return;
   await new Promise((resolve) => setImmediate(resolve));
   lastYield = performance.now();
@@ -44,7 +44,7 @@ export function statIfPresent(path: string): fs.Stats | undefined {
 export const USE_PRECISION_MS = 60_000;
 
 /** Records a use of a cached file and returns its stats, or undefined if it is absent or has just been evicted. */
-export function noteUse(path: string): fs.Stats | undefined {
+export function recordFileUse(path: string): fs.Stats | undefined {
   const stats = statIfPresent(path);
   const now = Date.now();
   if (!stats || now - stats.mtimeMs < USE_PRECISION_MS) return stats;
@@ -134,7 +134,7 @@ export async function removeTree(path: string): Promise<void> {
     if (!entry.isDirectory()) ifPresent(() => fs.unlinkSync(child));
     else if (Buffer.from(name.toString()).equals(name)) await removeTree(child.toString());
     else fs.rmSync(child, { recursive: true, force: true });
-    await breathe();
+    await yieldToEventLoop();
   }
   ifPresent(() => fs.rmdirSync(path));
 }
@@ -170,7 +170,7 @@ export function realPathIfPresent(path: string): string | undefined {
 }
 
 /** Creates an empty marker file if it can. Use it only for hints, as a failure is ignored. */
-export function leaveMark(path: string): void {
+export function createMarkerFile(path: string): void {
   try {
     fs.closeSync(withParent(path, () => fs.openSync(path, "a")));
   } catch {

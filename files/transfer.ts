@@ -9,7 +9,7 @@ import { groupBy } from "../core/maps.ts";
 import { patiently } from "../core/patience.ts";
 import type { FileNode } from "../core/tree.ts";
 import { STREAM_CHUNK_BYTES } from "./blob-folder.ts";
-import { breathe, ifPresent } from "./system.ts";
+import { yieldToEventLoop, ifPresent } from "./system.ts";
 
 /** With batches of 3 MiB and streamed large files, this bounds a transfer's memory. */
 const PARALLEL_TRANSFERS = 4;
@@ -38,7 +38,7 @@ async function transfer(
 export type Contents = Map<Digest, string | Uint8Array>;
 
 /** Uploads the contents that the store lacks. */
-export async function upload(store: BlobStore, contents: Contents): Promise<void> {
+export async function uploadMissing(store: BlobStore, contents: Contents): Promise<void> {
   const changed = (digest: Digest): FarmError =>
     new FarmError(`${String(contents.get(digest))} changed while it was being read; build again`);
 
@@ -94,7 +94,7 @@ export async function download(store: BlobStore, files: readonly WantedFile[]): 
         for (const file of wanted.get(digest) ?? []) {
           fs.writeFileSync(file.path, contents[i] as Uint8Array, { flag: "wx", ...creating(file) });
           setMode(file);
-          await breathe();
+          await yieldToEventLoop();
         }
       }
     },

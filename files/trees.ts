@@ -6,10 +6,16 @@ import type { Digest } from "../core/digest.ts";
 import { StepError } from "../core/failure.ts";
 import { MAX_PATH_DEPTH, parentOf, segments } from "../core/paths.ts";
 import { fingerprintOf } from "../core/reapi/directory.ts";
-import { type DirectoryNode, type FileNode, modeFields, type Placed, type TreeNode } from "../core/tree.ts";
+import {
+  type DirectoryNode,
+  type FileNode,
+  modeFields,
+  type NodeAtPath,
+  type TreeNode,
+} from "../core/tree.ts";
 import { pathsIn } from "./raw-names.ts";
-import { checkNamesFit } from "./spelling.ts";
-import { breathe, isExecutable, lstatIfPresent, removeTree, temporaryIn } from "./system.ts";
+import { checkNamesDistinct } from "./case-folding.ts";
+import { yieldToEventLoop, isExecutable, lstatIfPresent, removeTree, temporaryIn } from "./system.ts";
 import { download, type WantedFile } from "./transfer.ts";
 
 /* Reads folders on disk into trees, and writes trees out to disk. */
@@ -18,7 +24,7 @@ type HashFile = (path: string, stats: fs.Stats) => Digest | Promise<Digest>;
 
 interface ReadNodeOptions {
   /** Is called with each entry before it is read. */
-  readonly see?: (path: string, stats: fs.Stats) => void;
+  readonly onEntry?: (path: string, stats: fs.Stats) => void;
   /** Records the files' permissions. Set it only where the umask is the same on every machine. */
   readonly keepsModes?: boolean;
 }
@@ -27,7 +33,7 @@ interface ReadNodeOptions {
 export function readNode(
   start: string,
   hash: HashFile,
-  { see, keepsModes }: ReadNodeOptions = {},
+  { onEntry: see, keepsModes }: ReadNodeOptions = {},
 ): Promise<TreeNode | undefined> {
   return (async function read(path: string, depth: number): Promise<TreeNode | undefined> {
     const stats = lstatIfPresent(path);
@@ -46,7 +52,7 @@ export function readNode(
       const child = await read(`${path}/${name}`, depth + 1);
       if (!child) throw new StepError(`${path}/${name} vanished, or its name is not UTF-8`);
       entries.set(name, child);
-      await breathe();
+      await yieldToEventLoop();
     }
     return { kind: "directory", entries };
   })(start, 0);
@@ -71,7 +77,7 @@ function obstacleBefore(root: string, path: string): string | undefined {
 }
 
 /** Makes the folders that lead to an output, never through a link. `name` is what the user calls it. */
-export function makeWayFor(root: string, path: string, name: string): void {
+export function makeOutputParents(root: string, path: string, name: string): void {
   const obstacle = obstacleBefore(root, path);
   if (obstacle)
     throw new StepError(`the input ${obstacle} is in the way of the output ${JSON.stringify(name)}`);
@@ -81,7 +87,7 @@ export function makeWayFor(root: string, path: string, name: string): void {
 /** Writes a tree's entries into a folder that holds none of their names. */
 export async function fillFolder(store: BlobStore, dir: string, { entries }: DirectoryNode): Promise<void> {
   const files: WantedFile[] = [];
-  checkNamesFit(dir, entries.keys());
+  checkNamesDistinct(dir, entries.keys());
   for (const [name, child] of entries) await createNode(`${dir}/${name}`, child, files);
   await download(store, files);
 }
@@ -90,8 +96,8 @@ async function createNode(path: string, node: TreeNode, files: WantedFile[]): Pr
   if (node.kind === "file") return void files.push({ path, node });
   if (node.kind === "symlink") return fs.symlinkSync(node.target, path);
   fs.mkdirSync(path);
-  checkNamesFit(path, node.entries.keys());
-  await breathe();
+  checkNamesDistinct(path, node.entries.keys());
+  await yieldToEventLoop();
   for (const [name, child] of node.entries) await createNode(`${path}/${name}`, child, files);
 }
 
@@ -105,16 +111,16 @@ function hasModeOf({ mode, executable }: FileNode, stats: fs.Stats): boolean {
 }
 
 /** Is called before a path is deleted or replaced, so that it can save a user's file. A non-UTF-8 path is a Buffer. */
-export type Protect = (path: string | Buffer) => Promise<void>;
+export type BeforeRemove = (path: string | Buffer) => Promise<void>;
 
-async function removeProtected(path: string | Buffer, protect: Protect): Promise<void> {
+async function removeProtected(path: string | Buffer, protect: BeforeRemove): Promise<void> {
   await protect(path);
   if (typeof path === "string") await removeTree(path);
   else fs.rmSync(path, { recursive: true, force: true });
 }
 
 /** Deletes an output, except for a `.git` directly inside it, which users keep there to publish a site. */
-export async function removeOutput(path: string, protect: Protect): Promise<void> {
+export async function removeOutput(path: string, protect: BeforeRemove): Promise<void> {
   const holdsGit = lstatIfPresent(path)?.isDirectory() && lstatIfPresent(join(path, ".git"));
   const entries = holdsGit ? pathsIn(path).filter((entry) => entry !== `${path}/.git`) : [path];
   for (const entry of entries) await removeProtected(entry, protect);
@@ -127,9 +133,9 @@ export async function removeOutput(path: string, protect: Protect): Promise<void
  */
 export async function syncNodes(
   store: BlobStore,
-  wanted: readonly Placed[],
+  wanted: readonly NodeAtPath[],
   hash: HashFile,
-  protect?: Protect,
+  protect?: BeforeRemove,
   onExtra?: (path: string) => Promise<void>,
 ): Promise<void> {
   const files: WantedFile[] = [];
@@ -140,7 +146,7 @@ export async function syncNodes(
     // On a disk that ignores case, an unlisted name may still find a file, but that file is about to be removed.
     const stats = isListed ? lstatIfPresent(path) : undefined;
     if (node.kind === "directory" && stats?.isDirectory()) {
-      checkNamesFit(path, node.entries.keys());
+      checkNamesDistinct(path, node.entries.keys());
       const listed = new Set(fs.readdirSync(path));
       if (protect && !onExtra)
         extraRawPaths.push(...pathsIn(path).filter((entry) => typeof entry !== "string"));
@@ -174,7 +180,7 @@ export async function syncNodes(
         temporary && !lstatIfPresent(path)?.isDirectory() && !fs.lstatSync(temporary).isDirectory();
       if (!fileOverFile) await removeTree(path);
       if (temporary) fs.renameSync(temporary, path);
-      await breathe();
+      await yieldToEventLoop();
     }
   } catch (error) {
     for (const { temporary } of replacements) if (temporary) await removeTree(temporary);

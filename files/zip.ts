@@ -9,7 +9,7 @@ const LOCAL_HEADER_BYTES = 30;
 const MAX_ENTRY_BYTES = 1 << 30;
 
 /** Lists an archive's entries. Bytes that are not a zip archive have none. */
-export function entriesOf(zip: Buffer): Promise<ZipEntry[]> {
+export function zipEntriesOf(zip: Buffer): Promise<ZipEntry[]> {
   return new Promise((resolve) => {
     yauzl.fromBuffer(zip, { decodeStrings: false }, (error, opened) => {
       if (error) return resolve([]);
@@ -20,7 +20,7 @@ export function entriesOf(zip: Buffer): Promise<ZipEntry[]> {
   });
 }
 
-export function nameOf(entry: ZipEntry): string {
+export function zipEntryName(entry: ZipEntry): string {
   return (entry.fileName as unknown as Buffer).toString();
 }
 
@@ -43,10 +43,12 @@ export function contentOf(zip: Buffer, entry: ZipEntry): Buffer {
 }
 
 function damaged(entry: ZipEntry, cause: string): UsageError {
-  return new UsageError(`the zip entry ${nameOf(entry)} is damaged: ${cause}`);
+  return new UsageError(`the zip entry ${zipEntryName(entry)} is damaged: ${cause}`);
 }
 
 /** Maps the name of each entry to a function that reads its content. */
 export async function openZip(zip: Buffer): Promise<Map<string, () => Buffer>> {
-  return new Map((await entriesOf(zip)).map((entry) => [nameOf(entry), () => contentOf(zip, entry)]));
+  return new Map(
+    (await zipEntriesOf(zip)).map((entry) => [zipEntryName(entry), () => contentOf(zip, entry)]),
+  );
 }

@@ -16,32 +16,32 @@ export interface Invocation {
 }
 
 /** The machine that the build will run on, which decides the profiles. */
-export interface Machine {
+export interface BuildMachine {
   /** As a pool reports them. */
   readonly properties: Properties;
   readonly javaHome?: string;
 }
 
-export interface Observer {
+export interface DownloadObserver {
   notice(message: string): void;
   /** A download has begun. The function that is returned is told the bytes so far, and last of all `undefined`. */
   downloading(name: string): (bytes: number | undefined) => void;
 }
 
 /** All that the Maven planner takes from its caller. */
-export interface Surroundings {
+export interface MavenEnvironment {
   /** BYGG_HOME. */
   readonly home: string;
   readonly env: NodeJS.ProcessEnv;
   /** The real folder in which Maven would be started, if there is a command line. */
   readonly cwd?: string;
   readonly invocation: Invocation;
-  readonly machine: Machine;
-  readonly observer: Observer;
+  readonly machine: BuildMachine;
+  readonly observer: DownloadObserver;
   /**
    * The project's root, if the models are for a build. They then hold placeholders for paths, the time and the user.
    */
   readonly root?: string;
-  /** A shared farm's stores, through which a team fetches each artifact once. */
-  readonly team?: () => Promise<Stores>;
+  /** A shared farm's stores, through which a sharedStores fetches each artifact once. */
+  readonly sharedStores?: () => Promise<Stores>;
 }

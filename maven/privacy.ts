@@ -1,8 +1,8 @@
 import { STAND_IN_VARIABLES, VALUE, valueToken } from "./job/values.ts";
-import type { Surroundings } from "./invocation.ts";
-import type { Mask } from "./model/mask.ts";
+import type { MavenEnvironment } from "./invocation.ts";
+import type { Redactor } from "./model/redact.ts";
 import { valueOf } from "./model/types.ts";
-import type { Settings } from "./settings/types.ts";
+import type { MavenSettings } from "./settings/types.ts";
 import { jvmOptionsOf } from "./system.ts";
 
 /* Which values stay on the user's machine. That follows from where a value came from, and never from its text. */
@@ -29,9 +29,13 @@ export function isPrivateOption(option: string, isFromVariable: boolean): boolea
   return soundsSecret(option.replace(/=.*/s, "")) || (isFromVariable && !OF_EVERY_JVM.test(option));
 }
 
-export function maskFor({ env, invocation }: Surroundings, settings: Settings, configured: string): Mask {
+export function maskFor(
+  { env, invocation }: MavenEnvironment,
+  settings: MavenSettings,
+  configured: string,
+): Redactor {
   const options = jvmOptionsOf(env, configured);
-  const nameOf: (...args: Parameters<Mask>) => string | undefined = (origin, name, value, properties) => {
+  const nameOf: (...args: Parameters<Redactor>) => string | undefined = (origin, name, value, properties) => {
     if (origin === "user") return soundsSecret(name) ? VALUE.property(name) : undefined;
     if (origin === "model") {
       const profile = settings.profiles.find((one) => valueOf(one.properties, name) === value);

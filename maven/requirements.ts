@@ -2,7 +2,7 @@ import { compareVersions } from "./version.ts";
 import { suggest } from "../core/suggest.ts";
 import { ModelError } from "./errors.ts";
 import type { Model } from "./model/types.ts";
-import type { Facts } from "./model/world.ts";
+import type { ModelEnvironment } from "./model/model-source.ts";
 import { isRange, parseRange, type Range } from "./range.ts";
 
 /** What a module needs of the platform that builds or runs it. */
@@ -45,7 +45,7 @@ export function requirementsOf({ properties = {}, at }: Model): Requirements {
 }
 
 /** A phrase that says what is lacking, if anything is. */
-export function unmet({ java, os }: Requirements, facts: Facts): string | undefined {
+export function unmet({ java, os }: Requirements, facts: ModelEnvironment): string | undefined {
   const version = java && releaseOf(facts.system("java.version") ?? "");
   if (java && version) {
     const exact = { version, inclusive: true };
@@ -62,7 +62,7 @@ export function unmet({ java, os }: Requirements, facts: Facts): string | undefi
   return `needs ${os.join(" or ")}, and this build runs on ${name}`;
 }
 
-export function requirePlatform(model: Model, facts: Facts): void {
+export function requirePlatform(model: Model, facts: ModelEnvironment): void {
   const lack = unmet(requirementsOf(model), facts);
   if (lack === undefined) return;
   const advice = lack.startsWith("needs Java") ? "set JAVA_HOME to such a JDK" : "build it there";

@@ -1,13 +1,13 @@
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Read } from "../core/offer/messages.ts";
-import { partsOf, pathOf } from "../core/offer/reads.ts";
+import { splitRead, pathOfRead } from "../core/offer/reads.ts";
 import { segments } from "../core/paths.ts";
 import type { MachineRead } from "../files/machine.ts";
 import type { Destination } from "../client/checkout.ts";
 import type { LocalReason, Relocator, SequenceSupport } from "../client/request.ts";
 import { placeInProject } from "./job/job.ts";
-import { type Pairs, Places } from "./job/places.ts";
+import { type Replacements, Places } from "./job/places.ts";
 import { LIBRARIES, LOCAL_REPOSITORY, VIRTUAL } from "./job/virtual.ts";
 import { librariesFolder, withRepositoryPaths } from "./step/libraries.ts";
 
@@ -34,7 +34,7 @@ function relocatorFor(
   home: string,
 ): Relocator {
   const { root, localRepository = join(homedir(), ".m2/repository") } = destination;
-  const pairs: Pairs = [
+  const pairs: Replacements = [
     [VIRTUAL.root, root],
     [VIRTUAL.home, homedir()],
     [LOCAL_REPOSITORY, localRepository],
@@ -46,9 +46,9 @@ function relocatorFor(
 }
 
 function explainWithheld(read: Read): LocalReason {
-  const [question, subject] = partsOf(read);
+  const [question, subject] = splitRead(read);
   const [, kind, name = subject] = /^(env|property|settings\.property|settings)\.(.*)$/s.exec(subject) ?? [];
-  if (pathOf(read) !== undefined) {
+  if (pathOfRead(read) !== undefined) {
     const isGit = segments(subject).includes(".git");
     return {
       reason: `reads ${subject}, which stays on this machine`,
@@ -72,7 +72,7 @@ function explainWithheld(read: Read): LocalReason {
 }
 
 function explainMismatch(read: MachineRead): LocalReason {
-  const [question, subject] = partsOf(read);
+  const [question, subject] = splitRead(read);
   if (question === "own")
     return {
       reason: subject,

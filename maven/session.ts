@@ -1,28 +1,28 @@
 import { posix } from "node:path";
-import { noting } from "../core/errors.ts";
+import { withErrorContext } from "../core/errors.ts";
 import { allInOrder } from "../core/promises.ts";
 import { sight } from "../files/sight.ts";
 import { gavOf } from "./artifact.ts";
 import { fitsOnDisk } from "./fits.ts";
-import type { Observer, Surroundings } from "./invocation.ts";
+import type { DownloadObserver, MavenEnvironment } from "./invocation.ts";
 import { CENTRAL } from "./model/defaults.ts";
-import type { Invoked } from "./model/lineage.ts";
-import type { Mask } from "./model/mask.ts";
+import type { ProjectInvocation } from "./model/assemble.ts";
+import type { Redactor } from "./model/redact.ts";
 import { type Model, valueOf } from "./model/types.ts";
-import type { Facts } from "./model/world.ts";
-import { Poms } from "./poms/poms.ts";
+import type { ModelEnvironment } from "./model/model-source.ts";
+import { PomLoader } from "./poms/loader.ts";
 import { maskFor } from "./privacy.ts";
 import { configFolderOf } from "./project/top.ts";
-import { Access } from "./repository/access.ts";
+import { RepositoryClient } from "./repository/client.ts";
 import { type Pins, readLock } from "./repository/lock.ts";
 import { Repositories } from "./repository/repositories.ts";
-import type { Held, Shelf } from "./repository/shelf.ts";
-import { joinSources, type Source, sourcesOf } from "./repository/sources.ts";
+import type { LocalFile, DownloadCache } from "./repository/download-cache.ts";
+import { joinSources, type RepoSource, repoSourcesOf } from "./repository/sources.ts";
 import { unmet } from "./requirements.ts";
 import { describeChain } from "./resolver/collect.ts";
 import { type Resolution, resolve, type Resolved, type Root } from "./resolver/resolve.ts";
 import { readSettings } from "./settings/read.ts";
-import type { Settings } from "./settings/types.ts";
+import type { MavenSettings } from "./settings/types.ts";
 import { StandIns } from "./stand-ins.ts";
 import { javaVersionOf, systemProperties } from "./system.ts";
 
@@ -31,39 +31,39 @@ export type LockUse = "obey" | "replace" | "extend";
 
 /** The settings, repositories and POMs that one run uses for the project in one folder. */
 export class Session {
-  readonly poms: Poms;
-  readonly shelf: Shelf;
-  readonly observer: Observer;
-  readonly facts: Facts;
+  readonly poms: PomLoader;
+  readonly downloads: DownloadCache;
+  readonly observer: DownloadObserver;
+  readonly facts: ModelEnvironment;
   /** The repositories of the settings' active profiles, and Central. */
-  readonly external: readonly Source[];
-  readonly settings: Settings;
+  readonly external: readonly RepoSource[];
+  readonly settings: MavenSettings;
   /** The repositories and POMs for plugins and for Maven itself, which no lock file pins. */
   readonly tools: Repositories;
-  readonly toolPoms: Poms;
+  readonly toolPoms: PomLoader;
   readonly standIns: StandIns;
   /** Hides private values in the models. Present only if they are for a build. */
-  readonly mask: Mask | undefined;
+  readonly redact: Redactor | undefined;
   /** The paths whose presence a profile has asked about. */
   readonly probed = new Set<string>();
-  private readonly access: Access;
+  private readonly access: RepositoryClient;
   private readonly repositories: Repositories;
 
   constructor(
-    readonly surroundings: Surroundings,
+    readonly mavenEnv: MavenEnvironment,
     dir: string,
     readonly lockFile: string,
     use: LockUse = "obey",
   ) {
-    const { invocation } = surroundings;
+    const { invocation } = mavenEnv;
     const said = new Set<string>();
     this.observer = {
       notice: (message) =>
-        void (said.has(message) || (said.add(message) && surroundings.observer.notice(message))),
-      downloading: (name) => surroundings.observer.downloading(name),
+        void (said.has(message) || (said.add(message) && mavenEnv.observer.notice(message))),
+      downloading: (name) => mavenEnv.observer.downloading(name),
     };
-    const noticing = { ...surroundings, observer: this.observer };
-    const facts: Facts = {
+    const noticing = { ...mavenEnv, observer: this.observer };
+    const facts: ModelEnvironment = {
       user: (name) => valueOf(invocation.properties, name),
       system: systemProperties(noticing, configFolderOf(dir)),
       exists: (path) => {
@@ -71,23 +71,25 @@ export class Session {
         return fitsOnDisk(path) && sight.kindAt(path) !== "absent";
       },
     };
-    this.standIns = new StandIns(surroundings);
+    this.standIns = new StandIns(mavenEnv);
     this.facts = this.standIns.over(facts);
-    this.settings = readSettings(surroundings, (name) => facts.user(name) ?? facts.system(name));
-    this.mask =
-      surroundings.root === undefined ? undefined : maskFor(surroundings, this.settings, configFolderOf(dir));
+    this.settings = readSettings(mavenEnv, (name) => facts.user(name) ?? facts.system(name));
+    this.redact =
+      mavenEnv.root === undefined ? undefined : maskFor(mavenEnv, this.settings, configFolderOf(dir));
     const active = this.settings.profiles.filter(({ id }) => this.settings.activeProfiles.includes(id));
-    this.external = sourcesOf([...active.flatMap(({ repositories = [] }) => repositories), CENTRAL], {});
+    this.external = repoSourcesOf([...active.flatMap(({ repositories = [] }) => repositories), CENTRAL], {});
 
     const pins = use === "replace" ? undefined : readLock(this.lockFile);
-    this.access = new Access(noticing, this.settings);
-    this.shelf = this.access.shelf;
+    this.access = new RepositoryClient(noticing, this.settings);
+    this.downloads = this.access.cache;
     this.repositories = new Repositories(this.access, { pins, writing: use !== "obey" }, this.observer);
     const forPoms = { ...this.facts, reveal: (text: string): string => this.standIns.reveal(text) };
-    this.poms = new Poms(this.repositories, this.shelf, forPoms);
+    this.poms = new PomLoader(this.repositories, this.downloads, forPoms);
     this.tools = new Repositories(this.access, { pins: undefined, writing: false }, this.observer);
     this.toolPoms =
-      pins || use !== "obey" ? new Poms(this.tools, this.shelf, forPoms, this.poms.members) : this.poms;
+      pins || use !== "obey"
+        ? new PomLoader(this.tools, this.downloads, forPoms, this.poms.members)
+        : this.poms;
   }
 
   /** Everything that has been asked of the repositories so far. */
@@ -96,31 +98,31 @@ export class Session {
   }
 
   javaVersion(): number {
-    return javaVersionOf(this.surroundings);
+    return javaVersionOf(this.mavenEnv);
   }
 
-  invokedIn(dir: string): Invoked {
-    const { active, inactive } = this.surroundings.invocation.profiles;
+  invokedIn(dir: string): ProjectInvocation {
+    const { active, inactive } = this.mavenEnv.invocation.profiles;
     return {
-      place: { ...this.standIns.placeOf(dir), mask: this.mask },
+      project: { ...this.standIns.placeOf(dir), redact: this.redact },
       choice: { active: [...active, ...this.settings.activeProfiles], inactive },
       settingsProfiles: this.settings.profiles,
     };
   }
 
-  sourcesOf({ repositories = [], properties = {} }: Model): readonly Source[] {
-    return joinSources([], [...sourcesOf(repositories, properties), ...this.external]);
+  sourcesOf({ repositories = [], properties = {} }: Model): readonly RepoSource[] {
+    return joinSources([], [...repoSourcesOf(repositories, properties), ...this.external]);
   }
 
-  pluginSourcesOf({ pluginRepositories = [], properties = {} }: Model): readonly Source[] {
-    return joinSources([], sourcesOf([...pluginRepositories, CENTRAL], properties));
+  pluginSourcesOf({ pluginRepositories = [], properties = {} }: Model): readonly RepoSource[] {
+    return joinSources([], repoSourcesOf([...pluginRepositories, CENTRAL], properties));
   }
 
   /** Downloads only POMs, unless an artifact has none: then its file must show that it exists. */
   async resolve(root: Root): Promise<Resolution> {
     const resolution = await resolve(root, this.poms);
     for (const resolved of resolution.all) {
-      const { descriptor, formerly } = resolved.node;
+      const { descriptor, relocatedFrom } = resolved.node;
       const name = gavOf(resolved.artifact);
       const lack = descriptor.requires && unmet(descriptor.requires, this.facts);
       if (lack) this.observer.notice(`${name} ${lack}`);
@@ -133,8 +135,8 @@ export class Session {
         this.observer.notice(
           `the POM of ${name} is invalid, so it brings no dependencies: ${descriptor.flaw.message}`,
         );
-      } else if (formerly[0] && resolved.chain.length === 1) {
-        this.observer.notice(`${gavOf(formerly[0])} has moved to ${name}`);
+      } else if (relocatedFrom[0] && resolved.chain.length === 1) {
+        this.observer.notice(`${gavOf(relocatedFrom[0])} has moved to ${name}`);
       }
     }
     return resolution;
@@ -145,13 +147,13 @@ export class Session {
     return node.edge.systemPath === undefined && !this.poms.members.has(gavOf(artifact));
   }
 
-  fileOf({ artifact, node, chain }: Resolved): Promise<Held> {
+  fileOf({ artifact, node, chain }: Resolved): Promise<LocalFile> {
     return this.repositories.file(artifact, node.sources).catch((error: unknown) => {
-      throw noting(error, describeChain(chain));
+      throw withErrorContext(error, describeChain(chain));
     });
   }
 
-  async filesOf(list: readonly Resolved[]): Promise<Map<Resolved, Held>> {
+  async filesOf(list: readonly Resolved[]): Promise<Map<Resolved, LocalFile>> {
     return new Map(
       await allInOrder(list.map(async (resolved) => [resolved, await this.fileOf(resolved)] as const)),
     );
@@ -159,6 +161,6 @@ export class Session {
 
   /** Waits until the farm has what was downloaded. */
   close(): Promise<void> {
-    return this.access.team.finish();
+    return this.access.sharedDownloads.finish();
   }
 }

@@ -2,9 +2,9 @@ import { homedir, tmpdir } from "node:os";
 import { posix } from "node:path";
 import { formatTimestamp } from "./job/timestamp.ts";
 import { timeToken, VIRTUAL, VIRTUAL_BASE } from "./job/virtual.ts";
-import type { Surroundings } from "./invocation.ts";
-import type { Place } from "./model/interpolate.ts";
-import type { Facts } from "./model/world.ts";
+import type { MavenEnvironment } from "./invocation.ts";
+import type { ProjectContext } from "./model/interpolate.ts";
+import type { ModelEnvironment } from "./model/model-source.ts";
 import { userName } from "./system.ts";
 
 const STARTED_AT = new Date();
@@ -14,7 +14,7 @@ export class StandIns {
   private readonly root: string | undefined;
   private readonly real: Readonly<Record<string, string>>;
 
-  constructor({ root, machine }: Surroundings) {
+  constructor({ root, machine }: MavenEnvironment) {
     this.root = root;
     this.real = {
       [VIRTUAL.root]: root ?? "",
@@ -30,7 +30,7 @@ export class StandIns {
     return this.root === undefined ? real : posix.join(VIRTUAL.root, posix.relative(this.root, real));
   }
 
-  placeOf(dir: string): Place {
+  placeOf(dir: string): ProjectContext {
     if (this.root === undefined) return { dir, timestamp: (format) => formatTimestamp(STARTED_AT, format) };
     return { dir: this.pathOf(dir), timestamp: timeToken };
   }
@@ -55,7 +55,7 @@ export class StandIns {
     });
   }
 
-  over(facts: Facts): Facts {
+  over(facts: ModelEnvironment): ModelEnvironment {
     if (this.root === undefined) return facts;
     const fixed = new Map([
       ["user.home", VIRTUAL.home],

@@ -4,7 +4,7 @@ import { PROPERTY } from "../core/platform.ts";
 import { decodeText } from "../core/text.ts";
 import { localeOf } from "../files/locale.ts";
 import { sight } from "../files/sight.ts";
-import type { Surroundings } from "./invocation.ts";
+import type { MavenEnvironment } from "./invocation.ts";
 import { MAVEN_VERSION } from "./model/defaults.ts";
 import { type Properties, valueOf } from "./model/types.ts";
 
@@ -15,7 +15,7 @@ const SYSTEMS: Properties = { linux: "Linux", macos: "Mac OS X", windows: "Windo
 
 /** The system properties that Maven's JVM would have, without starting one. `top` holds `.mvn`. */
 export function systemProperties(
-  { env, cwd, machine, observer }: Surroundings,
+  { env, cwd, machine, observer }: MavenEnvironment,
   top: string,
 ): (name: string) => string | undefined {
   const { [PROPERTY.os]: os = "", [PROPERTY.isa]: isa = "", [PROPERTY.jdkVersion]: jdk } = machine.properties;
@@ -76,7 +76,7 @@ export function macVersion(file = "/System/Library/CoreServices/SystemVersion.pl
 }
 
 /** The release of the JDK that will run the build. */
-export function javaVersionOf({ machine }: Surroundings): number {
+export function javaVersionOf({ machine }: MavenEnvironment): number {
   return Number.parseInt(machine.properties[PROPERTY.jdkVersion] ?? ASSUMED_JDK);
 }
 

@@ -21,13 +21,13 @@ export interface StatusMessage {
 
 export const SHA256 = 1;
 export const COMPRESSOR = { identity: 0, zstd: 1 } as const;
-export const STAGE = { queued: 2, executing: 3, completed: 4 } as const;
+export const EXECUTION_STAGE = { queued: 2, executing: 3, completed: 4 } as const;
 export const ABSOLUTE_SYMLINKS_ALLOWED = 2;
 
 export type MaybeDigest = DigestMessage | null;
 
 /** The fields that most REAPI requests share. bygg's own client sends neither. */
-export interface Addressed {
+export interface CommonFields {
   readonly instanceName?: string;
   readonly digestFunction?: number;
 }
@@ -69,20 +69,23 @@ interface Capabilities {
 
 /** Each unary method's request and response. */
 export interface UnaryMethods {
-  GetCapabilities: [Addressed, Capabilities];
-  FindMissingBlobs: [Addressed & { blobDigests: DigestMessage[] }, { missingBlobDigests: DigestMessage[] }];
+  GetCapabilities: [CommonFields, Capabilities];
+  FindMissingBlobs: [
+    CommonFields & { blobDigests: DigestMessage[] },
+    { missingBlobDigests: DigestMessage[] },
+  ];
   BatchUpdateBlobs: [
-    Addressed & { requests: BlobMessage[] },
+    CommonFields & { requests: BlobMessage[] },
     { responses: { digest: MaybeDigest; status: StatusMessage | null }[] },
   ];
   BatchReadBlobs: [
-    Addressed & { digests: DigestMessage[]; acceptableCompressors?: number[] },
+    CommonFields & { digests: DigestMessage[]; acceptableCompressors?: number[] },
     { responses: (BlobMessage & { status: StatusMessage | null })[] },
   ];
   QueryWriteStatus: [{ resourceName: string }, WriteResponse & { complete: boolean }];
-  GetActionResult: [Addressed & Inlining & { actionDigest: MaybeDigest }, ResultMessage];
+  GetActionResult: [CommonFields & Inlining & { actionDigest: MaybeDigest }, ResultMessage];
   UpdateActionResult: [
-    Addressed & { actionDigest: MaybeDigest; actionResult: ResultMessage | null },
+    CommonFields & { actionDigest: MaybeDigest; actionResult: ResultMessage | null },
     ResultMessage,
   ];
   GetOperation: [{ name: string }, OperationMessage];
@@ -99,7 +102,7 @@ export interface UnaryMethods {
 export interface StreamingMethods {
   Read: [{ resourceName: string; readOffset: number; readLimit: number }, { data: Uint8Array }];
   GetTree: [
-    Addressed & { rootDigest: MaybeDigest; pageSize: number; pageToken: string },
+    CommonFields & { rootDigest: MaybeDigest; pageSize: number; pageToken: string },
     { directories: Uint8Array[]; nextPageToken: string },
   ];
   Execute: [ExecuteRequest, OperationMessage];
@@ -108,7 +111,7 @@ export interface StreamingMethods {
   Watch: [{ id: string; skip: number }, { data: Uint8Array }];
 }
 
-interface ExecuteRequest extends Addressed, Inlining {
+interface ExecuteRequest extends CommonFields, Inlining {
   readonly actionDigest: MaybeDigest;
   readonly skipCacheLookup: boolean;
   readonly executionPolicy: { readonly priority: number } | null;

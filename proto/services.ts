@@ -6,14 +6,14 @@ import {
   type MethodDefinition,
   type ServiceDefinition,
 } from "@grpc/proto-loader";
-import { shipped } from "../files/install.ts";
+import { distPath } from "../files/install.ts";
 import type { AnyMessage, ResultMessage, StreamingMethods, UnaryMethods } from "./messages.ts";
 
 export const REAPI = "build.bazel.remote.execution.v2";
 
 /** The .proto files are compiled at build time, as parsing them would slow every command. */
 const definitions = fromJSON(
-  JSON.parse(readFileSync(shipped("protos.json"), "utf8")) as Parameters<typeof fromJSON>[0],
+  JSON.parse(readFileSync(distPath("protos.json"), "utf8")) as Parameters<typeof fromJSON>[0],
   {
     longs: Number,
     defaults: true,

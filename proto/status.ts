@@ -24,7 +24,7 @@ export class StatusError extends Error {
 }
 
 /** An error in the form in which a gRPC client gets it. It is plain JSON. */
-export interface Refusal {
+export interface ErrorStatus {
   readonly code: status;
   readonly message: string;
   /** The blobs that the client must upload before it tries again. */
@@ -36,7 +36,7 @@ const LONGEST_MESSAGE = 2000;
 /** How many missing blobs to name. Java and C clients accept 8 KiB of headers, and all accept 4 MiB of message. */
 export const MOST_MISSING = { inHeader: 30, inMessage: 40_000 };
 
-export function refusalOf(error: unknown): Refusal {
+export function errorStatusOf(error: unknown): ErrorStatus {
   const refusal = { code: codeFor(error), message: messageOf(error).slice(0, LONGEST_MESSAGE) };
   if (!(error instanceof MissingBlobsError)) return refusal;
   return { ...refusal, missing: error.digests.slice(0, MOST_MISSING.inMessage) };
@@ -58,7 +58,7 @@ const preconditionFailure = codecFor<object>("google.rpc.PreconditionFailure");
 export const statusCodec = codecFor<StatusMessage>("google.rpc.Status");
 
 /** Bazel uploads blobs again only if the list of missing ones is the status's only detail. */
-export function statusOf({ code, message, missing }: Refusal): StatusMessage {
+export function toStatusMessage({ code, message, missing }: ErrorStatus): StatusMessage {
   const violations = missing?.map((digest) => ({ type: "MISSING", subject: `blobs/${digest}` }));
   return { code, message, details: violations ? [preconditionFailure.pack({ violations })] : [] };
 }

@@ -1,7 +1,7 @@
 import type { Fence, Notes, Outcome, Task } from "../core/backend.ts";
 import { patiently } from "../core/patience.ts";
 import type { ActionResult } from "../core/reapi/result.ts";
-import { upload } from "../files/transfer.ts";
+import { uploadMissing } from "../files/transfer.ts";
 import type { WorkerContext } from "./step/action.ts";
 import type { Collected } from "./step/collect.ts";
 import { checkDisk } from "./step/outputs.ts";
@@ -36,7 +36,7 @@ export async function execute(
   prepare: PrepareAction,
   { task, signal, fence }: { readonly task: Task; readonly signal: AbortSignal; readonly fence?: Fence },
 ): Promise<Outcome> {
-  const { stores, worker, workshop: runtime } = context;
+  const { stores, worker, runtime } = context;
   const taken = Date.now();
   const execution = await prepare(context, task, signal);
   if (typeof execution !== "function") return execution;
@@ -52,7 +52,7 @@ export async function execute(
     checkDisk(runtime.scratch.dir);
     if (declined !== undefined) return { kind: "declined", worker, reason: declined };
 
-    await patiently(() => upload(stores.blobs, contents), { signal });
+    await patiently(() => uploadMissing(stores.blobs, contents), { signal });
     const result = { ...outcome.result, times: { ...times, stored: Date.now() } };
     if (signal.aborted) return { kind: "cancelled" };
     if (store) await patiently(() => store(result, fence), { signal });

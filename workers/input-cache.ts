@@ -1,13 +1,13 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
-import { folderOf, MAIN_TENANT, perTenant, TENANT_NAME } from "../core/access.ts";
+import { tenantPrefixOf, MAIN_TENANT, perTenant, TENANT_NAME } from "../core/access.ts";
 import type { BlobStore } from "../core/backend.ts";
 import { openStream } from "../core/blobs.ts";
 import { type Blob, type Digest, sizeOf } from "../core/digest.ts";
 import { codeOf, isDiskFull } from "../core/errors.ts";
 import { BlobFolder } from "../files/blob-folder.ts";
-import { footprintOf } from "../files/eviction.ts";
+import { diskUsageOf } from "../files/eviction.ts";
 import { ifPresent } from "../files/system.ts";
 
 interface CachedBlob {
@@ -18,7 +18,7 @@ interface CachedBlob {
 /** Keeps a worker's most recently used blobs on its disk. Tenants share the size limit, but never a blob. */
 export class InputCache {
   private readonly held: LRUCache<string, CachedBlob>;
-  private readonly folderOf = perTenant((tenant) => new BlobFolder(join(this.dir, folderOf(tenant))));
+  private readonly folderOf = perTenant((tenant) => new BlobFolder(join(this.dir, tenantPrefixOf(tenant))));
 
   constructor(
     private readonly dir: string,
@@ -26,7 +26,7 @@ export class InputCache {
   ) {
     this.held = new LRUCache<string, CachedBlob>({
       maxSize: maxBytes,
-      sizeCalculation: ({ digest }) => footprintOf(sizeOf(digest)),
+      sizeCalculation: ({ digest }) => diskUsageOf(sizeOf(digest)),
       noDisposeOnSet: true,
       dispose: ({ folder, digest }) => folder.remove(digest),
     });
@@ -42,7 +42,7 @@ export class InputCache {
     }
   }
 
-  before(upstream: BlobStore, tenant = MAIN_TENANT): BlobStore {
+  inFrontOf(upstream: BlobStore, tenant = MAIN_TENANT): BlobStore {
     return new CachedBlobs(this.cacheOf(tenant), upstream);
   }
 
@@ -50,7 +50,7 @@ export class InputCache {
     const folder = this.folderOf(tenant);
     return {
       folder,
-      fits: (digest) => footprintOf(sizeOf(digest)) <= this.maxBytes,
+      fits: (digest) => diskUsageOf(sizeOf(digest)) <= this.maxBytes,
       has: (digest) => this.held.get(`${tenant}/${digest}`) !== undefined,
       note: (digest) => void this.held.set(`${tenant}/${digest}`, { folder, digest }),
       clear: () => this.held.clear(),

@@ -2,7 +2,7 @@ import type { BlobStore } from "../core/backend.ts";
 import type { UserMachine } from "../core/builds.ts";
 import type { Digest } from "../core/digest.ts";
 import { StepError } from "../core/failure.ts";
-import type { Command } from "../core/reapi/action.ts";
+import type { ReapiCommand } from "../core/reapi/action.ts";
 import type { Json, JsonObject, Manifest } from "../core/step.ts";
 import type { DirectoryNode } from "../core/tree.ts";
 import type { Jdk } from "./jvm/jdk.ts";
@@ -11,7 +11,7 @@ import type { LibraryCache } from "./library-cache.ts";
 import type { ReadLog } from "./observe/read-log.ts";
 import type { Log } from "./step/log.ts";
 import type { Exit, Processes } from "./step/process.ts";
-import type { Workshop } from "./workshop.ts";
+import type { WorkerRuntime } from "./runtime.ts";
 
 /** How one kind of step is staged and run. A worker knows no kind by itself; cli/kinds.ts registers them. */
 export interface StepKind {
@@ -23,9 +23,9 @@ export interface StepKind {
   /** Whether all permission bits of its outputs are kept. If not, only the execute bit is. */
   readonly keepsModes: boolean;
   /** Why this worker cannot run the command, though a newer one may. */
-  declines?(command: Command): string | undefined;
+  declines?(command: ReapiCommand): string | undefined;
   /** The command, changed to wait for a debugger at a port. Absent if the kind cannot be debugged. */
-  debug?(command: Command, port: number): Command;
+  debug?(command: ReapiCommand, port: number): ReapiCommand;
   /** Present if a local step of this kind runs beside the project, and may be cached for its checkout. */
   readonly local?: {
     /** All that its result depends on, given the values of its sequence. */
@@ -55,7 +55,7 @@ export interface StepFolders {
 /** All that a kind is given to run one step. */
 export interface StepRun {
   readonly folders: StepFolders;
-  readonly command: Command;
+  readonly command: ReapiCommand;
   /** The action's input root, as core/step.ts lays it out. */
   readonly inputs: DirectoryNode;
   readonly blobs: BlobStore;
@@ -83,11 +83,11 @@ export interface JavaHost {
 }
 
 /** What a kind that stages and observes a step by itself needs of the worker. */
-export interface WorkerAccess extends Pick<Workshop, "home" | "hasher" | "sandbox"> {
+export interface WorkerAccess extends Pick<WorkerRuntime, "home" | "hasher" | "sandbox"> {
   readonly tenant: string;
   /** The PATH on which the worker finds its own programs. */
   readonly path: string;
-  readonly workspaces: ReturnType<Workshop["workspacesOf"]>;
+  readonly workspaces: ReturnType<WorkerRuntime["workspacesOf"]>;
   /** Present if the worker runs on the user's own machine. */
   readonly machine: UserMachine | undefined;
   /** The step's sandbox has no network. */

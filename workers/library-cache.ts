@@ -8,7 +8,7 @@ import { type Library, libraryPathIn } from "../core/libraries.ts";
 import { isPath } from "../core/paths.ts";
 import { Ages } from "../core/retention.ts";
 import { DEFAULT_TIMEOUT_SECONDS } from "../core/step.ts";
-import { footprintOf } from "../files/eviction.ts";
+import { diskUsageOf } from "../files/eviction.ts";
 import { type Hasher, hashFileSync } from "../files/hasher.ts";
 import { ifPresent, lstatIfPresent, removeTree, temporaryIn, USE_PRECISION_MS } from "../files/system.ts";
 import { download } from "../files/transfer.ts";
@@ -32,7 +32,7 @@ export async function evictLibraries(home: string, maxBytes: number): Promise<vo
   const folders = dirs.flatMap((dir) => namesIn(dir).map((name) => join(dir, name)));
   const usedAt = (folder: string): number => lstatIfPresent(folder)?.mtimeMs ?? now;
   const ages = new Ages(now);
-  for (const folder of folders) ages.add(usedAt(folder), footprintOf(Number(/\d+$/.exec(folder)?.[0] ?? 0)));
+  for (const folder of folders) ages.add(usedAt(folder), diskUsageOf(Number(/\d+$/.exec(folder)?.[0] ?? 0)));
   const cutoff = Math.max(now - KEPT_MS, ages.cutoff(maxBytes, now - IN_USE_MS - USE_PRECISION_MS) ?? 0);
   for (const folder of folders) {
     if (usedAt(folder) >= cutoff) continue;

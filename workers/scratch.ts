@@ -6,7 +6,7 @@ const DELAY_MS = 250;
 const MOST_WAITING = 32;
 
 /** Hands out a new folder for each action. Used ones are deleted in the background, unless too many pile up. */
-export class Scratch {
+export class ScratchFolders {
   private readonly waiting: string[] = [];
   private timer: NodeJS.Timeout | undefined;
   private sweeping: Promise<void> = Promise.resolve();

@@ -4,7 +4,7 @@ import type { UserMachine } from "../core/builds.ts";
 import { isDiskFull, messageOf, OutageError } from "../core/errors.ts";
 import { farmFailureOf } from "../core/failure.ts";
 import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
-import type { Properties } from "../core/reapi/action.ts";
+import type { StringMap } from "../core/reapi/action.ts";
 import type { HostEnvironment } from "../core/step.ts";
 import { EnclosedBlobStore } from "./enclosed-blobs.ts";
 import { execute, type ExecutorContext } from "./executor.ts";
@@ -12,19 +12,19 @@ import { prepareForeign } from "./foreign/execution.ts";
 import { Host } from "./host/host.ts";
 import type { StepKinds } from "./kinds.ts";
 import { prepareStep } from "./step/execution.ts";
-import type { Workshop } from "./workshop.ts";
+import type { WorkerRuntime } from "./runtime.ts";
 
 export interface WorkerOptions {
   readonly name: string;
   readonly pool: string;
   readonly slots: number;
   readonly environment: HostEnvironment;
-  readonly properties?: Properties;
+  readonly properties?: StringMap;
   readonly backend: Pick<Backend, "queue" | "pools" | "notes">;
   readonly storesOf: (tenant: string) => TwoPhaseStores;
   /** Present if the worker serves a single user, on that user's own machine. */
   readonly machine?: UserMachine;
-  readonly workshop: Workshop;
+  readonly runtime: WorkerRuntime;
   /** Whether there are other workers, which may take a task that this one cannot run. */
   readonly hasPeers?: boolean;
   readonly kinds: StepKinds;
@@ -45,7 +45,7 @@ const FULL_DISK_REST_MS = 5000;
 
 /** Joins a pool, and runs tasks from its queue until the worker is drained. */
 export async function startWorker(options: WorkerOptions): Promise<Worker> {
-  const { name: worker, pool, environment, properties, backend, workshop: runtime, logger } = options;
+  const { name: worker, pool, environment, properties, backend, runtime, logger } = options;
   const { hasher, sandbox } = runtime;
   const host = new Host({ environment, pool, properties, hasher, sandbox });
   const contextOf = perTenant((tenant) => {
@@ -59,7 +59,7 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
       kinds,
       stores,
       machine,
-      workshop: runtime,
+      runtime,
       tenant,
       notes,
     } satisfies ExecutorContext;

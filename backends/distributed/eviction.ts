@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { folderOf, MAIN_TENANT } from "../../core/access.ts";
+import { tenantPrefixOf, MAIN_TENANT } from "../../core/access.ts";
 import { type Digest, toDigest } from "../../core/digest.ts";
 import { Ages, type Evicted, type Retention, sweepIntervalOf } from "../../core/retention.ts";
 import type { StoreParts } from "./caches/stack.ts";
@@ -29,7 +29,7 @@ interface EvictionOptions extends StoreParts {
   readonly oldestStart: () => Promise<number>;
 }
 
-const nameInIndex = ({ tenant, digest }: StoredObject): string => folderOf(tenant) + digest;
+const nameInIndex = ({ tenant, digest }: StoredObject): string => tenantPrefixOf(tenant) + digest;
 
 /** Keeps the bucket within a size. An object's last use is what Redis records, or else when it was written. */
 export class BucketEviction {

@@ -1,5 +1,11 @@
-import { folderOf, perTenant } from "../../core/access.ts";
-import { type Backend, FORMAT_VERSION, type Logger, type Storage, VAULT_FOLDER } from "../../core/backend.ts";
+import { tenantPrefixOf, perTenant } from "../../core/access.ts";
+import {
+  type Backend,
+  FORMAT_VERSION,
+  type Logger,
+  type Storage,
+  DURABLE_FOLDER,
+} from "../../core/backend.ts";
 import { parseS3Url } from "./addresses.ts";
 import { stackStores } from "./caches/stack.ts";
 import { RedisBuildLog } from "./builds/index.ts";
@@ -64,7 +70,7 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   const parts = { redis, bucket, index, copiesOf };
   const storageOf = perTenant((tenant): Storage => ({
     ...stackStores(parts, tenant),
-    vault: new S3DurableStore(new Bucket(s3, bucket, `${VAULT_FOLDER}/${folderOf(tenant)}`)),
+    durable: new S3DurableStore(new Bucket(s3, bucket, `${DURABLE_FOLDER}/${tenantPrefixOf(tenant)}`)),
   }));
   const main = storageOf();
   const recordUses = async (): Promise<void> =>

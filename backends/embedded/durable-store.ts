@@ -1,6 +1,6 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import type { Vault } from "../../core/backend.ts";
+import type { DurableStore } from "../../core/backend.ts";
 import { type Digest, verifyStream } from "../../core/digest.ts";
 import { codeOf } from "../../core/errors.ts";
 import { pathByDigest, STREAM_CHUNK_BYTES } from "../../files/blob-folder.ts";
@@ -8,7 +8,7 @@ import { ifPresent, statIfPresent, temporaryIn } from "../../files/system.ts";
 import type { DiskFaults } from "./faults.ts";
 
 /** Published files cannot be built again, so unlike the cache they are flushed to disk before a write resolves. */
-export class DurableFolder implements Vault {
+export class DurableFolder implements DurableStore {
   constructor(
     private readonly dir: string,
     private readonly faults: DiskFaults,

@@ -1,7 +1,7 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import { folderOf, perTenant } from "../../core/access.ts";
-import { type Backend, FORMAT_VERSION, type Storage, VAULT_FOLDER } from "../../core/backend.ts";
+import { tenantPrefixOf, perTenant } from "../../core/access.ts";
+import { type Backend, FORMAT_VERSION, type Storage, DURABLE_FOLDER } from "../../core/backend.ts";
 import { type Evicted, type Retention, sweepIntervalOf } from "../../core/retention.ts";
 import { BlobFolder } from "../../files/blob-folder.ts";
 import { evictFiles } from "../../files/eviction.ts";
@@ -26,11 +26,11 @@ export function openEmbeddedBackend(home: string): Backend {
   const faults = new DiskFaults(dir);
   const owners = new OwnerFiles(join(dir, "running"));
   const storageOf = perTenant((tenant): Storage => {
-    const blobs = new BlobFolder(join(dir, folderOf(tenant), "cas"));
+    const blobs = new BlobFolder(join(dir, tenantPrefixOf(tenant), "cas"));
     return {
       blobs: faults.blobs(blobs),
-      results: faults.results(new ResultFolder(join(dir, folderOf(tenant), "ac"))),
-      vault: new DurableFolder(join(dir, VAULT_FOLDER, folderOf(tenant)), faults),
+      results: faults.results(new ResultFolder(join(dir, tenantPrefixOf(tenant), "ac"))),
+      durable: new DurableFolder(join(dir, DURABLE_FOLDER, tenantPrefixOf(tenant)), faults),
       direct: {
         findLost: (digests) => faults.guard(blobs.findMissing(digests)),
         findByHash: (hash) => faults.guard(blobs.findByHash(hash)),

@@ -18,7 +18,7 @@ export class MemoryPools implements PoolRegistry {
     return async () => void pool.members.delete(member);
   }
 
-  async roll(): ReturnType<PoolRegistry["roll"]> {
+  async list(): ReturnType<PoolRegistry["list"]> {
     return [...this.pools].map(([pool, { members, last }]) => ({
       pool,
       properties: last.properties,

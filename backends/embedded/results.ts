@@ -2,7 +2,7 @@ import { existsSync, readFileSync, unlinkSync } from "node:fs";
 import type { ResultStore } from "../../core/backend.ts";
 import { type Digest, sha256 } from "../../core/digest.ts";
 import { pathByDigest } from "../../files/blob-folder.ts";
-import { breathe, ifPresent, noteUse, writeAtomically } from "../../files/system.ts";
+import { yieldToEventLoop, ifPresent, recordFileUse, writeAtomically } from "../../files/system.ts";
 
 const CHECKSUM_LENGTH = 64;
 
@@ -14,12 +14,12 @@ export class ResultFolder implements ResultStore {
     const found: (Uint8Array | undefined)[] = [];
     for (const action of actions) {
       const path = pathByDigest(this.dir, action);
-      const stored = noteUse(path) && ifPresent(() => readFileSync(path));
+      const stored = recordFileUse(path) && ifPresent(() => readFileSync(path));
       const result = stored?.subarray(CHECKSUM_LENGTH);
       found.push(
         result && stored?.toString("latin1", 0, CHECKSUM_LENGTH) === sha256(result) ? result : undefined,
       );
-      await breathe();
+      await yieldToEventLoop();
     }
     return found;
   }

@@ -4,9 +4,9 @@ import { pathToFileURL } from "node:url";
 import * as esbuild from "esbuild";
 import { type Digest, digestOf } from "../../core/digest.ts";
 import { decodeText } from "../../core/text.ts";
-import { shipped } from "../../files/install.ts";
-import { shown } from "../../files/shown.ts";
-import { BuildFileError, Refusal } from "../definition.ts";
+import { distPath } from "../../files/install.ts";
+import { displayPath } from "../../files/display-path.ts";
+import { BuildFileError, TargetError } from "../definition.ts";
 import { searchPathsFor, EXTENSIONS, packageFilesOf } from "./search-paths.ts";
 
 export interface BundleRequest {
@@ -93,9 +93,9 @@ function setUp(
   // "bygg" is the running program's own API, so a project need not install it.
   build.onResolve({ filter: /^bygg(:runtime)?$/ }, ({ path, kind: how }) => {
     const file = OWN_FILES.get(path) ?? "";
-    return kind === "config" ? external(shipped(file), how) : { path: file, namespace: OWN };
+    return kind === "config" ? external(distPath(file), how) : { path: file, namespace: OWN };
   });
-  build.onLoad({ filter: /./, namespace: OWN }, ({ path }) => ({ contents: readFileSync(shipped(path)) }));
+  build.onLoad({ filter: /./, namespace: OWN }, ({ path }) => ({ contents: readFileSync(distPath(path)) }));
 
   build.onResolve({ filter: /./ }, async ({ path, resolveDir, importer, kind: how, pluginData }) => {
     if (pluginData === OWN) return undefined;
@@ -130,15 +130,15 @@ function locationsFor(path: string, script: string): string {
 }
 
 function explain({ text, location }: esbuild.Message, { kind, dir, entry }: BundleRequest): Error {
-  if (!location) return new BuildFileError(shown(resolve(dir, entry)), text);
+  if (!location) return new BuildFileError(displayPath(resolve(dir, entry)), text);
   if (kind === "action" && location.file.endsWith("bygg:entry"))
-    return new Refusal(`has the action ${JSON.stringify(entry)}, which is no file or installed package`);
+    return new TargetError(`has the action ${JSON.stringify(entry)}, which is no file or installed package`);
   const added = /^const \$byggUrl = .*?\$byggFile = ".*?"; /.exec(location.lineText)?.[0].length ?? 0;
   const line = location.lineText.slice(added);
   const column = Math.max(0, location.column - added);
   const excerpt = line.length > 200 ? "" : `\n  ${line}\n  ${line.slice(0, column).replace(/\S/g, " ")}^`;
   return new BuildFileError(
-    `${shown(resolve(dir, location.file))}:${location.line}:${column + 1}`,
+    `${displayPath(resolve(dir, location.file))}:${location.line}:${column + 1}`,
     text + excerpt,
   );
 }

@@ -12,21 +12,21 @@ import {
 import { FILES_DIR } from "../../core/offer/offer.ts";
 import { joinPath } from "../../core/paths.ts";
 import type { Contents } from "../../files/transfer.ts";
-import { EVERYTHING } from "../../maven/rules/delegate/plan.ts";
-import { planMaven } from "../../maven/lifecycle/open.ts";
+import { ALL_TARGET } from "../../maven/rules/delegate/plan.ts";
+import { planMaven } from "../../maven/lifecycle/plan-project.ts";
 import type { Model } from "../../maven/model/types.ts";
 import { LOCK_FILE } from "../../maven/repository/lock.ts";
 import { javaVersionOf } from "../../maven/system.ts";
-import { narrowAssembly, narrowSequence, withDependents } from "../../client/plan/narrow.ts";
+import { narrowLayers, narrowSequence, withDependents } from "../../client/plan/narrow.ts";
 import type { Plan, PlanRequest } from "../../client/plan/plan.ts";
-import { Refusal } from "../definition.ts";
-import { blame } from "../outline.ts";
+import { TargetError } from "../definition.ts";
+import { locateError } from "../draft-graph.ts";
 import type { ModuleFinder } from "../programs.ts";
 import { pathIn } from "../references.ts";
-import type { Declared, Project, Workspace } from "../workspace.ts";
+import type { DeclaredTarget, WorkspaceProject, Workspace } from "../workspace.ts";
 import { phaseOf, type ProjectOptions, PUBLISHING } from "./options.ts";
-import { optionsOf, pomsOf } from "./poms.ts";
-import { limitsOf } from "./publishing.ts";
+import { projectOptionsOf, pomsOf } from "./poms.ts";
+import { lastPhasesOf } from "./publishing.ts";
 
 const MADE_JAR = ".bygg/made.jar";
 
@@ -43,7 +43,9 @@ export async function graft(
   modules: ModuleFinder,
   request: PlanRequest,
 ): Promise<Plan> {
-  const standIns = plan.targets.map(({ name }) => workspace.targets.get(name) as Declared).filter(optionsOf);
+  const standIns = plan.targets
+    .map(({ name }) => workspace.targets.get(name) as DeclaredTarget)
+    .filter(projectOptionsOf);
   const own = new Map(plan.declared.map((target) => [target.name, target]));
   const sources: (readonly Source[])[] = [];
   const contents: Contents = new Map();
@@ -61,10 +63,10 @@ export async function graft(
     const mine = standIns.filter((one) => one.project === project);
     const planted = await plant(project, mine, plan, workspace, request);
     const named = (name: string): string => project.prefix + name;
-    const all = planted.graph.targets.find(({ name }) => name === EVERYTHING)?.inputs ?? [];
+    const all = planted.graph.targets.find(({ name }) => name === ALL_TARGET)?.inputs ?? [];
     const place = (input: Input): Input[] => {
       if (input.kind === "sources") return [{ ...input, set: input.set + sources.length }];
-      if (input.target !== EVERYTHING) return [{ ...input, target: named(input.target) }];
+      if (input.target !== ALL_TARGET) return [{ ...input, target: named(input.target) }];
       return [...all.flatMap(place), ...beforePublishing];
     };
     for (const target of planted.graph.targets.filter(({ step }) => step)) {
@@ -83,7 +85,7 @@ export async function graft(
 
   // A project that is only depended on has stand-ins too, and they may have inputs.
   for (const declared of [...workspace.targets.values()].filter(
-    (one) => optionsOf(one) && standIns.some(({ project }) => project === one.project),
+    (one) => projectOptionsOf(one) && standIns.some(({ project }) => project === one.project),
   )) {
     const standIn = own.get(declared.name) as Target;
     const step = grafted.get(standIn.name);
@@ -93,12 +95,12 @@ export async function graft(
       grafted.set(standIn.name, { ...step, inputs: [...standIn.inputs.map(unlisted), ...step.inputs] });
     else if (
       standIn.name.endsWith(":compile") &&
-      optionsOf(declared)?.generated?.length &&
+      projectOptionsOf(declared)?.generated?.length &&
       standIns.includes(declared)
     )
-      throw blame(
+      throw locateError(
         declared,
-        new Refusal("has no source of its own; use the rule java() for generated sources alone"),
+        new TargetError("has no source of its own; use the rule java() for generated sources alone"),
       );
     else grafted.set(standIn.name, withoutStep(standIn));
   }
@@ -111,7 +113,7 @@ export async function graft(
     declared: [...new Set([...own.keys(), ...needed])].map(targetOf),
     targets,
     assemblies: plans.flatMap(({ assemblies = [] }) =>
-      assemblies.flatMap((one) => narrowAssembly(one, needed)),
+      assemblies.flatMap((one) => narrowLayers(one, needed)),
     ),
     repositories: plans[0]?.repositories,
     relocation: plans[0]?.relocation,
@@ -168,8 +170,8 @@ function inFeasibleOrder(sequence: Sequence, targetOf: (name: string) => Target)
 }
 
 async function plant(
-  project: Project,
-  standIns: readonly Declared[],
+  project: WorkspaceProject,
+  standIns: readonly DeclaredTarget[],
   whole: Plan,
   workspace: Workspace,
   request: PlanRequest,
@@ -177,14 +179,14 @@ async function plant(
   const { root } = workspace;
   const top = join(root, project.dir);
   const context = await request.maven(top);
-  const poms = pomsOf(workspace, project, javaVersionOf(context.surroundings));
+  const poms = pomsOf(workspace, project, javaVersionOf(context.mavenEnv));
   const outputs = whole.declared.flatMap((target) => target.outputs.map((path) => join(root, path)));
   const models = poms?.models ?? new Map<string, Model>();
   const all = [...workspace.targets.values()].flatMap(
-    (one) => (one.project === project && optionsOf(one)) || [],
+    (one) => (one.project === project && projectOptionsOf(one)) || [],
   );
-  const limits = limitsOf(
-    standIns.map((one) => ({ options: optionsOf(one) as ProjectOptions, step: phaseOf(one) })),
+  const limits = lastPhasesOf(
+    standIns.map((one) => ({ options: projectOptionsOf(one) as ProjectOptions, step: phaseOf(one) })),
     new Map(all.map((options) => [options.name, options])),
   );
   const plan = await planMaven({
@@ -196,12 +198,12 @@ async function plant(
     lockFile: join(top, LOCK_FILE),
     phases: [...new Set(limits.values())],
     choice: {
-      projects: standIns.map((one) => `:${optionsOf(one)?.name}`),
+      projects: standIns.map((one) => `:${projectOptionsOf(one)?.name}`),
       withNeeded: true,
       withDependents: false,
     },
     recursive: true,
-    isShared: context.surroundings.team !== undefined,
+    isShared: context.mavenEnv.sharedStores !== undefined,
   });
   return { plan, ...(await plan.read(plan.targets.map(({ name }) => name))) };
 }
@@ -220,11 +222,11 @@ function unlisted(input: Input): Input {
 /** The jar as an output of the build file's own, which other targets can name. */
 async function copyOfJar(
   standIn: Target,
-  declared: Declared,
+  declared: DeclaredTarget,
   modules: ModuleFinder,
   contents: Contents,
 ): Promise<Target> {
-  const { name = "", dir = ".", version = "0-SNAPSHOT" } = optionsOf(declared) ?? {};
+  const { name = "", dir = ".", version = "0-SNAPSHOT" } = projectOptionsOf(declared) ?? {};
   const { project } = declared;
   const path = joinPath(FILES_DIR, joinPath(pathIn(project, dir, "folder"), `target/${name}-${version}.jar`));
   const { digest: code, path: file, label } = await modules.find("bygg:copy", project);

@@ -4,13 +4,13 @@ import type { Element } from "../../maven/xml/element.ts";
 import { boundPlugins } from "../../maven/model/defaults.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../../maven/model/schema.ts";
 import type { Dependency, Model, Plugin, Properties } from "../../maven/model/types.ts";
-import type { MavenOptions } from "../../maven/project/options.ts";
-import { Refusal } from "../definition.ts";
+import type { ResolverOptions } from "../../maven/project/options.ts";
+import { TargetError } from "../definition.ts";
 import { pomDependencyOf, modelOfOptions } from "../maven-model.ts";
-import { blame } from "../outline.ts";
+import { locateError } from "../draft-graph.ts";
 import { POM_FILE } from "../read/find.ts";
 import { pathIn } from "../references.ts";
-import type { Declared, Project, Workspace } from "../workspace.ts";
+import type { DeclaredTarget, WorkspaceProject, Workspace } from "../workspace.ts";
 import { element, pluginConfiguration, textElements } from "./elements.ts";
 import { PROJECT_ACTION, type ProjectOptions } from "./options.ts";
 import { withPublishing } from "./publishing.ts";
@@ -26,33 +26,40 @@ interface GeneratedPoms {
 /** The aggregator POM's file name if a project in the build file's own folder already takes pom.xml. */
 const LIST_FILE = "modules.pom.xml";
 
-export function optionsOf({ fields }: Declared): ProjectOptions | undefined {
+export function projectOptionsOf({ fields }: DeclaredTarget): ProjectOptions | undefined {
   return fields.action === PROJECT_ACTION ? (fields.options as ProjectOptions) : undefined;
 }
 
 /** Makes POMs for a build file's Java projects, if it has any. `jdk` is the default Java release. */
-export function pomsOf(workspace: Workspace, project: Project, jdk: number): GeneratedPoms | undefined {
-  const declared = [...workspace.targets.values()].filter((one) => one.project === project && optionsOf(one));
-  const byName = new Map(declared.map((one) => [optionsOf(one)?.name, one]));
+export function pomsOf(
+  workspace: Workspace,
+  project: WorkspaceProject,
+  jdk: number,
+): GeneratedPoms | undefined {
+  const declared = [...workspace.targets.values()].filter(
+    (one) => one.project === project && projectOptionsOf(one),
+  );
+  const byName = new Map(declared.map((one) => [projectOptionsOf(one)?.name, one]));
   const models = new Map<string, Model>();
   for (const one of byName.values()) {
     try {
-      const options = optionsOf(one) as ProjectOptions;
+      const options = projectOptionsOf(one) as ProjectOptions;
       const dir = pathIn(project, options.dir ?? ".", "folder");
       const file = join(workspace.root, dir, POM_FILE);
       if (models.has(file))
-        throw new Refusal(
+        throw new TargetError(
           `shares its folder with "${models.get(file)?.artifactId}"; give it a "dir" of its own`,
         );
       const siblings = (options.deps ?? []).map((name) => {
         const sibling = byName.get(name);
-        if (!sibling) throw new Refusal(`depends on "${name}", which is no javaProject of this build file`);
-        return optionsOf(sibling) as ProjectOptions;
+        if (!sibling)
+          throw new TargetError(`depends on "${name}", which is no javaProject of this build file`);
+        return projectOptionsOf(sibling) as ProjectOptions;
       });
       const model = modelOf(options, siblings, project, dir, jdk, byName.size > 1);
       models.set(file, withPublishing(model, options, siblings, project.definition.file));
     } catch (error) {
-      throw blame(one, error);
+      throw locateError(one, error);
     }
   }
   const folder = dirname(project.definition.file);
@@ -83,7 +90,7 @@ function gavOf({
 function modelOf(
   options: ProjectOptions,
   siblings: readonly ProjectOptions[],
-  project: Project,
+  project: WorkspaceProject,
   dir: string,
   jdk: number,
   isMultiProject: boolean,
@@ -176,7 +183,7 @@ function propertiesOf({
   provides = {},
   duplicates = "fail",
   allowDuplicates = [],
-}: MavenOptions): Properties {
+}: ResolverOptions): Properties {
   const arrows = (pairs: Readonly<Record<string, string | readonly string[]>>): string[] =>
     Object.entries(pairs).map(([from, to]) => `${from} -> ${[to].flat().join(" ")}`);
   const excluded = exclude.map((rule) =>

@@ -1,6 +1,6 @@
 import { DEFAULT_PLUGIN_GROUP } from "../../maven/model/schema.ts";
 import type { Model, Plugin, Repository } from "../../maven/model/types.ts";
-import { Refusal } from "../definition.ts";
+import { TargetError } from "../definition.ts";
 import { repositoryUrlOf } from "../maven-model.ts";
 import { pluginConfiguration, textElements } from "./elements.ts";
 import { type ProjectOptions, PUBLISHING } from "./options.ts";
@@ -20,10 +20,10 @@ export function withPublishing(
 ): Model {
   if (!publish) return model;
   if (group === undefined || version === undefined)
-    throw new Refusal('is published, so it needs a "group" and a "version"');
+    throw new TargetError('is published, so it needs a "group" and a "version"');
   const hidden = siblings.find((sibling) => !sibling.publish);
   if (hidden)
-    throw new Refusal(`is published, and needs "${hidden.name}", which is not; give that "publish" too`);
+    throw new TargetError(`is published, and needs "${hidden.name}", which is not; give that "publish" too`);
 
   const { repository, snapshotRepository, sources = true, javadoc, sign, provides, ...described } = publish;
   const destination = (given: typeof repository): Repository | undefined =>
@@ -64,7 +64,7 @@ function publishingPlugin(
 }
 
 /** Returns the last phase to run for each project. Publishing a project also publishes those that it depends on. */
-export function limitsOf(
+export function lastPhasesOf(
   asked: readonly { readonly options: ProjectOptions; readonly step: string }[],
   all: ReadonlyMap<string, ProjectOptions>,
 ): Map<string, string> {

@@ -4,8 +4,8 @@ import type * as z from "zod/mini";
 import { targetName, word } from "../../core/graph/fields.ts";
 import { check, describeProblem } from "../../core/schema.ts";
 import { importModule } from "../../files/install.ts";
-import { shown } from "../../files/shown.ts";
-import { joinOptions, type MavenOptions, mavenOptions } from "../../maven/project/options.ts";
+import { displayPath } from "../../files/display-path.ts";
+import { joinOptions, type ResolverOptions, mavenOptions } from "../../maven/project/options.ts";
 import type { Build, Builder, TargetOptions } from "../api/types.ts";
 import type { Bundle } from "../bundle/bundles.ts";
 import {
@@ -30,7 +30,7 @@ export async function readConfig(file: string, bundle: Bundle): Promise<Definiti
       const module = (await importModule(pathToFileURL(bundle.path))) as { default?: Partial<Build> };
       if (typeof module.default?.configure !== "function") {
         const advice = "write: export default defineBuild((b) => { … })";
-        throw new BuildFileError(shown(file), `its default export is not a build; ${advice}`);
+        throw new BuildFileError(displayPath(file), `its default export is not a build; ${advice}`);
       }
       await module.default.configure(recorder.builder);
     });
@@ -47,7 +47,7 @@ async function supervised(file: string, run: () => Promise<void>): Promise<void>
   const exit = process.exit.bind(process);
   let fail: (error: unknown) => void = () => {};
   const stuck = (): void =>
-    fail(new BuildFileError(shown(file), "it waits for a promise that never settles"));
+    fail(new BuildFileError(displayPath(file), "it waits for a promise that never settles"));
   const failed = new Promise<never>((_, reject) => (fail = reject));
   process.exit = () => {
     throw new BuildFileError(
@@ -71,7 +71,7 @@ class RecordingBuilder {
   private defaults: WithLocation<string>[] | undefined;
   private root: WithLocation<string> | undefined;
   private name: string | undefined;
-  private maven: MavenOptions = {};
+  private maven: ResolverOptions = {};
   private closed = false;
 
   constructor(private readonly file: string) {}

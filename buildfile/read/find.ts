@@ -1,6 +1,6 @@
 import { basename, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import { JSON_POM, pomIn } from "../../maven/project/pom-file.ts";
 
@@ -22,7 +22,7 @@ export function buildFileIn(dir: string): string | undefined {
 
 /** Returns the real path of the nearest build file or POM at or above a folder, within the same git checkout. */
 export function findProjectFile(start: string): string | undefined {
-  if (sight.kindAt(start) !== "folder") throw new UsageError(`there is no folder ${shown(start)}`);
+  if (sight.kindAt(start) !== "folder") throw new UsageError(`there is no folder ${displayPath(start)}`);
   for (let dir = sight.realPath(start); ; dir = dirname(dir)) {
     const pom = pomIn(dir);
     const file = buildFileIn(dir) ?? (sight.kindAt(pom) === "file" ? pom : undefined);

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { check, describeProblem } from "../../core/schema.ts";
 import { decodeText } from "../../core/text.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { BuildFileError, checkTarget, type Definition, type WithLocation } from "../definition.ts";
 import { fileFields, type TargetFields } from "../schema.ts";
 import { JsonSyntaxError, lineOf, parseJsonText } from "../../core/json-text.ts";
@@ -11,9 +11,9 @@ const MAX_FILE_BYTES = 256 << 20;
 /** Reads a bygg.json. */
 export function readJson(file: string): Definition {
   if (statSync(file).size > MAX_FILE_BYTES)
-    throw new BuildFileError(shown(file), `larger than ${MAX_FILE_BYTES >> 20} MiB; split the project`);
+    throw new BuildFileError(displayPath(file), `larger than ${MAX_FILE_BYTES >> 20} MiB; split the project`);
   const text = decodeText(readFileSync(file));
-  const whereIs = (...path: (string | number)[]): string => `${shown(file)}:${lineOf(text, path)}`;
+  const whereIs = (...path: (string | number)[]): string => `${displayPath(file)}:${lineOf(text, path)}`;
 
   const data = parse(file, text);
   const checked = check(fileFields, data);
@@ -47,11 +47,11 @@ export function readJson(file: string): Definition {
 
 function parse(file: string, text: string): unknown {
   if (text.trim() === "")
-    throw new BuildFileError(shown(file), 'the file is empty; start with {"targets": {}}');
+    throw new BuildFileError(displayPath(file), 'the file is empty; start with {"targets": {}}');
   try {
     return parseJsonText(text);
   } catch (error) {
     if (!(error instanceof JsonSyntaxError)) throw error;
-    throw new BuildFileError(`${shown(file)}:${error.line}:${error.column}`, error.message);
+    throw new BuildFileError(`${displayPath(file)}:${error.line}:${error.column}`, error.message);
   }
 }

@@ -1,7 +1,7 @@
 import { isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
-import { shipped } from "../../files/install.ts";
-import { shown } from "../../files/shown.ts";
+import { distPath } from "../../files/install.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { BuildFileError } from "../definition.ts";
 
 /** `FILE:LINE` for each frame of a stack that is in the user's own code, innermost first. */
@@ -11,17 +11,17 @@ function ownFrames(error: unknown): string[] {
     const match = /^\s+at (?:async )?(?:[^(/]*\()?((?:file:\/\/)?\/.*):(\d+):\d+\)?$/.exec(line);
     if (!match?.[1]) return [];
     const path = isAbsolute(match[1]) ? match[1] : fileURLToPath(match[1]);
-    return path.startsWith(shipped()) || path.includes("/node_modules/")
+    return path.startsWith(distPath()) || path.includes("/node_modules/")
       ? []
-      : [`${shown(path)}:${match[2]}`];
+      : [`${displayPath(path)}:${match[2]}`];
   });
 }
 
 /** Returns the line of the user's code that made an error, and the build file's own line if that is another. */
 export function userLineOf(error: unknown, file: string): string {
   const frames = ownFrames(error);
-  const [innermost = shown(file)] = frames;
-  const caller = frames.find((frame) => frame.startsWith(`${shown(file)}:`)) ?? innermost;
+  const [innermost = displayPath(file)] = frames;
+  const caller = frames.find((frame) => frame.startsWith(`${displayPath(file)}:`)) ?? innermost;
   return caller === innermost ? innermost : `${innermost} (from ${caller})`;
 }
 

@@ -4,7 +4,7 @@ import { openHome } from "../../client/environment.ts";
 import { buildAndCompare, statusOf } from "../../maven/compare/compare.ts";
 import { ProjectCopies } from "../../maven/compare/copies.ts";
 import { layoutOf } from "../../maven/compare/layout.ts";
-import { STAGE, stageOf } from "../../maven/lifecycle/phases.ts";
+import { PHASE_INDEX, stageOf } from "../../maven/lifecycle/phases.ts";
 import { EXIT } from "../exit.ts";
 import { MAVEN_HOST } from "../maven/host.ts";
 import type { BuildOptions } from "../options.ts";
@@ -19,7 +19,7 @@ export async function compare(
   options: BuildOptions & { readonly keep?: boolean },
 ): Promise<number> {
   reserveStdout();
-  const publishing = words.find((word) => stageOf(word) >= STAGE.install);
+  const publishing = words.find((word) => stageOf(word) >= PHASE_INDEX.install);
   if (publishing) throw new UsageError(`${publishing} would publish both copies' artifacts; compare verify`);
   const phases = words.length > 0 ? words : ["verify"];
   const home = openHome();

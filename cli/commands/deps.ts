@@ -42,7 +42,7 @@ export async function deps(
 async function check({ root, all }: Resolution, session: Session): Promise<{ text: string; fails: boolean }> {
   const files = await session.filesOf(all.filter((resolved) => session.isExternal(resolved)));
   const jars = new Map([...files].filter(([{ artifact }]) => isOnClasspath(artifact)));
-  const findings = await checkClasspath(jars, root, root.release ?? session.javaVersion(), session.shelf);
+  const findings = await checkClasspath(jars, root, root.release ?? session.javaVersion(), session.downloads);
   return {
     text: describeFindings(findings, Infinity)
       .map((finding) => `${root.name}: ${finding}\n`)

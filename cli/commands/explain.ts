@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import { formatAge } from "../../core/durations.ts";
 import type { Cause, Explanation } from "../../core/insight/answers.ts";
-import type { Chronicle } from "../../core/insight/chronicle.ts";
+import type { BuildState } from "../../core/insight/build-state.ts";
 import { Explainer } from "../../services/insight/explain.ts";
 import { listed } from "../../services/insight/wording.ts";
 import { openRecordedBuild, type PastOptions, stepsNamed } from "../insight/past.ts";
@@ -13,8 +13,8 @@ export async function explain(
   options: PastOptions & { readonly json?: boolean },
 ): Promise<void> {
   const { replay, stores, own, ownIds, hasLaterBuild } = await openRecordedBuild(options);
-  const { chronicle } = replay;
-  const ran = [...chronicle.finished.values()].filter(
+  const { buildState } = replay;
+  const ran = [...buildState.finished.values()].filter(
     ({ status }) => status === "ran" || status === "failed",
   );
   const names = target === undefined ? ran.map((step) => step.target) : stepsNamed(replay, target);
@@ -25,13 +25,13 @@ export async function explain(
   if (options.json) {
     const targets = explanations.map(({ target: name, causes, since }) => ({
       name,
-      status: chronicle.finished.get(name)?.status,
+      status: buildState.finished.get(name)?.status,
       causes,
       since,
     }));
-    return printJson({ id: chronicle.id, isLast: !hasLaterBuild, targets });
+    return printJson({ id: buildState.id, isLast: !hasLaterBuild, targets });
   }
-  const { started = 0, counts } = chronicle.summary() ?? {};
+  const { started = 0, counts } = buildState.summary() ?? {};
   const tally = `${counts?.ran} ran, ${counts?.cached} cached${counts?.failed ? `, ${counts.failed} failed` : ""}`;
   const which = hasLaterBuild
     ? "The last build ran nothing on the farm. An earlier one"
@@ -41,8 +41,8 @@ export async function explain(
   const [first, second] = explanations;
   const lines =
     target !== undefined && first && !second
-      ? aboutOne(first, chronicle, ownIds)
-      : byCause(explanations, chronicle, ownIds);
+      ? aboutOne(first, buildState, ownIds)
+      : byCause(explanations, buildState, ownIds);
   stdout.write(`${[stdout.colors.dim(`${which}, ${formatAge(started)}: ${tally}.`), ...lines].join("\n")}\n`);
 }
 
@@ -70,7 +70,7 @@ function sinceText({ since }: Explanation, own: ReadonlySet<string>): string {
   );
 }
 
-function aboutOne(explanation: Explanation, { finished }: Chronicle, own: ReadonlySet<string>): string[] {
+function aboutOne(explanation: Explanation, { finished }: BuildState, own: ReadonlySet<string>): string[] {
   const { bold, dim } = stdout.colors;
   const { target, causes, isCut } = explanation;
   const status = finished.get(target)?.status;
@@ -95,7 +95,7 @@ function aboutOne(explanation: Explanation, { finished }: Chronicle, own: Readon
 /** Each cause once, with the steps that it reached. */
 function byCause(
   explanations: readonly Explanation[],
-  { finished }: Chronicle,
+  { finished }: BuildState,
   own: ReadonlySet<string>,
 ): string[] {
   const { bold, dim } = stdout.colors;

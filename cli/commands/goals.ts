@@ -3,8 +3,8 @@ import { openHome } from "../../client/environment.ts";
 import { checkoutOfPom } from "../../maven/command-line/checkout.ts";
 import { planPom } from "../../maven/command-line/plan.ts";
 import { reasonToFallBack } from "../../maven/fallback/prepare.ts";
-import { labelOf } from "../../maven/lifecycle/goals.ts";
-import type { Way } from "../../maven/lifecycle/module-plan.ts";
+import { goalLabelOf } from "../../maven/lifecycle/goals.ts";
+import type { PlannedGoal } from "../../maven/lifecycle/module-plan.ts";
 import { MAVEN_HOST } from "../maven/host.ts";
 import type { BuildOptions } from "../options.ts";
 import { pomOf } from "../project-file.ts";
@@ -29,7 +29,7 @@ export async function goals(phases: readonly string[], options: BuildOptions): P
   }
   if (plan.next) note("the other goals are planned once these have run");
 
-  const described = [...plan.ways].map(([module, ways]) => [module, ways.map(describe)] as const);
+  const described = [...plan.goals].map(([module, ways]) => [module, ways.map(describe)] as const);
   if (options.json) return printJson(Object.fromEntries(described));
   const { bold, dim } = stdout.colors;
   const width = Math.max(0, ...described.flatMap(([, rows]) => rows.map(({ goal }) => goal.length)));
@@ -48,6 +48,9 @@ export async function goals(phases: readonly string[], options: BuildOptions): P
   }
 }
 
-function describe({ goal, ...rest }: Way): Omit<Way, "goal"> & { goal: string; phase: string } {
-  return { goal: labelOf(goal), phase: goal.phase, ...rest };
+function describe({
+  goal,
+  ...rest
+}: PlannedGoal): Omit<PlannedGoal, "goal"> & { goal: string; phase: string } {
+  return { goal: goalLabelOf(goal), phase: goal.phase, ...rest };
 }

@@ -3,7 +3,7 @@ import { extname, resolve } from "node:path";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import type { Target } from "../../core/graph/graph.ts";
 import { outlineOf } from "../../core/insight/outline.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { withParent } from "../../files/system.ts";
 import { withoutImplied } from "../graph/implied.ts";
 import { targetKindOf, listPlan, type PlanListing } from "../graph/listing.ts";
@@ -38,11 +38,11 @@ export async function graph(words: readonly string[], options: GraphOptions): Pr
     withParent(file, () => writeFileSync(file, text));
   } catch (error) {
     throw new UsageError(
-      `cannot write ${shown(file)}; name another file with --output (${messageOf(error)})`,
+      `cannot write ${displayPath(file)}; name another file with --output (${messageOf(error)})`,
     );
   }
   const count = counted(boxes.length, options.by);
-  if (!options.quiet) stderr.write(`wrote ${printable(shown(file))}: ${count}\n`);
+  if (!options.quiet) stderr.write(`wrote ${printable(displayPath(file))}: ${count}\n`);
 }
 
 function formatOf({ format, json, output = "" }: GraphOptions): Format {

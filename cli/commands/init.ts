@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { realPathIfPresent } from "../../files/system.ts";
 import { CONFIG_FILE, findProjectFile, isBuildFile } from "../../buildfile/read/find.ts";
 import { starterFor } from "../init/starters.ts";
@@ -21,7 +21,7 @@ export function init({ directory, json }: InitOptions): void {
   // Below a POM too: a build file there would hide the project from all commands run in this folder.
   if (found !== undefined && !isBuildFile(found)) {
     const advice = "which needs no build file; build it with: bygg verify";
-    return report("maven", found, false, `${shown(found)} makes this a Maven project, ${advice}`);
+    return report("maven", found, false, `${displayPath(found)} makes this a Maven project, ${advice}`);
   }
   if (found !== undefined && dirname(found) === dir) throw taken(found);
 
@@ -31,14 +31,16 @@ export function init({ directory, json }: InitOptions): void {
     writeFileSync(file, text, { flag: "wx" });
   } catch (error) {
     if (codeOf(error) === "EEXIST") throw taken(file);
-    throw new UsageError(`cannot write ${shown(file)}; name a writable folder with -C (${messageOf(error)})`);
+    throw new UsageError(
+      `cannot write ${displayPath(file)}; name a writable folder with -C (${messageOf(error)})`,
+    );
   }
-  report(kind, file, true, `wrote ${shown(file)} for ${subject}; build it with: bygg build`);
+  report(kind, file, true, `wrote ${displayPath(file)} for ${subject}; build it with: bygg build`);
 }
 
 function taken(file: string): UsageError {
   return new UsageError(
-    `${shown(file)} exists, and was left as it is; edit it, or move it away to start anew`,
+    `${displayPath(file)} exists, and was left as it is; edit it, or move it away to start anew`,
   );
 }
 

@@ -1,6 +1,6 @@
 import { UsageError } from "../../core/errors.ts";
 import { allInOrder } from "../../core/promises.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import { type Pins, readLock, writeLock } from "../../maven/repository/lock.ts";
 import type { Session } from "../../maven/session.ts";
@@ -29,7 +29,7 @@ export async function lock(options: ClientOptions & MavenFlags & { readonly add?
     files: new Map([...(kept?.files ?? []), ...used.files]),
   };
   writeLock(lockFile, pins);
-  const summary = { file: shown(lockFile), files: pins.files.size };
+  const summary = { file: displayPath(lockFile), files: pins.files.size };
   stdout.write(
     `${options.json ? JSON.stringify(summary) : `pinned ${counted(summary.files, "file")} in ${summary.file}`}\n`,
   );

@@ -1,5 +1,5 @@
 import { UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import {
   applyRewrite,
@@ -8,7 +8,7 @@ import {
   type Rewrite,
   rewriteOf,
 } from "../../maven/pom-forms/rewrite.ts";
-import type { Format } from "../../maven/shorten/shorten.ts";
+import type { ShortFormat } from "../../maven/shorten/shorten.ts";
 import { xmlTextOf } from "../../maven/xml/parse.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
@@ -18,7 +18,7 @@ import { counted } from "../terminal/text.ts";
 
 export interface ShortenOptions extends ClientOptions, MavenFlags {
   readonly write?: boolean;
-  readonly format?: Format;
+  readonly format?: ShortFormat;
 }
 
 /** Prints the short form of one POM, or rewrites it and those of its modules. */
@@ -36,7 +36,7 @@ export async function shortenPoms(options: ShortenOptions): Promise<void> {
 
   const changed = rewrites.filter(({ long, short }) => !long.equals(short));
   if (write) return replace(changed, top, options);
-  const texts = rewrites.map(({ target, short }) => [shown(target), xmlTextOf(short)]);
+  const texts = rewrites.map(({ target, short }) => [displayPath(target), xmlTextOf(short)]);
   stdout.write(json ? `${JSON.stringify(Object.fromEntries(texts))}\n` : (rewrites[0]?.short ?? ""));
 }
 
@@ -46,10 +46,12 @@ function replace(rewrites: readonly Rewrite[], top: string, { json, quiet }: Sho
     const { file, target, long, short } = rewrite;
     applyRewrite(rewrite);
     const what =
-      target === file ? `shortened ${shown(file)}` : `replaced ${shown(file)} with ${shown(target)}`;
+      target === file
+        ? `shortened ${displayPath(file)}`
+        : `replaced ${displayPath(file)} with ${displayPath(target)}`;
     if (!json) stdout.write(`${what}: ${counted(linesIn(long), "line")} to ${linesIn(short)}\n`);
   }
-  if (json) printJson({ written: rewrites.map(({ target }) => shown(target)) });
+  if (json) printJson({ written: rewrites.map(({ target }) => displayPath(target)) });
   const remark =
     rewrites.length > 0
       ? "Maven and IDEs cannot read the short form; `bygg pom --write` makes plain POMs for them"

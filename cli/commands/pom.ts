@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { gaOf, type Gav } from "../../maven/artifact.ts";
 import type { Model } from "../../maven/model/types.ts";
 import { elementOfModel } from "../../maven/model/write.ts";
@@ -75,12 +75,12 @@ function printConsumerPoms(poms: readonly (readonly [string, Buffer])[], { json 
 
 function writePlainPoms(files: ReadonlyMap<string, Element>, top: string, { json }: PomOptions): void {
   writeGenerated(files);
-  const written = [...files.keys()].map((file) => shown(file));
-  if (json) return printJson({ written, top: shown(top) });
+  const written = [...files.keys()].map((file) => displayPath(file));
+  if (json) return printJson({ written, top: displayPath(top) });
   for (const file of written) stdout.write(`wrote ${file}\n`);
   if (files.size === 0) stdout.write("Maven reads these POMs as they are, so none was written\n");
   else if (basename(top) !== "pom.xml")
-    stdout.write(`open ${shown(top)} in the IDE, or run mvn -f ${shown(top)}\n`);
+    stdout.write(`open ${displayPath(top)} in the IDE, or run mvn -f ${displayPath(top)}\n`);
 }
 
 /** Several POMs are wrapped in `<projects>`, as `help:effective-pom` does. */
@@ -111,5 +111,5 @@ function forBuildFile(models: ReadonlyMap<string, Model>, { json }: PomOptions):
       [...models.values()].map((model) => [gaOf(model as Gav), writeXml(elementOfModel(model))]),
     );
   writeGenerated(new Map([...models].map(([file, model]) => [file, elementOfModel(model)])));
-  for (const file of models.keys()) stdout.write(`wrote ${shown(file)}\n`);
+  for (const file of models.keys()) stdout.write(`wrote ${displayPath(file)}\n`);
 }

@@ -6,7 +6,7 @@ import { blobOf } from "../../core/digest.ts";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import { describeFailure } from "../../core/failure.ts";
 import { formAction } from "../../core/graph/action.ts";
-import { dependenciesOf, describeProgram, optionsOf, runsOnJdk } from "../../core/graph/graph.ts";
+import { dependenciesOf, describeProgram, programOptionsOf, runsOnJdk } from "../../core/graph/graph.ts";
 import { DEFAULT_POOL } from "../../core/platform.ts";
 import { PROJECT_DIR } from "../../core/step.ts";
 import { findProjectFile, isBuildFile } from "../../buildfile/read/find.ts";
@@ -22,7 +22,7 @@ import type { Replay } from "../../services/insight/replay.ts";
 import { listed } from "../../services/insight/wording.ts";
 import { Host } from "../../workers/host/host.ts";
 import { rerunAction } from "../../workers/step/rerun.ts";
-import { openWorkshop } from "../../workers/workshop.ts";
+import { openWorkerRuntime } from "../../workers/runtime.ts";
 import { EXIT } from "../exit.ts";
 import { openRecordedBuild, type PastOptions, stepsNamed } from "../insight/past.ts";
 import { stepKinds } from "../kinds.ts";
@@ -42,16 +42,16 @@ export async function rerun(
   const { replay, stores, hasLaterBuild } = await openRecordedBuild(options);
   const say = (text: string): void => stderr.write(`${printable(text)}\n`);
   if (hasLaterBuild)
-    note(`the last build ran nothing on the farm, so this is from the earlier one, ${replay.chronicle.id}`);
-  const among = named === undefined ? [...replay.chronicle.finished.keys()] : stepsNamed(replay, named);
+    note(`the last build ran nothing on the farm, so this is from the earlier one, ${replay.buildState.id}`);
+  const among = named === undefined ? [...replay.buildState.finished.keys()] : stepsNamed(replay, named);
   const name = testStepOf(
     named !== undefined && among.length === 1 ? (among[0] ?? named) : failedAmong(among, named, replay, say),
     replay,
   );
-  const [target, view, event] = [replay.step(name), replay.view(name), replay.chronicle.finished.get(name)];
+  const [target, view, event] = [replay.step(name), replay.view(name), replay.buildState.finished.get(name)];
   if (target?.step.local)
     throw new UsageError(`${name} is local, so it has run in the project itself; to run it again, build it`);
-  const platform = replay.chronicle.platforms[event?.platform ?? -1]?.platform;
+  const platform = replay.buildState.platforms[event?.platform ?? -1]?.platform;
   if (!target || !platform)
     throw new UsageError(`${name} never started, so it had no inputs; name a step that did`);
   const action = view && formAction(target, view, platform);
@@ -70,14 +70,14 @@ export async function rerun(
   const [home, signal] = [openHome(), onInterrupt()];
   const debugPort = options.debug === true ? DEBUG_PORT : options.debug;
   process.umask(0o022);
-  const workshop = await openWorkshop(home, { libraryBytes: USUAL_CACHE_BYTES });
+  const runtime = await openWorkerRuntime(home, { libraryBytes: USUAL_CACHE_BYTES });
   say(`running ${name} in ${join(dir, PROJECT_DIR)}\n$ ${describeProgram(target.step.program)}`);
-  const host = new Host({ environment: hostEnvironment(), pool: DEFAULT_POOL, hasher: workshop.hasher });
+  const host = new Host({ environment: hostEnvironment(), pool: DEFAULT_POOL, hasher: runtime.hasher });
   const context = {
     worker: hostname(),
     host,
     stores,
-    workshop,
+    runtime,
     tenant: "",
     machine: offered && (await machineFor(options, offered.offer.withheld)),
     kinds: stepKinds(fetcherFor(home, undefined)),
@@ -92,7 +92,7 @@ export async function rerun(
     echo,
     say,
     signal,
-  }).finally(() => workshop.close());
+  }).finally(() => runtime.close());
   if (signal.aborted) return EXIT.interrupted;
   say(
     `${failure ? `it failed: ${describeFailure(failure)}` : "it succeeded"}; its files are in ${join(dir, PROJECT_DIR)}`,
@@ -109,12 +109,12 @@ async function machineFor(
   const file = findProjectFile(resolve(options.directory));
   if (file === undefined) return undefined;
   const top = isBuildFile(file) ? dirname(file) : topFolderOf(dirname(file));
-  const { surroundings } = await mavenContext(
+  const { mavenEnv } = await mavenContext(
     { directory: options.directory, exec: "farm", host: MAVEN_HOST },
     top,
   );
   const { own, localRepository } = valuesFor(
-    { ...surroundings, root: top },
+    { ...mavenEnv, root: top },
     { listed: [], configured: configFolderOf(top), fixed: {} },
   );
   const values = Object.fromEntries(Object.entries(own).filter(([name]) => withheld.has(name)));
@@ -125,11 +125,11 @@ async function machineFor(
 function failedAmong(
   names: readonly string[],
   group: string | undefined,
-  { chronicle }: Replay,
+  { buildState }: Replay,
   say: (text: string) => void,
 ): string {
   const [first, ...others] = names.filter((name) => {
-    const { status, action } = chronicle.finished.get(name) ?? {};
+    const { status, action } = buildState.finished.get(name) ?? {};
     return status === "failed" && action;
   });
   if (first === undefined)
@@ -146,9 +146,9 @@ function failedAmong(
 function testStepOf(name: string, replay: Replay): string {
   const target = replay.step(name);
   if (!target || !runsOnJdk(target.step.program)) return name;
-  if ((optionsOf(target.step.program) as Partial<Job> | null)?.rule !== GATHER_RULE) return name;
+  if ((programOptionsOf(target.step.program) as Partial<Job> | null)?.rule !== GATHER_RULE) return name;
   const shards = dependenciesOf(target).filter((need) => need.startsWith(`${name}-`));
-  return shards.find((shard) => replay.chronicle.finished.get(shard)?.volatile) ?? shards[0] ?? name;
+  return shards.find((shard) => replay.buildState.finished.get(shard)?.volatile) ?? shards[0] ?? name;
 }
 
 function folderFor({ directory, into }: { readonly directory: string; readonly into?: string }): string {

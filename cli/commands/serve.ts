@@ -4,7 +4,7 @@ import { USUAL_STORE_BYTES } from "../../client/embedded/retention.ts";
 import { openHome } from "../../client/environment.ts";
 import { readUpstreamOptions } from "../../maven/server/upstream/settings.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
-import { serveFarm } from "../../services/farm.ts";
+import { serveFarm } from "../serve-farm.ts";
 import { meteredForScheduler } from "../../services/monitor/metered.ts";
 import { SchedulerMetrics } from "../../services/monitor/metrics.ts";
 import { demandRoutes } from "../../services/monitor/pools.ts";

@@ -2,7 +2,7 @@ import { join, resolve } from "node:path";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { messageOf, UsageError } from "../../core/errors.ts";
-import { criticalPath, outlineOf, withGrowth } from "../../core/insight/outline.ts";
+import { criticalPath, outlineOf, withAddedTargets } from "../../core/insight/outline.ts";
 import { chromeTrace } from "../../core/insight/timeline.ts";
 import { keepNewest, writeAtomically } from "../../files/system.ts";
 import { openHome } from "../../client/environment.ts";
@@ -15,30 +15,30 @@ const TRACES_KEPT = 20;
 export async function trace(
   options: PastOptions & { readonly output?: string; readonly json?: boolean },
 ): Promise<void> {
-  const { chronicle, graph } = (await openRecordedBuild(options)).replay;
-  const critical = criticalPath(withGrowth(outlineOf(graph.targets), chronicle.growths), (name) =>
-    chronicle.msOf(name),
+  const { buildState, graph } = (await openRecordedBuild(options)).replay;
+  const critical = criticalPath(withAddedTargets(outlineOf(graph.targets), buildState.additions), (name) =>
+    buildState.msOf(name),
   );
   const folder = join(openHome(), FORMAT_VERSION, "traces");
   const file =
     options.output === undefined
-      ? join(folder, `${encodeURIComponent(chronicle.id)}.json`)
+      ? join(folder, `${encodeURIComponent(buildState.id)}.json`)
       : resolve(options.directory, options.output);
   try {
-    writeAtomically(file, JSON.stringify(chromeTrace(chronicle, critical, Date.now())));
+    writeAtomically(file, JSON.stringify(chromeTrace(buildState, critical, Date.now())));
   } catch (error) {
     throw new UsageError(`cannot write ${file}; name another file with --output (${messageOf(error)})`);
   }
   keepNewest(folder, TRACES_KEPT);
 
-  const { started = 0, ended = started } = chronicle.summary() ?? {};
+  const { started = 0, ended = started } = buildState.summary() ?? {};
   const steps = critical.targets.map((name) => ({
     name,
-    ms: chronicle.msOf(name),
-    worker: chronicle.finished.get(name)?.worker,
+    ms: buildState.msOf(name),
+    worker: buildState.finished.get(name)?.worker,
   }));
   if (options.json)
-    return printJson({ id: chronicle.id, ms: ended - started, criticalPath: steps, trace: file });
+    return printJson({ id: buildState.id, ms: ended - started, criticalPath: steps, trace: file });
   const { bold, dim } = stdout.colors;
   const lines = [
     bold(

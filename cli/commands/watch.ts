@@ -2,8 +2,8 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { EventEmitter, once } from "node:events";
 import { dirname } from "node:path";
 import { Hasher } from "../../files/hasher.ts";
-import { shipped } from "../../files/install.ts";
-import { shown } from "../../files/shown.ts";
+import { distPath } from "../../files/install.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { statIfPresent } from "../../files/system.ts";
 import type { Checkout } from "../../client/checkout.ts";
 import { chooseFarm } from "../../client/farm-choice.ts";
@@ -82,7 +82,7 @@ class WatchLoop {
   private async build(): Promise<void> {
     const started = Date.now();
     const attached = this.checkout.attachedOutputs();
-    const child = spawn(process.execPath, [shipped("bygg.cjs"), ...process.argv.slice(2)], {
+    const child = spawn(process.execPath, [distPath("bygg.cjs"), ...process.argv.slice(2)], {
       env: { ...process.env, [WATCHED_VARIABLE]: String(process.pid) },
       stdio: ["inherit", "inherit", "inherit", "ipc"],
     });
@@ -152,6 +152,6 @@ function say(text: string): void {
 }
 
 function listOf(paths: readonly string[]): string {
-  const names = paths.slice(0, NAMES_SHOWN).map((path) => shown(path).replaceAll("\n", "\\n"));
+  const names = paths.slice(0, NAMES_SHOWN).map((path) => displayPath(path).replaceAll("\n", "\\n"));
   return names.join(", ") + (paths.length > NAMES_SHOWN ? ` and ${paths.length - NAMES_SHOWN} more` : "");
 }

@@ -4,7 +4,7 @@ import { suggest } from "../../core/suggest.ts";
 import { type Artifact, coordinateOf, gaOf, gavOf } from "../../maven/artifact.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import type { Resolution } from "../../maven/resolver/resolve.ts";
-import { type Path, pathsTo } from "../../maven/resolver/why.ts";
+import { type DependencyPath, pathsTo } from "../../maven/resolver/why.ts";
 import { EXIT } from "../exit.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
@@ -29,7 +29,7 @@ export async function why(
     .filter(({ paths }) => paths.length > 0);
 
   if (options.json) {
-    const listed = ({ chain, chosen, reason }: Path): object => ({
+    const listed = ({ chain, chosen, reason }: DependencyPath): object => ({
       path: chain.map(({ artifact }) => coordinateOf(artifact)),
       chosen,
       reason,
@@ -60,7 +60,7 @@ function take<T>(items: Iterable<T>, most: number): T[] {
   return taken;
 }
 
-function describe({ root }: Resolution, paths: readonly Path[]): string {
+function describe({ root }: Resolution, paths: readonly DependencyPath[]): string {
   const { bold, dim, green } = stdout.colors;
   const entries = paths.map(({ chain, chosen, reason }) => {
     const steps = printable(chain.map(({ artifact }) => gavOf(artifact)).join(" → "));

@@ -6,9 +6,9 @@ import type { Finding } from "../../core/finding.ts";
 import { removeTree } from "../../files/system.ts";
 import { homeFolder, hostEnvironment, openHome } from "../../client/environment.ts";
 import { usableMemory } from "../../workers/jvm/launch.ts";
-import { findTracer } from "../../workers/observe/helpers.ts";
+import { findTracer } from "../../workers/observe/host-tools.ts";
 import { NoSandbox, Sandbox } from "../../workers/sandbox/sandbox.ts";
-import { Scratch } from "../../workers/scratch.ts";
+import { ScratchFolders } from "../../workers/scratch.ts";
 
 const LITTLE_ROOM = 2 ** 30;
 
@@ -43,7 +43,7 @@ export async function checkSandbox(): Promise<Finding> {
   let dir: string | undefined;
   try {
     dir = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "bygg-doctor-")));
-    const scratch = new Scratch(join(dir, "run"));
+    const scratch = new ScratchFolders(join(dir, "run"));
     const limits = { memoryBytes: usableMemory(), outputBytes: LITTLE_ROOM };
     const options = {
       environment: hostEnvironment(),

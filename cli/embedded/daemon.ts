@@ -14,7 +14,7 @@ import { ownRetention } from "../../client/embedded/retention.ts";
 import { openHome } from "../../client/environment.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
 import { Scheduler } from "../../services/scheduler/scheduler.ts";
-import { openWorkshop } from "../../workers/workshop.ts";
+import { openWorkerRuntime } from "../../workers/runtime.ts";
 import { keepBytecodeNow } from "../code-cache.ts";
 import { USUAL_CACHE_BYTES } from "../options.ts";
 import { openLog } from "../server.ts";
@@ -36,13 +36,13 @@ export async function runDaemon(generation: number): Promise<void> {
   process.umask(0o022);
 
   const backend = openEmbeddedBackend(home);
-  const workshop = await openWorkshop(home, { libraryBytes: USUAL_CACHE_BYTES });
-  const workers = new LocalWorkers(home, backend, workshop, logger);
+  const runtime = await openWorkerRuntime(home, { libraryBytes: USUAL_CACHE_BYTES });
+  const workers = new LocalWorkers(home, backend, runtime, logger);
   const scheduler: Scheduler = new Scheduler({
     dashboard: () => dashboard && { url: dashboard.url },
     backend,
     logger,
-    venueFor: (caller, jobs) => workers.enter(caller, jobs),
+    leaseBackend: (caller, jobs) => workers.enter(caller, jobs),
   });
   const dashboard = await serveDashboard(home, { backend, scheduler, pools: () => workers.pools() });
   const socket = join(privateFolder(home), "farm");
@@ -76,7 +76,7 @@ export async function runDaemon(generation: number): Promise<void> {
   await scheduler.close();
   dashboard?.close();
   await workers.close();
-  await workshop.close();
+  await runtime.close();
   keepBytecodeNow();
   // Last, because `bygg stop` takes a silent socket to mean that all is over.
   await server.close();

@@ -6,7 +6,7 @@ import { BUILD_ID, type Builds } from "../../core/builds.ts";
 import {
   FarmError,
   LostBuildError,
-  lostIn,
+  lostBlobsIn,
   messageOf,
   UnknownBuildError,
   UsageError,
@@ -59,7 +59,7 @@ async function answer(socket: Socket, builds: Builds, logger: Logger): Promise<b
     const kind =
       error instanceof UsageError
         ? "usage"
-        : lostIn(error) || error instanceof LostBuildError
+        : lostBlobsIn(error) || error instanceof LostBuildError
           ? "lost"
           : "farm";
     await writeLine(socket, { error: messageOf(error), kind });

@@ -4,19 +4,19 @@ import type { connectToFarm } from "../../backends/remote/index.ts";
 import { SharedResults } from "../../backends/remote/shared-results.ts";
 import type { Stores } from "../../core/action-cache.ts";
 import type { Backend, Logger, PoolState } from "../../core/backend.ts";
-import type { Caller } from "../../core/builds.ts";
+import type { ClientContext } from "../../core/builds.ts";
 import type { OwnMachine } from "../../core/offer/read-set.ts";
 import { DEFAULT_POOL } from "../../core/platform.ts";
 import { DEFAULT_PATH } from "../../core/step.ts";
-import { Machine } from "../../files/machine.ts";
-import type { Venue } from "../../services/scheduler/scheduler.ts";
+import { MachineReader } from "../../files/machine.ts";
+import type { BackendLease } from "../../services/scheduler/scheduler.ts";
 import { startWorker, type Worker } from "../../workers/worker.ts";
-import type { Workshop } from "../../workers/workshop.ts";
+import type { WorkerRuntime } from "../../workers/runtime.ts";
 import { stepKinds } from "../kinds.ts";
 import { fetcherFor } from "../maven/fetcher.ts";
 
 interface LocalWorker {
-  readonly backend: Venue["backend"];
+  readonly backend: BackendLease["backend"];
   readonly worker: Promise<Worker>;
   /** The slots that each build in it asks for. */
   readonly builds: Set<{ readonly slots: number }>;
@@ -34,11 +34,11 @@ export class LocalWorkers {
   constructor(
     private readonly home: string,
     private readonly stores: Stores & Pick<Backend, "notes">,
-    private readonly workshop: Workshop,
+    private readonly runtime: WorkerRuntime,
     private readonly logger: Logger,
   ) {}
 
-  async enter(caller: Caller = { environment: {} }, jobs: number | undefined): Promise<Venue> {
+  async enter(caller: ClientContext = { environment: {} }, jobs: number | undefined): Promise<BackendLease> {
     const key = JSON.stringify(caller);
     // Most builds share no cache, and need not load gRPC.
     const connect = caller.cache && (await import("../../backends/remote/index.ts")).connectToFarm;
@@ -79,20 +79,20 @@ export class LocalWorkers {
   }
 
   private create(
-    { environment, cache, repositories, machine }: Caller,
+    { environment, cache, repositories, machine }: ClientContext,
     connect: typeof connectToFarm | undefined,
   ): LocalWorker {
-    const { stores, workshop, logger } = this;
+    const { stores, runtime, logger } = this;
     const farm = cache && connect?.(cache);
     const results = farm ? new SharedResults(stores, farm) : stores.results;
     const own: OwnMachine | undefined = machine && {
       values: machine.values,
       results: stores.results,
       differenceIn: (reads) =>
-        new Machine({
+        new MachineReader({
           ...machine,
           path: environment.PATH ?? DEFAULT_PATH,
-          hasher: workshop.hasher,
+          hasher: runtime.hasher,
         }).differenceIn(reads),
     };
     const backend = {
@@ -115,7 +115,7 @@ export class LocalWorkers {
         machine,
         backend,
         storesOf: () => backend,
-        workshop,
+        runtime,
         kinds,
         logger,
       }),

@@ -1,4 +1,4 @@
-import { type Cell, layOut } from "../../core/insight/layout.ts";
+import { type GridCell, layOut } from "../../core/insight/layout.ts";
 import type { Box } from "./text.ts";
 
 const MARGIN = 24;
@@ -25,7 +25,7 @@ g rect { fill: #e9f0fb; stroke: #5b7db1 }
 /** A drawing that needs no other program. Each box is to the right of all that it needs. */
 export function asSvg(boxes: readonly Box[]): string {
   const { cells, columns, rows } = layOut(boxes);
-  const cellOf = (name: string): Cell => cells.get(name) as Cell;
+  const cellOf = (name: string): GridCell => cells.get(name) as GridCell;
   const widths = new Array<number>(columns).fill(0);
   const taken = new Set<string>();
   for (const { name } of boxes) {
@@ -45,7 +45,7 @@ export function asSvg(boxes: readonly Box[]): string {
     from === to
       ? `H${toX}`
       : `C${(x + toX) / 2} ${middle(from)} ${(x + toX) / 2} ${middle(to)} ${toX} ${middle(to)}`;
-  const edge = (from: Cell, to: Cell): string => {
+  const edge = (from: GridCell, to: GridCell): string => {
     let path = `M${right(from.column)} ${middle(from.row)}`;
     let { column, row } = from;
     // A line that went behind a box would seem to end there. One that is too long to follow by eye goes straight.

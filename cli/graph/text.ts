@@ -1,8 +1,8 @@
-import type { Outlined } from "../../core/builds.ts";
+import type { TargetOutline } from "../../core/builds.ts";
 import type { TargetKind } from "./listing.ts";
 
 /** One box of a drawing. All boxes that it needs are in the same drawing, and arrows point from those to this one. */
-export interface Box extends Outlined {
+export interface Box extends TargetOutline {
   readonly kind: TargetKind;
 }
 

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import type { Stores } from "../../core/action-cache.ts";
 import type { Digest } from "../../core/digest.ts";
-import { FarmError, noting, UsageError } from "../../core/errors.ts";
-import { Chronicle } from "../../core/insight/chronicle.ts";
+import { FarmError, withErrorContext, UsageError } from "../../core/errors.ts";
+import { BuildState } from "../../core/insight/build-state.ts";
 import { suggest } from "../../core/suggest.ts";
 import type { Checkout, PastBuild } from "../../client/checkout.ts";
 import { openHome } from "../../client/environment.ts";
@@ -47,12 +47,12 @@ export async function openRecordedBuild(options: PastOptions): Promise<RecordedB
 
   const where = builds.get(id) ?? { farm: options.farm, exec: "farm" };
   const stores = await storesOf(where, home);
-  const chronicle = await chronicleOf(id, where, stores, home).catch((error: unknown) => {
+  const buildState = await chronicleOf(id, where, stores, home).catch((error: unknown) => {
     throw error instanceof FarmError && where.farm !== undefined
-      ? noting(error, `build ${id} is recorded on ${where.farm}`)
+      ? withErrorContext(error, `build ${id} is recorded on ${where.farm}`)
       : error;
   });
-  const replay = await Replay.open(chronicle, stores.blobs, findDescriber);
+  const replay = await Replay.open(buildState, stores.blobs, findDescriber);
   if (!replay) throw new FarmError(`build ${id} is no longer stored; build again`);
   await replay.catchUp();
   return {
@@ -64,7 +64,7 @@ export async function openRecordedBuild(options: PastOptions): Promise<RecordedB
   };
 }
 
-async function chronicleOf(id: string, where: PastBuild, stores: Stores, home: string): Promise<Chronicle> {
+async function chronicleOf(id: string, where: PastBuild, stores: Stores, home: string): Promise<BuildState> {
   return (
     (where.record && (await readRecord(stores.blobs, where.record))) ??
     (await findRecord(stores, id)) ??
@@ -72,15 +72,15 @@ async function chronicleOf(id: string, where: PastBuild, stores: Stores, home: s
   );
 }
 
-function stepNamed({ chronicle }: Replay, name: string): string {
-  if (chronicle.finished.has(name)) return name;
-  const names = [...chronicle.finished.keys()];
-  const maker = [...chronicle.finished.values()].find(({ outputs }) =>
+function stepNamed({ buildState }: Replay, name: string): string {
+  if (buildState.finished.has(name)) return name;
+  const names = [...buildState.finished.keys()];
+  const maker = [...buildState.finished.values()].find(({ outputs }) =>
     outputs?.some(({ path }) => path === name),
   );
   if (maker) return maker.target;
   throw new UsageError(
-    `build ${chronicle.id} has no step ${JSON.stringify(name)}${suggest(name, names) || "; see bygg targets"}`,
+    `build ${buildState.id} has no step ${JSON.stringify(name)}${suggest(name, names) || "; see bygg targets"}`,
   );
 }
 
@@ -89,7 +89,7 @@ export function stepsNamed(replay: Replay, name: string): string[] {
   const group = replay.step(name) ? undefined : replay.flow.node(name)?.target;
   const members = group
     ? replay.flow.suppliersOf(group)
-    : [...replay.chronicle.finished.keys()].filter((step) => step.startsWith(`${name}:`));
+    : [...replay.buildState.finished.keys()].filter((step) => step.startsWith(`${name}:`));
   return members.length > 0 && !replay.step(name) ? members : [stepNamed(replay, name)];
 }
 
@@ -102,15 +102,15 @@ function checkoutFor(options: PastOptions, home: string): Checkout | undefined {
   }
 }
 
-async function followed(id: string, where: PastBuild, home: string): Promise<Chronicle> {
-  const chronicle = new Chronicle(id);
+async function followed(id: string, where: PastBuild, home: string): Promise<BuildState> {
+  const buildState = new BuildState(id);
   const { builds } = await openFarm(chooseFarm(where), home);
   const timer = setTimeout(() => stderr.write(`waiting for build ${id} to end\n`), 2000);
   try {
     for await (const events of builds.watch(id, 0, new AbortController().signal))
-      for (const event of events) chronicle.note(event);
+      for (const event of events) buildState.apply(event);
   } finally {
     clearTimeout(timer);
   }
-  return chronicle;
+  return buildState;
 }

@@ -1,7 +1,7 @@
 import type { BuildStatus } from "../../core/builds.ts";
 import { type UnsupportedError, UsageError } from "../../core/errors.ts";
 import type { TestCounts } from "../../core/report.ts";
-import { leaveMark } from "../../files/system.ts";
+import { createMarkerFile } from "../../files/system.ts";
 import { isBuildFile } from "../../buildfile/read/find.ts";
 import type { BuildResult } from "../../client/events.ts";
 import { phasesToBuild } from "../../maven/command-line/words.ts";
@@ -38,7 +38,7 @@ export async function fallBack(
     reporter.stopProgress();
     const whole = options.affected === undefined ? "" : ", whatever is affected";
     note(`real Maven runs this build${whole}: ${reason}`);
-    leaveMark(checkout.idleMark);
+    createMarkerFile(checkout.idleMark);
     const { argv, cwd, folders } = await prepareFallback(command, words, hintToWatcher);
     const started = Date.now();
     const exit = await spawnMaven(argv, { cwd, output: options.json ? "stderr" : "stdout" });

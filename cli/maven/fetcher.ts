@@ -6,7 +6,7 @@ import type { Fetcher } from "../../maven/rules/delegate/options.ts";
 export function fetcherFor(
   home: string,
   access: RepositoryAccess | undefined,
-  team?: Stores,
+  sharedStores?: Stores,
 ): () => Promise<Fetcher> {
-  return async () => (await import("../../maven/plugins/fetcher.ts")).openFetcher(home, access, team);
+  return async () => (await import("../../maven/plugins/fetcher.ts")).openFetcher(home, access, sharedStores);
 }

@@ -24,10 +24,10 @@ export async function withProject<T>(
   const command = { ...options, host: MAVEN_HOST };
   if (!isBuildFile(file)) return withReactor({ ...command, pom: file }, work, use);
   const { hasher, dir: stateDir } = checkout;
-  const { surroundings, downloads } = await mavenContext(command, dirname(file));
+  const { mavenEnv, downloads } = await mavenContext(command, dirname(file));
   try {
     const { readDependencies } = await import("../../buildfile/plan.ts");
-    const project = await readDependencies(file, { hasher, stateDir }, surroundings, use).finally(() =>
+    const project = await readDependencies(file, { hasher, stateDir }, mavenEnv, use).finally(() =>
       hasher.save(),
     );
     const result = await work(project);

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { realpathSync } from "node:fs";
 import { codeOf, UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { lstatIfPresent } from "../../files/system.ts";
 import type { Changed } from "../plan/change.ts";
 
@@ -35,8 +35,8 @@ export function changeSince(ref: string, dir: string): GitChange {
   const untracked = list(top, ["ls-files", "-z", "--others", "--exclude-standard"]).map((name) => {
     const path = `${top}/${name.replace(/\/$/, "")}`;
     // Git names a repository inside this one as a folder.
-    const isOpaque = name.endsWith("/") || (lstatIfPresent(path)?.isSymbolicLink() ?? false);
-    return { path, how: "untracked", isOpaque } as const;
+    const mayBeFolder = name.endsWith("/") || (lstatIfPresent(path)?.isSymbolicLink() ?? false);
+    return { path, how: "untracked", mayBeFolder } as const;
   });
   const changed = [...new Map([...tracked, ...untracked].map((one) => [JSON.stringify(one), one])).values()];
   const links = list(top, ["ls-files", "-z", "--stage"])
@@ -78,7 +78,7 @@ function differences(top: string, sides: readonly string[]): Changed[] {
     return {
       path: `${top}/${fields[i + 1]}`,
       how: status === "M" ? "edited" : status === "D" ? "deleted" : "added",
-      isOpaque: [before, after].some((mode) => mode === LINK || mode === SUBMODULE),
+      mayBeFolder: [before, after].some((mode) => mode === LINK || mode === SUBMODULE),
     };
   });
 }
@@ -86,7 +86,7 @@ function differences(top: string, sides: readonly string[]): Changed[] {
 function list(top: string, args: readonly string[]): string[] {
   const { ok, text, stderr } = run(top, args);
   if (ok) return text.split("\0").slice(0, -1);
-  throw new UsageError(`--affected: git ${args[0]} fails in ${shown(top)}: ${stderr}`);
+  throw new UsageError(`--affected: git ${args[0]} fails in ${displayPath(top)}: ${stderr}`);
 }
 
 function run(cwd: string, args: readonly string[]): { ok: boolean; text: string; stderr: string } {

@@ -24,7 +24,7 @@ export function throughLinks(changed: readonly Changed[], links: readonly string
       if (round > 0 && isWithin(link, real)) return [];
       return [...new Set([target, real])].flatMap((place): Changed[] =>
         change.has(place)
-          ? [{ path: link, how: "edited", isOpaque: true }]
+          ? [{ path: link, how: "edited", mayBeFolder: true }]
           : change.below(place).map((one) => ({ ...one, path: link + one.path.slice(place.length) })),
       );
     });

@@ -1,4 +1,4 @@
-import { lostIn } from "../../core/errors.ts";
+import { lostBlobsIn } from "../../core/errors.ts";
 import type { Read } from "../../core/offer/messages.ts";
 import { READ_SETS } from "../../core/offer/read-set.ts";
 import { readRecord, recordsOf } from "../../services/insight/records.ts";
@@ -23,7 +23,7 @@ export async function recordedReads(
       if (!observed || !wanted.has(target) || found.has(target)) continue;
       // A read set may have been evicted, or be private to another user. Its step then has no record.
       const [set] = await READ_SETS.read(stores.blobs, [observed.reads]).catch((error: unknown) =>
-        lostIn(error) ? [] : Promise.reject(error as Error),
+        lostBlobsIn(error) ? [] : Promise.reject(error as Error),
       );
       if (set) found.set(target, set.reads);
     }

@@ -91,7 +91,7 @@ function outside(top: string, root: string): Changed[] {
     .map((name) => join(parent, name))
     .filter((path) => path !== top);
   return [
-    ...neighbours.map((path) => ({ path, how: "untracked", isOpaque: true }) as const),
+    ...neighbours.map((path) => ({ path, how: "untracked", mayBeFolder: true }) as const),
     ...outside(parent, root),
   ];
 }

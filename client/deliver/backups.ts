@@ -4,7 +4,7 @@ import * as fs from "node:fs";
 import { basename, join, relative } from "node:path";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
-import { leavesOf, type Placed } from "../../core/tree.ts";
+import { leavesOf, type NodeAtPath } from "../../core/tree.ts";
 import { copyExactly, pathsIn } from "../../files/raw-names.ts";
 import {
   ifPresent,
@@ -44,7 +44,7 @@ export class Backups {
   }
 
   /** Records that a build wrote these outputs, so that they need no backup. The paths are absolute. */
-  own(outputs: readonly Placed[]): void {
+  own(outputs: readonly NodeAtPath[]): void {
     const leaves = outputs.flatMap(({ path, node }) => leavesOf(node, path));
     if (leaves.length === 0) return;
     const hashes = Buffer.concat(leaves.map(shortHashOf));
@@ -117,7 +117,7 @@ export class Backups {
   }
 }
 
-function shortHashOf({ path, node }: Placed): Buffer {
+function shortHashOf({ path, node }: NodeAtPath): Buffer {
   return createHash("sha256")
     .update(`${path}\0${fingerprintOf(node)}`)
     .digest()

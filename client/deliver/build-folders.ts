@@ -2,10 +2,10 @@ import * as fs from "node:fs";
 import { basename, join } from "node:path";
 import { sha256 } from "../../core/digest.ts";
 import { StepError } from "../../core/failure.ts";
-import { sourcesOf } from "../../core/graph/inputs.ts";
+import { treeToSources } from "../../core/graph/inputs.ts";
 import { below, parentOf } from "../../core/paths.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
-import type { Placed, TreeNode } from "../../core/tree.ts";
+import type { NodeAtPath, TreeNode } from "../../core/tree.ts";
 import {
   ifVisible,
   isTemporaryName,
@@ -59,7 +59,7 @@ export class BuildFolders {
   }
 
   /** Records the files of an output that has just been written. */
-  own({ path, node }: Placed): void {
+  own({ path, node }: NodeAtPath): void {
     if (node.kind === "directory") writeAtomically(this.fileOf(path), JSON.stringify(listingOf(node)));
     else this.forget(path);
   }
@@ -90,7 +90,7 @@ export class BuildFolders {
 
 function listingOf(node: TreeNode): Listing {
   return Object.fromEntries(
-    sourcesOf({ path: "", node }).map((source) => [
+    treeToSources({ path: "", node }).map((source) => [
       source.path,
       source.kind === "directory" ? "" : fingerprintOf(source),
     ]),

@@ -4,7 +4,7 @@ import { messageOf, UsageError } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import type { Target } from "../../core/graph/graph.ts";
 import { ifVisible, isTemporaryName, removeIfAbandoned } from "../../files/system.ts";
-import { type Protect, removeOutput } from "../../files/trees.ts";
+import { type BeforeRemove, removeOutput } from "../../files/trees.ts";
 import type { Checkout } from "../checkout.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Backups } from "./backups.ts";
@@ -51,7 +51,7 @@ export function removeFolders({ root, cleans = [] }: Plan): Promise<void> {
   return remove(root, cleans, async () => {});
 }
 
-async function remove(root: string, doomed: readonly string[], protect: Protect): Promise<void> {
+async function remove(root: string, doomed: readonly string[], protect: BeforeRemove): Promise<void> {
   const paths = new OutputPaths(root);
   for (const path of doomed.filter((output) => !paths.objectionTo(output))) {
     await removeOutput(join(root, path), protect).catch((error: unknown) => {

@@ -5,15 +5,15 @@ import { readOutputs } from "../../core/blobs.ts";
 import type { TargetFinished } from "../../core/builds.ts";
 import { codeOf, messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
-import { sourcesOf } from "../../core/graph/inputs.ts";
+import { treeToSources } from "../../core/graph/inputs.ts";
 import { Owners } from "../../core/graph/owners.ts";
 import { addTo } from "../../core/maps.ts";
 import { below, isWithin } from "../../core/paths.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
-import { leavesOf, type Placed } from "../../core/tree.ts";
-import { underOtherSpelling } from "../../files/spelling.ts";
+import { leavesOf, type NodeAtPath } from "../../core/tree.ts";
+import { caseVariantTest } from "../../files/case-folding.ts";
 import { lstatIfPresent, removeTree } from "../../files/system.ts";
-import { type Protect, removeOutput, syncNodes } from "../../files/trees.ts";
+import { type BeforeRemove, removeOutput, syncNodes } from "../../files/trees.ts";
 import type { CheckoutTables, RecordedOutput } from "../checkout.ts";
 import type { RunContext } from "../submission.ts";
 import { BuildFolders } from "./build-folders.ts";
@@ -85,7 +85,7 @@ export class Delivery {
       ? []
       : [...(this.merger?.staleAmong(old) ?? []), ...this.noLongerAttached(old)];
     const paths = new OutputPaths(this.context.destination.root);
-    const isWritten = obsolete.length > 0 ? underOtherSpelling(this.written.keys()) : undefined;
+    const isWritten = obsolete.length > 0 ? caseVariantTest(this.written.keys()) : undefined;
     for (const old of obsolete) {
       const allowed =
         !isWritten?.(old.path) && !paths.objectionTo(relative(this.context.destination.root, old.path));
@@ -219,7 +219,7 @@ export class Delivery {
       for (const other of (await pruners.get(output)?.(path)) ?? []) addTo(kept, output, other);
     };
     // A file in a build folder is overwritten without a backup. A folder in an output's way may hold anything.
-    const protect: Protect = async (path) =>
+    const protect: BeforeRemove = async (path) =>
       void (lstatIfPresent(String(path))?.isDirectory() && (await backups.protect(path)));
     await this.write(items, protect, onExtra);
     for (const item of items) folders.own(item);
@@ -264,7 +264,7 @@ export class Delivery {
     return placed.flatMap((output, i) => {
       const origin = origins[i] as Pick<RecordedOutput, "target" | "attached">;
       if (!origin.attached) return [{ ...origin, path: locate(output.path), node: output.node }];
-      return sourcesOf(output).flatMap((node): Deliverable[] => {
+      return treeToSources(output).flatMap((node): Deliverable[] => {
         const path = locate(node.path);
         if (node.kind !== "directory") return [{ ...origin, path, node }];
         mkdirSync(path, { recursive: true });
@@ -275,8 +275,8 @@ export class Delivery {
 
   /** A new link can change where another's path leads, so items with links go one by one, each checked anew. */
   private async write(
-    items: readonly Placed[],
-    protect: Protect,
+    items: readonly NodeAtPath[],
+    protect: BeforeRemove,
     onExtra?: (path: string) => Promise<void>,
   ): Promise<void> {
     const linked = new Set(
@@ -291,8 +291,8 @@ export class Delivery {
   }
 
   private async sync(
-    items: readonly Placed[],
-    protect: Protect,
+    items: readonly NodeAtPath[],
+    protect: BeforeRemove,
     onExtra?: (path: string) => Promise<void>,
   ): Promise<void> {
     const { hasher } = this.context.checkout;

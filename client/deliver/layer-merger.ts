@@ -3,7 +3,7 @@ import type { BlobStore } from "../../core/backend.ts";
 import { batchesOf, readAll } from "../../core/blobs.ts";
 import type { TargetFinished } from "../../core/builds.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
-import { type Layer, layerOf, OUTPUT_DIR, OWN_DIR, withLayers } from "../../core/offer/offer.ts";
+import { type OfferLayer, layerOf, OUTPUT_DIR, OWN_DIR, withLayers } from "../../core/offer/offer.ts";
 import { loadLayers, storedLayerOf } from "../../core/offer/stored.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
 import {
@@ -12,16 +12,16 @@ import {
   leavesOf,
   nodeAt,
   overlay,
-  type Placed,
+  type NodeAtPath,
   without,
 } from "../../core/tree.ts";
 import { markOf } from "../../files/facts.ts";
 import type { RecordedOutput } from "../checkout.ts";
-import type { Assembly } from "../plan/plan.ts";
+import type { ModuleLayers } from "../plan/plan.ts";
 import type { Relocator } from "../request.ts";
 
 /** Something to write to the project: a declared output, or one file of an attached output. */
-export type Deliverable = Placed & Pick<RecordedOutput, "target" | "attached" | "stage" | "byTests">;
+export type Deliverable = NodeAtPath & Pick<RecordedOutput, "target" | "attached" | "stage" | "byTests">;
 
 export interface MergedModule {
   readonly module: string;
@@ -32,13 +32,13 @@ export interface MergedModule {
 }
 
 interface LayerStep {
-  readonly owner: Assembly;
+  readonly owner: ModuleLayers;
   readonly stage: number;
   readonly isTest: boolean;
   readonly result: TargetFinished;
 }
 
-type LoadedStep = LayerStep & { readonly layer: Layer };
+type LoadedStep = LayerStep & { readonly layer: OfferLayer };
 
 /**
  * Each step of a sequence makes a layer: the files that it wrote and deleted. This class merges a module's layers,
@@ -52,22 +52,22 @@ export class LayerMerger {
   private readonly planned = new Map<string, Omit<LayerStep, "result">>();
 
   /** The stamp with which each module was last taken. */
-  private readonly taken = new Map<Assembly, string>();
+  private readonly taken = new Map<ModuleLayers, string>();
   private readonly layers = new Map<LayerStep, Promise<LoadedStep>>();
   private readonly folders: readonly string[];
   /** The modules whose build folder lies in another's, or holds one. */
-  private readonly nested: ReadonlySet<Assembly>;
+  private readonly nested: ReadonlySet<ModuleLayers>;
   private readonly rewritten = new Map<Digest, Uint8Array>();
 
   constructor(
-    private readonly assemblies: readonly Assembly[],
+    private readonly assemblies: readonly ModuleLayers[],
     private readonly store: BlobStore,
     private readonly relocator: Relocator,
   ) {
     for (const owner of assemblies)
       for (const { target, ...rest } of owner.layers) this.planned.set(target, { ...rest, owner });
     this.folders = assemblies.flatMap(({ folder }) => folder ?? []);
-    const nests = (a: Assembly, b: Assembly): boolean =>
+    const nests = (a: ModuleLayers, b: ModuleLayers): boolean =>
       a !== b && a.folder !== undefined && b.folder !== undefined && isWithin(a.folder, b.folder);
     this.nested = new Set(assemblies.filter((a) => assemblies.some((b) => nests(a, b) || nests(b, a))));
     this.blobs = withBlobs(store, this.rewritten);
@@ -90,14 +90,14 @@ export class LayerMerger {
    * steps, and "new" also those that were taken before.
    */
   async take(which: "new" | "complete" | "all"): Promise<MergedModule[]> {
-    const isWanted = (one: Assembly): boolean =>
+    const isWanted = (one: ModuleLayers): boolean =>
       which === "all" || (this.isComplete(one) && (which === "complete" || !this.taken.has(one)));
     const wanted = this.assemblies.filter(isWanted);
     const steps = wanted.length === 0 ? [] : [...this.steps.values()];
     const reaching = await this.load(steps.filter((step) => this.reachesOutside(step)));
     return wanted.flatMap((assembly) => {
       const { folder } = assembly;
-      const touches = ({ files, removed }: Layer): boolean =>
+      const touches = ({ files, removed }: OfferLayer): boolean =>
         folder !== undefined &&
         (nodeAt(files, folder) !== undefined ||
           removed.some((path) => isWithin(path, folder) || isWithin(folder, path)));
@@ -140,7 +140,7 @@ export class LayerMerger {
     return unwritten.filter(({ target, stage = Infinity }) => stage <= (stages.get(target) ?? -1));
   }
 
-  private isComplete({ layers }: Assembly): boolean {
+  private isComplete({ layers }: ModuleLayers): boolean {
     return layers.every(({ target }) => this.steps.has(target));
   }
 
@@ -153,7 +153,10 @@ export class LayerMerger {
     return isWithin(path, OWN_DIR) || this.folders.some((folder) => isWithin(path, folder));
   }
 
-  private async deliverablesOf(assembly: Assembly, layers: readonly LoadedStep[]): Promise<Deliverable[]> {
+  private async deliverablesOf(
+    assembly: ModuleLayers,
+    layers: readonly LoadedStep[],
+  ): Promise<Deliverable[]> {
     const { module: target, folder } = assembly;
     const tree = await this.relocated(
       treeOf(layers),
@@ -188,7 +191,10 @@ export class LayerMerger {
       const { removed } = layerOf(undefined, {}, step.result.report);
       this.layers.set(
         step,
-        (layers as Promise<Layer[]>).then((all) => ({ ...step, layer: { ...(all[i] as Layer), removed } })),
+        (layers as Promise<OfferLayer[]>).then((all) => ({
+          ...step,
+          layer: { ...(all[i] as OfferLayer), removed },
+        })),
       );
     }
     return Promise.all(steps.map((step) => this.layers.get(step) as Promise<LoadedStep>));
@@ -199,7 +205,7 @@ export class LayerMerger {
       const node = nodeAt(tree, path);
       return node?.kind === "file" ? [{ path, node }] : [];
     });
-    const changed: Placed[] = [];
+    const changed: NodeAtPath[] = [];
     for (const batch of batchesOf(files, ({ node }) => node.digest)) {
       const contents = await readAll(
         this.store,

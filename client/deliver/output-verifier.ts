@@ -92,9 +92,9 @@ export class OutputVerifier {
       isSteady &&= isSettled(stats, Date.now());
       entries.push([entry.slice(path.length), versionOf(stats)]);
     };
-    const node = await readNode(path, (file, stats) => this.hasher.digest(file, stats), { see }).catch(
-      (error: unknown) => (error instanceof StepError ? undefined : Promise.reject(error as Error)),
-    );
+    const node = await readNode(path, (file, stats) => this.hasher.digest(file, stats), {
+      onEntry: see,
+    }).catch((error: unknown) => (error instanceof StepError ? undefined : Promise.reject(error as Error)));
     if (!node || fingerprintOf(node) !== fingerprint) return false;
     if (isSteady) {
       for (const table of [this.verified(), this.checked]) table.set(path, { fingerprint, entries });

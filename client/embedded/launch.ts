@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
-import { shipped } from "../../files/install.ts";
+import { distPath } from "../../files/install.ts";
 import { ifPresent, statIfPresent } from "../../files/system.ts";
 import { daemonDir, isListening, listDaemons, ownIdentity } from "./records.ts";
 import { ownRetention } from "./retention.ts";
@@ -45,7 +45,7 @@ async function start(home: string, generation: number, log: string): Promise<voi
   fs.mkdirSync(daemonDir(home), { recursive: true, mode: 0o700 });
   const fd = fs.openSync(log, (statIfPresent(log)?.size ?? 0) > MAX_LOG_BYTES ? "w" : "a");
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => PASSED_ON.test(name)));
-  const child = spawn(process.execPath, [shipped("bygg.cjs"), "daemon", String(generation)], {
+  const child = spawn(process.execPath, [distPath("bygg.cjs"), "daemon", String(generation)], {
     cwd: "/",
     env: { ...env, BYGG_HOME: home },
     detached: true,

@@ -3,7 +3,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { codeOf } from "../../core/errors.ts";
-import { buildInfo, shipped } from "../../files/install.ts";
+import { buildInfo, distPath } from "../../files/install.ts";
 import { ifPresent, readState, temporaryIn } from "../../files/system.ts";
 
 /*
@@ -26,7 +26,7 @@ export interface DaemonEntry {
 
 /** A client uses only a daemon that is the same program as itself. */
 export function ownIdentity(): string {
-  return JSON.stringify([buildInfo().code, shipped(), process.execPath, process.version]);
+  return JSON.stringify([buildInfo().code, distPath(), process.execPath, process.version]);
 }
 
 export function daemonDir(home: string): string {

@@ -2,8 +2,8 @@ import { readOne } from "../../core/blobs.ts";
 import type { LocalResult, TargetFinished } from "../../core/builds.ts";
 import { StepError } from "../../core/failure.ts";
 import { dependenciesOf, describeProgram, hasStep, type Target } from "../../core/graph/graph.ts";
-import { harvest } from "../../core/graph/harvest.ts";
-import { type Bindings, type Bound, boundOfGroup, viewOf } from "../../core/graph/inputs.ts";
+import { loadResult } from "../../core/graph/products.ts";
+import { type InputLookup, type Provided, providedByGroup, stepInputsOf } from "../../core/graph/inputs.ts";
 import type { RunContext } from "../submission.ts";
 
 export interface LocalStepSplit {
@@ -34,7 +34,7 @@ export class EarlySteps {
   failed = false;
   /** Whether a step has added targets, which only a farm can run. */
   addedTargets = false;
-  private readonly bound = new Map<string, Bound>();
+  private readonly bound = new Map<string, Provided>();
 
   constructor(private readonly context: RunContext) {}
 
@@ -55,8 +55,8 @@ export class EarlySteps {
     const { plan, runner, tracker, request, signal } = this.context;
     const { graph, contents } = await plan.read([name]);
     const target = graph.targets[0] as Target;
-    const bindings: Bindings = {
-      target: (other) => this.bound.get(other) as Bound,
+    const bindings: InputLookup = {
+      target: (other) => this.bound.get(other) as Provided,
       sources: (set) => graph.sources[set] ?? [],
     };
     let since = Date.now();
@@ -67,8 +67,8 @@ export class EarlySteps {
       return true;
     };
     try {
-      if (!hasStep(target)) return void this.bound.set(name, boundOfGroup(target, bindings));
-      const { manifest } = viewOf(target, bindings);
+      if (!hasStep(target)) return void this.bound.set(name, providedByGroup(target, bindings));
+      const { manifest } = stepInputsOf(target, bindings);
       const outcome = await runner.run(target, { manifest, contents, signal, start });
       if (outcome) await this.report(target, outcome, Date.now() - since);
     } catch (error) {
@@ -92,11 +92,11 @@ export class EarlySteps {
       this.failed = true;
       const command = step && describeProgram(step.program);
       const left = outcome.result?.outputs.length
-        ? await harvest(target, outcome.result, runner.blobs)
+        ? await loadResult(target, outcome.result, runner.blobs)
         : undefined;
       result = { ...common, status: "failed", failure: outcome.failure, command, report: left?.report };
     } else {
-      const { bound, added } = await harvest(target, outcome.result, runner.blobs);
+      const { provided: bound, added } = await loadResult(target, outcome.result, runner.blobs);
       // What depends on added targets must wait for the farm, which then hands it back.
       if (added) this.addedTargets = true;
       else this.bound.set(name, bound);

@@ -2,11 +2,11 @@ import { join } from "node:path";
 import { type Hit, lookUp } from "../../core/action-cache.ts";
 import { type BlobStore, FORMAT_VERSION } from "../../core/backend.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
-import { optionsOf, type StepTarget } from "../../core/graph/graph.ts";
+import { programOptionsOf, type StepTarget } from "../../core/graph/graph.ts";
 import { type ActionResult, encodeResult } from "../../core/reapi/result.ts";
 import type { JsonObject, Manifest } from "../../core/step.ts";
 import { buildInfo } from "../../files/install.ts";
-import { type Contents, upload } from "../../files/transfer.ts";
+import { type Contents, uploadMissing } from "../../files/transfer.ts";
 import { ResultFolder } from "../../backends/embedded/results.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
 import { JvmPool } from "../../workers/jvm/pool.ts";
@@ -51,12 +51,12 @@ export class LocalJobs {
 
   /** Puts the blobs that the job needs in the user's own store. */
   prepare({ step }: StepTarget, local: Local, manifest: Manifest, contents: Contents): Promise<void> {
-    const needed = new Set(local.blobs(optionsOf(step.program) ?? null, manifest, this.values));
-    return upload(this.blobs, new Map([...contents].filter(([digest]) => needed.has(digest))));
+    const needed = new Set(local.blobs(programOptionsOf(step.program) ?? null, manifest, this.values));
+    return uploadMissing(this.blobs, new Map([...contents].filter(([digest]) => needed.has(digest))));
   }
 
   private keyOf({ step }: StepTarget, local: Local): Digest {
-    const key = local.key(optionsOf(step.program) ?? null, this.values);
+    const key = local.key(programOptionsOf(step.program) ?? null, this.values);
     return blobOf(JSON.stringify([this.root, this.jdk?.identity, buildInfo().jvmTools, key])).digest;
   }
 }

@@ -1,4 +1,9 @@
-import { type BuildEvent, type BuildMessage, HEARTBEAT_MS, type LocalResult } from "../../core/builds.ts";
+import {
+  type BuildEvent,
+  type BuildMessage,
+  CLIENT_HEARTBEAT_MS,
+  type LocalResult,
+} from "../../core/builds.ts";
 import { FarmError, messageOf } from "../../core/errors.ts";
 import { hasStep, type StepTarget } from "../../core/graph/graph.ts";
 import type { Delivery } from "../deliver/delivery.ts";
@@ -39,7 +44,7 @@ export class LateSteps {
   start(handover: Handover, { id, farm, delivery, onFault }: SubmittedBuild): void {
     // If this fails, so does the stream of events, and that is reported.
     const tell = (message: BuildMessage): Promise<void> => farm.builds.send(id, message).catch(() => {});
-    const heartbeat = setInterval(() => void tell({ type: "heartbeat" }), HEARTBEAT_MS);
+    const heartbeat = setInterval(() => void tell({ type: "heartbeat" }), CLIENT_HEARTBEAT_MS);
     const { target } = handover;
     const answer = async (): Promise<void> => {
       const unready = this.runs.has(target)

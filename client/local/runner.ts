@@ -5,9 +5,9 @@ import { copyBlobs } from "../../core/blobs.ts";
 import type { LocalResult } from "../../core/builds.ts";
 import type { Digest } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
-import { kindOf, type StepTarget } from "../../core/graph/graph.ts";
+import { stepKindOf, type StepTarget } from "../../core/graph/graph.ts";
 import type { JsonObject, Manifest } from "../../core/step.ts";
-import { type Contents, upload } from "../../files/transfer.ts";
+import { type Contents, uploadMissing } from "../../files/transfer.ts";
 import type { StepKinds } from "../../workers/kinds.ts";
 import type { Checkout } from "../checkout.ts";
 import { ownBlobs } from "../farm.ts";
@@ -47,8 +47,8 @@ export class LocalRunner {
       if (signal.aborted || !given.start()) return undefined;
       const { program } = target.step;
       if (program.kind === "module")
-        await upload(blobs, new Map([[program.code, given.contents.get(program.code) ?? ""]]));
-      const kind = await this.kinds(kindOf(program));
+        await uploadMissing(blobs, new Map([[program.code, given.contents.get(program.code) ?? ""]]));
+      const kind = await this.kinds(stepKindOf(program));
       if (!kind) throw new UsageError(`${target.name} is of a kind that this bygg does not know; upgrade it`);
       const { local } = kind;
       const jobs = local && (await this.openJobs());

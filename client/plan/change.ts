@@ -6,7 +6,7 @@ export interface Changed {
   /** An untracked file may be only what a build has left. */
   readonly how: "edited" | "added" | "deleted" | "untracked";
   /** The path is a link or another repository, so it may stand for a folder in which anything has changed. */
-  readonly isOpaque: boolean;
+  readonly mayBeFolder: boolean;
 }
 
 /** The files that differ between two states of a project. Paths are absolute. */
@@ -18,7 +18,7 @@ export class Change {
   constructor(readonly entries: readonly Changed[]) {
     for (const entry of entries) {
       this.paths.add(entry.path);
-      if (entry.isOpaque) this.opaque.add(entry.path);
+      if (entry.mayBeFolder) this.opaque.add(entry.path);
       for (let dir = parentOf(entry.path); dir !== ""; dir = parentOf(dir)) {
         if (!this.byAncestor.get(dir)?.push(entry)) this.byAncestor.set(dir, [entry]);
       }
@@ -49,7 +49,7 @@ export class Change {
 }
 
 /** What a whole plan was made from. Paths are absolute, and need not exist. */
-export interface Grounds {
+export interface PlanInputs {
   /** Files and folders whose content counts. */
   readonly read: readonly string[];
   /** Folders in which only the names of the files count. */

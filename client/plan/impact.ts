@@ -2,9 +2,9 @@ import { join } from "node:path";
 import type { Filter } from "../../core/filter.ts";
 import { getOrMake, groupBy } from "../../core/maps.ts";
 import type { Read } from "../../core/offer/messages.ts";
-import { pathOf } from "../../core/offer/reads.ts";
+import { pathOfRead } from "../../core/offer/reads.ts";
 import { below, isWithin, parentOf } from "../../core/paths.ts";
-import { Change, type Changed, type Grounds } from "./change.ts";
+import { Change, type Changed, type PlanInputs } from "./change.ts";
 import type { Footprint } from "./plan.ts";
 
 /* Works out what a change reaches, and which files could matter at all. Each planner describes its plan as an ImpactMap. */
@@ -80,7 +80,7 @@ export function impactOf(
   const units = map.units.map((unit, i) => {
     const reads = unit.steps
       .flatMap((step) => recorded.get(step) ?? [])
-      .filter((one) => pathOf(one) !== undefined);
+      .filter((one) => pathOfRead(one) !== undefined);
     const suppliers = (reads.length > 0 ? map.units.slice(0, i) : []).filter(
       ({ id, output }) =>
         output !== undefined && !unit.needs.includes(id) && reads.some((one) => reachesInto(one, output)),
@@ -140,8 +140,8 @@ export function footprintOfMap({
   };
 }
 
-function invalidates(change: Change, { read, listed }: Grounds): boolean {
-  const comesOrGoes = ({ how, isOpaque }: Changed): boolean => how !== "edited" || isOpaque;
+function invalidates(change: Change, { read, listed }: PlanInputs): boolean {
+  const comesOrGoes = ({ how, mayBeFolder }: Changed): boolean => how !== "edited" || mayBeFolder;
   return (
     read.some((path) => change.reaches(path)) ||
     listed.some((path) => change.has(path) || change.below(path).some(comesOrGoes))
@@ -150,12 +150,12 @@ function invalidates(change: Change, { read, listed }: Grounds): boolean {
 
 /** Whether a read asks for something in a folder, or for a whole tree that holds it. */
 function reachesInto(read: Read, folder: string): boolean {
-  const path = pathOf(read) ?? "";
+  const path = pathOfRead(read) ?? "";
   return isWithin(path, folder) || (DEEP_READ.test(read) && isWithin(folder, path));
 }
 
 function isChangedBy(read: Read, { path: changed, how }: Changed): boolean {
-  const path = pathOf(read) ?? "";
+  const path = pathOfRead(read) ?? "";
   // A file that comes or goes may take its folders along, and changes their listings.
   const isAbove = isWithin(changed, path) && (how !== "edited" || DEEP_READ.test(read));
   return isWithin(path, changed) || (isAbove && !read.startsWith("kind "));
@@ -169,9 +169,9 @@ function filterTest(root: string, change: Change, tests: PathTests): (filter: Fi
     if (change.has(base)) return true;
     if (change.below(base).length === 0) return false;
     const matcher = tests.matcherOf?.(filter);
-    return change.below(base).some(({ path, isOpaque }) => {
+    return change.below(base).some(({ path, mayBeFolder }) => {
       const own = below(root, path);
-      return !matcher || matcher.takes(own) || (isOpaque && matcher.reachesInto(own));
+      return !matcher || matcher.takes(own) || (mayBeFolder && matcher.reachesInto(own));
     });
   };
   return (filter) => getOrMake(known, JSON.stringify(filter), () => test(filter));

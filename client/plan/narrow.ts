@@ -1,5 +1,5 @@
 import { dependenciesOf, type Input, type Sequence, type Target } from "../../core/graph/graph.ts";
-import type { Affected, Assembly, Plan } from "./plan.ts";
+import type { Affected, ModuleLayers, Plan } from "./plan.ts";
 
 /** The touched targets and all that come after them. `targets` has dependencies first. */
 export function withDependents(targets: readonly Target[], touched: Iterable<string>): Set<string> {
@@ -49,7 +49,7 @@ export function narrow(
     ...plan,
     requested: plan.requested.filter((name) => affected.has(name)),
     targets: plan.targets.filter(({ name }) => isKept(name)).map(rewire),
-    assemblies: plan.assemblies?.flatMap((assembly) => narrowAssembly(assembly, needed)),
+    assemblies: plan.assemblies?.flatMap((assembly) => narrowLayers(assembly, needed)),
     cleans,
     async read(names) {
       const { graph, contents } = await plan.read(names);
@@ -59,7 +59,7 @@ export function narrow(
 }
 
 /** Drops a module's layers that are not needed. Its stage then ends before the first step that does not run. */
-export function narrowAssembly(assembly: Assembly, needed: ReadonlySet<string>): Assembly[] {
+export function narrowLayers(assembly: ModuleLayers, needed: ReadonlySet<string>): ModuleLayers[] {
   const layers = assembly.layers.filter(({ target }) => needed.has(target));
   const skipped = assembly.layers.filter(({ target }) => !needed.has(target)).map(({ stage }) => stage - 1);
   return layers.length === 0 ? [] : [{ ...assembly, layers, stage: Math.min(assembly.stage, ...skipped) }];

@@ -1,12 +1,12 @@
 import type { RepositoryAccess, UserMachine } from "../../core/builds.ts";
 import type { Filter } from "../../core/filter.ts";
 import type { Graph, Target } from "../../core/graph/graph.ts";
-import type { Owned } from "../../core/graph/owners.ts";
+import type { OutputClaim } from "../../core/graph/owners.ts";
 import type { Read } from "../../core/offer/messages.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import type { Contents } from "../../files/transfer.ts";
-import type { Change, Grounds } from "./change.ts";
+import type { Change, PlanInputs } from "./change.ts";
 
 /** What a planner may use of a checkout's state. */
 export type PlannerState = Pick<PlanRequest, "hasher" | "stateDir" | "ignored" | "made" | "revisions">;
@@ -36,7 +36,7 @@ export interface PlanRequest {
   notify(message: string): void;
 }
 
-export interface EarlierOutput extends Owned {
+export interface EarlierOutput extends OutputClaim {
   readonly attached: boolean;
   /** Present if it was merged from a module's layers. */
   readonly stage?: number;
@@ -46,7 +46,7 @@ export interface EarlierOutput extends Owned {
 }
 
 /** What one module's steps leave in the project: their layers, later ones over earlier ones. */
-export interface Assembly {
+export interface ModuleLayers {
   readonly module: string;
   /** The module's build folder. `classes` is the folder in it whose files are packed into its archive. */
   readonly folder: string | undefined;
@@ -84,7 +84,7 @@ export interface Affected {
 }
 
 /** All the files whose change could change a build, as JSON. */
-export interface Footprint extends Grounds {
+export interface Footprint extends PlanInputs {
   readonly root: string;
   /** The sources, from the root. */
   readonly filters: readonly Filter[];
@@ -111,9 +111,9 @@ export interface Plan {
   /** For a project that consists of modules: the chosen ones, in build order. */
   readonly modules?: readonly PlannedModule[];
   /** Outputs still in the project that no target makes any more. They are not sources. */
-  readonly leftovers: readonly Owned[];
+  readonly leftovers: readonly OutputClaim[];
   /** Folders that are put together from the results of several steps. */
-  readonly assemblies?: readonly Assembly[];
+  readonly assemblies?: readonly ModuleLayers[];
   /** What the planner's Relocator must know. It becomes part of the Destination, and is stored with that. */
   readonly relocation?: JsonObject;
   /** Folders that are deleted before the build starts. */

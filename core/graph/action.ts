@@ -1,6 +1,6 @@
 import { type Blob, blobOf, type Digest } from "../digest.ts";
 import { joinPath, below, relativePath } from "../paths.ts";
-import { type Command, encodeAction, encodeCommand, type Properties } from "../reapi/action.ts";
+import { type ReapiCommand, encodeAction, encodeCommand, type StringMap } from "../reapi/action.ts";
 import { directoryBlobs, encodeDirectory } from "../reapi/directory.ts";
 import {
   DEFAULT_PATH,
@@ -13,7 +13,7 @@ import {
 } from "../step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay } from "../tree.ts";
 import type { Program, StepTarget } from "./graph.ts";
-import type { View } from "./inputs.ts";
+import type { StepInputs } from "./inputs.ts";
 
 export interface FormedAction {
   readonly digest: Digest;
@@ -22,7 +22,7 @@ export interface FormedAction {
 }
 
 /** Makes a step's action. The target's name, cost and edges are left out, so that identical work has one key. */
-export function formAction(target: StepTarget, view: View, platform: Properties): FormedAction {
+export function formAction(target: StepTarget, view: StepInputs, platform: StringMap): FormedAction {
   const files = stepFiles(target, view.manifest);
   const root = overlay([
     { path: PROJECT_DIR, node: nodeAt(view.tree, target.root) ?? EMPTY_DIRECTORY },
@@ -39,7 +39,7 @@ export function formAction(target: StepTarget, view: View, platform: Properties)
   return { digest: action.digest, blobs: () => [action, command, ...files.blobs, ...directoryBlobs(root)] };
 }
 
-export function commandOf({ step, root, dir, outputs }: StepTarget): Command {
+export function commandOf({ step, root, dir, outputs }: StepTarget): ReapiCommand {
   return {
     arguments: argumentsOf(step.program),
     environment: { PATH: DEFAULT_PATH, ...step.env },

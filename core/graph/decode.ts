@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { type Digest, isDigest } from "../digest.ts";
 import { isPath } from "../paths.ts";
-import type { Properties } from "../reapi/action.ts";
+import type { StringMap } from "../reapi/action.ts";
 import { decodeJson } from "../schema.ts";
 import { environment, json, platform, targetName, text, timeout, tool, unicode, word } from "./fields.ts";
 import type { Graph } from "./graph.ts";
@@ -55,7 +55,7 @@ const step = z.object({
   env: environment,
   timeout,
   // JSON has no undefined, so no value here is.
-  platform: platform as z.ZodMiniType<Properties>,
+  platform: platform as z.ZodMiniType<StringMap>,
   tools: z.array(tool),
   network: z.boolean(),
   cacheable: z.boolean(),

@@ -1,7 +1,7 @@
 import type { Digest } from "../digest.ts";
 import type { Filter } from "../filter.ts";
 import type { Read, StoredBase } from "../offer/messages.ts";
-import type { Properties } from "../reapi/action.ts";
+import type { StringMap } from "../reapi/action.ts";
 import type { Revision } from "../report.ts";
 import type { Json } from "../step.ts";
 
@@ -90,9 +90,9 @@ export type Input =
 
 export interface Step {
   readonly program: Program;
-  readonly env: Properties;
+  readonly env: StringMap;
   readonly timeout: number;
-  readonly platform: Properties;
+  readonly platform: StringMap;
   readonly tools: readonly string[];
   readonly network: boolean;
   readonly cacheable: boolean;
@@ -144,12 +144,12 @@ export function dependenciesOf(target: Pick<Target, "inputs">): string[] {
 }
 
 /** The name under which the program's kind of step is registered. */
-export function kindOf(program: Program): string {
+export function stepKindOf(program: Program): string {
   if (program.kind === "jvm") return `jvm:${program.tool}`;
   return program.kind === "job" ? `job:${program.type}` : program.kind;
 }
 
-export function optionsOf(program: Program): Json | undefined {
+export function programOptionsOf(program: Program): Json | undefined {
   return program.kind === "command" ? undefined : program.options;
 }
 

@@ -5,36 +5,36 @@ import { matchInTime } from "../matching.ts";
 import { below, isWithin, joinPath, relativePath, sortedEntries } from "../paths.ts";
 import { checkExtent } from "../reapi/directory.ts";
 import type { Json, JsonObject, Manifest } from "../step.ts";
-import { type DirectoryNode, EMPTY_DIRECTORY, leavesOf, nodeAt, overlay, type Placed } from "../tree.ts";
+import { type DirectoryNode, EMPTY_DIRECTORY, leavesOf, nodeAt, overlay, type NodeAtPath } from "../tree.ts";
 import type { Input, Source, Target } from "./graph.ts";
 
 /* Assembles a step's input tree and manifest from its sources and from what its dependencies produced. */
 
 /** The files and values that a finished target hands to its dependents. */
-export interface Bound {
-  readonly files: readonly Placed[];
+export interface Provided {
+  readonly files: readonly NodeAtPath[];
   readonly values: JsonObject;
 }
 
 /** Looks up what inputs refer to: finished targets and source sets. */
-export interface Bindings {
-  target(name: string): Bound;
+export interface InputLookup {
+  target(name: string): Provided;
   sources(set: number): readonly Source[];
 }
 
 /** The files and the manifest that a step is given. */
-export interface View {
+export interface StepInputs {
   /** The tree starts at the project's root, but holds nothing outside the target's own root. */
   readonly tree: DirectoryNode;
   readonly manifest: Manifest;
 }
 
-const NOTHING: Bound = { files: [], values: {} };
-const sourceTrees = new WeakMap<readonly Source[], Bound>();
+const NOTHING: Provided = { files: [], values: {} };
+const sourceTrees = new WeakMap<readonly Source[], Provided>();
 
-export function mergeBound(parts: readonly Bound[]): Bound {
+export function mergeProvided(parts: readonly Provided[]): Provided {
   // Nested groups can reach one output many times. Keeping only its last occurrence gives the same tree.
-  const files = new Set<Placed>();
+  const files = new Set<NodeAtPath>();
   for (const file of parts.flatMap((part) => part.files)) {
     files.delete(file);
     files.add(file);
@@ -46,13 +46,13 @@ export function mergeBound(parts: readonly Bound[]): Bound {
 }
 
 /** Returns what a group hands to its dependents, which is all of its inputs together. */
-export function boundOfGroup(group: Target, bindings: Bindings): Bound {
-  return mergeBound(group.inputs.map((input) => takeInput(input, bindings)));
+export function providedByGroup(group: Target, bindings: InputLookup): Provided {
+  return mergeProvided(group.inputs.map((input) => takeInput(input, bindings)));
 }
 
-export function viewOf(target: Target, bindings: Bindings): View {
-  const layers: Placed[][] = [[{ path: target.dir, node: EMPTY_DIRECTORY }]];
-  const byRef = new Map<string, Bound[]>();
+export function stepInputsOf(target: Target, bindings: InputLookup): StepInputs {
+  const layers: NodeAtPath[][] = [[{ path: target.dir, node: EMPTY_DIRECTORY }]];
+  const byRef = new Map<string, Provided[]>();
   const ordered = new Map<string, string[]>();
   for (const input of target.inputs) {
     if (input.kind === "after") continue;
@@ -70,7 +70,7 @@ export function viewOf(target: Target, bindings: Bindings): View {
     throw new StepError("an input lies over the folder that the step starts in");
   }
   const manifest = [...byRef].map(([ref, parts]): [string, Manifest[string]] => {
-    const { files, values } = mergeBound(parts);
+    const { files, values } = mergeProvided(parts);
     const paths = new Set([
       ...(ordered.get(ref) ?? []),
       ...leavesOf(checkExtent(overlay(files))).map(({ path }) => path),
@@ -81,7 +81,7 @@ export function viewOf(target: Target, bindings: Bindings): View {
   return { tree: overlay([{ path: target.root, node: own }]), manifest: Object.fromEntries(manifest) };
 }
 
-export function takeInput(input: Input, bindings: Bindings): Bound {
+export function takeInput(input: Input, bindings: InputLookup): Provided {
   switch (input.kind) {
     case "after":
       return NOTHING;
@@ -104,7 +104,7 @@ export function takeInput(input: Input, bindings: Bindings): Bound {
   }
 }
 
-function takeOutput(input: Extract<Input, { kind: "output" }>, producer: Bound): Placed[] {
+function takeOutput(input: Extract<Input, { kind: "output" }>, producer: Provided): NodeAtPath[] {
   const holder = producer.files.findLast((file) => isWithin(input.path, file.path));
   const node = holder && nodeAt(holder.node, below(holder.path, input.path));
   if (node && input.at === "" && node.kind !== "directory")
@@ -128,7 +128,7 @@ function takeOutput(input: Extract<Input, { kind: "output" }>, producer: Bound):
   return [{ path: input.at, node }];
 }
 
-function providedBySources(sources: readonly Source[]): Bound {
+function providedBySources(sources: readonly Source[]): Provided {
   return getOrMake(sourceTrees, sources, () => {
     const node = overlay(
       sources.map((s) => ({ path: s.path, node: s.kind === "directory" ? EMPTY_DIRECTORY : s })),
@@ -138,10 +138,10 @@ function providedBySources(sources: readonly Source[]): Bound {
 }
 
 /** Turns a tree at a path into a source set. */
-export function sourcesOf({ path, node }: Placed): Source[] {
+export function treeToSources({ path, node }: NodeAtPath): Source[] {
   if (node.kind !== "directory") return [{ ...node, path }];
   if (node.entries.size === 0) return [{ kind: "directory", path }];
   return sortedEntries(node.entries).flatMap(([name, child]) =>
-    sourcesOf({ path: joinPath(path, name), node: child }),
+    treeToSources({ path: joinPath(path, name), node: child }),
   );
 }

@@ -1,5 +1,5 @@
-import type { Properties } from "../reapi/action.ts";
-import type { Summary } from "./chronicle.ts";
+import type { StringMap } from "../reapi/action.ts";
+import type { BuildSummary } from "./build-state.ts";
 
 /* The data that `bygg explain` and the dashboard get. It is plain JSON, and its text comes from users' builds. */
 
@@ -21,10 +21,10 @@ export interface Explanation {
   /** Whether further causes were left out. */
   readonly isCut: boolean;
   /** The earlier build with which this one was compared. */
-  readonly since?: Pick<Summary, "id" | "started" | "user" | "host">;
+  readonly since?: Pick<BuildSummary, "id" | "started" | "user" | "host">;
 }
 
-export interface Listing {
+export interface FileListing {
   /** The first entries in order of path. `detail` is a link's target or a file's digest. */
   readonly entries: readonly { readonly path: string; readonly size?: number; readonly detail: string }[];
   readonly total: number;
@@ -40,10 +40,10 @@ export interface TestCase {
 /** What is known about one target. A field is absent until it is known, and after its blobs have been evicted. */
 export interface TargetDetails {
   readonly command?: string;
-  readonly env?: Properties;
-  readonly platform?: Properties;
-  readonly inputs?: Listing;
-  readonly outputs?: Listing;
+  readonly env?: StringMap;
+  readonly platform?: StringMap;
+  readonly inputs?: FileListing;
+  readonly outputs?: FileListing;
   /** The tests in the JUnit XML reports among the outputs, failures first. */
   readonly tests?: readonly TestCase[];
   readonly explanation?: Explanation;

@@ -1,7 +1,7 @@
-import type { Outlined } from "../builds.ts";
+import type { TargetOutline } from "../builds.ts";
 import { inOrder } from "./outline.ts";
 
-export interface Cell {
+export interface GridCell {
   readonly column: number;
   /** The row is a whole number, so that there is room for edges between any two rows. */
   readonly row: number;
@@ -9,7 +9,7 @@ export interface Cell {
 
 interface GraphLayout {
   /** The cells are ordered by column, and then from top to bottom. */
-  readonly cells: ReadonlyMap<string, Cell>;
+  readonly cells: ReadonlyMap<string, GridCell>;
   readonly columns: number;
   readonly rows: number;
 }
@@ -18,16 +18,16 @@ interface GraphLayout {
  * Puts each target one column to the right of its dependencies, and as near as possible to their mean row. This takes
  * time in proportion to the graph, whereas the usual layout libraries take minutes for 10,000 targets.
  */
-export function layOut(outline: readonly Outlined[]): GraphLayout {
+export function layOut(outline: readonly TargetOutline[]): GraphLayout {
   const columnOf = new Map<string, number>();
-  const columns: Outlined[][] = [];
+  const columns: TargetOutline[][] = [];
   for (const target of inOrder(outline)) {
     const column = target.needs.reduce((most, need) => Math.max(most, (columnOf.get(need) ?? -1) + 1), 0);
     columnOf.set(target.name, column);
     (columns[column] ??= []).push(target);
   }
   const rows = columns.reduce((most, targets) => Math.max(most, targets.length), 0);
-  const cells = new Map<string, Cell>();
+  const cells = new Map<string, GridCell>();
   columns.forEach((targets, column) => {
     const preferred = targets.map(({ name, needs }, i) => {
       const heights = needs.flatMap((need) => cells.get(need)?.row ?? []);
@@ -49,7 +49,7 @@ export function layOut(outline: readonly Outlined[]): GraphLayout {
 const MOST_REDUCED = 3000;
 
 /** Drops each edge that other edges imply (a transitive reduction). A very large graph is returned unchanged. */
-export function essentialNeeds(outline: readonly Outlined[]): readonly Outlined[] {
+export function essentialNeeds(outline: readonly TargetOutline[]): readonly TargetOutline[] {
   if (outline.length > MOST_REDUCED) return outline;
   const ordered = inOrder(outline);
   const bits = new Map(ordered.map(({ name }, i) => [name, 1n << BigInt(i)]));

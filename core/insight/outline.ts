@@ -1,10 +1,10 @@
-import type { GraphAddition, Outlined } from "../builds.ts";
+import type { GraphAddition, TargetOutline } from "../builds.ts";
 import { dependenciesOf, type Target } from "../graph/graph.ts";
 import { components } from "../graph/order.ts";
 
 /* Analyses a graph by its names and edges alone. This folder also runs in the browser, so it uses no Node API. */
 
-export function outlineOf(targets: readonly Target[]): Outlined[] {
+export function outlineOf(targets: readonly Target[]): TargetOutline[] {
   return targets.map((target) => ({
     name: target.name,
     needs: dependenciesOf(target),
@@ -13,21 +13,24 @@ export function outlineOf(targets: readonly Target[]): Outlined[] {
 }
 
 /** Merges in the targets that steps added. Each comes after the step that added it, and before its dependents. */
-export function withGrowth(outline: readonly Outlined[], growths: readonly GraphAddition[]): Outlined[] {
-  const addedBy = new Map(growths.map(({ by, added }) => [by, added.map(({ name }) => name)]));
+export function withAddedTargets(
+  outline: readonly TargetOutline[],
+  additions: readonly GraphAddition[],
+): TargetOutline[] {
+  const addedBy = new Map(additions.map(({ by, added }) => [by, added.map(({ name }) => name)]));
   const withAdded = (name: string): string[] => [name, ...(addedBy.get(name) ?? []).flatMap(withAdded)];
-  const widen = (target: Outlined, ...first: string[]): Outlined => ({
+  const widen = (target: TargetOutline, ...first: string[]): TargetOutline => ({
     ...target,
     needs: [...first, ...target.needs.flatMap(withAdded)],
   });
   return [
     ...outline.map((target) => widen(target)),
-    ...growths.flatMap(({ by, added }) => added.map((target) => widen(target, by))),
+    ...additions.flatMap(({ by, added }) => added.map((target) => widen(target, by))),
   ];
 }
 
 /** Sorts targets so that dependencies come first. */
-export function inOrder(outline: readonly Outlined[]): Outlined[] {
+export function inOrder(outline: readonly TargetOutline[]): TargetOutline[] {
   const byName = new Map(outline.map((target) => [target.name, target]));
   const groups = components(byName.keys(), (name) => byName.get(name)?.needs ?? []);
   return groups.flat().flatMap((name) => byName.get(name) ?? []);
@@ -40,7 +43,10 @@ export interface CriticalPath {
 }
 
 /** Finds the chain of dependent steps that took longest, which no number of workers could shorten. */
-export function criticalPath(outline: readonly Outlined[], msOf: (target: string) => number): CriticalPath {
+export function criticalPath(
+  outline: readonly TargetOutline[],
+  msOf: (target: string) => number,
+): CriticalPath {
   interface Chain {
     readonly name: string;
     readonly ms: number;

@@ -1,4 +1,4 @@
-import type { Chronicle } from "./chronicle.ts";
+import type { BuildState } from "./build-state.ts";
 import type { CriticalPath } from "./outline.ts";
 
 export interface TimelineSpan {
@@ -19,7 +19,7 @@ export interface Lane {
 const OVERLAP_MS = 25;
 
 /** Arranges a build's steps in lanes, one for each busy slot of a worker. Running steps are shown to end at `now`. */
-export function lanesOf(buildState: Chronicle, now: number): Lane[] {
+export function lanesOf(buildState: BuildState, now: number): Lane[] {
   const zero = buildState.opened?.at ?? 0;
   const runs = new Set<string>();
   // Steps with the same action share one run, which takes only one slot.
@@ -53,7 +53,7 @@ export function lanesOf(buildState: Chronicle, now: number): Lane[] {
 }
 
 /** Returns a trace for Perfetto or chrome://tracing. The critical path is shown as a process of its own. */
-export function chromeTrace(buildState: Chronicle, critical: CriticalPath, now: number): object {
+export function chromeTrace(buildState: BuildState, critical: CriticalPath, now: number): object {
   const lanes = lanesOf(buildState, now);
   const onPath = new Set(critical.targets);
   const criticalLane = {

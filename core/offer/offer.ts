@@ -1,5 +1,5 @@
 import { below, isPath } from "../paths.ts";
-import type { Report } from "../report.ts";
+import type { StepReport } from "../report.ts";
 import type { Json, JsonObject } from "../step.ts";
 import {
   type DirectoryNode,
@@ -34,7 +34,7 @@ export interface Offer {
   readonly withheld: ReadonlySet<string>;
 }
 
-export interface Layer {
+export interface OfferLayer {
   readonly files: DirectoryNode;
   readonly removed: readonly string[];
   /** The values that the step set. A null removes the value of that name. */
@@ -52,7 +52,11 @@ export function withheldKindOf(node: TreeNode | undefined): "file" | "folder" | 
 }
 
 /** Makes a step's layer. `output` is what the step left at OUTPUT_DIR. */
-export function layerOf(output: TreeNode | undefined, values: JsonObject, report: Report | undefined): Layer {
+export function layerOf(
+  output: TreeNode | undefined,
+  values: JsonObject,
+  report: StepReport | undefined,
+): OfferLayer {
   const files = output && nodeAt(output, below(OUTPUT_DIR, FILES_DIR));
   return {
     files: files?.kind === "directory" ? files : EMPTY_DIRECTORY,
@@ -61,7 +65,7 @@ export function layerOf(output: TreeNode | undefined, values: JsonObject, report
   };
 }
 
-export function withLayers(offer: Offer, layers: readonly Layer[]): Offer {
+export function withLayers(offer: Offer, layers: readonly OfferLayer[]): Offer {
   let trees = [offer.tree];
   const merged = (): DirectoryNode => overlay(trees.map((node) => ({ path: "", node })));
   for (const { files, removed } of layers) {

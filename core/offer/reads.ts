@@ -11,21 +11,21 @@ import { type Offer, OWN_DIR, withheldKindOf } from "./offer.ts";
 
 export type FileQuestion = "kind" | "size" | "mode" | "content" | "tree";
 
-export function partsOf(read: Read): [question: string, subject: string] {
+export function splitRead(read: Read): [question: string, subject: string] {
   const space = read.indexOf(" ");
   return space < 0 ? [read, ""] : [read.slice(0, space), read.slice(space + 1)];
 }
 
 /** Returns the path that a read is about, or undefined if it is about values. */
-export function pathOf(read: Read): string | undefined {
-  const [question, subject] = partsOf(read);
+export function pathOfRead(read: Read): string | undefined {
+  const [question, subject] = splitRead(read);
   if (question === "value" || question === "values") return undefined;
-  return question === "whole" ? "" : question === "files" ? partsOf(subject)[1] : subject;
+  return question === "whole" ? "" : question === "files" ? splitRead(subject)[1] : subject;
 }
 
 /** Returns a text that changes whenever what the read sees does, or undefined if the offer withholds that. */
-export function answer(read: Read, offer: Offer): string | undefined {
-  const [question, subject] = partsOf(read);
+export function answerRead(read: Read, offer: Offer): string | undefined {
+  const [question, subject] = splitRead(read);
   if (question === "value") {
     if (offer.values.has(subject)) return JSON.stringify(offer.values.get(subject));
     return offer.withheld.has(subject) ? undefined : "";
@@ -34,7 +34,7 @@ export function answer(read: Read, offer: Offer): string | undefined {
   if (question === "whole") return digestOfPart(without(offer.tree, OWN_DIR), read, subject.split("/"), "");
 
   let node: TreeNode | undefined = offer.tree;
-  for (const name of segments(pathOf(read) ?? "")) {
+  for (const name of segments(pathOfRead(read) ?? "")) {
     if (node?.kind === "symlink") return withheldKindOf(node) ? undefined : `behind ${node.target}`;
     node = node?.kind === "directory" ? node.entries.get(name) : undefined;
   }
@@ -43,19 +43,21 @@ export function answer(read: Read, offer: Offer): string | undefined {
   if (withheld) return question === "kind" ? withheld : undefined;
   if (node.kind === "symlink") return `link ${node.target}`;
   if (node.kind === "file") return answerOnFile(question, node);
-  if (question === "content") return `folder ${namesIn(node, subject).join("/")}`;
+  if (question === "content") return `folder ${visibleNamesIn(node, subject).join("/")}`;
   if (question === "tree") return encodeDirectory(node).digest;
-  return question === "files" ? digestOfPart(node, partsOf(subject)[0], [], partsOf(subject)[0]) : "folder";
+  return question === "files"
+    ? digestOfPart(node, splitRead(subject)[0], [], splitRead(subject)[0])
+    : "folder";
 }
 
 /** Returns a hash of the answers to all the reads, or undefined if the offer withholds one. */
 export function answerAll(reads: readonly Read[], offer: Offer): string | undefined {
-  const answers = reads.map((read) => answer(read, offer));
+  const answers = reads.map((read) => answerRead(read, offer));
   return answers.includes(undefined) ? undefined : sha256(answers.join("\0"));
 }
 
 /** Lists a folder as a step sees it, in byte order. */
-export function namesIn(folder: DirectoryNode, path: string): string[] {
+export function visibleNamesIn(folder: DirectoryNode, path: string): string[] {
   return [...folder.entries.keys()].filter((name) => path !== "" || name !== OWN_DIR).sort(compareBytes);
 }
 

@@ -3,9 +3,9 @@ import type { BlobStore } from "../backend.ts";
 import type { Digest } from "../digest.ts";
 import { digest } from "../graph/decode.ts";
 import { json } from "../graph/fields.ts";
-import type { Yield } from "../graph/harvest.ts";
+import type { StepProducts } from "../graph/products.ts";
 import { decodeTree } from "../reapi/directory.ts";
-import { type Report, REPORT_VALUE, reportIn } from "../report.ts";
+import { type StepReport, REPORT_VALUE, reportIn } from "../report.ts";
 import { decodeJson } from "../schema.ts";
 import type { JsonObject } from "../step.ts";
 import { decodeText } from "../text.ts";
@@ -13,7 +13,7 @@ import type { DirectoryNode } from "../tree.ts";
 import { parseValues } from "../values.ts";
 import { DecodedBlobs } from "./decoded-blobs.ts";
 import type { StoredBase, StoredLayer, StoredOffer } from "./messages.ts";
-import { type Layer, layerOf, type Offer, OUTPUT_DIR } from "./offer.ts";
+import { type OfferLayer, layerOf, type Offer, OUTPUT_DIR } from "./offer.ts";
 
 /* Loads an offer from its stored form. That form names blobs which the store has anyway, so it costs no upload. */
 
@@ -22,8 +22,8 @@ export interface OfferedValues {
   readonly withheld: readonly string[];
 }
 
-export interface LoadedLayer extends Layer, Pick<StoredLayer, "position" | "isPrivate"> {
-  readonly report: Report | undefined;
+export interface LoadedLayer extends OfferLayer, Pick<StoredLayer, "position" | "isPrivate"> {
+  readonly report: StepReport | undefined;
 }
 
 const offeredValues = z.object({ values: z.record(z.string(), json), withheld: z.array(z.string()) });
@@ -81,7 +81,7 @@ export function decodeOffer(bytes: Uint8Array): StoredOffer {
 /** Returns the stored form of a step's layer. The outputs' paths are from the project's root. */
 export function storedLayerOf(
   position: number,
-  { outputs, values }: Yield,
+  { outputs, values }: StepProducts,
   isPrivate?: boolean,
 ): StoredLayer {
   const output = outputs.find(({ path }) => path === OUTPUT_DIR);

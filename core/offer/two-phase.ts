@@ -2,11 +2,11 @@ import { lookUp, type Stores } from "../action-cache.ts";
 import type { BlobStore, Fence, ResultStore } from "../backend.ts";
 import { blobOf, type Digest } from "../digest.ts";
 import { MissingBlobsError, unlessThrown, UsageError } from "../errors.ts";
-import { type ActionResult, decodeResult, encodeResult, type Output } from "../reapi/result.ts";
+import { type ActionResult, decodeResult, encodeResult, type ActionOutput } from "../reapi/result.ts";
 import type { Observed, Read, ReadSet } from "./messages.ts";
 import type { Offer } from "./offer.ts";
 import { MACHINE_READS, observedOf, type OwnMachine, READ_SETS } from "./read-set.ts";
-import { answer, answerAll } from "./reads.ts";
+import { answerRead, answerAll } from "./reads.ts";
 
 /*
  * The cache for steps that are keyed on their reads. A lookup has two phases. First the step's action, which holds
@@ -47,7 +47,7 @@ export async function lookUpByReads(
         if (!set) continue;
         const answers = answerAll(set.reads, offer);
         if (answers === undefined) {
-          if (age === 0) withheld = set.reads.find((read) => answer(read, offer) === undefined);
+          if (age === 0) withheld = set.reads.find((read) => answerRead(read, offer) === undefined);
           continue;
         }
         const results = set.isPrivate ? own?.results : stores.results;
@@ -112,7 +112,7 @@ async function addToIndex(blobs: BlobStore, results: ResultStore, key: Digest, l
   const outputs = [latest, ...whole]
     .slice(0, READ_SETS_KEPT)
     .flatMap(({ reads, machine }, i) =>
-      Object.entries({ reads, machine }).flatMap(([name, digest]): Output[] =>
+      Object.entries({ reads, machine }).flatMap(([name, digest]): ActionOutput[] =>
         digest ? [{ kind: "file", path: `${i}/${name}`, digest, executable: false }] : [],
       ),
     );

@@ -3,33 +3,33 @@ import { getOrMake } from "../maps.ts";
 import { compareBytes, sortedEntries } from "../paths.ts";
 import { MessageReader, MessageWriter } from "./wire.ts";
 
-export type Properties = Readonly<Record<string, string>>;
+export type StringMap = Readonly<Record<string, string>>;
 
-export interface Command {
+export interface ReapiCommand {
   readonly arguments: readonly string[];
-  readonly environment: Properties;
+  readonly environment: StringMap;
   /** Within the input root. */
   readonly workingDirectory: string;
   /** Relative to the working directory. */
   readonly outputPaths: readonly string[];
 }
 
-export interface Action {
+export interface ReapiAction {
   readonly command: Digest;
   readonly inputRoot: Digest;
   readonly timeoutMs: number | undefined;
   readonly doNotCache: boolean;
-  readonly platform: Properties;
+  readonly platform: StringMap;
 }
 
-export function encodeCommand(command: Command): Blob {
+export function encodeCommand(command: ReapiCommand): Blob {
   const writer = new MessageWriter().strings(1, command.arguments);
   writePairs(writer, 2, command.environment);
   writer.string(6, command.workingDirectory).strings(7, command.outputPaths.toSorted(compareBytes));
   return blobOf(writer.finish());
 }
 
-export function decodeCommand(bytes: Uint8Array): Command {
+export function decodeCommand(bytes: Uint8Array): ReapiCommand {
   const message = new MessageReader(bytes);
   return {
     arguments: message.strings(1),
@@ -39,7 +39,7 @@ export function decodeCommand(bytes: Uint8Array): Command {
   };
 }
 
-export function encodeAction(action: Action): Blob {
+export function encodeAction(action: ReapiAction): Blob {
   const writer = new MessageWriter()
     .digest(1, action.command)
     .digest(2, action.inputRoot)
@@ -51,13 +51,13 @@ export function encodeAction(action: Action): Blob {
 }
 
 /** Most steps of a build share one platform object, which is then encoded once. */
-const platforms = new WeakMap<Properties, Uint8Array>();
+const platforms = new WeakMap<StringMap, Uint8Array>();
 
-function encodePlatform(platform: Properties): Uint8Array {
+function encodePlatform(platform: StringMap): Uint8Array {
   return getOrMake(platforms, platform, () => writePairs(new MessageWriter(), 1, platform).finish());
 }
 
-export function decodeAction(bytes: Uint8Array): Action {
+export function decodeAction(bytes: Uint8Array): ReapiAction {
   const message = new MessageReader(bytes);
   const platform = message.message(10);
   return {
@@ -69,7 +69,7 @@ export function decodeAction(bytes: Uint8Array): Action {
   };
 }
 
-function writePairs(writer: MessageWriter, field: number, pairs: Properties): MessageWriter {
+function writePairs(writer: MessageWriter, field: number, pairs: StringMap): MessageWriter {
   for (const [name, value] of sortedEntries(Object.entries(pairs))) {
     writer.message(field, (m) => m.string(1, name).string(2, value));
   }

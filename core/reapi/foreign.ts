@@ -2,7 +2,7 @@ import { type Digest, sizeOf } from "../digest.ts";
 import { UsageError } from "../errors.ts";
 import { resolvePath } from "../paths.ts";
 import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS } from "../step.ts";
-import type { Action, Command, Properties } from "./action.ts";
+import type { ReapiAction, ReapiCommand, StringMap } from "./action.ts";
 import type { OutputType } from "./result.ts";
 import { MessageReader } from "./wire.ts";
 
@@ -11,7 +11,7 @@ import { MessageReader } from "./wire.ts";
 /** Unlike in a map, a name may occur several times. */
 export type NameValuePairs = readonly (readonly [name: string, value: string])[];
 
-export interface ForeignAction extends Omit<Action, "platform"> {
+export interface ForeignAction extends Omit<ReapiAction, "platform"> {
   readonly timeoutMs: number;
   readonly platform: NameValuePairs;
 }
@@ -25,7 +25,7 @@ export interface DeclaredOutput {
 }
 
 /** Its working directory is normalised. */
-export interface ForeignCommand extends Omit<Command, "outputPaths"> {
+export interface ForeignCommand extends Omit<ReapiCommand, "outputPaths"> {
   readonly outputs: readonly DeclaredOutput[];
   /** Whether the client wants each Directory of an output stored as a blob of its own. */
   readonly wantsDirectories: boolean;
@@ -64,10 +64,11 @@ export function decodeForeignCommand(bytes: Uint8Array): ForeignCommand {
     if (!argv[0]) throw new UsageError("it names no program");
     if (argv.some((argument) => argument.includes("\0"))) throw new UsageError("an argument holds a NUL");
     const [property] = message.strings(8);
-    if (property !== undefined) throw new UsageError(`the node property ${shown(property)} is not supported`);
+    if (property !== undefined)
+      throw new UsageError(`the node property ${quoted(property)} is not supported`);
     const workingDirectory = resolvePath("", message.string(6));
     if (workingDirectory === undefined)
-      throw new UsageError(`the working directory ${shown(message.string(6))} is not within the input root`);
+      throw new UsageError(`the working directory ${quoted(message.string(6))} is not within the input root`);
     return {
       arguments: argv,
       environment: environmentOf(message.pairs(2)),
@@ -83,11 +84,11 @@ export function platformOf(action: ForeignAction, command: ForeignCommand): Name
   return action.platform.length > 0 ? action.platform : command.platform;
 }
 
-function environmentOf(pairs: NameValuePairs): Properties {
+function environmentOf(pairs: NameValuePairs): StringMap {
   const variables = new Map<string, string>();
   for (const [name, value] of pairs) {
     if (!/^[^=\0]+$/.test(name) || value.includes("\0") || variables.has(name))
-      throw new UsageError(`the variable ${shown(name)} is invalid or repeated`);
+      throw new UsageError(`the variable ${quoted(name)} is invalid or repeated`);
     variables.set(name, value);
   }
   return Object.fromEntries(variables);
@@ -98,9 +99,10 @@ function outputsOf(message: MessageReader, workingDirectory: string): DeclaredOu
   const add = (field: number, type?: OutputType): void => {
     for (const path of message.strings(field)) {
       const [place, earlier] = [resolvePath(workingDirectory, path), outputs.get(path)];
-      if (place === undefined) throw new UsageError(`the output ${shown(path)} is not within the input root`);
+      if (place === undefined)
+        throw new UsageError(`the output ${quoted(path)} is not within the input root`);
       if (earlier && (earlier.type ?? type) === type)
-        throw new UsageError(`the output ${shown(path)} is repeated`);
+        throw new UsageError(`the output ${quoted(path)} is repeated`);
       // Buck2 may put a path in both of the old lists, to say that it could be either.
       outputs.set(path, { path, place, type: earlier ? undefined : type });
     }
@@ -114,7 +116,7 @@ function outputsOf(message: MessageReader, workingDirectory: string): DeclaredOu
 }
 
 /** Quotes a client's text for an error message, and cuts it short. */
-export function shown(text: string): string {
+export function quoted(text: string): string {
   return JSON.stringify(text.slice(0, 200));
 }
 

@@ -3,11 +3,11 @@ import { batchesOf } from "../blobs.ts";
 import { type Digest, sizeOf } from "../digest.ts";
 import { UsageError } from "../errors.ts";
 import { isName } from "../paths.ts";
-import { checkMessageSize, decoding, shown } from "./foreign.ts";
+import { checkMessageSize, decoding, quoted } from "./foreign.ts";
 import { MessageReader } from "./wire.ts";
 
 /** What one of a client's Directory messages refers to. */
-export interface Listing {
+export interface DirectoryListing {
   readonly bytes: Uint8Array;
   readonly files: readonly Digest[];
   readonly directories: ReadonlyMap<string, Digest>;
@@ -17,7 +17,7 @@ export interface Listing {
 const MAX_NAME_BYTES = 255;
 const MAX_TREE_BYTES = 256 << 20;
 
-export function decodeListing(digest: Digest, bytes: Uint8Array): Listing {
+export function decodeListing(digest: Digest, bytes: Uint8Array): DirectoryListing {
   return decoding(`the Directory ${digest}`, () => {
     const message = new MessageReader(bytes);
     if (!message.hasOnly(1, 2, 3, 5)) throw new UsageError("it has fields that no Directory has");
@@ -25,7 +25,7 @@ export function decodeListing(digest: Digest, bytes: Uint8Array): Listing {
     const nameOf = (entry: MessageReader): string => {
       const name = entry.string(1);
       if (!isName(name) || Buffer.byteLength(name) > MAX_NAME_BYTES || names.has(name))
-        throw new UsageError(`the name ${shown(name)} is invalid or repeated`);
+        throw new UsageError(`the name ${quoted(name)} is invalid or repeated`);
       names.add(name);
       return name;
     };
@@ -35,7 +35,7 @@ export function decodeListing(digest: Digest, bytes: Uint8Array): Listing {
     for (const link of message.messages(3)) {
       const name = nameOf(link);
       if (!/^[^\0]+$/.test(link.string(2)))
-        throw new UsageError(`the link ${shown(name)} has no valid target`);
+        throw new UsageError(`the link ${quoted(name)} has no valid target`);
     }
     return { bytes, files, directories, entries: names.size };
   });
@@ -45,7 +45,7 @@ export function decodeListing(digest: Digest, bytes: Uint8Array): Listing {
 export async function* walkDirectories(
   store: BlobStore,
   root: Digest,
-): AsyncGenerator<[Digest, Listing | undefined]> {
+): AsyncGenerator<[Digest, DirectoryListing | undefined]> {
   const seen = new Set([root]);
   let total = 0;
   for (let level = [root]; level.length > 0;) {

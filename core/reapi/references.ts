@@ -4,7 +4,7 @@ import type { Digest } from "../digest.ts";
 import { UsageError } from "../errors.ts";
 import { fileDigestsOf } from "../tree.ts";
 import { decodeTree } from "./directory.ts";
-import { checkMessageSize, decoding, shown } from "./foreign.ts";
+import { checkMessageSize, decoding, quoted } from "./foreign.ts";
 import { walkDirectories } from "./listing.ts";
 import { ORIGIN_FIELD } from "./result.ts";
 import { MessageReader } from "./wire.ts";
@@ -30,12 +30,12 @@ export function referencesOf(encoded: Uint8Array): References {
     const paths = new Set<string>();
     for (const output of [...files, ...directories]) {
       if (paths.has(output.string(1)))
-        throw new UsageError(`the output ${shown(output.string(1))} is repeated`);
+        throw new UsageError(`the output ${quoted(output.string(1))} is repeated`);
       paths.add(output.string(1));
     }
     // A link may stand in both an old list and the new one.
     const invalid = [...paths, ...links.map((link) => link.string(1))].find((path) => /^\/|\0/.test(path));
-    if (invalid !== undefined) throw new UsageError(`the output ${shown(invalid)} is not a relative path`);
+    if (invalid !== undefined) throw new UsageError(`the output ${quoted(invalid)} is not a relative path`);
     if ([...files, ...links].some((output) => output.string(1) === ""))
       throw new UsageError("a file or a link has no path");
     if (directories.some((output) => !output.optionalDigest(3) && !output.optionalDigest(5)))

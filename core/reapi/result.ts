@@ -3,7 +3,7 @@ import type { FileNode } from "../tree.ts";
 import { readFile, writeFile } from "./directory.ts";
 import { MessageReader, MessageWriter } from "./wire.ts";
 
-export type Output =
+export type ActionOutput =
   | (FileNode & { readonly path: string })
   /** With `root`, its Directory messages are also stored one by one. */
   | { readonly kind: "directory"; readonly path: string; readonly tree: Digest; readonly root?: Digest }
@@ -19,7 +19,7 @@ const PROPERTIES_FIELD = 7;
 
 export interface ActionResult {
   /** Paths are relative to the command's working directory. */
-  readonly outputs: readonly Output[];
+  readonly outputs: readonly ActionOutput[];
   readonly exitCode: number;
   readonly stdout?: Digest;
   readonly stderr?: Digest;
@@ -69,13 +69,15 @@ export function decodeResult(bytes: Uint8Array): ActionResult {
   const at = (field: number): number => metadata?.time(field) ?? 0;
   return {
     outputs: [
-      ...message.messages(2).map((m): Output => ({ ...readFile(m, PROPERTIES_FIELD), path: m.string(1) })),
+      ...message
+        .messages(2)
+        .map((m): ActionOutput => ({ ...readFile(m, PROPERTIES_FIELD), path: m.string(1) })),
       ...message
         .messages(3)
-        .map((m): Output => ({ kind: "directory", path: m.string(1), tree: m.digest(3) })),
+        .map((m): ActionOutput => ({ kind: "directory", path: m.string(1), tree: m.digest(3) })),
       ...message
         .messages(12)
-        .map((m): Output => ({ kind: "symlink", path: m.string(1), target: m.string(2) })),
+        .map((m): ActionOutput => ({ kind: "symlink", path: m.string(1), target: m.string(2) })),
     ],
     exitCode: message.number(4),
     stdout: message.optionalDigest(6),

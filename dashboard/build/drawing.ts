@@ -1,9 +1,9 @@
-import type { Outlined } from "../../core/builds.ts";
-import { type Cell, essentialNeeds, layOut } from "../../core/insight/layout.ts";
+import type { TargetOutline } from "../../core/builds.ts";
+import { type GridCell, essentialNeeds, layOut } from "../../core/insight/layout.ts";
 import type { Rect } from "../parts/viewport.ts";
 import { itemAfterKey } from "./surface.tsx";
 
-export interface DrawnNode extends Cell {
+export interface DrawnNode extends GridCell {
   readonly name: string;
   readonly needs: DrawnNode[];
   readonly neededBy: DrawnNode[];
@@ -31,7 +31,7 @@ export class Drawing {
   readonly height: number;
   private readonly edges: DrawnEdge[] = [];
 
-  constructor(targets: readonly Outlined[]) {
+  constructor(targets: readonly TargetOutline[]) {
     const { cells, columns, rows } = layOut(targets);
     for (const [name, cell] of cells) {
       const node = { name, ...cell, needs: [], neededBy: [] };
@@ -93,7 +93,7 @@ export class Drawing {
   }
 }
 
-export function cornerOf({ column, row }: Cell): Pick<Rect, "left" | "top"> {
+export function cornerOf({ column, row }: GridCell): Pick<Rect, "left" | "top"> {
   return { left: PADDING + column * PITCH.x, top: PADDING + row * PITCH.y };
 }
 

@@ -1,11 +1,11 @@
 import { useEffect, useState } from "preact/hooks";
 import type { BuildEvent } from "../../core/builds.ts";
-import { Chronicle } from "../../core/insight/chronicle.ts";
+import { BuildState } from "../../core/insight/build-state.ts";
 import { getLines, isPermanent, pause, type RequestProblem, problemOf, apiUrl } from "../api.ts";
 
 /** A build at one moment. Its state is changed in place, so a new snapshot is what triggers a redraw. */
 export interface Snapshot {
-  readonly buildState: Chronicle;
+  readonly buildState: BuildState;
   /** How many events have been applied. */
   readonly seen: number;
   /** The current time by the farm's clock. It stops at the build's end. */
@@ -22,7 +22,7 @@ const LONGEST_RETRY_MS = 5000;
 
 /** Follows a build's events to their end, and reconnects whenever the stream breaks. */
 class Feed {
-  private shown: { readonly buildState: Chronicle; seen: number };
+  private shown: { readonly buildState: BuildState; seen: number };
   private problem: RequestProblem | undefined;
   private skew = 0;
 
@@ -30,7 +30,7 @@ class Feed {
     private readonly id: string,
     private readonly signal: AbortSignal,
   ) {
-    this.shown = { buildState: new Chronicle(id), seen: 0 };
+    this.shown = { buildState: new BuildState(id), seen: 0 };
   }
 
   snapshot(): Snapshot {
@@ -50,12 +50,12 @@ class Feed {
 
   /** Reads one stream. Resolves with the problem that broke it, or with undefined if the build has ended. */
   private async read(): Promise<RequestProblem | undefined> {
-    const next = { buildState: new Chronicle(this.id), seen: 0 };
+    const next = { buildState: new BuildState(this.id), seen: 0 };
     for await (const line of getLines<Line>(apiUrl(`builds/${this.id}/events`), this.signal)) {
       if ("error" in line) return { status: 503, message: line.error };
       this.skew = line.now - Date.now();
       this.problem = undefined;
-      for (const event of line.events) next.buildState.note(event);
+      for (const event of line.events) next.buildState.apply(event);
       next.seen += line.events.length;
       // A new stream replays from the first event. It is shown only once it has caught up, so nothing jumps back.
       if (next.seen >= this.shown.seen || next.buildState.done) this.shown = next;

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Outlined } from "../../core/builds.ts";
+import type { TargetOutline } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { px } from "../format.ts";
 import { Name } from "../parts/name.tsx";
@@ -26,7 +26,7 @@ export function ListView(props: ViewProps): VNode {
       move={(key) => itemAfterKey(targets, at, key, "ArrowUp", "ArrowDown")?.name}
     >
       {rows.map((i) => {
-        const { name } = targets[i] as Outlined;
+        const { name } = targets[i] as TargetOutline;
         const { status, ms, worker, isCritical } = model.stateOf(name);
         return (
           <div

@@ -1,7 +1,7 @@
 import { useMemo, useRef } from "preact/hooks";
-import type { Outlined, TargetFinished } from "../../core/builds.ts";
+import type { TargetOutline, TargetFinished } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
-import { type CriticalPath, criticalPath, withGrowth } from "../../core/insight/outline.ts";
+import { type CriticalPath, criticalPath, withAddedTargets } from "../../core/insight/outline.ts";
 import { wordFor } from "../parts/status.tsx";
 import type { Snapshot } from "./feed.ts";
 
@@ -16,22 +16,25 @@ interface TargetState {
 
 /** Everything that the views of a build need in order to draw it. */
 export interface BuildModel extends Snapshot {
-  readonly outline: readonly Outlined[];
-  readonly byName: ReadonlyMap<string, Outlined>;
+  readonly outline: readonly TargetOutline[];
+  readonly byName: ReadonlyMap<string, TargetOutline>;
   readonly critical: CriticalPath;
   readonly stateOf: (name: string) => TargetState;
 }
 
 /** If `submitted` is undefined, as when the graph has been evicted, the targets are those that the events name. */
-export function useBuildModel(snapshot: Snapshot, submitted: readonly Outlined[] | undefined): BuildModel {
+export function useBuildModel(
+  snapshot: Snapshot,
+  submitted: readonly TargetOutline[] | undefined,
+): BuildModel {
   const { buildState, seen, now } = snapshot;
-  const { finished, running, growths, round } = buildState;
+  const { finished, running, additions, restarts: round } = buildState;
   const { outline, byName } = useMemo(() => {
     const outline = submitted
-      ? withGrowth(submitted, growths)
-      : [...finished.keys(), ...running.keys()].map((name): Outlined => ({ name, needs: [] }));
+      ? withAddedTargets(submitted, additions)
+      : [...finished.keys(), ...running.keys()].map((name): TargetOutline => ({ name, needs: [] }));
     return { outline, byName: new Map(outline.map((target) => [target.name, target])) };
-  }, [submitted ?? seen, buildState, round, growths.length]);
+  }, [submitted ?? seen, buildState, round, additions.length]);
 
   return useMemo(() => {
     const critical = criticalPath(submitted ? outline : [], (name) => buildState.msOf(name, now));
@@ -58,7 +61,7 @@ export interface TargetFilter {
 }
 
 /** Returns the matching targets. The array is the same until they change, so that they are not laid out again. */
-export function useMatches(model: BuildModel, { text, status }: TargetFilter): readonly Outlined[] {
+export function useMatches(model: BuildModel, { text, status }: TargetFilter): readonly TargetOutline[] {
   const named = useMemo(() => {
     const words = text.toLowerCase().split(/\s+/);
     return model.outline.filter(({ name }) => words.every((word) => name.toLowerCase().includes(word)));

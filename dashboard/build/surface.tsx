@@ -1,6 +1,6 @@
 import type { ComponentChildren, HTMLAttributes, VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
-import type { Outlined } from "../../core/builds.ts";
+import type { TargetOutline } from "../../core/builds.ts";
 import { clamp, px } from "../format.ts";
 import { Empty } from "../parts/messages.tsx";
 import type { Rect, Viewport } from "../parts/viewport.ts";
@@ -11,7 +11,7 @@ import { afterZoom, revealing } from "./scrolling.ts";
 export interface ViewProps {
   readonly model: BuildModel;
   /** The targets that pass the filter, and the index of each among them. */
-  readonly targets: readonly Outlined[];
+  readonly targets: readonly TargetOutline[];
   readonly indexes: ReadonlyMap<string, number>;
   /** The target whose details are open. */
   readonly chosen: string | undefined;

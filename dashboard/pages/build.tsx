@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useMemo, useState } from "preact/hooks";
-import type { Outlined } from "../../core/builds.ts";
+import type { TargetOutline } from "../../core/builds.ts";
 import { getJson, isPermanent, apiUrl } from "../api.ts";
 import { type Snapshot, useFeed } from "../build/feed.ts";
 import { GraphView } from "../build/graph.tsx";
@@ -18,7 +18,9 @@ const VIEWS = { graph: GraphView, timeline: TimelineView, list: ListView };
 
 export function BuildPage({ route }: { route: BuildRoute }): VNode {
   const snapshot = useFeed(route.id);
-  const outline = useFetch((signal) => getJson<Outlined[]>(apiUrl(`builds/${route.id}/outline`), signal));
+  const outline = useFetch((signal) =>
+    getJson<TargetOutline[]>(apiUrl(`builds/${route.id}/outline`), signal),
+  );
   const isEvicted = outline.problem?.status === 410;
   const problem = snapshot?.problem ?? (isEvicted ? undefined : outline.problem);
   if (problem && isPermanent(problem)) return <ProblemMessage problem={problem} />;
@@ -37,7 +39,7 @@ export function BuildPage({ route }: { route: BuildRoute }): VNode {
 interface Props {
   readonly route: BuildRoute;
   readonly snapshot: Snapshot;
-  readonly submitted: readonly Outlined[] | undefined;
+  readonly submitted: readonly TargetOutline[] | undefined;
 }
 
 function focus(selector: string): void {

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { formatAge, formatDuration } from "../../core/durations.ts";
-import type { Summary } from "../../core/insight/chronicle.ts";
+import type { BuildSummary } from "../../core/insight/build-state.ts";
 import { getJson, apiUrl } from "../api.ts";
 import { formatMoment, formatNumber, formatOrigin, formatRate, hitRate, stepsEnded } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
@@ -12,7 +12,7 @@ import { useFetch } from "../use-fetch.ts";
 
 interface Recent {
   readonly now: number;
-  readonly builds: readonly Summary[];
+  readonly builds: readonly BuildSummary[];
 }
 
 export function BuildsPage(): VNode {
@@ -65,7 +65,7 @@ function Builds({ now, builds }: Recent): VNode {
   );
 }
 
-function Row({ build, now }: { build: Summary; now: number }): VNode {
+function Row({ build, now }: { build: BuildSummary; now: number }): VNode {
   const { id, project, status, started, ended = now, planned, savedMs } = build;
   const rate = hitRate([build]);
   return (

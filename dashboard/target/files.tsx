@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Listing } from "../../core/insight/answers.ts";
+import type { FileListing } from "../../core/insight/answers.ts";
 import type { TargetStatus } from "../build/model.ts";
 import { capitalized, counted, formatNumber, formatSize } from "../format.ts";
 import { Empty } from "../parts/messages.tsx";
@@ -8,7 +8,7 @@ import { Rows } from "../parts/rows.tsx";
 
 interface Props {
   readonly kind: "inputs" | "outputs";
-  readonly listing: Listing | undefined;
+  readonly listing: FileListing | undefined;
   readonly status: TargetStatus;
 }
 

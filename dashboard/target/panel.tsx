@@ -87,7 +87,7 @@ function Step({ name, route, model }: Props): VNode {
       ...(await getJson<TargetDetails>(apiUrl(`builds/${route.id}/target`, query), signal)),
       status,
     }),
-    { key: `${model.buildState.round} ${status}` },
+    { key: `${model.buildState.restarts} ${status}` },
   );
   const counts: Partial<Record<Tab, number>> = {
     inputs: value?.inputs?.total,

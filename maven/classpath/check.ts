@@ -1,7 +1,7 @@
 import { getOrMake } from "../../core/maps.ts";
 import { gavOf } from "../artifact.ts";
 import { matches } from "../pattern.ts";
-import type { Held, Shelf } from "../repository/shelf.ts";
+import type { LocalFile, DownloadCache } from "../repository/download-cache.ts";
 import { describeChain } from "../resolver/collect.ts";
 import type { Resolved, Root } from "../resolver/resolve.ts";
 import type { JarClasses } from "./classes.ts";
@@ -28,15 +28,15 @@ interface JarComparison {
 
 /** Looks for classes that are on a classpath twice, and for jars that are too new for Java `release`. */
 export async function checkClasspath(
-  files: ReadonlyMap<Resolved, Held>,
+  files: ReadonlyMap<Resolved, LocalFile>,
   root: Root,
   release: number,
-  cache: Shelf,
+  cache: DownloadCache,
 ): Promise<ClasspathFindings> {
   if (root.rules.duplicates === "ignore") return { overlaps: [], tooNew: [], release };
   const [jars, stored] = [[...files.keys()], [...files.values()]];
   const key = stored.map(({ digest }) => digest).join();
-  const { overlaps, needs } = await cache.derived("classpaths", key, () => compare(stored, cache));
+  const { overlaps, needs } = await cache.memoize("classpaths", key, () => compare(stored, cache));
   const isAllowed = ({ artifact }: Resolved): boolean =>
     root.rules.allowDuplicates.some((pattern) => matches(pattern, artifact));
   return {
@@ -50,11 +50,11 @@ export async function checkClasspath(
   };
 }
 
-async function compare(files: readonly Held[], cache: Shelf): Promise<JarComparison> {
+async function compare(files: readonly LocalFile[], cache: DownloadCache): Promise<JarComparison> {
   const holders = new Map<string, { jars: number[]; content: string; same: boolean }>();
   const needs: JarComparison["needs"][number][] = [];
   for (const [i, { path, digest }] of files.entries()) {
-    const listing = await cache.derived("classes", digest, async () =>
+    const listing = await cache.memoize("classes", digest, async () =>
       (await import("./classes.ts")).classesIn(path),
     );
     needs.push(listing.needs ?? null);

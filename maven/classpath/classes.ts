@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { constants, inflateRawSync } from "node:zlib";
-import { entriesOf, nameOf, storedBytesOf, type ZipEntry } from "../../files/zip.ts";
+import { zipEntriesOf, zipEntryName, storedBytesOf, type ZipEntry } from "../../files/zip.ts";
 
 export interface JarClasses {
   /** Each class, with a text that is equal for equal bytes. */
@@ -19,8 +19,8 @@ export async function classesIn(path: string): Promise<JarClasses> {
   const bytes = readFileSync(path);
   const classes: [string, string][] = [];
   let needs: JarClasses["needs"];
-  for (const entry of await entriesOf(bytes)) {
-    const file = nameOf(entry);
+  for (const entry of await zipEntriesOf(bytes)) {
+    const file = zipEntryName(entry);
     // Classes for newer JVMs lie in META-INF/versions, and every module has its own descriptor.
     if (!file.endsWith(".class") || /^META-INF\/|(^|\/)(module|package)-info\.class$/.test(file)) continue;
     const name = file.slice(0, -".class".length).replaceAll("/", ".");

@@ -2,7 +2,7 @@ import { join, resolve } from "node:path";
 import { Command } from "commander";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { decodeText } from "../../core/text.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import type { Invocation } from "../invocation.ts";
 import { type MavenFlags, withLongForms, withMavenFlags } from "./flags.ts";
@@ -31,7 +31,7 @@ export function configuredArguments(top: string): {
     .map((line) => line.trim())
     .filter((line) => line !== "" && !line.startsWith("#"));
   return {
-    file: parse(lines.flatMap(argumentsIn), shown(file)),
+    file: parse(lines.flatMap(argumentsIn), displayPath(file)),
     variable: parse(sight.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
   };
 }

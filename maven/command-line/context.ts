@@ -6,7 +6,7 @@ import { chooseFarm } from "../../client/farm-choice.ts";
 import type { ClientRequest, FarmOptions } from "../../client/request.ts";
 import { describePools } from "../../client/toolchain.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
-import type { Observer, Surroundings } from "../invocation.ts";
+import type { DownloadObserver, MavenEnvironment } from "../invocation.ts";
 import { configFolderOf } from "../project/top.ts";
 import { invocationOf, withConfiguredFlags } from "./config.ts";
 import type { MavenFlags } from "./flags.ts";
@@ -29,7 +29,7 @@ export interface CommandHost {
   hasBuildFile(dir: string): boolean;
 }
 
-export interface DownloadDisplay extends Observer {
+export interface DownloadDisplay extends DownloadObserver {
   /** The notices that have been shown. */
   readonly notices: readonly string[];
   /** Clears the display. It must be called before anything else is printed. */
@@ -37,7 +37,7 @@ export interface DownloadDisplay extends Observer {
 }
 
 export interface MavenContext {
-  readonly surroundings: Surroundings;
+  readonly mavenEnv: MavenEnvironment;
   /** The command line's flags, with those that the project configures. */
   readonly flags: MavenFlags;
   readonly downloads: DownloadDisplay;
@@ -59,14 +59,15 @@ export async function mavenContext(options: MavenOptions, dir: string): Promise<
   return {
     flags,
     downloads,
-    surroundings: {
+    mavenEnv: {
       home,
       env: sight.env,
       cwd: sight.realPath(resolve(options.directory)),
       invocation: invocationOf(flags, resolve(options.directory)),
       machine: { properties, javaHome: findJdk(environment)?.home },
       observer: downloads,
-      team: shared && (async () => (await import("../../backends/remote/index.ts")).connectToFarm(shared)),
+      sharedStores:
+        shared && (async () => (await import("../../backends/remote/index.ts")).connectToFarm(shared)),
     },
   };
 }

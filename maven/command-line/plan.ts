@@ -6,7 +6,7 @@ import { circumstances } from "../../files/facts.ts";
 import { type Checkout, plannerStateOf } from "../../client/checkout.ts";
 import type { PlannedBuild } from "../../client/request.ts";
 import { KeptPlan } from "../lifecycle/kept-plan.ts";
-import type { MavenRequest } from "../lifecycle/open.ts";
+import type { MavenRequest } from "../lifecycle/plan-project.ts";
 import { CLEAN_PHASES, isPhase, PHASES } from "../lifecycle/phases.ts";
 import type { MavenPlan } from "../lifecycle/plan.ts";
 import { topFolderOf } from "../project/top.ts";
@@ -48,10 +48,10 @@ export async function planPomBuild(
   };
 
   const undeclaredOutputs = checkout.attachedOutputs().map(({ path }) => path);
-  const { pom, choice, recursive, isShared, cwd, revisions = [], surroundings } = request;
+  const { pom, choice, recursive, isShared, cwd, revisions = [], mavenEnv } = request;
   const asked = [pom, request.phases, choice, recursive, isShared, flags.quiet, cwd, [...revisions]];
-  const key = [...asked, surroundings.invocation, surroundings.machine, circumstances()];
-  const kept = new KeptPlan(request, key, surroundings, undeclaredOutputs);
+  const key = [...asked, mavenEnv.invocation, mavenEnv.machine, circumstances()];
+  const kept = new KeptPlan(request, key, mavenEnv, undeclaredOutputs);
   const known = command.force ? undefined : kept.recall();
   for (const notice of known?.notices ?? []) downloads.notice(notice);
   const { notices } = downloads;
@@ -75,13 +75,13 @@ async function requestFor(
   const { pom } = command;
   await requireSupportedArguments(pom, phases, command);
   const context = await mavenContext(command, dirname(pom));
-  const { surroundings, flags, downloads } = context;
+  const { mavenEnv, flags, downloads } = context;
   const request = {
     ...plannerStateOf(checkout),
     pom,
     phases: phasesToBuild(phases, command),
-    cwd: surroundings.cwd,
-    surroundings,
+    cwd: mavenEnv.cwd,
+    mavenEnv,
     choice: choiceOf(flags),
     recursive: !flags.nonRecursive,
     isShared: command.farm !== undefined,
@@ -93,11 +93,11 @@ async function requestFor(
 async function planAfresh(request: PomRequest, host: CommandHost): Promise<MavenPlan> {
   const [{ planMaven }, { lockFileIn, withSiblingAdvice }, { requireSupportedEnvironment }] =
     await Promise.all([
-      import("../lifecycle/open.ts"),
+      import("../lifecycle/plan-project.ts"),
       import("./reactor.ts"),
       import("../support/environment.ts"),
     ]);
-  requireSupportedEnvironment(request.pom, request.surroundings);
+  requireSupportedEnvironment(request.pom, request.mavenEnv);
   const dir = dirname(request.pom);
   const top = topFolderOf(dir);
   return planMaven({ ...request, lockFile: lockFileIn(top, host) }).catch((error: unknown) => {

@@ -1,6 +1,6 @@
 import { dirname, join, relative } from "node:path";
-import { noting, UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { withErrorContext, UsageError } from "../../core/errors.ts";
+import { displayPath } from "../../files/display-path.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { NotFoundError, NotLockedError } from "../errors.ts";
 import { loadReactor, type Module, rootOf } from "../project/reactor.ts";
@@ -25,13 +25,13 @@ export async function withReactor<T>(
 ): Promise<T> {
   const { pom, host, marks = false } = command;
   const dir = dirname(pom);
-  const { surroundings, flags, downloads } = await mavenContext(command, dir);
+  const { mavenEnv, flags, downloads } = await mavenContext(command, dir);
   const top = topFolderOf(dir);
   try {
     if (top !== dir && use === "replace")
-      throw new UsageError(`a new lock covers every module; run this in ${shown(top)}, or use --add`);
-    const session = new Session(surroundings, dir, lockFileIn(top, host), use);
-    session.poms.marks = marks;
+      throw new UsageError(`a new lock covers every module; run this in ${displayPath(top)}, or use --add`);
+    const session = new Session(mavenEnv, dir, lockFileIn(top, host), use);
+    session.poms.origins = marks;
     const reactor = await loadReactor(session, pom, top, !flags.nonRecursive);
     const modules = selectModules(reactor, choiceOf(flags), dir);
     const roots = modules.map((module) => rootOf(module, session));
@@ -53,6 +53,6 @@ export function lockFileIn(top: string, host: CommandHost): string {
 /** A module that is built by itself looks for its siblings in the repositories, as in Maven. */
 export function withSiblingAdvice(error: unknown, top: string, dir: string): unknown {
   const mayBeSibling = top !== dir && (error instanceof NotFoundError || error instanceof NotLockedError);
-  const advice = `if it is another module, build from the top: -f ${shown(top)} -pl ${relative(top, dir)} -am`;
-  return mayBeSibling ? noting(error, advice) : error;
+  const advice = `if it is another module, build from the top: -f ${displayPath(top)} -pl ${relative(top, dir)} -am`;
+  return mayBeSibling ? withErrorContext(error, advice) : error;
 }

@@ -3,7 +3,7 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import { isWithin } from "../../core/paths.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { argumentsFor, type Argv, findRealMaven } from "../fallback/real-maven.ts";
-import { inPlace } from "../plain/placing.ts";
+import { inPlace } from "../plain/paths.ts";
 import type { ProjectLayout } from "./layout.ts";
 import type { Both } from "./sides.ts";
 

@@ -2,7 +2,7 @@ import { removeTree } from "../../files/system.ts";
 import { checkoutOfPom } from "../command-line/checkout.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { equivalentsFor } from "../fallback/temporary-poms.ts";
-import { inPlace, place } from "../plain/placing.ts";
+import { inPlace, withPlainPaths } from "../plain/paths.ts";
 import { writeXml } from "../xml/write.ts";
 import { commandLines } from "./command-lines.ts";
 import { compareBuilds } from "./comparer.ts";
@@ -46,7 +46,7 @@ export async function buildAndCompare(request: ComparisonRequest): Promise<Compa
   };
   const commands = await commandLines(phases, command, layout, (path) => copies.inBuildDir(path));
   const plains = (await equivalentsFor(command)) ?? [];
-  const rewritten = place(plains, inPlace).filter(({ isSource }) => !isSource);
+  const rewritten = withPlainPaths(plains, inPlace).filter(({ isSource }) => !isSource);
   progress(`copying ${layout.root}`);
   await copies.fill(home, signal);
   for (const { path, root } of rewritten) copies.put("maven", path, writeXml(root));

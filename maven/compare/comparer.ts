@@ -1,6 +1,6 @@
 import { messageOf } from "../../core/errors.ts";
 import { type ArchiveEntries, type ArchiveEntry, haveSameOrder, openArchive } from "../../files/archive.ts";
-import { breathe } from "../../files/system.ts";
+import { yieldToEventLoop } from "../../files/system.ts";
 import { compareContent } from "./content.ts";
 import { type Detail, type Difference, Findings } from "./findings.ts";
 import { archivesIn, entriesAt, pathsBelow } from "./folders.ts";
@@ -63,7 +63,7 @@ class ModuleComparer {
     for (const [name, { maven, bygg }] of pairs) {
       if (maven && bygg) await this.entry(prefix + name, { maven, bygg }, depth);
       else this.differ(maven ? "missing" : "extra", prefix + name, []);
-      await breathe();
+      await yieldToEventLoop();
     }
     return pairs.length;
   }

@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { isWithin } from "../../core/paths.ts";
-import { breathe, removeTree, writeAtomically } from "../../files/system.ts";
+import { yieldToEventLoop, removeTree, writeAtomically } from "../../files/system.ts";
 import { configFolderOf } from "../project/top.ts";
 import type { ProjectLayout } from "./layout.ts";
 import { SIDES, type Side } from "./sides.ts";
@@ -78,7 +78,7 @@ export class ProjectCopies {
     } else fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE);
     fs.chmodSync(to, stats.mode);
     fs.utimesSync(to, stats.atime, stats.mtime);
-    await breathe();
+    await yieldToEventLoop();
   }
 
   /** A link must neither lead back into the user's folder nor lose what it named outside. */

@@ -44,10 +44,10 @@ export async function layoutOf(
   let root = plan?.root ?? top;
 
   // The plan is not asked for the modules, as it may hold only those that must be built first.
-  const { surroundings, flags, downloads } = await mavenContext(command, dirname(pom));
+  const { mavenEnv, flags, downloads } = await mavenContext(command, dirname(pom));
   try {
     for (; ; root = dirname(root)) {
-      const session = new Session({ ...surroundings, root }, dirname(pom), lockFileIn(top, host));
+      const session = new Session({ ...mavenEnv, root }, dirname(pom), lockFileIn(top, host));
       const reactor = await loadReactor(session, pom, top, !flags.nonRecursive);
       await session.close();
       if (reactor.some(({ file }) => !isWithin(file, root)) && dirname(root) !== "/") continue;

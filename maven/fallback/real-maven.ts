@@ -29,11 +29,11 @@ export async function findRealMaven(
   choose?: (session: Session) => Promise<string>,
 ): Promise<RealMaven> {
   const dir = dirname(command.pom);
-  const { surroundings, downloads } = await mavenContext(command, dir);
-  const session = new Session(surroundings, dir, "", "replace");
+  const { mavenEnv, downloads } = await mavenContext(command, dir);
+  const session = new Session(mavenEnv, dir, "", "replace");
   try {
     const version = (await choose?.(session)) ?? MAVEN_VERSION;
-    const folder = await installMaven(session, surroundings.home, version);
+    const folder = await installMaven(session, mavenEnv.home, version);
     await session.close();
     const { global } = session.settings.files;
     // Maven 3 does not know NO_COLOR, and reads MAVEN_ARGS only since 3.9.

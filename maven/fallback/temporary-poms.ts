@@ -1,12 +1,12 @@
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { FarmError, unlessThrown, UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { ifPresent, isAlive, writeAtomically } from "../../files/system.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { withReactor } from "../command-line/reactor.ts";
-import { type Plain, plainEquivalents } from "../plain/equivalent.ts";
-import { inPlace, place } from "../plain/placing.ts";
+import { type PlainPom, plainEquivalents } from "../plain/equivalent.ts";
+import { inPlace, withPlainPaths } from "../plain/paths.ts";
 import { isJsonPom, parseBuildPom } from "../shorthand/read.ts";
 import { writeXml } from "../xml/write.ts";
 
@@ -18,11 +18,11 @@ const EDITS_POMS =
   /(^|:)((maven-)?release(-plugin)?(:.*)?:(prepare|branch|update-versions|rollback)|versions(-maven-plugin)?(:.*)?:(set|use-|update-|lock-|unlock-|resolve-|force-)|(sortpom|tidy)(-maven-plugin)?(:.*)?:(sort|pom)$)/;
 
 /** The plain POMs of a project's modules. Undefined if Maven is to have the project as it is. */
-export async function equivalentsFor(command: PomCommand): Promise<readonly Plain[] | undefined> {
+export async function equivalentsFor(command: PomCommand): Promise<readonly PlainPom[] | undefined> {
   try {
     const all = { ...command, projects: undefined };
     const plains = await withReactor(all, ({ reactor, session }) => plainEquivalents(reactor, session));
-    return place(plains, inPlace).every(({ isSource }) => isSource) ? undefined : plains;
+    return withPlainPaths(plains, inPlace).every(({ isSource }) => isSource) ? undefined : plains;
   } catch (error) {
     // Maven may accept a plain POM that bygg refuses, and some goals are there to repair one.
     if (isShorthand(command.pom) || !(error instanceof UsageError || error instanceof FarmError)) throw error;
@@ -43,11 +43,11 @@ export async function writeTemporaryPoms(
   const editor = goals.find((goal) => EDITS_POMS.test(goal));
   if (editor !== undefined) {
     const short = plains
-      .flatMap(({ module }) => module.lineage.flatMap(({ pom }) => pom.file ?? []))
+      .flatMap(({ module }) => module.hierarchy.flatMap(({ pom }) => pom.file ?? []))
       .find(isShorthand);
     if (short === undefined) return undefined;
     throw new UsageError(
-      `${editor} edits POMs, and Maven cannot edit ${shown(short)}, which is in shorthand; make the change by hand`,
+      `${editor} edits POMs, and Maven cannot edit ${displayPath(short)}, which is in shorthand; make the change by hand`,
     );
   }
 
@@ -58,7 +58,7 @@ export async function writeTemporaryPoms(
 
   const naming = (source: string): string =>
     join(dirname(source), `.bygg-${process.pid}-${basename(inPlace(source))}`);
-  const copies = place(plains, naming).map(({ module, path, root }) => ({
+  const copies = withPlainPaths(plains, naming).map(({ module, path, root }) => ({
     source: module.file,
     path,
     text: writeXml(root),
@@ -67,7 +67,7 @@ export async function writeTemporaryPoms(
     for (const { source, path, text } of copies) {
       const left = ifPresent(() => fs.readFileSync(path, "utf8")) ?? text;
       if (left !== text)
-        command.host.note(`Maven changed its copy of ${shown(source)}; that change is not kept`);
+        command.host.note(`Maven changed its copy of ${displayPath(source)}; that change is not kept`);
     }
     for (const { path } of copies) removeTemporaryPoms(dirname(path));
   });

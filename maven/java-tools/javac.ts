@@ -4,7 +4,7 @@ import * as z from "zod/mini";
 import { StepError } from "../../core/failure.ts";
 import type { Json } from "../../core/step.ts";
 import { removeTree } from "../../files/system.ts";
-import { PROCESSORS, TRUSTED } from "../../workers/jvm/families.ts";
+import { PROCESSORS, TRUSTED } from "../../workers/jvm/configs.ts";
 import { asBytes } from "../job/virtual.ts";
 import { checkJavacArgs } from "../rules/compiler/javac-args.ts";
 import { javacJob } from "../rules/compiler/javac.ts";
@@ -75,7 +75,7 @@ export async function javac(written: Json, context: ToolContext): Promise<number
       abi: options.abi && stage.path(options.abi),
       manifest: bytesOf(manifest).toString(),
     });
-    const code = await context.runJob({ ...job, family: hasProcessors ? PROCESSORS : TRUSTED });
+    const code = await context.runJob({ ...job, config: hasProcessors ? PROCESSORS : TRUSTED });
     // The jar is not compressed, since it is written once and read by every dependent.
     if (code === 0)
       await writeJar(context, jar, manifest, await filesOf(stage.guard.read(classes), stage), "never");

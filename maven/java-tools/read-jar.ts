@@ -4,7 +4,7 @@ import { join } from "node:path";
 import yauzl from "yauzl";
 import { messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
-import { contentOf, nameOf, type ZipEntry } from "../../files/zip.ts";
+import { contentOf, zipEntryName, type ZipEntry } from "../../files/zip.ts";
 import type { Stage } from "./stage.ts";
 
 /** Returns a reader for each file of a jar or a folder, by its name. */
@@ -30,12 +30,12 @@ export async function filesOf(library: string, stage: Stage): Promise<Map<string
       return content;
     } catch (error) {
       throw new StepError(
-        `${shown} has a damaged entry, ${nameOf(entry)} (${messageOf(error)}); replace the jar`,
+        `${shown} has a damaged entry, ${zipEntryName(entry)} (${messageOf(error)}); replace the jar`,
       );
     }
   };
-  const files = entries.filter((entry) => !nameOf(entry).endsWith("/"));
-  return new Map(files.map((entry) => [nameOf(entry), () => read(entry)]));
+  const files = entries.filter((entry) => !zipEntryName(entry).endsWith("/"));
+  return new Map(files.map((entry) => [zipEntryName(entry), () => read(entry)]));
 }
 
 /** Unlike `entriesOf` in files/zip.ts, this fails on a damaged directory, as the new jar would lack files. */

@@ -5,7 +5,7 @@ import { compareBytes, isWithin, joinPath, resolvePath } from "../../core/paths.
 import type { Manifest } from "../../core/step.ts";
 import type { Call } from "../../workers/jvm/pool.ts";
 import type { Job } from "../../workers/jvm/request.ts";
-import { Yard } from "../../workers/step/yard.ts";
+import { PathGuard } from "../../workers/step/path-guard.ts";
 
 export interface StagedProject {
   readonly manifest: Manifest;
@@ -27,13 +27,13 @@ export class Stage {
   /** It is free of links, like the paths that javac reports. */
   readonly root: string;
   /** The worker is outside the sandbox, so each file that it reads or writes for a tool is checked by this. */
-  readonly guard: Yard;
+  readonly guard: PathGuard;
   readonly #dir: string;
   readonly #manifest: Manifest;
 
   constructor(request: StagedProject) {
     this.root = realpathSync.native(request.root);
-    this.guard = new Yard([this.root]);
+    this.guard = new PathGuard([this.root]);
     this.#dir = relative(request.root, request.cwd);
     this.#manifest = request.manifest;
   }

@@ -1,7 +1,7 @@
 import { formatTimestamp } from "./timestamp.ts";
 import { asBytes, formatInToken, mapBytes, TIME } from "./virtual.ts";
 
-export type Pairs = readonly (readonly [virtual: string, real: string])[];
+export type Replacements = readonly (readonly [virtual: string, real: string])[];
 
 /** Translates between stand-ins (see virtual.ts) and their real values for one run on one machine. */
 export class Places {
@@ -11,8 +11,8 @@ export class Places {
 
   /** Only the `reversible` pairs are turned back into stand-ins, because a text could hold the others by chance. */
   constructor(
-    readonly reversible: Pairs,
-    readonly others: Pairs = [],
+    readonly reversible: Replacements,
+    readonly others: Replacements = [],
   ) {
     this.toReal = replacing([...reversible, ...others]);
     this.toVirtual = replacing(reversible.map(([virtual, real]) => [real, virtual]));
@@ -40,7 +40,7 @@ export class Places {
 }
 
 /** Makes a function that replaces in one pass, prefers the longest match, and never replaces part of a longer name. */
-export function replacing(pairs: Pairs): (text: string) => string {
+export function replacing(pairs: Replacements): (text: string) => string {
   if (pairs.length === 0) return (text) => text;
   const table = new Map(pairs);
   const sources = [...table.keys()]

@@ -1,7 +1,7 @@
 import type { Guard } from "../../core/graph/graph.ts";
 import { FINAL_ABI } from "../job/job.ts";
 import { projectPath } from "../job/virtual.ts";
-import { PROCESSOR_SERVICE, type Reduction } from "../rules/compiler/options.ts";
+import { PROCESSOR_SERVICE, type AbiOptions } from "../rules/compiler/options.ts";
 import { abiFolderOf, finalAbiChoiceOf, takeArtifact } from "./classpaths.ts";
 import type { ModulePlan } from "./module-plan.ts";
 import { type NamedStep, StepInputs } from "./step-spec.ts";
@@ -9,7 +9,7 @@ import { type NamedStep, StepInputs } from "./step-spec.ts";
 /** The step that reduces a module's finished artifact to its ABI, so that not every change recompiles its dependents. */
 export function abiStepOf(plan: ModulePlan): NamedStep {
   const inputs = new StepInputs(plan);
-  const options: Reduction = {
+  const options: AbiOptions = {
     from: takeArtifact(inputs, plan, { extension: "jar", classifier: "" }),
     folder: abiFolderOf(plan, FINAL_ABI),
     name: `${plan.module.gav.artifactId}.jar`,

@@ -6,7 +6,7 @@ import type { Read } from "../../core/offer/messages.ts";
 import { isPrivate } from "./private.ts";
 
 /** The impact map of a reactor, with a unit for each module. impact.ts writes it. */
-export interface Bearings extends ImpactMap {
+export interface ReactorImpactMap extends ImpactMap {
   /** `name` is absent for a module that is not chosen. `cleans` is its part of the plan's `cleans`. */
   readonly units: readonly (ImpactUnit & { readonly name?: string; readonly cleans: readonly string[] })[];
   /** The globs of `bygg.ignore`, from the root. */
@@ -15,7 +15,7 @@ export interface Bearings extends ImpactMap {
 
 /** All steps of the modules that a change touches, and of those that depend on them. */
 export function affectedModules(
-  { requested, bearings: map }: Pick<Plan, "requested"> & { readonly bearings: Bearings },
+  { requested, impactMap: map }: Pick<Plan, "requested"> & { readonly impactMap: ReactorImpactMap },
   change: Change,
   recorded?: ReadonlyMap<string, readonly Read[]>,
 ): Affected {
@@ -31,6 +31,6 @@ export function affectedModules(
   return { targets, modules, cleans: units.flatMap(({ cleans }) => cleans), supplying, isUnsure };
 }
 
-export function footprintOf({ bearings }: { readonly bearings: Bearings }): Footprint {
-  return footprintOfMap(bearings);
+export function reactorFootprintOf({ impactMap }: { readonly impactMap: ReactorImpactMap }): Footprint {
+  return footprintOfMap(impactMap);
 }

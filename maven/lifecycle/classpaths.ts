@@ -1,5 +1,5 @@
 import { basename, relative } from "node:path";
-import { noting } from "../../core/errors.ts";
+import { withErrorContext } from "../../core/errors.ts";
 import { ABI, FINAL_ABI, MAIN } from "../job/job.ts";
 import { projectPath, VIRTUAL } from "../job/virtual.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
@@ -10,12 +10,12 @@ import { type Artifact, gaOf, gavOf, isOnClasspath } from "../artifact.ts";
 import { ModelError, NotFoundError } from "../errors.ts";
 import { extensionsOf } from "../plugins/extensions.ts";
 import { rootOf } from "../project/reactor.ts";
-import type { Held } from "../repository/shelf.ts";
+import type { LocalFile } from "../repository/download-cache.ts";
 import { describeChain } from "../resolver/collect.ts";
 import type { Resolved } from "../resolver/resolve.ts";
 import type { StepInputs } from "./step-spec.ts";
-import type { Layer, ModulePlan } from "./module-plan.ts";
-import { STAGE } from "./phases.ts";
+import type { PlannedLayer, ModulePlan } from "./module-plan.ts";
+import { PHASE_INDEX } from "./phases.ts";
 
 /** Maven's names for its classpaths, with the scopes on each. */
 const SCOPES: Readonly<Record<string, readonly string[]>> = {
@@ -75,7 +75,7 @@ export async function classpathOf(plan: ModulePlan, classpath: string): Promise<
 }
 
 /** Fetches a dependency that comes from a repository. The project's lock file does not apply to a tool. */
-export function heldOf(plan: ModulePlan, dependency: Resolved, isTool = false): Promise<Held> {
+export function heldOf(plan: ModulePlan, dependency: Resolved, isTool = false): Promise<LocalFile> {
   const { session } = plan.context;
   const { artifact, node, chain } = dependency;
   if (!isTool)
@@ -83,7 +83,7 @@ export function heldOf(plan: ModulePlan, dependency: Resolved, isTool = false): 
       throw withAdvice(error, plan);
     });
   return session.tools.file(artifact, node.sources).catch((error: unknown) => {
-    throw noting(error, describeChain(chain));
+    throw withErrorContext(error, describeChain(chain));
   });
 }
 
@@ -129,10 +129,10 @@ export function takeArtifact(
 ): string {
   if (extension === "pom" && classifier === "") return producer.pom;
   const key = `${classifier}.${extension}`;
-  const main = producer.layersOf("main").filter(({ stage }) => stage <= STAGE.package);
-  const mayMake = (name: string) => (layer: Layer) =>
-    layer.stage >= STAGE.preparePackage && (layer.sets?.includes(name) ?? true);
-  const isPackaged = main.some(mayMake(MAIN)) || producer.context.stage >= STAGE.package;
+  const main = producer.layersOf("main").filter(({ stage }) => stage <= PHASE_INDEX.package);
+  const mayMake = (name: string) => (layer: PlannedLayer) =>
+    layer.stage >= PHASE_INDEX.preparePackage && (layer.sets?.includes(name) ?? true);
+  const isPackaged = main.some(mayMake(MAIN)) || producer.context.stage >= PHASE_INDEX.package;
 
   if (classifier === "" && extension === "jar" && form !== "full") {
     const compiled = form === "abi" || !isPackaged ? compiledAbiOf(producer) : undefined;
@@ -154,7 +154,7 @@ export function takeArtifact(
 }
 
 /** The module's last compile so far, if no later step is expected to change the classes. */
-export function compiledAbiOf(plan: ModulePlan): Layer | undefined {
+export function compiledAbiOf(plan: ModulePlan): PlannedLayer | undefined {
   const last = plan.layersOf("main", "result").findLast(({ keepsClasses }) => !keepsClasses);
   return last?.sets?.includes(ABI) && !plan.context.revisions.has(finalAbiChoiceOf(plan)) ? last : undefined;
 }
@@ -177,7 +177,7 @@ function withAdvice(error: unknown, { context, others }: ModulePlan): unknown {
   const lacked =
     error instanceof NotFoundError && left.find(({ gav }) => error.message.includes(`find ${gaOf(gav)}:`));
   if (!lacked) return error;
-  return noting(
+  return withErrorContext(
     error,
     `${lacked.gav.artifactId} is a module that this build leaves out; add -am to build it too`,
   );

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { UnsupportedError } from "../../core/errors.ts";
-import type { Cleaning, Fileset } from "../rules/clean/options.ts";
+import type { CleanOptions, Fileset } from "../rules/clean/options.ts";
 import { DEFAULT_EXCLUDES } from "../rules/patterns.ts";
 import { projectPath } from "../job/virtual.ts";
 import { childOf, childrenOf, type Element, isTrue } from "../xml/element.ts";
@@ -27,7 +27,7 @@ export function planCleaning(plan: ModuleBuilder): void {
     plan.guards.push({ reads: paths.map((path) => `kind ${path}`), until: 0, choice, reason });
     return;
   }
-  const options: Cleaning = { filesets };
+  const options: CleanOptions = { filesets };
   const layer = { kind: "main", sets: [], keepsClasses: true } as const;
   plan.addStep(
     { name: "as-if-clean", type: "clean", options, after: [], layer },

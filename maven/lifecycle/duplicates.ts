@@ -3,7 +3,7 @@ import { checkClasspath, describeFindings, hasConflicts } from "../classpath/che
 import { rootOf } from "../project/reactor.ts";
 import { classpathOf } from "./classpaths.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
-import { STAGE } from "./phases.ts";
+import { PHASE_INDEX } from "./phases.ts";
 
 const MOST_LINES = 12;
 
@@ -13,7 +13,7 @@ export async function checkDuplicates(plans: readonly ModuleBuilder[]): Promise<
   for (const plan of plans) {
     const { module, context } = plan;
     const { session } = context;
-    if (module.model.packaging === "pom" || context.stage < STAGE.compile || plan.targets.length === 0)
+    if (module.model.packaging === "pom" || context.stage < PHASE_INDEX.compile || plan.targets.length === 0)
       continue;
     const root = rootOf(module, session);
     const jars = (await classpathOf(plan, "runtime")).filter(
@@ -21,7 +21,7 @@ export async function checkDuplicates(plans: readonly ModuleBuilder[]): Promise<
     );
     if (jars.length < 2) continue;
     const release = root.release ?? session.javaVersion();
-    const findings = await checkClasspath(await session.filesOf(jars), root, release, session.shelf);
+    const findings = await checkClasspath(await session.filesOf(jars), root, release, session.downloads);
     if (!hasConflicts(findings)) continue;
     if (root.rules.duplicates === "fail")
       throw new UsageError([`${plan.name}:`, ...describeFindings(findings, MOST_LINES)].join("\n"));

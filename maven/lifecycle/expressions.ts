@@ -1,8 +1,8 @@
 import { posix } from "node:path";
 import { LOCAL_REPOSITORY } from "../job/virtual.ts";
-import { fieldOf } from "../model/interpolate.ts";
+import { valueAtPath } from "../model/interpolate.ts";
 import { type Model, valueOf } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 
 /** Thrown where a native rule cannot be sure to do what the plugin would. The message tells the user why. */
 export class Declined extends Error {}
@@ -14,7 +14,7 @@ export interface ExpressionScope {
   readonly basedir: string;
   readonly top: string;
   readonly parent: ExpressionScope | undefined;
-  readonly facts: Facts;
+  readonly facts: ModelEnvironment;
 }
 
 /** Names that lead into objects which only real Maven has. */
@@ -37,8 +37,8 @@ export function projectField(scope: ExpressionScope, path: string): string | und
   }
   if (first === "parent" && scope.parent && rest !== "relativePath") return projectField(scope.parent, rest);
   if (path === "name") return scope.model.name ?? scope.model.artifactId;
-  if (/^(model|artifact)\.(groupId|artifactId|version)$/.test(path)) return fieldOf(scope.model, rest);
-  return fieldOf(scope.model, path);
+  if (/^(model|artifact)\.(groupId|artifactId|version)$/.test(path)) return valueAtPath(scope.model, rest);
+  return valueAtPath(scope.model, path);
 }
 
 /**

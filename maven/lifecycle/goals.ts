@@ -63,7 +63,7 @@ export async function goalsOf(
 }
 
 /** The goal as Maven's log names it. */
-export function labelOf({ name, gav, id }: Goal): string {
+export function goalLabelOf({ name, gav, id }: Goal): string {
   return `${name.replace(":", `:${gav.version}:`)} (${id})`;
 }
 

@@ -1,7 +1,7 @@
 import { childrenOf } from "../xml/element.ts";
 import { sight } from "../../files/sight.ts";
 import type { Goal } from "./goals.ts";
-import { STAGE } from "./phases.ts";
+import { PHASE_INDEX } from "./phases.ts";
 
 /**
  * The kind of a layer decides which steps wait for it.
@@ -127,17 +127,18 @@ export function hintsOf(goal: Goal): GoalHints {
   const usesHints = sight.env.BYGG_HINTS !== "off";
   const known = usesHints || row?.local ? row : undefined;
   const hints: GoalHints = {
-    makes: stage === STAGE.test ? "result" : "main",
-    sees: stage === STAGE.test ? ALL_KINDS : ["main", "test", "artifact"],
+    makes: stage === PHASE_INDEX.test ? "result" : "main",
+    sees: stage === PHASE_INDEX.test ? ALL_KINDS : ["main", "test", "artifact"],
     ignoresModules: false,
     keepsClasses: false,
     keepsFolders: false,
     isStateless: known !== undefined && !known.setsAnything,
     ...known,
   };
-  if (stage >= STAGE.install) return { ...hints, local: "credentials" };
+  if (stage >= PHASE_INDEX.install) return { ...hints, local: "credentials" };
   // After `package`, goals hand each other servers and reports, and no other module waits for them.
-  if (stage > STAGE.package && hints.makes === "main") return { ...hints, makes: "result", sees: ALL_KINDS };
+  if (stage > PHASE_INDEX.package && hints.makes === "main")
+    return { ...hints, makes: "result", sees: ALL_KINDS };
   const rules = childrenOf(configuration, "rules");
   if (
     known &&

@@ -9,7 +9,7 @@ import type { Job } from "../job/job.ts";
 import { catalogOf } from "../project/catalog.ts";
 import { listedBy, parentIn } from "../rules/delegate/maven-session.ts";
 import { jvmOf } from "../rules/registry.ts";
-import type { Bearings } from "./affected.ts";
+import type { ReactorImpactMap } from "./affected.ts";
 import type { BuildContext } from "./context.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import { PRIVATE_NAMES } from "./private.ts";
@@ -19,7 +19,7 @@ import { buildFolderOf } from "./sequence.ts";
 export function impactMapOf(
   context: BuildContext,
   plans: readonly ModuleBuilder[],
-): { modules: PlannedModule[]; bearings: Bearings } {
+): { modules: PlannedModule[]; impactMap: ReactorImpactMap } {
   const { root, top, reactor, session, files } = context;
   const planned = new Map(plans.map((plan) => [plan.module.file, plan]));
   const producers = new Map(
@@ -66,7 +66,7 @@ export function impactMapOf(
       const named = needs.flatMap((other) => planned.get(other)?.name ?? []);
       return { name, id: gaOf(module.gav), packaging: module.model.packaging, needs: named, steps };
     }),
-    bearings: {
+    impactMap: {
       root,
       units,
       read: configurationOf(context),

@@ -6,9 +6,9 @@ import { buildInfo } from "../../files/install.ts";
 import { sight } from "../../files/sight.ts";
 import { ifPresent, keepNewest, writeAtomically } from "../../files/system.ts";
 import type { Plan } from "../../client/plan/plan.ts";
-import type { Surroundings } from "../invocation.ts";
+import type { MavenEnvironment } from "../invocation.ts";
 import { gitStateOf } from "./git.ts";
-import { type Outline, planOf } from "./outline.ts";
+import { type PlanData, planOf } from "./plan-data.ts";
 
 /** What a plan rests on besides the facts that `sight` has noted. Each takes some work to check. */
 export interface Premises {
@@ -23,7 +23,7 @@ interface Head {
 }
 
 interface Body {
-  readonly outline: Outline;
+  readonly outline: PlanData;
   readonly premises: Premises;
   readonly notices: readonly string[];
 }
@@ -42,7 +42,7 @@ export class KeptPlan {
   constructor(
     private readonly state: { readonly stateDir: string; readonly hasher: Hasher },
     request: unknown,
-    private readonly surroundings: Surroundings,
+    private readonly mavenEnv: MavenEnvironment,
     private readonly strays: readonly string[],
   ) {
     this.dir = join(state.stateDir, "plans");
@@ -66,7 +66,7 @@ export class KeptPlan {
     if (premises.histories.some(([dir, state]) => (gitStateOf(dir) ?? null) !== state)) return undefined;
     sight.adopt(facts);
 
-    return { plan: planOf(outline, this.state.hasher, this.surroundings), notices };
+    return { plan: planOf(outline, this.state.hasher, this.mavenEnv), notices };
   }
 
   /** To be called right after planning. */

@@ -4,8 +4,8 @@ import { getOrMake } from "../../core/maps.ts";
 import { LIBRARY_DIR } from "../job/job.ts";
 import { libraryPath } from "../job/virtual.ts";
 import { type Artifact, layoutOf } from "../artifact.ts";
-import type { Held } from "../repository/shelf.ts";
-import type { Outline } from "./outline.ts";
+import type { LocalFile } from "../repository/download-cache.ts";
+import type { PlanData } from "./plan-data.ts";
 
 /** The jars and generated files that steps know by their content. To add one returns its virtual path. */
 export class Libraries {
@@ -13,13 +13,13 @@ export class Libraries {
   readonly sets: Source[][] = [];
   private readonly numbers = new Map<string, number>();
   private readonly digests = new Map<string, Digest>();
-  readonly places = new Map<Digest, Outline["libraries"][number][1]>();
+  readonly places = new Map<Digest, PlanData["libraries"][number][1]>();
 
-  artifact(artifact: Artifact, held: Held): string {
+  artifact(artifact: Artifact, held: LocalFile): string {
     return this.file(layoutOf(artifact).join("/"), held);
   }
 
-  file(name: string, { digest, path }: Held): string {
+  file(name: string, { digest, path }: LocalFile): string {
     return this.add(name, digest, path);
   }
 

@@ -4,8 +4,8 @@ import { DEFAULT_TIMEOUT_SECONDS, type Json, MAX_TIMEOUT_SECONDS } from "../../c
 import { type Job, JOB_TYPE, JOB_VERSION } from "../job/job.ts";
 import { ModelError } from "../model/model-error.ts";
 import { abiStepOf, classesGuardOf } from "./abi.ts";
-import { type DelegatedGoal, type Layer, ModulePlan, type Way } from "./module-plan.ts";
-import { STAGE } from "./phases.ts";
+import { type DelegatedGoal, type PlannedLayer, ModulePlan, type PlannedGoal } from "./module-plan.ts";
+import { PHASE_INDEX } from "./phases.ts";
 import type { NamedStep, StepSpec, Wait } from "./step-spec.ts";
 
 /** `since` and `until` count the module's targets before each end. A missing end is that of the whole sequence. */
@@ -27,9 +27,9 @@ interface StepOrigin {
 /** Holds a module's plan as it grows. This is the only place where a StepSpec becomes a target. */
 export class ModuleBuilder extends ModulePlan {
   declare readonly others: ReadonlyMap<string, ModuleBuilder>;
-  readonly layers: Layer[] = [];
-  readonly afterBuild: Layer[] = [];
-  readonly goals: Way[] = [];
+  readonly layers: PlannedLayer[] = [];
+  readonly afterBuild: PlannedLayer[] = [];
+  readonly goals: PlannedGoal[] = [];
   readonly delegated: DelegatedGoal[] = [];
   readonly targets: Target[] = [];
   readonly guards: PlannedGuard[] = [];
@@ -93,7 +93,7 @@ export class ModuleBuilder extends ModulePlan {
     if ("target" in wait) return wait.target;
     const owner = this.others.get(wait.abiOf.id) as ModuleBuilder;
     if (!wait.compiled) {
-      const origin = { id: "jar", label: "find the ABI", stage: STAGE.package };
+      const origin = { id: "jar", label: "find the ABI", stage: PHASE_INDEX.package };
       return owner.memo("abi", () => owner.addStep(abiStepOf(owner), origin));
     }
     const { target } = wait.compiled;

@@ -3,7 +3,7 @@ import { memoizer } from "../../core/maps.ts";
 import { projectPath } from "../job/virtual.ts";
 import { isWithin, segments } from "../../core/paths.ts";
 import { gaOf, gavOf } from "../artifact.ts";
-import type { Build } from "../model/types.ts";
+import type { PomBuild } from "../model/types.ts";
 import { wordsOf } from "../project/opt-in.ts";
 import type { Module } from "../project/reactor.ts";
 import type { ExpressionScope } from "./expressions.ts";
@@ -13,7 +13,7 @@ import type { BuildContext } from "./context.ts";
 import type { LayerKind, GoalHints } from "./hints.ts";
 
 /** What the plan expects of a step's layer, that is, of the files and values that the step writes. */
-export interface Layer {
+export interface PlannedLayer {
   readonly target: string;
   readonly kind: LayerKind;
   readonly stage: number;
@@ -30,7 +30,7 @@ export interface DelegatedGoal {
 }
 
 /** How one goal runs. `bygg goals` prints these fields, also as JSON. */
-export interface Way {
+export interface PlannedGoal {
   readonly goal: Goal;
   readonly way: "native" | "delegated" | "local";
   /** Absent if the goal has nothing to do. */
@@ -42,7 +42,7 @@ export interface Way {
 
 type Folders = Required<
   Pick<
-    Build,
+    PomBuild,
     "directory" | "outputDirectory" | "testOutputDirectory" | "sourceDirectory" | "testSourceDirectory"
   >
 >;
@@ -56,10 +56,10 @@ export abstract class ModulePlan {
   /** The virtual path of its POM. */
   readonly pom: string;
   readonly folders: Folders;
-  abstract readonly layers: readonly Layer[];
+  abstract readonly layers: readonly PlannedLayer[];
   /** The layers of the steps that wait for the whole build. Only later steps of that sort wait for them. */
-  abstract readonly afterBuild: readonly Layer[];
-  abstract readonly goals: readonly Way[];
+  abstract readonly afterBuild: readonly PlannedLayer[];
+  abstract readonly goals: readonly PlannedGoal[];
   /** The goals so far that run as real plugins and whose results later goals may depend on. */
   abstract readonly delegated: readonly DelegatedGoal[];
   readonly memo = memoizer();
@@ -93,7 +93,7 @@ export abstract class ModulePlan {
     return this.context.reactor.indexOf(this.module) < this.context.reactor.indexOf(other.module);
   }
 
-  layersOf(...kinds: readonly LayerKind[]): Layer[] {
+  layersOf(...kinds: readonly LayerKind[]): PlannedLayer[] {
     return this.layers.filter(({ kind }) => kinds.includes(kind));
   }
 

@@ -7,7 +7,7 @@ import type { Json, JsonObject } from "../../core/step.ts";
 import { markOf } from "../../files/facts.ts";
 import { localeOf, zoneOf } from "../../files/locale.ts";
 import { sight } from "../../files/sight.ts";
-import type { Surroundings } from "../invocation.ts";
+import type { MavenEnvironment } from "../invocation.ts";
 import { valueOf } from "../model/types.ts";
 import { isPrivateOption, isPublicVariable, soundsSecret } from "../privacy.ts";
 import { readSettings } from "../settings/read.ts";
@@ -31,11 +31,11 @@ const AT_START = /^-D(user|file|sun|jdk|java|javax|native|stdout|stderr)\./;
 
 /** The values that every worker gets, and those that stay on this machine. */
 export function valuesFor(
-  surroundings: Surroundings,
+  mavenEnv: MavenEnvironment,
   { listed, configured, fixed }: PlannedValues,
 ): { offered: OfferedValues; own: JsonObject; localRepository: string } {
-  const { env, invocation } = surroundings;
-  const standIns = new StandIns(surroundings);
+  const { env, invocation } = mavenEnv;
+  const standIns = new StandIns(mavenEnv);
   const [shared, own] = [new Map<string, Json>(Object.entries(fixed)), new Map<string, Json>()];
   const set = (name: string, value: Json | undefined, isPrivate = false): void => {
     for (const table of [shared, own]) table.delete(name);
@@ -72,8 +72,8 @@ export function valuesFor(
     if (!name.startsWith("bygg.")) set(VALUE.property(name), value, soundsSecret(name));
   }
 
-  const system = systemProperties(surroundings, configured);
-  const settings = readSettings(surroundings, (name) => valueOf(invocation.properties, name) ?? system(name));
+  const system = systemProperties(mavenEnv, configured);
+  const settings = readSettings(mavenEnv, (name) => valueOf(invocation.properties, name) ?? system(name));
   for (const { id, properties = {} } of settings.profiles)
     for (const [name, text] of Object.entries(properties)) set(VALUE.setting(`${id}.${name}`), text, true);
   const files = [settings.files.user, settings.files.global].map(
@@ -90,7 +90,7 @@ export function valuesFor(
 
   const { active, inactive } = invocation.profiles;
   set(VALUE.profiles, { active: [...settings.activeProfiles, ...active], inactive: [...inactive] });
-  set(VALUE.place, surroundings.root);
+  set(VALUE.place, mavenEnv.root);
   set(VALUE.home, homedir());
   set(VALUE.repository, settings.localRepository);
   set(VALUE.user, userName());

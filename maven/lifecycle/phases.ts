@@ -13,7 +13,7 @@ export function stageOf(phase: string): number {
   return PHASES.indexOf(phase);
 }
 
-export const STAGE = {
+export const PHASE_INDEX = {
   compile: stageOf("compile"),
   firstOfTests: stageOf("generate-test-sources"),
   testCompile: stageOf("test-compile"),

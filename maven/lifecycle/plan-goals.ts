@@ -5,11 +5,11 @@ import { checkParameters, declined, type GoalExecution, type GoalPlan } from "..
 import { nativeGoalFor } from "../rules/registry.ts";
 import type { NativeGoal } from "../rules/rule.ts";
 import { Declined } from "./expressions.ts";
-import { type Goal, isNamed, labelOf } from "./goals.ts";
+import { type Goal, isNamed, goalLabelOf } from "./goals.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import type { DelegatedGoal, ModulePlan } from "./module-plan.ts";
 import { Parameters } from "./parameters.ts";
-import { STAGE } from "./phases.ts";
+import { PHASE_INDEX } from "./phases.ts";
 import { publishingStageOf } from "./publishing.ts";
 import { ALL_KINDS, type GoalHints, hintsOf } from "./hints.ts";
 
@@ -90,7 +90,7 @@ function locationOf(plan: ModulePlan, goal: Goal, hints: GoalHints): RunLocation
   if (goal.stage < 0) return "beforeBuild";
   if (hints.local === "credentials") return "afterBuild";
   if (!hints.local && !isNamed(goal, plan.setting("local"))) return "farm";
-  return goal.stage > STAGE.package ? "afterBuild" : "localCopy";
+  return goal.stage > PHASE_INDEX.package ? "afterBuild" : "localCopy";
 }
 
 function localReasonOf({ stage }: Goal): string {
@@ -104,8 +104,8 @@ function mayShareStep(first: PendingGoal, next: PendingGoal): boolean {
     return first.hints.local === next.hints.local || first.location !== "localCopy";
   if ((first.step ?? next.step) || first.hints.makes !== next.hints.makes) return false;
   // Servers that a goal starts before the integration tests must still run when they do.
-  if (first.goal.stage > STAGE.package) return true;
-  return first.hints.readsOnlyModels === next.hints.readsOnlyModels && next.goal.stage <= STAGE.package;
+  if (first.goal.stage > PHASE_INDEX.package) return true;
+  return first.hints.readsOnlyModels === next.hints.readsOnlyModels && next.goal.stage <= PHASE_INDEX.package;
 }
 
 async function askRule(rule: NativeGoal, execution: GoalExecution): Promise<GoalPlan> {
@@ -151,7 +151,7 @@ function addNative(
   for (const step of planned.steps) {
     const after = [...step.after, ...(step.gathers ? plan.layers.slice(first) : [])];
     const job = { ...step.job, assumes: Object.fromEntries(assumed), revision };
-    const origin = { id: goal.id, label: labelOf(goal), stage: goal.stage };
+    const origin = { id: goal.id, label: goalLabelOf(goal), stage: goal.stage };
     target = plan.addStep({ ...step, name: step.name ?? rule.step, after, job }, origin);
   }
   plan.isCleaned ||= planned.cleans ?? false;
@@ -168,7 +168,7 @@ async function addDelegated(
   const isAfterBuild = location === "afterBuild";
   const tests = run.some(({ hints }) => hints.runsTests) ? "integration-test" : undefined;
   const name = step ?? tests ?? (isAfterBuild ? run.at(-1)?.goal.phase : first.name.replace(":", "-")) ?? "";
-  const label = run.map(({ goal }) => labelOf(goal)).join(", ");
+  const label = run.map(({ goal }) => goalLabelOf(goal)).join(", ");
   const target = plan.addStep(
     { ...(await planDelegated(plan, run, location, isFollowed)), name },
     { id: first.id, label, stage: stageOfRun(run, location), isAfterBuild },

@@ -5,33 +5,33 @@ import { FINAL_ABI } from "../job/job.ts";
 import { projectPath } from "../job/virtual.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { suggest } from "../../core/suggest.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
-import { breathe } from "../../files/system.ts";
-import type { Assembly, Plan } from "../../client/plan/plan.ts";
+import { yieldToEventLoop } from "../../files/system.ts";
+import type { ModuleLayers, Plan } from "../../client/plan/plan.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
-import { maskedFacts } from "../model/mask.ts";
+import { redactedEnvironment } from "../model/redact.ts";
 import { bindingsFor, extensionsOf, withoutReplacedGoals } from "../plugins/extensions.ts";
 import { type PluginJar, readPluginJar } from "../plugins/jar.ts";
 import { Plugins } from "../plugins/plugins.ts";
 import type { Module } from "../project/reactor.ts";
-import { partsIn } from "../shorthand/fold.ts";
+import { partsIn } from "../shorthand/merge.ts";
 import { requireSupportedModule } from "../support/module.ts";
 import { impactMapOf } from "./impact.ts";
 import { resolvedFor } from "./classpaths.ts";
 import { planCleaning } from "./cleaning.ts";
-import { EVERYTHING } from "../rules/delegate/plan.ts";
+import { ALL_TARGET } from "../rules/delegate/plan.ts";
 import { checkDuplicates } from "./duplicates.ts";
 import type { ExpressionScope } from "./expressions.ts";
 import { type Goal, goalsOf } from "./goals.ts";
 import { planGoals } from "./plan-goals.ts";
 import { parentIn } from "../rules/delegate/maven-session.ts";
 import { ModuleBuilder } from "./module-builder.ts";
-import type { ModulePlan, Way } from "./module-plan.ts";
-import { type Outline, planOf } from "./outline.ts";
-import { STAGE, stageOf } from "./phases.ts";
+import type { ModulePlan, PlannedGoal } from "./module-plan.ts";
+import { type PlanData, planOf } from "./plan-data.ts";
+import { PHASE_INDEX, stageOf } from "./phases.ts";
 import { checkPublishers, checkPublishing } from "./publishing.ts";
 import { requireInRoot } from "./root.ts";
 import { buildFolderOf, sequenceOf } from "./sequence.ts";
@@ -39,8 +39,8 @@ import type { BuildContext } from "./context.ts";
 
 export interface MavenPlan extends Plan {
   /** How each goal runs, by module. */
-  readonly ways: ReadonlyMap<string, readonly Way[]>;
-  readonly outline: Outline;
+  readonly goals: ReadonlyMap<string, readonly PlannedGoal[]>;
+  readonly outline: PlanData;
 }
 
 /**
@@ -66,42 +66,42 @@ export async function planModules(context: BuildContext, chosen: readonly Module
   const all = [...plans.values()];
   const unbuilt = new Set<Module>();
   // Whatever must be downloaded is asked for at once. The plan itself is made in order, so it is always the same.
-  for (const plan of context.stage >= STAGE.compile ? all : []) resolvedFor(plan).catch(() => {});
+  for (const plan of context.stage >= PHASE_INDEX.compile ? all : []) resolvedFor(plan).catch(() => {});
   const goals = await allInOrder(all.map((plan) => goalsFor(plan, unbuilt)));
   if (unbuilt.size > 0) throw new UnbuiltPlugins([...unbuilt]);
   for (const [i, plan] of all.entries()) {
     if (context.stage >= 0) planCleaning(plan);
     await planGoals(plan, goals[i] ?? []);
-    await breathe();
+    await yieldToEventLoop();
   }
   await checkDuplicates(all);
   for (const plan of all) await checkPublishing(plan);
 
   const sequence = await sequenceOf(context, all);
   const impact = impactMapOf(context, all);
-  const outline: Outline = {
+  const outline: PlanData = {
     root: context.root,
     name: gaOf(context.start.gav),
-    requested: [EVERYTHING],
+    requested: [ALL_TARGET],
     sources: context.libraries.sets,
     targets: targetsOf(all),
     sequence,
     libraries: [...context.libraries.places],
     assemblies: context.stage < 0 ? [] : all.map(assemblyOf),
-    cleans: impact.bearings.units.flatMap(({ cleans }) => cleans),
+    cleans: impact.impactMap.units.flatMap(({ cleans }) => cleans),
     ...impact,
     repositories: accessOf(context),
   };
   return {
-    ...planOf(outline, context.hasher, context.session.surroundings),
+    ...planOf(outline, context.hasher, context.session.mavenEnv),
     outline,
-    ways: new Map(all.map(({ name, goals }) => [name, goals])),
+    goals: new Map(all.map(({ name, goals }) => [name, goals])),
   };
 }
 
 function scopeOf(context: BuildContext, module: Module): ExpressionScope {
-  const { standIns, mask, facts: real } = context.session;
-  const facts = mask ? maskedFacts(real, mask, module.model.properties ?? {}) : real;
+  const { standIns, redact, facts: real } = context.session;
+  const facts = redact ? redactedEnvironment(real, redact, module.model.properties ?? {}) : real;
   const parent = parentIn(context, module);
   const [basedir = "", top = ""] = [module, context.start].map(({ file }) => standIns.pathOf(dirname(file)));
   return { model: module.model, basedir, top, facts, parent: parent && scopeOf(context, parent) };
@@ -123,7 +123,7 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
   }
   await requireSupportedModule(model, session);
   if (!isStandardPackaging(model.packaging) && !(await bindingsFor(model, session))) {
-    const known = partsIn(module.lineage).flatMap(
+    const known = partsIn(module.hierarchy).flatMap(
       ({ active }) => active.packagings?.map(({ name }) => name) ?? [],
     );
     const advice =
@@ -156,14 +156,18 @@ export function describeBuilt({ session }: BuildContext, { gav, model }: Module)
   const jar = readPluginJar((name) => sight.content(join(classes, name)), gavOf(gav));
   if (jar.prefix !== undefined) return jar;
   throw new UsageError(
-    `${gavOf(gav)} is used as a plugin, but its build left no descriptor in ${shown(classes)}`,
+    `${gavOf(gav)} is used as a plugin, but its build left no descriptor in ${displayPath(classes)}`,
   );
 }
 
-function assemblyOf({ context, module, layers, folders }: ModulePlan): Assembly {
+function assemblyOf({ context, module, layers, folders }: ModulePlan): ModuleLayers {
   const delivered = layers
     .filter(({ sets }) => !sets?.includes(FINAL_ABI))
-    .map(({ target, stage, kind }) => ({ target, stage, isTest: kind === "result" && stage === STAGE.test }));
+    .map(({ target, stage, kind }) => ({
+      target,
+      stage,
+      isTest: kind === "result" && stage === PHASE_INDEX.test,
+    }));
   return {
     module: gaOf(module.gav),
     folder: buildFolderOf(context, module),
@@ -189,13 +193,13 @@ function targetsOf(plans: readonly ModuleBuilder[]): Target[] {
   const build = [...byName.values()].filter(({ name }) => !last.includes(name));
   return [
     ...build.map((target) => chained(target)),
-    { name: EVERYTHING, root: "", dir: "", inputs: build.map(({ name }) => after(name)), outputs: [] },
-    ...last.map((name) => chained(byName.get(name) as Target, EVERYTHING)),
+    { name: ALL_TARGET, root: "", dir: "", inputs: build.map(({ name }) => after(name)), outputs: [] },
+    ...last.map((name) => chained(byName.get(name) as Target, ALL_TARGET)),
   ];
 }
 
-function accessOf({ session: { settings, surroundings }, reactor }: BuildContext): Outline["repositories"] {
-  const { invocation } = surroundings;
+function accessOf({ session: { settings, mavenEnv }, reactor }: BuildContext): PlanData["repositories"] {
+  const { invocation } = mavenEnv;
   const own = reactor.flatMap(({ model }) => [
     ...(model.repositories ?? []),
     ...(model.pluginRepositories ?? []),

@@ -7,7 +7,7 @@ import { addTo, getOrMake } from "../../core/maps.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import { compareBytes, isWithin, joinPath, MAX_PATH_DEPTH, parentOf, segments } from "../../core/paths.ts";
 import type { Hasher } from "../../files/hasher.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import { ifVisible, isTemporaryName, removeIfAbandoned } from "../../files/system.ts";
 import { isPrivateName } from "./private.ts";
@@ -100,7 +100,7 @@ export class ProjectFiles {
       const dir = join(this.options.root, folder);
       if (segments(folder).length >= MAX_PATH_DEPTH - 8)
         throw new UsageError(
-          `${shown(dir)} is more than ${MAX_PATH_DEPTH - 8} folders deep; move or delete it`,
+          `${displayPath(dir)} is more than ${MAX_PATH_DEPTH - 8} folders deep; move or delete it`,
         );
       const outputs = this.outputsIn.get(folder) ?? [];
       const entries = ifVisible(() => sight.entries(dir, outputs));
@@ -145,7 +145,7 @@ function explainingDenial<T>(read: () => T): T {
     return read();
   } catch (error) {
     if (codeOf(error) !== "EACCES") throw error;
-    const path = shown((error as NodeJS.ErrnoException).path ?? "");
+    const path = displayPath((error as NodeJS.ErrnoException).path ?? "");
     throw new UsageError(
       `${path} may not be read; change its permissions, or list it in the property bygg.ignore`,
     );

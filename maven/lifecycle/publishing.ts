@@ -1,5 +1,5 @@
 import { unlessThrown, UnsupportedError, UsageError } from "../../core/errors.ts";
-import type { Published } from "../rules/delegate/options.ts";
+import type { AttachedFile } from "../rules/delegate/options.ts";
 import { FIXED_TIME } from "../rules/jar/options.ts";
 import { isSnapshot } from "../version.ts";
 import { childOf } from "../xml/element.ts";
@@ -9,13 +9,13 @@ import { type Extension, replacesDeploy } from "../plugins/extensions.ts";
 import type { Module } from "../project/reactor.ts";
 import { COMPANIONS } from "../publish/companions.ts";
 import type { Session } from "../session.ts";
-import { partsIn } from "../shorthand/fold.ts";
+import { partsIn } from "../shorthand/merge.ts";
 import { resolvedFor } from "./classpaths.ts";
 import { Declined } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
 import type { ModulePlan } from "./module-plan.ts";
 import { Parameters } from "./parameters.ts";
-import { STAGE } from "./phases.ts";
+import { PHASE_INDEX } from "./phases.ts";
 
 /* What installing and deploying add to a plan. The real plugins do the writing. */
 
@@ -28,7 +28,7 @@ const MOST_NAMED = 10;
  * before any is deployed. So whatever can fail on this machine has passed before the first upload.
  */
 export function publishingStageOf({ stage }: Goal): number {
-  return Math.max(stage, STAGE.install - 1);
+  return Math.max(stage, PHASE_INDEX.install - 1);
 }
 
 /** The file that a module's jar holds and that is published as its POM. Undefined if that is the POM itself. */
@@ -39,15 +39,15 @@ export async function consumerPomFor(
   const { publications, libraries, stage } = context;
   if (!publications.covers(module)) return undefined;
   // The dependencies of a module that plugins only look at are not resolved.
-  const isResolved = stage >= STAGE.compile && (module === own || module.model.packaging !== "pom");
+  const isResolved = stage >= PHASE_INDEX.compile && (module === own || module.model.packaging !== "pom");
   const isChosen = context.session.poms.members.has(gavOf(module.gav));
   const text = isResolved && isChosen ? await publications.pomOf(module) : publications.outlineOf(module);
   return libraries.text("pom.xml", text);
 }
 
 /** The files that go beside a module's consumer POM. */
-export async function companionsFor({ context, module }: ModulePlan): Promise<Published[]> {
-  if (context.stage < STAGE.compile || !context.publications.covers(module)) return [];
+export async function companionsFor({ context, module }: ModulePlan): Promise<AttachedFile[]> {
+  if (context.stage < PHASE_INDEX.compile || !context.publications.covers(module)) return [];
   return [...(await context.publications.companionsOf(module))].map(([companion, text]) => {
     const { classifier, type } = COMPANIONS[companion];
     return { classifier, type, file: context.libraries.text(`${classifier}.${type}`, text) };
@@ -136,12 +136,12 @@ function hasDestination({ gav, model }: Module, parameters: Parameters): boolean
 }
 
 async function snapshotsOf(plan: ModulePlan): Promise<string[]> {
-  const { model, boms, lineage } = plan.module;
+  const { model, boms, hierarchy } = plan.module;
   const dependencies = (await resolvedFor(plan)).map(({ artifact, chain: [first, second] }) => ({
     version: artifact.version,
     name: gavOf(artifact) + (first && second ? ` (through ${gavOf(first.artifact)})` : ""),
   }));
-  const mixins = partsIn(lineage)
+  const mixins = partsIn(hierarchy)
     .flatMap((part) => part.mixins)
     .flatMap(({ reference }) => (reference.artifactId ? (reference as Gav) : []));
   const others = [...(model.parent ? [model.parent as Gav] : []), ...boms, ...mixins].map((one) => ({

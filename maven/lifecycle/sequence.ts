@@ -10,7 +10,7 @@ import { configFolderOf } from "../project/top.ts";
 import { reactorOf } from "../rules/delegate/maven-session.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import { listOffered } from "./offered-files.ts";
-import type { PlannedSequence } from "./outline.ts";
+import type { PlannedSequence } from "./plan-data.ts";
 import { declaredInputsOf } from "./root.ts";
 import type { BuildContext } from "./context.ts";
 

@@ -5,7 +5,7 @@ import { type ArtifactNeed, artifactToken, type Job } from "../job/job.ts";
 import { LIBRARIES } from "../job/virtual.ts";
 import { isTrue } from "../xml/element.ts";
 import { type Goal, isNamed } from "./goals.ts";
-import type { Layer, ModulePlan } from "./module-plan.ts";
+import type { PlannedLayer, ModulePlan } from "./module-plan.ts";
 
 /** A step as a rule describes it. ModuleBuilder makes a target of it. */
 export interface StepSpec {
@@ -25,7 +25,7 @@ export interface StepSpec {
   /** What each artifact token in the options stands for, by the token's number. */
   readonly artifacts?: readonly ArtifactNeed[];
   /** Absent if no later step sees the step's files. */
-  readonly layer?: Omit<Layer, "target" | "stage">;
+  readonly layer?: Omit<PlannedLayer, "target" | "stage">;
   readonly job?: Pick<Job, "assumes" | "local" | "revision" | "trustsServers">;
   readonly step?: Partial<Step>;
 }
@@ -33,7 +33,7 @@ export interface StepSpec {
 export type NamedStep = StepSpec & { readonly name: string };
 
 /** A layer, or a module's ABI: that of the compile `compiled`, or else one derived from its finished artifact. */
-export type Wait = Layer | { readonly abiOf: ModulePlan; readonly compiled: Layer | undefined };
+export type Wait = PlannedLayer | { readonly abiOf: ModulePlan; readonly compiled: PlannedLayer | undefined };
 
 /** Collects what one step takes from other steps while a rule writes its options. It changes no plan. */
 export class StepInputs {

@@ -5,7 +5,7 @@ import { isTrue } from "../xml/element.ts";
 import { expandAll, Expander, type Lookup } from "./expand.ts";
 import { absolute } from "./interpolate.ts";
 import { type Activation, type Profile, type Properties, valueOf } from "./types.ts";
-import type { Facts } from "./world.ts";
+import type { ModelEnvironment } from "./model-source.ts";
 
 /** The ids of the profiles that `-P` and the settings turn on and off. */
 export interface ProfileChoice {
@@ -14,7 +14,7 @@ export interface ProfileChoice {
 }
 
 export interface ProfileContext {
-  readonly facts: Facts;
+  readonly facts: ModelEnvironment;
   readonly choice: ProfileChoice;
   /** The folder of the project being built, even for a profile of its parent. */
   readonly dir: string | undefined;
@@ -22,7 +22,8 @@ export interface ProfileContext {
   readonly properties?: Properties;
 }
 
-const propertyOf = (facts: Facts, name: string): string | undefined => facts.user(name) ?? facts.system(name);
+const propertyOf = (facts: ModelEnvironment, name: string): string | undefined =>
+  facts.user(name) ?? facts.system(name);
 
 type ErrorFactory = (problem: string) => ModelError;
 
@@ -69,14 +70,17 @@ function negatable(written: string, test: (text: string) => boolean): boolean {
   return written.startsWith("!") ? !test(written.slice(1)) : test(written);
 }
 
-function propertyHolds({ name = "", value }: NonNullable<Activation["property"]>, facts: Facts): boolean {
+function propertyHolds(
+  { name = "", value }: NonNullable<Activation["property"]>,
+  facts: ModelEnvironment,
+): boolean {
   if (!value) return negatable(name, (key) => Boolean(propertyOf(facts, key)));
   return negatable(value, (wanted) => propertyOf(facts, name.replace(/^!/, "")) === wanted);
 }
 
 function osMatches(
   { name, family, arch, version }: NonNullable<Activation["os"]>,
-  facts: Facts,
+  facts: ModelEnvironment,
   refusal: ErrorFactory,
 ): boolean {
   const actual = (field: string): string => (facts.system(`os.${field}`) ?? "").toLowerCase();
@@ -131,7 +135,7 @@ function fileHolds(
   { exists, missing }: NonNullable<Activation["file"]>,
   locate: (path: string) => string,
   dir: string | undefined,
-  facts: Facts,
+  facts: ModelEnvironment,
 ): boolean {
   const written = exists || missing;
   if (!written) return false;

@@ -73,17 +73,17 @@ export const SUPER_POM: Model = {
 };
 
 /** Goals by phase, each `plugin:goal` or `group:artifact[:version]:goal`, with commas between. */
-export type Bindings = Readonly<Record<string, string>>;
+export type LifecycleBindings = Readonly<Record<string, string>>;
 
-const PUBLISH: Bindings = { install: "install:install", deploy: "deploy:deploy" };
-const JAVA: Bindings = {
+const PUBLISH: LifecycleBindings = { install: "install:install", deploy: "deploy:deploy" };
+const JAVA: LifecycleBindings = {
   "process-resources": "resources:resources",
   compile: "compiler:compile",
   "process-test-resources": "resources:testResources",
   "test-compile": "compiler:testCompile",
   test: "surefire:test",
 };
-const PACKAGINGS = new Map<string, Bindings>([
+const PACKAGINGS = new Map<string, LifecycleBindings>([
   ["pom", {}],
   ...["jar", "ejb", "war", "rar"].map((name) => [name, { ...JAVA, package: `${name}:${name}` }] as const),
   ["maven-plugin", { ...JAVA, "process-classes": "plugin:descriptor", package: "jar:jar" }],
@@ -102,9 +102,9 @@ export function isStandardPackaging(packaging: string): boolean {
 }
 
 /** The plugins that a packaging binds. `custom` is what an extension says of one that Maven does not know. */
-export function boundPlugins(packaging: string, custom: Bindings = {}): Plugin[] {
+export function boundPlugins(packaging: string, custom: LifecycleBindings = {}): Plugin[] {
   const own = PACKAGINGS.get(packaging);
-  const lifecycles: Bindings[] = [
+  const lifecycles: LifecycleBindings[] = [
     { clean: "clean:clean" },
     own ? { ...own, ...PUBLISH } : custom,
     { site: "site:site", "site-deploy": "site:deploy" },

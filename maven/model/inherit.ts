@@ -3,7 +3,7 @@ import { isTrue } from "../xml/element.ts";
 import { fill, joinLists, union } from "./combine.ts";
 import { inheritPlugins, inheritReportPlugins } from "./plugins.ts";
 import {
-  type Build,
+  type PomBuild,
   type Distribution,
   managedIn,
   managementKeyOf,
@@ -71,7 +71,7 @@ export function joinDeclarations(over: ModelBase, under: ModelBase): ModelBase {
   };
 }
 
-function inheritBuild(child: Build, parent: Build): Build {
+function inheritBuild(child: PomBuild, parent: PomBuild): PomBuild {
   return {
     ...fill(child, parent),
     filters: union(child.filters, parent.filters),

@@ -1,7 +1,7 @@
 import { byKey, fill, joinLists, union } from "./combine.ts";
 import { repositoryIdOf } from "./inherit.ts";
 import { injectPlugins, injectReportPlugins, withoutDuplicatePlugins } from "./plugins.ts";
-import { type Build, managementKeyOf, type Model, type Profile } from "./types.ts";
+import { type PomBuild, managementKeyOf, type Model, type Profile } from "./types.ts";
 
 const later = <T>(_: T, second: T): T => second;
 
@@ -41,7 +41,7 @@ export function injectProfile(model: Model, profile: Profile): Model {
   };
 }
 
-function injectBuild(own: Build, profile: Build): Build {
+function injectBuild(own: PomBuild, profile: PomBuild): PomBuild {
   return {
     ...fill(profile, own),
     filters: union(own.filters, profile.filters),

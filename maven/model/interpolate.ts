@@ -1,16 +1,16 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expandAll, Expander, type Lookup } from "./expand.ts";
-import { type Mask, maskedFacts } from "./mask.ts";
+import { type Redactor, redactedEnvironment } from "./redact.ts";
 import { type Model, type PomResource, valueOf } from "./types.ts";
-import type { Facts } from "./world.ts";
+import type { ModelEnvironment } from "./model-source.ts";
 
 /** What interpolation knows of a POM in the project, and not of one from a repository. */
-export interface Place {
+export interface ProjectContext {
   readonly dir: string;
   /** The build's time, by a pattern of Java's SimpleDateFormat. */
   readonly timestamp: (format: string | undefined) => string;
-  readonly mask?: Mask;
+  readonly redact?: Redactor;
 }
 
 const PREFIX = /^(project|pom)\./;
@@ -31,19 +31,27 @@ const CI_FRIENDLY = ["revision", "sha1", "changelist"];
 const FOR_GOALS = ["properties", "configuration", "distributionManagement"];
 
 /** Fills in the `${…}` of a model. With a redactor, the parts that only goals read get tokens for private values. */
-export function interpolate(written: Model, facts: Facts, project: Place | undefined): Model {
-  if (!project?.mask) return expand(written, facts, project);
+export function interpolate(
+  written: Model,
+  facts: ModelEnvironment,
+  project: ProjectContext | undefined,
+): Model {
+  if (!project?.redact) return expand(written, facts, project);
   const { properties = {} } = written;
   let isRedacted = false;
-  const redact: Mask = (origin, name, value) => {
-    const text = project.mask?.(origin, name, value, properties) ?? value;
+  const redact: Redactor = (origin, name, value) => {
+    const text = project.redact?.(origin, name, value, properties) ?? value;
     isRedacted ||= text !== value;
     return text;
   };
   const own = Object.fromEntries(
     Object.entries(properties).map(([name, value]) => [name, redact("model", name, value, properties)]),
   );
-  const redacted = expand({ ...written, properties: own }, maskedFacts(facts, redact, properties), project);
+  const redacted = expand(
+    { ...written, properties: own },
+    redactedEnvironment(facts, redact, properties),
+    project,
+  );
   return isRedacted ? withRedactedParts(expand(written, facts, project), redacted) : redacted;
 }
 
@@ -60,7 +68,7 @@ function withRedactedParts<T>(real: T, redacted: T): T {
   return Object.fromEntries([...fields, ...(isRepository ? [["maskedUrl", other.url]] : [])]) as T;
 }
 
-function expand(written: Model, facts: Facts, project: Place | undefined): Model {
+function expand(written: Model, facts: ModelEnvironment, project: ProjectContext | undefined): Model {
   const given = CI_FRIENDLY.flatMap((name) => {
     const value = facts.user(name);
     return value === undefined ? [] : [[name, value] as const];
@@ -68,12 +76,12 @@ function expand(written: Model, facts: Facts, project: Place | undefined): Model
   const model = { ...written, properties: { ...written.properties, ...Object.fromEntries(given) } };
   const sources: Lookup[] = [
     (name) => project && projectValueOf(name, project, model),
-    (name) => (PREFIX.test(name) ? fieldOf(model, name.replace(PREFIX, "")) : undefined),
+    (name) => (PREFIX.test(name) ? valueAtPath(model, name.replace(PREFIX, "")) : undefined),
     (name) => facts.user(name),
     (name) => valueOf(model.properties, name),
     (name) => facts.system(name),
     (name) => facts.system(`env.${name}`),
-    (name) => fieldOf(model, name),
+    (name) => valueAtPath(model, name),
   ];
   const expander = new Expander(sources, (name, value) => {
     if (project && FOLDER_PATHS.has(name.replace(PREFIX, ""))) return absolute(value, project.dir);
@@ -83,7 +91,7 @@ function expand(written: Model, facts: Facts, project: Place | undefined): Model
   return project ? withAbsolutePaths(expanded, project.dir) : expanded;
 }
 
-function projectValueOf(name: string, { dir, timestamp }: Place, model: Model): string | undefined {
+function projectValueOf(name: string, { dir, timestamp }: ProjectContext, model: Model): string | undefined {
   if (name.replace(PREFIX, "") === "basedir") return dir;
   if (name === "project.baseUri" || name === "pom.baseUri") return pathToFileURL(`${dir}/`).href;
   if (name !== "maven.build.timestamp" && name !== "build.timestamp") return undefined;
@@ -91,7 +99,7 @@ function projectValueOf(name: string, { dir, timestamp }: Place, model: Model): 
 }
 
 /** Follows a path such as `build.finalName` or `licenses[0].name`. */
-export function fieldOf(model: Model, path: string): string | undefined {
+export function valueAtPath(model: Model, path: string): string | undefined {
   if (path === "id") return [model.groupId, model.artifactId, model.packaging, model.version].join(":");
   let value: unknown = model;
   for (const [, key, name] of path.matchAll(/\(([^)]*)\)|([^.[\]()]+)/g)) {

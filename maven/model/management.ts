@@ -1,12 +1,12 @@
-import { noting } from "../../core/errors.ts";
+import { withErrorContext } from "../../core/errors.ts";
 import { allInOrder } from "../../core/promises.ts";
 import type { Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { byKey, fill } from "./combine.ts";
-import { type Bindings, boundPlugins } from "./defaults.ts";
+import { type LifecycleBindings, boundPlugins } from "./defaults.ts";
 import { completePlugins, spreadConfiguration } from "./plugins.ts";
 import { type Dependency, managedIn, managementKeyOf, type Model, type Plugin } from "./types.ts";
-import type { ModelSource } from "./world.ts";
+import type { ModelSource } from "./model-source.ts";
 
 /** Imports BOMs, and fills each dependency's gaps from what is managed. */
 export async function withManagedDependencies(model: Model, source: ModelSource): Promise<Model> {
@@ -44,7 +44,7 @@ async function importBoms(model: Model, source: ModelSource): Promise<readonly D
     if (!bom.groupId || !bom.artifactId || !bom.version)
       throw new ModelError(bom.at, "an imported BOM needs a <groupId>, an <artifactId> and a <version>");
     return source.imported(bom as Gav, where).catch((error: unknown) => {
-      throw noting(error, `it is imported at ${bom.at}`);
+      throw withErrorContext(error, `it is imported at ${bom.at}`);
     });
   });
 
@@ -62,7 +62,7 @@ async function importBoms(model: Model, source: ModelSource): Promise<readonly D
 }
 
 /** Applies plugin management and the packaging's bindings. Only a POM of the project needs it. */
-export function withManagedPlugins(model: Model, custom?: Bindings): Model {
+export function withManagedPlugins(model: Model, custom?: LifecycleBindings): Model {
   const build = completePlugins(model.build ?? {}, boundPlugins(model.packaging, custom));
   const scoped = (plugin: Plugin): Plugin => ({
     ...plugin,

@@ -1,15 +1,19 @@
 import { isTrue } from "../xml/element.ts";
 import { byKey, fill, interleave, joinLists, mergeConfiguration, union } from "./combine.ts";
-import { type Build, type Execution, managementKeyOf, type Plugin, pluginKeyOf } from "./types.ts";
+import { type PomBuild, type PluginExecution, managementKeyOf, type Plugin, pluginKeyOf } from "./types.ts";
 
 /* The ways of merging two declarations of one plugin. They differ in which one wins and whose order counts. */
 
 type PluginList = readonly Plugin[] | undefined;
 
-const idOf = ({ id }: Execution): string => id;
+const idOf = ({ id }: PluginExecution): string => id;
 
 /** `early` is the one whose goals come first. */
-function mergeExecutions(dominant: Execution, recessive: Execution, early: Execution): Execution {
+function mergeExecutions(
+  dominant: PluginExecution,
+  recessive: PluginExecution,
+  early: PluginExecution,
+): PluginExecution {
   const late = early === dominant ? recessive : dominant;
   return {
     ...fill(dominant, recessive),
@@ -21,7 +25,8 @@ function mergeExecutions(dominant: Execution, recessive: Execution, early: Execu
 
 /** Merges a plugin over what it gets from a parent, from management or from the packaging. */
 function mergePlugins(own: Plugin, base: Plugin): Plugin {
-  const merge = (first: Execution, second: Execution): Execution => mergeExecutions(second, first, second);
+  const merge = (first: PluginExecution, second: PluginExecution): PluginExecution =>
+    mergeExecutions(second, first, second);
   return {
     ...fill(own, base),
     configuration: mergeConfiguration(own.configuration, base.configuration),
@@ -34,7 +39,7 @@ function mergePlugins(own: Plugin, base: Plugin): Plugin {
 /** The part of a plugin that a child inherits. An execution's own `inherited` overrides the plugin's. */
 function inheritablePartOf(plugin: Plugin): Plugin {
   const passedOn = isTrue(plugin.inherited, true);
-  const inherited = ({ inherited: flag }: Execution): boolean => isTrue(flag, passedOn);
+  const inherited = ({ inherited: flag }: PluginExecution): boolean => isTrue(flag, passedOn);
   return {
     ...plugin,
     ...(!passedOn && { inherited: undefined, configuration: undefined }),
@@ -58,7 +63,8 @@ export function inheritReportPlugins(child: PluginList, parent: PluginList): Plu
 
 /** A profile's declaration wins, but the POM's order stands. */
 function underProfile(own: Plugin, profile: Plugin): Plugin {
-  const merge = (first: Execution, second: Execution): Execution => mergeExecutions(second, first, first);
+  const merge = (first: PluginExecution, second: PluginExecution): PluginExecution =>
+    mergeExecutions(second, first, first);
   return {
     ...fill(profile, own),
     configuration: mergeConfiguration(profile.configuration, own.configuration),
@@ -83,7 +89,7 @@ export function withoutDuplicatePlugins(plugins: PluginList): PluginList {
 }
 
 /** Applies plugin management, and adds the plugins that the packaging binds. */
-export function completePlugins(build: Build, bound: readonly Plugin[]): Build {
+export function completePlugins(build: PomBuild, bound: readonly Plugin[]): PomBuild {
   const managed = byKey(build.pluginManagement?.plugins, pluginKeyOf);
   const own = (build.plugins ?? []).map((plugin) => {
     const management = managed.get(pluginKeyOf(plugin));
@@ -106,7 +112,7 @@ export function completePlugins(build: Build, bound: readonly Plugin[]): Build {
 
 /** Merges the plugin's configuration into that of each execution, whose own values win. */
 export function spreadConfiguration(plugin: Plugin): Plugin {
-  const spread = (execution: Execution): Execution => ({
+  const spread = (execution: PluginExecution): PluginExecution => ({
     ...execution,
     configuration: mergeConfiguration(execution.configuration, plugin.configuration),
   });

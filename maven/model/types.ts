@@ -44,7 +44,7 @@ export interface Configured extends HasLocation {
   readonly configuration?: Element;
 }
 
-export interface Execution extends Configured {
+export interface PluginExecution extends Configured {
   readonly id: string;
   readonly phase?: string;
   readonly goals?: readonly string[];
@@ -59,8 +59,8 @@ export interface Plugin extends Configured {
   readonly artifactId?: string;
   readonly version?: string;
   readonly extensions?: string;
-  readonly executions?: readonly Execution[];
-  readonly reportSets?: readonly Execution[];
+  readonly executions?: readonly PluginExecution[];
+  readonly reportSets?: readonly PluginExecution[];
   readonly dependencies?: readonly Dependency[];
 }
 
@@ -72,7 +72,7 @@ export interface PomResource extends HasLocation {
   readonly excludes?: readonly string[];
 }
 
-export interface Build {
+export interface PomBuild {
   readonly directory?: string;
   readonly sourceDirectory?: string;
   readonly testSourceDirectory?: string;
@@ -119,7 +119,7 @@ export interface ModelBase extends HasLocation {
   readonly dependencies?: readonly Dependency[];
   readonly repositories?: readonly Repository[];
   readonly pluginRepositories?: readonly Repository[];
-  readonly build?: Build;
+  readonly build?: PomBuild;
   readonly reporting?: { readonly outputDirectory?: string; readonly plugins?: readonly Plugin[] };
 }
 

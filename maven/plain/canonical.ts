@@ -3,10 +3,10 @@ import { writeXml } from "../xml/write.ts";
 import { sortedEntries } from "../../core/paths.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { byKey } from "../model/combine.ts";
-import { assemble } from "../model/lineage.ts";
+import { assemble } from "../model/assemble.ts";
 import { withManagedDependencies } from "../model/management.ts";
 import { type Dependency, managedIn, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
-import type { Pom, ModelSource } from "../model/world.ts";
+import type { Pom, ModelSource } from "../model/model-source.ts";
 import { elementOfModel } from "../model/write.ts";
 import { withCatalog } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
@@ -23,7 +23,7 @@ export async function builtFrom(
   { gav, file }: Module,
   session: Session,
 ): Promise<Model> {
-  const usual = session.poms.projectWorld(() => gavOf(gav), session.external);
+  const usual = session.poms.projectModelSource(() => gavOf(gav), session.external);
   const source: ModelSource = {
     ...session.facts,
     reveal: (text) => usual.reveal(text),

@@ -4,13 +4,13 @@ import { managedIn, managementKeyOf, type Model } from "../model/types.ts";
 import { CATALOG, withCatalog } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import { partsIn } from "../shorthand/fold.ts";
+import { partsIn } from "../shorthand/merge.ts";
 
 /** Adds the catalogue at `path` to dependency management, except what the POM, a parent or a mix-in manages. */
 export function withCatalogWrittenOut(
   model: Model,
   path: string | undefined,
-  { lineage: hierarchy }: Module,
+  { hierarchy }: Module,
   { facts, lockFile }: Session,
 ): Model {
   if (!path) return model;

@@ -48,7 +48,7 @@ export class PlainClasspaths {
 
 /** A source that fetches only what the real resolution did, as an excluded artifact may be in no repository. */
 function descriptorsFor({ all }: Resolution, poms: DescriptorSource, changes: Corrections): DescriptorSource {
-  const artifacts = all.flatMap(({ artifact, node }) => [artifact, ...node.formerly]);
+  const artifacts = all.flatMap(({ artifact, node }) => [artifact, ...node.relocatedFrom]);
   const [gavs, names] = [new Set(artifacts.map(gavOf)), new Set(artifacts.map(gaOf))];
   const settle = (edge: Edge): Edge =>
     isDynamic(edge.artifact.version) && !names.has(gaOf(edge.artifact))

@@ -2,11 +2,11 @@ import type { Element } from "../xml/element.ts";
 import type { Configured, Model, Plugin } from "../model/types.ts";
 import type { Module } from "../project/reactor.ts";
 import type { PlainClasspaths } from "./classpath.ts";
-import { inPlace } from "./placing.ts";
+import { inPlace } from "./paths.ts";
 
 /** The effective model, changed only where Maven could not build from it what bygg builds. */
 export async function effectiveForMaven(module: Module, classpaths: PlainClasspaths): Promise<Model> {
-  const { model, lineage: hierarchy, profiles: active } = module;
+  const { model, hierarchy, profiles: active } = module;
   const dependencies = await classpaths.dependenciesOf(module);
   if (!model.isExtended && !dependencies) return model;
   const { build, reporting } = model;

@@ -1,12 +1,12 @@
 import { getOrMake } from "../../core/maps.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { gavOf } from "../artifact.ts";
 import { type ModelBase, type Model, ownGavOf, valueOf } from "../model/types.ts";
-import type { Pom } from "../model/world.ts";
+import type { Pom } from "../model/model-source.ts";
 import { CATALOG } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import { type PomPart, partsIn } from "../shorthand/fold.ts";
+import { type PomPart, partsIn } from "../shorthand/merge.ts";
 import { withCatalogWrittenOut } from "./catalog.ts";
 import { PlainClasspaths } from "./classpath.ts";
 import { declarationsOf, flatten, RULE_PROPERTY, type MergePlan, tidy } from "./flatten.ts";
@@ -14,7 +14,7 @@ import { builtFrom, canonicalFormOf } from "./canonical.ts";
 import { ReactorVersions } from "./versions.ts";
 
 /** A module as Maven can read it. The paths of its parent and modules are still those of the sources. */
-export interface Plain {
+export interface PlainPom {
   readonly module: Module;
   readonly model: Model;
   /** The POM on the disk that its `<parent>` means, if there is one. */
@@ -29,11 +29,11 @@ export interface Plain {
  * The plain POMs of a reactor, in its order. Each keeps its parent, profiles and properties as far as that gives
  * the same model in this invocation; forms that keep less are tried until one does.
  */
-export async function plainEquivalents(reactor: readonly Module[], session: Session): Promise<Plain[]> {
+export async function plainEquivalents(reactor: readonly Module[], session: Session): Promise<PlainPom[]> {
   const classpaths = new PlainClasspaths(session);
   const byFile = new Map(reactor.map((module) => [module.file, module]));
-  const made = new Map<Module, Promise<Plain>>();
-  const plainOf = (module: Module): Promise<Plain> => getOrMake(made, module, () => make(module));
+  const made = new Map<Module, Promise<PlainPom>>();
+  const plainOf = (module: Module): Promise<PlainPom> => getOrMake(made, module, () => make(module));
   const moduleOf = ({ pom }: PomPart): Module | undefined => byFile.get(pom.file ?? "");
   const catalogOf = (module: Module | undefined): string | undefined =>
     module && (session.facts.user(CATALOG) ?? valueOf(module.model.properties, CATALOG));
@@ -44,15 +44,15 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
   }
 
   /** How many POMs must be merged at least: Maven cannot read a parent in shorthand that gets no plain POM. */
-  function leastDepthOf({ lineage: hierarchy }: Module): number {
+  function leastDepthOf({ hierarchy }: Module): number {
     const isReadable = (part: PomPart, i: number): boolean =>
       moduleOf(part) !== undefined || !hierarchy.slice(i).some(({ pom }) => pom.model.isExtended);
     const depth = hierarchy.findIndex((part, i) => i > 0 && isReadable(part, i));
     return depth < 0 ? hierarchy.length : depth;
   }
 
-  async function make(module: Module): Promise<Plain> {
-    const { lineage: hierarchy } = module;
+  async function make(module: Module): Promise<PlainPom> {
+    const { hierarchy } = module;
     const [own, ...above] = hierarchy as [PomPart, ...PomPart[]];
     const dependencies = await classpaths.dependenciesOf(module);
     const parents = await Promise.all(
@@ -79,7 +79,7 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
     const least = leastDepthOf(module);
     if (isPlain && least === 1 && (await holds(own.pom.model))) return asWritten;
 
-    let last: Plain = asWritten;
+    let last: PlainPom = asWritten;
     for (const plan of mergePlansFrom(least, hierarchy.length)) {
       const flattened = flatten(module, plan, session.facts);
       if (!flattened) continue;
@@ -96,12 +96,12 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
       }
     }
     session.observer.notice(
-      `the plain POM of ${shown(module.file)} gives Maven another model than bygg has; see what differs with bygg compare`,
+      `the plain POM of ${displayPath(module.file)} gives Maven another model than bygg has; see what differs with bygg compare`,
     );
     return last;
   }
 
-  const all: Plain[] = [];
+  const all: PlainPom[] = [];
   for (const module of reactor) all.push(await plainOf(module));
   return all;
 }
@@ -119,7 +119,7 @@ function mergePlansFrom(least: number, most: number): MergePlan[] {
 }
 
 function caveatsOf(
-  { file, lineage: hierarchy }: Module,
+  { file, hierarchy }: Module,
   { depth, profiles }: MergePlan,
   isCorrected: boolean,
 ): string[] {
@@ -146,7 +146,8 @@ function caveatsOf(
       "excludes, swaps and provides are turned into exclusions and dependencies that hold for the present versions, -P and -D only",
     requires && "Maven does not check the platform requirements",
   ];
-  return [...own.map((text) => text && `in the plain POM of ${shown(file)}, ${text}`), ...general].flatMap(
-    (text) => text || [],
-  );
+  return [
+    ...own.map((text) => text && `in the plain POM of ${displayPath(file)}, ${text}`),
+    ...general,
+  ].flatMap((text) => text || []);
 }

@@ -1,9 +1,9 @@
-import { inheritAll } from "../model/lineage.ts";
+import { inheritAll } from "../model/assemble.ts";
 import { injectProfile, withoutDuplicates } from "../model/inject.ts";
 import { type ModelBase, type Dependency, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 import type { Module } from "../project/reactor.ts";
-import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/fold.ts";
+import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/merge.ts";
 import { joinedProfiles } from "./profiles.ts";
 
 /** How much of a module's parents and profiles is merged into its plain POM. */
@@ -22,9 +22,9 @@ const ABOUT_PARENT = /\$\{((?:project\.|pom\.)?parent\.(groupId|artifactId|versi
 export function flatten(
   module: Module,
   { depth, profiles: kept }: MergePlan,
-  facts: Facts,
+  facts: ModelEnvironment,
 ): Model | undefined {
-  const { lineage: hierarchy } = module;
+  const { hierarchy } = module;
   const [own] = hierarchy as [PomPart];
   const parts = hierarchy.slice(0, depth);
   const keeping: PomPart[] = { all: partsIn(parts), own: [own], none: [] }[kept];
@@ -61,16 +61,13 @@ export function declarationsOf(
   module: Module,
   { depth }: MergePlan,
 ): Dependency[][] {
-  const above = partsIn(module.lineage.slice(depth)).flatMap(({ active }) => active.dependencies ?? []);
+  const above = partsIn(module.hierarchy.slice(depth)).flatMap(({ active }) => active.dependencies ?? []);
   const own = all.filter(({ at }) => !above.some((inherited) => inherited.at === at));
   return (own.length < all.length ? [own, all] : [all]).map((list) => asDeclared(list, module));
 }
 
 /** Restores the original text, with its `${…}`, of each dependency that is still what a POM declared. */
-function asDeclared(
-  dependencies: readonly Dependency[],
-  { model, lineage: hierarchy }: Module,
-): Dependency[] {
+function asDeclared(dependencies: readonly Dependency[], { model, hierarchy }: Module): Dependency[] {
   const written = partsIn(hierarchy).flatMap(({ active }) => active.dependencies ?? []);
   const lineOf = (one: Dependency): string =>
     [managementKeyOf(one), one.version, one.scope, one.optional === "true"].join(" ");

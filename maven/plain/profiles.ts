@@ -4,13 +4,13 @@ import { repositoryIdOf } from "../model/inherit.ts";
 import { injectPlugins } from "../model/plugins.ts";
 import {
   type ModelBase,
-  type Build,
+  type PomBuild,
   managementKeyOf,
   type Plugin,
   pluginKeyOf,
   type Profile,
 } from "../model/types.ts";
-import { mix, type PomPart } from "../shorthand/fold.ts";
+import { mix, type PomPart } from "../shorthand/merge.ts";
 
 /**
  * Joins the profiles of several files for one POM, or returns undefined if one POM cannot express them.
@@ -58,7 +58,7 @@ function overriddenBy(profile: Profile, over: ModelBase): Profile {
   };
 }
 
-function buildOverriddenBy(build: Build, over: Build): Build {
+function buildOverriddenBy(build: PomBuild, over: PomBuild): PomBuild {
   const under = (
     own: readonly Plugin[] = [],
     winners: readonly Plugin[] = [],

@@ -21,7 +21,7 @@ export class ReactorVersions {
     /** Where the POM will be read. In the project it keeps `${revision}`, which Maven fills in too. */
     private readonly reader: "here" | "elsewhere",
   ) {
-    const { gav, model, lineage: hierarchy } = module;
+    const { gav, model, hierarchy } = module;
     this.expander = new Expander([
       (name) => (name === "project.groupId" ? gav.groupId : undefined),
       (name) => facts.user(name) ?? valueOf(model.properties, name),

@@ -4,7 +4,7 @@ import { allInOrder } from "../../core/promises.ts";
 import { openZip } from "../../files/zip.ts";
 import { gavOf } from "../artifact.ts";
 import type { Model } from "../model/types.ts";
-import type { Held } from "../repository/shelf.ts";
+import type { LocalFile } from "../repository/download-cache.ts";
 import type { Session } from "../session.ts";
 import { type ClassOutline, outlineOfClass } from "./class-file.ts";
 import type { Extension } from "./extensions.ts";
@@ -33,7 +33,7 @@ export async function componentsOf(
   model: Model,
   session: Session,
 ): Promise<Component[]> {
-  const { shelf, tools } = session;
+  const { downloads, tools } = session;
   const plugins = Plugins.of(session);
   const needed = (await plugins.dependenciesOf(gav, named, model)).all.filter(
     ({ scope, artifact }) =>
@@ -41,14 +41,14 @@ export async function componentsOf(
       artifact.extension === "jar" &&
       !MAVEN_CORE_GROUPS.test(artifact.groupId),
   );
-  const jars: Held[] = await allInOrder([
+  const jars: LocalFile[] = await allInOrder([
     plugins.jarOf(gav, named, model),
     ...needed
       .filter(({ artifact }) => !session.poms.members.has(gavOf(artifact)))
       .map(({ artifact, node }) => tools.file(artifact, node.sources)),
   ]);
-  return shelf.derived("components", jars.map(({ digest }) => digest).join(), async () =>
-    componentsIn(await Promise.all(jars.map((held) => openZip(shelf.read(held)))), gavOf(gav)),
+  return downloads.memoize("components", jars.map(({ digest }) => digest).join(), async () =>
+    componentsIn(await Promise.all(jars.map((held) => openZip(downloads.read(held)))), gavOf(gav)),
   );
 }
 

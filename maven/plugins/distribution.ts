@@ -1,11 +1,11 @@
 import { join } from "node:path";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { hashOf } from "../../core/digest.ts";
-import { noting } from "../../core/errors.ts";
+import { withErrorContext } from "../../core/errors.ts";
 import { unpackOnce } from "../../files/unpack.ts";
 import { artifactOf } from "../artifact.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
-import type { Held } from "../repository/shelf.ts";
+import type { LocalFile } from "../repository/download-cache.ts";
 import type { Session } from "../session.ts";
 
 export const DISTRIBUTION = artifactOf(
@@ -15,9 +15,9 @@ export const DISTRIBUTION = artifactOf(
 );
 
 /** The archive of real Maven, fetched like any artifact. */
-export function fetchDistribution(session: Session, version: string = MAVEN_VERSION): Promise<Held> {
+export function fetchDistribution(session: Session, version: string = MAVEN_VERSION): Promise<LocalFile> {
   return session.tools.file({ ...DISTRIBUTION, version }, session.external).catch((error: unknown) => {
-    throw noting(error, "it is the Maven that runs the project's plugins");
+    throw withErrorContext(error, "it is the Maven that runs the project's plugins");
   });
 }
 

@@ -2,11 +2,11 @@ import { dirname, join } from "node:path";
 import { isTrue, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import { allInOrder } from "../../core/promises.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import type { Gav } from "../artifact.ts";
-import type { Bindings } from "../model/defaults.ts";
-import { type Execution, type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
+import type { LifecycleBindings } from "../model/defaults.ts";
+import { type PluginExecution, type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
 import { configFolderOf } from "../project/top.ts";
 import type { Session } from "../session.ts";
 import type { PluginJar } from "./jar.ts";
@@ -24,7 +24,7 @@ export interface Extension {
 export function coreExtensionsOf(pom: string): PluginReference[] {
   const file = join(configFolderOf(dirname(pom)), ".mvn/extensions.xml");
   const bytes = sight.content(file);
-  return (bytes?.length ? parseXml(bytes, shown(file)).children : []).map((extension) => ({
+  return (bytes?.length ? parseXml(bytes, displayPath(file)).children : []).map((extension) => ({
     groupId: textOf(extension, "groupId"),
     artifactId: textOf(extension, "artifactId"),
     version: textOf(extension, "version"),
@@ -45,7 +45,7 @@ export async function extensionsOf(model: Model, session: Session): Promise<Exte
 }
 
 /** What an extension binds for the module's packaging, if one does. */
-export async function bindingsFor(model: Model, session: Session): Promise<Bindings | undefined> {
+export async function bindingsFor(model: Model, session: Session): Promise<LifecycleBindings | undefined> {
   const extensions = await extensionsOf(model, session);
   return extensions.find(({ jar }) => Object.hasOwn(jar.packagings, model.packaging))?.jar.packagings[
     model.packaging
@@ -62,12 +62,12 @@ export function withoutReplacedGoals(model: Model): Model {
   const { plugins = [] } = model.build ?? {};
   const bnd = plugins.find((plugin) => pluginKeyOf(plugin) === BND && isTrue(plugin.extensions, false));
   const packs = (goal: string): boolean => /^(jar|test-jar|war)$/.test(goal);
-  const classifiersOf = ({ goals = [], configuration }: Execution): string[] =>
+  const classifiersOf = ({ goals = [], configuration }: PluginExecution): string[] =>
     goals
       .filter(packs)
       .map((goal) => textOf(configuration, "classifier") ?? (goal === "test-jar" ? "tests" : ""));
   const taken = new Set(bnd?.executions?.flatMap(classifiersOf));
-  const yielding = (execution: Execution): Execution =>
+  const yielding = (execution: PluginExecution): PluginExecution =>
     classifiersOf(execution).some((classifier) => taken.has(classifier))
       ? { ...execution, goals: execution.goals?.filter((goal) => !packs(goal)) }
       : execution;

@@ -1,20 +1,20 @@
 import type { Stores } from "../../core/action-cache.ts";
 import type { RepositoryAccess } from "../../core/builds.ts";
-import type { Fetcher, Remote } from "../rules/delegate/options.ts";
+import type { Fetcher, RemoteRepository } from "../rules/delegate/options.ts";
 import { NotFoundError } from "../errors.ts";
-import type { Surroundings } from "../invocation.ts";
+import type { MavenEnvironment } from "../invocation.ts";
 import { EVERY_VERSION } from "../range.ts";
-import { joinSources, type Source } from "../repository/sources.ts";
+import { joinSources, type RepoSource } from "../repository/sources.ts";
 import { Session } from "../session.ts";
 
 /** Gets what a plugin asks for as it runs. The plugin sees the file, and nothing of the settings. */
 export function openFetcher(
   home: string,
   access: RepositoryAccess | undefined,
-  team: Stores | undefined,
+  sharedStores: Stores | undefined,
 ): Fetcher {
   const { settings, globalSettings, offline = false, properties = {}, env = process.env } = access ?? {};
-  const surroundings: Surroundings = {
+  const mavenEnv: MavenEnvironment = {
     home,
     env,
     invocation: {
@@ -27,11 +27,11 @@ export function openFetcher(
     },
     machine: { properties: {} },
     observer: { notice: () => {}, downloading: () => () => {} },
-    team: team && (async () => team),
+    sharedStores: sharedStores && (async () => sharedStores),
   };
-  const session = new Session(surroundings, home, "", "replace");
+  const session = new Session(mavenEnv, home, "", "replace");
   // Anyone may write a POM for a shared worker, so its repositories get no credentials and no local folder.
-  const sourcesOf = (remotes: readonly Remote[]): readonly Source[] => {
+  const sourcesOf = (remotes: readonly RemoteRepository[]): readonly RepoSource[] => {
     const named = remotes
       .filter(({ url }) => access !== undefined || /^https?:/.test(url))
       .map(({ id, url, releases, snapshots }) => ({

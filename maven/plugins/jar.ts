@@ -1,6 +1,6 @@
 import { childOf, childrenOf, type Element, isTrue, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
-import type { Bindings } from "../model/defaults.ts";
+import type { LifecycleBindings } from "../model/defaults.ts";
 
 /* What the jar of a plugin or an extension says about itself. */
 
@@ -38,7 +38,7 @@ export interface PluginJar {
   /** Each is a minimum version or a range. */
   readonly requires: { readonly maven?: string; readonly java?: string };
   readonly mojos: readonly Mojo[];
-  readonly packagings: Readonly<Record<string, Bindings>>;
+  readonly packagings: Readonly<Record<string, LifecycleBindings>>;
   readonly handlers: Readonly<Record<string, ArtifactHandler>>;
 }
 
@@ -98,7 +98,7 @@ function mojoOf(mojo: Element): Mojo {
   };
 }
 
-function bindingsOf(configuration: Element | undefined): Bindings {
+function bindingsOf(configuration: Element | undefined): LifecycleBindings {
   const lifecycle = childrenOf(configuration, "lifecycles").find((one) => textOf(one, "id") === "default");
   return Object.fromEntries(
     childrenOf(lifecycle ?? configuration, "phases").map(({ name, text }) => [name, text]),

@@ -2,7 +2,7 @@ import semver from "semver";
 import { childOf, type Element, isTrue } from "../xml/element.ts";
 import { configures } from "../model/configured.ts";
 import { type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 
 /*
  * GraalVM's plugin is an extension in every project that Spring Boot's parent gives it to. Unless its agent is on, all
@@ -14,7 +14,7 @@ const FOLLOWED = "0.9.28 - 1.1.2";
 const TRACKING = "junit.platform.listeners.uid.tracking";
 
 /** The extension, if `withTestTracking` does all of its work. */
-export function imitatedNativeImage({ build }: Model, facts: Facts): Plugin | undefined {
+export function imitatedNativeImage({ build }: Model, facts: ModelEnvironment): Plugin | undefined {
   const plugin = build?.plugins?.find((one) => pluginKeyOf(one) === NATIVE_IMAGE);
   if (!plugin || !isTrue(plugin.extensions, false) || !semver.satisfies(plugin.version ?? "", FOLLOWED))
     return undefined;
@@ -22,7 +22,7 @@ export function imitatedNativeImage({ build }: Model, facts: Facts): Plugin | un
   return (agent === undefined ? configures(plugin, /^agent$/) : agent !== "false") ? undefined : plugin;
 }
 
-export function withTestTracking(model: Model, facts: Facts): Model {
+export function withTestTracking(model: Model, facts: ModelEnvironment): Model {
   const { version } = imitatedNativeImage(model, facts) ?? {};
   if (version === undefined || !model.build) return model;
   const runners = [

@@ -1,6 +1,6 @@
 import { expandAll, Expander } from "../model/expand.ts";
 import { type Model, pluginKeyOf, type Properties, valueOf } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 
 /* The extension that sets `os.detected.*` acts before any goal, so its work is done here. */
 
@@ -20,7 +20,7 @@ export function usesDetector({ build }: Model): boolean {
   return build?.extensions?.some(isDetector) ?? false;
 }
 
-export function withDetectedSystem(model: Model, facts: Facts, detects: boolean): Model {
+export function withDetectedSystem(model: Model, facts: ModelEnvironment, detects: boolean): Model {
   if (!detects) return model;
   const [system = "", processor = ""] = [facts.system("os.name"), facts.system("os.arch")];
   const name = valueOf(NAMES, system) ?? system;

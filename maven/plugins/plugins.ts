@@ -1,4 +1,4 @@
-import { noting } from "../../core/errors.ts";
+import { withErrorContext } from "../../core/errors.ts";
 import { getOrMake, memoizer } from "../../core/maps.ts";
 import { compareVersions, isSnapshot } from "../version.ts";
 import { openZip } from "../../files/zip.ts";
@@ -8,8 +8,8 @@ import { MAVEN_VERSION } from "../model/defaults.ts";
 import type { Dependency, Model } from "../model/types.ts";
 import { EVERY_VERSION, inWrittenRange, isRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
-import type { Held } from "../repository/shelf.ts";
-import type { Source } from "../repository/sources.ts";
+import type { LocalFile } from "../repository/download-cache.ts";
+import type { RepoSource } from "../repository/sources.ts";
 import { type Edge, edgeOf } from "../resolver/edge.ts";
 import { type Resolution, resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
@@ -73,7 +73,7 @@ export class Plugins {
     );
   }
 
-  jarOf(gav: Gav, { at }: PluginReference, model: Model): Promise<Held> {
+  jarOf(gav: Gav, { at }: PluginReference, model: Model): Promise<LocalFile> {
     return this.memo(`jar ${gavOf(gav)}`, async () => {
       const sources = this.session.pluginSourcesOf(model);
       const { tools, toolPoms } = this.session;
@@ -91,15 +91,15 @@ export class Plugins {
 
   describe(gav: Gav, named: PluginReference, model: Model): Promise<PluginJar> {
     return this.memo(`describe ${gavOf(gav)}`, async () => {
-      const { shelf } = this.session;
+      const { downloads } = this.session;
       const held = await this.jarOf(gav, named, model);
-      return shelf.derived("plugins", held.digest, async () => {
-        const entries = await openZip(shelf.read(held));
+      return downloads.memoize("plugins", held.digest, async () => {
+        const entries = await openZip(downloads.read(held));
         const read = (name: string): Buffer | undefined => {
           try {
             return entries.get(name)?.();
           } catch (error) {
-            throw noting(error, `it is in the jar of ${gavOf(gav)}`);
+            throw withErrorContext(error, `it is in the jar of ${gavOf(gav)}`);
           }
         };
         return readPluginJar(read, gavOf(gav));
@@ -126,13 +126,17 @@ export class Plugins {
     });
   }
 
-  resolve(edges: readonly Edge[], managed: readonly Edge[], sources: readonly Source[]): Promise<Resolution> {
+  resolve(
+    edges: readonly Edge[],
+    managed: readonly Edge[],
+    sources: readonly RepoSource[],
+  ): Promise<Resolution> {
     return resolve({ name: "", edges, managed, sources, rules: NO_RULES }, this.session.toolPoms);
   }
 }
 
 function explain(gav: Gav, at: string | undefined): (error: unknown) => never {
   return (error) => {
-    throw noting(error, `the build uses the plugin ${gaOf(gav)}${at ? `, named at ${at}` : ""}`);
+    throw withErrorContext(error, `the build uses the plugin ${gaOf(gav)}${at ? `, named at ${at}` : ""}`);
   };
 }

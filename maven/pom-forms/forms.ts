@@ -4,7 +4,7 @@ import { elementOfModel } from "../model/write.ts";
 import { PlainClasspaths } from "../plain/classpath.ts";
 import { effectiveForMaven } from "../plain/effective.ts";
 import { plainEquivalents } from "../plain/equivalent.ts";
-import { besideSources, inPlace, place } from "../plain/placing.ts";
+import { besideSources, inPlace, withPlainPaths } from "../plain/paths.ts";
 import type { Module } from "../project/reactor.ts";
 import { Publications } from "../publish/publications.ts";
 import type { Session } from "../session.ts";
@@ -29,7 +29,7 @@ export async function plainPoms(
   reactor: readonly Module[],
   session: Session,
 ): Promise<Map<Module, Element>> {
-  const placed = place(await plainEquivalents(reactor, session), inPlace);
+  const placed = withPlainPaths(await plainEquivalents(reactor, session), inPlace);
   const chosen = placed.filter(({ module }) => modules.includes(module));
   for (const caveat of chosen.flatMap(({ caveats }) => caveats)) session.observer.notice(caveat);
   return new Map(chosen.map(({ module, root }) => [module, root]));
@@ -43,7 +43,7 @@ export async function plainPomFiles(
 ): Promise<{ files: Map<string, Element>; top: string }> {
   const plains = await plainEquivalents(reactor, session);
   const naming = besideSources(plains);
-  const placed = place(plains, naming).filter(({ isSource }) => !isSource);
+  const placed = withPlainPaths(plains, naming).filter(({ isSource }) => !isSource);
   for (const caveat of placed.flatMap(({ caveats }) => caveats)) session.observer.notice(caveat);
   return { files: new Map(placed.map(({ path, root }) => [path, root])), top: naming(pom) };
 }

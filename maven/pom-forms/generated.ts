@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { lstatIfPresent, writeAtomically } from "../../files/system.ts";
 import { GENERATED } from "../project/pom-file.ts";
 import type { Element } from "../xml/element.ts";
@@ -19,7 +19,7 @@ export function writeGenerated(files: ReadonlyMap<string, Element>): void {
   });
   if (foreign !== undefined)
     throw new UsageError(
-      `${shown(foreign)} was not written by bygg; move it away, or use --json to see the POMs`,
+      `${displayPath(foreign)} was not written by bygg; move it away, or use --json to see the POMs`,
     );
   for (const [file, root] of files) writeAtomically(file, generatedXml(root));
 }

@@ -1,11 +1,11 @@
 import * as fs from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { lstatIfPresent, statIfPresent, writeAtomically } from "../../files/system.ts";
 import { type Model, modulesOf } from "../model/types.ts";
 import { JSON_POM, pomIn } from "../project/pom-file.ts";
-import { type Format, shorten } from "../shorten/shorten.ts";
+import { type ShortFormat, shorten } from "../shorten/shorten.ts";
 import { isJsonPom, parseBuildPom } from "../shorthand/read.ts";
 
 /** A POM and its short form, which has another name if it becomes JSON. */
@@ -16,11 +16,11 @@ export interface Rewrite {
   readonly short: Buffer;
 }
 
-export function rewriteOf(file: string, format: Format): Rewrite {
+export function rewriteOf(file: string, format: ShortFormat): Rewrite {
   const long = fs.readFileSync(file);
   if (isJsonPom(file)) return { file, target: file, long, short: long };
   const target = format === "json" ? `${file.replace(/\.xml$/i, "")}.json` : file;
-  return { file, target, long, short: shorten(long, shown(file), format) };
+  return { file, target, long, short: shorten(long, displayPath(file), format) };
 }
 
 /** Throws if renaming these POMs would replace a file, or break a path in the project. */
@@ -28,7 +28,9 @@ export function checkRewrites(rewrites: readonly Rewrite[], top: string): void {
   const renamed = rewrites.filter(({ file, target }) => file !== target);
   const taken = renamed.find(({ target }) => lstatIfPresent(target));
   if (taken)
-    throw new UsageError(`${shown(taken.target)} exists already; move it away, or leave out --format json`);
+    throw new UsageError(
+      `${displayPath(taken.target)} exists already; move it away, or leave out --format json`,
+    );
   if (renamed.length > 0) refuseBrokenPaths(top, new Set(renamed.map(({ file }) => file)));
 }
 
@@ -52,7 +54,7 @@ function refuseBrokenPaths(top: string, renamed: ReadonlySet<string>): void {
     const broken = paths.find((path) => renamed.has(resolve(dirname(file), path)));
     if (broken !== undefined)
       throw new UsageError(
-        `${shown(file)} names the file ${broken}, which would become JSON; name its folder, where ${JSON_POM} is found too`,
+        `${displayPath(file)} names the file ${broken}, which would become JSON; name its folder, where ${JSON_POM} is found too`,
       );
   }
 }
@@ -62,7 +64,7 @@ export function declaredFrom(top: string): Map<string, Model> {
   const models = new Map<string, Model>();
   const files = new Set([top]);
   for (const file of files) {
-    const model = parseBuildPom(fs.readFileSync(file), shown(file), "mixin");
+    const model = parseBuildPom(fs.readFileSync(file), displayPath(file), "mixin");
     models.set(file, model);
     for (const name of modulesOf(model)) {
       const path = resolve(dirname(file), name.replaceAll("\\", "/"));

@@ -2,8 +2,8 @@ import { sha256 } from "../../core/digest.ts";
 import { buildInfo } from "../../files/install.ts";
 import type { Gav } from "../artifact.ts";
 import type { Dependency } from "../model/types.ts";
-import type { Facts, Pom, PomRole, RepoContext, ModelSource } from "../model/world.ts";
-import type { Shelf } from "../repository/shelf.ts";
+import type { ModelEnvironment, Pom, PomRole, RepoContext, ModelSource } from "../model/model-source.ts";
+import type { DownloadCache } from "../repository/download-cache.ts";
 
 /** A value that is loaded on demand, with a short text that changes whenever the value does. */
 export interface Fingerprinted<T> {
@@ -18,7 +18,7 @@ export interface LazySource extends Omit<ModelSource, "parent" | "imported"> {
 }
 
 type ModelQuery =
-  | readonly [kind: keyof Facts, name: string]
+  | readonly [kind: keyof ModelEnvironment, name: string]
   | readonly [kind: "parent" | "imported", gav: Gav, where: RepoContext];
 
 interface CacheEntry<T> {
@@ -39,7 +39,7 @@ interface QueryLog {
  * Building a model means parsing its parents and BOMs, which is most of the cost of resolving.
  */
 export async function cachedModel<T>(
-  cache: Shelf,
+  cache: DownloadCache,
   key: string,
   source: LazySource,
   work: (source: ModelSource) => Promise<T>,

@@ -1,35 +1,35 @@
 import { resolve } from "node:path";
 import { parseJsonFile } from "../../core/json-file.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import { ModelError } from "../errors.ts";
 import { fitsOnDisk } from "../fits.ts";
 import { type Dependency, managedIn, type Model } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 import { readerOf } from "./opt-in.ts";
 import { catalog } from "./options.ts";
 
 export const CATALOG = "bygg.catalog";
 
 /** The catalogue that a POM names, by a path from `top`. */
-export function catalogOf(model: Model, facts: Facts, top: string): string | undefined {
+export function catalogOf(model: Model, facts: ModelEnvironment, top: string): string | undefined {
   const written = readerOf(model, facts)("catalog");
   return written ? resolve(top, written) : undefined;
 }
 
 /** Adds the versions of a catalogue to what the POM manages, after its own. */
-export function withCatalog(model: Model, facts: Facts, top: string): Model {
+export function withCatalog(model: Model, facts: ModelEnvironment, top: string): Model {
   const file = catalogOf(model, facts, top);
   if (file === undefined) return model;
   const bytes = fitsOnDisk(file) && sight.kindAt(file) !== "folder" ? sight.content(file) : undefined;
   if (!bytes)
     throw new ModelError(
       model.at,
-      `the property ${CATALOG} names ${shown(file)}, which does not exist as a file`,
+      `the property ${CATALOG} names ${displayPath(file)}, which does not exist as a file`,
     );
   const checked = parseJsonFile(catalog, bytes);
-  if ("problem" in checked) throw new ModelError(`${shown(file)}:${checked.line}`, checked.problem);
-  const listed = Object.values(checked.value).map((entry) => dependencyAt(entry, shown(file)));
+  if ("problem" in checked) throw new ModelError(`${displayPath(file)}:${checked.line}`, checked.problem);
+  const listed = Object.values(checked.value).map((entry) => dependencyAt(entry, displayPath(file)));
   return { ...model, dependencyManagement: { dependencies: [...managedIn(model), ...listed] } };
 }
 

@@ -3,7 +3,7 @@ import { check, describeProblem } from "../../core/schema.ts";
 import { suggest } from "../../core/suggest.ts";
 import { ModelError } from "../errors.ts";
 import { type Model, type Properties, valueOf } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 import { isPattern } from "../pattern.ts";
 import { BINDING } from "../repository/sources.ts";
 import { type Rules, scopeOf } from "../resolver/rules.ts";
@@ -30,12 +30,12 @@ const NAMES = [
 type PropertyReader = (name: string) => string | undefined;
 
 /** Reads a property by its name after the prefix. `-D` beats the POM. */
-export function readerOf(model: Model, facts: Facts): PropertyReader {
+export function readerOf(model: Model, facts: ModelEnvironment): PropertyReader {
   return (name) => facts.user(PREFIX + name) ?? valueOf(model.properties, PREFIX + name);
 }
 
 /** The words of a property, and of those that add to it under a name of their own, such as `bygg.inputs.docs`. */
-export function wordsOf(name: string, model: Model, facts: Facts): string[] {
+export function wordsOf(name: string, model: Model, facts: ModelEnvironment): string[] {
   return [name, ...suffixedIn(model, name)].map(readerOf(model, facts)).flatMap(words);
 }
 
@@ -50,7 +50,7 @@ function suffixedIn({ properties = {} }: Model, name: string): string[] {
     .map((key) => key.slice(PREFIX.length));
 }
 
-export function rulesIn(model: Model, facts: Facts): Rules {
+export function rulesIn(model: Model, facts: ModelEnvironment): Rules {
   const read = readerOf(model, facts);
   const refuse = (name: string, problem: string): ModelError =>
     new ModelError(model.at, `the property ${PREFIX}${name} ${problem}`);

@@ -66,10 +66,10 @@ export const mavenOptions = z.strictObject({
   allowDuplicates: optional(z.array(pattern), "Artifacts whose classes may also be in others."),
 });
 
-export type MavenOptions = z.infer<typeof mavenOptions>;
+export type ResolverOptions = z.infer<typeof mavenOptions>;
 
 export function rulesOf(
-  options: MavenOptions,
+  options: ResolverOptions,
   rest: Pick<Rules, "heedsSupplies" | "scopes" | "duplicates">,
 ): Rules {
   return {
@@ -83,9 +83,9 @@ export function rulesOf(
 }
 
 /** Later options add to earlier ones. */
-export function joinOptions(earlier: MavenOptions, later: MavenOptions): MavenOptions {
+export function joinOptions(earlier: ResolverOptions, later: ResolverOptions): ResolverOptions {
   const joined = Object.entries(later).map(([name, value]): [string, unknown] => {
-    const old = earlier[name as keyof MavenOptions];
+    const old = earlier[name as keyof ResolverOptions];
     if (Array.isArray(value) && Array.isArray(old)) return [name, [...old, ...value]];
     return [
       name,

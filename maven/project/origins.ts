@@ -14,7 +14,7 @@ import {
 } from "../model/types.ts";
 import { elementOfModel } from "../model/write.ts";
 import type { Session } from "../session.ts";
-import { type PomPart, partsIn } from "../shorthand/fold.ts";
+import { type PomPart, partsIn } from "../shorthand/merge.ts";
 import type { Module } from "./reactor.ts";
 
 export interface Origin {
@@ -79,7 +79,7 @@ class Tracer {
     private readonly module: Module,
     private readonly session: Session,
   ) {
-    const { lineage: hierarchy, model } = module;
+    const { hierarchy, model } = module;
     for (const part of partsIn(hierarchy).reverse()) {
       const { at, artifactId } = part.pom.model;
       const from = part === hierarchy[0] ? "pom" : hierarchy.includes(part) ? "parent" : "mixin";
@@ -146,7 +146,7 @@ class Tracer {
       holder === "dependency"
         ? [this.managed.get(managementKeyOf(fields as Partial<Dependency> as Dependency))]
         : holder === "plugin"
-          ? boundIn(this.module.lineage).filter((plugin) => pluginKeyOf(plugin) === pluginKeyOf(fields))
+          ? boundIn(this.module.hierarchy).filter((plugin) => pluginKeyOf(plugin) === pluginKeyOf(fields))
           : [];
     return providers.find((provider) => provider && ({ ...provider } as FieldMap)[name] === fields[name])?.at;
   }
@@ -181,7 +181,7 @@ class Tracer {
   /** The origin of a property. `listed` is its value in the model's properties, which `-D` mostly leaves unchanged. */
   private ofProperty(name: string, trail: readonly string[], listed?: string): Origin | undefined {
     const { facts, settings } = this.session;
-    const { model, lineage: hierarchy } = this.module;
+    const { model, hierarchy } = this.module;
     const location = valueOf(model.properties, locationKeyOf(name));
     const written = partsIn(hierarchy).map(({ active }) => valueOf(active.properties, name));
     const given = facts.user(name);

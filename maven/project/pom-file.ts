@@ -1,5 +1,5 @@
 import { basename, dirname, join } from "node:path";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 
 export const JSON_POM = "pom.json";
@@ -19,6 +19,6 @@ export function pomIn(dir: string): string {
 export function passedOverBeside(pom: string): string[] {
   const json = join(dirname(pom), JSON_POM);
   return basename(pom) === XML_POM && sight.kindAt(json) === "file" && pomIn(dirname(pom)) === pom
-    ? [`${shown(json)} is not read, as bygg did not write the ${XML_POM} beside it; remove one of them`]
+    ? [`${displayPath(json)} is not read, as bygg did not write the ${XML_POM} beside it; remove one of them`]
     : [];
 }

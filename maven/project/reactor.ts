@@ -4,25 +4,25 @@ import { dependencyOrder } from "../../core/graph/order.ts";
 import { groupBy } from "../../core/maps.ts";
 import { textOf } from "../xml/element.ts";
 import { allInOrder } from "../../core/promises.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
-import { assemble } from "../model/lineage.ts";
+import { assemble } from "../model/assemble.ts";
 import { withManagedDependencies, withManagedPlugins } from "../model/management.ts";
 import { managedIn, type Model, ownGavOf, valueOf } from "../model/types.ts";
 import { warningsAbout, validateEffective } from "../model/validate.ts";
-import type { Pom, ModelSource } from "../model/world.ts";
+import type { Pom, ModelSource } from "../model/model-source.ts";
 import { bindingsFor, coreExtensionsOf } from "../plugins/extensions.ts";
 import { withTestTracking } from "../plugins/native-image.ts";
 import { isDetector, usesDetector, withDetectedSystem } from "../plugins/os-detector.ts";
-import type { ReactorMember } from "../poms/poms.ts";
+import type { ReactorMember } from "../poms/loader.ts";
 import { branchVersionOf, withBranchVersions } from "../publish/branch.ts";
 import { inWrittenRange, isRange } from "../range.ts";
 import { edgeOf } from "../resolver/edge.ts";
 import type { Root } from "../resolver/resolve.ts";
 import type { Session } from "../session.ts";
-import { type PomPart, partsIn } from "../shorthand/fold.ts";
+import { type PomPart, partsIn } from "../shorthand/merge.ts";
 import { declaredModules } from "../shorthand/mixins.ts";
 import { declaringSupplies } from "../shorthand/rules.ts";
 import { withCatalog } from "./catalog.ts";
@@ -42,7 +42,7 @@ export interface Module {
   /** The modules that it imports as BOMs, or that are mixed into it or a parent. */
   readonly imports: readonly Module[];
   /** Its POM and then its parents, as they are written, each with its mix-ins. */
-  readonly lineage: readonly PomPart[];
+  readonly hierarchy: readonly PomPart[];
 }
 
 interface FoundModule {
@@ -68,7 +68,7 @@ export async function loadReactor(
   async function discover(pom: Pom, trail: readonly string[]): Promise<void> {
     const file = pom.file ?? "";
     let gav = ownGavOf(pom.model);
-    const source = session.poms.projectWorld(() => gavOf(gav), session.external);
+    const source = session.poms.projectModelSource(() => gavOf(gav), session.external);
     const assembled = await assemble(pom, source, { ...session.invokedIn(dirname(file)), modules });
     const { model, activeIds, hierarchy } = assembled;
     for (const notice of passedOverBeside(file)) session.observer.notice(notice);
@@ -77,7 +77,7 @@ export async function loadReactor(
     const twin = found.get(gavOf(gav));
     if (twin) {
       const problem =
-        twin.file === file ? "is listed twice as a module" : `is also defined by ${shown(twin.file)}`;
+        twin.file === file ? "is listed twice as a module" : `is also defined by ${displayPath(twin.file)}`;
       throw new ModelError(model.at, `${gavOf(gav)} ${problem}; keep one`);
     }
     const member = { gav, pom: declaringSupplies(pom, hierarchy) };
@@ -91,11 +91,11 @@ export async function loadReactor(
       if (!child)
         throw new ModelError(
           model.at,
-          `the module "${name}" has no POM at ${shown(path)}; create it, or remove the <module>`,
+          `the module "${name}" has no POM at ${displayPath(path)}; create it, or remove the <module>`,
         );
       const cycle = [...trail, file, child.file ?? ""];
       if (new Set(cycle).size < cycle.length)
-        throw new ModelError(model.at, `the modules form a cycle: ${cycle.map(shown).join(" → ")}`);
+        throw new ModelError(model.at, `the modules form a cycle: ${cycle.map(displayPath).join(" → ")}`);
       await discover(child, [...trail, file]);
     }
     // Maven lists a POM after its modules, and only a dependency moves it ahead.
@@ -104,7 +104,7 @@ export async function loadReactor(
   }
 
   const top = await session.poms.local(topFile);
-  if (!top) throw new UsageError(`there is no POM at ${shown(topFile)}`);
+  if (!top) throw new UsageError(`there is no POM at ${displayPath(topFile)}`);
   await discover(top, []);
   const chosen = session.invokedIn("").choice.active;
   for (const id of chosen.filter(
@@ -130,7 +130,7 @@ export async function loadReactor(
     validateEffective(member.effective, true);
     member.effective = withTestTracking(member.effective, session.facts);
     for (const notice of [
-      ...misspeltIn(member.effective, session.surroundings.invocation.properties),
+      ...misspeltIn(member.effective, session.mavenEnv.invocation.properties),
       ...warningsAbout(member.pom.model, member.effective),
     ])
       session.observer.notice(notice);
@@ -179,7 +179,7 @@ function inBuildOrder(found: readonly FoundModule[]): Module[] {
         gav: member.gav,
         file,
         profiles,
-        lineage: hierarchy,
+        hierarchy,
         model: member.effective as Model,
         needs: [] as Module[],
         boms: managedIn(assembled).filter(({ scope }) => scope === "import") as Gav[],
@@ -205,8 +205,10 @@ function inBuildOrder(found: readonly FoundModule[]): Module[] {
       partsIn(hierarchy)
         .flatMap((part) => (hierarchy.includes(part) ? [] : (byFile.get(part.pom.file ?? "") ?? [])))
         .filter((other) => other !== module);
-    const mixins = mixedInto(module.lineage.slice(0, 1)).filter((other) => !descends(other, module, byName));
-    module.imports.push(...mixedInto(module.lineage));
+    const mixins = mixedInto(module.hierarchy.slice(0, 1)).filter(
+      (other) => !descends(other, module, byName),
+    );
+    module.imports.push(...mixedInto(module.hierarchy));
     module.needs.push(
       ...new Set([...dependencies.flatMap(among), ...(parent ? among(parent) : []), ...usable, ...mixins]),
     );

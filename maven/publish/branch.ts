@@ -6,7 +6,7 @@ import { ModelError } from "../errors.ts";
 import { repositoryOf } from "../lifecycle/git.ts";
 import { mapCoordinates } from "../model/coordinates.ts";
 import type { Model } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 import { wordsOf } from "../project/opt-in.ts";
 
 /* A snapshot that carries its branch: 1.0-SNAPSHOT on feature/login is 1.0-feature.login-SNAPSHOT. */
@@ -21,7 +21,7 @@ const CI_VARIABLES = [
 ];
 
 /** The module's version with its branch, or undefined if it keeps its version. `dir` is its folder. */
-export function branchVersionOf(model: Model, facts: Facts, dir: string): string | undefined {
+export function branchVersionOf(model: Model, facts: ModelEnvironment, dir: string): string | undefined {
   const [asked = "false"] = wordsOf("branch", model, facts);
   const { version = "" } = model;
   if (/^false$/i.test(asked) || !version.endsWith(SUFFIX)) return undefined;

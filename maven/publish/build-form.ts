@@ -6,7 +6,7 @@ import { ReactorVersions } from "../plain/versions.ts";
 import { CATALOG } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import type { ResolvedMixin, PomPart } from "../shorthand/fold.ts";
+import type { ResolvedMixin, PomPart } from "../shorthand/merge.ts";
 import { BUILD_POM } from "../shorthand/schema.ts";
 
 /**
@@ -44,7 +44,7 @@ export async function buildFormOf(module: Module, session: Session): Promise<str
     return [{ groupId, artifactId, version }];
   }
 
-  const [own] = module.lineage as [PomPart];
+  const [own] = module.hierarchy as [PomPart];
   const form = { ...formOf(own), ...module.gav };
   return writeXml(elementToReread(form, BUILD_POM));
 }

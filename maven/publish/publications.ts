@@ -2,7 +2,7 @@ import { UsageError } from "../../core/errors.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { managedIn, type Model, valueOf } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 import { catalogOf } from "../project/catalog.ts";
 import { rulesIn } from "../project/opt-in.ts";
 import { type Module, rootOf } from "../project/reactor.ts";
@@ -18,7 +18,7 @@ import { consumerViewOf, type ConsumerView } from "./consumer-dependencies.ts";
 import { writeTrees } from "./trees.ts";
 
 /** Whether its POM, as it is written, would mean something else to other tools than it does to bygg. */
-export function needsConsumerPom(model: Model, facts: Facts): boolean {
+export function needsConsumerPom(model: Model, facts: ModelEnvironment): boolean {
   if (model.isExtended) return true;
   const { exclude, swap, heedsSupplies, scopes } = rulesIn(model, facts);
   return (

@@ -4,13 +4,13 @@ import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Digest } from "../../core/digest.ts";
 import { ifPresent, statIfPresent, temporaryIn, withParent } from "../../files/system.ts";
-import type { Observer } from "../invocation.ts";
+import type { DownloadObserver } from "../invocation.ts";
 import type { Proxy } from "../settings/types.ts";
 import { MAX_XML_BYTES } from "../xml/parse.ts";
 import { HttpClient, type HttpResponse } from "./http.ts";
 import { type Algorithm, ALGORITHMS, type Checksum, checksumIn, inspectFile } from "./inspect.ts";
 import { basicHeader, proxyFor, type RemoteRepo } from "./remotes.ts";
-import type { Shelf } from "./shelf.ts";
+import type { DownloadCache } from "./download-cache.ts";
 import { type Verification, faultIn, type ChecksumPolicy } from "./checksum-policy.ts";
 import { TransferError, transferErrorOf } from "./transfer-error.ts";
 
@@ -40,8 +40,8 @@ export class Downloader {
 
   constructor(
     proxies: readonly Proxy[],
-    private readonly cache: Shelf,
-    private readonly observer: Observer,
+    private readonly cache: DownloadCache,
+    private readonly observer: DownloadObserver,
   ) {
     this.http = new HttpClient({
       pool: { maxSockets: 24 },

@@ -2,7 +2,7 @@ import { basename, dirname, join } from "node:path";
 import { isSettled, signatureOf } from "../../files/hasher.ts";
 import { sight } from "../../files/sight.ts";
 import { ALGORITHMS, type Checksum, checksumIn, inspectFile, type Inspection } from "./inspect.ts";
-import type { Shelf } from "./shelf.ts";
+import type { DownloadCache } from "./download-cache.ts";
 
 export interface InspectedFile extends Inspection {
   readonly path: string;
@@ -10,7 +10,7 @@ export interface InspectedFile extends Inspection {
 }
 
 /** Checks a file on disk against the checksum beside it. The result is cached until either of them changes. */
-export function inspectCached(path: string, cache: Shelf): InspectedFile | undefined {
+export function inspectCached(path: string, cache: DownloadCache): InspectedFile | undefined {
   const stats = sight.file(path);
   if (!stats) return undefined;
   const checksum = checksumBeside(path);

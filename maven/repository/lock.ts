@@ -3,7 +3,7 @@ import { type Digest, hashOf, sizeOf } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
 import { sortedEntries } from "../../core/paths.ts";
 import { parseJsonFile } from "../../core/json-file.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import { writeAtomically } from "../../files/system.ts";
 
@@ -45,7 +45,7 @@ export function readLock(file: string): Pins | undefined {
   const checked = parseJsonFile(schema, bytes);
   if ("problem" in checked)
     throw new UsageError(
-      `${shown(file)}:${checked.line}: ${checked.problem}. \`bygg lock\` writes the file anew`,
+      `${displayPath(file)}:${checked.line}: ${checked.problem}. \`bygg lock\` writes the file anew`,
     );
   const { versions, files } = checked.value;
   const pins = Object.entries(files).map(

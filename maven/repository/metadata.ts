@@ -3,12 +3,12 @@ import { childOf, childrenOf, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import { type Artifact, gaOf, type Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import type { Observer } from "../invocation.ts";
-import { Access } from "./access.ts";
+import type { DownloadObserver } from "../invocation.ts";
+import { RepositoryClient } from "./client.ts";
 import { inspectCached } from "./local-files.ts";
 import type { Nature, RemoteRepo } from "./remotes.ts";
-import type { Held } from "./shelf.ts";
-import type { Source } from "./sources.ts";
+import type { LocalFile } from "./download-cache.ts";
+import type { RepoSource } from "./sources.ts";
 
 /** A maven-metadata.xml. Times are `yyyyMMddHHmmss`, so they compare as text. */
 interface VersionListing {
@@ -32,14 +32,14 @@ export interface VersionListings {
 /** Reads from all repositories which versions and snapshot builds of an artifact there are. */
 export class MetadataReader {
   constructor(
-    private readonly client: Access,
-    private readonly observer: Observer,
+    private readonly client: RepositoryClient,
+    private readonly observer: DownloadObserver,
   ) {}
 
   async listingsOf(
     subject: Gav,
     natures: readonly Nature[],
-    sources: readonly Source[],
+    sources: readonly RepoSource[],
     ofBuilds: boolean,
   ): Promise<VersionListings> {
     const folder = [
@@ -87,16 +87,16 @@ export class MetadataReader {
     };
   }
 
-  private keptByMaven(folder: readonly string[], id: string): Held | undefined {
+  private keptByMaven(folder: readonly string[], id: string): LocalFile | undefined {
     const path = this.client.pathInLocalRepository([...folder, `maven-metadata-${id}.xml`]);
-    return path === undefined ? undefined : inspectCached(path, this.client.shelf);
+    return path === undefined ? undefined : inspectCached(path, this.client.cache);
   }
 
-  private async read(stored: Held | undefined, from: string): Promise<VersionListing | undefined> {
-    const { shelf: cache } = this.client;
+  private async read(stored: LocalFile | undefined, from: string): Promise<VersionListing | undefined> {
+    const { cache } = this.client;
     try {
       return (
-        stored && (await cache.derived("listings", stored.digest, () => parseListing(cache.read(stored))))
+        stored && (await cache.memoize("listings", stored.digest, () => parseListing(cache.read(stored))))
       );
     } catch (error) {
       if (!(error instanceof ModelError)) throw error;

@@ -2,9 +2,9 @@ import { unlessThrown } from "../../core/errors.ts";
 import type { Gav } from "../artifact.ts";
 import type { RepositoryPolicy, Properties } from "../model/types.ts";
 import { matches } from "../pattern.ts";
-import type { Login, Mirror, Proxy, Settings } from "../settings/types.ts";
+import type { Login, Mirror, Proxy, MavenSettings } from "../settings/types.ts";
 import { isTrue } from "../xml/element.ts";
-import type { Source } from "./sources.ts";
+import type { RepoSource } from "./sources.ts";
 
 export type Nature = "releases" | "snapshots";
 
@@ -29,8 +29,8 @@ export interface RemoteRepo {
 export function remotesFor(
   artifact: Omit<Gav, "version">,
   natures: readonly Nature[],
-  sources: readonly Source[],
-  settings: Settings,
+  sources: readonly RepoSource[],
+  settings: MavenSettings,
 ): RemoteRepo[] {
   const bound = sources.filter(({ only }) => only?.some((pattern) => matches(pattern, artifact)));
   const remotes = new Map<string, RemoteRepo & { natures: Set<Nature> }>();
@@ -51,9 +51,9 @@ export function remotesFor(
 }
 
 function remoteOf(
-  source: Source,
+  source: RepoSource,
   mirror: Mirror | undefined,
-  settings: Settings,
+  settings: MavenSettings,
 ): Omit<RemoteRepo, "policy" | "natures"> {
   const { id, url: written } = mirror && !mirror.blocked ? mirror : source;
   const bare = written.replace(/^dav[:+]/, "");
@@ -107,7 +107,7 @@ export function basicHeader(name: string, login: Login | undefined): Properties 
   return { [name]: `Basic ${Buffer.from(`${login.username}:${login.password()}`).toString("base64")}` };
 }
 
-function mirrorFor(source: Source, mirrors: readonly Mirror[]): Mirror | undefined {
+function mirrorFor(source: RepoSource, mirrors: readonly Mirror[]): Mirror | undefined {
   return (
     mirrors.find(({ mirrorOf }) => mirrorOf === source.id) ??
     mirrors.find(({ mirrorOf }) => covers(mirrorOf, source))
@@ -115,7 +115,7 @@ function mirrorFor(source: Source, mirrors: readonly Mirror[]): Mirror | undefin
 }
 
 /** The first entry that names the repository decides. Failing that, any wildcard does. */
-function covers(patterns: string, { id, url }: Source): boolean {
+function covers(patterns: string, { id, url }: RepoSource): boolean {
   const entries = patterns.split(",");
   const naming = entries.find((entry) => entry === id || entry === `!${id}`);
   if (naming !== undefined) return naming === id;

@@ -3,15 +3,15 @@ import { UsageError } from "../../core/errors.ts";
 import { compareVersions, isSnapshot } from "../version.ts";
 import { type Artifact, fileIdOf, type Gav, gavOf, layoutOf } from "../artifact.ts";
 import { NotFoundError, NotLockedError, RepositoryError } from "../errors.ts";
-import type { Observer } from "../invocation.ts";
+import type { DownloadObserver } from "../invocation.ts";
 import { inRange, isRange, parseRange, soleVersionOf } from "../range.ts";
-import { Access, type FileRequest } from "./access.ts";
+import { RepositoryClient, type FileRequest } from "./client.ts";
 import { inspectCached, originsOf } from "./local-files.ts";
 import { LOCK_FILE, noPins, type Pins } from "./lock.ts";
 import { buildIn, taggedVersionIn, MetadataReader, type VersionListings, versionsIn } from "./metadata.ts";
 import type { RemoteRepo } from "./remotes.ts";
-import type { Held } from "./shelf.ts";
-import type { Source } from "./sources.ts";
+import type { LocalFile } from "./download-cache.ts";
+import type { RepoSource } from "./sources.ts";
 
 export interface Locking {
   readonly pins: Pins | undefined;
@@ -30,15 +30,19 @@ export class Repositories {
   private readonly metadata: MetadataReader;
 
   constructor(
-    private readonly client: Access,
+    private readonly client: RepositoryClient,
     private readonly locking: Locking,
-    observer: Observer,
+    observer: DownloadObserver,
   ) {
     this.metadata = new MetadataReader(client, observer);
   }
 
   /** The versions that a range, RELEASE or LATEST stands for, in rising order. `own` are the reactor's. */
-  async versions(wanted: Gav, sources: readonly Source[], own: readonly string[] = []): Promise<string[]> {
+  async versions(
+    wanted: Gav,
+    sources: readonly RepoSource[],
+    own: readonly string[] = [],
+  ): Promise<string[]> {
     const id = gavOf(wanted);
     const range = isRange(wanted.version) ? parseRange(wanted.version) : undefined;
     if (isRange(wanted.version) && !range)
@@ -68,7 +72,7 @@ export class Repositories {
   }
 
   /** Throws NotFoundError if every repository answered and none has it. */
-  async file(artifact: Artifact, sources: readonly Source[]): Promise<Held> {
+  async file(artifact: Artifact, sources: readonly RepoSource[]): Promise<LocalFile> {
     const id = fileIdOf(artifact);
     const pin = this.pinned(this.locking.pins?.files, id);
     try {
@@ -98,7 +102,7 @@ export class Repositories {
   }
 
   /** Gets a file that a build can do without. Offline, one that is not on this machine counts as absent. */
-  fileIfPresent(artifact: Artifact, sources: readonly Source[]): Promise<Held | undefined> {
+  fileIfPresent(artifact: Artifact, sources: readonly RepoSource[]): Promise<LocalFile | undefined> {
     return this.file(artifact, sources).catch((error: unknown) => {
       if (error instanceof (this.client.offline ? RepositoryError : NotFoundError)) return undefined;
       throw error;
@@ -119,7 +123,7 @@ export class Repositories {
 
   private async buildOf(
     artifact: Artifact,
-    sources: readonly Source[],
+    sources: readonly RepoSource[],
   ): Promise<{ version?: string; installed?: boolean }> {
     if (!artifact.version.endsWith("SNAPSHOT")) return {};
     return (
@@ -138,7 +142,7 @@ export class Repositories {
     request: FileRequest,
     remotes: readonly RemoteRepo[],
     installed: boolean,
-  ): Promise<Held> {
+  ): Promise<LocalFile> {
     const copy =
       installed || !request.mutable || this.client.offline
         ? this.inLocalRepository(request, remotes)
@@ -171,8 +175,8 @@ export class Repositories {
     digest: Digest,
     request: FileRequest,
     remotes: readonly RemoteRepo[],
-  ): Promise<Held> {
-    const { shelf: cache, team: sharedDownloads } = this.client;
+  ): Promise<LocalFile> {
+    const { cache, sharedDownloads } = this.client;
     const copy = cache.find(digest) ?? this.inLocalRepository(request);
     const available = copy?.digest === digest ? copy : await sharedDownloads.byDigest(digest);
     if (available) return available;
@@ -193,9 +197,9 @@ export class Repositories {
   }
 
   /** As in Maven, a file that came from a repository which this project does not use does not count. */
-  private inLocalRepository({ names }: FileRequest, remotes?: readonly RemoteRepo[]): Held | undefined {
+  private inLocalRepository({ names }: FileRequest, remotes?: readonly RemoteRepo[]): LocalFile | undefined {
     const path = this.client.pathInLocalRepository(names);
-    const inspected = path === undefined ? undefined : inspectCached(path, this.client.shelf);
+    const inspected = path === undefined ? undefined : inspectCached(path, this.client.cache);
     if (!inspected || inspected.damage) return undefined;
     const origins = originsOf(inspected.path);
     // Installing over a download leaves the old checksum behind.

@@ -3,8 +3,8 @@ import { copyBlobs } from "../../core/blobs.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
 import { FarmError, MissingBlobsError } from "../../core/errors.ts";
 import { decodeResult, encodeResult } from "../../core/reapi/result.ts";
-import type { Observer } from "../invocation.ts";
-import type { Held, Shelf } from "./shelf.ts";
+import type { DownloadObserver } from "../invocation.ts";
+import type { LocalFile, DownloadCache } from "./download-cache.ts";
 
 /** Shares downloads through a farm's cache, each as the result of fetching its URL. A farm's failure is only a notice. */
 export class SharedDownloads {
@@ -14,17 +14,17 @@ export class SharedDownloads {
 
   constructor(
     private readonly connect: (() => Promise<Stores>) | undefined,
-    private readonly cache: Shelf,
-    private readonly observer: Observer,
+    private readonly cache: DownloadCache,
+    private readonly observer: DownloadObserver,
   ) {}
 
-  async byUrl(url: string): Promise<Held | undefined> {
+  async byUrl(url: string): Promise<LocalFile | undefined> {
     const [encoded] = (await this.withFarm(({ results }) => results.get([keyOf(url)]))) ?? [];
     const [output] = encoded ? decodeResult(encoded).outputs : [];
     return output?.kind === "file" ? this.byDigest(output.digest) : undefined;
   }
 
-  async byDigest(digest: Digest): Promise<Held | undefined> {
+  async byDigest(digest: Digest): Promise<LocalFile | undefined> {
     await this.withFarm(({ blobs }) => copyBlobs(blobs, this.cache.blobs, [digest]));
     return this.cache.find(digest);
   }

@@ -1,24 +1,24 @@
-import { noting, UsageError } from "../../core/errors.ts";
+import { withErrorContext, UsageError } from "../../core/errors.ts";
 import { type Artifact, fileIdOf, gaOf, type Gav, gavOf, isSelfContained, keyOf } from "../artifact.ts";
 import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
-import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";
+import { joinSources, keyOfSources, type RepoSource, repoSourcesOf } from "../repository/sources.ts";
 import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
 import { type Subgraph, newSubgraph, type DependencyNode } from "./graph.ts";
 import type { DependencyManager } from "./dependency-manager.ts";
 
 /** Supplies versions and POMs to the resolver. It must cache its answers, as each is asked for many times. */
 export interface DescriptorSource {
-  versions(wanted: Gav, sources: readonly Source[]): Promise<readonly string[]>;
+  versions(wanted: Gav, sources: readonly RepoSource[]): Promise<readonly string[]>;
   /** `known` is the descriptor that a dependent library has published for it, which spares reading its POM. */
-  describe(gav: Gav, sources: readonly Source[], known?: Descriptor): Promise<Descriptor>;
+  describe(gav: Gav, sources: readonly RepoSource[], known?: Descriptor): Promise<Descriptor>;
 }
 
 /** What a dependency inherits from the path that leads to it. */
 interface PathContext {
   readonly parent?: { readonly node: DependencyNode; readonly context: PathContext };
   readonly depth: number;
-  readonly sources: readonly Source[];
+  readonly sources: readonly RepoSource[];
   /** The exclusions on the path, sorted so that they can be part of a key. */
   readonly exclusions: readonly string[];
   /** The descriptors published by the nearest library on the path that has published any. */
@@ -51,7 +51,7 @@ export class Collector {
     private readonly manager: DependencyManager,
   ) {}
 
-  async collect(edges: readonly Edge[], sources: readonly Source[]): Promise<Subgraph> {
+  async collect(edges: readonly Edge[], sources: readonly RepoSource[]): Promise<Subgraph> {
     const root = newSubgraph();
     await this.fill(root, edges, { depth: 0, sources, exclusions: [] });
     return root;
@@ -112,7 +112,7 @@ export class Collector {
     if (barred) return omit(edge, barred);
 
     const explain = (error: unknown): never => {
-      throw noting(error, wantedBy(edge, context));
+      throw withErrorContext(error, wantedBy(edge, context));
     };
     const text = edge.artifact.version;
     const range = isRange(text) ? { text, intervals: parseRange(text) ?? [] } : undefined;
@@ -147,7 +147,7 @@ export class Collector {
         range,
         notes,
         descriptor,
-        formerly: relocated?.relocatedFrom ?? [],
+        relocatedFrom: relocated?.relocatedFrom ?? [],
         sources: context.sources,
       };
       if (ancestor) subgraph.nodes.push({ ...node, subgraph: ancestor.subgraph });
@@ -220,7 +220,7 @@ function below(context: PathContext, { exclusions }: Edge, { repositories, known
   return {
     depth: context.depth + 1,
     known: known ?? context.known,
-    sources: joinSources(context.sources, sourcesOf(repositories)),
+    sources: joinSources(context.sources, repoSourcesOf(repositories)),
     exclusions:
       exclusions.length > 0
         ? [...new Set([...context.exclusions, ...exclusions])].sort()

@@ -64,7 +64,7 @@ function numberNodes(root: Subgraph): (node: DependencyNode) => number {
   (function visit(subgraph: Subgraph): void {
     for (const node of subgraph.nodes) {
       keys.set(node, keyOf(node.edge.artifact));
-      const names = [keys.get(node) as string, ...node.formerly.map(keyOf)];
+      const names = [keys.get(node) as string, ...node.relocatedFrom.map(keyOf)];
       const known = joinedByKey.get(names[0] as string);
       if (!known || !names.every((name) => known.keys.has(name))) {
         const joined = {

@@ -1,6 +1,6 @@
 import type { Artifact } from "../artifact.ts";
 import type { Range } from "../range.ts";
-import type { Source } from "../repository/sources.ts";
+import type { RepoSource } from "../repository/sources.ts";
 import type { Descriptor, Edge } from "./edge.ts";
 
 /* The graph of all that anything asks for, before any version has been chosen. */
@@ -17,12 +17,12 @@ export interface DependencyNode {
   readonly fixedScope: boolean;
   readonly fixedOptional: boolean;
   /** The artifacts that led here by relocation. */
-  readonly formerly: readonly Artifact[];
+  readonly relocatedFrom: readonly Artifact[];
   /** What was done to the declaration, for `bygg why`. */
   readonly notes: readonly string[];
   readonly descriptor: Descriptor;
   /** Where its own files may be found. */
-  readonly sources: readonly Source[];
+  readonly sources: readonly RepoSource[];
   /** Its children. They are shared by nodes with the same artifact and context, and by the two ends of a cycle. */
   readonly subgraph: Subgraph;
 }

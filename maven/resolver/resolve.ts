@@ -1,12 +1,12 @@
 import { addTo } from "../../core/maps.ts";
 import { type Artifact, gaOf } from "../artifact.ts";
 import { matches } from "../pattern.ts";
-import type { Source } from "../repository/sources.ts";
+import type { RepoSource } from "../repository/sources.ts";
 import { Collector, type DescriptorSource } from "./collect.ts";
 import type { Edge } from "./edge.ts";
 import type { Subgraph, DependencyNode } from "./graph.ts";
 import { type ConflictDecision, mediate, declaredUsageOf } from "./mediate.ts";
-import { isOn, type Rules, scopeOf } from "./rules.ts";
+import { isScopeOn, type Rules, scopeOf } from "./rules.ts";
 import { DependencyManager, type ProviderChoices } from "./dependency-manager.ts";
 
 /** Something that has dependencies: a module, or a target of a build file. */
@@ -14,7 +14,7 @@ export interface Root {
   readonly name: string;
   readonly edges: readonly Edge[];
   readonly managed: readonly Edge[];
-  readonly sources: readonly Source[];
+  readonly sources: readonly RepoSource[];
   readonly rules: Rules;
   /** The Java version that it is compiled for, if known. */
   readonly release?: number;
@@ -121,7 +121,7 @@ function withProviderChosen(
     ({ artifact }) => [gaOf(artifact), `dropped, as ${name} provides ${api}`] as const,
   );
   const flagsOf = (users: readonly Resolved[]): ("main" | "package")[] =>
-    (["main", "package"] as const).filter((flag) => users.some(({ scope }) => isOn(flag, scope)));
+    (["main", "package"] as const).filter((flag) => users.some(({ scope }) => isScopeOn(flag, scope)));
   const needed = flagsOf([provider, ...losers]);
   return {
     dropped: new Map([...dropped, ...reasons]),

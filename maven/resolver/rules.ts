@@ -50,7 +50,7 @@ const SCOPES_ON: Readonly<Record<Flag, readonly string[]>> = {
   test: ["compile", "provided", "system", "runtime", "test"],
 };
 
-export function isOn(classpath: Flag, scope: string): boolean {
+export function isScopeOn(classpath: Flag, scope: string): boolean {
   return SCOPES_ON[classpath].includes(scope);
 }
 

@@ -4,7 +4,7 @@ import type { Edge } from "./edge.ts";
 import type { Subgraph, DependencyNode } from "./graph.ts";
 import type { Resolution } from "./resolve.ts";
 
-export interface Path {
+export interface DependencyPath {
   /** From a direct dependency to the artifact. */
   readonly chain: readonly Edge[];
   readonly chosen: boolean;
@@ -15,7 +15,10 @@ export interface Path {
  * Every path to the artifacts that pass a test: first those whose other steps all won, then those through
  * a loser. There can be exponentially many of the latter, so they are made only as they are asked for.
  */
-export function* pathsTo(resolution: Resolution, isWanted: (artifact: Artifact) => boolean): Generator<Path> {
+export function* pathsTo(
+  resolution: Resolution,
+  isWanted: (artifact: Artifact) => boolean,
+): Generator<DependencyPath> {
   const useful = subgraphsLeadingTo(resolution.graph, isWanted);
   const resolved = new Map(resolution.all.map((entry) => [entry.node, entry]));
 
@@ -23,7 +26,7 @@ export function* pathsTo(resolution: Resolution, isWanted: (artifact: Artifact) 
     subgraph: Subgraph,
     trail: readonly DependencyNode[],
     throughLosers: boolean,
-  ): Generator<Path> {
+  ): Generator<DependencyPath> {
     const lost = trail.find((node) => !resolved.has(node));
     const listed = (lost !== undefined) === throughLosers;
     const above = trail.map(({ edge }) => edge);

@@ -1,5 +1,5 @@
 import type * as z from "zod/mini";
-import type { Runner } from "../step/run.ts";
+import type { JobRunner } from "../step/job-context.ts";
 import type { GoalPlanner } from "./planning.ts";
 
 /**
@@ -30,7 +30,7 @@ export interface JobType<Options> {
   readonly jvm?: (options: Options) => "warm" | "forks" | undefined;
   /** It copies what it reads into classes or archives, so stand-ins in those files become the user's real paths. */
   readonly makesArtifact?: boolean;
-  readonly run: () => Promise<Runner<Options>>;
+  readonly run: () => Promise<JobRunner<Options>>;
   /** For `bygg explain`, if the options' own names would mean nothing to a user. */
   readonly describe?: () => Promise<(before: Options, after: Options) => OptionChanges>;
 }

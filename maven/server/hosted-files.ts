@@ -1,7 +1,7 @@
-import type { Vault } from "../../core/backend.ts";
+import type { DurableStore } from "../../core/backend.ts";
 import type { Digest } from "../../core/digest.ts";
 import { FarmError } from "../../core/errors.ts";
-import type { Limits } from "../../services/access/limits.ts";
+import type { TransferLimits } from "../../services/access/limits.ts";
 import { spool } from "../../services/cache/spool.ts";
 import { MultiHasher } from "./checksums.ts";
 import { isReplaceable, type RepoPath } from "./layout.ts";
@@ -11,27 +11,27 @@ import { Rejection } from "./errors.ts";
 /** Maps paths to blobs. A file's digest and checksums are in one record, so they always agree. */
 export class HostedFiles {
   constructor(
-    private readonly vault: Vault,
-    private readonly limits: Limits,
+    private readonly durable: DurableStore,
+    private readonly limits: TransferLimits,
   ) {}
 
   async find(path: RepoPath): Promise<FileRecord | undefined> {
-    const text = await this.vault.get(fileName(path));
+    const text = await this.durable.get(fileName(path));
     return text === undefined ? undefined : parseRecord(FILE_RECORD, fileName(path), text);
   }
 
   /** Writes a path's record for good, unless it has one. Resolves with the record that the path then has. */
   async bind(path: RepoPath, record: FileRecord): Promise<FileRecord> {
     const name = fileName(path);
-    return parseRecord(FILE_RECORD, name, await this.vault.create(name, JSON.stringify(record)));
+    return parseRecord(FILE_RECORD, name, await this.durable.create(name, JSON.stringify(record)));
   }
 
   async list(folder: RepoPath): Promise<string[]> {
-    return listedNames(await this.vault.list(folderName(folder)));
+    return listedNames(await this.durable.list(folderName(folder)));
   }
 
   async open(digest: Digest): Promise<AsyncIterable<Uint8Array>> {
-    const chunks = await this.vault.readStream(digest);
+    const chunks = await this.durable.readStream(digest);
     if (chunks) return chunks;
     throw new FarmError(`the store has lost the published blob ${digest}; deploy the same file again`);
   }
@@ -52,8 +52,8 @@ export class HostedFiles {
       if (earlier && !isReplaceable(path)) checkSame(path, earlier, record);
       // Writing even a known blob repairs a damaged one, and makes one that came from an upstream permanent.
       const free = await this.limits.write(content.digest);
-      await this.vault.writeStream(content.digest, content.open()).finally(free);
-      if (isReplaceable(path)) await this.vault.put(fileName(path), JSON.stringify(record));
+      await this.durable.writeStream(content.digest, content.open()).finally(free);
+      if (isReplaceable(path)) await this.durable.put(fileName(path), JSON.stringify(record));
       else if (!earlier) checkSame(path, await this.bind(path, record), record);
       return !earlier;
     });

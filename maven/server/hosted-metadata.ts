@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { Vault } from "../../core/backend.ts";
+import type { DurableStore } from "../../core/backend.ts";
 import { BusyError } from "../../core/errors.ts";
 import { mergeMetadata, type Metadata, parseMetadata, writeMetadata } from "../repository/metadata-file.ts";
 import type { HashName, Checksums } from "./checksums.ts";
@@ -25,7 +25,7 @@ export class HostedMetadata {
   /** Queues this scheduler's writes to a folder. That only saves retries, and correctness does not depend on it. */
   private readonly writing = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly vault: Vault) {}
+  constructor(private readonly durable: DurableStore) {}
 
   async read(folder: RepoPath): Promise<Metadata | undefined> {
     const segments = await this.segmentsIn(metadataFolderName(folder));
@@ -64,14 +64,17 @@ export class HostedMetadata {
     // The new segment sorts last, so a listing that misses the deleted ones still finds it.
     const number = String(parseInt(segments.at(-1)?.name ?? "0", 10) + 1).padStart(12, "0");
     const record: MetadataRecord = { format: 1, xml, uploads };
-    await this.vault.put(`${home}/${number}-${randomBytes(8).toString("hex")}.json`, JSON.stringify(record));
-    await this.vault.remove(segments.map(({ name }) => `${home}/${name}`));
+    await this.durable.put(
+      `${home}/${number}-${randomBytes(8).toString("hex")}.json`,
+      JSON.stringify(record),
+    );
+    await this.durable.remove(segments.map(({ name }) => `${home}/${name}`));
   }
 
   private async segmentsIn(home: string): Promise<MetadataSegment[]> {
     for (let reads = 0; reads < MOST_READS; reads++) {
-      const names = (await this.vault.list(home)).filter((name) => SEGMENT_NAME.test(name)).sort();
-      const texts = await Promise.all(names.map((name) => this.vault.get(`${home}/${name}`)));
+      const names = (await this.durable.list(home)).filter((name) => SEGMENT_NAME.test(name)).sort();
+      const texts = await Promise.all(names.map((name) => this.durable.get(`${home}/${name}`)));
       if (texts.every((text) => text !== undefined))
         return names.map((name, i) => ({
           name,

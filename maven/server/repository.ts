@@ -8,7 +8,7 @@ import {
   lastUpdatedOf,
   writeMetadata,
 } from "../repository/metadata-file.ts";
-import type { Limits } from "../../services/access/limits.ts";
+import type { TransferLimits } from "../../services/access/limits.ts";
 import { type HashName, parseChecksum, checksumsOf } from "./checksums.ts";
 import { bytesOf, type Content, contentOfBytes, contentOfRecord } from "./content.ts";
 import { artifactsAmong, isMain, isPom, snapshotMetadataOf, hasPomPackaging } from "./implied-metadata.ts";
@@ -25,9 +25,9 @@ export class TenantRepository {
   private readonly metadata: HostedMetadata;
   private readonly mirror: UpstreamMirror;
 
-  constructor(storage: Storage, limits: Limits, upstream: MirrorOptions) {
-    this.files = new HostedFiles(storage.vault, limits);
-    this.metadata = new HostedMetadata(storage.vault);
+  constructor(storage: Storage, limits: TransferLimits, upstream: MirrorOptions) {
+    this.files = new HostedFiles(storage.durable, limits);
+    this.metadata = new HostedMetadata(storage.durable);
     this.mirror = new UpstreamMirror(storage, this.files, limits, upstream);
   }
 

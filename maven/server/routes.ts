@@ -4,7 +4,7 @@ import { HTTPException } from "hono/http-exception";
 import { perTenant, type User } from "../../core/access.ts";
 import type { Logger, Storage } from "../../core/backend.ts";
 import { BusyError, codeOf, isDiskFull, messageOf, UsageError } from "../../core/errors.ts";
-import type { Limits } from "../../services/access/limits.ts";
+import type { TransferLimits } from "../../services/access/limits.ts";
 import { bodyOf, readBody } from "../../services/cache/http/bodies.ts";
 import { forStatusLine, type Routes } from "../../services/server/http.ts";
 import { fileResponse, listingResponse, textResponse } from "./responses.ts";
@@ -24,7 +24,7 @@ export interface RepositoryOptions {
   readonly upstream: UpstreamOptions;
   /** False for a farm that other machines reach without tokens. */
   readonly takesWrites: boolean;
-  readonly limits: Limits;
+  readonly limits: TransferLimits;
   readonly logger: Logger;
 }
 

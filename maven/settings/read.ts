@@ -1,11 +1,11 @@
 import { delimiter, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import { ifVisible } from "../../files/system.ts";
 import { ModelError } from "../errors.ts";
-import type { Surroundings } from "../invocation.ts";
+import type { MavenEnvironment } from "../invocation.ts";
 import { Expander, type Lookup } from "../model/expand.ts";
 import { readObject } from "../model/read.ts";
 import { SETTINGS_PROFILE } from "../model/schema.ts";
@@ -13,7 +13,7 @@ import type { Profile } from "../model/types.ts";
 import { childOf, childrenOf, isTrue, type ParsedElement, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import { decryptPassword } from "./cipher.ts";
-import type { Login, Mirror, Proxy, Server, Settings } from "./types.ts";
+import type { Login, Mirror, Proxy, Server, MavenSettings } from "./types.ts";
 
 /** Maven's own settings refuse plain HTTP to other machines. */
 const HTTP_BLOCKER: Mirror = {
@@ -32,17 +32,20 @@ const SECTIONS =
 type SettingsElement = readonly [element: ParsedElement, source: string];
 
 /** Merges the user's settings over those of the installed Maven. `property` gives `-D` and system properties. */
-export function readSettings({ invocation, env, observer }: Surroundings, property: Lookup): Settings {
+export function readSettings(
+  { invocation, env, observer }: MavenEnvironment,
+  property: Lookup,
+): MavenSettings {
   const m2 = join(property("user.home") ?? "", ".m2");
   for (const given of [invocation.settings, invocation.globalSettings])
     if (given !== undefined && !sight.file(given))
-      throw new UsageError(`there is no settings file ${shown(given)}`);
+      throw new UsageError(`there is no settings file ${displayPath(given)}`);
   const global = invocation.globalSettings ?? installedSettings(env);
   const user = invocation.settings ?? join(m2, "settings.xml");
   const variables = new Set<string>();
   const expander = new Expander([(name) => (variables.add(name), property(name))]);
   const files = [user, global].flatMap((file): SettingsElement[] =>
-    file !== undefined && sight.file(file)?.size ? [[readRoot(file, expander), shown(file)]] : [],
+    file !== undefined && sight.file(file)?.size ? [[readRoot(file, expander), displayPath(file)]] : [],
   );
 
   for (const [{ children }, source] of files) {
@@ -99,13 +102,13 @@ function installedSettings(env: NodeJS.ProcessEnv): string | undefined {
 function readRoot(file: string, expander: Expander): ParsedElement {
   const expand = (element: ParsedElement): ParsedElement => ({
     ...element,
-    text: expander.expand(element.text, `${shown(file)}:${element.line}`),
+    text: expander.expand(element.text, `${displayPath(file)}:${element.line}`),
     children: element.children.map(expand),
   });
   const root = parseWithoutQuoting(file);
   if (root.name === "settings") return expand(root);
   throw new ModelError(
-    `${shown(file)}:${root.line}`,
+    `${displayPath(file)}:${root.line}`,
     `a settings file starts with <settings>, not <${root.name}>`,
   );
 }
@@ -113,11 +116,11 @@ function readRoot(file: string, expander: Expander): ParsedElement {
 /** A parser's complaint quotes the text around the mistake, which here may be a password. */
 function parseWithoutQuoting(file: string): ParsedElement {
   try {
-    return parseXml(sight.content(file) ?? Buffer.alloc(0), shown(file));
+    return parseXml(sight.content(file) ?? Buffer.alloc(0), displayPath(file));
   } catch (error) {
     if (!(error instanceof ModelError) || !/well-formed|entity/.test(error.message)) throw error;
     const problem = "this is not well-formed XML; check its tags, and write & as &amp; and < as &lt;";
-    throw new ModelError(/^.*?:\d+(?=: )/.exec(error.message)?.[0] ?? shown(file), problem);
+    throw new ModelError(/^.*?:\d+(?=: )/.exec(error.message)?.[0] ?? displayPath(file), problem);
   }
 }
 

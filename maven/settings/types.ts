@@ -27,7 +27,7 @@ export interface Proxy extends Login {
   readonly nonProxyHosts: string;
 }
 
-export interface Settings {
+export interface MavenSettings {
   readonly localRepository: string;
   readonly offline: boolean;
   readonly mirrors: readonly Mirror[];

@@ -7,10 +7,10 @@ import { BUILD_POM } from "../shorthand/schema.ts";
 import { jsonOfXml } from "./json.ts";
 import { shortenXml } from "./xml.ts";
 
-export type Format = "xml" | "json";
+export type ShortFormat = "xml" | "json";
 
 /** The short form of a POM in XML. It is read again, and refused unless it gives the same model. */
-export function shorten(bytes: Uint8Array, source: string, format: Format): Buffer {
+export function shorten(bytes: Uint8Array, source: string, format: ShortFormat): Buffer {
   const before = parseBuildPom(bytes, source, "mixin");
   const short = format === "json" ? Buffer.from(jsonOfXml(bytes, source)) : shortenXml(bytes);
   const advice = format === "json" ? "leave out --format json" : "shorten it by hand";

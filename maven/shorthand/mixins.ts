@@ -1,12 +1,12 @@
 import { dirname, resolve } from "node:path";
-import { noting } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { withErrorContext } from "../../core/errors.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { expandAll, Expander } from "../model/expand.ts";
 import { type Mixin, type Model, modulesOf, ownGavOf, type Properties, valueOf } from "../model/types.ts";
-import type { Facts, Pom, RepoContext, ModelSource } from "../model/world.ts";
-import type { ResolvedMixin, PomPart } from "./fold.ts";
+import type { ModelEnvironment, Pom, RepoContext, ModelSource } from "../model/model-source.ts";
+import type { ResolvedMixin, PomPart } from "./merge.ts";
 
 export interface MixinSearch {
   readonly source: ModelSource;
@@ -23,7 +23,11 @@ const MAX_MIXINS = 256;
 const identityOf = ({ pom }: PomPart): unknown => pom.file ?? pom.model;
 
 /** An expander for texts that are needed before there is a model. It takes the first coordinates among `parts`. */
-export function earlyExpander(parts: readonly PomPart[], properties: Properties, facts: Facts): Expander {
+export function earlyExpander(
+  parts: readonly PomPart[],
+  properties: Properties,
+  facts: ModelEnvironment,
+): Expander {
   const { pom } = parts.find(({ active }) => active.artifactId) ?? {};
   const dir = parts[0]?.pom.file && dirname(parts[0].pom.file);
   const own: Readonly<Record<string, string | undefined>> = {
@@ -103,7 +107,7 @@ export async function withMixins(
 }
 
 function nameOf({ file, model }: Pom): string {
-  return file === undefined ? gavOf(ownGavOf(model)) : shown(file);
+  return file === undefined ? gavOf(ownGavOf(model)) : displayPath(file);
 }
 
 async function find(
@@ -126,7 +130,7 @@ async function find(
     if (!artifactId)
       throw new ModelError(
         at,
-        `there is no mix-in at ${place ? shown(place) : path}; create it, or correct the path`,
+        `there is no mix-in at ${place ? displayPath(place) : path}; create it, or correct the path`,
       );
   }
   const isMeant = ({ model }: Pom): boolean =>
@@ -134,7 +138,7 @@ async function find(
   return (
     (await modules?.())?.find(isMeant) ??
     source.parent(gav, where, "mixin").catch((error: unknown) => {
-      throw noting(error, `it is the mix-in named at ${at}`);
+      throw withErrorContext(error, `it is the mix-in named at ${at}`);
     })
   );
 }

@@ -3,9 +3,9 @@ import { childrenOf, type Element, type ParsedElement } from "../xml/element.ts"
 import { parseXml } from "../xml/parse.ts";
 import { ModelError } from "../errors.ts";
 import { readObject } from "../model/read.ts";
-import type { ModelBase, Build, Mixin, Model } from "../model/types.ts";
+import type { ModelBase, PomBuild, Mixin, Model } from "../model/types.ts";
 import { validateContent, validateWritten } from "../model/validate.ts";
-import type { PomRole } from "../model/world.ts";
+import type { PomRole } from "../model/model-source.ts";
 import { newerModelOf } from "../support/maven4.ts";
 import { parseJsonPom } from "./json.ts";
 import { ShorthandExpander } from "./expander.ts";
@@ -73,7 +73,7 @@ function isLoose({ name }: Element): boolean {
   return LOOSE.some((field) => field === name);
 }
 
-function intoBuild<T extends ModelBase>(written: T & Pick<Build, (typeof LOOSE)[number]>): T {
+function intoBuild<T extends ModelBase>(written: T & Pick<PomBuild, (typeof LOOSE)[number]>): T {
   const { plugins, pluginManagement, ...model } = written;
   const twice = LOOSE.find((name) => written[name] && written.build?.[name]);
   if (twice) throw new ModelError(model.at, `there are ${twice} both in the build and beside it; join them`);

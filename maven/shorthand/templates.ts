@@ -8,9 +8,9 @@ import { isStandardPackaging } from "../model/defaults.ts";
 import { isLocationKey } from "../model/locations.ts";
 import { injectPlugins } from "../model/plugins.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../model/schema.ts";
-import type { Build, HasLocation, Model, Plugin, Properties, Template } from "../model/types.ts";
-import type { Facts } from "../model/world.ts";
-import { mix, type PomPart, partsIn } from "./fold.ts";
+import type { PomBuild, HasLocation, Model, Plugin, Properties, Template } from "../model/types.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
+import { mix, type PomPart, partsIn } from "./merge.ts";
 import { looksLikeVersion, splitCoordinates } from "./gav.ts";
 import { earlyExpander, repoContextOf } from "./mixins.ts";
 
@@ -25,7 +25,7 @@ interface RawTemplate extends Template {
   readonly bindings?: readonly Binding[];
   /** From a phase to its goals, as in the components.xml of a Maven extension. */
   readonly phases?: Properties;
-  readonly build?: Build;
+  readonly build?: PomBuild;
 }
 
 const MAX_GOALS = 256;
@@ -78,7 +78,7 @@ function pluginOf(binding: Binding, written: string, packaging: string, ids: Set
 /** Resolves the first POM's packaging to a base that is no template, and lists the templates on the way. */
 export function packagingOf(
   hierarchy: readonly PomPart[],
-  facts: Facts,
+  facts: ModelEnvironment,
 ): { base: string; templates: Template[] } {
   const parts = partsIn(hierarchy);
   const declared = parts.flatMap(({ active }) => active.packagings ?? []);
@@ -102,7 +102,7 @@ export function packagingOf(
 }
 
 /** Applies the packaging's templates. `model` is the first POM of the hierarchy, merged with its mix-ins. */
-export function withTemplates(model: Model, hierarchy: readonly PomPart[], facts: Facts): Model {
+export function withTemplates(model: Model, hierarchy: readonly PomPart[], facts: ModelEnvironment): Model {
   const { base, templates } = packagingOf(hierarchy, facts);
   if (templates.length === 0) return model;
   // A packaging is not inherited, and the plain equivalent of a parent must say so.

@@ -1,6 +1,6 @@
 import type { BlobStore } from "../../core/backend.ts";
 import { sizeOf } from "../../core/digest.ts";
-import { optionsOf } from "../../core/graph/graph.ts";
+import { programOptionsOf } from "../../core/graph/graph.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { StepDescriber } from "../../services/insight/describer.ts";
 import { describeItems, describeJson, type JsonChange, jsonChanges } from "../../services/insight/wording.ts";
@@ -26,11 +26,11 @@ const NOUNS: Readonly<Record<string, string>> = {
 /** Describes the steps of Maven builds, also those that release 0.1.0 recorded. */
 export const mavenDescriber: StepDescriber = {
   async *optionDifferences(before, after, blobs) {
-    const [old, now] = [before, after].map((program) => optionsOf(program) as Job | null | undefined);
+    const [old, now] = [before, after].map((program) => programOptionsOf(program) as Job | null | undefined);
     const describe = old && old.rule === now?.rule ? await jobTypeOf(old)?.describe?.() : undefined;
     const { texts = [], covers } = describe?.(old?.options, now?.options) ?? {};
     for (const text of texts) yield { kind: "option", text };
-    for (const change of jsonChanges(optionsOf(before), optionsOf(after))) {
+    for (const change of jsonChanges(programOptionsOf(before), programOptionsOf(after))) {
       const name = change.path.replace(/^options\./, "");
       // The assumed properties and the list of libraries follow from other changes, which are named by themselves.
       if (/^(assumes|libraries)\b/.test(change.path) || (texts.length > 0 && covers?.test(name))) continue;
@@ -40,7 +40,7 @@ export const mavenDescriber: StepDescriber = {
   },
   pathInProject: (path) => (isWithin(path, LIBRARY_DIR) ? undefined : placeInProject(path)),
   libraryNames(program, manifest) {
-    const job = optionsOf(program) as Partial<Job> | null;
+    const job = programOptionsOf(program) as Partial<Job> | null;
     // A job of release 0.1.0 has no list.
     const libraries = (job?.libraries ?? [JSON.stringify([job, manifest])]).flatMap(librariesIn);
     const names = new Map(libraries.map(({ digest, name }) => [digest, name]));

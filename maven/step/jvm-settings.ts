@@ -5,7 +5,7 @@ import { BUILDER } from "../job/virtual.ts";
 import { JVM_ENVIRONMENT } from "../../workers/jvm/launch.ts";
 import { valuesIn } from "../../workers/observe/read-log.ts";
 import { TEMPORARY_DIR } from "../../workers/observe/workspace.ts";
-import type { MavenStep } from "./run.ts";
+import type { MavenStep } from "./job-context.ts";
 
 /* The folders, variables and options with which an observed JVM is started. */
 

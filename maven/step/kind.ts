@@ -10,7 +10,7 @@ import { VALUE, valuesNamedIn } from "../job/values.ts";
 import { librariesIn } from "../job/virtual.ts";
 import type { Fetcher } from "../rules/delegate/options.ts";
 import { jobTypeOf } from "../rules/registry.ts";
-import type { MavenStep } from "./run.ts";
+import type { MavenStep } from "./job-context.ts";
 import { runMavenStep } from "./step.ts";
 
 /** Opens the way to Maven's repositories, for one step of a tenant. */

@@ -6,18 +6,18 @@ import { Places } from "../job/places.ts";
 import { mapTexts, projectPath } from "../job/virtual.ts";
 import { FILES_DIR, FOLDER_MODE, OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
 import { isWithin, joinPath, segments } from "../../core/paths.ts";
-import { type Report, REPORT_VALUE } from "../../core/report.ts";
+import { type StepReport, REPORT_VALUE } from "../../core/report.ts";
 import { type JsonObject, VALUES_FILE } from "../../core/step.ts";
 import { MAX_TREE_ENTRIES, nodeAt } from "../../core/tree.ts";
-import { breathe, lstatIfPresent, removeTree } from "../../files/system.ts";
+import { yieldToEventLoop, lstatIfPresent, removeTree } from "../../files/system.ts";
 import {
   type WorkspaceChanges,
   isUnguessable,
   TEMPORARY_DIR,
   StepWorkspace,
 } from "../../workers/observe/workspace.ts";
-import { Yard } from "../../workers/step/yard.ts";
-import type { MavenStep, JobResult, Run } from "./run.ts";
+import { PathGuard } from "../../workers/step/path-guard.ts";
+import type { MavenStep, JobResult, JobContext } from "./job-context.ts";
 
 /* Turns what a Maven step wrote into its layer: the files and values that later steps of the build are offered. */
 
@@ -77,14 +77,14 @@ export async function makePortable(
       fs.writeFileSync(file, hidden, { mode: stats.mode, flag: "wx" });
       located.push(path);
     }
-    await breathe();
+    await yieldToEventLoop();
   }
   return { changes, located, binaries, folders, namesHome };
 }
 
 /** Moves what the step wrote from the workspace to the action's outputs, and writes the step's values. */
 export function writeLayer(
-  { step, places, yard: guard }: Run<unknown>,
+  { step, places, guard }: JobContext<unknown>,
   workspace: StepWorkspace,
   result: JobResult,
   { changes, located, folders }: WrittenFiles,
@@ -136,7 +136,12 @@ function modeChanges(
   return Object.fromEntries(modes.map(([path, mode]) => [FOLDER_MODE + path, mode]));
 }
 
-export function writeValues({ stepDir }: MavenStep, guard: Yard, values: JsonObject, report: Report): void {
+export function writeValues(
+  { stepDir }: MavenStep,
+  guard: PathGuard,
+  values: JsonObject,
+  report: StepReport,
+): void {
   fs.writeFileSync(
     guard.write(join(stepDir, VALUES_FILE)),
     JSON.stringify({ ...values, [REPORT_VALUE]: report }),

@@ -6,22 +6,22 @@ import { replacing } from "../job/places.ts";
 import { REPOSITORY_PLACE, VALUE } from "../job/values.ts";
 import { librariesIn, mapTexts } from "../job/virtual.ts";
 import { isWithin } from "../../core/paths.ts";
-import { Machine } from "../../files/machine.ts";
+import { MachineReader } from "../../files/machine.ts";
 import { lstatIfPresent, realPathIfPresent, removeTree, withParent } from "../../files/system.ts";
-import type { Family } from "../../workers/jvm/request.ts";
-import { PROCESSORS } from "../../workers/jvm/families.ts";
+import type { JvmConfig } from "../../workers/jvm/request.ts";
+import { PROCESSORS } from "../../workers/jvm/configs.ts";
 import type { ObservedAccess } from "../../workers/observe/access.ts";
 import type { RunLayout } from "../../workers/observe/path-locator.ts";
-import { findTracer, type Wrap } from "../../workers/observe/helpers.ts";
+import { findTracer, type Wrap } from "../../workers/observe/host-tools.ts";
 import { interpret, type Interpretation } from "../../workers/observe/interpret.ts";
 import { accessesIn, accessesOfLaunch, observerFlags, writeSetup } from "../../workers/observe/journal.ts";
 import { rootIn } from "../../workers/observe/parent-links.ts";
 import { StepWorkspace } from "../../workers/observe/workspace.ts";
 import { writeShims } from "../../workers/step/shims.ts";
-import { Misfit } from "./misfit.ts";
+import { PlanMismatch } from "./plan-mismatch.ts";
 import { propertiesIn } from "./module-state.ts";
 import { placesOf } from "./places.ts";
-import type { JvmLauncher, MavenStep, JobResult, Runner, Run, WarmJvm } from "./run.ts";
+import type { JvmLauncher, MavenStep, JobResult, JobRunner, JobContext, WarmJvm } from "./job-context.ts";
 import { JobStager } from "./staging.ts";
 import { foldersIn, homeOf, jvmSettingsOf, mavenOptionsOf } from "./jvm-settings.ts";
 import { recordValueReads } from "./value-reads.ts";
@@ -48,7 +48,7 @@ export interface MachineNeeds {
 
 /** The outcome of one observed run, before its layer is taken from the workspace. */
 export interface Observation {
-  readonly run: Run<unknown>;
+  readonly run: JobContext<unknown>;
   readonly workspace: StepWorkspace;
   readonly result: JobResult;
   readonly interpretation: Interpretation | undefined;
@@ -61,7 +61,7 @@ const workspaces = new WeakMap<object, StepWorkspace>();
 /** Runs a rule in a warm JVM. A JVM's folder, variables and options are fixed, so steps that differ get other JVMs. */
 export async function inWarmJvm<T>(
   step: MavenStep,
-  rule: Runner<unknown>,
+  rule: JobRunner<unknown>,
   needs: MachineNeeds,
   finish: Finish<T>,
 ): Promise<T | undefined> {
@@ -70,7 +70,7 @@ export async function inWarmJvm<T>(
   const project = needs.mount && step.host?.machine?.root;
   const workspaceIn = (top: string): StepWorkspace =>
     new StepWorkspace(top, rerun ? step.root : rootIn(top), job.start);
-  const rooted: Family["rooted"] = (top, observer) => {
+  const observed: JvmConfig["observed"] = (top, observer) => {
     const workspace = workspaceIn(top);
     const cwd = join(workspace.root, job.start);
     for (const folder of [cwd, ...Object.values(foldersIn(top))]) fs.mkdirSync(folder, { recursive: true });
@@ -89,7 +89,7 @@ export async function inWarmJvm<T>(
   );
   let finished: T | undefined;
   await jvms.reserve(
-    { name: `maven ${name}`, shared: false, opens: OPENS, rooted },
+    { name: `maven ${name}`, shared: false, opens: OPENS, observed },
     { jdk, name: "Maven", log, signal },
     async (reserved) => {
       const { jvm } = reserved;
@@ -97,7 +97,7 @@ export async function inWarmJvm<T>(
       const { seen, unseen } = viewOf(step, workspace, needs);
       const { user, system, later } = propertiesIn(step.reads.offer);
       let isRetired = false;
-      const withJvms = (run: Run<unknown>): Run<unknown> => {
+      const withJvms = (run: JobContext<unknown>): JobContext<unknown> => {
         // The driver of a delegated job sets the other properties itself.
         const properties = job.rule === "delegate" ? system : [...system, ...user, ...later];
         const own = {
@@ -116,7 +116,7 @@ export async function inWarmJvm<T>(
         finished = await finish(await observe(step, workspace, needs, (run) => rule(withJvms(run)), true));
       } catch (error) {
         // After an unexpected error the JVM's folders may be in any state, so it is not reused.
-        isRetired ||= !(error instanceof Misfit);
+        isRetired ||= !(error instanceof PlanMismatch);
         throw error;
       } finally {
         if (isRetired) jvm.kill();
@@ -130,7 +130,7 @@ export async function inWarmJvm<T>(
 /** Runs a rule that starts JVMs of its own. */
 export async function withForks<T>(
   step: MavenStep,
-  rule: Runner<unknown>,
+  rule: JobRunner<unknown>,
   needs: MachineNeeds,
   finish: Finish<T>,
 ): Promise<T> {
@@ -176,7 +176,7 @@ async function observe(
   step: MavenStep,
   workspace: StepWorkspace,
   needs: MachineNeeds,
-  rule: Runner<unknown>,
+  rule: JobRunner<unknown>,
   isMaven: boolean,
   launched: readonly ObservedAccess[] = [],
 ): Promise<Observation> {
@@ -221,12 +221,12 @@ async function observe(
     // The reads of a failed run are recorded too, because its failure counts only if they hold on the user's machine.
     const home = homeOf(step, folders.home);
     const isOwnFile = (path: string): boolean => isWithin(realPathIfPresent(path) ?? "", workspace.top);
-    const machine = new Machine({
+    const machine = new MachineReader({
       ...user,
       home,
       path: host.path,
       hasher: host.hasher,
-      shows: user ? undefined : (path) => isOwnFile(path) || shows(path),
+      isVisible: user ? undefined : (path) => isOwnFile(path) || shows(path),
     });
     const layout: RunLayout = {
       ...{ workspace, machine, home },
@@ -241,7 +241,7 @@ async function observe(
       hasNetwork: !step.host?.isOffline,
       trustsServers: job.trustsServers ?? false,
     };
-    const accesses = [...launched, ...accessesIn(folders.journals, run.yard)];
+    const accesses = [...launched, ...accessesIn(folders.journals, run.guard)];
     interpretation = interpret(accesses, reads, layout, policy);
     const { valueReads } = interpretation;
     result?.review?.(valueReads);

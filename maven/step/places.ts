@@ -1,13 +1,13 @@
 import { join } from "node:path";
-import { type Pairs, Places } from "../job/places.ts";
+import { type Replacements, Places } from "../job/places.ts";
 import { textOfValue, VALUE, valuesNamedIn, withValues } from "../job/values.ts";
 import { BUILDER, LIBRARIES, LOCAL_REPOSITORY, projectPath, VIRTUAL, virtualPath } from "../job/virtual.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import { ReadLog } from "../../workers/observe/read-log.ts";
 import { StepWorkspace } from "../../workers/observe/workspace.ts";
 import { withRepositoryPaths } from "./libraries.ts";
-import { Misfit } from "./misfit.ts";
-import type { MavenStep } from "./run.ts";
+import { PlanMismatch } from "./plan-mismatch.ts";
+import type { MavenStep } from "./job-context.ts";
 import { foldersIn, homeOf } from "./jvm-settings.ts";
 
 /** Maps each stand-in to its real path or value for one run in this workspace. */
@@ -17,7 +17,7 @@ export function placesOf(workspace: StepWorkspace, step: MavenStep): Places {
   const home = homeOf(step, folders.home);
   const { apart } = job.local ?? {};
   const user = textOfValue(reads.offer.values.get(VALUE.user)) ?? BUILDER;
-  const reversible: Pairs = [
+  const reversible: Replacements = [
     [VIRTUAL.root, local?.project ?? workspace.root],
     [virtualPath(OWN_DIR), workspace.placeOf(OWN_DIR)],
     [VIRTUAL.tmp, folders.tmp],
@@ -25,12 +25,12 @@ export function placesOf(workspace: StepWorkspace, step: MavenStep): Places {
     ...(apart === undefined ? [] : [[apart, join(workspace.root, projectPath(apart) ?? "")] as const]),
     ...(local ? [] : [[LOCAL_REPOSITORY, folders.repository] as const]),
   ];
-  const others: Pairs = [
+  const others: Replacements = [
     [VIRTUAL.jdk, jdk.home],
     [VIRTUAL.user, user],
   ];
   // A text could hold the user's real home folder by chance, so that is never turned back into a stand-in.
-  const homes: Pairs = [[VIRTUAL.home, home]];
+  const homes: Replacements = [[VIRTUAL.home, home]];
   return local || host?.machine
     ? new Places(reversible, [...others, ...homes])
     : new Places([...reversible, ...homes], others);
@@ -50,11 +50,11 @@ export function withUsersPlaces(staged: Buffer, { reads, host }: MavenStep): Buf
     if (host?.machine) bytes = withRepositoryPaths(bytes, textOfValue(reads.value(VALUE.repository)) ?? "");
     else reads.addOutside("own packs the path of a library", "", false);
     if (host?.machine && bytes.includes(LIBRARIES))
-      throw new Misfit("a step packs the path of a library that the local repository lacks", null);
+      throw new PlanMismatch("a step packs the path of a library that the local repository lacks", null);
   }
-  const pairIfUsed = (virtual: string, name: string): Pairs =>
+  const pairIfUsed = (virtual: string, name: string): Replacements =>
     bytes.includes(virtual) ? [[virtual, textOfValue(reads.value(name)) ?? virtual]] : [];
-  const pairs: Pairs = [
+  const pairs: Replacements = [
     ...pairIfUsed(VIRTUAL.root, VALUE.place),
     ...pairIfUsed(LOCAL_REPOSITORY, VALUE.repository),
     ...pairIfUsed(VIRTUAL.home, VALUE.home),

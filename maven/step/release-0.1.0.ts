@@ -6,7 +6,7 @@ import { librariesIn, libraryPath, projectPath, VIRTUAL } from "../job/virtual.t
 import { FILES_DIR, layerOf, OUTPUT_DIR, OWN_DIR } from "../../core/offer/offer.ts";
 import type { LoadedLayer } from "../../core/offer/stored.ts";
 import { below, isPath } from "../../core/paths.ts";
-import type { Properties } from "../../core/reapi/action.ts";
+import type { StringMap } from "../../core/reapi/action.ts";
 import { REPORT_VALUE, reportIn } from "../../core/report.ts";
 import { type Json, type JsonObject, type Manifest, MANIFEST_FILE, VALUES_FILE } from "../../core/step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from "../../core/tree.ts";
@@ -16,8 +16,8 @@ import { ReadLog, readLogOf, valuesIn } from "../../workers/observe/read-log.ts"
 import type { StepKind } from "../../workers/kinds.ts";
 import { readStepFile } from "../../workers/step/action.ts";
 import { mavenStepOf, type OpenFetcher } from "./kind.ts";
-import { Yard } from "../../workers/step/yard.ts";
-import type { MavenStep } from "./run.ts";
+import { PathGuard } from "../../workers/step/path-guard.ts";
+import type { MavenStep } from "./job-context.ts";
 import { runMavenStep } from "./step.ts";
 
 /*
@@ -35,8 +35,8 @@ interface OldJob extends Omit<Job<JsonObject>, "start" | "folder" | "libraries">
 }
 
 interface OldOptions {
-  readonly userProperties?: Properties;
-  readonly systemProperties?: Properties;
+  readonly userProperties?: StringMap;
+  readonly systemProperties?: StringMap;
   /** Folders of resources that are there, though none of their files is given. */
   readonly present?: readonly string[];
 }
@@ -57,7 +57,7 @@ export function oldMavenKind(openFetcher?: OpenFetcher): StepKind {
 async function runOldStep(
   step: Omit<MavenStep, "reads">,
   manifest: Manifest,
-  env: Properties,
+  env: StringMap,
 ): Promise<number> {
   const old = step.job as unknown as OldJob;
   const { userProperties = {}, systemProperties = {}, present = [] } = old.options as OldOptions;
@@ -103,8 +103,8 @@ function layersOf({ layers }: OldJob, inputs: DirectoryNode, manifest: Manifest)
 }
 
 function leaveOldLayout({ job, root, stepDir }: Omit<MavenStep, "reads">, reads: ReadLog): void {
-  const yard = new Yard([root, stepDir]);
-  const file = yard.write(join(stepDir, VALUES_FILE));
+  const guard = new PathGuard([root, stepDir]);
+  const file = guard.write(join(stepDir, VALUES_FILE));
   const { [REPORT_VALUE]: report, ...all } = readState<JsonObject>(file) ?? {};
   if (report === undefined) return;
   const prefix = VALUE.state(job.module, "");
@@ -119,13 +119,13 @@ function leaveOldLayout({ job, root, stepDir }: Omit<MavenStep, "reads">, reads:
       : undefined;
     if (path === undefined || !isPath(path) || !statIfPresent(join(root, FILES_DIR, path))?.isFile())
       continue;
-    const copy = yard.write(
+    const copy = guard.write(
       join(root, OUTPUT_DIR, encodeURIComponent(part.slice(PART.artifact("").length)), path),
     );
-    withParent(copy, () => fs.linkSync(yard.read(join(root, FILES_DIR, path)), copy));
+    withParent(copy, () => fs.linkSync(guard.read(join(root, FILES_DIR, path)), copy));
     values.set(part, value);
   }
-  fs.rmSync(yard.entry(join(root, FILES_DIR, OWN_DIR)), { recursive: true, force: true });
+  fs.rmSync(guard.entry(join(root, FILES_DIR, OWN_DIR)), { recursive: true, force: true });
   const { removed, located } = reportIn(report) ?? {};
   fs.writeFileSync(
     file,

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { gunzipSync } from "node:zlib";
-import { breathe, ifVisible } from "../../files/system.ts";
-import { contentOf, entriesOf, nameOf } from "../../files/zip.ts";
+import { yieldToEventLoop, ifVisible } from "../../files/system.ts";
+import { contentOf, zipEntriesOf, zipEntryName } from "../../files/zip.ts";
 
 const MOST_BYTES_SEARCHED = 1 << 30;
 
@@ -20,12 +20,12 @@ export async function findFilesContaining<Name extends string>(
 /** Yields a file and its unpacked entries. A nested archive is not opened: it was a file first, mostly a library. */
 async function* partsOf(bytes: Buffer): AsyncGenerator<Buffer> {
   yield* withUnpacked(bytes);
-  for (const entry of bytes.includes("PK\x05\x06") ? await entriesOf(bytes) : []) {
+  for (const entry of bytes.includes("PK\x05\x06") ? await zipEntriesOf(bytes) : []) {
     const content = ifVisible(() => contentOf(bytes, entry)) ?? Buffer.alloc(0);
     // A jar's manifest wraps long lines, which could split the text.
-    if (nameOf(entry).endsWith(".MF")) yield Buffer.from(content.toString().replace(/\r?\n /g, ""));
+    if (zipEntryName(entry).endsWith(".MF")) yield Buffer.from(content.toString().replace(/\r?\n /g, ""));
     else yield* withUnpacked(content);
-    await breathe();
+    await yieldToEventLoop();
   }
 }
 

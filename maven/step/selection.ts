@@ -1,20 +1,20 @@
 import { join, relative, resolve } from "node:path";
 import { PROCESSOR_SERVICE } from "../rules/compiler/options.ts";
 import { OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
-import { namesIn } from "../../core/offer/reads.ts";
+import { visibleNamesIn } from "../../core/offer/reads.ts";
 import { below, isWithin, joinPath, parentOf, resolvePath, segments } from "../../core/paths.ts";
 import {
   type DirectoryNode,
   EMPTY_DIRECTORY,
   leavesOf,
   nodeAt,
-  type Placed,
+  type NodeAtPath,
   type TreeNode,
 } from "../../core/tree.ts";
 import { ReadLog } from "../../workers/observe/read-log.ts";
 import { StepWorkspace } from "../../workers/observe/workspace.ts";
-import { MOST_LINKS } from "../../workers/step/yard.ts";
-import { Misfit } from "./misfit.ts";
+import { MOST_LINKS } from "../../workers/step/path-guard.ts";
+import { PlanMismatch } from "./plan-mismatch.ts";
 
 type NameFilter = (name: string) => boolean;
 
@@ -23,7 +23,7 @@ type NameFilter = (name: string) => boolean;
  * are followed. A path outside the offer is a plan mismatch: only the real plugin can be observed reading it.
  */
 export class InputSelection {
-  readonly taken: Placed[] = [];
+  readonly taken: NodeAtPath[] = [];
 
   /** `visible` is the offer's tree with the step's own inputs. The step's key already covers the folders `inKey`. */
   constructor(
@@ -101,7 +101,7 @@ export class InputSelection {
       if (!node || ancestors.includes(at)) return;
       this.taken.push({ path: joinPath(top, name), node: node.kind === "file" ? node : EMPTY_DIRECTORY });
       if (node.kind === "file") return void names.push(name);
-      for (const child of known ?? namesIn(node, at))
+      for (const child of known ?? visibleNamesIn(node, at))
         visit(joinPath(at, child), node.entries.get(child), joinPath(name, child), [...ancestors, at]);
     };
     if (start !== undefined) visit(start, first, "", []);
@@ -118,7 +118,7 @@ export class InputSelection {
       return { path, ...this.follow(path) };
     }
     if (this.inKey.some((folder) => isWithin(plain, folder))) return undefined;
-    throw new Misfit(
+    throw new PlanMismatch(
       `it reads ${isWithin(plain, top) ? relative(root, plain) : plain}, which is outside the project`,
     );
   }
@@ -133,13 +133,13 @@ export class InputSelection {
       if (withheldKindOf(node)) throw withheldError(at);
       const target = resolvePath(parentOf(at), node.target);
       if (target === undefined || --links.left < 0)
-        throw new Misfit(`the link ${at} leads out of the project`);
+        throw new PlanMismatch(`the link ${at} leads out of the project`);
       return this.follow([target, ...names.slice(i + 1)].reduce(joinPath), links);
     }
     return { at, node: nodeAt(this.visible, at) };
   }
 }
 
-function withheldError(path: string): Misfit {
-  return new Misfit(`it reads ${path}, which is kept off the farm`);
+function withheldError(path: string): PlanMismatch {
+  return new PlanMismatch(`it reads ${path}, which is kept off the farm`);
 }

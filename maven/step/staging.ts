@@ -1,6 +1,6 @@
 import * as fs from "node:fs";
 import { basename } from "node:path";
-import { lostIn } from "../../core/errors.ts";
+import { lostBlobsIn } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { type Artifact, ARTIFACT_TOKEN } from "../job/job.ts";
 import { Places } from "../job/places.ts";
@@ -12,11 +12,11 @@ import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from ".
 import { statIfPresent } from "../../files/system.ts";
 import { valuesIn } from "../../workers/observe/read-log.ts";
 import { TEMPORARY_DIR, StepWorkspace, type WorkspaceStaging } from "../../workers/observe/workspace.ts";
-import { Yard } from "../../workers/step/yard.ts";
-import { Misfit } from "./misfit.ts";
+import { PathGuard } from "../../workers/step/path-guard.ts";
+import { PlanMismatch } from "./plan-mismatch.ts";
 import { ModuleState } from "./module-state.ts";
 import { placesOf, withUsersPlaces, withValuesOf } from "./places.ts";
-import type { MavenStep, Run } from "./run.ts";
+import type { MavenStep, JobContext } from "./job-context.ts";
 import { InputSelection } from "./selection.ts";
 
 interface StagingMode {
@@ -31,7 +31,7 @@ interface StagingMode {
 /** Stages a job's files in its workspace, and replaces the stand-ins in them and in the job's options. */
 export class JobStager {
   readonly places: Places;
-  readonly guard: Yard;
+  readonly guard: PathGuard;
   /** The offer, with what a build file's targets give the step. */
   private readonly visible: DirectoryNode;
   private readonly selection: InputSelection;
@@ -47,7 +47,7 @@ export class JobStager {
     const { reads, inputs, libraries, jdk, local, root, stepDir } = step;
     this.places = placesOf(workspace, step);
     // A local step works in the user's own folder, and may use any of their files.
-    this.guard = new Yard(
+    this.guard = new PathGuard(
       [workspace.root, ...(local ? ["/"] : [workspace.top, root, stepDir])],
       [libraries.dir],
     );
@@ -57,7 +57,7 @@ export class JobStager {
   }
 
   /** Checks the plan's assumptions, fetches libraries, and returns the rule's context, still without its JVMs. */
-  async prepare(own?: WorkspaceStaging["own"]): Promise<Run<unknown>> {
+  async prepare(own?: WorkspaceStaging["own"]): Promise<JobContext<unknown>> {
     const { step, workspace, places, guard, visible } = this;
     const { job, reads } = step;
     const real = (text: string): string => places.real(withValuesOf(reads, text));
@@ -65,7 +65,7 @@ export class JobStager {
     for (const [name, assumed] of Object.entries(job.assumes ?? {})) {
       const value = state.property(name);
       if (value !== undefined && (assumed === null || value !== real(assumed)))
-        throw new Misfit(`an earlier goal has changed the property ${name}`);
+        throw new PlanMismatch(`an earlier goal has changed the property ${name}`);
     }
     const named = mapTexts(job.options, (text) => this.withArtifacts(text));
     await step.libraries.provide(step.blobs, [...job.libraries, ...this.artifacts].flatMap(librariesIn));
@@ -85,7 +85,7 @@ export class JobStager {
       await this.stage(overlay([...parts, { path: job.start, node: EMPTY_DIRECTORY }]), own);
     }
     return {
-      ...{ step, places, yard: guard, state },
+      ...{ step, places, guard, state },
       options: mapTexts(named, real),
       root: workspace.root,
       select: async (choose) => {
@@ -120,7 +120,7 @@ export class JobStager {
   /** Fetches the libraries that a text names. One that the store has evicted is skipped, as few steps open them. */
   private async provideAny(text: string): Promise<void> {
     await this.step.libraries.provide(this.step.blobs, librariesIn(text)).catch((error: unknown) => {
-      if (!lostIn(error)) throw error;
+      if (!lostBlobsIn(error)) throw error;
     });
   }
 

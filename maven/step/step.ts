@@ -2,21 +2,21 @@ import * as fs from "node:fs";
 import { join, relative } from "node:path";
 import { LRUCache } from "lru-cache";
 import { StepError } from "../../core/failure.ts";
-import type { Delegation } from "../rules/delegate/options.ts";
+import type { DelegateOptions } from "../rules/delegate/options.ts";
 import { VALUE } from "../job/values.ts";
 import { LOCAL_REPOSITORY, VIRTUAL } from "../job/virtual.ts";
 import { FILES_DIR } from "../../core/offer/offer.ts";
 import { below, isWithin } from "../../core/paths.ts";
 import { PROJECT_DIR } from "../../core/step.ts";
-import { findMounter } from "../../workers/observe/helpers.ts";
+import { findMounter } from "../../workers/observe/host-tools.ts";
 import { TEMPORARY_DIR, StepWorkspace } from "../../workers/observe/workspace.ts";
-import { Yard } from "../../workers/step/yard.ts";
+import { PathGuard } from "../../workers/step/path-guard.ts";
 import { findFilesContaining } from "./search-files.ts";
 import { makePortable, writeLayer, writeValues } from "./layer.ts";
-import { Misfit } from "./misfit.ts";
+import { PlanMismatch } from "./plan-mismatch.ts";
 import { jobTypeOf, jvmOf } from "../rules/registry.ts";
 import { inWarmJvm, type MachineNeeds, type Observation, withForks } from "./observed.ts";
-import type { MavenStep, Runner } from "./run.ts";
+import type { MavenStep, JobRunner } from "./job-context.ts";
 import { JobStager } from "./staging.ts";
 import { foldersIn } from "./jvm-settings.ts";
 
@@ -42,10 +42,10 @@ export async function runMavenStep(step: MavenStep): Promise<number> {
     if (!jvm) return await runSelected(step, rule, type.makesArtifact);
     return await runObserved(step, rule, jvm === "warm" ? inWarmJvm : withForks);
   } catch (error) {
-    if (!(error instanceof Misfit)) throw error;
+    if (!(error instanceof PlanMismatch)) throw error;
     const choice = error.choice === null ? undefined : (error.choice ?? job.revision);
     step.log(Buffer.from(`${error.message}\n`));
-    const guard = new Yard([step.root, step.stepDir]);
+    const guard = new PathGuard([step.root, step.stepDir]);
     guard.folder(join(step.root, FILES_DIR));
     writeValues(step, guard, {}, { revision: { choice, reason: error.message } });
     return 1;
@@ -53,7 +53,11 @@ export async function runMavenStep(step: MavenStep): Promise<number> {
 }
 
 /** Runs a rule that executes none of the user's code. It needs no observer, because it selects what it reads. */
-async function runSelected(step: MavenStep, rule: Runner<unknown>, makesArtifact = false): Promise<number> {
+async function runSelected(
+  step: MavenStep,
+  rule: JobRunner<unknown>,
+  makesArtifact = false,
+): Promise<number> {
   const top = fs.realpathSync.native(step.stepDir);
   const workspace = new StepWorkspace(top, step.rerun ? step.root : join(top, PROJECT_DIR));
   const run = await new JobStager(step, workspace, { isWhole: false, makesArtifact }).prepare();
@@ -67,9 +71,13 @@ async function runSelected(step: MavenStep, rule: Runner<unknown>, makesArtifact
 }
 
 /** Runs a rule under observation, and again for as long as it turns out to need more of the user's machine. */
-async function runObserved(step: MavenStep, rule: Runner<unknown>, start: typeof inWarmJvm): Promise<number> {
+async function runObserved(
+  step: MavenStep,
+  rule: JobRunner<unknown>,
+  start: typeof inWarmJvm,
+): Promise<number> {
   const key = JSON.stringify([step.host?.machine?.root, step.job.module, step.job.revision]);
-  const { goals = step.job.rule } = step.job.options as Partial<Delegation>;
+  const { goals = step.job.rule } = step.job.options as Partial<DelegateOptions>;
   const inAnyModule = JSON.stringify([step.host?.machine?.root, goals]);
   for (let tries = 1; ; tries++) {
     const needs = {
@@ -79,7 +87,8 @@ async function runObserved(step: MavenStep, rule: Runner<unknown>, start: typeof
     };
     const ending = await start(step, rule, needs, (observation) => finishObserved(step, observation, needs));
     if (typeof ending !== "object") return ending ?? KILLED_STATUS;
-    if (tries === MOST_TRIES) throw new Misfit("it keeps asking for more of the local repository", null);
+    if (tries === MOST_TRIES)
+      throw new PlanMismatch("it keeps asking for more of the local repository", null);
     remembered.set(key, ending);
     if (ending.hasGit) gitReaders.set(inAnyModule, true);
     step.clearLog();
@@ -109,7 +118,7 @@ async function finishObserved(
   });
   const packed = [...containing.repository, ...containing.libraries].find((file) => IS_PACKED.test(file));
   if (packed !== undefined)
-    throw new Misfit(
+    throw new PlanMismatch(
       `a goal puts a path of the local repository in ${relative(workspace.root, packed)}`,
       null,
     );
@@ -131,12 +140,19 @@ async function finishObserved(
   if (host?.machine && place !== undefined) {
     const mount = isWithin(workspace.top, host.machine.root) ? undefined : await findMounter(host.path);
     if (!mount)
-      throw new Misfit(`a step ${place}, and this machine cannot show it the project at that path`, null);
+      throw new PlanMismatch(
+        `a step ${place}, and this machine cannot show it the project at that path`,
+        null,
+      );
     return { ...needs, mount };
   }
   if (place !== undefined) reads.addOutside(`own ${place}`, "", false);
-  if (interpretation?.valueReads.lingers && job.rule === "delegate" && (job.options as Delegation).isFollowed)
-    throw new Misfit("a goal leaves a server or a program running for those after it");
+  if (
+    interpretation?.valueReads.lingers &&
+    job.rule === "delegate" &&
+    (job.options as DelegateOptions).isFollowed
+  )
+    throw new PlanMismatch("a goal leaves a server or a program running for those after it");
   noteHome(step, written.namesHome && !isTests && !result.tests);
   writeLayer(run, workspace, result, {
     ...written,

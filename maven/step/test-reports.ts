@@ -1,10 +1,10 @@
 import * as fs from "node:fs";
 import { sumOfTests, type TestCounts } from "../../core/report.ts";
-import type { Run } from "./run.ts";
+import type { JobContext } from "./job-context.ts";
 import { walk } from "./walk.ts";
 
 /** Counts the cases in the Surefire reports below a folder that were written since a time. Undefined if there are none. */
-export function countTests(dir: string, since: number, run: Run<unknown>): TestCounts | undefined {
+export function countTests(dir: string, since: number, run: JobContext<unknown>): TestCounts | undefined {
   const reports = walk(dir, run, "keep")
     .filter(
       ({ name, kind }) =>

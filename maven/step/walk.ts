@@ -4,9 +4,9 @@ import { StepError } from "../../core/failure.ts";
 import { joinPath } from "../../core/paths.ts";
 import { MAX_TREE_ENTRIES } from "../../core/tree.ts";
 import { statIfPresent } from "../../files/system.ts";
-import type { Run } from "./run.ts";
+import type { JobContext } from "./job-context.ts";
 
-export interface Found {
+export interface WalkEntry {
   /** The path relative to the folder that is walked. */
   readonly name: string;
   /** The absolute path, with the links on the way resolved. */
@@ -15,8 +15,8 @@ export interface Found {
 }
 
 /** Lists everything below a folder, depth first and in the order of Java's strings. */
-export function walk(dir: string, { yard: guard }: Run<unknown>, links: "follow" | "keep"): Found[] {
-  const found: Found[] = [];
+export function walk(dir: string, { guard }: JobContext<unknown>, links: "follow" | "keep"): WalkEntry[] {
+  const found: WalkEntry[] = [];
   const visit = (folder: string, prefix: string, ancestors: readonly string[]): void => {
     const entries = fs.readdirSync(folder, { withFileTypes: true });
     for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {

@@ -1,10 +1,10 @@
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { UnsupportedError } from "../../core/errors.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import { type Gav, gavOf } from "../artifact.ts";
-import type { Surroundings } from "../invocation.ts";
+import type { MavenEnvironment } from "../invocation.ts";
 import type { Properties } from "../model/types.ts";
 import { coreExtensionsOf } from "../plugins/extensions.ts";
 import { isDetector } from "../plugins/os-detector.ts";
@@ -41,15 +41,15 @@ const HARMLESS_LINE =
  * Throws an `UnsupportedError` if something acts on Maven before it reads this POM. It comes before the POM is read
  * here too, since the POM may make no sense without it.
  */
-export function requireSupportedEnvironment(pom: string, surroundings: Surroundings): void {
+export function requireSupportedEnvironment(pom: string, mavenEnv: MavenEnvironment): void {
   const extension = coreExtensionsOf(pom).find((named) => !isDetector(named));
   if (extension)
     throw new UnsupportedError(`.mvn/extensions.xml loads the core extension ${gavOf(extension as Gav)}`);
 
-  const [property] = Object.entries(propertiesFor(dirname(pom), surroundings)).find(changesResult) ?? [];
+  const [property] = Object.entries(propertiesFor(dirname(pom), mavenEnv)).find(changesResult) ?? [];
   if (property !== undefined) throw new UnsupportedError(`bygg does not follow the property ${property}`);
 
-  const { file, variable } = jvmOptionsOf(surroundings.env, configFolderOf(dirname(pom)));
+  const { file, variable } = jvmOptionsOf(mavenEnv.env, configFolderOf(dirname(pom)));
   for (const [source, options] of [
     [".mvn/jvm.config", file],
     ["MAVEN_OPTS", variable],
@@ -62,22 +62,21 @@ export function requireSupportedEnvironment(pom: string, surroundings: Surroundi
         `${source} has a comment, or a value with a space, which only Maven 4 reads`,
       );
   }
-  if (surroundings.env.MAVEN_BASEDIR) throw new UnsupportedError("MAVEN_BASEDIR chooses the folder of .mvn");
+  if (mavenEnv.env.MAVEN_BASEDIR) throw new UnsupportedError("MAVEN_BASEDIR chooses the folder of .mvn");
 
-  const script = surroundings.env.MAVEN_SKIP_RC
+  const script = mavenEnv.env.MAVEN_SKIP_RC
     ? undefined
     : [...SYSTEM_SCRIPTS, join(homedir(), ".mavenrc")].find(hasEffect);
   if (script !== undefined)
-    throw new UnsupportedError(`Maven runs ${shown(script)} first, unless MAVEN_SKIP_RC is set`);
+    throw new UnsupportedError(`Maven runs ${displayPath(script)} first, unless MAVEN_SKIP_RC is set`);
 }
 
 /** The resolver also takes its configuration from the active profiles of the settings. */
-function propertiesFor(dir: string, surroundings: Surroundings): Properties {
+function propertiesFor(dir: string, mavenEnv: MavenEnvironment): Properties {
   // The build's own session reports on the settings, so this one stays silent.
   const observer = { notice: (): void => {}, downloading: () => (): void => {} };
-  const { profiles, activeProfiles } = new Session({ ...surroundings, observer }, dir, "", "replace")
-    .settings;
-  const { invocation, env } = surroundings;
+  const { profiles, activeProfiles } = new Session({ ...mavenEnv, observer }, dir, "", "replace").settings;
+  const { invocation, env } = mavenEnv;
   const active = [...activeProfiles, ...invocation.profiles.active];
   const ofSettings = profiles
     .filter(({ id = "", activation }) => active.includes(id) || activation !== undefined)

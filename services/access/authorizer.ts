@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { ANYONE, idOf, may, type Permission, type User } from "../../core/access.ts";
+import { ANYONE, userIdOf, may, type Permission, type User } from "../../core/access.ts";
 import type { Logger } from "../../core/backend.ts";
 import { BusyError, DeniedError } from "../../core/errors.ts";
 import type { TokenCache } from "./token-cache.ts";
@@ -45,7 +45,7 @@ export class Authorizer {
   async admit(permission: Permission, requester: Requester): Promise<User> {
     const isPublic = permission === "none";
     const user = isPublic ? ANYONE : await this.identify(requester);
-    this.charge(this.tokens && !isPublic ? idOf(user) : requester.peer, this.callsPerSecond);
+    this.charge(this.tokens && !isPublic ? userIdOf(user) : requester.peer, this.callsPerSecond);
     if (may(user, permission)) return user;
     if (!this.tokens)
       throw new DeniedError(

@@ -10,7 +10,7 @@ const WRITE_BYTES = 24 << 20;
 const READ_BYTES = 2 << 20;
 
 /** What one scheduler's callers may take of it together. */
-export class Limits {
+export class TransferLimits {
   /** Requests have a budget of their own, so that many transfers cannot crowd out small calls. */
   readonly requests = new MemoryBudget(256 << 20);
   private readonly transfers = new MemoryBudget(512 << 20);

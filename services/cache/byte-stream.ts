@@ -4,7 +4,7 @@ import { SMALL_BLOB_BYTES } from "../../core/blobs.ts";
 import { type Digest, sha256, sizeOf } from "../../core/digest.ts";
 import { CorruptBlobError, UsageError } from "../../core/errors.ts";
 import { StatusError } from "../../proto/status.ts";
-import type { Limits } from "../access/limits.ts";
+import type { TransferLimits } from "../access/limits.ts";
 import type { Handlers } from "../server/grpc.ts";
 import { parseReadName, parseWriteName } from "./names.ts";
 import type { Uploads } from "./uploads.ts";
@@ -18,7 +18,7 @@ const OFFSET_KEPT_MS = 3600_000;
 export function byteStreamHandlers(
   { blobs, forWorkers, direct, notes }: Pick<Backend, "blobs" | "forWorkers" | "direct" | "notes">,
   uploads: Uploads,
-  limits: Limits,
+  limits: TransferLimits,
 ): Pick<Handlers, "Read" | "Write" | "QueryWriteStatus"> {
   const isInStore = async (digest: Digest): Promise<boolean> =>
     (await direct.findLost([digest])).length === 0;

@@ -11,8 +11,8 @@ import {
   type StatusMessage,
   toMessage,
 } from "../../proto/messages.ts";
-import { refusalOf, StatusError, statusOf } from "../../proto/status.ts";
-import type { Limits } from "../access/limits.ts";
+import { errorStatusOf, StatusError, toStatusMessage } from "../../proto/status.ts";
+import type { TransferLimits } from "../access/limits.ts";
 import type { Handlers } from "../server/grpc.ts";
 import { instanceOf } from "./names.ts";
 import { compress, decompress } from "./zstd.ts";
@@ -28,7 +28,7 @@ type BatchItem<T> = { readonly value: T } | { readonly value?: undefined; readon
 
 export function casHandlers(
   blobs: BlobStore,
-  limits: Limits,
+  limits: TransferLimits,
 ): Pick<Handlers, "FindMissingBlobs" | "BatchUpdateBlobs" | "BatchReadBlobs" | "GetTree"> {
   return {
     async FindMissingBlobs(request) {
@@ -55,7 +55,7 @@ export function casHandlers(
         () => OK,
         (error: unknown) => {
           if (!isDiskFull(error)) throw error;
-          return statusOf(refusalOf(error));
+          return toStatusMessage(errorStatusOf(error));
         },
       );
       return {
@@ -127,7 +127,7 @@ async function attempt<T>(work: () => T | Promise<T>): Promise<BatchItem<T>> {
   try {
     return { value: await work() };
   } catch (error) {
-    return { status: statusOf(refusalOf(error)) };
+    return { status: toStatusMessage(errorStatusOf(error)) };
   }
 }
 

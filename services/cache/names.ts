@@ -1,7 +1,7 @@
 import { type Digest, digestOf, toDigest } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
-import { shown } from "../../core/reapi/foreign.ts";
-import { type Addressed, SHA256 } from "../../proto/messages.ts";
+import { quoted } from "../../core/reapi/foreign.ts";
+import { type CommonFields, SHA256 } from "../../proto/messages.ts";
 
 const KEYWORDS = new Set([
   "blobs",
@@ -15,11 +15,11 @@ const KEYWORDS = new Set([
 export const MAX_NAME_LENGTH = 2048;
 
 /** Checks how a request is addressed. */
-export function instanceOf({ instanceName = "", digestFunction = 0 }: Addressed): string {
+export function instanceOf({ instanceName = "", digestFunction = 0 }: CommonFields): string {
   if (digestFunction !== 0 && digestFunction !== SHA256)
     throw new UsageError("the only digest function is SHA-256");
   if (instanceName.length > MAX_NAME_LENGTH || instanceName.split("/").some((part) => KEYWORDS.has(part)))
-    throw new UsageError(`the instance name ${shown(instanceName)} is too long, or has a reserved word`);
+    throw new UsageError(`the instance name ${quoted(instanceName)} is too long, or has a reserved word`);
   return instanceName;
 }
 
@@ -66,6 +66,6 @@ function blobIn(parts: readonly string[]): { resource?: BlobResource; rest: stri
 
 function refusal(name: string, form: string): UsageError {
   return new UsageError(
-    `the resource name ${shown(name)} is not ${form}, nor that with compressed-blobs/zstd for blobs`,
+    `the resource name ${quoted(name)} is not ${form}, nor that with compressed-blobs/zstd for blobs`,
   );
 }

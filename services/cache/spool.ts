@@ -6,7 +6,7 @@ import { SMALL_BLOB_BYTES } from "../../core/blobs.ts";
 import { type Digest, digestOfStream } from "../../core/digest.ts";
 import { STREAM_CHUNK_BYTES } from "../../files/blob-folder.ts";
 import { temporaryIn } from "../../files/system.ts";
-import type { Limits } from "../access/limits.ts";
+import type { TransferLimits } from "../access/limits.ts";
 
 /** Content that has arrived whole. */
 export interface Spooled {
@@ -48,7 +48,7 @@ export async function spool<T>(
 
 export async function storeSpooled(
   blobs: BlobStore,
-  limits: Limits,
+  limits: TransferLimits,
   { digest, bytes, open }: Spooled,
 ): Promise<void> {
   const free = await limits.write(digest);

@@ -1,5 +1,5 @@
 import { messageOf, UsageError } from "../../core/errors.ts";
-import { breathe } from "../../files/system.ts";
+import { yieldToEventLoop } from "../../files/system.ts";
 import { BlockDecoder } from "./zstd-blocks.ts";
 
 /* zstd runs as WebAssembly and JavaScript: Node 20 has none, and native packages download or compile at install. */
@@ -65,7 +65,7 @@ async function* frame(magic: Buffer, input: ByteReader): AsyncGenerator<Uint8Arr
       throw malformed(messageOf(error));
     }
     yield* plain;
-    await breathe();
+    await yieldToEventLoop();
   }
 }
 

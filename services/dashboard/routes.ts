@@ -6,19 +6,19 @@ import type { User } from "../../core/access.ts";
 import type { Backend, PoolState } from "../../core/backend.ts";
 import { messageOf, UnknownBuildError } from "../../core/errors.ts";
 import type { TargetDetails } from "../../core/insight/answers.ts";
-import { criticalPath, outlineOf, withGrowth } from "../../core/insight/outline.ts";
+import { criticalPath, outlineOf, withAddedTargets } from "../../core/insight/outline.ts";
 import { chromeTrace } from "../../core/insight/timeline.ts";
 import { liveLogKey } from "../../core/live-log.ts";
 import { decodeMixed } from "../../core/text.ts";
-import { shipped } from "../../files/install.ts";
+import { distPath } from "../../files/install.ts";
 import { ifPresent } from "../../files/system.ts";
 import { detailsOf } from "../insight/details.ts";
 import type { Routes, requesterOf } from "../server/http.ts";
-import type { Case, Cases } from "./cases.ts";
+import type { ViewedBuild, ViewedBuilds } from "./viewed-builds.ts";
 
 export interface DashboardOptions {
   readonly backend: Backend;
-  readonly cases: Cases;
+  readonly viewed: ViewedBuilds;
   readonly pools: () => Promise<PoolState[]>;
   /** Rejects once the token of a request that is still being answered has been revoked. */
   readonly recheck?: (c: Parameters<typeof requesterOf>[0]) => Promise<unknown>;
@@ -40,19 +40,19 @@ const HEADERS = {
 };
 
 /** The pages, at `/` and below `/ui/`, and what they ask, below `/api/`. They name each other by relative paths. */
-export function dashboardRoutes({ backend, cases, pools, recheck }: DashboardOptions): Routes {
+export function dashboardRoutes({ backend, viewed: cases, pools, recheck }: DashboardOptions): Routes {
   const routes: Routes = new Hono();
   const file = (c: Context, name: string): Response => {
     const type = TYPES.get(extname(name));
     const bytes =
       type && /^[\w-]+\.\w+$/.test(name)
-        ? ifPresent(() => readFileSync(shipped("dashboard", name)))
+        ? ifPresent(() => readFileSync(distPath("dashboard", name)))
         : undefined;
     return bytes && type
       ? c.body(bytes, 200, { ...HEADERS, "content-type": type })
       : c.text("not found\n", 404);
   };
-  const caseOf = (c: Context): Promise<Case> =>
+  const caseOf = (c: Context): Promise<ViewedBuild> =>
     cases.get(c.req.param("id") ?? "", c.get("user") as User, Number(c.req.query("seen") ?? Infinity) || 0);
   const evicted = (c: Context): Response => c.text("the build's graph is no longer stored\n", 410);
 
@@ -103,8 +103,8 @@ export function dashboardRoutes({ backend, cases, pools, recheck }: DashboardOpt
   });
 
   routes.get("/api/builds/:id/log", async (c) => {
-    const [{ chronicle, stores }, name = ""] = [await caseOf(c), c.req.query("name")];
-    const [running, digest] = [chronicle.running.get(name), chronicle.finished.get(name)?.log];
+    const [{ buildState, stores }, name = ""] = [await caseOf(c), c.req.query("name")];
+    const [running, digest] = [buildState.running.get(name), buildState.finished.get(name)?.log];
     if (running?.action)
       return c.text((await backend.notes.get([liveLogKey(c.get("user").tenant, running.action)]))[0] ?? "");
     const [bytes] = digest ? await stores.blobs.read([digest]) : [new Uint8Array()];
@@ -113,13 +113,16 @@ export function dashboardRoutes({ backend, cases, pools, recheck }: DashboardOpt
 
   routes.get("/api/builds/:id/trace", async (c) => {
     const one = await caseOf(c);
-    const { chronicle } = one;
-    const outline = withGrowth(outlineOf((await one.replay())?.graph.targets ?? []), chronicle.growths);
-    c.header("content-disposition", `attachment; filename="bygg-${chronicle.id}.trace.json"`);
+    const { buildState } = one;
+    const outline = withAddedTargets(
+      outlineOf((await one.replay())?.graph.targets ?? []),
+      buildState.additions,
+    );
+    c.header("content-disposition", `attachment; filename="bygg-${buildState.id}.trace.json"`);
     return c.json(
       chromeTrace(
-        chronicle,
-        criticalPath(outline, (name) => chronicle.msOf(name)),
+        buildState,
+        criticalPath(outline, (name) => buildState.msOf(name)),
         Date.now(),
       ),
     );

@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { type Metadata, status } from "@grpc/grpc-js";
-import { idOf, type User } from "../../core/access.ts";
+import { userIdOf, type User } from "../../core/access.ts";
 import type { BlobStore, Logger } from "../../core/backend.ts";
-import { fromMessage, type OperationMessage, STAGE, toMessage } from "../../proto/messages.ts";
+import { fromMessage, type OperationMessage, EXECUTION_STAGE, toMessage } from "../../proto/messages.ts";
 import { codecFor, REAPI } from "../../proto/services.ts";
-import { StatusError, statusOf } from "../../proto/status.ts";
+import { StatusError, toStatusMessage } from "../../proto/status.ts";
 import { inlined } from "../cache/inlining.ts";
 import { instanceOf } from "../cache/names.ts";
 import type { Handlers } from "../server/grpc.ts";
@@ -33,7 +33,11 @@ export function executionHandlers(
     return {
       name: `${order.instance && `${order.instance}/`}operations/${order.id}`,
       metadata: operationMetadata.pack({
-        stage: ending ? STAGE.completed : worker === undefined ? STAGE.queued : STAGE.executing,
+        stage: ending
+          ? EXECUTION_STAGE.completed
+          : worker === undefined
+            ? EXECUTION_STAGE.queued
+            : EXECUTION_STAGE.executing,
         actionDigest: toMessage(order.action),
         partialExecutionMetadata: worker === undefined || ending ? null : { worker },
       }),
@@ -43,7 +47,7 @@ export function executionHandlers(
         executeResponse.pack({
           result: result && (await inlined(blobs, Buffer.from(result, "base64"), order.inlining)),
           cachedResult: isCached,
-          status: statusOf(fault),
+          status: toStatusMessage(fault),
           message,
         }),
     };
@@ -64,7 +68,7 @@ export function executionHandlers(
         inlining: { inlineStdout, inlineStderr, inlineOutputFiles },
         invocation,
         // A client names its own invocations, and could so give itself any number of shares.
-        share: user.name === "" ? invocation : idOf(user),
+        share: user.name === "" ? invocation : userIdOf(user),
         queuedAt: Date.now(),
       };
       logger.debug(

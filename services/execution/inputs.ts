@@ -8,9 +8,9 @@ import {
   decodeForeignCommand,
   type ForeignAction,
   type ForeignCommand,
-  shown,
+  quoted,
 } from "../../core/reapi/foreign.ts";
-import { type Listing, walkDirectories } from "../../core/reapi/listing.ts";
+import { type DirectoryListing, walkDirectories } from "../../core/reapi/listing.ts";
 import { MAX_TREE_ENTRIES } from "../../core/tree.ts";
 
 export async function readAction(blobs: BlobStore, digest: Digest): Promise<ForeignAction | undefined> {
@@ -33,7 +33,7 @@ export async function checkInputs(blobs: BlobStore, action: ForeignAction): Prom
   ]);
   if (!command || missing.size > 0) throw new MissingBlobsError([...missing]);
 
-  const whole = listings as Map<Digest, Listing>;
+  const whole = listings as Map<Digest, DirectoryListing>;
   checkSize(whole, action.inputRoot);
   const start = segments(command.workingDirectory).reduce<Digest | undefined>(
     (parent, name) => parent && whole.get(parent)?.directories.get(name),
@@ -41,18 +41,18 @@ export async function checkInputs(blobs: BlobStore, action: ForeignAction): Prom
   );
   if (start) return command;
   throw new UsageError(
-    `the working directory ${shown(command.workingDirectory)} is no directory of the inputs`,
+    `the working directory ${quoted(command.workingDirectory)} is no directory of the inputs`,
   );
 }
 
-async function readTree(blobs: BlobStore, root: Digest): Promise<Map<Digest, Listing | undefined>> {
-  const listings = new Map<Digest, Listing | undefined>();
+async function readTree(blobs: BlobStore, root: Digest): Promise<Map<Digest, DirectoryListing | undefined>> {
+  const listings = new Map<Digest, DirectoryListing | undefined>();
   for await (const [digest, listing] of walkDirectories(blobs, root)) listings.set(digest, listing);
   return listings;
 }
 
 /** Goes down level by level, counting how often each directory stands there. */
-function checkSize(listings: ReadonlyMap<Digest, Listing>, root: Digest): void {
+function checkSize(listings: ReadonlyMap<Digest, DirectoryListing>, root: Digest): void {
   let count = 0;
   for (let level = new Map([[root, 1]]), depth = 0; level.size > 0; depth++) {
     if (depth > MAX_PATH_DEPTH)

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { folderOf } from "../../core/access.ts";
+import { tenantPrefixOf } from "../../core/access.ts";
 import type { Note, Notes } from "../../core/backend.ts";
 import type { OperationResult, OperationSpec } from "./runner.ts";
 
@@ -29,7 +29,7 @@ export class OperationStore {
   private readonly notes: Notes;
 
   constructor(all: Notes, tenant: string) {
-    const prefix = folderOf(tenant);
+    const prefix = tenantPrefixOf(tenant);
     this.notes = {
       put: (notes) => all.put(notes.map((one) => ({ ...one, key: prefix + one.key }))),
       get: (keys) => all.get(keys.map((key) => prefix + key)),

@@ -2,7 +2,7 @@ import { status } from "@grpc/grpc-js";
 import type { Logger } from "../../core/backend.ts";
 import { messageOf, MissingBlobsError } from "../../core/errors.ts";
 import { every, Wakeup } from "../../core/timers.ts";
-import { MOST_MISSING, refusalOf, StatusError } from "../../proto/status.ts";
+import { MOST_MISSING, errorStatusOf, StatusError } from "../../proto/status.ts";
 import { type OperationStore, KEPT_MS, type OperationState } from "./operation-store.ts";
 import {
   CANCELLED,
@@ -51,7 +51,7 @@ export class Operations {
     const prepared = await this.runner.prepare(order).catch((error: unknown) => {
       // A long list does not fit in a header, and so comes as an operation's response.
       if (!(error instanceof MissingBlobsError) || error.digests.length <= MOST_MISSING.inHeader) throw error;
-      return { ending: { fault: refusalOf(error) } };
+      return { ending: { fault: errorStatusOf(error) } };
     });
     const state: OperationState = { order, ...("ending" in prepared && prepared) };
     // The state is posted first, so that a client never holds a name that other schedulers do not know.
@@ -142,7 +142,9 @@ export class Operations {
     };
     this.owned.set(order.id, owned);
     void run()
-      .catch((error: unknown): OperationResult => (signal.aborted ? CANCELLED : { fault: refusalOf(error) }))
+      .catch((error: unknown): OperationResult =>
+        signal.aborted ? CANCELLED : { fault: errorStatusOf(error) },
+      )
       .then((ending) => update({ ending }))
       .finally(() => this.owned.delete(order.id));
     return owned;

@@ -2,8 +2,8 @@ import { status } from "@grpc/grpc-js";
 import type { PoolReport } from "../../core/backend.ts";
 import { UsageError } from "../../core/errors.ts";
 import { awaitedPools, byPreference, DEFAULT_POOL, POOL_NAME, PROPERTY } from "../../core/platform.ts";
-import { shown } from "../../core/reapi/foreign.ts";
-import { type Needs, unmet } from "../../core/reapi/needs.ts";
+import { quoted } from "../../core/reapi/foreign.ts";
+import { type PlatformRequirements, unmetBy } from "../../core/reapi/requirements.ts";
 import { StatusError } from "../../proto/status.ts";
 
 export interface PoolChoice {
@@ -15,12 +15,12 @@ export interface PoolChoice {
 
 /** Throws if no pool fits, and none that is `expected` may yet turn out to. */
 export function choosePool(
-  needs: Needs,
+  needs: PlatformRequirements,
   reports: readonly PoolReport[],
   expected?: readonly string[],
 ): PoolChoice {
   const ranked = byPreference(reports);
-  const report = ranked.find(({ properties }) => unmet(needs, properties).length === 0);
+  const report = ranked.find(({ properties }) => unmetBy(needs, properties).length === 0);
   if (report) return { pool: report.pool, report };
 
   const [, named] =
@@ -34,11 +34,11 @@ export function choosePool(
   const unknown = needs.properties.find(([name]) => !isKnown(name));
   if (unknown) {
     throw new UsageError(
-      `no worker has the platform property ${shown(unknown[0])}; leave it out, or start workers that provide it with --property ${shown(unknown.join("="))}`,
+      `no worker has the platform property ${quoted(unknown[0])}; leave it out, or start workers that provide it with --property ${quoted(unknown.join("="))}`,
     );
   }
   const reasons = ranked.map(
-    ({ pool, properties }) => `pool "${pool}" lacks ${unmet(needs, properties).join(" and ")}`,
+    ({ pool, properties }) => `pool "${pool}" lacks ${unmetBy(needs, properties).join(" and ")}`,
   );
   throw new StatusError(status.FAILED_PRECONDITION, `no worker pool fits: ${reasons.join("; ")}`);
 }

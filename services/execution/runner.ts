@@ -11,11 +11,11 @@ import { MissingBlobsError } from "../../core/errors.ts";
 import { workerWaitMs } from "../../core/patience.ts";
 import { NO_POOL } from "../../core/platform.ts";
 import { type ForeignAction, platformOf } from "../../core/reapi/foreign.ts";
-import { type Needs, needsOf } from "../../core/reapi/needs.ts";
+import { type PlatformRequirements, platformRequirementsOf } from "../../core/reapi/requirements.ts";
 import { encodeResult } from "../../core/reapi/result.ts";
 import { every } from "../../core/timers.ts";
 import type { Inlining } from "../../proto/messages.ts";
-import { type Refusal, StatusError } from "../../proto/status.ts";
+import { type ErrorStatus, StatusError } from "../../proto/status.ts";
 import { resultKeyOf } from "../cache/names.ts";
 import type { ClientResults } from "../cache/results.ts";
 import { runOnPool } from "../pools/attempts.ts";
@@ -44,7 +44,7 @@ export interface OperationResult {
   /** An ActionResult, in base64. */
   readonly result?: string;
   readonly isCached?: boolean;
-  readonly fault?: Refusal;
+  readonly fault?: ErrorStatus;
   /** For the user to read. */
   readonly message?: string;
 }
@@ -52,7 +52,7 @@ export interface OperationResult {
 /** An action that the cache lacks, and that a worker can run. */
 export interface RunnableAction {
   readonly action: ForeignAction;
-  readonly needs: Needs;
+  readonly needs: PlatformRequirements;
 }
 
 /** The default, 0, is in the middle of the queue's range. */
@@ -82,7 +82,7 @@ export class ForeignRunner {
     ]);
     if (hit && !action?.doNotCache) return { ending: { result: base64(hit), isCached: true } };
     if (!action) throw new MissingBlobsError([order.action]);
-    const needs = needsOf(platformOf(action, await checkInputs(blobs, action)));
+    const needs = platformRequirementsOf(platformOf(action, await checkInputs(blobs, action)));
     await this.choose(needs);
     return { action, needs };
   }
@@ -102,7 +102,7 @@ export class ForeignRunner {
   }
 
   /** Chooses a pool. Before it refuses, it asks the pools afresh. */
-  private async choose(needs: Needs): Promise<PoolChoice> {
+  private async choose(needs: PlatformRequirements): Promise<PoolChoice> {
     const reports = await this.pools.reports();
     try {
       return choosePool(needs, reports, this.pools.expected);

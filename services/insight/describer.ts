@@ -1,5 +1,5 @@
 import type { BlobStore } from "../../core/backend.ts";
-import { optionsOf, type Program } from "../../core/graph/graph.ts";
+import { programOptionsOf, type Program } from "../../core/graph/graph.ts";
 import type { Json, Manifest } from "../../core/step.ts";
 import type { TreeNode } from "../../core/tree.ts";
 import { describeJson, type Difference, jsonChanges } from "./wording.ts";
@@ -24,7 +24,7 @@ export type FindDescriber = (program: Program) => Promise<StepDescriber | undefi
 /** For the kinds that have none. */
 export const PLAIN_DESCRIBER: StepDescriber = {
   async *optionDifferences(before, after) {
-    for (const change of jsonChanges(optionsOf(before), optionsOf(after)))
+    for (const change of jsonChanges(programOptionsOf(before), programOptionsOf(after)))
       yield {
         kind: "option",
         text: `the option ${change.path.replace(/^options\./, "")} ${describeJson(change)}`,

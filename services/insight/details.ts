@@ -2,17 +2,17 @@ import { XMLParser } from "fast-xml-parser";
 import type { BlobStore } from "../../core/backend.ts";
 import { batchesOf, readOutputs, SMALL_BLOB_BYTES } from "../../core/blobs.ts";
 import { sizeOf } from "../../core/digest.ts";
-import { lostIn } from "../../core/errors.ts";
+import { lostBlobsIn } from "../../core/errors.ts";
 import { describeProgram } from "../../core/graph/graph.ts";
-import type { Listing, TargetDetails, TestCase } from "../../core/insight/answers.ts";
-import { partsOf, pathOf } from "../../core/offer/reads.ts";
+import type { FileListing, TargetDetails, TestCase } from "../../core/insight/answers.ts";
+import { splitRead, pathOfRead } from "../../core/offer/reads.ts";
 import { compareBytes } from "../../core/paths.ts";
 import { decodeMixed } from "../../core/text.ts";
-import { type FileNode, leavesOf, nodeAt, type Placed, type SymlinkNode } from "../../core/tree.ts";
+import { type FileNode, leavesOf, nodeAt, type NodeAtPath, type SymlinkNode } from "../../core/tree.ts";
 import type { StepDescriber } from "./describer.ts";
 import { type Replay, yieldIn } from "./replay.ts";
 
-type Leaf = Placed<FileNode | SymlinkNode>;
+type Leaf = NodeAtPath<FileNode | SymlinkNode>;
 
 const LIBRARY = "(library) ";
 const MOST_LISTED = 2000;
@@ -22,12 +22,12 @@ const ORDER: readonly TestCase["outcome"][] = ["failed", "skipped", "passed"];
 
 /** What the dashboard shows of a step, apart from why it ran. */
 export async function detailsOf(replay: Replay, name: string): Promise<TargetDetails> {
-  const { chronicle, blobs } = replay;
-  const [step, event, view] = [replay.step(name)?.step, chronicle.finished.get(name), replay.view(name)];
+  const { buildState, blobs } = replay;
+  const [step, event, view] = [replay.step(name)?.step, buildState.finished.get(name), replay.view(name)];
   const made =
     event?.outputs &&
     (await readOutputs(blobs, yieldIn(event).outputs).catch((error: unknown) =>
-      lostIn(error) ? undefined : Promise.reject(error as Error),
+      lostBlobsIn(error) ? undefined : Promise.reject(error as Error),
     ));
   const outputs = made?.flatMap(({ node, path }) => leavesOf(node, path));
   const describer = await replay.describerOf(name);
@@ -35,7 +35,7 @@ export async function detailsOf(replay: Replay, name: string): Promise<TargetDet
   return {
     command: step && describeProgram(step.program),
     env: step?.env,
-    platform: chronicle.platforms[event?.platform ?? -1]?.platform,
+    platform: buildState.platforms[event?.platform ?? -1]?.platform,
     inputs:
       view &&
       listingOf([...leavesOf(view.tree), ...(await filesReadBy(replay, name))], describer, libraryName),
@@ -47,11 +47,11 @@ export async function detailsOf(replay: Replay, name: string): Promise<TargetDet
 async function filesReadBy(replay: Replay, name: string): Promise<Leaf[]> {
   const [offered, set] = await Promise.all([replay.offer(name), replay.readSet(name)]);
   return (set?.reads ?? []).flatMap((read) => {
-    const [[question, rest], path = ""] = [partsOf(read), pathOf(read)];
+    const [[question, rest], path = ""] = [splitRead(read), pathOfRead(read)];
     const node = offered && nodeAt(offered.offer.tree, path);
     const isRead = /^(tree|files|whole)$/.test(question) || (question === "content" && node?.kind === "file");
     return node && isRead
-      ? leavesOf(node, path).filter((leaf) => question !== "files" || leaf.path.endsWith(partsOf(rest)[0]))
+      ? leavesOf(node, path).filter((leaf) => question !== "files" || leaf.path.endsWith(splitRead(rest)[0]))
       : [];
   });
 }
@@ -60,7 +60,7 @@ function listingOf(
   leaves: readonly Leaf[],
   describer: StepDescriber,
   libraryName?: ReturnType<StepDescriber["libraryNames"]>,
-): Listing {
+): FileListing {
   const nameOf = ({ path, node }: Leaf): string =>
     describer.pathInProject(path) ??
     (node.kind === "file" ? LIBRARY + (libraryName?.(node) ?? node.digest) : path);

@@ -1,6 +1,6 @@
 import type { TargetFinished } from "../../core/builds.ts";
 import { dependenciesOf, type Input, type StepTarget } from "../../core/graph/graph.ts";
-import { takeInput, type View } from "../../core/graph/inputs.ts";
+import { takeInput, type StepInputs } from "../../core/graph/inputs.ts";
 import { addTo, getOrMake } from "../../core/maps.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { Json } from "../../core/step.ts";
@@ -33,7 +33,7 @@ const MOST_DIFFERENCES = 50;
 export async function differencesOf(name: string, then: Replay, now: Replay): Promise<Differences> {
   const [before, after] = [then.step(name), now.step(name)] as [StepTarget, StepTarget];
   const [old, placed] = [then, now].map(
-    ({ chronicle }) => chronicle.platforms[chronicle.finished.get(name)?.platform ?? -1],
+    ({ buildState }) => buildState.platforms[buildState.finished.get(name)?.platform ?? -1],
   );
   const found: Differences = { own: stepDifferences(before, after), upstream: new Map() };
   if (old && placed) found.own.push(...platformDifferences(old, placed));
@@ -41,7 +41,7 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   for await (const one of describer.optionDifferences(before.step.program, after.step.program, now.blobs))
     if (found.own.push(one) >= MOST_DIFFERENCES) break;
 
-  const isObserved = [then, now].every(({ chronicle }) => chronicle.finished.get(name)?.observed);
+  const isObserved = [then, now].every(({ buildState }) => buildState.finished.get(name)?.observed);
   const reads = isObserved ? await readDifferences(name, then, now) : [];
   for (const { upstream, ...difference } of reads ?? []) {
     if (upstream && madeOther(upstream.step, then, now)) addTo(found.upstream, upstream.step, upstream.what);
@@ -63,7 +63,7 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
 interface Side {
   readonly replay: Replay;
   readonly target: StepTarget;
-  readonly view: View;
+  readonly view: StepInputs;
 }
 
 function addInputs(found: Differences, then: Side, now: Side, describer: StepDescriber): void {
@@ -119,10 +119,10 @@ function addInputs(found: Differences, then: Side, now: Side, describer: StepDes
       found.own.push({ kind: "graph", text: `it is given ${what}` });
   }
   if (found.own.length + found.upstream.size > 0) return;
-  if (now.replay.chronicle.finished.get(now.target.name)?.observed)
+  if (now.replay.buildState.finished.get(now.target.name)?.observed)
     return void found.own.push({
       kind: "policy",
-      text: whyNotKept(then.replay.chronicle.finished.get(now.target.name) as TargetFinished),
+      text: whyNotKept(then.replay.buildState.finished.get(now.target.name) as TargetFinished),
     });
   const [oldRefs = [], refs = []] = [then, now].map(({ view }) => Object.keys(view.manifest));
   found.own.push({ kind: "graph", text: `its list of inputs ${describeItems(oldRefs, refs)}` });
@@ -140,12 +140,12 @@ function supplierIn({ replay, target }: Side): (path: string) => Input | undefin
 
 function madeOther(step: string, then: Replay, now: Replay): boolean {
   const [old, made] = [then, now]
-    .map(({ chronicle }) => chronicle.finished.get(step))
+    .map(({ buildState }) => buildState.finished.get(step))
     .map((event) => event && yieldIn(event));
   return [...jsonChanges(old as unknown as Json, made as unknown as Json)].length > 0;
 }
 
-function makes({ chronicle }: Replay, step: string, path: string): boolean {
-  const event = chronicle.finished.get(step);
+function makes({ buildState }: Replay, step: string, path: string): boolean {
+  const event = buildState.finished.get(step);
   return event !== undefined && yieldIn(event).outputs.some((output) => isWithin(path, output.path));
 }

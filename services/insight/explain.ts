@@ -2,7 +2,7 @@ import type { Stores } from "../../core/action-cache.ts";
 import type { TargetFinished } from "../../core/builds.ts";
 import type { Digest } from "../../core/digest.ts";
 import type { Cause, Explanation } from "../../core/insight/answers.ts";
-import type { Chronicle } from "../../core/insight/chronicle.ts";
+import type { BuildState } from "../../core/insight/build-state.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { type Differences, differencesOf } from "./differences.ts";
 import { readRecord, recordsOf } from "./records.ts";
@@ -20,19 +20,19 @@ const MOST_THROUGH = 8;
  * least tells it best, as that is the result which came nearest to being a hit.
  */
 export class Explainer {
-  private readonly comparisons = new Map<Chronicle, Promise<Comparison | undefined>>();
+  private readonly comparisons = new Map<BuildState, Promise<Comparison | undefined>>();
 
   /** `earlier` holds the builds to compare with, the preferred ones first. */
   private constructor(
     private readonly now: Replay,
-    private readonly earlier: readonly Chronicle[],
+    private readonly earlier: readonly BuildState[],
   ) {}
 
   /** `own` are the records of this checkout's builds, newest first. */
   static async open(now: Replay, stores: Stores, own: readonly Digest[] = []): Promise<Explainer> {
-    const { id, opened } = now.chronicle;
+    const { id, opened } = now.buildState;
     const digests = new Set([...own, ...(await recordsOf(stores, opened?.project ?? ""))]);
-    const earlier: Chronicle[] = [];
+    const earlier: BuildState[] = [];
     for (const digest of digests) {
       const record = await readRecord(stores.blobs, digest);
       if (record?.opened && record.id !== id && record.opened.at <= (opened?.at ?? 0)) earlier.push(record);
@@ -41,13 +41,13 @@ export class Explainer {
   }
 
   async explain(target: string): Promise<Explanation> {
-    const { chronicle } = this.now;
+    const { buildState } = this.now;
     const event: Partial<TargetFinished> | undefined =
-      chronicle.finished.get(target) ??
-      (chronicle.running.has(target) ? { action: chronicle.running.get(target)?.action } : undefined);
+      buildState.finished.get(target) ??
+      (buildState.running.has(target) ? { action: buildState.running.get(target)?.action } : undefined);
     if (!event || event.status === "cached" || event.status === "skipped")
       return { target, causes: [], isCut: false };
-    const only = (kind: Cause["kind"], text: string, since?: Chronicle): Explanation =>
+    const only = (kind: Cause["kind"], text: string, since?: BuildState): Explanation =>
       explanationOf(target, [{ kind, text, target, through: [target] }], since);
     const step = this.now.step(target)?.step;
     if (step?.local) return only("policy", "it is local, and a local step always runs");
@@ -56,7 +56,7 @@ export class Explainer {
       return only("policy", "it was forced, by --force, --check-determinism or a target with evictCache");
     if (!event.action) return only("unknown", "it failed before it could be looked for in the cache");
 
-    const stepIn = (record: Chronicle): TargetFinished | undefined => record.finished.get(target);
+    const stepIn = (record: BuildState): TargetFinished | undefined => record.finished.get(target);
     const candidates = this.earlier.filter((record) => stepIn(record)?.action);
     const same = candidates.find((record) => keyOf(stepIn(record)) === keyOf(event));
     if (same) return only("policy", whyNotKept(stepIn(same) as TargetFinished), same);
@@ -77,7 +77,7 @@ export class Explainer {
     );
   }
 
-  private comparisonWith(record: Chronicle): Promise<Comparison | undefined> {
+  private comparisonWith(record: BuildState): Promise<Comparison | undefined> {
     const open = async (): Promise<Comparison | undefined> => {
       const then = await Replay.open(record, this.now.blobs, this.now.findDescriber);
       await then?.catchUp();
@@ -96,7 +96,7 @@ function weightOf({ causes }: Explanation): number {
   return causes.length + (causes.some(({ kind }) => kind === "unknown") ? MOST_CAUSES : 0);
 }
 
-function explanationOf(target: string, causes: readonly Cause[], since: Chronicle | undefined): Explanation {
+function explanationOf(target: string, causes: readonly Cause[], since: BuildState | undefined): Explanation {
   const { at: started = 0, user, host } = since?.opened ?? {};
   return {
     target,
@@ -159,7 +159,7 @@ class Comparison {
 
   /** The cause, if it begins in this step: the step came or went, or made something else from the same inputs. */
   private rootCause(step: string, what: readonly string[]): Difference | undefined {
-    const [old, made] = [this.then, this.now].map(({ chronicle }) => chronicle.finished.get(step));
+    const [old, made] = [this.then, this.now].map(({ buildState }) => buildState.finished.get(step));
     const target = this.now.step(step);
     if (!old || !made || !target || !this.then.step(step))
       return { kind: "graph", text: `the target ${step} was ${made ? "added" : "removed"}` };

@@ -1,6 +1,6 @@
 import type { Read, ReadSet } from "../../core/offer/messages.ts";
-import { type Layer, type Offer, OWN_DIR } from "../../core/offer/offer.ts";
-import { answer, namesIn, partsOf, pathOf } from "../../core/offer/reads.ts";
+import { type OfferLayer, type Offer, OWN_DIR } from "../../core/offer/offer.ts";
+import { answerRead, visibleNamesIn, splitRead, pathOfRead } from "../../core/offer/reads.ts";
 import { isWithin, joinPath, segments } from "../../core/paths.ts";
 import { changesIn, type DirectoryNode, nodeAt } from "../../core/tree.ts";
 import type { StepDescriber } from "./describer.ts";
@@ -26,13 +26,13 @@ export async function readDifferences(
   const describer = await now.describerOf(name);
   const found = new Map<string, ReadDifference>();
   const sides = [offer, old];
-  const makerOf = (has: (layer: Layer) => boolean): string | undefined =>
+  const makerOf = (has: (layer: OfferLayer) => boolean): string | undefined =>
     sides.map(({ layers }) => layers.findLast(has)?.step).find((step) => step !== undefined);
 
   for (const read of set.reads) {
     if (found.size >= MOST_DIFFERENCES) break;
-    if (answer(read, old.offer) === answer(read, offer.offer)) continue;
-    const path = pathOf(read);
+    if (answerRead(read, old.offer) === answerRead(read, offer.offer)) continue;
+    const path = pathOfRead(read);
     const differences =
       path === undefined
         ? valueDifferences(read, old.offer, offer.offer, describer)
@@ -68,14 +68,14 @@ export async function readDifferences(
 /** The names of the values that a step read, and that only the user's machine had. */
 export function privateReadsOf({ reads }: ReadSet, offer: Offer, describer: StepDescriber): string[] {
   return reads
-    .filter((read) => answer(read, offer) === undefined)
-    .map((read) => describer.describeValue(partsOf(read)[1]).noun);
+    .filter((read) => answerRead(read, offer) === undefined)
+    .map((read) => describer.describeValue(splitRead(read)[1]).noun);
 }
 
 type Described = Difference & { readonly subject: string; readonly what?: string };
 
 function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: ReadSet): Described[] {
-  const [[question, rest], path] = [partsOf(read), pathOf(read) ?? ""];
+  const [[question, rest], path] = [splitRead(read), pathOfRead(read) ?? ""];
   const [before, after] = [old, now].map(({ tree }) => nodeAt(tree, path));
   const reader = Object.hasOwn(readers, read) ? readers[read] : undefined;
   if (question === "content" && before?.kind === "directory" && after?.kind === "directory") {
@@ -83,7 +83,7 @@ function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: R
       [before, after],
       [after, before],
     ].map(([one, other]) =>
-      namesIn(one as DirectoryNode, path).filter((name) => !other?.entries.has(name)),
+      visibleNamesIn(one as DirectoryNode, path).filter((name) => !other?.entries.has(name)),
     ) as [string[], string[]];
     const how = [gained.length > 0 && `gained ${listed(gained)}`, lost.length > 0 && `lost ${listed(lost)}`]
       .filter(Boolean)
@@ -93,7 +93,7 @@ function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: R
   }
   const isDeep = /^(tree|files|whole)$/.test(question);
   const [ending, except] = [
-    question === "files" ? partsOf(rest)[0] : "",
+    question === "files" ? splitRead(rest)[0] : "",
     question === "whole" ? [OWN_DIR, ...rest.split("/")] : [],
   ];
   const changes = isDeep ? [...changesIn(before, after, path)] : [{ path, before, after }];
@@ -114,12 +114,12 @@ function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: R
 }
 
 function valueDifferences(read: Read, old: Offer, now: Offer, describer: StepDescriber): Described[] {
-  const [question, subject] = partsOf(read);
+  const [question, subject] = splitRead(read);
   const all = [old, now].flatMap(({ values, withheld }) => [...values.keys(), ...withheld]);
   const names =
     question === "value" ? [subject] : [...new Set(all.filter((name) => name.startsWith(subject)))];
   return names.flatMap((name) => {
-    const [before, after] = [old, now].map((offer) => answer(`value ${name}`, offer));
+    const [before, after] = [old, now].map((offer) => answerRead(`value ${name}`, offer));
     if (before === after) return [];
     const [was, is] = [old, now].map(({ values }) => describer.shownValue(values.get(name)));
     const isPrivate = before === undefined || after === undefined;
@@ -144,7 +144,7 @@ async function machineDifferences(name: string, then: Replay, now: Replay): Prom
   );
   const changed = [...(old ?? [])]
     .filter(([read, given]) => current?.has(read) && current.get(read) !== given)
-    .map(([read]) => partsOf(read));
+    .map(([read]) => splitRead(read));
   const texts = changed.map(([question, subject]) =>
     question === "own"
       ? `it ${subject}, and so ran on the user's machine`

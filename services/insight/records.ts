@@ -2,7 +2,7 @@ import { lookUp, resultNaming, type Stores } from "../../core/action-cache.ts";
 import type { BlobStore } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 import { blobOf, type Digest, toDigest } from "../../core/digest.ts";
-import { Chronicle, type Summary } from "../../core/insight/chronicle.ts";
+import { BuildState, type BuildSummary } from "../../core/insight/build-state.ts";
 
 /*
  * A build's record is one blob of its events. With its graph, that is enough to form any of its actions again, so no
@@ -13,14 +13,14 @@ import { Chronicle, type Summary } from "../../core/insight/chronicle.ts";
 const FORMAT = 1;
 const RECORDS_LISTED = 20;
 
-export async function storeRecord(blobs: BlobStore, chronicle: Chronicle): Promise<Digest> {
-  const blob = blobOf(JSON.stringify({ format: FORMAT, id: chronicle.id, events: chronicle.events() }));
+export async function storeRecord(blobs: BlobStore, buildState: BuildState): Promise<Digest> {
+  const blob = blobOf(JSON.stringify({ format: FORMAT, id: buildState.id, events: buildState.events() }));
   await blobs.write([blob]);
   return blob.digest;
 }
 
 /** Undefined if it has been evicted, or is no record. */
-export async function readRecord(blobs: BlobStore, digest: Digest): Promise<Chronicle | undefined> {
+export async function readRecord(blobs: BlobStore, digest: Digest): Promise<BuildState | undefined> {
   const bytes = await readWhole(blobs, digest);
   try {
     const { format, id, events } = JSON.parse(String(bytes)) as {
@@ -28,7 +28,7 @@ export async function readRecord(blobs: BlobStore, digest: Digest): Promise<Chro
       id: string;
       events: BuildEvent[];
     };
-    return format === FORMAT ? new Chronicle(id, events) : undefined;
+    return format === FORMAT ? new BuildState(id, events) : undefined;
   } catch {
     return undefined;
   }
@@ -45,7 +45,7 @@ export async function readWhole(blobs: BlobStore, digest: Digest): Promise<Buffe
 /** Adds a record to its project's history. Two builds that end at once may lose one entry, which only `explain` misses. */
 export async function listRecord(
   stores: Stores,
-  { id, project, graph }: Summary,
+  { id, project, graph }: BuildSummary,
   record: Digest,
   more: readonly Digest[],
 ): Promise<void> {
@@ -60,7 +60,7 @@ export async function listRecord(
 }
 
 /** Finds the record of any build that ran something, even on a user's own machine. */
-export async function findRecord(stores: Stores, id: string): Promise<Chronicle | undefined> {
+export async function findRecord(stores: Stores, id: string): Promise<BuildState | undefined> {
   const [hit] = await lookUp(stores, [keyOf("record", id)]);
   const [digest] = hit?.blobs ?? [];
   return digest && readRecord(stores.blobs, digest);

@@ -1,15 +1,15 @@
 import pLimit from "p-limit";
 import type { BlobStore } from "../../core/backend.ts";
 import type { TargetFinished } from "../../core/builds.ts";
-import { lostIn, UsageError } from "../../core/errors.ts";
+import { lostBlobsIn, UsageError } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { decodeGraph } from "../../core/graph/decode.ts";
 import { type Graph, hasStep, type Input, type StepTarget } from "../../core/graph/graph.ts";
-import { gather, type Yield } from "../../core/graph/harvest.ts";
-import { type View, viewOf } from "../../core/graph/inputs.ts";
-import type { Chronicle } from "../../core/insight/chronicle.ts";
+import { loadProducts, type StepProducts } from "../../core/graph/products.ts";
+import { type StepInputs, stepInputsOf } from "../../core/graph/inputs.ts";
+import type { BuildState } from "../../core/insight/build-state.ts";
 import type { ReadSet, StoredOffer } from "../../core/offer/messages.ts";
-import { type Layer, type Offer, withLayers } from "../../core/offer/offer.ts";
+import { type OfferLayer, type Offer, withLayers } from "../../core/offer/offer.ts";
 import { MACHINE_READS, type MachineReads, READ_SETS } from "../../core/offer/read-set.ts";
 import { loadBase, loadLayers, storedLayerOf } from "../../core/offer/stored.ts";
 import { Dataflow } from "../scheduler/dataflow.ts";
@@ -18,7 +18,7 @@ import { readWhole } from "./records.ts";
 
 const PARALLEL_READS = 16;
 
-export function yieldIn({ outputs = [], hidden, values, adds }: TargetFinished): Yield {
+export function yieldIn({ outputs = [], hidden, values, adds }: TargetFinished): StepProducts {
   return { outputs: hidden ?? outputs, values, adds };
 }
 
@@ -27,7 +27,7 @@ export interface PastOffer {
   readonly offer: Offer;
   readonly base: Offer;
   readonly stored: StoredOffer;
-  readonly layers: readonly (Layer & { readonly step: string })[];
+  readonly layers: readonly (OfferLayer & { readonly step: string })[];
 }
 
 /** A build's dataflow, made again from its graph and its events, so that it can be asked what any step was given. */
@@ -38,23 +38,23 @@ export class Replay {
   private latest: Promise<void> = Promise.resolve();
 
   private constructor(
-    readonly chronicle: Chronicle,
+    readonly buildState: BuildState,
     readonly graph: Graph,
     readonly blobs: BlobStore,
     readonly findDescriber: FindDescriber,
   ) {
     this.flow = new Dataflow(graph);
-    this.round = chronicle.round;
+    this.round = buildState.restarts;
   }
 
   /** Undefined if the build's graph has been evicted. Call `catchUp` before asking about a step. */
   static async open(
-    chronicle: Chronicle,
+    buildState: BuildState,
     blobs: BlobStore,
     findDescriber: FindDescriber,
   ): Promise<Replay | undefined> {
-    const bytes = chronicle.opened && (await readWhole(blobs, chronicle.opened.graph));
-    return bytes && new Replay(chronicle, decodeGraph(bytes), blobs, findDescriber);
+    const bytes = buildState.opened && (await readWhole(blobs, buildState.opened.graph));
+    return bytes && new Replay(buildState, decodeGraph(bytes), blobs, findDescriber);
   }
 
   /** Takes in the steps that have ended since the last call. */
@@ -73,13 +73,13 @@ export class Replay {
   }
 
   /** A step's inputs. Undefined until all its dependencies have succeeded, and if what they made has been evicted. */
-  view(name: string): View | undefined {
+  view(name: string): StepInputs | undefined {
     const target = this.step(name);
     const isBound = (input: Input): boolean =>
       input.kind === "sources" || this.flow.node(input.target)?.bound !== undefined;
     if (!target?.inputs.every(isBound)) return undefined;
     try {
-      return viewOf(target, this.flow);
+      return stepInputsOf(target, this.flow);
     } catch (error) {
       return unlessFault(error);
     }
@@ -90,7 +90,7 @@ export class Replay {
     const sequence = this.flow.sequences.find(({ steps }) => steps.includes(name));
     if (!sequence) return undefined;
     const earlier = sequence.steps.slice(0, sequence.steps.indexOf(name)).flatMap((step, position) => {
-      const event = this.chronicle.finished.get(step);
+      const event = this.buildState.finished.get(step);
       return event?.outputs
         ? { step, stored: storedLayerOf(position, yieldIn(event), event.observed?.isPrivate) }
         : [];
@@ -115,24 +115,24 @@ export class Replay {
   }
 
   async readSet(name: string): Promise<ReadSet | undefined> {
-    const { reads } = this.chronicle.finished.get(name)?.observed ?? {};
+    const { reads } = this.buildState.finished.get(name)?.observed ?? {};
     return reads && (await READ_SETS.read(this.blobs, [reads]).catch(unlessFault))?.[0];
   }
 
   async machineReads(name: string): Promise<MachineReads | undefined> {
-    const { machine } = this.chronicle.finished.get(name)?.observed ?? {};
+    const { machine } = this.buildState.finished.get(name)?.observed ?? {};
     return machine && (await MACHINE_READS.read(this.blobs, [machine]).catch(unlessFault))?.[0];
   }
 
   private async advance(): Promise<void> {
-    const { chronicle } = this;
-    if (this.round !== chronicle.round)
-      [this.flow, this.round, this.replayed] = [new Dataflow(this.graph), chronicle.round, 0];
-    const ended = [...chronicle.finished.values()].slice(this.replayed);
+    const { buildState } = this;
+    if (this.round !== buildState.restarts)
+      [this.flow, this.round, this.replayed] = [new Dataflow(this.graph), buildState.restarts, 0];
+    const ended = [...buildState.finished.values()].slice(this.replayed);
     const good = ended.filter(({ status }) => status === "ran" || status === "cached");
     const limit = pLimit(PARALLEL_READS);
     const harvests = await Promise.all(
-      good.map((event) => limit(() => gather(yieldIn(event), this.blobs).catch(unlessFault))),
+      good.map((event) => limit(() => loadProducts(yieldIn(event), this.blobs).catch(unlessFault))),
     );
     this.replayed += ended.length;
     good.forEach(({ target }, i) => {
@@ -149,6 +149,6 @@ export class Replay {
 
 /** A blob that is gone, or a step that was at fault, only leaves a gap. */
 function unlessFault(error: unknown): undefined {
-  if (lostIn(error) || error instanceof StepError || error instanceof UsageError) return undefined;
+  if (lostBlobsIn(error) || error instanceof StepError || error instanceof UsageError) return undefined;
   throw error;
 }

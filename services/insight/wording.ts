@@ -1,15 +1,21 @@
 import type { TargetFinished } from "../../core/builds.ts";
-import { describeProgram, kindOf, runsOnJdk, type Program, type StepTarget } from "../../core/graph/graph.ts";
+import {
+  describeProgram,
+  stepKindOf,
+  runsOnJdk,
+  type Program,
+  type StepTarget,
+} from "../../core/graph/graph.ts";
 import type { Cause } from "../../core/insight/answers.ts";
-import type { Chronicle } from "../../core/insight/chronicle.ts";
+import type { BuildState } from "../../core/insight/build-state.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import type { Json } from "../../core/step.ts";
-import type { Change } from "../../core/tree.ts";
+import type { TreeChange } from "../../core/tree.ts";
 
 /* How two runs of one step differ in themselves, in words. */
 
 export type Difference = Pick<Cause, "kind" | "text">;
-type Placed = Chronicle["platforms"][number];
+type Placed = BuildState["platforms"][number];
 
 /** Explanations get pasted into chats and logs. */
 const SECRET = /TOKEN|SECRET|PASSW|CREDENTIAL|(^|[_.-])KEY($|[_.-])/i;
@@ -30,7 +36,7 @@ export function listed(words: readonly string[]): string {
   return words.slice(0, MOST_WORDS).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
-export function describeChange({ before, after }: Change, name: string): string {
+export function describeChange({ before, after }: TreeChange, name: string): string {
   if (!before || !after) return `${name} was ${after ? "added" : "removed"}`;
   const isSameContent = before.kind === "file" && after.kind === "file" && before.digest === after.digest;
   return isSameContent ? `the mode of ${name} changed` : `${name} changed`;
@@ -134,7 +140,7 @@ function programDifferences(before: Program, after: Program): Difference[] {
   }
   if (before.kind === "module" && after.kind === "module" && before.export === after.export)
     return before.code === after.code ? [] : command(`the code of ${describeProgram(after)} changed`);
-  if (runsOnJdk(before) && kindOf(before) === kindOf(after)) return [];
+  if (runsOnJdk(before) && stepKindOf(before) === stepKindOf(after)) return [];
   return command(
     `it now runs ${shown(describeProgram(after))}, in place of ${shown(describeProgram(before))}`,
   );

@@ -1,5 +1,5 @@
 import type { Logger, PoolRegistry } from "../../core/backend.ts";
-import type { Properties } from "../../core/reapi/action.ts";
+import type { StringMap } from "../../core/reapi/action.ts";
 
 /** The expected pools by name, each with the `revision` of its workers, if that was given. */
 export type ExpectedPools = ReadonlyMap<string, string | undefined>;
@@ -10,7 +10,7 @@ export type ExpectedPools = ReadonlyMap<string, string | undefined>;
  */
 export function expecting(pools: PoolRegistry, expected: ExpectedPools, logger: Logger): PoolRegistry {
   const reported = new Set<string>();
-  function isCurrent(pool: string, { revision }: Properties): boolean {
+  function isCurrent(pool: string, { revision }: StringMap): boolean {
     const wanted = expected.get(pool) ?? revision;
     if (wanted === revision) return true;
     if (reported.size < reported.add(`${pool} ${revision}`).size)
@@ -29,8 +29,8 @@ export function expecting(pools: PoolRegistry, expected: ExpectedPools, logger: 
         ({ pool, worker, properties }) => worker !== undefined || isCurrent(pool, properties),
       );
     },
-    async roll() {
-      const known = (await pools.roll()).filter(
+    async list() {
+      const known = (await pools.list()).filter(
         ({ pool, workers, properties }) => workers.length > 0 || isCurrent(pool, properties),
       );
       const awaited = [...expected.keys()].filter((name) => !known.some(({ pool }) => pool === name));

@@ -1,4 +1,4 @@
-import { folderOf, MAIN_TENANT } from "../../core/access.ts";
+import { tenantPrefixOf, MAIN_TENANT } from "../../core/access.ts";
 import type { Task, TaskAnswer, TaskQueue } from "../../core/backend.ts";
 
 /** Puts the tasks of one build or operation on the queue, and can take them off again. */
@@ -22,7 +22,7 @@ export class Submitter {
       entry.started = true;
       onStart(worker);
     };
-    const scope = { mergeKey: folderOf(this.tenant) + task.mergeKey, tenant: this.tenant || undefined };
+    const scope = { mergeKey: tenantPrefixOf(this.tenant) + task.mergeKey, tenant: this.tenant || undefined };
     this.pending.add(entry);
     try {
       if (prepare) await prepare(signal);

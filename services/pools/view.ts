@@ -1,5 +1,5 @@
 import type { Backend, PoolRegistry, PoolReport, PoolState } from "../../core/backend.ts";
-import { IMAGE_PROBE, originOf, poolOf } from "../../core/reapi/needs.ts";
+import { IMAGE_PROBE, originOf, poolOf } from "../../core/reapi/requirements.ts";
 
 /** A survey takes a worker some milliseconds, and Bazel may ask a thousand times a second. */
 const TRUSTED_MS = 1000;
@@ -34,6 +34,6 @@ export class PoolView {
 
 export async function poolsOf({ pools, queue }: Pick<Backend, "pools" | "queue">): Promise<PoolState[]> {
   return Promise.all(
-    (await pools.roll()).map(async (pool) => ({ ...pool, ...(await queue.load(pool.pool)) })),
+    (await pools.list()).map(async (pool) => ({ ...pool, ...(await queue.load(pool.pool)) })),
   );
 }

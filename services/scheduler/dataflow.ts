@@ -10,9 +10,15 @@ import {
   type StepTarget,
   type Target,
 } from "../../core/graph/graph.ts";
-import { decodeAddedTargets } from "../../core/graph/growth.ts";
-import type { Harvest } from "../../core/graph/harvest.ts";
-import { type Bindings, type Bound, boundOfGroup, mergeBound, viewOf } from "../../core/graph/inputs.ts";
+import { decodeAddedTargets } from "../../core/graph/added-targets.ts";
+import type { LoadedProducts } from "../../core/graph/products.ts";
+import {
+  type InputLookup,
+  type Provided,
+  providedByGroup,
+  mergeProvided,
+  stepInputsOf,
+} from "../../core/graph/inputs.ts";
 import { Owners } from "../../core/graph/owners.ts";
 import { overlay } from "../../core/tree.ts";
 
@@ -29,8 +35,8 @@ export interface TargetNode<T extends Target = Target> {
   /** Whether its step has been reported as finished, in any way. */
   settled: boolean;
   /** For a step that added targets: its own results, and those targets. */
-  grown?: { readonly own: Bound; readonly added: readonly TargetNode[] };
-  bound?: Bound;
+  grown?: { readonly own: Provided; readonly added: readonly TargetNode[] };
+  bound?: Provided;
 }
 
 export type StepNode = TargetNode<StepTarget>;
@@ -44,7 +50,7 @@ export function byUrgency(a: TargetNode, b: TargetNode): number {
 }
 
 /** Which steps are ready, given the results so far. It neither runs nor waits for anything. */
-export class Dataflow implements Bindings {
+export class Dataflow implements InputLookup {
   private readonly nodes = new Map<string, TargetNode>();
   private readonly sourceSets: (readonly Source[])[];
   private readonly owners = new Owners();
@@ -67,7 +73,7 @@ export class Dataflow implements Bindings {
     this.release(nodes.filter((node) => node.waitingFor === 0));
   }
 
-  target(name: string): Bound {
+  target(name: string): Provided {
     const bound = this.nodes.get(name)?.bound;
     if (!bound) throw new Error(`target ${name} was read before it was bound`);
     return bound;
@@ -106,7 +112,7 @@ export class Dataflow implements Bindings {
   }
 
   /** Binds a step's results, and returns the steps that it added. Throws a UsageError if they cannot stand. */
-  complete(node: StepNode, { outputs, bound, added }: Harvest): StepNode[] {
+  complete(node: StepNode, { outputs, provided: bound, added }: LoadedProducts): StepNode[] {
     for (const { path } of outputs) claimOutput(node.target, path, this.owners);
     const children = added ? this.grow(node, bound, added) : [];
     node.grown = { own: bound, added: children };
@@ -116,14 +122,14 @@ export class Dataflow implements Bindings {
     return children.filter(isStep);
   }
 
-  private grow(node: StepNode, own: Bound, written: Uint8Array): TargetNode[] {
+  private grow(node: StepNode, own: Provided, written: Uint8Array): TargetNode[] {
     let depth = 0;
     for (let above: TargetNode | undefined = node; above; above = above.parent) depth++;
     if (depth > MAX_GROWTH_DEPTH)
       throw new StepError(`targets may add targets only ${MAX_GROWTH_DEPTH} levels deep`);
     const targets = decodeAddedTargets(written, {
       target: node.target,
-      tree: overlay([{ path: "", node: viewOf(node.target, this).tree }, ...own.files]),
+      tree: overlay([{ path: "", node: stepInputsOf(node.target, this).tree }, ...own.files]),
       addSources: (sources) => this.sourceSets.push(sources) - 1,
     });
     const taken = targets.find(({ name }) => this.nodes.has(name));
@@ -178,11 +184,11 @@ export class Dataflow implements Bindings {
       }
       try {
         node.bound = node.grown
-          ? mergeBound([
+          ? mergeProvided([
               node.grown.own,
-              ...node.grown.added.filter(offersResults).map((child) => child.bound as Bound),
+              ...node.grown.added.filter(offersResults).map((child) => child.bound as Provided),
             ])
-          : boundOfGroup(node.target, this);
+          : providedByGroup(node.target, this);
       } catch (error) {
         if (!(error instanceof StepError)) throw error;
         this.faults.push({ node, message: error.message });

@@ -1,8 +1,8 @@
 import type { Outcome } from "../../core/backend.ts";
-import { HEARTBEAT_MS, type LocalResult } from "../../core/builds.ts";
+import { CLIENT_HEARTBEAT_MS, type LocalResult } from "../../core/builds.ts";
 
 /** A client that is silent for this long is gone. It is longer than a client keeps trying to reach the farm. */
-const SILENCE_MS = 20 * HEARTBEAT_MS;
+const SILENCE_MS = 20 * CLIENT_HEARTBEAT_MS;
 
 /** The steps that a build has handed back to its client. */
 export class LocalSteps {

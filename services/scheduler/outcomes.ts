@@ -1,6 +1,6 @@
 import type { BlobStore, Outcome } from "../../core/backend.ts";
 import { isFarmFault } from "../../core/failure.ts";
-import { type Harvest, harvest } from "../../core/graph/harvest.ts";
+import { type LoadedProducts, loadResult } from "../../core/graph/products.ts";
 import { outlineOf } from "../../core/insight/outline.ts";
 import type { Dataflow, StepNode } from "./dataflow.ts";
 import type { FormedStep } from "./formed-step.ts";
@@ -35,7 +35,7 @@ export class Outcomes {
     const known = { ...details, worker: result?.worker, log: result?.stdout, observed };
     try {
       // A step that failed may leave something to look at, such as the reports of its tests.
-      const left = result && (await state.patiently(() => harvest(node.target, result, this.blobs)));
+      const left = result && (await state.patiently(() => loadResult(node.target, result, this.blobs)));
       const run = { outcome, left, details: known };
       if (!offered || (outcome.kind === "failed" && isFarmFault(outcome.failure)))
         return this.accept(node, run);
@@ -71,10 +71,10 @@ export class Outcomes {
     }
     try {
       if (target.step.evicts && !outcome.cached) this.hasEvicted = true;
-      const added = this.flow.complete(node, left as Harvest);
+      const added = this.flow.complete(node, left as LoadedProducts);
       const growth = { by: target.name, added: outlineOf(node.grown?.added.map((one) => one.target) ?? []) };
       if (growth.added.length > 0) state.emit({ type: "planned", steps: added.length, growth });
-      const all = { ...details, ...detailsOf(node, left as Harvest, outcome) };
+      const all = { ...details, ...detailsOf(node, left as LoadedProducts, outcome) };
       state.finish(node, outcome.cached ? "cached" : "ran", all);
     } catch (error) {
       state.onError(error, node, details);

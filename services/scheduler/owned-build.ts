@@ -7,7 +7,7 @@ import type {
   BuildStatus,
   DashboardAddress,
 } from "../../core/builds.ts";
-import { lostIn, messageOf, MissingBlobsError } from "../../core/errors.ts";
+import { lostBlobsIn, messageOf, MissingBlobsError } from "../../core/errors.ts";
 import { briefly } from "../../core/timers.ts";
 import { Round, type RoundEnd, type RoundOptions } from "./round.ts";
 import type { Dataflow } from "./dataflow.ts";
@@ -160,5 +160,9 @@ export class OwnedBuild {
 }
 
 function endingFor(error: unknown): RoundEnd {
-  return { status: "failed", error: messageOf(error), needsClient: lostIn(error) !== undefined || undefined };
+  return {
+    status: "failed",
+    error: messageOf(error),
+    needsClient: lostBlobsIn(error) !== undefined || undefined,
+  };
 }

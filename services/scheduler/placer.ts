@@ -3,7 +3,7 @@ import type { PoolRegistry, PoolReport } from "../../core/backend.ts";
 import type { Toolchain } from "../../core/builds.ts";
 import type { Step } from "../../core/graph/graph.ts";
 import { workerWaitMs } from "../../core/patience.ts";
-import { awaitedPools, place, probesOf, stampOf } from "../../core/platform.ts";
+import { awaitedPools, placeStep, probesOf, toolchainHashOf } from "../../core/platform.ts";
 import { noWorkersIn } from "./empty-pools.ts";
 import type { RoundState } from "./round-state.ts";
 
@@ -15,7 +15,7 @@ export class Placer {
   private readonly probes = new Set<string>();
   private answered: ReadonlySet<string> = new Set();
   private reports: readonly PoolReport[] = [];
-  private placements = new Map<string, ReturnType<typeof place>>();
+  private placements = new Map<string, ReturnType<typeof placeStep>>();
   private seen: Toolchain | undefined;
   private placed = false;
   private changed = false;
@@ -53,8 +53,8 @@ export class Placer {
     const probes = [...this.probes];
     this.reports = await this.pools.survey(probes);
     if (this.seen && this.placed)
-      this.changed ||= stampOf(this.reports, this.seen.probes) !== this.seen.stamp;
-    this.seen = { probes, stamp: stampOf(this.reports, probes) };
+      this.changed ||= toolchainHashOf(this.reports, this.seen.probes) !== this.seen.stamp;
+    this.seen = { probes, stamp: toolchainHashOf(this.reports, probes) };
     this.placements = new Map();
     this.answered = new Set(probes);
   }
@@ -63,12 +63,12 @@ export class Placer {
     return this.changed ? undefined : this.seen;
   }
 
-  place(step: Step): ReturnType<typeof place> {
+  place(step: Step): ReturnType<typeof placeStep> {
     this.placed = true;
     return this.placementOf(step);
   }
 
-  private placementOf(step: Step): ReturnType<typeof place> {
+  private placementOf(step: Step): ReturnType<typeof placeStep> {
     const { program, platform, tools, network, env } = step;
     const needs = JSON.stringify([
       program.kind,
@@ -78,7 +78,7 @@ export class Placer {
       network,
       env.PATH,
     ]);
-    const placement = this.placements.get(needs) ?? place(step, this.reports);
+    const placement = this.placements.get(needs) ?? placeStep(step, this.reports);
     this.placements.set(needs, placement);
     return placement;
   }

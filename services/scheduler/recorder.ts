@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Stores } from "../../core/action-cache.ts";
 import type { BuildDone, BuildEvent } from "../../core/builds.ts";
 import type { Digest } from "../../core/digest.ts";
-import { Chronicle, type Summary } from "../../core/insight/chronicle.ts";
+import { BuildState, type BuildSummary } from "../../core/insight/build-state.ts";
 import { listRecord, storeRecord } from "../insight/records.ts";
 
 const POST_MS = 2000;
@@ -13,7 +13,7 @@ const RECORD_MS = 5000;
 
 /** Keeps a build's summary up to date, and stores its record. None of that may fail the build. */
 export class BuildRecorder {
-  private readonly chronicle: Chronicle;
+  private readonly buildState: BuildState;
   /** The blobs of the bases of its sequences. */
   offers: readonly Digest[] = [];
   private timer: NodeJS.Timeout | undefined;
@@ -23,13 +23,13 @@ export class BuildRecorder {
   constructor(
     id: string,
     private readonly stores: Stores,
-    private readonly post: (summary: Summary) => Promise<void>,
+    private readonly post: (summary: BuildSummary) => Promise<void>,
   ) {
-    this.chronicle = new Chronicle(id);
+    this.buildState = new BuildState(id);
   }
 
   note(event: BuildEvent): void {
-    this.chronicle.note(event);
+    this.buildState.apply(event);
     if (event.type === "done") return this.stop();
     this.heartbeat ??= setInterval(() => this.postNow(), HEARTBEAT_MS).unref();
     if (event.type === "opened") this.postNow();
@@ -53,8 +53,8 @@ export class BuildRecorder {
   }
 
   private async store(): Promise<Digest> {
-    const record = await storeRecord(this.stores.blobs, this.chronicle);
-    const summary = this.chronicle.summary();
+    const record = await storeRecord(this.stores.blobs, this.buildState);
+    const summary = this.buildState.summary();
     // A build that ran nothing shows others nothing new.
     if (summary && summary.counts.ran + summary.counts.failed > 0)
       await listRecord(this.stores, summary, record, this.readSets()).catch(() => {});
@@ -63,7 +63,7 @@ export class BuildRecorder {
 
   /** The blobs from which other users can tell what the build's steps read. */
   private readSets(): Digest[] {
-    const observed = [...this.chronicle.finished.values()].flatMap((step) => step.observed ?? []);
+    const observed = [...this.buildState.finished.values()].flatMap((step) => step.observed ?? []);
     return [
       ...new Set([...this.offers, ...observed.flatMap(({ reads, isPrivate }) => (isPrivate ? [] : reads))]),
     ];
@@ -71,7 +71,7 @@ export class BuildRecorder {
 
   private postNow(): void {
     this.timer = void clearTimeout(this.timer);
-    const summary = this.chronicle.summary();
+    const summary = this.buildState.summary();
     if (summary)
       this.posted = this.posted.then(() => this.post({ ...summary, postedAt: Date.now() })).catch(() => {});
   }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { TargetRepeated } from "../../core/builds.ts";
-import { yieldOf } from "../../core/graph/harvest.ts";
+import { stepProductsOf } from "../../core/graph/products.ts";
 import { throwIfTransient } from "../pools/attempts.ts";
 import type { FormedStep } from "./formed-step.ts";
 import type { Dispatcher } from "./dispatcher.ts";
@@ -29,7 +29,7 @@ export async function runAgain(
   const event = { type: "repeated", target: target.name } as const;
   switch (outcome.kind) {
     case "ok": {
-      const { outputs, values } = yieldOf(target, outcome.result);
+      const { outputs, values } = stepProductsOf(target, outcome.result);
       return { ...event, outputs, values };
     }
     case "failed":

@@ -2,7 +2,7 @@ import type { Outcome } from "../../core/backend.ts";
 import type { BuildEvent, TargetFinished } from "../../core/builds.ts";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { type Failure, farmFailureOf, StepError } from "../../core/failure.ts";
-import type { Harvest } from "../../core/graph/harvest.ts";
+import type { LoadedProducts } from "../../core/graph/products.ts";
 import { type Placement, PROPERTY } from "../../core/platform.ts";
 import type { ActionResult } from "../../core/reapi/result.ts";
 import type { FormedStep } from "./formed-step.ts";
@@ -42,7 +42,7 @@ export function finishedEvent(
 /** The details of a step that has succeeded. */
 export function detailsOf(
   { target, parent }: StepNode,
-  harvested: Harvest,
+  harvested: LoadedProducts,
   { result, observed }: Extract<Outcome, { kind: "ok" }>,
 ): StepDetails {
   const outputs = target.intermediate && !target.reported ? [] : harvested.outputs;

@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { BuildEvent, BuildStatus, TargetFinished } from "../../core/builds.ts";
-import { lostIn, messageOf, OutageError } from "../../core/errors.ts";
+import { lostBlobsIn, messageOf, OutageError } from "../../core/errors.ts";
 import type { Failure } from "../../core/failure.ts";
 import { describeProgram } from "../../core/graph/graph.ts";
 import { patiently, type Waiting } from "../../core/patience.ts";
@@ -74,7 +74,7 @@ export class RoundState {
   onError(error: unknown, node?: TargetNode, details: StepDetails = {}): void {
     if (error instanceof OutageError && this.halted) return;
     if (node) return this.fail(node, failureOf(error), details);
-    const lost = lostIn(error);
+    const lost = lostBlobsIn(error);
     if (!lost || this.halted) return this.abort(error);
     // The lost blobs belong to no single step, so no step can start without them.
     for (const digest of lost) this.lost.add(digest);

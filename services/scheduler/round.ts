@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Backend, Outcome } from "../../core/backend.ts";
 import type { BuildDone, BuildEvent, BuildMessage, BuildRequest } from "../../core/builds.ts";
 import { formAction } from "../../core/graph/action.ts";
-import { viewOf } from "../../core/graph/inputs.ts";
+import { stepInputsOf } from "../../core/graph/inputs.ts";
 import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
 import type { Placement } from "../../core/platform.ts";
 import { runOnPool } from "../pools/attempts.ts";
@@ -179,7 +179,7 @@ export class Round {
     const placement = this.placementOf(node);
     if (!placement) return [];
     try {
-      const action = formAction(node.target, viewOf(node.target, this.flow), placement.platform);
+      const action = formAction(node.target, stepInputsOf(node.target, this.flow), placement.platform);
       const force = this.options.request.force || this.outcomes.hasEvicted || node.target.refresh === true;
       return [{ node, action, placement, offered, force }];
     } catch (error) {
@@ -201,7 +201,7 @@ export class Round {
   private async runOnClient(node: StepNode, offered: StepOffer | undefined): Promise<void> {
     const [{ target }, at] = [node, Date.now()];
     const outcome = await this.locals.outcomeOf(target.name, () => {
-      const { manifest } = viewOf(target, this.flow);
+      const { manifest } = stepInputsOf(target, this.flow);
       this.state.emit({
         type: "local",
         at,

@@ -7,7 +7,7 @@ import type {
   BuildMessage,
   BuildRequest,
   Builds,
-  Caller,
+  ClientContext,
   SurveyRequest,
 } from "../../core/builds.ts";
 import { FarmError, messageOf, OutageError, UnknownBuildError } from "../../core/errors.ts";
@@ -20,7 +20,7 @@ import { type BuildSpec, OwnedBuild, type InboxMessage, type OwnedBuildOptions }
 import { Dataflow } from "./dataflow.ts";
 
 /** The stores, queue and pools that one build uses, until it releases them. */
-export interface Venue {
+export interface BackendLease {
   readonly backend: RoundOptions["backend"];
   release(): void;
 }
@@ -31,7 +31,10 @@ export interface SchedulerOptions extends OwnedBuildOptions {
    * By default all builds share the backend. A user's own farm sets one up for each caller's environment, which
    * may hold secrets. So nothing of its builds is kept for another process to adopt.
    */
-  readonly venueFor?: (caller: Caller | undefined, jobs: number | undefined) => Promise<Venue>;
+  readonly leaseBackend?: (
+    caller: ClientContext | undefined,
+    jobs: number | undefined,
+  ) => Promise<BackendLease>;
 }
 
 const ADOPT_MS = 500;
@@ -51,7 +54,7 @@ export class Scheduler implements Builds {
   }
 
   async submit({ caller, ...request }: BuildRequest, { tenant, name: user }: User = ANYONE): Promise<void> {
-    const { backend, venueFor } = this.options;
+    const { backend, leaseBackend } = this.options;
     if (this.closing) throw new OutageError("this scheduler is shutting down");
     const spec = { request, tenant, user };
     this.admission.check(spec);
@@ -60,13 +63,13 @@ export class Scheduler implements Builds {
     try {
       const graph = await this.graphOf(spec);
       const unused = [new Dataflow(graph)];
-      const venue = await this.venueFor(tenant, caller, request.jobs);
+      const venue = await this.leaseBackend(tenant, caller, request.jobs);
       releases.push(() => venue.release());
       const build = new OwnedBuild(spec, venue.backend, this.options);
       const writer = await backend.builds.open(
         logIdOf(request.id, tenant),
         (text) => build.receive(JSON.parse(text) as InboxMessage),
-        venueFor ? undefined : JSON.stringify(spec),
+        leaseBackend ? undefined : JSON.stringify(spec),
       );
       const ended = build.run(writer, async () => unused.pop() ?? new Dataflow(graph));
       this.track(build, ended, "build started", release);
@@ -92,7 +95,7 @@ export class Scheduler implements Builds {
   }
 
   async survey({ probes, caller }: SurveyRequest): Promise<PoolReport[]> {
-    const venue = await this.venueFor(MAIN_TENANT, caller);
+    const venue = await this.leaseBackend(MAIN_TENANT, caller);
     try {
       return await venue.backend.pools.survey(probes);
     } finally {
@@ -121,7 +124,7 @@ export class Scheduler implements Builds {
   }
 
   private stop(build: OwnedBuild): void {
-    if (!this.options.venueFor) build.handOver();
+    if (!this.options.leaseBackend) build.handOver();
     else
       build.abort(
         new FarmError("the farm was stopped during the build; build again to go on from what is cached"),
@@ -136,7 +139,7 @@ export class Scheduler implements Builds {
     );
     if (!adoption) return;
     const spec = JSON.parse(adoption.charter) as BuildSpec;
-    const build = new OwnedBuild(spec, (await this.venueFor(spec.tenant)).backend, this.options);
+    const build = new OwnedBuild(spec, (await this.leaseBackend(spec.tenant)).backend, this.options);
     receive = build.receive;
     early.forEach(receive);
     let graph: Graph | undefined;
@@ -193,10 +196,10 @@ export class Scheduler implements Builds {
     return decodeGraph(await readOne(this.options.backend.storageOf(tenant).blobs, request.graph));
   }
 
-  private async venueFor(tenant: string, caller?: Caller, jobs?: number): Promise<Venue> {
-    const { venueFor, backend } = this.options;
-    return venueFor
-      ? venueFor(caller, jobs)
+  private async leaseBackend(tenant: string, caller?: ClientContext, jobs?: number): Promise<BackendLease> {
+    const { leaseBackend, backend } = this.options;
+    return leaseBackend
+      ? leaseBackend(caller, jobs)
       : { backend: { ...backend, ...backend.storageOf(tenant) }, release: () => {} };
   }
 }

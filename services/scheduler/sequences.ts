@@ -2,7 +2,7 @@ import type { BuildRequest } from "../../core/builds.ts";
 import type { Read } from "../../core/offer/messages.ts";
 import type { Offer } from "../../core/offer/offer.ts";
 import { MACHINE_READS, READ_SETS } from "../../core/offer/read-set.ts";
-import { answer, partsOf } from "../../core/offer/reads.ts";
+import { answerRead, splitRead } from "../../core/offer/reads.ts";
 import { loadBase } from "../../core/offer/stored.ts";
 import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
 import type { StepOffer } from "./formed-step.ts";
@@ -65,13 +65,13 @@ export class Sequences {
     const reads = set?.reads ?? [];
     const withheld =
       observed && !observed.answers
-        ? reads.find((read) => answer(read, offered.offer) === undefined)
+        ? reads.find((read) => answerRead(read, offered.offer) === undefined)
         : undefined;
     if (withheld !== undefined && !this.stores.own) return this.withhold(offered, withheld);
     this.of(offered.node)?.provide(offered, {
       run,
       reads,
-      outside: machine?.map(([read]) => partsOf(read)[1]) ?? [],
+      outside: machine?.map(([read]) => splitRead(read)[1]) ?? [],
     });
   }
 

@@ -1,10 +1,10 @@
 import type { Outcome } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 import { dependenciesOf, type Sequence } from "../../core/graph/graph.ts";
-import type { Harvest } from "../../core/graph/harvest.ts";
+import type { LoadedProducts } from "../../core/graph/products.ts";
 import type { Read, StoredLayer } from "../../core/offer/messages.ts";
-import { type Layer, layerOf, type Offer, OUTPUT_DIR, withLayers } from "../../core/offer/offer.ts";
-import { answer, answerAll, partsOf, pathOf } from "../../core/offer/reads.ts";
+import { type OfferLayer, layerOf, type Offer, OUTPUT_DIR, withLayers } from "../../core/offer/offer.ts";
+import { answerRead, answerAll, splitRead, pathOfRead } from "../../core/offer/reads.ts";
 import { storedLayerOf } from "../../core/offer/stored.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { Revision } from "../../core/report.ts";
@@ -18,7 +18,7 @@ import type { StepDetails } from "./reports.ts";
 /** How a step ended, and what it left. */
 export interface EndedRun {
   readonly outcome: Extract<Outcome, { kind: "ok" | "failed" }>;
-  readonly left: Harvest | undefined;
+  readonly left: LoadedProducts | undefined;
   readonly details: StepDetails;
 }
 
@@ -52,7 +52,7 @@ interface SequenceStep {
   tooFew?: bigint;
   /** Whether its last offer was exactly that of its place in the sequence. */
   isExact: boolean;
-  last?: Provisional & { readonly layer: Layer; readonly stored: StoredLayer };
+  last?: Provisional & { readonly layer: OfferLayer; readonly stored: StoredLayer };
   runs: number;
   /** When its last run started and ended, by the speculation's counter of such events. */
   startedAt: number;
@@ -142,8 +142,8 @@ export class Speculation {
   provide({ node }: StepOffer, provisional: Provisional): void {
     const member = this.byNode.get(node) as SequenceStep;
     const { left, outcome } = provisional.run ?? {};
-    const output = left?.bound.files.find(({ path }) => path === OUTPUT_DIR)?.node;
-    const layer = layerOf(output, left?.bound.values ?? {}, left?.report);
+    const output = left?.provided.files.find(({ path }) => path === OUTPUT_DIR)?.node;
+    const layer = layerOf(output, left?.provided.values ?? {}, left?.report);
     const stored = storedLayerOf(member.position, left ?? { outputs: [] }, outcome?.observed?.isPrivate);
     member.last = { ...provisional, layer, stored };
     member.endedAt = ++this.clock;
@@ -294,13 +294,15 @@ export class Speculation {
       [...given].flatMap(({ last }) => last?.layer ?? []),
     );
     const wrong = (member.last?.reads ?? []).filter(
-      (read) => answer(read, offered) !== answer(read, this.confirmed),
+      (read) => answerRead(read, offered) !== answerRead(read, this.confirmed),
     );
     const writers = this.members
       .slice(0, member.position)
       .filter(
         (other) =>
-          !given.has(other) && other.last && wrong.some((read) => affects(other.last?.layer as Layer, read)),
+          !given.has(other) &&
+          other.last &&
+          wrong.some((read) => affects(other.last?.layer as OfferLayer, read)),
       );
     const names = [...writers, ...this.outsideWritersOf(member)].map(({ node }) => node.target.name);
     this.learnt.add(member.node.target.name, names);
@@ -323,9 +325,9 @@ function holds({ run, reads }: Provisional, offer: Offer): boolean {
   return observed ? observed.answers === answerAll(reads, offer) : run?.details.action === undefined;
 }
 
-function affects({ files, removed, values }: Layer, read: Read): boolean {
-  const path = pathOf(read);
-  if (path === undefined) return Object.keys(values).some((name) => name.startsWith(partsOf(read)[1]));
+function affects({ files, removed, values }: OfferLayer, read: Read): boolean {
+  const path = pathOfRead(read);
+  if (path === undefined) return Object.keys(values).some((name) => name.startsWith(splitRead(read)[1]));
   return (
     nodeAt(files, path) !== undefined || removed.some((gone) => isWithin(gone, path) || isWithin(path, gone))
   );

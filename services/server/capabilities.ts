@@ -1,6 +1,6 @@
 import { may, type User } from "../../core/access.ts";
 import { ABSOLUTE_SYMLINKS_ALLOWED, COMPRESSOR, SHA256 } from "../../proto/messages.ts";
-import type { Limits } from "../access/limits.ts";
+import type { TransferLimits } from "../access/limits.ts";
 import { MAX_BATCH_TOTAL_BYTES } from "../cache/cas.ts";
 import { instanceOf } from "../cache/names.ts";
 import { PRIORITIES } from "../execution/runner.ts";
@@ -11,7 +11,7 @@ const ANY_PRIORITY = { minPriority: -(2 ** 31), maxPriority: 2 ** 31 - 1 };
 export function capabilitiesHandlers(
   user: User,
   canExecute: boolean,
-  limits: Limits,
+  limits: TransferLimits,
 ): Pick<Handlers, "GetCapabilities"> {
   return {
     async GetCapabilities(request) {

@@ -3,7 +3,7 @@ import protobuf from "protobufjs/minimal.js";
 import type { User } from "../../core/access.ts";
 import { OutageError, UsageError } from "../../core/errors.ts";
 import { METHODS, type MethodName, RETRY_TRAILER } from "../../proto/services.ts";
-import { MOST_MISSING, refusalOf, statusCodec, statusOf } from "../../proto/status.ts";
+import { MOST_MISSING, errorStatusOf, statusCodec, toStatusMessage } from "../../proto/status.ts";
 import type { Authorizer, Requester } from "../access/authorizer.ts";
 import { SMALL_REQUEST_BYTES } from "../access/limits.ts";
 import { GRPC_PERMISSIONS } from "../access/routes.ts";
@@ -25,13 +25,13 @@ const RETRY_MS = 250;
 const NAMES = new Map(Object.entries(METHODS).map(([name, { path }]) => [path, name as MethodName]));
 
 export function statusFor(error: unknown): grpc.StatusObject {
-  const refusal = refusalOf(error);
+  const refusal = errorStatusOf(error);
   const metadata = new grpc.Metadata();
   const missing = refusal.missing?.slice(0, MOST_MISSING.inHeader);
   if (missing)
     metadata.set(
       "grpc-status-details-bin",
-      Buffer.from(statusCodec.encode(statusOf({ ...refusal, missing }))),
+      Buffer.from(statusCodec.encode(toStatusMessage({ ...refusal, missing }))),
     );
   if (error instanceof OutageError) metadata.set(RETRY_TRAILER, String(RETRY_MS));
   return { code: refusal.code, details: refusal.message, metadata };

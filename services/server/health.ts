@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { status } from "@grpc/grpc-js";
 import type { Backend } from "../../core/backend.ts";
-import { shown } from "../../core/reapi/foreign.ts";
+import { quoted } from "../../core/reapi/foreign.ts";
 import { SERVICES } from "../../proto/services.ts";
 import { StatusError } from "../../proto/status.ts";
 import type { Handlers } from "./grpc.ts";
@@ -31,7 +31,7 @@ export function healthHandlers(check: () => Promise<void>): Pick<Handlers, "Chec
     async CheckHealth({ service }) {
       const health = await healthOf(service);
       if (health !== HEALTH.unknownService) return { status: health };
-      throw new StatusError(status.NOT_FOUND, `no service ${shown(service)}`);
+      throw new StatusError(status.NOT_FOUND, `no service ${quoted(service)}`);
     },
 
     async *WatchHealth({ service }, signal) {

@@ -21,7 +21,7 @@ function mapOf(...units: ImpactUnit[]): ImpactMap {
 }
 
 function edit(map: ImpactMap, path: string, recorded: Record<string, string[]> = {}) {
-  const change = new Change([{ path: `/p/${path}`, how: "edited", isOpaque: false }]);
+  const change = new Change([{ path: `/p/${path}`, how: "edited", mayBeFolder: false }]);
   const impact = impactOf(map, change, { isOutput: () => false }, new Map(Object.entries(recorded)));
   return { ...impact, affected: [...impact.affected].sort(), supplying: [...impact.supplying] };
 }

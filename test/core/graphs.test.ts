@@ -79,7 +79,7 @@ it("offers each step once, when its dependencies are bound, longest remaining pa
         const taken = Number(node!.target.name);
         expect(ready).toContain(taken);
         expect(remaining(taken)).toBe(Math.max(...ready.map(remaining)));
-        flow.complete(node!, { outputs: [], bound: { files: [], values: {} }, added: undefined });
+        flow.complete(node!, { outputs: [], provided: { files: [], values: {} }, added: undefined });
         done.add(taken);
       }
       expect(flow.peekReady()).toBeUndefined();

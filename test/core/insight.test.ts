@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { layOut } from "../../core/insight/layout.ts";
-import { criticalPath, withGrowth } from "../../core/insight/outline.ts";
+import { criticalPath, withAddedTargets } from "../../core/insight/outline.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
 import { changesIn, overlay, without } from "../../core/tree.ts";
 import { dag, directory, seeded } from "../support/arbitraries.ts";
@@ -27,7 +27,7 @@ it("counts added targets between the step that added them and its dependents", (
     { by: "t0", added: [{ name: "x", needs: [] }] },
     { by: "x", added: [{ name: "y", needs: [] }] },
   ];
-  expect(criticalPath(withGrowth(outlineOf([[], [0]]), growths), () => 1).targets).toEqual([
+  expect(criticalPath(withAddedTargets(outlineOf([[], [0]]), growths), () => 1).targets).toEqual([
     "t0",
     "x",
     "y",

@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { escapeGlob, isQuickToMatch, splitGlob } from "../../core/filter.ts";
 import { isName, isPath, isWithin, MAX_PATH_DEPTH, parentOf } from "../../core/paths.ts";
 import { decodeText } from "../../core/text.ts";
-import { Refusal } from "../../buildfile/definition.ts";
+import { TargetError } from "../../buildfile/definition.ts";
 import { JsonSyntaxError, parseJsonText } from "../../core/json-text.ts";
 import { parseReference } from "../../buildfile/references.ts";
 import { matcherOf } from "../../buildfile/selection.ts";
@@ -73,7 +73,7 @@ it("keeps every reference within the root, or refuses it", () => {
       try {
         references = parseReference(written, scope, () => false);
       } catch (error) {
-        return void expect(error).toBeInstanceOf(Refusal);
+        return void expect(error).toBeInstanceOf(TargetError);
       }
       for (const reference of references) {
         const { base } = reference.kind === "exclude" ? splitGlob(reference.glob) : reference;

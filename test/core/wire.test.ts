@@ -8,11 +8,11 @@ import { compareBytes } from "../../core/paths.ts";
 import { decodeAction, decodeCommand, encodeAction, encodeCommand } from "../../core/reapi/action.ts";
 import { decodeTree, encodeDirectory, encodeTree } from "../../core/reapi/directory.ts";
 import { decodeResult, encodeResult } from "../../core/reapi/result.ts";
-import { shipped } from "../../files/install.ts";
+import { distPath } from "../../files/install.ts";
 import { toMessage } from "../../proto/messages.ts";
 import { digest, directory, name, path, seeded } from "../support/arbitraries.ts";
 
-const root = protobuf.Root.fromJSON(JSON.parse(readFileSync(shipped("protos.json"), "utf8")));
+const root = protobuf.Root.fromJSON(JSON.parse(readFileSync(distPath("protos.json"), "utf8")));
 
 /** Canonical form leaves out fields that hold their default. */
 function reference(type: string, message: object): string {

@@ -9,7 +9,7 @@ import { blobOf } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
 import { stepOf } from "../../core/graph/fields.ts";
 import { encodeResult } from "../../core/reapi/result.ts";
-import { type Contents, upload } from "../../files/transfer.ts";
+import { type Contents, uploadMissing } from "../../files/transfer.ts";
 import { WINDOW_BYTES } from "../../proto/services.ts";
 import { eventually, temporaryFolder } from "../support/cli.ts";
 import { serve } from "../support/farm.ts";
@@ -45,8 +45,8 @@ it("is sent only the blobs that it lacks: small ones in batches, large ones as s
   const calls = vi.spyOn(Channel.prototype, "call");
   const streams = vi.spyOn(Channel.prototype, "write");
   onTestFinished(() => void vi.restoreAllMocks());
-  await upload(blobs, contents);
-  await upload(blobs, contents);
+  await uploadMissing(blobs, contents);
+  await uploadMissing(blobs, contents);
   const sent = calls.mock.calls.map(([method, request]) =>
     "requests" in request ? request.requests.length : method,
   );

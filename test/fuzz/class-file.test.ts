@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { UsageError } from "../../core/errors.ts";
 import { openZip } from "../../files/zip.ts";
 import { classesIn } from "../../maven/classpath/classes.ts";
-import { TRUSTED } from "../../workers/jvm/families.ts";
+import { TRUSTED } from "../../workers/jvm/configs.ts";
 import { jdk, Rig } from "../jvm/rig.ts";
 import { readJar } from "../jvm/zip.ts";
 import type { Random } from "../support/maven/random.ts";
@@ -49,7 +49,7 @@ async function reduce(library: string): Promise<Map<string, Buffer>> {
   let log = "";
   const code = await rig.pool.call(
     {
-      family: TRUSTED,
+      config: TRUSTED,
       className: "bygg.AbiJar",
       arguments: { libraries: [library], abi, root: dirname(abi) },
     },

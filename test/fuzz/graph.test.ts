@@ -8,7 +8,7 @@ import { formAction } from "../../core/graph/action.ts";
 import { decodeGraph } from "../../core/graph/decode.ts";
 import { stepOf } from "../../core/graph/fields.ts";
 import type { Graph, Input, Program, Target } from "../../core/graph/graph.ts";
-import { viewOf } from "../../core/graph/inputs.ts";
+import { stepInputsOf } from "../../core/graph/inputs.ts";
 import { decodeTree, encodeTree } from "../../core/reapi/directory.ts";
 import { leavesOf, overlay, type TreeNode } from "../../core/tree.ts";
 import { readJson } from "../../buildfile/read/json.ts";
@@ -114,7 +114,7 @@ function build(graph: Graph, added?: Buffer): string[] {
   const flow = new Dataflow(graph);
   let seen: string[] = [];
   for (let node; ([node] = flow.takeReady(1)), node;) {
-    const view = viewOf(node.target, flow);
+    const view = stepInputsOf(node.target, flow);
     formAction(node.target, view, node.target.step.platform).blobs();
     expect(() => decodeTree(encodeTree(view.tree).bytes), "a worker can read the inputs").not.toThrow();
     seen = leavesOf(view.tree).map(({ path }) => path);
@@ -123,7 +123,12 @@ function build(graph: Graph, added?: Buffer): string[] {
       node: (path.includes(".") ? FILE : FOLDER) as TreeNode,
     }));
     const bound = { files, values: { version: 1 } };
-    flow.complete(node, { outputs: [], bound, report: undefined, added: node.parent ? undefined : added });
+    flow.complete(node, {
+      outputs: [],
+      provided: bound,
+      report: undefined,
+      added: node.parent ? undefined : added,
+    });
   }
   if (flow.faults[0]) throw new StepError(flow.faults[0].message);
   return seen;

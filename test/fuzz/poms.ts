@@ -6,7 +6,7 @@ import { digestOf } from "../../core/digest.ts";
 import { writeXml } from "../../maven/xml/write.ts";
 import { elementOfModel } from "../../maven/model/write.ts";
 import { loadReactor, type Module, rootOf } from "../../maven/project/reactor.ts";
-import { Access, type FetchResult } from "../../maven/repository/access.ts";
+import { RepositoryClient, type FetchResult } from "../../maven/repository/client.ts";
 import { Session } from "../../maven/session.ts";
 import { dependencies, excluding, gav, IMPORT, managed, pom, xml } from "../support/maven/xml.ts";
 
@@ -124,18 +124,18 @@ export const SHORT_FILES: Readonly<Record<string, string>> = {
   [JSON_POM]: JSON.stringify(JSON_MODULE),
 };
 
-const { fetch: ask } = Access.prototype;
+const { fetch: ask } = RepositoryClient.prototype;
 
 /** The real planner over these files. They answer for every server, so no POM can cause a request. */
 export class Site {
   private readonly dir = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "bygg-fuzz-")));
   private files: Readonly<Record<string, string | Buffer>> = {};
 
-  private readonly asking = vi.spyOn(Access.prototype, "ask");
+  private readonly asking = vi.spyOn(RepositoryClient.prototype, "ask");
 
   constructor() {
     const find = (names: readonly string[]): FetchResult => this.find(["repository", ...names].join("/"));
-    this.asking.mockImplementation(async function (this: Access, remote, wish) {
+    this.asking.mockImplementation(async function (this: RepositoryClient, remote, wish) {
       return remote.url.startsWith("file:") ? ask.call(this, remote, wish) : find(wish.names);
     });
     fs.mkdirSync(join(this.dir, "project/.mvn"), { recursive: true });

@@ -4,7 +4,7 @@ import { decodeAction, decodeCommand } from "../../core/reapi/action.ts";
 import { decodeTree, encodeTree, subdirectoryDigests } from "../../core/reapi/directory.ts";
 import { decodeForeignAction, decodeForeignCommand } from "../../core/reapi/foreign.ts";
 import { decodeListing } from "../../core/reapi/listing.ts";
-import { needsOf } from "../../core/reapi/needs.ts";
+import { platformRequirementsOf } from "../../core/reapi/requirements.ts";
 import { referencesOf } from "../../core/reapi/references.ts";
 import { decodeResult } from "../../core/reapi/result.ts";
 import { MessageReader } from "../../core/reapi/wire.ts";
@@ -133,7 +133,7 @@ describe("REAPI messages", TIMEOUT, () => {
 
   it.each<[string, Message, (bytes: Buffer) => unknown]>([
     ["Action", action, decodeAction],
-    ["foreign Action", action, (bytes) => needsOf(decodeForeignAction(bytes).platform)],
+    ["foreign Action", action, (bytes) => platformRequirementsOf(decodeForeignAction(bytes).platform)],
     ["Command", command, decodeCommand],
     ["foreign Command", command, decodeForeignCommand],
     ["Directory", directory, (bytes) => [subdirectoryDigests(bytes), decodeListing(digestOf(bytes), bytes)]],

@@ -3,9 +3,9 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { shipped } from "../../files/install.ts";
+import { distPath } from "../../files/install.ts";
 import { ASM, obtainAsm } from "../../scripts/asm.ts";
-import { TRUSTED } from "../../workers/jvm/families.ts";
+import { TRUSTED } from "../../workers/jvm/configs.ts";
 import { jdk, Rig } from "./rig.ts";
 import { readJar } from "./zip.ts";
 
@@ -57,10 +57,10 @@ describe("the build obtains ASM", () => {
   });
 
   it("and ships it in a package of its own, with its licence", () => {
-    const jar = shipped("jvm", "asm.jar");
+    const jar = distPath("jvm", "asm.jar");
     expect([...readJar(jar).keys()]).toContain("bygg/internal/asm/ClassReader.class");
     expect(fs.readFileSync(jar, "latin1")).not.toContain("org/objectweb/asm");
-    expect(fs.readFileSync(shipped("THIRD-PARTY-NOTICES.txt"), "utf8")).toContain(
+    expect(fs.readFileSync(distPath("THIRD-PARTY-NOTICES.txt"), "utf8")).toContain(
       `${ASM.name} ${ASM.version}`,
     );
   });
@@ -80,7 +80,7 @@ describe("a class file that is newer than ASM", () => {
     const root = newFolder();
     const abi = join(root, "abi.jar");
     fs.writeFileSync(join(root, "A.class"), bytes);
-    const job = { family: TRUSTED, className: "bygg.AbiJar", arguments: { libraries: [root], abi, root } };
+    const job = { config: TRUSTED, className: "bygg.AbiJar", arguments: { libraries: [root], abi, root } };
     const call = { jdk, name: "abi", log: () => undefined, signal: new AbortController().signal };
     expect(await rig.pool.call(job, call)).toBe(0);
     return [bytes, readJar(abi).get("A.class")];

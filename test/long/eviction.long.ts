@@ -122,10 +122,10 @@ describe("a worker's", () => {
     ];
     const blobs = Array.from({ length: 3 }, () => randomBlob(MiB));
     for (const [i, tenant] of ["", "red", "red"].entries())
-      await cache.before(upstream, tenant).write([blobs[i]]);
+      await cache.inFrontOf(upstream, tenant).write([blobs[i]]);
     const restarted = new InputCache(dir, 2.5 * MiB);
     const heldFor = async (tenant: string) =>
-      (await restarted.before(empty, tenant).read(blobs.map(({ digest }) => digest))).map(Boolean);
+      (await restarted.inFrontOf(empty, tenant).read(blobs.map(({ digest }) => digest))).map(Boolean);
     expect([await heldFor(""), await heldFor("red")]).toEqual([
       [false, false, false],
       [false, true, true],

@@ -1,6 +1,6 @@
 import { Redis } from "ioredis";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { familyOf } from "../../workers/sandbox/watch.ts";
+import { processTreeOf } from "../../workers/sandbox/limits.ts";
 import { eventually, jsonProject, resultOf } from "../support/cli.ts";
 import { DistributedFarm, metricsAt, serve, userOf } from "../support/farm.ts";
 import { Gate, isRunning, STEERABLE } from "../support/gate.ts";
@@ -82,7 +82,7 @@ describe("a worker", options, () => {
       const { gate, old, p, build } = await start(
         (gate) => `trap 'echo half > out; exit ${code}' TERM; ${gate.wait("t")}; echo whole > out`,
       );
-      for (const pid of familyOf(old.child.pid!, 0)) if (isRunning(pid)) process.kill(pid, "SIGTERM");
+      for (const pid of processTreeOf(old.child.pid!, 0)) if (isRunning(pid)) process.kill(pid, "SIGTERM");
       await eventually(() => expect(gate.runs()).toHaveLength(2));
       gate.open("t");
       expect([(await build.done).code, p.read("out")]).toEqual([0, "whole\n"]);

@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { blobOf } from "../../core/digest.ts";
-import { upload } from "../../files/transfer.ts";
+import { uploadMissing } from "../../files/transfer.ts";
 import { BlobFolder } from "../../files/blob-folder.ts";
 import { BYGG, eventually, jsonProject, temporaryFolder, User } from "../support/cli.ts";
 import { DistributedFarm, userOf } from "../support/farm.ts";
@@ -157,11 +157,11 @@ it.each([10, 3 << 20])(
     const [store, file] = [new BlobFolder(temporaryFolder()), join(temporaryFolder(), "source")];
     const { digest } = blobOf(Buffer.alloc(size, "a"));
     fs.writeFileSync(file, Buffer.alloc(size, "b"));
-    await expect(upload(store, new Map([[digest, file]]))).rejects.toThrow(
+    await expect(uploadMissing(store, new Map([[digest, file]]))).rejects.toThrow(
       `${file} changed while it was being read`,
     );
     fs.rmSync(file);
-    await expect(upload(store, new Map([[digest, file]]))).rejects.toThrow(
+    await expect(uploadMissing(store, new Map([[digest, file]]))).rejects.toThrow(
       `${file} changed while it was being read`,
     );
     expect(store.list()).toEqual([]);

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { expect, it, onTestFinished } from "vitest";
 import { openDistributedBackend } from "../../backends/distributed/index.ts";
-import { IMAGE_PROBE } from "../../core/reapi/needs.ts";
+import { IMAGE_PROBE } from "../../core/reapi/requirements.ts";
 import { HEALTH } from "../../services/server/health.ts";
 import { silent } from "../backends/rig.ts";
 import { eventually } from "../support/cli.ts";

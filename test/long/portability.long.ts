@@ -80,9 +80,9 @@ describe("a build", () => {
 
 it("hashes the files of a Maven step without /proc", async () => {
   const project = new Project({ file: "" });
-  const script = `const { Yard } = await import("./workers/step/yard.ts"); const [, , dir] = process.argv;
-    console.log(await new Yard([dir]).hash(dir + "/file"));`;
-  const bundle = project.path("yard.mjs");
+  const script = `const { PathGuard } = await import("./workers/step/path-guard.ts"); const [, , dir] = process.argv;
+    console.log(await new PathGuard([dir]).hash(dir + "/file"));`;
+  const bundle = project.path("guard.mjs");
   buildSync({
     stdin: { contents: script, resolveDir: REPOSITORY },
     bundle: true,

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import type { Facts } from "../../maven/model/world.ts";
+import type { ModelEnvironment } from "../../maven/model/model-source.ts";
 import { type Requirements, requirementsOf, unmet } from "../../maven/requirements.ts";
 import type { Files } from "../support/cli.ts";
 import { app, load, mixin, needing, refusalOf } from "../support/maven/build-poms.ts";
@@ -122,7 +122,7 @@ describe("platform requirements", () => {
     [{ os: ["windows"] }, "17", "needs windows, and this build runs on Linux"],
   ])("%j on Linux with Java %s", (requirements, version, lack) => {
     const system = (name: string): string => (name === "os.name" ? "Linux" : version);
-    const facts: Facts = { system, user: () => undefined, exists: () => false };
+    const facts: ModelEnvironment = { system, user: () => undefined, exists: () => false };
     expect(unmet(requirements, facts)).toBe(lack);
   });
 });

@@ -7,7 +7,7 @@ import { macVersion } from "../../maven/system.ts";
 import { appleToolchains, behindAppleStub } from "../../workers/host/apple.ts";
 import { findJdk, newestMacJdk } from "../../workers/jvm/jdk.ts";
 import { Sandbox, type SandboxOptions } from "../../workers/sandbox/sandbox.ts";
-import { Scratch } from "../../workers/scratch.ts";
+import { ScratchFolders } from "../../workers/scratch.ts";
 import { Pipes } from "../../workers/step/pipes.ts";
 import { type Files, Project, temporaryFolder } from "../support/cli.ts";
 
@@ -96,7 +96,9 @@ it("reads a pipe to its end without waiting for an event", async () => {
 it("says that the sandbox needs Linux", async () => {
   const platform = vi.spyOn(process, "platform", "get").mockReturnValue("darwin");
   const dir = temporaryFolder();
-  const opening = Sandbox.open(dir, new Scratch(join(dir, "scratch")), { environment: {} } as SandboxOptions);
+  const opening = Sandbox.open(dir, new ScratchFolders(join(dir, "scratch")), {
+    environment: {},
+  } as SandboxOptions);
   platform.mockRestore();
   await expect(opening).rejects.toThrow(/needs Linux.*--sandbox off/);
 });

@@ -5,7 +5,7 @@ import { digestOf } from "../../core/digest.ts";
 import type { DirectoryNode, TreeNode } from "../../core/tree.ts";
 import { BlobFolder } from "../../files/blob-folder.ts";
 import { hashFileSync } from "../../files/hasher.ts";
-import { underOtherSpelling } from "../../files/spelling.ts";
+import { caseVariantTest } from "../../files/case-folding.ts";
 import { fillFolder, syncNodes } from "../../files/trees.ts";
 import { temporaryFolder } from "../support/cli.ts";
 
@@ -82,6 +82,6 @@ describe.each(TWINS)("where %s and %s are one name", (a, b) => {
   it.each(["apfs", "ext4"] as const)("an old output is told from a new one on %s", async (kind) => {
     const { dir } = await disk(kind);
     for (const name of [a, b]) fs.writeFileSync(join(dir, name), "");
-    expect(underOtherSpelling([join(dir, b)])(join(dir, a))).toBe(kind === "apfs");
+    expect(caseVariantTest([join(dir, b)])(join(dir, a))).toBe(kind === "apfs");
   });
 });

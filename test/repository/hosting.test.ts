@@ -4,7 +4,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
-import { serveFarm } from "../../services/farm.ts";
+import { serveFarm } from "../../cli/serve-farm.ts";
 import { SchedulerMetrics } from "../../services/monitor/metrics.ts";
 import { readUpstreamOptions } from "../../maven/server/upstream/settings.ts";
 import { silent } from "../backends/rig.ts";

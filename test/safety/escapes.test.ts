@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { create } from "tar";
 import { describe, expect, it } from "vitest";
 import { unpackOnce } from "../../files/unpack.ts";
-import { Yard } from "../../workers/step/yard.ts";
+import { PathGuard } from "../../workers/step/path-guard.ts";
 import { jsonProject, temporaryFolder, User } from "../support/cli.ts";
 import { serve, userOf } from "../support/farm.ts";
 
@@ -91,7 +91,7 @@ it("admits only the paths that end in a step's own folders, however they get the
   };
   for (const [name, target] of Object.entries(links)) fs.symlinkSync(target, join(root, name));
   execFileSync("mkfifo", [join(root, "pipe")]);
-  const yard = new Yard([root], [libraries]);
+  const guard = new PathGuard([root], [libraries]);
   for (const path of [
     "..",
     "out/secret",
@@ -103,12 +103,14 @@ it("admits only the paths that end in a step's own folders, however they get the
     "loop/x",
     "pipe",
   ])
-    for (const admit of [yard.read, yard.write])
+    for (const admit of [guard.read, guard.write])
       expect(() => admit(`${root}/${path}`), path).toThrow(/outside|loop|not a file/);
-  expect([yard.write(`${root}/inner/a/../b`), yard.entry(`${root}/out`), yard.read(`${root}/lib/a`)]).toEqual(
-    [`${root}/sub/b`, `${root}/out`, `${libraries}/a`],
-  );
-  expect(() => yard.write(`${root}/lib/a`)).toThrow("outside");
+  expect([
+    guard.write(`${root}/inner/a/../b`),
+    guard.entry(`${root}/out`),
+    guard.read(`${root}/lib/a`),
+  ]).toEqual([`${root}/sub/b`, `${root}/out`, `${libraries}/a`]);
+  expect(() => guard.write(`${root}/lib/a`)).toThrow("outside");
 });
 
 it("unpacks no archive entry outside its folder", async () => {

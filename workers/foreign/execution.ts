@@ -8,8 +8,8 @@ import {
   type ForeignCommand,
   platformOf,
 } from "../../core/reapi/foreign.ts";
-import { IMAGE_PROBE, needsOf, originOf, unmet } from "../../core/reapi/needs.ts";
-import { encodeResult, type Output } from "../../core/reapi/result.ts";
+import { IMAGE_PROBE, platformRequirementsOf, originOf, unmetBy } from "../../core/reapi/requirements.ts";
+import { encodeResult, type ActionOutput } from "../../core/reapi/result.ts";
 import { SEEN_DIR } from "../../core/step.ts";
 import type { Contents } from "../../files/transfer.ts";
 import type { FinishedAction, PrepareAction } from "../executor.ts";
@@ -17,7 +17,7 @@ import { isStepsFault, keepLog, outcomeOf } from "../step/collect.ts";
 import { Log } from "../step/log.ts";
 import { stage } from "../step/stage.ts";
 import { runInTime } from "../step/timeout.ts";
-import { Yard } from "../step/yard.ts";
+import { PathGuard } from "../step/path-guard.ts";
 import { collectOutputs, makeParents } from "./outputs.ts";
 import { runCommand } from "./program.ts";
 
@@ -27,20 +27,16 @@ const MAX_STREAM_BYTES = 32 << 20;
 const SEEN_ROOT = `${SEEN_DIR}/root`;
 
 /** Prepares the execution of an action that another build tool has formed, as the Remote Execution API describes it. */
-export const prepareForeign: PrepareAction = async (
-  { stores, host, worker, workshop: runtime },
-  task,
-  signal,
-) => {
+export const prepareForeign: PrepareAction = async ({ stores, host, worker, runtime }, task, signal) => {
   const { sandbox, processes } = runtime;
   const action = decodeForeignAction(await readOne(stores.blobs, task.action));
   const [command, inputs] = await Promise.all([
     readOne(stores.blobs, action.command).then(decodeForeignCommand),
     readDirectory(stores.blobs, action.inputRoot),
   ]);
-  const needs = needsOf(platformOf(action, command));
+  const needs = platformRequirementsOf(platformOf(action, command));
   const report = host.quickReport([IMAGE_PROBE]);
-  const lacks = unmet(needs, report.properties);
+  const lacks = unmetBy(needs, report.properties);
   if (lacks.length > 0) return { kind: "declined", worker, reason: `it lacks ${lacks.join(" and ")}` };
 
   return async (root, mark) => {
@@ -48,7 +44,7 @@ export const prepareForeign: PrepareAction = async (
     mark("staged");
     const [stdout, stderr] = [new Log(MAX_STREAM_BYTES), new Log(MAX_STREAM_BYTES)];
     const contents: Contents = new Map();
-    let outputs: Output[] = [];
+    let outputs: ActionOutput[] = [];
     let failure: Failure | undefined;
     try {
       makeParents(root, command);
@@ -59,7 +55,7 @@ export const prepareForeign: PrepareAction = async (
         errors: stderr.append,
       };
       const confined = sandbox?.confine(processes, { writable: [[root, SEEN_ROOT]], network: needs.network });
-      const limits = { guard: new Yard([root]), maxBytes: sandbox?.options.outputBytes };
+      const limits = { guard: new PathGuard([root]), maxBytes: sandbox?.options.outputBytes };
       failure = await runInTime(action.timeoutMs, signal, (stop) =>
         runCommand(confined ?? processes, command, { ...launch, signal: stop }),
       );
@@ -89,6 +85,6 @@ export const prepareForeign: PrepareAction = async (
  * Whether the action made none of its outputs. Cached as a success, it would fail every later build. The protocol does
  * not say which outputs are optional, but all of a Bazel test's are, and hardly ever all of another action's.
  */
-function madeNothing(command: ForeignCommand, outputs: readonly Output[]): boolean {
+function madeNothing(command: ForeignCommand, outputs: readonly ActionOutput[]): boolean {
   return command.outputs.length > 0 && outputs.length === 0 && !("TEST_SRCDIR" in command.environment);
 }

@@ -3,16 +3,16 @@ import { dirname, join } from "node:path";
 import { StepError } from "../../core/failure.ts";
 import { isWithin } from "../../core/paths.ts";
 import { directoryBlobs, encodeTree } from "../../core/reapi/directory.ts";
-import { type DeclaredOutput, type ForeignCommand, shown } from "../../core/reapi/foreign.ts";
-import type { Output } from "../../core/reapi/result.ts";
+import { type DeclaredOutput, type ForeignCommand, quoted } from "../../core/reapi/foreign.ts";
+import type { ActionOutput } from "../../core/reapi/result.ts";
 import { ifPresent, realPathIfPresent, statIfPresent } from "../../files/system.ts";
 import type { Contents } from "../../files/transfer.ts";
-import { makeWayFor } from "../../files/trees.ts";
+import { makeOutputParents } from "../../files/trees.ts";
 import { keep } from "../step/collect.ts";
 import { outputReader, type OutputLimits } from "../step/outputs.ts";
 
 export function makeParents(root: string, { outputs }: ForeignCommand): void {
-  for (const { path, place } of outputs) makeWayFor(root, place, path);
+  for (const { path, place } of outputs) makeOutputParents(root, place, path);
 }
 
 /** The declared outputs that exist, with their content added to `contents`. Links are kept as they are. */
@@ -21,17 +21,17 @@ export async function collectOutputs(
   command: ForeignCommand,
   contents: Contents,
   limits: OutputLimits,
-): Promise<Output[]> {
+): Promise<ActionOutput[]> {
   const realRoot = limits.guard.write(root);
   const read = outputReader(limits, contents);
-  const outputs: Output[] = [];
+  const outputs: ActionOutput[] = [];
   for (const declared of command.outputs) {
     const { path, place, type } = declared;
     const file = join(root, place);
     const parent = place === "" ? realRoot : ifPresent(() => fs.realpathSync.native(dirname(file)));
     if (parent === undefined) continue;
     if (!isWithin(parent, realRoot))
-      throw new StepError(`the output ${shown(path)} lies behind a link that leaves the input root`);
+      throw new StepError(`the output ${quoted(path)} lies behind a link that leaves the input root`);
     checkType(declared, file, realRoot);
     const node = await read(file);
     if (node?.kind === "file") outputs.push({ ...node, path });
@@ -48,5 +48,5 @@ export async function collectOutputs(
 function checkType({ path, type }: DeclaredOutput, file: string, realRoot: string): void {
   const stats = type && isWithin(realPathIfPresent(file) ?? "", realRoot) && statIfPresent(file);
   if (stats && stats.isDirectory() !== (type === "directory"))
-    throw new StepError(`the output ${shown(path)} was declared as a ${type}, and is not one`);
+    throw new StepError(`the output ${quoted(path)} was declared as a ${type}, and is not one`);
 }

@@ -1,5 +1,5 @@
 import { delimiter, resolve } from "node:path";
-import { type ForeignCommand, shown } from "../../core/reapi/foreign.ts";
+import { type ForeignCommand, quoted } from "../../core/reapi/foreign.ts";
 import { DEFAULT_PATH } from "../../core/step.ts";
 import { findProgram } from "../../files/programs.ts";
 import { statIfPresent } from "../../files/system.ts";
@@ -27,8 +27,8 @@ export async function runCommand(
   const program = locate(name, env.PATH, launch.cwd, root);
   if (program === undefined) {
     return statIfPresent(resolve(launch.cwd, name))
-      ? refuse(CANNOT_RUN, `${shown(name)} is not an executable file`)
-      : refuse(NOT_FOUND, `the program ${shown(name)} is neither among the inputs nor on the worker`);
+      ? refuse(CANNOT_RUN, `${quoted(name)} is not an executable file`)
+      : refuse(NOT_FOUND, `the program ${quoted(name)} is neither among the inputs nor on the worker`);
   }
   try {
     return await processes.run({ ...launch, argv: [program, ...rest], env });

@@ -10,7 +10,7 @@ import {
   probesIn,
   PROPERTY,
 } from "../../core/platform.ts";
-import type { Properties } from "../../core/reapi/action.ts";
+import type { StringMap } from "../../core/reapi/action.ts";
 import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import { buildInfo } from "../../files/install.ts";
@@ -23,7 +23,7 @@ interface HostOptions {
   readonly environment: HostEnvironment;
   readonly pool: string;
   /** The properties that the operator has declared for this machine. */
-  readonly properties?: Properties;
+  readonly properties?: StringMap;
   readonly hasher: Hasher;
   readonly sandbox?: Sandbox;
 }
@@ -33,7 +33,7 @@ const IMAGE_TRUSTED_MS = 1000;
 
 /** Describes this machine's platform, JDK and programs, so that they can be compared with an action's key. */
 export class Host {
-  private readonly fixed: Properties;
+  private readonly fixed: StringMap;
   private readonly images = new Map<string, { readonly identity: string; readonly at: number }>();
 
   constructor(private readonly options: HostOptions) {
@@ -62,7 +62,7 @@ export class Host {
   }
 
   /** Returns the first property in which this machine differs from an action's platform, if any. */
-  mismatch(platform: Properties, path: string): string | undefined {
+  mismatch(platform: StringMap, path: string): string | undefined {
     const probes = probesIn(platform, path);
     const jdk = PROPERTY.jdk in platform ? this.jdk() : undefined;
     if (mismatchOf(platform, path, this.describe(probes, jdk)) === undefined) return undefined;

@@ -3,8 +3,8 @@ import { join, relative } from "node:path";
 import { StepError } from "../../core/failure.ts";
 import { lstatIfPresent } from "../../files/system.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
-import { familyOf, watch } from "../sandbox/watch.ts";
-import type { Invocation } from "../step/process.ts";
+import { processTreeOf, watchLimits } from "../sandbox/limits.ts";
+import type { ProcessSpec } from "../step/process.ts";
 import type { Jvm, Outcome } from "./jvm.ts";
 
 export interface JvmSandboxOptions {
@@ -40,7 +40,7 @@ export class JvmSandbox {
   }
 
   /** `dir` is the JVM's private folder. */
-  enclose(java: Invocation, dir: string, own: string): Invocation {
+  enclose(java: ProcessSpec, dir: string, own: string): ProcessSpec {
     const [slot, tmp] = [join(dir, SLOT), join(dir, "system-tmp")];
     for (const folder of [slot, tmp]) fs.mkdirSync(folder);
     const { network } = this.options;
@@ -49,7 +49,7 @@ export class JvmSandbox {
   }
 
   /** Runs javac on our own sources in a sandbox, as it reads a user's libraries. */
-  compile(javac: Invocation, out: string, signal?: AbortSignal): Promise<void> {
+  compile(javac: ProcessSpec, out: string, signal?: AbortSignal): Promise<void> {
     const readable = [javac.cwd, ...this.readable];
     return this.sandbox.runToEnd(javac, { writable: [[out, out]], readable, network: false }, signal);
   }
@@ -63,7 +63,7 @@ export class JvmSandbox {
   ): Promise<Outcome> {
     const moveBack = root === undefined ? undefined : this.moveIntoSlot(root, jvm);
     let excess: string | undefined;
-    const unwatch = watch(jvm.pid, [jvm.dir], this.sandbox.options, (reason) => {
+    const unwatch = watchLimits(jvm.pid, [jvm.dir], this.sandbox.options, (reason) => {
       excess = reason;
       jvm.kill();
     });
@@ -73,7 +73,10 @@ export class JvmSandbox {
       return isShared ? { kind: "crashed", code: 1 } : { kind: "refused", message: excess };
     } finally {
       unwatch();
-      if (!isShared && (!jvm.usable || !this.reusesJvms || familyOf(jvm.pid, 0).length > OWN_PROCESSES)) {
+      if (
+        !isShared &&
+        (!jvm.usable || !this.reusesJvms || processTreeOf(jvm.pid, 0).length > OWN_PROCESSES)
+      ) {
         jvm.kill();
         await jvm.exited;
       }

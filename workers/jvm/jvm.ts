@@ -3,11 +3,11 @@ import { mkdirSync, mkdtempSync, realpathSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { removeTree } from "../../files/system.ts";
-import type { Invocation } from "../step/process.ts";
+import type { ProcessSpec } from "../step/process.ts";
 import type { Jdk } from "./jdk.ts";
 import { invocationOf } from "./launch.ts";
 import { encodeRequest, type Reply, ReplyDecoder } from "./protocol.ts";
-import type { Conversation, Family, ToolCall } from "./request.ts";
+import type { JobCallbacks, JvmConfig, ToolCall } from "./request.ts";
 
 export type Outcome =
   | { readonly kind: "done"; readonly code: number }
@@ -16,12 +16,12 @@ export type Outcome =
   | { readonly kind: "killed" }
   | { readonly kind: "crashed"; readonly code: number };
 
-interface Pending extends Conversation {
+interface Pending extends JobCallbacks {
   settle(outcome: Outcome): void;
 }
 
 export interface LaunchWrapper {
-  enclose(java: Invocation, dir: string, folder: string): Invocation;
+  enclose(java: ProcessSpec, dir: string, folder: string): ProcessSpec;
 }
 
 /** How long a dead JVM's output may stay open, held by a process that left its group. */
@@ -44,11 +44,11 @@ export class Jvm {
   readonly #uses = new Set<Promise<unknown>>();
   #state: "usable" | "retiring" | "killed" | "exited" = "usable";
 
-  constructor(jdk: Jdk, family: Family, classes: string, parent: string, sandbox?: LaunchWrapper) {
+  constructor(jdk: Jdk, config: JvmConfig, classes: string, parent: string, sandbox?: LaunchWrapper) {
     mkdirSync(parent, { recursive: true });
     const dir = (this.dir = realpathSync.native(mkdtempSync(join(parent, "jvm-"))));
     mkdirSync((this.folder = join(dir, "own")));
-    const java = invocationOf(jdk, family, classes, this.folder);
+    const java = invocationOf(jdk, config, classes, this.folder);
     const {
       argv: [program = "", ...args],
       cwd,
@@ -79,7 +79,7 @@ export class Jvm {
   }
 
   /** May be called only while the JVM is `usable`. */
-  run(job: ToolCall, conversation: Conversation): Promise<Outcome> {
+  run(job: ToolCall, conversation: JobCallbacks): Promise<Outcome> {
     return new Promise((settle) => {
       this.#pending.set(++this.#lastId, { ...conversation, settle });
       this.#child.stdin.write(encodeRequest(this.#lastId, job));

@@ -1,8 +1,8 @@
 import { availableParallelism, totalmem } from "node:os";
 import { delimiter, join } from "node:path";
-import type { Invocation } from "../step/process.ts";
+import type { ProcessSpec } from "../step/process.ts";
 import type { Jdk } from "./jdk.ts";
-import type { Family, Rooted } from "./request.ts";
+import type { JvmConfig, ObservedLaunch } from "./request.ts";
 
 /** These lie in the folder of our classes. */
 export const OBSERVER_JAR = "observer.jar";
@@ -46,20 +46,23 @@ export function debugAgent(port: number): string {
 }
 
 /** How to start a JVM whose private folder is `folder`. */
-export function invocationOf(jdk: Jdk, family: Family, classes: string, folder: string): Invocation {
+export function invocationOf(jdk: Jdk, config: JvmConfig, classes: string, folder: string): ProcessSpec {
   const own = [...FIXED_PROPERTIES, `-Duser.home=${folder}`, `-Djava.io.tmpdir=${folder}`];
-  const { cwd, env, flags, wrap }: Rooted = family.rooted?.(folder, join(classes, OBSERVER_JAR)) ?? {
+  const { cwd, env, flags, wrap }: ObservedLaunch = config.observed?.(
+    folder,
+    join(classes, OBSERVER_JAR),
+  ) ?? {
     cwd: folder,
     env: JVM_ENVIRONMENT,
     flags: own,
   };
-  const argv = [join(jdk.home, "bin/java"), ...launchArguments(family, classes, flags)];
+  const argv = [join(jdk.home, "bin/java"), ...launchArguments(config, classes, flags)];
   return { argv: wrap?.(argv) ?? argv, cwd, env };
 }
 
-function launchArguments(family: Family, classes: string, flags: readonly string[]): string[] {
+function launchArguments(config: JvmConfig, classes: string, flags: readonly string[]): string[] {
   // The server opens its reply descriptor by number, and a tool may wrap the provider of zip file systems.
-  const opens = ["java.base/java.io", "java.base/java.nio.file.spi", ...family.opens];
+  const opens = ["java.base/java.io", "java.base/java.nio.file.spi", ...config.opens];
   return [
     ...FLAGS,
     "-XX:+UseParallelGC",
@@ -72,6 +75,6 @@ function launchArguments(family: Family, classes: string, flags: readonly string
     "-cp",
     [classes, join(classes, ASM_JAR)].join(delimiter),
     "bygg.Server",
-    family.shared ? "shared" : family.rooted ? "observed" : "exclusive",
+    config.shared ? "shared" : config.observed ? "observed" : "exclusive",
   ];
 }

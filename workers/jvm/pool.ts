@@ -5,8 +5,8 @@ import { JvmSandbox, type JvmSandboxOptions } from "./jvm-sandbox.ts";
 import type { Jdk } from "./jdk.ts";
 import { Jvm, type Outcome } from "./jvm.ts";
 import { OBSERVER_JAR } from "./launch.ts";
-import type { Conversation, Family, Job, ToolCall } from "./request.ts";
-import { Roster } from "./roster.ts";
+import type { JobCallbacks, JvmConfig, Job, ToolCall } from "./request.ts";
+import { JvmAllocator } from "./allocator.ts";
 import { ensureToolClasses, type Addon } from "./tool-classes.ts";
 
 export const KILLED_STATUS = 137;
@@ -20,7 +20,7 @@ export class JvmPool {
   readonly #id = randomUUID();
   readonly #sandbox: JvmSandbox | undefined;
   readonly #dir: string;
-  readonly #allocator: Roster;
+  readonly #allocator: JvmAllocator;
   readonly #compiling = new Map<string, Promise<string>>();
   readonly #closing = new AbortController();
   readonly #running = new Set<AbortController>();
@@ -29,7 +29,7 @@ export class JvmPool {
    * `dir` is an absolute folder for the pool's own files, which several processes may share. Pools with the same
    * allocator share its limits, but never a JVM.
    */
-  constructor(dir: string, allocator = new Roster(), sandboxOptions?: JvmSandboxOptions) {
+  constructor(dir: string, allocator = new JvmAllocator(), sandboxOptions?: JvmSandboxOptions) {
     this.#dir = dir;
     this.toolsDir = join(dir, "tools");
     this.#allocator = allocator;
@@ -45,9 +45,9 @@ export class JvmPool {
   }
 
   /** Gives the work a JVM of its own, and a way to run jobs there. Its folders last until the work is over. */
-  reserve(family: Family, call: Call, work: (reserved: Reserved) => Promise<number>): Promise<number> {
+  reserve(config: JvmConfig, call: Call, work: (reserved: ReservedJvm) => Promise<number>): Promise<number> {
     return this.#guard(call, async (signal) => {
-      const status = await this.#inJvm(family, false, { ...call, signal }, (jvm) =>
+      const status = await this.#inJvm(config, false, { ...call, signal }, (jvm) =>
         jvm.keepFolders(() =>
           work({
             jvm,
@@ -63,7 +63,7 @@ export class JvmPool {
   }
 
   /** Resolves to the folder of an add-on's classes, which are compiled on first use. */
-  part(jdk: Jdk, addon: Addon): Promise<string> {
+  addon(jdk: Jdk, addon: Addon): Promise<string> {
     return this.#compiled(jdk, addon);
   }
 
@@ -96,12 +96,12 @@ export class JvmPool {
 
   async #call(job: Job, call: Call): Promise<Outcome> {
     const attempt = async (share: boolean, log: Call["log"]): Promise<Outcome> =>
-      (await this.#inJvm(job.family, share, call, (jvm) =>
+      (await this.#inJvm(job.config, share, call, (jvm) =>
         jvm.keepFolders(() =>
           this.#supervise(jvm, String(job.arguments.root), share, () => jvm.run(job, { log })),
         ),
       )) ?? { kind: "killed" };
-    const mayShare = job.family.shared && (this.#sandbox?.reusesJvms ?? true);
+    const mayShare = job.config.shared && (this.#sandbox?.reusesJvms ?? true);
     for (let tries = 0; mayShare && tries < SHARED_TRIES; tries++) {
       // The output is held back, so that a try that is repeated leaves no trace.
       const chunks: Uint8Array[] = [];
@@ -127,16 +127,16 @@ export class JvmPool {
 
   /** Resolves to undefined if the signal is aborted before the work starts. */
   async #inJvm<T>(
-    family: Family,
+    config: JvmConfig,
     share: boolean,
     { jdk, signal }: Call,
     work: (jvm: Jvm) => Promise<T>,
   ): Promise<T | undefined> {
     const classes = await Promise.race([this.#compiled(jdk), whenAborted(signal)]);
     if (classes === undefined) return undefined;
-    const key = `${this.#id} ${family.name} ${jdk.identity}`;
+    const key = `${this.#id} ${config.name} ${jdk.identity}`;
     const lease = await this.#allocator.lease(
-      { key, share, start: () => new Jvm(jdk, family, classes, this.#dir, this.#sandbox) },
+      { key, share, start: () => new Jvm(jdk, config, classes, this.#dir, this.#sandbox) },
       signal,
     );
     if (!lease) return undefined;
@@ -176,9 +176,9 @@ export interface Call {
   readonly signal: AbortSignal;
 }
 
-export interface Reserved {
+export interface ReservedJvm {
   readonly jvm: Pick<Jvm, "folder" | "kill">;
-  run(job: ToolCall, answer: Conversation["answer"]): Promise<number>;
+  run(job: ToolCall, answer: JobCallbacks["answer"]): Promise<number>;
 }
 
 function whenAborted(signal: AbortSignal): Promise<undefined> {

@@ -1,5 +1,5 @@
 /** How a JVM is started. Tools with the same configuration may use the same JVMs. */
-export interface Family {
+export interface JvmConfig {
   readonly name: string;
   /**
    * Whether a JVM may run several requests at once. Only for tools that run no user code and can be
@@ -9,10 +9,10 @@ export interface Family {
   /** Packages of the JDK that the tools may reach into, as `module/package`. */
   readonly opens: readonly string[];
   /** Says how to start an observed JVM, given its private folder and the observer's jar. */
-  readonly rooted?: (folder: string, observer: string) => Rooted;
+  readonly observed?: (folder: string, observer: string) => ObservedLaunch;
 }
 
-export interface Rooted {
+export interface ObservedLaunch {
   /** The working directory, which must exist. */
   readonly cwd: string;
   readonly env: NodeJS.ProcessEnv;
@@ -29,11 +29,11 @@ export interface ToolCall {
 }
 
 export interface Job extends ToolCall {
-  readonly family: Family;
+  readonly config: JvmConfig;
 }
 
 /** The caller's end of one request. */
-export interface Conversation {
+export interface JobCallbacks {
   readonly log: (chunk: Uint8Array) => void;
   /** Answers what the tool asks as it runs. It must not reject. */
   readonly answer?: (question: string) => Promise<string>;

@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { sha256 } from "../../core/digest.ts";
 import { messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
-import { buildInfo, shipped } from "../../files/install.ts";
+import { buildInfo, distPath } from "../../files/install.ts";
 import type { JvmSandbox } from "./jvm-sandbox.ts";
 import { type Jdk, OLDEST_JDK } from "./jdk.ts";
 import { ASM_JAR, JVM_ENVIRONMENT, OBSERVER_JAR } from "./launch.ts";
@@ -58,11 +58,11 @@ export async function ensureToolClasses(dir: string, jdk: Jdk, options: CompileO
 }
 
 async function fill(jdk: Jdk, out: string, options: CompileOptions): Promise<void> {
-  if (options.addon) return compileTools(jdk, shipped("jvm-parts"), out, options);
+  if (options.addon) return compileTools(jdk, distPath("jvm-parts"), out, options);
   // These are copied because a JVM loads classes late, and by then the package may have been replaced.
-  writeFileSync(join(out, ASM_JAR), readFileSync(shipped("jvm", ASM_JAR)));
-  if (existsSync(shipped("jvm-classes"))) copyFolder(shipped("jvm-classes"), out);
-  else await compileTools(jdk, shipped("jvm"), out, options);
+  writeFileSync(join(out, ASM_JAR), readFileSync(distPath("jvm", ASM_JAR)));
+  if (existsSync(distPath("jvm-classes"))) copyFolder(distPath("jvm-classes"), out);
+  else await compileTools(jdk, distPath("jvm"), out, options);
   await packObserver(out);
 }
 

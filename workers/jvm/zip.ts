@@ -4,7 +4,7 @@ import CRC32 from "crc-32";
 import { LRUCache } from "lru-cache";
 import { deflateRaw } from "pako";
 import { StepError } from "../../core/failure.ts";
-import { breathe } from "../../files/system.ts";
+import { yieldToEventLoop } from "../../files/system.ts";
 
 /*
  * Writes zip files whose bytes are the same on every machine. A reproducible jar must have the checksum that other
@@ -107,7 +107,7 @@ export async function writeZip(
         fs.writeFileSync(out, Buffer.concat(batch));
         [batch, written] = [[], offset];
       }
-      await breathe();
+      await yieldToEventLoop();
     }
     const central = Buffer.concat(directory);
     fs.writeFileSync(out, Buffer.concat([...batch, central, endOf(entries.length, central.length, offset)]));

@@ -3,7 +3,7 @@ import { hostname, networkInterfaces } from "node:os";
 import { basename, delimiter, resolve } from "node:path";
 import { groupBy } from "../../core/maps.ts";
 import type { Read } from "../../core/offer/messages.ts";
-import { partsOf } from "../../core/offer/reads.ts";
+import { splitRead } from "../../core/offer/reads.ts";
 import { HOST_NAME } from "../sandbox/view.ts";
 import type { ObservedAccess } from "./access.ts";
 import { FileReads } from "./file-reads.ts";
@@ -155,7 +155,7 @@ function noteServers(
   const needsNetwork = (): void => void (policy.hasNetwork || files.needsUserMachine("uses the network"));
   if (subjectsOf("host").some((host) => !isHere(host) && isIP(host) === 0)) needsNetwork();
   for (const kind of ["connect", "send"]) {
-    for (const [port, host] of subjectsOf(kind).map(partsOf)) {
+    for (const [port, host] of subjectsOf(kind).map(splitRead)) {
       if (!isHere(host)) {
         needsNetwork();
         files.reached(kind === "send" ? host : `${host}:${port}`);

@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { basename, join } from "node:path";
 import { chunksOf } from "../../core/blobs.ts";
 import { ifPresent, statIfPresent } from "../../files/system.ts";
-import { Yard } from "../step/yard.ts";
+import { PathGuard } from "../step/path-guard.ts";
 import type { ObservedAccess } from "./access.ts";
 import { accessesInTrace } from "./trace.ts";
 
@@ -44,7 +44,7 @@ export function accessesOfLaunch(
 }
 
 /** Reads the accesses from all journals and traces in a folder. A "blind" access marks what could not be observed. */
-export function accessesIn(folder: string, guard: Yard): ObservedAccess[] {
+export function accessesIn(folder: string, guard: PathGuard): ObservedAccess[] {
   const blind = (subject: string): ObservedAccess[] => [{ kind: "blind", subject, detail: "" }];
   const textOf = (name: string, encoding: BufferEncoding): string | undefined => {
     const file = guard.write(join(folder, name));

@@ -1,25 +1,25 @@
 import { basename, dirname, join, posix, relative, resolve } from "node:path";
 import { withheldKindOf } from "../../core/offer/offer.ts";
 import { below, isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
-import type { Properties } from "../../core/reapi/action.ts";
+import type { StringMap } from "../../core/reapi/action.ts";
 import { nodeAt } from "../../core/tree.ts";
-import type { Machine } from "../../files/machine.ts";
+import type { MachineReader } from "../../files/machine.ts";
 import { lstatIfPresent, realPathIfPresent } from "../../files/system.ts";
-import { MOST_LINKS } from "../step/yard.ts";
+import { MOST_LINKS } from "../step/path-guard.ts";
 import type { ReadLog } from "./read-log.ts";
 import { isGitFolder, isUnguessable, TEMPORARY_DIR, type StepWorkspace } from "./workspace.ts";
 
 /** The folders and the machine in which one run of a step took place. All paths are absolute. */
 export interface RunLayout {
   readonly workspace: StepWorkspace;
-  readonly machine: Machine;
+  readonly machine: MachineReader;
   readonly home: string;
   /** The folders on the step's PATH. */
   readonly path: readonly string[];
   /** Folders whose files are not recorded: bygg's own, and the JDK. */
   readonly ignored: readonly string[];
   /** Folders of the step that replace one of the user's, such as the local repository, by that place's name. */
-  readonly standIns: Properties;
+  readonly standIns: StringMap;
   /** Whether the step's key already names the pool's programs, so that their use need not be recorded. */
   readonly hasTools: boolean;
   /** Present on the user's machine. `root` is the real project, which moves to `aside` if the workspace covers it. */

@@ -6,7 +6,7 @@ import { addTo } from "../../core/maps.ts";
 import type { Observed, Read, ReadSet } from "../../core/offer/messages.ts";
 import { type Offer, withLayers } from "../../core/offer/offer.ts";
 import { observedOf } from "../../core/offer/read-set.ts";
-import { answer, answerAll, partsOf, pathOf } from "../../core/offer/reads.ts";
+import { answerRead, answerAll, splitRead, pathOfRead } from "../../core/offer/reads.ts";
 import { decodeOffer, loadBase, type LoadedLayer, loadLayers } from "../../core/offer/stored.ts";
 import { compareBytes, parentOf, sortedEntries } from "../../core/paths.ts";
 import type { Json, JsonObject } from "../../core/step.ts";
@@ -86,13 +86,13 @@ export class ReadLog {
 
   /** Records a read of each name. If no value has the prefix, one read of the prefix stands for them all. */
   valuesAmong(prefix: string, names: Iterable<string>): void {
-    if (answer(`values ${prefix}`, this.offer) === "") this.add(`values ${prefix}`);
+    if (answerRead(`values ${prefix}`, this.offer) === "") this.add(`values ${prefix}`);
     else for (const name of names) this.add(`value ${prefix}${name}`);
   }
 
   /** Throws if the step has read something that only the user's machine can answer. */
   requireAnswers(): void {
-    if ([...this.reads.keys()].some((read) => answer(read, this.offer) === undefined))
+    if ([...this.reads.keys()].some((read) => answerRead(read, this.offer) === undefined))
       throw new StepError("it needs a value that only the user's machine has");
   }
 
@@ -126,7 +126,9 @@ export class ReadLog {
     );
     const hasPrivateFiles = layers.some(({ isPrivate }) => isPrivate);
     return [...this.reads.keys()].some(
-      (read) => (hasPrivateFiles || pathOf(read) === undefined) && answer(read, open) !== answer(read, offer),
+      (read) =>
+        (hasPrivateFiles || pathOfRead(read) === undefined) &&
+        answerRead(read, open) !== answerRead(read, offer),
     );
   }
 
@@ -137,7 +139,9 @@ export class ReadLog {
       this.widen(`it asked for more than ${MOST_READS} things`);
       reads = [
         "whole ",
-        ...reads.filter((read) => pathOf(read) === undefined || answer(read, this.offer) === undefined),
+        ...reads.filter(
+          (read) => pathOfRead(read) === undefined || answerRead(read, this.offer) === undefined,
+        ),
       ];
     }
     const machine = this.machine.size > 0 ? blobOf(JSON.stringify(sortedEntries(this.machine))) : undefined;
@@ -176,12 +180,12 @@ function withAbsencesJoined(reads: readonly Read[], offer: Offer): Read[] {
   const all = new Set(reads);
   const absences = new Map<string, Read[]>();
   for (const read of reads) {
-    const [question, path] = partsOf(read);
+    const [question, path] = splitRead(read);
     if (!/^(kind|size|mode|content)$/.test(question)) continue;
     if (/^(kind|size)$/.test(question) && all.has(`content ${path}`)) all.delete(read);
-    else if (answer(read, offer) === "") {
+    else if (answerRead(read, offer) === "") {
       let top = path;
-      while (top !== "" && answer(`kind ${parentOf(top)}`, offer) === "") top = parentOf(top);
+      while (top !== "" && answerRead(`kind ${parentOf(top)}`, offer) === "") top = parentOf(top);
       addTo(absences, top, read);
     }
   }

@@ -15,8 +15,14 @@ import {
   without,
 } from "../../core/tree.ts";
 import { signatureOf } from "../../files/hasher.ts";
-import { checkNamesFit } from "../../files/spelling.ts";
-import { breathe, ifVisible, lstatIfPresent, realPathIfPresent, removeTree } from "../../files/system.ts";
+import { checkNamesDistinct } from "../../files/case-folding.ts";
+import {
+  yieldToEventLoop,
+  ifVisible,
+  lstatIfPresent,
+  realPathIfPresent,
+  removeTree,
+} from "../../files/system.ts";
 import { download, type WantedFile } from "../../files/transfer.ts";
 import { untilUncorrupted } from "../step/stage.ts";
 import { ParentLinks, rootIn } from "./parent-links.ts";
@@ -125,7 +131,7 @@ export class StepWorkspace {
         else this.link(path, to.target);
       } else {
         if (!old) fs.mkdirSync(place, { recursive: true });
-        checkNamesFit(place, to.entries.keys());
+        checkNamesDistinct(place, to.entries.keys());
         for (const name of old?.keys() ?? [])
           if (!to.entries.has(name)) await this.remove(joinPath(path, name));
         for (const [name, child] of to.entries) {
@@ -136,7 +142,7 @@ export class StepWorkspace {
           });
           await move(joinPath(path, name), old?.get(name), child, inner);
         }
-        await breathe();
+        await yieldToEventLoop();
       }
     };
     this.isKnown = false;
@@ -187,7 +193,7 @@ export class StepWorkspace {
       const own = path === "" ? [OWN_DIR] : [];
       for (const name of new Set([...fs.readdirSync(place), ...folder.entries.keys(), ...own]))
         await scan(joinPath(path, name), folder.entries.get(name));
-      await breathe();
+      await yieldToEventLoop();
     };
     const starts = new Set([...paths].map((path) => this.highestUnknown(path)));
     const isCovered = (path: string): boolean =>

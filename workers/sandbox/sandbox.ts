@@ -8,10 +8,10 @@ import { quoteForShell } from "../../core/graph/graph.ts";
 import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import { findProgram } from "../../files/programs.ts";
 import { findJdk } from "../jvm/jdk.ts";
-import type { Scratch } from "../scratch.ts";
-import { type Exit, explainStart, type Invocation, type Launch, type Processes } from "../step/process.ts";
+import type { ScratchFolders } from "../scratch.ts";
+import { type Exit, explainStart, type ProcessSpec, type Launch, type Processes } from "../step/process.ts";
 import { HOST_NAME, type MountOptions, FileSystemView } from "./view.ts";
-import { type ResourceLimits, watch } from "./watch.ts";
+import { type ResourceLimits, watchLimits } from "./limits.ts";
 
 export interface SandboxOptions extends ResourceLimits, Omit<MountOptions, "toolchain"> {
   readonly environment: HostEnvironment;
@@ -48,12 +48,12 @@ export class Sandbox {
   private constructor(
     private readonly bwrap: string,
     readonly view: FileSystemView,
-    readonly scratch: Scratch,
+    readonly scratch: ScratchFolders,
     readonly options: SandboxOptions,
   ) {}
 
   /** Throws NoSandbox unless a trial command runs. The sandbox keeps its own files in `dir`. */
-  static async open(dir: string, scratch: Scratch, options: SandboxOptions): Promise<Sandbox> {
+  static async open(dir: string, scratch: ScratchFolders, options: SandboxOptions): Promise<Sandbox> {
     const { PATH = "" } = options.environment;
     if (process.platform !== "linux") throw new NoSandbox("it needs Linux, and this is another system");
     const bwrap = findProgram("bwrap", `${PATH}${delimiter}${DEFAULT_PATH}`);
@@ -75,10 +75,10 @@ export class Sandbox {
 
   /** Wraps a command in a call of bubblewrap. `tmp` is a new, empty folder, which becomes the command's /tmp. */
   enclose(
-    { argv, cwd, env }: Invocation,
+    { argv, cwd, env }: ProcessSpec,
     { writable, readable = [], network }: SandboxSpec,
     tmp: string,
-  ): Invocation {
+  ): ProcessSpec {
     const variables = Object.entries(env).flatMap(([name, value]) =>
       value === undefined ? [] : [[name, value] as const],
     );
@@ -104,7 +104,7 @@ export class Sandbox {
   }
 
   /** Runs a short command of bygg's own in a sandbox, and rejects if the command fails. */
-  async runToEnd(invocation: Invocation, spec: SandboxSpec, signal?: AbortSignal): Promise<void> {
+  async runToEnd(invocation: ProcessSpec, spec: SandboxSpec, signal?: AbortSignal): Promise<void> {
     const tmp = this.scratch.take();
     const { argv, cwd, env } = this.enclose(invocation, spec, tmp);
     await promisify(execFile)(this.bwrap, argv.slice(1), { cwd, env, signal })
@@ -143,10 +143,15 @@ export class Sandbox {
         errors: launch.errors && noting(launch.errors),
         signal: stop.signal,
         onStart: (pid) => {
-          unwatch = watch(pid, [tmp, ...spec.writable.map(([folder]) => folder)], this.options, (reason) => {
-            excess = reason;
-            abort();
-          });
+          unwatch = watchLimits(
+            pid,
+            [tmp, ...spec.writable.map(([folder]) => folder)],
+            this.options,
+            (reason) => {
+              excess = reason;
+              abort();
+            },
+          );
         },
       });
       if (excess !== undefined) throw new StepError(excess);

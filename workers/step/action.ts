@@ -7,14 +7,14 @@ import { UsageError } from "../../core/errors.ts";
 import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
 import { isName, isPath, isWithin, resolvePath } from "../../core/paths.ts";
 import { probesIn, PROPERTY } from "../../core/platform.ts";
-import { type Action, type Command, decodeAction, decodeCommand } from "../../core/reapi/action.ts";
+import { type ReapiAction, type ReapiCommand, decodeAction, decodeCommand } from "../../core/reapi/action.ts";
 import * as layout from "../../core/step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay } from "../../core/tree.ts";
 import { findProgram } from "../../files/programs.ts";
-import { makeWayFor } from "../../files/trees.ts";
+import { makeOutputParents } from "../../files/trees.ts";
 import type { Host } from "../host/host.ts";
 import type { StepFolders, StepKind, StepKinds, StepRun } from "../kinds.ts";
-import type { Workshop } from "../workshop.ts";
+import type { WorkerRuntime } from "../runtime.ts";
 import { stage } from "./stage.ts";
 import { runInTime } from "./timeout.ts";
 
@@ -30,13 +30,13 @@ export interface WorkerContext {
   readonly kinds: StepKinds;
   readonly stores: TwoPhaseStores;
   readonly machine?: UserMachine;
-  readonly workshop: Workshop;
+  readonly runtime: WorkerRuntime;
   readonly tenant: string;
 }
 
 export interface StepAction {
-  readonly action: Action;
-  readonly command: Command;
+  readonly action: ReapiAction;
+  readonly command: ReapiCommand;
   readonly inputs: DirectoryNode;
   readonly kind: StepKind;
 }
@@ -60,7 +60,7 @@ export async function loadAction(
 
 /** Writes the action's inputs into the empty folder `dir`, or only the bare layout if its kind stages by itself. */
 export async function stageAction(
-  { stores, workshop: runtime }: WorkerContext,
+  { stores, runtime }: WorkerContext,
   { command, inputs, kind }: StepAction,
   dir: string,
 ): Promise<StepFolders> {
@@ -76,14 +76,14 @@ export async function stageAction(
 
 /** Runs a staged action through its kind. Resolves with the failure, if there was one. */
 export async function startAction(
-  { host, workshop: runtime, tenant, stores, machine }: WorkerContext,
+  { host, runtime, tenant, stores, machine }: WorkerContext,
   { action, command, inputs, kind }: StepAction,
   given: Pick<StepRun, "folders" | "log" | "signal" | "reads" | "rerun"> &
     Partial<Pick<StepRun, "processes">>,
 ): Promise<Failure | undefined> {
   const { folders, processes = runtime.processes } = given;
   for (const output of command.outputPaths)
-    makeWayFor(join(folders.root, ".."), resolvePath(command.workingDirectory, output) ?? "", output);
+    makeOutputParents(join(folders.root, ".."), resolvePath(command.workingDirectory, output) ?? "", output);
   const { sandbox, home, hasher } = runtime;
   const { platform, timeoutMs = layout.DEFAULT_TIMEOUT_SECONDS * 1000 } = action;
   const tools = new Map<string, string>();
@@ -127,7 +127,7 @@ export function mismatchFor({ host }: WorkerContext, { action, command }: StepAc
   return host.mismatch(action.platform, command.environment.PATH ?? DEFAULT_PATH);
 }
 
-function checkLayout({ workingDirectory, outputPaths }: Command, inputs: DirectoryNode): void {
+function checkLayout({ workingDirectory, outputPaths }: ReapiCommand, inputs: DirectoryNode): void {
   const folders = [workingDirectory, STEP_DIR].map((path) => nodeAt(inputs, path)?.kind);
   if (
     !isPath(workingDirectory) ||

@@ -5,10 +5,10 @@ import { type Blob, blobOf } from "../../core/digest.ts";
 import { codeOf, messageOf } from "../../core/errors.ts";
 import { type Failure, StepError } from "../../core/failure.ts";
 import { isWithin, joinPath, parentOf, relativePath } from "../../core/paths.ts";
-import type { Command } from "../../core/reapi/action.ts";
+import type { ReapiCommand } from "../../core/reapi/action.ts";
 import { encodeTree } from "../../core/reapi/directory.ts";
-import type { ActionResult, Output } from "../../core/reapi/result.ts";
-import { type Report, REPORT_VALUE, reportIn } from "../../core/report.ts";
+import type { ActionResult, ActionOutput } from "../../core/reapi/result.ts";
+import { type StepReport, REPORT_VALUE, reportIn } from "../../core/report.ts";
 import * as layout from "../../core/step.ts";
 import { decodeText } from "../../core/text.ts";
 import { leavesOf } from "../../core/tree.ts";
@@ -18,7 +18,7 @@ import type { Contents } from "../../files/transfer.ts";
 import type { Log } from "./log.ts";
 import { outputReader } from "./outputs.ts";
 import type { StepFolders } from "../kinds.ts";
-import { Yard } from "./yard.ts";
+import { PathGuard } from "./path-guard.ts";
 
 export interface Collected {
   readonly outcome: Extract<Outcome, { kind: "ok" | "failed" }> & { readonly result: ActionResult };
@@ -30,7 +30,7 @@ export interface Collected {
 
 interface CollectOptions {
   readonly folders: StepFolders;
-  readonly command: Command;
+  readonly command: ReapiCommand;
   readonly worker: string;
   readonly log: Log;
   readonly run: () => Promise<Failure | undefined>;
@@ -41,14 +41,14 @@ interface CollectOptions {
 /** Runs a step and collects its outputs. Of a failed step only the log is kept, unless it has written a report. */
 export async function runAndCollect(options: CollectOptions): Promise<Collected> {
   const { folders, command, worker, log, run, maxBytes, keepsModes } = options;
-  const guard = new Yard([folders.root, folders.stepDir]);
+  const guard = new PathGuard([folders.root, folders.stepDir]);
   const realRoot = guard.write(folders.root);
-  const gather = (): Promise<Output[]> =>
+  const gather = (): Promise<ActionOutput[]> =>
     collect(folders, realRoot, command, contents, outputReader({ guard, maxBytes, keepsModes }, contents));
   let contents: Contents = new Map();
-  let outputs: Output[] = [];
+  let outputs: ActionOutput[] = [];
   let failure: Failure | undefined;
-  let report: Report | undefined;
+  let report: StepReport | undefined;
   try {
     failure = await run();
     guard.write(folders.stepDir);
@@ -84,7 +84,7 @@ export function isStepsFault(error: unknown): boolean {
 }
 
 /** Invalid values give no report here. `collect` finds them again, and says what is wrong. */
-function readReport(folders: StepFolders): Report | undefined {
+function readReport(folders: StepFolders): StepReport | undefined {
   try {
     const bytes = readOwnFile(folders, layout.VALUES_FILE, layout.MAX_VALUES_BYTES);
     return bytes && reportIn(parseValues(bytes)[REPORT_VALUE]);
@@ -102,11 +102,11 @@ export function keep(blob: Blob, contents: Contents): Blob["digest"] {
 async function collect(
   folders: StepFolders,
   realRoot: string,
-  command: Command,
+  command: ReapiCommand,
   contents: Contents,
   read: ReturnType<typeof outputReader>,
-): Promise<Output[]> {
-  const outputs: Output[] = [];
+): Promise<ActionOutput[]> {
+  const outputs: ActionOutput[] = [];
   // $PWD is the real path, which differs from the given one where a link leads to it.
   const roots = [realRoot, folders.root, folders.seenAt ?? realRoot];
 

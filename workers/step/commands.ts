@@ -1,5 +1,5 @@
 import { delimiter, join } from "node:path";
-import type { Command } from "../../core/reapi/action.ts";
+import type { ReapiCommand } from "../../core/reapi/action.ts";
 import * as layout from "../../core/step.ts";
 import { debugAgent } from "../jvm/launch.ts";
 import type { StepKind, StepRun } from "../kinds.ts";
@@ -52,7 +52,7 @@ function environmentOf({ folders: { stepDir }, command, java, tools }: StepRun):
   };
 }
 
-function withFlag(command: Command, variable: string, flag: string): Command {
+function withFlag(command: ReapiCommand, variable: string, flag: string): ReapiCommand {
   const value = `${command.environment[variable] ?? ""} ${flag}`.trim();
   return { ...command, environment: { ...command.environment, [variable]: value } };
 }

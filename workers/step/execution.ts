@@ -13,7 +13,7 @@ import { Log } from "./log.ts";
 
 /** Prepares a graph's step: checks the cache and this machine's platform, and returns the function that runs it. */
 export const prepareStep: PrepareAction = async (context, task, signal) => {
-  const { stores, worker, workshop: runtime } = context;
+  const { stores, worker, runtime } = context;
   // The same action may have finished elsewhere since the scheduler asked.
   const [[hit], encoded] = await Promise.all([
     lookUp(stores, task.skipCache || task.offer ? [] : [task.action]),

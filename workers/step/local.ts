@@ -7,7 +7,7 @@ import type { StepTarget } from "../../core/graph/graph.ts";
 import { type JsonObject, type Manifest, PROJECT_DIR, STEP_DIR } from "../../core/step.ts";
 import { EMPTY_DIRECTORY, overlay } from "../../core/tree.ts";
 import { removeTree } from "../../files/system.ts";
-import { upload } from "../../files/transfer.ts";
+import { uploadMissing } from "../../files/transfer.ts";
 import { fillFolder } from "../../files/trees.ts";
 import type { JavaHost, StepKind } from "../kinds.ts";
 import { readLogOf } from "../observe/read-log.ts";
@@ -67,7 +67,7 @@ export async function runLocalStep(run: LocalRun): Promise<Collected> {
         ),
     });
     // The outputs are stored now, because a later local step may change the files.
-    if (!signal.aborted) await upload(blobs, collected.contents);
+    if (!signal.aborted) await uploadMissing(blobs, collected.contents);
     return collected;
   } finally {
     await removeTree(scratch);

@@ -3,11 +3,11 @@ import { StepError } from "../../core/failure.ts";
 import { MAX_TREE_ENTRIES, type TreeNode } from "../../core/tree.ts";
 import type { Contents } from "../../files/transfer.ts";
 import { readNode } from "../../files/trees.ts";
-import { tooMuchOutput } from "../sandbox/watch.ts";
-import type { Yard } from "./yard.ts";
+import { tooMuchOutput } from "../sandbox/limits.ts";
+import type { PathGuard } from "./path-guard.ts";
 
 export interface OutputLimits {
-  readonly guard: Yard;
+  readonly guard: PathGuard;
   readonly maxBytes?: number;
   readonly keepsModes?: boolean;
 }
@@ -28,7 +28,7 @@ export function outputReader(
     contents.set(digest, file);
     return digest;
   };
-  return (path) => readNode(path, hash, { see, keepsModes });
+  return (path) => readNode(path, hash, { onEntry: see, keepsModes });
 }
 
 /** With less free space than this, the disk is taken to have been full while the action ran. */

@@ -6,7 +6,7 @@ import { codeOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import type { Pipes } from "./pipes.ts";
 
-export interface Invocation {
+export interface ProcessSpec {
   readonly argv: readonly string[];
   readonly cwd: string;
   readonly env: NodeJS.ProcessEnv;
@@ -14,7 +14,7 @@ export interface Invocation {
   readonly mayLinger?: boolean;
 }
 
-export interface Launch extends Invocation {
+export interface Launch extends ProcessSpec {
   readonly signal: AbortSignal;
   readonly log: (chunk: Uint8Array) => void;
   /** Receives standard error. If this is absent, both streams go to `log` in the order written. */
@@ -69,7 +69,7 @@ export async function untilAborted({ exit, kill }: Omit<Started, "pid">, signal:
 }
 
 export function startProcess(
-  { argv: [program = "", ...args], cwd, env, mayLinger }: Invocation,
+  { argv: [program = "", ...args], cwd, env, mayLinger }: ProcessSpec,
   { log, errors }: Pick<Launch, "log" | "errors">,
   pipes: Pipes,
 ): Started {

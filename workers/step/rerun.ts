@@ -19,7 +19,7 @@ import {
 } from "./action.ts";
 import { runAndCollect } from "./collect.ts";
 import { Log, MAX_LOG_BYTES } from "./log.ts";
-import type { Invocation, Processes } from "./process.ts";
+import type { ProcessSpec, Processes } from "./process.ts";
 
 interface RerunOptions {
   /** An empty folder, which is left as the step leaves it. */
@@ -62,7 +62,7 @@ export function rerunAction(
     const processes: Processes = {
       run(launch) {
         if (isPlain) writeFileSync((script = join(dir, "run.sh")), scriptFor(launch), { mode: 0o755 });
-        return context.workshop.processes.run(launch);
+        return context.runtime.processes.run(launch);
       },
     };
     const reads = offer && new ReadLog(await openOffer(blobs, offer.digest, context.machine?.values));
@@ -83,7 +83,7 @@ function forDebugging(step: StepAction, port: number): StepAction {
   return { ...step, command, action: { ...step.action, timeoutMs: MAX_TIMEOUT_SECONDS * 1000 } };
 }
 
-function scriptFor({ argv, cwd, env }: Invocation): string {
+function scriptFor({ argv, cwd, env }: ProcessSpec): string {
   const words = ["env", "-i", ...Object.entries(env).map(([name, value]) => `${name}=${value}`), ...argv];
   return `#!/bin/sh\ncd ${quoteForShell(cwd)} || exit\nexec ${words.map(quoteForShell).join(" \\\n  ")}\n`;
 }

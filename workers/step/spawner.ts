@@ -1,11 +1,11 @@
 import { type ChildProcessByStdio, spawn } from "node:child_process";
 import type { Readable, Writable } from "node:stream";
 import { FarmError, OutageError } from "../../core/errors.ts";
-import { shipped } from "../../files/install.ts";
+import { distPath } from "../../files/install.ts";
 import { onLines } from "../../files/lines.ts";
 import {
   type Exit,
-  type Invocation,
+  type ProcessSpec,
   killGroup,
   type Launch,
   type Processes,
@@ -16,7 +16,7 @@ import {
 /** A line from the worker to the spawner. Without an invocation, it asks to kill the command with this id. */
 export interface SpawnRequest {
   readonly id: number;
-  readonly invocation?: Invocation;
+  readonly invocation?: ProcessSpec;
   readonly errorsApart?: boolean;
 }
 
@@ -58,7 +58,7 @@ export class Spawner implements Processes {
   run({ argv, cwd, env, mayLinger, log, errors, onStart, signal }: Launch): Promise<Exit> {
     const { child, running } = (this.spawner ??= this.start());
     const id = ++this.lastId;
-    const request = (invocation?: Invocation): void =>
+    const request = (invocation?: ProcessSpec): void =>
       void child.stdin.write(
         `${JSON.stringify({ id, invocation, errorsApart: errors && true } satisfies SpawnRequest)}\n`,
       );
@@ -75,7 +75,7 @@ export class Spawner implements Processes {
   }
 
   private start(): SpawnerProcess {
-    const child = spawn(process.execPath, [...SMALL_NODE, shipped("spawner.cjs"), this.dir], {
+    const child = spawn(process.execPath, [...SMALL_NODE, distPath("spawner.cjs"), this.dir], {
       cwd: "/",
       env: { PATH: process.env.PATH },
       stdio: ["pipe", "pipe", "inherit"],

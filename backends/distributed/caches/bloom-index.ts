@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import { folderOf } from "../../../core/access.ts";
+import { tenantPrefixOf } from "../../../core/access.ts";
 import { chunksOf } from "../../../core/blobs.ts";
 import type { Digest } from "../../../core/digest.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
@@ -67,7 +67,7 @@ export class BloomIndex {
     private readonly folder: ObjectFolder,
     tenant: string,
   ) {
-    const name = `{blobs}:${folderOf(tenant)}census${folder === "ac" ? "" : `:${folder}`}`;
+    const name = `{blobs}:${tenantPrefixOf(tenant)}census${folder === "ac" ? "" : `:${folder}`}`;
     this.keys = [redis.key(name), redis.key(`${name}:bits`)];
   }
 

@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import { folderOf } from "../../../core/access.ts";
+import { tenantPrefixOf } from "../../../core/access.ts";
 import { chunksOf } from "../../../core/blobs.ts";
 import type { Digest } from "../../../core/digest.ts";
 import type { Reader } from "../batches.ts";
@@ -50,7 +50,7 @@ export class Copies {
     private readonly redis: FarmRedis,
     private readonly options: CopiesOptions,
   ) {
-    const prefix = folderOf(options.tenant);
+    const prefix = tenantPrefixOf(options.tenant);
     this.#fieldOf = (name) => prefix + name;
     this.keys = [redis.key(`{blobs}:${options.name}:young`), redis.key(`{blobs}:${options.name}:old`)];
   }

@@ -1,4 +1,4 @@
-import { folderOf } from "../../../core/access.ts";
+import { tenantPrefixOf } from "../../../core/access.ts";
 import type { Storage } from "../../../core/backend.ts";
 import { SMALL_BLOB_BYTES } from "../../../core/blobs.ts";
 import { type Digest, sizeOf } from "../../../core/digest.ts";
@@ -24,9 +24,9 @@ export interface StoreParts {
 }
 
 /** One tenant's stores: S3, inside the Bloom filter, inside the copies in Redis, inside the index. */
-export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "vault"> {
+export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "durable"> {
   const { redis, index } = parts;
-  const [bucket, copies, prefix] = [parts.bucket.of(tenant), parts.copiesOf(tenant), folderOf(tenant)];
+  const [bucket, copies, prefix] = [parts.bucket.of(tenant), parts.copiesOf(tenant), tenantPrefixOf(tenant)];
   const blobBloom = new BloomIndex(redis, bucket, "cas", tenant);
   const resultBloom = new BloomIndex(redis, bucket, "ac", tenant);
   index.include([copies.cas, copies.ac, blobBloom, resultBloom]);

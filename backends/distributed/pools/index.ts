@@ -106,7 +106,7 @@ export class RedisPoolRegistry implements PoolRegistry {
     return reports.flat();
   }
 
-  async roll(): ReturnType<PoolRegistry["roll"]> {
+  async list(): ReturnType<PoolRegistry["list"]> {
     const { pools, members } = await this.#records.list();
     return Promise.all(
       pools.map(async (pool) => ({

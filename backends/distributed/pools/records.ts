@@ -1,5 +1,5 @@
 import type { HostReport } from "../../../core/backend.ts";
-import type { Properties } from "../../../core/reapi/action.ts";
+import type { StringMap } from "../../../core/reapi/action.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
 
@@ -81,7 +81,7 @@ export class PoolRecords {
   }
 
   /** Writes everything each time, so that a heartbeat also restores what an emptied Redis has lost. */
-  async register(member: MemberRecord, properties: Properties): Promise<void> {
+  async register(member: MemberRecord, properties: StringMap): Promise<void> {
     await this.redis.run(REGISTER, this.#keys, [
       member.id,
       JSON.stringify(member),
@@ -123,11 +123,11 @@ export class PoolRecords {
     const known = answers.flatMap((answer, i): [string, string | null][] =>
       answer === null ? [] : [[probes[i]!, JSON.parse(answer) as string | null]],
     );
-    return { properties: JSON.parse(properties) as Properties, programs: Object.fromEntries(known) };
+    return { properties: JSON.parse(properties) as StringMap, programs: Object.fromEntries(known) };
   }
 }
 
 /** In a fixed order, because the scripts compare the text. */
-function encode(properties: Properties): string {
+function encode(properties: StringMap): string {
   return JSON.stringify(properties, Object.keys(properties).sort());
 }

@@ -3,7 +3,7 @@ import type { IncomingMessage } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "minio";
 import pLimit, { type LimitFunction } from "p-limit";
-import { folderOf } from "../../../core/access.ts";
+import { tenantPrefixOf } from "../../../core/access.ts";
 import { FORMAT_VERSION } from "../../../core/backend.ts";
 import { chunksOf, SMALL_BLOB_BYTES } from "../../../core/blobs.ts";
 import { type Digest, hashOf, sizeOf } from "../../../core/digest.ts";
@@ -73,7 +73,7 @@ export class Bucket {
   }
 
   of(tenant: string): Bucket {
-    return new Bucket(this.address, this, folderOf(tenant));
+    return new Bucket(this.address, this, tenantPrefixOf(tenant));
   }
 
   /** Makes one repeatable request about an object: retried, with the bucket created if it is missing. */

@@ -1,11 +1,11 @@
-import type { Vault } from "../../../core/backend.ts";
+import type { DurableStore } from "../../../core/backend.ts";
 import { type Digest, sizeOf, verifyStream } from "../../../core/digest.ts";
 import { type Bucket, mapRequests, objectName } from "./bucket.ts";
 import { upload } from "./upload.ts";
 import { writeOnce } from "./write-once.ts";
 
 /** It asks only the bucket, so it is the same with Redis empty or down. */
-export class S3DurableStore implements Vault {
+export class S3DurableStore implements DurableStore {
   constructor(private readonly bucket: Bucket) {}
 
   async readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {

@@ -13,4 +13,4 @@ export type Fileset = Data<typeof filesetSchema>;
 export const cleaningSchema = z.object({
   filesets: z.array(filesetSchema),
 });
-export type Cleaning = Data<typeof cleaningSchema>;
+export type CleanOptions = Data<typeof cleaningSchema>;

@@ -1,16 +1,16 @@
 import { matchInTime } from "../../../core/matching.ts";
-import type { Cleaning, Fileset } from "./options.ts";
+import type { CleanOptions, Fileset } from "./options.ts";
 import { compilePatterns } from "../patterns.ts";
 import { mayHoldResources } from "../resources/options.ts";
 import { withheldKindOf } from "../../../core/offer/offer.ts";
-import { namesIn } from "../../../core/offer/reads.ts";
+import { visibleNamesIn } from "../../../core/offer/reads.ts";
 import { joinPath } from "../../../core/paths.ts";
 import type { TreeNode } from "../../../core/tree.ts";
 import type { ReadLog } from "../../../workers/observe/read-log.ts";
-import type { Runner } from "../../step/run.ts";
+import type { JobRunner } from "../../step/job-context.ts";
 
 /** Removes from later steps' offers what the clean plugin would delete. It needs only names, so nothing is staged. */
-export const clean: Runner<Cleaning> = async ({ step, options, select }) => {
+export const clean: JobRunner<CleanOptions> = async ({ step, options, select }) => {
   const removed: string[] = [];
   await select((take) => {
     for (const fileset of options.filesets) {
@@ -36,7 +36,7 @@ function deletedBy(fileset: Fileset, top: string, tree: TreeNode, reads: ReadLog
     if (takesAllIn(name) && (isHidden || fileset.excludes.length === 0)) return [path];
     if (node.kind !== "directory" || (name !== "" && !mayHold(name) && whole.length === 0)) return [];
     reads.add(`content ${path}`);
-    const names = namesIn(node, path);
+    const names = visibleNamesIn(node, path);
     const below = names.flatMap((child) => visit(joinPath(name, child), node.entries.get(child) as TreeNode));
     const gone = new Set(below);
     return matches(name) && names.every((child) => gone.has(joinPath(path, child))) ? [path] : below;

@@ -35,7 +35,7 @@ export const compilationSchema = z.object({
   /** Where to write the ABI of `classes`. */
   abi: z.optional(text),
 });
-export type Compilation = Data<typeof compilationSchema>;
+export type CompileJobOptions = Data<typeof compilationSchema>;
 
 /** The options of the rule that reduces a jar, or a folder of classes, to its ABI. */
 export const reductionSchema = z.object({
@@ -46,6 +46,6 @@ export const reductionSchema = z.object({
   /** Of the artifact that it makes. */
   key: text,
 });
-export type Reduction = Data<typeof reductionSchema>;
+export type AbiOptions = Data<typeof reductionSchema>;
 
 export const PROCESSOR_SERVICE = "META-INF/services/javax.annotation.processing.Processor";

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import type { Compilation } from "./options.ts";
+import type { CompileJobOptions } from "./options.ts";
 import { ABI, MAIN } from "../../job/job.ts";
 import { compilePatterns } from "../patterns.ts";
 import { VALUE } from "../../job/values.ts";
@@ -131,7 +131,7 @@ export const planCompile: GoalPlanner = async (execution) => {
   // A processor can read anything of a class, even what an ABI leaves out.
   const compiled = isTest && !runsCode && !isModular ? compiledAbiOf(plan) : undefined;
   const form = runsCode ? "full" : isModular || (usesModules && mayChangeClasses) ? "module" : "abi";
-  const options: Compilation = {
+  const options: CompileJobOptions = {
     ...fixed,
     ownAbi: compiled && inputs.artifact({ module: plan.id, keys: [ABI] }, [{ abiOf: plan, compiled }]),
     classpath: await takeFiles(inputs, classpath, { form }),

@@ -2,7 +2,7 @@ import { PROCESSOR_SERVICE } from "./options.ts";
 import { EXPECT_PROCESSORS } from "../../job/job.ts";
 import { childOf, childrenOf, type Element } from "../../xml/element.ts";
 import { allInOrder } from "../../../core/promises.ts";
-import { entriesOf, nameOf } from "../../../files/zip.ts";
+import { zipEntriesOf, zipEntryName } from "../../../files/zip.ts";
 import { asDependency, classpathOf, type ResolvedDependency, heldOf } from "../../lifecycle/classpaths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { ModulePlan } from "../../lifecycle/module-plan.ts";
@@ -66,15 +66,15 @@ export async function holdsProcessor(
   classpath: readonly ResolvedDependency[],
   isTest: boolean,
 ): Promise<boolean> {
-  const { shelf } = plan.context.session;
+  const { downloads } = plan.context.session;
   const answers = classpath.map(async (one) => {
     if (one.producer) return suppliesProcessor(one.producer);
     // What the JDK itself has at a system path is no processor, and any other file there is taken for one.
     if (one.node.edge.systemPath !== undefined) return !one.node.edge.systemPath.includes("/jdk/");
     const held = await heldOf(plan, one);
     return plan.context.memo(`processor ${held.digest}`, () =>
-      shelf.derived("processors", held.digest, async () =>
-        (await entriesOf(shelf.read(held))).some((entry) => nameOf(entry) === PROCESSOR_SERVICE),
+      downloads.memoize("processors", held.digest, async () =>
+        (await zipEntriesOf(downloads.read(held))).some((entry) => zipEntryName(entry) === PROCESSOR_SERVICE),
       ),
     );
   });

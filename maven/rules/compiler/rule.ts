@@ -1,5 +1,5 @@
 import type { NativeGoal, Rule } from "../rule.ts";
-import { type Compilation, compilationSchema, reductionSchema } from "./options.ts";
+import { type CompileJobOptions, compilationSchema, reductionSchema } from "./options.ts";
 
 const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planCompile;
 
@@ -9,7 +9,7 @@ export const compiler: Rule = {
   jobs: {
     compile: {
       schema: compilationSchema,
-      jvm: ({ processors }: Compilation) => (processors ? "warm" : undefined),
+      jvm: ({ processors }: CompileJobOptions) => (processors ? "warm" : undefined),
       makesArtifact: true,
       run: async () => (await import("./run.ts")).compile,
     },

@@ -1,22 +1,22 @@
 import * as fs from "node:fs";
 import { basename, delimiter, dirname, join } from "node:path";
 import { matchInTime } from "../../../core/matching.ts";
-import type { Compilation, Reduction } from "./options.ts";
+import type { CompileJobOptions, AbiOptions } from "./options.ts";
 import { ABI, type Artifact, EXPECT_PROCESSORS, MAIN, type State } from "../../job/job.ts";
 import { compilePatterns, DEFAULT_EXCLUDES } from "../patterns.ts";
 import { compareBytes } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
 import type { ToolCall } from "../../../workers/jvm/request.ts";
-import { TRUSTED } from "../../../workers/jvm/families.ts";
-import { Misfit } from "../../step/misfit.ts";
-import type { Runner, Run } from "../../step/run.ts";
-import { type Found, walk } from "../../step/walk.ts";
+import { TRUSTED } from "../../../workers/jvm/configs.ts";
+import { PlanMismatch } from "../../step/plan-mismatch.ts";
+import type { JobRunner, JobContext } from "../../step/job-context.ts";
+import { type WalkEntry, walk } from "../../step/walk.ts";
 import { javacJob, UNFORESEEN_PROCESSOR } from "./javac.ts";
 
 const [OLDEST_MULTI_RELEASE, NEWEST_MULTI_RELEASE] = [9, 1000];
 
-export const compile: Runner<Compilation> = async (run) => {
-  const { options, state, yard } = run;
+export const compile: JobRunner<CompileJobOptions> = async (run) => {
+  const { options, state, guard } = run;
   const { isTest, output, classes, generated, processors, modules } = options;
   const ofModule = state.part(isTest ? "testSourceRoots" : "sourceRoots") ?? options.roots;
   await run.select((take) => {
@@ -34,8 +34,8 @@ export const compile: Runner<Compilation> = async (run) => {
     roots.filter((root) => root !== generated),
     run,
   );
-  if (generated !== undefined && roots.length > 0) yard.folder(generated);
-  if (sources.length > 0) yard.folder(output);
+  if (generated !== undefined && roots.length > 0) guard.folder(generated);
+  if (sources.length > 0) guard.folder(output);
 
   const own = isTest ? [output, options.ownAbi ?? classes] : [...earlierReleases(options), classes];
   const code = await java(
@@ -63,7 +63,7 @@ export const compile: Runner<Compilation> = async (run) => {
     }),
   );
   if (code === UNFORESEEN_PROCESSOR && !processors)
-    throw new Misfit("a module has made an annotation processor", EXPECT_PROCESSORS);
+    throw new PlanMismatch("a module has made an annotation processor", EXPECT_PROCESSORS);
   if (code !== 0) return { code };
   const grown = generated === undefined || ofModule.includes(generated) ? ofModule : [...ofModule, generated];
   const artifacts: State["artifacts"] = {
@@ -73,7 +73,7 @@ export const compile: Runner<Compilation> = async (run) => {
   return { code, change: { [isTest ? "testSourceRoots" : "sourceRoots"]: grown, artifacts } };
 };
 
-export const reduceToAbi: Runner<Reduction> = async (run) => {
+export const reduceToAbi: JobRunner<AbiOptions> = async (run) => {
   const { from, folder, name, key } = run.options;
   await run.select((take) => take.library(from));
   const abi = join(folder, statIfPresent(from)?.isFile() ? basename(from) : name);
@@ -83,13 +83,13 @@ export const reduceToAbi: Runner<Reduction> = async (run) => {
 };
 
 function java(
-  { step: { jvms, jdk, log, signal }, root, warm }: Run<unknown>,
+  { step: { jvms, jdk, log, signal }, root, warm }: JobContext<unknown>,
   job: ToolCall,
 ): Promise<number> {
   const whole = { ...job, arguments: { ...job.arguments, root } };
   return warm
     ? warm.run(whole)
-    : jvms.call({ ...whole, family: TRUSTED }, { jdk, name: "javac", log, signal });
+    : jvms.call({ ...whole, config: TRUSTED }, { jdk, name: "javac", log, signal });
 }
 
 function patchesIn(args: readonly string[]): string[] {
@@ -104,9 +104,12 @@ function jarAt(file: string): Artifact {
 }
 
 /** Returns each source file with its path from its source root. */
-function sourcesIn(roots: readonly string[], run: Run<Compilation>): [file: string, name: string][] {
+function sourcesIn(
+  roots: readonly string[],
+  run: JobContext<CompileJobOptions>,
+): [file: string, name: string][] {
   const { includes, excludes, onlyStale, output } = run.options;
-  const chosen = (all: Found[]): Found[] => {
+  const chosen = (all: WalkEntry[]): WalkEntry[] => {
     const isChosen = compilePatterns({ includes, excludes: [...excludes, ...DEFAULT_EXCLUDES] });
     return all.filter(({ name, kind }) => kind === "file" && name.endsWith(".java") && isChosen(name));
   };
@@ -121,7 +124,7 @@ function sourcesIn(roots: readonly string[], run: Run<Compilation>): [file: stri
   return [...new Map(found)];
 }
 
-function earlierReleases({ multiRelease = 0, classes }: Compilation): string[] {
+function earlierReleases({ multiRelease = 0, classes }: CompileJobOptions): string[] {
   const count = Math.max(0, Math.min(multiRelease, NEWEST_MULTI_RELEASE) - OLDEST_MULTI_RELEASE);
   return Array.from({ length: count }, (_, i) => `${classes}/META-INF/versions/${multiRelease - 1 - i}`);
 }

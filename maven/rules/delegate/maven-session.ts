@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import type { Node, Project } from "./options.ts";
+import type { DependencyEntry, ReactorProject } from "./options.ts";
 import { writeXml } from "../../xml/write.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { artifactOf, gavOf } from "../../artifact.ts";
@@ -68,9 +68,9 @@ export function collectedBy(context: BuildContext, module: Module): Module[] {
 export async function projectsOf(
   plan: ModulePlan,
   wanted: Iterable<Module>,
-  dependencies: ReadonlyMap<Module, readonly Node[]>,
+  dependencies: ReadonlyMap<Module, readonly DependencyEntry[]>,
   position = plan.context.reactor.indexOf(plan.module),
-): Promise<Project[]> {
+): Promise<ReactorProject[]> {
   const { context } = plan;
   const chosen = new Set([context.start, ...wanted]);
   // A plugin may build a module's model again.
@@ -99,7 +99,7 @@ export async function projectsOf(
 }
 
 /** All modules of the build, each described as the modules after it would see it. */
-export function reactorOf(plan: ModulePlan): Promise<Project[]> {
+export function reactorOf(plan: ModulePlan): Promise<ReactorProject[]> {
   return projectsOf(
     plan,
     [...plan.others.values()].map(({ module }) => module),
@@ -108,7 +108,10 @@ export function reactorOf(plan: ModulePlan): Promise<Project[]> {
   );
 }
 
-function nodeOf({ artifact, chain, scope, optional }: ResolvedDependency, file: string | undefined): Node {
+function nodeOf(
+  { artifact, chain, scope, optional }: ResolvedDependency,
+  file: string | undefined,
+): DependencyEntry {
   const { groupId, artifactId, extension, classifier, version, type } = artifact;
   const id = [groupId, artifactId, extension, classifier, version].join(":");
   return { depth: chain.length, artifact: id, type, scope, optional: optional || undefined, file };
@@ -123,7 +126,7 @@ export async function treeOf(
   owner: ModulePlan,
   classpaths: readonly (string | undefined)[],
   takesModule: (dependency: ResolvedDependency, isNeeded: boolean) => boolean,
-): Promise<Node[]> {
+): Promise<DependencyEntry[]> {
   const all = await resolvedFor(owner);
   const isNeeded = (one: ResolvedDependency): boolean =>
     classpaths.some((classpath) => isInScope(classpath, one));
@@ -135,7 +138,10 @@ export async function treeOf(
 }
 
 /** The classpaths of the goals' plugins and of the module's extensions. */
-export async function pluginsOf(inputs: StepInputs, goals: readonly Goal[]): Promise<Record<string, Node[]>> {
+export async function pluginsOf(
+  inputs: StepInputs,
+  goals: readonly Goal[],
+): Promise<Record<string, DependencyEntry[]>> {
   const { plan } = inputs;
   const { context, module, others } = plan;
   const plugins = Plugins.of(context.session);
@@ -165,7 +171,7 @@ export async function pluginsOf(inputs: StepInputs, goals: readonly Goal[]): Pro
       };
     }),
   );
-  const table: Record<string, Node[]> = {};
+  const table: Record<string, DependencyEntry[]> = {};
   for (const { id, gav, needed, held } of resolved) {
     const artifact = artifactOf(gav, "maven-plugin");
     const file = held

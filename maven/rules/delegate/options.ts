@@ -15,7 +15,7 @@ const nodeSchema = z.object({
   /** Absent for one that the goals do not need, and for a module, which the reactor supplies. */
   file: z.optional(text),
 });
-export type Node = Data<typeof nodeSchema>;
+export type DependencyEntry = Data<typeof nodeSchema>;
 
 const projectSchema = z.object({
   id: text,
@@ -31,14 +31,14 @@ const projectSchema = z.object({
   /** Absent if the goals will not ask for them. */
   dependencies: z.optional(z.array(nodeSchema)),
 });
-export type Project = Data<typeof projectSchema>;
+export type ReactorProject = Data<typeof projectSchema>;
 
 const publishedSchema = z.object({
   classifier: text,
   type: text,
   file: text,
 });
-export type Published = Data<typeof publishedSchema>;
+export type AttachedFile = Data<typeof publishedSchema>;
 
 const goalSchema = z.object({
   /** `group:artifact`. */
@@ -90,20 +90,20 @@ export const delegationSchema = z.object({
     }),
   ),
 });
-export type Delegation = Data<typeof delegationSchema>;
+export type DelegateOptions = Data<typeof delegationSchema>;
 
 /** How a worker gets what a plugin asks for as it runs. */
 export interface Fetcher {
   /** A file on this machine, or undefined if no repository has it. */
   file(
     artifact: string,
-    repositories: readonly Remote[],
+    repositories: readonly RemoteRepository[],
   ): Promise<{ path: string; digest: Digest } | undefined>;
   /** Of `group:artifact`, in rising order. */
-  versions(name: string, repositories: readonly Remote[]): Promise<readonly string[]>;
+  versions(name: string, repositories: readonly RemoteRepository[]): Promise<readonly string[]>;
 }
 
-export interface Remote {
+export interface RemoteRepository {
   readonly id: string;
   readonly url: string;
   readonly releases: boolean;

@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import type { Delegation, Node } from "./options.ts";
+import type { DelegateOptions, DependencyEntry } from "./options.ts";
 import { valuesNamedIn } from "../../job/values.ts";
 import type { Element } from "../../xml/element.ts";
 import { gaOf, type Gav, gavOf } from "../../artifact.ts";
@@ -10,7 +10,7 @@ import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../lifec
 import type { Goal } from "../../lifecycle/goals.ts";
 import { collectedBy, pluginsOf, projectsOf, treeOf } from "./maven-session.ts";
 import type { DelegatedGoal, ModulePlan } from "../../lifecycle/module-plan.ts";
-import { PHASES, STAGE, stageOf } from "../../lifecycle/phases.ts";
+import { PHASES, PHASE_INDEX, stageOf } from "../../lifecycle/phases.ts";
 import { companionsFor, overridesFor, publishingStageOf } from "../../lifecycle/publishing.ts";
 import { ALL_KINDS } from "../../lifecycle/hints.ts";
 
@@ -24,7 +24,7 @@ import { ALL_KINDS } from "../../lifecycle/hints.ts";
 export type RunLocation = "farm" | "localCopy" | "beforeBuild" | "afterBuild";
 
 /** The target that groups all steps of the build proper. Every `afterBuild` step waits for it. */
-export const EVERYTHING = "all";
+export const ALL_TARGET = "all";
 
 /** The step that runs these goals in real Maven. `isFollowed` says that later goals of the module have steps of their own. */
 export async function planDelegated(
@@ -49,7 +49,7 @@ export async function planDelegated(
   const top = dirname(context.start.file);
   const configured = configFolderOf(top);
 
-  const options: Delegation = {
+  const options: DelegateOptions = {
     distribution: context.libraries.artifact(DISTRIBUTION, await fetchDistribution(session)),
     plugins: await pluginsOf(inputs, goals),
     projects: await projectsOf(plan, modules, dependencies),
@@ -82,7 +82,7 @@ export async function planDelegated(
           settings: files.user,
           globalSettings: files.global,
           localRepository,
-          offline: offline || session.surroundings.invocation.offline,
+          offline: offline || session.mavenEnv.invocation.offline,
         }
       : undefined,
   };
@@ -111,10 +111,10 @@ export async function planDelegated(
 export function stageOfRun(run: readonly DelegatedGoal[], location: RunLocation): number {
   const [first, last] = [run[0]?.goal, run.at(-1)?.goal] as [Goal, Goal];
   if (location === "afterBuild") return publishingStageOf(first);
-  return first.stage <= STAGE.package ? Math.min(last.stage, STAGE.package) : last.stage;
+  return first.stage <= PHASE_INDEX.package ? Math.min(last.stage, PHASE_INDEX.package) : last.stage;
 }
 
-function librariesOf({ distribution, plugins, projects, attached = [] }: Delegation): string[] {
+function librariesOf({ distribution, plugins, projects, attached = [] }: DelegateOptions): string[] {
   const nodes = [...Object.values(plugins), ...projects.map(({ dependencies = [] }) => dependencies)].flat();
   const poms = projects.flatMap(({ consumerPom, model }) => [consumerPom, model]);
   return librariesAmong([distribution, ...poms, ...[...nodes, ...attached].map(({ file }) => file)]);
@@ -146,7 +146,7 @@ async function takeModules(
   inputs: StepInputs,
   run: readonly DelegatedGoal[],
   location: RunLocation,
-): Promise<{ modules: Set<Module>; dependencies: Map<Module, Node[]> }> {
+): Promise<{ modules: Set<Module>; dependencies: Map<Module, DependencyEntry[]> }> {
   const { plan } = inputs;
   const { context, module, others } = plan;
   const mojos = run.flatMap(({ goal }) => [goal.mojo, goal.forked ?? []].flat());
@@ -156,7 +156,7 @@ async function takeModules(
   const mayResolve = run.some(({ hints }) => !hints.ignoresModules);
   const isAggregator = mojos.some(({ aggregator }) => aggregator);
   const modules = new Set([module]);
-  const dependencies = new Map<Module, Node[]>();
+  const dependencies = new Map<Module, DependencyEntry[]>();
 
   const gathered = isAggregator
     ? collectedBy(context, module).flatMap(({ gav }) => others.get(gavOf(gav)) ?? [])

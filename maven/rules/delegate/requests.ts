@@ -1,15 +1,15 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../../core/errors.ts";
-import type { Delegation, Fetcher, Project, Remote } from "./options.ts";
+import type { DelegateOptions, Fetcher, ReactorProject, RemoteRepository } from "./options.ts";
 import { stateOf } from "../../job/job.ts";
 import { textOfValue, VALUE, valuesNamedIn, valueToken } from "../../job/values.ts";
 import { librariesIn, mapTexts, TIME } from "../../job/virtual.ts";
 import { below, isPath, isWithin } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
-import { upload } from "../../../files/transfer.ts";
+import { uploadMissing } from "../../../files/transfer.ts";
 import { valuesIn } from "../../../workers/observe/read-log.ts";
-import type { Run, WarmJvm } from "../../step/run.ts";
+import type { JobContext, WarmJvm } from "../../step/job-context.ts";
 
 /** What the driver asks the worker while plugins run: an artifact's file, its versions, or the reactor. */
 interface DriverRequest {
@@ -17,13 +17,13 @@ interface DriverRequest {
   readonly versions?: string;
   /** The driver asks for every module of the reactor. */
   readonly reactor?: boolean;
-  readonly repositories: readonly Remote[];
+  readonly repositories: readonly RemoteRepository[];
 }
 
 /** Describes projects for the driver. Their states are not recorded as read here, but when plugins use them. */
 export async function describeProjects(
-  { step, places, yard: guard }: Run<Delegation>,
-  projects: readonly Project[],
+  { step, places, guard }: JobContext<DelegateOptions>,
+  projects: readonly ReactorProject[],
 ): Promise<object> {
   const { offer } = step.reads;
   const states = projects.map(({ id }) => [id, stateOf(valuesIn(offer, VALUE.state(id, "")))] as const);
@@ -49,7 +49,7 @@ export class DriverRequests {
   isVolatile = false;
   private fetcher: Promise<Fetcher> | undefined;
 
-  constructor(private readonly run: Run<Delegation>) {}
+  constructor(private readonly run: JobContext<DelegateOptions>) {}
 
   async answer(question: string): Promise<object> {
     const { fetcher: open, libraries, blobs, host } = this.run.step;
@@ -82,7 +82,7 @@ export class DriverRequests {
       if (!held) return this.missed(id, host?.isOffline ? repositories : []);
       const path = libraries.admit(held.path, { digest: held.digest, name });
       // The file is stored because a property or a file may name it, and a later step on another worker then needs it.
-      if (extension !== "pom") await upload(blobs, new Map([[held.digest, path]]));
+      if (extension !== "pom") await uploadMissing(blobs, new Map([[held.digest, path]]));
       return { path };
     } catch (error) {
       this.isVolatile = true;
@@ -92,7 +92,7 @@ export class DriverRequests {
 
   private async reactor(): Promise<object> {
     const { step, places } = this.run;
-    const all = step.reads.value(VALUE.reactor) as unknown as readonly Project[] | undefined;
+    const all = step.reads.value(VALUE.reactor) as unknown as readonly ReactorProject[] | undefined;
     if (!all) return {};
     const position = all.findIndex(({ id }) => id === step.job.module);
     const projects = all.map((project, i) => (i < position ? project : { ...project, passed: [] }));
@@ -100,7 +100,7 @@ export class DriverRequests {
   }
 
   /** Answers that a file was not found. If a repository went unasked, only a run on the user's machine counts. */
-  private missed(id: string, unasked: readonly Remote[]): object {
+  private missed(id: string, unasked: readonly RemoteRepository[]): object {
     const others = unasked.filter(
       ({ id, url, releases }) => releases && id !== "central" && !url.startsWith("file:"),
     );

@@ -2,13 +2,13 @@ import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { StepError } from "../../../core/failure.ts";
 import { getOrMake } from "../../../core/maps.ts";
-import type { Delegation, Node } from "./options.ts";
+import type { DelegateOptions, DependencyEntry } from "./options.ts";
 import { type State, valuesOf } from "../../job/job.ts";
 import { PART, VALUE } from "../../job/values.ts";
 import { librariesIn, LOCAL_REPOSITORY, mapTexts, VIRTUAL, virtualPath } from "../../job/virtual.ts";
 import { OWN_DIR } from "../../../core/offer/offer.ts";
 import { below, isWithin } from "../../../core/paths.ts";
-import type { Properties } from "../../../core/reapi/action.ts";
+import type { StringMap } from "../../../core/reapi/action.ts";
 import type { JsonObject } from "../../../core/step.ts";
 import { hashFileSync } from "../../../files/hasher.ts";
 import { readState, statIfPresent, temporaryIn } from "../../../files/system.ts";
@@ -16,10 +16,10 @@ import { unpackOnce } from "../../../files/unpack.ts";
 import { debugAgent } from "../../../workers/jvm/launch.ts";
 import type { ValueReads } from "../../../workers/observe/interpret.ts";
 import { valuesIn } from "../../../workers/observe/read-log.ts";
-import { Misfit } from "../../step/misfit.ts";
+import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { propertiesIn } from "../../step/module-state.ts";
 import { describeProjects, DriverRequests } from "./requests.ts";
-import type { JobResult, Run, WarmJvm } from "../../step/run.ts";
+import type { JobResult, JobContext, WarmJvm } from "../../step/job-context.ts";
 import { countTests } from "../../step/test-reports.ts";
 
 const CLOCK_SLACK_MS = 2000;
@@ -31,8 +31,8 @@ const MOST_UNLOADED = 200;
 
 interface DriverResult extends Pick<JobResult, "undelivered"> {
   readonly changes: Readonly<Record<string, State>>;
-  readonly userProperties: Properties;
-  readonly systemProperties: Properties;
+  readonly userProperties: StringMap;
+  readonly systemProperties: StringMap;
   /** A module whose model a goal has changed beyond its State. */
   readonly remodelled?: string;
   readonly buildFolder: string;
@@ -50,8 +50,8 @@ interface LoadedPlugins {
 const loadedIn = new WeakMap<object, LoadedPlugins>();
 
 /** Runs goals with their real plugins, through a driver that embeds Maven in a warm JVM. */
-export async function delegate(run: Run<Delegation>): Promise<JobResult> {
-  const { step, options, root, places, yard: guard } = run;
+export async function delegate(run: JobContext<DelegateOptions>): Promise<JobResult> {
+  const { step, options, root, places, guard } = run;
   const { reads, job, host } = step;
   const warm = run.warm as WarmJvm;
   for (const name of options.uses) reads.value(name);
@@ -66,7 +66,7 @@ export async function delegate(run: Run<Delegation>): Promise<JobResult> {
       .flatMap((name) => (name.endsWith(".jar") ? [join(maven, folder, name)] : []))
       .sort();
   const [boot, lib] = [jarsIn("boot"), jarsIn("lib")];
-  const driver = await step.jvms.part(step.jdk, {
+  const driver = await step.jvms.addon(step.jdk, {
     sources: ["maven"],
     classpath: [...boot, ...lib, await step.jvms.observer(step.jdk)],
   });
@@ -126,7 +126,7 @@ export async function delegate(run: Run<Delegation>): Promise<JobResult> {
   const answer = mapTexts(readState<DriverResult>(guard.write(output)), warm.unseen);
   fs.rmSync(output, { force: true });
   if (answer?.remodelled !== undefined && host)
-    throw new Misfit(
+    throw new PlanMismatch(
       `a goal changes the version, the folders or the dependencies of ${answer.remodelled} as it runs`,
       null,
     );
@@ -157,7 +157,7 @@ function valuesSetBy({ changes, userProperties, systemProperties }: DriverResult
 
 /** Records the reads that are particular to Maven goals, and decides which plugins stay loaded. */
 function review(
-  { step: { reads, job }, options }: Run<Delegation>,
+  { step: { reads, job }, options }: JobContext<DelegateOptions>,
   asked: ValueReads,
   loaded: LoadedPlugins,
 ): void {
@@ -192,7 +192,10 @@ function debugging(port: number | undefined): Record<string, string> {
 }
 
 /** Copies a plugin's jar that this build made into the library cache, as its class loader outlives the step's files. */
-function withCachedFile(node: Node, { step, root, yard: guard }: Run<Delegation>): Node {
+function withCachedFile(
+  node: DependencyEntry,
+  { step, root, guard }: JobContext<DelegateOptions>,
+): DependencyEntry {
   const { file } = node;
   if (file === undefined || !isWithin(file, root) || !statIfPresent(file)?.isFile()) return node;
   const real = guard.read(file);

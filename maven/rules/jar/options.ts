@@ -13,7 +13,7 @@ const descriptorSchema = z.object({
   propertiesFile: text,
   properties: text,
 });
-export type Descriptor = Data<typeof descriptorSchema>;
+export type MavenDescriptor = Data<typeof descriptorSchema>;
 
 /** Every value here is deferred: it may hold a `${name}` that the worker fills in. */
 const manifestPlanSchema = z.object({
@@ -67,7 +67,7 @@ export const packingSchema = z.object({
   timestamp: z.optional(timestampSchema),
   manner: archiverSchema,
 });
-export type Packing = Data<typeof packingSchema>;
+export type PackOptions = Data<typeof packingSchema>;
 
 /** For archives that are given no time. In January, a reader's time zone could push it before the format's epoch. */
 export const FIXED_TIME = "1980-02-01T00:00:00Z";

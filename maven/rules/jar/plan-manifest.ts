@@ -2,7 +2,7 @@ import type { Attribute, ManifestPlan } from "./options.ts";
 import { VIRTUAL } from "../../job/virtual.ts";
 import { classpathOf } from "../../lifecycle/classpaths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
-import { STAGE } from "../../lifecycle/phases.ts";
+import { PHASE_INDEX } from "../../lifecycle/phases.ts";
 import { MAVEN_VERSION } from "../../model/defaults.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../../model/schema.ts";
 import { pluginKeyOf, valueOf } from "../../model/types.ts";
@@ -188,7 +188,7 @@ async function classPathOf({ plan, goal }: GoalExecution, settings: NestedParame
   const isUnique = type === "custom" || settings.flag("useUniqueVersions", true);
   const paths = (await classpathOf(plan, "runtime")).map(({ artifact, producer }) => {
     const { groupId, artifactId, version, classifier, extension } = artifact;
-    if (producer && Math.min(goal.stage, plan.context.stage) < STAGE.package)
+    if (producer && Math.min(goal.stage, plan.context.stage) < PHASE_INDEX.package)
       throw new Declined(`its Class-Path depends on whether ${artifactId} is packaged by then`);
     if (!producer && isUnique && isSnapshot(version))
       throw new Declined(`its Class-Path names one build of the snapshot ${artifactId}`);

@@ -1,8 +1,8 @@
 import { MAIN } from "../../job/job.ts";
-import { type Descriptor, type Packing, parseOutputTime, type Timestamp } from "./options.ts";
+import { type MavenDescriptor, type PackOptions, parseOutputTime, type Timestamp } from "./options.ts";
 import { projectPath, VIRTUAL_BASE } from "../../job/virtual.ts";
 import { Declined, valueOfName } from "../../lifecycle/expressions.ts";
-import { STAGE } from "../../lifecycle/phases.ts";
+import { PHASE_INDEX } from "../../lifecycle/phases.ts";
 import { consumerPomFor } from "../../lifecycle/publishing.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
 import { librariesAmong, type StepSpec } from "../../lifecycle/step-spec.ts";
@@ -62,7 +62,7 @@ export const planJar: GoalPlanner = async (execution) => {
     : parameters.text("finalName");
   if (!finalName || finalName.includes("/")) return declined("its <finalName> is no plain name");
 
-  const options: Packing = {
+  const options: PackOptions = {
     classes,
     includes,
     excludes: [...(excludes.length > 0 ? excludes : ["**/package.html"]), ...defaultExcludes],
@@ -99,7 +99,7 @@ export const planJar: GoalPlanner = async (execution) => {
     : classes === plan.folders.testOutputDirectory
       ? ["main", "test"]
       : ["main", "test", "artifact"];
-  if (isMain && goal.stage > STAGE.package) return declined("it makes the main jar after `package`");
+  if (isMain && goal.stage > PHASE_INDEX.package) return declined("it makes the main jar after `package`");
 
   const holdsAll =
     isUsual && includes.length === 0 && excludes.every((pattern) => OF_OTHER_FILES.test(pattern));
@@ -113,7 +113,7 @@ export const planJar: GoalPlanner = async (execution) => {
   return { kind: "steps", steps: [step] };
 };
 
-async function descriptorOf(execution: GoalExecution): Promise<Descriptor> {
+async function descriptorOf(execution: GoalExecution): Promise<MavenDescriptor> {
   const { plan } = execution;
   const { groupId, artifactId, version } = plan.module.gav;
   if (!/^[\w.+~-]+$/.test(version))

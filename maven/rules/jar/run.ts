@@ -3,25 +3,25 @@ import { dirname, join, relative } from "node:path";
 import { StepError } from "../../../core/failure.ts";
 import { matchInTime } from "../../../core/matching.ts";
 import { MAIN, withProperties } from "../../job/job.ts";
-import { type Descriptor, FIXED_TIME, type Packing, parseOutputTime } from "./options.ts";
+import { type MavenDescriptor, FIXED_TIME, type PackOptions, parseOutputTime } from "./options.ts";
 import { compilePatterns } from "../patterns.ts";
 import { isWithin, parentOf } from "../../../core/paths.ts";
 import { ifPresent, statIfPresent } from "../../../files/system.ts";
 import type { Jdk } from "../../../workers/jvm/jdk.ts";
-import { TRUSTED } from "../../../workers/jvm/families.ts";
+import { TRUSTED } from "../../../workers/jvm/configs.ts";
 import { type Entry, fileEntry, folderEntry, MODE, restamp, writeZip } from "../../../workers/jvm/zip.ts";
-import type { Yard } from "../../../workers/step/yard.ts";
-import { Misfit } from "../../step/misfit.ts";
-import type { Runner, Run } from "../../step/run.ts";
-import { type Found, walk } from "../../step/walk.ts";
+import type { PathGuard } from "../../../workers/step/path-guard.ts";
+import { PlanMismatch } from "../../step/plan-mismatch.ts";
+import type { JobRunner, JobContext } from "../../step/job-context.ts";
+import { type WalkEntry, walk } from "../../step/walk.ts";
 import { MANIFEST, MODULE_DESCRIPTOR } from "./manifest-format.ts";
 import { manifestBytes, manifestOf } from "./write-manifest.ts";
 
 /** A zip file counts time in units of two seconds. */
 const TICK_MS = 2000;
 
-export const pack: Runner<Packing> = async (run) => {
-  const { options, state, root, yard } = run;
+export const pack: JobRunner<PackOptions> = async (run) => {
+  const { options, state, root, guard } = run;
   const { classes, classifier, manner } = options;
   const key = classifier === "" ? MAIN : `${classifier}.jar`;
   const earlier = state.artifact(key);
@@ -44,7 +44,7 @@ export const pack: Runner<Packing> = async (run) => {
   const files = chosen.filter(({ kind }) => kind !== "folder").map(({ name }) => name);
   const ofJdk = new Map(Object.entries(propertiesOf(run.step.jdk)));
   const manifest = manifestOf(
-    { ...options.manifest, file: options.manifest.file && yard.read(options.manifest.file) },
+    { ...options.manifest, file: options.manifest.file && guard.read(options.manifest.file) },
     files.some((name) => name.startsWith("META-INF/versions/")),
     (text) => valueOf(withProperties(text, (name) => ofJdk.get(name) ?? state.property(name))),
     relative(root, options.manifest.file ?? ""),
@@ -60,8 +60,8 @@ export const pack: Runner<Packing> = async (run) => {
     (options.followsModel ? state.part("finalName") : undefined) ??
     withProperties(options.finalName, state.property);
   const file = join(options.output, `${name}${classifier && `-${classifier}`}.jar`);
-  if (!isWithin(file, options.output)) throw new Misfit(`the jar's name ${name} leaves its folder`);
-  await writeZip(clear(file, yard), entries, {
+  if (!isWithin(file, options.output)) throw new PlanMismatch(`the jar's name ${name} leaves its folder`);
+  await writeZip(clear(file, guard), entries, {
     time,
     compress: options.compress ? "always" : "never",
     hasModes: true,
@@ -78,9 +78,9 @@ export const pack: Runner<Packing> = async (run) => {
 };
 
 /** Removes whatever is at the path, makes its folder, and returns its real path. */
-function clear(file: string, yard: Yard): string {
-  const place = yard.entry(file);
-  yard.folder(dirname(place));
+function clear(file: string, guard: PathGuard): string {
+  const place = guard.entry(file);
+  guard.folder(dirname(place));
   fs.rmSync(place, { force: true });
   return place;
 }
@@ -100,17 +100,17 @@ function propertiesOf({ home, version }: Jdk): Record<string, string> {
   };
 }
 
-function timeOf({ options: { timestamp = {} }, state }: Run<Packing>): number | undefined {
+function timeOf({ options: { timestamp = {} }, state }: JobContext<PackOptions>): number | undefined {
   const { text = "", property, otherwise } = timestamp;
   const set = property === undefined ? undefined : state.property(property);
   const written = valueOf(withProperties(set ?? text, state.property));
   const time = parseOutputTime(written) ?? parseOutputTime(otherwise);
-  if (Number.isNaN(time)) throw new Misfit(`the jar has the unusual output timestamp "${written}"`);
+  if (Number.isNaN(time)) throw new PlanMismatch(`the jar has the unusual output timestamp "${written}"`);
   return time;
 }
 
 /** `keepsModes` is a mask of the bits that are kept of a file's own mode. If it is 0, the file gets the default mode. */
-function entryOf({ name, path, kind }: Found, keepsModes: number): Entry {
+function entryOf({ name, path, kind }: WalkEntry, keepsModes: number): Entry {
   if (kind === "folder") return folderEntry(name);
   if (kind === "link") return { name, mode: MODE.link, read: () => fs.readlinkSync(path, "buffer") };
   const mode = keepsModes === 0 ? MODE.file : fs.statSync(path).mode & (fs.constants.S_IFREG | keepsModes);
@@ -118,15 +118,19 @@ function entryOf({ name, path, kind }: Found, keepsModes: number): Entry {
 }
 
 /** Writes pom.properties in the build folder too, as the plugin does. */
-function describe(descriptor: Descriptor, { state, root, yard }: Run<Packing>, keepsModes: number): Entry[] {
+function describe(
+  descriptor: MavenDescriptor,
+  { state, root, guard }: JobContext<PackOptions>,
+  keepsModes: number,
+): Entry[] {
   const { folder, propertiesFile, properties } = descriptor;
   const pom = state.part("pomFile") ?? descriptor.pom;
   if (!statIfPresent(pom)?.isFile())
-    throw new Misfit(`a goal has made ${relative(root, pom)} the POM, and that is no file`);
-  fs.writeFileSync(clear(propertiesFile, yard), properties);
+    throw new PlanMismatch(`a goal has made ${relative(root, pom)} the POM, and that is no file`);
+  fs.writeFileSync(clear(propertiesFile, guard), properties);
   return [
-    entryOf({ name: `${folder}/pom.xml`, kind: "file", path: yard.read(pom) }, keepsModes),
-    entryOf({ name: `${folder}/pom.properties`, kind: "file", path: yard.read(propertiesFile) }, keepsModes),
+    entryOf({ name: `${folder}/pom.xml`, kind: "file", path: guard.read(pom) }, keepsModes),
+    entryOf({ name: `${folder}/pom.properties`, kind: "file", path: guard.read(propertiesFile) }, keepsModes),
   ];
 }
 
@@ -149,7 +153,7 @@ function arrange(manifest: Buffer, offered: readonly Entry[], manifestFirst: boo
 
 /** The JDK's jar tool checks the descriptor, and adds the packages and the main class to it. */
 async function completeModule(
-  { step: { jvms, jdk, log, signal, stepDir }, root, options, yard }: Run<Packing>,
+  { step: { jvms, jdk, log, signal, stepDir }, root, options, guard }: JobContext<PackOptions>,
   file: string,
   mainClass: string | undefined,
   time: number,
@@ -161,12 +165,12 @@ async function completeModule(
     ...(options.compress ? [] : ["--no-compress"]),
     ...["-C", empty, "."],
   ];
-  const job = { family: TRUSTED, className: "bygg.JdkJar", arguments: { args, root } };
+  const job = { config: TRUSTED, className: "bygg.JdkJar", arguments: { args, root } };
   const code = await jvms.call(job, { jdk, name: "jar", log, signal });
   if (code !== 0) return code;
   // The tool dates what it rewrites by the clock, and only recent JDKs can be told otherwise.
-  const bytes = fs.readFileSync(yard.write(file));
+  const bytes = fs.readFileSync(guard.write(file));
   restamp(bytes, time);
-  fs.writeFileSync(clear(file, yard), bytes);
+  fs.writeFileSync(clear(file, guard), bytes);
   return 0;
 }

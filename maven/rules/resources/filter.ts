@@ -38,13 +38,13 @@ const UNMAPPABLE: Record<Charset, RegExp> = {
 /** What Java makes of the end of a file when it takes it for a character. */
 const PAST_THE_END = "\uffff";
 
-export function decode(bytes: Buffer, charset: Charset): string {
+export function decodeResource(bytes: Buffer, charset: Charset): string {
   if (charset === "latin1" || (charset === "utf8" ? isUtf8(bytes) : isAscii(bytes)))
     return bytes.toString(charset);
   throw new Unfilterable(`it is not valid ${charset === "utf8" ? "UTF-8" : "ASCII"}`);
 }
 
-export function encode(text: string, charset: Charset): Buffer {
+export function encodeResource(text: string, charset: Charset): Buffer {
   if (UNMAPPABLE[charset].test(text)) throw new Unfilterable("its encoding lacks a character of the result");
   return Buffer.from(text, charset);
 }

@@ -29,7 +29,7 @@ export const copyingSchema = z.object({
   makesTargets: flag,
   filtering: filteringSchema,
 });
-export type Copying = Data<typeof copyingSchema>;
+export type ResourcesOptions = Data<typeof copyingSchema>;
 
 /** Tests paths from the resource's folder. */
 export function chooserOf(resource: Patterns, defaultExcludes: readonly string[]): (name: string) => boolean {

@@ -1,9 +1,9 @@
 import { sizeOf } from "../../../core/digest.ts";
 import {
   type Charset,
-  decode,
+  decodeResource,
   type Delimiter,
-  encode,
+  encodeResource,
   expand,
   replacePlaceholders,
   type Syntax,
@@ -73,10 +73,10 @@ export async function filteringOf(
   const found =
     size < BYTES_WORTH_CACHING
       ? scan()
-      : await plan.context.session.shelf.derived("placeholders", key(), scan);
+      : await plan.context.session.downloads.memoize("placeholders", key(), scan);
   for (const [i, { file, charset: own }] of texts.entries()) {
     for (const whole of found[i] ?? [])
-      declining(file, () => encode(expand(whole, settings.syntax, values.find), own));
+      declining(file, () => encodeResource(expand(whole, settings.syntax, values.find), own));
   }
   return {
     ...settings,
@@ -87,8 +87,8 @@ export async function filteringOf(
 
 function placeholdersIn(bytes: Buffer, charset: Charset, syntax: Syntax): string[] {
   const found = new Set<string>();
-  const rest = replacePlaceholders(decode(bytes, charset), syntax, (whole) => (found.add(whole), ""));
-  encode(rest, charset);
+  const rest = replacePlaceholders(decodeResource(bytes, charset), syntax, (whole) => (found.add(whole), ""));
+  encodeResource(rest, charset);
   return [...found];
 }
 

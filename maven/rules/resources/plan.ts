@@ -1,13 +1,13 @@
 import { posix } from "node:path";
 import type { Resource } from "../../job/job.ts";
-import { chooserOf, type Copying } from "./options.ts";
+import { chooserOf, type ResourcesOptions } from "./options.ts";
 import { VALUE } from "../../job/values.ts";
 import { projectPath, VIRTUAL, virtualPath } from "../../job/virtual.ts";
 import { type Element, isTrue } from "../../xml/element.ts";
 import { below, isWithin, joinPath } from "../../../core/paths.ts";
 import { sight } from "../../../files/sight.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
-import type { DelegatedGoal, Layer, ModulePlan } from "../../lifecycle/module-plan.ts";
+import type { DelegatedGoal, PlannedLayer, ModulePlan } from "../../lifecycle/module-plan.ts";
 import type { SourceFile } from "../../lifecycle/project-files.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
 import type { LayerKind } from "../../lifecycle/hints.ts";
@@ -81,7 +81,7 @@ export const planResources: GoalPlanner = async (execution) => {
     filtered.flatMap(({ files }) => files),
     values,
   );
-  const options: Copying = {
+  const options: ResourcesOptions = {
     isTest,
     output,
     resources: folders
@@ -95,7 +95,7 @@ export const planResources: GoalPlanner = async (execution) => {
   };
 
   // Copying resources seldom has a use for the classes, so it does not wait for a native compile.
-  const isCompile = ({ target }: Layer): boolean =>
+  const isCompile = ({ target }: PlannedLayer): boolean =>
     plan.goals.some(
       (one) => one.target === target && one.way === "native" && one.goal.name.startsWith("compiler:"),
     );

@@ -1,29 +1,36 @@
 import * as fs from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { matchInTime } from "../../../core/matching.ts";
-import { decode, encode, expand, type Find, replacePlaceholders, Unfilterable } from "./filter.ts";
+import {
+  decodeResource,
+  encodeResource,
+  expand,
+  type Find,
+  replacePlaceholders,
+  Unfilterable,
+} from "./filter.ts";
 import {
   charsetFor,
   chooserOf,
-  type Copying,
+  type ResourcesOptions,
   type Filtering,
   isFinalName,
   mayHoldResources,
   namesIncludedIn,
 } from "./options.ts";
 import { isWithin, segments } from "../../../core/paths.ts";
-import { breathe, lstatIfPresent, withParent } from "../../../files/system.ts";
-import { Misfit } from "../../step/misfit.ts";
+import { yieldToEventLoop, lstatIfPresent, withParent } from "../../../files/system.ts";
+import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { ModuleState } from "../../step/module-state.ts";
-import type { Runner, Run } from "../../step/run.ts";
+import type { JobRunner, JobContext } from "../../step/job-context.ts";
 import { walk } from "../../step/walk.ts";
 
 /** Matches anything that could name a property. The text between the @ signs of two e-mail addresses seldom does. */
 const PLAUSIBLE_NAME = /^[\w.-]+$/;
 
 /** Copies and filters a module's resources, as the resources plugin does. */
-export const copyResources: Runner<Copying> = async (run) => {
-  const { options, state, root, places, yard: guard, step } = run;
+export const copyResources: JobRunner<ResourcesOptions> = async (run) => {
+  const { options, state, root, places, guard, step } = run;
   const { output, filtering } = options;
   const basedir = places.real(step.job.basedir);
   const resources = state.part(options.isTest ? "testResources" : "resources") ?? options.resources;
@@ -47,7 +54,7 @@ export const copyResources: Runner<Copying> = async (run) => {
     const from = resolve(basedir, resource.directory);
     if (!fs.existsSync(from)) continue;
     const target = resolve(output, resource.targetPath ?? "");
-    if (!isWithin(target, root)) throw new Misfit(`a resource has the target path ${target}`);
+    if (!isWithin(target, root)) throw new PlanMismatch(`a resource has the target path ${target}`);
     guard.folder(output);
     if (options.makesTargets) guard.folder(dirname(target));
 
@@ -66,27 +73,31 @@ export const copyResources: Runner<Copying> = async (run) => {
       if (isTaken) fs.rmSync(destination);
       withParent(destination, () => fs.writeFileSync(destination, bytes));
       if (mode !== 0o644) fs.chmodSync(destination, mode);
-      await breathe();
+      await yieldToEventLoop();
     }
   }
   return { code: 0 };
 };
 
 /** Returns a file with its placeholders filled in, or undefined for a kind of file that is never filtered. */
-function filtered(file: string, filtering: Filtering, { state, root }: Run<Copying>): Buffer | undefined {
+function filtered(
+  file: string,
+  filtering: Filtering,
+  { state, root }: JobContext<ResourcesOptions>,
+): Buffer | undefined {
   const charset = charsetFor(file, filtering);
   if (!charset) return undefined;
   const { syntax } = filtering;
   const find = finderOf(filtering, state);
   try {
-    const text = decode(fs.readFileSync(file), charset);
-    return encode(
+    const text = decodeResource(fs.readFileSync(file), charset);
+    return encodeResource(
       replacePlaceholders(text, syntax, (whole) => expand(whole, syntax, find)),
       charset,
     );
   } catch (error) {
     if (!(error instanceof Unfilterable)) throw error;
-    throw new Misfit(`it filters ${relative(root, file)}, and ${error.message}`);
+    throw new PlanMismatch(`it filters ${relative(root, file)}, and ${error.message}`);
   }
 }
 

@@ -51,7 +51,7 @@ const deferredSchema = z.object({
   text: z.optional(text),
   property: z.optional(text),
 });
-export type Late = Data<typeof deferredSchema>;
+export type DeferredText = Data<typeof deferredSchema>;
 
 /** One entry of `-Dtest`, the includes or the excludes. Its expressions mean the same to Java and JavaScript. */
 const testPatternSchema = z.object({
@@ -70,7 +70,7 @@ const failurePolicySchema = z.object({
   ifNoClasses: z.optional(text),
   ifNoTests: z.optional(text),
 });
-export type Policy = Data<typeof failurePolicySchema>;
+export type FailurePolicy = Data<typeof failurePolicySchema>;
 
 const testJvmSchema = z.object({
   argLine: deferredSchema,

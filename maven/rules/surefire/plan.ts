@@ -1,9 +1,9 @@
-import { type Behaviour, BEHAVIOURS, type Policy, type TestReports } from "./options.ts";
+import { type Behaviour, BEHAVIOURS, type FailurePolicy, type TestReports } from "./options.ts";
 import { LOCAL_REPOSITORY, projectPath } from "../../job/virtual.ts";
 import { isWithin } from "../../../core/paths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
-import { STAGE } from "../../lifecycle/phases.ts";
+import { PHASE_INDEX } from "../../lifecycle/phases.ts";
 import {
   checkParameters,
   declined,
@@ -27,7 +27,7 @@ export const planTests: GoalPlanner = async (execution) => {
   else requireVersion(execution, "3.0.0-M5", "3.5.7");
   if (["skip", "skipTests", "skipExec"].some((name) => parameters.flag(name)))
     return nothingToDo("tests are skipped");
-  if (goal.stage > STAGE.test)
+  if (goal.stage > PHASE_INDEX.test)
     return declined("it runs after the phase test, where it may need what other goals have started");
 
   const behaviours = (Object.keys(BEHAVIOURS) as Behaviour[]).filter((one) =>
@@ -78,7 +78,7 @@ function failurePolicyOf(
   parameters: Parameters,
   test: string | undefined,
   behaviours: readonly Behaviour[],
-): Policy {
+): FailurePolicy {
   const isSeparate = behaviours.includes("separateEmptyChecks");
   const needsTests = parameters.flag("failIfNoTests");
   const needsNamed = parameters.flag("failIfNoSpecifiedTests", parameters.flag("failIfNoTests", true));

@@ -2,8 +2,8 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { matchInTime } from "../../../core/matching.ts";
 import { compileSelection, shardOf, type TestOptions } from "./options.ts";
-import { Misfit } from "../../step/misfit.ts";
-import type { Runner, Run } from "../../step/run.ts";
+import { PlanMismatch } from "../../step/plan-mismatch.ts";
+import type { JobRunner, JobContext } from "../../step/job-context.ts";
 import { walk } from "../../step/walk.ts";
 import { fork } from "./running/fork.ts";
 import { TestRecorder } from "./running/recorder.ts";
@@ -11,7 +11,7 @@ import { saveShard } from "./running/shards.ts";
 import { judgeSuite, type ForkFailure, type SuiteResult } from "./running/verdict.ts";
 
 /** Runs a module's tests, or one shard of them, in a JVM of their own. */
-export const surefire: Runner<TestOptions> = async (run) => {
+export const surefire: JobRunner<TestOptions> = async (run) => {
   const { options, step } = run;
   const { shard, policy } = options;
   await run.select((take) => {
@@ -20,7 +20,7 @@ export const surefire: Runner<TestOptions> = async (run) => {
   });
   const selected = classesOf(run);
   const own = selected.filter((name) => !shard || shardOf(name, shard.count) === shard.index);
-  const recorder = new TestRecorder(options, run.yard);
+  const recorder = new TestRecorder(options, run.guard);
   const problems = own.length > 0 ? await runClasses(run, recorder, own) : [];
   if (step.signal.aborted) return { code: 1 };
   const verdict: SuiteResult = {
@@ -33,7 +33,7 @@ export const surefire: Runner<TestOptions> = async (run) => {
 };
 
 /** Lists the selected test classes, sorted by name. Surefire's default, the file system's order, differs by machine. */
-function classesOf(run: Run<TestOptions>): string[] {
+function classesOf(run: JobContext<TestOptions>): string[] {
   const { classes, patterns, isReversed } = run.options;
   const files = walk(classes, run, "follow").flatMap(({ name }) => (name.endsWith(".class") ? [name] : []));
   const names = matchInTime(() => files.filter(compileSelection(patterns)))
@@ -43,13 +43,13 @@ function classesOf(run: Run<TestOptions>): string[] {
 }
 
 async function runClasses(
-  run: Run<TestOptions>,
+  run: JobContext<TestOptions>,
   recorder: TestRecorder,
   classes: string[],
 ): Promise<ForkFailure[]> {
   const { options, step } = run;
   if (options.unnamed.some((folder) => fs.existsSync(join(folder, "module-info.class"))))
-    throw new Misfit("a goal has made a module-info.class, so the tests belong on the module path");
+    throw new PlanMismatch("a goal has made a module-info.class, so the tests belong on the module path");
   const { found, problem } = await fork(run, recorder, classes, !options.jvm.isReused);
   const problems = [problem];
   for (const name of found)

@@ -3,7 +3,7 @@ import type { BlobStore } from "../../../core/backend.ts";
 import { messageOf } from "../../../core/errors.ts";
 import type { HttpResponse } from "../../repository/http.ts";
 import { parseMetadata } from "../../repository/metadata-file.ts";
-import type { Limits } from "../../../services/access/limits.ts";
+import type { TransferLimits } from "../../../services/access/limits.ts";
 import { spool, storeSpooled } from "../../../services/cache/spool.ts";
 import { type HashName, HASH_NAMES, parseChecksum, MAX_CHECKSUM_BYTES, MultiHasher } from "../checksums.ts";
 import { MAX_METADATA_BYTES } from "../hosted-metadata.ts";
@@ -17,7 +17,7 @@ export class UpstreamDownloader {
   constructor(
     private readonly client: UpstreamClient,
     private readonly blobs: BlobStore,
-    private readonly limits: Limits,
+    private readonly limits: TransferLimits,
   ) {}
 
   /** Undefined if the upstream has no such file. */

@@ -4,7 +4,7 @@ import type { Logger, Storage } from "../../../core/backend.ts";
 import type { Digest } from "../../../core/digest.ts";
 import { MissingBlobsError } from "../../../core/errors.ts";
 import { getOrMake } from "../../../core/maps.ts";
-import type { Limits } from "../../../services/access/limits.ts";
+import type { TransferLimits } from "../../../services/access/limits.ts";
 import { openBlob } from "../../../services/cache/byte-stream.ts";
 import { bytesOf, type Content, contentOfRecord } from "../content.ts";
 import type { HostedFiles } from "../hosted-files.ts";
@@ -31,7 +31,7 @@ export class UpstreamMirror {
   constructor(
     private readonly storage: Storage,
     private readonly files: HostedFiles,
-    limits: Limits,
+    limits: TransferLimits,
     private readonly options: MirrorOptions,
   ) {
     this.downloader = new UpstreamDownloader(options.client, storage.blobs, limits);
@@ -50,7 +50,7 @@ export class UpstreamMirror {
   }
 
   async openImmutable(path: RepoPath, digest: Digest): Promise<AsyncIterable<Uint8Array>> {
-    const kept = (await this.cached(digest)) ?? (await this.storage.vault.readStream(digest));
+    const kept = (await this.cached(digest)) ?? (await this.storage.durable.readStream(digest));
     if (kept) return kept;
     const again = await this.shared(`${fileName(path)} again`, () =>
       this.firstOf(async (upstream) => {
@@ -89,16 +89,16 @@ export class UpstreamMirror {
     path: RepoPath,
     canDoWithout: boolean,
   ): Promise<Content | undefined> {
-    const { vault, blobs } = this.storage;
+    const { durable, blobs } = this.storage;
     const name = copyName(upstream.id, path);
-    const text = await vault.get(name);
+    const text = await durable.get(name);
     const last = text === undefined ? undefined : parseRecord(FILE_RECORD, name, text);
     const kept = last && (await blobs.findMissing([last.digest])).length === 0 ? last : undefined;
     const refresh = (): Promise<FileRecord | undefined> =>
       this.shared(name, async () => {
         const fetched = await this.downloader.fetch(upstream, path);
-        if (fetched) await vault.put(name, JSON.stringify(fetched));
-        else if (last) await vault.remove([name]);
+        if (fetched) await durable.put(name, JSON.stringify(fetched));
+        else if (last) await durable.remove([name]);
         return fetched;
       });
     const isFresh = kept && Math.abs(Date.now() - Date.parse(kept.time)) < this.options.refreshMs;

@@ -5,7 +5,7 @@ import { HTTPException } from "hono/http-exception";
 import type { BlobStore } from "../../../core/backend.ts";
 import { type Digest, hashOf, sizeOf } from "../../../core/digest.ts";
 import { CorruptBlobError } from "../../../core/errors.ts";
-import type { Limits } from "../../access/limits.ts";
+import type { TransferLimits } from "../../access/limits.ts";
 import { openBlob } from "../byte-stream.ts";
 import { spool, storeSpooled } from "../spool.ts";
 
@@ -31,13 +31,13 @@ export function readBody(request: IncomingMessage, limit: number): Promise<Buffe
   return buffer(chunksOf(request, limit));
 }
 
-export function bodyOf(request: IncomingMessage, limits: Limits): AsyncIterable<Buffer> {
+export function bodyOf(request: IncomingMessage, limits: TransferLimits): AsyncIterable<Buffer> {
   return chunksOf(request, Math.min(MAX_BODY_BYTES, limits.maxBlobBytes));
 }
 
 export function storeBody(
   blobs: BlobStore,
-  limits: Limits,
+  limits: TransferLimits,
   request: IncomingMessage,
   hash?: string,
 ): Promise<Digest> {

@@ -2,12 +2,12 @@ import type { IncomingMessage } from "node:http";
 import type { Backend } from "../../../core/backend.ts";
 import { type Digest, sizeOf } from "../../../core/digest.ts";
 import { decodeResult, encodeResult } from "../../../core/reapi/result.ts";
-import { type Limits, MAX_REQUEST_BYTES } from "../../access/limits.ts";
+import { type TransferLimits, MAX_REQUEST_BYTES } from "../../access/limits.ts";
 import { keyOf, resultKeyOf } from "../names.ts";
 import type { ClientResults } from "../results.ts";
 import { answerWith, answerWithBlob, readBody, storeBody } from "./bodies.ts";
 
-export type EntryStores = Pick<Backend, "blobs" | "results" | "direct"> & { readonly limits: Limits };
+export type EntryStores = Pick<Backend, "blobs" | "results" | "direct"> & { readonly limits: TransferLimits };
 
 /** The cache entry at one URL. `size` and `get` resolve with undefined for a miss. */
 export interface CacheEntry {

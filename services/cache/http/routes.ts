@@ -6,8 +6,8 @@ import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import type { Logger, Storage } from "../../../core/backend.ts";
 import { BusyError, codeOf, UsageError } from "../../../core/errors.ts";
-import { refusalOf } from "../../../proto/status.ts";
-import type { Limits } from "../../access/limits.ts";
+import { errorStatusOf } from "../../../proto/status.ts";
+import type { TransferLimits } from "../../access/limits.ts";
 import type { Routes } from "../../server/http.ts";
 import { instanceOf, MAX_NAME_LENGTH } from "../names.ts";
 import type { ClientResults } from "../results.ts";
@@ -29,7 +29,7 @@ const STATUSES = new Map<status, ContentfulStatusCode>([
 /** Bazel's `[/INSTANCE]/ac/HASH` and `/cas/HASH`, and any key below `/cache/`. */
 export function cacheRoutes(
   tenants: (tenant: string) => { readonly storage: Storage; readonly results: ClientResults },
-  limits: Limits,
+  limits: TransferLimits,
   logger: Logger,
   onLookup: (isHit: boolean) => void,
 ): Routes {
@@ -60,7 +60,7 @@ export function cacheRoutes(
   routes.onError((error, c) => {
     if (error instanceof HTTPException) return c.text(`${error.message}\n`, error.status);
     if (error instanceof BusyError) return c.text(`${error.message}\n`, 429, { "retry-after": "1" });
-    const { code, message } = refusalOf(error);
+    const { code, message } = errorStatusOf(error);
     if (!STATUSES.has(code) && codeOf(error) !== "ECONNRESET")
       logger.warn({ method: c.req.method, err: error }, "request failed");
     return c.text(`${message}\n`, STATUSES.get(code) ?? 503);

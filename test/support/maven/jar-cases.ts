@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { sha256 } from "../../../core/digest.ts";
-import { contentOf, entriesOf, nameOf } from "../../../files/zip.ts";
+import { contentOf, zipEntriesOf, zipEntryName } from "../../../files/zip.ts";
 import { compareVersions } from "../../../maven/version.ts";
 import { type Built, type Cases, plugin, CaseReactor } from "./plugin-oracle.ts";
 import { Random } from "./random.ts";
@@ -150,13 +150,13 @@ async function shown(
   for (const [path, { bytes }] of built) {
     if (path.endsWith("/pom.properties")) all[path] = shownText(bytes);
     if (!path.endsWith(".jar")) continue;
-    const entries = await entriesOf(bytes);
+    const entries = await zipEntriesOf(bytes);
     for (const entry of entries)
-      all[`${path}!${nameOf(entry)}`] =
+      all[`${path}!${zipEntryName(entry)}`] =
         `${(entry.externalFileAttributes >>> 16).toString(8)} ${shownText(contentOf(bytes, entry))}`;
     if (!isExact(path.split("/")[0]!)) continue;
     all[`${path} order`] = entries
-      .map((entry) => `${nameOf(entry)} ${entry.lastModFileDate} ${entry.lastModFileTime}`)
+      .map((entry) => `${zipEntryName(entry)} ${entry.lastModFileDate} ${entry.lastModFileTime}`)
       .join("\n");
     all[path] = sha256(bytes.toString("latin1"));
   }

@@ -1,4 +1,4 @@
-import type { Late, TestJvm } from "../options.ts";
+import type { DeferredText, TestJvm } from "../options.ts";
 import { LOCAL_REPOSITORY, projectPath } from "../../../job/virtual.ts";
 import { childOf, type Element } from "../../../xml/element.ts";
 import { Declined } from "../../../lifecycle/expressions.ts";
@@ -63,7 +63,7 @@ function requireOneFork(parameters: Parameters): void {
 /** A POM may offer the choice of another Java through a property that is normally not set. */
 function requireOwnJava(parameters: Parameters): void {
   const written = parameters.element("jvm")?.text;
-  const { text, property }: Late = written
+  const { text, property }: DeferredText = written
     ? deferredOf(parameters, written)
     : { text: parameters.text("jvm") };
   if (text) throw new Declined("it runs the tests with a <jvm> of its own");
@@ -78,12 +78,12 @@ export function textsOf({ argLine, modelProperties, properties, environment }: T
     .concat(Object.values(modelProperties));
 }
 
-function deferredNamesIn({ text = "" }: Late): string[] {
+function deferredNamesIn({ text = "" }: DeferredText): string[] {
   return [...text.matchAll(/@\{([^}]+)\}/g)].map(([, name = ""]) => name);
 }
 
 /** A text that is nothing but a name without a value is absent, unless a goal sets it. */
-function deferredOf(parameters: Parameters, written: string): Late {
+function deferredOf(parameters: Parameters, written: string): DeferredText {
   const text = parameters.deferredValue(written);
   const property = text === written ? /^\$\{([^}]+)\}$/.exec(text)?.[1] : undefined;
   return property === undefined ? { text } : { property };

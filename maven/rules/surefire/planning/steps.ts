@@ -2,7 +2,7 @@ import { GATHER_RULE, type GatherOptions, TEST_RULE, type TestOptions } from "..
 import { LOCAL_REPOSITORY } from "../../../job/virtual.ts";
 import { takeFiles } from "../../../lifecycle/classpaths.ts";
 import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../../lifecycle/step-spec.ts";
-import type { Layer } from "../../../lifecycle/module-plan.ts";
+import type { PlannedLayer } from "../../../lifecycle/module-plan.ts";
 import type { GoalExecution } from "../../planning.ts";
 import type { FrameworkSetup } from "./framework.ts";
 import { textsOf } from "./jvm.ts";
@@ -66,7 +66,7 @@ async function runOf(
 }
 
 /** A coverage agent adds to the file that an earlier execution of the goal has left. */
-function earlierRunsOf({ plan, goal }: GoalExecution): Layer[] {
+function earlierRunsOf({ plan, goal }: GoalExecution): PlannedLayer[] {
   const earlier = plan.goals.filter((one) => one.goal.name === goal.name).map(({ target }) => target);
   return plan.layers.filter(({ target }) => earlier.includes(target));
 }

@@ -1,16 +1,16 @@
 import { delimiter } from "node:path";
 import { StepError } from "../../../../core/failure.ts";
 import { withProperties } from "../../../job/job.ts";
-import type { Late, TestOptions } from "../options.ts";
+import type { DeferredText, TestOptions } from "../options.ts";
 import { ModuleState, propertiesIn } from "../../../step/module-state.ts";
-import type { Run } from "../../../step/run.ts";
+import type { JobContext } from "../../../step/job-context.ts";
 
 /* The settings of a test JVM, now that the earlier goals have set their properties. */
 
 /** One setting for bygg's test runner, which reads them in ../java/tests/Orders.java. */
 export type RunnerSetting = readonly [name: string, value: string | number | boolean];
 
-function valueOf({ text, property }: Late, state: ModuleState): string {
+function valueOf({ text, property }: DeferredText, state: ModuleState): string {
   return withProperties(
     (property === undefined ? undefined : state.property(property)) ?? text ?? "",
     state.property,
@@ -23,7 +23,7 @@ function withForkNumber(text: string): string {
 }
 
 /** Returns the options of `java` from the user's argLine. */
-export function jvmArguments({ options: { jvm }, state }: Run<TestOptions>): string[] {
+export function jvmArguments({ options: { jvm }, state }: JobContext<TestOptions>): string[] {
   const known = new Map(Object.entries(jvm.modelProperties));
   const line = valueOf(jvm.argLine, state).replace(
     /@\{([^}]+)\}/g,
@@ -41,7 +41,7 @@ function wordsIn(line: string): string[] {
 }
 
 export function jvmEnvironment(
-  { options, state }: Run<TestOptions>,
+  { options, state }: JobContext<TestOptions>,
   env: NodeJS.ProcessEnv,
 ): NodeJS.ProcessEnv {
   const { jvm, behaviours } = options;
@@ -54,7 +54,7 @@ export function jvmEnvironment(
 }
 
 /** Returns the test runner's settings that are the same for every JVM of the step. */
-export function runnerSettingsOf({ options, state, places, step }: Run<TestOptions>): RunnerSetting[] {
+export function runnerSettingsOf({ options, state, places, step }: JobContext<TestOptions>): RunnerSetting[] {
   const { jvm, classpath, framework, behaviours, patterns, filtersMethods } = options;
   // Tests that read their classpath must see neither bygg's runner nor the jars that were added for it.
   const visible = [...new Set(classpath)].map((entry) => entry + delimiter).join("");

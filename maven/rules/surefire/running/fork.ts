@@ -5,7 +5,7 @@ import { VALUE } from "../../../job/values.ts";
 import { asText } from "../../../job/virtual.ts";
 import { debugAgent } from "../../../../workers/jvm/launch.ts";
 import type { Exit } from "../../../../workers/step/process.ts";
-import type { JvmLauncher, Run } from "../../../step/run.ts";
+import type { JvmLauncher, JobContext } from "../../../step/job-context.ts";
 import { jvmArguments, jvmEnvironment, type RunnerSetting, runnerSettingsOf } from "./command.ts";
 import { eventsIn } from "./journal.ts";
 import { junit4Reader } from "./junit4.ts";
@@ -28,7 +28,7 @@ interface Forked {
 
 /** Runs these test classes in one JVM, and replays its journal to the recorder. */
 export async function fork(
-  run: Run<TestOptions>,
+  run: JobContext<TestOptions>,
   recorder: TestRecorder,
   classes: readonly string[],
   onlyList = false,
@@ -51,7 +51,7 @@ export async function fork(
     void (run.step.reads.offer.withheld.has(VALUE.property(name)) || recorder.properties.set(name, value));
   let [isDone, broken] = [false, ""];
   recorder.running = undefined;
-  for await (const events of eventsIn(run.yard.write(journal))) {
+  for await (const events of eventsIn(run.guard.write(journal))) {
     for (const event of events) {
       if (event.kind === "out" || event.kind === "err") recorder.print(event.kind, event.bytes);
       else if (event.kind === "property") noteProperty(event.name, event.value);
@@ -86,11 +86,11 @@ interface ForkExit extends Exit {
   readonly console: string;
 }
 
-async function launch(run: Run<TestOptions>, settings: readonly RunnerSetting[]): Promise<ForkExit> {
-  const { step, options, yard: guard } = run;
+async function launch(run: JobContext<TestOptions>, settings: readonly RunnerSetting[]): Promise<ForkExit> {
+  const { step, options, guard } = run;
   const { framework, jvm } = options;
   const { flags, env, seen, start } = run.forks as JvmLauncher;
-  const runner = await step.jvms.part(step.jdk, {
+  const runner = await step.jvms.addon(step.jdk, {
     sources: ["tests", framework.name],
     classpath: framework.api,
   });

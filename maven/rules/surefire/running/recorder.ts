@@ -4,10 +4,10 @@ import { getOrMake, groupBy } from "../../../../core/maps.ts";
 import type { TestOptions } from "../options.ts";
 import { asText } from "../../../job/virtual.ts";
 import type { TestCounts } from "../../../../core/report.ts";
-import type { Yard } from "../../../../workers/step/yard.ts";
+import type { PathGuard } from "../../../../workers/step/path-guard.ts";
 import { type CaseResult, isFailed, type TestListener, type RecordedCase, worstOf } from "./cases.ts";
 import { textReport } from "./text-report.ts";
-import { describeFailure } from "./verdict.ts";
+import { describeTestFailure } from "./verdict.ts";
 import { xmlReport } from "./xml-report.ts";
 
 const NO_OUTPUT = { out: "", err: "", output: "" };
@@ -33,7 +33,7 @@ export class TestRecorder implements TestListener {
 
   constructor(
     private readonly options: Pick<TestOptions, "behaviours" | "framework" | "reports">,
-    private readonly guard: Yard,
+    private readonly guard: PathGuard,
   ) {}
 
   /** What has been printed since the last result. */
@@ -63,7 +63,7 @@ export class TestRecorder implements TestListener {
   caseEnded(result: CaseResult): void {
     const recorded = { ...result, ...this.printed, ms: result.outcome === "skipped" ? 0 : result.ms };
     this.pendingFor(result.source).push(recorded);
-    if (isFailed(result)) this.failures.push(describeFailure(recorded));
+    if (isFailed(result)) this.failures.push(describeTestFailure(recorded));
     this.printed = { ...NO_OUTPUT };
     this.running = result.source;
   }

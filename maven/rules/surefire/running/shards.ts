@@ -5,7 +5,7 @@ import type { GatherOptions, Shard, TestOptions } from "../options.ts";
 import { isPath } from "../../../../core/paths.ts";
 import { readState, removeTree, statIfPresent } from "../../../../files/system.ts";
 import { move } from "../../../step/layer.ts";
-import type { JobResult, Runner, Run } from "../../../step/run.ts";
+import type { JobResult, JobRunner, JobContext } from "../../../step/job-context.ts";
 import { jvmArguments } from "./command.ts";
 import { judgeSuite, isClean, type SuiteResult } from "./verdict.ts";
 
@@ -16,8 +16,12 @@ interface ShardRecord extends SuiteResult {
 }
 
 /** Saves a shard's result. All shards write the same coverage files, so those are moved aside. Reports do not clash. */
-export function saveShard(run: Run<TestOptions>, { folder, index }: Shard, verdict: SuiteResult): JobResult {
-  const [root, guard] = [run.root, run.yard];
+export function saveShard(
+  run: JobContext<TestOptions>,
+  { folder, index }: Shard,
+  verdict: SuiteResult,
+): JobResult {
+  const [root, guard] = [run.root, run.guard];
   const coverage = [...new Set(coverageFilesOf(run))]
     .map((file) => relative(root, file))
     .filter((path) => isPath(path) && statIfPresent(join(root, path))?.isFile());
@@ -33,7 +37,7 @@ export function saveShard(run: Run<TestOptions>, { folder, index }: Shard, verdi
 }
 
 /** JaCoCo is told its file as an agent's option or, for classes that were instrumented beforehand, as a property. */
-function coverageFilesOf(run: Run<TestOptions>): string[] {
+function coverageFilesOf(run: JobContext<TestOptions>): string[] {
   const { directory, properties } = run.options.jvm;
   const named = [
     ...jvmArguments(run).flatMap((word) => /[=,.]destfile=([^,]+)/.exec(word)?.[1] ?? []),
@@ -43,7 +47,7 @@ function coverageFilesOf(run: Run<TestOptions>): string[] {
 }
 
 /** Merges the shards' results and coverage files, as if the suite had run in one step. */
-export const gather: Runner<GatherOptions> = async ({ step, root, select, yard: guard, options }) => {
+export const gather: JobRunner<GatherOptions> = async ({ step, root, select, guard, options }) => {
   const { count, folder, policy } = options;
   await select((take) => take.tree(folder));
   const records = Array.from({ length: count }, (_, index) => {

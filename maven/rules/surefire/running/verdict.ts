@@ -1,7 +1,7 @@
-import type { Policy } from "../options.ts";
+import type { FailurePolicy } from "../options.ts";
 import { asText } from "../../../job/virtual.ts";
 import { sumOfTests, type TestCounts } from "../../../../core/report.ts";
-import type { MavenStep, JobResult } from "../../../step/run.ts";
+import type { MavenStep, JobResult } from "../../../step/job-context.ts";
 import { labelOf, type RecordedCase } from "./cases.ts";
 import { ownTrace } from "./traces.ts";
 
@@ -25,7 +25,7 @@ export interface SuiteResult {
   readonly problems: readonly ForkFailure[];
 }
 
-export function describeFailure(failure: RecordedCase): string {
+export function describeTestFailure(failure: RecordedCase): string {
   const output = tailOf(asText(failure.output));
   const details = [ownTrace(failure.thrown?.trace ?? ""), output && `Its output:\n${output}`];
   const indented = details.filter(Boolean).join("\n").replaceAll("\t", "    ").replace(/^/gm, "  ");
@@ -42,7 +42,11 @@ export function isClean({ failures, problems }: SuiteResult): boolean {
 }
 
 /** Logs what went wrong, and decides whether the goal fails. */
-export function judgeSuite({ log }: MavenStep, verdicts: readonly SuiteResult[], policy: Policy): JobResult {
+export function judgeSuite(
+  { log }: MavenStep,
+  verdicts: readonly SuiteResult[],
+  policy: FailurePolicy,
+): JobResult {
   const failures = verdicts.flatMap((verdict) => verdict.failures);
   const problems = verdicts.flatMap((verdict) => verdict.problems);
   // The test in which a JVM ended has no result of its own.

@@ -1,16 +1,16 @@
 import type { Fetcher } from "../rules/delegate/options.ts";
 import type { Job, State } from "../job/job.ts";
 import type { Places } from "../job/places.ts";
-import type { Properties } from "../../core/reapi/action.ts";
+import type { StringMap } from "../../core/reapi/action.ts";
 import type { TestCounts } from "../../core/report.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
 import type { Jdk } from "../../workers/jvm/jdk.ts";
-import type { Conversation, Job as JvmJob } from "../../workers/jvm/request.ts";
+import type { JobCallbacks, Job as JvmJob } from "../../workers/jvm/request.ts";
 import type { ValueReads } from "../../workers/observe/interpret.ts";
 import type { ReadLog } from "../../workers/observe/read-log.ts";
 import type { Processes } from "../../workers/step/process.ts";
-import type { Yard } from "../../workers/step/yard.ts";
+import type { PathGuard } from "../../workers/step/path-guard.ts";
 import type { ModuleState } from "./module-state.ts";
 import type { InputSelection } from "./selection.ts";
 import type { JavaHost, StepRun, WorkerAccess } from "../../workers/kinds.ts";
@@ -27,7 +27,7 @@ export interface MavenStep extends Pick<StepRun, "blobs" | "tools" | "signal" | 
   readonly root: string;
   readonly stepDir: string;
   /** Present for a local step, which works in the user's folder unobserved. Other steps have `host` and `fetcher`. */
-  readonly local?: { readonly project: string; readonly env: Properties };
+  readonly local?: { readonly project: string; readonly env: StringMap };
   readonly host?: WorkerAccess;
   /** Gets the artifacts that a plugin asks for as it runs. */
   readonly fetcher?: () => Promise<Fetcher>;
@@ -42,7 +42,7 @@ export interface WarmJvm {
   readonly identity: object;
   readonly seen: (text: string) => string;
   readonly unseen: (text: string) => string;
-  run(job: Omit<JvmJob, "family">, answer?: Conversation["answer"]): Promise<number>;
+  run(job: Omit<JvmJob, "config">, answer?: JobCallbacks["answer"]): Promise<number>;
   /** Ends the JVM after this step. */
   retire(): void;
 }
@@ -57,14 +57,14 @@ export interface JvmLauncher {
 }
 
 /** All that a rule is given to run one job. Every path here is real, not a stand-in. */
-export interface Run<Options> {
+export interface JobContext<Options> {
   readonly step: MavenStep;
   readonly options: Options;
   /** The root of the staged project. */
   readonly root: string;
   readonly places: Places;
   /** Every path that the worker itself opens for the step passes through this. */
-  readonly yard: Yard;
+  readonly guard: PathGuard;
   readonly state: ModuleState;
   /** Stages inputs and records them as read. The worker is not observed, so a rule must select all that it opens. */
   readonly select: (choose: (take: InputSelection) => void) => Promise<void>;
@@ -93,4 +93,4 @@ export interface JobResult {
 }
 
 /** Runs a job in the staged project. Whatever it writes there becomes the step's layer. */
-export type Runner<Options> = (run: Run<Options>) => Promise<JobResult>;
+export type JobRunner<Options> = (run: JobContext<Options>) => Promise<JobResult>;

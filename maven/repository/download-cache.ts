@@ -5,17 +5,17 @@ import { type Digest, digestOf, sha256, sizeOf } from "../../core/digest.ts";
 import { BlobFolder, pathByDigest } from "../../files/blob-folder.ts";
 import { buildInfo } from "../../files/install.ts";
 import { sight } from "../../files/sight.ts";
-import { ifPresent, noteUse, readState, withParent, writeAtomically } from "../../files/system.ts";
+import { ifPresent, recordFileUse, readState, withParent, writeAtomically } from "../../files/system.ts";
 import { RepositoryError } from "../errors.ts";
 
 /** A file on this machine whose digest is known. */
-export interface Held {
+export interface LocalFile {
   readonly path: string;
   readonly digest: Digest;
 }
 
 /** Keeps downloads in the user's blob store, and JSON entries about them by topic. Any of it may be deleted. */
-export class Shelf {
+export class DownloadCache {
   readonly blobs: BlobFolder;
   readonly incoming: string;
   private readonly cas: string;
@@ -28,10 +28,10 @@ export class Shelf {
     this.blobs = new BlobFolder(this.cas);
   }
 
-  find(digest: Digest | undefined): Held | undefined {
+  find(digest: Digest | undefined): LocalFile | undefined {
     const path = digest && pathByDigest(this.cas, digest);
     if (!path) return undefined;
-    noteUse(path);
+    recordFileUse(path);
     return sight.blob(path)?.size === sizeOf(digest) ? { path, digest } : undefined;
   }
 
@@ -42,7 +42,7 @@ export class Shelf {
     sight.blob(path);
   }
 
-  read({ path, digest }: Held): Buffer {
+  read({ path, digest }: LocalFile): Buffer {
     const bytes = ifPresent(() => fs.readFileSync(path));
     if (bytes && digestOf(bytes) === digest) return bytes;
     if (path === pathByDigest(this.cas, digest)) this.blobs.remove(digest);
@@ -69,7 +69,7 @@ export class Shelf {
   }
 
   /** Caches a result that follows from its key. Only this build of bygg uses it, as another may compute another. */
-  async derived<T>(topic: string, key: string, work: () => T | Promise<T>): Promise<T> {
+  async memoize<T>(topic: string, key: string, work: () => T | Promise<T>): Promise<T> {
     const saved = this.readEntry<{ code: string; value: T }>(topic, key);
     if (saved?.code === buildInfo().code) return saved.value;
     const value = await work();

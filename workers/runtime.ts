@@ -6,17 +6,17 @@ import { codeOf } from "../core/errors.ts";
 import { Hasher } from "../files/hasher.ts";
 import { isAlive, removeTree } from "../files/system.ts";
 import { JvmPool } from "./jvm/pool.ts";
-import { Roster } from "./jvm/roster.ts";
+import { JvmAllocator } from "./jvm/allocator.ts";
 import { evictLibraries, LibraryCache } from "./library-cache.ts";
 import { Workspaces } from "./observe/workspaces.ts";
 import { Sandbox, type SandboxOptions } from "./sandbox/sandbox.ts";
-import { Scratch } from "./scratch.ts";
+import { ScratchFolders } from "./scratch.ts";
 import type { Processes } from "./step/process.ts";
 import { Spawner } from "./step/spawner.ts";
 
 /** What all the workers of one process share. Nothing that has held a tenant's code or files serves another. */
-export interface Workshop {
-  readonly scratch: Scratch;
+export interface WorkerRuntime {
+  readonly scratch: ScratchFolders;
   readonly cacheDir: string;
   readonly processes: Processes;
   readonly hasher: Hasher;
@@ -37,16 +37,16 @@ interface RuntimeOptions {
 
 const SWEEP_MS = 60_000;
 
-export async function openWorkshop(home: string, options: RuntimeOptions): Promise<Workshop> {
+export async function openWorkerRuntime(home: string, options: RuntimeOptions): Promise<WorkerRuntime> {
   const dir = claimFolder(join(home, FORMAT_VERSION, "workers"));
-  const scratch = new Scratch(join(dir, "run"));
+  const scratch = new ScratchFolders(join(dir, "run"));
   const workspaces = join(dir, "workspaces");
   await removeTree(scratch.dir);
   await removeTree(workspaces);
   const sandbox = options.sandbox && (await Sandbox.open(dir, scratch, options.sandbox));
   const processes = new Spawner(scratch.dir);
   const hasher = new Hasher(join(dir, "programs.json"));
-  const roster = new Roster();
+  const roster = new JvmAllocator();
   const librariesOf = perTenant((tenant) => new LibraryCache(home, hasher, tenant));
   const poolsOf = perTenant((tenant) => {
     const folder = join(home, FORMAT_VERSION, tenant === MAIN_TENANT ? "jvm" : `jvm-of/${tenant}`);

@@ -3,23 +3,23 @@ import { sha256 } from "../../core/digest.ts";
 import { dependencyOrder } from "../../core/graph/order.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { MAX_XML_BYTES } from "../xml/parse.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import { artifactOf, fileNameOf, gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError, NotFoundError } from "../errors.ts";
 import { fitsOnDisk } from "../fits.ts";
-import { assemble } from "../model/lineage.ts";
+import { assemble } from "../model/assemble.ts";
 import { withManagedDependencies, withoutPlugins } from "../model/management.ts";
 import { readModel } from "../model/read.ts";
 import { type Dependency, managedIn, type Model } from "../model/types.ts";
 import { validateEffective, validateWritten } from "../model/validate.ts";
-import type { Facts, Pom, PomRole, RepoContext, ModelSource } from "../model/world.ts";
+import type { ModelEnvironment, Pom, PomRole, RepoContext, ModelSource } from "../model/model-source.ts";
 import { pomIn } from "../project/pom-file.ts";
 import { announces, COMPANIONS } from "../publish/companions.ts";
 import { readTrees } from "../publish/trees.ts";
 import { isDynamic, type Repositories } from "../repository/repositories.ts";
-import type { Held, Shelf } from "../repository/shelf.ts";
-import { joinSources, keyOfSources, type Source, sourcesOf } from "../repository/sources.ts";
+import type { LocalFile, DownloadCache } from "../repository/download-cache.ts";
+import { joinSources, keyOfSources, type RepoSource, repoSourcesOf } from "../repository/sources.ts";
 import type { DescriptorSource } from "../resolver/collect.ts";
 import { type Descriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import { readBuildPom, readPublishedMixin } from "../shorthand/read.ts";
@@ -31,7 +31,7 @@ interface ModelRequest {
   readonly forProject: boolean;
   /** The POM being built, for finding cycles of imports. */
   readonly subject: () => string;
-  readonly sourcesAt: (where: RepoContext) => readonly Source[];
+  readonly sourcesAt: (where: RepoContext) => readonly RepoSource[];
   readonly withPlugins: boolean;
 }
 
@@ -43,26 +43,26 @@ export interface ReactorMember {
 }
 
 /** Finds and reads POMs, from the reactor or the repositories, and builds the models of all but the project's. */
-export class Poms implements DescriptorSource {
+export class PomLoader implements DescriptorSource {
   /** The paths at which a POM has been looked for. */
   readonly consulted = new Set<string>();
   /** Whether the project's POMs are read with the location of each value. */
-  marks = false;
+  origins = false;
   private readonly memos = new Map<string, Promise<unknown>>();
   private readonly given = new Map<string, Pom>();
   private readonly imports = new Map<string, Set<string>>();
 
   constructor(
     private readonly repositories: Repositories,
-    private readonly cache: Shelf,
-    private readonly facts: Facts & Pick<ModelSource, "reveal">,
+    private readonly cache: DownloadCache,
+    private readonly facts: ModelEnvironment & Pick<ModelSource, "reveal">,
     readonly members = new Map<string, ReactorMember>(),
   ) {}
 
   /** The source for a POM of the project, whose own repositories come before the `external` ones of the settings. */
-  projectWorld(subject: () => string, external: readonly Source[]): ModelSource {
-    const sourcesAt = ({ repositories, properties }: RepoContext): readonly Source[] =>
-      joinSources([], [...sourcesOf(repositories, properties), ...external]);
+  projectModelSource(subject: () => string, external: readonly RepoSource[]): ModelSource {
+    const sourcesAt = ({ repositories, properties }: RepoContext): readonly RepoSource[] =>
+      joinSources([], [...repoSourcesOf(repositories, properties), ...external]);
     return modelSourceOf(this.sourceFor({ forProject: true, subject, sourcesAt, withPlugins: true }));
   }
 
@@ -80,14 +80,14 @@ export class Poms implements DescriptorSource {
     if (!stats) return undefined;
     const file = sight.realPath(named);
     if (stats.size > MAX_XML_BYTES)
-      throw new ModelError(shown(file), `it is larger than ${MAX_XML_BYTES >> 20} MiB`);
+      throw new ModelError(displayPath(file), `it is larger than ${MAX_XML_BYTES >> 20} MiB`);
     return this.memo(`local ${role} ${file}`, async () => {
       const bytes = sight.content(named) ?? Buffer.alloc(0);
-      return { model: readBuildPom(bytes, shown(file), role, this.marks), file };
+      return { model: readBuildPom(bytes, displayPath(file), role, this.origins), file };
     });
   }
 
-  versions(wanted: Gav, sources: readonly Source[]): Promise<readonly string[]> {
+  versions(wanted: Gav, sources: readonly RepoSource[]): Promise<readonly string[]> {
     const own = [...this.members.values()]
       .filter(({ gav }) => gaOf(gav) === gaOf(wanted))
       .map(({ gav }) => gav.version);
@@ -96,7 +96,7 @@ export class Poms implements DescriptorSource {
     );
   }
 
-  describe(gav: Gav, sources: readonly Source[], known?: Descriptor): Promise<Descriptor> {
+  describe(gav: Gav, sources: readonly RepoSource[], known?: Descriptor): Promise<Descriptor> {
     if (known && !this.members.has(gavOf(gav))) return Promise.resolve(known);
     return this.memo(`describe ${gavOf(gav)} ${keyOfSources(sources)}`, async () => {
       const member = this.members.get(gavOf(gav));
@@ -131,19 +131,19 @@ export class Poms implements DescriptorSource {
   }
 
   /** Reads a library's published tree. If a repository lacks it, the POM will do, as it gives the same classpath. */
-  private async treesOf(gav: Gav, sources: readonly Source[]): Promise<Partial<Descriptor>> {
+  private async treesOf(gav: Gav, sources: readonly RepoSource[]): Promise<Partial<Descriptor>> {
     const { type, classifier } = COMPANIONS.trees;
     const artifact = artifactOf(gav, type, classifier);
     const stored = await this.repositories.fileIfPresent(artifact, sources);
     if (!stored) return {};
     const name = fileNameOf(artifact);
-    const read = await this.cache.derived("trees", `${name} ${stored.digest}`, () =>
+    const read = await this.cache.memoize("trees", `${name} ${stored.digest}`, () =>
       readTrees(this.cache.read(stored), name),
     );
     return "problem" in read ? { note: `${name} is passed over for the POM: ${read.problem}` } : read;
   }
 
-  async managedBy(gav: Gav, sources: readonly Source[]): Promise<readonly Dependency[]> {
+  async managedBy(gav: Gav, sources: readonly RepoSource[]): Promise<readonly Dependency[]> {
     return (await this.bom(gav, sources, false)).load();
   }
 
@@ -164,15 +164,15 @@ export class Poms implements DescriptorSource {
     };
   }
 
-  private requestFor(gav: Gav, sources: readonly Source[], forProject: boolean): ModelRequest {
-    const sourcesAt = ({ repositories }: RepoContext): readonly Source[] =>
-      joinSources(sources, sourcesOf(repositories));
+  private requestFor(gav: Gav, sources: readonly RepoSource[], forProject: boolean): ModelRequest {
+    const sourcesAt = ({ repositories }: RepoContext): readonly RepoSource[] =>
+      joinSources(sources, repoSourcesOf(repositories));
     return { forProject, subject: () => gavOf(gav), sourcesAt, withPlugins: false };
   }
 
   private async parent(
     wanted: Gav,
-    sources: readonly Source[],
+    sources: readonly RepoSource[],
     withPlugins: boolean,
     role: PomRole,
   ): Promise<Fingerprinted<Pom>> {
@@ -190,23 +190,28 @@ export class Poms implements DescriptorSource {
   }
 
   /** Reads a parent or mix-in of the project, from its build form if it has published one. */
-  private forBuild(gav: Gav, stored: Held, sources: readonly Source[], role: PomRole): Promise<Model> {
+  private forBuild(
+    gav: Gav,
+    stored: LocalFile,
+    sources: readonly RepoSource[],
+    role: PomRole,
+  ): Promise<Model> {
     return this.memo(`build ${gavOf(gav)} ${stored.digest} ${role}`, async () => {
       const bytes = this.cache.read(stored);
       if (!announces(bytes, "build"))
         return role === "mixin"
-          ? readPublishedMixin(bytes, `${gavOf(gav)}.pom`, this.marks)
+          ? readPublishedMixin(bytes, `${gavOf(gav)}.pom`, this.origins)
           : this.read(gav, stored, true);
       const { type, classifier } = COMPANIONS.build;
       const form = await this.repositories.file(artifactOf(gav, type, classifier), sources);
       const source = `${gavOf(gav)}-${classifier}.${type}`;
-      return { ...readBuildPom(this.cache.read(form), source, "project", this.marks), isExtended: true };
+      return { ...readBuildPom(this.cache.read(form), source, "project", this.origins), isExtended: true };
     });
   }
 
   private bom(
     gav: Gav,
-    sources: readonly Source[],
+    sources: readonly RepoSource[],
     forProject: boolean,
   ): Promise<Fingerprinted<readonly Dependency[]>> {
     return this.memo(`bom ${gavOf(gav)} ${forProject} ${keyOfSources(sources)}`, async () => {
@@ -241,7 +246,7 @@ export class Poms implements DescriptorSource {
   private derive<T>(
     kind: string,
     gav: Gav,
-    stored: Held,
+    stored: LocalFile,
     request: ModelRequest,
     extract: (effective: Model, written: Model) => T,
   ): Promise<T> {
@@ -258,15 +263,15 @@ export class Poms implements DescriptorSource {
     });
   }
 
-  private file(gav: Gav, sources: readonly Source[]): Promise<Held> {
+  private file(gav: Gav, sources: readonly RepoSource[]): Promise<LocalFile> {
     return this.memo(`file ${gavOf(gav)} ${keyOfSources(sources)}`, () =>
       this.repositories.file(artifactOf(gav, "pom"), sources),
     );
   }
 
-  private read(gav: Gav, stored: Held, withPlugins: boolean): Promise<Model> {
+  private read(gav: Gav, stored: LocalFile, withPlugins: boolean): Promise<Model> {
     const key = `${gavOf(gav)} ${stored.digest}`;
-    const origins = this.marks && withPlugins;
+    const origins = this.origins && withPlugins;
     const parse = (): Model => {
       const model = readModel(this.cache.read(stored), {
         source: `${gavOf(gav)}.pom`,
@@ -277,7 +282,7 @@ export class Poms implements DescriptorSource {
       return model;
     };
     return this.memo(`read ${key} ${withPlugins}`, async () =>
-      origins ? parse() : withPlugins ? this.cache.derived("parents", key, parse) : withoutPlugins(parse()),
+      origins ? parse() : withPlugins ? this.cache.memoize("parents", key, parse) : withoutPlugins(parse()),
     );
   }
 

@@ -12,7 +12,7 @@ const LISTING = ["readdir", "opendir", "exists", "access", "stat", "lstat", "rea
  * Records the files that a build file's own code reads, by wrapping Node's functions. A build file is a program, so its
  * targets can depend on more than its imports. This class only observes, and is no sandbox.
  */
-export class Looks {
+export class BuildFileReads {
   readonly read = new Set<string>();
   readonly listed = new Set<string>();
   /** The build file started a program or used `fs.glob`, so it may have read anything. */
@@ -37,7 +37,7 @@ export class Looks {
   }
 
   /** Wraps a function that the build file defined, so that its reads are recorded when it is called later. */
-  over(expand: (path: string) => unknown): (path: string) => unknown {
+  wrap(expand: (path: string) => unknown): (path: string) => unknown {
     return (path) => {
       this.isRecording = true;
       try {

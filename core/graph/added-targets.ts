@@ -14,7 +14,7 @@ import {
   word,
 } from "./fields.ts";
 import type { Input, Program, Source, StepTarget, Target } from "./graph.ts";
-import { sourcesOf } from "./inputs.ts";
+import { treeToSources } from "./inputs.ts";
 import { Owners } from "./owners.ts";
 
 const addedTarget = z.strictObject({
@@ -56,7 +56,7 @@ export function decodeAddedTargets(bytes: Uint8Array, parent: AddingStep): Targe
     if (maker) return [{ kind: "output", ref, target: maker.target, path, at }];
     const node = nodeAt(parent.tree, path);
     if (node && (at !== root || node.kind === "directory")) {
-      return [{ kind: "sources", ref, set: parent.addSources(sourcesOf({ path: at, node })) }];
+      return [{ kind: "sources", ref, set: parent.addSources(treeToSources({ path: at, node })) }];
     }
     const problem = `has the input ${JSON.stringify(ref)}, which is no input or output of the step that added it`;
     throw new GraphError(fullName(name), problem);

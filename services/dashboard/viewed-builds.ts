@@ -4,7 +4,7 @@ import type { User } from "../../core/access.ts";
 import type { Backend } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 import { UnknownBuildError } from "../../core/errors.ts";
-import { Chronicle, type Summary } from "../../core/insight/chronicle.ts";
+import { BuildState, type BuildSummary } from "../../core/insight/build-state.ts";
 import type { FindDescriber } from "../insight/describer.ts";
 import { Explainer } from "../insight/explain.ts";
 import { readRecord } from "../insight/records.ts";
@@ -18,8 +18,8 @@ const IDLE_MS = 60_000;
 const CATCH_UP_MS = 5000;
 
 /** The builds that someone is looking at. */
-export class Cases {
-  private readonly open = new LRUCache<string, Case>({
+export class ViewedBuilds {
+  private readonly open = new LRUCache<string, ViewedBuild>({
     ...{ max: MOST_OPEN, ttl: IDLE_MS, ttlAutopurge: true, updateAgeOnGet: true },
     dispose: (one) => one.stop.abort(),
   });
@@ -31,8 +31,8 @@ export class Cases {
   ) {}
 
   /** Newest first. */
-  async summaries({ tenant }: User): Promise<Summary[]> {
-    const all = (await this.backend.summaries.list(tenant)).map((text) => JSON.parse(text) as Summary);
+  async summaries({ tenant }: User): Promise<BuildSummary[]> {
+    const all = (await this.backend.summaries.list(tenant)).map((text) => JSON.parse(text) as BuildSummary);
     return all.map(unlessLost).sort((a, b) => b.started - a.started);
   }
 
@@ -51,11 +51,11 @@ export class Cases {
   }
 
   /** Resolves when the build has been read up to the `seen` events that the caller has, or to its end. */
-  async get(id: string, user: User, seen: number): Promise<Case> {
+  async get(id: string, user: User, seen: number): Promise<ViewedBuild> {
     const key = `${user.tenant}/${id}`;
     let one = this.open.get(key);
     if (!one || one.failure) {
-      one = new Case(id, this.backend.storageOf(user.tenant), this.findDescriber, (signal) =>
+      one = new ViewedBuild(id, this.backend.storageOf(user.tenant), this.findDescriber, (signal) =>
         this.events(id, user, signal),
       );
       this.open.set(key, one);
@@ -70,15 +70,15 @@ export class Cases {
 }
 
 /** Shows a build as failed if its scheduler was killed and no other has taken it over. */
-function unlessLost(summary: Summary): Summary {
+function unlessLost(summary: BuildSummary): BuildSummary {
   const { status, postedAt = Infinity } = summary;
   return status === "running" && postedAt < Date.now() - 3 * HEARTBEAT_MS
     ? { ...summary, status: "failed", ended: postedAt }
     : summary;
 }
 
-export class Case {
-  readonly chronicle: Chronicle;
+export class ViewedBuild {
+  readonly buildState: BuildState;
   readonly stop = new AbortController();
   failure: Error | undefined;
   private count = 0;
@@ -92,10 +92,10 @@ export class Case {
     private readonly findDescriber: FindDescriber,
     events: (signal: AbortSignal) => AsyncIterable<BuildEvent[]>,
   ) {
-    this.chronicle = new Chronicle(id);
+    this.buildState = new BuildState(id);
     const follow = async (): Promise<void> => {
       for await (const batch of events(this.stop.signal)) {
-        for (const event of batch) this.chronicle.note(event);
+        for (const event of batch) this.buildState.apply(event);
         this.count += batch.length;
         this.changes.emit("change");
       }
@@ -112,12 +112,12 @@ export class Case {
     const signal = AbortSignal.timeout(CATCH_UP_MS);
     while (this.count < count && !signal.aborted)
       await once(this.changes, "change", { signal }).catch(() => {});
-    if (this.failure && !this.chronicle.opened) throw this.failure;
+    if (this.failure && !this.buildState.opened) throw this.failure;
   }
 
   /** Undefined if its graph has been evicted. */
   replay(): Promise<Replay | undefined> {
-    return (this.opened ??= Replay.open(this.chronicle, this.stores.blobs, this.findDescriber).catch(
+    return (this.opened ??= Replay.open(this.buildState, this.stores.blobs, this.findDescriber).catch(
       (error: unknown) => {
         this.opened = undefined;
         throw error;
@@ -127,7 +127,7 @@ export class Case {
 
   /** An explainer's findings hold only until more steps have ended, so it is then made anew. */
   explainerFor(replay: Replay): Promise<Explainer> {
-    const key = `${this.chronicle.round} ${this.chronicle.finished.size}`;
+    const key = `${this.buildState.restarts} ${this.buildState.finished.size}`;
     if (this.explainer?.key !== key) {
       const ready = Explainer.open(replay, this.stores);
       ready.catch(() => (this.explainer = undefined));

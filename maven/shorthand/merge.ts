@@ -5,7 +5,7 @@ import { fieldOfKey } from "../model/locations.ts";
 import { injectPlugins, injectReportPlugins } from "../model/plugins.ts";
 import {
   type ModelBase,
-  type Build,
+  type PomBuild,
   type Dependency,
   type Mixin,
   type Model,
@@ -14,7 +14,7 @@ import {
   type PomResource,
   valueOf,
 } from "../model/types.ts";
-import type { Pom } from "../model/world.ts";
+import type { Pom } from "../model/model-source.ts";
 
 /** One file that a model is made of. */
 export interface PomPart {
@@ -111,7 +111,7 @@ export function mix<T extends ModelBase>(over: T, under: ModelBase): T {
   } as T;
 }
 
-function mixBuild(over: Build, under: Build): Build {
+function mixBuild(over: PomBuild, under: PomBuild): PomBuild {
   const resources = (own: readonly PomResource[] = [], mixed: readonly PomResource[] = []): PomResource[] => [
     ...own,
     ...mixed.filter(({ directory }) => !own.some((other) => other.directory === directory)),

@@ -6,7 +6,7 @@ import { isWithin, joinPath } from "../../core/paths.ts";
 import { sight } from "../../files/sight.ts";
 import type { PlanRequest } from "../../client/plan/plan.ts";
 import { gavOf } from "../artifact.ts";
-import type { Surroundings } from "../invocation.ts";
+import type { MavenEnvironment } from "../invocation.ts";
 import type { Model } from "../model/types.ts";
 import type { PluginJar } from "../plugins/jar.ts";
 import { wordsOf } from "../project/opt-in.ts";
@@ -20,8 +20,8 @@ import { Session } from "../session.ts";
 import { gitStateOf, repositoryOf } from "./git.ts";
 import type { Premises } from "./kept-plan.ts";
 import { Libraries } from "./libraries.ts";
-import type { Outline } from "./outline.ts";
-import { phasesFor, STAGE, stageOf } from "./phases.ts";
+import type { PlanData } from "./plan-data.ts";
+import { phasesFor, PHASE_INDEX, stageOf } from "./phases.ts";
 import { describeBuilt, type MavenPlan, planModules, UnbuiltPlugins } from "./plan.ts";
 import { type FilesOptions, ProjectFiles } from "./project-files.ts";
 import { RootTooNarrow } from "./root.ts";
@@ -46,14 +46,14 @@ export interface MavenRequest extends Pick<
   readonly lockFile: string;
 
   readonly phases: readonly string[];
-  readonly surroundings: Surroundings;
+  readonly mavenEnv: MavenEnvironment;
   readonly choice: ModuleChoice;
   readonly recursive: boolean;
   readonly isShared: boolean;
   /** Tells the display of downloads that planning is over. */
   rest(): void;
   /** Receives the plan if it can be used again, which it cannot if a second plan follows it. */
-  readonly keep?: (outline: Outline, premises: Premises) => void;
+  readonly keep?: (outline: PlanData, premises: Premises) => void;
 }
 
 const MOST_WIDENINGS = 6;
@@ -90,7 +90,7 @@ async function planAt(
   built: Map<string, PluginJar>,
 ): Promise<MavenPlan> {
   const { pom, choice, hasher, isShared } = request;
-  const session = new Session({ ...request.surroundings, root }, dirname(pom), request.lockFile);
+  const session = new Session({ ...request.mavenEnv, root }, dirname(pom), request.lockFile);
   session.poms.give(request.given?.models ?? new Map());
   const reactor = await loadReactor(session, pom, top, request.recursive);
   if (reactor.some(({ file }) => !isWithin(file, root))) throw new RootTooNarrow();
@@ -143,7 +143,7 @@ async function planAt(
       for (const other of module.needs) if (chosen.includes(other)) needed.add(other);
     const plugins = chosen.filter((module) => needed.has(module));
     // Up to this phase a plugin's steps are the same as in the whole build, which will find them cached.
-    const early = contextFor([context.stage >= STAGE.package ? "package" : "process-classes"]);
+    const early = contextFor([context.stage >= PHASE_INDEX.package ? "package" : "process-classes"]);
     const next = (): Promise<MavenPlan> => {
       const described = error.modules.map((one) => [gavOf(one.gav), describeBuilt(context, one)] as const);
       return planMaven(request, new Map([...built, ...described]));
@@ -153,7 +153,7 @@ async function planAt(
   const plan = await planModules(context, chosen).catch(planPluginsFirst);
 
   await session.close();
-  if (![...plan.ways.values()].flat().some(({ goal, way }) => goal.stage < 0 && way === "local")) {
+  if (![...plan.goals.values()].flat().some(({ goal, way }) => goal.stage < 0 && way === "local")) {
     const states = [...histories].map(([dir, state]) => [dir, state ?? null] as const);
     if (!plan.next && built.size === 0) request.keep?.(plan.outline, { histories: states });
     return plan;

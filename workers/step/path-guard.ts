@@ -13,7 +13,7 @@ export const MOST_LINKS = 40;
  * Confines the worker's own reads and writes for a step to that step's folders, and returns paths without links. Native
  * rules run outside the sandbox, as a process would cost more than the rule, but their paths are the user's.
  */
-export class Yard {
+export class PathGuard {
   private readonly writable: readonly string[];
   private readonly readable: readonly string[];
 

@@ -1,15 +1,19 @@
 import type { Properties } from "./types.ts";
-import type { Facts } from "./world.ts";
+import type { ModelEnvironment } from "./model-source.ts";
 
 /** Returns a token for a private value, and any other value unchanged. `properties` are the model's own. */
-export type Mask = (
+export type Redactor = (
   origin: "user" | "model" | "system",
   name: string,
   value: string,
   properties: Properties,
 ) => string;
 
-export function maskedFacts(facts: Facts, redact: Mask, properties: Properties): Facts {
+export function redactedEnvironment(
+  facts: ModelEnvironment,
+  redact: Redactor,
+  properties: Properties,
+): ModelEnvironment {
   const redacted = (origin: "user" | "system") => (name: string) => {
     const value = facts[origin](name);
     return value === undefined ? undefined : redact(origin, name, value, properties);

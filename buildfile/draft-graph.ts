@@ -3,7 +3,7 @@ import { checkTargets, claimOutput, GraphError } from "../core/graph/check.ts";
 import { type Input, SHELL, type Target } from "../core/graph/graph.ts";
 import { Owners } from "../core/graph/owners.ts";
 import { lstatIfPresent } from "../files/system.ts";
-import { BuildFileError, Refusal } from "./definition.ts";
+import { BuildFileError, TargetError } from "./definition.ts";
 import {
   type DraftInput,
   InputResolver,
@@ -14,36 +14,36 @@ import {
 import { draftStep } from "./programs.ts";
 import { parseReference, pathIn } from "./references.ts";
 import type { WrittenInput } from "./schema.ts";
-import type { Declared, Workspace } from "./workspace.ts";
+import type { DeclaredTarget, Workspace } from "./workspace.ts";
 
 /* The first half of planning: turns declared targets into a checked graph, without reading any source file. */
 
 /** A target with its edges known, before any source or action module has been read. */
-export interface Draft {
-  readonly declared: Declared;
+export interface DraftTarget {
+  readonly declared: DeclaredTarget;
   /** So far its inputs are only those that other targets supply, and a module's code is still blank. */
   readonly target: Target;
   readonly inputs: readonly DraftInput[];
 }
 
-export interface Outline {
-  readonly drafts: ReadonlyMap<string, Draft>;
+export interface DraftGraph {
+  readonly drafts: ReadonlyMap<string, DraftTarget>;
   readonly owners: Owners;
 }
 
 /** Adds the target's name and line to an error about that target. Other errors are returned as they are. */
-export function blame(declared: Declared, error: unknown): unknown {
+export function locateError(declared: DeclaredTarget, error: unknown): unknown {
   if (error instanceof GraphError) return new BuildFileError(declared.where(), error.message);
-  if (!(error instanceof Refusal)) return error;
+  if (!(error instanceof TargetError)) return error;
   return new BuildFileError(declared.where(), `target ${JSON.stringify(declared.name)} ${error.message}`);
 }
 
 /** Works out and checks every target's edges. Sibling projects that targets refer to are loaded on the way. */
-export async function outline(workspace: Workspace): Promise<Outline> {
+export async function draftTargets(workspace: Workspace): Promise<DraftGraph> {
   const owners = new Owners();
   const bare = new Map<string, Target>();
   const wanted = new Map<string, ParsedInput[]>();
-  const hooks: [consumer: string, hook: Declared][] = [];
+  const hooks: [consumer: string, hook: DeclaredTarget][] = [];
 
   const claimNewTargets = (): void => {
     if (bare.size === workspace.targets.size) return;
@@ -51,7 +51,7 @@ export async function outline(workspace: Workspace): Promise<Outline> {
       try {
         bare.set(declared.name, bareTarget(declared, workspace, owners));
       } catch (error) {
-        throw blame(declared, error);
+        throw locateError(declared, error);
       }
     }
   };
@@ -66,11 +66,11 @@ export async function outline(workspace: Workspace): Promise<Outline> {
       for (const name of declared.fields.before ?? [])
         hooks.push([await named(name, "comes before", declared, workspace), declared]);
     } catch (error) {
-      throw blame(declared, error);
+      throw locateError(declared, error);
     }
   }
   for (const [consumer, hook] of hooks) {
-    const { project } = workspace.targets.get(consumer) as Declared;
+    const { project } = workspace.targets.get(consumer) as DeclaredTarget;
     const ref = hook.project === project ? hook.name.slice(project.prefix.length) : hook.name;
     wanted.get(consumer)?.push({ kind: "target", ref, target: hook.name });
   }
@@ -79,7 +79,7 @@ export async function outline(workspace: Workspace): Promise<Outline> {
     return { drafts: link(workspace, bare, wanted, owners), owners };
   } catch (error) {
     const declared = error instanceof GraphError && workspace.targets.get(error.target);
-    throw declared ? blame(declared, error) : error;
+    throw declared ? locateError(declared, error) : error;
   }
 }
 
@@ -89,12 +89,12 @@ function link(
   bare: ReadonlyMap<string, Target>,
   wanted: ReadonlyMap<string, readonly ParsedInput[]>,
   owners: Owners,
-): Map<string, Draft> {
+): Map<string, DraftTarget> {
   const resolver = new InputResolver(owners);
   const inputs = withoutLooseCycles(
     new Map([...bare].map(([name, target]) => [name, resolver.resolve(target, wanted.get(name) ?? [])])),
   );
-  const drafts = new Map<string, Draft>();
+  const drafts = new Map<string, DraftTarget>();
   for (const [name, declared] of workspace.targets) {
     const all = inputs.get(name) ?? [];
     const edges = all.filter((input): input is Input => input.kind !== "selection" && input.kind !== "maven");
@@ -105,7 +105,7 @@ function link(
   return drafts;
 }
 
-function bareTarget({ name, project, fields }: Declared, workspace: Workspace, owners: Owners): Target {
+function bareTarget({ name, project, fields }: DeclaredTarget, workspace: Workspace, owners: Owners): Target {
   // A target that only evicts the cache must still run, so it gets a local step that does nothing.
   const onlyEvicts = fields.evictCache && fields.run === undefined && fields.action === undefined;
   const target: Target = {
@@ -119,39 +119,41 @@ function bareTarget({ name, project, fields }: Declared, workspace: Workspace, o
   };
   for (const output of target.outputs) claimOutput(target, output, owners);
   if (target.outputs.includes(relative(workspace.root, project.definition.file)) && !target.intermediate)
-    throw new Refusal("would overwrite its own build file; give the output another name");
+    throw new TargetError("would overwrite its own build file; give the output another name");
   return target;
 }
 
 async function named(
   written: string,
   verb: string,
-  declared: Declared,
+  declared: DeclaredTarget,
   workspace: Workspace,
 ): Promise<string> {
   try {
     return await workspace.resolve(written, declared.project);
   } catch (error) {
-    throw error instanceof Refusal ? new Refusal(`${verb} ${error.message}`) : error;
+    throw error instanceof TargetError ? new TargetError(`${verb} ${error.message}`) : error;
   }
 }
 
 /** Parses a target's inputs. Those from `dependsOn` come first, so that `inputs` win where they overlap. */
 async function parseInputs(
-  declared: Declared,
+  declared: DeclaredTarget,
   workspace: Workspace,
   exists: (path: string) => boolean,
 ): Promise<ParsedInput[]> {
   const { project, fields } = declared;
   const place = (at: string | undefined): string | undefined => {
     if (at !== undefined && fields.local)
-      throw new Refusal('is "local", so it sees the project as it is and cannot place an input with "at"');
+      throw new TargetError(
+        'is "local", so it sees the project as it is and cannot place an input with "at"',
+      );
     return at === undefined ? undefined : pathIn(project, at, "input placed at");
   };
 
   const fromMaven = (input: Omit<ArtifactInput, "kind">): ArtifactInput => {
     if (!fields.local) return { kind: "maven", ...input };
-    throw new Refusal(
+    throw new TargetError(
       `is "local", so it cannot read ${JSON.stringify(input.ref)}; have another target copy it to the project`,
     );
   };
@@ -184,9 +186,9 @@ async function parseInputs(
     }
     const target = await named(input.target, "reads from", declared, workspace);
     if ("values" in input) return [{ kind: "values", ref: input.target, target, names: input.values }];
-    const producer = workspace.targets.get(target) as Declared;
+    const producer = workspace.targets.get(target) as DeclaredTarget;
     if (fields.local && producer.fields.intermediate)
-      throw new Refusal(`is "local", so it cannot read the intermediate ${JSON.stringify(input.output)}`);
+      throw new TargetError(`is "local", so it cannot read the intermediate ${JSON.stringify(input.output)}`);
     const path = pathIn(producer.project, input.output, "input");
     return [{ kind: "output", ref: input.at ?? input.output, target, path, at: place(input.at) ?? path }];
   }

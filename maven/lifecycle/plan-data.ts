@@ -8,17 +8,17 @@ import type { Hasher } from "../../files/hasher.ts";
 import type { Contents } from "../../files/transfer.ts";
 import { narrowSequence } from "../../client/plan/narrow.ts";
 import type { Plan } from "../../client/plan/plan.ts";
-import type { Surroundings } from "../invocation.ts";
-import type { Bearings } from "./affected.ts";
+import type { MavenEnvironment } from "../invocation.ts";
+import type { ReactorImpactMap } from "./affected.ts";
 import { type OfferedFiles, readOffered } from "./offered-files.ts";
 import { type PlannedValues, valuesFor } from "./offered-values.ts";
 
 /** A Maven plan as plain JSON, which can be stored. `planOf` turns it into a Plan. */
-export interface Outline extends Pick<
+export interface PlanData extends Pick<
   Plan,
   "root" | "name" | "requested" | "targets" | "modules" | "assemblies" | "cleans"
 > {
-  readonly bearings: Bearings;
+  readonly impactMap: ReactorImpactMap;
   readonly sequence: PlannedSequence;
   /**
    * The access to repositories. It names the properties and variables but omits their values, which may be passwords.
@@ -33,17 +33,17 @@ export interface Outline extends Pick<
   readonly libraries: readonly (readonly [Digest, string | { readonly text: string }])[];
 }
 
-export function planOf(outline: Outline, hasher: Hasher, given: Surroundings): Plan {
+export function planOf(outline: PlanData, hasher: Hasher, given: MavenEnvironment): Plan {
   const { sources, libraries, sequence, repositories, ...rest } = outline;
-  const surroundings = { ...given, root: rest.root };
+  const mavenEnv = { ...given, root: rest.root };
   let values: ReturnType<typeof valuesFor> | undefined;
-  const valuesNow = (): ReturnType<typeof valuesFor> => (values ??= valuesFor(surroundings, sequence.values));
+  const valuesNow = (): ReturnType<typeof valuesFor> => (values ??= valuesFor(mavenEnv, sequence.values));
   const byName = new Map(rest.targets.map((target) => [target.name, target]));
   return {
     ...rest,
     declared: rest.targets,
     leftovers: [],
-    repositories: accessOf(repositories, surroundings),
+    repositories: accessOf(repositories, mavenEnv),
     relocation: { localRepository: repositories.localRepository },
     machine() {
       const { own, offered, localRepository } = valuesNow();
@@ -57,7 +57,7 @@ export function planOf(outline: Outline, hasher: Hasher, given: Surroundings): P
     },
     affectedBy: async (change, recorded) =>
       (await import("./affected.ts")).affectedModules(outline, change, recorded),
-    footprint: async () => (await import("./affected.ts")).footprintOf(outline),
+    footprint: async () => (await import("./affected.ts")).reactorFootprintOf(outline),
     async read(names) {
       const targets = names.flatMap((name) => byName.get(name) ?? []);
       const contents: Contents = new Map(
@@ -84,8 +84,8 @@ export function planOf(outline: Outline, hasher: Hasher, given: Surroundings): P
 }
 
 function accessOf(
-  { variables, localRepository, ...rest }: Outline["repositories"],
-  { invocation, env }: Surroundings,
+  { variables, localRepository, ...rest }: PlanData["repositories"],
+  { invocation, env }: MavenEnvironment,
 ): RepositoryAccess {
   const named = (
     values: Readonly<Record<string, string | undefined>>,

@@ -1,6 +1,6 @@
 import { basename, dirname, relative, resolve } from "node:path";
 import type { Element } from "../xml/element.ts";
-import { shown } from "../../files/shown.ts";
+import { displayPath } from "../../files/display-path.ts";
 import { sight } from "../../files/sight.ts";
 import { Expander } from "../model/expand.ts";
 import { type ModelBase, valueOf } from "../model/types.ts";
@@ -8,7 +8,7 @@ import { elementToReread } from "../model/write.ts";
 import { pomIn } from "../project/pom-file.ts";
 import type { Module } from "../project/reactor.ts";
 import { isJsonPom } from "../shorthand/read.ts";
-import type { Plain } from "./equivalent.ts";
+import type { PlainPom } from "./equivalent.ts";
 
 /** Maps a module's POM to the path of its plain POM. That is in the same folder, which is Maven's `basedir`. */
 export type Naming = (source: string) => string;
@@ -29,14 +29,16 @@ export const inPlace: Naming = (source) => source.replace(/\.json$/i, ".xml");
  * The naming for the project itself, in which no source is overwritten. If any XML source needs a plain POM, each
  * XML source gets one named `*.plain.xml`, because the parents and modules must refer to each other.
  */
-export function besideSources(plains: readonly Plain[]): Naming {
-  const suffices = place(plains, inPlace).every(({ module, isSource }) => isSource || isJsonPom(module.file));
+export function besideSources(plains: readonly PlainPom[]): Naming {
+  const suffices = withPlainPaths(plains, inPlace).every(
+    ({ module, isSource }) => isSource || isJsonPom(module.file),
+  );
   return (source) =>
     suffices || isJsonPom(source) ? inPlace(source) : `${source.replace(/\.xml$/i, "")}.plain.xml`;
 }
 
 /** Points each POM at the plain POMs of its parent and modules. */
-export function place(plains: readonly Plain[], naming: Naming): PlainPomFile[] {
+export function withPlainPaths(plains: readonly PlainPom[], naming: Naming): PlainPomFile[] {
   const sources = new Set(plains.map(({ module }) => module.file));
   return plains.map(({ module, model, parentFile, isAsWritten, caveats }) => {
     const dir = dirname(module.file);
@@ -73,7 +75,7 @@ export function place(plains: readonly Plain[], naming: Naming): PlainPomFile[] 
       isSource: isAsWritten && leadsOn && path === module.file,
       caveats: [
         ...caveats,
-        ...(left.size > 0 ? [`in ${shown(module.file)}, ${advice}: ${[...left].join(", ")}`] : []),
+        ...(left.size > 0 ? [`in ${displayPath(module.file)}, ${advice}: ${[...left].join(", ")}`] : []),
       ],
     };
   });

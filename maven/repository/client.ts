@@ -6,20 +6,20 @@ import { isName } from "../../core/paths.ts";
 import { sight } from "../../files/sight.ts";
 import type { Gav } from "../artifact.ts";
 import { fitsOnDisk } from "../fits.ts";
-import type { Invocation, Surroundings } from "../invocation.ts";
-import type { Settings } from "../settings/types.ts";
+import type { Invocation, MavenEnvironment } from "../invocation.ts";
+import type { MavenSettings } from "../settings/types.ts";
 import { StandIns } from "../stand-ins.ts";
 import type { Downloader } from "./download.ts";
 import { inspectCached } from "./local-files.ts";
 import { type Nature, type RemoteRepo, remotesFor } from "./remotes.ts";
-import { type Held, Shelf } from "./shelf.ts";
-import type { Source } from "./sources.ts";
+import { type LocalFile, DownloadCache } from "./download-cache.ts";
+import type { RepoSource } from "./sources.ts";
 import { type Verification, faultIn, type ChecksumPolicy, policyOf, suffices } from "./checksum-policy.ts";
 import { SharedDownloads } from "./shared-downloads.ts";
 
 /** What one repository says to a request for one file. */
 export type FetchResult =
-  | { readonly kind: "found"; readonly stored: Held; readonly assurance?: Verification }
+  | { readonly kind: "found"; readonly stored: LocalFile; readonly assurance?: Verification }
   | { readonly kind: "absent" | "failed"; readonly reason: string };
 
 export interface FileRequest {
@@ -44,34 +44,38 @@ function pathBelow(folder: string, names: readonly string[]): string | undefined
 }
 
 /** Gets single files from single repositories, and remembers what came from where. */
-export class Access {
-  readonly shelf: Shelf;
-  readonly team: SharedDownloads;
+export class RepositoryClient {
+  readonly cache: DownloadCache;
+  readonly sharedDownloads: SharedDownloads;
   readonly offline: boolean;
   private readonly invocation: Invocation;
   private downloader: Promise<Downloader> | undefined;
   private readonly fetches = new Map<string, Promise<FetchResult>>();
 
   constructor(
-    private readonly surroundings: Surroundings,
-    readonly settings: Settings,
+    private readonly mavenEnv: MavenEnvironment,
+    readonly settings: MavenSettings,
   ) {
-    const { home, team: connectToFarm, observer, invocation } = surroundings;
+    const { home, team: connectToFarm, observer, invocation } = mavenEnv;
     this.invocation = invocation;
     this.offline = invocation.offline || settings.offline;
-    this.shelf = new Shelf(home);
-    this.team = new SharedDownloads(this.offline ? undefined : connectToFarm, this.shelf, observer);
+    this.cache = new DownloadCache(home);
+    this.sharedDownloads = new SharedDownloads(
+      this.offline ? undefined : connectToFarm,
+      this.cache,
+      observer,
+    );
   }
 
   /** The repositories that may have an artifact, labelled as the user knows them. */
   remotesFor(
     artifact: Omit<Gav, "version">,
     natures: readonly Nature[],
-    sources: readonly Source[],
+    sources: readonly RepoSource[],
   ): RemoteRepo[] {
     return remotesFor(artifact, natures, sources, this.settings).map((remote) =>
       remote.url.startsWith("file:")
-        ? { ...remote, label: new StandIns(this.surroundings).reveal(remote.label) }
+        ? { ...remote, label: new StandIns(this.mavenEnv).reveal(remote.label) }
         : remote,
     );
   }
@@ -82,8 +86,8 @@ export class Access {
   }
 
   /** The last download of the file, however old it is. */
-  lastCopy(remote: RemoteRepo, { names }: FileRequest): Held | undefined {
-    return this.shelf.find(this.lastRecordOf(remote, urlOf(remote, names))?.digest);
+  lastCopy(remote: RemoteRepo, { names }: FileRequest): LocalFile | undefined {
+    return this.cache.find(this.lastRecordOf(remote, urlOf(remote, names))?.digest);
   }
 
   /** Fetches a file at most once in a run. With `refetch`, no earlier download is used. */
@@ -107,7 +111,7 @@ export class Access {
   }
 
   private lastRecordOf(remote: RemoteRepo, url: string): UrlRecord | undefined {
-    const record = this.shelf.readInput<UrlRecord>("urls", url);
+    const record = this.cache.readInput<UrlRecord>("urls", url);
     return record?.digest && !suffices(record.assurance ?? "unsummed", this.checksumPolicyOf(remote))
       ? undefined
       : record;
@@ -127,14 +131,16 @@ export class Access {
     const expiry = (at: number): number => (mutable ? this.expiryOf(at, remote) : Infinity);
     if (record && Date.now() < expiry(record.at)) {
       sight.trustUntil(expiry(record.at));
-      const stored = this.shelf.find(record.digest);
+      const stored = this.cache.find(record.digest);
       if (stored) return { kind: "found", stored };
       if (mutable && !record.digest) return ABSENT;
     }
     if (this.offline) return { kind: "absent", reason: "not asked, as this run is offline" };
 
     const shared =
-      mutable || refetch || this.checksumPolicyOf(remote) === "fail" ? undefined : await this.team.byUrl(url);
+      mutable || refetch || this.checksumPolicyOf(remote) === "fail"
+        ? undefined
+        : await this.sharedDownloads.byUrl(url);
     const answer: FetchResult = shared
       ? { kind: "found", stored: shared }
       : await this.download(remote, url, names.at(-1) ?? "");
@@ -143,31 +149,30 @@ export class Access {
     // That a release is absent is not remembered, so it is found as soon as it is published.
     const isRemembered = digest !== undefined || (mutable && answer.kind === "absent");
     if (isRemembered)
-      this.shelf.writeInput("urls", url, { digest, assurance, at: Date.now() } satisfies UrlRecord);
+      this.cache.writeInput("urls", url, { digest, assurance, at: Date.now() } satisfies UrlRecord);
     sight.trustUntil(isRemembered && !refetch && assurance !== "doubted" ? expiry(Date.now()) : 0);
-    if (digest && !shared && !mutable && assurance !== "doubted") this.team.share(url, digest);
+    if (digest && !shared && !mutable && assurance !== "doubted") this.sharedDownloads.share(url, digest);
     return answer;
   }
 
   private async download(remote: RemoteRepo, url: string, name: string): Promise<FetchResult> {
     // Most runs download nothing, and need not load HTTP and TLS.
     this.downloader ??= import("./download.ts").then(
-      ({ Downloader }) => new Downloader(this.settings.proxies, this.shelf, this.surroundings.observer),
+      ({ Downloader }) => new Downloader(this.settings.proxies, this.cache, this.mavenEnv.observer),
     );
     const policy = this.checksumPolicyOf(remote);
     const result = await (await this.downloader).download({ remote, url, name, policy });
     if (result.kind !== "found") return result.kind === "failed" ? result : ABSENT;
-    const stored = this.shelf.find(result.digest);
+    const stored = this.cache.find(result.digest);
     return stored ? { kind: "found", stored, assurance: result.assurance } : ABSENT;
   }
 
   private fromFolder(remote: RemoteRepo, names: readonly string[]): FetchResult {
-    const folder = new StandIns(this.surroundings).reveal(folderOf(remote.url));
+    const folder = new StandIns(this.mavenEnv).reveal(folderOf(remote.url));
     const path = pathBelow(folder, names);
-    const inspected = path === undefined ? undefined : inspectCached(path, this.shelf);
+    const inspected = path === undefined ? undefined : inspectCached(path, this.cache);
     if (!inspected) return ABSENT;
-    const warn = (warning: string): void =>
-      this.surroundings.observer.notice(`${inspected.path}: ${warning}`);
+    const warn = (warning: string): void => this.mavenEnv.observer.notice(`${inspected.path}: ${warning}`);
     const fault = faultIn(inspected, inspected.checksum, this.checksumPolicyOf(remote), warn);
     return fault ? { kind: "failed", reason: fault } : { kind: "found", stored: inspected };
   }

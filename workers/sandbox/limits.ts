@@ -1,5 +1,5 @@
 import * as fs from "node:fs";
-import { breathe, ifVisible } from "../../files/system.ts";
+import { yieldToEventLoop, ifVisible } from "../../files/system.ts";
 
 export interface ResourceLimits {
   readonly memoryBytes: number;
@@ -13,7 +13,7 @@ const MOST_PROCESSES = 4096;
  * Calls `onExcess`, with the reason, when a process and its descendants exceed a limit. Returns the function that ends
  * the watch. It polls, because a worker in a container is seldom given a control group.
  */
-export function watch(
+export function watchLimits(
   pid: number,
   dirs: readonly string[],
   allowed: ResourceLimits,
@@ -23,7 +23,7 @@ export function watch(
   let timer: NodeJS.Timeout | undefined = setTimeout(() => void poll(), POLL_MS);
 
   async function excess(): Promise<string | undefined> {
-    const pids = familyOf(pid);
+    const pids = processTreeOf(pid);
     if (pids.length > MOST_PROCESSES)
       return `it was stopped for having more than ${MOST_PROCESSES} processes`;
     // RSS is quick to sum, but counts a shared page once for each process. The slower PSS confirms an excess.
@@ -62,7 +62,7 @@ function freeBytes(dir: string): number {
 let processTable = { at: -Infinity, children: new Map<number, number[]>() };
 
 /** Lists a process and its descendants. A sandbox's first process adopts orphans, so none escapes the list. */
-export function familyOf(pid: number, trustedMs = POLL_MS / 2): number[] {
+export function processTreeOf(pid: number, trustedMs = POLL_MS / 2): number[] {
   if (performance.now() - processTable.at >= trustedMs) {
     const children = new Map<number, number[]>();
     for (const name of fs.readdirSync("/proc").filter((name) => /^\d+$/.test(name))) {
@@ -90,6 +90,6 @@ async function bytesWritten(path: string, since: number): Promise<number> {
   let bytes = stats && stats.ctimeMs >= since - TICK_MS ? stats.blocks * 512 : 0;
   for (const name of stats?.isDirectory() ? (ifVisible(() => fs.readdirSync(path)) ?? []) : [])
     bytes += await bytesWritten(`${path}/${name}`, since);
-  await breathe();
+  await yieldToEventLoop();
   return bytes;
 }

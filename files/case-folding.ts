@@ -10,7 +10,7 @@ function folded(name: string): string {
 }
 
 /** Throws if the folder, which must exist, cannot hold all of these names at once. */
-export function checkNamesFit(dir: string, names: Iterable<string>): void {
+export function checkNamesDistinct(dir: string, names: Iterable<string>): void {
   const seen = new Map<string, string>();
   for (const name of names) {
     const key = folded(name);
@@ -37,7 +37,7 @@ function areOneName(dir: string, a: string, b: string): boolean {
 }
 
 /** Returns a test of whether a path differs from one of `paths` in case or accents only, and is the same file. */
-export function underOtherSpelling(paths: Iterable<string>): (path: string) => boolean {
+export function caseVariantTest(paths: Iterable<string>): (path: string) => boolean {
   const byFoldedPath = new Map([...paths].map((path) => [folded(path), path]));
   return (path) => {
     const other = byFoldedPath.get(folded(path));

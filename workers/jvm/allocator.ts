@@ -40,7 +40,7 @@ function defaultMaxJvms(): number {
 }
 
 /** Decides which JVM a request gets, and when JVMs start and end. */
-export class Roster {
+export class JvmAllocator {
   /** The oldest JVM comes first, which is also the warmest. */
   readonly #members = new Set<PooledJvm>();
   #waiting: (() => void)[] = [];

@@ -16,7 +16,7 @@ export interface RepoContext {
   readonly properties: Properties;
 }
 
-export interface Facts {
+export interface ModelEnvironment {
   /** A `-D` property, which overrides a POM's own. */
   user(name: string): string | undefined;
   /** A system property of Java's, or `env.NAME`. */
@@ -25,7 +25,7 @@ export interface Facts {
 }
 
 /** All that building a model needs from outside, so that the rules themselves do no I/O. */
-export interface ModelSource extends Facts {
+export interface ModelSource extends ModelEnvironment {
   /** Replaces the placeholders for folders in a text with this machine's paths. */
   reveal(text: string): string;
   /** The POM at this path, or in this folder. */

@@ -12,7 +12,7 @@ import type { Digest } from "../digest.ts";
 import { sumOfTests, type TestCounts } from "../report.ts";
 
 /** One row of a list of builds. It is plain JSON. */
-export interface Summary extends Pick<BuildOpened, "project" | "graph" | "user" | "host"> {
+export interface BuildSummary extends Pick<BuildOpened, "project" | "graph" | "user" | "host"> {
   readonly id: string;
   readonly status: BuildStatus | "running";
   readonly started: number;
@@ -27,34 +27,34 @@ export interface Summary extends Pick<BuildOpened, "project" | "graph" | "user" 
 }
 
 /** The state of a build, accumulated from its events so far. */
-export class Chronicle {
+export class BuildState {
   opened: BuildOpened | undefined;
   done: BuildDone | undefined;
   planned = 0;
   /** How often the scheduler has started the graph over. */
-  round = 0;
+  restarts = 0;
   readonly running = new Map<string, TargetStarted>();
   /** Steps are in the order in which they ended, so each comes after its dependencies. */
   readonly finished = new Map<string, TargetFinished>();
   readonly repeated = new Map<string, TargetRepeated>();
   readonly platforms: Extract<BuildEvent, { type: "placed" }>[] = [];
-  readonly growths: GraphAddition[] = [];
+  readonly additions: GraphAddition[] = [];
   readonly notices: string[] = [];
 
   constructor(
     readonly id: string,
     events: Iterable<BuildEvent> = [],
   ) {
-    for (const event of events) this.note(event);
+    for (const event of events) this.apply(event);
   }
 
-  note(event: BuildEvent): void {
+  apply(event: BuildEvent): void {
     switch (event.type) {
       case "opened":
         return void (this.opened ??= event);
       case "planned":
         this.planned += event.steps;
-        return void (event.growth && this.growths.push(event.growth));
+        return void (event.growth && this.additions.push(event.growth));
       case "placed":
         return void this.platforms.push(event);
       case "notice":
@@ -75,8 +75,8 @@ export class Chronicle {
       case "repeated":
         return void this.repeated.set(event.target, event);
       case "restarted":
-        this.round++;
-        this.planned = this.platforms.length = this.growths.length = 0;
+        this.restarts++;
+        this.planned = this.platforms.length = this.additions.length = 0;
         return [this.running, this.finished, this.repeated].forEach((table) => table.clear());
       case "done":
         this.running.clear();
@@ -94,7 +94,7 @@ export class Chronicle {
     return [
       ...(this.opened ? [{ ...this.opened, dashboard: undefined }] : []),
       { type: "planned", steps: this.planned },
-      ...this.growths.map((growth): BuildEvent => ({ type: "planned", steps: 0, growth })),
+      ...this.additions.map((growth): BuildEvent => ({ type: "planned", steps: 0, growth })),
       ...this.platforms,
       ...this.notices.map((message): BuildEvent => ({ type: "notice", message })),
       ...[...this.running.values(), ...this.finished.values(), ...this.repeated.values()],
@@ -103,7 +103,7 @@ export class Chronicle {
   }
 
   /** Returns undefined before the `opened` event. */
-  summary(): Summary | undefined {
+  summary(): BuildSummary | undefined {
     if (!this.opened) return undefined;
     const { project, graph, user, host, at: started } = this.opened;
     const counts = { ran: 0, cached: 0, failed: 0, skipped: 0 };

@@ -1,37 +1,37 @@
-import { findDescriber } from "../cli/kinds.ts";
+import { findDescriber } from "./kinds.ts";
 import { isIPv6 } from "node:net";
-import { idOf, perTenant, type User } from "../core/access.ts";
+import { userIdOf, perTenant, type User } from "../core/access.ts";
 import type { Backend, Logger } from "../core/backend.ts";
 import type { DashboardAddress } from "../core/builds.ts";
-import { Authorizer } from "./access/authorizer.ts";
-import { tokenHandlers } from "./access/handlers.ts";
-import { TokenCache } from "./access/token-cache.ts";
-import { Limits } from "./access/limits.ts";
-import { tokenAdmin } from "./access/tokens.ts";
-import { actionCacheHandlers } from "./cache/action-cache.ts";
-import { byteStreamHandlers } from "./cache/byte-stream.ts";
-import { casHandlers } from "./cache/cas.ts";
-import { cacheRoutes } from "./cache/http/routes.ts";
-import { ClientResults } from "./cache/results.ts";
-import { Uploads } from "./cache/uploads.ts";
-import { Cases } from "./dashboard/cases.ts";
-import { dashboardRoutes } from "./dashboard/routes.ts";
-import { OperationStore } from "./execution/operation-store.ts";
-import { executionHandlers } from "./execution/handlers.ts";
-import { Operations } from "./execution/operations.ts";
-import { ForeignRunner } from "./execution/runner.ts";
-import type { SchedulerMetrics } from "./monitor/metrics.ts";
-import { gaugeFarm } from "./monitor/pools.ts";
-import { metricsRoutes } from "./monitor/server.ts";
-import { poolsOf, PoolView } from "./pools/view.ts";
+import { Authorizer } from "../services/access/authorizer.ts";
+import { tokenHandlers } from "../services/access/handlers.ts";
+import { TokenCache } from "../services/access/token-cache.ts";
+import { TransferLimits } from "../services/access/limits.ts";
+import { tokenAdmin } from "../services/access/tokens.ts";
+import { actionCacheHandlers } from "../services/cache/action-cache.ts";
+import { byteStreamHandlers } from "../services/cache/byte-stream.ts";
+import { casHandlers } from "../services/cache/cas.ts";
+import { cacheRoutes } from "../services/cache/http/routes.ts";
+import { ClientResults } from "../services/cache/results.ts";
+import { Uploads } from "../services/cache/uploads.ts";
+import { ViewedBuilds } from "../services/dashboard/viewed-builds.ts";
+import { dashboardRoutes } from "../services/dashboard/routes.ts";
+import { OperationStore } from "../services/execution/operation-store.ts";
+import { executionHandlers } from "../services/execution/handlers.ts";
+import { Operations } from "../services/execution/operations.ts";
+import { ForeignRunner } from "../services/execution/runner.ts";
+import type { SchedulerMetrics } from "../services/monitor/metrics.ts";
+import { gaugeFarm } from "../services/monitor/pools.ts";
+import { metricsRoutes } from "../services/monitor/server.ts";
+import { poolsOf, PoolView } from "../services/pools/view.ts";
 import { repositoryRoutes } from "../maven/server/routes.ts";
 import type { UpstreamOptions } from "../maven/server/upstream/settings.ts";
-import { Scheduler } from "./scheduler/scheduler.ts";
-import { buildsHandlers } from "./server/builds.ts";
-import { capabilitiesHandlers } from "./server/capabilities.ts";
-import { type Handlers, startGrpcServer, type Tls } from "./server/grpc.ts";
-import { healthHandlers, sharedCheck } from "./server/health.ts";
-import { serveHttp, requesterOf } from "./server/http.ts";
+import { Scheduler } from "../services/scheduler/scheduler.ts";
+import { buildsHandlers } from "../services/server/builds.ts";
+import { capabilitiesHandlers } from "../services/server/capabilities.ts";
+import { type Handlers, startGrpcServer, type Tls } from "../services/server/grpc.ts";
+import { healthHandlers, sharedCheck } from "../services/server/health.ts";
+import { serveHttp, requesterOf } from "../services/server/http.ts";
 
 export interface FarmOptions {
   readonly host: string;
@@ -70,7 +70,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
   if (auth === undefined && hasTokens)
     logger.warn({}, "this farm has tokens, but checks none without --auth on");
   const authorizer = new Authorizer(auth === "on" ? tokens : undefined, options.rateLimit, logger);
-  const limits = new Limits(options.maxBlobSize);
+  const limits = new TransferLimits(options.maxBlobSize);
   let dashboard: DashboardAddress | undefined =
     options.publicUrl === undefined ? undefined : { url: options.publicUrl };
   const scheduler = new Scheduler({
@@ -79,7 +79,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
     dashboard: () => dashboard,
     observe: (event) => metrics.noteEvent(event),
   });
-  const cases = new Cases(backend, scheduler, findDescriber);
+  const cases = new ViewedBuilds(backend, scheduler, findDescriber);
   const pools = new PoolView(backend.pools);
   const check = sharedCheck(backend);
   const onLookup = (isHit: boolean): void => metrics.noteLookup("other", isHit);
@@ -107,7 +107,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
       ...healthHandlers(check),
       ...buildsHandlers(scheduler, user),
       ...tokenHandlers(tokenAdmin(backend.tokens, user), (fields, message) =>
-        logger.info({ ...fields, by: idOf(user) }, message),
+        logger.info({ ...fields, by: userIdOf(user) }, message),
       ),
     };
     known.set(user, handlers);
@@ -139,7 +139,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
       }),
       dashboardRoutes({
         backend,
-        cases,
+        viewed: cases,
         pools: () => poolsOf(backend),
         recheck: (c) => authorizer.identify(requesterOf(c)),
       }),

@@ -3,7 +3,7 @@ import { readOne, readOutputs } from "../blobs.ts";
 import { type Digest, sizeOf } from "../digest.ts";
 import { StepError } from "../failure.ts";
 import { below, isWithin, joinPath, resolvePath } from "../paths.ts";
-import type { ActionResult, Output } from "../reapi/result.ts";
+import type { ActionResult, ActionOutput } from "../reapi/result.ts";
 import {
   type JsonObject,
   MAX_TARGETS_BYTES,
@@ -13,35 +13,39 @@ import {
   TARGETS_FILE,
   VALUES_FILE,
 } from "../step.ts";
-import { type Report, REPORT_VALUE, reportIn } from "../report.ts";
+import { type StepReport, REPORT_VALUE, reportIn } from "../report.ts";
 import { parseValues } from "../values.ts";
 import type { Target } from "./graph.ts";
-import type { Bound } from "./inputs.ts";
+import type { Provided } from "./inputs.ts";
 
 /** What a step produced, by digest: its outputs, the values that it published and the targets that it added. */
-export interface Yield {
+export interface StepProducts {
   /** The declared and attached outputs, with paths from the project's root. */
-  readonly outputs: readonly Output[];
+  readonly outputs: readonly ActionOutput[];
   readonly values?: Digest;
   readonly adds?: Digest;
 }
 
 /** A step's outputs with their trees, values and report fetched from the store. */
-export interface Harvest extends Yield {
-  readonly bound: Bound;
-  readonly report: Report | undefined;
+export interface LoadedProducts extends StepProducts {
+  readonly provided: Provided;
+  readonly report: StepReport | undefined;
   /** The targets that the step adds, as it wrote them. */
   readonly added: Uint8Array | undefined;
 }
 
 /** Translates an action's result into the graph's terms, and fetches what the step's dependents need of it. */
-export async function harvest(target: Target, result: ActionResult, blobs: BlobStore): Promise<Harvest> {
-  return gather(yieldOf(target, result), blobs);
+export async function loadResult(
+  target: Target,
+  result: ActionResult,
+  blobs: BlobStore,
+): Promise<LoadedProducts> {
+  return loadProducts(stepProductsOf(target, result), blobs);
 }
 
-export function yieldOf(target: Target, result: ActionResult): Yield {
+export function stepProductsOf(target: Target, result: ActionResult): StepProducts {
   const workingDirectory = joinPath(PROJECT_DIR, below(target.root, target.dir));
-  const outputs: Output[] = [];
+  const outputs: ActionOutput[] = [];
   const own = new Map<string, Digest>();
   for (const output of result.outputs) {
     const path = resolvePath(workingDirectory, output.path) ?? "";
@@ -54,7 +58,7 @@ export function yieldOf(target: Target, result: ActionResult): Yield {
   return { outputs, values: own.get(VALUES_FILE), adds: own.get(TARGETS_FILE) };
 }
 
-export async function gather(produced: Yield, blobs: BlobStore): Promise<Harvest> {
+export async function loadProducts(produced: StepProducts, blobs: BlobStore): Promise<LoadedProducts> {
   const read = async (
     digest: Digest | undefined,
     name: string,
@@ -69,5 +73,5 @@ export async function gather(produced: Yield, blobs: BlobStore): Promise<Harvest
     read(produced.adds, TARGETS_FILE, MAX_TARGETS_BYTES),
   ]);
   const { [REPORT_VALUE]: report, ...values }: JsonObject = written ? parseValues(written) : {};
-  return { ...produced, bound: { files, values }, report: reportIn(report), added };
+  return { ...produced, provided: { files, values }, report: reportIn(report), added };
 }

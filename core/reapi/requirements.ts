@@ -2,11 +2,11 @@ import type { HostReport } from "../backend.ts";
 import { sha256 } from "../digest.ts";
 import { formatProbe, NO_NETWORK, normalisePlatform, PROPERTY } from "../platform.ts";
 import { DEFAULT_PATH } from "../step.ts";
-import type { Properties } from "./action.ts";
+import type { StringMap } from "./action.ts";
 import type { NameValuePairs } from "./foreign.ts";
 
 /** What a foreign action's platform asks of a worker. */
-export interface Needs {
+export interface PlatformRequirements {
   /** The properties, under the names and values that workers report. */
   readonly properties: NameValuePairs;
   readonly network: boolean;
@@ -16,7 +16,7 @@ export interface Needs {
 const UNMATCHED = new Set(["persistentworkerkey", "persistentworkerprotocol", "cache-silo-key"]);
 const NETWORK = new Set(["network", "dockernetwork"]);
 
-export function needsOf(platform: NameValuePairs): Needs {
+export function platformRequirementsOf(platform: NameValuePairs): PlatformRequirements {
   const properties: (readonly [string, string])[] = [];
   let network = false;
   for (const [name, value] of platform) {
@@ -29,7 +29,7 @@ export function needsOf(platform: NameValuePairs): Needs {
 }
 
 /** The requirements that a host does not meet, each as NAME=VALUE. */
-export function unmet({ properties, network }: Needs, host: Properties): string[] {
+export function unmetBy({ properties, network }: PlatformRequirements, host: StringMap): string[] {
   const lacks = properties.filter(([name, value]) => host[name] !== value).map((pair) => pair.join("="));
   return network && !(PROPERTY.network in host) ? [...lacks, NO_NETWORK] : lacks;
 }

@@ -6,11 +6,11 @@ import { type Change, isWithinAny, mavenFoldersAbove } from "../client/plan/chan
 import { LOCK_FILE } from "../maven/repository/lock.ts";
 import { footprintOfMap, type ImpactMap, impactOf, type ImpactUnit } from "../client/plan/impact.ts";
 import type { Affected, Footprint } from "../client/plan/plan.ts";
-import type { Generated } from "./generated.ts";
-import type { Draft, Outline } from "./outline.ts";
+import type { GeneratedPaths } from "./generated.ts";
+import type { DraftTarget, DraftGraph } from "./draft-graph.ts";
 import type { ModuleFinder } from "./programs.ts";
 import { CONFIG_FILE, JSON_FILE } from "./read/find.ts";
-import type { Looks } from "./read/looks.ts";
+import type { BuildFileReads } from "./read/file-reads.ts";
 import { matcherOf } from "./selection.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -19,19 +19,19 @@ const PACKAGE_LOCKS = ["package-lock.json", "npm-shrinkwrap.json", "yarn.lock", 
 
 interface PlannedBuildFile {
   readonly workspace: Workspace;
-  readonly outlined: Outline;
-  readonly generated: Generated;
+  readonly outlined: DraftGraph;
+  readonly generated: GeneratedPaths;
   readonly modules: ModuleFinder;
   /** Dependencies first. */
   readonly targets: readonly Target[];
   readonly ignored: readonly string[];
   /** Every file that the bundles of the build files were made from. */
   readonly imported: readonly string[];
-  readonly looks: Looks | undefined;
+  readonly looks: BuildFileReads | undefined;
 }
 
 /** Describes a build file's targets to the `--affected` engine. It goes by what they declare, so a deleted file counts too. */
-export class Bearing {
+export class BuildFileImpact {
   constructor(private readonly planned: PlannedBuildFile) {}
 
   async affectedBy(change: Change): Promise<Affected> {
@@ -78,21 +78,21 @@ export class Bearing {
   }
 
   /** The files of a target's action. Null if that cannot be bundled, which the build will explain. */
-  private async codeOf({ target: { step }, declared }: Draft): Promise<string[] | null> {
+  private async codeOf({ target: { step }, declared }: DraftTarget): Promise<string[] | null> {
     if (step?.program.kind !== "module" || step.program.label.startsWith(BUILT_IN)) return [];
     return this.planned.modules.find(step.program.label, declared.project).then(
-      ({ witnesses }) => withPackageLocks(witnesses),
+      ({ inputPaths: witnesses }) => withPackageLocks(witnesses),
       () => null,
     );
   }
 }
 
-function filtersOf({ inputs }: Draft): Filter[] {
+function filtersOf({ inputs }: DraftTarget): Filter[] {
   return inputs.flatMap((input) => (input.kind === "selection" ? [input.selection.filter] : []));
 }
 
 /** A local step runs in the project itself. Unless it names its files, it may read any. */
-function seesAll(draft: Draft): boolean {
+function seesAll(draft: DraftTarget): boolean {
   return draft.declared.fields.local === true && filtersOf(draft).length === 0;
 }
 

@@ -1,9 +1,9 @@
 import { basename, dirname, resolve } from "node:path";
-import { noting } from "../../core/errors.ts";
+import { withErrorContext } from "../../core/errors.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { inRange, isRange, parseRange } from "../range.ts";
-import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/fold.ts";
+import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/merge.ts";
 import { withMixins } from "../shorthand/mixins.ts";
 import { withoutSupplies, withOwnSupplies } from "../shorthand/rules.ts";
 import { packagingOf, withTemplates } from "../shorthand/templates.ts";
@@ -11,14 +11,14 @@ import { activeProfiles, type ProfileChoice } from "./activation.ts";
 import { SUPER_POM } from "./defaults.ts";
 import { inherit } from "./inherit.ts";
 import { injectProfile, withoutDuplicates } from "./inject.ts";
-import { interpolate, type Place } from "./interpolate.ts";
+import { interpolate, type ProjectContext } from "./interpolate.ts";
 import { type Model, type PomParent, type Profile, ownGavOf, type Properties, valueOf } from "./types.ts";
 import { variesByMachine } from "./varies.ts";
-import type { Facts, Pom, RepoContext, ModelSource } from "./world.ts";
+import type { ModelEnvironment, Pom, RepoContext, ModelSource } from "./model-source.ts";
 
 /** What the user's command adds to a POM of the project. A POM from a repository gets none of it. */
-export interface Invoked {
-  readonly place: Place;
+export interface ProjectInvocation {
+  readonly project: ProjectContext;
   readonly choice: ProfileChoice;
   readonly settingsProfiles: readonly Profile[];
   /** The POMs of the whole reactor, since a mix-in may be a module that is listed later. */
@@ -39,8 +39,12 @@ export interface AssembledModel {
 const NO_CHOICE: ProfileChoice = { active: [], inactive: [] };
 const MAX_PARENTS = 100;
 
-export async function assemble(pom: Pom, source: ModelSource, invoked?: Invoked): Promise<AssembledModel> {
-  const { place: project, choice = NO_CHOICE, settingsProfiles = [] } = invoked ?? {};
+export async function assemble(
+  pom: Pom,
+  source: ModelSource,
+  invoked?: ProjectInvocation,
+): Promise<AssembledModel> {
+  const { project, choice = NO_CHOICE, settingsProfiles = [] } = invoked ?? {};
   const plain = factsWith(source, { packaging: pom.model.packaging });
   const external = activeProfiles(settingsProfiles, { facts: plain, choice, dir: project?.dir }, "settings");
   const facts = factsWith(
@@ -77,7 +81,11 @@ export async function assemble(pom: Pom, source: ModelSource, invoked?: Invoked)
 }
 
 /** Lets each of `layers` inherit from the next. They are the models of the hierarchy's POMs, in its order. */
-export function inheritAll(layers: readonly Model[], hierarchy: readonly PomPart[], facts: Facts): Model {
+export function inheritAll(
+  layers: readonly Model[],
+  hierarchy: readonly PomPart[],
+  facts: ModelEnvironment,
+): Model {
   return layers
     .map((one, i) => (i === 0 ? withOwnSupplies(withTemplates(one, hierarchy, facts)) : withoutSupplies(one)))
     .reduceRight((parent, child, i) => {
@@ -111,7 +119,7 @@ async function hierarchyOf(
     const pom =
       (await localParent(parent, last.pom.file, source)) ??
       (await source.parent(gav, { repositories, properties }).catch((error: unknown) => {
-        throw noting(error, `it is the parent named at ${at}`);
+        throw withErrorContext(error, `it is the parent named at ${at}`);
       }));
     last = { pom, active: activate(pom.model), mixins: [] };
   }
@@ -119,7 +127,7 @@ async function hierarchyOf(
 }
 
 /** Adds properties that count as given with `-D`, unless the user gave other values. */
-function factsWith(facts: Facts, properties: Properties): Facts {
+function factsWith(facts: ModelEnvironment, properties: Properties): ModelEnvironment {
   return {
     user: (name) => facts.user(name) ?? valueOf(properties, name),
     system: (name) => facts.system(name),
