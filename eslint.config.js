@@ -2,7 +2,8 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import ts from "typescript-eslint";
 
-const THROUGH_SIGHT = "Ask files/sight.ts, so that a change to the answer makes a new plan.";
+const THROUGH_READER =
+  "Ask the InputRecorder that you were given, so that a changed answer makes a new plan.";
 
 export default defineConfig(
   { ignores: ["dist", "examples/**/build"] },
@@ -28,35 +29,40 @@ export default defineConfig(
     },
   },
   {
-    // A kept plan is right only if all that its planner saw was noted.
-    files: ["maven/**/*.ts", "cli/maven/**/*.ts"],
-    // These read bygg's own stores, run on a worker, or note what they rest on by themselves.
+    // A kept plan is right only if all that its planner read was recorded.
+    files: ["maven/**/*.ts"],
+    // These read bygg's own stores, run on a worker, or record what they rest on by themselves.
     ignores: [
-      "maven/{server,step}/**",
+      "maven/{server,step,java-tools}/**",
+      "maven/job/repository-paths.ts",
       "maven/rules/*/{run.ts,running/**}",
-      "maven/rules/delegate/requests.ts",
+      "maven/rules/{delegate/requests,jar/write-manifest}.ts",
       "maven/plugins/fetcher.ts",
-      "maven/repository/{shelf,download,inspect}.ts",
+      "maven/repository/{download-cache,download,inspect}.ts",
       "maven/classpath/classes.ts",
-      "maven/lifecycle/{git,kept-plan}.ts",
+      "maven/lifecycle/git.ts",
       // These make no plan. They run real Maven, or read and write POMs for the user.
       "maven/{compare,pom-forms}/**",
       "maven/fallback/{prepare,temporary-poms,test-counts}.ts",
-      "cli/maven/{fallback,spawn}.ts",
     ],
     rules: {
       "no-restricted-imports": [
         "error",
         {
           patterns: [
-            { regex: "^(node:)?(fs|child_process)(/|$)", allowTypeImports: true, message: THROUGH_SIGHT },
-            { regex: "/files/system\\.ts$", importNamePattern: "[iI]fPresent|^read", message: THROUGH_SIGHT },
+            { regex: "^(node:)?(fs|child_process)(/|$)", allowTypeImports: true, message: THROUGH_READER },
+            { regex: "/input-recorder\\.ts$", allowTypeImports: true, message: THROUGH_READER },
+            {
+              regex: "/files/system\\.ts$",
+              importNamePattern: "[iI]fPresent|^read",
+              message: THROUGH_READER,
+            },
           ],
         },
       ],
       "no-restricted-syntax": [
         "error",
-        { selector: "MemberExpression[object.name=process][property.name=env]", message: THROUGH_SIGHT },
+        { selector: "MemberExpression[object.name=process][property.name=env]", message: THROUGH_READER },
       ],
     },
   },

@@ -5,9 +5,9 @@ import { Owners } from "../core/graph/owners.ts";
 import { lstatIfPresent } from "../files/system.ts";
 import { BuildFileError, TargetError } from "./definition.ts";
 import {
+  type ArtifactInput,
   type DraftInput,
   InputResolver,
-  type ArtifactInput,
   type ParsedInput,
   withoutLooseCycles,
 } from "./inputs.ts";

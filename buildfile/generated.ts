@@ -1,5 +1,5 @@
-import { type OutputClaim, Owners } from "../core/graph/owners.ts";
 import type { EarlierOutput } from "../client/plan/plan.ts";
+import { type OutputClaim, Owners } from "../core/graph/owners.ts";
 import type { DraftGraph } from "./draft-graph.ts";
 
 /** The paths in the project that builds write. They are never read as sources, as their content may be stale. */

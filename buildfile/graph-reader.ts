@@ -1,17 +1,17 @@
 import { readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Graph, Input, Source, Target } from "../core/graph/graph.ts";
-import { allInOrder } from "../core/promises.ts";
 import { relativePath } from "../core/paths.ts";
+import { allInOrder } from "../core/promises.ts";
 import { suggest } from "../core/suggest.ts";
 import { ifPresent } from "../files/system.ts";
 import type { Contents } from "../files/transfer.ts";
-import type { PlanRequest } from "../client/plan/plan.ts";
 import { TargetError } from "./definition.ts";
+import { type DraftGraph, type DraftTarget, locateError } from "./draft-graph.ts";
 import type { GeneratedPaths } from "./generated.ts";
-import type { DraftInput, ArtifactInput } from "./inputs.ts";
-import { locateError, type DraftTarget, type DraftGraph } from "./draft-graph.ts";
+import type { ArtifactInput, DraftInput } from "./inputs.ts";
 import type { ModuleFinder } from "./programs.ts";
+import type { BuildFileRequest } from "./request.ts";
 import { SourceReader } from "./sources.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -30,7 +30,7 @@ export class GraphReader {
     private readonly draftGraph: DraftGraph,
     private readonly modules: ModuleFinder,
     private readonly generated: GeneratedPaths,
-    private readonly request: PlanRequest,
+    private readonly request: BuildFileRequest,
   ) {
     this.reader = new SourceReader({
       root: workspace.root,

@@ -1,16 +1,17 @@
 import { join, relative } from "node:path";
+import { type Change, isWithinAny } from "../client/plan/change.ts";
+import { footprintOfMap, type ImpactMap, impactOf, type ImpactUnit } from "../client/plan/impact.ts";
+import type { Affected, Footprint } from "../client/plan/plan.ts";
 import type { Filter } from "../core/filter.ts";
 import { BUILT_IN } from "../core/graph/fields.ts";
 import { dependenciesOf, type Target } from "../core/graph/graph.ts";
-import { type Change, isWithinAny, mavenFoldersAbove } from "../client/plan/change.ts";
+import { mavenFoldersAbove } from "../maven/project/top.ts";
 import { LOCK_FILE } from "../maven/repository/lock.ts";
-import { footprintOfMap, type ImpactMap, impactOf, type ImpactUnit } from "../client/plan/impact.ts";
-import type { Affected, Footprint } from "../client/plan/plan.ts";
+import type { DraftGraph, DraftTarget } from "./draft-graph.ts";
 import type { GeneratedPaths } from "./generated.ts";
-import type { DraftTarget, DraftGraph } from "./draft-graph.ts";
 import type { ModuleFinder } from "./programs.ts";
-import { CONFIG_FILE, JSON_FILE } from "./read/find.ts";
 import type { BuildFileReads } from "./read/file-reads.ts";
+import { CONFIG_FILE, JSON_FILE } from "./read/find.ts";
 import { matcherOf } from "./selection.ts";
 import type { Workspace } from "./workspace.ts";
 

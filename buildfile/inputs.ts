@@ -7,7 +7,7 @@ import { getOrMake } from "../core/maps.ts";
 import { below, isWithin, joinPath } from "../core/paths.ts";
 import type { Flag } from "../maven/resolver/rules.ts";
 import type { Reference } from "./references.ts";
-import { matcherOf, type FileSelection } from "./selection.ts";
+import { type FileSelection, matcherOf } from "./selection.ts";
 
 /** Artifacts from Maven repositories. */
 export interface ArtifactInput {

@@ -16,9 +16,9 @@ import { closureOf, type Resolution, type Resolved, type Root } from "../maven/r
 import { isScopeOn } from "../maven/resolver/rules.ts";
 import { type LockUse, Session } from "../maven/session.ts";
 import { TargetError } from "./definition.ts";
-import type { ArtifactInput } from "./inputs.ts";
-import { pomDependencyOf, modelOfOptions } from "./maven-model.ts";
 import type { DraftTarget } from "./draft-graph.ts";
+import type { ArtifactInput } from "./inputs.ts";
+import { modelOfOptions, pomDependencyOf } from "./maven-model.ts";
 import type { WorkspaceProject } from "./workspace.ts";
 
 /** Where a step finds artifacts, below the folder that it starts in. */

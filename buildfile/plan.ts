@@ -1,40 +1,39 @@
 import { basename, dirname, join, relative } from "node:path";
+import type { Plan } from "../client/plan/plan.ts";
 import { UsageError } from "../core/errors.ts";
 import { orderOrRefuse } from "../core/graph/check.ts";
 import { dependenciesOf, type Target } from "../core/graph/graph.ts";
 import type { Owners } from "../core/graph/owners.ts";
 import { resolvePath } from "../core/paths.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
 import type { Dependencies } from "../maven/dependencies.ts";
 import type { MavenEnvironment } from "../maven/invocation.ts";
 import type { Root } from "../maven/resolver/resolve.ts";
 import type { LockUse } from "../maven/session.ts";
-import type { Plan, PlanRequest } from "../client/plan/plan.ts";
-import type { BuildFileImpact } from "./impact.ts";
 import { Bundles } from "./bundle/bundles.ts";
 import { BuildFileError, type Definition, TargetError } from "./definition.ts";
+import { type DraftTarget, draftTargets, locateError } from "./draft-graph.ts";
 import { GeneratedPaths } from "./generated.ts";
 import { GraphReader } from "./graph-reader.ts";
-import { locateError, type DraftTarget, draftTargets } from "./draft-graph.ts";
+import type { BuildFileImpact } from "./impact.ts";
 import { ModuleFinder } from "./programs.ts";
 import { withImpliedNeeds } from "./projects/implied.ts";
 import { PROJECT_ACTION } from "./projects/options.ts";
 import { readConfig } from "./read/config.ts";
+import type { BuildFileReads } from "./read/file-reads.ts";
 import { CONFIG_FILE } from "./read/find.ts";
 import { readJson } from "./read/json.ts";
-import type { BuildFileReads } from "./read/file-reads.ts";
+import type { BuildFileRequest } from "./request.ts";
 import { type DeclaredTarget, Workspace } from "./workspace.ts";
 
-declare module "../client/plan/plan.ts" {
-  interface PlanRequest {
-    /** Is called if the project in this folder needs Maven's repositories. `rest` ends the display of downloads. */
-    maven(dir: string): Promise<{ mavenEnv: MavenEnvironment; rest(): void }>;
-  }
-}
-
 /** Plans the build of a bygg.config.ts or bygg.json. */
-export async function planBuildFile(file: string, request: PlanRequest): Promise<Plan> {
+export async function planBuildFile(
+  reader: InputRecorder,
+  file: string,
+  request: BuildFileRequest,
+): Promise<Plan> {
   const looks = request.observes ? new (await import("./read/file-reads.ts")).BuildFileReads() : undefined;
-  const { workspace, bundles, imported } = await open(file, request, looks);
+  const { workspace, bundles, imported } = await open(reader, file, request, looks);
   request.onRoot?.(workspace.root);
 
   // Names may take in siblings, so they come before the outline; but a path needs the outline's owners.
@@ -94,8 +93,8 @@ export async function planBuildFile(file: string, request: PlanRequest): Promise
 }
 
 /** The names of a build file's own targets. It checks no more than it must to read them. */
-export async function readTargetNames(file: string, state: State): Promise<string[]> {
-  return [...(await open(file, state)).workspace.targets.keys()];
+export async function readTargetNames(reader: InputRecorder, file: string, state: State): Promise<string[]> {
+  return [...(await open(reader, file, state)).workspace.targets.keys()];
 }
 
 /** The Maven dependencies of each of a build file's own targets that has any. */
@@ -105,7 +104,7 @@ export async function readDependencies(
   mavenEnv: MavenEnvironment,
   use: LockUse,
 ): Promise<Dependencies> {
-  const { workspace } = await open(file, state);
+  const { workspace } = await open(mavenEnv.reader, file, state);
   const { MavenInputs } = await import("./maven-inputs.ts");
   const maven = new MavenInputs(mavenEnv, workspace.root, workspace.top, use);
   const roots = new Map<string, Root>();
@@ -167,9 +166,10 @@ function withPhases(words: readonly string[], { targets, top }: Workspace): stri
   });
 }
 
-type State = Pick<PlanRequest, "stateDir" | "hasher">;
+type State = Pick<BuildFileRequest, "stateDir" | "hasher">;
 
 async function open(
+  reader: InputRecorder,
   file: string,
   { stateDir, hasher }: State,
   looks?: BuildFileReads,
@@ -185,11 +185,11 @@ async function open(
     const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, looks.wrap(expand)]));
     return { ...definition, schemes };
   };
-  return { workspace: new Workspace(await readFile(file), readFile), bundles, imported };
+  return { workspace: new Workspace(reader, await readFile(file), readFile), bundles, imported };
 }
 
 async function resolveNames(
-  { targets, cwd }: PlanRequest,
+  { targets, cwd }: BuildFileRequest,
   workspace: Workspace,
 ): Promise<((owners: Owners) => string)[]> {
   const names: ((owners: Owners) => string)[] = [];

@@ -24,7 +24,7 @@ import {
 import type { Contents } from "../files/transfer.ts";
 import { TargetError } from "./definition.ts";
 import type { GeneratedPaths } from "./generated.ts";
-import { type Matcher, matcherOf, type FileSelection } from "./selection.ts";
+import { type FileSelection, type Matcher, matcherOf } from "./selection.ts";
 
 interface SourceOptions {
   /** The project's root, as an absolute path without links. */

@@ -3,8 +3,9 @@ import { dirname, join, relative, resolve } from "node:path";
 import { UsageError } from "../core/errors.ts";
 import { isWithin, parentOf, resolvePath } from "../core/paths.ts";
 import { suggest } from "../core/suggest.ts";
-import { statIfPresent } from "../files/system.ts";
 import { displayPath } from "../files/display-path.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
+import { statIfPresent } from "../files/system.ts";
 import { BuildFileError, type Definition, TargetError, type Where } from "./definition.ts";
 import { buildFileIn } from "./read/find.ts";
 import type { ReferenceScope } from "./references.ts";
@@ -34,6 +35,7 @@ export class Workspace {
   private readonly projects = new Map<string, WorkspaceProject | undefined>();
 
   constructor(
+    private readonly reader: InputRecorder,
     definition: Definition,
     private readonly read: (file: string) => Promise<Definition>,
   ) {
@@ -84,12 +86,12 @@ export class Workspace {
 
   private isProjectOutside(folder: string, from: WorkspaceProject): boolean {
     const dir = resolve(this.root, from.dir, folder);
-    return !isWithin(dir, join(this.root, from.root)) && buildFileIn(dir) !== undefined;
+    return !isWithin(dir, join(this.root, from.root)) && buildFileIn(this.reader, dir) !== undefined;
   }
 
   private async projectIn(dir: string): Promise<WorkspaceProject | undefined> {
     if (this.projects.has(dir)) return this.projects.get(dir);
-    const file = buildFileIn(join(this.root, dir));
+    const file = buildFileIn(this.reader, join(this.root, dir));
     if (file === undefined) return void this.projects.set(dir, undefined);
     const real = realpathSync.native(dirname(file));
     if (real === dirname(file)) return this.add(await this.read(file));

@@ -1,11 +1,11 @@
 import { X509Certificate } from "node:crypto";
 import { lookup } from "node:dns/promises";
 import { createSecureContext } from "node:tls";
+import { readPem } from "../client/pem.ts";
 import type { Logger } from "../core/backend.ts";
 import { messageOf, UsageError } from "../core/errors.ts";
 import type { Tls } from "../services/server/grpc.ts";
 import type { ServeOptions } from "./options.ts";
-import { readPem } from "../client/pem.ts";
 
 const RENEWAL_MS = 14 * 86_400_000;
 

@@ -2,8 +2,7 @@ import { type Command, Option } from "commander";
 import { ROLES } from "../core/access.ts";
 import { DEFAULT_POOL } from "../core/platform.ts";
 import * as options from "./options.ts";
-import { envOption, MOST_SLOTS, wholeNumber } from "./options.ts";
-import type { LazyAction } from "./program.ts";
+import { envOption, type LazyAction, MOST_SLOTS, wholeNumber } from "./options.ts";
 
 /** The commands of those who run a farm. */
 export function addFarmCommands(program: Command, lazily: LazyAction): void {

@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { envOption, wholeNumber } from "./options.ts";
-import type { LazyAction } from "./program.ts";
+import { envOption, type LazyAction, wholeNumber } from "./options.ts";
 
 /** The commands that look into a build that has ended. */
 export function addInsightCommands(program: Command, lazily: LazyAction): void {

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { distPath } from "../files/install.ts";
 import { homeFolder } from "../client/environment.ts";
+import { distPath } from "../files/install.ts";
 import { runCached } from "./code-cache.ts";
 import { takeShortcut } from "./shortcut.ts";
 import { flushOutput } from "./terminal/output.ts";

@@ -1,11 +1,12 @@
 import { resolve } from "node:path";
-import { InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { parseBytes, parseMilliseconds } from "../client/embedded/retention.ts";
+import type { FarmOptions } from "../client/farm-choice.ts";
+import type { ClientRequest } from "../client/request.ts";
 import { type Role, ROLES } from "../core/access.ts";
 import { messageOf } from "../core/errors.ts";
 import { POOL_NAME, RESERVED_PREFIX } from "../core/platform.ts";
 import type { StringMap } from "../core/reapi/action.ts";
-import { parseBytes, parseMilliseconds } from "../client/embedded/retention.ts";
-import type { ClientRequest, FarmOptions } from "../client/request.ts";
 import type { MavenFlags } from "../maven/command-line/flags.ts";
 import type { ExpectedPools } from "../services/pools/expected.ts";
 
@@ -165,3 +166,9 @@ export function addProperties(text: string, earlier: StringMap | undefined): Str
   });
   return { ...earlier, ...Object.fromEntries(pairs) };
 }
+
+/** Makes a command's action from a module's export, which gets the arguments and the options, and may return a status. */
+export type LazyAction = <Name extends string>(
+  load: () => Promise<Record<NoInfer<Name>, (...args: never[]) => unknown>>,
+  name: Name,
+) => (this: Command) => Promise<void>;

@@ -1,23 +1,23 @@
 import { realpathSync } from "node:fs";
-import { UsageError } from "../core/errors.ts";
-import { sight } from "../files/sight.ts";
 import { isBuildFile } from "../buildfile/read/find.ts";
+import type { BuildFileRequest } from "../buildfile/request.ts";
 import { plannerStateOf } from "../client/checkout.ts";
 import { prepareOutputs } from "../client/deliver/clean.ts";
-import type { PlanRequest } from "../client/plan/plan.ts";
 import type { LocatedProject, PlannedBuild, Planner } from "../client/request.ts";
+import { UsageError } from "../core/errors.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
 import type { MavenFlags } from "../maven/command-line/flags.ts";
 import { foreignFlagsIn } from "../maven/command-line/foreign-flags.ts";
 import { MAVEN_SUPPORT } from "../maven/sequence-support.ts";
 import { stepKinds } from "./kinds.ts";
-import { MAVEN_HOST } from "./maven/host.ts";
+import { MAVEN_HOST, mavenHost } from "./maven/host.ts";
 import { putOffOptimising } from "./maven/optimiser.ts";
 import type { BuildOptions } from "./options.ts";
 import { locateProject } from "./project-file.ts";
-import { leaveShortcutFor } from "./repeatable.ts";
+import { leaveShortcut } from "./shortcut.ts";
 import { hintToWatcher, watched } from "./watch/channel.ts";
 
-interface PlannerOptions extends Pick<PlanRequest, "everything" | "onlyLists" | "notify"> {
+interface PlannerOptions extends Pick<BuildFileRequest, "everything" | "onlyLists" | "notify"> {
   /** Is told the flags that are in force, with those that the project's `.mvn/maven.config` adds. */
   readonly onFlags?: (flags: MavenFlags) => void;
 }
@@ -28,25 +28,24 @@ export function plannerFor(
   options: BuildOptions,
   { onFlags, ...request }: PlannerOptions,
 ): Planner {
-  const command = { ...options, host: MAVEN_HOST };
-
-  async function planPom({ file, checkout }: LocatedProject): Promise<PlannedBuild> {
+  async function planPom({ file, checkout }: LocatedProject, reader: InputRecorder): Promise<PlannedBuild> {
     const { planPomBuild } = await import("../maven/command-line/plan.ts");
     putOffOptimising();
-    const { flags, notices, ...planned } = await planPomBuild({ ...command, pom: file }, targets, checkout);
+    const command = { ...options, host: mavenHost(reader), pom: file };
+    const { flags, notices, ...planned } = await planPomBuild(command, targets, checkout);
     onFlags?.(flags);
     return {
       ...planned,
-      onSettled: (done) => leaveShortcutFor(planned.plan, done, checkout, options, notices),
+      onUpToDate: (build) => leaveShortcut(reader, { plan: planned.plan, checkout, options, notices }, build),
     };
   }
 
   async function planConfig({ file, checkout }: LocatedProject): Promise<PlannedBuild> {
     // A build file is a program that may read anything, so no record of its reads would be complete.
-    sight.close();
+    const command = { ...options, host: MAVEN_HOST };
     refuseMavenOnlyFlags(options);
     const { planBuildFile } = await import("../buildfile/plan.ts");
-    const plan = await planBuildFile(file, {
+    const plan = await planBuildFile(command.host.reader, file, {
       ...{ ...request, ...plannerStateOf(checkout), targets },
       observes: options.affected !== undefined || options.watch,
       onRoot: (root) => hintToWatcher({ root }),
@@ -65,9 +64,9 @@ export function plannerFor(
   return {
     support: MAVEN_SUPPORT,
     kinds: stepKinds(),
-    locate: () => locateProject(options),
-    async plan(project) {
-      const planned = await (isBuildFile(project.file) ? planConfig : planPom)(project);
+    locate: (reader) => locateProject(reader, options),
+    async plan(project, reader) {
+      const planned = await (isBuildFile(project.file) ? planConfig : planPom)(project, reader);
       return options.watch ? { ...planned, plan: await watched(planned.plan) } : planned;
     },
   };

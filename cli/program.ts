@@ -1,14 +1,14 @@
 import { Argument, Command, Option } from "commander";
+import { variable } from "../client/environment.ts";
 import { setPatience, USUAL_PATIENCE_SECONDS } from "../core/patience.ts";
 import { buildInfo } from "../files/install.ts";
-import { variable } from "../client/environment.ts";
 import { withLongForms, withMavenFlags } from "../maven/command-line/flags.ts";
 import { withForeignFlags } from "../maven/command-line/foreign-flags.ts";
 import { addExamples } from "./examples.ts";
 import { EXIT } from "./exit.ts";
 import { addFarmCommands } from "./farm-commands.ts";
 import { addInsightCommands } from "./insight-commands.ts";
-import { envOption, GRAPH_FORMATS, MOST_SLOTS, SHELLS, wholeNumber } from "./options.ts";
+import { envOption, GRAPH_FORMATS, type LazyAction, MOST_SLOTS, SHELLS, wholeNumber } from "./options.ts";
 
 const PHASES = {
   clean: "delete each Maven module's target folder",
@@ -19,12 +19,6 @@ const PHASES = {
   install: "Maven's phase: verify, and copy the artifacts to ~/.m2",
   deploy: "Maven's phase: install, and upload the artifacts",
 };
-
-/** Makes a command's action from a module's export, which gets the arguments and the options, and may return a status. */
-export type LazyAction = <Name extends string>(
-  load: () => Promise<Record<NoInfer<Name>, (...args: never[]) => unknown>>,
-  name: Name,
-) => (this: Command) => Promise<void>;
 
 /** Resolves with the exit status. Each command loads its own code, so none pays for another's libraries. */
 export async function runProgram(argv: readonly string[]): Promise<number> {

@@ -1,61 +1,74 @@
 import { randomUUID } from "node:crypto";
 import { lstatSync } from "node:fs";
 import { join } from "node:path";
-import { FORMAT_VERSION } from "../core/backend.ts";
-import { circumstances, type Facts, isVersion, markOf, stillHold } from "../files/facts.ts";
-import { buildInfo } from "../files/install.ts";
-import { keepNewest, createMarkerFile, readState, writeAtomically } from "../files/system.ts";
-import type { ClientOptions } from "./options.ts";
-import { Reporter } from "./terminal/reporter.ts";
-import { chooseFarm } from "../client/farm-choice.ts";
-import { type Ended, resultsOf } from "../client/ended.ts";
+import type { Checkout } from "../client/checkout.ts";
 import type { PathVersions } from "../client/deliver/output-verifier.ts";
+import { chooseFarm } from "../client/farm-choice.ts";
+import type { Plan } from "../client/plan/plan.ts";
+import { type LastBuild, resultsOf, type StoredResults } from "../client/stored-results.ts";
 import { hasToolchain } from "../client/toolchain.ts";
+import { FORMAT_VERSION } from "../core/backend.ts";
+import { isVersion, processFacts } from "../files/facts.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
+import { Memo } from "../files/memo.ts";
+import { createMarkerFile } from "../files/system.ts";
+import type { BuildOptions } from "./options.ts";
+import { Reporter } from "./terminal/reporter.ts";
 
 /*
- * A shortcut lets the launcher answer a command line that has just succeeded, if nothing has changed since. Loading the
- * main program would take longer than all of these checks.
+ * A shortcut is the memo of a whole command line. It lets the launcher answer a Maven build that has just succeeded, if
+ * nothing has changed since. Loading the main program would take longer than all of these checks.
  */
 
-export interface Shortcut {
-  readonly options: Pick<ClientOptions, "farm" | "exec" | "json">;
+interface Shortcut extends StoredResults {
+  readonly options: Pick<BuildOptions, "farm" | "exec" | "json">;
   readonly notices: readonly string[];
-  /** All that the build's graph was made from. */
-  readonly facts: Facts;
   readonly outputs: PathVersions;
-  readonly ended: Ended;
   readonly idleMark: string;
 }
 
-const SHORTCUTS_KEPT = 64;
-
-function fileOf(home: string): string {
-  const name = markOf([buildInfo().code, circumstances(), process.argv.slice(2)]);
-  return join(home, FORMAT_VERSION, "shortcuts", name);
-}
-
-export function leaveShortcut(home: string, shortcut: Shortcut): void {
-  writeAtomically(fileOf(home), JSON.stringify(shortcut));
-  keepNewest(join(fileOf(home), ".."), SHORTCUTS_KEPT);
+function memoIn(home: string): Memo<Shortcut> {
+  const name = [processFacts(), process.argv.slice(2)];
+  return new Memo({ dir: join(home, FORMAT_VERSION, "shortcuts"), name, kept: 64 });
 }
 
 /** Reports the build and returns its exit status, if there is nothing to do. */
 export async function takeShortcut(home: string): Promise<number | undefined> {
-  const shortcut = readState<Shortcut>(fileOf(home));
-  if (!shortcut || !stillHold(shortcut.facts) || !areUntouched(shortcut.outputs)) return undefined;
-  const { options, notices, ended } = shortcut;
-  if (!(await hasToolchain(chooseFarm(options), ended.toolchain, home))) return undefined;
-
-  createMarkerFile(shortcut.idleMark);
+  const known = await memoIn(home).recall(
+    ({ outputs, options, toolchain }) =>
+      outputs.every(([path, version]) => isVersion(lstatSync(path), version)) &&
+      hasToolchain(chooseFarm(options), toolchain, home),
+  );
+  if (!known) return undefined;
+  const { options, notices, idleMark } = known.value;
+  createMarkerFile(idleMark);
   const reporter = new Reporter(options.json ?? false);
   for (const message of notices) reporter.render({ type: "notice", message });
-  return reporter.end({ id: randomUUID(), status: "ok", steps: resultsOf(ended) });
+  return reporter.end({ id: randomUUID(), status: "ok", steps: resultsOf(known.value) });
 }
 
-function areUntouched(outputs: PathVersions): boolean {
-  try {
-    return outputs.every((entry) => isVersion(lstatSync(entry[0]), entry[1]));
-  } catch {
-    return false;
-  }
+/** Leaves a shortcut after a successful build, if the same command would do nothing again but look at files. */
+export async function leaveShortcut(
+  reader: InputRecorder,
+  {
+    plan,
+    checkout,
+    options,
+    notices,
+  }: { plan: Plan; checkout: Checkout; options: BuildOptions; notices: readonly string[] },
+  { outputs: written, toolchain, targets }: LastBuild,
+): Promise<void> {
+  // What is affected changes with git's state, which no fact records. A watcher must be told what the plan reads.
+  if (!plan.assemblies || options.affected !== undefined || options.watch) return;
+  // Once the outputs are verified here, no later build needs to read them.
+  const outputs = await checkout.verifier.versionsOf(written);
+  const actsHere = plan.next || plan.cleans?.length || plan.targets.some(({ step }) => step?.local);
+  // Whether an undeclared output has become a source depends on git, which no fact records.
+  const hasUndeclared = checkout.attachedOutputs().length > 0;
+  if (!outputs || actsHere || hasUndeclared || options.force) return;
+  reader.relist();
+  reader.variablesLike(/^BYGG_/);
+  const [facts, { farm, exec, json }, { idleMark }] = [reader.facts(), options, checkout];
+  const shortcut = { options: { farm, exec, json }, notices, outputs, toolchain, targets, idleMark };
+  if (facts) memoIn(checkout.home).keep(shortcut, facts);
 }

@@ -1,15 +1,16 @@
 import { homedir } from "node:os";
-import { messageWithoutAdvice, FarmError, LostBuildError, UsageError } from "../core/errors.ts";
+import { FarmError, LostBuildError, messageWithoutAdvice, UsageError } from "../core/errors.ts";
+import { UNRECORDED } from "../files/input-recorder.ts";
 import type { Checkout } from "./checkout.ts";
 import { Backups } from "./deliver/backups.ts";
 import { Delivery } from "./deliver/delivery.ts";
 import { openHome } from "./environment.ts";
 import { type BuildControl, type BuildResult, BuildTracker } from "./events.ts";
-import { chooseFarm } from "./farm-choice.ts";
+import { chooseFarm, type FarmOptions } from "./farm-choice.ts";
 import { type Farm, openFarm } from "./farm.ts";
 import { faultIn, Follower } from "./follow.ts";
 import { MachineCheck } from "./machine-reads.ts";
-import type { FarmOptions, SequenceSupport } from "./request.ts";
+import type { SequenceSupport } from "./request.ts";
 
 /**
  * Follows a build that is running or has ended. The signal stops the following, and not the build. Outputs are
@@ -35,7 +36,7 @@ export async function attach(
     const check =
       checkout &&
       destination?.assemblies &&
-      new MachineCheck({ root: destination.root, home: homedir(), places: {} }, checkout.hasher);
+      new MachineCheck({ root: destination.root, home: homedir(), places: {} }, checkout.hasher, UNRECORDED);
 
     tracker.emit({ type: "running" });
     const follower = new Follower({ tracker, support, farmUrl: options.farm, deliver, check, signal });

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { UnsupportedError } from "../core/errors.ts";
 import { dependenciesOf } from "../core/graph/graph.ts";
 import type { Revision } from "../core/report.ts";
-import { sight } from "../files/sight.ts";
+import { InputRecorder, UNRECORDED } from "../files/input-recorder.ts";
 import { createMarkerFile } from "../files/system.ts";
 import type { StepKinds } from "../workers/kinds.ts";
 import type { AffectedSelector } from "./affected/selector.ts";
@@ -16,8 +16,8 @@ import { LocalRunner } from "./local/runner.ts";
 import { withDependents } from "./plan/narrow.ts";
 import type { Plan } from "./plan/plan.ts";
 import type { ClientRequest, PlannedBuild, Planner } from "./request.ts";
+import type { RunContext } from "./run-context.ts";
 import { type RunOutcome, runPlan } from "./run.ts";
-import type { RunContext } from "./submission.ts";
 
 /**
  * Plans a project and builds it. This is the client's entry point. It never throws: an error is part of the result.
@@ -37,18 +37,20 @@ export async function build(
         : new (await import("./affected/selector.ts")).AffectedSelector(
             request.affected,
             request,
-            planner.locate(),
+            planner.locate(UNRECORDED),
             listener,
           );
     // The cause of an earlier revision may be gone, and only a plan without the revision can show that.
-    if (request.force) planner.locate().checkout.update("revisions", (table) => table.clear());
+    if (request.force) planner.locate(UNRECORDED).checkout.update("revisions", (table) => table.clear());
     for (;;) {
-      const { checkout, ...planned } = await planProject(planner);
+      const reader = new InputRecorder();
+      const { checkout, ...planned } = await planProject(planner, reader);
       const context = { request: { ...request, ...planned.overrides }, support: planner.support };
       const outcome = await runPlans(planned, selector, planner.kinds, {
         ...context,
         choice,
         checkout,
+        reader,
         tracker,
         signal,
       });
@@ -62,19 +64,21 @@ export async function build(
 }
 
 /** Plans a project, and runs nothing. */
-export async function planProject(planner: Planner): Promise<PlannedBuild & { checkout: Checkout }> {
-  sight.open();
-  const project = planner.locate();
+export async function planProject(
+  planner: Planner,
+  reader: InputRecorder,
+): Promise<PlannedBuild & { checkout: Checkout }> {
+  const project = planner.locate(reader);
   await releaseKeptOutputs(project.checkout);
-  return { ...(await planner.plan(project)), checkout: project.checkout };
+  return { ...(await planner.plan(project, reader)), checkout: project.checkout };
 }
 
 /** Runs a plan, and then each plan that could only be made after it. */
 async function runPlans(
-  { plan: first, onSettled }: PlannedBuild,
+  { plan: first, onUpToDate }: PlannedBuild,
   selector: AffectedSelector | undefined,
   kinds: StepKinds,
-  given: Pick<RunContext, "request" | "support" | "choice" | "checkout" | "tracker" | "signal">,
+  given: Pick<RunContext, "request" | "support" | "choice" | "checkout" | "reader" | "tracker" | "signal">,
 ): Promise<RunOutcome> {
   const { request, checkout, tracker, signal } = given;
   let whole = first;
@@ -100,7 +104,7 @@ async function runPlans(
         destination: destinationOf(plan, request.download),
       });
       if ("revisions" in outcome) return outcome;
-      if (outcome.settled && plan === first) await onSettled?.(outcome.settled);
+      if (outcome.upToDate && plan === first) await onUpToDate?.(outcome.upToDate);
       if (!next || outcome.status !== "ok") return outcome;
       whole = await next();
     }

@@ -6,8 +6,8 @@ import { Hasher } from "../files/hasher.ts";
 import { lstatIfPresent, readState, writeAtomically } from "../files/system.ts";
 import { OutputVerifier, type WrittenOutput } from "./deliver/output-verifier.ts";
 import { TrackedPaths } from "./deliver/tracked.ts";
+import type { FarmOptions } from "./farm-choice.ts";
 import type { ModuleLayers, PlannerState } from "./plan/plan.ts";
-import type { FarmOptions } from "./request.ts";
 
 /** An output that a build has written to the project, and that a later build may replace or delete. */
 export interface RecordedOutput extends WrittenOutput {
@@ -40,8 +40,6 @@ export interface CheckoutTables {
   stale: true;
   /** The outputs in the project, by path. */
   made: RecordedOutput;
-  /** By module: a hash of its layers, and the outputs that they were last merged into. */
-  assembled: { readonly stamp: string; readonly outputs: readonly WrittenOutput[] };
   /** The reason for each Revision that a plan has needed, by the Revision's choice. */
   revisions: string;
   /** Where the outputs of each detached build go, by build id. */

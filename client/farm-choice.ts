@@ -1,9 +1,15 @@
+import { parseFarmUrl } from "../backends/remote/address.ts";
 import type { ClientContext, FarmAddress } from "../core/builds.ts";
 import { UsageError } from "../core/errors.ts";
-import { parseFarmUrl } from "../backends/remote/address.ts";
 import { hostEnvironment } from "./environment.ts";
 import { readPem } from "./pem.ts";
-import type { FarmOptions } from "./request.ts";
+
+export interface FarmOptions {
+  /** The URL of a shared farm. Without one, the embedded farm builds. */
+  readonly farm?: string;
+  /** With "local", steps run on this machine and use only the shared farm's cache. */
+  readonly exec: "farm" | "local";
+}
 
 /** Where steps run: on a shared farm, or on the embedded farm with the caller's environment. */
 export type FarmChoice =

@@ -3,10 +3,10 @@ import type { BlobStore } from "../core/backend.ts";
 import type { TargetFinished, UserMachine } from "../core/builds.ts";
 import { MACHINE_READS, type MachineReads } from "../core/offer/read-set.ts";
 import { DEFAULT_PATH } from "../core/step.ts";
-import type { Kind } from "../files/facts.ts";
+import type { PathKind } from "../files/facts.ts";
 import type { Hasher } from "../files/hasher.ts";
-import { MachineReader, type MachineRead } from "../files/machine.ts";
-import { sight } from "../files/sight.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
+import { type MachineRead, MachineReader } from "../files/machine.ts";
 import { lstatIfPresent } from "../files/system.ts";
 
 /** Checks that what steps read outside the project, on their workers, is the same on this machine. */
@@ -18,6 +18,7 @@ export class MachineCheck {
   constructor(
     private readonly user: Pick<UserMachine, "root" | "home" | "places">,
     private readonly hasher: Hasher,
+    private readonly reader: InputRecorder,
   ) {
     this.machine = this.open();
   }
@@ -44,23 +45,23 @@ export class MachineCheck {
       ...this.user,
       path: process.env.PATH ?? DEFAULT_PATH,
       hasher: this.hasher,
-      onRead: recordRead,
+      onRead: (path, question) => recordRead(this.reader, path, question),
     });
   }
 }
 
 /** Records a read of this machine among the build's facts, so that a change to it invalidates the shortcut. */
-function recordRead(path: string, question: string): void {
-  if (question === "tree") return sight.distrust();
-  const kind = sight.kindAt(path);
-  if (question === "link") recordLinkRead(path, kind);
-  else if (kind === "file") sight.file(path);
-  else if (kind === "folder" && (question === "content" || question === "mode")) sight.entries(path, []);
+function recordRead(reader: InputRecorder, path: string, question: string): void {
+  if (question === "tree") return reader.distrust();
+  const kind = reader.kindAt(path);
+  if (question === "link") recordLinkRead(reader, path, kind);
+  else if (kind === "file") reader.file(path);
+  else if (kind === "folder" && (question === "content" || question === "mode")) reader.entries(path, []);
 }
 
 /** A dangling link can be recorded only through the listing of its folder. */
-function recordLinkRead(path: string, kind: Kind): void {
-  if (kind !== "absent") sight.realPath(path);
-  else if (lstatIfPresent(path)) sight.distrust();
-  else if (sight.kindAt(dirname(path)) === "folder") sight.entries(dirname(path), []);
+function recordLinkRead(reader: InputRecorder, path: string, kind: PathKind): void {
+  if (kind !== "absent") reader.realPath(path);
+  else if (lstatIfPresent(path)) reader.distrust();
+  else if (reader.kindAt(dirname(path)) === "folder") reader.entries(dirname(path), []);
 }

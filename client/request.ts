@@ -1,18 +1,13 @@
 import type { Read } from "../core/offer/messages.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
 import type { MachineRead } from "../files/machine.ts";
 import type { StepKinds } from "../workers/kinds.ts";
 import type { Checkout, Destination } from "./checkout.ts";
+import type { FarmOptions } from "./farm-choice.ts";
 import type { Plan } from "./plan/plan.ts";
-import type { Settled } from "./settled.ts";
+import type { LastBuild } from "./stored-results.ts";
 
 /* What a caller gives the client: a request, and a planner for the project. */
-
-export interface FarmOptions {
-  /** The URL of a shared farm. Without one, the embedded farm builds. */
-  readonly farm?: string;
-  /** With "local", steps run on this machine and use only the shared farm's cache. */
-  readonly exec: "farm" | "local";
-}
 
 export interface ClientRequest extends FarmOptions {
   /** Which outputs are written to the project. */
@@ -30,8 +25,9 @@ export interface ClientRequest extends FarmOptions {
 /** All that the client knows about a kind of project. Both methods are called again when a plan must be revised. */
 export interface Planner {
   /** Finds the file that defines the project, and this machine's state for it. */
-  locate(): LocatedProject;
-  plan(project: LocatedProject): Promise<PlannedBuild>;
+  locate(reader: InputRecorder): LocatedProject;
+  /** `reader` records what the plan rests on. The build goes on to add what its steps read of this machine. */
+  plan(project: LocatedProject, reader: InputRecorder): Promise<PlannedBuild>;
   readonly support: SequenceSupport;
   /** The kinds of step that its plans may run on this machine. */
   readonly kinds: StepKinds;
@@ -47,7 +43,7 @@ export interface PlannedBuild {
   /** Settings that the project's own configuration puts in place of the request's. */
   readonly overrides?: Pick<ClientRequest, "jobs" | "keepGoing" | "clean">;
   /** Is called if exactly this plan was built, and building it again would run nothing. */
-  readonly onSettled?: (settled: Settled) => Promise<void>;
+  readonly onUpToDate?: (build: LastBuild) => Promise<void>;
 }
 
 /** What the client needs for the steps of a sequence. It is no part of a Plan, because `attach` has no plan. */

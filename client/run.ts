@@ -6,25 +6,26 @@ import { groupBy } from "../core/maps.ts";
 import type { Revision } from "../core/report.ts";
 import { createMarkerFile } from "../files/system.ts";
 import { clean, removeFolders } from "./deliver/clean.ts";
-import { resultsOf } from "./ended.ts";
 import { hostEnvironment } from "./environment.ts";
 import type { BuildResult, BuildTracker } from "./events.ts";
 import type { FarmChoice } from "./farm-choice.ts";
 import { faultIn } from "./follow.ts";
 import { hintAtJdk } from "./hints.ts";
+import { keepBuild, lastBuildMemo, recallBuild } from "./last-build.ts";
 import { EarlySteps, splitLocalSteps } from "./local/early.ts";
 import { MachineCheck } from "./machine-reads.ts";
 import type { LocalReason } from "./request.ts";
-import { type Settled, SettledBuild } from "./settled.ts";
+import type { RunContext, Submission } from "./run-context.ts";
 import { recordEvictions, withStaleTargets } from "./stale-targets.ts";
-import { type RunContext, type Submission, submit, submitAndFollow } from "./submission.ts";
+import { type LastBuild, resultsOf } from "./stored-results.ts";
+import { submit, submitAndFollow } from "./submission.ts";
 
 const DETACHED_BUILDS_KEPT = 50;
 const MOST_REASONS_NAMED = 5;
 
 /** How a run ended, or why its project must be planned again. */
 export type RunOutcome =
-  | { readonly status: BuildResult["status"]; readonly error?: unknown; readonly settled?: Settled }
+  | { readonly status: BuildResult["status"]; readonly error?: unknown; readonly upToDate?: LastBuild }
   | { readonly revisions: readonly Revision[] };
 
 /** Runs one plan: reads its sources, cleans, runs the early local steps, and then asks the farm if need be. */
@@ -75,7 +76,7 @@ export async function runPlan(context: RunContext): Promise<RunOutcome> {
       },
     },
   });
-  const check = machine && new MachineCheck(machine, checkout.hasher);
+  const check = machine && new MachineCheck(machine, checkout.hasher, context.reader);
   const submission = { ...context, graph, contents, ran: steps.ran, check };
   return onFarm(
     { ...submission, choice: choice.remote ? choice : own(choice.caller.cache) },
@@ -98,24 +99,23 @@ function endHere({ plan, checkout, tracker }: RunContext, status: BuildStatus): 
  * shared farm as its cache, for a build that turns out to need this machine.
  */
 async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome> {
-  const { plan, request, choice, destination, checkout, tracker } = planned;
+  const { request, choice, checkout, tracker } = planned;
   const submission = { ...planned, graph: withStaleTargets(planned) };
-  const key = [plan.requested, destination, request.affected !== undefined];
-  const settled = new SettledBuild(checkout, choice, key, planned.graph, planned.check);
+  const memo = lastBuildMemo(planned);
   const mustAsk = request.force || request.detach || submission.graph.targets.some(({ refresh }) => refresh);
-  const known = mustAsk ? undefined : await settled.recall();
+  const known = mustAsk ? undefined : await recallBuild(memo, planned);
   if (known) {
     createMarkerFile(checkout.idleMark);
     for (const result of resultsOf(known)) if (!tracker.results.has(result.target)) tracker.finished(result);
-    return { status: "ok", settled: known };
+    return { status: "ok", upToDate: known };
   }
 
-  settled.forget();
+  memo.forget();
   if (request.detach) return (await submit(submission)) ? detach(submission) : endHere(planned, "cancelled");
   let followed = await submitAndFollow(submission).finally(() => recordRuns(planned));
   const isMoved = followed !== undefined && followed.needs.size > 0;
   if (followed && isMoved) {
-    // The whole build moves, as later steps may use the function outputs of the step that needs this machine.
+    // The whole build moves, as later steps may use the private outputs of the step that needs this machine.
     const local = { ...request, exec: "local" as const };
     const moved = { ...submission, id: randomUUID(), choice: here, request: local };
     if (tracker.id === submission.id) tracker.id = moved.id;
@@ -132,7 +132,7 @@ async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome
   return {
     status: done?.status ?? "cancelled",
     error: faultIn(done),
-    settled: toolchain && settled.remember([...tracker.results.values()], toolchain, written),
+    upToDate: toolchain && keepBuild(memo, planned, toolchain, written),
   };
 }
 

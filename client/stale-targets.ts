@@ -1,6 +1,6 @@
 import { dependenciesOf, type Graph, type Input } from "../core/graph/graph.ts";
 import type { Plan } from "./plan/plan.ts";
-import type { RunContext, Submission } from "./submission.ts";
+import type { RunContext, Submission } from "./run-context.ts";
 
 /*
  * This implements `evictCache`. Results are shared with other users, so none is deleted. Instead, the checkout marks

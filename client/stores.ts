@@ -1,7 +1,6 @@
-import type { Stores } from "../core/action-cache.ts";
 import { openEmbeddedBackend } from "../backends/embedded/index.ts";
-import { addressOf } from "./farm-choice.ts";
-import type { FarmOptions } from "./request.ts";
+import type { Stores } from "../core/action-cache.ts";
+import { addressOf, type FarmOptions } from "./farm-choice.ts";
 
 /** The stores that hold a build's records. With `exec: "local"`, blobs may be on this machine or on the shared farm. */
 export async function storesOf({ farm: url, exec }: FarmOptions, home: string): Promise<Stores> {

@@ -2,56 +2,24 @@ import { randomUUID } from "node:crypto";
 import { addAbortListener } from "node:events";
 import { rmSync } from "node:fs";
 import { hostname } from "node:os";
-import type { EarlierRun, LocalResult } from "../core/builds.ts";
+import type { EarlierRun } from "../core/builds.ts";
 import { blobOf, type Digest } from "../core/digest.ts";
 import {
-  messageWithoutAdvice,
   FarmError,
-  LostBuildError,
   lostBlobsIn,
+  LostBuildError,
+  messageWithoutAdvice,
   UnknownBuildError,
 } from "../core/errors.ts";
-import type { Graph, Target } from "../core/graph/graph.ts";
-import { type Contents, uploadMissing } from "../files/transfer.ts";
-import type { Checkout, Destination } from "./checkout.ts";
-import type { Backups } from "./deliver/backups.ts";
+import type { Target } from "../core/graph/graph.ts";
+import { uploadMissing } from "../files/transfer.ts";
 import { Delivery } from "./deliver/delivery.ts";
-import type { BuildTracker } from "./events.ts";
-import type { FarmChoice } from "./farm-choice.ts";
 import { type Farm, openFarm } from "./farm.ts";
 import { Follower, type FollowResult } from "./follow.ts";
 import { hintAtMissingInput, hintAtNetwork } from "./hints.ts";
 import { LateSteps } from "./local/late.ts";
-import type { LocalRunner } from "./local/runner.ts";
-import type { MachineCheck } from "./machine-reads.ts";
-import type { Plan } from "./plan/plan.ts";
 import { guessProjectName } from "./project-name.ts";
-import type { ClientRequest, SequenceSupport } from "./request.ts";
-
-/** All that the run of one plan works with. */
-export interface RunContext {
-  readonly id: string;
-  readonly request: ClientRequest;
-  readonly choice: FarmChoice;
-  readonly plan: Plan;
-  readonly support: SequenceSupport;
-  readonly destination: Destination;
-  readonly checkout: Checkout;
-  readonly backups: Backups;
-  readonly runner: LocalRunner;
-  readonly tracker: BuildTracker;
-  readonly signal: AbortSignal;
-}
-
-/** A plan whose sources have been read, and whose early local steps have run. */
-export interface Submission extends RunContext {
-  readonly graph: Graph;
-  readonly contents: Contents;
-  /** The results of the early local steps. */
-  readonly ran: readonly LocalResult[];
-  /** Present if the graph has sequences. */
-  readonly check?: MachineCheck;
-}
+import type { Submission } from "./run-context.ts";
 
 /** How long a farm gets to confirm that it has killed the commands. */
 const CANCEL_PATIENCE_MS = 10_000;

@@ -2,7 +2,7 @@ import type { BlobStore, ResultStore } from "./backend.ts";
 import { readOutputs } from "./blobs.ts";
 import type { Digest } from "./digest.ts";
 import { MissingBlobsError, UsageError } from "./errors.ts";
-import { type ActionResult, decodeResult, encodeResult, type ActionOutput } from "./reapi/result.ts";
+import { type ActionOutput, type ActionResult, decodeResult, encodeResult } from "./reapi/result.ts";
 import { fileDigestsOf } from "./tree.ts";
 
 export interface Stores {

@@ -3,8 +3,8 @@ import type { Digest } from "./digest.ts";
 import type { Failure } from "./failure.ts";
 import type { Observed, Read } from "./offer/messages.ts";
 import type { StringMap } from "./reapi/action.ts";
-import type { ActionResult, ActionOutput } from "./reapi/result.ts";
-import type { StepReport, Revision } from "./report.ts";
+import type { ActionOutput, ActionResult } from "./reapi/result.ts";
+import type { Revision, StepReport } from "./report.ts";
 import type { HostEnvironment, JsonObject, Manifest } from "./step.ts";
 
 /** The interface between a client and a farm, whether the farm runs in this process or behind gRPC. */

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { isPermanent, pause, type RequestProblem, problemOf } from "./api.ts";
+import { isPermanent, pause, problemOf, type RequestProblem } from "./api.ts";
 
 interface Fetched<T> {
   /** The latest response. It is kept while the next is awaited, and through an outage. */

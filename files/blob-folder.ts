@@ -15,13 +15,13 @@ import {
 } from "../core/digest.ts";
 import { CorruptBlobError } from "../core/errors.ts";
 import {
-  yieldToEventLoop,
   ifPresent,
   recordFileUse,
   statIfPresent,
   temporaryIn,
   withParent,
   writeAtomically,
+  yieldToEventLoop,
 } from "./system.ts";
 
 export const STREAM_CHUNK_BYTES = 256 << 10;

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { Ages, type Evicted } from "../core/retention.ts";
-import { yieldToEventLoop, ifPresent, lstatIfPresent, temporaryIn, USE_PRECISION_MS } from "./system.ts";
+import { ifPresent, lstatIfPresent, temporaryIn, USE_PRECISION_MS, yieldToEventLoop } from "./system.ts";
 
 /** Each file takes at least a block of the disk, however small it is. */
 const BLOCK_BYTES = 4096;

@@ -7,14 +7,14 @@ import { statIfPresent } from "./system.ts";
 /* What some work saw of the machine, as data. While all of it holds, the same work would come to the same end. */
 
 /** Links are followed. */
-export type Kind = "file" | "folder" | "other" | "absent" | "unreadable";
+export type PathKind = "file" | "folder" | "other" | "absent" | "unreadable";
 
 /** The size, the two times and the inode. Any write changes the change time, which no program can set. */
-export type Version = readonly [size: number, mtime: number, ctime: number, inode: number];
+export type FileVersion = readonly [size: number, mtime: number, ctime: number, inode: number];
 
-export interface Listing {
+export interface FolderFact {
   /** Absent if the folder had only just changed. */
-  readonly version?: Version;
+  readonly version?: FileVersion;
   readonly names: string;
   readonly mode: number;
   /** Whether these are there makes no difference. */
@@ -28,17 +28,17 @@ export interface Facts {
   readonly variables: Table<string>;
   /** The same for all variables whose names match a pattern, in any case. */
   readonly families: Table<string>;
-  readonly kinds: Table<Kind>;
+  readonly kinds: Table<PathKind>;
   readonly realPaths: Table<string>;
   /** Of what a path leads to. */
-  readonly versions: Table<Version>;
-  readonly listings: Table<Listing>;
+  readonly versions: Table<FileVersion>;
+  readonly listings: Table<FolderFact>;
   /** When they lapse, in milliseconds since 1970. */
   readonly until: number | null;
 }
 
 /** What is true of a whole process, and too cheap to learn to be worth noting as it is asked for. */
-export function circumstances(): unknown {
+export function processFacts(): unknown {
   return [process.cwd(), homedir(), tmpdir(), release(), process.getuid?.()];
 }
 
@@ -46,8 +46,8 @@ export function stillHold(facts: Facts): boolean {
   try {
     return (
       Date.now() < (facts.until ?? Infinity) &&
-      facts.variables.every(([name, seen]) => markOf(process.env[name]) === seen) &&
-      facts.families.every(([pattern, seen]) => markOf(variablesMatching(pattern)) === seen) &&
+      facts.variables.every(([name, seen]) => hashOfJson(process.env[name]) === seen) &&
+      facts.families.every(([pattern, seen]) => hashOfJson(variablesMatching(pattern)) === seen) &&
       facts.versions.every(([path, seen]) => isVersion(fs.statSync(path), seen)) &&
       facts.kinds.every(([path, seen]) => kindAt(path) === seen) &&
       facts.realPaths.every(([path, seen]) => fs.realpathSync.native(path) === seen) &&
@@ -74,29 +74,29 @@ export function skipping(facts: Facts, paths: Iterable<string>): Facts {
   return { ...facts, listings: [...listings] };
 }
 
-export function versionOf({ size, mtimeMs, ctimeMs, ino }: fs.Stats): Version {
+export function versionOf({ size, mtimeMs, ctimeMs, ino }: fs.Stats): FileVersion {
   return [size, mtimeMs, ctimeMs, ino];
 }
 
-export function isVersion(stats: fs.Stats, seen: Version): boolean {
+export function isVersion(stats: fs.Stats, seen: FileVersion): boolean {
   return (
     stats.ctimeMs === seen[2] && stats.size === seen[0] && stats.mtimeMs === seen[1] && stats.ino === seen[3]
   );
 }
 
-export function kindOf(stats: fs.Stats | undefined): Kind {
+export function pathKindOf(stats: fs.Stats | undefined): PathKind {
   return !stats ? "absent" : stats.isFile() ? "file" : stats.isDirectory() ? "folder" : "other";
 }
 
-function kindAt(path: string): Kind {
+function kindAt(path: string): PathKind {
   try {
-    return kindOf(statIfPresent(path));
+    return pathKindOf(statIfPresent(path));
   } catch {
     return "unreadable";
   }
 }
 
-export function markOf(value: unknown): string {
+export function hashOfJson(value: unknown): string {
   return value === undefined ? "" : sha256(JSON.stringify(value)).slice(0, 32);
 }
 
@@ -114,10 +114,10 @@ export function namesOf(entries: readonly fs.Dirent[], skipped: readonly string[
       (entry) =>
         `${entry.isFile() ? "f" : entry.isDirectory() ? "d" : entry.isSymbolicLink() ? "l" : "o"}${entry.name}`,
     );
-  return entries.length === 0 ? "" : markOf(names.sort());
+  return entries.length === 0 ? "" : hashOfJson(names.sort());
 }
 
-function isListed(dir: string, { version, names, mode, skipped }: Listing): boolean {
+function isListed(dir: string, { version, names, mode, skipped }: FolderFact): boolean {
   const stats = fs.statSync(dir);
   return (
     (version !== undefined && isVersion(stats, version)) ||

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { getOrMake } from "../core/maps.ts";
 import { DEFAULT_PATH } from "../core/step.ts";
-import { sight } from "./sight.ts";
+import type { InputRecorder } from "./input-recorder.ts";
 
 /* The locale and the time zone that a JVM would find on this machine. */
 
@@ -34,11 +34,11 @@ function encodingOf(locale: string): string | undefined {
 }
 
 /** Returns the name of the time zone, or undefined for UTC. */
-export function zoneOf(env: NodeJS.ProcessEnv): string | undefined {
+export function zoneOf(reader: InputRecorder, env: NodeJS.ProcessEnv): string | undefined {
   const system = (): string =>
-    sight.kindAt("/etc/localtime") === "absent"
+    reader.kindAt("/etc/localtime") === "absent"
       ? "UTC"
-      : (/\/zoneinfo[^/]*\/(.*)/.exec(sight.realPath("/etc/localtime"))?.[1] ??
+      : (/\/zoneinfo[^/]*\/(.*)/.exec(reader.realPath("/etc/localtime"))?.[1] ??
         Intl.DateTimeFormat().resolvedOptions().timeZone);
   const zone = env.TZ || system();
   return /^(Etc\/)?(UTC|UCT|Universal|Zulu)$/.test(zone) ? undefined : zone;

@@ -6,7 +6,7 @@ import { sha256 } from "../core/digest.ts";
 import { getOrMake } from "../core/maps.ts";
 import type { MachineReads } from "../core/offer/read-set.ts";
 import { splitRead } from "../core/offer/reads.ts";
-import { kindOf } from "./facts.ts";
+import { pathKindOf } from "./facts.ts";
 import { Hasher, signatureOf } from "./hasher.ts";
 import { findProgram } from "./programs.ts";
 import { ifVisible, isExecutable, lstatIfPresent, realPathIfPresent, statIfPresent } from "./system.ts";
@@ -87,7 +87,7 @@ export class MachineReader {
     const stats = path === undefined ? undefined : statIfPresent(path);
     if (path === undefined || !stats) return "";
     const suffix = stats.isFile() && isExecutable(stats) ? " executable" : "";
-    const kind = stats.isSocket() ? "socket" : kindOf(stats) + suffix;
+    const kind = stats.isSocket() ? "socket" : pathKindOf(stats) + suffix;
     if (question === "tree") return `${kind} ${versionOfTree(path)}`;
     if (question === "mode") return `${kind} ${stats.mode & 0o777}`;
     if (question === "size" && stats.isFile()) return `${kind} ${stats.size}`;

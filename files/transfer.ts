@@ -9,7 +9,7 @@ import { groupBy } from "../core/maps.ts";
 import { patiently } from "../core/patience.ts";
 import type { FileNode } from "../core/tree.ts";
 import { STREAM_CHUNK_BYTES } from "./blob-folder.ts";
-import { yieldToEventLoop, ifPresent } from "./system.ts";
+import { ifPresent, yieldToEventLoop } from "./system.ts";
 
 /** With batches of 3 MiB and streamed large files, this bounds a transfer's memory. */
 const PARALLEL_TRANSFERS = 4;

@@ -13,9 +13,9 @@ import {
   type NodeAtPath,
   type TreeNode,
 } from "../core/tree.ts";
-import { pathsIn } from "./raw-names.ts";
 import { checkNamesDistinct } from "./case-folding.ts";
-import { yieldToEventLoop, isExecutable, lstatIfPresent, removeTree, temporaryIn } from "./system.ts";
+import { pathsIn } from "./raw-names.ts";
+import { isExecutable, lstatIfPresent, removeTree, temporaryIn, yieldToEventLoop } from "./system.ts";
 import { download, type WantedFile } from "./transfer.ts";
 
 /* Reads folders on disk into trees, and writes trees out to disk. */

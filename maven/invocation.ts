@@ -1,4 +1,5 @@
 import type { Stores } from "../core/action-cache.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
 import type { ProfileChoice } from "./model/activation.ts";
 import type { Properties } from "./model/types.ts";
 
@@ -32,6 +33,8 @@ export interface DownloadObserver {
 export interface MavenEnvironment {
   /** BYGG_HOME. */
   readonly home: string;
+  /** The planner's only way to the disk. */
+  readonly reader: InputRecorder;
   readonly env: NodeJS.ProcessEnv;
   /** The real folder in which Maven would be started, if there is a command line. */
   readonly cwd?: string;

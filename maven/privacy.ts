@@ -1,5 +1,5 @@
-import { STAND_IN_VARIABLES, VALUE, valueToken } from "./job/values.ts";
 import type { MavenEnvironment } from "./invocation.ts";
+import { STAND_IN_VARIABLES, VALUE, valueToken } from "./job/values.ts";
 import type { Redactor } from "./model/redact.ts";
 import { valueOf } from "./model/types.ts";
 import type { MavenSettings } from "./settings/types.ts";
@@ -30,11 +30,11 @@ export function isPrivateOption(option: string, isFromVariable: boolean): boolea
 }
 
 export function maskFor(
-  { env, invocation }: MavenEnvironment,
+  { reader, env, invocation }: MavenEnvironment,
   settings: MavenSettings,
   configured: string,
 ): Redactor {
-  const options = jvmOptionsOf(env, configured);
+  const options = jvmOptionsOf(reader, env, configured);
   const nameOf: (...args: Parameters<Redactor>) => string | undefined = (origin, name, value, properties) => {
     if (origin === "user") return soundsSecret(name) ? VALUE.property(name) : undefined;
     if (origin === "model") {

@@ -1,9 +1,9 @@
-import { compareVersions } from "./version.ts";
 import { suggest } from "../core/suggest.ts";
 import { ModelError } from "./errors.ts";
-import type { Model } from "./model/types.ts";
 import type { ModelEnvironment } from "./model/model-source.ts";
+import type { Model } from "./model/types.ts";
 import { isRange, parseRange, type Range } from "./range.ts";
+import { compareVersions } from "./version.ts";
 
 /** What a module needs of the platform that builds or runs it. */
 export interface Requirements {

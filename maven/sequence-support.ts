@@ -1,15 +1,16 @@
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Read } from "../core/offer/messages.ts";
-import { splitRead, pathOfRead } from "../core/offer/reads.ts";
-import { segments } from "../core/paths.ts";
-import type { MachineRead } from "../files/machine.ts";
 import type { Destination } from "../client/checkout.ts";
 import type { LocalReason, Relocator, SequenceSupport } from "../client/request.ts";
+import type { Read } from "../core/offer/messages.ts";
+import { pathOfRead, splitRead } from "../core/offer/reads.ts";
+import { segments } from "../core/paths.ts";
+import type { MachineRead } from "../files/machine.ts";
+import { librariesFolder } from "../workers/library-cache.ts";
 import { placeInProject } from "./job/job.ts";
-import { type Replacements, Places } from "./job/places.ts";
+import { Places, type Replacements } from "./job/places.ts";
+import { withRepositoryPaths } from "./job/repository-paths.ts";
 import { LIBRARIES, LOCAL_REPOSITORY, VIRTUAL } from "./job/virtual.ts";
-import { librariesFolder, withRepositoryPaths } from "./step/libraries.ts";
 
 /** What the client needs to deliver the outputs of Maven's steps, and to say why one must run on this machine. */
 export const MAVEN_SUPPORT: SequenceSupport = {

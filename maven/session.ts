@@ -1,22 +1,22 @@
 import { posix } from "node:path";
 import { withErrorContext } from "../core/errors.ts";
 import { allInOrder } from "../core/promises.ts";
-import { sight } from "../files/sight.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
 import { gavOf } from "./artifact.ts";
 import { fitsOnDisk } from "./fits.ts";
 import type { DownloadObserver, MavenEnvironment } from "./invocation.ts";
-import { CENTRAL } from "./model/defaults.ts";
 import type { ProjectInvocation } from "./model/assemble.ts";
+import { CENTRAL } from "./model/defaults.ts";
+import type { ModelEnvironment } from "./model/model-source.ts";
 import type { Redactor } from "./model/redact.ts";
 import { type Model, valueOf } from "./model/types.ts";
-import type { ModelEnvironment } from "./model/model-source.ts";
 import { PomLoader } from "./poms/loader.ts";
 import { maskFor } from "./privacy.ts";
 import { configFolderOf } from "./project/top.ts";
 import { RepositoryClient } from "./repository/client.ts";
+import type { DownloadCache, LocalFile } from "./repository/download-cache.ts";
 import { type Pins, readLock } from "./repository/lock.ts";
 import { Repositories } from "./repository/repositories.ts";
-import type { LocalFile, DownloadCache } from "./repository/download-cache.ts";
 import { joinSources, type RepoSource, repoSourcesOf } from "./repository/sources.ts";
 import { unmet } from "./requirements.ts";
 import { describeChain } from "./resolver/collect.ts";
@@ -34,6 +34,7 @@ export class Session {
   readonly poms: PomLoader;
   readonly downloads: DownloadCache;
   readonly observer: DownloadObserver;
+  readonly reader: InputRecorder;
   readonly facts: ModelEnvironment;
   /** The repositories of the settings' active profiles, and Central. */
   readonly external: readonly RepoSource[];
@@ -55,7 +56,8 @@ export class Session {
     readonly lockFile: string,
     use: LockUse = "obey",
   ) {
-    const { invocation } = mavenEnv;
+    const { invocation, reader } = mavenEnv;
+    this.reader = reader;
     const said = new Set<string>();
     this.observer = {
       notice: (message) =>
@@ -65,30 +67,35 @@ export class Session {
     const noticing = { ...mavenEnv, observer: this.observer };
     const facts: ModelEnvironment = {
       user: (name) => valueOf(invocation.properties, name),
-      system: systemProperties(noticing, configFolderOf(dir)),
+      system: systemProperties(noticing, configFolderOf(reader, dir)),
       exists: (path) => {
         this.probed.add(posix.resolve(path));
-        return fitsOnDisk(path) && sight.kindAt(path) !== "absent";
+        return fitsOnDisk(path) && reader.kindAt(path) !== "absent";
       },
     };
     this.standIns = new StandIns(mavenEnv);
     this.facts = this.standIns.over(facts);
     this.settings = readSettings(mavenEnv, (name) => facts.user(name) ?? facts.system(name));
     this.redact =
-      mavenEnv.root === undefined ? undefined : maskFor(mavenEnv, this.settings, configFolderOf(dir));
+      mavenEnv.root === undefined ? undefined : maskFor(mavenEnv, this.settings, configFolderOf(reader, dir));
     const active = this.settings.profiles.filter(({ id }) => this.settings.activeProfiles.includes(id));
     this.external = repoSourcesOf([...active.flatMap(({ repositories = [] }) => repositories), CENTRAL], {});
 
-    const pins = use === "replace" ? undefined : readLock(this.lockFile);
+    const pins = use === "replace" ? undefined : readLock(reader, this.lockFile);
     this.access = new RepositoryClient(noticing, this.settings);
     this.downloads = this.access.cache;
-    this.repositories = new Repositories(this.access, { pins, writing: use !== "obey" }, this.observer);
+    this.repositories = new Repositories(
+      reader,
+      this.access,
+      { pins, writing: use !== "obey" },
+      this.observer,
+    );
     const forPoms = { ...this.facts, reveal: (text: string): string => this.standIns.reveal(text) };
-    this.poms = new PomLoader(this.repositories, this.downloads, forPoms);
-    this.tools = new Repositories(this.access, { pins: undefined, writing: false }, this.observer);
+    this.poms = new PomLoader(reader, this.repositories, this.downloads, forPoms);
+    this.tools = new Repositories(reader, this.access, { pins: undefined, writing: false }, this.observer);
     this.toolPoms =
       pins || use !== "obey"
-        ? new PomLoader(this.tools, this.downloads, forPoms, this.poms.members)
+        ? new PomLoader(reader, this.tools, this.downloads, forPoms, this.poms.members)
         : this.poms;
   }
 

@@ -1,8 +1,8 @@
 import { homedir, tmpdir } from "node:os";
 import { posix } from "node:path";
+import type { MavenEnvironment } from "./invocation.ts";
 import { formatTimestamp } from "./job/timestamp.ts";
 import { timeToken, VIRTUAL, VIRTUAL_BASE } from "./job/virtual.ts";
-import type { MavenEnvironment } from "./invocation.ts";
 import type { ProjectContext } from "./model/interpolate.ts";
 import type { ModelEnvironment } from "./model/model-source.ts";
 import { userName } from "./system.ts";

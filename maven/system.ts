@@ -2,8 +2,8 @@ import { homedir, release, tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { PROPERTY } from "../core/platform.ts";
 import { decodeText } from "../core/text.ts";
+import type { InputRecorder } from "../files/input-recorder.ts";
 import { localeOf } from "../files/locale.ts";
-import { sight } from "../files/sight.ts";
 import type { MavenEnvironment } from "./invocation.ts";
 import { MAVEN_VERSION } from "./model/defaults.ts";
 import { type Properties, valueOf } from "./model/types.ts";
@@ -15,13 +15,13 @@ const SYSTEMS: Properties = { linux: "Linux", macos: "Mac OS X", windows: "Windo
 
 /** The system properties that Maven's JVM would have, without starting one. `top` holds `.mvn`. */
 export function systemProperties(
-  { env, cwd, machine, observer }: MavenEnvironment,
+  { reader, env, cwd, machine, observer }: MavenEnvironment,
   top: string,
 ): (name: string) => string | undefined {
   const { [PROPERTY.os]: os = "", [PROPERTY.isa]: isa = "", [PROPERTY.jdkVersion]: jdk } = machine.properties;
   const [major = 0, minor = 0, patch = 0] = (jdk ?? ASSUMED_JDK).split(".").map(Number);
   const specification = major > 8 ? String(major) : `1.${major}`;
-  const notes = machine.javaHome && sight.content(join(machine.javaHome, "release"))?.toString();
+  const notes = machine.javaHome && reader.content(join(machine.javaHome, "release"))?.toString();
   const released = (name: string): string | undefined =>
     new RegExp(`^${name}="(.*)"`, "m").exec(notes ?? "")?.[1];
   const known: Readonly<Record<string, string | undefined>> = {
@@ -40,7 +40,7 @@ export function systemProperties(
     "java.io.tmpdir": tmpdir(),
     "os.name": SYSTEMS[os] ?? os,
     "os.arch": isa === "x86-64" ? (os === "macos" ? "x86_64" : "amd64") : isa === "arm-a64" ? "aarch64" : isa,
-    "os.version": (os === "macos" ? macVersion() : undefined) ?? release(),
+    "os.version": (os === "macos" ? macVersion(reader) : undefined) ?? release(),
     "sun.arch.data.model": "64",
     "file.separator": "/",
     "path.separator": ":",
@@ -51,7 +51,7 @@ export function systemProperties(
     "user.dir": cwd ?? top,
     "maven.version": MAVEN_VERSION,
     "maven.multiModuleProjectDirectory": top,
-    ...configuredProperties(env, top),
+    ...configuredProperties(reader, env, top),
   };
   let warned = jdk !== undefined;
   return (name) => {
@@ -71,8 +71,11 @@ export function systemProperties(
 }
 
 /** On macOS Java gives the system's version, such as 14.5, and not the kernel's. */
-export function macVersion(file = "/System/Library/CoreServices/SystemVersion.plist"): string | undefined {
-  return /<key>ProductVersion<\/key>\s*<string>([^<]+)/.exec(sight.content(file)?.toString() ?? "")?.[1];
+export function macVersion(
+  reader: InputRecorder,
+  file = "/System/Library/CoreServices/SystemVersion.plist",
+): string | undefined {
+  return /<key>ProductVersion<\/key>\s*<string>([^<]+)/.exec(reader.content(file)?.toString() ?? "")?.[1];
 }
 
 /** The release of the JDK that will run the build. */
@@ -81,15 +84,19 @@ export function javaVersionOf({ machine }: MavenEnvironment): number {
 }
 
 /** The options of Maven's JVM, from `.mvn/jvm.config` and from MAVEN_OPTS, which wins. */
-export function jvmOptionsOf(env: NodeJS.ProcessEnv, top: string): Record<"file" | "variable", string[]> {
-  const file = decodeText(sight.content(join(top, ".mvn/jvm.config")) ?? Buffer.alloc(0));
+export function jvmOptionsOf(
+  reader: InputRecorder,
+  env: NodeJS.ProcessEnv,
+  top: string,
+): Record<"file" | "variable", string[]> {
+  const file = decodeText(reader.content(join(top, ".mvn/jvm.config")) ?? Buffer.alloc(0));
   const [inFile = [], variable = []] = [file, env.MAVEN_OPTS ?? ""].map((text) => text.match(/\S+/g) ?? []);
   return { file: inFile, variable };
 }
 
 /** Those that the options of Maven's JVM define. */
-export function configuredProperties(env: NodeJS.ProcessEnv, top: string): Properties {
-  const { file, variable } = jvmOptionsOf(env, top);
+export function configuredProperties(reader: InputRecorder, env: NodeJS.ProcessEnv, top: string): Properties {
+  const { file, variable } = jvmOptionsOf(reader, env, top);
   const definitions = [...file, ...variable]
     .flatMap((option) => [/^-D([^=]+)=?(.*)$/s.exec(option) ?? []])
     .filter(({ length }) => length > 0);

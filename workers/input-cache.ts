@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
-import { tenantPrefixOf, MAIN_TENANT, perTenant, TENANT_NAME } from "../core/access.ts";
+import { MAIN_TENANT, perTenant, TENANT_NAME, tenantPrefixOf } from "../core/access.ts";
 import type { BlobStore } from "../core/backend.ts";
 import { openStream } from "../core/blobs.ts";
 import { type Blob, type Digest, sizeOf } from "../core/digest.ts";

@@ -9,9 +9,9 @@ import type { Jdk } from "./jvm/jdk.ts";
 import type { JvmPool } from "./jvm/pool.ts";
 import type { LibraryCache } from "./library-cache.ts";
 import type { ReadLog } from "./observe/read-log.ts";
+import type { WorkerRuntime } from "./runtime.ts";
 import type { Log } from "./step/log.ts";
 import type { Exit, Processes } from "./step/process.ts";
-import type { WorkerRuntime } from "./runtime.ts";
 
 /** How one kind of step is staged and run. A worker knows no kind by itself; cli/kinds.ts registers them. */
 export interface StepKind {

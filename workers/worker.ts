@@ -11,8 +11,8 @@ import { execute, type ExecutorContext } from "./executor.ts";
 import { prepareForeign } from "./foreign/execution.ts";
 import { Host } from "./host/host.ts";
 import type { StepKinds } from "./kinds.ts";
-import { prepareStep } from "./step/execution.ts";
 import type { WorkerRuntime } from "./runtime.ts";
+import { prepareStep } from "./step/execution.ts";
 
 export interface WorkerOptions {
   readonly name: string;

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { tenantPrefixOf, MAIN_TENANT } from "../../core/access.ts";
+import { MAIN_TENANT, tenantPrefixOf } from "../../core/access.ts";
 import { type Digest, toDigest } from "../../core/digest.ts";
 import { Ages, type Evicted, type Retention, sweepIntervalOf } from "../../core/retention.ts";
-import type { StoreParts } from "./caches/stack.ts";
-import type { ObjectFolder } from "./s3/bucket.ts";
 import { every } from "../../core/timers.ts";
+import type { StoreParts } from "./caches/stack.ts";
 import { RECORD_USES_MS } from "./caches/use-times.ts";
+import type { ObjectFolder } from "./s3/bucket.ts";
 
 const OBJECT = /^(?:tenants\/([a-z0-9][a-z0-9-]{0,39})\/)?(cas|ac)\/([0-9a-f]{64})-(\d+)$/;
 const FOLDERS = ["cas", "ac"] as const;

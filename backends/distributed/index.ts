@@ -1,18 +1,20 @@
-import { tenantPrefixOf, perTenant } from "../../core/access.ts";
+import { perTenant, tenantPrefixOf } from "../../core/access.ts";
 import {
   type Backend,
+  DURABLE_FOLDER,
   FORMAT_VERSION,
   type Logger,
   type Storage,
-  DURABLE_FOLDER,
 } from "../../core/backend.ts";
+import { briefly, every, within } from "../../core/timers.ts";
 import { parseS3Url } from "./addresses.ts";
-import { stackStores } from "./caches/stack.ts";
 import { RedisBuildLog } from "./builds/index.ts";
 import { RedisSummaries } from "./builds/summaries.ts";
-import { Copies } from "./caches/copies.ts";
-import { BucketEviction } from "./eviction.ts";
 import { BucketIndex } from "./caches/bucket-index.ts";
+import { Copies } from "./caches/copies.ts";
+import { stackStores } from "./caches/stack.ts";
+import { RECORD_USES_MS } from "./caches/use-times.ts";
+import { BucketEviction } from "./eviction.ts";
 import { RedisNotes } from "./notes.ts";
 import { RedisPoolRegistry } from "./pools/index.ts";
 import { BullTaskQueue } from "./queue/index.ts";
@@ -20,10 +22,8 @@ import { parseRedisUrl } from "./redis/address.ts";
 import { FarmRedis } from "./redis/farm-redis.ts";
 import { Bucket } from "./s3/bucket.ts";
 import { S3Connection } from "./s3/client.ts";
-import { briefly, every, within } from "../../core/timers.ts";
-import { S3TokenStore } from "./s3/tokens.ts";
-import { RECORD_USES_MS } from "./caches/use-times.ts";
 import { S3DurableStore } from "./s3/durable-store.ts";
+import { S3TokenStore } from "./s3/tokens.ts";
 
 const CHECK_MS = 5000;
 /** A new SeaweedFS takes connections some 15 s before it takes writes. */

@@ -1,21 +1,21 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
-import { tenantPrefixOf, perTenant } from "../../core/access.ts";
-import { type Backend, FORMAT_VERSION, type Storage, DURABLE_FOLDER } from "../../core/backend.ts";
+import { perTenant, tenantPrefixOf } from "../../core/access.ts";
+import { type Backend, DURABLE_FOLDER, FORMAT_VERSION, type Storage } from "../../core/backend.ts";
 import { type Evicted, type Retention, sweepIntervalOf } from "../../core/retention.ts";
 import { BlobFolder } from "../../files/blob-folder.ts";
 import { evictFiles } from "../../files/eviction.ts";
 import { statIfPresent, writeAtomically } from "../../files/system.ts";
 import { DiskBuildLog } from "./build-log.ts";
-import { OwnerFiles } from "./owner-files.ts";
+import { DurableFolder } from "./durable-store.ts";
 import { DiskFaults } from "./faults.ts";
 import { MemoryNotes } from "./notes.ts";
+import { OwnerFiles } from "./owner-files.ts";
 import { MemoryPools } from "./pools.ts";
 import { MemoryQueue } from "./queue.ts";
 import { ResultFolder } from "./results.ts";
 import { SummaryFolder } from "./summaries.ts";
 import { TokenFolder } from "./tokens.ts";
-import { DurableFolder } from "./durable-store.ts";
 
 export { MemoryPools, MemoryQueue };
 

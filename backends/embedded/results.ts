@@ -2,7 +2,7 @@ import { existsSync, readFileSync, unlinkSync } from "node:fs";
 import type { ResultStore } from "../../core/backend.ts";
 import { type Digest, sha256 } from "../../core/digest.ts";
 import { pathByDigest } from "../../files/blob-folder.ts";
-import { yieldToEventLoop, ifPresent, recordFileUse, writeAtomically } from "../../files/system.ts";
+import { ifPresent, recordFileUse, writeAtomically, yieldToEventLoop } from "../../files/system.ts";
 
 const CHECKSUM_LENGTH = 64;
 

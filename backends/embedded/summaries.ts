@@ -1,6 +1,6 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { SUMMARIES_KEPT, type Summaries } from "../../core/backend.ts";
+import { type Summaries, SUMMARIES_KEPT } from "../../core/backend.ts";
 import { ifPresent, keepNewest, writeAtomically } from "../../files/system.ts";
 
 export class SummaryFolder implements Summaries {

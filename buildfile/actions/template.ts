@@ -4,8 +4,8 @@ import { suggest } from "../../core/suggest.ts";
 import { decodeText } from "../../core/text.ts";
 import type { ActionContext, Json } from "../api/types.ts";
 import type { OptionsOf } from "../built-ins.ts";
+import { destinationsOf, filesOf } from "./destinations.ts";
 import { ActionError } from "./error.ts";
-import { filesOf, destinationsOf } from "./destinations.ts";
 
 type Options = OptionsOf<"template">;
 

@@ -4,10 +4,10 @@ import { pathToFileURL } from "node:url";
 import * as esbuild from "esbuild";
 import { type Digest, digestOf } from "../../core/digest.ts";
 import { decodeText } from "../../core/text.ts";
-import { distPath } from "../../files/install.ts";
 import { displayPath } from "../../files/display-path.ts";
+import { distPath } from "../../files/install.ts";
 import { BuildFileError, TargetError } from "../definition.ts";
-import { searchPathsFor, EXTENSIONS, packageFilesOf } from "./search-paths.ts";
+import { EXTENSIONS, packageFilesOf, searchPathsFor } from "./search-paths.ts";
 
 export interface BundleRequest {
   /** A build file runs on this machine and can leave packages out. An action must take all its imports to a worker. */

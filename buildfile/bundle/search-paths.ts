@@ -1,5 +1,5 @@
-import { dirname, isAbsolute, join, resolve } from "node:path";
 import { isBuiltin } from "node:module";
+import { dirname, isAbsolute, join, resolve } from "node:path";
 import { statIfPresent } from "../../files/system.ts";
 
 export const EXTENSIONS = [".ts", ".tsx", ".mts", ".js", ".mjs", ".cjs", ".json"];

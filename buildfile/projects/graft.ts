@@ -1,4 +1,6 @@
 import { join } from "node:path";
+import { narrowLayers, narrowSequence, withDependents } from "../../client/plan/narrow.ts";
+import type { Plan } from "../../client/plan/plan.ts";
 import { orderOrRefuse } from "../../core/graph/check.ts";
 import { stepOf } from "../../core/graph/fields.ts";
 import {
@@ -12,20 +14,19 @@ import {
 import { FILES_DIR } from "../../core/offer/offer.ts";
 import { joinPath } from "../../core/paths.ts";
 import type { Contents } from "../../files/transfer.ts";
-import { ALL_TARGET } from "../../maven/rules/delegate/plan.ts";
 import { planMaven } from "../../maven/lifecycle/plan-project.ts";
 import type { Model } from "../../maven/model/types.ts";
 import { LOCK_FILE } from "../../maven/repository/lock.ts";
+import { ALL_TARGET } from "../../maven/rules/delegate/plan.ts";
 import { javaVersionOf } from "../../maven/system.ts";
-import { narrowLayers, narrowSequence, withDependents } from "../../client/plan/narrow.ts";
-import type { Plan, PlanRequest } from "../../client/plan/plan.ts";
 import { TargetError } from "../definition.ts";
 import { locateError } from "../draft-graph.ts";
 import type { ModuleFinder } from "../programs.ts";
 import { pathIn } from "../references.ts";
-import type { DeclaredTarget, WorkspaceProject, Workspace } from "../workspace.ts";
+import type { BuildFileRequest } from "../request.ts";
+import type { DeclaredTarget, Workspace, WorkspaceProject } from "../workspace.ts";
 import { phaseOf, type ProjectOptions, PUBLISHING } from "./options.ts";
-import { projectOptionsOf, pomsOf } from "./poms.ts";
+import { pomsOf, projectOptionsOf } from "./poms.ts";
 import { lastPhasesOf } from "./publishing.ts";
 
 const MADE_JAR = ".bygg/made.jar";
@@ -41,7 +42,7 @@ export async function graft(
   plan: Plan,
   workspace: Workspace,
   modules: ModuleFinder,
-  request: PlanRequest,
+  request: BuildFileRequest,
 ): Promise<Plan> {
   const standIns = plan.targets
     .map(({ name }) => workspace.targets.get(name) as DeclaredTarget)
@@ -174,7 +175,7 @@ async function plant(
   standIns: readonly DeclaredTarget[],
   whole: Plan,
   workspace: Workspace,
-  request: PlanRequest,
+  request: BuildFileRequest,
 ): Promise<Planted> {
   const { root } = workspace;
   const top = join(root, project.dir);

@@ -3,20 +3,20 @@ import { pathToFileURL } from "node:url";
 import type * as z from "zod/mini";
 import { targetName, word } from "../../core/graph/fields.ts";
 import { check, describeProblem } from "../../core/schema.ts";
-import { importModule } from "../../files/install.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { joinOptions, type ResolverOptions, mavenOptions } from "../../maven/project/options.ts";
+import { importModule } from "../../files/install.ts";
+import { joinOptions, mavenOptions, type ResolverOptions } from "../../maven/project/options.ts";
 import type { Build, Builder, TargetOptions } from "../api/types.ts";
 import type { Bundle } from "../bundle/bundles.ts";
 import {
   BuildFileError,
   checkTarget,
   type Definition,
-  type WithLocation,
   type Where,
+  type WithLocation,
 } from "../definition.ts";
 import { schemeName, type TargetFields } from "../schema.ts";
-import { userLineOf, thrownIn } from "./stack.ts";
+import { thrownIn, userLineOf } from "./stack.ts";
 
 /** Runs a bygg.config.ts. It runs in this process, so that `node --inspect` can step through it. */
 export async function readConfig(file: string, bundle: Bundle): Promise<Definition> {

@@ -1,10 +1,10 @@
 import { readFileSync, statSync } from "node:fs";
+import { JsonSyntaxError, lineOf, parseJsonText } from "../../core/json-text.ts";
 import { check, describeProblem } from "../../core/schema.ts";
 import { decodeText } from "../../core/text.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { BuildFileError, checkTarget, type Definition, type WithLocation } from "../definition.ts";
 import { fileFields, type TargetFields } from "../schema.ts";
-import { JsonSyntaxError, lineOf, parseJsonText } from "../../core/json-text.ts";
 
 const MAX_FILE_BYTES = 256 << 20;
 

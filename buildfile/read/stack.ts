@@ -1,7 +1,7 @@
 import { isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
-import { distPath } from "../../files/install.ts";
 import { displayPath } from "../../files/display-path.ts";
+import { distPath } from "../../files/install.ts";
 import { BuildFileError } from "../definition.ts";
 
 /** `FILE:LINE` for each frame of a stack that is in the user's own code, innermost first. */

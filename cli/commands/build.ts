@@ -1,6 +1,6 @@
+import { build as runBuild } from "../../client/build.ts";
 import { UnsupportedError } from "../../core/errors.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
-import { build as runBuild } from "../../client/build.ts";
 import { EXIT } from "../exit.ts";
 import type { BuildOptions } from "../options.ts";
 import { plannerFor } from "../planner.ts";

@@ -1,7 +1,7 @@
-import { FarmError } from "../../core/errors.ts";
+import { openHome } from "../../client/environment.ts";
 import { chooseFarm } from "../../client/farm-choice.ts";
 import { openFarm } from "../../client/farm.ts";
-import { openHome } from "../../client/environment.ts";
+import { FarmError } from "../../core/errors.ts";
 import type { ClientOptions } from "../options.ts";
 import { stdout } from "../terminal/output.ts";
 

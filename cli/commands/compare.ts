@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
-import { UsageError } from "../../core/errors.ts";
 import { openHome } from "../../client/environment.ts";
+import { UsageError } from "../../core/errors.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { buildAndCompare, statusOf } from "../../maven/compare/compare.ts";
 import { ProjectCopies } from "../../maven/compare/copies.ts";
 import { layoutOf } from "../../maven/compare/layout.ts";
@@ -23,11 +24,11 @@ export async function compare(
   if (publishing) throw new UsageError(`${publishing} would publish both copies' artifacts; compare verify`);
   const phases = words.length > 0 ? words : ["verify"];
   const home = openHome();
-  const command = { ...options, pom: pomOf(options), host: MAVEN_HOST };
+  const command = { ...options, pom: pomOf(UNRECORDED, options), host: MAVEN_HOST };
   const layout = await layoutOf(command, phases, home);
 
   const signal = onInterrupt();
-  const copies = new ProjectCopies(layout);
+  const copies = new ProjectCopies(command.host.reader, layout);
   let keep = options.keep ?? false;
   // A second Ctrl-C ends the process without unwinding.
   process.on("exit", () => keep || rmSync(copies.dir, { recursive: true, force: true, maxRetries: 3 }));

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Command } from "commander";
-import { quoteForBash, splitLine } from "../completion/line.ts";
 import { type Candidate, completionsFor } from "../completion/candidates.ts";
+import { quoteForBash, splitLine } from "../completion/line.ts";
 import { SCRIPTS } from "../completion/scripts.ts";
 import type { Shell } from "../options.ts";
 import { stdout } from "../terminal/output.ts";

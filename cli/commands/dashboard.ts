@@ -1,7 +1,7 @@
-import { FarmError } from "../../core/errors.ts";
 import { ensureDaemon } from "../../client/embedded/launch.ts";
 import { listDaemons } from "../../client/embedded/records.ts";
 import { openHome } from "../../client/environment.ts";
+import { FarmError } from "../../core/errors.ts";
 import { note, stdout } from "../terminal/output.ts";
 
 export async function dashboard(): Promise<void> {

@@ -1,6 +1,6 @@
+import { checkJdk } from "../../client/jdk-check.ts";
 import type { Finding } from "../../core/finding.ts";
 import { setPatience } from "../../core/patience.ts";
-import { checkJdk } from "../../client/jdk-check.ts";
 import { checkFarm } from "../doctor/farm.ts";
 import { checkHome, checkSandbox, checkTracer } from "../doctor/machine.ts";
 import { EXIT } from "../exit.ts";

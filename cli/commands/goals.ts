@@ -1,5 +1,6 @@
-import { UnsupportedError } from "../../core/errors.ts";
 import { openHome } from "../../client/environment.ts";
+import { UnsupportedError } from "../../core/errors.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { checkoutOfPom } from "../../maven/command-line/checkout.ts";
 import { planPom } from "../../maven/command-line/plan.ts";
 import { reasonToFallBack } from "../../maven/fallback/prepare.ts";
@@ -14,8 +15,8 @@ import { printable } from "../terminal/text.ts";
 /** Plans a build, and runs nothing. */
 export async function goals(phases: readonly string[], options: BuildOptions): Promise<void> {
   reserveStdout();
-  const command = { ...options, pom: pomOf(options), host: MAVEN_HOST };
-  const checkout = checkoutOfPom(openHome(), command.pom);
+  const command = { ...options, pom: pomOf(UNRECORDED, options), host: MAVEN_HOST };
+  const checkout = checkoutOfPom(command.host.reader, openHome(), command.pom);
   const plan = await planPom(command, phases.length > 0 ? phases : ["verify"], checkout).catch(
     (error: unknown) => {
       if (error instanceof UnsupportedError) return { fallback: reasonToFallBack(error) };

@@ -6,7 +6,7 @@ import { outlineOf } from "../../core/insight/outline.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { withParent } from "../../files/system.ts";
 import { withoutImplied } from "../graph/implied.ts";
-import { targetKindOf, listPlan, type PlanListing } from "../graph/listing.ts";
+import { listPlan, type PlanListing, targetKindOf } from "../graph/listing.ts";
 import { asSvg } from "../graph/svg.ts";
 import { asDot, asJson, asMermaid, type Box } from "../graph/text.ts";
 import { GRAPH_FORMATS, type GraphOptions } from "../options.ts";

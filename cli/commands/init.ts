@@ -1,9 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { CONFIG_FILE, findProjectFile, isBuildFile } from "../../buildfile/read/find.ts";
 import { codeOf, messageOf, UsageError } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { realPathIfPresent } from "../../files/system.ts";
-import { CONFIG_FILE, findProjectFile, isBuildFile } from "../../buildfile/read/find.ts";
 import { starterFor } from "../init/starters.ts";
 import { stdout } from "../terminal/output.ts";
 
@@ -13,7 +14,7 @@ export interface InitOptions {
 }
 
 export function init({ directory, json }: InitOptions): void {
-  const found = findProjectFile(resolve(directory));
+  const found = findProjectFile(UNRECORDED, resolve(directory));
   const dir = realPathIfPresent(directory) ?? resolve(directory);
   const report = (kind: string, file: string, written: boolean, text: string): void =>
     stdout.write(`${json ? JSON.stringify({ kind, file, written }) : text}\n`);

@@ -1,6 +1,7 @@
 import { UsageError } from "../../core/errors.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { displayPath } from "../../files/display-path.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import { type Pins, readLock, writeLock } from "../../maven/repository/lock.ts";
 import type { Session } from "../../maven/session.ts";
@@ -37,7 +38,7 @@ export async function lock(options: ClientOptions & MavenFlags & { readonly add?
 
 function readIfSound(file: string): Pins | undefined {
   try {
-    return readLock(file);
+    return readLock(UNRECORDED, file);
   } catch (error) {
     if (error instanceof UsageError) return undefined;
     throw error;

@@ -1,10 +1,11 @@
+import { isBuildFile } from "../../buildfile/read/find.ts";
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
-import { PHASES } from "../../maven/lifecycle/phases.ts";
-import { isBuildFile } from "../../buildfile/read/find.ts";
-import { projectFileOf } from "../project-file.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { isDirectGoal, isMavenWord } from "../../maven/command-line/words.ts";
+import { PHASES } from "../../maven/lifecycle/phases.ts";
 import type { BuildOptions } from "../options.ts";
+import { projectFileOf } from "../project-file.ts";
 
 /** Runs a command line of Maven's phases and goals. `commands` are bygg's own, to suggest for an unknown word. */
 export async function runPhases(
@@ -27,6 +28,7 @@ export async function runPhases(
   const { build } = await import("./build.ts");
   // With a build file, cleaning is a flag.
   const rest = words.filter((word) => word !== "clean");
-  const isFlag = rest.length > 0 && rest.length < words.length && isBuildFile(projectFileOf(options));
+  const isFlag =
+    rest.length > 0 && rest.length < words.length && isBuildFile(projectFileOf(UNRECORDED, options));
   return isFlag ? build(rest, { ...options, clean: true }) : build(words, options);
 }

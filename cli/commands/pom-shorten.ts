@@ -1,5 +1,6 @@
 import { UsageError } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import {
   applyRewrite,
@@ -24,11 +25,11 @@ export interface ShortenOptions extends ClientOptions, MavenFlags {
 /** Prints the short form of one POM, or rewrites it and those of its modules. */
 export async function shortenPoms(options: ShortenOptions): Promise<void> {
   const { write, format = "xml", json } = options;
-  const top = pomOf(options);
+  const top = pomOf(UNRECORDED, options);
   const files = options.projects
     ? await withProject(options, async ({ modules = [] }) => modules.map(({ file }) => file))
     : write && !options.nonRecursive
-      ? [...declaredFrom(top).keys()]
+      ? [...declaredFrom(UNRECORDED, top).keys()]
       : [top];
   if (files.length > 1 && !write && !json)
     throw new UsageError("--shorten prints one POM; choose one with -pl, or add --write or --json");
@@ -41,7 +42,7 @@ export async function shortenPoms(options: ShortenOptions): Promise<void> {
 }
 
 function replace(rewrites: readonly Rewrite[], top: string, { json, quiet }: ShortenOptions): void {
-  checkRewrites(rewrites, top);
+  checkRewrites(UNRECORDED, rewrites, top);
   for (const rewrite of rewrites) {
     const { file, target, long, short } = rewrite;
     applyRewrite(rewrite);

@@ -1,6 +1,8 @@
 import * as fs from "node:fs";
 import { homedir, hostname, tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { findProjectFile, isBuildFile } from "../../buildfile/read/find.ts";
+import { hostEnvironment, openHome } from "../../client/environment.ts";
 import type { UserMachine } from "../../core/builds.ts";
 import { blobOf } from "../../core/digest.ts";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
@@ -9,8 +11,7 @@ import { formAction } from "../../core/graph/action.ts";
 import { dependenciesOf, describeProgram, programOptionsOf, runsOnJdk } from "../../core/graph/graph.ts";
 import { DEFAULT_POOL } from "../../core/platform.ts";
 import { PROJECT_DIR } from "../../core/step.ts";
-import { findProjectFile, isBuildFile } from "../../buildfile/read/find.ts";
-import { hostEnvironment, openHome } from "../../client/environment.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { mavenContext } from "../../maven/command-line/context.ts";
 import type { Job } from "../../maven/job/job.ts";
 import { REPOSITORY_PLACE } from "../../maven/job/values.ts";
@@ -21,8 +22,8 @@ import { privateReadsOf } from "../../services/insight/read-differences.ts";
 import type { Replay } from "../../services/insight/replay.ts";
 import { listed } from "../../services/insight/wording.ts";
 import { Host } from "../../workers/host/host.ts";
-import { rerunAction } from "../../workers/step/rerun.ts";
 import { openWorkerRuntime } from "../../workers/runtime.ts";
+import { rerunAction } from "../../workers/step/rerun.ts";
 import { EXIT } from "../exit.ts";
 import { openRecordedBuild, type PastOptions, stepsNamed } from "../insight/past.ts";
 import { stepKinds } from "../kinds.ts";
@@ -106,16 +107,16 @@ async function machineFor(
   options: PastOptions,
   withheld: ReadonlySet<string>,
 ): Promise<UserMachine | undefined> {
-  const file = findProjectFile(resolve(options.directory));
+  const file = findProjectFile(UNRECORDED, resolve(options.directory));
   if (file === undefined) return undefined;
-  const top = isBuildFile(file) ? dirname(file) : topFolderOf(dirname(file));
+  const top = isBuildFile(file) ? dirname(file) : topFolderOf(UNRECORDED, dirname(file));
   const { mavenEnv } = await mavenContext(
     { directory: options.directory, exec: "farm", host: MAVEN_HOST },
     top,
   );
   const { own, localRepository } = valuesFor(
     { ...mavenEnv, root: top },
-    { listed: [], configured: configFolderOf(top), fixed: {} },
+    { listed: [], configured: configFolderOf(mavenEnv.reader, top), fixed: {} },
   );
   const values = Object.fromEntries(Object.entries(own).filter(([name]) => withheld.has(name)));
   return { root: top, home: homedir(), places: { [REPOSITORY_PLACE]: localRepository }, values };

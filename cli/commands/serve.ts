@@ -1,16 +1,16 @@
 import { setFlagsFromString } from "node:v8";
-import { UsageError } from "../../core/errors.ts";
 import { USUAL_STORE_BYTES } from "../../client/embedded/retention.ts";
 import { openHome } from "../../client/environment.ts";
+import { UsageError } from "../../core/errors.ts";
 import { readUpstreamOptions } from "../../maven/server/upstream/settings.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
-import { serveFarm } from "../serve-farm.ts";
 import { meteredForScheduler } from "../../services/monitor/metered.ts";
 import { SchedulerMetrics } from "../../services/monitor/metrics.ts";
 import { demandRoutes } from "../../services/monitor/pools.ts";
 import { expecting } from "../../services/pools/expected.ts";
 import { checkExposure } from "../exposure.ts";
 import type { ServeOptions } from "../options.ts";
+import { serveFarm } from "../serve-farm.ts";
 import { isDistributed, openBackend, openLog, openMonitor, startWorking } from "../server.ts";
 import { aborted, onInterrupt } from "../signals.ts";
 

@@ -1,8 +1,8 @@
 import { rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { FarmError } from "../../core/errors.ts";
 import { isListening, listDaemons } from "../../client/embedded/records.ts";
 import { openHome } from "../../client/environment.ts";
+import { FarmError } from "../../core/errors.ts";
 import { stdout } from "../terminal/output.ts";
 
 const PATIENCE_MS = 20_000;

@@ -1,6 +1,6 @@
-import { dependenciesOf, describeProgram, type Target } from "../../core/graph/graph.ts";
 import { writtenBy } from "../../client/deliver/clean.ts";
-import { type TargetKind, targetKindOf, listPlan, type PlanListing } from "../graph/listing.ts";
+import { dependenciesOf, describeProgram, type Target } from "../../core/graph/graph.ts";
+import { listPlan, type PlanListing, type TargetKind, targetKindOf } from "../graph/listing.ts";
 import type { BuildOptions } from "../options.ts";
 import { printJson, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";

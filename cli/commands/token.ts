@@ -1,8 +1,8 @@
+import { homeFolder, openHome } from "../../client/environment.ts";
+import { addressOf } from "../../client/farm-choice.ts";
 import { MAIN_TENANT, type Role, type TokenAdmin } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
 import { check, describeProblem } from "../../core/schema.ts";
-import { homeFolder, openHome } from "../../client/environment.ts";
-import { addressOf } from "../../client/farm-choice.ts";
 import { tokenAdmin, tokenOrder } from "../../services/access/tokens.ts";
 import type { TokenOptions } from "../options.ts";
 import { isDistributed, openBackend, openLog } from "../server.ts";

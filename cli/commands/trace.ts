@@ -1,11 +1,11 @@
 import { join, resolve } from "node:path";
+import { openHome } from "../../client/environment.ts";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { criticalPath, outlineOf, withAddedTargets } from "../../core/insight/outline.ts";
 import { chromeTrace } from "../../core/insight/timeline.ts";
 import { keepNewest, writeAtomically } from "../../files/system.ts";
-import { openHome } from "../../client/environment.ts";
 import { openRecordedBuild, type PastOptions } from "../insight/past.ts";
 import { printJson, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";

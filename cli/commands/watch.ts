@@ -1,13 +1,14 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { EventEmitter, once } from "node:events";
 import { dirname } from "node:path";
-import { Hasher } from "../../files/hasher.ts";
-import { distPath } from "../../files/install.ts";
-import { displayPath } from "../../files/display-path.ts";
-import { statIfPresent } from "../../files/system.ts";
 import type { Checkout } from "../../client/checkout.ts";
 import { chooseFarm } from "../../client/farm-choice.ts";
 import type { Footprint } from "../../client/plan/plan.ts";
+import { displayPath } from "../../files/display-path.ts";
+import { Hasher } from "../../files/hasher.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
+import { distPath } from "../../files/install.ts";
+import { statIfPresent } from "../../files/system.ts";
 import { EXIT } from "../exit.ts";
 import type { BuildOptions } from "../options.ts";
 import { locateProject } from "../project-file.ts";
@@ -27,7 +28,7 @@ const NAMES_SHOWN = 3;
 export async function watch(options: BuildOptions): Promise<number> {
   // An error in the farm's address, the project's place or the git revision ends the command, as no edit could fix it.
   chooseFarm(options);
-  const { checkout } = locateProject(options);
+  const { checkout } = locateProject(UNRECORDED, options);
   if (options.affected !== undefined)
     (await import("../../client/affected/git.ts")).changeSince(options.affected, dirname(checkout.buildFile));
   await new WatchLoop(checkout, onInterrupt()).run();

@@ -1,6 +1,6 @@
+import { openHome } from "../../client/environment.ts";
 import type { Backend } from "../../core/backend.ts";
 import type { Metrics } from "../../services/monitor/metrics.ts";
-import { openHome } from "../../client/environment.ts";
 import type { ServerOptions } from "../options.ts";
 import { openLog, openMonitor, openSharedBackend, startWorking } from "../server.ts";
 import { aborted, onInterrupt } from "../signals.ts";

@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { isBuildFile } from "../../buildfile/read/find.ts";
 import { openHome } from "../../client/environment.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { PHASES } from "../../maven/lifecycle/phases.ts";
 import type { ProjectFlags } from "../project-file.ts";
 
@@ -12,12 +13,12 @@ export async function targetsAt(
   inMaven: "phases" | "steps",
 ): Promise<readonly string[]> {
   const { checkoutOf, projectFileOf } = await import("../project-file.ts");
-  const file = projectFileOf(place);
+  const file = projectFileOf(UNRECORDED, place);
   if (!isBuildFile(file) && inMaven === "phases") return ["clean", ...PHASES];
-  const checkout = checkoutOf(openHome(), file);
+  const checkout = checkoutOf(UNRECORDED, openHome(), file);
   if (!isBuildFile(file)) return [...checkout.read("costs").keys()];
   const { readTargetNames } = await import("../../buildfile/plan.ts");
-  return readTargetNames(file, { hasher: checkout.hasher, stateDir: checkout.dir });
+  return readTargetNames(UNRECORDED, file, { hasher: checkout.hasher, stateDir: checkout.dir });
 }
 
 export function revisionsAt({ directory }: ProjectFlags): string[] {

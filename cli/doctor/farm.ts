@@ -1,11 +1,11 @@
 import { Channel } from "../../backends/remote/channel.ts";
+import { addressOf } from "../../client/farm-choice.ts";
 import type { PoolReport } from "../../core/backend.ts";
 import { DeniedError } from "../../core/errors.ts";
 import { type Finding, findingOf } from "../../core/finding.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import { buildInfo } from "../../files/install.ts";
 import { HEALTH } from "../../services/server/health.ts";
-import { addressOf } from "../../client/farm-choice.ts";
 
 /** Whether it answers, takes the user's token, and has workers for them. */
 export async function checkFarm(url: string | undefined): Promise<Finding[]> {

@@ -1,10 +1,10 @@
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { homeFolder, hostEnvironment, openHome } from "../../client/environment.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { Finding } from "../../core/finding.ts";
 import { removeTree } from "../../files/system.ts";
-import { homeFolder, hostEnvironment, openHome } from "../../client/environment.ts";
 import { usableMemory } from "../../workers/jvm/launch.ts";
 import { findTracer } from "../../workers/observe/host-tools.ts";
 import { NoSandbox, Sandbox } from "../../workers/sandbox/sandbox.ts";

@@ -1,6 +1,5 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import { readState, statIfPresent } from "../../files/system.ts";
 import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
 import {
   claimGeneration,
@@ -12,6 +11,7 @@ import {
 } from "../../client/embedded/records.ts";
 import { ownRetention } from "../../client/embedded/retention.ts";
 import { openHome } from "../../client/environment.ts";
+import { readState, statIfPresent } from "../../files/system.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
 import { Scheduler } from "../../services/scheduler/scheduler.ts";
 import { openWorkerRuntime } from "../../workers/runtime.ts";

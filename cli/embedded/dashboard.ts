@@ -3,12 +3,12 @@ import { once } from "node:events";
 import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
+import { daemonDir } from "../../client/embedded/records.ts";
 import { ANYONE } from "../../core/access.ts";
 import type { Backend, PoolState } from "../../core/backend.ts";
 import { readState, writeAtomically } from "../../files/system.ts";
 import type { Scheduler } from "../../services/scheduler/scheduler.ts";
 import type { Routes } from "../../services/server/http.ts";
-import { daemonDir } from "../../client/embedded/records.ts";
 import { findDescriber } from "../kinds.ts";
 
 export interface OwnDashboard {

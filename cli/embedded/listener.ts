@@ -1,18 +1,18 @@
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import { type SocketCall, writeLine } from "../../client/embedded/calls.ts";
 import type { Logger } from "../../core/backend.ts";
 import { BUILD_ID, type Builds } from "../../core/builds.ts";
 import {
   FarmError,
-  LostBuildError,
   lostBlobsIn,
+  LostBuildError,
   messageOf,
   UnknownBuildError,
   UsageError,
 } from "../../core/errors.ts";
 import { linesOf } from "../../files/lines.ts";
-import { type SocketCall, writeLine } from "../../client/embedded/calls.ts";
 
 export interface SocketServer {
   /** How long no call has been open, in milliseconds. */

@@ -10,8 +10,8 @@ import { DEFAULT_POOL } from "../../core/platform.ts";
 import { DEFAULT_PATH } from "../../core/step.ts";
 import { MachineReader } from "../../files/machine.ts";
 import type { BackendLease } from "../../services/scheduler/scheduler.ts";
-import { startWorker, type Worker } from "../../workers/worker.ts";
 import type { WorkerRuntime } from "../../workers/runtime.ts";
+import { startWorker, type Worker } from "../../workers/worker.ts";
 import { stepKinds } from "../kinds.ts";
 import { fetcherFor } from "../maven/fetcher.ts";
 

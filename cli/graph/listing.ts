@@ -1,8 +1,9 @@
-import { dependenciesOf, type Target } from "../../core/graph/graph.ts";
 import { isBuildFile } from "../../buildfile/read/find.ts";
 import { planProject } from "../../client/build.ts";
 import type { ClientListener } from "../../client/events.ts";
 import type { Affected, Plan } from "../../client/plan/plan.ts";
+import { dependenciesOf, type Target } from "../../core/graph/graph.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import type { BuildOptions } from "../options.ts";
 import { plannerFor } from "../planner.ts";
 import { locateProject } from "../project-file.ts";
@@ -25,7 +26,7 @@ export async function listPlan(
 ): Promise<PlanListing> {
   reserveStdout();
   const listener: ClientListener = (event) => event.type === "notice" && note(event.message);
-  const project = locateProject(options);
+  const project = locateProject(UNRECORDED, options);
   const selector =
     options.affected === undefined
       ? undefined
@@ -37,7 +38,7 @@ export async function listPlan(
         );
   const asked = words.length > 0 || isBuildFile(project.file) ? words : ["verify"];
   const request = { everything: true, onlyLists: onlyLists && !selector, notify: note };
-  const { plan, checkout } = await planProject(plannerFor(asked, options, request));
+  const { plan, checkout } = await planProject(plannerFor(asked, options, request), UNRECORDED);
   if (plan.next) note("the other steps are planned once these have run");
   // What the later steps read is not known yet, and any of them may need these.
   const affected = plan.next ? undefined : await selector?.affectedIn(plan);

@@ -1,19 +1,20 @@
 import { existsSync } from "node:fs";
-import type { Stores } from "../../core/action-cache.ts";
-import type { Digest } from "../../core/digest.ts";
-import { FarmError, withErrorContext, UsageError } from "../../core/errors.ts";
-import { BuildState } from "../../core/insight/build-state.ts";
-import { suggest } from "../../core/suggest.ts";
 import type { Checkout, PastBuild } from "../../client/checkout.ts";
 import { openHome } from "../../client/environment.ts";
 import { chooseFarm } from "../../client/farm-choice.ts";
 import { openFarm } from "../../client/farm.ts";
 import { storesOf } from "../../client/stores.ts";
+import type { Stores } from "../../core/action-cache.ts";
+import type { Digest } from "../../core/digest.ts";
+import { FarmError, UsageError, withErrorContext } from "../../core/errors.ts";
+import { BuildState } from "../../core/insight/build-state.ts";
+import { suggest } from "../../core/suggest.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { findRecord, readRecord } from "../../services/insight/records.ts";
 import { Replay } from "../../services/insight/replay.ts";
+import { findDescriber } from "../kinds.ts";
 import { checkoutOf, projectFileOf, type ProjectFlags } from "../project-file.ts";
 import { stderr } from "../terminal/output.ts";
-import { findDescriber } from "../kinds.ts";
 
 export interface PastOptions extends ProjectFlags {
   readonly build?: string;
@@ -95,7 +96,7 @@ export function stepsNamed(replay: Replay, name: string): string[] {
 
 function checkoutFor(options: PastOptions, home: string): Checkout | undefined {
   try {
-    return checkoutOf(home, projectFileOf(options));
+    return checkoutOf(UNRECORDED, home, projectFileOf(UNRECORDED, options));
   } catch (error) {
     if (options.build === undefined) throw error;
     return undefined;

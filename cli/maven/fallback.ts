@@ -1,9 +1,10 @@
+import { isBuildFile } from "../../buildfile/read/find.ts";
+import type { BuildResult } from "../../client/events.ts";
 import type { BuildStatus } from "../../core/builds.ts";
 import { type UnsupportedError, UsageError } from "../../core/errors.ts";
 import type { TestCounts } from "../../core/report.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { createMarkerFile } from "../../files/system.ts";
-import { isBuildFile } from "../../buildfile/read/find.ts";
-import type { BuildResult } from "../../client/events.ts";
 import { phasesToBuild } from "../../maven/command-line/words.ts";
 import { objectionToFallback, prepareFallback, reasonToFallBack } from "../../maven/fallback/prepare.ts";
 import { countTestsSince } from "../../maven/fallback/test-counts.ts";
@@ -25,7 +26,7 @@ export async function fallBack(
   signal: AbortSignal,
 ): Promise<number> {
   try {
-    const { file: pom, checkout } = locateProject(options);
+    const { file: pom, checkout } = locateProject(UNRECORDED, options);
     // Maven has no POM to build such a project from.
     if (isBuildFile(pom)) return reporter.end(refused);
     const reason = reasonToFallBack(refused.error);

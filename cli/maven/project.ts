@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import { isBuildFile } from "../../buildfile/read/find.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { mavenContext } from "../../maven/command-line/context.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import { type OpenedReactor, withReactor } from "../../maven/command-line/reactor.ts";
@@ -20,7 +21,7 @@ export async function withProject<T>(
   use: LockUse = "obey",
 ): Promise<T> {
   reserveStdout();
-  const { file, checkout } = locateProject(options);
+  const { file, checkout } = locateProject(UNRECORDED, options);
   const command = { ...options, host: MAVEN_HOST };
   if (!isBuildFile(file)) return withReactor({ ...command, pom: file }, work, use);
   const { hasher, dir: stateDir } = checkout;

@@ -1,10 +1,10 @@
+import type { BuildResult, ClientEvent } from "../../client/events.ts";
 import type { BuildStatus, TargetFinished } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { describeFailure, isFarmFault } from "../../core/failure.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
 import { sumOfTests, type TestCounts } from "../../core/report.ts";
 import { decodeMixed } from "../../core/text.ts";
-import type { BuildResult, ClientEvent } from "../../client/events.ts";
 import { describeError, EXIT, exitStatusOf } from "../exit.ts";
 import { noteLine, type Output, printJson, reserveStdout, stderr, stdout } from "./output.ts";
 import { type Progress, startProgress } from "./progress.ts";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { resolve } from "node:path";
-import { messageOf } from "../../core/errors.ts";
 import type { Footprint, Plan } from "../../client/plan/plan.ts";
+import { messageOf } from "../../core/errors.ts";
 
 /* The messages between `--watch` and the process that it starts, with the same command line, for each build. */
 

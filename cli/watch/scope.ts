@@ -1,9 +1,9 @@
 import { basename } from "node:path";
+import { type Matcher, matcherOf } from "../../buildfile/selection.ts";
+import type { Footprint } from "../../client/plan/plan.ts";
 import type { Filter } from "../../core/filter.ts";
 import { below, isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
 import { statIfPresent } from "../../files/system.ts";
-import { type Matcher, matcherOf } from "../../buildfile/selection.ts";
-import type { Footprint } from "../../client/plan/plan.ts";
 
 /**
  * How a file affects a build. For a `listed` file only its presence counts. A `possible` file may be read by a local

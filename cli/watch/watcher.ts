@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { codeOf, unlessThrown, UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/paths.ts";
-import { isVersion, type Version, versionOf } from "../../files/facts.ts";
+import { type FileVersion, isVersion, versionOf } from "../../files/facts.ts";
 import { realPathIfPresent } from "../../files/system.ts";
 import type { FileRole, WatchScope } from "./scope.ts";
 
@@ -30,7 +30,7 @@ export class Watcher {
   /** What has changed, and has not been taken yet. */
   readonly changed = new Map<string, FileRole>();
   private scope: WatchScope | undefined;
-  private versions = new Map<string, Version>();
+  private versions = new Map<string, FileVersion>();
   private linked = new Set<string>();
   private readonly watches = new Map<string, fs.FSWatcher>();
   private timer: NodeJS.Timeout | undefined;

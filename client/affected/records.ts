@@ -3,9 +3,9 @@ import type { Read } from "../../core/offer/messages.ts";
 import { READ_SETS } from "../../core/offer/read-set.ts";
 import { readRecord, recordsOf } from "../../services/insight/records.ts";
 import type { Checkout } from "../checkout.ts";
+import type { FarmOptions } from "../farm-choice.ts";
 import type { Plan } from "../plan/plan.ts";
 import { guessProjectName } from "../project-name.ts";
-import type { FarmOptions } from "../request.ts";
 import { storesOf } from "../stores.ts";
 
 /** What each step read when it last ran or was found in the cache, as this checkout's records and the farm's tell. */

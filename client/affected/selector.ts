@@ -3,10 +3,11 @@ import { dirname, join } from "node:path";
 import { hasStep } from "../../core/graph/graph.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { ClientListener } from "../events.ts";
+import type { FarmOptions } from "../farm-choice.ts";
 import { Change, type Changed } from "../plan/change.ts";
 import { narrow } from "../plan/narrow.ts";
 import type { Affected, Plan } from "../plan/plan.ts";
-import type { FarmOptions, LocatedProject } from "../request.ts";
+import type { LocatedProject } from "../request.ts";
 import { changeSince, type GitChange } from "./git.ts";
 import { throughLinks } from "./links.ts";
 

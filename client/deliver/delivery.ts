@@ -12,14 +12,17 @@ import { below, isWithin } from "../../core/paths.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
 import { leavesOf, type NodeAtPath } from "../../core/tree.ts";
 import { caseVariantTest } from "../../files/case-folding.ts";
+import { Memo } from "../../files/memo.ts";
 import { lstatIfPresent, removeTree } from "../../files/system.ts";
 import { type BeforeRemove, removeOutput, syncNodes } from "../../files/trees.ts";
-import type { CheckoutTables, RecordedOutput } from "../checkout.ts";
-import type { RunContext } from "../submission.ts";
+import type { RecordedOutput } from "../checkout.ts";
+import type { RunContext } from "../run-context.ts";
 import { BuildFolders } from "./build-folders.ts";
 import { type Deliverable, LayerMerger, type MergedModule } from "./layer-merger.ts";
 import { OutputPaths } from "./output-paths.ts";
 import type { WrittenOutput } from "./output-verifier.ts";
+
+type MergeMemo = Memo<readonly WrittenOutput[]>;
 
 /** The errors that occur when another build writes the same folder at the same moment. */
 const RACES: readonly unknown[] = ["ENOENT", "ENOTEMPTY", "EEXIST"];
@@ -36,7 +39,8 @@ export class Delivery {
   private readonly made = new Map<string, RecordedOutput>();
   private readonly earlier: Map<string, RecordedOutput>;
   private readonly folders: BuildFolders;
-  private readonly merged: Map<string, CheckoutTables["assembled"]>;
+  /** The outputs of each module that this build has delivered, with their memo if they were merged anew. */
+  private readonly merged = new Map<string, { outputs: readonly WrittenOutput[]; memo?: MergeMemo }>();
   private readonly wanted: ReadonlySet<string> | undefined;
   private work: Promise<void> = Promise.resolve();
   private error: Error | undefined;
@@ -52,7 +56,7 @@ export class Delivery {
     this.merger =
       destination.assemblies &&
       new LayerMerger(destination.assemblies, blobs, support.relocatorFor(destination, checkout.home));
-    this.merged = this.merger ? checkout.read("assembled") : new Map<string, never>();
+
     this.blobs = this.merger?.blobs ?? blobs;
   }
 
@@ -101,9 +105,7 @@ export class Delivery {
         await removeOutput(join(this.context.destination.root, path), this.context.backups.protect);
     this.record(obsolete);
     if (this.error) throw this.error;
-    this.context.checkout.update("assembled", (table) =>
-      this.merged.forEach((entry, module) => table.set(module, entry)),
-    );
+    for (const { memo, outputs } of this.merged.values()) memo?.keep(outputs);
     return [...this.written.values()];
   }
 
@@ -136,33 +138,32 @@ export class Delivery {
 
   /** Skips each module whose files in the project are still as the same layers left them. */
   private async deliverablesOfModules(modules: readonly MergedModule[]): Promise<Deliverable[]> {
+    const { dir, verifier } = this.context.checkout;
+    const memoOf = ({ module, key }: MergedModule): MergeMemo =>
+      new Memo({ dir: join(dir, "merged"), name: module, key });
+    const isOwn = ({ path, fingerprint }: WrittenOutput): boolean =>
+      this.earlier.get(path)?.fingerprint === fingerprint;
     const changed: MergedModule[] = [];
     for (const one of modules) {
-      const { stamp, outputs = [] } = this.merged.get(one.module) ?? {};
       // If this build has already delivered the module, a later module has since written in its folder.
-      for (const { path } of outputs) {
+      for (const { path } of this.merged.get(one.module)?.outputs ?? []) {
         const made = this.made.get(path);
         if (made) this.earlier.set(path, made);
         this.made.delete(path);
         this.written.delete(path);
       }
-      const isOwn = ({ path, fingerprint }: WrittenOutput): boolean =>
-        this.earlier.get(path)?.fingerprint === fingerprint;
-      if (
-        stamp === one.stamp &&
-        outputs.every(isOwn) &&
-        (await this.context.checkout.verifier.areIntact(outputs))
-      )
-        for (const output of outputs) this.written.set(output.path, output);
+      const known = await memoOf(one).recall(
+        (outputs) => outputs.every(isOwn) && verifier.areIntact(outputs),
+      );
+      if (known) this.merged.set(one.module, { outputs: known.value });
       else changed.push(one);
+      for (const output of known?.value ?? []) this.written.set(output.path, output);
     }
     const locate = this.locator();
-    const located = changed.map(async ({ module, stamp, deliverables }) => {
-      const all = (await deliverables()).map((item) => ({ ...item, path: locate(item.path) }));
-      this.merged.set(module, {
-        stamp,
-        outputs: all.map(({ path, node }) => ({ path, fingerprint: fingerprintOf(node) })),
-      });
+    const located = changed.map(async (one) => {
+      const all = (await one.deliverables()).map((item) => ({ ...item, path: locate(item.path) }));
+      const outputs = all.map(({ path, node }) => ({ path, fingerprint: fingerprintOf(node) }));
+      this.merged.set(one.module, { outputs, memo: memoOf(one) });
       return all;
     });
     return (await Promise.all(located)).flat();

@@ -3,7 +3,7 @@ import type { BlobStore } from "../../core/backend.ts";
 import { batchesOf, readAll } from "../../core/blobs.ts";
 import type { TargetFinished } from "../../core/builds.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
-import { type OfferLayer, layerOf, OUTPUT_DIR, OWN_DIR, withLayers } from "../../core/offer/offer.ts";
+import { layerOf, type OfferLayer, OUTPUT_DIR, OWN_DIR, withLayers } from "../../core/offer/offer.ts";
 import { loadLayers, storedLayerOf } from "../../core/offer/stored.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
 import {
@@ -11,11 +11,11 @@ import {
   EMPTY_DIRECTORY,
   leavesOf,
   nodeAt,
-  overlay,
   type NodeAtPath,
+  overlay,
   without,
 } from "../../core/tree.ts";
-import { markOf } from "../../files/facts.ts";
+import { hashOfJson } from "../../files/facts.ts";
 import type { RecordedOutput } from "../checkout.ts";
 import type { ModuleLayers } from "../plan/plan.ts";
 import type { Relocator } from "../request.ts";
@@ -26,7 +26,7 @@ export type Deliverable = NodeAtPath & Pick<RecordedOutput, "target" | "attached
 export interface MergedModule {
   readonly module: string;
   /** A hash of everything that the deliverables are made from. */
-  readonly stamp: string;
+  readonly key: string;
   /** Their paths are relative to the project's root. */
   readonly deliverables: () => Promise<Deliverable[]>;
 }
@@ -51,7 +51,7 @@ export class LayerMerger {
   private readonly steps = new Map<string, LayerStep>();
   private readonly planned = new Map<string, Omit<LayerStep, "result">>();
 
-  /** The stamp with which each module was last taken. */
+  /** The key with which each module was last taken. */
   private readonly taken = new Map<ModuleLayers, string>();
   private readonly layers = new Map<LayerStep, Promise<LoadedStep>>();
   private readonly folders: readonly string[];
@@ -106,16 +106,16 @@ export class LayerMerger {
         reaching.filter(({ layer }) => reachesOthers || touches(layer)).map(({ result }) => result),
       );
       const relevant = steps.filter(({ owner, result }) => owner === assembly || others.has(result));
-      const stamp = markOf([
+      const key = hashOfJson([
         assembly,
         relevant.map(({ result }) => [result.outputs, result.report]),
         this.relocator.key,
       ]);
-      if (this.taken.get(assembly) === stamp) return [];
-      this.taken.set(assembly, stamp);
+      if (this.taken.get(assembly) === key) return [];
+      this.taken.set(assembly, key);
       return {
         module: assembly.module,
-        stamp,
+        key,
         deliverables: async () => this.deliverablesOf(assembly, await this.load(relevant)),
       };
     });

@@ -2,7 +2,7 @@ import type { Stats } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { StepError } from "../../core/failure.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
-import { isVersion, type Version, versionOf } from "../../files/facts.ts";
+import { type FileVersion, isVersion, versionOf } from "../../files/facts.ts";
 import { type Hasher, isSettled, SETTLING_MS } from "../../files/hasher.ts";
 import { lstatIfPresent, readState, writeAtomically } from "../../files/system.ts";
 import { readNode } from "../../files/trees.ts";
@@ -14,7 +14,7 @@ export interface WrittenOutput {
 }
 
 /** The versions of files, folders and links. A link is not followed. */
-export type PathVersions = readonly (readonly [path: string, version: Version])[];
+export type PathVersions = readonly (readonly [path: string, version: FileVersion])[];
 
 /** An output has this fingerprint for as long as each entry keeps its version. Paths are suffixes of the output's. */
 interface VerifiedOutput {
@@ -86,7 +86,7 @@ export class OutputVerifier {
   }
 
   private async read({ path, fingerprint }: WrittenOutput): Promise<boolean> {
-    const entries: [string, Version][] = [];
+    const entries: [string, FileVersion][] = [];
     let isSteady = true;
     const see = (entry: string, stats: Stats): void => {
       isSteady &&= isSettled(stats, Date.now());

@@ -2,9 +2,9 @@ import { readOne } from "../../core/blobs.ts";
 import type { LocalResult, TargetFinished } from "../../core/builds.ts";
 import { StepError } from "../../core/failure.ts";
 import { dependenciesOf, describeProgram, hasStep, type Target } from "../../core/graph/graph.ts";
-import { loadResult } from "../../core/graph/products.ts";
 import { type InputLookup, type Provided, providedByGroup, stepInputsOf } from "../../core/graph/inputs.ts";
-import type { RunContext } from "../submission.ts";
+import { loadResult } from "../../core/graph/products.ts";
+import type { RunContext } from "../run-context.ts";
 
 export interface LocalStepSplit {
   /** Local steps that need nothing from the farm, and the groups among them. They run before submission. */

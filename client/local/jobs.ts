@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { ResultFolder } from "../../backends/embedded/results.ts";
 import { type Hit, lookUp } from "../../core/action-cache.ts";
 import { type BlobStore, FORMAT_VERSION } from "../../core/backend.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
@@ -7,7 +8,6 @@ import { type ActionResult, encodeResult } from "../../core/reapi/result.ts";
 import type { JsonObject, Manifest } from "../../core/step.ts";
 import { buildInfo } from "../../files/install.ts";
 import { type Contents, uploadMissing } from "../../files/transfer.ts";
-import { ResultFolder } from "../../backends/embedded/results.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
 import { JvmPool } from "../../workers/jvm/pool.ts";
 import type { StepKind } from "../../workers/kinds.ts";

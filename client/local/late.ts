@@ -8,7 +8,7 @@ import { FarmError, messageOf } from "../../core/errors.ts";
 import { hasStep, type StepTarget } from "../../core/graph/graph.ts";
 import type { Delivery } from "../deliver/delivery.ts";
 import type { Farm } from "../farm.ts";
-import type { Submission } from "../submission.ts";
+import type { Submission } from "../run-context.ts";
 
 type Handover = Extract<BuildEvent, { type: "local" }>;
 

@@ -56,11 +56,6 @@ export interface PlanInputs {
   readonly listed: readonly string[];
 }
 
-/** Each place where Maven would look for the configuration of a project in this folder. */
-export function mavenFoldersAbove(dir: string): string[] {
-  return dir === "" ? [] : [`${dir}/.mvn`, ...mavenFoldersAbove(parentOf(dir))];
-}
-
 export function isWithinAny(path: string, folders: Iterable<string>): boolean {
   for (const folder of folders) if (isWithin(path, folder)) return true;
   return false;

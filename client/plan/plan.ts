@@ -9,19 +9,7 @@ import type { Contents } from "../../files/transfer.ts";
 import type { Change, PlanInputs } from "./change.ts";
 
 /** What a planner may use of a checkout's state. */
-export type PlannerState = Pick<PlanRequest, "hasher" | "stateDir" | "ignored" | "made" | "revisions">;
-
-export interface PlanRequest {
-  /** The targets as the user typed them. An empty list means the project's default. */
-  readonly targets: readonly string[];
-  /** If no target is named, plan every target instead of the default. */
-  readonly everything?: boolean;
-  /** Record what a build file's own code reads, for `affectedBy` and `footprint`. */
-  readonly observes?: boolean;
-  /** The plan is only for its `listing`, so Java projects need not be resolved. */
-  readonly onlyLists?: boolean;
-  /** Is told the root as soon as that is known, though the plan may yet be refused. */
-  readonly onRoot?: (root: string) => void;
+export interface PlannerState {
   readonly hasher: Hasher;
   /** The choices of the Revisions that this checkout's builds have had, each with its reason. */
   readonly revisions?: ReadonlyMap<string, string>;
@@ -29,11 +17,9 @@ export interface PlanRequest {
   readonly stateDir: string;
   /** Real paths of folders that hold no sources, though they may lie in the project. */
   readonly ignored: readonly string[];
-  /** The real folder from which paths among the targets are meant. */
-  readonly cwd: string;
+
   /** What earlier builds wrote below this root. */
   made(root: string): readonly EarlierOutput[];
-  notify(message: string): void;
 }
 
 export interface EarlierOutput extends OutputClaim {

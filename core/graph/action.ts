@@ -1,6 +1,6 @@
 import { type Blob, blobOf, type Digest } from "../digest.ts";
-import { joinPath, below, relativePath } from "../paths.ts";
-import { type ReapiCommand, encodeAction, encodeCommand, type StringMap } from "../reapi/action.ts";
+import { below, joinPath, relativePath } from "../paths.ts";
+import { encodeAction, encodeCommand, type ReapiCommand, type StringMap } from "../reapi/action.ts";
 import { directoryBlobs, encodeDirectory } from "../reapi/directory.ts";
 import {
   DEFAULT_PATH,

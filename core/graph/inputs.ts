@@ -5,7 +5,7 @@ import { matchInTime } from "../matching.ts";
 import { below, isWithin, joinPath, relativePath, sortedEntries } from "../paths.ts";
 import { checkExtent } from "../reapi/directory.ts";
 import type { Json, JsonObject, Manifest } from "../step.ts";
-import { type DirectoryNode, EMPTY_DIRECTORY, leavesOf, nodeAt, overlay, type NodeAtPath } from "../tree.ts";
+import { type DirectoryNode, EMPTY_DIRECTORY, leavesOf, nodeAt, type NodeAtPath, overlay } from "../tree.ts";
 import type { Input, Source, Target } from "./graph.ts";
 
 /* Assembles a step's input tree and manifest from its sources and from what its dependencies produced. */

@@ -3,7 +3,8 @@ import { readOne, readOutputs } from "../blobs.ts";
 import { type Digest, sizeOf } from "../digest.ts";
 import { StepError } from "../failure.ts";
 import { below, isWithin, joinPath, resolvePath } from "../paths.ts";
-import type { ActionResult, ActionOutput } from "../reapi/result.ts";
+import type { ActionOutput, ActionResult } from "../reapi/result.ts";
+import { REPORT_VALUE, reportIn, type StepReport } from "../report.ts";
 import {
   type JsonObject,
   MAX_TARGETS_BYTES,
@@ -13,7 +14,6 @@ import {
   TARGETS_FILE,
   VALUES_FILE,
 } from "../step.ts";
-import { type StepReport, REPORT_VALUE, reportIn } from "../report.ts";
 import { parseValues } from "../values.ts";
 import type { Target } from "./graph.ts";
 import type { Provided } from "./inputs.ts";

@@ -5,7 +5,7 @@ import { digest } from "../graph/decode.ts";
 import { json } from "../graph/fields.ts";
 import type { StepProducts } from "../graph/products.ts";
 import { decodeTree } from "../reapi/directory.ts";
-import { type StepReport, REPORT_VALUE, reportIn } from "../report.ts";
+import { REPORT_VALUE, reportIn, type StepReport } from "../report.ts";
 import { decodeJson } from "../schema.ts";
 import type { JsonObject } from "../step.ts";
 import { decodeText } from "../text.ts";
@@ -13,7 +13,7 @@ import type { DirectoryNode } from "../tree.ts";
 import { parseValues } from "../values.ts";
 import { DecodedBlobs } from "./decoded-blobs.ts";
 import type { StoredBase, StoredLayer, StoredOffer } from "./messages.ts";
-import { type OfferLayer, layerOf, type Offer, OUTPUT_DIR } from "./offer.ts";
+import { layerOf, type Offer, type OfferLayer, OUTPUT_DIR } from "./offer.ts";
 
 /* Loads an offer from its stored form. That form names blobs which the store has anyway, so it costs no upload. */
 

@@ -2,11 +2,11 @@ import { lookUp, type Stores } from "../action-cache.ts";
 import type { BlobStore, Fence, ResultStore } from "../backend.ts";
 import { blobOf, type Digest } from "../digest.ts";
 import { MissingBlobsError, unlessThrown, UsageError } from "../errors.ts";
-import { type ActionResult, decodeResult, encodeResult, type ActionOutput } from "../reapi/result.ts";
+import { type ActionOutput, type ActionResult, decodeResult, encodeResult } from "../reapi/result.ts";
 import type { Observed, Read, ReadSet } from "./messages.ts";
 import type { Offer } from "./offer.ts";
 import { MACHINE_READS, observedOf, type OwnMachine, READ_SETS } from "./read-set.ts";
-import { answerRead, answerAll } from "./reads.ts";
+import { answerAll, answerRead } from "./reads.ts";
 
 /*
  * The cache for steps that are keyed on their reads. A lookup has two phases. First the step's action, which holds

@@ -1,5 +1,5 @@
 import type { TargetOutline } from "../../core/builds.ts";
-import { type GridCell, essentialNeeds, layOut } from "../../core/insight/layout.ts";
+import { essentialNeeds, type GridCell, layOut } from "../../core/insight/layout.ts";
 import type { Rect } from "../parts/viewport.ts";
 import { itemAfterKey } from "./surface.tsx";
 

@@ -1,7 +1,7 @@
 import { useEffect, useState } from "preact/hooks";
 import type { BuildEvent } from "../../core/builds.ts";
 import { BuildState } from "../../core/insight/build-state.ts";
-import { getLines, isPermanent, pause, type RequestProblem, problemOf, apiUrl } from "../api.ts";
+import { apiUrl, getLines, isPermanent, pause, problemOf, type RequestProblem } from "../api.ts";
 
 /** A build at one moment. Its state is changed in place, so a new snapshot is what triggers a redraw. */
 export interface Snapshot {

@@ -4,7 +4,7 @@ import { clamp, px } from "../format.ts";
 import { Name } from "../parts/name.tsx";
 import { CriticalIcon, Icon } from "../parts/status.tsx";
 import { type Rect, useViewport } from "../parts/viewport.ts";
-import { cornerOf, Drawing, type DrawnEdge, NODE, type DrawnNode, svgPathOf } from "./drawing.ts";
+import { cornerOf, Drawing, type DrawnEdge, type DrawnNode, NODE, svgPathOf } from "./drawing.ts";
 import { captionOf } from "./model.ts";
 import { optionOf, Surface, type ViewProps } from "./surface.tsx";
 

@@ -1,5 +1,5 @@
 import { useMemo, useRef } from "preact/hooks";
-import type { TargetOutline, TargetFinished } from "../../core/builds.ts";
+import type { TargetFinished, TargetOutline } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { type CriticalPath, criticalPath, withAddedTargets } from "../../core/insight/outline.ts";
 import { wordFor } from "../parts/status.tsx";

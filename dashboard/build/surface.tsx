@@ -4,7 +4,7 @@ import type { TargetOutline } from "../../core/builds.ts";
 import { clamp, px } from "../format.ts";
 import { Empty } from "../parts/messages.tsx";
 import type { Rect, Viewport } from "../parts/viewport.ts";
-import { captionOf, type BuildModel } from "./model.ts";
+import { type BuildModel, captionOf } from "./model.ts";
 import { afterZoom, revealing } from "./scrolling.ts";
 
 /** What each view of a build is given. */

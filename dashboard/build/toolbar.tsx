@@ -4,7 +4,7 @@ import { apiUrl } from "../api.ts";
 import { capitalized, counted, formatNumber } from "../format.ts";
 import { wordFor } from "../parts/status.tsx";
 import { type BuildRoute, linkTo, VIEWS } from "../route.ts";
-import type { TargetFilter, BuildModel, TargetStatus } from "./model.ts";
+import type { BuildModel, TargetFilter, TargetStatus } from "./model.ts";
 
 interface Props {
   readonly route: BuildRoute;

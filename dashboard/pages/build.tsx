@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useMemo, useState } from "preact/hooks";
 import type { TargetOutline } from "../../core/builds.ts";
-import { getJson, isPermanent, apiUrl } from "../api.ts";
+import { apiUrl, getJson, isPermanent } from "../api.ts";
 import { type Snapshot, useFeed } from "../build/feed.ts";
 import { GraphView } from "../build/graph.tsx";
 import { Header } from "../build/header.tsx";
 import { ListView } from "../build/list.tsx";
-import { type TargetFilter, useMatches, useBuildModel } from "../build/model.ts";
+import { type TargetFilter, useBuildModel, useMatches } from "../build/model.ts";
 import { TimelineView } from "../build/timeline.tsx";
 import { Toolbar } from "../build/toolbar.tsx";
 import { Loading, ProblemMessage } from "../parts/messages.tsx";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { formatAge, formatDuration } from "../../core/durations.ts";
 import type { BuildSummary } from "../../core/insight/build-state.ts";
-import { getJson, apiUrl } from "../api.ts";
+import { apiUrl, getJson } from "../api.ts";
 import { formatMoment, formatNumber, formatOrigin, formatRate, hitRate, stepsEnded } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
 import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";

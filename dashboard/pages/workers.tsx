@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { PoolState } from "../../core/backend.ts";
-import { getJson, apiUrl } from "../api.ts";
+import { apiUrl, getJson } from "../api.ts";
 import { counted, formatNumber } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
 import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";

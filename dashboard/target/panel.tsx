@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { formatDuration } from "../../core/durations.ts";
 import { describeFailure } from "../../core/failure.ts";
 import type { TargetDetails } from "../../core/insight/answers.ts";
-import { getJson, apiUrl } from "../api.ts";
+import { apiUrl, getJson } from "../api.ts";
 import type { BuildModel } from "../build/model.ts";
 import { capitalized, counted, formatNumber } from "../format.ts";
 import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";

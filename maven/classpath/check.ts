@@ -1,7 +1,7 @@
 import { getOrMake } from "../../core/maps.ts";
 import { gavOf } from "../artifact.ts";
 import { matches } from "../pattern.ts";
-import type { LocalFile, DownloadCache } from "../repository/download-cache.ts";
+import type { DownloadCache, LocalFile } from "../repository/download-cache.ts";
 import { describeChain } from "../resolver/collect.ts";
 import type { Resolved, Root } from "../resolver/resolve.ts";
 import type { JarClasses } from "./classes.ts";

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { constants, inflateRawSync } from "node:zlib";
-import { zipEntriesOf, zipEntryName, storedBytesOf, type ZipEntry } from "../../files/zip.ts";
+import { storedBytesOf, zipEntriesOf, type ZipEntry, zipEntryName } from "../../files/zip.ts";
 
 export interface JarClasses {
   /** Each class, with a text that is equal for equal bytes. */

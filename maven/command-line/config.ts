@@ -3,7 +3,7 @@ import { Command } from "commander";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { decodeText } from "../../core/text.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import type { Invocation } from "../invocation.ts";
 import { type MavenFlags, withLongForms, withMavenFlags } from "./flags.ts";
 import { withForeignFlags } from "./foreign-flags.ts";
@@ -19,12 +19,15 @@ export interface ConfiguredArguments {
 }
 
 /** Reads `.mvn/maven.config` in `top`, and MAVEN_ARGS. */
-export function configuredArguments(top: string): {
+export function configuredArguments(
+  reader: InputRecorder,
+  top: string,
+): {
   file: ConfiguredArguments;
   variable: ConfiguredArguments;
 } {
   const file = join(top, ".mvn/maven.config");
-  const text = decodeText(sight.content(file) ?? Buffer.alloc(0));
+  const text = decodeText(reader.content(file) ?? Buffer.alloc(0));
   const lines = text
     .replace(/\$\{(session\.(root|top)Directory|maven\.multiModuleProjectDirectory)\}/g, () => top)
     .split(/\r\n?|\n/)
@@ -32,13 +35,13 @@ export function configuredArguments(top: string): {
     .filter((line) => line !== "" && !line.startsWith("#"));
   return {
     file: parse(lines.flatMap(argumentsIn), displayPath(file)),
-    variable: parse(sight.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
+    variable: parse(reader.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
   };
 }
 
 /** The command line's flags over those of MAVEN_ARGS, over those of `.mvn/maven.config` in `top`. */
-export function withConfiguredFlags(given: MavenFlags, top: string): MavenFlags {
-  const { file, variable } = configuredArguments(top);
+export function withConfiguredFlags(reader: InputRecorder, given: MavenFlags, top: string): MavenFlags {
+  const { file, variable } = configuredArguments(reader, top);
   const all = [file.flags, variable.flags, given];
   return {
     ...(Object.assign({}, ...all) as MavenFlags),

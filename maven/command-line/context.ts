@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
-import { DEFAULT_POOL } from "../../core/platform.ts";
-import { sight } from "../../files/sight.ts";
 import { hostEnvironment, openHome } from "../../client/environment.ts";
-import { chooseFarm } from "../../client/farm-choice.ts";
-import type { ClientRequest, FarmOptions } from "../../client/request.ts";
+import { chooseFarm, type FarmOptions } from "../../client/farm-choice.ts";
+import type { ClientRequest } from "../../client/request.ts";
 import { describePools } from "../../client/toolchain.ts";
+import { DEFAULT_POOL } from "../../core/platform.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
 import type { DownloadObserver, MavenEnvironment } from "../invocation.ts";
 import { configFolderOf } from "../project/top.ts";
@@ -24,6 +24,7 @@ export interface PomCommand extends MavenOptions, Omit<ClientRequest, "download"
 
 /** What Maven's commands need from the program that runs them. */
 export interface CommandHost {
+  readonly reader: InputRecorder;
   showDownloads(flags: MavenFlags): DownloadDisplay;
   note(message: string): void;
   hasBuildFile(dir: string): boolean;
@@ -45,8 +46,8 @@ export interface MavenContext {
 
 /** Gathers the flags, the machine and the farm with which the project in `dir` is read. */
 export async function mavenContext(options: MavenOptions, dir: string): Promise<MavenContext> {
-  const home = openHome();
-  const flags = withConfiguredFlags(options, configFolderOf(dir));
+  const [home, { reader }] = [openHome(), options.host];
+  const flags = withConfiguredFlags(reader, options, configFolderOf(reader, dir));
   const downloads = options.host.showDownloads(flags);
   const choice = chooseFarm(options);
   const environment = hostEnvironment();
@@ -61,8 +62,9 @@ export async function mavenContext(options: MavenOptions, dir: string): Promise<
     downloads,
     mavenEnv: {
       home,
-      env: sight.env,
-      cwd: sight.realPath(resolve(options.directory)),
+      reader,
+      env: reader.env,
+      cwd: reader.realPath(resolve(options.directory)),
       invocation: invocationOf(flags, resolve(options.directory)),
       machine: { properties, javaHome: findJdk(environment)?.home },
       observer: downloads,

@@ -1,13 +1,15 @@
 import { availableParallelism } from "node:os";
-import { dirname } from "node:path";
-import { UsageError } from "../../core/errors.ts";
-import { suggest } from "../../core/suggest.ts";
-import { circumstances } from "../../files/facts.ts";
+import { dirname, join } from "node:path";
 import { type Checkout, plannerStateOf } from "../../client/checkout.ts";
 import type { PlannedBuild } from "../../client/request.ts";
-import { KeptPlan } from "../lifecycle/kept-plan.ts";
-import type { MavenRequest } from "../lifecycle/plan-project.ts";
+import { UsageError } from "../../core/errors.ts";
+import { suggest } from "../../core/suggest.ts";
+import { processFacts } from "../../files/facts.ts";
+import { Memo } from "../../files/memo.ts";
 import { CLEAN_PHASES, isPhase, PHASES } from "../lifecycle/phases.ts";
+import { planOf } from "../lifecycle/plan-data.ts";
+import { recallPlan, type StoredPlan } from "../lifecycle/plan-memo.ts";
+import type { MavenRequest } from "../lifecycle/plan-project.ts";
 import type { MavenPlan } from "../lifecycle/plan.ts";
 import { topFolderOf } from "../project/top.ts";
 import { type CommandHost, type MavenContext, mavenContext, type PomCommand } from "./context.ts";
@@ -50,13 +52,19 @@ export async function planPomBuild(
   const undeclaredOutputs = checkout.attachedOutputs().map(({ path }) => path);
   const { pom, choice, recursive, isShared, cwd, revisions = [], mavenEnv } = request;
   const asked = [pom, request.phases, choice, recursive, isShared, flags.quiet, cwd, [...revisions]];
-  const key = [...asked, mavenEnv.invocation, mavenEnv.machine, circumstances()];
-  const kept = new KeptPlan(request, key, mavenEnv, undeclaredOutputs);
-  const known = command.force ? undefined : kept.recall();
+  const name = [...asked, mavenEnv.invocation, mavenEnv.machine, processFacts()];
+  const memo = new Memo<StoredPlan>({ dir: join(checkout.dir, "plans"), name, kept: 12 });
+  const { reader } = mavenEnv;
+  const known = command.force ? undefined : await recallPlan(reader, memo, undeclaredOutputs);
   for (const notice of known?.notices ?? []) downloads.notice(notice);
   const { notices } = downloads;
-  const keep: PomRequest["keep"] = (outline, premises) => kept.keep({ outline, premises, notices });
-  const plan = known?.plan ?? (await planAfresh({ ...request, keep }, command.host));
+  const keep: PomRequest["keep"] = (data, gitStates) => {
+    const facts = reader.facts();
+    if (facts) memo.keep({ data, gitStates, notices, undeclaredOutputs }, facts);
+  };
+  const plan = known
+    ? planOf(known.data, checkout.hasher, mavenEnv)
+    : await planAfresh({ ...request, keep }, command.host);
   return { plan, overrides, flags, notices };
 }
 
@@ -73,7 +81,7 @@ async function requestFor(
     throw new UsageError(`a Maven project has no phase ${JSON.stringify(unknown)}${advice}`);
   }
   const { pom } = command;
-  await requireSupportedArguments(pom, phases, command);
+  await requireSupportedArguments(command.host.reader, pom, phases, command);
   const context = await mavenContext(command, dirname(pom));
   const { mavenEnv, flags, downloads } = context;
   const request = {
@@ -99,7 +107,7 @@ async function planAfresh(request: PomRequest, host: CommandHost): Promise<Maven
     ]);
   requireSupportedEnvironment(request.pom, request.mavenEnv);
   const dir = dirname(request.pom);
-  const top = topFolderOf(dir);
+  const top = topFolderOf(host.reader, dir);
   return planMaven({ ...request, lockFile: lockFileIn(top, host) }).catch((error: unknown) => {
     throw withSiblingAdvice(error, top, dir);
   });

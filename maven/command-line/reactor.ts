@@ -1,5 +1,5 @@
 import { dirname, join, relative } from "node:path";
-import { withErrorContext, UsageError } from "../../core/errors.ts";
+import { UsageError, withErrorContext } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { NotFoundError, NotLockedError } from "../errors.ts";
@@ -26,7 +26,7 @@ export async function withReactor<T>(
   const { pom, host, marks = false } = command;
   const dir = dirname(pom);
   const { mavenEnv, flags, downloads } = await mavenContext(command, dir);
-  const top = topFolderOf(dir);
+  const top = topFolderOf(host.reader, dir);
   try {
     if (top !== dir && use === "replace")
       throw new UsageError(`a new lock covers every module; run this in ${displayPath(top)}, or use --add`);

@@ -1,7 +1,8 @@
 import { dirname } from "node:path";
 import { UnsupportedError, UsageError } from "../../core/errors.ts";
-import { compareVersions } from "../version.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { configFolderOf } from "../project/top.ts";
+import { compareVersions } from "../version.ts";
 import { configuredArguments, type ConfiguredArguments } from "./config.ts";
 import type { MavenFlags } from "./flags.ts";
 import { foreignFlagsIn } from "./foreign-flags.ts";
@@ -12,24 +13,25 @@ import { isMavenWord } from "./words.ts";
  * `UsageError` for one that Maven would reject too.
  */
 export async function requireSupportedArguments(
+  reader: InputRecorder,
   pom: string,
   phases: readonly string[],
   given: MavenFlags,
 ): Promise<void> {
-  const { file, variable } = configuredArguments(configFolderOf(dirname(pom)));
+  const { file, variable } = configuredArguments(reader, configFolderOf(reader, dirname(pom)));
   const sources: ConfiguredArguments[] = [
     file,
     variable,
     { source: "the command line", flags: given, words: [] },
   ];
-  await requireOneArgumentPerLine(pom, file);
+  await requireOneArgumentPerLine(reader, pom, file);
   if (file.words[0] !== undefined)
     throw new UsageError(
       `${file.source}: ${JSON.stringify(file.words[0])} is no option; Maven takes only options there`,
     );
   const extra = variable.words.find((word) => !isMavenWord(word));
   if (extra !== undefined) throw new UsageError(`MAVEN_ARGS: ${JSON.stringify(extra)} is no phase or goal`);
-  for (const source of sources) await requireSupportedOptions(pom, source);
+  for (const source of sources) await requireSupportedOptions(reader, pom, source);
 
   if (variable.words[0] !== undefined)
     throw new UnsupportedError(`MAVEN_ARGS adds ${variable.words[0]} to the build`);
@@ -44,13 +46,14 @@ export async function requireSupportedArguments(
 }
 
 async function requireSupportedOptions(
+  reader: InputRecorder,
   pom: string,
   { source, flags, unknown }: ConfiguredArguments,
 ): Promise<void> {
   const foreign = foreignFlagsIn(flags).filter(({ isHarmless }) => !isHarmless);
   const newer = foreign.find(({ needsMaven4 }) => needsMaven4)?.long;
   const doubted = unknown ?? newer;
-  if (doubted !== undefined && !(await import("../fallback/version.ts")).asksForNewerMaven(pom)) {
+  if (doubted !== undefined && !(await import("../fallback/version.ts")).asksForNewerMaven(reader, pom)) {
     const problem =
       doubted === unknown
         ? `unknown option '${doubted}'`
@@ -62,9 +65,13 @@ async function requireSupportedOptions(
 }
 
 /** Before 3.9, Maven split `maven.config` at every space, so that one line could define several properties. */
-async function requireOneArgumentPerLine(pom: string, { source, flags }: ConfiguredArguments): Promise<void> {
+async function requireOneArgumentPerLine(
+  reader: InputRecorder,
+  pom: string,
+  { source, flags }: ConfiguredArguments,
+): Promise<void> {
   if (!flags.define?.some((definition) => /\s-/.test(definition))) return;
-  const version = (await import("../support/wrapper.ts")).wrapperVersionIn(dirname(pom));
+  const version = (await import("../support/wrapper.ts")).wrapperVersionIn(reader, dirname(pom));
   if (version !== undefined && compareVersions(version, "3.9") < 0)
     throw new UnsupportedError(`${source} has several arguments on a line, as Maven ${version} allows`);
 }

@@ -46,7 +46,7 @@ export async function buildAndCompare(request: ComparisonRequest): Promise<Compa
   };
   const commands = await commandLines(phases, command, layout, (path) => copies.inBuildDir(path));
   const plains = (await equivalentsFor(command)) ?? [];
-  const rewritten = withPlainPaths(plains, inPlace).filter(({ isSource }) => !isSource);
+  const rewritten = withPlainPaths(command.host.reader, plains, inPlace).filter(({ isSource }) => !isSource);
   progress(`copying ${layout.root}`);
   await copies.fill(home, signal);
   for (const { path, root } of rewritten) copies.put("maven", path, writeXml(root));
@@ -57,7 +57,7 @@ export async function buildAndCompare(request: ComparisonRequest): Promise<Compa
       progress(`building with ${NAMES[side]}; its log is ${log}`);
       const run = await runBuild(side, commands[side], { log, home, signal });
       // Nothing is ever built at this path again.
-      await removeTree(checkoutOfPom(home, copies.inBuildDir(layout.pom)).dir);
+      await removeTree(checkoutOfPom(command.host.reader, home, copies.inBuildDir(layout.pom)).dir);
       signal.throwIfAborted();
       return run;
     });

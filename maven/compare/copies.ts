@@ -2,10 +2,11 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { isWithin } from "../../core/paths.ts";
-import { yieldToEventLoop, removeTree, writeAtomically } from "../../files/system.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
+import { removeTree, writeAtomically, yieldToEventLoop } from "../../files/system.ts";
 import { configFolderOf } from "../project/top.ts";
 import type { ProjectLayout } from "./layout.ts";
-import { SIDES, type Side } from "./sides.ts";
+import { type Side, SIDES } from "./sides.ts";
 
 /** A temporary folder with a copy of the project and a log for each side. */
 export class ProjectCopies {
@@ -13,7 +14,10 @@ export class ProjectCopies {
   /** Where each copy lies while it is built, so that the paths that builds embed are equal. */
   private readonly buildDir: string;
 
-  constructor(private readonly layout: ProjectLayout) {
+  constructor(
+    private readonly reader: InputRecorder,
+    private readonly layout: ProjectLayout,
+  ) {
     this.buildDir = join(this.dir, "build", basename(layout.root));
   }
 
@@ -38,7 +42,7 @@ export class ProjectCopies {
     for (const side of SIDES) await this.copy(root, this.copyOf(side), left, signal);
     fs.mkdirSync(dirname(this.buildDir));
     // Maven looks for its configuration in every folder above.
-    const config = join(configFolderOf(dirname(pom)), ".mvn");
+    const config = join(configFolderOf(this.reader, dirname(pom)), ".mvn");
     if (!isWithin(config, root) && fs.existsSync(config))
       await this.copy(fs.realpathSync.native(config), join(dirname(this.buildDir), ".mvn"), left, signal);
   }

@@ -1,8 +1,8 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { joinPath } from "../../core/paths.ts";
-import { ifPresent, isExecutable, statIfPresent } from "../../files/system.ts";
 import { type ArchiveEntries, type ArchiveEntry, HEAD_BYTES, isArchive } from "../../files/archive.ts";
+import { ifPresent, isExecutable, statIfPresent } from "../../files/system.ts";
 
 /** The files and links below a folder, but for those below `skipped`. All paths are from `root`. */
 export function pathsBelow(root: string, folder: string, skipped: readonly string[] = []): string[] {

@@ -39,8 +39,8 @@ export async function layoutOf(
   home: string,
 ): Promise<ProjectLayout> {
   const { pom, host } = command;
-  const top = topFolderOf(dirname(pom));
-  const plan = await planPom(command, phases, checkoutOfPom(home, pom)).catch(unlessFatal);
+  const top = topFolderOf(host.reader, dirname(pom));
+  const plan = await planPom(command, phases, checkoutOfPom(host.reader, home, pom)).catch(unlessFatal);
   let root = plan?.root ?? top;
 
   // The plan is not asked for the modules, as it may hold only those that must be built first.

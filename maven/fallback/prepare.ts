@@ -1,8 +1,8 @@
 import { realpathSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { variable } from "../../client/environment.ts";
 import { FarmError, type UnsupportedError, UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/paths.ts";
-import { variable } from "../../client/environment.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { withReactor } from "../command-line/reactor.ts";
 import { topFolderOf } from "../project/top.ts";
@@ -48,7 +48,7 @@ export async function prepareFallback(
   // Maven gives its own warnings about the POMs.
   const quiet = { ...command, quiet: true };
   const cwd = realpathSync.native(command.directory);
-  const top = topFolderOf(dirname(pom));
+  const top = topFolderOf(quiet.host.reader, dirname(pom));
   const modules = await moduleFolders(quiet);
   const buildFolders = modules.filter(({ own, build }) => !isWithin(own, build)).map(({ build }) => build);
   onFolders({ root: top, buildFolders });

@@ -1,5 +1,4 @@
 import { dirname, join } from "node:path";
-import { sight } from "../../files/sight.ts";
 import { mavenContext, type PomCommand } from "../command-line/context.ts";
 import type { MavenFlags } from "../command-line/flags.ts";
 import { foreignFlagsIn } from "../command-line/foreign-flags.ts";
@@ -37,8 +36,9 @@ export async function findRealMaven(
     await session.close();
     const { global } = session.settings.files;
     // Maven 3 does not know NO_COLOR, and reads MAVEN_ARGS only since 3.9.
-    const colour = sight.env.NO_COLOR ? ["-Dstyle.color=never"] : [];
-    const added = compareVersions(version, "3.9") < 0 ? (sight.env.MAVEN_ARGS?.match(/\S+/g) ?? []) : [];
+    const colour = session.reader.env.NO_COLOR ? ["-Dstyle.color=never"] : [];
+    const added =
+      compareVersions(version, "3.9") < 0 ? (session.reader.env.MAVEN_ARGS?.match(/\S+/g) ?? []) : [];
     const globalFlag = Number.parseInt(version) < 4 ? "-gs" : "--install-settings";
     return {
       mvn: join(folder, "bin/mvn"),

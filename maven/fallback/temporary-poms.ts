@@ -5,7 +5,7 @@ import { displayPath } from "../../files/display-path.ts";
 import { ifPresent, isAlive, writeAtomically } from "../../files/system.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { withReactor } from "../command-line/reactor.ts";
-import { type PlainPom, plainEquivalents } from "../plain/equivalent.ts";
+import { plainEquivalents, type PlainPom } from "../plain/equivalent.ts";
 import { inPlace, withPlainPaths } from "../plain/paths.ts";
 import { isJsonPom, parseBuildPom } from "../shorthand/read.ts";
 import { writeXml } from "../xml/write.ts";
@@ -22,7 +22,9 @@ export async function equivalentsFor(command: PomCommand): Promise<readonly Plai
   try {
     const all = { ...command, projects: undefined };
     const plains = await withReactor(all, ({ reactor, session }) => plainEquivalents(reactor, session));
-    return withPlainPaths(plains, inPlace).every(({ isSource }) => isSource) ? undefined : plains;
+    return withPlainPaths(all.host.reader, plains, inPlace).every(({ isSource }) => isSource)
+      ? undefined
+      : plains;
   } catch (error) {
     // Maven may accept a plain POM that bygg refuses, and some goals are there to repair one.
     if (isShorthand(command.pom) || !(error instanceof UsageError || error instanceof FarmError)) throw error;
@@ -58,7 +60,7 @@ export async function writeTemporaryPoms(
 
   const naming = (source: string): string =>
     join(dirname(source), `.bygg-${process.pid}-${basename(inPlace(source))}`);
-  const copies = withPlainPaths(plains, naming).map(({ module, path, root }) => ({
+  const copies = withPlainPaths(command.host.reader, plains, naming).map(({ module, path, root }) => ({
     source: module.file,
     path,
     text: writeXml(root),

@@ -1,23 +1,27 @@
 import { dirname } from "node:path";
-import { compareVersions } from "../version.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { NotFoundError } from "../errors.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
 import { DISTRIBUTION, fetchDistribution } from "../plugins/distribution.ts";
 import type { Session } from "../session.ts";
 import { needsMaven4 } from "../support/maven4.ts";
 import { wrapperVersionIn } from "../support/wrapper.ts";
+import { compareVersions } from "../version.ts";
 
 const MAVEN_4 = "[4.0.0-alpha,5-alpha)";
 
 /** Whether the project's Maven may have options that the one which bygg follows lacks. */
-export function asksForNewerMaven(pom: string): boolean {
-  const wrapped = wrapperVersionIn(dirname(pom));
-  return wrapped === undefined ? needsMaven4(pom) : compareVersions(wrapped, MAVEN_VERSION) > 0;
+export function asksForNewerMaven(reader: InputRecorder, pom: string): boolean {
+  const wrapped = wrapperVersionIn(reader, dirname(pom));
+  return wrapped === undefined ? needsMaven4(reader, pom) : compareVersions(wrapped, MAVEN_VERSION) > 0;
 }
 
 /** The version of Maven that a project asks for. `pom` need not exist. */
 export async function mavenVersionFor(pom: string, session: Session): Promise<string> {
-  return wrapperVersionIn(dirname(pom)) ?? (needsMaven4(pom) ? newestMaven4(session) : MAVEN_VERSION);
+  return (
+    wrapperVersionIn(session.reader, dirname(pom)) ??
+    (needsMaven4(session.reader, pom) ? newestMaven4(session) : MAVEN_VERSION)
+  );
 }
 
 /** A mirror may list a version whose archive it does not have. */

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import yauzl from "yauzl";
 import { messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
-import { contentOf, zipEntryName, type ZipEntry } from "../../files/zip.ts";
+import { contentOf, type ZipEntry, zipEntryName } from "../../files/zip.ts";
 import type { Stage } from "./stage.ts";
 
 /** Returns a reader for each file of a jar or a folder, by its name. */

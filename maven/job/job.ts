@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
-import { type Data, flag, text, texts } from "./schema.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import type { Json, JsonObject } from "../../core/step.ts";
+import { type Data, flag, text, texts } from "./schema.ts";
 import { PART, VALUE } from "./values.ts";
 import { VIRTUAL_BASE } from "./virtual.ts";
 

@@ -1,7 +1,7 @@
 import type { Guard } from "../../core/graph/graph.ts";
 import { FINAL_ABI } from "../job/job.ts";
 import { projectPath } from "../job/virtual.ts";
-import { PROCESSOR_SERVICE, type AbiOptions } from "../rules/compiler/options.ts";
+import { type AbiOptions, PROCESSOR_SERVICE } from "../rules/compiler/options.ts";
 import { abiFolderOf, finalAbiChoiceOf, takeArtifact } from "./classpaths.ts";
 import type { ModulePlan } from "./module-plan.ts";
 import { type NamedStep, StepInputs } from "./step-spec.ts";

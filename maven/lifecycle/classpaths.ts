@@ -1,21 +1,20 @@
 import { basename, relative } from "node:path";
 import { withErrorContext } from "../../core/errors.ts";
-import { ABI, FINAL_ABI, MAIN } from "../job/job.ts";
-import { projectPath, VIRTUAL } from "../job/virtual.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import { isWithin } from "../../core/paths.ts";
 import { allInOrder } from "../../core/promises.ts";
-import { sight } from "../../files/sight.ts";
 import { type Artifact, gaOf, gavOf, isOnClasspath } from "../artifact.ts";
 import { ModelError, NotFoundError } from "../errors.ts";
+import { ABI, FINAL_ABI, MAIN } from "../job/job.ts";
+import { projectPath, VIRTUAL } from "../job/virtual.ts";
 import { extensionsOf } from "../plugins/extensions.ts";
 import { rootOf } from "../project/reactor.ts";
 import type { LocalFile } from "../repository/download-cache.ts";
 import { describeChain } from "../resolver/collect.ts";
 import type { Resolved } from "../resolver/resolve.ts";
-import type { StepInputs } from "./step-spec.ts";
-import type { PlannedLayer, ModulePlan } from "./module-plan.ts";
+import type { ModulePlan, PlannedLayer } from "./module-plan.ts";
 import { PHASE_INDEX } from "./phases.ts";
+import type { StepInputs } from "./step-spec.ts";
 
 /** Maven's names for its classpaths, with the scopes on each. */
 const SCOPES: Readonly<Record<string, readonly string[]>> = {
@@ -114,7 +113,7 @@ function takeSystemFile(inputs: StepInputs, { node: { edge } }: ResolvedDependen
   const path = edge.systemPath ?? "";
   if (isWithin(path, VIRTUAL.jdk)) return path;
   const real = session.standIns.reveal(path);
-  const stats = sight.file(real);
+  const stats = session.reader.file(real);
   inputs.plan.noteRead(relative(inputs.plan.context.root, real));
   if (!stats)
     throw new ModelError(edge.at, `the <systemPath> of ${gaOf(edge.artifact)} names no file: ${real}`);

@@ -1,12 +1,12 @@
 import { posix } from "node:path";
 import { UnsupportedError } from "../../core/errors.ts";
-import type { CleanOptions, Fileset } from "../rules/clean/options.ts";
-import { DEFAULT_EXCLUDES } from "../rules/patterns.ts";
-import { projectPath } from "../job/virtual.ts";
-import { childOf, childrenOf, type Element, isTrue } from "../xml/element.ts";
 import { isWithin } from "../../core/paths.ts";
 import { gaOf } from "../artifact.ts";
+import { projectPath } from "../job/virtual.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../model/schema.ts";
+import type { CleanOptions, Fileset } from "../rules/clean/options.ts";
+import { DEFAULT_EXCLUDES } from "../rules/patterns.ts";
+import { childOf, childrenOf, type Element, isTrue } from "../xml/element.ts";
 import { Declined, evaluate, valueOfName } from "./expressions.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import type { ModulePlan } from "./module-plan.ts";

@@ -1,8 +1,8 @@
 import { posix } from "node:path";
 import { LOCAL_REPOSITORY } from "../job/virtual.ts";
 import { valueAtPath } from "../model/interpolate.ts";
-import { type Model, valueOf } from "../model/types.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
+import { type Model, valueOf } from "../model/types.ts";
 
 /** Thrown where a native rule cannot be sure to do what the plugin would. The message tells the user why. */
 export class Declined extends Error {}

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { sha256 } from "../../core/digest.ts";
 import { codeOf } from "../../core/errors.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 
 const QUESTIONS = [
   ["rev-parse", "--symbolic-full-name", "HEAD"],
@@ -12,9 +12,9 @@ const QUESTIONS = [
 ];
 
 /** The nearest folder at or above `dir` that has `.git`, or `dir` itself if there is none. */
-export function repositoryOf(dir: string): string {
+export function repositoryOf(reader: InputRecorder, dir: string): string {
   for (let above = dir; above !== dirname(above); above = dirname(above))
-    if (sight.kindAt(join(above, ".git")) !== "absent") return above;
+    if (reader.kindAt(join(above, ".git")) !== "absent") return above;
   return dir;
 }
 
@@ -36,7 +36,7 @@ export function gitStateOf(dir: string): string | undefined {
 }
 
 /** The highest paths below these folders that git ignores, from the root. None outside a repository. */
-export function ignoredByGit(root: string, folders: readonly string[]): Set<string> {
+export function ignoredByGit(reader: InputRecorder, root: string, folders: readonly string[]): Set<string> {
   const question = "ls-files -z --others --ignored --exclude-standard --directory".split(" ");
   const outermost = folders.filter(
     (folder) => !folders.some((other) => other !== folder && isWithin(folder, other)),
@@ -44,11 +44,11 @@ export function ignoredByGit(root: string, folders: readonly string[]): Set<stri
   return new Set(
     [...new Set(outermost)].flatMap((folder) => {
       const cwd = join(root, folder);
-      const repository = repositoryOf(cwd);
-      if (sight.kindAt(cwd) !== "folder" || sight.kindAt(join(repository, ".git")) === "absent") return [];
-      sight.file(join(repository, ".git/info/exclude"));
+      const repository = repositoryOf(reader, cwd);
+      if (reader.kindAt(cwd) !== "folder" || reader.kindAt(join(repository, ".git")) === "absent") return [];
+      reader.file(join(repository, ".git/info/exclude"));
       for (let dir = cwd; dir !== repository; dir = dirname(dir))
-        sight.file(join(dirname(dir), ".gitignore"));
+        reader.file(join(dirname(dir), ".gitignore"));
       const { status, stdout } = spawnSync("git", question, { cwd, encoding: "utf8", maxBuffer: 1 << 28 });
       // If the repository ignores the whole project, the project is not part of it, and its rules do not
       // apply.

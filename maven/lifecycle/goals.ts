@@ -1,10 +1,10 @@
-import type { Element } from "../xml/element.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { suggest } from "../../core/suggest.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import type { Model, Plugin } from "../model/types.ts";
 import type { Mojo, PluginJar } from "../plugins/jar.ts";
+import type { Element } from "../xml/element.ts";
 import { stageOf } from "./phases.ts";
 
 /** One execution of one goal. */

@@ -1,5 +1,5 @@
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { childrenOf } from "../xml/element.ts";
-import { sight } from "../../files/sight.ts";
 import type { Goal } from "./goals.ts";
 import { PHASE_INDEX } from "./phases.ts";
 
@@ -119,12 +119,12 @@ const TABLE = KNOWN.map(([pattern, hints]) => [new RegExp(`^(?:${pattern})$`), h
 const PLAIN_RULES =
   /^(require(Maven|Java)Version|requireJavaVendor|requireOS|requireProperty|requirePluginVersions|requireNoRepositories|banDuplicatePomDependencyVersions|bannedDependencies|bannedPlugins|dependencyConvergence|requireUpperBoundDeps|requireRelease(Deps|Version))$/i;
 
-export function hintsOf(goal: Goal): GoalHints {
+export function hintsOf(reader: InputRecorder, goal: Goal): GoalHints {
   const { stage, gav, mojo, configuration } = goal;
   const key = `${gav.artifactId.replace(/^maven-|(-maven)?-plugin$/g, "")}:${mojo.goal}`;
   const row = TABLE.find(([pattern]) => pattern.test(key))?.[1];
   // BYGG_HINTS=off drops the guesses. That a goal must run locally is no guess, so that row stays.
-  const usesHints = sight.env.BYGG_HINTS !== "off";
+  const usesHints = reader.env.BYGG_HINTS !== "off";
   const known = usesHints || row?.local ? row : undefined;
   const hints: GoalHints = {
     makes: stage === PHASE_INDEX.test ? "result" : "main",

@@ -1,5 +1,4 @@
 import { dirname, join, relative } from "node:path";
-import { mavenFoldersAbove } from "../../client/plan/change.ts";
 import type { PlannedModule } from "../../client/plan/plan.ts";
 import { escapeGlob, type Filter } from "../../core/filter.ts";
 import { dependenciesOf, type Target } from "../../core/graph/graph.ts";
@@ -7,6 +6,7 @@ import { isWithin, joinPath } from "../../core/paths.ts";
 import { gaOf } from "../artifact.ts";
 import type { Job } from "../job/job.ts";
 import { catalogOf } from "../project/catalog.ts";
+import { mavenFoldersAbove } from "../project/top.ts";
 import { listedBy, parentIn } from "../rules/delegate/maven-session.ts";
 import { jvmOf } from "../rules/registry.ts";
 import type { ReactorImpactMap } from "./affected.ts";

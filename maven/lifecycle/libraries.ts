@@ -1,9 +1,9 @@
 import { blobOf, type Digest } from "../../core/digest.ts";
 import type { Input, Source } from "../../core/graph/graph.ts";
 import { getOrMake } from "../../core/maps.ts";
+import { type Artifact, layoutOf } from "../artifact.ts";
 import { LIBRARY_DIR } from "../job/job.ts";
 import { libraryPath } from "../job/virtual.ts";
-import { type Artifact, layoutOf } from "../artifact.ts";
 import type { LocalFile } from "../repository/download-cache.ts";
 import type { PlanData } from "./plan-data.ts";
 

@@ -4,7 +4,7 @@ import { DEFAULT_TIMEOUT_SECONDS, type Json, MAX_TIMEOUT_SECONDS } from "../../c
 import { type Job, JOB_TYPE, JOB_VERSION } from "../job/job.ts";
 import { ModelError } from "../model/model-error.ts";
 import { abiStepOf, classesGuardOf } from "./abi.ts";
-import { type DelegatedGoal, type PlannedLayer, ModulePlan, type PlannedGoal } from "./module-plan.ts";
+import { type DelegatedGoal, ModulePlan, type PlannedGoal, type PlannedLayer } from "./module-plan.ts";
 import { PHASE_INDEX } from "./phases.ts";
 import type { NamedStep, StepSpec, Wait } from "./step-spec.ts";
 

@@ -1,16 +1,16 @@
 import { dirname, relative } from "node:path";
 import { memoizer } from "../../core/maps.ts";
-import { projectPath } from "../job/virtual.ts";
 import { isWithin, segments } from "../../core/paths.ts";
 import { gaOf, gavOf } from "../artifact.ts";
+import { projectPath } from "../job/virtual.ts";
 import type { PomBuild } from "../model/types.ts";
 import { wordsOf } from "../project/opt-in.ts";
 import type { Module } from "../project/reactor.ts";
+import type { BuildContext } from "./context.ts";
 import type { ExpressionScope } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
+import type { GoalHints, LayerKind } from "./hints.ts";
 import type { SourceFile } from "./project-files.ts";
-import type { BuildContext } from "./context.ts";
-import type { LayerKind, GoalHints } from "./hints.ts";
 
 /** What the plan expects of a step's layer, that is, of the files and values that the step writes. */
 export interface PlannedLayer {

@@ -5,7 +5,7 @@ import { isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
 import type { JsonObject } from "../../core/step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, modeFields, overlay, type TreeNode } from "../../core/tree.ts";
 import { Hasher } from "../../files/hasher.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { ifVisible, isExecutable } from "../../files/system.ts";
 import type { Contents } from "../../files/transfer.ts";
 import { ignoredByGit } from "./git.ts";
@@ -39,6 +39,7 @@ const MOST_BYTES = 256 << 20;
 
 /** Lists all that Maven would find in the project after `clean`. */
 export function listOffered(
+  reader: InputRecorder,
   project: ProjectFiles,
   { tops, declared, otherOutputs }: OfferExtent,
 ): OfferedFiles & { readonly modes: JsonObject } {
@@ -46,7 +47,7 @@ export function listOffered(
   const found: OfferedFiles = { files: [], emptyFolders: [], withheld: [] };
   const modes: Record<string, number> = {};
   const usualModes = [USUAL_FOLDER_MODE, 0o777 & ~process.umask()];
-  const ignored = ignoredByGit(root, tops);
+  const ignored = ignoredByGit(reader, root, tops);
   const others = groupBy(otherOutputs, parentOf);
   const isDeclared = (path: string): boolean => declared.some((one) => one !== "" && isWithin(path, one));
   const leadsTo = (paths: readonly string[], folder: string): boolean =>
@@ -58,7 +59,7 @@ export function listOffered(
     if (!entries) return void found.withheld.push([folder, "folder"]);
     if (entries.isEmpty && folder !== "") found.emptyFolders.push(folder);
     // Whoever makes a checkout chooses the mode of its top, and the project has no say in that.
-    const mode = folder === "" || tops.includes(folder) ? undefined : sight.modeOf(join(root, folder));
+    const mode = folder === "" || tops.includes(folder) ? undefined : reader.modeOf(join(root, folder));
     if (mode !== undefined && !usualModes.includes(mode)) modes[FOLDER_MODE + folder] = mode;
     if (room) room.left -= entries.all.length;
     const isBesidePom =
@@ -66,7 +67,7 @@ export function listOffered(
     for (const entry of entries.all) {
       const { name } = entry;
       const path = joinPath(folder, name);
-      if (name === ".gitignore") sight.file(join(root, path));
+      if (name === ".gitignore") reader.file(join(root, path));
       // Beside a POM these are most likely the log of this very build, and another build's output.
       const isTransient = isBesidePom && (name.endsWith(".log") || name === "target");
       const staysLocal =
@@ -89,7 +90,7 @@ export function listOffered(
       else visit(path, room ?? { left: MOST_WITHHELD_NAMED.inOne });
     }
     for (const path of others.get(folder) ?? [])
-      if (sight.kindAt(join(root, path)) === "folder") found.withheld.push([path, "folder"]);
+      if (reader.kindAt(join(root, path)) === "folder") found.withheld.push([path, "folder"]);
   };
   /**
    * Folders of version control and editors change all the time, so to list their files would invalidate every
@@ -111,6 +112,7 @@ export function listOffered(
  * out.
  */
 export function readOffered(
+  reader: InputRecorder,
   root: string,
   offered: OfferedFiles,
   hasher: Hasher,
@@ -118,9 +120,9 @@ export function readOffered(
 ): DirectoryNode {
   const umask = process.umask();
   const nodeAt = (real: string): TreeNode | undefined => {
-    const stats = sight.entry(real);
+    const stats = reader.entry(real);
     if (stats?.isSymbolicLink()) {
-      const target = sight.target(real);
+      const target = reader.linkTarget(real);
       // A link within the project leads to the same file wherever that is staged.
       return {
         kind: "symlink",

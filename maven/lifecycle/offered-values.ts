@@ -1,13 +1,12 @@
 import { homedir } from "node:os";
-import { STAND_IN_VARIABLES, VALUE } from "../job/values.ts";
-import { LOCAL_REPOSITORY } from "../job/virtual.ts";
 import type { OfferedValues } from "../../core/offer/stored.ts";
 import { sortedEntries } from "../../core/paths.ts";
 import type { Json, JsonObject } from "../../core/step.ts";
-import { markOf } from "../../files/facts.ts";
+import { hashOfJson } from "../../files/facts.ts";
 import { localeOf, zoneOf } from "../../files/locale.ts";
-import { sight } from "../../files/sight.ts";
 import type { MavenEnvironment } from "../invocation.ts";
+import { STAND_IN_VARIABLES, VALUE } from "../job/values.ts";
+import { LOCAL_REPOSITORY } from "../job/virtual.ts";
 import { valueOf } from "../model/types.ts";
 import { isPrivateOption, isPublicVariable, soundsSecret } from "../privacy.ts";
 import { readSettings } from "../settings/read.ts";
@@ -43,13 +42,13 @@ export function valuesFor(
   };
 
   const others = new RegExp(`^(?!BYGG_|${STAND_IN_VARIABLES.source.slice(1)})`);
-  for (const [name, text] of sight.variablesLike(others))
+  for (const [name, text] of mavenEnv.reader.variablesLike(others))
     set(VALUE.variable(name), text, !isPublicVariable(name, listed));
 
   // Maven's own script sets it.
   set(VALUE.variable("MAVEN_PROJECTBASEDIR"), standIns.disguise(configured));
 
-  const { file, variable } = jvmOptionsOf(env, configured);
+  const { file, variable } = jvmOptionsOf(mavenEnv.reader, env, configured);
   const options: string[] = [];
   let areOptionsPrivate = false;
   for (const option of [...file, ...variable].filter((one) => !TUNING.test(one))) {
@@ -77,11 +76,11 @@ export function valuesFor(
   for (const { id, properties = {} } of settings.profiles)
     for (const [name, text] of Object.entries(properties)) set(VALUE.setting(`${id}.${name}`), text, true);
   const files = [settings.files.user, settings.files.global].map(
-    (path) => path && sight.content(path)?.toString(),
+    (path) => path && mavenEnv.reader.content(path)?.toString(),
   );
   for (const part of ["servers", "proxies", "mirrors"] as const)
     if (settings[part].length > 0)
-      set(VALUE.settings(part), markOf([files, settings.variables.map(system)]), true);
+      set(VALUE.settings(part), hashOfJson([files, settings.variables.map(system)]), true);
   set(
     VALUE.settingsFiles,
     { settings: settings.files.user, globalSettings: settings.files.global ?? null },
@@ -94,7 +93,7 @@ export function valuesFor(
   set(VALUE.home, homedir());
   set(VALUE.repository, settings.localRepository);
   set(VALUE.user, userName());
-  set(VALUE.zone, zoneOf(env));
+  set(VALUE.zone, zoneOf(mavenEnv.reader, env));
   set(VALUE.locale, localeOf(env));
   return {
     offered: { values: Object.fromEntries(sortedEntries(shared)), withheld: [...own.keys()].sort() },

@@ -1,8 +1,8 @@
 import { posix } from "node:path";
 import { VALUE, valuesNamedIn } from "../job/values.ts";
-import { childOf, type Element } from "../xml/element.ts";
 import type { Parameter } from "../plugins/jar.ts";
-import { Declined, evaluate, valueOfName, namesUsedIn, type ExpressionScope } from "./expressions.ts";
+import { childOf, type Element } from "../xml/element.ts";
+import { Declined, evaluate, type ExpressionScope, namesUsedIn, valueOfName } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
 
 /**

@@ -1,14 +1,14 @@
 import { homedir } from "node:os";
+import { narrowSequence } from "../../client/plan/narrow.ts";
+import type { Plan } from "../../client/plan/plan.ts";
 import type { RepositoryAccess } from "../../core/builds.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
 import type { Sequence, Source, Target } from "../../core/graph/graph.ts";
-import { REPOSITORY_PLACE } from "../job/values.ts";
 import { encodeTree } from "../../core/reapi/directory.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import type { Contents } from "../../files/transfer.ts";
-import { narrowSequence } from "../../client/plan/narrow.ts";
-import type { Plan } from "../../client/plan/plan.ts";
 import type { MavenEnvironment } from "../invocation.ts";
+import { REPOSITORY_PLACE } from "../job/values.ts";
 import type { ReactorImpactMap } from "./affected.ts";
 import { type OfferedFiles, readOffered } from "./offered-files.ts";
 import { type PlannedValues, valuesFor } from "./offered-values.ts";
@@ -69,7 +69,7 @@ export function planOf(outline: PlanData, hasher: Hasher, given: MavenEnvironmen
       const used = setsOf(targets);
       const graph = { sources: sources.map((set, i) => (used.has(i) ? set : [])), targets };
       if (targets.every(({ step }) => !step || step.local)) return { graph, contents };
-      const files = encodeTree(readOffered(rest.root, sequence.files, hasher, contents));
+      const files = encodeTree(readOffered(given.reader, rest.root, sequence.files, hasher, contents));
       const table = blobOf(JSON.stringify(valuesNow().offered));
       for (const { digest, bytes } of [files, table]) contents.set(digest, bytes);
       const whole = {

@@ -5,13 +5,13 @@ import { checkParameters, declined, type GoalExecution, type GoalPlan } from "..
 import { nativeGoalFor } from "../rules/registry.ts";
 import type { NativeGoal } from "../rules/rule.ts";
 import { Declined } from "./expressions.ts";
-import { type Goal, isNamed, goalLabelOf } from "./goals.ts";
+import { type Goal, goalLabelOf, isNamed } from "./goals.ts";
+import { ALL_KINDS, type GoalHints, hintsOf } from "./hints.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import type { DelegatedGoal, ModulePlan } from "./module-plan.ts";
 import { Parameters } from "./parameters.ts";
 import { PHASE_INDEX } from "./phases.ts";
 import { publishingStageOf } from "./publishing.ts";
-import { ALL_KINDS, type GoalHints, hintsOf } from "./hints.ts";
 
 /** A delegated goal that has no step yet, because the next goals may share it. */
 interface PendingGoal extends DelegatedGoal {
@@ -37,7 +37,7 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
   };
 
   for (const goal of goals) {
-    const hints = hintsOf(goal);
+    const hints = hintsOf(plan.context.session.reader, goal);
     const location = run[0]?.location === "afterBuild" ? "afterBuild" : locationOf(plan, goal, hints);
     const rule = nativeGoalFor(gaOf(goal.gav), goal.mojo.goal);
     let reason = hints.local ? LOCAL_REASONS[hints.local] : "no native rule is known for it";

@@ -1,10 +1,9 @@
 import { dirname, posix, relative } from "node:path";
+import type { PlannerState } from "../../client/plan/plan.ts";
 import { UnsupportedError } from "../../core/errors.ts";
 import { escapeGlob } from "../../core/filter.ts";
 import { getOrMake, memoizer } from "../../core/maps.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
-import { sight } from "../../files/sight.ts";
-import type { PlanRequest } from "../../client/plan/plan.ts";
 import { gavOf } from "../artifact.ts";
 import type { MavenEnvironment } from "../invocation.ts";
 import type { Model } from "../model/types.ts";
@@ -17,21 +16,18 @@ import { configFolderOf, topFolderOf } from "../project/top.ts";
 import { Publications } from "../publish/publications.ts";
 import { requirePlatform } from "../requirements.ts";
 import { Session } from "../session.ts";
+import type { BuildContext } from "./context.ts";
 import { gitStateOf, repositoryOf } from "./git.ts";
-import type { Premises } from "./kept-plan.ts";
 import { Libraries } from "./libraries.ts";
+import { PHASE_INDEX, phasesFor, stageOf } from "./phases.ts";
 import type { PlanData } from "./plan-data.ts";
-import { phasesFor, PHASE_INDEX, stageOf } from "./phases.ts";
+import type { GitStates } from "./plan-memo.ts";
 import { describeBuilt, type MavenPlan, planModules, UnbuiltPlugins } from "./plan.ts";
 import { type FilesOptions, ProjectFiles } from "./project-files.ts";
 import { RootTooNarrow } from "./root.ts";
 import { buildFolderOf } from "./sequence.ts";
-import type { BuildContext } from "./context.ts";
 
-export interface MavenRequest extends Pick<
-  PlanRequest,
-  "hasher" | "stateDir" | "ignored" | "made" | "revisions"
-> {
+export interface MavenRequest extends PlannerState {
   /** The real path of the POM that Maven would be started on. */
   readonly pom: string;
   /** The real folder in which Maven would be started. */
@@ -53,7 +49,7 @@ export interface MavenRequest extends Pick<
   /** Tells the display of downloads that planning is over. */
   rest(): void;
   /** Receives the plan if it can be used again, which it cannot if a second plan follows it. */
-  readonly keep?: (outline: PlanData, premises: Premises) => void;
+  readonly keep?: (data: PlanData, gitStates: GitStates) => void;
 }
 
 const MOST_WIDENINGS = 6;
@@ -64,8 +60,13 @@ export async function planMaven(
   built = new Map<string, PluginJar>(),
 ): Promise<MavenPlan> {
   const start = dirname(request.pom);
-  const configured = configFolderOf(start);
-  const folders = [topFolderOf(start), ...(sight.kindAt(pomIn(configured)) === "absent" ? [] : [configured])];
+  const configured = configFolderOf(request.mavenEnv.reader, start);
+  const folders = [
+    topFolderOf(request.mavenEnv.reader, start),
+    ...(request.mavenEnv.reader.kindAt(pomIn(request.mavenEnv.reader, configured)) === "absent"
+      ? []
+      : [configured]),
+  ];
   const top = folders.reduce((a, b) => (a.length < b.length ? a : b));
   try {
     if (request.given) return await planAt(request.given.root, request.given.top, request, built);
@@ -102,7 +103,11 @@ async function planAt(
   for (const { gav, model } of reactor.filter((module) => !chosen.includes(module)))
     if (model.packaging !== "pom") session.poms.members.delete(gavOf(gav));
 
-  const files = new ProjectFiles({ root, hasher, ...outputsOf(root, top, reactor, start, session, request) });
+  const files = new ProjectFiles(session.reader, {
+    root,
+    hasher,
+    ...outputsOf(root, top, reactor, start, session, request),
+  });
 
   const histories = new Map<string, string | undefined>();
   const publications = new Publications(session, reactor);
@@ -124,7 +129,7 @@ async function planAt(
     chosen,
     revisions,
     gitStateAt(dir) {
-      const folder = repositoryOf(dir);
+      const folder = repositoryOf(session.reader, dir);
       return getOrMake(histories, folder, () => gitStateOf(folder));
     },
     hasher,
@@ -155,7 +160,7 @@ async function planAt(
   await session.close();
   if (![...plan.goals.values()].flat().some(({ goal, way }) => goal.stage < 0 && way === "local")) {
     const states = [...histories].map(([dir, state]) => [dir, state ?? null] as const);
-    if (!plan.next && built.size === 0) request.keep?.(plan.outline, { histories: states });
+    if (!plan.next && built.size === 0) request.keep?.(plan.outline, states);
     return plan;
   }
   // A real plugin runs in the clean phases. What it deletes must be gone before the sources are read.

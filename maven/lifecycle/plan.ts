@@ -1,41 +1,40 @@
 import { dirname, join } from "node:path";
+import type { ModuleLayers, Plan } from "../../client/plan/plan.ts";
 import { UnsupportedError, UsageError } from "../../core/errors.ts";
 import type { Input, Target } from "../../core/graph/graph.ts";
-import { FINAL_ABI } from "../job/job.ts";
-import { projectPath } from "../job/virtual.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { suggest } from "../../core/suggest.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
 import { yieldToEventLoop } from "../../files/system.ts";
-import type { ModuleLayers, Plan } from "../../client/plan/plan.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
+import { FINAL_ABI } from "../job/job.ts";
+import { projectPath } from "../job/virtual.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
 import { redactedEnvironment } from "../model/redact.ts";
 import { bindingsFor, extensionsOf, withoutReplacedGoals } from "../plugins/extensions.ts";
 import { type PluginJar, readPluginJar } from "../plugins/jar.ts";
 import { Plugins } from "../plugins/plugins.ts";
 import type { Module } from "../project/reactor.ts";
+import { parentIn } from "../rules/delegate/maven-session.ts";
+import { ALL_TARGET } from "../rules/delegate/plan.ts";
 import { partsIn } from "../shorthand/merge.ts";
 import { requireSupportedModule } from "../support/module.ts";
-import { impactMapOf } from "./impact.ts";
 import { resolvedFor } from "./classpaths.ts";
 import { planCleaning } from "./cleaning.ts";
-import { ALL_TARGET } from "../rules/delegate/plan.ts";
+import type { BuildContext } from "./context.ts";
 import { checkDuplicates } from "./duplicates.ts";
 import type { ExpressionScope } from "./expressions.ts";
 import { type Goal, goalsOf } from "./goals.ts";
-import { planGoals } from "./plan-goals.ts";
-import { parentIn } from "../rules/delegate/maven-session.ts";
+import { impactMapOf } from "./impact.ts";
 import { ModuleBuilder } from "./module-builder.ts";
 import type { ModulePlan, PlannedGoal } from "./module-plan.ts";
-import { type PlanData, planOf } from "./plan-data.ts";
 import { PHASE_INDEX, stageOf } from "./phases.ts";
+import { type PlanData, planOf } from "./plan-data.ts";
+import { planGoals } from "./plan-goals.ts";
 import { checkPublishers, checkPublishing } from "./publishing.ts";
 import { requireInRoot } from "./root.ts";
 import { buildFolderOf, sequenceOf } from "./sequence.ts";
-import type { BuildContext } from "./context.ts";
 
 export interface MavenPlan extends Plan {
   /** How each goal runs, by module. */
@@ -153,7 +152,7 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
 /** Reads the descriptor of a plugin that this build has made, once its classes are in the project. */
 export function describeBuilt({ session }: BuildContext, { gav, model }: Module): PluginJar {
   const classes = session.standIns.reveal(model.build?.outputDirectory ?? "");
-  const jar = readPluginJar((name) => sight.content(join(classes, name)), gavOf(gav));
+  const jar = readPluginJar((name) => session.reader.content(join(classes, name)), gavOf(gav));
   if (jar.prefix !== undefined) return jar;
   throw new UsageError(
     `${gavOf(gav)} is used as a plugin, but its build left no descriptor in ${displayPath(classes)}`,

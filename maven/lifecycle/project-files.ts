@@ -6,9 +6,9 @@ import { compileExclusions } from "../../core/filter.ts";
 import { addTo, getOrMake } from "../../core/maps.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import { compareBytes, isWithin, joinPath, MAX_PATH_DEPTH, parentOf, segments } from "../../core/paths.ts";
-import type { Hasher } from "../../files/hasher.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { Hasher } from "../../files/hasher.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { ifVisible, isTemporaryName, removeIfAbandoned } from "../../files/system.ts";
 import { isPrivateName } from "./private.ts";
 
@@ -39,7 +39,10 @@ export class ProjectFiles {
   private readonly outputsIn = new Map<string, string[]>();
   private readonly isIgnored: (path: string) => boolean;
 
-  constructor(readonly options: FilesOptions) {
+  constructor(
+    private readonly reader: InputRecorder,
+    readonly options: FilesOptions,
+  ) {
     this.isIgnored = compileExclusions(options.ignore);
     for (const path of options.outputs) addTo(this.outputsIn, parentOf(path), basename(path));
   }
@@ -47,7 +50,7 @@ export class ProjectFiles {
   kindOf(path: string): "file" | "folder" | undefined {
     const { root, outputs } = this.options;
     for (let above = path; above !== ""; above = parentOf(above)) if (outputs.has(above)) return undefined;
-    const kind = this.isIgnored(path) ? undefined : sight.kindAt(join(root, path));
+    const kind = this.isIgnored(path) ? undefined : this.reader.kindAt(join(root, path));
     return kind === "file" || kind === "folder" ? kind : undefined;
   }
 
@@ -78,12 +81,12 @@ export class ProjectFiles {
 
   /** Once `read` or `digestOf` has been called, the plan holds only for this version of the file. */
   read({ path }: SourceFile): Buffer {
-    return explainingDenial(() => sight.content(join(this.options.root, path))) ?? Buffer.alloc(0);
+    return explainingDenial(() => this.reader.content(join(this.options.root, path))) ?? Buffer.alloc(0);
   }
 
   digestOf({ path }: SourceFile): Digest {
     const real = join(this.options.root, path);
-    const stats = sight.file(real);
+    const stats = this.reader.file(real);
     return stats ? explainingDenial(() => this.options.hasher.digest(real, stats)) : EMPTY_DIGEST;
   }
 
@@ -103,7 +106,7 @@ export class ProjectFiles {
           `${displayPath(dir)} is more than ${MAX_PATH_DEPTH - 8} folders deep; move or delete it`,
         );
       const outputs = this.outputsIn.get(folder) ?? [];
-      const entries = ifVisible(() => sight.entries(dir, outputs));
+      const entries = ifVisible(() => this.reader.entries(dir, outputs));
       for (const { name } of entries ?? []) if (isTemporaryName(name)) removeIfAbandoned(join(dir, name));
       const isSource = ({ name }: Dirent): boolean =>
         !outputs.includes(name) &&
@@ -127,9 +130,9 @@ export class ProjectFiles {
       const path = joinPath(folder, name);
       if (isPrivateName(name, isData)) return [];
       if (!entry.isSymbolicLink()) return entry.isFile() ? this.file(path) : entry.isDirectory() ? path : [];
-      const kind = sight.kindAt(join(dir, name));
+      const kind = this.reader.kindAt(join(dir, name));
       if (kind !== "folder") return kind === "file" ? this.file(path) : [];
-      const isLoop = isWithin(sight.realPath(dir), sight.realPath(join(dir, name)));
+      const isLoop = isWithin(this.reader.realPath(dir), this.reader.realPath(join(dir, name)));
       return isLoop ? [] : path;
     });
   }

@@ -1,10 +1,9 @@
 import { posix } from "node:path";
 import { unlessThrown, UsageError } from "../../core/errors.ts";
 import { splitGlob } from "../../core/filter.ts";
-import { ModelError } from "../model/model-error.ts";
-import { projectPath, VIRTUAL, VIRTUAL_BASE, virtualPath } from "../job/virtual.ts";
 import { isWithin } from "../../core/paths.ts";
-import { sight } from "../../files/sight.ts";
+import { projectPath, VIRTUAL, VIRTUAL_BASE, virtualPath } from "../job/virtual.ts";
+import { ModelError } from "../model/model-error.ts";
 import type { ModulePlan } from "./module-plan.ts";
 
 /** The project names something outside the root, so planning must start again from the folder above it. */
@@ -23,7 +22,8 @@ export function requireInRoot(plan: ModulePlan, virtual: string): void {
   const isStandIn = Object.values(VIRTUAL).some((other) => isWithin(virtual, other));
   if (isStandIn || !isWithin(virtual, VIRTUAL_BASE) || virtual === VIRTUAL_BASE) return;
   const real = posix.join(plan.context.root, posix.relative(VIRTUAL.root, virtual));
-  if (unlessThrown(Error, () => sight.kindAt(real) !== "absent")) throw new RootTooNarrow();
+  if (unlessThrown(Error, () => plan.context.session.reader.kindAt(real) !== "absent"))
+    throw new RootTooNarrow();
 }
 
 /**

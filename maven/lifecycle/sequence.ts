@@ -1,18 +1,18 @@
 import { dirname, relative } from "node:path";
 import type { Guard } from "../../core/graph/graph.ts";
 import { groupBy } from "../../core/maps.ts";
-import { VALUE } from "../job/values.ts";
-import { projectPath } from "../job/virtual.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
 import type { JsonObject } from "../../core/step.ts";
+import { VALUE } from "../job/values.ts";
+import { projectPath } from "../job/virtual.ts";
 import type { Module } from "../project/reactor.ts";
 import { configFolderOf } from "../project/top.ts";
 import { reactorOf } from "../rules/delegate/maven-session.ts";
+import type { BuildContext } from "./context.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import { listOffered } from "./offered-files.ts";
 import type { PlannedSequence } from "./plan-data.ts";
 import { declaredInputsOf } from "./root.ts";
-import type { BuildContext } from "./context.ts";
 
 /** The steps in Maven's order, with all that they are offered. */
 export async function sequenceOf(
@@ -48,14 +48,14 @@ export async function sequenceOf(
     [VALUE.reactor]: await reactorOf(delegates),
     ...Object.fromEntries([...groups].map(([name, members]) => [name, members.map(({ id }) => id)])),
   };
-  const { modes, ...offered } = listOffered(files, { tops, declared, otherOutputs });
+  const { modes, ...offered } = listOffered(context.session.reader, files, { tops, declared, otherOutputs });
   return {
     steps,
     guards: guards.map((guard) => ({ ...guard, to: guard.to ?? steps.length })),
     files: offered,
     values: {
       listed: [...new Set(plans.flatMap((plan) => plan.setting("env")))],
-      configured: configFolderOf(dirname(context.start.file)),
+      configured: configFolderOf(context.session.reader, dirname(context.start.file)),
       fixed: JSON.parse(JSON.stringify({ ...fixed, ...modes })) as JsonObject,
     },
   };

@@ -5,7 +5,7 @@ import { type ArtifactNeed, artifactToken, type Job } from "../job/job.ts";
 import { LIBRARIES } from "../job/virtual.ts";
 import { isTrue } from "../xml/element.ts";
 import { type Goal, isNamed } from "./goals.ts";
-import type { PlannedLayer, ModulePlan } from "./module-plan.ts";
+import type { ModulePlan, PlannedLayer } from "./module-plan.ts";
 
 /** A step as a rule describes it. ModuleBuilder makes a target of it. */
 export interface StepSpec {

@@ -4,8 +4,8 @@ import { ModelError } from "../errors.ts";
 import { isTrue } from "../xml/element.ts";
 import { expandAll, Expander, type Lookup } from "./expand.ts";
 import { absolute } from "./interpolate.ts";
-import { type Activation, type Profile, type Properties, valueOf } from "./types.ts";
 import type { ModelEnvironment } from "./model-source.ts";
+import { type Activation, type Profile, type Properties, valueOf } from "./types.ts";
 
 /** The ids of the profiles that `-P` and the settings turn on and off. */
 export interface ProfileChoice {

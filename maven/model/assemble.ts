@@ -3,7 +3,7 @@ import { withErrorContext } from "../../core/errors.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { inRange, isRange, parseRange } from "../range.ts";
-import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/merge.ts";
+import { partsIn, type PomPart, withMixinsMerged } from "../shorthand/merge.ts";
 import { withMixins } from "../shorthand/mixins.ts";
 import { withoutSupplies, withOwnSupplies } from "../shorthand/rules.ts";
 import { packagingOf, withTemplates } from "../shorthand/templates.ts";
@@ -12,9 +12,9 @@ import { SUPER_POM } from "./defaults.ts";
 import { inherit } from "./inherit.ts";
 import { injectProfile, withoutDuplicates } from "./inject.ts";
 import { interpolate, type ProjectContext } from "./interpolate.ts";
-import { type Model, type PomParent, type Profile, ownGavOf, type Properties, valueOf } from "./types.ts";
+import type { ModelEnvironment, ModelSource, Pom, RepoContext } from "./model-source.ts";
+import { type Model, ownGavOf, type PomParent, type Profile, type Properties, valueOf } from "./types.ts";
 import { variesByMachine } from "./varies.ts";
-import type { ModelEnvironment, Pom, RepoContext, ModelSource } from "./model-source.ts";
 
 /** What the user's command adds to a POM of the project. A POM from a repository gets none of it. */
 export interface ProjectInvocation {

@@ -1,5 +1,5 @@
 import type { Gav } from "../artifact.ts";
-import type { ModelBase, HasLocation, Plugin } from "./types.ts";
+import type { HasLocation, ModelBase, Plugin } from "./types.ts";
 
 type CoordinateMapper = <T extends Partial<Gav> & HasLocation>(named: T) => T;
 

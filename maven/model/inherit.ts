@@ -3,13 +3,13 @@ import { isTrue } from "../xml/element.ts";
 import { fill, joinLists, union } from "./combine.ts";
 import { inheritPlugins, inheritReportPlugins } from "./plugins.ts";
 import {
-  type PomBuild,
   type Distribution,
   managedIn,
   managementKeyOf,
   type Model,
   type ModelBase,
   pluginKeyOf,
+  type PomBuild,
   type Repository,
   type Scm,
   valueOf,

@@ -1,7 +1,7 @@
 import { byKey, fill, joinLists, union } from "./combine.ts";
 import { repositoryIdOf } from "./inherit.ts";
 import { injectPlugins, injectReportPlugins, withoutDuplicatePlugins } from "./plugins.ts";
-import { type PomBuild, managementKeyOf, type Model, type Profile } from "./types.ts";
+import { managementKeyOf, type Model, type PomBuild, type Profile } from "./types.ts";
 
 const later = <T>(_: T, second: T): T => second;
 

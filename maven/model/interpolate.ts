@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expandAll, Expander, type Lookup } from "./expand.ts";
-import { type Redactor, redactedEnvironment } from "./redact.ts";
-import { type Model, type PomResource, valueOf } from "./types.ts";
 import type { ModelEnvironment } from "./model-source.ts";
+import { redactedEnvironment, type Redactor } from "./redact.ts";
+import { type Model, type PomResource, valueOf } from "./types.ts";
 
 /** What interpolation knows of a POM in the project, and not of one from a repository. */
 export interface ProjectContext {

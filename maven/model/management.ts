@@ -3,10 +3,10 @@ import { allInOrder } from "../../core/promises.ts";
 import type { Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { byKey, fill } from "./combine.ts";
-import { type LifecycleBindings, boundPlugins } from "./defaults.ts";
+import { boundPlugins, type LifecycleBindings } from "./defaults.ts";
+import type { ModelSource } from "./model-source.ts";
 import { completePlugins, spreadConfiguration } from "./plugins.ts";
 import { type Dependency, managedIn, managementKeyOf, type Model, type Plugin } from "./types.ts";
-import type { ModelSource } from "./model-source.ts";
 
 /** Imports BOMs, and fills each dependency's gaps from what is managed. */
 export async function withManagedDependencies(model: Model, source: ModelSource): Promise<Model> {

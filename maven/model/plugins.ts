@@ -1,6 +1,6 @@
 import { isTrue } from "../xml/element.ts";
 import { byKey, fill, interleave, joinLists, mergeConfiguration, union } from "./combine.ts";
-import { type PomBuild, type PluginExecution, managementKeyOf, type Plugin, pluginKeyOf } from "./types.ts";
+import { managementKeyOf, type Plugin, type PluginExecution, pluginKeyOf, type PomBuild } from "./types.ts";
 
 /* The ways of merging two declarations of one plugin. They differ in which one wins and whose order counts. */
 

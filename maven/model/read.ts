@@ -3,7 +3,7 @@ import { ModelError } from "../errors.ts";
 import { type Element, type ParsedElement, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import { locationEntryOf, locationsOfField } from "./locations.ts";
-import { type FieldType, PROJECT, type ObjectType } from "./schema.ts";
+import { type FieldType, type ObjectType, PROJECT } from "./schema.ts";
 import type { Model } from "./types.ts";
 
 export interface ReadOptions {

@@ -1,5 +1,5 @@
-import type { Properties } from "./types.ts";
 import type { ModelEnvironment } from "./model-source.ts";
+import type { Properties } from "./types.ts";
 
 /** Returns a token for a private value, and any other value unchanged. `properties` are the model's own. */
 export type Redactor = (

@@ -1,5 +1,5 @@
-import type { Element } from "../xml/element.ts";
 import type { Gav } from "../artifact.ts";
+import type { Element } from "../xml/element.ts";
 
 /*
  * A POM as plain, immutable JSON. Every value is text, as in the file. Only the fields that code reads

@@ -1,12 +1,12 @@
 import { suggest } from "../../core/suggest.ts";
 import { ModelError } from "../errors.ts";
 import {
-  type ModelBase,
   type Dependency,
   type HasLocation,
   managedIn,
   managementKeyOf,
   type Model,
+  type ModelBase,
   pluginKeyOf,
   valueOf,
 } from "./types.ts";

@@ -1,4 +1,4 @@
-import { type ModelBase, type Model, valueOf } from "./types.ts";
+import { type Model, type ModelBase, valueOf } from "./types.ts";
 
 const OF_MACHINE = /\$\{(env|os|java|user)\./;
 

@@ -1,6 +1,6 @@
 import { sortedEntries } from "../../core/paths.ts";
 import type { Element } from "../xml/element.ts";
-import { type FieldType, PROJECT, type ObjectType } from "./schema.ts";
+import { type FieldType, type ObjectType, PROJECT } from "./schema.ts";
 import type { Model, Properties } from "./types.ts";
 
 const NAMESPACE = "http://maven.apache.org/POM/4.0.0";

@@ -1,16 +1,16 @@
 import { dirname } from "node:path";
-import { writeXml } from "../xml/write.ts";
 import { sortedEntries } from "../../core/paths.ts";
 import { gaOf, gavOf } from "../artifact.ts";
-import { byKey } from "../model/combine.ts";
 import { assemble } from "../model/assemble.ts";
+import { byKey } from "../model/combine.ts";
 import { withManagedDependencies } from "../model/management.ts";
+import type { ModelSource, Pom } from "../model/model-source.ts";
 import { type Dependency, managedIn, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
-import type { Pom, ModelSource } from "../model/model-source.ts";
 import { elementOfModel } from "../model/write.ts";
 import { withCatalog } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
+import { writeXml } from "../xml/write.ts";
 import { tidy } from "./flatten.ts";
 
 /** These properties are not compared: no build reads them from a plain POM, or they replace a `<parent>`. */
@@ -36,7 +36,10 @@ export async function builtFrom(
     },
   };
   const { model: assembled } = await assemble({ model, file }, source, session.invokedIn(dirname(file)));
-  return withManagedDependencies(withCatalog(assembled, session.facts, dirname(session.lockFile)), source);
+  return withManagedDependencies(
+    withCatalog(session.reader, assembled, session.facts, dirname(session.lockFile)),
+    source,
+  );
 }
 
 /** A text that is equal for two models that build alike, however they are divided among POMs. */

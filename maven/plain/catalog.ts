@@ -11,12 +11,14 @@ export function withCatalogWrittenOut(
   model: Model,
   path: string | undefined,
   { hierarchy }: Module,
-  { facts, lockFile }: Session,
+  { reader, facts, lockFile }: Session,
 ): Model {
   if (!path) return model;
   const properties = omit(model.properties ?? {}, CATALOG);
   const naming = { ...facts, user: (name: string) => (name === CATALOG ? path : undefined) };
-  const listed = managedIn(withCatalog({ at: model.at, packaging: "pom" }, naming, dirname(lockFile)));
+  const listed = managedIn(
+    withCatalog(reader, { at: model.at, packaging: "pom" }, naming, dirname(lockFile)),
+  );
   const taken = new Set(partsIn(hierarchy).flatMap(({ pom }) => managedIn(pom.model).map(managementKeyOf)));
   const added = listed.filter((entry) => !taken.has(managementKeyOf(entry)));
   return { ...model, properties, dependencyManagement: { dependencies: [...managedIn(model), ...added] } };

@@ -6,7 +6,7 @@ import { type Module, rootOf } from "../project/reactor.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import type { DescriptorSource } from "../resolver/collect.ts";
 import { dependencyOf, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
-import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
+import { type Resolution, resolve, type Resolved } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
 import type { Session } from "../session.ts";
 

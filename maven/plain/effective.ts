@@ -1,6 +1,6 @@
-import type { Element } from "../xml/element.ts";
 import type { Configured, Model, Plugin } from "../model/types.ts";
 import type { Module } from "../project/reactor.ts";
+import type { Element } from "../xml/element.ts";
 import type { PlainClasspaths } from "./classpath.ts";
 import { inPlace } from "./paths.ts";
 

@@ -1,16 +1,16 @@
 import { getOrMake } from "../../core/maps.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { gavOf } from "../artifact.ts";
-import { type ModelBase, type Model, ownGavOf, valueOf } from "../model/types.ts";
 import type { Pom } from "../model/model-source.ts";
+import { type Model, type ModelBase, ownGavOf, valueOf } from "../model/types.ts";
 import { CATALOG } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import { type PomPart, partsIn } from "../shorthand/merge.ts";
+import { partsIn, type PomPart } from "../shorthand/merge.ts";
+import { builtFrom, canonicalFormOf } from "./canonical.ts";
 import { withCatalogWrittenOut } from "./catalog.ts";
 import { PlainClasspaths } from "./classpath.ts";
-import { declarationsOf, flatten, RULE_PROPERTY, type MergePlan, tidy } from "./flatten.ts";
-import { builtFrom, canonicalFormOf } from "./canonical.ts";
+import { declarationsOf, flatten, type MergePlan, RULE_PROPERTY, tidy } from "./flatten.ts";
 import { ReactorVersions } from "./versions.ts";
 
 /** A module as Maven can read it. The paths of its parent and modules are still those of the sources. */

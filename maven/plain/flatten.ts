@@ -1,9 +1,9 @@
 import { inheritAll } from "../model/assemble.ts";
 import { injectProfile, withoutDuplicates } from "../model/inject.ts";
-import { type ModelBase, type Dependency, managementKeyOf, type Model, ownGavOf } from "../model/types.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
+import { type Dependency, managementKeyOf, type Model, type ModelBase, ownGavOf } from "../model/types.ts";
 import type { Module } from "../project/reactor.ts";
-import { withMixinsMerged, type PomPart, partsIn } from "../shorthand/merge.ts";
+import { partsIn, type PomPart, withMixinsMerged } from "../shorthand/merge.ts";
 import { joinedProfiles } from "./profiles.ts";
 
 /** How much of a module's parents and profiles is merged into its plain POM. */

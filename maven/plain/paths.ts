@@ -1,13 +1,13 @@
 import { basename, dirname, relative, resolve } from "node:path";
-import type { Element } from "../xml/element.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { Expander } from "../model/expand.ts";
 import { type ModelBase, valueOf } from "../model/types.ts";
 import { elementToReread } from "../model/write.ts";
 import { pomIn } from "../project/pom-file.ts";
 import type { Module } from "../project/reactor.ts";
 import { isJsonPom } from "../shorthand/read.ts";
+import type { Element } from "../xml/element.ts";
 import type { PlainPom } from "./equivalent.ts";
 
 /** Maps a module's POM to the path of its plain POM. That is in the same folder, which is Maven's `basedir`. */
@@ -29,8 +29,8 @@ export const inPlace: Naming = (source) => source.replace(/\.json$/i, ".xml");
  * The naming for the project itself, in which no source is overwritten. If any XML source needs a plain POM, each
  * XML source gets one named `*.plain.xml`, because the parents and modules must refer to each other.
  */
-export function besideSources(plains: readonly PlainPom[]): Naming {
-  const suffices = withPlainPaths(plains, inPlace).every(
+export function besideSources(reader: InputRecorder, plains: readonly PlainPom[]): Naming {
+  const suffices = withPlainPaths(reader, plains, inPlace).every(
     ({ module, isSource }) => isSource || isJsonPom(module.file),
   );
   return (source) =>
@@ -38,7 +38,11 @@ export function besideSources(plains: readonly PlainPom[]): Naming {
 }
 
 /** Points each POM at the plain POMs of its parent and modules. */
-export function withPlainPaths(plains: readonly PlainPom[], naming: Naming): PlainPomFile[] {
+export function withPlainPaths(
+  reader: InputRecorder,
+  plains: readonly PlainPom[],
+  naming: Naming,
+): PlainPomFile[] {
   const sources = new Set(plains.map(({ module }) => module.file));
   return plains.map(({ module, model, parentFile, isAsWritten, caveats }) => {
     const dir = dirname(module.file);
@@ -46,9 +50,9 @@ export function withPlainPaths(plains: readonly PlainPom[], naming: Naming): Pla
     const left = new Set<string>();
     const moved = (name: string): string => {
       const path = resolve(dir, expander.expand(name, model.at).replaceAll("\\", "/"));
-      const isFolder = sight.kindAt(path) === "folder";
-      const file = isFolder ? pomIn(path) : path;
-      const source = sight.file(file) && sight.realPath(file);
+      const isFolder = reader.kindAt(path) === "folder";
+      const file = isFolder ? pomIn(reader, path) : path;
+      const source = reader.file(file) && reader.realPath(file);
       if (!source || !sources.has(source)) return (left.add(name), name);
       const target = naming(source);
       const isFound = isFolder ? basename(target) === "pom.xml" : target === source;

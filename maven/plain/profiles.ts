@@ -1,16 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
-import { isTrue } from "../xml/element.ts";
 import { repositoryIdOf } from "../model/inherit.ts";
 import { injectPlugins } from "../model/plugins.ts";
 import {
-  type ModelBase,
-  type PomBuild,
   managementKeyOf,
+  type ModelBase,
   type Plugin,
   pluginKeyOf,
+  type PomBuild,
   type Profile,
 } from "../model/types.ts";
 import { mix, type PomPart } from "../shorthand/merge.ts";
+import { isTrue } from "../xml/element.ts";
 
 /**
  * Joins the profiles of several files for one POM, or returns undefined if one POM cannot express them.

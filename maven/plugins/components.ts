@@ -1,11 +1,11 @@
-import { childrenOf, textOf } from "../xml/element.ts";
-import { parseXml } from "../xml/parse.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { openZip } from "../../files/zip.ts";
 import { gavOf } from "../artifact.ts";
 import type { Model } from "../model/types.ts";
 import type { LocalFile } from "../repository/download-cache.ts";
 import type { Session } from "../session.ts";
+import { childrenOf, textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
 import { type ClassOutline, outlineOfClass } from "./class-file.ts";
 import type { Extension } from "./extensions.ts";
 import { COMPONENTS } from "./jar.ts";

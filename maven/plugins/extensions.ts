@@ -1,14 +1,14 @@
 import { dirname, join } from "node:path";
-import { isTrue, textOf } from "../xml/element.ts";
-import { parseXml } from "../xml/parse.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import type { Gav } from "../artifact.ts";
 import type { LifecycleBindings } from "../model/defaults.ts";
-import { type PluginExecution, type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
+import { type Model, type Plugin, type PluginExecution, pluginKeyOf } from "../model/types.ts";
 import { configFolderOf } from "../project/top.ts";
 import type { Session } from "../session.ts";
+import { isTrue, textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
 import type { PluginJar } from "./jar.ts";
 import { type PluginReference, Plugins } from "./plugins.ts";
 
@@ -21,9 +21,9 @@ export interface Extension {
 }
 
 /** The extensions that `.mvn/extensions.xml` would have Maven load before it reads this POM. */
-export function coreExtensionsOf(pom: string): PluginReference[] {
-  const file = join(configFolderOf(dirname(pom)), ".mvn/extensions.xml");
-  const bytes = sight.content(file);
+export function coreExtensionsOf(reader: InputRecorder, pom: string): PluginReference[] {
+  const file = join(configFolderOf(reader, dirname(pom)), ".mvn/extensions.xml");
+  const bytes = reader.content(file);
   return (bytes?.length ? parseXml(bytes, displayPath(file)).children : []).map((extension) => ({
     groupId: textOf(extension, "groupId"),
     artifactId: textOf(extension, "artifactId"),

@@ -1,10 +1,11 @@
 import type { Stores } from "../../core/action-cache.ts";
 import type { RepositoryAccess } from "../../core/builds.ts";
-import type { Fetcher, RemoteRepository } from "../rules/delegate/options.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { NotFoundError } from "../errors.ts";
 import type { MavenEnvironment } from "../invocation.ts";
 import { EVERY_VERSION } from "../range.ts";
 import { joinSources, type RepoSource } from "../repository/sources.ts";
+import type { Fetcher, RemoteRepository } from "../rules/delegate/options.ts";
 import { Session } from "../session.ts";
 
 /** Gets what a plugin asks for as it runs. The plugin sees the file, and nothing of the settings. */
@@ -16,6 +17,7 @@ export function openFetcher(
   const { settings, globalSettings, offline = false, properties = {}, env = process.env } = access ?? {};
   const mavenEnv: MavenEnvironment = {
     home,
+    reader: UNRECORDED,
     env,
     invocation: {
       properties,

@@ -1,6 +1,6 @@
+import type { LifecycleBindings } from "../model/defaults.ts";
 import { childOf, childrenOf, type Element, isTrue, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
-import type { LifecycleBindings } from "../model/defaults.ts";
 
 /* What the jar of a plugin or an extension says about itself. */
 

@@ -1,8 +1,8 @@
 import semver from "semver";
-import { childOf, type Element, isTrue } from "../xml/element.ts";
 import { configures } from "../model/configured.ts";
-import { type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
+import { type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
+import { childOf, type Element, isTrue } from "../xml/element.ts";
 
 /*
  * GraalVM's plugin is an extension in every project that Spring Boot's parent gives it to. Unless its agent is on, all

@@ -1,6 +1,6 @@
 import { expandAll, Expander } from "../model/expand.ts";
-import { type Model, pluginKeyOf, type Properties, valueOf } from "../model/types.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
+import { type Model, pluginKeyOf, type Properties, valueOf } from "../model/types.ts";
 
 /* The extension that sets `os.detected.*` acts before any goal, so its work is done here. */
 

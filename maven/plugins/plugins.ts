@@ -1,19 +1,19 @@
 import { withErrorContext } from "../../core/errors.ts";
 import { getOrMake, memoizer } from "../../core/maps.ts";
-import { compareVersions, isSnapshot } from "../version.ts";
 import { openZip } from "../../files/zip.ts";
 import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
 import type { Dependency, Model } from "../model/types.ts";
 import { EVERY_VERSION, inWrittenRange, isRange } from "../range.ts";
-import { isDynamic } from "../repository/repositories.ts";
 import type { LocalFile } from "../repository/download-cache.ts";
+import { isDynamic } from "../repository/repositories.ts";
 import type { RepoSource } from "../repository/sources.ts";
 import { type Edge, edgeOf } from "../resolver/edge.ts";
 import { type Resolution, resolve } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
 import type { Session } from "../session.ts";
+import { compareVersions, isSnapshot } from "../version.ts";
 import { type PluginJar, readPluginJar } from "./jar.ts";
 
 /** A plugin or an extension, as a POM names it. */

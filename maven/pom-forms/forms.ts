@@ -29,7 +29,7 @@ export async function plainPoms(
   reactor: readonly Module[],
   session: Session,
 ): Promise<Map<Module, Element>> {
-  const placed = withPlainPaths(await plainEquivalents(reactor, session), inPlace);
+  const placed = withPlainPaths(session.reader, await plainEquivalents(reactor, session), inPlace);
   const chosen = placed.filter(({ module }) => modules.includes(module));
   for (const caveat of chosen.flatMap(({ caveats }) => caveats)) session.observer.notice(caveat);
   return new Map(chosen.map(({ module, root }) => [module, root]));
@@ -42,8 +42,8 @@ export async function plainPomFiles(
   session: Session,
 ): Promise<{ files: Map<string, Element>; top: string }> {
   const plains = await plainEquivalents(reactor, session);
-  const naming = besideSources(plains);
-  const placed = withPlainPaths(plains, naming).filter(({ isSource }) => !isSource);
+  const naming = besideSources(session.reader, plains);
+  const placed = withPlainPaths(session.reader, plains, naming).filter(({ isSource }) => !isSource);
   for (const caveat of placed.flatMap(({ caveats }) => caveats)) session.observer.notice(caveat);
   return { files: new Map(placed.map(({ path, root }) => [path, root])), top: naming(pom) };
 }

@@ -2,10 +2,11 @@ import * as fs from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { lstatIfPresent, statIfPresent, writeAtomically } from "../../files/system.ts";
 import { type Model, modulesOf } from "../model/types.ts";
 import { JSON_POM, pomIn } from "../project/pom-file.ts";
-import { type ShortFormat, shorten } from "../shorten/shorten.ts";
+import { shorten, type ShortFormat } from "../shorten/shorten.ts";
 import { isJsonPom, parseBuildPom } from "../shorthand/read.ts";
 
 /** A POM and its short form, which has another name if it becomes JSON. */
@@ -24,14 +25,14 @@ export function rewriteOf(file: string, format: ShortFormat): Rewrite {
 }
 
 /** Throws if renaming these POMs would replace a file, or break a path in the project. */
-export function checkRewrites(rewrites: readonly Rewrite[], top: string): void {
+export function checkRewrites(reader: InputRecorder, rewrites: readonly Rewrite[], top: string): void {
   const renamed = rewrites.filter(({ file, target }) => file !== target);
   const taken = renamed.find(({ target }) => lstatIfPresent(target));
   if (taken)
     throw new UsageError(
       `${displayPath(taken.target)} exists already; move it away, or leave out --format json`,
     );
-  if (renamed.length > 0) refuseBrokenPaths(top, new Set(renamed.map(({ file }) => file)));
+  if (renamed.length > 0) refuseBrokenPaths(reader, top, new Set(renamed.map(({ file }) => file)));
 }
 
 export function applyRewrite({ file, target, short }: Rewrite): void {
@@ -42,8 +43,8 @@ export function applyRewrite({ file, target, short }: Rewrite): void {
 }
 
 /** A folder leads to its pom.json, and so does a parent's path to pom.xml. Any other path would lead nowhere. */
-function refuseBrokenPaths(top: string, renamed: ReadonlySet<string>): void {
-  for (const [file, model] of declaredFrom(top)) {
+function refuseBrokenPaths(reader: InputRecorder, top: string, renamed: ReadonlySet<string>): void {
+  for (const [file, model] of declaredFrom(reader, top)) {
     const parent = model.parent?.relativePath;
     const mixins = model.mixins?.flatMap(({ path }) => path ?? []) ?? [];
     const paths = [
@@ -60,7 +61,7 @@ function refuseBrokenPaths(top: string, renamed: ReadonlySet<string>): void {
 }
 
 /** A POM and those of its modules, under any profile. No parent is needed, so no repository is asked. */
-export function declaredFrom(top: string): Map<string, Model> {
+export function declaredFrom(reader: InputRecorder, top: string): Map<string, Model> {
   const models = new Map<string, Model>();
   const files = new Set([top]);
   for (const file of files) {
@@ -68,7 +69,7 @@ export function declaredFrom(top: string): Map<string, Model> {
     models.set(file, model);
     for (const name of modulesOf(model)) {
       const path = resolve(dirname(file), name.replaceAll("\\", "/"));
-      const pom = statIfPresent(path)?.isDirectory() ? pomIn(path) : path;
+      const pom = statIfPresent(path)?.isDirectory() ? pomIn(reader, path) : path;
       if (statIfPresent(pom)?.isFile()) files.add(fs.realpathSync.native(pom));
     }
   }

@@ -2,28 +2,28 @@ import { join } from "node:path";
 import { sha256 } from "../../core/digest.ts";
 import { dependencyOrder } from "../../core/graph/order.ts";
 import { getOrMake } from "../../core/maps.ts";
-import { MAX_XML_BYTES } from "../xml/parse.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { artifactOf, fileNameOf, gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError, NotFoundError } from "../errors.ts";
 import { fitsOnDisk } from "../fits.ts";
 import { assemble } from "../model/assemble.ts";
 import { withManagedDependencies, withoutPlugins } from "../model/management.ts";
+import type { ModelEnvironment, ModelSource, Pom, PomRole, RepoContext } from "../model/model-source.ts";
 import { readModel } from "../model/read.ts";
 import { type Dependency, managedIn, type Model } from "../model/types.ts";
 import { validateEffective, validateWritten } from "../model/validate.ts";
-import type { ModelEnvironment, Pom, PomRole, RepoContext, ModelSource } from "../model/model-source.ts";
 import { pomIn } from "../project/pom-file.ts";
 import { announces, COMPANIONS } from "../publish/companions.ts";
 import { readTrees } from "../publish/trees.ts";
+import type { DownloadCache, LocalFile } from "../repository/download-cache.ts";
 import { isDynamic, type Repositories } from "../repository/repositories.ts";
-import type { LocalFile, DownloadCache } from "../repository/download-cache.ts";
 import { joinSources, keyOfSources, type RepoSource, repoSourcesOf } from "../repository/sources.ts";
 import type { DescriptorSource } from "../resolver/collect.ts";
 import { type Descriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import { readBuildPom, readPublishedMixin } from "../shorthand/read.ts";
-import { type LazySource, cachedModel, type Fingerprinted, modelSourceOf } from "./model-cache.ts";
+import { MAX_XML_BYTES } from "../xml/parse.ts";
+import { cachedModel, type Fingerprinted, type LazySource, modelSourceOf } from "./model-cache.ts";
 
 /** What a model is built for, and where its parents and BOMs are sought. */
 interface ModelRequest {
@@ -53,6 +53,7 @@ export class PomLoader implements DescriptorSource {
   private readonly imports = new Map<string, Set<string>>();
 
   constructor(
+    private readonly reader: InputRecorder,
     private readonly repositories: Repositories,
     private readonly cache: DownloadCache,
     private readonly facts: ModelEnvironment & Pick<ModelSource, "reveal">,
@@ -74,15 +75,15 @@ export class PomLoader implements DescriptorSource {
   async local(path: string, role: PomRole = "project"): Promise<Pom | undefined> {
     const given = this.given.get(path) ?? this.given.get(join(path, "pom.xml"));
     if (given || !fitsOnDisk(join(path, "pom.xml"))) return given;
-    const named = sight.kindAt(path) === "folder" ? pomIn(path) : path;
-    const stats = sight.file(named);
+    const named = this.reader.kindAt(path) === "folder" ? pomIn(this.reader, path) : path;
+    const stats = this.reader.file(named);
     this.consulted.add(named);
     if (!stats) return undefined;
-    const file = sight.realPath(named);
+    const file = this.reader.realPath(named);
     if (stats.size > MAX_XML_BYTES)
       throw new ModelError(displayPath(file), `it is larger than ${MAX_XML_BYTES >> 20} MiB`);
     return this.memo(`local ${role} ${file}`, async () => {
-      const bytes = sight.content(named) ?? Buffer.alloc(0);
+      const bytes = this.reader.content(named) ?? Buffer.alloc(0);
       return { model: readBuildPom(bytes, displayPath(file), role, this.origins), file };
     });
   }

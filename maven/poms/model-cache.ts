@@ -1,8 +1,8 @@
 import { sha256 } from "../../core/digest.ts";
 import { buildInfo } from "../../files/install.ts";
 import type { Gav } from "../artifact.ts";
+import type { ModelEnvironment, ModelSource, Pom, PomRole, RepoContext } from "../model/model-source.ts";
 import type { Dependency } from "../model/types.ts";
-import type { ModelEnvironment, Pom, PomRole, RepoContext, ModelSource } from "../model/model-source.ts";
 import type { DownloadCache } from "../repository/download-cache.ts";
 
 /** A value that is loaded on demand, with a short text that changes whenever the value does. */

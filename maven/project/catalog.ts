@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
 import { parseJsonFile } from "../../core/json-file.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { ModelError } from "../errors.ts";
 import { fitsOnDisk } from "../fits.ts";
-import { type Dependency, managedIn, type Model } from "../model/types.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
+import { type Dependency, managedIn, type Model } from "../model/types.ts";
 import { readerOf } from "./opt-in.ts";
 import { catalog } from "./options.ts";
 
@@ -18,10 +18,15 @@ export function catalogOf(model: Model, facts: ModelEnvironment, top: string): s
 }
 
 /** Adds the versions of a catalogue to what the POM manages, after its own. */
-export function withCatalog(model: Model, facts: ModelEnvironment, top: string): Model {
+export function withCatalog(
+  reader: InputRecorder,
+  model: Model,
+  facts: ModelEnvironment,
+  top: string,
+): Model {
   const file = catalogOf(model, facts, top);
   if (file === undefined) return model;
-  const bytes = fitsOnDisk(file) && sight.kindAt(file) !== "folder" ? sight.content(file) : undefined;
+  const bytes = fitsOnDisk(file) && reader.kindAt(file) !== "folder" ? reader.content(file) : undefined;
   if (!bytes)
     throw new ModelError(
       model.at,

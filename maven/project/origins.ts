@@ -1,4 +1,3 @@
-import type { Element } from "../xml/element.ts";
 import { gaOf } from "../artifact.ts";
 import { isLocationKey, locationKeyOf, parseLocation } from "../model/locations.ts";
 import { type FieldType, PROJECT } from "../model/schema.ts";
@@ -14,7 +13,8 @@ import {
 } from "../model/types.ts";
 import { elementOfModel } from "../model/write.ts";
 import type { Session } from "../session.ts";
-import { type PomPart, partsIn } from "../shorthand/merge.ts";
+import { partsIn, type PomPart } from "../shorthand/merge.ts";
+import type { Element } from "../xml/element.ts";
 import type { Module } from "./reactor.ts";
 
 export interface Origin {

@@ -2,17 +2,16 @@ import { dirname, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { dependencyOrder } from "../../core/graph/order.ts";
 import { groupBy } from "../../core/maps.ts";
-import { textOf } from "../xml/element.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import { isStandardPackaging } from "../model/defaults.ts";
 import { assemble } from "../model/assemble.ts";
+import { isStandardPackaging } from "../model/defaults.ts";
 import { withManagedDependencies, withManagedPlugins } from "../model/management.ts";
+import type { ModelSource, Pom } from "../model/model-source.ts";
 import { managedIn, type Model, ownGavOf, valueOf } from "../model/types.ts";
-import { warningsAbout, validateEffective } from "../model/validate.ts";
-import type { Pom, ModelSource } from "../model/model-source.ts";
+import { validateEffective, warningsAbout } from "../model/validate.ts";
 import { bindingsFor, coreExtensionsOf } from "../plugins/extensions.ts";
 import { withTestTracking } from "../plugins/native-image.ts";
 import { isDetector, usesDetector, withDetectedSystem } from "../plugins/os-detector.ts";
@@ -22,9 +21,10 @@ import { inWrittenRange, isRange } from "../range.ts";
 import { edgeOf } from "../resolver/edge.ts";
 import type { Root } from "../resolver/resolve.ts";
 import type { Session } from "../session.ts";
-import { type PomPart, partsIn } from "../shorthand/merge.ts";
+import { partsIn, type PomPart } from "../shorthand/merge.ts";
 import { declaredModules } from "../shorthand/mixins.ts";
 import { declaringSupplies } from "../shorthand/rules.ts";
+import { textOf } from "../xml/element.ts";
 import { withCatalog } from "./catalog.ts";
 import { misspeltIn, rulesIn } from "./opt-in.ts";
 import { passedOverBeside } from "./pom-file.ts";
@@ -71,7 +71,7 @@ export async function loadReactor(
     const source = session.poms.projectModelSource(() => gavOf(gav), session.external);
     const assembled = await assemble(pom, source, { ...session.invokedIn(dirname(file)), modules });
     const { model, activeIds, hierarchy } = assembled;
-    for (const notice of passedOverBeside(file)) session.observer.notice(notice);
+    for (const notice of passedOverBeside(session.reader, file)) session.observer.notice(notice);
     for (const id of assembled.profileIds) profileIds.add(id);
     gav = ownGavOf(model);
     const twin = found.get(gavOf(gav));
@@ -115,10 +115,11 @@ export async function loadReactor(
   const versions = await addBranchVersions(found, session, modules);
   const detects =
     [...found.values()].some(({ assembled }) => usesDetector(assembled)) ||
-    coreExtensionsOf(topFile).some(isDetector);
+    coreExtensionsOf(session.reader, topFile).some(isDetector);
   // A BOM may be a module that is listed later, so imports wait until all are known.
   const completed = [...found.values()].map(async ({ member, assembled, source }) => {
     const catalogued = withCatalog(
+      session.reader,
       withDetectedSystem(withBranchVersions(assembled, versions), session.facts, detects),
       session.facts,
       topFolder,
@@ -152,7 +153,7 @@ async function addBranchVersions(
   modules: () => Promise<readonly Pom[]>,
 ): Promise<Map<string, string>> {
   const moves = [...found].flatMap(([id, entry]) => {
-    const version = branchVersionOf(entry.assembled, session.facts, dirname(entry.file));
+    const version = branchVersionOf(session.reader, entry.assembled, session.facts, dirname(entry.file));
     if (version === undefined) return [];
     const written = entry.hierarchy[0]?.pom ?? entry.member.pom;
     const pom: Pom = { ...written, model: { ...written.model, version, isExtended: true } };

@@ -1,12 +1,12 @@
 import { dirname, join, resolve } from "node:path";
 import { sha256 } from "../../core/digest.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { repositoryOf } from "../lifecycle/git.ts";
 import { mapCoordinates } from "../model/coordinates.ts";
-import type { Model } from "../model/types.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
+import type { Model } from "../model/types.ts";
 import { wordsOf } from "../project/opt-in.ts";
 
 /* A snapshot that carries its branch: 1.0-SNAPSHOT on feature/login is 1.0-feature.login-SNAPSHOT. */
@@ -21,11 +21,16 @@ const CI_VARIABLES = [
 ];
 
 /** The module's version with its branch, or undefined if it keeps its version. `dir` is its folder. */
-export function branchVersionOf(model: Model, facts: ModelEnvironment, dir: string): string | undefined {
+export function branchVersionOf(
+  reader: InputRecorder,
+  model: Model,
+  facts: ModelEnvironment,
+  dir: string,
+): string | undefined {
   const [asked = "false"] = wordsOf("branch", model, facts);
   const { version = "" } = model;
   if (/^false$/i.test(asked) || !version.endsWith(SUFFIX)) return undefined;
-  const branch = /^true$/i.test(asked) ? branchIn(dir) : asked;
+  const branch = /^true$/i.test(asked) ? branchIn(reader, dir) : asked;
   if (branch === undefined)
     throw new ModelError(
       model.at,
@@ -45,14 +50,14 @@ function labelOf(branch: string): string {
 }
 
 /** Reads git's files and does not run git, so that the branch is recorded as an input of the plan. */
-function branchIn(dir: string): string | undefined {
-  const own = join(repositoryOf(dir), ".git");
+function branchIn(reader: InputRecorder, dir: string): string | undefined {
+  const own = join(repositoryOf(reader, dir), ".git");
   const textAt = (path: string): string =>
-    (sight.kindAt(path) === "file" && sight.content(path)?.toString().trim()) || "";
+    (reader.kindAt(path) === "file" && reader.content(path)?.toString().trim()) || "";
   // In a worktree or a submodule, .git is a file that says where the folder is.
   const folder = resolve(dirname(own), /^gitdir: (.+)$/.exec(textAt(own))?.[1] ?? own);
   const [, branch] = /^ref: refs\/heads\/(?!\.invalid$)(.+)$/.exec(textAt(join(folder, "HEAD"))) ?? [];
-  return branch ?? CI_VARIABLES.map((name) => sight.env[name]).find(Boolean);
+  return branch ?? CI_VARIABLES.map((name) => reader.env[name]).find(Boolean);
 }
 
 /** Points a model at the new versions of the modules that it names. `versions` is by their old coordinates. */

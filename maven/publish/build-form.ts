@@ -1,4 +1,3 @@
-import { writeXml } from "../xml/write.ts";
 import type { Mixin, Model } from "../model/types.ts";
 import { elementToReread } from "../model/write.ts";
 import { withCatalogWrittenOut } from "../plain/catalog.ts";
@@ -6,8 +5,9 @@ import { ReactorVersions } from "../plain/versions.ts";
 import { CATALOG } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
-import type { ResolvedMixin, PomPart } from "../shorthand/merge.ts";
+import type { PomPart, ResolvedMixin } from "../shorthand/merge.ts";
 import { BUILD_POM } from "../shorthand/schema.ts";
+import { writeXml } from "../xml/write.ts";
 
 /**
  * What a parent, mix-in or BOM publishes for builds elsewhere: its POM with no profile applied and no property

@@ -1,11 +1,11 @@
-import { compareVersions } from "../version.ts";
 import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
 import type { DependencyNode } from "../resolver/graph.ts";
-import { type Resolution, type Resolved, resolve } from "../resolver/resolve.ts";
+import { type Resolution, resolve, type Resolved } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
-import { type RuntimeDependency, runtimeDependenciesOf } from "./runtime-dependencies.ts";
+import { compareVersions } from "../version.ts";
+import { runtimeDependenciesOf, type RuntimeDependency } from "./runtime-dependencies.ts";
 
 /*
  * A library's management and rules do not reach those who depend on it, so they are turned into direct dependencies

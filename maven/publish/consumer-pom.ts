@@ -1,9 +1,9 @@
 import { VIRTUAL_BASE } from "../job/virtual.ts";
-import { writeXml } from "../xml/write.ts";
 import { CENTRAL } from "../model/defaults.ts";
 import type { Model, Repository } from "../model/types.ts";
 import { elementOfModel } from "../model/write.ts";
 import { dependencyOf, type Edge } from "../resolver/edge.ts";
+import { writeXml } from "../xml/write.ts";
 import { type Companion, markerCommentOf } from "./companions.ts";
 
 /** The fields that describe a project to people. None of them bears on a build. */

@@ -1,8 +1,8 @@
 import { UsageError } from "../../core/errors.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { gaOf, gavOf } from "../artifact.ts";
-import { managedIn, type Model, valueOf } from "../model/types.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
+import { managedIn, type Model, valueOf } from "../model/types.ts";
 import { catalogOf } from "../project/catalog.ts";
 import { rulesIn } from "../project/opt-in.ts";
 import { type Module, rootOf } from "../project/reactor.ts";
@@ -13,8 +13,8 @@ import { NO_RULES } from "../resolver/rules.ts";
 import type { Session } from "../session.ts";
 import { buildFormOf } from "./build-form.ts";
 import type { Companion } from "./companions.ts";
+import { type ConsumerView, consumerViewOf } from "./consumer-dependencies.ts";
 import { type ConsumerPomContent, consumerPomOf } from "./consumer-pom.ts";
-import { consumerViewOf, type ConsumerView } from "./consumer-dependencies.ts";
 import { writeTrees } from "./trees.ts";
 
 /** Whether its POM, as it is written, would mean something else to other tools than it does to bygg. */

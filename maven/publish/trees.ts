@@ -1,11 +1,11 @@
 import * as z from "zod/mini";
-import { isSnapshot } from "../version.ts";
 import { parseJsonFile } from "../../core/json-file.ts";
 import { artifactOf, gaOf, gavOf, isSelfContained } from "../artifact.ts";
 import { CENTRAL } from "../model/defaults.ts";
 import type { Requirements } from "../requirements.ts";
 import type { Descriptor, Edge } from "../resolver/edge.ts";
 import type { Resolved } from "../resolver/resolve.ts";
+import { isSnapshot } from "../version.ts";
 import type { ConsumerView } from "./consumer-dependencies.ts";
 
 /*

@@ -3,19 +3,18 @@ import { fileURLToPath } from "node:url";
 import type { Digest } from "../../core/digest.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { isName } from "../../core/paths.ts";
-import { sight } from "../../files/sight.ts";
 import type { Gav } from "../artifact.ts";
 import { fitsOnDisk } from "../fits.ts";
 import type { Invocation, MavenEnvironment } from "../invocation.ts";
 import type { MavenSettings } from "../settings/types.ts";
 import { StandIns } from "../stand-ins.ts";
+import { type ChecksumPolicy, faultIn, policyOf, suffices, type Verification } from "./checksum-policy.ts";
+import { DownloadCache, type LocalFile } from "./download-cache.ts";
 import type { Downloader } from "./download.ts";
 import { inspectCached } from "./local-files.ts";
 import { type Nature, type RemoteRepo, remotesFor } from "./remotes.ts";
-import { type LocalFile, DownloadCache } from "./download-cache.ts";
-import type { RepoSource } from "./sources.ts";
-import { type Verification, faultIn, type ChecksumPolicy, policyOf, suffices } from "./checksum-policy.ts";
 import { SharedDownloads } from "./shared-downloads.ts";
+import type { RepoSource } from "./sources.ts";
 
 /** What one repository says to a request for one file. */
 export type FetchResult =
@@ -56,10 +55,10 @@ export class RepositoryClient {
     private readonly mavenEnv: MavenEnvironment,
     readonly settings: MavenSettings,
   ) {
-    const { home, team: connectToFarm, observer, invocation } = mavenEnv;
+    const { home, sharedStores: connectToFarm, observer, invocation } = mavenEnv;
     this.invocation = invocation;
     this.offline = invocation.offline || settings.offline;
-    this.cache = new DownloadCache(home);
+    this.cache = new DownloadCache(mavenEnv.reader, home);
     this.sharedDownloads = new SharedDownloads(
       this.offline ? undefined : connectToFarm,
       this.cache,
@@ -130,7 +129,7 @@ export class RepositoryClient {
     const record = refetch ? undefined : this.lastRecordOf(remote, url);
     const expiry = (at: number): number => (mutable ? this.expiryOf(at, remote) : Infinity);
     if (record && Date.now() < expiry(record.at)) {
-      sight.trustUntil(expiry(record.at));
+      this.mavenEnv.reader.trustUntil(expiry(record.at));
       const stored = this.cache.find(record.digest);
       if (stored) return { kind: "found", stored };
       if (mutable && !record.digest) return ABSENT;
@@ -150,7 +149,9 @@ export class RepositoryClient {
     const isRemembered = digest !== undefined || (mutable && answer.kind === "absent");
     if (isRemembered)
       this.cache.writeInput("urls", url, { digest, assurance, at: Date.now() } satisfies UrlRecord);
-    sight.trustUntil(isRemembered && !refetch && assurance !== "doubted" ? expiry(Date.now()) : 0);
+    this.mavenEnv.reader.trustUntil(
+      isRemembered && !refetch && assurance !== "doubted" ? expiry(Date.now()) : 0,
+    );
     if (digest && !shared && !mutable && assurance !== "doubted") this.sharedDownloads.share(url, digest);
     return answer;
   }
@@ -170,7 +171,7 @@ export class RepositoryClient {
   private fromFolder(remote: RemoteRepo, names: readonly string[]): FetchResult {
     const folder = new StandIns(this.mavenEnv).reveal(folderOf(remote.url));
     const path = pathBelow(folder, names);
-    const inspected = path === undefined ? undefined : inspectCached(path, this.cache);
+    const inspected = path === undefined ? undefined : inspectCached(this.mavenEnv.reader, path, this.cache);
     if (!inspected) return ABSENT;
     const warn = (warning: string): void => this.mavenEnv.observer.notice(`${inspected.path}: ${warning}`);
     const fault = faultIn(inspected, inspected.checksum, this.checksumPolicyOf(remote), warn);

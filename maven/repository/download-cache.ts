@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { type Digest, digestOf, sha256, sizeOf } from "../../core/digest.ts";
 import { BlobFolder, pathByDigest } from "../../files/blob-folder.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { buildInfo } from "../../files/install.ts";
-import { sight } from "../../files/sight.ts";
-import { ifPresent, recordFileUse, readState, withParent, writeAtomically } from "../../files/system.ts";
+import { ifPresent, readState, recordFileUse, withParent, writeAtomically } from "../../files/system.ts";
 import { RepositoryError } from "../errors.ts";
 
 /** A file on this machine whose digest is known. */
@@ -21,7 +21,10 @@ export class DownloadCache {
   private readonly cas: string;
   private readonly dir: string;
 
-  constructor(home: string) {
+  constructor(
+    private readonly reader: InputRecorder,
+    home: string,
+  ) {
     this.cas = join(home, FORMAT_VERSION, "cas");
     this.dir = join(home, FORMAT_VERSION, "maven");
     this.incoming = join(this.dir, "incoming");
@@ -32,14 +35,14 @@ export class DownloadCache {
     const path = digest && pathByDigest(this.cas, digest);
     if (!path) return undefined;
     recordFileUse(path);
-    return sight.blob(path)?.size === sizeOf(digest) ? { path, digest } : undefined;
+    return this.reader.blob(path)?.size === sizeOf(digest) ? { path, digest } : undefined;
   }
 
   /** Moves a file into the cache. The caller has checked that it has this digest. */
   add(file: string, digest: Digest): void {
     const path = pathByDigest(this.cas, digest);
     withParent(path, () => fs.renameSync(file, path));
-    sight.blob(path);
+    this.reader.blob(path);
   }
 
   read({ path, digest }: LocalFile): Buffer {
@@ -59,13 +62,13 @@ export class DownloadCache {
 
   /** Reads an entry that does not follow from any content, and so records it as an input of the plan. */
   readInput<T>(topic: string, key: string): T | undefined {
-    sight.record(this.pathOf(topic, key));
+    this.reader.ownFile(this.pathOf(topic, key));
     return this.readEntry(topic, key);
   }
 
   writeInput(topic: string, key: string, value: unknown): void {
     this.writeEntry(topic, key, value);
-    sight.wrote(this.pathOf(topic, key));
+    this.reader.wrote(this.pathOf(topic, key));
   }
 
   /** Caches a result that follows from its key. Only this build of bygg uses it, as another may compute another. */

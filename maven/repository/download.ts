@@ -7,11 +7,11 @@ import { ifPresent, statIfPresent, temporaryIn, withParent } from "../../files/s
 import type { DownloadObserver } from "../invocation.ts";
 import type { Proxy } from "../settings/types.ts";
 import { MAX_XML_BYTES } from "../xml/parse.ts";
+import { type ChecksumPolicy, faultIn, type Verification } from "./checksum-policy.ts";
+import type { DownloadCache } from "./download-cache.ts";
 import { HttpClient, type HttpResponse } from "./http.ts";
 import { type Algorithm, ALGORITHMS, type Checksum, checksumIn, inspectFile } from "./inspect.ts";
 import { basicHeader, proxyFor, type RemoteRepo } from "./remotes.ts";
-import type { DownloadCache } from "./download-cache.ts";
-import { type Verification, faultIn, type ChecksumPolicy } from "./checksum-policy.ts";
 import { TransferError, transferErrorOf } from "./transfer-error.ts";
 
 interface DownloadRequest {

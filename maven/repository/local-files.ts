@@ -1,8 +1,8 @@
 import { basename, dirname, join } from "node:path";
 import { isSettled, signatureOf } from "../../files/hasher.ts";
-import { sight } from "../../files/sight.ts";
-import { ALGORITHMS, type Checksum, checksumIn, inspectFile, type Inspection } from "./inspect.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import type { DownloadCache } from "./download-cache.ts";
+import { ALGORITHMS, type Checksum, checksumIn, inspectFile, type Inspection } from "./inspect.ts";
 
 export interface InspectedFile extends Inspection {
   readonly path: string;
@@ -10,10 +10,14 @@ export interface InspectedFile extends Inspection {
 }
 
 /** Checks a file on disk against the checksum beside it. The result is cached until either of them changes. */
-export function inspectCached(path: string, cache: DownloadCache): InspectedFile | undefined {
-  const stats = sight.file(path);
+export function inspectCached(
+  reader: InputRecorder,
+  path: string,
+  cache: DownloadCache,
+): InspectedFile | undefined {
+  const stats = reader.file(path);
   if (!stats) return undefined;
-  const checksum = checksumBeside(path);
+  const checksum = checksumBeside(reader, path);
   const signature = `${signatureOf(stats)} ${checksum?.hex}`;
   const known = cache.readEntry<Inspection & { signature: string }>("files", path);
   if (known?.signature === signature) return { ...known, path, checksum };
@@ -23,18 +27,18 @@ export function inspectCached(path: string, cache: DownloadCache): InspectedFile
   return { ...inspection, path, checksum };
 }
 
-function checksumBeside(path: string): Checksum | undefined {
+function checksumBeside(reader: InputRecorder, path: string): Checksum | undefined {
   for (const algorithm of ALGORITHMS) {
-    const bytes = sight.content(`${path}.${algorithm}`);
+    const bytes = reader.content(`${path}.${algorithm}`);
     if (bytes) return checksumIn(bytes, algorithm);
   }
   return undefined;
 }
 
 /** The ids of the repositories that Maven got a file in ~/.m2 from. A file that it installed has the id "". */
-export function originsOf(path: string): string[] {
+export function originsOf(reader: InputRecorder, path: string): string[] {
   const record = join(dirname(path), "_remote.repositories");
-  const lines = sight.content(record)?.toString("latin1").split(/\r?\n/) ?? [];
+  const lines = reader.content(record)?.toString("latin1").split(/\r?\n/) ?? [];
   const prefix = `${basename(path)}>`;
   return lines
     .filter((line) => line.startsWith(prefix))

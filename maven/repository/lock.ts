@@ -1,10 +1,10 @@
 import * as z from "zod/mini";
 import { type Digest, hashOf, sizeOf } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
-import { sortedEntries } from "../../core/paths.ts";
 import { parseJsonFile } from "../../core/json-file.ts";
+import { sortedEntries } from "../../core/paths.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { writeAtomically } from "../../files/system.ts";
 
 export const LOCK_FILE = "bygg.lock";
@@ -39,8 +39,8 @@ export function noPins(): Pins {
   return { versions: new Map(), files: new Map() };
 }
 
-export function readLock(file: string): Pins | undefined {
-  const bytes = sight.content(file);
+export function readLock(reader: InputRecorder, file: string): Pins | undefined {
+  const bytes = reader.content(file);
   if (!bytes) return undefined;
   const checked = parseJsonFile(schema, bytes);
   if ("problem" in checked)

@@ -1,13 +1,14 @@
-import { isSnapshot } from "../version.ts";
-import { childOf, childrenOf, textOf } from "../xml/element.ts";
-import { parseXml } from "../xml/parse.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { type Artifact, gaOf, type Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import type { DownloadObserver } from "../invocation.ts";
+import { isSnapshot } from "../version.ts";
+import { childOf, childrenOf, textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
 import { RepositoryClient } from "./client.ts";
+import type { LocalFile } from "./download-cache.ts";
 import { inspectCached } from "./local-files.ts";
 import type { Nature, RemoteRepo } from "./remotes.ts";
-import type { LocalFile } from "./download-cache.ts";
 import type { RepoSource } from "./sources.ts";
 
 /** A maven-metadata.xml. Times are `yyyyMMddHHmmss`, so they compare as text. */
@@ -32,6 +33,7 @@ export interface VersionListings {
 /** Reads from all repositories which versions and snapshot builds of an artifact there are. */
 export class MetadataReader {
   constructor(
+    private readonly reader: InputRecorder,
     private readonly client: RepositoryClient,
     private readonly observer: DownloadObserver,
   ) {}
@@ -89,7 +91,7 @@ export class MetadataReader {
 
   private keptByMaven(folder: readonly string[], id: string): LocalFile | undefined {
     const path = this.client.pathInLocalRepository([...folder, `maven-metadata-${id}.xml`]);
-    return path === undefined ? undefined : inspectCached(path, this.client.cache);
+    return path === undefined ? undefined : inspectCached(this.reader, path, this.client.cache);
   }
 
   private async read(stored: LocalFile | undefined, from: string): Promise<VersionListing | undefined> {

@@ -1,8 +1,8 @@
 import { unlessThrown } from "../../core/errors.ts";
 import type { Gav } from "../artifact.ts";
-import type { RepositoryPolicy, Properties } from "../model/types.ts";
+import type { Properties, RepositoryPolicy } from "../model/types.ts";
 import { matches } from "../pattern.ts";
-import type { Login, Mirror, Proxy, MavenSettings } from "../settings/types.ts";
+import type { Login, MavenSettings, Mirror, Proxy } from "../settings/types.ts";
 import { isTrue } from "../xml/element.ts";
 import type { RepoSource } from "./sources.ts";
 

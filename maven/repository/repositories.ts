@@ -1,16 +1,17 @@
 import { type Digest, hashOf } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
-import { compareVersions, isSnapshot } from "../version.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { type Artifact, fileIdOf, type Gav, gavOf, layoutOf } from "../artifact.ts";
 import { NotFoundError, NotLockedError, RepositoryError } from "../errors.ts";
 import type { DownloadObserver } from "../invocation.ts";
 import { inRange, isRange, parseRange, soleVersionOf } from "../range.ts";
-import { RepositoryClient, type FileRequest } from "./client.ts";
+import { compareVersions, isSnapshot } from "../version.ts";
+import { type FileRequest, RepositoryClient } from "./client.ts";
+import type { LocalFile } from "./download-cache.ts";
 import { inspectCached, originsOf } from "./local-files.ts";
 import { LOCK_FILE, noPins, type Pins } from "./lock.ts";
-import { buildIn, taggedVersionIn, MetadataReader, type VersionListings, versionsIn } from "./metadata.ts";
+import { buildIn, MetadataReader, taggedVersionIn, type VersionListings, versionsIn } from "./metadata.ts";
 import type { RemoteRepo } from "./remotes.ts";
-import type { LocalFile } from "./download-cache.ts";
 import type { RepoSource } from "./sources.ts";
 
 export interface Locking {
@@ -30,11 +31,12 @@ export class Repositories {
   private readonly metadata: MetadataReader;
 
   constructor(
+    private readonly reader: InputRecorder,
     private readonly client: RepositoryClient,
     private readonly locking: Locking,
     observer: DownloadObserver,
   ) {
-    this.metadata = new MetadataReader(client, observer);
+    this.metadata = new MetadataReader(reader, client, observer);
   }
 
   /** The versions that a range, RELEASE or LATEST stands for, in rising order. `own` are the reactor's. */
@@ -199,9 +201,9 @@ export class Repositories {
   /** As in Maven, a file that came from a repository which this project does not use does not count. */
   private inLocalRepository({ names }: FileRequest, remotes?: readonly RemoteRepo[]): LocalFile | undefined {
     const path = this.client.pathInLocalRepository(names);
-    const inspected = path === undefined ? undefined : inspectCached(path, this.client.cache);
+    const inspected = path === undefined ? undefined : inspectCached(this.reader, path, this.client.cache);
     if (!inspected || inspected.damage) return undefined;
-    const origins = originsOf(inspected.path);
+    const origins = originsOf(this.reader, inspected.path);
     // Installing over a download leaves the old checksum behind.
     if (origins.includes("")) return inspected;
     const foreign =

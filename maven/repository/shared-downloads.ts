@@ -4,7 +4,7 @@ import { blobOf, type Digest } from "../../core/digest.ts";
 import { FarmError, MissingBlobsError } from "../../core/errors.ts";
 import { decodeResult, encodeResult } from "../../core/reapi/result.ts";
 import type { DownloadObserver } from "../invocation.ts";
-import type { LocalFile, DownloadCache } from "./download-cache.ts";
+import type { DownloadCache, LocalFile } from "./download-cache.ts";
 
 /** Shares downloads through a farm's cache, each as the result of fetching its URL. A farm's failure is only a notice. */
 export class SharedDownloads {

@@ -1,11 +1,11 @@
-import { withErrorContext, UsageError } from "../../core/errors.ts";
+import { UsageError, withErrorContext } from "../../core/errors.ts";
 import { type Artifact, fileIdOf, gaOf, type Gav, gavOf, isSelfContained, keyOf } from "../artifact.ts";
 import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type RepoSource, repoSourcesOf } from "../repository/sources.ts";
-import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
-import { type Subgraph, newSubgraph, type DependencyNode } from "./graph.ts";
 import type { DependencyManager } from "./dependency-manager.ts";
+import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
+import { type DependencyNode, newSubgraph, type Subgraph } from "./graph.ts";
 
 /** Supplies versions and POMs to the resolver. It must cache its answers, as each is asked for many times. */
 export interface DescriptorSource {

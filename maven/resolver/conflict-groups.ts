@@ -1,7 +1,7 @@
 import { getOrMake } from "../../core/maps.ts";
 import { keyOf } from "../artifact.ts";
 import { inHashOrder } from "../model/hash-order.ts";
-import type { Subgraph, DependencyNode } from "./graph.ts";
+import type { DependencyNode, Subgraph } from "./graph.ts";
 
 /** The nodes of which at most one can stay: versions of one artifact, under any name that it has had. */
 export interface ConflictGroup {

@@ -1,7 +1,7 @@
 import { type Artifact, artifactOf, type Gav } from "../artifact.ts";
 import type { Dependency, Model, Repository } from "../model/types.ts";
-import { isTrue } from "../xml/element.ts";
 import type { Requirements } from "../requirements.ts";
+import { isTrue } from "../xml/element.ts";
 
 /** One declaration that something needs an artifact, whose version may still be a range. */
 export interface Edge {

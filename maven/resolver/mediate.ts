@@ -3,7 +3,7 @@ import { gaOf } from "../artifact.ts";
 import { inRange } from "../range.ts";
 import { compareVersions } from "../version.ts";
 import { type ConflictGroup, conflictGroupsIn } from "./conflict-groups.ts";
-import type { Subgraph, DependencyNode } from "./graph.ts";
+import type { DependencyNode, Subgraph } from "./graph.ts";
 
 /** The scope and optional flag that a node gets from its declaration and from one path to it. */
 interface Usage {

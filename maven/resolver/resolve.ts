@@ -3,11 +3,11 @@ import { type Artifact, gaOf } from "../artifact.ts";
 import { matches } from "../pattern.ts";
 import type { RepoSource } from "../repository/sources.ts";
 import { Collector, type DescriptorSource } from "./collect.ts";
-import type { Edge } from "./edge.ts";
-import type { Subgraph, DependencyNode } from "./graph.ts";
-import { type ConflictDecision, mediate, declaredUsageOf } from "./mediate.ts";
-import { isScopeOn, type Rules, scopeOf } from "./rules.ts";
 import { DependencyManager, type ProviderChoices } from "./dependency-manager.ts";
+import type { Edge } from "./edge.ts";
+import type { DependencyNode, Subgraph } from "./graph.ts";
+import { type ConflictDecision, declaredUsageOf, mediate } from "./mediate.ts";
+import { isScopeOn, type Rules, scopeOf } from "./rules.ts";
 
 /** Something that has dependencies: a module, or a target of a build file. */
 export interface Root {

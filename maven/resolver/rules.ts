@@ -1,7 +1,7 @@
-import { compareVersions } from "../version.ts";
 import { gaOf, type Gav } from "../artifact.ts";
 import { matches } from "../pattern.ts";
 import { inWrittenRange, isRange, parseRange } from "../range.ts";
+import { compareVersions } from "../version.ts";
 
 export interface Exclude {
   readonly match: string;

@@ -1,7 +1,7 @@
 import { addTo } from "../../core/maps.ts";
 import { type Artifact, gavOf } from "../artifact.ts";
 import type { Edge } from "./edge.ts";
-import type { Subgraph, DependencyNode } from "./graph.ts";
+import type { DependencyNode, Subgraph } from "./graph.ts";
 import type { Resolution } from "./resolve.ts";
 
 export interface DependencyPath {

@@ -1,5 +1,5 @@
-import { buffer } from "node:stream/consumers";
 import { Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
 import { type Digest, sizeOf } from "../../core/digest.ts";
 import { type Checksums, checksumsOf } from "./checksums.ts";
 import type { FileRecord } from "./records.ts";

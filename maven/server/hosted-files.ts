@@ -4,9 +4,9 @@ import { FarmError } from "../../core/errors.ts";
 import type { TransferLimits } from "../../services/access/limits.ts";
 import { spool } from "../../services/cache/spool.ts";
 import { MultiHasher } from "./checksums.ts";
-import { isReplaceable, type RepoPath } from "./layout.ts";
-import { parseRecord, listedNames, FILE_RECORD, fileName, type FileRecord, folderName } from "./records.ts";
 import { Rejection } from "./errors.ts";
+import { isReplaceable, type RepoPath } from "./layout.ts";
+import { FILE_RECORD, fileName, type FileRecord, folderName, listedNames, parseRecord } from "./records.ts";
 
 /** Maps paths to blobs. A file's digest and checksums are in one record, so they always agree. */
 export class HostedFiles {

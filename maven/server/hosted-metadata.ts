@@ -2,10 +2,10 @@ import { randomBytes } from "node:crypto";
 import type { DurableStore } from "../../core/backend.ts";
 import { BusyError } from "../../core/errors.ts";
 import { mergeMetadata, type Metadata, parseMetadata, writeMetadata } from "../repository/metadata-file.ts";
-import type { HashName, Checksums } from "./checksums.ts";
-import type { RepoPath } from "./layout.ts";
-import { parseRecord, METADATA_RECORD, metadataFolderName, type MetadataRecord } from "./records.ts";
+import type { Checksums, HashName } from "./checksums.ts";
 import { Rejection } from "./errors.ts";
+import type { RepoPath } from "./layout.ts";
+import { METADATA_RECORD, metadataFolderName, type MetadataRecord, parseRecord } from "./records.ts";
 
 export const MAX_METADATA_BYTES = 4 << 20;
 const UPLOADS_KEPT = 100;

@@ -2,7 +2,7 @@ import { unlessThrown, UsageError } from "../../core/errors.ts";
 import { buildOf, mergeMetadata, type Metadata, NO_METADATA } from "../repository/metadata-file.ts";
 import { textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
-import { type ArtifactFile, artifactAt, type RepoPath } from "./layout.ts";
+import { artifactAt, type ArtifactFile, type RepoPath } from "./layout.ts";
 
 /* Derives metadata from the names of a version's files, for clients such as curl and sbt that deploy none. */
 

@@ -1,5 +1,5 @@
 import { unlessThrown } from "../../core/errors.ts";
-import { type HashName, HASH_NAMES } from "./checksums.ts";
+import { HASH_NAMES, type HashName } from "./checksums.ts";
 import { Rejection } from "./errors.ts";
 
 export const METADATA = "maven-metadata.xml";

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { type Digest, isDigest } from "../../core/digest.ts";
 import { FarmError } from "../../core/errors.ts";
-import { nameFromStored, METADATA, type RepoPath, storedName, storedPath } from "./layout.ts";
+import { METADATA, nameFromStored, type RepoPath, storedName, storedPath } from "./layout.ts";
 
 /* The records in the vault, which every later release must read. See docs/storage.md. */
 

@@ -1,7 +1,7 @@
 import { parse, serialize } from "hono/utils/cookie";
 import { sha256 } from "../../core/digest.ts";
-import { artifactAt, type RepoPath } from "./layout.ts";
 import { Rejection } from "./errors.ts";
+import { artifactAt, type RepoPath } from "./layout.ts";
 
 /*
  * When one file of a deploy is refused, Maven still sends the rest, so the loser of a race could add its POM or

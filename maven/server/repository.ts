@@ -1,23 +1,23 @@
 import type { Storage } from "../../core/backend.ts";
 import { SMALL_BLOB_BYTES } from "../../core/blobs.ts";
+import type { TransferLimits } from "../../services/access/limits.ts";
 import {
+  lastUpdatedOf,
   mergeMetadata,
   type Metadata,
   NO_METADATA,
   parseMetadata,
-  lastUpdatedOf,
   writeMetadata,
 } from "../repository/metadata-file.ts";
-import type { TransferLimits } from "../../services/access/limits.ts";
-import { type HashName, parseChecksum, checksumsOf } from "./checksums.ts";
+import { checksumsOf, type HashName, parseChecksum } from "./checksums.ts";
 import { bytesOf, type Content, contentOfBytes, contentOfRecord } from "./content.ts";
-import { artifactsAmong, isMain, isPom, snapshotMetadataOf, hasPomPackaging } from "./implied-metadata.ts";
+import { Rejection } from "./errors.ts";
 import { HostedFiles } from "./hosted-files.ts";
 import { HostedMetadata } from "./hosted-metadata.ts";
+import { artifactsAmong, hasPomPackaging, isMain, isPom, snapshotMetadataOf } from "./implied-metadata.ts";
 import { artifactAt, isImmutable, isSnapshotFolder, METADATA, type RepoPath } from "./layout.ts";
 import type { FileRecord } from "./records.ts";
-import { Rejection } from "./errors.ts";
-import { UpstreamMirror, type MirrorOptions } from "./upstream/mirror.ts";
+import { type MirrorOptions, UpstreamMirror } from "./upstream/mirror.ts";
 
 /** One tenant's Maven repository. A file that it hosts hides an upstream's file of the same path. */
 export class TenantRepository {

@@ -7,13 +7,13 @@ import { BusyError, codeOf, isDiskFull, messageOf, UsageError } from "../../core
 import type { TransferLimits } from "../../services/access/limits.ts";
 import { bodyOf, readBody } from "../../services/cache/http/bodies.ts";
 import { forStatusLine, type Routes } from "../../services/server/http.ts";
-import { fileResponse, listingResponse, textResponse } from "./responses.ts";
 import { MAX_CHECKSUM_BYTES } from "./checksums.ts";
-import { MAX_METADATA_BYTES } from "./hosted-metadata.ts";
-import { artifactAt, METADATA, type RepoPath, type UrlTarget, targetOf } from "./layout.ts";
 import { Rejection, UpstreamError } from "./errors.ts";
-import { TenantRepository } from "./repository.ts";
+import { MAX_METADATA_BYTES } from "./hosted-metadata.ts";
+import { artifactAt, METADATA, type RepoPath, targetOf, type UrlTarget } from "./layout.ts";
 import { checkNotRefused, refusalCookieFor } from "./refused-deploys.ts";
+import { TenantRepository } from "./repository.ts";
+import { fileResponse, listingResponse, textResponse } from "./responses.ts";
 import { UpstreamClient } from "./upstream/client.ts";
 import type { UpstreamOptions } from "./upstream/settings.ts";
 

@@ -1,5 +1,5 @@
 import { createDecipheriv, createHash } from "node:crypto";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { ModelError } from "../errors.ts";
 import { textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
@@ -15,11 +15,16 @@ function ciphertextIn(text: string): string | undefined {
 }
 
 /** Undoes `mvn --encrypt-password`. `at` is the password's file and line. No error repeats the password. */
-export function decryptPassword(written: string, securityFile: string, at: string): string {
+export function decryptPassword(
+  reader: InputRecorder,
+  written: string,
+  securityFile: string,
+  at: string,
+): string {
   const ciphertext = ciphertextIn(written);
   // A plain password may have braces too, and Maven then sends it as it is.
   if (ciphertext === undefined || !/^[A-Za-z0-9+/\s]{40,}=*$/.test(ciphertext)) return written;
-  const master = masterIn(securityFile);
+  const master = masterIn(reader, securityFile);
   if (master === undefined)
     throw new ModelError(
       at,
@@ -35,11 +40,13 @@ export function decryptPassword(written: string, securityFile: string, at: strin
   }
 }
 
-function masterIn(file: string, hops = 0): string | undefined {
-  const bytes = sight.content(file);
+function masterIn(reader: InputRecorder, file: string, hops = 0): string | undefined {
+  const bytes = reader.content(file);
   const root = bytes && parseXml(bytes, file);
   const relocation = textOf(root, "relocation");
-  return relocation && hops < MOST_RELOCATIONS ? masterIn(relocation, hops + 1) : textOf(root, "master");
+  return relocation && hops < MOST_RELOCATIONS
+    ? masterIn(reader, relocation, hops + 1)
+    : textOf(root, "master");
 }
 
 /** The bytes are a salt, the length of the trailing filler, the AES text, and that filler. */

@@ -2,7 +2,7 @@ import { delimiter, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { suggest } from "../../core/suggest.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { ifVisible } from "../../files/system.ts";
 import { ModelError } from "../errors.ts";
 import type { MavenEnvironment } from "../invocation.ts";
@@ -13,7 +13,7 @@ import type { Profile } from "../model/types.ts";
 import { childOf, childrenOf, isTrue, type ParsedElement, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import { decryptPassword } from "./cipher.ts";
-import type { Login, Mirror, Proxy, Server, MavenSettings } from "./types.ts";
+import type { Login, MavenSettings, Mirror, Proxy, Server } from "./types.ts";
 
 /** Maven's own settings refuse plain HTTP to other machines. */
 const HTTP_BLOCKER: Mirror = {
@@ -33,19 +33,21 @@ type SettingsElement = readonly [element: ParsedElement, source: string];
 
 /** Merges the user's settings over those of the installed Maven. `property` gives `-D` and system properties. */
 export function readSettings(
-  { invocation, env, observer }: MavenEnvironment,
+  { reader, invocation, env, observer }: MavenEnvironment,
   property: Lookup,
 ): MavenSettings {
   const m2 = join(property("user.home") ?? "", ".m2");
   for (const given of [invocation.settings, invocation.globalSettings])
-    if (given !== undefined && !sight.file(given))
+    if (given !== undefined && !reader.file(given))
       throw new UsageError(`there is no settings file ${displayPath(given)}`);
-  const global = invocation.globalSettings ?? installedSettings(env);
+  const global = invocation.globalSettings ?? installedSettings(reader, env);
   const user = invocation.settings ?? join(m2, "settings.xml");
   const variables = new Set<string>();
   const expander = new Expander([(name) => (variables.add(name), property(name))]);
   const files = [user, global].flatMap((file): SettingsElement[] =>
-    file !== undefined && sight.file(file)?.size ? [[readRoot(file, expander), displayPath(file)]] : [],
+    file !== undefined && reader.file(file)?.size
+      ? [[readRoot(reader, file, expander), displayPath(file)]]
+      : [],
   );
 
   for (const [{ children }, source] of files) {
@@ -73,10 +75,10 @@ export function readSettings(
     ),
     offline: isTrue(first("offline"), false),
     mirrors: lacksBlocker ? [...mirrors, HTTP_BLOCKER] : mirrors,
-    servers: all("servers").map((entry) => serverOf(entry, security)),
+    servers: all("servers").map((entry) => serverOf(reader, entry, security)),
     proxies: all("proxies")
       .filter(([proxy]) => isTrue(textOf(proxy, "active"), true))
-      .map((entry) => proxyOf(entry, security)),
+      .map((entry) => proxyOf(reader, entry, security)),
     profiles: all("profiles").map(
       ([profile, source]) =>
         readObject(profile, SETTINGS_PROFILE, { source, strict: false }) as unknown as Profile,
@@ -88,24 +90,24 @@ export function readSettings(
 }
 
 /** Finds the installed Maven's settings, where a company often sets up its mirror. */
-function installedSettings(env: NodeJS.ProcessEnv): string | undefined {
-  const exists = (path: string): boolean => sight.kindAt(path) !== "absent";
+function installedSettings(reader: InputRecorder, env: NodeJS.ProcessEnv): string | undefined {
+  const exists = (path: string): boolean => reader.kindAt(path) !== "absent";
   // A shell also passes over the folders that the user may not enter.
   const program = (env.PATH ?? "")
     .split(delimiter)
     .map((dir) => join(dir, "mvn"))
     .find((path) => ifVisible(() => exists(path)));
-  const homes = [program && dirname(dirname(sight.realPath(program))), env.MAVEN_HOME, env.M2_HOME];
+  const homes = [program && dirname(dirname(reader.realPath(program))), env.MAVEN_HOME, env.M2_HOME];
   return homes.flatMap((home) => (home ? [join(home, "conf/settings.xml")] : [])).find(exists);
 }
 
-function readRoot(file: string, expander: Expander): ParsedElement {
+function readRoot(reader: InputRecorder, file: string, expander: Expander): ParsedElement {
   const expand = (element: ParsedElement): ParsedElement => ({
     ...element,
     text: expander.expand(element.text, `${displayPath(file)}:${element.line}`),
     children: element.children.map(expand),
   });
-  const root = parseWithoutQuoting(file);
+  const root = parseWithoutQuoting(reader, file);
   if (root.name === "settings") return expand(root);
   throw new ModelError(
     `${displayPath(file)}:${root.line}`,
@@ -114,9 +116,9 @@ function readRoot(file: string, expander: Expander): ParsedElement {
 }
 
 /** A parser's complaint quotes the text around the mistake, which here may be a password. */
-function parseWithoutQuoting(file: string): ParsedElement {
+function parseWithoutQuoting(reader: InputRecorder, file: string): ParsedElement {
   try {
-    return parseXml(sight.content(file) ?? Buffer.alloc(0), displayPath(file));
+    return parseXml(reader.content(file) ?? Buffer.alloc(0), displayPath(file));
   } catch (error) {
     if (!(error instanceof ModelError) || !/well-formed|entity/.test(error.message)) throw error;
     const problem = "this is not well-formed XML; check its tags, and write & as &amp; and < as &lt;";
@@ -142,31 +144,32 @@ function mirrorOf(entry: SettingsElement): Mirror {
   };
 }
 
-function loginOf([element, source]: SettingsElement, security: string): Login {
+function loginOf(reader: InputRecorder, [element, source]: SettingsElement, security: string): Login {
   const password = childOf(element, "password");
   return {
     username: textOf(element, "username"),
-    password: () => (password ? decryptPassword(password.text, security, `${source}:${password.line}`) : ""),
+    password: () =>
+      password ? decryptPassword(reader, password.text, security, `${source}:${password.line}`) : "",
   };
 }
 
-function serverOf(entry: SettingsElement, security: string): Server {
+function serverOf(reader: InputRecorder, entry: SettingsElement, security: string): Server {
   const [server] = entry;
   const headers = childrenOf(childOf(server, "configuration"), "httpHeaders").map(
     (header) => [textOf(header, "name") ?? "", textOf(header, "value") ?? ""] as const,
   );
   return {
-    ...loginOf(entry, security),
+    ...loginOf(reader, entry, security),
     id: textOf(server, "id") ?? "default",
     headers: Object.fromEntries(headers),
     unset: /\$\{env\.\w+\}/.exec(JSON.stringify(server))?.[0],
   };
 }
 
-function proxyOf(entry: SettingsElement, security: string): Proxy {
+function proxyOf(reader: InputRecorder, entry: SettingsElement, security: string): Proxy {
   const [proxy] = entry;
   return {
-    ...loginOf(entry, security),
+    ...loginOf(reader, entry, security),
     protocol: (textOf(proxy, "protocol") ?? "http").toLowerCase(),
     host: required(entry, "host"),
     port: Number(textOf(proxy, "port")) || 8080,

@@ -1,8 +1,8 @@
-import type { ParsedElement } from "../xml/element.ts";
-import { parseXml, xmlTextOf } from "../xml/parse.ts";
 import type { FieldType, ObjectType } from "../model/schema.ts";
 import { ShorthandExpander } from "../shorthand/expander.ts";
 import { BUILD_POM, fieldForBare, hasCoordinates } from "../shorthand/schema.ts";
+import type { ParsedElement } from "../xml/element.ts";
+import { parseXml, xmlTextOf } from "../xml/parse.ts";
 import { scanMarkup } from "./markup.ts";
 
 const WIDTH = 110;

@@ -1,9 +1,9 @@
-import type { Element } from "../xml/element.ts";
 import { ModelError } from "../errors.ts";
 import type { Model } from "../model/types.ts";
 import { elementToReread } from "../model/write.ts";
 import { parseBuildPom } from "../shorthand/read.ts";
 import { BUILD_POM } from "../shorthand/schema.ts";
+import type { Element } from "../xml/element.ts";
 import { jsonOfXml } from "./json.ts";
 import { shortenXml } from "./xml.ts";
 

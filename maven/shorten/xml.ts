@@ -1,7 +1,7 @@
 import { utf16EncodingOf } from "../../core/text.ts";
-import { type FieldType, PROJECT, type ObjectType } from "../model/schema.ts";
+import { type FieldType, type ObjectType, PROJECT } from "../model/schema.ts";
 import { hasCoordinates } from "../shorthand/schema.ts";
-import { scanMarkup, type TextSpan, type Tag } from "./markup.ts";
+import { scanMarkup, type Tag, type TextSpan } from "./markup.ts";
 
 /** A field stays an element where its attribute would make the line longer than this. */
 const WIDTH = 120;

@@ -1,11 +1,11 @@
-import type { ParsedElement } from "../xml/element.ts";
-import { trim } from "../xml/parse.ts";
 import { suggest } from "../../core/suggest.ts";
 import { ModelError } from "../errors.ts";
 import { readObject } from "../model/read.ts";
 import type { FieldType, ObjectType } from "../model/schema.ts";
+import type { ParsedElement } from "../xml/element.ts";
+import { trim } from "../xml/parse.ts";
 import { fieldsOfGav } from "./gav.ts";
-import { fieldForBare, fieldNamed, fieldNamesIn, ownItemsOf, compoundOf } from "./schema.ts";
+import { compoundOf, fieldForBare, fieldNamed, fieldNamesIn, ownItemsOf } from "./schema.ts";
 
 type ListType = Extract<FieldType, { is: "list" }>;
 

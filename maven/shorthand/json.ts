@@ -1,13 +1,13 @@
 import { type Node, parseTree } from "jsonc-parser";
-import type { ParsedElement } from "../xml/element.ts";
-import { trim } from "../xml/parse.ts";
+import { JsonSyntaxError, parseJsonText } from "../../core/json-text.ts";
 import { suggest } from "../../core/suggest.ts";
 import { decodeText } from "../../core/text.ts";
-import { JsonSyntaxError, parseJsonText } from "../../core/json-text.ts";
 import { ModelError } from "../errors.ts";
 import type { FieldType, ObjectType } from "../model/schema.ts";
+import type { ParsedElement } from "../xml/element.ts";
+import { trim } from "../xml/parse.ts";
 import { leaf } from "./expander.ts";
-import { BUILD_POM, fieldForBare, fieldNamed, hasCoordinates, fieldNamesIn, compoundOf } from "./schema.ts";
+import { BUILD_POM, compoundOf, fieldForBare, fieldNamed, fieldNamesIn, hasCoordinates } from "./schema.ts";
 
 /** The parser's tree takes a hundred times as much memory as the text. */
 const MAX_BYTES = 4 << 20;

@@ -2,19 +2,19 @@ import type { Gav } from "../artifact.ts";
 import { fill, joinLists, omit, union } from "../model/combine.ts";
 import { inherit, joinDeclarations } from "../model/inherit.ts";
 import { fieldOfKey } from "../model/locations.ts";
+import type { Pom } from "../model/model-source.ts";
 import { injectPlugins, injectReportPlugins } from "../model/plugins.ts";
 import {
-  type ModelBase,
-  type PomBuild,
   type Dependency,
   type Mixin,
   type Model,
+  type ModelBase,
   ownGavOf,
   pluginKeyOf,
+  type PomBuild,
   type PomResource,
   valueOf,
 } from "../model/types.ts";
-import type { Pom } from "../model/model-source.ts";
 
 /** One file that a model is made of. */
 export interface PomPart {

@@ -4,9 +4,9 @@ import { displayPath } from "../../files/display-path.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { expandAll, Expander } from "../model/expand.ts";
+import type { ModelEnvironment, ModelSource, Pom, RepoContext } from "../model/model-source.ts";
 import { type Mixin, type Model, modulesOf, ownGavOf, type Properties, valueOf } from "../model/types.ts";
-import type { ModelEnvironment, Pom, RepoContext, ModelSource } from "../model/model-source.ts";
-import type { ResolvedMixin, PomPart } from "./merge.ts";
+import type { PomPart, ResolvedMixin } from "./merge.ts";
 
 export interface MixinSearch {
   readonly source: ModelSource;

@@ -1,15 +1,15 @@
 import { UnsupportedError } from "../../core/errors.ts";
+import { ModelError } from "../errors.ts";
+import type { PomRole } from "../model/model-source.ts";
+import { readObject } from "../model/read.ts";
+import type { Mixin, Model, ModelBase, PomBuild } from "../model/types.ts";
+import { validateContent, validateWritten } from "../model/validate.ts";
+import { newerModelOf } from "../support/maven4.ts";
 import { childrenOf, type Element, type ParsedElement } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
-import { ModelError } from "../errors.ts";
-import { readObject } from "../model/read.ts";
-import type { ModelBase, PomBuild, Mixin, Model } from "../model/types.ts";
-import { validateContent, validateWritten } from "../model/validate.ts";
-import type { PomRole } from "../model/model-source.ts";
-import { newerModelOf } from "../support/maven4.ts";
-import { parseJsonPom } from "./json.ts";
 import { ShorthandExpander } from "./expander.ts";
-import { hasShortRules, desugarRules } from "./rules.ts";
+import { parseJsonPom } from "./json.ts";
+import { desugarRules, hasShortRules } from "./rules.ts";
 import { BUILD_POM } from "./schema.ts";
 import { desugarTemplate } from "./templates.ts";
 

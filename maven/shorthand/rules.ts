@@ -3,11 +3,11 @@ import type { Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { omit } from "../model/combine.ts";
 import { locationKeyOf } from "../model/locations.ts";
-import type { ModelBase, Dependency, HasLocation, Model, Properties } from "../model/types.ts";
 import type { Pom } from "../model/model-source.ts";
+import type { Dependency, HasLocation, Model, ModelBase, Properties } from "../model/types.ts";
 import { isPattern } from "../pattern.ts";
 import { checkRequirement } from "../requirements.ts";
-import { withMixinsMerged, type PomPart } from "./merge.ts";
+import { type PomPart, withMixinsMerged } from "./merge.ts";
 
 /* Turns <provides>, <excludes>, <swaps> and <requires> into `bygg.*` properties. Each has its own name, so they add up. */
 

@@ -1,4 +1,4 @@
-import { type FieldType, list, located, PROJECT, type ObjectType } from "../model/schema.ts";
+import { type FieldType, list, located, type ObjectType, PROJECT } from "../model/schema.ts";
 
 /* What a build POM may hold beyond a POM of Maven's, and the other spellings that it may use. */
 

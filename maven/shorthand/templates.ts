@@ -1,4 +1,3 @@
-import type { Element } from "../xml/element.ts";
 import { suggest } from "../../core/suggest.ts";
 import type { Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
@@ -6,12 +5,13 @@ import { CLEAN_PHASES, PHASES } from "../lifecycle/phases.ts";
 import { byKey } from "../model/combine.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
 import { isLocationKey } from "../model/locations.ts";
+import type { ModelEnvironment } from "../model/model-source.ts";
 import { injectPlugins } from "../model/plugins.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../model/schema.ts";
-import type { PomBuild, HasLocation, Model, Plugin, Properties, Template } from "../model/types.ts";
-import type { ModelEnvironment } from "../model/model-source.ts";
-import { mix, type PomPart, partsIn } from "./merge.ts";
+import type { HasLocation, Model, Plugin, PomBuild, Properties, Template } from "../model/types.ts";
+import type { Element } from "../xml/element.ts";
 import { looksLikeVersion, splitCoordinates } from "./gav.ts";
+import { mix, partsIn, type PomPart } from "./merge.ts";
 import { earlyExpander, repoContextOf } from "./mixins.ts";
 
 interface Binding extends Partial<Gav>, HasLocation {

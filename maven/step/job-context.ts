@@ -1,19 +1,19 @@
-import type { Fetcher } from "../rules/delegate/options.ts";
-import type { Job, State } from "../job/job.ts";
-import type { Places } from "../job/places.ts";
 import type { StringMap } from "../../core/reapi/action.ts";
 import type { TestCounts } from "../../core/report.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
 import type { Jdk } from "../../workers/jvm/jdk.ts";
-import type { JobCallbacks, Job as JvmJob } from "../../workers/jvm/request.ts";
+import type { Job as JvmJob, JobCallbacks } from "../../workers/jvm/request.ts";
+import type { JavaHost, StepRun, WorkerAccess } from "../../workers/kinds.ts";
 import type { ValueReads } from "../../workers/observe/interpret.ts";
 import type { ReadLog } from "../../workers/observe/read-log.ts";
-import type { Processes } from "../../workers/step/process.ts";
 import type { PathGuard } from "../../workers/step/path-guard.ts";
+import type { Processes } from "../../workers/step/process.ts";
+import type { Job, State } from "../job/job.ts";
+import type { Places } from "../job/places.ts";
+import type { Fetcher } from "../rules/delegate/options.ts";
 import type { ModuleState } from "./module-state.ts";
 import type { InputSelection } from "./selection.ts";
-import type { JavaHost, StepRun, WorkerAccess } from "../../workers/kinds.ts";
 
 /** One step of a Maven build, on the machine that runs it. */
 export interface MavenStep extends Pick<StepRun, "blobs" | "tools" | "signal" | "rerun">, JavaHost {

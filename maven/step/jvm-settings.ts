@@ -1,10 +1,10 @@
 import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
-import { textOfValue, VALUE } from "../job/values.ts";
-import { BUILDER } from "../job/virtual.ts";
 import { JVM_ENVIRONMENT } from "../../workers/jvm/launch.ts";
 import { valuesIn } from "../../workers/observe/read-log.ts";
 import { TEMPORARY_DIR } from "../../workers/observe/workspace.ts";
+import { textOfValue, VALUE } from "../job/values.ts";
+import { BUILDER } from "../job/virtual.ts";
 import type { MavenStep } from "./job-context.ts";
 
 /* The folders, variables and options with which an observed JVM is started. */

@@ -1,23 +1,23 @@
 import * as fs from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { StepError } from "../../core/failure.ts";
+import { FILES_DIR, FOLDER_MODE, OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
+import { isWithin, joinPath, segments } from "../../core/paths.ts";
+import { REPORT_VALUE, type StepReport } from "../../core/report.ts";
+import { type JsonObject, VALUES_FILE } from "../../core/step.ts";
+import { MAX_TREE_ENTRIES, nodeAt } from "../../core/tree.ts";
+import { lstatIfPresent, removeTree, yieldToEventLoop } from "../../files/system.ts";
+import {
+  isUnguessable,
+  StepWorkspace,
+  TEMPORARY_DIR,
+  type WorkspaceChanges,
+} from "../../workers/observe/workspace.ts";
+import { PathGuard } from "../../workers/step/path-guard.ts";
 import { valuesOf } from "../job/job.ts";
 import { Places } from "../job/places.ts";
 import { mapTexts, projectPath } from "../job/virtual.ts";
-import { FILES_DIR, FOLDER_MODE, OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
-import { isWithin, joinPath, segments } from "../../core/paths.ts";
-import { type StepReport, REPORT_VALUE } from "../../core/report.ts";
-import { type JsonObject, VALUES_FILE } from "../../core/step.ts";
-import { MAX_TREE_ENTRIES, nodeAt } from "../../core/tree.ts";
-import { yieldToEventLoop, lstatIfPresent, removeTree } from "../../files/system.ts";
-import {
-  type WorkspaceChanges,
-  isUnguessable,
-  TEMPORARY_DIR,
-  StepWorkspace,
-} from "../../workers/observe/workspace.ts";
-import { PathGuard } from "../../workers/step/path-guard.ts";
-import type { MavenStep, JobResult, JobContext } from "./job-context.ts";
+import type { JobContext, JobResult, MavenStep } from "./job-context.ts";
 
 /* Turns what a Maven step wrote into its layer: the files and values that later steps of the build are offered. */
 

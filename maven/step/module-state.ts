@@ -1,9 +1,9 @@
-import type { Artifact, State } from "../job/job.ts";
-import { PART, textOfValue, VALUE } from "../job/values.ts";
-import { mapTexts } from "../job/virtual.ts";
 import type { Offer } from "../../core/offer/offer.ts";
 import type { Json } from "../../core/step.ts";
 import { ReadLog, valuesIn } from "../../workers/observe/read-log.ts";
+import type { Artifact, State } from "../job/job.ts";
+import { PART, textOfValue, VALUE } from "../job/values.ts";
+import { mapTexts } from "../job/virtual.ts";
 
 /** Reads what earlier goals have done to a module. Each lookup is recorded as a read, and its answer has real paths. */
 export class ModuleState {

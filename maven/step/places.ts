@@ -1,14 +1,14 @@
 import { join } from "node:path";
-import { type Replacements, Places } from "../job/places.ts";
-import { textOfValue, VALUE, valuesNamedIn, withValues } from "../job/values.ts";
-import { BUILDER, LIBRARIES, LOCAL_REPOSITORY, projectPath, VIRTUAL, virtualPath } from "../job/virtual.ts";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import { ReadLog } from "../../workers/observe/read-log.ts";
 import { StepWorkspace } from "../../workers/observe/workspace.ts";
-import { withRepositoryPaths } from "./libraries.ts";
-import { PlanMismatch } from "./plan-mismatch.ts";
+import { Places, type Replacements } from "../job/places.ts";
+import { withRepositoryPaths } from "../job/repository-paths.ts";
+import { textOfValue, VALUE, valuesNamedIn, withValues } from "../job/values.ts";
+import { BUILDER, LIBRARIES, LOCAL_REPOSITORY, projectPath, VIRTUAL, virtualPath } from "../job/virtual.ts";
 import type { MavenStep } from "./job-context.ts";
 import { foldersIn, homeOf } from "./jvm-settings.ts";
+import { PlanMismatch } from "./plan-mismatch.ts";
 
 /** Maps each stand-in to its real path or value for one run in this workspace. */
 export function placesOf(workspace: StepWorkspace, step: MavenStep): Places {

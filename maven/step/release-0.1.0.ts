@@ -1,8 +1,5 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { ABI, type Artifact, type Job } from "../job/job.ts";
-import { PART, VALUE } from "../job/values.ts";
-import { librariesIn, libraryPath, projectPath, VIRTUAL } from "../job/virtual.ts";
 import { FILES_DIR, layerOf, OUTPUT_DIR, OWN_DIR } from "../../core/offer/offer.ts";
 import type { LoadedLayer } from "../../core/offer/stored.ts";
 import { below, isPath } from "../../core/paths.ts";
@@ -12,12 +9,15 @@ import { type Json, type JsonObject, type Manifest, MANIFEST_FILE, VALUES_FILE }
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from "../../core/tree.ts";
 import { readState, statIfPresent, withParent } from "../../files/system.ts";
 import { JVM_ENVIRONMENT } from "../../workers/jvm/launch.ts";
-import { ReadLog, readLogOf, valuesIn } from "../../workers/observe/read-log.ts";
 import type { StepKind } from "../../workers/kinds.ts";
+import { ReadLog, readLogOf, valuesIn } from "../../workers/observe/read-log.ts";
 import { readStepFile } from "../../workers/step/action.ts";
-import { mavenStepOf, type OpenFetcher } from "./kind.ts";
 import { PathGuard } from "../../workers/step/path-guard.ts";
+import { ABI, type Artifact, type Job } from "../job/job.ts";
+import { PART, VALUE } from "../job/values.ts";
+import { librariesIn, libraryPath, projectPath, VIRTUAL } from "../job/virtual.ts";
 import type { MavenStep } from "./job-context.ts";
+import { mavenStepOf, type OpenFetcher } from "./kind.ts";
 import { runMavenStep } from "./step.ts";
 
 /*

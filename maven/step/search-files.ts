@@ -1,6 +1,6 @@
 import * as fs from "node:fs";
 import { gunzipSync } from "node:zlib";
-import { yieldToEventLoop, ifVisible } from "../../files/system.ts";
+import { ifVisible, yieldToEventLoop } from "../../files/system.ts";
 import { contentOf, zipEntriesOf, zipEntryName } from "../../files/zip.ts";
 
 const MOST_BYTES_SEARCHED = 1 << 30;

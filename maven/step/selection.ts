@@ -1,5 +1,4 @@
 import { join, relative, resolve } from "node:path";
-import { PROCESSOR_SERVICE } from "../rules/compiler/options.ts";
 import { OWN_DIR, withheldKindOf } from "../../core/offer/offer.ts";
 import { visibleNamesIn } from "../../core/offer/reads.ts";
 import { below, isWithin, joinPath, parentOf, resolvePath, segments } from "../../core/paths.ts";
@@ -14,6 +13,7 @@ import {
 import { ReadLog } from "../../workers/observe/read-log.ts";
 import { StepWorkspace } from "../../workers/observe/workspace.ts";
 import { MOST_LINKS } from "../../workers/step/path-guard.ts";
+import { PROCESSOR_SERVICE } from "../rules/compiler/options.ts";
 import { PlanMismatch } from "./plan-mismatch.ts";
 
 type NameFilter = (name: string) => boolean;

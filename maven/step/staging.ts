@@ -2,21 +2,21 @@ import * as fs from "node:fs";
 import { basename } from "node:path";
 import { lostBlobsIn } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
-import { type Artifact, ARTIFACT_TOKEN } from "../job/job.ts";
-import { Places } from "../job/places.ts";
-import { PART, VALUE } from "../job/values.ts";
-import { librariesIn, libraryPath, mapTexts, projectPath, VIRTUAL } from "../job/virtual.ts";
 import { FOLDER_MODE, OWN_DIR } from "../../core/offer/offer.ts";
 import { isWithin } from "../../core/paths.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from "../../core/tree.ts";
 import { statIfPresent } from "../../files/system.ts";
 import { valuesIn } from "../../workers/observe/read-log.ts";
-import { TEMPORARY_DIR, StepWorkspace, type WorkspaceStaging } from "../../workers/observe/workspace.ts";
+import { StepWorkspace, TEMPORARY_DIR, type WorkspaceStaging } from "../../workers/observe/workspace.ts";
 import { PathGuard } from "../../workers/step/path-guard.ts";
-import { PlanMismatch } from "./plan-mismatch.ts";
+import { type Artifact, ARTIFACT_TOKEN } from "../job/job.ts";
+import { Places } from "../job/places.ts";
+import { PART, VALUE } from "../job/values.ts";
+import { librariesIn, libraryPath, mapTexts, projectPath, VIRTUAL } from "../job/virtual.ts";
+import type { JobContext, MavenStep } from "./job-context.ts";
 import { ModuleState } from "./module-state.ts";
 import { placesOf, withUsersPlaces, withValuesOf } from "./places.ts";
-import type { MavenStep, JobContext } from "./job-context.ts";
+import { PlanMismatch } from "./plan-mismatch.ts";
 import { InputSelection } from "./selection.ts";
 
 interface StagingMode {

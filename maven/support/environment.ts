@@ -2,7 +2,7 @@ import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { UnsupportedError } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { sight } from "../../files/sight.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import type { MavenEnvironment } from "../invocation.ts";
 import type { Properties } from "../model/types.ts";
@@ -42,14 +42,18 @@ const HARMLESS_LINE =
  * here too, since the POM may make no sense without it.
  */
 export function requireSupportedEnvironment(pom: string, mavenEnv: MavenEnvironment): void {
-  const extension = coreExtensionsOf(pom).find((named) => !isDetector(named));
+  const extension = coreExtensionsOf(mavenEnv.reader, pom).find((named) => !isDetector(named));
   if (extension)
     throw new UnsupportedError(`.mvn/extensions.xml loads the core extension ${gavOf(extension as Gav)}`);
 
   const [property] = Object.entries(propertiesFor(dirname(pom), mavenEnv)).find(changesResult) ?? [];
   if (property !== undefined) throw new UnsupportedError(`bygg does not follow the property ${property}`);
 
-  const { file, variable } = jvmOptionsOf(mavenEnv.env, configFolderOf(dirname(pom)));
+  const { file, variable } = jvmOptionsOf(
+    mavenEnv.reader,
+    mavenEnv.env,
+    configFolderOf(mavenEnv.reader, dirname(pom)),
+  );
   for (const [source, options] of [
     [".mvn/jvm.config", file],
     ["MAVEN_OPTS", variable],
@@ -66,7 +70,7 @@ export function requireSupportedEnvironment(pom: string, mavenEnv: MavenEnvironm
 
   const script = mavenEnv.env.MAVEN_SKIP_RC
     ? undefined
-    : [...SYSTEM_SCRIPTS, join(homedir(), ".mavenrc")].find(hasEffect);
+    : [...SYSTEM_SCRIPTS, join(homedir(), ".mavenrc")].find((script) => hasEffect(mavenEnv.reader, script));
   if (script !== undefined)
     throw new UnsupportedError(`Maven runs ${displayPath(script)} first, unless MAVEN_SKIP_RC is set`);
 }
@@ -83,7 +87,7 @@ function propertiesFor(dir: string, mavenEnv: MavenEnvironment): Properties {
     .flatMap(({ properties = {} }) => Object.entries(properties));
   return {
     ...Object.fromEntries(ofSettings),
-    ...configuredProperties(env, configFolderOf(dir)),
+    ...configuredProperties(mavenEnv.reader, env, configFolderOf(mavenEnv.reader, dir)),
     ...invocation.properties,
   };
 }
@@ -93,7 +97,7 @@ function changesResult([name, value]: readonly [string, string]): boolean {
   return !(SWITCHES.test(name) && value === "false");
 }
 
-function hasEffect(script: string): boolean {
-  const text = sight.file(script) && sight.content(script)?.toString();
+function hasEffect(reader: InputRecorder, script: string): boolean {
+  const text = reader.file(script) && reader.content(script)?.toString();
   return text?.split("\n").some((line) => !HARMLESS_LINE.test(line)) ?? false;
 }

@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { ANYONE, userIdOf, may, type Permission, type User } from "../../core/access.ts";
+import { ANYONE, may, type Permission, type User, userIdOf } from "../../core/access.ts";
 import type { Logger } from "../../core/backend.ts";
 import { BusyError, DeniedError } from "../../core/errors.ts";
 import type { TokenCache } from "./token-cache.ts";

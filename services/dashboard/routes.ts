@@ -13,7 +13,7 @@ import { decodeMixed } from "../../core/text.ts";
 import { distPath } from "../../files/install.ts";
 import { ifPresent } from "../../files/system.ts";
 import { detailsOf } from "../insight/details.ts";
-import type { Routes, requesterOf } from "../server/http.ts";
+import type { requesterOf, Routes } from "../server/http.ts";
 import type { ViewedBuild, ViewedBuilds } from "./viewed-builds.ts";
 
 export interface DashboardOptions {

@@ -9,8 +9,8 @@ import type { FindDescriber } from "../insight/describer.ts";
 import { Explainer } from "../insight/explain.ts";
 import { readRecord } from "../insight/records.ts";
 import { Replay } from "../insight/replay.ts";
-import type { Scheduler } from "../scheduler/scheduler.ts";
 import { HEARTBEAT_MS } from "../scheduler/recorder.ts";
+import type { Scheduler } from "../scheduler/scheduler.ts";
 
 /** Bounds memory, as each open build holds its graph and those of the builds that it is compared with. */
 const MOST_OPEN = 8;

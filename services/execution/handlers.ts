@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { type Metadata, status } from "@grpc/grpc-js";
-import { userIdOf, type User } from "../../core/access.ts";
+import { type User, userIdOf } from "../../core/access.ts";
 import type { BlobStore, Logger } from "../../core/backend.ts";
-import { fromMessage, type OperationMessage, EXECUTION_STAGE, toMessage } from "../../proto/messages.ts";
+import { EXECUTION_STAGE, fromMessage, type OperationMessage, toMessage } from "../../proto/messages.ts";
 import { codecFor, REAPI } from "../../proto/services.ts";
 import { StatusError, toStatusMessage } from "../../proto/status.ts";
 import { inlined } from "../cache/inlining.ts";

@@ -2,14 +2,14 @@ import { status } from "@grpc/grpc-js";
 import type { Logger } from "../../core/backend.ts";
 import { messageOf, MissingBlobsError } from "../../core/errors.ts";
 import { every, Wakeup } from "../../core/timers.ts";
-import { MOST_MISSING, errorStatusOf, StatusError } from "../../proto/status.ts";
-import { type OperationStore, KEPT_MS, type OperationState } from "./operation-store.ts";
+import { errorStatusOf, MOST_MISSING, StatusError } from "../../proto/status.ts";
+import { KEPT_MS, type OperationState, type OperationStore } from "./operation-store.ts";
 import {
   CANCELLED,
-  type OperationResult,
-  type RunnableAction,
-  type OperationSpec,
   type ForeignRunner,
+  type OperationResult,
+  type OperationSpec,
+  type RunnableAction,
 } from "./runner.ts";
 
 export interface OwnedOperation {

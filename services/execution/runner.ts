@@ -22,7 +22,7 @@ import { runOnPool } from "../pools/attempts.ts";
 import { Submitter } from "../pools/submitter.ts";
 import type { PoolView } from "../pools/view.ts";
 import { checkInputs, readAction } from "./inputs.ts";
-import { type PoolChoice, choosePool } from "./placement.ts";
+import { choosePool, type PoolChoice } from "./placement.ts";
 
 /** All that another scheduler needs to take an operation over. Plain JSON. */
 export interface OperationSpec {

@@ -1,5 +1,5 @@
 import type { BlobStore } from "../../core/backend.ts";
-import { programOptionsOf, type Program } from "../../core/graph/graph.ts";
+import { type Program, programOptionsOf } from "../../core/graph/graph.ts";
 import type { Json, Manifest } from "../../core/step.ts";
 import type { TreeNode } from "../../core/tree.ts";
 import { describeJson, type Difference, jsonChanges } from "./wording.ts";

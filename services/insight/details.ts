@@ -5,7 +5,7 @@ import { sizeOf } from "../../core/digest.ts";
 import { lostBlobsIn } from "../../core/errors.ts";
 import { describeProgram } from "../../core/graph/graph.ts";
 import type { FileListing, TargetDetails, TestCase } from "../../core/insight/answers.ts";
-import { splitRead, pathOfRead } from "../../core/offer/reads.ts";
+import { pathOfRead, splitRead } from "../../core/offer/reads.ts";
 import { compareBytes } from "../../core/paths.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { type FileNode, leavesOf, nodeAt, type NodeAtPath, type SymlinkNode } from "../../core/tree.ts";

@@ -1,6 +1,6 @@
 import type { TargetFinished } from "../../core/builds.ts";
 import { dependenciesOf, type Input, type StepTarget } from "../../core/graph/graph.ts";
-import { takeInput, type StepInputs } from "../../core/graph/inputs.ts";
+import { type StepInputs, takeInput } from "../../core/graph/inputs.ts";
 import { addTo, getOrMake } from "../../core/maps.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { Json } from "../../core/step.ts";

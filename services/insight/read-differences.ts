@@ -1,6 +1,6 @@
 import type { Read, ReadSet } from "../../core/offer/messages.ts";
-import { type OfferLayer, type Offer, OWN_DIR } from "../../core/offer/offer.ts";
-import { answerRead, visibleNamesIn, splitRead, pathOfRead } from "../../core/offer/reads.ts";
+import { type Offer, type OfferLayer, OWN_DIR } from "../../core/offer/offer.ts";
+import { answerRead, pathOfRead, splitRead, visibleNamesIn } from "../../core/offer/reads.ts";
 import { isWithin, joinPath, segments } from "../../core/paths.ts";
 import { changesIn, type DirectoryNode, nodeAt } from "../../core/tree.ts";
 import type { StepDescriber } from "./describer.ts";

@@ -1,9 +1,9 @@
 import type { TargetFinished } from "../../core/builds.ts";
 import {
   describeProgram,
-  stepKindOf,
-  runsOnJdk,
   type Program,
+  runsOnJdk,
+  stepKindOf,
   type StepTarget,
 } from "../../core/graph/graph.ts";
 import type { Cause } from "../../core/insight/answers.ts";

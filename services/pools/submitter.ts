@@ -1,4 +1,4 @@
-import { tenantPrefixOf, MAIN_TENANT } from "../../core/access.ts";
+import { MAIN_TENANT, tenantPrefixOf } from "../../core/access.ts";
 import type { Task, TaskAnswer, TaskQueue } from "../../core/backend.ts";
 
 /** Puts the tasks of one build or operation on the queue, and can take them off again. */

@@ -1,5 +1,6 @@
 import TinyQueue from "tinyqueue";
 import { StepError } from "../../core/failure.ts";
+import { decodeAddedTargets } from "../../core/graph/added-targets.ts";
 import { checkSequences, checkTargets, claimOutput } from "../../core/graph/check.ts";
 import {
   dependenciesOf,
@@ -10,16 +11,15 @@ import {
   type StepTarget,
   type Target,
 } from "../../core/graph/graph.ts";
-import { decodeAddedTargets } from "../../core/graph/added-targets.ts";
-import type { LoadedProducts } from "../../core/graph/products.ts";
 import {
   type InputLookup,
+  mergeProvided,
   type Provided,
   providedByGroup,
-  mergeProvided,
   stepInputsOf,
 } from "../../core/graph/inputs.ts";
 import { Owners } from "../../core/graph/owners.ts";
+import type { LoadedProducts } from "../../core/graph/products.ts";
 import { overlay } from "../../core/tree.ts";
 
 /** A target in a running build. Its `bound` is a dataflow variable: set once, and waited for by its dependents. */

@@ -1,6 +1,6 @@
 import TinyQueue from "tinyqueue";
-import type { FormedStep } from "./formed-step.ts";
 import { byUrgency, type StepNode } from "./dataflow.ts";
+import type { FormedStep } from "./formed-step.ts";
 
 /** Bounds the queue's and this process's memory, and is far more than a build can keep busy. */
 const MOST_IN_FLIGHT = 10_000;

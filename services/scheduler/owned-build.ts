@@ -9,11 +9,11 @@ import type {
 } from "../../core/builds.ts";
 import { lostBlobsIn, messageOf, MissingBlobsError } from "../../core/errors.ts";
 import { briefly } from "../../core/timers.ts";
-import { Round, type RoundEnd, type RoundOptions } from "./round.ts";
 import type { Dataflow } from "./dataflow.ts";
 import { EventStream } from "./event-stream.ts";
-import { StepHistory } from "./step-history.ts";
 import { BuildRecorder } from "./recorder.ts";
+import { Round, type RoundEnd, type RoundOptions } from "./round.ts";
+import { StepHistory } from "./step-history.ts";
 
 /** All that another scheduler needs to take a build over, besides its events. Plain JSON. */
 export interface BuildSpec {

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { TargetRepeated } from "../../core/builds.ts";
 import { stepProductsOf } from "../../core/graph/products.ts";
 import { throwIfTransient } from "../pools/attempts.ts";
-import type { FormedStep } from "./formed-step.ts";
 import type { Dispatcher } from "./dispatcher.ts";
+import type { FormedStep } from "./formed-step.ts";
 
 /** A zip file counts time in steps of two seconds, so a run that came sooner could hide a timestamp. */
 const PAUSE_MS = 2100;

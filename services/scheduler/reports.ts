@@ -5,8 +5,8 @@ import { type Failure, farmFailureOf, StepError } from "../../core/failure.ts";
 import type { LoadedProducts } from "../../core/graph/products.ts";
 import { type Placement, PROPERTY } from "../../core/platform.ts";
 import type { ActionResult } from "../../core/reapi/result.ts";
+import type { StepNode, TargetNode } from "./dataflow.ts";
 import type { FormedStep } from "./formed-step.ts";
-import type { TargetNode, StepNode } from "./dataflow.ts";
 
 /* What a build tells its watchers of a step that has ended. */
 

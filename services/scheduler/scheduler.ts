@@ -1,23 +1,23 @@
 import { ANYONE, MAIN_TENANT, type User } from "../../core/access.ts";
 import type { Adoption, Logger, PoolReport } from "../../core/backend.ts";
 import { readOne } from "../../core/blobs.ts";
-import { BUILD_ID } from "../../core/builds.ts";
-import type {
-  BuildEvent,
-  BuildMessage,
-  BuildRequest,
-  Builds,
-  ClientContext,
-  SurveyRequest,
+import {
+  BUILD_ID,
+  type BuildEvent,
+  type BuildMessage,
+  type BuildRequest,
+  type Builds,
+  type ClientContext,
+  type SurveyRequest,
 } from "../../core/builds.ts";
 import { FarmError, messageOf, OutageError, UnknownBuildError } from "../../core/errors.ts";
 import { decodeGraph } from "../../core/graph/decode.ts";
 import type { Graph } from "../../core/graph/graph.ts";
 import { patiently } from "../../core/patience.ts";
 import { Admission } from "./admission.ts";
-import type { RoundOptions } from "./round.ts";
-import { type BuildSpec, OwnedBuild, type InboxMessage, type OwnedBuildOptions } from "./owned-build.ts";
 import { Dataflow } from "./dataflow.ts";
+import { type BuildSpec, type InboxMessage, OwnedBuild, type OwnedBuildOptions } from "./owned-build.ts";
+import type { RoundOptions } from "./round.ts";
 
 /** The stores, queue and pools that one build uses, until it releases them. */
 export interface BackendLease {

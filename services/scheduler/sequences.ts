@@ -5,10 +5,10 @@ import { MACHINE_READS, READ_SETS } from "../../core/offer/read-set.ts";
 import { answerRead, splitRead } from "../../core/offer/reads.ts";
 import { loadBase } from "../../core/offer/stored.ts";
 import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
-import type { StepOffer } from "./formed-step.ts";
 import { Dataflow, type StepNode } from "./dataflow.ts";
+import type { StepOffer } from "./formed-step.ts";
 import { LearntWaits } from "./learnt-waits.ts";
-import { Speculation, type EndedRun, type Confirmation } from "./speculation.ts";
+import { type EndedRun, Speculation } from "./speculation.ts";
 
 /** The sequences of one build. It does the I/O for their speculations, and passes each call to the right one. */
 export class Sequences {

@@ -6,6 +6,7 @@ import { requirementsOf } from "../../maven/requirements.ts";
 import { dependencies, gav, pom, type Xml } from "../support/maven/xml.ts";
 import { watched } from "./harness.ts";
 import { JSON_POM, LIB, Site, TOP } from "./poms.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 
 /* What small mutations do not reach: a POM that is short, but stands for much text or much work. */
 
@@ -154,7 +155,7 @@ it("finds the top POM promptly past long runs of spaces and open comments", () =
       TOP,
       `<module>app</module><module>${" ".repeat(100_000)}${"<!--".repeat(200_000)}`,
     );
-    expect(topFolderOf(join(dirname(above), "app"))).toBe(dirname(above));
+    expect(topFolderOf(UNRECORDED, join(dirname(above), "app"))).toBe(dirname(above));
   }));
 
 describe("a POM is read promptly", () => {

@@ -9,6 +9,7 @@ import { loadReactor, type Module, rootOf } from "../../maven/project/reactor.ts
 import { RepositoryClient, type FetchResult } from "../../maven/repository/client.ts";
 import { Session } from "../../maven/session.ts";
 import { dependencies, excluding, gav, IMPORT, managed, pom, xml } from "../support/maven/xml.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 
 export const TOP = "project/pom.xml";
 export const APP = "project/app/pom.xml";
@@ -161,6 +162,7 @@ export class Site {
           update: false,
         },
         machine: { properties: { OSFamily: "linux", ISA: "x86-64", "bygg.jdk-version": "17.0.1" } },
+        reader: UNRECORDED,
         observer: { notice: (notice) => void notices.push(notice), downloading: () => () => {} },
       },
       dirname(top),

@@ -10,6 +10,7 @@ import { Sandbox, type SandboxOptions } from "../../workers/sandbox/sandbox.ts";
 import { ScratchFolders } from "../../workers/scratch.ts";
 import { Pipes } from "../../workers/step/pipes.ts";
 import { type Files, Project, temporaryFolder } from "../support/cli.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 
 /* The branches for macOS, on folders laid out like its own. */
 
@@ -70,7 +71,10 @@ it("gives Maven the version of macOS", () => {
     plist:
       "<key>ProductBuildVersion</key><string>23F79</string>\n<key>ProductVersion</key>\n\t<string>14.5</string>",
   });
-  expect([macVersion(mac.path("plist")), macVersion(mac.path("absent"))]).toEqual(["14.5", undefined]);
+  expect([macVersion(UNRECORDED, mac.path("plist")), macVersion(UNRECORDED, mac.path("absent"))]).toEqual([
+    "14.5",
+    undefined,
+  ]);
 });
 
 it("takes EPERM from a process group for its end", () => {

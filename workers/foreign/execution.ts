@@ -8,16 +8,16 @@ import {
   type ForeignCommand,
   platformOf,
 } from "../../core/reapi/foreign.ts";
-import { IMAGE_PROBE, platformRequirementsOf, originOf, unmetBy } from "../../core/reapi/requirements.ts";
-import { encodeResult, type ActionOutput } from "../../core/reapi/result.ts";
+import { IMAGE_PROBE, originOf, platformRequirementsOf, unmetBy } from "../../core/reapi/requirements.ts";
+import { type ActionOutput, encodeResult } from "../../core/reapi/result.ts";
 import { SEEN_DIR } from "../../core/step.ts";
 import type { Contents } from "../../files/transfer.ts";
 import type { FinishedAction, PrepareAction } from "../executor.ts";
 import { isStepsFault, keepLog, outcomeOf } from "../step/collect.ts";
 import { Log } from "../step/log.ts";
+import { PathGuard } from "../step/path-guard.ts";
 import { stage } from "../step/stage.ts";
 import { runInTime } from "../step/timeout.ts";
-import { PathGuard } from "../step/path-guard.ts";
 import { collectOutputs, makeParents } from "./outputs.ts";
 import { runCommand } from "./program.ts";
 

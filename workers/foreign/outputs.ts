@@ -9,7 +9,7 @@ import { ifPresent, realPathIfPresent, statIfPresent } from "../../files/system.
 import type { Contents } from "../../files/transfer.ts";
 import { makeOutputParents } from "../../files/trees.ts";
 import { keep } from "../step/collect.ts";
-import { outputReader, type OutputLimits } from "../step/outputs.ts";
+import { type OutputLimits, outputReader } from "../step/outputs.ts";
 
 export function makeParents(root: string, { outputs }: ForeignCommand): void {
   for (const { path, place } of outputs) makeOutputParents(root, place, path);

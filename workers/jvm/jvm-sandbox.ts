@@ -2,8 +2,8 @@ import * as fs from "node:fs";
 import { join, relative } from "node:path";
 import { StepError } from "../../core/failure.ts";
 import { lstatIfPresent } from "../../files/system.ts";
-import type { Sandbox } from "../sandbox/sandbox.ts";
 import { processTreeOf, watchLimits } from "../sandbox/limits.ts";
+import type { Sandbox } from "../sandbox/sandbox.ts";
 import type { ProcessSpec } from "../step/process.ts";
 import type { Jvm, Outcome } from "./jvm.ts";
 

@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { StepError } from "../../core/failure.ts";
-import { JvmSandbox, type JvmSandboxOptions } from "./jvm-sandbox.ts";
+import { JvmAllocator } from "./allocator.ts";
 import type { Jdk } from "./jdk.ts";
+import { JvmSandbox, type JvmSandboxOptions } from "./jvm-sandbox.ts";
 import { Jvm, type Outcome } from "./jvm.ts";
 import { OBSERVER_JAR } from "./launch.ts";
-import type { JobCallbacks, JvmConfig, Job, ToolCall } from "./request.ts";
-import { JvmAllocator } from "./allocator.ts";
-import { ensureToolClasses, type Addon } from "./tool-classes.ts";
+import type { Job, JobCallbacks, JvmConfig, ToolCall } from "./request.ts";
+import { type Addon, ensureToolClasses } from "./tool-classes.ts";
 
 export const KILLED_STATUS = 137;
 /** After this many tries in a shared JVM, a request gets a JVM to itself, which no other request can end. */

@@ -7,8 +7,8 @@ import { sha256 } from "../../core/digest.ts";
 import { messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { buildInfo, distPath } from "../../files/install.ts";
-import type { JvmSandbox } from "./jvm-sandbox.ts";
 import { type Jdk, OLDEST_JDK } from "./jdk.ts";
+import type { JvmSandbox } from "./jvm-sandbox.ts";
 import { ASM_JAR, JVM_ENVIRONMENT, OBSERVER_JAR } from "./launch.ts";
 import { fileEntry, writeZip } from "./zip.ts";
 

@@ -79,7 +79,7 @@ export async function writeZip(
     for (const entry of entries) {
       const isFolder = entry.name.endsWith("/");
       const [name, content] = [Buffer.from(entry.name), entry.read()];
-      const packed = compress === "never" || isFolder ? undefined : compressed(content, compress);
+      const packed = compress === "never" || isFolder ? undefined : compressed(content);
       const isDeflated = packed && (compress === "always" || packed.bytes.length < content.length);
       const { bytes, crc } = isDeflated ? packed : { bytes: content, crc: crcOf(content) };
       const shared = fields(
@@ -128,12 +128,12 @@ export function restamp(zip: Buffer, time: number): void {
 }
 
 /** pako is a port of the original zlib, which a JDK uses. Node's zlib is a fork, whose output differs between processors. */
-function compressed(content: Buffer, compress: ZipOptions["compress"]): Packed {
-  const key = `${compress} ${createHash("sha256").update(content).digest("base64")}`;
-  // zlib never refers back to the first byte of its window. A dictionary of one byte takes that place, so that the
-  // content's first byte can be matched too, and unpacking needs no dictionary. A JDK does not do this.
-  const options = { legacyHash: true, ...(compress === "if-smaller" && { dictionary: new Uint8Array(1) }) };
-  const packed = recent.get(key) ?? { bytes: Buffer.from(deflateRaw(content, options)), crc: crcOf(content) };
+function compressed(content: Buffer): Packed {
+  const key = createHash("sha256").update(content).digest("base64");
+  const packed = recent.get(key) ?? {
+    bytes: Buffer.from(deflateRaw(content, { legacyHash: true })),
+    crc: crcOf(content),
+  };
   recent.set(key, packed);
   return packed;
 }

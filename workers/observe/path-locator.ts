@@ -7,7 +7,7 @@ import type { MachineReader } from "../../files/machine.ts";
 import { lstatIfPresent, realPathIfPresent } from "../../files/system.ts";
 import { MOST_LINKS } from "../step/path-guard.ts";
 import type { ReadLog } from "./read-log.ts";
-import { isGitFolder, isUnguessable, TEMPORARY_DIR, type StepWorkspace } from "./workspace.ts";
+import { isGitFolder, isUnguessable, type StepWorkspace, TEMPORARY_DIR } from "./workspace.ts";
 
 /** The folders and the machine in which one run of a step took place. All paths are absolute. */
 export interface RunLayout {

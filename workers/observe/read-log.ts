@@ -6,7 +6,7 @@ import { addTo } from "../../core/maps.ts";
 import type { Observed, Read, ReadSet } from "../../core/offer/messages.ts";
 import { type Offer, withLayers } from "../../core/offer/offer.ts";
 import { observedOf } from "../../core/offer/read-set.ts";
-import { answerRead, answerAll, splitRead, pathOfRead } from "../../core/offer/reads.ts";
+import { answerAll, answerRead, pathOfRead, splitRead } from "../../core/offer/reads.ts";
 import { decodeOffer, loadBase, type LoadedLayer, loadLayers } from "../../core/offer/stored.ts";
 import { compareBytes, parentOf, sortedEntries } from "../../core/paths.ts";
 import type { Json, JsonObject } from "../../core/step.ts";

@@ -14,14 +14,14 @@ import {
   type TreeNode,
   without,
 } from "../../core/tree.ts";
-import { signatureOf } from "../../files/hasher.ts";
 import { checkNamesDistinct } from "../../files/case-folding.ts";
+import { signatureOf } from "../../files/hasher.ts";
 import {
-  yieldToEventLoop,
   ifVisible,
   lstatIfPresent,
   realPathIfPresent,
   removeTree,
+  yieldToEventLoop,
 } from "../../files/system.ts";
 import { download, type WantedFile } from "../../files/transfer.ts";
 import { untilUncorrupted } from "../step/stage.ts";

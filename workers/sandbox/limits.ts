@@ -1,5 +1,5 @@
 import * as fs from "node:fs";
-import { yieldToEventLoop, ifVisible } from "../../files/system.ts";
+import { ifVisible, yieldToEventLoop } from "../../files/system.ts";
 
 export interface ResourceLimits {
   readonly memoryBytes: number;

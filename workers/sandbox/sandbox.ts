@@ -9,9 +9,9 @@ import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import { findProgram } from "../../files/programs.ts";
 import { findJdk } from "../jvm/jdk.ts";
 import type { ScratchFolders } from "../scratch.ts";
-import { type Exit, explainStart, type ProcessSpec, type Launch, type Processes } from "../step/process.ts";
-import { HOST_NAME, type MountOptions, FileSystemView } from "./view.ts";
+import { type Exit, explainStart, type Launch, type Processes, type ProcessSpec } from "../step/process.ts";
 import { type ResourceLimits, watchLimits } from "./limits.ts";
+import { FileSystemView, HOST_NAME, type MountOptions } from "./view.ts";
 
 export interface SandboxOptions extends ResourceLimits, Omit<MountOptions, "toolchain"> {
   readonly environment: HostEnvironment;

@@ -7,17 +7,17 @@ import { type Failure, StepError } from "../../core/failure.ts";
 import { isWithin, joinPath, parentOf, relativePath } from "../../core/paths.ts";
 import type { ReapiCommand } from "../../core/reapi/action.ts";
 import { encodeTree } from "../../core/reapi/directory.ts";
-import type { ActionResult, ActionOutput } from "../../core/reapi/result.ts";
-import { type StepReport, REPORT_VALUE, reportIn } from "../../core/report.ts";
+import type { ActionOutput, ActionResult } from "../../core/reapi/result.ts";
+import { REPORT_VALUE, reportIn, type StepReport } from "../../core/report.ts";
 import * as layout from "../../core/step.ts";
 import { decodeText } from "../../core/text.ts";
 import { leavesOf } from "../../core/tree.ts";
 import { parseValues } from "../../core/values.ts";
 import { ifPresent, lstatIfPresent } from "../../files/system.ts";
 import type { Contents } from "../../files/transfer.ts";
+import type { StepFolders } from "../kinds.ts";
 import type { Log } from "./log.ts";
 import { outputReader } from "./outputs.ts";
-import type { StepFolders } from "../kinds.ts";
 import { PathGuard } from "./path-guard.ts";
 
 export interface Collected {

@@ -11,7 +11,7 @@ import { uploadMissing } from "../../files/transfer.ts";
 import { fillFolder } from "../../files/trees.ts";
 import type { JavaHost, StepKind } from "../kinds.ts";
 import { readLogOf } from "../observe/read-log.ts";
-import { runAndCollect, type Collected } from "./collect.ts";
+import { type Collected, runAndCollect } from "./collect.ts";
 import { Log } from "./log.ts";
 import { Pipes } from "./pipes.ts";
 import { ownProcesses } from "./process.ts";

@@ -51,7 +51,7 @@ export class Pipes {
     if (reused !== undefined && statIfPresent(reused)?.mode === (fs.constants.S_IFIFO | 0o600)) return reused;
     fs.mkdirSync(this.dir, { recursive: true });
     const path = temporaryIn(this.dir);
-    execFileSync("mkfifo", [path], { env: { PATH: `${DEFAULT_PATH}:${process.env.PATH}` } });
+    execFileSync("mkfifo", [path], { stdio: "pipe", env: { PATH: `${DEFAULT_PATH}:${process.env.PATH}` } });
     // mkfifo's -m is not used, because GNU's needs /proc for it.
     fs.chmodSync(path, 0o600);
     return path;

@@ -19,7 +19,7 @@ import {
 } from "./action.ts";
 import { runAndCollect } from "./collect.ts";
 import { Log, MAX_LOG_BYTES } from "./log.ts";
-import type { ProcessSpec, Processes } from "./process.ts";
+import type { Processes, ProcessSpec } from "./process.ts";
 
 interface RerunOptions {
   /** An empty folder, which is left as the step leaves it. */

@@ -5,7 +5,7 @@ import { StepError } from "../../core/failure.ts";
 import { onLines } from "../../files/lines.ts";
 import { Pipes } from "./pipes.ts";
 import { startProcess } from "./process.ts";
-import type { SpawnRequest, SpawnEvent } from "./spawner.ts";
+import type { SpawnEvent, SpawnRequest } from "./spawner.ts";
 
 /* The small process that spawner.ts starts. When its standard input closes, it exits and kills its commands. */
 

@@ -5,10 +5,10 @@ import { distPath } from "../../files/install.ts";
 import { onLines } from "../../files/lines.ts";
 import {
   type Exit,
-  type ProcessSpec,
   killGroup,
   type Launch,
   type Processes,
+  type ProcessSpec,
   StartError,
   untilAborted,
 } from "./process.ts";

@@ -1,7 +1,7 @@
 import type { Adoption, BuildLog, BuildWriter } from "../../../core/backend.ts";
 import { FarmError, LostBuildError, OutageError, UnknownBuildError } from "../../../core/errors.ts";
+import { briefly, Wakeup } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { Wakeup, briefly } from "../../../core/timers.ts";
 import { EndedBuilds } from "./ended.ts";
 import { namesOf, READ, SEND } from "./records.ts";
 import { RunningBuilds } from "./running.ts";

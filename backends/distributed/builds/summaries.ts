@@ -1,4 +1,4 @@
-import { SUMMARIES_KEPT, type Summaries } from "../../../core/backend.ts";
+import { type Summaries, SUMMARIES_KEPT } from "../../../core/backend.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
 

@@ -1,17 +1,17 @@
 import type { Adoption, BuildWriter } from "../../../core/backend.ts";
 import { FarmError, LostBuildError, TakenIdError } from "../../../core/errors.ts";
-import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Wakeup } from "../../../core/timers.ts";
+import type { FarmRedis } from "../redis/farm-redis.ts";
 import type { EndedBuilds } from "./ended.ts";
 import {
   ADOPT,
   APPEND,
-  POLL_INBOX,
   type BuildNames,
   CLOSE,
   HEARTBEAT_MS,
   namesOf,
   OPEN,
+  POLL_INBOX,
   RESIGN,
 } from "./records.ts";
 import type { RunningBuilds } from "./running.ts";

@@ -4,9 +4,9 @@ import { chunksOf } from "../../../core/blobs.ts";
 import type { Digest } from "../../../core/digest.ts";
 import type { Reader } from "../batches.ts";
 import { asBuffer } from "../bytes.ts";
-import type { BucketIndex } from "./bucket-index.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
+import type { BucketIndex } from "./bucket-index.ts";
 
 /** Above this, moving the bytes costs more than making a request, and a copy would save little. */
 export const LARGEST_COPY_BYTES = 32 << 10;

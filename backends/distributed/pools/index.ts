@@ -1,7 +1,7 @@
 import type { HostReport, PoolMember, PoolRegistry, PoolReport } from "../../../core/backend.ts";
 import { FarmError, messageOf } from "../../../core/errors.ts";
+import { briefly, every, Wakeup } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { Wakeup, briefly, every } from "../../../core/timers.ts";
 import { type MemberRecord, PoolRecords } from "./records.ts";
 
 const HEARTBEAT_MS = 1000;

@@ -1,8 +1,8 @@
 import { type Job, type JobJson, Worker } from "bullmq";
 import type { Consumer, Consumption } from "../../../core/backend.ts";
+import { briefly, Wakeup, within } from "../../../core/timers.ts";
 import type { Client } from "../redis/connection.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { Wakeup, briefly, within } from "../../../core/timers.ts";
 import type { JobData } from "./job-data.ts";
 import { LOCK_MS, PoolLayout } from "./layout.ts";
 import { HeldJobs } from "./runs.ts";

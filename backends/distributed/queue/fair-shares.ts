@@ -1,8 +1,8 @@
+import { every } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
-import { every } from "../../../core/timers.ts";
-import type { TaskSubmission } from "./submission.ts";
 import type { PoolLayout } from "./layout.ts";
+import type { TaskSubmission } from "./submission.ts";
 
 const LOOK_MS = 200;
 /** How long a share counts as waiting after it last said so. */

@@ -11,9 +11,9 @@ import type {
 import { OutageError } from "../../../core/errors.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { PoolConsumption } from "./consumption.ts";
-import type { TaskNotice } from "./scripts.ts";
 import { noticeChannel, PoolLayout } from "./layout.ts";
 import { Producer } from "./producer.ts";
+import type { TaskNotice } from "./scripts.ts";
 
 export class BullTaskQueue implements TaskQueue {
   readonly #producers = new Map<string, Producer>();

@@ -2,13 +2,13 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { Job, Queue } from "bullmq";
 import type { Outcome, Task, TaskAnswer, TaskWatcher } from "../../../core/backend.ts";
 import { OutageError } from "../../../core/errors.ts";
-import type { FarmRedis } from "../redis/farm-redis.ts";
 import { briefly, every } from "../../../core/timers.ts";
-import { farmFailure, TaskSubmission } from "./submission.ts";
-import { JOIN, LEAVE, POLL } from "./scripts.ts";
+import type { FarmRedis } from "../redis/farm-redis.ts";
+import { FairShares } from "./fair-shares.ts";
 import { dataOf, type JobData } from "./job-data.ts";
 import { INTEREST_MS, PoolLayout } from "./layout.ts";
-import { FairShares } from "./fair-shares.ts";
+import { JOIN, LEAVE, POLL } from "./scripts.ts";
+import { farmFailure, TaskSubmission } from "./submission.ts";
 
 const POLL_MS = 2000;
 /** A long queue is polled no more often than keeps its interest alive, or that would be most of Redis's work. */

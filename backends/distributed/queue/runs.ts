@@ -1,12 +1,12 @@
 import type { Job } from "bullmq";
 import type { Consumer, Outcome, Task } from "../../../core/backend.ts";
 import { isFarmFault } from "../../../core/failure.ts";
-import type { FarmRedis } from "../redis/farm-redis.ts";
 import { every } from "../../../core/timers.ts";
-import { farmFailure } from "./submission.ts";
-import { FINISH, HOLD, START } from "./scripts.ts";
+import type { FarmRedis } from "../redis/farm-redis.ts";
 import { type JobData, taskOf } from "./job-data.ts";
 import { LOCK_MS, noticeChannel, type PoolLayout } from "./layout.ts";
+import { FINISH, HOLD, START } from "./scripts.ts";
+import { farmFailure } from "./submission.ts";
 
 const HOLD_MS = 1000;
 

@@ -4,8 +4,8 @@ import { FarmError } from "../../../core/errors.ts";
 import type { Finding } from "../../../core/finding.ts";
 import { within } from "../../../core/timers.ts";
 import { nameOf, parseRedisUrl, type RedisAddress } from "./address.ts";
-import { redisFailure } from "./failure.ts";
 import { fieldOf, primariesOf, type Primary, reachRedis } from "./discovery.ts";
+import { redisFailure } from "./failure.ts";
 
 const DIAGNOSIS_MS = 9000;
 const PROBE = `redis.call("SET", KEYS[1], "") redis.call("DEL", KEYS[1]) redis.call("PUBLISH", KEYS[1], "")`;

@@ -5,11 +5,11 @@ import { FarmError } from "../../../core/errors.ts";
 import { inBatches } from "../batches.ts";
 import { nameOf, type RedisAddress } from "./address.ts";
 import { type Client, connectRedis } from "./connection.ts";
+import { fieldOf, primariesOf, type Reached, reachRedis } from "./discovery.ts";
 import { reasonOf, redisFailure } from "./failure.ts";
 import { connectListener, mayHaveListener } from "./listening.ts";
-import { type Argument, type ScriptCall, Script } from "./script.ts";
+import { type Argument, Script, type ScriptCall } from "./script.ts";
 import { type ChannelListener, Subscriber } from "./subscriber.ts";
-import { fieldOf, primariesOf, type Reached, reachRedis } from "./discovery.ts";
 
 /** A script, because that goes to the node of its key. A replication id changes with each promotion. */
 const IDENTIFY = new Script<[key: string], [], string>(`

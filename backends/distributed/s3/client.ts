@@ -3,10 +3,10 @@ import https from "node:https";
 import { Client, S3Error } from "minio";
 import type { Logger } from "../../../core/backend.ts";
 import { codeOf, messageOf, UsageError } from "../../../core/errors.ts";
-import type { S3Address } from "../addresses.ts";
 import { certificateRemedy } from "../../certificates.ts";
+import type { S3Address } from "../addresses.ts";
+import { CredentialCache, ENVIRONMENT } from "./credential-cache.ts";
 import type { Credentials } from "./credential-sources.ts";
-import { ENVIRONMENT, CredentialCache } from "./credential-cache.ts";
 
 /** A limit on silence rather than on the whole request, which may rightly take long. */
 const SILENCE_MS = 20_000;

@@ -1,7 +1,7 @@
 import type { Logger } from "../../../core/backend.ts";
 import { messageOf, UsageError } from "../../../core/errors.ts";
 import type { S3Address } from "../addresses.ts";
-import { findSource, type CredentialSource, type Credentials } from "./credential-sources.ts";
+import { type Credentials, type CredentialSource, findSource } from "./credential-sources.ts";
 
 /** AWS has the next credentials ready this long before the current ones expire. */
 const RENEW_BEFORE_MS = 5 * 60_000;

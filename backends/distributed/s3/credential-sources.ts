@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, OutageError, UsageError } from "../../../core/errors.ts";
-import type { S3Address } from "../addresses.ts";
 import { within } from "../../../core/timers.ts";
+import type { S3Address } from "../addresses.ts";
 
 /*
  * The AWS chain, in its usual order, from the SDK's parts. The SDK's own chain always ends at instance metadata,

@@ -3,8 +3,8 @@ import { text } from "node:stream/consumers";
 import { FORMAT_VERSION } from "../../../core/backend.ts";
 import { codeOf, FarmError } from "../../../core/errors.ts";
 import type { Finding } from "../../../core/finding.ts";
-import { parseS3Url, type S3Address } from "../addresses.ts";
 import { within } from "../../../core/timers.ts";
+import { parseS3Url, type S3Address } from "../addresses.ts";
 import { explain, S3Connection } from "./client.ts";
 
 const PROBE_MS = 8000;

@@ -1,5 +1,5 @@
 import type { Digest } from "../../../core/digest.ts";
-import { type Bucket, type ObjectFolder, FULL_PAGE, objectName } from "./bucket.ts";
+import { type Bucket, FULL_PAGE, type ObjectFolder, objectName } from "./bucket.ts";
 
 /** About as many listed names cost as much as one request for a single object. */
 const NAMES_PER_REQUEST = 10;

@@ -1,13 +1,13 @@
 import { matchInTime } from "../../../core/matching.ts";
-import type { CleanOptions, Fileset } from "./options.ts";
-import { compilePatterns } from "../patterns.ts";
-import { mayHoldResources } from "../resources/options.ts";
 import { withheldKindOf } from "../../../core/offer/offer.ts";
 import { visibleNamesIn } from "../../../core/offer/reads.ts";
 import { joinPath } from "../../../core/paths.ts";
 import type { TreeNode } from "../../../core/tree.ts";
 import type { ReadLog } from "../../../workers/observe/read-log.ts";
 import type { JobRunner } from "../../step/job-context.ts";
+import { compilePatterns } from "../patterns.ts";
+import { mayHoldResources } from "../resources/options.ts";
+import type { CleanOptions, Fileset } from "./options.ts";
 
 /** Removes from later steps' offers what the clean plugin would delete. It needs only names, so nothing is staged. */
 export const clean: JobRunner<CleanOptions> = async ({ step, options, select }) => {

@@ -1,8 +1,8 @@
 import { StepError } from "../../../core/failure.ts";
-import { checkJavacArgs } from "./javac-args.ts";
 import { projectPath } from "../../job/virtual.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
+import { checkJavacArgs } from "./javac-args.ts";
 
 export interface JavacFlags {
   readonly flags: readonly string[];

@@ -1,17 +1,17 @@
 import { posix } from "node:path";
-import type { CompileJobOptions } from "./options.ts";
+import { isWithin } from "../../../core/paths.ts";
 import { ABI, MAIN } from "../../job/job.ts";
-import { compilePatterns } from "../patterns.ts";
 import { VALUE } from "../../job/values.ts";
 import { projectPath, virtualPath } from "../../job/virtual.ts";
-import { isWithin } from "../../../core/paths.ts";
 import { abiFolderOf, classpathOf, compiledAbiOf, takeFiles } from "../../lifecycle/classpaths.ts";
-import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../lifecycle/step-spec.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
-import { javacFlagsOf } from "./javac-flags.ts";
-import { holdsProcessor, processorPathOf } from "./processors.ts";
+import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../lifecycle/step-spec.ts";
+import { compilePatterns } from "../patterns.ts";
 import { checkParameters, declined, type GoalPlanner, nothingToDo, readAt } from "../planning.ts";
 import { isAtLeast, requireVersion } from "../versions.ts";
+import { javacFlagsOf } from "./javac-flags.ts";
+import type { CompileJobOptions } from "./options.ts";
+import { holdsProcessor, processorPathOf } from "./processors.ts";
 
 /** These parameters only say how and when the compiler is started, or what it prints. */
 const IRRELEVANT = [

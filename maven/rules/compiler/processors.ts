@@ -1,9 +1,7 @@
-import { PROCESSOR_SERVICE } from "./options.ts";
-import { EXPECT_PROCESSORS } from "../../job/job.ts";
-import { childOf, childrenOf, type Element } from "../../xml/element.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { zipEntriesOf, zipEntryName } from "../../../files/zip.ts";
-import { asDependency, classpathOf, type ResolvedDependency, heldOf } from "../../lifecycle/classpaths.ts";
+import { EXPECT_PROCESSORS } from "../../job/job.ts";
+import { asDependency, classpathOf, heldOf, type ResolvedDependency } from "../../lifecycle/classpaths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { ModulePlan } from "../../lifecycle/module-plan.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
@@ -11,6 +9,8 @@ import { configures } from "../../model/configured.ts";
 import { type Dependency as Declared, managedIn } from "../../model/types.ts";
 import { Plugins } from "../../plugins/plugins.ts";
 import { edgeOf } from "../../resolver/edge.ts";
+import { childOf, childrenOf, type Element } from "../../xml/element.ts";
+import { PROCESSOR_SERVICE } from "./options.ts";
 
 /** What `annotationProcessorPaths` comes to, or undefined if it is not set. */
 export async function processorPathOf(

@@ -1,5 +1,5 @@
 import type { NativeGoal, Rule } from "../rule.ts";
-import { type CompileJobOptions, compilationSchema, reductionSchema } from "./options.ts";
+import { compilationSchema, type CompileJobOptions, reductionSchema } from "./options.ts";
 
 const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planCompile;
 

@@ -1,17 +1,17 @@
 import * as fs from "node:fs";
 import { basename, delimiter, dirname, join } from "node:path";
 import { matchInTime } from "../../../core/matching.ts";
-import type { CompileJobOptions, AbiOptions } from "./options.ts";
-import { ABI, type Artifact, EXPECT_PROCESSORS, MAIN, type State } from "../../job/job.ts";
-import { compilePatterns, DEFAULT_EXCLUDES } from "../patterns.ts";
 import { compareBytes } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
-import type { ToolCall } from "../../../workers/jvm/request.ts";
 import { TRUSTED } from "../../../workers/jvm/configs.ts";
+import type { ToolCall } from "../../../workers/jvm/request.ts";
+import { ABI, type Artifact, EXPECT_PROCESSORS, MAIN, type State } from "../../job/job.ts";
+import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
-import type { JobRunner, JobContext } from "../../step/job-context.ts";
-import { type WalkEntry, walk } from "../../step/walk.ts";
+import { walk, type WalkEntry } from "../../step/walk.ts";
+import { compilePatterns, DEFAULT_EXCLUDES } from "../patterns.ts";
 import { javacJob, UNFORESEEN_PROCESSOR } from "./javac.ts";
+import type { AbiOptions, CompileJobOptions } from "./options.ts";
 
 const [OLDEST_MULTI_RELEASE, NEWEST_MULTI_RELEASE] = [9, 1000];
 

@@ -1,26 +1,26 @@
 import { dirname, resolve } from "node:path";
-import type { DependencyEntry, ReactorProject } from "./options.ts";
-import { writeXml } from "../../xml/write.ts";
 import { allInOrder } from "../../../core/promises.ts";
 import { artifactOf, gavOf } from "../../artifact.ts";
+import {
+  asDependency,
+  isInScope,
+  type ResolvedDependency,
+  resolvedFor,
+  takeArtifact,
+  takeFiles,
+} from "../../lifecycle/classpaths.ts";
+import type { BuildContext } from "../../lifecycle/context.ts";
+import type { Goal } from "../../lifecycle/goals.ts";
+import type { ModulePlan } from "../../lifecycle/module-plan.ts";
+import { consumerPomFor } from "../../lifecycle/publishing.ts";
+import type { StepInputs } from "../../lifecycle/step-spec.ts";
 import type { Model } from "../../model/types.ts";
 import { elementOfModel } from "../../model/write.ts";
 import { extensionsOf } from "../../plugins/extensions.ts";
 import { type PluginReference, Plugins } from "../../plugins/plugins.ts";
 import type { Module } from "../../project/reactor.ts";
-import {
-  asDependency,
-  resolvedFor,
-  type ResolvedDependency,
-  isInScope,
-  takeArtifact,
-  takeFiles,
-} from "../../lifecycle/classpaths.ts";
-import type { StepInputs } from "../../lifecycle/step-spec.ts";
-import type { Goal } from "../../lifecycle/goals.ts";
-import type { ModulePlan } from "../../lifecycle/module-plan.ts";
-import { consumerPomFor } from "../../lifecycle/publishing.ts";
-import type { BuildContext } from "../../lifecycle/context.ts";
+import { writeXml } from "../../xml/write.ts";
+import type { DependencyEntry, ReactorProject } from "./options.ts";
 
 /* The parts of a Maven session that a real plugin is given: projects, dependencies and plugins. */
 

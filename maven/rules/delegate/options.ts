@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
-import { type Data, flag, text, texts } from "../../job/schema.ts";
 import type { Digest } from "../../../core/digest.ts";
+import { type Data, flag, text, texts } from "../../job/schema.ts";
 
 /* What the real Maven on a worker is told. The Java code of this rule reads it. */
 

@@ -1,18 +1,18 @@
 import { dirname, join } from "node:path";
-import type { DelegateOptions, DependencyEntry } from "./options.ts";
-import { valuesNamedIn } from "../../job/values.ts";
-import type { Element } from "../../xml/element.ts";
 import { gaOf, type Gav, gavOf } from "../../artifact.ts";
+import { valuesNamedIn } from "../../job/values.ts";
+import type { Goal } from "../../lifecycle/goals.ts";
+import { ALL_KINDS } from "../../lifecycle/hints.ts";
+import type { DelegatedGoal, ModulePlan } from "../../lifecycle/module-plan.ts";
+import { PHASE_INDEX, PHASES, stageOf } from "../../lifecycle/phases.ts";
+import { companionsFor, overridesFor, publishingStageOf } from "../../lifecycle/publishing.ts";
+import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../lifecycle/step-spec.ts";
 import { DISTRIBUTION, fetchDistribution } from "../../plugins/distribution.ts";
 import type { Module } from "../../project/reactor.ts";
 import { configFolderOf } from "../../project/top.ts";
-import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../lifecycle/step-spec.ts";
-import type { Goal } from "../../lifecycle/goals.ts";
+import type { Element } from "../../xml/element.ts";
 import { collectedBy, pluginsOf, projectsOf, treeOf } from "./maven-session.ts";
-import type { DelegatedGoal, ModulePlan } from "../../lifecycle/module-plan.ts";
-import { PHASES, PHASE_INDEX, stageOf } from "../../lifecycle/phases.ts";
-import { companionsFor, overridesFor, publishingStageOf } from "../../lifecycle/publishing.ts";
-import { ALL_KINDS } from "../../lifecycle/hints.ts";
+import type { DelegateOptions, DependencyEntry } from "./options.ts";
 
 /**
  * Where a run of goals runs. All but `farm` are on the user's machine.
@@ -47,7 +47,7 @@ export async function planDelegated(
   const { files, localRepository, offline } = session.settings;
 
   const top = dirname(context.start.file);
-  const configured = configFolderOf(top);
+  const configured = configFolderOf(session.reader, top);
 
   const options: DelegateOptions = {
     distribution: context.libraries.artifact(DISTRIBUTION, await fetchDistribution(session)),

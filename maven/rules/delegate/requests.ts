@@ -1,15 +1,15 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../../core/errors.ts";
-import type { DelegateOptions, Fetcher, ReactorProject, RemoteRepository } from "./options.ts";
-import { stateOf } from "../../job/job.ts";
-import { textOfValue, VALUE, valuesNamedIn, valueToken } from "../../job/values.ts";
-import { librariesIn, mapTexts, TIME } from "../../job/virtual.ts";
 import { below, isPath, isWithin } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
 import { uploadMissing } from "../../../files/transfer.ts";
 import { valuesIn } from "../../../workers/observe/read-log.ts";
+import { stateOf } from "../../job/job.ts";
+import { textOfValue, VALUE, valuesNamedIn, valueToken } from "../../job/values.ts";
+import { librariesIn, mapTexts, TIME } from "../../job/virtual.ts";
 import type { JobContext, WarmJvm } from "../../step/job-context.ts";
+import type { DelegateOptions, Fetcher, ReactorProject, RemoteRepository } from "./options.ts";
 
 /** What the driver asks the worker while plugins run: an artifact's file, its versions, or the reactor. */
 interface DriverRequest {

@@ -1,8 +1,8 @@
 import { VIRTUAL_BASE } from "../../job/virtual.ts";
 import { Declined, namesUsedIn } from "../../lifecycle/expressions.ts";
 import { childOf, type Element, isTrue } from "../../xml/element.ts";
-import { requireKnowable } from "../resources/filter-values.ts";
 import type { GoalExecution } from "../planning.ts";
+import { requireKnowable } from "../resources/filter-values.ts";
 
 /** A parameter that is an object, such as `<archive>`. One that holds anything but the known names is declined. */
 export class NestedParameters {

@@ -1,4 +1,3 @@
-import type { Attribute, ManifestPlan } from "./options.ts";
 import { VIRTUAL } from "../../job/virtual.ts";
 import { classpathOf } from "../../lifecycle/classpaths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
@@ -11,6 +10,7 @@ import { childOf, type Element } from "../../xml/element.ts";
 import type { GoalExecution } from "../planning.ts";
 import { isAtLeast } from "../versions.ts";
 import { deferredText, NestedParameters } from "./nested-parameters.ts";
+import type { Attribute, ManifestPlan } from "./options.ts";
 
 type Optional = readonly [name: string, value: string | undefined];
 

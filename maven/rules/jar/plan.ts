@@ -1,17 +1,17 @@
 import { MAIN } from "../../job/job.ts";
-import { type MavenDescriptor, type PackOptions, parseOutputTime, type Timestamp } from "./options.ts";
 import { projectPath, VIRTUAL_BASE } from "../../job/virtual.ts";
 import { Declined, valueOfName } from "../../lifecycle/expressions.ts";
+import type { LayerKind } from "../../lifecycle/hints.ts";
 import { PHASE_INDEX } from "../../lifecycle/phases.ts";
 import { consumerPomFor } from "../../lifecycle/publishing.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
 import { librariesAmong, type StepSpec } from "../../lifecycle/step-spec.ts";
-import type { LayerKind } from "../../lifecycle/hints.ts";
 import { MAVEN_VERSION } from "../../model/defaults.ts";
-import { planManifest } from "./plan-manifest.ts";
 import { declined, type GoalExecution, type GoalPlanner, nothingToDo } from "../planning.ts";
 import { defaultExcludesOf, isAtLeast } from "../versions.ts";
 import { deferredText, NestedParameters } from "./nested-parameters.ts";
+import { type MavenDescriptor, type PackOptions, parseOutputTime, type Timestamp } from "./options.ts";
+import { planManifest } from "./plan-manifest.ts";
 import { JAR_VERSIONS } from "./versions.ts";
 
 const OF_ARCHIVE = [

@@ -2,19 +2,19 @@ import * as fs from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { StepError } from "../../../core/failure.ts";
 import { matchInTime } from "../../../core/matching.ts";
-import { MAIN, withProperties } from "../../job/job.ts";
-import { type MavenDescriptor, FIXED_TIME, type PackOptions, parseOutputTime } from "./options.ts";
-import { compilePatterns } from "../patterns.ts";
 import { isWithin, parentOf } from "../../../core/paths.ts";
 import { ifPresent, statIfPresent } from "../../../files/system.ts";
-import type { Jdk } from "../../../workers/jvm/jdk.ts";
 import { TRUSTED } from "../../../workers/jvm/configs.ts";
+import type { Jdk } from "../../../workers/jvm/jdk.ts";
 import { type Entry, fileEntry, folderEntry, MODE, restamp, writeZip } from "../../../workers/jvm/zip.ts";
 import type { PathGuard } from "../../../workers/step/path-guard.ts";
+import { MAIN, withProperties } from "../../job/job.ts";
+import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
-import type { JobRunner, JobContext } from "../../step/job-context.ts";
-import { type WalkEntry, walk } from "../../step/walk.ts";
+import { walk, type WalkEntry } from "../../step/walk.ts";
+import { compilePatterns } from "../patterns.ts";
 import { MANIFEST, MODULE_DESCRIPTOR } from "./manifest-format.ts";
+import { FIXED_TIME, type MavenDescriptor, type PackOptions, parseOutputTime } from "./options.ts";
 import { manifestBytes, manifestOf } from "./write-manifest.ts";
 
 /** A zip file counts time in units of two seconds. */

@@ -1,10 +1,10 @@
 import { parseLines } from "dot-properties";
-import { withoutProject } from "./filter.ts";
 import { projectPath, timeToken } from "../../job/virtual.ts";
-import { Declined, projectField, type ExpressionScope } from "../../lifecycle/expressions.ts";
+import { Declined, type ExpressionScope, projectField } from "../../lifecycle/expressions.ts";
 import { valueOf } from "../../model/types.ts";
 import type { GoalExecution } from "../planning.ts";
 import { isAtLeast } from "../versions.ts";
+import { withoutProject } from "./filter.ts";
 
 /** Maven's JVM or its start script defines these, and a plan knows only some of them. */
 const OF_THE_JVM = new RegExp(

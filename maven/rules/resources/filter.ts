@@ -1,6 +1,6 @@
+import { isAscii, isUtf8 } from "node:buffer";
 import * as z from "zod/mini";
 import { type Data, flag, text } from "../../job/schema.ts";
-import { isAscii, isUtf8 } from "node:buffer";
 
 /*
  * The syntax of filtered resources. A plan runs it to learn which names a step needs, and the step runs it

@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
-import { type Data, flag, text, texts } from "../../job/schema.ts";
-import { type Charset, charsetSchema, syntaxSchema } from "./filter.ts";
 import { type Resource, resourceSchema } from "../../job/job.ts";
+import { type Data, flag, text, texts } from "../../job/schema.ts";
 import { compilePatterns, type Patterns } from "../patterns.ts";
+import { type Charset, charsetSchema, syntaxSchema } from "./filter.ts";
 
 const filteringSchema = z.object({
   syntax: syntaxSchema,

@@ -1,4 +1,11 @@
 import { sizeOf } from "../../../core/digest.ts";
+import { sortedEntries } from "../../../core/paths.ts";
+import { Declined } from "../../lifecycle/expressions.ts";
+import type { Parameters } from "../../lifecycle/parameters.ts";
+import type { SourceFile } from "../../lifecycle/project-files.ts";
+import type { GoalExecution } from "../planning.ts";
+import { isAtLeast } from "../versions.ts";
+import type { FilterValues } from "./filter-values.ts";
 import {
   type Charset,
   decodeResource,
@@ -10,13 +17,6 @@ import {
   Unfilterable,
 } from "./filter.ts";
 import { charsetFor, type Filtering } from "./options.ts";
-import { sortedEntries } from "../../../core/paths.ts";
-import { Declined } from "../../lifecycle/expressions.ts";
-import type { Parameters } from "../../lifecycle/parameters.ts";
-import type { SourceFile } from "../../lifecycle/project-files.ts";
-import type { FilterValues } from "./filter-values.ts";
-import type { GoalExecution } from "../planning.ts";
-import { isAtLeast } from "../versions.ts";
 
 const DOLLAR = "${*}";
 const IMAGES = ["jpg", "jpeg", "gif", "bmp", "png"];

@@ -1,20 +1,19 @@
 import { posix } from "node:path";
+import { below, isWithin, joinPath } from "../../../core/paths.ts";
 import type { Resource } from "../../job/job.ts";
-import { chooserOf, type ResourcesOptions } from "./options.ts";
 import { VALUE } from "../../job/values.ts";
 import { projectPath, VIRTUAL, virtualPath } from "../../job/virtual.ts";
-import { type Element, isTrue } from "../../xml/element.ts";
-import { below, isWithin, joinPath } from "../../../core/paths.ts";
-import { sight } from "../../../files/sight.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
-import type { DelegatedGoal, PlannedLayer, ModulePlan } from "../../lifecycle/module-plan.ts";
+import type { LayerKind } from "../../lifecycle/hints.ts";
+import type { DelegatedGoal, ModulePlan, PlannedLayer } from "../../lifecycle/module-plan.ts";
 import type { SourceFile } from "../../lifecycle/project-files.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
-import type { LayerKind } from "../../lifecycle/hints.ts";
-import { FilterValues } from "./filter-values.ts";
-import { FILTER_PARAMETERS, filteringOf } from "./plan-filtering.ts";
+import { type Element, isTrue } from "../../xml/element.ts";
 import { declined, type GoalPlanner, nothingToDo, readAt } from "../planning.ts";
 import { defaultExcludesOf, isAtLeast } from "../versions.ts";
+import { FilterValues } from "./filter-values.ts";
+import { chooserOf, type ResourcesOptions } from "./options.ts";
+import { FILTER_PARAMETERS, filteringOf } from "./plan-filtering.ts";
 import { RESOURCES_VERSIONS } from "./versions.ts";
 
 interface ResourceFolder {
@@ -57,7 +56,7 @@ export const planResources: GoalPlanner = async (execution) => {
   const present = folders.map(({ resource }) => resource.directory).filter((path) => isFolder(plan, path));
   const isOutside = folders.some(
     ({ resource: { directory } }) =>
-      projectPath(directory) === undefined && sight.kindAt(directory) !== "absent",
+      projectPath(directory) === undefined && plan.context.session.reader.kindAt(directory) !== "absent",
   );
   if (isOutside) return declined("one of its resources is outside the project");
   const built = [...plan.others.values()].filter((other) => other === plan || other.comesBefore(plan));

@@ -1,6 +1,12 @@
 import * as fs from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { matchInTime } from "../../../core/matching.ts";
+import { isWithin, segments } from "../../../core/paths.ts";
+import { lstatIfPresent, withParent, yieldToEventLoop } from "../../../files/system.ts";
+import type { JobContext, JobRunner } from "../../step/job-context.ts";
+import { ModuleState } from "../../step/module-state.ts";
+import { PlanMismatch } from "../../step/plan-mismatch.ts";
+import { walk } from "../../step/walk.ts";
 import {
   decodeResource,
   encodeResource,
@@ -12,18 +18,12 @@ import {
 import {
   charsetFor,
   chooserOf,
-  type ResourcesOptions,
   type Filtering,
   isFinalName,
   mayHoldResources,
   namesIncludedIn,
+  type ResourcesOptions,
 } from "./options.ts";
-import { isWithin, segments } from "../../../core/paths.ts";
-import { yieldToEventLoop, lstatIfPresent, withParent } from "../../../files/system.ts";
-import { PlanMismatch } from "../../step/plan-mismatch.ts";
-import { ModuleState } from "../../step/module-state.ts";
-import type { JobRunner, JobContext } from "../../step/job-context.ts";
-import { walk } from "../../step/walk.ts";
 
 /** Matches anything that could name a property. The text between the @ signs of two e-mail addresses seldom does. */
 const PLAUSIBLE_NAME = /^[\w.-]+$/;

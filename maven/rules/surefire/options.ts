@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
-import { type Data, flag, text, texts } from "../../job/schema.ts";
 import { sha256 } from "../../../core/digest.ts";
+import { type Data, flag, text, texts } from "../../job/schema.ts";
 
 /* What the steps that stand in for `surefire:test` are told. */
 

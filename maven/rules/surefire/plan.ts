@@ -1,6 +1,5 @@
-import { type Behaviour, BEHAVIOURS, type FailurePolicy, type TestReports } from "./options.ts";
-import { LOCAL_REPOSITORY, projectPath } from "../../job/virtual.ts";
 import { isWithin } from "../../../core/paths.ts";
+import { LOCAL_REPOSITORY, projectPath } from "../../job/virtual.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
 import { PHASE_INDEX } from "../../lifecycle/phases.ts";
@@ -13,6 +12,7 @@ import {
   readAt,
 } from "../planning.ts";
 import { isAtLeast, requireVersion } from "../versions.ts";
+import { type Behaviour, BEHAVIOURS, type FailurePolicy, type TestReports } from "./options.ts";
 import { setupOf } from "./planning/framework.ts";
 import { fixedFolderOf, testJvmOf } from "./planning/jvm.ts";
 import { patternsOf } from "./planning/patterns.ts";

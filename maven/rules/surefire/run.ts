@@ -1,14 +1,14 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { matchInTime } from "../../../core/matching.ts";
-import { compileSelection, shardOf, type TestOptions } from "./options.ts";
+import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
-import type { JobRunner, JobContext } from "../../step/job-context.ts";
 import { walk } from "../../step/walk.ts";
+import { compileSelection, shardOf, type TestOptions } from "./options.ts";
 import { fork } from "./running/fork.ts";
 import { TestRecorder } from "./running/recorder.ts";
 import { saveShard } from "./running/shards.ts";
-import { judgeSuite, type ForkFailure, type SuiteResult } from "./running/verdict.ts";
+import { type ForkFailure, judgeSuite, type SuiteResult } from "./running/verdict.ts";
 
 /** Runs a module's tests, or one shard of them, in a JVM of their own. */
 export const surefire: JobRunner<TestOptions> = async (run) => {

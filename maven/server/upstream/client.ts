@@ -1,6 +1,6 @@
 import { HttpClient, type HttpFailure, type HttpResponse } from "../../repository/http.ts";
-import type { RepoPath } from "../layout.ts";
 import { UpstreamError } from "../errors.ts";
+import type { RepoPath } from "../layout.ts";
 import { proxyOf, type Upstream, type UpstreamOptions } from "./settings.ts";
 
 export function fetchError(upstream: Upstream, path: RepoPath, reason: string): UpstreamError {

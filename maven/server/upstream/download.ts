@@ -1,11 +1,11 @@
 import { buffer, text } from "node:stream/consumers";
 import type { BlobStore } from "../../../core/backend.ts";
 import { messageOf } from "../../../core/errors.ts";
-import type { HttpResponse } from "../../repository/http.ts";
-import { parseMetadata } from "../../repository/metadata-file.ts";
 import type { TransferLimits } from "../../../services/access/limits.ts";
 import { spool, storeSpooled } from "../../../services/cache/spool.ts";
-import { type HashName, HASH_NAMES, parseChecksum, MAX_CHECKSUM_BYTES, MultiHasher } from "../checksums.ts";
+import type { HttpResponse } from "../../repository/http.ts";
+import { parseMetadata } from "../../repository/metadata-file.ts";
+import { HASH_NAMES, type HashName, MAX_CHECKSUM_BYTES, MultiHasher, parseChecksum } from "../checksums.ts";
 import { MAX_METADATA_BYTES } from "../hosted-metadata.ts";
 import { METADATA, type RepoPath } from "../layout.ts";
 import type { FileRecord } from "../records.ts";

@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Backend } from "../../../core/backend.ts";
 import { type Digest, sizeOf } from "../../../core/digest.ts";
 import { decodeResult, encodeResult } from "../../../core/reapi/result.ts";
-import { type TransferLimits, MAX_REQUEST_BYTES } from "../../access/limits.ts";
+import { MAX_REQUEST_BYTES, type TransferLimits } from "../../access/limits.ts";
 import { keyOf, resultKeyOf } from "../names.ts";
 import type { ClientResults } from "../results.ts";
 import { answerWith, answerWithBlob, readBody, storeBody } from "./bodies.ts";

@@ -12,7 +12,7 @@ import type { Routes } from "../../server/http.ts";
 import { instanceOf, MAX_NAME_LENGTH } from "../names.ts";
 import type { ClientResults } from "../results.ts";
 import { answerWith } from "./bodies.ts";
-import { blobEntry, resultEntry, type CacheEntry, valueEntry } from "./entries.ts";
+import { blobEntry, type CacheEntry, resultEntry, valueEntry } from "./entries.ts";
 
 const KEYED = "/cache/";
 const BAZEL = /^(?:\/(.*))?\/(ac|cas)\/([^/]*)$/;

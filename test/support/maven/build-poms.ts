@@ -15,6 +15,7 @@ import { readBuildPom } from "../../../maven/shorthand/read.ts";
 import { type Files, temporaryFolder } from "../cli.ts";
 import type { Random } from "./random.ts";
 import { Repository } from "./repository.ts";
+import { UNRECORDED } from "../../../files/input-recorder.ts";
 
 export const app = (body: string, attributes = ""): string =>
   `<project gav="t:app:1" ${attributes}>\n${body}\n</project>`;
@@ -72,12 +73,13 @@ export async function load(files: Files, options: Options = {}): Promise<Loaded>
         update: false,
       },
       machine: { properties: { OSFamily: "linux", ISA: "x86-64", "bygg.jdk-version": "17.0.1" } },
+      reader: UNRECORDED,
       observer: { notice: (notice) => void notices.push(notice), downloading: () => () => {} },
     },
     join(top, start),
     join(top, "bygg.lock"),
   );
-  const modules = await loadReactor(session, pomIn(join(top, start)), top, true);
+  const modules = await loadReactor(session, pomIn(session.reader, join(top, start)), top, true);
   const last = modules.at(-1)!;
   const classpath = async (): Promise<string[]> =>
     (await session.resolve(rootOf(last, session))).all.map(

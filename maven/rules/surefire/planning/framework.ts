@@ -1,16 +1,16 @@
-import type { Behaviour, Framework } from "../options.ts";
-import { baseVersionOf, compareVersions } from "../../../version.ts";
 import { artifactOf, gaOf } from "../../../artifact.ts";
 import {
   asDependency,
+  isInScope,
   type ResolvedDependency,
   resolvedFor,
-  isInScope,
 } from "../../../lifecycle/classpaths.ts";
 import { Declined } from "../../../lifecycle/expressions.ts";
 import type { Parameters } from "../../../lifecycle/parameters.ts";
 import { Plugins } from "../../../plugins/plugins.ts";
+import { baseVersionOf, compareVersions } from "../../../version.ts";
 import type { GoalExecution } from "../../planning.ts";
+import type { Behaviour, Framework } from "../options.ts";
 import { mapEntriesOf } from "./jvm.ts";
 
 const JUNIT4 = "junit:junit";

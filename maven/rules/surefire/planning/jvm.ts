@@ -1,10 +1,10 @@
-import type { DeferredText, TestJvm } from "../options.ts";
 import { LOCAL_REPOSITORY, projectPath } from "../../../job/virtual.ts";
-import { childOf, type Element } from "../../../xml/element.ts";
 import { Declined } from "../../../lifecycle/expressions.ts";
 import type { Parameters } from "../../../lifecycle/parameters.ts";
 import { valueOf } from "../../../model/types.ts";
+import { childOf, type Element } from "../../../xml/element.ts";
 import type { GoalExecution } from "../../planning.ts";
+import type { DeferredText, TestJvm } from "../options.ts";
 
 type Entry = TestJvm["properties"][number];
 

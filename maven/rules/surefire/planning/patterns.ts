@@ -1,6 +1,6 @@
-import type { TestPattern } from "../options.ts";
 import { Declined } from "../../../lifecycle/expressions.ts";
 import type { Parameters } from "../../../lifecycle/parameters.ts";
+import type { TestPattern } from "../options.ts";
 
 const DEFAULT_INCLUDES = ["**/Test*.java", "**/*Test.java", "**/*Tests.java", "**/*TestCase.java"];
 const DEFAULT_EXCLUDES = ["**/*$*"];

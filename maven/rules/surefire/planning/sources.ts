@@ -1,9 +1,9 @@
 import { posix } from "node:path";
-import { compileSelection, type TestPattern } from "../options.ts";
-import { virtualPath } from "../../../job/virtual.ts";
 import { ModelError } from "../../../errors.ts";
+import { virtualPath } from "../../../job/virtual.ts";
 import type { ModulePlan } from "../../../lifecycle/module-plan.ts";
 import { childrenOf, type Element, isTrue, textOf } from "../../../xml/element.ts";
+import { compileSelection, type TestPattern } from "../options.ts";
 
 /* What a module's sources tell of its classes, before any is compiled. */
 

@@ -1,9 +1,9 @@
-import { GATHER_RULE, type GatherOptions, TEST_RULE, type TestOptions } from "../options.ts";
 import { LOCAL_REPOSITORY } from "../../../job/virtual.ts";
 import { takeFiles } from "../../../lifecycle/classpaths.ts";
-import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../../lifecycle/step-spec.ts";
 import type { PlannedLayer } from "../../../lifecycle/module-plan.ts";
+import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../../lifecycle/step-spec.ts";
 import type { GoalExecution } from "../../planning.ts";
+import { GATHER_RULE, type GatherOptions, TEST_RULE, type TestOptions } from "../options.ts";
 import type { FrameworkSetup } from "./framework.ts";
 import { textsOf } from "./jvm.ts";
 

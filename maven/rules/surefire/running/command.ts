@@ -1,9 +1,9 @@
 import { delimiter } from "node:path";
 import { StepError } from "../../../../core/failure.ts";
 import { withProperties } from "../../../job/job.ts";
-import type { DeferredText, TestOptions } from "../options.ts";
-import { ModuleState, propertiesIn } from "../../../step/module-state.ts";
 import type { JobContext } from "../../../step/job-context.ts";
+import { ModuleState, propertiesIn } from "../../../step/module-state.ts";
+import type { DeferredText, TestOptions } from "../options.ts";
 
 /* The settings of a test JVM, now that the earlier goals have set their properties. */
 

@@ -1,18 +1,18 @@
 import * as fs from "node:fs";
 import { delimiter, join } from "node:path";
-import type { TestOptions } from "../options.ts";
-import { VALUE } from "../../../job/values.ts";
-import { asText } from "../../../job/virtual.ts";
 import { debugAgent } from "../../../../workers/jvm/launch.ts";
 import type { Exit } from "../../../../workers/step/process.ts";
-import type { JvmLauncher, JobContext } from "../../../step/job-context.ts";
+import { VALUE } from "../../../job/values.ts";
+import { asText } from "../../../job/virtual.ts";
+import type { JobContext, JvmLauncher } from "../../../step/job-context.ts";
+import type { TestOptions } from "../options.ts";
 import { jvmArguments, jvmEnvironment, type RunnerSetting, runnerSettingsOf } from "./command.ts";
 import { eventsIn } from "./journal.ts";
 import { junit4Reader } from "./junit4.ts";
 import { platformReader } from "./platform.ts";
 import type { TestRecorder } from "./recorder.ts";
 import { ownTrace } from "./traces.ts";
-import { tailOf, type ForkFailure } from "./verdict.ts";
+import { type ForkFailure, tailOf } from "./verdict.ts";
 
 const FRAMEWORKS = {
   junit4: { main: "bygg.tests.Junit4Runner", reader: junit4Reader },

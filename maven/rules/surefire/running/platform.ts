@@ -1,7 +1,7 @@
 import type { Behaviour } from "../options.ts";
 import { labelOf, type TestListener } from "./cases.ts";
-import type { JournalEvent, TestOutcome, PlatformStatus, Thrown } from "./journal.ts";
-import { earlyNamesOf, isClass, ancestryOf, namesOf, type PlatformNode } from "./names.ts";
+import type { JournalEvent, PlatformStatus, TestOutcome, Thrown } from "./journal.ts";
+import { ancestryOf, earlyNamesOf, isClass, namesOf, type PlatformNode } from "./names.ts";
 
 interface NodeResult {
   readonly status: PlatformStatus;

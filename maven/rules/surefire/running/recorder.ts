@@ -1,11 +1,11 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { getOrMake, groupBy } from "../../../../core/maps.ts";
-import type { TestOptions } from "../options.ts";
-import { asText } from "../../../job/virtual.ts";
 import type { TestCounts } from "../../../../core/report.ts";
 import type { PathGuard } from "../../../../workers/step/path-guard.ts";
-import { type CaseResult, isFailed, type TestListener, type RecordedCase, worstOf } from "./cases.ts";
+import { asText } from "../../../job/virtual.ts";
+import type { TestOptions } from "../options.ts";
+import { type CaseResult, isFailed, type RecordedCase, type TestListener, worstOf } from "./cases.ts";
 import { textReport } from "./text-report.ts";
 import { describeTestFailure } from "./verdict.ts";
 import { xmlReport } from "./xml-report.ts";

@@ -1,13 +1,13 @@
 import * as fs from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { StepError } from "../../../../core/failure.ts";
-import type { GatherOptions, Shard, TestOptions } from "../options.ts";
 import { isPath } from "../../../../core/paths.ts";
 import { readState, removeTree, statIfPresent } from "../../../../files/system.ts";
+import type { JobContext, JobResult, JobRunner } from "../../../step/job-context.ts";
 import { move } from "../../../step/layer.ts";
-import type { JobResult, JobRunner, JobContext } from "../../../step/job-context.ts";
+import type { GatherOptions, Shard, TestOptions } from "../options.ts";
 import { jvmArguments } from "./command.ts";
-import { judgeSuite, isClean, type SuiteResult } from "./verdict.ts";
+import { isClean, judgeSuite, type SuiteResult } from "./verdict.ts";
 
 /** What one shard leaves for the step that gathers the shards. */
 interface ShardRecord extends SuiteResult {

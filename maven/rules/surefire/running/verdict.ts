@@ -1,7 +1,7 @@
-import type { FailurePolicy } from "../options.ts";
-import { asText } from "../../../job/virtual.ts";
 import { sumOfTests, type TestCounts } from "../../../../core/report.ts";
-import type { MavenStep, JobResult } from "../../../step/job-context.ts";
+import { asText } from "../../../job/virtual.ts";
+import type { JobResult, MavenStep } from "../../../step/job-context.ts";
+import type { FailurePolicy } from "../options.ts";
 import { labelOf, type RecordedCase } from "./cases.ts";
 import { ownTrace } from "./traces.ts";
 

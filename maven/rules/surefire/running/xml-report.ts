@@ -1,6 +1,6 @@
 import { groupBy } from "../../../../core/maps.ts";
-import type { Behaviour, TestReports } from "../options.ts";
 import { asText } from "../../../job/virtual.ts";
+import type { Behaviour, TestReports } from "../options.ts";
 import { isFailed, type RecordedCase, type TestSet, worstOf } from "./cases.ts";
 import type { TestOutcome } from "./journal.ts";
 import { reportedTrace } from "./traces.ts";

@@ -1,8 +1,6 @@
 import { join } from "node:path";
 import { statIfPresent } from "../../files/system.ts";
-import { LIBRARY, LOCAL_REPOSITORY, mapBytes } from "../job/virtual.ts";
-
-export { librariesFolder } from "../../workers/library-cache.ts";
+import { LIBRARY, LOCAL_REPOSITORY, mapBytes } from "./virtual.ts";
 
 /** Names each library in a text by its path in the local repository, as Maven would, if that has the file. */
 export function withRepositoryPaths(bytes: Buffer, localRepository: string): Buffer {

@@ -1,20 +1,28 @@
 import type { TargetFinished, Toolchain } from "../core/builds.ts";
+import type { MachineReads } from "../core/offer/read-set.ts";
 import type { TestCounts } from "../core/report.ts";
+import type { WrittenOutput } from "./deliver/output-verifier.ts";
 
 /** What is stored of a successful build, so that its result can be reported again. */
-export interface Ended {
+export interface StoredResults {
   readonly toolchain: Toolchain;
   readonly targets: readonly (readonly [name: string, worker: string | null, tests?: TestCounts | null])[];
 }
 
-export function endedWith(results: readonly TargetFinished[], toolchain: Toolchain): Ended {
+/** A successful build, with all that its result rests on beyond its graph. */
+export interface LastBuild extends StoredResults {
+  readonly outputs: readonly WrittenOutput[];
+  readonly machine: MachineReads;
+}
+
+export function storedResultsOf(results: readonly TargetFinished[], toolchain: Toolchain): StoredResults {
   return {
     toolchain,
     targets: results.map(({ target, worker, report }) => [target, worker ?? null, report?.tests]),
   };
 }
 
-export function resultsOf({ targets }: Ended): TargetFinished[] {
+export function resultsOf({ targets }: StoredResults): TargetFinished[] {
   return targets.map(([target, worker, tests]) => ({
     type: "finished",
     target,
