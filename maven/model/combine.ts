@@ -33,7 +33,7 @@ export function joinLists<T>(
   first: readonly T[] | undefined,
   second: readonly T[] | undefined,
   keyOf: (item: T) => string,
-  merge = (kept: T, _: T): T => kept,
+  merge: (kept: T, other: T) => T = (kept) => kept,
 ): readonly T[] | undefined {
   if (!second?.length) return first;
   const joined = byKey(first, keyOf);

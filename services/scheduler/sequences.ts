@@ -8,7 +8,7 @@ import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
 import { Dataflow, type StepNode } from "./dataflow.ts";
 import type { StepOffer } from "./formed-step.ts";
 import { LearntWaits } from "./learnt-waits.ts";
-import { type EndedRun, Speculation } from "./speculation.ts";
+import { type Confirmation, type EndedRun, Speculation } from "./speculation.ts";
 
 /** The sequences of one build. It does the I/O for their speculations, and passes each call to the right one. */
 export class Sequences {

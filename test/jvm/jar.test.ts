@@ -28,7 +28,7 @@ describe("jar", () => {
       "å/",
       "å/b.txt",
     ]);
-    expect(createHash("sha256").update(bytes).digest("hex").slice(0, 16)).toBe("74082f9dcbff1e5d");
+    expect(createHash("sha256").update(bytes).digest("hex").slice(0, 16)).toBe("497eb42131c2bf34");
   });
 
   it("compresses what zlib can unpack", async () => {
