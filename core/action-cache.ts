@@ -41,8 +41,7 @@ export async function checkHits<Result extends { readonly exitCode: number }>(
       if (result.exitCode !== 0 || (await rules.isOutdated?.(result))) return undefined;
       return { result, encoded, blobs: await rules.blobsOf(result) };
     } catch (error) {
-      if (error instanceof MissingBlobsError || error instanceof UsageError) return undefined;
-      throw error;
+      return unlessUnreadable(error);
     }
   }
   const hits = await Promise.all(stored.map(inspect));
@@ -71,6 +70,12 @@ export async function blobsOf(store: BlobStore, result: ActionResult): Promise<D
     ...result.outputs.flatMap((output) => (output.kind === "directory" ? [output.tree] : [])),
     ...[result.stdout, result.stderr].filter((digest) => digest !== undefined),
   ];
+}
+
+/** For `catch`: something stored that is malformed, or whose blob is gone, is a miss. */
+export function unlessUnreadable(error: unknown): undefined {
+  if (error instanceof MissingBlobsError || error instanceof UsageError) return undefined;
+  throw error;
 }
 
 /** An encoded result that only names blobs, so that they are found under its key and go where it goes. */

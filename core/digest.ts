@@ -39,6 +39,11 @@ export function digestOf(bytes: Uint8Array): Digest {
   return `${sha256(bytes)}/${bytes.length}` as Digest;
 }
 
+/** Returns the same memory as a Buffer, without copying it. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
 export function blobOf(content: Uint8Array | string): Blob {
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
   return { digest: digestOf(bytes), bytes };

@@ -1,6 +1,6 @@
 import type { Json } from "./step.ts";
 
-/** The name of the published value that carries a step's Report to the client and the farm. No dependent sees it. */
+/** The name of the published value that carries a step's report to the client and the farm. No dependent sees it. */
 export const REPORT_VALUE = "bygg.report";
 
 export interface TestCounts {
@@ -26,15 +26,14 @@ export interface StepReport {
   readonly revision?: Revision;
 }
 
+type Fields = Record<string, unknown>;
+
 /** Parses a step's report. A step can write anything, so whatever is not understood is left out. */
 export function reportIn(value: Json | undefined): StepReport | undefined {
   if (!(value instanceof Object)) return undefined;
-  const { tests, volatile, undelivered, removed, located, strays, revision } = value as Record<
-    keyof StepReport,
-    unknown
-  >;
-  const { choice, reason } = (revision ?? {}) as Record<string, unknown>;
-  const counts = (tests ?? {}) as Record<string, unknown>;
+  const { tests, volatile, undelivered, removed, located, strays, revision } = value as Fields;
+  const { choice, reason } = (revision ?? {}) as Fields;
+  const counts = (tests ?? {}) as Fields;
   const count = (name: string): number => (Number.isSafeInteger(counts[name]) ? Number(counts[name]) : 0);
   const paths = (list: unknown): string[] | undefined =>
     Array.isArray(list) ? list.filter((path) => typeof path === "string") : undefined;

@@ -6,36 +6,30 @@ import {
   type MethodDefinition,
   type ServiceDefinition,
 } from "@grpc/proto-loader";
+import { asBuffer } from "../core/digest.ts";
 import { distPath } from "../files/install.ts";
 import type { AnyMessage, ResultMessage, StreamingMethods, UnaryMethods } from "./messages.ts";
 
 export const REAPI = "build.bazel.remote.execution.v2";
 
 /** The .proto files are compiled at build time, as parsing them would slow every command. */
-const definitions = fromJSON(
-  JSON.parse(readFileSync(distPath("protos.json"), "utf8")) as Parameters<typeof fromJSON>[0],
-  {
-    longs: Number,
-    defaults: true,
-  },
-);
+const compiled = JSON.parse(readFileSync(distPath("protos.json"), "utf8")) as Parameters<typeof fromJSON>[0];
+const definitions = fromJSON(compiled, { longs: Number, defaults: true });
 
 const HEALTH = "grpc.health.v1.Health";
 const health = definitions[HEALTH] as ServiceDefinition;
 
+const SERVICE_NAMES = [
+  ...["Capabilities", "ContentAddressableStorage", "ActionCache", "Execution"].map((s) => `${REAPI}.${s}`),
+  "google.bytestream.ByteStream",
+  "google.longrunning.Operations",
+  "bygg.v1.Builds",
+  "bygg.v1.Tokens",
+];
+
 /** The services by full name. Method names must be unique across them, so the health service's are renamed. */
 export const SERVICES: Record<string, ServiceDefinition> = {
-  ...Object.fromEntries(
-    [
-      ...["Capabilities", "ContentAddressableStorage", "ActionCache", "Execution"].map(
-        (s) => `${REAPI}.${s}`,
-      ),
-      "google.bytestream.ByteStream",
-      "google.longrunning.Operations",
-      "bygg.v1.Builds",
-      "bygg.v1.Tokens",
-    ].map((name) => [name, definitions[name] as ServiceDefinition]),
-  ),
+  ...Object.fromEntries(SERVICE_NAMES.map((name) => [name, definitions[name] as ServiceDefinition])),
   [HEALTH]: { CheckHealth: health.Check!, WatchHealth: health.Watch! },
 };
 
@@ -57,7 +51,7 @@ export function codecFor<Message extends object>(name: string): Codec<Message> {
   const { serialize, deserialize } = definitions[name] as unknown as MessageTypeDefinition<Message, Message>;
   return {
     encode: serialize,
-    decode: (bytes) => deserialize(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)),
+    decode: (bytes) => deserialize(asBuffer(bytes)),
     pack: (message) => ({ type_url: `type.googleapis.com/${name}`, value: serialize(message) }),
   };
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { MAIN_TENANT, tenantPrefixOf } from "../../core/access.ts";
 import { type Digest, toDigest } from "../../core/digest.ts";
+import { groupBy } from "../../core/maps.ts";
 import { Ages, type Evicted, type Retention, sweepIntervalOf } from "../../core/retention.ts";
 import { every } from "../../core/timers.ts";
 import type { StoreParts } from "./caches/stack.ts";
@@ -24,21 +25,20 @@ interface StoredObject {
   usedAt: number;
 }
 
-interface EvictionOptions extends StoreParts {
-  /** When the oldest running build began. */
-  readonly oldestStart: () => Promise<number>;
-}
-
 const nameInIndex = ({ tenant, digest }: StoredObject): string => tenantPrefixOf(tenant) + digest;
 
 /** Keeps the bucket within a size. An object's last use is what Redis records, or else when it was written. */
 export class BucketEviction {
   #evicting: readonly string[] = [];
 
-  constructor(private readonly options: EvictionOptions) {}
+  constructor(
+    private readonly parts: StoreParts,
+    /** When the oldest running build began. */
+    private readonly oldestStart: () => Promise<number>,
+  ) {}
 
   async run(retention: Retention): Promise<Evicted | undefined> {
-    const { redis, index } = this.options;
+    const { redis, index } = this.parts;
     const [lock, interval] = [redis.key("{blobs}:swept"), Math.ceil(sweepIntervalOf(retention))];
     if (!(await redis.guard(redis.client.set(lock, redis.process, "PX", LEASE_MS, "NX")))) return undefined;
     const renew = async (): Promise<void> => {
@@ -57,7 +57,7 @@ export class BucketEviction {
   }
 
   async #sweep({ maxBytes, keepMs }: Retention): Promise<Evicted> {
-    const floor = Math.min(Date.now(), await this.options.oldestStart()) - keepMs - SETTLE_MS;
+    const floor = Math.min(Date.now(), await this.oldestStart()) - keepMs - SETTLE_MS;
     const ages = new Ages(Date.now());
     for await (const page of this.#objects()) for (const { usedAt, size } of page) ages.add(usedAt, size);
     const cutoff = ages.cutoff(maxBytes, floor);
@@ -79,12 +79,12 @@ export class BucketEviction {
 
   /** After Redis has lost its use times, a blob without one may have been used a moment ago. */
   async #knowsUsesSince(floor: number): Promise<boolean> {
-    return (await this.options.index.completeSince()) <= floor;
+    return (await this.parts.index.completeSince()) <= floor;
   }
 
   async *#objects(): AsyncGenerator<StoredObject[]> {
     for (const top of ["ac", "cas", "tenants"]) {
-      for await (const { sizes, times } of this.options.bucket.pages(top)) {
+      for await (const { sizes, times } of this.parts.bucket.pages(top)) {
         const page = [...sizes].flatMap(([name, size]): StoredObject[] => {
           const [, tenant = MAIN_TENANT, folder, hash = "", length = ""] = OBJECT.exec(name) ?? [];
           const digest = toDigest(hash, length);
@@ -100,7 +100,7 @@ export class BucketEviction {
   async #withUseTimes(objects: StoredObject[]): Promise<StoredObject[]> {
     for (const folder of FOLDERS) {
       const some = objects.filter((one) => one.folder === folder);
-      const times = await this.options.index.uses[folder].lastUses(some.map(nameInIndex));
+      const times = await this.parts.index.uses[folder].lastUses(some.map(nameInIndex));
       some.forEach((one, i) => (one.usedAt = times[i] ?? one.usedAt));
     }
     return objects;
@@ -108,7 +108,7 @@ export class BucketEviction {
 
   /** A blob that was reported present before it was marked is spared. A caller that asks later waits for the outcome. */
   async #remove(candidates: StoredObject[], cutoff: number, floor: number): Promise<StoredObject[]> {
-    const { bucket, index } = this.options;
+    const { bucket, index } = this.parts;
     this.#evicting = candidates.filter(({ folder }) => folder === "cas").map(nameInIndex);
     try {
       await index.evicting.mark(this.#evicting, LEASE_MS);
@@ -129,14 +129,12 @@ export class BucketEviction {
   }
 
   async #forget(objects: readonly StoredObject[]): Promise<void> {
-    const { index, copiesOf } = this.options;
+    const { index, copiesOf } = this.parts;
     for (const folder of FOLDERS) {
       const some = objects.filter((one) => one.folder === folder);
       await index.uses[folder].remove(some.map(nameInIndex));
-      for (const tenant of new Set(some.map((one) => one.tenant)))
-        await copiesOf(tenant)[folder].remove(
-          some.filter((one) => one.tenant === tenant).map(({ digest }) => digest),
-        );
+      for (const [tenant, own] of groupBy(some, (one) => one.tenant))
+        await copiesOf(tenant)[folder].remove(own.map(({ digest }) => digest));
     }
   }
 }

@@ -9,21 +9,21 @@ import {
 import { briefly, every, within } from "../../core/timers.ts";
 import { parseS3Url } from "./addresses.ts";
 import { RedisBuildLog } from "./builds/index.ts";
-import { RedisSummaries } from "./builds/summaries.ts";
+import { redisSummaries } from "./builds/summaries.ts";
 import { BucketIndex } from "./caches/bucket-index.ts";
 import { Copies } from "./caches/copies.ts";
 import { stackStores } from "./caches/stack.ts";
 import { RECORD_USES_MS } from "./caches/use-times.ts";
 import { BucketEviction } from "./eviction.ts";
-import { RedisNotes } from "./notes.ts";
+import { redisNotes } from "./notes.ts";
 import { RedisPoolRegistry } from "./pools/index.ts";
 import { BullTaskQueue } from "./queue/index.ts";
 import { parseRedisUrl } from "./redis/address.ts";
 import { FarmRedis } from "./redis/farm-redis.ts";
 import { Bucket } from "./s3/bucket.ts";
 import { S3Connection } from "./s3/client.ts";
-import { S3DurableStore } from "./s3/durable-store.ts";
-import { S3TokenStore } from "./s3/tokens.ts";
+import { s3DurableStore } from "./s3/durable-store.ts";
+import { s3Tokens } from "./s3/tokens.ts";
 
 const CHECK_MS = 5000;
 /** A new SeaweedFS takes connections some 15 s before it takes writes. */
@@ -70,7 +70,7 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   const parts = { redis, bucket, index, copiesOf };
   const storageOf = perTenant((tenant): Storage => ({
     ...stackStores(parts, tenant),
-    durable: new S3DurableStore(new Bucket(s3, bucket, `${DURABLE_FOLDER}/${tenantPrefixOf(tenant)}`)),
+    durable: s3DurableStore(new Bucket(s3, bucket, `${DURABLE_FOLDER}/${tenantPrefixOf(tenant)}`)),
   }));
   const main = storageOf();
   const recordUses = async (): Promise<void> =>
@@ -92,12 +92,9 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   });
 
   const builds = new RedisBuildLog(redis, options.logBytes);
-  const eviction = new BucketEviction({ ...parts, oldestStart: () => builds.oldestStart() });
-  const stopMatching = every(
-    MATCH_BUCKET_MS,
-    () => index.matchBucket(),
-    redis.warn("cannot check the bucket"),
-  );
+  const eviction = new BucketEviction(parts, () => builds.oldestStart());
+  const matchBucket = (): Promise<void> => index.matchBucket();
+  const stopMatching = every(MATCH_BUCKET_MS, matchBucket, redis.warn("cannot check the bucket"));
   const stopRecording = every(RECORD_USES_MS, recordUses, redis.warn("cannot record the use of blobs"));
   let closed: Promise<void> | undefined;
   const close = async (): Promise<void> => {
@@ -109,9 +106,9 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   return {
     ...main,
     storageOf,
-    summaries: new RedisSummaries(redis),
-    notes: new RedisNotes(redis),
-    tokens: new S3TokenStore(bucket),
+    summaries: redisSummaries(redis),
+    notes: redisNotes(redis),
+    tokens: s3Tokens(bucket),
     evict: (retention) => eviction.run(retention),
     queue,
     pools,

@@ -66,12 +66,8 @@ export class DiskBuildLog implements BuildLog {
   }
 
   private own(id: string, fd: number, events: string[], onMessage: LiveBuild["onMessage"]): BuildWriter {
-    const build: LiveBuild = {
-      events,
-      changes: new EventEmitter().setMaxListeners(0),
-      onMessage,
-      state: "open",
-    };
+    const changes = new EventEmitter().setMaxListeners(0);
+    const build: LiveBuild = { events, changes, onMessage, state: "open" };
     this.live.set(id, build);
     let isWhole = true;
     const write = (text: string): void => {

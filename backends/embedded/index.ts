@@ -14,8 +14,7 @@ import { OwnerFiles } from "./owner-files.ts";
 import { MemoryPools } from "./pools.ts";
 import { MemoryQueue } from "./queue.ts";
 import { ResultFolder } from "./results.ts";
-import { SummaryFolder } from "./summaries.ts";
-import { TokenFolder } from "./tokens.ts";
+import { summaryFolder, tokenFolder } from "./text-folders.ts";
 
 export { MemoryPools, MemoryQueue };
 
@@ -49,19 +48,16 @@ export function openEmbeddedBackend(home: string): Backend {
       // The disk may be full, which makes the eviction all the more needed.
     }
     const floor = Math.min(Date.now(), owners.oldestStart()) - retention.keepMs;
-    return evictFiles(
-      EVICTED_FOLDERS.map((name) => join(dir, name)),
-      retention.maxBytes,
-      floor,
-    );
+    const folders = EVICTED_FOLDERS.map((name) => join(dir, name));
+    return evictFiles(folders, retention.maxBytes, floor);
   }
 
   return {
     ...storageOf(),
     storageOf,
-    summaries: new SummaryFolder(join(dir, "summaries")),
+    summaries: summaryFolder(join(dir, "summaries")),
     notes: new MemoryNotes(),
-    tokens: new TokenFolder(join(dir, "tokens")),
+    tokens: tokenFolder(join(dir, "tokens")),
     queue: new MemoryQueue(),
     pools: new MemoryPools(),
     builds: faults.builds(new DiskBuildLog(join(dir, "builds"), owners)),

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { HostReport, PoolMember, PoolRegistry, PoolReport } from "../../core/backend.ts";
+import { getOrMake } from "../../core/maps.ts";
 
 interface MemoryPool {
   readonly members: Set<PoolMember>;
@@ -11,8 +12,7 @@ export class MemoryPools implements PoolRegistry {
 
   async join(member: PoolMember): Promise<() => Promise<void>> {
     const first = await member.report([]);
-    const pool = this.pools.get(member.pool) ?? { members: new Set(), last: first };
-    this.pools.set(member.pool, pool);
+    const pool = getOrMake(this.pools, member.pool, (): MemoryPool => ({ members: new Set(), last: first }));
     remember(pool, first);
     pool.members.add(member);
     return async () => void pool.members.delete(member);

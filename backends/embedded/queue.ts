@@ -10,10 +10,11 @@ import type {
   TaskWatcher,
 } from "../../core/backend.ts";
 import { messageOf } from "../../core/errors.ts";
+import { getOrMake } from "../../core/maps.ts";
 
 interface QueuedTask {
   readonly task: Task;
-  readonly sequence: number;
+  readonly arrival: number;
   readonly stop: AbortController;
   readonly callers: Map<TaskWatcher, (outcome: Outcome) => void>;
   worker?: string;
@@ -32,10 +33,7 @@ class PoolQueue {
   readonly consumers = new Set<ActiveConsumer>();
 
   push(queued: QueuedTask): void {
-    const { share } = queued.task;
-    const tasks = this.waiting.get(share) ?? new TinyQueue<QueuedTask>([], byPriority);
-    tasks.push(queued);
-    this.waiting.set(share, tasks);
+    getOrMake(this.waiting, queued.task.share, () => new TinyQueue([], byPriority)).push(queued);
   }
 
   depth(): number {
@@ -55,14 +53,14 @@ class PoolQueue {
 }
 
 function byPriority(a: QueuedTask, b: QueuedTask): number {
-  return a.task.priority - b.task.priority || a.sequence - b.sequence;
+  return a.task.priority - b.task.priority || a.arrival - b.arrival;
 }
 
 const STOP_GRACE_MS = 5000;
 
 export class MemoryQueue implements TaskQueue {
   private readonly pools = new Map<string, PoolQueue>();
-  private sequence = 0;
+  private arrivals = 0;
 
   submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer> {
     if (watcher.signal.aborted) return Promise.resolve({ outcome: { kind: "cancelled" }, merged: false });
@@ -70,7 +68,7 @@ export class MemoryQueue implements TaskQueue {
     const existing = task.mergeKey === undefined ? undefined : pool.byMergeKey.get(task.mergeKey);
     const queued: QueuedTask = existing ?? {
       task,
-      sequence: this.sequence++,
+      arrival: this.arrivals++,
       stop: new AbortController(),
       callers: new Map(),
     };
@@ -133,9 +131,7 @@ export class MemoryQueue implements TaskQueue {
   }
 
   private pool(name: string): PoolQueue {
-    const pool = this.pools.get(name) ?? new PoolQueue();
-    this.pools.set(name, pool);
-    return pool;
+    return getOrMake(this.pools, name, () => new PoolQueue());
   }
 }
 
@@ -168,9 +164,7 @@ async function runTask(queued: QueuedTask, consumer: Consumer): Promise<Outcome>
     for (const caller of queued.callers.keys()) caller.onStart(consumer.worker);
     return await consumer.run(queued.task, queued.stop.signal);
   } catch (error) {
-    return {
-      kind: "failed",
-      failure: { kind: "farm", message: `worker ${consumer.worker}: ${messageOf(error)}` },
-    };
+    const message = `worker ${consumer.worker}: ${messageOf(error)}`;
+    return { kind: "failed", failure: { kind: "farm", message } };
   }
 }

@@ -6,7 +6,7 @@ import { type Blob, type Digest, sizeOf, verifyBlob, verifyStream } from "../../
 import { FarmError, MissingBlobsError } from "../../core/errors.ts";
 import { patiently } from "../../core/patience.ts";
 import { fromMessage, type StatusMessage, toMessage, type WriteRequest } from "../../proto/messages.ts";
-import { type Channel, isNotFound, unlessNotFound } from "./channel.ts";
+import { type Channel, hasStatus, unlessNotFound } from "./channel.ts";
 
 const DIGESTS_PER_QUERY = 20_000;
 /** Each blob may cost the farm a request to S3, however small it is, and a call has a deadline. */
@@ -92,7 +92,7 @@ export class RemoteBlobStore implements BlobStore {
         if (!start.done) yield start.value.data;
         for await (const { data } of messages) yield data;
       } catch (error) {
-        throw isNotFound(error) ? new MissingBlobsError([digest]) : error;
+        throw hasStatus(error, "NOT_FOUND") ? new MissingBlobsError([digest]) : error;
       } finally {
         await messages.return(undefined);
       }

@@ -7,7 +7,13 @@ import type { FarmAddress } from "../../core/builds.ts";
 import { DeniedError, FarmError, LostBuildError, OutageError, UsageError } from "../../core/errors.ts";
 import { patiently } from "../../core/patience.ts";
 import type { StreamingMethods, UnaryMethods, WriteRequest } from "../../proto/messages.ts";
-import { CHANNEL_OPTIONS, METHODS, RETRY_TRAILER, WINDOW_BYTES } from "../../proto/services.ts";
+import {
+  CHANNEL_OPTIONS,
+  type MethodName,
+  METHODS,
+  RETRY_TRAILER,
+  WINDOW_BYTES,
+} from "../../proto/services.ts";
 import { certificateRemedy } from "../certificates.ts";
 import { parseFarmUrl } from "./address.ts";
 
@@ -25,13 +31,9 @@ export function hasStatus(error: unknown, status: keyof typeof grpc.status): boo
   return error instanceof CallError && error.status === grpc.status[status];
 }
 
-export function isNotFound(error: unknown): boolean {
-  return hasStatus(error, "NOT_FOUND");
-}
-
 /** For `catch`: turns NOT_FOUND into undefined. */
 export function unlessNotFound(error: unknown): undefined {
-  if (!isNotFound(error)) throw error;
+  if (!hasStatus(error, "NOT_FOUND")) throw error;
 }
 
 const CALL_DEADLINE_MS = 120_000;
@@ -40,6 +42,14 @@ const CONNECT_DEADLINE_MS = { first: 15_000, again: 5000 };
 const [FIRST_RETRIES, RETRY_MS] = [3, 300];
 /** What a call ends with when its connection breaks. */
 const BROKEN = [grpc.status.UNAVAILABLE, grpc.status.CANCELLED, grpc.status.DEADLINE_EXCEEDED];
+
+type Method = (typeof METHODS)[MethodName];
+
+/** The arguments with which grpc-js starts every kind of call. */
+function wireOf(method: MethodName): [string, Method["requestSerialize"], Method["responseDeserialize"]] {
+  const { path, requestSerialize, responseDeserialize } = METHODS[method];
+  return [path, requestSerialize, responseDeserialize];
+}
 
 type Failed = Pick<grpc.ServiceError, "code" | "details"> & { readonly metadata?: grpc.Metadata };
 
@@ -66,20 +76,12 @@ export class Channel {
   }
 
   call<M extends keyof UnaryMethods>(method: M, request: UnaryMethods[M][0]): Promise<UnaryMethods[M][1]> {
-    const { path, requestSerialize, responseDeserialize } = METHODS[method];
     const once = async (): Promise<UnaryMethods[M][1]> => {
       const client = await this.connect();
       const options = { deadline: Date.now() + CALL_DEADLINE_MS };
       return new Promise((resolve, reject) => {
-        client.makeUnaryRequest(
-          path,
-          requestSerialize,
-          responseDeserialize,
-          request,
-          this.metadata,
-          options,
-          (error, response) =>
-            error ? reject(this.explain(error)) : resolve(response as UnaryMethods[M][1]),
+        client.makeUnaryRequest(...wireOf(method), request, this.metadata, options, (error, response) =>
+          error ? reject(this.explain(error)) : resolve(response as UnaryMethods[M][1]),
         );
       });
     };
@@ -94,14 +96,7 @@ export class Channel {
   ): AsyncGenerator<StreamingMethods[M][1]> {
     const client = await this.connect();
     if (signal?.aborted) return;
-    const { path, requestSerialize, responseDeserialize } = METHODS[method];
-    const call = client.makeServerStreamRequest(
-      path,
-      requestSerialize,
-      responseDeserialize,
-      request,
-      this.metadata,
-    );
+    const call = client.makeServerStreamRequest(...wireOf(method), request, this.metadata);
     const cancel = (): void => call.cancel();
     signal?.addEventListener("abort", cancel);
     // Cancelling emits an error, possibly after the loop has stopped listening.
@@ -119,19 +114,12 @@ export class Channel {
   /** The farm may answer before it has seen every request, when it has the blob already. */
   async write(requests: AsyncIterable<WriteRequest>): Promise<void> {
     const client = await this.connect();
-    const { path, requestSerialize, responseDeserialize } = METHODS.Write;
     await new Promise<void>((resolve, reject) => {
-      const call = client.makeClientStreamRequest(
-        path,
-        requestSerialize,
-        responseDeserialize,
-        this.metadata,
-        (error) => {
-          if (error) reject(this.explain(error));
-          else resolve();
-          call.destroy();
-        },
-      );
+      const call = client.makeClientStreamRequest(...wireOf("Write"), this.metadata, (error) => {
+        if (error) reject(this.explain(error));
+        else resolve();
+        call.destroy();
+      });
       pipeline(requests, call as Writable).catch((error: Error) => {
         reject(error);
         call.cancel();

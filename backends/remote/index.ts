@@ -7,7 +7,7 @@ import { MissingBlobsError, type OutageError, UnknownBuildError } from "../../co
 import { toMessage } from "../../proto/messages.ts";
 import { actionResultCodec } from "../../proto/services.ts";
 import { RemoteBlobStore } from "./blobs.ts";
-import { Channel, hasStatus, isNotFound, unlessNotFound } from "./channel.ts";
+import { Channel, hasStatus, unlessNotFound } from "./channel.ts";
 
 export interface RemoteFarm extends Stores {
   readonly builds: Builds;
@@ -67,18 +67,17 @@ function remoteBuilds(channel: Channel): Builds {
           yield lines.flatMap((line) => JSON.parse(line) as BuildEvent[]);
         }
       } catch (error) {
-        throw isNotFound(error) ? new UnknownBuildError(id) : error;
+        throw hasStatus(error, "NOT_FOUND") ? new UnknownBuildError(id) : error;
       }
     },
     async send(id, message) {
       await channel.call("Send", { id, json: JSON.stringify(message) }).catch((error: unknown) => {
-        throw isNotFound(error) ? new UnknownBuildError(id) : error;
+        throw hasStatus(error, "NOT_FOUND") ? new UnknownBuildError(id) : error;
       });
     },
     async survey(request) {
-      return JSON.parse(
-        (await channel.call("Survey", { json: JSON.stringify(request) })).json,
-      ) as PoolReport[];
+      const { json } = await channel.call("Survey", { json: JSON.stringify(request) });
+      return JSON.parse(json) as PoolReport[];
     },
   };
 }

@@ -22,10 +22,10 @@ export interface FormedAction {
 }
 
 /** Makes a step's action. The target's name, cost and edges are left out, so that identical work has one key. */
-export function formAction(target: StepTarget, view: StepInputs, platform: StringMap): FormedAction {
-  const files = stepFiles(target, view.manifest);
+export function formAction(target: StepTarget, inputs: StepInputs, platform: StringMap): FormedAction {
+  const files = stepFiles(target, inputs.manifest);
   const root = overlay([
-    { path: PROJECT_DIR, node: nodeAt(view.tree, target.root) ?? EMPTY_DIRECTORY },
+    { path: PROJECT_DIR, node: nodeAt(inputs.tree, target.root) ?? EMPTY_DIRECTORY },
     { path: STEP_DIR, node: files.tree },
   ]);
   const command = encodeCommand(commandOf(target));

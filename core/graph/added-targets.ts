@@ -43,17 +43,17 @@ export function decodeAddedTargets(bytes: Uint8Array, parent: AddingStep): Targe
     throw new GraphError(fullName(name), `names ${JSON.stringify(written)}, which leaves the project's root`);
   };
 
-  const makers = new Owners();
+  const owners = new Owners();
   for (const [name, fields] of declared) {
-    for (const output of fields.outputs ?? []) makers.claim(pathOf(name, output), fullName(name));
+    for (const output of fields.outputs ?? []) owners.claim(pathOf(name, output), fullName(name));
   }
 
   function inputsOf(name: string, written: NonNullable<Fields["inputs"]>[number]): Input[] {
     const ref = typeof written === "string" ? written : written.from;
     const path = pathOf(name, ref);
     const at = typeof written === "string" ? path : pathOf(name, written.at);
-    const maker = makers.at(path);
-    if (maker) return [{ kind: "output", ref, target: maker.target, path, at }];
+    const owner = owners.at(path);
+    if (owner) return [{ kind: "output", ref, target: owner.target, path, at }];
     const node = nodeAt(parent.tree, path);
     if (node && (at !== root || node.kind === "directory")) {
       return [{ kind: "sources", ref, set: parent.addSources(treeToSources({ path: at, node })) }];

@@ -46,21 +46,21 @@ export function mergeProvided(parts: readonly Provided[]): Provided {
 }
 
 /** Returns what a group hands to its dependents, which is all of its inputs together. */
-export function providedByGroup(group: Target, bindings: InputLookup): Provided {
-  return mergeProvided(group.inputs.map((input) => takeInput(input, bindings)));
+export function providedByGroup(group: Target, lookup: InputLookup): Provided {
+  return mergeProvided(group.inputs.map((input) => takeInput(input, lookup)));
 }
 
-export function stepInputsOf(target: Target, bindings: InputLookup): StepInputs {
+export function stepInputsOf(target: Target, lookup: InputLookup): StepInputs {
   const layers: NodeAtPath[][] = [[{ path: target.dir, node: EMPTY_DIRECTORY }]];
   const byRef = new Map<string, Provided[]>();
   const ordered = new Map<string, string[]>();
   for (const input of target.inputs) {
     if (input.kind === "after") continue;
-    const part = takeInput(input, bindings);
+    const part = takeInput(input, lookup);
     layers.push([...part.files]);
     if (input.ref === "") continue;
     if (input.kind === "sources" && input.ordered)
-      for (const { path } of bindings.sources(input.set)) addTo(ordered, input.ref, path);
+      for (const { path } of lookup.sources(input.set)) addTo(ordered, input.ref, path);
     addTo(byRef, input.ref, part);
   }
 
@@ -81,16 +81,16 @@ export function stepInputsOf(target: Target, bindings: InputLookup): StepInputs 
   return { tree: overlay([{ path: target.root, node: own }]), manifest: Object.fromEntries(manifest) };
 }
 
-export function takeInput(input: Input, bindings: InputLookup): Provided {
+export function takeInput(input: Input, lookup: InputLookup): Provided {
   switch (input.kind) {
     case "after":
       return NOTHING;
     case "sources":
-      return providedBySources(bindings.sources(input.set));
+      return providedBySources(lookup.sources(input.set));
     case "target":
-      return bindings.target(input.target);
+      return lookup.target(input.target);
     case "values": {
-      const { values } = bindings.target(input.target);
+      const { values } = lookup.target(input.target);
       const picked = (input.names ?? Object.keys(values)).flatMap((name): [string, Json][] => {
         const value = Object.hasOwn(values, name) ? values[name] : undefined;
         if (value !== undefined) return [[name, value]];
@@ -100,7 +100,7 @@ export function takeInput(input: Input, bindings: InputLookup): Provided {
       return { files: [], values: Object.fromEntries(picked) };
     }
     case "output":
-      return { files: takeOutput(input, bindings.target(input.target)), values: {} };
+      return { files: takeOutput(input, lookup.target(input.target)), values: {} };
   }
 }
 

@@ -107,13 +107,8 @@ export class BuildState {
     if (!this.opened) return undefined;
     const { project, graph, user, host, at: started } = this.opened;
     const counts = { ran: 0, cached: 0, failed: 0, skipped: 0 };
-    const tests: TestCounts[] = [];
-    let savedMs = 0;
-    for (const step of this.finished.values()) {
-      counts[step.status]++;
-      savedMs += step.savedMs ?? 0;
-      if (step.report?.tests) tests.push(step.report.tests);
-    }
+    const steps = [...this.finished.values()];
+    for (const step of steps) counts[step.status]++;
     const { status = "running", at: ended, record } = this.done ?? {};
     return {
       id: this.id,
@@ -126,8 +121,8 @@ export class BuildState {
       ended,
       planned: this.planned,
       counts,
-      savedMs,
-      tests: sumOfTests(tests),
+      savedMs: steps.reduce((sum, step) => sum + (step.savedMs ?? 0), 0),
+      tests: sumOfTests(steps.map((step) => step.report?.tests)),
       record,
     };
   }

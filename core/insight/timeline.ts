@@ -1,3 +1,4 @@
+import { getOrMake } from "../maps.ts";
 import type { BuildState } from "./build-state.ts";
 import type { CriticalPath } from "./outline.ts";
 
@@ -19,31 +20,25 @@ export interface Lane {
 const OVERLAP_MS = 25;
 
 /** Arranges a build's steps in lanes, one for each busy slot of a worker. Running steps are shown to end at `now`. */
-export function lanesOf(buildState: BuildState, now: number): Lane[] {
-  const zero = buildState.opened?.at ?? 0;
+export function lanesOf(build: BuildState, now: number): Lane[] {
+  const zero = build.opened?.at ?? 0;
   const runs = new Set<string>();
   // Steps with the same action share one run, which takes only one slot.
   const isOwnRun = (worker: string, action: string | undefined): boolean =>
     action === undefined || runs.size < runs.add(`${action} ${worker}`).size;
-  const all = [
-    ...[...buildState.finished.values()].flatMap(
-      ({ target, status, worker, at = zero, ms, action, volatile }) =>
-        (status === "ran" || status === "failed") &&
-        worker !== undefined &&
-        (volatile || isOwnRun(worker, action))
-          ? [{ worker, target, status, start: at - ms - zero, end: at - zero }]
-          : [],
-    ),
-    ...[...buildState.running.values()].flatMap(({ target, worker, at, action }) =>
-      isOwnRun(worker, action)
-        ? [{ worker, target, status: "running" as const, start: at - zero, end: Math.max(at, now) - zero }]
-        : [],
-    ),
-  ];
+  const all: (TimelineSpan & { readonly worker: string })[] = [];
+  for (const { target, status, worker, at = zero, ms, action, volatile } of build.finished.values()) {
+    if ((status !== "ran" && status !== "failed") || worker === undefined) continue;
+    if (volatile || isOwnRun(worker, action))
+      all.push({ worker, target, status, start: at - ms - zero, end: at - zero });
+  }
+  for (const { target, worker, at, action } of build.running.values()) {
+    if (isOwnRun(worker, action))
+      all.push({ worker, target, status: "running", start: at - zero, end: Math.max(at, now) - zero });
+  }
   const byWorker = new Map<string, Lane[]>();
   for (const { worker, ...span } of all.sort((a, b) => a.start - b.start)) {
-    const lanes = byWorker.get(worker) ?? [];
-    byWorker.set(worker, lanes);
+    const lanes = getOrMake(byWorker, worker, () => []);
     const freeAt = ({ spans }: Lane): number => spans.at(-1)?.end ?? 0;
     const lane = lanes.find((one) => freeAt(one) <= Math.min(span.start + OVERLAP_MS, span.end));
     if (lane) lane.spans.push({ ...span, start: Math.max(span.start, freeAt(lane)) });
@@ -53,8 +48,8 @@ export function lanesOf(buildState: BuildState, now: number): Lane[] {
 }
 
 /** Returns a trace for Perfetto or chrome://tracing. The critical path is shown as a process of its own. */
-export function chromeTrace(buildState: BuildState, critical: CriticalPath, now: number): object {
-  const lanes = lanesOf(buildState, now);
+export function chromeTrace(build: BuildState, critical: CriticalPath, now: number): object {
+  const lanes = lanesOf(build, now);
   const onPath = new Set(critical.targets);
   const criticalLane = {
     worker: undefined,
@@ -78,6 +73,6 @@ export function chromeTrace(buildState: BuildState, critical: CriticalPath, now:
   return {
     traceEvents,
     displayTimeUnit: "ms",
-    otherData: { build: buildState.id, project: buildState.opened?.project },
+    otherData: { build: build.id, project: build.opened?.project },
   };
 }

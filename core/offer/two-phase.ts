@@ -1,7 +1,7 @@
-import { lookUp, type Stores } from "../action-cache.ts";
+import { lookUp, type Stores, unlessUnreadable } from "../action-cache.ts";
 import type { BlobStore, Fence, ResultStore } from "../backend.ts";
 import { blobOf, type Digest } from "../digest.ts";
-import { MissingBlobsError, unlessThrown, UsageError } from "../errors.ts";
+import { unlessThrown, UsageError } from "../errors.ts";
 import { type ActionOutput, type ActionResult, decodeResult, encodeResult } from "../reapi/result.ts";
 import type { Observed, Read, ReadSet } from "./messages.ts";
 import type { Offer } from "./offer.ts";
@@ -43,7 +43,7 @@ export async function lookUpByReads(
     queries.map(async ({ action, offer }, i): Promise<ReadsLookup> => {
       let withheld: Read | undefined;
       for (const [age, reads] of (indexes[i] ?? []).entries()) {
-        const [set] = (await READ_SETS.read(blobs, [reads]).catch(unlessGone)) ?? [];
+        const [set] = (await READ_SETS.read(blobs, [reads]).catch(unlessUnreadable)) ?? [];
         if (!set) continue;
         const answers = answerAll(set.reads, offer);
         if (answers === undefined) {
@@ -80,7 +80,7 @@ export async function storeByReads(
 /** Whether the machine still gives the same answers. A shared farm cannot tell, so there the client checks. */
 async function holdsOnMachine({ blobs, own }: TwoPhaseStores, { machine }: ReadSet): Promise<boolean> {
   if (!machine) return true;
-  const [reads] = (await MACHINE_READS.read(blobs, [machine]).catch(unlessGone)) ?? [];
+  const [reads] = (await MACHINE_READS.read(blobs, [machine]).catch(unlessUnreadable)) ?? [];
   return reads !== undefined && own?.differenceIn(reads) === undefined;
 }
 
@@ -136,9 +136,4 @@ function indexKeyOf(action: Digest, whose: "own" | "shared"): Digest {
 
 function strongKeyOf(action: Digest, { reads, answers }: Pick<Observed, "reads" | "answers">): Digest {
   return blobOf(`bygg result by reads v1\n${action}\n${reads}\n${answers}`).digest;
-}
-
-function unlessGone(error: unknown): undefined {
-  if (error instanceof MissingBlobsError || error instanceof UsageError) return undefined;
-  throw error;
 }

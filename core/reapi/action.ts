@@ -39,22 +39,20 @@ export function decodeCommand(bytes: Uint8Array): ReapiCommand {
   };
 }
 
+/** Most steps of a build share one platform object, which is then encoded once. */
+const platforms = new WeakMap<StringMap, Uint8Array>();
+
 export function encodeAction(action: ReapiAction): Blob {
   const writer = new MessageWriter()
     .digest(1, action.command)
     .digest(2, action.inputRoot)
     .time(6, action.timeoutMs)
     .number(7, action.doNotCache);
-  const platform = encodePlatform(action.platform);
+  const platform = getOrMake(platforms, action.platform, () =>
+    writePairs(new MessageWriter(), 1, action.platform).finish(),
+  );
   if (platform.length > 0) writer.bytes(10, platform);
   return blobOf(writer.finish());
-}
-
-/** Most steps of a build share one platform object, which is then encoded once. */
-const platforms = new WeakMap<StringMap, Uint8Array>();
-
-function encodePlatform(platform: StringMap): Uint8Array {
-  return getOrMake(platforms, platform, () => writePairs(new MessageWriter(), 1, platform).finish());
 }
 
 export function decodeAction(bytes: Uint8Array): ReapiAction {

@@ -67,17 +67,13 @@ export function decodeResult(bytes: Uint8Array): ActionResult {
   const message = new MessageReader(bytes);
   const metadata = message.message(9);
   const at = (field: number): number => metadata?.time(field) ?? 0;
+  const outputsIn = (field: number, read: (m: MessageReader) => ActionOutput): ActionOutput[] =>
+    message.messages(field).map(read);
   return {
     outputs: [
-      ...message
-        .messages(2)
-        .map((m): ActionOutput => ({ ...readFile(m, PROPERTIES_FIELD), path: m.string(1) })),
-      ...message
-        .messages(3)
-        .map((m): ActionOutput => ({ kind: "directory", path: m.string(1), tree: m.digest(3) })),
-      ...message
-        .messages(12)
-        .map((m): ActionOutput => ({ kind: "symlink", path: m.string(1), target: m.string(2) })),
+      ...outputsIn(2, (m) => ({ ...readFile(m, PROPERTIES_FIELD), path: m.string(1) })),
+      ...outputsIn(3, (m) => ({ kind: "directory", path: m.string(1), tree: m.digest(3) })),
+      ...outputsIn(12, (m) => ({ kind: "symlink", path: m.string(1), target: m.string(2) })),
     ],
     exitCode: message.number(4),
     stdout: message.optionalDigest(6),

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import protobuf from "protobufjs/minimal.js";
-import { type Digest, hashOf, sizeOf, toDigest } from "../digest.ts";
+import { asBuffer, type Digest, hashOf, sizeOf, toDigest } from "../digest.ts";
 import { messageOf, UsageError } from "../errors.ts";
 import { MAX_TREE_ENTRIES } from "../tree.ts";
 
@@ -67,9 +67,7 @@ export class MessageReader {
   private highSlots: Map<number, number> | undefined;
 
   constructor(bytes: Uint8Array) {
-    const reader = protobuf.Reader.create(
-      Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
-    );
+    const reader = protobuf.Reader.create(Buffer.isBuffer(bytes) ? bytes : asBuffer(bytes));
     try {
       for (let count = 1; reader.pos < reader.len; count++) {
         if (count > MAX_FIELDS) throw new Error(`it has more than ${MAX_FIELDS} fields`);

@@ -47,15 +47,10 @@ export class Authorizer {
     const user = isPublic ? ANYONE : await this.identify(requester);
     this.charge(this.tokens && !isPublic ? userIdOf(user) : requester.peer, this.callsPerSecond);
     if (may(user, permission)) return user;
-    if (!this.tokens)
-      throw new DeniedError(
-        "forbidden",
-        "this farm runs without tokens; make them with its --redis and --s3, or in its BYGG_HOME",
-      );
-    throw new DeniedError(
-      "forbidden",
-      `the token ${user.name} lacks ${NEEDS[permission as keyof typeof NEEDS]}`,
-    );
+    const reason = this.tokens
+      ? `the token ${user.name} lacks ${NEEDS[permission as keyof typeof NEEDS]}`
+      : "this farm runs without tokens; make them with its --redis and --s3, or in its BYGG_HOME";
+    throw new DeniedError("forbidden", reason);
   }
 
   /** Is also called again during a long call, whose token may be revoked meanwhile. */

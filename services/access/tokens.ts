@@ -52,10 +52,8 @@ export async function readTokens(store: TokenStore): Promise<Map<string, TokenRe
 export function tokenAdmin(store: TokenStore, admin: Pick<User, "tenant">): TokenAdmin {
   const isTheirs = (tenant: string): boolean => admin.tenant === MAIN_TENANT || admin.tenant === tenant;
 
-  async function find({
-    name,
-    tenant = admin.tenant,
-  }: TokenName): Promise<{ tenant: string; hashes: string[]; all: number }> {
+  async function find(which: TokenName): Promise<{ tenant: string; hashes: string[]; all: number }> {
+    const { name, tenant = admin.tenant } = which;
     if (!isTheirs(tenant))
       throw new DeniedError("forbidden", `this token is an admin only of the tenant ${admin.tenant}`);
     const records = await readTokens(store);
@@ -72,13 +70,8 @@ export function tokenAdmin(store: TokenStore, admin: Pick<User, "tenant">): Toke
         throw new UsageError(`a farm may have at most ${MOST_TOKENS} tokens; revoke some`);
       const [token, now] = [newToken(), Date.now()];
       const expires = days === undefined ? undefined : new Date(now + days * DAY_MS).toISOString();
-      const record: TokenRecord = {
-        name: which.name,
-        tenant,
-        roles,
-        created: new Date(now).toISOString(),
-        expires,
-      };
+      const created = new Date(now).toISOString();
+      const record: TokenRecord = { name: which.name, tenant, roles, created, expires };
       await store.put(hashOfToken(token), JSON.stringify(record));
       return token;
     },

@@ -51,10 +51,9 @@ export function byteStreamHandlers(
       try {
         const chunks = await openBlob(blobs, digest);
         if (!chunks) throw absent();
-        const pieces = gathered(
-          slices(chunks, readOffset, readLimit === 0 ? Infinity : readOffset + readLimit),
-        );
-        for await (const data of pieces) yield { data: isCompressed ? await compress(data) : data };
+        const end = readLimit === 0 ? Infinity : readOffset + readLimit;
+        for await (const data of gathered(slices(chunks, readOffset, end)))
+          yield { data: isCompressed ? await compress(data) : data };
       } catch (error) {
         // The store has dropped it, so from now on it is simply not there.
         throw error instanceof CorruptBlobError ? absent() : error;

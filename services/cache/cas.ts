@@ -78,12 +78,8 @@ export function casHandlers(
         const data = found.get(item.value);
         if (!data) return { digest, status: "status" in item ? item.status : { code: status.NOT_FOUND } };
         const packed = mayCompress ? await compress(data) : data;
-        const isSmaller = packed.length < data.length;
-        return {
-          digest,
-          status: OK,
-          ...(isSmaller ? { data: packed, compressor: COMPRESSOR.zstd } : { data }),
-        };
+        if (packed.length >= data.length) return { digest, status: OK, data };
+        return { digest, status: OK, data: packed, compressor: COMPRESSOR.zstd };
       });
       return { responses: await Promise.all(responses) };
     },

@@ -40,20 +40,16 @@ const HEADERS = {
 };
 
 /** The pages, at `/` and below `/ui/`, and what they ask, below `/api/`. They name each other by relative paths. */
-export function dashboardRoutes({ backend, viewed: cases, pools, recheck }: DashboardOptions): Routes {
+export function dashboardRoutes({ backend, viewed, pools, recheck }: DashboardOptions): Routes {
   const routes: Routes = new Hono();
   const file = (c: Context, name: string): Response => {
     const type = TYPES.get(extname(name));
-    const bytes =
-      type && /^[\w-]+\.\w+$/.test(name)
-        ? ifPresent(() => readFileSync(distPath("dashboard", name)))
-        : undefined;
-    return bytes && type
-      ? c.body(bytes, 200, { ...HEADERS, "content-type": type })
-      : c.text("not found\n", 404);
+    const isServed = type !== undefined && /^[\w-]+\.\w+$/.test(name);
+    const bytes = isServed && ifPresent(() => readFileSync(distPath("dashboard", name)));
+    return bytes ? c.body(bytes, 200, { ...HEADERS, "content-type": type }) : c.text("not found\n", 404);
   };
-  const caseOf = (c: Context): Promise<ViewedBuild> =>
-    cases.get(c.req.param("id") ?? "", c.get("user") as User, Number(c.req.query("seen") ?? Infinity) || 0);
+  const buildOf = (c: Context): Promise<ViewedBuild> =>
+    viewed.get(c.req.param("id") ?? "", c.get("user") as User, Number(c.req.query("seen") ?? Infinity) || 0);
   const evicted = (c: Context): Response => c.text("the build's graph is no longer stored\n", 410);
 
   routes.get("/", (c) => file(c, "index.html"));
@@ -64,12 +60,12 @@ export function dashboardRoutes({ backend, viewed: cases, pools, recheck }: Dash
   });
   routes.get("/api/pools", async (c) => c.json(await pools()));
   routes.get("/api/builds", async (c) =>
-    c.json({ now: Date.now(), builds: await cases.summaries(c.get("user")) }),
+    c.json({ now: Date.now(), builds: await viewed.summaries(c.get("user")) }),
   );
 
   routes.get("/api/builds/:id/events", async (c) => {
     const gone = new AbortController();
-    const batches = cases.events(c.req.param("id"), c.get("user"), gone.signal);
+    const batches = viewed.events(c.req.param("id"), c.get("user"), gone.signal);
     const first = await batches.next();
     c.header("content-type", "application/x-ndjson");
     c.header("x-accel-buffering", "no");
@@ -89,21 +85,21 @@ export function dashboardRoutes({ backend, viewed: cases, pools, recheck }: Dash
   });
 
   routes.get("/api/builds/:id/outline", async (c) => {
-    const replay = await (await cases.get(c.req.param("id"), c.get("user"), 1)).replay();
+    const replay = await (await viewed.get(c.req.param("id"), c.get("user"), 1)).replay();
     return replay ? c.json(outlineOf(replay.graph.targets)) : evicted(c);
   });
 
   routes.get("/api/builds/:id/target", async (c) => {
-    const [one, name = ""] = [await caseOf(c), c.req.query("name")];
-    const replay = await one.replay();
+    const [build, name = ""] = [await buildOf(c), c.req.query("name")];
+    const replay = await build.replay();
     if (!replay) return evicted(c);
     await replay.catchUp();
-    const explanation = await (await one.explainerFor(replay)).explain(name);
+    const explanation = await (await build.explainerFor(replay)).explain(name);
     return c.json({ ...(await detailsOf(replay, name)), explanation } satisfies TargetDetails);
   });
 
   routes.get("/api/builds/:id/log", async (c) => {
-    const [{ buildState, stores }, name = ""] = [await caseOf(c), c.req.query("name")];
+    const [{ buildState, stores }, name = ""] = [await buildOf(c), c.req.query("name")];
     const [running, digest] = [buildState.running.get(name), buildState.finished.get(name)?.log];
     if (running?.action)
       return c.text((await backend.notes.get([liveLogKey(c.get("user").tenant, running.action)]))[0] ?? "");
@@ -112,20 +108,13 @@ export function dashboardRoutes({ backend, viewed: cases, pools, recheck }: Dash
   });
 
   routes.get("/api/builds/:id/trace", async (c) => {
-    const one = await caseOf(c);
-    const { buildState } = one;
-    const outline = withAddedTargets(
-      outlineOf((await one.replay())?.graph.targets ?? []),
-      buildState.additions,
-    );
+    const build = await buildOf(c);
+    const { buildState } = build;
+    const targets = (await build.replay())?.graph.targets ?? [];
+    const outline = withAddedTargets(outlineOf(targets), buildState.additions);
+    const critical = criticalPath(outline, (name) => buildState.msOf(name));
     c.header("content-disposition", `attachment; filename="bygg-${buildState.id}.trace.json"`);
-    return c.json(
-      chromeTrace(
-        buildState,
-        criticalPath(outline, (name) => buildState.msOf(name)),
-        Date.now(),
-      ),
-    );
+    return c.json(chromeTrace(buildState, critical, Date.now()));
   });
 
   routes.onError((error, c) =>

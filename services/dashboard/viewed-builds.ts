@@ -1,7 +1,7 @@
 import { EventEmitter, once } from "node:events";
 import { LRUCache } from "lru-cache";
 import type { User } from "../../core/access.ts";
-import type { Backend } from "../../core/backend.ts";
+import type { Backend, Storage } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
 import { UnknownBuildError } from "../../core/errors.ts";
 import { BuildState, type BuildSummary } from "../../core/insight/build-state.ts";
@@ -88,7 +88,7 @@ export class ViewedBuild {
 
   constructor(
     id: string,
-    readonly stores: ReturnType<Backend["storageOf"]>,
+    readonly stores: Storage,
     private readonly findDescriber: FindDescriber,
     events: (signal: AbortSignal) => AsyncIterable<BuildEvent[]>,
   ) {

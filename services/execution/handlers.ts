@@ -33,11 +33,7 @@ export function executionHandlers(
     return {
       name: `${order.instance && `${order.instance}/`}operations/${order.id}`,
       metadata: operationMetadata.pack({
-        stage: ending
-          ? EXECUTION_STAGE.completed
-          : worker === undefined
-            ? EXECUTION_STAGE.queued
-            : EXECUTION_STAGE.executing,
+        stage: EXECUTION_STAGE[ending ? "completed" : worker === undefined ? "queued" : "executing"],
         actionDigest: toMessage(order.action),
         partialExecutionMetadata: worker === undefined || ending ? null : { worker },
       }),
@@ -99,16 +95,13 @@ function idIn(name: string): string {
 function clientOf(headers: Metadata): { invocation: string; tool?: string; target?: string } {
   const [header] = headers.get(`${REAPI}.requestmetadata-bin`);
   try {
-    const {
-      toolDetails: tool,
-      toolInvocationId,
-      targetId,
-    } = requestMetadata.decode(Buffer.from(header ?? ""));
+    const metadata = requestMetadata.decode(Buffer.from(header ?? ""));
+    const tool = metadata.toolDetails;
     const brief = (text: string): string => text.slice(0, 200);
     return {
-      invocation: brief(toolInvocationId),
+      invocation: brief(metadata.toolInvocationId),
       tool: tool ? brief(`${tool.toolName} ${tool.toolVersion}`) : undefined,
-      target: brief(targetId) || undefined,
+      target: brief(metadata.targetId) || undefined,
     };
   } catch {
     // The metadata serves only logs and fairness, so a malformed header is ignored.

@@ -12,7 +12,7 @@ import {
   type RunnableAction,
 } from "./runner.ts";
 
-export interface OwnedOperation {
+interface OwnedOperation {
   state: OperationState;
   readonly stop: AbortController;
   readonly watchers: Set<() => void>;
@@ -73,12 +73,8 @@ export class Operations {
     for (let toldAt = performance.now(); !signal.aborted;) {
       this.checkOpen();
       const state = (owned ??= this.owned.get(id))?.state ?? (await this.find(id));
-      if (
-        !told ||
-        state.worker !== told.worker ||
-        state.ending ||
-        performance.now() - toldAt >= HEARTBEAT_MS
-      ) {
+      const isDue = performance.now() - toldAt >= HEARTBEAT_MS;
+      if (!told || state.worker !== told.worker || state.ending || isDue) {
         yield (told = state);
         toldAt = performance.now();
       }

@@ -15,6 +15,7 @@ import {
   type Difference,
   jsonChanges,
   listed,
+  MOST_DIFFERENCES,
   platformDifferences,
   stepDifferences,
   whyNotKept,
@@ -26,8 +27,6 @@ export interface Differences {
   /** The steps that gave it something else, each with what that was. */
   readonly upstream: Map<string, string[]>;
 }
-
-const MOST_DIFFERENCES = 50;
 
 /** How a step's action in one build differs from that in an earlier one. Both must have the step. */
 export async function differencesOf(name: string, then: Replay, now: Replay): Promise<Differences> {
@@ -41,22 +40,19 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   for await (const one of describer.optionDifferences(before.step.program, after.step.program, now.blobs))
     if (found.own.push(one) >= MOST_DIFFERENCES) break;
 
-  const isObserved = [then, now].every(({ buildState }) => buildState.finished.get(name)?.observed);
+  const isObserved = [then, now].every((replay) => replay.finished(name)?.observed);
   const reads = isObserved ? await readDifferences(name, then, now) : [];
   for (const { upstream, ...difference } of reads ?? []) {
     if (upstream && madeOther(upstream.step, then, now)) addTo(found.upstream, upstream.step, upstream.what);
     else found.own.push(difference);
   }
   const [oldView, view] = [then.view(name), now.view(name)];
-  if (oldView && view && reads)
-    addInputs(
-      found,
-      { replay: then, target: before, view: oldView },
-      { replay: now, target: after, view },
-      describer,
-    );
-  else
+  if (oldView && view && reads) {
+    const earlier = { replay: then, target: before, view: oldView };
+    addInputs(found, earlier, { replay: now, target: after, view }, describer);
+  } else {
     found.own.push({ kind: "unknown", text: "its inputs cannot be compared, as some are no longer stored" });
+  }
   return found;
 }
 
@@ -67,18 +63,12 @@ interface Side {
 }
 
 function addInputs(found: Differences, then: Side, now: Side, describer: StepDescriber): void {
-  const [oldNeeds, needs] = [then, now].map(({ target }) => new Set(dependenciesOf(target))) as [
-    Set<string>,
-    Set<string>,
-  ];
+  const [oldNeeds, needs] = [new Set(dependenciesOf(then.target)), new Set(dependenciesOf(now.target))];
   const blame = (side: Side, input: Input, what: string, paths?: string): boolean => {
     if (input.kind === "sources") return false;
     const isShared = oldNeeds.has(input.target) && needs.has(input.target);
-    const others = isShared
-      ? side.replay.flow
-          .suppliersOf({ inputs: [input] })
-          .filter((step) => madeOther(step, then.replay, now.replay))
-      : [];
+    const suppliers = isShared ? side.replay.flow.suppliersOf({ inputs: [input] }) : [];
+    const others = suppliers.filter((step) => madeOther(step, then.replay, now.replay));
     const makers = others.filter(
       (step) => paths === undefined || others.length === 1 || makes(side.replay, step, paths),
     );
@@ -89,11 +79,11 @@ function addInputs(found: Differences, then: Side, now: Side, describer: StepDes
     return true;
   };
 
-  const suppliers = new Map([then, now].map((side) => [side, supplierIn(side)]));
+  const inputFinders = new Map([then, now].map((side) => [side, supplierIn(side)]));
   const libraries: Difference[] = [];
   for (const change of changesIn(then.view.tree, now.view.tree)) {
     const side = change.after ? now : then;
-    const input = suppliers.get(side)?.(change.path);
+    const input = inputFinders.get(side)?.(change.path);
     const path = describer.pathInProject(change.path);
     if (path === undefined) libraries[0] = { kind: "file", text: "its libraries differ" };
     else if (!input || !blame(side, input, path, change.path))
@@ -107,11 +97,8 @@ function addInputs(found: Differences, then: Side, now: Side, describer: StepDes
     const [old, values] = [then, now].map(({ view }) =>
       Object.hasOwn(view.manifest, ref) ? view.manifest[ref]?.values : {},
     );
-    const what = listed(
-      [...jsonChanges(old, values)].map(
-        (change) => `the value ${change.path}, which ${describeJson(change)}`,
-      ),
-    );
+    const changes = [...jsonChanges(old, values)];
+    const what = listed(changes.map((change) => `the value ${change.path}, which ${describeJson(change)}`));
     const side = Object.hasOwn(now.view.manifest, ref) ? now : then;
     const inputs =
       what === "" ? [] : side.target.inputs.filter((input) => input.kind !== "after" && input.ref === ref);
@@ -119,11 +106,9 @@ function addInputs(found: Differences, then: Side, now: Side, describer: StepDes
       found.own.push({ kind: "graph", text: `it is given ${what}` });
   }
   if (found.own.length + found.upstream.size > 0) return;
-  if (now.replay.buildState.finished.get(now.target.name)?.observed)
-    return void found.own.push({
-      kind: "policy",
-      text: whyNotKept(then.replay.buildState.finished.get(now.target.name) as TargetFinished),
-    });
+  const [earlier, latest] = [then, now].map(({ replay }) => replay.finished(now.target.name));
+  if (latest?.observed)
+    return void found.own.push({ kind: "policy", text: whyNotKept(earlier as TargetFinished) });
   const [oldRefs = [], refs = []] = [then, now].map(({ view }) => Object.keys(view.manifest));
   found.own.push({ kind: "graph", text: `its list of inputs ${describeItems(oldRefs, refs)}` });
 }
@@ -140,12 +125,12 @@ function supplierIn({ replay, target }: Side): (path: string) => Input | undefin
 
 function madeOther(step: string, then: Replay, now: Replay): boolean {
   const [old, made] = [then, now]
-    .map(({ buildState }) => buildState.finished.get(step))
+    .map((replay) => replay.finished(step))
     .map((event) => event && yieldIn(event));
   return [...jsonChanges(old as unknown as Json, made as unknown as Json)].length > 0;
 }
 
-function makes({ buildState }: Replay, step: string, path: string): boolean {
-  const event = buildState.finished.get(step);
+function makes(replay: Replay, step: string, path: string): boolean {
+  const event = replay.finished(step);
   return event !== undefined && yieldIn(event).outputs.some((output) => isWithin(path, output.path));
 }

@@ -71,10 +71,8 @@ export class Explainer {
       const found = explanationOf(target, causes, record);
       if (!best || weightOf(found) < weightOf(best)) best = found;
     }
-    return (
-      best ??
-      only("unknown", `no earlier build of ${this.earlier.length > 0 ? "it" : "this project"} is on record`)
-    );
+    const subject = this.earlier.length > 0 ? "it" : "this project";
+    return best ?? only("unknown", `no earlier build of ${subject} is on record`);
   }
 
   private comparisonWith(record: BuildState): Promise<Comparison | undefined> {
@@ -142,9 +140,8 @@ class Comparison {
     );
     for (const [step, what] of upstream) {
       const rootCause = this.rootCause(step, what);
-      for (const cause of rootCause
-        ? [{ ...rootCause, target: step, through: [step] }]
-        : (this.causes.get(step) ?? [])) {
+      const inherited = rootCause ? [{ ...rootCause, target: step, through: [step] }] : this.causes.get(step);
+      for (const cause of inherited ?? []) {
         const key = cause.text.startsWith("it") ? `${cause.target} ${cause.text}` : cause.text;
         const through =
           cause.through.length < MOST_THROUGH
@@ -159,7 +156,7 @@ class Comparison {
 
   /** The cause, if it begins in this step: the step came or went, or made something else from the same inputs. */
   private rootCause(step: string, what: readonly string[]): Difference | undefined {
-    const [old, made] = [this.then, this.now].map(({ buildState }) => buildState.finished.get(step));
+    const [old, made] = [this.then.finished(step), this.now.finished(step)];
     const target = this.now.step(step);
     if (!old || !made || !target || !this.then.step(step))
       return { kind: "graph", text: `the target ${step} was ${made ? "added" : "removed"}` };

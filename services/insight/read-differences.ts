@@ -5,15 +5,20 @@ import { isWithin, joinPath, segments } from "../../core/paths.ts";
 import { changesIn, type DirectoryNode, nodeAt } from "../../core/tree.ts";
 import type { StepDescriber } from "./describer.ts";
 import type { Replay } from "./replay.ts";
-import { describeChange, describeSetting, type Difference, listed } from "./wording.ts";
+import {
+  describeChange,
+  describeSetting,
+  type Difference,
+  gainedAndLost,
+  listed,
+  MOST_DIFFERENCES,
+} from "./wording.ts";
 
 /** A reason why a step's earlier reads have other answers now. */
 export interface ReadDifference extends Difference {
   /** The step that made what it read, and what that is. */
   readonly upstream?: { readonly step: string; readonly what: string };
 }
-
-const MOST_DIFFERENCES = 50;
 
 /** Puts the questions of a step's earlier run to both builds' offers. Undefined if something for that is gone. */
 export async function readDifferences(
@@ -26,7 +31,7 @@ export async function readDifferences(
   const describer = await now.describerOf(name);
   const found = new Map<string, ReadDifference>();
   const sides = [offer, old];
-  const makerOf = (has: (layer: OfferLayer) => boolean): string | undefined =>
+  const writerOf = (has: (layer: OfferLayer) => boolean): string | undefined =>
     sides.map(({ layers }) => layers.findLast(has)?.step).find((step) => step !== undefined);
 
   for (const read of set.reads) {
@@ -38,7 +43,7 @@ export async function readDifferences(
         ? valueDifferences(read, old.offer, offer.offer, describer)
         : fileDifferences(read, old.offer, offer.offer, set);
     for (const { subject, what = subject, ...difference } of differences) {
-      const step = makerOf(({ files, values, removed }) =>
+      const step = writerOf(({ files, values, removed }) =>
         path === undefined
           ? Object.hasOwn(values, subject)
           : nodeAt(files, subject) !== undefined || removed.some((gone) => isWithin(subject, gone)),
@@ -46,11 +51,8 @@ export async function readDifferences(
       // A folder of the project's own is not any step's, whatever they have put in it.
       const isSource =
         path !== undefined && sides.some(({ base }) => nodeAt(base.tree, subject)?.kind === "directory");
-      if (!found.has(subject))
-        found.set(subject, {
-          ...difference,
-          upstream: step === undefined || isSource ? undefined : { step, what },
-        });
+      const upstream = step === undefined || isSource ? undefined : { step, what };
+      if (!found.has(subject)) found.set(subject, { ...difference, upstream });
     }
   }
   const all = [...found.values(), ...(await machineDifferences(name, then, now))];
@@ -79,30 +81,19 @@ function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: R
   const [before, after] = [old, now].map(({ tree }) => nodeAt(tree, path));
   const reader = Object.hasOwn(readers, read) ? readers[read] : undefined;
   if (question === "content" && before?.kind === "directory" && after?.kind === "directory") {
-    const [lost, gained] = [
-      [before, after],
-      [after, before],
-    ].map(([one, other]) =>
-      visibleNamesIn(one as DirectoryNode, path).filter((name) => !other?.entries.has(name)),
-    ) as [string[], string[]];
-    const how = [gained.length > 0 && `gained ${listed(gained)}`, lost.length > 0 && `lost ${listed(lost)}`]
-      .filter(Boolean)
-      .join(" and ");
-    const text = `${reader ?? "it"} listed ${path || "the top folder"}, which ${how}`;
+    const onlyIn = (one: DirectoryNode, other: DirectoryNode): string[] =>
+      visibleNamesIn(one, path).filter((name) => !other.entries.has(name));
+    const [lost, gained] = [onlyIn(before, after), onlyIn(after, before)];
+    const text = `${reader ?? "it"} listed ${path || "the top folder"}, which ${gainedAndLost(gained, lost)}`;
     return [{ kind: "file", text, subject: joinPath(path, gained[0] ?? lost[0] ?? "") }];
   }
   const isDeep = /^(tree|files|whole)$/.test(question);
-  const [ending, except] = [
-    question === "files" ? splitRead(rest)[0] : "",
-    question === "whole" ? [OWN_DIR, ...rest.split("/")] : [],
-  ];
+  const ending = question === "files" ? splitRead(rest)[0] : "";
+  const except = question === "whole" ? [OWN_DIR, ...rest.split("/")] : [];
   const changes = isDeep ? [...changesIn(before, after, path)] : [{ path, before, after }];
   return changes
-    .filter(
-      (change) =>
-        (change.path.endsWith(ending) || change.path === path) &&
-        !segments(change.path).some((name) => except.includes(name)),
-    )
+    .filter((change) => change.path.endsWith(ending) || change.path === path)
+    .filter((change) => !segments(change.path).some((name) => except.includes(name)))
     .slice(0, MOST_DIFFERENCES)
     .map((change) => {
       const what = describeChange(change, change.path);
@@ -122,17 +113,10 @@ function valueDifferences(read: Read, old: Offer, now: Offer, describer: StepDes
     const [before, after] = [old, now].map((offer) => answerRead(`value ${name}`, offer));
     if (before === after) return [];
     const [was, is] = [old, now].map(({ values }) => describer.shownValue(values.get(name)));
-    const isPrivate = before === undefined || after === undefined;
-    const how = !isPrivate
-      ? undefined
-      : before === ""
-        ? "is now set"
-        : after === ""
-          ? "is no longer set"
-          : "differs";
     const { noun, isVariable, change } = describer.describeValue(name);
-    const text = how
-      ? `${noun} ${how}`
+    const isPrivate = before === undefined || after === undefined;
+    const text = isPrivate
+      ? `${noun} ${before === "" ? "is now set" : after === "" ? "is no longer set" : "differs"}`
       : (change ?? describeSetting("", { path: noun, before: was, after: is }).replace("the  ", ""));
     return { kind: isVariable ? "variable" : "option", text, subject: name, what: noun };
   });

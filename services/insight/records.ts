@@ -70,9 +70,7 @@ export async function findRecord(stores: Stores, id: string): Promise<BuildState
 export async function recordsOf(stores: Stores, project: string): Promise<Digest[]> {
   const [hit] = await lookUp(stores, [keyOf("history", project)]);
   const [bytes] = hit ? await stores.blobs.read(hit.blobs.slice(0, 1)) : [];
-  const lines = Buffer.from(bytes ?? [])
-    .toString()
-    .split("\n", RECORDS_LISTED);
+  const lines = String(Buffer.from(bytes ?? [])).split("\n", RECORDS_LISTED);
   return lines.flatMap((line) => toDigest(line.slice(0, 64), line.slice(65)) ?? []);
 }
 

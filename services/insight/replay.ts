@@ -12,7 +12,7 @@ import type { ReadSet, StoredOffer } from "../../core/offer/messages.ts";
 import { type Offer, type OfferLayer, withLayers } from "../../core/offer/offer.ts";
 import { MACHINE_READS, type MachineReads, READ_SETS } from "../../core/offer/read-set.ts";
 import { loadBase, loadLayers, storedLayerOf } from "../../core/offer/stored.ts";
-import { Dataflow } from "../scheduler/dataflow.ts";
+import { Dataflow, type StepNode } from "../scheduler/dataflow.ts";
 import { type FindDescriber, PLAIN_DESCRIBER, type StepDescriber } from "./describer.ts";
 import { readWhole } from "./records.ts";
 
@@ -67,6 +67,10 @@ export class Replay {
     return target && hasStep(target) ? target : undefined;
   }
 
+  finished(name: string): TargetFinished | undefined {
+    return this.buildState.finished.get(name);
+  }
+
   async describerOf(name: string): Promise<StepDescriber> {
     const program = this.step(name)?.step.program;
     return (program && (await this.findDescriber(program))) ?? PLAIN_DESCRIBER;
@@ -90,20 +94,15 @@ export class Replay {
     const sequence = this.flow.sequences.find(({ steps }) => steps.includes(name));
     if (!sequence) return undefined;
     const earlier = sequence.steps.slice(0, sequence.steps.indexOf(name)).flatMap((step, position) => {
-      const event = this.buildState.finished.get(step);
+      const event = this.finished(step);
       return event?.outputs
         ? { step, stored: storedLayerOf(position, yieldIn(event), event.observed?.isPrivate) }
         : [];
     });
-    const stored = {
-      files: sequence.files,
-      values: sequence.values,
-      layers: earlier.map((one) => one.stored),
-    };
-    const parts = await Promise.all([
-      loadBase(this.blobs, stored),
-      loadLayers(this.blobs, stored.layers),
-    ]).catch(unlessFault);
+    const { files, values } = sequence;
+    const stored = { files, values, layers: earlier.map((one) => one.stored) };
+    const loading = Promise.all([loadBase(this.blobs, stored), loadLayers(this.blobs, stored.layers)]);
+    const parts = await loading.catch(unlessFault);
     if (!parts) return undefined;
     const [base, layers] = parts;
     return {
@@ -115,12 +114,12 @@ export class Replay {
   }
 
   async readSet(name: string): Promise<ReadSet | undefined> {
-    const { reads } = this.buildState.finished.get(name)?.observed ?? {};
+    const { reads } = this.finished(name)?.observed ?? {};
     return reads && (await READ_SETS.read(this.blobs, [reads]).catch(unlessFault))?.[0];
   }
 
   async machineReads(name: string): Promise<MachineReads | undefined> {
-    const { machine } = this.buildState.finished.get(name)?.observed ?? {};
+    const { machine } = this.finished(name)?.observed ?? {};
     return machine && (await MACHINE_READS.read(this.blobs, [machine]).catch(unlessFault))?.[0];
   }
 
@@ -131,15 +130,15 @@ export class Replay {
     const ended = [...buildState.finished.values()].slice(this.replayed);
     const good = ended.filter(({ status }) => status === "ran" || status === "cached");
     const limit = pLimit(PARALLEL_READS);
-    const harvests = await Promise.all(
+    const loaded = await Promise.all(
       good.map((event) => limit(() => loadProducts(yieldIn(event), this.blobs).catch(unlessFault))),
     );
     this.replayed += ended.length;
     good.forEach(({ target }, i) => {
-      const [node, harvest] = [this.flow.node(target), harvests[i]];
-      if (!node || !harvest || !this.step(target) || (harvest.added && !this.view(target))) return;
+      const [node, products] = [this.flow.node(target), loaded[i]];
+      if (!node || !products || !this.step(target) || (products.added && !this.view(target))) return;
       try {
-        this.flow.complete(node as Parameters<Dataflow["complete"]>[0], harvest);
+        this.flow.complete(node as StepNode, products);
       } catch (error) {
         unlessFault(error);
       }

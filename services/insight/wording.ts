@@ -8,6 +8,7 @@ import {
 } from "../../core/graph/graph.ts";
 import type { Cause } from "../../core/insight/answers.ts";
 import type { BuildState } from "../../core/insight/build-state.ts";
+import { below } from "../../core/paths.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import type { Json } from "../../core/step.ts";
 import type { TreeChange } from "../../core/tree.ts";
@@ -19,15 +20,14 @@ type Placed = BuildState["platforms"][number];
 
 /** Explanations get pasted into chats and logs. */
 const SECRET = /TOKEN|SECRET|PASSW|CREDENTIAL|(^|[_.-])KEY($|[_.-])/i;
+export const MOST_DIFFERENCES = 50;
 const MOST_WORDS = 6;
 const LONGEST_TEXT = 120;
 /** A stand-in for the project's place says nothing to a user, and nor does a library's hash. */
 const STAND_IN = /\/bygg\.virtual\/(project\/|library\/[0-9a-f]{64}-\d+\/)/g;
 
 export function shown(value: unknown): string {
-  const text = (
-    typeof value === "string" ? JSON.stringify(value) : (JSON.stringify(value) ?? "nothing")
-  ).replace(STAND_IN, "");
+  const text = (JSON.stringify(value) ?? "nothing").replace(STAND_IN, "");
   return text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
 }
 
@@ -56,8 +56,12 @@ export function describeItems(before: readonly unknown[], after: readonly unknow
   };
   const [gained, lost] = [beyond(after, before), beyond(before, after)];
   if (gained.length > 0 && gained.join() === lost.join()) return `has another ${listed(gained)}`;
+  return gainedAndLost(gained, lost) || "is in another order";
+}
+
+export function gainedAndLost(gained: readonly string[], lost: readonly string[]): string {
   const parts = [gained.length > 0 && `gained ${listed(gained)}`, lost.length > 0 && `lost ${listed(lost)}`];
-  return parts.filter(Boolean).join(" and ") || "is in another order";
+  return parts.filter(Boolean).join(" and ");
 }
 
 function describeValue(before: unknown, after: unknown): string {
@@ -89,12 +93,9 @@ export function* jsonChanges(
   if (!(before instanceof Object && after instanceof Object) || (lists.length > 0 && !isPaired))
     return void (yield { path, before, after });
   const [old, now] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
+  const pathTo = (key: string): string => (isPaired ? `${path}[${key}]` : path ? `${path}.${key}` : key);
   for (const key of new Set([...old.keys(), ...now.keys()]))
-    yield* jsonChanges(
-      old.get(key),
-      now.get(key),
-      isPaired ? `${path}[${key}]` : path ? `${path}.${key}` : key,
-    );
+    yield* jsonChanges(old.get(key), now.get(key), pathTo(key));
 }
 
 export function describeJson({ before, after }: JsonChange): string {
@@ -109,12 +110,10 @@ export function describeSetting(noun: string, change: JsonChange): string {
 
 export function stepDifferences(before: StepTarget, after: StepTarget): Difference[] {
   const fields = ({ step: { timeout, cacheable }, outputs, dir, root }: StepTarget): Json => ({
-    ...{
-      timeout,
-      cacheable,
-      outputs: outputs.toSorted().map((path) => path.slice(root.length && root.length + 1)),
-    },
-    folder: dir.slice(root.length && root.length + 1),
+    timeout,
+    cacheable,
+    outputs: outputs.toSorted().map((path) => below(root, path)),
+    folder: below(root, dir),
   });
   return [
     ...programDifferences(before.step.program, after.step.program),

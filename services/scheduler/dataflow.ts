@@ -25,7 +25,8 @@ import { overlay } from "../../core/tree.ts";
 /** A target in a running build. Its `bound` is a dataflow variable: set once, and waited for by its dependents. */
 export interface TargetNode<T extends Target = Target> {
   readonly target: T;
-  readonly sequence: number;
+  /** Orders the nodes that are equally urgent. */
+  readonly index: number;
   /** The expected time from its start to the end of the build. */
   remaining: number;
   /** The step that added it. */
@@ -46,7 +47,7 @@ const MAX_GROWTH_DEPTH = 32;
 const DEFAULT_COST = 1000;
 
 export function byUrgency(a: TargetNode, b: TargetNode): number {
-  return b.remaining - a.remaining || a.sequence - b.sequence;
+  return b.remaining - a.remaining || a.index - b.index;
 }
 
 /** Which steps are ready, given the results so far. It neither runs nor waits for anything. */
@@ -146,7 +147,7 @@ export class Dataflow implements InputLookup {
       const node: TargetNode = {
         target,
         parent,
-        sequence: this.nodes.size,
+        index: this.nodes.size,
         remaining: 0,
         dependents: [],
         waitingFor: 0,

@@ -42,8 +42,14 @@ export class Dispatcher {
     const offer = miss.offer && blobOf(JSON.stringify(miss.offer));
     const blobs = (): Blob[] => [...(offer ? [offer] : []), ...miss.action.blobs()];
     const { enclosed, bytes, isAll } = enclose(blobs(), Math.min(ENCLOSED_BYTES.task, this.room));
+    // The blobs are listed anew for storing, so that the thousands of misses that may be waiting hold no list.
+    const storeRest = (): Promise<void> => {
+      const sent = new Set(enclosed.map((blob) => blob.digest));
+      const rest = blobs().filter((blob) => !sent.has(blob.digest));
+      return writeMissing(this.backend.blobs, rest);
+    };
     const store = (signal: AbortSignal): Promise<void> =>
-      this.storing(() => (signal.aborted ? undefined : this.storeRest(blobs(), enclosed)));
+      this.storing(() => (signal.aborted ? undefined : storeRest()));
     const task = {
       action: digest,
       offer: offer?.digest,
@@ -68,15 +74,6 @@ export class Dispatcher {
     if (alone !== undefined) return `${this.build}/${sha256(`${digest} ${alone}`)}`;
     // A forced run must not join one that may still be answered from the cache.
     return force ? `${digest}/forced` : digest;
-  }
-
-  /** The caller lists the blobs anew for this, so that the thousands of misses that may be waiting hold no list. */
-  private storeRest(blobs: readonly Blob[], enclosed: readonly Blob[]): Promise<void> {
-    const sent = new Set(enclosed.map(({ digest }) => digest));
-    return writeMissing(
-      this.backend.blobs,
-      blobs.filter(({ digest }) => !sent.has(digest)),
-    );
   }
 }
 

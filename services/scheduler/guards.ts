@@ -1,20 +1,19 @@
 import type { Guard } from "../../core/graph/graph.ts";
-import { addTo } from "../../core/maps.ts";
+import { groupBy } from "../../core/maps.ts";
 import type { Offer } from "../../core/offer/offer.ts";
 import { answerAll } from "../../core/offer/reads.ts";
 
 /** Checks a sequence's guards as its steps are confirmed. */
 export class Guards {
-  private readonly starting = new Map<number, Guard[]>();
-  private readonly ending = new Map<number, Guard[]>();
+  private readonly starting: ReadonlyMap<number, Guard[]>;
+  private readonly ending: ReadonlyMap<number, Guard[]>;
   /** The answers to each guard that is in force, as they were at its start. */
   private readonly expected = new Map<Guard, string | undefined>();
 
   constructor(guards: readonly Guard[], base: Offer) {
-    for (const guard of guards.filter(({ from, to }) => from < to)) {
-      addTo(this.starting, guard.from, guard);
-      addTo(this.ending, guard.to, guard);
-    }
+    const spanning = guards.filter(({ from, to }) => from < to);
+    this.starting = groupBy(spanning, ({ from }) => from);
+    this.ending = groupBy(spanning, ({ to }) => to);
     this.brokenAt(0, base);
   }
 

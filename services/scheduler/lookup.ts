@@ -34,15 +34,11 @@ export async function findResults(
       (step.offered ? byReads : asked).push(step);
   }
   const encoded = [...kept.values()].map(({ result }) => result && encodeResult(result));
+  const actions = asked.map(({ action }) => action.digest);
+  const queries = byReads.map(({ action, offered }) => ({ action: action.digest, offer: offered.offer }));
   const [hits, found, own] = await Promise.all([
-    lookUp(
-      stores,
-      asked.map(({ action }) => action.digest),
-    ),
-    lookUpByReads(
-      stores,
-      byReads.map(({ action, offered }) => ({ action: action.digest, offer: offered.offer })),
-    ),
+    lookUp(stores, actions),
+    lookUpByReads(stores, queries),
     checkHits(encoded, stepRules(stores.blobs)),
   ]);
   return new Map<FormedStep, LookupResult>([

@@ -62,12 +62,8 @@ export class Outcomes {
     const [{ target }, { state }] = [node, this];
     if (outcome.kind === "failed") {
       const outputs = target.reported && left?.outputs.length ? left.outputs : undefined;
-      return state.fail(node, outcome.failure, {
-        ...details,
-        outputs,
-        values: left?.values,
-        report: left?.report,
-      });
+      const { values, report } = left ?? {};
+      return state.fail(node, outcome.failure, { ...details, outputs, values, report });
     }
     try {
       if (target.step.evicts && !outcome.cached) this.hasEvicted = true;

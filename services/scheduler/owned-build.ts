@@ -160,9 +160,6 @@ export class OwnedBuild {
 }
 
 function endingFor(error: unknown): RoundEnd {
-  return {
-    status: "failed",
-    error: messageOf(error),
-    needsClient: lostBlobsIn(error) !== undefined || undefined,
-  };
+  const needsClient = lostBlobsIn(error) !== undefined || undefined;
+  return { status: "failed", error: messageOf(error), needsClient };
 }

@@ -1,14 +1,21 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolRegistry, PoolReport } from "../../core/backend.ts";
 import type { Toolchain } from "../../core/builds.ts";
+import { FarmError } from "../../core/errors.ts";
 import type { Step } from "../../core/graph/graph.ts";
+import { getOrMake } from "../../core/maps.ts";
 import { workerWaitMs } from "../../core/patience.ts";
 import { awaitedPools, placeStep, probesOf, toolchainHashOf } from "../../core/platform.ts";
-import { noWorkersIn } from "./empty-pools.ts";
+import { every } from "../../core/timers.ts";
 import type { RoundState } from "./round-state.ts";
 
 /** A farm and its first worker are often started together, and the build right after. */
 const FIRST_WORKER_WAIT_MS = 8000;
+const LOOK_MS = 10_000;
+
+export function noWorkersIn(pool: string): string {
+  return `pool "${pool}" has no workers; waiting for one to start`;
+}
 
 /** One build's knowledge of the pools: where each step can run, and with which toolchain. */
 export class Placer {
@@ -59,6 +66,25 @@ export class Placer {
     this.answered = new Set(probes);
   }
 
+  /** Fails a build whose pool stays empty. Only a worker notices that another has died, so the queue cannot tell. */
+  watchForEmptyPools(): () => void {
+    const { pools, state } = this;
+    let emptySince = new Map<string, number>();
+    async function look(): Promise<void> {
+      const reports = state.tasks.poolsInUse().size > 0 ? await pools.survey([]) : [];
+      const staffed = new Set(reports.filter(({ worker }) => worker).map(({ pool }) => pool));
+      const empty = [...state.tasks.poolsInUse()].filter((pool) => !staffed.has(pool));
+      emptySince = new Map(empty.map((pool) => [pool, emptySince.get(pool) ?? Date.now()]));
+      for (const [pool, since] of emptySince) {
+        state.notify(noWorkersIn(pool));
+        const message = `pool "${pool}" has had no worker for ${workerWaitMs() / 1000} s; start one, and build again`;
+        if (Date.now() - since >= workerWaitMs()) state.abort(new FarmError(message));
+      }
+    }
+    // An outage is for the tasks themselves to report.
+    return every(LOOK_MS, look, () => emptySince.clear());
+  }
+
   toolchain(): Toolchain | undefined {
     return this.changed ? undefined : this.seen;
   }
@@ -70,16 +96,8 @@ export class Placer {
 
   private placementOf(step: Step): ReturnType<typeof placeStep> {
     const { program, platform, tools, network, env } = step;
-    const needs = JSON.stringify([
-      program.kind,
-      "pure" in program && program.pure,
-      platform,
-      tools,
-      network,
-      env.PATH,
-    ]);
-    const placement = this.placements.get(needs) ?? placeStep(step, this.reports);
-    this.placements.set(needs, placement);
-    return placement;
+    const isPure = "pure" in program && program.pure;
+    const needs = JSON.stringify([program.kind, isPure, platform, tools, network, env.PATH]);
+    return getOrMake(this.placements, needs, () => placeStep(step, this.reports));
   }
 }

@@ -16,7 +16,7 @@ export async function runAgain(
 ): Promise<TargetRepeated | undefined> {
   await sleep(PAUSE_MS, undefined, { signal: halt }).catch(() => {});
   if (halt.aborted) return undefined;
-  const miss = {
+  const answer = await dispatcher.dispatch({
     action,
     offer: offered?.stored,
     pool: placement.report.pool,
@@ -24,22 +24,16 @@ export async function runAgain(
     alone: `again/${target.name}`,
     force: true,
     isTrial: true,
-  };
-  const { outcome } = throwIfTransient(await dispatcher.dispatch({ ...miss, onStart: () => {} }));
+    onStart: () => {},
+  });
+  const { outcome } = throwIfTransient(answer);
   const event = { type: "repeated", target: target.name } as const;
-  switch (outcome.kind) {
-    case "ok": {
-      const { outputs, values } = stepProductsOf(target, outcome.result);
-      return { ...event, outputs, values };
-    }
-    case "failed":
-      return { ...event, failure: outcome.failure };
-    case "declined":
-      return {
-        ...event,
-        failure: { kind: "farm", message: `worker ${outcome.worker} declined it: ${outcome.reason}` },
-      };
-    case "cancelled":
-      return undefined;
+  if (outcome.kind === "cancelled") return undefined;
+  if (outcome.kind === "failed") return { ...event, failure: outcome.failure };
+  if (outcome.kind === "declined") {
+    const message = `worker ${outcome.worker} declined it: ${outcome.reason}`;
+    return { ...event, failure: { kind: "farm", message } };
   }
+  const { outputs, values } = stepProductsOf(target, outcome.result);
+  return { ...event, outputs, values };
 }

@@ -4,7 +4,6 @@ import { messageOf, UsageError } from "../../core/errors.ts";
 import { type Failure, farmFailureOf, StepError } from "../../core/failure.ts";
 import type { LoadedProducts } from "../../core/graph/products.ts";
 import { type Placement, PROPERTY } from "../../core/platform.ts";
-import type { ActionResult } from "../../core/reapi/result.ts";
 import type { StepNode, TargetNode } from "./dataflow.ts";
 import type { FormedStep } from "./formed-step.ts";
 
@@ -42,28 +41,16 @@ export function finishedEvent(
 /** The details of a step that has succeeded. */
 export function detailsOf(
   { target, parent }: StepNode,
-  harvested: LoadedProducts,
+  products: LoadedProducts,
   { result, observed }: Extract<Outcome, { kind: "ok" }>,
 ): StepDetails {
-  const outputs = target.intermediate && !target.reported ? [] : harvested.outputs;
+  const outputs = target.intermediate && !target.reported ? [] : products.outputs;
   const declared = new Set(parent ? [] : target.outputs);
   const attached = outputs.map(({ path }) => path).filter((path) => !declared.has(path));
-  const { report } = harvested;
+  const { values, adds, report } = products;
   const isUnstored = !target.step.local && (!target.step.cacheable || report?.volatile || observed?.uncached);
-  const hidden = outputs === harvested.outputs ? undefined : harvested.outputs;
-  return {
-    outputs,
-    attached,
-    hidden,
-    values: harvested.values,
-    adds: harvested.adds,
-    report,
-    result: isUnstored ? result : undefined,
-  };
-}
-
-export function savingOf({ times }: ActionResult): number | undefined {
-  return times && Math.max(0, times.exited - times.taken);
+  const hidden = outputs === products.outputs ? undefined : products.outputs;
+  return { outputs, attached, hidden, values, adds, report, result: isUnstored ? result : undefined };
 }
 
 /** Names each platform once, as most steps share one. */
@@ -76,11 +63,8 @@ export class PlatformTable {
     const { platform, report } = placement;
     if (!this.numbers.has(placement)) {
       this.numbers.set(placement, this.numbers.size);
-      this.emit({
-        type: "placed",
-        platform,
-        jdk: PROPERTY.jdk in platform ? report.properties[PROPERTY.jdkVersion] : undefined,
-      });
+      const jdk = PROPERTY.jdk in platform ? report.properties[PROPERTY.jdkVersion] : undefined;
+      this.emit({ type: "placed", platform, jdk });
     }
     return { action: action.digest, platform: this.numbers.get(placement), forced: force || undefined };
   }

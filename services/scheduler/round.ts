@@ -8,15 +8,14 @@ import type { Placement } from "../../core/platform.ts";
 import { runOnPool } from "../pools/attempts.ts";
 import type { Dataflow, StepNode } from "./dataflow.ts";
 import { Dispatcher } from "./dispatcher.ts";
-import { noWorkersIn, watchForEmptyPools } from "./empty-pools.ts";
 import type { FormedStep, StepOffer } from "./formed-step.ts";
 import { LocalSteps } from "./local-steps.ts";
 import { findResults, type LookupResult } from "./lookup.ts";
 import { MissQueue } from "./miss-queue.ts";
 import { Outcomes } from "./outcomes.ts";
-import { Placer } from "./placer.ts";
+import { noWorkersIn, Placer } from "./placer.ts";
 import { runAgain } from "./repeat.ts";
-import { failureOf, PlatformTable, savingOf, type StepDetails } from "./reports.ts";
+import { failureOf, PlatformTable, type StepDetails } from "./reports.ts";
 import { RoundState } from "./round-state.ts";
 import { Sequences } from "./sequences.ts";
 import { StepHistory } from "./step-history.ts";
@@ -74,7 +73,7 @@ export class Round {
   /** Never rejects: a fault is part of what it resolves with. */
   async run(): Promise<RoundEnd> {
     const { state } = this;
-    const stopWatching = watchForEmptyPools(this.options.backend.pools, state);
+    const stopWatching = this.placer.watchForEmptyPools();
     await this.start(this.flow.steps()).catch((error) => state.onError(error));
     while (this.unfinished > 0 || this.hasWork() || this.skipStuck()) {
       if (this.hasWork()) await this.advance().catch((error) => state.onError(error));
@@ -202,13 +201,8 @@ export class Round {
     const [{ target }, at] = [node, Date.now()];
     const outcome = await this.locals.outcomeOf(target.name, () => {
       const { manifest } = stepInputsOf(target, this.flow);
-      this.state.emit({
-        type: "local",
-        at,
-        target: target.name,
-        needs: this.flow.suppliersOf(target),
-        manifest,
-      });
+      const needs = this.flow.suppliersOf(target);
+      this.state.emit({ type: "local", at, target: target.name, needs, manifest });
     });
     await this.outcomes.settle({ node, offered }, outcome, { ms: Date.now() - at });
   }
@@ -257,7 +251,8 @@ export class Round {
 
   private async conclude(step: FormedStep, outcome: Outcome, times: StepDetails): Promise<void> {
     const { state } = this;
-    const savedMs = outcome.kind === "ok" && outcome.cached ? savingOf(outcome.result) : undefined;
+    const spared = outcome.kind === "ok" && outcome.cached ? outcome.result.times : undefined;
+    const savedMs = spared && Math.max(0, spared.exited - spared.taken);
     await this.outcomes.settle(step, outcome, { ...this.platforms.describe(step), ...times, savedMs });
     if (!this.options.request.twice || outcome.kind !== "ok" || !step.node.target.step.cacheable) return;
     this.track(step.node, async () => {

@@ -63,9 +63,9 @@ export class Scheduler implements Builds {
     try {
       const graph = await this.graphOf(spec);
       const unused = [new Dataflow(graph)];
-      const venue = await this.leaseBackend(tenant, caller, request.jobs);
-      releases.push(() => venue.release());
-      const build = new OwnedBuild(spec, venue.backend, this.options);
+      const lease = await this.leaseBackend(tenant, caller, request.jobs);
+      releases.push(() => lease.release());
+      const build = new OwnedBuild(spec, lease.backend, this.options);
       const writer = await backend.builds.open(
         logIdOf(request.id, tenant),
         (text) => build.receive(JSON.parse(text) as InboxMessage),
@@ -95,11 +95,11 @@ export class Scheduler implements Builds {
   }
 
   async survey({ probes, caller }: SurveyRequest): Promise<PoolReport[]> {
-    const venue = await this.leaseBackend(MAIN_TENANT, caller);
+    const lease = await this.leaseBackend(MAIN_TENANT, caller);
     try {
-      return await venue.backend.pools.survey(probes);
+      return await lease.backend.pools.survey(probes);
     } finally {
-      venue.release();
+      lease.release();
     }
   }
 
@@ -124,11 +124,9 @@ export class Scheduler implements Builds {
   }
 
   private stop(build: OwnedBuild): void {
-    if (!this.options.leaseBackend) build.handOver();
-    else
-      build.abort(
-        new FarmError("the farm was stopped during the build; build again to go on from what is cached"),
-      );
+    if (!this.options.leaseBackend) return build.handOver();
+    const message = "the farm was stopped during the build; build again to go on from what is cached";
+    build.abort(new FarmError(message));
   }
 
   private async adopt(logId: string): Promise<void> {

@@ -68,11 +68,8 @@ export class Sequences {
         ? reads.find((read) => answerRead(read, offered.offer) === undefined)
         : undefined;
     if (withheld !== undefined && !this.stores.own) return this.withhold(offered, withheld);
-    this.of(offered.node)?.provide(offered, {
-      run,
-      reads,
-      outside: machine?.map(([read]) => splitRead(read)[1]) ?? [],
-    });
+    const outside = machine?.map(([read]) => splitRead(read)[1]) ?? [];
+    this.of(offered.node)?.provide(offered, { run, reads, outside });
   }
 
   /** Leaves a step to the user's machine. The rest goes on without its layer, as most of that will be hits there. */

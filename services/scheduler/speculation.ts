@@ -289,21 +289,13 @@ export class Speculation {
   /** Notes the steps that it should wait for in future builds, beyond those at `positions`. */
   private learn(member: SequenceStep, positions: bigint): void {
     const given = new Set(this.membersIn(positions));
-    const offered = withLayers(
-      this.base,
-      [...given].flatMap(({ last }) => last?.layer ?? []),
-    );
+    const layers = [...given].flatMap(({ last }) => last?.layer ?? []);
+    const offered = withLayers(this.base, layers);
     const wrong = (member.last?.reads ?? []).filter(
       (read) => answerRead(read, offered) !== answerRead(read, this.confirmed),
     );
-    const writers = this.members
-      .slice(0, member.position)
-      .filter(
-        (other) =>
-          !given.has(other) &&
-          other.last &&
-          wrong.some((read) => affects(other.last?.layer as OfferLayer, read)),
-      );
+    const unseen = this.members.slice(0, member.position).filter((other) => !given.has(other));
+    const writers = unseen.filter(({ last }) => last && wrong.some((read) => affects(last.layer, read)));
     const names = [...writers, ...this.outsideWritersOf(member)].map(({ node }) => node.target.name);
     this.learnt.add(member.node.target.name, names);
   }

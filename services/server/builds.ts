@@ -62,6 +62,13 @@ const caller = z.optional(
   }),
 );
 
+const earlierRun = z.object({
+  target: z.string(),
+  ms: z.number(),
+  action: z.optional(digest),
+  result: z.optional(result),
+});
+
 const buildRequest: z.ZodMiniType<BuildRequest> = z.object({
   id: z.string().check(z.regex(BUILD_ID)),
   project: z.string().check(z.maxLength(1000)),
@@ -72,16 +79,7 @@ const buildRequest: z.ZodMiniType<BuildRequest> = z.object({
   host: z.optional(z.string().check(z.maxLength(255))),
   jobs: z.optional(z.int().check(z.gte(1))),
   ran: z.array(z.object(localResult)),
-  earlier: z.optional(
-    z.array(
-      z.object({
-        target: z.string(),
-        ms: z.number(),
-        action: z.optional(digest),
-        result: z.optional(result),
-      }),
-    ),
-  ),
+  earlier: z.optional(z.array(earlierRun)),
   caller,
 });
 

@@ -28,11 +28,8 @@ export function statusFor(error: unknown): grpc.StatusObject {
   const refusal = errorStatusOf(error);
   const metadata = new grpc.Metadata();
   const missing = refusal.missing?.slice(0, MOST_MISSING.inHeader);
-  if (missing)
-    metadata.set(
-      "grpc-status-details-bin",
-      Buffer.from(statusCodec.encode(toStatusMessage({ ...refusal, missing }))),
-    );
+  const details = missing && statusCodec.encode(toStatusMessage({ ...refusal, missing }));
+  if (details) metadata.set("grpc-status-details-bin", Buffer.from(details));
   if (error instanceof OutageError) metadata.set(RETRY_TRAILER, String(RETRY_MS));
   return { code: refusal.code, details: refusal.message, metadata };
 }

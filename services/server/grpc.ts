@@ -7,8 +7,7 @@ import { FarmError } from "../../core/errors.ts";
 import type { StreamingMethods, UnaryMethods, WriteRequest, WriteResponse } from "../../proto/messages.ts";
 import { CHANNEL_OPTIONS, type MethodName, SERVICES, WINDOW_BYTES } from "../../proto/services.ts";
 import type { Authorizer } from "../access/authorizer.ts";
-import type { MemoryBudget } from "../access/budget.ts";
-import { MAX_REQUEST_BYTES, SMALL_REQUEST_BYTES } from "../access/limits.ts";
+import { MAX_REQUEST_BYTES, type MemoryBudget, SMALL_REQUEST_BYTES } from "../access/limits.ts";
 import { GRPC_PERMISSIONS } from "../access/routes.ts";
 import { type Admitted, authorizing, type Parsed, parseRequest, statusFor } from "./grpc-checks.ts";
 
@@ -87,13 +86,17 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
       return (call: grpc.ServerWritableStream<Parsed, object>) => {
         const work = async (handler: MethodHandler, { requester }: Admitted): Promise<void> => {
           const isGuarded = !authorizer.isOpen && GRPC_PERMISSIONS[method] !== "none";
-          const produce = (signal: AbortSignal): unknown =>
-            handler(messageOf(call.request), signal, call.metadata);
-          await pump(
-            produce as StreamSource,
-            call,
-            isGuarded ? () => authorizer.identify(requester) : undefined,
-          );
+          const gone = new AbortController();
+          call.once("cancelled", () => gone.abort());
+          const messages = handler(requestIn(call.request), gone.signal, call.metadata);
+          for await (const message of messages as AsyncIterable<object>) {
+            // This rejects once the caller's token is revoked.
+            if (isGuarded) await authorizer.identify(requester);
+            if (gone.signal.aborted) return;
+            // Rejects only when the caller has gone, which the next iteration sees.
+            if (!call.write(message)) await once(call, "drain", { signal: gone.signal }).catch(() => {});
+          }
+          call.end();
         };
         serve(call, work, (status) => call.emit("error", status));
       };
@@ -109,13 +112,10 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
     }
     return (call: grpc.ServerUnaryCall<Parsed, object>, reply: grpc.sendUnaryData<unknown>) => {
       const work = async (handler: MethodHandler): Promise<void> => {
-        const { request } = call;
-        const free =
-          "size" in request && request.size > SMALL_REQUEST_BYTES
-            ? requests.takeNow(request.size)
-            : undefined;
+        const size = "size" in call.request ? call.request.size : 0;
+        const free = size > SMALL_REQUEST_BYTES ? requests.takeNow(size) : undefined;
         try {
-          reply(null, await handler(messageOf(request)));
+          reply(null, await handler(requestIn(call.request)));
         } finally {
           free?.();
         }
@@ -158,7 +158,7 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
   };
 }
 
-function messageOf(parsed: Parsed): object {
+function requestIn(parsed: Parsed): object {
   if ("error" in parsed) throw parsed.error;
   return parsed.message;
 }
@@ -176,23 +176,4 @@ function widenWindow(server: grpc.Server): void {
       session.settings({ initialWindowSize: WINDOW_BYTES });
       session.setLocalWindowSize(WINDOW_BYTES);
     });
-}
-
-type StreamSource = (signal: AbortSignal) => AsyncIterable<object>;
-
-/** `check` rejects once the caller's token is revoked. */
-async function pump(
-  produce: StreamSource,
-  call: grpc.ServerWritableStream<Parsed, object>,
-  check: (() => Promise<unknown>) | undefined,
-): Promise<void> {
-  const gone = new AbortController();
-  call.once("cancelled", () => gone.abort());
-  for await (const message of produce(gone.signal)) {
-    if (check) await check();
-    if (gone.signal.aborted) return;
-    // Rejects only when the caller has gone, which the next iteration sees.
-    if (!call.write(message)) await once(call, "drain", { signal: gone.signal }).catch(() => {});
-  }
-  call.end();
 }

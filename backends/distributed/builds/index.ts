@@ -2,9 +2,8 @@ import type { Adoption, BuildLog, BuildWriter } from "../../../core/backend.ts";
 import { FarmError, LostBuildError, OutageError, UnknownBuildError } from "../../../core/errors.ts";
 import { briefly, Wakeup } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { EndedBuilds } from "./ended.ts";
+import { BuildLists } from "./lists.ts";
 import { namesOf, READ, SEND } from "./records.ts";
-import { RunningBuilds } from "./running.ts";
 import { lostLog, RedisBuildWriter } from "./writer.ts";
 
 /** Readers also poll, as no message tells them that a build's owner has died. */
@@ -13,38 +12,36 @@ const LOOK_AGAIN_MS = 2000;
 export class RedisBuildLog implements BuildLog {
   readonly #writers = new Set<RedisBuildWriter>();
   readonly #readers = new Set<Wakeup>();
-  readonly #endedBuilds: EndedBuilds;
-  readonly #running: RunningBuilds;
+  readonly #lists: BuildLists;
   #closed = false;
 
   constructor(
     private readonly redis: FarmRedis,
     logBytes?: number,
   ) {
-    this.#endedBuilds = new EndedBuilds(redis, logBytes);
-    this.#running = new RunningBuilds(redis);
+    this.#lists = new BuildLists(redis, logBytes);
   }
 
   async open(id: string, onMessage: (message: string) => void, spec?: string): Promise<BuildWriter> {
-    const writer = new RedisBuildWriter(this.redis, this.#endedBuilds, this.#running, id, this.#writers);
+    const writer = new RedisBuildWriter(this.redis, this.#lists, id, this.#writers);
     await writer.open(onMessage, spec);
     await this.#keep(writer);
     return writer;
   }
 
   orphans(): Promise<string[]> {
-    return this.#running.silent();
+    return this.#lists.silent();
   }
 
   async adopt(id: string, onMessage: (message: string) => void): Promise<Adoption | undefined> {
-    const writer = new RedisBuildWriter(this.redis, this.#endedBuilds, this.#running, id, this.#writers);
+    const writer = new RedisBuildWriter(this.redis, this.#lists, id, this.#writers);
     const adoption = await writer.adopt(onMessage);
     if (adoption) await this.#keep(writer);
     return adoption;
   }
 
   oldestStart(): Promise<number> {
-    return this.#running.oldestStart();
+    return this.#lists.oldestStart();
   }
 
   async #keep(writer: RedisBuildWriter): Promise<void> {

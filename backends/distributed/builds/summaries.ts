@@ -13,18 +13,12 @@ const PUT = new Script<[texts: string, order: string], [id: string, text: string
   end
   for i = 1, 2 do redis.call("EXPIRE", KEYS[i], ${KEEP_SECONDS}) end`);
 
-export class RedisSummaries implements Summaries {
-  constructor(private readonly redis: FarmRedis) {}
-
-  async put(tenant: string, id: string, text: string): Promise<void> {
-    await this.redis.run(PUT, this.#keysOf(tenant), [id, text]);
-  }
-
-  list(tenant: string): Promise<string[]> {
-    return this.redis.guard(this.redis.client.hvals(this.#keysOf(tenant)[0]));
-  }
-
-  #keysOf(tenant: string): [texts: string, order: string] {
-    return [this.redis.key(`{builds}:summaries:${tenant}`), this.redis.key(`{builds}:order:${tenant}`)];
-  }
+export function redisSummaries(redis: FarmRedis): Summaries {
+  const textsOf = (tenant: string): string => redis.key(`{builds}:summaries:${tenant}`);
+  return {
+    async put(tenant, id, text) {
+      await redis.run(PUT, [textsOf(tenant), redis.key(`{builds}:order:${tenant}`)], [id, text]);
+    },
+    list: (tenant) => redis.guard(redis.client.hvals(textsOf(tenant))),
+  };
 }

@@ -2,7 +2,7 @@ import type { Adoption, BuildWriter } from "../../../core/backend.ts";
 import { FarmError, LostBuildError, TakenIdError } from "../../../core/errors.ts";
 import { Wakeup } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import type { EndedBuilds } from "./ended.ts";
+import type { BuildLists } from "./lists.ts";
 import {
   ADOPT,
   APPEND,
@@ -14,7 +14,6 @@ import {
   POLL_INBOX,
   RESIGN,
 } from "./records.ts";
-import type { RunningBuilds } from "./running.ts";
 
 export class RedisBuildWriter implements BuildWriter {
   readonly #names: BuildNames;
@@ -29,8 +28,7 @@ export class RedisBuildWriter implements BuildWriter {
 
   constructor(
     private readonly redis: FarmRedis,
-    private readonly endedBuilds: EndedBuilds,
-    private readonly running: RunningBuilds,
+    private readonly lists: BuildLists,
     private readonly id: string,
     /** The open writers of this process, which this one leaves when it ends. */
     private readonly writers: Set<RedisBuildWriter>,
@@ -40,15 +38,14 @@ export class RedisBuildWriter implements BuildWriter {
   }
 
   async open(onMessage: (message: string) => void, spec = ""): Promise<void> {
-    const opened = this.redis.run(OPEN, this.#names.keys, [this.#owner, spec]);
-    if (!(await opened)) throw new TakenIdError(this.id);
+    if (!(await this.redis.run(OPEN, this.#names.keys, [this.#owner, spec]))) throw new TakenIdError(this.id);
     await this.#listen(onMessage);
   }
 
   async adopt(onMessage: (message: string) => void): Promise<Adoption | undefined> {
     const isConnected = await this.redis.reaches(this.#names.inboxChannel, "");
     const reply = await this.redis.run(ADOPT, this.#names.keys, [this.#owner, isConnected ? 1 : 0]);
-    if (reply === "over") await this.running.remove(this.id);
+    if (reply === "over") await this.lists.removeRunning(this.id);
     if (!reply || reply === "over") return undefined;
     const [spec, count, deaths] = reply;
     this.#count = count;
@@ -59,7 +56,7 @@ export class RedisBuildWriter implements BuildWriter {
   async #listen(onMessage: (message: string) => void): Promise<void> {
     const listening = this.redis.listen(this.#names.inboxChannel, this.#inbox.wake);
     // If this fails, the first heartbeat makes up for it.
-    const listed = this.running.heartbeat(this.id, this.#started).catch(() => undefined);
+    const listed = this.lists.heartbeat(this.id, this.#started).catch(() => undefined);
     [this.#stopListening] = await Promise.all([listening, listed]);
     this.#inbox.wake();
     void this.#pollInbox(onMessage);
@@ -73,7 +70,7 @@ export class RedisBuildWriter implements BuildWriter {
       if (this.#ended) return;
       const messages = await this.redis.run(POLL_INBOX, this.#names.keys, [this.#owner, seen]).catch(warn);
       if (messages === null) return this.#lost.abort();
-      if (messages && !this.#ended) this.running.heartbeat(this.id, this.#started).catch(warn);
+      if (messages && !this.#ended) this.lists.heartbeat(this.id, this.#started).catch(warn);
       for (const message of messages ?? []) {
         seen++;
         try {
@@ -90,13 +87,8 @@ export class RedisBuildWriter implements BuildWriter {
     if (this.#ended) throw new FarmError(`cannot add to the log of build ${this.id}: it is closed`);
     const { keys, eventChannel } = this.#names;
     const after = this.#count + events.length;
-    const count = await this.redis.run(APPEND, keys, [
-      this.#owner,
-      this.#count,
-      after,
-      events.join("\n"),
-      eventChannel,
-    ]);
+    const lines = events.join("\n");
+    const count = await this.redis.run(APPEND, keys, [this.#owner, this.#count, after, lines, eventChannel]);
     if (count !== after) throw lostLog(this.id);
     this.#count = after;
   }
@@ -105,13 +97,13 @@ export class RedisBuildWriter implements BuildWriter {
     if (!this.#end()) return;
     const bytes = await this.redis.run(CLOSE, this.#names.keys, [this.#owner, this.#names.eventChannel]);
     if (bytes !== null)
-      await Promise.all([this.running.remove(this.id), this.endedBuilds.add(this.id, bytes)]);
+      await Promise.all([this.lists.removeRunning(this.id), this.lists.addEnded(this.id, bytes)]);
   }
 
   async resign(): Promise<void> {
     if (!this.#end()) return;
     if (await this.redis.run(RESIGN, this.#names.keys, [this.#owner, this.#names.eventChannel]))
-      await this.running.abandon(this.id);
+      await this.lists.abandon(this.id);
   }
 
   #end(): boolean {

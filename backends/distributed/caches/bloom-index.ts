@@ -81,7 +81,8 @@ export class BloomIndex {
     // A result that may be there is read, whatever a listing says. A blob's size is all that is wanted of it.
     if (isTrusted && this.folder === "ac") return known;
     const { sizes, pages } = await sizesByListing(this.bucket, this.folder, open);
-    if (!isTrusted && (open.length - sizes.size >= FEWEST_WORTH_LISTING || pages > MOST_PAGES)) this.#begin();
+    if (!isTrusted && (open.length - sizes.size >= FEWEST_WORTH_LISTING || pages > MOST_PAGES))
+      this.#build().catch(this.redis.warn(`cannot list ${this.folder}/ in S3`));
     for (const [digest, size] of sizes) known.set(digest, size);
     return known;
   }
@@ -116,10 +117,6 @@ export class BloomIndex {
   }
 
   /** Builds the filter in the background, unless there is a complete one or another process is building it. */
-  #begin(): void {
-    this.#build().catch(this.redis.warn(`cannot list ${this.folder}/ in S3`));
-  }
-
   async #build(): Promise<void> {
     const [listing, whole] = [`listing ${this.redis.newId()}`, await this.#whole()];
     if (!(await this.redis.run(BEGIN, this.keys, [listing, whole]))) return;

@@ -1,9 +1,8 @@
 import { randomInt } from "node:crypto";
 import { tenantPrefixOf } from "../../../core/access.ts";
 import { chunksOf } from "../../../core/blobs.ts";
-import type { Digest } from "../../../core/digest.ts";
+import { asBuffer, type Digest } from "../../../core/digest.ts";
 import type { Reader } from "../batches.ts";
-import { asBuffer } from "../bytes.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
 import type { BucketIndex } from "./bucket-index.ts";
@@ -16,6 +15,7 @@ const FIELDS_PER_COMMAND = 250;
 
 type CopyKeys = [young: string, old: string];
 type Copy = readonly [name: Digest, bytes: Uint8Array];
+type Found = Map<Digest, Uint8Array>;
 type MaybeBytes = Uint8Array | undefined;
 
 /** When the young hash has taken half of the room it becomes the old one, so no entry needs an age. */
@@ -123,8 +123,8 @@ export class Copies {
     );
   }
 
-  async #find(names: readonly Digest[]): Promise<Record<"young" | "old", Map<Digest, Uint8Array>>> {
-    const among = async (key: string): Promise<Map<Digest, Uint8Array>> => {
+  async #find(names: readonly Digest[]): Promise<Record<"young" | "old", Found>> {
+    const among = async (key: string): Promise<Found> => {
       const replies = await Promise.all(
         chunksOf(names, FIELDS_PER_COMMAND).map((chunk) =>
           this.redis.client.hmgetBuffer(key, ...chunk.map(this.#fieldOf)),
@@ -132,7 +132,7 @@ export class Copies {
       );
       return new Map(replies.flat().flatMap((bytes, i) => (bytes ? [[names[i]!, bytes]] : [])));
     };
-    const ask = (): Promise<[Map<Digest, Uint8Array>, Map<Digest, Uint8Array>]> =>
+    const ask = (): Promise<[Found, Found]> =>
       this.redis.guard(Promise.all([among(this.keys[0]), among(this.keys[1])]));
     const { index } = this.options;
     const [young, old] = await (index && names.length > 0 ? index.askChecked(ask) : ask());

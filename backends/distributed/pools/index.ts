@@ -44,12 +44,8 @@ export class RedisPoolRegistry implements PoolRegistry {
   async join(host: PoolMember): Promise<() => Promise<void>> {
     const { pool, worker } = host;
     const { properties } = await host.report([]);
-    const member: MemberRecord = {
-      id: this.redis.newId(),
-      pool,
-      worker,
-      joined: await this.#records.clock(),
-    };
+    const joined = await this.#records.clock();
+    const member: MemberRecord = { id: this.redis.newId(), pool, worker, joined };
     const stopAnswering = await this.#answerFor(member, host);
     const register = (): Promise<void> => this.#records.register({ ...member, ...host.load?.() }, properties);
     try {
@@ -82,7 +78,8 @@ export class RedisPoolRegistry implements PoolRegistry {
       } catch (error) {
         reply = { id, error: messageOf(error) };
       }
-      await this.redis.publish(replyTo, JSON.stringify(reply)).finally(() => answering.delete(id));
+      const published = this.redis.client.publish(replyTo, JSON.stringify(reply));
+      await this.redis.guard(published).finally(() => answering.delete(id));
     };
     return this.redis.listen(this.#channelOf(member), (text) => {
       answer(JSON.parse(text) as ProbeRequest).catch(this.redis.warn("cannot answer a survey"));
@@ -140,11 +137,8 @@ export class RedisPoolRegistry implements PoolRegistry {
     }
     if ("error" in open.reply) throw new FarmError(`${who} cannot describe its tools: ${open.reply.error}`);
     const { properties, programs } = open.reply.report;
-    const asked = new Set(probes);
-    return {
-      properties,
-      programs: Object.fromEntries(Object.entries(programs).filter(([p]) => asked.has(p))),
-    };
+    const asked = Object.entries(programs).filter(([probe]) => probes.includes(probe));
+    return { properties, programs: Object.fromEntries(asked) };
   }
 
   async #isLive({ id }: MemberRecord): Promise<boolean> {

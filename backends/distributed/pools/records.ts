@@ -17,15 +17,13 @@ export interface MemberRecord {
   readonly busy?: number;
 }
 
+type PoolKeys = [members: string, leases: string, pools: string];
+
 const CLOCK = new Script<[members: string], [], [seconds: string, micros: string]>(
   `return redis.call("TIME")`,
 );
 
-const REGISTER = new Script<
-  [members: string, leases: string, pools: string],
-  [id: string, member: string, pool: string, properties: string],
-  null
->(`
+const REGISTER = new Script<PoolKeys, [id: string, member: string, pool: string, properties: string], null>(`
   redis.call("HSET", KEYS[1], ARGV[1], ARGV[2])
   redis.call("ZADD", KEYS[2], now + ${LEASE_MS}, ARGV[1])
   redis.call("HSETNX", KEYS[3], ARGV[3], ARGV[4])`);
@@ -34,11 +32,7 @@ const REMOVE = new Script<[members: string, leases: string], [id: string], null>
   redis.call("HDEL", KEYS[1], ARGV[1])
   redis.call("ZREM", KEYS[2], ARGV[1])`);
 
-const LIST = new Script<
-  [members: string, leases: string, pools: string],
-  [],
-  [pools: string[], members: string[]]
->(`
+const LIST = new Script<PoolKeys, [], [pools: string[], members: string[]]>(`
   for _, id in ipairs(redis.call("ZRANGEBYSCORE", KEYS[2], 0, now)) do redis.call("HDEL", KEYS[1], id) end
   redis.call("ZREMRANGEBYSCORE", KEYS[2], 0, now)
   return { redis.call("HKEYS", KEYS[3]), redis.call("HVALS", KEYS[1]) }`);
@@ -64,7 +58,7 @@ const REMEMBER = new Script<
 
 /** What Redis holds about pools: their live members, and what each pool last reported. */
 export class PoolRecords {
-  readonly #keys: [members: string, leases: string, pools: string];
+  readonly #keys: PoolKeys;
 
   constructor(private readonly redis: FarmRedis) {
     this.#keys = [this.#key("members"), this.#key("leases"), this.#key("properties")];
@@ -82,12 +76,8 @@ export class PoolRecords {
 
   /** Writes everything each time, so that a heartbeat also restores what an emptied Redis has lost. */
   async register(member: MemberRecord, properties: StringMap): Promise<void> {
-    await this.redis.run(REGISTER, this.#keys, [
-      member.id,
-      JSON.stringify(member),
-      member.pool,
-      encode(properties),
-    ]);
+    const { id, pool } = member;
+    await this.redis.run(REGISTER, this.#keys, [id, JSON.stringify(member), pool, encode(properties)]);
   }
 
   async remove(member: MemberRecord): Promise<void> {

@@ -37,7 +37,7 @@ class BrieflyBlockingWorker extends Worker<JobData> {
  */
 export class PoolConsumption implements Consumption {
   readonly #worker: BrieflyBlockingWorker;
-  readonly #runs: HeldJobs;
+  readonly #held: HeldJobs;
   readonly #busy = new Set<Promise<void>>();
   readonly #changed = new Wakeup();
   readonly #warn: (error: unknown) => void;
@@ -56,7 +56,7 @@ export class PoolConsumption implements Consumption {
   ) {
     this.#slots = consumer.slots;
     this.#warn = redis.warn(`worker ${consumer.worker} cannot use the queue`);
-    this.#runs = new HeldJobs(redis, layout, consumer);
+    this.#held = new HeldJobs(redis, layout, consumer);
     this.#worker = new BrieflyBlockingWorker(layout.name, null, {
       connection,
       prefix: layout.prefix,
@@ -78,7 +78,7 @@ export class PoolConsumption implements Consumption {
     const layout = new PoolLayout(redis, consumer.pool);
     const self = new PoolConsumption(redis, await redis.connectWorker(), layout, consumer, onEnd);
     try {
-      self.#stopListening = await redis.listen(layout.stopChannel, (job) => self.#runs.abort(job));
+      self.#stopListening = await redis.listen(layout.stopChannel, (job) => self.#held.abort(job));
       await redis.guard(
         within(5000, self.#worker.waitUntilReady(), "Redis did not accept a worker's connection"),
       );
@@ -131,7 +131,7 @@ export class PoolConsumption implements Consumption {
     const mayKeepSlot = (): boolean => this.#taking && this.#busy.size <= this.#slots;
     for (let job: Job<JobData> | undefined = first; job;) {
       const token: string = job.token!;
-      const state = await this.#runs.run(job, token);
+      const state = await this.#held.run(job, token);
       if (state === "wanted") await job.moveToWait(token);
       if (state !== "done") return;
       if (!mayKeepSlot()) return void (await job.moveToCompleted(null, token, false));
@@ -149,13 +149,13 @@ export class PoolConsumption implements Consumption {
   /** Stops the running handlers, and leaves their jobs to other workers. */
   async close(): Promise<void> {
     const drained = this.drain();
-    this.#runs.abortAll();
+    this.#held.abortAll();
     await briefly(HAND_BACK_MS, drained);
     await this.#release();
   }
 
   async #release(): Promise<void> {
-    this.#runs.stopRenewing();
+    this.#held.stopRenewing();
     this.#stopListening?.();
     // Forced, or it would wait for the blocking fetch to time out.
     await this.#worker.close(true);

@@ -1,3 +1,4 @@
+import { getOrMake, groupBy } from "../../../core/maps.ts";
 import { every } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
@@ -41,15 +42,11 @@ export class FairShares {
 
   /** To be called once the jobs of these submissions are in the queue. */
   enter(callers: readonly TaskSubmission[]): void {
-    const byShare = new Set<Share>();
-    for (const caller of callers) {
-      const { share = "" } = caller.task;
-      const waiting = this.#byShare.get(share) ?? { behind: new Set(), front: new Set() };
-      this.#byShare.set(share, waiting);
-      byShare.add(waiting);
-      waiting.behind.add(caller);
+    for (const [share, entering] of groupBy(callers, ({ task }) => task.share ?? "")) {
+      const waiting = getOrMake(this.#byShare, share, (): Share => ({ behind: new Set(), front: new Set() }));
+      for (const caller of entering) waiting.behind.add(caller);
+      this.#fill(waiting);
     }
-    for (const waiting of byShare) this.#fill(waiting);
   }
 
   readonly leave = (caller: TaskSubmission): void => {

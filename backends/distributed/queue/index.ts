@@ -9,6 +9,7 @@ import type {
   TaskWatcher,
 } from "../../../core/backend.ts";
 import { OutageError } from "../../../core/errors.ts";
+import { getOrMake } from "../../../core/maps.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { PoolConsumption } from "./consumption.ts";
 import { noticeChannel, PoolLayout } from "./layout.ts";
@@ -33,8 +34,7 @@ export class BullTaskQueue implements TaskQueue {
   async submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer> {
     if (watcher.signal.aborted) return { outcome: { kind: "cancelled" }, merged: false };
     if (this.#closed) throw closedError();
-    const producer = this.#producers.get(task.pool) ?? new Producer(this.redis, task.pool);
-    this.#producers.set(task.pool, producer);
+    const producer = getOrMake(this.#producers, task.pool, () => new Producer(this.redis, task.pool));
     return producer.submit(task, watcher);
   }
 

@@ -1,6 +1,5 @@
 import type { Task } from "../../../core/backend.ts";
-import { blobOf } from "../../../core/digest.ts";
-import { asBuffer } from "../bytes.ts";
+import { asBuffer, blobOf } from "../../../core/digest.ts";
 
 /** A task as BullMQ's JSON holds it. Enclosed blobs are in base64, and named by hashing them on arrival. */
 export type JobData = Omit<Task, "enclosed"> & { readonly enclosed?: readonly string[] };

@@ -1,5 +1,5 @@
 import type { Job } from "bullmq";
-import type { Consumer, Outcome, Task } from "../../../core/backend.ts";
+import type { Consumer, Fence, Outcome, Task } from "../../../core/backend.ts";
 import { isFarmFault } from "../../../core/failure.ts";
 import { every } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
@@ -56,16 +56,10 @@ export class HeldJobs {
     try {
       const outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, taskOf(job.data));
       const isKept = job.data.keepsOutcome && isFinal(outcome);
+      const published = outcome ? JSON.stringify(outcome) : "";
       return await this.#finish(
         [...run.keys, this.layout.outcome(id), this.layout.stopper(id)],
-        [
-          id,
-          token,
-          this.consumer.worker,
-          this.#channels,
-          outcome ? JSON.stringify(outcome) : "",
-          isKept ? 1 : 0,
-        ],
+        [id, token, this.consumer.worker, this.#channels, published, isKept ? 1 : 0],
       );
     } finally {
       clearTimeout(run.expiry);
@@ -77,13 +71,10 @@ export class HeldJobs {
   async #handle({ job, token, keys, abort: { signal } }: HeldJob, task: Task): Promise<Outcome | undefined> {
     const started = await this.#start(keys, [job, token, this.consumer.worker, this.#channels]);
     if (!started || signal.aborted) return undefined;
+    const fence: Fence = async () => (await this.redis.run(HOLD, keys, [job, token])) === 1;
     let outcome: Outcome;
     try {
-      outcome = await this.consumer.run(
-        task,
-        signal,
-        async () => (await this.redis.run(HOLD, keys, [job, token])) === 1,
-      );
+      outcome = await this.consumer.run(task, signal, fence);
     } catch (error) {
       outcome = farmFailure(error, `worker ${this.consumer.worker} failed: `);
     }

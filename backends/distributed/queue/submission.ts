@@ -12,10 +12,10 @@ export class TaskSubmission {
   job: string | undefined;
   /** When Redis last confirmed the caller's interest, by the monotonic clock. */
   confirmedAt = performance.now();
+  hasStarted = false;
   #resolve!: (answer: TaskAnswer) => void;
   #reject!: (error: unknown) => void;
   #settled = false;
-  #started = false;
 
   constructor(
     readonly id: string,
@@ -31,14 +31,10 @@ export class TaskSubmission {
     return !this.#settled && !this.watcher.signal.aborted;
   }
 
-  get hasStarted(): boolean {
-    return this.#started;
-  }
-
   /** A worker has just taken the task, perhaps from one that died. */
   started(worker: string): void {
     if (!this.waiting) return;
-    this.#started = true;
+    this.hasStarted = true;
     this.onTaken(this);
     try {
       this.watcher.onStart(worker);
@@ -49,7 +45,7 @@ export class TaskSubmission {
 
   /** The task was seen on a worker, which a notice may already have reported. */
   seenOn(worker: string | null): void {
-    if (worker && !this.#started) this.started(worker);
+    if (worker && !this.hasStarted) this.started(worker);
   }
 
   end(outcome: Outcome): void {

@@ -103,21 +103,19 @@ function sentinelOptions(address: RedisAddress): ClientOptions {
 }
 
 function newCluster(address: RedisAddress): Cluster {
-  return new Cluster(
-    address.endpoints.map((endpoint) => ({ ...endpoint })),
-    {
-      redisOptions: { ...commonOptions(address), maxRetriesPerRequest: null },
-      // ioredis would keep the addresses, and miss nodes that come back under their old names.
-      dnsLookup: (host, callback) => callback(null, host),
-      clusterRetryStrategy: backOff,
-      slotsRefreshTimeout: ASK_ONE_MS,
-      // Together these wait out a failover for about as long as a command to a single server waits.
-      maxRedirections: 40,
-      retryDelayOnFailover: 250,
-      retryDelayOnClusterDown: 250,
-      commandTimeoutIncludesOfflineQueue: true,
-    },
-  );
+  const seeds = address.endpoints.map((endpoint) => ({ ...endpoint }));
+  return new Cluster(seeds, {
+    redisOptions: { ...commonOptions(address), maxRetriesPerRequest: null },
+    // ioredis would keep the addresses, and miss nodes that come back under their old names.
+    dnsLookup: (host, callback) => callback(null, host),
+    clusterRetryStrategy: backOff,
+    slotsRefreshTimeout: ASK_ONE_MS,
+    // Together these wait out a failover for about as long as a command to a single server waits.
+    maxRedirections: 40,
+    retryDelayOnFailover: 250,
+    retryDelayOnClusterDown: 250,
+    commandTimeoutIncludesOfflineQueue: true,
+  });
 }
 
 async function opened<C extends Client>(client: C, address: RedisAddress, logger: Logger): Promise<C> {

@@ -37,10 +37,8 @@ export async function diagnoseRedis(url: string, env: NodeJS.ProcessEnv): Promis
 }
 
 function describe({ label, topology }: RedisAddress, info: string, primaries: readonly Primary[]): Finding {
-  const versions = [...new Set(primaries.map(({ version }) => version ?? "of unknown version"))].join(
-    " and ",
-  );
-  const server = `Redis ${versions} at ${label}`;
+  const versions = new Set(primaries.map(({ version }) => version ?? "of unknown version"));
+  const server = `Redis ${[...versions].join(" and ")} at ${label}`;
   if (topology === "single" && fieldOf(info, "role") === "slave") {
     const fix = "name its primary in the Redis URL, or its sentinels with redis+sentinel://";
     return { name: "redis", status: "failed", message: `${server} is a replica`, fix };

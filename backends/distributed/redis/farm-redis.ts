@@ -105,10 +105,6 @@ export class FarmRedis {
     return this.guard(this.#subscriber.listen(channel, listener));
   }
 
-  async publish(channel: string, message: string): Promise<void> {
-    await this.guard(this.client.publish(channel, message));
-  }
-
   /** Publishes, and resolves with false if it is certain that nobody listens. */
   async reaches(channel: string, message: string): Promise<boolean> {
     const { client } = this;

@@ -45,12 +45,8 @@ export class Script<Keys extends string[], Args extends Argument[], Reply> {
     const commands = client as unknown as Record<string, (args: Argument[]) => Promise<Reply[]>>;
     const runs = chunksOf(calls, CALLS_PER_RUN).map((chunk) => {
       const keys = chunk.flatMap((call) => call.keys);
-      return commands[this.#name]!([
-        keys.length,
-        ...keys,
-        chunk.length,
-        ...chunk.flatMap((call) => call.args),
-      ]);
+      const args = chunk.flatMap((call) => call.args);
+      return commands[this.#name]!([keys.length, ...keys, chunk.length, ...args]);
     });
     return (await Promise.all(runs)).flat();
   }

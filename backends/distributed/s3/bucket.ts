@@ -6,10 +6,9 @@ import pLimit, { type LimitFunction } from "p-limit";
 import { tenantPrefixOf } from "../../../core/access.ts";
 import { FORMAT_VERSION } from "../../../core/backend.ts";
 import { chunksOf, SMALL_BLOB_BYTES } from "../../../core/blobs.ts";
-import { type Digest, hashOf, sizeOf } from "../../../core/digest.ts";
+import { asBuffer, type Digest, hashOf, sizeOf } from "../../../core/digest.ts";
 import { codeOf, FarmError, OutageError } from "../../../core/errors.ts";
 import type { S3Address } from "../addresses.ts";
-import { asBuffer } from "../bytes.ts";
 import { type Clients, explain, isTransient, S3Connection } from "./client.ts";
 
 const RETRY_DELAYS_MS = [50, 250, 1000];

@@ -14,7 +14,7 @@ const MAX_BODY_BYTES = 4 * 2 ** 30;
 /** Anyone who may write to the cache chooses these bytes, so no browser may take them for a page. */
 const OPAQUE = { "content-type": "application/octet-stream", "x-content-type-options": "nosniff" };
 
-async function* chunksOf(request: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
+async function* limitedBody(request: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
   const tooLarge = (): Error => new HTTPException(413, { message: `it may be at most ${limit} bytes` });
   if ((request.headers["content-encoding"] ?? "identity") !== "identity" || request.headers["content-range"])
     throw new HTTPException(415, { message: "send the whole content, with no Content-Encoding" });
@@ -28,11 +28,11 @@ async function* chunksOf(request: IncomingMessage, limit: number): AsyncGenerato
 }
 
 export function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
-  return buffer(chunksOf(request, limit));
+  return buffer(limitedBody(request, limit));
 }
 
 export function bodyOf(request: IncomingMessage, limits: TransferLimits): AsyncIterable<Buffer> {
-  return chunksOf(request, Math.min(MAX_BODY_BYTES, limits.maxBlobBytes));
+  return limitedBody(request, Math.min(MAX_BODY_BYTES, limits.maxBlobBytes));
 }
 
 export function storeBody(
