@@ -123,17 +123,11 @@ function bareTarget({ name, project, fields }: DeclaredTarget, workspace: Worksp
   return target;
 }
 
-async function named(
-  written: string,
-  verb: string,
-  declared: DeclaredTarget,
-  workspace: Workspace,
-): Promise<string> {
-  try {
-    return await workspace.resolve(written, declared.project);
-  } catch (error) {
+/** Resolves a target's name. `verb` says in an error how the declared target refers to it. */
+function named(written: string, verb: string, from: DeclaredTarget, workspace: Workspace): Promise<string> {
+  return workspace.resolve(written, from.project).catch((error: unknown) => {
     throw error instanceof TargetError ? new TargetError(`${verb} ${error.message}`) : error;
-  }
+  });
 }
 
 /** Parses a target's inputs. Those from `dependsOn` come first, so that `inputs` win where they overlap. */
@@ -175,14 +169,8 @@ async function parseInputs(
         const [coordinate, ...flags] = typeof entry === "string" ? [entry] : entry;
         return { coordinate, flags, transitive: true };
       });
-      return [
-        fromMaven({
-          ref: `maven:${classpath}`,
-          at: place(input.at),
-          dependencies,
-          list: { classpath, name, release },
-        }),
-      ];
+      const list = { classpath, name, release };
+      return [fromMaven({ ref: `maven:${classpath}`, at: place(input.at), dependencies, list })];
     }
     const target = await named(input.target, "reads from", declared, workspace);
     if ("values" in input) return [{ kind: "values", ref: input.target, target, names: input.values }];

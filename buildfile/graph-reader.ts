@@ -53,11 +53,8 @@ export class GraphReader {
         const jars = draft.inputs.flatMap((input) =>
           input.kind === "maven" ? (artifacts.get(input) ?? []) : [],
         );
-        targets.push({
-          ...draft.target,
-          inputs,
-          step: withClasspath(await this.stepOf(draft), jars, draft.target.dir),
-        });
+        const step = withClasspath(await this.stepOf(draft), jars, draft.target.dir);
+        targets.push({ ...draft.target, inputs, step });
       } catch (error) {
         throw locateError(draft.declared, error);
       }
@@ -131,14 +128,12 @@ export class GraphReader {
     if (origin !== undefined) return `; ${origin}`;
     if (ref.includes("\\")) return "; write paths with /, on every system";
     if (this.draftGraph.drafts.has(ref)) return '; that is a target, which goes in "dependsOn"';
-    const neighbours = ifPresent(() => readdirSync(dirname(join(this.workspace.root, path)))) ?? [];
-    return (
-      suggest(
-        basename(path),
-        neighbours.filter((name) => name !== basename(path)),
-        (name) => (ref.endsWith(basename(path)) ? ref.slice(0, -basename(path).length) + name : name),
-      ) || "; create it, or make it an output of another target"
-    );
+    const name = basename(path);
+    const entries = ifPresent(() => readdirSync(dirname(join(this.workspace.root, path)))) ?? [];
+    const neighbours = entries.filter((other) => other !== name);
+    const asRef = (other: string): string =>
+      ref.endsWith(name) ? ref.slice(0, -name.length) + other : other;
+    return suggest(name, neighbours, asRef) || "; create it, or make it an output of another target";
   }
 }
 

@@ -20,7 +20,7 @@ const PACKAGE_LOCKS = ["package-lock.json", "npm-shrinkwrap.json", "yarn.lock", 
 
 interface PlannedBuildFile {
   readonly workspace: Workspace;
-  readonly outlined: DraftGraph;
+  readonly draftGraph: DraftGraph;
   readonly generated: GeneratedPaths;
   readonly modules: ModuleFinder;
   /** Dependencies first. */
@@ -28,64 +28,65 @@ interface PlannedBuildFile {
   readonly ignored: readonly string[];
   /** Every file that the bundles of the build files were made from. */
   readonly imported: readonly string[];
-  readonly looks: BuildFileReads | undefined;
+  readonly fileReads: BuildFileReads | undefined;
+}
+
+export async function affectedBy(planned: PlannedBuildFile, change: Change): Promise<Affected> {
+  const { workspace, generated, ignored } = planned;
+  const isOutput = (path: string): boolean =>
+    isWithinAny(path, ignored) || generated.makerOf(relative(workspace.root, path)) !== undefined;
+  return { targets: impactOf(await impactMapOf(planned), change, { isOutput, matcherOf }).affected };
+}
+
+export async function footprintOf(planned: PlannedBuildFile): Promise<Footprint> {
+  return footprintOfMap(await impactMapOf(planned));
 }
 
 /** Describes a build file's targets to the `--affected` engine. It goes by what they declare, so a deleted file counts too. */
-export class BuildFileImpact {
-  constructor(private readonly planned: PlannedBuildFile) {}
+async function impactMapOf(planned: PlannedBuildFile): Promise<ImpactMap> {
+  const { workspace, draftGraph, generated, targets, ignored, imported, fileReads } = planned;
+  const { root } = workspace;
+  const folders = workspace.folders.map((dir) => join(root, dir));
+  const own = folders.flatMap((dir) => [
+    ...PROJECT_FILES.map((name) => join(dir, name)),
+    ...mavenFoldersAbove(dir),
+  ]);
+  const outputs = [...draftGraph.owners.below(""), ...generated.leftovers];
+  const drafts = targets.flatMap(({ name }) => draftGraph.drafts.get(name) ?? []);
+  return {
+    root,
+    units: await Promise.all(targets.map((target) => unitOf(target, planned))),
+    read: [...own, ...withPackageLocks(imported), ...(fileReads?.read ?? [])],
+    listed: [...(fileReads?.listed ?? [])],
+    filters: [],
+    outputs: [...ignored, ...outputs.map(({ path }) => join(root, path))],
+    isVolatile: fileReads?.isUnbounded,
+    isUnbounded: (fileReads?.isUnbounded ?? false) || drafts.some(seesAll),
+  };
+}
 
-  async affectedBy(change: Change): Promise<Affected> {
-    const { workspace, generated, ignored } = this.planned;
-    const isOutput = (path: string): boolean =>
-      isWithinAny(path, ignored) || generated.makerOf(relative(workspace.root, path)) !== undefined;
-    return { targets: impactOf(await this.map(), change, { isOutput, matcherOf }).affected };
-  }
+async function unitOf(
+  target: Target,
+  { workspace, draftGraph, modules }: PlannedBuildFile,
+): Promise<ImpactUnit> {
+  const unit = { id: target.name, steps: [target.name], needs: dependenciesOf(target), paths: [] };
+  const draft = draftGraph.drafts.get(target.name);
+  if (!draft) return unit;
+  const { outputs, root } = draft.target;
+  const paths = [...outputs, ...(seesAll(draft) ? [root] : [])].map((path) => join(workspace.root, path));
+  return { ...unit, paths, code: await actionFilesOf(draft, modules), filters: filtersOf(draft) };
+}
 
-  async footprint(): Promise<Footprint> {
-    return footprintOfMap(await this.map());
-  }
-
-  private async map(): Promise<ImpactMap> {
-    const { workspace, outlined, generated, targets, ignored, imported, looks } = this.planned;
-    const { root } = workspace;
-    const folders = workspace.folders.map((dir) => join(root, dir));
-    const own = folders.flatMap((dir) => [
-      ...PROJECT_FILES.map((name) => join(dir, name)),
-      ...mavenFoldersAbove(dir),
-    ]);
-    const outputs = [...outlined.owners.below(""), ...generated.leftovers];
-    const drafts = targets.flatMap(({ name }) => outlined.drafts.get(name) ?? []);
-    return {
-      root,
-      units: await Promise.all(targets.map((target) => this.unitOf(target))),
-      read: [...own, ...withPackageLocks(imported), ...(looks?.read ?? [])],
-      listed: [...(looks?.listed ?? [])],
-      filters: [],
-      outputs: [...ignored, ...outputs.map(({ path }) => join(root, path))],
-      isVolatile: looks?.isUnbounded,
-      isUnbounded: (looks?.isUnbounded ?? false) || drafts.some(seesAll),
-    };
-  }
-
-  private async unitOf(target: Target): Promise<ImpactUnit> {
-    const { workspace, outlined } = this.planned;
-    const unit = { id: target.name, steps: [target.name], needs: dependenciesOf(target), paths: [] };
-    const draft = outlined.drafts.get(target.name);
-    if (!draft) return unit;
-    const { outputs, root } = draft.target;
-    const paths = [...outputs, ...(seesAll(draft) ? [root] : [])].map((path) => join(workspace.root, path));
-    return { ...unit, paths, code: await this.codeOf(draft), filters: filtersOf(draft) };
-  }
-
-  /** The files of a target's action. Null if that cannot be bundled, which the build will explain. */
-  private async codeOf({ target: { step }, declared }: DraftTarget): Promise<string[] | null> {
-    if (step?.program.kind !== "module" || step.program.label.startsWith(BUILT_IN)) return [];
-    return this.planned.modules.find(step.program.label, declared.project).then(
-      ({ inputPaths: witnesses }) => withPackageLocks(witnesses),
-      () => null,
-    );
-  }
+/** The files of a target's action. Null if that cannot be bundled, which the build will explain. */
+async function actionFilesOf(
+  { target: { step }, declared }: DraftTarget,
+  modules: ModuleFinder,
+): Promise<string[] | null> {
+  if (step?.program.kind !== "module" || step.program.label.startsWith(BUILT_IN)) return [];
+  return modules.find(step.program.label, declared.project).then(
+    ({ inputPaths }) => withPackageLocks(inputPaths),
+    () => null,
+  );
 }
 
 function filtersOf({ inputs }: DraftTarget): Filter[] {

@@ -101,21 +101,15 @@ export class MavenInputs {
       const files = await this.session.filesOf(resolution.all.filter((resolved) => wanted.has(resolved)));
 
       const jars = new Map([...files].filter(([{ artifact }]) => isOnClasspath(artifact)));
-      const findings = await checkClasspath(
-        jars,
-        root,
-        root.release ?? this.session.javaVersion(),
-        this.session.downloads,
-      );
+      const release = root.release ?? this.session.javaVersion();
+      const findings = await checkClasspath(jars, root, release, this.session.downloads);
       if (hasConflicts(findings) && root.rules.duplicates === "fail")
         throw new TargetError(
           `has conflicting classes on its classpath; ${CONFLICT_ADVICE}\n${describeFindings(findings, CLASSES_SHOWN).join("\n")}`,
         );
-      const worrying = {
-        ...findings,
-        overlaps: findings.overlaps.filter(({ conflicting }) => conflicting.length > 0),
-      };
-      for (const finding of describeFindings(worrying, CLASSES_SHOWN)) this.session.observer.notice(finding);
+      const overlaps = findings.overlaps.filter(({ conflicting }) => conflicting.length > 0);
+      for (const finding of describeFindings({ ...findings, overlaps }, CLASSES_SHOWN))
+        this.session.observer.notice(finding);
 
       for (const { path, digest } of files.values()) contents.set(digest, path);
       for (const [input, list] of lists) {
@@ -158,10 +152,9 @@ export class MavenInputs {
   }
 
   private async managed(dependency: Dependency, model: Model): Promise<Edge> {
-    const world = this.session.poms.projectModelSource(() => "", []);
-    const [edge] = (
-      (await withManagedDependencies({ ...model, dependencies: [dependency] }, world)).dependencies ?? []
-    ).map(edgeOf) as [Edge];
+    const source = this.session.poms.projectModelSource(() => "", []);
+    const managed = await withManagedDependencies({ ...model, dependencies: [dependency] }, source);
+    const [edge] = (managed.dependencies ?? []).map(edgeOf) as [Edge];
     if (edge.artifact.version) return edge;
     throw new TargetError(
       `needs ${gaOf(edge.artifact)} without a version; give one, or add it to the catalog or a BOM`,
@@ -170,10 +163,8 @@ export class MavenInputs {
 
   private async baseModel(): Promise<Model> {
     const model = modelOfOptions(this.project.definition);
-    const world = this.session.poms.projectModelSource(() => model.at ?? "", this.session.external);
-    return withManagedDependencies(
-      (await assemble({ model }, world, this.session.invokedIn(this.dir))).model,
-      world,
-    );
+    const source = this.session.poms.projectModelSource(() => model.at ?? "", this.session.external);
+    const assembled = await assemble({ model }, source, this.session.invokedIn(this.dir));
+    return withManagedDependencies(assembled.model, source);
   }
 }

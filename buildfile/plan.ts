@@ -2,7 +2,7 @@ import { basename, dirname, join, relative } from "node:path";
 import type { Plan } from "../client/plan/plan.ts";
 import { UsageError } from "../core/errors.ts";
 import { orderOrRefuse } from "../core/graph/check.ts";
-import { dependenciesOf, type Target } from "../core/graph/graph.ts";
+import { dependenciesOf, type Input, type Target } from "../core/graph/graph.ts";
 import type { Owners } from "../core/graph/owners.ts";
 import { resolvePath } from "../core/paths.ts";
 import type { InputRecorder } from "../files/input-recorder.ts";
@@ -15,10 +15,8 @@ import { BuildFileError, type Definition, TargetError } from "./definition.ts";
 import { type DraftTarget, draftTargets, locateError } from "./draft-graph.ts";
 import { GeneratedPaths } from "./generated.ts";
 import { GraphReader } from "./graph-reader.ts";
-import type { BuildFileImpact } from "./impact.ts";
 import { ModuleFinder } from "./programs.ts";
-import { withImpliedNeeds } from "./projects/implied.ts";
-import { PROJECT_ACTION } from "./projects/options.ts";
+import { phaseOf, PROJECT_ACTION, type ProjectOptions, PUBLISHING } from "./projects/options.ts";
 import { readConfig } from "./read/config.ts";
 import type { BuildFileReads } from "./read/file-reads.ts";
 import { CONFIG_FILE } from "./read/find.ts";
@@ -32,23 +30,25 @@ export async function planBuildFile(
   file: string,
   request: BuildFileRequest,
 ): Promise<Plan> {
-  const looks = request.observes ? new (await import("./read/file-reads.ts")).BuildFileReads() : undefined;
-  const { workspace, bundles, imported } = await open(reader, file, request, looks);
+  const fileReads = request.observes
+    ? new (await import("./read/file-reads.ts")).BuildFileReads()
+    : undefined;
+  const { workspace, bundles, imported } = await open(reader, file, request, fileReads);
   request.onRoot?.(workspace.root);
 
-  // Names may take in siblings, so they come before the outline; but a path needs the outline's owners.
+  // A name may load a sibling project, so names are resolved before the draft. A path must wait for the draft's owners.
   const named = await resolveNames(request, workspace);
   const defaults = named.length > 0 && !request.everything ? [] : await defaultsOf(workspace);
-  const outlined = await draftTargets(workspace);
-  const { drafts } = outlined;
+  const draftGraph = await draftTargets(workspace);
+  const { drafts } = draftGraph;
   const unnamed = request.everything ? [...drafts.keys()] : defaults;
-  const requested = named.length > 0 ? named.map((name) => name(outlined.owners)) : unnamed;
+  const requested = named.length > 0 ? named.map((name) => name(draftGraph.owners)) : unnamed;
   const targetOf = (name: string): Target => (drafts.get(name) as DraftTarget).target;
 
   const modules = new ModuleFinder(workspace.root, bundles, request.hasher);
   const made = request.made(workspace.root);
   const generated = await GeneratedPaths.of(
-    outlined,
+    draftGraph,
     made.filter(({ stage }) => stage === undefined),
     (text) => request.notify(text),
   );
@@ -58,23 +58,10 @@ export async function planBuildFile(
   );
   const ignored = [...request.ignored, ...built.filter((path) => basename(path) === "target")];
   const declared = [...drafts.keys()].map(targetOf);
-  const listedAs = (name: string): Target =>
-    withImpliedNeeds(targetOf(name), (drafts.get(name) as DraftTarget).declared);
+  const listedAs = (name: string): Target => withImpliedNeeds(drafts.get(name) as DraftTarget);
   const plannedAs = request.onlyLists ? listedAs : targetOf;
   const targets = orderOrRefuse(requested, (name) => dependenciesOf(plannedAs(name))).map(plannedAs);
-  const bearing = async (): Promise<BuildFileImpact> => {
-    const { BuildFileImpact: BuildFileImpact } = await import("./impact.ts");
-    return new BuildFileImpact({
-      workspace,
-      outlined,
-      generated,
-      modules,
-      targets,
-      ignored,
-      imported,
-      looks,
-    });
-  };
+  const planned = { workspace, draftGraph, generated, modules, targets, ignored, imported, fileReads };
   const plan: Plan = {
     root: workspace.root,
     leftovers: generated.leftovers,
@@ -83,13 +70,13 @@ export async function planBuildFile(
     declared,
     targets,
     listing: { targets: [...drafts.keys()].map(listedAs), defaults },
-    affectedBy: async (change) => (await bearing()).affectedBy(change),
-    footprint: async () => (await bearing()).footprint(),
+    affectedBy: async (change) => (await import("./impact.ts")).affectedBy(planned, change),
+    footprint: async () => (await import("./impact.ts")).footprintOf(planned),
     read: (names) =>
-      new GraphReader(workspace, outlined, modules, generated, { ...request, ignored }).read(names),
+      new GraphReader(workspace, draftGraph, modules, generated, { ...request, ignored }).read(names),
   };
   if (request.onlyLists || !targets.some(({ name }) => isStandIn(workspace.targets.get(name)))) return plan;
-  return (await import("./projects/graft.ts")).graft(plan, workspace, modules, request);
+  return (await import("./projects/expand.ts")).expandJavaProjects(plan, workspace, modules, request);
 }
 
 /** The names of a build file's own targets. It checks no more than it must to read them. */
@@ -141,6 +128,25 @@ function isStandIn(declared: DeclaredTarget | undefined): boolean {
   return declared?.fields.action === PROJECT_ACTION;
 }
 
+/**
+ * Adds a Java project's implied dependencies to one of its targets, for listings. The exact ones are known only once
+ * the Maven planner has made its steps, which needs downloads.
+ */
+function withImpliedNeeds({ target, declared: { fields, project } }: DraftTarget): Target {
+  if (fields.action !== PROJECT_ACTION) return target;
+  const { name, deps = [] } = fields.options as ProjectOptions;
+  const step = phaseOf(target);
+  const implied =
+    step === "compile"
+      ? deps.map((dep) => `${dep}:compile`)
+      : [`${name}:${PUBLISHING.includes(step) ? "test" : "compile"}`];
+  const known = dependenciesOf(target);
+  const added = implied
+    .filter((need) => project.definition.targets.has(need) && !known.includes(project.prefix + need))
+    .map((need): Input => ({ kind: "after", target: project.prefix + need }));
+  return { ...target, inputs: [...target.inputs, ...added] };
+}
+
 const PHASE_STEPS = new Map([
   ["compile", ["compile"]],
   ["test", ["test"]],
@@ -172,17 +178,17 @@ async function open(
   reader: InputRecorder,
   file: string,
   { stateDir, hasher }: State,
-  looks?: BuildFileReads,
+  fileReads?: BuildFileReads,
 ): Promise<{ workspace: Workspace; bundles: Bundles; imported: string[] }> {
   const bundles = new Bundles(join(stateDir, "bundles"), hasher);
   const imported: string[] = [];
   const readFile = async (path: string): Promise<Definition> => {
     if (basename(path) !== CONFIG_FILE) return readJson(path);
     const bundle = await bundles.get({ kind: "config", dir: dirname(path), entry: path });
-    for (const witness of bundle.inputPaths) imported.push(witness);
-    if (!looks) return readConfig(path, bundle);
-    const definition = await looks.during(() => readConfig(path, bundle));
-    const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, looks.wrap(expand)]));
+    for (const inputPath of bundle.inputPaths) imported.push(inputPath);
+    if (!fileReads) return readConfig(path, bundle);
+    const definition = await fileReads.during(() => readConfig(path, bundle));
+    const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, fileReads.wrap(expand)]));
     return { ...definition, schemes };
   };
   return { workspace: new Workspace(reader, await readFile(file), readFile), bundles, imported };
@@ -209,7 +215,7 @@ async function resolveNames(
   return names;
 }
 
-/** For one who types Maven's words where no Java project gives them a meaning. */
+/** Advice for a user who names a Maven phase in a build file that has no Java project. */
 function adviceOnPhase(word: string): string {
   if (word === "clean") return ". To delete the outputs first, use the flag --clean";
   return PHASE_STEPS.has(word)
@@ -225,13 +231,11 @@ async function defaultsOf(workspace: Workspace): Promise<string[]> {
       .map(([name]) => name);
   const names: string[] = [];
   for (const { value, where } of defaults) {
-    try {
-      names.push(await workspace.resolve(value, workspace.top));
-    } catch (error) {
-      throw error instanceof TargetError
-        ? new BuildFileError(where(), `"default" names ${error.message}`)
-        : error;
-    }
+    const name = await workspace.resolve(value, workspace.top).catch((error: unknown) => {
+      if (!(error instanceof TargetError)) throw error;
+      throw new BuildFileError(where(), `"default" names ${error.message}`);
+    });
+    names.push(name);
   }
   return names;
 }

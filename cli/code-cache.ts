@@ -4,7 +4,7 @@ import { Script } from "node:vm";
 import { FORMAT_VERSION } from "../core/backend.ts";
 import { sha256 } from "../core/digest.ts";
 import { buildInfo } from "../files/install.ts";
-import { keepNewest, writeAtomically } from "../files/system.ts";
+import { ifVisible, keepNewest, writeAtomically } from "../files/system.ts";
 
 const CHECKSUM_LENGTH = 64;
 const CACHES_KEPT = 16;
@@ -49,11 +49,8 @@ export function keepBytecodeNow(): void {
 
 /** V8 would crash on damaged bytecode. */
 function readChecked(file: string): Buffer | undefined {
-  try {
-    const stored = fs.readFileSync(file);
-    const bytes = stored.subarray(CHECKSUM_LENGTH);
-    return stored.toString("latin1", 0, CHECKSUM_LENGTH) === sha256(bytes) ? bytes : undefined;
-  } catch {
-    return undefined;
-  }
+  const stored = ifVisible(() => fs.readFileSync(file));
+  if (!stored) return undefined;
+  const bytes = stored.subarray(CHECKSUM_LENGTH);
+  return stored.toString("latin1", 0, CHECKSUM_LENGTH) === sha256(bytes) ? bytes : undefined;
 }

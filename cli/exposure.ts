@@ -11,6 +11,7 @@ const RENEWAL_MS = 14 * 86_400_000;
 
 export interface Exposure {
   readonly tls?: Tls;
+  /** Whether only this machine can reach the host. */
   readonly isLoopback: boolean;
 }
 

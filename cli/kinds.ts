@@ -1,4 +1,7 @@
+import type { Stores } from "../core/action-cache.ts";
+import type { RepositoryAccess } from "../core/builds.ts";
 import { stepKindOf } from "../core/graph/graph.ts";
+import type { Fetcher } from "../maven/rules/delegate/options.ts";
 import type { OpenFetcher } from "../maven/step/kind.ts";
 import type { FindDescriber, StepDescriber } from "../services/insight/describer.ts";
 import type { StepKind, StepKinds } from "../workers/kinds.ts";
@@ -30,6 +33,15 @@ const KINDS: Readonly<Record<string, Registration>> = {
 /** Local steps need no `fetcher`, as Maven then fetches for itself. */
 export function stepKinds(fetcher?: OpenFetcher): StepKinds {
   return async (name) => registered(name)?.load(fetcher);
+}
+
+/** Downloads for the steps of one user with their `access`, or else of anyone, with this process's own settings. */
+export function fetcherFor(
+  home: string,
+  access: RepositoryAccess | undefined,
+  sharedStores?: Stores,
+): () => Promise<Fetcher> {
+  return async () => (await import("../maven/plugins/fetcher.ts")).openFetcher(home, access, sharedStores);
 }
 
 export const findDescriber: FindDescriber = async (program) => registered(stepKindOf(program))?.describer?.();

@@ -56,7 +56,9 @@ export interface ServeOptions extends ServerOptions {
   readonly expectPool?: ExpectedPools;
   readonly port: number;
   readonly httpPort: number;
+  /** Whether callers need tokens. Absent if the operator has not said, which only a farm on loopback may leave open. */
   readonly auth?: "on" | "off";
+  /** Where people reach the HTTP port, if that is not at the host that clients use. */
   readonly publicUrl?: string;
   readonly tlsCert?: string;
   readonly tlsKey?: string;

@@ -1,4 +1,5 @@
 import { realpathSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
 import { isBuildFile } from "../buildfile/read/find.ts";
 import type { BuildFileRequest } from "../buildfile/request.ts";
 import { plannerStateOf } from "../client/checkout.ts";
@@ -11,11 +12,12 @@ import { foreignFlagsIn } from "../maven/command-line/foreign-flags.ts";
 import { MAVEN_SUPPORT } from "../maven/sequence-support.ts";
 import { stepKinds } from "./kinds.ts";
 import { MAVEN_HOST, mavenHost } from "./maven/host.ts";
-import { putOffOptimising } from "./maven/optimiser.ts";
 import type { BuildOptions } from "./options.ts";
 import { locateProject } from "./project-file.ts";
 import { leaveShortcut } from "./shortcut.ts";
 import { hintToWatcher, watched } from "./watch/channel.ts";
+
+const SHORT_RUN_MS = 2000;
 
 interface PlannerOptions extends Pick<BuildFileRequest, "everything" | "onlyLists" | "notify"> {
   /** Is told the flags that are in force, with those that the project's `.mvn/maven.config` adds. */
@@ -80,4 +82,16 @@ function refuseMavenOnlyFlags(options: BuildOptions): void {
   const foreign = foreignFlagsIn(options).find(({ isHarmless }) => !isHarmless);
   if (foreign)
     throw new UsageError(`${foreign.long} is an option of real Maven, which cannot run a build file`);
+}
+
+/**
+ * Turns V8's optimising compiler off for the first seconds. Planning runs much code only a few times, so optimising it
+ * takes more time from the planner, and from the steps that run beside it, than it saves.
+ */
+function putOffOptimising(): void {
+  setFlagsFromString("--no-opt");
+  const restore = (): void => setFlagsFromString("--opt");
+  setTimeout(restore, SHORT_RUN_MS).unref();
+  // Bytecode that is saved at the end is good only for the flags of that moment.
+  process.prependOnceListener("exit", restore);
 }

@@ -5,7 +5,7 @@ import { openHome } from "../client/environment.ts";
 import type { LocatedProject } from "../client/request.ts";
 import { UsageError } from "../core/errors.ts";
 import { displayPath } from "../files/display-path.ts";
-import type { InputRecorder } from "../files/input-recorder.ts";
+import { type InputRecorder, UNRECORDED } from "../files/input-recorder.ts";
 import { checkoutOfPom } from "../maven/command-line/checkout.ts";
 import { pomIn } from "../maven/project/pom-file.ts";
 
@@ -24,8 +24,8 @@ export function projectFileOf(reader: InputRecorder, { directory, file: named }:
 }
 
 /** For a command that only a Maven project has. */
-export function pomOf(reader: InputRecorder, options: ProjectFlags): string {
-  const file = projectFileOf(reader, options);
+export function pomOf(options: ProjectFlags): string {
+  const file = projectFileOf(UNRECORDED, options);
   if (!isBuildFile(file)) return file;
   throw new UsageError(
     "this project is built by its build file, and this command needs a POM; name one with -f",

@@ -28,25 +28,20 @@ import { poolsOf, PoolView } from "../services/pools/view.ts";
 import { Scheduler } from "../services/scheduler/scheduler.ts";
 import { buildsHandlers } from "../services/server/builds.ts";
 import { capabilitiesHandlers } from "../services/server/capabilities.ts";
-import { type Handlers, startGrpcServer, type Tls } from "../services/server/grpc.ts";
+import { type Handlers, startGrpcServer } from "../services/server/grpc.ts";
 import { healthHandlers, sharedCheck } from "../services/server/health.ts";
 import { requesterOf, serveHttp } from "../services/server/http.ts";
+import type { Exposure } from "./exposure.ts";
 import { findDescriber } from "./kinds.ts";
+import type { ServeOptions } from "./options.ts";
 
-export interface FarmOptions {
-  readonly host: string;
-  readonly port: number;
-  readonly httpPort: number;
-  readonly tls?: Tls;
-  /** Where people reach the HTTP port, if that is not at the host that clients use. */
-  readonly publicUrl?: string;
-  /** Whether callers need tokens. Absent if the operator has not said, which only a farm on loopback may leave open. */
-  readonly auth?: "on" | "off";
-  /** Whether only this machine can reach `host`. */
-  readonly isLoopback: boolean;
+type Flags = Pick<
+  ServeOptions,
+  "host" | "port" | "httpPort" | "publicUrl" | "auth" | "rateLimit" | "maxBlobSize"
+>;
+
+interface ServeFarmOptions extends Flags, Exposure {
   readonly upstream: UpstreamOptions;
-  readonly rateLimit: number;
-  readonly maxBlobSize: number;
   readonly backend: Backend;
   readonly metrics: SchedulerMetrics;
   /** False for a farm that no worker can join. */
@@ -61,7 +56,7 @@ export interface ServedFarm {
 }
 
 /** All of a farm's gRPC and HTTP services. */
-export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
+export async function serveFarm(options: ServeFarmOptions): Promise<ServedFarm> {
   const { host, tls, auth, backend, metrics, canExecute, logger } = options;
   const tokens = new TokenCache(backend.tokens);
   const hasTokens = (await tokens.count()) > 0;
@@ -79,7 +74,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
     dashboard: () => dashboard,
     observe: (event) => metrics.noteEvent(event),
   });
-  const cases = new ViewedBuilds(backend, scheduler, findDescriber);
+  const viewed = new ViewedBuilds(backend, scheduler, findDescriber);
   const pools = new PoolView(backend.pools);
   const check = sharedCheck(backend);
   const onLookup = (isHit: boolean): void => metrics.noteLookup("other", isHit);
@@ -139,7 +134,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
       }),
       dashboardRoutes({
         backend,
-        viewed: cases,
+        viewed,
         pools: () => poolsOf(backend),
         recheck: (c) => authorizer.identify(requesterOf(c)),
       }),
@@ -152,7 +147,7 @@ export async function serveFarm(options: FarmOptions): Promise<ServedFarm> {
     port: grpc.port,
     httpPort: http.port,
     async close() {
-      cases.close();
+      viewed.close();
       await http.close();
       await Promise.all([scheduler.close(), ...tenants.all().map(({ operations }) => operations.close())]);
       await grpc.close();

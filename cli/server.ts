@@ -3,7 +3,7 @@ import { join } from "node:path";
 import pino from "pino";
 import { openEmbeddedBackend } from "../backends/embedded/index.ts";
 import { ownRetention } from "../client/embedded/retention.ts";
-import { hostEnvironment } from "../client/environment.ts";
+import { hostEnvironment, openHome } from "../client/environment.ts";
 import { tenantPrefixOf } from "../core/access.ts";
 import { type Backend, FORMAT_VERSION, type Logger } from "../core/backend.ts";
 import { UsageError } from "../core/errors.ts";
@@ -15,8 +15,7 @@ import { usableMemory } from "../workers/jvm/launch.ts";
 import { openWorkerRuntime } from "../workers/runtime.ts";
 import type { SandboxOptions } from "../workers/sandbox/sandbox.ts";
 import { startWorker } from "../workers/worker.ts";
-import { stepKinds } from "./kinds.ts";
-import { fetcherFor } from "./maven/fetcher.ts";
+import { fetcherFor, stepKinds } from "./kinds.ts";
 import type { ServeOptions, ServerOptions, StorageOptions } from "./options.ts";
 
 /* What `bygg serve` and `bygg worker` share. */
@@ -32,12 +31,8 @@ export function isDistributed({ redis, s3 }: StorageOptions): boolean {
   return redis !== undefined || s3 !== undefined;
 }
 
-export async function openBackend(
-  options: StorageOptions,
-  home: () => string,
-  logger: Logger,
-): Promise<Backend> {
-  return isDistributed(options) ? openSharedBackend(options, logger) : openEmbeddedBackend(home());
+export async function openBackend(options: StorageOptions, logger: Logger): Promise<Backend> {
+  return isDistributed(options) ? openSharedBackend(options, logger) : openEmbeddedBackend(openHome());
 }
 
 export async function openSharedBackend({ redis, s3 }: StorageOptions, logger: Logger): Promise<Backend> {
@@ -66,12 +61,12 @@ const MEMORY_SHARE = 0.75;
 /** Resolves with the function that lets the running steps finish, and then stops. */
 export async function startWorking(
   options: ServerOptions & Pick<ServeOptions, "tlsKey">,
-  home: string,
   backend: Backend,
   logger: Logger,
   metrics?: Metrics,
 ): Promise<() => Promise<void>> {
   const { name = `${hostname()}-${process.pid}`, pool, slots = availableParallelism(), cacheSize } = options;
+  const home = openHome();
   // Archives record modes, so the operator's own mask would show in the results.
   process.umask(0o022);
   const environment = hostEnvironment();
@@ -110,13 +105,10 @@ export async function startWorking(
     },
     runtime,
     hasPeers,
-    kinds: stepKinds((tenant) =>
-      fetcherFor(
-        join(home, tenant && `${FORMAT_VERSION}/${tenantPrefixOf(tenant)}`),
-        undefined,
-        backend.storageOf(tenant),
-      )(),
-    ),
+    kinds: stepKinds((tenant) => {
+      const tenantHome = join(home, tenant && `${FORMAT_VERSION}/${tenantPrefixOf(tenant)}`);
+      return fetcherFor(tenantHome, undefined, backend.storageOf(tenant))();
+    }),
     logger,
   });
   metrics?.gauge("worker_slots", "Actions that this worker can run at once.", () => worker.load().slots);

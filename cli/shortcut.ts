@@ -50,14 +50,10 @@ export async function takeShortcut(home: string): Promise<number | undefined> {
 /** Leaves a shortcut after a successful build, if the same command would do nothing again but look at files. */
 export async function leaveShortcut(
   reader: InputRecorder,
-  {
-    plan,
-    checkout,
-    options,
-    notices,
-  }: { plan: Plan; checkout: Checkout; options: BuildOptions; notices: readonly string[] },
+  built: { plan: Plan; checkout: Checkout; options: BuildOptions; notices: readonly string[] },
   { outputs: written, toolchain, targets }: LastBuild,
 ): Promise<void> {
+  const { plan, checkout, options, notices } = built;
   // What is affected changes with git's state, which no fact records. A watcher must be told what the plan reads.
   if (!plan.assemblies || options.affected !== undefined || options.watch) return;
   // Once the outputs are verified here, no later build needs to read them.

@@ -9,7 +9,7 @@ import type { AffectedSelector } from "./affected/selector.ts";
 import type { Checkout, Destination } from "./checkout.ts";
 import { Backups } from "./deliver/backups.ts";
 import { releaseKeptOutputs } from "./deliver/undeclared-outputs.ts";
-import { type BuildControl, type BuildResult, BuildTracker } from "./events.ts";
+import { type BuildControl, type BuildResult, BuildTracker, type ClientListener } from "./events.ts";
 import { chooseFarm } from "./farm-choice.ts";
 import { splitLocalSteps } from "./local/early.ts";
 import { LocalRunner } from "./local/runner.ts";
@@ -31,28 +31,16 @@ export async function build(
   const tracker = new BuildTracker(randomUUID(), listener);
   try {
     const choice = chooseFarm(request);
-    const selector =
-      request.affected === undefined
-        ? undefined
-        : new (await import("./affected/selector.ts")).AffectedSelector(
-            request.affected,
-            request,
-            planner.locate(UNRECORDED),
-            listener,
-          );
+    const selector = await selectorFor(request, planner, listener);
     // The cause of an earlier revision may be gone, and only a plan without the revision can show that.
     if (request.force) planner.locate(UNRECORDED).checkout.update("revisions", (table) => table.clear());
     for (;;) {
       const reader = new InputRecorder();
       const { checkout, ...planned } = await planProject(planner, reader);
-      const context = { request: { ...request, ...planned.overrides }, support: planner.support };
+      const context = { choice, checkout, reader, tracker, signal, support: planner.support };
       const outcome = await runPlans(planned, selector, planner.kinds, {
         ...context,
-        choice,
-        checkout,
-        reader,
-        tracker,
-        signal,
+        request: { ...request, ...planned.overrides },
       });
       if ("status" in outcome) return tracker.end(outcome.status, outcome.error);
       recordRevisions(checkout, outcome.revisions);
@@ -61,6 +49,17 @@ export async function build(
   } catch (error) {
     return tracker.end("failed", error);
   }
+}
+
+/** Undefined unless the request is for the affected targets only. */
+export async function selectorFor(
+  request: ClientRequest,
+  planner: Planner,
+  listener: ClientListener,
+): Promise<AffectedSelector | undefined> {
+  if (request.affected === undefined) return undefined;
+  const { AffectedSelector } = await import("./affected/selector.ts");
+  return new AffectedSelector(request.affected, request, planner.locate(UNRECORDED), listener);
 }
 
 /** Plans a project, and runs nothing. */
@@ -122,10 +121,8 @@ async function learnReads(
   whole: Plan,
   context: Omit<RunContext, "id" | "plan" | "destination">,
 ): Promise<void> {
-  const omitted = withDependents(
-    whole.targets,
-    splitLocalSteps(whole.targets).late.map(({ name }) => name),
-  );
+  const late = splitLocalSteps(whole.targets).late.map(({ name }) => name);
+  const omitted = withDependents(whole.targets, late);
   const plan = { ...whole, targets: whole.targets.filter(({ name }) => !omitted.has(name)), cleans: [] };
   const tracker = new BuildTracker(
     randomUUID(),

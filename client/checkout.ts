@@ -3,7 +3,7 @@ import { FORMAT_VERSION } from "../core/backend.ts";
 import { type Digest, sha256 } from "../core/digest.ts";
 import { isWithin } from "../core/paths.ts";
 import { Hasher } from "../files/hasher.ts";
-import { lstatIfPresent, readState, writeAtomically } from "../files/system.ts";
+import { lstatIfPresent, readStateMap, writeAtomically } from "../files/system.ts";
 import { OutputVerifier, type WrittenOutput } from "./deliver/output-verifier.ts";
 import { TrackedPaths } from "./deliver/tracked.ts";
 import type { FarmOptions } from "./farm-choice.ts";
@@ -75,8 +75,7 @@ export class Checkout {
   }
 
   read<Name extends keyof CheckoutTables>(name: Name): Map<string, CheckoutTables[Name]> {
-    const entries = readState<[string, CheckoutTables[Name]][]>(join(this.dir, `${name}.json`));
-    return new Map(Array.isArray(entries) ? entries : []);
+    return readStateMap(join(this.dir, `${name}.json`));
   }
 
   /** Reads the table anew before changing it, so that two builds in one checkout keep each other's entries. */

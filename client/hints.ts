@@ -4,38 +4,40 @@ import { type Graph, runsOnJdk, type Target } from "../core/graph/graph.ts";
 import { isWithin, relativePath, resolvePath } from "../core/paths.ts";
 import { decodeMixed } from "../core/text.ts";
 import { lstatIfPresent } from "../files/system.ts";
-import type { Destination } from "./checkout.ts";
+import type { Submission } from "./run-context.ts";
 
 const COMPLAINT =
   /no ?such ?file|not ?found|does not exist|ENOENT|(can(not|'t)|could not|unable to) (open|find|read)/i;
 const MOST_LINES = 20;
 const MOST_WORDS = 30;
 
-/** Detects the commonest first mistake: a step fails to find a file that the project has, but that is not its input. */
-export function hintAtMissingInput(
-  { root }: Destination,
-  graph: Graph,
+/** Advice on a step's failure, from its log. Only a shared farm denies steps the network. */
+export function hintAtFailure(
+  { destination, graph, choice }: Submission,
   name: string,
   log: Uint8Array,
 ): string | undefined {
   const target = graph.targets.find((other) => other.name === name);
-  if (!target || target.step?.local || isJob(target)) return undefined;
+  // A job sees the whole project, and runs on this machine if it needs the network.
+  if (!target || target.step?.local || target.step?.program.kind === "job") return undefined;
+  const text = decodeMixed(log);
+  return (
+    hintAtMissingInput(destination.root, graph, target, text) ??
+    (choice.remote && hintAtNetwork(target, text))
+  );
+}
+
+/** Detects the commonest first mistake: a step fails to find a file that the project has, but that is not its input. */
+function hintAtMissingInput(root: string, graph: Graph, target: Target, log: string): string | undefined {
   const seen = pathsSeenBy(target, graph);
-  const lines = decodeMixed(log)
-    .split("\n")
-    .filter((line) => line.length < 2000 && COMPLAINT.test(line));
+  const lines = log.split("\n").filter((line) => line.length < 2000 && COMPLAINT.test(line));
   for (const path of lines.slice(0, MOST_LINES).flatMap((line) => pathsIn(line, target))) {
     const isStaged = seen.some((other) => isWithin(other, path) || isWithin(path, other));
     if (isStaged || !lstatIfPresent(join(root, path))) continue;
     const shown = JSON.stringify(relativePath(target.dir, path));
-    return `the project has ${shown}, but a step sees only its inputs; add it to the "inputs" of "${name}"`;
+    return `the project has ${shown}, but a step sees only its inputs; add it to the "inputs" of "${target.name}"`;
   }
   return undefined;
-}
-
-/** Such a step sees the whole project, and runs on this machine if it needs the network. */
-function isJob({ step }: Target): boolean {
-  return step?.program.kind === "job";
 }
 
 function pathsSeenBy(target: Target, graph: Graph): string[] {
@@ -67,16 +69,8 @@ const OFFLINE =
   /could not resolve host|network is unreachable|name resolution|UnknownHostException|ENOTFOUND|EAI_AGAIN|ENETUNREACH/i;
 
 /** Detects a step that failed on a shared farm because it has no network. */
-export function hintAtNetwork(graph: Graph, name: string, log: Uint8Array): string | undefined {
-  const target = graph.targets.find((other) => other.name === name);
-  if (
-    !target?.step ||
-    target.step.local ||
-    target.step.network ||
-    isJob(target) ||
-    !OFFLINE.test(decodeMixed(log))
-  )
-    return undefined;
+function hintAtNetwork({ name, step }: Target, log: string): string | undefined {
+  if (!step || step.network || !OFFLINE.test(log)) return undefined;
   return `a sandboxed step has no network unless it asks; if it needs one, give "${name}" "network": true`;
 }
 

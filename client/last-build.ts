@@ -3,7 +3,7 @@ import type { Toolchain } from "../core/builds.ts";
 import { Memo } from "../files/memo.ts";
 import type { WrittenOutput } from "./deliver/output-verifier.ts";
 import type { Submission } from "./run-context.ts";
-import { type LastBuild, storedResultsOf } from "./stored-results.ts";
+import type { LastBuild } from "./stored-results.ts";
 import { hasToolchain } from "./toolchain.ts";
 
 /*
@@ -12,14 +12,8 @@ import { hasToolchain } from "./toolchain.ts";
  * build's facts, so that a shortcut ends with it.
  */
 
-export function lastBuildMemo({
-  plan,
-  request,
-  destination,
-  choice,
-  checkout,
-  graph,
-}: Submission): Memo<LastBuild> {
+export function lastBuildMemo(submission: Submission): Memo<LastBuild> {
+  const { plan, request, destination, choice, checkout, graph } = submission;
   const farms = [choice.remote?.url, choice.caller?.cache?.url];
   return new Memo({
     dir: join(checkout.dir, "settled"),
@@ -50,7 +44,10 @@ export function keepBuild(
 ): LastBuild | undefined {
   const results = [...tracker.results.values()];
   if (results.some((result) => result.volatile)) return undefined;
-  const build = { ...storedResultsOf(results, toolchain), outputs, machine: [...(check?.reads ?? [])] };
+  const targets = results.map(
+    ({ target, worker, report }) => [target, worker ?? null, report?.tests] as const,
+  );
+  const build = { toolchain, targets, outputs, machine: [...(check?.reads ?? [])] };
   memo.keep(build);
   reader.wrote(memo.file);
   return build;

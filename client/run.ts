@@ -49,10 +49,8 @@ export async function runPlan(context: RunContext): Promise<RunOutcome> {
   const steps = new EarlySteps(context);
   tracker.emit({ type: "planned", steps: plan.targets.filter(hasStep).length });
   await steps.run(early);
-  recordEvictions(
-    context,
-    steps.ran.filter(({ outcome }) => outcome.kind === "ok"),
-  );
+  const succeeded = steps.ran.filter(({ outcome }) => outcome.kind === "ok");
+  recordEvictions(context, succeeded);
   if (signal.aborted) return endHere(context, "cancelled");
   const needsFarm =
     request.detach || steps.addedTargets || plan.targets.some(({ step }) => step && !step.local);

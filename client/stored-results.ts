@@ -15,13 +15,6 @@ export interface LastBuild extends StoredResults {
   readonly machine: MachineReads;
 }
 
-export function storedResultsOf(results: readonly TargetFinished[], toolchain: Toolchain): StoredResults {
-  return {
-    toolchain,
-    targets: results.map(({ target, worker, report }) => [target, worker ?? null, report?.tests]),
-  };
-}
-
 export function resultsOf({ targets }: StoredResults): TargetFinished[] {
   return targets.map(([target, worker, tests]) => ({
     type: "finished",

@@ -16,7 +16,7 @@ import { uploadMissing } from "../files/transfer.ts";
 import { Delivery } from "./deliver/delivery.ts";
 import { type Farm, openFarm } from "./farm.ts";
 import { Follower, type FollowResult } from "./follow.ts";
-import { hintAtMissingInput, hintAtNetwork } from "./hints.ts";
+import { hintAtFailure } from "./hints.ts";
 import { LateSteps } from "./local/late.ts";
 import { guessProjectName } from "./project-name.ts";
 import type { Submission } from "./run-context.ts";
@@ -44,10 +44,7 @@ export async function submit(
   const prepare = async (): Promise<Farm> => {
     const farm = await openFarm(choice, checkout.home, submission.tracker.outage);
     await uploadMissing(farm.blobs, new Map(contents).set(digest, bytes));
-    await runner.publish(
-      ran.map(({ target }) => target),
-      farm.blobs,
-    );
+    await runner.publish(ran, farm.blobs);
     // The embedded farm may have exited as idle during a long upload to its folder, so it is opened again.
     return choice.remote ? farm : openFarm(choice, checkout.home);
   };
@@ -102,7 +99,7 @@ export async function submitAndFollow(
   submission: Submission,
   earlier?: readonly EarlierRun[],
 ): Promise<(FollowResult & { readonly earlier: readonly EarlierRun[] }) | undefined> {
-  const { graph, destination, support, backups, tracker, signal } = submission;
+  const { support, backups, tracker, signal } = submission;
   const locals = new LateSteps(submission);
   const giveUp = new AbortController();
   const follower = new Follower({
@@ -113,9 +110,7 @@ export async function submitAndFollow(
     earlier,
     check: submission.check,
     deliver: ({ blobs }) => new Delivery(submission, blobs),
-    hint: (target, log) =>
-      hintAtMissingInput(destination, graph, target, log) ??
-      (submission.choice.remote && hintAtNetwork(graph, target, log)),
+    hint: (target, log) => hintAtFailure(submission, target, log),
     signal: giveUp.signal,
   });
 

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { isPermanent, pause, problemOf, type RequestProblem } from "./api.ts";
+import { apiUrl, getJson, isPermanent, pause, problemOf, type RequestProblem } from "./api.ts";
 
 interface Fetched<T> {
   /** The latest response. It is kept while the next is awaited, and through an outage. */
@@ -42,4 +42,9 @@ export function useFetch<T>(
     return () => stop.abort();
   }, [key, everyMs]);
   return answer;
+}
+
+/** Fetches a JSON document from the API, once or every `everyMs`. */
+export function useJson<T>(path: string, everyMs?: number): Fetched<T> {
+  return useFetch((signal) => getJson<T>(apiUrl(path), signal), { everyMs });
 }

@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { homedir, release, tmpdir } from "node:os";
 import { basename, dirname } from "node:path";
 import { sha256 } from "../core/digest.ts";
-import { statIfPresent } from "./system.ts";
+import { ifVisible, statIfPresent } from "./system.ts";
 
 /* What some work saw of the machine, as data. While all of it holds, the same work would come to the same end. */
 
@@ -63,13 +63,9 @@ export function stillHold(facts: Facts): boolean {
 export function skipping(facts: Facts, paths: Iterable<string>): Facts {
   const listings = new Map(facts.listings);
   for (const path of paths) {
-    const seen = listings.get(dirname(path));
-    if (seen)
-      listings.set(dirname(path), {
-        ...seen,
-        version: undefined,
-        skipped: [...seen.skipped, basename(path)],
-      });
+    const dir = dirname(path);
+    const seen = listings.get(dir);
+    if (seen) listings.set(dir, { ...seen, version: undefined, skipped: [...seen.skipped, basename(path)] });
   }
   return { ...facts, listings: [...listings] };
 }
@@ -89,11 +85,7 @@ export function pathKindOf(stats: fs.Stats | undefined): PathKind {
 }
 
 function kindAt(path: string): PathKind {
-  try {
-    return pathKindOf(statIfPresent(path));
-  } catch {
-    return "unreadable";
-  }
+  return ifVisible(() => pathKindOf(statIfPresent(path))) ?? "unreadable";
 }
 
 export function hashOfJson(value: unknown): string {

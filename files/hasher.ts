@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import type { Digest } from "../core/digest.ts";
-import { readState, statIfPresent, writeAtomically } from "./system.ts";
+import { readStateMap, statIfPresent, writeAtomically } from "./system.ts";
 
 const buffer = Buffer.allocUnsafeSlow(1 << 20);
 
-/** Hashes in bounded memory, pausing after each chunk so that a caller can yield. */
-function* hashing(path: string): Generator<undefined, Digest> {
+/** Hashes a file in bounded memory. */
+export function hashFileSync(path: string): Digest {
   const hash = createHash("sha256");
   const fd = fs.openSync(path, "r");
   try {
@@ -14,24 +14,10 @@ function* hashing(path: string): Generator<undefined, Digest> {
     for (let read; (read = fs.readSync(fd, buffer, 0, buffer.length, null)) > 0;) {
       hash.update(buffer.subarray(0, read));
       size += read;
-      if (read === buffer.length) yield;
     }
     return `${hash.digest("hex")}/${size}` as Digest;
   } finally {
     fs.closeSync(fd);
-  }
-}
-
-export function hashFileSync(path: string): Digest {
-  const steps = hashing(path);
-  for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
-}
-
-export async function hashFile(path: string): Promise<Digest> {
-  const steps = hashing(path);
-  for (let step = steps.next(); ; step = steps.next()) {
-    if (step.done) return step.value;
-    await new Promise((resolve) => setImmediate(resolve));
   }
 }
 
@@ -60,13 +46,12 @@ export class Hasher {
 
   /** The cache is saved in `file`. Without one, it lasts only as long as this process. */
   constructor(private readonly file?: string) {
-    const saved = file === undefined ? undefined : readState<[string, Entry][]>(file);
-    this.entries = new Map(Array.isArray(saved) ? saved : []);
+    this.entries = file === undefined ? new Map<string, Entry>() : readStateMap(file);
     this.sizeAtLoad = this.entries.size;
   }
 
   /** Returns a file's digest. `stats` must be fresh, and of the file itself rather than a link to it. */
-  digest(path: string, stats: fs.Stats): Digest {
+  readonly digest = (path: string, stats: fs.Stats): Digest => {
     const signature = signatureOf(stats);
     const known = this.entries.get(path);
     if (known?.[0] === signature) return known[1];
@@ -77,7 +62,7 @@ export class Hasher {
       this.changed = true;
     }
     return digest;
-  }
+  };
 
   save(): void {
     if (!this.changed || this.file === undefined) return;

@@ -114,11 +114,13 @@ export function writeAtomically(path: string, content: string | Uint8Array): voi
 /** Reads a JSON file of state that can be rebuilt. A damaged file counts as absent. */
 export function readState<T>(path: string): T | undefined {
   const text = ifPresent(() => fs.readFileSync(path, "utf8"));
-  try {
-    return text === undefined ? undefined : (JSON.parse(text) as T);
-  } catch {
-    return undefined;
-  }
+  return text === undefined ? undefined : ifVisible(() => JSON.parse(text) as T);
+}
+
+/** Like `readState`, for a file that holds a Map's entries. */
+export function readStateMap<T>(path: string): Map<string, T> {
+  const entries = readState<[string, T][]>(path);
+  return new Map(Array.isArray(entries) ? entries : []);
 }
 
 /** Removes whatever is at a path, never following a link, even where a command left folders read-only. */
@@ -126,8 +128,8 @@ export async function removeTree(path: string): Promise<void> {
   const stats = lstatIfPresent(path);
   if (!stats?.isDirectory()) return stats && ifPresent(() => fs.unlinkSync(path));
   if ((stats.mode & 0o700) !== 0o700) fs.chmodSync(path, 0o700);
-  for (const entry of ifPresent(() => fs.readdirSync(path, { encoding: "buffer", withFileTypes: true })) ??
-    []) {
+  const entries = ifPresent(() => fs.readdirSync(path, { encoding: "buffer", withFileTypes: true }));
+  for (const entry of entries ?? []) {
     const name = entry.name as unknown as Buffer;
     // A name that is not UTF-8 survives only as bytes.
     const child = Buffer.concat([Buffer.from(`${path}/`), name]);
@@ -169,11 +171,7 @@ export function realPathIfPresent(path: string): string | undefined {
   return ifVisible(() => fs.realpathSync.native(path));
 }
 
-/** Creates an empty marker file if it can. Use it only for hints, as a failure is ignored. */
+/** Creates an empty file as a hint. A failure is ignored, as a read-only home must not fail a build with nothing to do. */
 export function createMarkerFile(path: string): void {
-  try {
-    fs.closeSync(withParent(path, () => fs.openSync(path, "a")));
-  } catch {
-    // A read-only home folder must not fail a build that has nothing to do.
-  }
+  ifVisible(() => fs.closeSync(withParent(path, () => fs.openSync(path, "a"))));
 }

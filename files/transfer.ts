@@ -57,11 +57,10 @@ export async function uploadMissing(store: BlobStore, contents: Contents): Promi
     async (digest) => {
       const content = contents.get(digest) ?? "";
       if (typeof content !== "string") return store.write([{ digest, bytes: content }]);
-      await patiently(() => store.writeStream(digest, verifyStream(digest, chunksIn(content)))).catch(
-        (error: unknown) => {
-          throw error instanceof CorruptBlobError || !fs.existsSync(content) ? changed(digest) : error;
-        },
-      );
+      const send = (): Promise<void> => store.writeStream(digest, verifyStream(digest, chunksIn(content)));
+      await patiently(send).catch((error: unknown) => {
+        throw error instanceof CorruptBlobError || !fs.existsSync(content) ? changed(digest) : error;
+      });
     },
   );
 }
@@ -80,9 +79,7 @@ export interface WantedFile {
 /** Writes files as copies, never links, so that changing one cannot alter the store. Each blob is fetched once. */
 export async function download(store: BlobStore, files: readonly WantedFile[]): Promise<void> {
   const wanted = groupBy(files, ({ node }) => node.digest);
-  const creating = ({ node }: WantedFile): { mode: number } => ({
-    mode: node.mode ?? (node.executable ? 0o777 : 0o666),
-  });
+  const modeOf = ({ node }: WantedFile): number => node.mode ?? (node.executable ? 0o777 : 0o666);
   const setMode = ({ path, node }: WantedFile): void =>
     void (node.mode !== undefined && fs.chmodSync(path, node.mode));
 
@@ -92,7 +89,7 @@ export async function download(store: BlobStore, files: readonly WantedFile[]): 
       const contents = await readAll(store, digests);
       for (const [i, digest] of digests.entries()) {
         for (const file of wanted.get(digest) ?? []) {
-          fs.writeFileSync(file.path, contents[i] as Uint8Array, { flag: "wx", ...creating(file) });
+          fs.writeFileSync(file.path, contents[i] as Uint8Array, { flag: "wx", mode: modeOf(file) });
           setMode(file);
           await yieldToEventLoop();
         }
@@ -105,7 +102,7 @@ export async function download(store: BlobStore, files: readonly WantedFile[]): 
           const chunks = first === undefined ? await openStream(store, digest) : chunksIn(first);
           await pipeline(
             chunks,
-            fs.createWriteStream("", { fd: fs.openSync(file.path, "wx", creating(file).mode) }),
+            fs.createWriteStream("", { fd: fs.openSync(file.path, "wx", modeOf(file)) }),
           );
         };
         await patiently(write, { onOutage: () => fs.rmSync(file.path, { force: true }) });

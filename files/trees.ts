@@ -33,12 +33,12 @@ interface ReadNodeOptions {
 export function readNode(
   start: string,
   hash: HashFile,
-  { onEntry: see, keepsModes }: ReadNodeOptions = {},
+  { onEntry, keepsModes }: ReadNodeOptions = {},
 ): Promise<TreeNode | undefined> {
   return (async function read(path: string, depth: number): Promise<TreeNode | undefined> {
     const stats = lstatIfPresent(path);
     if (!stats) return undefined;
-    see?.(path, stats);
+    onEntry?.(path, stats);
     if (stats.isSymbolicLink()) return { kind: "symlink", target: targetOf(path) };
     if (stats.isFile()) {
       const executable = isExecutable(stats);

@@ -50,8 +50,8 @@ export class Bundles {
         return { ...bundle, inputPaths: saved.inputStates.map(([path]) => path) };
     }
 
-    const { bundleModule: compile } = await import("./compile.ts");
-    const { code, read, searched } = await compile(request);
+    const { bundleModule } = await import("./compile.ts");
+    const { code, read, searched } = await bundleModule(request);
     const bundle = bundleOf(digestOf(code));
     // A file is recorded as the bundler read it, so that an edit made meanwhile is noticed next time.
     const inputStates = new Map([

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { word } from "../../core/graph/fields.ts";
 import { flag } from "../../maven/project/options.ts";
+import type { TargetFields } from "../schema.ts";
 
 /** The action of the targets that `javaProject` declares. They stand in for steps that the Maven planner makes. */
 export const PROJECT_ACTION = "bygg:project";
@@ -54,3 +55,8 @@ export const projectOptions = z.strictObject({
 });
 
 export type ProjectOptions = z.infer<typeof projectOptions>;
+
+/** Undefined for a target that is no stand-in of `javaProject`. */
+export function projectOptionsOf({ fields }: { readonly fields: TargetFields }): ProjectOptions | undefined {
+  return fields.action === PROJECT_ACTION ? (fields.options as ProjectOptions) : undefined;
+}

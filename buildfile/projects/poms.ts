@@ -10,9 +10,9 @@ import { locateError } from "../draft-graph.ts";
 import { modelOfOptions, pomDependencyOf } from "../maven-model.ts";
 import { POM_FILE } from "../read/find.ts";
 import { pathIn } from "../references.ts";
-import type { DeclaredTarget, Workspace, WorkspaceProject } from "../workspace.ts";
+import type { Workspace, WorkspaceProject } from "../workspace.ts";
 import { element, pluginConfiguration, textElements } from "./elements.ts";
-import { PROJECT_ACTION, type ProjectOptions } from "./options.ts";
+import { type ProjectOptions, projectOptionsOf } from "./options.ts";
 import { withPublishing } from "./publishing.ts";
 
 /** A build file's Java projects as a Maven reactor. */
@@ -25,10 +25,6 @@ interface GeneratedPoms {
 
 /** The aggregator POM's file name if a project in the build file's own folder already takes pom.xml. */
 const LIST_FILE = "modules.pom.xml";
-
-export function projectOptionsOf({ fields }: DeclaredTarget): ProjectOptions | undefined {
-  return fields.action === PROJECT_ACTION ? (fields.options as ProjectOptions) : undefined;
-}
 
 /** Makes POMs for a build file's Java projects, if it has any. `jdk` is the default Java release. */
 export function pomsOf(
@@ -68,22 +64,12 @@ export function pomsOf(
   if (models.size === 1 && dirname(only) === folder) return { top: only, models };
   const top = join(folder, models.has(join(folder, POM_FILE)) ? LIST_FILE : POM_FILE);
   const modules = [...models.keys()].map((file) => relative(folder, dirname(file)) || POM_FILE);
-  const list = {
-    modelVersion: "4.0.0",
-    groupId: "local",
-    artifactId: "all-projects",
-    version: "0-SNAPSHOT",
-    packaging: "pom",
-    modules,
-  };
+  const list = { modelVersion: "4.0.0", ...gavOf({ name: "all-projects" }), packaging: "pom", modules };
   return { top, models: new Map([[top, list], ...models]) };
 }
 
-function gavOf({
-  group = "local",
-  name,
-  version = "0-SNAPSHOT",
-}: ProjectOptions): Pick<Model, "groupId" | "artifactId" | "version"> {
+function gavOf(options: ProjectOptions): Pick<Model, "groupId" | "artifactId" | "version"> {
+  const { group = "local", name, version = "0-SNAPSHOT" } = options;
   return { groupId: group, artifactId: name, version };
 }
 
@@ -96,15 +82,7 @@ function modelOf(
   isMultiProject: boolean,
 ): Model {
   const { definition } = project;
-  const {
-    dependencies = [],
-    processors = [],
-    generated = [],
-    args = [],
-    jvmArgs = [],
-    mainClass,
-    manifest = {},
-  } = options;
+  const { dependencies = [], processors = [], generated = [], args = [], jvmArgs = [] } = options;
   const named = (entry: (typeof dependencies)[number]): Dependency => {
     const [coordinate, ...flags] = typeof entry === "string" ? [entry] : entry;
     return pomDependencyOf(definition, { coordinate, flags, transitive: true });
@@ -156,8 +134,8 @@ function modelOf(
         plugin("jar", [
           element("archive", [
             element("addMavenDescriptor", String(options.publish !== undefined)),
-            element("manifest", textElements({ mainClass })),
-            element("manifestEntries", textElements(manifest)),
+            element("manifest", textElements({ mainClass: options.mainClass })),
+            element("manifestEntries", textElements(options.manifest ?? {})),
           ]),
         ]),
       ],
@@ -177,13 +155,8 @@ function plugin(name: string, settings: readonly Element[]): Plugin {
 }
 
 /** Expresses the options as the `bygg.*` properties by which a POM opts in to the same rules. */
-function propertiesOf({
-  exclude = [],
-  swap = {},
-  provides = {},
-  duplicates = "fail",
-  allowDuplicates = [],
-}: ResolverOptions): Properties {
+function propertiesOf(options: ResolverOptions): Properties {
+  const { exclude = [], swap = {}, provides = {}, duplicates = "fail", allowDuplicates = [] } = options;
   const arrows = (pairs: Readonly<Record<string, string | readonly string[]>>): string[] =>
     Object.entries(pairs).map(([from, to]) => `${from} -> ${[to].flat().join(" ")}`);
   const excluded = exclude.map((rule) =>

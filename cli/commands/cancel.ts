@@ -3,7 +3,7 @@ import { chooseFarm } from "../../client/farm-choice.ts";
 import { openFarm } from "../../client/farm.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { ClientOptions } from "../options.ts";
-import { stdout } from "../terminal/output.ts";
+import { printResult } from "../terminal/output.ts";
 
 const PATIENCE_MS = 30_000;
 
@@ -15,7 +15,7 @@ export async function cancel(id: string, options: ClientOptions): Promise<void> 
     const status = events.find((event) => event.type === "done")?.status;
     if (status === undefined) continue;
     const sentence = status === "cancelled" ? "is cancelled" : `had already ended: ${status}`;
-    return stdout.write(`${options.json ? JSON.stringify({ id, status }) : `build ${id} ${sentence}`}\n`);
+    return printResult(options.json, { id, status }, `build ${id} ${sentence}`);
   }
   throw new FarmError(`the farm has not confirmed that build ${id} is cancelled; try again`);
 }

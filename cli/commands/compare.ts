@@ -1,7 +1,6 @@
 import { rmSync } from "node:fs";
 import { openHome } from "../../client/environment.ts";
 import { UsageError } from "../../core/errors.ts";
-import { UNRECORDED } from "../../files/input-recorder.ts";
 import { buildAndCompare, statusOf } from "../../maven/compare/compare.ts";
 import { ProjectCopies } from "../../maven/compare/copies.ts";
 import { layoutOf } from "../../maven/compare/layout.ts";
@@ -24,7 +23,7 @@ export async function compare(
   if (publishing) throw new UsageError(`${publishing} would publish both copies' artifacts; compare verify`);
   const phases = words.length > 0 ? words : ["verify"];
   const home = openHome();
-  const command = { ...options, pom: pomOf(UNRECORDED, options), host: MAVEN_HOST };
+  const command = { ...options, pom: pomOf(options), host: MAVEN_HOST };
   const layout = await layoutOf(command, phases, home);
 
   const signal = onInterrupt();

@@ -19,11 +19,9 @@ export async function deps(
   options: ClientOptions & MavenFlags & { readonly check?: boolean },
 ): Promise<number> {
   const { resolutions, reports } = await withProject(options, async ({ session, roots }) => {
-    const all = await allInOrder(roots.map((root) => session.resolve(root)));
-    return {
-      resolutions: all,
-      reports: options.check ? await allInOrder(all.map((one) => check(one, session))) : [],
-    };
+    const resolutions = await allInOrder(roots.map((root) => session.resolve(root)));
+    const reports = options.check ? await allInOrder(resolutions.map((one) => check(one, session))) : [];
+    return { resolutions, reports };
   });
   if (options.json) {
     const listed = ({ artifact, scope }: Resolved): object => ({ coordinate: coordinateOf(artifact), scope });

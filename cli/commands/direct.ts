@@ -1,7 +1,6 @@
 import { join, resolve } from "node:path";
 import { POM_FILE } from "../../buildfile/read/find.ts";
 import { unlessThrown, UsageError } from "../../core/errors.ts";
-import { UNRECORDED } from "../../files/input-recorder.ts";
 import { realMavenCommand } from "../../maven/fallback/real-maven.ts";
 import { writeTemporaryPoms } from "../../maven/fallback/temporary-poms.ts";
 import { EXIT } from "../exit.ts";
@@ -16,7 +15,7 @@ export async function runInMaven(words: readonly string[], options: BuildOptions
     throw new UsageError("a direct goal runs in real Maven on this machine; leave out --json and --detach");
   const cwd = resolve(options.directory);
   // Some goals need no project.
-  const pom = unlessThrown(UsageError, () => pomOf(UNRECORDED, options));
+  const pom = unlessThrown(UsageError, () => pomOf(options));
   const command = { ...options, pom: pom ?? join(cwd, POM_FILE), host: MAVEN_HOST };
   const file = (pom && (await writeTemporaryPoms(command, words))) ?? options.file;
   const argv = await realMavenCommand({ ...command, file }, words);

@@ -17,11 +17,8 @@ export async function doctor(options: DoctorOptions): Promise<number> {
     checkFarm(options.farm),
     checkStorage(options),
   ]);
-  const [here, there] = [
-    [checkHome(), checkJdk(), sandbox, tracer],
-    [...farm, ...storage],
-  ];
-  const checks = [...here, ...there];
+  const there = [...farm, ...storage];
+  const checks = [checkHome(), checkJdk(), sandbox, tracer, ...there];
   const hasFailed = ({ status }: Finding): boolean => status === "failed";
   const ok = !checks.some(hasFailed);
   stdout.write(options.json ? `${JSON.stringify({ ok, checks })}\n` : checks.map(describe).join(""));

@@ -53,21 +53,14 @@ function sentenceOf({ target, text, kind }: Cause): string {
 
 function sinceText({ since }: Explanation, own: ReadonlySet<string>): string {
   if (!since) return "";
-  const who = [
-    since.user && `by ${since.user}`,
-    since.host && (since.user || since.host !== hostname()) && `on ${since.host}`,
+  const { id, user, host, started } = since;
+  const parts = [
+    own.has(id) ? "compared with this checkout's build" : `compared with another checkout's build ${id}`,
+    user && `by ${user}`,
+    host && (user || host !== hostname()) && `on ${host}`,
+    formatAge(started),
   ];
-  return printable(
-    [
-      own.has(since.id)
-        ? "compared with this checkout's build"
-        : `compared with another checkout's build ${since.id}`,
-      ...who,
-      formatAge(since.started),
-    ]
-      .filter(Boolean)
-      .join(" "),
-  );
+  return printable(parts.filter(Boolean).join(" "));
 }
 
 function aboutOne(explanation: Explanation, { finished }: BuildState, own: ReadonlySet<string>): string[] {
@@ -113,18 +106,16 @@ function byCause(
       if (group.targets.at(-1) !== explanation.target) group.targets.push(explanation.target);
     }
   }
-  const lines = [...groups.values()].flatMap(({ cause, since, origins, targets }) => [
-    bold(sentenceOf({ ...cause, target: listed([...origins]) })),
-    ...(targets.length > origins.size || cause.kind === "file" || cause.kind === "output"
-      ? [`  so ${printable(listed(targets))} ran`]
-      : []),
-    ...(since ? [dim(`  ${since}`)] : []),
-  ]);
+  const lines = groups.size > 0 ? [""] : [];
+  for (const { cause, since, origins, targets } of groups.values()) {
+    lines.push(bold(sentenceOf({ ...cause, target: listed([...origins]) })));
+    if (targets.length > origins.size || cause.kind === "file" || cause.kind === "output")
+      lines.push(`  so ${printable(listed(targets))} ran`);
+    if (since) lines.push(dim(`  ${since}`));
+  }
   const idle = explanations
     .filter(({ causes }) => causes.length === 0)
     .map(({ target }) => `${target} (${finished.get(target)?.status})`);
-  return [
-    ...(lines.length > 0 ? ["", ...lines] : []),
-    ...(idle.length > 0 ? ["", `Did not run: ${printable(listed(idle))}`] : []),
-  ];
+  if (idle.length > 0) lines.push("", `Did not run: ${printable(listed(idle))}`);
+  return lines;
 }

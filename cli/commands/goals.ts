@@ -1,21 +1,19 @@
 import { openHome } from "../../client/environment.ts";
 import { UnsupportedError } from "../../core/errors.ts";
-import { UNRECORDED } from "../../files/input-recorder.ts";
 import { checkoutOfPom } from "../../maven/command-line/checkout.ts";
 import { planPom } from "../../maven/command-line/plan.ts";
 import { reasonToFallBack } from "../../maven/fallback/prepare.ts";
 import { goalLabelOf } from "../../maven/lifecycle/goals.ts";
-import type { PlannedGoal } from "../../maven/lifecycle/module-plan.ts";
 import { MAVEN_HOST } from "../maven/host.ts";
 import type { BuildOptions } from "../options.ts";
 import { pomOf } from "../project-file.ts";
-import { note, printJson, reserveStdout, stdout } from "../terminal/output.ts";
+import { note, printJson, printResult, reserveStdout, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
 /** Plans a build, and runs nothing. */
 export async function goals(phases: readonly string[], options: BuildOptions): Promise<void> {
   reserveStdout();
-  const command = { ...options, pom: pomOf(UNRECORDED, options), host: MAVEN_HOST };
+  const command = { ...options, pom: pomOf(options), host: MAVEN_HOST };
   const checkout = checkoutOfPom(command.host.reader, openHome(), command.pom);
   const plan = await planPom(command, phases.length > 0 ? phases : ["verify"], checkout).catch(
     (error: unknown) => {
@@ -24,34 +22,23 @@ export async function goals(phases: readonly string[], options: BuildOptions): P
     },
   );
   checkout.hasher.save();
-  if ("fallback" in plan) {
-    const line = `real Maven runs every goal: ${printable(plan.fallback)}`;
-    return stdout.write(`${options.json ? JSON.stringify(plan) : line}\n`);
-  }
+  if ("fallback" in plan)
+    return printResult(options.json, plan, `real Maven runs every goal: ${printable(plan.fallback)}`);
   if (plan.next) note("the other goals are planned once these have run");
 
-  const described = [...plan.goals].map(([module, ways]) => [module, ways.map(describe)] as const);
+  const described = [...plan.goals].map(([module, ways]) => {
+    const rows = ways.map(({ goal, ...rest }) => ({ goal: goalLabelOf(goal), phase: goal.phase, ...rest }));
+    return [module, rows] as const;
+  });
   if (options.json) return printJson(Object.fromEntries(described));
   const { bold, dim } = stdout.colors;
   const width = Math.max(0, ...described.flatMap(([, rows]) => rows.map(({ goal }) => goal.length)));
   for (const [module, rows] of described.filter(([, some]) => some.length > 0)) {
     stdout.write(`${bold(printable(module))}\n`);
     for (const { goal, way, target, beside, reason } of rows) {
-      const notes = [
-        target && `as ${target.slice(module.length + 1)}`,
-        beside && "beside the chain",
-        reason,
-      ].filter(Boolean);
-      stdout.write(
-        `  ${printable(goal.padEnd(width))}  ${way.padEnd(9)}  ${dim(printable(notes.join("; ")))}\n`,
-      );
+      const notes = [target && `as ${target.slice(module.length + 1)}`, beside && "beside the chain", reason];
+      const remark = dim(printable(notes.filter(Boolean).join("; ")));
+      stdout.write(`  ${printable(goal.padEnd(width))}  ${way.padEnd(9)}  ${remark}\n`);
     }
   }
-}
-
-function describe({
-  goal,
-  ...rest
-}: PlannedGoal): Omit<PlannedGoal, "goal"> & { goal: string; phase: string } {
-  return { goal: goalLabelOf(goal), phase: goal.phase, ...rest };
 }

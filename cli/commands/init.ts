@@ -6,18 +6,14 @@ import { displayPath } from "../../files/display-path.ts";
 import { UNRECORDED } from "../../files/input-recorder.ts";
 import { realPathIfPresent } from "../../files/system.ts";
 import { starterFor } from "../init/starters.ts";
-import { stdout } from "../terminal/output.ts";
+import type { ClientOptions } from "../options.ts";
+import { printResult } from "../terminal/output.ts";
 
-export interface InitOptions {
-  readonly directory: string;
-  readonly json?: boolean;
-}
-
-export function init({ directory, json }: InitOptions): void {
+export function init({ directory, json }: Pick<ClientOptions, "directory" | "json">): void {
   const found = findProjectFile(UNRECORDED, resolve(directory));
   const dir = realPathIfPresent(directory) ?? resolve(directory);
   const report = (kind: string, file: string, written: boolean, text: string): void =>
-    stdout.write(`${json ? JSON.stringify({ kind, file, written }) : text}\n`);
+    printResult(json, { kind, file, written }, text);
 
   // Below a POM too: a build file there would hide the project from all commands run in this folder.
   if (found !== undefined && !isBuildFile(found)) {

@@ -1,4 +1,4 @@
-import { UsageError } from "../../core/errors.ts";
+import { unlessThrown, UsageError } from "../../core/errors.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { UNRECORDED } from "../../files/input-recorder.ts";
@@ -8,7 +8,7 @@ import type { Session } from "../../maven/session.ts";
 import { isSnapshot } from "../../maven/version.ts";
 import { type OpenedProject, withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
-import { stdout } from "../terminal/output.ts";
+import { printResult } from "../terminal/output.ts";
 import { counted } from "../terminal/text.ts";
 
 export async function lock(options: ClientOptions & MavenFlags & { readonly add?: boolean }): Promise<void> {
@@ -18,7 +18,7 @@ export async function lock(options: ClientOptions & MavenFlags & { readonly add?
   const fresh = { ...options, updateSnapshots: true };
   const session = await withProject(fresh, fetchAll, options.add ? "extend" : "replace");
   const { lockFile, used, observer } = session;
-  const old = readIfSound(lockFile);
+  const old = unlessThrown(UsageError, () => readLock(UNRECORDED, lockFile));
   for (const [id, pin] of used.files) {
     const before = old?.files.get(id);
     if (pin && before && pin.digest !== before.digest && !isSnapshot(id))
@@ -31,18 +31,7 @@ export async function lock(options: ClientOptions & MavenFlags & { readonly add?
   };
   writeLock(lockFile, pins);
   const summary = { file: displayPath(lockFile), files: pins.files.size };
-  stdout.write(
-    `${options.json ? JSON.stringify(summary) : `pinned ${counted(summary.files, "file")} in ${summary.file}`}\n`,
-  );
-}
-
-function readIfSound(file: string): Pins | undefined {
-  try {
-    return readLock(UNRECORDED, file);
-  } catch (error) {
-    if (error instanceof UsageError) return undefined;
-    throw error;
-  }
+  printResult(options.json, summary, `pinned ${counted(summary.files, "file")} in ${summary.file}`);
 }
 
 async function fetchAll({ session, roots }: OpenedProject): Promise<Session> {

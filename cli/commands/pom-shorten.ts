@@ -25,7 +25,7 @@ export interface ShortenOptions extends ClientOptions, MavenFlags {
 /** Prints the short form of one POM, or rewrites it and those of its modules. */
 export async function shortenPoms(options: ShortenOptions): Promise<void> {
   const { write, format = "xml", json } = options;
-  const top = pomOf(UNRECORDED, options);
+  const top = pomOf(options);
   const files = options.projects
     ? await withProject(options, async ({ modules = [] }) => modules.map(({ file }) => file))
     : write && !options.nonRecursive

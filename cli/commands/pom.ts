@@ -1,7 +1,6 @@
 import { basename } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
-import { UNRECORDED } from "../../files/input-recorder.ts";
 import { gaOf, type Gav } from "../../maven/artifact.ts";
 import type { Model } from "../../maven/model/types.ts";
 import { elementOfModel } from "../../maven/model/write.ts";
@@ -31,7 +30,7 @@ export async function pom(options: PomOptions): Promise<void> {
     throw new UsageError("--format is for --shorten; add that, or leave it out");
   if (options.shorten) return shortenPoms(options);
   // --origin needs a POM, and `pomOf` refuses a build file.
-  if (options.origin) pomOf(UNRECORDED, options);
+  if (options.origin) pomOf(options);
   const printLater = await withProject({ ...options, marks: options.origin }, (project) =>
     prepare(project, options),
   );
@@ -51,7 +50,7 @@ async function prepare(project: OpenedProject, options: PomOptions): Promise<() 
   if (!modules || !reactor) return () => forBuildFile(given ?? new Map(), options);
   if (options.write) {
     // Maven reads every POM, so -pl leaves none out.
-    const { files, top } = await plainPomFiles(pomOf(session.reader, options), reactor, session);
+    const { files, top } = await plainPomFiles(pomOf(options), reactor, session);
     return () => writePlainPoms(files, top, options);
   }
   if (options.origin) {

@@ -26,8 +26,7 @@ import { openWorkerRuntime } from "../../workers/runtime.ts";
 import { rerunAction } from "../../workers/step/rerun.ts";
 import { EXIT } from "../exit.ts";
 import { openRecordedBuild, type PastOptions, stepsNamed } from "../insight/past.ts";
-import { stepKinds } from "../kinds.ts";
-import { fetcherFor } from "../maven/fetcher.ts";
+import { fetcherFor, stepKinds } from "../kinds.ts";
 import { MAVEN_HOST } from "../maven/host.ts";
 import { USUAL_CACHE_BYTES } from "../options.ts";
 import { onInterrupt } from "../signals.ts";
@@ -56,12 +55,11 @@ export async function rerun(
   if (!target || !platform)
     throw new UsageError(`${name} never started, so it had no inputs; name a step that did`);
   const action = view && formAction(target, view, platform);
-  if (!action || action.digest !== event?.action)
-    throw new FarmError(`the inputs of ${name} are no longer stored; build again`);
+  const evicted = `the inputs of ${name} are no longer stored; build again`;
+  if (!action || action.digest !== event?.action) throw new FarmError(evicted);
 
   const offered = await replay.offer(name);
-  if (event.observed && !offered)
-    throw new FarmError(`the inputs of ${name} are no longer stored; build again`);
+  if (event.observed && !offered) throw new FarmError(evicted);
   const set = await replay.readSet(name);
   const unrecorded = offered && set ? privateReadsOf(set, offered.offer, await replay.describerOf(name)) : [];
   if (unrecorded.length > 0)
@@ -86,18 +84,11 @@ export async function rerun(
   const decoder = new TextDecoder();
   const echo = (chunk: Uint8Array): void =>
     stdout.write(printable(decoder.decode(chunk, { stream: true }), stdout.colors.isColorSupported));
-  const { failure, script } = await rerunAction(context, action, {
-    dir,
-    offer,
-    debugPort,
-    echo,
-    say,
-    signal,
-  }).finally(() => runtime.close());
+  const settings = { dir, offer, debugPort, echo, say, signal };
+  const { failure, script } = await rerunAction(context, action, settings).finally(() => runtime.close());
   if (signal.aborted) return EXIT.interrupted;
-  say(
-    `${failure ? `it failed: ${describeFailure(failure)}` : "it succeeded"}; its files are in ${join(dir, PROJECT_DIR)}`,
-  );
+  const outcome = failure ? `it failed: ${describeFailure(failure)}` : "it succeeded";
+  say(`${outcome}; its files are in ${join(dir, PROJECT_DIR)}`);
   if (script) say(`to run it there once more: ${script}`);
   return failure ? EXIT.failed : EXIT.ok;
 }

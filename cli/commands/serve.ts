@@ -1,6 +1,5 @@
 import { setFlagsFromString } from "node:v8";
 import { USUAL_STORE_BYTES } from "../../client/embedded/retention.ts";
-import { openHome } from "../../client/environment.ts";
 import { UsageError } from "../../core/errors.ts";
 import { readUpstreamOptions } from "../../maven/server/upstream/settings.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
@@ -36,26 +35,16 @@ export async function serve(options: ServeOptions, workerFlags: readonly string[
     throw new UsageError(
       "workers can join only a farm on Redis and S3; give --redis and --s3, or leave out --expect-pool",
     );
-  const { tls, isLoopback } = await checkExposure(options, logger);
+  const exposure = await checkExposure(options, logger);
   const upstream = readUpstreamOptions(options, process.env);
 
   const metrics = new SchedulerMetrics();
-  const opened = await openBackend(options, openHome, logger);
+  const opened = await openBackend(options, logger);
   const pools = options.expectPool ? expecting(opened.pools, options.expectPool, logger) : opened.pools;
   const backend = meteredForScheduler({ ...opened, pools }, metrics);
-  const stopWorking =
-    slots === 0 ? undefined : await startWorking(options, openHome(), backend, logger, metrics);
+  const stopWorking = slots === 0 ? undefined : await startWorking(options, backend, logger, metrics);
   const interrupted = onInterrupt();
-  const farm = await serveFarm({
-    ...options,
-    tls,
-    isLoopback,
-    upstream,
-    backend,
-    metrics,
-    canExecute,
-    logger,
-  });
+  const farm = await serveFarm({ ...options, ...exposure, upstream, backend, metrics, canExecute, logger });
   const monitor = await openMonitor(options, backend, metrics, [demandRoutes(backend)]);
   const maxBytes = options.storeSize ?? (distributed ? undefined : USUAL_STORE_BYTES);
   const stopSweeping =
@@ -70,7 +59,7 @@ export async function serve(options: ServeOptions, workerFlags: readonly string[
       metricsPort: monitor?.port,
       distributed,
       s3: options.s3,
-      tls: tls !== undefined,
+      tls: exposure.tls !== undefined,
       auth: options.auth === "on",
       mavenUpstreams: upstream.upstreams.map(({ url }) => url),
     },

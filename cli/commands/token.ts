@@ -1,4 +1,4 @@
-import { homeFolder, openHome } from "../../client/environment.ts";
+import { homeFolder } from "../../client/environment.ts";
 import { addressOf } from "../../client/farm-choice.ts";
 import { MAIN_TENANT, type Role, type TokenAdmin } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
@@ -6,7 +6,7 @@ import { check, describeProblem } from "../../core/schema.ts";
 import { tokenAdmin, tokenOrder } from "../../services/access/tokens.ts";
 import type { TokenOptions } from "../options.ts";
 import { isDistributed, openBackend, openLog } from "../server.ts";
-import { printJson, stderr, stdout } from "../terminal/output.ts";
+import { printJson, printResult, stderr, stdout } from "../terminal/output.ts";
 
 const DAY_MS = 24 * 3600_000;
 
@@ -18,7 +18,7 @@ export async function createToken(
   const order = check(tokenOrder, { name, tenant, roles, days: expires && expires / DAY_MS });
   if (!("value" in order)) throw new UsageError(`the token: ${describeProblem(order.problem)}`);
   const token = await withAdmin(options, (admin) => admin.create(order.value));
-  stdout.write(`${json ? JSON.stringify({ name, token }) : token}\n`);
+  printResult(json, { name, token }, token);
   stderr.write(
     `This token is for ${farmOf(options)}, which stores only its hash. Its holder sets BYGG_TOKEN to it.\n`,
   );
@@ -30,25 +30,14 @@ export async function listTokens(options: TokenOptions): Promise<void> {
   if (options.json) return printJson(tokens);
   if (tokens.length === 0)
     return stdout.write(`${farmOf(options)} has no tokens; make one with bygg token create\n`);
-  const rows = [
-    ["NAME", "TENANT", "ROLES", "CREATED", "EXPIRES"],
-    ...tokens.map(({ name, tenant, roles, created, expires }) => [
-      name,
-      tenant || "-",
-      roles.join(","),
-      created,
-      expires ?? "never",
-    ]),
-  ];
-  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const widths = rows[0]?.map((_, column) => widthOf(column)) ?? [];
-  for (const row of rows)
-    stdout.write(
-      `${row
-        .map((cell, i) => cell.padEnd(widths[i] ?? 0))
-        .join("  ")
-        .trimEnd()}\n`,
-    );
+  const rows = [["NAME", "TENANT", "ROLES", "CREATED", "EXPIRES"]];
+  for (const { name, tenant, roles, created, expires } of tokens)
+    rows.push([name, tenant || "-", roles.join(","), created, expires ?? "never"]);
+  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0))) ?? [];
+  for (const row of rows) {
+    const cells = row.map((cell, column) => cell.padEnd(widths[column] ?? 0));
+    stdout.write(`${cells.join("  ").trimEnd()}\n`);
+  }
 }
 
 export async function revokeToken(name: string, options: TokenOptions): Promise<void> {
@@ -57,9 +46,7 @@ export async function revokeToken(name: string, options: TokenOptions): Promise<
       throw error instanceof UsageError ? new UsageError(`on ${farmOf(options)}, ${error.message}`) : error;
     },
   );
-  stdout.write(
-    `${options.json ? JSON.stringify({ name, revoked: true }) : `the token ${name} is revoked`}\n`,
-  );
+  printResult(options.json, { name, revoked: true }, `the token ${name} is revoked`);
 }
 
 function farmOf(options: TokenOptions): string {
@@ -75,6 +62,6 @@ async function withAdmin<T>(options: TokenOptions, work: (admin: TokenAdmin) => 
     const { remoteTokens } = await import("../../backends/remote/tokens.ts");
     return work(remoteTokens(addressOf(options.farm)));
   }
-  const backend = await openBackend(options, openHome, openLog("error"));
+  const backend = await openBackend(options, openLog("error"));
   return work(tokenAdmin(backend.tokens, { tenant: MAIN_TENANT })).finally(() => backend.close());
 }

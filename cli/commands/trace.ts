@@ -40,17 +40,9 @@ export async function trace(
   if (options.json)
     return printJson({ id: buildState.id, ms: ended - started, criticalPath: steps, trace: file });
   const { bold, dim } = stdout.colors;
-  const lines = [
-    bold(
-      steps.length === 0
-        ? "No step ran."
-        : `The critical path took ${formatDuration(critical.ms)} of the build's ${formatDuration(ended - started)}:`,
-    ),
-    ...steps.map(
-      ({ name, ms, worker = "" }) =>
-        `${formatDuration(ms).padStart(11)}  ${printable(name)} ${dim(printable(worker))}`,
-    ),
-    `The trace, for Perfetto or chrome://tracing, is in\n${file}`,
-  ];
-  stdout.write(`${lines.join("\n")}\n`);
+  const took = `The critical path took ${formatDuration(critical.ms)} of the build's ${formatDuration(ended - started)}:`;
+  stdout.write(`${bold(steps.length === 0 ? "No step ran." : took)}\n`);
+  for (const { name, ms, worker = "" } of steps)
+    stdout.write(`${formatDuration(ms).padStart(11)}  ${printable(name)} ${dim(printable(worker))}\n`);
+  stdout.write(`The trace, for Perfetto or chrome://tracing, is in\n${file}\n`);
 }

@@ -115,21 +115,15 @@ class WatchLoop {
 
   /** After a build that could not be planned, or that real Maven ran, any file may matter. */
   private wholeProject(hint: WatchHint): Footprint {
-    const { root: known, read: earlier = [], outputs = [] } = this.last?.footprint ?? {};
+    const { root: known, read: earlier = [], outputs: written = [] } = this.last?.footprint ?? {};
     const root = hint.root ?? known ?? dirname(this.checkout.buildFile);
     const read = hint.file === undefined ? earlier : [...earlier, hint.file];
     const { buildFolders } = hint;
     // Where bygg cannot read the POMs, the build folders are taken to have their usual name.
     const usual = buildFolders?.length === 0 ? ["**/target"] : [];
     const filters = [{ base: "", exclude: ["**/*.log", "**/.idea", ...usual] }];
-    return {
-      root,
-      read,
-      listed: [],
-      filters,
-      outputs: [...outputs, ...(buildFolders ?? [])],
-      isUnbounded: false,
-    };
+    const outputs = [...written, ...(buildFolders ?? [])];
+    return { root, read, listed: [], filters, outputs, isUnbounded: false };
   }
 
   private forgetOwnWrites(attached: ReadonlySet<string>, wasMaven: boolean): void {

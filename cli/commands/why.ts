@@ -3,7 +3,6 @@ import { allInOrder } from "../../core/promises.ts";
 import { suggest } from "../../core/suggest.ts";
 import { type Artifact, coordinateOf, gaOf, gavOf } from "../../maven/artifact.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
-import type { Resolution } from "../../maven/resolver/resolve.ts";
 import { type DependencyPath, pathsTo } from "../../maven/resolver/why.ts";
 import { EXIT } from "../exit.ts";
 import { withProject } from "../maven/project.ts";
@@ -24,9 +23,11 @@ export async function why(
   const resolutions = await withProject(options, ({ session, roots }) =>
     allInOrder(roots.map((root) => session.resolve(root))),
   );
-  const found = resolutions
-    .map((resolution) => ({ resolution, paths: take(pathsTo(resolution, isWanted), options.limit + 1) }))
-    .filter(({ paths }) => paths.length > 0);
+  const found = resolutions.flatMap((resolution) => {
+    const paths = take(pathsTo(resolution, isWanted), options.limit + 1);
+    const isCut = paths.splice(options.limit).length > 0;
+    return paths.length === 0 ? [] : { name: resolution.root.name, paths, isCut };
+  });
 
   if (options.json) {
     const listed = ({ chain, chosen, reason }: DependencyPath): object => ({
@@ -34,17 +35,11 @@ export async function why(
       chosen,
       reason,
     });
-    const modules = found.map(({ resolution, paths }) => [
-      resolution.root.name,
-      paths.slice(0, options.limit).map(listed),
-    ]);
-    printJson(Object.fromEntries(modules));
+    printJson(Object.fromEntries(found.map(({ name, paths }) => [name, paths.map(listed)])));
   } else {
-    stdout.write(
-      found.map(({ resolution, paths }) => describe(resolution, paths.slice(0, options.limit))).join("\n"),
-    );
+    stdout.write(found.map(({ name, paths }) => describe(name, paths)).join("\n"));
   }
-  if (found.some(({ paths }) => paths.length > options.limit))
+  if (found.some(({ isCut }) => isCut))
     stderr.write(`there are more than ${options.limit} paths; raise --limit to see them\n`);
   if (found.length > 0) return EXIT.ok;
   const known = resolutions.flatMap(({ all }) =>
@@ -60,11 +55,11 @@ function take<T>(items: Iterable<T>, most: number): T[] {
   return taken;
 }
 
-function describe({ root }: Resolution, paths: readonly DependencyPath[]): string {
+function describe(name: string, paths: readonly DependencyPath[]): string {
   const { bold, dim, green } = stdout.colors;
   const entries = paths.map(({ chain, chosen, reason }) => {
     const steps = printable(chain.map(({ artifact }) => gavOf(artifact)).join(" → "));
     return `  ${steps}\n    ${(chosen ? green : dim)(printable(reason))}\n`;
   });
-  return `${bold(printable(root.name))}\n${entries.join("")}`;
+  return `${bold(printable(name))}\n${entries.join("")}`;
 }

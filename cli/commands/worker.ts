@@ -1,4 +1,3 @@
-import { openHome } from "../../client/environment.ts";
 import type { Backend } from "../../core/backend.ts";
 import type { Metrics } from "../../services/monitor/metrics.ts";
 import type { ServerOptions } from "../options.ts";
@@ -11,7 +10,7 @@ export async function worker(options: ServerOptions): Promise<void> {
   const { backend, metrics } =
     options.metricsPort === undefined ? { backend: opened } : await metered(opened);
   const interrupted = onInterrupt();
-  const stopWorking = await startWorking(options, openHome(), backend, logger, metrics);
+  const stopWorking = await startWorking(options, backend, logger, metrics);
   // Last, so that a worker that is ready has joined its pool.
   const monitor = metrics && (await openMonitor(options, backend, metrics));
   if (monitor) logger.info({ host: options.host, metricsPort: monitor.port }, "serving metrics");

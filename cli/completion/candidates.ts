@@ -1,9 +1,12 @@
+import { spawnSync } from "node:child_process";
 import { homedir } from "node:os";
 import type { Command, Option } from "commander";
+import { isBuildFile } from "../../buildfile/read/find.ts";
+import { openHome } from "../../client/environment.ts";
+import { UNRECORDED } from "../../files/input-recorder.ts";
 import { withLongForms } from "../../maven/command-line/flags.ts";
 import { PHASES } from "../../maven/lifecycle/phases.ts";
 import type { ProjectFlags } from "../project-file.ts";
-import { revisionsAt, targetsAt } from "./project.ts";
 
 export interface Candidate {
   readonly word: string;
@@ -91,6 +94,25 @@ function valuesOf({ argChoices, flags }: Option, place: ProjectFlags): Completio
   if (/<(FILE|POM)>/.test(flags)) return "files";
   if (/<(DIR|PATH|MODULES)>/.test(flags)) return "folders";
   return (argChoices ?? (flags.includes("<REF>") ? revisionsAt(place) : [])).map((word) => ({ word }));
+}
+
+/**
+ * Planning a Maven project could take minutes, so the steps offered for one are those that have run in this checkout.
+ */
+async function targetsAt(place: ProjectFlags, inMaven: "phases" | "steps"): Promise<readonly string[]> {
+  const { checkoutOf, projectFileOf } = await import("../project-file.ts");
+  const file = projectFileOf(UNRECORDED, place);
+  if (!isBuildFile(file) && inMaven === "phases") return ["clean", ...PHASES];
+  const checkout = checkoutOf(UNRECORDED, openHome(), file);
+  if (!isBuildFile(file)) return [...checkout.read("costs").keys()];
+  const { readTargetNames } = await import("../../buildfile/plan.ts");
+  return readTargetNames(UNRECORDED, file, { hasher: checkout.hasher, stateDir: checkout.dir });
+}
+
+function revisionsAt({ directory }: ProjectFlags): string[] {
+  const question = "for-each-ref --format=%(refname:short) refs/heads refs/remotes refs/tags".split(" ");
+  const { status, stdout } = spawnSync("git", question, { cwd: directory, encoding: "utf8" });
+  return status === 0 ? ["HEAD", ...stdout.split("\n").filter(Boolean)] : [];
 }
 
 /** Maven's flags of several letters are given at the start of a description. */

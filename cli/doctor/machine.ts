@@ -19,21 +19,12 @@ export function checkHome(): Finding {
     fs.rmdirSync(fs.mkdtempSync(join(home, "doctor-")));
     const { bavail, bsize } = fs.statfsSync(home);
     const message = `${home} has ${((bavail * bsize) / 2 ** 30).toFixed(1)} GiB free`;
-    return bavail * bsize < LITTLE_ROOM
-      ? {
-          name,
-          status: "warning",
-          message,
-          fix: "free some space, or set BYGG_HOME to a folder on a larger disk",
-        }
-      : { name, status: "ok", message };
+    if (bavail * bsize >= LITTLE_ROOM) return { name, status: "ok", message };
+    const fix = "free some space, or set BYGG_HOME to a folder on a larger disk";
+    return { name, status: "warning", message, fix };
   } catch {
-    return {
-      name,
-      status: "failed",
-      message: `cannot write in ${homeFolder()}`,
-      fix: "set BYGG_HOME to a writable folder",
-    };
+    const fix = "set BYGG_HOME to a writable folder";
+    return { name, status: "failed", message: `cannot write in ${homeFolder()}`, fix };
   }
 }
 
@@ -44,15 +35,15 @@ export async function checkSandbox(): Promise<Finding> {
   try {
     dir = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "bygg-doctor-")));
     const scratch = new ScratchFolders(join(dir, "run"));
-    const limits = { memoryBytes: usableMemory(), outputBytes: LITTLE_ROOM };
-    const options = {
+    await Sandbox.open(dir, scratch, {
       environment: hostEnvironment(),
       mounts: [],
       secrets: [],
       allowsNetwork: false,
       reusesJvms: false,
-    };
-    await Sandbox.open(dir, scratch, { ...options, ...limits }).finally(() => scratch.close());
+      memoryBytes: usableMemory(),
+      outputBytes: LITTLE_ROOM,
+    }).finally(() => scratch.close());
     return { name, status: "ok", message: "bubblewrap runs commands" };
   } catch (error) {
     const cause = error instanceof NoSandbox ? error.reason : messageOf(error);

@@ -64,19 +64,16 @@ export async function serveDashboard(
 
 /** The dashboard's code is loaded at the first request, because most builds are never looked at. */
 async function load({ backend, scheduler, pools }: DashboardSources): Promise<RequestListener> {
-  const [{ getRequestListener }, { Hono }, { ViewedBuilds: ViewedBuilds }, { dashboardRoutes }] =
-    await Promise.all([
-      import("@hono/node-server"),
-      import("hono"),
-      import("../../services/dashboard/viewed-builds.ts"),
-      import("../../services/dashboard/routes.ts"),
-    ]);
+  const [{ getRequestListener }, { Hono }, { ViewedBuilds }, { dashboardRoutes }] = await Promise.all([
+    import("@hono/node-server"),
+    import("hono"),
+    import("../../services/dashboard/viewed-builds.ts"),
+    import("../../services/dashboard/routes.ts"),
+  ]);
   const app: Routes = new Hono();
   app.use((c, next) => (c.set("user", ANYONE), next()));
-  app.route(
-    "/",
-    dashboardRoutes({ backend, viewed: new ViewedBuilds(backend, scheduler, findDescriber), pools }),
-  );
+  const viewed = new ViewedBuilds(backend, scheduler, findDescriber);
+  app.route("/", dashboardRoutes({ backend, viewed, pools }));
   const answer = getRequestListener(app.fetch, { overrideGlobalObjects: false });
   return (request, response) => void answer(request, response);
 }

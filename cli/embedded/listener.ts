@@ -56,12 +56,8 @@ async function answer(socket: Socket, builds: Builds, logger: Logger): Promise<b
   } catch (error) {
     if (!(error instanceof UsageError || error instanceof FarmError))
       logger.warn({ method: call.method, err: error }, "call failed");
-    const kind =
-      error instanceof UsageError
-        ? "usage"
-        : lostBlobsIn(error) || error instanceof LostBuildError
-          ? "lost"
-          : "farm";
+    const isLost = lostBlobsIn(error) || error instanceof LostBuildError;
+    const kind = error instanceof UsageError ? "usage" : isLost ? "lost" : "farm";
     await writeLine(socket, { error: messageOf(error), kind });
   }
   return true;

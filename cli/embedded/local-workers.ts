@@ -12,8 +12,7 @@ import { MachineReader } from "../../files/machine.ts";
 import type { BackendLease } from "../../services/scheduler/scheduler.ts";
 import type { WorkerRuntime } from "../../workers/runtime.ts";
 import { startWorker, type Worker } from "../../workers/worker.ts";
-import { stepKinds } from "../kinds.ts";
-import { fetcherFor } from "../maven/fetcher.ts";
+import { fetcherFor, stepKinds } from "../kinds.ts";
 
 interface LocalWorker {
   readonly backend: BackendLease["backend"];

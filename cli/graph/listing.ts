@@ -1,5 +1,5 @@
 import { isBuildFile } from "../../buildfile/read/find.ts";
-import { planProject } from "../../client/build.ts";
+import { planProject, selectorFor } from "../../client/build.ts";
 import type { ClientListener } from "../../client/events.ts";
 import type { Affected, Plan } from "../../client/plan/plan.ts";
 import { dependenciesOf, type Target } from "../../core/graph/graph.ts";
@@ -25,20 +25,12 @@ export async function listPlan(
   onlyLists: boolean,
 ): Promise<PlanListing> {
   reserveStdout();
+  const asked = words.length > 0 || isBuildFile(locateProject(UNRECORDED, options).file) ? words : ["verify"];
+  const request = { everything: true, onlyLists: onlyLists && options.affected === undefined, notify: note };
+  const planner = plannerFor(asked, options, request);
   const listener: ClientListener = (event) => event.type === "notice" && note(event.message);
-  const project = locateProject(UNRECORDED, options);
-  const selector =
-    options.affected === undefined
-      ? undefined
-      : new (await import("../../client/affected/selector.ts")).AffectedSelector(
-          options.affected,
-          options,
-          project,
-          listener,
-        );
-  const asked = words.length > 0 || isBuildFile(project.file) ? words : ["verify"];
-  const request = { everything: true, onlyLists: onlyLists && !selector, notify: note };
-  const { plan, checkout } = await planProject(plannerFor(asked, options, request), UNRECORDED);
+  const selector = await selectorFor(options, planner, listener);
+  const { plan, checkout } = await planProject(planner, UNRECORDED);
   if (plan.next) note("the other steps are planned once these have run");
   // What the later steps read is not known yet, and any of them may need these.
   const affected = plan.next ? undefined : await selector?.affectedIn(plan);

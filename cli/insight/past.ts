@@ -13,7 +13,7 @@ import { UNRECORDED } from "../../files/input-recorder.ts";
 import { findRecord, readRecord } from "../../services/insight/records.ts";
 import { Replay } from "../../services/insight/replay.ts";
 import { findDescriber } from "../kinds.ts";
-import { checkoutOf, projectFileOf, type ProjectFlags } from "../project-file.ts";
+import { locateProject, type ProjectFlags } from "../project-file.ts";
 import { stderr } from "../terminal/output.ts";
 
 export interface PastOptions extends ProjectFlags {
@@ -34,7 +34,7 @@ export interface RecordedBuild {
 /** This checkout's last build, or the one that is named, on the farm that ran it. */
 export async function openRecordedBuild(options: PastOptions): Promise<RecordedBuild> {
   const home = openHome();
-  const checkout = checkoutFor(options, home);
+  const checkout = checkoutFor(options);
   const builds = checkout?.read("builds") ?? new Map<string, PastBuild>();
   const id = options.build ?? [...builds.keys()].at(-1);
   const hasLaterBuild =
@@ -48,7 +48,7 @@ export async function openRecordedBuild(options: PastOptions): Promise<RecordedB
 
   const where = builds.get(id) ?? { farm: options.farm, exec: "farm" };
   const stores = await storesOf(where, home);
-  const buildState = await chronicleOf(id, where, stores, home).catch((error: unknown) => {
+  const buildState = await buildStateOf(id, where, stores, home).catch((error: unknown) => {
     throw error instanceof FarmError && where.farm !== undefined
       ? withErrorContext(error, `build ${id} is recorded on ${where.farm}`)
       : error;
@@ -56,20 +56,15 @@ export async function openRecordedBuild(options: PastOptions): Promise<RecordedB
   const replay = await Replay.open(buildState, stores.blobs, findDescriber);
   if (!replay) throw new FarmError(`build ${id} is no longer stored; build again`);
   await replay.catchUp();
-  return {
-    replay,
-    stores,
-    hasLaterBuild,
-    ownIds: new Set(builds.keys()),
-    own: checkout?.buildRecords() ?? [],
-  };
+  const own = checkout?.buildRecords() ?? [];
+  return { replay, stores, hasLaterBuild, own, ownIds: new Set(builds.keys()) };
 }
 
-async function chronicleOf(id: string, where: PastBuild, stores: Stores, home: string): Promise<BuildState> {
+async function buildStateOf(id: string, where: PastBuild, stores: Stores, home: string): Promise<BuildState> {
   return (
     (where.record && (await readRecord(stores.blobs, where.record))) ??
     (await findRecord(stores, id)) ??
-    followed(id, where, home)
+    followToEnd(id, where, home)
   );
 }
 
@@ -94,16 +89,16 @@ export function stepsNamed(replay: Replay, name: string): string[] {
   return members.length > 0 && !replay.step(name) ? members : [stepNamed(replay, name)];
 }
 
-function checkoutFor(options: PastOptions, home: string): Checkout | undefined {
+function checkoutFor(options: PastOptions): Checkout | undefined {
   try {
-    return checkoutOf(UNRECORDED, home, projectFileOf(UNRECORDED, options));
+    return locateProject(UNRECORDED, options).checkout;
   } catch (error) {
     if (options.build === undefined) throw error;
     return undefined;
   }
 }
 
-async function followed(id: string, where: PastBuild, home: string): Promise<BuildState> {
+async function followToEnd(id: string, where: PastBuild, home: string): Promise<BuildState> {
   const buildState = new BuildState(id);
   const { builds } = await openFarm(chooseFarm(where), home);
   const timer = setTimeout(() => stderr.write(`waiting for build ${id} to end\n`), 2000);

@@ -1,4 +1,5 @@
 import { formatDuration } from "../../core/durations.ts";
+import { groupBy } from "../../core/maps.ts";
 import { type Comparison, statusOf } from "../../maven/compare/compare.ts";
 import type { Difference, Findings } from "../../maven/compare/findings.ts";
 import { RULE_NAMES, type RuleName, RULES } from "../../maven/compare/ignored.ts";
@@ -60,8 +61,7 @@ export function asText(comparison: Comparison, kept: string | undefined, colors:
 function listing(differences: readonly Difference[], { bold, dim }: Colors): string[] {
   const lines: string[] = [];
   let room = SHOWN_IN_ALL;
-  for (const module of new Set(differences.map((difference) => difference.module))) {
-    const own = differences.filter((difference) => difference.module === module);
+  for (const [module, own] of groupBy(differences, (difference) => difference.module)) {
     const shown = own.slice(0, Math.min(room, SHOWN_FOR_MODULE));
     room -= shown.length;
     lines.push(bold(`${printable(module)}: ${counted(own.length, "difference")}`));

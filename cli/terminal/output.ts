@@ -47,6 +47,11 @@ export function printJson(document: unknown): void {
   stdout.write(`${JSON.stringify(document)}\n`);
 }
 
+/** Prints a command's result: as a document if JSON was asked for, and else as one line of text. */
+export function printResult(json: boolean | undefined, document: unknown, line: string): void {
+  stdout.write(`${json ? JSON.stringify(document) : line}\n`);
+}
+
 export async function flushOutput(): Promise<void> {
   await Promise.all(streams.map(({ write }) => new Promise((resolve) => write("", resolve))));
 }

@@ -22,12 +22,8 @@ const REMINDER_MS = 30_000;
 const MOST_SHOWN = 10;
 const BAR_WIDTH = 24;
 
-export function startProgress(output: Output, state: ProgressState): Progress {
-  return output.interactive ? liveProgress(output, state) : plainProgress(output, state);
-}
-
 /** A block at the bottom of the terminal, redrawn in place. */
-function liveProgress(output: Output, state: ProgressState): Progress {
+export function liveProgress(output: Output, state: ProgressState): Progress {
   const { dim, cyan } = output.colors;
   const start = Date.now();
   let height = 0;
@@ -78,7 +74,7 @@ function clip(text: string, room: number): string {
 }
 
 /** CI systems end a job that stays silent for long. */
-function plainProgress(output: Output, state: ProgressState): Progress {
+export function plainProgress(output: Output, state: ProgressState): Progress {
   const timer = setInterval(() => {
     const { finished, planned, running } = state;
     const oldest = [...running]

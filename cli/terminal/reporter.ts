@@ -7,7 +7,7 @@ import { sumOfTests, type TestCounts } from "../../core/report.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { describeError, EXIT, exitStatusOf } from "../exit.ts";
 import { noteLine, type Output, printJson, reserveStdout, stderr, stdout } from "./output.ts";
-import { type Progress, startProgress } from "./progress.ts";
+import { liveProgress, plainProgress, type Progress } from "./progress.ts";
 import { printable } from "./text.ts";
 
 const LONGEST_COMMAND_SHOWN = 4000;
@@ -31,7 +31,8 @@ export class Reporter {
   constructor(private readonly json: boolean) {
     if (json) reserveStdout();
     this.output = json ? stderr : stdout;
-    this.progress = startProgress(this.output, this.state);
+    const show = this.output.interactive ? liveProgress : plainProgress;
+    this.progress = show(this.output, this.state);
   }
 
   readonly render = (event: ClientEvent): void => {

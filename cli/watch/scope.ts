@@ -2,8 +2,9 @@ import { basename } from "node:path";
 import { type Matcher, matcherOf } from "../../buildfile/selection.ts";
 import type { Footprint } from "../../client/plan/plan.ts";
 import type { Filter } from "../../core/filter.ts";
+import { addTo } from "../../core/maps.ts";
 import { below, isWithin, joinPath, parentOf, segments } from "../../core/paths.ts";
-import { statIfPresent } from "../../files/system.ts";
+import { ifVisible, statIfPresent } from "../../files/system.ts";
 
 /**
  * How a file affects a build. For a `listed` file only its presence counts. A `possible` file may be read by a local
@@ -31,23 +32,19 @@ export class WatchScope {
   constructor(private readonly footprint: Footprint) {
     const { root, filters, outputs } = footprint;
     // Installed packages are too many to watch. Their lock file stands for them.
-    const isOwn = (path: string): boolean => !segments(below(root, path)).includes("node_modules");
+    const isOwn = (path: string): boolean =>
+      isWithin(path, root) && !segments(below(root, path)).includes("node_modules");
     const outside = footprint.read.filter(
       (path) =>
         !isWithin(path, root) && !SYSTEM.test(path) && !path.includes("/node_modules/") && isSmall(path),
     );
     this.root = root;
     this.starts = [root, ...outside];
-    this.read = new Set([
-      ...footprint.read.filter((path) => isWithin(path, root) && isOwn(path)),
-      ...outside,
-    ]);
-    this.listed = new Set(footprint.listed.filter((path) => isWithin(path, root) && isOwn(path)));
+    this.read = new Set([...footprint.read.filter(isOwn), ...outside]);
+    this.listed = new Set(footprint.listed.filter(isOwn));
     this.outputs = new Set(outputs);
-    for (const filter of new Map<string, Filter>(filters.map((one) => [JSON.stringify(one), one])).values()) {
-      const base = joinPath(root, filter.base);
-      this.matchers.set(base, [...(this.matchers.get(base) ?? []), matcherOf(filter)]);
-    }
+    for (const filter of new Map<string, Filter>(filters.map((one) => [JSON.stringify(one), one])).values())
+      addTo(this.matchers, joinPath(root, filter.base), matcherOf(filter));
     for (const path of [...this.matchers.keys(), ...this.read, ...this.listed])
       for (const dir of ancestorsOf(path)) this.named.add(dir);
   }
@@ -99,10 +96,6 @@ function ancestorsOf(path: string): string[] {
 
 /** Outside the root only files and `.mvn` are watched, as any other folder could hold the whole disk. */
 function isSmall(path: string): boolean {
-  try {
-    const stats = statIfPresent(path);
-    return stats !== undefined && (stats.isFile() || basename(path) === ".mvn");
-  } catch {
-    return false;
-  }
+  const stats = ifVisible(() => statIfPresent(path));
+  return stats !== undefined && (stats.isFile() || basename(path) === ".mvn");
 }

@@ -1,9 +1,9 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import { codeOf, unlessThrown, UsageError } from "../../core/errors.ts";
+import { codeOf, UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/paths.ts";
 import { type FileVersion, isVersion, versionOf } from "../../files/facts.ts";
-import { realPathIfPresent } from "../../files/system.ts";
+import { ifVisible, realPathIfPresent } from "../../files/system.ts";
 import type { FileRole, WatchScope } from "./scope.ts";
 
 const QUIET_MS = 100;
@@ -77,31 +77,23 @@ export class Watcher {
     /** `trail` holds the real paths of the folders that led here. */
     const visit = (path: string, real: string | undefined, trail: readonly string[]): void => {
       // What is gone or may not be read is for the build to complain of.
-      const stats = real === undefined ? undefined : unlessThrown(Error, () => fs.statSync(real));
+      const stats = real === undefined ? undefined : ifVisible(() => fs.statSync(real));
       if (real === undefined || !stats) return;
       if (stats.isFile()) {
-        if (
-          !scope.roleOf(path) ||
-          this.streams.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino)
-        )
-          return;
+        const isOwnOutput = this.streams.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino);
+        if (isOwnOutput || !scope.roleOf(path)) return;
         found.set(path, stats);
         if (real !== path) watch(dirname(real));
         if (real !== path) linked.add(real);
         return;
       }
       const leavesRoot = trail.length > 0 && real !== path && !isWithin(real, scope.root);
-      if (
-        !stats.isDirectory() ||
-        leavesRoot ||
-        !scope.enters(path) ||
-        trail.some((outer) => isWithin(outer, real))
-      )
-        return;
+      const isLoop = trail.some((outer) => isWithin(outer, real));
+      if (!stats.isDirectory() || leavesRoot || isLoop || !scope.enters(path)) return;
       // Watched before it is listed, so that no new file falls between the two.
       watch(path);
       const inner = [...trail, real];
-      for (const entry of unlessThrown(Error, () => fs.readdirSync(path, { withFileTypes: true })) ?? []) {
+      for (const entry of ifVisible(() => fs.readdirSync(path, { withFileTypes: true })) ?? []) {
         const child = `${path}/${entry.name}`;
         if (entry.isFile() && !this.versions.has(child) && !scope.roleOf(child)) continue;
         visit(child, entry.isSymbolicLink() ? realPathIfPresent(child) : `${real}/${entry.name}`, inner);
@@ -122,10 +114,8 @@ export class Watcher {
       const watch = fs.watch(dir, (event, name) =>
         this.onEvent(name === null ? dir : join(dir, name), event),
       );
-      this.watches.set(
-        dir,
-        watch.on("error", () => this.onEvent(dir, "rename")),
-      );
+      watch.on("error", () => this.onEvent(dir, "rename"));
+      this.watches.set(dir, watch);
       // On macOS a new watch starts a moment later, and interrupts the others until then.
       if (process.platform === "darwin") this.scanSoon();
     } catch (error) {

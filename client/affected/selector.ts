@@ -35,12 +35,11 @@ export class AffectedSelector {
         "the project's root is wider than its git repository; all that lies outside counts as changed",
       );
     const change = new Change(throughLinks([...changed, ...unknown], links));
-    const choose = async (): Promise<Affected> =>
-      plan.affectedBy(
-        change,
-        plan.machine &&
-          (await (await import("./records.ts")).recordedReads(plan, this.farm, this.project.checkout)),
-      );
+    const choose = async (): Promise<Affected> => {
+      if (!plan.machine) return plan.affectedBy(change);
+      const { recordedReads } = await import("./records.ts");
+      return plan.affectedBy(change, await recordedReads(plan, this.farm, this.project.checkout));
+    };
     let affected = await choose();
     if (affected.isUnsure && learn) {
       this.notice(
@@ -88,11 +87,10 @@ export class AffectedSelector {
 function outside(top: string, root: string): Changed[] {
   if (top === root || !isWithin(top, root)) return [];
   const parent = dirname(top);
-  const neighbours = readdirSync(parent)
-    .map((name) => join(parent, name))
-    .filter((path) => path !== top);
-  return [
-    ...neighbours.map((path) => ({ path, how: "untracked", mayBeFolder: true }) as const),
-    ...outside(parent, root),
-  ];
+  const neighbours = readdirSync(parent).map((name): Changed => ({
+    path: join(parent, name),
+    how: "untracked",
+    mayBeFolder: true,
+  }));
+  return [...neighbours.filter(({ path }) => path !== top), ...outside(parent, root)];
 }

@@ -66,7 +66,7 @@ export class Backups {
     if (stats?.isDirectory()) {
       for (const entry of pathsIn(path)) await this.protect(entry);
     } else if (stats?.isFile() || stats?.isSymbolicLink()) {
-      const node = await readNode(path, (file, fresh) => this.checkout.hasher.digest(file, fresh));
+      const node = await readNode(path, this.checkout.hasher.digest);
       if (node && !this.knownHashes().has(shortHashOf({ path, node }).readBigUInt64LE()))
         await this.setAside(path);
     }

@@ -1,7 +1,6 @@
 import * as fs from "node:fs";
 import { basename, join } from "node:path";
 import { sha256 } from "../../core/digest.ts";
-import { StepError } from "../../core/failure.ts";
 import { treeToSources } from "../../core/graph/inputs.ts";
 import { below, parentOf } from "../../core/paths.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
@@ -14,8 +13,8 @@ import {
   removeIfAbandoned,
   writeAtomically,
 } from "../../files/system.ts";
-import { readNode } from "../../files/trees.ts";
-import { Checkout, type RecordedOutput } from "../checkout.ts";
+import type { Checkout, RecordedOutput } from "../checkout.ts";
+import { readOutput } from "./output-verifier.ts";
 
 /** The fingerprint of each file and link, and "" for each empty folder, by its path from the output. */
 type Listing = Record<string, string>;
@@ -41,7 +40,7 @@ export class BuildFolders {
     const prune = async (path: string): Promise<string[]> => {
       const name = below(output, path);
       if (!lstatIfPresent(path)?.isDirectory()) {
-        const node = listing.has(name) ? await this.read(path) : undefined;
+        const node = listing.has(name) ? await readOutput(path, this.checkout.hasher) : undefined;
         if (!node || fingerprintOf(node) !== listing.get(name))
           return lstatIfPresent(path) && !isTemporaryName(basename(path))
             ? [path]
@@ -68,18 +67,12 @@ export class BuildFolders {
     fs.rmSync(this.fileOf(output), { force: true });
   }
 
-  read(path: string): Promise<TreeNode | undefined> {
-    return readNode(path, (file, stats) => this.checkout.hasher.digest(file, stats)).catch(
-      (error: unknown) => (error instanceof StepError ? undefined : Promise.reject(error as Error)),
-    );
-  }
-
   /** An output without a listing is a single file, or was written by release 0.1.0. It is bygg's while it is intact. */
   private async listingOf(output: string): Promise<Listing> {
     const made = this.earlier.get(output);
     const saved = made && readState<Listing>(this.fileOf(output));
     if (saved || !made) return saved ?? {};
-    const node = await this.read(output);
+    const node = await readOutput(output, this.checkout.hasher);
     return node && fingerprintOf(node) === made.fingerprint ? listingOf(node) : {};
   }
 

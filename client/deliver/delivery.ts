@@ -20,7 +20,7 @@ import type { RunContext } from "../run-context.ts";
 import { BuildFolders } from "./build-folders.ts";
 import { type Deliverable, LayerMerger, type MergedModule } from "./layer-merger.ts";
 import { OutputPaths } from "./output-paths.ts";
-import type { WrittenOutput } from "./output-verifier.ts";
+import { readOutput, type WrittenOutput } from "./output-verifier.ts";
 
 type MergeMemo = Memo<readonly WrittenOutput[]>;
 
@@ -34,6 +34,7 @@ export class Delivery {
   private readonly taken = new Set<string>();
   private readonly waiting: TargetFinished[] = [];
   private readonly merger: LayerMerger | undefined;
+  private readonly root: string;
   private readonly blobs: BlobStore;
   private readonly written = new Map<string, WrittenOutput>();
   private readonly made = new Map<string, RecordedOutput>();
@@ -50,13 +51,13 @@ export class Delivery {
     blobs: BlobStore,
   ) {
     const { destination, checkout, support } = context;
+    this.root = destination.root;
     this.wanted = destination.targets && new Set(destination.targets);
     this.earlier = checkout.read("made");
     this.folders = new BuildFolders(checkout, this.earlier);
     this.merger =
       destination.assemblies &&
       new LayerMerger(destination.assemblies, blobs, support.relocatorFor(destination, checkout.home));
-
     this.blobs = this.merger?.blobs ?? blobs;
   }
 
@@ -88,11 +89,10 @@ export class Delivery {
     const obsolete = this.error
       ? []
       : [...(this.merger?.staleAmong(old) ?? []), ...this.noLongerAttached(old)];
-    const paths = new OutputPaths(this.context.destination.root);
+    const paths = new OutputPaths(this.root);
     const isWritten = obsolete.length > 0 ? caseVariantTest(this.written.keys()) : undefined;
     for (const old of obsolete) {
-      const allowed =
-        !isWritten?.(old.path) && !paths.objectionTo(relative(this.context.destination.root, old.path));
+      const allowed = !isWritten?.(old.path) && !paths.objectionTo(relative(this.root, old.path));
       if (allowed && isInBuildFolder(old)) {
         const prune = await this.folders.prunerOf(old.path);
         await prune(old.path);
@@ -101,8 +101,7 @@ export class Delivery {
         await removeTree(old.path);
     }
     for (const path of this.error || this.wanted ? [] : ((await this.merger?.deleted()) ?? []))
-      if (!paths.objectionTo(path))
-        await removeOutput(join(this.context.destination.root, path), this.context.backups.protect);
+      if (!paths.objectionTo(path)) await removeOutput(join(this.root, path), this.context.backups.protect);
     this.record(obsolete);
     if (this.error) throw this.error;
     for (const { memo, outputs } of this.merged.values()) memo?.keep(outputs);
@@ -182,10 +181,8 @@ export class Delivery {
     );
     for (const { path } of items) this.context.checkout.verifier.invalidate(path);
     const mixed = await this.writeInBuildFolders(items.filter(isInBuildFolder));
-    await this.write(
-      items.filter((item) => !isInBuildFolder(item)),
-      this.context.backups.protect,
-    );
+    const others = items.filter((item) => !isInBuildFolder(item));
+    await this.write(others, this.context.backups.protect);
 
     const fresh: Deliverable[] = [];
     for (const item of items) {
@@ -193,15 +190,8 @@ export class Delivery {
       const fingerprint = mixed.get(path) ?? fingerprintOf(item.node);
       this.written.set(path, { path, fingerprint });
       if (!own.has(item)) continue;
-      this.made.set(path, {
-        path,
-        fingerprint,
-        target,
-        attached,
-        stage,
-        byTests,
-        mtime: lstatIfPresent(path)?.mtimeMs ?? 0,
-      });
+      const mtime = lstatIfPresent(path)?.mtimeMs ?? 0;
+      this.made.set(path, { path, fingerprint, target, attached, stage, byTests, mtime });
       if (this.earlier.get(path)?.fingerprint !== fingerprint && !isInBuildFolder(item)) fresh.push(item);
     }
     this.context.backups.own(fresh);
@@ -210,7 +200,7 @@ export class Delivery {
   /** Returns the new fingerprint of each output folder that also holds files which bygg did not write. */
   private async writeInBuildFolders(items: readonly Deliverable[]): Promise<Map<string, string>> {
     const { folders } = this;
-    const { destination, backups } = this.context;
+    const { destination, backups, checkout } = this.context;
     const pruners = new Map<string, Awaited<ReturnType<BuildFolders["prunerOf"]>>>();
     for (const { path, node } of items)
       if (node.kind === "directory" && lstatIfPresent(path)) pruners.set(path, await folders.prunerOf(path));
@@ -226,12 +216,10 @@ export class Delivery {
     for (const item of items) folders.own(item);
 
     const mixed = new Map<string, string>();
-    const packed =
-      destination.assemblies?.flatMap(({ classes }) =>
-        classes === undefined ? [] : join(destination.root, classes),
-      ) ?? [];
+    const classFolders = destination.assemblies?.flatMap(({ classes }) => classes ?? []) ?? [];
+    const packed = classFolders.map((folder) => join(this.root, folder));
     for (const [output, others] of kept) {
-      const node = await folders.read(output);
+      const node = await readOutput(output, checkout.hasher);
       if (node) mixed.set(output, fingerprintOf(node));
       backups.noteUnpacked(others.filter((path) => packed.some((folder) => isWithin(path, folder))));
     }
@@ -240,7 +228,7 @@ export class Delivery {
 
   /** Makes paths absolute, and refuses those that may not be written. */
   private locator(): (path: string) => string {
-    const { root } = this.context.destination;
+    const { root } = this;
     const paths = new OutputPaths(root);
     return (path) => {
       // A step may rewrite an XML project file, as some formatters are meant to.
@@ -258,11 +246,8 @@ export class Delivery {
       const undeclared = new Set(attached);
       return outputs.map(({ path }) => ({ target: addedBy ?? target, attached: undeclared.has(path) }));
     });
-    const placed = await readOutputs(
-      this.blobs,
-      results.flatMap((result) => result.outputs ?? []),
-    );
-    return placed.flatMap((output, i) => {
+    const stored = results.flatMap((result) => result.outputs ?? []);
+    return (await readOutputs(this.blobs, stored)).flatMap((output, i) => {
       const origin = origins[i] as Pick<RecordedOutput, "target" | "attached">;
       if (!origin.attached) return [{ ...origin, path: locate(output.path), node: output.node }];
       return treeToSources(output).flatMap((node): Deliverable[] => {
@@ -283,31 +268,21 @@ export class Delivery {
     const linked = new Set(
       items.filter(({ node }) => leavesOf(node, "").some((leaf) => leaf.node.kind === "symlink")),
     );
-    await this.sync(
-      items.filter((item) => !linked.has(item)),
-      protect,
-      onExtra,
-    );
-    for (const item of linked) await this.sync([item], protect, onExtra);
+    const sync = (batch: readonly NodeAtPath[]): Promise<void> =>
+      this.checkAndRetry(batch, () =>
+        syncNodes(this.blobs, batch, this.context.checkout.hasher.digest, protect, onExtra),
+      );
+    await sync(items.filter((item) => !linked.has(item)));
+    for (const item of linked) await sync([item]);
   }
 
-  private async sync(
-    items: readonly NodeAtPath[],
-    protect: BeforeRemove,
-    onExtra?: (path: string) => Promise<void>,
-  ): Promise<void> {
-    const { hasher } = this.context.checkout;
+  /** Checks the items' paths before each attempt to write them. */
+  private async checkAndRetry(items: readonly NodeAtPath[], write: () => Promise<void>): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       const locate = this.locator();
-      for (const { path } of items) locate(below(this.context.destination.root, path));
+      for (const { path } of items) locate(below(this.root, path));
       try {
-        return await syncNodes(
-          this.blobs,
-          items,
-          (path, stats) => hasher.digest(path, stats),
-          protect,
-          onExtra,
-        );
+        return await write();
       } catch (error) {
         if (typeof codeOf(error) !== "string") throw error;
         if (!RACES.includes(codeOf(error)) || attempt === ATTEMPTS)
@@ -327,9 +302,7 @@ export class Delivery {
       const merged = new Set(undeclared);
       for (const { path } of outputs ?? []) if (!merged.has(path)) current.claim(path, "");
     }
-    return attached.filter(
-      ({ target, path }) => whole.get(target) && !current.at(relative(this.context.destination.root, path)),
-    );
+    return attached.filter(({ target, path }) => whole.get(target) && !current.at(relative(this.root, path)));
   }
 }
 

@@ -158,10 +158,7 @@ export class LayerMerger {
     layers: readonly LoadedStep[],
   ): Promise<Deliverable[]> {
     const { module: target, folder } = assembly;
-    const tree = await this.relocated(
-      treeOf(layers),
-      layers.flatMap(({ result }) => result.report?.located ?? []),
-    );
+    const tree = await this.relocatedTreeOf(layers);
     const originOf = (path: string): Pick<RecordedOutput, "stage" | "byTests"> => {
       const { stage, isTest, result } = layers.find(({ layer }) => nodeAt(layer.files, path)) ?? {};
       return { stage, byTests: isTest || result?.report?.tests ? true : undefined };
@@ -186,31 +183,26 @@ export class LayerMerger {
   private load(steps: readonly LayerStep[]): Promise<LoadedStep[]> {
     const fresh = steps.filter((step) => !this.layers.has(step));
     const stored = fresh.map(({ result: { outputs = [] } }) => storedLayerOf(0, { outputs }));
-    const layers = fresh.length === 0 ? undefined : loadLayers(this.store, stored);
+    const layers = fresh.length === 0 ? Promise.resolve([]) : loadLayers(this.store, stored);
     for (const [i, step] of fresh.entries()) {
       const { removed } = layerOf(undefined, {}, step.result.report);
-      this.layers.set(
-        step,
-        (layers as Promise<OfferLayer[]>).then((all) => ({
-          ...step,
-          layer: { ...(all[i] as OfferLayer), removed },
-        })),
-      );
+      const loaded = layers.then((all) => ({ ...step, layer: { ...(all[i] as OfferLayer), removed } }));
+      this.layers.set(step, loaded);
     }
     return Promise.all(steps.map((step) => this.layers.get(step) as Promise<LoadedStep>));
   }
 
-  private async relocated(tree: DirectoryNode, located: readonly string[]): Promise<DirectoryNode> {
+  private async relocatedTreeOf(steps: readonly LoadedStep[]): Promise<DirectoryNode> {
+    const tree = treeOf(steps);
+    const located = steps.flatMap(({ result }) => result.report?.located ?? []);
     const files = located.flatMap((path) => {
       const node = nodeAt(tree, path);
       return node?.kind === "file" ? [{ path, node }] : [];
     });
     const changed: NodeAtPath[] = [];
     for (const batch of batchesOf(files, ({ node }) => node.digest)) {
-      const contents = await readAll(
-        this.store,
-        batch.map(({ node }) => node.digest),
-      );
+      const digests = batch.map(({ node }) => node.digest);
+      const contents = await readAll(this.store, digests);
       batch.forEach(({ path, node }, i) => {
         const { digest, bytes } = blobOf(this.relocator.relocate(Buffer.from(contents[i] as Uint8Array)));
         this.rewritten.set(digest, bytes);

@@ -2,9 +2,10 @@ import type { Stats } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { StepError } from "../../core/failure.ts";
 import { fingerprintOf } from "../../core/reapi/directory.ts";
+import type { TreeNode } from "../../core/tree.ts";
 import { type FileVersion, isVersion, versionOf } from "../../files/facts.ts";
 import { type Hasher, isSettled, SETTLING_MS } from "../../files/hasher.ts";
-import { lstatIfPresent, readState, writeAtomically } from "../../files/system.ts";
+import { lstatIfPresent, readStateMap, writeAtomically } from "../../files/system.ts";
 import { readNode } from "../../files/trees.ts";
 
 /** An output as it was put in the project. The path is absolute. */
@@ -65,11 +66,7 @@ export class OutputVerifier {
   }
 
   private verified(): Map<string, VerifiedOutput> {
-    if (!this.table) {
-      const saved = readState<[string, VerifiedOutput][]>(this.file);
-      this.table = new Map(Array.isArray(saved) ? saved : []);
-    }
-    return this.table;
+    return (this.table ??= readStateMap(this.file));
   }
 
   private isUnchanged({ path, fingerprint }: WrittenOutput): boolean {
@@ -88,13 +85,11 @@ export class OutputVerifier {
   private async read({ path, fingerprint }: WrittenOutput): Promise<boolean> {
     const entries: [string, FileVersion][] = [];
     let isSteady = true;
-    const see = (entry: string, stats: Stats): void => {
+    const onEntry = (entry: string, stats: Stats): void => {
       isSteady &&= isSettled(stats, Date.now());
       entries.push([entry.slice(path.length), versionOf(stats)]);
     };
-    const node = await readNode(path, (file, stats) => this.hasher.digest(file, stats), {
-      onEntry: see,
-    }).catch((error: unknown) => (error instanceof StepError ? undefined : Promise.reject(error as Error)));
+    const node = await readOutput(path, this.hasher, onEntry);
     if (!node || fingerprintOf(node) !== fingerprint) return false;
     if (isSteady) {
       for (const table of [this.verified(), this.checked]) table.set(path, { fingerprint, entries });
@@ -102,4 +97,15 @@ export class OutputVerifier {
     }
     return true;
   }
+}
+
+/** Reads an output from the project. Undefined if it is absent, or holds something that no tree can. */
+export function readOutput(
+  path: string,
+  hasher: Hasher,
+  onEntry?: (path: string, stats: Stats) => void,
+): Promise<TreeNode | undefined> {
+  return readNode(path, hasher.digest, { onEntry }).catch((error: unknown) =>
+    error instanceof StepError ? undefined : Promise.reject(error as Error),
+  );
 }

@@ -34,7 +34,7 @@ export class EarlySteps {
   failed = false;
   /** Whether a step has added targets, which only a farm can run. */
   addedTargets = false;
-  private readonly bound = new Map<string, Provided>();
+  private readonly provided = new Map<string, Provided>();
 
   constructor(private readonly context: RunContext) {}
 
@@ -44,7 +44,7 @@ export class EarlySteps {
       const needs = dependenciesOf(target);
       const ready = Promise.all(needs.flatMap((name) => done.get(name) ?? []));
       const inTurn = async (): Promise<void> => {
-        if (needs.every((name) => this.bound.has(name))) await this.runOne(target.name);
+        if (needs.every((name) => this.provided.has(name))) await this.runOne(target.name);
       };
       done.set(target.name, ready.then(inTurn));
     }
@@ -55,8 +55,8 @@ export class EarlySteps {
     const { plan, runner, tracker, request, signal } = this.context;
     const { graph, contents } = await plan.read([name]);
     const target = graph.targets[0] as Target;
-    const bindings: InputLookup = {
-      target: (other) => this.bound.get(other) as Provided,
+    const lookup: InputLookup = {
+      target: (other) => this.provided.get(other) as Provided,
       sources: (set) => graph.sources[set] ?? [],
     };
     let since = Date.now();
@@ -67,8 +67,8 @@ export class EarlySteps {
       return true;
     };
     try {
-      if (!hasStep(target)) return void this.bound.set(name, providedByGroup(target, bindings));
-      const { manifest } = stepInputsOf(target, bindings);
+      if (!hasStep(target)) return void this.provided.set(name, providedByGroup(target, lookup));
+      const { manifest } = stepInputsOf(target, lookup);
       const outcome = await runner.run(target, { manifest, contents, signal, start });
       if (outcome) await this.report(target, outcome, Date.now() - since);
     } catch (error) {
@@ -96,10 +96,10 @@ export class EarlySteps {
         : undefined;
       result = { ...common, status: "failed", failure: outcome.failure, command, report: left?.report };
     } else {
-      const { provided: bound, added } = await loadResult(target, outcome.result, runner.blobs);
+      const { provided, added } = await loadResult(target, outcome.result, runner.blobs);
       // What depends on added targets must wait for the farm, which then hands it back.
       if (added) this.addedTargets = true;
-      else this.bound.set(name, bound);
+      else this.provided.set(name, provided);
       result = { ...common, status: runner.wasRecalled(name) ? "cached" : "ran" };
     }
     this.ran.push({ target: name, outcome });

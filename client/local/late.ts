@@ -52,7 +52,7 @@ export class LateSteps {
         : await delivery.require(handover.needs).catch(failureOf);
       if (!unready && !this.runs.has(target)) this.runs.set(target, this.run(handover).catch(failureOf));
       const outcome = unready ?? (await this.runs.get(target));
-      await this.submission.runner.publish([target], farm.blobs);
+      await this.submission.runner.publish([handover], farm.blobs);
       if (outcome) await tell({ type: "ran", target, outcome });
     };
     void answer()

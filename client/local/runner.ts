@@ -91,8 +91,8 @@ export class LocalRunner {
     ));
   }
 
-  async publish(targets: readonly string[], to: BlobStore): Promise<void> {
-    const digests = targets.flatMap((name) => this.made.get(name) ?? []);
+  async publish(steps: readonly { readonly target: string }[], to: BlobStore): Promise<void> {
+    const digests = steps.flatMap(({ target }) => this.made.get(target) ?? []);
     if (digests.length > 0) await copyBlobs(this.blobs, to, digests);
   }
 }

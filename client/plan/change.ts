@@ -1,3 +1,4 @@
+import { addTo } from "../../core/maps.ts";
 import { isWithin, parentOf } from "../../core/paths.ts";
 
 export interface Changed {
@@ -19,9 +20,8 @@ export class Change {
     for (const entry of entries) {
       this.paths.add(entry.path);
       if (entry.mayBeFolder) this.opaque.add(entry.path);
-      for (let dir = parentOf(entry.path); dir !== ""; dir = parentOf(dir)) {
-        if (!this.byAncestor.get(dir)?.push(entry)) this.byAncestor.set(dir, [entry]);
-      }
+      for (let dir = parentOf(entry.path); dir !== ""; dir = parentOf(dir))
+        addTo(this.byAncestor, dir, entry);
     }
   }
 
@@ -48,15 +48,6 @@ export class Change {
   }
 }
 
-/** What a whole plan was made from. Paths are absolute, and need not exist. */
-export interface PlanInputs {
-  /** Files and folders whose content counts. */
-  readonly read: readonly string[];
-  /** Folders in which only the names of the files count. */
-  readonly listed: readonly string[];
-}
-
-export function isWithinAny(path: string, folders: Iterable<string>): boolean {
-  for (const folder of folders) if (isWithin(path, folder)) return true;
-  return false;
+export function isWithinAny(path: string, folders: readonly string[]): boolean {
+  return folders.some((folder) => isWithin(path, folder));
 }

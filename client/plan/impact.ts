@@ -4,7 +4,7 @@ import { getOrMake, groupBy } from "../../core/maps.ts";
 import type { Read } from "../../core/offer/messages.ts";
 import { pathOfRead } from "../../core/offer/reads.ts";
 import { below, isWithin, parentOf } from "../../core/paths.ts";
-import { Change, type Changed, type PlanInputs } from "./change.ts";
+import { Change, type Changed } from "./change.ts";
 import type { Footprint } from "./plan.ts";
 
 /* Works out what a change reaches, and which files could matter at all. Each planner describes its plan as an ImpactMap. */
@@ -91,12 +91,11 @@ export function impactOf(
 
   const affectsAll =
     (map.isVolatile && change.entries.length > 0) ||
-    invalidates(change, { read: map.read, listed: map.listed.filter((path) => !probed.includes(path)) }) ||
+    map.read.some((path) => change.reaches(path)) ||
+    map.listed.some((path) => !probed.includes(path) && changesNames(change, path)) ||
     probed.some((path) => change.has(path));
-  const [hasChangedSource, hasChangedInput] = [
-    sourceTest(map, change, tests),
-    filterTest(root, change, tests),
-  ];
+  const hasChangedSource = sourceTest(map, change, tests);
+  const hasChangedInput = filterTest(root, change, tests);
   const touched = units.filter(
     (unit) =>
       affectsAll ||
@@ -119,15 +118,8 @@ export function impactOf(
   };
 }
 
-export function footprintOfMap({
-  root,
-  read,
-  listed,
-  filters,
-  outputs,
-  isUnbounded,
-  units,
-}: ImpactMap): Footprint {
+export function footprintOfMap(map: ImpactMap): Footprint {
+  const { root, read, listed, filters, outputs, isUnbounded, units } = map;
   // The repair of a program whose files cannot be told may be anywhere.
   const everything = units.some(({ code }) => code === null) ? [{ base: "", exclude: ["**/*.log"] }] : [];
   return {
@@ -140,11 +132,10 @@ export function footprintOfMap({
   };
 }
 
-function invalidates(change: Change, { read, listed }: PlanInputs): boolean {
-  const comesOrGoes = ({ how, mayBeFolder }: Changed): boolean => how !== "edited" || mayBeFolder;
+/** Whether a file may have come or gone at or below a path. */
+function changesNames(change: Change, path: string): boolean {
   return (
-    read.some((path) => change.reaches(path)) ||
-    listed.some((path) => change.has(path) || change.below(path).some(comesOrGoes))
+    change.has(path) || change.below(path).some(({ how, mayBeFolder }) => how !== "edited" || mayBeFolder)
   );
 }
 

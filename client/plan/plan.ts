@@ -6,7 +6,7 @@ import type { Read } from "../../core/offer/messages.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import type { Contents } from "../../files/transfer.ts";
-import type { Change, PlanInputs } from "./change.ts";
+import type { Change } from "./change.ts";
 
 /** What a planner may use of a checkout's state. */
 export interface PlannerState {
@@ -70,8 +70,12 @@ export interface Affected {
 }
 
 /** All the files whose change could change a build, as JSON. */
-export interface Footprint extends PlanInputs {
+export interface Footprint {
   readonly root: string;
+  /** Files and folders whose content counts for the whole plan. The paths are absolute, and need not exist. */
+  readonly read: readonly string[];
+  /** Like `read`, for folders in which only the names of the files count. */
+  readonly listed: readonly string[];
   /** The sources, from the root. */
   readonly filters: readonly Filter[];
   /** Absolute paths that builds write. */

@@ -43,20 +43,9 @@ export function barsOf(
   return bars;
 }
 
-const SECONDS = [1, 2, 5, 10, 15, 30];
-const ROUND_MS = [
-  1,
-  2,
-  5,
-  10,
-  20,
-  50,
-  100,
-  200,
-  500,
-  ...SECONDS.map((n) => n * 1000),
-  ...SECONDS.map((n) => n * 60_000),
-];
+const BELOW_A_SECOND = [1, 2, 5, 10, 20, 50, 100, 200, 500];
+const BELOW_SIXTY = [1, 2, 5, 10, 15, 30];
+const ROUND_MS = [...BELOW_A_SECOND, ...[1000, 60_000].flatMap((unit) => BELOW_SIXTY.map((n) => n * unit))];
 const HOUR_MS = 3600_000;
 
 /** Returns the shortest round duration that is at least `ms`. */

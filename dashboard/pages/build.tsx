@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useMemo, useState } from "preact/hooks";
 import type { TargetOutline } from "../../core/builds.ts";
-import { apiUrl, getJson, isPermanent } from "../api.ts";
+import { isPermanent } from "../api.ts";
 import { type Snapshot, useFeed } from "../build/feed.ts";
 import { GraphView } from "../build/graph.tsx";
 import { Header } from "../build/header.tsx";
@@ -12,15 +12,13 @@ import { Toolbar } from "../build/toolbar.tsx";
 import { Loading, ProblemMessage } from "../parts/messages.tsx";
 import { type BuildRoute, goTo } from "../route.ts";
 import { Panel } from "../target/panel.tsx";
-import { useFetch } from "../use-fetch.ts";
+import { useJson } from "../use-fetch.ts";
 
 const VIEWS = { graph: GraphView, timeline: TimelineView, list: ListView };
 
 export function BuildPage({ route }: { route: BuildRoute }): VNode {
   const snapshot = useFeed(route.id);
-  const outline = useFetch((signal) =>
-    getJson<TargetOutline[]>(apiUrl(`builds/${route.id}/outline`), signal),
-  );
+  const outline = useJson<TargetOutline[]>(`builds/${route.id}/outline`);
   const isEvicted = outline.problem?.status === 410;
   const problem = snapshot?.problem ?? (isEvicted ? undefined : outline.problem);
   if (problem && isPermanent(problem)) return <ProblemMessage problem={problem} />;

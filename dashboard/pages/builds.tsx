@@ -1,14 +1,13 @@
 import type { VNode } from "preact";
 import { formatAge, formatDuration } from "../../core/durations.ts";
 import type { BuildSummary } from "../../core/insight/build-state.ts";
-import { apiUrl, getJson } from "../api.ts";
 import { formatMoment, formatNumber, formatOrigin, formatRate, hitRate, stepsEnded } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
 import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";
 import { Name } from "../parts/name.tsx";
 import { Badge } from "../parts/status.tsx";
 import { linkTo, useTitle } from "../route.ts";
-import { useFetch } from "../use-fetch.ts";
+import { useJson } from "../use-fetch.ts";
 
 interface Recent {
   readonly now: number;
@@ -17,9 +16,7 @@ interface Recent {
 
 export function BuildsPage(): VNode {
   useTitle("Builds");
-  const { value, problem } = useFetch((signal) => getJson<Recent>(apiUrl("builds"), signal), {
-    everyMs: 2000,
-  });
+  const { value, problem } = useJson<Recent>("builds", 2000);
   return (
     <div class="page">
       <h1>Recent builds</h1>

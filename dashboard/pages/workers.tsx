@@ -1,18 +1,15 @@
 import type { VNode } from "preact";
 import type { PoolState } from "../../core/backend.ts";
-import { apiUrl, getJson } from "../api.ts";
 import { counted, formatNumber } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
 import { Empty, Loading, ProblemMessage } from "../parts/messages.tsx";
 import { Name } from "../parts/name.tsx";
 import { useTitle } from "../route.ts";
-import { useFetch } from "../use-fetch.ts";
+import { useJson } from "../use-fetch.ts";
 
 export function WorkersPage(): VNode {
   useTitle("Workers");
-  const { value, problem } = useFetch((signal) => getJson<PoolState[]>(apiUrl("pools"), signal), {
-    everyMs: 1000,
-  });
+  const { value, problem } = useJson<PoolState[]>("pools", 1000);
   return (
     <div class="page">
       <h1>Workers and queues</h1>

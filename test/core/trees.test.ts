@@ -6,7 +6,7 @@ import { compareBytes, isPath, isWithin, resolvePath } from "../../core/paths.ts
 import { decodeTree, encodeDirectory, encodeTree, fingerprintOf } from "../../core/reapi/directory.ts";
 import { type DirectoryNode, leavesOf, nodeAt, overlay, type TreeNode } from "../../core/tree.ts";
 import { BlobFolder } from "../../files/blob-folder.ts";
-import { hashFile } from "../../files/hasher.ts";
+import { hashFileSync as hashFile } from "../../files/hasher.ts";
 import { readNode, syncNodes } from "../../files/trees.ts";
 import { CONTENTS, directory, node, path, seeded } from "../support/arbitraries.ts";
 import { temporaryFolder } from "../support/cli.ts";

@@ -7,6 +7,7 @@ import {
   dependenciesOf,
   type Graph,
   type Input,
+  type Program,
   type Sequence,
   type Source,
   type Target,
@@ -25,20 +26,14 @@ import type { ModuleFinder } from "../programs.ts";
 import { pathIn } from "../references.ts";
 import type { BuildFileRequest } from "../request.ts";
 import type { DeclaredTarget, Workspace, WorkspaceProject } from "../workspace.ts";
-import { phaseOf, type ProjectOptions, PUBLISHING } from "./options.ts";
-import { pomsOf, projectOptionsOf } from "./poms.ts";
+import { phaseOf, type ProjectOptions, projectOptionsOf, PUBLISHING } from "./options.ts";
+import { pomsOf } from "./poms.ts";
 import { lastPhasesOf } from "./publishing.ts";
 
 const MADE_JAR = ".bygg/made.jar";
 
-interface Planted {
-  readonly graph: Graph;
-  readonly contents: Contents;
-  readonly plan: Plan;
-}
-
 /** Replaces the targets that `javaProject` declared with the steps that the Maven planner makes for them. */
-export async function graft(
+export async function expandJavaProjects(
   plan: Plan,
   workspace: Workspace,
   modules: ModuleFinder,
@@ -50,7 +45,7 @@ export async function graft(
   const own = new Map(plan.declared.map((target) => [target.name, target]));
   const sources: (readonly Source[])[] = [];
   const contents: Contents = new Map();
-  const grafted = new Map<string, Target>();
+  const expanded = new Map<string, Target>();
   const sequences: Sequence[] = [];
   const plans: (Plan & { readonly prefix: string })[] = [];
 
@@ -62,51 +57,47 @@ export async function graft(
 
   for (const project of new Set(standIns.map((one) => one.project))) {
     const mine = standIns.filter((one) => one.project === project);
-    const planted = await plant(project, mine, plan, workspace, request);
+    const java = await planJavaProjects(project, mine, plan, workspace, request);
     const named = (name: string): string => project.prefix + name;
-    const all = planted.graph.targets.find(({ name }) => name === ALL_TARGET)?.inputs ?? [];
+    const all = java.graph.targets.find(({ name }) => name === ALL_TARGET)?.inputs ?? [];
     const place = (input: Input): Input[] => {
       if (input.kind === "sources") return [{ ...input, set: input.set + sources.length }];
       if (input.target !== ALL_TARGET) return [{ ...input, target: named(input.target) }];
       return [...all.flatMap(place), ...beforePublishing];
     };
-    for (const target of planted.graph.targets.filter(({ step }) => step)) {
+    for (const target of java.graph.targets.filter(({ step }) => step)) {
       const inputs = target.inputs.flatMap(place);
-      grafted.set(named(target.name), { ...target, name: named(target.name), inputs });
+      expanded.set(named(target.name), { ...target, name: named(target.name), inputs });
     }
-    sources.push(...planted.graph.sources);
-    for (const one of planted.graph.sequences ?? []) sequences.push({ ...one, steps: one.steps.map(named) });
-    for (const [digest, content] of planted.contents) contents.set(digest, content);
-    const assemblies = planted.plan.assemblies?.map((one) => ({
+    sources.push(...java.graph.sources);
+    for (const one of java.graph.sequences ?? []) sequences.push({ ...one, steps: one.steps.map(named) });
+    for (const [digest, content] of java.contents) contents.set(digest, content);
+    const assemblies = java.plan.assemblies?.map((one) => ({
       ...one,
       layers: one.layers.map((layer) => ({ ...layer, target: named(layer.target) })),
     }));
-    plans.push({ ...planted.plan, assemblies, prefix: project.prefix });
+    plans.push({ ...java.plan, assemblies, prefix: project.prefix });
   }
 
   // A project that is only depended on has stand-ins too, and they may have inputs.
-  for (const declared of [...workspace.targets.values()].filter(
-    (one) => projectOptionsOf(one) && standIns.some(({ project }) => project === one.project),
-  )) {
+  for (const declared of workspace.targets.values()) {
+    const options = projectOptionsOf(declared);
+    if (!options || !standIns.some(({ project }) => project === declared.project)) continue;
     const standIn = own.get(declared.name) as Target;
-    const step = grafted.get(standIn.name);
+    const step = expanded.get(standIn.name);
     if (standIn.outputs.length > 0)
-      grafted.set(standIn.name, await copyOfJar(standIn, declared, modules, contents));
+      expanded.set(standIn.name, await copyOfJar(standIn, declared, modules, contents));
     else if (step)
-      grafted.set(standIn.name, { ...step, inputs: [...standIn.inputs.map(unlisted), ...step.inputs] });
-    else if (
-      standIn.name.endsWith(":compile") &&
-      projectOptionsOf(declared)?.generated?.length &&
-      standIns.includes(declared)
-    )
+      expanded.set(standIn.name, { ...step, inputs: [...standIn.inputs.map(unlisted), ...step.inputs] });
+    else if (standIn.name.endsWith(":compile") && options.generated?.length && standIns.includes(declared))
       throw locateError(
         declared,
         new TargetError("has no source of its own; use the rule java() for generated sources alone"),
       );
-    else grafted.set(standIn.name, withoutStep(standIn));
+    else expanded.set(standIn.name, withoutStep(standIn));
   }
 
-  const targetOf = (name: string): Target => (grafted.get(name) ?? own.get(name)) as Target;
+  const targetOf = (name: string): Target => (expanded.get(name) ?? own.get(name)) as Target;
   const targets = orderOrRefuse(plan.requested, (name) => dependenciesOf(targetOf(name))).map(targetOf);
   const needed = new Set(targets.map(({ name }) => name));
   return {
@@ -123,14 +114,10 @@ export async function graft(
       const touched = new Set((await plan.affectedBy(change)).targets);
       for (const java of plans) {
         for (const name of (await java.affectedBy(change, java.prefix === "" ? recorded : undefined)).targets)
-          if (grafted.has(java.prefix + name)) touched.add(java.prefix + name);
+          if (expanded.has(java.prefix + name)) touched.add(java.prefix + name);
       }
-      return {
-        targets: withDependents(
-          targets,
-          [...touched].filter((name) => needed.has(name)),
-        ),
-      };
+      const roots = [...touched].filter((name) => needed.has(name));
+      return { targets: withDependents(targets, roots) };
     },
     async footprint() {
       const whole = await plan.footprint();
@@ -143,7 +130,7 @@ export async function graft(
       };
     },
     async read(names) {
-      const rest = await plan.read(names.filter((name) => !grafted.has(name)));
+      const rest = await plan.read(names.filter((name) => !expanded.has(name)));
       const shift = (input: Input): Input =>
         input.kind === "sources" ? { ...input, set: input.set + sources.length } : input;
       const others = new Map(
@@ -170,13 +157,14 @@ function inFeasibleOrder(sequence: Sequence, targetOf: (name: string) => Target)
   return steps.every((name, i) => name === sequence.steps[i]) ? sequence : { ...sequence, steps, guards: [] };
 }
 
-async function plant(
+/** Has the Maven planner plan the Java projects of one build file. */
+async function planJavaProjects(
   project: WorkspaceProject,
   standIns: readonly DeclaredTarget[],
   whole: Plan,
   workspace: Workspace,
   request: BuildFileRequest,
-): Promise<Planted> {
+): Promise<{ plan: Plan; graph: Graph; contents: Contents }> {
   const { root } = workspace;
   const top = join(root, project.dir);
   const context = await request.maven(top);
@@ -216,6 +204,7 @@ function withoutStep(standIn: Target): Target {
   return { ...standIn, inputs: [...standIn.inputs, ...first], step: undefined };
 }
 
+/** Leaves an input out of the step's manifest. */
 function unlisted(input: Input): Input {
   return input.kind === "after" ? input : { ...input, ref: "" };
 }
@@ -239,13 +228,7 @@ async function copyOfJar(
     path,
     at: joinPath(project.dir, MADE_JAR),
   };
-  const program = {
-    kind: "module",
-    code,
-    export: "",
-    options: { from: [MADE_JAR] },
-    pure: true,
-    label,
-  } as const;
+  const options = { from: [MADE_JAR] };
+  const program: Program = { kind: "module", code, export: "", options, pure: true, label };
   return { ...standIn, inputs: [...standIn.inputs, jar], step: stepOf({ cacheable: true }, program) };
 }
