@@ -13,7 +13,7 @@ export interface Artifact extends Gav {
   readonly classifier: string;
 }
 
-interface Type {
+interface ArtifactType {
   readonly extension?: string;
   readonly classifier?: string;
   readonly onClasspath?: true;
@@ -22,7 +22,7 @@ interface Type {
 }
 
 /** Any other type is its own extension, and stays off the classpath. */
-const TYPES = new Map<string, Type>([
+const TYPES = new Map<string, ArtifactType>([
   ["jar", { onClasspath: true }],
   ["ejb", { extension: "jar", onClasspath: true }],
   ["maven-plugin", { extension: "jar", onClasspath: true }],
@@ -61,7 +61,7 @@ export function gavOf(gav: Gav): string {
   return `${gaOf(gav)}:${gav.version}`;
 }
 
-/** Of the artifacts with one key, a graph keeps one version. */
+/** Identifies an artifact without its version. A resolved graph has one version for each key. */
 export function keyOf(artifact: Artifact): string {
   return `${gaOf(artifact)}:${artifact.extension}${artifact.classifier && `:${artifact.classifier}`}`;
 }

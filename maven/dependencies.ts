@@ -3,7 +3,7 @@ import type { Module } from "./project/reactor.ts";
 import type { Root } from "./resolver/resolve.ts";
 import type { Session } from "./session.ts";
 
-/** A project of either kind, as the commands that deal only in dependencies see it. */
+/** What the commands about dependencies need of a project, whether it has a POM or a build file. */
 export interface Dependencies {
   readonly session: Session;
   readonly roots: readonly Root[];

@@ -1,4 +1,4 @@
-import { FarmError, UsageError } from "../core/errors.ts";
+import { FarmError, UsageError, withErrorContext } from "../core/errors.ts";
 
 export { ModelError } from "./model/model-error.ts";
 
@@ -7,10 +7,17 @@ export class RepositoryError extends FarmError {
   override readonly name: string = "RepositoryError";
 }
 
-/** Every repository answered, and none has it. */
+/** Every repository answered, and none has the file. */
 export class NotFoundError extends RepositoryError {
   override readonly name = "NotFoundError";
 }
 
 /** The lock file has no entry for something that is needed. */
 export class NotLockedError extends UsageError {}
+
+/** Returns a handler for a promise's `catch` that throws the error again, with a line of context. */
+export function rethrowWith(context: string): (error: unknown) => never {
+  return (error) => {
+    throw withErrorContext(error, context);
+  };
+}

@@ -1,7 +1,7 @@
 const MAX_NAME_BYTES = 255;
 const MAX_PATH_BYTES = process.platform === "darwin" ? 1023 : 4095;
 
-/** Whether a file could have this path. Asking the system about any other, as a POM may name, is an error. */
+/** Whether a file could have this path. A POM may name one that cannot exist, and looking that up would throw. */
 export function fitsOnDisk(path: string): boolean {
   if (path.includes("\0")) return false;
   const bytes = Buffer.byteLength(path);

@@ -9,7 +9,7 @@ export interface Invocation {
   readonly profiles: ProfileChoice;
   readonly offline: boolean;
   readonly update: boolean;
-  /** `-nsu`, which beats `-U` and every update policy. */
+  /** Set by `-nsu`, which overrides `-U` and every update policy. */
   readonly neverUpdate?: boolean;
   readonly checksums?: "fail" | "warn";
   readonly settings?: string;
@@ -18,20 +18,20 @@ export interface Invocation {
 
 /** The machine that the build will run on, which decides the profiles. */
 export interface BuildMachine {
-  /** As a pool reports them. */
+  /** Its platform properties, as a worker pool reports them. */
   readonly properties: Properties;
   readonly javaHome?: string;
 }
 
 export interface DownloadObserver {
   notice(message: string): void;
-  /** A download has begun. The function that is returned is told the bytes so far, and last of all `undefined`. */
+  /** Reports that a download has begun. Call the result with the bytes so far, and with `undefined` at the end. */
   downloading(name: string): (bytes: number | undefined) => void;
 }
 
 /** All that the Maven planner takes from its caller. */
 export interface MavenEnvironment {
-  /** BYGG_HOME. */
+  /** The folder that BYGG_HOME names. */
   readonly home: string;
   /** The planner's only way to the disk. */
   readonly reader: InputRecorder;
@@ -41,10 +41,8 @@ export interface MavenEnvironment {
   readonly invocation: Invocation;
   readonly machine: BuildMachine;
   readonly observer: DownloadObserver;
-  /**
-   * The project's root, if the models are for a build. They then hold placeholders for paths, the time and the user.
-   */
+  /** The project's root, if the models are for a build. They then hold stand-ins for paths, the time and the user. */
   readonly root?: string;
-  /** A shared farm's stores, through which a sharedStores fetches each artifact once. */
+  /** Connects to a shared farm's stores, through which a team downloads each artifact only once. */
   readonly sharedStores?: () => Promise<Stores>;
 }

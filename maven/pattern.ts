@@ -1,3 +1,5 @@
+import { unlessThrown } from "../core/errors.ts";
+import { getOrMake } from "../core/maps.ts";
 import { gaOf, type Gav } from "./artifact.ts";
 
 const compiled = new Map<string, RegExp | undefined>();
@@ -7,15 +9,11 @@ const compiled = new Map<string, RegExp | undefined>();
  * as in `com.acme:*` or `spring-*`, means any text; and without a colon, any artifact of the group will do.
  */
 function compile(pattern: string): RegExp | undefined {
-  if (!compiled.has(pattern)) {
+  return getOrMake(compiled, pattern, () => {
     const source = pattern.replace(/(?<![.)\]]|\\[a-zA-Z])\*/g, ".*");
-    try {
-      compiled.set(pattern, new RegExp(`^(?:${source})${/(?<!\(\?):/.test(pattern) ? "" : "(?::.*)?"}$`));
-    } catch {
-      compiled.set(pattern, undefined);
-    }
-  }
-  return compiled.get(pattern);
+    const anyArtifact = /(?<!\(\?):/.test(pattern) ? "" : "(?::.*)?";
+    return unlessThrown(SyntaxError, () => new RegExp(`^(?:${source})${anyArtifact}$`));
+  });
 }
 
 export function isPattern(pattern: string): boolean {

@@ -7,14 +7,14 @@ import { jvmOptionsOf } from "./system.ts";
 
 /* Which values stay on the user's machine. That follows from where a value came from, and never from its text. */
 
-/** Their values go to a shared farm. */
+/** The values of these variables may go to a shared farm. */
 const PUBLIC_VARIABLES = ["CI", "TZ", "LANG", "LC_ALL", "LC_CTYPE", "LC_MESSAGES", "SOURCE_DATE_EPOCH"];
 const SECRET = /pass(word|phrase|wd)|secret|token|credential|api[._-]?key/i;
-/** These settle how a JVM reads and writes, and so belong in the key of all that runs in it. */
-const OF_EVERY_JVM =
+/** These options change how a JVM behaves, so they belong in the key of every step that runs in it. */
+const PUBLIC_OPTION =
   /^(--|-[ed]a\b|-D(user\.(timezone|language|country)|file\.encoding|java\.awt\.headless)=)/;
 /** A switch, a Java release or an encoding is no secret, and the planner needs many of them. */
-const SETTING = /^(true|false|\d{1,2}(\.\d)?|utf-?8|iso-8859-1|)$/i;
+const PUBLIC_VALUE = /^(true|false|\d{1,2}(\.\d)?|utf-?8|iso-8859-1|)$/i;
 
 export function soundsSecret(name: string): boolean {
   return SECRET.test(name);
@@ -24,17 +24,18 @@ export function isPublicVariable(name: string, listed: readonly string[]): boole
   return PUBLIC_VARIABLES.includes(name) || listed.includes(name);
 }
 
-/** For an option of Maven's JVM. `isFromVariable` tells that MAVEN_OPTS gave it, and the project does not list that. */
+/** Whether an option of Maven's JVM is private. `isFromVariable` means MAVEN_OPTS, unless `bygg.env` lists that. */
 export function isPrivateOption(option: string, isFromVariable: boolean): boolean {
-  return soundsSecret(option.replace(/=.*/s, "")) || (isFromVariable && !OF_EVERY_JVM.test(option));
+  return soundsSecret(option.replace(/=.*/s, "")) || (isFromVariable && !PUBLIC_OPTION.test(option));
 }
 
-export function maskFor(
+/** Returns what replaces private values in a model with tokens. `configFolder` holds `.mvn`. */
+export function redactorFor(
   { reader, env, invocation }: MavenEnvironment,
   settings: MavenSettings,
-  configured: string,
+  configFolder: string,
 ): Redactor {
-  const options = jvmOptionsOf(reader, env, configured);
+  const options = jvmOptionsOf(reader, env, configFolder);
   const nameOf: (...args: Parameters<Redactor>) => string | undefined = (origin, name, value, properties) => {
     if (origin === "user") return soundsSecret(name) ? VALUE.property(name) : undefined;
     if (origin === "model") {
@@ -47,11 +48,8 @@ export function maskFor(
     const listed = lists.flatMap(([, text]) => text.split(/[\s,]+/));
     if (name.startsWith("env.")) {
       const variable = name.slice("env.".length);
-      return STAND_IN_VARIABLES.test(variable) ||
-        variable === "MAVEN_PROJECTBASEDIR" ||
-        isPublicVariable(variable, listed)
-        ? undefined
-        : VALUE.variable(variable);
+      const hasStandIn = STAND_IN_VARIABLES.test(variable) || variable === "MAVEN_PROJECTBASEDIR";
+      return hasStandIn || isPublicVariable(variable, listed) ? undefined : VALUE.variable(variable);
     }
     const option = [...options.file, ...options.variable].findLast((one) => one.startsWith(`-D${name}=`));
     const isPrivate =
@@ -60,7 +58,7 @@ export function maskFor(
     return isPrivate ? VALUE.property(name) : undefined;
   };
   return (origin, name, value, properties) => {
-    const isNeeded = SETTING.test(value) || name.startsWith("bygg.") || name.startsWith("env.BYGG_");
+    const isNeeded = PUBLIC_VALUE.test(value) || name.startsWith("bygg.") || name.startsWith("env.BYGG_");
     const hidden = isNeeded ? undefined : nameOf(origin, name, value, properties);
     return hidden === undefined ? value : valueToken(hidden);
   };

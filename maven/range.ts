@@ -1,12 +1,14 @@
 import { compareVersions } from "./version.ts";
 
-interface Bound {
+export interface Bound {
   readonly version: string;
   readonly inclusive: boolean;
 }
 
+export type Interval = { readonly lower?: Bound; readonly upper?: Bound };
+
 /** One or more intervals, such as `[1,2),[3,)`. */
-export type Range = readonly { readonly lower?: Bound; readonly upper?: Bound }[];
+export type Range = readonly Interval[];
 
 export const EVERY_VERSION = "[0-alpha-0,)";
 
@@ -14,18 +16,13 @@ export function isRange(version: string): boolean {
   return version.startsWith("[") || version.startsWith("(");
 }
 
-/** Undefined if it is malformed. */
+/** Returns undefined if the text is malformed. */
 export function parseRange(text: string): Range | undefined {
-  const intervals: Range[number][] = [];
+  const intervals: Interval[] = [];
   for (let rest = text; rest !== "";) {
     const [whole, open, inside = "", close] = /^([[(])([^\])]*)([\])])\s*,?\s*/.exec(rest) ?? [];
-    const interval =
-      whole &&
-      intervalOf(
-        inside.split(",").map((end) => end.trim()),
-        open === "[",
-        close === "]",
-      );
+    const ends = inside.split(",").map((end) => end.trim());
+    const interval = whole && intervalOf(ends, open === "[", close === "]");
     if (!interval) return undefined;
     intervals.push(interval);
     rest = rest.slice(whole.length);
@@ -37,7 +34,7 @@ function intervalOf(
   ends: readonly string[],
   fromIncluded: boolean,
   toIncluded: boolean,
-): Range[number] | undefined {
+): Interval | undefined {
   const [from = "", to = from] = ends;
   if (ends.length === 1) {
     if (!fromIncluded || !toIncluded) return undefined;

@@ -2,19 +2,16 @@ import { suggest } from "../core/suggest.ts";
 import { ModelError } from "./errors.ts";
 import type { ModelEnvironment } from "./model/model-source.ts";
 import type { Model } from "./model/types.ts";
-import { isRange, parseRange, type Range } from "./range.ts";
+import { type Bound, type Interval, isRange, parseRange, type Range } from "./range.ts";
 import { compareVersions } from "./version.ts";
 
 /** What a module needs of the platform that builds or runs it. */
 export interface Requirements {
   /** The lowest release, or a range of them. */
   readonly java?: string;
-  /** One of these. */
+  /** The operating systems, of which any one will do. */
   readonly os?: readonly string[];
 }
-
-type Interval = Range[number];
-type Bound = Interval["lower"];
 
 const MAX_RANGE_LENGTH = 100;
 const SYSTEMS = ["linux", "macos", "windows", "freebsd", "solaris", "aix"];
@@ -26,7 +23,7 @@ const NAMES = new Map<string, readonly string[]>([
   ["unix", UNIXES],
 ]);
 
-/** Those of its parents, mix-ins and profiles hold too, so this is what meets them all. */
+/** Intersects a module's requirements with those of its parents, mix-ins and profiles. */
 export function requirementsOf({ properties = {}, at }: Model): Requirements {
   const written = (name: string): string[] =>
     Object.entries(properties).flatMap(([key, value]) =>
@@ -44,7 +41,7 @@ export function requirementsOf({ properties = {}, at }: Model): Requirements {
   return { ...(java && { java: textOf(java) }), ...(os && { os }) };
 }
 
-/** A phrase that says what is lacking, if anything is. */
+/** Returns a phrase that names the requirement which this machine fails, if there is one. */
 export function unmet({ java, os }: Requirements, facts: ModelEnvironment): string | undefined {
   const version = java && releaseOf(facts.system("java.version") ?? "");
   if (java && version) {
@@ -103,7 +100,7 @@ function releaseOf(version: string): string {
 function javaRangeOf(text: string, at: string | undefined): Range {
   const written = text.replace(/\s/g, "").replace(/(?<![\d.])1\.(?=\d)/g, "");
   const range = parseRange(isRange(written) ? written : `[${written.replace(/^>=|\+$/g, "")},)`);
-  const isNumber = (bound: Bound): boolean => !bound || /^\d+(\.\d+)*$/.test(bound.version);
+  const isNumber = (bound?: Bound): boolean => !bound || /^\d+(\.\d+)*$/.test(bound.version);
   const isShort = written !== "" && written.length <= MAX_RANGE_LENGTH;
   if (isShort && range?.every(({ lower, upper }) => isNumber(lower) && isNumber(upper))) return range;
   throw new ModelError(
@@ -112,13 +109,13 @@ function javaRangeOf(text: string, at: string | undefined): Range {
   );
 }
 
-/** Where an interval starts (side 1), or where what follows it starts. 21 stands for all of its updates. */
-function pointOf({ version, inclusive }: NonNullable<Bound>, side: 1 | -1): string {
+/** The first version within a lower bound (side 1), or beyond an upper one (-1). 21 includes all of its updates. */
+function pointOf({ version, inclusive }: Bound, side: 1 | -1): string {
   return inclusive === side > 0 ? version : version.replace(/\d+$/, (last) => String(Number(last) + 1));
 }
 
 function intersect(first: Range, second: Range): Range {
-  const tighter = (a: Bound, b: Bound, side: 1 | -1): Bound =>
+  const tighter = (a: Bound | undefined, b: Bound | undefined, side: 1 | -1): Bound | undefined =>
     a && b ? (compareVersions(pointOf(a, side), pointOf(b, side)) * side >= 0 ? a : b) : (a ?? b);
   const all = first
     .flatMap((a) =>

@@ -60,16 +60,10 @@ function explainWithheld(read: Read): LocalReason {
     return { reason: `reads the variable ${name}`, advice: `add -Dbygg.env=${name}` };
   if (kind === "env")
     return { reason: name === "" ? "may read any variable" : `reads the variables ${name}*` };
-  if (kind === "property")
-    return {
-      reason:
-        question === "value"
-          ? `reads the private property ${name}`
-          : "reads all properties, and one is private",
-    };
-  return {
-    reason: kind ? `reads ${name} from settings.xml` : "is started with private options of MAVEN_OPTS",
-  };
+  if (kind === "property" && question === "value") return { reason: `reads the private property ${name}` };
+  if (kind === "property") return { reason: "reads all properties, and one is private" };
+  if (kind) return { reason: `reads ${name} from settings.xml` };
+  return { reason: "is started with private options of MAVEN_OPTS" };
 }
 
 function explainMismatch(read: MachineRead): LocalReason {

@@ -11,7 +11,7 @@ import type { ModelEnvironment } from "./model/model-source.ts";
 import type { Redactor } from "./model/redact.ts";
 import { type Model, valueOf } from "./model/types.ts";
 import { PomLoader } from "./poms/loader.ts";
-import { maskFor } from "./privacy.ts";
+import { redactorFor } from "./privacy.ts";
 import { configFolderOf } from "./project/top.ts";
 import { RepositoryClient } from "./repository/client.ts";
 import type { DownloadCache, LocalFile } from "./repository/download-cache.ts";
@@ -26,7 +26,7 @@ import type { MavenSettings } from "./settings/types.ts";
 import { StandIns } from "./stand-ins.ts";
 import { javaVersionOf, systemProperties } from "./system.ts";
 
-/** A lock file that exists is obeyed, unless a new one is being made from nothing or on top of it. */
+/** A build obeys the lock file. `bygg lock` replaces it, and `bygg lock --add` extends it. */
 export type LockUse = "obey" | "replace" | "extend";
 
 /** The settings, repositories and POMs that one run uses for the project in one folder. */
@@ -47,7 +47,7 @@ export class Session {
   readonly redact: Redactor | undefined;
   /** The paths whose presence a profile has asked about. */
   readonly probed = new Set<string>();
-  private readonly access: RepositoryClient;
+  private readonly client: RepositoryClient;
   private readonly repositories: Repositories;
 
   constructor(
@@ -58,16 +58,20 @@ export class Session {
   ) {
     const { invocation, reader } = mavenEnv;
     this.reader = reader;
-    const said = new Set<string>();
+    const shown = new Set<string>();
     this.observer = {
-      notice: (message) =>
-        void (said.has(message) || (said.add(message) && mavenEnv.observer.notice(message))),
+      notice(message) {
+        if (shown.has(message)) return;
+        shown.add(message);
+        mavenEnv.observer.notice(message);
+      },
       downloading: (name) => mavenEnv.observer.downloading(name),
     };
-    const noticing = { ...mavenEnv, observer: this.observer };
+    const withoutRepeats = { ...mavenEnv, observer: this.observer };
+    const configFolder = configFolderOf(reader, dir);
     const facts: ModelEnvironment = {
       user: (name) => valueOf(invocation.properties, name),
-      system: systemProperties(noticing, configFolderOf(reader, dir)),
+      system: systemProperties(withoutRepeats, configFolder),
       exists: (path) => {
         this.probed.add(posix.resolve(path));
         return fitsOnDisk(path) && reader.kindAt(path) !== "absent";
@@ -77,22 +81,17 @@ export class Session {
     this.facts = this.standIns.over(facts);
     this.settings = readSettings(mavenEnv, (name) => facts.user(name) ?? facts.system(name));
     this.redact =
-      mavenEnv.root === undefined ? undefined : maskFor(mavenEnv, this.settings, configFolderOf(reader, dir));
+      mavenEnv.root === undefined ? undefined : redactorFor(mavenEnv, this.settings, configFolder);
     const active = this.settings.profiles.filter(({ id }) => this.settings.activeProfiles.includes(id));
     this.external = repoSourcesOf([...active.flatMap(({ repositories = [] }) => repositories), CENTRAL], {});
 
     const pins = use === "replace" ? undefined : readLock(reader, this.lockFile);
-    this.access = new RepositoryClient(noticing, this.settings);
-    this.downloads = this.access.cache;
-    this.repositories = new Repositories(
-      reader,
-      this.access,
-      { pins, writing: use !== "obey" },
-      this.observer,
-    );
+    this.client = new RepositoryClient(withoutRepeats, this.settings);
+    this.downloads = this.client.cache;
+    this.repositories = new Repositories(this.client, pins, use !== "obey");
     const forPoms = { ...this.facts, reveal: (text: string): string => this.standIns.reveal(text) };
     this.poms = new PomLoader(reader, this.repositories, this.downloads, forPoms);
-    this.tools = new Repositories(reader, this.access, { pins: undefined, writing: false }, this.observer);
+    this.tools = new Repositories(this.client);
     this.toolPoms =
       pins || use !== "obey"
         ? new PomLoader(reader, this.tools, this.downloads, forPoms, this.poms.members)
@@ -111,7 +110,7 @@ export class Session {
   invokedIn(dir: string): ProjectInvocation {
     const { active, inactive } = this.mavenEnv.invocation.profiles;
     return {
-      project: { ...this.standIns.placeOf(dir), redact: this.redact },
+      project: { ...this.standIns.projectContextOf(dir), redact: this.redact },
       choice: { active: [...active, ...this.settings.activeProfiles], inactive },
       settingsProfiles: this.settings.profiles,
     };
@@ -136,7 +135,7 @@ export class Session {
       if (descriptor.note) this.observer.notice(descriptor.note);
       if (descriptor.flaw?.kind === "missing") {
         await this.fileOf(resolved);
-        const where = this.access.offline ? " on this machine, and this run is offline" : "";
+        const where = this.client.offline ? " on this machine, and this run is offline" : "";
         this.observer.notice(`${name} has no POM${where}, so it brings no dependencies`);
       } else if (descriptor.flaw) {
         this.observer.notice(
@@ -161,13 +160,11 @@ export class Session {
   }
 
   async filesOf(list: readonly Resolved[]): Promise<Map<Resolved, LocalFile>> {
-    return new Map(
-      await allInOrder(list.map(async (resolved) => [resolved, await this.fileOf(resolved)] as const)),
-    );
+    return new Map(await allInOrder(list.map(async (one) => [one, await this.fileOf(one)] as const)));
   }
 
   /** Waits until the farm has what was downloaded. */
   close(): Promise<void> {
-    return this.access.sharedDownloads.finish();
+    return this.client.sharedDownloads.finish();
   }
 }

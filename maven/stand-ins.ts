@@ -9,7 +9,7 @@ import { userName } from "./system.ts";
 
 const STARTED_AT = new Date();
 
-/** Between this machine's places, time and user and their stand-ins. Without a root it changes nothing. */
+/** Translates between this machine's paths, time and user and their stand-ins. Without a root it makes none. */
 export class StandIns {
   private readonly root: string | undefined;
   private readonly real: Readonly<Record<string, string>>;
@@ -25,17 +25,17 @@ export class StandIns {
     };
   }
 
-  /** A folder outside the root keeps its place beside it, so that a plan can tell how far it reaches. */
+  /** The stand-in for a path. One outside the root keeps its position relative to the root, so a plan can detect it. */
   pathOf(real: string): string {
     return this.root === undefined ? real : posix.join(VIRTUAL.root, posix.relative(this.root, real));
   }
 
-  placeOf(dir: string): ProjectContext {
+  projectContextOf(dir: string): ProjectContext {
     if (this.root === undefined) return { dir, timestamp: (format) => formatTimestamp(STARTED_AT, format) };
     return { dir: this.pathOf(dir), timestamp: timeToken };
   }
 
-  /** The text as Maven would have it on this machine, but for the time. */
+  /** Replaces the stand-ins in a text, except those for the time, with this machine's values. */
   reveal(text: string): string {
     if (!text.includes(VIRTUAL_BASE.slice(1))) return text;
     return Object.entries(this.real).reduce(
@@ -44,7 +44,7 @@ export class StandIns {
     );
   }
 
-  /** Hides the project's place in a text that the user gave. */
+  /** Replaces the project's root with its stand-in, in a text that the user gave. */
   disguise(text: string): string {
     const { root } = this;
     if (root === undefined) return text;
@@ -55,6 +55,7 @@ export class StandIns {
     });
   }
 
+  /** Wraps an environment so that its answers hold stand-ins. */
   over(facts: ModelEnvironment): ModelEnvironment {
     if (this.root === undefined) return facts;
     const fixed = new Map([

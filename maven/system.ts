@@ -9,7 +9,7 @@ import { MAVEN_VERSION } from "./model/defaults.ts";
 import { type Properties, valueOf } from "./model/types.ts";
 
 const ASSUMED_JDK = "21.0.0";
-/** From here on the default encoding does not follow the locale. */
+/** From this release on, the default encoding does not follow the locale. */
 const UTF8_JDK = 18;
 const SYSTEMS: Properties = { linux: "Linux", macos: "Mac OS X", windows: "Windows 11" };
 
@@ -21,9 +21,9 @@ export function systemProperties(
   const { [PROPERTY.os]: os = "", [PROPERTY.isa]: isa = "", [PROPERTY.jdkVersion]: jdk } = machine.properties;
   const [major = 0, minor = 0, patch = 0] = (jdk ?? ASSUMED_JDK).split(".").map(Number);
   const specification = major > 8 ? String(major) : `1.${major}`;
-  const notes = machine.javaHome && reader.content(join(machine.javaHome, "release"))?.toString();
+  const releaseFile = machine.javaHome && reader.content(join(machine.javaHome, "release"))?.toString();
   const released = (name: string): string | undefined =>
-    new RegExp(`^${name}="(.*)"`, "m").exec(notes ?? "")?.[1];
+    new RegExp(`^${name}="(.*)"`, "m").exec(releaseFile ?? "")?.[1];
   const known: Readonly<Record<string, string | undefined>> = {
     "java.version":
       major > 8 ? [major, minor, patch].join(".").replace(/(\.0)+$/, "") : `1.${major}.${minor}_${patch}`,
@@ -45,7 +45,6 @@ export function systemProperties(
     "file.separator": "/",
     "path.separator": ":",
     "line.separator": "\n",
-
     "user.home": homedir(),
     "user.name": userName(),
     "user.dir": cwd ?? top,
@@ -94,7 +93,7 @@ export function jvmOptionsOf(
   return { file: inFile, variable };
 }
 
-/** Those that the options of Maven's JVM define. */
+/** The system properties that the options of Maven's JVM define. */
 export function configuredProperties(reader: InputRecorder, env: NodeJS.ProcessEnv, top: string): Properties {
   const { file, variable } = jvmOptionsOf(reader, env, top);
   const definitions = [...file, ...variable]

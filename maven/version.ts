@@ -1,9 +1,9 @@
 /*
- * Maven's order of versions, as its resolver has it. A version is a series of numbers and words. Runs of
- * one sort are compared with each other, the shorter padded with nothing: 1 = 1.0 = 1-ga, and 1.0-rc < 1.
+ * Maven's order of versions, as its resolver has it. A version is a series of numbers and words. A run of
+ * numbers, or of words, is compared with the other's run as if the shorter were padded: 1 = 1.0 = 1-ga, 1.0-rc < 1.
  */
 
-/** In rising order, for parts that meet at one position. */
+/** The kinds of part, in rising order. It decides between two parts of different kinds at one position. */
 enum Rank {
   Min,
   Qualifier,
@@ -33,7 +33,7 @@ const QUALIFIERS = new Map(
 );
 const ABBREVIATIONS = new Map(Object.entries({ a: "alpha", b: "beta", m: "milestone" }));
 
-/** A server meets new versions for as long as it runs. */
+/** The cache is bounded, because a server sees new versions for as long as it runs. */
 const MOST_PARSED = 100_000;
 const parsed = new Map<string, readonly Part[]>();
 
@@ -68,13 +68,13 @@ function isNumeric({ rank }: Part): boolean {
   return rank !== Rank.Qualifier && rank !== Rank.Word;
 }
 
-/** How a part compares with nothing. */
+/** How a part compares with an absent one: -1, 0 or 1. */
 function weightOf({ rank, value }: Part): number {
   if (rank === Rank.Min) return -1;
   return rank === Rank.Max || typeof value === "string" ? 1 : Math.sign(Number(value));
 }
 
-/** Drops the weightless end of each run. A run keeps its first part, unless nothing follows it. */
+/** Drops the parts of weight 0 from the end of each run. A run keeps its first part, unless nothing follows it. */
 function withoutPadding(parts: readonly Part[]): Part[] {
   const kept: Part[] = [];
   for (let i = parts.length - 1; i >= 0; i--) {

@@ -22,10 +22,7 @@ export interface ConfiguredArguments {
 export function configuredArguments(
   reader: InputRecorder,
   top: string,
-): {
-  file: ConfiguredArguments;
-  variable: ConfiguredArguments;
-} {
+): Record<"file" | "variable", ConfiguredArguments> {
   const file = join(top, ".mvn/maven.config");
   const text = decodeText(reader.content(file) ?? Buffer.alloc(0));
   const lines = text

@@ -19,11 +19,7 @@ export async function requireSupportedArguments(
   given: MavenFlags,
 ): Promise<void> {
   const { file, variable } = configuredArguments(reader, configFolderOf(reader, dirname(pom)));
-  const sources: ConfiguredArguments[] = [
-    file,
-    variable,
-    { source: "the command line", flags: given, words: [] },
-  ];
+  const sources = [file, variable, { source: "the command line", flags: given, words: [] }];
   await requireOneArgumentPerLine(reader, pom, file);
   if (file.words[0] !== undefined)
     throw new UsageError(
@@ -38,10 +34,8 @@ export async function requireSupportedArguments(
   const chooser = [file, variable].find(({ flags }) => flags.file !== undefined);
   if (chooser && given.file === undefined) throw new UnsupportedError(`${chooser.source} chooses the POM`);
   // In other builds the cache answers for the earlier modules. Here they would be published again.
-  if (
-    sources.some(({ flags }) => flags.resumeFrom) &&
-    phases.some((phase) => /^(install|deploy)$/.test(phase))
-  )
+  const publishes = phases.some((phase) => /^(install|deploy)$/.test(phase));
+  if (publishes && sources.some(({ flags }) => flags.resumeFrom))
     throw new UnsupportedError("-rf leaves modules out of what is published");
 }
 

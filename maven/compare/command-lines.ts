@@ -20,7 +20,6 @@ export async function commandLines(
   phases: readonly string[],
   command: PomCommand,
   { root, pom, outputs }: ProjectLayout,
-
   inCopy: (path: string) => string,
 ): Promise<Both<CommandLine>> {
   const typedIn = realpathSync.native(command.directory);

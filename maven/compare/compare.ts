@@ -49,7 +49,7 @@ export async function buildAndCompare(request: ComparisonRequest): Promise<Compa
   const rewritten = withPlainPaths(command.host.reader, plains, inPlace).filter(({ isSource }) => !isSource);
   progress(`copying ${layout.root}`);
   await copies.fill(home, signal);
-  for (const { path, root } of rewritten) copies.put("maven", path, writeXml(root));
+  for (const { path, root } of rewritten) copies.putForMaven(path, writeXml(root));
 
   const build = (side: Side): Promise<SideRun> =>
     copies.building(side, async () => {

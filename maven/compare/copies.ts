@@ -47,10 +47,10 @@ export class ProjectCopies {
       await this.copy(fs.realpathSync.native(config), join(dirname(this.buildDir), ".mvn"), left, signal);
   }
 
-  /** Replaces a file in one side's copy. `path` is the user's. */
-  put(side: Side, path: string, content: string): void {
+  /** Replaces a file in Maven's copy. `path` is the user's. */
+  putForMaven(path: string, content: string): void {
     const { root } = this.layout;
-    if (isWithin(path, root)) writeAtomically(join(this.copyOf(side), relative(root, path)), content);
+    if (isWithin(path, root)) writeAtomically(join(this.copyOf("maven"), relative(root, path)), content);
   }
 
   async building<T>(side: Side, work: () => Promise<T>): Promise<T> {

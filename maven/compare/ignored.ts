@@ -31,9 +31,7 @@ function maskLibraryFolders({ maven, bygg }: Both<string>): Both<string> {
   };
 }
 
-/**
- * The differences that are ignored; docs/compare.md has the same list. A missing line always counts as a difference.
- */
+/** The differences that are ignored; docs/compare.md has the same list. A missing line is never ignored. */
 const TABLE = {
   "entry-times": { reason: "an archive records when each entry was written" },
   "entry-order": { reason: "entries are packed in the order in which the file system lists them" },

@@ -21,9 +21,8 @@ export function outcomesIn(root: string, reports: readonly string[]): Map<string
   const outcomes = new Map<string, string[]>();
   for (const report of reports) {
     try {
-      for (const { attributes: { classname = "", name = "" } = {}, children } of casesIn(
-        read(root, report),
-      )) {
+      for (const { attributes, children } of casesIn(read(root, report))) {
+        const { classname = "", name = "" } = attributes ?? {};
         const key = `${dirname(report)}: ${classname}#${name}`;
         const found = OUTCOMES.find(([tag]) => children.some((child) => child.name === tag));
         addTo(outcomes, key, found?.[1] ?? "passed");

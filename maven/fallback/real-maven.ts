@@ -32,13 +32,12 @@ export async function findRealMaven(
   const session = new Session(mavenEnv, dir, "", "replace");
   try {
     const version = (await choose?.(session)) ?? MAVEN_VERSION;
-    const folder = await installMaven(session, mavenEnv.home, version);
+    const folder = await installMaven(session, version);
     await session.close();
     const { global } = session.settings.files;
     // Maven 3 does not know NO_COLOR, and reads MAVEN_ARGS only since 3.9.
-    const colour = session.reader.env.NO_COLOR ? ["-Dstyle.color=never"] : [];
-    const added =
-      compareVersions(version, "3.9") < 0 ? (session.reader.env.MAVEN_ARGS?.match(/\S+/g) ?? []) : [];
+    const colour = mavenEnv.env.NO_COLOR ? ["-Dstyle.color=never"] : [];
+    const added = compareVersions(version, "3.9") < 0 ? (mavenEnv.env.MAVEN_ARGS?.match(/\S+/g) ?? []) : [];
     const globalFlag = Number.parseInt(version) < 4 ? "-gs" : "--install-settings";
     return {
       mvn: join(folder, "bin/mvn"),

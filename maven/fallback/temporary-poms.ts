@@ -22,9 +22,8 @@ export async function equivalentsFor(command: PomCommand): Promise<readonly Plai
   try {
     const all = { ...command, projects: undefined };
     const plains = await withReactor(all, ({ reactor, session }) => plainEquivalents(reactor, session));
-    return withPlainPaths(all.host.reader, plains, inPlace).every(({ isSource }) => isSource)
-      ? undefined
-      : plains;
+    const files = withPlainPaths(command.host.reader, plains, inPlace);
+    return files.every(({ isSource }) => isSource) ? undefined : plains;
   } catch (error) {
     // Maven may accept a plain POM that bygg refuses, and some goals are there to repair one.
     if (isShorthand(command.pom) || !(error instanceof UsageError || error instanceof FarmError)) throw error;

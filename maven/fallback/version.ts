@@ -1,12 +1,16 @@
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
+import { unlessThrown, UsageError } from "../../core/errors.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
 import { NotFoundError } from "../errors.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
+import { newerModelOf } from "../model/read.ts";
 import { DISTRIBUTION, fetchDistribution } from "../plugins/distribution.ts";
+import { pomIn } from "../project/pom-file.ts";
+import { modulesNamedIn } from "../project/top.ts";
 import type { Session } from "../session.ts";
-import { needsMaven4 } from "../support/maven4.ts";
 import { wrapperVersionIn } from "../support/wrapper.ts";
 import { compareVersions } from "../version.ts";
+import { parseXml } from "../xml/parse.ts";
 
 const MAVEN_4 = "[4.0.0-alpha,5-alpha)";
 
@@ -39,4 +43,19 @@ async function newestMaven4(session: Session): Promise<string> {
   throw new NotFoundError(
     "no repository has Maven 4; name a version in .mvn/wrapper/maven-wrapper.properties",
   );
+}
+
+/** Whether this POM, or one of its modules at any depth, has a model that only Maven 4 reads. */
+function needsMaven4(reader: InputRecorder, pom: string): boolean {
+  const poms = new Set([pom]);
+  for (const file of poms) {
+    const bytes = reader.file(file) && reader.content(file);
+    if (!bytes) continue;
+    const root = unlessThrown(UsageError, () => parseXml(bytes, file));
+    if (root && newerModelOf(root)) return true;
+    const dir = dirname(reader.realPath(file));
+    for (const path of modulesNamedIn(reader, file).map((name) => resolve(dir, name.trim())))
+      poms.add(reader.kindAt(path) === "folder" ? pomIn(reader, path) : path);
+  }
+  return false;
 }

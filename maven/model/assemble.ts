@@ -1,7 +1,6 @@
 import { basename, dirname, resolve } from "node:path";
-import { withErrorContext } from "../../core/errors.ts";
 import { type Gav, gavOf } from "../artifact.ts";
-import { ModelError } from "../errors.ts";
+import { ModelError, rethrowWith } from "../errors.ts";
 import { inRange, isRange, parseRange } from "../range.ts";
 import { partsIn, type PomPart, withMixinsMerged } from "../shorthand/merge.ts";
 import { withMixins } from "../shorthand/mixins.ts";
@@ -47,10 +46,8 @@ export async function assemble(
   const { project, choice = NO_CHOICE, settingsProfiles = [] } = invoked ?? {};
   const plain = factsWith(source, { packaging: pom.model.packaging });
   const external = activeProfiles(settingsProfiles, { facts: plain, choice, dir: project?.dir }, "settings");
-  const facts = factsWith(
-    plain,
-    Object.assign({}, ...external.map(({ properties }) => properties)) as Properties,
-  );
+  const ofSettings = Object.assign({}, ...external.map(({ properties }) => properties)) as Properties;
+  const facts = factsWith(plain, ofSettings);
   const activeIn = ({ profiles = [], properties }: Model): readonly Profile[] =>
     activeProfiles(profiles, { facts, choice, dir: project?.dir, properties }, "pom");
   const activate = (model: Model): Model => activeIn(model).reduce(injectProfile, withoutDuplicates(model));
@@ -115,12 +112,10 @@ async function hierarchyOf(
     if (hierarchy.length > MAX_PARENTS)
       throw new ModelError(parent.at, `there are more than ${MAX_PARENTS} parents`);
 
-    const { at } = parent;
+    const explain = rethrowWith(`it is the parent named at ${parent.at}`);
     const pom =
       (await localParent(parent, last.pom.file, source)) ??
-      (await source.parent(gav, { repositories, properties }).catch((error: unknown) => {
-        throw withErrorContext(error, `it is the parent named at ${at}`);
-      }));
+      (await source.parent(gav, { repositories, properties }).catch(explain));
     last = { pom, active: activate(pom.model), mixins: [] };
   }
   return hierarchy;
@@ -128,11 +123,7 @@ async function hierarchyOf(
 
 /** Adds properties that count as given with `-D`, unless the user gave other values. */
 function factsWith(facts: ModelEnvironment, properties: Properties): ModelEnvironment {
-  return {
-    user: (name) => facts.user(name) ?? valueOf(properties, name),
-    system: (name) => facts.system(name),
-    exists: (path) => facts.exists(path),
-  };
+  return { ...facts, user: (name) => facts.user(name) ?? valueOf(properties, name) };
 }
 
 /** The POM at `relativePath`, if it is the one meant. Versions are compared as written, so `${revision}` matches itself. */

@@ -112,10 +112,8 @@ export function boundPlugins(packaging: string, custom: LifecycleBindings = {}):
   const plugins = new Map<string, Plugin>();
   for (const bindings of lifecycles) {
     for (const [phase, bound] of inHashOrder(Object.entries(bindings), ([name]) => stringHash(name))) {
-      for (const [i, written] of bound
-        .split(",")
-        .filter((text) => text.trim())
-        .entries()) {
+      const items = bound.split(",");
+      for (const [i, written] of items.filter((text) => text.trim()).entries()) {
         const parts = written.trim().split(":");
         const goal = parts.pop() ?? "";
         const [groupId = "", artifactId, version] = parts;
@@ -123,7 +121,7 @@ export function boundPlugins(packaging: string, custom: LifecycleBindings = {}):
         const { executions = [], ...known } = plugins.get(pluginKeyOf(named)) ?? named;
         const repeats = executions.filter(({ goals }) => goals?.[0] === goal).length;
         const id = `default-${goal}${repeats > 0 ? `-${repeats}` : ""}`;
-        const priority = i - bound.split(",").length;
+        const priority = i - items.length;
         plugins.set(pluginKeyOf(named), {
           ...known,
           executions: [...executions, { id, phase, goals: [goal], priority }],

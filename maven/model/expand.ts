@@ -25,13 +25,11 @@ export class Expander {
       const end = text.indexOf("}", start);
       if (end < 0) break;
       const value = this.valueOf(text.slice(start + 2, end).replace(/^\./, ""), at);
-      result += text.slice(done, start) + (value ?? text.slice(start, end + 1));
+      const expression = text.slice(start, end + 1);
+      result += text.slice(done, start) + (value ?? expression);
       done = end + 1;
       if (result.length > MAX_LENGTH)
-        throw new ModelError(
-          at,
-          `${text.slice(start, end + 1)} expands to more than ${MAX_LENGTH} characters`,
-        );
+        throw new ModelError(at, `${expression} expands to more than ${MAX_LENGTH} characters`);
       this.total += value?.length ?? 0;
       if (this.total > MAX_TOTAL_LENGTH)
         throw new ModelError(at, `properties expand to more than ${MAX_TOTAL_LENGTH} characters in all`);
@@ -76,12 +74,8 @@ export function expandAll<T>(value: T, expander: Expander, at?: string, isProper
   let copy: Record<string, unknown> | undefined;
   for (const key of Object.keys(object)) {
     if (!isProperties && (key === "at" || key === "activation")) continue;
-    const expanded = expandAll(
-      object[key],
-      expander,
-      here,
-      !isProperties && (key === "properties" || key === "attributes"),
-    );
+    const holdsProperties = !isProperties && (key === "properties" || key === "attributes");
+    const expanded = expandAll(object[key], expander, here, holdsProperties);
     if (expanded === object[key]) continue;
     copy ??= (Array.isArray(value) ? [...(value as unknown[])] : { ...object }) as Record<string, unknown>;
     copy[key] = expanded;

@@ -1,7 +1,7 @@
-import { withErrorContext } from "../../core/errors.ts";
+import { getOrMake } from "../../core/maps.ts";
 import { allInOrder } from "../../core/promises.ts";
 import type { Gav } from "../artifact.ts";
-import { ModelError } from "../errors.ts";
+import { ModelError, rethrowWith } from "../errors.ts";
 import { byKey, fill } from "./combine.ts";
 import { boundPlugins, type LifecycleBindings } from "./defaults.ts";
 import type { ModelSource } from "./model-source.ts";
@@ -43,21 +43,13 @@ async function importBoms(model: Model, source: ModelSource): Promise<readonly D
   const imports = entries.filter(isImport).map(async (bom) => {
     if (!bom.groupId || !bom.artifactId || !bom.version)
       throw new ModelError(bom.at, "an imported BOM needs a <groupId>, an <artifactId> and a <version>");
-    return source.imported(bom as Gav, where).catch((error: unknown) => {
-      throw withErrorContext(error, `it is imported at ${bom.at}`);
-    });
+    return source.imported(bom as Gav, where).catch(rethrowWith(`it is imported at ${bom.at}`));
   });
 
-  const managed = byKey(
-    entries.filter((entry) => !isImport(entry)),
-    managementKeyOf,
-  );
-  for (const imported of await allInOrder(imports)) {
-    for (const entry of imported) {
-      const key = managementKeyOf(entry);
-      if (!managed.has(key)) managed.set(key, entry);
-    }
-  }
+  const own = entries.filter((entry) => !isImport(entry));
+  const managed = byKey(own, managementKeyOf);
+  for (const entry of (await allInOrder(imports)).flat())
+    getOrMake(managed, managementKeyOf(entry), () => entry);
   return [...managed.values()];
 }
 

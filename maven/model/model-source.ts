@@ -16,6 +16,7 @@ export interface RepoContext {
   readonly properties: Properties;
 }
 
+/** Its functions use no `this`, so a copy made by spreading works. */
 export interface ModelEnvironment {
   /** A `-D` property, which overrides a POM's own. */
   user(name: string): string | undefined;
@@ -26,7 +27,7 @@ export interface ModelEnvironment {
 
 /** All that building a model needs from outside, so that the rules themselves do no I/O. */
 export interface ModelSource extends ModelEnvironment {
-  /** Replaces the placeholders for folders in a text with this machine's paths. */
+  /** Replaces the stand-ins for folders in a text with this machine's paths. */
   reveal(text: string): string;
   /** The POM at this path, or in this folder. */
   local(path: string, role?: PomRole): Promise<Pom | undefined>;

@@ -24,7 +24,7 @@ function mergeExecutions(
 }
 
 /** Merges a plugin over what it gets from a parent, from management or from the packaging. */
-function mergePlugins(own: Plugin, base: Plugin): Plugin {
+function mergePlugins(base: Plugin, own: Plugin): Plugin {
   const merge = (first: PluginExecution, second: PluginExecution): PluginExecution =>
     mergeExecutions(second, first, second);
   return {
@@ -51,14 +51,12 @@ function inheritablePartOf(plugin: Plugin): Plugin {
 export function inheritPlugins(child: PluginList, parent: PluginList): PluginList {
   if (!parent?.length) return child;
   const offered = parent.filter(({ inherited, executions }) => isTrue(inherited, true) || executions?.length);
-  return interleave(offered.map(inheritablePartOf), child, pluginKeyOf, (base, own) =>
-    mergePlugins(own, base),
-  );
+  return interleave(offered.map(inheritablePartOf), child, pluginKeyOf, mergePlugins);
 }
 
 export function inheritReportPlugins(child: PluginList, parent: PluginList): PluginList {
   const offered = parent?.filter(({ inherited }) => isTrue(inherited, true)).map(inheritablePartOf);
-  return joinLists(offered, child, pluginKeyOf, (base, own) => mergePlugins(own, base));
+  return joinLists(offered, child, pluginKeyOf, mergePlugins);
 }
 
 /** A profile's declaration wins, but the POM's order stands. */
@@ -84,7 +82,7 @@ export function injectReportPlugins(own: PluginList, profile: PluginList): Plugi
 
 export function withoutDuplicatePlugins(plugins: PluginList): PluginList {
   const merge = (first: Plugin, second: Plugin): Plugin =>
-    mergePlugins(second, { ...first, executions: inheritablePartOf(first).executions });
+    mergePlugins({ ...first, executions: inheritablePartOf(first).executions }, second);
   return joinLists([], plugins, pluginKeyOf, merge);
 }
 
@@ -93,13 +91,13 @@ export function completePlugins(build: PomBuild, bound: readonly Plugin[]): PomB
   const managed = byKey(build.pluginManagement?.plugins, pluginKeyOf);
   const own = (build.plugins ?? []).map((plugin) => {
     const management = managed.get(pluginKeyOf(plugin));
-    return management ? mergePlugins(plugin, management) : plugin;
+    return management ? mergePlugins(management, plugin) : plugin;
   });
   const plugins = byKey(own, pluginKeyOf);
   for (const plugin of bound) {
     const key = pluginKeyOf(plugin);
     const declared = plugins.get(key) ?? managed.get(key);
-    plugins.set(key, declared ? mergePlugins(declared, plugin) : plugin);
+    plugins.set(key, declared ? mergePlugins(plugin, declared) : plugin);
   }
   return {
     ...build,

@@ -29,6 +29,12 @@ export function readModel(bytes: Uint8Array, options: ReadOptions): Model {
   return readObject(root, PROJECT, options) as unknown as Model;
 }
 
+/** The POM's model version, if only Maven 4 reads it. Maven 4 lets the namespace say it. */
+export function newerModelOf(root: Element): string | undefined {
+  const version = textOf(root, "modelVersion") ?? /\/POM\/([\d.]+)$/.exec(root.attributes?.xmlns ?? "")?.[1];
+  return version !== undefined && /^4\.[1-9]\d*\.\d+$/.test(version) ? version : undefined;
+}
+
 export function readObject(
   element: ParsedElement,
   shape: ObjectType,
@@ -95,12 +101,9 @@ function readText(element: ParsedElement, options: ReadOptions): string {
 function refuseText(element: ParsedElement, options: ReadOptions): void {
   // No-break spaces come with indentation that is copied from a web page.
   const other = element.text.trim();
-  if (other !== "" || (element.text !== "" && !options.strict))
-    throw refusal(
-      element,
-      options,
-      `<${element.name}> holds the stray text ${JSON.stringify(other.slice(0, 40))}; remove it`,
-    );
+  if (other === "" && (element.text === "" || options.strict)) return;
+  const quoted = JSON.stringify(other.slice(0, 40));
+  throw refusal(element, options, `<${element.name}> holds the stray text ${quoted}; remove it`);
 }
 
 function plain(element: ParsedElement, options: ReadOptions): Element {

@@ -9,6 +9,8 @@ export type FieldType =
   | { readonly is: "list"; readonly item: string; readonly of: FieldType }
   | ObjectType;
 
+export type ListType = Extract<FieldType, { is: "list" }>;
+
 export interface ObjectType {
   readonly is: "object";
   readonly fields: ReadonlyMap<string, FieldType>;

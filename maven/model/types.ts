@@ -80,7 +80,6 @@ export interface PomBuild {
   readonly outputDirectory?: string;
   readonly testOutputDirectory?: string;
   readonly finalName?: string;
-  readonly defaultGoal?: string;
   readonly filters?: readonly string[];
   readonly resources?: readonly PomResource[];
   readonly testResources?: readonly PomResource[];
@@ -100,7 +99,7 @@ export interface Distribution {
   readonly repository?: Repository;
   readonly snapshotRepository?: Repository;
   readonly site?: DistributionSite;
-  readonly relocation?: Partial<Gav> & { readonly message?: string };
+  readonly relocation?: Partial<Gav>;
 }
 
 export interface Scm {

@@ -1,5 +1,5 @@
 import { sortedEntries } from "../../core/paths.ts";
-import type { Element } from "../xml/element.ts";
+import { type Element, leafElement, nonEmptyElement } from "../xml/element.ts";
 import { type FieldType, type ObjectType, PROJECT } from "./schema.ts";
 import type { Model, Properties } from "./types.ts";
 
@@ -24,25 +24,23 @@ function projectOf(model: Model, shape: ObjectType, order: PropertyOrder): Eleme
 
 function elementsOf(name: string, value: unknown, kind: FieldType, order: PropertyOrder): Element[] {
   if (value === undefined) return [];
-  const holding = (children: Element[]): Element[] =>
-    children.length > 0 ? [{ name, text: "", children }] : [];
   switch (kind.is) {
     case "attribute":
       return [];
     case "text":
-      return value === kind.default ? [] : [{ name, text: value as string, children: [] }];
+      return value === kind.default ? [] : [leafElement(name, value as string)];
     case "configuration":
       return [value as Element];
-    case "properties":
-      return holding(
-        order(Object.entries(value as Properties)).map(([key, text]) => ({
-          name: key,
-          text,
-          children: [],
-        })),
+    case "properties": {
+      const children = order(Object.entries(value as Properties)).map(([key, text]) =>
+        leafElement(key, text),
       );
-    case "list":
-      return holding((value as unknown[]).flatMap((item) => elementsOf(kind.item, item, kind.of, order)));
+      return nonEmptyElement(name, children);
+    }
+    case "list": {
+      const children = (value as unknown[]).flatMap((item) => elementsOf(kind.item, item, kind.of, order));
+      return nonEmptyElement(name, children);
+    }
     case "object": {
       const object = value as Record<string, unknown>;
       const fields = [...kind.fields].filter(([field]) => object[field] !== undefined);

@@ -25,10 +25,8 @@ export async function builtFrom(
 ): Promise<Model> {
   const usual = session.poms.projectModelSource(() => gavOf(gav), session.external);
   const source: ModelSource = {
+    ...usual,
     ...session.facts,
-    reveal: (text) => usual.reveal(text),
-    local: (path, role) => usual.local(path, role),
-    imported: (bom, where) => usual.imported(bom, where),
     parent: async (wanted, where, role) => {
       const named = others.filter((pom) => gaOf(ownGavOf(pom.model)) === gaOf(wanted));
       const exact = named.find((pom) => ownGavOf(pom.model).version === wanted.version);
@@ -36,10 +34,7 @@ export async function builtFrom(
     },
   };
   const { model: assembled } = await assemble({ model, file }, source, session.invokedIn(dirname(file)));
-  return withManagedDependencies(
-    withCatalog(session.reader, assembled, session.facts, dirname(session.lockFile)),
-    source,
-  );
+  return withManagedDependencies(withCatalog(assembled, dirname(session.lockFile), session), source);
 }
 
 /** A text that is equal for two models that build alike, however they are divided among POMs. */

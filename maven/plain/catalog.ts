@@ -1,7 +1,7 @@
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
 import { omit } from "../model/combine.ts";
 import { managedIn, managementKeyOf, type Model } from "../model/types.ts";
-import { CATALOG, withCatalog } from "../project/catalog.ts";
+import { CATALOG, readCatalog } from "../project/catalog.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Session } from "../session.ts";
 import { partsIn } from "../shorthand/merge.ts";
@@ -11,14 +11,11 @@ export function withCatalogWrittenOut(
   model: Model,
   path: string | undefined,
   { hierarchy }: Module,
-  { reader, facts, lockFile }: Session,
+  { reader, lockFile }: Session,
 ): Model {
   if (!path) return model;
   const properties = omit(model.properties ?? {}, CATALOG);
-  const naming = { ...facts, user: (name: string) => (name === CATALOG ? path : undefined) };
-  const listed = managedIn(
-    withCatalog(reader, { at: model.at, packaging: "pom" }, naming, dirname(lockFile)),
-  );
+  const listed = readCatalog(reader, resolve(dirname(lockFile), path), model.at);
   const taken = new Set(partsIn(hierarchy).flatMap(({ pom }) => managedIn(pom.model).map(managementKeyOf)));
   const added = listed.filter((entry) => !taken.has(managementKeyOf(entry)));
   return { ...model, properties, dependencyManagement: { dependencies: [...managedIn(model), ...added] } };

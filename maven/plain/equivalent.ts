@@ -55,9 +55,7 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
     const { hierarchy } = module;
     const [own, ...above] = hierarchy as [PomPart, ...PomPart[]];
     const dependencies = await classpaths.dependenciesOf(module);
-    const parents = await Promise.all(
-      above.map(async (part) => moduleOf(part) && plainOf(moduleOf(part) as Module)),
-    );
+    const parents = await Promise.all(above.flatMap((part) => moduleOf(part) ?? []).map(plainOf));
     const isPlain = !own.pom.model.isExtended && !dependencies && !catalogOf(module);
     const asWritten = {
       module,
@@ -66,8 +64,7 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
       isAsWritten: true,
       caveats: [],
     };
-    if (isPlain && !module.model.isExtended && parents.every((one) => one?.isAsWritten ?? true))
-      return asWritten;
+    if (isPlain && !module.model.isExtended && parents.every((one) => one.isAsWritten)) return asWritten;
 
     const versions = new ReactorVersions(module, session, "here");
     const sources = partsIn(hierarchy).map(({ pom }) => pom);

@@ -19,7 +19,7 @@ export class ReactorVersions {
     private readonly module: Module,
     { facts, poms }: Session,
     /** Where the POM will be read. In the project it keeps `${revision}`, which Maven fills in too. */
-    private readonly reader: "here" | "elsewhere",
+    private readonly readAt: "here" | "elsewhere",
   ) {
     const { gav, model, hierarchy } = module;
     this.expander = new Expander([
@@ -34,7 +34,7 @@ export class ReactorVersions {
   /** Rewrites a model as written so that it names the modules of this build by their real versions. */
   settle(model: Model): Model {
     const { parent, profiles, packagings, mixins, properties } = model;
-    const given = (this.reader === "here" ? [] : this.parts).flatMap((name) => {
+    const given = (this.readAt === "here" ? [] : this.parts).flatMap((name) => {
       const value = valueOf(this.module.model.properties, name);
       return value === undefined ? [] : [[name, value] as const];
     });
@@ -53,15 +53,15 @@ export class ReactorVersions {
     };
   }
 
-  /** Keeps other properties, as a child may give them other values. `isDrawnOn` is true for a parent or a mix-in. */
-  private named<T extends Partial<Gav> & HasLocation>(named: T, isDrawnOn = false): T {
+  /** Keeps other properties, as a child may give them other values. `isInherited` is true for a parent or a mix-in. */
+  private named<T extends Partial<Gav> & HasLocation>(named: T, isInherited = false): T {
     const { groupId = "", artifactId = "", version: written, at } = named;
     if (written === undefined) return named;
     const name = this.expander.expand(gaOf({ groupId, artifactId }), at);
     const built = this.members.filter((gav) => gaOf(gav) === name).map(({ version }) => version);
-    if (built.length === 0 && !isDrawnOn) return named;
+    if (built.length === 0 && !isInherited) return named;
     // In a child elsewhere, ${project.version} would be the child's. Maven gets this one from the consumer POM.
-    if (this.reader === "elsewhere" && !isDrawnOn && written === "${project.version}")
+    if (this.readAt === "elsewhere" && !isInherited && written === "${project.version}")
       return {
         ...named,
         groupId: this.expander.expand(groupId, at) || undefined,
@@ -71,6 +71,6 @@ export class ReactorVersions {
     const stem = wanted.endsWith(SNAPSHOT) && !built.includes(wanted) && wanted.slice(0, -SNAPSHOT.length);
     const branched = built.find((one) => stem && one.startsWith(`${stem}-`) && one.endsWith(SNAPSHOT));
     if (branched) return { ...named, version: branched };
-    return this.reader === "elsewhere" && written.match(CI_FRIENDLY) ? { ...named, version: wanted } : named;
+    return this.readAt === "elsewhere" && written.match(CI_FRIENDLY) ? { ...named, version: wanted } : named;
   }
 }

@@ -1,3 +1,5 @@
+import { unlessThrown } from "../../core/errors.ts";
+
 /* The planner must run without a JVM, so this reads the few facts that it needs itself, and not through ASM. */
 
 /** The supertypes and the injection name of a class. Names are written with dots. */
@@ -19,12 +21,7 @@ const STRING_VALUE = "s".charCodeAt(0);
 
 /** Returns undefined if the bytes are no class file. */
 export function outlineOfClass(bytes: Buffer): ClassOutline | undefined {
-  try {
-    return bytes.readUInt32BE(0) === MAGIC ? read(bytes) : undefined;
-  } catch (error) {
-    if (error instanceof RangeError) return undefined;
-    throw error;
-  }
+  return unlessThrown(RangeError, () => (bytes.readUInt32BE(0) === MAGIC ? read(bytes) : undefined));
 }
 
 function read(bytes: Buffer): ClassOutline {

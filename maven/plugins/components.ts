@@ -48,7 +48,7 @@ export async function componentsOf(
       .map(({ artifact, node }) => tools.file(artifact, node.sources)),
   ]);
   return downloads.memoize("components", jars.map(({ digest }) => digest).join(), async () =>
-    componentsIn(await Promise.all(jars.map((held) => openZip(downloads.read(held)))), gavOf(gav)),
+    componentsIn(await Promise.all(jars.map((jar) => openZip(downloads.read(jar)))), gavOf(gav)),
   );
 }
 
@@ -70,11 +70,8 @@ function componentsIn(jars: readonly Entries[], name: string): Component[] {
   return jars.flatMap((jar): Component[] => {
     const xml = jar.get(COMPONENTS)?.();
     const declared = childrenOf(xml && parseXml(xml, `${name}: ${COMPONENTS}`), "components");
-    const indexed =
-      jar
-        .get(SISU_INDEX)?.()
-        .toString()
-        .match(/^[^\s#]+/gm) ?? [];
+    const index = jar.get(SISU_INDEX)?.().toString();
+    const indexed = index?.match(/^[^\s#]+/gm) ?? [];
     return [
       ...declared.map((component) => ({
         roles: [textOf(component, "role") ?? ""],

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { FORMAT_VERSION } from "../../core/backend.ts";
 import { hashOf } from "../../core/digest.ts";
-import { withErrorContext } from "../../core/errors.ts";
 import { unpackOnce } from "../../files/unpack.ts";
 import { artifactOf } from "../artifact.ts";
+import { rethrowWith } from "../errors.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
 import type { LocalFile } from "../repository/download-cache.ts";
 import type { Session } from "../session.ts";
@@ -16,13 +16,13 @@ export const DISTRIBUTION = artifactOf(
 
 /** The archive of real Maven, fetched like any artifact. */
 export function fetchDistribution(session: Session, version: string = MAVEN_VERSION): Promise<LocalFile> {
-  return session.tools.file({ ...DISTRIBUTION, version }, session.external).catch((error: unknown) => {
-    throw withErrorContext(error, "it is the Maven that runs the project's plugins");
-  });
+  const file = session.tools.file({ ...DISTRIBUTION, version }, session.external);
+  return file.catch(rethrowWith("it is the Maven that runs the project's plugins"));
 }
 
-/** The folder of real Maven on this machine. `home` is BYGG_HOME. */
-export async function installMaven(session: Session, home: string, version?: string): Promise<string> {
+/** The folder of real Maven on this machine. */
+export async function installMaven(session: Session, version: string): Promise<string> {
+  const { home } = session.mavenEnv;
   const { path, digest } = await fetchDistribution(session, version);
   return unpackOnce(path, join(home, FORMAT_VERSION, "maven", `maven-${hashOf(digest).slice(0, 16)}`));
 }

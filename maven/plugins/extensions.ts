@@ -47,9 +47,8 @@ export async function extensionsOf(model: Model, session: Session): Promise<Exte
 /** What an extension binds for the module's packaging, if one does. */
 export async function bindingsFor(model: Model, session: Session): Promise<LifecycleBindings | undefined> {
   const extensions = await extensionsOf(model, session);
-  return extensions.find(({ jar }) => Object.hasOwn(jar.packagings, model.packaging))?.jar.packagings[
-    model.packaging
-  ];
+  const defining = extensions.find(({ jar }) => Object.hasOwn(jar.packagings, model.packaging));
+  return defining?.jar.packagings[model.packaging];
 }
 
 /** Such an extension swaps `deploy:deploy` for a goal of its own, and does nothing else. */

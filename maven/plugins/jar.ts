@@ -16,10 +16,7 @@ export interface Mojo {
   readonly goal: string;
   readonly phase?: string;
   readonly aggregator: boolean;
-  /**
-   * `resolves` names the classpath whose files the goal needs, and `collects` the one of which it needs only the
-   * list.
-   */
+  /** The goal needs the files of the classpath `resolves`, and only the list of the classpath `collects`. */
   readonly resolves?: string;
   readonly collects?: string;
   readonly forks: { readonly phase?: string; readonly goal?: string; readonly lifecycle?: string };

@@ -1,8 +1,8 @@
 import semver from "semver";
 import { configures } from "../model/configured.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
-import { type Model, type Plugin, pluginKeyOf } from "../model/types.ts";
-import { childOf, type Element, isTrue } from "../xml/element.ts";
+import { type Model, type Plugin, type PluginExecution, pluginKeyOf } from "../model/types.ts";
+import { childOf, type Element, isTrue, leafElement } from "../xml/element.ts";
 
 /*
  * GraalVM's plugin is an extension in every project that Spring Boot's parent gives it to. Unless its agent is on, all
@@ -25,32 +25,23 @@ export function imitatedNativeImage({ build }: Model, facts: ModelEnvironment): 
 export function withTestTracking(model: Model, facts: ModelEnvironment): Model {
   const { version } = imitatedNativeImage(model, facts) ?? {};
   if (version === undefined || !model.build) return model;
-  const runners = [
-    "maven-surefire-plugin",
-    ...(semver.gte(version, "0.11.0") ? ["maven-failsafe-plugin"] : []),
-  ];
+  const runners = ["maven-surefire-plugin"];
+  if (semver.gte(version, "0.11.0")) runners.push("maven-failsafe-plugin");
   const properties = [
-    { name: `${TRACKING}.enabled`, text: "true", children: [] },
-    { name: `${TRACKING}.output.dir`, text: `${model.build.directory}/test-ids`, children: [] },
+    leafElement(`${TRACKING}.enabled`, "true"),
+    leafElement(`${TRACKING}.output.dir`, `${model.build.directory}/test-ids`),
   ];
-  const tracking = (configuration: Element = empty("configuration")): Element =>
-    withChild(
-      configuration,
-      properties.reduce(withChild, childOf(configuration, "systemProperties") ?? empty("systemProperties")),
-    );
-  const plugins = model.build.plugins?.map((plugin) => {
-    if (!runners.includes(plugin.artifactId ?? "")) return plugin;
-    const executions = plugin.executions?.map((one) => ({
-      ...one,
-      configuration: tracking(one.configuration),
-    }));
-    return { ...plugin, executions };
-  });
+  const tracking = (execution: PluginExecution): PluginExecution => {
+    const { configuration = leafElement("configuration") } = execution;
+    const given = childOf(configuration, "systemProperties") ?? leafElement("systemProperties");
+    return { ...execution, configuration: withChild(configuration, properties.reduce(withChild, given)) };
+  };
+  const plugins = model.build.plugins?.map((plugin) =>
+    runners.includes(plugin.artifactId ?? "")
+      ? { ...plugin, executions: plugin.executions?.map(tracking) }
+      : plugin,
+  );
   return { ...model, build: { ...model.build, plugins } };
-}
-
-function empty(name: string): Element {
-  return { name, text: "", children: [] };
 }
 
 function withChild(parent: Element, child: Element): Element {

@@ -20,8 +20,7 @@ export function usesDetector({ build }: Model): boolean {
   return build?.extensions?.some(isDetector) ?? false;
 }
 
-export function withDetectedSystem(model: Model, facts: ModelEnvironment, detects: boolean): Model {
-  if (!detects) return model;
+export function withDetectedSystem(model: Model, facts: ModelEnvironment): Model {
   const [system = "", processor = ""] = [facts.system("os.name"), facts.system("os.arch")];
   const name = valueOf(NAMES, system) ?? system;
   const arch = valueOf(ARCHITECTURES, processor) ?? processor;

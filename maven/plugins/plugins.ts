@@ -2,7 +2,7 @@ import { withErrorContext } from "../../core/errors.ts";
 import { getOrMake, memoizer } from "../../core/maps.ts";
 import { openZip } from "../../files/zip.ts";
 import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
-import { ModelError } from "../errors.ts";
+import { ModelError, rethrowWith } from "../errors.ts";
 import { MAVEN_VERSION } from "../model/defaults.ts";
 import type { Dependency, Model } from "../model/types.ts";
 import { EVERY_VERSION, inWrittenRange, isRange } from "../range.ts";
@@ -34,10 +34,7 @@ export class Plugins {
     return getOrMake(known, session, () => new Plugins(session));
   }
 
-  /**
-   * Finds a plugin's version. One that names none is a module of this build, or else the latest release that can
-   * run here.
-   */
+  /** Finds a plugin's version. If it names none, that is the reactor's, or the latest release that can run here. */
   async identify(named: PluginReference, model: Model): Promise<Gav> {
     const { groupId = "", artifactId = "", version, at } = named;
     const gav = { groupId, artifactId, version: version || "RELEASE" };
@@ -47,9 +44,8 @@ export class Plugins {
     if (member) return member.gav;
     const sources = this.session.pluginSourcesOf(model);
     for (const wanted of version ? [gav] : [gav, { ...gav, version: EVERY_VERSION }]) {
-      for (const candidate of (
-        await toolPoms.versions(wanted, sources).catch(explain(gav, at))
-      ).toReversed()) {
+      const versions = await toolPoms.versions(wanted, sources).catch(explain(gav, at));
+      for (const candidate of versions.toReversed()) {
         const chosen = { ...gav, version: candidate };
         if (version) return chosen;
         if (isSnapshot(candidate) || !this.canRun(await this.describe(chosen, named, model))) continue;
@@ -92,9 +88,9 @@ export class Plugins {
   describe(gav: Gav, named: PluginReference, model: Model): Promise<PluginJar> {
     return this.memo(`describe ${gavOf(gav)}`, async () => {
       const { downloads } = this.session;
-      const held = await this.jarOf(gav, named, model);
-      return downloads.memoize("plugins", held.digest, async () => {
-        const entries = await openZip(downloads.read(held));
+      const jar = await this.jarOf(gav, named, model);
+      return downloads.memoize("plugins", jar.digest, async () => {
+        const entries = await openZip(downloads.read(jar));
         const read = (name: string): Buffer | undefined => {
           try {
             return entries.get(name)?.();
@@ -136,7 +132,5 @@ export class Plugins {
 }
 
 function explain(gav: Gav, at: string | undefined): (error: unknown) => never {
-  return (error) => {
-    throw withErrorContext(error, `the build uses the plugin ${gaOf(gav)}${at ? `, named at ${at}` : ""}`);
-  };
+  return rethrowWith(`the build uses the plugin ${gaOf(gav)}${at ? `, named at ${at}` : ""}`);
 }

@@ -20,7 +20,7 @@ import type { DownloadCache, LocalFile } from "../repository/download-cache.ts";
 import { isDynamic, type Repositories } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type RepoSource, repoSourcesOf } from "../repository/sources.ts";
 import type { DescriptorSource } from "../resolver/collect.ts";
-import { type Descriptor, descriptorOf, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
+import { type Descriptor, descriptorOf, flawedDescriptor } from "../resolver/edge.ts";
 import { readBuildPom, readPublishedMixin } from "../shorthand/read.ts";
 import { MAX_XML_BYTES } from "../xml/parse.ts";
 import { cachedModel, type Fingerprinted, type LazySource, modelSourceOf } from "./model-cache.ts";
@@ -102,30 +102,21 @@ export class PomLoader implements DescriptorSource {
     return this.memo(`describe ${gavOf(gav)} ${keyOfSources(sources)}`, async () => {
       const member = this.members.get(gavOf(gav));
       if (member?.effective) return descriptorOf(member.effective, member.pom.model);
-      const flawed = (kind: "missing" | "invalid", { message }: Error): Descriptor => ({
-        ...EMPTY_DESCRIPTOR,
-        flaw: { kind, message },
-      });
       const stored = await this.file(gav, sources).catch((error: unknown) => {
         if (error instanceof NotFoundError) return error;
         throw error;
       });
-      if (stored instanceof NotFoundError) return flawed("missing", stored);
+      if (stored instanceof NotFoundError) return flawedDescriptor("missing", stored.message);
+      const extract = (effective: Model, written: Model): { descriptor: Descriptor; hasTrees: boolean } => ({
+        descriptor: descriptorOf(effective, written),
+        hasTrees: announces(this.cache.read(stored), "trees"),
+      });
       try {
         const request = this.requestFor(gav, sources, false);
-        const { descriptor, hasTrees } = await this.derive(
-          "descriptor",
-          gav,
-          stored,
-          request,
-          (effective, written) => ({
-            descriptor: descriptorOf(effective, written),
-            hasTrees: announces(this.cache.read(stored), "trees"),
-          }),
-        );
+        const { descriptor, hasTrees } = await this.derive("descriptor", gav, stored, request, extract);
         return hasTrees ? { ...descriptor, ...(await this.treesOf(gav, sources)) } : descriptor;
       } catch (error) {
-        if (error instanceof ModelError) return flawed("invalid", error);
+        if (error instanceof ModelError) return flawedDescriptor("invalid", error.message);
         throw error;
       }
     });
@@ -151,10 +142,9 @@ export class PomLoader implements DescriptorSource {
   private sourceFor(request: ModelRequest): LazySource {
     const { facts } = this;
     return {
+      ...facts,
       user: (name) => (request.forProject ? facts.user(name) : undefined),
       system: (name) => facts.user(name) ?? facts.system(name),
-      exists: (path) => facts.exists(path),
-      reveal: (text) => facts.reveal(text),
       local: (path, role) => this.local(path, role),
       parent: (gav, where, role = "project") =>
         this.parent(gav, request.sourcesAt(where), request.withPlugins, role),
@@ -274,11 +264,8 @@ export class PomLoader implements DescriptorSource {
     const key = `${gavOf(gav)} ${stored.digest}`;
     const origins = this.origins && withPlugins;
     const parse = (): Model => {
-      const model = readModel(this.cache.read(stored), {
-        source: `${gavOf(gav)}.pom`,
-        strict: false,
-        origins,
-      });
+      const source = `${gavOf(gav)}.pom`;
+      const model = readModel(this.cache.read(stored), { source, strict: false, origins });
       validateWritten(model, false);
       return model;
     };

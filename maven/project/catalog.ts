@@ -6,6 +6,7 @@ import { ModelError } from "../errors.ts";
 import { fitsOnDisk } from "../fits.ts";
 import type { ModelEnvironment } from "../model/model-source.ts";
 import { type Dependency, managedIn, type Model } from "../model/types.ts";
+import type { Session } from "../session.ts";
 import { readerOf } from "./opt-in.ts";
 import { catalog } from "./options.ts";
 
@@ -18,24 +19,24 @@ export function catalogOf(model: Model, facts: ModelEnvironment, top: string): s
 }
 
 /** Adds the versions of a catalogue to what the POM manages, after its own. */
-export function withCatalog(
-  reader: InputRecorder,
-  model: Model,
-  facts: ModelEnvironment,
-  top: string,
-): Model {
+export function withCatalog(model: Model, top: string, { reader, facts }: Session): Model {
   const file = catalogOf(model, facts, top);
   if (file === undefined) return model;
+  const listed = readCatalog(reader, file, model.at);
+  return { ...model, dependencyManagement: { dependencies: [...managedIn(model), ...listed] } };
+}
+
+/** `at` is the place that names the catalogue, for errors. */
+export function readCatalog(reader: InputRecorder, file: string, at: string | undefined): Dependency[] {
   const bytes = fitsOnDisk(file) && reader.kindAt(file) !== "folder" ? reader.content(file) : undefined;
   if (!bytes)
     throw new ModelError(
-      model.at,
+      at,
       `the property ${CATALOG} names ${displayPath(file)}, which does not exist as a file`,
     );
   const checked = parseJsonFile(catalog, bytes);
   if ("problem" in checked) throw new ModelError(`${displayPath(file)}:${checked.line}`, checked.problem);
-  const listed = Object.values(checked.value).map((entry) => dependencyAt(entry, displayPath(file)));
-  return { ...model, dependencyManagement: { dependencies: [...managedIn(model), ...listed] } };
+  return Object.values(checked.value).map((entry) => dependencyAt(entry, displayPath(file)));
 }
 
 /** Parses `group:artifact[[:type[:classifier]]:version]`. */

@@ -68,11 +68,8 @@ export function rulesIn(model: Model, facts: ModelEnvironment): Rules {
       });
 
   const provided = new Map<string, string[]>();
-  for (const [match = "", apis] of entries(
-    "provides",
-    /^(\S+)\s*->\s*(.+)$/,
-    "org.acme:bridge -> org.acme:api",
-  ))
+  const providers = entries("provides", /^(\S+)\s*->\s*(.+)$/, "org.acme:bridge -> org.acme:api");
+  for (const [match = "", apis] of providers)
     provided.set(match, [...new Set([...(provided.get(match) ?? []), ...words(apis)])]);
 
   const checked = check(mavenOptions, {

@@ -110,20 +110,14 @@ class Tracer {
       if (of?.is === "properties") return this.properties(child, value as FieldMap, here);
       if (of?.is !== "list") return this.leaf(child, here, this.originAt(locationOf()));
       const items = child.children.map((item, i) => {
+        if (of.of.is !== "object") {
+          const location = locationOf(item.text) ?? this.itemLocation(fields, name);
+          return this.leaf(item, `${here}/${item.name}[${i + 1}]`, this.originAt(location));
+        }
         const one = (value as FieldMap[])[i] as FieldMap;
-        return of.of.is === "object"
-          ? this.object(
-              item,
-              one,
-              of.of,
-              `${here}/${item.name}[${labelOf(item.name, one) ?? i + 1}]/`,
-              whole ?? this.providerLocationOf(element.name, fields, name),
-            )
-          : this.leaf(
-              item,
-              `${here}/${item.name}[${i + 1}]`,
-              this.originAt(locationOf(item.text) ?? this.itemLocation(fields, name)),
-            );
+        const location = whole ?? this.providerLocationOf(element.name, fields, name);
+        const label = labelOf(item.name, one) ?? i + 1;
+        return this.object(item, one, of.of, `${here}/${item.name}[${label}]/`, location);
       });
       return { ...child, children: items };
     });

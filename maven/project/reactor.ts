@@ -106,10 +106,9 @@ export async function loadReactor(
   const top = await session.poms.local(topFile);
   if (!top) throw new UsageError(`there is no POM at ${displayPath(topFile)}`);
   await discover(top, []);
-  const chosen = session.invokedIn("").choice.active;
-  for (const id of chosen.filter(
-    (one) => !profileIds.has(one) && !session.settings.activeProfiles.includes(one),
-  ))
+  for (const id of session.settings.activeProfiles) profileIds.add(id);
+  const chosen = session.mavenEnv.invocation.profiles.active;
+  for (const id of chosen.filter((one) => !profileIds.has(one)))
     session.observer.notice(`no POM or settings file has the profile "${id}"`);
 
   const versions = await addBranchVersions(found, session, modules);
@@ -118,12 +117,9 @@ export async function loadReactor(
     coreExtensionsOf(session.reader, topFile).some(isDetector);
   // A BOM may be a module that is listed later, so imports wait until all are known.
   const completed = [...found.values()].map(async ({ member, assembled, source }) => {
-    const catalogued = withCatalog(
-      session.reader,
-      withDetectedSystem(withBranchVersions(assembled, versions), session.facts, detects),
-      session.facts,
-      topFolder,
-    );
+    const branched = withBranchVersions(assembled, versions);
+    const detected = detects ? withDetectedSystem(branched, session.facts) : branched;
+    const catalogued = withCatalog(detected, topFolder, session);
     const managed = withBranchVersions(await withManagedDependencies(catalogued, source), versions);
     member.effective = withManagedPlugins(managed);
     if (!isStandardPackaging(managed.packaging))
@@ -153,7 +149,7 @@ async function addBranchVersions(
   modules: () => Promise<readonly Pom[]>,
 ): Promise<Map<string, string>> {
   const moves = [...found].flatMap(([id, entry]) => {
-    const version = branchVersionOf(session.reader, entry.assembled, session.facts, dirname(entry.file));
+    const version = branchVersionOf(entry.assembled, dirname(entry.file), session);
     if (version === undefined) return [];
     const written = entry.hierarchy[0]?.pom ?? entry.member.pom;
     const pom: Pom = { ...written, model: { ...written.model, version, isExtended: true } };

@@ -5,9 +5,9 @@ import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
 import { repositoryOf } from "../lifecycle/git.ts";
 import { mapCoordinates } from "../model/coordinates.ts";
-import type { ModelEnvironment } from "../model/model-source.ts";
 import type { Model } from "../model/types.ts";
 import { wordsOf } from "../project/opt-in.ts";
+import type { Session } from "../session.ts";
 
 /* A snapshot that carries its branch: 1.0-SNAPSHOT on feature/login is 1.0-feature.login-SNAPSHOT. */
 
@@ -21,12 +21,7 @@ const CI_VARIABLES = [
 ];
 
 /** The module's version with its branch, or undefined if it keeps its version. `dir` is its folder. */
-export function branchVersionOf(
-  reader: InputRecorder,
-  model: Model,
-  facts: ModelEnvironment,
-  dir: string,
-): string | undefined {
+export function branchVersionOf(model: Model, dir: string, { reader, facts }: Session): string | undefined {
   const [asked = "false"] = wordsOf("branch", model, facts);
   const { version = "" } = model;
   if (/^false$/i.test(asked) || !version.endsWith(SUFFIX)) return undefined;

@@ -2,7 +2,6 @@ import * as z from "zod/mini";
 import { parseJsonFile } from "../../core/json-file.ts";
 import { artifactOf, gaOf, gavOf, isSelfContained } from "../artifact.ts";
 import { CENTRAL } from "../model/defaults.ts";
-import type { Requirements } from "../requirements.ts";
 import type { Descriptor, Edge } from "../resolver/edge.ts";
 import type { Resolved } from "../resolver/resolve.ts";
 import { isSnapshot } from "../version.ts";
@@ -16,43 +15,35 @@ import type { ConsumerView } from "./consumer-dependencies.ts";
 const FORMAT = 1;
 const MAX_BYTES = 32 << 20;
 
-interface LibraryTraits {
-  readonly provides?: readonly string[];
-  readonly requires?: Requirements;
-}
+const strings: z.ZodMiniType<readonly string[]> = z.array(z.string());
+const traits = z.object({
+  provides: z.optional(strings),
+  requires: z.optional(z.object({ java: z.optional(z.string()), os: z.optional(strings) })),
+});
+type LibraryTraits = z.infer<typeof traits>;
 
-interface TreesEntry extends LibraryTraits {
+const entryFields = z.object({
   /** As declared: `group:artifact:type[:classifier]:version`. */
-  readonly coordinate: string;
-  readonly scope: string;
-  /** The scope as declared, if it differs from the resolved one. */
-  readonly declaredScope?: string;
-  readonly exclusions?: readonly string[];
-  /** Set if the artifact is excluded, or was chosen through another declaration. */
-  readonly omitted?: boolean;
-  /** Set if its POM must be read after all, as that may say something else on another machine or day. */
-  readonly reread?: boolean;
-  readonly dependencies?: readonly TreesEntry[];
-}
-
-const words = z.optional(z.array(z.string()));
-const traits = {
-  provides: words,
-  requires: z.optional(z.object({ java: z.optional(z.string()), os: words })),
-};
-const entry: z.ZodMiniType<TreesEntry> = z.object({
   coordinate: z.string().check(z.regex(/^([^:]+:){3,4}[^:]+$/, "must be group:artifact:type:version")),
   scope: z.string(),
+  /** The scope as declared, if it differs from the resolved one. */
   declaredScope: z.optional(z.string()),
-  exclusions: words,
+  exclusions: z.optional(strings),
+  /** Set if the artifact is excluded, or was chosen through another declaration. */
   omitted: z.optional(z.boolean()),
+  /** Set if its POM must be read after all, as that may say something else on another machine or day. */
   reread: z.optional(z.boolean()),
-  ...traits,
+  ...traits.shape,
+});
+type TreesEntry = z.infer<typeof entryFields> & { readonly dependencies?: readonly TreesEntry[] };
+
+const entry: z.ZodMiniType<TreesEntry> = z.object({
+  ...entryFields.shape,
   dependencies: z.optional(z.array(z.lazy(() => entry))),
 });
 const schema = z.object({
   format: z.literal(FORMAT, "is not one that this bygg knows; upgrade bygg"),
-  ...traits,
+  ...traits.shape,
   dependencies: z.array(entry),
 });
 

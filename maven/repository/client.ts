@@ -5,13 +5,13 @@ import { getOrMake } from "../../core/maps.ts";
 import { isName } from "../../core/paths.ts";
 import type { Gav } from "../artifact.ts";
 import { fitsOnDisk } from "../fits.ts";
-import type { Invocation, MavenEnvironment } from "../invocation.ts";
+import type { MavenEnvironment } from "../invocation.ts";
 import type { MavenSettings } from "../settings/types.ts";
 import { StandIns } from "../stand-ins.ts";
 import { type ChecksumPolicy, faultIn, policyOf, suffices, type Verification } from "./checksum-policy.ts";
 import { DownloadCache, type LocalFile } from "./download-cache.ts";
 import type { Downloader } from "./download.ts";
-import { inspectCached } from "./local-files.ts";
+import { inspectCached, type InspectedFile } from "./local-files.ts";
 import { type Nature, type RemoteRepo, remotesFor } from "./remotes.ts";
 import { SharedDownloads } from "./shared-downloads.ts";
 import type { RepoSource } from "./sources.ts";
@@ -37,33 +37,22 @@ interface UrlRecord {
 const ABSENT: FetchResult = { kind: "absent", reason: "not there" };
 const MINUTE_MS = 60_000;
 
-function pathBelow(folder: string, names: readonly string[]): string | undefined {
-  const path = names.every(isName) ? join(folder, names.join("/")) : undefined;
-  return path !== undefined && fitsOnDisk(path) ? path : undefined;
-}
-
 /** Gets single files from single repositories, and remembers what came from where. */
 export class RepositoryClient {
   readonly cache: DownloadCache;
   readonly sharedDownloads: SharedDownloads;
   readonly offline: boolean;
-  private readonly invocation: Invocation;
   private downloader: Promise<Downloader> | undefined;
   private readonly fetches = new Map<string, Promise<FetchResult>>();
 
   constructor(
-    private readonly mavenEnv: MavenEnvironment,
-    readonly settings: MavenSettings,
+    readonly mavenEnv: MavenEnvironment,
+    private readonly settings: MavenSettings,
   ) {
-    const { home, sharedStores: connectToFarm, observer, invocation } = mavenEnv;
-    this.invocation = invocation;
+    const { reader, home, sharedStores, observer, invocation } = mavenEnv;
     this.offline = invocation.offline || settings.offline;
-    this.cache = new DownloadCache(mavenEnv.reader, home);
-    this.sharedDownloads = new SharedDownloads(
-      this.offline ? undefined : connectToFarm,
-      this.cache,
-      observer,
-    );
+    this.cache = new DownloadCache(reader, home);
+    this.sharedDownloads = new SharedDownloads(this.offline ? undefined : sharedStores, this.cache, observer);
   }
 
   /** The repositories that may have an artifact, labelled as the user knows them. */
@@ -79,9 +68,9 @@ export class RepositoryClient {
     );
   }
 
-  /** Where Maven would keep a file. Undefined for names that could lead elsewhere, or are too long. */
-  pathInLocalRepository(names: readonly string[]): string | undefined {
-    return pathBelow(this.settings.localRepository, names);
+  /** The file at this path in Maven's local repository, if there is one. */
+  inLocalRepository(names: readonly string[]): InspectedFile | undefined {
+    return this.inspect(this.settings.localRepository, names);
   }
 
   /** The last download of the file, however old it is. */
@@ -97,8 +86,8 @@ export class RepositoryClient {
 
   /** The time until which a repository's answer, given at the time `at`, may be used without asking again. */
   private expiryOf(at: number, { policy: { updatePolicy = "daily" } }: RemoteRepo): number {
-    if (this.offline || this.invocation.neverUpdate) return Infinity;
-    if (this.invocation.update || updatePolicy === "always") return 0;
+    if (this.offline || this.mavenEnv.invocation.neverUpdate) return Infinity;
+    if (this.mavenEnv.invocation.update || updatePolicy === "always") return 0;
     if (updatePolicy === "daily") return new Date(at).setHours(24, 0, 0, 0);
     if (!updatePolicy.startsWith("interval")) return Infinity;
     const minutes = /^interval:(\d+)$/.exec(updatePolicy)?.[1] ?? 24 * 60;
@@ -106,14 +95,13 @@ export class RepositoryClient {
   }
 
   private checksumPolicyOf(remote: RemoteRepo): ChecksumPolicy {
-    return policyOf(this.invocation.checksums ?? remote.policy.checksumPolicy);
+    return policyOf(this.mavenEnv.invocation.checksums ?? remote.policy.checksumPolicy);
   }
 
   private lastRecordOf(remote: RemoteRepo, url: string): UrlRecord | undefined {
     const record = this.cache.readInput<UrlRecord>("urls", url);
-    return record?.digest && !suffices(record.assurance ?? "unsummed", this.checksumPolicyOf(remote))
-      ? undefined
-      : record;
+    if (!record?.digest) return record;
+    return suffices(record.assurance ?? "unsummed", this.checksumPolicyOf(remote)) ? record : undefined;
   }
 
   private async answer(
@@ -125,21 +113,20 @@ export class RepositoryClient {
     if (!names.every(isName)) return { kind: "absent", reason: "no file can have that name" };
     if (remote.url.startsWith("file:")) return this.fromFolder(remote, names);
 
+    const { reader } = this.mavenEnv;
     const url = urlOf(remote, names);
     const record = refetch ? undefined : this.lastRecordOf(remote, url);
     const expiry = (at: number): number => (mutable ? this.expiryOf(at, remote) : Infinity);
     if (record && Date.now() < expiry(record.at)) {
-      this.mavenEnv.reader.trustUntil(expiry(record.at));
+      reader.trustUntil(expiry(record.at));
       const stored = this.cache.find(record.digest);
       if (stored) return { kind: "found", stored };
       if (mutable && !record.digest) return ABSENT;
     }
     if (this.offline) return { kind: "absent", reason: "not asked, as this run is offline" };
 
-    const shared =
-      mutable || refetch || this.checksumPolicyOf(remote) === "fail"
-        ? undefined
-        : await this.sharedDownloads.byUrl(url);
+    const mustAsk = mutable || refetch || this.checksumPolicyOf(remote) === "fail";
+    const shared = mustAsk ? undefined : await this.sharedDownloads.byUrl(url);
     const answer: FetchResult = shared
       ? { kind: "found", stored: shared }
       : await this.download(remote, url, names.at(-1) ?? "");
@@ -149,9 +136,7 @@ export class RepositoryClient {
     const isRemembered = digest !== undefined || (mutable && answer.kind === "absent");
     if (isRemembered)
       this.cache.writeInput("urls", url, { digest, assurance, at: Date.now() } satisfies UrlRecord);
-    this.mavenEnv.reader.trustUntil(
-      isRemembered && !refetch && assurance !== "doubted" ? expiry(Date.now()) : 0,
-    );
+    reader.trustUntil(isRemembered && !refetch && assurance !== "doubted" ? expiry(Date.now()) : 0);
     if (digest && !shared && !mutable && assurance !== "doubted") this.sharedDownloads.share(url, digest);
     return answer;
   }
@@ -169,13 +154,18 @@ export class RepositoryClient {
   }
 
   private fromFolder(remote: RemoteRepo, names: readonly string[]): FetchResult {
-    const folder = new StandIns(this.mavenEnv).reveal(folderOf(remote.url));
-    const path = pathBelow(folder, names);
-    const inspected = path === undefined ? undefined : inspectCached(this.mavenEnv.reader, path, this.cache);
+    const inspected = this.inspect(new StandIns(this.mavenEnv).reveal(folderOf(remote.url)), names);
     if (!inspected) return ABSENT;
     const warn = (warning: string): void => this.mavenEnv.observer.notice(`${inspected.path}: ${warning}`);
     const fault = faultIn(inspected, inspected.checksum, this.checksumPolicyOf(remote), warn);
     return fault ? { kind: "failed", reason: fault } : { kind: "found", stored: inspected };
+  }
+
+  /** Names that could lead out of the folder, or are too long, name no file. */
+  private inspect(folder: string, names: readonly string[]): InspectedFile | undefined {
+    const path = join(folder, names.join("/"));
+    if (!names.every(isName) || !fitsOnDisk(path)) return undefined;
+    return inspectCached(this.mavenEnv.reader, path, this.cache);
   }
 }
 

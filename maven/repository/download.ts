@@ -48,13 +48,9 @@ export class Downloader {
       maxRedirects: 10,
       proxyFor: (url) => {
         const proxy = proxyFor(url, proxies);
+        const headers = basicHeader("Proxy-Authorization", proxy);
         // Maven speaks plain HTTP to a proxy; its <protocol> says which requests it is for.
-        return (
-          proxy && {
-            url: `http://${proxy.host}:${proxy.port}`,
-            headers: basicHeader("Proxy-Authorization", proxy),
-          }
-        );
+        return proxy && { url: `http://${proxy.host}:${proxy.port}`, headers };
       },
     });
     // An interrupted run leaves its partial downloads behind.
@@ -113,13 +109,12 @@ export class Downloader {
   }
 
   private async save(response: HttpResponse, file: string, name: string): Promise<void> {
+    const limit = /\.pom$|^maven-metadata/.test(name) ? MAX_XML_BYTES : MAX_FILE_BYTES;
     const report = this.observer.downloading(name);
     const fd = withParent(file, () => fs.openSync(file, "wx"));
     try {
       let total = 0;
-      for await (const chunk of response.read(
-        /\.pom$|^maven-metadata/.test(name) ? MAX_XML_BYTES : MAX_FILE_BYTES,
-      )) {
+      for await (const chunk of response.read(limit)) {
         fs.writeFileSync(fd, chunk);
         report((total += chunk.length));
       }

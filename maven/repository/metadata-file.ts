@@ -1,7 +1,8 @@
-import { compareBytes } from "../../core/paths.ts";
+import { compareBytes, sortedEntries } from "../../core/paths.ts";
+import { byKey } from "../model/combine.ts";
 import { ModelError } from "../model/model-error.ts";
 import { compareVersions, isSnapshot } from "../version.ts";
-import { childOf, childrenOf, type Element, textOf } from "../xml/element.ts";
+import { childOf, childrenOf, type Element, leafElement, nonEmptyElement, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import { writeXml } from "../xml/write.ts";
 
@@ -121,40 +122,30 @@ export function mergeMetadata(all: readonly Metadata[]): Metadata {
 
 /** Keeps the last item with each key, and sorts them by key. */
 function lastOfEach<T>(items: readonly T[], keyOf: (item: T) => string): T[] {
-  const byKey = new Map(items.map((item) => [keyOf(item), item]));
-  return [...byKey].sort(([a], [b]) => compareBytes(a, b)).map(([, item]) => item);
+  return sortedEntries(byKey(items, keyOf)).map(([, item]) => item);
 }
 
 /** The metadata must come from `mergeMetadata`, which sorts the versions. */
 export function writeMetadata(metadata: Metadata): string {
   const { groupId, artifactId, version, lastUpdated, plugins, versions, snapshot, files } = metadata;
-  const versioning = [
-    ...leaves({ latest: versions.at(-1), release: versions.findLast((one) => !isSnapshot(one)) }),
-    ...branch(
-      "versions",
-      versions.flatMap((one) => leaves({ version: one })),
-    ),
-    ...branch(
-      "snapshot",
-      leaves({ timestamp: snapshot?.timestamp, buildNumber: snapshot?.buildNumber.toString() }),
-    ),
-    ...leaves({ lastUpdated }),
-    ...branch(
-      "snapshotVersions",
-      files.flatMap(({ classifier, extension, value, updated }) =>
-        branch("snapshotVersion", leaves({ classifier, extension, value, updated })),
-      ),
-    ),
-  ];
+  const versionItems = versions.map((one) => leafElement("version", one));
+  const build = leaves({ timestamp: snapshot?.timestamp, buildNumber: snapshot?.buildNumber.toString() });
+  const fileItems = files.flatMap(({ classifier, extension, value, updated }) =>
+    nonEmptyElement("snapshotVersion", leaves({ classifier, extension, value, updated })),
+  );
+  const pluginItems = plugins.flatMap(({ name, prefix, artifactId }) =>
+    nonEmptyElement("plugin", leaves({ name, prefix, artifactId })),
+  );
   const children = [
     ...leaves({ groupId, artifactId, version: versions.length === 0 ? version : undefined }),
-    ...branch("versioning", versioning),
-    ...branch(
-      "plugins",
-      plugins.flatMap(({ name, prefix, artifactId }) =>
-        branch("plugin", leaves({ name, prefix, artifactId })),
-      ),
-    ),
+    ...nonEmptyElement("versioning", [
+      ...leaves({ latest: versions.at(-1), release: versions.findLast((one) => !isSnapshot(one)) }),
+      ...nonEmptyElement("versions", versionItems),
+      ...nonEmptyElement("snapshot", build),
+      ...leaves({ lastUpdated }),
+      ...nonEmptyElement("snapshotVersions", fileItems),
+    ]),
+    ...nonEmptyElement("plugins", pluginItems),
   ];
   const attributes = files.length > 0 ? { modelVersion: "1.1.0" } : undefined;
   return writeXml({ name: "metadata", attributes, text: "", children });
@@ -162,10 +153,6 @@ export function writeMetadata(metadata: Metadata): string {
 
 function leaves(fields: Readonly<Record<string, string | undefined>>): Element[] {
   return Object.entries(fields).flatMap(([name, text]) =>
-    text === undefined ? [] : [{ name, text, children: [] }],
+    text === undefined ? [] : leafElement(name, text),
   );
-}
-
-function branch(name: string, children: readonly Element[]): Element[] {
-  return children.length === 0 ? [] : [{ name, text: "", children }];
 }

@@ -1,13 +1,10 @@
-import type { InputRecorder } from "../../files/input-recorder.ts";
 import { type Artifact, gaOf, type Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import type { DownloadObserver } from "../invocation.ts";
 import { isSnapshot } from "../version.ts";
 import { childOf, childrenOf, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
-import { RepositoryClient } from "./client.ts";
+import type { RepositoryClient } from "./client.ts";
 import type { LocalFile } from "./download-cache.ts";
-import { inspectCached } from "./local-files.ts";
 import type { Nature, RemoteRepo } from "./remotes.ts";
 import type { RepoSource } from "./sources.ts";
 
@@ -30,82 +27,58 @@ export interface VersionListings {
   readonly failed: boolean;
 }
 
-/** Reads from all repositories which versions and snapshot builds of an artifact there are. */
-export class MetadataReader {
-  constructor(
-    private readonly reader: InputRecorder,
-    private readonly client: RepositoryClient,
-    private readonly observer: DownloadObserver,
-  ) {}
+/** Reads from all repositories which versions an artifact has, or with `ofBuilds` which builds a snapshot has. */
+export async function listingsOf(
+  client: RepositoryClient,
+  subject: Gav,
+  natures: readonly Nature[],
+  sources: readonly RepoSource[],
+  ofBuilds: boolean,
+): Promise<VersionListings> {
+  const { cache, offline } = client;
+  const { observer } = client.mavenEnv;
+  const folder = [...subject.groupId.split("."), subject.artifactId, ...(ofBuilds ? [subject.version] : [])];
+  const request = { names: [...folder, "maven-metadata.xml"], mutable: true };
+  const keptByMaven = (id: string): LocalFile | undefined =>
+    client.inLocalRepository([...folder, `maven-metadata-${id}.xml`]);
 
-  async listingsOf(
-    subject: Gav,
-    natures: readonly Nature[],
-    sources: readonly RepoSource[],
-    ofBuilds: boolean,
-  ): Promise<VersionListings> {
-    const folder = [
-      ...subject.groupId.split("."),
-      subject.artifactId,
-      ...(ofBuilds ? [subject.version] : []),
-    ];
-    const remotes = this.client.remotesFor(subject, natures, sources);
-    const installed = await this.read(this.keptByMaven(folder, "local"), "~/.m2");
-    const answers = await Promise.all(remotes.map((remote) => this.listingAt(remote, folder, gaOf(subject))));
-    return {
-      listings: [
-        ...(installed ? [installed] : []),
-        ...answers.flatMap(({ listing, remote }) => (listing ? [{ ...listing, remote }] : [])),
-      ],
-      tried: answers.map(({ remote, outcome }) => `${remote.label}: ${outcome}`),
-      failed: answers.some(({ failed }) => failed),
-    };
-  }
-
-  private async listingAt(
-    remote: RemoteRepo,
-    folder: readonly string[],
-    subject: string,
-  ): Promise<{ remote: RemoteRepo; listing?: VersionListing; outcome: string; failed: boolean }> {
-    const request = { names: [...folder, "maven-metadata.xml"], mutable: true };
-    const answer = await this.client.fetch(remote, request);
-    const failed = answer.kind === "failed";
-    const unasked =
-      failed || (answer.kind === "absent" && this.client.offline && !remote.url.startsWith("file:"));
-    const older = unasked
-      ? (this.client.lastCopy(remote, request) ?? this.keptByMaven(folder, remote.id))
-      : undefined;
-    if (answer.kind === "failed")
-      this.observer.notice(
-        `the versions of ${subject} may be out of date: ${remote.label}: ${answer.reason}`,
-      );
-    const listing = await this.read(answer.kind === "found" ? answer.stored : older, remote.label);
-    const newest = listing?.versions.slice(-8).join(", ") || "no version";
-    return {
-      remote,
-      listing,
-      failed,
-      outcome: answer.kind === "found" ? `it lists ${newest}` : answer.reason,
-    };
-  }
-
-  private keptByMaven(folder: readonly string[], id: string): LocalFile | undefined {
-    const path = this.client.pathInLocalRepository([...folder, `maven-metadata-${id}.xml`]);
-    return path === undefined ? undefined : inspectCached(this.reader, path, this.client.cache);
-  }
-
-  private async read(stored: LocalFile | undefined, from: string): Promise<VersionListing | undefined> {
-    const { cache } = this.client;
+  async function read(file: LocalFile | undefined, from: string): Promise<VersionListing | undefined> {
     try {
-      return (
-        stored && (await cache.memoize("listings", stored.digest, () => parseListing(cache.read(stored))))
-      );
+      return file && (await cache.memoize("listings", file.digest, () => parseListing(cache.read(file))));
     } catch (error) {
       if (!(error instanceof ModelError)) throw error;
-      this.observer.notice(`a list of versions from ${from} is passed over: ${error.message}`);
+      observer.notice(`a list of versions from ${from} is passed over: ${error.message}`);
       return undefined;
     }
   }
+
+  async function ask(remote: RemoteRepo): Promise<VersionListings> {
+    const answer = await client.fetch(remote, request);
+    const failed = answer.kind === "failed";
+    const unasked = failed || (answer.kind === "absent" && offline && !remote.url.startsWith("file:"));
+    const older = unasked ? (client.lastCopy(remote, request) ?? keptByMaven(remote.id)) : undefined;
+    if (failed)
+      observer.notice(
+        `the versions of ${gaOf(subject)} may be out of date: ${remote.label}: ${answer.reason}`,
+      );
+    const listing = await read(answer.kind === "found" ? answer.stored : older, remote.label);
+    const newest = listing?.versions.slice(-8).join(", ") || "no version";
+    const outcome = answer.kind === "found" ? `it lists ${newest}` : answer.reason;
+    return {
+      listings: listing ? [{ ...listing, remote }] : [],
+      tried: [`${remote.label}: ${outcome}`],
+      failed,
+    };
+  }
+
+  const remotes = client.remotesFor(subject, natures, sources);
+  const installed = await read(keptByMaven("local"), "~/.m2");
+  const answers = await Promise.all(remotes.map(ask));
+  return {
+    listings: [...(installed ? [installed] : []), ...answers.flatMap(({ listings }) => listings)],
+    tried: answers.flatMap(({ tried }) => tried),
+    failed: answers.some(({ failed }) => failed),
+  };
 }
 
 function parseListing(bytes: Uint8Array): VersionListing {

@@ -130,14 +130,10 @@ function covers(patterns: string, { id, url }: RepoSource): boolean {
 
 /** As in Maven, a proxy for HTTP serves HTTPS too, if there is no proxy for that. */
 export function proxyFor({ protocol, hostname }: URL, proxies: readonly Proxy[]): Proxy | undefined {
-  const exempts = (pattern: string): boolean =>
-    new RegExp(
-      `^${pattern
-        .trim()
-        .replace(/[^\w*]/g, "\\$&")
-        .replaceAll("*", ".*")}$`,
-      "i",
-    ).test(hostname);
+  const exempts = (pattern: string): boolean => {
+    const escaped = pattern.trim().replace(/[^\w*]/g, "\\$&");
+    return new RegExp(`^${escaped.replaceAll("*", ".*")}$`, "i").test(hostname);
+  };
   const usable = proxies.filter(({ nonProxyHosts }) => !nonProxyHosts.split("|").some(exempts));
   return (
     usable.find((proxy) => `${proxy.protocol}:` === protocol) ??

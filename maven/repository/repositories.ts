@@ -1,24 +1,16 @@
 import { type Digest, hashOf } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
-import type { InputRecorder } from "../../files/input-recorder.ts";
 import { type Artifact, fileIdOf, type Gav, gavOf, layoutOf } from "../artifact.ts";
 import { NotFoundError, NotLockedError, RepositoryError } from "../errors.ts";
-import type { DownloadObserver } from "../invocation.ts";
 import { inRange, isRange, parseRange, soleVersionOf } from "../range.ts";
 import { compareVersions, isSnapshot } from "../version.ts";
-import { type FileRequest, RepositoryClient } from "./client.ts";
+import type { FileRequest, RepositoryClient } from "./client.ts";
 import type { LocalFile } from "./download-cache.ts";
-import { inspectCached, originsOf } from "./local-files.ts";
+import { originsOf } from "./local-files.ts";
 import { LOCK_FILE, noPins, type Pins } from "./lock.ts";
-import { buildIn, MetadataReader, taggedVersionIn, type VersionListings, versionsIn } from "./metadata.ts";
-import type { RemoteRepo } from "./remotes.ts";
+import { buildIn, listingsOf, taggedVersionIn, type VersionListings, versionsIn } from "./metadata.ts";
+import type { Nature, RemoteRepo } from "./remotes.ts";
 import type { RepoSource } from "./sources.ts";
-
-export interface Locking {
-  readonly pins: Pins | undefined;
-  /** While a lock file is written, what is not pinned is allowed, and a repository's failure is an error. */
-  readonly writing: boolean;
-}
 
 export function isDynamic(version: string): boolean {
   return isRange(version) || version === "RELEASE" || version === "LATEST";
@@ -28,16 +20,13 @@ export function isDynamic(version: string): boolean {
 export class Repositories {
   /** What this run has used: the content of a new lock file. */
   readonly used = noPins();
-  private readonly metadata: MetadataReader;
 
   constructor(
-    private readonly reader: InputRecorder,
     private readonly client: RepositoryClient,
-    private readonly locking: Locking,
-    observer: DownloadObserver,
-  ) {
-    this.metadata = new MetadataReader(reader, client, observer);
-  }
+    private readonly pins?: Pins,
+    /** While a lock file is written, what is not pinned is allowed, and a repository's failure is an error. */
+    private readonly isLocking = false,
+  ) {}
 
   /** The versions that a range, RELEASE or LATEST stands for, in rising order. `own` are the reactor's. */
   async versions(
@@ -52,20 +41,15 @@ export class Repositories {
     const sole = range && soleVersionOf(range);
     if (sole !== undefined) return [sole];
 
-    let listed = this.pinned(this.locking.pins?.versions, id);
+    let listed = this.pinned(this.pins?.versions, id);
     const ours = own.filter((version) => range && inRange(range, version));
     if (!listed) {
-      const natures =
-        wanted.version === "RELEASE" ? (["releases"] as const) : (["releases", "snapshots"] as const);
-      const listings = this.complete(await this.metadata.listingsOf(wanted, natures, sources, false), id);
-      const tagged =
-        (wanted.version === "LATEST" ? taggedVersionIn(listings, "latest") : undefined) ??
-        taggedVersionIn(listings, "release");
-      listed = range
-        ? versionsIn(listings).filter((version) => inRange(range, version))
-        : tagged
-          ? [tagged]
-          : [];
+      const natures: Nature[] = wanted.version === "RELEASE" ? ["releases"] : ["releases", "snapshots"];
+      const listings = this.complete(await listingsOf(this.client, wanted, natures, sources, false), id);
+      const latest = wanted.version === "LATEST" ? taggedVersionIn(listings, "latest") : undefined;
+      const tagged = latest ?? taggedVersionIn(listings, "release");
+      if (range) listed = versionsIn(listings).filter((version) => inRange(range, version));
+      else listed = tagged ? [tagged] : [];
       if (listed.length + ours.length === 0)
         throw new RepositoryError(explain(`no version fits ${id}`, listings.tried));
     }
@@ -76,25 +60,20 @@ export class Repositories {
   /** Throws NotFoundError if every repository answered and none has it. */
   async file(artifact: Artifact, sources: readonly RepoSource[]): Promise<LocalFile> {
     const id = fileIdOf(artifact);
-    const pin = this.pinned(this.locking.pins?.files, id);
+    const pin = this.pinned(this.pins?.files, id);
     try {
       if (pin === null) throw new NotFoundError(`${id} did not exist when ${LOCK_FILE} was written`);
       const { version = artifact.version, installed = true } = pin
         ? { version: pin.build }
         : await this.buildOf(artifact, sources);
-      const remotes = this.client.remotesFor(
-        artifact,
-        [isSnapshot(version) ? "snapshots" : "releases"],
-        sources,
-      );
+      const nature = isSnapshot(version) ? "snapshots" : "releases";
+      const remotes = this.client.remotesFor(artifact, [nature], sources);
       const request = { names: layoutOf({ ...artifact, version }), mutable: version.endsWith("SNAPSHOT") };
       const stored = pin
         ? await this.findPinned(id, pin.digest, request, remotes)
         : await this.find(id, request, remotes, installed);
-      this.used.files.set(id, {
-        digest: stored.digest,
-        build: version === artifact.version ? undefined : version,
-      });
+      const build = version === artifact.version ? undefined : version;
+      this.used.files.set(id, { digest: stored.digest, build });
       return stored;
     } catch (error) {
       const isAbsent = error instanceof NotFoundError && !this.client.offline;
@@ -112,12 +91,12 @@ export class Repositories {
   }
 
   private complete(listings: VersionListings, id: string): VersionListings {
-    if (!listings.failed || !this.locking.writing) return listings;
+    if (!listings.failed || !this.isLocking) return listings;
     throw new RepositoryError(explain(`cannot pin ${id} while a repository fails`, listings.tried));
   }
 
   private pinned<T>(table: ReadonlyMap<string, T> | undefined, id: string): T | undefined {
-    if (!table || table.has(id) || this.locking.writing) return table?.get(id);
+    if (!table || table.has(id) || this.isLocking) return table?.get(id);
     throw new NotLockedError(
       `${id} is not in ${LOCK_FILE}; run \`bygg lock --add\` to add it, or \`bygg lock\` to start afresh`,
     );
@@ -128,15 +107,8 @@ export class Repositories {
     sources: readonly RepoSource[],
   ): Promise<{ version?: string; installed?: boolean }> {
     if (!artifact.version.endsWith("SNAPSHOT")) return {};
-    return (
-      buildIn(
-        this.complete(
-          await this.metadata.listingsOf(artifact, ["snapshots"], sources, true),
-          gavOf(artifact),
-        ),
-        artifact,
-      ) ?? {}
-    );
+    const listings = await listingsOf(this.client, artifact, ["snapshots"], sources, true);
+    return buildIn(this.complete(listings, gavOf(artifact)), artifact) ?? {};
   }
 
   private async find(
@@ -145,10 +117,8 @@ export class Repositories {
     remotes: readonly RemoteRepo[],
     installed: boolean,
   ): Promise<LocalFile> {
-    const copy =
-      installed || !request.mutable || this.client.offline
-        ? this.inLocalRepository(request, remotes)
-        : undefined;
+    const { offline } = this.client;
+    const copy = (installed || !request.mutable || offline) && this.inLocalRepository(request, remotes);
     if (copy) return copy;
     for (const remote of request.mutable ? [] : remotes) {
       const stored = remote.unusableReason ? undefined : this.client.lastCopy(remote, request);
@@ -156,8 +126,7 @@ export class Repositories {
     }
     const tried: string[] = [];
     let failed =
-      this.client.offline &&
-      remotes.some(({ url, unusableReason }) => !unusableReason && !url.startsWith("file:"));
+      offline && remotes.some(({ url, unusableReason }) => !unusableReason && !url.startsWith("file:"));
     for (const remote of remotes) {
       const answer = await this.client.fetch(remote, request);
       if (answer.kind === "found") return answer.stored;
@@ -165,7 +134,7 @@ export class Repositories {
       failed ||= answer.kind === "failed";
     }
     // Offline, Maven too goes on without a POM that it does not have.
-    const isFault = failed && !(this.client.offline && request.names.at(-1)?.endsWith(".pom"));
+    const isFault = failed && !(offline && request.names.at(-1)?.endsWith(".pom"));
     throw isFault
       ? new RepositoryError(explain(`cannot get ${id}`, tried))
       : new NotFoundError(explain(`cannot find ${id}`, tried));
@@ -200,10 +169,9 @@ export class Repositories {
 
   /** As in Maven, a file that came from a repository which this project does not use does not count. */
   private inLocalRepository({ names }: FileRequest, remotes?: readonly RemoteRepo[]): LocalFile | undefined {
-    const path = this.client.pathInLocalRepository(names);
-    const inspected = path === undefined ? undefined : inspectCached(this.reader, path, this.client.cache);
+    const inspected = this.client.inLocalRepository(names);
     if (!inspected || inspected.damage) return undefined;
-    const origins = originsOf(this.reader, inspected.path);
+    const origins = originsOf(this.client.mavenEnv.reader, inspected.path);
     // Installing over a download leaves the old checksum behind.
     if (origins.includes("")) return inspected;
     const foreign =

@@ -4,7 +4,7 @@ import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type RepoSource, repoSourcesOf } from "../repository/sources.ts";
 import type { DependencyManager } from "./dependency-manager.ts";
-import { type Descriptor, type Edge, EMPTY_DESCRIPTOR } from "./edge.ts";
+import { type Descriptor, type Edge, EMPTY_DESCRIPTOR, flawedDescriptor } from "./edge.ts";
 import { type DependencyNode, newSubgraph, type Subgraph } from "./graph.ts";
 
 /** Supplies versions and POMs to the resolver. It must cache its answers, as each is asked for many times. */
@@ -65,7 +65,7 @@ export class Collector {
   /** Starts to load the POMs below these edges. It ignores failures, which the walk reports with their path. */
   private prefetch(edges: readonly Edge[], context: PathContext, trail: readonly string[] = []): void {
     for (const declared of edges.filter((edge) => !omissionOf(edge, context))) {
-      const { edge } = this.manager.apply(declared, context.depth === 0, false);
+      const { edge } = this.manager.apply(declared, context.depth === 0);
       const id = gavOf(edge.artifact);
       if (edge.systemPath || this.prefetched.has(id) || this.manager.exclusionReason(edge)) continue;
       this.prefetched.add(id);
@@ -74,11 +74,9 @@ export class Collector {
         const descriptor = await this.ask({ ...edge.artifact, version }, context);
         const key = keyOf(edge.artifact);
         const closesCycle = trail.includes(key) || ancestorLike(edge.artifact, context) !== undefined;
-        if (!closesCycle && !descriptor.relocation && !isSelfContained(edge.artifact))
-          this.prefetch(descriptor.edges, { ...below(context, edge, descriptor), parent: context.parent }, [
-            ...trail,
-            key,
-          ]);
+        if (closesCycle || descriptor.relocation || isSelfContained(edge.artifact)) return;
+        const inner = { ...below(context, edge, descriptor), parent: context.parent };
+        this.prefetch(descriptor.edges, inner, [...trail, key]);
       };
       this.versionsOf(edge, context)
         .then((versions) => Promise.all(versions.map(explore)))
@@ -99,11 +97,7 @@ export class Collector {
     const omit = (edge: Edge, reason: string): void => void subgraph.omitted.push({ edge, reason });
     const omission = omissionOf(written, context);
     if (omission) return omit(written, omission);
-    const { swapped, ...applied } = this.manager.apply(
-      written,
-      context.depth === 0,
-      relocated?.keepVersion ?? false,
-    );
+    const { swapped, ...applied } = this.manager.apply(written, context.depth === 0, relocated?.keepVersion);
     const { edge } = applied;
     if (swapped) omit(swapped, `swapped for ${gavOf(edge.artifact)}`);
     const barred =
@@ -205,11 +199,7 @@ export class Collector {
       const id = gavOf(artifact);
       if (relocatedFrom.length > MOST_RELOCATIONS || relocatedFrom.some((old) => gavOf(old) === id)) {
         const message = `its relocations form a cycle: ${[...relocatedFrom, artifact].map(gavOf).join(" → ")}`;
-        return {
-          artifact,
-          descriptor: { ...EMPTY_DESCRIPTOR, flaw: { kind: "invalid", message } },
-          relocatedFrom,
-        };
+        return { artifact, descriptor: flawedDescriptor("invalid", message), relocatedFrom };
       }
     }
     return { artifact, descriptor: EMPTY_DESCRIPTOR, relocatedFrom };

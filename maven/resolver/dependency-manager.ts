@@ -38,7 +38,7 @@ export class DependencyManager {
   }
 
   /** A `direct` declaration gets only exclusions from management, as the model has applied the rest. */
-  apply(declared: Edge, direct: boolean, keepVersion: boolean): ManagedEdge {
+  apply(declared: Edge, direct: boolean, keepVersion = false): ManagedEdge {
     let applied = this.manage(declared, direct, keepVersion);
     const { artifact } = applied.edge;
     const replacement = swapFor(this.rules, artifact);

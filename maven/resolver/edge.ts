@@ -19,7 +19,7 @@ export interface Edge {
 export interface Descriptor {
   readonly edges: readonly Edge[];
   readonly repositories: readonly Repository[];
-  readonly relocation?: Partial<Gav> & { readonly message?: string };
+  readonly relocation?: Partial<Gav>;
   /** The artifacts whose API this one declares that it supplies. */
   readonly supplies?: readonly string[];
   readonly requires?: Requirements;
@@ -34,6 +34,10 @@ export interface Descriptor {
 }
 
 export const EMPTY_DESCRIPTOR: Descriptor = { edges: [], repositories: [] };
+
+export function flawedDescriptor(kind: "missing" | "invalid", message: string): Descriptor {
+  return { ...EMPTY_DESCRIPTOR, flaw: { kind, message } };
+}
 
 export function edgeOf(dependency: Dependency): Edge {
   const { groupId = "", artifactId = "", version = "", type, classifier } = dependency;

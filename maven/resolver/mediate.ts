@@ -65,11 +65,8 @@ export function mediate(root: Subgraph): (node: DependencyNode) => ConflictDecis
         } else if (node.subgraph.nodes.length > 0 && passable.has(its) && !trail.has(node.subgraph)) {
           const decision = decisions.get(its);
           if (decision && decision.winner !== node) continue;
-          enter(
-            node.subgraph,
-            decision ?? (decisions.has(its) ? declaredUsageOf(node) : usageOf(node, usage)),
-            depth + 1,
-          );
+          const inherited = decision ?? (decisions.has(its) ? declaredUsageOf(node) : usageOf(node, usage));
+          enter(node.subgraph, inherited, depth + 1);
         }
       }
       trail.delete(subgraph);
@@ -145,12 +142,8 @@ function nearest(candidates: readonly ConflictItem[]): ConflictItem {
   if (best) return best;
   const wants = [...ranges].map(([text, { edge }]) => `${text} is wanted at ${edge.at ?? "the project"}`);
   const artifact = gaOf((candidates[0] as ConflictItem).node.edge.artifact);
-  throw new UsageError(
-    [
-      `no version of ${artifact} is in every range; manage its version, or exclude it on one path`,
-      ...wants,
-    ].join("\n  "),
-  );
+  const problem = `no version of ${artifact} is in every range; manage its version, or exclude it on one path`;
+  throw new UsageError([problem, ...wants].join("\n  "));
 }
 
 function reasonAgainst(

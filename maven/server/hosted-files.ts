@@ -6,7 +6,15 @@ import { spool } from "../../services/cache/spool.ts";
 import { MultiHasher } from "./checksums.ts";
 import { Rejection } from "./errors.ts";
 import { isReplaceable, type RepoPath } from "./layout.ts";
-import { FILE_RECORD, fileName, type FileRecord, folderName, listedNames, parseRecord } from "./records.ts";
+import {
+  FILE_RECORD,
+  fileName,
+  type FileRecord,
+  folderName,
+  listedNames,
+  newFileRecord,
+  parseRecord,
+} from "./records.ts";
 
 /** Maps paths to blobs. A file's digest and checksums are in one record, so they always agree. */
 export class HostedFiles {
@@ -40,14 +48,7 @@ export class HostedFiles {
   publish(path: RepoPath, body: AsyncIterable<Uint8Array>, by: string): Promise<boolean> {
     const hasher = new MultiHasher();
     return spool(hasher.pass(body), async (content) => {
-      const time = new Date().toISOString();
-      const record: FileRecord = {
-        format: 1,
-        digest: content.digest,
-        checksums: hasher.finish(),
-        time,
-        by: by || undefined,
-      };
+      const record = { ...newFileRecord(content.digest, hasher.finish()), by: by || undefined };
       const earlier = await this.find(path);
       if (earlier && !isReplaceable(path)) checkSame(path, earlier, record);
       // Writing even a known blob repairs a damaged one, and makes one that came from an upstream permanent.

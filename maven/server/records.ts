@@ -1,9 +1,10 @@
 import * as z from "zod/mini";
 import { type Digest, isDigest } from "../../core/digest.ts";
 import { FarmError } from "../../core/errors.ts";
+import type { Checksums } from "./checksums.ts";
 import { METADATA, nameFromStored, type RepoPath, storedName, storedPath } from "./layout.ts";
 
-/* The records in the vault, which every later release must read. See docs/storage.md. */
+/* The records in the durable store, which every later release must read. See docs/storage.md. */
 
 /** No stored name holds these, since there `!` comes only before capital hex digits. */
 const FILE_ENDING = "!.json";
@@ -23,6 +24,10 @@ export const FILE_RECORD = z.object({
   upstream: z.optional(z.string()),
 });
 export type FileRecord = z.infer<typeof FILE_RECORD>;
+
+export function newFileRecord(digest: Digest, checksums: Checksums): FileRecord {
+  return { format: 1, digest, checksums, time: new Date().toISOString() };
+}
 
 export const METADATA_RECORD = z.object({
   format: z.literal(1),

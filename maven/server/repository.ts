@@ -16,7 +16,6 @@ import { HostedFiles } from "./hosted-files.ts";
 import { HostedMetadata } from "./hosted-metadata.ts";
 import { artifactsAmong, hasPomPackaging, isMain, isPom, snapshotMetadataOf } from "./implied-metadata.ts";
 import { artifactAt, isImmutable, isSnapshotFolder, METADATA, type RepoPath } from "./layout.ts";
-import type { FileRecord } from "./records.ts";
 import { type MirrorOptions, UpstreamMirror } from "./upstream/mirror.ts";
 
 /** One tenant's Maven repository. A file that it hosts hides an upstream's file of the same path. */
@@ -37,14 +36,10 @@ export class TenantRepository {
 
   async find(path: RepoPath): Promise<Content | undefined> {
     if (path.at(-1) === METADATA) return this.findMetadata(path);
-    const record =
-      (await this.files.find(path)) ??
-      (isImmutable(path) ? await this.mirror.fetchImmutable(path) : undefined);
-    if (record) return this.contentOf(path, record);
-    return isImmutable(path) ? undefined : this.mirror.findMutable(path);
-  }
-
-  private contentOf(path: RepoPath, record: FileRecord): Content {
+    const hosted = await this.files.find(path);
+    if (!hosted && !isImmutable(path)) return this.mirror.findMutable(path);
+    const record = hosted ?? (await this.mirror.fetchImmutable(path));
+    if (!record) return undefined;
     return contentOfRecord(record, (digest) =>
       record.upstream === undefined ? this.files.open(digest) : this.mirror.openImmutable(path, digest),
     );
@@ -84,9 +79,8 @@ export class TenantRepository {
     if (sent === undefined) throw new Rejection(400, `this is no ${algorithm} checksum; send its hex digits`);
     const isMetadata = path.at(-1) === METADATA;
     if (isMetadata && (await this.metadata.wasUploaded(path.slice(0, -1), algorithm, sent))) return;
-    const actual = (await (isMetadata ? this.findMetadata(path) : this.files.find(path)))?.checksums[
-      algorithm
-    ];
+    const file = await (isMetadata ? this.findMetadata(path) : this.files.find(path));
+    const actual = file?.checksums[algorithm];
     if (actual === undefined)
       throw new Rejection(409, `there is no ${name} yet; send a file before its checksum`);
     if (actual !== sent) throw new Rejection(409, `the ${algorithm} of ${name} is ${actual}, not ${sent}`);

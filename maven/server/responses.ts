@@ -43,10 +43,8 @@ export async function fileResponse(request: Request, name: string, content: Cont
   });
   if (request.headers.get("if-none-match")?.includes(etag))
     return new Response(null, { status: 304, headers });
-  const range =
-    (request.headers.get("if-range") ?? etag) === etag
-      ? rangeOf(request.headers.get("range"), size)
-      : undefined;
+  const isUnchanged = (request.headers.get("if-range") ?? etag) === etag;
+  const range = isUnchanged ? rangeOf(request.headers.get("range"), size) : undefined;
   const [start, end] = range ?? [0, size];
   if (range && start >= end)
     return textResponse(416, `the file has ${size} bytes\n`, { "content-range": `bytes */${size}` });

@@ -29,13 +29,8 @@ export interface RepositoryOptions {
 }
 
 /** The Maven repository below `/maven/`. See docs/repository.md. */
-export function repositoryRoutes({
-  storageOf,
-  upstream,
-  takesWrites,
-  limits,
-  logger,
-}: RepositoryOptions): Routes {
+export function repositoryRoutes(options: RepositoryOptions): Routes {
+  const { storageOf, upstream, takesWrites, limits, logger } = options;
   const mirroring = { ...upstream, client: new UpstreamClient(upstream), logger };
   const repositoryOf = perTenant((tenant) => new TenantRepository(storageOf(tenant), limits, mirroring));
 

@@ -67,6 +67,14 @@ export function readSettings(
     );
   };
   const security = property("settings.security") ?? join(m2, "settings-security.xml");
+  const loginOf = ([element, source]: SettingsElement): Login => {
+    const password = childOf(element, "password");
+    return {
+      username: textOf(element, "username"),
+      password: () =>
+        password ? decryptPassword(reader, password.text, security, `${source}:${password.line}`) : "",
+    };
+  };
   const mirrors = all("mirrors").map(mirrorOf);
   const lacksBlocker = global === undefined && !mirrors.some(({ id }) => id === HTTP_BLOCKER.id);
   return {
@@ -75,10 +83,10 @@ export function readSettings(
     ),
     offline: isTrue(first("offline"), false),
     mirrors: lacksBlocker ? [...mirrors, HTTP_BLOCKER] : mirrors,
-    servers: all("servers").map((entry) => serverOf(reader, entry, security)),
+    servers: all("servers").map((entry) => serverOf(entry, loginOf(entry))),
     proxies: all("proxies")
       .filter(([proxy]) => isTrue(textOf(proxy, "active"), true))
-      .map((entry) => proxyOf(reader, entry, security)),
+      .map((entry) => proxyOf(entry, loginOf(entry))),
     profiles: all("profiles").map(
       ([profile, source]) =>
         readObject(profile, SETTINGS_PROFILE, { source, strict: false }) as unknown as Profile,
@@ -144,32 +152,22 @@ function mirrorOf(entry: SettingsElement): Mirror {
   };
 }
 
-function loginOf(reader: InputRecorder, [element, source]: SettingsElement, security: string): Login {
-  const password = childOf(element, "password");
-  return {
-    username: textOf(element, "username"),
-    password: () =>
-      password ? decryptPassword(reader, password.text, security, `${source}:${password.line}`) : "",
-  };
-}
-
-function serverOf(reader: InputRecorder, entry: SettingsElement, security: string): Server {
-  const [server] = entry;
+function serverOf([server]: SettingsElement, login: Login): Server {
   const headers = childrenOf(childOf(server, "configuration"), "httpHeaders").map(
     (header) => [textOf(header, "name") ?? "", textOf(header, "value") ?? ""] as const,
   );
   return {
-    ...loginOf(reader, entry, security),
+    ...login,
     id: textOf(server, "id") ?? "default",
     headers: Object.fromEntries(headers),
     unset: /\$\{env\.\w+\}/.exec(JSON.stringify(server))?.[0],
   };
 }
 
-function proxyOf(reader: InputRecorder, entry: SettingsElement, security: string): Proxy {
+function proxyOf(entry: SettingsElement, login: Login): Proxy {
   const [proxy] = entry;
   return {
-    ...loginOf(reader, entry, security),
+    ...login,
     protocol: (textOf(proxy, "protocol") ?? "http").toLowerCase(),
     host: required(entry, "host"),
     port: Number(textOf(proxy, "port")) || 8080,

@@ -1,3 +1,4 @@
+import { byKey } from "../model/combine.ts";
 import type { FieldType, ObjectType } from "../model/schema.ts";
 import { ShorthandExpander } from "../shorthand/expander.ts";
 import { BUILD_POM, fieldForBare, hasCoordinates } from "../shorthand/schema.ts";
@@ -46,19 +47,14 @@ function valueOf(element: ParsedElement, kind: FieldType | undefined): Value {
   switch (kind?.is) {
     case "object":
       return objectOf(element, kind);
-    case "list":
-      return holding(
-        element,
-        "[]",
-        element.children.map((item) => valueOf(item, kind.of)),
-      );
+    case "list": {
+      const items = element.children.map((item) => valueOf(item, kind.of));
+      return holding(element, "[]", items);
+    }
     case "properties": {
-      const last = new Map(element.children.map((child) => [child.name, child]));
-      return holding(
-        element,
-        "{}",
-        [...last].map(([name, child]) => text(child, child.text, name)),
-      );
+      const last = byKey(element.children, ({ name }) => name);
+      const items = [...last].map(([name, child]) => text(child, child.text, name));
+      return holding(element, "{}", items);
     }
     case "configuration":
       return configurationOf(element);

@@ -56,10 +56,8 @@ class Shortener {
     if (!tag.inner) return this.slice(tag);
     const isProject = shape === PROJECT;
     const mayNeedSchema = !isProject || this.slice(tag.inner).includes("xsi:");
-    const written = (mayNeedSchema ? tag.attributes : tag.attributes.replace(MAVEN_SCHEMA, "")).replace(
-      /[ \t\r\n]+$/,
-      "",
-    );
+    const kept = mayNeedSchema ? tag.attributes : tag.attributes.replace(MAVEN_SCHEMA, "");
+    const written = kept.replace(/[ \t\r\n]+$/, "");
     const { attributes, moved } = this.attributesFor(tag, shape, written);
     const content = this.content(tag, (child) =>
       moved.has(child) ? undefined : this.element(child, shape.fields.get(child.name)),

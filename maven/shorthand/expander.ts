@@ -1,13 +1,11 @@
 import { suggest } from "../../core/suggest.ts";
 import { ModelError } from "../errors.ts";
 import { readObject } from "../model/read.ts";
-import type { FieldType, ObjectType } from "../model/schema.ts";
+import type { FieldType, ListType, ObjectType } from "../model/schema.ts";
 import type { ParsedElement } from "../xml/element.ts";
 import { trim } from "../xml/parse.ts";
 import { fieldsOfGav } from "./gav.ts";
 import { compoundOf, fieldForBare, fieldNamed, fieldNamesIn, ownItemsOf } from "./schema.ts";
-
-type ListType = Extract<FieldType, { is: "list" }>;
 
 interface Given {
   readonly child: ParsedElement;
@@ -121,11 +119,8 @@ export class ShorthandExpander {
     const shape = kind.of.is === "object" ? kind.of : compoundOf(kind.of)?.shape;
     const [first] = element.children;
     const holdsFields = first && shape && !names.includes(first.name) && fieldNamed(first.name, shape);
-    if (
-      (element.name !== name && names.includes(element.name)) ||
-      fieldsIn(element).length > 0 ||
-      holdsFields
-    )
+    const isNamedAsItem = element.name !== name && names.includes(element.name);
+    if (isNamedAsItem || fieldsIn(element).length > 0 || holdsFields)
       return { ...leaf(name, "", element.line), children: [{ ...element, name: kind.item }] };
     return first ? { ...element, name } : listOf(name, element.text, element.line, kind);
   }

@@ -3,7 +3,7 @@ import { JsonSyntaxError, parseJsonText } from "../../core/json-text.ts";
 import { suggest } from "../../core/suggest.ts";
 import { decodeText } from "../../core/text.ts";
 import { ModelError } from "../errors.ts";
-import type { FieldType, ObjectType } from "../model/schema.ts";
+import type { FieldType, ListType, ObjectType } from "../model/schema.ts";
 import type { ParsedElement } from "../xml/element.ts";
 import { trim } from "../xml/parse.ts";
 import { leaf } from "./expander.ts";
@@ -78,19 +78,16 @@ class JsonPomConverter {
     switch (kind?.is) {
       case "object":
         return this.object(name, node, kind);
-      case "list":
-        return this.holding(
-          name,
-          node,
+      case "list": {
+        const items =
           this.byCoordinates(node, kind) ??
-            this.itemsOf(node, kind.item).map((item) => this.convert(kind.item, item, kind.of)),
-        );
-      case "properties":
-        return this.holding(
-          name,
-          node,
-          this.entries(name, node).map((entry) => this.property(entry, name === "phases")),
-        );
+          this.itemsOf(node, kind.item).map((item) => this.convert(kind.item, item, kind.of));
+        return this.holding(name, node, items);
+      }
+      case "properties": {
+        const properties = this.entries(name, node).map((entry) => this.property(entry, name === "phases"));
+        return this.holding(name, node, properties);
+      }
       case "configuration":
         return this.configuration(name, node, 0);
       default:
@@ -129,10 +126,7 @@ class JsonPomConverter {
   }
 
   /** `{"group:artifact": "1.0"}`, as other tools list dependencies. An object in place of the version holds more fields. */
-  private byCoordinates(
-    node: Node,
-    { item, of }: { item: string; of: FieldType },
-  ): ParsedElement[] | undefined {
+  private byCoordinates(node: Node, { item, of }: ListType): ParsedElement[] | undefined {
     const entries = node.type === "object" ? entriesOf(node) : [];
     if (of.is !== "object" || !hasCoordinates(of) || !entries[0]?.name.includes(":")) return undefined;
     return entries.map(({ key, value }) => {
@@ -157,12 +151,10 @@ class JsonPomConverter {
       throw this.refusal(node, `a configuration may be nested ${MAX_CONFIGURATION_DEPTH} levels deep`);
     const below = (child: string, value: Node): ParsedElement => this.configuration(child, value, depth + 1);
     if (isScalar(node)) return this.convert(name, node, undefined);
-    if (node.type === "array")
-      return this.holding(
-        name,
-        node,
-        (node.children ?? []).map((item) => below(singularOf(name), item)),
-      );
+    if (node.type === "array") {
+      const items = (node.children ?? []).map((item) => below(singularOf(name), item));
+      return this.holding(name, node, items);
+    }
 
     const entries = entriesOf(node);
     // Maven heeds `implementation` only as an attribute, and a plugin's own parameters are those at the top.

@@ -33,11 +33,10 @@ export interface ResolvedMixin {
 }
 
 /** The fields that describe the mix-in itself, and never reach the POM that uses it. */
-const NOT_MIXED = new Set(
-  "at modelVersion parent groupId artifactId version packaging name description modules prerequisites profiles".split(
-    " ",
-  ),
-);
+const NOT_MIXED = new Set([
+  ...["at", "modelVersion", "parent", "groupId", "artifactId", "version", "packaging"],
+  ...["name", "description", "modules", "prerequisites", "profiles"],
+]);
 
 /** More such fields, for a mix-in with coordinates: its licence and its place to deploy to are not its users'. */
 const OF_A_PROJECT = new Set([

@@ -1,8 +1,7 @@
 import { dirname, resolve } from "node:path";
-import { withErrorContext } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
-import { ModelError } from "../errors.ts";
+import { ModelError, rethrowWith } from "../errors.ts";
 import { expandAll, Expander } from "../model/expand.ts";
 import type { ModelEnvironment, ModelSource, Pom, RepoContext } from "../model/model-source.ts";
 import { type Mixin, type Model, modulesOf, ownGavOf, type Properties, valueOf } from "../model/types.ts";
@@ -137,9 +136,7 @@ async function find(
     gaOf(ownGavOf(model)) === gaOf(gav) && expander.expand(ownGavOf(model).version, at) === gav.version;
   return (
     (await modules?.())?.find(isMeant) ??
-    source.parent(gav, where, "mixin").catch((error: unknown) => {
-      throw withErrorContext(error, `it is the mix-in named at ${at}`);
-    })
+    source.parent(gav, where, "mixin").catch(rethrowWith(`it is the mix-in named at ${at}`))
   );
 }
 

@@ -1,11 +1,10 @@
 import { UnsupportedError } from "../../core/errors.ts";
 import { ModelError } from "../errors.ts";
 import type { PomRole } from "../model/model-source.ts";
-import { readObject } from "../model/read.ts";
+import { newerModelOf, readObject } from "../model/read.ts";
 import type { Mixin, Model, ModelBase, PomBuild } from "../model/types.ts";
 import { validateContent, validateWritten } from "../model/validate.ts";
-import { newerModelOf } from "../support/maven4.ts";
-import { childrenOf, type Element, type ParsedElement } from "../xml/element.ts";
+import { childrenOf, type Element } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import { ShorthandExpander } from "./expander.ts";
 import { parseJsonPom } from "./json.ts";
@@ -48,22 +47,16 @@ export function parseBuildPom(
   const isExtended =
     isJson || expander.sawShorthand || [model, ...(model.profiles ?? [])].some(hasShortRules);
   if (isExtended && expander.unusedAttribute) throw expander.unusedAttribute;
-  const holder = [expanded, ...childrenOf(expanded, "profiles")].find(({ children }) =>
-    children.some(isLoose),
-  );
+  const holders = [expanded, ...childrenOf(expanded, "profiles")];
+  const holder = holders.find(({ children }) => children.some(isLoose));
   const loose = holder?.children.find(isLoose);
   // In a POM that is otherwise Maven's this is a slip, which Maven would refuse.
-  if (loose && !isExtended && role === "project") throw misplaced(loose, holder?.name, source);
-  return isExtended || loose
-    ? { modelVersion: "4.0.0", ...desugar(model, origins), isExtended: true }
-    : model;
-}
-
-function misplaced({ name, line }: ParsedElement, holder: string | undefined, source: string): ModelError {
-  return new ModelError(
-    `${source}:${line}`,
-    `<${name}> does not belong in <${holder}>; move it into <build>`,
-  );
+  if (loose && !isExtended && role === "project") {
+    const problem = `<${loose.name}> does not belong in <${holder?.name}>; move it into <build>`;
+    throw new ModelError(`${source}:${loose.line}`, problem);
+  }
+  if (!isExtended && !loose) return model;
+  return { modelVersion: "4.0.0", ...desugar(model, origins), isExtended: true };
 }
 
 /** These may stand without a `<build>` around them. */

@@ -39,14 +39,9 @@ export function hasShortRules({ requires, dependencies = [] }: ShortForms): bool
 }
 
 export function desugarRules<T extends ModelBase>(base: T & ShortForms, origins: boolean): T {
-  const { provides, excludes, swaps, requires, ...rest } = base;
-  const entries = [
-    ...providesOf({ provides, dependencies: base.dependencies }),
-    ...excludesOf({ excludes }),
-    ...swapsOf({ swaps }),
-    ...requirementsOf({ requires }),
-  ];
-  if (entries.length === 0) return rest as T;
+  const rest = omit(base, "provides", "excludes", "swaps", "requires");
+  const entries = [...providesOf(base), ...excludesOf(base), ...swapsOf(base), ...requirementsOf(base)];
+  if (entries.length === 0) return rest;
   const properties: Record<string, string> = { ...base.properties };
   for (const { name, value, at = base.at ?? "" } of entries) {
     properties[name] = value;
@@ -54,7 +49,7 @@ export function desugarRules<T extends ModelBase>(base: T & ShortForms, origins:
   }
   const { dependencies }: ShortForms = base;
   const plain = dependencies?.map((dependency) => omit(dependency, "provides"));
-  return { ...rest, properties, ...(plain && { dependencies: plain }) } as T;
+  return { ...rest, properties, ...(plain && { dependencies: plain }) };
 }
 
 /** Entries with the same `key` replace each other. */

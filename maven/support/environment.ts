@@ -42,18 +42,15 @@ const HARMLESS_LINE =
  * here too, since the POM may make no sense without it.
  */
 export function requireSupportedEnvironment(pom: string, mavenEnv: MavenEnvironment): void {
-  const extension = coreExtensionsOf(mavenEnv.reader, pom).find((named) => !isDetector(named));
+  const { reader, env } = mavenEnv;
+  const extension = coreExtensionsOf(reader, pom).find((named) => !isDetector(named));
   if (extension)
     throw new UnsupportedError(`.mvn/extensions.xml loads the core extension ${gavOf(extension as Gav)}`);
 
   const [property] = Object.entries(propertiesFor(dirname(pom), mavenEnv)).find(changesResult) ?? [];
   if (property !== undefined) throw new UnsupportedError(`bygg does not follow the property ${property}`);
 
-  const { file, variable } = jvmOptionsOf(
-    mavenEnv.reader,
-    mavenEnv.env,
-    configFolderOf(mavenEnv.reader, dirname(pom)),
-  );
+  const { file, variable } = jvmOptionsOf(reader, env, configFolderOf(reader, dirname(pom)));
   for (const [source, options] of [
     [".mvn/jvm.config", file],
     ["MAVEN_OPTS", variable],
@@ -66,11 +63,11 @@ export function requireSupportedEnvironment(pom: string, mavenEnv: MavenEnvironm
         `${source} has a comment, or a value with a space, which only Maven 4 reads`,
       );
   }
-  if (mavenEnv.env.MAVEN_BASEDIR) throw new UnsupportedError("MAVEN_BASEDIR chooses the folder of .mvn");
+  if (env.MAVEN_BASEDIR) throw new UnsupportedError("MAVEN_BASEDIR chooses the folder of .mvn");
 
-  const script = mavenEnv.env.MAVEN_SKIP_RC
+  const script = env.MAVEN_SKIP_RC
     ? undefined
-    : [...SYSTEM_SCRIPTS, join(homedir(), ".mavenrc")].find((script) => hasEffect(mavenEnv.reader, script));
+    : [...SYSTEM_SCRIPTS, join(homedir(), ".mavenrc")].find((script) => hasEffect(reader, script));
   if (script !== undefined)
     throw new UnsupportedError(`Maven runs ${displayPath(script)} first, unless MAVEN_SKIP_RC is set`);
 }
@@ -80,14 +77,14 @@ function propertiesFor(dir: string, mavenEnv: MavenEnvironment): Properties {
   // The build's own session reports on the settings, so this one stays silent.
   const observer = { notice: (): void => {}, downloading: () => (): void => {} };
   const { profiles, activeProfiles } = new Session({ ...mavenEnv, observer }, dir, "", "replace").settings;
-  const { invocation, env } = mavenEnv;
+  const { reader, env, invocation } = mavenEnv;
   const active = [...activeProfiles, ...invocation.profiles.active];
   const ofSettings = profiles
     .filter(({ id = "", activation }) => active.includes(id) || activation !== undefined)
     .flatMap(({ properties = {} }) => Object.entries(properties));
   return {
     ...Object.fromEntries(ofSettings),
-    ...configuredProperties(mavenEnv.reader, env, configFolderOf(mavenEnv.reader, dir)),
+    ...configuredProperties(reader, env, configFolderOf(reader, dir)),
     ...invocation.properties,
   };
 }

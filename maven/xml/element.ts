@@ -13,6 +13,15 @@ export interface ParsedElement extends Element {
   readonly children: readonly ParsedElement[];
 }
 
+export function leafElement(name: string, text = ""): Element {
+  return { name, text, children: [] };
+}
+
+/** An element with these children, or nothing if there are none. */
+export function nonEmptyElement(name: string, children: readonly Element[]): Element[] {
+  return children.length === 0 ? [] : [{ name, text: "", children }];
+}
+
 export function childOf<E extends Element>(element: E | undefined, name: string): E | undefined {
   return (element?.children as readonly E[] | undefined)?.find((child) => child.name === name);
 }

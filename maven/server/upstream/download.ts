@@ -8,7 +8,7 @@ import { parseMetadata } from "../../repository/metadata-file.ts";
 import { HASH_NAMES, type HashName, MAX_CHECKSUM_BYTES, MultiHasher, parseChecksum } from "../checksums.ts";
 import { MAX_METADATA_BYTES } from "../hosted-metadata.ts";
 import { METADATA, type RepoPath } from "../layout.ts";
-import type { FileRecord } from "../records.ts";
+import { type FileRecord, newFileRecord } from "../records.ts";
 import { fetchError, type UpstreamClient } from "./client.ts";
 import type { Upstream } from "./settings.ts";
 
@@ -30,21 +30,12 @@ export class UpstreamDownloader {
     return spool(hasher.pass(body), async (content): Promise<FileRecord> => {
       const checksums = hasher.finish();
       const [algorithm, stated] = (await this.statedChecksum(upstream, path, download)) ?? [];
-      if (algorithm && stated !== checksums[algorithm])
-        throw fetchError(
-          upstream,
-          path,
-          `its ${algorithm} is ${checksums[algorithm]}, but should be ${stated}`,
-        );
+      const actual = algorithm && checksums[algorithm];
+      if (actual !== stated)
+        throw fetchError(upstream, path, `its ${algorithm} is ${actual}, but should be ${stated}`);
       if (isMetadata) checkMetadata(upstream, path, await buffer(content.open()));
       await storeSpooled(this.blobs, this.limits, content);
-      return {
-        format: 1,
-        digest: content.digest,
-        checksums,
-        time: new Date().toISOString(),
-        upstream: upstream.url,
-      };
+      return { ...newFileRecord(content.digest, checksums), upstream: upstream.url };
     });
   }
 

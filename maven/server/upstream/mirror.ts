@@ -56,11 +56,8 @@ export class UpstreamMirror {
       this.firstOf(async (upstream) => {
         const fetched = await this.downloader.fetch(upstream, path);
         if (!fetched || fetched.digest === digest) return fetched;
-        throw fetchError(
-          upstream,
-          path,
-          "it is not what the farm served before, and a release never changes",
-        );
+        const reason = "it is not what the farm served before, and a release never changes";
+        throw fetchError(upstream, path, reason);
       }),
     );
     if (again) return this.open(digest);
