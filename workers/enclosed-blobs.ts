@@ -1,3 +1,4 @@
+import { Readable } from "node:stream";
 import type { BlobStore } from "../core/backend.ts";
 import type { Blob, Digest } from "../core/digest.ts";
 
@@ -36,7 +37,7 @@ export class EnclosedBlobStore implements BlobStore {
 
   async readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {
     const bytes = this.held.get(digest)?.bytes;
-    return bytes ? whole(bytes) : this.store.readStream(digest);
+    return bytes ? Readable.from([bytes]) : this.store.readStream(digest);
   }
 
   write(blobs: readonly Blob[]): Promise<void> {
@@ -46,8 +47,4 @@ export class EnclosedBlobStore implements BlobStore {
   writeStream(digest: Digest, chunks: AsyncIterable<Uint8Array>): Promise<void> {
     return this.store.writeStream(digest, chunks);
   }
-}
-
-async function* whole(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
-  yield bytes;
 }

@@ -6,7 +6,7 @@ import type { WorkerContext } from "./step/action.ts";
 import type { Collected } from "./step/collect.ts";
 import { checkDisk } from "./step/outputs.ts";
 
-export interface ExecutorContext extends WorkerContext {
+interface ExecutorContext extends WorkerContext {
   readonly notes: Notes;
 }
 

@@ -46,13 +46,13 @@ export async function openWorkerRuntime(home: string, options: RuntimeOptions): 
   const sandbox = options.sandbox && (await Sandbox.open(dir, scratch, options.sandbox));
   const processes = new Spawner(scratch.dir);
   const hasher = new Hasher(join(dir, "programs.json"));
-  const roster = new JvmAllocator();
+  const allocator = new JvmAllocator();
   const librariesOf = perTenant((tenant) => new LibraryCache(home, hasher, tenant));
   const poolsOf = perTenant((tenant) => {
     const folder = join(home, FORMAT_VERSION, tenant === MAIN_TENANT ? "jvm" : `jvm-of/${tenant}`);
     const { dir: libraries } = librariesOf(tenant);
     const open = (network: boolean): JvmPool =>
-      new JvmPool(folder, roster, sandbox && { sandbox, libraries, network });
+      new JvmPool(folder, allocator, sandbox && { sandbox, libraries, network });
     const offline = open(false);
     return { offline, online: sandbox ? open(true) : offline };
   });

@@ -7,14 +7,14 @@ import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
 import type { StringMap } from "../core/reapi/action.ts";
 import type { HostEnvironment } from "../core/step.ts";
 import { EnclosedBlobStore } from "./enclosed-blobs.ts";
-import { execute, type ExecutorContext } from "./executor.ts";
+import { execute } from "./executor.ts";
 import { prepareForeign } from "./foreign/execution.ts";
 import { Host } from "./host/host.ts";
 import type { StepKinds } from "./kinds.ts";
 import type { WorkerRuntime } from "./runtime.ts";
 import { prepareStep } from "./step/execution.ts";
 
-export interface WorkerOptions {
+interface WorkerOptions {
   readonly name: string;
   readonly pool: string;
   readonly slots: number;
@@ -45,24 +45,13 @@ const FULL_DISK_REST_MS = 5000;
 
 /** Joins a pool, and runs tasks from its queue until the worker is drained. */
 export async function startWorker(options: WorkerOptions): Promise<Worker> {
-  const { name: worker, pool, environment, properties, backend, runtime, logger } = options;
+  const { name: worker, pool, environment, properties, backend, runtime, logger, kinds, machine } = options;
   const { hasher, sandbox } = runtime;
   const host = new Host({ environment, pool, properties, hasher, sandbox });
   const contextOf = perTenant((tenant) => {
-    const { kinds, machine } = options;
     const { results, own, blobs } = options.storesOf(tenant);
     const stores = { results, own, blobs: new EnclosedBlobStore(blobs) };
-    const { notes } = backend;
-    return {
-      worker,
-      host,
-      kinds,
-      stores,
-      machine,
-      runtime,
-      tenant,
-      notes,
-    } satisfies ExecutorContext;
+    return { worker, host, kinds, stores, machine, runtime, tenant, notes: backend.notes };
   });
   let { slots } = options;
   let isDraining = false;

@@ -1,16 +1,16 @@
 import { StepError } from "../../core/failure.ts";
 import { type Json, type Manifest, MANIFEST_FILE, OPTIONS_FILE } from "../../core/step.ts";
 import { type Call, type JvmPool, KILLED_STATUS } from "../../workers/jvm/pool.ts";
-import type { Job } from "../../workers/jvm/request.ts";
+import type { JvmJob } from "../../workers/jvm/request.ts";
 import { requireJava, type StepKind } from "../../workers/kinds.ts";
 import { readStepFile } from "../../workers/step/action.ts";
-import { jar } from "./jar.ts";
-import { javac } from "./javac.ts";
+import { runJar } from "./jar.ts";
+import { runJavac } from "./javac.ts";
 import { Stage, type StagedProject, type ToolContext } from "./stage.ts";
 
 const TOOLS = new Map<string, (options: Json, context: ToolContext) => Promise<number>>([
-  ["jar", jar],
-  ["javac", javac],
+  ["jar", runJar],
+  ["javac", runJavac],
 ]);
 
 /** The actions `bygg:javac` and `bygg:jar`, which `java()` declares. */
@@ -29,7 +29,7 @@ export const javaToolKind: StepKind = {
   },
 };
 
-export interface ToolRequest extends StagedProject, Omit<Call, "name"> {
+interface ToolRequest extends StagedProject, Omit<Call, "name"> {
   readonly tool: string;
   readonly options: Json;
 }
@@ -42,7 +42,7 @@ export async function runJavaTool(jvms: JvmPool, request: ToolRequest): Promise<
     throw new StepError(`there is no tool bygg:${request.tool}; use one of ${known}`);
   }
   const stage = new Stage(request);
-  const runJob = (job: Job): Promise<number> =>
+  const runJob = (job: JvmJob): Promise<number> =>
     jvms.call(
       { ...job, arguments: { ...job.arguments, root: stage.root } },
       { ...request, name: request.tool },

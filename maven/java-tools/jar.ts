@@ -5,19 +5,19 @@ import { StepError } from "../../core/failure.ts";
 import { sortedEntries } from "../../core/paths.ts";
 import type { Json } from "../../core/step.ts";
 import { asBytes, asText } from "../job/virtual.ts";
-import { JarManifest, MANIFEST, MODULE_DESCRIPTOR, setAttribute } from "../rules/jar/manifest-format.ts";
+import { JarManifest, MANIFEST_PATH, MODULE_DESCRIPTOR, setAttribute } from "../rules/jar/manifest-format.ts";
 import type { Attribute } from "../rules/jar/options.ts";
-import { dottedName, parseOptions, text, texts } from "./options.ts";
-import { filesOf } from "./read-jar.ts";
+import { dottedName, optionText, optionTexts, parseOptions } from "./options.ts";
+import { readersOf } from "./read-jar.ts";
 import type { ToolContext } from "./stage.ts";
 import { writeJar } from "./write-jar.ts";
 
 const schema = z.strictObject({
-  output: text,
-  jars: texts,
-  resources: texts,
+  output: optionText,
+  jars: optionTexts,
+  resources: optionTexts,
   /** Libraries that the manifest's Class-Path names. */
-  link: texts,
+  link: optionTexts,
   mainClass: z.optional(dottedName),
   manifest: z.optional(
     z.record(
@@ -41,7 +41,7 @@ interface Candidate {
 type Candidates = [first: Candidate, ...others: Candidate[]];
 
 /** Packs resource folders and jars into one reproducible jar. As on a class path, the first file of a name wins. */
-export async function jar(written: Json, context: ToolContext): Promise<number> {
+export async function runJar(written: Json, context: ToolContext): Promise<number> {
   const { stage } = context;
   const options = parseOptions("jar", schema, written);
   const output = stage.path(options.output);
@@ -64,10 +64,10 @@ export async function jar(written: Json, context: ToolContext): Promise<number> 
       if (!libraries.has(file)) offer(name, file, () => readFileSync(stage.guard.read(file)));
     }
   }
-  const manifest = parseManifest(entries.get(MANIFEST)?.[0]);
+  const manifest = parseManifest(entries.get(MANIFEST_PATH)?.[0]);
   for (const path of jars) {
-    const files = await filesOf(path, stage);
-    const read = files.get(MANIFEST);
+    const files = await readersOf(path, stage);
+    const read = files.get(MANIFEST_PATH);
     const { main } = parseManifest(read && { origin: stage.show(path), read });
     if (main.get("multi-release")?.[1].toLowerCase() === "true")
       setAttribute(manifest.main, "Multi-Release", "true");

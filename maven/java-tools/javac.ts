@@ -6,30 +6,30 @@ import type { Json } from "../../core/step.ts";
 import { removeTree } from "../../files/system.ts";
 import { PROCESSORS, TRUSTED } from "../../workers/jvm/configs.ts";
 import { asBytes } from "../job/virtual.ts";
-import { checkJavacArgs } from "../rules/compiler/javac-args.ts";
+import { refusalAmong } from "../rules/compiler/javac-args.ts";
 import { javacJob } from "../rules/compiler/javac.ts";
 import { JarManifest, setAttribute } from "../rules/jar/manifest-format.ts";
-import { dottedName, parseOptions, text, texts } from "./options.ts";
-import { filesOf } from "./read-jar.ts";
+import { dottedName, optionText, optionTexts, parseOptions } from "./options.ts";
+import { readersOf } from "./read-jar.ts";
 import type { ToolContext } from "./stage.ts";
-import { bytesOf, writeJar } from "./write-jar.ts";
+import { sortedManifestBytes, writeJar } from "./write-jar.ts";
 
 const schema = z.strictObject({
-  classes: text,
-  abi: z.optional(text),
-  classpath: texts,
-  processors: texts,
+  classes: optionText,
+  abi: z.optional(optionText),
+  classpath: optionTexts,
+  processors: optionTexts,
   /** A folder that receives the sources that processors write. */
-  generated: z.optional(text),
+  generated: z.optional(optionText),
   release: z.optional(z.number().check(z.refine(Number.isInteger, "must be a whole number, such as 17"))),
-  encoding: z.optional(text),
-  args: texts,
+  encoding: z.optional(optionText),
+  args: optionTexts,
   /** The name by which modules that compile against the ABI jar require it. */
   automaticModuleName: z.optional(dottedName),
 });
 
 /** Compiles every staged source into a jar of classes and a jar of their ABI. */
-export async function javac(written: Json, context: ToolContext): Promise<number> {
+export async function runJavac(written: Json, context: ToolContext): Promise<number> {
   const { stage } = context;
   const options = parseOptions("javac", schema, written);
   const processors = stage.libraries(options.processors);
@@ -37,7 +37,8 @@ export async function javac(written: Json, context: ToolContext): Promise<number
   if (options.processors?.length && !hasProcessors) {
     throw new StepError(`bygg:javac: "processors" matches no file; check ${options.processors.join(", ")}`);
   }
-  checkJavacArgs(options.args ?? [], hasProcessors);
+  const refusal = refusalAmong(options.args ?? [], hasProcessors);
+  if (refusal) throw new StepError(`the javac argument "${refusal.arg}" is refused: ${refusal.advice}`);
   const sources = stage
     .filesBelow(stage.root)
     .filter((path) => path.endsWith(".java"))
@@ -73,12 +74,12 @@ export async function javac(written: Json, context: ToolContext): Promise<number
         options.generated ? stage.path(options.generated) : join(scratch, "generated"),
       ),
       abi: options.abi && stage.path(options.abi),
-      manifest: bytesOf(manifest).toString(),
+      manifest: sortedManifestBytes(manifest).toString(),
     });
     const code = await context.runJob({ ...job, config: hasProcessors ? PROCESSORS : TRUSTED });
     // The jar is not compressed, since it is written once and read by every dependent.
     if (code === 0)
-      await writeJar(context, jar, manifest, await filesOf(stage.guard.read(classes), stage), "never");
+      await writeJar(context, jar, manifest, await readersOf(stage.guard.read(classes), stage), "never");
     return code;
   } finally {
     await removeTree(scratch);

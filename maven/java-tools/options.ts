@@ -2,8 +2,8 @@ import * as z from "zod/mini";
 import { StepError } from "../../core/failure.ts";
 import type { Json } from "../../core/step.ts";
 
-export const text = z.string().check(z.regex(/^[^\0]+$/, "must be a string that is not empty"));
-export const texts = z.optional(z.array(text));
+export const optionText = z.string().check(z.regex(/^[^\0]+$/, "must be a string that is not empty"));
+export const optionTexts = z.optional(z.array(optionText));
 
 export const dottedName = z
   .string()

@@ -8,7 +8,7 @@ import { contentOf, type ZipEntry, zipEntryName } from "../../files/zip.ts";
 import type { Stage } from "./stage.ts";
 
 /** Returns a reader for each file of a jar or a folder, by its name. */
-export async function filesOf(library: string, stage: Stage): Promise<Map<string, () => Buffer>> {
+export async function readersOf(library: string, stage: Stage): Promise<Map<string, () => Buffer>> {
   if (statSync(library).isDirectory()) {
     const read = (name: string): Buffer => readFileSync(stage.guard.read(join(library, name)));
     return new Map(stage.filesBelow(library).map((name) => [name, () => read(name)]));

@@ -4,7 +4,7 @@ import { StepError } from "../../core/failure.ts";
 import { compareBytes, isWithin, joinPath, resolvePath } from "../../core/paths.ts";
 import type { Manifest } from "../../core/step.ts";
 import type { Call } from "../../workers/jvm/pool.ts";
-import type { Job } from "../../workers/jvm/request.ts";
+import type { JvmJob } from "../../workers/jvm/request.ts";
 import { PathGuard } from "../../workers/step/path-guard.ts";
 
 export interface StagedProject {
@@ -19,7 +19,7 @@ export interface StagedProject {
 export interface ToolContext extends Pick<Call, "log" | "signal"> {
   readonly stage: Stage;
   /** Runs a job in a warm JVM, and resolves to its exit status. */
-  runJob(job: Job): Promise<number>;
+  runJob(job: JvmJob): Promise<number>;
 }
 
 /** A request's staged project. Makes its paths absolute, since a JVM cannot change its directory. */

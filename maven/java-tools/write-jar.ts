@@ -1,7 +1,10 @@
-import { rmSync } from "node:fs";
-import { dirname } from "node:path";
 import { type Entry, fileEntry, folderEntry, writeZip, type ZipOptions } from "../../workers/jvm/zip.ts";
-import { formatManifest, type JarManifest, MANIFEST } from "../rules/jar/manifest-format.ts";
+import {
+  formatManifest,
+  type JarManifest,
+  MANIFEST_PATH,
+  sortedPairs,
+} from "../rules/jar/manifest-format.ts";
 import type { Attribute } from "../rules/jar/options.ts";
 import type { ToolContext } from "./stage.ts";
 
@@ -15,7 +18,8 @@ export async function writeJar(
 ): Promise<void> {
   const entries = new Map<string, Entry>();
   // JarInputStream finds the manifest only at the start. The first file of a name wins.
-  for (const [name, read] of [[MANIFEST, () => bytesOf(manifest)] as const, ...sorted(files)]) {
+  const first = [MANIFEST_PATH, () => sortedManifestBytes(manifest)] as const;
+  for (const [name, read] of [first, ...sortedPairs(files)]) {
     // Class path scanners look up the folders.
     for (const { index } of name.matchAll(/\//g))
       entries.set(name.slice(0, index + 1), folderEntry(name.slice(0, index)));
@@ -25,24 +29,16 @@ export async function writeJar(
     };
     if (!entries.has(name)) entries.set(name, fileEntry(name, readUnlessAborted));
   }
-  const file = stage.guard.entry(path);
-  stage.guard.folder(dirname(file));
-  // An input may lie there, and be read-only or share its content with other steps.
-  rmSync(file, { force: true });
   const tooLarge = `${stage.show(path)} would be larger than 4 GB; split it up`;
-  await writeZip(file, [...entries.values()], { compress, tooLarge });
+  await writeZip(stage.guard.clear(path), [...entries.values()], { compress, tooLarge });
 }
 
 /** The version comes first, and all else is sorted. */
-export function bytesOf({ main, sections }: JarManifest): Buffer {
+export function sortedManifestBytes({ main, sections }: JarManifest): Buffer {
   const attributesOf = (section: Iterable<[string, Attribute]>): Attribute[] =>
-    sorted(section).map(([, attribute]) => attribute);
+    sortedPairs(section).map(([, attribute]) => attribute);
   const version = ["Manifest-Version", main.get("manifest-version")?.[1] ?? "1.0"] as const;
   const rest = [...main].filter(([key]) => key !== "manifest-version");
-  const named = sorted(sections).map(([name, section]) => [name, attributesOf(section)] as const);
+  const named = sortedPairs(sections).map(([name, section]) => [name, attributesOf(section)] as const);
   return formatManifest([version, ...attributesOf(rest)], named, "between-characters");
-}
-
-function sorted<T>(entries: Iterable<[string, T]>): [string, T][] {
-  return [...entries].sort(([a], [b]) => (a < b ? -1 : 1));
 }

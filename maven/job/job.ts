@@ -93,7 +93,7 @@ export function artifactToken(index: number): string {
 
 export const ARTIFACT_TOKEN = /\/bygg\.virtual\/artifact\/(\d+)\//g;
 
-export interface Artifact {
+export interface BuiltArtifact {
   readonly type: string;
   readonly extension: string;
   readonly classifier: string;
@@ -103,7 +103,7 @@ export interface Artifact {
 /** What goals have done to a module. Whatever is absent is as in its model. */
 export interface State {
   readonly properties?: Readonly<Record<string, string>>;
-  readonly artifacts?: Readonly<Record<string, Artifact>>;
+  readonly artifacts?: Readonly<Record<string, BuiltArtifact>>;
   readonly sourceRoots?: readonly string[];
   readonly testSourceRoots?: readonly string[];
   readonly resources?: readonly Resource[];

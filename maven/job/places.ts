@@ -7,7 +7,7 @@ export type Replacements = readonly (readonly [virtual: string, real: string])[]
 export class Places {
   private readonly time = new Date();
   private readonly toReal: (text: string) => string;
-  private readonly toVirtual: (text: string) => string;
+  readonly virtual: (text: string) => string;
 
   /** Only the `reversible` pairs are turned back into stand-ins, because a text could hold the others by chance. */
   constructor(
@@ -15,15 +15,13 @@ export class Places {
     readonly others: Replacements = [],
   ) {
     this.toReal = replacing([...reversible, ...others]);
-    this.toVirtual = replacing(reversible.map(([virtual, real]) => [real, virtual]));
+    this.virtual = replacing(reversible.map(([virtual, real]) => [real, virtual]));
   }
 
   readonly real = (text: string): string =>
     text.includes("bygg.virtual")
       ? this.toReal(text).replace(TIME, (_, hex: string) => formatTimestamp(this.time, formatInToken(hex)))
       : text;
-
-  readonly virtual = (text: string): string => this.toVirtual(text);
 
   realBytes(bytes: Buffer): Buffer {
     return mapBytes(

@@ -1,6 +1,6 @@
 import { type Change, isWithinAny } from "../../client/plan/change.ts";
-import { footprintOfMap, type ImpactMap, impactOf, type ImpactUnit } from "../../client/plan/impact.ts";
-import type { Affected, Footprint, Plan } from "../../client/plan/plan.ts";
+import { type ImpactMap, impactOf, type ImpactUnit } from "../../client/plan/impact.ts";
+import type { Affected, Plan } from "../../client/plan/plan.ts";
 import { compileExclusions } from "../../core/filter.ts";
 import type { Read } from "../../core/offer/messages.ts";
 import { isPrivate } from "./private.ts";
@@ -29,8 +29,4 @@ export function affectedModules(
   const modules = new Set(units.flatMap(({ name }) => name ?? []));
   const targets = new Set(modules.size > 0 ? [...units.flatMap(({ steps }) => steps), ...requested] : []);
   return { targets, modules, cleans: units.flatMap(({ cleans }) => cleans), supplying, isUnsure };
-}
-
-export function reactorFootprintOf({ impactMap }: { readonly impactMap: ReactorImpactMap }): Footprint {
-  return footprintOfMap(impactMap);
 }

@@ -14,7 +14,7 @@ import { describeChain } from "../resolver/collect.ts";
 import type { Resolved } from "../resolver/resolve.ts";
 import type { ModulePlan, PlannedLayer } from "./module-plan.ts";
 import { PHASE_INDEX } from "./phases.ts";
-import type { StepInputs } from "./step-spec.ts";
+import type { InputCollector } from "./step-spec.ts";
 
 /** Maven's names for its classpaths, with the scopes on each. */
 const SCOPES: Readonly<Record<string, readonly string[]>> = {
@@ -91,7 +91,7 @@ export function heldOf(plan: ModulePlan, dependency: Resolved, isTool = false): 
  * artifact.
  */
 export async function takeFiles(
-  inputs: StepInputs,
+  inputs: InputCollector,
   dependencies: readonly ResolvedDependency[],
   { form = "full", isTool = false }: { readonly form?: ArtifactForm; readonly isTool?: boolean } = {},
 ): Promise<string[]> {
@@ -108,7 +108,7 @@ export async function takeFiles(
   });
 }
 
-function takeSystemFile(inputs: StepInputs, { node: { edge } }: ResolvedDependency): string {
+function takeSystemFile(inputs: InputCollector, { node: { edge } }: ResolvedDependency): string {
   const { session, hasher, libraries } = inputs.plan.context;
   const path = edge.systemPath ?? "";
   if (isWithin(path, VIRTUAL.jdk)) return path;
@@ -121,7 +121,7 @@ function takeSystemFile(inputs: StepInputs, { node: { edge } }: ResolvedDependen
 }
 
 export function takeArtifact(
-  inputs: StepInputs,
+  inputs: InputCollector,
   producer: ModulePlan,
   { extension, classifier }: Pick<Artifact, "extension" | "classifier">,
   form: ArtifactForm = "full",

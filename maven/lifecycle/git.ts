@@ -5,6 +5,7 @@ import { codeOf } from "../../core/errors.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
 
+const AS_TEXT = { encoding: "utf8", maxBuffer: 1 << 28 } as const;
 const QUESTIONS = [
   ["rev-parse", "--symbolic-full-name", "HEAD"],
   ["show-ref", "--head"],
@@ -21,11 +22,7 @@ export function repositoryOf(reader: InputRecorder, dir: string): string {
 /** A hash of all that a plugin can learn about a checkout's history. Undefined if git cannot be run. */
 export function gitStateOf(dir: string): string | undefined {
   const ask = (args: readonly string[]): string | undefined => {
-    const { error, status, stdout } = spawnSync("git", args, {
-      cwd: dir,
-      encoding: "utf8",
-      maxBuffer: 1 << 28,
-    });
+    const { error, status, stdout } = spawnSync("git", args, { cwd: dir, ...AS_TEXT });
     return error && codeOf(error) !== "ENOBUFS" ? undefined : `${status} ${stdout}`;
   };
   // A plugin's result shows whether there are changed or untracked files, but not which they are.
@@ -49,7 +46,7 @@ export function ignoredByGit(reader: InputRecorder, root: string, folders: reado
       reader.file(join(repository, ".git/info/exclude"));
       for (let dir = cwd; dir !== repository; dir = dirname(dir))
         reader.file(join(dirname(dir), ".gitignore"));
-      const { status, stdout } = spawnSync("git", question, { cwd, encoding: "utf8", maxBuffer: 1 << 28 });
+      const { status, stdout } = spawnSync("git", question, { cwd, ...AS_TEXT });
       // If the repository ignores the whole project, the project is not part of it, and its rules do not
       // apply.
       const names = status === 0 ? stdout.split("\0").filter((name) => name !== "" && name !== "./") : [];

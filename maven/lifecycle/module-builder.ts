@@ -1,12 +1,14 @@
 import type { Guard, Input, Target } from "../../core/graph/graph.ts";
 import { OUTPUT_DIR } from "../../core/offer/offer.ts";
 import { DEFAULT_TIMEOUT_SECONDS, type Json, MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
-import { type Job, JOB_TYPE, JOB_VERSION } from "../job/job.ts";
+import { FINAL_ABI, type Job, JOB_TYPE, JOB_VERSION } from "../job/job.ts";
+import { projectPath } from "../job/virtual.ts";
 import { ModelError } from "../model/model-error.ts";
-import { abiStepOf, classesGuardOf } from "./abi.ts";
+import { type AbiOptions, PROCESSOR_SERVICE } from "../rules/compiler/options.ts";
+import { abiFolderOf, finalAbiChoiceOf, takeArtifact } from "./classpaths.ts";
 import { type DelegatedGoal, ModulePlan, type PlannedGoal, type PlannedLayer } from "./module-plan.ts";
 import { PHASE_INDEX } from "./phases.ts";
-import type { NamedStep, StepSpec, Wait } from "./step-spec.ts";
+import { InputCollector, type NamedStep, type StepSpec, type Wait } from "./step-spec.ts";
 
 /** `since` and `until` count the module's targets before each end. A missing end is that of the whole sequence. */
 interface PlannedGuard extends Omit<Guard, "from" | "to"> {
@@ -97,9 +99,15 @@ export class ModuleBuilder extends ModulePlan {
       return owner.memo("abi", () => owner.addStep(abiStepOf(owner), origin));
     }
     const { target } = wait.compiled;
+    // The ABI that a compile has written holds only as long as no later step changes the classes.
     owner.memo(`guard ${target}`, () => {
-      const since = owner.targets.findIndex(({ name }) => name === target) + 1;
-      owner.guards.push({ ...classesGuardOf(owner), since });
+      const classes = projectPath(owner.folders.outputDirectory) ?? "";
+      owner.guards.push({
+        reads: [`files .class ${classes}`, `content ${classes}/${PROCESSOR_SERVICE}`],
+        choice: finalAbiChoiceOf(owner),
+        reason: `a step has changed the classes of ${owner.name} after they were compiled`,
+        since: owner.targets.findIndex(({ name }) => name === target) + 1,
+      });
     });
     return target;
   }
@@ -125,4 +133,17 @@ export class ModuleBuilder extends ModulePlan {
     const problem = `the property bygg.timeout must be 1 to ${MAX_TIMEOUT_SECONDS} seconds`;
     throw new ModelError(this.module.model.at, problem);
   }
+}
+
+/** The step that reduces a module's finished artifact to its ABI, so that not every change recompiles its dependents. */
+function abiStepOf(plan: ModulePlan): NamedStep {
+  const inputs = new InputCollector(plan);
+  const options: AbiOptions = {
+    from: takeArtifact(inputs, plan, { extension: "jar", classifier: "" }),
+    folder: abiFolderOf(plan, FINAL_ABI),
+    name: `${plan.module.gav.artifactId}.jar`,
+    key: FINAL_ABI,
+  };
+  const layer = { kind: "artifact", sets: [FINAL_ABI], keepsClasses: true } as const;
+  return { name: "abi", type: "abi", options, ...inputs.collected(), layer };
 }

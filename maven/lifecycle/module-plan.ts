@@ -10,7 +10,6 @@ import type { BuildContext } from "./context.ts";
 import type { ExpressionScope } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
 import type { GoalHints, LayerKind } from "./hints.ts";
-import type { SourceFile } from "./project-files.ts";
 
 /** What the plan expects of a step's layer, that is, of the files and values that the step writes. */
 export interface PlannedLayer {
@@ -106,8 +105,8 @@ export abstract class ModulePlan {
     this.named.add(path);
   }
 
-  /** The file at a virtual path, or those below it. What lies outside the root is not there. */
-  filesAt(virtual: string): readonly SourceFile[] {
+  /** The file at a virtual path, or those below it, as paths from the root. What lies outside the root is not there. */
+  filesAt(virtual: string): readonly string[] {
     const path = projectPath(virtual);
     if (path === undefined) return [];
     this.noteRead(path);
@@ -117,7 +116,7 @@ export abstract class ModulePlan {
   /**
    * The files in the module's folder, without those of the modules in it. With "main", its tests are left out too.
    */
-  ownFiles(part: "main" | "all"): readonly SourceFile[] {
+  ownFiles(part: "main" | "all"): readonly string[] {
     return this.memo(`own ${part}`, () => {
       const { model } = this.module;
       const { resources = [], testResources = [] } = model.build ?? {};
@@ -142,15 +141,9 @@ export abstract class ModulePlan {
 
   /** With `guess`, any folder with a POM counts as a module, since an inactive profile may list it. */
   private isModule(path: string, guess: boolean): boolean {
-    const { reactor, root } = this.context;
-    const folders = this.context.memo(
-      "modules",
-      () => new Set(reactor.map(({ file }) => relative(root, dirname(file)))),
-    );
-    return folders.has(path) || (guess && !segments(path).includes("src") && this.holdsPom(path));
-  }
-
-  private holdsPom(folder: string): boolean {
-    return ["pom.xml", "pom.json"].some((name) => this.context.files.holds(folder, name));
+    const { reactor, root, files, memo } = this.context;
+    const folders = memo("modules", () => new Set(reactor.map(({ file }) => relative(root, dirname(file)))));
+    const holdsPom = (): boolean => ["pom.xml", "pom.json"].some((name) => files.holds(path, name));
+    return folders.has(path) || (guess && !segments(path).includes("src") && holdsPom());
   }
 }

@@ -15,7 +15,6 @@ export function stageOf(phase: string): number {
 
 export const PHASE_INDEX = {
   compile: stageOf("compile"),
-  firstOfTests: stageOf("generate-test-sources"),
   testCompile: stageOf("test-compile"),
   test: stageOf("test"),
   preparePackage: stageOf("prepare-package"),

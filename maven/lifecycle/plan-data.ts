@@ -57,7 +57,7 @@ export function planOf(outline: PlanData, hasher: Hasher, given: MavenEnvironmen
     },
     affectedBy: async (change, recorded) =>
       (await import("./affected.ts")).affectedModules(outline, change, recorded),
-    footprint: async () => (await import("./affected.ts")).reactorFootprintOf(outline),
+    footprint: async () => (await import("../../client/plan/impact.ts")).footprintOfMap(outline.impactMap),
     async read(names) {
       const targets = names.flatMap((name) => byName.get(name) ?? []);
       const contents: Contents = new Map(

@@ -18,7 +18,7 @@ interface PendingGoal extends DelegatedGoal {
   readonly location: RunLocation;
   readonly reason: string;
   /** The step's name, if a native rule has declined the goal. */
-  readonly step: string | undefined;
+  readonly step?: string;
 }
 
 const LOCAL_REASONS = {
@@ -39,10 +39,13 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
   for (const goal of goals) {
     const hints = hintsOf(plan.context.session.reader, goal);
     const location = run[0]?.location === "afterBuild" ? "afterBuild" : locationOf(plan, goal, hints);
+    const isOfBuild = location === "farm" || location === "localCopy";
     const rule = nativeGoalFor(gaOf(goal.gav), goal.mojo.goal);
     let reason = hints.local ? LOCAL_REASONS[hints.local] : "no native rule is known for it";
-    if (location !== "farm" && !hints.local)
-      reason = location === run[0]?.location ? "it follows a local goal" : localReasonOf(goal);
+    if (location !== "farm" && !hints.local) {
+      const own = goal.stage < 0 ? "it cleans the project's own folder" : "the property bygg.local names it";
+      reason = location === run[0]?.location ? "it follows a local goal" : own;
+    }
     const join =
       location === "farm" && joined === undefined
         ? plan.context.revisions.get(plan.choiceOn(goal, "join"))
@@ -50,22 +53,14 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
     if (join !== undefined) await flush(true);
     joined ??= join;
     if (joined !== undefined && location === "farm") {
-      run.push({
-        goal,
-        hints: { ...hints, makes: "main", sees: ALL_KINDS, keepsClasses: false },
-        location,
-        reason: joined,
-        step: undefined,
-      });
+      const widened: GoalHints = { ...hints, makes: "main", sees: ALL_KINDS, keepsClasses: false };
+      run.push({ goal, hints: widened, location, reason: joined });
       continue;
     }
     if (rule && (location === "farm" || location === "beforeBuild")) {
       await flush(true);
-      const execution = {
-        plan,
-        goal,
-        parameters: new Parameters(goal, plan.scope, plan.delegated.length > 0),
-      };
+      const parameters = new Parameters(goal, plan.scope, plan.delegated.length > 0);
+      const execution = { plan, goal, parameters };
       const planned = await askRule(rule, execution);
       if (planned.kind !== "declined") {
         addNative(plan, execution, rule, planned);
@@ -76,12 +71,7 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
     const next = { goal, hints, location, reason, step: rule?.step };
     if (run[0] && !mayShareStep(run[0], next)) await flush(location === "farm");
     run.push(next);
-    if (
-      location !== "afterBuild" &&
-      location !== "beforeBuild" &&
-      (hints.makes === "main" || hints.makes === "test")
-    )
-      plan.delegated.push({ goal, hints });
+    if (isOfBuild && (hints.makes === "main" || hints.makes === "test")) plan.delegated.push({ goal, hints });
   }
   await flush();
 }
@@ -91,10 +81,6 @@ function locationOf(plan: ModulePlan, goal: Goal, hints: GoalHints): RunLocation
   if (hints.local === "credentials") return "afterBuild";
   if (!hints.local && !isNamed(goal, plan.setting("local"))) return "farm";
   return goal.stage > PHASE_INDEX.package ? "afterBuild" : "localCopy";
-}
-
-function localReasonOf({ stage }: Goal): string {
-  return stage < 0 ? "it cleans the project's own folder" : "the property bygg.local names it";
 }
 
 function mayShareStep(first: PendingGoal, next: PendingGoal): boolean {

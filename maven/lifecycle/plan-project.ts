@@ -59,15 +59,11 @@ export async function planMaven(
   request: MavenRequest,
   built = new Map<string, PluginJar>(),
 ): Promise<MavenPlan> {
+  const { reader } = request.mavenEnv;
   const start = dirname(request.pom);
-  const configured = configFolderOf(request.mavenEnv.reader, start);
-  const folders = [
-    topFolderOf(request.mavenEnv.reader, start),
-    ...(request.mavenEnv.reader.kindAt(pomIn(request.mavenEnv.reader, configured)) === "absent"
-      ? []
-      : [configured]),
-  ];
-  const top = folders.reduce((a, b) => (a.length < b.length ? a : b));
+  const [configured, ofPoms] = [configFolderOf(reader, start), topFolderOf(reader, start)];
+  const hasPom = reader.kindAt(pomIn(reader, configured)) !== "absent";
+  const top = hasPom && configured.length <= ofPoms.length ? configured : ofPoms;
   try {
     if (request.given) return await planAt(request.given.root, request.given.top, request, built);
     for (let root = top, widenings = 0; ; root = dirname(root)) {

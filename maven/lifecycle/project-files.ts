@@ -12,12 +12,6 @@ import type { InputRecorder } from "../../files/input-recorder.ts";
 import { ifVisible, isTemporaryName, removeIfAbandoned } from "../../files/system.ts";
 import { isPrivateName } from "./private.ts";
 
-/** A file of the project. A plan knows it by name alone, and so outlasts an edit. */
-export interface SourceFile {
-  readonly kind: "file";
-  readonly path: string;
-}
-
 export interface FilesOptions {
   /** Absolute and real. */
   readonly root: string;
@@ -28,13 +22,17 @@ export interface FilesOptions {
   readonly ignore: readonly string[];
 }
 
-/** A folder's path, or a file. */
-type Entry = string | SourceFile;
+interface Entry {
+  readonly path: string;
+  readonly isFolder: boolean;
+}
 
-/** The project's files, by their paths from the root, for the planner's own questions. Each folder is listed once. */
+/**
+ * The project's files, by their paths from the root, for the planner's own questions. Each folder is listed once. A
+ * plan knows a file by name alone, and so outlasts an edit.
+ */
 export class ProjectFiles {
   private readonly listings = new Map<string, readonly Entry[]>();
-  private readonly files = new Map<string, SourceFile>();
   private readonly entries = new Map<string, ReturnType<ProjectFiles["entriesOf"]>>();
   private readonly outputsIn = new Map<string, string[]>();
   private readonly isIgnored: (path: string) => boolean;
@@ -58,33 +56,33 @@ export class ProjectFiles {
    * The file at a path or those below it, in byte order and with links followed. `leavesOut` is asked about each
    * entry.
    */
-  at(path: string, leavesOut: (path: string, isFolder: boolean) => boolean = () => false): SourceFile[] {
-    const files: SourceFile[] = [];
+  at(path: string, leavesOut: (path: string, isFolder: boolean) => boolean = () => false): string[] {
+    const files: string[] = [];
 
     const visit = (folder: string): void => {
       for (const entry of this.list(folder)) {
-        if (typeof entry !== "string") {
-          if (!leavesOut(entry.path, false)) files.push(entry);
-        } else if (!leavesOut(entry, true)) visit(entry);
+        if (leavesOut(entry.path, entry.isFolder)) continue;
+        if (entry.isFolder) visit(entry.path);
+        else files.push(entry.path);
       }
     };
     const kind = this.kindOf(path);
-    if (kind === "file") files.push(this.file(path));
+    if (kind === "file") files.push(path);
     if (kind === "folder") visit(path);
     return files;
   }
 
   holds(folder: string, name: string): boolean {
     const path = joinPath(folder, name);
-    return this.list(folder).some((entry) => (typeof entry === "string" ? entry : entry.path) === path);
+    return this.list(folder).some((entry) => entry.path === path);
   }
 
   /** Once `read` or `digestOf` has been called, the plan holds only for this version of the file. */
-  read({ path }: SourceFile): Buffer {
+  read(path: string): Buffer {
     return explainingDenial(() => this.reader.content(join(this.options.root, path))) ?? Buffer.alloc(0);
   }
 
-  digestOf({ path }: SourceFile): Digest {
+  digestOf(path: string): Digest {
     const real = join(this.options.root, path);
     const stats = this.reader.file(real);
     return stats ? explainingDenial(() => this.options.hasher.digest(real, stats)) : EMPTY_DIGEST;
@@ -129,17 +127,13 @@ export class ProjectFiles {
       const { name } = entry;
       const path = joinPath(folder, name);
       if (isPrivateName(name, isData)) return [];
-      if (!entry.isSymbolicLink()) return entry.isFile() ? this.file(path) : entry.isDirectory() ? path : [];
+      if (entry.isFile() || entry.isDirectory()) return { path, isFolder: entry.isDirectory() };
+      if (!entry.isSymbolicLink()) return [];
       const kind = this.reader.kindAt(join(dir, name));
-      if (kind !== "folder") return kind === "file" ? this.file(path) : [];
+      if (kind !== "folder") return kind === "file" ? { path, isFolder: false } : [];
       const isLoop = isWithin(this.reader.realPath(dir), this.reader.realPath(join(dir, name)));
-      return isLoop ? [] : path;
+      return isLoop ? [] : { path, isFolder: true };
     });
-  }
-
-  /** Returns the same object for a path each time, so that sets of files hold no duplicates. */
-  private file(path: string): SourceFile {
-    return getOrMake(this.files, path, () => ({ kind: "file", path }));
   }
 }
 

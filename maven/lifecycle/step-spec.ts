@@ -36,7 +36,7 @@ export type NamedStep = StepSpec & { readonly name: string };
 export type Wait = PlannedLayer | { readonly abiOf: ModulePlan; readonly compiled: PlannedLayer | undefined };
 
 /** Collects what one step takes from other steps while a rule writes its options. It changes no plan. */
-export class StepInputs {
+export class InputCollector {
   private readonly waits: Wait[] = [];
   private readonly needs = new Map<string, { readonly need: ArtifactNeed; readonly token: string }>();
 
@@ -64,7 +64,10 @@ export function librariesAmong(files: readonly (string | undefined)[]): string[]
 }
 
 /** Applies the properties `bygg.tools`, `bygg.network`, `bygg.uncached` and `bygg.cached` to a step that runs users' code. */
-export function policyOf(plan: ModulePlan, goals: readonly Goal[]): Required<Pick<StepSpec, "step" | "job">> {
+export function stepPolicyOf(
+  plan: ModulePlan,
+  goals: readonly Goal[],
+): Required<Pick<StepSpec, "step" | "job">> {
   return {
     step: {
       tools: plan.setting("tools"),

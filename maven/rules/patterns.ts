@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import { type Data, texts } from "../job/schema.ts";
+
 /* Includes and excludes as Maven's plugins read them: Ant's patterns, and `%regex[…]`. */
 
 /** What version control and editors leave behind. */
@@ -19,8 +20,12 @@ export const patternsSchema = z.object({
 export type Patterns = Data<typeof patternsSchema>;
 
 /** Tests paths from the folder that is scanned. With no includes, all is included. */
-export function compilePatterns({ includes, excludes }: Patterns): (path: string) => boolean {
-  const [included, excluded] = [includes.map(compilePattern), excludes.map(compilePattern)];
+export function compilePatterns(
+  { includes, excludes }: Patterns,
+  defaultExcludes: readonly string[] = [],
+): (path: string) => boolean {
+  const included = includes.map(compilePattern);
+  const excluded = [...excludes, ...defaultExcludes].map(compilePattern);
   return (path) =>
     (included.length === 0 || included.some((test) => test(path))) && !excluded.some((test) => test(path));
 }
@@ -35,15 +40,22 @@ function compilePattern(written: string): (path: string) => boolean {
   const ant = (/^%ant\[(.*)\]$/s.exec(pattern)?.[1] ?? pattern).replaceAll("\\", "/").replace(/\/$/, "/**");
   // The paths that are tested are relative, so an absolute pattern matches none.
   if (ant.startsWith("/")) return () => false;
-  const names = ant
-    .split("/")
-    .filter((name, i, all) => name !== "" && !(name === "**" && all[i - 1] === "**"));
-  const compiled = new RegExp(`^${names.map(sourceOfName).join("")}$`, "s");
+  const compiled = new RegExp(`^${sourcesOfGlob(ant).join("")}$`, "s");
   return (path) => compiled.test(`${path}/`);
 }
 
+export const ANY_FOLDERS = "(?:[^/]*/)*";
+
+/** Translates each name of an Ant pattern to a regular expression that also matches the slash after it. */
+export function sourcesOfGlob(glob: string): string[] {
+  return glob
+    .split("/")
+    .filter((name, i, all) => name !== "" && !(name === "**" && all[i - 1] === "**"))
+    .map(sourceOfName);
+}
+
 function sourceOfName(name: string): string {
-  if (name === "**") return "(?:[^/]*/)*";
-  const escaped = name.replace(/[.+^${}()|[\]]/g, "\\$&");
+  if (name === "**") return ANY_FOLDERS;
+  const escaped = name.replace(/[.+^${}()|[\]\\]/g, "\\$&");
   return `${escaped.replace(/\*+/g, "[^/]*").replaceAll("?", "[^/]")}/`;
 }

@@ -3,7 +3,7 @@ import type { TestCounts } from "../../core/report.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
 import type { Jdk } from "../../workers/jvm/jdk.ts";
-import type { Job as JvmJob, JobCallbacks } from "../../workers/jvm/request.ts";
+import type { JobCallbacks, ToolCall } from "../../workers/jvm/request.ts";
 import type { JavaHost, StepRun, WorkerAccess } from "../../workers/kinds.ts";
 import type { ValueReads } from "../../workers/observe/interpret.ts";
 import type { ReadLog } from "../../workers/observe/read-log.ts";
@@ -42,7 +42,7 @@ export interface WarmJvm {
   readonly identity: object;
   readonly seen: (text: string) => string;
   readonly unseen: (text: string) => string;
-  run(job: Omit<JvmJob, "config">, answer?: JobCallbacks["answer"]): Promise<number>;
+  run(job: ToolCall, answer?: JobCallbacks["answer"]): Promise<number>;
   /** Ends the JVM after this step. */
   retire(): void;
 }

@@ -1,7 +1,7 @@
 import type { Offer } from "../../core/offer/offer.ts";
 import type { Json } from "../../core/step.ts";
-import { ReadLog, valuesIn } from "../../workers/observe/read-log.ts";
-import type { Artifact, State } from "../job/job.ts";
+import { type ReadLog, valuesIn } from "../../workers/observe/read-log.ts";
+import type { BuiltArtifact, State } from "../job/job.ts";
 import { PART, textOfValue, VALUE } from "../job/values.ts";
 import { mapTexts } from "../job/virtual.ts";
 
@@ -25,8 +25,8 @@ export class ModuleState {
     return text && this.real(text);
   }
 
-  artifact(key: string): Artifact | undefined {
-    return this.value(PART.artifact(key)) as Artifact | undefined;
+  artifact(key: string): BuiltArtifact | undefined {
+    return this.value(PART.artifact(key)) as BuiltArtifact | undefined;
   }
 
   part<Name extends Exclude<keyof State, "properties" | "artifacts">>(name: Name): State[Name] {

@@ -8,7 +8,7 @@ import { lstatIfPresent, realPathIfPresent, removeTree, withParent } from "../..
 import { PROCESSORS } from "../../workers/jvm/configs.ts";
 import type { JvmConfig } from "../../workers/jvm/request.ts";
 import type { ObservedAccess } from "../../workers/observe/access.ts";
-import { findTracer, type Wrap } from "../../workers/observe/host-tools.ts";
+import { findTracer, type Mount, type Wrap } from "../../workers/observe/host-tools.ts";
 import { interpret, type Interpretation } from "../../workers/observe/interpret.ts";
 import { accessesIn, accessesOfLaunch, observerFlags, writeSetup } from "../../workers/observe/journal.ts";
 import { rootIn } from "../../workers/observe/parent-links.ts";
@@ -23,7 +23,7 @@ import { foldersIn, homeOf, jvmSettingsOf, mavenOptionsOf } from "./jvm-settings
 import { propertiesIn } from "./module-state.ts";
 import { placesOf } from "./places.ts";
 import { PlanMismatch } from "./plan-mismatch.ts";
-import { JobStager } from "./staging.ts";
+import { stageJob } from "./staging.ts";
 import { recordValueReads } from "./value-reads.ts";
 
 /* Runs the jobs that execute the user's code or plugins. They get the whole offer, and their reads are observed. */
@@ -39,7 +39,7 @@ const OPENS = [
 /** What an earlier try has shown that a step needs from the user's machine. */
 export interface MachineNeeds {
   /** Makes the workspace appear at the project's real path. */
-  readonly mount?: (project: string, staged: string, aside: string) => Wrap;
+  readonly mount?: Mount;
   /** The step reads the real `.git` folder. */
   readonly hasGit: boolean;
   /** The files of the user's local repository to link into the step's, by their paths in the repository. */
@@ -187,8 +187,8 @@ async function observe(
   const user = host?.machine;
   const aside = needs.mount && folders.aside;
   const hasGit = needs.hasGit || rerun !== undefined;
-  const stager = new JobStager(step, workspace, { isWhole: true, seenAt: needs.mount && user?.root });
-  const run = await stager.prepare(user && { root: user.root, seenAt: aside ?? user.root, hasGit });
+  const own = user && { root: user.root, seenAt: aside ?? user.root, hasGit };
+  const run = await stageJob(step, workspace, { isWhole: true, seenAt: needs.mount && user?.root, own });
   workspace.markDirty();
   for (const folder of Object.values(folders)) fs.mkdirSync(folder, { recursive: true });
   if (!host) return { run, workspace, result: await rule(run), interpretation: undefined };
@@ -236,11 +236,8 @@ async function observe(
       hasTools: job.hasTools ?? false,
       own: user && { root: user.root, aside, hasGit },
     };
-    const policy = {
-      reports: REPORTS,
-      hasNetwork: !step.host?.isOffline,
-      trustsServers: job.trustsServers ?? false,
-    };
+    const { trustsServers = false } = job;
+    const policy = { reports: REPORTS, hasNetwork: !host.isOffline, trustsServers };
     const accesses = [...launched, ...accessesIn(folders.journals, run.guard)];
     interpretation = interpret(accesses, reads, layout, policy);
     const { valueReads } = interpretation;

@@ -13,7 +13,7 @@ import type { StepKind } from "../../workers/kinds.ts";
 import { ReadLog, readLogOf, valuesIn } from "../../workers/observe/read-log.ts";
 import { readStepFile } from "../../workers/step/action.ts";
 import { PathGuard } from "../../workers/step/path-guard.ts";
-import { ABI, type Artifact, type Job } from "../job/job.ts";
+import { ABI, type BuiltArtifact, type Job } from "../job/job.ts";
 import { PART, VALUE } from "../job/values.ts";
 import { librariesIn, libraryPath, projectPath, VIRTUAL } from "../job/virtual.ts";
 import type { MavenStep } from "./job-context.ts";
@@ -115,7 +115,7 @@ function leaveOldLayout({ job, root, stepDir }: Omit<MavenStep, "reads">, reads:
   // A goal may change an artifact's file and say nothing of it.
   for (const [part, value] of new Map([...valuesIn(reads.offer, prefix), ...changed])) {
     const path = part.startsWith(PART.artifact(""))
-      ? projectPath((value as unknown as Artifact).file)
+      ? projectPath((value as unknown as BuiltArtifact).file)
       : undefined;
     if (path === undefined || !isPath(path) || !statIfPresent(join(root, FILES_DIR, path))?.isFile())
       continue;

@@ -5,6 +5,7 @@ import { StepError } from "../../core/failure.ts";
 import { FILES_DIR } from "../../core/offer/offer.ts";
 import { below, isWithin } from "../../core/paths.ts";
 import { PROJECT_DIR } from "../../core/step.ts";
+import { KILLED_STATUS } from "../../workers/jvm/pool.ts";
 import { findMounter } from "../../workers/observe/host-tools.ts";
 import { StepWorkspace, TEMPORARY_DIR } from "../../workers/observe/workspace.ts";
 import { PathGuard } from "../../workers/step/path-guard.ts";
@@ -18,11 +19,10 @@ import { makePortable, writeLayer, writeValues } from "./layer.ts";
 import { inWarmJvm, type MachineNeeds, type Observation, withForks } from "./observed.ts";
 import { PlanMismatch } from "./plan-mismatch.ts";
 import { findFilesContaining } from "./search-files.ts";
-import { JobStager } from "./staging.ts";
+import { stageJob } from "./staging.ts";
 
 /** An observed step runs again whenever it misses more files of the local repository, up to this many times. */
 const MOST_TRIES = 6;
-const KILLED_STATUS = 137;
 /** Binaries in which a library's path matters. Others are a tool's own notes, such as an incremental compiler's. */
 const IS_PACKED = /\.(class|[jwe]ar|zip|t?gz)$/;
 
@@ -60,7 +60,7 @@ async function runSelected(
 ): Promise<number> {
   const top = fs.realpathSync.native(step.stepDir);
   const workspace = new StepWorkspace(top, step.rerun ? step.root : join(top, PROJECT_DIR));
-  const run = await new JobStager(step, workspace, { isWhole: false, makesArtifact }).prepare();
+  const run = await stageJob(step, workspace, { isWhole: false, makesArtifact });
   step.reads.requireAnswers();
   const result = await rule(run);
   if (step.signal.aborted || step.rerun) return result.code;
@@ -111,11 +111,8 @@ async function finishObserved(
   const written = await makePortable(workspace, changes, run.places, host?.machine?.home);
   const isTests = jvmOf(job) === "forks";
   const { repository } = foldersIn(workspace.top);
-  const containing = await findFilesContaining(isTests || !host ? [] : written.binaries, {
-    project: workspace.root,
-    repository,
-    libraries: step.libraries.dir,
-  });
+  const sought = { project: workspace.root, repository, libraries: step.libraries.dir };
+  const containing = await findFilesContaining(isTests || !host ? [] : written.binaries, sought);
   const packed = [...containing.repository, ...containing.libraries].find((file) => IS_PACKED.test(file));
   if (packed !== undefined)
     throw new PlanMismatch(

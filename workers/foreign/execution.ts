@@ -12,13 +12,14 @@ import { IMAGE_PROBE, originOf, platformRequirementsOf, unmetBy } from "../../co
 import { type ActionOutput, encodeResult } from "../../core/reapi/result.ts";
 import { SEEN_DIR } from "../../core/step.ts";
 import type { Contents } from "../../files/transfer.ts";
+import { makeOutputParents } from "../../files/trees.ts";
 import type { FinishedAction, PrepareAction } from "../executor.ts";
 import { isStepsFault, keepLog, outcomeOf } from "../step/collect.ts";
 import { Log } from "../step/log.ts";
 import { PathGuard } from "../step/path-guard.ts";
 import { stage } from "../step/stage.ts";
 import { runInTime } from "../step/timeout.ts";
-import { collectOutputs, makeParents } from "./outputs.ts";
+import { collectOutputs } from "./outputs.ts";
 import { runCommand } from "./program.ts";
 
 /** The limit for each output stream. It is far above a step's, as some tools use a command's output as its result. */
@@ -47,7 +48,7 @@ export const prepareForeign: PrepareAction = async ({ stores, host, worker, runt
     let outputs: ActionOutput[] = [];
     let failure: Failure | undefined;
     try {
-      makeParents(root, command);
+      for (const { path, place } of command.outputs) makeOutputParents(root, place, path);
       const launch = {
         root,
         cwd: join(root, command.workingDirectory),

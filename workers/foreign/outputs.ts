@@ -7,13 +7,8 @@ import { type DeclaredOutput, type ForeignCommand, quoted } from "../../core/rea
 import type { ActionOutput } from "../../core/reapi/result.ts";
 import { ifPresent, realPathIfPresent, statIfPresent } from "../../files/system.ts";
 import type { Contents } from "../../files/transfer.ts";
-import { makeOutputParents } from "../../files/trees.ts";
 import { keep } from "../step/collect.ts";
 import { type OutputLimits, outputReader } from "../step/outputs.ts";
-
-export function makeParents(root: string, { outputs }: ForeignCommand): void {
-  for (const { path, place } of outputs) makeOutputParents(root, place, path);
-}
 
 /** The declared outputs that exist, with their content added to `contents`. Links are kept as they are. */
 export async function collectOutputs(

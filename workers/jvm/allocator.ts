@@ -2,19 +2,12 @@ import { availableParallelism } from "node:os";
 import type { Jvm } from "./jvm.ts";
 import { usableMemory } from "./launch.ts";
 
-export interface Limits {
-  /** The most JVMs alive at once. Further requests wait. */
-  readonly maxJvms: number;
-  /** How long a JVM outlives its last request. */
-  readonly idleMs: number;
-}
-
-export interface Lease {
+interface Lease {
   readonly jvm: Jvm;
   release(): void;
 }
 
-export interface LeaseRequest {
+interface LeaseRequest {
   /** JVMs with the same key are interchangeable. */
   readonly key: string;
   /** Whether other requests may run beside this one. */
@@ -31,10 +24,11 @@ interface PooledJvm {
 }
 
 const MEMORY_FOR_A_JVM = 2 * 2 ** 30;
+/** How long a JVM outlives its last request. */
 const IDLE_MS = 15 * 60_000;
 
 /** Each core alternates between a JVM for plugins and one for processors, and starting either again costs seconds. */
-function defaultMaxJvms(): number {
+function maxJvms(): number {
   const cores = availableParallelism();
   return Math.max(cores + 2, Math.min(2 * cores + 1, Math.floor(usableMemory() / MEMORY_FOR_A_JVM)));
 }
@@ -43,13 +37,10 @@ function defaultMaxJvms(): number {
 export class JvmAllocator {
   /** The oldest JVM comes first, which is also the warmest. */
   readonly #members = new Set<PooledJvm>();
-  #waiting: (() => void)[] = [];
+  readonly #waiting: (() => void)[] = [];
 
-  private readonly limits: Limits;
-
-  constructor(limits: Partial<Limits> = {}) {
-    this.limits = { maxJvms: defaultMaxJvms(), idleMs: IDLE_MS, ...limits };
-  }
+  /** The most JVMs alive at once. Further requests wait. */
+  readonly #maxJvms = maxJvms();
 
   /** Resolves to undefined once the signal is aborted. */
   async lease(request: LeaseRequest, signal: AbortSignal): Promise<Lease | undefined> {
@@ -79,7 +70,7 @@ export class JvmAllocator {
   }
 
   #add(request: LeaseRequest): PooledJvm | undefined {
-    if (this.#members.size >= this.limits.maxJvms) {
+    if (this.#members.size >= this.#maxJvms) {
       this.#makeRoom();
       return undefined;
     }
@@ -101,7 +92,7 @@ export class JvmAllocator {
 
   #release(member: PooledJvm): void {
     if (--member.users > 0) return;
-    if (member.jvm.usable) member.idleTimer = setTimeout(() => member.jvm.kill(), this.limits.idleMs);
+    if (member.jvm.usable) member.idleTimer = setTimeout(() => member.jvm.kill(), IDLE_MS);
     else member.jvm.kill();
     this.#wake();
   }

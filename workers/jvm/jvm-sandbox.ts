@@ -5,7 +5,7 @@ import { lstatIfPresent } from "../../files/system.ts";
 import { processTreeOf, watchLimits } from "../sandbox/limits.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import type { ProcessSpec } from "../step/process.ts";
-import type { Jvm, Outcome } from "./jvm.ts";
+import type { Jvm, JvmOutcome } from "./jvm.ts";
 
 export interface JvmSandboxOptions {
   readonly sandbox: Sandbox;
@@ -59,8 +59,8 @@ export class JvmSandbox {
     jvm: Jvm,
     root: string | undefined,
     isShared: boolean,
-    request: () => Promise<Outcome>,
-  ): Promise<Outcome> {
+    request: () => Promise<JvmOutcome>,
+  ): Promise<JvmOutcome> {
     const moveBack = root === undefined ? undefined : this.moveIntoSlot(root, jvm);
     let excess: string | undefined;
     const unwatch = watchLimits(jvm.pid, [jvm.dir], this.sandbox.options, (reason) => {

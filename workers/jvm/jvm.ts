@@ -3,13 +3,13 @@ import { mkdirSync, mkdtempSync, realpathSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { removeTree } from "../../files/system.ts";
-import type { ProcessSpec } from "../step/process.ts";
+import { killGroup, type ProcessSpec } from "../step/process.ts";
 import type { Jdk } from "./jdk.ts";
-import { invocationOf } from "./launch.ts";
+import { javaCommandOf } from "./launch.ts";
 import { encodeRequest, type Reply, ReplyDecoder } from "./protocol.ts";
 import type { JobCallbacks, JvmConfig, ToolCall } from "./request.ts";
 
-export type Outcome =
+export type JvmOutcome =
   | { readonly kind: "done"; readonly code: number }
   | { readonly kind: "refused"; readonly message: string }
   /** We ended the JVM before it answered. */
@@ -17,10 +17,10 @@ export type Outcome =
   | { readonly kind: "crashed"; readonly code: number };
 
 interface Pending extends JobCallbacks {
-  settle(outcome: Outcome): void;
+  settle(outcome: JvmOutcome): void;
 }
 
-export interface LaunchWrapper {
+interface LaunchWrapper {
   enclose(java: ProcessSpec, dir: string, folder: string): ProcessSpec;
 }
 
@@ -48,17 +48,14 @@ export class Jvm {
     mkdirSync(parent, { recursive: true });
     const dir = (this.dir = realpathSync.native(mkdtempSync(join(parent, "jvm-"))));
     mkdirSync((this.folder = join(dir, "own")));
-    const java = invocationOf(jdk, config, classes, this.folder);
-    const {
-      argv: [program = "", ...args],
-      cwd,
-      env,
-    } = sandbox?.enclose(java, dir, this.folder) ?? java;
+    const java = javaCommandOf(jdk, config, classes, this.folder);
+    const { argv, cwd, env } = sandbox?.enclose(java, dir, this.folder) ?? java;
+    const [program = "", ...args] = argv;
     // The JVM gets its own process group, so that whatever it starts can be ended with it.
     this.#child = spawn(program, args, { cwd, env, stdio: ["pipe", "pipe", "pipe", "pipe"], detached: true });
     this.#listen();
     this.exited = this.#closed().then((code) => {
-      const outcome: Outcome = this.#state === "killed" ? { kind: "killed" } : { kind: "crashed", code };
+      const outcome: JvmOutcome = this.#state === "killed" ? { kind: "killed" } : { kind: "crashed", code };
       this.#state = "exited";
       for (const id of this.#pending.keys()) this.#settle(id, outcome);
     });
@@ -79,7 +76,7 @@ export class Jvm {
   }
 
   /** May be called only while the JVM is `usable`. */
-  run(job: ToolCall, conversation: JobCallbacks): Promise<Outcome> {
+  run(job: ToolCall, conversation: JobCallbacks): Promise<JvmOutcome> {
     return new Promise((settle) => {
       this.#pending.set(++this.#lastId, { ...conversation, settle });
       this.#child.stdin.write(encodeRequest(this.#lastId, job));
@@ -100,11 +97,7 @@ export class Jvm {
   }
 
   #killGroup(): void {
-    try {
-      if (this.#child.pid !== undefined) process.kill(-this.#child.pid, "SIGKILL");
-    } catch {
-      // The group is already empty.
-    }
+    if (this.#child.pid !== undefined) killGroup(this.#child.pid);
   }
 
   #listen(): void {
@@ -135,7 +128,7 @@ export class Jvm {
     this.#child.stdin.write(encodeRequest(id, { className: "", arguments: { answer } }));
   }
 
-  #settle(id: number, outcome: Outcome): void {
+  #settle(id: number, outcome: JvmOutcome): void {
     this.#pending.get(id)?.settle(outcome);
     this.#pending.delete(id);
   }

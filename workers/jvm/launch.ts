@@ -46,16 +46,10 @@ export function debugAgent(port: number): string {
 }
 
 /** How to start a JVM whose private folder is `folder`. */
-export function invocationOf(jdk: Jdk, config: JvmConfig, classes: string, folder: string): ProcessSpec {
+export function javaCommandOf(jdk: Jdk, config: JvmConfig, classes: string, folder: string): ProcessSpec {
   const own = [...FIXED_PROPERTIES, `-Duser.home=${folder}`, `-Djava.io.tmpdir=${folder}`];
-  const { cwd, env, flags, wrap }: ObservedLaunch = config.observed?.(
-    folder,
-    join(classes, OBSERVER_JAR),
-  ) ?? {
-    cwd: folder,
-    env: JVM_ENVIRONMENT,
-    flags: own,
-  };
+  const unobserved: ObservedLaunch = { cwd: folder, env: JVM_ENVIRONMENT, flags: own };
+  const { cwd, env, flags, wrap } = config.observed?.(folder, join(classes, OBSERVER_JAR)) ?? unobserved;
   const argv = [join(jdk.home, "bin/java"), ...launchArguments(config, classes, flags)];
   return { argv: wrap?.(argv) ?? argv, cwd, env };
 }

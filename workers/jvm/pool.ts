@@ -1,12 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { StepError } from "../../core/failure.ts";
+import { getOrMake } from "../../core/maps.ts";
+import { stopOnAbort } from "../step/process.ts";
 import { JvmAllocator } from "./allocator.ts";
 import type { Jdk } from "./jdk.ts";
 import { JvmSandbox, type JvmSandboxOptions } from "./jvm-sandbox.ts";
-import { Jvm, type Outcome } from "./jvm.ts";
+import { Jvm, type JvmOutcome } from "./jvm.ts";
 import { OBSERVER_JAR } from "./launch.ts";
-import type { Job, JobCallbacks, JvmConfig, ToolCall } from "./request.ts";
+import type { JobCallbacks, JvmConfig, JvmJob, ToolCall } from "./request.ts";
 import { type Addon, ensureToolClasses } from "./tool-classes.ts";
 
 export const KILLED_STATUS = 137;
@@ -40,7 +42,7 @@ export class JvmPool {
    * Resolves to the tool's exit status, which is never 0 if it did not finish. By then nothing writes
    * below the job's root any more.
    */
-  call(job: Job, call: Call): Promise<number> {
+  call(job: JvmJob, call: Call): Promise<number> {
     return this.#guard(call, async (signal) => statusOf(await this.#call(job, { ...call, signal }), call));
   }
 
@@ -48,28 +50,33 @@ export class JvmPool {
   reserve(config: JvmConfig, call: Call, work: (reserved: ReservedJvm) => Promise<number>): Promise<number> {
     return this.#guard(call, async (signal) => {
       const status = await this.#inJvm(config, false, { ...call, signal }, (jvm) =>
-        jvm.keepFolders(() =>
-          work({
-            jvm,
-            run: async (job, answer) => {
-              const request = (): Promise<Outcome> => jvm.run(job, { log: call.log, answer });
-              return statusOf(await this.#supervise(jvm, undefined, false, request), call);
-            },
-          }),
-        ),
+        work({
+          jvm,
+          run: async (job, answer) => {
+            const request = (): Promise<JvmOutcome> => jvm.run(job, { log: call.log, answer });
+            return statusOf(await this.#supervise(jvm, undefined, false, request), call);
+          },
+        }),
       );
       return status ?? KILLED_STATUS;
     });
   }
 
-  /** Resolves to the folder of an add-on's classes, which are compiled on first use. */
-  addon(jdk: Jdk, addon: Addon): Promise<string> {
-    return this.#compiled(jdk, addon);
+  /**
+   * Resolves to the folder of our classes or of an add-on's, which are compiled on first use. Only a compile under way is
+   * remembered, so the next call recovers from a failure or a deleted folder.
+   */
+  classesFor(jdk: Jdk, addon?: Addon): Promise<string> {
+    const key = JSON.stringify([jdk.identity, addon]);
+    const options = { addon, signal: this.#closing.signal, sandbox: this.#sandbox };
+    return getOrMake(this.#compiling, key, () =>
+      ensureToolClasses(this.toolsDir, jdk, options).finally(() => this.#compiling.delete(key)),
+    );
   }
 
   /** The jar of the agent that observes a JVM. */
   async observer(jdk: Jdk): Promise<string> {
-    return join(await this.#compiled(jdk), OBSERVER_JAR);
+    return join(await this.classesFor(jdk), OBSERVER_JAR);
   }
 
   /** Aborts what is running and waits until every JVM is gone. */
@@ -84,22 +91,14 @@ export class JvmPool {
     if (signal.aborted || this.#closing.signal.aborted) return KILLED_STATUS;
     const stop = new AbortController();
     const abort = (): void => stop.abort();
-    signal.addEventListener("abort", abort);
     this.#running.add(stop);
-    try {
-      return await work(stop.signal);
-    } finally {
-      signal.removeEventListener("abort", abort);
-      this.#running.delete(stop);
-    }
+    return stopOnAbort(signal, abort, () => work(stop.signal)).finally(() => this.#running.delete(stop));
   }
 
-  async #call(job: Job, call: Call): Promise<Outcome> {
-    const attempt = async (share: boolean, log: Call["log"]): Promise<Outcome> =>
+  async #call(job: JvmJob, call: Call): Promise<JvmOutcome> {
+    const attempt = async (share: boolean, log: Call["log"]): Promise<JvmOutcome> =>
       (await this.#inJvm(job.config, share, call, (jvm) =>
-        jvm.keepFolders(() =>
-          this.#supervise(jvm, String(job.arguments.root), share, () => jvm.run(job, { log })),
-        ),
+        this.#supervise(jvm, String(job.arguments.root), share, () => jvm.run(job, { log })),
       )) ?? { kind: "killed" };
     const mayShare = job.config.shared && (this.#sandbox?.reusesJvms ?? true);
     for (let tries = 0; mayShare && tries < SHARED_TRIES; tries++) {
@@ -119,8 +118,8 @@ export class JvmPool {
     jvm: Jvm,
     root: string | undefined,
     isShared: boolean,
-    request: () => Promise<Outcome>,
-  ): Promise<Outcome> {
+    request: () => Promise<JvmOutcome>,
+  ): Promise<JvmOutcome> {
     if (!jvm.usable) return { kind: "killed" };
     return this.#sandbox ? this.#sandbox.supervise(jvm, root, isShared, request) : request();
   }
@@ -132,7 +131,7 @@ export class JvmPool {
     { jdk, signal }: Call,
     work: (jvm: Jvm) => Promise<T>,
   ): Promise<T | undefined> {
-    const classes = await Promise.race([this.#compiled(jdk), whenAborted(signal)]);
+    const classes = await Promise.race([this.classesFor(jdk), whenAborted(signal)]);
     if (classes === undefined) return undefined;
     const key = `${this.#id} ${config.name} ${jdk.identity}`;
     const lease = await this.#allocator.lease(
@@ -143,28 +142,13 @@ export class JvmPool {
     const kill = (): void => lease.jvm.kill();
     signal.addEventListener("abort", kill);
     try {
-      return signal.aborted ? undefined : await work(lease.jvm);
+      return signal.aborted ? undefined : await lease.jvm.keepFolders(() => work(lease.jvm));
     } finally {
       signal.removeEventListener("abort", kill);
       lease.release();
       // What a request left running in a JVM of its own must not outlast it.
       if (!share && !lease.jvm.usable) await lease.jvm.gone;
     }
-  }
-
-  /** Only a compile under way is remembered, so the next call recovers from a failure or a deleted folder. */
-  #compiled(jdk: Jdk, addon?: Addon): Promise<string> {
-    const key = JSON.stringify([jdk.identity, addon]);
-    let classes = this.#compiling.get(key);
-    if (!classes) {
-      classes = ensureToolClasses(this.toolsDir, jdk, {
-        addon,
-        signal: this.#closing.signal,
-        sandbox: this.#sandbox,
-      }).finally(() => this.#compiling.delete(key));
-      this.#compiling.set(key, classes);
-    }
-    return classes;
   }
 }
 
@@ -176,7 +160,7 @@ export interface Call {
   readonly signal: AbortSignal;
 }
 
-export interface ReservedJvm {
+interface ReservedJvm {
   readonly jvm: Pick<Jvm, "folder" | "kill">;
   run(job: ToolCall, answer: JobCallbacks["answer"]): Promise<number>;
 }
@@ -185,7 +169,7 @@ function whenAborted(signal: AbortSignal): Promise<undefined> {
   return new Promise((resolve) => signal.addEventListener("abort", () => resolve(undefined)));
 }
 
-function statusOf(outcome: Outcome, call: Call): number {
+function statusOf(outcome: JvmOutcome, call: Call): number {
   switch (outcome.kind) {
     case "done":
       return outcome.code;

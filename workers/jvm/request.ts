@@ -28,7 +28,7 @@ export interface ToolCall {
   readonly arguments: Readonly<Record<string, string | readonly string[] | undefined>>;
 }
 
-export interface Job extends ToolCall {
+export interface JvmJob extends ToolCall {
   readonly config: JvmConfig;
 }
 

@@ -22,7 +22,7 @@ export interface Addon {
   readonly classpath: readonly string[];
 }
 
-interface CompileOptions {
+interface ToolCompileOptions {
   readonly addon?: Addon;
   readonly signal?: AbortSignal;
   readonly sandbox?: JvmSandbox;
@@ -32,7 +32,7 @@ interface CompileOptions {
  * Returns the folder of our Java classes, or of one add-on's. This JDK compiles an add-on on first use, and the other
  * classes too if the package was built without a JDK. Processes may race here: the first to finish wins.
  */
-export async function ensureToolClasses(dir: string, jdk: Jdk, options: CompileOptions): Promise<string> {
+export async function ensureToolClasses(dir: string, jdk: Jdk, options: ToolCompileOptions): Promise<string> {
   if (Number.parseInt(jdk.version) < OLDEST_JDK) {
     throw new StepError(
       `the JDK at ${jdk.home} is version ${jdk.version}; set JAVA_HOME to ${OLDEST_JDK} or later, and use "release" to compile for older ones`,
@@ -57,7 +57,7 @@ export async function ensureToolClasses(dir: string, jdk: Jdk, options: CompileO
   return classes;
 }
 
-async function fill(jdk: Jdk, out: string, options: CompileOptions): Promise<void> {
+async function fill(jdk: Jdk, out: string, options: ToolCompileOptions): Promise<void> {
   if (options.addon) return compileTools(jdk, distPath("jvm-parts"), out, options);
   // These are copied because a JVM loads classes late, and by then the package may have been replaced.
   writeFileSync(join(out, ASM_JAR), readFileSync(distPath("jvm", ASM_JAR)));
@@ -91,7 +91,7 @@ export async function compileTools(
   jdk: Jdk,
   cwd: string,
   out: string,
-  { addon, signal, sandbox }: CompileOptions = {},
+  { addon, signal, sandbox }: ToolCompileOptions = {},
 ): Promise<void> {
   const sources = (await readdir(cwd, { recursive: true })).filter(
     (path) =>

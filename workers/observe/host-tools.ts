@@ -10,6 +10,9 @@ import { findProgram } from "../../files/programs.ts";
 /** Turns a command into one that runs inside a mount namespace. */
 export type Wrap = (argv: readonly string[], cwd: string) => string[];
 
+/** Starts programs in a mount namespace in which `staged` covers `project`, and the real project is at `aside`. */
+export type Mount = (project: string, staged: string, aside: string) => Wrap;
+
 const TRIAL_MS = 10_000;
 const TRIAL_TRACE = "-D -f -qq --seccomp-bpf -e trace=%file -o /dev/null /bin/sh -c :".split(" ");
 const MOUNT = 'mount --rbind "$1" "$2" && mount --bind "$3" "$1" && cd "$4" && shift 4 && exec "$@"';
@@ -35,13 +38,8 @@ export async function findTracer(
   return strace !== undefined && (await works([strace, ...TRIAL_TRACE])) ? strace : undefined;
 }
 
-/**
- * Finds a way to start programs in a mount namespace in which `staged` covers `project`, and the real project is at
- * `aside`. Undefined if this machine has none.
- */
-export async function findMounter(
-  path: string,
-): Promise<((project: string, staged: string, aside: string) => Wrap) | undefined> {
+/** Finds a way to mount a workspace. Undefined if this machine has none. */
+export async function findMounter(path: string): Promise<Mount | undefined> {
   const [bwrap, unshare] = ["bwrap", "unshare"].map((name) =>
     findProgram(name, `${path}${delimiter}${DEFAULT_PATH}`),
   );

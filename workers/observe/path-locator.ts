@@ -165,7 +165,7 @@ export class PathLocator {
 
   /** Locates a path in the user's real checkout. It matches the offer only where no step writes, now or earlier. */
   private inRealProject(path: string, kind: string, links: { left: number }): PathLocation {
-    const { offer, base } = this.log.offered;
+    const { offer, base } = this.log;
     const location = this.follow(path.split("/"), kind, links);
     if (!location || !("offer" in location)) return location;
     const [node, source] = [offer, base].map(({ tree }) => nodeAt(tree, location.offer));

@@ -13,27 +13,17 @@ import type { Json, JsonObject } from "../../core/step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY } from "../../core/tree.ts";
 import type { MachineRead } from "../../files/machine.ts";
 
-/** A step's offer, with the base and the layers of earlier steps that it is made of. */
-interface LoadedOffer {
-  readonly offer: Offer;
-  readonly base: Offer;
-  readonly layers: readonly LoadedLayer[];
-}
-
 /** A step with more reads is keyed on its whole offer, which is quicker to check. */
 const MOST_READS = 200_000;
 /** A class loader tries each folder for each class. This many misses below an absent folder become one read of it. */
 const ABSENCES_TO_JOIN = 8;
 const MOST_WRITES_NAMED = 100;
 
-export async function openOffer(
-  blobs: BlobStore,
-  digest: Digest,
-  own: JsonObject | undefined,
-): Promise<LoadedOffer> {
+/** Makes a read log for a stored offer. `own` has the values that stay on the user's machine. */
+export async function openReadLog(blobs: BlobStore, digest: Digest, own?: JsonObject): Promise<ReadLog> {
   const stored = decodeOffer(await readOne(blobs, digest));
   const [base, layers] = await Promise.all([loadBase(blobs, stored, own), loadLayers(blobs, stored.layers)]);
-  return { offer: withLayers(base, layers), base, layers };
+  return new ReadLog(base, layers);
 }
 
 /** Makes a read log for a step that is in no sequence, from given files and values. Later tables override earlier. */
@@ -47,7 +37,7 @@ export function readLogOf(
     empty,
     tables.map((values) => ({ files: EMPTY_DIRECTORY, removed: [], values })),
   );
-  return new ReadLog({ offer: withLayers(base, layers), base, layers });
+  return new ReadLog(base, layers);
 }
 
 /** Records what one run of a step reads. The step's result is cached under those reads and their answers. */
@@ -59,8 +49,12 @@ export class ReadLog {
   private readonly wrote = new Set<string>();
   private notes: { isPrivate?: true; widened?: string; uncached?: string } = {};
 
-  constructor(readonly offered: LoadedOffer) {
-    this.offer = offered.offer;
+  /** The offer is the base with the layers of the earlier steps. */
+  constructor(
+    readonly base: Offer,
+    readonly layers: readonly LoadedLayer[],
+  ) {
+    this.offer = withLayers(base, layers);
   }
 
   /** Forgets all reads, before the step runs again. */
@@ -117,7 +111,7 @@ export class ReadLog {
 
   /** Whether the step read anything private, so that its result must stay on the user's machine. */
   private get isPrivate(): boolean {
-    const { offer, base, layers } = this.offered;
+    const { offer, base, layers } = this;
     if (this.notes.isPrivate) return true;
     const values = new Map([...base.values].filter(([name]) => !base.withheld.has(name)));
     const open = withLayers(

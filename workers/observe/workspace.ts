@@ -126,9 +126,10 @@ export class StepWorkspace {
       if (to.kind === "file") {
         const seconds = start + (layerNodes.at(-1)?.[0] ?? 0) * GAP_SECONDS;
         files.push({ path: place, node: to, name: path, seconds });
-      } else if (to.kind === "symlink") {
-        if (withheldKindOf(to)) this.originals.set(path, "");
-        else this.link(path, to.target);
+      } else if (withheldKindOf(to)) this.originals.set(path, "");
+      else if (to.kind === "symlink") {
+        fs.symlinkSync(to.target, place);
+        this.note(path);
       } else {
         if (!old) fs.mkdirSync(place, { recursive: true });
         checkNamesDistinct(place, to.entries.keys());
@@ -258,11 +259,6 @@ export class StepWorkspace {
     const isFolder = ifVisible(() => realPathIfPresent(place) === place && fs.statSync(place).isDirectory());
     if (isFolder) fs.chmodSync(place, mode);
     return isFolder === true;
-  }
-
-  private link(path: string, target: string): void {
-    fs.symlinkSync(target, this.placeOf(path));
-    this.note(path);
   }
 
   private note(path: string): void {

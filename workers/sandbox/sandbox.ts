@@ -9,7 +9,14 @@ import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import { findProgram } from "../../files/programs.ts";
 import { findJdk } from "../jvm/jdk.ts";
 import type { ScratchFolders } from "../scratch.ts";
-import { type Exit, explainStart, type Launch, type Processes, type ProcessSpec } from "../step/process.ts";
+import {
+  type Exit,
+  explainStart,
+  type Launch,
+  type Processes,
+  type ProcessSpec,
+  stopOnAbort,
+} from "../step/process.ts";
 import { type ResourceLimits, watchLimits } from "./limits.ts";
 import { FileSystemView, HOST_NAME, type MountOptions } from "./view.ts";
 
@@ -20,7 +27,7 @@ export interface SandboxOptions extends ResourceLimits, Omit<MountOptions, "tool
 }
 
 /** What one sandbox has beyond the system's files. User code must not be able to replace any of these folders. */
-export interface SandboxSpec {
+interface SandboxSpec {
   /** Each writable folder on the worker, with the path at which the sandbox sees it. */
   readonly writable: readonly (readonly [folder: string, seenAt: string])[];
   readonly readable?: readonly string[];
@@ -134,26 +141,21 @@ export class Sandbox {
         opening += Buffer.from(chunk.subarray(0, LONGEST_START_ERROR)).toString();
       sink(chunk);
     };
-    launch.signal.addEventListener("abort", abort);
-    if (launch.signal.aborted) abort();
+    const folders = [tmp, ...spec.writable.map(([folder]) => folder)];
+    const onExcess = (reason: string): void => {
+      excess = reason;
+      abort();
+    };
     try {
-      const exit = await processes.run({
-        ...this.enclose({ argv: launch.argv.map(seen), cwd: seen(launch.cwd), env }, spec, tmp),
-        log: noting(launch.log),
-        errors: launch.errors && noting(launch.errors),
-        signal: stop.signal,
-        onStart: (pid) => {
-          unwatch = watchLimits(
-            pid,
-            [tmp, ...spec.writable.map(([folder]) => folder)],
-            this.options,
-            (reason) => {
-              excess = reason;
-              abort();
-            },
-          );
-        },
-      });
+      const exit = await stopOnAbort(launch.signal, abort, () =>
+        processes.run({
+          ...this.enclose({ argv: launch.argv.map(seen), cwd: seen(launch.cwd), env }, spec, tmp),
+          log: noting(launch.log),
+          errors: launch.errors && noting(launch.errors),
+          signal: stop.signal,
+          onStart: (pid) => (unwatch = watchLimits(pid, folders, this.options, onExcess)),
+        }),
+      );
       if (excess !== undefined) throw new StepError(excess);
       const [program = ""] = launch.argv;
       const code =
@@ -164,7 +166,6 @@ export class Sandbox {
       return exit;
     } finally {
       unwatch();
-      launch.signal.removeEventListener("abort", abort);
       await this.scratch.discard(tmp);
     }
   }

@@ -5,7 +5,7 @@ import { storeByReads } from "../../core/offer/two-phase.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import { encodeResult } from "../../core/reapi/result.ts";
 import type { FinishedAction, PrepareAction } from "../executor.ts";
-import { openOffer, ReadLog } from "../observe/read-log.ts";
+import { openReadLog } from "../observe/read-log.ts";
 import { loadAction, mismatchFor, stageAction, startAction } from "./action.ts";
 import { runAndCollect } from "./collect.ts";
 import { showLive } from "./live-log.ts";
@@ -32,8 +32,7 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
 
   return async (dir, mark) => {
     const folders = await stageAction(context, step, dir);
-    const reads =
-      task.offer && new ReadLog(await openOffer(stores.blobs, task.offer, context.machine?.values));
+    const reads = task.offer && (await openReadLog(stores.blobs, task.offer, context.machine?.values));
     mark("staged");
     const log = new Log();
     const { outcome, contents, isVolatile } = await runAndCollect({

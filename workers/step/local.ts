@@ -17,7 +17,7 @@ import { Pipes } from "./pipes.ts";
 import { ownProcesses } from "./process.ts";
 import { runInTime } from "./timeout.ts";
 
-export interface LocalRun {
+interface LocalRun {
   readonly target: StepTarget;
   readonly kind: StepKind;
   readonly manifest: Manifest;

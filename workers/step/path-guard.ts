@@ -42,6 +42,14 @@ export class PathGuard {
     return real;
   }
 
+  /** Makes way for a new file. One that is there is removed, as it may be read-only or share its content with others. */
+  clear(path: string): string {
+    const place = this.entry(path);
+    this.folder(dirname(place));
+    fs.rmSync(place, { force: true });
+    return place;
+  }
+
   /** Hashes a file. The check is made on the opened file, because a process of the step might still swap the path. */
   async hash(path: string): Promise<Digest> {
     const fd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK);

@@ -31,15 +31,15 @@ export class Pipes {
     const path = this.take();
     const readFd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
     const fd = fs.openSync(path, "w");
-    let watcher: PipeReader | undefined;
-    const timer = setTimeout(() => (watcher = watch(readFd, onData)), UNWATCHED_MS);
+    let endWatch: (() => Promise<boolean>) | undefined;
+    const timer = setTimeout(() => (endWatch = watch(readFd, onData)), UNWATCHED_MS);
     return {
       fd,
       finish: async () => {
         clearTimeout(timer);
-        const isOver = !watcher && readToEnd(readFd, onData);
+        const isOver = !endWatch && readToEnd(readFd, onData);
         if (isOver) fs.closeSync(readFd);
-        if (isOver || (await (watcher ?? watch(readFd, onData)).finish())) this.idle.push(path);
+        if (isOver || (await (endWatch ?? watch(readFd, onData))())) this.idle.push(path);
         else fs.rmSync(path, { force: true });
       },
     };
@@ -71,28 +71,22 @@ function readToEnd(fd: number, onData: (chunk: Uint8Array) => void): boolean {
   }
 }
 
-interface PipeReader {
-  /** Resolves with whether every writer has closed the pipe. */
-  finish(): Promise<boolean>;
-}
-
-function watch(fd: number, onData: (chunk: Uint8Array) => void): PipeReader {
+/** Reads a pipe as a stream. The returned function ends that, and tells whether every writer has closed the pipe. */
+function watch(fd: number, onData: (chunk: Uint8Array) => void): () => Promise<boolean> {
   const reader = new Socket({ fd, readable: true, writable: false }).on("data", onData);
   reader.on("error", (error) => onData(Buffer.from(`\n[the rest of the log was lost: ${error.message}]\n`)));
   const closed = new Promise((resolve) => reader.once("close", resolve));
-  return {
-    async finish() {
-      // macOS sends no event when a FIFO's last writer closes it, so only a read can tell.
-      if (!reader.destroyed && readToEnd(fd, onData)) {
-        reader.destroy();
-        await closed;
-        return true;
-      }
-      // setImmediate lets the event loop read what is waiting, in case it was blocked during the whole timeout.
-      const timer = setTimeout(() => setImmediate(() => reader.destroy()), STRAGGLER_MS);
+  return async () => {
+    // macOS sends no event when a FIFO's last writer closes it, so only a read can tell.
+    if (!reader.destroyed && readToEnd(fd, onData)) {
+      reader.destroy();
       await closed;
-      clearTimeout(timer);
-      return reader.readableEnded;
-    },
+      return true;
+    }
+    // setImmediate lets the event loop read what is waiting, in case it was blocked during the whole timeout.
+    const timer = setTimeout(() => setImmediate(() => reader.destroy()), STRAGGLER_MS);
+    await closed;
+    clearTimeout(timer);
+    return reader.readableEnded;
   };
 }

@@ -53,18 +53,23 @@ export function ownProcesses(pipes: Pipes): Processes {
     async run(launch) {
       const started = startProcess(launch, launch, pipes);
       if (started.pid !== undefined) launch.onStart?.(started.pid);
-      return untilAborted(started, launch.signal);
+      return stopOnAbort(launch.signal, started.kill, () => started.exit);
     },
   };
 }
 
-export async function untilAborted({ exit, kill }: Omit<Started, "pid">, signal: AbortSignal): Promise<Exit> {
-  signal.addEventListener("abort", kill);
-  if (signal.aborted) kill();
+/** Calls `stop` if the signal is aborted before the work ends, or has been already. */
+export async function stopOnAbort<T>(
+  signal: AbortSignal,
+  stop: () => void,
+  work: () => Promise<T>,
+): Promise<T> {
+  signal.addEventListener("abort", stop);
+  if (signal.aborted) stop();
   try {
-    return await exit;
+    return await work();
   } finally {
-    signal.removeEventListener("abort", kill);
+    signal.removeEventListener("abort", stop);
   }
 }
 

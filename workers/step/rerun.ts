@@ -8,7 +8,7 @@ import type { FormedAction } from "../../core/graph/action.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
 import { MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
 import { EnclosedBlobStore } from "../enclosed-blobs.ts";
-import { openOffer, ReadLog } from "../observe/read-log.ts";
+import { openReadLog } from "../observe/read-log.ts";
 import {
   loadAction,
   mismatchFor,
@@ -65,7 +65,7 @@ export function rerunAction(
         return context.runtime.processes.run(launch);
       },
     };
-    const reads = offer && new ReadLog(await openOffer(blobs, offer.digest, context.machine?.values));
+    const reads = offer && (await openReadLog(blobs, offer.digest, context.machine?.values));
     const log = new Log(MAX_LOG_BYTES, echo);
     const { outcome } = await runAndCollect({
       ...{ folders, log, worker: context.worker },

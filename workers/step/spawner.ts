@@ -10,7 +10,7 @@ import {
   type Processes,
   type ProcessSpec,
   StartError,
-  untilAborted,
+  stopOnAbort,
 } from "./process.ts";
 
 /** A line from the worker to the spawner. Without an invocation, it asks to kill the command with this id. */
@@ -66,7 +66,8 @@ export class Spawner implements Processes {
       running.set(id, { log, errors, onStart, resolve, reject }),
     );
     request({ argv, cwd, env, mayLinger });
-    return untilAborted({ exit, kill: () => request() }, signal);
+    const kill = (): void => request();
+    return stopOnAbort(signal, kill, () => exit);
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Failure } from "../../core/failure.ts";
-import type { Exit } from "./process.ts";
+import { type Exit, stopOnAbort } from "./process.ts";
 
 /** Stops the work when its time is up or the signal aborts. Resolves with why it failed, if it did. */
 export async function runInTime(
@@ -10,14 +10,7 @@ export async function runInTime(
   const stop = new AbortController();
   const abort = (): void => stop.abort();
   const timer = setTimeout(abort, timeoutMs);
-  signal.addEventListener("abort", abort);
-  if (signal.aborted) abort();
-  try {
-    const exit = await work(stop.signal);
-    if (stop.signal.aborted && !signal.aborted) return { kind: "timeout", seconds: timeoutMs / 1000 };
-    return exit.code === 0 ? undefined : { kind: "exit", ...exit };
-  } finally {
-    clearTimeout(timer);
-    signal.removeEventListener("abort", abort);
-  }
+  const exit = await stopOnAbort(signal, abort, () => work(stop.signal)).finally(() => clearTimeout(timer));
+  if (stop.signal.aborted && !signal.aborted) return { kind: "timeout", seconds: timeoutMs / 1000 };
+  return exit.code === 0 ? undefined : { kind: "exit", ...exit };
 }

@@ -10,7 +10,7 @@ const filesetSchema = z.object({
 export type Fileset = Data<typeof filesetSchema>;
 
 /** The options of the rule `clean`. */
-export const cleaningSchema = z.object({
+export const cleanOptionsSchema = z.object({
   filesets: z.array(filesetSchema),
 });
-export type CleanOptions = Data<typeof cleaningSchema>;
+export type CleanOptions = Data<typeof cleanOptionsSchema>;

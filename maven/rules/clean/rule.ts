@@ -1,5 +1,5 @@
 import type { Rule } from "../rule.ts";
-import { cleaningSchema } from "./options.ts";
+import { cleanOptionsSchema } from "./options.ts";
 
 export const clean: Rule = {
   plugin: "org.apache.maven.plugins:maven-clean-plugin",
@@ -7,6 +7,6 @@ export const clean: Rule = {
     clean: { step: "clean", plan: async () => (await import("./plan.ts")).planClean },
   },
   jobs: {
-    clean: { schema: cleaningSchema, run: async () => (await import("./run.ts")).clean },
+    clean: { schema: cleanOptionsSchema, run: async () => (await import("./run.ts")).hideCleaned },
   },
 };

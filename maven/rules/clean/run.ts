@@ -10,7 +10,7 @@ import { mayHoldResources } from "../resources/options.ts";
 import type { CleanOptions, Fileset } from "./options.ts";
 
 /** Removes from later steps' offers what the clean plugin would delete. It needs only names, so nothing is staged. */
-export const clean: JobRunner<CleanOptions> = async ({ step, options, select }) => {
+export const hideCleaned: JobRunner<CleanOptions> = async ({ step, options, select }) => {
   const removed: string[] = [];
   await select((take) => {
     for (const fileset of options.filesets) {

@@ -1,5 +1,3 @@
-import { StepError } from "../../../core/failure.ts";
-
 /*
  * Only arguments that are known to name no file get through. With a list of forbidden ones instead, each new JDK
  * could add a way to read a file that is in no key.
@@ -45,25 +43,27 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/^@/, "write the file's arguments out"],
 ];
 
-export function checkJavacArgs(args: readonly string[], hasProcessors: boolean): void {
+const USUAL_ADVICE = "remove it, as it is not known to stay within the step's inputs and outputs";
+
+/** Finds the first argument that may not be used, with what to do about it. */
+export function refusalAmong(
+  args: readonly string[],
+  hasProcessors: boolean,
+): { arg: string; advice: string } | undefined {
   for (let i = 0; i < args.length; i++) {
     const arg = args[i] ?? "";
-    if (RUNS_USER_CODE.test(arg) && !hasProcessors) refuse(arg, 'list the jars that it runs in "processors"');
+    if (RUNS_USER_CODE.test(arg) && !hasProcessors)
+      return { arg, advice: 'list the jars that it runs in "processors"' };
     if (WITH_VALUE.has(arg)) {
-      if (!/^[^-@]/.test(args[++i] ?? "")) refuse(arg, "give it a value");
-    } else if (!isComplete(arg)) {
-      const advice = ADVICE.find(([pattern]) => pattern.test(arg))?.[1];
-      refuse(arg, advice ?? "remove it, as it is not known to stay within the step's inputs and outputs");
-    }
+      if (!/^[^-@]/.test(args[++i] ?? "")) return { arg, advice: "give it a value" };
+    } else if (!isComplete(arg))
+      return { arg, advice: ADVICE.find(([pattern]) => pattern.test(arg))?.[1] ?? USUAL_ADVICE };
   }
+  return undefined;
 }
 
 function isComplete(arg: string): boolean {
   const [name = ""] = arg.split("=");
   const hasValue = name.startsWith("--") && WITH_VALUE.has(name);
   return hasValue || RUNS_USER_CODE.test(arg) || ALONE.some((pattern) => pattern.test(arg));
-}
-
-function refuse(arg: string, advice: string): never {
-  throw new StepError(`the javac argument "${arg}" is refused: ${advice}`);
 }

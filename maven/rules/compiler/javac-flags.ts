@@ -1,10 +1,9 @@
-import { StepError } from "../../../core/failure.ts";
 import { projectPath } from "../../job/virtual.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
-import { checkJavacArgs } from "./javac-args.ts";
+import { refusalAmong } from "./javac-args.ts";
 
-export interface JavacFlags {
+interface JavacFlags {
   readonly flags: readonly string[];
   readonly args: readonly string[];
   /** As the POM gives it, without a leading "1.". */
@@ -86,11 +85,6 @@ function requireKnown(args: readonly string[]): void {
   }
   const outside = patches.find((path) => projectPath(path) === undefined || path.endsWith(".jar"));
   if (outside !== undefined) throw new Declined(`it patches a module with ${outside}`);
-  try {
-    checkJavacArgs(rest, true);
-  } catch (error) {
-    throw error instanceof StepError
-      ? new Declined(error.message.replace(/ is refused:.*/s, " is not known"))
-      : error;
-  }
+  const refusal = refusalAmong(rest, true);
+  if (refusal) throw new Declined(`the javac argument "${refusal.arg}" is not known`);
 }

@@ -4,7 +4,7 @@ import type { ToolCall } from "../../../workers/jvm/request.ts";
 export const UNFORESEEN_PROCESSOR = 75;
 
 /** What java/bygg/Javac.java is asked to do, for Maven's compiler plugin or for `bygg:javac`. Paths are absolute. */
-export interface JavacRequest {
+interface JavacRequest {
   /** With none, only the ABI is written. */
   readonly sources: readonly string[];
   readonly libraries: readonly string[];

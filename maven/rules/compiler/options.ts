@@ -3,7 +3,7 @@ import { type Data, flag, text, texts } from "../../job/schema.ts";
 import { patternsSchema } from "../patterns.ts";
 
 /** The options of the native rule for `compiler:compile` and `compiler:testCompile`. */
-export const compilationSchema = z.object({
+export const compileJobOptionsSchema = z.object({
   ...patternsSchema.shape,
   isTest: flag,
   /** The module's own, as its model has them. Earlier goals may have changed them. */
@@ -35,10 +35,10 @@ export const compilationSchema = z.object({
   /** Where to write the ABI of `classes`. */
   abi: z.optional(text),
 });
-export type CompileJobOptions = Data<typeof compilationSchema>;
+export type CompileJobOptions = Data<typeof compileJobOptionsSchema>;
 
 /** The options of the rule that reduces a jar, or a folder of classes, to its ABI. */
-export const reductionSchema = z.object({
+export const abiOptionsSchema = z.object({
   from: text,
   folder: text,
   /** For the result, unless `from` is a jar: then it keeps that name, from which a module's may be derived. */
@@ -46,6 +46,6 @@ export const reductionSchema = z.object({
   /** Of the artifact that it makes. */
   key: text,
 });
-export type AbiOptions = Data<typeof reductionSchema>;
+export type AbiOptions = Data<typeof abiOptionsSchema>;
 
 export const PROCESSOR_SERVICE = "META-INF/services/javax.annotation.processing.Processor";

@@ -5,7 +5,7 @@ import { VALUE } from "../../job/values.ts";
 import { projectPath, virtualPath } from "../../job/virtual.ts";
 import { abiFolderOf, classpathOf, compiledAbiOf, takeFiles } from "../../lifecycle/classpaths.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
-import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../lifecycle/step-spec.ts";
+import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../../lifecycle/step-spec.ts";
 import { compilePatterns } from "../patterns.ts";
 import { checkParameters, declined, type GoalPlanner, nothingToDo, readAt } from "../planning.ts";
 import { isAtLeast, requireVersion } from "../versions.ts";
@@ -25,7 +25,6 @@ const IRRELEVANT = [
   ],
   ...["incrementalExcludes", "testIncrementalExcludes", "debugFileName", "optimize", "verbose"],
 ];
-const DESCRIPTOR = "module-info.java";
 /** From here on javac records a version for each module of the JDK, whatever the release. */
 const JDK_THAT_RECORDS_VERSIONS = 22;
 
@@ -46,23 +45,18 @@ export const planCompile: GoalPlanner = async (execution) => {
   const [includes = [], excludes = []] = (
     isTest ? ["testIncludes", "testExcludes"] : ["includes", "excludes"]
   ).map((name) => parameters.list(name));
-  const sources = (ownRoots ?? roots)
-    .flatMap((root) => plan.filesAt(root))
-    .filter(({ path }) => path.endsWith(".java"));
+  const searched = ownRoots ?? roots;
+  const sources = searched.flatMap((root) => plan.filesAt(root)).filter((path) => path.endsWith(".java"));
   const isChosen = compilePatterns({ includes, excludes });
-  const chosen = sources.filter(({ path }) => {
-    const root = (ownRoots ?? roots).find((other) => isWithin(virtualPath(path), other));
+  const chosen = sources.filter((path) => {
+    const root = searched.find((other) => isWithin(virtualPath(path), other));
     return root === undefined || isChosen(virtualPath(path).slice(root.length + 1));
   });
   const mayGenerate = delegated.some(({ hints }) => !hints.keepsFolders || !hints.readsOnlyModels);
-  if (
-    chosen.length === 0 &&
-    !mayGenerate &&
-    !(ownRoots ?? roots).some((root) => projectPath(root) === undefined)
-  ) {
+  if (chosen.length === 0 && !mayGenerate && !searched.some((root) => projectPath(root) === undefined)) {
     return nothingToDo("there are no sources", [
       ...(ownRoots ? [] : [`value ${VALUE.state(plan.id, isTest ? "testSourceRoots" : "sourceRoots")}`]),
-      ...(ownRoots ?? roots).flatMap((root) => readAt("files .java", root)),
+      ...searched.flatMap((root) => readAt("files .java", root)),
     ]);
   }
 
@@ -75,10 +69,10 @@ export const planCompile: GoalPlanner = async (execution) => {
   if ([output, generated ?? output].some((path) => projectPath(path) === undefined))
     return declined("it writes outside the project");
 
-  const hasDescriptor = chosen.some(({ path }) => posix.basename(path) === DESCRIPTOR);
+  const isDescriptor = (path: string): boolean => posix.basename(path) === "module-info.java";
+  const hasDescriptor = chosen.some(isDescriptor);
   const mayChangeClasses = delegated.some(({ hints }) => !hints.keepsClasses);
-  const mainIsModule =
-    isTest && plan.ownFiles("main").some(({ path }) => posix.basename(path) === DESCRIPTOR);
+  const mainIsModule = isTest && plan.ownFiles("main").some(isDescriptor);
   const usesModules = parameters.flag("useModulePath", true) && (!isTest || target >= 9);
   const isModular = usesModules && (hasDescriptor || mainIsModule);
   if (isModular && !isAtLeast(execution, "3.8.1"))
@@ -126,7 +120,7 @@ export const planCompile: GoalPlanner = async (execution) => {
   };
   checkParameters(execution);
 
-  const inputs = new StepInputs(plan);
+  const inputs = new InputCollector(plan);
   inputs.after(isTest ? plan.layersOf("main", "test") : plan.layersOf("main"));
   // A processor can read anything of a class, even what an ABI leaves out.
   const compiled = isTest && !runsCode && !isModular ? compiledAbiOf(plan) : undefined;
@@ -142,7 +136,7 @@ export const planCompile: GoalPlanner = async (execution) => {
     options,
     libraries: librariesAmong([...options.classpath, ...(options.processors ?? [])]),
     ...inputs.collected(),
-    ...(runsCode && policyOf(plan, [goal])),
+    ...(runsCode && stepPolicyOf(plan, [goal])),
     layer: {
       kind: isTest ? "test" : "main",
       sets: isTest ? [] : [MAIN, ...(fixed.abi ? [ABI] : [])],

@@ -12,6 +12,8 @@ import { edgeOf } from "../../resolver/edge.ts";
 import { childOf, childrenOf, type Element } from "../../xml/element.ts";
 import { PROCESSOR_SERVICE } from "./options.ts";
 
+const KEY_PARTS = ["groupId", "artifactId", "classifier", "type"];
+
 /** What `annotationProcessorPaths` comes to, or undefined if it is not set. */
 export async function processorPathOf(
   plan: ModulePlan,
@@ -26,12 +28,7 @@ export async function processorPathOf(
     return written ? parameters.value(written) : undefined;
   };
   const declared = (parameters.element("annotationProcessorPaths")?.children ?? []).map((path): Declared => {
-    const [groupId, artifactId, classifier, type = "jar"] = [
-      "groupId",
-      "artifactId",
-      "classifier",
-      "type",
-    ].map((name) => text(path, name));
+    const [groupId, artifactId, classifier, type = "jar"] = KEY_PARTS.map((name) => text(path, name));
     const version =
       text(path, "version") ??
       managed.find(
@@ -78,7 +75,7 @@ export async function holdsProcessor(
       ),
     );
   });
-  const own = plan.ownFiles(isTest ? "all" : "main").some(({ path }) => path.endsWith(PROCESSOR_SERVICE));
+  const own = plan.ownFiles(isTest ? "all" : "main").some((path) => path.endsWith(PROCESSOR_SERVICE));
   return (
     (await allInOrder(answers)).includes(true) ||
     own ||
@@ -92,7 +89,7 @@ export async function holdsProcessor(
  */
 function suppliesProcessor(producer: ModulePlan): Promise<boolean> {
   return producer.memo("supplies a processor", async () => {
-    if (producer.ownFiles("main").some(({ path }) => path.endsWith(PROCESSOR_SERVICE))) return true;
+    if (producer.ownFiles("main").some((path) => path.endsWith(PROCESSOR_SERVICE))) return true;
     return (
       producer.context.revisions.has(EXPECT_PROCESSORS) &&
       (producer.delegated.length > 0 ||

@@ -1,5 +1,5 @@
 import type { NativeGoal, Rule } from "../rule.ts";
-import { compilationSchema, type CompileJobOptions, reductionSchema } from "./options.ts";
+import { abiOptionsSchema, type CompileJobOptions, compileJobOptionsSchema } from "./options.ts";
 
 const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planCompile;
 
@@ -8,11 +8,11 @@ export const compiler: Rule = {
   goals: { compile: { step: "compile", plan }, testCompile: { step: "test-compile", plan } },
   jobs: {
     compile: {
-      schema: compilationSchema,
+      schema: compileJobOptionsSchema,
       jvm: ({ processors }: CompileJobOptions) => (processors ? "warm" : undefined),
       makesArtifact: true,
       run: async () => (await import("./run.ts")).compile,
     },
-    abi: { schema: reductionSchema, run: async () => (await import("./run.ts")).reduceToAbi },
+    abi: { schema: abiOptionsSchema, run: async () => (await import("./run.ts")).reduceToAbi },
   },
 };

@@ -5,7 +5,7 @@ import { compareBytes } from "../../../core/paths.ts";
 import { statIfPresent } from "../../../files/system.ts";
 import { TRUSTED } from "../../../workers/jvm/configs.ts";
 import type { ToolCall } from "../../../workers/jvm/request.ts";
-import { ABI, type Artifact, EXPECT_PROCESSORS, MAIN, type State } from "../../job/job.ts";
+import { ABI, type BuiltArtifact, EXPECT_PROCESSORS, MAIN, type State } from "../../job/job.ts";
 import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { walk, type WalkEntry } from "../../step/walk.ts";
@@ -99,7 +99,7 @@ function patchesIn(args: readonly string[]): string[] {
   return values.flatMap((value) => value.slice(value.indexOf("=") + 1).split(delimiter)).filter(Boolean);
 }
 
-function jarAt(file: string): Artifact {
+function jarAt(file: string): BuiltArtifact {
   return { type: "jar", extension: "jar", classifier: "", file };
 }
 
@@ -108,9 +108,9 @@ function sourcesIn(
   roots: readonly string[],
   run: JobContext<CompileJobOptions>,
 ): [file: string, name: string][] {
-  const { includes, excludes, onlyStale, output } = run.options;
+  const { onlyStale, output } = run.options;
   const chosen = (all: WalkEntry[]): WalkEntry[] => {
-    const isChosen = compilePatterns({ includes, excludes: [...excludes, ...DEFAULT_EXCLUDES] });
+    const isChosen = compilePatterns(run.options, DEFAULT_EXCLUDES);
     return all.filter(({ name, kind }) => kind === "file" && name.endsWith(".java") && isChosen(name));
   };
   const found = roots.flatMap((root) => {

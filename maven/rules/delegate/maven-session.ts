@@ -13,7 +13,7 @@ import type { BuildContext } from "../../lifecycle/context.ts";
 import type { Goal } from "../../lifecycle/goals.ts";
 import type { ModulePlan } from "../../lifecycle/module-plan.ts";
 import { consumerPomFor } from "../../lifecycle/publishing.ts";
-import type { StepInputs } from "../../lifecycle/step-spec.ts";
+import type { InputCollector } from "../../lifecycle/step-spec.ts";
 import type { Model } from "../../model/types.ts";
 import { elementOfModel } from "../../model/write.ts";
 import { extensionsOf } from "../../plugins/extensions.ts";
@@ -100,15 +100,11 @@ export async function projectsOf(
 
 /** All modules of the build, each described as the modules after it would see it. */
 export function reactorOf(plan: ModulePlan): Promise<ReactorProject[]> {
-  return projectsOf(
-    plan,
-    [...plan.others.values()].map(({ module }) => module),
-    new Map(),
-    Infinity,
-  );
+  const modules = [...plan.others.values()].map(({ module }) => module);
+  return projectsOf(plan, modules, new Map(), Infinity);
 }
 
-function nodeOf(
+function dependencyEntryOf(
   { artifact, chain, scope, optional }: ResolvedDependency,
   file: string | undefined,
 ): DependencyEntry {
@@ -122,7 +118,7 @@ function nodeOf(
  * that `takesModule` accepts.
  */
 export async function treeOf(
-  inputs: StepInputs,
+  inputs: InputCollector,
   owner: ModulePlan,
   classpaths: readonly (string | undefined)[],
   takesModule: (dependency: ResolvedDependency, isNeeded: boolean) => boolean,
@@ -134,12 +130,12 @@ export async function treeOf(
     one.producer ? takesModule(one, isNeeded(one)) : isNeeded(one) || one.scope === "system",
   );
   const files = await takeFiles(inputs, taken);
-  return all.map((one) => nodeOf(one, one.producer ? undefined : files[taken.indexOf(one)]));
+  return all.map((one) => dependencyEntryOf(one, one.producer ? undefined : files[taken.indexOf(one)]));
 }
 
 /** The classpaths of the goals' plugins and of the module's extensions. */
 export async function pluginsOf(
-  inputs: StepInputs,
+  inputs: InputCollector,
   goals: readonly Goal[],
 ): Promise<Record<string, DependencyEntry[]>> {
   const { plan } = inputs;
@@ -163,12 +159,8 @@ export async function pluginsOf(
         needed.filter(({ producer, scope }) => !producer && scope !== "system"),
         { isTool: true },
       );
-      return {
-        id,
-        gav,
-        needed,
-        held: others.has(id) ? undefined : await plugins.jarOf(gav, named, module.model),
-      };
+      const held = others.has(id) ? undefined : await plugins.jarOf(gav, named, module.model);
+      return { id, gav, needed, held };
     }),
   );
   const table: Record<string, DependencyEntry[]> = {};
@@ -185,7 +177,7 @@ export async function pluginsOf(
       scope: "",
       file,
     };
-    table[id] = [self, ...needed.map((one, i) => nodeOf(one, files[i]))];
+    table[id] = [self, ...needed.map((one, i) => dependencyEntryOf(one, files[i]))];
   }
   return table;
 }

@@ -5,7 +5,7 @@ import { type Data, flag, text, texts } from "../../job/schema.ts";
 /* What the real Maven on a worker is told. The Java code of this rule reads it. */
 
 /** A resolved dependency. A list of them is a tree, in the order of a walk. */
-const nodeSchema = z.object({
+const dependencyEntrySchema = z.object({
   depth: z.number(),
   /** `group:artifact:extension:classifier:version`. */
   artifact: text,
@@ -15,9 +15,9 @@ const nodeSchema = z.object({
   /** Absent for one that the goals do not need, and for a module, which the reactor supplies. */
   file: z.optional(text),
 });
-export type DependencyEntry = Data<typeof nodeSchema>;
+export type DependencyEntry = Data<typeof dependencyEntrySchema>;
 
-const projectSchema = z.object({
+const reactorProjectSchema = z.object({
   id: text,
   pom: text,
   /** A library that plugins are given as its file, if Maven could not read the POM or must not publish it. */
@@ -29,16 +29,16 @@ const projectSchema = z.object({
   collected: texts,
   passed: texts,
   /** Absent if the goals will not ask for them. */
-  dependencies: z.optional(z.array(nodeSchema)),
+  dependencies: z.optional(z.array(dependencyEntrySchema)),
 });
-export type ReactorProject = Data<typeof projectSchema>;
+export type ReactorProject = Data<typeof reactorProjectSchema>;
 
-const publishedSchema = z.object({
+const attachedFileSchema = z.object({
   classifier: text,
   type: text,
   file: text,
 });
-export type AttachedFile = Data<typeof publishedSchema>;
+export type AttachedFile = Data<typeof attachedFileSchema>;
 
 const goalSchema = z.object({
   /** `group:artifact`. */
@@ -53,13 +53,13 @@ const goalSchema = z.object({
   overrides: z.optional(z.record(text, text)),
 });
 
-export const delegationSchema = z.object({
+export const delegateOptionsSchema = z.object({
   /** The archive of Maven itself. */
   distribution: text,
   /** In the order of the reactor. One is the job's module. The others are given when a plugin asks for them. */
-  projects: z.array(projectSchema),
+  projects: z.array(reactorProjectSchema),
   /** Files to publish with the job's module. */
-  attached: z.optional(z.array(publishedSchema)),
+  attached: z.optional(z.array(attachedFileSchema)),
   /** The folder where Maven would have been started. */
   top: text,
   /** The one that holds `.mvn`, if that is another. */
@@ -75,7 +75,7 @@ export const delegationSchema = z.object({
   /** Later goals of the module have steps of their own. */
   isFollowed: z.optional(flag),
   /** By `group:artifact:version`. Each starts with the plugin itself. */
-  plugins: z.record(text, z.array(nodeSchema)),
+  plugins: z.record(text, z.array(dependencyEntrySchema)),
   /** The phases that the module has been through. */
   passed: texts,
   /** Values that the goals do not get, but whose change must rerun the step, such as the state of git. */
@@ -90,7 +90,7 @@ export const delegationSchema = z.object({
     }),
   ),
 });
-export type DelegateOptions = Data<typeof delegationSchema>;
+export type DelegateOptions = Data<typeof delegateOptionsSchema>;
 
 /** How a worker gets what a plugin asks for as it runs. */
 export interface Fetcher {

@@ -6,7 +6,7 @@ import { ALL_KINDS } from "../../lifecycle/hints.ts";
 import type { DelegatedGoal, ModulePlan } from "../../lifecycle/module-plan.ts";
 import { PHASE_INDEX, PHASES, stageOf } from "../../lifecycle/phases.ts";
 import { companionsFor, overridesFor, publishingStageOf } from "../../lifecycle/publishing.ts";
-import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../lifecycle/step-spec.ts";
+import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../../lifecycle/step-spec.ts";
 import { DISTRIBUTION, fetchDistribution } from "../../plugins/distribution.ts";
 import type { Module } from "../../project/reactor.ts";
 import { configFolderOf } from "../../project/top.ts";
@@ -35,7 +35,7 @@ export async function planDelegated(
 ): Promise<StepSpec> {
   const { context } = plan;
   const { session } = context;
-  const inputs = new StepInputs(plan);
+  const inputs = new InputCollector(plan);
   const goals = run.map(({ goal }) => goal);
   const [first] = run as [DelegatedGoal];
   const isLocal = location !== "farm";
@@ -91,7 +91,7 @@ export async function planDelegated(
   const namesRepository =
     mentions.includes("localRepository") ||
     JSON.stringify([mentions, plan.module.model.properties]).includes("/.m2/repository/");
-  const { step, job } = policyOf(plan, goals);
+  const { step, job } = stepPolicyOf(plan, goals);
   const keepsClasses = run.every(({ hints }) => hints.keepsClasses);
   return {
     type: "delegate",
@@ -143,7 +143,7 @@ function statelessAmong({ others }: ModulePlan, run: readonly DelegatedGoal[]): 
 
 /** The other modules that the goals are expected to look at, and the dependencies of those that they may resolve. */
 async function takeModules(
-  inputs: StepInputs,
+  inputs: InputCollector,
   run: readonly DelegatedGoal[],
   location: RunLocation,
 ): Promise<{ modules: Set<Module>; dependencies: Map<Module, DependencyEntry[]> }> {

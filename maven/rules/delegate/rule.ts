@@ -1,13 +1,13 @@
 import type { Rule } from "../rule.ts";
-import { delegationSchema } from "./options.ts";
+import { delegateOptionsSchema } from "./options.ts";
 
 /** Runs the real plugin, in embedded Maven, for each goal that no native rule takes. */
 export const delegate: Rule = {
   jobs: {
     delegate: {
-      schema: delegationSchema,
+      schema: delegateOptionsSchema,
       jvm: () => "warm",
-      run: async () => (await import("./run.ts")).delegate,
+      run: async () => (await import("./run.ts")).runDelegated,
     },
   },
 };

@@ -50,7 +50,7 @@ interface LoadedPlugins {
 const loadedIn = new WeakMap<object, LoadedPlugins>();
 
 /** Runs goals with their real plugins, through a driver that embeds Maven in a warm JVM. */
-export async function delegate(run: JobContext<DelegateOptions>): Promise<JobResult> {
+export async function runDelegated(run: JobContext<DelegateOptions>): Promise<JobResult> {
   const { step, options, root, places, guard } = run;
   const { reads, job, host } = step;
   const warm = run.warm as WarmJvm;
@@ -66,7 +66,7 @@ export async function delegate(run: JobContext<DelegateOptions>): Promise<JobRes
       .flatMap((name) => (name.endsWith(".jar") ? [join(maven, folder, name)] : []))
       .sort();
   const [boot, lib] = [jarsIn("boot"), jarsIn("lib")];
-  const driver = await step.jvms.addon(step.jdk, {
+  const driver = await step.jvms.classesFor(step.jdk, {
     sources: ["maven"],
     classpath: [...boot, ...lib, await step.jvms.observer(step.jdk)],
   });
@@ -78,6 +78,9 @@ export async function delegate(run: JobContext<DelegateOptions>): Promise<JobRes
   }));
   const output = temporaryIn(places.real(virtualPath(OWN_DIR)));
   const { user, later } = propertiesIn(reads.offer);
+  const port = step.rerun?.debugPort;
+  const agent = port === undefined ? undefined : debugAgent(port);
+  const debugging = agent && { "maven.surefire.debug": agent, "maven.failsafe.debug": agent };
   const request = {
     ...options,
     ...(await describeProjects(run, options.projects)),
@@ -88,10 +91,7 @@ export async function delegate(run: JobContext<DelegateOptions>): Promise<JobRes
       ]),
     ),
     stale: [...loaded.stale],
-    userProperties: {
-      ...mapTexts(Object.fromEntries(user), places.real),
-      ...debugging(step.rerun?.debugPort),
-    },
+    userProperties: { ...mapTexts(Object.fromEntries(user), places.real), ...debugging },
     laterProperties: mapTexts(Object.fromEntries(later), places.real),
     asked: options.asked ?? reads.offer.values.get(VALUE.goals),
     profiles: reads.offer.values.get(VALUE.profiles),
@@ -184,11 +184,6 @@ function review(
   else reads.valuesAmong(prefix, asked.properties);
   for (const [property, names] of Object.entries(options.holders))
     for (const name of isListed || asked.properties.has(property) ? names : []) reads.value(name);
-}
-
-function debugging(port: number | undefined): Record<string, string> {
-  if (port === undefined) return {};
-  return { "maven.surefire.debug": debugAgent(port), "maven.failsafe.debug": debugAgent(port) };
 }
 
 /** Copies a plugin's jar that this build made into the library cache, as its class loader outlives the step's files. */

@@ -7,7 +7,7 @@ import type { Attribute } from "./options.ts";
  * because a line may break in the middle of a character.
  */
 
-export const MANIFEST = "META-INF/MANIFEST.MF";
+export const MANIFEST_PATH = "META-INF/MANIFEST.MF";
 export const MODULE_DESCRIPTOR = /^(META-INF\/versions\/\d+\/)?module-info\.class$/;
 const LINE_BYTES = 72;
 
@@ -74,4 +74,9 @@ export function formatManifest(
     ...named.map(([name, attributes]) => [["Name", name] as const, ...attributes]),
   ];
   return Buffer.from(sections.map((section) => `${section.map(lineOf).join("")}\r\n`).join(""), "latin1");
+}
+
+/** Sorts pairs by their names, as Java compares strings. */
+export function sortedPairs<Pair extends readonly [string, unknown]>(pairs: Iterable<Pair>): Pair[] {
+  return [...pairs].sort(([a], [b]) => (a < b ? -1 : 1));
 }

@@ -7,13 +7,13 @@ const attributeSchema = z.tuple([text, text]);
 export type Attribute = Data<typeof attributeSchema>;
 
 /** What goes in META-INF/maven. */
-const descriptorSchema = z.object({
+const mavenDescriptorSchema = z.object({
   folder: text,
   pom: text,
   propertiesFile: text,
   properties: text,
 });
-export type MavenDescriptor = Data<typeof descriptorSchema>;
+export type MavenDescriptor = Data<typeof mavenDescriptorSchema>;
 
 /** Every value here is deferred: it may hold a `${name}` that the worker fills in. */
 const manifestPlanSchema = z.object({
@@ -47,7 +47,7 @@ const archiverSchema = z.object({
 });
 
 /** The options of the rule `jar`. A deferred text may name properties that an earlier goal sets. */
-export const packingSchema = z.object({
+export const packOptionsSchema = z.object({
   ...patternsSchema.shape,
   classes: text,
   /** The folder of the jar. */
@@ -62,12 +62,12 @@ export const packingSchema = z.object({
   /** Whether it is an error to replace a main jar that an earlier goal made. */
   guardsMain: flag,
   compress: flag,
-  descriptor: z.optional(descriptorSchema),
+  descriptor: z.optional(mavenDescriptorSchema),
   manifest: manifestPlanSchema,
   timestamp: z.optional(timestampSchema),
   manner: archiverSchema,
 });
-export type PackOptions = Data<typeof packingSchema>;
+export type PackOptions = Data<typeof packOptionsSchema>;
 
 /** For archives that are given no time. In January, a reader's time zone could push it before the format's epoch. */
 export const FIXED_TIME = "1980-02-01T00:00:00Z";

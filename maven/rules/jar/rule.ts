@@ -1,5 +1,5 @@
 import type { NativeGoal, Rule } from "../rule.ts";
-import { packingSchema } from "./options.ts";
+import { packOptionsSchema } from "./options.ts";
 
 const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planJar;
 
@@ -7,6 +7,6 @@ export const jar: Rule = {
   plugin: "org.apache.maven.plugins:maven-jar-plugin",
   goals: { jar: { step: "jar", plan }, "test-jar": { step: "test-jar", plan } },
   jobs: {
-    jar: { schema: packingSchema, makesArtifact: true, run: async () => (await import("./run.ts")).pack },
+    jar: { schema: packOptionsSchema, makesArtifact: true, run: async () => (await import("./run.ts")).pack },
   },
 };

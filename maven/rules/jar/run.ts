@@ -1,5 +1,5 @@
 import * as fs from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { join, relative } from "node:path";
 import { StepError } from "../../../core/failure.ts";
 import { matchInTime } from "../../../core/matching.ts";
 import { isWithin, parentOf } from "../../../core/paths.ts";
@@ -7,13 +7,12 @@ import { ifPresent, statIfPresent } from "../../../files/system.ts";
 import { TRUSTED } from "../../../workers/jvm/configs.ts";
 import type { Jdk } from "../../../workers/jvm/jdk.ts";
 import { type Entry, fileEntry, folderEntry, MODE, restamp, writeZip } from "../../../workers/jvm/zip.ts";
-import type { PathGuard } from "../../../workers/step/path-guard.ts";
 import { MAIN, withProperties } from "../../job/job.ts";
 import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { walk, type WalkEntry } from "../../step/walk.ts";
 import { compilePatterns } from "../patterns.ts";
-import { MANIFEST, MODULE_DESCRIPTOR } from "./manifest-format.ts";
+import { MANIFEST_PATH, MODULE_DESCRIPTOR } from "./manifest-format.ts";
 import { FIXED_TIME, type MavenDescriptor, type PackOptions, parseOutputTime } from "./options.ts";
 import { manifestBytes, manifestOf } from "./write-manifest.ts";
 
@@ -61,7 +60,7 @@ export const pack: JobRunner<PackOptions> = async (run) => {
     withProperties(options.finalName, state.property);
   const file = join(options.output, `${name}${classifier && `-${classifier}`}.jar`);
   if (!isWithin(file, options.output)) throw new PlanMismatch(`the jar's name ${name} leaves its folder`);
-  await writeZip(clear(file, guard), entries, {
+  await writeZip(guard.clear(file), entries, {
     time,
     compress: options.compress ? "always" : "never",
     hasModes: true,
@@ -76,14 +75,6 @@ export const pack: JobRunner<PackOptions> = async (run) => {
     change: { artifacts: { [key]: { type: options.type, extension: "jar", classifier, file } } },
   };
 };
-
-/** Removes whatever is at the path, makes its folder, and returns its real path. */
-function clear(file: string, guard: PathGuard): string {
-  const place = guard.entry(file);
-  guard.folder(dirname(place));
-  fs.rmSync(place, { force: true });
-  return place;
-}
 
 /** Maven treats a text that is only one unresolved `${name}` as absent. */
 function valueOf(text: string): string | undefined {
@@ -127,7 +118,7 @@ function describe(
   const pom = state.part("pomFile") ?? descriptor.pom;
   if (!statIfPresent(pom)?.isFile())
     throw new PlanMismatch(`a goal has made ${relative(root, pom)} the POM, and that is no file`);
-  fs.writeFileSync(clear(propertiesFile, guard), properties);
+  fs.writeFileSync(guard.clear(propertiesFile), properties);
   return [
     entryOf({ name: `${folder}/pom.xml`, kind: "file", path: guard.read(pom) }, keepsModes),
     entryOf({ name: `${folder}/pom.properties`, kind: "file", path: guard.read(propertiesFile) }, keepsModes),
@@ -136,7 +127,7 @@ function describe(
 
 /** In the archiver's order: the manifest, all folders, all files. The first entry of a name wins. */
 function arrange(manifest: Buffer, offered: readonly Entry[], manifestFirst: boolean): Entry[] {
-  const head = [folderEntry(parentOf(MANIFEST)), fileEntry(MANIFEST, () => manifest)];
+  const head = [folderEntry(parentOf(MANIFEST_PATH)), fileEntry(MANIFEST_PATH, () => manifest)];
   const entries = new Map((manifestFirst ? head.toReversed() : head).map((entry) => [entry.name, entry]));
   const addFolder = (name: string): void => {
     if (name === "" || entries.has(`${name}/`)) return;
@@ -147,7 +138,7 @@ function arrange(manifest: Buffer, offered: readonly Entry[], manifestFirst: boo
   for (const { name, mode } of offered) if (mode === MODE.folder) addFolder(name.slice(0, -1));
   for (const { name } of files) addFolder(parentOf(name));
   for (const file of files)
-    if (!entries.has(file.name) && file.name.toUpperCase() !== MANIFEST) entries.set(file.name, file);
+    if (!entries.has(file.name) && file.name.toUpperCase() !== MANIFEST_PATH) entries.set(file.name, file);
   return [...entries.values()];
 }
 
@@ -171,6 +162,6 @@ async function completeModule(
   // The tool dates what it rewrites by the clock, and only recent JDKs can be told otherwise.
   const bytes = fs.readFileSync(guard.write(file));
   restamp(bytes, time);
-  fs.writeFileSync(clear(file, guard), bytes);
+  fs.writeFileSync(guard.clear(file), bytes);
   return 0;
 }

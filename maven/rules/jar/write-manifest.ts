@@ -3,7 +3,7 @@ import { StepError } from "../../../core/failure.ts";
 import { ifPresent } from "../../../files/system.ts";
 import { asBytes, asText } from "../../job/virtual.ts";
 import { inHashOrder, stringHash } from "../../model/hash-order.ts";
-import { formatManifest, JarManifest, type Section, setAttribute } from "./manifest-format.ts";
+import { formatManifest, JarManifest, type Section, setAttribute, sortedPairs } from "./manifest-format.ts";
 import type { Attribute, ManifestPlan } from "./options.ts";
 
 /**
@@ -26,10 +26,10 @@ export function manifestOf(
   // A standard attribute without a value is left out, while an entry stays and is empty.
   add(manifest.main, [
     ...plan.standard.filter(([, value]) => interpolate(value) !== undefined),
-    ...sorted(entries),
+    ...sortedPairs(entries),
   ]);
   for (const [name, attributes] of plan.sections)
-    add(manifest.section(asBytes(name)), inHashtableOrder(sorted(attributes)));
+    add(manifest.section(asBytes(name)), inHashtableOrder(sortedPairs(attributes)));
   if (plan.file !== undefined) mergeFile(manifest, plan.file, shown);
   return manifest;
 }
@@ -53,10 +53,6 @@ function mergeFile(manifest: JarManifest, file: string, shown: string): void {
       `the manifest ${shown} has the line "${line}"; write each as Name: value, and start each section with its Name`,
     );
   setAttribute(manifest.main, "Manifest-Version", "1.0");
-}
-
-function sorted(attributes: Iterable<Attribute>): Attribute[] {
-  return [...attributes].sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
 /** The archiver keeps a section's attributes in a java.util.Hashtable, by their names in lower case. */

@@ -83,7 +83,7 @@ export class FilterValues {
       throw new Declined("this version of its plugin looks for its filters where Maven was started");
     this.paths = all.map((path) => parameters.resolve(path));
     this.files = this.paths.map((path) => {
-      const file = plan.filesAt(path).find((other) => other.path === projectPath(path));
+      const file = plan.filesAt(path).find((other) => other === projectPath(path));
       if (!file) throw new Declined(`its filter ${projectPath(path) ?? path} is no file of the project`);
       const lines = parseLines(plan.context.files.read(file).toString("latin1").replace(/\r\n?/g, "\n"));
       return new Map(lines.filter((line): line is [string, string] => Array.isArray(line)));

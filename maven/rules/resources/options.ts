@@ -16,7 +16,7 @@ const filteringSchema = z.object({
 export type Filtering = Data<typeof filteringSchema>;
 
 /** The options of the rule `resources`. */
-export const copyingSchema = z.object({
+export const resourcesOptionsSchema = z.object({
   isTest: flag,
   output: text,
   /** As the model has them. An earlier goal may have changed the list. */
@@ -29,20 +29,14 @@ export const copyingSchema = z.object({
   makesTargets: flag,
   filtering: filteringSchema,
 });
-export type ResourcesOptions = Data<typeof copyingSchema>;
-
-/** Tests paths from the resource's folder. */
-export function chooserOf(resource: Patterns, defaultExcludes: readonly string[]): (name: string) => boolean {
-  const excludes = [...resource.excludes, ...defaultExcludes];
-  return compilePatterns({ includes: resource.includes, excludes });
-}
+export type ResourcesOptions = Data<typeof resourcesOptionsSchema>;
 
 /** Whether a folder, by its path from the resource's, may hold a file that is chosen. */
 export function mayHoldResources(
   resource: Patterns,
   defaultExcludes: readonly string[],
 ): (name: string) => boolean {
-  const isLeft = chooserOf({ ...resource, includes: [] }, defaultExcludes);
+  const isLeft = compilePatterns({ ...resource, includes: [] }, defaultExcludes);
   const patterns = resource.includes.map((pattern) => pattern.trim().split(/[/\\]/));
   const mayLeadBelow = (pattern: readonly string[], names: readonly string[]): boolean => {
     const open = pattern.findIndex((part, i) => /\*\*|%|^\.{0,2}$/.test(part) && i <= names.length);

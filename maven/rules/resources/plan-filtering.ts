@@ -2,7 +2,6 @@ import { sizeOf } from "../../../core/digest.ts";
 import { sortedEntries } from "../../../core/paths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { Parameters } from "../../lifecycle/parameters.ts";
-import type { SourceFile } from "../../lifecycle/project-files.ts";
 import type { GoalExecution } from "../planning.ts";
 import { isAtLeast } from "../versions.ts";
 import type { FilterValues } from "./filter-values.ts";
@@ -38,7 +37,7 @@ export const FILTER_PARAMETERS = [
 /** Reads how these files are filtered, and finds the value of every name in them. */
 export async function filteringOf(
   execution: GoalExecution,
-  files: readonly SourceFile[],
+  files: readonly string[],
   values: FilterValues,
 ): Promise<Filtering> {
   const { plan, parameters } = execution;
@@ -58,7 +57,7 @@ export async function filteringOf(
     ],
   };
   const texts = files.flatMap((file) => {
-    const own = charsetFor(file.path, settings);
+    const own = charsetFor(file, settings);
     return own ? [{ file, charset: own }] : [];
   });
   if (texts.length > 0 && execution.goal.gav.version === "2.7")
@@ -92,7 +91,7 @@ function placeholdersIn(bytes: Buffer, charset: Charset, syntax: Syntax): string
   return [...found];
 }
 
-function declining<T>({ path }: SourceFile, work: () => T): T {
+function declining<T>(path: string, work: () => T): T {
   try {
     return work();
   } catch (error) {

@@ -6,13 +6,13 @@ import { projectPath, VIRTUAL, virtualPath } from "../../job/virtual.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import type { LayerKind } from "../../lifecycle/hints.ts";
 import type { DelegatedGoal, ModulePlan, PlannedLayer } from "../../lifecycle/module-plan.ts";
-import type { SourceFile } from "../../lifecycle/project-files.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
 import { type Element, isTrue } from "../../xml/element.ts";
+import { compilePatterns } from "../patterns.ts";
 import { declined, type GoalPlanner, nothingToDo, readAt } from "../planning.ts";
 import { defaultExcludesOf, isAtLeast } from "../versions.ts";
 import { FilterValues } from "./filter-values.ts";
-import { chooserOf, type ResourcesOptions } from "./options.ts";
+import type { ResourcesOptions } from "./options.ts";
 import { FILTER_PARAMETERS, filteringOf } from "./plan-filtering.ts";
 import { RESOURCES_VERSIONS } from "./versions.ts";
 
@@ -20,7 +20,7 @@ interface ResourceFolder {
   readonly resource: Resource;
   /** The paths at or below which its includes can match. */
   readonly bases: readonly string[];
-  readonly files: readonly SourceFile[];
+  readonly files: readonly string[];
 }
 
 /** Files that a compile of a dependent module would notice. */
@@ -102,7 +102,7 @@ export const planResources: GoalPlanner = async (execution) => {
     ...plan.layersOf(...kinds).filter((layer) => !isCompile(layer)),
     ...writers.flatMap((writer) => writer.layersOf("main")),
   ];
-  const isSeenByJavac = folders.some(({ files }) => files.some(({ path }) => SEEN_BY_JAVAC.test(path)));
+  const isSeenByJavac = folders.some(({ files }) => files.some((path) => SEEN_BY_JAVAC.test(path)));
   const keepsClasses = isTest || !(isSeenByJavac || mayBeWritten || generators.length > 0);
   const layer = { kind: isTest ? "test" : "main", sets: [], keepsClasses } as const;
   return { kind: "steps", steps: [{ type: "resources", options, after, layer }], reliesOn };
@@ -148,8 +148,8 @@ function resourceFolderOf(
     return joinPath(directory, (end < 0 ? names : names.slice(0, end)).join("/")).replace(/\/$/, "");
   };
   const bases = [...new Set(includes.length > 0 ? includes.map(plainStartOf) : [directory])];
-  const isChosen = chooserOf(resource, defaultExcludes);
-  const files = [...new Set(bases.flatMap((base) => plan.filesAt(base)))].filter(({ path }) =>
+  const isChosen = compilePatterns(resource, defaultExcludes);
+  const files = [...new Set(bases.flatMap((base) => plan.filesAt(base)))].filter((path) =>
     isChosen(below(directory, virtualPath(path))),
   );
   return { resource, bases, files };

@@ -1,5 +1,5 @@
 import type { NativeGoal, Rule } from "../rule.ts";
-import { copyingSchema } from "./options.ts";
+import { resourcesOptionsSchema } from "./options.ts";
 
 const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planResources;
 
@@ -7,6 +7,6 @@ export const resources: Rule = {
   plugin: "org.apache.maven.plugins:maven-resources-plugin",
   goals: { resources: { step: "resources", plan }, testResources: { step: "test-resources", plan } },
   jobs: {
-    resources: { schema: copyingSchema, run: async () => (await import("./run.ts")).copyResources },
+    resources: { schema: resourcesOptionsSchema, run: async () => (await import("./run.ts")).copyResources },
   },
 };

@@ -7,6 +7,7 @@ import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { ModuleState } from "../../step/module-state.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { walk } from "../../step/walk.ts";
+import { compilePatterns } from "../patterns.ts";
 import {
   decodeResource,
   encodeResource,
@@ -17,7 +18,6 @@ import {
 } from "./filter.ts";
 import {
   charsetFor,
-  chooserOf,
   type Filtering,
   isFinalName,
   mayHoldResources,
@@ -36,10 +36,8 @@ export const copyResources: JobRunner<ResourcesOptions> = async (run) => {
   const resources = state.part(options.isTest ? "testResources" : "resources") ?? options.resources;
   await run.select((take) => {
     for (const resource of resources) {
-      const [isChosen, mayHold] = [
-        chooserOf(resource, options.defaultExcludes),
-        mayHoldResources(resource, options.defaultExcludes),
-      ];
+      const isChosen = compilePatterns(resource, options.defaultExcludes);
+      const mayHold = mayHoldResources(resource, options.defaultExcludes);
       const names = matchInTime(() =>
         take.chosen(resolve(basedir, resource.directory), isChosen, mayHold, (folder) =>
           namesIncludedIn(resource, folder),
@@ -60,7 +58,7 @@ export const copyResources: JobRunner<ResourcesOptions> = async (run) => {
 
     const all = walk(from, run, "follow");
     const chosen = matchInTime(() => {
-      const isChosen = chooserOf(resource, options.defaultExcludes);
+      const isChosen = compilePatterns(resource, options.defaultExcludes);
       return all.filter(({ name, kind }) => kind === "file" && isChosen(name));
     });
     for (const { name, path: source } of chosen) {

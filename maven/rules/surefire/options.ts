@@ -47,11 +47,11 @@ export const BEHAVIOURS = {
 export type Behaviour = keyof typeof BEHAVIOURS;
 
 /** A value that an earlier goal may yet decide: that of the property if one sets it, else the text. */
-const deferredSchema = z.object({
+const deferredTextSchema = z.object({
   text: z.optional(text),
   property: z.optional(text),
 });
-export type DeferredText = Data<typeof deferredSchema>;
+export type DeferredText = Data<typeof deferredTextSchema>;
 
 /** One entry of `-Dtest`, the includes or the excludes. Its expressions mean the same to Java and JavaScript. */
 const testPatternSchema = z.object({
@@ -73,14 +73,14 @@ const failurePolicySchema = z.object({
 export type FailurePolicy = Data<typeof failurePolicySchema>;
 
 const testJvmSchema = z.object({
-  argLine: deferredSchema,
+  argLine: deferredTextSchema,
   /** The POM's values of what the `argLine` names as `@{name}`. */
   modelProperties: z.record(text, text),
   /** In rising order of precedence. */
-  properties: z.array(z.tuple([text, deferredSchema])),
+  properties: z.array(z.tuple([text, deferredTextSchema])),
   /** Whether the `-D` properties of the command line override `properties`. */
   promotes: flag,
-  environment: z.array(z.tuple([text, deferredSchema])),
+  environment: z.array(z.tuple([text, deferredTextSchema])),
   withoutVariables: texts,
   directory: text,
   assertions: flag,

@@ -17,7 +17,7 @@ import { setupOf } from "./planning/framework.ts";
 import { fixedFolderOf, testJvmOf } from "./planning/jvm.ts";
 import { patternsOf } from "./planning/patterns.ts";
 import { hasNoTests, mayBeNamedModule, shardCountOf } from "./planning/sources.ts";
-import { stepsOf, type Suite } from "./planning/steps.ts";
+import { type PlannedSuite, stepsOf } from "./planning/steps.ts";
 
 const ORDERS = ["filesystem", "alphabetical", "reversealphabetical"];
 
@@ -51,7 +51,7 @@ export const planTests: GoalPlanner = async (execution) => {
   const patterns = patternsOf(parameters, test);
   const setup = await setupOf(execution, behaviours);
   const filtersAll = setup.name === "platform" && !behaviours.includes("filtersOnlyMethods");
-  const suite: Suite = {
+  const suite: PlannedSuite = {
     setup,
     before,
     after: additionalElementsOf(parameters),

@@ -11,7 +11,7 @@ export const surefire: Rule = {
       schema: testOptionsSchema,
       jvm: () => "forks",
       describe: async () => (await import("./describe.ts")).describeChanges,
-      run: async () => (await import("./run.ts")).surefire,
+      run: async () => (await import("./run.ts")).runTests,
     },
     [GATHER_RULE]: {
       schema: gatherOptionsSchema,

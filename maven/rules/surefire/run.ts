@@ -11,7 +11,7 @@ import { saveShard } from "./running/shards.ts";
 import { type ForkFailure, judgeSuite, type SuiteResult } from "./running/verdict.ts";
 
 /** Runs a module's tests, or one shard of them, in a JVM of their own. */
-export const surefire: JobRunner<TestOptions> = async (run) => {
+export const runTests: JobRunner<TestOptions> = async (run) => {
   const { options, step } = run;
   const { shard, policy } = options;
   await run.select((take) => {

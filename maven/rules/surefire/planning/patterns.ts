@@ -1,5 +1,6 @@
 import { Declined } from "../../../lifecycle/expressions.ts";
 import type { Parameters } from "../../../lifecycle/parameters.ts";
+import { ANY_FOLDERS, sourcesOfGlob } from "../../patterns.ts";
 import type { TestPattern } from "../options.ts";
 
 const DEFAULT_INCLUDES = ["**/Test*.java", "**/*Test.java", "**/*Tests.java", "**/*TestCase.java"];
@@ -67,14 +68,8 @@ function fileSource(written: string): string {
 }
 
 function globSource(glob: string): string {
-  const names = glob
-    .split("/")
-    .filter((name, i, all) => name !== "" && (name !== "**" || all[i - 1] !== name));
-  const sourceOf = (name: string, i: number): string => {
-    const isLast = i === names.length - 1;
-    if (name === "**") return isLast ? ".*" : "(?:[^/]*/)*";
-    const escaped = name.replace(/[.+^${}()|[\]\\]/g, "\\$&");
-    return escaped.replace(/\*+/g, "[^/]*").replaceAll("?", "[^/]") + (isLast ? "" : "/");
-  };
-  return names.map(sourceOf).join("");
+  const sources = sourcesOfGlob(glob);
+  // No slash follows the last name.
+  const last = sources.pop() ?? "";
+  return sources.join("") + (last === ANY_FOLDERS ? ".*" : last.slice(0, -1));
 }

@@ -24,7 +24,7 @@ export function hasNoTests(plan: ModulePlan, classes: string): boolean {
     classes === testOutputDirectory &&
     classes !== outputDirectory &&
     plan.filesAt(testSourceDirectory).length === 0 &&
-    ![...plan.ownFiles("all"), ...resources].some(({ path }) => path.endsWith(".class")) &&
+    ![...plan.ownFiles("all"), ...resources].some((path) => path.endsWith(".class")) &&
     plan.delegated.every(({ hints }) => hints.keepsFolders) &&
     !compilerConfigurations(plan).some(redirects)
   );
@@ -43,8 +43,8 @@ export function mayBeNamedModule(plan: ModulePlan): boolean {
     .flat()
     .map((root) => posix.resolve(basedir, root));
   return [...plan.ownFiles("all"), ...own.flatMap((folder) => plan.filesAt(folder))]
-    .filter(({ path }) => /(^|\/)module-info\.(java|class)$/.test(path))
-    .map(({ path }) => posix.dirname(virtualPath(path)))
+    .filter((path) => /(^|\/)module-info\.(java|class)$/.test(path))
+    .map((path) => posix.dirname(virtualPath(path)))
     .filter((folder) => !/^src\/(it|test\/resources)\/./.test(posix.relative(basedir, folder)))
     .some((folder) => own.includes(folder) || !versioned.includes(folder));
 }
@@ -65,7 +65,7 @@ export function shardCountOf(plan: ModulePlan, patterns: readonly TestPattern[],
   const selects = compileSelection(patterns);
   const classes = plan
     .filesAt(testSourceDirectory)
-    .map(({ path }) => posix.relative(testSourceDirectory, virtualPath(path)))
+    .map((path) => posix.relative(testSourceDirectory, virtualPath(path)))
     .filter(
       (path) => /\.(java|kt|groovy|scala)$/.test(path) && selects(path.replace(/\w+$/, "class")),
     ).length;

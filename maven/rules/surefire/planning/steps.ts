@@ -1,7 +1,7 @@
 import { LOCAL_REPOSITORY } from "../../../job/virtual.ts";
 import { takeFiles } from "../../../lifecycle/classpaths.ts";
 import type { PlannedLayer } from "../../../lifecycle/module-plan.ts";
-import { librariesAmong, policyOf, StepInputs, type StepSpec } from "../../../lifecycle/step-spec.ts";
+import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../../../lifecycle/step-spec.ts";
 import type { GoalExecution } from "../../planning.ts";
 import { GATHER_RULE, type GatherOptions, TEST_RULE, type TestOptions } from "../options.ts";
 import type { FrameworkSetup } from "./framework.ts";
@@ -10,7 +10,7 @@ import { textsOf } from "./jvm.ts";
 const LAYER = { kind: "result", sets: [], keepsClasses: true } as const;
 const SHARDS_FOLDER = "bygg-shards";
 
-export interface Suite {
+export interface PlannedSuite {
   readonly options: Omit<TestOptions, "framework" | "classpath" | "shard">;
   readonly setup: FrameworkSetup;
   /** The classpath's entries on either side of the dependencies. */
@@ -22,7 +22,11 @@ export interface Suite {
  * The last step is `test`. With several shards it only gathers them. A shard succeeds whatever its tests do, so
  * that one failure neither stops the rest of the module's tests nor keeps their reports from the project.
  */
-export async function stepsOf(execution: GoalExecution, suite: Suite, count: number): Promise<StepSpec[]> {
+export async function stepsOf(
+  execution: GoalExecution,
+  suite: PlannedSuite,
+  count: number,
+): Promise<StepSpec[]> {
   const run = await runOf(execution, suite);
   const earlier = earlierRunsOf(execution);
   if (count === 1) return [{ ...run, after: [...earlier, ...run.after] }];
@@ -40,9 +44,9 @@ export async function stepsOf(execution: GoalExecution, suite: Suite, count: num
 /** The step that runs all of a suite's tests. */
 async function runOf(
   { plan, goal }: GoalExecution,
-  { options: common, setup, before, after }: Suite,
+  { options: common, setup, before, after }: PlannedSuite,
 ): Promise<StepSpec> {
-  const inputs = new StepInputs(plan);
+  const inputs = new InputCollector(plan);
   inputs.after(plan.layersOf("main", "test"));
   const own = await takeFiles(inputs, setup.classpath);
   const added = await takeFiles(inputs, setup.added, { isTool: true });
@@ -60,7 +64,7 @@ async function runOf(
     libraries: librariesAmong([...api, ...added, ...own]),
     linked: namesRepository ? librariesAmong(own) : [],
     ...inputs.collected(),
-    ...policyOf(plan, [goal]),
+    ...stepPolicyOf(plan, [goal]),
     layer: LAYER,
   };
 }

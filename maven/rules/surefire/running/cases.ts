@@ -31,14 +31,6 @@ export interface TestSet {
   readonly cases: readonly RecordedCase[];
 }
 
-/** Receives a test framework's events after they have been translated to Surefire's sets and cases. */
-export interface TestListener {
-  setStarted(name: string): void;
-  caseStarted(label: string): void;
-  caseEnded(result: CaseResult): void;
-  setEnded(name: string, ms: number): void;
-}
-
 export function isFailed({ outcome }: CaseResult): boolean {
   return outcome === "failure" || outcome === "error";
 }

@@ -36,13 +36,9 @@ export async function fork(
   const { framework, behaviours, jvm } = run.options;
   const journal = join(run.step.stepDir, "tests.journal");
   fs.rmSync(journal, { force: true });
-  const settings = classes.map((name): RunnerSetting => ["class", name]);
-  const ended = await launch(run, [
-    ...runnerSettingsOf(run),
-    ...settings,
-    ["journal", journal],
-    ["onlyList", onlyList],
-  ]);
+  const settings = [...runnerSettingsOf(run), ...classes.map((name): RunnerSetting => ["class", name])];
+  const debugPort = onlyList ? undefined : run.step.rerun?.debugPort;
+  const ended = await launch(run, [...settings, ["journal", journal], ["onlyList", onlyList]], debugPort);
 
   const read = FRAMEWORKS[framework.name].reader(recorder, behaviours);
   const found: string[] = [];
@@ -86,18 +82,20 @@ interface ForkExit extends Exit {
   readonly console: string;
 }
 
-async function launch(run: JobContext<TestOptions>, settings: readonly RunnerSetting[]): Promise<ForkExit> {
+async function launch(
+  run: JobContext<TestOptions>,
+  settings: readonly RunnerSetting[],
+  port?: number,
+): Promise<ForkExit> {
   const { step, options, guard } = run;
   const { framework, jvm } = options;
   const { flags, env, seen, start } = run.forks as JvmLauncher;
-  const runner = await step.jvms.addon(step.jdk, {
+  const runner = await step.jvms.classesFor(step.jdk, {
     sources: ["tests", framework.name],
     classpath: framework.api,
   });
-  const [settingsFile, classpathFile] = [
-    join(step.stepDir, "tests.orders"),
-    join(step.stepDir, "tests.classpath"),
-  ];
+  const settingsFile = join(step.stepDir, "tests.orders");
+  const classpathFile = join(step.stepDir, "tests.classpath");
   fs.writeFileSync(
     guard.write(settingsFile),
     settings.map(([name, value]) => `${name}\0${seen(String(value))}\0`).join(""),
@@ -107,9 +105,6 @@ async function launch(run: JobContext<TestOptions>, settings: readonly RunnerSet
   fs.writeFileSync(guard.write(classpathFile), `-cp "${classpath.replace(/["\\]/g, "\\$&")}"\n`);
   guard.folder(jvm.directory);
 
-  const port = settings.some(([name, value]) => name === "onlyList" && value)
-    ? undefined
-    : step.rerun?.debugPort;
   const java = [
     join(step.jdk.home, "bin/java"),
     ...(port === undefined ? [] : [debugAgent(port)]),

@@ -35,7 +35,7 @@ export function earlyNamesOf(node: PlatformNode): Names {
   };
 }
 
-export function namesOf(node: PlatformNode, behaviours: readonly Behaviour[]): Names {
+export function caseNamesOf(node: PlatformNode, behaviours: readonly Behaviour[]): Names {
   const names = plainNamesOf(node, behaviours);
   if (!behaviours.includes("outermostSets")) return names;
   const line = ancestryOf(node);

@@ -5,7 +5,7 @@ import type { TestCounts } from "../../../../core/report.ts";
 import type { PathGuard } from "../../../../workers/step/path-guard.ts";
 import { asText } from "../../../job/virtual.ts";
 import type { TestOptions } from "../options.ts";
-import { type CaseResult, isFailed, type RecordedCase, type TestListener, worstOf } from "./cases.ts";
+import { type CaseResult, isFailed, type RecordedCase, worstOf } from "./cases.ts";
 import { textReport } from "./text-report.ts";
 import { describeTestFailure } from "./verdict.ts";
 import { xmlReport } from "./xml-report.ts";
@@ -15,8 +15,8 @@ const NO_OUTPUT = { out: "", err: "", output: "" };
 const MOST_HELD_BYTES = 32 << 20;
 const FLUSH_BYTES = 1 << 20;
 
-/** Keeps a run's results as Surefire does, and writes each set's reports when it ends. */
-export class TestRecorder implements TestListener {
+/** Receives a run's sets and cases, keeps them as Surefire does, and writes each set's reports when it ends. */
+export class TestRecorder {
   /** A description of each failure, for the step's log. */
   readonly failures: string[] = [];
   readonly properties = new Map<string, string>();

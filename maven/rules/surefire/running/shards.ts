@@ -21,7 +21,7 @@ export function saveShard(
   { folder, index }: Shard,
   verdict: SuiteResult,
 ): JobResult {
-  const [root, guard] = [run.root, run.guard];
+  const { root, guard } = run;
   const coverage = [...new Set(coverageFilesOf(run))]
     .map((file) => relative(root, file))
     .filter((path) => isPath(path) && statIfPresent(join(root, path))?.isFile());
