@@ -132,7 +132,7 @@ export class Site {
   private readonly dir = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "bygg-fuzz-")));
   private files: Readonly<Record<string, string | Buffer>> = {};
 
-  private readonly asking = vi.spyOn(RepositoryClient.prototype, "ask");
+  private readonly asking = vi.spyOn(RepositoryClient.prototype, "fetch");
 
   constructor() {
     const find = (names: readonly string[]): FetchResult => this.find(["repository", ...names].join("/"));
