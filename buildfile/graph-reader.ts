@@ -84,7 +84,7 @@ export class GraphReader {
           artifacts.set(input, files);
         await maven.session.close();
       } finally {
-        context.rest();
+        context.endDownloads();
       }
     }
     return artifacts;

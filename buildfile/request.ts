@@ -15,6 +15,6 @@ export interface BuildFileRequest extends PlannerState {
   /** Is told the root as soon as that is known, though the plan may yet be refused. */
   readonly onRoot?: (root: string) => void;
   notify(message: string): void;
-  /** Is called if the project in this folder needs Maven's repositories. `rest` ends the display of downloads. */
-  maven(dir: string): Promise<{ mavenEnv: MavenEnvironment; rest(): void }>;
+  /** Is called if the project in this folder needs Maven's repositories. `endDownloads` ends the display of downloads. */
+  maven(dir: string): Promise<{ mavenEnv: MavenEnvironment; endDownloads(): void }>;
 }

@@ -55,7 +55,7 @@ export function plannerFor(
       async maven(dir) {
         const { mavenContext } = await import("../maven/command-line/context.ts");
         const { mavenEnv, downloads } = await mavenContext(command, dir);
-        return { mavenEnv, rest: () => downloads.finish() };
+        return { mavenEnv, endDownloads: () => downloads.finish() };
       },
     });
     prepareOutputs(plan);

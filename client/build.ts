@@ -149,9 +149,9 @@ function destinationOf(plan: Plan, download: ClientRequest["download"]): Destina
 /** Stores the revisions, so that later plans start with them. Throws if one has no remedy, or its remedy has failed. */
 function recordRevisions(checkout: Checkout, revisions: readonly Revision[]): void {
   const tried = checkout.read("revisions");
-  const hopeless = revisions.find(({ choice }) => choice === undefined || tried.has(choice));
+  const hopeless = revisions.find(({ choice: remedy }) => remedy === undefined || tried.has(remedy));
   if (hopeless) throw new UnsupportedError(hopeless.reason);
   checkout.update("revisions", (table) =>
-    revisions.forEach(({ choice = "", reason }) => table.set(choice, reason)),
+    revisions.forEach(({ choice: remedy = "", reason }) => table.set(remedy, reason)),
   );
 }

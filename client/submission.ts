@@ -25,7 +25,7 @@ import type { Submission } from "./run-context.ts";
 const CANCEL_PATIENCE_MS = 10_000;
 const MOST_SUBMISSIONS = 6;
 const BUILDS_REMEMBERED = 10;
-/** The runs must fit in a request. Those left out are found in the cache, unless the build is forced. */
+/** A build that is submitted again lists the steps that have run. The list must fit in a request; the cache has the rest. */
 const MOST_EARLIER_RUNS = 20_000;
 
 /** Uploads the graph and the blobs that the farm lacks, and starts the build. Undefined if it was cancelled first. */

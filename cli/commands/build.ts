@@ -28,6 +28,7 @@ export async function build(targets: readonly string[], options: BuildOptions): 
     const { fallBack } = await import("../maven/fallback.ts");
     return fallBack({ ...result, error }, targets, options, reporter, control.signal);
   }
+  // Under --watch, the file that an error names must be watched too, though no plan lists it.
   if (error !== undefined) hintToWatcher(hintAt(error));
   if (result.status === "detached") {
     reporter.stopProgress();

@@ -93,7 +93,7 @@ async function requestFor(
     choice: choiceOf(flags),
     recursive: !flags.nonRecursive,
     isShared: command.farm !== undefined,
-    rest: () => downloads.finish(),
+    endDownloads: () => downloads.finish(),
   };
   return { ...context, request };
 }

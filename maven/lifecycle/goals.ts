@@ -16,6 +16,7 @@ export interface Goal {
   readonly name: string;
   readonly id: string;
   readonly phase: string;
+  /** The position of its phase in the lifecycle. */
   readonly stage: number;
   readonly configuration: Element | undefined;
   /** The goal of the same plugin that this one forks before it runs. */

@@ -8,7 +8,7 @@ export const PHASES = [
   ...["verify", "install", "deploy"],
 ];
 
-/** A phase's place in the default lifecycle. Below zero for any other. */
+/** A phase's position in the default lifecycle. It is below zero for any other phase. */
 export function stageOf(phase: string): number {
   return PHASES.indexOf(phase);
 }
@@ -32,4 +32,9 @@ export function phasesFor(words: readonly string[]): string[] {
   return [CLEAN_PHASES, PHASES].flatMap((lifecycle) =>
     lifecycle.slice(0, Math.max(-1, ...words.map((word) => lifecycle.indexOf(word))) + 1),
   );
+}
+
+/** Whether a stage belongs to the clean lifecycle, whose phases come before all others. */
+export function isCleanStage(stage: number): boolean {
+  return stage < 0;
 }

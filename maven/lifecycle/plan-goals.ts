@@ -10,7 +10,7 @@ import { ALL_KINDS, type GoalHints, hintsOf } from "./hints.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import type { DelegatedGoal, ModulePlan } from "./module-plan.ts";
 import { Parameters } from "./parameters.ts";
-import { PHASE_INDEX } from "./phases.ts";
+import { isCleanStage, PHASE_INDEX } from "./phases.ts";
 import { publishingStageOf } from "./publishing.ts";
 
 /** A delegated goal that has no step yet, because the next goals may share it. */
@@ -28,23 +28,25 @@ const LOCAL_REASONS = {
 
 /** Turns a module's goals into steps. Neighbouring goals that need real Maven share one. */
 export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Promise<void> {
-  let run: PendingGoal[] = [];
+  let pending: PendingGoal[] = [];
   /** Once a Revision has asked that all later goals share one step, this holds its reason. */
   let joined: string | undefined;
   const flush = async (isFollowed = false): Promise<void> => {
-    if (run.length > 0) await addDelegated(plan, run, isFollowed);
-    run = [];
+    if (pending.length > 0) await addDelegated(plan, pending, isFollowed);
+    pending = [];
   };
 
   for (const goal of goals) {
     const hints = hintsOf(plan.context.session.reader, goal);
-    const location = run[0]?.location === "afterBuild" ? "afterBuild" : locationOf(plan, goal, hints);
+    const location = pending[0]?.location === "afterBuild" ? "afterBuild" : locationOf(plan, goal, hints);
     const isOfBuild = location === "farm" || location === "localCopy";
     const rule = nativeGoalFor(gaOf(goal.gav), goal.mojo.goal);
     let reason = hints.local ? LOCAL_REASONS[hints.local] : "no native rule is known for it";
     if (location !== "farm" && !hints.local) {
-      const own = goal.stage < 0 ? "it cleans the project's own folder" : "the property bygg.local names it";
-      reason = location === run[0]?.location ? "it follows a local goal" : own;
+      const own = isCleanStage(goal.stage)
+        ? "it cleans the project's own folder"
+        : "the property bygg.local names it";
+      reason = location === pending[0]?.location ? "it follows a local goal" : own;
     }
     const join =
       location === "farm" && joined === undefined
@@ -54,7 +56,7 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
     joined ??= join;
     if (joined !== undefined && location === "farm") {
       const widened: GoalHints = { ...hints, makes: "main", sees: ALL_KINDS, keepsClasses: false };
-      run.push({ goal, hints: widened, location, reason: joined });
+      pending.push({ goal, hints: widened, location, reason: joined });
       continue;
     }
     if (rule && (location === "farm" || location === "beforeBuild")) {
@@ -69,15 +71,15 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
       reason = planned.reason;
     }
     const next = { goal, hints, location, reason, step: rule?.step };
-    if (run[0] && !mayShareStep(run[0], next)) await flush(location === "farm");
-    run.push(next);
+    if (pending[0] && !mayShareStep(pending[0], next)) await flush(location === "farm");
+    pending.push(next);
     if (isOfBuild && (hints.makes === "main" || hints.makes === "test")) plan.delegated.push({ goal, hints });
   }
   await flush();
 }
 
 function locationOf(plan: ModulePlan, goal: Goal, hints: GoalHints): RunLocation {
-  if (goal.stage < 0) return "beforeBuild";
+  if (isCleanStage(goal.stage)) return "beforeBuild";
   if (hints.local === "credentials") return "afterBuild";
   if (!hints.local && !isNamed(goal, plan.setting("local"))) return "farm";
   return goal.stage > PHASE_INDEX.package ? "afterBuild" : "localCopy";
@@ -125,7 +127,7 @@ function addNative(
     `value ${VALUE.state(plan.id, PART.property(name))}`,
   ]);
   const reads = [...(planned.reliesOn ?? []), ...values];
-  if (reads.length > 0 && goal.stage >= 0) {
+  if (reads.length > 0 && !isCleanStage(goal.stage)) {
     const reason = `an earlier step has changed what ${plan.name}'s ${goal.name} was planned on`;
     plan.guards.push({ reads, until: plan.targets.length, choice: revision, reason });
   }
@@ -147,19 +149,20 @@ function addNative(
 
 async function addDelegated(
   plan: ModuleBuilder,
-  run: readonly PendingGoal[],
+  pending: readonly PendingGoal[],
   isFollowed: boolean,
 ): Promise<void> {
-  const [{ goal: first, location, step }] = run as [PendingGoal];
+  const [{ goal: first, location, step }] = pending as [PendingGoal];
   const isAfterBuild = location === "afterBuild";
-  const tests = run.some(({ hints }) => hints.runsTests) ? "integration-test" : undefined;
-  const name = step ?? tests ?? (isAfterBuild ? run.at(-1)?.goal.phase : first.name.replace(":", "-")) ?? "";
-  const label = run.map(({ goal }) => goalLabelOf(goal)).join(", ");
+  const tests = pending.some(({ hints }) => hints.runsTests) ? "integration-test" : undefined;
+  const name =
+    step ?? tests ?? (isAfterBuild ? pending.at(-1)?.goal.phase : first.name.replace(":", "-")) ?? "";
+  const label = pending.map(({ goal }) => goalLabelOf(goal)).join(", ");
   const target = plan.addStep(
-    { ...(await planDelegated(plan, run, location, isFollowed)), name },
-    { id: first.id, label, stage: stageOfRun(run, location), isAfterBuild },
+    { ...(await planDelegated(plan, pending, location, isFollowed)), name },
+    { id: first.id, label, stage: stageOfRun(pending, location), isAfterBuild },
   );
-  for (const { goal, hints, reason } of run) {
+  for (const { goal, hints, reason } of pending) {
     const beside = hints.makes === "result" || hints.makes === "artifact";
     plan.goals.push({ goal, way: location === "farm" ? "delegated" : "local", target, beside, reason });
   }

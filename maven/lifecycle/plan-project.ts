@@ -19,7 +19,7 @@ import { Session } from "../session.ts";
 import type { BuildContext } from "./context.ts";
 import { gitStateOf, repositoryOf } from "./git.ts";
 import { Libraries } from "./libraries.ts";
-import { PHASE_INDEX, phasesFor, stageOf } from "./phases.ts";
+import { isCleanStage, PHASE_INDEX, phasesFor, stageOf } from "./phases.ts";
 import type { PlanData } from "./plan-data.ts";
 import type { GitStates } from "./plan-memo.ts";
 import { describeBuilt, type MavenPlan, planModules, UnbuiltPlugins } from "./plan.ts";
@@ -40,28 +40,31 @@ export interface MavenRequest extends PlannerState {
     readonly limits: BuildContext["limits"];
   };
   readonly lockFile: string;
-
   readonly phases: readonly string[];
   readonly mavenEnv: MavenEnvironment;
   readonly choice: ModuleChoice;
   readonly recursive: boolean;
   readonly isShared: boolean;
   /** Tells the display of downloads that planning is over. */
-  rest(): void;
+  endDownloads(): void;
   /** Receives the plan if it can be used again, which it cannot if a second plan follows it. */
   readonly keep?: (data: PlanData, gitStates: GitStates) => void;
 }
 
 const MOST_WIDENINGS = 6;
 
-/** Plans a build of a Maven project. Its root is the top folder, or one above that takes in all that the project names. */
+/**
+ * Plans a build of a Maven project. `top` is the folder of the project's top POM. `root` is the folder that steps are
+ * offered: `top`, or one above it that takes in all the files that the POMs name. `built` holds the reactor's own
+ * plugins, once an earlier plan has built them.
+ */
 export async function planMaven(
   request: MavenRequest,
   built = new Map<string, PluginJar>(),
 ): Promise<MavenPlan> {
   const { reader } = request.mavenEnv;
-  const start = dirname(request.pom);
-  const [configured, ofPoms] = [configFolderOf(reader, start), topFolderOf(reader, start)];
+  const dir = dirname(request.pom);
+  const [configured, ofPoms] = [configFolderOf(reader, dir), topFolderOf(reader, dir)];
   const hasPom = reader.kindAt(pomIn(reader, configured)) !== "absent";
   const top = hasPom && configured.length <= ofPoms.length ? configured : ofPoms;
   try {
@@ -76,10 +79,11 @@ export async function planMaven(
       }
     }
   } finally {
-    request.rest();
+    request.endDownloads();
   }
 }
 
+/** Throws RootTooNarrow if the project names a file outside `root`. */
 async function planAt(
   root: string,
   top: string,
@@ -93,7 +97,7 @@ async function planAt(
   if (reactor.some(({ file }) => !isWithin(file, root))) throw new RootTooNarrow();
   const start = reactor.find(({ file }) => file === pom) as Module;
   const chosen = selectModules(reactor, choice, dirname(pom));
-  if (request.phases.some((phase) => stageOf(phase) >= 0))
+  if (request.phases.some((phase) => !isCleanStage(stageOf(phase))))
     for (const { model } of chosen) requirePlatform(model, session.facts);
   // As in Maven, a module that is left out is looked for in the repositories.
   for (const { gav, model } of reactor.filter((module) => !chosen.includes(module)))
@@ -154,17 +158,17 @@ async function planAt(
   const plan = await planModules(context, chosen).catch(planPluginsFirst);
 
   await session.close();
-  if (![...plan.goals.values()].flat().some(({ goal, way }) => goal.stage < 0 && way === "local")) {
+  if (![...plan.goals.values()].flat().some(({ goal, way }) => isCleanStage(goal.stage) && way === "local")) {
     const states = [...histories].map(([dir, state]) => [dir, state ?? null] as const);
     if (!plan.next && built.size === 0) request.keep?.(plan.outline, states);
     return plan;
   }
   // A real plugin runs in the clean phases. What it deletes must be gone before the sources are read.
-  const cleaning = context.asked.filter((phase) => stageOf(phase) < 0);
-  const rest = context.asked.filter((phase) => stageOf(phase) >= 0);
-  const next = (): Promise<MavenPlan> => planMaven({ ...request, phases: rest, keep: undefined }, built);
+  const cleaning = context.asked.filter((phase) => isCleanStage(stageOf(phase)));
+  const later = context.asked.filter((phase) => !isCleanStage(stageOf(phase)));
+  const next = (): Promise<MavenPlan> => planMaven({ ...request, phases: later, keep: undefined }, built);
   const first = await planModules({ ...contextFor(cleaning), delegatesCleaning: true }, chosen);
-  return rest.length > 0 ? { ...first, next } : first;
+  return later.length > 0 ? { ...first, next } : first;
 }
 
 function outputsOf(

@@ -29,7 +29,7 @@ import { type Goal, goalsOf } from "./goals.ts";
 import { impactMapOf } from "./impact.ts";
 import { ModuleBuilder } from "./module-builder.ts";
 import type { ModulePlan, PlannedGoal } from "./module-plan.ts";
-import { PHASE_INDEX, stageOf } from "./phases.ts";
+import { isCleanStage, PHASE_INDEX, stageOf } from "./phases.ts";
 import { type PlanData, planOf } from "./plan-data.ts";
 import { planGoals } from "./plan-goals.ts";
 import { checkPublishers, checkPublishing } from "./publishing.ts";
@@ -69,7 +69,7 @@ export async function planModules(context: BuildContext, chosen: readonly Module
   const goals = await allInOrder(all.map((plan) => goalsFor(plan, unbuilt)));
   if (unbuilt.size > 0) throw new UnbuiltPlugins([...unbuilt]);
   for (const [i, plan] of all.entries()) {
-    if (context.stage >= 0) planCleaning(plan);
+    if (!isCleanStage(context.stage)) planCleaning(plan);
     await planGoals(plan, goals[i] ?? []);
     await yieldToEventLoop();
   }
@@ -86,7 +86,7 @@ export async function planModules(context: BuildContext, chosen: readonly Module
     targets: targetsOf(all),
     sequence,
     libraries: [...context.libraries.places],
-    assemblies: context.stage < 0 ? [] : all.map(assemblyOf),
+    assemblies: isCleanStage(context.stage) ? [] : all.map(assemblyOf),
     cleans: impact.impactMap.units.flatMap(({ cleans }) => cleans),
     ...impact,
     repositories: accessOf(context),
@@ -180,7 +180,7 @@ function assemblyOf({ context, module, layers, folders }: ModulePlan): ModuleLay
 function targetsOf(plans: readonly ModuleBuilder[]): Target[] {
   const after = (target: string): Input => ({ kind: "after", target });
   const goals = plans.flatMap((plan) => plan.goals);
-  const first = [...new Set(goals.flatMap(({ goal, target }) => (goal.stage < 0 && target) || []))];
+  const first = [...new Set(goals.flatMap(({ goal, target }) => (isCleanStage(goal.stage) && target) || []))];
   const layers = plans.flatMap(({ afterBuild }) => afterBuild).sort((a, b) => a.stage - b.stage);
   const last = layers.map(({ target }) => target);
   const previous = new Map([first, last].flatMap((names) => names.map((name, i) => [name, names[i - 1]])));

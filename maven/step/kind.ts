@@ -25,7 +25,7 @@ export function mavenKind(openFetcher?: OpenFetcher): StepKind {
       Number(version) <= JOB_VERSION
         ? undefined
         : `the Maven job has version ${version}, and it knows them only up to ${JOB_VERSION}; upgrade its bygg`,
-    // Each rule starts its own JVMs, and finds the port in the step.
+    // Each rule starts its own JVMs, and takes the debugger's port from `step.rerun`.
     debug: (command) => command,
     local: {
       // A local step is not observed, so it may have read any property.

@@ -104,7 +104,7 @@ async function finishObserved(
 ): Promise<number | MachineNeeds> {
   const { job, host, reads } = step;
   if (step.signal.aborted || step.rerun) return result.code;
-  // The whole workspace is scanned unless the journal is sure to list every write. A sandboxed step could forge its
+  // The whole workspace is scanned unless the observer's journal is sure to list every write. A sandboxed step could forge its
   // journal, and the worker's own writes for a native rule, such as test reports, are in none.
   const isTrusted = interpretation !== undefined && !host?.sandbox && job.rule === "delegate";
   const changes = await workspace.changesAt(isTrusted ? [...interpretation.touched, TEMPORARY_DIR] : [""]);
@@ -119,6 +119,7 @@ async function finishObserved(
       `a goal puts a path of the local repository in ${relative(workspace.root, packed)}`,
       null,
     );
+  // A step that needs the project's real path runs again with the workspace mounted there.
   const [withPath] = needs.mount ? [] : containing.project;
   const place =
     withPath === undefined
@@ -143,6 +144,7 @@ async function finishObserved(
       );
     return { ...needs, mount };
   }
+  // A shared worker cannot do that. This read makes the client run the step on the user's machine instead.
   if (place !== undefined) reads.addOutside(`own ${place}`, "", false);
   if (
     interpretation?.valueReads.lingers &&

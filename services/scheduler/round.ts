@@ -216,6 +216,7 @@ export class Round {
       state.emit({ type: "started", target: name, worker, at: start, action: first.action.digest });
     };
     const urgency = node.remaining / this.flow.longestPath;
+    // A step that is not cacheable must not merge with an equal one, so its task gets a name of its own.
     const alone = step.cacheable ? undefined : `${this.history.losses}/${name}`;
     const answer = await runOnPool<FormedStep>({
       ...state.waiting,
@@ -229,6 +230,7 @@ export class Round {
         const task = { action, offer: offered?.stored, pool: report.pool, urgency, alone, force, onStart };
         return this.dispatcher.dispatch(task);
       },
+      // Says whether a decline counts towards the limit.
       // While a pool is being upgraded, old workers decline what the newest would take, for as long as that lasts.
       async counts({ worker, reason }, { placement: { report } }) {
         if (report.worker === undefined || report.worker === worker) return report.worker === worker;

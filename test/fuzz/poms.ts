@@ -187,7 +187,7 @@ export class Site {
     if (content === undefined) return { kind: "absent", reason: "not there" };
     return {
       kind: "found",
-      localFile: { path: join(this.dir, name), digest: digestOf(Buffer.from(content)) },
+      stored: { path: join(this.dir, name), digest: digestOf(Buffer.from(content)) },
     };
   }
 
