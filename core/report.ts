@@ -8,10 +8,26 @@ export interface TestCounts {
   readonly run: number;
   readonly failed: number;
   readonly skipped: number;
+  /** How many of `run` have their results from the cache. */
+  readonly cached?: number;
+}
+
+/** Which of a step's test classes ran, and which had a result in the cache. Names are binary names, as in `a.B$C`. */
+export interface TestClasses {
+  /** Each reason is a whole clause, such as "the method org.a.Foo.bar(int) changed". */
+  readonly ran: readonly { readonly name: string; readonly reasons: readonly string[] }[];
+  readonly cached: readonly string[];
+  /** The tests or classes that have both passed and failed on the same inputs. */
+  readonly flaky: readonly string[];
+  /** Present only in an audit: the classes that selection would have skipped, and that failed. */
+  readonly missed?: readonly string[];
+  /** Why no class has a result of its own, so that the whole module's key serves. */
+  readonly unselected?: string;
 }
 
 export interface StepReport {
   readonly tests?: TestCounts;
+  readonly classes?: TestClasses;
   /** The step's result depends on something that may change, so it is not cached. */
   readonly volatile?: boolean;
   /** The step failed because a repository did not accept what it deployed. */
@@ -31,18 +47,15 @@ type Fields = Record<string, unknown>;
 /** Parses a step's report. A step can write anything, so whatever is not understood is left out. */
 export function reportIn(value: Json | undefined): StepReport | undefined {
   if (!(value instanceof Object)) return undefined;
-  const { tests, volatile, undelivered, removed, located, strays, revision } = value as Fields;
+  const { tests, classes, volatile, undelivered, removed, located, strays, revision } = value as Fields;
   const { choice, reason } = (revision ?? {}) as Fields;
-  const counts = (tests ?? {}) as Fields;
-  const count = (name: string): number => (Number.isSafeInteger(counts[name]) ? Number(counts[name]) : 0);
-  const paths = (list: unknown): string[] | undefined =>
-    Array.isArray(list) ? list.filter((path) => typeof path === "string") : undefined;
   return {
-    tests: tests ? { run: count("run"), failed: count("failed"), skipped: count("skipped") } : undefined,
+    tests: tests ? countsIn(tests as Fields) : undefined,
+    classes: classes instanceof Object ? classesIn(classes as Fields) : undefined,
     volatile: volatile === true || undefined,
     undelivered: undelivered === true || undefined,
-    removed: paths(removed),
-    located: paths(located),
+    removed: textsIn(removed),
+    located: textsIn(located),
     strays: strays === true || undefined,
     revision:
       typeof reason === "string"
@@ -51,9 +64,30 @@ export function reportIn(value: Json | undefined): StepReport | undefined {
   };
 }
 
+function countsIn(counts: Fields): TestCounts {
+  const count = (name: string): number => (Number.isSafeInteger(counts[name]) ? Number(counts[name]) : 0);
+  return { run: count("run"), failed: count("failed"), skipped: count("skipped"), cached: count("cached") };
+}
+
+function classesIn({ ran, cached, flaky, missed, unselected }: Fields): TestClasses {
+  return {
+    ran: (Array.isArray(ran) ? (ran as (Fields | null)[]) : []).flatMap((one) =>
+      typeof one?.name === "string" ? { name: one.name, reasons: textsIn(one.reasons) ?? [] } : [],
+    ),
+    cached: textsIn(cached) ?? [],
+    flaky: textsIn(flaky) ?? [],
+    missed: textsIn(missed),
+    unselected: typeof unselected === "string" ? unselected : undefined,
+  };
+}
+
+function textsIn(list: unknown): string[] | undefined {
+  return Array.isArray(list) ? list.filter((text) => typeof text === "string") : undefined;
+}
+
 export function sumOfTests(counts: readonly (TestCounts | undefined)[]): TestCounts {
   const sum = (name: keyof TestCounts): number => counts.reduce((n, one) => n + (one?.[name] ?? 0), 0);
-  return { run: sum("run"), failed: sum("failed"), skipped: sum("skipped") };
+  return { run: sum("run"), failed: sum("failed"), skipped: sum("skipped"), cached: sum("cached") };
 }
 
 /** Tells a planner that its plan turned out wrong, and what to change in the next one. */

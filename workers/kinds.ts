@@ -2,6 +2,7 @@ import type { BlobStore } from "../core/backend.ts";
 import type { UserMachine } from "../core/builds.ts";
 import type { Digest } from "../core/digest.ts";
 import { StepError } from "../core/failure.ts";
+import type { LiveSink } from "../core/live-log.ts";
 import type { ReapiCommand } from "../core/reapi/action.ts";
 import type { Json, JsonObject, Manifest } from "../core/step.ts";
 import type { DirectoryNode } from "../core/tree.ts";
@@ -67,6 +68,8 @@ export interface StepRun {
   /** Starts programs, in the step's sandbox if there is one. */
   readonly processes: Processes;
   readonly log: Log;
+  /** Shows what the step is doing while it runs. Absent if nobody can be watching. */
+  readonly live?: LiveSink;
   readonly signal: AbortSignal;
   /** Present unless it is a local step. */
   readonly worker?: WorkerAccess;

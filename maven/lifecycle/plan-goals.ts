@@ -134,13 +134,11 @@ function addNative(
   if (planned.kind === "nothing")
     return void plan.goals.push({ goal, way: "native", beside: false, reason: planned.reason });
 
-  const first = plan.layers.length;
   let target: string | undefined;
   for (const step of planned.steps) {
-    const after = [...step.after, ...(step.gathers ? plan.layers.slice(first) : [])];
     const job = { ...step.job, assumes: Object.fromEntries(assumed), revision };
     const origin = { id: goal.id, label: goalLabelOf(goal), stage: goal.stage };
-    target = plan.addStep({ ...step, name: step.name ?? rule.step, after, job }, origin);
+    target = plan.addStep({ ...step, name: step.name ?? rule.step, job }, origin);
   }
   plan.isCleaned ||= planned.cleans ?? false;
   const beside = planned.steps.at(-1)?.layer?.kind === "result";

@@ -20,8 +20,6 @@ export interface StepSpec {
   readonly linked?: readonly string[];
   /** What the step is expected to read from. This decides when it starts, and never what it gives. */
   readonly after: readonly Wait[];
-  /** The step also waits for those that come before it in its goal's list. */
-  readonly gathers?: boolean;
   /** What each artifact token in the options stands for, by the token's number. */
   readonly artifacts?: readonly ArtifactNeed[];
   /** Absent if no later step sees the step's files. */

@@ -24,7 +24,7 @@ const NAMES = [
   "duplicates",
   "allowDuplicates",
   ...["inputs", "ignore", "env", "tools", "network", "timeout", "delegate", "local", "uncached", "shards"],
-  ...["branch", "mainBranches", "allowSnapshots"],
+  ...["selection", "branch", "mainBranches", "allowSnapshots"],
 ];
 
 type PropertyReader = (name: string) => string | undefined;

@@ -1,5 +1,5 @@
 import type { StringMap } from "../../core/reapi/action.ts";
-import type { TestCounts } from "../../core/report.ts";
+import type { TestClasses, TestCounts } from "../../core/report.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
 import type { Jdk } from "../../workers/jvm/jdk.ts";
@@ -16,7 +16,7 @@ import type { ModuleState } from "./module-state.ts";
 import type { InputSelection } from "./selection.ts";
 
 /** One step of a Maven build, on the machine that runs it. */
-export interface MavenStep extends Pick<StepRun, "blobs" | "tools" | "signal" | "rerun">, JavaHost {
+export interface MavenStep extends Pick<StepRun, "blobs" | "tools" | "signal" | "rerun" | "live">, JavaHost {
   readonly job: Job;
   readonly jdk: Jdk;
   /** The project's part of the action's inputs: the libraries, and what a build file's targets give the step. */
@@ -84,6 +84,7 @@ export interface JobResult {
   /** Paths that the job removes from later offers without having staged them. */
   readonly removed?: readonly string[];
   readonly tests?: TestCounts;
+  readonly classes?: TestClasses;
   /** The result must not be cached. */
   readonly volatile?: boolean;
   /** A repository did not accept what the job deployed. */

@@ -54,10 +54,10 @@ export async function mavenStepOf(
   parse: (job: unknown) => Job,
   openFetcher: OpenFetcher | undefined,
 ): Promise<Omit<MavenStep, "reads">> {
-  const { blobs, inputs, folders, tools, worker, project, rerun, log, signal } = run;
+  const { blobs, inputs, folders, tools, worker, project, rerun, log, live, signal } = run;
   const { options } = (await readStepFile(blobs, inputs, OPTIONS_FILE)) as { options: unknown };
   return {
-    ...{ ...requireJava(run), blobs, tools, rerun, signal },
+    ...{ ...requireJava(run), blobs, tools, rerun, live, signal },
     job: parse(options),
     inputs: (nodeAt(inputs, PROJECT_DIR) as DirectoryNode | undefined) ?? EMPTY_DIRECTORY,
     root: folders.root,

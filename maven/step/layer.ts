@@ -99,7 +99,7 @@ export function writeLayer(
     .filter((path) => withheldKindOf(nodeAt(step.reads.offer.tree, path)) !== "folder")
     .concat(result.removed ?? []);
   workspace.forget(changes);
-  const { change = {}, tests, volatile, undelivered } = result;
+  const { change = {}, tests, classes, volatile, undelivered } = result;
   const some = (paths: readonly string[]): readonly string[] | undefined =>
     paths.length > 0 ? paths : undefined;
   const values = mapTexts(
@@ -110,7 +110,13 @@ export function writeLayer(
   const strays =
     [...changes.tops, ...removed].some((path) => !usual.some((folder) => isWithin(path, folder))) ||
     undefined;
-  const report = { tests, strays, volatile: volatile || undefined, undelivered: undelivered || undefined };
+  const report = {
+    tests,
+    classes,
+    strays,
+    volatile: volatile || undefined,
+    undelivered: undelivered || undefined,
+  };
   writeValues(step, guard, values, { ...report, removed: some(removed), located: some(located) });
 }
 

@@ -118,6 +118,22 @@ const frameworkSchema = z.object({
 });
 export type Framework = Data<typeof frameworkSchema>;
 
+const selectionSchema = z.object({
+  /**
+   * With "select", a class runs unless it has a result. With "audit", all run, and the report names those that would have
+   * been skipped wrongly. With "release", all run unless they have passed together on these very inputs.
+   */
+  mode: z.enum(["select", "audit", "release"]),
+  /** Why no class has a result of its own. */
+  off: z.optional(text),
+  /** The number of parts that the user has asked for. */
+  parts: z.optional(z.number()),
+  /** The POM sets a `runOrder`. */
+  keepsOrder: flag,
+});
+export type TestSelection = Data<typeof selectionSchema>;
+
+/** Only the client of release 0.1.0 plans shards, and the step that gathers them. */
 const shardSchema = z.object({
   index: z.number(),
   count: z.number(),
@@ -139,6 +155,8 @@ export const testOptionsSchema = z.object({
   jvm: testJvmSchema,
   reports: testReportsSchema,
   policy: failurePolicySchema,
+  /** The jobs of release 0.1.0 have none. */
+  selection: z.optional(selectionSchema),
   shard: z.optional(shardSchema),
 });
 export type TestOptions = Data<typeof testOptionsSchema>;

@@ -16,8 +16,9 @@ import { type Behaviour, BEHAVIOURS, type FailurePolicy, type TestReports } from
 import { setupOf } from "./planning/framework.ts";
 import { fixedFolderOf, testJvmOf } from "./planning/jvm.ts";
 import { patternsOf } from "./planning/patterns.ts";
-import { hasNoTests, mayBeNamedModule, shardCountOf } from "./planning/sources.ts";
-import { type PlannedSuite, stepsOf } from "./planning/steps.ts";
+import { selectionOf } from "./planning/selection.ts";
+import { hasNoTests, mayBeNamedModule } from "./planning/sources.ts";
+import { type PlannedSuite, stepOf } from "./planning/steps.ts";
 
 const ORDERS = ["filesystem", "alphabetical", "reversealphabetical"];
 
@@ -65,13 +66,12 @@ export const planTests: GoalPlanner = async (execution) => {
       jvm: testJvmOf(execution),
       reports: reportsOf(parameters, behaviours),
       policy,
+      selection: selectionOf(execution),
     },
   };
   if (repeatsEarlier(execution)) return nothingToDo("it has already run with this configuration");
-  // Tests that ask for an order may depend on each other.
-  const shards = shardCountOf(plan, patterns, order === "filesystem");
   checkParameters(execution);
-  return { kind: "steps", steps: await stepsOf(execution, suite, shards) };
+  return { kind: "steps", steps: [await stepOf(execution, suite)] };
 };
 
 function failurePolicyOf(

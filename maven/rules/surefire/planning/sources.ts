@@ -1,15 +1,9 @@
 import { posix } from "node:path";
-import { ModelError } from "../../../errors.ts";
 import { virtualPath } from "../../../job/virtual.ts";
 import type { ModulePlan } from "../../../lifecycle/module-plan.ts";
 import { childrenOf, type Element, isTrue, textOf } from "../../../xml/element.ts";
-import { compileSelection, type TestPattern } from "../options.ts";
 
 /* What a module's sources tell of its classes, before any is compiled. */
-
-const CLASSES_PER_SHARD = 50;
-const MOST_SHARDS = 16;
-const MOST_ASKED_SHARDS = 256;
 
 /** True only if nothing can have put a class among the test classes. */
 export function hasNoTests(plan: ModulePlan, classes: string): boolean {
@@ -54,30 +48,4 @@ function compilerConfigurations({ module }: ModulePlan): Element[] {
     .filter(({ artifactId }) => artifactId === "maven-compiler-plugin")
     .flatMap((plugin) => [plugin, ...(plugin.executions ?? [])])
     .flatMap(({ configuration }) => configuration ?? []);
-}
-
-/**
- * The count rests only on the names of the sources, so every machine makes the same steps and no planning runs on
- * a worker.
- */
-export function shardCountOf(plan: ModulePlan, patterns: readonly TestPattern[], maySplit: boolean): number {
-  const { testSourceDirectory } = plan.folders;
-  const selects = compileSelection(patterns);
-  const classes = plan
-    .filesAt(testSourceDirectory)
-    .map((path) => posix.relative(testSourceDirectory, virtualPath(path)))
-    .filter(
-      (path) => /\.(java|kt|groovy|scala)$/.test(path) && selects(path.replace(/\w+$/, "class")),
-    ).length;
-  const [asked] = plan.setting("shards");
-  if (asked === undefined) {
-    const count = maySplit && plan.context.isShared ? Math.floor(classes / CLASSES_PER_SHARD) : 1;
-    return Math.min(Math.max(count, 1), MOST_SHARDS);
-  }
-  if (!/^[1-9]\d*$/.test(asked) || Number(asked) > MOST_ASKED_SHARDS)
-    throw new ModelError(
-      plan.module.model.at,
-      `the property bygg.shards is "${asked}"; make it a number from 1 to ${MOST_ASKED_SHARDS}`,
-    );
-  return Math.max(1, Math.min(Number(asked), Math.floor(classes / 2)));
 }

@@ -3,12 +3,11 @@ import { takeFiles } from "../../../lifecycle/classpaths.ts";
 import type { PlannedLayer } from "../../../lifecycle/module-plan.ts";
 import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../../../lifecycle/step-spec.ts";
 import type { GoalExecution } from "../../planning.ts";
-import { GATHER_RULE, type GatherOptions, TEST_RULE, type TestOptions } from "../options.ts";
+import { TEST_RULE, type TestOptions } from "../options.ts";
 import type { FrameworkSetup } from "./framework.ts";
 import { textsOf } from "./jvm.ts";
 
 const LAYER = { kind: "result", sets: [], keepsClasses: true } as const;
-const SHARDS_FOLDER = "bygg-shards";
 
 export interface PlannedSuite {
   readonly options: Omit<TestOptions, "framework" | "classpath" | "shard">;
@@ -18,36 +17,14 @@ export interface PlannedSuite {
   readonly after: readonly string[];
 }
 
-/**
- * The last step is `test`. With several shards it only gathers them. A shard succeeds whatever its tests do, so
- * that one failure neither stops the rest of the module's tests nor keeps their reports from the project.
- */
-export async function stepsOf(
+/** The step that runs a suite's tests. */
+export async function stepOf(
   execution: GoalExecution,
-  suite: PlannedSuite,
-  count: number,
-): Promise<StepSpec[]> {
-  const run = await runOf(execution, suite);
-  const earlier = earlierRunsOf(execution);
-  if (count === 1) return [{ ...run, after: [...earlier, ...run.after] }];
-
-  const folder = `${execution.plan.folders.directory}/${SHARDS_FOLDER}`;
-  const shards = Array.from({ length: count }, (_, index) => ({
-    ...run,
-    name: `test-${index + 1}-of-${count}`,
-    options: { ...run.options, shard: { index, count, folder } satisfies TestOptions["shard"] },
-  }));
-  const options: GatherOptions = { count, folder, policy: suite.options.policy };
-  return [...shards, { type: GATHER_RULE, options, after: earlier, gathers: true, layer: LAYER }];
-}
-
-/** The step that runs all of a suite's tests. */
-async function runOf(
-  { plan, goal }: GoalExecution,
   { options: common, setup, before, after }: PlannedSuite,
 ): Promise<StepSpec> {
+  const { plan, goal } = execution;
   const inputs = new InputCollector(plan);
-  inputs.after(plan.layersOf("main", "test"));
+  inputs.after([...earlierRunsOf(execution), ...plan.layersOf("main", "test")]);
   const own = await takeFiles(inputs, setup.classpath);
   const added = await takeFiles(inputs, setup.added, { isTool: true });
   const [dependencies, files] = [setup.classpath.concat(setup.added), own.concat(added)];
