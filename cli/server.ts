@@ -5,6 +5,7 @@ import { openEmbeddedBackend } from "../backends/embedded/index.ts";
 import { ownRetention } from "../client/embedded/retention.ts";
 import { hostEnvironment, openHome } from "../client/environment.ts";
 import { tenantPrefixOf } from "../core/access.ts";
+import type { Stores } from "../core/action-cache.ts";
 import { type Backend, FORMAT_VERSION, type Logger } from "../core/backend.ts";
 import { UsageError } from "../core/errors.ts";
 import { startSweeping } from "../services/cache/sweeper.ts";
@@ -100,8 +101,11 @@ export async function startWorking(
     backend,
     storesOf(tenant) {
       const storage = backend.storageOf(tenant);
-      const { blobs, results } = storage.forWorkers ?? storage;
-      return { blobs: cache?.inFrontOf(blobs, tenant) ?? blobs, results };
+      const cached = ({ blobs, results }: Stores): Stores => ({
+        blobs: cache?.inFrontOf(blobs, tenant) ?? blobs,
+        results,
+      });
+      return { ...cached(storage.forWorkers ?? storage), exact: cached(storage) };
     },
     runtime,
     hasPeers,

@@ -4,6 +4,7 @@ import type { Observed } from "./offer/messages.ts";
 import type { StringMap } from "./reapi/action.ts";
 import type { ActionResult } from "./reapi/result.ts";
 import type { Evicted, Retention } from "./retention.ts";
+import type { Json } from "./step.ts";
 
 /*
  * What a farm needs of its storage and messaging. Every method rejects with a FarmError when the
@@ -147,6 +148,13 @@ export interface Task {
   readonly skipCache: boolean;
   /** The task repeats a step to compare the outputs, so its result is not stored. */
   readonly isTrial?: boolean;
+  /**
+   * The input of a part, which is some of the work of a running step. That step holds a slot while it waits, so a part
+   * whose worker is lost or stopped fails, and does not wait for another.
+   */
+  readonly part?: Json;
+  /** The build's limit on steps that run at once, and how many of those this task and its parts can count on. */
+  readonly jobs?: { readonly ofBuild: number; readonly ofTask: number };
   readonly queuedAt: number;
   /** Set for an action that another build tool has formed, which therefore lacks the layout of a step. */
   readonly foreign?: { readonly resultKey: Digest };

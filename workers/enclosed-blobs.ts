@@ -4,9 +4,15 @@ import type { Blob, Digest } from "../core/digest.ts";
 
 /** A store that also serves the blobs that came enclosed in tasks, for as long as those tasks run. */
 export class EnclosedBlobStore implements BlobStore {
-  private readonly held = new Map<Digest, { readonly bytes: Uint8Array; users: number }>();
+  constructor(
+    private readonly store: BlobStore,
+    private readonly held = new Map<Digest, { readonly bytes: Uint8Array; users: number }>(),
+  ) {}
 
-  constructor(private readonly store: BlobStore) {}
+  /** Serves the same enclosed blobs in front of another store. */
+  inFrontOf(store: BlobStore): BlobStore {
+    return new EnclosedBlobStore(store, this.held);
+  }
 
   async during<T>(blobs: readonly Blob[], work: () => Promise<T>): Promise<T> {
     const entries = blobs.map(({ digest, bytes }) => {

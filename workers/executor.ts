@@ -1,13 +1,18 @@
 import type { Fence, Notes, Outcome, Task } from "../core/backend.ts";
+import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
 import { patiently } from "../core/patience.ts";
 import type { ActionResult } from "../core/reapi/result.ts";
 import { uploadMissing } from "../files/transfer.ts";
 import type { WorkerContext } from "./step/action.ts";
 import type { Collected } from "./step/collect.ts";
 import { checkDisk } from "./step/outputs.ts";
+import type { PoolAccess } from "./step/parts.ts";
 
 interface ExecutorContext extends WorkerContext {
   readonly notes: Notes;
+  readonly pool: PoolAccess;
+  /** Unlike `stores`, these never report a stored object as absent. */
+  readonly exactStores: TwoPhaseStores;
 }
 
 /**

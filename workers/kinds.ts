@@ -3,7 +3,8 @@ import type { UserMachine } from "../core/builds.ts";
 import type { Digest } from "../core/digest.ts";
 import { StepError } from "../core/failure.ts";
 import type { LiveSink } from "../core/live-log.ts";
-import type { ReapiCommand } from "../core/reapi/action.ts";
+import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
+import type { ReapiCommand, StringMap } from "../core/reapi/action.ts";
 import type { Json, JsonObject, Manifest } from "../core/step.ts";
 import type { DirectoryNode } from "../core/tree.ts";
 import type { Jdk } from "./jvm/jdk.ts";
@@ -97,6 +98,44 @@ export interface WorkerAccess extends Pick<WorkerRuntime, "home" | "hasher" | "s
   readonly isOffline: boolean;
   /** Starts programs that may write in these folders, and that see them at the worker's own paths. */
   readonly processesIn: (folders: readonly string[]) => Processes;
+  /** The action's platform, which names its toolchain. */
+  readonly platform: StringMap;
+  /** Absent if the action must not be cached, in a trial, and under `bygg rerun`. A part has what its step has. */
+  readonly cache?: StepCache;
+  /** Absent under `bygg rerun`. */
+  readonly parts?: Parts;
+}
+
+/** Where a step may keep results under keys of its own. It must store the blobs that a result names first. */
+export interface StepCache {
+  readonly stores: TwoPhaseStores;
+  /** The step is to do all its work again. It may store results, and must use none. */
+  readonly isForced: boolean;
+}
+
+/**
+ * Hands parts of a running step's work to free slots of its pool. A part is another run of the same kind, with the
+ * same action and offer. Only its answer and the blobs that it wrote come back: its outputs, reads and log are dropped.
+ */
+export interface Parts {
+  /** The input, if this run is a part. It then offers no parts, and calls `answer`. */
+  readonly given: Json | undefined;
+  /** How many more parts would start at once, within the build's limit on jobs. */
+  freeSlots(): Promise<number>;
+  /** The part is stopped when the step ends, is cancelled or runs out of time. */
+  offer(input: Json): OfferedPart;
+  /** The last answer is sent when the run ends, whatever its exit status. */
+  answer(output: Json): void;
+}
+
+/** No slot may ever come free, so a step must try to withdraw a part before it waits for nothing else. */
+export interface OfferedPart {
+  /** Stays pending if no worker starts the part. */
+  readonly started: Promise<void>;
+  /** True if the part had not started. A worker that took it in that very moment has then been stopped. */
+  withdraw(): Promise<boolean>;
+  /** Never rejects. Undefined if the part was withdrawn, stopped, declined or lost, or ended without an answer. */
+  readonly done: Promise<Json | undefined>;
 }
 
 export function requireJava({ java }: StepRun): JavaHost & { readonly jdk: Jdk } {

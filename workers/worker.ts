@@ -1,4 +1,5 @@
 import { perTenant } from "../core/access.ts";
+import type { Stores } from "../core/action-cache.ts";
 import type { Backend, Fence, Logger, Outcome, Task, WorkerState } from "../core/backend.ts";
 import type { UserMachine } from "../core/builds.ts";
 import { isDiskFull, messageOf, OutageError } from "../core/errors.ts";
@@ -13,6 +14,7 @@ import { Host } from "./host/host.ts";
 import type { StepKinds } from "./kinds.ts";
 import type { WorkerRuntime } from "./runtime.ts";
 import { prepareStep } from "./step/execution.ts";
+import type { PoolAccess } from "./step/parts.ts";
 
 interface WorkerOptions {
   readonly name: string;
@@ -21,7 +23,8 @@ interface WorkerOptions {
   readonly environment: HostEnvironment;
   readonly properties?: StringMap;
   readonly backend: Pick<Backend, "queue" | "pools" | "notes">;
-  readonly storesOf: (tenant: string) => TwoPhaseStores;
+  /** If the stores may report a stored object as absent, `exact` holds the same ones without that shortcut. */
+  readonly storesOf: (tenant: string) => TwoPhaseStores & { readonly exact?: Stores };
   /** Present if the worker serves a single user, on that user's own machine. */
   readonly machine?: UserMachine;
   readonly runtime: WorkerRuntime;
@@ -48,17 +51,25 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
   const { name: worker, pool, environment, properties, backend, runtime, logger, kinds, machine } = options;
   const { hasher, sandbox } = runtime;
   const host = new Host({ environment, pool, properties, hasher, sandbox });
-  const contextOf = perTenant((tenant) => {
-    const { results, own, blobs } = options.storesOf(tenant);
-    const stores = { results, own, blobs: new EnclosedBlobStore(blobs) };
-    return { worker, host, kinds, stores, machine, runtime, tenant, notes: backend.notes };
-  });
   let { slots } = options;
   let isDraining = false;
   let busy = 0;
+  const { queue, pools, notes } = backend;
+  const access: PoolAccess = { queue, pools, drainingTasks: () => (isDraining ? busy : 0) };
+  const contextOf = perTenant((tenant) => {
+    const { results, own, blobs, exact } = options.storesOf(tenant);
+    const stores = { results, own, blobs: new EnclosedBlobStore(blobs) };
+    const exactStores = exact ? { ...exact, own, blobs: stores.blobs.inFrontOf(exact.blobs) } : stores;
+    return { worker, host, kinds, stores, exactStores, machine, runtime, tenant, notes, pool: access };
+  });
 
   async function run(task: Task, signal: AbortSignal, fence?: Fence): Promise<Outcome> {
-    const fields = { worker, build: task.build, action: task.action };
+    const fields = {
+      worker,
+      build: task.build,
+      action: task.action,
+      part: task.part === undefined ? undefined : true,
+    };
     const start = Date.now();
     try {
       const context = contextOf(task.tenant);
@@ -87,12 +98,12 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
     return new OutageError(message);
   }
 
-  const consumption = await backend.queue.consume({
+  const consumption = await queue.consume({
     ...{ pool, worker, slots },
     run: (...args) => (busy++, run(...args).finally(() => busy--)),
   });
   const load: Worker["load"] = () => ({ slots, busy });
-  const leave = await backend.pools.join({
+  const leave = await pools.join({
     pool,
     worker,
     report: async (probes) => host.report(probes),

@@ -1,5 +1,5 @@
 import pLimit from "p-limit";
-import { type Backend, LOWEST_PRIORITY, type TaskAnswer } from "../../core/backend.ts";
+import { type Backend, LOWEST_PRIORITY, type Task, type TaskAnswer } from "../../core/backend.ts";
 import { writeMissing } from "../../core/blobs.ts";
 import { type Blob, blobOf, sha256 } from "../../core/digest.ts";
 import type { FormedAction } from "../../core/graph/action.ts";
@@ -16,6 +16,7 @@ export interface StepTask {
   readonly alone?: string;
   readonly force: boolean;
   readonly isTrial?: boolean;
+  readonly jobs?: Task["jobs"];
   readonly onStart: (worker: string) => void;
 }
 
@@ -60,6 +61,7 @@ export class Dispatcher {
       keepsOutcome: miss.alone !== undefined || undefined,
       skipCache: miss.force || miss.alone !== undefined,
       isTrial: miss.isTrial,
+      jobs: miss.jobs,
       share: this.build,
       build: this.build,
     };

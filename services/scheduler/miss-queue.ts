@@ -1,4 +1,5 @@
 import TinyQueue from "tinyqueue";
+import type { Task } from "../../core/backend.ts";
 import { byUrgency, type StepNode } from "./dataflow.ts";
 import type { FormedStep } from "./formed-step.ts";
 
@@ -34,6 +35,12 @@ export class MissQueue {
     if (!next || (ready && this.jobs !== undefined && byUrgency(ready, next.node) < 0)) return undefined;
     this.inFlight++;
     return this.misses.pop();
+  }
+
+  /** Divides the limit on jobs, if there is one, among the misses that are in flight now. */
+  allowance(): Task["jobs"] {
+    const { jobs, inFlight } = this;
+    return jobs === undefined ? undefined : { ofBuild: jobs, ofTask: Math.floor(jobs / inFlight) };
   }
 
   /** To be called once for each miss that was taken, when its task has ended. */

@@ -228,7 +228,7 @@ export class Round {
       submit: ({ action, placement: { report }, force, offered }) => {
         if (report.worker === undefined) state.notify(noWorkersIn(report.pool));
         const task = { action, offer: offered?.stored, pool: report.pool, urgency, alone, force, onStart };
-        return this.dispatcher.dispatch(task);
+        return this.dispatcher.dispatch({ ...task, jobs: this.misses.allowance() });
       },
       // Says whether a decline counts towards the limit.
       // While a pool is being upgraded, old workers decline what the newest would take, for as long as that lasts.

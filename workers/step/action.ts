@@ -13,8 +13,10 @@ import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay } from "../../core
 import { findProgram } from "../../files/programs.ts";
 import { makeOutputParents } from "../../files/trees.ts";
 import type { Host } from "../host/host.ts";
-import type { StepFolders, StepKind, StepKinds, StepRun } from "../kinds.ts";
+import type { StepFolders, StepKind, StepKinds, StepRun, WorkerAccess } from "../kinds.ts";
 import type { WorkerRuntime } from "../runtime.ts";
+import type { GivenPart, OfferedParts } from "./parts.ts";
+import type { Exit } from "./process.ts";
 import { stage } from "./stage.ts";
 import { runInTime } from "./timeout.ts";
 
@@ -80,6 +82,7 @@ export async function startAction(
   { action, command, inputs, kind }: StepAction,
   given: Pick<StepRun, "folders" | "log" | "signal" | "reads" | "rerun"> &
     Partial<Pick<StepRun, "processes">>,
+  { cache, parts }: Pick<WorkerAccess, "cache"> & { readonly parts?: OfferedParts | GivenPart } = {},
 ): Promise<Failure | undefined> {
   const { folders, processes = runtime.processes } = given;
   for (const output of command.outputPaths)
@@ -100,7 +103,7 @@ export async function startAction(
     java: { jdk: PROPERTY.jdk in platform ? host.jdk() : undefined, jvms, libraries },
     processes: sandbox?.confine(processes, { writable: seen, network }) ?? processes,
     worker: {
-      ...{ home, hasher, sandbox, tenant, machine },
+      ...{ home, hasher, sandbox, tenant, machine, platform, cache, parts },
       path: host.path,
       workspaces: runtime.workspacesOf(tenant),
       isOffline: sandbox !== undefined && !network,
@@ -112,7 +115,10 @@ export async function startAction(
         }) ?? processes,
     },
   };
-  return runInTime(timeoutMs, given.signal, (signal) => kind.run({ ...step, signal }));
+  return runInTime(timeoutMs, given.signal, (signal) => {
+    const run = (): Promise<Exit> => kind.run({ ...step, signal });
+    return parts ? parts.during(signal, run) : run();
+  });
 }
 
 /** Reads a step's options or manifest straight from the store, so that the file need not be staged. */

@@ -1,22 +1,27 @@
 import { lookUp } from "../../core/action-cache.ts";
 import { readOne } from "../../core/blobs.ts";
+import { messageOf } from "../../core/errors.ts";
+import type { Failure } from "../../core/failure.ts";
 import { liveLogKey } from "../../core/live-log.ts";
 import { storeByReads } from "../../core/offer/two-phase.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import { encodeResult } from "../../core/reapi/result.ts";
+import type { Contents } from "../../files/transfer.ts";
 import type { FinishedAction, PrepareAction } from "../executor.ts";
 import { openReadLog } from "../observe/read-log.ts";
 import { loadAction, mismatchFor, stageAction, startAction } from "./action.ts";
-import { runAndCollect } from "./collect.ts";
+import { isStepsFault, outcomeOf, runAndCollect } from "./collect.ts";
 import { showLive } from "./live-log.ts";
 import { Log } from "./log.ts";
+import { GivenPart, OfferedParts } from "./parts.ts";
+import { storesForStep } from "./step-cache.ts";
 
 /** Prepares a graph's step: checks the cache and this machine's platform, and returns the function that runs it. */
 export const prepareStep: PrepareAction = async (context, task, signal) => {
   const { stores, worker, runtime } = context;
   // The same action may have finished elsewhere since the scheduler asked.
   const [[hit], encoded] = await Promise.all([
-    lookUp(stores, task.skipCache || task.offer ? [] : [task.action]),
+    lookUp(stores, task.skipCache || task.offer || task.part !== undefined ? [] : [task.action]),
     readOne(stores.blobs, task.action),
   ]);
   if (hit) return { kind: "ok", result: hit.result, cached: true };
@@ -30,25 +35,45 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
     return { kind: "declined", worker, reason };
   }
 
+  const isCached = !action.doNotCache && !task.isTrial;
+  const cache = isCached
+    ? { stores: storesForStep(context, context.exactStores, step, signal), isForced: task.skipCache }
+    : undefined;
+  // A tool replaced while the step ran would put its work under the old tool's key.
+  const whyDeclined = (): string | undefined => {
+    const changed = mismatchFor(context, step);
+    return changed && `its ${changed} changed while the step ran`;
+  };
+
   return async (dir, mark) => {
     const folders = await stageAction(context, step, dir);
     const reads = task.offer && (await openReadLog(stores.blobs, task.offer, context.machine?.values));
     mark("staged");
     const log = new Log();
+    const given = { folders, log, signal, reads };
+    if (task.part !== undefined) {
+      const parts = new GivenPart(task.part);
+      const failure = await startAction(context, step, given, { cache, parts }).catch(asStepsFailure);
+      mark("exited");
+      const contents: Contents = new Map();
+      const outcome = outcomeOf(failure, { outputs: parts.outputs(contents), worker });
+      return { outcome, contents, declined: whyDeclined() };
+    }
+
+    const parts = new OfferedParts(context.pool, stores.blobs, task);
     const { outcome, contents, isVolatile } = await runAndCollect({
       ...{ folders, command, worker, log },
       maxBytes: runtime.sandbox?.options.outputBytes,
       keepsModes: step.kind.keepsModes,
       run: () => {
         const hide = showLive(log, context.notes, liveLogKey(context.tenant, task.action));
-        return startAction(context, step, { folders, log, signal, reads }).finally(() => {
+        return startAction(context, step, given, { cache, parts }).finally(() => {
           hide();
           mark("exited");
         });
       },
     });
-    // A tool replaced while the step ran would put its work under the old tool's key.
-    const changed = mismatchFor(context, step);
+    const declined = whyDeclined();
     const { observed, blobs = [] } = reads?.finish() ?? {};
     for (const { digest, bytes } of blobs) contents.set(digest, bytes);
     const isKept = outcome.kind === "ok" && !isVolatile && observed?.uncached === undefined;
@@ -59,11 +84,11 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
         await storeByReads(stores, task.action, observed, observed.answers ? encoded : undefined, fence);
       else if (encoded) await stores.results.put(task.action, encoded, fence);
     };
-    return {
-      outcome: { ...outcome, observed },
-      contents,
-      declined: changed && `its ${changed} changed while the step ran`,
-      store: action.doNotCache || task.isTrial ? undefined : store,
-    };
+    return { outcome: { ...outcome, observed }, contents, declined, store: isCached ? store : undefined };
   };
 };
+
+function asStepsFailure(error: unknown): Failure {
+  if (!isStepsFault(error)) throw error;
+  return { kind: "step", message: messageOf(error) };
+}

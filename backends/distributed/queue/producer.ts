@@ -145,8 +145,8 @@ export class Producer {
       .runEach(
         POLL,
         callers.map(({ id, task, job = id }) => ({
-          keys: [layout.record(task, job), layout.outcome(job), layout.job(job)],
-          args: [id, job],
+          keys: [layout.record(task, job), layout.outcome(job), layout.job(job), layout.lock(job)],
+          args: [id, job, task.part === undefined ? 0 : 1],
         })),
       )
       .catch((error: unknown) => {

@@ -54,7 +54,8 @@ export class HeldJobs {
     };
     this.#runs.add(run);
     try {
-      const outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, taskOf(job.data));
+      let outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, taskOf(job.data));
+      if (job.data.part !== undefined) outcome ??= farmFailure("its worker was stopped");
       const isKept = job.data.keepsOutcome && isFinal(outcome);
       const published = outcome ? JSON.stringify(outcome) : "";
       return await this.#finish(

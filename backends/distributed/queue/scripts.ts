@@ -63,10 +63,10 @@ export const LEAVE = new Script<
   redis.call("PUBLISH", ARGV[3], ARGV[2])
   return "stopping"`);
 
-/** Renews a caller's interest, and tells it what it would know had no message been lost. */
+/** Renews a caller's interest, and tells it what it would know had no message been lost. A part is lost with its lock. */
 export const POLL = new Script<
-  [record: string, outcome: string, job: string],
-  [caller: string, job: string],
+  [record: string, outcome: string, job: string, lock: string],
+  [caller: string, job: string, isPart: 0 | 1],
   ["ended", outcome: string] | ["lost"] | ["unqueued"] | ["queued", worker: string | null]
 >(`
   ${HELPERS}
@@ -76,7 +76,8 @@ export const POLL = new Script<
     return outcome and { "ended", outcome } or { "lost" }
   end
   local queued = redis.call("EXISTS", KEYS[3]) == 1
-  if record[2] and not queued then
+  local abandoned = ARGV[3] == "1" and redis.call("EXISTS", KEYS[4]) == 0
+  if record[2] and (abandoned or not queued) then
     redis.call("DEL", KEYS[1])
     return { "lost" }
   end
