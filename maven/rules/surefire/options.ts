@@ -179,6 +179,11 @@ export function compileSelection(patterns: readonly TestPattern[]): (path: strin
     !excluded.some((one) => one.test(path));
 }
 
+/** Returns the outermost class of a name. Classes are selected, run and stored together with those nested in them. */
+export function outerNameOf(className: string): string {
+  return className.replace(/\$.*/, "");
+}
+
 /** Nested classes stay with the class that holds them, which may run them too. */
 export function shardOf(className: string, count: number): number {
   return Number.parseInt(sha256(className.replace(/\$.*/, "")).slice(0, 8), 16) % count;

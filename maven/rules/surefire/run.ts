@@ -5,10 +5,10 @@ import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { walk } from "../../step/walk.ts";
 import { compileSelection, shardOf, type TestOptions } from "./options.ts";
-import { fork } from "./running/fork.ts";
-import { TestRecorder } from "./running/recorder.ts";
+import { fork, type Forked } from "./running/fork.ts";
+import { report } from "./running/report.ts";
 import { saveShard } from "./running/shards.ts";
-import { type ForkFailure, judgeSuite, type SuiteResult } from "./running/verdict.ts";
+import { judgeSuite, type SuiteResult } from "./running/verdict.ts";
 
 /** Runs a module's tests, or one shard of them, in a JVM of their own. */
 export const runTests: JobRunner<TestOptions> = async (run) => {
@@ -20,15 +20,14 @@ export const runTests: JobRunner<TestOptions> = async (run) => {
   });
   const selected = classesOf(run);
   const own = selected.filter((name) => !shard || shardOf(name, shard.count) === shard.index);
-  const recorder = new TestRecorder(options, run.guard);
-  const problems = own.length > 0 ? await runClasses(run, recorder, own) : [];
+  const forks = own.length > 0 ? await runClasses(run, own) : [];
   if (step.signal.aborted) return { code: 1 };
-  const verdict: SuiteResult = {
-    hasClasses: selected.length > 0,
-    tests: recorder.counts(),
-    failures: recorder.failures,
-    problems,
-  };
+  const { tests, failures } = await report(
+    run,
+    forks.flatMap(({ runs }) => runs),
+  );
+  const problems = forks.flatMap(({ problem }) => problem ?? []);
+  const verdict: SuiteResult = { hasClasses: selected.length > 0, tests, failures, problems };
   return shard ? saveShard(run, shard, verdict) : judgeSuite(step, [verdict], policy);
 };
 
@@ -42,17 +41,12 @@ function classesOf(run: JobContext<TestOptions>): string[] {
   return isReversed ? names.reverse() : names;
 }
 
-async function runClasses(
-  run: JobContext<TestOptions>,
-  recorder: TestRecorder,
-  classes: string[],
-): Promise<ForkFailure[]> {
+async function runClasses(run: JobContext<TestOptions>, classes: string[]): Promise<Forked[]> {
   const { options, step } = run;
   if (options.unnamed.some((folder) => fs.existsSync(join(folder, "module-info.class"))))
     throw new PlanMismatch("a goal has made a module-info.class, so the tests belong on the module path");
-  const { found, problem } = await fork(run, recorder, classes, !options.jvm.isReused);
-  const problems = [problem];
-  for (const name of found)
-    if (!step.signal.aborted) problems.push((await fork(run, recorder, [name])).problem);
-  return problems.filter((one) => one !== undefined);
+  const forks: Forked[] = [];
+  for (const some of options.jvm.isReused ? [classes] : classes.map((name) => [name]))
+    if (!step.signal.aborted) forks.push(await fork(run, some));
+  return forks;
 }

@@ -18,6 +18,8 @@ export interface CaseResult {
 
 /** A result with the output that was printed since the previous result. Each character is one byte. */
 export interface RecordedCase extends CaseResult {
+  /** The outermost class whose run gave the result. */
+  readonly owner: string;
   readonly out: string;
   readonly err: string;
   /** Both streams together, in the order written. */
@@ -29,6 +31,14 @@ export interface TestSet {
   readonly name: string;
   readonly ms: number;
   readonly cases: readonly RecordedCase[];
+}
+
+/** Takes the sets and cases that a reader finds among a framework's events. */
+export interface CaseListener {
+  setStarted(name: string): void;
+  caseStarted(label: () => string): void;
+  caseEnded(result: CaseResult): void;
+  setEnded(name: string, ms: number): void;
 }
 
 export function isFailed({ outcome }: CaseResult): boolean {

@@ -7,7 +7,7 @@ import type { DeferredText, TestOptions } from "../options.ts";
 
 /* The settings of a test JVM, now that the earlier goals have set their properties. */
 
-/** One setting for bygg's test runner, which reads them in ../java/tests/Orders.java. */
+/** One setting for bygg's test runner, which reads them in ../java/tests/RunnerArguments.java. */
 export type RunnerSetting = readonly [name: string, value: string | number | boolean];
 
 function valueOf({ text, property }: DeferredText, state: ModuleState): string {
@@ -80,6 +80,7 @@ export function runnerSettingsOf({ options, state, places, step }: JobContext<Te
     ...framework.settings,
     ["assertions", jvm.assertions && !disablesAssertions],
     ["oneSession", behaviours.includes("oneSession")],
+    ["isReused", jvm.isReused],
     ["exitSeconds", jvm.exitSeconds],
   ];
 }

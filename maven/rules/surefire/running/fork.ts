@@ -1,67 +1,82 @@
 import * as fs from "node:fs";
-import { delimiter, join } from "node:path";
-import { debugAgent } from "../../../../workers/jvm/launch.ts";
-import type { Exit } from "../../../../workers/step/process.ts";
-import { VALUE } from "../../../job/values.ts";
-import { asText } from "../../../job/virtual.ts";
-import type { JobContext, JvmLauncher } from "../../../step/job-context.ts";
-import type { TestOptions } from "../options.ts";
-import { jvmArguments, jvmEnvironment, type RunnerSetting, runnerSettingsOf } from "./command.ts";
-import { eventsIn } from "./journal.ts";
-import { junit4Reader } from "./junit4.ts";
-import { platformReader } from "./platform.ts";
-import type { TestRecorder } from "./recorder.ts";
-import { ownTrace } from "./traces.ts";
+import { join } from "node:path";
+import { setImmediate, setTimeout } from "node:timers/promises";
+import type { JobContext } from "../../../step/job-context.ts";
+import { outerNameOf, type TestOptions } from "../options.ts";
+import type { ClassRun } from "./class-journal.ts";
+import type { RunnerSetting } from "./command.ts";
+import { LineReader } from "./journal.ts";
+import { type ForkExit, type ForkOptions, launch } from "./launch.ts";
+import { liveView } from "./live.ts";
+import { JournalSplitter } from "./split.ts";
 import { type ForkFailure, tailOf } from "./verdict.ts";
 
-const FRAMEWORKS = {
-  junit4: { main: "bygg.tests.Junit4Runner", reader: junit4Reader },
-  platform: { main: "bygg.tests.PlatformRunner", reader: platformReader },
-};
-const MOST_CONSOLE_CHUNKS = 64;
+export type { ClassRun };
 
-interface Forked {
-  /** The classes that have tests, if the JVM was only asked to list them. */
-  readonly found: readonly string[];
+const POLL_MS = 100;
+
+export interface Forked {
+  /** One for each outermost class, in the order asked for, unless the JVM ended before the class started. */
+  readonly runs: ClassRun[];
   readonly problem?: ForkFailure;
+  /** Why the results cannot be told apart by class, as a clause for users. */
+  readonly unattributed?: string;
 }
 
-/** Runs these test classes in one JVM, and replays its journal to the recorder. */
+/** Runs these classes in one JVM, in this order, and writes no report. Nested ones are named as they were selected. */
 export async function fork(
   run: JobContext<TestOptions>,
-  recorder: TestRecorder,
   classes: readonly string[],
-  onlyList = false,
+  options: ForkOptions = {},
 ): Promise<Forked> {
-  const { framework, behaviours, jvm } = run.options;
-  const journal = join(run.step.stepDir, "tests.journal");
-  fs.rmSync(journal, { force: true });
-  const settings = [...runnerSettingsOf(run), ...classes.map((name): RunnerSetting => ["class", name])];
-  const debugPort = onlyList ? undefined : run.step.rerun?.debugPort;
-  const ended = await launch(run, [...settings, ["journal", journal], ["onlyList", onlyList]], debugPort);
-
-  const read = FRAMEWORKS[framework.name].reader(recorder, behaviours);
-  const found: string[] = [];
-  // Private properties stay out of reports, where they would keep the result from being shared though unread.
-  const noteProperty = (name: string, value: string): void =>
-    void (run.step.reads.offer.withheld.has(VALUE.property(name)) || recorder.properties.set(name, value));
-  let [isDone, broken] = [false, ""];
-  recorder.running = undefined;
-  for await (const events of eventsIn(run.guard.write(journal))) {
-    for (const event of events) {
-      if (event.kind === "out" || event.kind === "err") recorder.print(event.kind, event.bytes);
-      else if (event.kind === "property") noteProperty(event.name, event.value);
-      else if (event.kind === "found") found.push(event.name);
-      else if (event.kind === "broken") broken = ownTrace(event.thrown.trace);
-      else if (event.kind === "done") isDone = true;
-      else read(event);
-    }
+  const folder = fs.mkdtempSync(join(run.step.stepDir, "fork-"));
+  const journal = join(folder, "journal");
+  const settings = [...classes.map((name): RunnerSetting => ["class", name]), ["journal", journal] as const];
+  const fd = fs.openSync(run.guard.write(journal), "wx+");
+  const live = liveView(run);
+  try {
+    const splitter = new JournalSplitter(run, folder, live);
+    const ended = await follow(new LineReader(fd), splitter, launch(run, folder, settings, options));
+    const problem = splitter.isDone && ended.code === 0 ? undefined : problemOf(ended, splitter, run.options);
+    return { ...splitter.finish([...new Set(classes.map(outerNameOf))]), problem };
+  } finally {
+    live.close();
+    fs.closeSync(fd);
+    fs.rmSync(run.guard.entry(journal), { force: true });
   }
-  recorder.flush();
-  if (isDone && ended.code === 0) return { found };
+}
 
-  const { running } = recorder as Pick<TestRecorder, "running">;
-  const during = running === undefined ? "" : ` during ${running}`;
+/** Passes on the journal's lines as they are written, until the JVM has ended. */
+async function follow(
+  journal: LineReader,
+  splitter: JournalSplitter,
+  exit: Promise<ForkExit>,
+): Promise<ForkExit> {
+  const hasEnded = exit.then(
+    () => true,
+    () => true,
+  );
+  try {
+    for (let isLast = false; !isLast;) {
+      isLast = await Promise.race([hasEnded, setTimeout(POLL_MS, false)]);
+      for (let lines = journal.next(); lines; lines = journal.next()) {
+        splitter.add(lines);
+        await setImmediate();
+      }
+    }
+  } finally {
+    // The step's folders must not be taken away from a JVM that still runs.
+    await hasEnded;
+  }
+  return exit;
+}
+
+function problemOf(
+  ended: ForkExit,
+  { running, broken, output }: JournalSplitter,
+  { jvm }: TestOptions,
+): ForkFailure {
+  const during = running.length === 0 ? "" : ` during ${running.join(" and ")}`;
   const how = ended.signal ? `was killed by ${ended.signal}` : `exited with status ${ended.code}`;
   const advice = during
     ? "look for System.exit or a crash in that test"
@@ -71,60 +86,6 @@ export async function fork(
     : broken
       ? `the tests could not be run:\n${broken}`
       : `the JVM of the tests ${how}${during}; ${advice}`;
-  const text = [cause, tailOf(asText(recorder.output)), tailOf(ended.console)].filter(Boolean).join("\n");
-  return { found, problem: { text, isCrash: !ended.isLate, isInTest: during !== "" } };
-}
-
-interface ForkExit extends Exit {
-  /** The JVM was stopped because its time was up. */
-  readonly isLate: boolean;
-  /** The end of the output that bypassed `System.out` and `System.err`, such as the JVM's own messages. */
-  readonly console: string;
-}
-
-async function launch(
-  run: JobContext<TestOptions>,
-  settings: readonly RunnerSetting[],
-  port?: number,
-): Promise<ForkExit> {
-  const { step, options, guard } = run;
-  const { framework, jvm } = options;
-  const { flags, env, seen, start } = run.forks as JvmLauncher;
-  const runner = await step.jvms.classesFor(step.jdk, {
-    sources: ["tests", framework.name],
-    classpath: framework.api,
-  });
-  const settingsFile = join(step.stepDir, "tests.orders");
-  const classpathFile = join(step.stepDir, "tests.classpath");
-  fs.writeFileSync(
-    guard.write(settingsFile),
-    settings.map(([name, value]) => `${name}\0${seen(String(value))}\0`).join(""),
-  );
-  // The classpath goes in a file, because it can exceed the system's limit for one argument.
-  const classpath = [...options.classpath, ...framework.added, runner].map(seen).join(delimiter);
-  fs.writeFileSync(guard.write(classpathFile), `-cp "${classpath.replace(/["\\]/g, "\\$&")}"\n`);
-  guard.folder(jvm.directory);
-
-  const java = [
-    join(step.jdk.home, "bin/java"),
-    ...(port === undefined ? [] : [debugAgent(port)]),
-    ...flags,
-    ...jvmArguments(run),
-    `@${classpathFile}`,
-  ];
-  const chunks: Uint8Array[] = [];
-  const deadline =
-    jvm.timeoutSeconds > 0 && port === undefined ? [AbortSignal.timeout(jvm.timeoutSeconds * 1000)] : [];
-  const exit = await start({
-    argv: [...java, FRAMEWORKS[framework.name].main, settingsFile],
-    cwd: jvm.directory,
-    env: jvmEnvironment(run, env),
-    signal: AbortSignal.any([step.signal, ...deadline]),
-    log: (chunk) => void (chunks.push(Buffer.from(chunk)) > MOST_CONSOLE_CHUNKS && chunks.shift()),
-  });
-  return {
-    ...exit,
-    isLate: deadline.some(({ aborted }) => aborted),
-    console: Buffer.concat(chunks).toString(),
-  };
+  const text = [cause, tailOf(output), tailOf(ended.console)].filter(Boolean).join("\n");
+  return { text, isCrash: !ended.isLate, isInTest: during !== "" };
 }

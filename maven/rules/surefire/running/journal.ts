@@ -33,7 +33,7 @@ export type PlatformStatus = "SUCCESSFUL" | "ABORTED" | "FAILED";
 type Common =
   | { kind: "property"; name: string; value: string }
   | { kind: "out" | "err"; bytes: string }
-  | { kind: "found"; name: string }
+  | { kind: "entered" | "left" | "complete" }
   | { kind: "broken"; thrown: Thrown }
   | { kind: "done" };
 
@@ -57,13 +57,22 @@ type OfPlatform =
 
 export type JournalEvent = Readonly<Common | OfJunit4 | OfPlatform> & { readonly time: number };
 
-/** Yields a journal's events in batches. A JVM that did not start has none, and a killed one may leave half a line. */
-export async function* eventsIn(file: string): AsyncGenerator<JournalEvent[]> {
-  if (!fs.existsSync(file)) return;
-  let rest = "";
-  for await (const chunk of fs.createReadStream(file, { encoding: "latin1", highWaterMark: 1 << 20 })) {
-    const lines = (rest + (chunk as string)).split("\n");
-    rest = lines.pop() ?? "";
-    yield lines.map((line) => JSON.parse(line) as JournalEvent);
+const CHUNK_BYTES = 1 << 20;
+
+/** Reads the whole lines of a file that may still grow. A JVM that was killed may leave half a line, which is dropped. */
+export class LineReader {
+  private static readonly buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+  private rest = "";
+
+  constructor(private readonly fd: number) {}
+
+  /** Returns some more lines, or undefined if the file has nothing more for now. */
+  next(): string[] | undefined {
+    const length = fs.readSync(this.fd, LineReader.buffer);
+    if (length === 0) return undefined;
+    const lines = LineReader.buffer.toString("latin1", 0, length).split("\n");
+    lines[0] = this.rest + (lines[0] ?? "");
+    this.rest = lines.pop() ?? "";
+    return lines;
   }
 }

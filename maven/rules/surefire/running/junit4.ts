@@ -1,11 +1,10 @@
 import type { Behaviour } from "../options.ts";
-import { labelOf } from "./cases.ts";
+import { type CaseListener, labelOf } from "./cases.ts";
 import type { JournalEvent } from "./journal.ts";
-import type { TestRecorder } from "./recorder.ts";
 
-/** Translates JUnit 4's events for the recorder. Each selected class is one set, even if it is a suite of others. */
+/** Translates JUnit 4's events into sets and cases. Each selected class is one set, even if it is a suite of others. */
 export function junit4Reader(
-  recorder: TestRecorder,
+  listener: CaseListener,
   behaviours: readonly Behaviour[],
 ): (event: JournalEvent) => void {
   const nameOf = (display: string): string | undefined => {
@@ -18,16 +17,16 @@ export function junit4Reader(
     switch (event.kind) {
       case "classStarted":
         classStart = caseStart = event.time;
-        return recorder.setStarted(event.name);
+        return listener.setStarted(event.name);
       case "classEnded":
-        return recorder.setEnded(event.name, event.time - classStart);
+        return listener.setEnded(event.name, event.time - classStart);
       case "caseStarted":
         caseStart = event.time;
-        return recorder.caseStarted(labelOf({ source: event.className, name: nameOf(event.display) }));
+        return listener.caseStarted(() => labelOf({ source: event.className, name: nameOf(event.display) }));
       case "case": {
         const { className: source, display: written, outcome, thrown, reason, time } = event;
         const [message, ms] = [thrown?.message ?? reason, time - caseStart];
-        return recorder.caseEnded({ source, name: nameOf(written), written, outcome, message, thrown, ms });
+        return listener.caseEnded({ source, name: nameOf(written), written, outcome, message, thrown, ms });
       }
       default:
     }

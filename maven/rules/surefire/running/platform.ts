@@ -1,8 +1,7 @@
 import type { Behaviour } from "../options.ts";
-import { labelOf } from "./cases.ts";
+import { type CaseListener, labelOf } from "./cases.ts";
 import type { JournalEvent, PlatformStatus, TestOutcome, Thrown } from "./journal.ts";
 import { ancestryOf, caseNamesOf, earlyNamesOf, isClass, type PlatformNode } from "./names.ts";
-import type { TestRecorder } from "./recorder.ts";
 
 interface NodeResult {
   readonly status: PlatformStatus;
@@ -18,12 +17,12 @@ interface NodeHandler {
 }
 
 export function platformReader(
-  recorder: TestRecorder,
+  listener: CaseListener,
   behaviours: readonly Behaviour[],
 ): (event: JournalEvent) => void {
   const handler = behaviours.includes("modernReports")
-    ? byClass(recorder, behaviours)
-    : byOutermost(recorder);
+    ? byClass(listener, behaviours)
+    : byOutermost(listener);
   const nodes: PlatformNode[] = [];
   return (event) => {
     if (event.kind === "node") {
@@ -48,25 +47,25 @@ function outcomeOf({ status, thrown }: NodeResult): TestOutcome {
 }
 
 /** Since Surefire 3, every class is a set, even one that is nested in another. */
-function byClass(recorder: TestRecorder, behaviours: readonly Behaviour[]): NodeHandler {
+function byClass(listener: CaseListener, behaviours: readonly Behaviour[]): NodeHandler {
   const names = (node: PlatformNode): ReturnType<typeof caseNamesOf> => caseNamesOf(node, behaviours);
   const namesAll = behaviours.includes("namesSkippedContainers");
   const skip = (node: PlatformNode, message: string | undefined): void => {
     const all = names(node);
     const name = node.isTest || namesAll ? all.name : undefined;
-    recorder.caseEnded({ ...all, name, outcome: "skipped", message, ms: 0 });
+    listener.caseEnded({ ...all, name, outcome: "skipped", message, ms: 0 });
   };
   return {
     started(node) {
-      if (isClass(node)) recorder.setStarted(names(node).source);
-      else if (node.isTest) recorder.caseStarted(labelOf(names(node)));
+      if (isClass(node)) listener.setStarted(names(node).source);
+      else if (node.isTest) listener.caseStarted(() => labelOf(names(node)));
     },
     skipped(node, reason) {
       if (!behaviours.includes("skipsByTest")) skip(node, reason);
       else if (isClass(node)) {
-        recorder.setStarted(names(node).source);
+        listener.setStarted(names(node).source);
         for (const child of node.children) skip(child, reason);
-        recorder.setEnded(names(node).source, 0);
+        listener.setEnded(names(node).source, 0);
       } else if (node.isTest || namesAll) skip(node, reason);
     },
     finished(node, ending) {
@@ -74,43 +73,43 @@ function byClass(recorder: TestRecorder, behaviours: readonly Behaviour[]): Node
       const hasFailed = ending.status === "FAILED";
       if (hasFailed || node.isTest) {
         const message = hasFailed && behaviours.includes("platformMessages") ? thrown?.message : undefined;
-        recorder.caseEnded({ ...names(node), outcome: outcomeOf(ending), message, thrown, ms });
+        listener.caseEnded({ ...names(node), outcome: outcomeOf(ending), message, thrown, ms });
       }
       if (hasFailed ? isClass(node) || !node.parent : isClass(node) && !node.isTest)
-        recorder.setEnded(names(node).source, ms);
+        listener.setEnded(names(node).source, ms);
     },
   };
 }
 
 /** Before Surefire 3, sets do not nest, and whatever is skipped or aborted is one case. */
-function byOutermost(recorder: TestRecorder): NodeHandler {
+function byOutermost(listener: CaseListener): NodeHandler {
   const open = new Map<PlatformNode, number>();
   const enter = (node: PlatformNode, time: number): void => {
     if (ancestryOf(node).some((one) => open.has(one))) return;
     const set = node.isTest ? (node.parent ?? node) : node;
     open.set(set, time);
-    recorder.setStarted(set.legacy);
+    listener.setStarted(set.legacy);
   };
   const leave = (node: PlatformNode, time: number): void => {
     const since = open.get(node);
-    if (since !== undefined) recorder.setEnded(node.legacy, time - since);
+    if (since !== undefined) listener.setEnded(node.legacy, time - since);
     open.delete(node);
   };
   return {
     started(node, time) {
       if (isClass(node) || node.isTest) enter(node, time);
-      if (node.isTest) recorder.caseStarted(labelOf(earlyNamesOf(node)));
+      if (node.isTest) listener.caseStarted(() => labelOf(earlyNamesOf(node)));
     },
     skipped(node, message, time) {
       enter(node, time);
-      recorder.caseEnded({ ...earlyNamesOf(node), outcome: "skipped", message, ms: 0 });
+      listener.caseEnded({ ...earlyNamesOf(node), outcome: "skipped", message, ms: 0 });
       leave(node, time);
     },
     finished(node, ending, time) {
       const { status, thrown, ms } = ending;
       const message = thrown?.message;
       if (node.isTest || status !== "SUCCESSFUL")
-        recorder.caseEnded({ ...earlyNamesOf(node), outcome: outcomeOf(ending), message, thrown, ms });
+        listener.caseEnded({ ...earlyNamesOf(node), outcome: outcomeOf(ending), message, thrown, ms });
       leave(node, time);
     },
   };

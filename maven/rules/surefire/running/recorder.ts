@@ -5,7 +5,7 @@ import type { TestCounts } from "../../../../core/report.ts";
 import type { PathGuard } from "../../../../workers/step/path-guard.ts";
 import { asText } from "../../../job/virtual.ts";
 import type { TestOptions } from "../options.ts";
-import { type CaseResult, isFailed, type RecordedCase, worstOf } from "./cases.ts";
+import { type CaseListener, type CaseResult, isFailed, type RecordedCase, worstOf } from "./cases.ts";
 import { textReport } from "./text-report.ts";
 import { describeTestFailure } from "./verdict.ts";
 import { xmlReport } from "./xml-report.ts";
@@ -16,18 +16,18 @@ const MOST_HELD_BYTES = 32 << 20;
 const FLUSH_BYTES = 1 << 20;
 
 /** Receives a run's sets and cases, keeps them as Surefire does, and writes each set's reports when it ends. */
-export class TestRecorder {
+export class TestRecorder implements CaseListener {
   /** A description of each failure, for the step's log. */
   readonly failures: string[] = [];
   readonly properties = new Map<string, string>();
-  /** The test or class that has started and not ended. */
-  running: string | undefined;
+  /** The class whose journal is being read. */
+  owner = "";
   private printed = { ...NO_OUTPUT };
   private readonly pending = new Map<string, RecordedCase[]>();
   /** A set may end more than once, and its XML report then has the cases of every time. */
   private readonly history = new Map<string, RecordedCase[]>();
   private historyBytes = 0;
-  private readonly counted: CaseResult[] = [];
+  private readonly counted: RecordedCase[] = [];
   /** The output that is still to be written to the `-output.txt` file of the set that started last. */
   private redirected = { name: "null", bytes: "", isBegun: false };
 
@@ -35,11 +35,6 @@ export class TestRecorder {
     private readonly options: Pick<TestOptions, "behaviours" | "framework" | "reports">,
     private readonly guard: PathGuard,
   ) {}
-
-  /** What has been printed since the last result. */
-  get output(): string {
-    return this.printed.output;
-  }
 
   print(stream: "out" | "err", bytes: string): void {
     for (const name of [stream, "output"] as const) {
@@ -53,19 +48,22 @@ export class TestRecorder {
   setStarted(name: string): void {
     this.flush();
     this.redirected = { name, bytes: "", isBegun: false };
-    this.running = name;
   }
 
-  caseStarted(label: string): void {
-    this.running = label;
+  caseStarted(): void {
+    // A report says nothing of a test that has no result.
   }
 
   caseEnded(result: CaseResult): void {
-    const recorded = { ...result, ...this.printed, ms: result.outcome === "skipped" ? 0 : result.ms };
+    const recorded = {
+      ...result,
+      ...this.printed,
+      owner: this.owner,
+      ms: result.outcome === "skipped" ? 0 : result.ms,
+    };
     this.pendingFor(result.source).push(recorded);
     if (isFailed(result)) this.failures.push(describeTestFailure(recorded));
     this.printed = { ...NO_OUTPUT };
-    this.running = result.source;
   }
 
   setEnded(name: string, ms: number): void {
@@ -81,7 +79,12 @@ export class TestRecorder {
       );
     this.remember(name, all, set.cases);
     this.printed = { ...NO_OUTPUT };
-    this.running = undefined;
+  }
+
+  /** Forgets the results of the sets that a JVM did not end, as Surefire does. */
+  jvmEnded(): void {
+    this.pending.clear();
+    this.printed = { ...NO_OUTPUT };
   }
 
   /** Writes what is left of the tests' output. */
@@ -95,15 +98,20 @@ export class TestRecorder {
   }
 
   /** Counts the tests as Surefire does: results that share a name count once, unless all of them passed. */
-  counts(): TestCounts {
-    const counts = { run: 0, failed: 0, skipped: 0 };
+  counts(): { tests: TestCounts; testsByClass: Map<string, number> } {
+    const tests = { run: 0, failed: 0, skipped: 0 };
+    const testsByClass = new Map<string, number>();
     for (const cases of groupBy(this.counted, ({ source, name }) => `${source}.${name}`).values()) {
       const outcome = worstOf(cases);
-      counts.run += outcome === "passed" ? cases.filter((one) => one.outcome === outcome).length : 1;
-      if (outcome === "skipped") counts.skipped++;
-      else if (outcome !== "passed") counts.failed++;
+      const alike = cases.filter((one) => one.outcome === outcome);
+      for (const { owner } of outcome === "passed" ? alike : alike.slice(0, 1)) {
+        tests.run++;
+        testsByClass.set(owner, (testsByClass.get(owner) ?? 0) + 1);
+      }
+      if (outcome === "skipped") tests.skipped++;
+      else if (outcome !== "passed") tests.failed++;
     }
-    return counts;
+    return { tests, testsByClass };
   }
 
   private pendingFor(source: string): RecordedCase[] {

@@ -2,7 +2,7 @@ import { sumOfTests, type TestCounts } from "../../../../core/report.ts";
 import { asText } from "../../../job/virtual.ts";
 import type { JobResult, MavenStep } from "../../../step/job-context.ts";
 import type { FailurePolicy } from "../options.ts";
-import { labelOf, type RecordedCase } from "./cases.ts";
+import { type CaseResult, labelOf, type RecordedCase } from "./cases.ts";
 import { ownTrace } from "./traces.ts";
 
 const MOST_FAILURES_SHOWN = 50;
@@ -25,7 +25,7 @@ export interface SuiteResult {
   readonly problems: readonly ForkFailure[];
 }
 
-export function describeTestFailure(failure: RecordedCase): string {
+export function describeTestFailure(failure: CaseResult & Pick<RecordedCase, "output">): string {
   const output = tailOf(asText(failure.output));
   const details = [ownTrace(failure.thrown?.trace ?? ""), output && `Its output:\n${output}`];
   const indented = details.filter(Boolean).join("\n").replaceAll("\t", "    ").replace(/^/gm, "  ");

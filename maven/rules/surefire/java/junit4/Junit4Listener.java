@@ -8,17 +8,19 @@ import org.junit.runner.notification.RunListener;
 /** Writes a case for each result. A test that fails twice, as in its body and in an @After, has two. */
 final class Junit4Listener extends RunListener {
   private final Journal journal;
+  private final Progress progress;
   /** JUnit announces the end of a test whether or not it passed, and a runner may use many threads. */
   private final ThreadLocal<Boolean> hasResult = new InheritableThreadLocal<>();
 
-  Junit4Listener(Journal journal) {
+  Junit4Listener(Journal journal, Progress progress) {
     this.journal = journal;
+    this.progress = progress;
   }
 
   @Override
   public void testStarted(Description description) {
     hasResult.remove();
-    journal.write("caseStarted", "className", classOf(description), "display", description.getDisplayName());
+    journal.write(owner(), "caseStarted", "className", classOf(description), "display", description.getDisplayName());
   }
 
   @Override
@@ -47,12 +49,18 @@ final class Junit4Listener extends RunListener {
 
   private void write(String outcome, Description description, Throwable thrown, String reason) {
     journal.write(
+        owner(),
         "case",
         "outcome", outcome,
         "className", classOf(description),
         "display", description.getDisplayName(),
         "thrown", thrown,
         "reason", reason);
+  }
+
+  private String owner() {
+    String owner = progress.current();
+    return owner == null ? Progress.NO_CLASS : owner;
   }
 
   /** A test is displayed as method(class), and anything else by a name alone. */

@@ -60,22 +60,29 @@ public final class Junit4Runner extends Runner {
   void run(List<Class<?>> classes) {
     Result result = new Result();
     RunNotifier notifier = new RunNotifier();
-    notifier.addListener(new Junit4Listener(journal));
+    notifier.addListener(new Junit4Listener(journal, progress));
     notifier.addListener(result.createListener());
     notifier.fireTestRunStarted(Description.createSuiteDescription("tests"));
+    List<String> waiting = ownersOf(classes);
+    progress.ready();
     for (Class<?> type : classes) {
       String name = type.getName();
-      journal.write("classStarted", "name", name);
+      String owner = waiting.remove(0);
+      progress.start(owner);
+      journal.write(owner, "classStarted", "name", name);
       try {
         Request request = Request.aClass(type);
         if (!patterns.isEmpty()) request = request.filterWith(filter());
         org.junit.runner.Runner runner = request.getRunner();
         if (holdsTests(runner.getDescription())) runner.run(notifier);
       } catch (Throwable thrown) {
-        journal.write("case", "outcome", "error", "className", name, "display", name, "thrown", thrown);
+        journal.write(owner, "case", "outcome", "error", "className", name, "display", name, "thrown", thrown);
       }
-      journal.write("classEnded", "name", name);
+      journal.write(owner, "classEnded", "name", name);
+      progress.end(owner);
+      if (!waiting.contains(owner)) progress.complete(owner);
     }
+    progress.shared();
     notifier.fireTestRunFinished(result);
     for (Failure failure : result.getFailures()) {
       if (failure.getDescription().equals(Description.TEST_MECHANISM)) {

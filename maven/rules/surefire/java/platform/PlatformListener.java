@@ -2,7 +2,10 @@ package bygg.tests;
 
 import java.lang.annotation.Annotation;
 import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import org.junit.platform.engine.TestExecutionResult;
 import org.junit.platform.engine.support.descriptor.ClassSource;
 import org.junit.platform.engine.support.descriptor.MethodSource;
@@ -13,47 +16,100 @@ import org.junit.platform.launcher.TestPlan;
 /** Passes on the Platform's tree and events as they are. The worker names them as each Surefire would. */
 final class PlatformListener implements TestExecutionListener {
   private final Journal journal;
-  private final Map<String, Integer> numbers = new HashMap<>();
+  private final Progress progress;
+  private final Set<String> requested;
+  /** Each owner numbers the nodes anew, so that its events can be read without the others'. */
+  private final Map<String, Map<String, Integer>> numbers = new HashMap<>();
+  /** The engines' children that have not ended, each with its owner. */
+  private final Map<TestIdentifier, String> waiting = new HashMap<>();
   private TestPlan plan;
 
-  PlatformListener(Journal journal) {
+  PlatformListener(Journal journal, Progress progress, List<String> requested) {
     this.journal = journal;
+    this.progress = progress;
+    this.requested = new HashSet<>(requested);
   }
 
   @Override
   public synchronized void testPlanExecutionStarted(TestPlan started) {
     plan = started;
+    for (TestIdentifier engine : plan.getRoots()) {
+      for (TestIdentifier child : plan.getChildren(engine)) waiting.put(child, ownerOf(child));
+    }
+    progress.shared();
   }
 
   @Override
   public void executionStarted(TestIdentifier node) {
-    journal.write("started", "id", numberOf(node));
+    String owner = ownerOf(node);
+    if (isTop(node)) progress.start(owner);
+    else progress.workFor(owner);
+    journal.write(owner, "started", "id", numberOf(node, owner));
+    if (parentOf(node) == null && !plan.getChildren(node).isEmpty()) progress.ready();
   }
 
   @Override
   public void executionSkipped(TestIdentifier node, String reason) {
-    for (TestIdentifier child : plan.getChildren(node)) numberOf(child);
-    journal.write("skipped", "id", numberOf(node), "reason", reason);
+    String owner = ownerOf(node);
+    if (isTop(node)) progress.start(owner);
+    if (parentOf(node) != null) for (TestIdentifier child : plan.getChildren(node)) numberOf(child, owner);
+    journal.write(owner, "skipped", "id", numberOf(node, owner), "reason", reason);
+    ended(node, owner);
   }
 
   @Override
   public void executionFinished(TestIdentifier node, TestExecutionResult result) {
+    String owner = ownerOf(node);
     Throwable thrown = result.getThrowable().orElse(null);
-    journal.write("finished", "id", numberOf(node), "status", result.getStatus().name(), "thrown", thrown);
+    journal.write(owner, "finished", "id", numberOf(node, owner), "status", result.getStatus().name(), "thrown", thrown);
+    ended(node, owner);
+  }
+
+  private synchronized void ended(TestIdentifier node, String owner) {
+    if (parentOf(node) == null) progress.shared();
+    if (!isTop(node)) return;
+    progress.end(owner);
+    waiting.remove(node);
+    if (!waiting.containsValue(owner)) progress.complete(owner);
+    // An engine closes what its classes share after the last of them, and before it says that it has finished.
+    for (TestIdentifier other : waiting.keySet()) if (other.getParentId().equals(node.getParentId())) return;
+    progress.shared();
+  }
+
+  private TestIdentifier parentOf(TestIdentifier node) {
+    return plan.getParent(node).orElse(null);
+  }
+
+  /** Whether the node is a child of an engine. */
+  private boolean isTop(TestIdentifier node) {
+    TestIdentifier parent = parentOf(node);
+    return parent != null && !parent.getParentId().isPresent();
+  }
+
+  /** All that is below an engine's child belongs to that child's class, even the other classes that a suite runs. */
+  private String ownerOf(TestIdentifier node) {
+    TestIdentifier parent = parentOf(node);
+    if (parent == null) return Progress.NO_CLASS;
+    if (parent.getParentId().isPresent()) return ownerOf(parent);
+    Object source = node.getSource().orElse(null);
+    String owner = source instanceof ClassSource ? Progress.ownerOf(((ClassSource) source).getClassName()) : null;
+    return requested.contains(owner) ? owner : Progress.NO_CLASS;
   }
 
   /** Describes a node when it is first met. */
-  private synchronized Integer numberOf(TestIdentifier node) {
+  private synchronized Integer numberOf(TestIdentifier node, String owner) {
     if (node == null) return null;
-    Integer known = numbers.get(node.getUniqueId());
+    Map<String, Integer> own = numbers.computeIfAbsent(owner, absent -> new HashMap<>());
+    Integer known = own.get(node.getUniqueId());
     if (known != null) return known;
-    Integer parent = numberOf(plan.getParent(node).orElse(null));
-    Integer id = numbers.size();
-    numbers.put(node.getUniqueId(), id);
+    Integer parent = numberOf(parentOf(node), owner);
+    Integer id = own.size();
+    own.put(node.getUniqueId(), id);
     Object source = node.getSource().orElse(null);
     ClassSource type = source instanceof ClassSource ? (ClassSource) source : null;
     MethodSource method = source instanceof MethodSource ? (MethodSource) source : null;
     journal.write(
+        owner,
         "node",
         "id", id,
         "parent", parent,

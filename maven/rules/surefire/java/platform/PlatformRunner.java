@@ -97,7 +97,7 @@ public final class PlatformRunner extends Runner {
   @Override
   void run(List<Class<?>> classes) {
     LauncherDiscoveryRequestBuilder request = request(classes).configurationParameters(configuration);
-    launcher.execute(request.build(), new PlatformListener(journal));
+    launcher.execute(request.build(), new PlatformListener(journal, progress, ownersOf(classes)));
   }
 
   private LauncherDiscoveryRequestBuilder request(List<Class<?>> classes) {

@@ -13,8 +13,8 @@ import java.util.IdentityHashMap;
 import java.util.Set;
 
 /**
- * Tells the worker what happens, as one line of JSON for each event. Nothing is buffered, as a test
- * may end the JVM at any time. running/journal.ts of this rule is the other end.
+ * Tells the worker what happens, in one line for each event: its owner and the event, both in JSON, with a tab
+ * between. Nothing is buffered, as a test may end the JVM at any time. running/split.ts of this rule is the other end.
  */
 final class Journal {
   private final OutputStream file;
@@ -23,9 +23,11 @@ final class Journal {
     file = new FileOutputStream(path);
   }
 
-  /** The fields are names and values in turn. One that is null is left out. */
-  void write(String kind, Object... fields) {
-    StringBuilder line = new StringBuilder("{\"kind\":\"").append(kind);
+  /** The owner is null for an event of the whole JVM. The fields are names and values in turn, less the null ones. */
+  void write(String owner, String kind, Object... fields) {
+    StringBuilder line = new StringBuilder();
+    if (owner != null) quote(line, owner);
+    line.append("\t{\"kind\":\"").append(kind);
     line.append("\",\"time\":").append(System.currentTimeMillis());
     for (int i = 0; i < fields.length; i += 2) {
       Object value = fields[i + 1];
@@ -46,7 +48,7 @@ final class Journal {
   }
 
   /** Stands in for System.out or System.err. Each character of an event's text is one byte. */
-  PrintStream stream(String kind) {
+  PrintStream stream(String kind, Progress progress) {
     OutputStream events =
         new OutputStream() {
           @Override
@@ -56,7 +58,8 @@ final class Journal {
 
           @Override
           public void write(byte[] bytes, int offset, int length) {
-            Journal.this.write(kind, "bytes", new String(bytes, offset, length, StandardCharsets.ISO_8859_1));
+            String text = new String(bytes, offset, length, StandardCharsets.ISO_8859_1);
+            Journal.this.write(progress.current(), kind, "bytes", text);
           }
         };
     return new PrintStream(events, true, StandardCharsets.UTF_8) {

@@ -2,18 +2,22 @@ package bygg.tests;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Properties;
+import java.util.Set;
 
 /** Starts and ends a JVM that runs tests, whichever framework they use. */
 abstract class Runner {
   final RunnerArguments arguments;
   final Journal journal;
+  final Progress progress;
 
   Runner(String argumentsFile) throws IOException {
     arguments = new RunnerArguments(argumentsFile);
     journal = new Journal(arguments.one("journal"));
+    progress = new Progress(journal);
   }
 
   abstract void open() throws Exception;
@@ -32,12 +36,14 @@ abstract class Runner {
       try {
         work();
       } finally {
+        progress.shared();
         close();
       }
-      journal.write("done");
+      journal.write(null, "done");
     } catch (Throwable thrown) {
-      journal.write("broken", "thrown", thrown);
+      journal.write(null, "broken", "thrown", thrown);
     }
+    progress.done();
     exit(Long.parseLong(arguments.one("exitSeconds")));
   }
 
@@ -50,20 +56,33 @@ abstract class Runner {
     Properties properties = System.getProperties();
     // The observer would take a lookup by name for a read by the tests.
     for (Map.Entry<Object, Object> entry : properties.entrySet()) {
-      journal.write("property", "name", entry.getKey().toString(), "value", entry.getValue().toString());
+      journal.write(null, "property", "name", entry.getKey().toString(), "value", entry.getValue().toString());
     }
-    System.setOut(journal.stream("out"));
-    System.setErr(journal.stream("err"));
+    System.setOut(journal.stream("out", progress));
+    System.setErr(journal.stream("err", progress));
   }
 
   private void work() throws Exception {
     List<Class<?>> classes = new ArrayList<>();
+    Set<String> withoutTests = new LinkedHashSet<>();
     for (String name : arguments.all("class")) {
+      withoutTests.add(Progress.ownerOf(name));
+      progress.discover(Progress.ownerOf(name));
       Class<?> candidate = ClassLoader.getSystemClassLoader().loadClass(name);
       if (hasTests(candidate)) classes.add(candidate);
     }
-    if (!arguments.flag("onlyList")) run(classes);
-    else for (Class<?> found : classes) journal.write("found", "name", found.getName());
+    progress.prepare();
+    withoutTests.removeAll(ownersOf(classes));
+    for (String owner : withoutTests) progress.complete(owner);
+    // Where each class has a JVM of its own, Surefire starts none for a class without tests.
+    if (!classes.isEmpty() || arguments.flag("isReused")) run(classes);
+  }
+
+  /** Has an entry for each class, so an owner may repeat. */
+  static List<String> ownersOf(List<Class<?>> classes) {
+    List<String> owners = new ArrayList<>();
+    for (Class<?> type : classes) owners.add(Progress.ownerOf(type.getName()));
+    return owners;
   }
 
   private static void exit(long patienceSeconds) {
