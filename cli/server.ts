@@ -5,7 +5,6 @@ import { openEmbeddedBackend } from "../backends/embedded/index.ts";
 import { ownRetention } from "../client/embedded/retention.ts";
 import { hostEnvironment, openHome } from "../client/environment.ts";
 import { tenantPrefixOf } from "../core/access.ts";
-import type { Stores } from "../core/action-cache.ts";
 import { type Backend, FORMAT_VERSION, type Logger } from "../core/backend.ts";
 import { UsageError } from "../core/errors.ts";
 import { startSweeping } from "../services/cache/sweeper.ts";
@@ -15,7 +14,7 @@ import { InputCache } from "../workers/input-cache.ts";
 import { usableMemory } from "../workers/jvm/launch.ts";
 import { openWorkerRuntime } from "../workers/runtime.ts";
 import type { SandboxOptions } from "../workers/sandbox/sandbox.ts";
-import { startWorker } from "../workers/worker.ts";
+import { startWorker, workerStoresOf } from "../workers/worker.ts";
 import { fetcherFor, stepKinds } from "./kinds.ts";
 import type { ServeOptions, ServerOptions, StorageOptions } from "./options.ts";
 
@@ -99,14 +98,8 @@ export async function startWorking(
     environment,
     properties: options.property,
     backend,
-    storesOf(tenant) {
-      const storage = backend.storageOf(tenant);
-      const cached = ({ blobs, results }: Stores): Stores => ({
-        blobs: cache?.inFrontOf(blobs, tenant) ?? blobs,
-        results,
-      });
-      return { ...cached(storage.forWorkers ?? storage), exact: cached(storage) };
-    },
+    storesOf: (tenant) =>
+      workerStoresOf(backend.storageOf(tenant), (blobs) => cache?.inFrontOf(blobs, tenant) ?? blobs),
     runtime,
     hasPeers,
     kinds: stepKinds((tenant) => {

@@ -1,6 +1,15 @@
 import { perTenant } from "../core/access.ts";
 import type { Stores } from "../core/action-cache.ts";
-import type { Backend, Fence, Logger, Outcome, Task, WorkerState } from "../core/backend.ts";
+import type {
+  Backend,
+  BlobStore,
+  Fence,
+  Logger,
+  Outcome,
+  Storage,
+  Task,
+  WorkerState,
+} from "../core/backend.ts";
 import type { UserMachine } from "../core/builds.ts";
 import { isDiskFull, messageOf, OutageError } from "../core/errors.ts";
 import { farmFailureOf } from "../core/failure.ts";
@@ -16,6 +25,17 @@ import type { WorkerRuntime } from "./runtime.ts";
 import { prepareStep } from "./step/execution.ts";
 import type { PoolAccess } from "./step/parts.ts";
 
+interface WorkerStores extends TwoPhaseStores {
+  /** Present if the other stores may report a stored object as absent. These never do. */
+  readonly exact?: Stores;
+}
+
+/** A worker's view of a tenant's storage, with `inFront` before its blobs. */
+export function workerStoresOf(storage: Storage, inFront = (blobs: BlobStore) => blobs): WorkerStores {
+  const view = ({ blobs, results }: Stores): Stores => ({ blobs: inFront(blobs), results });
+  return { ...view(storage.forWorkers ?? storage), exact: storage.forWorkers && view(storage) };
+}
+
 interface WorkerOptions {
   readonly name: string;
   readonly pool: string;
@@ -23,8 +43,7 @@ interface WorkerOptions {
   readonly environment: HostEnvironment;
   readonly properties?: StringMap;
   readonly backend: Pick<Backend, "queue" | "pools" | "notes">;
-  /** If the stores may report a stored object as absent, `exact` holds the same ones without that shortcut. */
-  readonly storesOf: (tenant: string) => TwoPhaseStores & { readonly exact?: Stores };
+  readonly storesOf: (tenant: string) => WorkerStores;
   /** Present if the worker serves a single user, on that user's own machine. */
   readonly machine?: UserMachine;
   readonly runtime: WorkerRuntime;

@@ -24,6 +24,7 @@ export class OfferedParts implements Parts {
   readonly given = undefined;
   private readonly ended = new AbortController();
   private readonly pending = new Set<Promise<unknown>>();
+  private readonly unstarted = new Set<Promise<unknown>>();
 
   constructor(
     private readonly pool: PoolAccess,
@@ -55,7 +56,8 @@ export class OfferedParts implements Parts {
     if (!listed || !load) return 0;
     const workers = listed.find((one) => one.pool === pool)?.workers ?? [];
     // The queue says what is taken, because the workers' own counts are as old as their last heartbeats.
-    const taken = load.running + load.waiting;
+    // A part that has just been offered may not have reached the queue yet.
+    const taken = load.running + Math.max(load.waiting, this.unstarted.size);
     const idle = workers.reduce((sum, { slots }) => sum + slots, 0) + drainingTasks() - taken;
     // The queue does not say whose the tasks are. Where others keep the pool busy, the task's own allowance counts.
     const allowed = jobs ? Math.max(jobs.ofBuild - taken, jobs.ofTask - 1 - this.pending.size) : Infinity;
@@ -70,14 +72,21 @@ export class OfferedParts implements Parts {
     ended.addEventListener("abort", abort);
 
     let hasStarted = false;
-    let onStart!: () => void;
-    const started = new Promise<void>((resolve) => (onStart = () => ((hasStarted = true), resolve())));
+    let resolveStarted!: () => void;
+    const started = new Promise<void>((resolve) => (resolveStarted = resolve));
+    const onStart = (): void => {
+      hasStarted = true;
+      this.unstarted.delete(started);
+      resolveStarted();
+    };
+    this.unstarted.add(started);
     const task = { ...this.task, part: input, mergeKey: undefined, keepsOutcome: undefined };
     const done: Promise<Json | undefined> = this.pool.queue
       .submit({ ...task, queuedAt: Date.now() }, { signal: stop.signal, onStart })
       .finally(() => {
         ended.removeEventListener("abort", abort);
         this.pending.delete(done);
+        this.unstarted.delete(started);
       })
       .then(({ outcome }) => this.answerIn(outcome))
       // Whatever went wrong, the step then does the work itself.
