@@ -12,7 +12,7 @@ export function addInsightCommands(program: Command, lazily: LazyAction): void {
 
   about("explain")
     .description("say why the last build ran each step, down to the file, flag, variable or JDK")
-    .argument("[TARGET]", "by default every step that ran or failed")
+    .argument("[TARGET]", "a step or a test class; by default every step that ran or failed")
     .option("--json", "print one JSON document")
     .action(lazily(() => import("./commands/explain.ts"), "explain"));
 

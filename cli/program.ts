@@ -182,6 +182,14 @@ function withBuildOptions(command: Command): Command {
     .option("-k, --keep-going", "after a failure, go on with all that does not depend on it")
     .option("--clean", "first delete the project's outputs")
     .option("--force", "run everything, reading no cached result")
+    .option("--all-tests", "run every test, whatever is cached, and rebuild nothing else")
+    .addOption(
+      new Option(
+        "--audit-tests",
+        "run every test, and name those that would have been skipped wrongly",
+      ).implies({ allTests: true }),
+    )
+    .option("--test-output", "show what tests print while they run")
     .addOption(
       new Option("--check-determinism", "run each step twice, and name the outputs that differ")
         .implies({ force: true })

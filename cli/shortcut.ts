@@ -61,7 +61,7 @@ export async function leaveShortcut(
   const actsHere = plan.next || plan.cleans?.length || plan.targets.some(({ step }) => step?.local);
   // Whether an undeclared output has become a source depends on git, which no fact records.
   const hasUndeclared = checkout.attachedOutputs().length > 0;
-  if (!outputs || actsHere || hasUndeclared || options.force) return;
+  if (!outputs || actsHere || hasUndeclared || options.force || options.allTests) return;
   reader.relist();
   reader.variablesLike(/^BYGG_/);
   const [facts, { farm, exec, json }, { idleMark }] = [reader.facts(), options, checkout];

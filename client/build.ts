@@ -81,7 +81,7 @@ async function runPlans(
 ): Promise<RunOutcome> {
   const { request, checkout, tracker, signal } = given;
   let whole = first;
-  const runner = new LocalRunner(first.root, checkout, kinds, request.jobs, () => {
+  const runner = new LocalRunner(first.root, checkout, kinds, request, () => {
     const { offered, values } = whole.machine?.() ?? {};
     return { ...offered, ...values };
   });
@@ -130,7 +130,10 @@ async function learnReads(
   );
   await runPlan({
     ...{ ...context, plan, tracker, id: tracker.id },
-    request: { ...context.request, keepGoing: true, detach: false, clean: false, checkDeterminism: false },
+    request: {
+      ...{ ...context.request, keepGoing: true, detach: false, clean: false },
+      ...{ checkDeterminism: false, allTests: false, auditTests: false },
+    },
     destination: destinationOf(plan, "none"),
   });
 }

@@ -38,6 +38,8 @@ export interface CheckoutTables {
   costs: number;
   /** Targets that must run again, because one with evictCache has run since. */
   stale: true;
+  /** For each target that could not select its test classes when it last ran, why not. */
+  unselected: string;
   /** The outputs in the project, by path. */
   made: RecordedOutput;
   /** The reason for each Revision that a plan has needed, by the Revision's choice. */

@@ -1,4 +1,5 @@
 import type { BuildStatus, TargetFinished } from "../core/builds.ts";
+import type { LiveUpdate } from "../core/live-log.ts";
 
 /* What the client gives its caller: events while a build goes on, and a result at its end. */
 
@@ -14,6 +15,8 @@ export type ClientEvent =
   /** The build's page in the farm's dashboard. */
   | { readonly type: "link"; readonly url: string | undefined }
   | { readonly type: "started"; readonly target: string; readonly worker: string }
+  /** News of a running step. If the step starts again, its earlier run does not count. */
+  | ({ readonly type: "live" } & LiveUpdate)
   /** A step no longer runs, but has no new result. */
   | { readonly type: "stopped"; readonly target: string }
   /** A step finishes a second time only if its status changes. */

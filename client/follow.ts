@@ -51,6 +51,8 @@ export class Follower {
   private readonly ran = new Map<string, EarlierRun>();
   private readonly reported = new Set<string>();
   private readonly notices = new Set<string>();
+  /** By build id, how many of its `started` and `live` events have been passed on. */
+  private readonly passedOn = new Map<string, number>();
   private delivery: Delivery | undefined;
   private buildState = new BuildState("");
 
@@ -97,6 +99,7 @@ export class Follower {
     const fault = new AbortController();
     const onFault = (error: unknown): void => fault.abort(error);
     let firstEvent: number | undefined;
+    let position = 0;
     const buildState = (this.buildState = new BuildState(id));
     try {
       for await (const events of farm.builds.watch(id, 0, AbortSignal.any([signal, fault.signal]))) {
@@ -107,6 +110,7 @@ export class Follower {
           if (event.type === "done") return event;
           await this.confirm(event, farm);
           if (event.type === "restarted") await this.startOver(farm);
+          else if (event.type === "started" || event.type === "live") this.passOn(id, event, ++position);
           else if (event.type !== "local") this.report(event, log);
           // The farm would wait for ever for this local step, which must not run until the build is submitted again.
           else if (this.isCutShort && this.options.locals) await farm.builds.send(id, { type: "cancel" });
@@ -151,13 +155,22 @@ export class Follower {
     this.delivery = this.options.deliver?.(farm);
   }
 
+  /** Leaves out what a replay repeats, so that nothing is shown twice. */
+  private passOn(
+    id: string,
+    event: Extract<BuildEvent, { type: "started" | "live" }>,
+    position: number,
+  ): void {
+    if (position <= (this.passedOn.get(id) ?? 0)) return;
+    this.passedOn.set(id, position);
+    this.options.tracker.emit(event);
+  }
+
   private report(event: BuildEvent, log: Uint8Array | undefined): void {
     const { tracker, locals, hint, farmUrl } = this.options;
     if (event.type === "planned") tracker.emit({ type: "planned", steps: this.buildState.planned });
     else if (event.type === "opened")
       tracker.emit({ type: "link", url: linkTo(this.buildState.id, event.dashboard, farmUrl) });
-    else if (event.type === "started")
-      tracker.emit({ type: "started", target: event.target, worker: event.worker });
     else if (event.type === "notice" && !this.notices.has(event.message)) {
       this.notices.add(event.message);
       tracker.notice(event.message);

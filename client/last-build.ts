@@ -1,6 +1,8 @@
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Toolchain } from "../core/builds.ts";
 import { Memo } from "../files/memo.ts";
+import type { Checkout } from "./checkout.ts";
 import type { WrittenOutput } from "./deliver/output-verifier.ts";
 import type { Submission } from "./run-context.ts";
 import type { LastBuild } from "./stored-results.ts";
@@ -16,10 +18,19 @@ export function lastBuildMemo(submission: Submission): Memo<LastBuild> {
   const { plan, request, destination, choice, checkout, graph } = submission;
   const farms = [choice.remote?.url, choice.caller?.cache?.url];
   return new Memo({
-    dir: join(checkout.dir, "settled"),
+    dir: memoFolderOf(checkout),
     name: [plan.requested, destination, request.affected !== undefined, farms],
     key: [graph, choice.caller?.machine?.values],
   });
+}
+
+/** Forgets the last build of every request, as a forced step may overturn a result that any of them rests on. */
+export function forgetBuilds(checkout: Checkout): void {
+  rmSync(memoFolderOf(checkout), { recursive: true, force: true });
+}
+
+function memoFolderOf({ dir }: Checkout): string {
+  return join(dir, "settled");
 }
 
 export async function recallBuild(

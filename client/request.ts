@@ -16,6 +16,12 @@ export interface ClientRequest extends FarmOptions {
   readonly keepGoing?: boolean;
   readonly clean?: boolean;
   readonly force?: boolean;
+  /** Every step that runs tests runs all of them, whatever is cached. */
+  readonly allTests?: boolean;
+  /** With `allTests`, the steps also report the classes that selection would have skipped wrongly. */
+  readonly auditTests?: boolean;
+  /** What tests print is sent while they run. */
+  readonly testOutput?: boolean;
   readonly checkDeterminism?: boolean;
   readonly detach?: boolean;
   /** A git revision. Only the targets that the changes since then affect are built. */

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { BuildStatus, FarmAddress } from "../core/builds.ts";
 import { UsageError } from "../core/errors.ts";
-import { hasStep } from "../core/graph/graph.ts";
+import { type Graph, hasStep } from "../core/graph/graph.ts";
 import { groupBy } from "../core/maps.ts";
 import type { Revision } from "../core/report.ts";
 import { createMarkerFile } from "../files/system.ts";
@@ -11,10 +11,10 @@ import type { BuildResult, BuildTracker } from "./events.ts";
 import type { FarmChoice } from "./farm-choice.ts";
 import { faultIn } from "./follow.ts";
 import { hintAtJdk } from "./hints.ts";
-import { keepBuild, lastBuildMemo, recallBuild } from "./last-build.ts";
+import { forgetBuilds, keepBuild, lastBuildMemo, recallBuild } from "./last-build.ts";
 import { EarlySteps, splitLocalSteps } from "./local/early.ts";
 import { MachineCheck } from "./machine-reads.ts";
-import type { LocalReason } from "./request.ts";
+import type { ClientRequest, LocalReason } from "./request.ts";
 import type { RunContext, Submission } from "./run-context.ts";
 import { recordEvictions, withStaleTargets } from "./stale-targets.ts";
 import { type LastBuild, resultsOf } from "./stored-results.ts";
@@ -98,17 +98,19 @@ function endHere({ plan, checkout, tracker }: RunContext, status: BuildStatus): 
  */
 async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome> {
   const { request, choice, checkout, tracker } = planned;
-  const submission = { ...planned, graph: withStaleTargets(planned) };
+  const submission = { ...planned, graph: withForcedTests(withStaleTargets(planned), request) };
   const memo = lastBuildMemo(planned);
-  const mustAsk = request.force || request.detach || submission.graph.targets.some(({ refresh }) => refresh);
-  const known = mustAsk ? undefined : await recallBuild(memo, planned);
+  const forced = new Set(submission.graph.targets.flatMap(({ name, refresh }) => (refresh ? name : [])));
+  const forces = request.force || forced.size > 0;
+  const known = forces || request.detach ? undefined : await recallBuild(memo, planned);
   if (known) {
     createMarkerFile(checkout.idleMark);
     for (const result of resultsOf(known)) if (!tracker.results.has(result.target)) tracker.finished(result);
     return { status: "ok", upToDate: known };
   }
 
-  memo.forget();
+  if (forces) forgetBuilds(checkout);
+  else memo.forget();
   if (request.detach) return (await submit(submission)) ? detach(submission) : endHere(planned, "cancelled");
   let followed = await submitAndFollow(submission).finally(() => recordRuns(planned));
   const isMoved = followed !== undefined && followed.needs.size > 0;
@@ -118,9 +120,13 @@ async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome
     const moved = { ...submission, id: randomUUID(), choice: here, request: local };
     if (tracker.id === submission.id) tracker.id = moved.id;
     explainMove(tracker, followed.needs);
+    // A forced run that was never confirmed may have had other inputs, and an old result would then be taken for it.
+    const earlier = followed.earlier.filter(
+      ({ target }) => !forced.has(target) || tracker.results.has(target),
+    );
     followed = submission.signal.aborted
       ? undefined
-      : await submitAndFollow(moved, followed.earlier).finally(() => recordRuns(planned));
+      : await submitAndFollow(moved, earlier).finally(() => recordRuns(planned));
   }
   if (!followed) return endHere(planned, "cancelled");
   if (followed.revisions.length > 0) return { revisions: followed.revisions };
@@ -132,6 +138,11 @@ async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome
     error: faultIn(done),
     upToDate: toolchain && keepBuild(memo, planned, toolchain, written),
   };
+}
+
+function withForcedTests(graph: Graph, { allTests }: ClientRequest): Graph {
+  if (!allTests) return graph;
+  return { ...graph, targets: graph.targets.map((one) => (one.runsTests ? { ...one, refresh: true } : one)) };
 }
 
 function explainMove(tracker: BuildTracker, needs: ReadonlyMap<string, LocalReason>): void {
@@ -146,9 +157,16 @@ function explainMove(tracker: BuildTracker, needs: ReadonlyMap<string, LocalReas
   }
 }
 
-/** Records which targets the farm ran, and how long each took, by which the next build is ordered. */
+/** Records which targets the farm ran, how long each took, and which could not select their tests. */
 function recordRuns(submission: Submission): void {
   const { plan, checkout, tracker, ran: early } = submission;
+  checkout.update("unselected", (table) => {
+    for (const { target, report } of tracker.results.values()) {
+      const reason = report?.classes?.unselected;
+      if (reason !== undefined) table.set(target, reason);
+      else if (report?.classes) table.delete(target);
+    }
+  });
   const before = new Set(early.map(({ target }) => target));
   const ran = [...tracker.results.values()].filter((r) => r.status === "ran" && !before.has(r.target));
   if (ran.length === 0) return;

@@ -56,6 +56,8 @@ export async function submit(
     keepGoing: request.keepGoing ?? false,
     force: request.force ?? false,
     twice: request.checkDeterminism,
+    audits: request.auditTests,
+    liveOutput: request.testOutput,
     host: hostname(),
     jobs: request.jobs,
     ran,

@@ -1,5 +1,6 @@
 import type { Blob, Digest } from "./digest.ts";
 import type { Failure } from "./failure.ts";
+import type { LiveRequest } from "./live-log.ts";
 import type { Observed } from "./offer/messages.ts";
 import type { StringMap } from "./reapi/action.ts";
 import type { ActionResult } from "./reapi/result.ts";
@@ -98,6 +99,10 @@ export interface Notes {
   /** Stores the notes in this order, and before those of any later call. */
   put(notes: readonly Note[]): Promise<void>;
   get(keys: readonly string[]): Promise<(string | undefined)[]>;
+  /** Adds to the end of a note, which then lasts as long as this says. Several writers may append at once. */
+  append(note: Note): Promise<void>;
+  /** Reads a note and removes it, so that each appended text is taken once. */
+  take(key: string): Promise<string | undefined>;
 }
 
 export const SUMMARIES_KEPT = 200;
@@ -148,6 +153,10 @@ export interface Task {
   readonly skipCache: boolean;
   /** The task repeats a step to compare the outputs, so its result is not stored. */
   readonly isTrial?: boolean;
+  /** The step is also to report which of the results that it keeps for itself would have been wrong. */
+  readonly isAudit?: boolean;
+  /** Present if the build follows the step while it runs. */
+  readonly live?: LiveRequest;
   /**
    * The input of a part, which is some of the work of a running step. That step holds a slot while it waits, so a part
    * whose worker is lost or stopped fails, and does not wait for another.

@@ -1,6 +1,7 @@
 import type { Outcome, PoolReport } from "./backend.ts";
 import type { Digest } from "./digest.ts";
 import type { Failure } from "./failure.ts";
+import type { LiveUpdate } from "./live-log.ts";
 import type { Observed, Read } from "./offer/messages.ts";
 import type { StringMap } from "./reapi/action.ts";
 import type { ActionOutput, ActionResult } from "./reapi/result.ts";
@@ -28,6 +29,10 @@ export interface BuildRequest {
   readonly force: boolean;
   /** Runs each cacheable step a second time, to see whether its outputs are reproducible. */
   readonly twice?: boolean;
+  /** Forced steps are audited; see `Task.isAudit`. */
+  readonly audits?: boolean;
+  /** The `live` events are to carry what steps print. */
+  readonly liveOutput?: boolean;
   /** The name of the submitting machine, for display only. */
   readonly host?: string;
   /** The most actions to have queued or running at once. */
@@ -111,6 +116,8 @@ export type BuildEvent =
   | { readonly type: "restarted"; readonly cause: "lost blobs" | "new scheduler" }
   | { readonly type: "notice"; readonly message: string }
   | TargetStarted
+  /** News of a step in a sequence while it runs. The run may yet be discarded. */
+  | ({ readonly type: "live" } & LiveUpdate)
   /** The client is to run this step, once the outputs of `needs` are in the project. */
   | {
       readonly type: "local";

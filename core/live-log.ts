@@ -6,14 +6,43 @@ export function liveLogKey(tenant: string, action: Digest): string {
   return `log:${tenantPrefixOf(tenant)}${action}`;
 }
 
-/** Something that a running step tells its viewers. None of it is part of the step's result. */
-export interface LiveEntry {
-  /**
-   * A "status" replaces the last one, and says what the step is at. A "failure" is a text that the step's log will also
-   * hold. A "notice" is for the user at once, and "output" only for those who have asked for it.
-   */
-  readonly kind: "status" | "failure" | "notice" | "output";
+/** The key of the note to which workers append a build's posts, one on each line, for its scheduler to take. */
+export function livePostsKey(tenant: string, build: string): string {
+  return `live:${tenantPrefixOf(tenant)}${build}`;
+}
+
+/** How much printed output a step can show live, in characters. */
+export const MOST_LIVE_OUTPUT = 4_000_000;
+
+/**
+ * Something that a running step tells its viewers. It is no part of the step's result. A "failure" is a text that the
+ * step's log will also hold. A "notice" is for the user at once, and "output" only for a build that has asked for it.
+ */
+export interface LiveText {
+  readonly kind: "failure" | "notice" | "output";
   readonly text: string;
 }
 
-export type LiveSink = (entry: LiveEntry) => void;
+/** How a step tells its viewers what it is doing. */
+export interface LiveSink {
+  /** Names all that the step is working on now. */
+  working(names: readonly string[]): void;
+  show(text: LiveText): void;
+}
+
+export interface LiveRequest {
+  readonly target: string;
+  readonly withOutput?: boolean;
+}
+
+/** What has happened in a step since its viewers were last told. */
+export interface LiveUpdate {
+  readonly target: string;
+  readonly working: readonly string[];
+  readonly texts: readonly LiveText[];
+}
+
+/** A worker's update. A step and each of its parts post their own, and `run` tells them apart. */
+export interface LivePost extends LiveUpdate {
+  readonly run: string;
+}

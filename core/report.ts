@@ -90,6 +90,17 @@ export function sumOfTests(counts: readonly (TestCounts | undefined)[]): TestCou
   return { run: sum("run"), failed: sum("failed"), skipped: sum("skipped"), cached: sum("cached") };
 }
 
+/** Adds up a build's tests. All those of a cached step count as cached, whatever its own run took from the cache. */
+export function testsOfSteps(
+  steps: readonly { readonly status: string; readonly report?: StepReport }[],
+): TestCounts {
+  return sumOfTests(
+    steps.map(({ status, report: { tests } = {} }) =>
+      tests && status === "cached" ? { ...tests, cached: tests.run } : tests,
+    ),
+  );
+}
+
 /** Tells a planner that its plan turned out wrong, and what to change in the next one. */
 export interface Revision {
   /** The change, in the planner's own terms. It is absent if no plan can work. */

@@ -71,6 +71,8 @@ export interface StepRun {
   readonly log: Log;
   /** Shows what the step is doing while it runs. Absent if nobody can be watching. */
   readonly live?: LiveSink;
+  /** The step is forced, and is to report which of the results that it keeps for itself would have been wrong. */
+  readonly isAudit?: boolean;
   readonly signal: AbortSignal;
   /** Present unless it is a local step. */
   readonly worker?: WorkerAccess;

@@ -16,4 +16,14 @@ export class MemoryNotes implements Notes {
   async get(keys: readonly string[]): Promise<(string | undefined)[]> {
     return keys.map((key) => this.texts.get(key));
   }
+
+  async append({ key, text, lastsMs }: Note): Promise<void> {
+    this.texts.set(key, (this.texts.get(key) ?? "") + text, { ttl: lastsMs });
+  }
+
+  async take(key: string): Promise<string | undefined> {
+    const text = this.texts.get(key);
+    this.texts.delete(key);
+    return text;
+  }
 }

@@ -192,7 +192,6 @@ async function planJavaProjects(
       withDependents: false,
     },
     recursive: true,
-    isShared: context.mavenEnv.sharedStores !== undefined,
   });
   return { plan, ...(await plan.read(plan.targets.map(({ name }) => name))) };
 }

@@ -12,7 +12,7 @@ import { hintAt, hintToWatcher, isWatched } from "../watch/channel.ts";
 /** Gives the client the command's request and a planner, and renders its events. In a Maven project the targets are phases. */
 export async function build(targets: readonly string[], options: BuildOptions): Promise<number> {
   if (options.watch && !isWatched) return (await import("./watch.ts")).watch(options);
-  const reporter = new Reporter(options.json ?? false);
+  const reporter = new Reporter(options.json ?? false, options.auditTests);
   const control = interruptible(reporter.render);
   let failNever = false;
   const planner = plannerFor(targets, options, {

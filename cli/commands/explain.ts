@@ -1,10 +1,20 @@
 import { hostname } from "node:os";
 import { formatAge } from "../../core/durations.ts";
+import { unlessThrown, UsageError } from "../../core/errors.ts";
 import type { Cause, Explanation } from "../../core/insight/answers.ts";
 import type { BuildState } from "../../core/insight/build-state.ts";
 import { Explainer } from "../../services/insight/explain.ts";
+import type { Replay } from "../../services/insight/replay.ts";
 import { listed } from "../../services/insight/wording.ts";
 import { openRecordedBuild, type PastOptions, stepsNamed } from "../insight/past.ts";
+import {
+  aboutClass,
+  aboutClassesOf,
+  classesNamed,
+  classesOf,
+  type ClassOutcome,
+  noSuchClass,
+} from "../insight/test-classes.ts";
 import { printJson, stdout } from "../terminal/output.ts";
 import { printable } from "../terminal/text.ts";
 
@@ -17,7 +27,8 @@ export async function explain(
   const ran = [...buildState.finished.values()].filter(
     ({ status }) => status === "ran" || status === "failed",
   );
-  const names = target === undefined ? ran.map((step) => step.target) : stepsNamed(replay, target);
+  const { names, classes } =
+    target === undefined ? { names: ran.map((step) => step.target) } : subjectsNamed(replay, target);
   const explainer = await Explainer.open(replay, stores, own);
   const explanations: Explanation[] = [];
   for (const name of names) explanations.push(await explainer.explain(name));
@@ -29,7 +40,13 @@ export async function explain(
       causes,
       since,
     }));
-    return printJson({ id: buildState.id, isLast: !hasLaterBuild, targets });
+    const all = classes ?? names.flatMap((name) => buildState.finished.get(name) ?? []).flatMap(classesOf);
+    return printJson({
+      id: buildState.id,
+      isLast: !hasLaterBuild,
+      targets,
+      classes: all.length > 0 ? all : undefined,
+    });
   }
   const { started = 0, counts } = buildState.summary() ?? {};
   const tally = `${counts?.ran} ran, ${counts?.cached} cached${counts?.failed ? `, ${counts.failed} failed` : ""}`;
@@ -40,10 +57,22 @@ export async function explain(
       : "The last build";
   const [first, second] = explanations;
   const lines =
-    target !== undefined && first && !second
+    classes?.flatMap(aboutClass) ??
+    (target !== undefined && first && !second
       ? aboutOne(first, buildState, ownIds)
-      : byCause(explanations, buildState, ownIds);
+      : byCause(explanations, buildState, ownIds));
   stdout.write(`${[stdout.colors.dim(`${which}, ${formatAge(started)}: ${tally}.`), ...lines].join("\n")}\n`);
+}
+
+/** A name is taken for a test class only if no step, group, module or output has it. */
+function subjectsNamed(replay: Replay, name: string): { names: string[]; classes?: ClassOutcome[] } {
+  const names = unlessThrown(UsageError, () => stepsNamed(replay, name));
+  if (names) return { names };
+  const classes = classesNamed(replay.buildState, name);
+  if (classes.length > 0) return { names: [...new Set(classes.map(({ target }) => target))], classes };
+  const message = noSuchClass(replay.buildState, name);
+  if (message !== undefined) throw new UsageError(message);
+  return { names: stepsNamed(replay, name) };
 }
 
 /** A cause that speaks of "it" needs its step's name. */
@@ -66,8 +95,9 @@ function sinceText({ since }: Explanation, own: ReadonlySet<string>): string {
 function aboutOne(explanation: Explanation, { finished }: BuildState, own: ReadonlySet<string>): string[] {
   const { bold, dim } = stdout.colors;
   const { target, causes, isCut } = explanation;
-  const status = finished.get(target)?.status;
-  const failed = [...finished.values()].flatMap((step) => (step.status === "failed" ? [step.target] : []));
+  const step = finished.get(target);
+  const status = step?.status;
+  const failed = [...finished.values()].flatMap((one) => (one.status === "failed" ? [one.target] : []));
   if (status === "cached") return [`${bold(printable(target))} did not run: its result was cached.`];
   if (status === "skipped")
     return [
@@ -82,6 +112,7 @@ function aboutOne(explanation: Explanation, { finished }: BuildState, own: Reado
     ),
     ...(isCut ? ["  and more"] : []),
     ...(explanation.since ? [dim(`(${sinceText(explanation, own)})`)] : []),
+    ...(step ? aboutClassesOf(step) : []),
   ];
 }
 

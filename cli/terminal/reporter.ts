@@ -3,11 +3,12 @@ import type { BuildStatus, TargetFinished } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { describeFailure, isFarmFault } from "../../core/failure.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
-import { sumOfTests, type TestCounts } from "../../core/report.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { describeError, EXIT, exitStatusOf } from "../exit.ts";
+import { LiveTexts } from "./live-texts.ts";
 import { noteLine, type Output, printJson, reserveStdout, stderr, stdout } from "./output.ts";
-import { liveProgress, plainProgress, type Progress } from "./progress.ts";
+import { liveProgress, plainProgress, type Progress, type RunningStep } from "./progress.ts";
+import { testFields, testLines } from "./test-summary.ts";
 import { printable } from "./text.ts";
 
 const LONGEST_COMMAND_SHOWN = 4000;
@@ -21,18 +22,25 @@ export class Reporter {
     planned: 0,
     finished: new Set<string>(),
     cached: new Set<string>(),
-    running: new Map<string, { worker: string; since: number }>(),
+    running: new Map<string, RunningStep>(),
     link: undefined as string | undefined,
   };
   private lastOutage = -Infinity;
   private readonly output: Output;
   private readonly progress: Progress;
+  private readonly live: LiveTexts;
 
-  constructor(private readonly json: boolean) {
+  /** `audits` says that the user has asked for an audit of the tests. */
+  constructor(
+    private readonly json: boolean,
+    private readonly audits = false,
+  ) {
     if (json) reserveStdout();
     this.output = json ? stderr : stdout;
-    const show = this.output.interactive ? liveProgress : plainProgress;
-    this.progress = show(this.output, this.state);
+    this.progress = this.output.interactive
+      ? liveProgress(this.output, this.state)
+      : plainProgress(this.output, this.state, (line) => this.quiet || this.print(this.output, line));
+    this.live = new LiveTexts(this.output, (output, text) => this.print(output, text));
   }
 
   readonly render = (event: ClientEvent): void => {
@@ -49,7 +57,13 @@ export class Reporter {
       case "link":
         return void (state.link = event.url);
       case "started":
-        return void state.running.set(event.target, { worker: event.worker, since: Date.now() });
+        this.live.started(event.target);
+        return void state.running.set(event.target, { worker: event.worker, since: Date.now(), working: [] });
+      case "live": {
+        const running = state.running.get(event.target);
+        if (running) state.running.set(event.target, { ...running, working: event.working });
+        return event.texts.forEach((text) => this.live.show(event.target, text));
+      }
       case "stopped":
         return void state.running.delete(event.target);
       case "finished":
@@ -67,14 +81,14 @@ export class Reporter {
     const { id, status, error, steps } = result;
     this.stopProgress();
     if (status === "detached") {
-      if (this.json) printJson(documentOf(result, { status: "ok", detached: true }));
+      if (this.json) printJson(documentOf(result, false, { status: "ok", detached: true }));
       else stdout.write(`${id}\n`);
       return EXIT.ok;
     }
     const message = error === undefined ? undefined : describeError(error);
     if (message !== undefined) stderr.write(`${stderr.colors.red("error:")} ${message}\n`);
     if (message === undefined || steps.length > 0) this.output.write(`${this.summary(status, result)}\n`);
-    if (this.json) printJson(documentOf(result, { status, error: message }));
+    if (this.json) printJson(documentOf(result, this.audits, { status, error: message }));
 
     if (status === "cancelled") return EXIT.interrupted;
     if (error !== undefined) return exitStatusOf(error);
@@ -101,12 +115,13 @@ export class Reporter {
   }
 
   /** A target's line and its log are written together, so the logs of parallel steps never mix. */
-  private finished(result: TargetFinished, log?: Uint8Array): void {
+  private finished(result: TargetFinished, bytes?: Uint8Array): void {
     const { target, status, failure, command = "" } = result;
     const { output, state } = this;
     state.running.delete(target);
     state.finished.add(target);
     state.cached[status === "cached" ? "add" : "delete"](target);
+    const log = this.live.finished(result, bytes ? decodeMixed(bytes) : "");
     if (failure) {
       const { red, dim } = stderr.colors;
       const cut =
@@ -123,7 +138,6 @@ export class Reporter {
     for (const step of steps) count[step.status]++;
     const counts = `${count.ran} ran, ${count.cached} cached, ${count.failed} failed${count.skipped > 0 ? `, ${count.skipped} skipped` : ""}`;
     const paint = { ok: green, failed: red, cancelled: yellow }[status];
-    const tests = testsIn(steps);
     const again = steps.find(({ failure, action }) => action && failure && !isFarmFault(failure));
     const debug = again?.report?.tests?.failed ? " (add --debug to wait for a debugger)" : "";
     const lines = [
@@ -131,7 +145,7 @@ export class Reporter {
       link !== undefined && !this.quiet && dim(`details: ${printable(link)}`),
       nondeterministic &&
         `determinism: ${nondeterministic.length === 0 ? "every step made the same twice" : `${nondeterministic.length} of the steps made something else the second time`}`,
-      tests.run > 0 && `tests: ${tests.run} run, ${tests.failed} failed, ${tests.skipped} skipped`,
+      ...testLines(steps, this.audits),
       `${bold(paint(`build ${status}:`))} ${counts} in ${formatDuration(performance.now())}`,
     ];
     return lines.filter(Boolean).join("\n");
@@ -139,6 +153,7 @@ export class Reporter {
 
   private print(output: Output, text: string): void {
     this.progress.clear();
+    this.live.interrupt();
     output.write(text);
   }
 }
@@ -146,6 +161,7 @@ export class Reporter {
 /** The document that `--json` prints. */
 function documentOf(
   { id, steps, link, localReasons, nondeterministic }: BuildResult,
+  audits: boolean,
   fields: object,
 ): object {
   const targets = steps.map((step) => ({
@@ -159,11 +175,7 @@ function documentOf(
     attempts: step.attempts,
     local: localReasons?.get(step.target),
   }));
-  return { id, ...fields, targets, tests: testsIn(steps), url: link, nondeterministic };
-}
-
-function testsIn(steps: readonly TargetFinished[]): TestCounts {
-  return sumOfTests(steps.map(({ report }) => report?.tests));
+  return { id, ...fields, targets, ...testFields(steps, audits), url: link, nondeterministic };
 }
 
 function reasonOf({ failure, report }: TargetFinished): string {
@@ -176,7 +188,7 @@ function heading({ target, worker, ms }: TargetFinished, { colors }: Output): st
   return colors.bold(printable(target)) + colors.dim(details);
 }
 
-function showLog(log: Uint8Array | undefined, { colors }: Output): string {
+function showLog(log: string, { colors }: Output): string {
   if (!log) return "";
-  return `${printable(decodeMixed(log).replace(/\r?\n$/, ""), colors.isColorSupported)}\n`;
+  return `${printable(log.replace(/\r?\n$/, ""), colors.isColorSupported)}\n`;
 }

@@ -58,6 +58,8 @@ export interface Target {
   readonly cost?: number;
   /** Run even if a result is cached. */
   readonly refresh?: boolean;
+  /** The step runs tests, so a request to run all tests refreshes it. Only the client reads this. */
+  readonly runsTests?: boolean;
 }
 
 /** `ref` is the input's name in the step's manifest. An input whose `ref` is empty is not listed there. */

@@ -9,7 +9,8 @@ import type {
   TargetStarted,
 } from "../builds.ts";
 import type { Digest } from "../digest.ts";
-import { sumOfTests, type TestCounts } from "../report.ts";
+import type { LiveUpdate } from "../live-log.ts";
+import { testsOfSteps, type TestCounts } from "../report.ts";
 
 /** One row of a list of builds. It is plain JSON. */
 export interface BuildSummary extends Pick<BuildOpened, "project" | "graph" | "user" | "host"> {
@@ -26,6 +27,8 @@ export interface BuildSummary extends Pick<BuildOpened, "project" | "graph" | "u
   readonly postedAt?: number;
 }
 
+const MOST_LIVE_CHARACTERS = 64 << 10;
+
 /** The state of a build, accumulated from its events so far. */
 export class BuildState {
   opened: BuildOpened | undefined;
@@ -34,6 +37,8 @@ export class BuildState {
   /** How often the scheduler has started the graph over. */
   restarts = 0;
   readonly running = new Map<string, TargetStarted>();
+  /** What running steps are working on, and the end of what they have shown. */
+  readonly live = new Map<string, Pick<LiveUpdate, "working"> & { readonly text: string }>();
   /** Steps are in the order in which they ended, so each comes after its dependencies. */
   readonly finished = new Map<string, TargetFinished>();
   readonly repeated = new Map<string, TargetRepeated>();
@@ -60,8 +65,15 @@ export class BuildState {
       case "notice":
         return void this.notices.push(event.message);
       case "started":
+        this.live.delete(event.target);
         return void this.running.set(event.target, event);
+      case "live": {
+        const added = event.texts.map(({ kind, text }) => (kind === "output" ? text : `${text}\n`));
+        const text = [this.live.get(event.target)?.text, ...added].join("").slice(-MOST_LIVE_CHARACTERS);
+        return void this.live.set(event.target, { working: event.working, text });
+      }
       case "finished":
+        this.live.delete(event.target);
         this.running.delete(event.target);
         return void this.finished.set(event.target, event);
       case "provisional":
@@ -77,7 +89,7 @@ export class BuildState {
       case "restarted":
         this.restarts++;
         this.planned = this.platforms.length = this.additions.length = 0;
-        return [this.running, this.finished, this.repeated].forEach((table) => table.clear());
+        return [this.running, this.live, this.finished, this.repeated].forEach((table) => table.clear());
       case "done":
         this.running.clear();
         return void (this.done = event);
@@ -122,7 +134,7 @@ export class BuildState {
       planned: this.planned,
       counts,
       savedMs: steps.reduce((sum, step) => sum + (step.savedMs ?? 0), 0),
-      tests: sumOfTests(steps.map((step) => step.report?.tests)),
+      tests: testsOfSteps(steps),
       record,
     };
   }

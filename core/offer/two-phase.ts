@@ -16,6 +16,8 @@ import { answerAll, answerRead } from "./reads.ts";
  */
 
 const READ_SETS_KEPT = 8;
+/** Takes the place of a revoked result. It is a success without outputs, because a shared cache stores no failure. */
+const REVOKED = encodeResult({ outputs: [], exitCode: 0, worker: "" });
 
 export interface TwoPhaseStores extends Stores {
   /** This is present only if the steps run on the user's own machine. */
@@ -52,8 +54,10 @@ export async function lookUpByReads(
         }
         const results = set.isPrivate ? own?.results : stores.results;
         if (!results || !(await holdsOnMachine(stores, set))) continue;
-        const [hit] = await lookUp({ blobs, results }, [strongKeyOf(action, { reads, answers })]);
-        if (hit) return { kind: "hit", result: hit.result, observed: observedOf(reads, set, answers) };
+        const key = strongKeyOf(action, { reads, answers });
+        const [hit] = await lookUp({ blobs, results }, [key]);
+        if (hit && !isRevoked(hit.result) && !(await isRevokedHere(own, key)))
+          return { kind: "hit", result: hit.result, observed: observedOf(reads, set, answers) };
       }
       return { kind: "miss", withheld };
     }),
@@ -70,11 +74,41 @@ export async function storeByReads(
 ): Promise<void> {
   const { own } = stores;
   const results = observed.isPrivate ? own?.results : stores.results;
-  if (result) await results?.put(strongKeyOf(action, observed), result, fence);
+  const key = strongKeyOf(action, observed);
+  if (result) await results?.put(key, result, fence);
+  if (result && (await isRevokedHere(own, key))) await own?.results.put(revokedKeyOf(key), new Uint8Array());
   await Promise.all([
     own && addToIndex(stores.blobs, own.results, indexKeyOf(action, "own"), observed),
     observed.isPrivate || addToIndex(stores.blobs, stores.results, indexKeyOf(action, "shared"), observed),
   ]);
+}
+
+/** Withdraws every result that a lookup with this offer could find, until the step succeeds again. */
+export async function revokeByReads(
+  stores: TwoPhaseStores,
+  { action, offer }: CacheQuery,
+  fence?: Fence,
+): Promise<void> {
+  const { blobs, own } = stores;
+  const [index = []] = await indexesOf(stores, [action]);
+  for (const reads of index) {
+    const [set] = (await READ_SETS.read(blobs, [reads]).catch(unlessUnreadable)) ?? [];
+    const answers = set && answerAll(set.reads, offer);
+    if (!set || answers === undefined) continue;
+    const key = strongKeyOf(action, { reads, answers });
+    await own?.results.put(revokedKeyOf(key), REVOKED);
+    await (set.isPrivate ? own?.results : stores.results)?.put(key, REVOKED, fence);
+  }
+}
+
+/** A run's result has its times, if nothing else. */
+function isRevoked({ outputs, times }: ActionResult): boolean {
+  return outputs.length === 0 && times === undefined;
+}
+
+/** A user who may only read a farm's cache cannot revoke a result there, so their own machine remembers it too. */
+async function isRevokedHere(own: OwnMachine | undefined, key: Digest): Promise<boolean> {
+  return Boolean((await own?.results.get([revokedKeyOf(key)]))?.[0]?.length);
 }
 
 /** Whether the machine still gives the same answers. A shared farm cannot tell, so there the client checks. */
@@ -136,4 +170,8 @@ function indexKeyOf(action: Digest, whose: "own" | "shared"): Digest {
 
 function strongKeyOf(action: Digest, { reads, answers }: Pick<Observed, "reads" | "answers">): Digest {
   return blobOf(`bygg result by reads v1\n${action}\n${reads}\n${answers}`).digest;
+}
+
+function revokedKeyOf(strongKey: Digest): Digest {
+  return blobOf(`bygg revoked result v1\n${strongKey}`).digest;
 }

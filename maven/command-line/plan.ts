@@ -50,8 +50,8 @@ export async function planPomBuild(
   };
 
   const undeclaredOutputs = checkout.attachedOutputs().map(({ path }) => path);
-  const { pom, choice, recursive, isShared, cwd, revisions = [], mavenEnv } = request;
-  const asked = [pom, request.phases, choice, recursive, isShared, flags.quiet, cwd, [...revisions]];
+  const { pom, choice, recursive, cwd, revisions = [], mavenEnv } = request;
+  const asked = [pom, request.phases, choice, recursive, flags.quiet, cwd, [...revisions]];
   const name = [...asked, mavenEnv.invocation, mavenEnv.machine, processFacts()];
   const memo = new Memo<StoredPlan>({ dir: join(checkout.dir, "plans"), name, kept: 12 });
   const { reader } = mavenEnv;
@@ -92,7 +92,6 @@ async function requestFor(
     mavenEnv,
     choice: choiceOf(flags),
     recursive: !flags.nonRecursive,
-    isShared: command.farm !== undefined,
     endDownloads: () => downloads.finish(),
   };
   return { ...context, request };

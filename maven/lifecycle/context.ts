@@ -25,8 +25,6 @@ export interface BuildContext {
   readonly stage: number;
   /** Whether every goal of the clean phases runs as the real plugin, in Maven's order. */
   readonly delegatesCleaning?: boolean;
-  /** Whether results are shared with a farm, whose workers can take parts of a test suite at once. */
-  readonly isShared: boolean;
   readonly files: ProjectFiles;
   /** The folder in which Maven would have been started. */
   readonly cwd: string;

@@ -77,6 +77,13 @@ export function isNamed(goal: Goal, words: readonly string[]): boolean {
   );
 }
 
+/** Whether it is the goal of Surefire or of Failsafe that runs the tests. */
+export function runsTests({ gav, mojo }: Goal): boolean {
+  return /^maven-(surefire-plugin:test|failsafe-plugin:integration-test)$/.test(
+    `${gav.artifactId}:${mojo.goal}`,
+  );
+}
+
 /** Every text in a configuration. */
 export function textsIn(element: Element | undefined): string[] {
   if (!element) return [];

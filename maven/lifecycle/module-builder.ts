@@ -24,6 +24,7 @@ interface StepOrigin {
   readonly stage: number;
   /** The step waits for the whole build, and then works on the user's project itself. */
   readonly isAfterBuild?: boolean;
+  readonly runsTests?: boolean;
 }
 
 /** Holds a module's plan as it grows. This is the only place where a StepSpec becomes a target. */
@@ -40,7 +41,7 @@ export class ModuleBuilder extends ModulePlan {
   private readonly names = new Set<string>();
 
   /** Returns the name of the new target. */
-  addStep(spec: NamedStep, { id, label, stage, isAfterBuild }: StepOrigin): string {
+  addStep(spec: NamedStep, { id, label, stage, isAfterBuild, runsTests }: StepOrigin): string {
     const name = this.claimName(spec.name, id);
     const waits = new Set(spec.after.map((wait) => this.targetFor(wait)));
     const edges = isAfterBuild
@@ -56,6 +57,7 @@ export class ModuleBuilder extends ModulePlan {
       outputs: [OUTPUT_DIR],
       intermediate: true,
       reported: true,
+      runsTests: runsTests || undefined,
       step: {
         program: { kind: "job", type: JOB_TYPE, version: JOB_VERSION, options, label },
         env: {},

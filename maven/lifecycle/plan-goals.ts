@@ -5,7 +5,7 @@ import { checkParameters, declined, type GoalExecution, type GoalPlan } from "..
 import { nativeGoalFor } from "../rules/registry.ts";
 import type { NativeGoal } from "../rules/rule.ts";
 import { Declined } from "./expressions.ts";
-import { type Goal, goalLabelOf, isNamed } from "./goals.ts";
+import { type Goal, goalLabelOf, isNamed, runsTests } from "./goals.ts";
 import { ALL_KINDS, type GoalHints, hintsOf } from "./hints.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import type { DelegatedGoal, ModulePlan } from "./module-plan.ts";
@@ -137,7 +137,7 @@ function addNative(
   let target: string | undefined;
   for (const step of planned.steps) {
     const job = { ...step.job, assumes: Object.fromEntries(assumed), revision };
-    const origin = { id: goal.id, label: goalLabelOf(goal), stage: goal.stage };
+    const origin = { id: goal.id, label: goalLabelOf(goal), stage: goal.stage, runsTests: runsTests(goal) };
     target = plan.addStep({ ...step, name: step.name ?? rule.step, job }, origin);
   }
   plan.isCleaned ||= planned.cleans ?? false;
@@ -158,7 +158,13 @@ async function addDelegated(
   const label = pending.map(({ goal }) => goalLabelOf(goal)).join(", ");
   const target = plan.addStep(
     { ...(await planDelegated(plan, pending, location, isFollowed)), name },
-    { id: first.id, label, stage: stageOfRun(pending, location), isAfterBuild },
+    {
+      id: first.id,
+      label,
+      stage: stageOfRun(pending, location),
+      isAfterBuild,
+      runsTests: pending.some(({ goal }) => runsTests(goal)),
+    },
   );
   for (const { goal, hints, reason } of pending) {
     const beside = hints.makes === "result" || hints.makes === "artifact";

@@ -44,7 +44,6 @@ export interface MavenRequest extends PlannerState {
   readonly mavenEnv: MavenEnvironment;
   readonly choice: ModuleChoice;
   readonly recursive: boolean;
-  readonly isShared: boolean;
   /** Tells the display of downloads that planning is over. */
   endDownloads(): void;
   /** Receives the plan if it can be used again, which it cannot if a second plan follows it. */
@@ -90,7 +89,7 @@ async function planAt(
   request: MavenRequest,
   built: Map<string, PluginJar>,
 ): Promise<MavenPlan> {
-  const { pom, choice, hasher, isShared } = request;
+  const { pom, choice, hasher } = request;
   const session = new Session({ ...request.mavenEnv, root }, dirname(pom), request.lockFile);
   session.poms.give(request.given?.models ?? new Map());
   const reactor = await loadReactor(session, pom, top, request.recursive);
@@ -123,7 +122,6 @@ async function planAt(
     asked,
     phases: phasesFor(asked),
     stage: Math.max(...phasesFor(asked).map(stageOf)),
-    isShared,
     files,
     cwd: relative(root, isCwdOffered ? cwd : top),
     chosen,

@@ -30,6 +30,11 @@ export interface JobType<Options> {
   readonly jvm?: (options: Options) => "warm" | "forks" | undefined;
   /** It copies what it reads into classes or archives, so stand-ins in those files become the user's real paths. */
   readonly makesArtifact?: boolean;
+  /**
+   * The options for an audit, if the job keeps results of its own. An audit has the action of an ordinary run, so that
+   * its failure revokes that run's result.
+   */
+  readonly audited?: (options: Options) => object;
   readonly run: () => Promise<JobRunner<Options>>;
   /** For `bygg explain`, if the options' own names would mean nothing to a user. */
   readonly describe?: () => Promise<(before: Options, after: Options) => OptionChanges>;

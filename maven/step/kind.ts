@@ -44,7 +44,8 @@ export function mavenKind(openFetcher?: OpenFetcher): StepKind {
       const step = await mavenStepOf(run, parseJob, openFetcher);
       if (!run.reads)
         throw new StepError("a Maven step must be in a sequence; use the same version of bygg as the farm");
-      return { code: await runMavenStep({ ...step, reads: run.reads }) };
+      const job = run.isAudit ? audited(step.job) : step.job;
+      return { code: await runMavenStep({ ...step, job, reads: run.reads }) };
     },
   };
 }
@@ -68,6 +69,10 @@ export async function mavenStepOf(
     log: log.append,
     clearLog: log.clear,
   };
+}
+
+function audited(job: Job): Job {
+  return { ...job, options: jobTypeOf(job)?.audited?.(job.options) ?? job.options };
 }
 
 function parseJob(data: unknown): Job {

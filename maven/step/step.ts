@@ -37,7 +37,7 @@ export async function runMavenStep(step: MavenStep): Promise<number> {
   const type = jobTypeOf(job);
   if (!type)
     throw new StepError(`there is no Maven rule "${job.rule}"; use the same version of bygg as the farm`);
-  const [rule, jvm] = [await type.run(), jvmOf(job)];
+  const [rule, jvm] = [failingOnMisses(await type.run()), jvmOf(job)];
   try {
     if (!jvm) return await runSelected(step, rule, type.makesArtifact);
     return await runObserved(step, rule, jvm === "warm" ? inWarmJvm : withForks);
@@ -50,6 +50,14 @@ export async function runMavenStep(step: MavenStep): Promise<number> {
     writeValues(step, guard, {}, { revision: { choice, reason: error.message } });
     return 1;
   }
+}
+
+/** A class that an audit finds missed fails the step, even where the POM lets tests fail. */
+function failingOnMisses(rule: JobRunner<unknown>): JobRunner<unknown> {
+  return async (run) => {
+    const result = await rule(run);
+    return result.code === 0 && result.classes?.missed?.length ? { ...result, code: 1 } : result;
+  };
 }
 
 /** Runs a rule that executes none of the user's code. It needs no observer, because it selects what it reads. */

@@ -101,8 +101,11 @@ export function dashboardRoutes({ backend, viewed, pools, recheck }: DashboardOp
   routes.get("/api/builds/:id/log", async (c) => {
     const [{ buildState, stores }, name = ""] = [await buildOf(c), c.req.query("name")];
     const [running, digest] = [buildState.running.get(name), buildState.finished.get(name)?.log];
-    if (running?.action)
-      return c.text((await backend.notes.get([liveLogKey(c.get("user").tenant, running.action)]))[0] ?? "");
+    if (running?.action) {
+      const [log = ""] = await backend.notes.get([liveLogKey(c.get("user").tenant, running.action)]);
+      const { text = "", working = [] } = buildState.live.get(name) ?? {};
+      return c.text([log, text, ...working.map((one) => `running ${one}\n`)].join(""));
+    }
     const [bytes] = digest ? await stores.blobs.read([digest]) : [new Uint8Array()];
     return bytes ? c.text(decodeMixed(bytes)) : c.text("the log is no longer stored\n", 410);
   });

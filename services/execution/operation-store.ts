@@ -26,7 +26,7 @@ const LEASE_MS = 5000;
 export class OperationStore {
   private readonly self = randomUUID();
   private lastCancel: string | undefined;
-  private readonly notes: Notes;
+  private readonly notes: Pick<Notes, "put" | "get">;
 
   constructor(all: Notes, tenant: string) {
     const prefix = tenantPrefixOf(tenant);

@@ -53,7 +53,10 @@ export class Explainer {
     if (step?.local) return only("policy", "it is local, and a local step always runs");
     if (step?.cacheable === false) return only("policy", "it is not cacheable, so it always runs");
     if (event.forced)
-      return only("policy", "it was forced, by --force, --check-determinism or a target with evictCache");
+      return only(
+        "policy",
+        "it was forced, by --force, --all-tests, --audit-tests, --check-determinism or a target with evictCache",
+      );
     if (!event.action) return only("unknown", "it failed before it could be looked for in the cache");
 
     const stepIn = (record: BuildState): TargetFinished | undefined => record.finished.get(target);

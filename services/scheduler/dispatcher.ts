@@ -16,6 +16,8 @@ export interface StepTask {
   readonly alone?: string;
   readonly force: boolean;
   readonly isTrial?: boolean;
+  readonly isAudit?: boolean;
+  readonly live?: Task["live"];
   readonly jobs?: Task["jobs"];
   readonly onStart: (worker: string) => void;
 }
@@ -61,6 +63,8 @@ export class Dispatcher {
       keepsOutcome: miss.alone !== undefined || undefined,
       skipCache: miss.force || miss.alone !== undefined,
       isTrial: miss.isTrial,
+      isAudit: miss.isAudit,
+      live: miss.live,
       jobs: miss.jobs,
       share: this.build,
       build: this.build,
@@ -71,9 +75,11 @@ export class Dispatcher {
       .finally(() => (this.room += bytes));
   }
 
-  private keyOf({ alone, force }: StepTask, digest: string): string {
+  private keyOf({ alone, force, isAudit, live }: StepTask, digest: string): string {
     // A scheduler that takes the build over comes to the same key, and so joins the run.
     if (alone !== undefined) return `${this.build}/${sha256(`${digest} ${alone}`)}`;
+    // Another build's run would give this one neither an audit nor the output.
+    if (isAudit || live?.withOutput) return `${this.build}/${sha256(digest)}`;
     // A forced run must not join one that may still be answered from the cache.
     return force ? `${digest}/forced` : digest;
   }

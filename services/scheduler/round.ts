@@ -1,14 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Backend, Outcome } from "../../core/backend.ts";
+import { MAIN_TENANT } from "../../core/access.ts";
+import type { Backend, Outcome, TaskAnswer } from "../../core/backend.ts";
 import type { BuildDone, BuildEvent, BuildMessage, BuildRequest } from "../../core/builds.ts";
 import { formAction } from "../../core/graph/action.ts";
 import { stepInputsOf } from "../../core/graph/inputs.ts";
+import { livePostsKey } from "../../core/live-log.ts";
 import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
 import type { Placement } from "../../core/platform.ts";
 import { runOnPool } from "../pools/attempts.ts";
 import type { Dataflow, StepNode } from "./dataflow.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import type { FormedStep, StepOffer } from "./formed-step.ts";
+import { LiveRelay } from "./live-relay.ts";
 import { LocalSteps } from "./local-steps.ts";
 import { findResults, type LookupResult } from "./lookup.ts";
 import { MissQueue } from "./miss-queue.ts";
@@ -23,7 +26,8 @@ import { StepHistory } from "./step-history.ts";
 export interface RoundOptions {
   readonly request: BuildRequest;
   readonly tenant?: string;
-  readonly backend: Pick<Backend, "blobs" | "results" | "queue" | "pools"> & Pick<TwoPhaseStores, "own">;
+  readonly backend: Pick<Backend, "blobs" | "results" | "queue" | "pools" | "notes"> &
+    Pick<TwoPhaseStores, "own">;
   readonly history?: StepHistory;
   readonly emit: (event: BuildEvent) => void;
 }
@@ -47,6 +51,7 @@ export class Round {
   private readonly history: StepHistory;
   private readonly placer: Placer;
   private readonly dispatcher: Dispatcher;
+  private readonly live: LiveRelay;
   private readonly locals: LocalSteps;
   private readonly platforms: PlatformTable;
   private readonly sequences: Sequences;
@@ -64,6 +69,7 @@ export class Round {
     this.state = new RoundState(this.dispatcher.tasks, emit, request.keepGoing, () => this.wake());
     this.misses = new MissQueue(request.jobs);
     this.placer = new Placer(backend.pools, this.state);
+    this.live = new LiveRelay(backend.notes, livePostsKey(tenant ?? MAIN_TENANT, request.id), emit);
     this.locals = new LocalSteps(request.ran, this.state.stop.signal);
     this.platforms = new PlatformTable(emit);
     this.sequences = new Sequences(flow, backend, request);
@@ -228,7 +234,11 @@ export class Round {
       submit: ({ action, placement: { report }, force, offered }) => {
         if (report.worker === undefined) state.notify(noWorkersIn(report.pool));
         const task = { action, offer: offered?.stored, pool: report.pool, urgency, alone, force, onStart };
-        return this.dispatcher.dispatch({ ...task, jobs: this.misses.allowance() });
+        const { audits, liveOutput } = this.options.request;
+        const live = offered && { target: name, withOutput: liveOutput };
+        const all = { ...task, live, isAudit: audits && force, jobs: this.misses.allowance() };
+        const dispatch = (): Promise<TaskAnswer> => this.dispatcher.dispatch(all);
+        return live ? this.live.during(name, dispatch) : dispatch();
       },
       // Says whether a decline counts towards the limit.
       // While a pool is being upgraded, old workers decline what the newest would take, for as long as that lasts.

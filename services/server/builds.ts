@@ -76,6 +76,8 @@ const buildRequest: z.ZodMiniType<BuildRequest> = z.object({
   keepGoing: z.boolean(),
   force: z.boolean(),
   twice: z.optional(z.boolean()),
+  audits: z.optional(z.boolean()),
+  liveOutput: z.optional(z.boolean()),
   host: z.optional(z.string().check(z.maxLength(255))),
   jobs: z.optional(z.int().check(z.gte(1))),
   ran: z.array(z.object(localResult)),

@@ -40,7 +40,7 @@ it("with --json prints one document of the agreed shape", async () => {
     url: expect.stringContaining("#/builds/"),
     status: "ok",
     targets: [{ name: "t", status: "ran", worker: expect.any(String), ms: expect.any(Number) }],
-    tests: { run: 0, failed: 0, skipped: 0 },
+    tests: { run: 0, failed: 0, skipped: 0, cached: 0 },
   });
 });
 

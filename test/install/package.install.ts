@@ -45,7 +45,7 @@ async function expectToBuild(bygg: string): Promise<string> {
 
   const maven = person.write(`maven ${serial}`, MAVEN_PROJECT);
   const { tests } = JSON.parse(await person.run([bygg, "package", "--json"], maven, env));
-  expect(tests).toEqual({ run: 1, failed: 0, skipped: 0 });
+  expect(tests).toEqual({ run: 1, failed: 0, skipped: 0, cached: 0 });
   expect(await person.run(["java", "-cp", "target/shop-1.jar", "Till"], maven)).toBe("42");
   return env.BYGG_HOME;
 }

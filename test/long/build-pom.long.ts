@@ -67,7 +67,7 @@ it("a project in short gives the jars that Maven makes of it in full", async () 
     "lib/pom.xml": withAttributes(childPom("lib"), new Random(1)),
     "app/pom.json": asJson(appPom),
   });
-  expect((await short.run("verify")).tests).toEqual({ run: 1, failed: 0, skipped: 0 });
+  expect((await short.run("verify")).tests).toEqual({ run: 1, failed: 0, skipped: 0, cached: 0 });
   for (const jar of ["lib/target/lib-1.jar", "app/target/app-1.jar"])
     expect(contentOf(short.path(jar))).toEqual(contentOf(full.path(jar)));
   expect(Object.keys(contentOf(short.path("app/target/app-1.jar")))).toContain("inner/lib/Lib.class");

@@ -26,7 +26,7 @@ describe("real plugins", () => {
   it("hand on properties, sources and artifacts, and give Maven's result", async () => {
     const project = new Reactor(PLUGGED);
     const first = await project.run("verify");
-    expect(first.tests).toEqual({ run: 1, failed: 0, skipped: 0 });
+    expect(first.tests).toEqual({ run: 1, failed: 0, skipped: 0, cached: 0 });
     expect(project.read("lib/target/classes/by.txt")).toBe("hello");
     expect(project.read("web/target/classes/lib-1-notes.txt")).toBe("hello");
     expect(project.exists("web/target/web-1/WEB-INF/classes/slf4j-api-2.0.17.jar")).toBe(true);

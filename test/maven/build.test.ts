@@ -40,12 +40,12 @@ describe("a Maven reactor", () => {
     expect(first.ran).toEqual(
       expect.arrayContaining(["core:compile", "core:test-compile", "core:test", "app:jar"]),
     );
-    expect(first.tests).toEqual({ run: 2, failed: 0, skipped: 0 });
+    expect(first.tests).toEqual({ run: 2, failed: 0, skipped: 0, cached: 0 });
     expect(await entriesOf(project, "core/target/core-1.jar")).toContain("core/Extra.class");
     expect(project.read("core/target/surefire-reports/TEST-CoreTest.xml")).toContain('name="works"');
 
     const again = await project.run("package");
-    expect(again).toMatchObject({ ran: [], tests: first.tests });
+    expect(again).toMatchObject({ ran: [], tests: { ...first.tests, cached: 2 } });
 
     project.write({ "core/src/main/java/core/Core.java": core('return 2 - Integer.parseInt("1");') });
     expect((await project.run("package")).ran).toEqual(["app:test", "core:compile", "core:jar", "core:test"]);

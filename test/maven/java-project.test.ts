@@ -29,7 +29,7 @@ it(
     const project = new Reactor(FILES);
     const compiled = await project.run("compile");
     expect(compiled.ran).toEqual(["app:compile", "lib:compile", "version"]);
-    expect((await project.run("package")).tests).toEqual({ run: 1, failed: 0, skipped: 0 });
+    expect((await project.run("package")).tests).toEqual({ run: 1, failed: 0, skipped: 0, cached: 0 });
     expect((await project.run("build", "dist")).ran).toEqual(["dist"]);
     expect(execFileSync("java", ["-jar", "build/app.jar"], { cwd: project.dir, encoding: "utf8" })).toBe(
       "42",

@@ -80,7 +80,7 @@ export async function stageAction(
 export async function startAction(
   { host, runtime, tenant, stores, machine }: WorkerContext,
   { action, command, inputs, kind }: StepAction,
-  given: Pick<StepRun, "folders" | "log" | "signal" | "reads" | "rerun"> &
+  given: Pick<StepRun, "folders" | "log" | "live" | "signal" | "reads" | "rerun" | "isAudit"> &
     Partial<Pick<StepRun, "processes">>,
   { cache, parts }: Pick<WorkerAccess, "cache"> & { readonly parts?: OfferedParts | GivenPart } = {},
 ): Promise<Failure | undefined> {

@@ -2,8 +2,8 @@ import { lookUp } from "../../core/action-cache.ts";
 import { readOne } from "../../core/blobs.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { Failure } from "../../core/failure.ts";
-import { liveLogKey } from "../../core/live-log.ts";
-import { storeByReads } from "../../core/offer/two-phase.ts";
+import { liveLogKey, livePostsKey } from "../../core/live-log.ts";
+import { revokeByReads, storeByReads } from "../../core/offer/two-phase.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import { encodeResult } from "../../core/reapi/result.ts";
 import type { Contents } from "../../files/transfer.ts";
@@ -11,7 +11,7 @@ import type { FinishedAction, PrepareAction } from "../executor.ts";
 import { openReadLog } from "../observe/read-log.ts";
 import { loadAction, mismatchFor, stageAction, startAction } from "./action.ts";
 import { isStepsFault, outcomeOf, runAndCollect } from "./collect.ts";
-import { showLive } from "./live-log.ts";
+import { LivePoster, showLive } from "./live-log.ts";
 import { Log } from "./log.ts";
 import { GivenPart, OfferedParts } from "./parts.ts";
 import { storesForStep } from "./step-cache.ts";
@@ -50,10 +50,18 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
     const reads = task.offer && (await openReadLog(stores.blobs, task.offer, context.machine?.values));
     mark("staged");
     const log = new Log();
-    const given = { folders, log, signal, reads };
+    const live =
+      task.live && new LivePoster(context.notes, livePostsKey(context.tenant, task.build), task.live);
+    const start = (parts: GivenPart | OfferedParts): Promise<Failure | undefined> =>
+      startAction(
+        context,
+        step,
+        { folders, log, live, signal, reads, isAudit: task.isAudit },
+        { cache, parts },
+      ).finally(() => live?.close());
     if (task.part !== undefined) {
       const parts = new GivenPart(task.part);
-      const failure = await startAction(context, step, given, { cache, parts }).catch(asStepsFailure);
+      const failure = await start(parts).catch(asStepsFailure);
       mark("exited");
       const contents: Contents = new Map();
       const outcome = outcomeOf(failure, { outputs: parts.outputs(contents), worker });
@@ -67,7 +75,7 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
       keepsModes: step.kind.keepsModes,
       run: () => {
         const hide = showLive(log, context.notes, liveLogKey(context.tenant, task.action));
-        return startAction(context, step, given, { cache, parts }).finally(() => {
+        return start(parts).finally(() => {
           hide();
           mark("exited");
         });
@@ -79,6 +87,9 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
     const isKept = outcome.kind === "ok" && !isVolatile && observed?.uncached === undefined;
     const store: FinishedAction["store"] = async (result, fence) => {
       const encoded = isKept ? encodeResult(result) : undefined;
+      // An earlier run passed on these inputs, but the next build must not take that for the answer any more.
+      if (reads && task.skipCache && (outcome.kind === "failed" || isVolatile))
+        await revokeByReads(context.exactStores, { action: task.action, offer: reads.offer }, fence);
       // The read set is stored even without a result, so that the next lookup knows what the step reads.
       if (observed)
         await storeByReads(stores, task.action, observed, observed.answers ? encoded : undefined, fence);

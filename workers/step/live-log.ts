@@ -1,4 +1,13 @@
+import { randomUUID } from "node:crypto";
 import type { Notes } from "../../core/backend.ts";
+import {
+  type LivePost,
+  type LiveRequest,
+  type LiveSink,
+  type LiveText,
+  MOST_LIVE_OUTPUT,
+} from "../../core/live-log.ts";
+import { briefly } from "../../core/timers.ts";
 import type { Log } from "./log.ts";
 
 /** The log is posted at this interval. Most steps end before the first post, and so cost nothing. */
@@ -22,4 +31,68 @@ export function showLive(log: Log, notes: Notes, key: string): () => void {
       .finally(() => (isPosting = false));
   }, POST_MS);
   return () => clearInterval(timer);
+}
+
+const GATHER_MS = 100;
+/** A step's end waits no longer for its last post. */
+const CLOSE_MS = 2000;
+const MOST_CHARACTERS = { output: MOST_LIVE_OUTPUT, failure: 500_000, notice: 500_000 };
+
+/** Posts what one run of a step, or of a part, tells its viewers. A post that fails is lost, and fails nothing. */
+export class LivePoster implements LiveSink {
+  private readonly run = randomUUID();
+  private readonly room = { ...MOST_CHARACTERS };
+  private names: readonly string[] = [];
+  private texts: LiveText[] = [];
+  private timer: NodeJS.Timeout | undefined;
+  private posted: Promise<unknown> | undefined;
+  private isClosed = false;
+
+  constructor(
+    private readonly notes: Notes,
+    private readonly key: string,
+    private readonly request: LiveRequest,
+  ) {}
+
+  working(names: readonly string[]): void {
+    this.names = names;
+    this.postSoon();
+  }
+
+  show({ kind, text }: LiveText): void {
+    if (this.room[kind] < 0 || (kind === "output" && !this.request.withOutput)) return;
+    const room = this.room[kind];
+    this.room[kind] -= text.length;
+    if (text.length <= room) this.add(kind, text);
+    // A failure that does not fit is left to the step's log.
+    else if (kind !== "failure") this.add(kind, `${text.slice(0, room)}\n[... the rest is not shown ...]\n`);
+  }
+
+  /** Resolves when all has been posted, so that the scheduler has it before it learns of the step's end. */
+  async close(): Promise<void> {
+    if (this.names.length > 0) this.working([]);
+    if (this.timer) this.post();
+    this.isClosed = true;
+    if (this.posted) await briefly(CLOSE_MS, this.posted);
+  }
+
+  private add(kind: LiveText["kind"], text: string): void {
+    const continues = kind === "output" && this.texts.at(-1)?.kind === kind;
+    this.texts.push({ kind, text: continues ? `${this.texts.pop()?.text}${text}` : text });
+    this.postSoon();
+  }
+
+  private postSoon(): void {
+    if (!this.isClosed) this.timer ??= setTimeout(() => this.post(), GATHER_MS);
+  }
+
+  private post(): void {
+    const { run, names: working, texts, key, request } = this;
+    this.timer = void clearTimeout(this.timer);
+    this.texts = [];
+    const text = `${JSON.stringify({ run, target: request.target, working, texts } satisfies LivePost)}\n`;
+    this.posted = Promise.resolve(this.posted)
+      .then(() => this.notes.append({ key, text, lastsMs: LASTS_MS }))
+      .catch(() => {});
+  }
 }

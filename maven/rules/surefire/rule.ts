@@ -1,5 +1,11 @@
 import type { Rule } from "../rule.ts";
-import { GATHER_RULE, gatherOptionsSchema, TEST_RULE, testOptionsSchema } from "./options.ts";
+import {
+  GATHER_RULE,
+  gatherOptionsSchema,
+  TEST_RULE,
+  type TestOptions,
+  testOptionsSchema,
+} from "./options.ts";
 
 export const surefire: Rule = {
   plugin: "org.apache.maven.plugins:maven-surefire-plugin",
@@ -10,6 +16,10 @@ export const surefire: Rule = {
     [TEST_RULE]: {
       schema: testOptionsSchema,
       jvm: () => "forks",
+      audited: (options: TestOptions) => ({
+        ...options,
+        selection: options.selection && { ...options.selection, mode: "audit" },
+      }),
       describe: async () => (await import("./describe.ts")).describeChanges,
       run: async () => (await import("./run.ts")).runTests,
     },

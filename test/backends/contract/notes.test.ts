@@ -14,4 +14,12 @@ describe.each(BACKENDS)("the %s backend's notes", (_, newSubject) => {
     expect(await notes.get(["empty", "absent", "a"])).toEqual(["", undefined, "third"]);
     expect(await notes.get([])).toEqual([]);
   });
+
+  test("give what has been appended to one taker, once", async () => {
+    const { notes } = await (await newSubject()).open();
+    for (const text of ["one\n", "två\n"]) await notes.append({ key: "a", text, lastsMs: 60_000 });
+    expect(await Promise.all([notes.take("a"), notes.take("a")])).toEqual(["one\ntvå\n", undefined]);
+    await notes.append({ key: "a", text: "brief", lastsMs: 1 });
+    await until(async () => (await notes.get(["a"]))[0] === undefined);
+  });
 });

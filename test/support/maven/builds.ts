@@ -30,7 +30,7 @@ export function mavenUser(env: NodeJS.ProcessEnv = {}): User {
 }
 
 export interface Built extends Result {
-  tests: { run: number; failed: number; skipped: number };
+  tests: { run: number; failed: number; skipped: number; cached: number };
 }
 
 /** A Maven project that is built with real plugins from Central. */

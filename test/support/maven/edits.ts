@@ -127,7 +127,7 @@ export async function expectIncrementalEqualsClean(
     expect(expected.tests.run, expected.stderr).toBe(1);
     expect({ code: incremental.code, tests: incremental.tests }, context).toEqual({
       code: expected.code,
-      tests: expected.tests,
+      tests: { ...expected.tests, cached: expect.any(Number) },
     });
     expect(productsOf(project), context).toEqual(productsOf(clean));
   }

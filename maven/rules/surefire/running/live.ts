@@ -1,8 +1,10 @@
 import type { JobContext } from "../../../step/job-context.ts";
 
-const MOST_CLASSES_NAMED = 2;
+/** As many as a step's log describes. */
+const MOST_FAILURES = 50;
+const LONGEST_LINE_HELD = 8000;
 
-/** Tells the user what one JVM's tests are doing while they run. Nothing that it is told goes into the step's log. */
+/** Tells the user what one JVM's tests are doing while they run. */
 export interface LiveView {
   started(className: string): void;
   ended(className: string): void;
@@ -15,29 +17,43 @@ export interface LiveView {
   close(): void;
 }
 
-export function liveView({ step }: Pick<JobContext<unknown>, "step">): LiveView {
-  const { live = () => {} } = step;
+/** Where nobody follows the step, as under `bygg rerun`, notices go to its log and the rest is dropped. */
+export function liveView({ step: { live, log } }: Pick<JobContext<unknown>, "step">): LiveView {
   const running = new Set<string>();
-  const showRunning = (): void => {
-    const names = [...running].slice(0, MOST_CLASSES_NAMED).map((name) => name.replace(/.*\./, ""));
-    const more = running.size - names.length;
-    live({ kind: "status", text: names.join(", ") + (more > 0 ? ` and ${more} more` : "") });
+  let failures = 0;
+  // Output goes in whole lines, because that of the step's parts is mixed with it.
+  let held = "";
+  const release = (): void => {
+    if (held !== "") live?.show({ kind: "output", text: `${held}\n` });
+    held = "";
   };
   return {
     started(className) {
-      running.add(className);
-      showRunning();
+      live?.working([...running.add(className)]);
     },
     ended(className) {
+      release();
       running.delete(className);
-      showRunning();
+      live?.working([...running]);
     },
-    failed: (text) => live({ kind: "failure", text }),
-    printed: (text) => live({ kind: "output", text }),
-    notice: (text) => live({ kind: "notice", text }),
+    failed(text) {
+      release();
+      if (++failures <= MOST_FAILURES) live?.show({ kind: "failure", text });
+    },
+    printed(text) {
+      const end = text.lastIndexOf("\n") + 1;
+      if (end > 0) live?.show({ kind: "output", text: held + text.slice(0, end) });
+      held = (end > 0 ? "" : held) + text.slice(end);
+      if (held.length > LONGEST_LINE_HELD) release();
+    },
+    notice(text) {
+      release();
+      if (live) live.show({ kind: "notice", text: text.trimEnd() });
+      else log(Buffer.from(`${text.trimEnd()}\n`));
+    },
     close() {
-      running.clear();
-      showRunning();
+      release();
+      live?.working([]);
     },
   };
 }
