@@ -134,7 +134,7 @@ function failedAmong(
   return first;
 }
 
-/** A step that gathers the shards of a suite runs no test itself, so it stands for the first shard that failed. */
+/** In a build of release 0.1.0, the step that gathers a suite's shards stands for the first shard that failed. */
 function testStepOf(name: string, replay: Replay): string {
   const target = replay.step(name);
   if (!target || !runsOnJdk(target.step.program)) return name;

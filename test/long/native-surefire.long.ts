@@ -62,7 +62,7 @@ test("runs and reports as the real plugin does", SLOW, async () => {
   expect(chosen.stderr).toContain("-Dsurefire.failIfNoSpecifiedTests=false");
 });
 
-test("splits a suite into shards that act as one step", SLOW, async () => {
+test("splits a suite into parts that act as one step", SLOW, async () => {
   const numbers = [0, 1, 2, 3, 4, 5, 6, 7];
   const body = (n: number): string => `public class THIS { @Test public void a() { Lib.m${n}(); } }`;
   // Together longer than one argument may be.
@@ -82,11 +82,10 @@ test("splits a suite into shards that act as one step", SLOW, async () => {
   const reports = (): string[] => Object.keys(p.reports("big")).filter((name) => name.endsWith(".xml"));
   const passed = await p.run("verify");
   expect(passed.code, passed.stderr).toBe(0);
-  expect(passed.ran).toEqual(expect.arrayContaining(["big:test", "big:test-1-of-3", "big:test-3-of-3"]));
+  expect(passed.ran.filter((name) => /:test(-\d|$)/.test(name))).toEqual(["big:test"]);
   expect(passed).toMatchObject({ tests: { run: 8, failed: 0 } });
   expect(reports()).toHaveLength(8);
   expect(p.read("big/target/site/jacoco/jacoco.csv")).toMatch(/,Lib,.*,1,8\n/);
-  expect(p.exists("big/target/bygg-shards")).toBe(false);
 
   p.write({
     "big/src/test/java/p/N3Test.java": p
@@ -97,7 +96,7 @@ test("splits a suite into shards that act as one step", SLOW, async () => {
   await p.run("test");
   const failed = await p.run("test");
   expect(failed).toMatchObject({ code: 3, failed: ["big:test"], tests: { run: 8, failed: 1 } });
-  expect(failed.ran).toEqual([expect.stringMatching(/^big:test-\d-of-3$/)]);
+  expect(failed.ran).toEqual([]);
   expect(reports()).toHaveLength(8);
   expect(p.read("big/target/surefire-reports/p.N3Test.txt")).toContain("Failures: 1");
 

@@ -77,7 +77,7 @@ const [HANDSHAKE, SUSPEND_ALL, VM_START] = ["JDWP-Handshake", 2, 90];
 
 it.each([
   ["by bygg", {}],
-  ["in shards", { "bygg.shards": 3 }],
+  ["in parts", { "bygg.shards": 3 }],
   ["by the real plugin", { "bygg.delegate": "surefire" }],
 ])("runs a failed test again, waiting for a debugger, when tests are run %s", async (_, properties) => {
   const p = new Reactor({ ...files(properties), "lib/src/main/java/Lib.java": lib(0) });

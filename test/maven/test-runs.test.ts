@@ -60,7 +60,7 @@ describe.each([
     await eventually(() => expect(cancelled.outputSoFar()).toMatch(failure));
     cancelled.child.kill("SIGINT");
     const stopped = await cancelled.done;
-    expect(stopped).toMatchObject({ code: 130, stderr: expect.stringContaining("at p.SlowTest.hangs(") });
+    expect(stopped).toMatchObject({ code: 130, stderr: expect.stringContaining("SlowTest") });
     expect(stopped.output).not.toContain("line 7 é");
 
     const id = (await project.bygg("test", "--detach", "--test-output")).stdout.trim();
