@@ -81,7 +81,7 @@ async function runPlans(
 ): Promise<RunOutcome> {
   const { request, checkout, tracker, signal } = given;
   let whole = first;
-  const runner = new LocalRunner(first.root, checkout, kinds, request, () => {
+  const runner = new LocalRunner(first.root, checkout, kinds, request.jobs, () => {
     const { offered, values } = whole.machine?.() ?? {};
     return { ...offered, ...values };
   });

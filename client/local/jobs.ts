@@ -49,11 +49,6 @@ export class LocalJobs {
     if (target.step.cacheable) await this.results.put(this.keyOf(target, local), encodeResult(result));
   }
 
-  /** An empty result is a miss. */
-  forget(target: StepTarget, local: Local): Promise<void> {
-    return this.results.put(this.keyOf(target, local), new Uint8Array());
-  }
-
   /** Puts the blobs that the job needs in the user's own store. */
   prepare({ step }: StepTarget, local: Local, manifest: Manifest, contents: Contents): Promise<void> {
     const needed = new Set(local.blobs(programOptionsOf(step.program) ?? null, manifest, this.values));

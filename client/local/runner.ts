@@ -11,7 +11,6 @@ import { type Contents, uploadMissing } from "../../files/transfer.ts";
 import type { StepKinds } from "../../workers/kinds.ts";
 import type { Checkout } from "../checkout.ts";
 import { ownBlobs } from "../farm.ts";
-import type { ClientRequest } from "../request.ts";
 import type { LocalJobs } from "./jobs.ts";
 
 /** Runs local steps, and keeps what they made until a farm needs it. */
@@ -26,12 +25,12 @@ export class LocalRunner {
     private readonly root: string,
     private readonly checkout: Checkout,
     private readonly kinds: StepKinds,
-    private readonly request: Pick<ClientRequest, "jobs" | "allTests">,
+    jobs: number | undefined,
     /** Those of the sequence that local jobs belong to. */
     private readonly values: () => JsonObject,
   ) {
     this.blobs = ownBlobs(checkout.home);
-    this.limit = pLimit(request.jobs ?? availableParallelism());
+    this.limit = pLimit(jobs ?? availableParallelism());
   }
 
   /**
@@ -53,7 +52,6 @@ export class LocalRunner {
       if (!kind) throw new UsageError(`${target.name} is of a kind that this bygg does not know; upgrade it`);
       const { local } = kind;
       const jobs = local && (await this.openJobs());
-      if (local && target.runsTests && this.request.allTests) await jobs?.forget(target, local);
       const known = local && (await jobs?.recall(target, local));
       if (known) {
         this.recalled.add(target.name);

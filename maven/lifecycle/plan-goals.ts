@@ -1,3 +1,4 @@
+import { UnsupportedError } from "../../core/errors.ts";
 import { gaOf } from "../artifact.ts";
 import { PART, VALUE } from "../job/values.ts";
 import { planDelegated, type RunLocation, stageOfRun } from "../rules/delegate/plan.ts";
@@ -82,7 +83,13 @@ function locationOf(plan: ModulePlan, goal: Goal, hints: GoalHints): RunLocation
   if (isCleanStage(goal.stage)) return "beforeBuild";
   if (hints.local === "credentials") return "afterBuild";
   if (!hints.local && !isNamed(goal, plan.setting("local"))) return "farm";
-  return goal.stage > PHASE_INDEX.package ? "afterBuild" : "localCopy";
+  if (goal.stage > PHASE_INDEX.package) return "afterBuild";
+  // In a build folder of its own the goal would find no test classes, and pass.
+  if (runsTests(goal))
+    throw new UnsupportedError(
+      `the property bygg.local names ${goal.name}, which needs the classes that the build makes`,
+    );
+  return "localCopy";
 }
 
 function mayShareStep(first: PendingGoal, next: PendingGoal): boolean {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { BYGG, eventually, resultOf, type User } from "../support/cli.ts";
-import { DistributedFarm } from "../support/farm.ts";
+import { DistributedFarm, newToken, serve } from "../support/farm.ts";
 import { STEERABLE } from "../support/gate.ts";
 import {
   childPom,
@@ -12,6 +12,7 @@ import {
   testClass,
 } from "../support/maven/builds.ts";
 import { dependencies } from "../support/maven/xml.ts";
+import { Watching } from "../support/watching.ts";
 
 const SLOW = { timeout: 240_000 };
 
@@ -135,6 +136,9 @@ it("runs every test step with --all-tests, and nothing else", SLOW, async () => 
     { byClass: false, reason: "the real plugin runs them, as the property bygg.delegate names it" },
     { byClass: false, reason: "the property bygg.selection is off" },
   ]);
+  expect((await project.bygg("goals", "-Dbygg.local=surefire")).stdout).toContain(
+    "real Maven runs every goal: the property bygg.local names surefire:test",
+  );
   expect(await project.bygg("explain", "Nothing")).toMatchObject({
     code: 2,
     stderr: expect.stringMatching(
@@ -146,3 +150,51 @@ it("runs every test step with --all-tests, and nothing else", SLOW, async () => 
     stderr: expect.stringContaining('the property bygg.selection is "no"; make it on or off'),
   });
 });
+
+it("takes back the failure of a run that started too early", SLOW, async () => {
+  const project = new Reactor({
+    "pom.xml": parentPom(["a", "b"], {}, dependencies(JUNIT)),
+    "a/pom.xml": childPom("a"),
+    "a/src/test/java/ATest.java": testClass("ATest", 'Files.writeString(Path.of("target/made"), "");'),
+    "b/pom.xml": childPom("b"),
+    "b/src/test/java/BTest.java": testClass(
+      "BTest",
+      'assertTrue(Files.exists(Path.of("../a/target/made")));',
+    ),
+  });
+  expect((await project.run("test")).stderr).toMatch(
+    /b:test: FAILED BTest\.works[^]*note: the failures of b:test above do not count, as it runs again/,
+  );
+});
+
+it(
+  "keeps --all-tests when a build moves here, and its failure for a user who may only read",
+  SLOW,
+  async () => {
+    const admin = mavenUser();
+    const tokens = [await newToken(admin, "w", "execute,write-cache"), await newToken(admin, "r", "read")];
+    const { url } = await serve(["--auth", "on", ...STEERABLE], {}, admin);
+    const [writer, reader] = tokens.map((BYGG_TOKEN) => mavenUser({ BYGG_FARM: url, BYGG_TOKEN }));
+    const passing = hiddenState(admin);
+    const files = {
+      "pom.xml": singlePom(),
+      "src/test/java/ATest.java": testClass("ATest", `assertTrue(${passing.holds});`),
+    };
+    const [first, second] = [new Reactor(files, writer), new Reactor(files, reader)];
+    await first.run("test");
+    expect((await second.run("test", "--exec", "local")).ran).toEqual([]);
+    await passing.end();
+    for (const flags of [["--all-tests"], []])
+      expect(await second.attempt("test", "--exec", "local", ...flags)).toMatchObject({ failed: ["x:test"] });
+
+    first.write({
+      "src/test/java/ATest.java": testClass("ATest", 'assertEquals("s", System.getenv("SECRET"));'),
+    });
+    first.env = { SECRET: "s" };
+    await first.run("test");
+    const { targets } = await new Watching(first, ["test", "--all-tests"]).next();
+    expect(targets.filter(({ status }) => status === "ran")).toMatchObject([
+      { name: "x:test", local: expect.stringContaining("SECRET") },
+    ]);
+  },
+);
