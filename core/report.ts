@@ -32,6 +32,8 @@ export interface StepReport {
   readonly volatile?: boolean;
   /** The step failed because a repository did not accept what it deployed. */
   readonly undelivered?: boolean;
+  /** If the step failed, tests are the cause, though `tests` may count no failure: they were flaky, or another step ran them. */
+  readonly blamesTests?: boolean;
   /** The files of earlier steps that this step deleted. */
   readonly removed?: readonly string[];
   /** The step's files that contain the project's absolute path, which the client fills in on delivery. */
@@ -47,13 +49,15 @@ type Fields = Record<string, unknown>;
 /** Parses a step's report. A step can write anything, so whatever is not understood is left out. */
 export function reportIn(value: Json | undefined): StepReport | undefined {
   if (!(value instanceof Object)) return undefined;
-  const { tests, classes, volatile, undelivered, removed, located, strays, revision } = value as Fields;
+  const { tests, classes, volatile, undelivered, blamesTests, removed, located, strays, revision } =
+    value as Fields;
   const { choice, reason } = (revision ?? {}) as Fields;
   return {
     tests: tests ? countsIn(tests as Fields) : undefined,
     classes: classes instanceof Object ? classesIn(classes as Fields) : undefined,
     volatile: volatile === true || undefined,
     undelivered: undelivered === true || undefined,
+    blamesTests: blamesTests === true || undefined,
     removed: textsIn(removed),
     located: textsIn(located),
     strays: strays === true || undefined,

@@ -96,7 +96,7 @@ export class Reporter {
     const failed = steps.filter(({ failure }) => failure);
     if (failed.some(({ failure, report }) => report?.undelivered ?? (failure && isFarmFault(failure))))
       return EXIT.farm;
-    return failed.length > 0 && failed.every(({ report }) => report?.tests?.failed)
+    return failed.length > 0 && failed.every(({ report }) => report?.blamesTests ?? report?.tests?.failed)
       ? EXIT.tests
       : EXIT.failed;
   }

@@ -38,6 +38,7 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
   };
 
   for (const goal of goals) {
+    if (plan.goals.at(-1)?.goal === goal) continue;
     const hints = hintsOf(plan.context.session.reader, goal);
     const location = pending[0]?.location === "afterBuild" ? "afterBuild" : locationOf(plan, goal, hints);
     const isOfBuild = location === "farm" || location === "localCopy";
@@ -60,10 +61,12 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
       pending.push({ goal, hints: widened, location, reason: joined });
       continue;
     }
-    if (rule && (location === "farm" || location === "beforeBuild")) {
+    const tie = rule?.tiedAmong && (rule.tiedAmong(goals) ?? tieTo(pending, goal));
+    if (tie !== undefined && location === "farm") reason = tie;
+    else if (rule && (location === "farm" || location === "beforeBuild")) {
       await flush(true);
       const parameters = new Parameters(goal, plan.scope, plan.delegated.length > 0);
-      const execution = { plan, goal, parameters };
+      const execution = { plan, goal, parameters, goals };
       const planned = await askRule(rule, execution);
       if (planned.kind !== "declined") {
         addNative(plan, execution, rule, planned);
@@ -71,12 +74,18 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
       }
       reason = planned.reason;
     }
-    const next = { goal, hints, location, reason, step: rule?.step };
+    const next = { goal, hints, location, reason, step: rule?.tiedAmong ? undefined : rule?.step };
     if (pending[0] && !mayShareStep(pending[0], next)) await flush(location === "farm");
     pending.push(next);
     if (isOfBuild && (hints.makes === "main" || hints.makes === "test")) plan.delegated.push({ goal, hints });
   }
   await flush();
+}
+
+/** Goals of one plugin that are delegated stay together. */
+function tieTo(pending: readonly PendingGoal[], goal: Goal): string | undefined {
+  const earlier = pending.find((one) => one.goal.plugin === goal.plugin);
+  return earlier && `it shares a step with ${earlier.goal.name}`;
 }
 
 function locationOf(plan: ModulePlan, goal: Goal, hints: GoalHints): RunLocation {
@@ -149,7 +158,8 @@ function addNative(
   }
   plan.isCleaned ||= planned.cleans ?? false;
   const beside = planned.steps.at(-1)?.layer?.kind === "result";
-  plan.goals.push({ goal, way: "native", target, beside, reason: "" });
+  for (const one of [goal, planned.covers ?? []].flat())
+    plan.goals.push({ goal: one, way: "native", target, beside, reason: "" });
 }
 
 async function addDelegated(

@@ -11,6 +11,8 @@ export interface GoalExecution {
   readonly plan: ModulePlan;
   readonly goal: Goal;
   readonly parameters: Parameters;
+  /** All of the module's goals in this build, in their order. */
+  readonly goals: readonly Goal[];
 }
 
 /** `reliesOn` is what the rule has read of the project. If an earlier step changes any of it, the goal is delegated. */
@@ -22,6 +24,8 @@ export type GoalPlan =
       readonly steps: readonly StepSpec[];
       /** The client deletes the module's build folder before the build. */
       readonly cleans?: boolean;
+      /** The next goal, if the last of these steps does its work too. */
+      readonly covers?: Goal;
       readonly reliesOn?: readonly Read[];
     };
 

@@ -1,4 +1,5 @@
 import type * as z from "zod/mini";
+import type { Goal } from "../lifecycle/goals.ts";
 import type { JobRunner } from "../step/job-context.ts";
 import type { GoalPlanner } from "./planning.ts";
 
@@ -18,6 +19,11 @@ export interface NativeGoal {
   /** The name of the goal's step, whether the rule or the real plugin runs it. */
   readonly step: string;
   readonly plan: () => Promise<GoalPlanner>;
+  /**
+   * For a goal that may need what its neighbours start: returns why it must stay in one step with them. If such a goal is
+   * delegated for any reason, it shares a step as though it had no rule.
+   */
+  readonly tiedAmong?: (goals: readonly Goal[]) => string | undefined;
 }
 
 export interface JobType<Options> {

@@ -89,6 +89,8 @@ export interface JobResult {
   readonly volatile?: boolean;
   /** A repository did not accept what the job deployed. */
   readonly undelivered?: boolean;
+  /** See `StepReport`. */
+  readonly blamesTests?: boolean;
   /** Receives the variables and properties that the JVM read, and may add to them before they are recorded. */
   readonly review?: (valueReads: ValueReads) => void;
 }

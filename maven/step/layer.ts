@@ -99,7 +99,7 @@ export function writeLayer(
     .filter((path) => withheldKindOf(nodeAt(step.reads.offer.tree, path)) !== "folder")
     .concat(result.removed ?? []);
   workspace.forget(changes);
-  const { change = {}, tests, classes, volatile, undelivered } = result;
+  const { change = {}, tests, classes, volatile, undelivered, blamesTests } = result;
   const some = (paths: readonly string[]): readonly string[] | undefined =>
     paths.length > 0 ? paths : undefined;
   const values = mapTexts(
@@ -116,6 +116,7 @@ export function writeLayer(
     strays,
     volatile: volatile || undefined,
     undelivered: undelivered || undefined,
+    blamesTests: blamesTests || undefined,
   };
   writeValues(step, guard, values, { ...report, removed: some(removed), located: some(located) });
 }

@@ -11,9 +11,11 @@ import { Plugins } from "../../../plugins/plugins.ts";
 import { baseVersionOf, compareVersions } from "../../../version.ts";
 import type { GoalExecution } from "../../planning.ts";
 import type { Behaviour, Framework } from "../options.ts";
+import { categorySettingsOf, testngSettingsOf } from "./groups.ts";
 import { mapEntriesOf } from "./jvm.ts";
 
 const JUNIT4 = "junit:junit";
+const TESTNG = "org.testng:testng";
 const JUPITER_API = "org.junit.jupiter:junit-jupiter-api";
 const JUPITER = "org.junit.jupiter:junit-jupiter-engine";
 const VINTAGE = "org.junit.vintage:junit-vintage-engine";
@@ -21,6 +23,7 @@ const platform = (part: string): string => `org.junit.platform:junit-platform-${
 const LAUNCHER_API = ["launcher", "engine", "commons"].map(platform);
 
 const OLDEST_JUNIT4 = "4.8";
+const OLDEST_TESTNG = "6.14.3";
 const FILTERS = ["groups", "excludedGroups", "includeJUnit5Engines", "excludeJUnit5Engines"];
 const SCOPES = ["compile", "runtime", "compile+runtime", "runtime+system", "test"];
 
@@ -50,10 +53,19 @@ export async function setupOf(
   const aligns = behaviours.includes("alignsLauncher");
   const isRunner = aligns && versionIn(all, platform("runner")) !== undefined;
   const version = isRunner ? undefined : versionIn(all, platform(aligns ? "commons" : "engine"));
-  if (version === undefined) {
-    requireJunit4(all, parameters);
-    return { name: "junit4", settings: [], classpath, added: [], api: apiIn(classpath, [JUNIT4]) };
+  // Surefire 2 prefers TestNG to the Platform.
+  if (versionIn(all, TESTNG) !== undefined && (version === undefined || !aligns)) {
+    requireTestng(all);
+    const settings = testngSettingsOf(parameters);
+    return { name: "testng", settings, classpath, added: [], api: apiIn(classpath, [TESTNG]) };
   }
+  if (version === undefined) {
+    requireJunit4(all);
+    const settings = categorySettingsOf(parameters, behaviours);
+    return { name: "junit4", settings, classpath, added: [], api: apiIn(classpath, [JUNIT4]) };
+  }
+  // Only the providers for JUnit 4 and TestNG read these.
+  parameters.ignore("parallel", "threadCount", "perCoreThreadCount", "useUnlimitedThreads");
   // Surefire names tests in another way where the Platform cannot tell it their parents.
   const oldest = behaviours.includes("outermostSets") ? "1.8" : "1.3";
   if (compareVersions(version, oldest) < 0 || compareVersions(version, "7-a") >= 0)
@@ -73,13 +85,18 @@ function versionIn(dependencies: readonly ResolvedDependency[], name: string): s
   return found && baseVersionOf(found.artifact.version);
 }
 
-function requireJunit4(all: readonly ResolvedDependency[], parameters: Parameters): void {
-  if (versionIn(all, "org.testng:testng") !== undefined) throw new Declined("its tests run with TestNG");
+function requireTestng(all: readonly ResolvedDependency[]): void {
+  const version = versionIn(all, TESTNG) ?? "";
+  if (compareVersions(version, OLDEST_TESTNG) < 0 || compareVersions(version, "8-a") >= 0)
+    throw new Declined(`the native rule follows TestNG from ${OLDEST_TESTNG} up to 8, not ${version}`);
+  if ([JUNIT4, "junit:junit-dep"].some((name) => versionIn(all, name) !== undefined))
+    throw new Declined("it has both TestNG and JUnit, whose tests TestNG would run too");
+}
+
+function requireJunit4(all: readonly ResolvedDependency[]): void {
   const version = versionIn(all, JUNIT4);
   if (version === undefined || compareVersions(version, OLDEST_JUNIT4) < 0)
     throw new Declined(`the module has neither the JUnit Platform nor JUnit ${OLDEST_JUNIT4} or later`);
-  if (parameters.isSet("groups") || parameters.isSet("excludedGroups"))
-    throw new Declined("it selects JUnit 4 categories");
 }
 
 function apiIn(dependencies: readonly ResolvedDependency[], names: readonly string[]): ResolvedDependency[] {

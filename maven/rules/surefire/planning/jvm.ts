@@ -8,9 +8,11 @@ import type { DeferredText, TestJvm } from "../options.ts";
 
 type Entry = TestJvm["properties"][number];
 
+const DEBUG_AGENT = "-agentlib:jdwp=transport=dt_socket,server=y,suspend=y,address=localhost:5005";
+
 /** How the JVM that runs the tests is started. */
 export function testJvmOf({ plan, parameters }: GoalExecution): TestJvm {
-  requireOneFork(parameters);
+  requirePlainForks(parameters);
   requireOwnJava(parameters);
   const written = parameters.element("argLine")?.text;
   const argLine = written ? deferredOf(parameters, written) : parameters.deferred("argLine");
@@ -23,6 +25,8 @@ export function testJvmOf({ plan, parameters }: GoalExecution): TestJvm {
   if ([argLine.text, ...Object.values(modelProperties)].some((text) => text?.includes("\\")))
     throw new Declined("its <argLine> has a backslash, which Surefire's releases read differently");
 
+  const forks = forksOf(parameters);
+  const debug = parameters.text("debugForkedProcess")?.trim() || undefined;
   const isPromoted = parameters.flag("promoteUserPropertiesToSystemProperties", true);
   const fixed = {
     basedir: parameters.path("basedir") ?? plan.scope.basedir,
@@ -42,22 +46,30 @@ export function testJvmOf({ plan, parameters }: GoalExecution): TestJvm {
     directory: fixedFolderOf(parameters, "workingDirectory"),
     assertions: parameters.flag("enableAssertions", true),
     isReused: parameters.flag("reuseForks", true),
+    forks: debug === undefined ? forks : undefined,
+    reruns: numberOf(parameters, "rerunFailingTestsCount") || undefined,
+    debug: debug === "true" ? DEBUG_AGENT : debug,
     timeoutSeconds: numberOf(parameters, "forkedProcessTimeoutInSeconds"),
     exitSeconds: numberOf(parameters, "forkedProcessExitTimeoutInSeconds"),
   };
 }
 
-function requireOneFork(parameters: Parameters): void {
-  const count = parameters.text("forkCount")?.trim();
-  if (count !== "1") throw new Declined(`its <forkCount> is ${count}`);
+function requirePlainForks(parameters: Parameters): void {
   const mode = parameters.text("forkMode") ?? "once";
   if (mode !== "once") throw new Declined(`its <forkMode> is ${mode}`);
   if (!parameters.flag("useSystemClassLoader", true))
     throw new Declined("it runs the tests in a class loader of their own");
-  if (numberOf(parameters, "rerunFailingTestsCount") > 0) throw new Declined("it reruns failing tests");
   if (numberOf(parameters, "skipAfterFailureCount") > 0) throw new Declined("it stops after some failures");
   // These say only how Surefire starts and watches its JVM.
   parameters.ignore("useManifestOnlyJar", "childDelegation", "tempDir", "shutdown", "enableProcessChecker");
+}
+
+function forksOf(parameters: Parameters): TestJvm["forks"] {
+  const text = parameters.text("forkCount")?.trim() ?? "";
+  if (!/^(\d{1,4}|\d{0,4}\.?\d{1,4}C)$/.test(text)) throw new Declined(`its <forkCount> is ${text}`);
+  const [count, isPerCore] = [Number.parseFloat(text), text.endsWith("C")];
+  if (count === 0) throw new Declined("its <forkCount> is 0, so the tests run in Maven's own JVM");
+  return count === 1 && !isPerCore ? undefined : { count, isPerCore };
 }
 
 /** A POM may offer the choice of another Java through a property that is normally not set. */
@@ -109,7 +121,7 @@ export function fixedFolderOf(parameters: Parameters, name: string): string {
   return path;
 }
 
-function numberOf(parameters: Parameters, name: string): number {
+export function numberOf(parameters: Parameters, name: string): number {
   const text = parameters.text(name) ?? "0";
   if (!/^\d{1,6}$/.test(text)) throw new Declined(`its <${name}> is ${text}`);
   return Number(text);

@@ -3,14 +3,17 @@ import type { Parameters } from "../../../lifecycle/parameters.ts";
 import { ANY_FOLDERS, sourcesOfGlob } from "../../patterns.ts";
 import type { TestPattern } from "../options.ts";
 
-const DEFAULT_INCLUDES = ["**/Test*.java", "**/*Test.java", "**/*Tests.java", "**/*TestCase.java"];
 const DEFAULT_EXCLUDES = ["**/*$*"];
 
 /** Escapes, groups, classes and quantifiers that Java reads in its own way. */
 const ONLY_JAVA = /\\(?![dDwWsSb])[a-zA-Z]|\(\?(?![:=!]|<[=!])|&&|\[[^\]]*\[|\[\^?\]|[*+?}]\+/;
 
 /** `test` replaces both the includes and the excludes. */
-export function patternsOf(parameters: Parameters, test: string | undefined): TestPattern[] {
+export function patternsOf(
+  parameters: Parameters,
+  test: string | undefined,
+  includes: readonly string[],
+): TestPattern[] {
   if (test !== undefined) {
     parameters.ignore("includes", "excludes", "includesFile", "excludesFile");
     return entriesIn([test]).flatMap(parse);
@@ -23,7 +26,7 @@ export function patternsOf(parameters: Parameters, test: string | undefined): Te
     return entriesIn(written.length > 0 ? written : otherwise);
   };
   const excludes = listOf("excludes", DEFAULT_EXCLUDES).map((entry) => `!${entry}`);
-  return [...listOf("includes", DEFAULT_INCLUDES), ...excludes].flatMap(parse);
+  return [...listOf("includes", includes), ...excludes].flatMap(parse);
 }
 
 function entriesIn(texts: readonly string[]): string[] {

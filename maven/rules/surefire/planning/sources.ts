@@ -39,7 +39,7 @@ export function mayBeNamedModule(plan: ModulePlan): boolean {
   return [...plan.ownFiles("all"), ...own.flatMap((folder) => plan.filesAt(folder))]
     .filter((path) => /(^|\/)module-info\.(java|class)$/.test(path))
     .map((path) => posix.dirname(virtualPath(path)))
-    .filter((folder) => !/^src\/(it|test\/resources)\/./.test(posix.relative(basedir, folder)))
+    .filter((folder) => !/^src\/((it|test\/resources)\/.|moditect$)/.test(posix.relative(basedir, folder)))
     .some((folder) => own.includes(folder) || !versioned.includes(folder));
 }
 

@@ -1,7 +1,12 @@
 import { LOCAL_REPOSITORY } from "../../../job/virtual.ts";
 import { takeFiles } from "../../../lifecycle/classpaths.ts";
 import type { PlannedLayer } from "../../../lifecycle/module-plan.ts";
-import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../../../lifecycle/step-spec.ts";
+import {
+  type InputCollector,
+  librariesAmong,
+  stepPolicyOf,
+  type StepSpec,
+} from "../../../lifecycle/step-spec.ts";
 import type { GoalExecution } from "../../planning.ts";
 import { TEST_RULE, type TestOptions } from "../options.ts";
 import type { FrameworkSetup } from "./framework.ts";
@@ -15,15 +20,16 @@ export interface PlannedSuite {
   /** The classpath's entries on either side of the dependencies. */
   readonly before: readonly string[];
   readonly after: readonly string[];
+  /** It has what the suite waits for besides the compiles and its dependencies. */
+  readonly inputs: InputCollector;
 }
 
 /** The step that runs a suite's tests. */
 export async function stepOf(
   execution: GoalExecution,
-  { options: common, setup, before, after }: PlannedSuite,
+  { options: common, setup, before, after, inputs }: PlannedSuite,
 ): Promise<StepSpec> {
   const { plan, goal } = execution;
-  const inputs = new InputCollector(plan);
   inputs.after([...earlierRunsOf(execution), ...plan.layersOf("main", "test")]);
   const own = await takeFiles(inputs, setup.classpath);
   const added = await takeFiles(inputs, setup.added, { isTool: true });
@@ -35,13 +41,15 @@ export async function stepOf(
     framework: { name: setup.name, settings: setup.settings, api, added },
     classpath: [...before, ...own, ...after],
   };
+  const { step, job } = stepPolicyOf(plan, [goal]);
   return {
     type: TEST_RULE,
     options,
     libraries: librariesAmong([...api, ...added, ...own]),
     linked: namesRepository ? librariesAmong(own) : [],
     ...inputs.collected(),
-    ...stepPolicyOf(plan, [goal]),
+    job,
+    step: common.jvm.debug === undefined ? step : { ...step, cacheable: false },
     layer: LAYER,
   };
 }

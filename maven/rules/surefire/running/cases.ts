@@ -49,8 +49,16 @@ export function labelOf({ source, name }: Pick<CaseResult, "source" | "name">): 
   return name === undefined || name === source ? source : `${source}.${name}`;
 }
 
+/** A test is a flake if it both failed and passed in a run that has reruns. */
+export type FinalOutcome = TestOutcome | "flake";
+
+export function finalOutcomeOf(cases: readonly CaseResult[], hasReruns: boolean): FinalOutcome {
+  const isFlake = hasReruns && cases.some(isFailed) && cases.some(({ outcome }) => outcome === "passed");
+  return isFlake ? "flake" : worstOf(cases);
+}
+
 /** Combines the results that share a name into one outcome. */
-export function worstOf(cases: readonly CaseResult[]): TestOutcome {
+function worstOf(cases: readonly CaseResult[]): TestOutcome {
   const order = ["error", "failure", "passed"] as const;
   return order.find((outcome) => cases.some((one) => one.outcome === outcome)) ?? "skipped";
 }

@@ -4,10 +4,8 @@ import type { TestOptions } from "../options.ts";
 import { type CaseListener, type CaseResult, isFailed, labelOf } from "./cases.ts";
 import { FRAMEWORKS } from "./frameworks.ts";
 import type { JournalEvent } from "./journal.ts";
-import { describeTestFailure } from "./verdict.ts";
+import { describeTestFailure, MOST_OUTPUT_BYTES } from "./verdict.ts";
 
-/** More than a failure's description shows. */
-const MOST_HELD_BYTES = 1 << 16;
 const APPEND = fs.constants.O_WRONLY | fs.constants.O_CREAT | fs.constants.O_APPEND | fs.constants.O_NOFOLLOW;
 
 /** What one class did in one JVM. */
@@ -60,7 +58,7 @@ export class ClassJournal implements CaseListener {
     this.unwritten.push(line);
     if (event.kind === "out" || event.kind === "err") {
       this.output += event.bytes;
-      if (this.output.length > 2 * MOST_HELD_BYTES) this.output = this.output.slice(-MOST_HELD_BYTES);
+      if (this.output.length > 2 * MOST_OUTPUT_BYTES) this.output = this.output.slice(-MOST_OUTPUT_BYTES);
     } else if (event.kind === "entered") {
       if (this.depth++ === 0) this.since = event.time;
     } else if (event.kind === "left") {

@@ -1,9 +1,8 @@
-import { delimiter } from "node:path";
 import { StepError } from "../../../../core/failure.ts";
 import { withProperties } from "../../../job/job.ts";
 import type { JobContext } from "../../../step/job-context.ts";
 import { ModuleState, propertiesIn } from "../../../step/module-state.ts";
-import type { DeferredText, TestOptions } from "../options.ts";
+import { type DeferredText, runsOneByOne, type TestOptions } from "../options.ts";
 
 /* The settings of a test JVM, now that the earlier goals have set their properties. */
 
@@ -17,19 +16,18 @@ function valueOf({ text, property }: DeferredText, state: ModuleState): string {
   );
 }
 
-/** The fork number is always 1, because a step runs one JVM at a time. */
-function withForkNumber(text: string): string {
-  return text.replace(/\$\{surefire\.(fork|thread)Number\}/g, "1");
+function withForkNumber(text: string, forkNumber: number): string {
+  return text.replace(/\$\{surefire\.(fork|thread)Number\}/g, String(forkNumber));
 }
 
 /** Returns the options of `java` from the user's argLine. */
-export function jvmArguments({ options: { jvm }, state }: JobContext<TestOptions>): string[] {
+export function jvmArguments({ options: { jvm }, state }: JobContext<TestOptions>, forkNumber = 1): string[] {
   const known = new Map(Object.entries(jvm.modelProperties));
   const line = valueOf(jvm.argLine, state).replace(
     /@\{([^}]+)\}/g,
     (whole, name: string) => state.modelProperty(name) ?? known.get(name) ?? whole,
   );
-  return wordsIn(withForkNumber(line).replace(/\s/g, " "));
+  return wordsIn(`${withForkNumber(line, forkNumber)} ${jvm.debug ?? ""}`.replace(/\s/g, " "));
 }
 
 function wordsIn(line: string): string[] {
@@ -43,34 +41,45 @@ function wordsIn(line: string): string[] {
 export function jvmEnvironment(
   { options, state }: JobContext<TestOptions>,
   env: NodeJS.ProcessEnv,
+  forkNumber = 1,
 ): NodeJS.ProcessEnv {
   const { jvm, behaviours } = options;
   const inherited = Object.entries(env).filter(([name]) => !jvm.withoutVariables.includes(name));
   const given = jvm.environment.map(([name, late]) => {
     const value = valueOf(late, state);
-    return [name, behaviours.includes("forkNumberInEnvironment") ? withForkNumber(value) : value] as const;
+    return [
+      name,
+      behaviours.includes("forkNumberInEnvironment") ? withForkNumber(value, forkNumber) : value,
+    ] as const;
   });
   return Object.fromEntries([...inherited, ...given]);
 }
 
-/** Returns the test runner's settings that are the same for every JVM of the step. */
-export function runnerSettingsOf({ options, state, places, step }: JobContext<TestOptions>): RunnerSetting[] {
-  const { jvm, classpath, framework, behaviours, patterns, filtersMethods } = options;
-  // Tests that read their classpath must see neither bygg's runner nor the jars that were added for it.
-  const visible = [...new Set(classpath)].map((entry) => entry + delimiter).join("");
+export function propertySetting(name: string, value: string): RunnerSetting[] {
+  return [
+    ["propertyName", name],
+    ["propertyValue", value],
+  ];
+}
+
+/** Returns the test runner's settings that do not depend on the classes to run. */
+export function runnerSettingsOf(
+  { options, state, places, step }: JobContext<TestOptions>,
+  forkNumber = 1,
+): RunnerSetting[] {
+  const { jvm, framework, behaviours, patterns, filtersMethods } = options;
   const isFixed = (name: string): boolean => name === "basedir" || name === "localRepository";
   const promoted = jvm.promotes ? propertiesIn(step.reads.offer).user.filter(([name]) => !isFixed(name)) : [];
   const properties = [
-    ...jvm.properties.map(([name, late]) => [name, withForkNumber(valueOf(late, state))] as const),
+    ...jvm.properties.map(
+      ([name, late]) => [name, withForkNumber(valueOf(late, state), forkNumber)] as const,
+    ),
     ...promoted.map(([name, text]) => [name, places.real(text)] as const),
-    ...["java.class.path", "surefire.test.class.path"].map((name) => [name, visible] as const),
   ];
+  const mayRerun = framework.name !== "platform" || behaviours.includes("rerunsOnPlatform");
   const disablesAssertions = /(^| )-(da|disableassertions)( |$)/.test(valueOf(jvm.argLine, state));
   return [
-    ...properties.flatMap(([name, value]): RunnerSetting[] => [
-      ["propertyName", name],
-      ["propertyValue", value],
-    ]),
+    ...properties.flatMap(([name, value]) => propertySetting(name, value)),
     ...(filtersMethods ? patterns : []).flatMap(
       ({ excludes, file = ".*", method = ".*" }): RunnerSetting[] => [
         [excludes ? "excludedFile" : "includedFile", file],
@@ -80,7 +89,11 @@ export function runnerSettingsOf({ options, state, places, step }: JobContext<Te
     ...framework.settings,
     ["assertions", jvm.assertions && !disablesAssertions],
     ["oneSession", behaviours.includes("oneSession")],
-    ["isReused", jvm.isReused],
+    ["oneSessionWithReruns", behaviours.includes("oneSessionWithReruns")],
+    ["namesParameters", behaviours.includes("modernReports")],
+    ["oneByOne", runsOneByOne(jvm)],
+    ["reruns", mayRerun ? (jvm.reruns ?? 0) : 0],
+    ["reportsDirectory", options.reports.directory],
     ["exitSeconds", jvm.exitSeconds],
   ];
 }

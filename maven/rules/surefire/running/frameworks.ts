@@ -17,4 +17,5 @@ interface FrameworkSupport {
 export const FRAMEWORKS: Readonly<Record<Framework["name"], FrameworkSupport>> = {
   junit4: { main: "bygg.tests.Junit4Runner", reader: junit4Reader },
   platform: { main: "bygg.tests.PlatformRunner", reader: platformReader },
+  testng: { main: "bygg.tests.TestngRunner", reader: junit4Reader },
 };

@@ -35,6 +35,7 @@ type Common =
   | { kind: "out" | "err"; bytes: string }
   | { kind: "entered" | "left" | "complete" }
   | { kind: "broken"; thrown: Thrown }
+  | { kind: "threads"; text: string }
   | { kind: "done" };
 
 type OfJunit4 =
@@ -49,13 +50,38 @@ type OfJunit4 =
       reason?: string;
     };
 
+/** A test or a configuration method that TestNG has run or skipped. */
+export interface Invocation {
+  readonly suite?: string;
+  readonly test?: string;
+  readonly className: string;
+  readonly method: string;
+  readonly signature: string;
+  readonly isTest: boolean;
+  readonly status: string;
+  /** When it ended. */
+  readonly time: number;
+  readonly ms: number;
+  readonly description?: string;
+  readonly provider?: string;
+  readonly groups?: readonly string[];
+  readonly dependsOnMethods?: readonly string[];
+  readonly dependsOnGroups?: readonly string[];
+  readonly parameters: readonly (string | null)[];
+  readonly exception?: string;
+  readonly thrown?: Thrown;
+}
+
+/** TestNG's runner writes these besides the events of JUnit 4. A test is ignored if it is disabled or not selected. */
+type OfTestng = ({ kind: "invoked" } & Invocation) | { kind: "ignored" };
+
 type OfPlatform =
   | ({ kind: "node" } & NodeDescription)
   | { kind: "started"; id: number }
   | { kind: "skipped"; id: number; reason?: string }
   | { kind: "finished"; id: number; status: PlatformStatus; thrown?: Thrown };
 
-export type JournalEvent = Readonly<Common | OfJunit4 | OfPlatform> & { readonly time: number };
+export type JournalEvent = Readonly<Common | OfJunit4 | OfTestng | OfPlatform> & { readonly time: number };
 
 const CHUNK_BYTES = 1 << 20;
 

@@ -2,7 +2,7 @@ import type { Behaviour } from "../options.ts";
 import { type CaseListener, labelOf } from "./cases.ts";
 import type { JournalEvent } from "./journal.ts";
 
-/** Translates JUnit 4's events into sets and cases. Each selected class is one set, even if it is a suite of others. */
+/** Translates the events of JUnit 4 and of TestNG, whose runners say themselves where a set starts and ends. */
 export function junit4Reader(
   listener: CaseListener,
   behaviours: readonly Behaviour[],

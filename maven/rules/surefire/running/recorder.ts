@@ -1,13 +1,12 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { getOrMake, groupBy } from "../../../../core/maps.ts";
-import type { TestCounts } from "../../../../core/report.ts";
+import { getOrMake } from "../../../../core/maps.ts";
 import type { PathGuard } from "../../../../workers/step/path-guard.ts";
 import { asText } from "../../../job/virtual.ts";
 import type { TestOptions } from "../options.ts";
-import { type CaseListener, type CaseResult, isFailed, type RecordedCase, worstOf } from "./cases.ts";
+import { type CaseListener, type CaseResult, isFailed, type RecordedCase } from "./cases.ts";
 import { textReport } from "./text-report.ts";
-import { describeTestFailure } from "./verdict.ts";
+import { MOST_OUTPUT_BYTES } from "./verdict.ts";
 import { xmlReport } from "./xml-report.ts";
 
 const NO_OUTPUT = { out: "", err: "", output: "" };
@@ -17,9 +16,10 @@ const FLUSH_BYTES = 1 << 20;
 
 /** Receives a run's sets and cases, keeps them as Surefire does, and writes each set's reports when it ends. */
 export class TestRecorder implements CaseListener {
-  /** A description of each failure, for the step's log. */
-  readonly failures: string[] = [];
-  readonly properties = new Map<string, string>();
+  /** The results of the sets that have ended. Only failures keep some of their output. */
+  readonly counted: RecordedCase[] = [];
+  /** Those of the JVM whose journal is being read. */
+  properties: ReadonlyMap<string, string> = new Map();
   /** The class whose journal is being read. */
   owner = "";
   private printed = { ...NO_OUTPUT };
@@ -27,12 +27,11 @@ export class TestRecorder implements CaseListener {
   /** A set may end more than once, and its XML report then has the cases of every time. */
   private readonly history = new Map<string, RecordedCase[]>();
   private historyBytes = 0;
-  private readonly counted: RecordedCase[] = [];
   /** The output that is still to be written to the `-output.txt` file of the set that started last. */
   private redirected = { name: "null", bytes: "", isBegun: false };
 
   constructor(
-    private readonly options: Pick<TestOptions, "behaviours" | "framework" | "reports">,
+    private readonly options: TestOptions,
     private readonly guard: PathGuard,
   ) {}
 
@@ -46,6 +45,8 @@ export class TestRecorder implements CaseListener {
   }
 
   setStarted(name: string): void {
+    // With categories, Surefire ends a set only now, and so drops what has been printed since its last result.
+    if (this.hasCategories && this.history.size > 0) this.printed = { ...NO_OUTPUT };
     this.flush();
     this.redirected = { name, bytes: "", isBegun: false };
   }
@@ -62,7 +63,6 @@ export class TestRecorder implements CaseListener {
       ms: result.outcome === "skipped" ? 0 : result.ms,
     };
     this.pendingFor(result.source).push(recorded);
-    if (isFailed(result)) this.failures.push(describeTestFailure(recorded));
     this.printed = { ...NO_OUTPUT };
   }
 
@@ -75,7 +75,7 @@ export class TestRecorder implements CaseListener {
     if (reports.xml)
       fs.writeFileSync(
         this.fileFor(`TEST-${name}`, ".xml"),
-        xmlReport(set, all, this.properties, reports, behaviours),
+        xmlReport(set, all, this.properties, this.options),
       );
     this.remember(name, all, set.cases);
     this.printed = { ...NO_OUTPUT };
@@ -97,21 +97,9 @@ export class TestRecorder implements CaseListener {
     this.redirected = { name, bytes: "", isBegun: true };
   }
 
-  /** Counts the tests as Surefire does: results that share a name count once, unless all of them passed. */
-  counts(): { tests: TestCounts; testsByClass: Map<string, number> } {
-    const tests = { run: 0, failed: 0, skipped: 0 };
-    const testsByClass = new Map<string, number>();
-    for (const cases of groupBy(this.counted, ({ source, name }) => `${source}.${name}`).values()) {
-      const outcome = worstOf(cases);
-      const alike = cases.filter((one) => one.outcome === outcome);
-      for (const { owner } of outcome === "passed" ? alike : alike.slice(0, 1)) {
-        tests.run++;
-        testsByClass.set(owner, (testsByClass.get(owner) ?? 0) + 1);
-      }
-      if (outcome === "skipped") tests.skipped++;
-      else if (outcome !== "passed") tests.failed++;
-    }
-    return { tests, testsByClass };
+  private get hasCategories(): boolean {
+    const { name, settings } = this.options.framework;
+    return name === "junit4" && settings.length > 0;
   }
 
   private pendingFor(source: string): RecordedCase[] {
@@ -123,7 +111,8 @@ export class TestRecorder implements CaseListener {
   private remember(name: string, all: RecordedCase[], added: readonly RecordedCase[]): void {
     this.history.set(name, all);
     for (const one of added) {
-      this.counted.push({ ...one, ...NO_OUTPUT });
+      const output = isFailed(one) ? copyOf(one.output.slice(-MOST_OUTPUT_BYTES)) : "";
+      this.counted.push(one.output === "" ? one : { ...one, ...NO_OUTPUT, output });
       this.historyBytes += one.output.length;
     }
     if (this.historyBytes <= MOST_HELD_BYTES) return;
@@ -144,4 +133,9 @@ export class TestRecorder implements CaseListener {
     const name = `${stem}${reports.suffix && `-${reports.suffix}`}${ending}`.replace(unfit, "_");
     return this.guard.write(join(this.guard.folder(reports.directory), name));
   }
+}
+
+/** A slice of a text would keep all of it in memory. */
+function copyOf(bytes: string): string {
+  return Buffer.from(bytes, "latin1").toString("latin1");
 }

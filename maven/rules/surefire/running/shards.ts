@@ -47,8 +47,9 @@ function coverageFilesOf(run: JobContext<TestOptions>): string[] {
 }
 
 /** Merges the shards' results and coverage files, as if the suite had run in one step. */
-export const gather: JobRunner<GatherOptions> = async ({ step, root, select, guard, options }) => {
-  const { count, folder, policy } = options;
+export const gather: JobRunner<GatherOptions> = async (run) => {
+  const { root, select, guard, options } = run;
+  const { count, folder } = options;
   await select((take) => take.tree(folder));
   const records = Array.from({ length: count }, (_, index) => {
     const record = readState<ShardRecord>(guard.read(join(folder, `${index}.json`)));
@@ -67,5 +68,5 @@ export const gather: JobRunner<GatherOptions> = async ({ step, root, select, gua
     }),
   );
   await removeTree(guard.entry(folder));
-  return judgeSuite(step, records, policy);
+  return judgeSuite(run, records);
 };

@@ -19,6 +19,10 @@ export class JournalSplitter {
   isDone = false;
   /** The trace of what stopped the runner. */
   broken: string | undefined;
+  /** The runner has written something, so it can answer. */
+  hasBegun = false;
+  /** The stacks of the threads, if the JVM was asked for them. */
+  threads: string | undefined;
   private readonly journals = new Map<string, ClassJournal>();
   private readonly begun = new Set<ClassJournal>();
   private readonly changed = new Set<ClassJournal>();
@@ -26,8 +30,8 @@ export class JournalSplitter {
   /** What was printed while no class was running. Surefire reports it with the next test, so it goes to that class. */
   private between: Entry[] = [];
   private betweenBytes = 0;
+  private runningAtDump: string[] | undefined;
   private last: ClassJournal | undefined;
-  private unattributed: string | undefined;
 
   constructor(
     private readonly run: JobContext<TestOptions>,
@@ -35,9 +39,9 @@ export class JournalSplitter {
     private readonly live: LiveView,
   ) {}
 
-  /** The tests or classes that have started and not ended. */
+  /** The tests or classes that have started and not ended, or that were so at the thread dump. */
   get running(): string[] {
-    return [...this.journals.values()].flatMap(({ running }) => running ?? []);
+    return this.runningAtDump ?? [...this.journals.values()].flatMap(({ running }) => running ?? []);
   }
 
   /** What has been printed since the last result. */
@@ -50,6 +54,7 @@ export class JournalSplitter {
 
   add(lines: readonly string[]): void {
     for (const line of lines) {
+      this.hasBegun = true;
       const tab = line.indexOf("\t");
       const text = line.slice(tab + 1);
       const event = JSON.parse(text) as JournalEvent;
@@ -71,14 +76,17 @@ export class JournalSplitter {
     );
     return {
       runs,
-      unattributed: this.unattributed ?? (stray && `the result of ${stray} belongs to no test class`),
+      unattributed: stray && `the result of ${stray} belongs to no test class`,
     };
   }
 
   private addOfJvm(entry: Entry): void {
     const [line, event] = entry;
     if (event.kind === "done") this.isDone = true;
-    else if (event.kind === "broken") this.broken = ownTrace(event.thrown.trace);
+    else if (event.kind === "threads") {
+      this.threads = ownTrace(event.text).replaceAll("\t", "    ");
+      this.runningAtDump = this.running;
+    } else if (event.kind === "broken") this.broken = ownTrace(event.thrown.trace);
     else if (event.kind === "property") {
       // Private properties stay out of reports, where they would keep the result from being shared though unread.
       if (!this.run.step.reads.offer.withheld.has(VALUE.property(event.name))) this.properties.push(entry);

@@ -2,7 +2,7 @@ import type { CaseResult } from "./cases.ts";
 
 const FRAME = /^\s+at (?:[^\s(]*\/)?([^\s(]+)\(|^\s+\.\.\. \d+ more$/;
 const FRAMEWORK =
-  /^(org\.junit\.|junit\.|org\.opentest4j\.|org\.hamcrest\.MatcherAssert|bygg\.tests\.|(jdk\.internal|java\.lang|sun)\.reflect\.|java\.lang\.invoke\.)/;
+  /^(org\.junit\.|junit\.|org\.testng\.|org\.opentest4j\.|org\.hamcrest\.MatcherAssert|bygg\.tests\.|(jdk\.internal|java\.lang|sun)\.reflect\.|java\.lang\.invoke\.)/;
 const JDK = /^(java|jdk|sun)\./;
 
 /** Returns a stack trace as Surefire's reports have it. A trimmed one has only the frames of the test's class. */
@@ -18,7 +18,7 @@ export function reportedTrace({ thrown, source }: CaseResult, isTrimmed: boolean
   return message?.includes("\n") ? kept.replace(/^[\w.$]+: /, "$&\n") : kept;
 }
 
-/** Shortens a trace for the log: it drops JUnit's and reflection's frames, and the JDK's below the user's last. */
+/** Shortens a trace for the log: it drops the framework's and reflection's frames, and the JDK's below the user's last. */
 export function ownTrace(trace: string): string {
   const kept: string[] = [];
   let held: string[] = [];

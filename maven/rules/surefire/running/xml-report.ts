@@ -1,40 +1,40 @@
 import { groupBy } from "../../../../core/maps.ts";
 import { asText } from "../../../job/virtual.ts";
-import type { Behaviour, TestReports } from "../options.ts";
-import { isFailed, type RecordedCase, type TestSet, worstOf } from "./cases.ts";
-import type { TestOutcome } from "./journal.ts";
+import type { TestOptions, TestReports } from "../options.ts";
+import { type FinalOutcome, finalOutcomeOf, isFailed, type RecordedCase, type TestSet } from "./cases.ts";
 import { reportedTrace } from "./traces.ts";
+import { attributes, cdata } from "./xml-text.ts";
 
 const SCHEMA = "https://maven.apache.org/surefire/maven-surefire-plugin/xsd/surefire-test-report.xsd";
-const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+const FAILSAFE_SCHEMA =
+  "https://maven.apache.org/surefire/maven-failsafe-plugin/xsd/failsafe-test-report.xsd";
 
-/** What XML cannot hold in any form: the control characters but for tabs and line ends, and two non-characters. */
-const FORBIDDEN = /[^\t\n\r -\ufffd]/g;
-
-type Attributes = Readonly<Record<string, string | number | undefined>>;
+/** The results of one name, in the order in which they came. */
+type Tries = readonly RecordedCase[];
 
 /** Renders a set's `TEST-*.xml`. `all` has the set's cases, and those from each earlier time that the set ended. */
 export function xmlReport(
   set: TestSet,
   all: readonly RecordedCase[],
   properties: ReadonlyMap<string, string>,
-  reports: TestReports,
-  behaviours: readonly Behaviour[],
+  options: TestOptions,
 ): string {
-  const suffix = reports.suffix && `(${reports.suffix})`;
+  const { reports, behaviours, jvm } = options;
+  const hasReruns = Boolean(jvm.reruns);
   const isModern = behaviours.includes("modernReports");
   const bySource = groupBy(all, ({ source }) => (isModern ? source : ""));
   const nameOf = ({ name, written }: RecordedCase): string | undefined =>
     isModern ? name : (written ?? name);
   const classes = Array.from(bySource.values(), (cases) => [...groupBy(cases, nameOf).values()]);
   const countsNames = behaviours.includes("countsNames");
-  const outcomes = countsNames ? classes.flatMap(outcomesByName) : set.cases.map(({ outcome }) => outcome);
-  const count = (outcome: TestOutcome | "flake"): number => outcomes.filter((one) => one === outcome).length;
+  const byName = classes.flatMap((names) => outcomesOf(names, hasReruns, countsNames));
+  const outcomes = countsNames ? byName : set.cases.map(({ outcome }) => outcome);
+  const count = (outcome: FinalOutcome): number => outcomes.filter((one) => one === outcome).length;
   const head = attributes({
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
-    "xsi:noNamespaceSchemaLocation": SCHEMA,
+    "xsi:noNamespaceSchemaLocation": options.failsafe ? FAILSAFE_SCHEMA : SCHEMA,
     version: isModern ? "3.0.2" : undefined,
-    name: set.name + suffix,
+    name: set.name + suffixOf(reports),
     time: set.ms / 1000,
     tests: outcomes.length,
     errors: count("error"),
@@ -42,52 +42,96 @@ export function xmlReport(
     failures: count("failure"),
     flakes: countsNames ? count("flake") : undefined,
   });
+  const elements = classes
+    .flat()
+    .flatMap((tries, i) =>
+      hasReruns ? rerunElements(tries, byName[i], options) : tries.map((one) => plainElement(one, reports)),
+    );
   const listed = [...properties].map(([name, value]) => `    <property${attributes({ name, value })}/>`);
   const hasProperties = reports.allProperties || all.some(({ outcome }) => outcome !== "passed");
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuite${head}>`,
     ...(hasProperties ? ["  <properties>", ...listed, "  </properties>"] : []),
-    ...classes.flat(2).map((one) => caseElement(one, suffix, reports)),
+    ...elements,
     "</testsuite>",
   ].join("\n");
 }
 
-/** The report's totals count a class's own failure as a flake if any of its tests passed. It still fails the goal. */
-function outcomesByName(names: readonly (readonly RecordedCase[])[]): (TestOutcome | "flake")[] {
-  const anyPassed = names.flat().some(({ name, outcome }) => name !== undefined && outcome === "passed");
-  return names.map((cases) =>
-    anyPassed && cases.some((one) => one.name === undefined && isFailed(one)) ? "flake" : worstOf(cases),
+function suffixOf({ suffix }: TestReports): string {
+  return suffix && `(${suffix})`;
+}
+
+/** Newer reports call a class's own failure a flake if any of its tests passed. Without reruns it still fails the goal. */
+function outcomesOf(names: readonly Tries[], hasReruns: boolean, forgivesClass: boolean): FinalOutcome[] {
+  const anyPassed = (): boolean =>
+    names.some((tries) => tries.some(({ name, outcome }) => name !== undefined && outcome === "passed"));
+  return names.map((tries) =>
+    forgivesClass && tries.some((one) => one.name === undefined && isFailed(one)) && anyPassed()
+      ? "flake"
+      : finalOutcomeOf(tries, hasReruns),
   );
 }
 
-function caseElement(one: RecordedCase, suffix: string, reports: TestReports): string {
-  const { name = "", title, source, outcome, message, thrown, ms } = one;
-  const inner: string[] = [];
-  if (outcome !== "passed") {
-    const trace = reportedTrace(one, reports.trimsTraces);
-    const type = trace?.split(thrown?.message === undefined ? /\s/ : ":", 1)[0];
-    const start = `<${outcome}${attributes({ message: message || undefined, type })}`;
-    inner.push(trace === undefined ? `${start}/>` : `${start}>${cdata(trace)}</${outcome}>`);
-  }
-  for (const stream of outcome !== "passed" || reports.allOutput ? (["out", "err"] as const) : [])
-    if (one[stream] !== "") inner.push(`<system-${stream}>${cdata(asText(one[stream]))}</system-${stream}>`);
-  const start = `  <testcase${attributes({ name, classname: title ?? source + suffix, time: ms / 1000 })}`;
+function plainElement(one: RecordedCase, reports: TestReports): string {
+  if (one.outcome === "passed") return caseElement(one, reports, reports.allOutput ? outputOf(one) : []);
+  return caseElement(one, reports, [problemElement(one, reports), ...outputOf(one)]);
+}
+
+/** With reruns, all tries of a test are in one element, and the output of those that passed is left out. */
+function rerunElements(tries: Tries, outcome: FinalOutcome | undefined, options: TestOptions): string[] {
+  const { reports } = options;
+  const [first, ...later] = tries as [RecordedCase, ...RecordedCase[]];
+  const passed = tries.filter((one) => one.outcome === "passed");
+  if (outcome === "passed") return passed.map((one) => caseElement(one, reports, []));
+  if (outcome === "skipped") return [caseElement(first, reports, [problemElement(first, reports)])];
+  const others = (some: Tries, prefix: string): string[] =>
+    some.filter(isFailed).map((one) => otherTryElement(one, prefix, options));
+  if (outcome === "flake") return [caseElement(passed[0] ?? first, reports, others(tries, "flaky"))];
+  return [
+    caseElement(first, reports, [
+      problemElement(first, reports),
+      ...outputOf(first),
+      ...others(later, "rerun"),
+    ]),
+  ];
+}
+
+function otherTryElement(one: RecordedCase, prefix: string, { reports, behaviours }: TestOptions): string {
+  const tag = prefix + (one.outcome === "error" ? "Error" : "Failure");
+  return problemElement(one, reports, tag, (trace) =>
+    [
+      behaviours.includes("nestsRerunTraces") ? `<stackTrace>${trace}</stackTrace>` : trace,
+      ...outputOf(one),
+    ].join(""),
+  );
+}
+
+function problemElement(
+  one: RecordedCase,
+  reports: TestReports,
+  tag: string = one.outcome,
+  around = (trace: string): string => trace,
+): string {
+  const trace = reportedTrace(one, reports.trimsTraces);
+  const type = trace?.split(one.thrown?.message === undefined ? /\s/ : ":", 1)[0];
+  const start = `<${tag}${attributes({ message: one.message || undefined, type })}`;
+  return trace === undefined ? `${start}/>` : `${start}>${around(cdata(trace))}</${tag}>`;
+}
+
+function outputOf(one: RecordedCase): string[] {
+  if (one.output === "") return [];
+  return (["out", "err"] as const).flatMap((stream) =>
+    one[stream] === "" ? [] : `<system-${stream}>${cdata(asText(one[stream]))}</system-${stream}>`,
+  );
+}
+
+function caseElement(
+  { name = "", title, source, ms }: RecordedCase,
+  reports: TestReports,
+  inner: readonly string[],
+): string {
+  const start = `  <testcase${attributes({ name, classname: title ?? source + suffixOf(reports), time: ms / 1000 })}`;
   if (inner.length === 0) return `${start}/>`;
   return [`${start}>`, ...inner.map((element) => `    ${element}`), "  </testcase>"].join("\n");
-}
-
-function attributes(values: Attributes): string {
-  const escape = (text: string): string =>
-    text
-      .replace(FORBIDDEN, (unfit) => `&#${unfit.charCodeAt(0)};`)
-      .replace(/[&<>"\n\r]/g, (special) => ENTITIES[special] ?? `&#${special.charCodeAt(0)};`);
-  return Object.entries(values)
-    .map(([name, value]) => (value === undefined ? "" : ` ${name}="${escape(String(value))}"`))
-    .join("");
-}
-
-function cdata(text: string): string {
-  const fit = text.replace(FORBIDDEN, (unfit) => `&amp#${unfit.charCodeAt(0)};`);
-  return `<![CDATA[${fit.replaceAll("]]>", "]]]]><![CDATA[>")}]]>`;
 }

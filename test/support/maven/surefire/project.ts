@@ -10,6 +10,10 @@ export interface Module {
   isUnordered?: boolean;
   /** Coordinates, all in the scope test. */
   readonly uses: readonly string[];
+  /** Coordinates in the scope compile. */
+  readonly needs?: readonly string[];
+  /** The version and the configuration are Failsafe's, and Surefire is skipped. */
+  readonly isIntegration?: boolean;
   readonly files: Files;
   /** Surefire's. */
   readonly version?: string;
@@ -17,6 +21,9 @@ export interface Module {
   readonly properties?: Record<string, Xml>;
   readonly plugins?: Xml;
 }
+
+/** The reports that TestNG writes by itself, but for testng-results.xml. */
+const OF_TESTNG = /\/|\.(html|css|js|png|gif)$|^testng-failed/;
 
 export const junit4 = (version = "4.13.2"): string => `junit:junit:${version}`;
 export const jupiter = (part: string, version = "5.12.2"): string =>
@@ -29,16 +36,23 @@ export function filesOf(modules: Record<string, Module>): Files {
   for (const [name, module] of Object.entries(modules)) {
     // The order of the file system is not the same for the two.
     const configuration = { runOrder: "alphabetical", ...module.configuration };
-    const surefire = {
-      artifactId: "maven-surefire-plugin",
-      version: module.version ?? "3.5.4",
-      configuration,
-    };
+    const version = module.version ?? "3.5.4";
+    const surefire = { artifactId: "maven-surefire-plugin", version, configuration };
+    const executions = { execution: { goals: [{ goal: "integration-test" }, { goal: "verify" }] } };
+    const testers = module.isIntegration
+      ? [
+          { plugin: { ...surefire, configuration: { skipTests: true } } },
+          { plugin: { artifactId: "maven-failsafe-plugin", version, configuration, executions } },
+        ]
+      : [{ plugin: surefire }];
     files[`${name}/pom.xml`] = pom(
       `t:${name}:1`,
       { parent: gav("t:all:1"), properties: module.properties },
-      dependencies(...module.uses.map((one): [string, { scope: string }] => [one, { scope: "test" }])),
-      { build: { plugins: [{ plugin: surefire }, module.plugins] } },
+      dependencies(
+        ...module.uses.map((one): [string, { scope: string }] => [one, { scope: "test" }]),
+        ...(module.needs ?? []),
+      ),
+      { build: { plugins: [...testers, module.plugins] } },
     );
     for (const [path, content] of Object.entries(module.files)) files[`${name}/${path}`] = content;
   }
@@ -54,19 +68,25 @@ export class TestedProject extends Project {
     this.env = { NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS };
   }
 
+  get phase(): string {
+    return Object.values(this.modules).some(({ isIntegration }) => isIntegration) ? "verify" : "test";
+  }
+
   async run(phase: string, ...args: string[]): Promise<Result> {
     return resultOf(await this.bygg(phase, "--json", "-k", ...args));
   }
 
   /** Each module's line for Surefire in `bygg goals`. */
   async ways(...args: string[]): Promise<Record<string, string>> {
-    const { stdout, output, code } = await this.bygg("goals", "test", "--json", ...args);
+    const { stdout, output, code } = await this.bygg("goals", this.phase, "--json", ...args);
     expect(code, output).toBe(0);
     const all = JSON.parse(stdout) as Record<string, { goal: string; way: string; reason: string }[]>;
     return Object.fromEntries(
       Object.entries(all).flatMap(([module, ways]) =>
         ways
-          .filter(({ goal }) => /^surefire/.test(goal))
+          .filter(({ goal }) =>
+            (this.modules[module]?.isIntegration ? /^failsafe.*:integration-test/ : /^surefire/).test(goal),
+          )
           .map(({ way, reason }) => [module, `${way} ${reason}`.trim()]),
       ),
     );
@@ -74,16 +94,18 @@ export class TestedProject extends Project {
 
   /** A module's reports, without what differs from run to run. */
   reports(module: string): Record<string, unknown> {
-    const folder = `${module}/target/surefire-reports`;
+    const folder = `${module}/target/${this.modules[module]?.isIntegration ? "failsafe" : "surefire"}-reports`;
     const ordered = (lines: string[]) => (this.modules[module]?.isUnordered ? lines.toSorted() : lines);
     const files = fs.existsSync(this.path(folder)) ? Object.entries(this.tree(folder)) : [];
     return Object.fromEntries(
       files
-        .filter(([name]) => !/\.dump(stream)?$/.test(name))
+        .filter(([name]) => !/\.dump(stream)?$/.test(name) && !OF_TESTNG.test(name))
         .map(([name, text]) => [name, text.replaceAll(this.dir, "PROJECT")] as const)
         .map(([name, text]) => [
           name,
-          ordered(name.endsWith(".xml") ? summaryOf(parseXml(Buffer.from(text), name)) : linesOf(text)),
+          name === "testng-results.xml"
+            ? testngSummaryOf(parseXml(Buffer.from(text), name)).sort()
+            : ordered(name.endsWith(".xml") ? summaryOf(parseXml(Buffer.from(text), name)) : linesOf(text)),
         ]),
     );
   }
@@ -91,9 +113,17 @@ export class TestedProject extends Project {
 
 function summaryOf({ name, attributes = {}, text, children }: Element): string[] {
   if (name === "properties") return [name];
+  if (name === "failureMessage") return [text.split(":", 1).join("")];
   const kept = Object.entries(attributes).filter(([key]) => !/^(time|version|xsi:.*)$/.test(key));
   const own = `${name} ${JSON.stringify(Object.fromEntries(kept))} ${linesOf(text).join("|")}`;
   return [own, ...children.flatMap(summaryOf)];
+}
+
+/** TestNG writes attributes and classes in any order, and signatures with hash codes. */
+function testngSummaryOf({ name, attributes = {}, text, children }: Element, path = ""): string[] {
+  const kept = Object.entries(attributes).filter(([key]) => !/-at$|-ms$|^signature$/.test(key));
+  const own = `${path}/${name}[${kept.sort().join(" ")}]`;
+  return [`${own} ${linesOf(text).join("|")}`, ...children.flatMap((child) => testngSummaryOf(child, own))];
 }
 
 function linesOf(text: string): string[] {
@@ -108,15 +138,16 @@ function linesOf(text: string): string[] {
 export async function compareWithPlugin(native: TestedProject, ...args: string[]): Promise<Result> {
   const real = new TestedProject(native.modules, native.user);
   const ways = await native.ways(...args);
-  const ours = await native.run("test", ...args);
-  const theirs = await real.run("test", "-Dbygg.delegate=surefire", ...args);
+  const ours = await native.run(native.phase, ...args);
+  const theirs = await real.run(native.phase, "-Dbygg.delegate=surefire,failsafe", ...args);
   for (const module of Object.keys(native.modules)) {
     expect.soft(ways[module], module).toMatch(/^native/);
     expect.soft(native.reports(module), module).toEqual(real.reports(module));
   }
-  expect(ours.failed, ours.stderr + theirs.stderr).toEqual(theirs.failed);
+  const modulesOf = ({ failed }: Result): string[] => failed.map((name) => name.replace(/:.*/, ""));
+  expect(modulesOf(ours), ours.stderr + theirs.stderr).toEqual(modulesOf(theirs));
   expect(
-    ours.failed.filter((name) => !name.endsWith(":test")),
+    ours.failed.filter((name) => !/:(test|integration-test|verify)$/.test(name)),
     ours.stderr,
   ).toEqual([]);
   return ours;

@@ -6,8 +6,8 @@ import org.junit.runner.notification.Failure;
 import org.junit.runner.notification.RunListener;
 
 /** Writes a case for each result. A test that fails twice, as in its body and in an @After, has two. */
-final class Junit4Listener extends RunListener {
-  private final Journal journal;
+class Junit4Listener extends RunListener {
+  final Journal journal;
   private final Progress progress;
   /** JUnit announces the end of a test whether or not it passed, and a runner may use many threads. */
   private final ThreadLocal<Boolean> hasResult = new InheritableThreadLocal<>();
@@ -58,7 +58,7 @@ final class Junit4Listener extends RunListener {
         "reason", reason);
   }
 
-  private String owner() {
+  final String owner() {
     String owner = progress.current();
     return owner == null ? Progress.NO_CLASS : owner;
   }

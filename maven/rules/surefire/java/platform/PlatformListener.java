@@ -1,6 +1,7 @@
 package bygg.tests;
 
 import java.lang.annotation.Annotation;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -17,17 +18,20 @@ import org.junit.platform.launcher.TestPlan;
 final class PlatformListener implements TestExecutionListener {
   private final Journal journal;
   private final Progress progress;
-  private final Set<String> requested;
+  private final Set<String> requested = new HashSet<>();
+  /** The owners of several selected classes. Those may be in several plans, so only the end of the JVM completes them. */
+  private final Set<String> repeated = new HashSet<>();
   /** Each owner numbers the nodes anew, so that its events can be read without the others'. */
   private final Map<String, Map<String, Integer>> numbers = new HashMap<>();
   /** The engines' children that have not ended, each with its owner. */
   private final Map<TestIdentifier, String> waiting = new HashMap<>();
+  private final List<String> failed = new ArrayList<>();
   private TestPlan plan;
 
-  PlatformListener(Journal journal, Progress progress, List<String> requested) {
+  PlatformListener(Journal journal, Progress progress, List<String> owners) {
     this.journal = journal;
     this.progress = progress;
-    this.requested = new HashSet<>(requested);
+    for (String owner : owners) if (!requested.add(owner)) repeated.add(owner);
   }
 
   @Override
@@ -62,7 +66,19 @@ final class PlatformListener implements TestExecutionListener {
     String owner = ownerOf(node);
     Throwable thrown = result.getThrowable().orElse(null);
     journal.write(owner, "finished", "id", numberOf(node, owner), "status", result.getStatus().name(), "thrown", thrown);
+    if (result.getStatus() == TestExecutionResult.Status.FAILED) noteFailed(node);
     ended(node, owner);
+  }
+
+  /** Returns the ids of the nodes that have failed since the last call. */
+  synchronized List<String> takeFailed() {
+    List<String> ids = new ArrayList<>(failed);
+    failed.clear();
+    return ids;
+  }
+
+  private synchronized void noteFailed(TestIdentifier node) {
+    failed.add(node.getUniqueId());
   }
 
   private synchronized void ended(TestIdentifier node, String owner) {
@@ -70,7 +86,7 @@ final class PlatformListener implements TestExecutionListener {
     if (!isTop(node)) return;
     progress.end(owner);
     waiting.remove(node);
-    if (!waiting.containsValue(owner)) progress.complete(owner);
+    if (!waiting.containsValue(owner) && !repeated.contains(owner)) progress.complete(owner);
     // An engine closes what its classes share after the last of them, and before it says that it has finished.
     for (TestIdentifier other : waiting.keySet()) if (other.getParentId().equals(node.getParentId())) return;
     progress.shared();

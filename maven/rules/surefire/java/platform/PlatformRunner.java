@@ -48,7 +48,10 @@ public final class PlatformRunner extends Runner {
     for (String name : properties.stringPropertyNames()) {
       configuration.put(name, properties.getProperty(name));
     }
+    openLauncher();
+  }
 
+  private void openLauncher() throws ReflectiveOperationException {
     Class<?> sessions = arguments.flag("oneSession") ? sessionClass() : null;
     if (sessions == null) {
       launcher = LauncherFactory.create();
@@ -95,9 +98,27 @@ public final class PlatformRunner extends Runner {
   }
 
   @Override
-  void run(List<Class<?>> classes) {
-    LauncherDiscoveryRequestBuilder request = request(classes).configurationParameters(configuration);
-    launcher.execute(request.build(), new PlatformListener(journal, progress, ownersOf(classes)));
+  void run(List<Class<?>> classes) throws Exception {
+    PlatformListener listener = new PlatformListener(journal, progress, ownersOf(classes));
+    if (!arguments.flag("oneByOne")) execute(request(classes), listener);
+    else for (Class<?> type : classes) execute(request(List.of(type)), listener);
+
+    for (int round = 0; round < arguments.number("reruns"); round++) {
+      List<String> failed = listener.takeFailed();
+      if (failed.isEmpty()) return;
+      if (round == 0 && session != null && !arguments.flag("oneSessionWithReruns")) {
+        close();
+        openLauncher();
+      }
+      LauncherDiscoveryRequestBuilder request = request(List.of());
+      for (String id : failed) request.selectors(DiscoverySelectors.selectUniqueId(id));
+      execute(request, listener);
+    }
+  }
+
+  private void execute(LauncherDiscoveryRequestBuilder request, PlatformListener listener) {
+    progress.prepare();
+    launcher.execute(request.configurationParameters(configuration).build(), listener);
   }
 
   private LauncherDiscoveryRequestBuilder request(List<Class<?>> classes) {

@@ -35,6 +35,7 @@ final class Journal {
       line.append(",\"").append(fields[i]).append("\":");
       if (value instanceof Throwable) describe(line, (Throwable) value);
       else if (value instanceof String) quote(line, (String) value);
+      else if (value instanceof String[]) list(line, (String[]) value);
       else line.append(value);
     }
     byte[] bytes = line.append("}\n").toString().getBytes(StandardCharsets.ISO_8859_1);
@@ -96,6 +97,16 @@ final class Journal {
       chain.append(link == thrown ? "" : "Caused by: ").append(link).append('\n');
       for (StackTraceElement frame : link.getStackTrace()) chain.append("\tat ").append(frame).append('\n');
     }
+  }
+
+  private static void list(StringBuilder line, String[] texts) {
+    line.append('[');
+    for (int i = 0; i < texts.length; i++) {
+      if (i > 0) line.append(',');
+      if (texts[i] == null) line.append("null");
+      else quote(line, texts[i]);
+    }
+    line.append(']');
   }
 
   private static void quote(StringBuilder line, String text) {

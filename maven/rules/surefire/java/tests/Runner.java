@@ -44,10 +44,11 @@ abstract class Runner {
       journal.write(null, "broken", "thrown", thrown);
     }
     progress.done();
-    exit(Long.parseLong(arguments.one("exitSeconds")));
+    exit(arguments.number("exitSeconds"));
   }
 
-  private void prepare() {
+  private void prepare() throws IOException {
+    new ThreadDumper(arguments.one("dumpRequest"), journal).start();
     // As with Surefire, the JVM is up before it has these, so that none of them changes how it starts.
     List<String> names = arguments.all("propertyName");
     List<String> values = arguments.all("propertyValue");
@@ -74,8 +75,8 @@ abstract class Runner {
     progress.prepare();
     withoutTests.removeAll(ownersOf(classes));
     for (String owner : withoutTests) progress.complete(owner);
-    // Where each class has a JVM of its own, Surefire starts none for a class without tests.
-    if (!classes.isEmpty() || arguments.flag("isReused")) run(classes);
+    // Where Surefire hands out the classes one by one, it starts no JVM for those without tests.
+    if (!classes.isEmpty() || !arguments.flag("oneByOne")) run(classes);
   }
 
   /** Has an entry for each class, so an owner may repeat. */

@@ -29,6 +29,10 @@ final class RunnerArguments {
     return all(name).get(0);
   }
 
+  int number(String name) {
+    return Integer.parseInt(one(name));
+  }
+
   boolean flag(String name) {
     return all(name).contains("true");
   }
