@@ -25,8 +25,9 @@ export interface LiveText {
 
 /** How a step tells its viewers what it is doing. */
 export interface LiveSink {
-  /** Names all that the step is working on now. */
-  working(names: readonly string[]): void;
+  /** Says that work on something has begun, such as a test class. Several may be under way at once. */
+  started(name: string): void;
+  ended(name: string): void;
   show(text: LiveText): void;
 }
 

@@ -42,7 +42,7 @@ const MOST_CHARACTERS = { output: MOST_LIVE_OUTPUT, failure: 500_000, notice: 50
 export class LivePoster implements LiveSink {
   private readonly run = randomUUID();
   private readonly room = { ...MOST_CHARACTERS };
-  private names: readonly string[] = [];
+  private readonly working = new Set<string>();
   private texts: LiveText[] = [];
   private timer: NodeJS.Timeout | undefined;
   private posted: Promise<unknown> | undefined;
@@ -54,9 +54,13 @@ export class LivePoster implements LiveSink {
     private readonly request: LiveRequest,
   ) {}
 
-  working(names: readonly string[]): void {
-    this.names = names;
+  started(name: string): void {
+    this.working.add(name);
     this.postSoon();
+  }
+
+  ended(name: string): void {
+    if (this.working.delete(name)) this.postSoon();
   }
 
   show({ kind, text }: LiveText): void {
@@ -70,7 +74,7 @@ export class LivePoster implements LiveSink {
 
   /** Resolves when all has been posted, so that the scheduler has it before it learns of the step's end. */
   async close(): Promise<void> {
-    if (this.names.length > 0) this.working([]);
+    for (const name of this.working) this.ended(name);
     if (this.timer) this.post();
     this.isClosed = true;
     if (this.posted) await briefly(CLOSE_MS, this.posted);
@@ -87,7 +91,8 @@ export class LivePoster implements LiveSink {
   }
 
   private post(): void {
-    const { run, names: working, texts, key, request } = this;
+    const { run, texts, key, request } = this;
+    const working = [...this.working];
     this.timer = void clearTimeout(this.timer);
     this.texts = [];
     const text = `${JSON.stringify({ run, target: request.target, working, texts } satisfies LivePost)}\n`;

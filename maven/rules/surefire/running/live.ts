@@ -29,12 +29,13 @@ export function liveView({ step: { live, log } }: Pick<JobContext<unknown>, "ste
   };
   return {
     started(className) {
-      live?.working([...running.add(className)]);
+      running.add(className);
+      live?.started(className);
     },
     ended(className) {
       release();
       running.delete(className);
-      live?.working([...running]);
+      live?.ended(className);
     },
     failed(text) {
       release();
@@ -53,7 +54,7 @@ export function liveView({ step: { live, log } }: Pick<JobContext<unknown>, "ste
     },
     close() {
       release();
-      live?.working([]);
+      for (const className of running) live?.ended(className);
     },
   };
 }
