@@ -33,6 +33,7 @@ describe("the ABI stays the same", () => {
     ["a use of nested classes", "new Y(Y.secret++); Object o = E.TWO;", ""],
     ["a type annotation in code", 'Object o = (@T String) "";', ""],
     ["a private method", "", "private <Q> void helper(Thread.State s) {}"],
+    ["a private overload with the JDK's types", "", "private void run(String s) {}"],
     ["a private constant", "", "private static final long serialVersionUID = 7;"],
     ["a private class", "", "private static class Hidden { public class More {} } private Hidden h;"],
     ["a static initialiser", "", "static { System.gc(); }"],
@@ -148,6 +149,7 @@ describe("a dependent", () => {
       }`,
   };
   const args = ["-g", "-parameters", "-Xlint:all"];
+  let lostClasses: ReturnType<Rig["compile"]> | undefined;
 
   it.each([
     [
@@ -172,6 +174,40 @@ describe("a dependent", () => {
     };
     const expected = await against(classes);
     expect(expected[0]).toBe(status);
+    expect(await against(abi)).toEqual(expected);
+  });
+
+  it.each([
+    ["a private field's annotation", '@Lost("x") private int f;'],
+    ["a private method's annotation", '@Lost("x") private void p() {}'],
+    ["a private parameter's annotation", 'private A(@Lost("x") int i) {} public A() {}'],
+    ["a private field's type annotation", 'private java.util.List<@Lost("x") String> f;'],
+    ["an annotation in a lambda's head", 'Comparable<String> c = (@Lost("x") String s) -> 0;'],
+    ["an annotation in code", 'private Object p(Object o) { return (@Lost("x") String) o; }'],
+    ["a private overload", "private void m(Gone g) {}"],
+    ["a private overload of an inherited method", "private boolean equals(Gone g) { return true; }"],
+    ["a private constructor", "public A(String s) {} private A(Gone g) {}", 'new A("")'],
+  ])("fails as against the classes if it lacks a class for %s", async (_, members, made = "a") => {
+    const lost = await (lostClasses ??= rig.compile({
+      "Lost.java": `import java.lang.annotation.*; class Gone {}
+        @Target({ElementType.TYPE_USE, ElementType.METHOD, ElementType.PARAMETER}) @interface Lost { String value(); }`,
+    }));
+    const { classes, abi } = await rig.compile(
+      { "lost.jar": readFileSync(lost.classes), "A.java": inClass(`public void m(String s) {} ${members}`) },
+      { classpath: ["lost.jar"] },
+    );
+    const against = async (jar: string): Promise<[number, string]> => {
+      const { code, log } = await rig.tryCompile(
+        {
+          "lib.jar": readFileSync(jar),
+          "B.java": `class B { boolean use(A a) { ${made}.m(""); return a.equals(""); } }`,
+        },
+        { classpath: ["lib.jar"], args: [...args, "-Werror"] },
+      );
+      return [code, log];
+    };
+    const expected = await against(classes);
+    expect(expected).toEqual([1, expect.stringMatching(/class file for (Lost|Gone) not found/)]);
     expect(await against(abi)).toEqual(expected);
   });
 

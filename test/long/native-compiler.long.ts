@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
-import { childPom, plugin, plugins, Reactor } from "../support/maven/builds.ts";
+import { childPom, lonePom, parentPom, plugin, plugins, Reactor } from "../support/maven/builds.ts";
 import { compiledWith } from "../support/maven/compiled.ts";
-import type { Xml } from "../support/maven/xml.ts";
+import { dependencies, type Xml } from "../support/maven/xml.ts";
 
 it(
   "compiles as the plugin does, and recompiles for a change in a processor's code",
@@ -23,6 +23,34 @@ it(
   },
 );
 
+it("fails as a forked javac does when a module's Class-Path names a jar that is not there", async () => {
+  const archive = { manifestEntries: { "Class-Path": "missing.jar" } };
+  const configuration = { fork: true, failOnWarning: true, compilerArgs: { arg: "-Xlint:all" } };
+  const project = new Reactor({
+    "pom.xml": parentPom(["a", "b"]),
+    "a/pom.xml": childPom("a", plugins(plugin("jar:3.5.0", { configuration: { archive } }))),
+    "a/src/main/java/A.java": "public class A {}",
+    "b/pom.xml": childPom(
+      "b",
+      dependencies("demo:a:1"),
+      plugins(plugin("compiler:3.15.0", { configuration })),
+    ),
+    "b/src/main/java/B.java": "class B { A a; }",
+  });
+  const { code, stderr } = await project.attempt("package");
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/bad path element .*missing\.jar/)]);
+});
+
+it("fails on bytes outside the encoding only if javac is forked", async () => {
+  const project = new Reactor({
+    "pom.xml": lonePom("x", { "project.build.sourceEncoding": "US-ASCII" }),
+    "src/main/java/A.java": "class A { /* å */ }",
+  });
+  await project.run("compile");
+  const { code, stderr } = await project.attempt("compile", "-Dmaven.compiler.fork=true");
+  expect([code, stderr]).toEqual([1, expect.stringContaining("unmappable character")]);
+});
+
 it("leaves to the plugin what it does not understand, and says why", async () => {
   const project = new Reactor(compiledWith("3.15.0", false));
   const reasonFor = async (configuration: Xml, ...flags: string[]) => {
@@ -36,6 +64,11 @@ it("leaves to the plugin what it does not understand, and says why", async () =>
       .join(": ");
   };
   expect(await reasonFor({ fork: true })).toBe("native: ");
+  const strict = (lint: string) => ({ failOnWarning: true, compilerArgs: { arg: lint } });
+  expect(await reasonFor(strict("-Xlint:all"))).toBe("native: ");
+  expect(await reasonFor({ fork: true, ...strict("-Xlint:all,-path") })).toBe("native: ");
+  for (const way of ["fork", "forceLegacyJavacApi"])
+    expect(await reasonFor({ [way]: true, ...strict("-Xlint") })).toMatch(/^delegated: .*-Xlint:-path/);
   expect(await reasonFor({}, "-Dmaven.compiler.executable=/opt/javac")).toBe(
     "delegated: it sets <executable>",
   );

@@ -56,6 +56,15 @@ export function javacFlagsOf(parameters: Parameters, isTest: boolean): JavacFlag
   };
 }
 
+/** Whether javac's command line may warn of a path that does not exist, and take that for an error. */
+export function failsOnBadPath(options: readonly string[]): boolean {
+  const lints = options.flatMap((option) =>
+    option === "-Xlint" ? "all" : (/^-Xlint:(.*)/.exec(option)?.[1]?.split(",") ?? []),
+  );
+  const warns = lints.includes("path") || (lints.includes("all") && !lints.includes("-path"));
+  return warns && options.some((option) => option.startsWith("-Werror"));
+}
+
 /** The old way to give arguments: `<Xlint/>`, `<Akey>value</Akey>`. */
 function pairsOf(parameters: Parameters, isTest: boolean): string[] {
   const main = parameters.element("compilerArguments");

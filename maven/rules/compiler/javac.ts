@@ -11,6 +11,8 @@ interface JavacRequest {
   /** The processor path. Without it, none of the user's code runs. If it is empty, javac looks among the libraries. */
   readonly processors?: readonly string[];
   readonly encoding: string;
+  /** Whether to fail on bytes outside the encoding. A strict compile always does. */
+  readonly checksEncoding?: boolean;
   /** Options that bygg made. */
   readonly flags: readonly string[];
   /** Options that the user wrote. */
@@ -39,7 +41,7 @@ interface JavacRequest {
   readonly manifest?: string;
 }
 
-export function javacJob({ recordsArgs, strict, ...request }: JavacRequest): ToolCall {
+export function javacJob({ checksEncoding, recordsArgs, strict, ...request }: JavacRequest): ToolCall {
   const flag = (isSet: unknown): string | undefined => (isSet ? "true" : undefined);
   return {
     className: "bygg.Javac",
@@ -47,6 +49,7 @@ export function javacJob({ recordsArgs, strict, ...request }: JavacRequest): Too
       ...request,
       runsCode: flag(request.processors),
       recordsArgs: flag(recordsArgs),
+      checksEncoding: flag(checksEncoding),
       strict: flag(strict),
     },
   };

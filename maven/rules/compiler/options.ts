@@ -26,6 +26,8 @@ export const compileJobOptionsSchema = z.object({
   /** Those that the POM spells out, which come last. */
   args: texts,
   encoding: text,
+  /** Bytes outside the encoding fail the compile, as they do on javac's command line. */
+  checksEncoding: z.optional(flag),
   /** The release whose folder in a multi-release jar `output` is. */
   multiRelease: z.optional(z.number()),
   /** Absent if the module path is not to be used. `version` goes into a descriptor. */

@@ -9,22 +9,18 @@ import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../
 import { compilePatterns } from "../patterns.ts";
 import { checkParameters, declined, type GoalPlanner, nothingToDo, readAt } from "../planning.ts";
 import { isAtLeast, requireVersion } from "../versions.ts";
-import { javacFlagsOf } from "./javac-flags.ts";
+import { failsOnBadPath, javacFlagsOf } from "./javac-flags.ts";
 import type { CompileJobOptions } from "./options.ts";
 import { holdsProcessor, processorPathOf } from "./processors.ts";
 
 /** These parameters only say how and when the compiler is started, or what it prints. */
 const IRRELEVANT = [
-  ...["fork", "meminitial", "maxmem", "compilerVersion", "compilerReuseStrategy", "skipMultiThreadWarning"],
-  ...[
-    "forceJavacCompilerUse",
-    "forceLegacyJavacApi",
-    "staleMillis",
-    "fileExtensions",
-    "showCompilationChanges",
-  ],
+  ...["meminitial", "maxmem", "compilerVersion", "compilerReuseStrategy", "skipMultiThreadWarning"],
+  ...["staleMillis", "fileExtensions", "showCompilationChanges"],
   ...["incrementalExcludes", "testIncrementalExcludes", "debugFileName", "optimize", "verbose"],
 ];
+/** With one of these the plugin runs javac's command line, and not its API as the native rule does. */
+const COMMAND_LINE = ["fork", "forceJavacCompilerUse", "forceLegacyJavacApi"];
 /** From here on javac records a version for each module of the JDK, whatever the release. */
 const JDK_THAT_RECORDS_VERSIONS = 22;
 
@@ -34,7 +30,7 @@ export const planCompile: GoalPlanner = async (execution) => {
   const { folders, delegated } = plan;
   requireVersion(execution, "3.1", "4-alpha");
   if (parameters.flag(isTest ? "skip" : "skipMain")) return nothingToDo("it is skipped");
-  parameters.ignore(...IRRELEVANT);
+  parameters.ignore(...IRRELEVANT, ...COMMAND_LINE);
   if ((parameters.text("compilerId") ?? "javac") !== "javac")
     return declined("it uses another compiler than javac");
   if (!parameters.flag("failOnError", true)) return declined("it goes on after errors");
@@ -61,6 +57,10 @@ export const planCompile: GoalPlanner = async (execution) => {
   }
 
   const { flags, args, release, target } = javacFlagsOf(parameters, isTest);
+  const isCommandLine = COMMAND_LINE.some((name) => parameters.flag(name));
+  // Only the command line checks the paths, and with them the Class-Path in each jar's manifest, which no ABI has.
+  if (isCommandLine && failsOnBadPath([...flags, ...args]))
+    return declined("its javac fails on a missing entry of the class path, unless it gets -Xlint:-path");
   const multiRelease = parameters.flag("multiReleaseOutput") ? release : undefined;
   if (parameters.flag("multiReleaseOutput") && release === undefined) return declined("it has no release");
   const folder = parameters.path("outputDirectory") ?? "";
@@ -108,6 +108,7 @@ export const planCompile: GoalPlanner = async (execution) => {
     flags,
     args,
     encoding: parameters.text("encoding") || (plan.scope.facts.system("file.encoding") ?? "UTF-8"),
+    checksEncoding: isCommandLine || undefined,
     multiRelease,
     modules: usesModules
       ? { version: isTest ? undefined : version, recordsArgs: isAtLeast(execution, "3.7.0") }

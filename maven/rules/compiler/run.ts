@@ -53,6 +53,7 @@ export const compile: JobRunner<CompileJobOptions> = async (run) => {
       libraries: [...own, ...options.classpath].filter((path) => run.has(path)),
       processors,
       encoding: options.encoding,
+      checksEncoding: options.checksEncoding,
       flags: options.flags,
       args: options.args,
       modules: modules && (isTest ? "test" : options.multiRelease === undefined ? "main" : "multi-release"),

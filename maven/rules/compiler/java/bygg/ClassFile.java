@@ -1,10 +1,13 @@
 package bygg;
 
+import bygg.internal.asm.AnnotationVisitor;
 import bygg.internal.asm.ClassReader;
 import bygg.internal.asm.ClassVisitor;
 import bygg.internal.asm.FieldVisitor;
 import bygg.internal.asm.Label;
+import bygg.internal.asm.MethodVisitor;
 import bygg.internal.asm.Opcodes;
+import bygg.internal.asm.TypePath;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -39,6 +42,11 @@ final class ClassFile {
   final List<String> supertypes = new ArrayList<>();
   final Set<String> inheritableFields = new HashSet<>();
   final Set<String> privateFields = new HashSet<>();
+  final Set<String> privateMethods = new HashSet<>();
+  /** The names of the methods and constructors that are neither private nor synthetic. */
+  final Set<String> visibleMethods = new HashSet<>();
+  /** The name, followed by the descriptor, of each field and method whose declaration has an annotation. */
+  final Set<String> annotatedMembers = new HashSet<>();
   final SortedMap<String, Nested> nested = new TreeMap<>();
 
   /** Returns null if the bytes cannot be understood. */
@@ -87,6 +95,27 @@ final class ClassFile {
     public FieldVisitor visitField(int flags, String name, String descriptor, String signature, Object value) {
       if (isInheritable(flags)) inheritableFields.add(name);
       else if ((flags & Opcodes.ACC_SYNTHETIC) == 0) privateFields.add(name);
+      String member = name + descriptor;
+      return new FieldVisitor(Opcodes.ASM9) {
+        @Override public AnnotationVisitor visitAnnotation(String type, boolean isVisible) { return annotate(member); }
+        @Override public AnnotationVisitor visitTypeAnnotation(int target, TypePath path, String type, boolean isVisible) { return annotate(member); }
+      };
+    }
+
+    @Override
+    public MethodVisitor visitMethod(int flags, String name, String descriptor, String signature, String[] exceptions) {
+      if (isInheritable(flags)) visibleMethods.add(name);
+      else if ((flags & Opcodes.ACC_SYNTHETIC) == 0) privateMethods.add(name);
+      String member = name + descriptor;
+      return new MethodVisitor(Opcodes.ASM9) {
+        @Override public AnnotationVisitor visitAnnotation(String type, boolean isVisible) { return annotate(member); }
+        @Override public AnnotationVisitor visitParameterAnnotation(int index, String type, boolean isVisible) { return annotate(member); }
+        @Override public AnnotationVisitor visitTypeAnnotation(int target, TypePath path, String type, boolean isVisible) { return annotate(member); }
+      };
+    }
+
+    private AnnotationVisitor annotate(String member) {
+      annotatedMembers.add(member);
       return null;
     }
 

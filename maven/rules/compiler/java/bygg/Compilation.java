@@ -23,7 +23,7 @@ import javax.tools.ToolProvider;
  * One run of javac. It has a file manager of its own, because a file manager remembers jars by their paths.
  *
  * It behaves as Maven's compiler plugin does, unless the request is strict. Nothing observes a strict compile, so it must
- * read only its inputs. It also fails on bytes outside the encoding, which Maven only reports.
+ * read only its inputs. It also fails on bytes outside the encoding, which Maven only reports unless it forks.
  */
 final class Compilation {
   private static final JavaCompiler COMPILER = ToolProvider.getSystemJavaCompiler();
@@ -70,7 +70,7 @@ final class Compilation {
       out.flush();
     }
     if (request.has("packageVersion")) CompilerExtras.writePackageInfos(request);
-    return !(isStrict && hasUnreadableFile);
+    return !(hasUnreadableFile && (isStrict || request.has("checksEncoding")));
   }
 
   /** Sets every location that would otherwise default to this JVM's own class path. */

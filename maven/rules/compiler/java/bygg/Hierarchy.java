@@ -30,6 +30,10 @@ final class Hierarchy {
     return anySupertype(subclass, type -> type.inheritableFields.contains(name));
   }
 
+  boolean mayInheritMethod(ClassFile subclass, String name) throws IOException {
+    return !name.equals("<init>") && anySupertype(subclass, type -> type.visibleMethods.contains(name));
+  }
+
   boolean mayInheritClass(ClassFile subclass, String simpleName) throws IOException {
     return anySupertype(subclass, type -> {
       ClassFile.Nested row = type.nested.get(type.name + "$" + simpleName);

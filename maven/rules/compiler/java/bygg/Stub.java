@@ -26,6 +26,9 @@ import java.util.TreeMap;
 /**
  * A class without what only its own module can see. Its constant pool is built anew, in order of use, so the code that
  * was left out leaves no trace in it.
+ *
+ * A member with an annotation always stays. javac reads the annotations of every member, even of a private one, and
+ * complains if a class that they need is not on the dependent's class path.
  */
 final class Stub extends ClassVisitor {
   /** The classes that javac may load because of this one. */
@@ -36,8 +39,10 @@ final class Stub extends ClassVisitor {
   private final ReferencedClasses referenced = new ReferencedClasses();
   /** A private field still hides an inherited one, which dependents then cannot use. */
   private final Set<String> hidingFields = new HashSet<>();
+  /** The names that private methods share with methods that dependents can call. */
+  private final Set<String> overloadedNames = new HashSet<>();
 
-  /** Throws a RuntimeException if the class is malformed, or has an attribute whose meaning is unknown. */
+  /** Throws a RuntimeException if the class is malformed, or has something that a stub cannot stand for. */
   Stub(ClassFile source, Hierarchy hierarchy) throws IOException {
     super(ASM9);
     cv = writer;
@@ -45,6 +50,9 @@ final class Stub extends ClassVisitor {
     // The only local classes that get here are the bodies of enum constants, of which only the supertypes matter.
     if (!source.isLocal()) {
       for (String name : source.privateFields) if (hierarchy.mayInheritField(source, name)) hidingFields.add(name);
+      for (String name : source.privateMethods) {
+        if (source.visibleMethods.contains(name) || hierarchy.mayInheritMethod(source, name)) overloadedNames.add(name);
+      }
       for (Nested row : source.nested.values()) if (showsClass(row, hierarchy)) needs.add(row.name);
     }
     ClassFile.readerOf(source.bytes).accept(this, ClassReader.SKIP_FRAMES);
@@ -85,8 +93,7 @@ final class Stub extends ClassVisitor {
 
   @Override
   public FieldVisitor visitField(int flags, String name, String descriptor, String signature, Object value) {
-    if (source.isLocal() || (flags & ACC_SYNTHETIC) != 0) return null;
-    if ((flags & ACC_PRIVATE) != 0 && !hidingFields.contains(name)) return null;
+    if (!source.annotatedMembers.contains(name + descriptor) && !showsField(flags, name)) return null;
     addTypes(descriptor, signature);
     return new FieldVisitor(ASM9, super.visitField(flags, name, descriptor, signature, value)) {
       @Override public void visitAttribute(Attribute attribute) { throw unknown(attribute); }
@@ -95,12 +102,26 @@ final class Stub extends ClassVisitor {
 
   @Override
   public MethodVisitor visitMethod(int flags, String name, String descriptor, String signature, String[] exceptions) {
-    if (source.isLocal() || name.equals("<clinit>") || (flags & (ACC_SYNTHETIC | ACC_BRIDGE)) == ACC_SYNTHETIC) return null;
-    // -Xlint:serial warns of a subclass whose superclass has a private constructor without parameters.
-    if ((flags & ACC_PRIVATE) != 0 && !(name.equals("<init>") && descriptor.equals("()V"))) return null;
+    boolean isKept = source.annotatedMembers.contains(name + descriptor) || showsMethod(flags, name, descriptor, signature);
+    if (!isKept) return new CodeAnnotationCheck(null);
     addTypes(descriptor, signature);
     int slots = (Type.getArgumentsAndReturnSizes(descriptor) >> 2) - ((flags & ACC_STATIC) == 0 ? 0 : 1);
-    return new MethodStub(super.visitMethod(flags, name, descriptor, signature, exceptions), slots);
+    return new CodeAnnotationCheck(new MethodStub(super.visitMethod(flags, name, descriptor, signature, exceptions), slots));
+  }
+
+  private boolean showsField(int flags, String name) {
+    return !source.isLocal() && (flags & ACC_SYNTHETIC) == 0 && ((flags & ACC_PRIVATE) == 0 || hidingFields.contains(name));
+  }
+
+  private boolean showsMethod(int flags, String name, String descriptor, String signature) {
+    if (source.isLocal() || name.equals("<clinit>") || (flags & (ACC_SYNTHETIC | ACC_BRIDGE)) == ACC_SYNTHETIC) return false;
+    // -Xlint:serial warns of a subclass whose superclass has a private constructor without parameters.
+    if ((flags & ACC_PRIVATE) == 0 || (name.equals("<init>") && descriptor.equals("()V"))) return true;
+    if (!overloadedNames.contains(name)) return false;
+    // javac tries a call against an overload before it checks access, and fails if it lacks a class that it needs for that.
+    ReferencedClasses types = new ReferencedClasses();
+    types.addSignature(signature != null ? signature : descriptor);
+    return types.names.stream().anyMatch(type -> !type.startsWith("java/"));
   }
 
   private void addTypes(String descriptor, String signature) {
