@@ -76,8 +76,12 @@ export class Checkout {
     this.hasher.save();
   }
 
+  fileOf(table: keyof CheckoutTables): string {
+    return join(this.dir, `${table}.json`);
+  }
+
   read<Name extends keyof CheckoutTables>(name: Name): Map<string, CheckoutTables[Name]> {
-    return readStateMap(join(this.dir, `${name}.json`));
+    return readStateMap(this.fileOf(name));
   }
 
   /** Reads the table anew before changing it, so that two builds in one checkout keep each other's entries. */
@@ -89,7 +93,7 @@ export class Checkout {
     const before = JSON.stringify([...table]);
     change(table);
     const after = JSON.stringify([...table]);
-    if (after !== before) writeAtomically(join(this.dir, `${name}.json`), after);
+    if (after !== before) writeAtomically(this.fileOf(name), after);
   }
 
   /** Adds or replaces an entry, and keeps only the newest ones. */

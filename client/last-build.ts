@@ -10,8 +10,9 @@ import { hasToolchain } from "./toolchain.ts";
 
 /*
  * Keys follow from the graph, the toolchain and what steps read of this machine. If those are as in the last successful
- * build of a request, and the outputs are untouched, the farm need not be asked. The memo's own file counts among the
- * build's facts, so that a shortcut ends with it.
+ * build of a request, and the outputs are untouched, the farm need not be asked. That does not hold once another
+ * request has written an output which this one would delete. The memo's own file and the table of outputs count among the
+ * build's facts, so that a shortcut ends with them.
  */
 
 export function lastBuildMemo(submission: Submission): Memo<LastBuild> {
@@ -35,9 +36,12 @@ function memoFolderOf({ dir }: Checkout): string {
 
 export async function recallBuild(
   memo: Memo<LastBuild>,
-  { choice, checkout, check, reader }: Submission,
+  submission: Submission,
 ): Promise<LastBuild | undefined> {
-  const known = await memo.recall(async ({ machine, toolchain, outputs }) => {
+  const { choice, checkout, check, reader } = submission;
+  const known = await memo.recall(async ({ machine, toolchain, outputs, spared }) => {
+    const seen = new Set(spared);
+    if (possiblyStale(submission, outputs).some((path) => !seen.has(path))) return false;
     if (check?.holds(machine) === false) return (check.forget(), false);
     const checks = [hasToolchain(choice, toolchain, checkout.home), checkout.verifier.areIntact(outputs)];
     return (await Promise.all(checks)).every(Boolean);
@@ -49,17 +53,36 @@ export async function recallBuild(
 /** Returns undefined if one of the build's steps must run every time. */
 export function keepBuild(
   memo: Memo<LastBuild>,
-  { tracker, check, reader }: Submission,
+  submission: Submission,
   toolchain: Toolchain,
   outputs: readonly WrittenOutput[],
 ): LastBuild | undefined {
+  const { tracker, check, reader } = submission;
   const results = [...tracker.results.values()];
   if (results.some((result) => result.volatile)) return undefined;
   const targets = results.map(
     ({ target, worker, report }) => [target, worker ?? null, report?.tests] as const,
   );
-  const build = { toolchain, targets, outputs, machine: [...(check?.reads ?? [])] };
+  const spared = possiblyStale(submission, outputs);
+  const build = { toolchain, targets, outputs, spared, machine: [...(check?.reads ?? [])] };
   memo.keep(build);
   reader.wrote(memo.file);
   return build;
+}
+
+/** The paths that other builds have written in the stages or for the targets of this one, beyond its own `outputs`. */
+function possiblyStale(
+  { plan, destination, checkout, reader }: Submission,
+  outputs: readonly WrittenOutput[],
+): string[] {
+  const own = new Set(outputs.map(({ path }) => path));
+  const stages = new Map(destination.assemblies?.map(({ module, stage }) => [module, stage]));
+  const targets = new Set(plan.targets.map(({ name }) => name));
+  reader.wrote(checkout.fileOf("made"));
+  return [...checkout.read("made").values()]
+    .filter(
+      ({ path, target, attached, stage = Infinity }) =>
+        !own.has(path) && (stage <= (stages.get(target) ?? -1) || (attached && targets.has(target))),
+    )
+    .map(({ path }) => path);
 }

@@ -12,6 +12,8 @@ export interface StoredResults {
 /** A successful build, with all that its result rests on beyond its graph. */
 export interface LastBuild extends StoredResults {
   readonly outputs: readonly WrittenOutput[];
+  /** The outputs of other builds that this one might have deleted as stale, and did not. */
+  readonly spared: readonly string[];
   readonly machine: MachineReads;
 }
 

@@ -144,6 +144,22 @@ describe("a Maven reactor", () => {
     expect((await test()).code).toBe(3);
   });
 
+  it("deletes what a build with another profile has added, though it has nothing else to do", async () => {
+    const extra = running({ id: "extra", goals: ["jar"], configuration: { classifier: "extra" } });
+    const profiles = { profiles: { profile: [{ id: "x" }, plugins(plugin("jar:3.5.0", extra))] } };
+    const project = new Reactor({
+      "pom.xml": pom("demo:x:1", plugins(plugin("jar:3.5.0")), profiles),
+      "src/main/resources/a.txt": "",
+    });
+    const hasExtra = async (...flags: string[]) => {
+      await project.run("package", ...flags);
+      return project.exists("target/x-1-extra.jar");
+    };
+    // The second build leaves a shortcut, if the first has not.
+    for (const flags of [[], [], ["-Px"], [], ["-Px"], []])
+      expect(await hasExtra(...flags)).toBe(flags.length > 0);
+  });
+
   it("refuses what it cannot build", async () => {
     const project = new Reactor({ "pom.xml": pom("demo:x:1", { packaging: "nar" }) });
     const refusal = async () => {
