@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { narrowLayers, narrowSequence, withDependents } from "../../client/plan/narrow.ts";
-import type { Plan } from "../../client/plan/plan.ts";
+import type { Plan, RecordedReads } from "../../client/plan/plan.ts";
 import { orderOrRefuse } from "../../core/graph/check.ts";
 import { stepOf } from "../../core/graph/fields.ts";
 import {
@@ -113,7 +113,8 @@ export async function expandJavaProjects(
     async affectedBy(change, recorded) {
       const touched = new Set((await plan.affectedBy(change)).targets);
       for (const java of plans) {
-        for (const name of (await java.affectedBy(change, java.prefix === "" ? recorded : undefined)).targets)
+        for (const name of (await java.affectedBy(change, recorded && recordedFor(java.prefix, recorded)))
+          .targets)
           if (expanded.has(java.prefix + name)) touched.add(java.prefix + name);
       }
       const roots = [...touched].filter((name) => needed.has(name));
@@ -145,6 +146,16 @@ export async function expandJavaProjects(
         contents: new Map([...contents, ...rest.contents]),
       };
     },
+  };
+}
+
+/** The records under one project's own names. A build file's targets are not run only to learn what they read. */
+function recordedFor(prefix: string, { reads, current }: RecordedReads): RecordedReads {
+  const own = (name: string): string[] => (name.startsWith(prefix) ? [name.slice(prefix.length)] : []);
+  return {
+    reads: new Map([...reads].flatMap(([name, some]) => own(name).map((short) => [short, some] as const))),
+    current: new Set([...current].flatMap(own)),
+    isFinal: true,
   };
 }
 

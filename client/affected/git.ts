@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { realpathSync } from "node:fs";
 import { codeOf, UsageError } from "../../core/errors.ts";
+import { parentOf } from "../../core/paths.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { lstatIfPresent } from "../../files/system.ts";
 import type { Changed } from "../plan/change.ts";
@@ -39,10 +40,23 @@ export function changeSince(ref: string, dir: string): GitChange {
     return { path, how: "untracked", mayBeFolder } as const;
   });
   const changed = [...new Map([...tracked, ...untracked].map((one) => [JSON.stringify(one), one])).values()];
-  const links = list(top, ["ls-files", "-z", "--stage"])
-    .filter((line) => line.startsWith(LINK))
-    .map((line) => `${top}/${line.slice(line.indexOf("\t") + 1)}`);
-  return { top, changed, links };
+  const index = list(top, ["ls-files", "-z", "--stage"]);
+  const pathIn = (line: string): string => `${top}/${line.slice(line.indexOf("\t") + 1)}`;
+  const links = index.filter((line) => line.startsWith(LINK)).map(pathIn);
+  return { top, changed: withFolders(changed, index.map(pathIn), top), links };
+}
+
+/** Git tracks no folders. One is known to be there before and after a change only if it holds a file that is. */
+function withFolders(changed: readonly Changed[], tracked: readonly string[], top: string): Changed[] {
+  const moving = new Set(changed.filter(({ how }) => how !== "edited").map(({ path }) => path));
+  const lasting = new Set([top, ""]);
+  for (const path of tracked.filter((one) => !moving.has(one)))
+    for (let dir = parentOf(path); !lasting.has(dir); dir = parentOf(dir)) lasting.add(dir);
+  return changed.map((one) => {
+    let foldersAlong = 0;
+    for (let dir = parentOf(one.path); !lasting.has(dir); dir = parentOf(dir)) foldersAlong++;
+    return { ...one, foldersAlong };
+  });
 }
 
 function basesOf(ref: string, top: string): string[] {

@@ -26,7 +26,7 @@ export class AffectedSelector {
     this.git = changeSince(ref, dirname(project.file));
   }
 
-  /** Only the record of a build tells what its steps read. If there is no record, `learn` makes one. */
+  /** Only the record of a build tells what its steps read. If none is current, `learn` makes one. */
   async affectedIn(plan: Plan, learn?: (plan: Plan) => Promise<void>): Promise<Affected> {
     const { top, changed, links } = this.git;
     const unknown = outside(top, plan.root);
@@ -35,19 +35,20 @@ export class AffectedSelector {
         "the project's root is wider than its git repository; all that lies outside counts as changed",
       );
     const change = new Change(throughLinks([...changed, ...unknown], links));
-    const choose = async (): Promise<Affected> => {
+    const choose = async (isFinal: boolean): Promise<Affected> => {
       if (!plan.machine) return plan.affectedBy(change);
       const { recordedReads } = await import("./records.ts");
-      return plan.affectedBy(change, await recordedReads(plan, this.farm, this.project.checkout));
+      const recorded = await recordedReads(plan, top, this.farm, this.project.checkout);
+      return plan.affectedBy(change, { ...recorded, isFinal });
     };
-    let affected = await choose();
+    let affected = await choose(false);
     if (affected.isUnsure && learn) {
       this.notice(
         "no record tells what some modules' tests and plugins read, so those run once to find out",
         true,
       );
       await learn(plan);
-      affected = await choose();
+      affected = await choose(true);
     } else if (affected.isUnsure)
       this.notice(
         "no record tells whether the tests and plugins of other modules read the changed sources; a build with --affected finds out",

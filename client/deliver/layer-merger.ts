@@ -1,4 +1,3 @@
-import { Readable } from "node:stream";
 import type { BlobStore } from "../../core/backend.ts";
 import { batchesOf, readAll } from "../../core/blobs.ts";
 import type { TargetFinished } from "../../core/builds.ts";
@@ -17,6 +16,7 @@ import {
 } from "../../core/tree.ts";
 import { hashOfJson } from "../../files/facts.ts";
 import type { RecordedOutput } from "../checkout.ts";
+import { withBlobs } from "../extra-blobs.ts";
 import type { ModuleLayers } from "../plan/plan.ts";
 import type { Relocator } from "../request.ts";
 
@@ -211,22 +211,6 @@ export class LayerMerger {
     }
     return overlay([{ path: "", node: tree }, ...changed]);
   }
-}
-
-function withBlobs(store: BlobStore, extra: ReadonlyMap<Digest, Uint8Array>): BlobStore {
-  return {
-    findMissing: (digests) => store.findMissing(digests),
-    write: (blobs) => store.write(blobs),
-    writeStream: (digest, chunks) => store.writeStream(digest, chunks),
-    readStream: async (digest) =>
-      extra.has(digest) ? Readable.from([extra.get(digest)]) : store.readStream(digest),
-    async read(digests) {
-      const others = digests.filter((digest) => !extra.has(digest));
-      const found = others.length === 0 ? [] : await store.read(others);
-      let next = 0;
-      return digests.map((digest) => extra.get(digest) ?? found[next++]);
-    },
-  };
 }
 
 function treeOf(steps: readonly LoadedStep[]): DirectoryNode {

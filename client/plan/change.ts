@@ -1,5 +1,5 @@
 import { addTo } from "../../core/maps.ts";
-import { isWithin, parentOf } from "../../core/paths.ts";
+import { below, isWithin, parentOf, segments } from "../../core/paths.ts";
 
 export interface Changed {
   /** Absolute. */
@@ -8,6 +8,8 @@ export interface Changed {
   readonly how: "edited" | "added" | "deleted" | "untracked";
   /** The path is a link or another repository, so it may stand for a folder in which anything has changed. */
   readonly mayBeFolder: boolean;
+  /** How many of the folders above it, from the nearest, may have come or gone with it. By default none. */
+  readonly foldersAlong?: number;
 }
 
 /** The files that differ between two states of a project. Paths are absolute. */
@@ -36,6 +38,14 @@ export class Change {
     for (let dir = path; dir !== "" && this.opaque.size > 0; dir = parentOf(dir))
       if (this.opaque.has(dir)) return true;
     return false;
+  }
+
+  /** Whether a file or a folder may have come to this path or gone from it. */
+  mayComeOrGo(path: string): boolean {
+    return (
+      this.has(path) ||
+      this.below(path).some((entry) => segments(below(path, entry.path)).length <= (entry.foldersAlong ?? 0))
+    );
   }
 
   below(dir: string): readonly Changed[] {

@@ -4,8 +4,8 @@ import { getOrMake, groupBy } from "../../core/maps.ts";
 import type { Read } from "../../core/offer/messages.ts";
 import { pathOfRead } from "../../core/offer/reads.ts";
 import { below, isWithin, parentOf } from "../../core/paths.ts";
-import { Change, type Changed } from "./change.ts";
-import type { Footprint } from "./plan.ts";
+import { Change } from "./change.ts";
+import type { Footprint, RecordedReads } from "./plan.ts";
 
 /* Works out what a change reaches, and which files could matter at all. Each planner describes its plan as an ImpactMap. */
 
@@ -60,40 +60,40 @@ export interface Impact {
   readonly affected: ReadonlySet<string>;
   /** The steps whose outputs an affected unit has been seen to read, though it does not need their unit. */
   readonly supplying: ReadonlySet<string>;
-  /** A unit is taken to be unaffected, though one of its observed steps has no record. */
+  /** A unit is taken to be unaffected, though one of its observed steps has no current record. */
   readonly isUnsure: boolean;
 }
 
 /** Reads that see everything below their path. */
 const DEEP_READ = /^(tree|files|whole) /;
 
-/** `recorded` is what steps have read in earlier builds, by their names. */
 export function impactOf(
   map: ImpactMap,
   whole: Change,
   tests: PathTests,
-  recorded: ReadonlyMap<string, readonly Read[]> = new Map(),
+  recorded: RecordedReads = { reads: new Map(), current: new Set() },
 ): Impact {
   const { root, probed = [] } = map;
   const change = whole.withoutOutputs((path) => tests.isOutput(path));
-  const changed = change.below(root).map((entry) => ({ ...entry, path: below(root, entry.path) }));
+  const hasChanges = change.entries.length > 0;
   const units = map.units.map((unit, i) => {
     const reads = unit.steps
-      .flatMap((step) => recorded.get(step) ?? [])
+      .flatMap((step) => recorded.reads.get(step) ?? [])
       .filter((one) => pathOfRead(one) !== undefined);
     const suppliers = (reads.length > 0 ? map.units.slice(0, i) : []).filter(
       ({ id, output }) =>
         output !== undefined && !unit.needs.includes(id) && reads.some((one) => reachesInto(one, output)),
     );
     const needs = [...unit.needs, ...suppliers.map(({ id }) => id)];
-    return { ...unit, reads, suppliers, needs, isUnsure: unit.observed?.some((step) => !recorded.has(step)) };
+    const isUnsure = hasChanges && (unit.observed ?? []).some((step) => !recorded.current.has(step));
+    return { ...unit, reads, suppliers, needs, isUnsure };
   });
 
   const affectsAll =
-    (map.isVolatile && change.entries.length > 0) ||
+    (map.isVolatile && hasChanges) ||
     map.read.some((path) => change.reaches(path)) ||
     map.listed.some((path) => !probed.includes(path) && changesNames(change, path)) ||
-    probed.some((path) => change.has(path));
+    probed.some((path) => change.mayComeOrGo(path));
   const hasChangedSource = sourceTest(map, change, tests);
   const hasChangedInput = filterTest(root, change, tests);
   const touched = units.filter(
@@ -102,8 +102,9 @@ export function impactOf(
       unit.code === null ||
       [...(unit.code ?? []), ...unit.paths].some((path) => change.reaches(path)) ||
       unit.filters?.some(hasChangedInput) ||
-      hasChangedSource(unit, unit.isUnsure ?? false) ||
-      unit.reads.some((one) => changed.some((entry) => isChangedBy(one, entry))),
+      (unit.isUnsure && recorded.isFinal) ||
+      hasChangedSource(unit, unit.isUnsure) ||
+      unit.reads.some((one) => changesAnswer(change, root, one)),
   );
 
   const edges = units.flatMap(({ id, needs }) => needs.map((needed) => ({ id, needed })));
@@ -114,7 +115,7 @@ export function impactOf(
   return {
     affected,
     supplying: new Set(suppliers.flatMap(({ steps }) => steps)),
-    isUnsure: changed.length > 0 && units.some(({ id, isUnsure }) => isUnsure && !affected.has(id)),
+    isUnsure: units.some(({ id, isUnsure }) => isUnsure && !affected.has(id)),
   };
 }
 
@@ -140,16 +141,17 @@ function changesNames(change: Change, path: string): boolean {
 }
 
 /** Whether a read asks for something in a folder, or for a whole tree that holds it. */
-function reachesInto(read: Read, folder: string): boolean {
+export function reachesInto(read: Read, folder: string): boolean {
   const path = pathOfRead(read) ?? "";
   return isWithin(path, folder) || (DEEP_READ.test(read) && isWithin(folder, path));
 }
 
-function isChangedBy(read: Read, { path: changed, how }: Changed): boolean {
-  const path = pathOfRead(read) ?? "";
-  // A file that comes or goes may take its folders along, and changes their listings.
-  const isAbove = isWithin(changed, path) && (how !== "edited" || DEEP_READ.test(read));
-  return isWithin(path, changed) || (isAbove && !read.startsWith("kind "));
+function changesAnswer(change: Change, root: string, read: Read): boolean {
+  const path = join(root, pathOfRead(read) ?? "");
+  // A file may have taken the place of a folder on the way, or the reverse.
+  for (let dir = path; dir !== ""; dir = parentOf(dir)) if (change.has(dir)) return true;
+  if (DEEP_READ.test(read)) return change.reaches(path);
+  return read.startsWith("content ") ? changesNames(change, path) : change.mayComeOrGo(path);
 }
 
 /** Many units have the same filter, so each filter is tested once. */

@@ -63,10 +63,20 @@ export interface Affected {
   /** Steps that are not affected, but whose results the affected ones read. */
   readonly supplying?: ReadonlySet<string>;
   /**
-   * Some steps may read any file and have no record of their reads, so they may be affected although they are not
-   * listed.
+   * Some steps may read any file and have no current record of their reads, so they may be affected although they are
+   * not listed.
    */
   readonly isUnsure?: boolean;
+}
+
+/** What the records of earlier builds tell of a plan's steps. */
+export interface RecordedReads {
+  /** What each step read, by its name. A path is from the root, and may lead out of it. */
+  readonly reads: ReadonlyMap<string, readonly Read[]>;
+  /** The steps that would read exactly that now. Any other may read more. */
+  readonly current: ReadonlySet<string>;
+  /** No better record can be had, so a step that may read anything and is not `current` counts as affected. */
+  readonly isFinal?: boolean;
 }
 
 /** All the files whose change could change a build, as JSON. */
@@ -119,7 +129,7 @@ export interface Plan {
   read(names: readonly string[]): Promise<{ graph: Graph; contents: Contents }>;
   /** The places and private values that the steps of its sequences get only on this machine. */
   readonly machine?: () => UserMachine & { readonly offered: JsonObject };
-  /** The `targets` that a change may affect. `recorded` is what each step read in earlier builds, by name. */
-  affectedBy(change: Change, recorded?: ReadonlyMap<string, readonly Read[]>): Promise<Affected>;
+  /** The `targets` that a change may affect. */
+  affectedBy(change: Change, recorded?: RecordedReads): Promise<Affected>;
   footprint(): Promise<Footprint>;
 }

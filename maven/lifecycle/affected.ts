@@ -1,8 +1,7 @@
 import { type Change, isWithinAny } from "../../client/plan/change.ts";
 import { type ImpactMap, impactOf, type ImpactUnit } from "../../client/plan/impact.ts";
-import type { Affected, Plan } from "../../client/plan/plan.ts";
+import type { Affected, Plan, RecordedReads } from "../../client/plan/plan.ts";
 import { compileExclusions } from "../../core/filter.ts";
-import type { Read } from "../../core/offer/messages.ts";
 import { isPrivate } from "./private.ts";
 
 /** The impact map of a reactor, with a unit for each module. impact.ts writes it. */
@@ -17,7 +16,7 @@ export interface ReactorImpactMap extends ImpactMap {
 export function affectedModules(
   { requested, impactMap: map }: Pick<Plan, "requested"> & { readonly impactMap: ReactorImpactMap },
   change: Change,
-  recorded?: ReadonlyMap<string, readonly Read[]>,
+  recorded?: RecordedReads,
 ): Affected {
   const isIgnored = compileExclusions(map.ignore);
   const tests = {

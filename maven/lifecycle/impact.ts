@@ -57,8 +57,6 @@ export function impactMapOf(
   });
 
   const folders = [...new Set([top, ...units.map(({ folder }) => folder)])];
-  const isInModule = (path: string): boolean =>
-    folders.some((dir) => dir !== top && isWithin(relative(root, path), dir));
   return {
     modules: units.flatMap(({ id, needs, steps }) => {
       const { name, module } = planned.get(id) ?? {};
@@ -72,7 +70,7 @@ export function impactMapOf(
       read: configurationOf(context),
       listed: [...session.probed],
       // A profile that asks for src/test/java must not make each new test a change to every module.
-      probed: [...session.probed].filter(isInModule),
+      probed: [...session.probed],
       filters: sourceFiltersOf(context, folders, plans),
       outputs: [...files.options.outputs].map((path) => join(root, path)),
       isUnbounded: false,

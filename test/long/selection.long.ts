@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { config, type Files, temporaryFolder } from "../support/cli.ts";
-import { discard, startBranch } from "../support/git.ts";
+import { commitAll, discard, startBranch } from "../support/git.ts";
 import { childPom, JUNIT, parentPom, Reactor, testClass } from "../support/maven/builds.ts";
 import { dependencies, IMPORT, managed, pom } from "../support/maven/xml.ts";
 import { Watching } from "../support/watching.ts";
@@ -105,6 +105,56 @@ describe("a Maven project", () => {
       expect((await p.attempt("test", "--affected", "main")).failed).toEqual(["lib:test"]);
   });
 
+  it("trusts no record from before a new test, or of only some tests", async () => {
+    const p = onBranch();
+    await p.run("test");
+    const reading = `assertFalse(Files.readString(Path.of("..", "tool/src/main/java/Tool.java")).contains("banned"));`;
+    p.write({ "lib/src/test/java/NewTest.java": testClass("NewTest", reading) });
+    commitAll(p.dir);
+    await p.run("test", "-Dtest=LibTest", "-Dsurefire.failIfNoSpecifiedTests=false");
+    p.write({ "tool/src/main/java/Tool.java": source("Tool", "int banned;") });
+    expect((await p.attempt("test", "--affected", "HEAD")).failed).toEqual(["lib:test"]);
+  });
+
+  it("sees files above the project, and folders that come and go", async () => {
+    const reading = `Files.readString(Path.of("../../spec/v.txt")); assertTrue(new java.io.File("../tool/src/main/resources/db").exists());`;
+    const activation = { file: { exists: "${basedir}/../tool/src/main/proto" } };
+    const files = {
+      ...FILES,
+      "lib/src/test/java/LibTest.java": testClass("LibTest", reading),
+      "app/pom.xml": childPom("app", { profiles: { profile: { id: "p", activation } } }),
+      "app/src/main/java/App.java": source("App"),
+      "tool/src/main/resources/db/1.sql": "",
+    };
+    const p = onBranch({
+      ...Object.fromEntries(Object.entries(files).map(([path, text]) => [`java/${path}`, text])),
+      ".gitignore": "target",
+      "spec/v.txt": "1",
+    });
+    await p.run("test", "-C", "java");
+    const by = async (written: Files, ...removed: string[]) => {
+      p.write(written);
+      for (const path of removed) p.remove(path);
+      const { stdout, stderr } = await p.bygg(
+        "targets",
+        "test",
+        "-C",
+        "java",
+        "--affected",
+        "main",
+        "--json",
+      );
+      expect(stderr).not.toContain("no record");
+      discard(p.dir);
+      return modulesOf(JSON.parse(stdout).targets.map(({ name }: { name: string }) => name));
+    };
+    expect(await by({ "spec/v.txt": "2" })).toBe("lib");
+    expect(await by({ "spec/other.txt": "", "java/README.md": "" })).toBe("");
+    expect(await by({}, "java/tool/src/main/resources/db")).toBe("lib tool");
+    expect(await by({ "java/tool/src/main/resources/db/2.sql": "" })).toBe("tool");
+    expect(await by({ "java/tool/src/main/proto/v1/a.proto": "" })).toBe("app lib tool");
+  });
+
   it("installs only the affected modules", async () => {
     const p = onBranch();
     const repository = temporaryFolder();
@@ -150,4 +200,21 @@ javaProject(b, "tool", { dir: "tool" });`;
   p.write({ "lib/src/main/java/Lib.java": source("Lib", "int i;") });
   expect(modulesOf((await watching.next()).ran)).toBe("app lib");
   expect(modulesOf((await json(p, "targets", "--affected", "main")).map(({ name }) => name))).toBe("app lib");
+});
+
+it("takes a Java project with tests to be affected until a record tells what they read", async () => {
+  const body = `javaProject(b, "lib", { dir: "lib", dependencies: [["junit:junit:4.13.2", "test"]] });
+javaProject(b, "tool", { dir: "tool" });`;
+  const p = onBranch({
+    "bygg.config.ts": config(body, `import { javaProject } from "bygg";`),
+    "lib/src/main/java/Lib.java": source("Lib"),
+    "lib/src/test/java/LibTest.java": testClass("LibTest", ""),
+    "tool/src/main/java/Tool.java": source("Tool"),
+  });
+  p.write({ "tool/src/main/java/Tool.java": source("Tool", "int i;") });
+  const affected = async () =>
+    (await json(p, "targets", "lib:test", "--affected", "main")).map(({ name }) => name);
+  expect(await affected()).toContain("lib:test");
+  await p.run("build", "lib:test");
+  expect(await affected()).toEqual([]);
 });
