@@ -47,7 +47,11 @@ export async function goals(phases: readonly string[], options: BuildOptions): P
   for (const [module, rows] of described.filter(([, some]) => some.length > 0)) {
     stdout.write(`${bold(printable(module))}\n`);
     for (const { goal, way, target, beside, reason, selection } of rows) {
-      const notes = [target && `as ${target.slice(module.length + 1)}`, beside && "beside the chain", reason];
+      const notes = [
+        target && `as ${target.slice(module.length + 1)}`,
+        beside && "later steps do not wait for it",
+        reason,
+      ];
       const remark = dim(printable(notes.filter(Boolean).join("; ")));
       stdout.write(`  ${printable(goal.padEnd(width))}  ${way.padEnd(9)}  ${remark}\n`);
       if (selection) stdout.write(`    ${dim(printable(describeSelection(selection)))}\n`);

@@ -124,12 +124,16 @@ function failedAmong(
     const { status, action } = buildState.finished.get(name) ?? {};
     return status === "failed" && action;
   });
-  if (first === undefined)
-    throw new UsageError(
-      group === undefined
-        ? "no step of that build failed on a worker; name the one to run"
-        : `no step of ${group} failed on a worker; name one of ${listed(names)}`,
-    );
+  if (first === undefined) {
+    const failed = names.filter((name) => buildState.finished.get(name)?.status === "failed");
+    const problem =
+      failed.length === 0
+        ? `no step of ${group ?? "that build"} failed`
+        : `${listed(failed)} failed, but did not run on a worker and so cannot be run again`;
+    const advice =
+      group === undefined ? "name the step to run, as in bygg rerun NAME" : `name one of ${listed(names)}`;
+    throw new UsageError(`${problem}; ${advice}`);
+  }
   if (others.length > 0) say(`these failed too: ${listed(others)}`);
   return first;
 }

@@ -52,7 +52,9 @@ export function asText(comparison: Comparison, kept: string | undefined, colors:
     ...listing(findings?.differences ?? [], colors),
     ...(findings ? summary(findings, colors) : []),
     timesOf(comparison),
-    ...(kept ? [`kept: ${kept} has both copies (maven, bygg) and logs (maven.log, bygg.log)`] : []),
+    kept
+      ? `kept: ${kept} has both copies (maven, bygg) and logs (maven.log, bygg.log)`
+      : "deleted: both copies and their logs; add --keep to keep them",
     `${colors.bold(paint(`${status}:`))} ${conclusion(comparison)}`,
   ];
   return `${lines.join("\n")}\n`;
@@ -106,7 +108,7 @@ function timesOf({ runs, findings }: Comparison): string {
 function conclusion(comparison: Comparison): string {
   const { runs, findings } = comparison;
   const status = statusOf(comparison);
-  if (status === "same") return "bygg and Maven made the same";
+  if (status === "same") return "bygg and Maven gave the same results";
   if (findings && status === "different") return counted(findings.differences.length, "difference");
   if (findings) return "the builds made nothing to compare; name a later phase, such as package";
   if (status === "inconclusive")

@@ -144,7 +144,7 @@ export class Reporter {
       again && `to run it again here: bygg rerun ${printable(quoteForShell(again.target))}${debug}`,
       link !== undefined && !this.quiet && dim(`details: ${printable(link)}`),
       nondeterministic &&
-        `determinism: ${nondeterministic.length === 0 ? "every step made the same twice" : `${nondeterministic.length} of the steps made something else the second time`}`,
+        `determinism: ${nondeterministic.length === 0 ? "every step made the same outputs twice" : `${nondeterministic.length} of the steps made something else the second time`}`,
       ...testLines(steps, this.audits),
       `${bold(paint(`build ${status}:`))} ${counts} in ${formatDuration(performance.now())}`,
     ];

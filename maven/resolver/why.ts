@@ -30,7 +30,9 @@ export function* pathsTo(
     const lost = trail.find((node) => !resolved.has(node));
     const listed = (lost !== undefined) === throughLosers;
     const above = trail.map(({ edge }) => edge);
-    const lostAbove = lost && `falls with ${gavOf(lost.edge.artifact)}: ${outcomeOf(lost)}`;
+    const lostAbove =
+      lost &&
+      `not used, because this path goes through ${gavOf(lost.edge.artifact)}, which is not used: ${outcomeOf(lost)}`;
     for (const node of subgraph.nodes.filter((other) => standsForItsRange(other, subgraph, resolved))) {
       if (listed && isWanted(node.edge.artifact)) {
         const notes = [...(node.range ? [`from the range ${node.range.text}`] : []), ...node.notes];

@@ -4,7 +4,7 @@ import { type StepInputs, takeInput } from "../../core/graph/inputs.ts";
 import { addTo, getOrMake } from "../../core/maps.ts";
 import { isWithin } from "../../core/paths.ts";
 import type { Json } from "../../core/step.ts";
-import { changesIn, type DirectoryNode, nodeAt, overlay } from "../../core/tree.ts";
+import { changesIn, type DirectoryNode, nodeAt, overlay, type TreeChange } from "../../core/tree.ts";
 import type { StepDescriber } from "./describer.ts";
 import { readDifferences } from "./read-differences.ts";
 import { type Replay, yieldIn } from "./replay.ts";
@@ -87,7 +87,7 @@ function addInputs(found: Differences, then: Side, now: Side, describer: StepDes
     const path = describer.pathInProject(change.path);
     if (path === undefined) libraries[0] = { kind: "file", text: "its libraries differ" };
     else if (!input || !blame(side, input, path, change.path))
-      found.own.push({ kind: "file", text: describeChange(change, path) });
+      found.own.push({ kind: "file", text: describeInput(change, path) });
     if (found.own.length >= MOST_DIFFERENCES) return;
   }
   // Changed options name the libraries better than their digests do.
@@ -111,6 +111,12 @@ function addInputs(found: Differences, then: Side, now: Side, describer: StepDes
     return void found.own.push({ kind: "policy", text: whyNotKept(earlier as TargetFinished) });
   const [oldRefs = [], refs = []] = [then, now].map(({ view }) => Object.keys(view.manifest));
   found.own.push({ kind: "graph", text: `its list of inputs ${describeItems(oldRefs, refs)}` });
+}
+
+/** A record holds only a step's inputs, so it cannot tell a deleted file from one that the target no longer names. */
+function describeInput(change: TreeChange, path: string): string {
+  if (change.before && change.after) return describeChange(change, path);
+  return `${path} is ${change.after ? "a new input" : "no longer an input"}`;
 }
 
 /** Returns what finds the input that gave a step a path. Later inputs lie over earlier ones. */

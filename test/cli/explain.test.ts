@@ -24,10 +24,12 @@ it("follows a rerun back to the file, flag or variable where it began", async ()
   expect(await after(() => {})).toEqual(["no earlier build of this project is on record @ app"]);
   expect(await after(() => p.write({ "src/a": "A" }))).toEqual(["src/a changed @ gen lib app"]);
   expect(await after(() => p.write({ "src/ü b": "c", note: "N" }))).toEqual([
-    "src/ü b was added @ gen lib app",
+    "src/ü b is a new input @ gen lib app",
     "note changed @ other lib app",
   ]);
-  expect(await after(() => p.remove("src/b"))).toEqual(["src/b was removed @ gen lib app"]);
+  expect(await after(() => p.remove("src/b"))).toEqual(["src/b is no longer an input @ gen lib app"]);
+  expect(await after(edit({ inputs: ["src/a"] }))).toEqual(["src/ü b is no longer an input @ gen lib app"]);
+  await after(edit({}));
   const numbered = { run: "cat -n src/* > gen" };
   expect(await after(edit(numbered))).toEqual(['its command gained "-n" @ gen lib app']);
   expect(await after(edit(numbered, { env: { MODE: "fast" } }))).toEqual([

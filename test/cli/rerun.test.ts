@@ -45,7 +45,7 @@ describe("bygg rerun", () => {
     };
     const p = jsonProject(targets);
     await p.build("good");
-    expect((await p.bygg("rerun")).stderr).toContain("no step of that build failed");
+    expect((await p.bygg("rerun")).stderr).toContain("no step of that build failed; name the step");
     const [made, into] = [p.read("out"), temporaryFolder()];
     expect((await p.bygg("rerun", "good", "--into", into)).code).toBe(0);
     await p.tryBuild("good", "never", "-k", "--clean");
@@ -64,7 +64,7 @@ describe("bygg rerun", () => {
     await p.build("both");
     expect(await p.bygg("rerun", "both")).toMatchObject({
       code: 2,
-      stderr: expect.stringContaining("no step of both failed on a worker; name one of a, b"),
+      stderr: expect.stringContaining("no step of both failed; name one of a, b"),
     });
   });
 });

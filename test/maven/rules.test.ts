@@ -215,7 +215,9 @@ describe("bygg why", () => {
       {
         path: expect.arrayContaining(["t:new:jar:1"]),
         chosen: false,
-        reason: expect.stringMatching(/^falls with spring:spring-core:3.0.3: lost/),
+        reason: expect.stringMatching(
+          /^not used, .* through spring:spring-core:3.0.3, which is not used: lost/,
+        ),
       },
     ]);
     expect((await p.bygg("why", "log:commons", "-Dbygg.exclude=log")).stdout).toContain(
