@@ -8,6 +8,7 @@ import { files } from "./files.ts";
 import { idle } from "./idle.ts";
 import { queue } from "./queue.ts";
 import { recovery } from "./recovery.ts";
+import { spreading } from "./spreading.ts";
 import { type Case, suiteOf } from "./support/farm.ts";
 import { targets } from "./targets.ts";
 import { workers } from "./workers.ts";
@@ -18,6 +19,7 @@ const CASES: Record<CaseOf<"farm">, Case> = {
   queue,
   cached,
   workers,
+  spreading,
   targets,
   files,
   blob,

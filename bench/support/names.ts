@@ -2,6 +2,7 @@
 export const CASES = {
   maven: ["unchanged", "edit", "checkout", "warm", "cold"],
   observer: ["tests"],
+  selection: ["method", "history"],
   commands: ["builtin", "program"],
   farm: [
     "chain",
@@ -9,6 +10,7 @@ export const CASES = {
     "queue",
     "cached",
     "workers",
+    "spreading",
     "targets",
     "files",
     "blob",

@@ -24,6 +24,10 @@ export function ratio(value: number): string {
   return value.toFixed(value < 10 ? 2 : 1);
 }
 
+export function percent(share: number): string {
+  return `${(100 * share).toFixed(1)}%`;
+}
+
 export function verdict(isMet: boolean): string {
   return isMet ? "met" : "**missed**";
 }

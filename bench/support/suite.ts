@@ -11,6 +11,13 @@ export interface Bench {
   readonly words: readonly string[];
   /** The tools to measure beside bygg, if the user has chosen. */
   readonly peers: readonly string[] | undefined;
+  /** The options of the suite `selection`. Without `mavenRuns`, Maven runs for every edit and commit. */
+  readonly selection: {
+    readonly seed: number;
+    readonly edits: number;
+    readonly commits: number;
+    readonly mavenRuns?: number;
+  };
 }
 
 /** It prints its results, and leaves no process behind. */
