@@ -75,9 +75,7 @@ function moduleOptions({ modules }: TestPaths, { classes }: TestOptions): string
 }
 
 /** Tests that read their classpath must see neither bygg's runner nor the jars that were added for it. */
-function classpathProperties({ classpath, modules }: TestPaths): RunnerSetting[] {
-  const entries = [...new Set(classpath)];
-  if (modules) return propertySetting("java.class.path", entries.join(delimiter));
-  const text = entries.map((entry) => entry + delimiter).join("");
+function classpathProperties({ classpath }: TestPaths): RunnerSetting[] {
+  const text = [...new Set(classpath)].map((entry) => entry + delimiter).join("");
   return ["java.class.path", "surefire.test.class.path"].flatMap((name) => propertySetting(name, text));
 }

@@ -45,8 +45,8 @@ export class TestRecorder implements CaseListener {
   }
 
   setStarted(name: string): void {
-    // With categories, Surefire ends a set only now, and so drops what has been printed since its last result.
-    if (this.hasCategories && this.history.size > 0) this.printed = { ...NO_OUTPUT };
+    // With categories, Surefire ends the set before only now, and so drops what has been printed since. Not so for a rerun.
+    if (this.hasCategories && this.history.size > 0 && !this.history.has(name)) this.printed = { ...NO_OUTPUT };
     this.flush();
     this.redirected = { name, bytes: "", isBegun: false };
   }

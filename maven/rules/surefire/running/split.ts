@@ -58,9 +58,11 @@ export class JournalSplitter {
       const tab = line.indexOf("\t");
       const text = line.slice(tab + 1);
       const event = JSON.parse(text) as JournalEvent;
-      if (event.kind === "out" || event.kind === "err") this.live.printed(asText(event.bytes));
-      if (tab === 0) this.addOfJvm([text, event]);
-      else this.addOfClass(this.journalOf(JSON.parse(line.slice(0, tab)) as string), [text, event]);
+      const owner = tab === 0 ? undefined : (JSON.parse(line.slice(0, tab)) as string);
+      const isOutput = event.kind === "out" || event.kind === "err";
+      if (isOutput) this.live.printed(asText(event.bytes));
+      if (owner === undefined || (owner === "" && isOutput)) this.addOfJvm([text, event]);
+      else this.addOfClass(this.journalOf(owner), [text, event]);
     }
     this.flush();
   }
@@ -99,7 +101,9 @@ export class JournalSplitter {
     this.changed.add(journal);
     if (!this.begun.has(journal)) for (const property of this.properties) journal.add(...property);
     this.begun.add(journal);
-    if (event.kind === "entered") this.handOver((this.last = journal));
+    // The journal without a class is kept only if it has a result, so until then it takes no output.
+    const isResult = event.kind === "case" || (event.kind === "finished" && (isRunning || event.thrown !== undefined));
+    if (name === "" ? isResult : event.kind === "entered") this.handOver((this.last = journal));
     journal.add(line, event);
     if (name === "" || journal.isRunning === isRunning) return;
     if (isRunning) this.live.ended(name);

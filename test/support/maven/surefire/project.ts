@@ -100,7 +100,7 @@ export class TestedProject extends Project {
     return Object.fromEntries(
       files
         .filter(([name]) => !/\.dump(stream)?$/.test(name) && !OF_TESTNG.test(name))
-        .map(([name, text]) => [name, text.replaceAll(this.dir, "PROJECT")] as const)
+        .map(([name, text]) => [name, text.replaceAll(this.dir, "PROJECT").replace(/Test@[\da-f]+/g, "Test")] as const)
         .map(([name, text]) => [
           name,
           name === "testng-results.xml"
@@ -122,8 +122,8 @@ function summaryOf({ name, attributes = {}, text, children }: Element): string[]
 /** TestNG writes attributes and classes in any order, and signatures with hash codes. */
 function testngSummaryOf({ name, attributes = {}, text, children }: Element, path = ""): string[] {
   const kept = Object.entries(attributes).filter(([key]) => !/-at$|-ms$|^signature$/.test(key));
-  const own = `${path}/${name}[${kept.sort().join(" ")}]`;
-  return [`${own} ${linesOf(text).join("|")}`, ...children.flatMap((child) => testngSummaryOf(child, own))];
+  const own = `${path}/${attributes.name ?? name}`;
+  return [`${own} ${kept.sort().join(" ")} ${linesOf(text).join("|")}`, ...children.flatMap((child) => testngSummaryOf(child, own))];
 }
 
 function linesOf(text: string): string[] {

@@ -194,7 +194,7 @@ final class TestngListener
     String[] values = new String[parameters.length];
     for (int i = 0; i < values.length; i++) values[i] = parameters[i] == null ? null : parameters[i].toString();
     journal.write(
-        ownerOf(result),
+        ownerOf(result.getTestClass().getName()),
         "invoked",
         "suite", context == null ? null : context.getSuite().getName(),
         "test", context == null ? null : context.getName(),

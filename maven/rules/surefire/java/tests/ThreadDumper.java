@@ -41,7 +41,10 @@ final class ThreadDumper extends Thread {
       if (thread.getLockName() != null) text.append(" on ").append(thread.getLockName());
       if (thread.getLockOwnerName() != null) text.append(", held by \"").append(thread.getLockOwnerName()).append('"');
       text.append('\n');
-      for (StackTraceElement frame : thread.getStackTrace()) text.append("\tat ").append(frame).append('\n');
+      for (StackTraceElement frame : thread.getStackTrace()) {
+        // An exception's trace leaves out the frames of hidden classes too.
+        if (!frame.getClassName().contains("/")) text.append("\tat ").append(frame).append('\n');
+      }
     }
     return text.toString();
   }
