@@ -7,7 +7,10 @@ import {
   JUNIT,
   mavenUser,
   parentPom,
+  plugin,
+  plugins,
   Reactor,
+  running,
   singlePom,
   testClass,
 } from "../support/maven/builds.ts";
@@ -61,7 +64,10 @@ describe.each([
     await eventually(() => expect(cancelled.outputSoFar()).toMatch(failure));
     cancelled.child.kill("SIGINT");
     const stopped = await cancelled.done;
-    expect(stopped).toMatchObject({ code: 130, stderr: expect.stringContaining("SlowTest") });
+    expect(stopped).toMatchObject({
+      code: 130,
+      stderr: expect.stringContaining("p.SlowTest.hangs(SlowTest.java:6)"),
+    });
     expect(stopped.output).not.toContain("line 7 é");
 
     const id = (await project.bygg("test", "--detach", "--test-output")).stdout.trim();
@@ -149,6 +155,22 @@ it("runs every test step with --all-tests, and nothing else", SLOW, async () => 
     code: 2,
     stderr: expect.stringContaining('the property bygg.selection is "no"; make it on or off'),
   });
+});
+
+it("runs integration tests again with --all-tests, natively or not", SLOW, async () => {
+  const failsafe = plugin("failsafe:3.5.4", running({ goals: ["integration-test", "verify"] }));
+  const project = new Reactor({ "pom.xml": parentPom(["own", "real"], {}, dependencies(JUNIT)) });
+  for (const [name, properties] of Object.entries({ own: {}, real: { "bygg.delegate": "failsafe" } })) {
+    project.write({
+      [`${name}/pom.xml`]: childPom(name, { properties }, plugins(failsafe)),
+      [`${name}/src/test/java/AIT.java`]: testClass("AIT", ""),
+    });
+  }
+  await project.run("verify");
+  const again = await project.run("verify", "--all-tests");
+  expect(again.ran).toEqual(expect.arrayContaining(["own:integration-test", "real:integration-test"]));
+  expect(again.ran.filter((name) => !/:(integration-)?test(@|$)/.test(name))).toEqual([]);
+  expect(again.tests).toMatchObject({ run: 2, cached: 0 });
 });
 
 it("takes back the failure of a run that started too early", SLOW, async () => {
