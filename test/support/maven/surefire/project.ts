@@ -119,11 +119,11 @@ function summaryOf({ name, attributes = {}, text, children }: Element): string[]
   return [own, ...children.flatMap(summaryOf)];
 }
 
-/** TestNG writes attributes and classes in any order, and signatures with hash codes. */
+/** TestNG writes attributes and classes in any order, and signatures with hash codes. Its releases differ in what they count as ignored. */
 function testngSummaryOf({ name, attributes = {}, text, children }: Element, path = ""): string[] {
-  const kept = Object.entries(attributes).filter(([key]) => !/-at$|-ms$|^signature$/.test(key));
+  const kept = Object.entries(attributes).filter(([key]) => !/-at$|-ms$|^(signature|ignored|total)$/.test(key));
   const own = `${path}/${attributes.name ?? name}`;
-  return [`${own} ${kept.sort().join(" ")} ${linesOf(text).join("|")}`, ...children.flatMap((child) => testngSummaryOf(child, own))];
+  return [`${own} ${kept.sort().join(" ")} ${linesOf(text.replace(/^at /gm, "\tat ")).join("|")}`, ...children.flatMap((child) => testngSummaryOf(child, own))];
 }
 
 function linesOf(text: string): string[] {

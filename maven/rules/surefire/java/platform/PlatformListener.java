@@ -7,6 +7,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.junit.platform.engine.TestExecutionResult;
 import org.junit.platform.engine.support.descriptor.ClassSource;
 import org.junit.platform.engine.support.descriptor.MethodSource;
@@ -25,7 +26,8 @@ final class PlatformListener implements TestExecutionListener {
   private final Map<String, Map<String, Integer>> numbers = new HashMap<>();
   /** The engines' children that have not ended, each with its owner. */
   private final Map<TestIdentifier, String> waiting = new HashMap<>();
-  private final List<String> failed = new ArrayList<>();
+  /** Surefire keeps them in such a set too, whose order is that of the rerun. */
+  private final Set<TestIdentifier> failed = ConcurrentHashMap.newKeySet();
   private TestPlan plan;
 
   PlatformListener(Journal journal, Progress progress, List<String> owners) {
@@ -66,19 +68,16 @@ final class PlatformListener implements TestExecutionListener {
     String owner = ownerOf(node);
     Throwable thrown = result.getThrowable().orElse(null);
     journal.write(owner, "finished", "id", numberOf(node, owner), "status", result.getStatus().name(), "thrown", thrown);
-    if (result.getStatus() == TestExecutionResult.Status.FAILED) noteFailed(node);
+    if (result.getStatus() == TestExecutionResult.Status.FAILED) failed.add(node);
     ended(node, owner);
   }
 
   /** Returns the ids of the nodes that have failed since the last call. */
-  synchronized List<String> takeFailed() {
-    List<String> ids = new ArrayList<>(failed);
+  List<String> takeFailed() {
+    List<String> ids = new ArrayList<>();
+    for (TestIdentifier node : failed) ids.add(node.getUniqueId());
     failed.clear();
     return ids;
-  }
-
-  private synchronized void noteFailed(TestIdentifier node) {
-    failed.add(node.getUniqueId());
   }
 
   private synchronized void ended(TestIdentifier node, String owner) {

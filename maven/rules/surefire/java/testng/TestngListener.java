@@ -71,9 +71,7 @@ final class TestngListener
     openClasses.clear();
     progress.shared();
     for (ITestNGMethod method : context.getExcludedMethods()) {
-      if (!method.isTest()) continue;
-      String name = method.getTestClass() == null ? method.getRealClass().getName() : method.getTestClass().getName();
-      journal.write(ownerOf(name), "ignored");
+      if (method.isTest()) journal.write(ownerOf(method), "ignored");
     }
   }
 
@@ -89,12 +87,12 @@ final class TestngListener
 
   @Override
   public void beforeInvocation(IInvokedMethod method, ITestResult result) {
-    enter(ownerOf(result));
+    enter(ownerOf(method.getTestMethod()));
   }
 
   @Override
   public void afterInvocation(IInvokedMethod method, ITestResult result) {
-    leave(ownerOf(result));
+    leave(ownerOf(method.getTestMethod()));
   }
 
   @Override
@@ -154,6 +152,12 @@ final class TestngListener
     return isShared(result.getMethod()) ? Progress.NO_CLASS : ownerOf(result.getTestClass().getName());
   }
 
+  /** Some releases give the listeners of an invocation a result that has no class yet. */
+  private String ownerOf(ITestNGMethod method) {
+    if (isShared(method)) return Progress.NO_CLASS;
+    return ownerOf(method.getTestClass() == null ? method.getRealClass().getName() : method.getTestClass().getName());
+  }
+
   private String ownerOf(String className) {
     String owner = Progress.ownerOf(className);
     return requested.contains(owner) ? owner : Progress.NO_CLASS;
@@ -184,6 +188,15 @@ final class TestngListener
     leave(owner);
   }
 
+  /** What a listener throws would fail the test. */
+  private static String textOf(Object parameter) {
+    try {
+      return parameter == null ? null : parameter.toString();
+    } catch (RuntimeException e) {
+      return parameter.getClass().getName();
+    }
+  }
+
   private void describe(ITestResult result, String status) {
     ITestNGMethod method = result.getMethod();
     ITestContext context = result.getTestContext();
@@ -192,7 +205,7 @@ final class TestngListener
     for (Class<?> type : method.getConstructorOrMethod().getParameterTypes()) types.add(type.getName());
     Object[] parameters = result.getParameters() == null ? new Object[0] : result.getParameters();
     String[] values = new String[parameters.length];
-    for (int i = 0; i < values.length; i++) values[i] = parameters[i] == null ? null : parameters[i].toString();
+    for (int i = 0; i < values.length; i++) values[i] = textOf(parameters[i]);
     journal.write(
         ownerOf(result.getTestClass().getName()),
         "invoked",
