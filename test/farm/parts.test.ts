@@ -1,7 +1,7 @@
 import { once } from "node:events";
-import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { openEmbeddedBackend } from "../../backends/embedded/index.ts";
+import { connectToFarm } from "../../backends/remote/index.ts";
 import { SharedResults } from "../../backends/remote/shared-results.ts";
 import { lookUp, resultNaming } from "../../core/action-cache.ts";
 import type { Backend, Task } from "../../core/backend.ts";
@@ -18,6 +18,8 @@ import { startWorker, workerStoresOf } from "../../workers/worker.ts";
 import { BACKENDS } from "../backends/contract/subjects.ts";
 import { Farm } from "../backends/distributed/farm.ts";
 import { MiB, randomBlob, silent, submit, until } from "../backends/rig.ts";
+import { User } from "../support/cli.ts";
+import { newToken, serve } from "../support/farm.ts";
 import { newFolder, removeFolder } from "../support/maven/tools.ts";
 import { newStorage } from "../support/servers/index.ts";
 
@@ -231,21 +233,29 @@ describe("on Redis and S3", () => {
   });
 });
 
-it.each([true, false])(
-  "shares a step's own results, but no private one (may write: %s)",
-  async (mayWrite) => {
-    const [local, farm] = ["local", "farm"].map((name) => openEmbeddedBackend(join(folder(), name))) as [
-      Backend,
-      Backend,
-    ];
-    const results = new SharedResults(local, { ...farm, mayShare: async () => mayWrite });
+it("shares a step's own results if the token allows, but never a private one", async () => {
+  const admin = new User();
+  const tokens = [await newToken(admin, "r", "read"), await newToken(admin, "w", "write-cache")];
+  const { url } = await serve(["--auth", "on", "--slots", "0"], {}, admin);
+  /** The stores that a step gets on a new machine, as with `--exec local`. */
+  async function storesWith(token: string | undefined): Promise<TwoPhaseStores> {
+    const [local, farm] = [openEmbeddedBackend(folder()), connectToFarm({ url, token })];
+    onTestFinished(() => farm.close());
     const own = { values: {}, results: local.results, differenceIn: () => undefined };
     const pool = new Pool(local);
-    await pool.worker("a", 1, { stores: { blobs: local.blobs, results, own } });
-    const { stores } = (await pool.step()).run.worker!.cache!;
-    const [open, secret] = [await storeResult(stores, "A"), await storeResult(stores, "B", true)];
-    expect([await open.kindIn(stores), await secret.kindIn(stores)]).toEqual(["hit", "hit"]);
-    expect([await open.kindIn(farm), await secret.kindIn(farm)]).toEqual([mayWrite ? "hit" : "miss", "miss"]);
-    expect(await farm.blobs.findMissing([secret.output.digest])).toHaveLength(1);
-  },
-);
+    await pool.worker("a", 1, {
+      stores: { blobs: local.blobs, results: new SharedResults(local, farm), own },
+    });
+    return (await pool.step()).run.worker!.cache!.stores;
+  }
+  const [reader, writer] = [await storesWith(tokens[0]), await storesWith(tokens[1])];
+  const unshared = await storeResult(reader, "A");
+  const [shared, secret] = [await storeResult(writer, "B"), await storeResult(writer, "C", true)];
+  const kindsIn = (stores: TwoPhaseStores) =>
+    Promise.all([unshared, shared, secret].map(({ kindIn }) => kindIn(stores)));
+  expect(await kindsIn(writer)).toEqual(["miss", "hit", "hit"]);
+  expect(await kindsIn(reader)).toEqual(["hit", "hit", "miss"]);
+  expect(await reader.blobs.findMissing([shared.output.digest, secret.output.digest])).toEqual([
+    secret.output.digest,
+  ]);
+});
