@@ -12,8 +12,9 @@ const OUTCOMES = [
   ["skipped", "skipped"],
 ] as const;
 
+/** The folder `junitreports` has TestNG's second report of each test, which the native rule does not write. */
 export function isReport(path: string): boolean {
-  return /^TEST-.*\.xml$/.test(basename(path));
+  return /^TEST-.*\.xml$/.test(basename(path)) && basename(dirname(path)) !== "junitreports";
 }
 
 /** Each test's outcomes, sorted: several may have one name. `reports` are paths from `root`. */

@@ -4,8 +4,8 @@ import type { TestCounts } from "../../core/report.ts";
 import { ifVisible, statIfPresent } from "../../files/system.ts";
 import { isReport, outcomesIn } from "../compare/outcomes.ts";
 
-/** These folders hold copies of resources, TestNG's second report of each test, or nothing that Maven wrote. */
-const PASSED_OVER = /^(\..*|node_modules|(test-)?classes|junitreports)$/;
+/** These folders hold copies of resources, or nothing that Maven wrote. */
+const PASSED_OVER = /^(\..*|node_modules|(test-)?classes)$/;
 
 /** Counts the tests in the reports that were written below these folders since a time. */
 export function countTestsSince(since: number, folders: readonly string[]): TestCounts {

@@ -3,18 +3,29 @@ import { sumOfTests, type TestCounts } from "../../core/report.ts";
 import type { JobContext } from "./job-context.ts";
 import { walk } from "./walk.ts";
 
-/** Counts the cases in the Surefire reports below a folder that were written since a time. Undefined if there are none. */
-export function countTests(dir: string, since: number, run: JobContext<unknown>): TestCounts | undefined {
-  const reports = walk(dir, run, "keep")
-    .filter(
-      ({ name, kind }) =>
-        kind === "file" && /^(?!(test-)?classes\/)[^/]+(\/[^/]+)?\/TEST-[^/]*\.xml$/.test(name),
-    )
+/** TestNG reports each test a second time, in the folder `junitreports`. */
+const REPORT = /^(?!(test-)?classes\/)[^/]+(\/(?!junitreports\/)[^/]+)?\/(TEST-[^/]*|testng-results)\.xml$/;
+
+export interface TestReportFiles {
+  readonly files: readonly string[];
+  readonly isTestng: boolean;
+}
+
+/** Finds the reports of Surefire and Failsafe below a folder that were written since a time. */
+export function reportsSince(dir: string, since: number, run: JobContext<unknown>): TestReportFiles {
+  const all = walk(dir, run, "keep")
+    .filter(({ name, kind }) => kind === "file" && REPORT.test(name))
     .map(({ path }) => path)
     .filter((file) => fs.statSync(file).mtimeMs >= since);
-  return reports.length === 0
+  const files = all.filter((file) => !file.endsWith("/testng-results.xml"));
+  return { files, isTestng: files.length < all.length };
+}
+
+/** Undefined if there are no reports. */
+export function countTests({ files }: TestReportFiles): TestCounts | undefined {
+  return files.length === 0
     ? undefined
-    : sumOfTests(reports.map((file) => countIn(fs.readFileSync(file, "latin1"))));
+    : sumOfTests(files.map((file) => countIn(fs.readFileSync(file, "latin1"))));
 }
 
 function countIn(xml: string): TestCounts {

@@ -5,6 +5,7 @@ import { getOrMake } from "../../../core/maps.ts";
 import { OWN_DIR } from "../../../core/offer/offer.ts";
 import { below, isWithin } from "../../../core/paths.ts";
 import type { StringMap } from "../../../core/reapi/action.ts";
+import type { TestCounts } from "../../../core/report.ts";
 import type { JsonObject } from "../../../core/step.ts";
 import { hashFileSync } from "../../../files/hasher.ts";
 import { readState, statIfPresent, temporaryIn } from "../../../files/system.ts";
@@ -18,7 +19,8 @@ import { librariesIn, LOCAL_REPOSITORY, mapTexts, VIRTUAL, virtualPath } from ".
 import type { JobContext, JobResult, WarmJvm } from "../../step/job-context.ts";
 import { propertiesIn } from "../../step/module-state.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
-import { countTests } from "../../step/test-reports.ts";
+import { countTests, reportsSince } from "../../step/test-reports.ts";
+import { describeReportedFailures } from "../surefire/reported-failures.ts";
 import type { DelegateOptions, DependencyEntry } from "./options.ts";
 import { describeProjects, DriverRequests } from "./requests.ts";
 
@@ -130,11 +132,8 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
       `a goal changes the version, the folders or the dependencies of ${answer.remodelled} as it runs`,
       null,
     );
-  const runsTests = options.goals.some(({ plugin }) => /(surefire|failsafe)-plugin$/.test(plugin));
   const tests =
-    answer && runsTests && isWithin(answer.buildFolder, root)
-      ? countTests(answer.buildFolder, started, run)
-      : undefined;
+    answer && isWithin(answer.buildFolder, root) ? testsOf(run, answer.buildFolder, started) : undefined;
   return {
     code,
     tests,
@@ -143,6 +142,23 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
     volatile: requests.isVolatile || (tests?.failed ?? 0) > 0,
     review: (asked) => review(run, asked, loaded),
   };
+}
+
+/** Counts the tests that the goals ran. For TestNG's failures, a brief account replaces a log that only the tests wrote. */
+function testsOf(
+  run: JobContext<DelegateOptions>,
+  buildFolder: string,
+  since: number,
+): TestCounts | undefined {
+  const areTests = run.options.goals.map(({ plugin }) => /(surefire|failsafe)-plugin$/.test(plugin));
+  if (!areTests.includes(true)) return undefined;
+  const reports = reportsSince(buildFolder, since, run);
+  const tests = countTests(reports);
+  const account = reports.isTestng && tests?.failed ? describeReportedFailures(reports.files) : undefined;
+  if (account === undefined) return tests;
+  if (!areTests.includes(false)) run.step.clearLog();
+  run.step.log(Buffer.from(account));
+  return tests;
 }
 
 function valuesSetBy({ changes, userProperties, systemProperties }: DriverResult): JsonObject {

@@ -2,7 +2,7 @@ import type { CaseResult } from "./cases.ts";
 
 const FRAME = /^\s+at (?:[^\s(]*\/)?([^\s(]+)\(|^\s+\.\.\. \d+ more$/;
 const FRAMEWORK =
-  /^(org\.junit\.|junit\.|org\.testng\.|org\.opentest4j\.|org\.hamcrest\.MatcherAssert|bygg\.tests\.|(jdk\.internal|java\.lang|sun)\.reflect\.|java\.lang\.invoke\.)/;
+  /^(org\.junit\.|junit\.|org\.testng\.|org\.opentest4j\.|org\.hamcrest\.MatcherAssert|bygg\.tests\.|org\.apache\.maven\.surefire\.|(jdk\.internal|java\.lang|sun)\.reflect\.|java\.lang\.invoke\.)/;
 const JDK = /^(java|jdk|sun)\./;
 
 /** Returns a stack trace as Surefire's reports have it. A trimmed one has only the frames of the test's class. */

@@ -3,8 +3,9 @@ import { asText } from "../../../job/virtual.ts";
 import type { JobContext, JobResult } from "../../../step/job-context.ts";
 import { concludeIntegrationTests } from "../../failsafe/conclude.ts";
 import type { TestOptions } from "../options.ts";
-import { type CaseResult, labelOf, type RecordedCase } from "./cases.ts";
+import { labelOf, type RecordedCase } from "./cases.ts";
 import { flakinessOf, type SuiteCounts, sumOfCounts } from "./counts.ts";
+import type { Thrown } from "./journal.ts";
 import { ownTrace } from "./traces.ts";
 
 const MOST_FAILURES_SHOWN = 50;
@@ -29,11 +30,21 @@ export interface SuiteResult {
   readonly problems: readonly ForkFailure[];
 }
 
-export function describeTestFailure(failure: CaseResult & Pick<RecordedCase, "output">): string {
+export function describeTestFailure(
+  failure: Pick<RecordedCase, "source" | "name" | "output"> & { readonly thrown?: Pick<Thrown, "trace"> },
+): string {
   const output = tailOf(asText(failure.output));
   const details = [ownTrace(failure.thrown?.trace ?? ""), output && `Its output:\n${output}`];
   const indented = details.filter(Boolean).join("\n").replaceAll("\t", "    ").replace(/^/gm, "  ");
   return `FAILED ${labelOf(failure)}\n${indented}`;
+}
+
+export function shownOf(failures: readonly string[]): string[] {
+  const more = failures.length - MOST_FAILURES_SHOWN;
+  return [
+    ...failures.slice(0, MOST_FAILURES_SHOWN),
+    ...(more > 0 ? [`${more} more failures are in the reports`] : []),
+  ];
 }
 
 export function tailOf(output: string): string {
@@ -62,10 +73,8 @@ export function judgeSuite(
 
   const flakiness = flakinessOf(counts.flakes, policy);
 
-  const more = failures.length - MOST_FAILURES_SHOWN;
   const texts = [
-    ...failures.slice(0, MOST_FAILURES_SHOWN),
-    ...(more > 0 ? [`${more} more failures are in the reports`] : []),
+    ...shownOf(failures),
     ...problems.map(({ text }) => text),
     ...[flakiness, emptiness].flatMap((text) => text ?? []),
   ];
