@@ -65,8 +65,11 @@ export class Parameters {
     return { text: quietly(expression) ?? quietly(fallback), property: isGiven ? undefined : property };
   }
 
+  /** Goals rarely set a switch, so one that is only the name of an unset property is assumed to stay unset. */
   flag(name: string, otherwise = false): boolean {
-    const text = this.text(name);
+    const written = this.element(name)?.text ?? "";
+    const isUnset = /^\$\{[^}]+\}$/.test(written) && this.find(withoutTokens(written)) === undefined;
+    const text = isUnset ? this.find(this.declared(name)?.fallback ?? written) : this.text(name);
     return text === undefined ? otherwise : text.toLowerCase() === "true";
   }
 

@@ -14,6 +14,18 @@ import {
   JUPITER_SUITE,
   VINTAGE_SUITE,
 } from "../support/maven/surefire/suites.ts";
+import {
+  CATEGORIES,
+  integrated,
+  NAMED_TESTS,
+  PACKAGED,
+  RERUNS_4,
+  RERUNS_5,
+  TESTNG,
+  TESTNG_SUITE,
+  TOO_FLAKY,
+} from "../support/maven/surefire/variants.ts";
+import { plugin, running } from "../support/maven/builds.ts";
 
 const SLOW = { timeout: 300_000 };
 const plain: Module = { uses: [junit4()], files: PASSING };
@@ -60,6 +72,74 @@ test("runs and reports as the real plugin does", SLOW, async () => {
   const chosen = await compareWithPlugin(some, "-Dtest=Outcomes*#pass*+assumes, p/*Style*, !#testFails");
   expect(chosen.failed).toEqual(["plain:test"]);
   expect(chosen.stderr).toContain("-Dsurefire.failIfNoSpecifiedTests=false");
+});
+
+test("follows Failsafe, the module path, forks, reruns, categories and TestNG", SLOW, async () => {
+  const p = new TestedProject({
+    packaged: PACKAGED,
+    named: NAMED_TESTS,
+    four: integrated({ ...RERUNS_4, configuration: { ...RERUNS_4.configuration, forkCount: "1C" } }),
+    five: integrated({ ...RERUNS_5, version: "3.5.6" }),
+    flaky: TOO_FLAKY,
+    categories: integrated(CATEGORIES),
+    testng: integrated(TESTNG_SUITE),
+    exiting: integrated(EXITING),
+  });
+  const result = await compareWithPlugin(p);
+  expect(result).toMatchObject({ code: 3, tests: { run: 39, failed: 11, skipped: 5 } });
+  expect(result.failed).toEqual([
+    ...["categories", "exiting", "five"].map((name) => `${name}:integration-test`),
+    ...["flaky:test", "four:integration-test", "packaged:verify", "testng:integration-test"],
+  ]);
+  // JaCoCo's report comes between the tests and their verdict.
+  expect(p.exists("packaged/target/site/jacoco-it/jacoco.csv")).toBe(true);
+  expect(p.read("packaged/target/failsafe-reports/TEST-p.WhereIT.xml")).toContain(
+    "org.slf4j.nop.NOPServiceProvider org.slf4j.nop",
+  );
+  expect(result.stderr).toContain("2 of the tests passed only on a rerun, and failOnFlakeCount is 2");
+  expect(result.stderr).not.toMatch(/at org\.testng/);
+});
+
+test("tells of a hang, a debugger's port, TestNG's coupled classes and a tied Failsafe", SLOW, async () => {
+  const hangs = "public class THIS { @Test public void hangs() throws Exception { Thread.sleep(60000); } }";
+  const uneven = classes(TESTNG, {
+    ATest: "public class THIS { @Test public void a() { Assert.assertTrue(BTest.isUp); } }",
+    BTest: "public class THIS { static boolean isUp; @BeforeSuite public void up() { isUp = true; } }",
+  });
+  const p = new TestedProject({
+    late: {
+      uses: [junit4()],
+      files: classes(JUNIT4, { SlowTest: hangs }),
+      configuration: { forkedProcessTimeoutInSeconds: 4 },
+    },
+    uneven: { uses: TESTNG_SUITE.uses, files: uneven, properties: { "bygg.shards": 2 } },
+    real: { ...TESTNG_SUITE, properties: { "bygg.delegate": "surefire" } },
+    served: {
+      ...plain,
+      isIntegration: true,
+      plugins: plugin("antrun:3.1.0", running({ phase: "post-integration-test", goals: ["run"] })),
+    },
+    plain,
+  });
+  expect(await p.ways("-pl", "served")).toEqual({
+    served: "delegated antrun:run may start or stop something that the integration tests need",
+  });
+  const result = await p.run("test", "-pl", "late,uneven,real");
+  expect(result).toMatchObject({ failed: ["late:test", "real:test"], tests: { run: 14, failed: 5 } });
+  expect(result.stderr).toMatch(
+    /stopped after 4 s during p\.SlowTest\.hangs;.*\nThe JVM's threads:\n(.*\n)*.*SlowTest\.java/,
+  );
+  expect(result.stderr).toContain(
+    "FAILED p.OutcomesTest.fails\n  java.lang.AssertionError: expected [2] but found [1]\n      at p.",
+  );
+  expect(result.stderr).not.toMatch(/at org\.testng|T E S T S/);
+
+  const agent = "-agentlib:jdwp=transport=dt_socket,server=y,suspend=n,address=localhost:0";
+  for (const time of ["first", "again"]) {
+    const debugged = await p.run("test", "-pl", "plain", `-Dmaven.surefire.debug=${agent}`);
+    expect(debugged.ran, time).toContain("plain:test");
+    expect(debugged.stderr).toMatch(/Listening for transport dt_socket at address: \d+/);
+  }
 });
 
 test("splits a suite into parts that act as one step", SLOW, async () => {
@@ -111,13 +191,14 @@ test("makes no step where there is nothing to run, and declines what it cannot h
     none: { uses: [], files: {} },
     skipped: configured({ skipTests: true }),
     unnamed: { ...configured({ useModulePath: false }), files: named },
-    named: { ...plain, files: named },
+    named: { ...plain, files: named, version: "2.22.2" },
     testng: { ...plain, uses: [junit4(), "org.testng:testng:7.5.1"] },
+    suite: { ...TESTNG_SUITE, configuration: { suiteXmlFiles: { suiteXmlFile: "testng.xml" } } },
     three: { ...plain, uses: [junit4("3.8.2")] },
-    categories: configured({ groups: "p.Slow" }),
+    categories: configured({ groups: "(p.Slow)" }),
     parallel: configured({ parallel: "classes" }),
-    reruns: configured({ rerunFailingTestsCount: 2 }),
-    forks: configured({ forkCount: "1C" }),
+    forks: configured({ forkCount: 0 }),
+    unset: { ...configured({ redirectTestOutputToFile: "${absent}" }), plugins: jacoco("prepare-agent") },
     random: configured({ runOrder: "random" }),
     regex: configured({ includes: { include: "%regex[\\p{Upper}.*]" } }),
     old: { ...plain, version: "2.21.0" },
@@ -126,13 +207,14 @@ test("makes no step where there is nothing to run, and declines what it cannot h
     none: "native there are no tests",
     skipped: "native tests are skipped",
     unnamed: "native",
-    named: "delegated its tests run on the module path",
-    testng: "delegated its tests run with TestNG",
+    named: "delegated the native rule follows the module path from 3.0.0-M7",
+    testng: "delegated it has both TestNG and JUnit, whose tests TestNG would run too",
+    suite: "delegated its <suiteXmlFiles> say what TestNG runs",
     three: "delegated the module has neither the JUnit Platform nor JUnit 4.8 or later",
-    categories: "delegated it selects JUnit 4 categories",
-    parallel: "delegated it sets <parallel>",
-    reruns: "delegated it reruns failing tests",
-    forks: "delegated its <forkCount> is 1C",
+    categories: 'delegated only Surefire itself can read the groups "(p.Slow)"',
+    parallel: "delegated it runs JUnit 4's tests with Surefire's own <parallel>",
+    forks: "delegated its <forkCount> is 0, so the tests run in Maven's own JVM",
+    unset: "native",
     random: "delegated its <runOrder> is random",
     regex: expect.stringContaining("only Surefire itself can read the pattern"),
     old: expect.stringContaining("follows its plugin from 2.22.0"),

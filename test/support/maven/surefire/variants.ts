@@ -1,10 +1,10 @@
-import { jacoco } from "./cases.ts";
+import { plugin, running } from "../builds.ts";
 import { junit4, jupiter, type Module } from "./project.ts";
 import { classes, JUNIT4, JUPITER } from "./suites.ts";
 
 /* Modules for reruns, categories, the module path, TestNG and Failsafe. */
 
-export const testng = (version = "7.10.2"): string => `org.testng:testng:${version}`;
+const testng = (version = "7.11.0"): string => `org.testng:testng:${version}`;
 export const TESTNG = "org.testng.*, org.testng.annotations.*";
 
 const FLAKY = `static int tries, others;
@@ -77,7 +77,7 @@ const WHERE = `public class THIS { @Test public void sees() throws Exception {
   System.out.println(getClass().getModule().isOpen("p") + " " + System.getProperty("surefire.test.class.path", "").isEmpty()); } }`;
 
 /** The logger is required, and its provider is reached only as a service. */
-export const NAMED: Module = {
+const NAMED: Module = {
   uses: [jupiter("engine", "5.9.3"), "org.slf4j:slf4j-nop:2.0.13"],
   needs: ["org.slf4j:slf4j-api:2.0.13"],
   files: {
@@ -131,7 +131,13 @@ export function integrated(module: Module): Module {
 export const PACKAGED: Module = {
   ...NAMED,
   isIntegration: true,
-  plugins: jacoco("prepare-agent-integration", "report-integration"),
+  plugins: plugin(
+    "org.jacoco:jacoco-maven-plugin:0.8.13",
+    running(
+      { goals: ["prepare-agent-integration"] },
+      { id: "report", phase: "post-integration-test", goals: ["report-integration"] },
+    ),
+  ),
   files: {
     ...NAMED.files,
     ...classes(JUPITER, {
