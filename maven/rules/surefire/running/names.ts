@@ -19,11 +19,15 @@ export function isClass(node: PlatformNode): boolean {
 
 /** Returns a node and then its ancestors, up to the root. */
 export function ancestryOf(node: PlatformNode | undefined): PlatformNode[] {
-  return node ? [node, ...ancestryOf(node.parent)] : [];
+  const line: PlatformNode[] = [];
+  for (let one = node; one; one = one.parent) line.push(one);
+  return line;
 }
 
 function runningAround({ parent }: PlatformNode): PlatformNode[] {
-  return parent?.since === undefined ? [] : [parent, ...runningAround(parent)];
+  const line: PlatformNode[] = [];
+  for (let one = parent; one?.since !== undefined; one = one.parent) line.push(one);
+  return line;
 }
 
 /** Names a node as Surefire did before version 3. */
@@ -43,7 +47,7 @@ export function caseNamesOf(node: PlatformNode, behaviours: readonly Behaviour[]
   const source = (outermost.source === "class" ? outermost.className : undefined) ?? names.source;
   if (node.isTest) {
     const holder = line.find(isClass) ?? line.at(-1);
-    return { ...names, source, title: holder?.title ?? holder?.legacy };
+    return { source, title: holder?.title ?? holder?.legacy, name: names.name };
   }
   const holder = node.source === "method" ? runningAround(node).find((one) => one.source === "class") : node;
   const title = holder?.title ?? names.source;

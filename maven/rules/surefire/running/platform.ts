@@ -1,6 +1,6 @@
 import type { Behaviour } from "../options.ts";
 import { type CaseListener, labelOf } from "./cases.ts";
-import type { JournalEvent, PlatformStatus, TestOutcome, Thrown } from "./journal.ts";
+import type { JournalEvent, NodeDescription, PlatformStatus, TestOutcome, Thrown } from "./journal.ts";
 import { ancestryOf, caseNamesOf, earlyNamesOf, isClass, type PlatformNode } from "./names.ts";
 
 interface NodeResult {
@@ -27,7 +27,7 @@ export function platformReader(
   return (event) => {
     if (event.kind === "node") {
       const parent = event.parent === undefined ? undefined : nodes[event.parent];
-      const node = (nodes[event.id] = { ...event, parent, children: [] });
+      const node = (nodes[event.id] = nodeOf(event, parent));
       return void parent?.children.push(node);
     }
     const node = "id" in event ? nodes[event.id] : undefined;
@@ -35,9 +35,34 @@ export function platformReader(
     if (event.kind === "started") handler.started(node, (node.since = event.time));
     else if (event.kind === "skipped") handler.skipped(node, event.reason, event.time);
     else if (event.kind === "finished") {
-      handler.finished(node, { ...event, ms: event.time - (node.since ?? event.time) }, event.time);
+      handler.finished(
+        node,
+        { status: event.status, thrown: event.thrown, ms: event.time - (node.since ?? event.time) },
+        event.time,
+      );
       node.since = undefined;
     }
+  };
+}
+
+/** A suite may have 100,000 nodes. Spreading an event's fields would take several times as long as naming them. */
+function nodeOf(description: NodeDescription, parent: PlatformNode | undefined): PlatformNode {
+  const { id, isTest, isContainer, display, legacy, source, className, title, method, parameters } =
+    description;
+  return {
+    id,
+    isTest,
+    isContainer,
+    display,
+    legacy,
+    source,
+    className,
+    title,
+    method,
+    parameters,
+    parent,
+    children: [],
+    since: undefined,
   };
 }
 
@@ -73,7 +98,8 @@ function byClass(listener: CaseListener, behaviours: readonly Behaviour[]): Node
       const hasFailed = ending.status === "FAILED";
       if (hasFailed || node.isTest) {
         const message = hasFailed && behaviours.includes("platformMessages") ? thrown?.message : undefined;
-        listener.caseEnded({ ...names(node), outcome: outcomeOf(ending), message, thrown, ms });
+        const { source, title, name } = names(node);
+        listener.caseEnded({ source, title, name, outcome: outcomeOf(ending), message, thrown, ms });
       }
       if (hasFailed ? isClass(node) || !node.parent : isClass(node) && !node.isTest)
         listener.setEnded(names(node).source, ms);

@@ -46,7 +46,8 @@ export class TestRecorder implements CaseListener {
 
   setStarted(name: string): void {
     // With categories, Surefire ends the set before only now, and so drops what has been printed since. Not so for a rerun.
-    if (this.hasCategories && this.history.size > 0 && !this.history.has(name)) this.printed = { ...NO_OUTPUT };
+    if (this.hasCategories && this.history.size > 0 && !this.history.has(name))
+      this.printed = { ...NO_OUTPUT };
     this.flush();
     this.redirected = { name, bytes: "", isBegun: false };
   }
@@ -55,15 +56,28 @@ export class TestRecorder implements CaseListener {
     // A report says nothing of a test that has no result.
   }
 
-  caseEnded(result: CaseResult): void {
-    const recorded = {
-      ...result,
-      ...this.printed,
-      owner: this.owner,
-      ms: result.outcome === "skipped" ? 0 : result.ms,
-    };
-    this.pendingFor(result.source).push(recorded);
-    this.printed = { ...NO_OUTPUT };
+  caseEnded({ source, title, name, written, outcome, message, thrown, ms: elapsed }: CaseResult): void {
+    const {
+      owner,
+      printed: { out, err, output },
+    } = this;
+    const ms = outcome === "skipped" ? 0 : elapsed;
+    // The fields are named because spreading them is slow, and a suite may have 100,000 cases.
+    this.pendingFor(source).push({
+      source,
+      title,
+      name,
+      written,
+      outcome,
+      message,
+      thrown,
+      ms,
+      owner,
+      out,
+      err,
+      output,
+    });
+    if (output !== "") this.printed = { ...NO_OUTPUT };
   }
 
   setEnded(name: string, ms: number): void {

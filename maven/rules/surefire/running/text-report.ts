@@ -11,6 +11,7 @@ export function textReport(set: TestSet, reports: TestReports, behaviours: reado
   const count = (outcome: TestOutcome): number => cases.filter((one) => one.outcome === outcome).length;
   const elapsed = (ms: number): string => `Time elapsed: ${(ms / 1000).toFixed(3)} s`;
   const linesOf = (one: RecordedCase): string[] => {
+    if (reports.text !== "plain" && !isFailed(one)) return [];
     const label = behaviours.includes("modernReports")
       ? [one.source, one.name ?? []].flat().join(".")
       : (one.written ?? one.name);
@@ -19,7 +20,6 @@ export function textReport(set: TestSet, reports: TestReports, behaviours: reado
       const head = `${timed}${isDashed ? " " : "  "}<<< ${one.outcome.toUpperCase()}!`;
       return [head, reportedTrace(one, reports.trimsTraces) ?? []].flat();
     }
-    if (reports.text !== "plain") return [];
     if (one.outcome !== "skipped") return [timed];
     const isByClass = behaviours.includes("modernReports") && !behaviours.includes("namesSkippedTests");
     return [`${isByClass ? one.source : label} skipped`];
