@@ -16,6 +16,8 @@ export interface Thrown {
 export interface NodeDescription {
   readonly id: number;
   readonly parent?: number;
+  /** For an engine, its place in the order in which the engines run. */
+  readonly engine?: number;
   readonly isTest: boolean;
   readonly isContainer: boolean;
   readonly display: string;
@@ -100,5 +102,17 @@ export class LineReader {
     lines[0] = this.rest + (lines[0] ?? "");
     this.rest = lines.pop() ?? "";
     return lines;
+  }
+}
+
+/** Yields the events of one class's journal, in batches. */
+export function* eventsIn(file: string): Generator<JournalEvent[]> {
+  const fd = fs.openSync(file, "r");
+  try {
+    const reader = new LineReader(fd);
+    for (let lines = reader.next(); lines; lines = reader.next())
+      yield lines.map((line) => JSON.parse(line) as JournalEvent);
+  } finally {
+    fs.closeSync(fd);
   }
 }

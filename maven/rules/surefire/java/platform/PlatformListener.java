@@ -128,6 +128,7 @@ final class PlatformListener implements TestExecutionListener {
         "node",
         "id", id,
         "parent", parent,
+        "engine", parent == null ? new ArrayList<>(plan.getRoots()).indexOf(node) : null,
         "isTest", node.isTest(),
         "isContainer", node.isContainer(),
         "display", node.getDisplayName(),
