@@ -20,7 +20,7 @@ import type { JobContext, JobResult, WarmJvm } from "../../step/job-context.ts";
 import { propertiesIn } from "../../step/module-state.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { countTests, reportsSince } from "../../step/test-reports.ts";
-import { describeReportedFailures } from "../surefire/reported-failures.ts";
+import { describeReportedFailures } from "../surefire/running/reported-failures.ts";
 import type { DelegateOptions, DependencyEntry } from "./options.ts";
 import { describeProjects, DriverRequests } from "./requests.ts";
 

@@ -18,7 +18,10 @@ export const failsafe: Rule = {
     verify: { step: "integration-test", plan: async () => (await import("./plan.ts")).planVerify, tiedAmong },
   },
   jobs: {
-    [VERIFY_RULE]: { schema: verifyOptionsSchema, run: async () => (await import("./verify.ts")).runVerify },
+    [VERIFY_RULE]: {
+      schema: verifyOptionsSchema,
+      run: async () => (await import("./running/verify.ts")).runVerify,
+    },
   },
 };
 

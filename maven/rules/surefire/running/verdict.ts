@@ -1,7 +1,7 @@
 import { sumOfTests } from "../../../../core/report.ts";
 import { asText } from "../../../job/virtual.ts";
 import type { JobContext, JobResult } from "../../../step/job-context.ts";
-import { concludeIntegrationTests } from "../../failsafe/conclude.ts";
+import { concludeIntegrationTests } from "../../failsafe/running/conclude.ts";
 import type { TestOptions } from "../options.ts";
 import { labelOf, type RecordedCase } from "./cases.ts";
 import { flakinessOf, type SuiteCounts, sumOfCounts } from "./counts.ts";

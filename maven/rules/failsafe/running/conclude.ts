@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
-import type { JobContext, JobResult } from "../../step/job-context.ts";
-import type { Behaviour, TestOptions } from "../surefire/options.ts";
-import type { SuiteCounts } from "../surefire/running/counts.ts";
+import type { JobContext, JobResult } from "../../../step/job-context.ts";
+import type { Behaviour, TestOptions } from "../../surefire/options.ts";
+import type { SuiteCounts } from "../../surefire/running/counts.ts";
 import { CRASH_PREFIX, type Summary, summaryXml } from "./summary.ts";
 import { verify } from "./verify.ts";
 

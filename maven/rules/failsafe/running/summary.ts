@@ -1,6 +1,6 @@
-import { childOf, isTrue } from "../../xml/element.ts";
-import { parseXml } from "../../xml/parse.ts";
-import { attributes, escaped } from "../surefire/running/xml-text.ts";
+import { childOf, isTrue } from "../../../xml/element.ts";
+import { parseXml } from "../../../xml/parse.ts";
+import { attributes, escaped } from "../../surefire/running/xml-text.ts";
 
 /* The file failsafe-summary.xml, through which the goal `integration-test` tells `verify` how the tests went. */
 

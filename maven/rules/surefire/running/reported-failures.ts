@@ -1,9 +1,9 @@
 import * as fs from "node:fs";
-import { unlessThrown } from "../../../core/errors.ts";
-import { ModelError } from "../../model/model-error.ts";
-import { childOf, type Element } from "../../xml/element.ts";
-import { parseXml } from "../../xml/parse.ts";
-import { describeTestFailure, shownOf } from "./running/verdict.ts";
+import { unlessThrown } from "../../../../core/errors.ts";
+import { ModelError } from "../../../model/model-error.ts";
+import { childOf, type Element } from "../../../xml/element.ts";
+import { parseXml } from "../../../xml/parse.ts";
+import { describeTestFailure, shownOf } from "./verdict.ts";
 
 /** Describes the failures in the real plugin's reports as the native rule would. Undefined if a report cannot be read. */
 export function describeReportedFailures(files: readonly string[]): string | undefined {

@@ -1,10 +1,10 @@
 import * as fs from "node:fs";
 import { relative } from "node:path";
-import { StepError } from "../../../core/failure.ts";
-import { statIfPresent } from "../../../files/system.ts";
-import type { JobContext, JobResult, JobRunner } from "../../step/job-context.ts";
-import type { VerifyOptions } from "../surefire/options.ts";
-import { flakinessOf } from "../surefire/running/counts.ts";
+import { StepError } from "../../../../core/failure.ts";
+import { statIfPresent } from "../../../../files/system.ts";
+import type { JobContext, JobResult, JobRunner } from "../../../step/job-context.ts";
+import type { VerifyOptions } from "../../surefire/options.ts";
+import { flakinessOf } from "../../surefire/running/counts.ts";
 import { CRASH_PREFIX, parseSummary, type Summary } from "./summary.ts";
 
 export const runVerify: JobRunner<VerifyOptions> = async (run) => {
