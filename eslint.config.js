@@ -35,7 +35,7 @@ export default defineConfig(
     ignores: [
       "maven/{server,step,java-tools}/**",
       "maven/job/repository-paths.ts",
-      "maven/rules/*/{run.ts,running/**}",
+      "maven/rules/*/{run.ts,running/**,selection/**}",
       "maven/rules/{delegate/requests,jar/write-manifest}.ts",
       "maven/plugins/fetcher.ts",
       "maven/repository/{download-cache,download,inspect}.ts",

@@ -14,6 +14,7 @@ import type { Digest } from "../digest.ts";
  *   whole NAME/NAME/…    the whole tree, without the folders of these names
  *   value NAME           one value
  *   values PREFIX        all values whose names start so
+ *   fact TEXT            something that a kind of step derives from the offer; only in read sets of its own
  */
 export type Read = string;
 

@@ -32,6 +32,8 @@ export interface Offer {
   readonly values: ReadonlyMap<string, Json>;
   /** The names of values that only the user's machine has. */
   readonly withheld: ReadonlySet<string>;
+  /** Answers `fact` reads, for a step that keeps results at a finer grain than files. */
+  readonly facts?: (subject: string) => string;
 }
 
 export interface OfferLayer {

@@ -16,10 +16,10 @@ export function splitRead(read: Read): [question: string, subject: string] {
   return space < 0 ? [read, ""] : [read.slice(0, space), read.slice(space + 1)];
 }
 
-/** Returns the path that a read is about, or undefined if it is about values. */
+/** Returns the path that a read is about, or undefined if it is about values or a fact. */
 export function pathOfRead(read: Read): string | undefined {
   const [question, subject] = splitRead(read);
-  if (question === "value" || question === "values") return undefined;
+  if (question === "value" || question === "values" || question === "fact") return undefined;
   return question === "whole" ? "" : question === "files" ? splitRead(subject)[1] : subject;
 }
 
@@ -31,6 +31,7 @@ export function answerRead(read: Read, offer: Offer): string | undefined {
     return offer.withheld.has(subject) ? undefined : "";
   }
   if (question === "values") return answerOnValues(subject, offer);
+  if (question === "fact") return offer.facts?.(subject);
   if (question === "whole") return digestOfPart(without(offer.tree, OWN_DIR), read, subject.split("/"), "");
 
   let node: TreeNode | undefined = offer.tree;

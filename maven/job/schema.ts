@@ -9,4 +9,4 @@ export const flag = z.boolean();
 /** The type of the data that a schema accepts, read-only at every depth. */
 export type Data<Schema extends z.ZodMiniType> = Frozen<z.infer<Schema>>;
 
-type Frozen<T> = T extends object ? { readonly [Key in keyof T]: Frozen<T[Key]> } : T;
+type Frozen<T> = T extends string ? T : T extends object ? { readonly [Key in keyof T]: Frozen<T[Key]> } : T;

@@ -2,10 +2,12 @@ import type { StringMap } from "../../core/reapi/action.ts";
 import type { TestClasses, TestCounts } from "../../core/report.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
+import type { MachineReader } from "../../files/machine.ts";
 import type { Jdk } from "../../workers/jvm/jdk.ts";
 import type { JobCallbacks, ToolCall } from "../../workers/jvm/request.ts";
 import type { JavaHost, StepRun, WorkerAccess } from "../../workers/kinds.ts";
-import type { ValueReads } from "../../workers/observe/interpret.ts";
+import type { ObservedAccess } from "../../workers/observe/access.ts";
+import type { Interpretation, ValueReads } from "../../workers/observe/interpret.ts";
 import type { ReadLog } from "../../workers/observe/read-log.ts";
 import type { PathGuard } from "../../workers/step/path-guard.ts";
 import type { Processes } from "../../workers/step/process.ts";
@@ -56,6 +58,21 @@ export interface JvmLauncher {
   readonly start: Processes["run"];
 }
 
+/** For a rule that keeps results for pieces of its work, and so must turn each piece's accesses into reads. */
+export interface JobObserver {
+  /** The folder of the JVMs' journals. */
+  readonly journals: string;
+  /** What the launcher of each JVM has read before the agent started. */
+  readonly launched: readonly ObservedAccess[];
+  /** Looks at the machine as it is now. */
+  interpreter(): Interpreter;
+}
+
+export interface Interpreter {
+  readonly machine: MachineReader;
+  record(accesses: readonly ObservedAccess[], log: ReadLog, review?: JobResult["review"]): Interpretation;
+}
+
 /** All that a rule is given to run one job. Every path here is real, not a stand-in. */
 export interface JobContext<Options> {
   readonly step: MavenStep;
@@ -72,6 +89,7 @@ export interface JobContext<Options> {
   readonly has: (path: string, kind?: "file") => boolean;
   readonly warm?: WarmJvm;
   readonly forks?: JvmLauncher;
+  readonly observer?: JobObserver;
 }
 
 export interface JobResult {

@@ -18,7 +18,15 @@ import { writeShims } from "../../workers/step/shims.ts";
 import { replacing } from "../job/places.ts";
 import { REPOSITORY_PLACE, VALUE } from "../job/values.ts";
 import { librariesIn, mapTexts } from "../job/virtual.ts";
-import type { JobContext, JobResult, JobRunner, JvmLauncher, MavenStep, WarmJvm } from "./job-context.ts";
+import type {
+  Interpreter,
+  JobContext,
+  JobResult,
+  JobRunner,
+  JvmLauncher,
+  MavenStep,
+  WarmJvm,
+} from "./job-context.ts";
 import { foldersIn, homeOf, jvmSettingsOf, mavenOptionsOf } from "./jvm-settings.ts";
 import { propertiesIn } from "./module-state.ts";
 import { placesOf } from "./places.ts";
@@ -212,13 +220,7 @@ async function observe(
   const [observer, tracer] = [await jvms.observer(jdk), await findTracer(host.path, shows)];
   writeSetup(folders.journals, observer, tracer, rerun ? inKey : unseen);
 
-  let result: JobResult | undefined;
-  let interpretation: Interpretation;
-  try {
-    if (needs.mount) reads.value(VALUE.place);
-    result = await rule(run);
-  } finally {
-    // The reads of a failed run are recorded too, because its failure counts only if they hold on the user's machine.
+  const interpreter = (): Interpreter => {
     const home = homeOf(step, folders.home);
     const isOwnFile = (path: string): boolean => isWithin(realPathIfPresent(path) ?? "", workspace.top);
     const machine = new MachineReader({
@@ -238,11 +240,26 @@ async function observe(
     };
     const { trustsServers = false } = job;
     const policy = { reports: REPORTS, hasNetwork: !host.isOffline, trustsServers };
+    return {
+      machine,
+      record(accesses, log, review) {
+        const interpretation = interpret(accesses, log, layout, policy);
+        review?.(interpretation.valueReads);
+        recordValueReads(log, interpretation.valueReads, isMaven);
+        return interpretation;
+      },
+    };
+  };
+
+  let result: JobResult | undefined;
+  let interpretation: Interpretation;
+  try {
+    if (needs.mount) reads.value(VALUE.place);
+    result = await rule({ ...run, observer: { journals: folders.journals, launched, interpreter } });
+  } finally {
+    // The reads of a failed run are recorded too, because its failure counts only if they hold on the user's machine.
     const accesses = [...launched, ...accessesIn(folders.journals, run.guard)];
-    interpretation = interpret(accesses, reads, layout, policy);
-    const { valueReads } = interpretation;
-    result?.review?.(valueReads);
-    recordValueReads(reads, valueReads, isMaven);
+    interpretation = interpreter().record(accesses, reads, result?.review);
   }
   return { run, workspace, result, interpretation };
 }

@@ -37,6 +37,8 @@ export interface Interpretation extends Pick<
   readonly valueReads: ValueReads;
   /** The paths at or below which the step may have written. */
   readonly touched: ReadonlySet<string>;
+  /** Those among them that it was seen to write. */
+  readonly written: ReadonlySet<string>;
 }
 
 interface ObservationPolicy {
@@ -120,7 +122,15 @@ export function interpret(
   // Native code and programs that are still running may write unseen.
   const touched = byKind.has("library") || valueReads.lingers ? new Set([""]) : files.touched;
   const { needsRealPlace, needsGit, lacked, folders } = files;
-  return { valueReads, touched, needsRealPlace, needsGit, lacked, folders };
+  return {
+    valueReads,
+    touched,
+    written: new Set([...files.touched].filter(Boolean)),
+    needsRealPlace,
+    needsGit,
+    lacked,
+    folders,
+  };
 }
 
 function noteOption(option: string, cwd: string, files: FileReads): void {

@@ -2,10 +2,10 @@ import type { BlobStore } from "../../core/backend.ts";
 import { readOne } from "../../core/blobs.ts";
 import { type Blob, blobOf, type Digest } from "../../core/digest.ts";
 import { StepError } from "../../core/failure.ts";
-import { addTo } from "../../core/maps.ts";
+import { addTo, getOrMake } from "../../core/maps.ts";
 import type { Observed, Read, ReadSet } from "../../core/offer/messages.ts";
 import { type Offer, withLayers } from "../../core/offer/offer.ts";
-import { observedOf } from "../../core/offer/read-set.ts";
+import { type MachineReads, observedOf } from "../../core/offer/read-set.ts";
 import { answerAll, answerRead, pathOfRead, splitRead } from "../../core/offer/reads.ts";
 import { decodeOffer, loadBase, type LoadedLayer, loadLayers } from "../../core/offer/stored.ts";
 import { compareBytes, parentOf, sortedEntries } from "../../core/paths.ts";
@@ -42,7 +42,6 @@ export function readLogOf(
 
 /** Records what one run of a step reads. The step's result is cached under those reads and their answers. */
 export class ReadLog {
-  readonly offer: Offer;
   /** Each read, with the name of whoever made it, if that is known. */
   private readonly reads = new Map<Read, string>();
   private readonly machine = new Map<MachineRead, string>();
@@ -53,8 +52,31 @@ export class ReadLog {
   constructor(
     readonly base: Offer,
     readonly layers: readonly LoadedLayer[],
-  ) {
-    this.offer = withLayers(base, layers);
+    readonly offer: Offer = withLayers(base, layers),
+  ) {}
+
+  /** Makes an empty log for a piece of the step's work that has a result of its own. */
+  forPiece(facts: Offer["facts"]): ReadLog {
+    return new ReadLog(this.base, this.layers, { ...this.offer, facts });
+  }
+
+  /** The reads of the offer so far. */
+  get all(): Read[] {
+    return [...this.reads.keys()];
+  }
+
+  /** Adds all that another run has read and found. */
+  include(reads: Iterable<Read>, machine: MachineReads, observed: Observed): void {
+    for (const read of reads) this.add(read);
+    for (const [read, answer] of machine) this.machine.set(read, answer);
+    for (const name of observed.wrote ?? []) this.wroteOutside(name);
+    if (observed.isPrivate) this.keepPrivate();
+    if (observed.widened !== undefined) this.widen(observed.widened);
+    if (observed.uncached !== undefined) this.keepUncached(observed.uncached);
+  }
+
+  keepPrivate(): void {
+    this.notes.isPrivate = true;
   }
 
   /** Forgets all reads, before the step runs again. */
@@ -92,7 +114,7 @@ export class ReadLog {
 
   addOutside(read: MachineRead, given: string, isPrivate: boolean): void {
     this.machine.set(read, given);
-    if (isPrivate) this.notes.isPrivate = true;
+    if (isPrivate) this.keepPrivate();
   }
 
   wroteOutside(name: string): void {
@@ -110,24 +132,20 @@ export class ReadLog {
   }
 
   /** Whether the step read anything private, so that its result must stay on the user's machine. */
-  private get isPrivate(): boolean {
+  get isPrivate(): boolean {
     const { offer, base, layers } = this;
     if (this.notes.isPrivate) return true;
-    const values = new Map([...base.values].filter(([name]) => !base.withheld.has(name)));
-    const open = withLayers(
-      { ...base, values },
-      layers.filter(({ isPrivate }) => !isPrivate),
-    );
+    const open = getOrMake(openOffers, layers, () => openOfferOf(base, layers));
     const hasPrivateFiles = layers.some(({ isPrivate }) => isPrivate);
     return [...this.reads.keys()].some(
       (read) =>
-        (hasPrivateFiles || pathOfRead(read) === undefined) &&
+        (pathOfRead(read) === undefined ? !read.startsWith("fact ") : hasPrivateFiles) &&
         answerRead(read, open) !== answerRead(read, offer),
     );
   }
 
   /** Returns the summary of the reads, and the blobs that hold them, which the caller must store. */
-  finish(): { observed: Observed; blobs: Blob[] } {
+  finish(): { observed: Observed; blobs: Blob[]; reads: Read[] } {
     let reads = withAbsencesJoined([...this.reads.keys()], this.offer);
     if (reads.length > MOST_READS) {
       this.widen(`it asked for more than ${MOST_READS} things`);
@@ -157,8 +175,20 @@ export class ReadLog {
         uncached: this.notes.uncached,
       },
       blobs: [blob, ...(machine ? [machine] : [])],
+      reads,
     };
   }
+}
+
+const openOffers = new WeakMap<readonly LoadedLayer[], Offer>();
+
+/** The offer as it would be without anything private. */
+function openOfferOf(base: Offer, layers: readonly LoadedLayer[]): Offer {
+  const values = new Map([...base.values].filter(([name]) => !base.withheld.has(name)));
+  return withLayers(
+    { ...base, values },
+    layers.filter(({ isPrivate }) => !isPrivate),
+  );
 }
 
 /** Returns the values whose names have a prefix, by the rest of their names, without recording a read. */

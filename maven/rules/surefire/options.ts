@@ -230,6 +230,11 @@ export function forkCountOf({ forks }: TestJvm, cores: number): number {
   return Math.max(1, Math.floor((forks?.count ?? 1) * (forks?.isPerCore ? cores : 1)));
 }
 
+/** Divides classes among the JVMs that run them one after another. */
+export function jvmsFor(classes: readonly string[], { isReused }: TestJvm): (readonly string[])[] {
+  return isReused && classes.length > 0 ? [classes] : classes.map((name) => [name]);
+}
+
 /** Whether Surefire would hand the classes to its JVMs one at a time, so that the framework runs each by itself. */
 export function runsOneByOne({ isReused, forks }: TestJvm): boolean {
   return !isReused || forks !== undefined;

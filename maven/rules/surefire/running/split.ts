@@ -102,7 +102,8 @@ export class JournalSplitter {
     if (!this.begun.has(journal)) for (const property of this.properties) journal.add(...property);
     this.begun.add(journal);
     // The journal without a class is kept only if it has a result, so until then it takes no output.
-    const isResult = event.kind === "case" || (event.kind === "finished" && (isRunning || event.thrown !== undefined));
+    const isResult =
+      event.kind === "case" || (event.kind === "finished" && (isRunning || event.thrown !== undefined));
     if (name === "" ? isResult : event.kind === "entered") this.handOver((this.last = journal));
     journal.add(line, event);
     if (name === "" || journal.isRunning === isRunning) return;

@@ -15,7 +15,11 @@ import java.util.Set;
 
 /** Installs the hooks, and checks that they work in this JDK. Its classes are on the boot class path. */
 public final class Agent implements ClassFileTransformer {
-  private static Instrumentation instrumentation;
+  /** The argument of the second agent of a JVM that runs tests starts with this. */
+  private static final String TESTS = "tests:";
+  private static final int STATIC = 0x8, BRIDGE = 0x40;
+
+  static Instrumentation instrumentation;
   /** Why this JVM cannot be observed. It is null if the JVM can be. */
   static volatile String fault;
   static String[] jvmArguments = {};
@@ -28,7 +32,10 @@ public final class Agent implements ClassFileTransformer {
 
   /** The argument is the folder of a step's journals. A warm JVM has none, and is given one for each step. */
   public static void premain(String folder, Instrumentation given) throws IOException {
-    if (instrumentation != null) return;
+    if (instrumentation != null) {
+      if (folder != null && folder.startsWith(TESTS)) recordSegments(folder.substring(TESTS.length()));
+      return;
+    }
     instrumentation = given;
     boolean isWarm = folder == null || folder.isEmpty();
     try {
@@ -36,13 +43,22 @@ public final class Agent implements ClassFileTransformer {
       given.redefineModule(Object.class.getModule(), own, Map.of("jdk.internal.misc", own), Map.of(), Set.of(), Map.of());
       jvmArguments = (String[]) Class.forName("jdk.internal.misc.VM").getMethod("getRuntimeArguments").invoke(null);
       // Loading a class calls hooks, so the classes that hooks use are loaded first.
-      for (String name : "Observer Journal FileHooks Values KnownLibraries Copies Callers Patcher Offsets".split(" ")) Class.forName("bygg.observer." + name);
+      for (String name : "Observer Journal FileHooks Values KnownLibraries Copies Callers Patcher Patcher$Calls Agent$1 Offsets Usage Settings".split(" ")) Class.forName("bygg.observer." + name);
       install(HookPoints.standard(isWarm));
       checkHooks();
     } catch (Throwable error) {
       fault = error.toString();
     }
     if (!isWarm) Observer.begin(folder);
+  }
+
+  private static void recordSegments(String setup) throws IOException {
+    Observer.setMuted(true);
+    try {
+      Segments.install(setup);
+    } finally {
+      Observer.setMuted(false);
+    }
   }
 
   static void install(HookPoints points) throws Exception {
@@ -61,7 +77,20 @@ public final class Agent implements ClassFileTransformer {
     if (wanted == null) return null;
     try {
       List<HookPoint> found = new ArrayList<>();
-      byte[] patched = Patcher.patch(bytes, wanted, found);
+      Patcher patcher = new Patcher(bytes);
+      byte[] patched =
+          patcher.patch(
+              new Patcher.Calls() {
+                @Override
+                public byte[] atStart(int access, String method, String descriptor) throws IOException {
+                  for (HookPoint point : wanted) {
+                    if ((access & BRIDGE) != 0 || !point.matches(method, descriptor)) continue;
+                    found.add(point);
+                    return patcher.callOf(point, (access & STATIC) != 0);
+                  }
+                  return null;
+                }
+              });
       for (HookPoint point : wanted) if (point.isRequired && !found.contains(point)) fail(name + " has no method " + point.name);
       return patched;
     } catch (Throwable error) {

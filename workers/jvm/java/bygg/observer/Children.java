@@ -26,6 +26,7 @@ public final class Children {
     if (journal == null || argv.length == 0) return argv;
     String cwd = directory == null ? FileHooks.CWD : FileHooks.absolute(directory);
     FileHooks.kind(cwd);
+    Usage.spawns();
     Observer.setMuted(true);
     try {
       return observed(argv, cwd, journal);

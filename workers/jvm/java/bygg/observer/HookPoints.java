@@ -40,6 +40,35 @@ final class HookPoints {
     return points;
   }
 
+  /** What a JVM that runs tests needs besides, to tell what each test class uses. */
+  static HookPoints ofTests() {
+    HookPoints points = new HookPoints();
+    points.in("java/lang/Class")
+        .at("Usage.reflects:L", "privateGetDeclaredFields", "privateGetDeclaredMethods", "privateGetDeclaredConstructors", "getDeclaredClasses")
+        .at("Usage.reflects:L", "?getRecordComponents(", "?getPermittedSubclasses(", "getNestMembers(")
+        .at("Usage.names:L", "forName(Ljava/lang/String;")
+        .at("Usage.loadsFrom:LL", "forName(Ljava/lang/Module;");
+    points.in("java/lang/ClassLoader").at("Usage.loadsFrom:LL", "loadClass(Ljava/lang/String;)");
+    points.in("java/util/zip/ZipFile")
+        .at("Usage.findInJar:LL", "getEntry(Ljava/lang/String;")
+        .at("Usage.readInJar:LL", "getInputStream")
+        .at("Usage.listJar:L", "entries", "stream", "size", "?jarEntries", "?jarStream", "?entryNameStream");
+    points.in("java/lang/StackTraceElement").at("Usage.asksLine:L", "getLineNumber");
+    points.in("java/security/CodeSource").at("Usage.asksLocation:", "getLocation(");
+    points.in("java/lang/Package");
+    for (String part : new String[] {"Title", "Version", "Vendor"}) {
+      points.at("Usage.asksVersion:L", "getImplementation" + part, "getSpecification" + part);
+    }
+    points.maybeIn("org/springframework/test/context/cache/DefaultCacheAwareContextLoaderDelegate")
+        .at("Usage.usesContext:LL", "loadContext(")
+        .at("Usage.loadsContext:LL", "loadContextInternal", "?loadContextInAotMode");
+    points.maybeIn("org/springframework/test/context/TestContextManager").at("Usage.beginsTest:", "?beforeTestExecution");
+    points.settings("Settings.changes:L");
+    for (String name : new String[] {"Locale", "TimeZone"}) points.maybeIn("java/util/" + name).at("Settings.changes:L", "setDefault");
+    points.current = points.byClass.get("java/lang/System");
+    return points.at("Settings.changes:L", "setOut(", "setErr(");
+  }
+
   private void files() {
     in("java/io/File")
         .at("FileHooks.kind:L", "exists", "isDirectory", "isFile", "canRead", "canWrite", "canExecute")
@@ -116,16 +145,21 @@ final class HookPoints {
   /** These methods change global state that GlobalState cannot restore, so the JVM is not used again. */
   private void globalState() {
     String hook = "Observer.retireJvm:";
+    settings(hook);
+    maybeIn("java/net/HttpURLConnection").at(hook, "setFollowRedirects");
+    maybeIn("java/util/logging/LogManager").at(hook, "?updateConfiguration");
+  }
+
+  /** These static methods change a setting of the whole JVM, and their first argument is an object. */
+  private void settings(String hook) {
     maybeIn("java/net/URL").at(hook, "setURLStreamHandlerFactory");
     maybeIn("java/net/URLConnection").at(hook, "setContentHandlerFactory", "setFileNameMap");
-    maybeIn("java/net/HttpURLConnection").at(hook, "setFollowRedirects");
     maybeIn("java/net/Socket").at(hook, "?setSocketImplFactory");
     maybeIn("java/lang/System").at(hook, "setSecurityManager", "setIn(");
     maybeIn("java/lang/Thread").at(hook, "setDefaultUncaughtExceptionHandler");
     maybeIn("java/security/Security").at(hook, "insertProviderAt", "removeProvider", "setProperty");
     maybeIn("javax/net/ssl/HttpsURLConnection").at(hook, "setDefaultHostnameVerifier", "setDefaultSSLSocketFactory");
     maybeIn("java/sql/DriverManager").at(hook, "registerDriver");
-    maybeIn("java/util/logging/LogManager").at(hook, "?updateConfiguration");
     for (String name : "net/ProxySelector net/Authenticator net/CookieHandler net/ResponseCache".split(" ")) {
       maybeIn("java/" + name).at(hook, "setDefault");
     }

@@ -31,6 +31,7 @@ final class Journal {
   }
 
   boolean isNew(String kind, String subject) {
+    if (Usage.isOn) Usage.access(kind, subject);
     return subject.indexOf(0) < 0 && seen.putIfAbsent(kind + " " + subject, true) == null;
   }
 

@@ -15,6 +15,7 @@ public final class Observer {
   /** The journal that hooks write to. It is null between steps, and while the observer is paused. */
   static volatile Journal journal;
   static volatile String folder;
+  static volatile String journalName;
   /** The paths of the observer's own jar and of strace. The second is empty if there is no strace. */
   static volatile String jar;
   static volatile String tracer;
@@ -33,7 +34,9 @@ public final class Observer {
     folder = journals;
     jar = setup[0];
     tracer = setup[1];
-    current = new Journal(new FileOutputStream(newFile("journal"), true), Arrays.copyOfRange(setup, 2, setup.length));
+    File file = newFile("journal");
+    journalName = file.getName();
+    current = new Journal(new FileOutputStream(file, true), Arrays.copyOfRange(setup, 2, setup.length));
     Values.reset();
     journal = current;
     current.add("start", FileHooks.CWD);

@@ -19,6 +19,18 @@ final class Offsets {
     return out.array();
   }
 
+  /** A variable that lives from the start, such as a parameter, still does. */
+  static byte[] ofVariables(ByteBuffer in, int shift) {
+    int count = in.getChar();
+    ByteBuffer out = ByteBuffer.allocate(2 + 10 * count).putChar((char) count);
+    for (int i = 0; i < count; i++) {
+      int start = in.getChar(), length = in.getChar();
+      out.putChar((char) (start == 0 ? 0 : start + shift)).putChar((char) (start == 0 ? length + shift : length));
+      out.putInt(in.getInt()).putChar(in.getChar());
+    }
+    return out.array();
+  }
+
   /** Each frame counts from the one before, so only the first moves. All are written in their long form. */
   static byte[] ofFrames(ByteBuffer in, int shift) throws IOException {
     ByteArrayOutputStream buffer = new ByteArrayOutputStream();

@@ -87,6 +87,7 @@ public final class Values {
     if (Observer.active() == null) return;
     for (Map.Entry<WeakReference<Object>, String> entry : WATCHED) {
       if (entry.getKey().get() != properties) continue;
+      Settings.changesProperty(properties, key);
       if (!isCopying(Callers.nearest(Callers.stack()))) property(properties, key);
       return;
     }

@@ -1,0 +1,73 @@
+import { expect, it } from "vitest";
+import { CARRIED, filesOfCases, KEPT, LOOKUPS, SHAPES, THREADS } from "../support/maven/selection/cases.ts";
+import {
+  expectCaught,
+  JUPITER,
+  mainClasses,
+  SelectedProject,
+  testClasses,
+} from "../support/maven/selection/project.ts";
+
+const SLOW = { timeout: 240_000 };
+
+it("runs every class that an edit breaks, however it depends on it, and no other", SLOW, async () => {
+  const cases = { ...CARRIED, ...THREADS, ...SHAPES, ...LOOKUPS, ...KEPT };
+  const count = 3 * Object.keys(cases).length;
+  const project = new SelectedProject(JUPITER, filesOfCases(cases, JUPITER.test, false));
+  expect(await project.run("test")).toMatchObject({ code: 0, tests: { run: count, cached: 0 } });
+
+  project.put(filesOfCases(cases, JUPITER.test, true));
+  const edited = await project.run("test");
+  expectCaught(edited, cases, KEPT);
+  expect(edited.tests).toMatchObject({ run: count, failed: count / 3, cached: count - edited.fresh.length });
+  expect(await project.failingWithMaven()).toEqual(edited.failing);
+
+  // What passed is kept, though others failed.
+  expect((await project.run("test")).fresh).toEqual(edited.failing);
+});
+
+it("keeps a class's result across lines, lambdas, jars and reverts, and says why one ran", SLOW, async () => {
+  const lib = (first: string, head = ""): Record<string, string> =>
+    mainClasses({
+      Lib: `${head}public static int first(int[] a, String b) { ${first} }
+        public static int second() { java.util.function.IntSupplier s = () -> 2; return s.getAsInt(); }`,
+    });
+  const tests = testClasses({
+    FirstTest: "check(Lib.first(null, null) == 1);",
+    SecondTest:
+      'check(Lib.second() == 2); System.out.println("said"); Files.writeString(Path.of("target/left.txt"), Path.of("").toAbsolutePath().toString());',
+    VariableTest: 'check(!"bad".equals(System.getenv("MOOD")));',
+  });
+  const project = new SelectedProject(JUPITER, { ...lib("return 1;"), ...tests });
+  await project.run("test");
+  const report = project.read("app/target/surefire-reports/TEST-p.SecondTest.xml");
+  expect(await project.run("verify")).toMatchObject({ code: 0, fresh: [], tests: { run: 3, cached: 3 } });
+
+  project.put(
+    lib(
+      "java.util.function.IntSupplier s = () -> 1; return s.getAsInt();",
+      "\n\npublic static void added() {}\n",
+    ),
+  );
+  project.remove("app/target");
+  expect(await project.run("test")).toMatchObject({
+    code: 0,
+    fresh: ["p.FirstTest"],
+    tests: { run: 3, cached: 2 },
+  });
+  expect((await project.bygg("explain", "FirstTest")).stdout).toContain(
+    "the method p.Lib.first(int[], String) changed",
+  );
+  expect((await project.bygg("explain", "p.SecondTest")).stdout).toMatch(/cache/);
+  expect(project.read("app/target/surefire-reports/TEST-p.SecondTest.xml")).toBe(report);
+  expect(project.read("app/target/left.txt")).toBe(project.path("app"));
+
+  project.put(lib("return 1;", "\n"));
+  expect((await project.run("test")).fresh).toEqual([]);
+  project.env.MOOD = "bad";
+  expect(await project.run("test")).toMatchObject({
+    failing: ["p.VariableTest"],
+    reasons: { "p.VariableTest": ["the variable MOOD was added"] },
+    tests: { cached: 2 },
+  });
+});
