@@ -71,11 +71,8 @@ export class Suite {
     const whyAll = await this.whyAll(machine);
     if (whyAll === undefined) await this.select(passes, machine);
     else await this.runAll(whyAll, history.unsure === undefined);
-    for (
-      let round = 1;
-      round <= MOST_ROUNDS && !run.step.signal.aborted && (await this.reconcile(round));
-      round++
-    );
+    for (let round = 1; round <= MOST_ROUNDS; round++)
+      if (run.step.signal.aborted || !(await this.reconcile(round))) break;
     return run.step.signal.aborted ? undefined : this.conclude(passes, machine);
   }
 
@@ -205,7 +202,9 @@ export class Suite {
     if (unsure === undefined && again.size === 0) return false;
 
     for (const [name, reason] of again) if (!this.reasons.has(name)) this.reasons.set(name, [reason]);
-    const needed = withNeeded(again.keys(), (name) => needs.get(name));
+    // A JVM that died has left classes without a result, and its failure goes if its other classes run again.
+    const lacking = names.filter((name) => !this.results.has(name));
+    const needed = withNeeded([...again.keys(), ...lacking], (name) => needs.get(name));
     if (unsure !== undefined || round === MOST_ROUNDS)
       await this.runAll(unsure ?? "the classes leave things for each other", false);
     else

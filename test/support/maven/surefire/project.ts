@@ -100,7 +100,10 @@ export class TestedProject extends Project {
     return Object.fromEntries(
       files
         .filter(([name]) => !/\.dump(stream)?$/.test(name) && !OF_TESTNG.test(name))
-        .map(([name, text]) => [name, text.replaceAll(this.dir, "PROJECT").replace(/Test@[\da-f]+/g, "Test")] as const)
+        .map(
+          ([name, text]) =>
+            [name, text.replaceAll(this.dir, "PROJECT").replace(/Test@[\da-f]+/g, "Test")] as const,
+        )
         .map(([name, text]) => [
           name,
           name === "testng-results.xml"
@@ -121,9 +124,14 @@ function summaryOf({ name, attributes = {}, text, children }: Element): string[]
 
 /** TestNG writes attributes and classes in any order, and signatures with hash codes. Its releases differ in what they count as ignored. */
 function testngSummaryOf({ name, attributes = {}, text, children }: Element, path = ""): string[] {
-  const kept = Object.entries(attributes).filter(([key]) => !/-at$|-ms$|^(signature|ignored|total)$/.test(key));
+  const kept = Object.entries(attributes).filter(
+    ([key]) => !/-at$|-ms$|^(signature|ignored|total)$/.test(key),
+  );
   const own = `${path}/${attributes.name ?? name}`;
-  return [`${own} ${kept.sort().join(" ")} ${linesOf(text.replace(/^at /gm, "\tat ")).join("|")}`, ...children.flatMap((child) => testngSummaryOf(child, own))];
+  return [
+    `${own} ${kept.sort().join(" ")} ${linesOf(text.replace(/^at /gm, "\tat ")).join("|")}`,
+    ...children.flatMap((child) => testngSummaryOf(child, own)),
+  ];
 }
 
 function linesOf(text: string): string[] {
