@@ -13,6 +13,7 @@ import {
   type Setup,
   testClasses,
 } from "../support/maven/selection/project.ts";
+import { LIBRARIES, LIBRARY_CASES } from "../support/maven/selection/library-cases.ts";
 import { jacoco } from "../support/maven/surefire/cases.ts";
 
 const SLOW = { timeout: 400_000 };
@@ -30,6 +31,12 @@ function hiddenState(user: User): { holds: string; end(): Promise<unknown> } {
 test.each<[string, Setup & { test: string }, string, object]>([
   ["JUnit 4, JaCoCo and a jar", { ...JUNIT4, plugins: jacoco("prepare-agent") }, "package", CASES],
   ["TestNG", TESTNG, "test", CASES],
+  [
+    "Spring, Mockito, Jackson and other libraries",
+    { ...JUPITER, libraries: LIBRARIES },
+    "test",
+    LIBRARY_CASES,
+  ],
   [
     "a JVM for each class",
     { ...JUNIT4, configuration: { reuseForks: false } },
@@ -147,6 +154,12 @@ test("leaves the coverage of a full run, line for line", SLOW, async () => {
       static final int[] TABLE = make();
       static int[] make() { return new int[] { 1 }; }
       static int first(int n) { ${first} }
+      static int[] lazy;
+      static int lazy() {
+        if (lazy == null)
+          lazy = new int[1];
+        return lazy[0];
+      }
       static int second(int n) {
         try { for (int i = 0; i < n; i++) switch (i) {
           case 0: case 7: continue;
@@ -159,9 +172,9 @@ test("leaves the coverage of a full run, line for line", SLOW, async () => {
       static int unused() { return 3; } }`,
   });
   const tests = testClasses({
-    AFirstTest: "Lib.first(1);",
+    AFirstTest: "Lib.first(1); Lib.lazy();",
     SecondTest: "Lib.second(2);",
-    ThirdTest: "Lib.second(0);",
+    ThirdTest: "Lib.second(0); Lib.lazy();",
   });
   const project = new SelectedProject(
     { ...JUPITER, plugins: jacoco("prepare-agent", "report") },
@@ -181,7 +194,7 @@ test("leaves the coverage of a full run, line for line", SLOW, async () => {
   expect((await project.run("verify")).fresh).toEqual(["p.AFirstTest"]);
   await expectAsMaven();
 
-  // The initialiser was covered only by the class that goes, and by no other's stored data.
+  // The initialiser and the filling of the lazy value were covered only by the class that goes, and by no other's stored data.
   project.put({ ...source("return 4;", ""), "app/src/test/java/p/AFirstTest.java": undefined });
   await project.run("verify");
   project.put({ ...tests, ...source("return n;", "\n") });
@@ -299,62 +312,6 @@ test("lets the module's key serve where it cannot be sure, and says why", SLOW, 
   expect((await project.bygg("goals", "test")).stdout).toContain(
     "its JVM writes app/target/count.txt for all classes together",
   );
-});
-
-test("charges a Spring context to all who share it, and works with Mockito", SLOW, async () => {
-  const uses = [
-    ...JUPITER.uses,
-    ...["test", "context"].map((part) => `org.springframework:spring-${part}:5.3.39`),
-    "org.mockito:mockito-core:5.14.2",
-  ];
-  const beans = (edit: string): Record<string, string> => {
-    const value = (name: string): number => (name === edit ? 2 : 1);
-    return mainClasses({
-      Calc: ["eager", "lazy", "cached", "direct"]
-        .map((name) => `public static int ${name}() { return ${value(name)}; }`)
-        .join("\n"),
-      Service: `final java.util.Map<String, Integer> map = new java.util.HashMap<>();
-        public int get() { if (map.isEmpty()) map.put("k", Calc.cached()); return map.get("k"); }
-        public int real() { return Calc.direct(); } ${edit === "shape" ? "public int extra() { return 0; }" : ""}`,
-    });
-  };
-  const head = "package p; import org.springframework.context.annotation.*; import org.junit.jupiter.api.*;";
-  const using = (name: string, body: string): Record<string, string> => ({
-    [`app/src/test/java/p/${name}.java`]: `${head} @org.springframework.test.context.junit.jupiter.SpringJUnitConfig(Beans.class) class ${name} {
-      @org.springframework.beans.factory.annotation.Autowired org.springframework.context.ApplicationContext c; @Test void t() { ${body}; } }`,
-  });
-  const one = (value: string): string => `Assertions.assertEquals("1", "" + ${value})`;
-  const project = new SelectedProject(
-    { uses },
-    {
-      ...beans(""),
-      "app/src/test/java/p/Beans.java": `${head} @Configuration class Beans { @Bean Integer eager() { return Calc.eager(); }
-      @Bean @Lazy Long lazy() { return (long) Calc.lazy(); } @Bean Service service() { return new Service(); } }`,
-      ...using(
-        "AFirstTest",
-        'c.getBean("lazy"); c.getBean(Service.class).get(); c.getBean(Service.class).real()',
-      ),
-      ...using("EagerTest", one('c.getBean("eager")')),
-      ...using("LazyTest", one('c.getBean("lazy")')),
-      ...using("CachedTest", one("c.getBean(Service.class).get()")),
-      ...testClasses({
-        MockTest: "check(org.mockito.Mockito.mock(Service.class).real() == 0);",
-        SpyTest: "check(org.mockito.Mockito.spy(new Service()).real() == 1);",
-      }),
-    },
-  );
-  expect((await project.run("test")).code).toBe(0);
-  for (const [edit, failing, spared] of [
-    ["eager", "p.EagerTest", "p.MockTest"],
-    ["lazy", "p.LazyTest", "p.SpyTest"],
-    ["cached", "p.CachedTest", "p.EagerTest"],
-    ["direct", "p.SpyTest", "p.MockTest"],
-  ] as const) {
-    project.put(beans(edit));
-    const result = await project.run("test");
-    expect(result.failing, edit).toEqual([failing]);
-    expect(result.fresh, edit).not.toContain(spared);
-  }
 });
 
 test("spreads classes over sandboxed workers, and shares their results between users", SLOW, async () => {

@@ -1,5 +1,13 @@
 import { expect, it } from "vitest";
-import { CARRIED, filesOfCases, KEPT, LOOKUPS, SHAPES, THREADS } from "../support/maven/selection/cases.ts";
+import {
+  CARRIED,
+  filesOfCases,
+  IDIOMS,
+  KEPT,
+  LOOKUPS,
+  SHAPES,
+  THREADS,
+} from "../support/maven/selection/cases.ts";
 import {
   expectCaught,
   JUPITER,
@@ -11,14 +19,14 @@ import {
 const SLOW = { timeout: 240_000 };
 
 it("runs every class that an edit breaks, however it depends on it, and no other", SLOW, async () => {
-  const cases = { ...CARRIED, ...THREADS, ...SHAPES, ...LOOKUPS, ...KEPT };
+  const cases = { ...CARRIED, ...IDIOMS, ...THREADS, ...SHAPES, ...LOOKUPS, ...KEPT };
   const count = 3 * Object.keys(cases).length;
   const project = new SelectedProject(JUPITER, filesOfCases(cases, JUPITER.test, false));
   expect(await project.run("test")).toMatchObject({ code: 0, tests: { run: count, cached: 0 } });
 
   project.put(filesOfCases(cases, JUPITER.test, true));
   const edited = await project.run("test");
-  expectCaught(edited, cases, KEPT);
+  expectCaught(edited, cases);
   expect(edited.tests).toMatchObject({ run: count, failed: count / 3, cached: count - edited.fresh.length });
   expect(await project.failingWithMaven()).toEqual(edited.failing);
 

@@ -1,8 +1,10 @@
+import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { blobOf, type Digest } from "../../../../core/digest.ts";
 import { isWithin } from "../../../../core/paths.ts";
-import { yieldToEventLoop } from "../../../../files/system.ts";
+import { hashFileSync } from "../../../../files/hasher.ts";
+import { statIfPresent, yieldToEventLoop } from "../../../../files/system.ts";
 import { type Contents, uploadMissing } from "../../../../files/transfer.ts";
 import type { ObservedAccess } from "../../../../workers/observe/access.ts";
 import {
@@ -141,7 +143,7 @@ class BatchRun {
         ({ kind, subject }) => WRITES.test(kind) && subject !== coverage?.file && !LOG_FILE.test(subject),
       )
       .flatMap(({ subject }) => projectPath(this.virtual(subject)) ?? [])
-      .find((one) => fs.statSync(join(this.run.root, one), { throwIfNoEntry: false })?.isFile());
+      .find((one) => statIfPresent(join(this.run.root, one))?.isFile());
     return path && `its JVM writes ${path} for all classes together`;
   }
 
@@ -175,7 +177,7 @@ class BatchRun {
     const party = leftoversOf(name, usage, jvm, {
       virtual: this.virtual,
       folders,
-      valueAt: (path) => valueOf(path, outputs, observed.wrote),
+      valueAt: (path) => this.valueOf(path, outputs, observed.wrote !== undefined),
     });
     const found = this.leftovers.foundBy(party).map(({ leftover }) => leftover);
     // It has put back what another class changed, or else has changed nothing after all.
@@ -190,6 +192,28 @@ class BatchRun {
       groups: groupsOf(name, usage, context.groups),
       observed: { ...observed, wrote: observed.wrote && [...observed.wrote] },
     };
+  }
+
+  /** A file outside the workspace is watched by the reads of the machine, so its content does not matter here. */
+  private valueOf(
+    virtual: string,
+    outputs: readonly ClassOutput[],
+    hasWrittenOutside: boolean,
+  ): string | undefined {
+    const { places, guard } = this.run;
+    if (isWithin(virtual, VIRTUAL.tmp)) {
+      const file = guard.write(places.real(virtual));
+      // The JVM may have deleted it on exit, and then no other run left the same.
+      return statIfPresent(file)?.isFile()
+        ? hashFileSync(file)
+        : statIfPresent(file)
+          ? undefined
+          : randomUUID();
+    }
+    if (!isWithin(virtual, VIRTUAL.root)) return hasWrittenOutside ? "written" : undefined;
+    const output = outputs.find(({ path }) => virtualPath(path) === virtual);
+    if (output?.kind === "file") return output.digest;
+    return output?.kind === "directory" ? undefined : output?.kind;
   }
 
   /** Records a class's accesses and what the step has read for all classes. Returns the paths that the class wrote. */
@@ -233,16 +257,4 @@ function groupsOf(name: string, { uses, segments }: ClassUsage, firstUsers: Map<
     return `context of ${firstUsers.get(subject)}`;
   });
   return [...new Set(groups)];
-}
-
-function valueOf(
-  virtual: string,
-  outputs: readonly ClassOutput[],
-  wroteOutside: readonly string[] | undefined,
-): string | undefined {
-  if (!isWithin(virtual, VIRTUAL.root))
-    return wroteOutside || isWithin(virtual, VIRTUAL.tmp) ? "written" : undefined;
-  const output = outputs.find(({ path }) => virtualPath(path) === virtual);
-  if (output?.kind === "file") return output.digest;
-  return output?.kind === "directory" ? undefined : output?.kind;
 }

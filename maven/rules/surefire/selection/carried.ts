@@ -1,3 +1,4 @@
+import { getOrMake } from "../../../../core/maps.ts";
 import type { Method } from "./call-graph.ts";
 import { packageOf } from "./class-index.ts";
 import type { Fill, JvmUsage } from "./jvm-usage.ts";
@@ -23,10 +24,14 @@ export interface ClassUsage {
   readonly classes: ReadonlySet<string>;
   /** The classes whose members it may know by reflection. */
   readonly reflected: ReadonlySet<string>;
+  /** The methods that earlier classes may have run in its stead, and the segments in which they did. */
+  readonly borrowed: { readonly methods: ReadonlySet<Method>; readonly segments: ReadonlySet<number> };
   /** Its segments, by their numbers. */
   readonly segments: readonly number[];
 }
 
+/** What is filled in more segments than this will be filled by some class, whichever of them go. */
+const MOST_LENDERS = 12;
 const NOTHING: Activity = { methods: new Set(), uses: [] };
 
 export function usageOf(className: string, jvm: JvmUsage): ClassUsage {
@@ -44,7 +49,10 @@ class Collector {
   private readonly roots = new Set<string>();
   /** Objects of these classes may have been made for another test, by a library that has kept them. */
   private readonly madeElsewhere = new Set<string>();
+  private readonly borrowed = { methods: new Set<Method>(), segments: new Set<number>() };
   private readonly seen = new Set<Activity>();
+  /** The methods that have been followed for each set of methods that ran. */
+  private readonly followed = new Map<ReadonlyMap<Method, number>, Set<Method>>();
   private readonly todo: (() => void)[] = [];
   private readonly segments: readonly number[];
   /** Nothing after this segment can have been carried to the class. */
@@ -79,7 +87,7 @@ class Collector {
       for (const name of [...classes].filter((one) => this.isCarriedObject(one, own))) this.addObject(name);
       if (this.todo.length > 0) size = -1;
     }
-    return { own, methods, uses, classes, reflected, segments };
+    return { own, methods, uses, classes, reflected, segments, borrowed: this.borrowed };
   }
 
   private addActivity(activity: Activity): void {
@@ -89,15 +97,28 @@ class Collector {
     for (const use of activity.uses) this.addUse(use);
   }
 
+  private borrow(activity: Activity & { readonly segment: number }): void {
+    const { tasks, firstRun } = this.jvm;
+    const methods = this.jvm.methodsIn(activity);
+    this.addActivity(activity);
+    this.borrowed.segments.add(activity.segment);
+    for (const method of methods) this.borrowed.methods.add(method);
+    // What it has handed to another thread may have run after it ended.
+    this.addBelow(
+      methods.flatMap(({ callees }) => [...callees].filter((callee) => tasks.has(callee))),
+      firstRun,
+    );
+  }
+
   private addScope(name: string): void {
     const scope = this.jvm.log.scopes.get(name);
-    if (scope && scope.segment <= this.last) this.addActivity(scope);
+    if (scope && scope.segment <= this.last && !this.seen.has(scope)) this.borrow(scope);
   }
 
   private addStored(holder: string): void {
     for (const activity of this.jvm.stored.get(holder) ?? []) {
       if (activity.segment > this.last || this.seen.has(activity)) continue;
-      this.addActivity(activity);
+      this.borrow(activity);
       this.noteMade(activity);
     }
   }
@@ -111,7 +132,7 @@ class Collector {
     if (this.methods.has(method)) return;
     this.methods.add(method);
     this.todo.push(() => {
-      const { graph, index, libraryCalls, firstRun } = this.jvm;
+      const { graph, index, libraryCalls, usesByReader, firstRun } = this.jvm;
       const { reads, writes } = fieldsIn(method.summary);
       this.initialise(method.owner);
       for (const name of method.summary?.types ?? []) this.addClass(name);
@@ -120,6 +141,13 @@ class Collector {
         this.roots.add(owner);
         this.initialise(owner);
       }
+      // It may set a property or a setting only if that has not been done.
+      if (
+        usesByReader
+          .get(method.shortKey)
+          ?.some(({ kind, segment }) => kind === "sets" && segment <= this.last)
+      )
+        this.addBelow([method], firstRun);
       // A library that it calls may have called back only the first time.
       const callbacks = (libraryCalls.get(method.shortKey) ?? []).filter(
         ({ segment }) => segment <= this.last,
@@ -143,6 +171,8 @@ class Collector {
       if (scope && !this.seen.has(scope)) this.noteMade(scope);
       this.addScope(`context ${subject}`);
       this.addStored(subject);
+      // Spring's tests keep some of what they have found by scanning, for all contexts.
+      for (const other of this.jvm.scanned) if (other.segment <= this.last) this.addUse(other);
     });
   }
 
@@ -166,6 +196,13 @@ class Collector {
       // Its static fields may be read by reflection, as an enum's constants are.
       this.initialise(name);
       this.reflected.add(name);
+      // A library asks each constant of an enum once, such as for its name in JSON, and keeps the answers.
+      const { methodsByOwner, callbacks, firstRun } = this.jvm;
+      if (summary.supertypes[0] === "java.lang.Enum")
+        this.addBelow(
+          (methodsByOwner.get(name) ?? []).filter((method) => callbacks.has(method)),
+          firstRun,
+        );
       for (const other of summary.inShape.filter(isReflected)) this.addClass(other);
     });
   }
@@ -174,11 +211,13 @@ class Collector {
   private addFill(field: string, ran: ReadonlyMap<Method, number>, fill?: Fill): void {
     const { graph, log, index } = this.jvm;
     const isOwn = (method: Method): boolean => this.methods.has(method);
-    const guards = [...this.jvm.guardsOf(field)].filter(([guard]) => isOwn(guard));
-    if (guards.length === 0) return;
+    const sources = this.jvm.sourcesOf(field);
+    const holders = [...sources.holders].filter(isOwn);
+    const guards = [...sources.guards].filter(([guard]) => isOwn(guard));
+    if (holders.length === 0 && guards.length === 0) return;
     // A method that computes the value as a function is not seen below the guard if it had already run in that segment.
     const makers = [
-      ...guards.flatMap(([guard]) => [guard, ...guard.callers]),
+      ...[...holders, ...guards.map(([guard]) => guard)].flatMap((method) => [method, ...method.callers]),
       ...this.jvm.methodsIn(log.scopes.get(`class ${fill?.root}`) ?? NOTHING),
       ...graph.named(`${index.fieldOf(field)?.owner}.<init>`),
     ];
@@ -189,9 +228,19 @@ class Collector {
           summary?.steps.filter((step) => step.startsWith("h") && !step.includes("lambda$")) ?? [],
       )
       .flatMap((step) => graph.targetsOf(step));
-    this.addBelow([...guards.flatMap(([, skipped]) => [...skipped]), ...references], ran, fill?.segments);
-    // A guard may read a file by itself.
-    for (const [guard] of guards) this.addUsesOf(guard, fill?.segments);
+    this.addBelow(
+      [...sources.producers, ...guards.flatMap(([, { computing }]) => computing), ...references],
+      ran,
+      fill?.segments,
+    );
+    for (const method of guards.flatMap(([, { passing }]) => passing))
+      if ((ran.get(method) ?? Infinity) <= this.last) this.addMethod(method);
+    // These may read a file by themselves, or have a library do it.
+    for (const method of [...sources.holders, ...guards.map(([guard]) => guard)])
+      this.addUsesOf(method, fill?.segments);
+    if (!fill || fill.segments.size > MOST_LENDERS) return;
+    for (const segment of fill.segments) if (segment <= this.last) this.borrowed.segments.add(segment);
+    for (const [guard] of guards) this.borrowed.methods.add(guard);
   }
 
   private addBelow(
@@ -200,7 +249,12 @@ class Collector {
     segments?: ReadonlySet<number>,
   ): void {
     if (starts.length === 0) return;
-    for (const method of this.jvm.graph.reach(starts, (one) => (ran.get(one) ?? Infinity) <= this.last)) {
+    const followed = getOrMake(this.followed, ran, () => new Set());
+    const admits = (method: Method): boolean =>
+      !followed.has(method) && (ran.get(method) ?? Infinity) <= this.last;
+    for (const method of this.jvm.graph.reach(starts, admits)) {
+      followed.add(method);
+      this.borrowed.methods.add(method);
       this.addMethod(method);
       this.addUsesOf(method, segments);
     }
@@ -211,29 +265,31 @@ class Collector {
       if (use.segment <= this.last && (segments?.has(use.segment) ?? true)) this.addUse(use);
   }
 
-  /** Whether it calls an object that it has not made, and whose changes no static field has shown. */
+  /** Whether it calls an object that it has not made. One that static fields lead to counts only if a library has set it up. */
   private isCarriedObject(name: string, own: ReadonlySet<Method>): boolean {
-    const { methodsByOwner, log } = this.jvm;
+    const { methodsByOwner, callbacks, log } = this.jvm;
     const methods = methodsByOwner.get(name) ?? [];
     const isMaker = ({ shortKey }: Method): boolean => shortKey.endsWith(".<init>");
     const isCalled = (method: Method): boolean =>
       own.has(method) && !isMaker(method) && !((method.summary?.access ?? 0) & STATIC);
     if (!methods.some(isCalled)) return false;
-    return (
-      this.madeElsewhere.has(name) ||
-      (!log.held.has(name) && !methods.some((one) => isMaker(one) && own.has(one)))
-    );
+    const isUnseen = !log.held.has(name) || methods.some((method) => callbacks.has(method));
+    return this.madeElsewhere.has(name) || (isUnseen && !methods.some((one) => isMaker(one) && own.has(one)));
   }
 
   private addObject(name: string): void {
-    const { graph, index, firstRun } = this.jvm;
+    const { graph, index, callbacks, firstRun } = this.jvm;
     const fields = (index.summaryOf(name)?.fields ?? []).filter(({ access }) => !(access & STATIC));
     const writers = fields.flatMap((field) =>
       graph
         .accessorsOf(`${name}.${field.name}`)
         .filter(({ summary }) => fieldsIn(summary).writes.some((one) => one.endsWith(`.${field.name}`))),
     );
-    this.addBelow([...graph.named(`${name}.<init>`), ...writers], firstRun);
+    const makers = graph.named(`${name}.<init>`);
+    const factories = makers.flatMap(({ callers }) =>
+      [...callers].filter((caller) => callbacks.has(caller) && !this.madeElsewhere.has(name)),
+    );
+    this.addBelow([...makers, ...factories, ...writers], firstRun);
     for (const { access, type, name: field } of fields)
       if (!(access & FINAL) || isForeignObject(type, index)) this.addFill(`${name}.${field}`, firstRun);
   }

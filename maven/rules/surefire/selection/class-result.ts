@@ -20,16 +20,19 @@ const outputSchema = z.discriminatedUnion("kind", [
 ]);
 export type ClassOutput = Data<typeof outputSchema>;
 
+/** For each class, the probes that were set in each method, counted from the method's first. */
+const probesSchema = z.array(z.tuple([text, z.array(z.tuple([text, z.array(z.int())]))]));
+export type MethodProbes = Data<typeof probesSchema>;
+
 const coverageSchema = z.object({
   /** JaCoCo's file, and whether it adds to what is there. */
   file: text,
   appends: flag,
-  /** For each class, the probes that were set in each method, counted from the method's first. */
-  methods: z.array(z.tuple([text, z.array(z.tuple([text, z.array(z.int())]))])),
+  methods: probesSchema,
   /** The data of classes whose probes cannot be told apart by method: name, checksum, number of probes, those set. */
   whole: z.array(z.tuple([text, text, z.int(), z.array(z.int())])),
-  /** Methods that an earlier class covered in this one's stead, as `Class.name(descriptor)`. */
-  borrowed: texts,
+  /** The probes that an earlier class may have set in this one's stead. */
+  borrowed: probesSchema,
 });
 export type ClassCoverage = Data<typeof coverageSchema>;
 

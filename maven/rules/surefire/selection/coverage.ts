@@ -2,7 +2,7 @@ import { getOrMake } from "../../../../core/maps.ts";
 import type { ClassUsage } from "./carried.ts";
 import type { JvmUsage } from "./jvm-usage.ts";
 import type { ClassIndex } from "./class-index.ts";
-import type { ClassCoverage } from "./class-result.ts";
+import type { ClassCoverage, MethodProbes } from "./class-result.ts";
 import type { MethodSummary } from "./summaries.ts";
 
 /*
@@ -23,7 +23,6 @@ interface Probes {
 export class JvmCoverage {
   private readonly unmovable = new Set<string>();
   private readonly owners = new Map<string, (readonly [MethodSummary, number])[]>();
-  private all: Set<string> | undefined;
 
   constructor(
     private readonly jvm: JvmUsage,
@@ -41,64 +40,41 @@ export class JvmCoverage {
   /** A probe can be set in a method that was entered in another segment. Such methods are returned too. */
   of(usage: ClassUsage): { coverage: ClassCoverage; covered: string[] } {
     const { log, graph } = this.jvm;
-    const methods = new Map<string, Map<string, Set<number>>>();
+    const [own, borrowed] = [new ProbeSet(), new ProbeSet()];
     const whole = new Map<string, Probes>();
-    const covered = new Set<string>();
-    for (const [at, { kind, covered: data }] of log.segments.entries()) {
+    for (const [at, { kind, covered }] of log.segments.entries()) {
       const isOwn = usage.segments.includes(at) || kind === "shared";
-      for (const [subject, list] of isOwn || kind === "joint" ? data : []) {
+      const isLent = !isOwn && usage.borrowed.segments.has(at);
+      for (const [subject, list] of isOwn || isLent || kind === "joint" ? covered : []) {
         const [checksum, length, name] = splitSubject(subject);
         const probes = list.split(" ").map(Number);
         if (!this.isMovable(name)) {
-          if (!isOwn && !usage.classes.has(name)) continue;
+          if (!isOwn && !(kind === "joint" && usage.classes.has(name))) continue;
           const { set } = getOrMake(whole, name, () => ({ checksum, length, set: new Set<number>() }));
           for (const probe of probes) set.add(probe);
           continue;
         }
-        for (const [summary, offset] of probes.map(
-          (probe) => this.ownersIn(name)[probe] as [MethodSummary, number],
-        )) {
+        for (const probe of probes) {
+          const [summary, offset] = this.ownersIn(name)[probe] as [MethodSummary, number];
           const method = graph.methods.get(`${name}.${summary.id}`);
-          if (!isOwn && !(method && usage.own.has(method))) continue;
-          covered.add(`${name}.${summary.name}`);
-          getOrMake(
-            getOrMake(methods, name, () => new Map()),
-            summary.name,
-            () => new Set(),
-          ).add(offset);
+          if (isOwn || (method && kind === "joint" && usage.own.has(method)))
+            own.add(name, summary.name, offset);
+          else if (method && isLent && usage.borrowed.methods.has(method))
+            borrowed.add(name, summary.name, offset);
         }
       }
     }
-    const borrowed = [...usage.methods].flatMap((method) =>
-      usage.own.has(method) || !method.summary || !this.isMovable(method.owner)
-        ? []
-        : `${method.owner}.${method.summary.name}`,
-    );
+    const methods = own.list();
     const coverage: ClassCoverage = {
       ...this.target,
-      methods: [...methods].map(([name, some]) => [
-        name,
-        [...some].map(([method, set]) => [method, [...set]]),
-      ]),
+      methods,
       whole: [...whole].map(([name, { checksum, length, set }]) => [name, checksum, length, [...set]]),
-      borrowed: borrowed.filter((name) => !covered.has(name) && this.isCovered(name)),
+      borrowed: own.lacks(borrowed.list()),
     };
-    return { coverage, covered: [...covered] };
-  }
-
-  /** A method that always throws has no probe set. */
-  private isCovered(method: string): boolean {
-    this.all ??= new Set(
-      this.jvm.log.segments.flatMap(({ covered }) =>
-        covered.flatMap(([subject, list]) => {
-          const [, , name] = splitSubject(subject);
-          return this.isMovable(name)
-            ? list.split(" ").map((probe) => `${name}.${this.ownersIn(name)[Number(probe)]?.[0].name}`)
-            : [];
-        }),
-      ),
-    );
-    return this.all.has(method);
+    return {
+      coverage,
+      covered: methods.flatMap(([name, some]) => some.map(([method]) => `${name}.${method}`)),
+    };
   }
 
   /** For each probe of a class: its method, and its place among that method's probes. */
@@ -116,15 +92,42 @@ function splitSubject(subject: string): [checksum: string, length: number, name:
   return [checksum, Number(length), name.join(" ")];
 }
 
-/** Finds the classes that count on another to cover a method, when none of these does so any more. */
+/** Finds the classes that count on another to set a probe, when none of these does so any more. */
 export function lackingCoverage<T extends { readonly coverage?: ClassCoverage }>(results: readonly T[]): T[] {
   if (results.every(({ coverage }) => !coverage?.borrowed.length)) return [];
-  const covered = new Set(
-    results.flatMap(({ coverage }) =>
-      (coverage?.methods ?? []).flatMap(([name, some]) => some.map(([method]) => `${name}.${method}`)),
-    ),
-  );
-  return results.filter(({ coverage }) => coverage?.borrowed.some((method) => !covered.has(method)));
+  const all = new ProbeSet();
+  for (const [name, some] of results.flatMap(({ coverage }) => coverage?.methods ?? []))
+    for (const [method, offsets] of some) for (const offset of offsets) all.add(name, method, offset);
+  return results.filter(({ coverage }) => all.lacks(coverage?.borrowed ?? []).length > 0);
+}
+
+class ProbeSet {
+  private readonly classes = new Map<string, Map<string, Set<number>>>();
+
+  add(className: string, method: string, offset: number): void {
+    getOrMake(
+      getOrMake(this.classes, className, () => new Map()),
+      method,
+      () => new Set(),
+    ).add(offset);
+  }
+
+  list(): MethodProbes {
+    return [...this.classes].map(([name, some]) => [
+      name,
+      [...some].map(([method, set]) => [method, [...set]]),
+    ]);
+  }
+
+  /** Returns those of some probes that are not in this set. */
+  lacks(probes: MethodProbes): MethodProbes {
+    const lacking = new ProbeSet();
+    for (const [name, some] of probes)
+      for (const [method, offsets] of some)
+        for (const offset of offsets)
+          if (!this.classes.get(name)?.get(method)?.has(offset)) lacking.add(name, method, offset);
+    return lacking.list();
+  }
 }
 
 /** Returns one session of a JaCoCo file with all of this coverage. Such sessions can follow each other in a file. */

@@ -37,6 +37,7 @@ export function wordsOf(read: Read): string[] | undefined {
 
 export class Facts {
   private readonly answers = new Map<string, string>();
+  private readonly absences = new Map<string, Read>();
   private readonly heads = new Map<string, string>();
   private readonly codes = new Map<MethodSummary, string>();
 
@@ -47,7 +48,9 @@ export class Facts {
 
   /** The fact that no entry has a class. Most are in a package that none has, and then one fact serves for all. */
   absenceOf(className: string): Read {
-    return factOf("found", firstAbsent(fileOfClass(className), this.index.entries));
+    return getOrMake(this.absences, className, () =>
+      factOf("found", firstAbsent(fileOfClass(className), this.index.entries)),
+    );
   }
 
   /** Returns reads of the offer's files whose answers decide those of these facts. */

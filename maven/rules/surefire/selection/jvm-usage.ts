@@ -2,7 +2,7 @@ import { addTo, getOrMake } from "../../../../core/maps.ts";
 import { outerNameOf } from "../options.ts";
 import { CallGraph, type Method } from "./call-graph.ts";
 import type { ClassIndex } from "./class-index.ts";
-import { guardsOf } from "./lazy-values.ts";
+import { sourcesOf, type ValueSources } from "./lazy-values.ts";
 import { STATIC } from "./summaries.ts";
 import { type Activity, type Call, KEPT, type Segment, type UsageLog, type Use } from "./usage-log.ts";
 
@@ -24,7 +24,11 @@ export class JvmUsage {
   readonly fills = new Map<string, Fill>();
   readonly usesByReader = new Map<string, Use[]>();
   readonly kept: Use[] = [];
+  readonly scanned: Use[] = [];
   readonly libraryCalls = new Map<string, Call[]>();
+  /** The methods that a library has called, and those with which a task of another thread began. */
+  readonly callbacks = new Set<Method>();
+  readonly tasks = new Set<Method>();
   readonly methodsByOwner = new Map<string, Method[]>();
   /** What libraries computed and kept: for all later classes under "", and else for the users of a Spring context. */
   readonly stored = new Map<string, (Activity & { readonly segment: number })[]>();
@@ -33,7 +37,7 @@ export class JvmUsage {
   readonly joint = new Map<string, Activity>();
   readonly segmentsOf = new Map<string, number[]>();
   private readonly changes = new Map<string, Set<number>>();
-  private readonly guards = new Map<string, Map<Method, Set<Method>>>();
+  private readonly sources = new Map<string, ValueSources>();
 
   constructor(
     readonly log: UsageLog,
@@ -49,6 +53,7 @@ export class JvmUsage {
       for (const use of segment.uses) {
         if (use.kind === "reflected" && !this.firstReflected.has(use.subject))
           this.firstReflected.set(use.subject, at);
+        if (use.kind === "scanned") this.scanned.push(use);
         if (use.reader === KEPT) this.kept.push(use);
         else addTo(this.usesByReader, use.reader, use);
       }
@@ -62,8 +67,8 @@ export class JvmUsage {
     return [...methods].map((key) => this.graph.methods.get(key) as Method);
   }
 
-  guardsOf(field: string): ReadonlyMap<Method, ReadonlySet<Method>> {
-    return getOrMake(this.guards, field, () => guardsOf(field, this.graph));
+  sourcesOf(field: string): ValueSources {
+    return getOrMake(this.sources, field, () => sourcesOf(field, this.graph));
   }
 
   /** Returns what these methods may have run and used, within some segments. */
@@ -108,7 +113,10 @@ export class JvmUsage {
 
   private noteCall(call: Call): void {
     const { how, caller, callee, segment } = call;
+    const method = this.graph.methods.get(callee);
     if (how === "library") addTo(this.libraryCalls, caller, call);
+    if (method && (how === "library" || how === "thread"))
+      (how === "library" ? this.callbacks : this.tasks).add(method);
     if (how !== "always" && how !== "context") return;
     const later = [...(this.log.segments[segment]?.owners ?? [])].flatMap(
       (owner) => this.segmentsOf.get(owner) ?? [],
@@ -117,7 +125,7 @@ export class JvmUsage {
     const contexts = segments.flatMap(({ uses }) =>
       uses.flatMap(({ kind, subject }) => (kind === "context" ? subject : [])),
     );
-    const activity = this.activityBelow([this.graph.methods.get(callee) ?? []].flat(), segments);
+    const activity = this.activityBelow(method ? [method] : [], segments);
     for (const holder of how === "context" && contexts.length > 0 ? new Set(contexts) : [""])
       addTo(this.stored, holder, { ...activity, segment });
   }

@@ -1,30 +1,48 @@
+import { outerNameOf } from "../options.ts";
 import type { CallGraph, Method } from "./call-graph.ts";
 import { type ClassIndex, splitMember } from "./class-index.ts";
 import { fieldsIn, STATIC } from "./summaries.ts";
 
 /*
- * Finds the code that a method may skip because a field already holds a value. A method is such a guard if it looks at the
- * field, and then may or may not go on to change it. Both can happen some calls further down, as in
+ * Finds the code that may have computed what a field holds. Whoever reads the field depends on the methods that change it,
+ * with all that those call, and on what a library called back while the field was in use, as `computeIfAbsent` does.
+ *
+ * A value may also come from further up. A method is a guard if it looks at the field, and then may or may not go on to
+ * change it, both perhaps some calls further down. Whoever runs a guard depends on what it may skip:
  *
  *   if (!cache.has(key)) cache.put(key, compute(key));
- *
- * The other way to skip code is to leave the choice to a library, as `computeIfAbsent` does.
  */
 
 /** Stands for JUnit's store, in which extensions keep values for later classes. */
 export const JUNIT_STORE = "JUnit's store";
 
 const STORE_CALL = "corg.junit.jupiter.api.extension.ExtensionContext$Store.";
-/** How many calls may lie between a guard and the look at the field, or the change. A cache has more layers than a lazy field. */
-const MOST_CALLS = { toLazyField: 1, toOther: 3 };
+/** How many calls may lie between a guard and the look at the field, or the change. */
+const MOST_CALLS = 3;
 /** Methods of libraries that are taken to change nothing. */
 const ONLY_LOOKS =
   /^(get(?!And|OrCompute)|contains|is[A-Z]|has[A-Z]|peek|size\(|length\(|iterator\(|next\(|equals\(|hashCode\(|toString\(|\w+Value\(|stream\(|keySet\(|values\(|entrySet\(|indexOf\()/;
 
+/** Whoever gives a buffer back to a pool has computed nothing for its next user. */
+const GIVES_BACK = /\.(release|recycle)[^.]*$/;
 const STORES = /\.(put|set|add|store|register|cache|save|remember|insert|offer|intern)[^.]*$/;
 
-/** Maps each guard of a field to the methods that it may skip. */
-export function guardsOf(field: string, graph: CallGraph): Map<Method, Set<Method>> {
+export interface Skipped {
+  /** The methods that may compute the value, with all that they call. */
+  readonly computing: readonly Method[];
+  /** The methods on the way to another guard, which computes the value by itself. */
+  readonly passing: readonly Method[];
+}
+
+export interface ValueSources {
+  /** The methods that read the field or work on its content. */
+  readonly holders: ReadonlySet<Method>;
+  /** What any of them depends on. */
+  readonly producers: ReadonlySet<Method>;
+  readonly guards: ReadonlyMap<Method, Skipped>;
+}
+
+export function sourcesOf(field: string, graph: CallGraph): ValueSources {
   const { index } = graph;
   const type = field === JUNIT_STORE ? "Ljava/util/Map;" : (index.fieldOf(field)?.type ?? "");
   // The project's own collections keep their content in the fields of a library's class.
@@ -45,39 +63,57 @@ export function guardsOf(field: string, graph: CallGraph): Map<Method, Set<Metho
   const calls = (step: string, some: ReadonlySet<Method>): boolean =>
     step.startsWith("c") && graph.targetsOf(step).some((one) => some.has(one));
   const isStatic = (index.fieldOf(field)?.access ?? STATIC) & STATIC;
-  const depth = isStatic || hasContent ? MOST_CALLS.toOther : MOST_CALLS.toLazyField;
-  const readers = withCallers([...holders], depth, ({ key }) => !key.endsWith(")V"));
+  // A plain field of an object is filled by its own class, or by a direct caller of its getter and setter.
+  const home = outerNameOf(index.fieldOf(field)?.owner ?? "");
+  const isNear = ({ owner }: Method): boolean =>
+    Boolean(isStatic) || hasContent || outerNameOf(owner) === home;
+  const readers = withCallers([...holders], isNear, ({ key }) => !key.endsWith(")V"));
   // A constructor fills a new object. What matters is the field that the object is then put in.
   const direct = [...holders].filter(
     (method) =>
       (isStatic || !method.shortKey.endsWith(".<init>")) &&
       stepsOf(method).some((step) => changes(method, step)),
   );
-  const skippedIn = (method: Method, writers: ReadonlySet<Method>): string[] => {
+  const writers = withCallers(direct, isNear, ({ shortKey }) => !GIVES_BACK.test(shortKey));
+  const skippedIn = (method: Method, some: ReadonlySet<Method>): string[] => {
     const steps = stepsOf(method);
     const first = steps.findIndex((step) => looks(method, step) || calls(step, readers));
-    const isWrite = (at: number): boolean =>
-      at > first && (changes(method, steps[at] ?? "") || calls(steps[at] ?? "", writers));
-    return first < 0 ? [] : skippable(steps, first, [...steps.keys()].filter(isWrite));
+    const isWrite = (step: string): boolean => changes(method, step) || calls(step, some);
+    // A flag is set before the jump that it decides, as in `if (started.compareAndSet(false, true))`.
+    const isFlag = (step: string, at: number): boolean =>
+      /^w|\)[ZI]$/.test(step) &&
+      (changes(method, step) || calls(step, new Set(direct))) &&
+      /^j/.test(steps[at + 1] ?? "");
+    const writes = steps.flatMap((step, at) => (at > first && isWrite(step) ? at : []));
+    const flagged = steps.flatMap((step, at) => (isFlag(step, at) ? branchesAt(steps, at + 1) : []));
+    return first < 0 ? [] : [...skippable(steps, first, writes), ...flagged];
   };
-  const writers = withCallers(direct, depth, () => true);
   // A guard that hands out the value has computed it too. Any other writer may be given it by its caller.
   const isWhole = (method: Method): boolean =>
     !method.key.endsWith(")V") && !STORES.test(method.shortKey) && skippedIn(method, writers).length > 0;
-  const takers = withCallers(direct, depth, (method) => !isWhole(method));
+  const takers = withCallers(direct, isNear, (method) => writers.has(method) && !isWhole(method));
 
-  const guards = new Map<Method, Set<Method>>();
+  const guards = new Map<Method, Skipped>();
   for (const method of new Set([...holders, ...[...readers].flatMap(({ callers }) => [...callers])])) {
     const computing = skippedIn(method, takers);
     const inner = skippedIn(method, writers).flatMap((step) =>
       graph.targetsOf(step).filter((one) => writers.has(one)),
     );
-    const isHolder = hasContent && holders.has(method);
-    if (computing.length === 0 && inner.length === 0 && !isHolder) continue;
-    const seen = computing.length > 0 ? method.seen : isHolder ? method.calledBack : [];
-    guards.set(method, new Set([...computing.flatMap((step) => graph.targetsOf(step)), ...inner, ...seen]));
+    const seen = computing.length > 0 ? method.seen : [];
+    if (computing.length > 0 || inner.length > 0)
+      guards.set(method, {
+        computing: [...new Set([...computing.flatMap((step) => graph.targetsOf(step)), ...seen])],
+        passing: [...graph.reach(inner, (one) => writers.has(one))],
+      });
   }
-  return guards;
+  const calledBack = hasContent ? [...holders].flatMap((method) => [...method.calledBack]) : [];
+  return { holders, guards, producers: new Set([...direct, ...calledBack]) };
+}
+
+/** Returns the steps that a jump leaps over, and those after them if the first ones end in a return or another jump. */
+function branchesAt(steps: readonly string[], jump: number): string[] {
+  const end = Number(steps[jump]?.slice(1));
+  return steps.slice(jump + 1, /^[xj]/.test(steps[end - 1] ?? "") ? undefined : end);
 }
 
 /** Returns the steps after `first` that are jumped over, or returned before, together with one of the writes. */
@@ -96,14 +132,13 @@ function skippable(steps: readonly string[], first: number, writes: readonly num
 
 function withCallers(
   methods: readonly Method[],
-  depth: number,
+  isNear: (caller: Method) => boolean,
   passes: (method: Method) => boolean,
 ): Set<Method> {
   const all = new Set(methods.filter(passes));
-  for (let calls = 1, level = [...all]; calls < depth; calls++) {
-    level = [...new Set(level.flatMap(({ callers }) => [...callers]))].filter(
-      (method) => !all.has(method) && passes(method),
-    );
+  for (let calls = 1, level = [...all]; calls < MOST_CALLS; calls++) {
+    const callers = new Set(level.flatMap((method) => [...method.callers]));
+    level = [...callers].filter((method) => !all.has(method) && isNear(method) && passes(method));
     for (const method of level) all.add(method);
   }
   return all;

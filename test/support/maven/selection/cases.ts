@@ -18,12 +18,27 @@ export interface Case {
   readonly helpers?: Record<string, string>;
   /** What goes before each test's class. */
   readonly annotation?: string;
+  /** Members of both tests, and packages that all classes import. */
+  readonly members?: string;
+  readonly imports?: readonly string[];
 }
 
-const lib = (members: string, value = "Lib.get()"): Case => ({
-  main: { Lib: `public class Lib { ${members} }` },
+export const lib = (members: string, value = "Lib.get()", others: Case["main"] = {}): Case => ({
+  main: { Lib: `public class Lib { ${members} }`, ...others },
   value,
 });
+
+/** The two tests come to the value by different methods. */
+export const twoWays = (field: string, body: string, others?: Case["main"]): Case => ({
+  ...lib(
+    `${field} ${["first", "get"].map((name) => `public static Object ${name}() throws Exception { ${body} }`).join(" ")}`,
+    undefined,
+    others,
+  ),
+  first: "Lib.first()",
+});
+
+const BOX = { Box: "public class Box { public final int v = Calc.one(); }" };
 
 const CACHE = `public class Cache { private final Map<String, Integer> map = new HashMap<>();
   boolean has(String k) { return map.containsKey(k); }
@@ -131,7 +146,85 @@ export const CARRIED: Record<string, Case> = {
   },
 };
 
+export const IDIOMS: Record<string, Case> = {
+  flag: lib(
+    "static final AtomicBoolean ON = new AtomicBoolean(); static int v; public static int get() { if (ON.compareAndSet(false, true)) v = Calc.one(); return v; }",
+  ),
+  flagObject: lib(
+    "static final Once O = new Once(); static int v; static void set(int n) { v = n; } public static int get() { if (O.first()) set(Calc.one()); return v; }",
+    undefined,
+    {
+      Once: "public class Once { boolean done; boolean first() { if (done) return false; return done = true; } }",
+    },
+  ),
+  seenKeys:
+    lib(`static final Set<String> SEEN = new HashSet<>(); static final Map<String, Integer> M = new HashMap<>();
+    static void load(String k) { M.put(k, Calc.one()); } public static int get() { if (SEEN.add("k")) load("k"); return M.get("k"); }`),
+  counted: lib(
+    "static int users, v; public static int get() { if (users++ == 0) v = Calc.one(); return v; }",
+  ),
+  ternary: lib(
+    "static Box b; public static int get() { b = b == null ? new Box() : b; return b.v; }",
+    undefined,
+    BOX,
+  ),
+  optional: lib(
+    "static Box b; public static int get() { return Optional.ofNullable(b).orElseGet(() -> b = new Box()).v; }",
+    undefined,
+    BOX,
+  ),
+  pool: lib(
+    `static final Deque<Box> P = new ArrayDeque<>(); static Box take() { Box b = P.poll(); return b != null ? b : new Box(); }
+    static void release(Box b) { P.push(b); } public static int get() { Box b = take(); release(b); return b.v; }`,
+    undefined,
+    BOX,
+  ),
+  setter: lib(
+    "public static final Lib IT = new Lib(); Integer v; void set(int n) { v = n; } void load() { set(Calc.one()); } public int get() { if (v == null) load(); return v; }",
+    "Lib.IT.get()",
+  ),
+  replacing: lib(
+    "static Supplier<Integer> s = () -> { int v = Calc.one(); Lib.s = () -> v; return v; }; public static int get() { return s.get(); }",
+  ),
+  twoLocals: twoWays(
+    "static final ThreadLocal<Integer> T = ThreadLocal.withInitial(() -> Calc.one());",
+    "return T.get();",
+  ),
+  twoFillers: twoWays(
+    "static final Map<String, Integer> M = new HashMap<>();",
+    'return M.computeIfAbsent("k", k -> Calc.one());',
+  ),
+  twoReaders: {
+    ...twoWays(
+      "static String v;",
+      'return v == null ? v = java.nio.file.Files.readString(java.nio.file.Path.of("PACKAGE.txt")) : v;',
+    ),
+    files: { "PACKAGE.txt": "«1|2»" },
+  },
+  twoLoaders: {
+    ...twoWays(
+      "static final ServiceLoader<Face> L = ServiceLoader.load(Face.class);",
+      "return L.iterator().next().v();",
+      {
+        Face: "public interface Face { int v(); }",
+        One: "public class One implements Face { public int v() { return 1; } }",
+        Two: "public class Two implements Face { public int v() { return 2; } }",
+      },
+    ),
+    resources: { "META-INF/services/PACKAGE.Face": "PACKAGE.«One|Two»" },
+  },
+  property:
+    lib(`public static String get() { if (System.getProperty("PACKAGE.v") == null) System.setProperty("PACKAGE.v", "" + Calc.one());
+    return System.getProperty("PACKAGE.v"); }`),
+};
+
 export const THREADS: Record<string, Case> = {
+  background: lib(
+    "static final CompletableFuture<Integer> F = CompletableFuture.supplyAsync(() -> Calc.one()); public static int get() { return F.join(); }",
+  ),
+  threadFactory:
+    lib(`static final ExecutorService E = Executors.newSingleThreadExecutor(r -> { Thread t = new Thread(r, "" + Calc.one()); t.setDaemon(true); return t; });
+    public static String get() throws Exception { return E.submit(() -> Thread.currentThread().getName()).get(); }`),
   otherThread: lib("public static int get() { return CompletableFuture.supplyAsync(Calc::one).join(); }"),
   childJvm: lib(`${READ} public static void main(String[] a) { System.out.println(«1|2»); }
     public static String get() throws Exception { return read(new ProcessBuilder(System.getProperty("java.home") + "/bin/java", "-XX:TieredStopAtLevel=1", "-cp",
@@ -202,6 +295,13 @@ export const SHAPES: Record<string, Case> = {
     },
     value: 'Lib.class.getMethod("m").getAnnotation(Tag.class).value()',
   },
+  traceText: lib(
+    '«|\n»public static int get() { return new Throwable().getStackTrace()[0].toString().endsWith(":2)") ? 1 : 2; }',
+  ),
+  methodHandle: lib("public static int V = Calc.one();", "Reader.get()", {
+    Reader: `public class Reader { public static Object get() {
+      try { return java.lang.invoke.MethodHandles.lookup().findStaticGetter(Lib.class, "V", int.class).invoke(); } catch (Throwable t) { throw new Error(t); } } }`,
+  }),
   lineNumber: lib(
     "«|\n»public static int get() { return new Throwable().getStackTrace()[0].getLineNumber() - 1; }",
   ),
@@ -301,21 +401,25 @@ export function filesOfCases(
       const chosen = text.replace(/«([^|]*)\|([^»]*)»/g, isEdited ? "$2" : "$1").replaceAll("PACKAGE", pack);
       files[path.replaceAll("PACKAGE", pack)] = chosen === "" ? undefined : head + chosen;
     };
-    const head = `package ${pack}; ${IMPORTS.map((from) => `import ${from}.*;`).join(" ")}\n`;
+    const head = `package ${pack}; ${[...IMPORTS, ...(one.imports ?? [])].map((from) => `import ${from}.*;`).join(" ")}\n`;
     const result = JSON.stringify(one).includes("«") ? "1" : "«1|2»";
     const main = {
       Calc: `public class Calc { public static int one() { return ${result}; } public static int other() { return 0; } }`,
       ...one.main,
     };
-    const testOf = (type: string, body: string, annotation = one.annotation ?? ""): string =>
-      `${annotation} public class ${type} { @${test} public void t() throws Exception { ${body}; } }`;
+    const testOf = (
+      type: string,
+      body: string,
+      { annotation = "", members = "" }: Partial<Case> = one,
+    ): string =>
+      `${annotation} public class ${type} { ${members} @${test} public void t() throws Exception { ${body}; } }`;
     const tests = {
       ATest: testOf("ATest", one.first ?? `Object unused = ${one.value}`),
       BTest: testOf(
         "BTest",
         `if (!String.valueOf(${one.value}).equals("1")) throw new AssertionError("changed")`,
       ),
-      CTest: testOf("CTest", "Calc.other()", ""),
+      CTest: testOf("CTest", "Calc.other()", {}),
       ...one.helpers,
     };
     for (const [type, text] of Object.entries(main))

@@ -9,6 +9,8 @@ import { dependencies, gav, pom, type Xml } from "../xml.ts";
 export interface Setup {
   /** Coordinates of the tests' dependencies. */
   readonly uses: readonly string[];
+  /** Those of `core`. */
+  readonly libraries?: readonly string[];
   /** Surefire's configuration, and further plugins of `app`. */
   readonly configuration?: Record<string, Xml>;
   readonly plugins?: Xml;
@@ -24,7 +26,7 @@ export interface Tested extends Result {
   reasons: Record<string, string[]>;
 }
 
-export function pomsOf({ uses, configuration, plugins }: Setup): Files {
+export function pomsOf({ uses, libraries = [], configuration, plugins }: Setup): Files {
   const properties = { "project.build.sourceEncoding": "UTF-8", "maven.compiler.release": 11 };
   const surefire = { artifactId: "maven-surefire-plugin", version: "3.5.4", configuration };
   const tested = uses.map((one): [string, { scope: string }] => [one, { scope: "test" }]);
@@ -34,7 +36,7 @@ export function pomsOf({ uses, configuration, plugins }: Setup): Files {
       properties,
       modules: [{ module: "core" }, { module: "app" }],
     }),
-    "core/pom.xml": pom("t:core:1", { parent: gav("t:all:1") }),
+    "core/pom.xml": pom("t:core:1", { parent: gav("t:all:1") }, dependencies(...libraries)),
     "app/pom.xml": pom("t:app:1", { parent: gav("t:all:1") }, dependencies("t:core:1", ...tested), {
       build: { plugins: [{ plugin: surefire }, plugins] },
     }),
@@ -117,17 +119,12 @@ export function testClasses(bodies: Record<string, string>, test = JUPITER.test)
   );
 }
 
-/** Expects that each case's BTest has failed and has run for a reason of its own, and that no CTest has run but those of `unspared`. */
-export function expectCaught(
-  { failing, fresh, reasons, stderr }: Tested,
-  cases: object,
-  unspared: object = {},
-): void {
+/** Expects that each case's BTest has failed and has run for a reason of its own, and that no CTest has run but those that come last, in packages with a z. */
+export function expectCaught({ failing, fresh, reasons, stderr }: Tested, cases: object): void {
   const packages = Object.keys(cases).map((name) => name.toLowerCase());
   expect(failing, stderr).toEqual(packages.map((name) => `${name}.BTest`).sort());
   // A jar that is listed is not named in the reason.
   for (const name of packages.filter((one) => one !== "scanning"))
     expect.soft(reasons[`${name}.BTest`]?.join("\n"), name).toMatch(new RegExp(`\\b${name}[./ ]`));
-  const late = Object.keys(unspared).map((name) => `${name.toLowerCase()}.CTest`);
-  expect(fresh.filter((name) => name.endsWith(".CTest") && !late.includes(name))).toEqual([]);
+  expect(fresh.filter((name) => name.endsWith(".CTest") && !name.startsWith("z"))).toEqual([]);
 }

@@ -10,6 +10,7 @@ import bygg.internal.asm.AnnotationVisitor;
 import bygg.internal.asm.ClassReader;
 import bygg.internal.asm.ClassVisitor;
 import bygg.internal.asm.FieldVisitor;
+import bygg.internal.asm.Label;
 import bygg.internal.asm.MethodVisitor;
 import bygg.internal.asm.Opcodes;
 import bygg.internal.asm.RecordComponentVisitor;
@@ -173,7 +174,15 @@ final class ClassSummary extends ClassVisitor {
     if (code.isLambda() || name.equals("<clinit>") || (name.startsWith("access$") && (access & Opcodes.ACC_SYNTHETIC) != 0)) return code;
     append(shape, "method", access, name, descriptor, signature, exceptions);
     addTypes(descriptor + signature, inShape);
+    int parameterSlots = (Type.getArgumentsAndReturnSizes(descriptor) >> 2) - ((access & Opcodes.ACC_STATIC) != 0 ? 1 : 0);
     return new MethodVisitor(ASM9, code) {
+      /** Scanners take the names of parameters from here if the class was compiled without them. */
+      @Override
+      public void visitLocalVariable(String name, String descriptor, String signature, Label start, Label end, int index) {
+        if (index < parameterSlots) append(shape, "named", index, name);
+        super.visitLocalVariable(name, descriptor, signature, start, end, index);
+      }
+
       @Override
       public void visitParameter(String name, int access) {
         append(shape, "parameter", name, access);

@@ -220,6 +220,12 @@ final class MethodSummary extends MethodVisitor {
     super.visitLabel(label);
   }
 
+  /** The message of a NullPointerException names the variable. */
+  @Override
+  public void visitLocalVariable(String name, String descriptor, String signature, Label start, Label end, int index) {
+    Collections.addAll(code, "variable", index, name);
+  }
+
   /** Where lines begin decides where JaCoCo puts its probes. */
   @Override
   public void visitLineNumber(int line, Label start) {

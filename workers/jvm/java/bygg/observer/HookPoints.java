@@ -53,7 +53,11 @@ final class HookPoints {
         .at("Usage.findInJar:LL", "getEntry(Ljava/lang/String;")
         .at("Usage.readInJar:LL", "getInputStream")
         .at("Usage.listJar:L", "entries", "stream", "size", "?jarEntries", "?jarStream", "?entryNameStream");
-    points.in("java/lang/StackTraceElement").at("Usage.asksLine:L", "getLineNumber");
+    points.in("java/lang/StackTraceElement").at("Usage.asksLine:L", "getLineNumber").at("Usage.showsLine:L", "toString");
+    points.in("java/lang/invoke/MethodHandles$Lookup");
+    for (String kind : "Static Virtual Constructor Special Getter Setter StaticGetter StaticSetter VarHandle StaticVarHandle".split(" ")) {
+      points.at("Usage.looksUp:LL", "find" + kind + "(");
+    }
     points.in("java/security/CodeSource").at("Usage.asksLocation:", "getLocation(");
     points.in("java/lang/Package");
     for (String part : new String[] {"Title", "Version", "Vendor"}) {

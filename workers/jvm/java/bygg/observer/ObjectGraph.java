@@ -14,6 +14,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ForkJoinPool;
+import java.util.concurrent.ThreadPoolExecutor;
 
 /**
  * A hash of all that one class's static fields lead to, for each field of the project on the way. A library's object counts
@@ -74,6 +76,8 @@ final class ObjectGraph {
       Object object = todo.poll();
       String holder = (String) todo.poll();
       Layout layout = layoutOf(object.getClass());
+      // The only thing that a pool hands to a later test is the threads that it has made.
+      if (object.getClass() == ThreadPoolExecutor.class) mix(holder, ((ThreadPoolExecutor) object).getLargestPoolSize());
       int own = layout.isValue ? object.hashCode() : layout.isOpaque || layout.isProject ? System.identityHashCode(object) : 0;
       mix(holder, ((long) layout.hashCode() << 32) + own);
       if (layout.isValue || layout.isOpaque || seen.put(object, object) != null) continue;
@@ -158,7 +162,7 @@ final class ObjectGraph {
     }
 
     private static boolean isOpaque(Class<?> type) {
-      Class<?>[] kinds = {Thread.class, ThreadGroup.class, ClassLoader.class, Throwable.class, Enum.class, java.util.concurrent.ExecutorService.class};
+      Class<?>[] kinds = {Thread.class, ThreadGroup.class, ClassLoader.class, Throwable.class, Enum.class, ThreadPoolExecutor.class, ForkJoinPool.class};
       for (Class<?> kind : kinds) if (kind.isAssignableFrom(type)) return true;
       // A lambda's class is named after the class that made it, and its fields are what it captured.
       for (String prefix : OPAQUE) if (type.getName().startsWith(prefix) && type != ClassValue.class) return !type.getName().contains("$$Lambda");

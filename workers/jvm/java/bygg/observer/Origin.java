@@ -54,7 +54,7 @@ final class Origin implements Function<Stream<StackFrame>, Origin> {
   boolean isDefining, isManifest;
   /** The caller gets only a resource's bytes, and not its place. */
   boolean isStream;
-  private boolean isDirect = true, isPlain = true, hasLibrary, hasServices, isStored, isInContext;
+  private boolean isDirect = true, isPlain = true, hasLibrary, hasServices, isStored, isInContext, isInlining;
   private boolean skipsOwnFrame;
 
   static Origin ofAccess() {
@@ -100,6 +100,7 @@ final class Origin implements Function<Stream<StackFrame>, Origin> {
     hasServices |= name.startsWith("java.util.ServiceLoader");
     isStored |= isInitialiser || startsWithAny(name, STORES);
     isInContext |= startsWithAny(name, CONTEXTS);
+    isInlining |= name.startsWith("net.bytebuddy.asm.");
   }
 
   /** The project's code made the access by itself or through the JDK alone. */
@@ -107,8 +108,13 @@ final class Origin implements Function<Stream<StackFrame>, Origin> {
     return method != null && nearest == null && isPlain;
   }
 
+  /** The same, through any part of the JDK that is not being initialised. */
+  boolean isByProject() {
+    return method != null && nearest == null && !isStored;
+  }
+
   boolean isScanner() {
-    return nearest != null && startsWithAny(nearest, SCANNERS);
+    return nearest != null && startsWithAny(nearest, SCANNERS) && !isInlining;
   }
 
   /** The method to which an access belongs. That is "" for the running test as a whole, or KEPT. */
@@ -121,10 +127,11 @@ final class Origin implements Function<Stream<StackFrame>, Origin> {
     return isStored || isInContext || (hasServices && !isPlain);
   }
 
-  /** Says who may keep the result of a call: `always`, `context`, `library CALLER`, `jdk CALLER` or only `project CALLER`. */
+  /** Says who may keep the result of a call: `always`, `context`, `library CALLER`, `jdk CALLER` or only `project CALLER`. With `thread`, the call began a task of another thread. */
   String describeCall() {
     if (isKept()) return isInContext && !isStored ? "context" : "always";
-    return method == null ? null : (hasLibrary ? "library " : isDirect ? "project " : "jdk ") + method;
+    if (method == null) return hasLibrary ? "library " : nearest == null ? "thread" : null;
+    return (hasLibrary ? "library " : isDirect ? "project " : "jdk ") + method;
   }
 
   private static boolean startsWithAny(String name, String[] prefixes) {

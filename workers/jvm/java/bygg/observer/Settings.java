@@ -28,13 +28,14 @@ public final class Settings {
   /** The hook of a static method of the JDK that changes a setting. */
   public static void changes(Object value) {
     if (!Usage.isOn || Observer.active() == null) return;
-    StackTraceElement[] stack = Callers.stack();
-    // The frames are those of Callers, of this hook, of the JDK's method and of its caller.
-    if (stack.length < 4 || !Project.has(stack[3].getClassName())) return;
-    String name = "setting " + stack[2].getClassName() + "." + stack[2].getMethodName();
+    Origin origin = Origin.ofAccess();
+    if (!origin.isByProject()) return;
+    // The frames before the JDK's method are those of Callers and of this hook.
+    StackTraceElement setter = Callers.stack()[2];
+    String name = "setting " + setter.getClassName() + "." + setter.getMethodName();
     if (!GIVEN.containsKey(name)) FIRST.put(name, valueOf(name, ""));
     GIVEN.put(name, value == null ? "" : value instanceof String ? (String) value : value.getClass().getName().split("\\$\\$", 2)[0]);
-    Segments.record("sets", name, stack[3].getClassName() + "." + stack[3].getMethodName());
+    Segments.record("sets", name, origin.method);
   }
 
   /** Records each change since the last call. The value is empty if the setting is again as it was at first. */

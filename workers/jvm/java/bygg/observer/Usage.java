@@ -16,6 +16,8 @@ import java.util.zip.ZipFile;
 public final class Usage {
   /** An access that is repeated more often than this in one segment counts as kept, so that its stack need not be walked again. */
   private static final int MOST_WALKS = 256;
+  /** A longer name is cut, as its package is absent long before that. Some tests ask for thousands of huge names. */
+  private static final int LONGEST_NAME = 500;
   /** Accesses of these kinds bear on the whole JVM, whoever makes them. */
   private static final Set<String> LASTING = Set.of("zone", "binds", "variables", "variables like", "properties", "serve", "library");
 
@@ -69,8 +71,8 @@ public final class Usage {
     }
     Origin origin = Origin.ofAccess();
     if (entry != null) inClassPath(kind, subject, entry, name, origin);
-    // A class loader keeps its jars open, and its classes loaded.
-    else record(kind, subject, origin.isLoader ? Origin.KEPT : origin.reader());
+    // A class loader keeps its jars open and its classes loaded, and the JDK keeps the jar of a URL open.
+    else record(kind, subject, origin.isLoader || (origin.isUrl && origin.isZip) ? Origin.KEPT : origin.reader());
     if (kind.equals("property") && subject.endsWith(".path") && origin.isOwn()) record("form", "", origin.method);
   }
 
@@ -100,7 +102,8 @@ public final class Usage {
 
   private static void read(String name, Origin origin) {
     if (origin.isDefining && name.endsWith(".class")) return;
-    record(name.endsWith(".class") && origin.isScanner() ? "scanned" : "resource", name, origin.reader());
+    if (name.endsWith(".class") && origin.isScanner()) record("scanned", name, origin.method == null ? "" : origin.method);
+    else record("resource", name, origin.reader());
   }
 
   public static void findInJar(Object jar, Object given) {
@@ -139,6 +142,10 @@ public final class Usage {
     else if (Project.has(((Class<?>) type).getName()) && Observer.active() != null) lately("reflected", ((Class<?>) type).getName());
   }
 
+  public static void looksUp(Object lookup, Object type) {
+    if (isOn && type != null) reflects(type);
+  }
+
   /** Class.forName may initialise the class too. */
   public static void names(Object name) {
     if (!isOn) checked++;
@@ -152,7 +159,7 @@ public final class Usage {
     if (Project.has(name)) lately("loaded", name);
     else if (Project.hasPackage(name.substring(0, Math.max(0, name.lastIndexOf('.')))) && !ALWAYS.contains("lacked " + name)) {
       record("lacked", name, Origin.ofAccess().reader());
-    } else if (!name.startsWith("java.")) always("lacked", name);
+    } else if (!name.startsWith("java.")) always("lacked", name.substring(0, Math.min(name.length(), LONGEST_NAME)));
   }
 
   public static void loadsFrom(Object loaderOrModule, Object name) {
@@ -163,6 +170,11 @@ public final class Usage {
   public static void asksLine(Object element) {
     String name = isOn ? ((StackTraceElement) element).getClassName() : null;
     if (name != null && Project.has(name)) lately("lines", name);
+  }
+
+  /** Libraries print traces all the time, but the project's own code may go on to look at the text. */
+  public static void showsLine(Object element) {
+    if (isOn && Project.has(((StackTraceElement) element).getClassName()) && Origin.ofAccess().isOwn()) asksLine(element);
   }
 
   /** A package takes its title and version from its jar's manifest. */
