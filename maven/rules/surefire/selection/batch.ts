@@ -187,6 +187,7 @@ class BatchRun {
     const events = withStandIns(fs.readFileSync(run.guard.read(journal)), places);
     return {
       ...{ ...party, leaves, found, ms, failed, isComplete, outputs, coverage: covered },
+      cpuMs: usage.segments.reduce((sum, at) => sum + (jvm.log.segments[at]?.cpuMs ?? 0), 0),
       journal: store(events),
       answers: store(JSON.stringify(shortAnswersOf(reads, log.offer))),
       groups: groupsOf(name, usage, context.groups),

@@ -16,6 +16,8 @@ export interface Method {
   readonly summary: MethodSummary | undefined;
   /** What its calls and its functions may run, by its code. */
   readonly callees: Set<Method>;
+  /** The named methods that it makes functions of. */
+  readonly references: Method[];
   /** The methods that call it, by their code. */
   readonly callers: Set<Method>;
   /** What else was seen to run with it as the nearest caller, and of that, what the JDK or a library called. */
@@ -41,7 +43,7 @@ export class CallGraph {
       const method: Method = {
         ...{ key, owner, shortKey: `${owner}.${id.slice(0, id.lastIndexOf("("))}` },
         summary: index.methodsOf(owner)?.byId.get(id),
-        ...{ callees: new Set(), callers: new Set(), seen: new Set(), calledBack: new Set() },
+        ...{ references: [], callees: new Set(), callers: new Set(), seen: new Set(), calledBack: new Set() },
       };
       this.methods.set(key, method);
       addTo(this.byShortKey, method.shortKey, method);
@@ -105,6 +107,7 @@ export class CallGraph {
       for (const target of this.targetsOf(step)) {
         method.callees.add(target);
         if (step.startsWith("c")) target.callers.add(method);
+        else if (!step.includes("lambda$")) method.references.push(target);
       }
     }
   }

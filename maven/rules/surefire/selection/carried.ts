@@ -51,6 +51,8 @@ class Collector {
   private readonly madeElsewhere = new Set<string>();
   private readonly borrowed = { methods: new Set<Method>(), segments: new Set<number>() };
   private readonly seen = new Set<Activity>();
+  /** For each fill, the holders and guards that have been dealt with. */
+  private readonly filled = new Map<Fill | string, Set<Method>>();
   /** The methods that have been followed for each set of methods that ran. */
   private readonly followed = new Map<ReadonlyMap<Method, number>, Set<Method>>();
   private readonly todo: (() => void)[] = [];
@@ -212,22 +214,27 @@ class Collector {
     const { graph, log, index } = this.jvm;
     const isOwn = (method: Method): boolean => this.methods.has(method);
     const sources = this.jvm.sourcesOf(field);
-    const holders = [...sources.holders].filter(isOwn);
-    const guards = [...sources.guards].filter(([guard]) => isOwn(guard));
+    const done = getOrMake(this.filled, fill ?? field, () => new Set());
+    const isNew = (method: Method): boolean => isOwn(method) && !done.has(method);
+    const holders = [...sources.holders].filter(isNew);
+    const guards = [...sources.guards].filter(([guard]) => isNew(guard));
     if (holders.length === 0 && guards.length === 0) return;
+    const users = [...holders, ...guards.map(([guard]) => guard)];
+    for (const method of users) done.add(method);
     // A method that computes the value as a function is not seen below the guard if it had already run in that segment.
     const makers = [
-      ...[...holders, ...guards.map(([guard]) => guard)].flatMap((method) => [method, ...method.callers]),
-      ...this.jvm.methodsIn(log.scopes.get(`class ${fill?.root}`) ?? NOTHING),
-      ...graph.named(`${index.fieldOf(field)?.owner}.<init>`),
+      ...[
+        users,
+        users.flatMap(({ callers }) => [...callers]),
+        graph.named(`${index.fieldOf(field)?.owner}.<init>`),
+      ],
+      this.jvm.methodsIn(log.scopes.get(`class ${fill?.root}`) ?? NOTHING),
     ];
-    const references = [...new Set(makers)]
-      .filter(isOwn)
-      .flatMap(
-        ({ summary }) =>
-          summary?.steps.filter((step) => step.startsWith("h") && !step.includes("lambda$")) ?? [],
-      )
-      .flatMap((step) => graph.targetsOf(step));
+    const references = makers.flatMap((some) =>
+      some
+        .filter((method) => method.references.length > 0 && isOwn(method))
+        .flatMap((method) => method.references),
+    );
     this.addBelow(
       [...sources.producers, ...guards.flatMap(([, { computing }]) => computing), ...references],
       ran,

@@ -12,7 +12,7 @@ import { PRIVATE } from "./summaries.ts";
 /* Turns what a class used into facts about the class path, and into accesses that are interpreted like any step's. */
 
 /** The kinds of use that only say which classes and scopes belong to the test. */
-const RESOLVED = /^(loaded|named|reflected|context|sets|spawn)$/;
+const RESOLVED = /^(loaded|named|reflected|context|sets|spawn|network)$/;
 const MODULE_OPTION = /^(--(?:upgrade-)?module-path=|--patch-module=[^=]*=)(.*)$/s;
 
 export interface UsageSetting {

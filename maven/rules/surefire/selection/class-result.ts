@@ -43,6 +43,7 @@ export type Leftover = Data<typeof traceSchema>;
 export const classRecordSchema = z.object({
   name: text,
   ms: z.number(),
+  cpuMs: z.number(),
   /** The labels of the tests that failed. */
   failed: texts,
   isComplete: flag,

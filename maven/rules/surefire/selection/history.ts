@@ -17,6 +17,8 @@ import { type ClassResult, hasPassed } from "./class-result.ts";
 const entrySchema = z.object({
   name: text,
   ms: z.number(),
+  /** The processor time of its whole JVM meanwhile. */
+  cpuMs: z.number(),
   hasFailed: z.optional(flag),
   /** Why its result was not cached. Such a class may share a server or a file with others. */
   uncached: z.optional(text),
@@ -67,13 +69,13 @@ export function withResults(
 ): Map<string, HistoryEntry> {
   const entries = new Map(history.entries);
   for (const result of results) {
-    const { name, ms, observed, answers } = result;
+    const { name, ms, cpuMs, observed, answers } = result;
     // A context is named after its first user in each JVM, so an earlier name still links the class to the others.
     const earlier = result.groups.length > 0 ? (entries.get(name)?.groups ?? []) : [];
     const groups = [...new Set([...earlier, ...result.groups])].slice(0, MOST_GROUPS);
     entries.delete(name);
     entries.set(name, {
-      ...{ name, ms, groups, uncached: observed.uncached },
+      ...{ name, ms, cpuMs, groups, uncached: observed.uncached },
       needs: needs.get(name) ?? [],
       hasFailed: !hasPassed(result) || undefined,
       last: { suite, reads: observed.reads, answers },

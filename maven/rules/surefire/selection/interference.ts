@@ -6,13 +6,17 @@ import type { ClassRecord, Leftover } from "./class-result.ts";
  * Selection takes it that no class needs another, or is broken by one. Where it can be seen that one leaves something
  * changed which a later one uses, the later one's result holds only with that same change before it. The names are:
  *
- *   setting METHOD   a setting of the whole JVM, such as the default locale; every class uses these
+ *   setting METHOD   a setting of the whole JVM, such as the default locale; every class uses these, unless they are of the network
  *   property NAME    a system property
  *   field NAME       a static field that is not final
  *   file PATH        a file, by its virtual path
  *
- * Among a class's `uses` are also `properties`, for all of them, and `tree PATH`.
+ * Among a class's `uses` are also `properties`, for all of them, `tree PATH` and `network`.
  */
+
+/** The JDK reads these for a connection. */
+export const OF_THE_NETWORK =
+  /^(setting javax?\.net\.(?!URL)|property (sun\.net|jdk\.(http|tls)|javax?\.net|https?)\.)/;
 
 export type Party = Pick<ClassRecord, "name" | "leaves" | "found" | "uses" | "setters">;
 
@@ -42,7 +46,9 @@ export class Leftovers {
     const [uses, setters] = [new Set(party.uses), new Set(party.setters)];
     const trees = party.uses.flatMap((use) => (use.startsWith("tree ") ? use.slice("tree ".length) : []));
     const isUsed = (name: string): boolean =>
-      name.startsWith("setting ") ||
+      (OF_THE_NETWORK.test(name) && name.startsWith("setting ")
+        ? uses.has("network")
+        : name.startsWith("setting ")) ||
       uses.has(name) ||
       (name.startsWith("property ") && uses.has("properties")) ||
       (name.startsWith("file ") && trees.some((tree) => isWithin(name.slice("file ".length), tree)));

@@ -36,6 +36,7 @@ export class JvmUsage {
   readonly shared: Activity = { methods: new Set(), uses: [] };
   readonly joint = new Map<string, Activity>();
   readonly segmentsOf = new Map<string, number[]>();
+  private readonly resolved = new Map<Activity, Method[]>();
   private readonly changes = new Map<string, Set<number>>();
   private readonly sources = new Map<string, ValueSources>();
 
@@ -63,8 +64,11 @@ export class JvmUsage {
     this.divideShared();
   }
 
-  methodsIn({ methods }: Activity): Method[] {
-    return [...methods].map((key) => this.graph.methods.get(key) as Method);
+  /** The activity must be complete. */
+  methodsIn(activity: Activity): readonly Method[] {
+    return getOrMake(this.resolved, activity, () =>
+      [...activity.methods].map((key) => this.graph.methods.get(key) as Method),
+    );
   }
 
   sourcesOf(field: string): ValueSources {

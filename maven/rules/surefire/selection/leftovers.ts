@@ -5,7 +5,7 @@ import { outerNameOf } from "../options.ts";
 import type { ClassUsage } from "./carried.ts";
 import type { JvmUsage } from "./jvm-usage.ts";
 import type { Leftover } from "./class-result.ts";
-import type { Party } from "./interference.ts";
+import { OF_THE_NETWORK, type Party } from "./interference.ts";
 import { fieldsIn, FINAL, STATIC } from "./summaries.ts";
 import { KEPT, type Segment } from "./usage-log.ts";
 
@@ -42,12 +42,19 @@ export function leftoversOf(
     if (fieldsIn(summary).writes.some((field) => isVariable(field).length > 0)) setters.add(shortKey);
   }
   const written = new Set<string>();
+  const usesNetwork = [...usage.uses].some(({ kind }) => kind === "network");
   for (const { kind, subject, reader, segment } of usage.uses) {
-    if (kind === "property") uses.add(`property ${subject}`);
+    const isEarlier = reader === KEPT && !usage.segments.includes(segment);
+    if (kind === "network") uses.add(kind);
+    else if (
+      kind === "property" &&
+      (usesNetwork || !isEarlier || !OF_THE_NETWORK.test(`property ${subject}`))
+    )
+      uses.add(`property ${subject}`);
     else if (kind === "properties") uses.add("properties");
     else if (kind === "sets") setters.add(reader);
     // A library that read a file for an earlier class has no use for what this one finds there.
-    if (reader === KEPT && !usage.segments.includes(segment)) continue;
+    if (isEarlier) continue;
     const isResource = /^(found|place|resource)$/.test(kind);
     const paths = isResource
       ? disk.folders.map((folder) => join(folder, subject))

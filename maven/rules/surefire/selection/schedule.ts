@@ -3,8 +3,10 @@ import type { HistoryEntry } from "./history.ts";
 
 /* Decides which classes run together, and in which order. */
 
-/** A part must be worth its JVM's start. On a user's machine, the JVMs also share the cores that their compilers need. */
-const LEAST_PART_MS = { farm: 1500, own: 5000 };
+/** A part must be worth its JVM's start. */
+const LEAST_PART_MS = 1500;
+/** A second JVM compiles the same code again, so classes need this much more of the processor when they are spread. */
+const SPREAD_COST = 1.3;
 /** On a farm, so many classes that have never run are spread as if each took this long. */
 const UNKNOWN = { classes: 8, ms: 2000 };
 
@@ -15,30 +17,35 @@ export interface SpreadOptions {
   readonly asked?: number;
   /** The POM's `forkCount`. Above one, it says that the classes may run at the same time, and how many. */
   readonly forks: number;
-  readonly isOwnMachine: boolean;
+  /** Present on a user's own machine, where all parts share these cores. */
+  readonly cores?: number;
 }
 
 /** Divides classes into parts that take about equally long. Each part keeps the order of the list. */
 export function spread(
   names: readonly string[],
-  { entries, freeSlots, asked, forks, isOwnMachine }: SpreadOptions,
+  { entries, freeSlots, asked, forks, cores }: SpreadOptions,
 ): string[][] {
   const unknown = names.filter((name) => !entries.has(name)).length;
-  const mayGuess = asked !== undefined || forks > 1 || (!isOwnMachine && unknown >= UNKNOWN.classes);
+  const mayGuess = asked !== undefined || forks > 1 || (cores === undefined && unknown >= UNKNOWN.classes);
   const msOf = (name: string): number => entries.get(name)?.ms ?? (mayGuess ? UNKNOWN.ms : 0);
   const groups = groupsAmong(names, entries)
     .map((members) => ({ members, ms: members.reduce((sum, name) => sum + msOf(name), 0) }))
     .sort((a, b) => b.ms - a.ms);
   const total = groups.reduce((sum, { ms }) => sum + ms, 0);
-  const least = LEAST_PART_MS[isOwnMachine && forks === 1 ? "own" : "farm"];
+  const cpuMs = names.reduce((sum, name) => sum + (entries.get(name)?.cpuMs ?? 0), 0);
+  const busy =
+    cores === undefined || forks > 1 || cpuMs === 0
+      ? Infinity
+      : Math.floor((cores * total) / (SPREAD_COST * cpuMs));
   // More parts do not help once the longest group is alone in its own.
   const useful = Math.min(
-    Math.floor(total / least),
-    1 + Math.ceil((total - (groups[0]?.ms ?? 0) - least / 2) / least),
+    Math.floor(total / LEAST_PART_MS),
+    1 + Math.ceil((total - (groups[0]?.ms ?? 0) - LEAST_PART_MS / 2) / LEAST_PART_MS),
   );
   const count = Math.min(
     groups.length,
-    asked ?? Math.min(useful, 1 + freeSlots, forks > 1 ? forks : Infinity),
+    asked ?? Math.min(useful, busy, 1 + freeSlots, forks > 1 ? forks : Infinity),
   );
   if (count <= 1) return [[...names]];
 

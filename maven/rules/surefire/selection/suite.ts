@@ -131,7 +131,7 @@ export class Suite {
       ? spread(names, {
           ...{ entries: this.history.entries, asked: selection.parts, forks },
           freeSlots: (await host.parts?.freeSlots()) ?? 0,
-          isOwnMachine: host.machine !== undefined,
+          cores: host.machine && availableParallelism(),
         })
       : [names];
     for (const name of names) {

@@ -17,6 +17,7 @@ import type { ObservedAccess } from "../../../../workers/observe/access.ts";
  *   left NAME, VALUE             a property, a setting or a static field has a new value; empty if it is the first again
  *   coverage FILE, APPENDS       JaCoCo runs, and writes there
  *   covered ID LENGTH CLASS, PROBES
+ *   processor MS                 the processor time that the JVM has used so far
  *   journal NAME                 the JVM's ordinary journal
  *   unsure REASON
  *
@@ -48,6 +49,8 @@ export interface Segment extends Activity {
   readonly owners: Set<string>;
   readonly changed: (readonly [field: string, since: string, root: string])[];
   readonly left: Map<string, string>;
+  /** The processor time that the JVM used in it, on all threads. */
+  cpuMs: number;
   readonly covered: (readonly [subject: string, probes: string])[];
 }
 
@@ -85,6 +88,7 @@ export function readUsageLog(
   const marks = new Marks(log.segments);
   const names = new Map<string, string>();
   const open = new Map<string, Scope>();
+  let cpuMs: number | undefined;
   for (const { kind, subject, detail } of records) {
     const at = log.segments.length - 1;
     const segment = log.segments[at] as Segment;
@@ -117,6 +121,8 @@ export function readUsageLog(
     } else if (kind === "changed") segment.changed.push([subject, ...splitRead(detail)]);
     else if (kind === "left") segment.left.set(subject, detail);
     else if (kind === "covered") segment.covered.push([subject, detail]);
+    else if (kind === "processor")
+      [segment.cpuMs, cpuMs] = [Number(subject) - (cpuMs ?? Number(subject)), Number(subject)];
     else if (kind === "held") log.held.add(subject);
     else if (kind === "unprobed") log.unprobed.set(subject, log.unprobed.get(subject) ?? at);
     else if (kind === "coverage") log.coverage = { file: subject, appends: detail === "true" };
@@ -174,7 +180,7 @@ class Marks {
   private begin(kind: Segment["kind"], owners: readonly string[]): void {
     this.segments.push({
       ...{ kind, owners: new Set(owners), methods: new Set(), uses: [] },
-      ...{ changed: [], left: new Map(), covered: [] },
+      ...{ changed: [], left: new Map(), cpuMs: 0, covered: [] },
     });
   }
 }

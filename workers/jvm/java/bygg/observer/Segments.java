@@ -7,6 +7,7 @@ import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 
@@ -74,6 +75,7 @@ public final class Segments {
           Coverage.take();
         }
         Settings.compare();
+        if (event.equals("start") || event.equals("end")) noteProcessorTime();
         synchronized (PENDING) {
           record("mark", event + " " + className, Long.toString(Thread.currentThread().getId()));
           count++;
@@ -102,6 +104,11 @@ public final class Segments {
 
   static void close(String scope) {
     record("close", scope, "");
+  }
+
+  private static void noteProcessorTime() {
+    Duration used = ProcessHandle.current().info().totalCpuDuration().orElse(null);
+    if (used != null) record("processor", Long.toString(used.toMillis()), "");
   }
 
   /** A method that was entered earlier and is still running on another thread sets off no probe. */

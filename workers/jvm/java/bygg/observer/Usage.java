@@ -20,6 +20,7 @@ public final class Usage {
   private static final int LONGEST_NAME = 500;
   /** Accesses of these kinds bear on the whole JVM, whoever makes them. */
   private static final Set<String> LASTING = Set.of("zone", "binds", "variables", "variables like", "properties", "serve", "library");
+  private static final Set<String> NETWORK = Set.of("connect", "send", "host", "serve");
 
   static volatile boolean isOn;
   static volatile boolean hasSpawned;
@@ -53,6 +54,8 @@ public final class Usage {
 
   /** Is given every access that the step's journal is, even one that the journal already has. */
   static void access(String kind, String subject) {
+    // An earlier class may have made the same access, and it would then not be recorded again.
+    if (NETWORK.contains(kind)) lately("network", "");
     if (LASTING.contains(kind)) {
       always(kind, subject);
       return;
