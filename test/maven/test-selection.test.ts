@@ -44,12 +44,15 @@ it("keeps a class's result across lines, lambdas, jars and reverts, and says why
     FirstTest: "check(Lib.first(null, null) == 1);",
     SecondTest:
       'check(Lib.second() == 2); System.out.println("said"); Files.writeString(Path.of("target/left.txt"), Path.of("").toAbsolutePath().toString());',
+    // Each of these is a path of a thousand folders on the class path.
+    DeepTest:
+      'for (int i = 0; i < 600; i++) try { Class.forName("a.".repeat(1000 + i) + "B"); } catch (ClassNotFoundException e) {}',
     VariableTest: 'check(!"bad".equals(System.getenv("MOOD")));',
   });
   const project = new SelectedProject(JUPITER, { ...lib("return 1;"), ...tests });
   await project.run("test");
   const report = project.read("app/target/surefire-reports/TEST-p.SecondTest.xml");
-  expect(await project.run("verify")).toMatchObject({ code: 0, fresh: [], tests: { run: 3, cached: 3 } });
+  expect(await project.run("verify")).toMatchObject({ code: 0, fresh: [], tests: { run: 4, cached: 4 } });
 
   project.put(
     lib(
@@ -61,7 +64,7 @@ it("keeps a class's result across lines, lambdas, jars and reverts, and says why
   expect(await project.run("test")).toMatchObject({
     code: 0,
     fresh: ["p.FirstTest"],
-    tests: { run: 3, cached: 2 },
+    tests: { run: 4, cached: 3 },
   });
   expect((await project.bygg("explain", "FirstTest")).stdout).toContain(
     "the method p.Lib.first(int[], String) changed",
@@ -76,6 +79,6 @@ it("keeps a class's result across lines, lambdas, jars and reverts, and says why
   expect(await project.run("test")).toMatchObject({
     failing: ["p.VariableTest"],
     reasons: { "p.VariableTest": ["the variable MOOD was added"] },
-    tests: { cached: 2 },
+    tests: { cached: 3 },
   });
 });

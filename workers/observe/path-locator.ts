@@ -120,6 +120,9 @@ export class PathLocator {
         continue;
       }
       const [parent, node] = [at, nodeAt(log.offer.tree, (at = joinPath(at, name)))];
+      // Some tests ask for paths with thousands of names, so the search ends at the first that is absent.
+      if (!node && !names.includes("..", i))
+        return { offer: [at, ...names.slice(i + 1).filter((one) => one !== "" && one !== ".")].join("/") };
       if (node?.kind !== "symlink") continue;
       log.add(`kind ${at}`);
       const rest = names.slice(i + 1);

@@ -8,7 +8,7 @@ import { type Offer, withLayers } from "../../core/offer/offer.ts";
 import { type MachineReads, observedOf } from "../../core/offer/read-set.ts";
 import { answerAll, answerRead, pathOfRead, splitRead } from "../../core/offer/reads.ts";
 import { decodeOffer, loadBase, type LoadedLayer, loadLayers } from "../../core/offer/stored.ts";
-import { compareBytes, parentOf, sortedEntries } from "../../core/paths.ts";
+import { compareBytes, joinPath, segments, sortedEntries } from "../../core/paths.ts";
 import type { Json, JsonObject } from "../../core/step.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY } from "../../core/tree.ts";
 import type { MachineRead } from "../../files/machine.ts";
@@ -208,8 +208,9 @@ function withAbsencesJoined(reads: readonly Read[], offer: Offer): Read[] {
     if (!/^(kind|size|mode|content)$/.test(question)) continue;
     if (/^(kind|size)$/.test(question) && all.has(`content ${path}`)) all.delete(read);
     else if (answerRead(read, offer) === "") {
-      let top = path;
-      while (top !== "" && answerRead(`kind ${parentOf(top)}`, offer) === "") top = parentOf(top);
+      let top = "";
+      for (const name of segments(path))
+        if (answerRead(`kind ${(top = joinPath(top, name))}`, offer) === "") break;
       addTo(absences, top, read);
     }
   }

@@ -14,6 +14,8 @@ public final class FileHooks {
   static final String CWD = new File("").getAbsolutePath();
   private static final boolean IS_MAC = System.getProperty("os.name").startsWith("Mac");
   private static final int WRITES = 3, TRUNCATES = IS_MAC ? 0x400 : 0x200, RANDOM_WRITES = 2;
+  /** No system takes a longer path, so asking for one tells nothing. A relative path has the working folder before it. */
+  private static final int LONGEST_PATH = CWD.length() + 4096;
   /** The path of each set of attributes. A walk gets every file's attributes, but a size or time counts only if it is used. */
   private static final Map<Object, String> ATTRIBUTES = new WeakHashMap<>();
 
@@ -166,7 +168,7 @@ public final class FileHooks {
     Journal journal = given == null ? null : Observer.active();
     if (journal == null) return null;
     String path = absolute(given);
-    if (journal.ignores(path)) return null;
+    if (path.length() > LONGEST_PATH || journal.ignores(path)) return null;
     if (journal.isNew(kind, path)) journal.write(kind, path, path.endsWith(".class") ? "" : Callers.test());
     return path;
   }

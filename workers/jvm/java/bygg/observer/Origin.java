@@ -55,22 +55,29 @@ final class Origin implements Function<Stream<StackFrame>, Origin> {
   /** The caller gets only a resource's bytes, and not its place. */
   boolean isStream;
   private boolean isDirect = true, isPlain = true, hasLibrary, hasServices, isStored, isInContext, isInlining;
-  private boolean skipsOwnFrame;
+  private boolean isCall, skipsOwnFrame, readsClass;
 
   static Origin ofAccess() {
     return WALKER.walk(new Origin());
   }
 
+  /** For an access that may read a class file of the project. */
+  static Origin ofAccess(String name) {
+    Origin origin = new Origin();
+    origin.readsClass = name.endsWith(".class");
+    return WALKER.walk(origin);
+  }
+
   /** Finds how the method that holds a probe was called. */
   static Origin ofCall() {
     Origin origin = new Origin();
-    origin.skipsOwnFrame = true;
+    origin.isCall = origin.skipsOwnFrame = true;
     return WALKER.walk(origin);
   }
 
   @Override
   public Origin apply(Stream<StackFrame> stack) {
-    for (Iterator<StackFrame> frames = stack.iterator(); method == null && frames.hasNext(); ) {
+    for (Iterator<StackFrame> frames = stack.iterator(); method == null && !isDecided() && frames.hasNext(); ) {
       StackFrame frame = frames.next();
       Class<?> type = frame.getDeclaringClass();
       String name = type.getName();
@@ -80,6 +87,11 @@ final class Origin implements Function<Stream<StackFrame>, Origin> {
       else pass(frame, name, type.getModule().isNamed() && (type.getClassLoader() == null || type.getClassLoader() == ClassLoader.getPlatformClassLoader()));
     }
     return this;
+  }
+
+  /** A library has made the access, and nothing further up would change what is recorded. A framework's stack is deep. */
+  private boolean isDecided() {
+    return !isCall && nearest != null && !isPlain && !(readsClass && isScanner());
   }
 
   private void pass(StackFrame frame, String name, boolean isJdk) {

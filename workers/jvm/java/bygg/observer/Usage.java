@@ -72,7 +72,7 @@ public final class Usage {
       always(kind, subject);
       return;
     }
-    Origin origin = Origin.ofAccess();
+    Origin origin = Origin.ofAccess(name);
     if (entry != null) inClassPath(kind, subject, entry, name, origin);
     // A class loader keeps its jars open and its classes loaded, and the JDK keeps the jar of a URL open.
     else record(kind, subject, origin.isLoader || (origin.isUrl && origin.isZip) ? Origin.KEPT : origin.reader());
@@ -122,8 +122,9 @@ public final class Usage {
 
   public static void readInJar(Object jar, Object entry) {
     if (!watches(jar) || entry == null) return;
-    Origin origin = Origin.ofAccess();
-    if (!origin.isLoader || !origin.isManifest) read(((ZipEntry) entry).getName(), origin);
+    String name = ((ZipEntry) entry).getName();
+    Origin origin = Origin.ofAccess(name);
+    if (!origin.isLoader || !origin.isManifest) read(name, origin);
   }
 
   public static void listJar(Object jar) {
