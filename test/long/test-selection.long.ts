@@ -249,6 +249,17 @@ test("runs a class again with an earlier one that leaves something for it", SLOW
   expect(await project.run("test")).toMatchObject({ code: 0, fresh: ["p.A1Test", "p.B1Test"] });
 });
 
+test("runs a class again when an earlier one passes another value to a setter", SLOW, async () => {
+  const lib = mainClasses({ Lib: "public static int level; public static void set(int n) { level = n; }" });
+  const project = new SelectedProject(JUPITER, {
+    ...lib,
+    ...testClasses({ ATest: "Lib.set(1);", BTest: "check(Lib.level < 2);" }),
+  });
+  expect((await project.run("test")).code).toBe(0);
+  project.put(testClasses({ ATest: "Lib.set(2);" }));
+  expect((await project.run("test")).failing).toEqual(["p.BTest"]);
+});
+
 test("names flaky tests, audits, and runs all for a release", SLOW, async () => {
   const user = mavenUser();
   const [first, second] = [hiddenState(user), hiddenState(user)];

@@ -37,6 +37,7 @@ export function leftoversOf(
     const { access = 0, key = "" } = index.fieldOf(field) ?? {};
     return access & STATIC && !(access & FINAL) ? [key] : [];
   };
+  const runnable = runnableBy(usage, jvm);
   for (const { shortKey, summary } of usage.methods) {
     for (const field of fieldsIn(summary).reads.flatMap(isVariable)) uses.add(`field ${field}`);
     if (fieldsIn(summary).writes.some((field) => isVariable(field).length > 0)) setters.add(shortKey);
@@ -84,7 +85,19 @@ export function leftoversOf(
     const value = disk.valueAt(path);
     if (value !== undefined && !isWithin(path, "/dev")) leaves.push([`file ${path}`, value, []]);
   }
-  return { name, leaves, uses: [...uses], setters: [...setters] };
+  return { name, leaves, uses: [...uses], setters: [...setters].filter((method) => runnable.has(method)) };
+}
+
+/** The methods that a class would run by itself. It is also charged with those that only wrote what it reads. */
+function runnableBy({ own, methods, uses }: ClassUsage, jvm: JvmUsage): Set<string> {
+  const contexts = [...uses].flatMap(
+    ({ kind, subject }) => (kind === "context" && jvm.log.scopes.get(`context ${subject}`)) || [],
+  );
+  const initialisers = [...methods].filter(({ shortKey }) => shortKey.endsWith(".<clinit>"));
+  const starts = [...own, ...initialisers, ...contexts.flatMap((scope) => jvm.methodsIn(scope))];
+  return new Set(
+    [...jvm.graph.reach(starts, (method) => methods.has(method))].map(({ shortKey }) => shortKey),
+  );
 }
 
 /** Undefined if the field holds a lazy value or a counter: its writers read it too, and are not the test's own code. */
