@@ -1,6 +1,6 @@
 import { addTo, getOrMake } from "../../../../core/maps.ts";
 import { type ClassIndex, splitMember } from "./class-index.ts";
-import { fieldsIn, type MethodSummary } from "./summaries.ts";
+import type { MethodSummary } from "./summaries.ts";
 import type { Call } from "./usage-log.ts";
 
 /** Nearly every class has these, and few objects are asked for them. They count only where they were seen. */
@@ -23,6 +23,10 @@ export interface Method {
   /** What else was seen to run with it as the nearest caller, and of that, what the JDK or a library called. */
   readonly seen: Set<Method>;
   readonly calledBack: Set<Method>;
+}
+
+export function isConstructor({ shortKey }: Method): boolean {
+  return shortKey.endsWith(".<init>");
 }
 
 /** Who may have called whom among the methods that ran in one JVM. */
@@ -96,10 +100,9 @@ export class CallGraph {
   }
 
   private link(method: Method): void {
-    const { reads, writes } = fieldsIn(method.summary);
-    for (const field of new Set([...reads, ...writes].flatMap((name) => this.index.fieldOf(name)?.key ?? [])))
+    for (const field of new Set(this.index.fieldsUsedBy(method.summary).map(({ key }) => key)))
       addTo(this.accessors, field, method);
-    for (const name of method.shortKey.endsWith(".<init>") ? this.index.overridesIn(method.owner) : []) {
+    for (const name of isConstructor(method) ? this.index.overridesIn(method.owner) : []) {
       const target = name.startsWith(`${method.owner}.`) ? this.methods.get(name) : undefined;
       if (target && !OF_OBJECT.test(name)) method.callees.add(target);
     }

@@ -1,5 +1,5 @@
 import { getOrMake } from "../../../../core/maps.ts";
-import type { Method } from "./call-graph.ts";
+import { isConstructor, type Method } from "./call-graph.ts";
 import { packageOf } from "./class-index.ts";
 import type { Fill, JvmUsage } from "./jvm-usage.ts";
 import { isForeignObject, JUNIT_STORE } from "./lazy-values.ts";
@@ -126,8 +126,8 @@ class Collector {
   }
 
   private noteMade(activity: Activity): void {
-    for (const { owner, shortKey } of this.jvm.methodsIn(activity))
-      if (shortKey.endsWith(".<init>")) this.madeElsewhere.add(owner);
+    for (const method of this.jvm.methodsIn(activity))
+      if (isConstructor(method)) this.madeElsewhere.add(method.owner);
   }
 
   private addMethod(method: Method): void {
@@ -135,10 +135,9 @@ class Collector {
     this.methods.add(method);
     this.todo.push(() => {
       const { graph, index, libraryCalls, usesByReader, firstRun } = this.jvm;
-      const { reads, writes } = fieldsIn(method.summary);
       this.initialise(method.owner);
       for (const name of method.summary?.types ?? []) this.addClass(name);
-      for (const { access, owner } of [...reads, ...writes].flatMap((name) => index.fieldOf(name) ?? [])) {
+      for (const { access, owner } of index.fieldsUsedBy(method.summary)) {
         if (!(access & STATIC)) continue;
         this.roots.add(owner);
         this.initialise(owner);
@@ -276,12 +275,13 @@ class Collector {
   private isCarriedObject(name: string, own: ReadonlySet<Method>): boolean {
     const { methodsByOwner, callbacks, log } = this.jvm;
     const methods = methodsByOwner.get(name) ?? [];
-    const isMaker = ({ shortKey }: Method): boolean => shortKey.endsWith(".<init>");
     const isCalled = (method: Method): boolean =>
-      own.has(method) && !isMaker(method) && !((method.summary?.access ?? 0) & STATIC);
+      own.has(method) && !isConstructor(method) && !((method.summary?.access ?? 0) & STATIC);
     if (!methods.some(isCalled)) return false;
     const isUnseen = !log.held.has(name) || methods.some((method) => callbacks.has(method));
-    return this.madeElsewhere.has(name) || (isUnseen && !methods.some((one) => isMaker(one) && own.has(one)));
+    return (
+      this.madeElsewhere.has(name) || (isUnseen && !methods.some((one) => isConstructor(one) && own.has(one)))
+    );
   }
 
   private addObject(name: string): void {

@@ -1,6 +1,6 @@
 import type { Digest } from "../../../../core/digest.ts";
 import { getOrMake } from "../../../../core/maps.ts";
-import { type ClassSummary, type FieldSummary, type MethodSummary, PRIVATE } from "./summaries.ts";
+import { type ClassSummary, fieldsIn, type FieldSummary, type MethodSummary, PRIVATE } from "./summaries.ts";
 
 /** Stands for a folder among the files of an entry. */
 export const FOLDER = "folder";
@@ -109,6 +109,12 @@ export class ClassIndex {
     });
     return found ?? undefined;
   }
+
+  /** The project's fields that a method reads, and then those that it writes. */
+  fieldsUsedBy(method: MethodSummary | undefined): DeclaredField[] {
+    const { reads, writes } = fieldsIn(method);
+    return [...reads, ...writes].flatMap((name) => this.fieldOf(name) ?? []);
+  }
 }
 
 /** Splits `a.B.name`, which a descriptor may follow. Neither a member's name nor a descriptor has a dot. */
@@ -124,4 +130,8 @@ export function packageOf(className: string): string {
 
 export function fileOfClass(className: string): string {
   return `${className.replaceAll(".", "/")}.class`;
+}
+
+export function classOfFile(file: string): string {
+  return file.slice(0, -".class".length).replaceAll("/", ".");
 }

@@ -8,7 +8,7 @@ import { lstatIfPresent, yieldToEventLoop } from "../../../../files/system.ts";
 import { openZip } from "../../../../files/zip.ts";
 import type { JobContext } from "../../../step/job-context.ts";
 import type { TestOptions } from "../options.ts";
-import { ClassIndex, type ClassPathEntry, FOLDER, type ProjectClass } from "./class-index.ts";
+import { ClassIndex, classOfFile, type ClassPathEntry, FOLDER, type ProjectClass } from "./class-index.ts";
 import { overridableIn, summarise } from "./summaries.ts";
 
 /* Reads the project's part of the tests' class path, from the step's offer. */
@@ -121,8 +121,6 @@ function classesIn({ files, manifest = [] }: ClassPathEntry, release: number): M
     return isClass && Number(version) <= release ? [{ version: Number(version), path, file }] : [];
   });
   return new Map(
-    found
-      .sort((a, b) => a.version - b.version)
-      .map(({ path, file }) => [path.slice(0, -".class".length).replaceAll("/", "."), file]),
+    found.sort((a, b) => a.version - b.version).map(({ path, file }) => [classOfFile(path), file]),
   );
 }

@@ -1,11 +1,11 @@
-import { getOrMake } from "../../../../core/maps.ts";
+import { addTo, getOrMake } from "../../../../core/maps.ts";
 import type { Read } from "../../../../core/offer/messages.ts";
 import { compareBytes } from "../../../../core/paths.ts";
 import type { ObservedAccess } from "../../../../workers/observe/access.ts";
 import type { Method } from "./call-graph.ts";
 import type { ClassUsage } from "./carried.ts";
 import type { JvmUsage } from "./jvm-usage.ts";
-import { packageOf } from "./class-index.ts";
+import { classOfFile, packageOf } from "./class-index.ts";
 import { factOf, type Facts } from "./facts.ts";
 import { PRIVATE } from "./summaries.ts";
 
@@ -51,8 +51,7 @@ export function readsOf(
     // The JVM looks for a class only once, so a later user of a library's class in a package of the project asks nothing.
     for (const type of summary.types)
       if (!index.classes.has(type) && index.hasPackageOf(type)) others.add(facts.absenceOf(type));
-    if (!(summary.access & PRIVATE) && !summary.id.startsWith("<"))
-      getOrMake(virtual, owner, () => []).push(method);
+    if (!(summary.access & PRIVATE) && !summary.id.startsWith("<")) addTo(virtual, owner, method);
   }
   // A method that ran for some object would not, if that object's class or another of its supertypes gained an override.
   for (const name of usage.classes) {
@@ -69,9 +68,7 @@ export function readsOf(
 
   let isModular = false;
   for (const { kind, subject } of usage.uses) {
-    const className = subject.endsWith(".class")
-      ? subject.slice(0, -".class".length).replaceAll("/", ".")
-      : "";
+    const className = subject.endsWith(".class") ? classOfFile(subject) : "";
     const [, option, paths = ""] = (kind === "option" && MODULE_OPTION.exec(subject)) || [];
     if (kind === "lines") addBytes(subject);
     else if (kind === "scanned" && index.classes.get(className)?.file === subject)

@@ -3,7 +3,7 @@ import { getOrMake } from "../../../../core/maps.ts";
 import type { Read } from "../../../../core/offer/messages.ts";
 import { joinPath, parentOf, segments } from "../../../../core/paths.ts";
 import { type ClassIndex, type ClassPathEntry, fileOfClass, FOLDER } from "./class-index.ts";
-import { fieldsIn, type MethodSummary } from "./summaries.ts";
+import type { MethodSummary } from "./summaries.ts";
 
 /*
  * What a test class can ask of the project's part of its class path. No answer depends on whether a module is a folder or
@@ -128,8 +128,7 @@ export class Facts {
 
   /** The same code means another field once a subclass declares one of that name. */
   private fieldsOf(method: MethodSummary): string {
-    const { reads, writes } = fieldsIn(method);
-    const fields = [...reads, ...writes].flatMap((name) => this.index.fieldOf(name) ?? []);
+    const fields = this.index.fieldsUsedBy(method);
     return fields.length === 0 ? "" : hashOf(fields.map(({ key, hash }) => key + hash));
   }
 }

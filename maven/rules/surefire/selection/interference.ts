@@ -1,4 +1,4 @@
-import { getOrMake } from "../../../../core/maps.ts";
+import { addTo } from "../../../../core/maps.ts";
 import { isWithin } from "../../../../core/paths.ts";
 import type { ClassRecord, Leftover } from "./class-result.ts";
 
@@ -79,7 +79,7 @@ export function interferenceAmong(parties: readonly Party[], isJvmReused: boolea
     const found = new Map(party.found.map(([name, value]) => [name, value]));
     const differs = [...values.keys(), ...found.keys()].find((name) => values.get(name) !== found.get(name));
     if (differs !== undefined) stale.set(party.name, differs);
-    for (const { by } of expected) getOrMake(needs, party.name, () => []).push(by);
+    for (const { by } of expected) addTo(needs, party.name, by);
     leftovers.add(party);
     if (!isJvmReused) leftovers.keepFiles();
   }

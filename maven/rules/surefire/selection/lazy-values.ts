@@ -1,5 +1,5 @@
 import { outerNameOf } from "../options.ts";
-import type { CallGraph, Method } from "./call-graph.ts";
+import { type CallGraph, isConstructor, type Method } from "./call-graph.ts";
 import { type ClassIndex, splitMember } from "./class-index.ts";
 import { fieldsIn, STATIC } from "./summaries.ts";
 
@@ -70,9 +70,7 @@ export function sourcesOf(field: string, graph: CallGraph): ValueSources {
   const readers = withCallers([...holders], isNear, ({ key }) => !key.endsWith(")V"));
   // A constructor fills a new object. What matters is the field that the object is then put in.
   const direct = [...holders].filter(
-    (method) =>
-      (isStatic || !method.shortKey.endsWith(".<init>")) &&
-      stepsOf(method).some((step) => changes(method, step)),
+    (method) => (isStatic || !isConstructor(method)) && stepsOf(method).some((step) => changes(method, step)),
   );
   const writers = withCallers(direct, isNear, ({ shortKey }) => !GIVES_BACK.test(shortKey));
   const skippedIn = (method: Method, some: ReadonlySet<Method>): string[] => {

@@ -1,4 +1,4 @@
-import { addTo, getOrMake } from "../../../../core/maps.ts";
+import { groupBy } from "../../../../core/maps.ts";
 import type { HistoryEntry } from "./history.ts";
 
 /* Decides which classes run together, and in which order. */
@@ -64,9 +64,7 @@ export function spread(
     ),
   );
   // The step's own JVM starts first, so it takes the part that has the most urgent class.
-  const lists = new Map<unknown, string[]>();
-  for (const name of names) addTo(lists, partOf.get(name), name);
-  return [...lists.values()];
+  return [...groupBy(names, (name) => partOf.get(name)).values()];
 }
 
 /** Swaps a group of the longest part for a shorter one of another, if that shortens it by a noticeable time. */
@@ -109,9 +107,7 @@ export function groupsAmong(
       if (own !== others) parents.set(own, others);
     }
   }
-  const groups = new Map<string, string[]>();
-  for (const name of names) getOrMake(groups, topOf(name), () => []).push(name);
-  return [...groups.values()];
+  return [...groupBy(names, topOf).values()];
 }
 
 /**
