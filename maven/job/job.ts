@@ -112,6 +112,11 @@ export interface State {
   readonly finalName?: string;
 }
 
+/** Turns a module's `group:artifact:version` into `group:artifact`. */
+export function withoutVersion(module: string): string {
+  return module.slice(0, module.lastIndexOf(":"));
+}
+
 /** Each property and artifact is a value of its own, so that a step is keyed on those that it reads. */
 export function valuesOf(module: string, { properties = {}, artifacts = {}, ...rest }: State): JsonObject {
   const parts = [

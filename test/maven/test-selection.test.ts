@@ -82,3 +82,31 @@ it("keeps a class's result across lines, lambdas, jars and reverts, and says why
     tests: { cached: 3 },
   });
 });
+
+it(
+  "does not charge a class with another pool's objects, or with a property that others read often",
+  SLOW,
+  async () => {
+    const main = (value: number): Record<string, string> =>
+      mainClasses({
+        Pool: `final ThreadLocal<Object> held; Pool(java.util.function.Supplier<Object> maker) { held = ThreadLocal.withInitial(maker); }
+        Object borrow() { return held.get(); }`,
+        Box: `int v; void fill() { v = ${value}; }`,
+        Boxes:
+          "static final Pool POOL = new Pool(() -> new Box()); static void use() { ((Box) POOL.borrow()).fill(); }",
+        Texts:
+          "static final Pool POOL = new Pool(() -> new StringBuilder()); static void use() { POOL.borrow(); }",
+        Plain: `static int get() { return ${value}; }`,
+      });
+    const tests = testClasses({
+      ATest: "Boxes.use(); Texts.use();",
+      BTest: "Texts.use(); new Box().toString(); check(new Box().v == 0);",
+      CTest: 'System.setProperty("mode", "on"); for (int i = 0; i < 1000; i++) System.getProperty("mode");',
+      DTest: "Plain.get();",
+    });
+    const project = new SelectedProject(JUPITER, { ...main(1), ...tests });
+    await project.run("test");
+    project.put(main(2));
+    expect((await project.run("test")).fresh).toEqual(["p.ATest", "p.DTest"]);
+  },
+);

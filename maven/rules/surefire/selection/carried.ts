@@ -56,6 +56,8 @@ class Collector {
   /** The methods that have been followed for each set of methods that ran. */
   private readonly followed = new Map<ReadonlyMap<Method, number>, Set<Method>>();
   private readonly todo: (() => void)[] = [];
+  /** From here on, all that is added has only gone into values that the class may find. */
+  private isAtFills = false;
   private readonly segments: readonly number[];
   /** Nothing after this segment can have been carried to the class. */
   private readonly last: number;
@@ -83,6 +85,7 @@ class Collector {
     for (let size = -1; size !== methods.size + uses.size;) {
       size = methods.size + uses.size;
       for (let next = this.todo.pop(); next; next = this.todo.pop()) next();
+      this.isAtFills = true;
       for (const fill of jvm.fills.values())
         if (this.roots.has(fill.root)) this.addFill(fill.field, fill.methods, fill);
       this.addFill(JUNIT_STORE, jvm.firstRun);
@@ -139,7 +142,8 @@ class Collector {
       for (const name of method.summary?.types ?? []) this.addClass(name);
       for (const { access, owner } of index.fieldsUsedBy(method.summary)) {
         if (!(access & STATIC)) continue;
-        this.roots.add(owner);
+        // An initialiser reads none of its class's lazy values, but one that the test sets off may hand them to a library.
+        if (!this.isAtFills || method.shortKey !== `${owner}.<clinit>`) this.roots.add(owner);
         this.initialise(owner);
       }
       // It may set a property or a setting only if that has not been done.
@@ -196,6 +200,7 @@ class Collector {
       if (!isReflected(name)) return;
       // Its static fields may be read by reflection, as an enum's constants are.
       this.initialise(name);
+      this.roots.add(name);
       this.reflected.add(name);
       // A library asks each constant of an enum once, such as for its name in JSON, and keeps the answers.
       const { methodsByOwner, callbacks, firstRun } = this.jvm;

@@ -37,8 +37,8 @@ const coverageSchema = z.object({
 export type ClassCoverage = Data<typeof coverageSchema>;
 
 /** A property, setting, static field or file that a class left changed: its name, its value, and the methods that set it. */
-const traceSchema = z.tuple([text, text, texts]);
-export type Leftover = Data<typeof traceSchema>;
+const leftoverSchema = z.tuple([text, text, texts]);
+export type Leftover = Data<typeof leftoverSchema>;
 
 export const classRecordSchema = z.object({
   name: text,
@@ -53,8 +53,8 @@ export const classRecordSchema = z.object({
   outputs: z.array(outputSchema),
   coverage: z.optional(coverageSchema),
   /** What it left changed, and what it found so of the things that it uses. See interference.ts. */
-  leaves: z.array(traceSchema),
-  found: z.array(traceSchema),
+  leaves: z.array(leftoverSchema),
+  found: z.array(leftoverSchema),
   uses: texts,
   /** Those of its methods that set a property, a setting or a static field. */
   setters: texts,

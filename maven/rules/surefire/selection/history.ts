@@ -7,7 +7,7 @@ import { DecodedBlobs } from "../../../../core/offer/decoded-blobs.ts";
 import type { TwoPhaseStores } from "../../../../core/offer/two-phase.ts";
 import { decodeJson } from "../../../../core/schema.ts";
 import { decodeText } from "../../../../core/text.ts";
-import type { Job } from "../../../job/job.ts";
+import { type Job, withoutVersion } from "../../../job/job.ts";
 import { type Data, flag, text, texts } from "../../../job/schema.ts";
 import type { TestOptions } from "../options.ts";
 import { type ClassResult, hasPassed } from "./class-result.ts";
@@ -99,6 +99,6 @@ export async function saveHistory(
 
 function keyOf({ module, basedir, options }: Job, whose: "own" | "shared"): Digest {
   const { directory, suffix } = (options as TestOptions).reports;
-  const name = module.replace(/:[^:]*$/, "");
+  const name = withoutVersion(module);
   return blobOf(JSON.stringify([`bygg ${whose} test history v1`, name, basedir, directory, suffix])).digest;
 }

@@ -37,7 +37,6 @@ export function leftoversOf(
     const { access = 0, key = "" } = index.fieldOf(field) ?? {};
     return access & STATIC && !(access & FINAL) ? [key] : [];
   };
-  const runnable = runnableBy(usage, jvm);
   for (const { shortKey, summary } of usage.methods) {
     for (const field of fieldsIn(summary).reads.flatMap(isVariable)) uses.add(`field ${field}`);
     if (fieldsIn(summary).writes.some((field) => isVariable(field).length > 0)) setters.add(shortKey);
@@ -85,6 +84,7 @@ export function leftoversOf(
     const value = disk.valueAt(path);
     if (value !== undefined && !isWithin(path, "/dev")) leaves.push([`file ${path}`, value, []]);
   }
+  const runnable = setters.size > 0 ? runnableBy(usage, jvm) : setters;
   return { name, leaves, uses: [...uses], setters: [...setters].filter((method) => runnable.has(method)) };
 }
 

@@ -4,6 +4,7 @@ import type { Offer } from "../../../../core/offer/offer.ts";
 import { answerRead, pathOfRead, splitRead } from "../../../../core/offer/reads.ts";
 import { nodeAt } from "../../../../core/tree.ts";
 import { VALUE } from "../../../job/values.ts";
+import { projectPath } from "../../../job/virtual.ts";
 import { wordsOf } from "./facts.ts";
 
 /* Says why a class has no result, by comparing the answers to the reads of its last run with those of today. */
@@ -111,6 +112,6 @@ export function describeLeftover(name: string): string {
   const thing =
     kind === "setting"
       ? `what ${subject} sets`
-      : `the ${kind === "field" ? "static field" : kind} ${subject.replace(/^\/bygg\.virtual\/project\//, "")}`;
+      : `the ${kind === "field" ? "static field" : kind} ${projectPath(subject) ?? subject}`;
   return `an earlier class leaves ${thing} otherwise than before`;
 }

@@ -17,6 +17,7 @@ import { without } from "../../../../core/tree.ts";
 import { buildInfo } from "../../../../files/install.ts";
 import type { MachineReader } from "../../../../files/machine.ts";
 import type { Observed } from "../../../../core/offer/messages.ts";
+import { withoutVersion } from "../../../job/job.ts";
 import type { MavenStep } from "../../../step/job-context.ts";
 import type { TestOptions } from "../options.ts";
 import { classRecordSchema, type ClassResult } from "./class-result.ts";
@@ -52,7 +53,7 @@ export class ResultCache {
       failsafe: all.failsafe && { classes: all.failsafe.classes },
     };
     const { basedir, start, linked, hasTools, trustsServers } = job;
-    const modules = job.artifacts.map(({ module }) => module.replace(/:[^:]*$/, ""));
+    const modules = job.artifacts.map(({ module }) => withoutVersion(module));
     const given = fingerprintOf(without(inputs, OWN_DIR));
     const whole = [buildInfo().jvmTools, host?.platform, options, moduleFlags, modules, given];
     this.suite = blobOf(JSON.stringify([...whole, basedir, start, linked, hasTools, trustsServers])).digest;

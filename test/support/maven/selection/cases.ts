@@ -74,6 +74,15 @@ export const CARRIED: Record<string, Case> = {
     main: { E: "public enum E { A; int v; public int get() { if (v == 0) v = Calc.one(); return v; } }" },
     value: "E.A.get()",
   },
+  lazyHandedToLibrary: {
+    main: {
+      Lib: `public class Lib implements java.util.logging.Filter { static final Lib IT = new Lib(); static { java.util.logging.Logger.getGlobal().setFilter(IT); } public static void load() {}
+    public boolean isLoggable(java.util.logging.LogRecord r) { return true; }
+    Integer v; public int get() { if (v == null) v = Calc.one(); return v; } }`,
+    },
+    value:
+      "((Supplier<Integer>) () -> { Lib.load(); return ((Lib) java.util.logging.Logger.getGlobal().getFilter()).get(); }).get()",
+  },
   computeIfAbsent: lib(
     'static final Map<String, Integer> M = new ConcurrentHashMap<>(); public static int get() { return M.computeIfAbsent("k", k -> Calc.one()); }',
   ),

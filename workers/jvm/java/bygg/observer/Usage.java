@@ -14,8 +14,11 @@ import java.util.zip.ZipFile;
  * asked for, so that it means the same whether a module is a folder or a jar.
  */
 public final class Usage {
-  /** An access that is repeated more often than this in one segment counts as kept, so that its stack need not be walked again. */
-  private static final int MOST_WALKS = 256;
+  /**
+   * The stack is walked so often for one access in one segment, and so often besides in the whole JVM. After that a repeated
+   * access counts as kept, which needs no walk.
+   */
+  private static final int MOST_WALKS = 256, MOST_EXTRA_WALKS = 50_000;
   /** A longer name is cut, as its package is absent long before that. Some tests ask for thousands of huge names. */
   private static final int LONGEST_NAME = 500;
   /** Accesses of these kinds bear on the whole JVM, whoever makes them. */
@@ -27,6 +30,7 @@ public final class Usage {
   /** What has been recorded for as long as the JVM runs, and since the last segment or scope began. */
   private static final Set<String> ALWAYS = ConcurrentHashMap.newKeySet(), LATELY = ConcurrentHashMap.newKeySet();
   private static final Map<String, AtomicInteger> WALKS = new ConcurrentHashMap<>();
+  private static final AtomicInteger EXTRA_WALKS = new AtomicInteger();
   /** Spring's configurations, which are equal if they share a context, with their numbers. */
   private static final Map<Object, Integer> CONTEXTS = new HashMap<>();
   private static volatile boolean isLoadingContext;
@@ -81,7 +85,7 @@ public final class Usage {
 
   private static boolean isRepeated(String key) {
     AtomicInteger made = new AtomicInteger(), known = WALKS.putIfAbsent(key, made);
-    return (known == null ? made : known).incrementAndGet() > MOST_WALKS;
+    return (known == null ? made : known).incrementAndGet() > MOST_WALKS && EXTRA_WALKS.incrementAndGet() > MOST_EXTRA_WALKS;
   }
 
   private static void inClassPath(String kind, String path, String entry, String name, Origin origin) {
