@@ -1,9 +1,8 @@
+import { OPTION_VARIABLES } from "../../workers/jvm/launch.ts";
 import type { ValueReads } from "../../workers/observe/interpret.ts";
 import type { ReadLog } from "../../workers/observe/read-log.ts";
 import { STAND_IN_VARIABLES, VALUE } from "../job/values.ts";
 
-/** A JVM reads these variables before the observer has started, so they always count as read. */
-const READ_AT_START = ["JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS", "JDK_JAVA_OPTIONS"];
 /** The JDK reads hundreds of such properties, some before the observer starts, so each prefix is read whole. */
 const JDK_PREFIXES = ["java.", "javax.", "jdk.", "sun.", "com.sun.", "file.", "line.", "user."];
 /** These variables follow from the locale, which is in every observed step's key. */
@@ -20,7 +19,7 @@ export function recordValueReads(reads: ReadLog, valueReads: ValueReads, isMaven
     reads.widen(valueReads.allVariables);
     reads.values(VALUE.variable(""));
   }
-  for (const name of [...READ_AT_START, ...valueReads.variables]) {
+  for (const name of [...OPTION_VARIABLES, ...valueReads.variables]) {
     if (name === "USER" || name === "LOGNAME") reads.value(VALUE.user);
     else if (!STAND_IN_VARIABLES.test(name) && !OF_THE_LOCALE.test(name) && name !== "TZ")
       reads.value(VALUE.variable(name));

@@ -28,6 +28,7 @@ interface LaunchWrapper {
 const DRAIN_MS = 1000;
 
 const MAX_REPLY_BYTES = 64 << 20;
+const MAX_EARLY_BYTES = 8 << 10;
 
 /** One running JVM and the requests that it has not answered. */
 export class Jvm {
@@ -43,6 +44,9 @@ export class Jvm {
   #lastId = 0;
   readonly #uses = new Set<Promise<unknown>>();
   #state: "usable" | "retiring" | "killed" | "exited" = "usable";
+  /** What it printed before the first request. If it then dies without a reply, that tells why. */
+  #earlyOutput: Buffer | undefined = Buffer.alloc(0);
+  readonly #ended: Promise<JvmOutcome>;
 
   constructor(jdk: Jdk, config: JvmConfig, classes: string, parent: string, sandbox?: LaunchWrapper) {
     mkdirSync(parent, { recursive: true });
@@ -54,11 +58,13 @@ export class Jvm {
     // The JVM gets its own process group, so that whatever it starts can be ended with it.
     this.#child = spawn(program, args, { cwd, env, stdio: ["pipe", "pipe", "pipe", "pipe"], detached: true });
     this.#listen();
-    this.exited = this.#closed().then((code) => {
+    this.#ended = this.#closed().then((code) => {
       const outcome: JvmOutcome = this.#state === "killed" ? { kind: "killed" } : { kind: "crashed", code };
       this.#state = "exited";
-      for (const id of this.#pending.keys()) this.#settle(id, outcome);
+      for (const [id, { log }] of this.#pending) this.#settle(id, this.#explained(outcome, log));
+      return outcome;
     });
+    this.exited = this.#ended.then(() => undefined);
     this.gone = this.exited.then(async () => {
       await Promise.allSettled(this.#uses);
       // A folder that cannot be removed is no reason to fail a step.
@@ -83,6 +89,11 @@ export class Jvm {
     });
   }
 
+  /** The outcome of a request that comes when the JVM is no longer `usable`. */
+  async refuse(log: JobCallbacks["log"]): Promise<JvmOutcome> {
+    return this.#lastId > 0 ? { kind: "killed" } : this.#explained(await this.#ended, log);
+  }
+
   /** Keeps the JVM's folders until the work is over, even if the JVM dies. */
   keepFolders<T>(work: () => Promise<T>): Promise<T> {
     const result = work().finally(() => this.#uses.delete(result));
@@ -94,6 +105,11 @@ export class Jvm {
     if (this.#state === "killed" || this.#state === "exited") return;
     this.#state = "killed";
     this.#killGroup();
+  }
+
+  #explained(outcome: JvmOutcome, log: JobCallbacks["log"]): JvmOutcome {
+    if (outcome.kind === "crashed" && this.#earlyOutput?.length) log(this.#earlyOutput);
+    return outcome;
   }
 
   #killGroup(): void {
@@ -108,7 +124,11 @@ export class Jvm {
       if (decoder.held > MAX_REPLY_BYTES) this.#child.stdio[3]?.destroy();
     });
     // Output that bypasses System.out, such as a crash report, names no request, so all of them get it.
-    const broadcast = (chunk: Buffer): void => this.#pending.forEach((pending) => pending.log(chunk));
+    const broadcast = (chunk: Buffer): void => {
+      if (this.#lastId === 0 && this.#earlyOutput)
+        this.#earlyOutput = Buffer.concat([this.#earlyOutput, chunk]).subarray(-MAX_EARLY_BYTES);
+      this.#pending.forEach((pending) => pending.log(chunk));
+    };
     this.#child.stdout.on("data", broadcast);
     this.#child.stderr.on("data", broadcast);
     this.#child.on("error", (error) => broadcast(Buffer.from(`${error.message}\n`)));
@@ -117,6 +137,7 @@ export class Jvm {
   }
 
   #receive(reply: Reply): void {
+    this.#earlyOutput = undefined;
     if (reply.kind === "log") this.#pending.get(reply.id)?.log(reply.chunk);
     else if (reply.kind === "question") void this.#answer(reply.id, reply.text);
     else if (reply.kind !== "retiring") this.#settle(reply.id, reply);

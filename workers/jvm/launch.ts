@@ -11,6 +11,9 @@ export const ASM_JAR = "asm.jar";
 /** A JVM takes the encoding of file names from the locale, and from no flag. */
 export const JVM_ENVIRONMENT = { LC_ALL: process.platform === "darwin" ? "en_US.UTF-8" : "C.UTF-8" };
 
+/** Every JVM takes more options from these variables, before any agent has started. */
+export const OPTION_VARIABLES = ["JDK_JAVA_OPTIONS", "JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS"];
+
 const FLAGS = ["-XX:-UsePerfData", "-XX:+ExitOnOutOfMemoryError", "-Xshare:auto"];
 
 /** A JVM that is not observed gets these, as it must behave the same on every machine. */
@@ -50,16 +53,23 @@ export function javaCommandOf(jdk: Jdk, config: JvmConfig, classes: string, fold
   const own = [...FIXED_PROPERTIES, `-Duser.home=${folder}`, `-Djava.io.tmpdir=${folder}`];
   const unobserved: ObservedLaunch = { cwd: folder, env: JVM_ENVIRONMENT, flags: own };
   const { cwd, env, flags, wrap } = config.observed?.(folder, join(classes, OBSERVER_JAR)) ?? unobserved;
-  const argv = [join(jdk.home, "bin/java"), ...launchArguments(config, classes, flags)];
+  const argv = [join(jdk.home, "bin/java"), ...launchArguments(config, classes, flags, env)];
   return { argv: wrap?.(argv) ?? argv, cwd, env };
 }
 
-function launchArguments(config: JvmConfig, classes: string, flags: readonly string[]): string[] {
+function launchArguments(
+  config: JvmConfig,
+  classes: string,
+  flags: readonly string[],
+  env: NodeJS.ProcessEnv,
+): string[] {
   // The server opens its reply descriptor by number, and a tool may wrap the provider of zip file systems.
   const opens = ["java.base/java.io", "java.base/java.nio.file.spi", ...config.opens];
+  // A JVM does not start with two collectors.
+  const hasCollector = OPTION_VARIABLES.some((name) => /-XX:\+Use\w+GC\b/.test(env[name] ?? ""));
   return [
     ...FLAGS,
-    "-XX:+UseParallelGC",
+    ...(hasCollector ? [] : ["-XX:+UseParallelGC"]),
     ...(availableParallelism() <= FEW_CORES ? QUICK_JIT_FLAGS : []),
     ...(usableMemory() / YOUNG_SHARE > MAX_YOUNG_MIB * 2 ** 20 ? [`-XX:MaxNewSize=${MAX_YOUNG_MIB}m`] : []),
     // This is the JVM's default, but in a sandbox the JVM cannot see a container's limit.

@@ -54,7 +54,7 @@ export class JvmPool {
           jvm,
           run: async (job, answer) => {
             const request = (): Promise<JvmOutcome> => jvm.run(job, { log: call.log, answer });
-            return statusOf(await this.#supervise(jvm, undefined, false, request), call);
+            return statusOf(await this.#supervise(jvm, undefined, false, call.log, request), call);
           },
         }),
       );
@@ -98,7 +98,7 @@ export class JvmPool {
   async #call(job: JvmJob, call: Call): Promise<JvmOutcome> {
     const attempt = async (share: boolean, log: Call["log"]): Promise<JvmOutcome> =>
       (await this.#inJvm(job.config, share, call, (jvm) =>
-        this.#supervise(jvm, String(job.arguments.root), share, () => jvm.run(job, { log })),
+        this.#supervise(jvm, String(job.arguments.root), share, log, () => jvm.run(job, { log })),
       )) ?? { kind: "killed" };
     const mayShare = job.config.shared && (this.#sandbox?.reusesJvms ?? true);
     for (let tries = 0; mayShare && tries < SHARED_TRIES; tries++) {
@@ -118,9 +118,10 @@ export class JvmPool {
     jvm: Jvm,
     root: string | undefined,
     isShared: boolean,
+    log: Call["log"],
     request: () => Promise<JvmOutcome>,
   ): Promise<JvmOutcome> {
-    if (!jvm.usable) return { kind: "killed" };
+    if (!jvm.usable) return jvm.refuse(log);
     return this.#sandbox ? this.#sandbox.supervise(jvm, root, isShared, request) : request();
   }
 

@@ -4,6 +4,7 @@ import { chunksOf } from "../../core/blobs.ts";
 import { compareBytes } from "../../core/paths.ts";
 import { ifPresent, statIfPresent } from "../../files/system.ts";
 import { PathGuard } from "../step/path-guard.ts";
+import { OPTION_VARIABLES } from "../jvm/launch.ts";
 import type { ObservedAccess } from "./access.ts";
 import { accessesInTrace } from "./trace.ts";
 
@@ -38,7 +39,7 @@ export function accessesOfLaunch(
   env: NodeJS.ProcessEnv,
   cwd: string,
 ): ObservedAccess[] {
-  const texts = [env.JDK_JAVA_OPTIONS, env.JAVA_TOOL_OPTIONS, env._JAVA_OPTIONS];
+  const texts = OPTION_VARIABLES.map((name) => env[name]);
   const words = texts.flatMap((text) => text?.match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? []);
   const options = [...argv, ...words.map((word) => word.replace(/["']/g, ""))];
   return [

@@ -66,6 +66,16 @@ export const SURROUNDINGS: Difference[] = [
     },
   },
   {
+    name: "plugins run with a collector that JAVA_TOOL_OPTIONS chooses, and a wrong option there is named",
+    files: { "pom.xml": lonePom("collected", {}, plugins(ant("validate", { echo: "hello" }))) },
+    async check(project) {
+      await project.passes("validate", { env: { JAVA_TOOL_OPTIONS: "-XX:+UseSerialGC" } });
+      await project.fails("validate", /Unrecognized VM option 'Nonsense'/, {
+        env: { JAVA_TOOL_OPTIONS: "-XX:+Nonsense" },
+      });
+    },
+  },
+  {
     name: "plugins run with the zone, locale and encoding of .mvn/jvm.config",
     files: {
       ".mvn/jvm.config": "-Duser.timezone=Asia/Kolkata\n-Duser.language=fr\n-Dfile.encoding=ISO-8859-1\n",
