@@ -33,7 +33,7 @@ export function describeFailure(failure: Failure): string {
     case "exit":
       return failure.signal ? `killed by ${failure.signal}` : `exit status ${failure.code}`;
     case "timeout":
-      return `timed out after ${failure.seconds} s; raise "timeout" if it needs longer`;
+      return `timed out after ${failure.seconds} s; raise "timeout", or the property bygg.timeout, if it needs longer`;
     case "step":
     case "no-pool":
     case "farm":

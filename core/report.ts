@@ -21,6 +21,8 @@ export interface TestClasses {
   readonly flaky: readonly string[];
   /** Present only in an audit: the classes that selection would have skipped, and that failed. */
   readonly missed?: readonly string[];
+  /** The classes that had to run, and whose JVM ended before they started. */
+  readonly unstarted?: readonly string[];
   /** Why no class has a result of its own, so that the whole module's key serves. */
   readonly unselected?: string;
 }
@@ -73,7 +75,7 @@ function countsIn(counts: Fields): TestCounts {
   return { run: count("run"), failed: count("failed"), skipped: count("skipped"), cached: count("cached") };
 }
 
-function classesIn({ ran, cached, flaky, missed, unselected }: Fields): TestClasses {
+function classesIn({ ran, cached, flaky, missed, unstarted, unselected }: Fields): TestClasses {
   return {
     ran: (Array.isArray(ran) ? (ran as (Fields | null)[]) : []).flatMap((one) =>
       typeof one?.name === "string" ? { name: one.name, reasons: textsIn(one.reasons) ?? [] } : [],
@@ -81,6 +83,7 @@ function classesIn({ ran, cached, flaky, missed, unselected }: Fields): TestClas
     cached: textsIn(cached) ?? [],
     flaky: textsIn(flaky) ?? [],
     missed: textsIn(missed),
+    unstarted: textsIn(unstarted),
     unselected: typeof unselected === "string" ? unselected : undefined,
   };
 }

@@ -13,13 +13,13 @@ const MOST_REASONS_LISTED = 10;
 export interface ClassOutcome {
   readonly name: string;
   readonly target: string;
-  readonly status: "ran" | "cached";
+  readonly status: "ran" | "cached" | "skipped";
   readonly reasons: readonly string[];
 }
 
 /** Every class of a cached step counts as cached, whatever the run that made the step's result did. */
 export function classesOf({ target, status, report }: TargetFinished): ClassOutcome[] {
-  const { ran = [], cached = [], unselected } = report?.classes ?? {};
+  const { ran = [], cached = [], unstarted = [], unselected } = report?.classes ?? {};
   const fromCache = (name: string): ClassOutcome => ({ name, target, status: "cached", reasons: [] });
   const whole =
     unselected === undefined ? [] : [`its module's classes are not selected one by one: ${unselected}`];
@@ -30,6 +30,7 @@ export function classesOf({ target, status, report }: TargetFinished): ClassOutc
         : { name, target, status: "ran", reasons: reasons.length > 0 ? reasons : whole },
     ),
     ...cached.map(fromCache),
+    ...unstarted.map((name): ClassOutcome => ({ name, target, status: "skipped", reasons: [] })),
   ];
 }
 
@@ -62,6 +63,7 @@ export function noSuchClass({ id, finished }: BuildState, asked: string): string
 export function aboutClass({ name, target, status, reasons }: ClassOutcome): string[] {
   const subject = `${stdout.colors.bold(printable(name))} in ${printable(target)}`;
   if (status === "cached") return [`${subject} did not run: its result was cached.`];
+  if (status === "skipped") return [`${subject} did not run: its JVM ended before it started.`];
   if (reasons.length === 0) return [`${subject} ran with its step; see bygg explain ${printable(target)}`];
   return [`${subject} ran because`, ...reasons.map((reason) => `  ${printable(reason)}`)];
 }

@@ -49,6 +49,7 @@ export class LiveTexts {
   finished({ target, status, report }: TargetFinished, log: string): string {
     const hasPassed = (status === "ran" || status === "cached") && !report?.tests?.failed;
     if (hasPassed && !report?.classes?.flaky.length) this.retract(target, "it has passed since");
+    if (status === "skipped") this.retract(target, "the build has ended without that step");
     let rest = `\n${log}\n`;
     for (const text of this.shown.get(target)?.keys() ?? [])
       rest = rest.replaceAll(`\n${text}\n`, () => `\n${text.split("\n", 1)[0]} (see above)\n`);

@@ -8,7 +8,7 @@ import { describeError, EXIT, exitStatusOf } from "../exit.ts";
 import { LiveTexts } from "./live-texts.ts";
 import { noteLine, type Output, printJson, reserveStdout, stderr, stdout } from "./output.ts";
 import { liveProgress, plainProgress, type Progress, type RunningStep } from "./progress.ts";
-import { testFields, testLines } from "./test-summary.ts";
+import { shownStatusOf, testFields, testLines } from "./test-summary.ts";
 import { printable } from "./text.ts";
 
 const LONGEST_COMMAND_SHOWN = 4000;
@@ -116,7 +116,8 @@ export class Reporter {
 
   /** A target's line and its log are written together, so the logs of parallel steps never mix. */
   private finished(result: TargetFinished, bytes?: Uint8Array): void {
-    const { target, status, failure, command = "" } = result;
+    const { target, failure, command = "" } = result;
+    const status = shownStatusOf(result);
     const { output, state } = this;
     state.running.delete(target);
     state.finished.add(target);
@@ -135,7 +136,7 @@ export class Reporter {
   private summary(status: BuildStatus, { steps, link, nondeterministic }: BuildResult): string {
     const { green, red, yellow, bold, dim } = this.output.colors;
     const count = { ran: 0, cached: 0, failed: 0, skipped: 0 };
-    for (const step of steps) count[step.status]++;
+    for (const step of steps) count[shownStatusOf(step)]++;
     const counts = `${count.ran} ran, ${count.cached} cached, ${count.failed} failed${count.skipped > 0 ? `, ${count.skipped} skipped` : ""}`;
     const paint = { ok: green, failed: red, cancelled: yellow }[status];
     const again = steps.find(({ failure, action }) => action && failure && !isFarmFault(failure));
@@ -166,7 +167,7 @@ function documentOf(
 ): object {
   const targets = steps.map((step) => ({
     name: step.target,
-    status: step.status,
+    status: shownStatusOf(step),
     worker: step.worker,
     ms: step.ms,
     error: step.failure && reasonOf(step),

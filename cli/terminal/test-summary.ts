@@ -6,6 +6,12 @@ import { printable } from "./text.ts";
 
 const MOST_NAMED = 20;
 
+/** A step that has only gathered its classes' results from the cache is shown as cached. */
+export function shownStatusOf({ status, report }: TargetFinished): TargetFinished["status"] {
+  const { ran = [], cached = [] } = report?.classes ?? {};
+  return status === "ran" && ran.length === 0 && cached.length > 0 ? "cached" : status;
+}
+
 /** `audits` says whether the user asked for an audit. One who attaches to a build learns of it from the steps. */
 export function testFields(steps: readonly TargetFinished[], audits: boolean): object {
   const { flaky, missed, isAudited } = findingsOf(steps);
@@ -19,6 +25,7 @@ export function testFields(steps: readonly TargetFinished[], audits: boolean): o
 export function testLines(steps: readonly TargetFinished[], audits: boolean): string[] {
   const { run, failed, skipped, cached = 0 } = testsOfSteps(steps);
   const { flaky, missed, isAudited } = findingsOf(steps);
+  const unstarted = steps.flatMap(({ report }) => report?.classes?.unstarted ?? []);
   const ranWithoutSome = steps.some(
     ({ status, report }) => status !== "cached" && report?.tests?.failed && report.classes?.cached.length,
   );
@@ -30,8 +37,11 @@ export function testLines(steps: readonly TargetFinished[], audits: boolean): st
         : "no tests ran whose classes are selected one by one, so there was nothing to check";
   const lines = [
     ranWithoutSome && "if a test needs another class to run before it, add --all-tests",
+    unstarted.length > 0 && `not run, as their JVM had ended: ${named(unstarted)}`,
     flaky.length > 0 && `flaky, as they both passed and failed on the same inputs: ${named(flaky)}`,
     (audits || isAudited) && `audit: ${audit}`,
+    missed.length > 0 &&
+      "such a class is flaky, or an earlier one breaks it; until that is mended, set the property bygg.selection to off",
     run > 0 &&
       `tests: ${run} run, ${failed} failed, ${skipped} skipped${cached > 0 ? `; ${cached} from the cache` : ""}`,
   ];

@@ -30,7 +30,14 @@ export const mavenDescriber: StepDescriber = {
     const describe = old && old.rule === now?.rule ? await jobTypeOf(old)?.describe?.() : undefined;
     const { texts = [], covers } = describe?.(old?.options, now?.options) ?? {};
     for (const text of texts) yield { kind: "option", text };
-    for (const change of jsonChanges(programOptionsOf(before), programOptionsOf(after))) {
+    const changes = [...jsonChanges(programOptionsOf(before), programOptionsOf(after))];
+    const isOfForm = ({ path }: JsonChange): boolean => /^artifacts\[\d+\]\.(keys|otherwise)/.test(path);
+    if (changes.some(isOfForm))
+      yield {
+        kind: "option",
+        text: "it gets another module in another form, such as a jar in place of a folder of classes",
+      };
+    for (const change of changes.filter((one) => !isOfForm(one))) {
       const name = change.path.replace(/^options\./, "");
       // The assumed properties and the list of libraries follow from other changes, which are named by themselves.
       if (/^(assumes|libraries)\b/.test(change.path) || (texts.length > 0 && covers?.test(name))) continue;

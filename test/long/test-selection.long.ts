@@ -260,6 +260,40 @@ test("runs a class again when an earlier one passes another value to a setter", 
   expect((await project.run("test")).failing).toEqual(["p.BTest"]);
 });
 
+test("keeps failing a class that an earlier one breaks through a shared object", SLOW, async () => {
+  const quieting = "java.util.logging.Logger.getGlobal().setLevel(java.util.logging.Level.OFF);";
+  const project = new SelectedProject(JUPITER, {
+    ...mainClasses({ Lib: "public static final java.util.List<String> ALL = new java.util.ArrayList<>();" }),
+    ...testClasses({
+      ATest: 'Lib.ALL.add("x");',
+      BTest: "check(Lib.ALL.isEmpty());",
+      CTest: "",
+      DTest: "check(java.util.logging.Logger.getGlobal().getLevel() == null);",
+      ETest: "",
+    }),
+  });
+  expect((await project.run("test")).failing).toEqual(["p.BTest"]);
+  expect(await project.run("test")).toMatchObject({ failing: ["p.BTest"], fresh: ["p.ATest", "p.BTest"] });
+
+  // No reads show this one, so only an audit finds it.
+  project.put(testClasses({ ATest: "", CTest: quieting }));
+  expect((await project.run("test")).code).toBe(0);
+  expect((await project.run("test", "--audit-tests")).missed).toEqual(["p.DTest"]);
+  expect(await project.failingWithMaven()).toEqual(["p.DTest"]);
+  for (let builds = 0; builds < 2; builds++) {
+    const later = await project.run("test");
+    expect(later).toMatchObject({ code: 3, failing: ["p.DTest"], tests: { cached: 1 } });
+    expect(later.flaky).toBeUndefined();
+  }
+});
+
+test("names the classes that a timeout has kept from starting", SLOW, async () => {
+  const project = new SelectedProject(JUPITER, testClasses({ ATest: "Thread.sleep(600_000);", ZTest: "" }));
+  const late = await project.run("test", "-Dsurefire.timeout=8");
+  expect(late.stderr).toContain("not run, as their JVM had ended: p.ZTest");
+  expect((await project.bygg("explain", "ZTest")).stdout).toContain("its JVM ended before it started");
+});
+
 test("names flaky tests, audits, and runs all for a release", SLOW, async () => {
   const user = mavenUser();
   const [first, second] = [hiddenState(user), hiddenState(user)];

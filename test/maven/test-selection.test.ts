@@ -52,7 +52,12 @@ it("keeps a class's result across lines, lambdas, jars and reverts, and says why
   const project = new SelectedProject(JUPITER, { ...lib("return 1;"), ...tests });
   await project.run("test");
   const report = project.read("app/target/surefire-reports/TEST-p.SecondTest.xml");
-  expect(await project.run("verify")).toMatchObject({ code: 0, fresh: [], tests: { run: 4, cached: 4 } });
+  const verified = await project.run("verify");
+  expect(verified).toMatchObject({ code: 0, fresh: [], tests: { run: 4, cached: 4 } });
+  expect(verified.cached).toContain("app:test");
+  expect((await project.bygg("explain", "app:test")).stdout).toContain(
+    "a jar in place of a folder of classes",
+  );
 
   project.put(
     lib(

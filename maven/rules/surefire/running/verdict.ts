@@ -34,7 +34,11 @@ export function describeTestFailure(
   failure: Pick<RecordedCase, "source" | "name" | "output"> & { readonly thrown?: Pick<Thrown, "trace"> },
 ): string {
   const output = tailOf(asText(failure.output));
-  const details = [ownTrace(failure.thrown?.trace ?? ""), output && `Its output:\n${output}`];
+  const details = [
+    ownTrace(failure.thrown?.trace ?? ""),
+    output &&
+      `${output.length > MOST_OUTPUT_SHOWN ? "The end of its output, which the report has in full" : "Its output"}:\n${output}`,
+  ];
   const indented = details.filter(Boolean).join("\n").replaceAll("\t", "    ").replace(/^/gm, "  ");
   return `FAILED ${labelOf(failure)}\n${indented}`;
 }

@@ -185,14 +185,22 @@ class BatchRun {
     this.leftovers.add({ name, leaves });
     const places: Replacements = [...run.places.reversible, [VIRTUAL.root, this.seen(run.root)]];
     const events = withStandIns(fs.readFileSync(run.guard.read(journal)), places);
+    const groups = groupsOf(name, usage, context.groups);
     return {
-      ...{ ...party, leaves, found, ms, failed, isComplete, outputs, coverage: covered },
+      ...{ ...party, leaves, found, ms, failed, isComplete, outputs, groups, coverage: covered },
       cpuMs: usage.segments.reduce((sum, at) => sum + (jvm.log.segments[at]?.cpuMs ?? 0), 0),
       journal: store(events),
       answers: store(JSON.stringify(shortAnswersOf(reads, log.offer))),
-      groups: groupsOf(name, usage, context.groups),
+      suspects: failed.length > 0 ? this.suspectsOf(usage, groups, jvm) : undefined,
       observed: { ...observed, wrote: observed.wrote && [...observed.wrote] },
     };
+  }
+
+  private suspectsOf({ changes }: ClassUsage, groups: readonly string[], { log }: JvmUsage): string[] {
+    const changers = new Set([...changes].flatMap((at) => [...(log.segments[at]?.owners ?? [])]));
+    return this.results
+      .filter((other) => changers.has(other.name) || other.groups.some((group) => groups.includes(group)))
+      .map(({ name }) => name);
   }
 
   /** A file outside the workspace is watched by the reads of the machine, so its content does not matter here. */

@@ -28,6 +28,8 @@ export interface ClassUsage {
   readonly borrowed: { readonly methods: ReadonlySet<Method>; readonly segments: ReadonlySet<number> };
   /** Its segments, by their numbers. */
   readonly segments: readonly number[];
+  /** The segments in which something changed that it looks at below a static field. */
+  readonly changes: ReadonlySet<number>;
 }
 
 /** What is filled in more segments than this will be filled by some class, whichever of them go. */
@@ -50,6 +52,7 @@ class Collector {
   /** Objects of these classes may have been made for another test, by a library that has kept them. */
   private readonly madeElsewhere = new Set<string>();
   private readonly borrowed = { methods: new Set<Method>(), segments: new Set<number>() };
+  private readonly changes = new Set<number>();
   private readonly seen = new Set<Activity>();
   /** For each fill, the holders and guards that have been dealt with. */
   private readonly filled = new Map<Fill | string, Set<Method>>();
@@ -92,7 +95,16 @@ class Collector {
       for (const name of [...classes].filter((one) => this.isCarriedObject(one, own))) this.addObject(name);
       if (this.todo.length > 0) size = -1;
     }
-    return { own, methods, uses, classes, reflected, segments, borrowed: this.borrowed };
+    return {
+      own,
+      methods,
+      uses,
+      classes,
+      reflected,
+      segments,
+      borrowed: this.borrowed,
+      changes: this.changes,
+    };
   }
 
   private addActivity(activity: Activity): void {
@@ -249,6 +261,7 @@ class Collector {
     // These may read a file by themselves, or have a library do it.
     for (const method of [...sources.holders, ...guards.map(([guard]) => guard)])
       this.addUsesOf(method, fill?.segments);
+    for (const segment of fill?.segments ?? []) if (segment <= this.last) this.changes.add(segment);
     if (!fill || fill.segments.size > MOST_LENDERS) return;
     for (const segment of fill.segments) if (segment <= this.last) this.borrowed.segments.add(segment);
     for (const [guard] of guards) this.borrowed.methods.add(guard);

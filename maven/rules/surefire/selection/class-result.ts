@@ -60,6 +60,8 @@ export const classRecordSchema = z.object({
   setters: texts,
   /** Classes with a group in common should run in one JVM: they share a Spring context, or a port. */
   groups: texts,
+  /** For a failure: the earlier classes of its JVM that may have caused it, by changing an object that it uses. */
+  suspects: z.optional(texts),
 });
 export type ClassRecord = Data<typeof classRecordSchema>;
 

@@ -1,6 +1,5 @@
 import pLimit from "p-limit";
 import type { TestClasses } from "../../../../core/report.ts";
-import type { MachineReader } from "../../../../files/machine.ts";
 import type { JobContext } from "../../../step/job-context.ts";
 import type { TestOptions } from "../options.ts";
 import type { Reported } from "../running/report.ts";
@@ -25,6 +24,8 @@ export interface SettledSuite {
   readonly batches: readonly PlacedBatch[];
   /** The passes that the cache had for these inputs, whether they were used or not. */
   readonly passes: ReadonlyMap<string, ClassResult>;
+  /** Its failures for them, of the classes that have passed in this step. */
+  readonly failures: ReadonlyMap<string, ClassResult>;
 }
 
 export interface SuiteOutcome extends Reported {
@@ -36,20 +37,14 @@ interface Context {
   readonly run: JobContext<TestOptions>;
   readonly facts: Facts;
   readonly cache: ResultCache;
-  readonly machine: MachineReader;
 }
 
 /** Stores the new results, and reports all as if the classes had run together. */
 export async function conclude(suite: SettledSuite, context: Context): Promise<SuiteOutcome> {
-  const { results, batchOf, batches, passes, reasons } = suite;
-  const { run, facts, cache, machine } = context;
+  const { results, batchOf, batches, passes, failures, reasons } = suite;
+  const { run, facts } = context;
   const fresh = results.filter(({ name }) => name !== "" && batchOf.has(name));
   const passed = fresh.filter(hasPassed);
-  const failures = await cache.find(
-    passed.map(({ name }) => name),
-    "failed",
-    machine,
-  );
   const overturned = fresh.filter((one) => !hasPassed(one) && isAlike(one, passes.get(one.name)));
   const recovered = passed.flatMap((one) =>
     isAlike(one, failures.get(one.name)) ? (failures.get(one.name) ?? []) : [],
@@ -66,6 +61,7 @@ export async function conclude(suite: SettledSuite, context: Context): Promise<S
   const flaky = [...(isAudit ? [] : overturned), ...recovered].flatMap(({ name, failed }) =>
     failed.length > 0 ? failed : name,
   );
+  const started = new Set(results.map(({ name }) => name));
   const testsOf = (name: string): number => reported.testsByClass.get(name) ?? 0;
   const cached = results.flatMap(({ name }) => (batchOf.has(name) || testsOf(name) === 0 ? [] : name));
   return {
@@ -79,6 +75,7 @@ export async function conclude(suite: SettledSuite, context: Context): Promise<S
       cached,
       flaky: [...new Set([...flaky, ...reported.flaky])],
       missed: isAudit ? overturned.map(({ name }) => name) : undefined,
+      unstarted: suite.names.filter((name) => !started.has(name)),
       unselected: unsureIn(batches),
     },
   };
@@ -94,7 +91,7 @@ function isAlike(one: ClassResult, other: ClassResult | undefined): boolean {
 }
 
 async function store(
-  { names, batchOf, batches }: SettledSuite,
+  { names, batchOf, batches, failures }: SettledSuite,
   fresh: readonly ClassResult[],
   overturned: readonly ClassResult[],
   { run, facts, cache }: Context,
@@ -105,7 +102,15 @@ async function store(
   // A JVM that failed outside any test, as in closing, may have done so for any of its classes.
   const isSound = ({ name, isComplete }: ClassResult): boolean =>
     isComplete && (batchOf.get(name)?.problems ?? []).every(({ isInTest }) => isInTest);
-  const sound = fresh.filter(isSound);
+  // What has made a class fail after a pass on the same inputs was not seen, so any earlier class may be the cause.
+  const withSuspects = (one: ClassResult): ClassResult => {
+    if (hasPassed(one)) return one;
+    const { results = [] } = batchOf.get(one.name) ?? {};
+    const earlier = overturned.includes(one) ? results.slice(0, results.indexOf(one)) : [];
+    const suspects = [one.suspects, failures.get(one.name)?.suspects, earlier.map(({ name }) => name)];
+    return { ...one, suspects: [...new Set(suspects.flatMap((some) => some ?? []))] };
+  };
+  const sound = fresh.filter(isSound).map(withSuspects);
   await Promise.all(sound.map((one) => limit(() => cache.store(one, hasPassed(one) ? "passed" : "failed"))));
   if (sound.length < names.length || !sound.every(hasPassed)) return;
   const log = run.step.reads.forPiece(undefined);

@@ -37,7 +37,7 @@ export async function explainMiss(
   { blobs, offer, cache, machine }: MissContext,
 ): Promise<Miss> {
   const because = (reason: string, distance = Infinity): Miss => ({ reasons: [reason], distance });
-  if (!entry) return because("it has not run before", 0);
+  if (!entry) return because("no earlier run is on record", 0);
   const { last, uncached, hasFailed } = entry;
   if (uncached !== undefined) return because(`it is not cached, as ${uncached}`);
   if (last && last.suite !== cache.suite)

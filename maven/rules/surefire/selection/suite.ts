@@ -41,6 +41,8 @@ export class Suite {
   /** The batch of each class that has run in this step, and why it did. */
   private readonly batchOf = new Map<string, PlacedBatch>();
   private readonly reasons = new Map<string, readonly string[]>();
+  /** The failures that the cache has on these inputs, of the classes that have passed in this step. */
+  private readonly failures = new Map<string, ClassResult>();
   private latest: PlacedBatch[] = [];
   /** The batches that ran in the order in which all would. Within one, the classes cannot disagree. */
   private readonly ordered = new Set<PlacedBatch>();
@@ -73,7 +75,7 @@ export class Suite {
     else await this.runAll(whyAll, history.unsure === undefined);
     for (let round = 1; round <= MOST_ROUNDS; round++)
       if (run.step.signal.aborted || !(await this.reconcile(round))) break;
-    return run.step.signal.aborted ? undefined : this.conclude(passes, machine);
+    return run.step.signal.aborted ? undefined : this.conclude(passes);
   }
 
   private machine(): MachineReader {
@@ -148,6 +150,9 @@ export class Suite {
     const isOrdered = names.every(
       (name, i) => i === 0 || (places.get(name) ?? 0) > (places.get(names[i - 1] ?? "") ?? 0),
     );
+    const passed = this.latest.flatMap(({ results }) => results.filter(hasPassed).map(({ name }) => name));
+    for (const entry of await this.cache.find(passed.filter(Boolean), "failed", this.machine()))
+      this.failures.set(...entry);
     for (const batch of this.latest) {
       if (isOrdered) this.ordered.add(batch);
       for (const result of batch.results) {
@@ -199,6 +204,9 @@ export class Suite {
       if ((await this.cache.differenceIn(observed, machine)) !== undefined)
         again.set(name, "another class has changed a file that it reads");
     for (const name of this.rivals()) again.set(name, "it may have met another class at a port or a server");
+    for (const [name, suspects] of this.unconfirmed())
+      for (const one of [...suspects, name])
+        again.set(one, `${name} has failed on these inputs after other classes, and passes without them`);
     if (unsure === undefined && again.size === 0) return false;
 
     for (const [name, reason] of again) if (!this.reasons.has(name)) this.reasons.set(name, [reason]);
@@ -215,6 +223,18 @@ export class Suite {
     return true;
   }
 
+  /** The classes that have failed on these inputs, and have now passed without the earlier ones that may have caused that. */
+  private unconfirmed(): [name: string, suspects: string[]][] {
+    const { names, batchOf, results } = this;
+    return [...this.failures].flatMap(([name, { suspects = [] }]): [string, string[]][] => {
+      const [batch, result] = [batchOf.get(name), results.get(name)];
+      const earlier = names.slice(0, names.indexOf(name)).filter((other) => suspects.includes(other));
+      const isConfirmed =
+        batch && this.ordered.has(batch) && earlier.every((other) => batchOf.get(other) === batch);
+      return result && hasPassed(result) && earlier.length > 0 && !isConfirmed ? [[name, earlier]] : [];
+    });
+  }
+
   /** The classes that use a fixed port or something outside the project, if they ran at the same time and one failed. */
   private rivals(): string[] {
     const { latest } = this;
@@ -225,16 +245,13 @@ export class Suite {
     return apart.size > 1 && !rivals.every(hasPassed) ? rivals.map(({ name }) => name) : [];
   }
 
-  private async conclude(
-    passes: ReadonlyMap<string, ClassResult>,
-    machine: MachineReader,
-  ): Promise<SuiteOutcome> {
-    const { run, facts, cache, names, batchOf, reasons } = this;
+  private async conclude(passes: ReadonlyMap<string, ClassResult>): Promise<SuiteOutcome> {
+    const { run, facts, cache, names, batchOf, reasons, failures } = this;
     const results = this.inOrder();
     const batches = [...new Set([...batchOf.values(), ...this.latest])];
     const outcome = await conclude(
-      { names, results, batchOf, reasons, batches, passes },
-      { run, facts, cache, machine },
+      { names, results, batchOf, reasons, batches, passes, failures },
+      { run, facts, cache },
     );
     const { needs } = interferenceAmong(results, run.options.jvm.isReused);
     const entries = withResults(
