@@ -15,6 +15,7 @@ import {
 } from "../support/maven/selection/project.ts";
 import { LIBRARIES, LIBRARY_CASES } from "../support/maven/selection/library-cases.ts";
 import { jacoco } from "../support/maven/surefire/cases.ts";
+import { dependencies, gav, pom } from "../support/maven/xml.ts";
 
 const SLOW = { timeout: 400_000 };
 const CASES = { ...CARRIED, ...SHAPES, ...LOOKUPS };
@@ -55,6 +56,67 @@ test.each<[string, Setup & { test: string }, string, object]>([
   project.put(filesOfCases(cases, setup.test, true));
   expectCaught(await project.run(phase), cases);
 });
+
+test("misses nothing in what TestNG does to all classes together", SLOW, async () => {
+  const file = (name: string, body: string, base = "Object"): Record<string, string> => ({
+    [`app/src/test/java/p/${name}.java`]: `package p; import org.testng.annotations.*; public class ${name} extends ${base} { ${body} }`,
+  });
+  const expecting = (made: string): string =>
+    `Object made = ${made}; @Test public void t() { org.testng.Assert.assertEquals("" + made, "1"); }`;
+  const files = (n: number): Record<string, string> => ({
+    ...mainClasses({ Lib: `public String toString() { return "${n}"; }` }),
+    ...file("ATest", "Object made = new Lib().toString(); @Test public void t() {}"),
+    ...file("BTest", expecting('String.format("%s", new Lib())')),
+    ...file("OffTest", `@Test(enabled = ${n > 1}) public void t() { throw new AssertionError(); }`),
+    ...file("PlainTest", `${n > 1 ? "@Test" : ""} public void t() { throw new AssertionError(); }`),
+    ...file("ZTest", "@Test public void t() {}"),
+  });
+  const project = new SelectedProject(TESTNG, files(1));
+  expect((await project.run("test")).code).toBe(0);
+  project.put(files(2));
+  const edited = await project.run("test");
+  expect(edited).toMatchObject({ failing: ["p.BTest", "p.OffTest", "p.PlainTest"], tests: { cached: 1 } });
+  expect(await project.failingWithMaven()).toEqual(edited.failing);
+
+  for (const name of ["OffTest", "PlainTest", "BTest"]) project.remove(`app/src/test/java/p/${name}.java`);
+  project.put({
+    ...file("Base", 'String url; @BeforeSuite public void up() { url = "x"; }'),
+    ...file("ATest", "@Test public void t() {}", "Base"),
+    ...file("ZTest", "@Test public void t() {}", "Base"),
+  });
+  await project.run("test");
+  expect((await project.bygg("goals", "test")).stdout).toContain("may set its fields in up");
+});
+
+test(
+  "runs a class again that an edit of another method keeps from linking, or gives a nested test",
+  SLOW,
+  async () => {
+    const files = (isEdited: boolean): Record<string, string> => ({
+      "core/pom.xml": pom(
+        "t:core:1",
+        { parent: gav("t:all:1") },
+        dependencies([JUNIT4.uses[0]!, { scope: "provided" }]),
+      ),
+      ...mainClasses({
+        Lib: `public static void used() {} public static void optional() {
+        try { org.junit.Assume.assumeTrue(true); } catch (${isEdited ? "org.junit.AssumptionViolatedException" : "Error"} e) {} }`,
+      }),
+      ...testClasses({ LinkTest: "Lib.used();", OtherTest: "" }),
+      "app/src/test/java/p/Base.java": `package p; import org.junit.jupiter.api.*; abstract class Base { @Test void t() {}
+      ${isEdited ? "@Nested" : ""} class Inner { @Test void t() { Assertions.assertTrue(Base.this instanceof ATest); } } }`,
+      "app/src/test/java/p/ATest.java": "package p; class ATest extends Base {}",
+      "app/src/test/java/p/BTest.java": "package p; class BTest extends Base {}",
+    });
+    const project = new SelectedProject(JUPITER, files(false));
+    expect((await project.run("test")).code).toBe(0);
+    project.put(files(true));
+    expect(await project.run("test")).toMatchObject({
+      fresh: ["p.ATest", "p.BTest", "p.LinkTest"],
+      tests: { failed: 2, cached: 1 },
+    });
+  },
+);
 
 test("misses nothing when classes overlap, nest, take parameters or form a suite", SLOW, async () => {
   const lib = (n: number): Record<string, string> =>

@@ -70,7 +70,10 @@ class Collector {
     private readonly className: string,
   ) {
     this.segments = jvm.segmentsOf.get(className) ?? [];
-    this.last = this.segments.at(-1) ?? 0;
+    // A class in which no test runs is still examined with the others.
+    const hasRun = this.segments.some((at) => jvm.log.segments[at]?.kind === "run");
+    const joint = hasRun ? 0 : jvm.log.segments.findLastIndex(({ kind }) => kind === "joint");
+    this.last = Math.max(this.segments.at(-1) ?? 0, joint);
   }
 
   finish(): ClassUsage {
@@ -221,7 +224,8 @@ class Collector {
           (methodsByOwner.get(name) ?? []).filter((method) => callbacks.has(method)),
           firstRun,
         );
-      for (const other of summary.inShape.filter(isReflected)) this.addClass(other);
+      // No hook shows who reads the annotations or the supertypes of these.
+      for (const other of summary.inShape) this.addClass(other);
     });
   }
 

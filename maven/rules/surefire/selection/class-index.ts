@@ -48,6 +48,8 @@ export class ClassIndex {
     readonly entries: readonly ClassPathEntry[],
     readonly classes: ReadonlyMap<string, ProjectClass>,
     readonly overridable: ReadonlyMap<string, readonly string[] | null>,
+    /** The classes that the project's code names, and that the class path lacks. */
+    private readonly missing: ReadonlySet<string>,
   ) {}
 
   summaryOf(className: string): ClassSummary | undefined {
@@ -95,6 +97,13 @@ export class ClassIndex {
         )
         .sort();
     });
+  }
+
+  /** Whether a class's code names one that cannot be loaded. An edit of any method may then make the JVM reject the class. */
+  mayFailToLink(className: string): boolean {
+    const isUnloadable = (name: string): boolean =>
+      this.ancestryOf(name).some((one) => this.missing.has(one));
+    return this.missing.size > 0 && (this.summaryOf(className)?.inCode.some(isUnloadable) ?? false);
   }
 
   /** Finds the field that code means by `Class.name`. A compiler accepts no name that could mean two. */

@@ -9,7 +9,7 @@ import { openZip } from "../../../../files/zip.ts";
 import type { JobContext } from "../../../step/job-context.ts";
 import type { TestOptions } from "../options.ts";
 import { ClassIndex, classOfFile, type ClassPathEntry, FOLDER, type ProjectClass } from "./class-index.ts";
-import { overridableIn, summarise } from "./summaries.ts";
+import { missingAmong, overridableIn, summarise } from "./summaries.ts";
 
 /* Reads the project's part of the tests' class path, from the step's offer. */
 
@@ -65,7 +65,15 @@ export async function indexClassPath(run: Run): Promise<ClassIndex | string> {
   const foreign = [...supertypes].filter((name) => !classes.has(name));
   const libraries = all.filter((path) => isWithin(path, step.libraries.dir) && path.endsWith(".jar"));
   const overridable = await overridableIn(run, foreign, libraries);
-  return new ClassIndex(entries, classes, new Map(foreign.map((name, i) => [name, overridable[i] ?? null])));
+  const named = new Set(foreign);
+  for (const { summary } of classes.values())
+    for (const name of summary.inCode) if (!classes.has(name)) named.add(name);
+  return new ClassIndex(
+    entries,
+    classes,
+    new Map(foreign.map((name, i) => [name, overridable[i] ?? null])),
+    await missingAmong(run, [...named], libraries),
+  );
 }
 
 async function entryAt({ step, root, guard }: Run, path: string): Promise<ClassPathEntry | undefined> {

@@ -10,7 +10,8 @@ import type { MethodSummary } from "./summaries.ts";
  * a jar, unless the test could tell. The words of a fact are separated by tabs, and so are its answers.
  *
  *   class NAME PART…   one answer for each part of the class:
- *                        head     its modifiers, supertypes and annotations, and which methods of libraries it overrides
+ *                        head     its modifiers, supertypes and annotations, and which methods of libraries it overrides;
+ *                                 if its code names a class that is missing, its whole file
  *                        shape    its members and their annotations
  *                        bytes    its whole file
  *                        =METHOD  that method's code, or that there is none
@@ -115,7 +116,10 @@ export class Facts {
     if (!summary) return "";
     // No probe shows that a library's method ran, so a new override of one matters to every user of the class.
     if (part === "head")
-      return getOrMake(this.heads, className, () => summary.head + hashOf(this.index.overridesIn(className)));
+      return getOrMake(this.heads, className, () => {
+        const whole = this.index.mayFailToLink(className) ? [digest as string] : [];
+        return summary.head + hashOf([...this.index.overridesIn(className), ...whole]);
+      });
     if (part === "shape") return summary.shape;
     if (part === "bytes") return digest as string;
     const method = this.index.methodsOf(className)?.byName.get(part.slice(1));

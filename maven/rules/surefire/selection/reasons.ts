@@ -70,7 +70,7 @@ function verbFor(before: string | undefined, now: string | undefined): string {
 function describePart(className: string, part: string, verb: string): string {
   if (part === "bytes" || (part === "head" && verb !== "changed")) return `the class ${className} ${verb}`;
   if (part === "head")
-    return `the declaration of ${className}, or which methods of a library it overrides, changed`;
+    return `the declaration of ${className}, which methods of a library it overrides, or its use of a missing class changed`;
   if (part === "shape") return `the members or annotations of ${className} changed`;
   const [, name = "", parameters = "", lambda] = /^.(.*)\((.*)\)[^#]*(#.*)?$/s.exec(part) ?? [];
   const types = [...parameters.matchAll(/(\[*)(?:L(?:[^;]*\/)?([^;]*);|(\w))/g)].map(

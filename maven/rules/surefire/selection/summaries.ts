@@ -22,6 +22,8 @@ export interface ClassSummary {
   /** The classes that the head and the shape name. */
   readonly inHead: readonly string[];
   readonly inShape: readonly string[];
+  /** The classes that the JVM may load in order to verify its methods, whether they run or not. */
+  readonly inCode: readonly string[];
   /** The number by which JaCoCo knows the class, in hexadecimal. */
   readonly checksum: string;
   readonly fields: readonly FieldSummary[];
@@ -115,6 +117,22 @@ export function overridableIn(
     (type) => `${where} ${type}`,
     (lacking) => Promise.resolve({ types: lacking, libraries }),
   );
+}
+
+/** Returns those of these types that the libraries and the JDK lack, or of which they lack a supertype. */
+export async function missingAmong(
+  run: Run,
+  types: readonly string[],
+  libraries: readonly string[],
+): Promise<Set<string>> {
+  const where = sha256(JSON.stringify([run.step.jdk.identity, libraries]));
+  const found = await answersTo<string, true | null>(
+    run,
+    types,
+    (type) => `${where} has ${type}`,
+    (lacking) => Promise.resolve({ named: lacking, libraries }),
+  );
+  return new Set(types.filter((_, i) => !found[i]));
 }
 
 async function answersTo<Question, Answer>(

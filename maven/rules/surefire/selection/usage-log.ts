@@ -45,7 +45,7 @@ export interface Activity {
 export interface Segment extends Activity {
   /** "shared" bears on all classes. "joint" is work on all of them together, which can mostly be told apart. */
   kind: "shared" | "joint" | "discovery" | "run";
-  /** The test classes to which a discovery or a run belongs. */
+  /** The test classes to which a discovery or a run belongs. A joint segment has the class with whose constructor it began. */
   readonly owners: Set<string>;
   readonly changed: (readonly [field: string, since: string, root: string])[];
   readonly left: Map<string, string>;
@@ -168,6 +168,7 @@ class Marks {
     this.isDone = event === "done";
     if (event === "discover") this.begin("discovery", [className]);
     else if (event === "prepare") this.begin("joint", []);
+    else if (event === "construct") this.begin("joint", [className]);
     else this.begin(event === "shared" || event === "done" ? "shared" : "run", running);
   }
 

@@ -297,6 +297,24 @@ export const SHAPES: Record<string, Case> = {
     main: { Tag: `${TAG} { int value(); }`, Lib: "@Tag(«1|2») public class Lib {}" },
     value: "Lib.class.getAnnotation(Tag.class).value()",
   },
+  typeOfField: {
+    main: { Part: "public class Part «implements Serializable|» {}", Lib: "public class Lib { Part part; }" },
+    value: "Lib.class.getDeclaredFields()[0].getType().getInterfaces().length",
+  },
+  thrownType: {
+    main: {
+      Fault: "public class Fault extends «RuntimeException|Exception» {}",
+      Lib: "public class Lib { public void m() throws Fault {} }",
+    },
+    value: 'RuntimeException.class.isAssignableFrom(Lib.class.getMethod("m").getExceptionTypes()[0]) ? 1 : 2',
+  },
+  enclosingClass: {
+    main: {
+      Tag: `${TAG} { int value(); }`,
+      Lib: "@Tag(«1|2») public class Lib { public static class In {} }",
+    },
+    value: "Lib.In.class.getEnclosingClass().getAnnotation(Tag.class).value()",
+  },
   annotationDefault: {
     main: {
       Tag: `${TAG} { int value() default «1|2»; }`,

@@ -16,7 +16,8 @@ import java.util.TreeSet;
 /**
  * Describes classes for the selection of tests, as one line of JSON each; ../../selection/summaries.ts is the other end.
  * The file `classes` holds class files, each after its length. For each of the `types`, which are the libraries' or the
- * JDK's, it lists the methods that a subclass could override. The line is `null` for what cannot be read.
+ * JDK's, it lists the methods that a subclass could override, and for each of the `named` it only says `true`.
+ * The line is `null` for what cannot be read.
  */
 final class ClassSummaries implements Tool {
   @Override
@@ -27,6 +28,9 @@ final class ClassSummaries implements Tool {
         for (String type : request.texts("types")) {
           Set<String> methods = new TreeSet<>();
           out.write(addOverridable(type.replace('.', '/'), libraries, methods, 0) ? JsonText.list(methods) + "\n" : "null\n");
+        }
+        for (String type : request.texts("named")) {
+          out.write(addOverridable(type.replace('.', '/'), libraries, null, 0) ? "true\n" : "null\n");
         }
       }
     }
@@ -48,14 +52,16 @@ final class ClassSummaries implements Tool {
     }
   }
 
+  /** Returns whether the type and all its supertypes are there. Without `methods`, it only finds that out. */
   private static boolean addOverridable(String type, Libraries libraries, Set<String> methods, int depth) throws IOException, BadRequestException {
+    if (methods == null && type.startsWith("java/")) return true;
     // No class has such a name or so many ancestors.
     if (type.startsWith("/") || depth > 100) return false;
     try (InputStream ofJdk = ClassLoader.getPlatformClassLoader().getResourceAsStream(type + ".class")) {
       byte[] bytes = ofJdk == null ? libraries.read(type + ".class") : ofJdk.readAllBytes();
       if (bytes == null) return false;
       ClassReader reader = new ClassReader(bytes);
-      reader.accept(
+      if (methods != null) reader.accept(
           new ClassVisitor(Opcodes.ASM9) {
             @Override
             public MethodVisitor visitMethod(int access, String name, String descriptor, String signature, String[] exceptions) {

@@ -49,7 +49,12 @@ final class ClassSummary extends ClassVisitor {
     new ClassReader(bytes).accept(summary, ClassReader.SKIP_FRAMES);
     Map<String, String> lambdas = summary.nameLambdas();
     StringJoiner methods = new StringJoiner(",", "[", "]");
-    for (MethodSummary method : summary.methods.values()) methods.add(method.toJson(summary.name, lambdas));
+    Set<String> inCode = new TreeSet<>();
+    for (MethodSummary method : summary.methods.values()) {
+      methods.add(method.toJson(summary.name, lambdas));
+      inCode.addAll(method.types);
+      inCode.addAll(method.passed);
+    }
     return JsonText.object(
         "name", quote(dotted(summary.name)),
         "supertypes", list(summary.supertypes),
@@ -57,6 +62,7 @@ final class ClassSummary extends ClassVisitor {
         "shape", hash(summary.shape),
         "inHead", list(summary.inHead),
         "inShape", list(summary.inShape),
+        "inCode", list(inCode),
         "checksum", quote(Long.toHexString(JacocoProbes.checksumOf(bytes))),
         "fields", summary.fields,
         "methods", methods);
@@ -102,6 +108,7 @@ final class ClassSummary extends ClassVisitor {
   @Override
   public void visitOuterClass(String owner, String method, String descriptor) {
     append(head, "within", owner, method, descriptor);
+    inHead.add(dotted(owner));
   }
 
   @Override
@@ -114,6 +121,7 @@ final class ClassSummary extends ClassVisitor {
   @Override
   public void visitInnerClass(String inner, String outer, String simpleName, int access) {
     if (inner.equals(name)) append(head, "nested", outer, simpleName, access);
+    if (inner.equals(name) && outer != null) inHead.add(dotted(outer));
     if (!name.equals(outer)) return;
     append(shape, "holds", inner, access);
     inShape.add(dotted(inner));
@@ -174,6 +182,7 @@ final class ClassSummary extends ClassVisitor {
     if (code.isLambda() || name.equals("<clinit>") || (name.startsWith("access$") && (access & Opcodes.ACC_SYNTHETIC) != 0)) return code;
     append(shape, "method", access, name, descriptor, signature, exceptions);
     addTypes(descriptor + signature, inShape);
+    if (exceptions != null) for (String type : exceptions) addTypes("L" + type + ";", inShape);
     int parameterSlots = (Type.getArgumentsAndReturnSizes(descriptor) >> 2) - ((access & Opcodes.ACC_STATIC) != 0 ? 1 : 0);
     return new MethodVisitor(ASM9, code) {
       /** Scanners take the names of parameters from here if the class was compiled without them. */
@@ -252,7 +261,8 @@ final class ClassSummary extends ClassVisitor {
 
   /** Finds the classes in a descriptor or a signature. */
   static void addTypes(String descriptor, Set<String> types) {
-    for (Matcher type = TYPE.matcher(descriptor == null ? "" : descriptor); type.find(); ) {
+    if (descriptor == null || descriptor.indexOf(';') < 0) return;
+    for (Matcher type = TYPE.matcher(descriptor); type.find(); ) {
       if (!type.group(1).startsWith("java/")) types.add(dotted(type.group(1)));
     }
   }

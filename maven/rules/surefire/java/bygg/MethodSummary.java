@@ -26,6 +26,8 @@ final class MethodSummary extends MethodVisitor {
   final String id;
   /** The methods that it makes function objects of. */
   final List<String> handles = new ArrayList<>();
+  /** The classes that its instructions name, and those that only the descriptors of fields and methods do. */
+  final Set<String> types = new TreeSet<>(), passed = new TreeSet<>();
 
   private final int access;
   private final JacocoProbes probes;
@@ -36,7 +38,6 @@ final class MethodSummary extends MethodVisitor {
   /** The instructions that bear on lazy values, in their order; see MethodSummary in ../../selection/summaries.ts. A label is a jump. */
   private final List<Object> steps = new ArrayList<>();
   private final Map<Label, Integer> stepsBefore = new HashMap<>();
-  private final Set<String> types = new TreeSet<>();
   private int count, stepsAtLabel;
 
   MethodSummary(int access, String id) {
@@ -44,6 +45,7 @@ final class MethodSummary extends MethodVisitor {
     this.probes = (JacocoProbes) mv;
     this.access = access;
     this.id = id;
+    ClassSummary.addTypes(id.substring(id.indexOf('(')), passed);
   }
 
   boolean isLambda() {
@@ -152,6 +154,7 @@ final class MethodSummary extends MethodVisitor {
   public void visitFieldInsn(int opcode, String owner, String name, String descriptor) {
     add(opcode, owner, name, descriptor);
     addType(owner);
+    ClassSummary.addTypes(descriptor, passed);
     if (!owner.startsWith("java/")) steps.add((opcode == Opcodes.GETFIELD || opcode == Opcodes.GETSTATIC ? "r" : "w") + dotted(owner) + "." + name);
     super.visitFieldInsn(opcode, owner, name, descriptor);
   }
@@ -160,6 +163,7 @@ final class MethodSummary extends MethodVisitor {
   public void visitMethodInsn(int opcode, String owner, String name, String descriptor, boolean isInterface) {
     add(opcode, owner, name, descriptor, isInterface);
     addType(owner);
+    ClassSummary.addTypes(descriptor, passed);
     // Only a call that is dispatched can lead from the JDK's classes to the project's.
     boolean isDispatched = opcode == Opcodes.INVOKEVIRTUAL || opcode == Opcodes.INVOKEINTERFACE;
     if (!owner.startsWith("java/") || (isDispatched && !owner.startsWith("java/lang/String"))) steps.add("c" + dotted(owner) + "." + name + descriptor);

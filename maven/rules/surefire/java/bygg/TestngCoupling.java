@@ -98,7 +98,7 @@ final class TestngCoupling implements Tool {
       super(Opcodes.ASM9);
       name = path.replace('/', '.');
       try {
-        new ClassReader(bytes).accept(this, ClassReader.SKIP_CODE);
+        new ClassReader(bytes).accept(this, ClassReader.SKIP_DEBUG | ClassReader.SKIP_FRAMES);
       } catch (RuntimeException unreadable) {
         isAnnotated = true;
         coupling = "may use anything, since bygg cannot read " + name;
@@ -132,6 +132,22 @@ final class TestngCoupling implements Tool {
         @Override
         public AnnotationVisitor visitAnnotation(String annotation, boolean isVisible) {
           return note(annotation, method);
+        }
+
+        @Override
+        public void visitFieldInsn(int opcode, String owner, String field, String type) {
+          if (opcode == Opcodes.PUTFIELD) noteOwnObject(owner);
+        }
+
+        @Override
+        public void visitMethodInsn(int opcode, String owner, String callee, String type, boolean isInterface) {
+          if (opcode != Opcodes.INVOKESTATIC && !callee.equals("<init>")) noteOwnObject(owner);
+        }
+
+        /** TestNG calls such a method on the object of only one class, whichever that is. */
+        private void noteOwnObject(String owner) {
+          boolean isOwn = owner.replace('/', '.').equals(name) || related.contains(owner) && !owner.startsWith("java/");
+          if (isOwn && shared.contains(method)) coupling = "may set its fields in " + method + " only if no other class runs";
         }
       };
     }

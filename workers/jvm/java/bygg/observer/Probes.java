@@ -14,6 +14,7 @@ public final class Probes {
   private static final int ROOM = 2 * Project.methods + 4096;
   /** Whether each method has been recorded since the last segment or scope began, and since the last segment began. */
   private static final boolean[] RECORDED = new boolean[ROOM], IN_SEGMENT = new boolean[ROOM];
+  private static final boolean[] IS_CONSTRUCTOR = new boolean[ROOM];
   private static final String[] NUMBERS = new String[ROOM], OWNERS = new String[ROOM];
   private static final Map<String, Integer> IDS = new ConcurrentHashMap<>();
   private static final Set<String> CALLS = ConcurrentHashMap.newKeySet();
@@ -30,6 +31,7 @@ public final class Probes {
     if (known != null) return known;
     int id = count;
     OWNERS[id] = className;
+    IS_CONSTRUCTOR[id] = method.startsWith("<init>");
     NUMBERS[id] = Integer.toString(id);
     IDS.put(name, id);
     count++;
@@ -38,7 +40,16 @@ public final class Probes {
   }
 
   public static void enter(int id) {
-    if (!RECORDED[id]) record(id, true);
+    if (!RECORDED[id]) enterFirst(id);
+  }
+
+  /** TestNG makes the objects of all test classes in a row. Each gets a segment, or it would be spared what an earlier one has run. */
+  private static void enterFirst(int id) {
+    String test = Segments.isJoint && IS_CONSTRUCTOR[id] ? Segments.testClassOf(OWNERS[id]) : null;
+    if (test != null && Origin.ofCall().method == null) Segments.mark("construct", test);
+    record(id, true);
+    // It may have run for a subclass, and be called for its own class next.
+    if (test != null) RECORDED[id] = false;
   }
 
   public static void enterInitialiser(int id) {

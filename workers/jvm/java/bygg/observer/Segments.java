@@ -10,6 +10,8 @@ import java.nio.file.Files;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 
 /**
  * Records what happens in a JVM that runs tests, divided into segments by the marks that the test runner sets. The worker
@@ -23,7 +25,10 @@ public final class Segments {
   /** The records that are not written yet. Its lock is never held while a class of the project may be loaded. */
   private static final StringBuilder PENDING = new StringBuilder();
   private static final int MOST_PENDING = 1 << 16;
+  private static final Set<String> DISCOVERED = ConcurrentHashMap.newKeySet();
   private static volatile boolean isDone;
+  /** All classes are being examined or instantiated together. */
+  static volatile boolean isJoint;
   /** The number of the present segment. */
   static volatile int count;
 
@@ -58,6 +63,7 @@ public final class Segments {
    *
    *   discover  one class is loaded and examined
    *   prepare   all classes are examined or instantiated together
+   *   construct the same goes on, and one class is instantiated; the probes set this mark
    *   shared    what follows bears on all classes
    *   ready     what follows belongs to the class that starts next
    *   start     a class begins or goes on, on this thread; classes may overlap
@@ -79,6 +85,8 @@ public final class Segments {
         synchronized (PENDING) {
           record("mark", event + " " + className, Long.toString(Thread.currentThread().getId()));
           count++;
+          if (event.equals("discover")) DISCOVERED.add(className);
+          isJoint = event.equals("prepare") || event.equals("construct");
           Probes.beginSegment();
           Usage.forget();
           isDone = event.equals("done");
@@ -91,6 +99,13 @@ public final class Segments {
     } finally {
       Observer.setMuted(wasMuted);
     }
+  }
+
+  /** Returns the test class that is this class or holds it, or null. */
+  static String testClassOf(String className) {
+    int dollar = className.indexOf('$');
+    String outer = dollar < 0 ? className : className.substring(0, dollar);
+    return DISCOVERED.contains(outer) ? outer : null;
   }
 
   /** What is recorded from now until `close` also belongs to whoever later uses the thing that the scope names. */
