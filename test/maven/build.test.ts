@@ -48,7 +48,7 @@ describe("a Maven reactor", () => {
     expect(again).toMatchObject({ ran: [], tests: { ...first.tests, cached: 2 } });
 
     project.write({ "core/src/main/java/core/Core.java": core('return 2 - Integer.parseInt("1");') });
-    expect((await project.run("package")).ran).toEqual(["app:test", "core:compile", "core:jar", "core:test"]);
+    expect((await project.run("package")).ran).toEqual(["core:compile", "core:jar", "core:test"]);
 
     project.write({ "core/src/main/java/core/Core.java": core("return 1;", 2) });
     expect((await project.run("package")).ran).toContain("app:compile");
