@@ -37,8 +37,10 @@ export default defineConfig(
       "maven/job/repository-paths.ts",
       "maven/rules/*/{run.ts,running/**,selection/**}",
       "maven/rules/{delegate/requests,jar/write-manifest}.ts",
-      "maven/plugins/fetcher.ts",
-      "maven/repository/{download-cache,download,inspect}.ts",
+      "maven/plugins/{distribution,fetcher}.ts",
+      "maven/real/{ask,extension,facts,models}.ts",
+      "maven/ide/home.ts",
+      "maven/repository/{download-cache,download,inspect,local-copies}.ts",
       "maven/classpath/classes.ts",
       "maven/lifecycle/git.ts",
       // These make no plan. They run real Maven, or read and write POMs for the user.

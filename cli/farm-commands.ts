@@ -162,6 +162,10 @@ function workerFlags(leastSlots: number, defaultSlots: string): Option[] {
       "--sandbox-mount <PATH>",
       "more of this machine that steps may read; may be repeated",
     ).argParser(options.addPaths),
+    envOption(
+      "--jdk <HOME>",
+      "a further JDK, for toolchains and for targets that ask for its version; may be repeated",
+    ).argParser(options.addPaths),
     envOption("--network <MODE>", "whether a step that asks for the network gets it")
       .choices(["allow", "deny"])
       .default("deny"),

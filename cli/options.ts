@@ -17,6 +17,10 @@ export interface ClientOptions extends FarmOptions {
 
 export interface BuildOptions extends ClientOptions, ClientRequest, MavenFlags {
   readonly watch?: boolean;
+  /** The goals that real Maven runs after the phases. */
+  readonly directGoals?: readonly string[];
+  /** bygg was started as `mvn`. */
+  readonly asMaven?: boolean;
 }
 
 export const GRAPH_FORMATS = ["dot", "svg", "mermaid", "json"] as const;
@@ -42,6 +46,7 @@ export interface ServerOptions extends StorageOptions {
   readonly name?: string;
   readonly pool: string;
   readonly property?: StringMap;
+  readonly jdk?: readonly string[];
   readonly cacheSize: number;
   readonly sandbox: "on" | "off";
   readonly sandboxMount?: readonly string[];

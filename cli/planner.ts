@@ -20,8 +20,8 @@ import { hintToWatcher, watched } from "./watch/channel.ts";
 const SHORT_RUN_MS = 2000;
 
 interface PlannerOptions extends Pick<BuildFileRequest, "everything" | "onlyLists" | "notify"> {
-  /** Is told the flags that are in force, with those that the project's `.mvn/maven.config` adds. */
-  readonly onFlags?: (flags: MavenFlags) => void;
+  /** Is told the flags that are in force, with those that the project's `.mvn/maven.config` adds, and the root. */
+  readonly onFlags?: (flags: MavenFlags, root: string) => void;
 }
 
 /** The planner for the project that a command line names: Maven's for a POM, and else that of build files. */
@@ -35,7 +35,7 @@ export function plannerFor(
     putOffOptimising();
     const command = { ...options, host: mavenHost(reader), pom: file };
     const { flags, notices, ...planned } = await planPomBuild(command, targets, checkout);
-    onFlags?.(flags);
+    onFlags?.(flags, planned.plan.root);
     return {
       ...planned,
       onUpToDate: (build) => leaveShortcut(reader, { plan: planned.plan, checkout, options, notices }, build),
@@ -59,7 +59,7 @@ export function plannerFor(
       },
     });
     prepareOutputs(plan);
-    onFlags?.(options);
+    onFlags?.(options, plan.root);
     return { plan };
   }
 

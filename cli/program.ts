@@ -1,14 +1,24 @@
+import { resolve } from "node:path";
 import { Argument, Command, Option } from "commander";
 import { variable } from "../client/environment.ts";
 import { setPatience, USUAL_PATIENCE_SECONDS } from "../core/patience.ts";
 import { buildInfo } from "../files/install.ts";
 import { withLongForms, withMavenFlags } from "../maven/command-line/flags.ts";
-import { withForeignFlags } from "../maven/command-line/foreign-flags.ts";
+import { foreignFlagsIn, withForeignFlags } from "../maven/command-line/foreign-flags.ts";
 import { addExamples } from "./examples.ts";
 import { EXIT } from "./exit.ts";
 import { addFarmCommands } from "./farm-commands.ts";
 import { addInsightCommands } from "./insight-commands.ts";
-import { envOption, GRAPH_FORMATS, type LazyAction, MOST_SLOTS, SHELLS, wholeNumber } from "./options.ts";
+import {
+  type BuildOptions,
+  envOption,
+  GRAPH_FORMATS,
+  type LazyAction,
+  MOST_SLOTS,
+  SHELLS,
+  wholeNumber,
+} from "./options.ts";
+import { configureOutput } from "./terminal/output.ts";
 
 const PHASES = {
   clean: "delete each Maven module's target folder",
@@ -35,7 +45,11 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     .option("-C, --directory <DIR>", "work as if started in this folder", ".")
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError("(add --help for usage)")
-    .exitOverride();
+    .exitOverride()
+    .hook("preAction", (_, command) => {
+      const { directory, logFile, color } = command.optsWithGlobals<BuildOptions>();
+      configureOutput({ color, logFile: logFile && resolve(directory, logFile) });
+    });
 
   withBuildOptions(program.command("build"))
     .description("build targets and put their outputs in the project")
@@ -44,7 +58,9 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
 
   const phases = async (words: string[], command: Command): Promise<void> => {
     const { runPhases } = await import("./commands/phases.ts");
-    const known = program.commands.map((other) => other.name()).filter((name) => !/daemon|mvn/.test(name));
+    const known = program.commands
+      .map((other) => other.name())
+      .filter((name) => !/^(daemon|mvn)$/.test(name));
     status = await runPhases(words, command.optsWithGlobals(), known);
   };
   for (const [phase, description] of Object.entries(PHASES)) {
@@ -55,10 +71,13 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
   }
   // As in Maven, flags may come first, and any phase or goal will do.
   withBuildOptions(program.command("mvn", { hidden: true, isDefault: true }))
+    .addOption(new Option("--as-maven").hideHelp())
     .argument("[PHASE...]")
-    .action((words: string[], _, command: Command) =>
-      words.length > 0 ? phases(words, command) : program.help({ error: true }),
-    );
+    .action(async (words: string[], flags: object, command: Command) => {
+      if (words.length > 0) return phases(words, command);
+      if (!foreignFlagsIn(flags).some(({ needsNoGoal }) => needsNoGoal)) program.help({ error: true });
+      status = await (await import("./commands/direct.ts")).runInMaven([], command.optsWithGlobals());
+    });
 
   withClientOptions(program.command("attach"))
     .description("follow a build, running or finished")
@@ -117,6 +136,10 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     )
     .action(lazily(() => import("./commands/pom.ts"), "pom"));
 
+  mavenCommand("mvn-home")
+    .description("print a folder that an IDE takes for Maven, and whose bin/mvn is bygg")
+    .action(lazily(() => import("./commands/mvn-home.ts"), "mvnHome"));
+
   mavenCommand("targets")
     .description("list the targets, or the steps of a Maven build")
     .argument("[TARGET...]", "by default all; in a Maven project these are phases, by default verify")
@@ -172,7 +195,12 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     return EXIT.ok;
   }
   setPatience(variable("BYGG_PATIENCE_SECONDS", wholeNumber(0, 86_400)) ?? USUAL_PATIENCE_SECONDS);
-  await program.parseAsync(withLongForms(argv));
+  const args =
+    argv[2] === "as-maven"
+      ? await (await import("./maven/as-maven.ts")).fromMavensArguments(argv.slice(3))
+      : withLongForms(argv.slice(2));
+  if (typeof args === "number") return args;
+  await program.parseAsync(args, { from: "user" });
   return status;
 }
 

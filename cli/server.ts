@@ -11,6 +11,7 @@ import { startSweeping } from "../services/cache/sweeper.ts";
 import type { Metrics } from "../services/monitor/metrics.ts";
 import type { HttpServer, Routes } from "../services/server/http.ts";
 import { InputCache } from "../workers/input-cache.ts";
+import { jdkIn } from "../workers/jvm/jdk.ts";
 import { usableMemory } from "../workers/jvm/launch.ts";
 import { openWorkerRuntime } from "../workers/runtime.ts";
 import type { SandboxOptions } from "../workers/sandbox/sandbox.ts";
@@ -69,7 +70,10 @@ export async function startWorking(
   const home = openHome();
   // Archives record modes, so the operator's own mask would show in the results.
   process.umask(0o022);
-  const environment = hostEnvironment();
+  const environment = hostEnvironment(options.jdk);
+  const wrong = environment.jdks?.find((folder) => !jdkIn(folder));
+  if (wrong !== undefined)
+    throw new UsageError(`--jdk names ${wrong}, which is no JDK; give the folder that holds bin/javac`);
   const sandbox: SandboxOptions = {
     environment,
     mounts: options.sandboxMount ?? [],

@@ -56,6 +56,8 @@ export async function leaveShortcut(
   const { plan, checkout, options, notices } = built;
   // What is affected changes with git's state, which no fact records. A watcher must be told what the plan reads.
   if (!plan.assemblies || options.affected !== undefined || options.watch) return;
+  // The launcher knows only one way to report.
+  if (options.asMaven ?? options.logFile ?? options.color) return;
   // Once the outputs are verified here, no later build needs to read them.
   const outputs = await checkout.verifier.versionsOf(written);
   const actsHere = plan.next || plan.cleans?.length || plan.targets.some(({ step }) => step?.local);

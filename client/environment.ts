@@ -19,11 +19,14 @@ export function openHome(): string {
   }
 }
 
-export function hostEnvironment(): HostEnvironment {
-  const { PATH, JAVA_HOME } = process.env;
+/** `jdks` are homes to offer beside those that BYGG_JDK names. */
+export function hostEnvironment(jdks: readonly string[] = []): HostEnvironment {
+  const { PATH, JAVA_HOME, BYGG_JDK = "" } = process.env;
+  const homes = [...BYGG_JDK.split(delimiter).filter(Boolean), ...jdks].map((home) => resolve(home));
   return {
     PATH: PATH?.split(delimiter).filter(isAbsolute).join(delimiter),
     JAVA_HOME: JAVA_HOME ? resolve(JAVA_HOME) : undefined,
+    jdks: homes.length > 0 ? [...new Set(homes)] : undefined,
   };
 }
 

@@ -63,7 +63,7 @@ export async function runPlan(context: RunContext): Promise<RunOutcome> {
 
   const own = (cache: FarmAddress | undefined): FarmChoice => ({
     caller: {
-      environment: hostEnvironment(),
+      environment: hostEnvironment(plan.jdks),
       cache,
       repositories: plan.repositories,
       machine: machine && {
@@ -136,7 +136,7 @@ async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome
   return {
     status: done?.status ?? "cancelled",
     error: faultIn(done),
-    upToDate: toolchain && keepBuild(memo, planned, toolchain, written),
+    upToDate: toolchain && keepBuild(memo, planned, { ...toolchain, jdks: planned.plan.jdks }, written),
   };
 }
 

@@ -4,6 +4,7 @@ import type { Toolchain } from "../core/builds.ts";
 import { DEFAULT_POOL, toolchainHashOf } from "../core/platform.ts";
 import { Hasher } from "../files/hasher.ts";
 import { Host } from "../workers/host/host.ts";
+import { hostEnvironment } from "./environment.ts";
 import type { FarmChoice } from "./farm-choice.ts";
 
 /** The reports of the farm's pools, obtained without loading gRPC and without starting the embedded farm. */
@@ -23,9 +24,13 @@ export async function describePools(
 
 export async function hasToolchain(
   farm: FarmChoice,
-  { probes, stamp }: Toolchain,
+  { probes, stamp, jdks }: Toolchain,
   home: string,
 ): Promise<boolean> {
-  const reports = await describePools(farm, probes, home);
+  const reports = await describePools(
+    farm.remote ? farm : { caller: { environment: hostEnvironment(jdks) } },
+    probes,
+    home,
+  );
   return reports !== undefined && toolchainHashOf(reports, probes) === stamp;
 }

@@ -191,6 +191,8 @@ export interface BuildDone {
 export interface Toolchain {
   readonly probes: readonly string[];
   readonly stamp: string;
+  /** The further JDKs that the client had the embedded farm offer. */
+  readonly jdks?: readonly string[];
 }
 
 export interface TargetFinished {

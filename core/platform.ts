@@ -2,6 +2,7 @@ import satisfies from "semver/functions/satisfies.js";
 import type { HostReport, PoolReport } from "./backend.ts";
 import { sha256 } from "./digest.ts";
 import { runsOnJdk, type Step } from "./graph/graph.ts";
+import { featureOf, JDK_PROPERTY, jdkFor, jdksOf, namesJdk, propertyOfJdk } from "./jdks.ts";
 import { sortedEntries } from "./paths.ts";
 import type { StringMap } from "./reapi/action.ts";
 import { DEFAULT_PATH } from "./step.ts";
@@ -22,8 +23,7 @@ export const PROPERTY = {
   pool: "pool",
   release: "bygg.os-release",
   image: "bygg.image",
-  jdk: "bygg.jdk",
-  jdkVersion: "bygg.jdk-version",
+  ...JDK_PROPERTY,
   jvmTools: "bygg.jvm-tools",
   node: "bygg.node",
   /** A step asks for this property, and a worker that allows network access has it. */
@@ -157,15 +157,20 @@ function platformOn(step: Step, host: HostReport): { platform: StringMap; lacks:
     if (has.get(name) !== value)
       lacks.push(`${name}=${value}${has.has(name) ? ` (it has ${has.get(name)})` : ""}`);
   }
+  const jdks = jdksOf(host);
+  const versions = jdks.map(({ version }) => version).join(", ");
   if (jdk !== undefined) {
-    const version = has.get(PROPERTY.jdkVersion);
-    if (version === undefined)
-      lacks.push(
-        `a JDK${jdk === "*" ? "" : ` ${jdk}`} (it looks at JAVA_HOME or, if that is unset, on its PATH)`,
-      );
-    else if (!satisfies(version, jdk, { includePrerelease: true }))
-      lacks.push(`a JDK ${jdk} (it has ${version})`);
-    take(PROPERTY.jdk);
+    const found = jdks.find(({ version }) => satisfies(version, jdk, { includePrerelease: true }));
+    const where = versions ? `it has ${versions}` : "it looks at JAVA_HOME or, if that is unset, on its PATH";
+    if (!found) lacks.push(`a JDK${jdk === "*" ? "" : ` ${jdk}`} (${where})`);
+    platform.set(PROPERTY.jdk, found?.identity ?? "");
+  }
+  for (const [index, wanted] of (step.jdks ?? []).entries()) {
+    const found = jdkFor(wanted, jdks);
+    const name = wanted.isExact ? `your very build of JDK ${wanted.version}` : `a JDK ${featureOf(wanted)}`;
+    if (!found)
+      lacks.push(`${name} for a toolchain (it has ${versions || "none"}; a worker takes more with --jdk)`);
+    platform.set(propertyOfJdk(index), found?.identity ?? "");
   }
   if (runsOnJdk(step.program)) take(PROPERTY.jvmTools);
   if (step.program.kind === "module") take(PROPERTY.node);
@@ -200,6 +205,7 @@ export function probesIn(platform: StringMap, path: string): Probe[] {
 export function mismatchOf(platform: StringMap, path: string, host: HostReport): string | undefined {
   return Object.keys(platform).find((name) => {
     if (name === PROPERTY.runner) return false;
+    if (namesJdk(name)) return !jdksOf(host).some(({ identity }) => identity === platform[name]);
     const tool = toolOf(name);
     return (
       platform[name] !==

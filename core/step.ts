@@ -42,4 +42,6 @@ export type Manifest = Readonly<
 export interface HostEnvironment {
   readonly PATH?: string;
   readonly JAVA_HOME?: string;
+  /** The homes of further JDKs. */
+  readonly jdks?: readonly string[];
 }

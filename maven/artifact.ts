@@ -30,6 +30,7 @@ const TYPES = new Map<string, ArtifactType>([
   ["test-jar", { extension: "jar", classifier: "tests", onClasspath: true }],
   ["javadoc", { extension: "jar", classifier: "javadoc", onClasspath: true }],
   ["java-source", { extension: "jar", classifier: "sources" }],
+  ["fatjar", { extension: "jar", onClasspath: true, selfContained: true }],
   ["war", { selfContained: true }],
   ["ear", { selfContained: true }],
   ["rar", { selfContained: true }],

@@ -1,4 +1,4 @@
-import { FarmError, UsageError, withErrorContext } from "../core/errors.ts";
+import { FarmError, UnsupportedError, UsageError, withErrorContext } from "../core/errors.ts";
 
 export { ModelError } from "./model/model-error.ts";
 
@@ -11,6 +11,9 @@ export class RepositoryError extends FarmError {
 export class NotFoundError extends RepositoryError {
   override readonly name = "NotFoundError";
 }
+
+/** Only Maven 4 can read a POM of the project. */
+export class NewerModelError extends UnsupportedError {}
 
 /** The lock file has no entry for something that is needed. */
 export class NotLockedError extends UsageError {}

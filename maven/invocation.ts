@@ -6,6 +6,8 @@ import type { Properties } from "./model/types.ts";
 /** Maven's flags, from the command line and .mvn/maven.config. Paths are absolute. */
 export interface Invocation {
   readonly properties: Properties;
+  /** The names of those properties that the project's extensions have added. */
+  readonly added?: readonly string[];
   readonly profiles: ProfileChoice;
   readonly offline: boolean;
   readonly update: boolean;
@@ -14,6 +16,8 @@ export interface Invocation {
   readonly checksums?: "fail" | "warn";
   readonly settings?: string;
   readonly globalSettings?: string;
+  readonly toolchains?: string;
+  readonly globalToolchains?: string;
 }
 
 /** The machine that the build will run on, which decides the profiles. */
@@ -25,6 +29,8 @@ export interface BuildMachine {
 
 export interface DownloadObserver {
   notice(message: string): void;
+  /** Says what the planner is waiting for. Unlike a notice, it is not repeated when the plan is used again. */
+  working?(message: string): void;
   /** Reports that a download has begun. Call the result with the bytes so far, and with `undefined` at the end. */
   downloading(name: string): (bytes: number | undefined) => void;
 }
@@ -41,6 +47,10 @@ export interface MavenEnvironment {
   readonly invocation: Invocation;
   readonly machine: BuildMachine;
   readonly observer: DownloadObserver;
+  /** The version of Maven that the project asks for, if it does. */
+  readonly release?: string;
+  /** The system properties that the project's extensions have set. */
+  readonly addedProperties?: Properties;
   /** The project's root, if the models are for a build. They then hold stand-ins for paths, the time and the user. */
   readonly root?: string;
   /** Connects to a shared farm's stores, through which a team downloads each artifact only once. */

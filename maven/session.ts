@@ -9,6 +9,7 @@ import type { ProjectInvocation } from "./model/assemble.ts";
 import { CENTRAL } from "./model/defaults.ts";
 import type { ModelEnvironment } from "./model/model-source.ts";
 import type { Redactor } from "./model/redact.ts";
+import { lineOf, MAVEN_VERSION } from "./model/releases.ts";
 import { type Model, valueOf } from "./model/types.ts";
 import { PomLoader } from "./poms/loader.ts";
 import { redactorFor } from "./privacy.ts";
@@ -36,6 +37,8 @@ export class Session {
   readonly observer: DownloadObserver;
   readonly reader: InputRecorder;
   readonly facts: ModelEnvironment;
+  /** The version of Maven that is followed. */
+  readonly release: string;
   /** The repositories of the settings' active profiles, and Central. */
   readonly external: readonly RepoSource[];
   readonly settings: MavenSettings;
@@ -47,6 +50,8 @@ export class Session {
   readonly redact: Redactor | undefined;
   /** The paths whose presence a profile has asked about. */
   readonly probed = new Set<string>();
+  /** Whether a module's dependencies are those that real Maven has found, if it has. It knows of no lock. */
+  takesMavensGraphs: boolean;
   private readonly client: RepositoryClient;
   private readonly repositories: Repositories;
 
@@ -58,6 +63,7 @@ export class Session {
   ) {
     const { invocation, reader } = mavenEnv;
     this.reader = reader;
+    this.release = mavenEnv.release ?? MAVEN_VERSION;
     const shown = new Set<string>();
     this.observer = {
       notice(message) {
@@ -86,6 +92,7 @@ export class Session {
     this.external = repoSourcesOf([...active.flatMap(({ repositories = [] }) => repositories), CENTRAL], {});
 
     const pins = use === "replace" ? undefined : readLock(reader, this.lockFile);
+    this.takesMavensGraphs = !pins && use === "obey";
     this.client = new RepositoryClient(withoutRepeats, this.settings);
     this.downloads = this.client.cache;
     this.repositories = new Repositories(this.client, pins, use !== "obey");
@@ -109,8 +116,10 @@ export class Session {
 
   invokedIn(dir: string): ProjectInvocation {
     const { active, inactive } = this.mavenEnv.invocation.profiles;
+    const rootDir =
+      lineOf(this.release) === "3.9" ? undefined : this.standIns.pathOf(configFolderOf(this.reader, dir));
     return {
-      project: { ...this.standIns.projectContextOf(dir), redact: this.redact },
+      project: { ...this.standIns.projectContextOf(dir), rootDir, redact: this.redact },
       choice: { active: [...active, ...this.settings.activeProfiles], inactive },
       settingsProfiles: this.settings.profiles,
     };
@@ -126,7 +135,7 @@ export class Session {
 
   /** Downloads only POMs, unless an artifact has none: then its file must show that it exists. */
   async resolve(root: Root): Promise<Resolution> {
-    const resolution = await resolve(root, this.poms);
+    const resolution = await resolve({ ...root, isManagedBelow: lineOf(this.release) === "4" }, this.poms);
     for (const resolved of resolution.all) {
       const { descriptor, relocatedFrom } = resolved.node;
       const name = gavOf(resolved.artifact);

@@ -5,7 +5,7 @@ import { decodeText } from "../core/text.ts";
 import type { InputRecorder } from "../files/input-recorder.ts";
 import { localeOf } from "../files/locale.ts";
 import type { MavenEnvironment } from "./invocation.ts";
-import { MAVEN_VERSION } from "./model/defaults.ts";
+import { MAVEN_VERSION, RELEASE_FACT } from "./model/releases.ts";
 import { type Properties, valueOf } from "./model/types.ts";
 
 const ASSUMED_JDK = "21.0.0";
@@ -15,7 +15,7 @@ const SYSTEMS: Properties = { linux: "Linux", macos: "Mac OS X", windows: "Windo
 
 /** The system properties that Maven's JVM would have, without starting one. `top` holds `.mvn`. */
 export function systemProperties(
-  { reader, env, cwd, machine, observer }: MavenEnvironment,
+  { reader, env, cwd, machine, observer, release: maven = MAVEN_VERSION, addedProperties }: MavenEnvironment,
   top: string,
 ): (name: string) => string | undefined {
   const { [PROPERTY.os]: os = "", [PROPERTY.isa]: isa = "", [PROPERTY.jdkVersion]: jdk } = machine.properties;
@@ -48,9 +48,11 @@ export function systemProperties(
     "user.home": homedir(),
     "user.name": userName(),
     "user.dir": cwd ?? top,
-    "maven.version": MAVEN_VERSION,
+    "maven.version": maven,
     "maven.multiModuleProjectDirectory": top,
     ...configuredProperties(reader, env, top),
+    ...addedProperties,
+    [RELEASE_FACT]: maven,
   };
   let warned = jdk !== undefined;
   return (name) => {

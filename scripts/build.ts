@@ -151,6 +151,8 @@ async function emitTypes(out: string): Promise<void> {
 async function gatherJava(out: string): Promise<void> {
   const folders = [
     "workers/jvm/java",
+    "maven/real/java",
+    "maven/ide/java",
     ...fs.readdirSync("maven/rules").map((rule) => `maven/rules/${rule}/java`),
   ];
   for (const folder of folders.filter((path) => fs.existsSync(path))) {

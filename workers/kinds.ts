@@ -84,6 +84,8 @@ export interface StepRun {
 
 export interface JavaHost {
   readonly jdk: Jdk | undefined;
+  /** Those of the step's `jdks`. */
+  readonly others?: readonly Jdk[];
   readonly jvms: JvmPool;
   readonly libraries: LibraryCache;
 }

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { MAVEN_VERSION } from "../../maven/model/defaults.ts";
+import { MAVEN_VERSION } from "../../maven/model/releases.ts";
 import { CACHE_EXTENSION, CENTRAL_COPY, mavenHome } from "../../test/support/maven/real.ts";
 import { gav, xml } from "../../test/support/maven/xml.ts";
 import { run } from "../support/measure.ts";

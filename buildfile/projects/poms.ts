@@ -1,5 +1,6 @@
 import { dirname, join, posix, relative } from "node:path";
 import { boundPlugins } from "../../maven/model/defaults.ts";
+import { MAVEN_VERSION } from "../../maven/model/releases.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../../maven/model/schema.ts";
 import type { Dependency, Model, Plugin, Properties } from "../../maven/model/types.ts";
 import type { ResolverOptions } from "../../maven/project/options.ts";
@@ -150,7 +151,8 @@ function rootsOf(generated: readonly string[]): Element {
 
 function plugin(name: string, settings: readonly Element[]): Plugin {
   const artifactId = `maven-${name}-plugin`;
-  const { version } = boundPlugins("jar").find((bound) => bound.artifactId === artifactId) ?? {};
+  const { version } =
+    boundPlugins("jar", MAVEN_VERSION).find((bound) => bound.artifactId === artifactId) ?? {};
   return { groupId: DEFAULT_PLUGIN_GROUP, artifactId, version, configuration: pluginConfiguration(settings) };
 }
 

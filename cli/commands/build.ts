@@ -1,28 +1,34 @@
 import { build as runBuild } from "../../client/build.ts";
 import { UnsupportedError } from "../../core/errors.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
+import { HANDOVER_STEP } from "../../maven/rules/handover/place.ts";
 import { EXIT } from "../exit.ts";
 import type { BuildOptions } from "../options.ts";
 import { plannerFor } from "../planner.ts";
 import { interruptible } from "../signals.ts";
 import { stderr } from "../terminal/output.ts";
-import { Reporter } from "../terminal/reporter.ts";
+import { type BuildReporter, Reporter } from "../terminal/reporter.ts";
 import { hintAt, hintToWatcher, isWatched } from "../watch/channel.ts";
 
 /** Gives the client the command's request and a planner, and renders its events. In a Maven project the targets are phases. */
 export async function build(targets: readonly string[], options: BuildOptions): Promise<number> {
   if (options.watch && !isWatched) return (await import("./watch.ts")).watch(options);
-  const reporter = new Reporter(options.json ?? false, options.auditTests);
+  const reporter = await reporterFor(options);
   const control = interruptible(reporter.render);
   let failNever = false;
   const planner = plannerFor(targets, options, {
     notify: (message) => reporter.render({ type: "notice", message }),
-    onFlags(flags) {
+    onFlags(flags, root) {
+      reporter.root = root;
       reporter.quiet = flags.quiet ?? false;
       failNever = flags.failNever ?? false;
     },
   });
-  const result = await runBuild(options, planner, control);
+  let result = await runBuild(options, planner, control);
+  if (result.status === "ok" && result.steps.some(({ target }) => target.endsWith(`:${HANDOVER_STEP}`))) {
+    reporter.stopProgress();
+    result = await (await import("../maven/handover.ts")).finishInMaven(result, options);
+  }
   const { error } = result;
   if (error instanceof UnsupportedError) {
     const { fallBack } = await import("../maven/fallback.ts");
@@ -37,6 +43,14 @@ export async function build(targets: readonly string[], options: BuildOptions): 
   const status = reporter.end(result);
   const hasStepFailed = error === undefined && (status === EXIT.failed || status === EXIT.tests);
   return failNever && hasStepFailed ? EXIT.ok : status;
+}
+
+async function reporterFor(options: BuildOptions): Promise<BuildReporter> {
+  const { json = false, auditTests: audits, directGoals } = options;
+  // What a direct goal prints may be the input of another program.
+  if (!options.asMaven) return new Reporter(json, { audits, keepsOffStdout: directGoals !== undefined });
+  const { MavenReporter } = await import("../terminal/maven-reporter.ts");
+  return new MavenReporter();
 }
 
 function attachCommand(id: string, options: BuildOptions): string {

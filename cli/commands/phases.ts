@@ -24,8 +24,18 @@ export async function runPhases(
     throw new UsageError(
       "a direct goal runs in real Maven on this machine; leave out --watch and --affected",
     );
-  if (words.some(isDirectGoal)) return (await import("./direct.ts")).runInMaven(words, options);
+  const first = words.findIndex(isDirectGoal);
+  const [phases, directGoals] = [words.slice(0, first), words.slice(first)];
+  // With -fn Maven runs the goals after a failure too.
+  const buildsFirst =
+    phases.some((phase) => PHASES.includes(phase)) &&
+    directGoals.every(isDirectGoal) &&
+    !options.failNever &&
+    !options.detach;
+  if (first >= 0 && !(buildsFirst && !isBuildFile(projectFileOf(UNRECORDED, options))))
+    return (await import("./direct.ts")).runInMaven(words, options);
   const { build } = await import("./build.ts");
+  if (first >= 0) return build(phases, { ...options, directGoals });
   // With a build file, cleaning is a flag.
   const rest = words.filter((word) => word !== "clean");
   const isFlag =

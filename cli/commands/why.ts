@@ -21,7 +21,8 @@ export async function why(
     artifactId === name && (!group || groupId === group);
 
   const resolutions = await withProject(options, ({ session, roots }) =>
-    allInOrder(roots.map((root) => session.resolve(root))),
+    // Real Maven tells nothing of the versions that lost.
+    allInOrder(roots.map((root) => session.resolve({ ...root, collected: undefined }))),
   );
   const found = resolutions.flatMap((resolution) => {
     const paths = take(pathsTo(resolution, isWanted), options.limit + 1);

@@ -12,7 +12,7 @@ import { EXIT } from "../exit.ts";
 import type { BuildOptions } from "../options.ts";
 import { locateProject } from "../project-file.ts";
 import { note, printJson } from "../terminal/output.ts";
-import type { Reporter } from "../terminal/reporter.ts";
+import type { BuildReporter } from "../terminal/reporter.ts";
 import { hintToWatcher } from "../watch/channel.ts";
 import { MAVEN_HOST } from "./host.ts";
 import { type MavenExit, spawnMaven } from "./spawn.ts";
@@ -22,7 +22,7 @@ export async function fallBack(
   refused: BuildResult & { readonly error: UnsupportedError },
   phases: readonly string[],
   options: BuildOptions,
-  reporter: Reporter,
+  reporter: BuildReporter,
   signal: AbortSignal,
 ): Promise<number> {
   try {
@@ -30,7 +30,7 @@ export async function fallBack(
     // Maven has no POM to build such a project from.
     if (isBuildFile(pom)) return reporter.end(refused);
     const reason = reasonToFallBack(refused.error);
-    const words = phasesToBuild(phases, options);
+    const words = [...phasesToBuild(phases, options), ...(options.directGoals ?? [])];
     const command = { ...options, pom, host: MAVEN_HOST };
     const objection = await objectionToFallback(command, words);
     if (objection) throw new UsageError(`${reason}, so this build needs real Maven, ${objection}`);
@@ -47,7 +47,7 @@ export async function fallBack(
     const { status, code } = outcomeOf(exit, tests, options);
     if (options.json)
       printJson({ id: refused.id, status, targets: [], tests: { ...tests, cached: 0 }, fallback: reason });
-    return code;
+    return options.asMaven ? exit.status : code;
   } catch (error) {
     return reporter.end({ ...refused, error });
   }

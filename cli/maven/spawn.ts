@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { constants } from "node:os";
 import type { Argv } from "../../maven/fallback/real-maven.ts";
 import { EXIT } from "../exit.ts";
-import { flushOutput } from "../terminal/output.ts";
+import { flushOutput, stderr, stdout } from "../terminal/output.ts";
 
 export interface MavenExit {
   /** As a shell would give it. */
@@ -15,10 +15,18 @@ export interface MavenExit {
 /** Runs real Maven with the user's terminal, and passes signals on to it. */
 export async function spawnMaven(
   [mvn, ...args]: Argv,
-  { cwd, output }: { readonly cwd: string; readonly output: "stdout" | "stderr" },
+  {
+    cwd,
+    output,
+    env,
+  }: { readonly cwd: string; readonly output: "stdout" | "stderr"; readonly env?: NodeJS.ProcessEnv },
 ): Promise<MavenExit> {
   await flushOutput();
-  const child = spawn(mvn, args, { cwd, stdio: ["inherit", process[output].fd, "inherit"] });
+  const child = spawn(mvn, args, {
+    cwd,
+    env: { ...process.env, ...env },
+    stdio: ["inherit", { stdout, stderr }[output].fd, stderr.fd],
+  });
   let stoppedBy: NodeJS.Signals | undefined;
   for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
     process.on(name, () => {

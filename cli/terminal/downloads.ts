@@ -28,6 +28,11 @@ export class Downloads implements DownloadDisplay {
     note(message);
   }
 
+  working(message: string): void {
+    this.erase();
+    if (!this.quiet) note(message);
+  }
+
   downloading(name: string): (bytes: number | undefined) => void {
     if (this.quiet || !this.wanted) return () => {};
     this.since ||= Date.now();

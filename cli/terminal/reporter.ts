@@ -14,6 +14,11 @@ import { printable } from "./text.ts";
 const LONGEST_COMMAND_SHOWN = 4000;
 const SAME_OUTAGE_MS = 30_000;
 
+export type BuildReporter = Pick<Reporter, "quiet" | "render" | "end" | "stopProgress"> & {
+  /** The folder from which logs name files. */
+  root?: string;
+};
+
 /** Renders a build: its events as they come, and its result as a summary, JSON and an exit status. */
 export class Reporter {
   /** Whether to show only failures and the summary. */
@@ -29,14 +34,16 @@ export class Reporter {
   private readonly output: Output;
   private readonly progress: Progress;
   private readonly live: LiveTexts;
+  private readonly audits: boolean;
 
   /** `audits` says that the user has asked for an audit of the tests. */
   constructor(
     private readonly json: boolean,
-    private readonly audits = false,
+    { audits = false, keepsOffStdout = false } = {},
   ) {
+    this.audits = audits;
     if (json) reserveStdout();
-    this.output = json ? stderr : stdout;
+    this.output = json || keepsOffStdout ? stderr : stdout;
     this.progress = this.output.interactive
       ? liveProgress(this.output, this.state)
       : plainProgress(this.output, this.state, (line) => this.quiet || this.print(this.output, line));

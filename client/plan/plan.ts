@@ -118,6 +118,8 @@ export interface Plan {
   readonly relocation?: JsonObject;
   /** Folders that are deleted before the build starts. */
   readonly cleans?: readonly string[];
+  /** The homes of the further JDKs that steps ask for. The embedded farm offers them. */
+  readonly jdks?: readonly string[];
   /** The user's access to repositories, for steps that download while they run on this machine. */
   readonly repositories?: RepositoryAccess;
   /**

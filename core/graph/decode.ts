@@ -57,6 +57,7 @@ const step = z.object({
   // JSON has no undefined, so no value here is.
   platform: platform as z.ZodMiniType<StringMap>,
   tools: z.array(tool),
+  jdks: z.optional(z.array(z.object({ version: text, identity: text, isExact: z.optional(z.boolean()) }))),
   network: z.boolean(),
   cacheable: z.boolean(),
   local: z.boolean(),

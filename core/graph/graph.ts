@@ -1,6 +1,7 @@
 import type { Digest } from "../digest.ts";
 import type { Filter } from "../filter.ts";
 import type { Read, StoredBase } from "../offer/messages.ts";
+import type { WantedJdk } from "../jdks.ts";
 import type { StringMap } from "../reapi/action.ts";
 import type { Revision } from "../report.ts";
 import type { Json } from "../step.ts";
@@ -96,6 +97,8 @@ export interface Step {
   readonly timeout: number;
   readonly platform: StringMap;
   readonly tools: readonly string[];
+  /** JDKs that the step needs beside the one that it runs on. */
+  readonly jdks?: readonly WantedJdk[];
   readonly network: boolean;
   readonly cacheable: boolean;
   /** The client runs the step, instead of a worker. */

@@ -16,6 +16,8 @@ export interface ConfiguredArguments {
   readonly words: readonly string[];
   /** The first option that Maven does not have. */
   readonly unknown?: string;
+  /** All the arguments, with each option as bygg's own command line spells it. */
+  readonly spelled?: readonly string[];
 }
 
 /** Reads `.mvn/maven.config` in `top`, and MAVEN_ARGS. */
@@ -31,8 +33,8 @@ export function configuredArguments(
     .map((line) => line.trim())
     .filter((line) => line !== "" && !line.startsWith("#"));
   return {
-    file: parse(lines.flatMap(argumentsIn), displayPath(file)),
-    variable: parse(reader.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
+    file: parseArguments(lines.flatMap(argumentsIn), displayPath(file)),
+    variable: parseArguments(reader.env.MAVEN_ARGS?.match(/\S+/g) ?? [], "MAVEN_ARGS"),
   };
 }
 
@@ -55,17 +57,16 @@ function argumentsIn(line: string): string[] {
   return /^(-D\S|--define=|[^-])/.test(whole) ? [whole] : whole.split(/\s+/);
 }
 
-function parse(args: readonly string[], source: string): ConfiguredArguments {
+export function parseArguments(args: readonly string[], source: string): ConfiguredArguments {
   if (args.length === 0) return { source, flags: {}, words: [] };
   const command = withForeignFlags(withMavenFlags(new Command()))
     .exitOverride()
     .configureOutput({ outputError: () => {} });
   const known = command.options.flatMap(({ long }) => long ?? []);
   try {
-    const { operands, unknown } = command.parseOptions(
-      withLongForms(args).map((arg) => spelledOut(arg, known)),
-    );
-    return { source, flags: command.opts(), words: operands, unknown: unknown[0] };
+    const spelled = withLongForms(args).map((arg) => spelledOut(arg, known));
+    const { operands, unknown } = command.parseOptions(spelled);
+    return { source, flags: command.opts(), words: operands, unknown: unknown[0], spelled };
   } catch (error) {
     throw new UsageError(`${source}: ${messageOf(error).replace(/^error: /, "")}`);
   }
@@ -99,5 +100,7 @@ export function invocationOf(flags: MavenFlags, cwd: string): Invocation {
     checksums: flags.strictChecksums ? "fail" : flags.laxChecksums ? "warn" : undefined,
     settings: flags.settings && resolve(cwd, flags.settings),
     globalSettings: flags.globalSettings && resolve(cwd, flags.globalSettings),
+    toolchains: flags.toolchains && resolve(cwd, flags.toolchains),
+    globalToolchains: flags.globalToolchains && resolve(cwd, flags.globalToolchains),
   };
 }

@@ -8,6 +8,7 @@ import type { InputRecorder } from "../../files/input-recorder.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
 import type { DownloadObserver, MavenEnvironment } from "../invocation.ts";
 import { configFolderOf } from "../project/top.ts";
+import { wrapperVersionIn } from "../support/wrapper.ts";
 import { invocationOf, withConfiguredFlags } from "./config.ts";
 import type { MavenFlags } from "./flags.ts";
 
@@ -20,6 +21,10 @@ export interface MavenOptions extends FarmOptions, MavenFlags {
 /** A command on one POM. */
 export interface PomCommand extends MavenOptions, Omit<ClientRequest, "download"> {
   readonly pom: string;
+  /** The goals that real Maven runs after the phases. */
+  readonly directGoals?: readonly string[];
+  /** Real Maven is to go on from a build of bygg's. */
+  readonly resumes?: boolean;
 }
 
 /** What Maven's commands need from the program that runs them. */
@@ -45,7 +50,10 @@ export interface MavenContext {
 }
 
 /** Gathers the flags, the machine and the farm with which the project in `dir` is read. */
-export async function mavenContext(options: MavenOptions, dir: string): Promise<MavenContext> {
+export async function mavenContext(
+  options: MavenOptions & { readonly pom?: string },
+  dir: string,
+): Promise<MavenContext> {
   const [home, { reader }] = [openHome(), options.host];
   const flags = withConfiguredFlags(reader, options, configFolderOf(reader, dir));
   const downloads = options.host.showDownloads(flags);
@@ -68,6 +76,8 @@ export async function mavenContext(options: MavenOptions, dir: string): Promise<
       invocation: invocationOf(flags, resolve(options.directory)),
       machine: { properties, javaHome: findJdk(environment)?.home },
       observer: downloads,
+      // A build file has no wrapper.
+      release: options.pom === undefined ? undefined : wrapperVersionIn(reader, dir),
       sharedStores:
         shared && (async () => (await import("../../backends/remote/index.ts")).connectToFarm(shared)),
     },

@@ -9,6 +9,8 @@ export interface MavenFlags {
   readonly updateSnapshots?: boolean;
   readonly settings?: string;
   readonly globalSettings?: string;
+  readonly toolchains?: string;
+  readonly globalToolchains?: string;
   readonly file?: string;
   readonly projects?: readonly string[];
   readonly alsoMake?: boolean;
@@ -17,6 +19,8 @@ export interface MavenFlags {
   readonly strictChecksums?: boolean;
   readonly laxChecksums?: boolean;
   readonly quiet?: boolean;
+  readonly logFile?: string;
+  readonly color?: string | true;
   readonly threads?: string;
   readonly failAtEnd?: boolean;
   readonly failNever?: boolean;
@@ -36,6 +40,7 @@ const LONG_FORMS = new Map([
   ["-am", "--also-make"],
   ["-amd", "--also-make-dependents"],
   ["-gs", "--global-settings"],
+  ["-gt", "--global-toolchains"],
   ["-fae", "--fail-at-end"],
   ["-ff", "--fail-fast"],
   ["-fn", "--fail-never"],
@@ -46,7 +51,7 @@ const LONG_FORMS = new Map([
 ]);
 
 export function withLongForms(args: readonly string[]): string[] {
-  return args.map((arg) => arg.replace(/^-[a-z]{2,4}(?==|$)/, (flag) => LONG_FORMS.get(flag) ?? flag));
+  return args.map((arg) => arg.replace(/^-[a-zA-Z]{2,4}(?==|$)/, (flag) => LONG_FORMS.get(flag) ?? flag));
 }
 
 const repeated = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
@@ -66,6 +71,8 @@ export function withMavenFlags(command: Command): Command {
     new Option("-U, --update-snapshots", "look again for new snapshots and versions"),
     new Option("-s, --settings <FILE>", "in place of ~/.m2/settings.xml"),
     new Option("--global-settings <FILE>", "(-gs) in place of the installed Maven's settings"),
+    new Option("-t, --toolchains <FILE>", "in place of ~/.m2/toolchains.xml"),
+    new Option("--global-toolchains <FILE>", "(-gt) in place of the installed Maven's toolchains"),
     new Option("-f, --file <POM>", "a POM, or its folder"),
     new Option(
       "--projects <MODULES>",
@@ -77,6 +84,7 @@ export function withMavenFlags(command: Command): Command {
     new Option("--strict-checksums", "refuse a download that has no checksum"),
     new Option("-c, --lax-checksums", "only warn of a download that differs from its checksum"),
     new Option("-q, --quiet", "print no notes or progress"),
+    new Option("-l, --log-file <FILE>", "write all output there"),
     new Option("-T, --threads <N>", "run at most this many steps at once; 2C is two for each core"),
     new Option("--fail-at-end", "(-fae) after a failure, go on with all that does not depend on it"),
     new Option("--fail-never", "(-fn) the same, and exit with 0"),

@@ -4,43 +4,53 @@ import { type Command, Option } from "commander";
 export interface ForeignFlag {
   readonly long: string;
   readonly short?: string;
-  readonly takesValue?: boolean;
+  readonly takesValue?: true | "maybe";
+  readonly needsNoGoal?: boolean;
   /** It changes no result, so bygg can build without it. */
   readonly isHarmless?: boolean;
-  readonly needsMaven4?: boolean;
+  /** The first release of Maven that has it, if 3.9 does not. */
+  readonly since?: string;
 }
 
 export const FOREIGN_FLAGS: readonly ForeignFlag[] = [
-  { long: "--toolchains", short: "-t", takesValue: true },
-  { long: "--global-toolchains", short: "-gt", takesValue: true },
-  { long: "--builder", short: "-b", takesValue: true },
-  { long: "--log-file", short: "-l", takesValue: true },
+  { long: "--builder", short: "-b", takesValue: true, isHarmless: true },
+  { long: "--encrypt-password", short: "-ep", takesValue: "maybe", needsNoGoal: true },
+  { long: "--encrypt-master-password", short: "-emp", takesValue: "maybe", needsNoGoal: true },
   { long: "--ignore-transitive-repositories", short: "-itr" },
   { long: "--legacy-local-repository", short: "-llr" },
-  { long: "--color", takesValue: true, isHarmless: true },
+  { long: "--color", takesValue: "maybe", isHarmless: true },
   { long: "--raw-streams", isHarmless: true },
   { long: "--check-plugin-updates", short: "-cpu", isHarmless: true },
   { long: "--update-plugins", short: "-up", isHarmless: true },
   { long: "--no-plugin-updates", short: "-npu", isHarmless: true },
   { long: "--no-plugin-registry", short: "-npr", isHarmless: true },
-  ...[
-    { long: "--resume", short: "-r" },
-    { long: "--fail-on-severity", short: "-fos", takesValue: true },
-    { long: "--project-settings", short: "-ps", takesValue: true },
-    { long: "--install-settings", short: "-is", takesValue: true },
-    { long: "--install-toolchains", short: "-it", takesValue: true },
-    { long: "--cache-artifact-not-found", short: "-canf", takesValue: true },
-    { long: "--strict-artifact-descriptor-policy", short: "-sadp", takesValue: true },
-    { long: "--at-file", short: "-af", takesValue: true },
-    { long: "--non-interactive" },
-    { long: "--force-interactive" },
-    { long: "--verbose" },
-  ].map((flag) => ({ ...flag, needsMaven4: true })),
+  { long: "--update-metadata", short: "-UM", since: "3.10" },
+  { long: "--update-artifacts", short: "-UA", since: "3.10" },
+  { long: "--artifacts-update-policy", takesValue: true, since: "3.10" },
+  { long: "--metadata-update-policy", takesValue: true, since: "3.10" },
+  ...(
+    [
+      { long: "--resume", short: "-r" },
+      { long: "--fail-on-severity", short: "-fos", takesValue: true },
+      { long: "--project-settings", short: "-ps", takesValue: true },
+      { long: "--install-settings", short: "-is", takesValue: true },
+      { long: "--install-toolchains", short: "-it", takesValue: true },
+      { long: "--cache-artifact-not-found", short: "-canf", takesValue: true },
+      { long: "--strict-artifact-descriptor-policy", short: "-sadp", takesValue: true },
+      { long: "--at-file", short: "-af", takesValue: true },
+      { long: "--non-interactive" },
+      { long: "--force-interactive" },
+      { long: "--verbose" },
+      { long: "--yjp" },
+      { long: "--enc", needsNoGoal: true },
+      { long: "--shell", needsNoGoal: true },
+      { long: "--up", needsNoGoal: true },
+    ] as const
+  ).map((flag) => ({ ...flag, since: "4" })),
 ];
 
 function optionFor({ long, short, takesValue }: ForeignFlag): Option {
-  // Maven takes --color without a value too.
-  const value = long === "--color" ? " [VALUE]" : takesValue ? " <VALUE>" : "";
+  const value = takesValue === "maybe" ? " [VALUE]" : takesValue ? " <VALUE>" : "";
   const option = new Option(`${short?.length === 2 ? `${short}, ` : ""}${long}${value}`).hideHelp();
   // To Maven, --no-x is a flag like any other, and is absent unless given.
   option.negate = false;

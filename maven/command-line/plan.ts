@@ -51,7 +51,7 @@ export async function planPomBuild(
 
   const undeclaredOutputs = checkout.attachedOutputs().map(({ path }) => path);
   const { pom, choice, recursive, cwd, revisions = [], mavenEnv } = request;
-  const asked = [pom, request.phases, choice, recursive, flags.quiet, cwd, [...revisions]];
+  const asked = [pom, request.phases, request.handover, choice, recursive, flags.quiet, cwd, [...revisions]];
   const name = [...asked, mavenEnv.invocation, mavenEnv.machine, processFacts()];
   const memo = new Memo<StoredPlan>({ dir: join(checkout.dir, "plans"), name, kept: 12 });
   const { reader } = mavenEnv;
@@ -92,6 +92,11 @@ async function requestFor(
     mavenEnv,
     choice: choiceOf(flags),
     recursive: !flags.nonRecursive,
+    // Maven would publish the modules that are not affected too.
+    handover:
+      command.affected === undefined
+        ? { folder: checkout.dir, hasGoals: command.directGoals !== undefined }
+        : undefined,
     endDownloads: () => downloads.finish(),
   };
   return { ...context, request };

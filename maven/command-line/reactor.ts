@@ -3,11 +3,12 @@ import { UsageError, withErrorContext } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
 import type { Dependencies } from "../dependencies.ts";
 import { NotFoundError, NotLockedError } from "../errors.ts";
-import { loadReactor, type Module, rootOf } from "../project/reactor.ts";
+import { openReactor } from "../project/open.ts";
+import { type Module, rootOf } from "../project/reactor.ts";
 import { selectModules } from "../project/select.ts";
 import { topFolderOf } from "../project/top.ts";
 import { LOCK_FILE } from "../repository/lock.ts";
-import { type LockUse, Session } from "../session.ts";
+import type { LockUse } from "../session.ts";
 import { type CommandHost, mavenContext, type PomCommand } from "./context.ts";
 import { choiceOf } from "./flags.ts";
 
@@ -19,7 +20,7 @@ export interface OpenedReactor extends Dependencies {
 
 /** Reads a POM and its modules, and does the work. When it returns, downloads are shared and their display is cleared. */
 export async function withReactor<T>(
-  command: PomCommand & { readonly marks?: boolean },
+  command: PomCommand & { readonly marks?: boolean; readonly staysOwn?: boolean },
   work: (project: OpenedReactor) => Promise<T>,
   use: LockUse = "obey",
 ): Promise<T> {
@@ -30,9 +31,11 @@ export async function withReactor<T>(
   try {
     if (top !== dir && use === "replace")
       throw new UsageError(`a new lock covers every module; run this in ${displayPath(top)}, or use --add`);
-    const session = new Session(mavenEnv, dir, lockFileIn(top, host), use);
-    session.poms.origins = marks;
-    const reactor = await loadReactor(session, pom, top, !flags.nonRecursive);
+    const { session, reactor } = await openReactor(mavenEnv, {
+      ...{ pom, top, use, recursive: !flags.nonRecursive, lockFile: lockFileIn(top, host) },
+      staysOwn: marks || command.staysOwn,
+      prepare: ({ poms }) => void (poms.origins = marks),
+    });
     const modules = selectModules(reactor, choiceOf(flags), dir);
     const roots = modules.map((module) => rootOf(module, session));
     const result = await work({ session, modules, reactor, roots });

@@ -33,6 +33,8 @@ export async function requireSupportedArguments(
     throw new UnsupportedError(`MAVEN_ARGS adds ${variable.words[0]} to the build`);
   const chooser = [file, variable].find(({ flags }) => flags.file !== undefined);
   if (chooser && given.file === undefined) throw new UnsupportedError(`${chooser.source} chooses the POM`);
+  const logger = [file, variable].find(({ flags }) => flags.logFile !== undefined);
+  if (logger && given.logFile === undefined) throw new UnsupportedError(`${logger.source} names a log file`);
   // In other builds the cache answers for the earlier modules. Here they would be published again.
   const publishes = phases.some((phase) => /^(install|deploy)$/.test(phase));
   if (publishes && sources.some(({ flags }) => flags.resumeFrom))
@@ -45,13 +47,13 @@ async function requireSupportedOptions(
   { source, flags, unknown }: ConfiguredArguments,
 ): Promise<void> {
   const foreign = foreignFlagsIn(flags).filter(({ isHarmless }) => !isHarmless);
-  const newer = foreign.find(({ needsMaven4 }) => needsMaven4)?.long;
-  const doubted = unknown ?? newer;
+  const newer = foreign.find(({ since }) => since);
+  const doubted = unknown ?? newer?.long;
   if (doubted !== undefined && !(await import("../fallback/version.ts")).asksForNewerMaven(reader, pom)) {
     const problem =
       doubted === unknown
         ? `unknown option '${doubted}'`
-        : `${doubted} is an option of Maven 4, which this project does not use`;
+        : `${doubted} is an option of Maven ${newer?.since}, which this project does not use`;
     throw new UsageError(`${source}: ${problem}`);
   }
   const name = foreign[0]?.long ?? unknown;

@@ -4,12 +4,14 @@ import { isWithin } from "../../core/paths.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { argumentsFor, type Argv, findRealMaven } from "../fallback/real-maven.ts";
 import { inPlace } from "../plain/paths.ts";
+import { WATCHERS_OFF } from "../plugins/roles.ts";
 import type { ProjectLayout } from "./layout.ts";
 import type { Both } from "./sides.ts";
 
 export interface CommandLine {
   readonly argv: Argv;
   readonly cwd: string;
+  readonly env?: NodeJS.ProcessEnv;
 }
 
 /** Without this property, a failed test would hide the outcomes of all later modules. */
@@ -41,6 +43,7 @@ export async function commandLines(
       ...command,
       file: inCopy(file),
       settings: command.settings && moved(command.settings),
+      toolchains: command.toolchains && moved(command.toolchains),
       define: [...(command.define ?? []).map(movedDefinition), ALL_TESTS],
       batchMode: true,
       // Its short form means a folder to bygg.
@@ -50,14 +53,20 @@ export async function commandLines(
   const { mvn, settings } = await findRealMaven(command);
   const own = [
     ...(command.globalSettings ? ["-gs", moved(command.globalSettings)] : []),
+    ...(command.globalToolchains ? ["-gt", moved(command.globalToolchains)] : []),
     ...(command.farm ? ["--farm", command.farm] : []),
     ...(command.jobs ? ["--jobs", String(command.jobs)] : []),
     ...(command.force ? ["--force"] : []),
     ...["--exec", command.exec, "--json"],
   ];
   const cwd = inCopy(startsInside ? typedIn : dirname(pom));
+  // An extension must neither answer for Maven from a cache, nor report the comparison as a build.
   return {
-    maven: { argv: [mvn, ...settings, ...argumentsWith(inPlace(pom))], cwd },
+    maven: {
+      argv: [mvn, ...settings, ...argumentsWith(inPlace(pom))],
+      cwd,
+      env: { MAVEN_OPTS: [process.env.MAVEN_OPTS ?? [], WATCHERS_OFF].flat().join(" ") },
+    },
     bygg: { argv: [process.execPath, process.argv[1] ?? "", ...own, ...argumentsWith(pom)], cwd },
   };
 }

@@ -8,11 +8,11 @@ import { planPom } from "../command-line/plan.ts";
 import { lockFileIn } from "../command-line/reactor.ts";
 import { projectPath } from "../job/virtual.ts";
 import { buildFolderOf } from "../lifecycle/sequence.ts";
-import { loadReactor, type Module } from "../project/reactor.ts";
+import { openReactor } from "../project/open.ts";
+import type { Module } from "../project/reactor.ts";
 import { selectModules } from "../project/select.ts";
 import { topFolderOf } from "../project/top.ts";
 import { needsConsumerPom } from "../publish/publications.ts";
-import { Session } from "../session.ts";
 
 /** Where a module's results are, from the root. */
 export interface ModuleFolders {
@@ -47,8 +47,8 @@ export async function layoutOf(
   const { mavenEnv, flags, downloads } = await mavenContext(command, dirname(pom));
   try {
     for (; ; root = dirname(root)) {
-      const session = new Session({ ...mavenEnv, root }, dirname(pom), lockFileIn(top, host));
-      const reactor = await loadReactor(session, pom, top, !flags.nonRecursive);
+      const request = { pom, top, phases, recursive: !flags.nonRecursive, lockFile: lockFileIn(top, host) };
+      const { session, reactor } = await openReactor({ ...mavenEnv, root }, request);
       await session.close();
       if (reactor.some(({ file }) => !isWithin(file, root)) && dirname(root) !== "/") continue;
       const modules = selectModules(reactor, choiceOf(flags), dirname(pom)).map((module) => ({

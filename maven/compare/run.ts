@@ -31,7 +31,7 @@ const BuildDocument = z.object({ targets: z.array(z.object({ status: z.string() 
  */
 export async function runBuild(
   side: Side,
-  { argv: [program, ...args], cwd }: CommandLine,
+  { argv: [program, ...args], cwd, env }: CommandLine,
   { log, home, signal }: { log: string; home: string; signal: AbortSignal },
 ): Promise<SideRun> {
   fs.writeFileSync(log, `$ ${[program, ...args].map(quoteForShell).join(" ")}\n`);
@@ -41,7 +41,7 @@ export async function runBuild(
   const child = spawn(program, args, {
     cwd,
     // With the fallback on, Maven could be compared with itself.
-    env: { ...process.env, BYGG_HOME: home, BYGG_FALLBACK: "off", PWD: cwd },
+    env: { ...process.env, ...env, BYGG_HOME: home, BYGG_FALLBACK: "off", PWD: cwd },
     stdio: ["ignore", side === "bygg" ? "pipe" : fd, fd],
     detached: true,
   });

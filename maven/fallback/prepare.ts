@@ -64,7 +64,7 @@ export async function prepareFallback(
 /** Each module's own folder and its build folder. There are none if only Maven can read the POMs. */
 async function moduleFolders(command: PomCommand): Promise<{ own: string; build: string }[]> {
   try {
-    return await withReactor({ ...command, projects: undefined }, async ({ reactor }) =>
+    return await withReactor({ ...command, projects: undefined, staysOwn: true }, async ({ reactor }) =>
       reactor.map(({ file, model }) => ({
         own: dirname(file),
         build: resolve(dirname(file), model.build?.directory ?? "target"),

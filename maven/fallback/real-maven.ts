@@ -1,9 +1,11 @@
-import { dirname, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { mavenContext, type PomCommand } from "../command-line/context.ts";
 import type { MavenFlags } from "../command-line/flags.ts";
 import { foreignFlagsIn } from "../command-line/foreign-flags.ts";
-import { MAVEN_VERSION } from "../model/defaults.ts";
 import { installMaven } from "../plugins/distribution.ts";
+import { EXTENSION_PATH } from "../plugins/extensions.ts";
+import { extendedMaven } from "../real/extension.ts";
+import { installationFlags } from "../real/installation.ts";
 import { Session } from "../session.ts";
 import { compareVersions } from "../version.ts";
 import { mavenVersionFor } from "./version.ts";
@@ -14,34 +16,46 @@ interface RealMaven {
   readonly mvn: string;
   /** The flags that give it the user's settings. */
   readonly settings: readonly string[];
+  /** The class path of bygg's extension, if Maven resumes a build. */
+  readonly extension?: string;
 }
 
 /** The command that gives a whole command line to the Maven that a project asks for. The POM need not exist. */
 export async function realMavenCommand(command: PomCommand, words: readonly string[]): Promise<Argv> {
-  const { mvn, settings } = await findRealMaven(command, (session) => mavenVersionFor(command.pom, session));
-  return [mvn, ...settings, ...argumentsFor(command), ...words];
+  const { mvn, settings, extension } = await findRealMaven(command);
+  const define = extension === undefined ? command.define : withExtension(command.define ?? [], extension);
+  return [mvn, ...settings, ...argumentsFor({ ...command, define }), ...words];
 }
 
-/** Installs Maven if need be: by default the version whose behaviour bygg follows. */
-export async function findRealMaven(
-  command: PomCommand,
-  choose?: (session: Session) => Promise<string>,
-): Promise<RealMaven> {
+/** An IDE may have named an extension of its own. */
+function withExtension(definitions: readonly string[], classpath: string): string[] {
+  const isPath = (definition: string): boolean => definition.startsWith(`${EXTENSION_PATH}=`);
+  const given = definitions.findLast(isPath);
+  return [
+    ...definitions.filter((one) => !isPath(one)),
+    given ? given + delimiter + classpath : `${EXTENSION_PATH}=${classpath}`,
+  ];
+}
+
+/** Installs the Maven that a project asks for, if need be. */
+export async function findRealMaven(command: PomCommand): Promise<RealMaven> {
   const dir = dirname(command.pom);
   const { mavenEnv, downloads } = await mavenContext(command, dir);
   const session = new Session(mavenEnv, dir, "", "replace");
   try {
-    const version = (await choose?.(session)) ?? MAVEN_VERSION;
+    const version = await mavenVersionFor(command.pom, session);
     const folder = await installMaven(session, version);
+    const extended = command.resumes ? await extendedMaven(session, version) : undefined;
     await session.close();
-    const { global } = session.settings.files;
+
     // Maven 3 does not know NO_COLOR, and reads MAVEN_ARGS only since 3.9.
     const colour = mavenEnv.env.NO_COLOR ? ["-Dstyle.color=never"] : [];
     const added = compareVersions(version, "3.9") < 0 ? (mavenEnv.env.MAVEN_ARGS?.match(/\S+/g) ?? []) : [];
-    const globalFlag = Number.parseInt(version) < 4 ? "-gs" : "--install-settings";
+
     return {
       mvn: join(folder, "bin/mvn"),
-      settings: [...added, ...colour, ...(global === undefined ? [] : [globalFlag, global])],
+      extension: extended?.classpath,
+      settings: [...added, ...colour, ...installationFlags(session, version)],
     };
   } finally {
     downloads.finish();
@@ -55,6 +69,7 @@ export function argumentsFor(flags: MavenFlags & { readonly keepGoing?: boolean 
     "-pl": flags.projects?.join(),
     "-rf": flags.resumeFrom,
     "-s": flags.settings,
+    "-t": flags.toolchains,
     "-f": flags.file,
     "-T": flags.threads,
   };

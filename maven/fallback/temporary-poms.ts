@@ -1,13 +1,14 @@
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { FarmError, unlessThrown, UsageError } from "../../core/errors.ts";
+import { FarmError, UsageError } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { ifPresent, isAlive, writeAtomically } from "../../files/system.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { withReactor } from "../command-line/reactor.ts";
+import { NewerModelError } from "../errors.ts";
 import { plainEquivalents, type PlainPom } from "../plain/equivalent.ts";
 import { inPlace, withPlainPaths } from "../plain/paths.ts";
-import { isJsonPom, parseBuildPom } from "../shorthand/read.ts";
+import { isShorthand } from "../shorthand/read.ts";
 import { writeXml } from "../xml/write.ts";
 
 /* Real Maven cannot read shorthand, so it gets plain copies of the POMs, which last for one run. */
@@ -20,15 +21,19 @@ const EDITS_POMS =
 /** The plain POMs of a project's modules. Undefined if Maven is to have the project as it is. */
 export async function equivalentsFor(command: PomCommand): Promise<readonly PlainPom[] | undefined> {
   try {
-    const all = { ...command, projects: undefined };
+    const all = { ...command, projects: undefined, staysOwn: true };
     const plains = await withReactor(all, ({ reactor, session }) => plainEquivalents(reactor, session));
     const files = withPlainPaths(command.host.reader, plains, inPlace);
     return files.every(({ isSource }) => isSource) ? undefined : plains;
   } catch (error) {
     // Maven may accept a plain POM that bygg refuses, and some goals are there to repair one.
-    if (isShorthand(command.pom) || !(error instanceof UsageError || error instanceof FarmError)) throw error;
+    if (
+      isShorthand(command.host.reader, command.pom) ||
+      !(error instanceof UsageError || error instanceof FarmError)
+    )
+      throw error;
     const [cause] = error.message.split("\n");
-    if (!command.quiet)
+    if (!command.quiet && !(error instanceof NewerModelError))
       command.host.note(`Maven gets the POMs as they are, since bygg cannot use them: ${cause}`);
     return undefined;
   }
@@ -45,7 +50,7 @@ export async function writeTemporaryPoms(
   if (editor !== undefined) {
     const short = plains
       .flatMap(({ module }) => module.hierarchy.flatMap(({ pom }) => pom.file ?? []))
-      .find(isShorthand);
+      .find((file) => isShorthand(command.host.reader, file));
     if (short === undefined) return undefined;
     throw new UsageError(
       `${editor} edits POMs, and Maven cannot edit ${displayPath(short)}, which is in shorthand; make the change by hand`,
@@ -82,11 +87,4 @@ function removeTemporaryPoms(dir: string): void {
     const pid = Number(TEMPORARY_POM.exec(name)?.[1]);
     if (pid === process.pid || (pid > 0 && !isAlive(pid))) fs.rmSync(join(dir, name), { force: true });
   }
-}
-
-function isShorthand(file: string): boolean {
-  return (
-    isJsonPom(file) ||
-    unlessThrown(UsageError, () => parseBuildPom(fs.readFileSync(file), file, "project").isExtended) === true
-  );
 }

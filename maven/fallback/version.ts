@@ -2,7 +2,7 @@ import { dirname, resolve } from "node:path";
 import { unlessThrown, UsageError } from "../../core/errors.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
 import { NotFoundError } from "../errors.ts";
-import { MAVEN_VERSION } from "../model/defaults.ts";
+import { MAVEN_VERSION } from "../model/releases.ts";
 import { newerModelOf } from "../model/read.ts";
 import { DISTRIBUTION, fetchDistribution } from "../plugins/distribution.ts";
 import { pomIn } from "../project/pom-file.ts";
@@ -13,6 +13,7 @@ import { compareVersions } from "../version.ts";
 import { parseXml } from "../xml/parse.ts";
 
 const MAVEN_4 = "[4.0.0-alpha,5-alpha)";
+const TRIED_MAVEN_4 = "4.0.0-rc-7";
 
 /** Whether the project's Maven may have options that the one which bygg follows lacks. */
 export function asksForNewerMaven(reader: InputRecorder, pom: string): boolean {
@@ -28,10 +29,12 @@ export async function mavenVersionFor(pom: string, session: Session): Promise<st
   );
 }
 
-/** A mirror may list a version whose archive it does not have. */
+/** A mirror may list a version whose archive it does not have, or have one that it does not list. */
 async function newestMaven4(session: Session): Promise<string> {
   const listed = await session.toolPoms.versions({ ...DISTRIBUTION, version: MAVEN_4 }, session.external);
-  const releases = listed.filter((version) => !version.endsWith("-SNAPSHOT"));
+  const releases = [...new Set([...listed, TRIED_MAVEN_4])].filter(
+    (version) => !version.endsWith("-SNAPSHOT"),
+  );
   for (const version of releases.sort(compareVersions).reverse()) {
     try {
       await fetchDistribution(session, version);

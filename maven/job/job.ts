@@ -29,6 +29,11 @@ export const FINAL_ABI = "final-abi";
 /** The choice of a Revision that makes every compile expect annotation processors among the reactor's modules. */
 export const EXPECT_PROCESSORS = "processors";
 
+/** The choice of a Revision that gives a module's plugins all of the user's toolchains. */
+export function toolchainsChoiceOf(module: string): string {
+  return `toolchains ${withoutVersion(module)}`;
+}
+
 /** Where a file of a layer or an artifact lies in the project. Any other path stays as it is. */
 export function placeInProject(path: string): string {
   return path.replace(/^\.bygg\/(in|out)\/[^/]+\//, "");
@@ -69,6 +74,8 @@ export const jobSchema = z.object({
    * delegated one shares its step with the rest of its module.
    */
   revision: z.optional(text),
+  /** The job runs on the first of its step's further JDKs, and not on Maven's own. */
+  usesToolchain: z.optional(flag),
   /** It is cached though it has reached a server. */
   trustsServers: z.optional(flag),
   /** The project has named the programs that it needs, and takes the pool's. */

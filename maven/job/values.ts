@@ -13,6 +13,8 @@ export const VALUE = {
   setting: (name: string): string => `settings.property.${name}`,
   /** The servers, proxies or mirrors of settings.xml. Absent if it has none. */
   settings: (part: string): string => `settings.${part}`,
+  /** Present if the user has any toolchains. */
+  toolchains: "request.toolchains",
   /** What goals have done to a module: a field of State, or `properties:NAME`, or `artifacts:KEY`. */
   state: (module: string, part: string): string => `${module}/${part}`,
   /** The ids of the reactor's modules in a group. */

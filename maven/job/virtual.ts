@@ -27,6 +27,11 @@ export const LIBRARY = /\/bygg\.virtual\/library\/([0-9a-f]{64})-(\d+)\/([\w.+~/
 const IN_MAVEN_HOME = /(^|\/)apache-maven\/[^/]+\/home(\/|$)/;
 export const TIME = /bygg\.virtual\.time\.([0-9a-f]*)\.end/g;
 
+/** The home of one of a step's further JDKs. */
+export function toolchainHome(index: number): string {
+  return `${VIRTUAL_BASE}/toolchain/${index}/home`;
+}
+
 export function virtualPath(path: string): string {
   return path === "" ? VIRTUAL.root : `${VIRTUAL.root}/${path}`;
 }

@@ -53,7 +53,9 @@ export function resolvedFor(plan: ModulePlan): Promise<readonly ResolvedDependen
     ]);
     return all.map((resolved) => {
       const { type } = resolved.artifact;
-      const handler = extensions.find(({ jar }) => Object.hasOwn(jar.handlers, type))?.jar.handlers[type];
+      const handler =
+        module.findings?.handlers[type] ??
+        extensions.find(({ jar }) => Object.hasOwn(jar.handlers, type))?.jar.handlers[type];
       const artifact = { ...resolved.artifact, extension: handler?.extension ?? resolved.artifact.extension };
       return asDependency({ ...resolved, artifact }, plan, handler?.onClasspath);
     });

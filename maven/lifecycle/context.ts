@@ -4,6 +4,7 @@ import type { PluginJar } from "../plugins/jar.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Publications } from "../publish/publications.ts";
 import type { Session } from "../session.ts";
+
 import type { Libraries } from "./libraries.ts";
 import type { ProjectFiles } from "./project-files.ts";
 
@@ -25,6 +26,8 @@ export interface BuildContext {
   readonly stage: number;
   /** Whether every goal of the clean phases runs as the real plugin, in Maven's order. */
   readonly delegatesCleaning?: boolean;
+  /** Absent if real Maven cannot finish this build. `hasGoals` says that direct goals follow the phases. */
+  readonly handover?: { readonly folder: string; readonly hasGoals: boolean };
   readonly files: ProjectFiles;
   /** The folder in which Maven would have been started. */
   readonly cwd: string;

@@ -1,11 +1,13 @@
+import { UnsupportedError } from "../../core/errors.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { suggest } from "../../core/suggest.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import type { Model, Plugin } from "../model/types.ts";
+import { type Model, type Plugin, type PluginExecution, pluginKeyOf } from "../model/types.ts";
 import type { Mojo, PluginJar } from "../plugins/jar.ts";
+import type { ListedExecution } from "../real/description.ts";
 import type { Element } from "../xml/element.ts";
-import { stageOf } from "./phases.ts";
+import { phasesFor, stageOf, usualPhasesOf } from "./phases.ts";
 
 /** One execution of one goal. */
 export interface Goal {
@@ -21,23 +23,58 @@ export interface Goal {
   readonly configuration: Element | undefined;
   /** The goal of the same plugin that this one forks before it runs. */
   readonly forked: Mojo | undefined;
+  /** Present if it only chooses a toolchain, and so has run while the models were built. */
+  readonly chose?: ListedExecution["chose"];
 }
 
 type DescribePlugin = (plugin: Plugin) => Promise<{ gav: Gav; jar: PluginJar }>;
 
+/** A goal in a plugin's execution. */
+interface BoundGoal {
+  readonly plugin: Plugin;
+  readonly execution: PluginExecution;
+  readonly goal: string;
+  readonly chose?: ListedExecution["chose"];
+}
+
+export function boundIn({ build }: Model): BoundGoal[] {
+  return (build?.plugins ?? []).flatMap((plugin) =>
+    (plugin.executions ?? []).flatMap((execution) =>
+      (execution.goals ?? []).map((goal) => ({ plugin, execution, goal })),
+    ),
+  );
+}
+
+/** The goals that real Maven has listed for the phases that were asked for. Each gets a phase that keeps its place. */
+export function listedIn(
+  model: Model,
+  listed: readonly ListedExecution[],
+  asked: readonly string[],
+): BoundGoal[] {
+  const all = boundIn(model);
+  const phases = usualPhasesOf(
+    listed.map(({ phase }) => phase),
+    phasesFor(asked),
+  );
+  return listed.map(({ plugin, goal, id, chose }, priority) => {
+    const bound = all.find(
+      (one) => pluginKeyOf(one.plugin) === plugin && one.goal === goal && one.execution.id === id,
+    );
+    if (!bound)
+      throw new UnsupportedError(`an extension runs ${plugin}:${goal}, which the model does not name`);
+    return { ...bound, chose, execution: { ...bound.execution, phase: phases[priority], priority } };
+  });
+}
+
 /** What Maven would run of a module in these phases, in its order. A plugin that has no part in them is not fetched. */
 export async function goalsOf(
-  model: Model,
+  all: readonly BoundGoal[],
   phases: readonly string[],
   describe: DescribePlugin,
 ): Promise<Goal[]> {
-  const bound = (model.build?.plugins ?? []).flatMap((plugin) =>
-    (plugin.executions ?? [])
-      .filter(({ phase }) => phase === undefined || phases.includes(phase))
-      .flatMap((execution) => (execution.goals ?? []).map((goal) => ({ plugin, execution, goal }))),
-  );
+  const bound = all.filter(({ execution: { phase } }) => phase === undefined || phases.includes(phase));
   const found = await allInOrder(
-    bound.map(async ({ plugin, execution, goal }) => {
+    bound.map(async ({ plugin, execution, goal, chose }) => {
       const { gav, jar } = await describe(plugin);
       const mojo = jar.mojos.find((other) => other.goal === goal);
       if (!mojo) {
@@ -53,7 +90,7 @@ export async function goalsOf(
       const name = `${jar.prefix}:${goal}`;
       return {
         priority,
-        goal: { plugin, gav, mojo, name, id, phase, stage: stageOf(phase), configuration, forked },
+        goal: { plugin, gav, mojo, name, id, phase, stage: stageOf(phase), configuration, forked, chose },
       };
     }),
   );

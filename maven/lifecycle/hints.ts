@@ -69,6 +69,8 @@ const PUBLISHER: Partial<GoalHints> = { local: "credentials" };
 const KNOWN: readonly (readonly [pattern: string, hints: Partial<GoalHints>])[] = [
   ["compiler:compile|resources:resources", { sees: ["main"], keepsFolders: true }],
   ["compiler:testCompile|resources:testResources", { makes: "test", keepsFolders: true }],
+  ["kotlin:compile", { sees: ["main"], keepsFolders: true }],
+  ["kotlin:test-compile", { makes: "test", keepsFolders: true }],
   ["surefire:test", { makes: "result", sees: ["main", "test"], runsTests: true, keepsClasses: true }],
   ["failsafe:.*", { runsTests: true, keepsClasses: true }],
   [
@@ -93,7 +95,7 @@ const KNOWN: readonly (readonly [pattern: string, hints: Partial<GoalHints>])[] 
     "properties:(read-project|set-system)-properties|(gmavenplus|gmaven|groovy):execute",
     { setsAnything: true },
   ],
-  ["toolchains:.*", SETTER],
+
   ["git-commit-id:.*|buildnumber:(create|create-metadata|hgchangeset)", GIT],
   ["gpg:.*|sign:.*|install:.*|deploy:.*|nexus-staging:.*|central-publishing:.*", PUBLISHER],
   [

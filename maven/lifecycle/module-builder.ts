@@ -36,6 +36,8 @@ export class ModuleBuilder extends ModulePlan {
   readonly delegated: DelegatedGoal[] = [];
   readonly targets: Target[] = [];
   readonly guards: PlannedGuard[] = [];
+  /** The homes of the toolchains' JDKs that its steps use. */
+  readonly jdkHomes = new Set<string>();
   /** Whether the client deletes the module's build folder before the build. */
   isCleaned = false;
   private readonly names = new Set<string>();
@@ -49,6 +51,7 @@ export class ModuleBuilder extends ModulePlan {
       : [...waits].map((target) => ({ kind: "after", target }) as const);
     const job = this.jobOf(spec);
     const options = JSON.parse(JSON.stringify(job)) as Json;
+    const jdks = spec.jdks?.map(({ home, ...wanted }) => (this.jdkHomes.add(home), wanted));
     this.targets.push({
       name,
       root: "",
@@ -68,6 +71,7 @@ export class ModuleBuilder extends ModulePlan {
         local: false,
         evicts: false,
         cacheable: true,
+        ...(jdks?.length && { jdks }),
         ...spec.step,
       },
     });

@@ -12,6 +12,7 @@ import { isPrivateOption, isPublicVariable, soundsSecret } from "../privacy.ts";
 import { readSettings } from "../settings/read.ts";
 import { StandIns } from "../stand-ins.ts";
 import { jvmOptionsOf, systemProperties, userName } from "../system.ts";
+import { readToolchains } from "../toolchains/read.ts";
 
 /** What a plan knows of its offer's values. It holds none that is private. */
 export interface PlannedValues {
@@ -87,6 +88,7 @@ export function valuesFor(
     true,
   );
 
+  set(VALUE.toolchains, readToolchains(mavenEnv).length > 0 || undefined);
   const { active, inactive } = invocation.profiles;
   set(VALUE.profiles, { active: [...settings.activeProfiles, ...active], inactive: [...inactive] });
   set(VALUE.place, mavenEnv.root);

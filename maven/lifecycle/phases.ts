@@ -38,3 +38,41 @@ export function phasesFor(words: readonly string[]): string[] {
 export function isCleanStage(stage: number): boolean {
   return stage < 0;
 }
+
+/** Maven 4's names for phases that had others. It also has `before:` and `after:` for each phase. */
+const OLDER_NAMES: Readonly<Record<string, string>> = {
+  "before:clean": "pre-clean",
+  "after:clean": "post-clean",
+  "before:all": "validate",
+  "before:each": "validate",
+  sources: "generate-sources",
+  "after:sources": "process-sources",
+  resources: "generate-resources",
+  "after:resources": "process-resources",
+  "after:compile": "process-classes",
+  "test-sources": "generate-test-sources",
+  "after:test-sources": "process-test-sources",
+  "test-resources": "generate-test-resources",
+  "after:test-resources": "process-test-resources",
+  "after:test-compile": "process-test-classes",
+  "before:package": "prepare-package",
+  "before:integration-test": "pre-integration-test",
+  "after:integration-test": "post-integration-test",
+};
+
+/** Turns the phases of goals that run in this order into some of `usual`, in the same order. */
+export function usualPhasesOf(given: readonly string[], usual: readonly string[]): string[] {
+  let at = 0;
+  return given.map((written) => {
+    const phase = written.replace(/\[.*/, "");
+    const plain = phase.replace(/^(before|after):/, "");
+    const name = OLDER_NAMES[phase] ?? OLDER_NAMES[plain] ?? plain;
+    // Only the last phase's own `after:` and the like run beyond what was asked for.
+    const isBeyond = isPhase(name) && !usual.includes(name);
+    const last = isCleanStage(stageOf(name))
+      ? usual.findLastIndex((one) => CLEAN_PHASES.includes(one))
+      : usual.length - 1;
+    at = Math.max(at, isBeyond ? last : usual.indexOf(name));
+    return usual[at] ?? name;
+  });
+}

@@ -16,7 +16,7 @@ import { type PlannedValues, valuesFor } from "./offered-values.ts";
 /** A Maven plan as plain JSON, which can be stored. `planOf` turns it into a Plan. */
 export interface PlanData extends Pick<
   Plan,
-  "root" | "name" | "requested" | "targets" | "modules" | "assemblies" | "cleans"
+  "root" | "name" | "requested" | "targets" | "modules" | "assemblies" | "cleans" | "jdks"
 > {
   readonly impactMap: ReactorImpactMap;
   readonly sequence: PlannedSequence;

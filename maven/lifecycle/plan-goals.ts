@@ -28,7 +28,11 @@ const LOCAL_REASONS = {
 };
 
 /** Turns a module's goals into steps. Neighbouring goals that need real Maven share one. */
-export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Promise<void> {
+export async function planGoals(
+  plan: ModuleBuilder,
+  goals: readonly Goal[],
+  isPublishingLeft: boolean,
+): Promise<void> {
   let pending: PendingGoal[] = [];
   /** Once a Revision has asked that all later goals share one step, this holds its reason. */
   let joined: string | undefined;
@@ -39,8 +43,14 @@ export async function planGoals(plan: ModuleBuilder, goals: readonly Goal[]): Pr
 
   for (const goal of goals) {
     if (plan.goals.at(-1)?.goal === goal) continue;
+    if (goal.chose) {
+      await flush(true);
+      plan.goals.push({ goal, way: "native", beside: false, reason: "it has run while Maven read the POMs" });
+      continue;
+    }
     const hints = hintsOf(plan.context.session.reader, goal);
     const location = pending[0]?.location === "afterBuild" ? "afterBuild" : locationOf(plan, goal, hints);
+    if (location === "afterBuild" && isPublishingLeft) break;
     const isOfBuild = location === "farm" || location === "localCopy";
     const rule = nativeGoalFor(gaOf(goal.gav), goal.mojo.goal);
     let reason = hints.local ? LOCAL_REASONS[hints.local] : "no native rule is known for it";
@@ -171,7 +181,7 @@ async function addDelegated(
   const isAfterBuild = location === "afterBuild";
   const tests = pending.some(({ hints }) => hints.runsTests) ? "integration-test" : undefined;
   const name =
-    step ?? tests ?? (isAfterBuild ? pending.at(-1)?.goal.phase : first.name.replace(":", "-")) ?? "";
+    step ?? tests ?? (isAfterBuild ? pending.at(-1)?.goal.phase : first.name.replace(/[:\s]+/g, "-")) ?? "";
   const label = pending.map(({ goal }) => goalLabelOf(goal)).join(", ");
   const target = plan.addStep(
     { ...(await planDelegated(plan, pending, location, isFollowed)), name },

@@ -6,16 +6,18 @@ import { getOrMake, memoizer } from "../../core/maps.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
 import { gavOf } from "../artifact.ts";
 import type { MavenEnvironment } from "../invocation.ts";
+import { lineOf } from "../model/releases.ts";
 import type { Model } from "../model/types.ts";
 import type { PluginJar } from "../plugins/jar.ts";
+import { openReactor } from "../project/open.ts";
 import { wordsOf } from "../project/opt-in.ts";
 import { pomIn } from "../project/pom-file.ts";
-import { loadReactor, type Module } from "../project/reactor.ts";
+import type { Module } from "../project/reactor.ts";
 import { type ModuleChoice, selectModules } from "../project/select.ts";
 import { configFolderOf, topFolderOf } from "../project/top.ts";
 import { Publications } from "../publish/publications.ts";
 import { requirePlatform } from "../requirements.ts";
-import { Session } from "../session.ts";
+import type { Session } from "../session.ts";
 import type { BuildContext } from "./context.ts";
 import { gitStateOf, repositoryOf } from "./git.ts";
 import { Libraries } from "./libraries.ts";
@@ -44,6 +46,7 @@ export interface MavenRequest extends PlannerState {
   readonly mavenEnv: MavenEnvironment;
   readonly choice: ModuleChoice;
   readonly recursive: boolean;
+  readonly handover?: BuildContext["handover"];
   /** Tells the display of downloads that planning is over. */
   endDownloads(): void;
   /** Receives the plan if it can be used again, which it cannot if a second plan follows it. */
@@ -90,14 +93,27 @@ async function planAt(
   built: Map<string, PluginJar>,
 ): Promise<MavenPlan> {
   const { pom, choice, hasher } = request;
-  const session = new Session({ ...request.mavenEnv, root }, dirname(pom), request.lockFile);
-  session.poms.give(request.given?.models ?? new Map());
-  const reactor = await loadReactor(session, pom, top, request.recursive);
+  const { session, reactor } = await openReactor(
+    { ...request.mavenEnv, root },
+    {
+      ...{ pom, top, recursive: request.recursive, lockFile: request.lockFile, phases: request.phases },
+      staysOwn: request.given !== undefined,
+      prepare: ({ poms }) => poms.give(request.given?.models ?? new Map()),
+    },
+  );
   if (reactor.some(({ file }) => !isWithin(file, root))) throw new RootTooNarrow();
   const start = reactor.find(({ file }) => file === pom) as Module;
   const chosen = selectModules(reactor, choice, dirname(pom));
   if (request.phases.some((phase) => !isCleanStage(stageOf(phase))))
     for (const { model } of chosen) requirePlatform(model, session.facts);
+  const lacked = chosen
+    .flatMap(({ needs }) => needs)
+    .find((one) => !chosen.includes(one) && one.model.packaging !== "pom");
+  if (lacked && lineOf(session.release) === "4")
+    throw new UnsupportedError(
+      `Maven 4 takes ${lacked.gav.artifactId}, which this build leaves out, from its last build`,
+    );
+  if (lacked) session.takesMavensGraphs = false;
   // As in Maven, a module that is left out is looked for in the repositories.
   for (const { gav, model } of reactor.filter((module) => !chosen.includes(module)))
     if (model.packaging !== "pom") session.poms.members.delete(gavOf(gav));
@@ -137,7 +153,7 @@ async function planAt(
     built,
     memo: memoizer(),
   });
-  const context = contextFor(request.phases);
+  const context = { ...contextFor(request.phases), handover: request.handover };
 
   const planPluginsFirst = async (error: unknown): Promise<MavenPlan> => {
     if (!(error instanceof UnbuiltPlugins)) throw error;

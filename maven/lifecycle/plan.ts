@@ -12,27 +12,28 @@ import { FINAL_ABI } from "../job/job.ts";
 import { projectPath } from "../job/virtual.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
 import { redactedEnvironment } from "../model/redact.ts";
-import { bindingsFor, extensionsOf, withoutReplacedGoals } from "../plugins/extensions.ts";
+import { bindingsFor, withoutReplacedGoals } from "../plugins/extensions.ts";
 import { type PluginJar, readPluginJar } from "../plugins/jar.ts";
 import { Plugins } from "../plugins/plugins.ts";
 import type { Module } from "../project/reactor.ts";
 import { parentIn } from "../rules/delegate/maven-session.ts";
 import { ALL_TARGET } from "../rules/delegate/plan.ts";
 import { partsIn } from "../shorthand/merge.ts";
-import { requireSupportedModule } from "../support/module.ts";
+import { requireSupportedModule } from "../support/extensions.ts";
 import { resolvedFor } from "./classpaths.ts";
 import { planCleaning } from "./cleaning.ts";
 import type { BuildContext } from "./context.ts";
 import { checkDuplicates } from "./duplicates.ts";
 import type { ExpressionScope } from "./expressions.ts";
-import { type Goal, goalsOf } from "./goals.ts";
+import { boundIn, type Goal, goalsOf, listedIn } from "./goals.ts";
+import { leavesPublishing, planHandover } from "./handover.ts";
 import { impactMapOf } from "./impact.ts";
 import { ModuleBuilder } from "./module-builder.ts";
 import type { ModulePlan, PlannedGoal } from "./module-plan.ts";
 import { isCleanStage, PHASE_INDEX, stageOf } from "./phases.ts";
 import { type PlanData, planOf } from "./plan-data.ts";
 import { planGoals } from "./plan-goals.ts";
-import { checkPublishers, checkPublishing } from "./publishing.ts";
+import { checkPublishing } from "./publishing.ts";
 import { requireInRoot } from "./root.ts";
 import { buildFolderOf, sequenceOf } from "./sequence.ts";
 
@@ -68,13 +69,15 @@ export async function planModules(context: BuildContext, chosen: readonly Module
   for (const plan of context.stage >= PHASE_INDEX.compile ? all : []) resolvedFor(plan).catch(() => {});
   const goals = await allInOrder(all.map((plan) => goalsFor(plan, unbuilt)));
   if (unbuilt.size > 0) throw new UnbuiltPlugins([...unbuilt]);
+  const isPublishingLeft = await leavesPublishing(context);
   for (const [i, plan] of all.entries()) {
     if (!isCleanStage(context.stage)) planCleaning(plan);
-    await planGoals(plan, goals[i] ?? []);
+    await planGoals(plan, goals[i] ?? [], isPublishingLeft);
     await yieldToEventLoop();
   }
   await checkDuplicates(all);
   for (const plan of all) await checkPublishing(plan);
+  planHandover(context, all, isPublishingLeft);
 
   const sequence = await sequenceOf(context, all);
   const impact = impactMapOf(context, all);
@@ -90,6 +93,7 @@ export async function planModules(context: BuildContext, chosen: readonly Module
     cleans: impact.impactMap.units.flatMap(({ cleans }) => cleans),
     ...impact,
     repositories: accessOf(context),
+    jdks: [...new Set(all.flatMap(({ jdkHomes }) => [...jdkHomes]))],
   };
   return {
     ...planOf(outline, context.hasher, context.session.mavenEnv),
@@ -120,8 +124,8 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
         `${plan.name} builds into ${session.standIns.reveal(path)}, outside the project`,
       );
   }
-  await requireSupportedModule(model, session);
-  if (!isStandardPackaging(model.packaging) && !(await bindingsFor(model, session))) {
+  await requireSupportedModule(module, session);
+  if (!module.findings && !isStandardPackaging(model.packaging) && !(await bindingsFor(model, session))) {
     const known = partsIn(module.hierarchy).flatMap(
       ({ active }) => active.packagings?.map(({ name }) => name) ?? [],
     );
@@ -130,13 +134,13 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
       "; declare it in <packagings>, or its plugin with <extensions>true</extensions>";
     throw new ModelError(model.at, `the packaging "${model.packaging}" is unknown${advice}`);
   }
-  const extensions = await extensionsOf(model, session);
-  if (context.phases.includes("deploy")) checkPublishers(extensions, session);
 
   const plugins = Plugins.of(session);
   const limit = context.limits.get(module.gav.artifactId);
   const phases = context.phases.filter((phase) => limit === undefined || stageOf(phase) <= stageOf(limit));
-  return goalsOf(withoutReplacedGoals(model), phases, async (plugin) => {
+  const listed = module.findings?.executions;
+  const bound = listed ? listedIn(model, listed, context.asked) : boundIn(withoutReplacedGoals(model));
+  return goalsOf(bound, phases, async (plugin) => {
     const gav = await plugins.identify(plugin, model);
     const producer = others.get(gavOf(gav));
     if (!producer) return { gav, jar: await plugins.describe(gav, plugin, model) };

@@ -1,15 +1,11 @@
-import { unlessThrown, UnsupportedError, UsageError } from "../../core/errors.ts";
+import { unlessThrown, UsageError } from "../../core/errors.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import { type Extension, replacesDeploy } from "../plugins/extensions.ts";
 import type { Module } from "../project/reactor.ts";
 import { COMPANIONS } from "../publish/companions.ts";
 import type { AttachedFile } from "../rules/delegate/options.ts";
-import { FIXED_TIME } from "../rules/jar/options.ts";
-import type { Session } from "../session.ts";
 import { partsIn } from "../shorthand/merge.ts";
 import { isSnapshot } from "../version.ts";
-import { childOf } from "../xml/element.ts";
 import { resolvedFor } from "./classpaths.ts";
 import { Declined } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
@@ -19,8 +15,6 @@ import { PHASE_INDEX } from "./phases.ts";
 
 /* What installing and deploying add to a plan. The real plugins do the writing. */
 
-/** The javadoc plugin's default footer, without the year. */
-const JAVADOC_BOTTOM = "Copyright &#169; {organizationName}. All rights reserved.";
 const MOST_NAMED = 10;
 
 /**
@@ -37,6 +31,8 @@ export async function consumerPomFor(
   module = own,
 ): Promise<string | undefined> {
   const { publications, libraries, stage } = context;
+  const given = module.findings?.pomText;
+  if (given !== undefined) return libraries.text("pom.xml", given);
   if (!publications.covers(module)) return undefined;
   // The dependencies of a module that plugins only look at are not resolved.
   const isResolved = stage >= PHASE_INDEX.compile && (module === own || module.model.packaging !== "pom");
@@ -52,24 +48,6 @@ export async function companionsFor({ context, module }: ModulePlan): Promise<At
     const { classifier, type } = COMPANIONS[companion];
     return { classifier, type, file: context.libraries.text(`${classifier}.${type}`, text) };
   });
-}
-
-/** The parameters that a goal is given, whatever the POM says. */
-export function overridesFor(plan: ModulePlan, goal: Goal): Record<string, string> | undefined {
-  const parameters = new Parameters(goal, plan.scope, false);
-  // A goal that waited for the last module would wait for ever, as each has a session of its own.
-  const atOnce = ["installAtEnd", "deployAtEnd"].filter((name) => parameters.has(name));
-  if (/^maven-(install|deploy)-plugin$/.test(goal.gav.artifactId) && atOnce.length > 0)
-    return Object.fromEntries(atOnce.map((name) => [name, "false"]));
-
-  if (!parameters.has("outputTimestamp") || !plan.context.publications.covers(plan.module)) return undefined;
-  if (unlessThrown(Declined, () => parameters.text("outputTimestamp") === undefined) !== true)
-    return undefined;
-  if (goal.gav.artifactId !== "maven-javadoc-plugin") return { outputTimestamp: FIXED_TIME };
-  // Javadoc takes the year of its copyright from that time.
-  const bottom = childOf(goal.configuration, "bottom")?.text;
-  if (bottom?.includes("{currentYear}")) return undefined;
-  return { outputTimestamp: FIXED_TIME, ...(bottom === undefined && { bottom: JAVADOC_BOTTOM }) };
 }
 
 /** Refuses before anything is built what would otherwise stop a deployment halfway, or should not be deployed. */
@@ -112,18 +90,6 @@ export async function checkPublishing(plan: ModulePlan): Promise<void> {
     model.at,
     `${problem}; a snapshot may change, so use releases, or deploy this as a snapshot too`,
   );
-}
-
-/** An extension that uploads to a service of its own is for real Maven to run, unless the user names another place. */
-export function checkPublishers(extensions: readonly Extension[], session: Session): void {
-  const publisher = extensions.find(({ gav }) => replacesDeploy(gav));
-  if (!publisher) return;
-  const name = `the extension ${gavOf(publisher.gav)}`;
-  if (session.facts.user("altDeploymentRepository"))
-    return session.observer.notice(
-      `${name} is passed over, as -DaltDeploymentRepository says where to deploy`,
-    );
-  throw new UnsupportedError(`${name} takes over the deployment`);
 }
 
 function hasDestination({ gav, model }: Module, parameters: Parameters): boolean {

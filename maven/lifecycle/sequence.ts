@@ -3,6 +3,7 @@ import type { Guard } from "../../core/graph/graph.ts";
 import { groupBy } from "../../core/maps.ts";
 import { isWithin, joinPath } from "../../core/paths.ts";
 import type { JsonObject } from "../../core/step.ts";
+import { valuesOf } from "../job/job.ts";
 import { VALUE } from "../job/values.ts";
 import { projectPath } from "../job/virtual.ts";
 import type { Module } from "../project/reactor.ts";
@@ -48,6 +49,19 @@ export async function sequenceOf(
     [VALUE.reactor]: await reactorOf(delegates),
     ...Object.fromEntries([...groups].map(([name, members]) => [name, members.map(({ id }) => id)])),
   };
+  const { invocation, addedProperties = {} } = context.session.mavenEnv;
+  const byExtensions =
+    context.start.findings &&
+    Object.fromEntries([
+      ...plans.flatMap(({ id, module }) => Object.entries(valuesOf(id, module.findings?.state ?? {}))),
+      ...Object.entries(addedProperties).map(
+        ([name, system]) =>
+          [VALUE.property(name), { system: context.session.standIns.disguise(system) }] as const,
+      ),
+      ...(invocation.added ?? []).map(
+        (name) => [VALUE.property(name), context.session.facts.user(name)] as const,
+      ),
+    ]);
   const { modes, ...offered } = listOffered(context.session.reader, files, { tops, declared, otherOutputs });
   return {
     steps,
@@ -56,7 +70,7 @@ export async function sequenceOf(
     values: {
       listed: [...new Set(plans.flatMap((plan) => plan.setting("env")))],
       configured: configFolderOf(context.session.reader, dirname(context.start.file)),
-      fixed: JSON.parse(JSON.stringify({ ...fixed, ...modes })) as JsonObject,
+      fixed: JSON.parse(JSON.stringify({ ...fixed, ...byExtensions, ...modes })) as JsonObject,
     },
   };
 }

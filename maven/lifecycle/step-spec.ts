@@ -3,6 +3,7 @@ import { getOrMake } from "../../core/maps.ts";
 import { isWithin } from "../../core/paths.ts";
 import { type ArtifactNeed, artifactToken, type Job } from "../job/job.ts";
 import { LIBRARIES } from "../job/virtual.ts";
+import type { ChosenJdk } from "../toolchains/choose.ts";
 import { isTrue } from "../xml/element.ts";
 import { type Goal, isNamed } from "./goals.ts";
 import type { ModulePlan, PlannedLayer } from "./module-plan.ts";
@@ -24,7 +25,9 @@ export interface StepSpec {
   readonly artifacts?: readonly ArtifactNeed[];
   /** Absent if no later step sees the step's files. */
   readonly layer?: Omit<PlannedLayer, "target" | "stage">;
-  readonly job?: Pick<Job, "assumes" | "local" | "revision" | "trustsServers">;
+  /** The JDKs of toolchains that the step uses. */
+  readonly jdks?: readonly ChosenJdk[];
+  readonly job?: Pick<Job, "usesToolchain" | "assumes" | "local" | "revision" | "trustsServers">;
   readonly step?: Partial<Step>;
 }
 
@@ -54,6 +57,11 @@ export class InputCollector {
   collected(): Required<Pick<StepSpec, "after" | "artifacts">> {
     return { after: [...this.waits], artifacts: [...this.needs.values()].map(({ need }) => need) };
   }
+}
+
+/** Makes a native step run on a toolchain's JDK, if there is one. */
+export function onJdk(step: StepSpec, jdk: ChosenJdk | undefined): StepSpec {
+  return jdk ? { ...step, jdks: [jdk], job: { ...step.job, usesToolchain: true } } : step;
 }
 
 /** Leaves out the files that are no libraries: other modules' artifacts, and paths in the project or the JDK. */

@@ -18,6 +18,7 @@ export interface ProfileContext {
   readonly choice: ProfileChoice;
   /** The folder of the project being built, even for a profile of its parent. */
   readonly dir: string | undefined;
+  readonly rootDir?: string;
   /** The properties of the POM that holds the profiles. A condition may use them, but they activate nothing. */
   readonly properties?: Properties;
 }
@@ -44,7 +45,10 @@ export function activeProfiles(
   );
 }
 
-function isActivated({ id, at, activation }: Profile, { facts, dir, properties }: ProfileContext): boolean {
+function isActivated(
+  { id, at, activation }: Profile,
+  { facts, dir, rootDir, properties }: ProfileContext,
+): boolean {
   if (!activation) return false;
   const lookups: Lookup[] = [(name) => valueOf(properties, name), (name) => propertyOf(facts, name)];
   const { jdk, os, property } = expandAll({ ...activation, file: undefined }, new Expander(lookups), at);
@@ -54,7 +58,7 @@ function isActivated({ id, at, activation }: Profile, { facts, dir, properties }
     throw new ModelError(at, `profile "${id}" is activated by a <property> that has no <name>`);
 
   const basedir = (name: string): string | undefined =>
-    /^(project\.)?basedir$/.test(name) ? dir : undefined;
+    /^(project\.)?basedir$/.test(name) ? dir : name === "project.rootDirectory" ? rootDir : undefined;
   const locate = (path: string): string => new Expander([basedir, ...lookups]).expand(path, at);
   return (
     (jdk ?? os ?? property ?? file) !== undefined &&

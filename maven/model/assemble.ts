@@ -7,11 +7,17 @@ import { withMixins } from "../shorthand/mixins.ts";
 import { withoutSupplies, withOwnSupplies } from "../shorthand/rules.ts";
 import { packagingOf, withTemplates } from "../shorthand/templates.ts";
 import { activeProfiles, type ProfileChoice } from "./activation.ts";
-import { SUPER_POM } from "./defaults.ts";
+import { superPomOf } from "./defaults.ts";
 import { inherit } from "./inherit.ts";
 import { injectProfile, withoutDuplicates } from "./inject.ts";
 import { interpolate, type ProjectContext } from "./interpolate.ts";
-import type { ModelEnvironment, ModelSource, Pom, RepoContext } from "./model-source.ts";
+import {
+  type ModelEnvironment,
+  type ModelSource,
+  type Pom,
+  releaseIn,
+  type RepoContext,
+} from "./model-source.ts";
 import { type Model, ownGavOf, type PomParent, type Profile, type Properties, valueOf } from "./types.ts";
 import { variesByMachine } from "./varies.ts";
 
@@ -49,7 +55,11 @@ export async function assemble(
   const ofSettings = Object.assign({}, ...external.map(({ properties }) => properties)) as Properties;
   const facts = factsWith(plain, ofSettings);
   const activeIn = ({ profiles = [], properties }: Model): readonly Profile[] =>
-    activeProfiles(profiles, { facts, choice, dir: project?.dir, properties }, "pom");
+    activeProfiles(
+      profiles,
+      { facts, choice, dir: project?.dir, rootDir: project?.rootDir, properties },
+      "pom",
+    );
   const activate = (model: Model): Model => activeIn(model).reduce(injectProfile, withoutDuplicates(model));
 
   const withParents = (first: PomPart, where?: RepoContext): Promise<PomPart[]> =>
@@ -65,7 +75,7 @@ export async function assemble(
   }
 
   const layers = hierarchy.map((part) => withMixinsMerged(part));
-  const merged = inheritAll([...layers, activate(SUPER_POM)], hierarchy, source);
+  const merged = inheritAll([...layers, activate(superPomOf(releaseIn(source)))], hierarchy, source);
   const varies = !invoked && variesByMachine(hierarchy.map(({ active }) => active));
   return {
     model: interpolate(varies ? { ...merged, varies } : merged, source, project),

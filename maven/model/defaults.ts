@@ -1,10 +1,11 @@
+import { getOrMake } from "../../core/maps.ts";
+import { leafElement } from "../xml/element.ts";
 import { inHashOrder, stringHash } from "./hash-order.ts";
+import { isBefore, lineOf, pluginVersionsOf } from "./releases.ts";
 import { DEFAULT_PLUGIN_GROUP } from "./schema.ts";
-import { type Model, type Plugin, pluginKeyOf, type Repository } from "./types.ts";
+import { type Model, type Plugin, pluginKeyOf, type Profile, type Repository } from "./types.ts";
 
-/* What Maven of this version gives every project. */
-
-export const MAVEN_VERSION = "3.9.16";
+/* What a release of Maven gives every project. */
 
 export const CENTRAL: Repository = {
   id: "central",
@@ -14,33 +15,16 @@ export const CENTRAL: Repository = {
   snapshots: { enabled: "false" },
 };
 
-const VERSIONS: Readonly<Record<string, string>> = {
-  antrun: "3.1.0",
-  assembly: "3.7.1",
-  clean: "3.2.0",
-  compiler: "3.15.0",
-  dependency: "3.7.0",
-  deploy: "3.1.4",
-  ear: "3.4.0",
-  ejb: "3.3.0",
-  install: "3.1.4",
-  jar: "3.5.0",
-  plugin: "3.15.2",
-  rar: "3.1.0",
-  release: "3.0.1",
-  resources: "3.4.0",
-  site: "3.12.1",
-  surefire: "3.5.4",
-  war: "3.5.1",
-};
-
 const plugin = (name: string): Plugin => ({
   groupId: DEFAULT_PLUGIN_GROUP,
   artifactId: `maven-${name}-plugin`,
 });
-const pinned = (name: string): Plugin => ({ ...plugin(name), version: VERSIONS[name] });
+const pinned = (name: string, release: string): Plugin => ({
+  ...plugin(name),
+  version: pluginVersionsOf(release)[name],
+});
 
-export const SUPER_POM: Model = {
+const COMMON: Model = {
   packaging: "jar",
   repositories: [CENTRAL],
   pluginRepositories: [CENTRAL],
@@ -54,23 +38,50 @@ export const SUPER_POM: Model = {
     testSourceDirectory: "${project.basedir}/src/test/java",
     resources: [{ directory: "${project.basedir}/src/main/resources" }],
     testResources: [{ directory: "${project.basedir}/src/test/resources" }],
-    pluginManagement: { plugins: ["antrun", "assembly", "dependency", "release"].map(pinned) },
   },
   reporting: { outputDirectory: "${project.build.directory}/site" },
-  profiles: [
-    {
-      id: "release-profile",
-      activation: { property: { name: "performRelease", value: "true" } },
-      build: {
-        plugins: [
-          { ...plugin("source"), executions: [{ id: "attach-sources", goals: ["jar-no-fork"] }] },
-          { ...plugin("javadoc"), executions: [{ id: "attach-javadocs", goals: ["jar"] }] },
-          plugin("deploy"),
-        ].map((release) => ({ ...release, inherited: "true" })),
-      },
-    },
-  ],
 };
+
+const superPoms = new Map<string, Model>();
+
+export function superPomOf(release: string): Model {
+  return getOrMake(superPoms, release, () => (lineOf(release) === "3.9" ? olderSuperPom(release) : NEWER));
+}
+
+const NEWER: Model = {
+  ...COMMON,
+  properties: {
+    "project.build.sourceEncoding": "UTF-8",
+    "project.reporting.outputEncoding": "UTF-8",
+    "project.build.outputTimestamp": "1980-02-01T00:00:00Z",
+  },
+  repositories: [{ ...CENTRAL, url: "${maven.repo.central}" }],
+  pluginRepositories: [{ ...CENTRAL, url: "${maven.repo.central}" }],
+};
+
+function olderSuperPom(release: string): Model {
+  const managed = ["antrun", "assembly", "dependency", "release"].map((name) => pinned(name, release));
+  const updates = { ...leafElement("configuration"), children: [leafElement("updateReleaseInfo", "true")] };
+  const profile: Profile = {
+    id: "release-profile",
+    activation: { property: { name: "performRelease", value: "true" } },
+    build: {
+      plugins: [
+        { ...plugin("source"), executions: [{ id: "attach-sources", goals: ["jar-no-fork"] }] },
+        { ...plugin("javadoc"), executions: [{ id: "attach-javadocs", goals: ["jar"] }] },
+        { ...plugin("deploy"), ...(isBefore(release, "3.9.0") && { configuration: updates }) },
+      ].map((one) => ({ ...one, inherited: "true" })),
+    },
+  };
+  return {
+    ...COMMON,
+    pluginRepositories: [
+      isBefore(release, "3.9.7") ? { ...CENTRAL, releases: { updatePolicy: "never" } } : CENTRAL,
+    ],
+    build: { ...COMMON.build, pluginManagement: { plugins: managed } },
+    profiles: [profile],
+  };
+}
 
 /** Goals by phase, each `plugin:goal` or `group:artifact[:version]:goal`, with commas between. */
 export type LifecycleBindings = Readonly<Record<string, string>>;
@@ -102,8 +113,11 @@ export function isStandardPackaging(packaging: string): boolean {
 }
 
 /** The plugins that a packaging binds. `custom` is what an extension says of one that Maven does not know. */
-export function boundPlugins(packaging: string, custom: LifecycleBindings = {}): Plugin[] {
-  const own = PACKAGINGS.get(packaging);
+export function boundPlugins(packaging: string, release: string, custom: LifecycleBindings = {}): Plugin[] {
+  const addsMetadata = packaging === "maven-plugin" && isBefore(release, "3.9.10");
+  const own = addsMetadata
+    ? { ...PACKAGINGS.get(packaging), package: "jar:jar,plugin:addPluginArtifactMetadata" }
+    : PACKAGINGS.get(packaging);
   const lifecycles: LifecycleBindings[] = [
     { clean: "clean:clean" },
     own ? { ...own, ...PUBLISH } : custom,
@@ -117,7 +131,8 @@ export function boundPlugins(packaging: string, custom: LifecycleBindings = {}):
         const parts = written.trim().split(":");
         const goal = parts.pop() ?? "";
         const [groupId = "", artifactId, version] = parts;
-        const named: Plugin = artifactId === undefined ? pinned(groupId) : { groupId, artifactId, version };
+        const named: Plugin =
+          artifactId === undefined ? pinned(groupId, release) : { groupId, artifactId, version };
         const { executions = [], ...known } = plugins.get(pluginKeyOf(named)) ?? named;
         const repeats = executions.filter(({ goals }) => goals?.[0] === goal).length;
         const id = `default-${goal}${repeats > 0 ? `-${repeats}` : ""}`;

@@ -1,13 +1,17 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { CENTRAL } from "./defaults.ts";
 import { expandAll, Expander, type Lookup } from "./expand.ts";
-import type { ModelEnvironment } from "./model-source.ts";
+import { type ModelEnvironment, releaseIn } from "./model-source.ts";
 import { redactedEnvironment, type Redactor } from "./redact.ts";
+import { lineOf } from "./releases.ts";
 import { type Model, type PomResource, valueOf } from "./types.ts";
 
 /** What interpolation knows of a POM in the project, and not of one from a repository. */
 export interface ProjectContext {
   readonly dir: string;
+  /** The nearest folder that has `.mvn`, if the release of Maven knows `${project.rootDirectory}`. */
+  readonly rootDir?: string;
   /** The build's time, by a pattern of Java's SimpleDateFormat. */
   readonly timestamp: (format: string | undefined) => string;
   readonly redact?: Redactor;
@@ -28,7 +32,7 @@ const URL_PATH =
 const CI_FRIENDLY = ["revision", "sha1", "changelist"];
 
 /** The parts of a model that only goals read, and that are redacted. The planner needs the rest as it is. */
-const FOR_GOALS = ["properties", "configuration", "distributionManagement"];
+export const FOR_GOALS = ["properties", "configuration", "distributionManagement"];
 
 /** Fills in the `${…}` of a model. With a redactor, the parts that only goals read get tokens for private values. */
 export function interpolate(
@@ -74,6 +78,15 @@ function expand(written: Model, facts: ModelEnvironment, project: ProjectContext
     return value === undefined ? [] : [[name, value] as const];
   });
   const model = { ...written, properties: { ...written.properties, ...Object.fromEntries(given) } };
+  const expanded = withNormalUrls(expandAll(model, expanderFor(model, facts, project)));
+  return project ? withAbsolutePaths(expanded, project.dir) : expanded;
+}
+
+export function expanderFor(
+  model: Model,
+  facts: ModelEnvironment,
+  project: ProjectContext | undefined,
+): Expander {
   const sources: Lookup[] = [
     (name) => project && projectValueOf(name, project, model),
     (name) => (PREFIX.test(name) ? valueAtPath(model, name.replace(PREFIX, "")) : undefined),
@@ -82,17 +95,21 @@ function expand(written: Model, facts: ModelEnvironment, project: ProjectContext
     (name) => facts.system(name),
     (name) => facts.system(`env.${name}`),
     (name) => valueAtPath(model, name),
+    (name) => (name === "maven.repo.central" && lineOf(releaseIn(facts)) !== "3.9" ? CENTRAL.url : undefined),
   ];
-  const expander = new Expander(sources, (name, value) => {
+  return new Expander(sources, (name, value) => {
     if (project && FOLDER_PATHS.has(name.replace(PREFIX, ""))) return absolute(value, project.dir);
     return URL_PATH.test(name) ? normaliseUrl(value) : value;
   });
-  const expanded = withNormalUrls(expandAll(model, expander));
-  return project ? withAbsolutePaths(expanded, project.dir) : expanded;
 }
 
-function projectValueOf(name: string, { dir, timestamp }: ProjectContext, model: Model): string | undefined {
+function projectValueOf(
+  name: string,
+  { dir, rootDir, timestamp }: ProjectContext,
+  model: Model,
+): string | undefined {
   if (name.replace(PREFIX, "") === "basedir") return dir;
+  if (name.replace(PREFIX, "") === "rootDirectory") return rootDir;
   if (name === "project.baseUri" || name === "pom.baseUri") return pathToFileURL(`${dir}/`).href;
   if (name !== "maven.build.timestamp" && name !== "build.timestamp") return undefined;
   return timestamp(valueOf(model.properties, "maven.build.timestamp.format"));

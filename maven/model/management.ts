@@ -54,8 +54,8 @@ async function importBoms(model: Model, source: ModelSource): Promise<readonly D
 }
 
 /** Applies plugin management and the packaging's bindings. Only a POM of the project needs it. */
-export function withManagedPlugins(model: Model, custom?: LifecycleBindings): Model {
-  const build = completePlugins(model.build ?? {}, boundPlugins(model.packaging, custom));
+export function withManagedPlugins(model: Model, release: string, custom?: LifecycleBindings): Model {
+  const build = completePlugins(model.build ?? {}, boundPlugins(model.packaging, release, custom));
   const scoped = (plugin: Plugin): Plugin => ({
     ...plugin,
     dependencies: plugin.dependencies?.map(withScope),

@@ -1,4 +1,5 @@
 import type { Gav } from "../artifact.ts";
+import { MAVEN_VERSION, RELEASE_FACT } from "./releases.ts";
 import type { Dependency, Model, Properties, Repository } from "./types.ts";
 
 /** A POM as it was read. Only a POM in the project has a `file`, from which relative paths start. */
@@ -23,6 +24,11 @@ export interface ModelEnvironment {
   /** A system property of Java's, or `env.NAME`. */
   system(name: string): string | undefined;
   exists(path: string): boolean;
+}
+
+/** The version of Maven that the project is built with. */
+export function releaseIn(facts: Pick<ModelEnvironment, "system">): string {
+  return facts.system(RELEASE_FACT) ?? MAVEN_VERSION;
 }
 
 /** All that building a model needs from outside, so that the rules themselves do no I/O. */

@@ -10,6 +10,8 @@ export interface ReadOptions {
   readonly source: string;
   /** The project's own POMs are read strictly. In others, what is unknown is passed over. */
   readonly strict: boolean;
+  /** The XML was written from a model, so its lines are not those of the source. */
+  readonly isGenerated?: boolean;
   /** Whether each value's file and line are kept beside it. */
   readonly origins?: boolean;
   /** The id of the profile being read, which is part of a value's location. */
@@ -41,7 +43,7 @@ export function readObject(
   options: ReadOptions,
 ): Record<string, unknown> {
   if (options.strict) refuseText(element, options);
-  const object: Record<string, unknown> = shape.located ? { at: `${options.source}:${element.line}` } : {};
+  const object: Record<string, unknown> = shape.located ? { at: placeOf(element, options) } : {};
   if (options.origins && element.name === "profile") options = { ...options, profile: textOf(element, "id") };
   for (const child of element.children) {
     const name = ALIASES.get(child.name) ?? child.name;
@@ -117,6 +119,10 @@ function plain(element: ParsedElement, options: ReadOptions): Element {
   };
 }
 
-function refusal({ line }: ParsedElement, { source }: ReadOptions, problem: string): ModelError {
-  return new ModelError(`${source}:${line}`, problem);
+function placeOf({ line }: ParsedElement, { source, isGenerated }: ReadOptions): string {
+  return isGenerated ? source : `${source}:${line}`;
+}
+
+function refusal(element: ParsedElement, options: ReadOptions, problem: string): ModelError {
+  return new ModelError(placeOf(element, options), problem);
 }

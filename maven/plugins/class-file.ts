@@ -10,6 +10,7 @@ export interface ClassOutline {
   readonly provided?: string;
   /** The value of its `@Named`. */
   readonly named?: string;
+  readonly namesSessionEnd: boolean;
 }
 
 const MAGIC = 0xcafebabe;
@@ -46,6 +47,7 @@ function read(bytes: Buffer): ClassOutline {
     supertypes: supertypes.map(dotted),
     provided: provided && dotted(provided),
     named: namedIn(bytes.subarray(at), texts),
+    namesSessionEnd: texts.includes("afterSessionEnd"),
   };
 }
 

@@ -19,11 +19,13 @@ export interface Component {
   readonly hint?: string;
   /** Whether it is a class of the extension's, and not one of Maven's that XML configures. */
   readonly isCode: boolean;
+  /** Whether it, or a superclass in the extension, names the method that Maven calls when a build ends. */
+  readonly actsAtEnd: boolean;
 }
 
 type Entries = ReadonlyMap<string, () => Buffer>;
 
-const SISU_INDEX = "META-INF/sisu/javax.inject.Named";
+const INDEXES = ["META-INF/sisu/javax.inject.Named", "META-INF/maven/org.apache.maven.api.di.Inject"];
 /** Maven has these itself, and keeps an extension's copies out of its class loader. */
 const MAVEN_CORE_GROUPS = /^org\.(apache\.maven(\.resolver)?|(eclipse|sonatype)\.(aether|sisu))$/;
 
@@ -67,18 +69,30 @@ function componentsIn(jars: readonly Entries[], name: string): Component[] {
     }
     return [...types];
   };
+  const actsAtEnd = (type: string): boolean => rolesOf(type).some((one) => outlineOf(one)?.namesSessionEnd);
   return jars.flatMap((jar): Component[] => {
     const xml = jar.get(COMPONENTS)?.();
     const declared = childrenOf(xml && parseXml(xml, `${name}: ${COMPONENTS}`), "components");
-    const index = jar.get(SISU_INDEX)?.().toString();
-    const indexed = index?.match(/^[^\s#]+/gm) ?? [];
+    const indexed = INDEXES.flatMap(
+      (index) =>
+        jar
+          .get(index)?.()
+          .toString()
+          .match(/^[^\s#]+/gm) ?? [],
+    );
     return [
       ...declared.map((component) => ({
         roles: [textOf(component, "role") ?? ""],
         hint: textOf(component, "role-hint") ?? "default",
         isCode: outlineOf(textOf(component, "implementation") ?? "") !== undefined,
+        actsAtEnd: actsAtEnd(textOf(component, "implementation") ?? ""),
       })),
-      ...indexed.map((type) => ({ roles: rolesOf(type), hint: outlineOf(type)?.named, isCode: true })),
+      ...indexed.map((type) => ({
+        roles: rolesOf(type),
+        hint: outlineOf(type)?.named,
+        isCode: true,
+        actsAtEnd: actsAtEnd(type),
+      })),
     ];
   });
 }

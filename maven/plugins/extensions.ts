@@ -1,9 +1,10 @@
+import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { allInOrder } from "../../core/promises.ts";
 import { displayPath } from "../../files/display-path.ts";
-import type { InputRecorder } from "../../files/input-recorder.ts";
 import type { Gav } from "../artifact.ts";
 import type { LifecycleBindings } from "../model/defaults.ts";
+import { lineOf } from "../model/releases.ts";
 import { type Model, type Plugin, type PluginExecution, pluginKeyOf } from "../model/types.ts";
 import { configFolderOf } from "../project/top.ts";
 import type { Session } from "../session.ts";
@@ -14,17 +15,30 @@ import { type PluginReference, Plugins } from "./plugins.ts";
 
 export const BND = "biz.aQute.bnd:bnd-maven-plugin";
 
+/** The property that names further jars of core extensions. */
+export const EXTENSION_PATH = "maven.ext.class.path";
+
+/** The plugins whose goals only choose the toolchain of later goals, by their artifacts. */
+export const CHOOSES_TOOLCHAIN = /^(.*-)?toolchains?-(maven-)?plugin$/;
+
 export interface Extension {
   readonly gav: Gav;
   readonly named: PluginReference;
   readonly jar: PluginJar;
 }
 
-/** The extensions that `.mvn/extensions.xml` would have Maven load before it reads this POM. */
-export function coreExtensionsOf(reader: InputRecorder, pom: string): PluginReference[] {
-  const file = join(configFolderOf(reader, dirname(pom)), ".mvn/extensions.xml");
-  const bytes = reader.content(file);
-  return (bytes?.length ? parseXml(bytes, displayPath(file)).children : []).map((extension) => ({
+/** The extensions that Maven would load before it reads this POM: the project's, and from 3.10 on the user's too. */
+export function coreExtensionsOf({ reader, release }: Session, pom: string): PluginReference[] {
+  const folders = [
+    join(configFolderOf(reader, dirname(pom)), ".mvn"),
+    ...(lineOf(release) === "3.9" ? [] : [join(homedir(), ".m2")]),
+  ];
+  const listed = folders.flatMap((folder) => {
+    const file = join(folder, "extensions.xml");
+    const bytes = reader.content(file);
+    return bytes?.length ? parseXml(bytes, displayPath(file)).children : [];
+  });
+  return listed.map((extension) => ({
     groupId: textOf(extension, "groupId"),
     artifactId: textOf(extension, "artifactId"),
     version: textOf(extension, "version"),
@@ -52,7 +66,7 @@ export async function bindingsFor(model: Model, session: Session): Promise<Lifec
 }
 
 /** Such an extension swaps `deploy:deploy` for a goal of its own, and does nothing else. */
-export function replacesDeploy({ artifactId }: Gav): boolean {
+export function replacesDeploy({ artifactId }: Pick<Gav, "artifactId">): boolean {
   return /^(central-publishing|nexus-staging|nxrm3)-maven-plugin$/.test(artifactId);
 }
 

@@ -3,7 +3,7 @@ import { getOrMake, memoizer } from "../../core/maps.ts";
 import { openZip } from "../../files/zip.ts";
 import { artifactOf, gaOf, type Gav, gavOf, keyOf } from "../artifact.ts";
 import { ModelError, rethrowWith } from "../errors.ts";
-import { MAVEN_VERSION } from "../model/defaults.ts";
+import { isBefore, lineOf } from "../model/releases.ts";
 import type { Dependency, Model } from "../model/types.ts";
 import { EVERY_VERSION, inWrittenRange, isRange } from "../range.ts";
 import type { LocalFile } from "../repository/download-cache.ts";
@@ -21,6 +21,9 @@ export interface PluginReference extends Partial<Gav> {
   readonly at?: string;
   readonly dependencies?: readonly Dependency[];
 }
+
+/** Before 3.9, Maven gave this to each plugin that lacks it. */
+const UTILITIES = { groupId: "org.codehaus.plexus", artifactId: "plexus-utils", version: "1.1" };
 
 const known = new WeakMap<Session, Plugins>();
 
@@ -55,7 +58,7 @@ export class Plugins {
     }
     throw new ModelError(
       at,
-      `no release of ${gaOf(gav)} runs on Maven ${MAVEN_VERSION} and this JDK; give it a <version>`,
+      `no release of ${gaOf(gav)} runs on Maven ${this.session.release} and this JDK; give it a <version>`,
     );
   }
 
@@ -64,7 +67,7 @@ export class Plugins {
       needed === undefined ||
       (isRange(needed) ? inWrittenRange(needed, own) : compareVersions(own, needed) >= 0);
     return (
-      fits(MAVEN_VERSION, maven) &&
+      fits(this.session.release, maven) &&
       fits(this.session.facts.system("java.version") ?? "", java?.replace(/^1\./, ""))
     );
   }
@@ -118,7 +121,14 @@ export class Plugins {
         ({ artifact, scope }) => scope !== "test" && scope !== "provided" && !replaced.has(keyOf(artifact)),
       );
       const managed = flaw ? [] : await toolPoms.managedBy(gav, sources);
-      return this.resolve([...added, ...own], managed.map(edgeOf), sources).catch(explain(gav, at));
+      const resolveWith = (more: readonly Edge[]): Promise<Resolution> =>
+        this.resolve([...added, ...own, ...more], managed.map(edgeOf), sources).catch(explain(gav, at));
+      const resolution = await resolveWith([]);
+      const lacksUtilities = (): boolean =>
+        resolution.all.every(({ artifact }) => gaOf(artifact) !== gaOf(UTILITIES));
+      return isBefore(this.session.release, "3.9.0") && lacksUtilities()
+        ? resolveWith([edgeOf({ ...UTILITIES, type: "jar", scope: "runtime" })])
+        : resolution;
     });
   }
 
@@ -127,7 +137,11 @@ export class Plugins {
     managed: readonly Edge[],
     sources: readonly RepoSource[],
   ): Promise<Resolution> {
-    return resolve({ name: "", edges, managed, sources, rules: NO_RULES }, this.session.toolPoms);
+    const { release, toolPoms } = this.session;
+    return resolve(
+      { name: "", edges, managed, sources, rules: NO_RULES, isManagedBelow: lineOf(release) === "4" },
+      toolPoms,
+    );
   }
 }
 

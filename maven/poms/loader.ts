@@ -136,7 +136,8 @@ export class PomLoader implements DescriptorSource {
   }
 
   async managedBy(gav: Gav, sources: readonly RepoSource[]): Promise<readonly Dependency[]> {
-    return (await this.bom(gav, sources, false)).load();
+    const effective = this.members.get(gavOf(gav))?.effective;
+    return effective ? managedIn(effective) : (await this.bom(gav, sources, false)).load();
   }
 
   private sourceFor(request: ModelRequest): LazySource {

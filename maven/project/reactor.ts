@@ -18,6 +18,7 @@ import { isDetector, usesDetector, withDetectedSystem } from "../plugins/os-dete
 import type { ReactorMember } from "../poms/loader.ts";
 import { branchVersionOf, withBranchVersions } from "../publish/branch.ts";
 import { inWrittenRange, isRange } from "../range.ts";
+import type { MavenFindings } from "../real/models.ts";
 import { edgeOf } from "../resolver/edge.ts";
 import type { Root } from "../resolver/resolve.ts";
 import type { Session } from "../session.ts";
@@ -43,6 +44,8 @@ export interface Module {
   readonly imports: readonly Module[];
   /** Its POM and then its parents, as they are written, each with its mix-ins. */
   readonly hierarchy: readonly PomPart[];
+  /** Present if real Maven has built the model. */
+  readonly findings?: MavenFindings;
 }
 
 interface FoundModule {
@@ -114,16 +117,20 @@ export async function loadReactor(
   const versions = await addBranchVersions(found, session, modules);
   const detects =
     [...found.values()].some(({ assembled }) => usesDetector(assembled)) ||
-    coreExtensionsOf(session.reader, topFile).some(isDetector);
+    coreExtensionsOf(session, topFile).some(isDetector);
   // A BOM may be a module that is listed later, so imports wait until all are known.
   const completed = [...found.values()].map(async ({ member, assembled, source }) => {
     const branched = withBranchVersions(assembled, versions);
     const detected = detects ? withDetectedSystem(branched, session.facts) : branched;
     const catalogued = withCatalog(detected, topFolder, session);
     const managed = withBranchVersions(await withManagedDependencies(catalogued, source), versions);
-    member.effective = withManagedPlugins(managed);
+    member.effective = withManagedPlugins(managed, session.release);
     if (!isStandardPackaging(managed.packaging))
-      member.effective = withManagedPlugins(managed, await bindingsFor(member.effective, session));
+      member.effective = withManagedPlugins(
+        managed,
+        session.release,
+        await bindingsFor(member.effective, session),
+      );
     validateEffective(member.effective, true);
     member.effective = withTestTracking(member.effective, session.facts);
     for (const notice of [
@@ -168,15 +175,18 @@ async function addBranchVersions(
   return new Map(moves.map(({ id, gav }) => [id, gav.version]));
 }
 
-function inBuildOrder(found: readonly FoundModule[]): Module[] {
+export function inBuildOrder(
+  found: readonly (Omit<FoundModule, "source"> & Pick<Module, "findings">)[],
+): Module[] {
   const modules = new Map(
-    found.map(({ member, file, profiles, hierarchy, assembled }) => [
+    found.map(({ member, file, profiles, hierarchy, assembled, findings }) => [
       gavOf(member.gav),
       {
         gav: member.gav,
         file,
         profiles,
         hierarchy,
+        findings,
         model: member.effective as Model,
         needs: [] as Module[],
         boms: managedIn(assembled).filter(({ scope }) => scope === "import") as Gav[],
@@ -238,7 +248,7 @@ function descends(module: Module, ancestor: Module, byName: ReadonlyMap<string, 
   return above.has(ancestor);
 }
 
-export function rootOf({ gav, model }: Module, session: Session): Root {
+export function rootOf({ gav, model, findings }: Module, session: Session): Root {
   const compiler = model.build?.plugins?.find(({ artifactId }) => artifactId === "maven-compiler-plugin");
   const setting = (name: string): string | undefined =>
     textOf(compiler?.configuration, name) ??
@@ -250,6 +260,7 @@ export function rootOf({ gav, model }: Module, session: Session): Root {
     managed: managedIn(model).map(edgeOf),
     sources: session.sourcesOf(model),
     rules: rulesIn(model, session.facts),
+    collected: session.takesMavensGraphs ? findings?.dependencies : undefined,
     release: Number((setting("release") || setting("target"))?.replace(/^1\./, "")) || undefined,
   };
 }

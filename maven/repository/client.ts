@@ -5,14 +5,16 @@ import { getOrMake } from "../../core/maps.ts";
 import { isName } from "../../core/paths.ts";
 import type { Gav } from "../artifact.ts";
 import { fitsOnDisk } from "../fits.ts";
+import { mavenHomeIn } from "../ide/place.ts";
 import type { MavenEnvironment } from "../invocation.ts";
 import type { MavenSettings } from "../settings/types.ts";
 import { StandIns } from "../stand-ins.ts";
 import { type ChecksumPolicy, faultIn, policyOf, suffices, type Verification } from "./checksum-policy.ts";
 import { DownloadCache, type LocalFile } from "./download-cache.ts";
 import type { Downloader } from "./download.ts";
+import { type DownloadOrigin, shareDownload } from "./local-copies.ts";
 import { inspectCached, type InspectedFile } from "./local-files.ts";
-import { type Nature, type RemoteRepo, remotesFor } from "./remotes.ts";
+import { minutesOf, type Nature, type RemoteRepo, remotesFor } from "./remotes.ts";
 import { SharedDownloads } from "./shared-downloads.ts";
 import type { RepoSource } from "./sources.ts";
 
@@ -32,6 +34,8 @@ interface UrlRecord {
   readonly digest?: Digest;
   readonly assurance?: Verification;
   readonly at: number;
+  /** Present for a release that passed its checks. */
+  readonly origin?: DownloadOrigin;
 }
 
 const ABSENT: FetchResult = { kind: "absent", reason: "not there" };
@@ -85,13 +89,11 @@ export class RepositoryClient {
   }
 
   /** The time until which a repository's answer, given at the time `at`, may be used without asking again. */
-  private expiryOf(at: number, { policy: { updatePolicy = "daily" } }: RemoteRepo): number {
+  private expiryOf(at: number, { policy }: RemoteRepo): number {
     if (this.offline || this.mavenEnv.invocation.neverUpdate) return Infinity;
-    if (this.mavenEnv.invocation.update || updatePolicy === "always") return 0;
-    if (updatePolicy === "daily") return new Date(at).setHours(24, 0, 0, 0);
-    if (!updatePolicy.startsWith("interval")) return Infinity;
-    const minutes = /^interval:(\d+)$/.exec(updatePolicy)?.[1] ?? 24 * 60;
-    return at + Number(minutes) * MINUTE_MS;
+    if (this.mavenEnv.invocation.update || minutesOf(policy) === 0) return 0;
+    const isDaily = (policy.updatePolicy ?? "daily") === "daily";
+    return isDaily ? new Date(at).setHours(24, 0, 0, 0) : at + minutesOf(policy) * MINUTE_MS;
   }
 
   private checksumPolicyOf(remote: RemoteRepo): ChecksumPolicy {
@@ -134,8 +136,13 @@ export class RepositoryClient {
     const digest = stored?.digest;
     // That a release is absent is not remembered, so it is found as soon as it is published.
     const isRemembered = digest !== undefined || (mutable && answer.kind === "absent");
+    const isRelease =
+      !mutable && assurance !== "doubted" && !names.some((name) => name.endsWith("-SNAPSHOT"));
+    const origin = isRelease ? { names, id: remote.id } : undefined;
+    if (stored && origin && reader.kindAt(mavenHomeIn(this.mavenEnv.home)) === "folder")
+      shareDownload(stored, origin, this.settings.localRepository);
     if (isRemembered)
-      this.cache.writeInput("urls", url, { digest, assurance, at: Date.now() } satisfies UrlRecord);
+      this.cache.writeInput("urls", url, { digest, assurance, origin, at: Date.now() } satisfies UrlRecord);
     reader.trustUntil(isRemembered && !refetch && assurance !== "doubted" ? expiry(Date.now()) : 0);
     if (digest && !shared && !mutable && assurance !== "doubted") this.sharedDownloads.share(url, digest);
     return answer;

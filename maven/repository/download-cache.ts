@@ -56,6 +56,11 @@ export class DownloadCache {
     return readState<T>(this.pathOf(topic, key));
   }
 
+  entriesOf<T>(topic: string): T[] {
+    const names = ifPresent(() => fs.readdirSync(join(this.dir, topic))) ?? [];
+    return names.flatMap((name) => readState<T>(join(this.dir, topic, name)) ?? []);
+  }
+
   writeEntry(topic: string, key: string, value: unknown): void {
     writeAtomically(this.pathOf(topic, key), JSON.stringify(value));
   }

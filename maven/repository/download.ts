@@ -28,6 +28,7 @@ type DownloadResult =
 
 const ATTEMPTS = 4;
 const FIRST_PAUSE_MS = 100;
+const THROTTLED_PAUSE_MS = 5000;
 const ABANDONED_MS = 3_600_000;
 const MAX_FILE_BYTES = 8 * 2 ** 30;
 const MAX_CHECKSUM_BYTES = 64 << 10;
@@ -69,7 +70,13 @@ export class Downloader {
         if (!(error instanceof TransferError)) throw error;
         if (error.retryAfter === undefined || attempt === ATTEMPTS)
           return { kind: "failed", reason: error.message };
-        await sleep(Math.max(error.retryAfter, FIRST_PAUSE_MS * 3 ** (attempt - 1)));
+        const least = error.isThrottled ? THROTTLED_PAUSE_MS * attempt : FIRST_PAUSE_MS * 3 ** (attempt - 1);
+        const pause = Math.max(error.retryAfter, least);
+        if (pause >= THROTTLED_PAUSE_MS)
+          this.observer.working?.(
+            `${request.remote.label} is busy; trying again in ${Math.round(pause / 1000)} s`,
+          );
+        await sleep(pause);
       }
     }
   }

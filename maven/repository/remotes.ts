@@ -33,21 +33,42 @@ export function remotesFor(
   settings: MavenSettings,
 ): RemoteRepo[] {
   const bound = sources.filter(({ only }) => only?.some((pattern) => matches(pattern, artifact)));
-  const remotes = new Map<string, RemoteRepo & { natures: Set<Nature> }>();
+  const remotes = new Map<string, RemoteRepo>();
   for (const source of bound.length > 0 ? bound : sources.filter(({ only }) => !only)) {
     for (const nature of natures.filter((name) => isTrue(source[name]?.enabled, true))) {
       const mirror = mirrorFor(source, settings.mirrors);
       const id = mirror && !mirror.blocked ? mirror.id : source.id;
-      const remote = remotes.get(id) ?? {
-        ...remoteOf(source, mirror, settings),
-        policy: source[nature] ?? {},
-        natures: new Set(),
-      };
-      remotes.set(id, remote);
-      remote.natures.add(nature);
+      const [earlier, policy] = [remotes.get(id), source[nature] ?? {}];
+      remotes.set(
+        id,
+        earlier
+          ? {
+              ...earlier,
+              policy: merged(earlier.policy, policy),
+              natures: new Set([...earlier.natures, nature]),
+            }
+          : { ...remoteOf(source, mirror, settings), policy, natures: new Set([nature]) },
+      );
     }
   }
   return [...remotes.values()];
+}
+
+/** The repositories behind one mirror are asked as often as any of them wants, and checked as little. */
+function merged(a: RepositoryPolicy, b: RepositoryPolicy): RepositoryPolicy {
+  const strictness = ({ checksumPolicy = "" }: RepositoryPolicy): number =>
+    ["ignore", "warn", "", "fail"].indexOf(checksumPolicy);
+  return {
+    updatePolicy: (minutesOf(b) < minutesOf(a) ? b : a).updatePolicy,
+    checksumPolicy: (strictness(b) < strictness(a) ? b : a).checksumPolicy,
+  };
+}
+
+/** How long a repository's answer is good. A daily one ends at midnight, and so may end sooner. */
+export function minutesOf({ updatePolicy = "daily" }: RepositoryPolicy): number {
+  if (updatePolicy === "always") return 0;
+  if (updatePolicy !== "daily" && !updatePolicy.startsWith("interval")) return Infinity;
+  return Number(/^interval:(\d+)$/.exec(updatePolicy)?.[1] ?? 24 * 60);
 }
 
 function remoteOf(

@@ -1,10 +1,12 @@
 import { UsageError, withErrorContext } from "../../core/errors.ts";
+import { getOrMake } from "../../core/maps.ts";
 import { type Artifact, fileIdOf, gaOf, type Gav, gavOf, isSelfContained, keyOf } from "../artifact.ts";
+import type { Dependency } from "../model/types.ts";
 import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type RepoSource, repoSourcesOf } from "../repository/sources.ts";
-import type { DependencyManager } from "./dependency-manager.ts";
-import { type Descriptor, type Edge, EMPTY_DESCRIPTOR, flawedDescriptor } from "./edge.ts";
+import { type DependencyManager, type Management, managementOf } from "./dependency-manager.ts";
+import { type Descriptor, type Edge, edgeOf, EMPTY_DESCRIPTOR, flawedDescriptor } from "./edge.ts";
 import { type DependencyNode, newSubgraph, type Subgraph } from "./graph.ts";
 
 /** Supplies versions and POMs to the resolver. It must cache its answers, as each is asked for many times. */
@@ -12,6 +14,8 @@ export interface DescriptorSource {
   versions(wanted: Gav, sources: readonly RepoSource[]): Promise<readonly string[]>;
   /** `known` is the descriptor that a dependent library has published for it, which spares reading its POM. */
   describe(gav: Gav, sources: readonly RepoSource[], known?: Descriptor): Promise<Descriptor>;
+  /** An artifact's dependency management. Only a root that `isManagedBelow` asks for it. */
+  managedBy?(gav: Gav, sources: readonly RepoSource[]): Promise<readonly Dependency[]>;
 }
 
 /** What a dependency inherits from the path that leads to it. */
@@ -23,7 +27,12 @@ interface PathContext {
   readonly exclusions: readonly string[];
   /** The descriptors published by the nearest library on the path that has published any. */
   readonly known?: Descriptor["known"];
+  /** The management of each library on the path, if it counts. */
+  readonly managements: readonly NumberedManagement[];
 }
+
+/** Equal ones have the same number. */
+type NumberedManagement = Management & { readonly id: number };
 
 interface Relocated {
   readonly declared: Edge;
@@ -44,16 +53,19 @@ const MOST_RELOCATIONS = 20;
 export class Collector {
   private readonly subgraphs = new Map<string, Subgraph>();
   private readonly prefetched = new Set<string>();
+  private readonly managements = new Map<string, NumberedManagement>();
+  private readonly managementByArtifact = new Map<string, Promise<NumberedManagement>>();
   private nodes = 0;
 
   constructor(
     private readonly descriptors: DescriptorSource,
     private readonly manager: DependencyManager,
+    private readonly isManagedBelow = false,
   ) {}
 
   async collect(edges: readonly Edge[], sources: readonly RepoSource[]): Promise<Subgraph> {
     const root = newSubgraph();
-    await this.fill(root, edges, { depth: 0, sources, exclusions: [] });
+    await this.fill(root, edges, { depth: 0, sources, exclusions: [], managements: [] });
     return root;
   }
 
@@ -65,7 +77,7 @@ export class Collector {
   /** Starts to load the POMs below these edges. It ignores failures, which the walk reports with their path. */
   private prefetch(edges: readonly Edge[], context: PathContext, trail: readonly string[] = []): void {
     for (const declared of edges.filter((edge) => !omissionOf(edge, context))) {
-      const { edge } = this.manager.apply(declared, context.depth === 0);
+      const { edge } = this.manager.apply(declared, context.depth === 0, context.managements);
       const id = gavOf(edge.artifact);
       if (edge.systemPath || this.prefetched.has(id) || this.manager.exclusionReason(edge)) continue;
       this.prefetched.add(id);
@@ -75,7 +87,10 @@ export class Collector {
         const key = keyOf(edge.artifact);
         const closesCycle = trail.includes(key) || ancestorLike(edge.artifact, context) !== undefined;
         if (closesCycle || descriptor.relocation || isSelfContained(edge.artifact)) return;
-        const inner = { ...below(context, edge, descriptor), parent: context.parent };
+        const inner = {
+          ...(await this.below(context, { ...edge, artifact: { ...edge.artifact, version } }, descriptor)),
+          parent: context.parent,
+        };
         this.prefetch(descriptor.edges, inner, [...trail, key]);
       };
       this.versionsOf(edge, context)
@@ -97,7 +112,12 @@ export class Collector {
     const omit = (edge: Edge, reason: string): void => void subgraph.omitted.push({ edge, reason });
     const omission = omissionOf(written, context);
     if (omission) return omit(written, omission);
-    const { swapped, ...applied } = this.manager.apply(written, context.depth === 0, relocated?.keepVersion);
+    const { swapped, ...applied } = this.manager.apply(
+      written,
+      context.depth === 0,
+      context.managements,
+      relocated?.keepVersion,
+    );
     const { edge } = applied;
     if (swapped) omit(swapped, `swapped for ${gavOf(edge.artifact)}`);
     const barred =
@@ -159,11 +179,15 @@ export class Collector {
       throw new UsageError(`the dependency graph has more than ${MAX_NODES} nodes or ${MAX_DEPTH} levels`);
     if (descriptor.edges.length === 0 || isSelfContained(edge.artifact))
       return void into.nodes.push({ ...bare, subgraph: newSubgraph() });
-    const inner = below(context, edge, descriptor);
+    const inner = this.isManagedBelow
+      ? await this.below(context, edge, descriptor)
+      : below(context, edge, descriptor);
+    const above = inner.managements.slice(0, -1).flatMap(({ id, size }) => (size > 0 ? id : []));
     const key = [
       fileIdOf(edge.artifact),
       edge.artifact.type,
       keyOfSources(inner.sources),
+      ...new Set(above),
       ...inner.exclusions,
     ].join(" ");
     const known = this.subgraphs.get(key);
@@ -172,6 +196,19 @@ export class Collector {
     if (known) return;
     this.subgraphs.set(key, node.subgraph);
     await this.fill(node.subgraph, descriptor.edges, { ...inner, parent: { node, context } });
+  }
+
+  private async below(context: PathContext, edge: Edge, descriptor: Descriptor): Promise<PathContext> {
+    const inner = below(context, edge, descriptor);
+    if (!this.isManagedBelow || descriptor.flaw) return inner;
+    const own = await getOrMake(this.managementByArtifact, gavOf(edge.artifact), async () => {
+      const entries = (await this.descriptors.managedBy?.(edge.artifact, context.sources)) ?? [];
+      const edges = entries.map((one) => edgeOf({ ...one, at: undefined }));
+      return getOrMake(this.managements, JSON.stringify(edges), () =>
+        Object.assign(managementOf(edges), { id: this.managements.size }),
+      );
+    });
+    return { ...inner, managements: [...context.managements, own] };
   }
 
   private ask(gav: Gav, { sources, known }: PathContext): Promise<Descriptor> {
@@ -210,6 +247,7 @@ function below(context: PathContext, { exclusions }: Edge, { repositories, known
   return {
     depth: context.depth + 1,
     known: known ?? context.known,
+    managements: context.managements,
     sources: joinSources(context.sources, repoSourcesOf(repositories)),
     exclusions:
       exclusions.length > 0

@@ -15,31 +15,43 @@ export interface ProviderChoices {
   readonly scopes: ReadonlyMap<string, string>;
 }
 
-/** Applies the project's dependency management and rules to the whole graph. A library's own are ignored. */
+/** One POM's dependency management, by the key of each artifact. */
+export type Management = ReadonlyMap<string, Edge>;
+
+export function managementOf(edges: readonly Edge[]): Management {
+  const all = new Map<string, Edge>();
+  for (const edge of edges) {
+    const first = all.get(keyOf(edge.artifact)) ?? edge;
+    // Entries of two types can mean one file. For each field, the first entry that gives it wins.
+    all.set(keyOf(edge.artifact), {
+      artifact: first.artifact.version ? first.artifact : edge.artifact,
+      scope: first.scope || edge.scope,
+      optional: first.optional ?? edge.optional,
+      systemPath: first.systemPath ?? edge.systemPath,
+      exclusions: first === edge ? edge.exclusions : [...first.exclusions, ...edge.exclusions],
+    });
+  }
+  return all;
+}
+
+/** Applies the project's dependency management and rules to the whole graph. */
 export class DependencyManager {
-  private readonly managed = new Map<string, Edge>();
+  private readonly managed: Management;
 
   constructor(
     managed: readonly Edge[],
     private readonly rules: Rules,
     private readonly choices: ProviderChoices,
   ) {
-    for (const edge of managed) {
-      const first = this.managed.get(keyOf(edge.artifact)) ?? edge;
-      // Entries of two types can mean one file. For each field, the first entry that gives it wins.
-      this.managed.set(keyOf(edge.artifact), {
-        artifact: first.artifact.version ? first.artifact : edge.artifact,
-        scope: first.scope || edge.scope,
-        optional: first.optional ?? edge.optional,
-        systemPath: first.systemPath ?? edge.systemPath,
-        exclusions: first === edge ? edge.exclusions : [...first.exclusions, ...edge.exclusions],
-      });
-    }
+    this.managed = managementOf(managed);
   }
 
-  /** A `direct` declaration gets only exclusions from management, as the model has applied the rest. */
-  apply(declared: Edge, direct: boolean, keepVersion = false): ManagedEdge {
-    let applied = this.manage(declared, direct, keepVersion);
+  /**
+   * `libraries` has the management of each library on the path, from the top, if that counts. The POM that declares a
+   * dependency gives it only exclusions here, as its model has applied the rest.
+   */
+  apply(declared: Edge, direct: boolean, libraries: readonly Management[], keepVersion = false): ManagedEdge {
+    let applied = this.manage(declared, this.entryFor(declared, libraries), direct, keepVersion);
     const { artifact } = applied.edge;
     const replacement = swapFor(this.rules, artifact);
     if (replacement) {
@@ -64,8 +76,18 @@ export class DependencyManager {
     return this.choices.dropped.get(gaOf(artifact)) ?? exclusionOf(this.rules, artifact, version);
   }
 
-  private manage(edge: Edge, direct: boolean, keepVersion: boolean): ManagedEdge {
-    const managed = this.managed.get(keyOf(edge.artifact));
+  /** Only the project manages scopes and what is optional. */
+  private entryFor({ artifact }: Edge, libraries: readonly Management[]): Edge | undefined {
+    const key = keyOf(artifact);
+    const [own, others] = [this.managed.get(key), libraries.map((one) => one.get(key))];
+    if (!others.some(Boolean)) return own;
+    const version =
+      [own, ...others.slice(0, -1)].find((one) => one?.artifact.version)?.artifact.version ?? "";
+    const exclusions = [own, ...others].flatMap((one) => one?.exclusions ?? []);
+    return { scope: "", ...own, artifact: { ...artifact, version }, exclusions };
+  }
+
+  private manage(edge: Edge, managed: Edge | undefined, direct: boolean, keepVersion: boolean): ManagedEdge {
     const plain = { edge, fixedScope: false, fixedOptional: false, notes: [] };
     if (!managed) return plain;
     const exclusions =

@@ -1,13 +1,15 @@
+import { UsageError } from "../../core/errors.ts";
 import { addTo } from "../../core/maps.ts";
 import { type Artifact, gaOf } from "../artifact.ts";
 import { matches } from "../pattern.ts";
 import type { RepoSource } from "../repository/sources.ts";
 import { Collector, type DescriptorSource } from "./collect.ts";
+import { type CollectedNode, graphOf } from "./collected.ts";
 import { DependencyManager, type ProviderChoices } from "./dependency-manager.ts";
 import type { Edge } from "./edge.ts";
 import type { DependencyNode, Subgraph } from "./graph.ts";
 import { type ConflictDecision, declaredUsageOf, mediate } from "./mediate.ts";
-import { isScopeOn, type Rules, scopeOf } from "./rules.ts";
+import { changesGraph, isScopeOn, type Rules, scopeOf } from "./rules.ts";
 
 /** Something that has dependencies: a module, or a target of a build file. */
 export interface Root {
@@ -18,6 +20,10 @@ export interface Root {
   readonly rules: Rules;
   /** The Java version that it is compiled for, if known. */
   readonly release?: number;
+  /** As in Maven 4, a library's dependency management applies to what its dependencies bring. */
+  readonly isManagedBelow?: boolean;
+  /** What real Maven has made of `edges`, or why it could not. It is taken unless there are rules. */
+  readonly collected?: readonly CollectedNode[] | string;
 }
 
 export interface Resolved {
@@ -41,9 +47,17 @@ export interface Resolution {
 }
 
 export async function resolve(root: Root, descriptors: DescriptorSource): Promise<Resolution> {
+  const { collected, rules } = root;
+  if (collected !== undefined && !changesGraph(rules)) {
+    if (typeof collected === "string") throw new UsageError(collected);
+    return prune(root, await graphOf(collected, root.edges, root.sources, descriptors));
+  }
   const attempt = async (choices: ProviderChoices): Promise<Resolution> => {
     const manager = new DependencyManager(root.managed, root.rules, choices);
-    return prune(root, await new Collector(descriptors, manager).collect(root.edges, root.sources));
+    return prune(
+      root,
+      await new Collector(descriptors, manager, root.isManagedBelow).collect(root.edges, root.sources),
+    );
   };
   let choices: ProviderChoices = { dropped: new Map(), scopes: new Map() };
   let resolution = await attempt(choices);

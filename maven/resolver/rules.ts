@@ -36,6 +36,10 @@ export const NO_RULES: Rules = {
   allowDuplicates: [],
 };
 
+export function changesGraph({ exclude, swap, provides, scopes, heedsSupplies }: Rules): boolean {
+  return heedsSupplies || exclude.length + swap.length + provides.length + scopes.size > 0;
+}
+
 export type Flag = "main" | "test" | "package";
 
 /** The scope for a set of classpaths. Every scope is on the test classpath, so `test` matters only by itself. */

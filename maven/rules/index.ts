@@ -4,6 +4,7 @@ export { clean } from "./clean/rule.ts";
 export { compiler } from "./compiler/rule.ts";
 export { delegate } from "./delegate/rule.ts";
 export { failsafe } from "./failsafe/rule.ts";
+export { handover } from "./handover/rule.ts";
 export { jar } from "./jar/rule.ts";
 export { resources } from "./resources/rule.ts";
 export { surefire } from "./surefire/rule.ts";

@@ -14,4 +14,6 @@ export class Rejection extends UsageError {
 /** An upstream could not say whether it has a file, or gave it damaged. The message holds no credential. */
 export class UpstreamError extends FarmError {
   override readonly name = "UpstreamError";
+  /** Present if the upstream has asked for fewer requests: its Retry-After, if it gave one. */
+  throttled?: { readonly retryAfter: string | undefined };
 }

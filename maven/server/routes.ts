@@ -87,7 +87,8 @@ export function repositoryRoutes(options: RepositoryOptions): Routes {
     const status = statusOf(error);
     if (status >= 500 && codeOf(error) !== "ECONNRESET")
       logger.warn({ method: c.req.method, path: c.req.path, error: messageOf(error) }, "request failed");
-    return textResponse(status, `${messageOf(error)}\n`, status === 429 ? { "retry-after": "1" } : {});
+    const pause = error instanceof UpstreamError ? error.throttled?.retryAfter : status === 429 && "1";
+    return textResponse(status, `${messageOf(error)}\n`, pause ? { "retry-after": pause } : {});
   });
   return routes;
 }
@@ -120,6 +121,6 @@ function statusOf(error: unknown): number {
   if (error instanceof Rejection || error instanceof HTTPException) return error.status;
   if (error instanceof UsageError) return 400;
   if (error instanceof BusyError) return 429;
-  if (error instanceof UpstreamError) return 502;
+  if (error instanceof UpstreamError) return error.throttled ? 429 : 502;
   return isDiskFull(error) ? 507 : 503;
 }

@@ -1,10 +1,12 @@
 import { delimiter, dirname, join, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
+import { isWithin } from "../../core/paths.ts";
 import { suggest } from "../../core/suggest.ts";
 import { displayPath } from "../../files/display-path.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
 import { ifVisible } from "../../files/system.ts";
 import { ModelError } from "../errors.ts";
+import { mavenHomeIn } from "../ide/place.ts";
 import type { MavenEnvironment } from "../invocation.ts";
 import { Expander, type Lookup } from "../model/expand.ts";
 import { readObject } from "../model/read.ts";
@@ -32,15 +34,13 @@ const SECTIONS =
 type SettingsElement = readonly [element: ParsedElement, source: string];
 
 /** Merges the user's settings over those of the installed Maven. `property` gives `-D` and system properties. */
-export function readSettings(
-  { reader, invocation, env, observer }: MavenEnvironment,
-  property: Lookup,
-): MavenSettings {
+export function readSettings(mavenEnv: MavenEnvironment, property: Lookup): MavenSettings {
+  const { reader, invocation, observer } = mavenEnv;
   const m2 = join(property("user.home") ?? "", ".m2");
   for (const given of [invocation.settings, invocation.globalSettings])
     if (given !== undefined && !reader.file(given))
       throw new UsageError(`there is no settings file ${displayPath(given)}`);
-  const global = invocation.globalSettings ?? installedSettings(reader, env);
+  const global = invocation.globalSettings ?? installedFile(mavenEnv, "settings.xml");
   const user = invocation.settings ?? join(m2, "settings.xml");
   const variables = new Set<string>();
   const expander = new Expander([(name) => (variables.add(name), property(name))]);
@@ -97,16 +97,20 @@ export function readSettings(
   };
 }
 
-/** Finds the installed Maven's settings, where a company often sets up its mirror. */
-function installedSettings(reader: InputRecorder, env: NodeJS.ProcessEnv): string | undefined {
-  const exists = (path: string): boolean => reader.kindAt(path) !== "absent";
+/** Finds a file of the installed Maven's configuration, where a company often sets up its mirror. */
+export function installedFile({ reader, env, home }: MavenEnvironment, name: string): string | undefined {
   // A shell also passes over the folders that the user may not enter.
+  const exists = (path: string): boolean => ifVisible(() => reader.kindAt(path) !== "absent") ?? false;
+  const isOther = (path: string): boolean =>
+    exists(path) && !isWithin(reader.realPath(path), mavenHomeIn(home));
   const program = (env.PATH ?? "")
     .split(delimiter)
     .map((dir) => join(dir, "mvn"))
-    .find((path) => ifVisible(() => exists(path)));
-  const homes = [program && dirname(dirname(reader.realPath(program))), env.MAVEN_HOME, env.M2_HOME];
-  return homes.flatMap((home) => (home ? [join(home, "conf/settings.xml")] : [])).find(exists);
+    .find(isOther);
+  // Homebrew keeps the installation in `libexec`, below its own script.
+  return [program && dirname(dirname(reader.realPath(program))), env.MAVEN_HOME, env.M2_HOME]
+    .flatMap((folder) => (folder ? ["conf", "libexec/conf"].map((conf) => join(folder, conf, name)) : []))
+    .find(isOther);
 }
 
 function readRoot(reader: InputRecorder, file: string, expander: Expander): ParsedElement {

@@ -1,5 +1,6 @@
-import { UnsupportedError } from "../../core/errors.ts";
-import { ModelError } from "../errors.ts";
+import { unlessThrown, UsageError } from "../../core/errors.ts";
+import type { InputRecorder } from "../../files/input-recorder.ts";
+import { ModelError, NewerModelError } from "../errors.ts";
 import type { PomRole } from "../model/model-source.ts";
 import { newerModelOf, readObject } from "../model/read.ts";
 import type { Mixin, Model, ModelBase, PomBuild } from "../model/types.ts";
@@ -39,7 +40,7 @@ export function parseBuildPom(
   if (root.name !== "project" && !(role === "mixin" && root.name === "mixin"))
     throw new ModelError(`${source}:${root.line}`, `a POM starts with <project>, not <${root.name}>`);
   const newer = isJson || isPublished ? undefined : newerModelOf(root);
-  if (newer) throw new UnsupportedError(`${source} has the model ${newer} of Maven 4`);
+  if (newer) throw new NewerModelError(`${source} has the model ${newer} of Maven 4`);
   const expander = new ShorthandExpander(source, isJson);
   const expanded = expander.object(root, BUILD_POM);
   const strict = !isPublished || expander.sawShorthand;
@@ -94,4 +95,9 @@ function desugarMixin(mixin: Mixin, origins: boolean): Mixin {
 
 export function isJsonPom(file: string): boolean {
   return /\.json$/i.test(file);
+}
+
+export function isShorthand(reader: InputRecorder, file: string): boolean {
+  const read = (): Model => parseBuildPom(reader.content(file) ?? Buffer.alloc(0), file, "project");
+  return isJsonPom(file) || unlessThrown(UsageError, read)?.isExtended === true;
 }

@@ -20,7 +20,9 @@ import type { InputSelection } from "./selection.ts";
 /** One step of a Maven build, on the machine that runs it. */
 export interface MavenStep extends Pick<StepRun, "blobs" | "tools" | "signal" | "rerun" | "live">, JavaHost {
   readonly job: Job;
+  /** The JDK that the job runs on, and the one that Maven would run on. They differ if the job uses a toolchain. */
   readonly jdk: Jdk;
+  readonly mavenJdk: Jdk;
   /** The project's part of the action's inputs: the libraries, and what a build file's targets give the step. */
   readonly inputs: DirectoryNode;
   /** Holds the step's offer, and records what the step reads of it. */

@@ -57,9 +57,12 @@ export async function mavenStepOf(
 ): Promise<Omit<MavenStep, "reads">> {
   const { blobs, inputs, folders, tools, worker, project, rerun, log, live, signal } = run;
   const { options } = (await readStepFile(blobs, inputs, OPTIONS_FILE)) as { options: unknown };
+  const [job, java] = [parse(options), requireJava(run)];
+  const jdk = job.usesToolchain ? java.others?.[0] : java.jdk;
+  if (!jdk)
+    throw new StepError("the scheduler has given it no toolchain; use the same version of bygg as the farm");
   return {
-    ...{ ...requireJava(run), blobs, tools, rerun, live, signal },
-    job: parse(options),
+    ...{ ...java, jdk, mavenJdk: java.jdk, job, blobs, tools, rerun, live, signal },
     inputs: (nodeAt(inputs, PROJECT_DIR) as DirectoryNode | undefined) ?? EMPTY_DIRECTORY,
     root: folders.root,
     stepDir: folders.stepDir,

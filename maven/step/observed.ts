@@ -18,6 +18,8 @@ import { writeShims } from "../../workers/step/shims.ts";
 import { replacing } from "../job/places.ts";
 import { REPOSITORY_PLACE, VALUE } from "../job/values.ts";
 import { librariesIn, mapTexts } from "../job/virtual.ts";
+import { MAVEN_VERSION, runtimeOf } from "../model/releases.ts";
+import type { DelegateOptions } from "../rules/delegate/options.ts";
 import type {
   Interpreter,
   JobContext,
@@ -92,8 +94,11 @@ export async function inWarmJvm<T>(
       wrap: (argv) => wrap(argv, cwd),
     };
   };
+  // A JVM loads only one release of Maven. Compiles share the JVMs of the usual one.
+  const { release = MAVEN_VERSION } = job.options as Partial<DelegateOptions>;
+  const maven = runtimeOf(job.rule === "delegate" ? release : MAVEN_VERSION);
   const name = sha256(
-    JSON.stringify([jvmSettingsOf(step, ""), options, job.start, project, rerun && step.root]),
+    JSON.stringify([jvmSettingsOf(step, ""), options, job.start, project, rerun && step.root, maven]),
   );
   let finished: T | undefined;
   await jvms.reserve(
@@ -212,7 +217,8 @@ async function observe(
     if (!lstatIfPresent(link)) withParent(link, () => fs.symlinkSync(file, link));
   }
   const shows = (path: string): boolean => host.sandbox?.view.shows(path) ?? true;
-  const inKey = [libraries.dir, jvms.toolsDir, jdk.home].flatMap((folder) => [
+  const homes = [step.mavenJdk, ...(step.others ?? [])].map(({ home }) => home);
+  const inKey = [libraries.dir, jvms.toolsDir, ...homes].flatMap((folder) => [
     folder,
     realPathIfPresent(folder) ?? folder,
   ]);

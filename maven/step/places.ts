@@ -5,14 +5,22 @@ import { StepWorkspace } from "../../workers/observe/workspace.ts";
 import { Places, type Replacements } from "../job/places.ts";
 import { withRepositoryPaths } from "../job/repository-paths.ts";
 import { textOfValue, VALUE, valuesNamedIn, withValues } from "../job/values.ts";
-import { BUILDER, LIBRARIES, LOCAL_REPOSITORY, projectPath, VIRTUAL, virtualPath } from "../job/virtual.ts";
+import {
+  BUILDER,
+  LIBRARIES,
+  LOCAL_REPOSITORY,
+  projectPath,
+  toolchainHome,
+  VIRTUAL,
+  virtualPath,
+} from "../job/virtual.ts";
 import type { MavenStep } from "./job-context.ts";
 import { foldersIn, homeOf } from "./jvm-settings.ts";
 import { PlanMismatch } from "./plan-mismatch.ts";
 
 /** Maps each stand-in to its real path or value for one run in this workspace. */
 export function placesOf(workspace: StepWorkspace, step: MavenStep): Places {
-  const { job, jdk, libraries, local, host, reads } = step;
+  const { job, mavenJdk, others: toolchains = [], libraries, local, host, reads } = step;
   const folders = foldersIn(workspace.top);
   const home = homeOf(step, folders.home);
   const { apart } = job.local ?? {};
@@ -26,7 +34,8 @@ export function placesOf(workspace: StepWorkspace, step: MavenStep): Places {
     ...(local ? [] : [[LOCAL_REPOSITORY, folders.repository] as const]),
   ];
   const others: Replacements = [
-    [VIRTUAL.jdk, jdk.home],
+    [VIRTUAL.jdk, mavenJdk.home],
+    ...toolchains.map(({ home }, index) => [toolchainHome(index), home] as const),
     [VIRTUAL.user, user],
   ];
   // A text could hold the user's real home folder by chance, so that is never turned back into a stand-in.

@@ -1,19 +1,20 @@
 import { homedir } from "node:os";
-import { dirname, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { UnsupportedError } from "../../core/errors.ts";
 import { displayPath } from "../../files/display-path.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
-import { type Gav, gavOf } from "../artifact.ts";
 import type { MavenEnvironment } from "../invocation.ts";
+import { lineOf, MAVEN_VERSION } from "../model/releases.ts";
 import type { Properties } from "../model/types.ts";
-import { coreExtensionsOf } from "../plugins/extensions.ts";
-import { isDetector } from "../plugins/os-detector.ts";
+import { EXTENSION_PATH } from "../plugins/extensions.ts";
+import { isIdeListener } from "../plugins/roles.ts";
 import { configFolderOf } from "../project/top.ts";
 import { Session } from "../session.ts";
 import { configuredProperties, jvmOptionsOf } from "../system.ts";
 
 /** These properties configure Maven's resolver or class path. Any not known to be harmless may change a result. */
-const RESOLVER_PROPERTY = /^(aether\.|maven\.(ext\.class\.path|repo\.local\.(tail|head)|legacyLocalRepo)$)/;
+const RESOLVER_PROPERTY =
+  /^(aether\.|maven\.(ext\.class\.path|repo\.(local\.(tail|head)|central)|legacyLocalRepo|relocations\.entries|session\.versionFilter|resolver\.dependencyManagerTransitivity|maven3Personality)$)/;
 /** These properties decide only how fast, how often or under which lock a file is fetched. */
 const HARMLESS = [
   /^aether\.(syncContext|named|dependencyCollector\.(impl|bf|pool))\b/,
@@ -43,12 +44,9 @@ const HARMLESS_LINE =
  */
 export function requireSupportedEnvironment(pom: string, mavenEnv: MavenEnvironment): void {
   const { reader, env } = mavenEnv;
-  const extension = coreExtensionsOf(reader, pom).find((named) => !isDetector(named));
-  if (extension)
-    throw new UnsupportedError(`.mvn/extensions.xml loads the core extension ${gavOf(extension as Gav)}`);
-
-  const [property] = Object.entries(propertiesFor(dirname(pom), mavenEnv)).find(changesResult) ?? [];
-  if (property !== undefined) throw new UnsupportedError(`bygg does not follow the property ${property}`);
+  requireSupportedProperties(propertiesFor(dirname(pom), mavenEnv));
+  if (env.MAVEN_REPO_CENTRAL && lineOf(mavenEnv.release ?? MAVEN_VERSION) !== "3.9")
+    throw new UnsupportedError("MAVEN_REPO_CENTRAL moves Central");
 
   const { file, variable } = jvmOptionsOf(reader, env, configFolderOf(reader, dirname(pom)));
   for (const [source, options] of [
@@ -72,6 +70,11 @@ export function requireSupportedEnvironment(pom: string, mavenEnv: MavenEnvironm
     throw new UnsupportedError(`Maven runs ${displayPath(script)} first, unless MAVEN_SKIP_RC is set`);
 }
 
+export function requireSupportedProperties(properties: Properties): void {
+  const [property] = Object.entries(properties).find(changesResult) ?? [];
+  if (property !== undefined) throw new UnsupportedError(`bygg does not follow the property ${property}`);
+}
+
 /** The resolver also takes its configuration from the active profiles of the settings. */
 function propertiesFor(dir: string, mavenEnv: MavenEnvironment): Properties {
   // The build's own session reports on the settings, so this one stays silent.
@@ -91,6 +94,7 @@ function propertiesFor(dir: string, mavenEnv: MavenEnvironment): Properties {
 
 function changesResult([name, value]: readonly [string, string]): boolean {
   if (!RESOLVER_PROPERTY.test(name) || HARMLESS.some((pattern) => pattern.test(name))) return false;
+  if (name === EXTENSION_PATH) return !value.split(delimiter).every(isIdeListener);
   return !(SWITCHES.test(name) && value === "false");
 }
 

@@ -9,6 +9,7 @@ import {
 import type { Cause } from "../../core/insight/answers.ts";
 import type { BuildState } from "../../core/insight/build-state.ts";
 import { below } from "../../core/paths.ts";
+import { namesJdk } from "../../core/jdks.ts";
 import { PROPERTY } from "../../core/platform.ts";
 import type { Json } from "../../core/step.ts";
 import type { TreeChange } from "../../core/tree.ts";
@@ -175,6 +176,7 @@ export function platformDifferences(before: Placed, after: Placed): Difference[]
         before.jdk === after.jdk
           ? `the JDK is another build of ${after.jdk}`
           : `the JDK changed from ${before.jdk ?? "none"} to ${after.jdk ?? "none"}`;
+    else if (namesJdk(path)) text = "it has another JDK from the toolchains";
     const name = Object.hasOwn(NAMES, path) ? NAMES[path] : `the worker's property ${path}`;
     return [{ kind: "toolchain", text: text ?? `${name} ${describeJson(change)}` }];
   });

@@ -95,9 +95,9 @@ export class Placer {
   }
 
   private placementOf(step: Step): ReturnType<typeof placeStep> {
-    const { program, platform, tools, network, env } = step;
+    const { program, platform, tools, jdks, network, env } = step;
     const isPure = "pure" in program && program.pure;
-    const needs = JSON.stringify([program.kind, isPure, platform, tools, network, env.PATH]);
+    const needs = JSON.stringify([program.kind, isPure, platform, tools, jdks, network, env.PATH]);
     return getOrMake(this.placements, needs, () => placeStep(step, this.reports));
   }
 }

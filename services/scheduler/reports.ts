@@ -3,6 +3,7 @@ import type { BuildEvent, TargetFinished } from "../../core/builds.ts";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { type Failure, farmFailureOf, StepError } from "../../core/failure.ts";
 import type { LoadedProducts } from "../../core/graph/products.ts";
+import { jdksOf } from "../../core/jdks.ts";
 import { type Placement, PROPERTY } from "../../core/platform.ts";
 import type { StepNode, TargetNode } from "./dataflow.ts";
 import type { FormedStep } from "./formed-step.ts";
@@ -63,7 +64,7 @@ export class PlatformTable {
     const { platform, report } = placement;
     if (!this.numbers.has(placement)) {
       this.numbers.set(placement, this.numbers.size);
-      const jdk = PROPERTY.jdk in platform ? report.properties[PROPERTY.jdkVersion] : undefined;
+      const jdk = jdksOf(report).find(({ identity }) => identity === platform[PROPERTY.jdk])?.version;
       this.emit({ type: "placed", platform, jdk });
     }
     return { action: action.digest, platform: this.numbers.get(placement), forced: force || undefined };

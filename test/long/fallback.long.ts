@@ -1,10 +1,6 @@
-import * as fs from "node:fs";
-import { join } from "node:path";
 import { expect, it } from "vitest";
-import { eventually, resultOf, temporaryFolder } from "../support/cli.ts";
-import { git, startBranch } from "../support/git.ts";
+import { eventually, resultOf } from "../support/cli.ts";
 import { JUNIT, plugin, plugins, Reactor, testClass } from "../support/maven/builds.ts";
-import { coreExtension } from "../support/maven/extensions.ts";
 import { dependencies, pom, type Xml } from "../support/maven/xml.ts";
 import { Watching } from "../support/watching.ts";
 
@@ -18,23 +14,6 @@ function withTest(body: string, ...parts: Xml[]): Reactor {
     "src/test/java/OneTest.java": testClass("OneTest", body),
   });
 }
-
-it("deploys the version that a core extension takes from git", async () => {
-  const remote = temporaryFolder();
-  const rule = "<ref type='tag'><pattern>v(.*)</pattern><version>${ref.1}</version></ref>";
-  const p = new Reactor({
-    "pom.xml": pom("demo:tagged:0.0.0-SNAPSHOT", JAVA),
-    ...coreExtension("me.qoomon:maven-git-versioning-extension:9.10.0"),
-    ".mvn/maven-git-versioning-extension.xml": `<configuration><refs considerTagsOnBranches="true">${rule}</refs></configuration>`,
-  });
-  startBranch(p.dir);
-  git(p.dir, "tag", "v2.3.4");
-  const deploy = ["deploy", "-Dmaven.install.skip", `-DaltDeploymentRepository=out::file://${remote}`];
-  expect((await p.attempt(...deploy, "--affected", "main")).code).toBe(2);
-  await p.run(...deploy);
-  const versions = fs.readdirSync(join(remote, "demo/tagged")).filter((name) => !name.startsWith("maven-"));
-  expect(versions).toEqual(["2.3.4"]);
-});
 
 it("counts only this run's reports, also in a build folder outside the project", async () => {
   const p = withTest("fail();", { build: { directory: "../out" } });
@@ -51,22 +30,6 @@ it("counts only this run's reports, also in a build folder outside the project",
   expect(await p.attempt("test")).toMatchObject({ code: 1, tests: { run: 0, failed: 0 } });
 });
 
-it("runs the tests that Kotlin's extension adds to the jar packaging", async () => {
-  const kotlin = plugin("org.jetbrains.kotlin:kotlin-maven-plugin:2.0.20", { extensions: true });
-  const build = { testSourceDirectory: "src/test/kotlin", plugins: kotlin };
-  const p = new Reactor({
-    "pom.xml": pom("demo:x:1", JAVA, dependencies("org.jetbrains.kotlin:kotlin-stdlib:2.0.20", JUNIT), {
-      build,
-    }),
-    "src/test/kotlin/ATest.kt": "class ATest { @org.junit.Test fun works() { org.junit.Assert.fail() } }",
-  });
-  expect(await p.attempt("test")).toMatchObject({
-    code: 3,
-    tests: { run: 1, failed: 1 },
-    fallback: expect.stringContaining('changes the goals of the packaging "jar"'),
-  });
-});
-
 it("keeps a project whose extension only adds a packaging", async () => {
   const bundle = plugin("org.apache.felix:maven-bundle-plugin:5.1.9", { extensions: true });
   const p = new Reactor({ "pom.xml": pom("demo:x:1", { packaging: "bundle" }, plugins(bundle)) });
@@ -81,7 +44,14 @@ it("runs the Maven of the wrapper", async () => {
     ".mvn/wrapper/maven-wrapper.properties": `distributionUrl=${url}\r\n`,
   });
   p.env.MAVEN_ARGS = `${p.user.env.MAVEN_ARGS} -Dwho=everyone`;
-  const { stderr } = await p.run("validate", "-B", "-V", "-b", "singlethreaded");
+  const { stderr } = await p.run(
+    "validate",
+    "-B",
+    "-V",
+    "-b",
+    "singlethreaded",
+    "-Dmaven.repo.local.tail=/none",
+  );
   expect(stderr).toContain("Apache Maven 3.8.8");
   expect(stderr).toContain("Building for everyone");
 });
@@ -93,7 +63,7 @@ it("runs Maven 4 for a model that only it reads", async () => {
       .replace("<project>", '<project xmlns="http://maven.apache.org/POM/4.1.0" root="true">'),
     "src/main/java/A.java": "class A {}",
   });
-  expect((await p.run("compile", "-B", "-V")).stderr).toContain("Apache Maven 4.");
+  expect((await p.run("compile", "-B", "-V", "-itr")).stderr).toContain("Apache Maven 4.");
   expect(p.exists("target/classes/A.class")).toBe(true);
 });
 

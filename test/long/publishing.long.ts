@@ -18,7 +18,8 @@ import {
 } from "../support/maven/builds.ts";
 import { mvn } from "../support/maven/real.ts";
 import { pathOf, Repository } from "../support/maven/repository.ts";
-import { dependencies, type Xml } from "../support/maven/xml.ts";
+import { dependencies, xml, type Xml } from "../support/maven/xml.ts";
+import { freePort } from "../support/servers/index.ts";
 import { findOrInstall } from "../support/servers/install.ts";
 
 const SOURCES = plugin("source:3.3.1", running({ goals: ["jar-no-fork"] }));
@@ -129,8 +130,22 @@ describe("a plain POM", () => {
     });
     const p = new Publisher(twoModules({}, plugins(central)));
     p.env.BYGG_FALLBACK = "off";
-    const refused = await p.bygg("deploy", p.flags[0]!);
-    expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining("takes over the deployment")]);
+    // The extension only makes its bundle, and the address is one where nothing listens.
+    p.write({
+      "settings.xml": xml({
+        settings: { servers: { server: { id: "central", username: "u", password: "p" } } },
+      }),
+    });
+    const dry = [
+      "-s",
+      "settings.xml",
+      "-DskipPublishing",
+      `-DcentralBaseUrl=http://127.0.0.1:${await freePort()}`,
+    ];
+    const handed = await p.run("deploy", "-B", "-Dmaven.install.skip", ...dry);
+    expect(handed.ran).toEqual(expect.arrayContaining(["lib:compile", "deploy"]));
+    expect(handed.stderr).toMatch(/--- central-publishing:.*:publish .* @ app/);
+    expect(handed.stderr).not.toContain("--- compiler:");
     expect((await p.deploy()).stderr).toContain("is passed over");
     expect(filesIn(p.remote)).toContain(pathOf("demo:app:1", ".jar"));
   });

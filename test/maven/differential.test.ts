@@ -10,7 +10,7 @@ import { compareRandomModels } from "../support/maven/random-models.ts";
 import { Random } from "../support/maven/random.ts";
 import { mavenHome } from "../support/maven/real.ts";
 
-beforeAll(mavenHome, 300_000);
+beforeAll(() => mavenHome(), 300_000);
 
 it("resolves random graphs as real Maven does", async () => {
   expect((await compareRandomGraphs(1, 30)).dependencies).toBeGreaterThan(100);

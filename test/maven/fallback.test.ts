@@ -1,7 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { type Files, jsonProject } from "../support/cli.ts";
-import { plugin, plugins, Reactor, running } from "../support/maven/builds.ts";
+import { plugin, plugins, Reactor } from "../support/maven/builds.ts";
 import { coreExtension, publishExtensions } from "../support/maven/extensions.ts";
+import { wrapper } from "../support/maven/real.ts";
 import { dependencies, gav, pom, xml, type Xml } from "../support/maven/xml.ts";
 
 function emptyPom(...parts: Xml[]): string {
@@ -22,10 +23,7 @@ async function reasonFor(p: Reactor, ...args: string[]): Promise<string | undefi
 }
 
 const config = (text: string): Files => ({ ".mvn/maven.config": text });
-const wrapper = (version: string): Files => ({
-  ".mvn/wrapper/maven-wrapper.properties": `distributionUrl=https\\://example.invalid/apache-maven-${version}-bin.zip`,
-});
-const MAGIC = coreExtension("org.acme:magic:2");
+const MAGIC = coreExtension("org.acme:magic:${magic.version}");
 const SPLIT = "aether.enhancedLocalRepository.split";
 const SETTINGS = xml({
   settings: {
@@ -37,28 +35,25 @@ const SETTINGS = xml({
 type Case = [name: string, files: Files, args: string[], env: NodeJS.ProcessEnv, expected: string];
 
 describe("with BYGG_FALLBACK=off", () => {
-  const toolchains = plugin("toolchains:3.2.0", running({ goals: ["toolchain"] }));
-  const otherJdk = plugin("surefire:3.5.4", { configuration: { jdkToolchain: { version: 25 } } });
   const cleaner = plugin("clean:3.2.0", {
     configuration: { filesets: { fileset: { directory: "${session.request.baseDirectory}/out" } } },
   });
-  const inModule = {
-    "pom.xml": emptyPom({ modules: { module: "m" } }),
-    "m/pom.xml": '<project xmlns="http://maven.apache.org/POM/4.1.0"><subprojects/></project>',
-  };
   const checksums = "aether.artifactResolver.postProcessor.trustedChecksums";
 
   it.each<Case>([
-    ["a core extension", { ...MAGIC, "pom.xml": pom("demo:x:${made.up}") }, [], {}, "org.acme:magic:2"],
+    [
+      "a core extension",
+      { ...MAGIC, "pom.xml": pom("demo:x:${made.up}") },
+      [],
+      {},
+      "magic has no plain version",
+    ],
     ["an extension's path", {}, ["-Dmaven.ext.class.path=x.jar"], {}, "maven.ext.class.path"],
-    ["the toolchains plugin", { "pom.xml": emptyPom(plugins(toolchains)) }, [], {}, "chooses a toolchain"],
-    ["<jdkToolchain>", { "pom.xml": emptyPom(plugins(otherJdk)) }, [], {}, "chooses a toolchain"],
-    ["-t", {}, ["-t", "toolchains.xml"], {}, "--toolchains, which the command line has"],
     ["a folder outside", { "pom.xml": emptyPom({ build: { directory: "../out" } }) }, [], {}, "outside"],
-    ["a module for Maven 4", inModule, [], {}, "m/pom.xml has the model 4.1.0"],
     ["an option in maven.config", config("--ignore-transitive"), [], {}, "--ignore-transitive-repositories"],
     ["an option of a newer Maven", { ...wrapper("4.0.0"), ...config("--novel") }, [], {}, "--novel"],
     ["an older Maven's maven.config", { ...wrapper("3.8.8"), ...config("-Da=1 -Db=2") }, [], {}, "on a line"],
+    ["a log file in maven.config", config("--log-file=out.txt"), [], {}, "names a log file"],
     ["an option in MAVEN_ARGS", {}, [], { MAVEN_ARGS: "-itr" }, "which MAVEN_ARGS has"],
     ["a goal in MAVEN_ARGS", {}, [], { MAVEN_ARGS: "enforcer:enforce" }, "adds enforcer:enforce"],
     ["-f in MAVEN_ARGS", {}, [], { MAVEN_ARGS: "-f other.xml" }, "chooses the POM"],
@@ -149,11 +144,12 @@ it("a reason that arises after a good build is not missed", async () => {
 });
 
 it("a build extension is judged by what its components are", async () => {
-  const mapping = "org.apache.maven.lifecycle.mapping.LifecycleMapping";
-  const provider = `implements Provider<${mapping}> { public ${mapping} get() { return null; } }`;
+  const participant = "org.apache.maven.AbstractMavenLifecycleParticipant";
   const repository = await publishExtensions({
     base: {
-      classes: { Base: "public class Base extends org.apache.maven.AbstractMavenLifecycleParticipant {}" },
+      classes: {
+        Base: `public class Base extends ${participant} { public void afterSessionEnd(org.apache.maven.execution.MavenSession s) {} }`,
+      },
     },
     derived: {
       classes: { Stamp: "@Named public class Stamp extends Base {}" },
@@ -164,20 +160,17 @@ it("a build extension is judged by what its components are", async () => {
     innocent: {
       classes: { ChatParticipant: "@Named public class ChatParticipant { static final long N = 7L; }" },
     },
-    coded: { classes: { Odd: `@Named("odd") public class Odd ${provider}` } },
-    remap: { components: { component: { role: mapping, "role-hint": "jar" } } },
   });
   const p = project();
-  const reason = (name: string, packaging = "pom"): Promise<string | undefined> => {
+  const reason = (name: string): Promise<string | undefined> => {
     const build = { extensions: { extension: gav(`ext:${name}:1`) } };
-    p.write({ "pom.xml": pom("demo:x:1", { packaging, build }, repository) });
+    p.write({ "pom.xml": emptyPom({ build }, repository) });
     return reasonFor(p);
   };
-  for (const name of ["derived", "thin", "listener"])
-    expect(await reason(name)).toBe(`the extension ext:${name}:1 hooks into the build`);
-  for (const name of ["base", "innocent", "coded", "remap"]) expect(await reason(name), name).toBeUndefined();
-  expect(await reason("coded", "odd")).toContain('defines the packaging "odd" in code');
-  expect(await reason("remap", "jar")).toContain('changes the goals of the packaging "jar"');
+  for (const name of ["derived", "thin"])
+    expect(await reason(name)).toBe(`the extension ext:${name}:1 acts when the build ends`);
+  expect(await reason("listener")).toBe("the extension ext:listener:1 hooks into the build");
+  for (const name of ["base", "innocent"]) expect(await reason(name), name).toBeUndefined();
 });
 
 describe("real Maven", () => {
@@ -198,10 +191,10 @@ describe("real Maven", () => {
   });
 
   it("fails the build with status 1", async () => {
-    const exit = await project().bygg("validate", "-t", "absent.xml");
+    const exit = await project().bygg("validate", "-itr", "-b", "absent");
     expect(exit).toMatchObject({
       code: 1,
-      output: expect.stringContaining("toolchains file does not exist"),
+      output: expect.stringContaining("builder requested using id = absent"),
     });
   });
 
@@ -212,7 +205,7 @@ describe("real Maven", () => {
   ])("cannot stand in for %j", async (args, advice) => {
     const { code, stderr } = await project(MAGIC).bygg(...args);
     expect([code, stderr]).toEqual([2, expect.stringContaining(advice)]);
-    expect(stderr).toContain("org.acme:magic:2");
+    expect(stderr).toContain("the core extension magic");
   });
 
   it("builds a POM in shorthand from a plain copy, but does not deploy it", async () => {
@@ -227,7 +220,7 @@ describe("real Maven", () => {
   });
 
   it("never builds a build file", async () => {
-    const exit = await jsonProject({ t: { run: "true" } }).bygg("build", "t", "-t", "toolchains.xml");
+    const exit = await jsonProject({ t: { run: "true" } }).bygg("build", "t", "-itr");
     expect(exit).toMatchObject({ code: 2, stderr: expect.stringContaining("cannot run a build file") });
   });
 });

@@ -54,6 +54,24 @@ describe("fetching", () => {
     expect(await new MavenProject(central, app(dependencies("t:lib:1"))).list()).toEqual(["lib:1", "deep:1"]);
   });
 
+  it("waits when it is told to slow down, unless that would take too long", async () => {
+    const central = await new Repository().add("t:lib:1").serve();
+    const times: number[] = [];
+    const date = Math.ceil(Date.now() / 1000) * 1000 + 8000;
+    const answers = [{}, { "retry-after": new Date(date).toUTCString() }];
+    central.intercept = (path, response) =>
+      path === LIB_POM &&
+      times.push(Date.now()) <= answers.length &&
+      response.writeHead(429, answers[times.length - 1]).end();
+    expect(await new MavenProject(central, app(dependencies("t:lib:1"))).list()).toEqual(["lib:1"]);
+    expect(times[1]! - times[0]!).toBeGreaterThan(4900);
+    expect(times[2]).toBeGreaterThan(date - 100);
+
+    central.intercept = (_, response) => response.writeHead(429, { "retry-after": "301" }).end();
+    const { code, stderr } = await new MavenProject(central, app(dependencies("t:lib:1"))).bygg("deps");
+    expect([code, stderr]).toEqual([4, expect.stringContaining("asks for a pause of 301 s")]);
+  });
+
   it.each([
     [
       "an error page",

@@ -21,6 +21,15 @@ describe("settings.xml", () => {
     servers: { server: { id, username: "me", password } },
   });
 
+  it.each(["conf", "libexec/conf"])("is also read from %s of the Maven on the PATH", async (conf) => {
+    const company = new Repository().add("t:lib:1");
+    const files = { "maven/bin/mvn": "", [`maven/${conf}/settings.xml`]: company.settings() };
+    const p = new MavenProject(company, { ...app(dependencies("t:lib:1")), ...files });
+    p.writeM2("settings.xml", "<settings/>");
+    p.env.PATH = `${p.path("maven/bin")}:${process.env.PATH}`;
+    expect(await p.list()).toEqual(["lib:1"]);
+  });
+
   it("chooses mirrors by id, then by pattern, and blocks plain HTTP to other machines", async () => {
     const [exact, wide, own] = await Promise.all(
       ["a", "b", "c"].map((name) => new Repository().add(`t:${name}:1`).serve()),

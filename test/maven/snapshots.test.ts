@@ -22,6 +22,21 @@ describe("snapshots and ranges", () => {
     expect(await p.list("-U")).toEqual(["snap:1-SNAPSHOT", "new:1", "lib:2"]);
   });
 
+  it("are looked up as often as any repository behind their mirror wants", async () => {
+    const mirrored = await new Repository().addSnapshot("t:snap:1-SNAPSHOT", 1).add("t:new:1").serve();
+    const repositories = ["never", "always"].map((updatePolicy) => ({
+      repository: { id: updatePolicy, url: `https://${updatePolicy}.invalid`, snapshots: { updatePolicy } },
+    }));
+    const p = new MavenProject(mirrored, app({ repositories }, dependencies("t:snap:1-SNAPSHOT")));
+    p.writeM2(
+      "settings.xml",
+      xml({ settings: { mirrors: { mirror: { id: "all", mirrorOf: "*", url: mirrored.url } } } }),
+    );
+    expect(await p.list()).toEqual(["snap:1-SNAPSHOT"]);
+    mirrored.addSnapshot("t:snap:1-SNAPSHOT", 2, dependencies("t:new:1"));
+    expect(await p.list()).toEqual(["snap:1-SNAPSHOT", "new:1"]);
+  });
+
   it("come from the repository with the newest build, or from what Maven installed later", async () => {
     const central = new Repository()
       .addSnapshot("t:snap:1-SNAPSHOT", 2, dependencies("t:a:1"))

@@ -55,6 +55,14 @@ it.each(["disk", "S3"])("fetches once, keeps on %s, and lays what is hosted over
   expect(await client.status("g/a/11-SNAPSHOT/maven-metadata.xml"), "a deploy can begin").toBe(404);
 });
 
+it("passes on an upstream's request to slow down", async () => {
+  const upstream = await new Repository().add("g:a:1").serve();
+  upstream.intercept = (_, response) => response.writeHead(429, { "retry-after": "7" }).end();
+  const served = await serve([...CACHE_ONLY, ...upstreamFlags(upstream)]);
+  const { status, headers } = await fetch(`${served.http}/maven/${jarOf("1")}`);
+  expect([status, headers.get("retry-after")]).toEqual([429, "7"]);
+});
+
 it("keeps nothing that came damaged, and after eviction takes only the same bytes", async () => {
   const upstream = await new Repository().add("g:a:1").add("g:a:2").serve();
   const served = await serve([...CACHE_ONLY, ...upstreamFlags(upstream), "--max-blob-size", "1k"]);

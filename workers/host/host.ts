@@ -1,6 +1,8 @@
 import { release } from "node:os";
 import { delimiter } from "node:path";
 import type { HostReport } from "../../core/backend.ts";
+import { StepError } from "../../core/failure.ts";
+import { formatJdks, namesJdk, propertyOfJdk } from "../../core/jdks.ts";
 import {
   formatProbe,
   mismatchOf,
@@ -15,7 +17,8 @@ import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import { buildInfo } from "../../files/install.ts";
 import { findProgram } from "../../files/programs.ts";
-import { findJdk, type Jdk } from "../jvm/jdk.ts";
+import { findJdk, type Jdk, otherJdksOf } from "../jvm/jdk.ts";
+import type { JavaHost } from "../kinds.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import { identifyImage, identifyProgram, osRelease } from "./programs.ts";
 
@@ -56,7 +59,7 @@ export class Host {
   /** Describes the machine afresh, without reusing any fingerprint of a PATH. */
   report(probes: readonly string[]): HostReport {
     this.images.clear();
-    const report = this.describe(probes.map(parseProbe), this.jdk());
+    const report = this.describe(probes.map(parseProbe), true);
     this.options.hasher.save();
     return report;
   }
@@ -64,19 +67,30 @@ export class Host {
   /** Returns the first property in which this machine differs from an action's platform, if any. */
   mismatch(platform: StringMap, path: string): string | undefined {
     const probes = probesIn(platform, path);
-    const jdk = PROPERTY.jdk in platform ? this.jdk() : undefined;
-    if (mismatchOf(platform, path, this.describe(probes, jdk)) === undefined) return undefined;
+    const hasJdk = PROPERTY.jdk in platform;
+    if (mismatchOf(platform, path, this.describe(probes, hasJdk)) === undefined) return undefined;
     this.images.clear();
-    return mismatchOf(platform, path, this.describe(probes, jdk));
+    return mismatchOf(platform, path, this.describe(probes, hasJdk));
   }
 
   /** Like `report`, but it reuses fingerprints from the last second and leaves out the JDK. */
   quickReport(probes: readonly string[]): HostReport {
-    return this.describe(probes.map(parseProbe), undefined);
+    return this.describe(probes.map(parseProbe), false);
   }
 
-  jdk(): Jdk | undefined {
-    return findJdk(this.options.environment);
+  /** The JDK that an action's platform names. For a rerun, which may be on another machine, the usual one stands in. */
+  jdksFor(platform: StringMap): Pick<JavaHost, "jdk" | "others"> {
+    if (!(PROPERTY.jdk in platform)) return { jdk: undefined };
+    const { environment } = this.options;
+    const usual = findJdk(environment);
+    const all = [usual, ...otherJdksOf(environment)];
+    const named = (property: string): Jdk | undefined =>
+      all.find((one) => one?.identity === platform[property]);
+    const count = Object.keys(platform).filter(namesJdk).length - 1;
+    const others = Array.from({ length: count }, (_, index) => named(propertyOfJdk(index)));
+    if (others.includes(undefined))
+      throw new StepError("this machine lacks the JDK of its toolchain; name its home in BYGG_JDK");
+    return { jdk: named(PROPERTY.jdk) ?? usual, others: others as Jdk[] };
   }
 
   /** Finds a tool. If the target sets no PATH of its own, the worker's PATH is searched first. */
@@ -89,11 +103,14 @@ export class Host {
   /** A program that is hidden from the sandbox counts as not installed. */
   private readonly isSeen = (path: string): boolean => this.options.sandbox?.view.shows(path) ?? true;
 
-  private describe(probes: readonly Probe[], jdk: Jdk | undefined): HostReport {
+  private describe(probes: readonly Probe[], hasJdks: boolean): HostReport {
+    const { environment } = this.options;
+    const [jdk, others] = hasJdks ? [findJdk(environment), otherJdksOf(environment)] : [];
     return {
       properties: {
         ...this.fixed,
         ...(jdk && { [PROPERTY.jdk]: jdk.identity, [PROPERTY.jdkVersion]: jdk.version }),
+        ...(others?.length && { [PROPERTY.otherJdks]: formatJdks(others) }),
       },
       programs: Object.fromEntries(probes.map((probe) => [formatProbe(probe), this.identify(probe)])),
     };

@@ -2,16 +2,13 @@ import { createHash, type Hash } from "node:crypto";
 import { closeSync, existsSync, fstatSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, dirname, isAbsolute, join } from "node:path";
+import type { OfferedJdk } from "../../core/jdks.ts";
 import type { HostEnvironment } from "../../core/step.ts";
 import { isSettled, signatureOf } from "../../files/hasher.ts";
-import { ifVisible, realPathIfPresent, statIfPresent } from "../../files/system.ts";
+import { ifPresent, ifVisible, realPathIfPresent, statIfPresent } from "../../files/system.ts";
 
-export interface Jdk {
+export interface Jdk extends OfferedJdk {
   readonly home: string;
-  /** It is valid semver: 1.8.0_392 is 8.0.392. */
-  readonly version: string;
-  /** It is the same for one build of a JDK wherever it is installed. */
-  readonly identity: string;
 }
 
 export const OLDEST_JDK = 11;
@@ -27,7 +24,7 @@ const IDENTIFYING_FILES = [
 ];
 const SAMPLE_BYTES = 8192;
 /** Every JDK has these files. */
-const REQUIRED_FILES = ["release", "bin/java", "bin/javac"];
+const REQUIRED_FILES = ["bin/java", "bin/javac"];
 
 /** Where the home is in a macOS bundle, and in Homebrew's folder, whose own `bin` holds only links. */
 const NESTED_HOMES = ["Contents/Home", "libexec/openjdk.jdk/Contents/Home"];
@@ -53,15 +50,24 @@ export function findJdk(env: HostEnvironment): Jdk | undefined {
   return undefined;
 }
 
-function jdkIn(folder: string): Jdk | undefined {
+export function otherJdksOf({ jdks = [] }: HostEnvironment): Jdk[] {
+  return jdks.flatMap((home) => jdkIn(home) ?? []);
+}
+
+/** The files from which a JDK is recognised and identified. */
+export function filesOfJdk(home: string): string[] {
+  return ["release", ...REQUIRED_FILES, ...IDENTIFYING_FILES].map((file) => `${home}/${file}`);
+}
+
+export function jdkIn(folder: string): Jdk | undefined {
   const wrapped = NESTED_HOMES.map((inner) => join(folder, inner));
   return jdkAt(folder) ?? wrapped.map(jdkAt).find((jdk) => jdk !== undefined);
 }
 
-function jdkAt(path: string): Jdk | undefined {
+export function jdkAt(path: string): Jdk | undefined {
   const home = realPathIfPresent(path);
   if (home === undefined) return undefined;
-  const found = [...REQUIRED_FILES, ...IDENTIFYING_FILES].map((file) => statIfPresent(`${home}/${file}`));
+  const found = filesOfJdk(home).map((file) => statIfPresent(file));
   const signature = found.map((stats) => stats && signatureOf(stats)).join();
   const known = described.get(home);
   if (known?.signature === signature) return known.jdk;
@@ -72,7 +78,9 @@ function jdkAt(path: string): Jdk | undefined {
 
 function describe(home: string): Jdk | undefined {
   if (!REQUIRED_FILES.every((file) => existsSync(join(home, file)))) return undefined;
-  const release = readFileSync(join(home, "release"), "utf8");
+  // Many builds of JDK 8 have no such file.
+  const unstated = existsSync(join(home, "jre/lib/ext/nashorn.jar")) ? "JAVA_VERSION=8" : "";
+  const release = ifPresent(() => readFileSync(join(home, "release"), "utf8")) ?? unstated;
   const version = versionIn(release);
   return version === undefined ? undefined : { home, version, identity: identify(home, release) };
 }

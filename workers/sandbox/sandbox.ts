@@ -7,7 +7,7 @@ import { StepError } from "../../core/failure.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
 import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import { findProgram } from "../../files/programs.ts";
-import { findJdk } from "../jvm/jdk.ts";
+import { findJdk, otherJdksOf } from "../jvm/jdk.ts";
 import type { ScratchFolders } from "../scratch.ts";
 import {
   type Exit,
@@ -65,7 +65,8 @@ export class Sandbox {
     if (process.platform !== "linux") throw new NoSandbox("it needs Linux, and this is another system");
     const bwrap = findProgram("bwrap", `${PATH}${delimiter}${DEFAULT_PATH}`);
     if (bwrap === undefined) throw new NoSandbox("bubblewrap (bwrap) is not installed");
-    const toolchain = [process.execPath, findJdk(options.environment)?.home, ...PATH.split(delimiter)];
+    const jdks = [findJdk(options.environment), ...otherJdksOf(options.environment)];
+    const toolchain = [process.execPath, ...jdks.map((jdk) => jdk?.home), ...PATH.split(delimiter)];
     const view = new FileSystemView(join(dir, "etc"), {
       ...options,
       toolchain: toolchain.flatMap((path) => path || []),

@@ -100,7 +100,7 @@ export async function startAction(
   const step: StepRun = {
     ...{ ...given, command, inputs, tools },
     blobs: stores.blobs,
-    java: { jdk: PROPERTY.jdk in platform ? host.jdk() : undefined, jvms, libraries },
+    java: { ...host.jdksFor(platform), jvms, libraries },
     processes: sandbox?.confine(processes, { writable: seen, network }) ?? processes,
     worker: {
       ...{ home, hasher, sandbox, tenant, machine, platform, cache, parts },

@@ -1,11 +1,19 @@
 import { posix } from "node:path";
+import { featureOf } from "../../../core/jdks.ts";
 import { isWithin } from "../../../core/paths.ts";
 import { ABI, MAIN } from "../../job/job.ts";
 import { VALUE } from "../../job/values.ts";
 import { projectPath, virtualPath } from "../../job/virtual.ts";
 import { abiFolderOf, classpathOf, compiledAbiOf, takeFiles } from "../../lifecycle/classpaths.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
-import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../../lifecycle/step-spec.ts";
+import {
+  InputCollector,
+  librariesAmong,
+  onJdk,
+  stepPolicyOf,
+  type StepSpec,
+} from "../../lifecycle/step-spec.ts";
+import { jdkOf } from "../../toolchains/choose.ts";
 import { compilePatterns } from "../patterns.ts";
 import { checkParameters, declined, type GoalPlanner, nothingToDo, readAt } from "../planning.ts";
 import { isAtLeast, requireVersion } from "../versions.ts";
@@ -35,7 +43,9 @@ export const planCompile: GoalPlanner = async (execution) => {
     return declined("it uses another compiler than javac");
   if (!parameters.flag("failOnError", true)) return declined("it goes on after errors");
 
-  const roots = [isTest ? folders.testSourceDirectory : folders.sourceDirectory];
+  const { sourceRoots = [folders.sourceDirectory], testSourceRoots = [folders.testSourceDirectory] } =
+    plan.module.findings?.state ?? {};
+  const roots = isTest ? testSourceRoots : sourceRoots;
   const ownRoots = parameters.list("compileSourceRoots")?.map((root) => parameters.resolve(root));
   for (const root of ownRoots ?? []) requireInRoot(plan, root);
   const [includes = [], excludes = []] = (
@@ -57,7 +67,10 @@ export const planCompile: GoalPlanner = async (execution) => {
   }
 
   const { flags, args, release, target } = javacFlagsOf(parameters, isTest);
-  const isCommandLine = COMMAND_LINE.some((name) => parameters.flag(name));
+  const toolchain = jdkOf(plan, parameters);
+  if (toolchain && !parameters.text("encoding"))
+    return declined("it leaves the encoding to its toolchain's javac");
+  const isCommandLine = toolchain !== undefined || COMMAND_LINE.some((name) => parameters.flag(name));
   // Only the command line checks the paths, and with them the Class-Path in each jar's manifest, which no ABI has.
   if (isCommandLine && failsOnBadPath([...flags, ...args]))
     return declined("its javac fails on a missing entry of the class path, unless it gets -Xlint:-path");
@@ -80,7 +93,7 @@ export const planCompile: GoalPlanner = async (execution) => {
   const version = parameters.flag("useModuleVersion", true)
     ? (parameters.text("moduleVersion") ?? plan.module.gav.version)
     : undefined;
-  const jdk = plan.context.session.javaVersion();
+  const jdk = toolchain ? featureOf(toolchain) : plan.context.session.javaVersion();
   const isRewritten = hasDescriptor && (parameters.text("outputTimestamp")?.length ?? 0) > 0;
   parameters.ignore("outputTimestamp");
   if (isRewritten && (release === undefined || release >= jdk || jdk >= JDK_THAT_RECORDS_VERSIONS))
@@ -144,5 +157,5 @@ export const planCompile: GoalPlanner = async (execution) => {
       keepsClasses: isTest || !fixed.abi,
     },
   };
-  return { kind: "steps", steps: [step] };
+  return { kind: "steps", steps: [onJdk(step, toolchain)] };
 };

@@ -53,9 +53,18 @@ const goalSchema = z.object({
   overrides: z.optional(z.record(text, text)),
 });
 
+const toolchainSchema = z.object({
+  type: text,
+  provides: z.record(text, text),
+  configuration: z.record(text, text),
+});
+export type GivenToolchain = Data<typeof toolchainSchema>;
+
 export const delegateOptionsSchema = z.object({
   /** The archive of Maven itself. */
   distribution: text,
+  /** The version that plugins are told. It may be older than the archive's. Release 0.1.0 gives none. */
+  release: z.optional(text),
   /** In the order of the reactor. One is the job's module. The others are given when a plugin asks for them. */
   projects: z.array(reactorProjectSchema),
   /** Files to publish with the job's module. */
@@ -72,10 +81,16 @@ export const delegateOptionsSchema = z.object({
   holders: z.record(text, texts),
   /** The plugins that are known to keep nothing of one run for the next, and so may stay loaded. */
   stateless: texts,
-  /** Later goals of the module have steps of their own. */
+  /** The model comes from real Maven, where lifecycle participants may have seen it. */
+hasParticipants: z.optional(flag),
+/** Later goals of the module have steps of their own. */
   isFollowed: z.optional(flag),
   /** By `group:artifact:version`. Each starts with the plugin itself. */
   plugins: z.record(text, z.array(dependencyEntrySchema)),
+  /** What a goal gets if it asks for toolchains. If this is absent, a user who has some must plan the step again. */
+  toolchains: z.optional(z.array(toolchainSchema)),
+  /** The one that an earlier goal has chosen for the module. */
+  toolchain: z.optional(toolchainSchema),
   /** The phases that the module has been through. */
   passed: texts,
   /** Values that the goals do not get, but whose change must rerun the step, such as the state of git. */

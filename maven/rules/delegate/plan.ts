@@ -5,14 +5,17 @@ import type { Goal } from "../../lifecycle/goals.ts";
 import { ALL_KINDS } from "../../lifecycle/hints.ts";
 import type { DelegatedGoal, ModulePlan } from "../../lifecycle/module-plan.ts";
 import { PHASE_INDEX, PHASES, stageOf } from "../../lifecycle/phases.ts";
-import { companionsFor, overridesFor, publishingStageOf } from "../../lifecycle/publishing.ts";
+import { companionsFor, publishingStageOf } from "../../lifecycle/publishing.ts";
 import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../../lifecycle/step-spec.ts";
+import { runtimeOf } from "../../model/releases.ts";
 import { DISTRIBUTION, fetchDistribution } from "../../plugins/distribution.ts";
 import type { Module } from "../../project/reactor.ts";
 import { configFolderOf } from "../../project/top.ts";
-import type { Element } from "../../xml/element.ts";
+import { type Element, isTrue } from "../../xml/element.ts";
 import { collectedBy, pluginsOf, projectsOf, treeOf } from "./maven-session.ts";
 import type { DelegateOptions, DependencyEntry } from "./options.ts";
+import { overridesFor } from "./overrides.ts";
+import { toolchainsOf } from "./toolchains.ts";
 
 /**
  * Where a run of goals runs. All but `farm` are on the user's machine.
@@ -46,11 +49,18 @@ export async function planDelegated(
   const mentions = JSON.stringify(goals.map(({ mojo, configuration }) => [mojo, configuration]));
   const { files, localRepository, offline } = session.settings;
 
+  const version = runtimeOf(session.release);
   const top = dirname(context.start.file);
   const configured = configFolderOf(session.reader, top);
 
+  const { jdks, ...toolchains } = toolchainsOf(plan, goals, isLocal);
   const options: DelegateOptions = {
-    distribution: context.libraries.artifact(DISTRIBUTION, await fetchDistribution(session)),
+    ...toolchains,
+    distribution: context.libraries.artifact(
+      { ...DISTRIBUTION, version },
+      await fetchDistribution(session, version),
+    ),
+    release: session.release,
     plugins: await pluginsOf(inputs, goals),
     projects: await projectsOf(plan, modules, dependencies),
     attached: location === "afterBuild" ? await companionsFor(plan) : undefined,
@@ -74,6 +84,8 @@ export async function planDelegated(
       }),
     ),
     stateless: statelessAmong(plan, run),
+    hasParticipants:
+      (plan.module.findings && goals.some(({ plugin }) => isTrue(plugin.extensions, false))) || undefined,
     isFollowed: (isFollowed && !isLocal) || undefined,
     passed: PHASES.slice(0, Math.max(0, first.goal.stage)),
     pinned: git === undefined ? undefined : { git },
@@ -96,6 +108,7 @@ export async function planDelegated(
   return {
     type: "delegate",
     options,
+    jdks,
     libraries: librariesOf(options),
     linked: namesRepository ? dependencies.get(plan.module)?.flatMap(({ file }) => file ?? []) : [],
     ...inputs.collected(),

@@ -13,9 +13,11 @@ import { unpackOnce } from "../../../files/unpack.ts";
 import { debugAgent } from "../../../workers/jvm/launch.ts";
 import type { ValueReads } from "../../../workers/observe/interpret.ts";
 import { valuesIn } from "../../../workers/observe/read-log.ts";
-import { type State, valuesOf } from "../../job/job.ts";
+import { type State, toolchainsChoiceOf, valuesOf } from "../../job/job.ts";
 import { PART, VALUE } from "../../job/values.ts";
 import { librariesIn, LOCAL_REPOSITORY, mapTexts, VIRTUAL, virtualPath } from "../../job/virtual.ts";
+import { lineOf, MAVEN_VERSION } from "../../model/releases.ts";
+import { jarsOf } from "../../plugins/distribution.ts";
 import type { JobContext, JobResult, WarmJvm } from "../../step/job-context.ts";
 import { propertiesIn } from "../../step/module-state.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
@@ -38,6 +40,9 @@ interface DriverResult extends Pick<JobResult, "undelivered"> {
   /** A module whose model a goal has changed beyond its State. */
   readonly remodelled?: string;
   readonly buildFolder: string;
+  readonly askedForToolchains: boolean;
+  /** A goal has failed to find a private field. The driver's project and session are of subclasses, which may be why. */
+  readonly missedField: boolean;
 }
 
 /** The plugins that a warm JVM has loaded. Their static fields may hold what they read, and hide it from later steps. */
@@ -62,14 +67,10 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
   if (!library) throw new StepError("Maven's distribution is not among the step's libraries");
   const distribution = step.libraries.pathOf(library);
   const maven = await unpackOnce(distribution, join(dirname(distribution), "home"));
-  const jarsIn = (folder: string): string[] =>
-    fs
-      .readdirSync(join(maven, folder))
-      .flatMap((name) => (name.endsWith(".jar") ? [join(maven, folder, name)] : []))
-      .sort();
-  const [boot, lib] = [jarsIn("boot"), jarsIn("lib")];
+  const [boot, lib] = [jarsOf(maven, "boot"), jarsOf(maven, "lib")];
+  const { release = MAVEN_VERSION } = options;
   const driver = await step.jvms.classesFor(step.jdk, {
-    sources: ["maven"],
+    sources: ["maven", "state", lineOf(release) === "4" ? "maven-4" : "maven-3"],
     classpath: [...boot, ...lib, await step.jvms.observer(step.jdk)],
   });
 
@@ -85,6 +86,7 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
   const debugging = agent && { "maven.surefire.debug": agent, "maven.failsafe.debug": agent };
   const request = {
     ...options,
+    release,
     ...(await describeProjects(run, options.projects)),
     plugins: Object.fromEntries(
       Object.entries(options.plugins).map(([id, nodes]) => [
@@ -100,6 +102,11 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
     settings: reads.offer.values.get(VALUE.settingsFiles),
     groups: Object.fromEntries(valuesIn(reads.offer, VALUE.group(""))),
     repository: places.real(LOCAL_REPOSITORY),
+    usersRepositories: [
+      places.real(LOCAL_REPOSITORY),
+      `${places.real(VIRTUAL.home)}/.m2/repository`,
+      reads.offer.values.get(VALUE.repository) ?? "",
+    ],
     module: job.module,
     root: places.real(VIRTUAL.root),
     output,
@@ -132,6 +139,9 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
       `a goal changes the version, the folders or the dependencies of ${answer.remodelled} as it runs`,
       null,
     );
+  if (answer?.missedField && host) throw new PlanMismatch("a goal reaches into Maven's private fields", null);
+  if (answer?.askedForToolchains && !options.toolchains && host && reads.value(VALUE.toolchains))
+    throw new PlanMismatch("a goal asks for your toolchains", toolchainsChoiceOf(job.module));
   const tests =
     answer && isWithin(answer.buildFolder, root) ? testsOf(run, answer.buildFolder, started) : undefined;
   return {

@@ -2,7 +2,6 @@ import { VIRTUAL } from "../../job/virtual.ts";
 import { classpathOf } from "../../lifecycle/classpaths.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import { PHASE_INDEX } from "../../lifecycle/phases.ts";
-import { MAVEN_VERSION } from "../../model/defaults.ts";
 import { DEFAULT_PLUGIN_GROUP } from "../../model/schema.ts";
 import { pluginKeyOf, valueOf } from "../../model/types.ts";
 import { baseVersionOf, isSnapshot } from "../../version.ts";
@@ -120,7 +119,7 @@ function checkModuleName(execution: GoalExecution, entries: Map<string, string>)
 function builderOf(execution: GoalExecution): Optional[] {
   return [
     ["Archiver-Version", isAtLeast(execution, "3.0.0") ? undefined : "Plexus Archiver"],
-    ["Created-By", `Apache Maven ${MAVEN_VERSION}`],
+    ["Created-By", `Apache Maven ${execution.plan.context.session.release}`],
     ["Built-By", execution.plan.scope.facts.user("user.name") ?? VIRTUAL.user],
     ["Build-Jdk", "${java.version}"],
   ];

@@ -26,7 +26,12 @@ export class UpstreamClient {
     return this.http.get({
       url,
       credentials: upstream.authorization ? { authorization: upstream.authorization } : {},
-      errorOf: (failure) => fetchError(upstream, path, reasonFor(failure)),
+      errorOf(failure) {
+        const error = fetchError(upstream, path, reasonFor(failure));
+        if (failure.kind === "status" && failure.status === 429)
+          error.throttled = { retryAfter: failure.headers["retry-after"] };
+        return error;
+      },
       follow: (to, from) => {
         // A server says that a path is a folder by adding a slash to it.
         if (to.pathname === `${from.pathname}/`) return undefined;

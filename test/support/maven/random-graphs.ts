@@ -193,8 +193,9 @@ export class World {
 export async function compareRandomGraphs(
   first: number,
   count: number,
+  release?: string,
 ): Promise<{ dependencies: number; refused: number }> {
-  const repository = new Repository(temporaryFolder(), false);
+  const repository = new Repository(temporaryFolder(), release !== undefined);
   const seeds = Array.from({ length: count }, (_, i) => first + i);
   const files = seeds.map((seed) => {
     const world = new World(seed, repository);
@@ -207,6 +208,7 @@ export async function compareRandomGraphs(
     "pom.xml": pom("all:all:1", { packaging: "pom", modules }),
   });
 
+  if (release) await p.follow(release);
   const flags = [
     "-s",
     join(p.m2, "settings.xml"),
@@ -215,8 +217,8 @@ export async function compareRandomGraphs(
     "-q",
     ...GIVEN,
   ];
-  const real = await mvn(p.dir, [...flags, LIST, "-DoutputFile=maven.txt"]);
-  expect(fs.existsSync(p.path("maven.txt")), real.output.slice(-3000)).toBe(true);
+  const real = await mvn(p.dir, [...flags, LIST, "-DoutputFile=maven.txt"], {}, release);
+  expect(fs.existsSync(p.path("maven.txt")), real.output.slice(0, 3000)).toBe(true);
   const expected = new Map(seeds.map((seed) => [`g${seed}`, dependenciesIn(p.path(`g${seed}/maven.txt`))]));
   const refused = [...expected].filter(([, list]) => !list).map(([name]) => name);
 
@@ -225,10 +227,10 @@ export async function compareRandomGraphs(
     const ours = await p.deps(...GIVEN, "-pl", ["!:all", ...refused.map((name) => `!${name}`)].join());
     for (const [name, list] of expected) expect.soft(ours[`${name}:app`], `seed ${name}`).toEqual(list);
   }
-  for (const name of refused)
+  for (const name of refused.slice(0, release ? 3 : undefined))
     expect
       .soft((await p.bygg("deps", "-f", name, ...GIVEN)).stderr, `seed ${name}`)
-      .toMatch(/^error: no version/m);
+      .toMatch(release ? /^error: Could not (collect|resolve)/m : /^error: no version/m);
   return {
     dependencies: [...expected.values()].flatMap((list) => list ?? []).length,
     refused: refused.length,

@@ -240,6 +240,7 @@ export async function compareEffectivePoms(
   p: MavenProject,
   flags: string[],
   localRepository = temporaryFolder(),
+  release?: string,
 ): Promise<number> {
   const all = [
     "-s",
@@ -248,14 +249,27 @@ export async function compareEffectivePoms(
     `-Duser.home=${p.env.HOME}`,
     ...flags,
   ];
-  const real = await mvn(p.dir, [...all, "-q", EFFECTIVE_POM, `-Doutput=${p.path("maven.xml")}`], p.env);
-  expect(real.code, real.output.slice(-3000)).toBe(0);
+  const real = await mvn(
+    p.dir,
+    [...all, "-q", EFFECTIVE_POM, `-Doutput=${p.path("maven.xml")}`],
+    p.env,
+    release,
+  );
+  expect(real.code, real.output.slice(0, 3000)).toBe(0);
   const ours = await p.bygg("pom", ...all);
   expect(ours.code, ours.stderr).toBe(0);
   const [theirs, mine] = [p.read("maven.xml"), ours.stdout].map((text) => {
     const root = parseXml(Buffer.from(text), "effective");
     const projects = root.name === "projects" ? root.children : [root];
-    return projects.map((project) => linesOf(project).filter((line) => !NOT_COMPARED.test(line)));
+    const all = projects.map((project) => linesOf(project).filter((line) => !NOT_COMPARED.test(line)));
+    if (!release?.startsWith("4")) return all;
+    // Maven 4 prints properties in an order of its own, and repeats resources that its project holds only once.
+    const keyOf = (line: string) => (line.includes("/properties/") ? line : "");
+    return all.map((lines) =>
+      lines
+        .filter((line, i) => !/esources\//.test(line) || lines.indexOf(line) === i)
+        .toSorted((a, b) => keyOf(a).localeCompare(keyOf(b))),
+    );
   });
   expect(mine!.length).toBe(theirs!.length);
   theirs!.forEach((lines, i) =>
@@ -266,7 +280,7 @@ export async function compareEffectivePoms(
   return theirs!.length;
 }
 
-export async function compareRandomModels(first: number, count: number): Promise<number> {
+export async function compareRandomModels(first: number, count: number, release?: string): Promise<number> {
   const seeds = Array.from({ length: count }, (_, i) => first + i);
   const files = Object.assign({}, ...seeds.map((seed) => new Family(seed).files()));
   const modules = seeds.map((seed) => ({ module: `f${seed}` }));
@@ -275,5 +289,6 @@ export async function compareRandomModels(first: number, count: number): Promise
     "pom.xml": pom("all:all:1", { packaging: "pom", modules }),
   });
   p.env.FROM_ENV = "set";
-  return compareEffectivePoms(p, GIVEN);
+  if (release) await p.follow(release);
+  return compareEffectivePoms(p, GIVEN, release && join(p.m2, "repository"), release);
 }

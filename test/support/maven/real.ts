@@ -3,7 +3,10 @@ import * as fs from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { CENTRAL, MAVEN_VERSION } from "../../../maven/model/defaults.ts";
+import { getOrMake } from "../../../core/maps.ts";
+import { writeAtomically } from "../../../files/system.ts";
+import { CENTRAL } from "../../../maven/model/defaults.ts";
+import { MAVEN_VERSION } from "../../../maven/model/releases.ts";
 
 export const CACHE = join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "bygg-test-maven");
 
@@ -16,25 +19,24 @@ export const TREE = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:tree
 export const EFFECTIVE_POM = "org.apache.maven.plugins:maven-help-plugin:3.5.1:effective-pom";
 
 const run = promisify(execFile);
-let installed: Promise<string> | undefined;
+const installed = new Map<string, Promise<string>>();
 
-/** The folder of the Maven that bygg follows, with the plugins above at hand. Fetched on first use. */
-export function mavenHome(): Promise<string> {
-  return (installed ??= install());
+/** The newest release of each line after 3.9. */
+export const NEWER_MAVENS = ["3.10.3", "4.0.0-rc-7"] as const;
+
+/** The folder of a Maven, by default the one that bygg follows, with the plugins above at hand. Fetched on first use. */
+export function mavenHome(release = MAVEN_VERSION): Promise<string> {
+  return getOrMake(installed, release, () => install(release));
 }
 
-async function install(): Promise<string> {
-  const home = join(CACHE, `apache-maven-${MAVEN_VERSION}`);
+async function install(release: string): Promise<string> {
+  const home = join(CACHE, `apache-maven-${release}`);
   if (fs.existsSync(home)) return home;
   fs.mkdirSync(CACHE, { recursive: true });
   const draft = fs.mkdtempSync(join(CACHE, "draft-"));
   try {
-    const name = `apache-maven-${MAVEN_VERSION}`;
-    const response = await fetch(
-      `${CENTRAL.url}/org/apache/maven/apache-maven/${MAVEN_VERSION}/${name}-bin.tar.gz`,
-    );
-    if (!response.ok) throw new Error(`cannot download Maven: ${response.status}`);
-    fs.writeFileSync(join(draft, "maven.tar.gz"), Buffer.from(await response.arrayBuffer()));
+    const name = `apache-maven-${release}`;
+    fs.writeFileSync(join(draft, "maven.tar.gz"), (await archiveOf(release))[1]);
     await run("tar", ["xzf", "maven.tar.gz"], { cwd: draft });
     const coordinates = "<groupId>x</groupId><artifactId>x</artifactId><version>1</version>";
     fs.writeFileSync(
@@ -61,6 +63,7 @@ export async function mvn(
   cwd: string,
   args: string[],
   env: NodeJS.ProcessEnv = {},
+  release?: string,
 ): Promise<{ code: number; output: string }> {
   const all = ["-B", "-ntp", `-Dmaven.repo.local.tail=${CENTRAL_COPY}`, ...args];
   const options = {
@@ -72,7 +75,7 @@ export async function mvn(
     stdout,
     stderr,
     code = 0,
-  } = await run(join(await mavenHome(), "bin/mvn"), all, options).catch((error) => error);
+  } = await run(join(await mavenHome(release), "bin/mvn"), all, options).catch((error) => error);
   return { code, output: `${stdout}${stderr}` };
 }
 
@@ -81,4 +84,23 @@ export function dependenciesIn(file: string): { coordinate: string; scope: strin
   if (!fs.existsSync(file)) return undefined;
   const entries = fs.readFileSync(file, "utf8").matchAll(/^[ |+\\-]+(\S+):([a-z]+)(?: |$)/gm);
   return [...entries].map(([, coordinate, scope]) => ({ coordinate: coordinate!, scope: scope! }));
+}
+
+/** The file by which a project asks for a release of Maven. */
+export function wrapper(release: string): Record<string, string> {
+  return {
+    ".mvn/wrapper/maven-wrapper.properties": `distributionUrl=https\\://example.invalid/apache-maven-${release}-bin.zip\r\n`,
+  };
+}
+
+/** Maven's archive, by its path in a repository, for a project that cannot reach Central. */
+export async function archiveOf(release: string): Promise<[path: string, bytes: Buffer]> {
+  const path = `org/apache/maven/apache-maven/${release}/apache-maven-${release}-bin.tar.gz`;
+  const kept = join(CENTRAL_COPY, path);
+  if (!fs.existsSync(kept)) {
+    const response = await fetch(`${CENTRAL.url}/${path}`);
+    if (!response.ok) throw new Error(`cannot download Maven: ${response.status}`);
+    writeAtomically(kept, Buffer.from(await response.arrayBuffer()));
+  }
+  return [path, fs.readFileSync(kept)];
 }

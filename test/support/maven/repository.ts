@@ -7,7 +7,12 @@ import { createServer as createSecureServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
+import { MAVEN_VERSION } from "../../../maven/model/releases.ts";
+import { type Element, textOf } from "../../../maven/xml/element.ts";
+import { parseXml } from "../../../maven/xml/parse.ts";
+import { writeXml } from "../../../maven/xml/write.ts";
 import { type Files, Project, temporaryFolder, type User } from "../cli.ts";
+import { archiveOf, wrapper } from "./real.ts";
 import { pom, type Xml, xml } from "./xml.ts";
 
 export const sha1 = (content: string | Uint8Array) => createHash("sha1").update(content).digest("hex");
@@ -153,6 +158,17 @@ export class MavenProject extends Project {
     fs.writeFileSync(join(this.m2, name), content);
   }
 
+  /** Makes the project ask for another Maven, which its user has. Newer ones refuse a POM that declares anything twice. */
+  async follow(release: string): Promise<void> {
+    for (const [name, text] of Object.entries(this.tree(".")).filter(([path]) => path.endsWith("pom.xml")))
+      this.write({ [name]: writeXml(withoutDuplicates(parseXml(Buffer.from(text), name))) });
+    this.write(wrapper(release));
+    for (const version of [release, MAVEN_VERSION]) {
+      const [path, bytes] = await archiveOf(version);
+      this.writeM2(`repository/${path}`, bytes);
+    }
+  }
+
   async deps(...args: string[]): Promise<Record<string, { coordinate: string; scope: string }[]>> {
     const { code, stdout, stderr } = await this.bygg("deps", "--json", ...args);
     if (code !== 0) throw new Error(`bygg deps exited with ${code}:\n${stderr}`);
@@ -168,6 +184,22 @@ export class MavenProject extends Project {
           coordinate.replace(/^[^:]+:([^:]+):jar/, "$1") + (scope === "compile" ? "" : ` ${scope}`),
       );
   }
+}
+
+function withoutDuplicates(element: Element): Element {
+  const keyOf = (one: Element) =>
+    [
+      textOf(one, "groupId")?.replace("org.apache.maven.plugins", ""),
+      textOf(one, "artifactId"),
+      textOf(one, "type") ?? "jar",
+      textOf(one, "classifier"),
+    ].join();
+  const children = element.children.map(withoutDuplicates);
+  const isList = /^(dependencies|plugins)$/.test(element.name);
+  return {
+    ...element,
+    children: isList ? [...new Map(children.map((one) => [keyOf(one), one])).values()] : children,
+  };
 }
 
 /** The files of a project with one POM. */

@@ -4,9 +4,11 @@ import type { PlannedLayer } from "../../../lifecycle/module-plan.ts";
 import {
   type InputCollector,
   librariesAmong,
+  onJdk,
   stepPolicyOf,
   type StepSpec,
 } from "../../../lifecycle/step-spec.ts";
+import type { ChosenJdk } from "../../../toolchains/choose.ts";
 import type { GoalExecution } from "../../planning.ts";
 import { TEST_RULE, type TestOptions } from "../options.ts";
 import type { FrameworkSetup } from "./framework.ts";
@@ -17,6 +19,8 @@ const LAYER = { kind: "result", sets: [], keepsClasses: true } as const;
 export interface PlannedSuite {
   readonly options: Omit<TestOptions, "framework" | "classpath" | "shard">;
   readonly setup: FrameworkSetup;
+  /** The JDK of its toolchain, if it has one. */
+  readonly jdk: ChosenJdk | undefined;
   /** The classpath's entries on either side of the dependencies. */
   readonly before: readonly string[];
   readonly after: readonly string[];
@@ -27,7 +31,7 @@ export interface PlannedSuite {
 /** The step that runs a suite's tests. */
 export async function stepOf(
   execution: GoalExecution,
-  { options: common, setup, before, after, inputs }: PlannedSuite,
+  { options: common, setup, jdk, before, after, inputs }: PlannedSuite,
 ): Promise<StepSpec> {
   const { plan, goal } = execution;
   inputs.after([...earlierRunsOf(execution), ...plan.layersOf("main", "test")]);
@@ -42,7 +46,7 @@ export async function stepOf(
     classpath: [...before, ...own, ...after],
   };
   const { step, job } = stepPolicyOf(plan, [goal]);
-  return {
+  const spec: StepSpec = {
     type: TEST_RULE,
     options,
     libraries: librariesAmong([...api, ...added, ...own]),
@@ -52,6 +56,7 @@ export async function stepOf(
     step: common.jvm.debug === undefined ? step : { ...step, cacheable: false },
     layer: LAYER,
   };
+  return onJdk(spec, jdk);
 }
 
 /** A coverage agent adds to the file that an earlier execution of the goal has left. */

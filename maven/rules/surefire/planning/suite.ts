@@ -3,6 +3,7 @@ import { LOCAL_REPOSITORY, projectPath } from "../../../job/virtual.ts";
 import { Declined } from "../../../lifecycle/expressions.ts";
 import type { Parameters } from "../../../lifecycle/parameters.ts";
 import type { InputCollector } from "../../../lifecycle/step-spec.ts";
+import { jdkOf } from "../../../toolchains/choose.ts";
 import type { GoalExecution } from "../../planning.ts";
 import { isAtLeast, requireVersion } from "../../versions.ts";
 import { type Behaviour, BEHAVIOURS, type FailurePolicy, type TestReports } from "../options.ts";
@@ -69,6 +70,7 @@ export async function suiteOf(
   // These matter only to a random order, to TestNG 5 and to Maven's console.
   parameters.ignore("runOrderRandomSeed", "testSourceDirectory", "printSummary");
 
+  const jdk = jdkOf(plan, parameters);
   const test = testOf(parameters);
   const patterns = patternsOf(parameters, test, includes);
   const setup = await setupOf(execution, behaviours);
@@ -77,6 +79,7 @@ export async function suiteOf(
   const debugging = jvm.debug === undefined ? {} : { off: "the tests wait for a debugger", parts: 1 };
   return {
     setup,
+    jdk,
     inputs,
     before: [classes, main],
     after: additionalElementsOf(parameters),

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { JUNIT, lonePom, plugins, testClass } from "../builds.ts";
+import { JUNIT, lonePom, plugins, singlePom, testClass } from "../builds.ts";
 import { dependencies } from "../xml.ts";
 import { ant, bound, type Difference, ENFORCER, EXEC } from "./parts.ts";
 
@@ -93,6 +93,35 @@ export const SURROUNDINGS: Difference[] = [
     async check(project) {
       await project.passes("validate");
       expect(project.read("target/stamp", "latin1")).toBe("+05:30 ap. J.-C. ø");
+    },
+  },
+  {
+    name: "the compiler takes the encoding of .mvn/jvm.config, and tests get the properties that style Maven's log",
+    files: {
+      ".mvn/jvm.config": "-Dfile.encoding=ISO-8859-1\n",
+      "pom.xml": singlePom({ "project.build.sourceEncoding": undefined }),
+      "src/test/java/ATest.java": testClass(
+        "ATest",
+        `assertEquals(2, "å".length());
+   assertEquals("never", System.getProperty("style.color")); assertEquals("true", System.getProperty("org.slf4j.simpleLogger.showThreadName"));`,
+      ),
+    },
+    async check(project) {
+      await project.passes("test -Dstyle.color=never -Dorg.slf4j.simpleLogger.showThreadName=true");
+      await project.fails("test -Dstyle.color=never", /ATest/);
+    },
+  },
+  {
+    name: "plugins run with the packages that .mvn/jvm.config opens",
+    files: {
+      "pom.xml": lonePom("opened", {}, plugins(bound(EXEC, "java", "compile", { mainClass: "Main" }))),
+      "src/main/java/Main.java":
+        'public class Main { public static void main(String[] a) throws Exception { java.net.URI.class.getDeclaredField("scheme").setAccessible(true); } }',
+    },
+    async check(project) {
+      await project.fails("compile", /java\.net/);
+      project.write({ ".mvn/jvm.config": "--add-opens java.base/java.net=ALL-UNNAMED\n" });
+      await project.passes("compile");
     },
   },
   {

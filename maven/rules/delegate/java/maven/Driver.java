@@ -1,30 +1,28 @@
 package bygg.maven;
 
+import static bygg.maven.Reflection.field;
+
 import bygg.observer.Observer;
 import com.google.gson.Gson;
 import com.google.inject.AbstractModule;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.Callable;
 import java.util.function.ToIntBiFunction;
 import java.util.function.UnaryOperator;
-import org.apache.maven.cli.logging.Slf4jLoggerManager;
 import org.apache.maven.exception.DefaultExceptionHandler;
 import org.apache.maven.execution.MavenExecutionRequest;
 import org.apache.maven.execution.MavenSession;
 import org.apache.maven.extension.internal.CoreExports;
 import org.apache.maven.extension.internal.CoreExtensionEntry;
-import org.apache.maven.internal.aether.DefaultRepositorySystemSessionFactory;
 import org.apache.maven.lifecycle.LifecycleExecutionException;
-import org.apache.maven.lifecycle.internal.LifecycleExecutionPlanCalculator;
 import org.apache.maven.lifecycle.internal.LifecycleDependencyResolver;
 import org.apache.maven.lifecycle.internal.MojoExecutor;
-import org.apache.maven.lifecycle.internal.ProjectIndex;
 import org.apache.maven.model.Plugin;
 import org.apache.maven.plugin.AbstractMojoExecutionException;
 import org.apache.maven.plugin.BuildPluginManager;
@@ -43,7 +41,6 @@ import org.apache.maven.project.ProjectRealmCache;
 import org.apache.maven.project.artifact.MavenMetadataCache;
 import org.apache.maven.project.artifact.ProjectArtifactsCache;
 import org.apache.maven.session.scope.internal.SessionScope;
-import org.apache.maven.shared.utils.logging.MessageUtils;
 import org.codehaus.plexus.ContainerConfiguration;
 import org.codehaus.plexus.DefaultContainerConfiguration;
 import org.codehaus.plexus.DefaultPlexusContainer;
@@ -52,6 +49,7 @@ import org.codehaus.plexus.classworlds.realm.ClassRealm;
 import org.codehaus.plexus.util.xml.Xpp3Dom;
 import org.eclipse.aether.DefaultRepositorySystemSession;
 import org.eclipse.aether.RepositorySystem;
+import org.eclipse.aether.RepositorySystemSession;
 import org.eclipse.aether.deployment.DeploymentException;
 import org.slf4j.ILoggerFactory;
 import org.slf4j.LoggerFactory;
@@ -65,11 +63,11 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
   private final PlannedPlugins plugins;
   private final PlannedDependencies dependencies;
   private final ProjectFactory projects;
+  private final OwnSessions ownSessions;
   /** The classpath that each loaded plugin has. */
   private final Map<String, String> loaded = new HashMap<>();
 
   public Driver() throws Exception {
-    MessageUtils.setColorEnabled(false);
     CoreExtensionEntry exported = CoreExtensionEntry.discoverFrom(core);
     ContainerConfiguration configuration = new DefaultContainerConfiguration().setName("maven");
     configuration.setClassWorld(core.getWorld()).setRealm(core).setClassPathScanning(PlexusConstants.SCANNING_INDEX);
@@ -79,24 +77,20 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
       protected void configure() {
         bind(ILoggerFactory.class).toInstance(LoggerFactory.getILoggerFactory());
         bind(CoreExports.class).toInstance(new CoreExports(exported));
+        Line.bind(binder());
       }
     });
     container.setLookupRealm(null);
-    container.setLoggerManager(new Slf4jLoggerManager());
+    container.setLoggerManager(Line.startLogging());
     plugins = new PlannedPlugins(container.lookup(PluginDependenciesResolver.class));
     dependencies = new PlannedDependencies(container.lookup(ProjectDependenciesResolver.class), container.lookup(RepositorySystem.class));
-    container.addComponent(plugins, PluginDependenciesResolver.class, "default");
+    container.addComponent(plugins.asResolver(), PluginDependenciesResolver.class, "default");
     container.addComponent(dependencies, ProjectDependenciesResolver.class, "default");
     // The lifecycle's resolver is wired to Maven's own directly, and never sees a component that is added.
     Object lifecycle = field(MojoExecutor.class, "lifeCycleDependencyResolver").get(container.lookup(MojoExecutor.class));
     field(LifecycleDependencyResolver.class, "dependenciesResolver").set(lifecycle, dependencies);
     projects = new ProjectFactory(container);
-  }
-
-  private static Field field(Class<?> type, String name) throws NoSuchFieldException {
-    Field field = type.getDeclaredField(name);
-    field.setAccessible(true);
-    return field;
+    ownSessions = new OwnSessions(container);
   }
 
   /** Returns the exit status. It is negative if a plugin threw something unexpected, after which the JVM must not be used again. */
@@ -154,20 +148,21 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
 
   private LazySession open(Job job, UnaryOperator<String> worker, SessionScope scope, LegacySupport legacy) throws Exception {
     MavenExecutionRequest request = Requests.of(job, container);
-    DefaultRepositorySystemSession repositories = container.lookup(DefaultRepositorySystemSessionFactory.class).newRepositorySession(request);
-    StableWorkspaceReader workspace = new StableWorkspaceReader();
+    DefaultRepositorySystemSession repositories = Line.repositorySession(container, request, job.release);
+    StableWorkspaceReader workspace = new Line.Workspace();
     repositories.setWorkspaceReader(workspace);
     boolean isLocal = job.user != null;
     StepRepository local = new StepRepository(repositories.getLocalRepositoryManager(), job, isLocal ? null : worker);
     repositories.setLocalRepositoryManager(local);
     if (!isLocal) {
       request.setLocalRepository(local.asLegacy(request.getLocalRepository()));
-      repositories.setOffline(true);
-      repositories.setConfigProperty("aether.artifactResolver.snapshotNormalization", false);
-      repositories.setConfigProperty("aether.syncContext.named.factory", "noop");
+      OwnSessions.confined(repositories);
     }
+    ownSessions.redirect(job.usersRepositories, isLocal ? null : local);
     LazySession session = new LazySession(container, repositories, request, job, workspace);
     scope.seed(MavenSession.class, session);
+    scope.seed(RepositorySystemSession.class, repositories);
+    Line.begin(container, session, scope);
     legacy.setSession(session);
     session.open(projects, worker);
     dependencies.clear();
@@ -175,36 +170,46 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
       if (given.dependencies != null) dependencies.put(session.made.get(given.id), given.dependencies);
     }
     projects.enter(session.getCurrentProject());
+    Toolchains.install(job, session, container);
     return session;
   }
 
   private int run(Job job, LazySession session) throws Exception {
+    Participants participants = new Participants(job, container);
+    Observer.setPaused(false);
+    participants.start(session);
+    Observer.setPaused(true);
     List<MojoExecution> executions = new ArrayList<>();
     for (Job.Goal goal : job.goals) executions.add(prepare(goal, session));
-    ProjectIndex index = new ProjectIndex(session.getProjects());
-    MojoExecutor executor = container.lookup(MojoExecutor.class);
+    Callable<?> goals = Line.executorOf(container, session, executions);
     boolean undelivered = false;
+    boolean missedField = false;
     session.start();
     Observer.setPaused(false);
     try {
-      executor.execute(session, executions, index);
+      goals.call();
       return 0;
     } catch (LifecycleExecutionException error) {
       for (String line : new DefaultExceptionHandler().handleException(error).getMessage().split("\n")) {
         System.out.println("[ERROR] " + line);
       }
       Throwable cause = error.getCause();
-      for (Throwable link = cause; link != null; link = link.getCause()) undelivered |= link instanceof DeploymentException;
+      for (Throwable link = cause; link != null; link = link.getCause()) {
+        undelivered |= link instanceof DeploymentException;
+        missedField |= link instanceof NoSuchFieldException;
+      }
       if (cause instanceof AbstractMojoExecutionException || cause instanceof org.apache.maven.project.DependencyResolutionException) return 1;
       Throwable origin = cause;
       while (origin != null && origin.getCause() != null) origin = origin.getCause();
       if (origin != null) origin.printStackTrace(System.out);
       return -1;
     } finally {
+      participants.end(session);
       Observer.setPaused(true);
       Map<String, Object> result = session.changes();
       result.put("buildFolder", session.made.get(job.module).getBuild().getDirectory());
       result.put("undelivered", undelivered);
+      result.put("missedField", missedField);
       Files.writeString(Path.of(job.output), GSON.toJson(result));
     }
   }
@@ -217,7 +222,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     if (!goal.forks) mojo.setExecutePhase(null);
     MojoExecution execution = new MojoExecution(mojo, goal.id);
     execution.setLifecyclePhase(goal.phase);
-    container.lookup(LifecycleExecutionPlanCalculator.class).setupMojoExecution(session, project, execution);
+    Line.configure(container, session, execution);
     if (goal.overrides != null) goal.overrides.forEach((name, value) -> override(execution.getConfiguration(), name, value));
     return execution;
   }

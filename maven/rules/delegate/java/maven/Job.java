@@ -6,11 +6,15 @@ import java.util.Map;
 /** A request, as ../../options.ts and maven/job/job.ts describe it. Its paths are real. */
 final class Job {
   String module;
+  String release;
   String root;
   String top;
   String configured;
   String output;
   String repository;
+  /** The paths by which a plugin may know the user's local repository. */
+  List<String> usersRepositories;
+  boolean hasParticipants;
   List<Project> projects;
   List<Published> attached;
   List<Goal> goals;
@@ -31,6 +35,14 @@ final class Job {
   User settings;
   /** The ids of the reactor's modules, by group. */
   Map<String, List<String>> groups;
+  List<Toolchain> toolchains;
+  Toolchain toolchain;
+
+  static final class Toolchain {
+    String type;
+    Map<String, String> provides;
+    Map<String, String> configuration;
+  }
 
   static final class Choices {
     List<String> active;

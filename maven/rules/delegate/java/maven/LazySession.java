@@ -17,10 +17,10 @@ import org.apache.maven.execution.MavenSession;
 import org.apache.maven.execution.ProjectDependencyGraph;
 import org.apache.maven.graph.DefaultProjectDependencyGraph;
 import org.apache.maven.project.MavenProject;
-import org.apache.maven.repository.internal.MavenWorkspaceReader;
 import org.codehaus.plexus.PlexusContainer;
 import org.eclipse.aether.RepositorySystemSession;
 import org.eclipse.aether.artifact.Artifact;
+import org.eclipse.aether.repository.WorkspaceReader;
 
 /**
  * A session that starts with the projects that its goals are expected to need. The rest of the reactor is made when a
@@ -122,6 +122,7 @@ final class LazySession extends MavenSession {
       if (!State.fixedPartOf(project).equals(fixedParts.get(id))) all.put("remodelled", id);
     });
     all.put("changes", changes);
+    all.put("askedForToolchains", ((ObservedRequest) getRequest()).askedForToolchains);
     all.put("userProperties", changesIn(userProperties, getUserProperties()));
     all.put("systemProperties", changesIn(systemProperties, System.getProperties()));
     return all;
@@ -199,7 +200,7 @@ final class LazySession extends MavenSession {
     JavadocLinks.dropUndocumented(job, projects, made.get(job.module));
     Constructor<?> reader = Class.forName("org.apache.maven.ReactorReader").getDeclaredConstructor(MavenSession.class);
     reader.setAccessible(true);
-    workspace.reactor = (MavenWorkspaceReader) reader.newInstance(this);
+    workspace.reactor = (WorkspaceReader) reader.newInstance(this);
   }
 
   private static Map<String, String> copyOf(Properties properties) {

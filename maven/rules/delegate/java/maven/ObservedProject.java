@@ -29,10 +29,17 @@ public final class ObservedProject extends MavenProject {
   Predicate<String> isModule = other -> false;
   private final String id;
   private final boolean isCurrent;
+  /** Maven 4 has no way to remove a source root, so plugins look for this field in the project's own class. */
+  private Object sources;
 
   ObservedProject(String id, boolean isCurrent) {
     this.id = id;
     this.isCurrent = isCurrent;
+    try {
+      sources = Reflection.field(MavenProject.class, "sources").get(this);
+    } catch (ReflectiveOperationException older) {
+      // Maven 3 has lists of paths, which plugins can change.
+    }
   }
 
   @Override

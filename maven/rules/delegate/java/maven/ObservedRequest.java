@@ -2,12 +2,14 @@ package bygg.maven;
 
 import bygg.observer.Observer;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.Callable;
 import org.apache.maven.execution.DefaultMavenExecutionRequest;
 import org.apache.maven.settings.Mirror;
 import org.apache.maven.settings.Proxy;
 import org.apache.maven.settings.Server;
 import org.apache.maven.settings.Settings;
+import org.apache.maven.toolchain.model.ToolchainModel;
 
 /**
  * A request that tells the observer when a plugin asks for the command line or the settings. The result of a step that
@@ -20,6 +22,7 @@ final class ObservedRequest extends DefaultMavenExecutionRequest {
   private Settings settings;
   /** Reads before the goals start are Maven's own, and do not count, as Maven stays offline. */
   boolean hasStarted;
+  volatile boolean askedForToolchains;
 
   ObservedRequest(Callable<Settings> reader, Job.Choices profiles) {
     this.reader = reader;
@@ -60,6 +63,12 @@ final class ObservedRequest extends DefaultMavenExecutionRequest {
   @Override
   public List<Mirror> getMirrors() {
     return asks("mirrors") ? settings.getMirrors() : super.getMirrors();
+  }
+
+  @Override
+  public Map<String, List<ToolchainModel>> getToolchains() {
+    askedForToolchains |= hasStarted;
+    return super.getToolchains();
   }
 
   private synchronized boolean asks(String part) {

@@ -1,22 +1,29 @@
 package bygg.maven;
 
 import java.io.File;
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
+import java.lang.reflect.Proxy;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import org.apache.maven.model.Plugin;
-import org.apache.maven.plugin.PluginResolutionException;
 import org.apache.maven.plugin.internal.PluginDependenciesResolver;
 import org.eclipse.aether.RepositorySystemSession;
 import org.eclipse.aether.artifact.Artifact;
 import org.eclipse.aether.graph.DependencyFilter;
 import org.eclipse.aether.graph.DependencyNode;
 import org.eclipse.aether.repository.RemoteRepository;
+import org.eclipse.aether.resolution.ArtifactRequest;
+import org.eclipse.aether.resolution.ArtifactResult;
+import org.eclipse.aether.resolution.DependencyRequest;
+import org.eclipse.aether.resolution.DependencyResult;
 
 /** Gives Maven the plugins' classpaths from the step's inputs. Any other plugin, as in a fork, is resolved as standard. */
-final class PlannedPlugins implements PluginDependenciesResolver {
+final class PlannedPlugins {
   private final PluginDependenciesResolver standard;
   Map<String, List<Job.Node>> table = Map.of();
 
@@ -24,23 +31,46 @@ final class PlannedPlugins implements PluginDependenciesResolver {
     this.standard = standard;
   }
 
-  @Override
-  public Artifact resolve(Plugin plugin, List<RemoteRepository> repositories, RepositorySystemSession session)
-      throws PluginResolutionException {
-    List<Job.Node> nodes = table.get(plugin.getId());
-    if (nodes == null) return standard.resolve(plugin, repositories, session);
-    return DependencyTrees.artifactOf(nodes.get(0), session).setFile(new File(nodes.get(0).file));
+  /** The releases of Maven name the resolver's methods differently, but take and return the same few types. */
+  PluginDependenciesResolver asResolver() {
+    Class<?>[] types = {PluginDependenciesResolver.class};
+    return (PluginDependenciesResolver) Proxy.newProxyInstance(getClass().getClassLoader(), types, (proxy, method, given) -> answer(method, given));
   }
 
-  @Override
-  public DependencyNode resolve(
-      Plugin plugin, Artifact artifact, DependencyFilter filter, List<RemoteRepository> repositories, RepositorySystemSession session)
-      throws PluginResolutionException {
-    List<Job.Node> nodes = table.get(plugin.getId());
-    if (nodes == null) return standard.resolve(plugin, artifact, filter, repositories, session);
+  @SuppressWarnings("unchecked")
+  private Object answer(Method method, Object[] given) throws Throwable {
+    Plugin plugin = given == null ? null : among(given, Plugin.class);
+    List<Job.Node> nodes = plugin == null ? null : table.get(plugin.getId());
+    if (nodes == null) {
+      try {
+        return method.invoke(standard, given);
+      } catch (InvocationTargetException error) {
+        throw error.getCause();
+      }
+    }
+    RepositorySystemSession session = among(given, RepositorySystemSession.class);
+    if (method.getReturnType() == Artifact.class) return DependencyTrees.artifactOf(nodes.get(0), session).setFile(new File(nodes.get(0).file));
+    List<RemoteRepository> repositories = among(given, List.class);
+    DependencyFilter filter = among(given, DependencyFilter.class);
     DependencyNode root = DependencyTrees.nodeOf(nodes.get(0), repositories, session);
     giveFiles(DependencyTrees.attach(root, nodes.subList(1, nodes.size()), repositories, session), new ArrayDeque<>(), filter);
-    return root;
+    return method.getReturnType() == DependencyNode.class ? root : levelByLevel(root, filter);
+  }
+
+  private static <T> T among(Object[] given, Class<T> type) {
+    return Arrays.stream(given).filter(type::isInstance).map(type::cast).findFirst().orElse(null);
+  }
+
+  /** From 3.10 on, a plugin's class path has the nearer dependencies first. */
+  private static DependencyResult levelByLevel(DependencyNode root, DependencyFilter filter) throws ReflectiveOperationException {
+    List<DependencyNode> nodes = new ArrayList<>(List.of(root));
+    for (int i = 0; i < nodes.size(); i++) nodes.addAll(nodes.get(i).getChildren());
+    nodes.removeIf(node -> node.getArtifact().getFile() == null);
+    List<ArtifactResult> results = new ArrayList<>();
+    for (DependencyNode node : nodes) results.add(new ArtifactResult(new ArtifactRequest(node)).setArtifact(node.getArtifact()));
+    DependencyResult result = new DependencyResult(new DependencyRequest(root, filter)).setArtifactResults(results);
+    Reflection.callIfPresent(result, "setDependencyNodeResults", List.class, nodes);
+    return result;
   }
 
   private static void giveFiles(DependencyNode node, Deque<DependencyNode> parents, DependencyFilter filter) {

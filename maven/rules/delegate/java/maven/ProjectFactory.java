@@ -98,6 +98,7 @@ final class ProjectFactory {
     ObservedProject project = new ObservedProject(given.id, given.id.equals(job.module));
     project.setModel(model);
     project.setFile(pom);
+    Reflection.callIfPresent(project, "setRootDirectory", Path.class, Path.of(job.configured != null ? job.configured : job.top));
     // This leaves the project's folder as it is.
     if (given.consumerPom != null) project.setPomFile(new File(given.consumerPom));
     File written = project.getFile();
@@ -119,6 +120,8 @@ final class ProjectFactory {
     project.addScriptSourceRoot(model.getBuild().getScriptSourceDirectory());
     project.addCompileSourceRoot(model.getBuild().getSourceDirectory());
     project.addTestCompileSourceRoot(model.getBuild().getTestSourceDirectory());
+    State.setResources(project, new ArrayList<>(model.getBuild().getResources()), false);
+    State.setResources(project, new ArrayList<>(model.getBuild().getTestResources()), true);
 
     List<Profile> active = new ArrayList<>();
     for (Profile profile : model.getProfiles()) if (given.profiles.contains(profile.getId())) active.add(profile);
@@ -152,7 +155,7 @@ final class ProjectFactory {
 
   private ArtifactRepository destination(Repository written, ProjectBuildingRequest request) throws Exception {
     if (written == null || written.getId() == null || written.getUrl() == null || written.getUrl().isEmpty()) return null;
-    List<ArtifactRepository> one = List.of(system.buildArtifactRepositoryFromRepo(written));
+    List<ArtifactRepository> one = List.of(MavenRepositorySystem.buildArtifactRepository(written));
     system.injectProxy(request.getRepositorySession(), one);
     system.injectAuthentication(request.getRepositorySession(), one);
     return one.get(0);

@@ -3,17 +3,16 @@ package bygg.maven;
 import java.io.File;
 import java.util.List;
 import java.util.function.Consumer;
-import org.apache.maven.model.Model;
-import org.apache.maven.repository.internal.MavenWorkspaceReader;
 import org.eclipse.aether.artifact.Artifact;
+import org.eclipse.aether.repository.WorkspaceReader;
 import org.eclipse.aether.repository.WorkspaceRepository;
 
 /** Shows Maven each step's reactor under the same identity, because Maven reloads its plugins whenever that changes. */
-final class StableWorkspaceReader implements MavenWorkspaceReader {
+class StableWorkspaceReader implements WorkspaceReader {
   private static final WorkspaceRepository IDENTITY = new WorkspaceRepository("reactor", "bygg");
 
   /** Null until the projects have been made. */
-  MavenWorkspaceReader reactor;
+  WorkspaceReader reactor;
   /** Is called before each lookup, as the artifact may belong to a module that is not loaded yet. */
   Consumer<Artifact> beforeLookup = artifact -> {};
 
@@ -32,11 +31,5 @@ final class StableWorkspaceReader implements MavenWorkspaceReader {
   public List<String> findVersions(Artifact artifact) {
     beforeLookup.accept(artifact);
     return reactor == null ? List.of() : reactor.findVersions(artifact);
-  }
-
-  @Override
-  public Model findModel(Artifact artifact) {
-    beforeLookup.accept(artifact);
-    return reactor == null ? null : reactor.findModel(artifact);
   }
 }

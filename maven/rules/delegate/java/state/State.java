@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
+import java.util.function.Consumer;
 import org.apache.maven.artifact.Artifact;
 import org.apache.maven.artifact.DefaultArtifact;
 import org.apache.maven.artifact.handler.ArtifactHandler;
@@ -21,6 +22,7 @@ import org.apache.maven.project.MavenProject;
 /** The parts of a project that one goal may change for later goals. A field is null if it is unchanged. */
 final class State {
   private static final String MAIN = "main";
+  private static final Gson GSON = new Gson();
 
   Map<String, String> properties;
   Map<String, ArtifactState> artifacts;
@@ -93,15 +95,15 @@ final class State {
   void applyTo(MavenProject project, ArtifactHandlerManager handlers) {
     if (properties != null) project.getProperties().putAll(properties);
     if (sourceRoots != null) {
-      new ArrayList<>(project.getCompileSourceRoots()).forEach(project::removeCompileSourceRoot);
+      removeAll(project.getCompileSourceRoots(), project, "removeCompileSourceRoot");
       sourceRoots.forEach(project::addCompileSourceRoot);
     }
     if (testSourceRoots != null) {
-      new ArrayList<>(project.getTestCompileSourceRoots()).forEach(project::removeTestCompileSourceRoot);
+      removeAll(project.getTestCompileSourceRoots(), project, "removeTestCompileSourceRoot");
       testSourceRoots.forEach(project::addTestCompileSourceRoot);
     }
-    if (resources != null) project.getBuild().setResources(resources(resources));
-    if (testResources != null) project.getBuild().setTestResources(resources(testResources));
+    if (resources != null) setResources(project, resources(resources), false);
+    if (testResources != null) setResources(project, resources(testResources), true);
     if (pomFile != null) project.setPomFile(new File(pomFile));
     if (finalName != null) project.getBuild().setFinalName(finalName);
     if (artifacts == null) return;
@@ -120,6 +122,26 @@ final class State {
     });
   }
 
+  /** Maven 4 keeps a project's resources apart from its model, and can only add to them. */
+  static void setResources(MavenProject project, List<Resource> wanted, boolean areOfTests) {
+    Consumer<List<Resource>> inModel = areOfTests ? project.getBuild()::setTestResources : project.getBuild()::setResources;
+    inModel.accept(new ArrayList<>(wanted));
+    List<Resource> present = areOfTests ? project.getTestResources() : project.getResources();
+    int count = present.size();
+    if (count >= wanted.size()) return;
+    wanted.subList(count, wanted.size()).forEach(present::add);
+    inModel.accept(new ArrayList<>(wanted));
+  }
+
+  /** Newer releases of Maven have a method for it, and hand out lists that must not be changed. */
+  private static void removeAll(List<String> roots, MavenProject project, String method) {
+    try {
+      for (String root : new ArrayList<>(roots)) MavenProject.class.getMethod(method, String.class).invoke(project, root);
+    } catch (ReflectiveOperationException older) {
+      roots.clear();
+    }
+  }
+
   /** The extension that defines a type may not be loaded here, so its file ending is taken as it was. */
   private static ArtifactHandler handler(ArtifactState made, ArtifactHandlerManager handlers) {
     ArtifactHandler known = handlers.getArtifactHandler(made.type);
@@ -132,8 +154,7 @@ final class State {
   }
 
   private static <T> T changed(T now, T before) {
-    Gson gson = Driver.GSON;
-    return gson.toJson(now).equals(gson.toJson(before)) ? null : now;
+    return GSON.toJson(now).equals(GSON.toJson(before)) ? null : now;
   }
 
   private static ArtifactState made(Artifact artifact) {

@@ -1,0 +1,9 @@
+<component-set>
+  <components>
+    <component>
+      <role>org.apache.maven.eventspy.EventSpy</role>
+      <role-hint>bygg</role-hint>
+      <implementation>bygg.maven.Extension</implementation>
+    </component>
+  </components>
+</component-set>
