@@ -78,9 +78,10 @@ export async function openReactor(mavenEnv: MavenEnvironment, request: ReactorRe
     addedProperties: models.system,
   });
   if (phases) requireSupportedProperties(models.user);
-  // An extension that is left out of the build has still been loaded here, and may have set a listener.
-  if (phases && models.interference && !coreExtensionsOf(session, pom).some(onlyWatches))
-    throw new UnsupportedError(`an extension ${models.interference}`);
+  if (phases && models.interference) throw new UnsupportedError(models.interference);
+// An extension that is left out of the build has still been loaded here, and may have set a listener.
+  if (phases && models.isListenedTo && !coreExtensionsOf(session, pom).some(onlyWatches))
+    throw new UnsupportedError("an extension listens to the build");
   return { session, reactor: reactorOf(models, session) };
 }
 

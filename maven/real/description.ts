@@ -11,6 +11,7 @@ import { parseXml } from "../xml/parse.ts";
  *
  *   time MS                              when the build started
  *   interferes HOW                       an extension has changed more than the models
+ *   listens                              an extension has set a listener for the whole build
  *   user NAME, VALUE; system NAME, VALUE every user property, and each system property that is new
  *   project FILE, XML                    a module and its effective model; the next records are about it
  *   file PATH, BASE64                    what plugins get as its POM
@@ -51,6 +52,7 @@ export interface DescribedProject {
 export interface Description {
   time: Date;
   interference?: string;
+isListenedTo?: boolean;
   readonly user: Map<string, string>;
   readonly system: Map<string, string>;
   readonly projects: DescribedProject[];
@@ -66,7 +68,8 @@ export function readDescription(text: string): Description {
   for (const { kind, subject, detail } of recordsIn(text)) {
     const project = all.projects.at(-1);
     if (kind === "time") all.time = new Date(Number(subject));
-    else if (kind === "interferes") all.interference ??= subject;
+    else if (kind === "listens") all.isListenedTo = true;
+else if (kind === "interferes") all.interference ??= subject;
     else if (kind === "user" || kind === "system") all[kind].set(subject, detail);
     else if (kind === "project")
       all.projects.push({

@@ -53,6 +53,7 @@ export interface RealModels {
   readonly system: Properties;
   /** How an extension has changed more than the models. */
   readonly interference?: string;
+readonly isListenedTo?: boolean;
 }
 
 /** Maven and its libraries set these as they load. */
@@ -86,7 +87,7 @@ export async function realModelsOf(session: Session, question: ModelQuestion): P
 }
 
 function modelsIn(description: Description, { pom }: ModelQuestion, session: Session): RealModels {
-  const { time, projects, interference } = description;
+  const { time, projects, interference, isListenedTo } = description;
   const given = session.mavenEnv.invocation.properties;
   const added = (all: ReadonlyMap<string, string>): Properties => {
     const entries = [...all].filter(
@@ -114,7 +115,7 @@ function modelsIn(description: Description, { pom }: ModelQuestion, session: Ses
     const profiles = project.profiles.filter((id) => model.profiles?.some((one) => one.id === id));
     return { file, model, profiles, written, findings: findingsOf(project, file, model, session) };
   });
-  return { modules, interference, user: added(description.user), system: added(description.system) };
+  return { modules, interference, isListenedTo, user: added(description.user), system: added(description.system) };
 }
 
 /** An extension may have given Maven a hidden POM of its own making. */

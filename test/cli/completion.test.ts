@@ -43,7 +43,7 @@ it("opens the help of every command with examples of it", async () => {
   const check = async (words: string[]): Promise<void> => {
     const { stdout } = await user.start([...words, "--help"]).done;
     expect(stdout, words.join(" ")).toMatch(new RegExp(`^Examples:\\n {2}bygg ${words.join(" ")}`));
-    const names = stdout.split("\nCommands:\n")[1]?.match(/(?<=^ {2})[a-z]+/gm) ?? [];
+    const names = stdout.split("\nCommands:\n")[1]?.match(/(?<=^ {2})[a-z][a-z-]*/gm) ?? [];
     await Promise.all(names.filter((name) => name !== "help").map((name) => check([...words, name])));
   };
   await check([]);

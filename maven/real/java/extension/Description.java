@@ -55,9 +55,9 @@ final class Description {
 
   void write(MavenSession session, Path file) throws Exception {
     add("time", Long.toString(session.getStartTime().getTime()), "");
-    if (session.getRequest().getExecutionListener() != listener) add("interferes", "listens to the build", "");
-    if (!goals.equals(session.getGoals())) add("interferes", "changes the goals", "");
-    if (session.getProjects().size() != session.getAllProjects().size()) add("interferes", "chooses the modules", "");
+    if (session.getRequest().getExecutionListener() != listener) add("listens", "", "");
+    if (!goals.equals(session.getGoals())) add("interferes", "an extension changes the goals", "");
+    if (session.getProjects().size() != session.getAllProjects().size()) add("interferes", "an extension chooses the modules", "");
     Properties user = session.getUserProperties();
     for (String name : user.stringPropertyNames()) add("user", name, user.getProperty(name));
     for (Properties now : List.of(System.getProperties(), session.getSystemProperties())) {
@@ -139,7 +139,7 @@ final class Description {
       add("chose", java == null ? "" : new File(java).getParentFile().getParent(), version);
       for (String type : session.getRequest().getToolchains().keySet()) {
         boolean isOther = !type.equals("jdk") && toolchains.getToolchainFromBuildContext(type, session) != null;
-        if (isOther) add("interferes", "chooses a toolchain of the type " + type, "");
+        if (isOther) add("interferes", execution.getArtifactId() + " chooses a toolchain of the type " + type, "");
       }
     }
   }
