@@ -24,8 +24,12 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["build --affected origin/main", "build only what this branch touches"],
     ["build --farm grpc://HOST:8980", "build on a shared farm"],
   ],
-  "mvn-home": [["mvn-home", "print the folder to give your IDE as Maven's home"], ["mvn-home --json", "print it in a JSON document"]],
-init: [ ["init", "start a build file in this folder"],
+  "mvn-home": [
+    ["mvn-home", "print the folder to give your IDE as Maven's home"],
+    ["mvn-home --json", "print it in a JSON document"],
+  ],
+  init: [
+    ["init", "start a build file in this folder"],
     ["init -C tools", "start one in another"],
   ],
   clean: [

@@ -79,7 +79,7 @@ export async function openReactor(mavenEnv: MavenEnvironment, request: ReactorRe
   });
   if (phases) requireSupportedProperties(models.user);
   if (phases && models.interference) throw new UnsupportedError(models.interference);
-// An extension that is left out of the build has still been loaded here, and may have set a listener.
+  // An extension that is left out of the build has still been loaded here, and may have set a listener.
   if (phases && models.isListenedTo && !coreExtensionsOf(session, pom).some(onlyWatches))
     throw new UnsupportedError("an extension listens to the build");
   return { session, reactor: reactorOf(models, session) };

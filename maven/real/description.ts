@@ -52,7 +52,7 @@ export interface DescribedProject {
 export interface Description {
   time: Date;
   interference?: string;
-isListenedTo?: boolean;
+  isListenedTo?: boolean;
   readonly user: Map<string, string>;
   readonly system: Map<string, string>;
   readonly projects: DescribedProject[];
@@ -69,7 +69,7 @@ export function readDescription(text: string): Description {
     const project = all.projects.at(-1);
     if (kind === "time") all.time = new Date(Number(subject));
     else if (kind === "listens") all.isListenedTo = true;
-else if (kind === "interferes") all.interference ??= subject;
+    else if (kind === "interferes") all.interference ??= subject;
     else if (kind === "user" || kind === "system") all[kind].set(subject, detail);
     else if (kind === "project")
       all.projects.push({

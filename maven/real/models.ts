@@ -53,7 +53,7 @@ export interface RealModels {
   readonly system: Properties;
   /** How an extension has changed more than the models. */
   readonly interference?: string;
-readonly isListenedTo?: boolean;
+  readonly isListenedTo?: boolean;
 }
 
 /** Maven and its libraries set these as they load. */
@@ -115,7 +115,13 @@ function modelsIn(description: Description, { pom }: ModelQuestion, session: Ses
     const profiles = project.profiles.filter((id) => model.profiles?.some((one) => one.id === id));
     return { file, model, profiles, written, findings: findingsOf(project, file, model, session) };
   });
-  return { modules, interference, isListenedTo, user: added(description.user), system: added(description.system) };
+  return {
+    modules,
+    interference,
+    isListenedTo,
+    user: added(description.user),
+    system: added(description.system),
+  };
 }
 
 /** An extension may have given Maven a hidden POM of its own making. */

@@ -64,15 +64,23 @@ describe("an extension that changes the models", () => {
   });
 
   it("sends the build to real Maven if it chooses the modules too", async () => {
-const narrow = `@Named public class Narrow extends org.apache.maven.AbstractMavenLifecycleParticipant {
+    const narrow = `@Named public class Narrow extends org.apache.maven.AbstractMavenLifecycleParticipant {
       public void afterProjectsRead(org.apache.maven.execution.MavenSession session) { session.setProjects(session.getProjects().subList(0, 1)); } }`;
-const repository = await publishExtensions({ narrow: { classes: { Narrow: narrow } } });
-const p = project({ "pom.xml": parentPom(["a"], {}, { build: { extensions: { extension: gav("ext:narrow:1") } } }, repository), "a/pom.xml": childPom("a") });
-const { code, stderr } = await p.bygg("package");
-expect([code, stderr]).toEqual([2, expect.stringContaining("an extension chooses the modules")]);
-});
+    const repository = await publishExtensions({ narrow: { classes: { Narrow: narrow } } });
+    const p = project({
+      "pom.xml": parentPom(
+        ["a"],
+        {},
+        { build: { extensions: { extension: gav("ext:narrow:1") } } },
+        repository,
+      ),
+      "a/pom.xml": childPom("a"),
+    });
+    const { code, stderr } = await p.bygg("package");
+    expect([code, stderr]).toEqual([2, expect.stringContaining("an extension chooses the modules")]);
+  });
 
-it("reads a POM in YAML", async () => {
+  it("reads a POM in YAML", async () => {
     const p = project({
       "pom.yml":
         "modelVersion: 4.0.0\ngroupId: demo\nartifactId: yaml\nversion: 1\nproperties: {maven.compiler.release: 11}\n",

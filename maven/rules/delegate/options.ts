@@ -82,8 +82,8 @@ export const delegateOptionsSchema = z.object({
   /** The plugins that are known to keep nothing of one run for the next, and so may stay loaded. */
   stateless: texts,
   /** The model comes from real Maven, where lifecycle participants may have seen it. */
-hasParticipants: z.optional(flag),
-/** Later goals of the module have steps of their own. */
+  hasParticipants: z.optional(flag),
+  /** Later goals of the module have steps of their own. */
   isFollowed: z.optional(flag),
   /** By `group:artifact:version`. Each starts with the plugin itself. */
   plugins: z.record(text, z.array(dependencyEntrySchema)),
