@@ -8,6 +8,7 @@ import { withReactor } from "../command-line/reactor.ts";
 import { NewerModelError } from "../errors.ts";
 import { plainEquivalents, type PlainPom } from "../plain/equivalent.ts";
 import { inPlace, withPlainPaths } from "../plain/paths.ts";
+import { configFolderOf } from "../project/top.ts";
 import { isShorthand } from "../shorthand/read.ts";
 import { writeXml } from "../xml/write.ts";
 
@@ -33,7 +34,10 @@ export async function equivalentsFor(command: PomCommand): Promise<readonly Plai
     )
       throw error;
     const [cause] = error.message.split("\n");
-    if (!command.quiet && !(error instanceof NewerModelError))
+    // An extension may supply what the POMs lack, such as their version.
+    const { reader } = command.host;
+    const isExtended = reader.file(join(configFolderOf(reader, dirname(command.pom)), ".mvn/extensions.xml"));
+    if (!command.quiet && !isExtended && !(error instanceof NewerModelError))
       command.host.note(`Maven gets the POMs as they are, since bygg cannot use them: ${cause}`);
     return undefined;
   }

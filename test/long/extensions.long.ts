@@ -171,6 +171,20 @@ describe("the project's own Maven", () => {
     expect(p.read("lib/target/classes/maven.txt")).toBe(release);
   });
 
+  it("leaves the mix-ins of a newer model to Maven", async () => {
+    const p = project({
+      "pom.xml": pom("demo:x:1", { mixins: { mixin: { relativePath: "extra.xml" } } }).replace(
+        "4.0.0",
+        "4.2.0",
+      ),
+      ...wrapper("4.0.0-rc-7"),
+      "extra.xml": pom("demo:extra:1", { packaging: "pom" }),
+    });
+    // This release does not read them yet, so its refusal is the right answer.
+    const { code, stderr } = await p.attempt("validate");
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/Maven 4\.[^]*(4\.2\.0|mixins)/)]);
+  });
+
   it("builds the model 4.1.0, and has Maven 4 publish its own POMs", async () => {
     const newer = (body: string, root = ""): string =>
       `<project xmlns="http://maven.apache.org/POM/4.1.0"${root}>${body}</project>`;

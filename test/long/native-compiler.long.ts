@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { childPom, lonePom, parentPom, plugin, plugins, Reactor } from "../support/maven/builds.ts";
+import { childPom, lonePom, parentPom, plugin, plugins, Reactor, running } from "../support/maven/builds.ts";
 import { compiledWith } from "../support/maven/compiled.ts";
 import { dependencies, type Xml } from "../support/maven/xml.ts";
 
@@ -39,6 +39,48 @@ it("fails as a forked javac does when a module's Class-Path names a jar that is 
   });
   const { code, stderr } = await project.attempt("package");
   expect([code, stderr]).toEqual([1, expect.stringMatching(/bad path element .*missing\.jar/)]);
+});
+
+it("treats other goals' files in the folder for processors' sources as the plugin does", async () => {
+  const [folder, phase] = ["${project.build.directory}/made", "generate-sources"];
+  const copy = plugin(
+    "resources:3.3.1",
+    running({
+      phase,
+      goals: ["copy-resources"],
+      configuration: {
+        outputDirectory: folder,
+        resources: { resource: { directory: "templates" } },
+      },
+    }),
+  );
+  const add = plugin(
+    "org.codehaus.mojo:build-helper-maven-plugin:3.6.0",
+    running({ phase, goals: ["add-source"], configuration: { sources: { source: folder } } }),
+  );
+  const moduleOf = (name: string, useIncrementalCompilation: boolean) => ({
+    [`${name}/pom.xml`]: childPom(
+      name,
+      plugins(
+        copy,
+        add,
+        plugin("compiler:3.15.0", {
+          configuration: { generatedSourcesDirectory: folder, useIncrementalCompilation },
+        }),
+      ),
+    ),
+    [`${name}/templates/Made.java`]: "class Made {}",
+  });
+  const project = new Reactor({
+    "pom.xml": parentPom(["compiles", "deletes"]),
+    ...moduleOf("compiles", false),
+    ...moduleOf("deletes", true),
+    "deletes/src/main/java/Own.java": "class Own {}",
+  });
+  await project.expectSameAsMaven("package");
+  await project.run("package");
+  expect(project.exists("compiles/target/classes/Made.class")).toBe(true);
+  expect(project.exists("deletes/target/made/Made.java")).toBe(false);
 });
 
 it("fails on bytes outside the encoding only if javac is forked", async () => {

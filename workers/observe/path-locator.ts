@@ -34,6 +34,8 @@ type PathLocation =
 const OF_THE_SYSTEM = new RegExp(
   [
     "^/(proc|sys|dev|selinux|(var/)?run/(nscd|systemd))(/|$)",
+    // Every JVM announces itself here, and clears away what dead ones have left.
+    "^/tmp/hsperfdata_[^/]*(/|$)",
     "^/etc/(ld\\.so\\.|ld-musl|(passwd|group|hosts|hostname|machine-id|mtab|mime\\.types|os-release|lsb-release)$)",
     "^/etc/((nsswitch|host|resolv|gai)\\.conf$|(selinux|alternatives|java[^/]*|\\.java|ssl|pki|fonts|crypto-policies)(/|$))",
     "^(/usr)?/(lib\\w*|share)/(.*/)?(locale|gconv|fonts|fontconfig|terminfo|os-release|glibc-hwcaps|[^/]*\\.so[.\\d]*$)",

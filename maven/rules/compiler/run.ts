@@ -21,19 +21,20 @@ export const compile: JobRunner<CompileJobOptions> = async (run) => {
   const ofModule = state.part(isTest ? "testSourceRoots" : "sourceRoots") ?? options.roots;
   await run.select((take) => {
     for (const root of options.ownRoots ?? ofModule) take.files(root, ".java");
+    if (generated !== undefined) take.tree(generated);
     for (const patch of patchesIn(options.args))
       for (const ending of [".java", ".class"]) take.files(patch, ending);
     // With processors, javac itself is observed.
     for (const path of processors ? [] : [output, options.ownAbi ?? classes, ...options.classpath])
       take.library(path);
   });
+  // By its version and its parameters, the plugin compiles such files, passes over them or deletes them.
+  if (generated !== undefined && walk(generated, run, "keep").some(({ kind }) => kind !== "folder"))
+    throw new PlanMismatch("the folder for its processors' sources already holds files");
   const roots = [...new Set(options.ownRoots ?? ofModule)].filter((root) =>
     statIfPresent(root)?.isDirectory(),
   );
-  const sources = sourcesIn(
-    roots.filter((root) => root !== generated),
-    run,
-  );
+  const sources = sourcesIn(roots, run);
   if (generated !== undefined && roots.length > 0) guard.folder(generated);
   if (sources.length > 0) guard.folder(output);
 
