@@ -9,6 +9,7 @@ import { mavenHomeIn } from "../ide/place.ts";
 import type { MavenEnvironment } from "../invocation.ts";
 import type { MavenSettings } from "../settings/types.ts";
 import { StandIns } from "../stand-ins.ts";
+import { algorithmsIn } from "./algorithms.ts";
 import { type ChecksumPolicy, faultIn, policyOf, suffices, type Verification } from "./checksum-policy.ts";
 import { DownloadCache, type LocalFile } from "./download-cache.ts";
 import type { Downloader } from "./download.ts";
@@ -154,7 +155,8 @@ export class RepositoryClient {
       ({ Downloader }) => new Downloader(this.settings.proxies, this.cache, this.mavenEnv.observer),
     );
     const policy = this.checksumPolicyOf(remote);
-    const result = await (await this.downloader).download({ remote, url, name, policy });
+    const algorithms = algorithmsIn(this.mavenEnv.invocation.properties);
+    const result = await (await this.downloader).download({ remote, url, name, policy, algorithms });
     if (result.kind !== "found") return result.kind === "failed" ? result : ABSENT;
     const stored = this.cache.find(result.digest);
     return stored ? { kind: "found", stored, assurance: result.assurance } : ABSENT;
@@ -172,7 +174,8 @@ export class RepositoryClient {
   private inspect(folder: string, names: readonly string[]): InspectedFile | undefined {
     const path = join(folder, names.join("/"));
     if (!names.every(isName) || !fitsOnDisk(path)) return undefined;
-    return inspectCached(this.mavenEnv.reader, path, this.cache);
+    const { reader, invocation } = this.mavenEnv;
+    return inspectCached(reader, path, this.cache, algorithmsIn(invocation.properties));
   }
 }
 

@@ -7,10 +7,11 @@ import { ifPresent, statIfPresent, temporaryIn, withParent } from "../../files/s
 import type { DownloadObserver } from "../invocation.ts";
 import type { Proxy } from "../settings/types.ts";
 import { MAX_XML_BYTES } from "../xml/parse.ts";
+import type { Algorithm } from "./algorithms.ts";
 import { type ChecksumPolicy, faultIn, type Verification } from "./checksum-policy.ts";
 import type { DownloadCache } from "./download-cache.ts";
 import { HttpClient, type HttpResponse } from "./http.ts";
-import { type Algorithm, ALGORITHMS, type Checksum, checksumIn, inspectFile } from "./inspect.ts";
+import { type Checksum, checksumIn, inspectFile } from "./inspect.ts";
 import { basicHeader, proxyFor, type RemoteRepo } from "./remotes.ts";
 import { TransferError, transferErrorOf } from "./transfer-error.ts";
 
@@ -19,6 +20,7 @@ interface DownloadRequest {
   readonly url: string;
   readonly name: string;
   readonly policy: ChecksumPolicy;
+  readonly algorithms: readonly Algorithm[];
 }
 
 type DownloadResult =
@@ -81,11 +83,11 @@ export class Downloader {
     }
   }
 
-  private async attempt({ remote, url, name, policy }: DownloadRequest): Promise<DownloadResult> {
+  private async attempt({ remote, url, name, policy, algorithms }: DownloadRequest): Promise<DownloadResult> {
     const verifies = policy !== "ignore";
     const answer = this.get(remote, url);
     const early =
-      verifies && this.sendsChecksum.get(remote.url) === false
+      verifies && algorithms[0] === "sha1" && this.sendsChecksum.get(remote.url) === false
         ? this.checksum(remote, url, "sha1")
         : undefined;
     // The early request is awaited only if the file turns out to exist.
@@ -98,8 +100,8 @@ export class Downloader {
       const inline = checksumIn(Buffer.from(String(response.headers["x-checksum-sha1"] ?? "")), "sha1");
       this.sendsChecksum.set(remote.url, inline !== undefined);
       await this.save(response, file, name);
-      let checksum = verifies ? inline : undefined;
-      for (const algorithm of verifies ? ALGORITHMS : [])
+      let checksum = verifies && algorithms.includes("sha1") ? inline : undefined;
+      for (const algorithm of verifies ? algorithms : [])
         checksum ??= await (algorithm === "sha1" && early ? early : this.checksum(remote, url, algorithm));
 
       const inspection = inspectFile(file, name, checksum);

@@ -3,8 +3,7 @@ import * as fs from "node:fs";
 import type { Digest } from "../../core/digest.ts";
 import { decodeText } from "../../core/text.ts";
 
-export type Algorithm = "sha1" | "md5";
-export const ALGORITHMS: readonly Algorithm[] = ["sha1", "md5"];
+import { type Algorithm, DIGITS } from "./algorithms.ts";
 
 export interface Checksum {
   readonly algorithm: Algorithm;
@@ -19,8 +18,8 @@ const ZIP_END = Buffer.from([0x50, 0x4b, 5, 6]);
 /** The sum in a checksum file, which may also hold a file's name. Undefined if it is something else. */
 export function checksumIn(bytes: Uint8Array, algorithm: Algorithm): Checksum | undefined {
   const text = decodeText(bytes.subarray(0, HEAD_BYTES));
-  const digits = algorithm === "sha1" ? 40 : 32;
-  const hex = new RegExp(`(?<![\\w-])[0-9a-f]{${digits}}(?![\\w-])`, "i").exec(text)?.[0];
+
+  const hex = new RegExp(`(?<![\\w-])[0-9a-f]{${DIGITS[algorithm]}}(?![\\w-])`, "i").exec(text)?.[0];
   return hex && !text.includes("<") ? { algorithm, hex: hex.toLowerCase() } : undefined;
 }
 

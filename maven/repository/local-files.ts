@@ -1,8 +1,9 @@
 import { basename, dirname, join } from "node:path";
 import { isSettled, signatureOf } from "../../files/hasher.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
+import type { Algorithm } from "./algorithms.ts";
 import type { DownloadCache } from "./download-cache.ts";
-import { ALGORITHMS, type Checksum, checksumIn, inspectFile, type Inspection } from "./inspect.ts";
+import { type Checksum, checksumIn, inspectFile, type Inspection } from "./inspect.ts";
 
 export interface InspectedFile extends Inspection {
   readonly path: string;
@@ -14,10 +15,11 @@ export function inspectCached(
   reader: InputRecorder,
   path: string,
   cache: DownloadCache,
+  algorithms: readonly Algorithm[],
 ): InspectedFile | undefined {
   const stats = reader.file(path);
   if (!stats) return undefined;
-  const checksum = checksumBeside(reader, path);
+  const checksum = checksumBeside(reader, path, algorithms);
   const signature = `${signatureOf(stats)} ${checksum?.hex}`;
   const known = cache.readEntry<Inspection & { signature: string }>("files", path);
   if (known?.signature === signature) return { ...known, path, checksum };
@@ -27,8 +29,12 @@ export function inspectCached(
   return { ...inspection, path, checksum };
 }
 
-function checksumBeside(reader: InputRecorder, path: string): Checksum | undefined {
-  for (const algorithm of ALGORITHMS) {
+function checksumBeside(
+  reader: InputRecorder,
+  path: string,
+  algorithms: readonly Algorithm[],
+): Checksum | undefined {
+  for (const algorithm of algorithms) {
     const bytes = reader.content(`${path}.${algorithm}`);
     if (bytes) return checksumIn(bytes, algorithm);
   }

@@ -9,6 +9,7 @@ import type { Properties } from "../model/types.ts";
 import { EXTENSION_PATH } from "../plugins/extensions.ts";
 import { isIdeListener } from "../plugins/roles.ts";
 import { configFolderOf } from "../project/top.ts";
+import { ALGORITHM_PROPERTIES } from "../repository/algorithms.ts";
 import { Session } from "../session.ts";
 import { configuredProperties, jvmOptionsOf } from "../system.ts";
 
@@ -20,7 +21,7 @@ const HARMLESS = [
   /^aether\.(syncContext|named|dependencyCollector\.(impl|bf|pool))\b/,
   /(threads|timeout)$/i,
   /\.(retryHandler\..*|connectionMaxTtl|maxConnectionsPerRoute|reuseConnections|cacheState|expectContinue)$/,
-  /\.(parallelPut|resumeDownloads|preemptivePutAuth|userAgent|persistedChecksums|interactive)$/,
+  /\.(parallelPut|resumeDownloads|preemptivePutAuth|userAgent|smartChecksums|persistedChecksums|interactive)$/,
 ];
 /** These properties are off by default, so setting one to "false" changes nothing. */
 const SWITCHES =
@@ -85,11 +86,13 @@ function propertiesFor(dir: string, mavenEnv: MavenEnvironment): Properties {
   const ofSettings = profiles
     .filter(({ id = "", activation }) => active.includes(id) || activation !== undefined)
     .flatMap(({ properties = {} }) => Object.entries(properties));
-  return {
+  const all = {
     ...Object.fromEntries(ofSettings),
     ...configuredProperties(reader, env, configFolderOf(reader, dir)),
     ...invocation.properties,
   };
+  const followed = ALGORITHM_PROPERTIES.filter((name) => Object.hasOwn(invocation.properties, name));
+  return Object.fromEntries(Object.entries(all).filter(([name]) => !followed.includes(name)));
 }
 
 function changesResult([name, value]: readonly [string, string]): boolean {

@@ -104,17 +104,23 @@ function expectSigned(dir: string, key: NodeJS.ProcessEnv): number {
 }
 
 describe("a plain POM", () => {
-  it("is deployed with the files and the bytes that Maven deploys", async () => {
-    const files = twoModules({ "project.build.outputTimestamp": "2024-01-01T00:00:00Z" }, plugins(SOURCES));
-    const [ours, theirs] = [new Publisher(files), new Publisher(files)];
-    await ours.deploy();
-    const real = await mvn(theirs.dir, ["deploy", ...theirs.flags]);
-    expect(real.code, real.output).toBe(0);
-    expect(filesIn(ours.remote)).toEqual(filesIn(theirs.remote));
-    expect(hashesIn(ours.remote)).toEqual(hashesIn(theirs.remote));
-    expect(filesIn(join(ours.local, "demo"))).toEqual(filesIn(join(theirs.local, "demo")));
-    expect(ours.published("demo:app:1", ".pom").toString()).toBe(files["app/pom.xml"]);
-  });
+  it.each(["", "-Daether.checksums.algorithms=SHA-512,SHA-1"])(
+    "is deployed with the files and the bytes that Maven deploys %s",
+    async (config) => {
+      const files: ReturnType<typeof twoModules> = {
+        ...twoModules({ "project.build.outputTimestamp": "2024-01-01T00:00:00Z" }, plugins(SOURCES)),
+        ".mvn/maven.config": config,
+      };
+      const [ours, theirs] = [new Publisher(files), new Publisher(files)];
+      await ours.deploy();
+      const real = await mvn(theirs.dir, ["deploy", ...theirs.flags]);
+      expect(real.code, real.output).toBe(0);
+      expect(filesIn(ours.remote)).toEqual(filesIn(theirs.remote));
+      expect(hashesIn(ours.remote)).toEqual(hashesIn(theirs.remote));
+      expect(filesIn(join(ours.local, "demo"))).toEqual(filesIn(join(theirs.local, "demo")));
+      expect(ours.published("demo:app:1", ".pom").toString()).toBe(files["app/pom.xml"]);
+    },
+  );
 
   it.each(["2.8.2", "3.1.4"])("is deployed at the end by the plugin %s too", async (version) => {
     const atEnd = plugin(`deploy:${version}`, { configuration: { deployAtEnd: true } });

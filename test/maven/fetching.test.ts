@@ -123,6 +123,22 @@ describe("fetching", () => {
     );
   });
 
+  it("checks a download by the algorithms that Maven is told to use", async () => {
+    const central = await new Repository().add("t:lib:1").serve();
+    fs.writeFileSync(join(central.dir, `${LIB_POM}.sha512`), "0".repeat(128));
+    const p = new MavenProject(central, app(dependencies("t:lib:1")));
+    const deps = (names: string) => p.bygg("deps", `-Daether.checksums.algorithms=${names}`);
+    expect(await deps("SHA-512")).toMatchObject({
+      code: 4,
+      stderr: expect.stringContaining("its sha512 checksum"),
+    });
+    expect(await deps("CRC")).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("names CRC; choose among"),
+    });
+    expect((await deps("SHA-256,SHA-1")).code).toBe(0);
+  });
+
   it("does not take a failing repository for one that lacks the file", async () => {
     const central = await new Repository().add("t:lib:1").serve();
     central.intercept = (path, response) => path === LIB_POM && response.writeHead(500).end();
