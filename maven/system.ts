@@ -5,6 +5,7 @@ import { decodeText } from "../core/text.ts";
 import type { InputRecorder } from "../files/input-recorder.ts";
 import { localeOf } from "../files/locale.ts";
 import type { MavenEnvironment } from "./invocation.ts";
+import { buildVersionOf } from "./model/build-numbers.ts";
 import { MAVEN_VERSION, RELEASE_FACT } from "./model/releases.ts";
 import { type Properties, valueOf } from "./model/types.ts";
 
@@ -49,6 +50,7 @@ export function systemProperties(
     "user.name": userName(),
     "user.dir": cwd ?? top,
     "maven.version": maven,
+    "maven.build.version": buildVersionOf(maven),
     "maven.multiModuleProjectDirectory": top,
     ...configuredProperties(reader, env, top),
     ...addedProperties,

@@ -159,8 +159,17 @@ describe("the project's own Maven", () => {
       build: { resources: { resource: { directory: "res", filtering: true } } },
     }),
     "lib/res/maven.txt": "${maven.version}",
+    "lib/res/build.txt": "${maven.build.version}",
     "lib/src/main/java/Lib.java": "public class Lib {}",
-    "app/pom.xml": childPom("app", dependencies("demo:lib:1", JUNIT)),
+    "app/pom.xml": childPom(
+      "app",
+      dependencies("demo:lib:1", JUNIT),
+      plugins(
+        plugin("jar:3.5.0", {
+          configuration: { archive: { manifest: { addBuildEnvironmentEntries: true } } },
+        }),
+      ),
+    ),
     "app/src/test/java/AppTest.java": testClass("AppTest", "new Lib();"),
   };
 

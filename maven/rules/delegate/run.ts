@@ -16,6 +16,7 @@ import { valuesIn } from "../../../workers/observe/read-log.ts";
 import { type State, toolchainsChoiceOf, valuesOf } from "../../job/job.ts";
 import { PART, VALUE } from "../../job/values.ts";
 import { librariesIn, LOCAL_REPOSITORY, mapTexts, VIRTUAL, virtualPath } from "../../job/virtual.ts";
+import { buildVersionOf } from "../../model/build-numbers.ts";
 import { lineOf, MAVEN_VERSION } from "../../model/releases.ts";
 import { jarsOf } from "../../plugins/distribution.ts";
 import type { JobContext, JobResult, WarmJvm } from "../../step/job-context.ts";
@@ -87,6 +88,7 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
   const request = {
     ...options,
     release,
+    buildVersion: buildVersionOf(release),
     ...(await describeProjects(run, options.projects)),
     plugins: Object.fromEntries(
       Object.entries(options.plugins).map(([id, nodes]) => [

@@ -51,6 +51,8 @@ final class Description {
     goals = new ArrayList<>(request.getGoals());
     system.putAll(request.getSystemProperties());
     system.putAll(System.getProperties());
+    // It counts as new, since only this Maven knows it.
+    system.remove("maven.build.version");
   }
 
   void write(MavenSession session, Path file) throws Exception {

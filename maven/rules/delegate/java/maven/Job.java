@@ -7,6 +7,7 @@ import java.util.Map;
 final class Job {
   String module;
   String release;
+  String buildVersion;
   String root;
   String top;
   String configured;

@@ -33,7 +33,7 @@ final class Requests {
     system.putAll(System.getProperties());
     System.getProperties().putAll(job.laterProperties);
     system.put("maven.version", version);
-    system.put("maven.build.version", "Apache Maven " + version);
+    if (job.buildVersion != null) system.put("maven.build.version", job.buildVersion);
     // The enforcer passes over a rule that it has met before in this JVM, even one that failed.
     system.put("enforcer.ignoreCache", "true");
 
