@@ -41,6 +41,8 @@ export interface GoalHints {
   /** The goal links to those modules' documentation, by their lists of packages. */
   readonly linksUpstream?: boolean;
   readonly runsTests?: boolean;
+  /** The goal gets a step of its own, as its neighbours may reach a server, and so never be cached. */
+  readonly standsAlone?: boolean;
   /** Why the goal must run on the user's machine. */
   readonly local?: "git" | "credentials";
 }
@@ -95,6 +97,8 @@ const KNOWN: readonly (readonly [pattern: string, hints: Partial<GoalHints>])[] 
     "properties:(read-project|set-system)-properties|(gmavenplus|gmaven|groovy):execute",
     { setsAnything: true },
   ],
+
+  ["frontend:.*", { standsAlone: true }],
 
   ["git-commit-id:.*|buildnumber:(create|create-metadata|hgchangeset)", GIT],
   ["gpg:.*|sign:.*|install:.*|deploy:.*|nexus-staging:.*|central-publishing:.*", PUBLISHER],

@@ -116,6 +116,8 @@ function mayShareStep(first: PendingGoal, next: PendingGoal): boolean {
   if (first.location === "afterBuild") return publishingStageOf(first.goal) === publishingStageOf(next.goal);
   if (first.location !== "farm")
     return first.hints.local === next.hints.local || first.location !== "localCopy";
+  if (first.goal.stage <= PHASE_INDEX.package && (first.hints.standsAlone ?? next.hints.standsAlone))
+    return false;
   if ((first.step ?? next.step) || first.hints.makes !== next.hints.makes) return false;
   // Servers that a goal starts before the integration tests must still run when they do.
   if (first.goal.stage > PHASE_INDEX.package) return true;

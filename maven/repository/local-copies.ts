@@ -5,14 +5,14 @@ import { codeOf } from "../../core/errors.ts";
 import { temporaryIn } from "../../files/system.ts";
 import type { DownloadCache, LocalFile } from "./download-cache.ts";
 
-/* Once the user has asked for `bygg mvn-home`, releases that bygg downloads also go to Maven's local repository. */
+/* Copies downloads to Maven's local repository. Those of bygg itself go there once the user has asked for `bygg mvn-home`. */
 
 /** A release as a repository has it. */
 export interface DownloadOrigin {
   /** The path below the repository's root. */
   readonly names: readonly string[];
-  /** The repository's id, or its mirror's. */
-  readonly id: string;
+  /** The repository's id, or its mirror's. A plugin's own download has none. */
+  readonly id?: string;
 }
 
 export function shareAllDownloads(cache: DownloadCache, localRepository: string): void {
@@ -22,9 +22,29 @@ export function shareAllDownloads(cache: DownloadCache, localRepository: string)
   }
 }
 
+/**
+ * Keeps what a plugin has downloaded by itself into a step's stand-in for the local repository, such as Node. Returns
+ * each copy by its path in the repository.
+ */
+export function sharePluginDownloads(
+  standIn: string,
+  localRepository: string,
+): [path: string, copy: string][] {
+  const filesAt = (names: readonly string[]): string[][] =>
+    fs.readdirSync(join(standIn, ...names), { withFileTypes: true }).flatMap((entry) => {
+      const inner = [...names, entry.name];
+      return entry.isDirectory() ? filesAt(inner) : entry.isFile() ? [inner] : [];
+    });
+  return filesAt([]).flatMap((names): [string, string][] => {
+    const copy = join(localRepository, ...names);
+    shareDownload({ path: join(standIn, ...names) }, { names }, localRepository);
+    return fs.existsSync(copy) ? [[names.join("/"), copy]] : [];
+  });
+}
+
 /** Never replaces a file. A local repository that cannot be written costs only a second download. */
 export function shareDownload(
-  { path }: LocalFile,
+  { path }: Pick<LocalFile, "path">,
   { names, id }: DownloadOrigin,
   localRepository: string,
 ): void {
@@ -36,7 +56,7 @@ export function shareDownload(
     fs.copyFileSync(path, draft, fs.constants.COPYFILE_FICLONE);
     fs.chmodSync(draft, 0o644);
     const line = `${basename(copy)}>${id}`.replace(/[\\:= #!]/g, "\\$&");
-    fs.appendFileSync(join(dirname(copy), "_remote.repositories"), `${line}=\n`);
+    if (id !== undefined) fs.appendFileSync(join(dirname(copy), "_remote.repositories"), `${line}=\n`);
     fs.renameSync(draft, copy);
   } catch (error) {
     if (codeOf(error) === undefined) throw error;

@@ -9,8 +9,9 @@ import { KILLED_STATUS } from "../../workers/jvm/pool.ts";
 import { findMounter } from "../../workers/observe/host-tools.ts";
 import { StepWorkspace, TEMPORARY_DIR } from "../../workers/observe/workspace.ts";
 import { PathGuard } from "../../workers/step/path-guard.ts";
-import { VALUE } from "../job/values.ts";
+import { REPOSITORY_PLACE, VALUE } from "../job/values.ts";
 import { LOCAL_REPOSITORY, VIRTUAL } from "../job/virtual.ts";
+import { sharePluginDownloads } from "../repository/local-copies.ts";
 import type { DelegateOptions } from "../rules/delegate/options.ts";
 import { jobTypeOf, jvmOf } from "../rules/registry.ts";
 import type { JobRunner, MavenStep } from "./job-context.ts";
@@ -137,6 +138,17 @@ async function finishObserved(
     ([link, file]) => [below(repository, link), file] as const,
   );
 
+  // With its downloads in place, the step's next try reaches no server, and so can be cached.
+  const usersRepository = host?.machine?.places[REPOSITORY_PLACE];
+  if (
+    usersRepository &&
+    interpretation?.reachedServer &&
+    result.code === 0 &&
+    !isTests &&
+    needs.links.size === 0
+  )
+    lacked.push(...sharePluginDownloads(repository, usersRepository));
+
   if (host?.machine && (lacked.length > 0 || interpretation?.needsGit))
     return {
       ...needs,
@@ -160,6 +172,7 @@ async function finishObserved(
     (job.options as DelegateOptions).isFollowed
   )
     throw new PlanMismatch("a goal leaves a server or a program running for those after it");
+
   noteHome(step, written.namesHome && !isTests && !result.tests);
   writeLayer(run, workspace, result, {
     ...written,

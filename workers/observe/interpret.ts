@@ -39,6 +39,7 @@ export interface Interpretation extends Pick<
   readonly touched: ReadonlySet<string>;
   /** Those among them that it was seen to write. */
   readonly written: ReadonlySet<string>;
+  readonly reachedServer: boolean;
 }
 
 interface ObservationPolicy {
@@ -74,8 +75,11 @@ export function interpret(
     ...{ bindsVariables: false, usedZone: false, lingers: false },
   };
 
-  files.reached = (server) =>
-    void (policy.trustsServers || log.keepUncached(`it reached ${server}, a server that it did not start`));
+  let reachedServer = false;
+  files.reached = (server) => {
+    reachedServer = true;
+    if (!policy.trustsServers) log.keepUncached(`it reached ${server}, a server that it did not start`);
+  };
   const blind = (reason: string): void => {
     log.widen(reason);
     files.everything(policy.reports);
@@ -124,6 +128,7 @@ export function interpret(
   const { needsRealPlace, needsGit, lacked, folders } = files;
   return {
     valueReads,
+    reachedServer,
     touched,
     written: new Set([...files.touched].filter(Boolean)),
     needsRealPlace,

@@ -41,6 +41,8 @@ const OF_THE_SYSTEM = new RegExp(
     "^(/usr)?/(lib\\w*|share)/(.*/)?(locale|gconv|fonts|fontconfig|terminfo|os-release|glibc-hwcaps|[^/]*\\.so[.\\d]*$)",
   ].join("|"),
 );
+/** What npm writes below the home folder on every run, and reads only to tidy it. */
+const OF_NPM = /^\.npm(\/(_logs(\/.*)?|_update-notifier-last-checked))?$/;
 const OF_THE_ZONE = /^\/etc\/(localtime|timezone)$|^\/usr\/share\/zoneinfo\//;
 /** Installed files are the same for everybody with the same system, so reading one does not make a result private. */
 export const INSTALLED = /^\/(usr|bin|sbin|lib\w*|nix\/store)(\/|$)/;
@@ -85,6 +87,7 @@ export class PathLocator {
       return { machine: `./${below(own.aside, path)}` };
     if (isWithin(path, join(workspace.top, segments(below(workspace.top, workspace.root))[0] ?? "")))
       return this.above(relative(workspace.root, path), kind, links);
+    if (isWithin(path, home) && OF_NPM.test(below(home, path))) return undefined;
     if (!own && isWithin(path, home))
       return path === home ? undefined : { machine: `~/${below(home, path)}` };
     if (ignored.some((folder) => isWithin(path, folder))) return undefined;
