@@ -1,9 +1,12 @@
 import type { Offer } from "../../core/offer/offer.ts";
 import type { Json } from "../../core/step.ts";
 import { type ReadLog, valuesIn } from "../../workers/observe/read-log.ts";
-import type { BuiltArtifact, State } from "../job/job.ts";
+import { type BuiltArtifact, type State, withProperties } from "../job/job.ts";
 import { PART, textOfValue, VALUE } from "../job/values.ts";
-import { mapTexts } from "../job/virtual.ts";
+import { LOCAL_REPOSITORY, mapTexts } from "../job/virtual.ts";
+import { PlanMismatch } from "./plan-mismatch.ts";
+
+const MOST_NESTING = 10;
 
 /** Reads what earlier goals have done to a module. Each lookup is recorded as a read, and its answer has real paths. */
 export class ModuleState {
@@ -17,6 +20,20 @@ export class ModuleState {
   readonly property = (name: string): string | undefined => {
     const text = textOfValue(this.reads.value(VALUE.property(name)));
     return text === undefined ? this.modelProperty(name) : this.real(text);
+  };
+
+  /** The same, with the expressions in its value evaluated. It gives up on one that only Maven may know. */
+  readonly evaluated = (name: string, depth = 0): string | undefined => {
+    const text = this.property(name);
+    return (
+      text &&
+      withProperties(text, (inner) => {
+        if (inner === "settings.localRepository") return this.real(LOCAL_REPOSITORY);
+        const value = depth < MOST_NESTING ? this.evaluated(inner, depth + 1) : undefined;
+        if (value !== undefined || inner.startsWith("surefire.")) return value;
+        throw new PlanMismatch(`an earlier goal has put \${${inner}} into the property ${name}`);
+      })
+    );
   };
 
   modelProperty(name: string): string | undefined {

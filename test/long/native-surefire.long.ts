@@ -25,7 +25,18 @@ import {
   TESTNG_SUITE,
   TOO_FLAKY,
 } from "../support/maven/surefire/variants.ts";
-import { plugin, running } from "../support/maven/builds.ts";
+import {
+  childPom,
+  JUNIT,
+  parentPom,
+  plugin,
+  plugins,
+  Reactor,
+  running,
+  testClass,
+} from "../support/maven/builds.ts";
+import { JACOCO } from "../support/maven/differences/parts.ts";
+import { dependencies } from "../support/maven/xml.ts";
 
 const SLOW = { timeout: 300_000 };
 const plain: Module = { uses: [junit4()], files: PASSING };
@@ -223,4 +234,30 @@ test("makes no step where there is nothing to run, and declines what it cannot h
     expect(await p.ways("-pl", "parallel", flag)).toEqual({ parallel: "native tests are skipped" });
   const wrong = await p.bygg("test", "-pl", "unnamed", "-Dbygg.shards=many");
   expect(wrong.stderr).toContain('the property bygg.shards is "many"; make it a number from 1 to 256');
+});
+
+test("evaluates the expressions that an earlier goal leaves in the argLine", SLOW, async () => {
+  const moduleOf = (name: string, value: string) => ({
+    [`${name}/pom.xml`]: childPom(
+      name,
+      { properties: { argLine: `-Dfile=${value}` } },
+      dependencies(JUNIT),
+      plugins(plugin(JACOCO, running({ goals: ["prepare-agent"] }))),
+    ),
+    [`${name}/src/test/java/FileTest.java`]: testClass(
+      "FileTest",
+      'assertTrue(Files.exists(Paths.get(System.getProperty("file"))));',
+    ),
+  });
+  const project = new Reactor({
+    "pom.xml": parentPom(["native", "delegated"]),
+    ...moduleOf("native", "${settings.localRepository}/junit/junit/4.13.2/junit-4.13.2.jar"),
+    ...moduleOf("delegated", "${session.executionRootDirectory}/pom.xml"),
+  });
+  expect((await project.run("test")).tests).toMatchObject({ run: 2, failed: 0 });
+  const ways = await project.ways("test");
+  expect([ways.native?.at(-1), ways.delegated?.at(-1)]).toEqual([
+    "surefire:test native",
+    "surefire:test delegated",
+  ]);
 });

@@ -100,9 +100,9 @@ export async function planDelegated(
   };
   // A JVM opens an agent before its reads can be observed. So if a goal may name a jar by its path in the
   // local repository, the dependencies are put there from the start.
-  const namesRepository =
-    mentions.includes("localRepository") ||
-    JSON.stringify([mentions, plan.module.model.properties]).includes("/.m2/repository/");
+  const namesRepository = /localRepository|\/\.m2\/repository\//.test(
+    JSON.stringify([mentions, plan.module.model.properties]),
+  );
   const { step, job } = stepPolicyOf(plan, goals);
   const keepsClasses = run.every(({ hints }) => hints.keepsClasses);
   return {

@@ -45,7 +45,7 @@ export const pack: JobRunner<PackOptions> = async (run) => {
   const manifest = manifestOf(
     { ...options.manifest, file: options.manifest.file && guard.read(options.manifest.file) },
     files.some((name) => name.startsWith("META-INF/versions/")),
-    (text) => valueOf(withProperties(text, (name) => ofJdk.get(name) ?? state.property(name))),
+    (text) => valueOf(withProperties(text, (name) => ofJdk.get(name) ?? state.evaluated(name))),
     relative(root, options.manifest.file ?? ""),
   );
   const given = timeOf(run);
@@ -57,7 +57,7 @@ export const pack: JobRunner<PackOptions> = async (run) => {
 
   const name =
     (options.followsModel ? state.part("finalName") : undefined) ??
-    withProperties(options.finalName, state.property);
+    withProperties(options.finalName, state.evaluated);
   const file = join(options.output, `${name}${classifier && `-${classifier}`}.jar`);
   if (!isWithin(file, options.output)) throw new PlanMismatch(`the jar's name ${name} leaves its folder`);
   await writeZip(guard.clear(file), entries, {
@@ -93,8 +93,8 @@ function propertiesOf({ home, version }: Jdk): Record<string, string> {
 
 function timeOf({ options: { timestamp = {} }, state }: JobContext<PackOptions>): number | undefined {
   const { text = "", property, otherwise } = timestamp;
-  const set = property === undefined ? undefined : state.property(property);
-  const written = valueOf(withProperties(set ?? text, state.property));
+  const set = property === undefined ? undefined : state.evaluated(property);
+  const written = valueOf(withProperties(set ?? text, state.evaluated));
   const time = parseOutputTime(written) ?? parseOutputTime(otherwise);
   if (Number.isNaN(time)) throw new PlanMismatch(`the jar has the unusual output timestamp "${written}"`);
   return time;

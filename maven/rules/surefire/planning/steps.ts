@@ -39,7 +39,12 @@ export async function stepOf(
   const added = await takeFiles(inputs, setup.added, { isTool: true });
   const [dependencies, files] = [setup.classpath.concat(setup.added), own.concat(added)];
   const api = setup.api.flatMap((one) => files[dependencies.indexOf(one)] ?? []);
-  const namesRepository = [...textsOf(common.jvm), ...after].some((text) => text.includes(LOCAL_REPOSITORY));
+  // A goal such as JaCoCo's may build the argLine from a property.
+  const namesRepository = [
+    ...textsOf(common.jvm),
+    ...after,
+    ...Object.values(plan.module.model.properties ?? {}),
+  ].some((text) => text.includes(LOCAL_REPOSITORY) || text.includes("${settings.localRepository}"));
   const options: TestOptions = {
     ...common,
     framework: { name: setup.name, settings: setup.settings, api, added },

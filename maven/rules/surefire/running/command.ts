@@ -11,8 +11,8 @@ export type RunnerSetting = readonly [name: string, value: string | number | boo
 
 function valueOf({ text, property }: DeferredText, state: ModuleState): string {
   return withProperties(
-    (property === undefined ? undefined : state.property(property)) ?? text ?? "",
-    state.property,
+    (property === undefined ? undefined : state.evaluated(property)) ?? text ?? "",
+    state.evaluated,
   );
 }
 
