@@ -18,17 +18,20 @@ export async function fromMavensArguments(args: readonly string[]): Promise<stri
   const cwd = resolve(".");
   const hasPom = flags.file !== undefined || UNRECORDED.kindAt(pomIn(UNRECORDED, cwd)) === "file";
   const isKnown = unknown === undefined && words.every((word) => isPhase(word) || isDirectGoal(word));
-  if (isKnown && hasPom && words.length > 0) {
-    const isHidden = flags.file === undefined && buildFileIn(UNRECORDED, cwd) !== undefined;
-    return ["mvn", "--as-maven", ...(isHidden ? ["-f", POM_FILE] : []), ...spelled];
-  }
-  const command = {
-    ...flags,
-    directory: cwd,
-    exec: "farm",
-    pom: join(cwd, POM_FILE),
-    host: MAVEN_HOST,
-  } as const;
-  const { mvn, settings } = await findRealMaven({ ...command, quiet: true });
-  return (await spawnMaven([mvn, ...settings, ...args], { cwd, output: "stdout" })).status;
+  const runMaven = async (given: readonly string[]): Promise<number> => {
+    const pom = join(cwd, POM_FILE);
+    const { mvn, settings } = await findRealMaven({
+      ...flags,
+      directory: cwd,
+      exec: "farm",
+      pom,
+      host: MAVEN_HOST,
+      quiet: true,
+    });
+    return (await spawnMaven([mvn, ...settings, ...given], { cwd, output: "stdout" })).status;
+  };
+  if (!isKnown || !hasPom || words.length === 0) return runMaven(args);
+  if (flags.showVersion) await runMaven(["-B", "-v"]);
+  const isHidden = flags.file === undefined && buildFileIn(UNRECORDED, cwd) !== undefined;
+  return ["mvn", "--as-maven", ...(isHidden ? ["-f", POM_FILE] : []), ...spelled];
 }

@@ -38,8 +38,11 @@ export class MavenReporter implements BuildReporter {
     this.say("INFO", `Total time:  ${formatDuration(performance.now())}`);
     this.say("INFO", `bygg took ${cached} of ${steps.length} steps from its cache${link ? `: ${link}` : ""}`);
     if (error !== undefined) this.say("ERROR", describeError(error));
-    for (const { target, failure } of steps)
-      if (failure) this.say("ERROR", `Failed to execute goal ${target}: ${describeFailure(failure)}`);
+    for (const { target, failure, report } of steps) {
+      const cause =
+        failure && (report?.tests?.failed ? "There are test failures." : describeFailure(failure));
+      if (cause) this.say("ERROR", `Failed to execute goal ${target}: ${cause}`);
+    }
     return isOk ? EXIT.ok : status === "cancelled" ? EXIT.interrupted : EXIT.failed;
   }
 
@@ -52,7 +55,8 @@ export class MavenReporter implements BuildReporter {
     const colon = target.lastIndexOf(":");
     const goal = command ?? target.slice(colon + 1);
     this.say("INFO", `--- ${goal} @ ${target.slice(0, colon)} ---${status === "cached" ? " (cached)" : ""}`);
-    for (const { name } of report?.classes?.ran ?? []) this.say("INFO", `Running ${name}`);
+    for (const { name } of status === "cached" ? [] : (report?.classes?.ran ?? []))
+      this.say("INFO", `Running ${name}`);
     if (log && (failure || (status === "ran" && !this.quiet)))
       stdout.write(`${printable(this.inMavensForm(log).trimEnd())}\n`);
   }

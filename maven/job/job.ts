@@ -101,6 +101,7 @@ export function artifactToken(index: number): string {
 export const ARTIFACT_TOKEN = /\/bygg\.virtual\/artifact\/(\d+)\//g;
 
 export interface BuiltArtifact {
+  /** Empty if a goal has only set the main artifact's file, which then has the type of the module's packaging. */
   readonly type: string;
   readonly extension: string;
   readonly classifier: string;

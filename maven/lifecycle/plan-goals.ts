@@ -1,11 +1,12 @@
 import { UnsupportedError } from "../../core/errors.ts";
+import type { Read } from "../../core/offer/messages.ts";
 import { gaOf } from "../artifact.ts";
 import { PART, VALUE } from "../job/values.ts";
 import { planDelegated, type RunLocation, stageOfRun } from "../rules/delegate/plan.ts";
 import { checkParameters, declined, type GoalExecution, type GoalPlan } from "../rules/planning.ts";
 import { nativeGoalFor } from "../rules/registry.ts";
 import type { NativeGoal } from "../rules/rule.ts";
-import { Declined } from "./expressions.ts";
+import { Declined, namesUsedIn } from "./expressions.ts";
 import { type Goal, goalLabelOf, isNamed, runsTests } from "./goals.ts";
 import { ALL_KINDS, type GoalHints, hintsOf } from "./hints.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
@@ -45,6 +46,11 @@ export async function planGoals(
     if (plan.goals.at(-1)?.goal === goal) continue;
     if (goal.chose) {
       await flush(true);
+      plan.guards.push({
+        reads: propertiesUsedBy(plan, goal),
+        until: plan.targets.length,
+        reason: `an earlier goal sets a property by which ${goal.name} chooses`,
+      });
       plan.goals.push({ goal, way: "native", beside: false, reason: "it has run while Maven read the POMs" });
       continue;
     }
@@ -90,6 +96,13 @@ export async function planGoals(
     if (isOfBuild && (hints.makes === "main" || hints.makes === "test")) plan.delegated.push({ goal, hints });
   }
   await flush();
+}
+
+/** The reads of all properties that a goal's parameters name. */
+function propertiesUsedBy({ id }: ModulePlan, { mojo, configuration }: Goal): Read[] {
+  return namesUsedIn(JSON.stringify([mojo.parameters, configuration])).flatMap((name) =>
+    [VALUE.property(name), VALUE.state(id, PART.property(name))].map((value) => `value ${value}`),
+  );
 }
 
 /** Goals of one plugin that are delegated stay together. */

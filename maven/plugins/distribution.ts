@@ -18,7 +18,11 @@ export const DISTRIBUTION = artifactOf(
 /** The archive of real Maven, fetched like any artifact. */
 export function fetchDistribution(session: Session, version: string = MAVEN_VERSION): Promise<LocalFile> {
   const file = session.tools.file({ ...DISTRIBUTION, version }, session.external);
-  return file.catch(rethrowWith("it is the Maven that runs the project's plugins"));
+  return file.catch(
+    rethrowWith(
+      `it is the Maven that runs the project's plugins${version === MAVEN_VERSION ? "" : "; .mvn/wrapper/maven-wrapper.properties can name another"}`,
+    ),
+  );
 }
 
 /** The folder of real Maven on this machine. */

@@ -101,7 +101,7 @@ export async function askMaven(
     const accesses = accessesIn(scratch, new PathGuard([scratch])).filter(
       ({ subject }) => subject !== scratch,
     );
-    recordAccesses(accesses, reader, { started, localRepository });
+    recordAccesses(accesses, reader, { started, root: session.mavenEnv.root, localRepository });
     const description = readDescription(fs.readFileSync(env.BYGG_DESCRIBE_TO, "utf8"));
     for (const name of [EXTENSION_PATH, ...Object.keys(standIns)]) description.user.delete(name);
     return description;

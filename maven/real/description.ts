@@ -3,7 +3,7 @@ import { splitRead } from "../../core/offer/reads.ts";
 import { recordsIn } from "../../workers/observe/journal.ts";
 import type { ArtifactHandler } from "../plugins/jar.ts";
 import type { CollectedNode } from "../resolver/collected.ts";
-import type { ParsedElement } from "../xml/element.ts";
+import { childOf, type ParsedElement } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 
 /*
@@ -14,6 +14,7 @@ import { parseXml } from "../xml/parse.ts";
  *   listens                              an extension has set a listener for the whole build
  *   user NAME, VALUE; system NAME, VALUE every user property, and each system property that is new
  *   project FILE, XML                    a module and its effective model; the next records are about it
+ *   spaced NAME, VALUE                   a property with spaces at an end, which the XML loses
  *   file PATH, BASE64                    what plugins get as its POM
  *   written FILE, XML                    its POM as written, and then each parent's
  *   profile ID
@@ -77,6 +78,8 @@ export function readDescription(text: string): Description {
         ...{ sourceRoots: [], testSourceRoots: [], handlers: {}, executions: [] },
       });
     else if (!project) continue;
+    else if (kind === "spaced")
+      Object.assign(childOf(childOf(project.model, "properties"), subject) ?? {}, { text: detail });
     else if (kind === "file") project.given = { path: subject, bytes: Buffer.from(detail, "base64") };
     else if (kind === "written") project.written.push({ file: subject, model: parse(detail, project.file) });
     else if (kind === "profile") project.profiles.push(subject);

@@ -20,7 +20,11 @@ const VARIABLES = new RegExp(`^(?!BYGG_|${STAND_IN_VARIABLES.source.slice(1)})`)
 export function recordAccesses(
   accesses: readonly ObservedAccess[],
   reader: InputRecorder,
-  { started, localRepository }: { readonly started: number; readonly localRepository: string },
+  {
+    started,
+    root,
+    localRepository,
+  }: { readonly started: number; readonly root: string | undefined; readonly localRepository: string },
 ): void {
   reader.variablesLike(VARIABLES);
   if (accesses.length === 0 || accesses.some(({ kind }) => UNCHECKABLE.test(kind))) return reader.distrust();
@@ -39,6 +43,9 @@ export function recordAccesses(
     if (WRITES.test(kind)) writtenSoFar.add(path);
     // A file that was read and then changed, such as a POM that gets its version, may give another answer next time.
     if (kind === "content" && written.has(path) && !writtenSoFar.has(path)) reader.distrust();
+    // Maven would write such a file again if it were changed or deleted.
+    if (WRITES.test(kind) && root !== undefined && isWithin(path, root) && reader.kindAt(path) === "file")
+      reader.content(path);
     if (written.has(path)) continue;
     ifVisible(() => {
       if (kind === "kind" || kind === "link") reader.kindAt(path);

@@ -56,9 +56,12 @@ export interface RealModels {
   readonly isListenedTo?: boolean;
 }
 
-/** Maven and its libraries set these as they load. */
-const OWN_PROPERTIES =
-  /^(user\.timezone$|sun\.|jna\.|jnidispatch\.|java\.|jdk\.|org\.slf4j\.|library\.|jansi\.|org\.jline\.|guice\.|aether\.conflictResolver\.impl$|maven\.(cache\.config$|logger\.|(installation|user|project)\.(conf|settings|toolchains|extensions)$)|session\.|style\.color$)/;
+/** The JDK and Maven's libraries set these system properties as they load. */
+const OF_LIBRARIES =
+  /^(user\.timezone$|sun\.|jna\.|jnidispatch\.|java\.|jdk\.|library\.(jansi|jline)|jansi\.|org\.jline\.|guice\.)/;
+/** Maven sets these, also as user properties. */
+const OF_MAVEN =
+  /^(org\.slf4j\.|aether\.conflictResolver\.impl$|maven\.(cache\.config$|logger\.|(installation|user|project)\.(conf|settings|toolchains|extensions)$)|session\.|style\.color$)/;
 const PLAIN_SOURCE = /^(directory|scope|lang|enabled)$/;
 
 /** Has real Maven build the models, unless all that it read the last time is still the same. */
@@ -89,11 +92,11 @@ export async function realModelsOf(session: Session, question: ModelQuestion): P
 function modelsIn(description: Description, { pom }: ModelQuestion, session: Session): RealModels {
   const { time, projects, interference, isListenedTo } = description;
   const given = session.mavenEnv.invocation.properties;
-  const added = (all: ReadonlyMap<string, string>): Properties => {
+  const added = (all: ReadonlyMap<string, string>, ...own: readonly RegExp[]): Properties => {
     const entries = [...all].filter(
       ([name, value]) =>
-        valueOf(given, name) === undefined &&
-        !OWN_PROPERTIES.test(name) &&
+        valueOf(given, name) !== value &&
+        !own.some((pattern) => pattern.test(name)) &&
         !(name === "maven.repo.central" && value === CENTRAL.url),
     );
     const [secret] = entries.find(([name]) => soundsSecret(name)) ?? [];
@@ -119,8 +122,8 @@ function modelsIn(description: Description, { pom }: ModelQuestion, session: Ses
     modules,
     interference,
     isListenedTo,
-    user: added(description.user),
-    system: added(description.system),
+    user: added(description.user, OF_MAVEN),
+    system: added(description.system, OF_MAVEN, OF_LIBRARIES),
   };
 }
 

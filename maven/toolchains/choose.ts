@@ -25,7 +25,7 @@ const OF_VERSION = /^(configuration|toolchains|jdk|version|useJdk|discoverToolch
 
 /** The toolchains that meet these requirements, or all. Maven passes over a JDK whose home is missing. */
 export function toolchainsFor(plan: ModulePlan, requirements?: Properties): UsableToolchain[] {
-  const { mavenEnv, reader } = plan.context.session;
+  const { mavenEnv, reader, observer } = plan.context.session;
   const isExact = Object.keys(requirements ?? {}).some((name) => name !== "version");
   return plan.context
     .memo("toolchains", () => readToolchains(mavenEnv))
@@ -33,7 +33,10 @@ export function toolchainsFor(plan: ModulePlan, requirements?: Properties): Usab
     .flatMap((one): UsableToolchain[] => {
       if (one.type !== "jdk") return [one];
       const home = one.configuration.jdkHome && resolve(mavenEnv.cwd ?? "", one.configuration.jdkHome);
-      return home && reader.kindAt(home) !== "absent" ? [{ ...one, jdk: jdkIn(home, isExact, plan) }] : [];
+      if (home && reader.kindAt(home) !== "absent") return [{ ...one, jdk: jdkIn(home, isExact, plan) }];
+      if (requirements)
+        observer.notice(`a toolchain is passed over, as there is no JDK at ${displayPath(home || ".")}`);
+      return [];
     });
 }
 
@@ -54,10 +57,15 @@ export function sharedToolchainOf(plan: ModulePlan): UsableToolchain | undefined
   return { type: "jdk", provides: version ? { version } : {}, configuration: {}, jdk };
 }
 
-/** The JDK of a native compile or test run, unless that is Maven's own. */
-export function jdkOf(plan: ModulePlan, parameters: Parameters): ChosenJdk | undefined {
+/** The JDK of a native compile or test run, unless that is Maven's own. Only the compiler does without one that it asks for. */
+export function jdkOf(
+  plan: ModulePlan,
+  parameters: Parameters,
+  need: "wanted" | "required",
+): ChosenJdk | undefined {
   const requirements = requirementsIn(parameters);
   const [own] = requirements ? toolchainsFor(plan, requirements) : [];
+  if (requirements && !own && need === "required") throw new Declined("no toolchain fits its <jdkToolchain>");
   const jdk = (own ?? sharedToolchainOf(plan))?.jdk;
   if (jdk && featureOf(jdk) < OLDEST_JDK) throw new Declined(`its toolchain is JDK ${featureOf(jdk)}`);
   return jdk;

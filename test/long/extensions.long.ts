@@ -63,6 +63,35 @@ describe("an extension that changes the models", () => {
     }
   });
 
+  it("gives its properties to the goals as they are, and writes its file again if that is gone", async () => {
+    const setter = `@Named public class Setter extends org.apache.maven.AbstractMavenLifecycleParticipant {
+      public void afterProjectsRead(org.apache.maven.execution.MavenSession session) {
+        var project = session.getTopLevelProject();
+        session.getUserProperties().put("given", session.getUserProperties().get("given") + "!");
+        session.getUserProperties().put("java.level", "high");
+        project.getProperties().put("spaced", " a ");
+        try { java.nio.file.Files.writeString(project.getBasedir().toPath().resolve("res/made.txt"), "made");
+        } catch (java.io.IOException error) { throw new RuntimeException(error); } } }`;
+    const repository = await publishExtensions({ setter: { classes: { Setter: setter } } });
+    const resources = { resource: { directory: "res", filtering: true } };
+    const p = project({
+      "pom.xml": lonePom(
+        "x",
+        {},
+        { build: { extensions: { extension: gav("ext:setter:1") }, resources } },
+        repository,
+      ),
+      "res/all.txt": "${given} ${java.level} [${spaced}]",
+    });
+    for (let i = 0; i < 3; i++) await p.run("compile", "-Dgiven=x");
+    fs.rmSync(p.path("res/made.txt"));
+    await p.run("compile", "-Dgiven=x");
+    expect(["all", "made"].map((name) => p.read(`target/classes/${name}.txt`))).toEqual([
+      "x! high [ a ]",
+      "made",
+    ]);
+  });
+
   it("sends the build to real Maven if it chooses the modules too", async () => {
     const narrow = `@Named public class Narrow extends org.apache.maven.AbstractMavenLifecycleParticipant {
       public void afterProjectsRead(org.apache.maven.execution.MavenSession session) { session.setProjects(session.getProjects().subList(0, 1)); } }`;
@@ -160,16 +189,20 @@ describe("the project's own Maven", () => {
     }),
     "lib/res/maven.txt": "${maven.version}",
     "lib/res/build.txt": "${maven.build.version}",
+    "app/res/top.txt": "${session.topDirectory} ${project.rootDirectory}",
     "lib/src/main/java/Lib.java": "public class Lib {}",
-    "app/pom.xml": childPom(
-      "app",
-      dependencies("demo:lib:1", JUNIT),
-      plugins(
-        plugin("jar:3.5.0", {
-          configuration: { archive: { manifest: { addBuildEnvironmentEntries: true } } },
-        }),
-      ),
-    ),
+    "app/pom.xml": childPom("app", dependencies("demo:lib:1", JUNIT), {
+      build: [
+        { resources: { resource: { directory: "res", filtering: true } } },
+        {
+          plugins: [
+            plugin("jar:3.5.0", {
+              configuration: { archive: { manifest: { addBuildEnvironmentEntries: true } } },
+            }),
+          ],
+        },
+      ],
+    }),
     "app/src/test/java/AppTest.java": testClass("AppTest", "new Lib();"),
   };
 

@@ -122,6 +122,27 @@ describe("a plain POM", () => {
     },
   );
 
+  it("is deployed as a war if that is its packaging, and serves as another's overlay", async () => {
+    const war = plugins(plugin("war:3.5.1", { configuration: { failOnMissingWebXml: false } }));
+    const p = new Publisher({
+      "pom.xml": parentPom(["base", "over"]),
+      "base/pom.xml": childPom("base", { packaging: "war" }, war),
+      "base/src/main/java/Base.java": "class Base {}",
+      "over/pom.xml": childPom(
+        "over",
+        { packaging: "war" },
+        dependencies(["demo:base:1", { type: "war" }]),
+        war,
+      ),
+    });
+    await p.deploy();
+    for (const dir of [p.remote, p.local])
+      expect(filesIn(join(dir, "demo/base/1")).filter((name) => /\.[jw]ar$/.test(name))).toEqual([
+        "base-1.war",
+      ]);
+    expect(p.exists("over/target/over-1/WEB-INF/classes/Base.class")).toBe(true);
+  });
+
   it.each(["2.8.2", "3.1.4"])("is deployed at the end by the plugin %s too", async (version) => {
     const atEnd = plugin(`deploy:${version}`, { configuration: { deployAtEnd: true } });
     const p = new Publisher(twoModules({ installAtEnd: true }, plugins(atEnd)));

@@ -52,10 +52,29 @@ it("compiles on Maven's JDK and tests on another, and no result passes from one 
   expect((await p.ways("test", "-t", "t.xml")).x).toContain("surefire:test native");
   expect((await p.run("test", "-t", "t.xml")).tests).toMatchObject({ run: 1, failed: 0 });
   expect((await p.run("test", "-t", "t.xml")).ran).toEqual([]);
-  // Maven too runs the tests on its own JDK if no toolchain fits.
-  expect(await p.attempt("test")).toMatchObject({ code: 3, failed: ["x:test"], ran: [] });
-  p.write({ "t.xml": toolchains(8) });
-  expect((await p.attempt("test", "-t", "t.xml")).code).toBe(3);
+  p.write({ "t.xml": toolchains(8), "src/test/java/JdkTest.java": testClass("JdkTest", "") });
+  for (const flags of [[], ["-t", "t.xml"]]) {
+    const { failed, stderr } = await p.attempt("test", ...flags);
+    expect([failed, stderr]).toEqual([
+      ["x:test"],
+      expect.stringContaining("did not match any configured toolchain"),
+    ]);
+  }
+});
+
+it("leaves the build to Maven if a goal sets the version that the toolchains plugin then chooses by", async () => {
+  const configuration = { files: { file: "jdk.properties" } };
+  const p = project(
+    { "jdk.properties": "toolchain.jdk.version=25" },
+    {},
+    plugin(
+      "org.codehaus.mojo:properties-maven-plugin:1.2.1",
+      running({ phase: "validate", goals: ["read-project-properties"], configuration }),
+    ),
+    plugin("toolchains:3.2.0", running({ phase: "initialize", goals: ["select-jdk-toolchain"] })),
+  );
+  const { code, stderr } = await p.bygg("compile", "-t", "t.xml");
+  expect([code, stderr]).toEqual([2, expect.stringContaining("an earlier goal sets a property by which")]);
 });
 
 it("gives every later goal the JDK that the toolchains plugin chooses", async () => {

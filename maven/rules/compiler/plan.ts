@@ -67,7 +67,7 @@ export const planCompile: GoalPlanner = async (execution) => {
   }
 
   const { flags, args, release, target } = javacFlagsOf(parameters, isTest);
-  const toolchain = jdkOf(plan, parameters);
+  const toolchain = jdkOf(plan, parameters, "wanted");
   if (toolchain && !parameters.text("encoding"))
     return declined("it leaves the encoding to its toolchain's javac");
   const isCommandLine = toolchain !== undefined || COMMAND_LINE.some((name) => parameters.flag(name));

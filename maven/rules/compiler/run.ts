@@ -102,7 +102,7 @@ function patchesIn(args: readonly string[]): string[] {
 }
 
 function jarAt(file: string): BuiltArtifact {
-  return { type: "jar", extension: "jar", classifier: "", file };
+  return { type: "", extension: "jar", classifier: "", file };
 }
 
 /** Returns each source file with its path from its source root. */

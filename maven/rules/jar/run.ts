@@ -72,7 +72,9 @@ export const pack: JobRunner<PackOptions> = async (run) => {
   }
   return {
     code: 0,
-    change: { artifacts: { [key]: { type: options.type, extension: "jar", classifier, file } } },
+    change: {
+      artifacts: { [key]: { type: classifier && options.type, extension: "jar", classifier, file } },
+    },
   };
 };
 

@@ -29,15 +29,15 @@ const OF_PROJECT =
   originalModel packaging parent parentArtifact parentFile pluginArtifactMap pluginArtifactRepositories
   pluginArtifacts pluginManagement pluginRepositories prerequisites projectBuildingRequest projectReferences
   properties releaseArtifactRepository remoteArtifactRepositories remotePluginRepositories
-  remoteProjectRepositories reportArtifactMap reportArtifacts reportPlugins reporting repositories resources
+  remoteProjectRepositories reportArtifactMap reportArtifacts reportPlugins reporting repositories resources rootDirectory
   runtimeArtifacts runtimeClasspathElements runtimeDependencies scm scriptSourceRoots snapshotArtifactRepository
   systemArtifacts systemClasspathElements systemDependencies testArtifacts testClasspathElements
-  testCompileSourceRoots testDependencies testResources url version`);
+  testCompileSourceRoots testDependencies testResources url version baseDirectory sourceRoots subprojects`);
 const OF_SESSION = words(`allProjects class container currentProject eventDispatcher executionProperties
   executionRootDirectory goals localRepository offline parallel pluginGroups projectBuildingRequest
   projectDependencyGraph projectMap projects reactorFailureBehavior repositoryCache repositorySession request
   result settings sortedProjects startTime systemProperties topLevelProject userProperties
-  usingPOMsFromFilesystem`);
+  usingPOMsFromFilesystem rootDirectory topDirectory startInstant session`);
 const TEXT = "groupId|artifactId|version|packaging|name|description|url|inceptionYear|modelVersion|id";
 /** Paths that the model answers as Maven's objects would. */
 const FOLLOWED = new RegExp(

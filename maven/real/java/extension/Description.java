@@ -82,6 +82,9 @@ final class Description {
     model.getBuild().setResources(copies(project.getResources()));
     model.getBuild().setTestResources(copies(project.getTestResources()));
     add("project", new File(project.getBasedir(), project.getFile().getName()).getPath(), textOf(model));
+    model.getProperties().forEach((name, value) -> {
+      if (!value.toString().equals(value.toString().strip())) add("spaced", name.toString(), value.toString());
+    });
     add("file", project.getFile().getPath(), Base64.getEncoder().encodeToString(Files.readAllBytes(project.getFile().toPath())));
     for (MavenProject one = project; one != null; one = one.getParent()) {
       if (one.getOriginalModel() != null) add("written", one.getFile() == null ? "" : one.getFile().getPath(), textOf(one.getOriginalModel()));

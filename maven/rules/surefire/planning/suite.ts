@@ -70,7 +70,7 @@ export async function suiteOf(
   // These matter only to a random order, to TestNG 5 and to Maven's console.
   parameters.ignore("runOrderRandomSeed", "testSourceDirectory", "printSummary");
 
-  const jdk = jdkOf(plan, parameters);
+  const jdk = jdkOf(plan, parameters, "required");
   const test = testOf(parameters);
   const patterns = patternsOf(parameters, test, includes);
   const setup = await setupOf(execution, behaviours);

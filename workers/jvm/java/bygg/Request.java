@@ -52,6 +52,6 @@ final class Request {
 
   /** Rewrites the staged project's paths in a text to be relative to its root. */
   String relativize(String text) {
-    return text.replace(text("root") + "/", "");
+    return text.replace("file://" + text("root") + "/", "").replace(text("root") + "/", "");
   }
 }

@@ -18,7 +18,8 @@ final class MavenHost implements Tool {
     System.setProperty("maven.home", request.text("home"));
     System.setProperty("maven.conf", request.text("home") + "/conf");
     // Each request has a standard output of its own.
-    System.setProperty("org.slf4j.simpleLogger.cacheOutputStream", "false");
+    boolean isMaven4 = request.texts("classpath").stream().anyMatch(jar -> jar.contains("/maven-logging-"));
+    System.setProperty((isMaven4 ? "maven.logger." : "org.slf4j.simpleLogger.") + "cacheOutputStream", "false");
     Observer.setPaused(true);
     try {
       if (driver == null) driver = load(request);

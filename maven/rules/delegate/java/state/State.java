@@ -111,7 +111,7 @@ final class State {
       Artifact main = project.getArtifact();
       Artifact artifact = main;
       if (key.equals(MAIN)) {
-        if (!main.getArtifactHandler().getExtension().equals(made.extension)) main.setArtifactHandler(handler(made, handlers));
+        if (!made.type.isEmpty() && !main.getArtifactHandler().getExtension().equals(made.extension)) main.setArtifactHandler(handler(made, handlers));
       } else {
         artifact = new DefaultArtifact(main.getGroupId(), main.getArtifactId(), main.getVersionRange(), null,
             made.type, made.classifier.isEmpty() ? null : made.classifier, handler(made, handlers));
