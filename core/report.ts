@@ -30,6 +30,8 @@ export interface TestClasses {
 export interface StepReport {
   readonly tests?: TestCounts;
   readonly classes?: TestClasses;
+  /** How many of its sources a compile has needed, if it found an earlier result. `reason` says why it needed all. */
+  readonly compiled?: { readonly count: number; readonly of: number; readonly reason?: string };
   /** The step's result depends on something that may change, so it is not cached. */
   readonly volatile?: boolean;
   /** The step failed because a repository did not accept what it deployed. */
@@ -51,12 +53,13 @@ type Fields = Record<string, unknown>;
 /** Parses a step's report. A step can write anything, so whatever is not understood is left out. */
 export function reportIn(value: Json | undefined): StepReport | undefined {
   if (!(value instanceof Object)) return undefined;
-  const { tests, classes, volatile, undelivered, blamesTests, removed, located, strays, revision } =
+  const { tests, classes, compiled, volatile, undelivered, blamesTests, removed, located, strays, revision } =
     value as Fields;
   const { choice, reason } = (revision ?? {}) as Fields;
   return {
     tests: tests ? countsIn(tests as Fields) : undefined,
     classes: classes instanceof Object ? classesIn(classes as Fields) : undefined,
+    compiled: compiled instanceof Object ? compiledIn(compiled as Fields) : undefined,
     volatile: volatile === true || undefined,
     undelivered: undelivered === true || undefined,
     blamesTests: blamesTests === true || undefined,
@@ -73,6 +76,14 @@ export function reportIn(value: Json | undefined): StepReport | undefined {
 function countsIn(counts: Fields): TestCounts {
   const count = (name: string): number => (Number.isSafeInteger(counts[name]) ? Number(counts[name]) : 0);
   return { run: count("run"), failed: count("failed"), skipped: count("skipped"), cached: count("cached") };
+}
+
+function compiledIn({ count, of, reason }: Fields): StepReport["compiled"] {
+  return {
+    count: Number(count) || 0,
+    of: Number(of) || 0,
+    reason: typeof reason === "string" ? reason : undefined,
+  };
 }
 
 function classesIn({ ran, cached, flaky, missed, unstarted, unselected }: Fields): TestClasses {

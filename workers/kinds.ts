@@ -3,8 +3,10 @@ import type { UserMachine } from "../core/builds.ts";
 import type { Digest } from "../core/digest.ts";
 import { StepError } from "../core/failure.ts";
 import type { LiveSink } from "../core/live-log.ts";
+import type { Observed } from "../core/offer/messages.ts";
 import type { TwoPhaseStores } from "../core/offer/two-phase.ts";
 import type { ReapiCommand, StringMap } from "../core/reapi/action.ts";
+import type { ActionResult } from "../core/reapi/result.ts";
 import type { Json, JsonObject, Manifest } from "../core/step.ts";
 import type { DirectoryNode } from "../core/tree.ts";
 import type { Jdk } from "./jvm/jdk.ts";
@@ -115,6 +117,10 @@ export interface StepCache {
   readonly stores: TwoPhaseStores;
   /** The step is to do all its work again. It may store results, and must use none. */
   readonly isForced: boolean;
+  /** Lays stored files under what the step leaves at this path, which is in an output folder. A later call replaces them. */
+  reuse(path: string, files: DirectoryNode): void;
+  /** Sets what to do beside storing the step's result, if that is cached. A failure of it fails nothing. */
+  onStored(work: ((result: ActionResult, observed: Observed) => Promise<void>) | undefined): void;
 }
 
 /**

@@ -181,6 +181,7 @@ function documentOf(
     widened: step.observed?.widened,
     uncached: step.observed?.uncached,
     attempts: step.attempts,
+    compiled: step.status === "ran" ? step.report?.compiled : undefined,
     local: localReasons?.get(step.target),
   }));
   return { id, ...fields, targets, ...testFields(steps, audits), url: link, nondeterministic };
@@ -191,8 +192,10 @@ function reasonOf({ failure, report }: TargetFinished): string {
   return failed > 0 || !failure ? `${failed} of ${run} tests failed` : describeFailure(failure);
 }
 
-function heading({ target, worker, ms }: TargetFinished, { colors }: Output): string {
-  const details = worker ? ` (${formatDuration(ms)} on ${printable(worker)})` : "";
+function heading({ target, worker, ms, report }: TargetFinished, { colors }: Output): string {
+  const { count = 0, of = 0 } = report?.compiled ?? {};
+  const share = count < of ? `, ${count} of ${of} sources` : "";
+  const details = worker ? ` (${formatDuration(ms)} on ${printable(worker)}${share})` : "";
   return colors.bold(printable(target)) + colors.dim(details);
 }
 

@@ -14,6 +14,7 @@ import type { Digest } from "../digest.ts";
  *   whole NAME/NAME/…    the whole tree, without the folders of these names
  *   value NAME           one value
  *   values PREFIX        all values whose names start so
+ *   part NAME PART       one part of the value of this name, which is a Summary
  *   fact TEXT            something that a kind of step derives from the offer; only in read sets of its own
  */
 export type Read = string;

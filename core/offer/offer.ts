@@ -36,6 +36,13 @@ export interface Offer {
   readonly facts?: (subject: string) => string;
 }
 
+/** A value that describes some files in parts, so that a step can be keyed on less than their content. */
+export type Summary = {
+  /** It counts only while these reads have these answers. */
+  readonly holdsWhile: readonly (readonly [read: string, answer: string])[];
+  readonly parts: Readonly<Record<string, string>>;
+};
+
 export interface OfferLayer {
   readonly files: DirectoryNode;
   readonly removed: readonly string[];

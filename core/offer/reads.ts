@@ -5,7 +5,7 @@ import { encodeDirectory, fingerprintOf } from "../reapi/directory.ts";
 import type { Json } from "../step.ts";
 import { type DirectoryNode, type FileNode, type TreeNode, without } from "../tree.ts";
 import type { Read } from "./messages.ts";
-import { type Offer, OWN_DIR, withheldKindOf } from "./offer.ts";
+import { type Offer, OWN_DIR, type Summary, withheldKindOf } from "./offer.ts";
 
 /* Answers a step's reads from an offer. A cached result is valid while all of its reads have the same answers. */
 
@@ -19,7 +19,7 @@ export function splitRead(read: Read): [question: string, subject: string] {
 /** Returns the path that a read is about, or undefined if it is about values or a fact. */
 export function pathOfRead(read: Read): string | undefined {
   const [question, subject] = splitRead(read);
-  if (question === "value" || question === "values" || question === "fact") return undefined;
+  if (/^(values?|part|fact)$/.test(question)) return undefined;
   return question === "whole" ? "" : question === "files" ? splitRead(subject)[1] : subject;
 }
 
@@ -31,6 +31,11 @@ export function answerRead(read: Read, offer: Offer): string | undefined {
     return offer.withheld.has(subject) ? undefined : "";
   }
   if (question === "values") return answerOnValues(subject, offer);
+  if (question === "part") {
+    const [name, part] = splitRead(subject);
+    const found = partsOf(name, offer);
+    return found && Object.hasOwn(found, part) ? `part ${found[part]}` : "";
+  }
   if (question === "fact") return offer.facts?.(subject);
   if (question === "whole") return digestOfPart(without(offer.tree, OWN_DIR), read, subject.split("/"), "");
 
@@ -49,6 +54,19 @@ export function answerRead(read: Read, offer: Offer): string | undefined {
   return question === "files"
     ? digestOfPart(node, splitRead(subject)[0], [], splitRead(subject)[0])
     : "folder";
+}
+
+/** The parts of a summary, if the offer has it and it still holds. */
+export function partsOf(name: string, offer: Offer): Summary["parts"] | undefined {
+  const { holdsWhile, parts: found } = (offer.values.get(name) ?? {}) as Partial<Summary>;
+  // A step can publish anything under this name.
+  if (!Array.isArray(holdsWhile) || !(found instanceof Object)) return undefined;
+  const holds = (pair: unknown): boolean =>
+    Array.isArray(pair) &&
+    typeof pair[0] === "string" &&
+    !pair[0].startsWith("part ") &&
+    answerRead(pair[0], offer) === pair[1];
+  return holdsWhile.every(holds) ? found : undefined;
 }
 
 /** Returns a hash of the answers to all the reads, or undefined if the offer withholds one. */

@@ -2,7 +2,7 @@ import * as z from "zod/mini";
 import { OWN_DIR } from "../../core/offer/offer.ts";
 import type { Json, JsonObject } from "../../core/step.ts";
 import { type Data, flag, text, texts } from "./schema.ts";
-import { PART, VALUE } from "./values.ts";
+import { PART, VALUE, withoutVersion } from "./values.ts";
 import { VIRTUAL_BASE } from "./virtual.ts";
 
 /*
@@ -26,6 +26,9 @@ export const ABI = "abi";
 /** The same for the finished artifact. */
 export const FINAL_ABI = "final-abi";
 
+/** Stands among a layer's artifacts for a summary of another. */
+export const SUMMARY = "summary";
+
 /** The choice of a Revision that makes every compile expect annotation processors among the reactor's modules. */
 export const EXPECT_PROCESSORS = "processors";
 
@@ -45,6 +48,8 @@ const artifactNeedSchema = z.object({
   keys: texts,
   /** Else this folder, as for a module that is not packaged. */
   otherwise: z.optional(text),
+  /** The name of the value that may summarise it. */
+  summary: z.optional(text),
 });
 export type ArtifactNeed = Data<typeof artifactNeedSchema>;
 
@@ -62,7 +67,7 @@ export const jobSchema = z.object({
   /** The name of a job type that some rule has registered, which has the schema of the options. */
   rule: text,
   options: z.unknown(),
-  /** `group:artifact:version`. */
+  /** `group:artifact`, and for real Maven also `:version`. */
   module: text,
   basedir: text,
   /** The module's build folder. */
@@ -118,11 +123,6 @@ export interface State {
   readonly testResources?: readonly Resource[];
   readonly pomFile?: string;
   readonly finalName?: string;
-}
-
-/** Turns a module's `group:artifact:version` into `group:artifact`. */
-export function withoutVersion(module: string): string {
-  return module.slice(0, module.lastIndexOf(":"));
 }
 
 /** Each property and artifact is a value of its own, so that a step is keyed on those that it reads. */

@@ -16,7 +16,12 @@ export const VALUE = {
   /** Present if the user has any toolchains. */
   toolchains: "request.toolchains",
   /** What goals have done to a module: a field of State, or `properties:NAME`, or `artifacts:KEY`. */
-  state: (module: string, part: string): string => `${module}/${part}`,
+  state: (module: string, part: string): string => `${withoutVersion(module)}/${part}`,
+  /** A module's version, for a step that is not keyed on it otherwise. */
+  version: (module: string): string => `version.${withoutVersion(module)}`,
+  /** The Summary of a module's artifact or folder. A read ends this name at the first space. */
+  summary: (module: string, of: string): string =>
+    `summary.${withoutVersion(module)}/${of}`.replaceAll(" ", "%20"),
   /** The ids of the reactor's modules in a group. */
   group: (groupId: string): string => `reactor.${groupId}`,
   /** Every module of the reactor, as a list of the Projects in maven/rules/delegate/options.ts. */
@@ -38,6 +43,11 @@ export const VALUE = {
   tuning: "machine.tuning",
   settingsFiles: "machine.settings",
 } as const;
+
+/** Turns a module's `group:artifact:version` into `group:artifact`. Values are named so, and a new version changes no key. */
+export function withoutVersion(module: string): string {
+  return module.split(":", 2).join(":");
+}
 
 /** The parts of a module's state that are tables. */
 export const PART = {

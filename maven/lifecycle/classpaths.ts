@@ -5,7 +5,8 @@ import { isWithin } from "../../core/paths.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { type Artifact, gaOf, gavOf, isOnClasspath } from "../artifact.ts";
 import { ModelError, NotFoundError } from "../errors.ts";
-import { ABI, FINAL_ABI, MAIN } from "../job/job.ts";
+import { ABI, type ArtifactNeed, FINAL_ABI, MAIN } from "../job/job.ts";
+import { VALUE } from "../job/values.ts";
 import { projectPath, VIRTUAL } from "../job/virtual.ts";
 import { extensionsOf } from "../plugins/extensions.ts";
 import { rootOf } from "../project/reactor.ts";
@@ -33,9 +34,10 @@ export interface ResolvedDependency extends Resolved {
 
 /**
  * How much of another module's artifact a step gets. A compile needs only the `abi`. One with a module path needs
- * `module`, the ABI of the finished jar, because that jar decides the module's name.
+ * `module`, the ABI of the finished jar, because that jar decides the module's name. One with processors gets the
+ * artifact itself, `summarised`.
  */
-type ArtifactForm = "full" | "abi" | "module";
+type ArtifactForm = "full" | "abi" | "module" | "summarised";
 
 export function isInScope(classpath: string | undefined, { scope }: Resolved): boolean {
   return SCOPES[classpath ?? ""]?.includes(scope) ?? false;
@@ -135,23 +137,45 @@ export function takeArtifact(
     layer.stage >= PHASE_INDEX.preparePackage && (layer.sets?.includes(name) ?? true);
   const isPackaged = main.some(mayMake(MAIN)) || producer.context.stage >= PHASE_INDEX.package;
 
-  if (classifier === "" && extension === "jar" && form !== "full") {
-    const compiled = form === "abi" || !isPackaged ? compiledAbiOf(producer) : undefined;
-    return inputs.artifact({ module: producer.id, keys: [compiled ? ABI : FINAL_ABI] }, [
-      { abiOf: producer, compiled },
-    ]);
-  }
+  if (classifier === "" && extension === "jar" && (form === "abi" || form === "module"))
+    return takeAbi(inputs, producer, form === "abi" || !isPackaged ? compiledAbiOf(producer) : undefined);
+  const take = (need: Omit<ArtifactNeed, "module">, producers: readonly PlannedLayer[]): string =>
+    form === "summarised" && extension === "jar"
+      ? takeSummarised(inputs, producer, need, producers)
+      : inputs.artifact({ module: producer.id, ...need }, producers);
   if (classifier === "" && (main.some(mayMake(MAIN)) || main.some(mayMake(key))))
-    return inputs.artifact({ module: producer.id, keys: [key, MAIN] }, main);
+    return take({ keys: [key, MAIN] }, main);
   if (classifier !== "" && isPackaged) {
     const early = producer.layersOf("main", "test", "artifact").filter(mayMake(key));
-    return inputs.artifact({ module: producer.id, keys: [key] }, early.length > 0 ? early : producer.layers);
+    return take({ keys: [key] }, early.length > 0 ? early : producer.layers);
   }
   // Before `package`, Maven gives the folder of classes.
   const isTests = classifier === "tests";
   const folder = isTests ? producer.folders.testOutputDirectory : producer.folders.outputDirectory;
   const layers = isTests ? producer.layersOf("main", "test") : producer.layersOf("main");
-  return inputs.artifact({ module: producer.id, keys: [], otherwise: folder }, layers);
+  return take({ keys: [], otherwise: folder }, layers);
+}
+
+/** The ABI that the compile `compiled` has written, or else that of the module's finished artifact. */
+export function takeAbi(
+  inputs: InputCollector,
+  producer: ModulePlan,
+  compiled: PlannedLayer | undefined,
+): string {
+  const key = compiled ? ABI : FINAL_ABI;
+  const need = { module: producer.id, keys: [key], summary: VALUE.summary(producer.id, key) };
+  return inputs.artifact(need, [{ abiOf: producer, compiled }]);
+}
+
+export function takeSummarised(
+  inputs: InputCollector,
+  producer: ModulePlan,
+  { keys, otherwise }: Omit<ArtifactNeed, "module">,
+  producers: readonly PlannedLayer[],
+): string {
+  const summary = VALUE.summary(producer.id, keys[0] ?? projectPath(otherwise ?? "") ?? "");
+  const need = { module: producer.id, keys, otherwise, summary };
+  return inputs.artifact(need, [{ summaryOf: producer, need, producers: [...producers] }]);
 }
 
 /** The module's last compile so far, if no later step is expected to change the classes. */

@@ -1,10 +1,11 @@
 import type { Guard, Input, Target } from "../../core/graph/graph.ts";
 import { OUTPUT_DIR } from "../../core/offer/offer.ts";
 import { DEFAULT_TIMEOUT_SECONDS, type Json, MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
-import { FINAL_ABI, type Job, JOB_TYPE, JOB_VERSION } from "../job/job.ts";
+import { FINAL_ABI, type Job, JOB_TYPE, JOB_VERSION, SUMMARY } from "../job/job.ts";
+import { withoutVersion } from "../job/values.ts";
 import { projectPath } from "../job/virtual.ts";
 import { ModelError } from "../model/model-error.ts";
-import { type AbiOptions, PROCESSOR_SERVICE } from "../rules/compiler/options.ts";
+import { type AbiOptions, PROCESSOR_SERVICE, type SummaryOptions } from "../rules/compiler/options.ts";
 import { abiFolderOf, finalAbiChoiceOf, takeArtifact } from "./classpaths.ts";
 import { type DelegatedGoal, ModulePlan, type PlannedGoal, type PlannedLayer } from "./module-plan.ts";
 import { PHASE_INDEX } from "./phases.ts";
@@ -84,7 +85,7 @@ export class ModuleBuilder extends ModulePlan {
     return {
       rule: type,
       options,
-      module: this.id,
+      module: withoutVersion(this.id),
       basedir: this.scope.basedir,
       folder: this.folders.directory,
       start: this.context.cwd,
@@ -99,6 +100,16 @@ export class ModuleBuilder extends ModulePlan {
   /** A module gets the step or the guard that its ABI needs when the first step waits for that. */
   private targetFor(wait: Wait): string {
     if ("target" in wait) return wait.target;
+    if ("summaryOf" in wait) {
+      const owner = this.others.get(wait.summaryOf.id) as ModuleBuilder;
+      const stage = Math.max(PHASE_INDEX.compile, ...wait.producers.map((layer) => layer.stage));
+      const origin = {
+        id: wait.need.keys.length > 0 ? "jar" : "classes",
+        label: "summarise the classes",
+        stage,
+      };
+      return owner.memo(`summary ${wait.need.summary}`, () => owner.addStep(summaryStepOf(wait), origin));
+    }
     const owner = this.others.get(wait.abiOf.id) as ModuleBuilder;
     if (!wait.compiled) {
       const origin = { id: "jar", label: "find the ABI", stage: PHASE_INDEX.package };
@@ -152,4 +163,15 @@ function abiStepOf(plan: ModulePlan): NamedStep {
   };
   const layer = { kind: "artifact", sets: [FINAL_ABI], keepsClasses: true } as const;
   return { name: "abi", type: "abi", options, ...inputs.collected(), layer };
+}
+
+/** The step that lets compiles with processors be keyed on the declarations that they use of an artifact. */
+function summaryStepOf({ summaryOf, need, producers }: Extract<Wait, { summaryOf: ModulePlan }>): NamedStep {
+  const inputs = new InputCollector(summaryOf);
+  const options: SummaryOptions = {
+    from: inputs.artifact({ ...need, summary: undefined }, producers),
+    name: need.summary ?? "",
+  };
+  const layer = { kind: "artifact", sets: [SUMMARY], keepsClasses: true } as const;
+  return { name: "summary", type: "summary", options, ...inputs.collected(), layer };
 }

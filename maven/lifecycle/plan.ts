@@ -2,13 +2,14 @@ import { dirname, join } from "node:path";
 import type { ModuleLayers, Plan } from "../../client/plan/plan.ts";
 import { UnsupportedError, UsageError } from "../../core/errors.ts";
 import type { Input, Target } from "../../core/graph/graph.ts";
+import { groupBy } from "../../core/maps.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { suggest } from "../../core/suggest.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { yieldToEventLoop } from "../../files/system.ts";
 import { gaOf, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import { FINAL_ABI } from "../job/job.ts";
+import { FINAL_ABI, SUMMARY } from "../job/job.ts";
 import { projectPath } from "../job/virtual.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
 import { redactedEnvironment } from "../model/redact.ts";
@@ -56,10 +57,11 @@ export class UnbuiltPlugins extends Error {
 /** The graph for the chosen modules of a reactor. */
 export async function planModules(context: BuildContext, chosen: readonly Module[]): Promise<MavenPlan> {
   const plans = new Map<string, ModuleBuilder>();
+  const namesakes = groupBy(context.reactor, ({ gav }) => gav.artifactId);
+  for (const [name, twins] of groupBy(chosen, ({ gav }) => gaOf(gav)))
+    if (twins.length > 1) throw new UnsupportedError(`the build has two versions of the module ${name}`);
   for (const module of chosen) {
-    const isAmbiguous = context.reactor.some(
-      (other) => other !== module && other.gav.artifactId === module.gav.artifactId,
-    );
+    const isAmbiguous = namesakes.get(module.gav.artifactId)?.length !== 1;
     const name = isAmbiguous ? gaOf(module.gav) : module.gav.artifactId;
     plans.set(gavOf(module.gav), new ModuleBuilder(context, module, name, scopeOf(context, module), plans));
   }
@@ -165,7 +167,7 @@ export function describeBuilt({ session }: BuildContext, { gav, model }: Module)
 
 function assemblyOf({ context, module, layers, folders }: ModulePlan): ModuleLayers {
   const delivered = layers
-    .filter(({ sets }) => !sets?.includes(FINAL_ABI))
+    .filter(({ sets }) => !sets?.includes(FINAL_ABI) && !sets?.includes(SUMMARY))
     .map(({ target, stage, kind }) => ({
       target,
       stage,

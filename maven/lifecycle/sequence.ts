@@ -62,6 +62,7 @@ export async function sequenceOf(
         (name) => [VALUE.property(name), context.session.facts.user(name)] as const,
       ),
     ]);
+  const versions = Object.fromEntries(plans.map(({ id, module }) => [VALUE.version(id), module.gav.version]));
   const { modes, ...offered } = listOffered(context.session.reader, files, { tops, declared, otherOutputs });
   return {
     steps,
@@ -70,7 +71,7 @@ export async function sequenceOf(
     values: {
       listed: [...new Set(plans.flatMap((plan) => plan.setting("env")))],
       configured: configFolderOf(context.session.reader, dirname(context.start.file)),
-      fixed: JSON.parse(JSON.stringify({ ...fixed, ...byExtensions, ...modes })) as JsonObject,
+      fixed: JSON.parse(JSON.stringify({ ...versions, ...fixed, ...byExtensions, ...modes })) as JsonObject,
     },
   };
 }

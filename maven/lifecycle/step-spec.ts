@@ -2,6 +2,7 @@ import type { Step } from "../../core/graph/graph.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { isWithin } from "../../core/paths.ts";
 import { type ArtifactNeed, artifactToken, type Job } from "../job/job.ts";
+import { withoutVersion } from "../job/values.ts";
 import { LIBRARIES } from "../job/virtual.ts";
 import type { ChosenJdk } from "../toolchains/choose.ts";
 import { isTrue } from "../xml/element.ts";
@@ -27,14 +28,23 @@ export interface StepSpec {
   readonly layer?: Omit<PlannedLayer, "target" | "stage">;
   /** The JDKs of toolchains that the step uses. */
   readonly jdks?: readonly ChosenJdk[];
-  readonly job?: Pick<Job, "usesToolchain" | "assumes" | "local" | "revision" | "trustsServers">;
+  readonly job?: Partial<Pick<Job, "module">> &
+    Pick<Job, "usesToolchain" | "assumes" | "local" | "revision" | "trustsServers">;
   readonly step?: Partial<Step>;
 }
 
 export type NamedStep = StepSpec & { readonly name: string };
 
-/** A layer, or a module's ABI: that of the compile `compiled`, or else one derived from its finished artifact. */
-export type Wait = PlannedLayer | { readonly abiOf: ModulePlan; readonly compiled: PlannedLayer | undefined };
+export type Wait =
+  | PlannedLayer
+  /** A module's ABI: that of the compile `compiled`, or else one derived from its finished artifact. */
+  | { readonly abiOf: ModulePlan; readonly compiled: PlannedLayer | undefined }
+  /** The summary that `need` names, of an artifact that one of `producers` makes. */
+  | {
+      readonly summaryOf: ModulePlan;
+      readonly need: ArtifactNeed;
+      readonly producers: readonly PlannedLayer[];
+    };
 
 /** Collects what one step takes from other steps while a rule writes its options. It changes no plan. */
 export class InputCollector {
@@ -48,7 +58,8 @@ export class InputCollector {
   }
 
   /** Returns the token that stands for the file of an artifact, which one of `producers` makes. */
-  artifact(need: ArtifactNeed, producers: readonly Wait[]): string {
+  artifact(given: ArtifactNeed, producers: readonly Wait[]): string {
+    const need = { ...given, module: withoutVersion(given.module) };
     this.after(producers);
     const token = artifactToken(this.needs.size);
     return getOrMake(this.needs, JSON.stringify(need), () => ({ need, token })).token;

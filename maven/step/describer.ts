@@ -54,6 +54,9 @@ export const mavenDescriber: StepDescriber = {
     return (node) => (node.kind === "file" ? names.get(node.digest) : undefined);
   },
   describeValue(name) {
+    const [, table, module] = /^(summary|version)\.[^:]*:([^/]*)/.exec(name) ?? [];
+    if (table)
+      return { noun: `the ${table === "summary" ? "classes" : table} of ${module}`, isVariable: false };
     const [, kind = "", rest = name] =
       /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|.*\/properties:)(.*)$/s.exec(name) ??
       [];

@@ -1,5 +1,7 @@
+import type { Read } from "../../core/offer/messages.ts";
+import type { Summary } from "../../core/offer/offer.ts";
 import type { StringMap } from "../../core/reapi/action.ts";
-import type { TestClasses, TestCounts } from "../../core/report.ts";
+import type { StepReport, TestClasses, TestCounts } from "../../core/report.ts";
 import type { JsonObject } from "../../core/step.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
 import type { MachineReader } from "../../files/machine.ts";
@@ -75,6 +77,14 @@ export interface Interpreter {
   record(accesses: readonly ObservedAccess[], log: ReadLog, review?: JobResult["review"]): Interpretation;
 }
 
+/** Another step's artifact, which has a summary. Nothing of it is recorded as read: the rule must do that. */
+export interface Summarised extends Pick<Summary, "parts"> {
+  /** The name of the summary's value. */
+  readonly name: string;
+  /** What to record if the parts do not suffice. */
+  readonly reads: readonly Read[];
+}
+
 /** All that a rule is given to run one job. Every path here is real, not a stand-in. */
 export interface JobContext<Options> {
   readonly step: MavenStep;
@@ -89,6 +99,8 @@ export interface JobContext<Options> {
   readonly select: (choose: (take: InputSelection) => void) => Promise<void>;
   /** Whether something is at a path, in the offer or among what the step has written. The question is recorded. */
   readonly has: (path: string, kind?: "file") => boolean;
+  /** By their paths. */
+  readonly summarised: ReadonlyMap<string, Summarised>;
   readonly warm?: WarmJvm;
   readonly forks?: JvmLauncher;
   readonly observer?: JobObserver;
@@ -105,6 +117,7 @@ export interface JobResult {
   readonly removed?: readonly string[];
   readonly tests?: TestCounts;
   readonly classes?: TestClasses;
+  readonly compiled?: StepReport["compiled"];
   /** The result must not be cached. */
   readonly volatile?: boolean;
   /** A repository did not accept what the job deployed. */

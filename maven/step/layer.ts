@@ -99,7 +99,7 @@ export function writeLayer(
     .filter((path) => withheldKindOf(nodeAt(step.reads.offer.tree, path)) !== "folder")
     .concat(result.removed ?? []);
   workspace.forget(changes);
-  const { change = {}, tests, classes, volatile, undelivered, blamesTests } = result;
+  const { change = {}, tests, classes, compiled, volatile, undelivered, blamesTests } = result;
   const some = (paths: readonly string[]): readonly string[] | undefined =>
     paths.length > 0 ? paths : undefined;
   const values = mapTexts(
@@ -113,6 +113,7 @@ export function writeLayer(
   const report = {
     tests,
     classes,
+    compiled,
     strays,
     volatile: volatile || undefined,
     undelivered: undelivered || undefined,

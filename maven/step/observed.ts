@@ -5,7 +5,7 @@ import { getOrMake } from "../../core/maps.ts";
 import { isWithin } from "../../core/paths.ts";
 import { MachineReader } from "../../files/machine.ts";
 import { lstatIfPresent, realPathIfPresent, removeTree, withParent } from "../../files/system.ts";
-import { PROCESSORS } from "../../workers/jvm/configs.ts";
+import { JAVAC_PACKAGES } from "../../workers/jvm/configs.ts";
 import type { JvmConfig } from "../../workers/jvm/request.ts";
 import type { ObservedAccess } from "../../workers/observe/access.ts";
 import { findTracer, type Mount, type Wrap } from "../../workers/observe/host-tools.ts";
@@ -42,7 +42,7 @@ import { recordValueReads } from "./value-reads.ts";
 const REPORTS = ["surefire-reports", "failsafe-reports"];
 /** The JDK packages to open: older plugins reflect on java.base, and formatters and checkers on the compiler. */
 const OPENS = [
-  ...PROCESSORS.opens,
+  ...JAVAC_PACKAGES,
   ...["lang", "util", "lang.reflect", "text"].map((name) => `java.base/java.${name}`),
 ];
 

@@ -43,8 +43,8 @@ export class InputSelection {
     if (found.node) this.taken.push({ path: found.path, node: found.node });
   }
 
-  /** Selects the files below a folder whose names have this ending. */
-  files(real: string, ending: string): void {
+  /** Selects the files below a folder whose names have this ending. Those that fail `isNeeded` count as read, but need not be staged. */
+  files(real: string, ending: string, isNeeded: NameFilter = () => true): void {
     const found = this.find(real);
     if (!found) return;
     const leaves = found.node ? leavesOf(found.node) : [];
@@ -58,7 +58,14 @@ export class InputSelection {
     if (found.node?.kind !== "directory") return;
     this.taken.push({ path: found.path, node: EMPTY_DIRECTORY });
     for (const { path, node } of leaves)
-      if (path.endsWith(ending)) this.taken.push({ path: joinPath(found.path, path), node });
+      if (path.endsWith(ending) && isNeeded(path))
+        this.taken.push({ path: joinPath(found.path, path), node });
+  }
+
+  /** Selects a file that an earlier call of `files` has recorded and not staged. */
+  alreadyRead(real: string): void {
+    const { path = "", node } = this.find(real) ?? {};
+    if (node) this.taken.push({ path, node });
   }
 
   /** Selects a classpath entry: a jar, or what javac sees of a folder of classes. */

@@ -3,17 +3,18 @@ import { basename } from "node:path";
 import { lostBlobsIn } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { FOLDER_MODE, OWN_DIR } from "../../core/offer/offer.ts";
+import { partsOf } from "../../core/offer/reads.ts";
 import { isWithin } from "../../core/paths.ts";
 import { type DirectoryNode, EMPTY_DIRECTORY, nodeAt, overlay, without } from "../../core/tree.ts";
 import { statIfPresent } from "../../files/system.ts";
 import { valuesIn } from "../../workers/observe/read-log.ts";
 import { StepWorkspace, TEMPORARY_DIR, type WorkspaceStaging } from "../../workers/observe/workspace.ts";
 import { PathGuard } from "../../workers/step/path-guard.ts";
-import { ARTIFACT_TOKEN, type BuiltArtifact } from "../job/job.ts";
+import { ARTIFACT_TOKEN, type ArtifactNeed, type BuiltArtifact } from "../job/job.ts";
 import { Places } from "../job/places.ts";
 import { PART, VALUE } from "../job/values.ts";
 import { librariesIn, libraryPath, mapTexts, projectPath, VIRTUAL } from "../job/virtual.ts";
-import type { JobContext, MavenStep } from "./job-context.ts";
+import type { JobContext, MavenStep, Summarised } from "./job-context.ts";
 import { ModuleState } from "./module-state.ts";
 import { placesOf, withUsersPlaces, withValuesOf } from "./places.ts";
 import { PlanMismatch } from "./plan-mismatch.ts";
@@ -71,8 +72,14 @@ export async function stageJob(
   }
   // Some of the other modules' artifacts are libraries too.
   const wanted = new Set(job.libraries);
+  const summarised = new Map<string, Summarised>();
   const replaceToken = (_: string, index: string): string => {
-    const path = asLibrary(artifactFileOf(step, Number(index)), visible, reads);
+    const need = job.artifacts[Number(index)];
+    const { summary: name = "" } = need ?? {};
+    const parts = partsOf(name, reads.offer);
+    const log = parts ? reads.forPiece(undefined) : reads;
+    const path = asLibrary(artifactFileOf(log, need), visible, log);
+    if (parts) summarised.set(places.real(path), { name, parts, reads: log.all });
     wanted.add(path);
     return path;
   };
@@ -90,7 +97,7 @@ export async function stageJob(
     await stage(overlay(parts));
   }
   return {
-    ...{ step, places, guard, state },
+    ...{ step, places, guard, state, summarised },
     options: mapTexts(named, real),
     root: workspace.root,
     select: async (choose) => {
@@ -113,9 +120,9 @@ async function provideNamed({ libraries, blobs }: MavenStep, text: string): Prom
   });
 }
 
-/** Finds the virtual path that the artifact token with this number stands for. */
-function artifactFileOf({ job, reads }: MavenStep, index: number): string {
-  const { module = "", keys = [], otherwise } = job.artifacts[index] ?? {};
+/** Finds the virtual path that an artifact token stands for. */
+function artifactFileOf(reads: MavenStep["reads"], need: ArtifactNeed | undefined): string {
+  const { module = "", keys = [], otherwise } = need ?? {};
   const made = keys.map(
     (key) => reads.value(VALUE.state(module, PART.artifact(key))) as BuiltArtifact | undefined,
   );

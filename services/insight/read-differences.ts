@@ -106,6 +106,11 @@ function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: R
 
 function valueDifferences(read: Read, old: Offer, now: Offer, describer: StepDescriber): Described[] {
   const [question, subject] = splitRead(read);
+  if (question === "part") {
+    const [name, part] = splitRead(subject);
+    const what = `${part.replace(/\/\*?$/, "") || "the top folder"} in ${describer.describeValue(name).noun}`;
+    return [{ kind: "file", text: `${what} changed`, subject: name, what }];
+  }
   const all = [old, now].flatMap(({ values, withheld }) => [...values.keys(), ...withheld]);
   const names =
     question === "value" ? [subject] : [...new Set(all.filter((name) => name.startsWith(subject)))];

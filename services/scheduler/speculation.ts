@@ -319,7 +319,9 @@ function holds({ run, reads }: Provisional, offer: Offer): boolean {
 
 function affects({ files, removed, values }: OfferLayer, read: Read): boolean {
   const path = pathOfRead(read);
-  if (path === undefined) return Object.keys(values).some((name) => name.startsWith(splitRead(read)[1]));
+  const [question, subject] = splitRead(read);
+  if (question === "part") return Object.hasOwn(values, splitRead(subject)[0]);
+  if (path === undefined) return Object.keys(values).some((name) => name.startsWith(subject));
   return (
     nodeAt(files, path) !== undefined || removed.some((gone) => isWithin(gone, path) || isWithin(path, gone))
   );

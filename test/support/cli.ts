@@ -31,6 +31,7 @@ export interface Result extends Exit {
     uncached?: string;
     attempts?: number;
     local?: string;
+    compiled?: { count: number; of: number; reason?: string };
   }[];
   /** The names of the targets with each status, sorted. */
   ran: string[];

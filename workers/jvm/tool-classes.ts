@@ -7,6 +7,7 @@ import { sha256 } from "../../core/digest.ts";
 import { messageOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { buildInfo, distPath } from "../../files/install.ts";
+import { JAVAC_PACKAGES } from "./configs.ts";
 import { type Jdk, OLDEST_JDK } from "./jdk.ts";
 import type { JvmSandbox } from "./jvm-sandbox.ts";
 import { ASM_JAR, JVM_ENVIRONMENT, OBSERVER_JAR } from "./launch.ts";
@@ -97,12 +98,26 @@ export async function compileTools(
     (path) =>
       path.endsWith(".java") && (addon?.sources.some((folder) => path.startsWith(`${folder}/`)) ?? true),
   );
-  // Concatenation through invokedynamic costs a new JVM tens of milliseconds.
-  const flags = ["-proc:none", "-encoding", "UTF-8", "-XDstringConcat=inline", "-d", out];
-  flags.push(
-    ...(addon ? ["-cp", addon.classpath.join(delimiter)] : ["-cp", ASM_JAR, "--release", String(OLDEST_JDK)]),
+  const compile = async (files: readonly string[], ...more: readonly string[]): Promise<void> => {
+    // Concatenation through invokedynamic costs a new JVM tens of milliseconds.
+    const flags = ["-proc:none", "-encoding", "UTF-8", "-XDstringConcat=inline", "-d", out, ...more];
+    const [javac, args] = [join(jdk.home, "bin/javac"), [...SHORT_RUN_FLAGS, ...flags, ...files]];
+    if (sandbox) await sandbox.compile({ argv: [javac, ...args], cwd, env: JVM_ENVIRONMENT }, out, signal);
+    else await promisify(execFile)(javac, args, { cwd, env: JVM_ENVIRONMENT, signal });
+  };
+  if (addon) return compile(sources, "-cp", addon.classpath.join(delimiter));
+  // With --release, javac does not show its own internals.
+  const [oldest, usesInternals] = [
+    String(OLDEST_JDK),
+    (path: string): boolean => path.startsWith("bygg/javac/"),
+  ];
+  const exports = JAVAC_PACKAGES.map((name) => `--add-exports=${name}=ALL-UNNAMED`);
+  await compile(sources.filter(usesInternals), "-source", oldest, "-target", oldest, "-nowarn", ...exports);
+  await compile(
+    sources.filter((path) => !usesInternals(path)),
+    "-cp",
+    [ASM_JAR, out].join(delimiter),
+    "--release",
+    oldest,
   );
-  const [javac, args] = [join(jdk.home, "bin/javac"), [...SHORT_RUN_FLAGS, ...flags, ...sources]];
-  if (sandbox) await sandbox.compile({ argv: [javac, ...args], cwd, env: JVM_ENVIRONMENT }, out, signal);
-  else await promisify(execFile)(javac, args, { cwd, env: JVM_ENVIRONMENT, signal });
 }

@@ -4,14 +4,14 @@ import type { Outcome } from "../../core/backend.ts";
 import { type Blob, blobOf } from "../../core/digest.ts";
 import { codeOf, messageOf } from "../../core/errors.ts";
 import { type Failure, StepError } from "../../core/failure.ts";
-import { isWithin, joinPath, parentOf, relativePath } from "../../core/paths.ts";
+import { below, isWithin, joinPath, parentOf, relativePath } from "../../core/paths.ts";
 import type { ReapiCommand } from "../../core/reapi/action.ts";
 import { encodeTree } from "../../core/reapi/directory.ts";
 import type { ActionOutput, ActionResult } from "../../core/reapi/result.ts";
 import { REPORT_VALUE, reportIn, type StepReport } from "../../core/report.ts";
 import * as layout from "../../core/step.ts";
 import { decodeText } from "../../core/text.ts";
-import { leavesOf } from "../../core/tree.ts";
+import { type DirectoryNode, leavesOf, overlay } from "../../core/tree.ts";
 import { parseValues } from "../../core/values.ts";
 import { ifPresent, lstatIfPresent } from "../../files/system.ts";
 import type { Contents } from "../../files/transfer.ts";
@@ -36,15 +36,24 @@ interface CollectOptions {
   readonly run: () => Promise<Failure | undefined>;
   readonly maxBytes?: number;
   readonly keepsModes?: boolean;
+  /** Stored files that lie under the step's own, by their place from the working directory. It is read after the run. */
+  readonly reused?: ReadonlyMap<string, DirectoryNode>;
 }
 
 /** Runs a step and collects its outputs. Of a failed step only the log is kept, unless it has written a report. */
 export async function runAndCollect(options: CollectOptions): Promise<Collected> {
-  const { folders, command, worker, log, run, maxBytes, keepsModes } = options;
+  const { folders, command, worker, log, run, maxBytes, keepsModes, reused } = options;
   const guard = new PathGuard([folders.root, folders.stepDir]);
   const realRoot = guard.write(folders.root);
   const gather = (): Promise<ActionOutput[]> =>
-    collect(folders, realRoot, command, contents, outputReader({ guard, maxBytes, keepsModes }, contents));
+    collect(
+      folders,
+      realRoot,
+      command,
+      contents,
+      outputReader({ guard, maxBytes, keepsModes }, contents),
+      reused,
+    );
   let contents: Contents = new Map();
   let outputs: ActionOutput[] = [];
   let failure: Failure | undefined;
@@ -105,6 +114,7 @@ async function collect(
   command: ReapiCommand,
   contents: Contents,
   read: ReturnType<typeof outputReader>,
+  reused: CollectOptions["reused"] = new Map(),
 ): Promise<ActionOutput[]> {
   const outputs: ActionOutput[] = [];
   // $PWD is the real path, which differs from the given one where a link leads to it.
@@ -127,9 +137,16 @@ async function collect(
           `the link ${JSON.stringify(leaf.path)} points into a temporary folder; make it relative`,
         );
     }
+    const under = [...reused].flatMap(([at, files]) =>
+      isWithin(at, path) ? { path: below(path, at), node: files } : [],
+    );
     outputs.push(
       node.kind === "directory"
-        ? { kind: "directory", path, tree: keep(encodeTree(node), contents) }
+        ? {
+            kind: "directory",
+            path,
+            tree: keep(encodeTree(overlay([...under, { path: "", node }])), contents),
+          }
         : { ...node, path },
     );
   }

@@ -14,7 +14,7 @@ import { isStepsFault, outcomeOf, runAndCollect } from "./collect.ts";
 import { LivePoster, showLive } from "./live-log.ts";
 import { Log } from "./log.ts";
 import { GivenPart, OfferedParts } from "./parts.ts";
-import { storesForStep } from "./step-cache.ts";
+import { CacheOfRun } from "./step-cache.ts";
 
 /** Prepares a graph's step: checks the cache and this machine's platform, and returns the function that runs it. */
 export const prepareStep: PrepareAction = async (context, task, signal) => {
@@ -37,7 +37,7 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
 
   const isCached = !action.doNotCache && !task.isTrial;
   const cache = isCached
-    ? { stores: storesForStep(context, context.exactStores, step, signal), isForced: task.skipCache }
+    ? new CacheOfRun(context, context.exactStores, step, signal, task.skipCache)
     : undefined;
   // A tool replaced while the step ran would put its work under the old tool's key.
   const whyDeclined = (): string | undefined => {
@@ -73,6 +73,7 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
       ...{ folders, command, worker, log },
       maxBytes: runtime.sandbox?.options.outputBytes,
       keepsModes: step.kind.keepsModes,
+      reused: cache?.reused,
       run: () => {
         const hide = showLive(log, context.notes, liveLogKey(context.tenant, task.action));
         return start(parts).finally(() => {
@@ -92,7 +93,10 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
         await revokeByReads(context.exactStores, { action: task.action, offer: reads.offer }, fence);
       // The read set is stored even without a result, so that the next lookup knows what the step reads.
       if (observed)
-        await storeByReads(stores, task.action, observed, observed.answers ? encoded : undefined, fence);
+        await Promise.all([
+          storeByReads(stores, task.action, observed, observed.answers ? encoded : undefined, fence),
+          encoded && observed.answers && cache?.whenStored?.(result, observed).catch(() => {}),
+        ]);
       else if (encoded) await stores.results.put(task.action, encoded, fence);
     };
     return { outcome: { ...outcome, observed }, contents, declined, store: isCached ? store : undefined };

@@ -4,7 +4,7 @@ import type { ToolCall } from "../../../workers/jvm/request.ts";
 export const UNFORESEEN_PROCESSOR = 75;
 
 /** What java/bygg/Javac.java is asked to do, for Maven's compiler plugin or for `bygg:javac`. Paths are absolute. */
-interface JavacRequest {
+export interface JavacRequest {
   /** With none, only the ABI is written. */
   readonly sources: readonly string[];
   readonly libraries: readonly string[];
@@ -23,6 +23,13 @@ interface JavacRequest {
   readonly classes: string;
   readonly generated?: string;
   readonly abi?: string;
+  /** The folder from which the ABI is made, if that is not `classes`. */
+  readonly abiOf?: string;
+  /** Whether the findings are to have a hash of each file in the ABI. */
+  readonly summarises?: boolean;
+  /** The ABI of an earlier compile, which stands for the sources that are not given. Its files in `replaced` are hidden. */
+  readonly earlier?: string;
+  readonly replaced?: readonly string[];
   /** Which libraries go on the module path: all, or those that Maven would put there for such a compile. */
   readonly modules?: "all" | "main" | "test" | "multi-release";
   readonly moduleVersion?: string;
@@ -41,7 +48,13 @@ interface JavacRequest {
   readonly manifest?: string;
 }
 
-export function javacJob({ checksEncoding, recordsArgs, strict, ...request }: JavacRequest): ToolCall {
+export function javacJob({
+  checksEncoding,
+  recordsArgs,
+  strict,
+  summarises,
+  ...request
+}: JavacRequest): ToolCall {
   const flag = (isSet: unknown): string | undefined => (isSet ? "true" : undefined);
   return {
     className: "bygg.Javac",
@@ -51,6 +64,7 @@ export function javacJob({ checksEncoding, recordsArgs, strict, ...request }: Ja
       recordsArgs: flag(recordsArgs),
       checksEncoding: flag(checksEncoding),
       strict: flag(strict),
+      summarises: flag(summarises),
     },
   };
 }

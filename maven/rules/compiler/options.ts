@@ -30,12 +30,16 @@ export const compileJobOptionsSchema = z.object({
   checksEncoding: z.optional(flag),
   /** The release whose folder in a multi-release jar `output` is. */
   multiRelease: z.optional(z.number()),
-  /** Absent if the module path is not to be used. `version` goes into a descriptor. */
-  modules: z.optional(z.object({ version: z.optional(text), recordsArgs: flag })),
+  /** Absent if the module path is not to be used. A descriptor gets `version`, or the version of the Maven module. */
+  modules: z.optional(
+    z.object({ version: z.optional(text), hasModelVersion: z.optional(flag), recordsArgs: flag }),
+  ),
   /** The Java version of the empty class that each `package-info.java` gets, if it is to get one. */
   packageInfos: z.optional(z.number()),
   /** Where to write the ABI of `classes`. */
   abi: z.optional(text),
+  /** Where to write the ABI of `output`, from which a later compile can start. It is `abi`, if there is one. */
+  stubs: z.optional(text),
 });
 export type CompileJobOptions = Data<typeof compileJobOptionsSchema>;
 
@@ -49,5 +53,9 @@ export const abiOptionsSchema = z.object({
   key: text,
 });
 export type AbiOptions = Data<typeof abiOptionsSchema>;
+
+/** The options of the rule that summarises a jar or a folder of classes, in the value `name`. */
+export const summaryOptionsSchema = z.object({ from: text, name: text });
+export type SummaryOptions = Data<typeof summaryOptionsSchema>;
 
 export const PROCESSOR_SERVICE = "META-INF/services/javax.annotation.processing.Processor";

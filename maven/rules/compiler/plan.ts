@@ -4,7 +4,14 @@ import { isWithin } from "../../../core/paths.ts";
 import { ABI, MAIN } from "../../job/job.ts";
 import { VALUE } from "../../job/values.ts";
 import { projectPath, virtualPath } from "../../job/virtual.ts";
-import { abiFolderOf, classpathOf, compiledAbiOf, takeFiles } from "../../lifecycle/classpaths.ts";
+import {
+  abiFolderOf,
+  classpathOf,
+  compiledAbiOf,
+  takeAbi,
+  takeFiles,
+  takeSummarised,
+} from "../../lifecycle/classpaths.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
 import {
   InputCollector,
@@ -93,6 +100,11 @@ export const planCompile: GoalPlanner = async (execution) => {
   const version = parameters.flag("useModuleVersion", true)
     ? (parameters.text("moduleVersion") ?? plan.module.gav.version)
     : undefined;
+  const versioning = isTest
+    ? {}
+    : version === plan.module.gav.version
+      ? { hasModelVersion: true }
+      : { version };
   const jdk = toolchain ? featureOf(toolchain) : plan.context.session.javaVersion();
   const isRewritten = hasDescriptor && (parameters.text("outputTimestamp")?.length ?? 0) > 0;
   parameters.ignore("outputTimestamp");
@@ -123,9 +135,7 @@ export const planCompile: GoalPlanner = async (execution) => {
     encoding: parameters.text("encoding") || (plan.scope.facts.system("file.encoding") ?? "UTF-8"),
     checksEncoding: isCommandLine || undefined,
     multiRelease,
-    modules: usesModules
-      ? { version: isTest ? undefined : version, recordsArgs: isAtLeast(execution, "3.7.0") }
-      : undefined,
+    modules: usesModules ? { ...versioning, recordsArgs: isAtLeast(execution, "3.7.0") } : undefined,
     packageInfos: parameters.flag("createMissingPackageInfoClass") ? target : undefined,
     abi:
       !isTest && isWithin(output, folders.outputDirectory)
@@ -138,10 +148,19 @@ export const planCompile: GoalPlanner = async (execution) => {
   inputs.after(isTest ? plan.layersOf("main", "test") : plan.layersOf("main"));
   // A processor can read anything of a class, even what an ABI leaves out.
   const compiled = isTest && !runsCode && !isModular ? compiledAbiOf(plan) : undefined;
-  const form = runsCode ? "full" : isModular || (usesModules && mayChangeClasses) ? "module" : "abi";
+  const ownClasses = (): string | undefined =>
+    runsCode && isTest && !isModular
+      ? takeSummarised(inputs, plan, { keys: [], otherwise: folders.outputDirectory }, plan.layersOf("main"))
+      : compiled && takeAbi(inputs, plan, compiled);
+  const form = runsCode ? "summarised" : isModular || (usesModules && mayChangeClasses) ? "module" : "abi";
   const options: CompileJobOptions = {
     ...fixed,
-    ownAbi: compiled && inputs.artifact({ module: plan.id, keys: [ABI] }, [{ abiOf: plan, compiled }]),
+    stubs: isTest
+      ? `${abiFolderOf(plan, "stubs")}/${encodeURIComponent(goal.id)}.jar`
+      : output === folders.outputDirectory
+        ? fixed.abi
+        : undefined,
+    ownAbi: ownClasses(),
     classpath: await takeFiles(inputs, classpath, { form }),
     processors: runsCode ? await takeFiles(inputs, processorPath ?? [], { isTool: true }) : undefined,
   };

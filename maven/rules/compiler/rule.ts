@@ -1,5 +1,10 @@
 import type { NativeGoal, Rule } from "../rule.ts";
-import { abiOptionsSchema, type CompileJobOptions, compileJobOptionsSchema } from "./options.ts";
+import {
+  abiOptionsSchema,
+  type CompileJobOptions,
+  compileJobOptionsSchema,
+  summaryOptionsSchema,
+} from "./options.ts";
 
 const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planCompile;
 
@@ -13,6 +18,7 @@ export const compiler: Rule = {
       makesArtifact: true,
       run: async () => (await import("./run.ts")).compile,
     },
-    abi: { schema: abiOptionsSchema, run: async () => (await import("./run.ts")).reduceToAbi },
+    abi: { schema: abiOptionsSchema, run: async () => (await import("./run-abi.ts")).reduceToAbi },
+    summary: { schema: summaryOptionsSchema, run: async () => (await import("./run-abi.ts")).summarise },
   },
 };

@@ -113,8 +113,8 @@ export async function planDelegated(
     linked: namesRepository ? dependencies.get(plan.module)?.flatMap(({ file }) => file ?? []) : [],
     ...inputs.collected(),
     job: isLocal
-      ? { local: { apart: location === "localCopy" ? plan.folders.directory : undefined } }
-      : { ...job, revision: plan.choiceOn(first.goal, "join") },
+      ? { module: plan.id, local: { apart: location === "localCopy" ? plan.folders.directory : undefined } }
+      : { module: plan.id, ...job, revision: plan.choiceOn(first.goal, "join") },
     step: isLocal ? { local: true, cacheable: git !== undefined && step.cacheable } : step,
     layer: location === "beforeBuild" ? undefined : { kind: first.hints.makes, keepsClasses },
   };

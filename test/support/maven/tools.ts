@@ -15,6 +15,7 @@ export interface Step {
   widened?: string;
   attempts?: number;
   local?: string;
+  compiled?: { count: number; of: number; reason?: string };
 }
 
 export interface Outcome {

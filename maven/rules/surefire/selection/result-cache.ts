@@ -17,7 +17,7 @@ import { without } from "../../../../core/tree.ts";
 import { buildInfo } from "../../../../files/install.ts";
 import type { MachineReader } from "../../../../files/machine.ts";
 import type { Observed } from "../../../../core/offer/messages.ts";
-import { withoutVersion } from "../../../job/job.ts";
+import { withoutVersion } from "../../../job/values.ts";
 import type { MavenStep } from "../../../step/job-context.ts";
 import type { TestOptions } from "../options.ts";
 import { classRecordSchema, type ClassResult } from "./class-result.ts";

@@ -18,27 +18,31 @@ import java.util.TreeMap;
 final class Abi {
   private Abi() {}
 
-  /** Takes and returns files by their paths in a jar. */
-  static SortedMap<String, byte[]> of(SortedMap<String, byte[]> files, Libraries libraries)
-      throws IOException {
-    SortedMap<String, byte[]> whole = new TreeMap<>();
+  /** Takes files by their paths in a jar, and returns classes by their names. Returns null if one is unreadable or there twice. */
+  static Map<String, ClassFile> parse(SortedMap<String, byte[]> files) {
     Map<String, ClassFile> classes = new HashMap<>();
-    Map<String, String> paths = new HashMap<>();
     for (Map.Entry<String, byte[]> file : files.entrySet()) {
-      if (file.getKey().endsWith(".class")) whole.put(file.getKey(), file.getValue());
-    }
-    for (Map.Entry<String, byte[]> file : whole.entrySet()) {
+      if (!file.getKey().endsWith(".class")) continue;
       ClassFile type = ClassFile.parse(file.getValue());
-      if (type == null || classes.put(type.name, type) != null) return whole;
-      paths.put(type.name, file.getKey());
+      if (type == null || classes.put(type.name, type) != null) return null;
+      type.path = file.getKey();
     }
+    return classes;
+  }
 
+  /** `classes` is what `parse` has made of the files. Returns files by their paths. */
+  static SortedMap<String, byte[]> of(SortedMap<String, byte[]> files, Map<String, ClassFile> classes, Libraries libraries) throws IOException {
+    if (classes == null) {
+      SortedMap<String, byte[]> whole = new TreeMap<>(files);
+      whole.keySet().removeIf(name -> !name.endsWith(".class"));
+      return whole;
+    }
     Map<String, Stub> stubs = new HashMap<>();
     Set<String> kept = reach(classes, new Hierarchy(classes, libraries), stubs);
     SortedMap<String, byte[]> abi = new TreeMap<>();
     for (String name : kept) {
       Stub stub = stubs.get(name);
-      abi.put(paths.get(name), stub != null ? stub.toBytes(kept) : classes.get(name).bytes);
+      abi.put(classes.get(name).path, stub != null ? stub.toBytes(kept) : classes.get(name).bytes);
     }
     return abi;
   }

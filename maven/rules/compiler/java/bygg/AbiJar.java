@@ -31,7 +31,11 @@ final class AbiJar implements Tool {
     try (Libraries libraries = new Libraries(request.paths("libraries"))) {
       SortedMap<String, byte[]> files = new TreeMap<>();
       for (Library library : libraries) files = read(library);
-      write(request.path("abi"), files, libraries);
+      SortedMap<String, byte[]> abi = entriesOf(files, Abi.parse(files), libraries, request.path("abi"));
+      write(request.path("abi"), abi);
+      Findings findings = new Findings();
+      Summary.addAll(abi, findings);
+      findings.write(request);
     }
     return 0;
   }
@@ -46,31 +50,40 @@ final class AbiJar implements Tool {
     return files;
   }
 
-  static void write(Path path, SortedMap<String, byte[]> files, Libraries classpath) throws IOException, BadRequestException {
-    byte[] manifest = visibleManifest(files.getOrDefault(MANIFEST_NAME, new byte[0]), path);
-    SortedMap<String, byte[]> abi = Abi.of(files, classpath);
+  /** `jar` only names the result in messages. */
+  static SortedMap<String, byte[]> entriesOf(SortedMap<String, byte[]> files, Map<String, ClassFile> classes, Libraries classpath, Path jar)
+      throws IOException, BadRequestException {
+    SortedMap<String, byte[]> abi = Abi.of(files, classes, classpath);
+    abi.put(MANIFEST_NAME, visibleManifest(files.getOrDefault(MANIFEST_NAME, new byte[0]), jar));
     // This file tells a compile that was planned without processors that the plan was wrong.
     if (files.containsKey(PROCESSOR_SERVICE)) abi.put(PROCESSOR_SERVICE, files.get(PROCESSOR_SERVICE));
+    return abi;
+  }
+
+  static void write(Path path, SortedMap<String, byte[]> abi) throws IOException {
     Files.createDirectories(path.getParent());
     // An input may lie there, and be read-only or still be needed by whoever has it open.
     Files.deleteIfExists(path);
     try (ZipOutputStream jar = new ZipOutputStream(new BufferedOutputStream(Files.newOutputStream(path)))) {
-      store(jar, MANIFEST_NAME, manifest);
-      for (Map.Entry<String, byte[]> file : abi.entrySet()) store(jar, file.getKey(), file.getValue());
+      store(jar, MANIFEST_NAME, abi.get(MANIFEST_NAME));
+      for (Map.Entry<String, byte[]> file : abi.entrySet()) if (!file.getKey().equals(MANIFEST_NAME)) store(jar, file.getKey(), file.getValue());
     }
   }
 
-  private static byte[] visibleManifest(byte[] bytes, Path jar) throws IOException, BadRequestException {
+  static Manifest manifestOf(byte[] bytes, Path jar) throws IOException, BadRequestException {
     // The JDK's reader drops a last line that has no line break.
     byte[] ended = Arrays.copyOf(bytes, bytes.length + 1);
     ended[bytes.length] = '\n';
-    Manifest whole, visible = new Manifest();
     try {
-      whole = new Manifest(new ByteArrayInputStream(ended));
+      return new Manifest(new ByteArrayInputStream(ended));
     } catch (IOException | IllegalArgumentException error) {
       throw new BadRequestException(
           jar.getFileName() + " has a broken manifest (" + error.getMessage() + "); write each line as Name: value");
     }
+    }
+
+  private static byte[] visibleManifest(byte[] bytes, Path jar) throws IOException, BadRequestException {
+    Manifest whole = manifestOf(bytes, jar), visible = new Manifest();
     visible.getMainAttributes().putValue("Manifest-Version", "1.0");
     for (String name : VISIBLE_ATTRIBUTES) {
       String value = whole.getMainAttributes().getValue(name);

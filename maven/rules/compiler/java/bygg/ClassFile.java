@@ -35,6 +35,8 @@ final class ClassFile {
   private static final int MAGIC = 0xCAFEBABE, MAJOR_VERSION_OFFSET = 6;
 
   final byte[] bytes;
+  /** Its place in a jar, if that is known. */
+  String path;
   /** The minor and the major version, in ASM's form. */
   final int version;
   final int flags;

@@ -2,6 +2,8 @@ package bygg;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import bygg.javac.Hooks;
+import bygg.observer.Observer;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.net.URLClassLoader;
@@ -9,8 +11,10 @@ import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
+import java.util.Set;
 import javax.tools.Diagnostic;
 import javax.tools.JavaCompiler;
 import javax.tools.JavaFileManager;
@@ -26,17 +30,31 @@ import javax.tools.ToolProvider;
  * read only its inputs. It also fails on bytes outside the encoding, which Maven only reports unless it forks.
  */
 final class Compilation {
-  private static final JavaCompiler COMPILER = ToolProvider.getSystemJavaCompiler();
+  static final JavaCompiler COMPILER = ToolProvider.getSystemJavaCompiler();
 
+  /** Null unless the request asks for findings, and this JDK allows them. */
+  final Hooks hooks;
   private final Request request;
+  private final Findings findings;
   private final boolean isStrict;
   private final PrintWriter out;
   private boolean hasUnreadableFile;
 
-  Compilation(Request request, Log log) {
+  Compilation(Request request, Log log, Findings findings) {
     this.request = request;
+    this.findings = findings;
     this.isStrict = request.has("strict");
     this.out = new PrintWriter(log, true, UTF_8);
+    hooks = request.has("findings") ? newHooks() : null;
+  }
+
+  private Hooks newHooks() {
+    try {
+      return new Hooks(this::report, Charset.forName(request.text("encoding")), Observer::setMuted);
+    } catch (LinkageError | IllegalArgumentException unusable) {
+      // The compile then counts as having used all of its class path, or reports the bad encoding itself.
+      return null;
+    }
   }
 
   /** Returns whether it succeeded. */
@@ -44,16 +62,20 @@ final class Compilation {
     ModulePaths paths = new ModulePaths(request);
     List<String> args = new ArrayList<>(request.texts("args"));
     args.addAll(paths.args);
+    if (paths.isModular) findings.add("modular", "", "");
+    if (args.stream().anyMatch(arg -> arg.startsWith("--patch-module"))) findings.add("patched", "", "");
     if (request.has("recordsArgs")) CompilerExtras.writeModuleArgs(request, args);
     List<String> options = new ArrayList<>(request.texts("flags"));
     options.addAll(args);
     if (!request.has("runsCode")) options.add("-proc:none");
 
-    try (StandardJavaFileManager files = COMPILER.getStandardFileManager(this::report, Locale.ROOT, charset())) {
+    try (StandardJavaFileManager files = hooks != null ? hooks.files() : COMPILER.getStandardFileManager(this::report, Locale.ROOT, charset())) {
       setLocations(files, paths, options);
       Iterable<? extends JavaFileObject> sources = files.getJavaFileObjects(request.paths("sources").toArray(new Path[0]));
       try (JavaFileManager withProcessors = withProcessors(files, options)) {
-        if (!COMPILER.getTask(out, withProcessors, null, options, null, sources).call()) return false;
+        JavaCompiler.CompilationTask task =
+            hooks != null ? hooks.task(out, withProcessors, options, sources) : COMPILER.getTask(out, withProcessors, null, options, null, sources);
+        if (!task.call()) return false;
       }
     } catch (IllegalArgumentException | IllegalStateException error) {
       String cause = String.valueOf(error.getMessage()), javac = "javac " + Runtime.version().feature();
@@ -79,7 +101,8 @@ final class Compilation {
     if (request.has("generated")) files.setLocationFromPaths(StandardLocation.SOURCE_OUTPUT, List.of(request.path("generated")));
     // javac wants a module's sources to lie on the source path, if there is one. A strict compile has no roots.
     if (!isStrict || !request.has("modules")) files.setLocationFromPaths(StandardLocation.SOURCE_PATH, request.paths("roots"));
-    files.setLocationFromPaths(StandardLocation.CLASS_PATH, paths.classPath);
+    if (hooks != null) setTrackedClassPath(files, paths);
+    else files.setLocationFromPaths(StandardLocation.CLASS_PATH, paths.classPath);
     if (isStrict) checkClassPath(files, paths.classPath);
     if (paths.modulePath.isEmpty()) return;
     if (!isStrict) options.addAll(0, List.of("--module-path", ModulePaths.join(paths.modulePath)));
@@ -90,6 +113,21 @@ final class Compilation {
         throw new BadRequestException(error.getMessage() + " cannot be on the module path; give it a name that ends in .jar");
       }
     }
+  }
+
+  private void setTrackedClassPath(StandardJavaFileManager files, ModulePaths paths) throws IOException {
+    boolean was = Observer.setMuted(true);
+    try {
+      files.setLocationFromPaths(StandardLocation.CLASS_PATH, paths.classPath);
+    } finally {
+      Observer.setMuted(was);
+    }
+    // The worker does not know the entries that come from the jars' manifests.
+    Set<Path> given = new HashSet<>(paths.classPath);
+    for (Path path : files.getLocationAsPaths(StandardLocation.CLASS_PATH)) if (!given.contains(path)) Observer.note("tree", path.toString());
+    if (!request.has("earlier")) return;
+    StandardLocation own = paths.isModular ? StandardLocation.CLASS_OUTPUT : StandardLocation.CLASS_PATH;
+    hooks.showEarlier(own, request.path("earlier"), new HashSet<>(request.texts("replaced")));
   }
 
   /** javac adds what each jar's manifest names to the class path, right after that jar. */

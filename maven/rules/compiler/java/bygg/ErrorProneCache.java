@@ -1,7 +1,5 @@
 package bygg;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import java.io.IOException;
 import java.net.URL;
 import java.net.URLClassLoader;
@@ -10,7 +8,6 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.Collectors;
 
 /**
  * Keeps Error Prone loaded between compiles, as loading and warming it takes many times as long as a module's checks.
@@ -18,7 +15,6 @@ import java.util.stream.Collectors;
  * shows in what it writes, so a path that holds one is loaded anew.
  */
 final class ErrorProneCache {
-  private static final String PLUGIN_SERVICE = "META-INF/services/com.sun.source.util.Plugin";
   private static final String ERROR_PRONE = "com.google.errorprone.ErrorProneJavacPlugin";
   private static final int MAX_LOADERS = 2;
 
@@ -42,19 +38,11 @@ final class ErrorProneCache {
     List<String> providers = new ArrayList<>();
     try (Libraries libraries = new Libraries(path)) {
       for (Library library : libraries) {
-        providers.addAll(namesIn(library.read(PLUGIN_SERVICE)));
-        providers.addAll(namesIn(library.read(AbiJar.PROCESSOR_SERVICE)));
+        providers.addAll(ProcessorDescriptors.linesIn(library.read(ProcessorDescriptors.PLUGIN_SERVICE)));
+        providers.addAll(ProcessorDescriptors.linesIn(library.read(AbiJar.PROCESSOR_SERVICE)));
       }
     }
     return providers.equals(List.of(ERROR_PRONE));
-  }
-
-  private static List<String> namesIn(byte[] service) {
-    if (service == null) return List.of();
-    return new String(service, UTF_8).lines()
-        .map(line -> line.replaceFirst("#.*", "").strip())
-        .filter(name -> !name.isEmpty())
-        .collect(Collectors.toList());
   }
 
   private static final class CachedLoader extends URLClassLoader {

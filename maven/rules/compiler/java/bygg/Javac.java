@@ -1,12 +1,7 @@
 package bygg;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
+import bygg.javac.Hooks;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.util.SortedMap;
-import java.util.TreeMap;
-import java.util.jar.JarFile;
 
 /** Compiles into a folder, and writes the ABI of the module's classes. ../../javac.ts describes the arguments. */
 final class Javac implements Tool {
@@ -17,19 +12,24 @@ final class Javac implements Tool {
   public int run(Request request, Log log) throws IOException, BadRequestException {
     JarCache.install();
     if (request.has("immutableJars")) JarCache.addFolder(request.path("immutableJars"));
-    try (Libraries libraries = new Libraries(request.paths("libraries"))) {
+    Findings findings = new Findings();
+    Compilation compilation = new Compilation(request, log, findings);
+    Hooks hooks = compilation.hooks;
+    try (Libraries libraries = new Libraries(request.paths("libraries"), hooks)) {
       if (hasUnforeseenProcessor(request, libraries)) return UNFORESEEN_PROCESSOR;
-      if (request.has("sources") && !new Compilation(request, log).run()) return 1;
-      if (!request.has("abi")) return 0;
-      SortedMap<String, byte[]> files = new TreeMap<>();
-      if (Files.isDirectory(request.path("classes"))) files = AbiJar.read(new Library(request.path("classes")));
-      if (request.has("manifest")) {
-        files.put(JarFile.MANIFEST_NAME, request.text("manifest").getBytes(UTF_8));
-        files.remove(AbiJar.PROCESSOR_SERVICE);
-      }
-      AbiJar.write(request.path("abi"), files, libraries);
-      return 0;
+      if (request.has("sources") && !compilation.run()) return 1;
+      if (request.has("abi")) new Stubs(request, libraries, findings).write(hooks);
     }
+    if (hooks != null) {
+      findings.add("tracked", "", "");
+      findings.addAll("listed", hooks.listed);
+      findings.addAll("opened", hooks.opened);
+      findings.addAll("asked", hooks.asked);
+      findings.addAll("ordered", hooks.ordered);
+      hooks.written.forEach((name, source) -> findings.add("written", name, source));
+    }
+    findings.write(request);
+    return 0;
   }
 
   /** Whether Maven would run a processor from the class path, in a JVM that may not run the user's code. */

@@ -27,6 +27,8 @@ final class ModulePaths {
   private static final Pattern NAME = Pattern.compile("\\bmodule\\s+([^\\s{]+)\\s*\\{");
   private static final Pattern REQUIRES = Pattern.compile("\\brequires\\s+(?:(?:static|transitive)\\s+)*([^\\s;]+)\\s*;");
 
+  /** Whether a module is compiled or patched. */
+  boolean isModular;
   final List<Path> modulePath = new ArrayList<>();
   final List<Path> classPath = new ArrayList<>();
   /** Further arguments for javac, such as --patch-module. */
@@ -44,6 +46,7 @@ final class ModulePaths {
     List<String> declared = matches(NAME, text);
     ModuleDescriptor main = mode.equals("test") ? descriptorOf(request.path("classes")) : null;
 
+    isModular = !declared.isEmpty() || main != null;
     if (mode.equals("null") || (declared.isEmpty() && main == null)) classPath.addAll(libraries);
     else if (!mode.equals("test")) {
       divide(libraries, declared.get(0), matches(REQUIRES, text));

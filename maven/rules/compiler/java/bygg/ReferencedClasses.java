@@ -11,6 +11,7 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashSet;
 import java.util.Set;
+import java.util.function.Consumer;
 
 /** Collects the names of the classes that a stub refers to. */
 final class ReferencedClasses {
@@ -31,17 +32,22 @@ final class ReferencedClasses {
    * a type, which at worst keeps one class more.
    */
   void addConstantsOf(byte[] classFile) throws IOException {
+    visitConstants(classFile, names::add, text -> {
+      int start = text.indexOf('L');
+      if (start >= 0 && text.endsWith(";")) names.add(text.substring(start + 1, text.length() - 1));
+    });
+  }
+
+  static void visitConstants(byte[] classFile, Consumer<String> onClass, Consumer<String> onText) throws IOException {
     ClassReader reader = ClassFile.readerOf(classFile);
     char[] buffer = new char[reader.getMaxStringLength()];
     for (int index = 1; index < reader.getItemCount(); index++) {
       int offset = reader.getItem(index);
       // A long or a double takes two indexes, of which the second has no offset.
       int tag = offset == 0 ? 0 : reader.readByte(offset - 1);
-      if (tag == ClassFile.CLASS_TAG) names.add(reader.readUTF8(offset, buffer));
+      if (tag == ClassFile.CLASS_TAG) onClass.accept(reader.readUTF8(offset, buffer));
       if (tag != ClassFile.UTF8_TAG) continue;
-      String text = DataInputStream.readUTF(new DataInputStream(new ByteArrayInputStream(classFile, offset, classFile.length)));
-      int start = text.indexOf('L');
-      if (start >= 0 && text.endsWith(";")) names.add(text.substring(start + 1, text.length() - 1));
+      onText.accept(DataInputStream.readUTF(new DataInputStream(new ByteArrayInputStream(classFile, offset, classFile.length))));
     }
   }
 

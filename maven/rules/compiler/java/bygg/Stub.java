@@ -2,7 +2,6 @@ package bygg;
 
 import static bygg.internal.asm.Opcodes.ACC_BRIDGE;
 import static bygg.internal.asm.Opcodes.ACC_PRIVATE;
-import static bygg.internal.asm.Opcodes.ACC_STATIC;
 import static bygg.internal.asm.Opcodes.ACC_SYNTHETIC;
 import static bygg.internal.asm.Opcodes.ASM9;
 
@@ -12,16 +11,11 @@ import bygg.internal.asm.ClassReader;
 import bygg.internal.asm.ClassVisitor;
 import bygg.internal.asm.ClassWriter;
 import bygg.internal.asm.FieldVisitor;
-import bygg.internal.asm.Label;
 import bygg.internal.asm.MethodVisitor;
-import bygg.internal.asm.Opcodes;
 import bygg.internal.asm.RecordComponentVisitor;
-import bygg.internal.asm.Type;
 import java.io.IOException;
 import java.util.HashSet;
 import java.util.Set;
-import java.util.SortedMap;
-import java.util.TreeMap;
 
 /**
  * A class without what only its own module can see. Its constant pool is built anew, in order of use, so the code that
@@ -105,8 +99,7 @@ final class Stub extends ClassVisitor {
     boolean isKept = source.annotatedMembers.contains(name + descriptor) || showsMethod(flags, name, descriptor, signature);
     if (!isKept) return new CodeAnnotationCheck(null);
     addTypes(descriptor, signature);
-    int slots = (Type.getArgumentsAndReturnSizes(descriptor) >> 2) - ((flags & ACC_STATIC) == 0 ? 0 : 1);
-    return new CodeAnnotationCheck(new MethodStub(super.visitMethod(flags, name, descriptor, signature, exceptions), slots));
+    return new CodeAnnotationCheck(new MethodStub(super.visitMethod(flags, name, descriptor, signature, exceptions), flags, descriptor));
   }
 
   private boolean showsField(int flags, String name) {
@@ -140,54 +133,7 @@ final class Stub extends ClassVisitor {
     if (row != null) needWithOuters(row.outer);
   }
 
-  private static RuntimeException unknown(Attribute attribute) {
+  static RuntimeException unknown(Attribute attribute) {
     return new IllegalArgumentException("unknown attribute " + attribute.type);
-  }
-
-  /**
-   * Replaces a method's code with `throw null`, and keeps the parameters' debug names. Under -parameters, javac copies
-   * those into a dependent's bridge methods and anonymous constructors.
-   */
-  private static final class MethodStub extends MethodVisitor {
-    private final MethodVisitor out;
-    private final int parameterSlots;
-    /** The name and the descriptor of each parameter, by its slot. */
-    private final SortedMap<Integer, String[]> parameters = new TreeMap<>();
-    private boolean isInCode;
-
-    MethodStub(MethodVisitor out, int parameterSlots) {
-      super(ASM9, out);
-      this.out = out;
-      this.parameterSlots = parameterSlots;
-    }
-
-    @Override
-    public void visitAttribute(Attribute attribute) {
-      if (!isInCode) throw unknown(attribute);
-    }
-
-    /** All that is visited from here on belongs to the code, and is not passed on. */
-    @Override
-    public void visitCode() {
-      isInCode = true;
-      mv = null;
-    }
-
-    @Override
-    public void visitLocalVariable(String name, String descriptor, String signature, Label start, Label end, int slot) {
-      if (start.info == ClassFile.START_OF_CODE && slot < parameterSlots) parameters.put(slot, new String[] {name, descriptor});
-    }
-
-    @Override
-    public void visitMaxs(int maxStack, int maxLocals) {
-      Label start = new Label(), end = new Label();
-      out.visitCode();
-      out.visitLabel(start);
-      out.visitInsn(Opcodes.ACONST_NULL);
-      out.visitInsn(Opcodes.ATHROW);
-      out.visitLabel(end);
-      parameters.forEach((slot, parameter) -> out.visitLocalVariable(parameter[0], parameter[1], null, start, end, slot));
-      out.visitMaxs(1, parameterSlots);
-    }
   }
 }

@@ -33,7 +33,7 @@ public final class ObservedProject extends MavenProject {
   private Object sources;
 
   ObservedProject(String id, boolean isCurrent) {
-    this.id = id;
+    this.id = withoutVersion(id);
     this.isCurrent = isCurrent;
     try {
       sources = Reflection.field(MavenProject.class, "sources").get(this);
@@ -83,7 +83,7 @@ public final class ObservedProject extends MavenProject {
   public void setResolvedArtifacts(Set<Artifact> artifacts) {
     for (Artifact one : artifacts == null ? Set.<Artifact>of() : artifacts) {
       String other = one.getGroupId() + ":" + one.getArtifactId() + ":" + one.getVersion();
-      if (isModule.test(other)) Observer.note("value", other + "/" + MAIN_ARTIFACT);
+      if (isModule.test(other)) Observer.note("value", withoutVersion(other) + "/" + MAIN_ARTIFACT);
     }
     super.setResolvedArtifacts(artifacts);
   }
@@ -153,6 +153,10 @@ public final class ObservedProject extends MavenProject {
     } finally {
       IS_COPYING.set(was);
     }
+  }
+
+  private static String withoutVersion(String id) {
+    return id.substring(0, id.indexOf(':', id.indexOf(':') + 1));
   }
 
   private void note(String kind, String part) {
