@@ -134,8 +134,8 @@ export class MavenInputs {
   private listFor({ list }: ArtifactInput, edges: readonly Edge[], resolution: Resolution): Resolved[] {
     const reached = list ? resolution.all : edges.flatMap((edge) => closureOf(resolution, edge));
     return reached.filter((resolved) => {
-      const { artifact, scope, chain } = resolved;
-      const isNamed = !list && chain.length === 1 && artifact.extension !== "pom";
+      const { artifact, scope, depth } = resolved;
+      const isNamed = !list && depth === 1 && artifact.extension !== "pom";
       if (!isScopeOn(list?.classpath ?? "package", scope) || !(isNamed || isOnClasspath(artifact)))
         return false;
       if (!this.session.isExternal(resolved))

@@ -21,7 +21,8 @@ import { Repositories } from "./repository/repositories.ts";
 import { joinSources, type RepoSource, repoSourcesOf } from "./repository/sources.ts";
 import { unmet } from "./requirements.ts";
 import { describeChain } from "./resolver/collect.ts";
-import { type Resolution, resolve, type Resolved, type Root } from "./resolver/resolve.ts";
+import { chainOf, type Resolution, resolve, type Resolved, type Root } from "./resolver/resolve.ts";
+import { SharedGraphs } from "./resolver/shared-graphs.ts";
 import { readSettings } from "./settings/read.ts";
 import type { MavenSettings } from "./settings/types.ts";
 import { StandIns } from "./stand-ins.ts";
@@ -32,6 +33,7 @@ export type LockUse = "obey" | "replace" | "extend";
 
 /** The settings, repositories and POMs that one run uses for the project in one folder. */
 export class Session {
+  private readonly graphs = new SharedGraphs();
   readonly poms: PomLoader;
   readonly downloads: DownloadCache;
   readonly observer: DownloadObserver;
@@ -135,7 +137,11 @@ export class Session {
 
   /** Downloads only POMs, unless an artifact has none: then its file must show that it exists. */
   async resolve(root: Root): Promise<Resolution> {
-    const resolution = await resolve({ ...root, isManagedBelow: lineOf(this.release) === "4" }, this.poms);
+    const resolution = await resolve(
+      { ...root, isManagedBelow: lineOf(this.release) === "4" },
+      this.poms,
+      this.graphs,
+    );
     for (const resolved of resolution.all) {
       const { descriptor, relocatedFrom } = resolved.node;
       const name = gavOf(resolved.artifact);
@@ -150,7 +156,7 @@ export class Session {
         this.observer.notice(
           `the POM of ${name} is invalid, so it brings no dependencies: ${descriptor.flaw.message}`,
         );
-      } else if (relocatedFrom[0] && resolved.chain.length === 1) {
+      } else if (relocatedFrom[0] && resolved.depth === 1) {
         this.observer.notice(`${gavOf(relocatedFrom[0])} has moved to ${name}`);
       }
     }
@@ -162,9 +168,9 @@ export class Session {
     return node.edge.systemPath === undefined && !this.poms.members.has(gavOf(artifact));
   }
 
-  fileOf({ artifact, node, chain }: Resolved): Promise<LocalFile> {
-    return this.repositories.file(artifact, node.sources).catch((error: unknown) => {
-      throw withErrorContext(error, describeChain(chain));
+  fileOf(resolved: Resolved): Promise<LocalFile> {
+    return this.repositories.file(resolved.artifact, resolved.node.sources).catch((error: unknown) => {
+      throw withErrorContext(error, describeChain(chainOf(resolved)));
     });
   }
 

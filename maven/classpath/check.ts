@@ -3,7 +3,7 @@ import { gavOf } from "../artifact.ts";
 import { matches } from "../pattern.ts";
 import type { DownloadCache, LocalFile } from "../repository/download-cache.ts";
 import { describeChain } from "../resolver/collect.ts";
-import type { Resolved, Root } from "../resolver/resolve.ts";
+import { chainOf, type Resolved, type Root } from "../resolver/resolve.ts";
 import type { JarClasses } from "./classes.ts";
 
 /** Classes that the same jars all hold. */
@@ -80,8 +80,8 @@ export function hasConflicts({ overlaps }: ClasspathFindings): boolean {
 
 /** One paragraph for each finding, naming at most `most` classes of each kind. */
 export function describeFindings({ overlaps, tooNew, release }: ClasspathFindings, most: number): string[] {
-  const origin = ({ artifact, chain }: Resolved): string =>
-    `  in ${gavOf(artifact)}, ${describeChain(chain)}`;
+  const origin = (resolved: Resolved): string =>
+    `  in ${gavOf(resolved.artifact)}, ${describeChain(chainOf(resolved))}`;
   const listed = (names: readonly string[], label: string): string[] => [
     ...names.slice(0, most).map((name) => `    ${name} (${label})`),
     ...(names.length > most ? [`    and ${names.length - most} more; \`bygg deps --check\` lists all`] : []),

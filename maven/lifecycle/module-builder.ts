@@ -1,15 +1,17 @@
 import type { Guard, Input, Target } from "../../core/graph/graph.ts";
+import { getOrMake } from "../../core/maps.ts";
 import { OUTPUT_DIR } from "../../core/offer/offer.ts";
-import { DEFAULT_TIMEOUT_SECONDS, type Json, MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
+import { DEFAULT_TIMEOUT_SECONDS, type Json, type JsonObject, MAX_TIMEOUT_SECONDS } from "../../core/step.ts";
 import { FINAL_ABI, type Job, JOB_TYPE, JOB_VERSION, SUMMARY } from "../job/job.ts";
 import { withoutVersion } from "../job/values.ts";
 import { projectPath } from "../job/virtual.ts";
 import { ModelError } from "../model/model-error.ts";
 import { type AbiOptions, PROCESSOR_SERVICE, type SummaryOptions } from "../rules/compiler/options.ts";
-import { abiFolderOf, finalAbiChoiceOf, takeArtifact } from "./classpaths.ts";
+import { abiFolderOf, finalAbiChoiceOf, takeArtifact } from "./module-artifacts.ts";
 import { type DelegatedGoal, ModulePlan, type PlannedGoal, type PlannedLayer } from "./module-plan.ts";
 import { PHASE_INDEX } from "./phases.ts";
 import { InputCollector, type NamedStep, type StepSpec, type Wait } from "./step-spec.ts";
+import { WaitReducer } from "./waits.ts";
 
 /** `since` and `until` count the module's targets before each end. A missing end is that of the whole sequence. */
 interface PlannedGuard extends Omit<Guard, "from" | "to"> {
@@ -27,6 +29,8 @@ interface StepOrigin {
   readonly isAfterBuild?: boolean;
   readonly runsTests?: boolean;
 }
+
+const targetsOfWaits = new WeakMap<Wait, string>();
 
 /** Holds a module's plan as it grows. This is the only place where a StepSpec becomes a target. */
 export class ModuleBuilder extends ModulePlan {
@@ -46,12 +50,21 @@ export class ModuleBuilder extends ModulePlan {
   /** Returns the name of the new target. */
   addStep(spec: NamedStep, { id, label, stage, isAfterBuild, runsTests }: StepOrigin): string {
     const name = this.claimName(spec.name, id);
-    const waits = new Set(spec.after.map((wait) => this.targetFor(wait)));
+    const waits = new Set(
+      spec.after.map((wait) => getOrMake(targetsOfWaits, wait, () => this.targetFor(wait))),
+    );
     const edges = isAfterBuild
       ? this.valueEdges(waits)
-      : [...waits].map((target) => ({ kind: "after", target }) as const);
+      : this.context
+          .memo("waits", () => new WaitReducer())
+          .add(name, waits)
+          .map((target) => ({ kind: "after", target }) as const);
     const job = this.jobOf(spec);
-    const options = JSON.parse(JSON.stringify(job)) as Json;
+    // This drops what is undefined. The needs, which many steps share, stay as they are.
+    const options = {
+      ...(JSON.parse(JSON.stringify({ ...job, artifacts: [] })) as JsonObject),
+      artifacts: job.artifacts,
+    } as Json;
     const jdks = spec.jdks?.map(({ home, ...wanted }) => (this.jdkHomes.add(home), wanted));
     this.targets.push({
       name,
@@ -169,7 +182,14 @@ function abiStepOf(plan: ModulePlan): NamedStep {
 function summaryStepOf({ summaryOf, need, producers }: Extract<Wait, { summaryOf: ModulePlan }>): NamedStep {
   const inputs = new InputCollector(summaryOf);
   const options: SummaryOptions = {
-    from: inputs.artifact({ ...need, summary: undefined }, producers),
+    from: inputs.artifact(
+      {
+        module: need.module,
+        keys: need.keys,
+        ...(need.otherwise !== undefined && { otherwise: need.otherwise }),
+      },
+      producers,
+    ),
     name: need.summary ?? "",
   };
   const layer = { kind: "artifact", sets: [SUMMARY], keepsClasses: true } as const;

@@ -62,6 +62,8 @@ export abstract class ModulePlan {
   /** The goals so far that run as real plugins and whose results later goals may depend on. */
   abstract readonly delegated: readonly DelegatedGoal[];
   readonly memo = memoizer();
+  /** Its place in the reactor. */
+  private readonly position: number;
   private readonly named = new Set<string>();
 
   /** `others` has the plans of the chosen modules. Those before this one in the reactor are complete when it is planned. */
@@ -73,6 +75,7 @@ export abstract class ModulePlan {
     readonly others: ReadonlyMap<string, ModulePlan>,
   ) {
     this.id = gavOf(module.gav);
+    this.position = context.reactor.indexOf(module);
     this.dir = relative(context.root, dirname(module.file));
     this.pom = context.session.standIns.pathOf(module.file);
     this.folders = module.model.build as Folders;
@@ -89,7 +92,7 @@ export abstract class ModulePlan {
   }
 
   comesBefore(other: ModulePlan): boolean {
-    return this.context.reactor.indexOf(this.module) < this.context.reactor.indexOf(other.module);
+    return this.position < other.position;
   }
 
   layersOf(...kinds: readonly LayerKind[]): PlannedLayer[] {

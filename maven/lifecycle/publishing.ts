@@ -6,6 +6,7 @@ import { COMPANIONS } from "../publish/companions.ts";
 import type { AttachedFile } from "../rules/delegate/options.ts";
 import { partsIn } from "../shorthand/merge.ts";
 import { isSnapshot } from "../version.ts";
+import { chainOf } from "../resolver/resolve.ts";
 import { resolvedFor } from "./classpaths.ts";
 import { Declined } from "./expressions.ts";
 import type { Goal } from "./goals.ts";
@@ -103,10 +104,11 @@ function hasDestination({ gav, model }: Module, parameters: Parameters): boolean
 
 async function snapshotsOf(plan: ModulePlan): Promise<string[]> {
   const { model, boms, hierarchy } = plan.module;
-  const dependencies = (await resolvedFor(plan)).map(({ artifact, chain: [first, second] }) => ({
-    version: artifact.version,
-    name: gavOf(artifact) + (first && second ? ` (through ${gavOf(first.artifact)})` : ""),
-  }));
+  const dependencies = (await resolvedFor(plan)).map((resolved) => {
+    const [first, second] = chainOf(resolved);
+    const through = first && second ? ` (through ${gavOf(first.artifact)})` : "";
+    return { version: resolved.artifact.version, name: gavOf(resolved.artifact) + through };
+  });
   const mixins = partsIn(hierarchy)
     .flatMap((part) => part.mixins)
     .flatMap(({ reference }) => (reference.artifactId ? (reference as Gav) : []));

@@ -2,7 +2,7 @@ import type { Step } from "../../core/graph/graph.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { isWithin } from "../../core/paths.ts";
 import { type ArtifactNeed, artifactToken, type Job } from "../job/job.ts";
-import { withoutVersion } from "../job/values.ts";
+
 import { LIBRARIES } from "../job/virtual.ts";
 import type { ChosenJdk } from "../toolchains/choose.ts";
 import { isTrue } from "../xml/element.ts";
@@ -46,6 +46,8 @@ export type Wait =
       readonly producers: readonly PlannedLayer[];
     };
 
+const keysOfNeeds = new WeakMap<ArtifactNeed, string>();
+
 /** Collects what one step takes from other steps while a rule writes its options. It changes no plan. */
 export class InputCollector {
   private readonly waits: Wait[] = [];
@@ -58,11 +60,14 @@ export class InputCollector {
   }
 
   /** Returns the token that stands for the file of an artifact, which one of `producers` makes. */
-  artifact(given: ArtifactNeed, producers: readonly Wait[]): string {
-    const need = { ...given, module: withoutVersion(given.module) };
+  artifact(need: ArtifactNeed, producers: readonly Wait[]): string {
     this.after(producers);
     const token = artifactToken(this.needs.size);
-    return getOrMake(this.needs, JSON.stringify(need), () => ({ need, token })).token;
+    return getOrMake(
+      this.needs,
+      getOrMake(keysOfNeeds, need, () => JSON.stringify(need)),
+      () => ({ need, token }),
+    ).token;
   }
 
   collected(): Required<Pick<StepSpec, "after" | "artifacts">> {

@@ -1,3 +1,4 @@
+import { getOrMake } from "../../core/maps.ts";
 import { compareVersions } from "../version.ts";
 
 /* How the releases of Maven differ in what they give a project. */
@@ -45,6 +46,8 @@ const CHANGES: readonly (readonly [release: string, versions: string])[] = [
   ["3.10.1", "surefire 3.6.1"],
 ];
 
+const pluginVersions = new Map<string, Readonly<Record<string, string>>>();
+
 export function isBefore(release: string, other: string): boolean {
   return compareVersions(release, other) < 0;
 }
@@ -66,10 +69,12 @@ export function runtimeOf(release: string): string {
 
 /** The default versions of plugins, by names such as `compiler`. */
 export function pluginVersionsOf(release: string): Readonly<Record<string, string>> {
-  const changes = CHANGES.filter(([since], i) => i === 0 || !isBefore(release, since));
-  return Object.fromEntries(
-    changes.flatMap(([, versions]) =>
-      versions.split(", ").map((pair) => pair.split(" ") as [string, string]),
-    ),
-  );
+  return getOrMake(pluginVersions, release, () => {
+    const changes = CHANGES.filter(([since], i) => i === 0 || !isBefore(release, since));
+    return Object.fromEntries(
+      changes.flatMap(([, versions]) =>
+        versions.split(", ").map((pair) => pair.split(" ") as [string, string]),
+      ),
+    );
+  });
 }

@@ -6,7 +6,7 @@ import { type Module, rootOf } from "../project/reactor.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import type { DescriptorSource } from "../resolver/collect.ts";
 import { dependencyOf, type Edge, EMPTY_DESCRIPTOR } from "../resolver/edge.ts";
-import { type Resolution, resolve, type Resolved } from "../resolver/resolve.ts";
+import { chainOf, type Resolution, resolve, type Resolved } from "../resolver/resolve.ts";
 import { NO_RULES } from "../resolver/rules.ts";
 import type { Session } from "../session.ts";
 
@@ -98,8 +98,9 @@ function firstDifference(wanted: readonly Resolved[], got: readonly Resolved[]):
   return at < 0 ? undefined : at;
 }
 
-function edgeTo({ artifact, scope, optional, chain, node }: Resolved): Edge {
-  const exclusions = [...new Set(chain.flatMap((edge) => edge.exclusions))];
+function edgeTo(resolved: Resolved): Edge {
+  const { artifact, scope, optional, node } = resolved;
+  const exclusions = [...new Set(chainOf(resolved).flatMap((edge) => edge.exclusions))];
   return { ...node.edge, artifact, scope, optional: optional || undefined, exclusions };
 }
 
@@ -129,8 +130,9 @@ class ModuleDeclarations {
   /** Excludes the artifacts that Maven would get and bygg does not. Returns whether it added an exclusion. */
   excludeUnwanted(got: readonly Resolved[]): boolean {
     let found = false;
-    for (const { artifact, chain } of got.filter((one) => !this.wanted.has(keyOf(one.artifact)))) {
-      const key = keyOf(chain[0]?.artifact ?? artifact);
+    for (const resolved of got.filter((one) => !this.wanted.has(keyOf(one.artifact)))) {
+      const { artifact } = resolved;
+      const key = keyOf(chainOf(resolved)[0]?.artifact ?? artifact);
       const top = this.direct.get(key);
       if (!top || top.exclusions.includes(gaOf(artifact))) continue;
       this.direct.set(key, { ...top, exclusions: [...top.exclusions, gaOf(artifact)] });

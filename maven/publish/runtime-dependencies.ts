@@ -18,7 +18,7 @@ export function runtimeDependenciesOf(resolution: Resolution): Map<string, Runti
   const byNode = new Map(resolution.all.map((resolved) => [resolved.node, resolved]));
   const needs = new Map<string, RuntimeDependency>();
   for (const resolved of resolution.all.filter(isPassedOn)) {
-    const above = resolved.chain.at(-2);
+    const above = resolved.parent?.node.edge;
     needs.set(keyOf(resolved.artifact), {
       resolved,
       scope: resolved.scope,

@@ -5,9 +5,10 @@ import type { Dependency } from "../model/types.ts";
 import { isRange, parseRange } from "../range.ts";
 import { isDynamic } from "../repository/repositories.ts";
 import { joinSources, keyOfSources, type RepoSource, repoSourcesOf } from "../repository/sources.ts";
-import { type DependencyManager, type Management, managementOf } from "./dependency-manager.ts";
+import { type DependencyManager, managementOf } from "./dependency-manager.ts";
 import { type Descriptor, type Edge, edgeOf, EMPTY_DESCRIPTOR, flawedDescriptor } from "./edge.ts";
 import { type DependencyNode, newSubgraph, type Subgraph } from "./graph.ts";
+import { CollectorCache, type NumberedManagement } from "./shared-graphs.ts";
 
 /** Supplies versions and POMs to the resolver. It must cache its answers, as each is asked for many times. */
 export interface DescriptorSource {
@@ -31,9 +32,6 @@ interface PathContext {
   readonly managements: readonly NumberedManagement[];
 }
 
-/** Equal ones have the same number. */
-type NumberedManagement = Management & { readonly id: number };
-
 interface Relocated {
   readonly declared: Edge;
   readonly relocatedFrom: readonly Artifact[];
@@ -52,21 +50,31 @@ const MOST_RELOCATIONS = 20;
  */
 export class Collector {
   private readonly subgraphs = new Map<string, Subgraph>();
-  private readonly prefetched = new Set<string>();
-  private readonly managements = new Map<string, NumberedManagement>();
-  private readonly managementByArtifact = new Map<string, Promise<NumberedManagement>>();
+
   private nodes = 0;
 
   constructor(
     private readonly descriptors: DescriptorSource,
     private readonly manager: DependencyManager,
     private readonly isManagedBelow = false,
+    private readonly cache = new CollectorCache(),
   ) {}
 
-  async collect(edges: readonly Edge[], sources: readonly RepoSource[]): Promise<Subgraph> {
-    const root = newSubgraph();
-    await this.fill(root, edges, { depth: 0, sources, exclusions: [], managements: [] });
-    return root;
+  /** `use` gets the graph before the cache's next user starts. If it returns a result, that user may share the subgraphs. */
+  collect<T>(
+    edges: readonly Edge[],
+    sources: readonly RepoSource[],
+    use: (graph: Subgraph) => T,
+  ): Promise<T> {
+    const [root, context] = [newSubgraph(), { depth: 0, sources, exclusions: [], managements: [] }];
+    this.prefetch(edges, context);
+    return this.cache.inTurn(async () => {
+      await this.fill(root, edges, context);
+      const result = use(root);
+      if (result !== undefined)
+        for (const [key, subgraph] of this.subgraphs) this.cache.subgraphs.set(key, subgraph);
+      return result;
+    });
   }
 
   private async fill(subgraph: Subgraph, edges: readonly Edge[], context: PathContext): Promise<void> {
@@ -79,8 +87,8 @@ export class Collector {
     for (const declared of edges.filter((edge) => !omissionOf(edge, context))) {
       const { edge } = this.manager.apply(declared, context.depth === 0, context.managements);
       const id = gavOf(edge.artifact);
-      if (edge.systemPath || this.prefetched.has(id) || this.manager.exclusionReason(edge)) continue;
-      this.prefetched.add(id);
+      if (edge.systemPath || this.cache.prefetched.has(id) || this.manager.exclusionReason(edge)) continue;
+      this.cache.prefetched.add(id);
       const explore = async (version: string): Promise<void> => {
         if (this.manager.exclusionReason(edge, version)) return;
         const descriptor = await this.ask({ ...edge.artifact, version }, context);
@@ -190,7 +198,7 @@ export class Collector {
       ...new Set(above),
       ...inner.exclusions,
     ].join(" ");
-    const known = this.subgraphs.get(key);
+    const known = this.subgraphs.get(key) ?? this.cache.subgraphs.get(key);
     const node = { ...bare, subgraph: known ?? newSubgraph() };
     into.nodes.push(node);
     if (known) return;
@@ -201,11 +209,11 @@ export class Collector {
   private async below(context: PathContext, edge: Edge, descriptor: Descriptor): Promise<PathContext> {
     const inner = below(context, edge, descriptor);
     if (!this.isManagedBelow || descriptor.flaw) return inner;
-    const own = await getOrMake(this.managementByArtifact, gavOf(edge.artifact), async () => {
+    const own = await getOrMake(this.cache.managementByArtifact, gavOf(edge.artifact), async () => {
       const entries = (await this.descriptors.managedBy?.(edge.artifact, context.sources)) ?? [];
       const edges = entries.map((one) => edgeOf({ ...one, at: undefined }));
-      return getOrMake(this.managements, JSON.stringify(edges), () =>
-        Object.assign(managementOf(edges), { id: this.managements.size }),
+      return getOrMake(this.cache.managements, JSON.stringify(edges), () =>
+        Object.assign(managementOf(edges), { id: this.cache.managements.size }),
       );
     });
     return { ...inner, managements: [...context.managements, own] };

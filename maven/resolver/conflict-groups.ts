@@ -14,13 +14,20 @@ export interface ConflictGroup {
   waitingFor: number;
 }
 
-type GroupsByNode = ReadonlyMap<DependencyNode, ConflictGroup>;
+export interface Conflicts {
+  readonly order: readonly ConflictGroup[];
+  readonly of: ReadonlyMap<DependencyNode, ConflictGroup>;
+  readonly isCyclic: boolean;
+}
+
+/** Modules share nodes, and a text that has been a key before is quicker to look up. */
+const namesOfNodes = new WeakMap<DependencyNode, readonly [own: string, ...earlier: string[]]>();
 
 /**
  * Groups the nodes. Each group comes in `order` after those above it in the graph, as far as cycles allow.
  * In a cycle the order changes the result, so it is exactly Maven's.
  */
-export function conflictGroupsIn(root: Subgraph): { order: ConflictGroup[]; of: GroupsByNode } {
+export function conflictGroupsIn(root: Subgraph): Conflicts {
   const numbers = numberNodes(root);
   const byNumber = new Map<number, ConflictGroup>();
   const of = new Map<DependencyNode, ConflictGroup>();
@@ -48,7 +55,7 @@ export function conflictGroupsIn(root: Subgraph): { order: ConflictGroup[]; of: 
   const all = [...byNumber.values()];
   const { order, cyclic } = sort(all);
   if (cyclic) markCycles(all);
-  return { order, of };
+  return { order, of, isCyclic: cyclic };
 }
 
 function newGroup(number: number, depth: number): ConflictGroup {
@@ -57,26 +64,31 @@ function newGroup(number: number, depth: number): ConflictGroup {
 
 /** Numbers the groups by first appearance. A relocation joins its names in a group with a new number. */
 function numberNodes(root: Subgraph): (node: DependencyNode) => number {
-  const joinedByKey = new Map<string, { readonly number: number; readonly keys: ReadonlySet<string> }>();
-  const keys = new Map<DependencyNode, string>();
+  const joinedByKey = new Map<string, { readonly number: number; readonly keys: readonly string[] }>();
+  const namesOf = (node: DependencyNode): readonly [string, ...string[]] =>
+    getOrMake(
+      namesOfNodes,
+      node,
+      () => [keyOf(node.edge.artifact), ...node.relocatedFrom.map(keyOf)] as const,
+    );
   const seen = new Set([root]);
   let count = 0;
   (function visit(subgraph: Subgraph): void {
     for (const node of subgraph.nodes) {
-      keys.set(node, keyOf(node.edge.artifact));
-      const names = [keys.get(node) as string, ...node.relocatedFrom.map(keyOf)];
-      const known = joinedByKey.get(names[0] as string);
-      if (!known || !names.every((name) => known.keys.has(name))) {
-        const joined = {
-          number: count++,
-          keys: new Set(names.flatMap((name) => [...(joinedByKey.get(name)?.keys ?? [name])])),
-        };
+      const names = namesOf(node);
+      const known = joinedByKey.get(names[0]);
+      if (!known || !names.every((name) => known.keys.includes(name))) {
+        const keys =
+          names.length === 1
+            ? names
+            : [...new Set(names.flatMap((name) => joinedByKey.get(name)?.keys ?? name))];
+        const joined = { number: count++, keys };
         for (const name of joined.keys) joinedByKey.set(name, joined);
       }
       if (!seen.has(node.subgraph) && seen.add(node.subgraph)) visit(node.subgraph);
     }
   })(root);
-  return (node) => joinedByKey.get(keys.get(node) as string)?.number ?? 0;
+  return (node) => joinedByKey.get(namesOf(node)[0])?.number ?? 0;
 }
 
 function childrenOf({ next }: ConflictGroup): ConflictGroup[] {

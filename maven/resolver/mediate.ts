@@ -1,8 +1,9 @@
 import { UsageError } from "../../core/errors.ts";
+import { addTo } from "../../core/maps.ts";
 import { gaOf } from "../artifact.ts";
 import { inRange } from "../range.ts";
 import { compareVersions } from "../version.ts";
-import { type ConflictGroup, conflictGroupsIn } from "./conflict-groups.ts";
+import type { ConflictGroup, Conflicts } from "./conflict-groups.ts";
 import type { DependencyNode, Subgraph } from "./graph.ts";
 
 /** The scope and optional flag that a node gets from its declaration and from one path to it. */
@@ -14,7 +15,7 @@ interface Usage {
 /** A node that may still win its conflict, with its usage on every path to it. */
 interface ConflictItem {
   readonly node: DependencyNode;
-  readonly parent: SubgraphVisit;
+  readonly parent: { readonly depth: number };
   readonly usages: Usage[];
 }
 
@@ -32,12 +33,69 @@ export interface ConflictDecision extends Usage {
   reasonAgainst(loser: DependencyNode): string;
 }
 
+type Decisions = Map<ConflictGroup, ConflictDecision | undefined>;
+
+const OF_THE_ROOT: Usage = { scope: "compile", optional: false };
 const WIDEST_FIRST = ["compile", "runtime", "provided", "test"];
 
 /** Chooses a node and a scope for each conflict group. Returns a function from a node to its group's decision. */
-export function mediate(root: Subgraph): (node: DependencyNode) => ConflictDecision | undefined {
-  const conflicts = conflictGroupsIn(root);
-  const decisions = new Map<ConflictGroup, ConflictDecision | undefined>();
+export function mediate(
+  root: Subgraph,
+  conflicts: Conflicts,
+): (node: DependencyNode) => ConflictDecision | undefined {
+  const decisions = conflicts.isCyclic ? decideByWalks(root, conflicts) : decideFromTop(root, conflicts);
+  return (node) => decisions.get(conflicts.of.get(node) as ConflictGroup);
+}
+
+/** A node below winners only. `above` is its parent's place, and `index` its own among that parent's children. */
+interface PlacedItem extends ConflictItem {
+  readonly above: PlacedItem | undefined;
+  readonly index: number;
+}
+
+/** Without a cycle, all that lies above a group is decided before it. Its candidates are then the children of winners. */
+function decideFromTop(root: Subgraph, conflicts: Conflicts): Decisions {
+  const decisions: Decisions = new Map();
+  const candidates = new Map<ConflictGroup, PlacedItem[]>();
+  const addChildren = ({ nodes }: Subgraph, usage: Usage, above: PlacedItem | undefined): void => {
+    const parent = { depth: (above?.parent.depth ?? 0) + 1 };
+    for (const [index, node] of nodes.entries())
+      addTo(candidates, conflicts.of.get(node) as ConflictGroup, {
+        node,
+        parent,
+        usages: [usageOf(node, usage)],
+        above,
+        index,
+      });
+  };
+  addChildren(root, OF_THE_ROOT, undefined);
+  for (const group of conflicts.order) {
+    const items = candidates.get(group)?.sort(inWalkOrder);
+    if (!items) continue;
+    const decision = decide(items);
+    decisions.set(group, decision);
+    addChildren(
+      decision.winner.subgraph,
+      decision,
+      items.find(({ node }) => node === decision.winner),
+    );
+  }
+  return decisions;
+}
+
+/** Neither lies below the other. */
+function inWalkOrder(one: PlacedItem, other: PlacedItem): number {
+  let [a, b] = [one, other];
+  while (a.parent !== b.parent) {
+    if (a.parent.depth >= b.parent.depth) a = a.above as PlacedItem;
+    else b = b.above as PlacedItem;
+  }
+  return a.index - b.index;
+}
+
+/** Walks the graph once for each group, as Maven does. */
+function decideByWalks(root: Subgraph, conflicts: Conflicts): Decisions {
+  const decisions: Decisions = new Map();
   const passable = new Set<ConflictGroup>();
 
   function candidatesOf(group: ConflictGroup): ConflictItem[] {
@@ -70,7 +128,7 @@ export function mediate(root: Subgraph): (node: DependencyNode) => ConflictDecis
         }
       }
       trail.delete(subgraph);
-    })(root, { scope: "compile", optional: false }, 1);
+    })(root, OF_THE_ROOT, 1);
     return candidates;
   }
 
@@ -80,7 +138,7 @@ export function mediate(root: Subgraph): (node: DependencyNode) => ConflictDecis
     passable.add(group);
     decisions.set(group, candidates.length > 0 ? decide(candidates) : undefined);
   }
-  return (node) => decisions.get(conflicts.of.get(node) as ConflictGroup);
+  return decisions;
 }
 
 export function declaredUsageOf({ edge }: DependencyNode): Usage {

@@ -5,11 +5,13 @@ import { matches } from "../pattern.ts";
 import type { RepoSource } from "../repository/sources.ts";
 import { Collector, type DescriptorSource } from "./collect.ts";
 import { type CollectedNode, graphOf } from "./collected.ts";
+import { conflictGroupsIn } from "./conflict-groups.ts";
 import { DependencyManager, type ProviderChoices } from "./dependency-manager.ts";
 import type { Edge } from "./edge.ts";
 import type { DependencyNode, Subgraph } from "./graph.ts";
 import { type ConflictDecision, declaredUsageOf, mediate } from "./mediate.ts";
 import { changesGraph, isScopeOn, type Rules, scopeOf } from "./rules.ts";
+import { type CollectorCache, SharedGraphs } from "./shared-graphs.ts";
 
 /** Something that has dependencies: a module, or a target of a build file. */
 export interface Root {
@@ -31,8 +33,9 @@ export interface Resolved {
   readonly artifact: Artifact;
   readonly scope: string;
   readonly optional: boolean;
-  /** The path from a direct dependency down to this one. */
-  readonly chain: readonly Edge[];
+  /** A direct dependency has the depth 1, and no parent. */
+  readonly depth: number;
+  readonly parent: Resolved | undefined;
   readonly children: readonly Resolved[];
 }
 
@@ -46,20 +49,45 @@ export interface Resolution {
   decisionOn(node: DependencyNode): ConflictDecision | undefined;
 }
 
-export async function resolve(root: Root, descriptors: DescriptorSource): Promise<Resolution> {
+/** The path from a direct dependency down to this one. */
+export function chainOf(resolved: Resolved): Edge[] {
+  const chain: Edge[] = [];
+  for (let one: Resolved | undefined = resolved; one; one = one.parent) chain.push(one.node.edge);
+  return chain.reverse();
+}
+
+export async function resolve(
+  root: Root,
+  descriptors: DescriptorSource,
+  shared = new SharedGraphs(),
+): Promise<Resolution> {
   const { collected, rules } = root;
   if (collected !== undefined && !changesGraph(rules)) {
     if (typeof collected === "string") throw new UsageError(collected);
     return prune(root, await graphOf(collected, root.edges, root.sources, descriptors));
   }
-  const attempt = async (choices: ProviderChoices): Promise<Resolution> => {
-    const manager = new DependencyManager(root.managed, root.rules, choices);
-    return prune(
-      root,
-      await new Collector(descriptors, manager, root.isManagedBelow).collect(root.edges, root.sources),
+  const collectorFor = (choices: ProviderChoices, cache?: CollectorCache): Collector =>
+    new Collector(
+      descriptors,
+      new DependencyManager(root.managed, rules, choices),
+      root.isManagedBelow,
+      cache,
     );
-  };
+  const attempt = (choices: ProviderChoices): Promise<Resolution> =>
+    collectorFor(choices).collect(root.edges, root.sources, (graph) => prune(root, graph));
   let choices: ProviderChoices = { dropped: new Map(), scopes: new Map() };
+  if (!changesGraph(rules)) {
+    // In a cycle a subgraph depends on the path that first led to it, so such a graph is collected by itself.
+    const plain = await collectorFor(choices, shared.cacheFor(root.managed)).collect(
+      root.edges,
+      root.sources,
+      (graph) => {
+        const conflicts = conflictGroupsIn(graph);
+        return conflicts.isCyclic ? undefined : prune(root, graph, conflicts);
+      },
+    );
+    if (plain) return plain;
+  }
   let resolution = await attempt(choices);
 
   // Each API is settled in turn, because dropping one artifact can take the provider of another with it.
@@ -75,14 +103,14 @@ export async function resolve(root: Root, descriptors: DescriptorSource): Promis
   }
 }
 
-function prune(root: Root, graph: Subgraph): Resolution {
-  const decisionOn = mediate(graph);
+function prune(root: Root, graph: Subgraph, conflicts = conflictGroupsIn(graph)): Resolution {
+  const decisionOn = mediate(graph, conflicts);
   const all: Resolved[] = [];
   const seen = new Set<DependencyNode>();
-  const visit = (subgraph: Subgraph, above: readonly Edge[]): Resolved[] =>
-    subgraph.nodes.flatMap((node) => {
+  const visit = (subgraph: Subgraph, parent: Resolved | undefined, siblings: Resolved[]): Resolved[] => {
+    for (const node of subgraph.nodes) {
       const decision = decisionOn(node);
-      if ((decision && decision.winner !== node) || seen.has(node)) return [];
+      if ((decision && decision.winner !== node) || seen.has(node)) continue;
       seen.add(node);
       const { scope, optional } = decision ?? declaredUsageOf(node);
       const resolved = {
@@ -90,14 +118,17 @@ function prune(root: Root, graph: Subgraph): Resolution {
         artifact: node.edge.artifact,
         scope,
         optional,
-        chain: [...above, node.edge],
+        depth: (parent?.depth ?? 0) + 1,
+        parent,
         children: [] as Resolved[],
       };
       all.push(resolved);
-      resolved.children = visit(node.subgraph, resolved.chain);
-      return [resolved];
-    });
-  return { root, direct: visit(graph, []), all, graph, decisionOn };
+      siblings.push(resolved);
+      visit(node.subgraph, resolved, resolved.children);
+    }
+    return siblings;
+  };
+  return { root, direct: visit(graph, undefined, []), all, graph, decisionOn };
 }
 
 interface ProviderConflict {
@@ -110,7 +141,7 @@ interface ProviderConflict {
 
 function providerConflictsIn({ root: { rules }, all }: Resolution): ProviderConflict[] {
   const providers = new Map<string, Resolved[]>();
-  for (const resolved of all.toSorted((a, b) => a.chain.length - b.chain.length)) {
+  for (const resolved of all.toSorted((a, b) => a.depth - b.depth)) {
     const declared = rules.provides.flatMap(([match, apis]) =>
       matches(match, resolved.artifact) ? apis : [],
     );

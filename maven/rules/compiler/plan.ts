@@ -4,14 +4,8 @@ import { isWithin } from "../../../core/paths.ts";
 import { ABI, MAIN } from "../../job/job.ts";
 import { VALUE } from "../../job/values.ts";
 import { projectPath, virtualPath } from "../../job/virtual.ts";
-import {
-  abiFolderOf,
-  classpathOf,
-  compiledAbiOf,
-  takeAbi,
-  takeFiles,
-  takeSummarised,
-} from "../../lifecycle/classpaths.ts";
+import { classpathOf, takeFiles } from "../../lifecycle/classpaths.ts";
+import { abiFolderOf, abiOf, compiledAbiOf, withSummary } from "../../lifecycle/module-artifacts.ts";
 import { requireInRoot } from "../../lifecycle/root.ts";
 import {
   InputCollector,
@@ -150,8 +144,10 @@ export const planCompile: GoalPlanner = async (execution) => {
   const compiled = isTest && !runsCode && !isModular ? compiledAbiOf(plan) : undefined;
   const ownClasses = (): string | undefined =>
     runsCode && isTest && !isModular
-      ? takeSummarised(inputs, plan, { keys: [], otherwise: folders.outputDirectory }, plan.layersOf("main"))
-      : compiled && takeAbi(inputs, plan, compiled);
+      ? inputs.artifact(
+          ...withSummary(plan, { keys: [], otherwise: folders.outputDirectory }, plan.layersOf("main")),
+        )
+      : compiled && inputs.artifact(...abiOf(plan, compiled));
   const form = runsCode ? "summarised" : isModular || (usesModules && mayChangeClasses) ? "module" : "abi";
   const options: CompileJobOptions = {
     ...fixed,

@@ -64,8 +64,8 @@ export async function holdsProcessor(
   isTest: boolean,
 ): Promise<boolean> {
   const { downloads } = plan.context.session;
-  const answers = classpath.map(async (one) => {
-    if (one.producer) return suppliesProcessor(one.producer);
+  const answers = classpath.map((one) => (one.producer ? suppliesProcessor(one.producer) : isInLibrary(one)));
+  async function isInLibrary(one: ResolvedDependency): Promise<boolean> {
     // What the JDK itself has at a system path is no processor, and any other file there is taken for one.
     if (one.node.edge.systemPath !== undefined) return !one.node.edge.systemPath.includes("/jdk/");
     const held = await heldOf(plan, one);
@@ -74,7 +74,7 @@ export async function holdsProcessor(
         (await zipEntriesOf(downloads.read(held))).some((entry) => zipEntryName(entry) === PROCESSOR_SERVICE),
       ),
     );
-  });
+  }
   const own = plan.ownFiles(isTest ? "all" : "main").some((path) => path.endsWith(PROCESSOR_SERVICE));
   return (
     (await allInOrder(answers)).includes(true) ||

@@ -6,11 +6,11 @@ import {
   isInScope,
   type ResolvedDependency,
   resolvedFor,
-  takeArtifact,
   takeFiles,
 } from "../../lifecycle/classpaths.ts";
 import type { BuildContext } from "../../lifecycle/context.ts";
 import type { Goal } from "../../lifecycle/goals.ts";
+import { takeArtifact } from "../../lifecycle/module-artifacts.ts";
 import type { ModulePlan } from "../../lifecycle/module-plan.ts";
 import { consumerPomFor } from "../../lifecycle/publishing.ts";
 import type { InputCollector } from "../../lifecycle/step-spec.ts";
@@ -105,12 +105,12 @@ export function reactorOf(plan: ModulePlan): Promise<ReactorProject[]> {
 }
 
 function dependencyEntryOf(
-  { artifact, chain, scope, optional }: ResolvedDependency,
+  { artifact, depth, scope, optional }: ResolvedDependency,
   file: string | undefined,
 ): DependencyEntry {
   const { groupId, artifactId, extension, classifier, version, type } = artifact;
   const id = [groupId, artifactId, extension, classifier, version].join(":");
-  return { depth: chain.length, artifact: id, type, scope, optional: optional || undefined, file };
+  return { depth, artifact: id, type, scope, optional: optional || undefined, file };
 }
 
 /**
@@ -130,7 +130,8 @@ export async function treeOf(
     one.producer ? takesModule(one, isNeeded(one)) : isNeeded(one) || one.scope === "system",
   );
   const files = await takeFiles(inputs, taken);
-  return all.map((one) => dependencyEntryOf(one, one.producer ? undefined : files[taken.indexOf(one)]));
+  const fileOf = new Map(taken.map((one, i) => [one, files[i]]));
+  return all.map((one) => dependencyEntryOf(one, one.producer ? undefined : fileOf.get(one)));
 }
 
 /** The classpaths of the goals' plugins and of the module's extensions. */

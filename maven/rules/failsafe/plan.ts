@@ -1,4 +1,5 @@
 import { MAIN } from "../../job/job.ts";
+import { withoutVersion } from "../../job/values.ts";
 import { projectPath } from "../../job/virtual.ts";
 import { Declined } from "../../lifecycle/expressions.ts";
 import { type Goal, isNamed } from "../../lifecycle/goals.ts";
@@ -94,7 +95,7 @@ function packagedOf(
       `its jar may count as a module, which the native rule follows from ${BEHAVIOURS.wholeModulePath}`,
     );
   return inputs.artifact(
-    { module: plan.id, keys: [MAIN], otherwise: outputDirectory },
+    { module: withoutVersion(plan.id), keys: [MAIN], otherwise: outputDirectory },
     plan.layersOf("main"),
   );
 }

@@ -5,6 +5,7 @@ import com.sun.tools.javac.file.JavacFileManager;
 import com.sun.tools.javac.util.Context;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.Reader;
 import java.net.URLClassLoader;
 import java.nio.charset.Charset;
 import java.nio.file.Path;
@@ -49,12 +50,12 @@ final class TrackingFileManager extends JavacFileManager {
       super.list(location, name, kinds, recurses).forEach(found::add);
       return found;
     }
-    // javac itself lists one folder at a time, and only for classes and sources.
-    boolean isByJavac = !recurses && !kinds.contains(JavaFileObject.Kind.OTHER) && !kinds.contains(JavaFileObject.Kind.HTML);
-    (isByJavac ? hooks.listed : hooks.asked).add(name.replace('.', '/'));
+    // javac itself lists one folder at a time.
+    String folder = name.replace('.', '/');
+    (recurses ? hooks.asked : hooks.listed).add(folder);
     boolean was = hooks.setMuted.apply(true);
     try {
-      for (JavaFileObject file : super.list(location, name, kinds, recurses)) found.add(isByJavac ? new ListedFile(file) : file);
+      for (JavaFileObject file : super.list(location, name, kinds, recurses)) found.add(recurses ? file : new ListedFile(file, folder));
     } finally {
       hooks.setMuted.apply(was);
     }
@@ -106,7 +107,7 @@ final class TrackingFileManager extends JavacFileManager {
   @Override
   public Path asPath(FileObject file) {
     // Whoever has the path may read the file unseen.
-    if (file instanceof ListedFile) hooks.asked.add(pathOf(StandardLocation.CLASS_PATH, (ListedFile) file));
+    if (file instanceof ListedFile) hooks.asked.add(((ListedFile) file).folder);
     return super.asPath(unwrapped(file));
   }
 
@@ -121,8 +122,11 @@ final class TrackingFileManager extends JavacFileManager {
 
   @ClientCodeWrapper.Trusted
   private final class ListedFile extends ForwardingJavaFileObject<JavaFileObject> {
-    ListedFile(JavaFileObject file) {
+    final String folder;
+
+    ListedFile(JavaFileObject file, String folder) {
       super(file);
+      this.folder = folder;
     }
 
     JavaFileObject unwrapped() {
@@ -133,13 +137,26 @@ final class TrackingFileManager extends JavacFileManager {
     @Override
     public InputStream openInputStream() throws IOException {
       boolean isByJavac = STACK.walk(frames -> frames.skip(1).findFirst()).orElseThrow().getClassName().startsWith("com.sun.tools.javac.jvm.");
-      (isByJavac ? hooks.opened : hooks.asked).add(pathOf(StandardLocation.CLASS_PATH, this));
+      if (isByJavac) hooks.opened.add(pathOf(StandardLocation.CLASS_PATH, this));
+      else hooks.asked.add(folder);
       boolean was = hooks.setMuted.apply(true);
       try {
         return super.openInputStream();
       } finally {
         hooks.setMuted.apply(was);
       }
+    }
+
+    @Override
+    public Reader openReader(boolean ignoresErrors) throws IOException {
+      hooks.asked.add(folder);
+      return super.openReader(ignoresErrors);
+    }
+
+    @Override
+    public CharSequence getCharContent(boolean ignoresErrors) throws IOException {
+      hooks.asked.add(folder);
+      return super.getCharContent(ignoresErrors);
     }
 
     @Override
