@@ -12,6 +12,7 @@ import type { Bench, Suite } from "./support/suite.ts";
 
 const SUITES: Record<SuiteName, () => Promise<{ measure: Suite }>> = {
   maven: () => import("./maven/index.ts"),
+  size: () => import("./maven/size.ts"),
   observer: () => import("./maven/observer.ts"),
   selection: () => import("./selection/index.ts"),
   commands: () => import("./commands/index.ts"),

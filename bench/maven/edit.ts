@@ -5,7 +5,7 @@ import { moduleFolders } from "./contestant.ts";
 /** The line that opens a public method which is no constructor, and returns something or nothing. */
 const METHOD = /^[ \t]+public (?!class|enum|interface|record)[\w<>[\], .?]+ [a-z]\w*\([^()]*\) ?\{(?=\r?$)/m;
 
-/** One method of the module that most others name, which gets a new first statement each time. */
+/** One method of the module that most others name. Each time it gets a new first statement, or a new public method before it. */
 export class Edit {
   private readonly original: string;
   private mark = "";
@@ -14,19 +14,24 @@ export class Edit {
   private constructor(
     project: string,
     readonly path: string,
+    private readonly kind: "body" | "method",
   ) {
     this.original = fs.readFileSync(join(project, path), "latin1");
   }
 
-  static find(project: string): Edit | undefined {
+  static find(project: string, kind: Edit["kind"]): Edit | undefined {
     const sources = byUse(moduleFolders(project)).flatMap((module) => filesIn(join(module, "src/main/java")));
     const file = sources.find((one) => one.endsWith(".java") && METHOD.test(fs.readFileSync(one, "latin1")));
-    return file === undefined ? undefined : new Edit(project, relative(project, file));
+    return file === undefined ? undefined : new Edit(project, relative(project, file), kind);
   }
 
   apply(dir: string): void {
-    this.mark = `edit.${process.hrtime.bigint()}`;
-    const text = this.original.replace(METHOD, `$&\n        System.clearProperty("${this.mark}");`);
+    this.mark = `edit${process.hrtime.bigint()}`;
+    const text = this.original.replace(METHOD, (line) =>
+      this.kind === "body"
+        ? `${line}\n        System.clearProperty("${this.mark}");`
+        : `    public void ${this.mark}() {}\n${line}`,
+    );
     fs.writeFileSync(join(dir, this.path), text, "latin1");
   }
 

@@ -14,10 +14,11 @@ import { type Case, Lane } from "./round.ts";
 /** How many times as fast as Maven bygg is to be, on the generated reactor and on a real project. */
 const CASES: Record<Case, { readonly label: string; readonly generated: number; readonly real?: number }> = {
   unchanged: { label: "Nothing changed", generated: 20, real: 15 },
-  edit: { label: "One method body edited", generated: 25, real: 5 },
+  edit: { label: "One method body edited", generated: 35, real: 15 },
+  signature: { label: "A public method added", generated: 15 },
   checkout: { label: "Fresh checkout, all cached", generated: 12 },
-  warm: { label: "Clean, empty cache, warm JVMs", generated: 4, real: 1.5 },
-  cold: { label: "Clean, empty cache, nothing running", generated: 1.3 },
+  warm: { label: "Clean, empty cache, warm JVMs", generated: 3.5, real: 1.5 },
+  cold: { label: "Clean, empty cache, nothing running", generated: 2, real: 1.4 },
 };
 const MOST_NODE_STARTS = 2;
 const NODE_SAMPLES = 15;
@@ -25,7 +26,9 @@ const NODE_SAMPLES = 15;
 export const measure: Suite = async (bench) => {
   const project = bench.project ?? bench.folder("reactor");
   if (!bench.project) writeReactor(project);
-  const edit = bench.wants("edit") ? Edit.find(project) : undefined;
+  const edit = bench.wants("edit") ? Edit.find(project, "body") : undefined;
+  // In other code the method may be in an interface, or come after an annotation.
+  const signature = bench.wants("signature") && !bench.project ? Edit.find(project, "method") : undefined;
   heading(`${bench.project ? basename(project) : "The generated reactor"}: ${bench.words.join(" ")}`);
   if (edit) console.log(`The edit is in ${edit.path}.\n`);
   else if (bench.wants("edit"))
@@ -33,7 +36,7 @@ export const measure: Suite = async (bench) => {
 
   // Maven comes first, as it fills the local repository for all.
   const contestants = [maven(bench), bygg(bench), ...peersOf(bench)];
-  const lanes = contestants.map((contestant) => new Lane(contestant, bench, project, edit));
+  const lanes = contestants.map((contestant) => new Lane(contestant, bench, project, { edit, signature }));
   try {
     for (const { contestant, dir } of lanes) {
       progress(`${contestant.name}, downloads`);

@@ -1,9 +1,10 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
+import { source } from "./reactor.ts";
 
 /* Projects whose size alone is what is measured. */
 
-const WIDTH = 5;
+const [WIDTH, PACKAGE_SIZE] = [5, 100];
 const HEAD = `<project xmlns="http://maven.apache.org/POM/4.0.0"><modelVersion>4.0.0</modelVersion>`;
 const PROPERTIES =
   "<properties><maven.compiler.release>11</maven.compiler.release><project.build.sourceEncoding>UTF-8</project.build.sourceEncoding></properties>";
@@ -11,7 +12,7 @@ const PROPERTIES =
 const named = (artifact: string): string =>
   `<groupId>bench</groupId><artifactId>${artifact}</artifactId><version>1.0-SNAPSHOT</version>`;
 
-export function writeFile(root: string, path: string, text: string): void {
+function writeFile(root: string, path: string, text: string): void {
   fs.mkdirSync(dirname(join(root, path)), { recursive: true });
   fs.writeFileSync(join(root, path), text);
 }
@@ -43,6 +44,17 @@ export function writeLayered(root: string, count: number): void {
   }
 }
 
-export function singlePom(): string {
-  return `${HEAD}${named("large")}${PROPERTIES}</project>`;
+/** One module whose packages are like the generated reactor's modules, with 100 classes each. */
+export function writeLargeModule(root: string, files: number): void {
+  writeFile(root, "pom.xml", `${HEAD}${named("large")}${PROPERTIES}</project>`);
+  const nameOf = (index: number): string => `p${10 + index}`;
+  for (let i = 0; i < files; i++) {
+    const [index, n] = [Math.floor(i / PACKAGE_SIZE), i % PACKAGE_SIZE];
+    const name = nameOf(index);
+    writeFile(
+      root,
+      `src/main/java/bench/${name}/Part${n}.java`,
+      source({ name, needs: index > 0 ? [nameOf(index - 1)] : [] }, n),
+    );
+  }
 }

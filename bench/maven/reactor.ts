@@ -77,7 +77,7 @@ ${needs.map((other) => `    <dependency>${named(other)}</dependency>`).join("\n"
 `;
 }
 
-function source({ name, needs }: Module, n: number): string {
+export function source({ name, needs }: Module, n: number): string {
   const self = `Part${n}`;
   const neighbour = n === 0 ? "seed" : `new Part${n - 1}(seed).weight()`;
   const other = needs[n % Math.max(1, needs.length)];

@@ -13,7 +13,14 @@ const [MOST_SAMPLES, ENOUGH_MS] = [5, 3000];
 
 /** One contestant in a checkout of its own. */
 export class Lane {
-  readonly times: Record<Case, number[]> = { unchanged: [], edit: [], checkout: [], warm: [], cold: [] };
+  readonly times: Record<Case, number[]> = {
+    unchanged: [],
+    edit: [],
+    signature: [],
+    checkout: [],
+    warm: [],
+    cold: [],
+  };
   readonly dir: string;
   readonly notes = new Set<string>();
   private readonly checkedOut: ReadonlySet<string>;
@@ -23,7 +30,7 @@ export class Lane {
     readonly contestant: Contestant,
     private readonly bench: Bench,
     private readonly project: string,
-    private readonly edit: Edit | undefined,
+    private readonly edits: Partial<Record<"edit" | "signature", Edit>>,
   ) {
     this.dir = this.checkOut();
     this.checkedOut = new Set(filesBesidePoms(this.dir));
@@ -31,9 +38,15 @@ export class Lane {
 
   /** Each case once, from nothing running to nothing running. What makes no difference to the tool is not done twice. */
   async round(): Promise<void> {
-    const { contestant, bench, dir, edit, times } = this;
+    const {
+      contestant,
+      bench,
+      dir,
+      edits: { edit, signature },
+      times,
+    } = this;
     const { processes, results } = contestant.keeps;
-    edit?.undo(dir);
+    (edit ?? signature)?.undo(dir);
     await contestant.stop?.(dir);
     const cold = await this.cleanBuild("cold");
     times.cold.push(cold);
@@ -44,6 +57,7 @@ export class Lane {
     if (bench.wants("unchanged"))
       times.unchanged.push(await sampled(() => this.build("unchanged", dir, "none")));
     if (edit) times.edit.push(await sampled(() => this.editedBuild(edit)));
+    if (signature) times.signature.push(await sampled(() => this.editedBuild(signature)));
     await contestant.stop?.(dir);
   }
 

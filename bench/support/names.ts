@@ -1,6 +1,7 @@
 /** What `--cases` and `--peers` take. */
 export const CASES = {
-  maven: ["unchanged", "edit", "checkout", "warm", "cold"],
+  maven: ["unchanged", "edit", "signature", "checkout", "warm", "cold"],
+  size: ["module", "planning"],
   observer: ["tests"],
   selection: ["method", "history"],
   commands: ["builtin", "program"],

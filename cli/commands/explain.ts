@@ -138,11 +138,12 @@ function byCause(
     }
   }
   const lines = groups.size > 0 ? [""] : [];
-  for (const { cause, since, origins, targets } of groups.values()) {
+  const all = [...groups.values()];
+  for (const [i, { cause, since, origins, targets }] of all.entries()) {
     lines.push(bold(sentenceOf({ ...cause, target: listed([...origins]) })));
     if (targets.length > origins.size || cause.kind === "file" || cause.kind === "output")
       lines.push(`  so ${printable(listed(targets))} ran`);
-    if (since) lines.push(dim(`  ${since}`));
+    if (since && since !== all[i + 1]?.since) lines.push(dim(`  ${since}`));
   }
   const idle = explanations
     .filter(({ causes }) => causes.length === 0)

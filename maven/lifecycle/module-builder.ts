@@ -117,7 +117,7 @@ export class ModuleBuilder extends ModulePlan {
       const owner = this.others.get(wait.summaryOf.id) as ModuleBuilder;
       const stage = Math.max(PHASE_INDEX.compile, ...wait.producers.map((layer) => layer.stage));
       const origin = {
-        id: wait.need.keys.length > 0 ? "jar" : "classes",
+        id: wait.need.keys[0]?.replace(/^\./, "") ?? "classes",
         label: "summarise the classes",
         stage,
       };

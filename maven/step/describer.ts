@@ -9,6 +9,8 @@ import { textOfValue, VALUE } from "../job/values.ts";
 import { librariesIn } from "../job/virtual.ts";
 import { jobTypeOf } from "../rules/registry.ts";
 
+import { newVersionsIn } from "./new-versions.ts";
+
 const MOST_POM_BYTES = 1 << 20;
 
 /** By the start of a value's name; see job/values.ts. */
@@ -25,7 +27,7 @@ const NOUNS: Readonly<Record<string, string>> = {
 
 /** Describes the steps of Maven builds, also those that release 0.1.0 recorded. */
 export const mavenDescriber: StepDescriber = {
-  async *optionDifferences(before, after, blobs) {
+  async *optionDifferences(before, after, blobs, renaming) {
     const [old, now] = [before, after].map((program) => programOptionsOf(program) as Job | null | undefined);
     const describe = old && old.rule === now?.rule ? await jobTypeOf(old)?.describe?.() : undefined;
     const { texts = [], covers } = describe?.(old?.options, now?.options) ?? {};
@@ -41,10 +43,20 @@ export const mavenDescriber: StepDescriber = {
       const name = change.path.replace(/^options\./, "");
       // The assumed properties and the list of libraries follow from other changes, which are named by themselves.
       if (/^(assumes|libraries)\b/.test(change.path) || (texts.length > 0 && covers?.test(name))) continue;
-      const pom = name.endsWith(".model") ? await describePom(change, blobs) : undefined;
-      yield { kind: "option", text: pom ?? `the option ${name} ${describeJson(change)}` };
+      const poms = name.endsWith(".model") ? await pomsOf(change, blobs) : undefined;
+      const [was = "", is = ""] = (poms ?? [change.before, change.after]).map((value) =>
+        JSON.stringify(value),
+      );
+      if (renaming?.explains(was, is)) yield { kind: "file", text: renaming.text };
+      else if (poms)
+        yield {
+          kind: "option",
+          text: `the effective POM ${poms[0] && poms[1] ? describeItems(poms[0], poms[1]) : "changed"}`,
+        };
+      else yield { kind: "option", text: `the option ${name} ${describeJson(change)}` };
     }
   },
+  renamingIn: newVersionsIn,
   pathInProject: (path) => (isWithin(path, LIBRARY_DIR) ? undefined : placeInProject(path)),
   libraryNames(program, manifest) {
     const job = programOptionsOf(program) as Partial<Job> | null;
@@ -73,12 +85,14 @@ export const mavenDescriber: StepDescriber = {
 };
 
 /** A goal that runs in real Maven is given its whole POM as a file, and the line that differs is what a user wants. */
-async function describePom({ before, after }: JsonChange, blobs: BlobStore): Promise<string | undefined> {
+async function pomsOf(
+  { before, after }: JsonChange,
+  blobs: BlobStore,
+): Promise<(string[] | undefined)[] | undefined> {
   const poms = [before, after].flatMap((text) => (typeof text === "string" ? librariesIn(text) : []));
   const digests = poms.map(({ digest }) => digest).filter((digest) => sizeOf(digest) <= MOST_POM_BYTES);
   if (digests.length < 2) return undefined;
-  const [old, now] = (await blobs.read(digests)).map(
+  return (await blobs.read(digests)).map(
     (bytes) => bytes && new TextDecoder().decode(bytes).split(/(?<=>)\s*(?=<[^/])|(?<=<\/[^<>]*>)\s*(?=<)/),
   );
-  return `the effective POM ${old && now ? describeItems(old, now) : "changed"}`;
 }

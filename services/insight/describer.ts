@@ -1,13 +1,30 @@
 import type { BlobStore } from "../../core/backend.ts";
 import { type Program, programOptionsOf } from "../../core/graph/graph.ts";
+import type { Offer } from "../../core/offer/offer.ts";
 import type { Json, Manifest } from "../../core/step.ts";
 import type { TreeNode } from "../../core/tree.ts";
 import { describeJson, type Difference, jsonChanges } from "./wording.ts";
 
+/** One change that shows in many places, such as a new version. It is told once, in place of them all. */
+export interface Renaming {
+  readonly text: string;
+  /** Whether two texts differ by nothing else. */
+  explains(before: string, after: string): boolean;
+  /** Whether a file or a value is one that it must have changed. */
+  covers(subject: string): boolean;
+}
+
 /** Puts what is particular to one kind of step in the user's words, for `bygg explain` and the dashboard. */
 export interface StepDescriber {
   /** How the options of two runs of a step differ. */
-  optionDifferences(before: Program, after: Program, blobs: BlobStore): AsyncIterable<Difference>;
+  optionDifferences(
+    before: Program,
+    after: Program,
+    blobs: BlobStore,
+    renaming?: Renaming,
+  ): AsyncIterable<Difference>;
+  /** Finds a renaming between two builds, from the values that each offered. */
+  renamingIn?(before: Offer["values"], after: Offer["values"]): Renaming | undefined;
   /** Where the user knows a file of the step's inputs or outputs to be. Undefined for a library. */
   pathInProject(path: string): string | undefined;
   /** Returns what names the libraries among the step's inputs. */

@@ -21,6 +21,8 @@ import {
   whyNotKept,
 } from "./wording.ts";
 
+const LIBRARIES_DIFFER = "its libraries differ";
+
 export interface Differences {
   /** The differences that begin in this step. */
   readonly own: Difference[];
@@ -37,11 +39,18 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   const found: Differences = { own: stepDifferences(before, after), upstream: new Map() };
   if (old && placed) found.own.push(...platformDifferences(old, placed));
   const describer = await now.describerOf(name);
-  for await (const one of describer.optionDifferences(before.step.program, after.step.program, now.blobs))
+  const [oldValues, values] = await Promise.all([then.offeredValues(name), now.offeredValues(name)]);
+  const renaming = oldValues && values && describer.renamingIn?.(oldValues, values);
+  for await (const one of describer.optionDifferences(
+    before.step.program,
+    after.step.program,
+    now.blobs,
+    renaming,
+  ))
     if (found.own.push(one) >= MOST_DIFFERENCES) break;
 
   const isObserved = [then, now].every((replay) => replay.finished(name)?.observed);
-  const reads = isObserved ? await readDifferences(name, then, now) : [];
+  const reads = isObserved ? await readDifferences(name, then, now, renaming) : [];
   for (const { upstream, ...difference } of reads ?? []) {
     if (upstream && madeOther(upstream.step, then, now)) addTo(found.upstream, upstream.step, upstream.what);
     else found.own.push(difference);
@@ -53,7 +62,9 @@ export async function differencesOf(name: string, then: Replay, now: Replay): Pr
   } else {
     found.own.push({ kind: "unknown", text: "its inputs cannot be compared, as some are no longer stored" });
   }
-  return found;
+  // A new version changes the libraries that hold the modules' POMs.
+  const isRenamed = found.own.some(({ text }) => text === renaming?.text);
+  return isRenamed ? { ...found, own: found.own.filter(({ text }) => text !== LIBRARIES_DIFFER) } : found;
 }
 
 interface Side {
@@ -85,7 +96,7 @@ function addInputs(found: Differences, then: Side, now: Side, describer: StepDes
     const side = change.after ? now : then;
     const input = inputFinders.get(side)?.(change.path);
     const path = describer.pathInProject(change.path);
-    if (path === undefined) libraries[0] = { kind: "file", text: "its libraries differ" };
+    if (path === undefined) libraries[0] = { kind: "file", text: LIBRARIES_DIFFER };
     else if (!input || !blame(side, input, path, change.path))
       found.own.push({ kind: "file", text: describeInput(change, path) });
     if (found.own.length >= MOST_DIFFERENCES) return;

@@ -3,7 +3,7 @@ import { type Offer, type OfferLayer, OWN_DIR } from "../../core/offer/offer.ts"
 import { answerRead, pathOfRead, splitRead, visibleNamesIn } from "../../core/offer/reads.ts";
 import { isWithin, joinPath, segments } from "../../core/paths.ts";
 import { changesIn, type DirectoryNode, nodeAt } from "../../core/tree.ts";
-import type { StepDescriber } from "./describer.ts";
+import type { Renaming, StepDescriber } from "./describer.ts";
 import type { Replay } from "./replay.ts";
 import {
   describeChange,
@@ -25,6 +25,7 @@ export async function readDifferences(
   name: string,
   then: Replay,
   now: Replay,
+  renaming: Renaming | undefined,
 ): Promise<ReadDifference[] | undefined> {
   const [old, offer, set] = await Promise.all([then.offer(name), now.offer(name), then.readSet(name)]);
   if (!old || !offer || !set) return undefined;
@@ -52,7 +53,8 @@ export async function readDifferences(
       const isSource =
         path !== undefined && sides.some(({ base }) => nodeAt(base.tree, subject)?.kind === "directory");
       const upstream = step === undefined || isSource ? undefined : { step, what };
-      if (!found.has(subject)) found.set(subject, { ...difference, upstream });
+      if (renaming?.covers(subject) && !upstream) found.set("", { kind: "file", text: renaming.text });
+      else if (!found.has(subject)) found.set(subject, { ...difference, upstream });
     }
   }
   const all = [...found.values(), ...(await machineDifferences(name, then, now))];

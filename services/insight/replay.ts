@@ -89,6 +89,12 @@ export class Replay {
     }
   }
 
+  /** The values that a step's sequence began with. */
+  async offeredValues(name: string): Promise<Offer["values"] | undefined> {
+    const sequence = this.flow.sequences.find(({ steps }) => steps.includes(name));
+    return sequence && (await loadBase(this.blobs, sequence).catch(unlessFault))?.values;
+  }
+
   /** The offer against which a step was confirmed. Undefined if the step is in no sequence, or a blob is gone. */
   async offer(name: string): Promise<PastOffer | undefined> {
     const sequence = this.flow.sequences.find(({ steps }) => steps.includes(name));

@@ -18,7 +18,10 @@ export const compiler: Rule = {
       makesArtifact: true,
       run: async () => (await import("./run.ts")).compile,
     },
-    abi: { schema: abiOptionsSchema, run: async () => (await import("./run-abi.ts")).reduceToAbi },
-    summary: { schema: summaryOptionsSchema, run: async () => (await import("./run-abi.ts")).summarise },
+    abi: { schema: abiOptionsSchema, run: async () => (await import("./running/run-abi.ts")).reduceToAbi },
+    summary: {
+      schema: summaryOptionsSchema,
+      run: async () => (await import("./running/run-abi.ts")).summarise,
+    },
   },
 };

@@ -5,14 +5,14 @@ import { textOfValue, VALUE } from "../../job/values.ts";
 import type { JobContext, JobResult, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { walk } from "../../step/walk.ts";
-import { classPathOf, recordClassPath } from "./class-path.ts";
-import { Incremental } from "./incremental/incremental.ts";
+import { classPathOf, recordClassPath } from "./running/class-path.ts";
+import { Incremental } from "./running/incremental/incremental.ts";
 import { javacJob, type JavacRequest, UNFORESEEN_PROCESSOR } from "./javac.ts";
 import type { CompileJobOptions } from "./options.ts";
-import { jarAt } from "./run-abi.ts";
-import { stagedSources } from "./sources.ts";
-import { type ClassPathUses, summaryOf, usesIn } from "./summary.ts";
-import { runTool } from "./tools.ts";
+import { jarAt } from "./running/run-abi.ts";
+import { stagedSources } from "./running/sources.ts";
+import { type ClassPathUses, summaryOf, usesIn } from "./running/summary.ts";
+import { runTool } from "./running/tools.ts";
 
 type CompileRun = JobContext<CompileJobOptions>;
 

@@ -7,7 +7,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Collection;
 
-/** What a tool tells the worker, as triples of a kind, a subject and a detail. ../../findings.ts reads them. */
+/** What a tool tells the worker, as triples of a kind, a subject and a detail. ../../running/tools.ts reads them. */
 final class Findings {
   private final StringBuilder text = new StringBuilder();
 

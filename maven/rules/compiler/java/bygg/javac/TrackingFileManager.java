@@ -83,10 +83,15 @@ final class TrackingFileManager extends JavacFileManager {
 
   @Override
   public ClassLoader getClassLoader(Location location) {
-    ClassLoader loader = super.getClassLoader(location);
-    if (location != StandardLocation.CLASS_PATH) return loader;
-    // javac's loader has opened nothing yet.
-    return new TrackingClassLoader(((URLClassLoader) loader).getURLs(), loader.getParent(), hooks);
+    if (location != StandardLocation.CLASS_PATH) return super.getClassLoader(location);
+    boolean was = hooks.setMuted.apply(true);
+    try {
+      // javac's loader has opened nothing yet.
+      URLClassLoader loader = (URLClassLoader) super.getClassLoader(location);
+      return new TrackingClassLoader(loader.getURLs(), loader.getParent(), hooks);
+    } finally {
+      hooks.setMuted.apply(was);
+    }
   }
 
   @Override
@@ -109,6 +114,17 @@ final class TrackingFileManager extends JavacFileManager {
     // Whoever has the path may read the file unseen.
     if (file instanceof ListedFile) hooks.asked.add(((ListedFile) file).folder);
     return super.asPath(unwrapped(file));
+  }
+
+  /** Closing a jar resolves its path once more. */
+  @Override
+  public void close() throws IOException {
+    boolean was = hooks.setMuted.apply(true);
+    try {
+      super.close();
+    } finally {
+      hooks.setMuted.apply(was);
+    }
   }
 
   private String pathOf(Location location, JavaFileObject file) {

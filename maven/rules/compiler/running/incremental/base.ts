@@ -1,22 +1,22 @@
 import * as z from "zod/mini";
-import { resultNaming, unlessUnreadable } from "../../../../core/action-cache.ts";
-import { writeMissing } from "../../../../core/blobs.ts";
-import { blobOf, type Digest } from "../../../../core/digest.ts";
-import { digest } from "../../../../core/graph/decode.ts";
-import { DecodedBlobs } from "../../../../core/offer/decoded-blobs.ts";
-import type { Observed, Read } from "../../../../core/offer/messages.ts";
-import { OUTPUT_DIR, OWN_DIR } from "../../../../core/offer/offer.ts";
-import { MACHINE_READS, READ_SETS } from "../../../../core/offer/read-set.ts";
-import { lookUpByReads, storeByReads } from "../../../../core/offer/two-phase.ts";
-import { fingerprintOf } from "../../../../core/reapi/directory.ts";
-import type { ActionResult } from "../../../../core/reapi/result.ts";
-import { decodeJson } from "../../../../core/schema.ts";
-import { VALUES_FILE } from "../../../../core/step.ts";
-import { decodeText } from "../../../../core/text.ts";
-import { without } from "../../../../core/tree.ts";
-import type { StepCache } from "../../../../workers/kinds.ts";
-import { type Data, flag, text, texts } from "../../../job/schema.ts";
-import type { JobContext } from "../../../step/job-context.ts";
+import { resultNaming, unlessUnreadable } from "../../../../../core/action-cache.ts";
+import { writeMissing } from "../../../../../core/blobs.ts";
+import { blobOf, type Digest } from "../../../../../core/digest.ts";
+import { digest } from "../../../../../core/graph/decode.ts";
+import { DecodedBlobs } from "../../../../../core/offer/decoded-blobs.ts";
+import type { Observed, Read } from "../../../../../core/offer/messages.ts";
+import { OUTPUT_DIR, OWN_DIR } from "../../../../../core/offer/offer.ts";
+import { MACHINE_READS, READ_SETS } from "../../../../../core/offer/read-set.ts";
+import { lookUpByReads, storeByReads } from "../../../../../core/offer/two-phase.ts";
+import { fingerprintOf } from "../../../../../core/reapi/directory.ts";
+import type { ActionResult } from "../../../../../core/reapi/result.ts";
+import { decodeJson } from "../../../../../core/schema.ts";
+import { VALUES_FILE } from "../../../../../core/step.ts";
+import { decodeText } from "../../../../../core/text.ts";
+import { without } from "../../../../../core/tree.ts";
+import type { StepCache } from "../../../../../workers/kinds.ts";
+import { type Data, flag, text, texts } from "../../../../job/schema.ts";
+import type { JobContext } from "../../../../step/job-context.ts";
 
 const factsSchema = z.object({
   /** By their paths in the project, as everywhere here. */

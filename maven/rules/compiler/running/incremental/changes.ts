@@ -1,7 +1,7 @@
 import { posix } from "node:path";
-import type { Digest } from "../../../../core/digest.ts";
-import { joinPath } from "../../../../core/paths.ts";
-import type { Summarised } from "../../../step/job-context.ts";
+import type { Digest } from "../../../../../core/digest.ts";
+import { joinPath } from "../../../../../core/paths.ts";
+import type { Summarised } from "../../../../step/job-context.ts";
 import { type ClassPathUses, FILES_OF, partsUsed } from "../summary.ts";
 import type { CompileFacts } from "./base.ts";
 

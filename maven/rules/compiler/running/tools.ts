@@ -1,11 +1,11 @@
 import * as fs from "node:fs";
-import { OWN_DIR } from "../../../core/offer/offer.ts";
-import { addTo } from "../../../core/maps.ts";
-import { ifPresent, temporaryIn } from "../../../files/system.ts";
-import { TRUSTED } from "../../../workers/jvm/configs.ts";
-import type { ToolCall } from "../../../workers/jvm/request.ts";
-import { virtualPath } from "../../job/virtual.ts";
-import type { JobContext } from "../../step/job-context.ts";
+import { OWN_DIR } from "../../../../core/offer/offer.ts";
+import { addTo } from "../../../../core/maps.ts";
+import { ifPresent, temporaryIn } from "../../../../files/system.ts";
+import { TRUSTED } from "../../../../workers/jvm/configs.ts";
+import type { ToolCall } from "../../../../workers/jvm/request.ts";
+import { virtualPath } from "../../../job/virtual.ts";
+import type { JobContext } from "../../../step/job-context.ts";
 
 /** What a tool has told through java/bygg/Findings.java. */
 export class Findings {

@@ -1,8 +1,8 @@
 import { posix } from "node:path";
-import { addTo } from "../../../core/maps.ts";
-import type { Summary } from "../../../core/offer/offer.ts";
-import { compareBytes, parentOf } from "../../../core/paths.ts";
-import { MAX_VALUES_BYTES } from "../../../core/step.ts";
+import { addTo } from "../../../../core/maps.ts";
+import type { Summary } from "../../../../core/offer/offer.ts";
+import { compareBytes, parentOf } from "../../../../core/paths.ts";
+import { MAX_VALUES_BYTES } from "../../../../core/step.ts";
 import type { Findings } from "./tools.ts";
 
 /*

@@ -1,11 +1,11 @@
 import * as fs from "node:fs";
 import { basename, join } from "node:path";
-import { answerRead } from "../../../core/offer/reads.ts";
-import { statIfPresent } from "../../../files/system.ts";
-import type { BuiltArtifact } from "../../job/job.ts";
-import { VALUE } from "../../job/values.ts";
-import type { JobRunner } from "../../step/job-context.ts";
-import type { AbiOptions, SummaryOptions } from "./options.ts";
+import { answerRead } from "../../../../core/offer/reads.ts";
+import { statIfPresent } from "../../../../files/system.ts";
+import type { BuiltArtifact } from "../../../job/job.ts";
+import { VALUE } from "../../../job/values.ts";
+import type { JobRunner } from "../../../step/job-context.ts";
+import type { AbiOptions, SummaryOptions } from "../options.ts";
 import { summaryOf } from "./summary.ts";
 import { runTool } from "./tools.ts";
 

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { isPath } from "../../../core/paths.ts";
-import { statIfPresent } from "../../../files/system.ts";
-import type { JobContext } from "../../step/job-context.ts";
-import type { CompileJobOptions } from "./options.ts";
+import { isPath } from "../../../../core/paths.ts";
+import { statIfPresent } from "../../../../files/system.ts";
+import type { JobContext } from "../../../step/job-context.ts";
+import type { CompileJobOptions } from "../options.ts";
 import { type ClassPathUses, partsUsed } from "./summary.ts";
 
 const [OLDEST_MULTI_RELEASE, NEWEST_MULTI_RELEASE] = [9, 1000];

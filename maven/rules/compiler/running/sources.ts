@@ -1,13 +1,13 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
-import type { Digest } from "../../../core/digest.ts";
-import { matchInTime } from "../../../core/matching.ts";
-import { below, compareBytes, isWithin, joinPath } from "../../../core/paths.ts";
-import { leavesOf, nodeAt } from "../../../core/tree.ts";
-import type { JobContext } from "../../step/job-context.ts";
-import { walk, type WalkEntry } from "../../step/walk.ts";
-import { compilePatterns, DEFAULT_EXCLUDES } from "../patterns.ts";
-import type { CompileJobOptions } from "./options.ts";
+import type { Digest } from "../../../../core/digest.ts";
+import { matchInTime } from "../../../../core/matching.ts";
+import { below, compareBytes, isWithin, joinPath } from "../../../../core/paths.ts";
+import { leavesOf, nodeAt } from "../../../../core/tree.ts";
+import type { JobContext } from "../../../step/job-context.ts";
+import { walk, type WalkEntry } from "../../../step/walk.ts";
+import { compilePatterns, DEFAULT_EXCLUDES } from "../../patterns.ts";
+import type { CompileJobOptions } from "../options.ts";
 
 /** Returns each staged source file with its path from its source root, in the order in which javac gets them. */
 export function stagedSources(
