@@ -9,7 +9,8 @@ public class CleanJavac {
     BufferedReader in = new BufferedReader(new InputStreamReader(System.in));
     for (String line; (line = in.readLine()) != null; ) {
       ByteArrayOutputStream out = new ByteArrayOutputStream();
-      int code = ToolProvider.getSystemJavaCompiler().run(null, out, out, line.split("\t"));
+      // Maven passes this flag too. Without it, javac keeps the names of its last run.
+      int code = ToolProvider.getSystemJavaCompiler().run(null, out, out, ("-XDuseUnsharedTable=true\t" + line).split("\t"));
       System.out.println(code + " " + out.toString().replace('\n', '\t'));
     }
   }

@@ -10,11 +10,18 @@ import {
   plugins,
   Reactor,
 } from "../support/maven/builds.ts";
+import { realMaven } from "../support/maven/tools.ts";
 import { dependencies, gav, type Xml } from "../support/maven/xml.ts";
 
 const LOMBOK = "org.projectlombok:lombok:1.18.42";
 const compiler = (configuration: Xml): Xml => plugins(plugin("compiler:3.15.0", { configuration }));
 const compilesIn = ({ ran }: Built): string[] => ran.filter((name) => name.endsWith("compile"));
+
+function contentsOf(dir: string) {
+  const files = fs.readdirSync(dir, { recursive: true, withFileTypes: true }).filter((one) => one.isFile());
+  const paths = files.map(({ parentPath, name }) => `${parentPath}/${name}`);
+  return Object.fromEntries(paths.map((path) => [path.slice(dir.length), fs.readFileSync(path, "latin1")]));
+}
 
 describe("a compile is keyed on the classes that it used", () => {
   const base = (members: string) => ({
@@ -206,5 +213,120 @@ describe("within a module", () => {
       expect([code, stderr]).toEqual([1, expect.stringMatching(message)]);
       p.write(good);
     }
+  });
+
+  const inPackage = (name: string, text: string): Files => ({
+    [`src/main/java/${name}.java`]: `package ${name.split("/")[0]}; ${text}`,
+  });
+  const listUser = source("User", "import java.util.*; class User { List<String> list; }");
+  const noList = source("List", "// class List {}");
+  const lint = compiler({ debuglevel: "lines", compilerArgs: [{ arg: "-Xlint:all" }, { arg: "-Werror" }] });
+
+  it.each<[string, Files, Files, string]>([
+    ["a new file without its class", listUser, noList, "does not contain class p.List"],
+    [
+      "a new use of such a file",
+      { ...noList, ...source("User", "class User {}") },
+      listUser,
+      "does not contain class p.List",
+    ],
+    [
+      "a class that leaves its package but not its folder",
+      { ...listUser, ...source("List", "class List<T> {}"), ...inPackage("q/Q", "class Q {}") },
+      { "src/main/java/p/List.java": "package q; class List<T> {}" },
+      "duplicate class",
+    ],
+    [
+      "a warning that needs to know a class's file",
+      {
+        "pom.xml": lonePom("x", {}, lint),
+        ...source("A", "class A {} class Aux {}"),
+        ...source("U", "class U { void f() {} }"),
+      },
+      source("U", "class U { void f() { new Aux(); } }"),
+      "auxiliary class",
+    ],
+    [
+      "a name with escapes around and in it",
+      {
+        ...source("Ab", "class Ab { static int f; }"),
+        ...source("U", "class U { int f() { return\\u0020A\\u00adb.f; } }"),
+      },
+      source("Ab", "class Ab {}"),
+      "cannot find symbol",
+    ],
+  ])("fails as a clean build does after %s", async (_, before, edit, message) => {
+    const p = new Reactor({ "pom.xml": lonePom("x", {}), ...fillers("main"), ...before });
+    await p.run("compile");
+    p.write(edit);
+    const { code, stderr } = await p.attempt("compile");
+    expect([code, stderr]).toEqual([1, expect.stringMatching(message)]);
+  });
+
+  const both = "class X implements Api.Named, Api.Sized {} class Y implements Api.Named, Api.Sized {}";
+  const call = "public class Call { Object f(c3.Both both) { return both.get(); } }";
+  const derived = (from: string) =>
+    source("A", `import static p.${from}.J; class A { static final int K = J; }`);
+  const headers = compiler({
+    compilerArgs: [{ arg: "-h" }, { arg: "${project.build.outputDirectory}/include" }],
+  });
+
+  it.each<[string, Files, Files]>([
+    [
+      "the order of names in an earlier compile",
+      {
+        ...source("Api", "class Api { interface Named {} interface Sized {} }"),
+        ...source(
+          "Call",
+          `class Call { ${both} Object f() { return java.util.Arrays.asList(new X(), new Y()); } }`,
+        ),
+      },
+      source("Api", "class Api { interface Sized {} interface Named {} }"),
+    ],
+    [
+      "an import that changes the order of permitted subclasses",
+      {
+        "pom.xml": lonePom("x", { "maven.compiler.release": 17 }),
+        ...source(
+          "Shape",
+          "sealed interface Shape { record Circle() implements Shape {} record Square() implements Shape {} }",
+        ),
+        ...source("Area", "class Area {}"),
+      },
+      source("Area", "import p.Shape.Square; class Area { Square square; }"),
+    ],
+    [
+      "a method that two interfaces declare",
+      {
+        ...inPackage("c1/One", "public interface One<T> { T get(); }"),
+        ...inPackage("c2/Two", "public interface Two { String get(); }"),
+        ...inPackage("c3/Both", "public interface Both extends c2.Two, c1.One<String> {}"),
+        ...inPackage("c4/Call", call),
+      },
+      inPackage("c4/Call", `${call} // edited`),
+    ],
+    [
+      "an import that closes a cycle of constants",
+      {
+        ...derived("C"),
+        ...source("B", "class B { static final int J = D.L; }"),
+        ...source("C", "class C { static final int J = 1; }"),
+        ...source("D", "class D { static final int L = A.K; }"),
+      },
+      derived("B"),
+    ],
+    [
+      "a header that javac no longer writes",
+      { "pom.xml": lonePom("x", {}, headers), ...source("N", "class N { native void f(); }") },
+      source("N", "class N { void f() {} }"),
+    ],
+  ])("gives a clean build's classes despite %s", async (_, before, edit) => {
+    const p = new Reactor({ "pom.xml": lonePom("x", {}), ...fillers("main"), ...before });
+    await p.run("compile");
+    p.write(edit);
+    await p.run("compile");
+    const clean = new Reactor({ "pom.xml": lonePom("x", {}), ...fillers("main"), ...before, ...edit });
+    expect((await realMaven.build(clean.dir, ["compile"])).code).toBe(0);
+    expect(contentsOf(p.path("target/classes"))).toEqual(contentsOf(clean.path("target/classes")));
   });
 });

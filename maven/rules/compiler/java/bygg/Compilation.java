@@ -68,6 +68,8 @@ final class Compilation {
     List<String> options = new ArrayList<>(request.texts("flags"));
     options.addAll(args);
     if (!request.has("runsCode")) options.add("-proc:none");
+    // Otherwise javac starts with the names of an earlier compile in this JVM, and their order can show in the code.
+    options.add("-XDuseUnsharedTable=true");
 
     try (StandardJavaFileManager files = hooks != null ? hooks.files() : COMPILER.getStandardFileManager(this::report, Locale.ROOT, charset())) {
       setLocations(files, paths, options);

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import type { Digest } from "../../../../../core/digest.ts";
-import { joinPath } from "../../../../../core/paths.ts";
+import { below, isWithin, joinPath } from "../../../../../core/paths.ts";
 import type { Summarised } from "../../../../step/job-context.ts";
 import { type ClassPathUses, FILES_OF, partsUsed } from "../summary.ts";
 import type { CompileFacts } from "./base.ts";
@@ -67,8 +67,33 @@ export function changedClasses(before: CompileFacts["seen"], now: CompileFacts["
 export function mentionsAny(classes: readonly string[]): (text: string) => boolean {
   const names = new Set(classes.map((name) => posix.basename(name)));
   if ([...names].some((name) => !/^\w+$/.test(name))) return () => true;
-  // An escape can stand for a letter, and a NUL shows an encoding that does not extend ASCII.
-  return (text) => /\\u+00[3-7]|\0/.test(text) || (text.match(/\w+/g) ?? []).some((word) => names.has(word));
+  const hasName = (text: string): boolean => (text.match(/\w+/g) ?? []).some((word) => names.has(word));
+  return (written) => {
+    const text = written.replace(/\\u+([0-9a-fA-F]{4})/g, (_, code: string) =>
+      String.fromCharCode(parseInt(code, 16)),
+    );
+    // javac ignores some characters within a name. This also finds it in UTF-16.
+    const plain = text.replace(/[^ -~\t\n\f\r]/g, "");
+    return hasName(text) || (plain !== text && hasName(plain));
+  };
+}
+
+/**
+ * A source that does not declare the class that its path names. javac takes that class and its package to exist, and
+ * fails only where they are used, which no class file shows.
+ */
+export function misnamedAmong(
+  sources: Iterable<string>,
+  tops: readonly string[],
+  classes: CompileFacts["classes"],
+): string | undefined {
+  const isNamedRight = (path: string): boolean =>
+    tops.every((top) => !isWithin(path, top) || classes[below(top, path).replace(/java$/, "class")] === path);
+  return [...sources].find((path) => !isInfo(path) && !isNamedRight(path));
+}
+
+export function isInfo(path: string): boolean {
+  return /(^|\/)(module|package)-info\.java$/.test(path);
 }
 
 /** Adds the sources that declare the supertypes of these, since javac copies more from a supertype's source than from its class. */

@@ -17,26 +17,32 @@ import { offeredSources } from "../sources.ts";
 import { summaryOf, usesIn } from "../summary.ts";
 import type { Findings } from "../tools.ts";
 import { type Base, Bases, type CompileFacts } from "./base.ts";
-import { Doubt, partsSeen, sourceChanges } from "./changes.ts";
+import { Doubt, misnamedAmong, partsSeen, sourceChanges } from "./changes.ts";
 import { classesIn, PartialCompile, supertypesIn } from "./partial.ts";
 
 /** Fewer sources compile as quickly as an earlier result is found. */
 const FEWEST_SOURCES = 10;
-/** These see more of other files than their classes show: comments, or whatever a plugin likes. */
-const NEEDS_ALL = /^(-Xdoclint(?!:none)|-Xplugin:|-processor$|-proc:only|--patch-module)/;
+/**
+ * With these, javac sees more of other files than their classes show: comments, whatever a plugin likes, or which file
+ * declares a class. With -h it writes more than classes.
+ */
+const NEEDS_ALL = /^(-Xdoclint(?!:none)|-Xplugin:|-processor$|-proc:only|--patch-module|-g:(?!.*source)|-h$)/;
 
 /** Lets a compile start from an earlier one, and keeps its own result for later ones. */
 export class Incremental {
   private readonly bases: Bases;
+  /** The source roots, by their paths in the project. */
+  private readonly tops: readonly string[];
 
   private constructor(
     private readonly run: JobContext<CompileJobOptions>,
     private readonly cache: StepCache,
-    private readonly roots: readonly string[],
+    roots: readonly string[],
     private readonly sources: ReadonlyMap<string, Digest>,
     private readonly request: (sources: readonly string[]) => JavacRequest,
   ) {
     this.bases = new Bases(run, cache);
+    this.tops = roots.map((folder) => below(run.root, folder));
   }
 
   /** Undefined if this compile must always be of all its sources. */
@@ -65,7 +71,7 @@ export class Incremental {
     const { run, sources, cache } = this;
     const [base, layer] = (cache.isForced ? undefined : await this.nearest()) ?? [];
     if (!base || !layer) return undefined;
-    const partial = new PartialCompile(run, sources, base, layer, this.request);
+    const partial = new PartialCompile(run, sources, this.tops, base, layer, this.request);
     try {
       const { facts, kept, findings, count } = await partial.compile();
       await this.bases.inherit();
@@ -91,6 +97,7 @@ export class Incremental {
     const [uses, ordered] = [usesIn(findings), findings.subjects("ordered")];
     if (!uses || findings.has("patched") || ordered.includes("")) return;
     const classes = classesIn(findings, root);
+    if (misnamedAmong(this.sources.keys(), this.tops, classes) !== undefined) return;
     this.keepFacts({
       ...{ uses, classes },
       supertypes: supertypesIn(findings, classes),
@@ -100,8 +107,7 @@ export class Incremental {
   }
 
   private keepFacts(facts: Omit<CompileFacts, "sources" | "seen">): void {
-    const { root, summarised } = this.run;
-    const tops = this.roots.map((folder) => below(root, folder));
+    const [{ summarised }, tops] = [this.run, this.tops];
     const isCompared = (read: Read): boolean => {
       const path = pathOfRead(read);
       if (path === undefined) return read.startsWith("part ");

@@ -19,7 +19,9 @@ import {
   addSupertypes,
   changedClasses,
   Doubt,
+  isInfo,
   mentionsAny,
+  misnamedAmong,
   partsSeen,
   type SourceChanges,
   sourceChanges,
@@ -63,10 +65,14 @@ export class PartialCompile {
   private readonly output: string;
   /** Only the bodies of methods may change. */
   private readonly needsSameDeclarations: string | undefined;
+  private hasNewDeclarations = false;
+  /** The chosen sources that have been searched for constants. */
+  private readonly searched = new Set<string>();
 
   constructor(
     private readonly run: JobContext<CompileJobOptions>,
     private readonly sources: ReadonlyMap<string, Digest>,
+    private readonly tops: readonly string[],
     private readonly base: Base,
     private readonly layer: LoadedLayer,
     private readonly request: (sources: readonly string[]) => JavacRequest,
@@ -82,9 +88,7 @@ export class PartialCompile {
 
   async compile(): Promise<PartialResult> {
     const { run, base, chosen, sources, changes } = this;
-    const special = Object.values(changes)
-      .flat()
-      .find((path: string) => /(^|\/)(module|package)-info\.java$/.test(path)) as string | undefined;
+    const special = [...changes.edited, ...changes.added, ...changes.removed].find(isInfo);
     if (special !== undefined) throw new Doubt(`${special} changed`);
     const outside = base.isModular
       ? []
@@ -111,11 +115,11 @@ export class PartialCompile {
   /** Returns undefined if more sources have been chosen. */
   private async round(): Promise<PartialResult | undefined> {
     const { run, base, chosen, sources, changes, scratch } = this;
-    addSupertypes(
-      chosen,
-      base.supertypes.filter(([, other]) => !changes.removed.includes(other)),
-    );
-    this.requireFew();
+    const above = base.supertypes.filter(([, other]) => !changes.removed.includes(other));
+    do {
+      addSupertypes(chosen, above);
+      this.requireFew();
+    } while (await this.addUsersOfDerivedConstants());
     const gone = new Set([...chosen, ...changes.removed]);
     const replaced = this.classesOf(gone);
     await removeTree(scratch);
@@ -139,6 +143,8 @@ export class PartialCompile {
     const classes = Object.fromEntries([...others, ...made]);
     if (Object.keys(classes).length < others.length + made.length)
       throw new Doubt("two sources declare one class");
+    const misnamed = misnamedAmong(chosen, this.tops, classes);
+    if (misnamed !== undefined) throw new Doubt(`${misnamed} does not declare the class that its path names`);
     const supertypes = supertypesIn(findings, classes).filter(([source]) => chosen.has(source));
     const before = chosen.size;
     const earlier = new Set(
@@ -177,6 +183,7 @@ export class PartialCompile {
   private allowDeclarations(what: string): void {
     if (this.needsSameDeclarations)
       throw new Doubt(`${what} changed beyond its code, and ${this.needsSameDeclarations}`);
+    this.hasNewDeclarations = true;
   }
 
   private requireFew(): void {
@@ -230,10 +237,26 @@ export class PartialCompile {
     if (code !== 0 || findings.has("unreadable")) throw new Doubt("a changed one cannot be parsed");
     if (findings.has("undeclared"))
       throw new Doubt("a processor or plugin does not declare that it is incremental");
-    // The other constant's old value would hide that the two now form a cycle.
-    if (findings.has("constants")) throw new Doubt("a constant is computed from other ones in a new way");
+
     const [index] = findings.subjects("declarations");
     if (index !== undefined) this.allowDeclarations(basename(edited[Number(index)] ?? ""));
+  }
+
+  /** Constants may now form a cycle, which the old value in a stub would hide. Returns whether it chose more sources. */
+  private async addUsersOfDerivedConstants(): Promise<boolean> {
+    const { run, chosen, searched } = this;
+    const paths = this.hasNewDeclarations ? [...chosen].filter((path) => !searched.has(path)) : [];
+    if (paths.length === 0) return false;
+    for (const path of paths) searched.add(path);
+    const { code, findings } = await runTool(run, {
+      className: "bygg.DerivedConstants",
+      arguments: { files: await this.stage(paths), encoding: this.request([]).encoding },
+    });
+    if (code !== 0 || findings.has("unreadable")) throw new Doubt("a changed one cannot be parsed");
+    const before = chosen.size;
+    const deriving = findings.subjects("derives").map((index) => paths[Number(index)] ?? "");
+    await this.addDependents(this.classesOf(new Set(deriving)));
+    return chosen.size > before;
   }
 
   private async addDependents(changed: readonly string[]): Promise<void> {

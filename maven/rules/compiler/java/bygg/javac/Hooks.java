@@ -30,11 +30,12 @@ public final class Hooks {
   public final Set<String> listed = ConcurrentHashMap.newKeySet(), opened = ConcurrentHashMap.newKeySet(), asked = ConcurrentHashMap.newKeySet();
   /** The source of each class file that javac wrote. */
   public final Map<String, Path> written = new ConcurrentHashMap<>();
-  /** The sources whose code depends on the order in which javac met two names. "" stands for all. */
+  /** The sources whose code depends on the order in which javac met two classes. "" stands for all. */
   public final Set<String> ordered = ConcurrentHashMap.newKeySet();
 
   final UnaryOperator<Boolean> setMuted;
   private final TrackingFileManager files;
+  private final Context ofTask = new Context();
 
   /** `setMuted` switches the observer off for this thread, or on again, and returns how it was. */
   public Hooks(DiagnosticListener<JavaFileObject> listener, Charset charset, UnaryOperator<Boolean> setMuted) {
@@ -59,8 +60,12 @@ public final class Hooks {
 
   /** `manager` is this object's own, or wraps it. */
   public JavaCompiler.CompilationTask task(PrintWriter out, JavaFileManager manager, List<String> options, Iterable<? extends JavaFileObject> sources) {
-    Context context = new Context();
-    OrderWatchingTypes.preRegister(context, ordered);
-    return JavacTool.create().getTask(out, manager, null, options, null, sources, context);
+    OrderWatchingTypes.preRegister(ofTask, ordered);
+    return JavacTool.create().getTask(out, manager, null, options, null, sources, ofTask);
+  }
+
+  void noteWritten(String binaryName, Path source) {
+    written.put(binaryName.replace('.', '/') + ".class", source);
+    if (SealedClasses.dependsOnOrder(ofTask, binaryName)) ordered.add(source.toString());
   }
 }

@@ -2,6 +2,7 @@ package bygg.javac;
 
 import com.sun.tools.javac.code.Symbol;
 import com.sun.tools.javac.code.Type;
+import com.sun.tools.javac.code.TypeTag;
 import com.sun.tools.javac.code.Types;
 import com.sun.tools.javac.util.Context;
 import com.sun.tools.javac.util.Log;
@@ -12,12 +13,14 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import javax.tools.JavaFileObject;
 
 /**
- * Notices when javac infers a type such as A & B and must choose which comes first. Older releases take the one whose name
- * they met first, anywhere in the compile. The choice shows in the code, so a compile of fewer files may give other bytes.
+ * Notices when javac must choose between two interfaces: as it infers a type such as A & B, or calls a method that both
+ * declare. Older releases take the one whose name they met first, anywhere in the compile. The choice shows in the code, so
+ * a compile of fewer files may give other bytes.
  */
 final class OrderWatchingTypes extends Types {
   /** javac knows these names before it reads any file. */
@@ -42,6 +45,7 @@ final class OrderWatchingTypes extends Types {
     try {
       Types.class.getMethod("lub", Type[].class);
       Types.class.getMethod("glb", Type.class, Type.class);
+      Types.class.getMethod("mergeAbstracts", com.sun.tools.javac.util.List.class, Type.class, boolean.class);
     } catch (NoSuchMethodException error) {
       throw new LinkageError(error.toString());
     }
@@ -57,6 +61,24 @@ final class OrderWatchingTypes extends Types {
     return watched(super.glb(one, other));
   }
 
+  @Override
+  public Optional<Symbol> mergeAbstracts(com.sun.tools.javac.util.List<Symbol> methods, Type site, boolean checksSignatures) {
+    Optional<Symbol> merged = super.mergeAbstracts(methods, site, checksSignatures);
+    if (merged.isEmpty() || !ordersByArrival()) return merged;
+    Symbol chosen = merged.get().baseSymbol();
+    // A call names the receiver's class, unless that is no single one.
+    boolean namesOwner = site.isCompound() || !site.hasTag(TypeTag.CLASS);
+    for (Symbol other : methods) {
+      if (other.owner == chosen.owner || !isSameType(resultOf(chosen, site), resultOf(other, site))) continue;
+      if (namesOwner || !isSameType(chosen.erasure(this), other.erasure(this))) noteChoice(chosen.owner.type, other.owner.type);
+    }
+    return merged;
+  }
+
+  private Type resultOf(Symbol method, Type site) {
+    return erasure(memberType(site, method).getReturnType());
+  }
+
   private Type watched(Type type) {
     if (type == null || !type.isIntersection() || !ordersByArrival()) return type;
     List<Type> parts = new ArrayList<>(interfaces(type));
@@ -64,15 +86,20 @@ final class OrderWatchingTypes extends Types {
     for (int i = 0; i < parts.size(); i++) {
       for (Type other : parts.subList(i + 1, parts.size())) {
         Type one = parts.get(i);
-        if (rank(one) != rank(other) || isPredefined(one) || isPredefined(other)) continue;
+        
         // The first part is the type's erasure, and a call goes to the first part that has the method.
         if ((i > 0 || hasClass) && Collections.disjoint(methodsOf(one), methodsOf(other))) continue;
-        JavaFileObject file = Log.instance(context).currentSourceFile();
-        // The names of sources come first, in the order of the files. Any edit may change the order of other names.
-        ordered.add(file != null && (isSource(one) || isSource(other)) ? Path.of(file.toUri()).toString() : "");
+        noteChoice(one, other);
       }
     }
     return type;
+  }
+
+  private void noteChoice(Type one, Type other) {
+    if (rank(one) != rank(other) || isPredefined(one) || isPredefined(other)) return;
+    JavaFileObject file = Log.instance(context).currentSourceFile();
+    // The names of sources come first, in the order of the files. Any edit may change the order of other names.
+    ordered.add(file != null && (isSource(one) || isSource(other)) ? Path.of(file.toUri()).toString() : "");
   }
 
   private boolean ordersByArrival() {

@@ -77,7 +77,7 @@ final class TrackingFileManager extends JavacFileManager {
   @Override
   public JavaFileObject getJavaFileForOutput(Location location, String name, JavaFileObject.Kind kind, FileObject source) throws IOException {
     boolean isCompiled = kind == JavaFileObject.Kind.CLASS && source != null && "file".equals(source.toUri().getScheme());
-    if (isCompiled) hooks.written.put(name.replace('.', '/') + kind.extension, Path.of(source.toUri()));
+    if (isCompiled) hooks.noteWritten(name, Path.of(source.toUri()));
     return super.getJavaFileForOutput(location, name, kind, unwrapped(source));
   }
 
