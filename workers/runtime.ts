@@ -26,6 +26,8 @@ export interface WorkerRuntime {
   librariesOf(tenant: string): LibraryCache;
   workspacesOf(tenant: string): Workspaces;
   jvmsOf(tenant: string, network: boolean): JvmPool;
+  /** Ends idle JVMs until they and this process fit into this much memory, or none is left. */
+  trim(bytes: number): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -71,6 +73,7 @@ export async function openWorkerRuntime(home: string, options: RuntimeOptions): 
     librariesOf,
     workspacesOf: perTenant(() => new Workspaces(workspaces, sandbox?.options.reusesJvms ?? true)),
     jvmsOf: (tenant, network) => poolsOf(tenant)[network ? "online" : "offline"],
+    trim: (bytes) => allocator.trim(bytes - process.memoryUsage.rss()),
     async close() {
       clearInterval(sweeper);
       const pools = poolsOf.all().flatMap(({ offline, online }) => [offline, online]);

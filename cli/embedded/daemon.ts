@@ -9,7 +9,7 @@ import {
   listDaemons,
   ownIdentity,
 } from "../../client/embedded/records.ts";
-import { ownRetention } from "../../client/embedded/retention.ts";
+import { idleMemory, ownRetention } from "../../client/embedded/retention.ts";
 import { openHome } from "../../client/environment.ts";
 import { readState, statIfPresent } from "../../files/system.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
@@ -26,6 +26,8 @@ import { LocalWorkers } from "./local-workers.ts";
 const IDLE_MS = 1000 * (Number(process.env.BYGG_IDLE_SECONDS) || 30 * 60);
 /** How long a daemon that another version has replaced waits for one more call. */
 const REPLACED_IDLE_MS = 2000;
+/** A shorter pause between builds ends no JVM, as starting one again costs seconds. */
+const TRIM_MS = Math.min(2 * 60_000, IDLE_MS / 4);
 const POLL_MS = 500;
 
 /** The embedded farm: one user's scheduler and worker, on a socket that only they can reach. */
@@ -60,6 +62,10 @@ export async function runDaemon(generation: number): Promise<void> {
     startSweeping(backend, ownRetention(), logger);
     const isMine = (): boolean => readState<DaemonRecord>(path)?.socket === socket;
     let lastBusy = Date.now();
+    const trimmer = setInterval(() => {
+      if (scheduler.buildsRunning > 0 || server.idleFor() < TRIM_MS) return;
+      runtime.trim(idleMemory()).catch((err: unknown) => logger.warn({ err }, "cannot measure the JVMs"));
+    }, TRIM_MS / 4);
     await until(dirname(path), interrupted, () => {
       if (!isMine()) return true;
       if (scheduler.buildsRunning > 0) lastBusy = Date.now();
@@ -71,6 +77,7 @@ export async function runDaemon(generation: number): Promise<void> {
       );
       return Math.min(Date.now() - lastWanted, server.idleFor()) > (replaced ? REPLACED_IDLE_MS : IDLE_MS);
     });
+    clearInterval(trimmer);
     if (isMine()) fs.rmSync(path, { force: true });
   }
   await scheduler.close();

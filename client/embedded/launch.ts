@@ -5,7 +5,7 @@ import { FarmError } from "../../core/errors.ts";
 import { distPath } from "../../files/install.ts";
 import { ifPresent, statIfPresent } from "../../files/system.ts";
 import { daemonDir, isListening, listDaemons, ownIdentity } from "./records.ts";
-import { ownRetention } from "./retention.ts";
+import { idleMemory, ownRetention } from "./retention.ts";
 
 const ATTEMPTS = 3;
 const START_PATIENCE_MS = 60_000;
@@ -13,7 +13,7 @@ const MAX_LOG_BYTES = 1 << 20;
 
 /** The daemon outlives this caller and serves others, so it gets none of the caller's variables but these. */
 const PASSED_ON =
-  /^(HOME|PATH|TMPDIR|BYGG_(IDLE_SECONDS|PATIENCE_SECONDS|STORE_SIZE|KEEP_RECENT|STRACE)|NODE_EXTRA_CA_CERTS|GRPC_\w+|grpc_proxy|no_grpc_proxy)$/;
+  /^(HOME|PATH|TMPDIR|BYGG_(IDLE_SECONDS|IDLE_MEMORY|PATIENCE_SECONDS|STORE_SIZE|KEEP_RECENT|STRACE)|NODE_EXTRA_CA_CERTS|GRPC_\w+|grpc_proxy|no_grpc_proxy)$/;
 
 /** The socket of this user's embedded farm, which is started if need be. */
 export async function ensureDaemon(home: string): Promise<string> {
@@ -40,8 +40,9 @@ function touch(path: string): boolean {
 
 /** Resolves when the new process is ready or gone. */
 async function start(home: string, generation: number, log: string): Promise<void> {
-  // This checks the retention variables here, because the daemon could report a mistake in them only in its log.
+  // This checks the variables here, because the daemon could report a mistake in them only in its log.
   ownRetention();
+  idleMemory();
   fs.mkdirSync(daemonDir(home), { recursive: true, mode: 0o700 });
   const fd = fs.openSync(log, (statIfPresent(log)?.size ?? 0) > MAX_LOG_BYTES ? "w" : "a");
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => PASSED_ON.test(name)));

@@ -4,6 +4,7 @@ import { variable } from "../environment.ts";
 
 /** The default limit of a store on this machine's disk. */
 export const USUAL_STORE_BYTES = 20 * 2 ** 30;
+const USUAL_IDLE_BYTES = 512 * 2 ** 20;
 const UNIT_MS = { s: 1000, m: 60_000, h: 3600_000, d: 24 * 3600_000 };
 
 /** The limits of the embedded farm's store. Clients mark each blob that they use, so a short `keepMs` is enough. */
@@ -12,6 +13,11 @@ export function ownRetention(): Retention {
     maxBytes: variable("BYGG_STORE_SIZE", parseBytes) ?? USUAL_STORE_BYTES,
     keepMs: variable("BYGG_KEEP_RECENT", parseMilliseconds) ?? 10 * UNIT_MS.m,
   };
+}
+
+/** The memory that the embedded farm may hold, with its JVMs, while nobody builds. */
+export function idleMemory(): number {
+  return variable("BYGG_IDLE_MEMORY", parseBytes) ?? USUAL_IDLE_BYTES;
 }
 
 export function parseBytes(text: string): number {

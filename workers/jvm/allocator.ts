@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
 import type { Jvm } from "./jvm.ts";
 import { usableMemory } from "./launch.ts";
+import { residentByGroup } from "./resident.ts";
 
 interface Lease {
   readonly jvm: Jvm;
@@ -20,6 +21,7 @@ interface PooledJvm {
   readonly jvm: Jvm;
   users: number;
   shared: boolean;
+  lastUse: number;
   idleTimer?: NodeJS.Timeout;
 }
 
@@ -57,6 +59,19 @@ export class JvmAllocator {
     return undefined;
   }
 
+  /** Ends idle JVMs until the rest fit into this much memory. Nearly every edit needs a shared one, so those stay first. */
+  async trim(bytes: number): Promise<void> {
+    if (this.#members.size === 0) return;
+    const resident = await residentByGroup();
+    const idle = [...this.#members].filter(({ users }) => users === 0);
+    let room = bytes;
+    for (const { jvm } of idle.sort((a, b) => Number(b.shared) - Number(a.shared) || b.lastUse - a.lastUse)) {
+      const size = resident.get(jvm.pid) ?? 0;
+      if (size <= room) room -= size;
+      else jvm.kill();
+    }
+  }
+
   async killAll(): Promise<void> {
     const jvms = [...this.#members].map((member) => member.jvm);
     for (const jvm of jvms) jvm.kill();
@@ -74,7 +89,7 @@ export class JvmAllocator {
       this.#makeRoom();
       return undefined;
     }
-    const member: PooledJvm = { key: request.key, jvm: request.start(), users: 0, shared: false };
+    const member: PooledJvm = { key: request.key, jvm: request.start(), users: 0, shared: false, lastUse: 0 };
     this.#members.add(member);
     void member.jvm.gone.then(() => {
       clearTimeout(member.idleTimer);
@@ -91,6 +106,7 @@ export class JvmAllocator {
   }
 
   #release(member: PooledJvm): void {
+    member.lastUse = performance.now();
     if (--member.users > 0) return;
     if (member.jvm.usable) member.idleTimer = setTimeout(() => member.jvm.kill(), IDLE_MS);
     else member.jvm.kill();
