@@ -22,6 +22,11 @@ export const VALUE = {
   /** The Summary of a module's artifact or folder. A read ends this name at the first space. */
   summary: (module: string, of: string): string =>
     `summary.${withoutVersion(module)}/${of}`.replaceAll(" ", "%20"),
+  /** A module's effective POM, as a library, and a hash of all its properties. */
+  pom: (module: string): string => `pom.${module}`,
+  pomProperties: (module: string): string => `pom-properties.${module}`,
+  /** Each module in which a property differs from its parent's, with its text there. */
+  pomProperty: (name: string): string => `pom-property.${name}`,
   /** The ids of the reactor's modules in a group. */
   group: (groupId: string): string => `reactor.${groupId}`,
   /** Every module of the reactor, as a list of the Projects in maven/rules/delegate/options.ts. */

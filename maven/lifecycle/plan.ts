@@ -17,7 +17,7 @@ import { bindingsFor, withoutReplacedGoals } from "../plugins/extensions.ts";
 import { type PluginJar, readPluginJar } from "../plugins/jar.ts";
 import { Plugins } from "../plugins/plugins.ts";
 import type { Module } from "../project/reactor.ts";
-import { parentIn } from "../rules/delegate/maven-session.ts";
+import { parentIn } from "../rules/delegate/models.ts";
 import { ALL_TARGET } from "../rules/delegate/plan.ts";
 import { partsIn } from "../shorthand/merge.ts";
 import { requireSupportedModule } from "../support/extensions.ts";

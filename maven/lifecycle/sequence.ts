@@ -9,6 +9,7 @@ import { projectPath } from "../job/virtual.ts";
 import type { Module } from "../project/reactor.ts";
 import { configFolderOf } from "../project/top.ts";
 import { reactorOf } from "../rules/delegate/maven-session.ts";
+import { pomValuesOf } from "../rules/delegate/models.ts";
 import type { BuildContext } from "./context.ts";
 import type { ModuleBuilder } from "./module-builder.ts";
 import { listOffered } from "./offered-files.ts";
@@ -44,9 +45,11 @@ export async function sequenceOf(
   const otherOutputs = [...new Set(others)].filter((folder) => !built.has(folder));
   const delegates = plans.find(({ goals }) => goals.some(({ way }) => way !== "native"));
   const groups = groupBy(plans, ({ module }) => VALUE.group(module.gav.groupId));
-  const fixed = delegates && {
+  const projects = delegates && (await reactorOf(delegates));
+  const fixed = projects && {
     [VALUE.goals]: context.asked,
-    [VALUE.reactor]: await reactorOf(delegates),
+    [VALUE.reactor]: projects,
+    ...pomValuesOf(context, projects),
     ...Object.fromEntries([...groups].map(([name, members]) => [name, members.map(({ id }) => id)])),
   };
   const { invocation, addedProperties = {} } = context.session.mavenEnv;

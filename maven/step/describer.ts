@@ -69,6 +69,15 @@ export const mavenDescriber: StepDescriber = {
     const [, table, module] = /^(summary|version)\.[^:]*:([^/]*)/.exec(name) ?? [];
     if (table)
       return { noun: `the ${table === "summary" ? "classes" : table} of ${module}`, isVariable: false };
+    const [, part, subject = ""] = /^pom(|-properties|-property)\.(.*)/s.exec(name) ?? [];
+    if (part !== undefined) {
+      const whose = subject.split(":")[1];
+      const noun =
+        part === "-property"
+          ? `the POM's property ${subject}`
+          : `${part && "a property in "}the POM of ${whose}`;
+      return { noun, isVariable: false, change: `${noun} changed` };
+    }
     const [, kind = "", rest = name] =
       /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|.*\/properties:)(.*)$/s.exec(name) ??
       [];
@@ -84,7 +93,7 @@ export const mavenDescriber: StepDescriber = {
   shownValue: (value) => textOfValue(value) ?? value,
 };
 
-/** A goal that runs in real Maven is given its whole POM as a file, and the line that differs is what a user wants. */
+/** A goal that runs in real Maven is given its POM as a file, and the line that differs is what a user wants. */
 async function pomsOf(
   { before, after }: JsonChange,
   blobs: BlobStore,

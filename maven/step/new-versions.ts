@@ -31,6 +31,8 @@ export function newVersionsIn(before: Offer["values"], after: Offer["values"]): 
     explains: (old, now) => old.replace(HASH, "") !== now.replace(HASH, "") && blanked(old) === blanked(now),
     covers: (subject) =>
       /(^|\/)pom\.(xml|json)$/.test(subject) ||
-      [VALUE.reactor, PREFIX].some((name) => subject.startsWith(name)),
+      [VALUE.reactor, PREFIX, VALUE.pom(""), VALUE.pomProperties("")].some((name) =>
+        subject.startsWith(name),
+      ),
   };
 }

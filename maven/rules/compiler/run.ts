@@ -2,7 +2,7 @@ import { basename, delimiter, dirname } from "node:path";
 import { statIfPresent } from "../../../files/system.ts";
 import { ABI, EXPECT_PROCESSORS, MAIN, type State } from "../../job/job.ts";
 import { textOfValue, VALUE } from "../../job/values.ts";
-import type { JobContext, JobResult, JobRunner } from "../../step/job-context.ts";
+import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { walk } from "../../step/walk.ts";
 import { classPathOf, recordClassPath } from "./running/class-path.ts";
@@ -11,16 +11,10 @@ import { javacJob, type JavacRequest, UNFORESEEN_PROCESSOR } from "./javac.ts";
 import type { CompileJobOptions } from "./options.ts";
 import { jarAt } from "./running/run-abi.ts";
 import { stagedSources } from "./running/sources.ts";
-import { type ClassPathUses, summaryOf, usesIn } from "./running/summary.ts";
+import { type Compiled, summaryOf, usesIn } from "./running/summary.ts";
 import { runTool } from "./running/tools.ts";
 
 type CompileRun = JobContext<CompileJobOptions>;
-
-/** A compile's outcome. `uses` is absent if it must count as having read its whole class path. */
-export interface Compiled extends Pick<JobResult, "code" | "compiled"> {
-  readonly uses?: ClassPathUses;
-  readonly summary?: ReturnType<typeof summaryOf>;
-}
 
 export const compile: JobRunner<CompileJobOptions> = async (run) => {
   const { options, state, step } = run;

@@ -14,41 +14,13 @@ import { takeArtifact } from "../../lifecycle/module-artifacts.ts";
 import type { ModulePlan } from "../../lifecycle/module-plan.ts";
 import { consumerPomFor } from "../../lifecycle/publishing.ts";
 import type { InputCollector } from "../../lifecycle/step-spec.ts";
-import type { Model } from "../../model/types.ts";
-import { elementOfModel } from "../../model/write.ts";
 import { extensionsOf } from "../../plugins/extensions.ts";
 import { type PluginReference, Plugins } from "../../plugins/plugins.ts";
 import type { Module } from "../../project/reactor.ts";
-import { writeXml } from "../../xml/write.ts";
+import { modelOf, parentIn, trimmedModelOf } from "./models.ts";
 import type { DependencyEntry, ReactorProject } from "./options.ts";
 
 /* The parts of a Maven session that a real plugin is given: projects, dependencies and plugins. */
-
-/** A module's effective POM, as a library. */
-function modelOf(context: BuildContext, { gav, model }: Module): string {
-  return context.memo(`model ${gavOf(gav)}`, () => {
-    const masked = (all: Model["repositories"]): Model["repositories"] =>
-      all?.map((one) => ({ ...one, url: one.maskedUrl ?? one.url }));
-    const hide = <Part extends Pick<Model, "repositories" | "pluginRepositories">>(part: Part): Part => ({
-      ...part,
-      repositories: masked(part.repositories),
-      pluginRepositories: masked(part.pluginRepositories),
-    });
-    return context.libraries.text(
-      "pom.xml",
-      writeXml(elementOfModel({ ...hide(model), profiles: model.profiles?.map(hide) })),
-    );
-  });
-}
-
-export function parentIn(
-  { reactor }: BuildContext,
-  { model: { parent }, needs }: Module,
-): Module | undefined {
-  const isParent = ({ gav }: Module): boolean =>
-    gav.groupId === parent?.groupId && gav.artifactId === parent.artifactId;
-  return needs.find((other) => isParent(other) && reactor.includes(other));
-}
 
 /** The modules that a POM lists. It need not be their parent. */
 export function listedBy({ reactor, memo }: BuildContext, { file, model }: Module): Module[] {
@@ -64,11 +36,12 @@ export function collectedBy(context: BuildContext, module: Module): Module[] {
   return listedBy(context, module).flatMap((listed) => [...collectedBy(context, listed), listed]);
 }
 
-/** These modules with their parents, their BOMs and the top one, in the reactor's order. */
+/** These modules with their parents, their BOMs and the top one, in the reactor's order. Their models are whole, unless `trimFor` has goals. */
 export async function projectsOf(
   plan: ModulePlan,
   wanted: Iterable<Module>,
   dependencies: ReadonlyMap<Module, readonly DependencyEntry[]>,
+  trimFor?: readonly Goal[],
   position = plan.context.reactor.indexOf(plan.module),
 ): Promise<ReactorProject[]> {
   const { context } = plan;
@@ -89,7 +62,9 @@ export async function projectsOf(
       id: gavOf(module.gav),
       pom,
       consumerPom: consumerPoms.get(module),
-      model: modelOf(context, module),
+      model: trimFor
+        ? trimmedModelOf(context, module, module === plan.module ? trimFor : [])
+        : modelOf(context, module),
       profiles: module.profiles,
       collected: collected.map(({ gav }) => gavOf(gav)),
       passed: i < position && module.model.packaging !== "pom" ? passed : [],
@@ -101,7 +76,7 @@ export async function projectsOf(
 /** All modules of the build, each described as the modules after it would see it. */
 export function reactorOf(plan: ModulePlan): Promise<ReactorProject[]> {
   const modules = [...plan.others.values()].map(({ module }) => module);
-  return projectsOf(plan, modules, new Map(), Infinity);
+  return projectsOf(plan, modules, new Map(), undefined, Infinity);
 }
 
 function dependencyEntryOf(

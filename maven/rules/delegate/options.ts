@@ -67,6 +67,8 @@ export const delegateOptionsSchema = z.object({
   release: z.optional(text),
   /** In the order of the reactor. One is the job's module. The others are given when a plugin asks for them. */
   projects: z.array(reactorProjectSchema),
+  /** The projects' models are trimmed, and serve only the key. The offer has the whole ones. */
+  isTrimmed: z.optional(flag),
   /** Files to publish with the job's module. */
   attached: z.optional(z.array(attachedFileSchema)),
   /** The folder where Maven would have been started. */

@@ -7,7 +7,7 @@ import type { DelegatedGoal, ModulePlan } from "../../lifecycle/module-plan.ts";
 import { PHASE_INDEX, PHASES, stageOf } from "../../lifecycle/phases.ts";
 import { companionsFor, publishingStageOf } from "../../lifecycle/publishing.ts";
 import { InputCollector, librariesAmong, stepPolicyOf, type StepSpec } from "../../lifecycle/step-spec.ts";
-import { runtimeOf } from "../../model/releases.ts";
+import { lineOf, runtimeOf } from "../../model/releases.ts";
 import { DISTRIBUTION, fetchDistribution } from "../../plugins/distribution.ts";
 import type { Module } from "../../project/reactor.ts";
 import { configFolderOf } from "../../project/top.ts";
@@ -54,6 +54,10 @@ export async function planDelegated(
   const configured = configFolderOf(session.reader, top);
 
   const { jdks, ...toolchains } = toolchainsOf(plan, goals, isLocal);
+  const hasParticipants =
+    plan.module.findings !== undefined && goals.some(({ plugin }) => isTrue(plugin.extensions, false));
+  // Maven plans a fork before reads are observed, and Maven 4 keeps its model where they cannot be.
+  const isTrimmed = !isLocal && !hasParticipants && !goals.some(forksAny) && lineOf(session.release) !== "4";
   const options: DelegateOptions = {
     ...toolchains,
     distribution: context.libraries.artifact(
@@ -62,7 +66,8 @@ export async function planDelegated(
     ),
     release: session.release,
     plugins: await pluginsOf(inputs, goals),
-    projects: await projectsOf(plan, modules, dependencies),
+    projects: await projectsOf(plan, modules, dependencies, isTrimmed ? goals : undefined),
+    isTrimmed: isTrimmed || undefined,
     attached: location === "afterBuild" ? await companionsFor(plan) : undefined,
     top: session.standIns.pathOf(top),
     configured: configured === top ? undefined : session.standIns.pathOf(configured),
@@ -84,8 +89,7 @@ export async function planDelegated(
       }),
     ),
     stateless: statelessAmong(plan, run),
-    hasParticipants:
-      (plan.module.findings && goals.some(({ plugin }) => isTrue(plugin.extensions, false))) || undefined,
+    hasParticipants: hasParticipants || undefined,
     isFollowed: (isFollowed && !isLocal) || undefined,
     passed: PHASES.slice(0, Math.max(0, first.goal.stage)),
     pinned: git === undefined ? undefined : { git },
@@ -136,6 +140,11 @@ function librariesOf({ distribution, plugins, projects, attached = [] }: Delegat
 /** Whether a goal must still fork. Phases that the module has passed would only give the same results again. */
 function stillForks({ mojo: { forks }, stage }: Goal): boolean {
   return forks.phase === undefined || forks.lifecycle !== undefined || stageOf(forks.phase) >= stage;
+}
+
+function forksAny(goal: Goal): boolean {
+  const { forks } = goal.mojo;
+  return forks.goal !== undefined || (forks.phase !== undefined && stillForks(goal));
 }
 
 /**

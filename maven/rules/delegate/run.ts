@@ -14,7 +14,7 @@ import { debugAgent } from "../../../workers/jvm/launch.ts";
 import type { ValueReads } from "../../../workers/observe/interpret.ts";
 import { valuesIn } from "../../../workers/observe/read-log.ts";
 import { type State, toolchainsChoiceOf, valuesOf } from "../../job/job.ts";
-import { PART, VALUE } from "../../job/values.ts";
+import { PART, textOfValue, VALUE } from "../../job/values.ts";
 import { librariesIn, LOCAL_REPOSITORY, mapTexts, VIRTUAL, virtualPath } from "../../job/virtual.ts";
 import { buildVersionOf } from "../../model/build-numbers.ts";
 import { lineOf, MAVEN_VERSION } from "../../model/releases.ts";
@@ -24,7 +24,7 @@ import { propertiesIn } from "../../step/module-state.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { countTests, reportsSince } from "../../step/test-reports.ts";
 import { describeReportedFailures } from "../surefire/running/reported-failures.ts";
-import type { DelegateOptions, DependencyEntry } from "./options.ts";
+import type { DelegateOptions, DependencyEntry, ReactorProject } from "./options.ts";
 import { describeProjects, DriverRequests } from "./requests.ts";
 
 const CLOCK_SLACK_MS = 2000;
@@ -89,7 +89,7 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
     ...options,
     release,
     buildVersion: buildVersionOf(release),
-    ...(await describeProjects(run, options.projects)),
+    ...(await describeProjects(run, wholeProjectsOf(run))),
     plugins: Object.fromEntries(
       Object.entries(options.plugins).map(([id, nodes]) => [
         id,
@@ -156,6 +156,16 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
   };
 }
 
+/** Takes the whole models from the offer without recording a read. */
+function wholeProjectsOf({ options, step, places }: JobContext<DelegateOptions>): readonly ReactorProject[] {
+  if (!options.isTrimmed) return options.projects;
+  return options.projects.map((project) => {
+    const model = textOfValue(step.reads.offer.values.get(VALUE.pom(project.id)));
+    if (model === undefined) throw new StepError(`its build does not offer the POM of ${project.id}`);
+    return { ...project, model: places.real(model) };
+  });
+}
+
 /** Counts the tests that the goals ran. For TestNG's failures, a brief account replaces a log that only the tests wrote. */
 function testsOf(
   run: JobContext<DelegateOptions>,
@@ -207,11 +217,21 @@ function review(
   // Plugins get these parts straight from the model, where no read is observed, so they always count.
   for (const part of ["finalName", "resources", "testResources"]) reads.value(VALUE.state(job.module, part));
   const prefix = VALUE.state(job.module, PART.property(""));
-  const isListed = asked.listed.has("project");
+  // A step that cannot be observed is taken to have read every variable.
+  const isBlind = asked.allVariables !== undefined;
+  const isListed = isBlind || asked.listed.has("project");
   if (isListed) reads.values(prefix);
   else reads.valuesAmong(prefix, asked.properties);
   for (const [property, names] of Object.entries(options.holders))
     for (const name of isListed || asked.properties.has(property) ? names : []) reads.value(name);
+
+  if (!options.isTrimmed) return;
+  for (const name of asked.properties) reads.value(VALUE.pomProperty(name));
+  for (const { id } of options.projects) {
+    if (isBlind) reads.value(VALUE.pom(id));
+    // A plugin may have copied them, one by one, into another table that it then listed.
+    else if (asked.listed.size > 0) reads.value(VALUE.pomProperties(id));
+  }
 }
 
 /** Copies a plugin's jar that this build made into the library cache, as its class loader outlives the step's files. */

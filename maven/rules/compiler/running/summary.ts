@@ -3,6 +3,7 @@ import { addTo } from "../../../../core/maps.ts";
 import type { Summary } from "../../../../core/offer/offer.ts";
 import { compareBytes, parentOf } from "../../../../core/paths.ts";
 import { MAX_VALUES_BYTES } from "../../../../core/step.ts";
+import type { JobResult } from "../../../step/job-context.ts";
 import type { Findings } from "./tools.ts";
 
 /*
@@ -77,4 +78,10 @@ export function partsUsed(parts: Parts, { listed, opened, asked }: ClassPathUses
   };
   for (const folder of [...listed, ...sought, ...sought.map(parentOf)]) addFolder(folder);
   return used;
+}
+
+/** A compile's outcome. `uses` is absent if it must count as having read its whole class path. */
+export interface Compiled extends Pick<JobResult, "code" | "compiled"> {
+  readonly uses?: ClassPathUses;
+  readonly summary?: ReturnType<typeof summaryOf>;
 }

@@ -12,9 +12,9 @@ import { ABI } from "../../../../job/job.ts";
 import type { JobContext } from "../../../../step/job-context.ts";
 import type { JavacRequest } from "../../javac.ts";
 import type { CompileJobOptions } from "../../options.ts";
-import type { Compiled } from "../../run.ts";
+
 import { offeredSources } from "../sources.ts";
-import { summaryOf, usesIn } from "../summary.ts";
+import { type Compiled, summaryOf, usesIn } from "../summary.ts";
 import type { Findings } from "../tools.ts";
 import { type Base, Bases, type CompileFacts } from "./base.ts";
 import { Doubt, misnamedAmong, partsSeen, sourceChanges } from "./changes.ts";

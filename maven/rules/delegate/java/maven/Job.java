@@ -16,6 +16,7 @@ final class Job {
   /** The paths by which a plugin may know the user's local repository. */
   List<String> usersRepositories;
   boolean hasParticipants;
+  boolean isTrimmed;
   List<Project> projects;
   List<Published> attached;
   List<Goal> goals;

@@ -105,6 +105,7 @@ final class LazySession extends MavenSession {
     hasStarted = ((ObservedRequest) getRequest()).hasStarted = true;
     userProperties = copyOf(getUserProperties());
     systemProperties = copyOf(System.getProperties());
+    if (job.isTrimmed) for (MavenProject project : made.values()) ((ObservedProject) project).watchTrimmedParts();
     Observer.watch(getUserProperties(), "user");
     Observer.watch(made.get(job.module).getProperties(), "project");
     for (Properties all : List.of(getSystemProperties(), getProjectBuildingRequest().getSystemProperties())) {

@@ -3,6 +3,7 @@ package bygg.maven;
 import bygg.observer.Observer;
 import java.io.File;
 import java.util.List;
+import java.util.Map;
 import java.util.Properties;
 import java.util.Set;
 import java.util.function.BooleanSupplier;
@@ -10,7 +11,10 @@ import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.apache.maven.artifact.Artifact;
 import org.apache.maven.lifecycle.internal.LifecycleDependencyResolver;
+import org.apache.maven.model.DependencyManagement;
 import org.apache.maven.model.Model;
+import org.apache.maven.model.PluginContainer;
+import org.apache.maven.model.Profile;
 import org.apache.maven.model.Resource;
 import org.apache.maven.project.MavenProject;
 
@@ -28,18 +32,58 @@ public final class ObservedProject extends MavenProject {
   Runnable loadReactor = () -> {};
   Predicate<String> isModule = other -> false;
   private final String id;
+  private final String pomValue;
   private final boolean isCurrent;
   /** Maven 4 has no way to remove a source root, so plugins look for this field in the project's own class. */
   private Object sources;
 
   ObservedProject(String id, boolean isCurrent) {
     this.id = withoutVersion(id);
+    this.pomValue = "pom." + id;
     this.isCurrent = isCurrent;
     try {
       sources = Reflection.field(MavenProject.class, "sources").get(this);
     } catch (ReflectiveOperationException older) {
       // Maven 3 has lists of paths, which plugins can change.
     }
+  }
+
+  /** From now on, a use of the parts that ../../models.ts trims from a step's key counts as a read of the whole POM. */
+  void watchTrimmedParts() {
+    Model model = getModel();
+    model.setProfiles(new ObservedList<>(model.getProfiles(), this::notePom));
+    DependencyManagement managed = model.getDependencyManagement();
+    if (managed != null) managed.setDependencies(new ObservedList<>(managed.getDependencies(), this::notePom));
+    for (PluginContainer section : new PluginContainer[] {model.getBuild(), model.getBuild().getPluginManagement()}) {
+      if (section == null) continue;
+      section.setPlugins(new ObservedList<>(section.getPlugins(), this::notePom));
+      section.flushPluginMap();
+    }
+    if (!isCurrent) Observer.watch(model.getProperties(), "other project");
+  }
+
+  @Override
+  public List<Profile> getActiveProfiles() {
+    notePom();
+    return super.getActiveProfiles();
+  }
+
+  @Override
+  public Map<String, Artifact> getManagedVersionMap() {
+    notePom();
+    return super.getManagedVersionMap();
+  }
+
+  @Override
+  public Set<Artifact> getPluginArtifacts() {
+    notePom();
+    return super.getPluginArtifacts();
+  }
+
+  @Override
+  public Map<String, Artifact> getPluginArtifactMap() {
+    notePom();
+    return super.getPluginArtifactMap();
   }
 
   @Override
@@ -157,6 +201,10 @@ public final class ObservedProject extends MavenProject {
 
   private static String withoutVersion(String id) {
     return id.substring(0, id.indexOf(':', id.indexOf(':') + 1));
+  }
+
+  private void notePom() {
+    Observer.note("value", pomValue);
   }
 
   private void note(String kind, String part) {
