@@ -20,6 +20,8 @@ export interface PlannedLayer {
   readonly sets?: readonly string[];
   /** The step leaves the compiled classes, and the artifacts that hold them, as they are. */
   readonly keepsClasses: boolean;
+  /** It compiles classes for one Java release, which a multi-release jar shows in place of the usual ones. */
+  readonly isVersioned?: boolean;
 }
 
 /** A goal that runs as the real plugin. */

@@ -9,6 +9,7 @@ import {
   plugin,
   plugins,
   Reactor,
+  running,
 } from "../support/maven/builds.ts";
 import { realMaven } from "../support/maven/tools.ts";
 import { dependencies, gav, type Xml } from "../support/maven/xml.ts";
@@ -138,6 +139,48 @@ describe("a compile is keyed on the classes that it used", () => {
       fs.rmSync(p.path("base/src/main/resources/notes"), { recursive: true });
     }
   });
+});
+
+it("compiles against the classes that a module's multi-release jar shows", async () => {
+  const versioned = {
+    id: "eleven",
+    goals: ["compile"],
+    configuration: {
+      release: 11,
+      multiReleaseOutput: true,
+      compileSourceRoots: { root: "${project.basedir}/src/main/java11" },
+    },
+  };
+  const base = (isMultiRelease: boolean) => ({
+    "base/pom.xml": childPom(
+      "base",
+      plugins(
+        plugin("compiler:3.15.0", running(versioned)),
+        plugin("jar:3.3.0", {
+          configuration: { archive: { manifestEntries: { "Multi-Release": isMultiRelease } } },
+        }),
+      ),
+    ),
+  });
+  const constant = (word: string) =>
+    `package m; public class M { public static final String K = "${word}"; }`;
+  const p = new Reactor({
+    "pom.xml": parentPom(["base", "app"]),
+    ...base(false),
+    "base/src/main/java/m/M.java": constant("usual"),
+    "base/src/main/java11/m/M.java": constant("eleven"),
+    "app/pom.xml": childPom("app", dependencies("demo:base:1")),
+    "app/src/main/java/App.java": "class App { String word = m.M.K; }",
+  });
+  const after = async (files: Files) => {
+    p.write(files);
+    await p.run("package");
+    return p.read("app/target/classes/App.class");
+  };
+  expect(await after({})).toContain("usual");
+  expect(await after(base(true))).toContain("eleven");
+  expect(await after({ "base/src/main/java11/m/M.java": constant("edited") })).toContain("edited");
+  await p.expectSameAsMaven("package");
 });
 
 describe("within a module", () => {

@@ -170,6 +170,7 @@ export const planCompile: GoalPlanner = async (execution) => {
       kind: isTest ? "test" : "main",
       sets: isTest ? [] : [MAIN, ...(fixed.abi ? [ABI] : [])],
       keepsClasses: isTest || !fixed.abi,
+      isVersioned: isWithin(output, `${folders.outputDirectory}/META-INF/versions`),
     },
   };
   return { kind: "steps", steps: [onJdk(step, toolchain)] };

@@ -105,12 +105,13 @@ export const planJar: GoalPlanner = async (execution) => {
 
   const holdsAll =
     isUsual && includes.length === 0 && excludes.every((pattern) => OF_OTHER_FILES.test(pattern));
+  const showsSame = holdsAll && !plan.layers.some(({ isVersioned }) => isVersioned);
   const step: StepSpec = {
     type: "jar",
     options,
     libraries: librariesAmong([options.descriptor?.pom]),
     after: plan.layersOf(...ofClasses),
-    layer: { kind: isMain ? "main" : "artifact", sets: [made], keepsClasses: !isMain || holdsAll },
+    layer: { kind: isMain ? "main" : "artifact", sets: [made], keepsClasses: !isMain || showsSame },
   };
   return { kind: "steps", steps: [step] };
 };
