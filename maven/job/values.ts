@@ -25,6 +25,8 @@ export const VALUE = {
   /** A module's effective POM, as a library, and a hash of all its properties. */
   pom: (module: string): string => `pom.${module}`,
   pomProperties: (module: string): string => `pom-properties.${module}`,
+  /** A module's `injectedProfiles`. They differ between users, and few plugins ask for them. */
+  injectedProfiles: (module: string): string => `profiles.${module}`,
   /** Each module in which a property differs from its parent's, with its text there. */
   pomProperty: (name: string): string => `pom-property.${name}`,
   /** The ids of the reactor's modules in a group. */

@@ -30,6 +30,9 @@ export interface ProjectInvocation {
   readonly modules?: () => Promise<readonly Pom[]>;
 }
 
+/** The ids of the active profiles of the settings, under `external`, and of a POM and each parent, under its coordinates. */
+export type InjectedProfiles = Readonly<Record<string, readonly string[]>>;
+
 export interface AssembledModel {
   /** The model with its profiles, parents and properties applied, but not yet its imports and management. */
   readonly model: Model;
@@ -37,6 +40,7 @@ export interface AssembledModel {
   readonly profileIds: readonly string[];
   /** The ids of the POM's own profiles that are active. */
   readonly activeIds: readonly string[];
+  readonly injectedProfiles: InjectedProfiles;
   /** The POM, and then its parents. */
   readonly hierarchy: readonly PomPart[];
 }
@@ -77,12 +81,17 @@ export async function assemble(
   const layers = hierarchy.map((part) => withMixinsMerged(part));
   const merged = inheritAll([...layers, activate(superPomOf(releaseIn(source)))], hierarchy, source);
   const varies = !invoked && variesByMachine(hierarchy.map(({ active }) => active));
+  const idsOf = (profiles: readonly Profile[]): string[] => profiles.map(({ id }) => id);
+  const injected = (project ? hierarchy : []).map(
+    ({ pom: { model } }) => [gavOf(ownGavOf(model)), idsOf(activeIn(model))] as const,
+  );
   return {
     model: interpolate(varies ? { ...merged, varies } : merged, source, project),
     profileIds: partsIn(hierarchy)
       .flatMap((part) => part.pom.model.profiles ?? [])
       .map(({ id }) => id),
-    activeIds: project ? activeIn(pom.model).map(({ id }) => id) : [],
+    activeIds: injected[0]?.[1] ?? [],
+    injectedProfiles: { external: idsOf(external), ...Object.fromEntries(injected) },
     hierarchy,
   };
 }

@@ -87,7 +87,7 @@ export async function openReactor(mavenEnv: MavenEnvironment, request: ReactorRe
 
 function reactorOf({ modules }: RealModels, session: Session): Module[] {
   return inBuildOrder(
-    modules.map(({ file, model, profiles, written, findings }) => {
+    modules.map(({ file, model, profiles, injectedProfiles, written, findings }) => {
       const member = { gav: ownGavOf(model), pom: written[0] ?? { model, file }, effective: model };
       session.poms.members.set(gavOf(member.gav), member);
       for (const path of written.flatMap((pom) => pom.file ?? [])) session.poms.consulted.add(path);
@@ -98,7 +98,7 @@ function reactorOf({ modules }: RealModels, session: Session): Module[] {
         .filter(({ scope }) => scope === "import");
       const dependencies = expandAll(imports, expanderFor(model, session.facts, undefined));
       const assembled = { packaging: model.packaging, dependencyManagement: { dependencies } };
-      return { member, file, profiles, hierarchy, findings, assembled };
+      return { member, file, profiles, injectedProfiles, hierarchy, findings, assembled };
     }),
   );
 }

@@ -6,7 +6,7 @@ import { allInOrder } from "../../core/promises.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import { assemble } from "../model/assemble.ts";
+import { assemble, type InjectedProfiles } from "../model/assemble.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
 import { withManagedDependencies, withManagedPlugins } from "../model/management.ts";
 import type { ModelSource, Pom } from "../model/model-source.ts";
@@ -36,6 +36,7 @@ export interface Module {
   readonly model: Model;
   /** The ids of its own profiles that are active. */
   readonly profiles: readonly string[];
+  readonly injectedProfiles: InjectedProfiles;
   /** The modules that it depends on, inherits from, or uses as plugins or mix-ins. */
   readonly needs: readonly Module[];
   /** The BOMs that it imports. */
@@ -53,6 +54,7 @@ interface FoundModule {
   readonly file: string;
   readonly assembled: Model;
   readonly profiles: readonly string[];
+  readonly injectedProfiles: InjectedProfiles;
   readonly source: ModelSource;
   readonly hierarchy: readonly PomPart[];
 }
@@ -73,7 +75,7 @@ export async function loadReactor(
     let gav = ownGavOf(pom.model);
     const source = session.poms.projectModelSource(() => gavOf(gav), session.external);
     const assembled = await assemble(pom, source, { ...session.invokedIn(dirname(file)), modules });
-    const { model, activeIds, hierarchy } = assembled;
+    const { model, activeIds, injectedProfiles, hierarchy } = assembled;
     for (const notice of passedOverBeside(session.reader, file)) session.observer.notice(notice);
     for (const id of assembled.profileIds) profileIds.add(id);
     gav = ownGavOf(model);
@@ -84,7 +86,15 @@ export async function loadReactor(
       throw new ModelError(model.at, `${gavOf(gav)} ${problem}; keep one`);
     }
     const member = { gav, pom: declaringSupplies(pom, hierarchy) };
-    const entry = { member, file, assembled: model, profiles: activeIds, source, hierarchy };
+    const entry = {
+      member,
+      file,
+      assembled: model,
+      profiles: activeIds,
+      injectedProfiles,
+      source,
+      hierarchy,
+    };
     found.set(gavOf(gav), entry);
     session.poms.members.set(gavOf(gav), member);
 
@@ -179,12 +189,13 @@ export function inBuildOrder(
   found: readonly (Omit<FoundModule, "source"> & Pick<Module, "findings">)[],
 ): Module[] {
   const modules = new Map(
-    found.map(({ member, file, profiles, hierarchy, assembled, findings }) => [
+    found.map(({ member, file, profiles, injectedProfiles, hierarchy, assembled, findings }) => [
       gavOf(member.gav),
       {
         gav: member.gav,
         file,
         profiles,
+        injectedProfiles,
         hierarchy,
         findings,
         model: member.effective as Model,

@@ -43,6 +43,7 @@ export interface DescribedProject {
   given?: { readonly path: string; readonly bytes: Buffer };
   readonly written: { readonly file: string; readonly model: ParsedElement }[];
   readonly profiles: string[];
+  readonly injectedProfiles: Record<string, string[]>;
   readonly sourceRoots: string[];
   readonly testSourceRoots: string[];
   readonly handlers: Record<string, ArtifactHandler>;
@@ -74,7 +75,7 @@ export function readDescription(text: string): Description {
     else if (kind === "user" || kind === "system") all[kind].set(subject, detail);
     else if (kind === "project")
       all.projects.push({
-        ...{ file: subject, model: parse(detail, subject), written: [], profiles: [] },
+        ...{ file: subject, model: parse(detail, subject), written: [], profiles: [], injectedProfiles: {} },
         ...{ sourceRoots: [], testSourceRoots: [], handlers: {}, executions: [] },
       });
     else if (!project) continue;
@@ -83,6 +84,7 @@ export function readDescription(text: string): Description {
     else if (kind === "file") project.given = { path: subject, bytes: Buffer.from(detail, "base64") };
     else if (kind === "written") project.written.push({ file: subject, model: parse(detail, project.file) });
     else if (kind === "profile") project.profiles.push(subject);
+    else if (kind === "injected") project.injectedProfiles[subject] = detail.split("\n").filter(Boolean);
     else if (kind === "sourceRoot") project.sourceRoots.push(subject);
     else if (kind === "testSourceRoot") project.testSourceRoots.push(subject);
     else if (kind === "collected") project.dependencies = subject || (levels[0] = []);

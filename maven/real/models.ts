@@ -8,6 +8,7 @@ import { Memo } from "../../files/memo.ts";
 import { decodeText } from "../../core/text.ts";
 import type { State } from "../job/job.ts";
 import { mapTexts } from "../job/virtual.ts";
+import type { InjectedProfiles } from "../model/assemble.ts";
 import { CENTRAL } from "../model/defaults.ts";
 import { withoutPlugins } from "../model/management.ts";
 import type { Pom } from "../model/model-source.ts";
@@ -40,6 +41,7 @@ export interface RealModule {
   readonly file: string;
   readonly model: Model;
   readonly profiles: readonly string[];
+  readonly injectedProfiles: InjectedProfiles;
   /** Its POM as it is written, and then its parents. */
   readonly written: readonly Pom[];
   readonly findings: MavenFindings;
@@ -116,7 +118,15 @@ function modelsIn(description: Description, { pom }: ModelQuestion, session: Ses
       file: i === 0 ? file : one.file || undefined,
     }));
     const profiles = project.profiles.filter((id) => model.profiles?.some((one) => one.id === id));
-    return { file, model, profiles, written, findings: findingsOf(project, file, model, session) };
+    const { injectedProfiles } = project;
+    return {
+      file,
+      model,
+      profiles,
+      injectedProfiles,
+      written,
+      findings: findingsOf(project, file, model, session),
+    };
   });
   return {
     modules,

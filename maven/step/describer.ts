@@ -22,6 +22,7 @@ const NOUNS: Readonly<Record<string, string>> = {
   "machine.": "this machine's ",
   "request.": "the build's ",
   "mode.": "the mode of the folder ",
+  "profiles.": "the list of active profiles of ",
   "": "the value ",
 };
 
@@ -79,8 +80,9 @@ export const mavenDescriber: StepDescriber = {
       return { noun, isVariable: false, change: `${noun} changed` };
     }
     const [, kind = "", rest = name] =
-      /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|.*\/properties:)(.*)$/s.exec(name) ??
-      [];
+      /^(env\.|property\.|set\.|settings\.|machine\.|request\.|mode\.|profiles\.|.*\/properties:)(.*)$/s.exec(
+        name,
+      ) ?? [];
     return {
       noun:
         rest === ""

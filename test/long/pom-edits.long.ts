@@ -14,6 +14,10 @@ const PROBES = {
   managed: "project.getDependencyManagement().getDependencies()",
   versions: "project.getManagedVersionMap().values()",
   profiles: "project.getParent().getModel().getProfiles().get(0).getProperties()",
+  count: "project.getProperties().size()",
+  wrapped: "new TreeMap<>(copyOf(Collections.unmodifiableMap(project.getProperties())))",
+  setter: 'put("greeting", "hello")',
+  injected: 'project.getInjectedProfileIds().get("demo:parent:1")',
   copy: "project.clone().getDependencyManagement().getDependencies()",
 };
 const ON_WHOLE = ["artifacts", "copy", "managed", "plugin", "profiles", "versions"];
@@ -24,11 +28,13 @@ import java.nio.file.*; import java.util.*; import org.apache.maven.plugins.anno
 public class Probe extends org.apache.maven.plugin.AbstractMojo {
   @Parameter(defaultValue = "\${project}", readonly = true) org.apache.maven.project.MavenProject project;
   @Parameter(property = "greeting") String greeting;
+  static Properties copyOf(Map<?, ?> given) { Properties copy = new Properties(); copy.putAll(given); return copy; }
+  String put(String name, String text) { project.getProperties().putAll(Map.of(name, text)); return ""; }
   Object seen() {
     ${Object.entries(PROBES)
       .map(([name, code]) => `if (project.getArtifactId().equals("${name}")) return ${code};`)
       .join("\n")}
-    throw new IllegalStateException();
+    return new TreeMap<>(project.getProperties());
   }
   public void execute() {
     try { Files.writeString(Files.createDirectories(Path.of(project.getBuild().getDirectory())).resolve("seen"), "" + seen()); }
@@ -46,18 +52,30 @@ it("runs a real plugin again only for an edit of a POM that it can see", async (
   };
   const top = () => ({
     "pom.xml": parentPom(
-      ["tool", ...Object.keys(PROBES)],
-      { ...given.properties },
+      ["tool", "later", ...Object.keys(PROBES)],
+      { given: 0, ...given.properties },
       { dependencyManagement: dependencies(`junit:junit:${given.junit}`) },
       plugins(plugin(`jar:${given.jar}`, { configuration: { forceCreation: given.flag } })),
       { profiles: { profile: { id: "off", properties: { side: given.side } } } },
     ),
   });
   const probing = plugins(plugin("demo:tool:1", running({ goals: ["probe"] })));
+  const setting = { name: "made", value: "x", regex: "x", replacement: "y${given}" };
   const p = new Reactor({
     ...top(),
     "tool/pom.xml": PLUGGED["tool/pom.xml"],
     "tool/src/main/java/tool/Probe.java": MOJO,
+    "later/pom.xml": childPom(
+      "later",
+      plugins(
+        plugin(
+          "org.codehaus.mojo:build-helper-maven-plugin:3.6.0",
+          running({ goals: ["regex-property"], configuration: setting }),
+        ),
+        plugin("demo:tool:1", running({ phase: "process-classes", goals: ["probe"] })),
+      ),
+    ),
+    "later/src/main/java/Between.java": "class Between {}",
     ...Object.fromEntries(
       Object.keys(PROBES).map((name) => [`${name}/pom.xml`, childPom(name, { packaging: "pom" }, probing)]),
     ),
@@ -71,8 +89,11 @@ it("runs a real plugin again only for an edit of a POM that it can see", async (
   };
   await ranAfter({});
   expect(await ranAfter({}, "-Dunrelated=1")).toEqual([]);
+  await ranAfter({}, "-Dgiven=1");
+  expect(p.read("later/target/seen")).toContain("made=y1");
+  await ranAfter({});
 
-  const onProperties = [...ON_WHOLE, "above", "listing"];
+  const onProperties = [...ON_WHOLE, "above", "listing", "count", "wrapped"];
   expect(await ranAfter({ properties: { greeting: "hello", unused: "new" } })).toEqual(
     onProperties.toSorted(),
   );
@@ -81,7 +102,7 @@ it("runs a real plugin again only for an edit of a POM that it can see", async (
     [...onProperties, "property"].sort(),
   );
   expect(seen("property")).toBe("set");
-  await ranAfter({ properties: { greeting: "goodbye" } });
+  expect(await ranAfter({ properties: { greeting: "goodbye" } })).toContain("setter");
   expect([seen("parameter"), seen("property")]).toEqual(["goodbye", "null"]);
 
   expect(await ranAfter({ flag: true })).toEqual(ON_WHOLE);
@@ -91,5 +112,7 @@ it("runs a real plugin again only for an edit of a POM that it can see", async (
   expect(await ranAfter({ junit: "4.13.2" })).toEqual(ON_WHOLE);
   for (const name of ["managed", "versions", "copy"] as const) expect(seen(name)).toContain("4.13.2");
   await ranAfter({ side: "b" });
-  expect(seen("profiles")).toBe("{side=b}");
+  expect([seen("profiles"), seen("injected")]).toEqual(["{side=b}", "[]"]);
+  await ranAfter({}, "-Poff");
+  expect(seen("injected")).toBe("[off]");
 });

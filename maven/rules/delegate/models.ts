@@ -1,7 +1,7 @@
 import { sha256 } from "../../../core/digest.ts";
 import { addTo } from "../../../core/maps.ts";
 import { sortedEntries } from "../../../core/paths.ts";
-import type { JsonObject } from "../../../core/step.ts";
+import type { Json, JsonObject } from "../../../core/step.ts";
 import { gaOf, gavOf } from "../../artifact.ts";
 import { VALUE } from "../../job/values.ts";
 import type { BuildContext } from "../../lifecycle/context.ts";
@@ -61,7 +61,7 @@ export function trimmedModelOf(
 /** The values that stand for what is trimmed, for steps that are given some of these projects. */
 export function pomValuesOf(context: BuildContext, projects: readonly ReactorProject[]): JsonObject {
   const models = new Map(projects.map(({ id, model }) => [id, model]));
-  const wholes: [name: string, text: string][] = [];
+  const wholes: [name: string, value: Json][] = [];
   const definitions = new Map<string, [module: string, text: string | null][]>();
   for (const module of context.reactor) {
     const [own = {}, inherited = {}] = [module, parentIn(context, module)].map(
@@ -76,6 +76,7 @@ export function pomValuesOf(context: BuildContext, projects: readonly ReactorPro
     if (model === undefined) continue;
     const hash = sha256(JSON.stringify(sortedEntries(Object.entries(own))));
     wholes.push([VALUE.pom(id), model], [VALUE.pomProperties(id), hash]);
+    wholes.push([VALUE.injectedProfiles(id), module.injectedProfiles]);
   }
   return { ...Object.fromEntries(wholes), ...Object.fromEntries(definitions) };
 }

@@ -103,6 +103,7 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
     profiles: reads.offer.values.get(VALUE.profiles),
     settings: reads.offer.values.get(VALUE.settingsFiles),
     groups: Object.fromEntries(valuesIn(reads.offer, VALUE.group(""))),
+    injectedProfiles: Object.fromEntries(valuesIn(reads.offer, VALUE.injectedProfiles(""))),
     repository: places.real(LOCAL_REPOSITORY),
     usersRepositories: [
       places.real(LOCAL_REPOSITORY),

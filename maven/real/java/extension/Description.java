@@ -90,6 +90,7 @@ final class Description {
       if (one.getOriginalModel() != null) add("written", one.getFile() == null ? "" : one.getFile().getPath(), textOf(one.getOriginalModel()));
     }
     for (Profile profile : project.getActiveProfiles()) add("profile", profile.getId(), "");
+    project.getInjectedProfileIds().forEach((source, ids) -> add("injected", source, String.join("\n", ids)));
     for (String root : project.getCompileSourceRoots()) add("sourceRoot", root, "");
     for (String root : project.getTestCompileSourceRoots()) add("testSourceRoot", root, "");
     Set<String> types = new HashSet<>();

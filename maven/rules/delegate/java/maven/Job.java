@@ -37,6 +37,8 @@ final class Job {
   User settings;
   /** The ids of the reactor's modules, by group. */
   Map<String, List<String>> groups;
+  /** By module, the active profiles of its settings and of each POM that it inherits from. */
+  Map<String, Map<String, List<String>>> injectedProfiles;
   List<Toolchain> toolchains;
   Toolchain toolchain;
 

@@ -32,14 +32,14 @@ public final class ObservedProject extends MavenProject {
   Runnable loadReactor = () -> {};
   Predicate<String> isModule = other -> false;
   private final String id;
-  private final String pomValue;
+  private final String gav;
   private final boolean isCurrent;
   /** Maven 4 has no way to remove a source root, so plugins look for this field in the project's own class. */
   private Object sources;
 
   ObservedProject(String id, boolean isCurrent) {
     this.id = withoutVersion(id);
-    this.pomValue = "pom." + id;
+    this.gav = id;
     this.isCurrent = isCurrent;
     try {
       sources = Reflection.field(MavenProject.class, "sources").get(this);
@@ -59,13 +59,19 @@ public final class ObservedProject extends MavenProject {
       section.setPlugins(new ObservedList<>(section.getPlugins(), this::notePom));
       section.flushPluginMap();
     }
-    if (!isCurrent) Observer.watch(model.getProperties(), "other project");
+    model.setProperties(new ObservedProperties(model.getProperties()));
   }
 
   @Override
   public List<Profile> getActiveProfiles() {
     notePom();
     return super.getActiveProfiles();
+  }
+
+  @Override
+  public Map<String, List<String>> getInjectedProfileIds() {
+    if (!IS_COPYING.get()) Observer.note("value", "profiles." + gav);
+    return super.getInjectedProfileIds();
   }
 
   @Override
@@ -204,7 +210,7 @@ public final class ObservedProject extends MavenProject {
   }
 
   private void notePom() {
-    Observer.note("value", pomValue);
+    Observer.note("value", "pom." + gav);
   }
 
   private void note(String kind, String part) {

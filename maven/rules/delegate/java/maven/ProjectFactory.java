@@ -126,7 +126,7 @@ final class ProjectFactory {
     List<Profile> active = new ArrayList<>();
     for (Profile profile : model.getProfiles()) if (given.profiles.contains(profile.getId())) active.add(profile);
     project.setActiveProfiles(active);
-    project.setInjectedProfileIds(given.id, given.profiles);
+    job.injectedProfiles.getOrDefault(given.id, Map.of(given.id, given.profiles)).forEach(project::setInjectedProfileIds);
     addArtifacts(project, model);
     DistributionManagement distribution = model.getDistributionManagement();
     if (distribution != null) {

@@ -37,6 +37,8 @@ final class Callers {
 
   private static boolean isPlatform(StackTraceElement frame) {
     String module = frame.getModuleName();
-    return frame.getClassName().startsWith("bygg.observer.") || (module != null && (module.startsWith("java.") || module.startsWith("jdk.")));
+    // The second class only passes calls on to the JDK's Properties.
+    boolean isOurs = frame.getClassName().startsWith("bygg.observer.") || frame.getClassName().equals("bygg.maven.ObservedProperties");
+    return isOurs || (module != null && (module.startsWith("java.") || module.startsWith("jdk.")));
   }
 }
