@@ -72,7 +72,7 @@ it("builds a war with pages that npm makes, and makes them again only when their
   expect((await p.run("package")).ran).toEqual([]);
   expect(site.asked()).toHaveLength(1);
   p.write({ "web/src/main/java/Web.java": "class Web { int a; }" });
-  expect((await p.run("package")).ran).toEqual(["web:compile", "web:test-compile", "web:war-war"]);
+  expect((await p.run("package")).ran).toEqual(["web:compile", "web:war-war"]);
   p.write({ "web/src/page.txt": "two" });
   await p.run("package");
   expect(p.read("web/target/web-1/WEB-INF/classes/page.txt")).toBe("TWO");

@@ -120,6 +120,6 @@ it("leaves to the plugin what it does not understand, and says why", async () =>
   expect(await reasonFor({}, "-Dbygg.delegate=compiler")).toBe(
     "delegated: the property bygg.delegate names it",
   );
-  await reasonFor({ jdkToolchain: { version: 21 } });
-  expect((await project.bygg("goals", "compile", "-pl", "plain")).stdout).toContain("chooses a toolchain");
+  // Where no toolchain fits, the plugin uses Maven's own JDK.
+  expect(await reasonFor({ jdkToolchain: { version: 21 } })).toBe("native: ");
 });
