@@ -235,9 +235,11 @@ export const THREADS: Record<string, Case> = {
     lib(`static final ExecutorService E = Executors.newSingleThreadExecutor(r -> { Thread t = new Thread(r, "" + Calc.one()); t.setDaemon(true); return t; });
     public static String get() throws Exception { return E.submit(() -> Thread.currentThread().getName()).get(); }`),
   otherThread: lib("public static int get() { return CompletableFuture.supplyAsync(Calc::one).join(); }"),
+  // It waits for the child, as one that outlives its test is rightly charged to the next class too.
   childJvm: lib(`${READ} public static void main(String[] a) { System.out.println(«1|2»); }
-    public static String get() throws Exception { return read(new ProcessBuilder(System.getProperty("java.home") + "/bin/java", "-XX:TieredStopAtLevel=1", "-cp",
-      new File(Lib.class.getProtectionDomain().getCodeSource().getLocation().toURI()).getPath(), Lib.class.getName()).start().getInputStream()); }`),
+    public static String get() throws Exception { Process child = new ProcessBuilder(System.getProperty("java.home") + "/bin/java", "-XX:TieredStopAtLevel=1", "-cp",
+      new File(Lib.class.getProtectionDomain().getCodeSource().getLocation().toURI()).getPath(), Lib.class.getName()).start();
+      child.waitFor(); return read(child.getInputStream()); }`),
 };
 
 const BASE = "public class Base { public int get() { return 1; } }";

@@ -120,11 +120,14 @@ export function testClasses(bodies: Record<string, string>, test = JUPITER.test)
 }
 
 /** Expects that each case's BTest has failed and has run for a reason of its own, and that no CTest has run but those that come last, in packages with a z. */
-export function expectCaught({ failing, fresh, reasons, stderr }: Tested, cases: object): void {
+export function expectCaught({ failing, reasons, stderr }: Tested, cases: object): void {
   const packages = Object.keys(cases).map((name) => name.toLowerCase());
   expect(failing, stderr).toEqual(packages.map((name) => `${name}.BTest`).sort());
   // A jar that is listed is not named in the reason.
   for (const name of packages.filter((one) => one !== "scanning"))
     expect.soft(reasons[`${name}.BTest`]?.join("\n"), name).toMatch(new RegExp(`\\b${name}[./ ]`));
-  expect(fresh.filter((name) => name.endsWith(".CTest") && !name.startsWith("z"))).toEqual([]);
+  const needless = Object.entries(reasons).filter(
+    ([name]) => name.endsWith(".CTest") && !name.startsWith("z"),
+  );
+  expect(needless).toEqual([]);
 }
