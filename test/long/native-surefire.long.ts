@@ -56,6 +56,7 @@ test("runs and reports as the real plugin does", SLOW, async () => {
   const first = await compareWithPlugin(p, "-Dgiven=user");
   expect(first.failed).toEqual(["empty:test", "exiting:test", "five:test", "four:test"]);
   expect(p.read("settings/target/surefire-reports/p.Probe-x-output.txt")).toContain("quoted=a b\nfork=1");
+  expect(p.read("settings/target/surefire-reports/p.Probe-x-output.txt")).toContain("waits for input: true");
   expect(p.exists("settings/target/jacoco.exec")).toBe(true);
 
   expect(first.stderr).toContain(

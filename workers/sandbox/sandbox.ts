@@ -151,6 +151,7 @@ export class Sandbox {
       const exit = await stopOnAbort(launch.signal, abort, () =>
         processes.run({
           ...this.enclose({ argv: launch.argv.map(seen), cwd: seen(launch.cwd), env }, spec, tmp),
+          keepsInputOpen: launch.keepsInputOpen,
           log: noting(launch.log),
           errors: launch.errors && noting(launch.errors),
           signal: stop.signal,

@@ -45,6 +45,14 @@ export class Pipes {
     };
   }
 
+  /** Returns a descriptor whose reads wait, as it is its pipe's only writer. The caller closes it. */
+  openUnwritten(): number {
+    const path = this.take();
+    const fd = fs.openSync(path, "r+");
+    fs.rmSync(path);
+    return fd;
+  }
+
   private take(): string {
     const reused = this.idle.pop();
     // The last command could have changed its mode.

@@ -12,6 +12,8 @@ export interface ProcessSpec {
   readonly env: NodeJS.ProcessEnv;
   /** Whether processes that the command leaves behind may keep running. They are still killed if it is aborted. */
   readonly mayLinger?: boolean;
+  /** Whether a read of standard input waits for ever. Otherwise the input is empty. */
+  readonly keepsInputOpen?: boolean;
 }
 
 export interface Launch extends ProcessSpec {
@@ -74,18 +76,19 @@ export async function stopOnAbort<T>(
 }
 
 export function startProcess(
-  { argv: [program = "", ...args], cwd, env, mayLinger }: ProcessSpec,
+  { argv: [program = "", ...args], cwd, env, mayLinger, keepsInputOpen }: ProcessSpec,
   { log, errors }: Pick<Launch, "log" | "errors">,
   pipes: Pipes,
 ): Started {
   const out = pipes.open(log);
   const err = errors && pipes.open(errors);
+  const input = keepsInputOpen ? pipes.openUnwritten() : "ignore";
   let child: ChildProcess | undefined;
   const kill = (): void => {
     if (child?.pid !== undefined && groups.delete(child.pid)) killGroup(child.pid);
   };
   const exit = new Promise<Exit>((settle, reject) => {
-    child = spawn(program, args, { cwd, env, detached: true, stdio: ["ignore", out.fd, (err ?? out).fd] });
+    child = spawn(program, args, { cwd, env, detached: true, stdio: [input, out.fd, (err ?? out).fd] });
     if (child.pid !== undefined) groups.add(child.pid);
     child.once("error", reject).once("exit", (code, signal) => {
       settle(signal ? { code: 128 + constants.signals[signal], signal } : { code: code ?? 1 });
@@ -99,6 +102,7 @@ export function startProcess(
     });
   closeSync(out.fd);
   if (err) closeSync(err.fd);
+  if (input !== "ignore") closeSync(input);
   return { pid: child?.pid, exit, kill };
 }
 

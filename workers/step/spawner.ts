@@ -55,7 +55,8 @@ export class Spawner implements Processes {
   /** `dir` is the folder in which the commands' pipes are made. */
   constructor(private readonly dir: string) {}
 
-  run({ argv, cwd, env, mayLinger, log, errors, onStart, signal }: Launch): Promise<Exit> {
+  run(launch: Launch): Promise<Exit> {
+    const { argv, cwd, env, mayLinger, keepsInputOpen, log, errors, onStart, signal } = launch;
     const { child, running } = (this.spawner ??= this.start());
     const id = ++this.lastId;
     const request = (invocation?: ProcessSpec): void =>
@@ -65,7 +66,7 @@ export class Spawner implements Processes {
     const exit = new Promise<Exit>((resolve, reject) =>
       running.set(id, { log, errors, onStart, resolve, reject }),
     );
-    request({ argv, cwd, env, mayLinger });
+    request({ argv, cwd, env, mayLinger, keepsInputOpen });
     const kill = (): void => request();
     return stopOnAbort(signal, kill, () => exit);
   }

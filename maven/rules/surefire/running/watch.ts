@@ -47,7 +47,13 @@ export async function watch(
     chunks.length = 0;
   };
   const kill = new AbortController();
-  const exit = (run.forks as JvmLauncher).start({ ...launch, signal: kill.signal, log });
+  // Surefire sends its commands to a fork's standard input, so a test that reads there never finds the end.
+  const exit = (run.forks as JvmLauncher).start({
+    ...launch,
+    keepsInputOpen: true,
+    signal: kill.signal,
+    log,
+  });
   const hasEnded = Promise.allSettled([exit]).then(() => true);
   const journal = new LineReader(files.journal);
 

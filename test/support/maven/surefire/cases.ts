@@ -53,6 +53,9 @@ export const SETTINGS: Module = {
         Assert.assertTrue(System.getProperty("agent").startsWith("-javaagent:"));
         Assert.assertTrue(new java.io.File(System.getProperty("jar")).isFile());
         System.out.println(Class.forName("org.jacoco.agent.rt.RT"));
+        Thread reader = new Thread(() -> { try { System.in.read(); } catch (java.io.IOException e) {} });
+        reader.setDaemon(true); reader.start(); reader.join(300);
+        System.out.println("waits for input: " + reader.isAlive());
       } }`,
       ...Object.fromEntries(
         ["OneCheck", "NotCheck", "Also1", "OneTest"].map((name) => [
