@@ -1,4 +1,5 @@
 import { type ChildProcessByStdio, spawn } from "node:child_process";
+import { availableParallelism } from "node:os";
 import type { Readable, Writable } from "node:stream";
 import { FarmError, OutageError } from "../../core/errors.ts";
 import { distPath } from "../../files/install.ts";
@@ -44,12 +45,17 @@ interface SpawnerProcess {
 /** Node options that keep the spawner small, because each fork copies, or at least maps, all of its pages. */
 const SMALL_NODE = ["--max-semi-space-size=1", "--no-opt", "--single-threaded", "--v8-pool-size=0"];
 
+/** A spawner is blocked for a millisecond at each start. Once it has held up so many commands, another one joins it. */
+const MOST_HELD_UP = 20;
+const MOST_SPAWNERS = Math.min(4, availableParallelism());
+
 /**
- * Starts commands from a small second process. Node starts a command by forking, which takes a large process many times
+ * Starts commands from small processes of its own. Node starts a command by forking, which takes a large process many times
  * as long and blocks it meanwhile. The commands also end if the worker is killed.
  */
 export class Spawner implements Processes {
-  private spawner: SpawnerProcess | undefined;
+  private readonly spawners = new Set<SpawnerProcess>();
+  private heldUp = 0;
   private lastId = 0;
 
   /** `dir` is the folder in which the commands' pipes are made. */
@@ -57,7 +63,7 @@ export class Spawner implements Processes {
 
   run(launch: Launch): Promise<Exit> {
     const { argv, cwd, env, mayLinger, keepsInputOpen, log, errors, onStart, signal } = launch;
-    const { child, running } = (this.spawner ??= this.start());
+    const { child, running } = this.choose();
     const id = ++this.lastId;
     const request = (invocation?: ProcessSpec): void =>
       void child.stdin.write(
@@ -72,8 +78,18 @@ export class Spawner implements Processes {
   }
 
   async close(): Promise<void> {
-    this.spawner?.child.stdin.end();
-    await this.spawner?.gone;
+    for (const { child } of this.spawners) child.stdin.end();
+    await Promise.all([...this.spawners].map(({ gone }) => gone));
+  }
+
+  private choose(): SpawnerProcess {
+    const startsOf = ({ running }: SpawnerProcess): number =>
+      [...running.values()].filter(({ pid }) => pid === undefined).length;
+    const [best] = [...this.spawners].sort((a, b) => startsOf(a) - startsOf(b));
+    const hasRoom = this.spawners.size < MOST_SPAWNERS;
+    if (best && !(hasRoom && startsOf(best) > 0 && ++this.heldUp > MOST_HELD_UP)) return best;
+    this.heldUp = 0;
+    return this.start();
   }
 
   private start(): SpawnerProcess {
@@ -87,13 +103,15 @@ export class Spawner implements Processes {
     child.stdin.on("error", () => {});
     onLines<SpawnEvent>(child.stdout, (event) => receive(event, running));
     const gone = new Promise((resolve) => child.once("close", resolve).once("error", resolve)).then(() => {
-      this.spawner = undefined;
+      this.spawners.delete(spawner);
       for (const command of running.values()) {
         if (command.pid !== undefined) killGroup(command.pid);
         command.reject(new OutageError("the process that starts its commands was killed"));
       }
     });
-    return { child, running, gone };
+    const spawner: SpawnerProcess = { child, running, gone };
+    this.spawners.add(spawner);
+    return spawner;
   }
 }
 
