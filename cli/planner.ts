@@ -22,19 +22,21 @@ const SHORT_RUN_MS = 2000;
 interface PlannerOptions extends Pick<BuildFileRequest, "everything" | "onlyLists" | "notify"> {
   /** Is told the flags that are in force, with those that the project's `.mvn/maven.config` adds, and the root. */
   readonly onFlags?: (flags: MavenFlags, root: string) => void;
+  /** Is called when Maven's planner starts on a new plan that will have compiles. */
+  readonly onCompilesAhead?: () => void;
 }
 
 /** The planner for the project that a command line names: Maven's for a POM, and else that of build files. */
 export function plannerFor(
   targets: readonly string[],
   options: BuildOptions,
-  { onFlags, ...request }: PlannerOptions,
+  { onFlags, onCompilesAhead, ...request }: PlannerOptions,
 ): Planner {
   async function planPom({ file, checkout }: LocatedProject, reader: InputRecorder): Promise<PlannedBuild> {
     const { planPomBuild } = await import("../maven/command-line/plan.ts");
     putOffOptimising();
     const command = { ...options, host: mavenHost(reader), pom: file };
-    const { flags, notices, ...planned } = await planPomBuild(command, targets, checkout);
+    const { flags, notices, ...planned } = await planPomBuild(command, targets, checkout, onCompilesAhead);
     onFlags?.(flags, planned.plan.root);
     return {
       ...planned,

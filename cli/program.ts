@@ -186,6 +186,7 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
   program
     .command("daemon", { hidden: true })
     .argument("<GENERATION>", "", wholeNumber(1, Number.MAX_SAFE_INTEGER))
+    .argument("[JDK]")
     .action(lazily(() => import("./embedded/daemon.ts"), "runDaemon"));
 
   addExamples(program);

@@ -1,7 +1,11 @@
 import { build as runBuild } from "../../client/build.ts";
+import { startDaemonEarly } from "../../client/embedded/launch.ts";
+import { hostEnvironment, openHome } from "../../client/environment.ts";
+import { chooseFarm } from "../../client/farm-choice.ts";
 import { UnsupportedError } from "../../core/errors.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
 import { HANDOVER_STEP } from "../../maven/rules/handover/place.ts";
+import { findJdk } from "../../workers/jvm/jdk.ts";
 import { EXIT } from "../exit.ts";
 import type { BuildOptions } from "../options.ts";
 import { plannerFor } from "../planner.ts";
@@ -18,6 +22,10 @@ export async function build(targets: readonly string[], options: BuildOptions): 
   let failNever = false;
   const planner = plannerFor(targets, options, {
     notify: (message) => reporter.render({ type: "notice", message }),
+    onCompilesAhead() {
+      const jdk = chooseFarm(options).remote ? undefined : findJdk(hostEnvironment());
+      if (jdk) startDaemonEarly(openHome(), jdk.home);
+    },
     onFlags(flags, root) {
       reporter.root = root;
       reporter.quiet = flags.quiet ?? false;

@@ -11,10 +11,13 @@ import {
 } from "../../client/embedded/records.ts";
 import { idleMemory, ownRetention } from "../../client/embedded/retention.ts";
 import { openHome } from "../../client/environment.ts";
+import { MAIN_TENANT } from "../../core/access.ts";
 import { readState, statIfPresent } from "../../files/system.ts";
+import { warmUpCompiler } from "../../maven/rules/compiler/running/warm-up.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
 import { Scheduler } from "../../services/scheduler/scheduler.ts";
-import { openWorkerRuntime } from "../../workers/runtime.ts";
+import { jdkAt } from "../../workers/jvm/jdk.ts";
+import { openWorkerRuntime, type WorkerRuntime } from "../../workers/runtime.ts";
 import { keepBytecodeNow } from "../code-cache.ts";
 import { USUAL_CACHE_BYTES } from "../options.ts";
 import { openLog } from "../server.ts";
@@ -30,8 +33,8 @@ const REPLACED_IDLE_MS = 2000;
 const TRIM_MS = Math.min(2 * 60_000, IDLE_MS / 4);
 const POLL_MS = 500;
 
-/** The embedded farm: one user's scheduler and worker, on a socket that only they can reach. */
-export async function runDaemon(generation: number): Promise<void> {
+/** The embedded farm: one user's scheduler and worker, on a socket that only they can reach. `jdkHome` is about to compile. */
+export async function runDaemon(generation: number, jdkHome: string | undefined): Promise<void> {
   const home = openHome();
   const logger = openLog("warn");
   const interrupted = onInterrupt();
@@ -39,6 +42,8 @@ export async function runDaemon(generation: number): Promise<void> {
 
   const backend = openEmbeddedBackend(home);
   const runtime = await openWorkerRuntime(home, { libraryBytes: USUAL_CACHE_BYTES });
+  if (jdkHome !== undefined)
+    warmUp(runtime, jdkHome).catch((err: unknown) => logger.warn({ err }, "cannot warm up the compiler"));
   const workers = new LocalWorkers(home, backend, runtime, logger);
   const scheduler: Scheduler = new Scheduler({
     dashboard: () => dashboard && { url: dashboard.url },
@@ -88,6 +93,13 @@ export async function runDaemon(generation: number): Promise<void> {
   // Last, because `bygg stop` takes a silent socket to mean that all is over.
   await server.close();
   fs.rmSync(dirname(socket), { recursive: true, force: true });
+}
+
+async function warmUp({ scratch, jvmsOf }: WorkerRuntime, jdkHome: string): Promise<void> {
+  const jdk = jdkAt(jdkHome);
+  if (!jdk) return;
+  const dir = scratch.take();
+  await warmUpCompiler(jvmsOf(MAIN_TENANT, false), jdk, dir).finally(() => scratch.discard(dir));
 }
 
 /** A socket's path may hold only about 100 bytes. */

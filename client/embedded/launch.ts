@@ -15,9 +15,20 @@ const MAX_LOG_BYTES = 1 << 20;
 const PASSED_ON =
   /^(HOME|PATH|TMPDIR|BYGG_(IDLE_SECONDS|IDLE_MEMORY|PATIENCE_SECONDS|STORE_SIZE|KEEP_RECENT|STRACE)|NODE_EXTRA_CA_CERTS|GRPC_\w+|grpc_proxy|no_grpc_proxy)$/;
 
+let earlyStart: Promise<void> | undefined;
+
+/**
+ * Starts the embedded farm while a build is still being planned, if none is on record, and has it warm up the compiler of
+ * this JDK. A failure is left for `ensureDaemon` to meet again and report.
+ */
+export function startDaemonEarly(home: string, jdkHome: string): void {
+  if (listDaemons(home).length === 0) earlyStart ??= start(home, 1, [jdkHome]).catch(() => {});
+}
+
 /** The socket of this user's embedded farm, which is started if need be. */
 export async function ensureDaemon(home: string): Promise<string> {
-  const log = join(daemonDir(home), "log");
+  await earlyStart;
+  const log = logOf(home);
   for (let attempt = 0; ; attempt++) {
     const daemons = listDaemons(home);
     for (const { path, record } of daemons) {
@@ -28,8 +39,12 @@ export async function ensureDaemon(home: string): Promise<string> {
       const tail = (ifPresent(() => fs.readFileSync(log, "utf8")) ?? "").trimEnd().split("\n").slice(-5);
       throw new FarmError(`the embedded farm does not start; ${log} ends with:\n${tail.join("\n")}`);
     }
-    await start(home, (daemons[0]?.generation ?? 0) + 1, log);
+    await start(home, (daemons[0]?.generation ?? 0) + 1);
   }
+}
+
+function logOf(home: string): string {
+  return join(daemonDir(home), "log");
 }
 
 /** Tells the daemon that a client is on its way, so that it does not retire just now. */
@@ -39,14 +54,15 @@ function touch(path: string): boolean {
 }
 
 /** Resolves when the new process is ready or gone. */
-async function start(home: string, generation: number, log: string): Promise<void> {
+async function start(home: string, generation: number, args: readonly string[] = []): Promise<void> {
+  const log = logOf(home);
   // This checks the variables here, because the daemon could report a mistake in them only in its log.
   ownRetention();
   idleMemory();
   fs.mkdirSync(daemonDir(home), { recursive: true, mode: 0o700 });
   const fd = fs.openSync(log, (statIfPresent(log)?.size ?? 0) > MAX_LOG_BYTES ? "w" : "a");
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => PASSED_ON.test(name)));
-  const child = spawn(process.execPath, [distPath("bygg.cjs"), "daemon", String(generation)], {
+  const child = spawn(process.execPath, [distPath("bygg.cjs"), "daemon", String(generation), ...args], {
     cwd: "/",
     env: { ...env, BYGG_HOME: home },
     detached: true,

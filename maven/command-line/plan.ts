@@ -40,6 +40,8 @@ export async function planPomBuild(
   command: PomCommand,
   phases: readonly string[],
   checkout: Checkout,
+  /** Is called before a new plan is made that will have compiles. */
+  onCompilesAhead?: () => void,
 ): Promise<PlannedPomBuild> {
   const { request, flags, downloads } = await requestFor(command, phases, checkout);
   const overrides = {
@@ -62,6 +64,8 @@ export async function planPomBuild(
     const facts = reader.facts();
     if (facts) memo.keep({ data, gitStates, notices, undeclaredOutputs }, facts);
   };
+  if (!known && request.phases.some((phase) => PHASES.indexOf(phase) >= PHASES.indexOf("compile")))
+    onCompilesAhead?.();
   const plan = known
     ? planOf(known.data, checkout.hasher, mavenEnv)
     : await planAfresh({ ...request, keep }, command.host);
