@@ -22,6 +22,8 @@ export const VALUE = {
   /** The Summary of a module's artifact or folder. A read ends this name at the first space. */
   summary: (module: string, of: string): string =>
     `summary.${withoutVersion(module)}/${of}`.replaceAll(" ", "%20"),
+  /** The paths in the project that the Class-Path of a module's jar names. */
+  linkedFiles: (module: string, key: string): string => `linked.${withoutVersion(module)}/${key}`,
   /** A module's effective POM, as a library, and a hash of all its properties. */
   pom: (module: string): string => `pom.${module}`,
   pomProperties: (module: string): string => `pom-properties.${module}`,

@@ -67,9 +67,11 @@ export const mavenDescriber: StepDescriber = {
     return (node) => (node.kind === "file" ? names.get(node.digest) : undefined);
   },
   describeValue(name) {
-    const [, table, module] = /^(summary|version)\.[^:]*:([^/]*)/.exec(name) ?? [];
-    if (table)
-      return { noun: `the ${table === "summary" ? "classes" : table} of ${module}`, isVariable: false };
+    const [, table, module] = /^(summary|version|linked)\.[^:]*:([^/]*)/.exec(name) ?? [];
+    if (table) {
+      const noun = { summary: "classes", linked: "Class-Path" }[table] ?? table;
+      return { noun: `the ${noun} of ${module}`, isVariable: false };
+    }
     const [, part, subject = ""] = /^pom(|-properties|-property)\.(.*)/s.exec(name) ?? [];
     if (part !== undefined) {
       const whose = subject.split(":")[1];

@@ -41,6 +41,42 @@ it("fails as a forked javac does when a module's Class-Path names a jar that is 
   expect([code, stderr]).toEqual([1, expect.stringMatching(/bad path element .*missing\.jar/)]);
 });
 
+it.each(["", "jar"])(
+  "sees the files that a module's Class-Path names, with bygg.delegate=%j",
+  async (delegated) => {
+    const archive = { manifestEntries: { "Class-Path": "lib/" } };
+    const copy = running({
+      phase: "package",
+      goals: ["copy-resources"],
+      configuration: {
+        outputDirectory: "${project.build.directory}/lib",
+        resources: { resource: { directory: "../old/target/classes" } },
+      },
+    });
+    const constant = (value: number) => `public class Limit { public static final int MOST = ${value}; }`;
+    const jar = plugin("jar:3.5.0", { configuration: { archive } });
+    const project = new Reactor({
+      "pom.xml": parentPom(["old", "new", "a", "b"]),
+      "old/pom.xml": childPom("old"),
+      "old/src/main/java/Limit.java": constant(1),
+      "new/pom.xml": childPom("new"),
+      "new/src/main/java/Limit.java": constant(2),
+      "a/pom.xml": childPom("a", plugins(jar)),
+      "a/src/main/java/A.java": "public class A {}",
+      "b/pom.xml": childPom("b", dependencies("demo:a:1", "demo:new:1")),
+      "b/src/main/java/B.java": 'class B { String most = "most is " + Limit.MOST; }',
+    });
+    const args = ["package", `-Dbygg.delegate=${delegated}`];
+    await project.run(...args);
+    expect(project.read("b/target/classes/B.class")).toContain("most is 2");
+
+    project.write({ "a/pom.xml": childPom("a", plugins(jar, plugin("resources:3.3.1", copy))) });
+    await project.run(...args);
+    expect(project.read("b/target/classes/B.class")).toContain("most is 1");
+    if (!delegated) await project.expectSameAsMaven(...args);
+  },
+);
+
 it("treats other goals' files in the folder for processors' sources as the plugin does", async () => {
   const [folder, phase] = ["${project.build.directory}/made", "generate-sources"];
   const copy = plugin(

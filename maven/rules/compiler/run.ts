@@ -7,6 +7,7 @@ import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { walk } from "../../step/walk.ts";
 import { classPathOf, recordClassPath } from "./running/class-path.ts";
 import { Incremental } from "./running/incremental/incremental.ts";
+import { requireNoLinkedFiles } from "./running/linked-files.ts";
 import { javacJob, type JavacRequest, UNFORESEEN_PROCESSOR } from "./javac.ts";
 import type { CompileJobOptions } from "./options.ts";
 import { jarAt } from "./running/run-abi.ts";
@@ -20,6 +21,7 @@ export const compile: JobRunner<CompileJobOptions> = async (run) => {
   const { options, state, step } = run;
   const { isTest, classes, generated, abi } = options;
   const ofModule = state.part(isTest ? "testSourceRoots" : "sourceRoots") ?? options.roots;
+  if (!options.processors) requireNoLinkedFiles(run);
   let result: Compiled | undefined;
   try {
     result = await compileRoots(run, [...new Set(options.ownRoots ?? ofModule)]);

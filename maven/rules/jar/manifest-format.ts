@@ -19,8 +19,11 @@ export class JarManifest {
   readonly sections = new Map<string, Section>();
 
   get mainClass(): string | undefined {
-    const [, value] = this.main.get("main-class") ?? [];
-    return value && asText(value);
+    return this.textOf("main-class");
+  }
+
+  get classPath(): string | undefined {
+    return this.textOf("class-path");
   }
 
   section(name: string): Section {
@@ -44,6 +47,11 @@ export class JarManifest {
       else setAttribute(section, name, value);
     }
     return undefined;
+  }
+
+  private textOf(name: string): string | undefined {
+    const [, value] = this.main.get(name) ?? [];
+    return value && asText(value);
   }
 }
 

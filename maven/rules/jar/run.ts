@@ -11,6 +11,7 @@ import { MAIN, withProperties } from "../../job/job.ts";
 import type { JobContext, JobRunner } from "../../step/job-context.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
 import { walk, type WalkEntry } from "../../step/walk.ts";
+import { linkedFilesOf } from "../compiler/running/linked-files.ts";
 import { compilePatterns } from "../patterns.ts";
 import { MANIFEST_PATH, MODULE_DESCRIPTOR } from "./manifest-format.ts";
 import { FIXED_TIME, type MavenDescriptor, type PackOptions, parseOutputTime } from "./options.ts";
@@ -72,6 +73,7 @@ export const pack: JobRunner<PackOptions> = async (run) => {
   }
   return {
     code: 0,
+    values: linkedFilesOf(run, key, file, manifest.classPath),
     change: {
       artifacts: { [key]: { type: classifier && options.type, extension: "jar", classifier, file } },
     },

@@ -6,6 +6,7 @@ import type { BuiltArtifact } from "../../../job/job.ts";
 import { VALUE } from "../../../job/values.ts";
 import type { JobRunner } from "../../../step/job-context.ts";
 import type { AbiOptions, SummaryOptions } from "../options.ts";
+import { linkedFilesOf } from "./linked-files.ts";
 import { summaryOf } from "./summary.ts";
 import { runTool } from "./tools.ts";
 
@@ -16,7 +17,10 @@ export const reduceToAbi: JobRunner<AbiOptions> = async (run) => {
   const libraries = fs.existsSync(from) ? [from] : [];
   const { code, findings } = await runTool(run, { className: "bygg.AbiJar", arguments: { libraries, abi } });
   if (code !== 0) return { code };
-  const values = { [VALUE.summary(run.step.job.module, key)]: summaryOf(findings) };
+  const values = {
+    [VALUE.summary(run.step.job.module, key)]: summaryOf(findings),
+    ...(statIfPresent(from)?.isFile() && linkedFilesOf(run, key, from, findings.subjects("Class-Path")[0])),
+  };
   return { code, values, change: { artifacts: { [key]: jarAt(abi) } } };
 };
 

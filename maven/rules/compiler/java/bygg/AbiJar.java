@@ -35,6 +35,8 @@ final class AbiJar implements Tool {
       write(request.path("abi"), abi);
       Findings findings = new Findings();
       Summary.addAll(abi, findings);
+      String linked = manifestOf(files.getOrDefault(MANIFEST_NAME, new byte[0]), request.path("abi")).getMainAttributes().getValue("Class-Path");
+      if (linked != null) findings.add("Class-Path", linked, "");
       findings.write(request);
     }
     return 0;
@@ -80,7 +82,7 @@ final class AbiJar implements Tool {
       throw new BadRequestException(
           jar.getFileName() + " has a broken manifest (" + error.getMessage() + "); write each line as Name: value");
     }
-    }
+  }
 
   private static byte[] visibleManifest(byte[] bytes, Path jar) throws IOException, BadRequestException {
     Manifest whole = manifestOf(bytes, jar), visible = new Manifest();
