@@ -95,11 +95,13 @@ export async function runDaemon(generation: number, jdkHome: string | undefined)
   fs.rmSync(dirname(socket), { recursive: true, force: true });
 }
 
-async function warmUp({ scratch, jvmsOf }: WorkerRuntime, jdkHome: string): Promise<void> {
+async function warmUp(runtime: WorkerRuntime, jdkHome: string): Promise<void> {
   const jdk = jdkAt(jdkHome);
   if (!jdk) return;
-  const dir = scratch.take();
-  await warmUpCompiler(jvmsOf(MAIN_TENANT, false), jdk, dir).finally(() => scratch.discard(dir));
+  const dir = runtime.scratch.take();
+  await warmUpCompiler(runtime.jvmsOf(MAIN_TENANT, false), jdk, dir).finally(() =>
+    runtime.scratch.discard(dir),
+  );
 }
 
 /** A socket's path may hold only about 100 bytes. */
