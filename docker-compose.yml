@@ -16,7 +16,7 @@ x-bygg: &bygg
   cap_drop: [ALL]
   depends_on:
     redis: { condition: service_healthy }
-    seaweedfs: { condition: service_healthy }
+    s3-port: { condition: service_healthy }
   healthcheck:
     test: [CMD, node, -e, "fetch('http://127.0.0.1:9464/readyz').then((r) => process.exit(r.ok ? 0 : 1))"]
     interval: 10s
@@ -24,7 +24,7 @@ x-bygg: &bygg
 
 services:
   redis:
-    image: redis:7.4.2-alpine
+    image: redis:7.4.6-alpine
     restart: unless-stopped
     # Nothing in Redis has to outlive it.
     command:
@@ -54,24 +54,44 @@ services:
       - -logtostderr=true
       - server
       - -dir=/data
-      # Its master, volume and filer ports ask for no key, so they stay on loopback.
+      # Its master, volume and filer ports ask for no key, nor does the gRPC port beside S3's. So all stay on loopback.
       - -ip=127.0.0.1
       - -master.telemetry=false
       - -master.volumeSizeLimitMB=256
       - -volume.max=0
       - -volume.preStopSeconds=0
       - -s3
-      - -s3.ip.bind=0.0.0.0
-      - -s3.port=8333
+      - -s3.ip.bind=127.0.0.1
+      - -s3.port=8334
       - -s3.port.iceberg=0
     environment:
       AWS_ACCESS_KEY_ID: bygg
       AWS_SECRET_ACCESS_KEY: *s3-secret
     volumes: [store:/data]
     healthcheck:
-      test: [CMD-SHELL, "wget -q -O /dev/null http://127.0.0.1:8333/healthz"]
+      test: [CMD-SHELL, "wget -q -O /dev/null http://127.0.0.1:8334/healthz"]
       interval: 5s
       start_period: 60s
+
+  # Opens SeaweedFS's S3 port, and no other, to the farm.
+  s3-port:
+    build: { context: ., dockerfile: deploy/Dockerfile, target: scheduler }
+    restart: unless-stopped
+    cap_drop: [ALL]
+    security_opt: [no-new-privileges:true]
+    network_mode: service:seaweedfs
+    depends_on:
+      seaweedfs: { condition: service_healthy, restart: true }
+    init: true
+    entrypoint: [node, -e]
+    command:
+      - >-
+        net.createServer({ noDelay: true }, (near) =>
+          stream.pipeline(near, net.connect({ host: "127.0.0.1", port: 8334, noDelay: true }), near, () => {})
+        ).listen(8333, "0.0.0.0")
+    healthcheck:
+      test: [CMD, node, -e, "fetch('http://127.0.0.1:8333/healthz').then((r) => process.exit(r.ok ? 0 : 1))"]
+      interval: 5s
 
   scheduler:
     <<: *bygg

@@ -57,6 +57,7 @@ export async function openMonitor(
   return serveMonitor({ host, port, metrics, check: sharedCheck(backend), routes });
 }
 
+/** Of the machine's memory, for one step and for all of them together. The rest is the worker's own, and its idle JVMs'. */
 const MEMORY_SHARE = 0.75;
 
 /** Resolves with the function that lets the running steps finish, and then stops. */
@@ -81,6 +82,7 @@ export async function startWorking(
     allowsNetwork: options.network === "allow",
     reusesJvms: options.jvmReuse === "on",
     memoryBytes: options.maxMemory ?? usableMemory() * MEMORY_SHARE,
+    sharedMemoryBytes: Math.max(options.maxMemory ?? 0, usableMemory() * MEMORY_SHARE),
     outputBytes: options.maxOutput,
   };
   const isSandboxed = options.sandbox === "on";

@@ -58,6 +58,7 @@ export async function submit(
     twice: request.checkDeterminism,
     audits: request.auditTests,
     liveOutput: request.testOutput,
+    plannedJdk: plan.plannedJdk,
     host: hostname(),
     jobs: request.jobs,
     ran,

@@ -29,6 +29,8 @@ export interface Storage {
    * stored object as absent, which only makes the worker run or write it again.
    */
   readonly forWorkers?: Pick<Storage, "blobs" | "results">;
+  /** The results for one build. Its first lookup is checked against the storage itself, and later ones only now and then. */
+  readonly resultsForBuild?: () => ResultStore;
 }
 
 /** Everything that a farm runs on. The stores that it has directly are the main tenant's. */
@@ -134,6 +136,12 @@ export interface ResultStore {
 
 export const LOWEST_PRIORITY = 2_000_000;
 
+/** What a task needs of a worker: the platform of its action, and the PATH on which that one's tools are found. */
+export interface Route {
+  readonly platform: StringMap;
+  readonly path: string;
+}
+
 export interface Task {
   readonly action: Digest;
   /** For a step in a sequence: the blob of its StoredOffer. */
@@ -141,6 +149,8 @@ export interface Task {
   /** Blobs of the action that the store may lack. Whatever else it names is stored. */
   readonly enclosed?: readonly Blob[];
   readonly pool: string;
+  /** Present if the pool's workers differ. Only those that fit are then offered the task. */
+  readonly route?: Route;
   /** From 1, which is taken first, to LOWEST_PRIORITY. First come, first served among equals. */
   readonly priority: number;
   /** Tasks in flight in one pool with the same key run once. Without a key a task never merges. */
@@ -219,6 +229,8 @@ export interface Consumer {
   readonly pool: string;
   readonly worker: string;
   readonly slots: number;
+  /** Without this, it takes no task that has a route. */
+  fits?(route: Route): boolean;
   /** Must stop its work when the signal aborts. A rejection becomes a `farm` failure. */
   run(task: Task, signal: AbortSignal, fence?: Fence): Promise<Outcome>;
 }
@@ -241,6 +253,17 @@ export interface PoolReport extends HostReport {
   readonly pool: string;
   /** The live worker that answered. Without one the report is remembered, and may lack probes. */
   readonly worker?: string;
+  /** The workers that it answered for. Absent if they cannot take tasks that have a route. */
+  readonly group?: WorkerGroup;
+}
+
+/** The live workers of a pool that have one toolchain. */
+export interface WorkerGroup {
+  readonly id: string;
+  readonly workers: number;
+  readonly slots: number;
+  /** Those of a few of them. */
+  readonly names: readonly string[];
 }
 
 export interface PoolMember {
@@ -248,6 +271,8 @@ export interface PoolMember {
   readonly worker: string;
   report(probes: readonly string[]): Promise<HostReport>;
   load?(): Omit<WorkerState, "name">;
+  /** A hash that is the same for members which would give the same reports. It may be some seconds old. */
+  toolchain?(): string;
 }
 
 export interface WorkerState {
@@ -268,8 +293,8 @@ export interface PoolRegistry {
   /** Resolves, once surveys include the member, with the function that leaves. The pool is remembered. */
   join(member: PoolMember): Promise<() => Promise<void>>;
   /**
-   * One report for each pool ever joined, with just the probes asked for. The live worker that joined
-   * last is asked afresh, however busy it is: a stale answer would be a false cache hit.
+   * One report for each pool ever joined, or for each of its groups with the preferred one first, with just the probes
+   * asked for. The live worker that joined last is asked afresh, however busy it is: a stale answer would be a false cache hit.
    */
   survey(probes: readonly string[]): Promise<PoolReport[]>;
   /** Lists every pool with its live workers, as of their last heartbeat. It asks no worker. */

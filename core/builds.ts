@@ -33,6 +33,8 @@ export interface BuildRequest {
   readonly audits?: boolean;
   /** The `live` events are to carry what steps print. */
   readonly liveOutput?: boolean;
+  /** The identity of the JDK that the plan was made for. Where a pool's workers differ, those that have it come first. */
+  readonly plannedJdk?: string;
   /** The name of the submitting machine, for display only. */
   readonly host?: string;
   /** The most actions to have queued or running at once. */

@@ -3,7 +3,7 @@ import type { HostReport, PoolReport } from "./backend.ts";
 import { sha256 } from "./digest.ts";
 import { runsOnJdk, type Step } from "./graph/graph.ts";
 import { featureOf, JDK_PROPERTY, jdkFor, jdksOf, namesJdk, propertyOfJdk } from "./jdks.ts";
-import { sortedEntries } from "./paths.ts";
+import { compareBytes, sortedEntries } from "./paths.ts";
 import type { StringMap } from "./reapi/action.ts";
 import { DEFAULT_PATH } from "./step.ts";
 
@@ -83,8 +83,9 @@ export function parseProbe(probe: string): Probe {
 
 function probedTools({ program, tools, local }: Step): readonly string[] {
   if (local) return [];
-  if (tools.length > 0 || runsOnJdk(program)) return tools;
-  return program.kind === "module" && program.pure ? [] : [""];
+  // A tool calls other programs and reads what packages have installed, as a compiler does its headers.
+  if (tools.length > 0) return [...tools, ""];
+  return runsOnJdk(program) || (program.kind === "module" && program.pure) ? [] : [""];
 }
 
 export function probesOf(steps: Iterable<Step>): string[] {
@@ -114,11 +115,11 @@ export interface Placement {
   readonly platform: StringMap;
 }
 
-/** Sorts pools by preference: those with workers first, then the default pool, then by name. */
+/** Sorts pools by preference: those with workers first, then the default pool, then by name. Groups keep their order. */
 export function byPreference(reports: readonly PoolReport[]): PoolReport[] {
   const rank = (report: PoolReport): string =>
     `${report.worker === undefined ? 1 : 0}${report.pool === DEFAULT_POOL ? 0 : 1}${report.pool}`;
-  return reports.toSorted((a, b) => (rank(a) < rank(b) ? -1 : 1));
+  return reports.toSorted((a, b) => compareBytes(rank(a), rank(b)));
 }
 
 /** Returns the expected pools that have not reported yet. */
@@ -137,12 +138,20 @@ export function placeStep(
   for (const report of byPreference(reports)) {
     const { platform, lacks } = platformOn(step, report);
     if (lacks.length === 0) return { report, platform };
-    reasons.push(`pool "${report.pool}" lacks ${lacks.join(" and ")}`);
+    reasons.push(`${whoReports(report, reports)} lacks ${lacks.join(" and ")}`);
   }
   if (reasons.length === 0) return { unfit: NO_POOL };
   return {
     unfit: `no worker pool fits: ${reasons.join("; ")}. Provide it on the machine that runs the steps, or change the target`,
   };
+}
+
+/** Names a report's pool, and its workers too if the pool has others. */
+export function whoReports({ pool, group }: PoolReport, reports: readonly PoolReport[]): string {
+  const isMixed = reports.filter((other) => other.pool === pool).length > 1;
+  if (!isMixed || !group) return `pool "${pool}"`;
+  const more = group.workers - group.names.length;
+  return `pool "${pool}" (${group.names.join(", ")}${more > 0 ? ` and ${more} more` : ""})`;
 }
 
 function platformOn(step: Step, host: HostReport): { platform: StringMap; lacks: string[] } {

@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 
 /* Handles file names that are not UTF-8. A string cannot hold such a name, so its path stays a Buffer. */
 
-function joinBytes(dir: string | Buffer, name: Buffer): Buffer {
+export function joinBytes(dir: string | Buffer, name: Buffer): Buffer {
   return Buffer.concat([Buffer.from(dir), Buffer.from("/"), name]);
 }
 

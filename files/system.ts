@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { codeOf } from "../core/errors.ts";
+import { joinBytes } from "./raw-names.ts";
 
 /*
  * Helpers for the file system. Small files are handled with synchronous calls, which cost a fraction of a trip to the
@@ -107,7 +108,7 @@ export function writeAtomically(path: string, content: string | Uint8Array): voi
     fs.renameSync(temporary, path);
   } catch (error) {
     fs.rmSync(temporary, { force: true });
-    throw error;
+    throw Object.assign(error as Error, { path });
   }
 }
 
@@ -123,22 +124,36 @@ export function readStateMap<T>(path: string): Map<string, T> {
   return new Map(Array.isArray(entries) ? entries : []);
 }
 
-/** Removes whatever is at a path, never following a link, even where a command left folders read-only. */
-export async function removeTree(path: string): Promise<void> {
-  const stats = lstatIfPresent(path);
-  if (!stats?.isDirectory()) return stats && ifPresent(() => fs.unlinkSync(path));
-  if ((stats.mode & 0o700) !== 0o700) fs.chmodSync(path, 0o700);
-  const entries = ifPresent(() => fs.readdirSync(path, { encoding: "buffer", withFileTypes: true }));
-  for (const entry of entries ?? []) {
-    const name = entry.name as unknown as Buffer;
-    // A name that is not UTF-8 survives only as bytes.
-    const child = Buffer.concat([Buffer.from(`${path}/`), name]);
-    if (!entry.isDirectory()) ifPresent(() => fs.unlinkSync(child));
-    else if (Buffer.from(name.toString()).equals(name)) await removeTree(child.toString());
-    else fs.rmSync(child, { recursive: true, force: true });
-    await yieldToEventLoop();
+/** Any name still fits after a path of this length, also within macOS's limit of 1,024 bytes. */
+const LONGEST_FOLDER_PATH = 750;
+
+/**
+ * Removes whatever is at a path, never following a link, even where a command left folders read-only, names that are
+ * not UTF-8, or paths longer than the system takes. A folder that lies too deep is first moved to the top.
+ */
+export async function removeTree(path: string | Buffer): Promise<void> {
+  const top = Buffer.from(path);
+  const moved: Buffer[] = [];
+  async function remove(at: Buffer, depth: number): Promise<void> {
+    const stats = ifPresent(() => fs.lstatSync(at, { throwIfNoEntry: false }));
+    if (!stats?.isDirectory()) return stats && ifPresent(() => fs.unlinkSync(at));
+    if ((stats.mode & 0o700) !== 0o700) fs.chmodSync(at, 0o700);
+    if (depth > 1 && at.length > LONGEST_FOLDER_PATH) {
+      const nearer = joinBytes(top, Buffer.from(temporaryIn("")));
+      ifPresent(() => fs.renameSync(at, nearer));
+      return void moved.push(nearer);
+    }
+    for (const entry of ifPresent(() => fs.readdirSync(at, { encoding: "buffer", withFileTypes: true })) ??
+      []) {
+      const child = joinBytes(at, entry.name);
+      if (entry.isDirectory()) await remove(child, depth + 1);
+      else ifPresent(() => fs.unlinkSync(child));
+      await yieldToEventLoop();
+    }
+    if (depth === 0) for (const next of moved) await remove(next, 1);
+    ifPresent(() => fs.rmdirSync(at));
   }
-  ifPresent(() => fs.rmdirSync(path));
+  await remove(top, 0);
 }
 
 export function isAlive(pid: number): boolean {

@@ -20,6 +20,9 @@ import { download, type WantedFile } from "./transfer.ts";
 
 /* Reads folders on disk into trees, and writes trees out to disk. */
 
+/** A folder listed an entry that could not be found afterwards. */
+export class VanishedError extends StepError {}
+
 type HashFile = (path: string, stats: fs.Stats) => Digest | Promise<Digest>;
 
 interface ReadNodeOptions {
@@ -50,7 +53,7 @@ export function readNode(
     const entries = new Map<string, TreeNode>();
     for (const name of fs.readdirSync(path)) {
       const child = await read(`${path}/${name}`, depth + 1);
-      if (!child) throw new StepError(`${path}/${name} vanished, or its name is not UTF-8`);
+      if (!child) throw new VanishedError(`${path}/${name} vanished, or its name is not UTF-8`);
       entries.set(name, child);
       await yieldToEventLoop();
     }
@@ -115,8 +118,7 @@ export type BeforeRemove = (path: string | Buffer) => Promise<void>;
 
 async function removeProtected(path: string | Buffer, protect: BeforeRemove): Promise<void> {
   await protect(path);
-  if (typeof path === "string") await removeTree(path);
-  else fs.rmSync(path, { recursive: true, force: true });
+  await removeTree(path);
 }
 
 /** Deletes an output, except for a `.git` directly inside it, which users keep there to publish a site. */

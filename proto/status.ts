@@ -7,6 +7,7 @@ import {
   LostBuildError,
   messageOf,
   MissingBlobsError,
+  OutageError,
   TakenIdError,
   UnknownBuildError,
   UsageError,
@@ -51,7 +52,8 @@ function codeFor(error: unknown): status {
     return error.reason === "unknown" ? status.UNAUTHENTICATED : status.PERMISSION_DENIED;
   if (error instanceof UsageError || error instanceof CorruptBlobError) return status.INVALID_ARGUMENT;
   if (error instanceof MissingBlobsError) return status.FAILED_PRECONDITION;
-  return error instanceof BusyError || isDiskFull(error) ? status.RESOURCE_EXHAUSTED : status.INTERNAL;
+  if (error instanceof BusyError || isDiskFull(error)) return status.RESOURCE_EXHAUSTED;
+  return error instanceof OutageError ? status.UNAVAILABLE : status.INTERNAL;
 }
 
 const preconditionFailure = codecFor<object>("google.rpc.PreconditionFailure");

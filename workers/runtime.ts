@@ -4,7 +4,7 @@ import { MAIN_TENANT, perTenant } from "../core/access.ts";
 import { FORMAT_VERSION } from "../core/backend.ts";
 import { codeOf } from "../core/errors.ts";
 import { Hasher } from "../files/hasher.ts";
-import { isAlive, removeTree } from "../files/system.ts";
+import { ifVisible, isAlive, removeTree, temporaryIn } from "../files/system.ts";
 import { JvmAllocator } from "./jvm/allocator.ts";
 import { JvmPool } from "./jvm/pool.ts";
 import { evictLibraries, LibraryCache } from "./library-cache.ts";
@@ -38,13 +38,14 @@ interface RuntimeOptions {
 }
 
 const SWEEP_MS = 60_000;
+/** The folder in which a worker puts what steps have left and it cannot delete. */
+export const LEFTOVERS = "leftovers";
 
 export async function openWorkerRuntime(home: string, options: RuntimeOptions): Promise<WorkerRuntime> {
   const dir = claimFolder(join(home, FORMAT_VERSION, "workers"));
   const scratch = new ScratchFolders(join(dir, "run"));
   const workspaces = join(dir, "workspaces");
-  await removeTree(scratch.dir);
-  await removeTree(workspaces);
+  await removeOrSetAside([scratch.dir, workspaces], join(dir, LEFTOVERS));
   const sandbox = options.sandbox && (await Sandbox.open(dir, scratch, options.sandbox));
   const processes = new Spawner(scratch.dir);
   const hasher = new Hasher(join(dir, "programs.json"));
@@ -78,10 +79,22 @@ export async function openWorkerRuntime(home: string, options: RuntimeOptions): 
       clearInterval(sweeper);
       const pools = poolsOf.all().flatMap(({ offline, online }) => [offline, online]);
       await Promise.all([...pools.map((pool) => pool.close()), processes.close()]);
-      await scratch.close();
-      await removeTree(workspaces);
+      await scratch.sweep();
+      await removeOrSetAside([scratch.dir, workspaces], join(dir, LEFTOVERS));
     },
   };
+}
+
+/** Deletes folders that steps have worked in. What resists, such as a mount, is moved to `aside`, and stops nothing. */
+async function removeOrSetAside(dirs: readonly string[], aside: string): Promise<void> {
+  for (const dir of dirs) {
+    await removeTree(dir).catch(() =>
+      ifVisible(() => {
+        fs.mkdirSync(aside, { recursive: true });
+        fs.renameSync(dir, temporaryIn(aside));
+      }),
+    );
+  }
 }
 
 /**

@@ -37,11 +37,6 @@ export class ScratchFolders {
     await earlier;
   }
 
-  async close(): Promise<void> {
-    await this.sweep();
-    await removeTree(this.dir);
-  }
-
   /** Deletes all that waits. */
   sweep(): Promise<void> {
     clearTimeout(this.timer);

@@ -68,7 +68,7 @@ const FULL_DISK_REST_MS = 5000;
 /** Joins a pool, and runs tasks from its queue until the worker is drained. */
 export async function startWorker(options: WorkerOptions): Promise<Worker> {
   const { name: worker, pool, environment, properties, backend, runtime, logger, kinds, machine } = options;
-  const { hasher, sandbox } = runtime;
+  const [{ hasher, sandbox }, { hasPeers = false }] = [runtime, options];
   const host = new Host({ environment, pool, properties, hasher, sandbox });
   let { slots } = options;
   let isDraining = false;
@@ -79,7 +79,19 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
     const { results, own, blobs, exact } = options.storesOf(tenant);
     const stores = { results, own, blobs: new EnclosedBlobStore(blobs) };
     const exactStores = exact ? { ...exact, own, blobs: stores.blobs.inFrontOf(exact.blobs) } : stores;
-    return { worker, host, kinds, stores, exactStores, machine, runtime, tenant, notes, pool: access };
+    return {
+      worker,
+      host,
+      kinds,
+      stores,
+      exactStores,
+      machine,
+      runtime,
+      tenant,
+      notes,
+      hasPeers,
+      pool: access,
+    };
   });
 
   async function run(task: Task, signal: AbortSignal, fence?: Fence): Promise<Outcome> {
@@ -111,7 +123,8 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
 
   function noRoom(error: unknown): Error {
     const message = `its disk is full; free some space, or give it a larger BYGG_HOME (${messageOf(error)})`;
-    if (!options.hasPeers) return new Error(message);
+    void runtime.scratch.sweep();
+    if (!hasPeers) return new Error(message);
     consumption.resize(0);
     setTimeout(() => consumption.resize(slots), FULL_DISK_REST_MS).unref();
     return new OutageError(message);
@@ -119,6 +132,7 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
 
   const consumption = await queue.consume({
     ...{ pool, worker, slots },
+    fits: ({ platform, path }) => host.mismatch(platform, path) === undefined,
     run: (...args) => (busy++, run(...args).finally(() => busy--)),
   });
   const load: Worker["load"] = () => ({ slots, busy });
@@ -126,6 +140,7 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
     pool,
     worker,
     report: async (probes) => host.report(probes),
+    toolchain: hasPeers ? () => host.toolchain() : undefined,
     load,
   });
   return {

@@ -108,7 +108,7 @@ export class BucketEviction {
 
   /** A blob that was reported present before it was marked is spared. A caller that asks later waits for the outcome. */
   async #remove(candidates: StoredObject[], cutoff: number, floor: number): Promise<StoredObject[]> {
-    const { bucket, index } = this.parts;
+    const { redis, bucket, index } = this.parts;
     this.#evicting = candidates.filter(({ folder }) => folder === "cas").map(nameInIndex);
     try {
       await index.evicting.mark(this.#evicting, LEASE_MS);
@@ -117,11 +117,17 @@ export class BucketEviction {
       if (!(await this.#knowsUsesSince(floor))) return [];
       // Forget first, so that Redis never lists what is gone, and again after, for what was listed anew meanwhile.
       await this.#forget(unused);
-      await bucket.removeAll(unused.map(({ name }) => name));
+      const kept = await bucket.removeAll(unused.map(({ name }) => name));
+      const [[object, code] = []] = kept;
+      if (object)
+        redis.logger.warn(
+          { object, code, objects: kept.size },
+          "S3 refuses to delete objects, so the cache cannot shrink",
+        );
       await this.#forget(unused);
       // A writer checks the marks only after its own write, so they must outlast the deletion.
       await sleep(RECORD_USES_MS);
-      return unused;
+      return unused.filter(({ name }) => !kept.has(name));
     } finally {
       this.#evicting = [];
       await index.evicting.clear();

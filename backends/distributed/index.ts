@@ -62,10 +62,9 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
 
   const { copyBytes = COPY_BYTES } = options;
   const index = new BucketIndex(redis, bucket, options.indexCapacity);
-  // A blob's copy is verified by its digest. A result's copy decides a hit, so each batch is checked against S3.
   const copiesOf = perTenant((tenant) => ({
-    cas: new Copies(redis, { name: "small", tenant, capacityBytes: copyBytes, trustedMs: 1000 }),
-    ac: new Copies(redis, { name: "results", tenant, capacityBytes: copyBytes / 2, trustedMs: 0, index }),
+    cas: new Copies(redis, { name: "small", tenant, capacityBytes: copyBytes }),
+    ac: new Copies(redis, { name: "results", tenant, capacityBytes: copyBytes / 2, index }),
   }));
   const parts = { redis, bucket, index, copiesOf };
   const storageOf = perTenant((tenant): Storage => ({

@@ -6,7 +6,7 @@ import { type Case, Farm } from "./support/farm.ts";
 
 /** The output, and then the result that names it. The next level may run elsewhere, so both come first. */
 const WRITES_PER_LEVEL = 2;
-const TARGET_MS = 25;
+const TARGET_MS = 20;
 
 export const chain: Case = (bench, servers) =>
   Farm.during(bench, servers, async (farm) => {

@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { Redis } from "ioredis";
 import { median } from "../support/measure.ts";
-import { heading, table } from "../support/report.ts";
+import { heading, table, verdict } from "../support/report.ts";
 import { addOldResults, OLD_RESULTS } from "./support/bucket.ts";
 import { type Case, Farm } from "./support/farm.ts";
 import { count, Project, trivialCommands } from "./support/projects.ts";
@@ -9,6 +9,8 @@ import { countersOf } from "./support/redis.ts";
 import { cpuMs, cpuMsOfChildren, cpuMsOfGroup } from "./support/usage.ts";
 
 const ACTIONS = 2000;
+const COMMANDS = "Redis commands, with those inside scripts";
+const MOST_COMMANDS = 40;
 
 type Totals = Map<string, number>;
 
@@ -16,7 +18,7 @@ async function totalsOfRedis(redis: Redis): Promise<[string, number][]> {
   const field = await countersOf(redis);
   return [
     ["CPU ms in Redis", 1000 * (field("used_cpu_sys") + field("used_cpu_user"))],
-    ["Redis commands, with those inside scripts", field("total_commands_processed")],
+    [COMMANDS, field("total_commands_processed")],
     ["Redis scripts", field("cmdstat_evalsha:calls") + field("cmdstat_eval:calls")],
     ["Bytes to Redis", field("total_net_input_bytes")],
     ["Bytes from Redis", field("total_net_output_bytes")],
@@ -73,4 +75,8 @@ export const cost: Case = (bench, servers) =>
       const each = [misses, hits].map((runs) => median(runs.map((spent) => spent.get(name) ?? 0)) / ACTIONS);
       row(name, ...each.map((value) => (Math.abs(value) >= 100 ? count(value) : value.toFixed(3))));
     }
+    const commands = median(misses.map((spent) => spent.get(COMMANDS) ?? NaN)) / ACTIONS;
+    console.log(
+      `\nAt most ${MOST_COMMANDS} commands for an action that runs: ${verdict(commands <= MOST_COMMANDS)}`,
+    );
   });

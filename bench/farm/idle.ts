@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Redis } from "ioredis";
-import { heading, table } from "../support/report.ts";
+import { heading, table, verdict } from "../support/report.ts";
 import { type Case, Farm } from "./support/farm.ts";
 import { countersOf } from "./support/redis.ts";
 import { mebibytes, peakMiB } from "./support/usage.ts";
 
-const [WORKERS, SECONDS] = [16, 20];
+const [WORKERS, SECONDS] = [16, 24];
+const MOST_COMMANDS = 3;
 
 /** What a worker costs the farm just by being there. */
 export const idle: Case = (bench, servers) =>
@@ -29,7 +30,11 @@ export const idle: Case = (bench, servers) =>
         "Connections to Redis",
         ((after("connected_clients") - empty("connected_clients")) / WORKERS).toFixed(1),
       );
-      row("Redis commands a second", rate(grown("total_commands_processed")));
+      const commands = rate(grown("total_commands_processed"));
+      row(
+        "Redis commands a second",
+        `${commands}; at most ${MOST_COMMANDS}: ${verdict(Number(commands) <= MOST_COMMANDS)}`,
+      );
       row("CPU ms in Redis a second", rate(1000 * (grown("used_cpu_sys") + grown("used_cpu_user"))));
       row("S3 requests a second", rate(requests));
       row("Its own memory", mebibytes(Math.max(...workers.map(peakMiB))));

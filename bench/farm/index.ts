@@ -1,13 +1,16 @@
 import type { CaseOf } from "../support/names.ts";
 import { blob } from "./blob.ts";
+import { bucket } from "./bucket.ts";
 import { cached } from "./cached.ts";
 import { chain } from "./chain.ts";
+import { cluster } from "./cluster.ts";
 import { cost } from "./cost.ts";
 import { distance } from "./distance.ts";
 import { files } from "./files.ts";
 import { idle } from "./idle.ts";
 import { queue } from "./queue.ts";
 import { recovery } from "./recovery.ts";
+import { scale } from "./scale.ts";
 import { spreading } from "./spreading.ts";
 import { type Case, suiteOf } from "./support/farm.ts";
 import { targets } from "./targets.ts";
@@ -26,6 +29,9 @@ const CASES: Record<CaseOf<"farm">, Case> = {
   cost,
   idle,
   recovery,
+  bucket,
+  cluster,
+  scale,
 };
 
 export const measure = suiteOf(CASES);

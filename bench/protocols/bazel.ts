@@ -6,9 +6,10 @@ import { join } from "node:path";
 import { Bazel } from "../../test/support/bazel.ts";
 import { type Case, Farm } from "../farm/support/farm.ts";
 import { median, timed } from "../support/measure.ts";
-import { duration, heading, progress, ratio, table } from "../support/report.ts";
+import { duration, heading, progress, ratio, table, verdict } from "../support/report.ts";
 
 const ACTIONS = 500;
+const MOST_SANDBOXES = 2;
 /** Enough to keep the slots busy while other actions are looked up or downloaded. */
 const REMOTE_JOBS = "--jobs=32";
 
@@ -59,4 +60,6 @@ export const bazel: Case = (bench, servers) =>
     const row = table("Where they run", "Time", "Times the sandbox's");
     for (const { name, times } of ways)
       row(name, duration(median(times)), ratio(median(times) / median(ways[0]!.times)));
+    const isMet = median(ways[2]!.times) <= MOST_SANDBOXES * median(ways[0]!.times);
+    console.log(`\nOn Redis and S3 at most ${MOST_SANDBOXES} times the sandbox's: ${verdict(isMet)}`);
   });

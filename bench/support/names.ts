@@ -18,6 +18,9 @@ export const CASES = {
     "cost",
     "idle",
     "recovery",
+    "bucket",
+    "cluster",
+    "scale",
   ],
   protocols: ["missing", "stream", "bazel"],
 } as const;

@@ -11,7 +11,7 @@ import type { Module } from "../../maven/project/reactor.ts";
 import { isJsonPom } from "../../maven/shorthand/read.ts";
 import type { Element } from "../../maven/xml/element.ts";
 import { parseXml, xmlTextOf } from "../../maven/xml/parse.ts";
-import { writeXml } from "../../maven/xml/write.ts";
+import { withoutControls, writeXml } from "../../maven/xml/write.ts";
 import { type OpenedProject, withProject } from "../maven/project.ts";
 import { pomOf } from "../project-file.ts";
 import { printJson, stdout } from "../terminal/output.ts";
@@ -64,11 +64,12 @@ async function prepare(project: OpenedProject, options: PomOptions): Promise<() 
   return () => print(roots, options);
 }
 
-/** A single POM is printed byte for byte. */
+/** A single POM is printed byte for byte, except to a terminal. */
 function printConsumerPoms(poms: readonly (readonly [string, Buffer])[], { json }: PomOptions): void {
   const [first, second] = poms;
   if (json) return printByName(poms.map(([name, bytes]) => [name, xmlTextOf(bytes)]));
-  if (first && !second) return stdout.write(first[1]);
+  if (first && !second)
+    return stdout.write(process.stdout.isTTY ? withoutControls(xmlTextOf(first[1])) : first[1]);
   const children = poms.map(([name, bytes]) => parseXml(bytes, name));
   stdout.write(writeXml({ name: "projects", text: "", children }));
 }

@@ -3,7 +3,7 @@ import { addressOf } from "../../client/farm-choice.ts";
 import type { PoolReport } from "../../core/backend.ts";
 import { DeniedError } from "../../core/errors.ts";
 import { type Finding, findingOf } from "../../core/finding.ts";
-import { PROPERTY } from "../../core/platform.ts";
+import { PROPERTY, whoReports } from "../../core/platform.ts";
 import { buildInfo } from "../../files/install.ts";
 import { HEALTH } from "../../services/server/health.ts";
 
@@ -41,14 +41,34 @@ function findingsOf(reports: readonly PoolReport[]): Finding[] {
   const start =
     "unless an autoscaler will, start one with bygg worker and the scheduler's own --redis and --s3";
   if (reports.length === 0) return [{ name, status: "warning", message: "no worker has joined", fix: start }];
-  return reports.map(({ pool, worker, properties }): Finding => {
+  return reports.map((report): Finding => {
+    const { pool, worker, properties } = report;
     const jdk = properties[PROPERTY.jdkVersion];
     const message = `${pool}: ${properties[PROPERTY.os]} on ${properties[PROPERTY.isa]}, ${jdk ? `JDK ${jdk}` : "no JDK"}`;
     if (worker === undefined)
       return { name, status: "warning", message: `${message}, with no worker now`, fix: start };
+    const [usual] = reports.filter((other) => other.pool === pool).sort((a, b) => slotsOf(b) - slotsOf(a));
+    if (usual && usual !== report) {
+      const odd = `${whoReports(report, reports)} differs from the pool's other workers in ${differenceOf(report, usual)}`;
+      const fix =
+        "unless an upgrade is under way, make the workers alike or give these a --pool of their own, as steps go only to the workers that fit them";
+      return { name, status: "warning", message: odd, fix };
+    }
     if (jdk === undefined || properties[PROPERTY.jvmTools] === buildInfo().jvmTools)
       return { name, status: "ok", message };
     const fix = "use one release of bygg here and on the workers";
     return { name, status: "warning", message: `${message}, with another release's Java tools`, fix };
   });
+}
+
+function slotsOf({ group }: PoolReport): number {
+  return group?.slots ?? 0;
+}
+
+function differenceOf({ properties: own }: PoolReport, { properties: usual }: PoolReport): string {
+  const names = new Set([PROPERTY.jdkVersion, ...Object.keys(own), ...Object.keys(usual)]);
+  const name = [...names].find((one) => own[one] !== usual[one]);
+  if (name === undefined) return "the installed programs";
+  const label = name === PROPERTY.jdkVersion ? "the JDK" : name;
+  return `${label}: ${own[name] ?? "none"}, where they have ${usual[name] ?? "none"}`;
 }

@@ -2,11 +2,13 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { homeFolder, hostEnvironment, openHome } from "../../client/environment.ts";
+import { FORMAT_VERSION } from "../../core/backend.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { Finding } from "../../core/finding.ts";
-import { removeTree } from "../../files/system.ts";
+import { ifPresent, removeTree } from "../../files/system.ts";
 import { usableMemory } from "../../workers/jvm/launch.ts";
 import { findTracer } from "../../workers/observe/host-tools.ts";
+import { LEFTOVERS } from "../../workers/runtime.ts";
 import { NoSandbox, Sandbox } from "../../workers/sandbox/sandbox.ts";
 import { ScratchFolders } from "../../workers/scratch.ts";
 
@@ -19,6 +21,16 @@ export function checkHome(): Finding {
     fs.rmdirSync(fs.mkdtempSync(join(home, "doctor-")));
     const { bavail, bsize } = fs.statfsSync(home);
     const message = `${home} has ${((bavail * bsize) / 2 ** 30).toFixed(1)} GiB free`;
+    const [left] = leftoversIn(home);
+    if (left !== undefined) {
+      const fix = "see what keeps it there, such as a mount or another user's file, and delete it";
+      return {
+        name,
+        status: "warning",
+        message: `steps have left something in ${left} that bygg cannot delete`,
+        fix,
+      };
+    }
     if (bavail * bsize >= LITTLE_ROOM) return { name, status: "ok", message };
     const fix = "free some space, or set BYGG_HOME to a folder on a larger disk";
     return { name, status: "warning", message, fix };
@@ -26,6 +38,14 @@ export function checkHome(): Finding {
     const fix = "set BYGG_HOME to a writable folder";
     return { name, status: "failed", message: `cannot write in ${homeFolder()}`, fix };
   }
+}
+
+function leftoversIn(home: string): string[] {
+  const workers = join(home, FORMAT_VERSION, "workers");
+  const folders = (ifPresent(() => fs.readdirSync(workers)) ?? []).map((name) =>
+    join(workers, name, LEFTOVERS),
+  );
+  return folders.filter((folder) => fs.existsSync(folder));
 }
 
 /** Starts a command in it, as a worker does. Only a shared farm needs one, so its lack is a warning. */
@@ -43,7 +63,7 @@ export async function checkSandbox(): Promise<Finding> {
       reusesJvms: false,
       memoryBytes: usableMemory(),
       outputBytes: LITTLE_ROOM,
-    }).finally(() => scratch.close());
+    }).finally(() => scratch.sweep());
     return { name, status: "ok", message: "bubblewrap runs commands" };
   } catch (error) {
     const cause = error instanceof NoSandbox ? error.reason : messageOf(error);

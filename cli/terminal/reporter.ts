@@ -149,7 +149,8 @@ export class Reporter {
     const again = steps.find(({ failure, action }) => action && failure && !isFarmFault(failure));
     const debug = again?.report?.tests?.failed ? " (add --debug to wait for a debugger)" : "";
     const lines = [
-      again && `to run it again here: bygg rerun ${printable(quoteForShell(again.target))}${debug}`,
+      again &&
+        `to run it again here: bygg rerun ${again.target.startsWith("-") ? "-- " : ""}${printable(quoteForShell(again.target))}${debug}`,
       link !== undefined && !this.quiet && dim(`details: ${printable(link)}`),
       nondeterministic &&
         `determinism: ${nondeterministic.length === 0 ? "every step made the same outputs twice" : `${nondeterministic.length} of the steps made something else the second time`}`,

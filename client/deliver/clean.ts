@@ -9,6 +9,7 @@ import type { Checkout } from "../checkout.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Backups } from "./backups.ts";
 import { OutputPaths } from "./output-paths.ts";
+import { despiteRaces } from "./races.ts";
 
 export function writtenBy(target: Target): readonly string[] {
   return target.intermediate ? [] : target.outputs;
@@ -54,7 +55,7 @@ export function removeFolders({ root, cleans = [] }: Plan): Promise<void> {
 async function remove(root: string, doomed: readonly string[], protect: BeforeRemove): Promise<void> {
   const paths = new OutputPaths(root);
   for (const path of doomed.filter((output) => !paths.objectionTo(output))) {
-    await removeOutput(join(root, path), protect).catch((error: unknown) => {
+    await despiteRaces(() => removeOutput(join(root, path), protect)).catch((error: unknown) => {
       throw new StepError(`cannot delete ${JSON.stringify(path)}: ${messageOf(error)}`);
     });
   }

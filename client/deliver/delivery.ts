@@ -21,12 +21,9 @@ import { BuildFolders } from "./build-folders.ts";
 import { type Deliverable, LayerMerger, type MergedModule } from "./layer-merger.ts";
 import { OutputPaths } from "./output-paths.ts";
 import { readOutput, type WrittenOutput } from "./output-verifier.ts";
+import { despiteRaces } from "./races.ts";
 
 type MergeMemo = Memo<readonly WrittenOutput[]>;
-
-/** The errors that occur when another build writes the same folder at the same moment. */
-const RACES: readonly unknown[] = ["ENOENT", "ENOTEMPTY", "EEXIST"];
-const ATTEMPTS = 4;
 
 /** Puts outputs in the project while the build goes on. */
 export class Delivery {
@@ -95,10 +92,10 @@ export class Delivery {
       const allowed = !isWritten?.(old.path) && !paths.objectionTo(relative(this.root, old.path));
       if (allowed && isInBuildFolder(old)) {
         const prune = await this.folders.prunerOf(old.path);
-        await prune(old.path);
+        await despiteRaces(() => prune(old.path));
         this.folders.forget(old.path);
       } else if (allowed && (await this.context.checkout.verifier.areIntact([old])))
-        await removeTree(old.path);
+        await despiteRaces(() => removeTree(old.path));
     }
     for (const path of this.error || this.wanted ? [] : ((await this.merger?.deleted()) ?? []))
       if (!paths.objectionTo(path)) await removeOutput(join(this.root, path), this.context.backups.protect);
@@ -203,7 +200,8 @@ export class Delivery {
     const { destination, backups, checkout } = this.context;
     const pruners = new Map<string, Awaited<ReturnType<BuildFolders["prunerOf"]>>>();
     for (const { path, node } of items)
-      if (node.kind === "directory" && lstatIfPresent(path)) pruners.set(path, await folders.prunerOf(path));
+      if (node.kind === "directory" && lstatIfPresent(path))
+        pruners.set(path, await despiteRaces(() => folders.prunerOf(path)));
     const kept = new Map<string, string[]>();
     const onExtra = async (path: string): Promise<void> => {
       const output = items.find((item) => isWithin(path, item.path))?.path ?? path;
@@ -278,17 +276,14 @@ export class Delivery {
 
   /** Checks the items' paths before each attempt to write them. */
   private async checkAndRetry(items: readonly NodeAtPath[], write: () => Promise<void>): Promise<void> {
-    for (let attempt = 1; ; attempt++) {
+    await despiteRaces(async () => {
       const locate = this.locator();
       for (const { path } of items) locate(below(this.root, path));
-      try {
-        return await write();
-      } catch (error) {
-        if (typeof codeOf(error) !== "string") throw error;
-        if (!RACES.includes(codeOf(error)) || attempt === ATTEMPTS)
-          throw new StepError(`cannot write the outputs to the project: ${messageOf(error)}`);
-      }
-    }
+      await write();
+    }).catch((error: unknown) => {
+      if (typeof codeOf(error) !== "string") throw error;
+      throw new StepError(`cannot write the outputs to ${this.root}: ${messageOf(error)}`);
+    });
   }
 
   /** The attached outputs of earlier builds whose targets have now been delivered in full without them. */

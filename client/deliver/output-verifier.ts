@@ -7,6 +7,7 @@ import { type FileVersion, isVersion, versionOf } from "../../files/facts.ts";
 import { type Hasher, isSettled, SETTLING_MS } from "../../files/hasher.ts";
 import { lstatIfPresent, readStateMap, writeAtomically } from "../../files/system.ts";
 import { readNode } from "../../files/trees.ts";
+import { isRace } from "./races.ts";
 
 /** An output as it was put in the project. The path is absolute. */
 export interface WrittenOutput {
@@ -99,13 +100,13 @@ export class OutputVerifier {
   }
 }
 
-/** Reads an output from the project. Undefined if it is absent, or holds something that no tree can. */
+/** Reads an output from the project. Undefined if it is absent or being removed, or holds something that no tree can. */
 export function readOutput(
   path: string,
   hasher: Hasher,
   onEntry?: (path: string, stats: Stats) => void,
 ): Promise<TreeNode | undefined> {
   return readNode(path, hasher.digest, { onEntry }).catch((error: unknown) =>
-    error instanceof StepError ? undefined : Promise.reject(error as Error),
+    error instanceof StepError || isRace(error) ? undefined : Promise.reject(error as Error),
   );
 }

@@ -1,7 +1,8 @@
 import { spawn } from "node:child_process";
 import * as fs from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
+import { freeBytesIn, LEAST_FREE_BYTES } from "../../files/disk.ts";
 import { distPath } from "../../files/install.ts";
 import { ifPresent, statIfPresent } from "../../files/system.ts";
 import { daemonDir, isListening, listDaemons, ownIdentity } from "./records.ts";
@@ -36,11 +37,23 @@ export async function ensureDaemon(home: string): Promise<string> {
         return record.socket;
     }
     if (attempt === ATTEMPTS) {
-      const tail = (ifPresent(() => fs.readFileSync(log, "utf8")) ?? "").trimEnd().split("\n").slice(-5);
-      throw new FarmError(`the embedded farm does not start; ${log} ends with:\n${tail.join("\n")}`);
+      throw new FarmError(`the embedded farm does not start; ${whyNotStarted(log)}`);
     }
     await start(home, (daemons[0]?.generation ?? 0) + 1);
   }
+}
+
+function whyNotStarted(log: string): string {
+  if (freeBytesIn(log) < LEAST_FREE_BYTES)
+    return `the disk of ${dirname(log)} is full; free some space, or set BYGG_HOME to a folder on another disk`;
+  const tail = (ifPresent(() => fs.readFileSync(log, "utf8")) ?? "")
+    .trimEnd()
+    .split("\n")
+    .slice(-5)
+    .join("\n");
+  return tail
+    ? `${log} ends with:\n${tail}`
+    : `it wrote nothing to ${log}; see whether the system killed it, or a quota is used up`;
 }
 
 function logOf(home: string): string {

@@ -120,6 +120,8 @@ export interface Plan {
   readonly cleans?: readonly string[];
   /** The homes of the further JDKs that steps ask for. The embedded farm offers them. */
   readonly jdks?: readonly string[];
+  /** See `BuildRequest`. */
+  readonly plannedJdk?: string;
   /** The user's access to repositories, for steps that download while they run on this machine. */
   readonly repositories?: RepositoryAccess;
   /**

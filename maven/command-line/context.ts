@@ -3,7 +3,7 @@ import { hostEnvironment, openHome } from "../../client/environment.ts";
 import { chooseFarm, type FarmOptions } from "../../client/farm-choice.ts";
 import type { ClientRequest } from "../../client/request.ts";
 import { describePools } from "../../client/toolchain.ts";
-import { DEFAULT_POOL } from "../../core/platform.ts";
+import { byPreference, PROPERTY } from "../../core/platform.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
 import type { DownloadObserver, MavenEnvironment } from "../invocation.ts";
@@ -60,10 +60,10 @@ export async function mavenContext(
   const choice = chooseFarm(options);
   const environment = hostEnvironment();
   // Profiles follow the machine that will run the build. If the farm is silent, the build will say so.
-  const pools = (await describePools(choice, [], home)) ?? [];
+  const pools = byPreference((await describePools(choice, [], home)) ?? []);
   const [own] =
     pools.length > 0 ? pools : ((await describePools({ caller: { environment } }, [], home)) ?? []);
-  const { properties = {} } = pools.find(({ pool }) => pool === DEFAULT_POOL) ?? own ?? {};
+  const { properties = {} } = pools.find((pool) => PROPERTY.jdk in pool.properties) ?? own ?? {};
   const shared = choice.remote ?? choice.caller.cache;
   return {
     flags,

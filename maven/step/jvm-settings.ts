@@ -1,6 +1,6 @@
-import { homedir } from "node:os";
+import { homedir, totalmem } from "node:os";
 import { delimiter, join } from "node:path";
-import { JVM_ENVIRONMENT } from "../../workers/jvm/launch.ts";
+import { JVM_ENVIRONMENT, usableMemory } from "../../workers/jvm/launch.ts";
 import { valuesIn } from "../../workers/observe/read-log.ts";
 import { TEMPORARY_DIR } from "../../workers/observe/workspace.ts";
 import { textOfValue, VALUE } from "../job/values.ts";
@@ -40,6 +40,8 @@ export function jvmSettingsOf(step: MavenStep, top: string): { env: NodeJS.Proce
   );
   const env: NodeJS.ProcessEnv = { ...given, HOME: home, TMPDIR: tmp, JAVA_HOME: jdk.home, PATH };
   if (isOwn) return { env, flags };
+  // In a sandbox the JVM cannot see a container's limit, and would size its heap by the node's memory.
+  if (host?.sandbox && usableMemory() < totalmem()) flags.push(`-XX:MaxRAM=${usableMemory()}`);
 
   // The locale is set by options, because a worker need not have the user's installed.
   const [, language, country, encoding] =

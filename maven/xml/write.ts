@@ -17,10 +17,15 @@ function write({ name, attributes = {}, text, children, note }: Element, indent:
   const start = `${indent}<${name}${pairs.join("")}`;
   if (children.length > 0)
     return `${start}>\n${children.map((child) => write(child, `${indent}  `)).join("")}${indent}</${name}>\n`;
-  const end = note === undefined ? "\n" : ` <!-- ${note.replace(/-(?=-)/g, "- ")} -->\n`;
+  const end = note === undefined ? "\n" : ` <!-- ${withoutControls(note).replace(/-(?=-)/g, "- ")} -->\n`;
   return text === "" ? `${start}/>${end}` : `${start}>${escape(text, /[&<>\r]/g)}</${name}>${end}`;
 }
 
 function escape(text: string, special: RegExp): string {
-  return text.replace(special, (character) => ESCAPES[character] ?? character);
+  return withoutControls(text.replace(special, (character) => ESCAPES[character] ?? character));
+}
+
+/** A control character would command the terminal on which the XML is printed. */
+export function withoutControls(text: string): string {
+  return text.replace(/[^\P{Cc}\n\r\t]/gu, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -1,7 +1,14 @@
 import { status } from "@grpc/grpc-js";
-import type { PoolReport } from "../../core/backend.ts";
+import type { PoolReport, Route } from "../../core/backend.ts";
 import { UsageError } from "../../core/errors.ts";
-import { awaitedPools, byPreference, DEFAULT_POOL, POOL_NAME, PROPERTY } from "../../core/platform.ts";
+import {
+  awaitedPools,
+  byPreference,
+  DEFAULT_POOL,
+  POOL_NAME,
+  PROPERTY,
+  whoReports,
+} from "../../core/platform.ts";
 import { quoted } from "../../core/reapi/foreign.ts";
 import { type PlatformRequirements, unmetBy } from "../../core/reapi/requirements.ts";
 import { StatusError } from "../../proto/status.ts";
@@ -10,6 +17,7 @@ export interface PoolChoice {
   readonly pool: string;
   /** Absent if no worker has joined it yet, so that it is a guess. */
   readonly report?: PoolReport;
+  readonly route?: Route;
   readonly isExpected?: boolean;
 }
 
@@ -21,7 +29,7 @@ export function choosePool(
 ): PoolChoice {
   const ranked = byPreference(reports);
   const report = ranked.find(({ properties }) => unmetBy(needs, properties).length === 0);
-  if (report) return { pool: report.pool, report };
+  if (report) return { pool: report.pool, report, route: routeFor(needs, report, reports) };
 
   const [, named] =
     needs.properties.find(([name, value]) => name === PROPERTY.pool && POOL_NAME.test(value)) ?? [];
@@ -38,7 +46,23 @@ export function choosePool(
     );
   }
   const reasons = ranked.map(
-    ({ pool, properties }) => `pool "${pool}" lacks ${unmetBy(needs, properties).join(" and ")}`,
+    (one) => `${whoReports(one, reports)} lacks ${unmetBy(needs, one.properties).join(" and ")}`,
   );
   throw new StatusError(status.FAILED_PRECONDITION, `no worker pool fits: ${reasons.join("; ")}`);
+}
+
+/** Present if some of the chosen pool's workers lack what the action needs. */
+function routeFor(
+  needs: PlatformRequirements,
+  chosen: PoolReport,
+  reports: readonly PoolReport[],
+): Route | undefined {
+  const isMixed = reports.some(
+    ({ pool, properties }) => pool === chosen.pool && unmetBy(needs, properties).length > 0,
+  );
+  const platform = {
+    ...Object.fromEntries(needs.properties),
+    ...(needs.network && { [PROPERTY.network]: "true" }),
+  };
+  return isMixed && chosen.group ? { platform, path: "" } : undefined;
 }

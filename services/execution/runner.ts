@@ -111,7 +111,7 @@ export class ForeignRunner {
     }
   }
 
-  /** A task that waits for a pool without workers is withdrawn as soon as another pool would be chosen. */
+  /** A task that waits for a pool without workers, or for some of them, is withdrawn as soon as the choice would differ. */
   private async submit(
     order: OperationSpec,
     miss: RunnableAction,
@@ -122,15 +122,17 @@ export class ForeignRunner {
     const [stop, withdraw] = [(): void => tasks.stopAll(), (): void => tasks.withdrawWaiting()];
     const reconsider = async (): Promise<void> => {
       const now = choosePool(miss.needs, await this.pools.reports(), this.pools.expected);
-      if (now.pool !== choice.pool || isOverdue(order, now)) withdraw();
+      if (now.pool !== choice.pool || !now.route !== !choice.route || isOverdue(order, now)) withdraw();
     };
-    const stopReconsidering = choice.report?.worker ? undefined : every(RECONSIDER_MS, reconsider, withdraw);
+    const isSettled = choice.report?.worker !== undefined && !choice.route;
+    const stopReconsidering = isSettled ? undefined : every(RECONSIDER_MS, reconsider, withdraw);
     const resultKey = resultKeyOf(order.instance, order.action);
     const isAlone = order.skipCache || miss.action.doNotCache;
     const task = {
       action: order.action,
       foreign: { resultKey },
       pool: choice.pool,
+      route: choice.route,
       priority: Math.max(1, Math.min(LOWEST_PRIORITY, order.priority + 1 - PRIORITIES.minPriority)),
       // A task that merges with no other still has a key, by which a scheduler that takes over joins its run.
       mergeKey: isAlone ? `operation/${order.id}` : `${resultKey}/foreign`,

@@ -1,9 +1,16 @@
 import { MAIN_TENANT, tenantPrefixOf } from "../../core/access.ts";
-import type { Task, TaskAnswer, TaskQueue } from "../../core/backend.ts";
+import type { Route, Task, TaskAnswer, TaskQueue } from "../../core/backend.ts";
+
+interface PendingTask {
+  readonly stop: AbortController;
+  readonly pool: string;
+  readonly route: Route | undefined;
+  started: boolean;
+}
 
 /** Puts the tasks of one build or operation on the queue, and can take them off again. */
 export class Submitter {
-  private readonly pending = new Set<{ readonly stop: AbortController; pool: string; started: boolean }>();
+  private readonly pending = new Set<PendingTask>();
 
   constructor(
     private readonly queue: TaskQueue,
@@ -16,7 +23,7 @@ export class Submitter {
     onStart: (worker: string) => void,
     prepare?: (signal: AbortSignal) => Promise<void>,
   ): Promise<TaskAnswer> {
-    const entry = { stop: new AbortController(), pool: task.pool, started: false };
+    const entry = { stop: new AbortController(), pool: task.pool, route: task.route, started: false };
     const { signal } = entry.stop;
     const noteStart = (worker: string): void => {
       entry.started = true;
@@ -36,6 +43,16 @@ export class Submitter {
   /** Running tasks may finish: their results are cached, and spare the next build the work. */
   withdrawWaiting(): void {
     for (const { started, stop } of this.pending) if (!started) stop.abort();
+  }
+
+  /** Withdraws the routed tasks that no worker is left to take.  */
+  withdrawUnserved(isServed: (pool: string, route: Route) => boolean): void {
+    for (const { pool, route, started, stop } of this.pending)
+      if (route && !started && !isServed(pool, route)) stop.abort();
+  }
+
+  get hasRoutes(): boolean {
+    return [...this.pending].some(({ route }) => route !== undefined);
   }
 
   stopAll(): void {

@@ -27,8 +27,8 @@ export class PoolView {
 
   /** Whether a foreign result's pool has other programs by now. The key is the client's, so it cannot say which. */
   async isOutdated(origin: string): Promise<boolean> {
-    const report = (await this.reports()).find(({ pool }) => pool === poolOf(origin));
-    return ((report && originOf(report)) ?? origin) !== origin;
+    const reports = (await this.reports()).filter(({ pool }) => pool === poolOf(origin));
+    return reports.length > 0 && reports.every((report) => (originOf(report) ?? origin) !== origin);
   }
 }
 

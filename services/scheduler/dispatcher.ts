@@ -10,6 +10,7 @@ export interface StepTask {
   readonly action: FormedAction;
   readonly offer?: StoredOffer;
   readonly pool: string;
+  readonly route: Task["route"];
   /** From 1 for the longest remaining path, down to 0. */
   readonly urgency: number;
   /** Set for a step that is not cacheable, and so merges with no other: a name that is unique within its build. */
@@ -58,6 +59,7 @@ export class Dispatcher {
       offer: offer?.digest,
       enclosed,
       pool: miss.pool,
+      route: miss.route,
       priority: 1 + Math.round((1 - Math.min(1, miss.urgency)) * (LOWEST_PRIORITY - 1)),
       mergeKey: this.keyOf(miss, offer ? `${digest}/${offer.digest}` : digest),
       keepsOutcome: miss.alone !== undefined || undefined,

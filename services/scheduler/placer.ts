@@ -1,17 +1,26 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { PoolRegistry, PoolReport } from "../../core/backend.ts";
+import type { PoolRegistry, PoolReport, Route } from "../../core/backend.ts";
 import type { Toolchain } from "../../core/builds.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { Step } from "../../core/graph/graph.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { workerWaitMs } from "../../core/patience.ts";
-import { awaitedPools, placeStep, probesOf, toolchainHashOf } from "../../core/platform.ts";
+import {
+  awaitedPools,
+  mismatchOf,
+  placeStep,
+  probesOf,
+  PROPERTY,
+  toolchainHashOf,
+} from "../../core/platform.ts";
+import { DEFAULT_PATH } from "../../core/step.ts";
 import { every } from "../../core/timers.ts";
+import type { FormedStep } from "./formed-step.ts";
 import type { RoundState } from "./round-state.ts";
 
 /** A farm and its first worker are often started together, and the build right after. */
 const FIRST_WORKER_WAIT_MS = 8000;
-const LOOK_MS = 10_000;
+const LOOK_MS = { emptyPools: 10_000, routes: 2000 };
 
 export function noWorkersIn(pool: string): string {
   return `pool "${pool}" has no workers; waiting for one to start`;
@@ -26,10 +35,16 @@ export class Placer {
   private seen: Toolchain | undefined;
   private placed = false;
   private changed = false;
+  /** The groups of workers in the order of this build's preference, which stays, so that its steps get one toolchain. */
+  private readonly groups: (string | undefined)[] = [];
+  /** The pools in which a worker has declined a step, and whose workers therefore differ, whatever they report. */
+  private readonly mixed = new Set<string>();
+  private refreshing: Promise<void> | undefined;
 
   constructor(
     private readonly pools: PoolRegistry,
     private readonly state: RoundState,
+    private readonly plannedJdk: string | undefined,
   ) {}
 
   /** Asks the pools about whatever these steps need and no earlier one did. */
@@ -56,9 +71,25 @@ export class Placer {
     return { reasons, ms: FIRST_WORKER_WAIT_MS, pauseMs: 100 };
   }
 
-  async refresh(): Promise<void> {
+  /** Asks the pools again, once for all the steps that are declined at about the same time. */
+  noteDecline({ placement }: FormedStep): Promise<void> {
+    this.mixed.add(placement.report.pool);
+    return (this.refreshing ??= this.refresh().finally(() => (this.refreshing = undefined)));
+  }
+
+  private async refresh(): Promise<void> {
     const probes = [...this.probes];
-    this.reports = await this.pools.survey(probes);
+    const reports = await this.pools.survey(probes);
+    // A survey that began later, with more probes, has overtaken this one.
+    if (probes.length < this.answered.size) return;
+    const isPlanned = ({ properties }: PoolReport): number =>
+      Number(properties[PROPERTY.jdk] === this.plannedJdk);
+    for (const { group } of this.plannedJdk
+      ? reports.toSorted((a, b) => isPlanned(b) - isPlanned(a))
+      : reports)
+      if (!this.groups.includes(group?.id)) this.groups.push(group?.id);
+    const rankOf = ({ group }: PoolReport): number => this.groups.indexOf(group?.id);
+    this.reports = reports.toSorted((a, b) => rankOf(a) - rankOf(b));
     if (this.seen && this.placed)
       this.changed ||= toolchainHashOf(this.reports, this.seen.probes) !== this.seen.stamp;
     this.seen = { probes, stamp: toolchainHashOf(this.reports, probes) };
@@ -66,8 +97,48 @@ export class Placer {
     this.answered = new Set(probes);
   }
 
+  /** Present if the step must be kept from some of its pool's workers. */
+  routeOf(step: FormedStep): Route | undefined {
+    const [{ pool }, route] = [step.placement.report, needsOf(step)];
+    const isMixed = this.mixed.has(pool) || this.liveIn(pool).some((report) => !fits(report, route));
+    return isMixed && this.canRoute(pool, route) ? route : undefined;
+  }
+
+  /** Whether the step still has the toolchain of a live worker, or there is none to tell. */
+  isServed(step: FormedStep): boolean {
+    const live = this.liveIn(step.placement.report.pool);
+    return live.length === 0 || live.some((report) => fits(report, needsOf(step)));
+  }
+
+  private canRoute(pool: string, route: Route): boolean {
+    return this.liveIn(pool).some((report) => report.group && fits(report, route));
+  }
+
+  private liveIn(pool: string): PoolReport[] {
+    return this.reports.filter((report) => report.pool === pool && report.worker !== undefined);
+  }
+
+  /** Looks after the queued tasks until the returned function is called. An outage is for those to report. */
+  watch(): () => void {
+    const stops = [
+      this.watchForEmptyPools(),
+      every(
+        LOOK_MS.routes,
+        () => this.withdrawUnserved(),
+        () => {},
+      ),
+    ];
+    return () => stops.forEach((stop) => stop());
+  }
+
+  private async withdrawUnserved(): Promise<void> {
+    if (!this.state.tasks.hasRoutes) return;
+    await this.refresh();
+    this.state.tasks.withdrawUnserved((pool, route) => this.canRoute(pool, route));
+  }
+
   /** Fails a build whose pool stays empty. Only a worker notices that another has died, so the queue cannot tell. */
-  watchForEmptyPools(): () => void {
+  private watchForEmptyPools(): () => void {
     const { pools, state } = this;
     let emptySince = new Map<string, number>();
     async function look(): Promise<void> {
@@ -81,8 +152,7 @@ export class Placer {
         if (Date.now() - since >= workerWaitMs()) state.abort(new FarmError(message));
       }
     }
-    // An outage is for the tasks themselves to report.
-    return every(LOOK_MS, look, () => emptySince.clear());
+    return every(LOOK_MS.emptyPools, look, () => emptySince.clear());
   }
 
   toolchain(): Toolchain | undefined {
@@ -100,4 +170,12 @@ export class Placer {
     const needs = JSON.stringify([program.kind, isPure, platform, tools, jdks, network, env.PATH]);
     return getOrMake(this.placements, needs, () => placeStep(step, this.reports));
   }
+}
+
+function needsOf({ placement, node }: FormedStep): Route {
+  return { platform: placement.platform, path: node.target.step.env.PATH ?? DEFAULT_PATH };
+}
+
+function fits(report: PoolReport, { platform, path }: Route): boolean {
+  return mismatchOf(platform, path, report) === undefined;
 }

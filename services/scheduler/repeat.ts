@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Route } from "../../core/backend.ts";
 import type { TargetRepeated } from "../../core/builds.ts";
 import { stepProductsOf } from "../../core/graph/products.ts";
 import { throwIfTransient } from "../pools/attempts.ts";
@@ -11,6 +12,7 @@ const PAUSE_MS = 2100;
 /** Runs a step's action once more, apart from every cache. Undefined if the build was stopped first. */
 export async function runAgain(
   { node: { target }, action, placement, offered }: FormedStep,
+  route: Route | undefined,
   dispatcher: Dispatcher,
   halt: AbortSignal,
 ): Promise<TargetRepeated | undefined> {
@@ -20,6 +22,7 @@ export async function runAgain(
     action,
     offer: offered?.stored,
     pool: placement.report.pool,
+    route,
     urgency: 0,
     alone: `again/${target.name}`,
     force: true,

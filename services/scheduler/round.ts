@@ -68,7 +68,7 @@ export class Round {
     this.dispatcher = new Dispatcher(request.id, backend, tenant);
     this.state = new RoundState(this.dispatcher.tasks, emit, request.keepGoing, () => this.wake());
     this.misses = new MissQueue(request.jobs);
-    this.placer = new Placer(backend.pools, this.state);
+    this.placer = new Placer(backend.pools, this.state, request.plannedJdk);
     this.live = new LiveRelay(backend.notes, livePostsKey(tenant ?? MAIN_TENANT, request.id), emit);
     this.locals = new LocalSteps(request.ran, this.state.stop.signal);
     this.platforms = new PlatformTable(emit);
@@ -79,7 +79,7 @@ export class Round {
   /** Never rejects: a fault is part of what it resolves with. */
   async run(): Promise<RoundEnd> {
     const { state } = this;
-    const stopWatching = this.placer.watchForEmptyPools();
+    const stopWatching = this.placer.watch();
     await this.start(this.flow.steps()).catch((error) => state.onError(error));
     while (this.unfinished > 0 || this.hasWork() || this.skipStuck()) {
       if (this.hasWork()) await this.advance().catch((error) => state.onError(error));
@@ -227,21 +227,34 @@ export class Round {
     const answer = await runOnPool<FormedStep>({
       ...state.waiting,
       place: async (wasDeclined) => {
-        if (!wasDeclined) return current;
-        await this.placer.refresh();
+        if (!current || (!wasDeclined && this.placer.isServed(current))) return current;
+        if (wasDeclined) await this.placer.noteDecline(current);
         return (current = state.halted ? undefined : this.form(node, first.offered)[0]);
       },
-      submit: ({ action, placement: { report }, force, offered }) => {
+      submit: async (formed) => {
+        const { action, force, offered } = formed;
+        const [{ report }, route] = [formed.placement, this.placer.routeOf(formed)];
         if (report.worker === undefined) state.notify(noWorkersIn(report.pool));
-        const task = { action, offer: offered?.stored, pool: report.pool, urgency, alone, force, onStart };
+        const task = {
+          action,
+          offer: offered?.stored,
+          pool: report.pool,
+          route,
+          urgency,
+          alone,
+          force,
+          onStart,
+        };
         const { audits, liveOutput } = this.options.request;
         const live = offered && { target: name, withOutput: liveOutput };
         const all = { ...task, live, isAudit: audits && force, jobs: this.misses.allowance() };
         const dispatch = (): Promise<TaskAnswer> => this.dispatcher.dispatch(all);
-        return live ? this.live.during(name, dispatch) : dispatch();
+        const answer = await (live ? this.live.during(name, dispatch) : dispatch());
+        // The placer has withdrawn it, as the last worker that fits has left.
+        return answer.outcome.kind === "cancelled" && route && !state.halted ? undefined : answer;
       },
       // Says whether a decline counts towards the limit.
-      // While a pool is being upgraded, old workers decline what the newest would take, for as long as that lasts.
+      // Workers of release 0.1.0 follow no routes, so their tasks may be declined by others until one of them is free.
       async counts({ worker, reason }, { placement: { report } }) {
         if (report.worker === undefined || report.worker === worker) return report.worker === worker;
         state.notify(`worker ${worker} is unlike the rest of pool "${report.pool}": ${reason}`);
@@ -268,7 +281,9 @@ export class Round {
     await this.outcomes.settle(step, outcome, { ...this.platforms.describe(step), ...times, savedMs });
     if (!this.options.request.twice || outcome.kind !== "ok" || !step.node.target.step.cacheable) return;
     this.track(step.node, async () => {
-      const repeated = await state.patiently(() => runAgain(step, this.dispatcher, state.halt.signal));
+      const repeated = await state.patiently(() =>
+        runAgain(step, this.placer.routeOf(step), this.dispatcher, state.halt.signal),
+      );
       if (repeated) state.emit(repeated);
     });
   }

@@ -196,9 +196,10 @@ export class Scheduler implements Builds {
 
   private async leaseBackend(tenant: string, caller?: ClientContext, jobs?: number): Promise<BackendLease> {
     const { leaseBackend, backend } = this.options;
-    return leaseBackend
-      ? leaseBackend(caller, jobs)
-      : { backend: { ...backend, ...backend.storageOf(tenant) }, release: () => {} };
+    if (leaseBackend) return leaseBackend(caller, jobs);
+    const storage = backend.storageOf(tenant);
+    const results = storage.resultsForBuild?.() ?? storage.results;
+    return { backend: { ...backend, ...storage, results }, release: () => {} };
   }
 }
 

@@ -1,15 +1,16 @@
 import { once } from "node:events";
-import type { Http2Server } from "node:http2";
+import type { Http2Server, Http2Session } from "node:http2";
 import * as grpc from "@grpc/grpc-js";
 import type { User } from "../../core/access.ts";
 import type { Logger } from "../../core/backend.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { StreamingMethods, UnaryMethods, WriteRequest, WriteResponse } from "../../proto/messages.ts";
-import { CHANNEL_OPTIONS, type MethodName, SERVICES, WINDOW_BYTES } from "../../proto/services.ts";
+import { CHANNEL_OPTIONS, type MethodName, SERVICES } from "../../proto/services.ts";
 import type { Authorizer } from "../access/authorizer.ts";
 import { MAX_REQUEST_BYTES, type MemoryBudget, SMALL_REQUEST_BYTES } from "../access/limits.ts";
 import { GRPC_PERMISSIONS } from "../access/routes.ts";
 import { type Admitted, authorizing, type Parsed, parseRequest, statusFor } from "./grpc-checks.ts";
+import { UploadGate } from "./upload-gate.ts";
 
 type UnaryHandlers = {
   [M in keyof UnaryMethods]: (request: UnaryMethods[M][0]) => Promise<UnaryMethods[M][1]>;
@@ -57,13 +58,14 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
   // grpc-js would print a failure to listen, which is reported below.
   if (!process.env.GRPC_VERBOSITY) grpc.setLogVerbosity(grpc.logVerbosity.NONE);
   const admitted = new WeakMap<grpc.Metadata, Admitted>();
+  const gate = new UploadGate();
   const server = new grpc.Server({
     ...CHANNEL_OPTIONS,
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
     "grpc.max_concurrent_streams": MOST_STREAMS,
-    interceptors: [authorizing(authorizer, admitted)],
+    interceptors: [authorizing(authorizer, admitted), gate.interceptor],
   });
-  widenWindow(server);
+  onSession(server, (session) => gate.add(session));
 
   function adapt(
     method: MethodName,
@@ -77,7 +79,8 @@ export async function startGrpcServer(options: GrpcOptions): Promise<GrpcServer>
       const caller = admitted.get(metadata)!;
       work(handlersFor(caller.user)[method] as MethodHandler, caller).catch((error: unknown) => {
         const status = statusFor(error);
-        if (status.code === grpc.status.INTERNAL) logger.warn({ method, err: error }, "call failed");
+        if (status.code === grpc.status.INTERNAL || status.code === grpc.status.UNAVAILABLE)
+          logger.warn({ method, err: error }, "call failed");
         refuse(status);
       });
     }
@@ -163,17 +166,9 @@ function requestIn(parsed: Parsed): object {
   return parsed.message;
 }
 
-/**
- * HTTP/2 lets a client send 64 KiB for each round trip unless the server allows more, which is about 1 MB/s
- * across a continent. grpc-js has the option for clients only, so this steps in where it makes its listener.
- */
-function widenWindow(server: grpc.Server): void {
+/** grpc-js can set a connection's window only in a client, so this steps in where it makes its listener. */
+function onSession(server: grpc.Server, listener: (session: Http2Session) => void): void {
   const inner = server as unknown as { createHttp2Server?: (...args: unknown[]) => Http2Server };
   const create = inner.createHttp2Server?.bind(server);
-  if (!create) return;
-  inner.createHttp2Server = (...args) =>
-    create(...args).on("session", (session) => {
-      session.settings({ initialWindowSize: WINDOW_BYTES });
-      session.setLocalWindowSize(WINDOW_BYTES);
-    });
+  if (create) inner.createHttp2Server = (...args) => create(...args).on("session", listener);
 }

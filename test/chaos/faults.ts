@@ -1,10 +1,15 @@
+import { execFile } from "node:child_process";
+import * as fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
 import { Redis } from "ioredis";
 import type { Random } from "../support/maven/random.ts";
 import type { Relay } from "../support/relay.ts";
+import { s3Error } from "../support/s3-proxy.ts";
 import { s3Client } from "../support/servers/s3.ts";
 import { BUCKET, type Cluster } from "./cluster.ts";
 import type { Supervised } from "./processes.ts";
+import { pathWithTool } from "./projects.ts";
 
 /** Resolves when it is over. `victim` is from 0 to 1, and `ms` is how long an outage lasts. */
 type Fault = (cluster: Cluster, victim: number, ms: number) => Promise<unknown>;
@@ -60,20 +65,65 @@ function ofBlobs(harm: "deleted" | "corrupted"): Fault {
   };
 }
 
+/** Leaves a worker too little room for a step with a large file, or none at all. */
+const fillDisk: Fault = async (cluster, victim, ms) => {
+  const worker = oneOf(cluster.workers, victim);
+  if (!worker.ready) return;
+  const ballast = `${cluster.diskOf(worker)}/ballast`;
+  const { bavail, bsize } = fs.statfsSync(cluster.diskOf(worker));
+  const size = Math.max(1, bavail * bsize - (Math.round(ms) % 2) * 2 ** 20);
+  await promisify(execFile)("fallocate", ["-l", String(size), ballast]).catch(() => {});
+  await sleep(ms);
+  fs.rmSync(ballast, { force: true });
+};
+
+/** It comes back with the other version of the tool that steps name. */
+const upgrade: Fault = async ({ workers, dir }, victim) => {
+  const worker = oneOf(workers, victim);
+  worker.env.PATH = pathWithTool(dir, worker.env.PATH === pathWithTool(dir, 1) ? 2 : 1);
+  worker.signal("SIGTERM");
+};
+
+const restartInTurn: Fault = async ({ schedulers }) => {
+  for (const scheduler of schedulers) {
+    const before = scheduler.ready;
+    scheduler.signal("SIGTERM");
+    for (const end = Date.now() + 60_000; [before, undefined].includes(scheduler.ready) && Date.now() < end;)
+      await sleep(50);
+  }
+};
+
+async function onRedis({ servers }: Cluster, work: (client: Redis) => Promise<unknown>): Promise<void> {
+  const client = new Redis(servers.redis.url);
+  await work(client).finally(() => client.disconnect());
+}
+
 /** Each part has one fault at a time, and the parts have theirs independently. */
 const FAULTS: Record<string, Fault>[] = [
-  ofMembers("worker"),
-  { ...ofMembers("scheduler"), "clients cut off": async ({ balancer }) => balancer.cut() },
+  { ...ofMembers("worker"), "disk filled": fillDisk, "worker upgraded": upgrade },
+  {
+    ...ofMembers("scheduler"),
+    "schedulers restarted in turn": restartInTurn,
+    "clients cut off": async ({ balancer }) => balancer.cut(),
+  },
   {
     ...ofServer("redis"),
-    "redis emptied": async ({ servers }) => {
-      const client = new Redis(servers.redis.url);
-      await client.flushall().finally(() => client.disconnect());
-    },
+    "redis emptied": (cluster) => onRedis(cluster, (client) => client.flushall()),
+    "redis full": (cluster, _, ms) =>
+      onRedis(cluster, async (client) => {
+        await client.config("SET", "maxmemory", "1");
+        await sleep(ms);
+        await client.config("SET", "maxmemory", "0");
+      }),
   },
   {
     ...ofServer("s3"),
     "s3 refusing": ({ ways }, _, ms) => block(ways.s3, "refuse", ms),
+    "s3 throttling": async ({ proxy }, _, ms) => {
+      proxy.answer = () => (Math.random() < 0.3 ? s3Error(503, "SlowDown") : undefined);
+      await sleep(2 * ms);
+      proxy.answer = () => undefined;
+    },
     "blobs deleted": ofBlobs("deleted"),
     "blobs corrupted": ofBlobs("corrupted"),
   },

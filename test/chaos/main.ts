@@ -4,11 +4,12 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Command } from "commander";
 import { wholeNumber } from "../../cli/options.ts";
+import { ONLINE, shareDownloads } from "../support/maven/builds.ts";
 import { Random } from "../support/maven/random.ts";
 import { startCluster } from "./cluster.ts";
 import { causeFaults } from "./faults.ts";
 import { startBygg } from "./processes.ts";
-import { outputsIn, type Plan, planProject, writeProject } from "./projects.ts";
+import { outputsIn, pathWithTool, type Plan, planProject, writeProject } from "./projects.ts";
 
 const LANES = 5;
 const HUNG_MS = 300_000;
@@ -35,25 +36,29 @@ const random = new Random(seed);
 const plans: Plan[] = [];
 while (plans.length < builds) plans.push(planProject(random, plans));
 
+const CLIENT = { ...ONLINE, BYGG_FALLBACK: "off", PATH: pathWithTool(dir, 1) };
+for (const name of ["reference", ...Array.from({ length: LANES }, (_, lane) => `user-${lane}`)])
+  shareDownloads(join(dir, name));
+
 type Verdict = "right" | "error" | "wrong" | "hung";
 
 /** `result` is all that must not depend on how the build went. */
 async function build(index: number, kind: string, env: NodeJS.ProcessEnv) {
   const project = writeProject(join(dir, kind, String(index)), plans[index]!);
-  const { child, ended } = startBygg(["build", "-k", "--json"], env, project);
+  const { child, ended } = startBygg(["build", "-k", "--json"], { ...CLIENT, ...env }, project);
   const [start, timer] = [performance.now(), setTimeout(() => child.kill("SIGKILL"), HUNG_MS)];
   const { code, stdout, stderr } = await ended.finally(() => clearTimeout(timer));
-  const targets = stdout ? JSON.parse(stdout).targets : [];
+  const { targets = [], tests } = stdout ? JSON.parse(stdout) : {};
   const unbuilt = targets
     .filter(({ status }) => /failed|skipped/.test(status))
     .map(({ name, status, error }) => `${name} ${status} ${error}`);
-  const outputs = outputsIn(project);
+  const outputs = outputsIn(project, plans[index]!);
   fs.rmSync(project, { recursive: true });
   return {
     code,
     stderr,
     outputs,
-    result: JSON.stringify([code, unbuilt.sort(), outputs]),
+    result: JSON.stringify([code, unbuilt.sort(), tests?.run, tests?.failed, outputs]),
     ms: performance.now() - start,
   };
 }
@@ -81,7 +86,7 @@ async function main(): Promise<boolean> {
   const own = { BYGG_HOME: join(dir, "reference"), BYGG_IDLE_SECONDS: "60" };
   const expected = await inLanes((index) => build(index, "undisturbed", own));
   await startBygg(["stop"], own).ended;
-  const odd = expected.find(({ code }) => code !== 0 && code !== 1);
+  const odd = expected.find(({ code }) => ![0, 1, 3].includes(code!));
   if (odd) throw new Error(`an undisturbed build went wrong:\n${odd.stderr}`);
 
   const cluster = await startCluster(dir);
@@ -135,6 +140,7 @@ async function main(): Promise<boolean> {
         .map(([name, count]) => `${count} ${name}`)
         .join(", ")}`,
     );
+    console.log(`evictions: ${cluster.evictions()}`);
     await cluster.untilReady();
     // Whatever the faults have left in the cache shows here.
     const afterwards = await round("afterwards");

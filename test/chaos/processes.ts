@@ -14,8 +14,14 @@ export interface Ended {
   readonly stderr: string;
 }
 
-export function startBygg(args: string[], env: NodeJS.ProcessEnv, cwd = "/") {
-  const child = spawn(process.execPath, [BYGG, ...args], { cwd, env: { PATH: process.env.PATH, ...env } });
+export function startBygg(
+  args: string[],
+  env: NodeJS.ProcessEnv,
+  cwd = "/",
+  launcher: readonly string[] = [],
+) {
+  const [program, ...words] = [...launcher, process.execPath, BYGG, ...args];
+  const child = spawn(program!, words, { cwd, env: { PATH: process.env.PATH, ...env } });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const)
     child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
@@ -39,10 +45,16 @@ export class Supervised {
 
   constructor(
     private readonly args: string[],
-    private readonly env: NodeJS.ProcessEnv,
+    /** A change takes effect at its next start. */
+    readonly env: NodeJS.ProcessEnv,
     private readonly log: string,
+    private readonly launcher?: readonly string[],
   ) {
     this.life = this.live();
+  }
+
+  get pid(): number | undefined {
+    return this.child.pid;
   }
 
   signal(name: NodeJS.Signals): void {
@@ -58,7 +70,7 @@ export class Supervised {
 
   private async live(): Promise<void> {
     while (!this.isClosed) {
-      const { child, ended } = startBygg(this.args, this.env);
+      const { child, ended } = startBygg(this.args, this.env, "/", this.launcher);
       [this.child, this.wasSignalled] = [child, false];
       for (const stream of [child.stdout, child.stderr])
         stream.on("data", (text) => fs.appendFileSync(this.log, text));

@@ -4,12 +4,18 @@ import { expect, test } from "vitest";
 import { eventually, REPOSITORY, temporaryFolder } from "../support/cli.ts";
 import type { Manifest } from "./support/chart.ts";
 import { imageOf } from "./support/image.ts";
-import { Machine } from "./support/machine.ts";
+import { type Instance, Machine } from "./support/machine.ts";
 import { run, SEAWEEDFS_VERSION, tool } from "./support/tools.ts";
 import { scrape, steps, tokenCommandIn } from "./support/work.ts";
 
 const FILE = join(REPOSITORY, "docker-compose.yml");
-const PORTS = { redis: [6379], seaweedfs: [8333], scheduler: [8980, 8981, 9464], worker: [9464] };
+const PORTS = {
+  redis: [6379],
+  seaweedfs: [8333, 8334],
+  "s3-port": [8333, 8334],
+  scheduler: [8980, 8981, 9464],
+  worker: [9464],
+};
 
 async function servicesOf(file: string, variables = {}): Promise<Record<string, Manifest>> {
   const args = ["--file", file, "--env-file", "/dev/null", "config", "--format", "json"];
@@ -23,6 +29,8 @@ test("only the scheduler is published, on loopback, so workers can be scaled", a
     ports.map(({ host_ip, target }) => `${name} ${host_ip}:${target}`),
   );
   expect(published).toEqual(["scheduler 127.0.0.1:8980", "scheduler 127.0.0.1:8981"]);
+  expect(services.seaweedfs.command.join(" ")).not.toContain("0.0.0.0");
+  expect(services["s3-port"].network_mode).toBe("service:seaweedfs");
   expect(services.seaweedfs.image).toMatch(`:${SEAWEEDFS_VERSION}`);
 });
 
@@ -39,7 +47,7 @@ test("the services become healthy, and a build waits for workers and outlives th
     S3_SECRET: "other",
   });
   const machine = new Machine();
-  async function up(name: keyof typeof PORTS) {
+  async function up(name: keyof typeof PORTS, beside?: Instance) {
     const { build, entrypoint, command, environment, volumes = [], healthcheck } = services[name];
     const image = build && imageOf(build.target);
     const folders = [...volumes.map(({ target }) => target), ...(image ? [image.env.BYGG_HOME] : [])];
@@ -47,6 +55,7 @@ test("the services become healthy, and a build waits for workers and outlives th
       argv: [...(entrypoint ?? image?.entrypoint ?? []), ...command],
       env: { ...image?.env, ...environment },
       ports: PORTS[name],
+      beside,
       folders: Object.fromEntries(folders.map((folder) => [folder, {}])),
     });
     const [form, ...check] = healthcheck.test;
@@ -57,7 +66,7 @@ test("the services become healthy, and a build waits for workers and outlives th
     return instance;
   }
 
-  await Promise.all([up("redis"), up("seaweedfs")]);
+  await Promise.all([up("redis"), up("seaweedfs").then((seaweedfs) => up("s3-port", seaweedfs))]);
   const scheduler = await up("scheduler");
   const BYGG_FARM = machine.resolve("grpc://scheduler:8980");
   expect((await steps(1, 0, { BYGG_FARM }).bygg("build")).output).toContain("BYGG_TOKEN");

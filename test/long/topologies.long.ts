@@ -85,6 +85,20 @@ it("a server whose certificate is not trusted is refused, with the remedy", opti
   }
 });
 
+it("reaches the nodes of a cluster that announce no host", options, async () => {
+  const redis = await startCluster();
+  onTestFinished(redis.stop);
+  for (const node of redis.nodes)
+    await node.call("CONFIG", "SET", "cluster-preferred-endpoint-type", "unknown-endpoint");
+  const farm = await DistributedFarm.create({ redisUrl: redis.url });
+  const p = jsonProject(
+    { t: { run: "echo 1 > a", outputs: ["a"] } },
+    {},
+    userOf(await farm.scheduler("--slots", "1")),
+  );
+  expect((await p.build()).ran).toEqual(["t"]);
+});
+
 it("the program builds with a web identity, and logs only JSON", options, async () => {
   const { storage } = await DistributedFarm.create();
   const aws = await startAwsMock(await temporaryKeys(storage));

@@ -1,8 +1,10 @@
 import { release } from "node:os";
 import { delimiter } from "node:path";
 import type { HostReport } from "../../core/backend.ts";
+import { sha256 } from "../../core/digest.ts";
 import { StepError } from "../../core/failure.ts";
 import { formatJdks, namesJdk, propertyOfJdk } from "../../core/jdks.ts";
+import { sortedEntries } from "../../core/paths.ts";
 import {
   formatProbe,
   mismatchOf,
@@ -17,10 +19,11 @@ import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import { buildInfo } from "../../files/install.ts";
 import { findProgram } from "../../files/programs.ts";
+import { ifVisible } from "../../files/system.ts";
 import { findJdk, type Jdk, otherJdksOf } from "../jvm/jdk.ts";
 import type { JavaHost } from "../kinds.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
-import { identifyImage, identifyProgram, osRelease } from "./programs.ts";
+import { identifyImage, identifyTool, osRelease } from "./programs.ts";
 
 interface HostOptions {
   readonly environment: HostEnvironment;
@@ -33,11 +36,14 @@ interface HostOptions {
 
 /** A PATH's fingerprint is reused for this long. Taking it costs milliseconds, too much for each small action. */
 const IMAGE_TRUSTED_MS = 1000;
+/** The hash of the toolchain only sorts workers into groups, and decides no key. */
+const TOOLCHAIN_TRUSTED_MS = 30_000;
 
 /** Describes this machine's platform, JDK and programs, so that they can be compared with an action's key. */
 export class Host {
   private readonly fixed: StringMap;
   private readonly images = new Map<string, { readonly identity: string; readonly at: number }>();
+  private known: { readonly toolchain: string; readonly at: number } | undefined;
 
   constructor(private readonly options: HostOptions) {
     this.fixed = {
@@ -60,8 +66,22 @@ export class Host {
   report(probes: readonly string[]): HostReport {
     this.images.clear();
     const report = this.describe(probes.map(parseProbe), true);
-    this.options.hasher.save();
+    // A worker with a full disk must still answer, or no build could be placed.
+    ifVisible(() => this.options.hasher.save());
     return report;
+  }
+
+  /** A hash of this machine's properties and of the programs that its steps find. */
+  toolchain(): string {
+    if (!this.known || performance.now() - this.known.at > TOOLCHAIN_TRUSTED_MS) {
+      const { properties, programs } = this.describe(
+        [{ tool: "", path: `${this.path}${delimiter}${DEFAULT_PATH}` }],
+        true,
+      );
+      const text = JSON.stringify([sortedEntries(Object.entries(properties)), Object.values(programs)]);
+      this.known = { toolchain: sha256(text).slice(0, 16), at: performance.now() };
+    }
+    return this.known.toolchain;
   }
 
   /** Returns the first property in which this machine differs from an action's platform, if any. */
@@ -119,7 +139,7 @@ export class Host {
   private identify(probe: Probe): string | null {
     if (probe.tool !== "") {
       const file = this.locate(probe);
-      return file === undefined ? null : identifyProgram(file, this.options.hasher);
+      return file === undefined ? null : identifyTool(file, this.options.hasher);
     }
     const known = this.images.get(probe.path);
     if (known && performance.now() - known.at < IMAGE_TRUSTED_MS) return known.identity;

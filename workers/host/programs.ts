@@ -1,4 +1,5 @@
 import * as fs from "node:fs";
+import { dirname, isAbsolute, join } from "node:path";
 import { sha256 } from "../../core/digest.ts";
 import { compareBytes } from "../../core/paths.ts";
 import type { Hasher } from "../../files/hasher.ts";
@@ -6,6 +7,7 @@ import { foldersOf } from "../../files/programs.ts";
 import {
   ifPresent,
   ifVisible,
+  isExecutable,
   lstatIfPresent,
   realPathIfPresent,
   statIfPresent,
@@ -23,12 +25,38 @@ const PACKAGE_DATABASES = [
   "/Library/Receipts/InstallHistory.plist",
 ];
 const LARGEST_PROGRAM_READ = 1 << 20;
+const LARGEST_SCRIPT = 16 << 10;
+const MOST_CALLED = 50;
 
 export function identifyProgram(file: string, hasher: Hasher): string {
   const real = fs.realpathSync.native(file);
   const own = hasher.digest(real, fs.statSync(real));
   const behind = process.platform === "darwin" ? behindAppleStub(real, hasher) : undefined;
   return behind === undefined ? own : sha256(`${own}\0${behind}`);
+}
+
+/** Identifies a program. If it is a script, the programs that it names by their paths or that lie beside it count too. */
+export function identifyTool(file: string, hasher: Hasher): string {
+  const reached = new Set([fs.realpathSync.native(file)]);
+  for (const program of reached)
+    for (const called of reached.size < MOST_CALLED ? programsNamedIn(program) : []) reached.add(called);
+  const own = identifyProgram(file, hasher);
+  const others = [...reached].slice(1).map((one) => ifVisible(() => identifyProgram(one, hasher)));
+  return others.length === 0 ? own : sha256([own, ...others].join("\0"));
+}
+
+function programsNamedIn(script: string): string[] {
+  if ((statIfPresent(script)?.size ?? Infinity) > LARGEST_SCRIPT) return [];
+  const text = ifVisible(() => fs.readFileSync(script, "latin1")) ?? "";
+  const words = new Set(text.startsWith("#!") ? text.replace(/^[ \t]*#.*/gm, "").match(/[\w./+-]+/g) : []);
+  const paths = [...words].flatMap((word) => [
+    join(dirname(script), word),
+    ...(isAbsolute(word) ? [word] : []),
+  ]);
+  return paths.flatMap((path) => {
+    const stats = ifVisible(() => statIfPresent(path));
+    return stats?.isFile() && isExecutable(stats) ? (realPathIfPresent(path) ?? []) : [];
+  });
 }
 
 /** A fingerprint of every program on a PATH, and of the installed packages that they load and call. */

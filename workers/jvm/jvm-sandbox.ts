@@ -62,15 +62,16 @@ export class JvmSandbox {
     request: () => Promise<JvmOutcome>,
   ): Promise<JvmOutcome> {
     const moveBack = root === undefined ? undefined : this.moveIntoSlot(root, jvm);
-    let excess: string | undefined;
-    const unwatch = watchLimits(jvm.pid, [jvm.dir], this.sandbox.options, (reason) => {
-      excess = reason;
+    let excess: Error | undefined;
+    const unwatch = watchLimits(jvm.pid, [jvm.dir], this.sandbox.options, (error) => {
+      excess = error;
       jvm.kill();
     });
     try {
       const outcome = await request();
       if (excess === undefined) return outcome;
-      return isShared ? { kind: "crashed", code: 1 } : { kind: "refused", message: excess };
+      if (isShared) return { kind: "crashed", code: 1 };
+      throw excess;
     } finally {
       unwatch();
       if (

@@ -1,49 +1,70 @@
 import * as fs from "node:fs";
+import { OutageError } from "../../core/errors.ts";
+import { StepError } from "../../core/failure.ts";
+import { freeBytesIn } from "../../files/disk.ts";
 import { ifVisible, yieldToEventLoop } from "../../files/system.ts";
 
 export interface ResourceLimits {
   readonly memoryBytes: number;
+  /** For all the steps that run at once. Kubernetes kills a container that runs out of memory whole. */
+  readonly sharedMemoryBytes?: number;
   readonly outputBytes: number;
 }
 
 const POLL_MS = 200;
 const MOST_PROCESSES = 4096;
 
+/** What each watched process used when it was last looked at, with its descendants. */
+const memoryByPid = new Map<number, number>();
+
 /**
- * Calls `onExcess`, with the reason, when a process and its descendants exceed a limit. Returns the function that ends
+ * Calls `onExcess`, with the error for its step, when a process and its descendants exceed a limit. Returns the function that ends
  * the watch. It polls, because a worker in a container is seldom given a control group.
  */
 export function watchLimits(
   pid: number,
   dirs: readonly string[],
   allowed: ResourceLimits,
-  onExcess: (reason: string) => void,
+  onExcess: (error: Error) => void,
 ): () => void {
-  const [start, room] = [Date.now(), freeBytes(dirs[0] ?? "/")];
+  const [start, room] = [Date.now(), freeBytesIn(dirs[0] ?? "/")];
   let timer: NodeJS.Timeout | undefined = setTimeout(() => void poll(), POLL_MS);
 
-  async function excess(): Promise<string | undefined> {
+  async function excess(): Promise<Error | undefined> {
     const pids = processTreeOf(pid);
     if (pids.length > MOST_PROCESSES)
-      return `it was stopped for having more than ${MOST_PROCESSES} processes`;
+      return new StepError(`it was stopped for having more than ${MOST_PROCESSES} processes`);
     // RSS is quick to sum, but counts a shared page once for each process. The slower PSS confirms an excess.
-    const isOver = (file: string, field: RegExp): boolean =>
-      kilobytesIn(pids, file, field) * 1024 > allowed.memoryBytes;
-    if (isOver("status", /^Rss(?:Anon|Shmem):\s+(\d+)/gm) && isOver("smaps_rollup", /^Pss:\s+(\d+)/gm))
-      return `it was stopped for using more than ${mebibytes(allowed.memoryBytes)} of memory, the worker's --max-memory`;
-    if (room - freeBytes(dirs[0] ?? "/") <= allowed.outputBytes) return undefined;
+    const others = [...memoryByPid].flatMap(([other, bytes]) => (other === pid ? [] : bytes));
+    const shared = (allowed.sharedMemoryBytes ?? Infinity) - others.reduce((sum, bytes) => sum + bytes, 0);
+    let used = kilobytesIn(pids, "status", /^Rss(?:Anon|Shmem):\s+(\d+)/gm) * 1024;
+    if (used > Math.min(allowed.memoryBytes, shared))
+      used = kilobytesIn(pids, "smaps_rollup", /^Pss:\s+(\d+)/gm) * 1024;
+    memoryByPid.set(pid, used);
+    if (used > allowed.memoryBytes)
+      return new StepError(
+        `it was stopped for using more than ${mebibytes(allowed.memoryBytes)} of memory, the worker's --max-memory`,
+      );
+    if (used > shared && others.every((bytes) => bytes <= used))
+      return new OutageError(
+        "its steps together ran out of memory, so the largest was stopped; give it fewer --slots or more memory",
+      );
+    if (room - freeBytesIn(dirs[0] ?? "/") <= allowed.outputBytes) return undefined;
     let written = 0;
     for (const dir of dirs) written += await bytesWritten(dir, start);
-    return written > allowed.outputBytes ? tooMuchOutput(allowed.outputBytes) : undefined;
+    return written > allowed.outputBytes ? new StepError(tooMuchOutput(allowed.outputBytes)) : undefined;
   }
 
   async function poll(): Promise<void> {
-    const reason = await excess();
-    if (reason === undefined) timer?.refresh();
-    else if (timer) onExcess(reason);
+    const error = await excess();
+    if (error === undefined) timer?.refresh();
+    else if (timer) onExcess(error);
   }
 
-  return () => (timer = void clearTimeout(timer));
+  return () => {
+    timer = void clearTimeout(timer);
+    memoryByPid.delete(pid);
+  };
 }
 
 export function tooMuchOutput(bytes: number): string {
@@ -52,11 +73,6 @@ export function tooMuchOutput(bytes: number): string {
 
 function mebibytes(bytes: number): string {
   return `${Math.round(bytes / 2 ** 20)} MiB`;
-}
-
-function freeBytes(dir: string): number {
-  const { bavail = 0, bsize = 0 } = ifVisible(() => fs.statfsSync(dir)) ?? {};
-  return bavail * bsize;
 }
 
 let processTable = { at: -Infinity, children: new Map<number, number[]>() };

@@ -3,7 +3,6 @@ import * as fs from "node:fs";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
 import { messageOf, UsageError } from "../../core/errors.ts";
-import { StepError } from "../../core/failure.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
 import { DEFAULT_PATH, type HostEnvironment } from "../../core/step.ts";
 import { findProgram } from "../../files/programs.ts";
@@ -134,7 +133,7 @@ export class Sandbox {
     const tmp = this.scratch.take();
     const stop = new AbortController();
     const abort = (): void => stop.abort();
-    let excess: string | undefined;
+    let excess: Error | undefined;
     let opening = "";
     let unwatch = (): void => {};
     const noting = (sink: Launch["log"]) => (chunk: Uint8Array) => {
@@ -143,8 +142,8 @@ export class Sandbox {
       sink(chunk);
     };
     const folders = [tmp, ...spec.writable.map(([folder]) => folder)];
-    const onExcess = (reason: string): void => {
-      excess = reason;
+    const onExcess = (error: Error): void => {
+      excess = error;
       abort();
     };
     try {
@@ -158,7 +157,7 @@ export class Sandbox {
           onStart: (pid) => (unwatch = watchLimits(pid, folders, this.options, onExcess)),
         }),
       );
-      if (excess !== undefined) throw new StepError(excess);
+      if (excess !== undefined) throw excess;
       const [program = ""] = launch.argv;
       const code =
         exit.code === 1 &&

@@ -31,21 +31,22 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
   const { action, command } = step;
   const differs = mismatchFor(context, step);
   if (differs !== undefined) {
-    const reason = `its ${differs === PROPERTY.network ? "--network" : differs} differs; make the pool's workers alike`;
+    const reason = `its ${differs === PROPERTY.network ? "--network" : differs} differs`;
     return { kind: "declined", worker, reason };
   }
 
   const isCached = !action.doNotCache && !task.isTrial;
-  const cache = isCached
-    ? new CacheOfRun(context, context.exactStores, step, signal, task.skipCache)
-    : undefined;
+
   // A tool replaced while the step ran would put its work under the old tool's key.
   const whyDeclined = (): string | undefined => {
     const changed = mismatchFor(context, step);
     return changed && `its ${changed} changed while the step ran`;
   };
 
-  return async (dir, mark) => {
+  return async (dir, mark, disk) => {
+    const cache = isCached
+      ? new CacheOfRun(context, context.exactStores, step, { signal, disk }, task.skipCache)
+      : undefined;
     const folders = await stageAction(context, step, dir);
     const reads = task.offer && (await openReadLog(stores.blobs, task.offer, context.machine?.values));
     mark("staged");

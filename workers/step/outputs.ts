@@ -30,13 +30,3 @@ export function outputReader(
   };
   return (path) => readNode(path, hash, { onEntry: see, keepsModes });
 }
-
-/** With less free space than this, the disk is taken to have been full while the action ran. */
-const LEAST_FREE_BYTES = 64 << 10;
-
-/** Throws if the disk is full. A command that could not write may exit with 0, and half an output must not be cached. */
-export function checkDisk(dir: string): void {
-  const { bavail, bsize, blocks, files, ffree } = fs.statfsSync(dir);
-  if ((blocks > 0 && bavail * bsize < LEAST_FREE_BYTES) || (files > 0 && ffree === 0))
-    throw Object.assign(new Error(`no space left on the disk of ${dir}`), { code: "ENOSPC" });
-}

@@ -2,9 +2,14 @@ import type { ResultStore } from "../../core/backend.ts";
 import type { TwoPhaseStores } from "../../core/offer/two-phase.ts";
 import { patiently } from "../../core/patience.ts";
 import type { DirectoryNode } from "../../core/tree.ts";
+import type { DiskWatch } from "../disk-watch.ts";
 import type { StepCache } from "../kinds.ts";
 import { mismatchFor, type StepAction, type WorkerContext } from "./action.ts";
-import { checkDisk } from "./outputs.ts";
+
+interface WatchedRun {
+  readonly signal: AbortSignal;
+  readonly disk: DiskWatch;
+}
 
 /** What one run of a step has asked of the cache. */
 export class CacheOfRun implements StepCache {
@@ -16,10 +21,10 @@ export class CacheOfRun implements StepCache {
     context: WorkerContext,
     stores: TwoPhaseStores,
     step: StepAction,
-    signal: AbortSignal,
+    run: WatchedRun,
     readonly isForced: boolean,
   ) {
-    this.stores = storesForStep(context, stores, step, signal);
+    this.stores = storesForStep(context, stores, step, run);
   }
 
   reuse(path: string, files: DirectoryNode): void {
@@ -40,13 +45,13 @@ function storesForStep(
   context: WorkerContext,
   stores: TwoPhaseStores,
   step: StepAction,
-  signal: AbortSignal,
+  { signal, disk }: WatchedRun,
 ): TwoPhaseStores {
   const checked = (results: ResultStore): ResultStore => ({
     get: (keys) => results.get(keys),
     async put(key, result) {
-      checkDisk(context.runtime.scratch.dir);
-      if (mismatchFor(context, step) === undefined)
+      disk.check();
+      if (!disk.isInDoubt && mismatchFor(context, step) === undefined)
         await patiently(() => results.put(key, result), { signal });
     },
   });

@@ -75,6 +75,8 @@ export class RedisBuildLog implements BuildLog {
         }
         if (seen < count) throw lostLog(id);
         if (state === "closed") return;
+        // A Redis that is full still answers readers, but keeps the owner from renewing its lease.
+        if (state !== "open") await this.redis.guard(this.redis.client.set(`${keys[0]}:probe`, "", "PX", 1));
         if (state === "abandoned") {
           throw new LostBuildError(
             `the scheduler that ran build ${id} is gone; build again to resume from the cache`,

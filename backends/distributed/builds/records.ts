@@ -125,12 +125,18 @@ export const SEND = new Script<BuildKeys, [message: string, channel: string], 0 
 export const READ = new Script<
   BuildKeys,
   [from: number],
-  [state: "open" | "closed" | "abandoned", count: number, batches: [id: string, fields: string[]][]] | null
+  | [
+      state: "open" | "silent" | "closed" | "abandoned",
+      count: number,
+      batches: [id: string, fields: string[]][],
+    ]
+  | null
 >(`
   local state = redis.call("HMGET", KEYS[1], "lease", "count", "closed")
   if not state[1] then return false end
   local grace = redis.call("HEXISTS", KEYS[1], "charter") * ${ORPHAN_MS}
+  local left = tonumber(state[1]) - now
   return {
-    state[3] and "closed" or tonumber(state[1]) + grace > now and "open" or "abandoned",
+    state[3] and "closed" or left > ${LEASE_MS - SILENT_MS} and "open" or left + grace > 0 and "silent" or "abandoned",
     tonumber(state[2]),
     redis.call("XRANGE", KEYS[2], "0-" .. ARGV[1], "+", "COUNT", ${BATCHES_PER_READ}) }`);

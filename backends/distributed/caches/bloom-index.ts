@@ -39,7 +39,12 @@ const RENEW = new Script<FilterKeys, [listing: string, next: string, lastsMs: nu
 
 const ADD = new Script<FilterKeys, [places: string], null>(`
   if redis.call("EXISTS", KEYS[1], KEYS[2]) < 2 then return false end
-  for _, place in ipairs(cjson.decode(ARGV[1])) do redis.call("SETBIT", KEYS[2], place, 1) end`);
+  local words = {}
+  for i, place in ipairs(cjson.decode(ARGV[1])) do
+    for _, word in ipairs({ "SET", "u1", place, 1 }) do words[#words + 1] = word end
+    if i % 500 == 0 then redis.call("BITFIELD", KEYS[2], unpack(words)) words = {} end
+  end
+  if #words > 0 then redis.call("BITFIELD", KEYS[2], unpack(words)) end`);
 
 /** Replies with a 0 for each object that is absent and a 1 for each that may be stored. */
 const QUERY = new Script<FilterKeys, [whole: string, places: string], string | null>(`

@@ -78,7 +78,12 @@ export class BucketIndex {
     const { redis } = this;
     const server = await redis.serverId(this.#since);
     const marks = [redis.key("{blobs}:identity"), this.#since, redis.key("{blobs}:server")] as const;
-    if (await redis.run(RESET_IF_STALE, [...marks, ...this.#keys], [identity, server, Date.now()]))
+    const [known, since, knownServer] = await redis.guard(redis.client.mget(...marks));
+    const isCurrent = known === identity && knownServer === server && since?.endsWith(` ${server}`);
+    if (
+      !isCurrent &&
+      (await redis.run(RESET_IF_STALE, [...marks, ...this.#keys], [identity, server, Date.now()]))
+    )
       redis.logger.info({ bucket: this.bucket.address.label }, "rebuilding the blob index from S3");
     this.#server = server;
   }

@@ -2,17 +2,19 @@ import { type Digest, digestOf, sizeOf } from "../../../core/digest.ts";
 import { inBatches, type Reader, readWhere } from "../batches.ts";
 import type { Blobs } from "../s3/blobs.ts";
 import type { Results } from "../s3/results.ts";
-import { type Copies, LARGEST_COPY_BYTES, type OnVanished } from "./copies.ts";
+import { type Copies, LARGEST_COPY_BYTES, type OnVanished, type Trust } from "./copies.ts";
 
 /** Far less than it takes for another worker to be given a task whose worker has frozen. */
 const STALLED_MS = 3000;
+export const TRUSTED_MS = 1000;
 
 const isCopied = (digest: Digest): boolean => sizeOf(digest) <= LARGEST_COPY_BYTES;
 
 /** Serves small blobs from their copies in Redis. A copy counts only if it matches its digest. */
 export function copiedBlobs(inner: Blobs, copies: Copies): Blobs {
+  const trust: Trust = { lastsMs: TRUSTED_MS };
   const readSmall: Reader = async (digests) => {
-    const found = await copies.read(digests, inner.read);
+    const found = await copies.read(digests, inner.read, trust);
     const corrupt = digests.filter((digest, i) => found[i] && digestOf(found[i]) !== digest);
     if (corrupt.length === 0) return found;
     await copies.remove(corrupt);
@@ -35,9 +37,9 @@ export function batchedReads(inner: Blobs): Blobs {
 }
 
 /** Serves results from their copies in Redis. */
-export function copiedResults(inner: Results, copies: Copies, onVanished: OnVanished): Results {
+export function copiedResults(inner: Results, copies: Copies, trust: Trust, onVanished: OnVanished): Results {
   return {
-    get: (actions) => copies.read(actions, inner.get, onVanished),
+    get: (actions) => copies.read(actions, inner.get, trust, onVanished),
     async put(action, result, fence) {
       const start = performance.now();
       if (!(await inner.put(action, result, fence))) return false;

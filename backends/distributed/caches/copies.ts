@@ -29,13 +29,17 @@ const KEEP = new Script<CopyKeys, [name: string, bytes: Buffer, set: "HSET" | "H
 /** Is told of an object that Redis knows and S3 lacks. */
 export type OnVanished = (digest: Digest) => Promise<void>;
 
+/** For how long after a check against S3 one reader believes the copies without another. */
+export interface Trust {
+  readonly lastsMs: number;
+  checkedAt?: number;
+}
+
 export interface CopiesOptions {
   readonly name: string;
   /** The copies of all tenants share one capacity. */
   readonly tenant: string;
   readonly capacityBytes: number;
-  /** How long after one check against S3 the copies are believed without another. */
-  readonly trustedMs: number;
   /** Given for copies that no digest verifies, since a failover can bring back one that was replaced or removed. */
   readonly index?: BucketIndex;
 }
@@ -44,7 +48,6 @@ export interface CopiesOptions {
 export class Copies {
   readonly keys: CopyKeys;
   readonly #fieldOf: (name: Digest) => string;
-  #checkedAt = -Infinity;
 
   constructor(
     private readonly redis: FarmRedis,
@@ -62,6 +65,7 @@ export class Copies {
   async read(
     names: readonly Digest[],
     readOriginals: Reader,
+    trust: Trust,
     onVanished?: OnVanished,
   ): Promise<MaybeBytes[]> {
     const fetched = new Map<Digest, MaybeBytes>();
@@ -71,7 +75,7 @@ export class Copies {
         (await readOriginals(wanted)).forEach((bytes, i) => fetched.set(wanted[i]!, bytes));
     };
     const now = performance.now();
-    const mustCheck = now - this.#checkedAt >= this.options.trustedMs;
+    const mustCheck = now - (trust.checkedAt ?? -Infinity) >= trust.lastsMs;
     // A single object comes from S3 either way, so that request need not wait for Redis.
     const [{ young, old }] = await Promise.all([
       this.#find(names),
@@ -81,7 +85,7 @@ export class Copies {
     const sample = mustCheck && copies.size > 0 ? [...copies.keys()][randomInt(copies.size)] : undefined;
     await fetch(names.filter((name) => name === sample || !copies.has(name)));
 
-    if (sample && isSame(fetched.get(sample), copies.get(sample))) this.#checkedAt = now;
+    if (sample && isSame(fetched.get(sample), copies.get(sample))) trust.checkedAt = now;
     else if (sample) {
       if (!fetched.get(sample)) await onVanished?.(sample);
       await this.remove([...copies.keys()]);

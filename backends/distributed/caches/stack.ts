@@ -1,5 +1,5 @@
 import { tenantPrefixOf } from "../../../core/access.ts";
-import type { Storage } from "../../../core/backend.ts";
+import type { ResultStore, Storage } from "../../../core/backend.ts";
 import { SMALL_BLOB_BYTES } from "../../../core/blobs.ts";
 import { type Digest, sizeOf } from "../../../core/digest.ts";
 import { readWhere } from "../batches.ts";
@@ -9,7 +9,7 @@ import { type Bucket, type ObjectFolder, objectName } from "../s3/bucket.ts";
 import { s3Results } from "../s3/results.ts";
 import { BloomIndex } from "./bloom-index.ts";
 import type { BucketIndex } from "./bucket-index.ts";
-import { batchedReads, copiedBlobs, copiedResults } from "./copied.ts";
+import { batchedReads, copiedBlobs, copiedResults, TRUSTED_MS } from "./copied.ts";
 import type { Copies } from "./copies.ts";
 import { filteredBlobs, filteredResults } from "./filtered.ts";
 import { indexedBlobs, indexedResults, type NamesOf } from "./indexed.ts";
@@ -48,7 +48,10 @@ export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "d
     normalized(batchedReads(indexedBlobs(inner, index, namesOf, onVanished("cas"))));
   const blobs = withIndex(unindexed);
   const filtered = filteredResults(s3Results(bucket), resultBloom);
-  const results = indexedResults(copiedResults(filtered, copies.ac, onVanished("ac")), index, namesOf);
+  const resultsTrusted = (lastsMs: number): ResultStore =>
+    indexedResults(copiedResults(filtered, copies.ac, { lastsMs }, onVanished("ac")), index, namesOf);
+  // A blob's copy is verified by its digest. A result's copy decides a hit, so each caller's batch is checked against S3.
+  const results = resultsTrusted(0);
   const forWorkers: Storage["forWorkers"] = {
     blobs: { ...blobs, findMissing: withIndex(smallAsAbsent(unindexed)).findMissing },
     // A result without a copy is taken for absent, so a worker's miss costs no request to S3.
@@ -57,7 +60,7 @@ export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "d
       get: async (all) => readWhere(all, await copies.ac.has(all), (some) => results.get(some)),
     },
   };
-  return { blobs, direct: blobs, results, forWorkers };
+  return { blobs, direct: blobs, results, forWorkers, resultsForBuild: () => resultsTrusted(TRUSTED_MS) };
 }
 
 /** A worker's small blob that the index lacks is nearly always new, and asking S3 would only delay its write. */

@@ -5,6 +5,8 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 const NAMES_PER_COMMAND = 1000;
 /** Redis evicts nothing, so a list without a bound would in the end leave no room for the queue. */
 const CAPACITY = 1_000_000;
+/** Each process may add this much beyond the capacity before it drops the oldest names. */
+const UNTRIMMED_SHARE = 0.00005;
 export const RECORD_USES_MS = 1000;
 const POLL_MS = 200;
 
@@ -12,6 +14,7 @@ const POLL_MS = 200;
 export class UseTimes {
   readonly key: string;
   readonly #pending = new Set<string>();
+  #untrimmed = 0;
 
   /** With `isIndex`, a name is listed only once `add` says that its object exists. */
   constructor(
@@ -31,12 +34,10 @@ export class UseTimes {
 
   async add(names: readonly string[]): Promise<void> {
     const { client } = this.redis;
-    await inChunks(this.redis, names, (chunk) =>
-      Promise.all([
-        client.zadd(this.key, "GT", ...usedNow(chunk)),
-        client.zremrangebyrank(this.key, 0, -this.capacity - 1),
-      ]),
-    );
+    await inChunks(this.redis, names, (chunk) => client.zadd(this.key, "GT", ...usedNow(chunk)));
+    if ((this.#untrimmed += names.length) < this.capacity * UNTRIMMED_SHARE) return;
+    this.#untrimmed = 0;
+    await this.redis.guard(client.zremrangebyrank(this.key, 0, -this.capacity - 1));
   }
 
   /** Notes a use in memory, for `record` to write later. */

@@ -1,10 +1,14 @@
+import { isDeepStrictEqual } from "node:util";
 import type { HostReport, PoolMember, PoolRegistry, PoolReport } from "../../../core/backend.ts";
 import { FarmError, messageOf } from "../../../core/errors.ts";
 import { briefly, every, Wakeup } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
+import { groupsOf, type MemberGroup } from "./groups.ts";
 import { type MemberRecord, PoolRecords } from "./records.ts";
 
-const HEARTBEAT_MS = 1000;
+const LOOK_MS = 1000;
+/** A member whose record is unchanged renews its lease at one look in so many. */
+const LOOKS_PER_RENEWAL = 3;
 const ASK_AGAIN_MS = 1000;
 /** The time limit for a worker that keeps up its heartbeat and never answers a survey. */
 const ANSWER_MS = 60_000;
@@ -47,15 +51,23 @@ export class RedisPoolRegistry implements PoolRegistry {
     const joined = await this.#records.clock();
     const member: MemberRecord = { id: this.redis.newId(), pool, worker, joined };
     const stopAnswering = await this.#answerFor(member, host);
-    const register = (): Promise<void> => this.#records.register({ ...member, ...host.load?.() }, properties);
+    let [registered, looks] = [member, 0];
+    const heartbeat = async (): Promise<void> => {
+      const now = { ...member, ...host.load?.(), toolchain: host.toolchain?.() };
+      const isSame = isDeepStrictEqual(now, registered);
+      if (isSame && (++looks % LOOKS_PER_RENEWAL !== 0 || (await this.#records.renew(member)))) return;
+      registered = member;
+      await this.#records.register(now, properties);
+      registered = now;
+    };
     try {
       await this.#records.remember(pool, { properties, programs: {} });
-      await register();
+      await heartbeat();
     } catch (error) {
       stopAnswering();
       throw error;
     }
-    const stopHeartbeat = every(HEARTBEAT_MS, register, this.redis.warn(`cannot keep ${worker} in its pool`));
+    const stopHeartbeat = every(LOOK_MS, heartbeat, this.redis.warn(`cannot keep ${worker} in its pool`));
     const leave = async (): Promise<void> => {
       if (!this.#leaves.delete(leave)) return;
       stopHeartbeat();
@@ -90,11 +102,14 @@ export class RedisPoolRegistry implements PoolRegistry {
     const { pools, members } = await this.#records.list();
     const reports = await Promise.all(
       pools.map(async (pool): Promise<PoolReport[]> => {
-        for (const member of members.filter((member) => member.pool === pool)) {
-          const report = await this.#ask(member, probes);
-          if (!report) continue;
-          await this.#records.remember(pool, report);
-          return [{ ...report, pool, worker: member.worker }];
+        const groups = groupsOf(members.filter((member) => member.pool === pool));
+        const answers = await Promise.allSettled(groups.map((group) => this.#askGroup(group, probes)));
+        const live = answers.flatMap((answer) => (answer.status === "fulfilled" ? answer.value : []));
+        // A group that cannot answer gets no steps, and fails the survey only if no other is left.
+        for (const answer of live[0] ? [] : answers) if (answer.status === "rejected") throw answer.reason;
+        if (live[0]) {
+          await this.#records.remember(pool, live[0]);
+          return live;
         }
         const remembered = await this.#records.lastReport(pool, probes);
         return remembered ? [{ ...remembered, pool }] : [];
@@ -114,6 +129,15 @@ export class RedisPoolRegistry implements PoolRegistry {
           .map(({ worker: name, slots = 0, busy = 0 }) => ({ name, slots, busy })),
       })),
     );
+  }
+
+  /** Asks the newest of the group's members that is alive. */
+  async #askGroup({ members, group }: MemberGroup, probes: readonly string[]): Promise<PoolReport[]> {
+    for (const member of members) {
+      const report = await this.#ask(member, probes);
+      if (report) return [{ ...report, pool: member.pool, worker: member.worker, ...(group && { group }) }];
+    }
+    return [];
   }
 
   /** Undefined if the member is dead. A killed process stops listening at once, long before its lease ends. */

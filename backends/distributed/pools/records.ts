@@ -15,6 +15,8 @@ export interface MemberRecord {
   readonly joined: number;
   readonly slots?: number;
   readonly busy?: number;
+  /** Absent for a worker of release 0.1.0. */
+  readonly toolchain?: string;
 }
 
 type PoolKeys = [members: string, leases: string, pools: string];
@@ -27,6 +29,11 @@ const REGISTER = new Script<PoolKeys, [id: string, member: string, pool: string,
   redis.call("HSET", KEYS[1], ARGV[1], ARGV[2])
   redis.call("ZADD", KEYS[2], now + ${LEASE_MS}, ARGV[1])
   redis.call("HSETNX", KEYS[3], ARGV[3], ARGV[4])`);
+
+/** Replies 0 if Redis has lost the member. */
+const RENEW = new Script<[leases: string], [id: string], 0 | 1>(
+  `return redis.call("ZADD", KEYS[1], "XX", "CH", now + ${LEASE_MS}, ARGV[1])`,
+);
 
 const REMOVE = new Script<[members: string, leases: string], [id: string], null>(`
   redis.call("HDEL", KEYS[1], ARGV[1])
@@ -74,10 +81,14 @@ export class PoolRecords {
     return Number(seconds) * 1e6 + Number(micros);
   }
 
-  /** Writes everything each time, so that a heartbeat also restores what an emptied Redis has lost. */
   async register(member: MemberRecord, properties: StringMap): Promise<void> {
     const { id, pool } = member;
     await this.redis.run(REGISTER, this.#keys, [id, JSON.stringify(member), pool, encode(properties)]);
+  }
+
+  /** Resolves with false if the member must be registered again, as after Redis was emptied. */
+  async renew({ id }: MemberRecord): Promise<boolean> {
+    return (await this.redis.run(RENEW, [this.#keys[1]], [id])) === 1;
   }
 
   async remove(member: MemberRecord): Promise<void> {

@@ -1,73 +1,34 @@
-import { type Job, type JobJson, Worker } from "bullmq";
-import type { Consumer, Consumption } from "../../../core/backend.ts";
-import { briefly, Wakeup, within } from "../../../core/timers.ts";
+import type { Consumer, Consumption, Route } from "../../../core/backend.ts";
+import { briefly } from "../../../core/timers.ts";
 import type { Client } from "../redis/connection.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import type { JobData } from "./job-data.ts";
-import { LOCK_MS, PoolLayout } from "./layout.ts";
-import { HeldJobs } from "./runs.ts";
+import { PoolLayout, ROUTE_MS } from "./layout.ts";
+import { QueueReader, type ReaderContext } from "./reader.ts";
+import { Slots } from "./slots.ts";
 
-const STALL_CHECK_MS = 2000;
-const RESTARTS = 2;
-const RETRY_MS = 500;
 /** How long closing waits for aborted handlers, so that their jobs go back at once instead of stalling. */
 const HAND_BACK_MS = 3000;
-/** How long a job can wait if the worker that was woken for it dies first. */
-const BLOCK_SECONDS = 1;
+/** Each takes a connection to Redis. A further route waits until one of these has run out of tasks. */
+const MOST_ROUTES = 32;
 
-/**
- * After an error BullMQ blocks for its maximum, which is as long as a command may take here. Every later
- * wait would end in an error too, and the worker would never again look at the queue without being woken.
- */
-class BrieflyBlockingWorker extends Worker<JobData> {
-  override get maximumBlockTimeout(): number {
-    return BLOCK_SECONDS;
-  }
-
-  /** Completes a job and fetches the next in one script. The next job is locked with the same token. */
-  async completeAndFetch(job: Job<JobData>): Promise<Job<JobData> | undefined> {
-    const next = (await job.moveToCompleted(null, job.token!, true)) as [JobJson?, string?] | undefined;
-    return this.nextJobFromJobData(next?.[0], next?.[1], job.token);
-  }
-}
-
-/**
- * Fills a consumer's slots from its pool's queue. It fetches jobs itself because BullMQ's loop notices new
- * slots only when a job ends, takes a job for a slot that was removed, and cannot have none.
- */
+/** Serves a pool's common queues, and the queue of each announced route that the consumer fits. */
 export class PoolConsumption implements Consumption {
-  readonly #worker: BrieflyBlockingWorker;
-  readonly #held: HeldJobs;
-  readonly #busy = new Set<Promise<void>>();
-  readonly #changed = new Wakeup();
-  readonly #warn: (error: unknown) => void;
-  #slots: number;
-  #taking = true;
-  #filling: Promise<void> = Promise.resolve();
+  readonly #context: ReaderContext;
+  readonly #readers = new Set<QueueReader>();
+  /** By the tag of each route's queue, the timer that ends its reader. */
+  readonly #routes = new Map<string, NodeJS.Timeout>();
+  readonly #listeners: (() => void)[] = [];
   #drained: Promise<void> | undefined;
-  #stopListening: (() => void) | undefined;
 
   private constructor(
-    private readonly redis: FarmRedis,
-    private readonly connection: Client,
-    layout: PoolLayout,
+    redis: FarmRedis,
+    connection: Client,
+    private readonly layout: PoolLayout,
     consumer: Consumer,
     private readonly onEnd: (ended: PoolConsumption) => void,
   ) {
-    this.#slots = consumer.slots;
-    this.#warn = redis.warn(`worker ${consumer.worker} cannot use the queue`);
-    this.#held = new HeldJobs(redis, layout, consumer);
-    this.#worker = new BrieflyBlockingWorker(layout.name, null, {
-      connection,
-      prefix: layout.prefix,
-      autorun: false,
-      skipVersionCheck: true,
-      lockDuration: LOCK_MS,
-      stalledInterval: STALL_CHECK_MS,
-      maxStalledCount: RESTARTS,
-      drainDelay: BLOCK_SECONDS,
-    });
-    this.#worker.on("error", this.#warn);
+    const isAlone = (): boolean => this.#readers.size === 1;
+    this.#context = { redis, connection, consumer, isAlone, slots: new Slots(consumer.slots) };
   }
 
   static async start(
@@ -78,89 +39,61 @@ export class PoolConsumption implements Consumption {
     const layout = new PoolLayout(redis, consumer.pool);
     const self = new PoolConsumption(redis, await redis.connectWorker(), layout, consumer, onEnd);
     try {
-      self.#stopListening = await redis.listen(layout.stopChannel, (job) => self.#held.abort(job));
-      await redis.guard(
-        within(5000, self.#worker.waitUntilReady(), "Redis did not accept a worker's connection"),
-      );
-      await self.#worker.startStalledCheckTimer();
+      const stop = (job: string): void => self.#readers.forEach(({ held }) => held.abort(job));
+      self.#listeners.push(await redis.listen(layout.stopChannel, stop));
+      for (const queue of layout.common) self.#readers.add(new QueueReader(self.#context, queue));
+      await Promise.all([...self.#readers].map((reader) => reader.start()));
+      const follow = (text: string): void => self.#follow(JSON.parse(text) as Route);
+      self.#listeners.push(await redis.listen(layout.routeChannel, follow));
     } catch (error) {
       await self.close();
       throw error;
     }
-    self.#filling = self.#fill();
     return self;
   }
 
   resize(slots: number): void {
-    this.#slots = slots;
-    this.#changed.wake();
+    this.#context.slots.resize(slots);
   }
 
-  /** One job at a time, and BullMQ wakes the next idle worker after each, so a burst spreads over all. */
-  async #fill(): Promise<void> {
-    const hasRoom = (): boolean => this.#taking && this.#busy.size < this.#slots;
-    while (this.#taking) {
-      if (!hasRoom()) {
-        await this.#changed.sleep(60_000);
-        continue;
-      }
-      try {
-        const job = await this.#worker.getNextJob(this.redis.newId());
-        if (job && hasRoom()) this.#occupy(job);
-        else await job?.moveToWait(job.token);
-      } catch (error) {
-        if (this.#taking) this.#warn(error);
-        await this.#changed.sleep(RETRY_MS);
-      }
-    }
-  }
-
-  #occupy(job: Job<JobData>): void {
-    const slot: Promise<void> = this.#work(job)
-      // The job's lock then expires, and it runs again.
-      .catch(this.#warn)
-      .finally(() => {
-        this.#busy.delete(slot);
-        this.#changed.wake();
-      });
-    this.#busy.add(slot);
-  }
-
-  /** Keeps one slot busy for as long as jobs wait. */
-  async #work(first: Job<JobData>): Promise<void> {
-    const mayKeepSlot = (): boolean => this.#taking && this.#busy.size <= this.#slots;
-    for (let job: Job<JobData> | undefined = first; job;) {
-      const token: string = job.token!;
-      const state = await this.#held.run(job, token);
-      if (state === "wanted") await job.moveToWait(token);
-      if (state !== "done") return;
-      if (!mayKeepSlot()) return void (await job.moveToCompleted(null, token, false));
-      job = await this.#worker.completeAndFetch(job);
-      if (job && !mayKeepSlot()) return void (await job.moveToWait(job.token));
-    }
+  #follow(route: Route): void {
+    const { consumer, redis } = this.#context;
+    if (this.#drained || !consumer.fits?.(route)) return;
+    const queue = this.layout.ofRoute(route);
+    if (this.#routes.get(queue.tag)?.refresh() || this.#routes.size >= MOST_ROUTES) return;
+    const reader = new QueueReader(this.#context, queue);
+    const warn = redis.warn(`worker ${consumer.worker} cannot use a queue`);
+    const end = (): void => {
+      clearTimeout(timer);
+      this.#routes.delete(queue.tag);
+      const closed = reader.drain().then(() => reader.close());
+      void closed.catch(warn).then(() => this.#readers.delete(reader));
+    };
+    const timer = setTimeout(end, ROUTE_MS).unref();
+    this.#routes.set(queue.tag, timer);
+    this.#readers.add(reader);
+    // The route's next announcement makes up for a failure.
+    reader.start().catch((error: unknown) => [warn(error), end()]);
   }
 
   drain(): Promise<void> {
-    this.#taking = false;
-    this.#changed.wake();
-    return (this.#drained ??= Promise.all(this.#busy).then(() => this.#release()));
+    this.#drained ??= Promise.all([...this.#readers].map((one) => one.drain())).then(() => this.#release());
+    return this.#drained;
   }
 
   /** Stops the running handlers, and leaves their jobs to other workers. */
   async close(): Promise<void> {
     const drained = this.drain();
-    this.#held.abortAll();
+    for (const { held } of this.#readers) held.abortAll();
     await briefly(HAND_BACK_MS, drained);
     await this.#release();
   }
 
   async #release(): Promise<void> {
-    this.#held.stopRenewing();
-    this.#stopListening?.();
-    // Forced, or it would wait for the blocking fetch to time out.
-    await this.#worker.close(true);
-    await briefly(RETRY_MS, this.#filling);
-    this.connection.disconnect();
+    for (const stopListening of this.#listeners) stopListening();
+    for (const timer of this.#routes.values()) clearTimeout(timer);
+    await Promise.all([...this.#readers].map((reader) => reader.close()));
+    this.#context.connection.disconnect();
     this.onEnd(this);
   }
 }

@@ -2,7 +2,7 @@ import { getOrMake, groupBy } from "../../../core/maps.ts";
 import { every } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
-import type { PoolLayout } from "./layout.ts";
+import type { QueueLayout } from "./layout.ts";
 import type { TaskSubmission } from "./submission.ts";
 
 const LOOK_MS = 200;
@@ -34,7 +34,7 @@ export class FairShares {
 
   constructor(
     private readonly redis: FarmRedis,
-    private readonly layout: PoolLayout,
+    private readonly layout: QueueLayout,
     private readonly moveUp: (caller: TaskSubmission) => Promise<void>,
   ) {
     this.stop = every(LOOK_MS, () => this.#look(), redis.warn("cannot tell who waits for workers"));

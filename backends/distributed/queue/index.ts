@@ -12,11 +12,13 @@ import { OutageError } from "../../../core/errors.ts";
 import { getOrMake } from "../../../core/maps.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { PoolConsumption } from "./consumption.ts";
-import { noticeChannel, PoolLayout } from "./layout.ts";
+import { noticeChannel, PoolLayout, QueueLayout } from "./layout.ts";
 import { Producer } from "./producer.ts";
 import type { TaskNotice } from "./scripts.ts";
 
 export class BullTaskQueue implements TaskQueue {
+  readonly #pools = new Map<string, PoolLayout>();
+  /** By the tags of their queues. */
   readonly #producers = new Map<string, Producer>();
   readonly #consumptions = new Set<PoolConsumption>();
   #closed = false;
@@ -34,8 +36,23 @@ export class BullTaskQueue implements TaskQueue {
   async submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer> {
     if (watcher.signal.aborted) return { outcome: { kind: "cancelled" }, merged: false };
     if (this.#closed) throw closedError();
-    const producer = getOrMake(this.#producers, task.pool, () => new Producer(this.redis, task.pool));
-    return producer.submit(task, watcher);
+    const pool = this.#pool(task.pool);
+    const queue = pool.queueFor(task);
+    const open = (): Producer => new Producer(this.redis, pool, queue, task.route);
+    const producer = getOrMake(this.#producers, queue.tag, open);
+    try {
+      return await producer.submit(task, watcher);
+    } finally {
+      // Routes come and go with the toolchains, and one without tasks must not be announced.
+      if (task.route && producer.callers.size === 0 && this.#producers.get(queue.tag) === producer) {
+        this.#producers.delete(queue.tag);
+        producer.close().catch(this.redis.warn("cannot close a queue"));
+      }
+    }
+  }
+
+  #pool(name: string): PoolLayout {
+    return getOrMake(this.#pools, name, () => new PoolLayout(this.redis, name));
   }
 
   #hear([id, job, worker, outcome]: TaskNotice): void {
@@ -63,12 +80,21 @@ export class BullTaskQueue implements TaskQueue {
 
   async load(pool: string): Promise<QueueLoad> {
     const { client } = this.redis;
-    const { prefix, name } = new PoolLayout(this.redis, pool);
-    const key = (part: string): string => `${prefix}:${name}:${part}`;
-    const [prioritized, plain, running] = await this.redis.guard(
-      Promise.all([client.zcard(key("prioritized")), client.llen(key("wait")), client.llen(key("active"))]),
-    );
-    return { waiting: prioritized + plain, running };
+    const { common, routes } = this.#pool(pool);
+    const tags = await this.redis.guard(client.smembers(routes));
+    const load = { waiting: 0, running: 0 };
+    const add = async (queue: QueueLayout): Promise<void> => {
+      const [prioritized, plain, running] = await Promise.all([
+        client.zcard(queue.key("prioritized")),
+        client.llen(queue.key("wait")),
+        client.llen(queue.key("active")),
+      ]);
+      load.waiting += prioritized + plain;
+      load.running += running;
+    };
+    const queues = [...common, ...tags.map((tag) => new QueueLayout(this.redis, tag))];
+    await this.redis.guard(Promise.all(queues.map(add)));
+    return load;
   }
 
   async close(): Promise<void> {

@@ -13,3 +13,8 @@ export function dataOf({ enclosed, ...task }: Task): JobData {
 export function taskOf({ enclosed, ...task }: JobData): Task {
   return enclosed ? { ...task, enclosed: enclosed.map((text) => blobOf(Buffer.from(text, "base64"))) } : task;
 }
+
+/** Whether a task fails when its worker is lost, instead of waiting for another. A route may have no other. */
+export function endsWithWorker({ part, route }: Pick<Task, "part" | "route">): boolean {
+  return part !== undefined || route !== undefined;
+}

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Job, Queue } from "bullmq";
-import type { Outcome, Task, TaskAnswer, TaskWatcher } from "../../../core/backend.ts";
+import type { Outcome, Route, Task, TaskAnswer, TaskWatcher } from "../../../core/backend.ts";
 import { OutageError } from "../../../core/errors.ts";
 import { briefly, every } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { FairShares } from "./fair-shares.ts";
-import { dataOf, type JobData } from "./job-data.ts";
-import { INTEREST_MS, PoolLayout } from "./layout.ts";
+import { dataOf, endsWithWorker, type JobData } from "./job-data.ts";
+import { INTEREST_MS, type PoolLayout, type QueueLayout, ROUTE_MS } from "./layout.ts";
 import { JOIN, LEAVE, POLL } from "./scripts.ts";
 import { farmFailure, TaskSubmission } from "./submission.ts";
 
@@ -18,10 +18,10 @@ const SLOW_POLL_MS = INTEREST_MS / 3;
 const STOP_MS = 4000;
 const JOBS_PER_BATCH = 500;
 
-/** One process's submissions to one pool. */
+/** One process's submissions to one queue. */
 export class Producer {
   readonly callers = new Map<string, TaskSubmission>();
-  readonly #layout: PoolLayout;
+  readonly #layout: QueueLayout;
   readonly #queue: Queue<JobData>;
   readonly #shares: FairShares;
   readonly #stopPolling: () => void;
@@ -31,9 +31,12 @@ export class Producer {
 
   constructor(
     private readonly redis: FarmRedis,
-    pool: string,
+    private readonly pool: PoolLayout,
+    layout: QueueLayout,
+    /** Present if the queue is a route's. */
+    private readonly route: Route | undefined,
   ) {
-    this.#layout = new PoolLayout(redis, pool);
+    this.#layout = layout;
     this.#queue = new Queue<JobData>(this.#layout.name, {
       connection: redis.client,
       prefix: this.#layout.prefix,
@@ -48,6 +51,7 @@ export class Producer {
       new Job(this.#queue, "task", undefined, {}, job).changePriority({ priority: 0 }),
     );
     this.#stopPolling = every(POLL_MS, () => this.#poll(), redis.warn("cannot poll for outcomes"));
+    this.#announce();
   }
 
   async submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer> {
@@ -127,14 +131,26 @@ export class Producer {
     if (job === undefined) return false;
     const layout = this.#layout;
     const keys: [string, string] = [layout.record(task, job), layout.stopper(job)];
-    const state = await this.redis.run(LEAVE, keys, [id, job, layout.stopChannel]);
+    const state = await this.redis.run(LEAVE, keys, [id, job, this.pool.stopChannel]);
     if (state === "left") return false;
     // BullMQ removes a job unless a worker holds its lock.
     const removed = await this.#queue.remove(job);
     return state === "stopping" && !removed;
   }
 
+  /** Has the workers that fit the route read its queue. It is repeated for those that join later. */
+  #announce(): void {
+    const { redis, pool, route } = this;
+    if (!route) return;
+    Promise.all([
+      redis.client.publish(pool.routeChannel, JSON.stringify(route)),
+      redis.client.sadd(pool.routes, this.#layout.tag),
+      redis.client.pexpire(pool.routes, ROUTE_MS),
+    ]).catch(redis.warn("cannot tell the workers of a route"));
+  }
+
   async #poll(): Promise<void> {
+    this.#announce();
     const now = performance.now();
     const callers = [...this.callers.values()].filter(
       (c, i) =>
@@ -145,8 +161,8 @@ export class Producer {
       .runEach(
         POLL,
         callers.map(({ id, task, job = id }) => ({
-          keys: [layout.record(task, job), layout.outcome(job), layout.job(job), layout.lock(job)],
-          args: [id, job, task.part === undefined ? 0 : 1],
+          keys: [layout.record(task, job), layout.outcome(job), layout.key(job), layout.lock(job)],
+          args: [id, job, endsWithWorker(task) ? 1 : 0],
         })),
       )
       .catch((error: unknown) => {
@@ -160,6 +176,7 @@ export class Producer {
       if (!caller.waiting) return;
       if (state[0] === "queued") caller.seenOn(state[1]);
       if (state[0] === "ended") caller.end(JSON.parse(state[1]) as Outcome);
+      if (state[0] === "abandoned") caller.end(farmFailure(new OutageError("its worker is gone")));
       if (state[0] === "lost") {
         caller.end(farmFailure(new OutageError("the queue lost the task, as happens when Redis is emptied")));
       }

@@ -1,14 +1,17 @@
 import type { Job } from "bullmq";
 import type { Consumer, Fence, Outcome, Task } from "../../../core/backend.ts";
+import { OutageError } from "../../../core/errors.ts";
 import { isFarmFault } from "../../../core/failure.ts";
 import { every } from "../../../core/timers.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
-import { type JobData, taskOf } from "./job-data.ts";
-import { LOCK_MS, noticeChannel, type PoolLayout } from "./layout.ts";
+import { endsWithWorker, type JobData, taskOf } from "./job-data.ts";
+import { LOCK_MS, noticeChannel, type QueueLayout } from "./layout.ts";
 import { FINISH, HOLD, START } from "./scripts.ts";
 import { farmFailure } from "./submission.ts";
 
-const HOLD_MS = 1000;
+const LOOK_MS = 1000;
+/** A lock is renewed once it is this old, so a short job needs no renewal. */
+const HOLD_MS = 2500;
 
 interface HeldJob {
   readonly job: string;
@@ -17,6 +20,7 @@ interface HeldJob {
   readonly abort: AbortController;
   /** Gives the job up when its lock must have expired, though Redis cannot be reached to say so. */
   readonly expiry: NodeJS.Timeout;
+  renewedAt: number;
 }
 
 /**
@@ -32,13 +36,13 @@ export class HeldJobs {
 
   constructor(
     private readonly redis: FarmRedis,
-    private readonly layout: PoolLayout,
+    private readonly layout: QueueLayout,
     private readonly consumer: Consumer,
   ) {
     this.#channels = noticeChannel(redis, "");
     this.#start = redis.batched(START);
     this.#finish = redis.batched(FINISH);
-    this.stopRenewing = every(HOLD_MS, () => this.#renew(), redis.warn("cannot renew the locks of jobs"));
+    this.stopRenewing = every(LOOK_MS, () => this.#renew(), redis.warn("cannot renew the locks of jobs"));
   }
 
   /** Runs the job if it is wanted, and publishes its outcome. The caller then tells BullMQ. */
@@ -51,11 +55,12 @@ export class HeldJobs {
       keys: [this.layout.record(job.data, id), this.layout.lock(id)],
       abort,
       expiry: setTimeout(() => abort.abort(), LOCK_MS).unref(),
+      renewedAt: performance.now(),
     };
     this.#runs.add(run);
     try {
       let outcome = job.deferredFailure ? stalledTooOften(job) : await this.#handle(run, taskOf(job.data));
-      if (job.data.part !== undefined) outcome ??= farmFailure("its worker was stopped");
+      if (endsWithWorker(job.data)) outcome ??= farmFailure(new OutageError("its worker was stopped"));
       const isKept = job.data.keepsOutcome && isFinal(outcome);
       const published = outcome ? JSON.stringify(outcome) : "";
       return await this.#finish(
@@ -91,13 +96,15 @@ export class HeldJobs {
   }
 
   async #renew(): Promise<void> {
-    const runs = [...this.#runs];
+    const now = performance.now();
+    const runs = [...this.#runs].filter(({ renewedAt }) => now - renewedAt >= HOLD_MS);
     const held = await this.redis.runEach(
       HOLD,
       runs.map(({ job, token, keys }) => ({ keys, args: [job, token] })),
     );
     runs.forEach((run, i) => {
       if (!this.#runs.has(run)) return;
+      run.renewedAt = now;
       if (held[i]) run.expiry.refresh();
       else run.abort.abort();
     });

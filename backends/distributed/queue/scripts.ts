@@ -17,20 +17,22 @@ const OUTCOME_MS = 3 * INTEREST_MS;
 /** What `notify` publishes. The outcome is JSON, and absent when the task has only started. */
 export type TaskNotice = [caller: string, job: string, worker: string, outcome?: string];
 
-const HELPERS = `
-  local function callers(record)
-    local fields, live = redis.call("HGETALL", record), {}
+const NOTIFYING = `
+  local function read(record)
+    local fields, own, callers = redis.call("HGETALL", record), {}, {}
     for i = 1, #fields, 2 do
       local name = fields[i]
-      if name ~= "job" and name ~= "worker" and tonumber(fields[i + 1]) > now then live[#live + 1] = name end
+      if name == "job" or name == "worker" then own[name] = fields[i + 1] else callers[name] = fields[i + 1] end
     end
-    return live
+    return own, callers
   end
   local function notify(channels, caller, ...)
     redis.call("PUBLISH", channels .. string.match(caller, "^[^-]+"), cjson.encode({ caller, ... }))
-  end
-  local function renew(record, caller)
-    redis.call("HSET", record, caller, now + ${INTEREST_MS})
+  end`;
+
+const RENEWING = `
+  local function renew(record, caller, job)
+    redis.call("HSET", record, "job", job, caller, now + ${INTEREST_MS})
     redis.call("PEXPIRE", record, ${INTEREST_MS})
   end`;
 
@@ -40,36 +42,38 @@ export const JOIN = new Script<
   [caller: string, wantsKept: 0 | 1],
   [job: string, worker: string | null] | string
 >(`
-  ${HELPERS}
+  ${RENEWING}
   local kept = ARGV[2] == "1" and redis.call("GET", KEYS[1] .. ":kept")
   if kept then return kept end
-  redis.call("HSETNX", KEYS[1], "job", ARGV[1])
-  renew(KEYS[1], ARGV[1])
-  return redis.call("HMGET", KEYS[1], "job", "worker")`);
+  local record = redis.call("HMGET", KEYS[1], "job", "worker")
+  renew(KEYS[1], ARGV[1], record[1] or ARGV[1])
+  return { record[1] or ARGV[1], record[2] }`);
 
 export const LEAVE = new Script<
   [record: string, stopper: string],
   [caller: string, job: string, stopChannel: string],
   "left" | "withdrawn" | "stopping"
 >(`
-  ${HELPERS}
-  if redis.call("HGET", KEYS[1], "job") ~= ARGV[2] then return "left" end
+  ${NOTIFYING}
+  local record, callers = read(KEYS[1])
+  if record.job ~= ARGV[2] then return "left" end
   redis.call("HDEL", KEYS[1], ARGV[1])
-  if #callers(KEYS[1]) > 0 then return "left" end
-  local started = redis.call("HEXISTS", KEYS[1], "worker") == 1
+  for caller, lapses in pairs(callers) do
+    if caller ~= ARGV[1] and tonumber(lapses) > now then return "left" end
+  end
   redis.call("DEL", KEYS[1])
-  if not started then return "withdrawn" end
+  if not record.worker then return "withdrawn" end
   redis.call("SET", KEYS[2], ARGV[1], "PX", ${INTEREST_MS})
   redis.call("PUBLISH", ARGV[3], ARGV[2])
   return "stopping"`);
 
-/** Renews a caller's interest, and tells it what it would know had no message been lost. A part is lost with its lock. */
+/** Renews a caller's interest, and tells it what it would know had no message been lost.  */
 export const POLL = new Script<
   [record: string, outcome: string, job: string, lock: string],
-  [caller: string, job: string, isPart: 0 | 1],
-  ["ended", outcome: string] | ["lost"] | ["unqueued"] | ["queued", worker: string | null]
+  [caller: string, job: string, endsWithWorker: 0 | 1],
+  ["ended", outcome: string] | ["lost"] | ["abandoned"] | ["unqueued"] | ["queued", worker: string | null]
 >(`
-  ${HELPERS}
+  ${RENEWING}
   local record = redis.call("HMGET", KEYS[1], "job", "worker")
   if record[1] ~= ARGV[2] then
     local outcome = redis.call("GET", KEYS[2])
@@ -79,9 +83,9 @@ export const POLL = new Script<
   local abandoned = ARGV[3] == "1" and redis.call("EXISTS", KEYS[4]) == 0
   if record[2] and (abandoned or not queued) then
     redis.call("DEL", KEYS[1])
-    return { "lost" }
+    return { queued and "abandoned" or "lost" }
   end
-  renew(KEYS[1], ARGV[1])
+  renew(KEYS[1], ARGV[1], ARGV[2])
   return queued and { "queued", record[2] } or { "unqueued" }`);
 
 /** Replies 0 if the job is not this worker's to run. */
@@ -90,10 +94,11 @@ export const START = new Script<
   [job: string, token: string, worker: string, channels: string],
   0 | 1
 >(`
-  ${HELPERS}
-  if redis.call("GET", KEYS[2]) ~= ARGV[2] or redis.call("HGET", KEYS[1], "job") ~= ARGV[1] then return 0 end
+  ${NOTIFYING}
+  local record, callers = read(KEYS[1])
+  if redis.call("GET", KEYS[2]) ~= ARGV[2] or record.job ~= ARGV[1] then return 0 end
   redis.call("HSET", KEYS[1], "worker", ARGV[3])
-  for _, caller in ipairs(callers(KEYS[1])) do notify(ARGV[4], caller, ARGV[1], ARGV[3]) end
+  for caller in pairs(callers) do notify(ARGV[4], caller, ARGV[1], ARGV[3]) end
   return 1`);
 
 /** Renews a running job's lock. Replies 0 if the worker should stop. */
@@ -111,9 +116,10 @@ export const FINISH = new Script<
   [job: string, token: string, worker: string, channels: string, outcome: string, isKept: 0 | 1],
   "done" | "wanted" | "unlocked"
 >(`
-  ${HELPERS}
+  ${NOTIFYING}
   if redis.call("GET", KEYS[2]) ~= ARGV[2] then return "unlocked" end
-  if redis.call("HGET", KEYS[1], "job") ~= ARGV[1] then
+  local record, callers = read(KEYS[1])
+  if record.job ~= ARGV[1] then
     local stopper = redis.call("GET", KEYS[4])
     if stopper then notify(ARGV[4], stopper, ARGV[1], ARGV[3], '{"kind":"cancelled"}') end
     return "done"
@@ -124,6 +130,6 @@ export const FINISH = new Script<
   end
   redis.call("SET", KEYS[3], ARGV[5], "PX", ${OUTCOME_MS})
   if ARGV[6] == "1" then redis.call("SET", KEYS[1] .. ":kept", ARGV[5], "PX", ${OUTCOME_MS}) end
-  for _, caller in ipairs(callers(KEYS[1])) do notify(ARGV[4], caller, ARGV[1], ARGV[3], ARGV[5]) end
+  for caller in pairs(callers) do notify(ARGV[4], caller, ARGV[1], ARGV[3], ARGV[5]) end
   redis.call("DEL", KEYS[1])
   return "done"`);

@@ -4,6 +4,7 @@ import { Cluster, Redis, type RedisOptions } from "ioredis";
 import type { Logger } from "../../../core/backend.ts";
 import { within } from "../../../core/timers.ts";
 import type { Endpoint, RedisAddress } from "./address.ts";
+import { withAskedHost } from "./cluster.ts";
 import { reasonOf, redisFailure } from "./failure.ts";
 
 const CONNECT_MS = 4000;
@@ -70,6 +71,8 @@ function commonOptions(address: RedisAddress): ClientOptions {
     // Without this, a connection whose peer vanished would time out every command and never be replaced.
     socketTimeout: COMMAND_MS,
     disconnectTimeout: 200,
+    // ioredis would follow an announced failover without closing, and only a close tells us that the server is another.
+    maintNotifications: "disabled",
   };
 }
 
@@ -106,6 +109,7 @@ function newCluster(address: RedisAddress): Cluster {
   const seeds = address.endpoints.map((endpoint) => ({ ...endpoint }));
   return new Cluster(seeds, {
     redisOptions: { ...commonOptions(address), maxRetriesPerRequest: null },
+    ...withAskedHost(seeds[0]!.host),
     // ioredis would keep the addresses, and miss nodes that come back under their old names.
     dnsLookup: (host, callback) => callback(null, host),
     clusterRetryStrategy: backOff,

@@ -4,6 +4,7 @@ import type { Logger } from "../../../core/backend.ts";
 import { FarmError } from "../../../core/errors.ts";
 import { inBatches } from "../batches.ts";
 import { nameOf, type RedisAddress } from "./address.ts";
+import { spreadingTags } from "./cluster.ts";
 import { type Client, connectRedis } from "./connection.ts";
 import { fieldOf, primariesOf, type Reached, reachRedis } from "./discovery.ts";
 import { reasonOf, redisFailure } from "./failure.ts";
@@ -62,6 +63,11 @@ export class FarmRedis {
 
   key(name: string): string {
     return `${this.namespace}:${name}`;
+  }
+
+  /** The hash tags over which one thing's keys are spread, which is only its name outside a cluster. */
+  spreadingTags(name: string): string[] {
+    return this.address.topology === "cluster" ? spreadingTags(name) : [name];
   }
 
   /** Channels are common to all of a server's databases, so the number goes in the name. */

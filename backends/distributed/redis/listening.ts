@@ -5,7 +5,7 @@ import { type Endpoint, nameOf } from "./address.ts";
 import { connectServer } from "./connection.ts";
 import { endpointOf, fieldOf, type Reached } from "./discovery.ts";
 
-const PING_MS = 2000;
+const PING_MS = 3000;
 const COUNT_MS = 1000;
 
 /**

@@ -4,6 +4,9 @@ import type { Client } from "./connection.ts";
 
 /** Redis serves nobody else while a script runs. */
 const CALLS_PER_RUN = 500;
+const NOW = `
+  local time = redis.call("TIME")
+  local now = time[1] * 1000 + math.floor(time[2] / 1000)`;
 
 export type Argument = string | number | Buffer;
 
@@ -25,8 +28,7 @@ export class Script<Keys extends string[], Args extends Argument[], Reply> {
 
   constructor(body: string) {
     this.#lua = `
-      local time = redis.call("TIME")
-      local now = time[1] * 1000 + math.floor(time[2] / 1000)
+      ${/\bnow\b/.test(body) ? NOW : ""}
       local function call(KEYS, ARGV) ${body}
       end
       local count, replies = tonumber(ARGV[1]), {}

@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { BlobStore, DirectLookup } from "../../../core/backend.ts";
 import { type Digest, digestOf, sizeOf, toDigest, verifyStream } from "../../../core/digest.ts";
 import { CorruptBlobError } from "../../../core/errors.ts";
@@ -11,15 +12,21 @@ export interface Blobs extends BlobStore, DirectLookup {
   readonly read: BlobStore["read"];
 }
 
+/** A failed batch is sent again within this time. */
+const PROGRESS = { ttl: 60_000, maxSize: 100_000, sizeCalculation: () => 1 };
+
 /** Blobs in S3, with no cache. A blob that proves corrupt is deleted, and then `onCorrupt` is called. */
 export function s3Blobs(bucket: Bucket, onCorrupt: (digest: Digest) => Promise<unknown>): Blobs {
   const nameOf = (digest: Digest): string => objectName("cas", digest);
+  // The blobs that have been written, of batches that have not yet succeeded as a whole.
+  const progress = new LRUCache<Digest, true>(PROGRESS);
   async function findMissing(digests: readonly Digest[]): Promise<Digest[]> {
     const sizes = await mapRequests(digests, (digest) => bucket.size(nameOf(digest)));
     return digests.filter((digest, i) => sizes[i] !== sizeOf(digest));
   }
   /** The object goes first: in the other order, a lookup between the two would index it again. */
   async function dropCorrupt(digest: Digest): Promise<undefined> {
+    progress.delete(digest);
     await bucket.remove(nameOf(digest));
     await onCorrupt(digest);
   }
@@ -46,7 +53,12 @@ export function s3Blobs(bucket: Bucket, onCorrupt: (digest: Digest) => Promise<u
         return !bytes || digestOf(bytes) === digest ? bytes : dropCorrupt(digest);
       }),
     async write(blobs) {
-      await mapRequests(blobs, ({ digest, bytes }) => bucket.put(nameOf(digest), bytes));
+      await mapRequests(blobs, async ({ digest, bytes }) => {
+        if (progress.has(digest)) return;
+        await bucket.put(nameOf(digest), bytes);
+        progress.set(digest, true);
+      });
+      for (const { digest } of blobs) progress.delete(digest);
     },
     async readStream(digest) {
       const chunks = await bucket.stream(nameOf(digest));

@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import type { IncomingMessage } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "minio";
-import pLimit, { type LimitFunction } from "p-limit";
+import pLimit from "p-limit";
 import { tenantPrefixOf } from "../../../core/access.ts";
 import { FORMAT_VERSION } from "../../../core/backend.ts";
 import { chunksOf, SMALL_BLOB_BYTES } from "../../../core/blobs.ts";
@@ -14,8 +14,8 @@ import { type Clients, explain, isTransient, S3Connection } from "./client.ts";
 const RETRY_DELAYS_MS = [50, 250, 1000];
 /** A request that has taken this long is not repeated here. */
 const RETRY_WITHIN_MS = 15_000;
+const REFUSED_CONDITION = /^(PreconditionFailed|NoSuchKey|NotImplemented|InvalidArgument)$/;
 const KEYS_PER_DELETE = 1000;
-const REQUESTS_PER_PROCESS = 64;
 /** Below the process's limit, so that one huge batch does not make every other caller queue behind it. */
 const REQUESTS_PER_BATCH = 16;
 
@@ -53,7 +53,6 @@ export interface Page {
 /** A farm's objects, or one tenant's, named relative to where those begin. */
 export class Bucket {
   readonly #connection: S3Connection;
-  readonly #limit: LimitFunction;
   readonly #closed: AbortController;
   readonly #base: string;
 
@@ -65,7 +64,6 @@ export class Bucket {
     const whole = from instanceof Bucket ? from : undefined;
     if (from instanceof Bucket) this.#connection = from.#connection;
     else this.#connection = from instanceof S3Connection ? from : new S3Connection(address, from);
-    this.#limit = whole ? whole.#limit : pLimit(REQUESTS_PER_PROCESS);
     this.#closed = whole ? whole.#closed : new AbortController();
     this.#base = [...address.prefix, FORMAT_VERSION, folder].join("/");
     setMaxListeners(0, this.#closed.signal);
@@ -84,21 +82,23 @@ export class Bucket {
   ): Promise<T> {
     const key = this.#base + name;
     const start = performance.now();
-    const { signal } = this.#closed;
+    const [{ signal }, { pace }] = [this.#closed, this.#connection];
     let bucketIsMissing = false;
     for (let attempt = 0; ; attempt++) {
       try {
-        return await this.#limit(async () => {
+        return await pace.run(async () => {
           signal.throwIfAborted();
           const clients = await this.#connection.signIn();
           if (bucketIsMissing) await this.#create(clients);
           return send(clients[kind], this.address.bucket, key);
-        });
+        }, signal);
       } catch (cause) {
         if (signal.aborted) throw new OutageError(`cannot ${verb} ${name}: the farm is shutting down`);
         if (cause instanceof FarmError) throw cause;
         bucketIsMissing = codeOf(cause) === "NoSuchBucket";
-        const delay = performance.now() - start < RETRY_WITHIN_MS ? RETRY_DELAYS_MS[attempt] : undefined;
+        // While the server answers other requests it is only overloaded, and one that gave up would fail its whole batch.
+        const next = RETRY_DELAYS_MS[attempt] ?? (pace.answeredAt > start ? RETRY_DELAYS_MS[1] : undefined);
+        const delay = performance.now() - start < RETRY_WITHIN_MS ? next : undefined;
         if (delay === undefined || !(bucketIsMissing || isTransient(cause))) {
           throw this.#failure(verb, name, cause);
         }
@@ -237,27 +237,41 @@ export class Bucket {
   }
 
   /** Writes unless the object has changed since it had this ETag, or without one, unless it exists. */
-  putIf(name: string, bytes: Uint8Array, etag: string | undefined): Promise<boolean> {
-    // Without quotes, which is the form that every server takes.
-    const headers: Record<string, string> =
-      etag === undefined ? { "if-none-match": "*" } : { "if-match": etag };
+  async putIf(name: string, bytes: Uint8Array, etag: string | undefined): Promise<boolean> {
+    if (etag === undefined) return this.#putWith({ "if-none-match": "*" }, name, bytes);
+    const connection = this.#connection;
+    for (const isQuoted of [connection.quotesEtags, !connection.quotesEtags]) {
+      if (!(await this.#putWith({ "if-match": isQuoted ? `"${etag}"` : etag }, name, bytes))) continue;
+      connection.quotesEtags = isQuoted;
+      return true;
+    }
+    return false;
+  }
+
+  #putWith(headers: Record<string, string>, name: string, bytes: Uint8Array): Promise<boolean> {
     return this.request("write", name, (client, bucketName, objectName) =>
       client.makeRequestAsyncOmit({ method: "PUT", bucketName, objectName, headers }, asBuffer(bytes)).then(
         () => true,
         (error: unknown) => {
-          if (/^(PreconditionFailed|NoSuchKey|NotImplemented)$/.test(String(codeOf(error)))) return false;
+          if (REFUSED_CONDITION.test(String(codeOf(error)))) return false;
           throw error;
         },
       ),
     );
   }
 
-  /** An object that the server would not delete stays, and is met again. */
-  async removeAll(names: readonly string[]): Promise<void> {
+  /** Resolves with the objects that the server would not delete, each with its reason. */
+  async removeAll(names: readonly string[]): Promise<Map<string, string>> {
+    const kept = new Map<string, string>();
     for (const chunk of chunksOf(names, KEYS_PER_DELETE)) {
       const keys = chunk.map((name) => this.#base + name);
-      await this.request("delete", chunk[0]!, (client, bucket) => client.removeObjects(bucket, keys));
+      const errors = await this.request("delete", chunk[0]!, (client, bucket) =>
+        client.removeObjects(bucket, keys),
+      );
+      for (const { Key = "", Code = "" } of errors as { Key?: string; Code?: string }[])
+        if (Code !== "NoSuchKey") kept.set(Key.slice(this.#base.length), Code);
     }
+    return kept;
   }
 
   remove(name: string): Promise<void> {

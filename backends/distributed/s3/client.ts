@@ -7,12 +7,14 @@ import { certificateRemedy } from "../../certificates.ts";
 import type { S3Address } from "../addresses.ts";
 import { CredentialCache, ENVIRONMENT } from "./credential-cache.ts";
 import type { Credentials } from "./credential-sources.ts";
+import { Pace } from "./pace.ts";
 
 /** A limit on silence rather than on the whole request, which may rightly take long. */
 const SILENCE_MS = 20_000;
 
 /** minio throws on these without reading the response, which would hold its socket for good. */
 const UNREAD_STATUSES = new Set([408, 429, 499, 500, 502, 503, 504, 520]);
+const THROTTLING_STATUSES = new Set([429, 503]);
 
 export interface Clients {
   readonly client: Client;
@@ -25,6 +27,9 @@ export interface Clients {
 
 /** The sockets to an S3 server, and clients on them with the credentials of the moment. */
 export class S3Connection {
+  readonly pace = new Pace();
+  /** Whether ETags go in quotes, as HTTP says. Some servers take them only so, and some only without. */
+  quotesEtags = true;
   readonly #agent: http.Agent;
   readonly #cache: CredentialCache;
   #clients: Clients;
@@ -67,7 +72,7 @@ export class S3Connection {
       accessKey: credentials?.accessKeyId,
       secretKey: credentials?.secretAccessKey,
       sessionToken: credentials?.sessionToken,
-      transport: { request: requestBy(address.secure ? https : http) as typeof http.request },
+      transport: { request: requestBy(address.secure ? https : http, this.pace) as typeof http.request },
       transportAgent: this.#agent,
       // Its retries leave out socket errors and write to the console.
       retryOptions: { disableRetry: true },
@@ -90,12 +95,13 @@ type Send = (
   onResponse: (response: http.IncomingMessage) => void,
 ) => http.ClientRequest;
 
-function requestBy(protocol: { readonly request: Send }): Send {
+function requestBy(protocol: { readonly request: Send }, pace: Pace): Send {
   return (options, onResponse) => {
     let received: http.IncomingMessage | undefined;
     const sent = protocol.request({ ...options, timeout: SILENCE_MS }, (response) => {
       received = response;
       if (UNREAD_STATUSES.has(response.statusCode ?? 0)) response.resume();
+      if (THROTTLING_STATUSES.has(response.statusCode ?? 0)) pace.slowDown(response.headers["retry-after"]);
       onResponse(response);
     });
     // Destroying the request would discard the unread part of a response, and make a good blob look cut short.
@@ -119,11 +125,18 @@ export function explain(error: unknown, source: string | undefined): string {
   if (codeOf(error) === "EPROTO") return "it does not speak TLS; check the scheme and port in the S3 URL";
   if (!(error instanceof S3Error)) {
     const cause = messageOf(error).replace(/^Request failed after .*HTTP status:/, "HTTP status");
+    if (/HTTP status (429|503)/.test(cause))
+      return `${cause}, so it is overloaded or limits requests; give it more capacity, or run fewer builds at once`;
     return `${cause}; ${certificateRemedy(cause) ?? "check the S3 URL, and that the server is up"}`;
   }
   const code = error.code;
+  // The answer to a HEAD has no body in which to say that a token has expired.
+  if (!code && !error.message && source !== undefined)
+    return `it refuses and gives no reason; check whether the credentials from ${source} have expired, and else the S3 URL`;
   if (!code) return `${error.message || "its answer is not S3's"}; check the S3 URL`;
   const cause = `${code} (${error.message})`;
+  if (/^(ExpiredToken|TokenRefreshRequired)$/.test(code))
+    return `${cause}; the credentials from ${source} have expired; renew them, or name a source that bygg can renew`;
   if (CREDENTIALS.test(code)) {
     if (source === undefined)
       return `${cause}; no credentials were sent; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE`;

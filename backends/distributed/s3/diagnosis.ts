@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { text } from "node:stream/consumers";
+import type { Client } from "minio";
 import { FORMAT_VERSION } from "../../../core/backend.ts";
 import { codeOf, FarmError } from "../../../core/errors.ts";
 import type { Finding } from "../../../core/finding.ts";
@@ -55,9 +56,29 @@ async function probe({ bucket, prefix, label }: S3Address, connection: S3Connect
     // Twice, as a server that has just refused a request may close its connection unannounced.
     await attempt(`delete ${key} from`, removal.catch(remove), DELETE_MS);
   }
+  if (
+    versionId &&
+    versionId !== "null" &&
+    !(await attempt("ask", expiresOldVersions(client, bucket), DELETE_MS))
+  ) {
+    return {
+      name: "bucket",
+      status: "warning",
+      message: `the bucket of ${label} keeps versions, so eviction frees no space`,
+      fix: "give it a lifecycle rule that expires noncurrent versions, or suspend its versioning",
+    };
+  }
   return {
     name: "bucket",
     status: "ok",
     message: `${label} can be listed, written, read and deleted from, ${who}`,
   };
+}
+
+/** False also if the credentials may not read the bucket's rules. */
+async function expiresOldVersions(client: Client, bucket: string): Promise<boolean> {
+  const rules = await client.getBucketLifecycle(bucket).catch(() => null);
+  return [rules?.Rule ?? []]
+    .flat()
+    .some((rule) => rule.Status === "Enabled" && "NoncurrentVersionExpiration" in rule);
 }

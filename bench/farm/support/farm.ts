@@ -30,6 +30,7 @@ export interface Scheduler {
 }
 
 const START_MS = 60_000;
+const IDLE_SLOTS = 256;
 
 /** For when this process crashes. */
 const running = new Set<ChildProcess>();
@@ -71,9 +72,9 @@ export class Farm {
     return dir;
   }
 
-  /** The processes that start from now on reach S3 through a counter. */
-  async countS3(): Promise<S3Counter> {
-    const counter = this.own(await countS3(this.storage.s3Url));
+  /** The processes that start from now on reach S3 through a counter, which holds each request back for `delayMs`. */
+  async countS3(delayMs = 0): Promise<S3Counter> {
+    const counter = this.own(await countS3(this.storage.s3Url, delayMs));
     this.storage = { ...this.storage, s3Url: counter.url };
     return counter;
   }
@@ -103,7 +104,12 @@ export class Farm {
 
   /** A worker that answers every task with a success at once, and neither runs nor stores anything. */
   async idleWorker(): Promise<number> {
-    return (await this.start(script("idle-worker.ts"), "worker ready")).pid;
+    return this.sleepingWorkers(1, IDLE_SLOTS, 0);
+  }
+
+  /** See sleeping-workers.ts for the arguments. */
+  async sleepingWorkers(...args: readonly (string | number)[]): Promise<number> {
+    return (await this.start([...script("sleeping-workers.ts"), ...args.map(String)], "worker ready")).pid;
   }
 
   /** Resolves with the line that says `ready`. The log goes to a file, so reading it costs the run nothing. */

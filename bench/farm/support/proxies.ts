@@ -1,6 +1,6 @@
 import { once } from "node:events";
-import * as http from "node:http";
 import * as net from "node:net";
+import { startS3Proxy } from "../../../test/support/s3-proxy.ts";
 
 export interface Proxy {
   /** The URL that was given, with the proxy's port. */
@@ -11,6 +11,8 @@ export interface Proxy {
 export interface S3Counter extends Proxy {
   /** The requests since the last call, by method and folder, such as `PUT cas`. */
   take(): Map<string, number>;
+  /** The most requests since then of which each came after the one before had been answered. */
+  roundTrips(): number;
 }
 
 async function listen(server: net.Server, target: string): Promise<Proxy> {
@@ -26,25 +28,25 @@ async function listen(server: net.Server, target: string): Promise<Proxy> {
   };
 }
 
-export async function countS3(url: string): Promise<S3Counter> {
-  const { hostname, port } = new URL(url);
-  let counts = new Map<string, number>();
-  const server = http.createServer((request, response) => {
-    const { method, url: path = "", headers } = request;
+export async function countS3(url: string, delayMs: number): Promise<S3Counter> {
+  const proxy = await startS3Proxy(url);
+  let [counts, trips, lastTrip] = [new Map<string, number>(), 0, -Infinity];
+  proxy.delayMs = delayMs;
+  proxy.answer = ({ method, url: path = "" }) => {
     const folder = /\/v1\/(\w+)/.exec(decodeURIComponent(path).replace("prefix=", "/"))?.[1] ?? "bucket";
     const kind = `${path.includes("list-type=") ? "LIST" : method} ${folder}`;
     counts.set(kind, (counts.get(kind) ?? 0) + 1);
-    const forwarded = http.request({ hostname, port, method, path, headers }, (answer) =>
-      answer.pipe(response.writeHead(answer.statusCode ?? 502, answer.headers)),
-    );
-    request.pipe(forwarded.on("error", () => response.destroy()));
-  });
+    // No build waits for the regular check of the bucket's identity.
+    if (folder !== "identity" && performance.now() - lastTrip >= delayMs)
+      [trips, lastTrip] = [trips + 1, performance.now()];
+    return undefined;
+  };
   const take = (): Map<string, number> => {
     const taken = new Map([...counts].sort());
-    counts = new Map();
+    [counts, trips] = [new Map<string, number>(), 0];
     return taken;
   };
-  return { ...(await listen(server, url)), take };
+  return { url: proxy.url, close: async () => proxy.close(), take, roundTrips: () => trips };
 }
 
 /** Holds all data back for half of a round trip, each way. A connection first waits a whole one, as TCP's handshake would. */

@@ -25,7 +25,7 @@ redis:
   # In place of url: one Redis, for trying bygg out.
   bundled:
     enabled: false
-    image: redis:7.4.2-alpine
+    image: redis:7.4.6-alpine
     resources:
       requests: { cpu: 100m, memory: 256Mi }
       limits: { memory: 1536Mi }

@@ -8,7 +8,9 @@ vi.setConfig({ maxConcurrency: 12 });
 describe.concurrent("crashes", () => {
   test("a flight whose job was never queued gets one", async ({ farm }) => {
     const backend = await farm.open();
-    await (await farm.anyRedis()).hset(farm.key("task:{default}:merge:k"), "job", "pdead-1");
+    await (
+      await farm.anyRedis()
+    ).hset(farm.key(`task:{${await farm.queueOf({ mergeKey: "k" })}}:merge:k`), "job", "pdead-1");
     await quickWorker(backend, "w");
     expect(await submit(backend, "a", { mergeKey: "k" }).answer).toEqual({
       outcome: okFrom("w"),
@@ -54,8 +56,8 @@ describe.concurrent("crashes", () => {
     const caller = submit(backend, "a");
     for (let attempt = 0; attempt < 3; attempt++) {
       const run = await worker.run(attempt);
-      const job = await redis.lindex(farm.key("queue:{default}:active"), 0);
-      await redis.del(farm.key(`queue:{default}:${job}:lock`));
+      const queue = farm.key(`queue:{${await farm.queueOf(run.task)}}`);
+      await redis.del(`${queue}:${await redis.lindex(`${queue}:active`, 0)}:lock`);
       run.finish();
     }
     expect((await caller.answer).outcome).toEqual(farmFailure("3 workers in turn died"));

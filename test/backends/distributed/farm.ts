@@ -4,12 +4,15 @@ import { fileURLToPath } from "node:url";
 import { Redis } from "ioredis";
 import { expect, test as base } from "vitest";
 import { type DistributedOptions, openDistributedBackend } from "../../../backends/distributed/index.ts";
+import { PoolLayout } from "../../../backends/distributed/queue/layout.ts";
 import { parseRedisUrl } from "../../../backends/distributed/redis/address.ts";
 import { reachRedis } from "../../../backends/distributed/redis/discovery.ts";
+import { FarmRedis } from "../../../backends/distributed/redis/farm-redis.ts";
+import type { Task } from "../../../core/backend.ts";
 import type { Digest } from "../../../core/digest.ts";
 import { startRelay } from "../../support/relay.ts";
 import { newStorage, s3Client, startRedis, type Storage } from "../../support/servers/index.ts";
-import { silent, until } from "../rig.ts";
+import { silent, taskNamed, until } from "../rig.ts";
 
 /** One farm's storage, and everything a test starts on it. */
 export class Farm {
@@ -55,6 +58,13 @@ export class Farm {
     const { client } = await reachRedis(parseRedisUrl(this.storage.redisUrl, this.storage.env), silent);
     this.afterwards(() => client.disconnect());
     return client;
+  }
+
+  /** The hash tag of the queue that a task of the default pool goes to. */
+  async queueOf(task: Partial<Task>): Promise<string> {
+    const redis = await FarmRedis.open(parseRedisUrl(this.storage.redisUrl, this.storage.env), "", silent);
+    redis.close();
+    return new PoolLayout(redis, "default").queueFor(taskNamed("", task)).tag;
   }
 
   key(name: string): string {

@@ -12,6 +12,8 @@ export interface Container {
   readonly argv: readonly string[];
   readonly env: Readonly<Record<string, string>>;
   readonly ports: readonly number[];
+  /** The container whose network it shares. */
+  readonly beside?: { port(inside: number): number };
   /** Each mounted folder, with its files. */
   readonly folders: Readonly<Record<string, Record<string, string>>>;
 }
@@ -40,7 +42,7 @@ export class Machine {
     const free = await freePorts(container.ports.length);
     const port = (inside: number): number => {
       if (!container.ports.includes(inside)) throw new Error(`the container has no port ${inside}`);
-      return free[container.ports.indexOf(inside)]!;
+      return container.beside?.port(inside) ?? free[container.ports.indexOf(inside)]!;
     };
     for (const [folder, files] of Object.entries(container.folders)) {
       fs.mkdirSync(root + folder, { recursive: true });

@@ -5,7 +5,7 @@ import { startContainer, usesDocker } from "./docker.ts";
 import { findRedis } from "./install.ts";
 import { freePort, launch, type Server } from "./process.ts";
 
-const IMAGE = "redis:7.4.2-alpine";
+const IMAGE = "redis:7.4.6-alpine";
 
 async function answers(url: string): Promise<boolean> {
   const { hostname, port } = new URL(url);

@@ -13,7 +13,7 @@ spec:
   {{- if not $.Values.autoscaling.enabled }}
   replicas: {{ int $pool.replicas }}
   {{- end }}
-  # All at once, since old workers decline the steps that were planned for new ones.
+  # All at once, since a build uses either the old workers or the new ones.
   strategy:
     rollingUpdate: { maxSurge: 100%, maxUnavailable: 25% }
   selector:
