@@ -22,10 +22,9 @@ import type { ServeOptions, ServerOptions, StorageOptions } from "./options.ts";
 /* What `bygg serve` and `bygg worker` share. */
 
 export function openLog(level: string): Logger {
-  return pino(
-    { level, formatters: { level: (label) => ({ level: label }) } },
-    pino.destination({ sync: true }),
-  );
+  // A log on a full disk must stop nothing. Its lines wait until there is room again, up to this length.
+  const destination = pino.destination({ sync: true, maxLength: 1 << 20 }).on("error", () => {});
+  return pino({ level, formatters: { level: (label) => ({ level: label }) } }, destination);
 }
 
 export function isDistributed({ redis, s3 }: StorageOptions): boolean {

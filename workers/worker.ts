@@ -122,7 +122,7 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
   }
 
   function noRoom(error: unknown): Error {
-    const message = `its disk is full; free some space, or give it a larger BYGG_HOME (${messageOf(error)})`;
+    const message = `its disk is full; free some space in ${runtime.home}, or give it a larger BYGG_HOME (${messageOf(error)})`;
     void runtime.scratch.sweep();
     if (!hasPeers) return new Error(message);
     consumption.resize(0);

@@ -97,6 +97,18 @@ describe("what runs again", () => {
     expect(p.read("out")).toBe("new\n");
   });
 
+  it("keys a tool that is a script on the program that it hands over to", async () => {
+    const [bin, real] = [temporaryFolder(), `${temporaryFolder()}/real`];
+    fs.writeFileSync(`${bin}/greet`, `#!/bin/sh\nexec ${real} "$@"\n`, { mode: 0o755 });
+    const p = jsonProject({ t: { run: "greet > out", tools: ["greet"], outputs: ["out"] } });
+    p.env = { PATH: `${bin}:${process.env.PATH}` };
+    for (const word of ["one", "two"]) {
+      fs.writeFileSync(real, `#!/bin/sh\necho ${word}\n`, { mode: 0o755 });
+      await p.build();
+      expect(p.read("out")).toBe(`${word}\n`);
+    }
+  });
+
   it("keys a command without tools on all the programs of its PATH", async () => {
     const bin = temporaryFolder();
     const p = jsonProject({

@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { isAlive } from "../../files/system.ts";
 import { jsonProject, temporaryFolder } from "../support/cli.ts";
 import { Gate } from "../support/gate.ts";
 
@@ -18,7 +19,9 @@ it("starts again after a step has left what is hard to delete, and deletes it", 
   await gate.reached("held");
   build.child.kill("SIGKILL");
   const workers = join(p.user.home, "v1/workers");
-  process.kill(Number(fs.readdirSync(workers)[0]), "SIGKILL");
+  const pid = Number(fs.readdirSync(workers)[0]);
+  process.kill(pid, "SIGKILL");
+  await expect.poll(() => isAlive(pid), { timeout: 20_000 }).toBe(false);
   expect((await p.build("t")).ran).toEqual(["t"]);
   await p.bygg("stop");
   expect(execFileSync("find", [workers, "-mindepth", "2", "-type", "d"], { encoding: "utf8" })).toBe("");

@@ -37,6 +37,13 @@ describe("bygg rerun", () => {
     });
   });
 
+  it("prints a command that works for a target whose name looks like an option", async () => {
+    const p = jsonProject({ "-t": { run: "echo again; exit 1" } });
+    const { stderr } = await p.tryBuild("--", "-t");
+    const words = /bygg (rerun .*)/.exec(stderr)![1]!.split(" ");
+    expect(await p.bygg(...words)).toMatchObject({ code: 1, stdout: "again\n" });
+  });
+
   it("runs a step that succeeded too, stores nothing, and refuses one that had no inputs", async () => {
     const targets = {
       good: { run: "date +%s%N > out", outputs: ["out"] },

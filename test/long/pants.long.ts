@@ -3,16 +3,17 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, it } from "vitest";
 import { Project } from "../support/cli.ts";
-import { DistributedFarm, metricsAt } from "../support/farm.ts";
+import { DistributedFarm } from "../support/farm.ts";
 import { cached, condaEnvironment } from "../support/servers/install.ts";
 
 /** The last release that is on PyPI, and the Python that it needs. */
 const [PANTS, PYTHON] = ["2.17.0", "3.9"];
 
+/** This release leaves a placeholder in the PATH of a remote command, so the commands set their own. */
 const BUILD = `files(name="words", sources=["words.txt"])
-shell_command(name="upper", command="tr a-z A-Z < words.txt > upper.txt; uname -n >> upper.txt",
-  tools=["tr", "uname"], execution_dependencies=[":words"], output_files=["upper.txt"], environment="farm")
-shell_command(name="twice", command="cat upper.txt upper.txt > twice.txt",
+shell_command(name="upper", command="PATH=/usr/bin:/bin; tr a-z A-Z < words.txt > upper.txt; uname -n >> upper.txt; date +%s%N >> upper.txt",
+  tools=["tr", "uname", "date"], execution_dependencies=[":words"], output_files=["upper.txt"], environment="farm")
+shell_command(name="twice", command="PATH=/usr/bin:/bin; cat upper.txt upper.txt > twice.txt",
   tools=["cat"], execution_dependencies=[":upper"], output_files=["twice.txt"], environment="farm")
 remote_environment(name="remote")
 `;
@@ -30,7 +31,7 @@ it("Pants runs its commands on the farm, and a second checkout gets them from it
     ]);
   });
   const farm = await DistributedFarm.create();
-  const [{ url, http }] = await Promise.all([farm.scheduler(), farm.worker("w")]);
+  const [{ url }] = await Promise.all([farm.scheduler(), farm.worker("w")]);
   const settings = `[GLOBAL]
 pants_version = "${PANTS}"
 backend_packages = ["pants.backend.shell"]
@@ -46,7 +47,7 @@ enabled = false
 [environments-preview.names]
 farm = "//:remote"
 `;
-  async function build(): Promise<number | undefined> {
+  async function build(): Promise<string> {
     const p = new Project({ "pants.toml": settings, BUILD, "words.txt": "word\n" });
     const env = { HOME: p.user.home, PYTHONPATH: libraries, NO_SCIE_WARNING: "1", LANG: "C.UTF-8" };
     const { code, output } = await p.user.spawn(
@@ -55,11 +56,10 @@ farm = "//:remote"
       env,
     ).done;
     expect(code, output).toBe(0);
-    // That is the name of the host in a worker's sandbox.
-    expect(p.read("dist/codegen/twice.txt")).toBe("WORD\nbygg\n".repeat(2));
-    return (await metricsAt(http))['action_seconds_count{pool="default",outcome="ok"}'];
+    return p.read("dist/codegen/twice.txt");
   }
-  const ran = await build();
-  expect(ran).toBeGreaterThan(1);
-  expect(await build()).toBe(ran);
+  const first = await build();
+  // "bygg" is the name of the host in a worker's sandbox, and the number is the time at which the command ran.
+  expect(first).toMatch(/^(WORD\nbygg\n\d+\n)\1$/);
+  expect(await build()).toBe(first);
 });

@@ -240,3 +240,10 @@ it("refuses a direct goal that would edit a POM in shorthand", async () => {
   const { code, stderr } = await projectOf(RULED).bygg("versions:set", "-DnewVersion=2");
   expect([code, stderr]).toEqual([2, expect.stringContaining("Maven cannot edit pom.json")]);
 });
+
+it("prints no control character of a POM as it is", async () => {
+  const p = projectOf({
+    "pom.xml": pom("demo:app:1", { description: "CONTROLS" }).replace("CONTROLS", "\u001b[2Jgone\u009b0m"),
+  });
+  for (const args of [[], ["--verbose"]]) expect(await printed(p, ...args)).toContain("&#27;[2Jgone&#155;0m");
+});

@@ -31,7 +31,10 @@ test("a batch that is sent again goes on where it failed", async ({ farm }) => {
   proxy.answer = ({ method }) =>
     stored < room ? void (stored += Number(method === "PUT")) : { status: 500 };
   await patiently(() => backend.blobs.write(blobs), { onOutage: () => (room = Infinity) });
-  expect([stored, room]).toEqual([100, Infinity]);
+  expect(room).toBe(Infinity);
+  // Starting over would store 160. A request of the first try that is still being retried may store its blob too.
+  expect(stored).toBeLessThanOrEqual(100 + 16);
+  expect(await backend.direct.findLost(blobs.map(({ digest }) => digest))).toEqual([]);
 });
 
 test("waits for as long as S3 asks", async ({ farm }) => {
