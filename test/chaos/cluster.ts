@@ -12,7 +12,7 @@ import { pathWithTool } from "./projects.ts";
 export const BUCKET = "chaos";
 
 /** Each worker works on a disk of this size, which only it sees. */
-const DISK = "400m";
+const DISK = "600m";
 const MOUNT = `mkdir -p "$0" && mount -t tmpfs -o size=${DISK} none "$0" && exec "$@"`;
 
 /** Three schedulers behind a load balancer and three workers, on a Redis and an S3 server of their own. */
@@ -22,7 +22,7 @@ export async function startCluster(dir: string) {
   const servers = { redis: await startRedis(), s3: await startS3({ folder }) };
   const proxy = await startS3Proxy(servers.s3.url);
   const ways = { redis: await startRelay(servers.redis.url), s3: await startRelay(proxy.url) };
-  const diskOf = (name: string) => join(dir, name, "v1/workers");
+  const diskOf = (name: string) => join(dir, name, "v1");
   const start = (name: string, ...args: string[]) =>
     new Supervised(
       [...args, "--redis", ways.redis.url, "--s3", `${ways.s3.url}/${BUCKET}`],
@@ -56,7 +56,7 @@ export async function startCluster(dir: string) {
   return {
     ...{ dir, servers, ways, proxy, schedulers, workers, balancer },
     /** The disk of a worker, as another process reaches it. */
-    diskOf: (worker: Supervised) => `/proc/${worker.pid}/root${join(worker.env.BYGG_HOME!, "v1/workers")}`,
+    diskOf: (worker: Supervised) => `/proc/${worker.pid}/root${join(worker.env.BYGG_HOME!, "v1")}`,
     evictions: () =>
       ["s1", "s2", "s3"].flatMap(
         (name) => fs.readFileSync(join(dir, `${name}.log`), "utf8").match(/"objects":[1-9]/g) ?? [],
