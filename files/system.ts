@@ -22,9 +22,13 @@ export function ifPresent<T>(operation: () => T): T | undefined {
   try {
     return operation();
   } catch (error) {
-    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
-    throw error;
+    return unlessAbsent(error);
   }
+}
+
+function unlessAbsent(error: unknown): undefined {
+  if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
+  throw error;
 }
 
 export function lstatIfPresent(path: string): fs.Stats | undefined {
@@ -151,7 +155,8 @@ export async function removeTree(path: string | Buffer): Promise<void> {
       await yieldToEventLoop();
     }
     if (depth === 0) for (const next of moved) await remove(next, 1);
-    ifPresent(() => fs.rmdirSync(at));
+    // Removing a folder can wait a millisecond for the disk, in which a worker has other things to do.
+    await fs.promises.rmdir(at).catch(unlessAbsent);
   }
   await remove(top, 0);
 }

@@ -6,6 +6,7 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
 import { type Bucket, type ObjectFolder, objectName } from "../s3/bucket.ts";
 import { FEWEST_WORTH_LISTING, sizesByListing } from "../s3/listing.ts";
+import { isCheckDue, type Trust } from "./trust.ts";
 
 /** 16 MiB. With ten million objects it is wrong about one absent object in a hundred, which costs a request. */
 const BITS = 2 ** 27;
@@ -16,6 +17,8 @@ const LEASE_MS = 30_000;
 const LIFE_MS = 24 * 3600 * 1000;
 /** A folder that takes more pages than this to list is too full to list for every batch. */
 const MOST_PAGES = 3;
+/** So many single lookups without a filter, as a chain makes them, are a reason to build one. */
+const LONG_SERIES = 20;
 /** Bounds one script call, as Redis serves no other client while a script runs. */
 const OBJECTS_PER_QUERY = 2000;
 
@@ -65,6 +68,7 @@ const QUERY = new Script<FilterKeys, [whole: string, places: string], string | n
  */
 export class BloomIndex {
   readonly keys: FilterKeys;
+  #singles = 0;
 
   constructor(
     private readonly redis: FarmRedis,
@@ -77,16 +81,24 @@ export class BloomIndex {
   }
 
   /** The sizes of objects, with undefined for the absent ones, as far as they are known without a request for each. */
-  async sizesAmong(digests: readonly Digest[]): Promise<Map<Digest, number | undefined>> {
-    if (digests.length < 2) return new Map();
+  async sizesAmong(
+    digests: readonly Digest[],
+    trust: Trust = { lastsMs: 0 },
+  ): Promise<Map<Digest, number | undefined>> {
+    // The check of the filter would cost a single object as much as asking for it.
+    if (digests.length < (trust.lastsMs > 0 ? 1 : 2)) return new Map();
     const absent = await this.#absentAmong(digests);
-    const isTrusted = absent !== undefined && (await this.#spotCheck(absent));
+    const isTrusted = absent !== undefined && (await this.#spotCheck(absent, trust));
     const known = new Map<Digest, number | undefined>(isTrusted ? absent.map((one) => [one, undefined]) : []);
     const open = digests.filter((digest) => !known.has(digest));
     // A result that may be there is read, whatever a listing says. A blob's size is all that is wanted of it.
     if (isTrusted && this.folder === "ac") return known;
     const { sizes, pages } = await sizesByListing(this.bucket, this.folder, open);
-    if (!isTrusted && (open.length - sizes.size >= FEWEST_WORTH_LISTING || pages > MOST_PAGES))
+    const isLongSeries = !isTrusted && digests.length === 1 && ++this.#singles % LONG_SERIES === 0;
+    if (
+      isLongSeries ||
+      (!isTrusted && (open.length - sizes.size >= FEWEST_WORTH_LISTING || pages > MOST_PAGES))
+    )
       this.#build().catch(this.redis.warn(`cannot list ${this.folder}/ in S3`));
     for (const [digest, size] of sizes) known.set(digest, size);
     return known;
@@ -107,9 +119,13 @@ export class BloomIndex {
   }
 
   /** Asks S3 about one of the objects that the filter calls absent, and drops the filter if S3 has it. */
-  async #spotCheck(absent: readonly Digest[]): Promise<boolean> {
-    const sample = absent[randomInt(absent.length || 1)];
-    if (!sample || (await this.bucket.size(objectName(this.folder, sample))) === undefined) return true;
+  async #spotCheck(absent: readonly Digest[], trust: Trust): Promise<boolean> {
+    const [sample, now] = [absent[randomInt(absent.length || 1)], performance.now()];
+    if (!sample || !isCheckDue(trust, now)) return true;
+    if ((await this.bucket.size(objectName(this.folder, sample))) === undefined) {
+      trust.checkedAt = now;
+      return true;
+    }
     // The filter is not at fault if the object was written just now.
     if ((await this.#absentAmong([sample]))?.length)
       await this.redis.guard(this.redis.client.unlink(this.keys));

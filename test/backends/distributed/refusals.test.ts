@@ -123,3 +123,16 @@ test("a build's lookups in series are checked against S3 once, and so are the ne
   );
   expect(await backend.resultsForBuild!().get([actions[0]!])).toEqual([undefined]);
 });
+
+test("a long series of misses stops asking S3 for each, and still finds what is stored", async ({ farm }) => {
+  const { proxy, backend } = await behindProxy(farm);
+  const [build, large] = [backend.resultsForBuild!(), randomBlob()];
+  // Too large for a copy in Redis.
+  const text = "x".repeat(40_000);
+  await backend.results.put(large.digest, Buffer.from(text));
+  let reads = 0;
+  proxy.answer = ({ url }) => void (reads += Number(url!.includes("/ac/")));
+  for (const { digest } of blobsOf(200)) expect(await build.get([digest])).toEqual([undefined]);
+  expect(reads).toBeLessThan(100);
+  expect(textOf((await build.get([large.digest]))[0])).toBe(text);
+});
