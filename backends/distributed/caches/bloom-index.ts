@@ -6,7 +6,6 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
 import { type Bucket, type ObjectFolder, objectName } from "../s3/bucket.ts";
 import { FEWEST_WORTH_LISTING, sizesByListing } from "../s3/listing.ts";
-import { isCheckDue, type Trust } from "./trust.ts";
 
 /** 16 MiB. With ten million objects it is wrong about one absent object in a hundred, which costs a request. */
 const BITS = 2 ** 27;
@@ -17,8 +16,11 @@ const LEASE_MS = 30_000;
 const LIFE_MS = 24 * 3600 * 1000;
 /** A folder that takes more pages than this to list is too full to list for every batch. */
 const MOST_PAGES = 3;
-/** So many single lookups without a filter, as a chain makes them, are a reason to build one. */
-const LONG_SERIES = 20;
+/**
+ * Chains and other tools look up few objects at a time. A check against S3 for each such lookup would cost all that the
+ * filter saves, so one serves for a while. A series of them is a reason to build the filter.
+ */
+const SMALL_LOOKUP = { objects: 8, trustedMs: 1000, series: 20 };
 /** Bounds one script call, as Redis serves no other client while a script runs. */
 const OBJECTS_PER_QUERY = 2000;
 
@@ -68,7 +70,8 @@ const QUERY = new Script<FilterKeys, [whole: string, places: string], string | n
  */
 export class BloomIndex {
   readonly keys: FilterKeys;
-  #singles = 0;
+  #smallLookups = 0;
+  #checkedAt = -Infinity;
 
   constructor(
     private readonly redis: FarmRedis,
@@ -81,25 +84,20 @@ export class BloomIndex {
   }
 
   /** The sizes of objects, with undefined for the absent ones, as far as they are known without a request for each. */
-  async sizesAmong(
-    digests: readonly Digest[],
-    trust: Trust = { lastsMs: 0 },
-  ): Promise<Map<Digest, number | undefined>> {
-    // The check of the filter would cost a single object as much as asking for it.
-    if (digests.length < (trust.lastsMs > 0 ? 1 : 2)) return new Map();
-    const absent = await this.#absentAmong(digests);
-    const isTrusted = absent !== undefined && (await this.#spotCheck(absent, trust));
+  async sizesAmong(digests: readonly Digest[]): Promise<Map<Digest, number | undefined>> {
+    if (digests.length === 0) return new Map();
+    const [absent, isSmall] = [await this.#absentAmong(digests), digests.length <= SMALL_LOOKUP.objects];
+    const wasChecked = isSmall && performance.now() - this.#checkedAt < SMALL_LOOKUP.trustedMs;
+    const isTrusted = absent !== undefined && (wasChecked || (await this.#spotCheck(absent)));
     const known = new Map<Digest, number | undefined>(isTrusted ? absent.map((one) => [one, undefined]) : []);
     const open = digests.filter((digest) => !known.has(digest));
     // A result that may be there is read, whatever a listing says. A blob's size is all that is wanted of it.
     if (isTrusted && this.folder === "ac") return known;
     const { sizes, pages } = await sizesByListing(this.bucket, this.folder, open);
-    const isLongSeries = !isTrusted && digests.length === 1 && ++this.#singles % LONG_SERIES === 0;
-    if (
-      isLongSeries ||
-      (!isTrusted && (open.length - sizes.size >= FEWEST_WORTH_LISTING || pages > MOST_PAGES))
-    )
-      this.#build().catch(this.redis.warn(`cannot list ${this.folder}/ in S3`));
+    const wouldHelp = isSmall
+      ? ++this.#smallLookups % SMALL_LOOKUP.series === 0
+      : open.length - sizes.size >= FEWEST_WORTH_LISTING || pages > MOST_PAGES;
+    if (!isTrusted && wouldHelp) this.#build().catch(this.redis.warn(`cannot list ${this.folder}/ in S3`));
     for (const [digest, size] of sizes) known.set(digest, size);
     return known;
   }
@@ -119,11 +117,11 @@ export class BloomIndex {
   }
 
   /** Asks S3 about one of the objects that the filter calls absent, and drops the filter if S3 has it. */
-  async #spotCheck(absent: readonly Digest[], trust: Trust): Promise<boolean> {
-    const [sample, now] = [absent[randomInt(absent.length || 1)], performance.now()];
-    if (!sample || !isCheckDue(trust, now)) return true;
+  async #spotCheck(absent: readonly Digest[]): Promise<boolean> {
+    const [sample, start] = [absent[randomInt(absent.length || 1)], performance.now()];
+    if (!sample) return true;
     if ((await this.bucket.size(objectName(this.folder, sample))) === undefined) {
-      trust.checkedAt = now;
+      this.#checkedAt = start;
       return true;
     }
     // The filter is not at fault if the object was written just now.

@@ -2,11 +2,11 @@ import { type Digest, digestOf, sizeOf } from "../../../core/digest.ts";
 import { inBatches, type Reader, readWhere } from "../batches.ts";
 import type { Blobs } from "../s3/blobs.ts";
 import type { Results } from "../s3/results.ts";
-import { type Copies, LARGEST_COPY_BYTES, type OnVanished } from "./copies.ts";
-import { type Trust, TRUSTED_MS } from "./trust.ts";
+import { type Copies, LARGEST_COPY_BYTES, type OnVanished, type Trust } from "./copies.ts";
 
 /** Far less than it takes for another worker to be given a task whose worker has frozen. */
 const STALLED_MS = 3000;
+export const TRUSTED_MS = 1000;
 
 const isCopied = (digest: Digest): boolean => sizeOf(digest) <= LARGEST_COPY_BYTES;
 

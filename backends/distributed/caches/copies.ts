@@ -6,7 +6,6 @@ import type { Reader } from "../batches.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { Script } from "../redis/script.ts";
 import type { BucketIndex } from "./bucket-index.ts";
-import { isCheckDue, type Trust } from "./trust.ts";
 
 /** Above this, moving the bytes costs more than making a request, and a copy would save little. */
 export const LARGEST_COPY_BYTES = 32 << 10;
@@ -29,6 +28,12 @@ const KEEP = new Script<CopyKeys, [name: string, bytes: Buffer, set: "HSET" | "H
 
 /** Is told of an object that Redis knows and S3 lacks. */
 export type OnVanished = (digest: Digest) => Promise<void>;
+
+/** For how long after a check against S3 one reader believes the copies without another. */
+export interface Trust {
+  readonly lastsMs: number;
+  checkedAt?: number;
+}
 
 export interface CopiesOptions {
   readonly name: string;
@@ -70,7 +75,7 @@ export class Copies {
         (await readOriginals(wanted)).forEach((bytes, i) => fetched.set(wanted[i]!, bytes));
     };
     const now = performance.now();
-    const mustCheck = isCheckDue(trust, now);
+    const mustCheck = now - (trust.checkedAt ?? -Infinity) >= trust.lastsMs;
     // A single object comes from S3 either way, so that request need not wait for Redis.
     const [{ young, old }] = await Promise.all([
       this.#find(names),

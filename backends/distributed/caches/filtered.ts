@@ -2,7 +2,6 @@ import { readWhere } from "../batches.ts";
 import { type Blobs, missingAmong } from "../s3/blobs.ts";
 import type { Results } from "../s3/results.ts";
 import type { BloomIndex } from "./bloom-index.ts";
-import type { Trust } from "./trust.ts";
 
 /** Spares a request for each blob that the Bloom filter or a listing settles. */
 export function filteredBlobs(inner: Blobs, bloom: BloomIndex): Blobs {
@@ -15,10 +14,10 @@ export function filteredBlobs(inner: Blobs, bloom: BloomIndex): Blobs {
 }
 
 /** Spares a request for each result that the Bloom filter or a listing shows to be absent. */
-export function filteredResults(inner: Results, bloom: BloomIndex, trust: Trust): Results {
+export function filteredResults(inner: Results, bloom: BloomIndex): Results {
   return {
     async get(actions) {
-      const sizes = await bloom.sizesAmong(actions, trust);
+      const sizes = await bloom.sizesAmong(actions);
       const mayExist = actions.map((action) => !sizes.has(action) || sizes.get(action) !== undefined);
       return readWhere(actions, mayExist, inner.get);
     },

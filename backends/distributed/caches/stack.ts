@@ -9,11 +9,10 @@ import { type Bucket, type ObjectFolder, objectName } from "../s3/bucket.ts";
 import { s3Results } from "../s3/results.ts";
 import { BloomIndex } from "./bloom-index.ts";
 import type { BucketIndex } from "./bucket-index.ts";
-import { batchedReads, copiedBlobs, copiedResults } from "./copied.ts";
+import { batchedReads, copiedBlobs, copiedResults, TRUSTED_MS } from "./copied.ts";
 import type { Copies } from "./copies.ts";
 import { filteredBlobs, filteredResults } from "./filtered.ts";
 import { indexedBlobs, indexedResults, type NamesOf } from "./indexed.ts";
-import { TRUSTED_MS } from "./trust.ts";
 import { normalized } from "./normalized.ts";
 
 /** The parts of a farm that the stores of all tenants are made from, and that eviction works on. */
@@ -48,10 +47,9 @@ export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "d
   const withIndex = (inner: Blobs): Blobs =>
     normalized(batchedReads(indexedBlobs(inner, index, namesOf, onVanished("cas"))));
   const blobs = withIndex(unindexed);
-  function resultsTrusted(lastsMs: number): ResultStore {
-    const filtered = filteredResults(s3Results(bucket), resultBloom, { lastsMs });
-    return indexedResults(copiedResults(filtered, copies.ac, { lastsMs }, onVanished("ac")), index, namesOf);
-  }
+  const filtered = filteredResults(s3Results(bucket), resultBloom);
+  const resultsTrusted = (lastsMs: number): ResultStore =>
+    indexedResults(copiedResults(filtered, copies.ac, { lastsMs }, onVanished("ac")), index, namesOf);
   // A blob's copy is verified by its digest. A result's copy decides a hit, so each caller's batch is checked against S3.
   const results = resultsTrusted(0);
   const forWorkers: Storage["forWorkers"] = {

@@ -122,7 +122,7 @@ test("many blobs that Redis does not know are found by listing, page after page"
 test("a census spares a full bucket a request for each miss, and hides no result", async ({ farm }) => {
   await farm.ownRedis();
   const [backend, redis] = [await watched(farm), farm.redis()];
-  const [old, recent, smuggled] = [digestsOf(1100), digestsOf(5), digestsOf(5)];
+  const [old, recent, smuggled] = [digestsOf(1100), digestsOf(5), digestsOf(10)];
   const state = farm.key("{blobs}:census");
   const takeCensus = () =>
     until(async () => {
