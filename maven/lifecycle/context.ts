@@ -4,7 +4,6 @@ import type { PluginJar } from "../plugins/jar.ts";
 import type { Module } from "../project/reactor.ts";
 import type { Publications } from "../publish/publications.ts";
 import type { Session } from "../session.ts";
-
 import type { Libraries } from "./libraries.ts";
 import type { ProjectFiles } from "./project-files.ts";
 

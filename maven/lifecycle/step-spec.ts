@@ -2,7 +2,6 @@ import type { Step } from "../../core/graph/graph.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { isWithin } from "../../core/paths.ts";
 import { type ArtifactNeed, artifactToken, type Job } from "../job/job.ts";
-
 import { LIBRARIES } from "../job/virtual.ts";
 import type { ChosenJdk } from "../toolchains/choose.ts";
 import { isTrue } from "../xml/element.ts";

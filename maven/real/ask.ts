@@ -11,7 +11,6 @@ import { ensureToolClasses } from "../../workers/jvm/tool-classes.ts";
 import { findTracer } from "../../workers/observe/host-tools.ts";
 import { accessesIn, observerFlags, writeSetup } from "../../workers/observe/journal.ts";
 import { PathGuard } from "../../workers/step/path-guard.ts";
-
 import { CLEAN_PHASES, PHASES } from "../lifecycle/phases.ts";
 import { lineOf } from "../model/releases.ts";
 import { CHOOSES_TOOLCHAIN, EXTENSION_PATH } from "../plugins/extensions.ts";

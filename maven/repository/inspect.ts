@@ -2,7 +2,6 @@ import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import type { Digest } from "../../core/digest.ts";
 import { decodeText } from "../../core/text.ts";
-
 import { type Algorithm, DIGITS } from "./algorithms.ts";
 
 export interface Checksum {

@@ -8,7 +8,6 @@ import { type Job, LIBRARY_DIR, placeInProject } from "../job/job.ts";
 import { textOfValue, VALUE } from "../job/values.ts";
 import { librariesIn } from "../job/virtual.ts";
 import { jobTypeOf } from "../rules/registry.ts";
-
 import { newVersionsIn } from "./new-versions.ts";
 
 const MOST_POM_BYTES = 1 << 20;

@@ -12,7 +12,6 @@ import { ABI } from "../../../../job/job.ts";
 import type { JobContext } from "../../../../step/job-context.ts";
 import type { JavacRequest } from "../../javac.ts";
 import type { CompileJobOptions } from "../../options.ts";
-
 import { offeredSources } from "../sources.ts";
 import { type Compiled, summaryOf, usesIn } from "../summary.ts";
 import type { Findings } from "../tools.ts";
