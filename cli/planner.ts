@@ -6,6 +6,7 @@ import { plannerStateOf } from "../client/checkout.ts";
 import { prepareOutputs } from "../client/deliver/clean.ts";
 import type { LocatedProject, PlannedBuild, Planner } from "../client/request.ts";
 import { UsageError } from "../core/errors.ts";
+import { machineOf } from "../core/platform.ts";
 import type { InputRecorder } from "../files/input-recorder.ts";
 import type { MavenFlags } from "../maven/command-line/flags.ts";
 import { foreignFlagsIn } from "../maven/command-line/foreign-flags.ts";
@@ -18,6 +19,8 @@ import { leaveShortcut } from "./shortcut.ts";
 import { hintToWatcher, watched } from "./watch/channel.ts";
 
 const SHORT_RUN_MS = 2000;
+
+type Exec = BuildOptions["exec"];
 
 interface PlannerOptions extends Pick<BuildFileRequest, "everything" | "onlyLists" | "notify"> {
   /** Is told the flags that are in force, with those that the project's `.mvn/maven.config` adds, and the root. */
@@ -32,10 +35,14 @@ export function plannerFor(
   options: BuildOptions,
   { onFlags, onCompilesAhead, ...request }: PlannerOptions,
 ): Planner {
-  async function planPom({ file, checkout }: LocatedProject, reader: InputRecorder): Promise<PlannedBuild> {
+  async function planPom(
+    { file, checkout }: LocatedProject,
+    exec: Exec,
+    reader: InputRecorder,
+  ): Promise<PlannedBuild> {
     const { planPomBuild } = await import("../maven/command-line/plan.ts");
     putOffOptimising();
-    const command = { ...options, host: mavenHost(reader), pom: file };
+    const command = { ...options, exec, host: mavenHost(reader), pom: file };
     const { flags, notices, ...planned } = await planPomBuild(command, targets, checkout, onCompilesAhead);
     onFlags?.(flags, planned.plan.root);
     return {
@@ -44,9 +51,10 @@ export function plannerFor(
     };
   }
 
-  async function planConfig({ file, checkout }: LocatedProject): Promise<PlannedBuild> {
+  async function planConfig({ file, checkout }: LocatedProject, exec: Exec): Promise<PlannedBuild> {
     // A build file is a program that may read anything, so no record of its reads would be complete.
-    const command = { ...options, host: MAVEN_HOST };
+    const command = { ...options, exec, host: MAVEN_HOST };
+    let plannedFor: string | undefined;
     refuseMavenOnlyFlags(options);
     const { planBuildFile } = await import("../buildfile/plan.ts");
     const plan = await planBuildFile(command.host.reader, file, {
@@ -57,20 +65,22 @@ export function plannerFor(
       async maven(dir) {
         const { mavenContext } = await import("../maven/command-line/context.ts");
         const { mavenEnv, downloads } = await mavenContext(command, dir);
+        plannedFor = machineOf(mavenEnv.machine.properties);
         return { mavenEnv, endDownloads: () => downloads.finish() };
       },
     });
     prepareOutputs(plan);
     onFlags?.(options, plan.root);
-    return { plan };
+    return { plan: { ...plan, plannedFor } };
   }
 
   return {
     support: MAVEN_SUPPORT,
     kinds: stepKinds(),
     locate: (reader) => locateProject(reader, options),
-    async plan(project, reader) {
-      const planned = await (isBuildFile(project.file) ? planConfig : planPom)(project, reader);
+    async plan(project, reader, isForThisMachine) {
+      const exec = isForThisMachine ? "local" : options.exec;
+      const planned = await (isBuildFile(project.file) ? planConfig : planPom)(project, exec, reader);
       return options.watch ? { ...planned, plan: await watched(planned.plan) } : planned;
     },
   };

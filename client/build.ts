@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { UnsupportedError } from "../core/errors.ts";
+import { FarmError, UnsupportedError } from "../core/errors.ts";
 import { dependenciesOf } from "../core/graph/graph.ts";
 import type { Revision } from "../core/report.ts";
 import { InputRecorder, UNRECORDED } from "../files/input-recorder.ts";
@@ -19,9 +19,12 @@ import type { ClientRequest, PlannedBuild, Planner } from "./request.ts";
 import type { RunContext } from "./run-context.ts";
 import { type RunOutcome, runPlan } from "./run.ts";
 
+const MOST_CHANGES_OF_MACHINE = 3;
+
 /**
  * Plans a project and builds it. This is the client's entry point. It never throws: an error is part of the result.
  * A step can find that its plan does not fit the project. The project is then planned again with that revision.
+ * It is also planned again if the machine that its profiles followed is not the one that can go on.
  */
 export async function build(
   request: ClientRequest,
@@ -30,20 +33,27 @@ export async function build(
 ): Promise<BuildResult> {
   const tracker = new BuildTracker(randomUUID(), listener);
   try {
-    const choice = chooseFarm(request);
     const selector = await selectorFor(request, planner, listener);
     // The cause of an earlier revision may be gone, and only a plan without the revision can show that.
     if (request.force) planner.locate(UNRECORDED).checkout.update("revisions", (table) => table.clear());
-    for (;;) {
-      const reader = new InputRecorder();
-      const { checkout, ...planned } = await planProject(planner, reader);
+    for (let [isMoved, changes] = [false, 0]; ;) {
+      const [reader, exec] = [new InputRecorder(), isMoved ? "local" : request.exec];
+      const choice = chooseFarm({ ...request, exec });
+      const { checkout, ...planned } = await planProject(planner, reader, isMoved);
       const context = { choice, checkout, reader, tracker, signal, support: planner.support };
-      const outcome = await runPlans(planned, selector, planner.kinds, {
+      // The answer of a build that has moved is none for the next build on the farm.
+      const outcome = await runPlans(isMoved ? { plan: planned.plan } : planned, selector, planner.kinds, {
         ...context,
-        request: { ...request, ...planned.overrides },
+        request: { ...request, exec, ...planned.overrides },
       });
       if ("status" in outcome) return tracker.end(outcome.status, outcome.error);
-      recordRevisions(checkout, outcome.revisions);
+      if ("revisions" in outcome) recordRevisions(checkout, outcome.revisions);
+      else if (++changes > MOST_CHANGES_OF_MACHINE) throw new FarmError(`${outcome.reason}; build again`);
+      else {
+        tracker.notice(`${outcome.reason}, so it is planned again`);
+        isMoved ||= outcome.goesOn === "here";
+        tracker.results.clear();
+      }
       tracker.id = randomUUID();
     }
   } catch (error) {
@@ -66,10 +76,11 @@ export async function selectorFor(
 export async function planProject(
   planner: Planner,
   reader: InputRecorder,
+  isForThisMachine = false,
 ): Promise<PlannedBuild & { checkout: Checkout }> {
   const project = planner.locate(reader);
   await releaseKeptOutputs(project.checkout);
-  return { ...(await planner.plan(project, reader)), checkout: project.checkout };
+  return { ...(await planner.plan(project, reader, isForThisMachine)), checkout: project.checkout };
 }
 
 /** Runs a plan, and then each plan that could only be made after it. */
@@ -102,7 +113,7 @@ async function runPlans(
         request: next ? { ...request, detach: false } : request,
         destination: destinationOf(plan, request.download),
       });
-      if ("revisions" in outcome) return outcome;
+      if (!("status" in outcome)) return outcome;
       if (outcome.upToDate && plan === first) await onUpToDate?.(outcome.upToDate);
       if (!next || outcome.status !== "ok") return outcome;
       whole = await next();

@@ -33,7 +33,7 @@ export interface Planner {
   /** Finds the file that defines the project, and this machine's state for it. */
   locate(reader: InputRecorder): LocatedProject;
   /** `reader` records what the plan rests on. The build goes on to add what its steps read of this machine. */
-  plan(project: LocatedProject, reader: InputRecorder): Promise<PlannedBuild>;
+  plan(project: LocatedProject, reader: InputRecorder, isForThisMachine?: boolean): Promise<PlannedBuild>;
   readonly support: SequenceSupport;
   /** The kinds of step that its plans may run on this machine. */
   readonly kinds: StepKinds;

@@ -3,6 +3,7 @@ import type { BuildStatus, FarmAddress } from "../core/builds.ts";
 import { UsageError } from "../core/errors.ts";
 import { type Graph, hasStep } from "../core/graph/graph.ts";
 import { groupBy } from "../core/maps.ts";
+import { machineOf } from "../core/platform.ts";
 import type { Revision } from "../core/report.ts";
 import { createMarkerFile } from "../files/system.ts";
 import { clean, removeFolders } from "./deliver/clean.ts";
@@ -19,6 +20,7 @@ import type { RunContext, Submission } from "./run-context.ts";
 import { recordEvictions, withStaleTargets } from "./stale-targets.ts";
 import { type LastBuild, resultsOf } from "./stored-results.ts";
 import { submit, submitAndFollow } from "./submission.ts";
+import { describePools } from "./toolchain.ts";
 
 const DETACHED_BUILDS_KEPT = 50;
 const MOST_REASONS_NAMED = 5;
@@ -26,7 +28,9 @@ const MOST_REASONS_NAMED = 5;
 /** How a run ended, or why its project must be planned again. */
 export type RunOutcome =
   | { readonly status: BuildResult["status"]; readonly error?: unknown; readonly upToDate?: LastBuild }
-  | { readonly revisions: readonly Revision[] };
+  | { readonly revisions: readonly Revision[] }
+  /** The plan was made for another kind of machine than the one that must go on with it. */
+  | { readonly goesOn: "on the farm" | "here"; readonly reason: string };
 
 /** Runs one plan: reads its sources, cleans, runs the early local steps, and then asks the farm if need be. */
 export async function runPlan(context: RunContext): Promise<RunOutcome> {
@@ -120,6 +124,13 @@ async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome
     const moved = { ...submission, id: randomUUID(), choice: here, request: local };
     if (tracker.id === submission.id) tracker.id = moved.id;
     explainMove(tracker, followed.needs);
+    const [{ plannedFor }, [own] = []] = [planned.plan, await describePools(here, [], checkout.home)];
+    const machine = own && machineOf(own.properties);
+    if (choice.remote && plannedFor && machine && machine !== plannedFor)
+      return {
+        goesOn: "here",
+        reason: `the build was planned for ${plannedFor}, but this machine has ${machine}`,
+      };
     // A forced run that was never confirmed may have had other inputs, and an old result would then be taken for it.
     const earlier = followed.earlier.filter(
       ({ target }) => !forced.has(target) || tracker.results.has(target),
@@ -130,6 +141,7 @@ async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome
   }
   if (!followed) return endHere(planned, "cancelled");
   if (followed.revisions.length > 0) return { revisions: followed.revisions };
+  if (followed.done?.needsPlan) return { goesOn: "on the farm", reason: followed.done.error ?? "" };
   if (!choice.remote || isMoved) tracker.notice(await hintAtJdk(submission.graph, tracker.results));
   const { done, written } = followed;
   const toolchain = done?.status === "ok" && !isMoved ? done.toolchain : undefined;

@@ -58,7 +58,7 @@ export async function submit(
     twice: request.checkDeterminism,
     audits: request.auditTests,
     liveOutput: request.testOutput,
-    plannedJdk: plan.plannedJdk,
+    plannedFor: choice.remote && plan.plannedFor,
     host: hostname(),
     jobs: request.jobs,
     ran,

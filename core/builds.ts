@@ -33,8 +33,8 @@ export interface BuildRequest {
   readonly audits?: boolean;
   /** The `live` events are to carry what steps print. */
   readonly liveOutput?: boolean;
-  /** The identity of the JDK that the plan was made for. Where a pool's workers differ, those that have it come first. */
-  readonly plannedJdk?: string;
+  /** The machine that the plan was made for, as `machineOf` names it. Workers of that kind get the steps that they fit. */
+  readonly plannedFor?: string;
   /** The name of the submitting machine, for display only. */
   readonly host?: string;
   /** The most actions to have queued or running at once. */
@@ -185,6 +185,8 @@ export interface BuildDone {
   readonly error?: string;
   /** The store lacks what only the client has, so submitting the build again will help. */
   readonly needsClient?: boolean;
+  /** No worker is of the kind that the plan was made for, so planning again will help. */
+  readonly needsPlan?: boolean;
   /** Absent if the pools changed during the build. */
   readonly toolchain?: Toolchain;
 }

@@ -122,6 +122,12 @@ export function byPreference(reports: readonly PoolReport[]): PoolReport[] {
   return reports.toSorted((a, b) => compareBytes(rank(a), rank(b)));
 }
 
+/** What a plan that follows a machine, as Maven's profiles do, takes from its properties. Undefined without a JDK. */
+export function machineOf(properties: StringMap): string | undefined {
+  const { [PROPERTY.os]: os, [PROPERTY.isa]: isa, [PROPERTY.jdkVersion]: jdk } = properties;
+  return jdk === undefined ? undefined : `JDK ${jdk} on ${os}/${isa}`;
+}
+
 /** Returns the expected pools that have not reported yet. */
 export function awaitedPools(expected: readonly string[] = [], reports: readonly PoolReport[]): string[] {
   return expected.filter((name) => !reports.some(({ pool }) => pool === name));

@@ -121,7 +121,7 @@ export interface Plan {
   /** The homes of the further JDKs that steps ask for. The embedded farm offers them. */
   readonly jdks?: readonly string[];
   /** See `BuildRequest`. */
-  readonly plannedJdk?: string;
+  readonly plannedFor?: string;
   /** The user's access to repositories, for steps that download while they run on this machine. */
   readonly repositories?: RepositoryAccess;
   /**

@@ -4,7 +4,7 @@ import type { Plan } from "../../client/plan/plan.ts";
 import type { RepositoryAccess } from "../../core/builds.ts";
 import { blobOf, type Digest } from "../../core/digest.ts";
 import type { Sequence, Source, Target } from "../../core/graph/graph.ts";
-import { PROPERTY } from "../../core/platform.ts";
+import { machineOf } from "../../core/platform.ts";
 import { encodeTree } from "../../core/reapi/directory.ts";
 import type { Hasher } from "../../files/hasher.ts";
 import type { Contents } from "../../files/transfer.ts";
@@ -44,7 +44,7 @@ export function planOf(outline: PlanData, hasher: Hasher, given: MavenEnvironmen
     ...rest,
     declared: rest.targets,
     leftovers: [],
-    plannedJdk: given.machine.properties[PROPERTY.jdk],
+    plannedFor: machineOf(given.machine.properties),
     repositories: accessOf(repositories, mavenEnv),
     relocation: { localRepository: repositories.localRepository },
     machine() {

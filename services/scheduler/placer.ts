@@ -2,15 +2,15 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolRegistry, PoolReport, Route } from "../../core/backend.ts";
 import type { Toolchain } from "../../core/builds.ts";
 import { FarmError } from "../../core/errors.ts";
-import type { Step } from "../../core/graph/graph.ts";
+import { runsOnJdk, type Step } from "../../core/graph/graph.ts";
 import { getOrMake } from "../../core/maps.ts";
 import { workerWaitMs } from "../../core/patience.ts";
 import {
   awaitedPools,
+  machineOf,
   mismatchOf,
   placeStep,
   probesOf,
-  PROPERTY,
   toolchainHashOf,
 } from "../../core/platform.ts";
 import { DEFAULT_PATH } from "../../core/step.ts";
@@ -44,7 +44,7 @@ export class Placer {
   constructor(
     private readonly pools: PoolRegistry,
     private readonly state: RoundState,
-    private readonly plannedJdk: string | undefined,
+    private readonly plannedFor: string | undefined,
   ) {}
 
   /** Asks the pools about whatever these steps need and no earlier one did. */
@@ -82,12 +82,7 @@ export class Placer {
     const reports = await this.pools.survey(probes);
     // A survey that began later, with more probes, has overtaken this one.
     if (probes.length < this.answered.size) return;
-    const isPlanned = ({ properties }: PoolReport): number =>
-      Number(properties[PROPERTY.jdk] === this.plannedJdk);
-    for (const { group } of this.plannedJdk
-      ? reports.toSorted((a, b) => isPlanned(b) - isPlanned(a))
-      : reports)
-      if (!this.groups.includes(group?.id)) this.groups.push(group?.id);
+    for (const { group } of reports) if (!this.groups.includes(group?.id)) this.groups.push(group?.id);
     const rankOf = ({ group }: PoolReport): number => this.groups.indexOf(group?.id);
     this.reports = reports.toSorted((a, b) => rankOf(a) - rankOf(b));
     if (this.seen && this.placed)
@@ -159,16 +154,32 @@ export class Placer {
     return this.changed ? undefined : this.seen;
   }
 
-  place(step: Step): ReturnType<typeof placeStep> {
+  /** Undefined if the build must end, as the step would run on another kind of machine than it was planned for. */
+  place(step: Step): ReturnType<typeof placeStep> | undefined {
     this.placed = true;
-    return this.placementOf(step);
+    const instead = runsOnJdk(step.program) ? this.insteadOfPlanned() : undefined;
+    if (instead === undefined) return this.placementOf(step);
+    this.state.outdate(`the build was planned for ${this.plannedFor}, but the workers now have ${instead}`);
+    return undefined;
+  }
+
+  private insteadOfPlanned(): string | undefined {
+    if (this.plannedFor === undefined) return undefined;
+    const live = this.reports.flatMap(({ worker, properties }) =>
+      worker === undefined ? [] : (machineOf(properties) ?? []),
+    );
+    return live.includes(this.plannedFor) ? undefined : live[0];
   }
 
   private placementOf(step: Step): ReturnType<typeof placeStep> {
     const { program, platform, tools, jdks, network, env } = step;
     const isPure = "pure" in program && program.pure;
     const needs = JSON.stringify([program.kind, isPure, platform, tools, jdks, network, env.PATH]);
-    return getOrMake(this.placements, needs, () => placeStep(step, this.reports));
+    return getOrMake(this.placements, needs, () => {
+      const planned = this.reports.filter(({ properties }) => machineOf(properties) === this.plannedFor);
+      const preferred = this.plannedFor !== undefined && runsOnJdk(program) && placeStep(step, planned);
+      return preferred && !("unfit" in preferred) ? preferred : placeStep(step, this.reports);
+    });
   }
 }
 

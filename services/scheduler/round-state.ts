@@ -12,6 +12,7 @@ import { failureOf, finishedEvent, type StepDetails } from "./reports.ts";
 export class RoundState {
   status: BuildStatus = "ok";
   error: string | undefined;
+  needsPlan: true | undefined;
   /** The blobs that were found lost. */
   readonly lost = new Set<string>();
   /** Aborts when running steps are to be given up too. */
@@ -45,6 +46,12 @@ export class RoundState {
   abort(error: unknown): void {
     if (!this.stop.signal.aborted) this.error = messageOf(error);
     this.end("failed");
+  }
+
+  /** Ends the build because its plan no longer holds. */
+  outdate(message: string): void {
+    if (!this.stop.signal.aborted) this.needsPlan = true;
+    this.abort(message);
   }
 
   end(status: BuildStatus): void {

@@ -68,7 +68,7 @@ export class Round {
     this.dispatcher = new Dispatcher(request.id, backend, tenant);
     this.state = new RoundState(this.dispatcher.tasks, emit, request.keepGoing, () => this.wake());
     this.misses = new MissQueue(request.jobs);
-    this.placer = new Placer(backend.pools, this.state, request.plannedJdk);
+    this.placer = new Placer(backend.pools, this.state, request.plannedFor);
     this.live = new LiveRelay(backend.notes, livePostsKey(tenant ?? MAIN_TENANT, request.id), emit);
     this.locals = new LocalSteps(request.ran, this.state.stop.signal);
     this.platforms = new PlatformTable(emit);
@@ -92,7 +92,13 @@ export class Round {
     const isOver = state.stop.signal.aborted || status === "cancelled" || hasFailed;
     const lost = isOver || state.lost.size === 0 ? undefined : [...state.lost];
     for (const node of lost ? [] : this.flow.steps()) if (!node.settled) state.finish(node, "skipped");
-    return { status, error: state.error, toolchain: this.placer.toolchain(), lost };
+    return {
+      status,
+      error: state.error,
+      toolchain: this.placer.toolchain(),
+      needsPlan: state.needsPlan,
+      lost,
+    };
   }
 
   receive(message: BuildMessage): void {
@@ -174,7 +180,7 @@ export class Round {
 
   private placementOf(node: StepNode): Placement | undefined {
     const placement = this.placer.place(node.target.step);
-    if (!("unfit" in placement)) return placement;
+    if (!placement || !("unfit" in placement)) return placement;
     this.state.fail(node, { kind: "no-pool", message: placement.unfit });
     return undefined;
   }

@@ -78,7 +78,7 @@ const buildRequest: z.ZodMiniType<BuildRequest> = z.object({
   twice: z.optional(z.boolean()),
   audits: z.optional(z.boolean()),
   liveOutput: z.optional(z.boolean()),
-  plannedJdk: z.optional(z.string().check(z.maxLength(255))),
+  plannedFor: z.optional(z.string().check(z.maxLength(255))),
   host: z.optional(z.string().check(z.maxLength(255))),
   jobs: z.optional(z.int().check(z.gte(1))),
   ran: z.array(z.object(localResult)),

@@ -33,7 +33,7 @@ describe("the ABI stays the same", () => {
     ["a use of nested classes", "new Y(Y.secret++); Object o = E.TWO;", ""],
     ["a type annotation in code", 'Object o = (@T String) "";', ""],
     ["a private method", "", "private <Q> void helper(Thread.State s) {}"],
-    ["a private overload with the JDK's types", "", "private void run(String s) {}"],
+
     ["a private constant", "", "private static final long serialVersionUID = 7;"],
     ["a private class", "", "private static class Hidden { public class More {} } private Hidden h;"],
     ["a static initialiser", "", "static { System.gc(); }"],
@@ -56,6 +56,7 @@ describe("the ABI changes", () => {
     ["the sign of zero", "static final double D = «|-»0.0;"],
     ["an instance's constant", "final int n = «1|2»;"],
     ["a package-private method", "«|void m() {}»"],
+    ["a private overload", "void m(Object o) {} «|private static void m(String s) {}»"],
     ["a modifier", "«|final» void m() {}"],
     ["varargs", "void m(int«[]|...» a) {}"],
     ["a type argument", "List<«String|Long»> m;"],

@@ -262,6 +262,17 @@ describe("within a module", () => {
     [`src/main/java/${name}.java`]: `package ${name.split("/")[0]}; ${text}`,
   });
   const listUser = source("User", "import java.util.*; class User { List<String> list; }");
+  const boxes = {
+    ...source("Box", "class Box<T extends CharSequence> { class In<U> {} }"),
+    ...source(
+      "Lib",
+      `import java.util.*; class Lib {
+        static List<Box<?>> boxes; static <T> T first(List<? extends Box<? extends T>> all) { return null; }
+        static void take(List<Box<?>> all) {} static void take(Object any) {}
+      }`,
+    ),
+  };
+  const withBody = (body: string) => source("U", `import java.util.*; class U { void f() { ${body} } }`);
   const noList = source("List", "// class List {}");
   const lint = compiler({ debuglevel: "lines", compilerArgs: [{ arg: "-Xlint:all" }, { arg: "-Werror" }] });
 
@@ -298,6 +309,24 @@ describe("within a module", () => {
       source("Ab", "class Ab {}"),
       "cannot find symbol",
     ],
+    [
+      "a use of a type that is inferred from a wildcard's bound",
+      { ...boxes, ...withBody("") },
+      withBody("var x = Lib.first(Lib.boxes); x = 1;"),
+      "cannot be converted to",
+    ],
+    [
+      "a private overload that makes a method reference static",
+      {
+        ...source("A", "class A { String h(Object o) { return null; } }"),
+        ...withBody('Object o = Optional.of("").map(new A()::h);'),
+      },
+      source(
+        "A",
+        "class A { String h(Object o) { return null; } private static String h(String s) { return s; } }",
+      ),
+      "invalid method reference",
+    ],
   ])("fails as a clean build does after %s", async (_, before, edit, message) => {
     const p = new Reactor({ "pom.xml": lonePom("x", {}), ...fillers("main"), ...before });
     await p.run("compile");
@@ -310,6 +339,18 @@ describe("within a module", () => {
   const call = "public class Call { Object f(c3.Both both) { return both.get(); } }";
   const derived = (from: string) =>
     source("A", `import static p.${from}.J; class A { static final int K = J; }`);
+  const unnamed = (texts: Record<string, string>): Files =>
+    Object.fromEntries(Object.entries(texts).map(([name, text]) => [`src/main/java/${name}.java`, text]));
+  // One of so many files is likely to come first in the folder.
+  const naming = (body: string) =>
+    unnamed(
+      Object.fromEntries([..."ABDEFG"].map((name) => [name, `class ${name} { void f() { ${body} } }`])),
+    );
+  const delegating = (n: number) =>
+    source(
+      "D",
+      `class D { private static class In { @lombok.experimental.Delegate I i; } int f() { return ${n}; } }`,
+    );
   const headers = compiler({
     compilerArgs: [{ arg: "-h" }, { arg: "${project.build.outputDirectory}/include" }],
   });
@@ -362,6 +403,43 @@ describe("within a module", () => {
       "a header that javac no longer writes",
       { "pom.xml": lonePom("x", {}, headers), ...source("N", "class N { native void f(); }") },
       source("N", "class N { void f() {} }"),
+    ],
+    [
+      "a wildcard whose bound only its source gives",
+      { ...boxes, ...withBody("") },
+      withBody("Lib.take(new ArrayList<Box<? extends CharSequence>>());"),
+    ],
+    [
+      "such a wildcard in an outer type",
+      {
+        ...boxes,
+        ...source(
+          "Lib",
+          "class Lib { static void take(java.util.List<Box<?>.In<String>> all) {} static void take(Object any) {} }",
+        ),
+        ...withBody(""),
+      },
+      withBody("Lib.take(new ArrayList<Box<? extends CharSequence>.In<String>>());"),
+    ],
+    ...["One", "Two"].map((first): [string, Files, Files] => [
+      `a body that names ${first} first, outside a package`,
+      {
+        ...unnamed({ One: "interface One {}", Two: "interface Two {}" }),
+        ...unnamed({
+          Call: "class Call { class X implements One, Two {} class Y implements One, Two {} Object f() { return java.util.Arrays.asList(new X(), new Y()); } }",
+        }),
+        ...naming(""),
+      },
+      naming(`${first} one;`),
+    ]),
+    [
+      "Lombok's copies of parameters in a private class",
+      {
+        "pom.xml": lonePom("x", {}, dependencies(LOMBOK)),
+        ...source("I", "interface I { void put(String key); }"),
+        ...delegating(1),
+      },
+      delegating(2),
     ],
   ])("gives a clean build's classes despite %s", async (_, before, edit) => {
     const p = new Reactor({ "pom.xml": lonePom("x", {}), ...fillers("main"), ...before });

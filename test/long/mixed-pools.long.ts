@@ -1,11 +1,20 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { beforeAll, expect, it } from "vitest";
+import { beforeAll, describe, expect, it } from "vitest";
 import { eventually, jsonProject, temporaryFolder } from "../support/cli.ts";
 import { DistributedFarm, metricsAt, userOf } from "../support/farm.ts";
 import { Gate, STEERABLE } from "../support/gate.ts";
-import { lonePom, mavenUser, Reactor } from "../support/maven/builds.ts";
+import {
+  childPom,
+  JUNIT,
+  lonePom,
+  mavenUser,
+  parentPom,
+  Reactor,
+  testClass,
+} from "../support/maven/builds.ts";
 import { OTHER_JDKS } from "../support/maven/jdks.ts";
+import { dependencies } from "../support/maven/xml.ts";
 import { pairs, Reapi } from "../support/reapi.ts";
 
 const DECLINES = 'retries_total{reason="declined"}';
@@ -115,4 +124,53 @@ it("activates Maven's profiles by the JDK of the pool that builds", async () => 
   const p = new Reactor(files, mavenUser({ BYGG_FARM: scheduler.url }));
   await p.run("package");
   expect(p.exists("target/on-25.jar")).toBe(true);
+});
+
+describe("a Maven build whose profiles follow the JDK", () => {
+  const profile = (id: string, jdk: string) => ({
+    profile: { id, activation: { jdk }, properties: { argLine: `-Dplanned=${id}` } },
+  });
+  const AGREES = `assertEquals(Runtime.version().feature() >= 25, System.getProperty("planned").equals("new"));`;
+  const reactorOf = (first: string, url: string) =>
+    new Reactor(
+      {
+        "pom.xml": parentPom(
+          ["a", "b"],
+          {},
+          { profiles: [profile("old", "(,25)"), profile("new", "[25,)")] },
+        ),
+        "a/pom.xml": childPom("a", dependencies(JUNIT)),
+        "a/src/test/java/ATest.java": testClass("ATest", `${first} ${AGREES}`),
+        "b/pom.xml": childPom("b", dependencies("demo:a:1", JUNIT)),
+        "b/src/test/java/BTest.java": testClass("BTest", AGREES),
+      },
+      mavenUser({ BYGG_FARM: url }),
+    );
+
+  it("is planned again when the workers are upgraded under it", async () => {
+    const farm = await DistributedFarm.create();
+    const [scheduler, old] = await Promise.all([farm.scheduler(), farm.worker("old", ["--slots", "1"])]);
+    const p = reactorOf("if (Runtime.version().feature() < 25) Thread.sleep(600_000);", scheduler.url);
+    const build = p.user.start(["package"], p.dir, p.env);
+    await eventually(() => expect(build.outputSoFar()).toContain("a:test-compile"));
+    await farm.worker("new", [], newer);
+    old.child.kill("SIGKILL");
+    const { code, output } = await build.done;
+    expect([code, output]).toEqual([
+      0,
+      expect.stringMatching(/now have JDK 25.*planned again[^]*tests: 2 run, 0 failed/),
+    ]);
+  });
+
+  it("is planned again when it must go on on a machine with another JDK", async () => {
+    const farm = await DistributedFarm.create();
+    const [scheduler] = await Promise.all([farm.scheduler(), farm.worker("new", [], newer)]);
+    const p = reactorOf(`assertEquals("mine", System.getenv("OWN_WORD"));`, scheduler.url);
+    p.env = { ...p.env, OWN_WORD: "mine" };
+    const { code, output } = await p.bygg("package");
+    expect([code, output]).toEqual([
+      0,
+      expect.stringMatching(/this machine has JDK.*planned again[^]*tests: 2 run, 0 failed/),
+    ]);
+  });
 });

@@ -16,6 +16,11 @@ import { Log } from "./log.ts";
 import { GivenPart, OfferedParts } from "./parts.ts";
 import { CacheOfRun } from "./step-cache.ts";
 
+const PLAIN_NAMES: Readonly<Record<string, string>> = {
+  [PROPERTY.network]: "--network",
+  [PROPERTY.jdk]: "JDK",
+};
+
 /** Prepares a graph's step: checks the cache and this machine's platform, and returns the function that runs it. */
 export const prepareStep: PrepareAction = async (context, task, signal) => {
   const { stores, worker, runtime } = context;
@@ -31,7 +36,7 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
   const { action, command } = step;
   const differs = mismatchFor(context, step);
   if (differs !== undefined) {
-    const reason = `its ${differs === PROPERTY.network ? "--network" : differs} differs`;
+    const reason = `its ${PLAIN_NAMES[differs] ?? differs} differs`;
     return { kind: "declined", worker, reason };
   }
 

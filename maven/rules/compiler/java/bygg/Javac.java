@@ -26,6 +26,7 @@ final class Javac implements Tool {
       findings.addAll("opened", hooks.opened);
       findings.addAll("asked", hooks.asked);
       findings.addAll("ordered", hooks.ordered);
+      findings.addAll("needed", hooks.needed);
       hooks.written.forEach((name, source) -> findings.add("written", name, source));
     }
     findings.write(request);

@@ -96,7 +96,7 @@ final class Stub extends ClassVisitor {
 
   @Override
   public MethodVisitor visitMethod(int flags, String name, String descriptor, String signature, String[] exceptions) {
-    boolean isKept = source.annotatedMembers.contains(name + descriptor) || showsMethod(flags, name, descriptor, signature);
+    boolean isKept = source.annotatedMembers.contains(name + descriptor) || showsMethod(flags, name, descriptor);
     if (!isKept) return new CodeAnnotationCheck(null);
     addTypes(descriptor, signature);
     return new CodeAnnotationCheck(new MethodStub(super.visitMethod(flags, name, descriptor, signature, exceptions), flags, descriptor));
@@ -106,15 +106,12 @@ final class Stub extends ClassVisitor {
     return !source.isLocal() && (flags & ACC_SYNTHETIC) == 0 && ((flags & ACC_PRIVATE) == 0 || hidingFields.contains(name));
   }
 
-  private boolean showsMethod(int flags, String name, String descriptor, String signature) {
+  private boolean showsMethod(int flags, String name, String descriptor) {
     if (source.isLocal() || name.equals("<clinit>") || (flags & (ACC_SYNTHETIC | ACC_BRIDGE)) == ACC_SYNTHETIC) return false;
     // -Xlint:serial warns of a subclass whose superclass has a private constructor without parameters.
     if ((flags & ACC_PRIVATE) == 0 || (name.equals("<init>") && descriptor.equals("()V"))) return true;
-    if (!overloadedNames.contains(name)) return false;
-    // javac tries a call against an overload before it checks access, and fails if it lacks a class that it needs for that.
-    ReferencedClasses types = new ReferencedClasses();
-    types.addSignature(signature != null ? signature : descriptor);
-    return types.names.stream().anyMatch(type -> !type.startsWith("java/"));
+    // javac tries each overload before it checks access. It may lack a class for that, or take a method reference for a static one.
+    return overloadedNames.contains(name);
   }
 
   private void addTypes(String descriptor, String signature) {

@@ -120,6 +120,9 @@ export class PartialCompile {
       addSupertypes(chosen, above);
       this.requireFew();
     } while (await this.addUsersOfDerivedConstants());
+    // It copies the names of parameters from another source, which a class file may lack.
+    if (run.options.processors && (await this.mentioning(["Delegate"], [...chosen])).length > 0)
+      throw new Doubt("a changed one may use Lombok's @Delegate");
     const gone = new Set([...chosen, ...changes.removed]);
     const replaced = this.classesOf(gone);
     await removeTree(scratch);
@@ -156,6 +159,7 @@ export class PartialCompile {
     )
       this.allowDeclarations("a supertype");
     addSupertypes(chosen, supertypes);
+    for (const name of findings.subjects("needed")) chosen.add(base.classes[name] ?? name);
     const changed = findings.subjects("changed");
     if (changed[0] !== undefined) this.allowDeclarations(basename(changed[0]));
     await this.addDependents(changed);
@@ -190,7 +194,7 @@ export class PartialCompile {
     const { chosen, sources, base } = this;
     if (chosen.size * 2 > sources.size) throw new Doubt("the change reaches most of them");
     if ([...chosen].some((path) => !sources.has(path)))
-      throw new Doubt("a class extends one that a processor made");
+      throw new Doubt("it needs the source of a class that a processor made");
     if (base.ordered.some((path) => chosen.has(path)))
       throw new Doubt("some code depends on javac's order of work");
   }
@@ -268,16 +272,21 @@ export class PartialCompile {
       arguments: { changed, stubs, libraries, opened: base.uses.opened },
     });
     if (code !== 0) throw new Doubt("a class cannot be read");
-    const mentions = mentionsAny(findings.subjects("reached"));
-    const others = [...this.sources].filter(([path]) => !chosen.has(path));
-    for (const batch of batchesOf(others, ([, digest]) => digest)) {
-      const contents = await readAll(
-        run.step.blobs,
-        batch.map(([, digest]) => digest),
+    const others = [...this.sources.keys()].filter((path) => !chosen.has(path));
+    for (const path of await this.mentioning(findings.subjects("reached"), others)) chosen.add(path);
+  }
+
+  /** Those of the sources that may name one of the classes. */
+  private async mentioning(classes: readonly string[], paths: readonly string[]): Promise<string[]> {
+    const [mentions, found] = [mentionsAny(classes), [] as string[]];
+    const digestOf = (path: string): Digest => this.sources.get(path) as Digest;
+    for (const batch of batchesOf(paths, digestOf)) {
+      const contents = await readAll(this.run.step.blobs, batch.map(digestOf));
+      found.push(
+        ...batch.filter((_, i) => mentions(Buffer.from(contents[i] as Uint8Array).toString("latin1"))),
       );
-      for (const [i, [path]] of batch.entries())
-        if (mentions(Buffer.from(contents[i] as Uint8Array).toString("latin1"))) chosen.add(path);
     }
+    return found;
   }
 
   /** Whether a package exists matters to sources that name none of its classes. */

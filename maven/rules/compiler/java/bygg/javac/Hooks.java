@@ -32,6 +32,8 @@ public final class Hooks {
   public final Map<String, Path> written = new ConcurrentHashMap<>();
   /** The sources whose code depends on the order in which javac met two classes. "" stands for all. */
   public final Set<String> ordered = ConcurrentHashMap.newKeySet();
+  /** The class files of the earlier compile whose sources would have told javac more. */
+  public final Set<String> needed = ConcurrentHashMap.newKeySet();
 
   final UnaryOperator<Boolean> setMuted;
   private final TrackingFileManager files;
@@ -56,6 +58,7 @@ public final class Hooks {
   /** Shows the classes of an earlier compile at a location, but for the hidden ones, and no source that javac was not given. */
   public void showEarlier(JavaFileManager.Location location, Path stubs, Set<String> hidden) throws IOException {
     files.showEarlier(location, stubs, hidden);
+    WildcardWatchingReader.preRegister(ofTask, files::isEarlier, needed);
   }
 
   /** `manager` is this object's own, or wraps it. */
@@ -66,6 +69,7 @@ public final class Hooks {
 
   void noteWritten(String binaryName, Path source) {
     written.put(binaryName.replace('.', '/') + ".class", source);
+    WildcardWatchingReader.checkOuterTypes(ofTask);
     if (SealedClasses.dependsOnOrder(ofTask, binaryName)) ordered.add(source.toString());
   }
 }

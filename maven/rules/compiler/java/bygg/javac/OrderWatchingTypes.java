@@ -45,6 +45,7 @@ final class OrderWatchingTypes extends Types {
     try {
       Types.class.getMethod("lub", Type[].class);
       Types.class.getMethod("glb", Type.class, Type.class);
+      Types.class.getMethod("wildUpperBound", Type.class);
       Types.class.getMethod("mergeAbstracts", com.sun.tools.javac.util.List.class, Type.class, boolean.class);
     } catch (NoSuchMethodException error) {
       throw new LinkageError(error.toString());
@@ -59,6 +60,12 @@ final class OrderWatchingTypes extends Types {
   @Override
   public Type glb(Type one, Type other) {
     return watched(super.glb(one, other));
+  }
+
+  @Override
+  public Type wildUpperBound(Type type) {
+    WildcardWatchingReader.noteUseOf(type);
+    return super.wildUpperBound(type);
   }
 
   @Override
@@ -86,7 +93,6 @@ final class OrderWatchingTypes extends Types {
     for (int i = 0; i < parts.size(); i++) {
       for (Type other : parts.subList(i + 1, parts.size())) {
         Type one = parts.get(i);
-        
         // The first part is the type's erasure, and a call goes to the first part that has the method.
         if ((i > 0 || hasClass) && Collections.disjoint(methodsOf(one), methodsOf(other))) continue;
         noteChoice(one, other);
@@ -99,7 +105,8 @@ final class OrderWatchingTypes extends Types {
     if (rank(one) != rank(other) || isPredefined(one) || isPredefined(other)) return;
     JavaFileObject file = Log.instance(context).currentSourceFile();
     // The names of sources come first, in the order of the files. Any edit may change the order of other names.
-    ordered.add(file != null && (isSource(one) || isSource(other)) ? Path.of(file.toUri()).toString() : "");
+    boolean isFixed = (isSource(one) || isSource(other)) && !hasSimpleName(one) && !hasSimpleName(other);
+    ordered.add(file != null && isFixed ? Path.of(file.toUri()).toString() : "");
   }
 
   private boolean ordersByArrival() {
@@ -113,6 +120,11 @@ final class OrderWatchingTypes extends Types {
 
   private static boolean isPredefined(Type type) {
     return PREDEFINED.contains(type.tsym.getQualifiedName().toString());
+  }
+
+  /** Outside a package, a class's whole name is a word that the parser may meet anywhere. */
+  private static boolean hasSimpleName(Type type) {
+    return type.tsym.getQualifiedName() == type.tsym.name;
   }
 
   private static boolean isSource(Type type) {

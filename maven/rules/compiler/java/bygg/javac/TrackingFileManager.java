@@ -10,6 +10,7 @@ import java.net.URLClassLoader;
 import java.nio.charset.Charset;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import javax.tools.FileObject;
@@ -24,6 +25,7 @@ final class TrackingFileManager extends JavacFileManager {
   private static final StackWalker STACK = StackWalker.getInstance();
 
   private final Hooks hooks;
+  private final Set<JavaFileObject> earlier = new HashSet<>();
   private Location withEarlier;
   private Set<String> hidden;
 
@@ -38,6 +40,10 @@ final class TrackingFileManager extends JavacFileManager {
     this.hidden = hidden;
   }
 
+  boolean isEarlier(JavaFileObject file) {
+    return earlier.contains(file);
+  }
+
   @Override
   public Iterable<JavaFileObject> list(Location location, String name, Set<JavaFileObject.Kind> kinds, boolean recurses) throws IOException {
     if (location == StandardLocation.SOURCE_PATH && withEarlier != null) return List.of();
@@ -45,6 +51,7 @@ final class TrackingFileManager extends JavacFileManager {
     List<JavaFileObject> found = new ArrayList<>();
     if (location == withEarlier) {
       for (JavaFileObject file : super.list(EARLIER, name, kinds, recurses)) if (!hidden.contains(pathOf(EARLIER, file))) found.add(file);
+      earlier.addAll(found);
     }
     if (location != StandardLocation.CLASS_PATH) {
       super.list(location, name, kinds, recurses).forEach(found::add);
