@@ -38,3 +38,9 @@ it("starts beside what it cannot delete, which doctor then names", async () => {
   }).done;
   expect(stdout).toMatch(/left something in .*leftovers that bygg cannot delete/);
 });
+
+it("names an output that holds too long a path", async () => {
+  const run = "mkdir out; cd out; n=$(printf %0200d 0); for i in $(seq 22); do mkdir $n; cd -P $n; done";
+  const { code, stderr } = await jsonProject({ t: { run, outputs: ["out"] } }).tryBuild();
+  expect([code, stderr]).toEqual([1, expect.stringContaining("its output out holds a path that is longer")]);
+});

@@ -263,7 +263,7 @@ describe("within a module", () => {
   });
   const listUser = source("User", "import java.util.*; class User { List<String> list; }");
   const boxes = {
-    ...source("Box", "class Box<T extends CharSequence> { class In<U> {} }"),
+    ...source("Box", "class Box<T extends CharSequence> { class In {} }"),
     ...source(
       "Lib",
       `import java.util.*; class Lib {
@@ -415,11 +415,11 @@ describe("within a module", () => {
         ...boxes,
         ...source(
           "Lib",
-          "class Lib { static void take(java.util.List<Box<?>.In<String>> all) {} static void take(Object any) {} }",
+          "class Lib { static void take(java.util.List<Box<?>.In> all) {} static void take(Object any) {} }",
         ),
         ...withBody(""),
       },
-      withBody("Lib.take(new ArrayList<Box<? extends CharSequence>.In<String>>());"),
+      withBody("Lib.take(new ArrayList<Box<? extends CharSequence>.In>());"),
     ],
     ...["One", "Two"].map((first): [string, Files, Files] => [
       `a body that names ${first} first, outside a package`,

@@ -1,4 +1,5 @@
 import * as fs from "node:fs";
+import { codeOf } from "../../core/errors.ts";
 import { StepError } from "../../core/failure.ts";
 import { MAX_TREE_ENTRIES, type TreeNode } from "../../core/tree.ts";
 import type { Contents } from "../../files/transfer.ts";
@@ -28,5 +29,11 @@ export function outputReader(
     contents.set(digest, file);
     return digest;
   };
-  return (path) => readNode(path, hash, { onEntry: see, keepsModes });
+  return (path) =>
+    readNode(path, hash, { onEntry: see, keepsModes }).catch((error: unknown) => {
+      if (codeOf(error) !== "ENAMETOOLONG") throw error;
+      throw new StepError(
+        `its output ${path} holds a path that is longer than the system takes; shorten it, or pack the folder`,
+      );
+    });
 }

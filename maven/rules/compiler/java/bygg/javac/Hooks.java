@@ -69,7 +69,6 @@ public final class Hooks {
 
   void noteWritten(String binaryName, Path source) {
     written.put(binaryName.replace('.', '/') + ".class", source);
-    WildcardWatchingReader.checkOuterTypes(ofTask);
     if (SealedClasses.dependsOnOrder(ofTask, binaryName)) ordered.add(source.toString());
   }
 }

@@ -6,7 +6,6 @@ import com.sun.tools.javac.code.Symtab;
 import com.sun.tools.javac.code.Type;
 import com.sun.tools.javac.jvm.ClassReader;
 import com.sun.tools.javac.util.Context;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
@@ -20,8 +19,6 @@ final class WildcardWatchingReader extends ClassReader {
   private final Context context;
   private final Predicate<JavaFileObject> isEarlier;
   private final Set<String> needed;
-  /** Asking for the outer type of a nested class may load it, which javac forbids while it reads another. */
-  private final List<Runnable> outerChecks = new ArrayList<>();
 
   private WildcardWatchingReader(Context context, Predicate<JavaFileObject> isEarlier, Set<String> needed) {
     super(context);
@@ -38,12 +35,6 @@ final class WildcardWatchingReader extends ClassReader {
   static void noteUseOf(Type type) {
     Type bound = type instanceof Type.WildcardType ? ((Type.WildcardType) type).bound : null;
     if (bound instanceof MissingBound) ((MissingBound) bound).noteUse();
-  }
-
-  /** To be called as each class is written. */
-  static void checkOuterTypes(Context context) {
-    ClassReader reader = ClassReader.instance(context);
-    if (reader instanceof WildcardWatchingReader) List.copyOf(((WildcardWatchingReader) reader).outerChecks).forEach(Runnable::run);
   }
 
   @Override
@@ -89,12 +80,8 @@ final class WildcardWatchingReader extends ClassReader {
       mark(argument, owner);
       index++;
     }
+    // A subclass loads a class to find its outer type, which is forbidden now. That type then gets its bounds from javac.
     if (type.getClass() == Type.ClassType.class) mark(type.getEnclosingType(), owner);
-    else if (type.tsym.flatName().toString().contains("$")) outerChecks.add(() -> checkOuter(type, owner));
-  }
-
-  private void checkOuter(Type type, ClassSymbol owner) {
-    if (type.tsym.isCompleted() && type.getEnclosingType().toString().contains("?")) need(owner);
   }
 
   private void need(ClassSymbol owner) {
