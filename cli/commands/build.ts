@@ -1,5 +1,5 @@
 import { build as runBuild } from "../../client/build.ts";
-import { startDaemonEarly } from "../../client/embedded/launch.ts";
+import { startDaemonEarly, untilEarlyStart } from "../../client/embedded/launch.ts";
 import { hostEnvironment, openHome } from "../../client/environment.ts";
 import { chooseFarm } from "../../client/farm-choice.ts";
 import { UnsupportedError } from "../../core/errors.ts";
@@ -32,7 +32,7 @@ export async function build(targets: readonly string[], options: BuildOptions): 
       failNever = flags.failNever ?? false;
     },
   });
-  let result = await runBuild(options, planner, control);
+  let result = await runBuild(options, planner, control).finally(untilEarlyStart);
   if (result.status === "ok" && result.steps.some(({ target }) => target.endsWith(`:${HANDOVER_STEP}`))) {
     reporter.stopProgress();
     result = await (await import("../maven/handover.ts")).finishInMaven(result, options);

@@ -26,6 +26,11 @@ export function startDaemonEarly(home: string, jdkHome: string): void {
   if (listDaemons(home).length === 0) earlyStart ??= start(home, 1, [jdkHome]).catch(() => {});
 }
 
+/** A command must not end before this, or a `bygg stop` after it would miss the farm that it started. */
+export async function untilEarlyStart(): Promise<void> {
+  await earlyStart;
+}
+
 /** The socket of this user's embedded farm, which is started if need be. */
 export async function ensureDaemon(home: string): Promise<string> {
   await earlyStart;

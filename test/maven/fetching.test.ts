@@ -199,4 +199,6 @@ it("names a repository in the project by its real path", async () => {
     "pom.xml": pom("my:app:1", { repositories }, managed(["no:bom:1", { type: "pom", scope: "import" }])),
   });
   expect((await p.bygg("compile")).stderr).toContain(`tried own (file://${p.dir}/repo)`);
+  // The farm was started while the plan failed, and must not be left behind.
+  expect((await p.bygg("stop")).stdout).toContain("has stopped");
 });
