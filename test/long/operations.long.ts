@@ -114,7 +114,7 @@ it("names an input that only the worker finds lost, and a lost output is made ag
 
 it("serves a worker's result only while its pool has the same programs", async () => {
   const farm = await DistributedFarm.create();
-  const [served] = await Promise.all([
+  const [served, old] = await Promise.all([
     farm.scheduler(),
     farm.worker("w"),
     farm.worker("g", ["--pool", "gpu"]),
@@ -133,10 +133,12 @@ it("serves a worker's result only while its pool has the same programs", async (
   const { properties } = (await pools.survey([])).find(({ pool }) => pool === "default")!;
   const report = async () => ({ properties, programs: { [IMAGE_PROBE]: "with another compiler" } });
   const leave = await pools.join({ pool: "default", worker: "upgraded", report });
+  old.child.kill();
   await eventually(async () => expect(await client.cached(usual)).toBeUndefined());
   expect(await client.cached(special)).toBeDefined();
-  await leave();
+  await farm.worker("like-the-first");
   await eventually(async () => expect(await client.cached(usual)).toBeDefined());
+  await leave();
 });
 
 it("is healthy while it can reach its storage, and never takes a fault for a miss", async () => {
@@ -156,6 +158,6 @@ it("is healthy while it can reach its storage, and never takes a fault for a mis
   await redis.stop();
   expect(await Promise.all([watch.next(), codeOf(client.cached(action))])).toEqual([
     { status: HEALTH.notServing },
-    "INTERNAL",
+    "UNAVAILABLE",
   ]);
 });

@@ -118,6 +118,15 @@ test(
   },
 );
 
+const IN_PARALLEL = [
+  "enabled=true",
+  "mode.classes.default=concurrent",
+  "config.strategy=fixed",
+  "config.fixed.parallelism=3",
+]
+  .map((one) => `junit.jupiter.execution.parallel.${one}\n`)
+  .join("");
+
 test("misses nothing when classes overlap, nest, take parameters or form a suite", SLOW, async () => {
   const lib = (n: number): Record<string, string> =>
     mainClasses({
@@ -146,19 +155,11 @@ test("misses nothing when classes overlap, nest, take parameters or form a suite
     tests: { run: 4, failed: 3, cached: 1 },
   });
 
-  const settings = [
-    "enabled=true",
-    "mode.classes.default=concurrent",
-    "config.strategy=fixed",
-    "config.fixed.parallelism=3",
-  ];
   const parallel = new SelectedProject(
     JUPITER,
     {
       ...filesOfCases(CASES, JUPITER.test, false),
-      "app/src/test/resources/junit-platform.properties": settings
-        .map((one) => `junit.jupiter.execution.parallel.${one}\n`)
-        .join(""),
+      "app/src/test/resources/junit-platform.properties": IN_PARALLEL,
     },
     project.user,
   );
@@ -171,6 +172,30 @@ test("misses nothing when classes overlap, nest, take parameters or form a suite
       .sort(),
   );
 });
+
+test(
+  "charges a later class with a value that was stored after an overlapping class had ended",
+  SLOW,
+  async () => {
+    const calc = (n: number) => mainClasses({ Calc: `public static int one() { return ${n}; }` });
+    const testOf = (name: string, body: string, annotation = "") => ({
+      [`app/src/test/java/${name}.java`]: `${annotation} class ${name} { @org.junit.jupiter.api.Test void t() throws Exception { ${body} } }`,
+    });
+    const project = new SelectedProject(JUPITER, {
+      ...calc(1),
+      ...mainClasses({
+        Lib: "static Integer v; public static int get() throws Exception { if (v == null) { int n = Calc.one(); Thread.sleep(1500); v = n; } return v; }",
+      }),
+      ...testOf("FillsTest", "p.Lib.get();"),
+      ...testOf("OverlapsTest", "Thread.sleep(500);"),
+      ...testOf("ReadsTest", "assert p.Lib.get() == 1;", "@org.junit.jupiter.api.parallel.Isolated"),
+      "app/src/test/resources/junit-platform.properties": IN_PARALLEL,
+    });
+    await project.run("test");
+    project.put(calc(2));
+    expect((await project.run("test")).failing).toEqual(["ReadsTest"]);
+  },
+);
 
 test("selects on the module path, and for Failsafe", SLOW, async () => {
   const lib = (n: number): Record<string, string> =>

@@ -43,9 +43,12 @@ describe.each(BACKENDS)("the %s backend's queue", (_, newSubject) => {
 
   test("holds tasks until a worker comes, then serves by priority and arrival", async () => {
     const priorities = { last: LOWEST_PRIORITY, b: 5, first: 1, c: 5, d: 5 };
-    const callers = Object.entries(priorities).map(([name, priority]) => submit(backend, name, { priority }));
+    // A cluster divides a pool's tasks among its queues by their actions.
+    const { action } = taskNamed("one");
+    const add = (name: string, priority: number) => submit(backend, name, { priority, action });
+    const callers = Object.entries(priorities).map(([name, priority]) => add(name, priority));
     await queued(backend);
-    callers.push(submit(backend, "e", { priority: 5 }), submit(backend, "a", { priority: 2 }));
+    callers.push(add("e", 5), add("a", 2));
     await queued(backend);
     const ran = await quickWorker(backend, "w");
     await Promise.all(callers.map((caller) => caller.answer));

@@ -84,9 +84,12 @@ public final class Probes {
     Arrays.fill(RECORDED, 0, count, false);
   }
 
-  static void beginSegment() {
+  /** Returns the classes whose code has run in the segment that ends. */
+  static List<String> beginSegment() {
     beginScope();
+    List<String> ran = classesInSegment();
     Arrays.fill(IN_SEGMENT, 0, count, false);
+    return ran;
   }
 
   static List<String> classesInSegment() {

@@ -8,6 +8,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -45,7 +46,7 @@ public final class Segments {
     try {
       if (Agent.fault != null) throw new IllegalStateException(Agent.fault);
       Origin.ofAccess();
-      for (String name : "Probes ProbeInserter Usage StaticState ObjectGraph Memory Settings Coverage".split(" ")) Class.forName("bygg.observer." + name);
+      for (String name : "Probes ProbeInserter Usage RunningTests StaticState ObjectGraph Memory Settings Coverage".split(" ")) Class.forName("bygg.observer." + name);
       Agent.install(HookPoints.ofTests());
       Agent.instrumentation.addTransformer(new ProbeInserter(), true);
       Usage.check();
@@ -76,10 +77,10 @@ public final class Segments {
     try {
       synchronized (MARKING) {
         List<String> ran = Probes.classesInSegment();
-        if (!ran.isEmpty()) {
-          StaticState.compare(ran);
-          Coverage.take();
-        }
+        List<String> mayHaveWritten = new ArrayList<>(ran);
+        if (event.equals("end")) mayHaveWritten.addAll(RunningTests.end(className));
+        StaticState.compare(mayHaveWritten);
+        if (!ran.isEmpty()) Coverage.take();
         Settings.compare();
         if (event.equals("start") || event.equals("end")) noteProcessorTime();
         synchronized (PENDING) {
@@ -87,7 +88,8 @@ public final class Segments {
           count++;
           if (event.equals("discover")) DISCOVERED.add(className);
           isJoint = event.equals("prepare") || event.equals("construct");
-          Probes.beginSegment();
+          RunningTests.note(Probes.beginSegment());
+          if (event.equals("start")) RunningTests.start(className);
           Usage.forget();
           isDone = event.equals("done");
           flush();
