@@ -245,5 +245,6 @@ it("prints no control character of a POM as it is", async () => {
   const p = projectOf({
     "pom.xml": pom("demo:app:1", { description: "CONTROLS" }).replace("CONTROLS", "a\u001b[2Jgone\u009b0m"),
   });
-  for (const args of [[], ["--origin"], ["--plain"]]) expect(await printed(p, ...args)).toContain("&#27;[2Jgone&#155;0m");
+  for (const args of [[], ["--origin"], ["--plain"]])
+    expect(await printed(p, ...args)).toContain("&#27;[2Jgone&#155;0m");
 });
