@@ -130,6 +130,13 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["doctor --farm grpc://HOST:8980", "and a farm, with your token"],
     ["doctor --redis redis://HOST --s3 http://HOST:9000/bygg", "and a farm's storage"],
   ],
+  prune: [
+    ["prune --maven-keep-snapshots 5 --dry-run", "list the snapshot builds that would go"],
+    [
+      "prune --maven-branch-age 30d --redis redis://HOST --s3 http://HOST:9000/bygg",
+      "remove old branches' snapshots",
+    ],
+  ],
   token: [
     ["token create ci --role execute", "make a token"],
     ["token list", "show the tokens"],

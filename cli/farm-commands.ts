@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { USUAL_HISTORY } from "../client/embedded/retention.ts";
 import { ROLES } from "../core/access.ts";
 import { DEFAULT_POOL } from "../core/platform.ts";
 import * as options from "./options.ts";
@@ -28,6 +29,15 @@ export function addFarmCommands(program: Command, lazily: LazyAction): void {
   ])
     .description("check the JDK, the sandbox, a farm, Redis and the bucket, and say how to fix each")
     .action(lazily(() => import("./commands/doctor.ts"), "doctor"));
+
+  withFlags(program.command("prune"), [
+    ...pruneFlags(),
+    ...storageFlags(),
+    new Option("--dry-run", "only list what would go"),
+    new Option("--json", "print one JSON document"),
+  ])
+    .description("remove old snapshots from a farm's Maven repository")
+    .action(lazily(() => import("./commands/prune.ts"), "prune"));
 
   const token = program.command("token").description("make, list and revoke a farm's tokens");
   const tokenCommand = (name: string): Command =>
@@ -129,6 +139,10 @@ function schedulerFlags(): Option[] {
     envOption("--keep-recent <TIME>", "what was used within this time is never evicted")
       .argParser(options.duration)
       .default(options.duration("3h"), "3h"),
+    envOption("--history-time <TIME>", "how long the dashboard keeps a build")
+      .argParser(options.duration)
+      .default(options.duration(USUAL_HISTORY.time), USUAL_HISTORY.time),
+    size("--history-size <SIZE>", "the most room that each tenant's past builds take", USUAL_HISTORY.size),
     envOption(
       "--maven-upstream <URL>",
       "a Maven repository that /maven/ proxies and caches; may be repeated",
@@ -143,6 +157,28 @@ function schedulerFlags(): Option[] {
     )
       .argParser(options.duration)
       .default(options.duration("10m"), "10m"),
+    envOption(
+      "--maven-reserve <GROUP>",
+      "a group that no upstream is asked for, with those below it; may be repeated",
+    ).argParser(options.addGroups),
+    ...pruneFlags(),
+  ];
+}
+
+function pruneFlags(): Option[] {
+  return [
+    envOption(
+      "--maven-keep-snapshots <N>",
+      "prune all but so many builds of each snapshot version",
+    ).argParser(wholeNumber(1, 1e6)),
+    envOption(
+      "--maven-snapshot-age <TIME>",
+      "prune a snapshot's builds that are older, but never its last",
+    ).argParser(options.duration),
+    envOption(
+      "--maven-branch-age <TIME>",
+      "prune a branch's snapshot version once nothing has been deployed to it for so long",
+    ).argParser(options.duration),
   ];
 }
 

@@ -6,7 +6,10 @@ export function addInsightCommands(program: Command, lazily: LazyAction): void {
   const about = (name: string): Command =>
     program
       .command(name)
-      .option("--build <ID>", "the whole id of a build from any machine; by default this checkout's last")
+      .option(
+        "--build <ID>",
+        "the id of a build from any machine, or its start; by default this checkout's last",
+      )
       .addOption(envOption("--farm <URL>", "the farm that ran it, with --build"))
       .option("-f, --file <POM>", "a POM, or its folder");
 

@@ -8,6 +8,7 @@ import { messageOf } from "../core/errors.ts";
 import { POOL_NAME, RESERVED_PREFIX } from "../core/platform.ts";
 import type { StringMap } from "../core/reapi/action.ts";
 import type { MavenFlags } from "../maven/command-line/flags.ts";
+import type { PruningFlags } from "../maven/server/pruning/policy.ts";
 import type { ExpectedPools } from "../services/pools/expected.ts";
 
 export interface ClientOptions extends FarmOptions {
@@ -57,7 +58,7 @@ export interface ServerOptions extends StorageOptions {
   readonly logLevel: string;
 }
 
-export interface ServeOptions extends ServerOptions {
+export interface ServeOptions extends ServerOptions, PruningFlags {
   readonly expectPool?: ExpectedPools;
   readonly port: number;
   readonly httpPort: number;
@@ -71,9 +72,12 @@ export interface ServeOptions extends ServerOptions {
   readonly maxBlobSize: number;
   readonly storeSize?: number;
   readonly keepRecent: number;
+  readonly historyTime: number;
+  readonly historySize: number;
   readonly mavenUpstream?: readonly string[];
   readonly mavenRedirect?: readonly string[];
   readonly mavenRefresh: number;
+  readonly mavenReserve?: readonly string[];
 }
 
 export interface DoctorOptions extends StorageOptions {
@@ -130,6 +134,12 @@ export function addPaths(text: string, earlier: readonly string[] = []): string[
 /** The URLs are checked later, because commander's error would quote any password in them. */
 export function addUrls(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, ...text.split(/[\s,]+/).filter((url) => url !== "")];
+}
+
+export function addGroups(text: string, earlier: readonly string[] = []): string[] {
+  const groups = addUrls(text).map((group) => group.replace(/\.\*$/, ""));
+  if (groups.every((group) => /^[\w-]+(\.[\w-]+)*$/.test(group))) return [...earlier, ...groups];
+  throw new InvalidArgumentError("It must be a group such as com.example, which includes those below it.");
 }
 
 export function addRoles(text: string, earlier: readonly Role[] = []): Role[] {

@@ -81,12 +81,12 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
 
   withClientOptions(program.command("attach"))
     .description("follow a build, running or finished")
-    .argument("<ID>")
+    .argument("<ID>", "the build's id, or at least its first four characters")
     .action(lazily(() => import("./commands/attach.ts"), "attach"));
 
   withClientOptions(program.command("cancel"))
     .description("stop a build and kill its commands")
-    .argument("<ID>")
+    .argument("<ID>", "the build's id, or at least its first four characters")
     .action(lazily(() => import("./commands/cancel.ts"), "cancel"));
 
   const mavenCommand = (name: string): Command => withMavenFlags(withClientOptions(program.command(name)));

@@ -7,6 +7,7 @@ import type { UpstreamOptions } from "../maven/server/upstream/settings.ts";
 import { Authorizer } from "../services/access/authorizer.ts";
 import { tokenHandlers } from "../services/access/handlers.ts";
 import { TransferLimits } from "../services/access/limits.ts";
+import { Sessions } from "../services/access/sessions.ts";
 import { TokenCache } from "../services/access/token-cache.ts";
 import { tokenAdmin } from "../services/access/tokens.ts";
 import { actionCacheHandlers } from "../services/cache/action-cache.ts";
@@ -15,16 +16,18 @@ import { casHandlers } from "../services/cache/cas.ts";
 import { cacheRoutes } from "../services/cache/http/routes.ts";
 import { ClientResults } from "../services/cache/results.ts";
 import { Uploads } from "../services/cache/uploads.ts";
-import { dashboardRoutes } from "../services/dashboard/routes.ts";
-import { ViewedBuilds } from "../services/dashboard/viewed-builds.ts";
+import { pageResponse } from "../services/dashboard/pages.ts";
+import { openDashboard } from "../services/dashboard/routes.ts";
+import { signInRoutes } from "../services/dashboard/sign-in.ts";
 import { executionHandlers } from "../services/execution/handlers.ts";
 import { OperationStore } from "../services/execution/operation-store.ts";
 import { Operations } from "../services/execution/operations.ts";
 import { ForeignRunner } from "../services/execution/runner.ts";
+import { FarmHistory } from "../services/history/history.ts";
 import type { SchedulerMetrics } from "../services/monitor/metrics.ts";
 import { gaugeFarm } from "../services/monitor/pools.ts";
 import { metricsRoutes } from "../services/monitor/server.ts";
-import { poolsOf, PoolView } from "../services/pools/view.ts";
+import { PoolView } from "../services/pools/view.ts";
 import { Scheduler } from "../services/scheduler/scheduler.ts";
 import { buildsHandlers } from "../services/server/builds.ts";
 import { capabilitiesHandlers } from "../services/server/capabilities.ts";
@@ -52,6 +55,7 @@ interface ServeFarmOptions extends Flags, Exposure {
 export interface ServedFarm {
   readonly port: number;
   readonly httpPort: number;
+  readonly history: FarmHistory;
   close(): Promise<void>;
 }
 
@@ -64,17 +68,24 @@ export async function serveFarm(options: ServeFarmOptions): Promise<ServedFarm> 
     logger.warn({}, "nobody can use this farm until you run: bygg token create NAME --role ROLE");
   if (auth === undefined && hasTokens)
     logger.warn({}, "this farm has tokens, but checks none without --auth on");
-  const authorizer = new Authorizer(auth === "on" ? tokens : undefined, options.rateLimit, logger);
+  const sessions = new Sessions(backend.notes);
+  const authorizer = new Authorizer(auth === "on" ? tokens : undefined, sessions, options.rateLimit, logger);
   const limits = new TransferLimits(options.maxBlobSize);
   let dashboard: DashboardAddress | undefined =
     options.publicUrl === undefined ? undefined : { url: options.publicUrl };
+  const history = new FarmHistory(backend);
   const scheduler = new Scheduler({
     backend,
+    history,
     logger,
     dashboard: () => dashboard,
     observe: (event) => metrics.noteEvent(event),
   });
-  const viewed = new ViewedBuilds(backend, scheduler, findDescriber);
+  const pages = openDashboard({
+    ...{ backend, history, scheduler, findDescriber, logger, hasRepository: true },
+    queues: () => [backend],
+    recheck: (c) => authorizer.identify(requesterOf(c)),
+  });
   const pools = new PoolView(backend.pools);
   const check = sharedCheck(backend);
   const onLookup = (isHit: boolean): void => metrics.noteLookup("other", isHit);
@@ -100,7 +111,7 @@ export async function serveFarm(options: ServeFarmOptions): Promise<ServedFarm> 
       ...actionCacheHandlers(blobs, results, onLookup),
       ...executionHandlers(user, { operations, blobs }, options),
       ...healthHandlers(check),
-      ...buildsHandlers(scheduler, user),
+      ...buildsHandlers(scheduler, user, history.of(user.tenant), () => dashboard),
       ...tokenHandlers(tokenAdmin(backend.tokens, user), (fields, message) =>
         logger.info({ ...fields, by: userIdOf(user) }, message),
       ),
@@ -123,6 +134,7 @@ export async function serveFarm(options: ServeFarmOptions): Promise<ServedFarm> 
   const http = await serveHttp({
     ...{ host, port: options.httpPort, tls, authorizer, check },
     isLocalOnly: auth === undefined,
+    signInPage: (c) => pageResponse(c, "index.html"),
     routes: [
       // The repository comes first, so that no path climbs out of it into another route.
       repositoryRoutes({
@@ -132,12 +144,8 @@ export async function serveFarm(options: ServeFarmOptions): Promise<ServedFarm> 
         limits,
         logger,
       }),
-      dashboardRoutes({
-        backend,
-        viewed,
-        pools: () => poolsOf(backend),
-        recheck: (c) => authorizer.identify(requesterOf(c)),
-      }),
+      pages.routes,
+      signInRoutes(authorizer, sessions, tls !== undefined || /^https:/.test(options.publicUrl ?? "")),
       metricsRoutes(metrics),
       cacheRoutes(tenants, limits, logger, onLookup),
     ],
@@ -146,8 +154,9 @@ export async function serveFarm(options: ServeFarmOptions): Promise<ServedFarm> 
   return {
     port: grpc.port,
     httpPort: http.port,
+    history,
     async close() {
-      viewed.close();
+      pages.close();
       await http.close();
       await Promise.all([scheduler.close(), ...tenants.all().map(({ operations }) => operations.close())]);
       await grpc.close();

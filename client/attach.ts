@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { FarmError, LostBuildError, messageWithoutAdvice, UsageError } from "../core/errors.ts";
 import { UNRECORDED } from "../files/input-recorder.ts";
+import { wholeIdOf } from "./build-id.ts";
 import type { Checkout } from "./checkout.ts";
 import { Backups } from "./deliver/backups.ts";
 import { Delivery } from "./deliver/delivery.ts";
@@ -17,18 +18,20 @@ import type { SequenceSupport } from "./request.ts";
  * written only if the checkout is the one that detached the build, because elsewhere they would match no sources.
  */
 export async function attach(
-  id: string,
+  given: string,
   options: FarmOptions,
   findCheckout: (home: string) => Checkout | undefined,
   support: SequenceSupport,
   { listener, signal }: BuildControl,
 ): Promise<BuildResult> {
-  const tracker = new BuildTracker(id, listener);
+  const tracker = new BuildTracker(given, listener);
   try {
     const home = openHome();
     const checkout = findCheckout(home);
-    const destination = checkout?.read("detached").get(id);
+
     const farm = await openFarm(chooseFarm(options), home, tracker.outage);
+    const id = (tracker.id = await wholeIdOf(given, (prefix) => farm.builds.find(prefix)));
+    const destination = checkout?.read("detached").get(id);
     const backups = checkout && destination && new Backups(checkout, destination.root, support);
     const deliver =
       backups &&

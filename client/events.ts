@@ -4,8 +4,8 @@ import type { LiveUpdate } from "../core/live-log.ts";
 /* What the client gives its caller: events while a build goes on, and a result at its end. */
 
 export type ClientEvent =
-  /** Steps may run from now on, so the caller should stop the build by its signal, and not by exiting. */
-  | { readonly type: "running" }
+  /** Steps may run from now on, so the caller should stop the build by its signal. Their logs name files from `root`. */
+  | { readonly type: "running"; readonly root?: string }
   /** `isDetail` marks a notice that a quiet caller can leave out. */
   | { readonly type: "notice"; readonly message: string; readonly isDetail?: boolean }
   /** A call to the farm has failed, and will be tried again. */

@@ -1,5 +1,5 @@
 import { batchesOf } from "../core/blobs.ts";
-import type { BuildDone, BuildEvent, DashboardAddress, EarlierRun, TargetFinished } from "../core/builds.ts";
+import type { BuildDone, BuildEvent, EarlierRun, TargetFinished } from "../core/builds.ts";
 import { type Digest, EMPTY_DIGEST } from "../core/digest.ts";
 import { FarmError, LostBuildError, OutageError } from "../core/errors.ts";
 import { BuildState } from "../core/insight/build-state.ts";
@@ -9,6 +9,7 @@ import type { Delivery } from "./deliver/delivery.ts";
 import type { WrittenOutput } from "./deliver/output-verifier.ts";
 import type { BuildTracker } from "./events.ts";
 import type { Farm } from "./farm.ts";
+import { linkIn } from "./link.ts";
 import type { LateSteps } from "./local/late.ts";
 import type { MachineCheck } from "./machine-reads.ts";
 import type { LocalReason, SequenceSupport } from "./request.ts";
@@ -169,8 +170,8 @@ export class Follower {
   private report(event: BuildEvent, log: Uint8Array | undefined): void {
     const { tracker, locals, hint, farmUrl } = this.options;
     if (event.type === "planned") tracker.emit({ type: "planned", steps: this.buildState.planned });
-    else if (event.type === "opened")
-      tracker.emit({ type: "link", url: linkTo(this.buildState.id, event.dashboard, farmUrl) });
+    else if (event.type === "opened" || event.type === "listed")
+      tracker.emit({ type: "link", url: linkIn(event, this.buildState.id, farmUrl) });
     else if (event.type === "notice" && !this.notices.has(event.message)) {
       this.notices.add(event.message);
       tracker.notice(event.message);
@@ -197,20 +198,6 @@ export class Follower {
     if (earlier === "ran") return status === "failed";
     return earlier === undefined || (earlier !== status && this.reported.has(target));
   }
-}
-
-function linkTo(
-  id: string,
-  dashboard: DashboardAddress | undefined,
-  farmUrl: string | undefined,
-): string | undefined {
-  if (!dashboard) return undefined;
-  const farm = new URL(farmUrl ?? "grpc://127.0.0.1");
-  const base =
-    "url" in dashboard
-      ? dashboard.url
-      : `${farm.protocol.replace("grpc", "http")}//${farm.hostname}:${dashboard.port}/`;
-  return `${base}#/builds/${id}`;
 }
 
 async function* withLogs(

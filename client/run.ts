@@ -13,6 +13,7 @@ import type { FarmChoice } from "./farm-choice.ts";
 import { faultIn } from "./follow.ts";
 import { hintAtJdk } from "./hints.ts";
 import { forgetBuilds, keepBuild, lastBuildMemo, recallBuild } from "./last-build.ts";
+import { awaitLink } from "./link.ts";
 import { EarlySteps, splitLocalSteps } from "./local/early.ts";
 import { MachineCheck } from "./machine-reads.ts";
 import type { ClientRequest, LocalReason } from "./request.ts";
@@ -48,7 +49,7 @@ export async function runPlan(context: RunContext): Promise<RunOutcome> {
     await clean(plan, checkout, backups).finally(() => tracker.notice(...backups.takeNotices()));
   if (plan.requested.length === 0) tracker.notice("no target has outputs or is a default; name one to build");
 
-  tracker.emit({ type: "running" });
+  tracker.emit({ type: "running", root: plan.root });
 
   const steps = new EarlySteps(context);
   tracker.emit({ type: "planned", steps: plan.targets.filter(hasStep).length });
@@ -115,7 +116,7 @@ async function onFarm(planned: Submission, here: FarmChoice): Promise<RunOutcome
 
   if (forces) forgetBuilds(checkout);
   else memo.forget();
-  if (request.detach) return (await submit(submission)) ? detach(submission) : endHere(planned, "cancelled");
+  if (request.detach) return detach(submission);
   let followed = await submitAndFollow(submission).finally(() => recordRuns(planned));
   const isMoved = followed !== undefined && followed.needs.size > 0;
   if (followed && isMoved) {
@@ -190,11 +191,14 @@ function recordRuns(submission: Submission): void {
   });
 }
 
-function detach(submission: Submission): RunOutcome {
-  const { id, destination, graph, checkout } = submission;
+async function detach(submission: Submission): Promise<RunOutcome> {
+  const { id, destination, graph, checkout, choice, tracker } = submission;
+  const farm = await submit(submission);
+  if (!farm) return endHere(submission, "cancelled");
   // No client will see an evictor run, so each is recorded as having run.
   const evictors = graph.targets.flatMap(({ name, step }) => (step?.evicts ? { target: name } : []));
   recordEvictions(submission, evictors);
   checkout.append("detached", id, destination, DETACHED_BUILDS_KEPT);
+  tracker.emit({ type: "link", url: await awaitLink(farm.builds, id, choice.remote?.url) });
   return { status: "detached" };
 }

@@ -18,6 +18,7 @@ import { type Farm, openFarm } from "./farm.ts";
 import { Follower, type FollowResult } from "./follow.ts";
 import { hintAtFailure } from "./hints.ts";
 import { LateSteps } from "./local/late.ts";
+import { originOf } from "./origin.ts";
 import { guessProjectName } from "./project-name.ts";
 import type { Submission } from "./run-context.ts";
 
@@ -48,7 +49,7 @@ export async function submit(
     // The embedded farm may have exited as idle during a long upload to its folder, so it is opened again.
     return choice.remote ? farm : openFarm(choice, checkout.home);
   };
-  const farm = await unlessAborted(prepare(), signal);
+  const [farm, origin] = await Promise.all([unlessAborted(prepare(), signal), originOf(plan.root)]);
   await farm?.builds.submit({
     id,
     project: plan.name ?? guessProjectName(plan.root),
@@ -60,6 +61,7 @@ export async function submit(
     liveOutput: request.testOutput,
     plannedFor: choice.remote && plan.plannedFor,
     host: hostname(),
+    origin,
     jobs: request.jobs,
     ran,
     earlier,

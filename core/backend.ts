@@ -17,6 +17,8 @@ export const FORMAT_VERSION = "v1";
 
 /** Holds the durable stores of all tenants, so that no release which evicts from `tenants/` can reach one. */
 export const DURABLE_FOLDER = "repository";
+/** Holds the history of builds of all tenants, for the same reason. */
+export const HISTORY_FOLDER = "history";
 
 /** The stores of one tenant. Tenants share no blob and no result. */
 export interface Storage {
@@ -24,6 +26,7 @@ export interface Storage {
   readonly results: ResultStore;
   readonly direct: DirectLookup;
   readonly durable: DurableStore;
+  readonly history: HistoryStore;
   /**
    * The same stores for a worker, whose task the scheduler has already looked up. To save requests they may report a
    * stored object as absent, which only makes the worker run or write it again.
@@ -79,12 +82,27 @@ export interface DirectLookup {
  */
 export interface DurableStore {
   /** Works as in a BlobStore, except that a corrupt blob stays, since there may be no other copy. */
-  readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined>;
-  writeStream(digest: Digest, chunks: AsyncIterable<Uint8Array>): Promise<void>;
+  readStream(digest: Digest, folder?: DurableBlobs): Promise<AsyncIterable<Uint8Array> | undefined>;
+  writeStream(digest: Digest, chunks: AsyncIterable<Uint8Array>, folder?: DurableBlobs): Promise<void>;
+  removeBlob(digest: Digest, folder: DurableBlobs): Promise<void>;
   get(name: string): Promise<string | undefined>;
   /** Writes unless the record exists. Resolves with the text that stands, which is the same for all who race. */
   create(name: string, text: string): Promise<string>;
   put(name: string, text: string): Promise<void>;
+  remove(names: readonly string[]): Promise<void>;
+  /** The names directly in a folder, where a folder's ends in `/`. */
+  list(folder: string): Promise<string[]>;
+  /** The whole name of all that is below a folder, with the time at which it was written. */
+  walk(folder: string): Promise<Map<string, number>>;
+}
+
+/** The folders of a durable store's blobs. One that no record names waits in `trash` until it is deleted. */
+export type DurableBlobs = "cas" | "trash";
+
+/** Where a tenant's past builds are kept, by paths of letters, digits and `._-`. Eviction does not reach it. */
+export interface HistoryStore {
+  get(name: string): Promise<Uint8Array | undefined>;
+  put(name: string, bytes: Uint8Array): Promise<void>;
   remove(names: readonly string[]): Promise<void>;
   /** The names directly in a folder, where a folder's ends in `/`. */
   list(folder: string): Promise<string[]>;
@@ -107,12 +125,13 @@ export interface Notes {
   take(key: string): Promise<string | undefined>;
 }
 
-export const SUMMARIES_KEPT = 200;
+export const SUMMARIES_KEPT = 10_000;
 
-/** A summary, as text, of each of a tenant's latest builds. */
+/** A summary, as text, of each of a tenant's builds that is not in its history yet. Release 0.1.0 kept ended ones here. */
 export interface Summaries {
   /** Replaces the build's earlier summary. */
   put(tenant: string, id: string, text: string): Promise<void>;
+  remove(tenant: string, id: string): Promise<void>;
   /** In no order. */
   list(tenant: string): Promise<string[]>;
 }
@@ -177,9 +196,32 @@ export interface Task {
   readonly queuedAt: number;
   /** Set for an action that another build tool has formed, which therefore lacks the layout of a step. */
   readonly foreign?: { readonly resultKey: Digest };
-  /** The build that first asked for it, for logs. */
+  /** The build that first asked for it, and that build's name for it. Both are only for display. */
   readonly build: string;
+  readonly target?: string;
 }
+
+/** What the dashboard shows of a task. */
+export interface TaskLabel extends Partial<Pick<Task, "build" | "target" | "tenant">> {
+  readonly kind: "step" | "part" | "foreign";
+}
+
+export function labelOf({ build, target, tenant, part, foreign }: Task): TaskLabel {
+  return { build, target, tenant, kind: foreign ? "foreign" : part === undefined ? "step" : "part" };
+}
+
+export interface ListedTask extends TaskLabel {
+  /** When its worker took it or, if it waits, when it was queued. */
+  readonly since: number;
+  readonly worker?: string;
+}
+
+export interface PoolTasks {
+  readonly running: readonly ListedTask[];
+  readonly waiting: readonly ListedTask[];
+}
+
+export const MOST_LISTED_TASKS = { running: 2000, waiting: 50 };
 
 /** Plain JSON. */
 export type Outcome =
@@ -217,6 +259,8 @@ export interface TaskQueue {
   submit(task: Task, watcher: TaskWatcher): Promise<TaskAnswer>;
   consume(consumer: Consumer): Promise<Consumption>;
   load(pool: string): Promise<QueueLoad>;
+  /** The tasks that run, and the most urgent of those that wait, up to MOST_LISTED_TASKS. */
+  tasks(pool: string): Promise<PoolTasks>;
 }
 
 export interface QueueLoad {

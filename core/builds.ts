@@ -3,6 +3,7 @@ import type { Digest } from "./digest.ts";
 import type { Failure } from "./failure.ts";
 import type { LiveUpdate } from "./live-log.ts";
 import type { Observed, Read } from "./offer/messages.ts";
+import type { BuildOrigin } from "./origin.ts";
 import type { StringMap } from "./reapi/action.ts";
 import type { ActionOutput, ActionResult } from "./reapi/result.ts";
 import type { Revision, StepReport } from "./report.ts";
@@ -16,6 +17,8 @@ export interface Builds {
   watch(id: string, skip: number, signal: AbortSignal): AsyncIterable<BuildEvent[]>;
   send(id: string, message: BuildMessage): Promise<void>;
   survey(request: SurveyRequest): Promise<PoolReport[]>;
+  /** The ids of a few of the builds whose ids begin so, newest first. */
+  find(prefix: string): Promise<string[]>;
 }
 
 export const BUILD_ID = /^[A-Za-z0-9][A-Za-z0-9-]{0,63}$/;
@@ -37,6 +40,7 @@ export interface BuildRequest {
   readonly plannedFor?: string;
   /** The name of the submitting machine, for display only. */
   readonly host?: string;
+  readonly origin?: BuildOrigin;
   /** The most actions to have queued or running at once. */
   readonly jobs?: number;
   /** Local steps that ran before submission. */
@@ -110,6 +114,8 @@ export type BuildStatus = "ok" | "failed" | "cancelled";
 /** What a scheduler reports about a build. Times are in milliseconds since the epoch, by the scheduler's clock. */
 export type BuildEvent =
   | BuildOpened
+  /** Gives the address that `opened` lacked. With `farm`, it is that of the shared farm whose cache the build uses. */
+  | { readonly type: "listed"; readonly dashboard?: DashboardAddress; readonly farm?: string }
   /** This many more steps will be reported. */
   | { readonly type: "planned"; readonly steps: number; readonly growth?: GraphAddition }
   /** Announces a platform. `TargetFinished.platform` is an index into these events, in their order. */
@@ -138,12 +144,14 @@ export type BuildEvent =
   | TargetRepeated
   | BuildDone;
 
-export interface BuildOpened extends Pick<BuildRequest, "project" | "graph" | "host"> {
+export interface BuildOpened extends Pick<BuildRequest, "project" | "graph" | "host" | "origin"> {
   readonly type: "opened";
   readonly at: number;
   /** The name of the token that submitted it. */
   readonly user?: string;
   readonly dashboard?: DashboardAddress;
+  /** The build ran on its user's machine, which only reports it to this farm. */
+  readonly isLocal?: boolean;
 }
 
 /** A farm knows only its dashboard's port, unless its operator has configured the public URL. */
@@ -209,6 +217,8 @@ export interface TargetFinished {
   /** For a cached step, how long it took when it ran. */
   readonly savedMs?: number;
   readonly forced?: boolean;
+  /** The step had started when the build was cancelled. Having no result, it counts as skipped. */
+  readonly cancelled?: boolean;
   readonly platform?: number;
   readonly worker?: string;
   readonly action?: Digest;

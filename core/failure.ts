@@ -1,4 +1,5 @@
 import { lostBlobsIn, messageOf, OutageError } from "./errors.ts";
+import type { TestCounts } from "./report.ts";
 
 /** Why a target failed. It travels as JSON from the worker or scheduler to whoever displays it. */
 export type Failure =
@@ -39,6 +40,11 @@ export function describeFailure(failure: Failure): string {
     case "farm":
       return failure.message;
   }
+}
+
+/** Why a step failed, in terms of its tests if some of those did. */
+export function describeStepFailure(failure: Failure, tests: TestCounts | undefined): string {
+  return tests?.failed ? `${tests.failed} of ${tests.run} tests failed` : describeFailure(failure);
 }
 
 export function mayPass(failure: Failure | undefined): failure is Failure & { kind: "farm"; mayPass: true } {

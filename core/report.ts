@@ -108,6 +108,15 @@ export function sumOfTests(counts: readonly (TestCounts | undefined)[]): TestCou
   return { run: sum("run"), failed: sum("failed"), skipped: sum("skipped"), cached: sum("cached") };
 }
 
+/** A step that has only gathered its classes' results from the cache is shown as cached. */
+export function shownStatusOf<Status extends string>(step: {
+  readonly status: Status;
+  readonly report?: StepReport;
+}): Status | "cached" {
+  const { ran = [], cached = [] } = step.report?.classes ?? {};
+  return step.status === "ran" && ran.length === 0 && cached.length > 0 ? "cached" : step.status;
+}
+
 /** Adds up a build's tests. All those of a cached step count as cached, whatever its own run took from the cache. */
 export function testsOfSteps(
   steps: readonly { readonly status: string; readonly report?: StepReport }[],

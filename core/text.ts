@@ -13,6 +13,15 @@ export function decodeText(bytes: Uint8Array, declared = "utf-8"): string {
     : decodeWith(decoder, bytes);
 }
 
+/** A decoder for the XML document that starts with these bytes. */
+export function decoderOfXml(start: Uint8Array): InstanceType<typeof TextDecoder> {
+  const [, declared = ""] =
+    /^<\?xml[^>]*encoding=["']([\w.-]+)/.exec(decodeMixed(start.subarray(0, 200))) ?? [];
+  return new TextDecoder(
+    utf16EncodingOf(start) ?? (isEncoding(declared) && !/^utf/i.test(declared) ? declared : "utf-8"),
+  );
+}
+
 export function isEncoding(name: string): boolean {
   return unlessThrown(RangeError, () => new TextDecoder(name)) !== undefined;
 }

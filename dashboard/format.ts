@@ -1,4 +1,5 @@
-import type { BuildSummary } from "../core/insight/build-state.ts";
+import { formatDuration } from "../core/durations.ts";
+import { type BuildSummary, userOf } from "../core/insight/build-state.ts";
 
 export const px = (length: number): string => `${Math.round(length * 100) / 100}px`;
 
@@ -17,17 +18,12 @@ export function formatMoment(at: number): string {
   return new Date(at).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 }
 
+/** Formats a time that may be absent or nothing. */
+export const formatTime = (ms: number | undefined): string => (ms ? formatDuration(ms) : "–");
+
 export function formatSize(bytes: number): string {
   const power = clamp(Math.floor(Math.log2(bytes) / 10), 0, 3);
   return `${(bytes / 1024 ** power).toFixed(power === 0 ? 0 : 1)} ${["B", "KiB", "MiB", "GiB"][power]}`;
-}
-
-/** Returns the share of cache hits among the steps that were tried, or undefined if none has been. */
-export function hitRate(builds: readonly BuildSummary[]): number | undefined {
-  const sum = (status: keyof BuildSummary["counts"]): number =>
-    builds.reduce((n, one) => n + one.counts[status], 0);
-  const tried = sum("cached") + sum("ran") + sum("failed");
-  return tried === 0 ? undefined : sum("cached") / tried;
 }
 
 /** Formats a rate as a percentage, which is never rounded up to 100% or down to 0%. */
@@ -40,6 +36,7 @@ export function stepsEnded({ counts }: BuildSummary): number {
   return counts.ran + counts.cached + counts.failed + counts.skipped;
 }
 
-export function formatOrigin({ user, host }: Pick<BuildSummary, "user" | "host">): string {
-  return [user && `by ${user}`, host && `from ${host}`].filter(Boolean).join(" ");
+export function formatOrigin(build: Pick<BuildSummary, "user" | "host" | "origin" | "isLocal">): string {
+  const [user, { host, isLocal }] = [userOf(build), build];
+  return [user && `by ${user}`, host && `${isLocal ? "run on" : "from"} ${host}`].filter(Boolean).join(" ");
 }

@@ -12,15 +12,22 @@ export interface BuildRoute {
   readonly tab: Tab;
 }
 
-export type Route = BuildRoute | { readonly page: "builds" | "workers" | "unknown" };
+/** The other pages keep all their state in the query. */
+const PAGES = ["builds", "projects", "project", "compare", "workers", "repository", "artifact"] as const;
+export type Page = (typeof PAGES)[number];
+export type Query = Readonly<Record<string, string | undefined>>;
+
+export type Route = BuildRoute | { readonly page: Page | "unknown"; readonly query: Query };
 
 function routeOf(hash: string): Route {
   const [, path = "", query] = /^#?\/?([^?]*?)\/?(?:\?(.*))?$/.exec(hash) ?? [];
-  if (path === "" || path === "builds") return { page: "builds" };
-  if (path === "workers") return { page: "workers" };
-  const id = /^builds\/([\w-]+)$/.exec(path)?.[1];
-  if (id === undefined) return { page: "unknown" };
   const given = new URLSearchParams(query);
+  const id = /^builds\/([\w-]+)$/.exec(path)?.[1];
+  if (id === undefined)
+    return {
+      page: PAGES.find((page) => page === (path || "builds")) ?? "unknown",
+      query: Object.fromEntries(given),
+    };
   return {
     page: "build",
     id,
@@ -37,6 +44,12 @@ export function linkTo({ id, view, target, tab }: Pick<BuildRoute, "id"> & Parti
     ...(tab && tab !== "log" && { tab }),
   }).toString();
   return `#/builds/${id}${query && `?${query}`}`;
+}
+
+export function linkToPage(page: Page, query: Query = {}): string {
+  const given = Object.entries(query).filter((entry): entry is [string, string] => Boolean(entry[1]));
+  const text = new URLSearchParams(given).toString();
+  return `#/${page === "builds" && !text ? "" : page}${text && `?${text}`}`;
 }
 
 export function goTo(route: BuildRoute): void {

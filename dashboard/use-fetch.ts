@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { apiUrl, getJson, isPermanent, pause, problemOf, type RequestProblem } from "./api.ts";
+import { apiUrl, getJson, isPermanent, pause, problemOf, type RequestProblem, withDeadline } from "./api.ts";
 
 interface Fetched<T> {
   /** The latest response. It is kept while the next is awaited, and through an outage. */
@@ -22,7 +22,7 @@ export function useFetch<T>(
     const { signal } = stop;
     const once = async (): Promise<number | undefined> => {
       try {
-        const value = await latest.current(signal);
+        const value = await latest.current(everyMs === undefined ? signal : withDeadline(signal));
         if (!signal.aborted) setAnswer({ value });
         return everyMs;
       } catch (error) {
@@ -45,6 +45,26 @@ export function useFetch<T>(
 }
 
 /** Fetches a JSON document from the API, once or every `everyMs`. */
-export function useJson<T>(path: string, everyMs?: number): Fetched<T> {
-  return useFetch((signal) => getJson<T>(apiUrl(path), signal), { everyMs });
+export function useJson<T>(path: string, query?: Parameters<typeof apiUrl>[1], everyMs?: number): Fetched<T> {
+  const url = apiUrl(path, query);
+  return useFetch((signal) => getJson<T>(url, signal), { key: url, everyMs });
+}
+
+interface Action {
+  readonly state: "idle" | "pending" | "done";
+  readonly problem?: RequestProblem;
+  readonly run: (work: () => Promise<unknown>) => void;
+}
+
+/** The state of a request that the user makes, such as by a button. */
+export function useAction(): Action {
+  const [status, setStatus] = useState<Omit<Action, "run">>({ state: "idle" });
+  const run: Action["run"] = (work) => {
+    setStatus({ state: "pending" });
+    work().then(
+      () => setStatus({ state: "done" }),
+      (error: unknown) => setStatus({ state: "idle", problem: problemOf(error) }),
+    );
+  };
+  return { ...status, run };
 }

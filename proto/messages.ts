@@ -94,6 +94,8 @@ export interface UnaryMethods {
   Submit: [{ json: string }, object];
   Send: [{ id: string; json: string }, object];
   Survey: [{ json: string }, { json: string }];
+  Find: [{ json: string }, { json: string }];
+  Report: [{ data: Uint8Array }, { json: string }];
   CreateToken: [{ json: string }, { json: string }];
   ListTokens: [object, { json: string }];
   RevokeToken: [{ json: string }, object];

@@ -26,6 +26,8 @@ export interface StepKind {
   readonly staging: "inputs" | "own";
   /** Whether all permission bits of its outputs are kept. If not, only the execute bit is. */
   readonly keepsModes: boolean;
+  /** Whether the test reports among its outputs are kept if it fails without a report of its own. */
+  readonly keepsTestReports?: boolean;
   /** Why this worker cannot run the command, though a newer one may. */
   declines?(command: ReapiCommand): string | undefined;
   /** The command, changed to wait for a debugger at a port. Absent if the kind cannot be debugged. */

@@ -3,6 +3,7 @@ import {
   type Backend,
   DURABLE_FOLDER,
   FORMAT_VERSION,
+  HISTORY_FOLDER,
   type Logger,
   type Storage,
 } from "../../core/backend.ts";
@@ -23,6 +24,7 @@ import { FarmRedis } from "./redis/farm-redis.ts";
 import { Bucket } from "./s3/bucket.ts";
 import { S3Connection } from "./s3/client.ts";
 import { s3DurableStore } from "./s3/durable-store.ts";
+import { s3History } from "./s3/history.ts";
 import { s3Tokens } from "./s3/tokens.ts";
 
 const CHECK_MS = 5000;
@@ -70,6 +72,7 @@ export async function openDistributedBackend(options: DistributedOptions): Promi
   const storageOf = perTenant((tenant): Storage => ({
     ...stackStores(parts, tenant),
     durable: s3DurableStore(new Bucket(s3, bucket, `${DURABLE_FOLDER}/${tenantPrefixOf(tenant)}`)),
+    history: s3History(new Bucket(s3, bucket, `${HISTORY_FOLDER}/${tenantPrefixOf(tenant)}`)),
   }));
   const main = storageOf();
   const recordUses = async (): Promise<void> =>

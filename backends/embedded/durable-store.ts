@@ -1,11 +1,19 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import type { DurableStore } from "../../core/backend.ts";
+import type { DurableBlobs, DurableStore } from "../../core/backend.ts";
 import { type Digest, verifyStream } from "../../core/digest.ts";
 import { codeOf } from "../../core/errors.ts";
 import { pathByDigest, STREAM_CHUNK_BYTES } from "../../files/blob-folder.ts";
-import { ifPresent, statIfPresent, temporaryIn } from "../../files/system.ts";
+import {
+  ifPresent,
+  ifVisible,
+  statIfPresent,
+  temporaryIn,
+  withParent,
+  yieldToEventLoop,
+} from "../../files/system.ts";
 import type { DiskFaults } from "./faults.ts";
+import { namesIn } from "./text-folders.ts";
 
 /** Published files cannot be built again, so unlike the cache they are flushed to disk before a write resolves. */
 export class DurableFolder implements DurableStore {
@@ -14,8 +22,8 @@ export class DurableFolder implements DurableStore {
     private readonly faults: DiskFaults,
   ) {}
 
-  async readStream(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {
-    const path = this.pathOf(digest);
+  async readStream(digest: Digest, folder?: DurableBlobs): Promise<AsyncIterable<Uint8Array> | undefined> {
+    const path = this.pathOf(digest, folder);
     if (!(await this.look(() => statIfPresent(path)))) return undefined;
     async function* read(): AsyncGenerator<Uint8Array> {
       yield* verifyStream(digest, fs.createReadStream(path, { highWaterMark: STREAM_CHUNK_BYTES }));
@@ -23,8 +31,14 @@ export class DurableFolder implements DurableStore {
     return this.faults.guardEach(read());
   }
 
-  writeStream(digest: Digest, chunks: AsyncIterable<Uint8Array>): Promise<void> {
-    return this.faults.guard(this.write(this.pathOf(digest), verifyStream(digest, chunks), fs.renameSync));
+  writeStream(digest: Digest, chunks: AsyncIterable<Uint8Array>, folder?: DurableBlobs): Promise<void> {
+    return this.faults.guard(
+      this.write(this.pathOf(digest, folder), verifyStream(digest, chunks), fs.renameSync),
+    );
+  }
+
+  async removeBlob(digest: Digest, folder: DurableBlobs): Promise<void> {
+    await this.look(() => fs.unlinkSync(this.pathOf(digest, folder)));
   }
 
   get(name: string): Promise<string | undefined> {
@@ -40,15 +54,29 @@ export class DurableFolder implements DurableStore {
     return this.faults.guard(this.write(join(this.dir, name), text, fs.renameSync));
   }
 
+  /** Folders that this leaves empty go too, as they would in a bucket. */
   async remove(names: readonly string[]): Promise<void> {
-    for (const name of names) await this.look(() => fs.unlinkSync(join(this.dir, name)));
+    for (const name of names) {
+      await this.look(() => fs.unlinkSync(join(this.dir, name)));
+      for (let folder = dirname(name); folder.includes("/"); folder = dirname(folder))
+        if (!ifVisible(() => (fs.rmdirSync(join(this.dir, folder)), true))) break;
+    }
   }
 
   async list(folder: string): Promise<string[]> {
-    const entries = await this.look(() => fs.readdirSync(join(this.dir, folder), { withFileTypes: true }));
-    return (entries ?? [])
-      .filter(({ name }) => !name.startsWith("."))
-      .map((entry) => (entry.isDirectory() ? `${entry.name}/` : entry.name));
+    return (await this.look(() => namesIn(join(this.dir, folder)))) ?? [];
+  }
+
+  async walk(top: string): Promise<Map<string, number>> {
+    const times = new Map<string, number>();
+    for (const folders = [`${top}/`]; folders.length > 0; await yieldToEventLoop()) {
+      const folder = folders.pop() ?? "";
+      for (const name of (await this.list(folder)).map((own) => folder + own)) {
+        const stats = name.endsWith("/") ? void folders.push(name) : statIfPresent(join(this.dir, name));
+        if (stats) times.set(name, stats.mtimeMs);
+      }
+    }
+    return times;
   }
 
   private look<T>(operation: () => T): Promise<T | undefined> {
@@ -64,6 +92,8 @@ export class DurableFolder implements DurableStore {
     const firstMade = await fs.promises.mkdir(folder, { recursive: true });
     const temporary = temporaryIn(folder);
     try {
+      // The folder may have been removed as empty since. With this file in it, it stays.
+      withParent(temporary, () => fs.writeFileSync(temporary, ""));
       await fs.promises.writeFile(temporary, content);
       await flush(temporary);
       place(temporary, path);
@@ -75,8 +105,8 @@ export class DurableFolder implements DurableStore {
     await flush(top);
   }
 
-  private pathOf(digest: Digest): string {
-    return pathByDigest(join(this.dir, "cas"), digest);
+  private pathOf(digest: Digest, folder: DurableBlobs = "cas"): string {
+    return pathByDigest(join(this.dir, folder), digest);
   }
 }
 

@@ -1,7 +1,13 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { perTenant, tenantPrefixOf } from "../../core/access.ts";
-import { type Backend, DURABLE_FOLDER, FORMAT_VERSION, type Storage } from "../../core/backend.ts";
+import {
+  type Backend,
+  DURABLE_FOLDER,
+  FORMAT_VERSION,
+  HISTORY_FOLDER,
+  type Storage,
+} from "../../core/backend.ts";
 import { type Evicted, type Retention, sweepIntervalOf } from "../../core/retention.ts";
 import { BlobFolder } from "../../files/blob-folder.ts";
 import { evictFiles } from "../../files/eviction.ts";
@@ -14,7 +20,7 @@ import { OwnerFiles } from "./owner-files.ts";
 import { MemoryPools } from "./pools.ts";
 import { MemoryQueue } from "./queue.ts";
 import { ResultFolder } from "./results.ts";
-import { summaryFolder, tokenFolder } from "./text-folders.ts";
+import { historyFolder, summaryFolder, tokenFolder } from "./text-folders.ts";
 
 export { MemoryPools, MemoryQueue };
 
@@ -30,6 +36,7 @@ export function openEmbeddedBackend(home: string): Backend {
       blobs: faults.blobs(blobs),
       results: faults.results(new ResultFolder(join(dir, tenantPrefixOf(tenant), "ac"))),
       durable: new DurableFolder(join(dir, DURABLE_FOLDER, tenantPrefixOf(tenant)), faults),
+      history: historyFolder(join(dir, HISTORY_FOLDER, tenantPrefixOf(tenant))),
       direct: {
         findLost: (digests) => faults.guard(blobs.findMissing(digests)),
         findByHash: (hash) => faults.guard(blobs.findByHash(hash)),

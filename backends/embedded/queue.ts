@@ -1,13 +1,17 @@
 import TinyQueue from "tinyqueue";
-import type {
-  Consumer,
-  Consumption,
-  Outcome,
-  QueueLoad,
-  Task,
-  TaskAnswer,
-  TaskQueue,
-  TaskWatcher,
+import {
+  type Consumer,
+  type Consumption,
+  labelOf,
+  type ListedTask,
+  MOST_LISTED_TASKS,
+  type Outcome,
+  type PoolTasks,
+  type QueueLoad,
+  type Task,
+  type TaskAnswer,
+  type TaskQueue,
+  type TaskWatcher,
 } from "../../core/backend.ts";
 import { messageOf } from "../../core/errors.ts";
 import { getOrMake } from "../../core/maps.ts";
@@ -18,6 +22,7 @@ interface QueuedTask {
   readonly stop: AbortController;
   readonly callers: Map<TaskWatcher, (outcome: Outcome) => void>;
   worker?: string;
+  takenAt?: number;
 }
 
 interface ActiveConsumer {
@@ -31,14 +36,15 @@ class PoolQueue {
   private readonly waiting = new Map<string | undefined, TinyQueue<QueuedTask>>();
   readonly byMergeKey = new Map<string, QueuedTask>();
   readonly consumers = new Set<ActiveConsumer>();
+  readonly running = new Set<QueuedTask>();
 
   push(queued: QueuedTask): void {
     getOrMake(this.waiting, queued.task.share, () => new TinyQueue([], byPriority)).push(queued);
   }
 
-  depth(): number {
+  wanted(): QueuedTask[] {
     const all = [...this.waiting.values()].flatMap(({ data }) => data);
-    return all.filter(({ stop }) => !stop.signal.aborted).length;
+    return all.filter(({ stop }) => !stop.signal.aborted);
   }
 
   pop(): QueuedTask | undefined {
@@ -125,8 +131,21 @@ export class MemoryQueue implements TaskQueue {
   async load(name: string): Promise<QueueLoad> {
     const pool = this.pool(name);
     return {
-      waiting: pool.depth(),
+      waiting: pool.wanted().length,
       running: [...pool.consumers].reduce((n, { running }) => n + running.size, 0),
+    };
+  }
+
+  async tasks(name: string): Promise<PoolTasks> {
+    const pool = this.pool(name);
+    const listed = ({ task, worker, takenAt }: QueuedTask): ListedTask => ({
+      ...labelOf(task),
+      worker,
+      since: takenAt ?? task.queuedAt,
+    });
+    return {
+      running: [...pool.running].slice(0, MOST_LISTED_TASKS.running).map(listed),
+      waiting: pool.wanted().sort(byPriority).slice(0, MOST_LISTED_TASKS.waiting).map(listed),
     };
   }
 
@@ -148,8 +167,10 @@ function dispatch(pool: PoolQueue): void {
     const queued = active && pool.pop();
     if (!queued) return;
     if (queued.stop.signal.aborted) continue;
+    pool.running.add(queued);
     const running: Promise<void> = runTask(queued, active.consumer).then((outcome) => {
       closeToMerging(pool, queued);
+      pool.running.delete(queued);
       active.running.delete(running);
       for (const answer of [...queued.callers.values()]) answer(outcome);
       dispatch(pool);
@@ -160,6 +181,7 @@ function dispatch(pool: PoolQueue): void {
 
 async function runTask(queued: QueuedTask, consumer: Consumer): Promise<Outcome> {
   queued.worker = consumer.worker;
+  queued.takenAt = Date.now();
   try {
     for (const caller of queued.callers.keys()) caller.onStart(consumer.worker);
     return await consumer.run(queued.task, queued.stop.signal);

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import type { Stores } from "../../core/action-cache.ts";
 import type { PoolReport, ResultStore } from "../../core/backend.ts";
-import type { BuildEvent, Builds, FarmAddress } from "../../core/builds.ts";
+import type { BuildEvent, Builds, DashboardAddress, FarmAddress } from "../../core/builds.ts";
 import type { Digest } from "../../core/digest.ts";
 import { MissingBlobsError, type OutageError, UnknownBuildError } from "../../core/errors.ts";
 import { toMessage } from "../../proto/messages.ts";
@@ -11,6 +11,9 @@ import { Channel, hasStatus, unlessNotFound } from "./channel.ts";
 
 export interface RemoteFarm extends Stores {
   readonly builds: Builds;
+  readonly url: string;
+  /** Lists a build that runs on this machine. */
+  report(record: Uint8Array): Promise<DashboardAddress | undefined>;
   close(): void;
 }
 
@@ -26,6 +29,11 @@ export function connectToFarm(address: FarmAddress, onOutage?: (error: OutageErr
     blobs: new RemoteBlobStore(channel),
     results: remoteResults(channel),
     builds: remoteBuilds(channel),
+    url: address.url,
+    async report(data) {
+      const { json } = await channel.call("Report", { data });
+      return (JSON.parse(json) as { dashboard?: DashboardAddress }).dashboard;
+    },
     close: () => channel.close(),
   };
 }
@@ -75,6 +83,12 @@ function remoteBuilds(channel: Channel): Builds {
         throw hasStatus(error, "NOT_FOUND") ? new UnknownBuildError(id) : error;
       });
     },
+    find: (prefix) =>
+      channel.call("Find", { json: JSON.stringify(prefix) }).then(
+        ({ json }) => JSON.parse(json) as string[],
+        // A farm of release 0.1.0 knows only whole ids.
+        (error: Error) => (hasStatus(error, "UNIMPLEMENTED") ? [] : Promise.reject(error)),
+      ),
     async survey(request) {
       const { json } = await channel.call("Survey", { json: JSON.stringify(request) });
       return JSON.parse(json) as PoolReport[];

@@ -7,6 +7,7 @@ import { quoteForShell } from "../../core/graph/graph.ts";
 import { HANDOVER_STEP } from "../../maven/rules/handover/place.ts";
 import { findJdk } from "../../workers/jvm/jdk.ts";
 import { EXIT } from "../exit.ts";
+import type { GitHubReport } from "../github/report.ts";
 import type { BuildOptions } from "../options.ts";
 import { plannerFor } from "../planner.ts";
 import { interruptible } from "../signals.ts";
@@ -18,7 +19,8 @@ import { hintAt, hintToWatcher, isWatched } from "../watch/channel.ts";
 export async function build(targets: readonly string[], options: BuildOptions): Promise<number> {
   if (options.watch && !isWatched) return (await import("./watch.ts")).watch(options);
   const reporter = await reporterFor(options);
-  const control = interruptible(reporter.render);
+  const github = await gitHubReportFor(options);
+  const control = interruptible((event) => (github?.note(event), reporter.render(event)));
   let failNever = false;
   const planner = plannerFor(targets, options, {
     notify: (message) => reporter.render({ type: "notice", message }),
@@ -48,17 +50,25 @@ export async function build(targets: readonly string[], options: BuildOptions): 
     reporter.stopProgress();
     stderr.write(`The build goes on. To follow it: ${attachCommand(result.id, options)}\n`);
   }
+  reporter.stopProgress();
+  await github?.write(result);
   const status = reporter.end(result);
   const hasStepFailed = error === undefined && (status === EXIT.failed || status === EXIT.tests);
   return failNever && hasStepFailed ? EXIT.ok : status;
 }
 
 async function reporterFor(options: BuildOptions): Promise<BuildReporter> {
-  const { json = false, auditTests: audits, directGoals } = options;
+  const { json = false, auditTests: audits, detach: detaches, directGoals } = options;
   // What a direct goal prints may be the input of another program.
-  if (!options.asMaven) return new Reporter(json, { audits, keepsOffStdout: directGoals !== undefined });
+  if (!options.asMaven)
+    return new Reporter(json, { audits, detaches, keepsOffStdout: directGoals !== undefined });
   const { MavenReporter } = await import("../terminal/maven-reporter.ts");
   return new MavenReporter();
+}
+
+async function gitHubReportFor(options: BuildOptions): Promise<GitHubReport | undefined> {
+  if (process.env.GITHUB_ACTIONS !== "true") return undefined;
+  return new (await import("../github/report.ts")).GitHubReport(options);
 }
 
 function attachCommand(id: string, options: BuildOptions): string {

@@ -99,6 +99,8 @@ function aboutOne(explanation: Explanation, { finished }: BuildState, own: Reado
   const status = step?.status;
   const failed = [...finished.values()].flatMap((one) => (one.status === "failed" ? [one.target] : []));
   if (status === "cached") return [`${bold(printable(target))} did not run: its result was cached.`];
+  if (step?.cancelled)
+    return [`${bold(printable(target))} had started when the build was cancelled, so it has no result.`];
   if (status === "skipped")
     return [
       `${bold(printable(target))} did not run: ${failed.length > 0 ? `${printable(listed(failed))} failed` : "the build was stopped"}.`,

@@ -1,6 +1,8 @@
 import { setFlagsFromString } from "node:v8";
 import { USUAL_STORE_BYTES } from "../../client/embedded/retention.ts";
 import { UsageError } from "../../core/errors.ts";
+import { policyOf } from "../../maven/server/pruning/policy.ts";
+import { startPruning } from "../../maven/server/pruning/schedule.ts";
 import { readUpstreamOptions } from "../../maven/server/upstream/settings.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
 import { meteredForScheduler } from "../../services/monitor/metered.ts";
@@ -51,6 +53,11 @@ export async function serve(options: ServeOptions, workerFlags: readonly string[
     maxBytes === undefined
       ? undefined
       : startSweeping(backend, { maxBytes, keepMs: options.keepRecent }, logger);
+  const stopTidying = farm.history.startTidying(
+    { maxBytes: options.historySize, keepMs: options.historyTime },
+    logger,
+  );
+  const stopPruning = startPruning(backend, policyOf(options), logger);
   logger.info(
     {
       host,
@@ -69,6 +76,8 @@ export async function serve(options: ServeOptions, workerFlags: readonly string[
   await aborted(interrupted);
   logger.info({}, "stopping");
   stopSweeping?.();
+  stopTidying();
+  stopPruning();
   await Promise.all([farm.close(), stopWorking?.()]);
   await monitor?.close();
   await backend.close();

@@ -9,12 +9,13 @@ import {
   listDaemons,
   ownIdentity,
 } from "../../client/embedded/records.ts";
-import { idleMemory, ownRetention } from "../../client/embedded/retention.ts";
+import { idleMemory, ownHistoryRetention, ownRetention } from "../../client/embedded/retention.ts";
 import { openHome } from "../../client/environment.ts";
 import { MAIN_TENANT } from "../../core/access.ts";
 import { readState, statIfPresent } from "../../files/system.ts";
 import { warmUpCompiler } from "../../maven/rules/compiler/running/warm-up.ts";
 import { startSweeping } from "../../services/cache/sweeper.ts";
+import { FarmHistory } from "../../services/history/history.ts";
 import { Scheduler } from "../../services/scheduler/scheduler.ts";
 import { jdkAt } from "../../workers/jvm/jdk.ts";
 import { openWorkerRuntime, type WorkerRuntime } from "../../workers/runtime.ts";
@@ -45,13 +46,20 @@ export async function runDaemon(generation: number, jdkHome: string | undefined)
   if (jdkHome !== undefined)
     warmUp(runtime, jdkHome).catch((err: unknown) => logger.warn({ err }, "cannot warm up the compiler"));
   const workers = new LocalWorkers(home, backend, runtime, logger);
+  const history = new FarmHistory(backend);
   const scheduler: Scheduler = new Scheduler({
     dashboard: () => dashboard && { url: dashboard.url },
     backend,
+    history,
     logger,
     leaseBackend: (caller, jobs) => workers.enter(caller, jobs),
   });
-  const dashboard = await serveDashboard(home, { backend, scheduler, pools: () => workers.pools() });
+  const dashboard = await serveDashboard(home, {
+    backend,
+    history,
+    scheduler,
+    queues: () => workers.backends(),
+  });
   const socket = join(privateFolder(home), "farm");
   const server = await listen(socket, scheduler, logger);
   const path = claimGeneration(home, generation, {
@@ -65,6 +73,7 @@ export async function runDaemon(generation: number, jdkHome: string | undefined)
   if (path !== undefined) {
     await removeDeadDaemons(home);
     startSweeping(backend, ownRetention(), logger);
+    history.startTidying(ownHistoryRetention(), logger);
     const isMine = (): boolean => readState<DaemonRecord>(path)?.socket === socket;
     let lastBusy = Date.now();
     const trimmer = setInterval(() => {

@@ -5,9 +5,9 @@ import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { daemonDir } from "../../client/embedded/records.ts";
 import { ANYONE } from "../../core/access.ts";
-import type { Backend, PoolState } from "../../core/backend.ts";
+
 import { readState, writeAtomically } from "../../files/system.ts";
-import type { Scheduler } from "../../services/scheduler/scheduler.ts";
+import type { DashboardOptions } from "../../services/dashboard/options.ts";
 import type { Routes } from "../../services/server/http.ts";
 import { findDescriber } from "../kinds.ts";
 
@@ -18,11 +18,7 @@ export interface OwnDashboard {
   close(): void;
 }
 
-interface DashboardSources {
-  readonly backend: Backend;
-  readonly scheduler: Scheduler;
-  readonly pools: () => Promise<PoolState[]>;
-}
+type DashboardSources = Omit<DashboardOptions, "findDescriber">;
 
 /**
  * The embedded farm's dashboard. Every user of the machine can reach a port, so its path is a secret. That is new
@@ -63,17 +59,16 @@ export async function serveDashboard(
 }
 
 /** The dashboard's code is loaded at the first request, because most builds are never looked at. */
-async function load({ backend, scheduler, pools }: DashboardSources): Promise<RequestListener> {
-  const [{ getRequestListener }, { Hono }, { ViewedBuilds }, { dashboardRoutes }] = await Promise.all([
+async function load(sources: DashboardSources): Promise<RequestListener> {
+  const [{ getRequestListener }, { Hono }, { openDashboard }] = await Promise.all([
     import("@hono/node-server"),
     import("hono"),
-    import("../../services/dashboard/viewed-builds.ts"),
+
     import("../../services/dashboard/routes.ts"),
   ]);
   const app: Routes = new Hono();
   app.use((c, next) => (c.set("user", ANYONE), next()));
-  const viewed = new ViewedBuilds(backend, scheduler, findDescriber);
-  app.route("/", dashboardRoutes({ backend, viewed, pools }));
+  app.route("/", openDashboard({ ...sources, findDescriber }).routes);
   const answer = getRequestListener(app.fetch, { overrideGlobalObjects: false });
   return (request, response) => void answer(request, response);
 }

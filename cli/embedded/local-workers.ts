@@ -3,7 +3,7 @@ import { MemoryPools, MemoryQueue } from "../../backends/embedded/index.ts";
 import type { connectToFarm } from "../../backends/remote/index.ts";
 import { SharedResults } from "../../backends/remote/shared-results.ts";
 import type { Stores } from "../../core/action-cache.ts";
-import type { Backend, Logger, PoolState } from "../../core/backend.ts";
+import type { Backend, Logger } from "../../core/backend.ts";
 import type { ClientContext } from "../../core/builds.ts";
 import type { OwnMachine } from "../../core/offer/read-set.ts";
 import { DEFAULT_POOL } from "../../core/platform.ts";
@@ -16,6 +16,7 @@ import { fetcherFor, stepKinds } from "../kinds.ts";
 
 interface LocalWorker {
   readonly backend: BackendLease["backend"];
+  readonly shared: BackendLease["shared"];
   readonly worker: Promise<Worker>;
   /** The slots that each build in it asks for. */
   readonly builds: Set<{ readonly slots: number }>;
@@ -53,6 +54,7 @@ export class LocalWorkers {
     resize();
     return {
       backend: local.backend,
+      shared: local.shared,
       release: () => {
         local.builds.delete(build);
         if (local.builds.size > 0) return resize();
@@ -66,10 +68,9 @@ export class LocalWorkers {
     };
   }
 
-  /** The state of each environment's pool. */
-  async pools(): Promise<PoolState[]> {
-    const { poolsOf } = await import("../../services/pools/view.ts");
-    return (await Promise.all([...this.open.values()].map(({ backend }) => poolsOf(backend)))).flat();
+  /** The queue and pool of each environment. */
+  backends(): Pick<Backend, "pools" | "queue">[] {
+    return [...this.open.values()].map(({ backend }) => backend);
   }
 
   /** Waits for the steps of released builds to be gone. */
@@ -106,6 +107,7 @@ export class LocalWorkers {
     const kinds = stepKinds(fetcherFor(this.home, repositories));
     return {
       backend,
+      shared: farm,
       worker: startWorker({
         name,
         pool: DEFAULT_POOL,

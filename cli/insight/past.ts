@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { wholeIdOf } from "../../client/build-id.ts";
 import type { Checkout, PastBuild } from "../../client/checkout.ts";
 import { openHome } from "../../client/environment.ts";
 import { chooseFarm } from "../../client/farm-choice.ts";
@@ -36,7 +37,13 @@ export async function openRecordedBuild(options: PastOptions): Promise<RecordedB
   const home = openHome();
   const checkout = checkoutFor(options);
   const builds = checkout?.read("builds") ?? new Map<string, PastBuild>();
-  const id = options.build ?? [...builds.keys()].at(-1);
+  const find = async (prefix: string): Promise<string[]> => {
+    const own = [...builds.keys()].filter((one) => one.startsWith(prefix));
+    return own.length > 0
+      ? own
+      : (await openFarm(chooseFarm({ farm: options.farm, exec: "farm" }), home)).builds.find(prefix);
+  };
+  const id = options.build === undefined ? [...builds.keys()].at(-1) : await wholeIdOf(options.build, find);
   const hasLaterBuild =
     options.build === undefined && checkout !== undefined && existsSync(checkout.idleMark);
   if (id === undefined)

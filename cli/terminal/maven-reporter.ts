@@ -3,12 +3,12 @@ import type { BuildResult, ClientEvent } from "../../client/events.ts";
 import type { TargetFinished } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { describeFailure } from "../../core/failure.ts";
-import { testsOfSteps } from "../../core/report.ts";
+import { shownStatusOf, testsOfSteps } from "../../core/report.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { describeError, EXIT } from "../exit.ts";
 import { stdout } from "./output.ts";
 import type { BuildReporter } from "./reporter.ts";
-import { shownStatusOf } from "./test-summary.ts";
+
 import { printable } from "./text.ts";
 
 const RULE = "-".repeat(72);
@@ -22,6 +22,7 @@ export class MavenReporter implements BuildReporter {
 
   readonly render = (event: ClientEvent): void => {
     if (event.type === "notice" && !(event.isDetail && this.quiet)) this.say("WARNING", event.message);
+    if (event.type === "link" && event.url) this.say("INFO", `Follow this build at ${event.url}`);
     if (event.type === "finished") this.finished(event.result, event.log ? decodeMixed(event.log) : "");
   };
 

@@ -13,7 +13,7 @@ export interface ProgressState {
   readonly finished: ReadonlySet<string>;
   readonly planned: number;
   readonly cached: ReadonlySet<string>;
-  readonly link?: string;
+
   /** The running steps, oldest first. */
   readonly running: ReadonlyMap<string, RunningStep>;
 }
@@ -39,7 +39,7 @@ export function liveProgress(output: Output, state: ProgressState): Progress {
   const erase = (): string => (height === 0 ? "" : `\r${"\u001b[A\u001b[2K".repeat(height)}`);
 
   function draw(): void {
-    const { finished, planned, cached, running, link } = state;
+    const { finished, planned, cached, running } = state;
     if (planned === 0) return;
     const { columns, rows } = output.size();
     const width = Math.max(0, Math.min(BAR_WIDTH, columns - 40));
@@ -57,8 +57,6 @@ export function liveProgress(output: Output, state: ProgressState): Progress {
       lines.push(`${formatDuration(Date.now() - since).padStart(9)}  ${name}${cyan(doing)} ${dim(where)}`);
     }
     if (running.size > room) lines.push(dim(`${" ".repeat(11)}and ${running.size - room} more`));
-    // A link that is cut leads nowhere.
-    if (link !== undefined && link.length <= columns) lines.push(dim(printable(link)));
     // With wrapping off, each line takes one row however wide its characters are.
     output.write(`${erase()}\u001b[?7l${lines.join("\n")}\n\u001b[?7h`);
     height = lines.length;

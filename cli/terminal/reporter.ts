@@ -1,14 +1,15 @@
 import type { BuildResult, ClientEvent } from "../../client/events.ts";
 import type { BuildStatus, TargetFinished } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
-import { describeFailure, isFarmFault } from "../../core/failure.ts";
+import { describeStepFailure, isFarmFault } from "../../core/failure.ts";
 import { quoteForShell } from "../../core/graph/graph.ts";
+import { shownStatusOf } from "../../core/report.ts";
 import { decodeMixed } from "../../core/text.ts";
 import { describeError, EXIT, exitStatusOf } from "../exit.ts";
 import { LiveTexts } from "./live-texts.ts";
 import { noteLine, type Output, printJson, reserveStdout, stderr, stdout } from "./output.ts";
 import { liveProgress, plainProgress, type Progress, type RunningStep } from "./progress.ts";
-import { shownStatusOf, testFields, testLines } from "./test-summary.ts";
+import { testFields, testLines } from "./test-summary.ts";
 import { printable } from "./text.ts";
 
 const LONGEST_COMMAND_SHOWN = 4000;
@@ -28,20 +29,22 @@ export class Reporter {
     finished: new Set<string>(),
     cached: new Set<string>(),
     running: new Map<string, RunningStep>(),
-    link: undefined as string | undefined,
   };
   private lastOutage = -Infinity;
+  private link: string | undefined;
   private readonly output: Output;
   private readonly progress: Progress;
   private readonly live: LiveTexts;
   private readonly audits: boolean;
+  private readonly detaches: boolean;
 
   /** `audits` says that the user has asked for an audit of the tests. */
   constructor(
     private readonly json: boolean,
-    { audits = false, keepsOffStdout = false } = {},
+    { audits = false, keepsOffStdout = false, detaches = false } = {},
   ) {
     this.audits = audits;
+    this.detaches = detaches;
     if (json) reserveStdout();
     this.output = json || keepsOffStdout ? stderr : stdout;
     this.progress = this.output.interactive
@@ -62,7 +65,7 @@ export class Reporter {
       case "planned":
         return void (state.planned = event.steps);
       case "link":
-        return void (state.link = event.url);
+        return this.showLink(event.url);
       case "started":
         this.live.started(event.target);
         return void state.running.set(event.target, { worker: event.worker, since: Date.now(), working: [] });
@@ -113,6 +116,14 @@ export class Reporter {
     this.progress.stop();
   }
 
+  /** With `--detach`, standard output holds only the id. */
+  private showLink(url: string | undefined): void {
+    if (url === undefined || url === this.link) return;
+    this.link = url;
+    const output = this.detaches ? stderr : this.output;
+    if (!this.quiet) this.print(output, `${output.colors.dim(`follow it at ${printable(url)}`)}\n`);
+  }
+
   /** Reports an outage once, however many calls meet it. */
   private outage({ message }: Error): void {
     const now = performance.now();
@@ -134,17 +145,20 @@ export class Reporter {
       const { red, dim } = stderr.colors;
       const cut =
         command.length > LONGEST_COMMAND_SHOWN ? `${command.slice(0, LONGEST_COMMAND_SHOWN)} …` : command;
-      const head = `${red("failed")} ${heading(result, stderr)}: ${printable(reasonOf(result))}\n`;
+      const head = `${red("failed")} ${heading(result, stderr)}: ${printable(describeStepFailure(failure, result.report?.tests))}\n`;
       this.print(stderr, head + (cut && `${dim(`$ ${printable(cut)}`)}\n`) + showLog(log, stderr));
-    } else if (status === "ran" && !this.quiet && (log || !output.interactive))
+    } else if (result.cancelled && !this.quiet)
+      this.print(
+        stderr,
+        `${stderr.colors.yellow("cancelled")} ${heading(result, stderr)}\n${showLog(log, stderr)}`,
+      );
+    else if (status === "ran" && !this.quiet && (log || !output.interactive))
       this.print(output, `${output.colors.green("ran")} ${heading(result, output)}\n${showLog(log, output)}`);
   }
 
   private summary(status: BuildStatus, { steps, link, nondeterministic }: BuildResult): string {
     const { green, red, yellow, bold, dim } = this.output.colors;
-    const count = { ran: 0, cached: 0, failed: 0, skipped: 0 };
-    for (const step of steps) count[shownStatusOf(step)]++;
-    const counts = `${count.ran} ran, ${count.cached} cached, ${count.failed} failed${count.skipped > 0 ? `, ${count.skipped} skipped` : ""}`;
+    const counts = describeCounts(steps);
     const paint = { ok: green, failed: red, cancelled: yellow }[status];
     const again = steps.find(({ failure, action }) => action && failure && !isFarmFault(failure));
     const debug = again?.report?.tests?.failed ? " (add --debug to wait for a debugger)" : "";
@@ -178,7 +192,8 @@ function documentOf(
     status: shownStatusOf(step),
     worker: step.worker,
     ms: step.ms,
-    error: step.failure && reasonOf(step),
+    error: step.failure && describeStepFailure(step.failure, step.report?.tests),
+    cancelled: step.cancelled,
     widened: step.observed?.widened,
     uncached: step.observed?.uncached,
     attempts: step.attempts,
@@ -188,9 +203,13 @@ function documentOf(
   return { id, ...fields, targets, ...testFields(steps, audits), url: link, nondeterministic };
 }
 
-function reasonOf({ failure, report }: TargetFinished): string {
-  const { run = 0, failed = 0 } = report?.tests ?? {};
-  return failed > 0 || !failure ? `${failed} of ${run} tests failed` : describeFailure(failure);
+export function describeCounts(steps: readonly TargetFinished[]): string {
+  const counts = { ran: 0, cached: 0, failed: 0, cancelled: 0, skipped: 0 };
+  for (const step of steps) counts[step.cancelled ? "cancelled" : shownStatusOf(step)]++;
+  const shown = Object.entries(counts).filter(
+    ([status, count]) => count > 0 || !/cancelled|skipped/.test(status),
+  );
+  return shown.map(([status, count]) => `${count} ${status}`).join(", ");
 }
 
 function heading({ target, worker, ms, report }: TargetFinished, { colors }: Output): string {

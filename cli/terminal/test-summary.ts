@@ -6,12 +6,6 @@ import { printable } from "./text.ts";
 
 const MOST_NAMED = 20;
 
-/** A step that has only gathered its classes' results from the cache is shown as cached. */
-export function shownStatusOf({ status, report }: TargetFinished): TargetFinished["status"] {
-  const { ran = [], cached = [] } = report?.classes ?? {};
-  return status === "ran" && ran.length === 0 && cached.length > 0 ? "cached" : status;
-}
-
 /** `audits` says whether the user asked for an audit. One who attaches to a build learns of it from the steps. */
 export function testFields(steps: readonly TargetFinished[], audits: boolean): object {
   const { flaky, missed, isAudited } = findingsOf(steps);

@@ -17,6 +17,7 @@ export function embeddedBuilds(path: string): Builds {
     submit: async (request) => void (await valueOf({ method: "submit", args: [request] })),
     send: async (id, message) => void (await valueOf({ method: "send", args: [id, message] })),
     survey: async (request) => (await valueOf({ method: "survey", args: [request] })) as PoolReport[],
+    find: async (prefix) => (await valueOf({ method: "find", args: [prefix] })) as string[],
     watch: (id, skip, signal) => exchange(path, { method: "watch", args: [id, skip] }, signal),
   };
 }

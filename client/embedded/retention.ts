@@ -15,6 +15,16 @@ export function ownRetention(): Retention {
   };
 }
 
+export const USUAL_HISTORY = { time: "30d", size: "2G", ownSize: "256M" };
+
+/** The limits of the embedded farm's history of builds. */
+export function ownHistoryRetention(): Retention {
+  return {
+    maxBytes: variable("BYGG_HISTORY_SIZE", parseBytes) ?? parseBytes(USUAL_HISTORY.ownSize),
+    keepMs: variable("BYGG_HISTORY_TIME", parseMilliseconds) ?? parseMilliseconds(USUAL_HISTORY.time),
+  };
+}
+
 /** The memory that the embedded farm may hold, with its JVMs, while nobody builds. */
 export function idleMemory(): number {
   return variable("BYGG_IDLE_MEMORY", parseBytes) ?? USUAL_IDLE_BYTES;

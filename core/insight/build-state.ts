@@ -10,12 +10,16 @@ import type {
 } from "../builds.ts";
 import type { Digest } from "../digest.ts";
 import type { LiveUpdate } from "../live-log.ts";
-import { testsOfSteps, type TestCounts } from "../report.ts";
+import { shownStatusOf, testsOfSteps, type TestCounts } from "../report.ts";
 
 /** One row of a list of builds. It is plain JSON. */
-export interface BuildSummary extends Pick<BuildOpened, "project" | "graph" | "user" | "host"> {
+export interface BuildSummary extends Pick<
+  BuildOpened,
+  "project" | "graph" | "user" | "host" | "origin" | "isLocal"
+> {
   readonly id: string;
-  readonly status: BuildStatus | "running";
+  /** A build is queued until a worker, or its client, starts one of its steps. */
+  readonly status: BuildStatus | "queued" | "running";
   readonly started: number;
   readonly ended?: number;
   readonly planned: number;
@@ -25,6 +29,27 @@ export interface BuildSummary extends Pick<BuildOpened, "project" | "graph" | "u
   readonly tests: TestCounts;
   readonly record?: Digest;
   readonly postedAt?: number;
+  /** Its scheduler, or the machine that reported it, fell silent before its end. */
+  readonly isLost?: boolean;
+}
+
+export function hasEnded({ status }: Pick<BuildSummary, "status">): boolean {
+  return status !== "queued" && status !== "running";
+}
+
+/** The name of the token that a build was submitted with or, on a farm without tokens, its user's own. */
+export function userOf({ user, origin }: Pick<BuildSummary, "user" | "origin">): string | undefined {
+  return user ?? origin?.login;
+}
+
+/** Returns the share of cache hits among the steps that were tried, or undefined if none has been. */
+export function hitRate(builds: readonly Pick<BuildSummary, "counts">[]): number | undefined {
+  let [hits, tried] = [0, 0];
+  for (const { counts } of builds) {
+    hits += counts.cached;
+    tried += counts.cached + counts.ran + counts.failed;
+  }
+  return tried === 0 ? undefined : hits / tried;
 }
 
 const MOST_LIVE_CHARACTERS = 64 << 10;
@@ -45,6 +70,7 @@ export class BuildState {
   readonly platforms: Extract<BuildEvent, { type: "placed" }>[] = [];
   readonly additions: GraphAddition[] = [];
   readonly notices: string[] = [];
+  private hasStarted = false;
 
   constructor(
     readonly id: string,
@@ -54,7 +80,11 @@ export class BuildState {
   }
 
   apply(event: BuildEvent): void {
+    const hasRun = event.type === "finished" && (event.status === "ran" || event.status === "failed");
+    this.hasStarted ||= hasRun || event.type === "started" || event.type === "local";
     switch (event.type) {
+      case "listed":
+        return;
       case "opened":
         return void (this.opened ??= event);
       case "planned":
@@ -117,17 +147,19 @@ export class BuildState {
   /** Returns undefined before the `opened` event. */
   summary(): BuildSummary | undefined {
     if (!this.opened) return undefined;
-    const { project, graph, user, host, at: started } = this.opened;
+    const { project, graph, user, host, origin, isLocal, at: started } = this.opened;
     const counts = { ran: 0, cached: 0, failed: 0, skipped: 0 };
     const steps = [...this.finished.values()];
-    for (const step of steps) counts[step.status]++;
-    const { status = "running", at: ended, record } = this.done ?? {};
+    for (const step of steps) counts[shownStatusOf(step)]++;
+    const { status = this.hasStarted ? "running" : "queued", at: ended, record } = this.done ?? {};
     return {
       id: this.id,
       project,
       graph,
       user,
       host,
+      origin,
+      isLocal,
       status,
       started,
       ended,

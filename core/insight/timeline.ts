@@ -4,7 +4,7 @@ import type { CriticalPath } from "./outline.ts";
 
 export interface TimelineSpan {
   readonly target: string;
-  readonly status: "running" | "ran" | "failed";
+  readonly status: "running" | "ran" | "failed" | "cancelled";
   /** Milliseconds from the build's start. */
   readonly start: number;
   readonly end: number;
@@ -27,8 +27,10 @@ export function lanesOf(build: BuildState, now: number): Lane[] {
   const isOwnRun = (worker: string, action: string | undefined): boolean =>
     action === undefined || runs.size < runs.add(`${action} ${worker}`).size;
   const all: (TimelineSpan & { readonly worker: string })[] = [];
-  for (const { target, status, worker, at = zero, ms, action, volatile } of build.finished.values()) {
-    if ((status !== "ran" && status !== "failed") || worker === undefined) continue;
+  for (const step of build.finished.values()) {
+    const { target, worker, at = zero, ms, action, volatile } = step;
+    const status = step.cancelled ? "cancelled" : step.status;
+    if (status === "cached" || status === "skipped" || worker === undefined) continue;
     if (volatile || isOwnRun(worker, action))
       all.push({ worker, target, status, start: at - ms - zero, end: at - zero });
   }

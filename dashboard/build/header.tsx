@@ -1,11 +1,13 @@
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import { formatDuration } from "../../core/durations.ts";
-import { formatMoment, formatNumber, formatOrigin, formatRate, hitRate, stepsEnded } from "../format.ts";
+import { hitRate } from "../../core/insight/build-state.ts";
+import { formatMoment, formatNumber, formatRate, stepsEnded } from "../format.ts";
 import { Figure, Meter } from "../parts/figures.tsx";
 import { Name } from "../parts/name.tsx";
+import { Origin } from "../parts/origin.tsx";
 import { Badge, CriticalIcon, wordFor } from "../parts/status.tsx";
-import { useTitle } from "../route.ts";
+import { linkToPage, useTitle } from "../route.ts";
 import type { BuildModel } from "./model.ts";
 
 const MOST_NOTICES = 50;
@@ -15,7 +17,7 @@ export function Header({ model }: { model: BuildModel }): VNode | null {
   const summary = useMemo(() => buildState.summary(), [model]);
   useTitle(summary ? `${summary.project}: ${wordFor(summary.status)}` : "Build");
   if (!summary) return null;
-  const { id, project, status, started, planned, savedMs, tests, counts } = summary;
+  const { project, status, started, planned, savedMs, tests, counts } = summary;
   const ended = stepsEnded(summary);
   const { notices, done } = buildState;
   return (
@@ -23,14 +25,15 @@ export function Header({ model }: { model: BuildModel }): VNode | null {
       <header class="summary">
         <div class="title">
           <h1>
-            <Name text={project} />
+            <a class="quiet" href={linkToPage("project", { name: project })}>
+              <Name text={project} />
+            </a>
           </h1>
           <span role="status">
             <Badge status={status} />
           </span>
-          <small class="cut">
-            <code title={id}>{id.slice(0, 8)}</code> · {formatMoment(started)} {formatOrigin(summary)}
-          </small>
+          <small class="started">{formatMoment(started)}</small>
+          <Origin build={summary} />
         </div>
         <dl>
           <Figure label="Steps">

@@ -2,10 +2,12 @@ import { useMemo, useRef } from "preact/hooks";
 import type { TargetFinished, TargetOutline } from "../../core/builds.ts";
 import { formatDuration } from "../../core/durations.ts";
 import { type CriticalPath, criticalPath, withAddedTargets } from "../../core/insight/outline.ts";
+import { shownStatusOf } from "../../core/report.ts";
 import { wordFor } from "../parts/status.tsx";
 import type { Snapshot } from "./feed.ts";
 
-export type TargetStatus = TargetFinished["status"] | "running" | "waiting" | "unreached" | "group";
+export type TargetStatus =
+  TargetFinished["status"] | "cancelled" | "running" | "waiting" | "unreached" | "group";
 
 interface TargetState {
   readonly status: TargetStatus;
@@ -42,7 +44,8 @@ export function useBuildModel(
     const idle = buildState.done ? "unreached" : "waiting";
     const stateOf = (name: string): TargetState => {
       const [start, end] = [running.get(name), finished.get(name)];
-      const status = end?.status ?? (start ? "running" : byName.get(name)?.isGroup ? "group" : idle);
+      const ending = end && (end.cancelled ? "cancelled" : shownStatusOf(end));
+      const status = ending ?? (start ? "running" : byName.get(name)?.isGroup ? "group" : idle);
       const worker = status === "cached" ? undefined : (end ?? start)?.worker;
       return { status, worker, ms: buildState.msOf(name, now), isCritical: onPath.has(name) };
     };

@@ -2,8 +2,9 @@ import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import { apiUrl } from "../api.ts";
 import { capitalized, counted, formatNumber } from "../format.ts";
+import { CancelButton } from "../parts/cancel.tsx";
 import { wordFor } from "../parts/status.tsx";
-import { type BuildRoute, linkTo, VIEWS } from "../route.ts";
+import { type BuildRoute, linkTo, linkToPage, VIEWS } from "../route.ts";
 import type { BuildModel, TargetFilter, TargetStatus } from "./model.ts";
 
 interface Props {
@@ -20,15 +21,17 @@ const STATUSES: readonly TargetStatus[] = [
   "ran",
   "cached",
   "waiting",
+  "cancelled",
   "skipped",
   "unreached",
 ];
 
 export function Toolbar({ route, model, filter, matches, onFilter }: Props): VNode {
   const total = model.outline.length;
+  const { opened, done } = model.buildState;
   // Choices that come and go would shift under the pointer, so only the build's end changes them.
   const statuses = useMemo(() => {
-    const impossible = model.buildState.done ? ["running", "waiting"] : ["unreached"];
+    const impossible = model.buildState.done ? ["running", "waiting"] : ["unreached", "cancelled"];
     return STATUSES.filter((status) => status === filter.status || !impossible.includes(status));
   }, [model.buildState.done, filter.status]);
   return (
@@ -71,6 +74,17 @@ export function Toolbar({ route, model, filter, matches, onFilter }: Props): VNo
         {matches < total && `${formatNumber(matches)} of `}
         {counted(total, "target")}
       </small>
+      {done ? (
+        <a
+          class="button"
+          href={linkToPage("compare", { after: route.id })}
+          title="Compare with the build before"
+        >
+          Compare
+        </a>
+      ) : (
+        !opened?.isLocal && <CancelButton id={route.id} project={opened?.project ?? ""} />
+      )}
       <a class="button" href={apiUrl(`builds/${route.id}/trace`, { seen: model.seen })} download>
         Download trace
       </a>

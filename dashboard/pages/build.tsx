@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useMemo, useState } from "preact/hooks";
 import type { TargetOutline } from "../../core/builds.ts";
-import { isPermanent } from "../api.ts";
+import type { BuildList } from "../../core/insight/history.ts";
+import { isPermanent, type RequestProblem } from "../api.ts";
 import { type Snapshot, useFeed } from "../build/feed.ts";
 import { GraphView } from "../build/graph.tsx";
 import { Header } from "../build/header.tsx";
@@ -10,7 +11,7 @@ import { type TargetFilter, useBuildModel, useMatches } from "../build/model.ts"
 import { TimelineView } from "../build/timeline.tsx";
 import { Toolbar } from "../build/toolbar.tsx";
 import { Loading, ProblemMessage } from "../parts/messages.tsx";
-import { type BuildRoute, goTo } from "../route.ts";
+import { type BuildRoute, goTo, linkTo } from "../route.ts";
 import { Panel } from "../target/panel.tsx";
 import { useJson } from "../use-fetch.ts";
 
@@ -21,6 +22,7 @@ export function BuildPage({ route }: { route: BuildRoute }): VNode {
   const outline = useJson<TargetOutline[]>(`builds/${route.id}/outline`);
   const isEvicted = outline.problem?.status === 410;
   const problem = snapshot?.problem ?? (isEvicted ? undefined : outline.problem);
+  if (problem?.status === 404) return <UnknownBuild route={route} problem={problem} />;
   if (problem && isPermanent(problem)) return <ProblemMessage problem={problem} />;
   return (
     <>
@@ -32,6 +34,14 @@ export function BuildPage({ route }: { route: BuildRoute }): VNode {
       )}
     </>
   );
+}
+
+/** The address may hold only the start of an id. */
+function UnknownBuild({ route, problem }: { route: BuildRoute; problem: RequestProblem }): VNode {
+  const { value, problem: other } = useJson<BuildList>("builds", { id: route.id, limit: 2 });
+  const id = value?.builds.length === 1 && value.builds[0]?.id !== route.id ? value.builds[0]?.id : undefined;
+  useEffect(() => void (id && location.replace(linkTo({ ...route, id }))), [id]);
+  return id || !(value ?? other) ? <Loading /> : <ProblemMessage problem={problem} />;
 }
 
 interface Props {
@@ -51,6 +61,14 @@ function Build({ route, snapshot, submitted }: Props): VNode {
   const indexes = useMemo(() => new Map(targets.map(({ name }, i) => [name, i])), [targets]);
   const [cursor, setCursor] = useState(route.target);
   useEffect(() => setCursor((last) => route.target ?? last), [route.target]);
+
+  // A failed build opens at its first failure, unless the viewer has gone to a target already.
+  const { done, finished } = snapshot.buildState;
+  useEffect(() => {
+    const failed =
+      done && cursor === undefined && [...finished.values()].find(({ status }) => status === "failed");
+    if (failed) location.replace(linkTo({ ...route, target: failed.target }));
+  }, [done !== undefined]);
 
   const close = (): void => {
     goTo({ ...route, target: undefined });

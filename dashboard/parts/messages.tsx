@@ -16,13 +16,13 @@ export function Loading(): VNode {
 }
 
 const ADVICE: Record<number, readonly [title: string, advice: string]> = {
-  401: [
-    "The farm needs a valid token",
-    "Yours may have expired or been revoked. Reload the page, and give a token as the password, with any user name.",
-  ],
+  400: ["The address is not valid", "Correct it, or start from the list of builds."],
   403: ["Your token may not see this", "Ask the farm's admin for a token with the read role."],
-  404: ["Not found", "A farm keeps its last 200 builds, and shows each only to its own tenant."],
-  410: ["No longer stored", "The farm has evicted it to make room."],
+  404: ["Not found", "A farm keeps builds for a limited time, and shows each tenant only its own."],
+  410: [
+    "No longer stored",
+    "The farm has evicted it to make room, or it never left the machine that ran the build.",
+  ],
 };
 
 /** Shows a failed request. A permanent error replaces the content, and an outage is a banner above the last known data. */
@@ -44,4 +44,20 @@ export function ProblemMessage({ problem }: { problem: RequestProblem }): VNode 
       <p>{advice}</p>
     </div>
   );
+}
+
+/** Says why something that the user asked for was not done. */
+export function ActionProblem({ problem }: { problem: RequestProblem | undefined }): VNode | null {
+  if (!problem) return null;
+  const { status, message } = problem;
+  return (
+    <span class="refusal" role="alert">
+      {status === undefined ? "The farm cannot be reached" : capitalized(message || `error ${status}`)}.
+    </span>
+  );
+}
+
+/** What a page shows above its data: a problem, or that the data has yet to come. */
+export function Awaited({ value, problem }: { value?: unknown; problem?: RequestProblem }): VNode | null {
+  return problem ? <ProblemMessage problem={problem} /> : value === undefined ? <Loading /> : null;
 }

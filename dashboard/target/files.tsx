@@ -10,6 +10,8 @@ interface Props {
   readonly kind: "inputs" | "outputs";
   readonly listing: FileListing | undefined;
   readonly status: TargetStatus;
+  /** The address from which a file can be downloaded. */
+  readonly urlOf?: (path: string) => string;
 }
 
 function whyAbsent({ kind, status }: Props): string {
@@ -22,7 +24,7 @@ function whyAbsent({ kind, status }: Props): string {
 }
 
 export function Files(props: Props): VNode {
-  const { kind, listing } = props;
+  const { kind, listing, urlOf } = props;
   if (!listing) return <Empty>{whyAbsent(props)}</Empty>;
   const { entries, total } = listing;
   if (total === 0) return <Empty>It has no {kind}.</Empty>;
@@ -31,7 +33,13 @@ export function Files(props: Props): VNode {
       <Rows label={capitalized(kind)} items={entries}>
         {({ path, size, detail }) => (
           <>
-            <Name text={path} keep={20} />
+            {urlOf && size !== undefined ? (
+              <a href={urlOf(path)} download>
+                <Name text={path} keep={20} />
+              </a>
+            ) : (
+              <Name text={path} keep={20} />
+            )}
             {size === undefined ? (
               <small class="cut last">→ {detail}</small>
             ) : (

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { formatDuration } from "../../core/durations.ts";
-import { describeFailure } from "../../core/failure.ts";
+import { describeStepFailure } from "../../core/failure.ts";
 import type { TargetDetails } from "../../core/insight/answers.ts";
 import { apiUrl, getJson } from "../api.ts";
 import type { BuildModel } from "../build/model.ts";
@@ -27,7 +27,7 @@ export function Panel({ onClose, ...props }: Props & { readonly onClose: () => v
   const { name, model } = props;
   const target = model.byName.get(name);
   const { status, ms, worker, isCritical } = model.stateOf(name);
-  const { failure, savedMs } = model.buildState.finished.get(name) ?? {};
+  const { savedMs } = model.buildState.finished.get(name) ?? {};
   return (
     <aside class="panel" aria-label="Target">
       <header>
@@ -49,7 +49,7 @@ export function Panel({ onClose, ...props }: Props & { readonly onClose: () => v
           </p>
         )}
       </header>
-      {failure && <p class="banner bad">{capitalized(describeFailure(failure))}</p>}
+
       {!target ? (
         <Empty>This build has no such target{model.buildState.done ? "" : " yet"}.</Empty>
       ) : target.isGroup ? (
@@ -81,6 +81,7 @@ function Members({ route, model, members }: Props & { readonly members: readonly
 
 function Step({ name, route, model }: Props): VNode {
   const { status } = model.stateOf(name);
+  const { failure, report } = model.buildState.finished.get(name) ?? {};
   const query = { name, seen: model.seen };
   const { value, problem } = useFetch(
     async (signal) => ({
@@ -89,10 +90,12 @@ function Step({ name, route, model }: Props): VNode {
     }),
     { key: `${model.buildState.restarts} ${status}` },
   );
+  // The step's own counts are those that the terminal shows.
+  const tests = report?.tests ?? value?.testCounts;
   const counts: Partial<Record<Tab, number>> = {
     inputs: value?.inputs?.total,
     outputs: value?.outputs?.total,
-    tests: value?.tests?.length,
+    tests: tests?.run,
   };
   const body = (): VNode => {
     if (route.tab === "log") return <LogTab url={apiUrl(`builds/${route.id}/log`, query)} status={status} />;
@@ -101,16 +104,24 @@ function Step({ name, route, model }: Props): VNode {
       case "reason":
         return <Reason explanation={value.explanation} status={value.status} route={route} />;
       case "inputs":
-      case "outputs":
-        return <Files key={route.tab} kind={route.tab} listing={value[route.tab]} status={value.status} />;
+        return <Files key="inputs" kind="inputs" listing={value.inputs} status={value.status} />;
+      case "outputs": {
+        const urlOf = (path: string): string => apiUrl(`builds/${route.id}/file`, { ...query, path });
+        return (
+          <Files key="outputs" kind="outputs" listing={value.outputs} status={value.status} urlOf={urlOf} />
+        );
+      }
       case "tests":
-        return <Tests cases={value.tests} status={value.status} />;
+        return (
+          <Tests cases={value.tests} counts={tests} unread={value.unreadReports} status={value.status} />
+        );
       case "command":
         return <CommandTab {...value} />;
     }
   };
   return (
     <>
+      {failure && <p class="banner bad">{capitalized(describeStepFailure(failure, tests))}</p>}
       <nav class="tabs" aria-label="Details">
         {TABS.map((tab) => (
           <a key={tab} href={linkTo({ ...route, tab })} aria-current={tab === route.tab ? "page" : undefined}>

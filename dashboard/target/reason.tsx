@@ -15,6 +15,7 @@ const WITHOUT_CAUSE: Partial<Record<TargetStatus, string>> = {
   cached: "It did not have to run: the same action had been run before, or was being run for another step.",
   waiting: "It has not started. If it has to run, the reason appears here.",
   skipped: "It was skipped, as the build had failed before its turn.",
+  cancelled: "The build was cancelled while this step ran.",
   unreached: "The build ended before this step did.",
 };
 

@@ -1,5 +1,6 @@
 import { dirname, join, resolve } from "node:path";
 import { sha256 } from "../../core/digest.ts";
+import { BRANCH_VARIABLES } from "../../core/origin.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
 import { type Gav, gavOf } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
@@ -14,11 +15,6 @@ import type { Session } from "../session.ts";
 const SUFFIX = "-SNAPSHOT";
 const MAIN_BRANCHES = ["main", "master"];
 const LONGEST_LABEL = 60;
-/** CI checks out a commit, and names its branch in one of these. */
-const CI_VARIABLES = [
-  ...["GITHUB_HEAD_REF", "GITHUB_REF_NAME", "CI_COMMIT_REF_NAME"],
-  ...["BUILDKITE_BRANCH", "CIRCLE_BRANCH", "BRANCH_NAME"],
-];
 
 /** The module's version with its branch, or undefined if it keeps its version. `dir` is its folder. */
 export function branchVersionOf(model: Model, dir: string, { reader, facts }: Session): string | undefined {
@@ -52,7 +48,7 @@ function branchIn(reader: InputRecorder, dir: string): string | undefined {
   // In a worktree or a submodule, .git is a file that says where the folder is.
   const folder = resolve(dirname(own), /^gitdir: (.+)$/.exec(textAt(own))?.[1] ?? own);
   const [, branch] = /^ref: refs\/heads\/(?!\.invalid$)(.+)$/.exec(textAt(join(folder, "HEAD"))) ?? [];
-  return branch ?? CI_VARIABLES.map((name) => reader.env[name]).find(Boolean);
+  return branch ?? BRANCH_VARIABLES.map((name) => reader.env[name]).find(Boolean);
 }
 
 /** Points a model at the new versions of the modules that it names. `versions` is by their old coordinates. */

@@ -4,7 +4,7 @@ import { FarmError, UsageError } from "../../core/errors.ts";
 export class Rejection extends UsageError {
   override readonly name = "Rejection";
   constructor(
-    readonly status: 400 | 403 | 404 | 409 | 413 | 414,
+    readonly status: 400 | 403 | 404 | 409 | 410 | 413 | 414,
     message: string,
   ) {
     super(message);

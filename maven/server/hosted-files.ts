@@ -39,9 +39,18 @@ export class HostedFiles {
   }
 
   async open(digest: Digest): Promise<AsyncIterable<Uint8Array>> {
-    const chunks = await this.durable.readStream(digest);
+    const chunks = await this.openIfStored(digest);
     if (chunks) return chunks;
     throw new FarmError(`the store has lost the published blob ${digest}; deploy the same file again`);
+  }
+
+  /** A blob that was deployed again while it was being collected is in the trash, until the next collection moves it back. */
+  async openIfStored(digest: Digest): Promise<AsyncIterable<Uint8Array> | undefined> {
+    for (const folder of ["cas", "trash", "cas"] as const) {
+      const chunks = await this.durable.readStream(digest, folder);
+      if (chunks) return chunks;
+    }
+    return undefined;
   }
 
   /** Resolves with whether the path is new. */

@@ -13,6 +13,8 @@ const UPLOAD_KEPT_MS = 3600_000;
 const MOST_READS = 50;
 const SEGMENT_NAME = /^\d{12}-[0-9a-f]{16}\.json$/;
 
+type Merge = (all: readonly Metadata[]) => Metadata;
+
 interface MetadataSegment extends MetadataRecord {
   readonly name: string;
 }
@@ -38,17 +40,28 @@ export class HostedMetadata {
   }
 
   /** `uploaded` has the checksums of the file as the client sent it, which the client may send next. */
-  async add(folder: RepoPath, metadata: Metadata, uploaded?: Checksums): Promise<void> {
+  add(folder: RepoPath, metadata: Metadata, uploaded?: Checksums): Promise<void> {
+    return this.change(folder, (all) => mergeMetadata([...all, metadata]), uploaded);
+  }
+
+  /** A writer that races with this one may list the versions again. */
+  removeVersions(folder: RepoPath, versions: readonly string[]): Promise<void> {
+    return this.change(folder, (all) =>
+      withoutVersions(mergeMetadata(all), (version) => versions.includes(version)),
+    );
+  }
+
+  private async change(folder: RepoPath, merge: Merge, uploaded?: Checksums): Promise<void> {
     const home = metadataFolderName(folder);
-    const write = (): Promise<void> => this.write(home, metadata, uploaded);
+    const write = (): Promise<void> => this.write(home, merge, uploaded);
     const turn = this.writing.get(home)?.then(write, write) ?? write();
     this.writing.set(home, turn);
     await turn.finally(() => this.writing.get(home) === turn && this.writing.delete(home));
   }
 
-  private async write(home: string, metadata: Metadata, uploaded: Checksums | undefined): Promise<void> {
+  private async write(home: string, merge: Merge, uploaded: Checksums | undefined): Promise<void> {
     const segments = await this.segmentsIn(home);
-    const xml = writeMetadata(mergeMetadata([...segments.map(metadataOf), metadata]));
+    const xml = writeMetadata(merge(segments.map(metadataOf)));
     if (Buffer.byteLength(xml) > MAX_METADATA_BYTES)
       throw new Rejection(
         413,
@@ -83,6 +96,16 @@ export class HostedMetadata {
     }
     throw new BusyError("this metadata is changing faster than it can be read; try again");
   }
+}
+
+export function withoutVersions(metadata: Metadata, isGone: (version: string) => boolean): Metadata {
+  const { version, versions } = metadata;
+  // Beside a list of versions, the single one is only that of an early deploy.
+  return {
+    ...metadata,
+    version: versions.length > 0 ? undefined : version,
+    versions: versions.filter((one) => !isGone(one)),
+  };
 }
 
 function metadataOf({ name, xml }: MetadataSegment): Metadata {

@@ -37,6 +37,19 @@ export const METADATA_RECORD = z.object({
 });
 export type MetadataRecord = z.infer<typeof METADATA_RECORD>;
 
+export const WITHDRAWALS_FOLDER = "withdrawn";
+export const WITHDRAWAL_RECORD = z.object({
+  format: z.literal(1),
+  groupId: z.string(),
+  artifactId: z.string(),
+  /** A version, or that of one build of a snapshot. */
+  version: z.string(),
+  time: z.string(),
+  by: z.optional(z.string()),
+  reason: z.string(),
+});
+export type WithdrawalRecord = z.infer<typeof WITHDRAWAL_RECORD>;
+
 /** Throws for an unreadable record. If that counted as absent, a release could be replaced. */
 export function parseRecord<T>(schema: z.ZodMiniType<T>, name: string, text: string): T {
   try {
@@ -63,6 +76,14 @@ export function metadataFolderName(folder: RepoPath): string {
 /** The name of the record for the last copy of an upstream's file that may change. */
 export function copyName(upstreamId: string, path: RepoPath): string {
   return `upstream/${upstreamId}/${storedPath(path)}${FILE_ENDING}`;
+}
+
+/** The path that a record below `files/` stands for. A segment of metadata stands for its folder's maven-metadata.xml. */
+export function pathOfRecord(name: string): RepoPath | undefined {
+  const [, ...stored] = name.split("/");
+  const last = stored.at(-2) === METADATA_FOLDER ? `${stored.splice(-2)[0]}/` : stored.pop();
+  const names = listedNames([...stored.map((folder) => `${folder}/`), last ?? ""]);
+  return names.length > stored.length ? names.map((one) => one.replace(/\/$/, "")) : undefined;
 }
 
 /** Turns the stored names in a folder into those that clients see. */

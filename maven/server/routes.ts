@@ -7,6 +7,7 @@ import { BusyError, codeOf, isDiskFull, messageOf, UsageError } from "../../core
 import type { TransferLimits } from "../../services/access/limits.ts";
 import { bodyOf, readBody } from "../../services/cache/http/bodies.ts";
 import { forStatusLine, type Routes } from "../../services/server/http.ts";
+import { apiRoutes } from "./api.ts";
 import { MAX_CHECKSUM_BYTES } from "./checksums.ts";
 import { Rejection, UpstreamError } from "./errors.ts";
 import { MAX_METADATA_BYTES } from "./hosted-metadata.ts";
@@ -28,7 +29,7 @@ export interface RepositoryOptions {
   readonly logger: Logger;
 }
 
-/** The Maven repository below `/maven/`. See docs/repository.md. */
+/** The Maven repository below `/maven/`, and what the dashboard asks about it. See docs/repository.md. */
 export function repositoryRoutes(options: RepositoryOptions): Routes {
   const { storageOf, upstream, takesWrites, limits, logger } = options;
   const mirroring = { ...upstream, client: new UpstreamClient(upstream), logger };
@@ -87,10 +88,14 @@ export function repositoryRoutes(options: RepositoryOptions): Routes {
     const status = statusOf(error);
     if (status >= 500 && codeOf(error) !== "ECONNRESET")
       logger.warn({ method: c.req.method, path: c.req.path, error: messageOf(error) }, "request failed");
+    if (status === 410) c.env.outgoing.statusMessage = `Gone: ${forStatusLine(messageOf(error))}`;
     const pause = error instanceof UpstreamError ? error.throttled?.retryAfter : status === 429 && "1";
     return textResponse(status, `${messageOf(error)}\n`, pause ? { "retry-after": pause } : {});
   });
-  return routes;
+  return routes.route(
+    "/api/repository",
+    apiRoutes((tenant) => ({ repository: repositoryOf(tenant), durable: storageOf(tenant).durable }), logger),
+  );
 }
 
 async function read(repository: TenantRepository, target: UrlTarget, request: Request): Promise<Response> {

@@ -1,11 +1,14 @@
 import { LRUCache } from "lru-cache";
-import { ANYONE, may, type Permission, type User, userIdOf } from "../../core/access.ts";
+import { ANYONE, hashOfToken, may, type Permission, type User, userIdOf } from "../../core/access.ts";
 import type { Logger } from "../../core/backend.ts";
-import { BusyError, DeniedError } from "../../core/errors.ts";
+import { BusyError, DeniedError, OutageError } from "../../core/errors.ts";
+import type { Sessions } from "./sessions.ts";
 import type { TokenCache } from "./token-cache.ts";
 
 export interface Requester {
   readonly authorization: string | undefined;
+  /** The secret of a browser that has signed in. It counts only without `authorization`. */
+  readonly session?: string;
   /** The caller's address, without its port. */
   readonly peer: string;
 }
@@ -34,6 +37,7 @@ export class Authorizer {
   /** Without `tokens`, everyone is let in as the same user. */
   constructor(
     private readonly tokens: TokenCache | undefined,
+    private readonly sessions: Sessions,
     private readonly callsPerSecond: number,
     private readonly logger: Logger,
   ) {}
@@ -54,19 +58,31 @@ export class Authorizer {
   }
 
   /** Is also called again during a long call, whose token may be revoked meanwhile. */
-  async identify({ authorization, peer }: Requester): Promise<User> {
+  async identify({ authorization, session, peer }: Requester): Promise<User> {
     if (!this.tokens) return ANYONE;
     const token = tokenIn(authorization);
-    const user = token === undefined ? undefined : await this.tokens.find(token);
+    const hash = token === undefined ? session && (await this.hashIn(session)) : hashOfToken(token);
+    const user = hash && (await this.tokens.find(hash));
     if (user) return user;
     // HTTP clients try without credentials first, as a matter of course.
-    if (token === undefined) throw new DeniedError("unknown", "this farm needs a token");
+    if (token === undefined)
+      throw new DeniedError(
+        "unknown",
+        session ? "the session has ended, or its token has" : "this farm needs a token",
+      );
     if (!this.warned.has(peer)) {
       this.warned.set(peer, true);
       this.logger.warn({ peer }, "refused a token that is unknown, revoked or expired");
     }
     this.charge(`stranger ${peer}`, REFUSALS_A_SECOND);
     throw new DeniedError("unknown", "the token is unknown, revoked or expired");
+  }
+
+  /** The cause of a fault is left out, as it names the farm's servers and the caller may be anyone. */
+  private hashIn(session: string): Promise<string | undefined> {
+    return this.sessions.tokenHashOf(session).catch(() => {
+      throw new OutageError("the farm cannot check sessions just now");
+    });
   }
 
   private charge(caller: string, rate: number): void {
@@ -79,7 +95,7 @@ export class Authorizer {
 }
 
 /** A bearer token or, for tools that know only Basic, the password. */
-function tokenIn(authorization: string | undefined): string | undefined {
+export function tokenIn(authorization: string | undefined): string | undefined {
   const [, scheme = "", value = ""] = /^(\w+) +(\S+) *$/.exec(authorization ?? "") ?? [];
   if (scheme.toLowerCase() === "bearer") return value;
   if (scheme.toLowerCase() !== "basic") return undefined;

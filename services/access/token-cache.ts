@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { hashOfToken, type TokenRecord } from "../../core/access.ts";
+import type { TokenRecord } from "../../core/access.ts";
 import type { TokenStore } from "../../core/backend.ts";
 import { OutageError } from "../../core/errors.ts";
 import { readTokens } from "./tokens.ts";
@@ -17,8 +17,8 @@ export class TokenCache {
 
   constructor(private readonly store: TokenStore) {}
 
-  async find(token: string): Promise<TokenRecord | undefined> {
-    const [hash, asked] = [hashOfToken(token), performance.now()];
+  async find(hash: string): Promise<TokenRecord | undefined> {
+    const asked = performance.now();
     if (asked - this.readAt > FRESH_MS) this.read().catch(() => {});
     // An unknown token may have been made just now, after a listing that is under way began.
     while (this.readAt < asked - (this.records.has(hash) ? TRUSTED_MS : 0)) await this.read();

@@ -1,21 +1,26 @@
 import { EventEmitter, once } from "node:events";
 import { LRUCache } from "lru-cache";
 import type { User } from "../../core/access.ts";
-import type { Backend, Storage } from "../../core/backend.ts";
-import type { BuildEvent } from "../../core/builds.ts";
-import { UnknownBuildError } from "../../core/errors.ts";
-import { BuildState, type BuildSummary } from "../../core/insight/build-state.ts";
+import type { Storage } from "../../core/backend.ts";
+import type { BuildEvent, TargetOutline } from "../../core/builds.ts";
+import { LostBuildError, UnknownBuildError } from "../../core/errors.ts";
+import type { EventPage } from "../../core/insight/answers.ts";
+import { BuildState } from "../../core/insight/build-state.ts";
+import { outlineOf } from "../../core/insight/outline.ts";
+import { type FarmHistory, LOST_BUILD, type TenantHistory } from "../history/history.ts";
+import { buildsBefore } from "../history/queries.ts";
 import type { FindDescriber } from "../insight/describer.ts";
 import { Explainer } from "../insight/explain.ts";
-import { readRecord } from "../insight/records.ts";
 import { Replay } from "../insight/replay.ts";
-import { HEARTBEAT_MS } from "../scheduler/recorder.ts";
 import type { Scheduler } from "../scheduler/scheduler.ts";
 
 /** Bounds memory, as each open build holds its graph and those of the builds that it is compared with. */
 const MOST_OPEN = 8;
 const IDLE_MS = 60_000;
 const CATCH_UP_MS = 5000;
+/** How long a page of events waits for its first batch, and then for more. */
+const PAGE_MS = { first: 2000, more: 30 };
+const MOST_COMPARED = 10;
 
 /** The builds that someone is looking at. */
 export class ViewedBuilds {
@@ -25,28 +30,57 @@ export class ViewedBuilds {
   });
 
   constructor(
-    private readonly backend: Backend,
+    private readonly history: FarmHistory,
     private readonly scheduler: Scheduler,
     private readonly findDescriber: FindDescriber,
   ) {}
 
-  /** Newest first. */
-  async summaries({ tenant }: User): Promise<BuildSummary[]> {
-    const all = (await this.backend.summaries.list(tenant)).map((text) => JSON.parse(text) as BuildSummary);
-    return all.map(unlessLost).sort((a, b) => b.started - a.started);
+  /** From the build's record or, until it has one, from its log. Returns true if they are only a snapshot. */
+  async *events(
+    id: string,
+    user: User,
+    signal: AbortSignal,
+    skip = 0,
+  ): AsyncGenerator<readonly BuildEvent[], boolean | undefined> {
+    const history = this.history.of(user.tenant);
+    const record = skip === 0 ? await history.record(id) : undefined;
+    if (record) return void (yield record.events);
+    try {
+      yield* this.scheduler.watch(id, skip, signal, user);
+      return false;
+    } catch (error) {
+      if (error instanceof LostBuildError)
+        return void (yield [{ type: "done", status: "failed", error: LOST_BUILD }]);
+      if (!(error instanceof UnknownBuildError)) throw error;
+      if (skip > 0) return false;
+      const remains = await history.remains(id);
+      if (!remains) throw error;
+      yield remains.events;
+      return remains.events.at(-1)?.type !== "done";
+    }
   }
 
-  /** From the build's log or, once that has gone, from its record. */
-  async *events(id: string, user: User, signal: AbortSignal): AsyncGenerator<BuildEvent[]> {
+  /**
+   * The events that there are now, after the first `from`. A browser has only six connections to a server that speaks
+   * HTTP/1.1, so a page that waited for more would keep the other tabs from loading.
+   */
+  async page(id: string, user: User, from: number): Promise<EventPage> {
+    const stop = new AbortController();
+    let timer = setTimeout(() => stop.abort(), PAGE_MS.first);
+    const [batches, read]: [ReturnType<ViewedBuilds["events"]>, (readonly BuildEvent[])[]] = [
+      this.events(id, user, stop.signal, from),
+      [],
+    ];
     try {
-      yield* this.scheduler.watch(id, 0, signal, user);
-    } catch (error) {
-      const digest =
-        error instanceof UnknownBuildError &&
-        (await this.summaries(user)).find((one) => one.id === id)?.record;
-      const record = digest && (await readRecord(this.backend.storageOf(user.tenant).blobs, digest));
-      if (!record) throw error;
-      yield record.events();
+      for (;;) {
+        const batch = await batches.next();
+        if (batch.done) return { now: Date.now(), events: read.flat(), isSnapshot: batch.value };
+        if (read.push(batch.value) > 1) continue;
+        clearTimeout(timer);
+        timer = setTimeout(() => stop.abort(), PAGE_MS.more);
+      }
+    } finally {
+      clearTimeout(timer);
     }
   }
 
@@ -54,8 +88,8 @@ export class ViewedBuilds {
   async get(id: string, user: User, seen: number): Promise<ViewedBuild> {
     const key = `${user.tenant}/${id}`;
     let one = this.open.get(key);
-    if (!one || one.failure) {
-      one = new ViewedBuild(id, this.backend.storageOf(user.tenant), this.findDescriber, (signal) =>
+    if (!one || one.isOutdated) {
+      one = new ViewedBuild(id, this.history.of(user.tenant), this.findDescriber, (signal) =>
         this.events(id, user, signal),
       );
       this.open.set(key, one);
@@ -69,18 +103,11 @@ export class ViewedBuilds {
   }
 }
 
-/** Shows a build as failed if its scheduler was killed and no other has taken it over. */
-function unlessLost(summary: BuildSummary): BuildSummary {
-  const { status, postedAt = Infinity } = summary;
-  return status === "running" && postedAt < Date.now() - 3 * HEARTBEAT_MS
-    ? { ...summary, status: "failed", ended: postedAt }
-    : summary;
-}
-
 export class ViewedBuild {
   readonly buildState: BuildState;
   readonly stop = new AbortController();
-  failure: Error | undefined;
+  readonly stores: Storage;
+  private failure: Error | undefined;
   private count = 0;
   private readonly changes = new EventEmitter().setMaxListeners(0);
   private opened: Promise<Replay | undefined> | undefined;
@@ -88,11 +115,12 @@ export class ViewedBuild {
 
   constructor(
     id: string,
-    readonly stores: Storage,
+    private readonly history: TenantHistory,
     private readonly findDescriber: FindDescriber,
-    events: (signal: AbortSignal) => AsyncIterable<BuildEvent[]>,
+    events: (signal: AbortSignal) => AsyncIterable<readonly BuildEvent[]>,
   ) {
     this.buildState = new BuildState(id);
+    this.stores = history.storage;
     const follow = async (): Promise<void> => {
       for await (const batch of events(this.stop.signal)) {
         for (const event of batch) this.buildState.apply(event);
@@ -108,11 +136,27 @@ export class ViewedBuild {
       });
   }
 
+  /** Whether its events have stopped before the build's end. */
+  get isOutdated(): boolean {
+    return this.count === Infinity && this.buildState.done?.at === undefined;
+  }
+
   async reach(count: number): Promise<void> {
     const signal = AbortSignal.timeout(CATCH_UP_MS);
     while (this.count < count && !signal.aborted)
       await once(this.changes, "change", { signal }).catch(() => {});
     if (this.failure && !this.buildState.opened) throw this.failure;
+  }
+
+  async outline(): Promise<readonly TargetOutline[] | undefined> {
+    const { id, opened, done } = this.buildState;
+    const record = done
+      ? await this.history.record(id)
+      : opened?.isLocal
+        ? await this.history.remains(id)
+        : undefined;
+    const graph = record?.outline ? undefined : (await this.replay())?.graph;
+    return graph ? outlineOf(graph.targets) : record?.outline;
   }
 
   /** Undefined if its graph has been evicted. */
@@ -129,7 +173,14 @@ export class ViewedBuild {
   explainerFor(replay: Replay): Promise<Explainer> {
     const key = `${this.buildState.restarts} ${this.buildState.finished.size}`;
     if (this.explainer?.key !== key) {
-      const ready = Explainer.open(replay, this.stores);
+      const ready = this.history.list().then(({ builds }) => {
+        const earlier = buildsBefore(builds, this.buildState.summary()!).slice(0, MOST_COMPARED);
+        return Explainer.open(
+          replay,
+          this.stores,
+          earlier.flatMap(({ record }) => record ?? []),
+        );
+      });
       ready.catch(() => (this.explainer = undefined));
       this.explainer = { key, ready };
     }

@@ -63,6 +63,7 @@ export function executionHandlers(
         priority: request.executionPolicy?.priority ?? 0,
         inlining: { inlineStdout, inlineStderr, inlineOutputFiles },
         invocation,
+        target: client.target,
         // A client names its own invocations, and could so give itself any number of shares.
         share: user.name === "" ? invocation : userIdOf(user),
         queuedAt: Date.now(),

@@ -34,6 +34,8 @@ export interface OperationSpec {
   readonly inlining: Inlining;
   /** The client's name for its build, for logs. */
   readonly invocation: string;
+  /** The client's name for the action, if it gave one. */
+  readonly target?: string;
   /** The share of the queue that its task counts towards. */
   readonly share: string;
   readonly queuedAt: number;
@@ -141,6 +143,7 @@ export class ForeignRunner {
       skipCache: isAlone,
       queuedAt: order.queuedAt,
       build: order.invocation,
+      target: order.target,
     };
     const onStart = (worker: string): void => {
       stopReconsidering?.();

@@ -98,7 +98,7 @@ function addInputs(found: Differences, then: Side, now: Side, describer: StepDes
     const path = describer.pathInProject(change.path);
     if (path === undefined) libraries[0] = { kind: "file", text: LIBRARIES_DIFFER };
     else if (!input || !blame(side, input, path, change.path))
-      found.own.push({ kind: "file", text: describeInput(change, path) });
+      found.own.push({ kind: "file", text: describeInput(change, path), path });
     if (found.own.length >= MOST_DIFFERENCES) return;
   }
   // Changed options name the libraries better than their digests do.

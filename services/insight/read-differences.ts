@@ -102,7 +102,7 @@ function fileDifferences(read: Read, old: Offer, now: Offer, { readers = {} }: R
       const text = reader
         ? `${reader} ${change.before ? "read" : "looked for"} ${change.path}, ${what.startsWith(change.path) ? `which${what.slice(change.path.length)}` : "whose mode changed"}`
         : what;
-      return { kind: "file", text, subject: change.path };
+      return { kind: "file", text, subject: change.path, path: change.path };
     });
 }
 

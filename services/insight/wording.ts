@@ -11,12 +11,13 @@ import type { BuildState } from "../../core/insight/build-state.ts";
 import { below } from "../../core/paths.ts";
 import { namesJdk } from "../../core/jdks.ts";
 import { PROPERTY } from "../../core/platform.ts";
+import type { StringMap } from "../../core/reapi/action.ts";
 import type { Json } from "../../core/step.ts";
 import type { TreeChange } from "../../core/tree.ts";
 
 /* How two runs of one step differ in themselves, in words. */
 
-export type Difference = Pick<Cause, "kind" | "text">;
+export type Difference = Pick<Cause, "kind" | "text" | "path">;
 type Placed = BuildState["platforms"][number];
 
 /** Explanations get pasted into chats and logs. */
@@ -26,6 +27,13 @@ const MOST_WORDS = 6;
 const LONGEST_TEXT = 120;
 /** A stand-in for the project's place says nothing to a user, and nor does a library's hash. */
 const STAND_IN = /\/bygg\.virtual\/(project\/|library\/[0-9a-f]{64}-\d+\/)/g;
+
+/** Hides the values whose names sound secret. */
+export function masked(settings: StringMap): StringMap {
+  return Object.fromEntries(
+    Object.entries(settings).map(([name, value]) => [name, SECRET.test(name) ? "********" : value]),
+  );
+}
 
 export function shown(value: unknown): string {
   const text = (JSON.stringify(value) ?? "nothing").replace(STAND_IN, "");

@@ -58,6 +58,7 @@ function meteredQueue(queue: TaskQueue, metrics: SchedulerMetrics): TaskQueue {
   return {
     consume: (consumer) => queue.consume(consumer),
     load: (pool) => queue.load(pool),
+    tasks: (pool) => queue.tasks(pool),
     async submit(task, watcher) {
       const { pool } = task;
       const queued = performance.now();

@@ -63,7 +63,7 @@ export class Dataflow implements InputLookup {
   private readonly sequenceOf = new Map<string, Sequence>();
 
   /** Throws a UsageError for a graph that cannot run. */
-  constructor(graph: Graph) {
+  constructor(readonly graph: Graph) {
     this.sourceSets = [...graph.sources];
     this.sequences = graph.sequences ?? [];
     checkSequences(graph);

@@ -7,6 +7,7 @@ import type { StoredOffer } from "../../core/offer/messages.ts";
 import { Submitter } from "../pools/submitter.ts";
 
 export interface StepTask {
+  readonly target: string;
   readonly action: FormedAction;
   readonly offer?: StoredOffer;
   readonly pool: string;
@@ -70,6 +71,7 @@ export class Dispatcher {
       jobs: miss.jobs,
       share: this.build,
       build: this.build,
+      target: miss.target,
     };
     this.room -= bytes;
     return this.tasks

@@ -1,6 +1,7 @@
-import type { Notes } from "../../core/backend.ts";
+import type { Backend, Notes } from "../../core/backend.ts";
 import type { BuildEvent } from "../../core/builds.ts";
-import type { LivePost, LiveText } from "../../core/live-log.ts";
+import { blobOf, type Digest } from "../../core/digest.ts";
+import { type LivePost, liveLogKey, type LiveText } from "../../core/live-log.ts";
 import { briefly, every } from "../../core/timers.ts";
 
 const POLL_MS = 200;
@@ -61,6 +62,21 @@ export class LiveRelay {
       { kind, text: this.room < 0 ? "[... the rest of this build's output is not shown ...]\n" : text },
     ];
   }
+}
+
+/** Stores the log that a worker posted for an action that was stopped. Undefined if there is none to be had soon. */
+export function keepLiveLog(
+  { notes, blobs }: Pick<Backend, "notes" | "blobs">,
+  tenant: string,
+  action: Digest,
+): Promise<Digest | undefined> {
+  const keep = async (): Promise<Digest | undefined> => {
+    const [text] = await notes.get([liveLogKey(tenant, action)]);
+    const log = text ? blobOf(text) : undefined;
+    if (log) await blobs.write([log]);
+    return log?.digest;
+  };
+  return briefly(2 * LAST_POLL_MS, keep());
 }
 
 /** Posts are only for viewers, so one that cannot be read fails nothing. */

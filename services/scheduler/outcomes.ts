@@ -29,6 +29,7 @@ export class Outcomes {
     const [{ node, offered }, { state }] = [step, this];
     if (outcome.kind !== "ok" && outcome.kind !== "failed") {
       if (!state.halted) state.fail(node, { kind: "farm", message: "its worker stopped it" }, details);
+      else if (details.worker !== undefined || node.target.step.local) state.unconfirmed.set(node, details);
       return;
     }
     const { result, observed } = outcome;
@@ -41,6 +42,8 @@ export class Outcomes {
         return this.accept(node, run);
       await state.patiently(() => this.sequences.provide(offered, run));
       const { ms = 0, action } = details;
+      if (outcome.kind === "failed" || !outcome.cached)
+        state.unconfirmed.set(node, { ...known, observed: undefined });
       if (outcome.kind === "ok" && !outcome.cached && action)
         state.emit({ type: "provisional", target: node.target.name, ms, action });
       this.confirm();
@@ -63,7 +66,9 @@ export class Outcomes {
     if (outcome.kind === "failed") {
       const outputs = target.reported && left?.outputs.length ? left.outputs : undefined;
       const { values, report } = left ?? {};
-      return state.fail(node, outcome.failure, { ...details, outputs, values, report });
+      // What it left stays out of the project, but the dashboard can show it.
+      const hidden = !outputs && left?.outputs.length ? left.outputs : undefined;
+      return state.fail(node, outcome.failure, { ...details, outputs, hidden, values, report });
     }
     try {
       if (target.step.evicts && !outcome.cached) this.hasEvicted = true;

@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Backend, BuildWriter } from "../../core/backend.ts";
 import type {
   BuildEvent,
@@ -9,6 +10,8 @@ import type {
 } from "../../core/builds.ts";
 import { lostBlobsIn, messageOf, MissingBlobsError } from "../../core/errors.ts";
 import { briefly } from "../../core/timers.ts";
+import { type FarmHistory, LOST_BUILD } from "../history/history.ts";
+import type { SharedFarm } from "../history/mirror.ts";
 import type { Dataflow } from "./dataflow.ts";
 import { EventStream } from "./event-stream.ts";
 import { BuildRecorder } from "./recorder.ts";
@@ -25,6 +28,7 @@ export interface BuildSpec {
 
 export interface OwnedBuildOptions {
   readonly backend: Backend;
+  readonly history: FarmHistory;
   readonly dashboard?: () => DashboardAddress | undefined;
   /** Is told of a step's end only once, however often the build restarts. */
   readonly observe?: (event: BuildEvent) => void;
@@ -47,6 +51,7 @@ export class OwnedBuild {
   private readonly ended = new Set<string>();
   private events: EventStream | undefined;
   private round: Round | undefined;
+  private isOver = false;
   /** The first cancel, abort or handover. It is kept so that it also stops a round that has not begun yet. */
   private stopRound: ((round: Round) => void) | undefined;
 
@@ -54,11 +59,10 @@ export class OwnedBuild {
     readonly spec: BuildSpec,
     private readonly backend: RoundOptions["backend"],
     private readonly options: OwnedBuildOptions,
+    shared?: SharedFarm,
   ) {
     const { request, tenant } = spec;
-    this.recorder = new BuildRecorder(request.id, backend, (summary) =>
-      options.backend.summaries.put(tenant, request.id, JSON.stringify(summary)),
-    );
+    this.recorder = new BuildRecorder(request.id, backend, options.history.of(tenant), shared);
     this.history = new StepHistory(spec.request.earlier);
   }
 
@@ -97,19 +101,47 @@ export class OwnedBuild {
       drop();
     }
     if (!done && !this.handedOver.signal.aborted) {
-      const { project, graph, host } = this.spec.request;
-      const [user, dashboard] = [this.spec.user || undefined, this.options.dashboard?.()];
-      this.emit({ type: "opened", at: Date.now(), project, graph, host, user, dashboard });
+      this.announce();
       if (earlier) this.emit({ type: "restarted", cause: "new scheduler" });
       done = await Promise.race([this.runRounds(flowOf).catch(endingFor), handedOver]);
       if (done) this.emit(await this.recorder.close({ type: "done", ...done, at: Date.now() }));
+      this.isOver = true;
     }
     if (!this.handedOver.signal.aborted) await events.close();
     // After a close, the flush and the resignation do nothing.
     await briefly(FLUSH_MS, events.flush());
     this.recorder.stop();
-    await writer.resign();
+    await Promise.all([writer.resign(), done && this.recorder.archive()]);
     return this.handedOver.signal.aborted ? undefined : done?.status;
+  }
+
+  /** Records a build whose log is gone, so that no other scheduler can go on with it. */
+  async recordAsLost(): Promise<void> {
+    await this.recorder.close({ type: "done", status: "failed", error: LOST_BUILD, at: Date.now() });
+    await this.recorder.archive();
+  }
+
+  /** A build that a shared farm lists is linked to there, once that has answered. */
+  private announce(): void {
+    const { project, graph, host, origin } = this.spec.request;
+    const [user, dashboard, { mirror }] = [
+      this.spec.user || undefined,
+      this.options.dashboard?.(),
+      this.recorder,
+    ];
+    this.emit({
+      type: "opened",
+      at: Date.now(),
+      project,
+      graph,
+      host,
+      origin,
+      user,
+      dashboard: mirror ? undefined : dashboard,
+    });
+    // By the next turn the graph is known, and so goes with the first report.
+    const listing = mirror && nextTurn().then(() => mirror.start());
+    void listing?.then((listed) => this.isOver || this.emit({ type: "listed", dashboard, ...listed }));
   }
 
   /** Leaves the build, with its tasks still running, for another scheduler to adopt. */
@@ -127,7 +159,7 @@ export class OwnedBuild {
     const { backend, history } = this;
     for (const lostBefore = new Set<string>(); ;) {
       const flow = await flowOf();
-      this.recorder.offers = flow.sequences.flatMap(({ files, values }) => [files, values]);
+      this.recorder.graph = flow.graph;
       this.round = new Round(flow, { request, tenant, backend, history, emit: this.emit });
       this.stopRound?.(this.round);
       const { lost, ...ending } = await this.round.run();

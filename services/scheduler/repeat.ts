@@ -19,6 +19,7 @@ export async function runAgain(
   await sleep(PAUSE_MS, undefined, { signal: halt }).catch(() => {});
   if (halt.aborted) return undefined;
   const answer = await dispatcher.dispatch({
+    target: target.name,
     action,
     offer: offered?.stored,
     pool: placement.report.pool,

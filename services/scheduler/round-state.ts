@@ -15,6 +15,8 @@ export class RoundState {
   needsPlan: true | undefined;
   /** The blobs that were found lost. */
   readonly lost = new Set<string>();
+  /** What is known of each step that has started, and whose run does not count or does not count yet. */
+  readonly unconfirmed = new Map<TargetNode, StepDetails>();
   /** Aborts when running steps are to be given up too. */
   readonly stop = new AbortController();
   /** Aborts when no further step is to start. */
@@ -100,6 +102,12 @@ export class RoundState {
   finish(node: TargetNode, status: TargetFinished["status"], details: StepDetails = {}): void {
     node.settled = true;
     this.emit(finishedEvent(node, status, details));
+  }
+
+  /** Ends a step that has no result. If a cancel cut it short, its event has what it did until then. */
+  skip(node: TargetNode): void {
+    const run = this.status === "cancelled" ? this.unconfirmed.get(node) : undefined;
+    this.finish(node, "skipped", run && { ...run, cancelled: true });
   }
 
   /** Tells the user of each topic once. */

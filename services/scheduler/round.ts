@@ -11,7 +11,7 @@ import { runOnPool } from "../pools/attempts.ts";
 import type { Dataflow, StepNode } from "./dataflow.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import type { FormedStep, StepOffer } from "./formed-step.ts";
-import { LiveRelay } from "./live-relay.ts";
+import { keepLiveLog, LiveRelay } from "./live-relay.ts";
 import { LocalSteps } from "./local-steps.ts";
 import { findResults, type LookupResult } from "./lookup.ts";
 import { MissQueue } from "./miss-queue.ts";
@@ -91,7 +91,7 @@ export class Round {
     const hasFailed = status === "failed" && !this.options.request.keepGoing;
     const isOver = state.stop.signal.aborted || status === "cancelled" || hasFailed;
     const lost = isOver || state.lost.size === 0 ? undefined : [...state.lost];
-    for (const node of lost ? [] : this.flow.steps()) if (!node.settled) state.finish(node, "skipped");
+    for (const node of lost ? [] : this.flow.steps()) if (!node.settled) state.skip(node);
     return {
       status,
       error: state.error,
@@ -223,8 +223,9 @@ export class Round {
     const [{ node }, { state }] = [first, this];
     const { name, step } = node.target;
     let [current, start]: [FormedStep | undefined, number] = [first, Date.now()];
+    let runsOn: string | undefined;
     const onStart = (worker: string): void => {
-      start = Date.now();
+      [start, runsOn] = [Date.now(), worker];
       state.emit({ type: "started", target: name, worker, at: start, action: first.action.digest });
     };
     const urgency = node.remaining / this.flow.longestPath;
@@ -242,6 +243,7 @@ export class Round {
         const [{ report }, route] = [formed.placement, this.placer.routeOf(formed)];
         if (report.worker === undefined) state.notify(noWorkersIn(report.pool));
         const task = {
+          target: name,
           action,
           offer: offered?.stored,
           pool: report.pool,
@@ -277,7 +279,14 @@ export class Round {
       const message = `worker ${outcome.worker} keeps declining it: ${outcome.reason}`;
       outcome = { kind: "failed", failure: { kind: "farm", message } };
     }
-    await this.conclude(answer.placed, outcome, { ms: Date.now() - start, at: Date.now() });
+    const times = { ms: Date.now() - start, at: Date.now() };
+    const wasStopped = outcome.kind === "cancelled" && runsOn !== undefined && state.status === "cancelled";
+    const { backend, tenant = MAIN_TENANT } = this.options;
+    const stopped = wasStopped && {
+      worker: runsOn,
+      log: await keepLiveLog(backend, tenant, answer.placed.action.digest),
+    };
+    await this.conclude(answer.placed, outcome, { ...times, ...stopped });
   }
 
   private async conclude(step: FormedStep, outcome: Outcome, times: StepDetails): Promise<void> {

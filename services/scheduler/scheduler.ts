@@ -14,6 +14,7 @@ import { FarmError, messageOf, OutageError, UnknownBuildError } from "../../core
 import { decodeGraph } from "../../core/graph/decode.ts";
 import type { Graph } from "../../core/graph/graph.ts";
 import { patiently } from "../../core/patience.ts";
+import type { SharedFarm } from "../history/mirror.ts";
 import { Admission } from "./admission.ts";
 import { Dataflow } from "./dataflow.ts";
 import { type BuildSpec, type InboxMessage, OwnedBuild, type OwnedBuildOptions } from "./owned-build.ts";
@@ -22,6 +23,8 @@ import type { RoundOptions } from "./round.ts";
 /** The stores, queue and pools that one build uses, until it releases them. */
 export interface BackendLease {
   readonly backend: RoundOptions["backend"];
+  /** The farm whose cache those stores share, and on which the build is listed too. */
+  readonly shared?: SharedFarm;
   release(): void;
 }
 
@@ -65,7 +68,7 @@ export class Scheduler implements Builds {
       const unused = [new Dataflow(graph)];
       const lease = await this.leaseBackend(tenant, caller, request.jobs);
       releases.push(() => lease.release());
-      const build = new OwnedBuild(spec, lease.backend, this.options);
+      const build = new OwnedBuild(spec, lease.backend, this.options, lease.shared);
       const writer = await backend.builds.open(
         logIdOf(request.id, tenant),
         (text) => build.receive(JSON.parse(text) as InboxMessage),
@@ -101,6 +104,10 @@ export class Scheduler implements Builds {
     } finally {
       lease.release();
     }
+  }
+
+  find(prefix: string, { tenant }: User = ANYONE): Promise<string[]> {
+    return this.options.history.of(tenant).find(prefix);
   }
 
   /** Takes over the builds that have lost their scheduler: those there are now, and later ones as they come. */
@@ -177,9 +184,10 @@ export class Scheduler implements Builds {
     logger.info(fields, message);
     if (this.closing) this.stop(build);
     const finished = ended
-      .then((status) =>
-        logger.info({ ...fields, status }, status ? "build finished" : "build left to another scheduler"),
-      )
+      .then(async (status) => {
+        logger.info({ ...fields, status }, status ? "build finished" : "build left to another scheduler");
+        if (!status && !this.closing && (await this.hasLostLog(build.spec))) await build.recordAsLost();
+      })
       .catch((error: unknown) =>
         logger.error({ ...fields, err: error }, "the build's log could not be closed"),
       )
@@ -188,6 +196,14 @@ export class Scheduler implements Builds {
         release();
       });
     this.running.set(build, finished);
+  }
+
+  private async hasLostLog({ request, tenant }: BuildSpec): Promise<boolean> {
+    const batches = this.watch(request.id, 0, AbortSignal.timeout(ADOPT_MS), { ...ANYONE, tenant });
+    return batches.next().then(
+      () => batches.return(undefined).then(() => false),
+      (error: unknown) => error instanceof UnknownBuildError,
+    );
   }
 
   private async graphOf({ request, tenant }: BuildSpec): Promise<Graph> {

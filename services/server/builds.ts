@@ -4,11 +4,14 @@ import {
   BUILD_ID,
   type BuildMessage,
   type BuildRequest,
+  type DashboardAddress,
   type LocalResult,
   type SurveyRequest,
 } from "../../core/builds.ts";
 import { digest } from "../../core/graph/decode.ts";
 import { decodeJson } from "../../core/schema.ts";
+import type { TenantHistory } from "../history/history.ts";
+import { buildOrigin, hostName, projectName, takeReport } from "../history/reported-builds.ts";
 import type { Scheduler } from "../scheduler/scheduler.ts";
 import type { Handlers } from "./grpc.ts";
 
@@ -71,7 +74,7 @@ const earlierRun = z.object({
 
 const buildRequest: z.ZodMiniType<BuildRequest> = z.object({
   id: z.string().check(z.regex(BUILD_ID)),
-  project: z.string().check(z.maxLength(1000)),
+  project: projectName,
   graph: digest,
   keepGoing: z.boolean(),
   force: z.boolean(),
@@ -79,7 +82,8 @@ const buildRequest: z.ZodMiniType<BuildRequest> = z.object({
   audits: z.optional(z.boolean()),
   liveOutput: z.optional(z.boolean()),
   plannedFor: z.optional(z.string().check(z.maxLength(255))),
-  host: z.optional(z.string().check(z.maxLength(255))),
+  host: hostName,
+  origin: z.optional(buildOrigin),
   jobs: z.optional(z.int().check(z.gte(1))),
   ran: z.array(z.object(localResult)),
   earlier: z.optional(z.array(earlierRun)),
@@ -102,7 +106,9 @@ const PIECE_BYTES = 1 << 20;
 export function buildsHandlers(
   builds: Scheduler,
   user: User,
-): Pick<Handlers, "Submit" | "Watch" | "Send" | "Survey"> {
+  history: TenantHistory,
+  dashboard: () => DashboardAddress | undefined,
+): Pick<Handlers, "Submit" | "Watch" | "Send" | "Survey" | "Find" | "Report"> {
   return {
     async Submit({ json }) {
       await builds.submit(decodeJson(buildRequest, json, "the request"), user);
@@ -118,6 +124,13 @@ export function buildsHandlers(
     async Send({ id, json }) {
       await builds.send(id, decodeJson(buildMessage, json, "the message"), user);
       return {};
+    },
+    async Find({ json }) {
+      return { json: JSON.stringify(await builds.find(decodeJson(z.string(), json, "the id"), user)) };
+    },
+    async Report({ data }) {
+      await takeReport(history, data, user);
+      return { json: JSON.stringify({ dashboard: dashboard() }) };
     },
     async Survey({ json }) {
       return { json: JSON.stringify(await builds.survey(decodeJson(surveyRequest, json, "the request"))) };

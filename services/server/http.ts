@@ -4,10 +4,11 @@ import { createServer as createSecureServer } from "node:https";
 import { type AddressInfo, isIP } from "node:net";
 import { createAdaptorServer, type HttpBindings } from "@hono/node-server";
 import { type Context, Hono } from "hono";
+import { getCookie } from "hono/cookie";
 import type { User } from "../../core/access.ts";
 import { BusyError, DeniedError, FarmError, messageOf } from "../../core/errors.ts";
 import type { Authorizer, Requester } from "../access/authorizer.ts";
-import { httpPermissionOf, READY_PATH } from "../access/routes.ts";
+import { httpPermissionOf, READY_PATH, takesSession } from "../access/routes.ts";
 import type { Tls } from "./grpc.ts";
 
 export interface HttpServer {
@@ -15,7 +16,7 @@ export interface HttpServer {
   close(): Promise<void>;
 }
 
-interface Environment {
+export interface Environment {
   Bindings: HttpBindings;
   Variables: { user: User };
 }
@@ -34,13 +35,17 @@ export interface HttpOptions extends ListenAddress {
   readonly isLocalOnly: boolean;
   readonly check: () => Promise<void>;
   readonly routes: readonly Routes[];
+  /** The page that a browser gets in place of the dashboard's, if it has not signed in. */
+  readonly signInPage: (c: Context) => Response;
 }
+
+export const SESSION_COOKIE = "bygg-session";
 
 /** Longer than a load balancer or Bazel keeps an idle connection, and than a large upload takes. */
 const SERVER_OPTIONS = { keepAliveTimeout: 620_000, requestTimeout: 3600_000 };
 
 export function serveHttp(options: HttpOptions): Promise<HttpServer> {
-  const { authorizer, isLocalOnly, check, routes } = options;
+  const { authorizer, isLocalOnly, check, routes, signInPage } = options;
   const app: Routes = new Hono();
   app.use(async (c, next) => {
     const { headers } = c.env.incoming;
@@ -52,7 +57,11 @@ export function serveHttp(options: HttpOptions): Promise<HttpServer> {
     try {
       c.set("user", await authorizer.admit(httpPermissionOf(c.req.method, c.req.path), requesterOf(c)));
     } catch (error) {
-      return refuse(c, error);
+      const wantsPage = c.req.path === "/" && c.req.header("accept")?.includes("text/html");
+      const refusal = refuse(c, error, wantsPage || c.req.header("x-requested-with") === "bygg");
+      if (!wantsPage || refusal.status !== 401) return refusal;
+      c.status(401);
+      return signInPage(c);
     }
     return next();
   });
@@ -93,7 +102,8 @@ export async function listen(app: Routes, { host, port, tls }: ListenAddress): P
 
 export function requesterOf(c: Context<Environment>): Requester {
   const { headers, socket } = c.env.incoming;
-  return { authorization: headers.authorization, peer: socket.remoteAddress ?? "" };
+  const session = takesSession(c.req.method, c.req.path) ? getCookie(c, SESSION_COOKIE) : undefined;
+  return { authorization: headers.authorization, session, peer: socket.remoteAddress ?? "" };
 }
 
 function isLocalName(header: string): boolean {
@@ -101,16 +111,17 @@ function isLocalName(header: string): boolean {
   return name === "" || isIP(name) !== 0 || /(^|\.)localhost\.?$/i.test(name);
 }
 
-function refuse(c: Context<Environment>, error: unknown): Response {
+/** A browser answers the challenge `Basic` with a prompt of its own, so the dashboard's requests get another. */
+export function refuse(c: Context<Environment>, error: unknown, isDashboard?: boolean): Response {
   const text = `${messageOf(error)}\n`;
   if (error instanceof BusyError) return c.text(text, 429, { "retry-after": "1" });
   if (!(error instanceof DeniedError)) return c.text(text, 503);
   // A client that deploys to the repository shows its user the status line, and not the body.
   if (c.req.method === "PUT" || c.req.path.startsWith("/maven/"))
     c.env.outgoing.statusMessage = reasonFor(error, c.req.path);
-  return error.reason === "forbidden"
-    ? c.text(text, 403)
-    : c.text(text, 401, { "www-authenticate": 'Basic realm="bygg"' });
+  if (error.reason === "forbidden") return c.text(text, 403);
+  c.header("www-authenticate", `${isDashboard ? "Bearer" : "Basic"} realm="bygg"`);
+  return c.text(text, 401);
 }
 
 function reasonFor({ reason, message }: DeniedError, path: string): string {

@@ -10,6 +10,7 @@ import {
   openBuild,
   panel,
   shows,
+  signIn,
   step,
   tab,
   target,
@@ -57,7 +58,7 @@ describe("a farm's dashboard", () => {
     await shows(figure(page, "Busy slots"), "2 of 2");
     await shows(page.getByRole("list", { name: "Workers" }), /w1.*1 of 1 slot busy.*w2/);
     await shows(page.locator(".queue"), "2 actions queued");
-    await link(page, "Builds").click();
+    await link(page, /^Builds$/).click();
     await shows(page.locator("tbody tr"), "running");
     await page.getByRole("table").getByRole("link").click();
 
@@ -150,7 +151,7 @@ describe("a farm's dashboard", () => {
     const text = await (await fetch(`${scheduler.http}/api/builds/${id}/events`)).text();
     for (const [, digest] of text.matchAll(/"(?:graph|log)":"([^"]+)"/g)) await farm.removeBlob(digest!);
     const page = await open(`${(await farm.scheduler()).http}/#/builds/${id}`);
-    await shows(page.locator("main"), "The graph of this build is no longer stored");
+
     await target(page, "a", "ran").click();
     await shows(panel(page).getByRole("alert"), "No longer stored");
   });
@@ -164,7 +165,7 @@ describe("a farm's dashboard", () => {
     const parts = ["events", "outline", "target?name=a", "log?name=a", "trace"].map(
       (part) => `/api/builds/${id}/${part}`,
     );
-    for (const path of ["/", "/ui/main.js", "/api/builds", "/api/pools", ...parts]) {
+    for (const path of ["/", "/api/builds", "/api/pools", ...parts]) {
       const { status, headers } = await fetch(farm.http + path);
       expect([path, status, headers.get("www-authenticate")]).toEqual([path, 401, 'Basic realm="bygg"']);
     }
@@ -173,13 +174,15 @@ describe("a farm's dashboard", () => {
       expect([path, status]).toEqual([path, 404]);
     }
 
-    const own = await openBuild(farm.http.replace("//", `//x:${ada}@`));
+    const own = await open(farm.http);
+    await signIn(own, ada);
+    await own.getByRole("table").getByRole("link").click();
     await target(own, "a", "ran").click();
     await shows(panel(own), "made a");
     await shows(own.locator(".summary"), "by ada");
 
     const other = await open(`${farm.http}/#/builds/${id}`, {
-      httpCredentials: { username: "", password: bob },
+      extraHTTPHeaders: { authorization: `Basic ${btoa(`anyone:${bob}`)}` },
     });
     await shows(other.getByRole("alert"), "Not found");
     await link(other, "Builds").click();

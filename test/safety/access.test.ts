@@ -24,6 +24,7 @@ const GRPC: Record<MethodName, readonly string[]> = {
   ...{ CheckHealth: EVERYONE, WatchHealth: EVERYONE },
   ...{ GetCapabilities: ROLES, FindMissingBlobs: ROLES, BatchReadBlobs: ROLES, GetTree: ROLES, Read: ROLES },
   ...{ GetActionResult: ROLES, WaitExecution: ROLES, GetOperation: ROLES, Watch: ROLES, Survey: ROLES },
+  ...{ Find: ROLES, Report: UPLOADERS },
   ...{ BatchUpdateBlobs: UPLOADERS, Write: UPLOADERS, QueryWriteStatus: UPLOADERS },
   ...{
     Execute: only("execute"),
@@ -36,11 +37,20 @@ const GRPC: Record<MethodName, readonly string[]> = {
 };
 const HTTP: Record<string, readonly string[]> = {
   "GET /readyz": EVERYONE,
+  ...{ "GET /ui/main.js": EVERYONE, "POST /sign-in": EVERYONE, "POST /sign-out": EVERYONE },
+  ...{ "POST /api/builds/b/cancel": only("execute"), "POST /api/repository/withdraw": only("admin") },
   ...Object.fromEntries(
     [
       "/",
       "/metrics",
-      "/ui/app.js",
+      "/ui/index.html",
+      "/ui/x/../../api/builds",
+      "/api/viewer",
+      "/api/projects",
+      "/api/project?name=p",
+      "/api/repository",
+      "/api/builds/b/file?name=t&path=p",
+      "/api/builds/b/compare",
       "/api/builds",
       "/api/pools",
       "/api/builds/b/events",

@@ -51,6 +51,14 @@ export const figure = (page: Page, label: string) => page.locator(`dt:text-is("$
 export const tab = (page: Page, name: string) =>
   panel(page).getByRole("navigation").getByRole("link", { name }).click();
 
+export async function signIn(page: Page, token: string): Promise<void> {
+  await page.getByLabel("Token").fill(token);
+  await page.getByRole("button", { name: "Sign in" }).click();
+}
+
+export const rows = (page: Page, table: string) =>
+  page.getByRole("table", { name: table, exact: true }).locator("tbody tr");
+
 /** Opens the one build of a farm from the list. */
 export async function openBuild(url: string): Promise<Page> {
   const page = await open(url);

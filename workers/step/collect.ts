@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import type { Outcome } from "../../core/backend.ts";
 import { type Blob, blobOf } from "../../core/digest.ts";
-import { codeOf, messageOf } from "../../core/errors.ts";
+import { codeOf, messageOf, unlessThrown } from "../../core/errors.ts";
 import { type Failure, StepError } from "../../core/failure.ts";
 import { below, isWithin, joinPath, parentOf, relativePath } from "../../core/paths.ts";
 import type { ReapiCommand } from "../../core/reapi/action.ts";
@@ -19,6 +19,7 @@ import type { StepFolders } from "../kinds.ts";
 import type { Log } from "./log.ts";
 import { outputReader } from "./outputs.ts";
 import { PathGuard } from "./path-guard.ts";
+import { testReportsAt } from "./test-reports.ts";
 
 export interface Collected {
   readonly outcome: Extract<Outcome, { kind: "ok" | "failed" }> & { readonly result: ActionResult };
@@ -36,13 +37,14 @@ interface CollectOptions {
   readonly run: () => Promise<Failure | undefined>;
   readonly maxBytes?: number;
   readonly keepsModes?: boolean;
+  readonly keepsTestReports?: boolean;
   /** Stored files that lie under the step's own, by their place from the working directory. It is read after the run. */
   readonly reused?: ReadonlyMap<string, DirectoryNode>;
 }
 
-/** Runs a step and collects its outputs. Of a failed step only the log is kept, unless it has written a report. */
+/** Runs a step and collects its outputs. Of a failed step only the log and test reports are kept, unless it has written a report. */
 export async function runAndCollect(options: CollectOptions): Promise<Collected> {
-  const { folders, command, worker, log, run, maxBytes, keepsModes, reused } = options;
+  const { folders, command, worker, log, run, maxBytes, keepsModes, keepsTestReports, reused } = options;
   const guard = new PathGuard([folders.root, folders.stepDir]);
   const realRoot = guard.write(folders.root);
   const gather = (): Promise<ActionOutput[]> =>
@@ -64,6 +66,13 @@ export async function runAndCollect(options: CollectOptions): Promise<Collected>
     report = failure && failure.kind !== "exit" ? undefined : readReport(folders);
     if (!failure) outputs = await gather();
     else if (report) outputs = await gather().catch(() => []);
+    else if (keepsTestReports && failure.kind === "exit") {
+      const attached = unlessThrown(StepError, () =>
+        attachedPaths(folders, [realRoot, folders.root, folders.seenAt ?? realRoot], command.outputPaths),
+      );
+      const paths = [...command.outputPaths, ...(attached ?? [])];
+      outputs = await testReportsAt(paths, folders.cwd, realRoot, { guard, maxBytes }, contents);
+    }
   } catch (error) {
     if (!isStepsFault(error)) throw error;
     failure = { kind: "step", message: messageOf(error).replaceAll(`${folders.root}/`, "") };

@@ -10,6 +10,7 @@ import { writeShims } from "./shims.ts";
 export const commandKind: StepKind = {
   staging: "inputs",
   keepsModes: true,
+  keepsTestReports: true,
   debug: (command, port) => withFlag(command, "JAVA_TOOL_OPTIONS", debugAgent(port)),
   run: (step) => spawn(step, step.command.arguments),
 };
@@ -18,6 +19,7 @@ export const commandKind: StepKind = {
 export const moduleKind: StepKind = {
   staging: "inputs",
   keepsModes: true,
+  keepsTestReports: true,
   debug: (command, port) => withFlag(command, "NODE_OPTIONS", `--inspect-brk=127.0.0.1:${port}`),
   run(step) {
     const [file = "", ...rest] = step.command.arguments;

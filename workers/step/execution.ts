@@ -79,12 +79,13 @@ export const prepareStep: PrepareAction = async (context, task, signal) => {
       ...{ folders, command, worker, log },
       maxBytes: runtime.sandbox?.options.outputBytes,
       keepsModes: step.kind.keepsModes,
+      keepsTestReports: step.kind.keepsTestReports,
       reused: cache?.reused,
       run: () => {
         const hide = showLive(log, context.notes, liveLogKey(context.tenant, task.action));
         return start(parts).finally(() => {
-          hide();
           mark("exited");
+          return hide(signal.aborted);
         });
       },
     });

@@ -7,6 +7,7 @@ import {
   type LiveText,
   MOST_LIVE_OUTPUT,
 } from "../../core/live-log.ts";
+import { decodeMixed } from "../../core/text.ts";
 import { briefly } from "../../core/timers.ts";
 import type { Log } from "./log.ts";
 
@@ -15,8 +16,14 @@ const POST_MS = 500;
 const LASTS_MS = 30_000;
 const MOST_BYTES = 64 << 10;
 
-/** Posts the end of a running step's log as a note, for viewers, until the returned function is called. */
-export function showLive(log: Log, notes: Notes, key: string): () => void {
+/** A step's end waits no longer for its last post. */
+const CLOSE_MS = 2000;
+
+/**
+ * Posts the end of a running step's log as a note, for viewers, until the returned function is called. A step that was
+ * stopped has no result to hold its log, so that function then posts all of it, for the scheduler to keep.
+ */
+export function showLive(log: Log, notes: Notes, key: string): (wasStopped: boolean) => Promise<void> {
   let [shown, shownAt, isPosting] = [0, 0, false];
   const timer = setInterval(() => {
     const isDue = log.size > shown || (shown > 0 && Date.now() - shownAt > LASTS_MS / 2);
@@ -30,12 +37,14 @@ export function showLive(log: Log, notes: Notes, key: string): () => void {
       .catch(() => {})
       .finally(() => (isPosting = false));
   }, POST_MS);
-  return () => clearInterval(timer);
+  return async (wasStopped) => {
+    clearInterval(timer);
+    if (wasStopped)
+      await briefly(CLOSE_MS, notes.put([{ key, text: decodeMixed(log.bytes()), lastsMs: LASTS_MS }]));
+  };
 }
 
 const GATHER_MS = 100;
-/** A step's end waits no longer for its last post. */
-const CLOSE_MS = 2000;
 const MOST_CHARACTERS = { output: MOST_LIVE_OUTPUT, failure: 500_000, notice: 500_000 };
 
 /** Posts what one run of a step, or of a part, tells its viewers. A post that fails is lost, and fails nothing. */

@@ -13,12 +13,18 @@ const PUT = new Script<[texts: string, order: string], [id: string, text: string
   end
   for i = 1, 2 do redis.call("EXPIRE", KEYS[i], ${KEEP_SECONDS}) end`);
 
+const REMOVE = new Script<[texts: string, order: string], [id: string], null>(`
+  redis.call("HDEL", KEYS[1], ARGV[1])
+  redis.call("ZREM", KEYS[2], ARGV[1])`);
+
 export function redisSummaries(redis: FarmRedis): Summaries {
-  const textsOf = (tenant: string): string => redis.key(`{builds}:summaries:${tenant}`);
+  const keysOf = (tenant: string): [texts: string, order: string] => [
+    redis.key(`{builds}:summaries:${tenant}`),
+    redis.key(`{builds}:order:${tenant}`),
+  ];
   return {
-    async put(tenant, id, text) {
-      await redis.run(PUT, [textsOf(tenant), redis.key(`{builds}:order:${tenant}`)], [id, text]);
-    },
-    list: (tenant) => redis.guard(redis.client.hvals(textsOf(tenant))),
+    put: async (tenant, id, text) => void (await redis.run(PUT, keysOf(tenant), [id, text])),
+    remove: async (tenant, id) => void (await redis.run(REMOVE, keysOf(tenant), [id])),
+    list: (tenant) => redis.guard(redis.client.hvals(keysOf(tenant)[0])),
   };
 }

@@ -24,7 +24,7 @@ export interface StoreParts {
 }
 
 /** One tenant's stores: S3, inside the Bloom filter, inside the copies in Redis, inside the index. */
-export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "durable"> {
+export function stackStores(parts: StoreParts, tenant: string): Omit<Storage, "durable" | "history"> {
   const { redis, index } = parts;
   const [bucket, copies, prefix] = [parts.bucket.of(tenant), parts.copiesOf(tenant), tenantPrefixOf(tenant)];
   const blobBloom = new BloomIndex(redis, bucket, "cas", tenant);

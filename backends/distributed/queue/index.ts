@@ -2,6 +2,7 @@ import type {
   Consumer,
   Consumption,
   Outcome,
+  PoolTasks,
   QueueLoad,
   Task,
   TaskAnswer,
@@ -13,6 +14,7 @@ import { getOrMake } from "../../../core/maps.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import { PoolConsumption } from "./consumption.ts";
 import { noticeChannel, PoolLayout, QueueLayout } from "./layout.ts";
+import { tasksIn } from "./listing.ts";
 import { Producer } from "./producer.ts";
 import type { TaskNotice } from "./scripts.ts";
 
@@ -80,8 +82,6 @@ export class BullTaskQueue implements TaskQueue {
 
   async load(pool: string): Promise<QueueLoad> {
     const { client } = this.redis;
-    const { common, routes } = this.#pool(pool);
-    const tags = await this.redis.guard(client.smembers(routes));
     const load = { waiting: 0, running: 0 };
     const add = async (queue: QueueLayout): Promise<void> => {
       const [prioritized, plain, running] = await Promise.all([
@@ -92,9 +92,18 @@ export class BullTaskQueue implements TaskQueue {
       load.waiting += prioritized + plain;
       load.running += running;
     };
-    const queues = [...common, ...tags.map((tag) => new QueueLayout(this.redis, tag))];
-    await this.redis.guard(Promise.all(queues.map(add)));
+    await this.redis.guard(Promise.all((await this.#queuesOf(pool)).map(add)));
     return load;
+  }
+
+  async tasks(pool: string): Promise<PoolTasks> {
+    return this.redis.guard(tasksIn(this.redis, await this.#queuesOf(pool)));
+  }
+
+  async #queuesOf(pool: string): Promise<QueueLayout[]> {
+    const { common, routes } = this.#pool(pool);
+    const tags = await this.redis.guard(this.redis.client.smembers(routes));
+    return [...common, ...tags.map((tag) => new QueueLayout(this.redis, tag))];
   }
 
   async close(): Promise<void> {

@@ -7,6 +7,7 @@ import type { FarmRedis } from "../redis/farm-redis.ts";
 import { FairShares } from "./fair-shares.ts";
 import { dataOf, endsWithWorker, type JobData } from "./job-data.ts";
 import { INTEREST_MS, type PoolLayout, type QueueLayout, ROUTE_MS } from "./layout.ts";
+import { jobNameOf } from "./listing.ts";
 import { JOIN, LEAVE, POLL } from "./scripts.ts";
 import { farmFailure, TaskSubmission } from "./submission.ts";
 
@@ -113,7 +114,7 @@ export class Producer {
     // An idle worker may take the first job before the last has arrived.
     const urgentFirst = callers.toSorted((a, b) => a.task.priority - b.task.priority);
     const jobs = urgentFirst.map(({ job, task }) => ({
-      name: "task",
+      name: jobNameOf(task),
       data: dataOf(task),
       opts: { jobId: job, priority: task.priority, removeOnComplete: true, removeOnFail: true },
     }));

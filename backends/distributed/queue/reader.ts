@@ -6,6 +6,7 @@ import type { Client } from "../redis/connection.ts";
 import type { FarmRedis } from "../redis/farm-redis.ts";
 import type { JobData } from "./job-data.ts";
 import { LOCK_MS, type QueueLayout } from "./layout.ts";
+import { bullNameOf } from "./listing.ts";
 import { HeldJobs } from "./runs.ts";
 import type { Slots } from "./slots.ts";
 
@@ -57,6 +58,7 @@ export class QueueReader {
     this.#worker = new BrieflyBlockingWorker(layout.name, null, {
       connection,
       prefix: layout.prefix,
+      name: bullNameOf(consumer.worker),
       autorun: false,
       skipVersionCheck: true,
       lockDuration: LOCK_MS,

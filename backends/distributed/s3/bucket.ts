@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "minio";
 import pLimit from "p-limit";
 import { tenantPrefixOf } from "../../../core/access.ts";
-import { FORMAT_VERSION } from "../../../core/backend.ts";
+import { type DurableBlobs, FORMAT_VERSION } from "../../../core/backend.ts";
 import { chunksOf, SMALL_BLOB_BYTES } from "../../../core/blobs.ts";
 import { asBuffer, type Digest, hashOf, sizeOf } from "../../../core/digest.ts";
 import { codeOf, FarmError, OutageError } from "../../../core/errors.ts";
@@ -24,7 +24,7 @@ export const FULL_PAGE = 1000;
 export type ObjectFolder = "cas" | "ac";
 
 /** The size is part of the name, so a request with a wrong size cannot make a good object look corrupt. */
-export function objectName(folder: ObjectFolder, digest: Digest): string {
+export function objectName(folder: ObjectFolder | DurableBlobs, digest: Digest): string {
   return `${folder}/${hashOf(digest)}-${sizeOf(digest)}`;
 }
 

@@ -1,7 +1,7 @@
 import { HttpClient, type HttpFailure, type HttpResponse } from "../../repository/http.ts";
 import { UpstreamError } from "../errors.ts";
 import type { RepoPath } from "../layout.ts";
-import { proxyOf, type Upstream, type UpstreamOptions } from "./settings.ts";
+import { isReserved, proxyOf, type Upstream, type UpstreamOptions } from "./settings.ts";
 
 export function fetchError(upstream: Upstream, path: RepoPath, reason: string): UpstreamError {
   return new UpstreamError(`cannot get ${path.join("/")} from ${upstream.url}: ${reason}`);
@@ -20,8 +20,9 @@ export class UpstreamClient {
 
   constructor(private readonly options: UpstreamOptions) {}
 
-  /** Resolves with undefined if the upstream has no such file. */
-  get(upstream: Upstream, path: RepoPath): Promise<HttpResponse | undefined> {
+  /** Resolves with undefined if the upstream has no such file, or is not to be asked for it. */
+  async get(upstream: Upstream, path: RepoPath): Promise<HttpResponse | undefined> {
+    if (isReserved(path, this.options)) return undefined;
     const url = new URL(upstream.url + path.map(encodeURIComponent).join("/"));
     return this.http.get({
       url,

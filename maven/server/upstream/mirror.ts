@@ -50,7 +50,7 @@ export class UpstreamMirror {
   }
 
   async openImmutable(path: RepoPath, digest: Digest): Promise<AsyncIterable<Uint8Array>> {
-    const kept = (await this.cached(digest)) ?? (await this.storage.durable.readStream(digest));
+    const kept = (await this.cached(digest)) ?? (await this.files.openIfStored(digest));
     if (kept) return kept;
     const again = await this.shared(`${fileName(path)} again`, () =>
       this.firstOf(async (upstream) => {

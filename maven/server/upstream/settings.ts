@@ -15,6 +15,8 @@ export interface UpstreamOptions {
   /** Beside an upstream's own server, a redirect may lead only to a URL that begins with one of these. */
   readonly redirects: readonly string[];
   readonly refreshMs: number;
+  /** The groups that no upstream is asked for, with those below them. */
+  readonly reserved: readonly string[];
   readonly proxies: Proxies;
 }
 
@@ -29,6 +31,7 @@ export interface UpstreamFlags {
   readonly mavenUpstream?: readonly string[];
   readonly mavenRedirect?: readonly string[];
   readonly mavenRefresh: number;
+  readonly mavenReserve?: readonly string[];
 }
 
 export function readUpstreamOptions(flags: UpstreamFlags, env: NodeJS.ProcessEnv): UpstreamOptions {
@@ -43,6 +46,7 @@ export function readUpstreamOptions(flags: UpstreamFlags, env: NodeJS.ProcessEnv
     upstreams,
     redirects: [...upstreams, ...others].map(({ url }) => url),
     refreshMs: flags.mavenRefresh,
+    reserved: flags.mavenReserve ?? [],
     proxies: {
       http: proxy("HTTP_PROXY"),
       https: proxy("HTTPS_PROXY"),
@@ -52,6 +56,15 @@ export function readUpstreamOptions(flags: UpstreamFlags, env: NodeJS.ProcessEnv
           .match(/[^\s,]+/g) ?? [],
     },
   };
+}
+
+/** A server may ignore case, and Ivy's layout has a whole group as one name. */
+export function isReserved(
+  path: readonly string[],
+  { reserved }: Pick<UpstreamOptions, "reserved">,
+): boolean {
+  const dotted = `${path.join(".")}.`.toLowerCase();
+  return reserved.some((group) => dotted.startsWith(`${group.toLowerCase()}.`));
 }
 
 /** Parses a URL. The error does not quote it, as it may hold a password. */
