@@ -5,6 +5,7 @@ import { cached } from "./cached.ts";
 import { chain } from "./chain.ts";
 import { cluster } from "./cluster.ts";
 import { cost } from "./cost.ts";
+import { dashboard } from "./dashboard.ts";
 import { distance } from "./distance.ts";
 import { files } from "./files.ts";
 import { idle } from "./idle.ts";
@@ -32,6 +33,7 @@ const CASES: Record<CaseOf<"farm">, Case> = {
   bucket,
   cluster,
   scale,
+  dashboard,
 };
 
 export const measure = suiteOf(CASES);

@@ -21,6 +21,7 @@ export const CASES = {
     "bucket",
     "cluster",
     "scale",
+    "dashboard",
   ],
   protocols: ["missing", "stream", "bazel"],
 } as const;

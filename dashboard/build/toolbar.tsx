@@ -85,7 +85,7 @@ export function Toolbar({ route, model, filter, matches, onFilter }: Props): VNo
       ) : (
         !opened?.isLocal && <CancelButton id={route.id} project={opened?.project ?? ""} />
       )}
-      <a class="button" href={apiUrl(`builds/${route.id}/trace`, { seen: model.seen })} download>
+      <a class="button" href={apiUrl(`builds/${route.id}/trace`, { seen: model.seen })} download="">
         Download trace
       </a>
     </div>

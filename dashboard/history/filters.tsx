@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { BUILD_STATUSES, type BuildList } from "../../core/insight/history.ts";
 import { capitalized } from "../format.ts";
 import { wordFor } from "../parts/status.tsx";
@@ -27,6 +28,8 @@ export function Filters({
   query: Query;
   choices: BuildList["choices"] | undefined;
 }): VNode {
+  // On a narrow screen the fields would push the list out of view, so they start folded.
+  const [isOpen, setOpen] = useState(isFiltered(query));
   const set = (name: string) => (event: { currentTarget: { value: string } }) =>
     location.assign(
       linkToPage("builds", { ...query, before: undefined, [name]: event.currentTarget.value.trim() }),
@@ -63,6 +66,9 @@ export function Filters({
   );
   return (
     <div class="filters" role="search" aria-label="Filters">
+      <button class="button" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+        {isOpen ? "Hide the filters" : "Filter…"}
+      </button>
       {select("project", choices?.project.toSorted())}
       {select("branch", choices?.branch)}
       {select("user", choices?.user.toSorted())}

@@ -62,7 +62,7 @@ export function ArtifactPage({ query: { name = "", version: asked } }: { query: 
                 {
                   title: "File",
                   cell: (file) => (
-                    <a href={farmUrl(`maven/${file.path.map(encodeURIComponent).join("/")}`)} download>
+                    <a href={farmUrl(`maven/${file.path.map(encodeURIComponent).join("/")}`)} download="">
                       <Name text={file.name} keep={14} />
                     </a>
                   ),

@@ -123,7 +123,7 @@ function columnsFor(
       title: "Steps",
       kind: "number",
       cell: (build) =>
-        `${hasEnded(build) ? "" : `${formatNumber(stepsEnded(build))} of `}${formatNumber(build.planned)}`,
+        `${hasEnded(build) || build.planned === 0 ? "" : `${formatNumber(stepsEnded(build))} of `}${formatNumber(build.planned)}`,
     },
     { title: "Hit rate", kind: "number", cell: (build) => <HitRate rate={hitRate([build])} /> },
     { title: "Time saved", kind: "number", cell: ({ savedMs }) => formatTime(savedMs) },

@@ -48,10 +48,11 @@ function Comparison({ before, after, steps, stepCounts, causes }: BuildCompariso
     );
   const sameness = (isSame: boolean | undefined): VNode =>
     isSame === false ? <strong>differ</strong> : <small>{isSame ? "same" : "–"}</small>;
-  const shown =
-    steps.length < stepCounts.differing
-      ? `the first ${formatNumber(steps.length)} of ${formatNumber(stepCounts.differing)}; `
-      : "";
+  const notes = [
+    steps.length < stepCounts.differing &&
+      `the first ${formatNumber(steps.length)} of ${formatNumber(stepCounts.differing)} that differ`,
+    stepCounts.same > 0 && `without ${counted(stepCounts.same, "step")} with no difference`,
+  ];
   return (
     <>
       <div class="pair">
@@ -87,10 +88,7 @@ function Comparison({ before, after, steps, stepCounts, causes }: BuildCompariso
           </p>
         )}
       </Section>
-      <Section
-        title="Steps"
-        note={`${shown}${counted(stepCounts.same, "step")} without a difference left out`}
-      >
+      <Section title="Steps" note={notes.filter(Boolean).join(", ")}>
         {steps.length === 0 ? (
           <p class="card nothing">No step differs.</p>
         ) : (

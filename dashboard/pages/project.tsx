@@ -150,14 +150,14 @@ interface Props<T> {
   readonly children: ComponentChildren;
 }
 
-/** Advice is shown where it differs from that of the row above. */
+/** Each advice is shown once, at the first row that it is for. */
 function Costs<T extends Cost>({ title, note, noun, tab, rows, columns, children }: Props<T>): VNode {
   const cell = (row: T): VNode => (
     <>
       <a class="wrap" href={linkTo({ id: row.build, target: row.target, tab })}>
         {row.name}
       </a>
-      {row.advice !== rows[rows.indexOf(row) - 1]?.advice && <small class="advice">{row.advice}</small>}
+      {row === rows.find(({ advice }) => advice === row.advice) && <small class="advice">{row.advice}</small>}
     </>
   );
   return (

@@ -21,7 +21,7 @@ export function ThemeSwitch(): VNode {
   };
   return (
     <select aria-label="Theme" value={theme} onChange={(event) => choose(event.currentTarget.value)}>
-      <option value="system">System theme</option>
+      <option value="system">System</option>
       <option value="light">Light</option>
       <option value="dark">Dark</option>
     </select>

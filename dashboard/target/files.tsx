@@ -34,7 +34,7 @@ export function Files(props: Props): VNode {
         {({ path, size, detail }) => (
           <>
             {urlOf && size !== undefined ? (
-              <a href={urlOf(path)} download>
+              <a href={urlOf(path)} download="">
                 <Name text={path} keep={20} />
               </a>
             ) : (

@@ -47,8 +47,12 @@ export function Tests({ cases = [], counts, unread = [], status }: Props): VNode
           {told.map(({ name, message, trace }, i) => (
             <li key={i}>
               <Icon status="failed" /> <strong>{name}</strong>
-              {message && !trace?.includes(message) && <pre>{message}</pre>}
-              {trace && <pre>{trace}</pre>}
+              {message && <pre>{message}</pre>}
+              {trace && (
+                <pre class="trace" tabIndex={0}>
+                  {trace}
+                </pre>
+              )}
             </li>
           ))}
         </ul>

@@ -1,3 +1,4 @@
+import { quoteForShell } from "../../core/graph/graph.ts";
 import type { Cost } from "../../core/insight/history.ts";
 import type { Finding } from "./entry.ts";
 
@@ -29,7 +30,7 @@ const BY_REASON: readonly (readonly [RegExp, string])[] = [
 
 /** `analysed` is the number of builds in which a file's changes were looked for. */
 export function adviceFor(kind: Finding[0], cost: Omit<Cost, "advice">, analysed: number): string {
-  const { name, count, target } = cost;
+  const { name, count, target, build } = cost;
   switch (kind) {
     case "step":
       return /test/i.test(name)
@@ -38,7 +39,7 @@ export function adviceFor(kind: Finding[0], cost: Omit<Cost, "advice">, analysed
     case "test":
       return "Look for sleeps, timeouts and set-up that could be shared. In a class of its own, it runs only when what it uses has changed.";
     case "flaky":
-      return `Look for shared state, clocks, ports and the order of tests. To repeat it on the same inputs, run bygg rerun ${target} with --build and a build below.`;
+      return `Look for shared state, clocks, ports and the order of tests. To repeat it on the same inputs, run: bygg rerun ${quoteForShell(target)} --build ${build.slice(0, 8)}`;
     case "widened":
       return BY_REASON.find(([pattern]) => pattern.test(name))![1];
     case "file":
