@@ -1,7 +1,7 @@
 import { homedir } from "node:os";
 import { FarmError, LostBuildError, messageWithoutAdvice, UsageError } from "../core/errors.ts";
 import { UNRECORDED } from "../files/input-recorder.ts";
-import { wholeIdOf } from "./build-id.ts";
+import { wholeIdOf, whyUnknown } from "./build-id.ts";
 import type { Checkout } from "./checkout.ts";
 import { Backups } from "./deliver/backups.ts";
 import { Delivery } from "./deliver/delivery.ts";
@@ -30,7 +30,8 @@ export async function attach(
     const checkout = findCheckout(home);
 
     const farm = await openFarm(chooseFarm(options), home, tracker.outage);
-    const id = (tracker.id = await wholeIdOf(given, (prefix) => farm.builds.find(prefix)));
+    const find = (prefix: string): Promise<string[]> => farm.builds.find(prefix);
+    const id = (tracker.id = await wholeIdOf(given, find));
     const destination = checkout?.read("detached").get(id);
     const backups = checkout && destination && new Backups(checkout, destination.root, support);
     const deliver =
@@ -45,6 +46,10 @@ export async function attach(
     const follower = new Follower({ tracker, support, farmUrl: options.farm, deliver, check, signal });
     const { done, needs, revisions } = await follower
       .follow(id, farm)
+      .catch(async (error: unknown) => {
+        throw await whyUnknown(error, id, find);
+      })
+
       .finally(() => tracker.notice(...(backups?.takeNotices() ?? [])));
     // Attaching again later must not put old outputs over newer ones.
     if (done) checkout?.update("detached", (builds) => builds.delete(id));

@@ -1,4 +1,4 @@
-import { wholeIdOf } from "../../client/build-id.ts";
+import { wholeIdOf, whyUnknown } from "../../client/build-id.ts";
 import { openHome } from "../../client/environment.ts";
 import { chooseFarm } from "../../client/farm-choice.ts";
 import { openFarm } from "../../client/farm.ts";
@@ -11,8 +11,11 @@ const PATIENCE_MS = 30_000;
 /** Returns once the build is over, so that its commands are known to be gone. */
 export async function cancel(given: string, options: ClientOptions): Promise<void> {
   const { builds } = await openFarm(chooseFarm(options), openHome());
-  const id = await wholeIdOf(given, (prefix) => builds.find(prefix));
-  await builds.send(id, { type: "cancel" });
+  const find = (prefix: string): Promise<string[]> => builds.find(prefix);
+  const id = await wholeIdOf(given, find);
+  await builds.send(id, { type: "cancel" }).catch(async (error: unknown) => {
+    throw await whyUnknown(error, id, find);
+  });
   for await (const events of builds.watch(id, 0, AbortSignal.timeout(PATIENCE_MS))) {
     const status = events.find((event) => event.type === "done")?.status;
     if (status === undefined) continue;

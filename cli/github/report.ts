@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { appendFileSync } from "node:fs";
+import { appendFileSync, readdirSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { openHome } from "../../client/environment.ts";
 import type { BuildResult, ClientEvent } from "../../client/events.ts";
@@ -19,11 +19,21 @@ import { summaryOf } from "./summary.ts";
 /** GitHub shows at most 50 for a job. */
 const MOST_ANNOTATIONS = 50;
 
+/** A job without git has only an archive of its repository, and then every file counts. */
+function filesIn(root: string): string[] {
+  const { stdout: tracked } = spawnSync("git", ["ls-files", "-z"], {
+    cwd: root,
+    encoding: "utf8",
+    maxBuffer: Infinity,
+  });
+  return tracked ? tracked.split("\0") : readdirSync(root, { recursive: true, encoding: "utf8" });
+}
+
 /** Tells GitHub Actions of a build: it annotates compile errors and failed tests, and writes the step's summary. */
 export class GitHubReport {
   private readonly compileErrors = new Map<string, Annotation[]>();
   private root = "";
-  private tracked: string[] | undefined;
+  private files: string[] | undefined;
 
   constructor(private readonly options: BuildOptions) {}
 
@@ -64,25 +74,28 @@ export class GitHubReport {
     const { tests } = await readTests(reports, blobs);
     const failed = tests.filter(({ outcome }) => outcome === "failed").map(failedTest);
     const all = failed.length > 0 ? failed : (this.compileErrors.get(step.target) ?? []);
-    const near = join(this.root, reports[0]?.path ?? "");
+    const near = reports[0]?.path ?? "";
     return all.map((one, i) => ({
       ...one,
       file: i < MOST_ANNOTATIONS && one.file ? this.locate(one.file, near) : undefined,
     }));
   }
 
-  /** A file's path in the repository. Of several tracked files whose paths end so, the one nearest to `near` is taken. */
+  /** A file's path in the repository. Of several files whose paths end so, the one nearest to `near` is taken. */
   private locate(named: string, near: string): string | undefined {
     const top = realPathIfPresent(process.env.GITHUB_WORKSPACE ?? this.root) ?? this.root;
     const exact = resolve(this.root, named.replace(/^\/bygg\/project\//, ""));
     if (statIfPresent(exact)?.isFile()) return relative(top, exact);
-    const listing = { cwd: this.root, encoding: "utf8", maxBuffer: Infinity } as const;
-    this.tracked ??= spawnSync("git", ["ls-files", "-z"], listing).stdout?.split("\0") ?? [];
-    const distance = (path: string): number => relative(near, path).split("../").length;
-    const [nearest] = this.tracked
+    this.files ??= filesIn(this.root);
+
+    // A report's path has its module's in it, but may begin with the step's own folder.
+    const closeness = (path: string): number =>
+      path
+        .split("/")
+        .findIndex((_, i, names) => !`/${near}`.includes(`/${names.slice(0, i + 1).join("/")}/`));
+    const [nearest] = this.files
       .filter((path) => `/${path}`.endsWith(`/${named}`))
-      .map((path) => join(this.root, path))
-      .sort((a, b) => distance(a) - distance(b));
-    return nearest && relative(top, nearest);
+      .sort((a, b) => closeness(b) - closeness(a) || a.length - b.length);
+    return nearest && relative(top, join(this.root, nearest));
   }
 }

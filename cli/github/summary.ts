@@ -24,7 +24,7 @@ function plain(text: string): string {
 
 /** A build's summary in Markdown, for the page of a workflow's run. */
 export function summaryOf(
-  { status, error, steps, link }: BuildResult,
+  { id, status, error, steps, link }: BuildResult,
   problems: readonly Annotation[],
 ): string {
   const failed = steps.flatMap(({ target, failure, report }) =>
@@ -45,7 +45,9 @@ export function summaryOf(
   const isShared = link !== undefined && !/^http:\/\/127\.0\.0\.1:\d+\/[^#]/.test(link);
   const parts = [
     `### bygg: build ${status}`,
-    status !== "detached" && `${describeCounts(steps)} in ${formatDuration(performance.now())}`,
+    status === "detached"
+      ? `Its id is <code>${plain(id)}</code>.`
+      : `${describeCounts(steps)} in ${formatDuration(performance.now())}`,
     ...testLines(steps, false).map(plain),
     error !== undefined && `<pre>${plain(describeError(error))}</pre>`,
     isShared && `[Open it in the dashboard](<${link.replace(/[<>\s]/g, encodeURIComponent)}>)`,

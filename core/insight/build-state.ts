@@ -23,6 +23,9 @@ export interface BuildSummary extends Pick<
   readonly started: number;
   readonly ended?: number;
   readonly planned: number;
+  /** Builds whose ended steps have the same names have the same number, and others rarely. */
+  readonly stepsHash?: number;
+
   readonly counts: Readonly<Record<TargetFinished["status"], number>>;
   /** How long the build's cached steps took when they ran. */
   readonly savedMs: number;
@@ -52,6 +55,13 @@ export function hitRate(builds: readonly Pick<BuildSummary, "counts">[]): number
   return tried === 0 ? undefined : hits / tried;
 }
 
+/** A browser has no hash that answers at once. */
+function fnv1a(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  return hash;
+}
+
 const MOST_LIVE_CHARACTERS = 64 << 10;
 
 /** The state of a build, accumulated from its events so far. */
@@ -71,6 +81,7 @@ export class BuildState {
   readonly additions: GraphAddition[] = [];
   readonly notices: string[] = [];
   private hasStarted = false;
+  private stepsHash = 0;
 
   constructor(
     readonly id: string,
@@ -105,6 +116,7 @@ export class BuildState {
       case "finished":
         this.live.delete(event.target);
         this.running.delete(event.target);
+        if (!this.finished.has(event.target)) this.stepsHash ^= fnv1a(event.target);
         return void this.finished.set(event.target, event);
       case "provisional":
         return void this.running.delete(event.target);
@@ -118,7 +130,7 @@ export class BuildState {
         return void this.repeated.set(event.target, event);
       case "restarted":
         this.restarts++;
-        this.planned = this.platforms.length = this.additions.length = 0;
+        this.planned = this.stepsHash = this.platforms.length = this.additions.length = 0;
         return [this.running, this.live, this.finished, this.repeated].forEach((table) => table.clear());
       case "done":
         this.running.clear();
@@ -164,6 +176,7 @@ export class BuildState {
       started,
       ended,
       planned: this.planned,
+      stepsHash: this.stepsHash,
       counts,
       savedMs: steps.reduce((sum, step) => sum + (step.savedMs ?? 0), 0),
       tests: testsOfSteps(steps),

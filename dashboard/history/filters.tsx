@@ -59,7 +59,7 @@ export function Filters({
         ref={(element) =>
           void (element && element !== document.activeElement && (element.value = query[name] ?? ""))
         }
-        type={type as "date"}
+        {...(type === "date" ? { type } : { type })}
         onChange={set(name)}
       />
     </label>

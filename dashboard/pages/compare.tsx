@@ -82,9 +82,11 @@ function Comparison({ before, after, steps, stepCounts, causes }: BuildCompariso
           />
         ) : (
           <p class="card nothing">
-            {causes
-              ? "The steps that both builds reached had the same inputs."
-              : "The graph of one of the builds is not stored, so the causes are not known."}
+            {stepCounts.same === 0 && !steps.some((step) => step.before && step.after)
+              ? "The builds have no step in common."
+              : causes
+                ? "The steps that both builds reached had the same inputs."
+                : "The graph of one of the builds is not stored, so the causes are not known."}
           </p>
         )}
       </Section>

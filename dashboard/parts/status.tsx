@@ -24,7 +24,7 @@ const SHAPES = {
 type IconStatus = keyof typeof SHAPES;
 
 export function wordFor(status: IconStatus): string {
-  return status === "unreached" ? "not run" : status === "ok" ? "succeeded" : status;
+  return status === "unreached" ? "unfinished" : status === "ok" ? "succeeded" : status;
 }
 
 export function Icon({ status }: { status: IconStatus }): VNode {

@@ -14,7 +14,7 @@ const ROW = 18;
 const MOST_ROWS = 500_000;
 
 const EMPTY_LOG_MESSAGES: Partial<Record<TargetStatus, string>> = {
-  running: "It has written nothing yet.",
+  running: "There is no log yet. That of a step on a user's own machine comes at its end.",
   waiting: "Its log appears here once it starts on a worker. That of a local step comes at its end.",
   skipped: "It was skipped, so it has no log.",
   cancelled: "It had written nothing when the build was cancelled.",

@@ -23,7 +23,7 @@ const moment = z.optional(
 const listQuery = z.object({
   ...{ project: text, branch: text, user: text, id: text, before: text, from: moment, to: moment },
   status: z.optional(z.enum(BUILD_STATUSES, `must be one of ${BUILD_STATUSES.join(", ")}`)),
-  limit: z.optional(z.coerce.number().check(z.gte(1), z.lte(MOST_LIMIT), z.multipleOf(1))),
+  limit: z.optional(z.coerce.number("must be a number").check(z.gte(1), z.lte(MOST_LIMIT), z.multipleOf(1))),
 });
 
 /** The routes about many builds. */

@@ -2,7 +2,7 @@ import { EventEmitter, once } from "node:events";
 import { LRUCache } from "lru-cache";
 import type { User } from "../../core/access.ts";
 import type { Storage } from "../../core/backend.ts";
-import type { BuildEvent, TargetOutline } from "../../core/builds.ts";
+import type { BuildDone, BuildEvent, TargetOutline } from "../../core/builds.ts";
 import { LostBuildError, UnknownBuildError } from "../../core/errors.ts";
 import type { EventPage } from "../../core/insight/answers.ts";
 import { BuildState } from "../../core/insight/build-state.ts";
@@ -49,8 +49,7 @@ export class ViewedBuilds {
       yield* this.scheduler.watch(id, skip, signal, user);
       return false;
     } catch (error) {
-      if (error instanceof LostBuildError)
-        return void (yield [{ type: "done", status: "failed", error: LOST_BUILD }]);
+      if (error instanceof LostBuildError) return void (yield [await this.endLost(id, user)]);
       if (!(error instanceof UnknownBuildError)) throw error;
       if (skip > 0) return false;
       const remains = await history.remains(id);
@@ -58,6 +57,18 @@ export class ViewedBuilds {
       yield remains.events;
       return remains.events.at(-1)?.type !== "done";
     }
+  }
+
+  /** Moves a lost build into the history with all that its log tells, so that the list agrees with its page. */
+  private async endLost(id: string, user: User): Promise<BuildDone> {
+    const state = new BuildState(id);
+    try {
+      for await (const batch of this.scheduler.watch(id, 0, AbortSignal.timeout(CATCH_UP_MS), user))
+        for (const event of batch) state.apply(event);
+    } catch (error) {
+      if (error instanceof LostBuildError) return this.history.of(user.tenant).archiveLost(state);
+    }
+    return { type: "done", status: "failed", error: LOST_BUILD };
   }
 
   /**

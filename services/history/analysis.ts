@@ -17,7 +17,8 @@ export async function analyse(now: Replay, then: Replay | undefined): Promise<Fi
     .sort((a, b) => b.ms - a.ms)
     .slice(0, MOST_STEPS);
   const comparison = then && new Comparison(then, now);
-  const [findings, files]: [Finding[], Map<string, Finding>] = [[], new Map()];
+  const findings: Finding[] = [];
+  const files = new Map<string, Finding>();
   for (const step of ran) {
     const { target, action, ms, forced } = step;
     const earlier = then?.finished(target);

@@ -1,6 +1,6 @@
 import { perTenant, TENANT_NAME, tenantPrefixOf } from "../../core/access.ts";
 import type { Backend, Logger, Storage } from "../../core/backend.ts";
-import { BUILD_ID, type BuildEvent, type TargetOutline } from "../../core/builds.ts";
+import { BUILD_ID, type BuildDone, type BuildEvent, type TargetOutline } from "../../core/builds.ts";
 import { messageOf } from "../../core/errors.ts";
 import { BuildState, type BuildSummary, hasEnded } from "../../core/insight/build-state.ts";
 import type { Retention } from "../../core/retention.ts";
@@ -88,6 +88,18 @@ export class TenantHistory {
     this.hasGrown = true;
     await this.backend.summaries.remove(this.tenant, record.id);
     if (summary.isLocal) await this.backend.notes.take(this.snapshotKey(record.id));
+  }
+
+  /** Ends a build whose scheduler is known to be gone, at the last time that it was heard of. */
+  async archiveLost(state: BuildState): Promise<BuildDone> {
+    const { postedAt = 0 } = (await this.current()).find(({ id }) => id === state.id) ?? {};
+    const at = state.events().reduce((last, one) => Math.max(last, ("at" in one && one.at) || 0), postedAt);
+    const done: BuildDone = { type: "done", status: "failed", error: LOST_BUILD, at };
+    state.apply(done);
+    const summary = state.summary();
+    if (summary)
+      await this.archive({ ...summary, isLost: true }, { format: 1, id: state.id, events: state.events() });
+    return done;
   }
 
   /** The builds that are not in the index yet. */

@@ -75,15 +75,16 @@ export function listProjects(all: readonly BuildSummary[]): ProjectOverview[] {
   }));
 }
 
-/** The project's ended builds before this one, the likeliest to resemble it first: same branch, and then same machine. */
+/** The project's ended builds before this one, the likeliest to resemble it first: same steps, branch and machine. */
 export function buildsBefore(all: readonly BuildSummary[], build: BuildSummary): BuildSummary[] {
   const earlier: BuildSummary[] = [];
   for (const one of all) {
     const isEarlier = one.project === build.project && one.started <= build.started && one.id !== build.id;
     if (isEarlier && hasEnded(one) && earlier.push(one) === MOST_EARLIER) break;
   }
-  const likeness = ({ origin, host, status }: BuildSummary): number =>
-    4 * Number(status !== "cancelled") +
+  const likeness = ({ origin, host, status, stepsHash }: BuildSummary): number =>
+    8 * Number(status !== "cancelled") +
+    4 * Number(stepsHash === build.stepsHash) +
     2 * Number(origin?.branch === build.origin?.branch) +
     Number(host === build.host);
   return earlier.sort((a, b) => likeness(b) - likeness(a));

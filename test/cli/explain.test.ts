@@ -157,7 +157,7 @@ describe("when the last result came from another machine", () => {
         userOf(farm, { BYGG_EXEC: "local", JAVA_HOME: home, PATH: `${home}/bin:${process.env.PATH}` }),
       );
     });
-    const { url, id } = await first.build();
+    const { id } = await first.build();
     await second.build();
     expect((await causesOf(second, "t")).sort()).toEqual([
       "the JDK changed from 17.0.1 to 21.0.2 @ t",
@@ -166,7 +166,9 @@ describe("when the last result came from another machine", () => {
     expect(
       JSON.parse((await second.bygg("trace", "--json", "--build", id)).stdout).criticalPath,
     ).toMatchObject([{ name: "t" }]);
-    expect(farm.user.filesHolding(new URL(url).pathname), "the link to a user's own dashboard").toEqual([]);
+    const { pathname } = new URL(/http\S+/.exec((await first.bygg("dashboard")).stdout)![0]);
+    expect(pathname.length).toBeGreaterThan(10);
+    expect(farm.user.filesHolding(pathname), "the link to a user's own dashboard").toEqual([]);
   });
 });
 

@@ -29,7 +29,7 @@ it("shows a failure with its command and log", async () => {
   expect(code).toBe(1);
   expect(stderr).toMatch(/^failed t .*: exit status 9\n\$ sh -c 'echo it broke; exit 9'\nit broke\n$/);
   expect(stdout).toMatch(
-    /^to run it again here: bygg rerun t\ndetails: http.*\nbuild failed: 0 ran, 0 cached, 1 failed, 1 skipped in /,
+    /^follow it at http.*\nto run it again here: bygg rerun t\ndetails: http.*\nbuild failed: 0 ran, 0 cached, 1 failed, 1 skipped in /,
   );
 });
 

@@ -168,7 +168,13 @@ it("lists builds with --exec local, and takes their logs only from a token that 
   await eventually(() => expect(build.outputSoFar()).toContain(`follow it at ${farm.http}/#/builds/`));
   const running = { builds: [{ status: "running", isLocal: true, user: "write-cache" }] };
   await eventually(async () => expect(await ask(farm, "builds", tokens[2])).toMatchObject(running));
+  const [{ id: localId }] = (await ask(farm, "builds", tokens[2])).builds;
+  for (const command of ["cancel", "attach"])
+    expect((await laptop.bygg(command, localId.slice(0, 8))).stderr).toContain(
+      "is only in this farm's history",
+    );
   gate.open(...roles);
+
   const results = [
     await build.done,
     await laptop.tryBuild("--exec", "local"),
@@ -232,6 +238,35 @@ it.each(["embedded", "shared"])(
     });
   },
 );
+
+it("compares a build with the last one of the same steps, whatever was built between them", async () => {
+  const farm = await serve();
+  const targets = { a: { run: "cat in > o", inputs: ["in"], outputs: ["o"] }, b: { run: "true" } };
+  const p = jsonProject(targets, { in: "1" }, userOf(farm));
+  const first = await p.build("a");
+  await p.build("b");
+  p.write({ in: "2" });
+  const last = await p.build("a");
+  const compared = await (await fetch(new URL(`api/builds/${last.id}/compare`, last.url))).json();
+  expect(compared).toMatchObject({ before: { id: first.id }, causes: [{ text: "in changed" }] });
+});
+
+it("lists a build as failed once its page has found it lost, and keeps its steps", async () => {
+  const gate = new Gate();
+  const p = jsonProject({ a: { run: "true" }, t: { run: gate.wait("t"), outputs: ["o"], dependsOn: ["a"] } });
+  const id = (await p.bygg("build", "t", "--detach")).stdout.trim();
+  await gate.reached("t");
+  await sleep(1500);
+  process.kill(p.user.daemons()[0]!, "SIGKILL");
+  const link = /http\S+/.exec((await p.bygg("dashboard")).stdout)![0];
+  const get = async (path: string) => (await fetch(new URL(`api/${path}`, link))).text();
+  await eventually(async () =>
+    expect(await get(`builds/${id}/events`)).toContain("the farm lost this build"),
+  );
+  const [build] = JSON.parse(await get("builds")).builds;
+  expect(build).toMatchObject({ id, status: "failed", isLost: true, counts: { ran: 1 } });
+  expect(await get(`builds/${id}/events`)).toContain(`"at":${build.ended}`);
+});
 
 it("names the builds that a short id could mean", async () => {
   const farm = await serve();
