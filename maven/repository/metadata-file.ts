@@ -84,7 +84,7 @@ export function lastUpdatedOf(time: Date): string {
 }
 
 /** Compares build numbers first, because a timestamp says when a build began and not when it was deployed. */
-function compareBuilds(a: SnapshotBuild | undefined, b: SnapshotBuild | undefined): number {
+export function compareBuilds(a: SnapshotBuild | undefined, b: SnapshotBuild | undefined): number {
   return (
     (a?.buildNumber ?? 0) - (b?.buildNumber ?? 0) || compareBytes(a?.timestamp ?? "", b?.timestamp ?? "")
   );

@@ -56,6 +56,7 @@ export function apiRoutes(
       time,
       by: name || undefined,
       reason,
+      matchesCase: (await repository.files.spellingsOf(folder)).length > 1 || undefined,
     });
     await requestCollection(durable);
     logger.info({ coordinates, tenant, by: name, reason }, "withdrawn");

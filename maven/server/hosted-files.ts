@@ -23,9 +23,8 @@ export class HostedFiles {
     private readonly limits: TransferLimits,
   ) {}
 
-  async find(path: RepoPath): Promise<FileRecord | undefined> {
-    const text = await this.durable.get(fileName(path));
-    return text === undefined ? undefined : parseRecord(FILE_RECORD, fileName(path), text);
+  find(path: RepoPath): Promise<FileRecord | undefined> {
+    return findRecord(this.durable, path);
   }
 
   /** Writes a path's record for good, unless it has one. Resolves with the record that the path then has. */
@@ -36,6 +35,21 @@ export class HostedFiles {
 
   async list(folder: RepoPath): Promise<string[]> {
     return listedNames(await this.durable.list(folderName(folder)));
+  }
+
+  /** The folders that hold files and have this path if case is ignored. */
+  async spellingsOf(folder: RepoPath): Promise<RepoPath[]> {
+    let found: RepoPath[] = [[]];
+    for (const wanted of folder) {
+      const below = found.map(async (parent) =>
+        (await this.list(parent)).flatMap((name) =>
+          name.toLowerCase() === `${wanted.toLowerCase()}/` ? [[...parent, name.slice(0, -1)]] : [],
+        ),
+      );
+      found = (await Promise.all(below)).flat();
+    }
+    const listings = await Promise.all(found.map((one) => this.list(one)));
+    return found.filter((_, i) => listings[i]!.length > 0);
   }
 
   async open(digest: Digest): Promise<AsyncIterable<Uint8Array>> {
@@ -68,6 +82,11 @@ export class HostedFiles {
       return !earlier;
     });
   }
+}
+
+export async function findRecord(durable: DurableStore, path: RepoPath): Promise<FileRecord | undefined> {
+  const text = await durable.get(fileName(path));
+  return text === undefined ? undefined : parseRecord(FILE_RECORD, fileName(path), text);
 }
 
 function checkSame(path: RepoPath, existing: FileRecord, sent: FileRecord): void {

@@ -1,7 +1,13 @@
 import { randomBytes } from "node:crypto";
 import type { DurableStore } from "../../core/backend.ts";
 import { BusyError } from "../../core/errors.ts";
-import { mergeMetadata, type Metadata, parseMetadata, writeMetadata } from "../repository/metadata-file.ts";
+import {
+  mergeMetadata,
+  type Metadata,
+  NO_METADATA,
+  parseMetadata,
+  writeMetadata,
+} from "../repository/metadata-file.ts";
 import type { Checksums, HashName } from "./checksums.ts";
 import { Rejection } from "./errors.ts";
 import type { RepoPath } from "./layout.ts";
@@ -39,9 +45,22 @@ export class HostedMetadata {
     return segments.some(({ uploads }) => uploads.some(({ checksums }) => checksums[algorithm] === checksum));
   }
 
-  /** `uploaded` has the checksums of the file as the client sent it, which the client may send next. */
-  add(folder: RepoPath, metadata: Metadata, uploaded?: Checksums): Promise<void> {
-    return this.change(folder, (all) => mergeMetadata([...all, metadata]), uploaded);
+  /**
+   * `uploaded` has the checksums of the file as the client sent it, which the client may send next. The plugins
+   * whose artifactIds are in `yielding` give up their prefixes to any other that claims them.
+   */
+  add(
+    folder: RepoPath,
+    metadata: Metadata,
+    uploaded?: Checksums,
+    yielding: readonly string[] = [],
+  ): Promise<void> {
+    const merge: Merge = (earlier) => {
+      const all = [...earlier, metadata];
+      const plugins = all.flatMap((one) => one.plugins).filter((one) => !yielding.includes(one.artifactId));
+      return mergeMetadata([{ ...NO_METADATA, plugins }, ...all]);
+    };
+    return this.change(folder, merge, uploaded);
   }
 
   /** A writer that races with this one may list the versions again. */

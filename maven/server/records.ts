@@ -47,6 +47,8 @@ export const WITHDRAWAL_RECORD = z.object({
   time: z.string(),
   by: z.optional(z.string()),
   reason: z.string(),
+  /** Set if the version was also stored in another case, which the withdrawal then spares. */
+  matchesCase: z.optional(z.boolean()),
 });
 export type WithdrawalRecord = z.infer<typeof WITHDRAWAL_RECORD>;
 

@@ -1,21 +1,15 @@
 import type { Storage } from "../../core/backend.ts";
 import { SMALL_BLOB_BYTES } from "../../core/blobs.ts";
 import type { TransferLimits } from "../../services/access/limits.ts";
-import {
-  lastUpdatedOf,
-  mergeMetadata,
-  type Metadata,
-  NO_METADATA,
-  parseMetadata,
-  writeMetadata,
-} from "../repository/metadata-file.ts";
+import { lastUpdatedOf, NO_METADATA, parseMetadata } from "../repository/metadata-file.ts";
 import { checksumsOf, type HashName, parseChecksum } from "./checksums.ts";
 import { bytesOf, type Content, contentOfBytes, contentOfRecord } from "./content.ts";
 import { Rejection } from "./errors.ts";
 import { HostedFiles } from "./hosted-files.ts";
-import { HostedMetadata, withoutVersions } from "./hosted-metadata.ts";
-import { artifactsAmong, hasPomPackaging, isMain, isPom, snapshotMetadataOf } from "./implied-metadata.ts";
+import { HostedMetadata } from "./hosted-metadata.ts";
+import { artifactsAmong, hasPomPackaging, isMain, isPom } from "./implied-metadata.ts";
 import { artifactAt, isImmutable, isSnapshotFolder, METADATA, type RepoPath } from "./layout.ts";
+import { ServedMetadata } from "./served-metadata.ts";
 import { type MirrorOptions, UpstreamMirror } from "./upstream/mirror.ts";
 import { describeWithdrawal, Withdrawals } from "./withdrawals.ts";
 
@@ -25,12 +19,14 @@ export class TenantRepository {
   readonly withdrawals: Withdrawals;
   private readonly metadata: HostedMetadata;
   private readonly mirror: UpstreamMirror;
+  private readonly served: ServedMetadata;
 
   constructor(storage: Storage, limits: TransferLimits, upstream: MirrorOptions) {
     this.files = new HostedFiles(storage.durable, limits);
     this.metadata = new HostedMetadata(storage.durable);
     this.withdrawals = new Withdrawals(storage.durable);
     this.mirror = new UpstreamMirror(storage, this.files, limits, upstream);
+    this.served = new ServedMetadata(storage.durable, this.files, this.metadata, this.mirror);
   }
 
   async list(folder: RepoPath): Promise<string[]> {
@@ -46,6 +42,7 @@ export class TenantRepository {
     await this.refuseWithdrawn(path, 410, "use another version");
     if (path.at(-1) === METADATA) return this.findMetadata(path);
     const hosted = await this.files.find(path);
+    if (!hosted && !(await this.mayAskUpstreams(path))) return undefined;
     if (!hosted && !isImmutable(path)) return this.mirror.findMutable(path);
     const record = hosted ?? (await this.mirror.fetchImmutable(path));
     if (!record) return undefined;
@@ -54,24 +51,21 @@ export class TenantRepository {
     );
   }
 
+  /** An upstream must not fill the place of a snapshot's withdrawn build. Throws if no build is left. */
+  private async mayAskUpstreams(path: RepoPath): Promise<boolean> {
+    const [folder, withdrawn] = [path.slice(0, -1), await this.withdrawals.current()];
+    const all = isSnapshotFolder(folder) ? withdrawn.below(folder) : [];
+    if (all.length === 0) return true;
+    // Some upstreams answer a name without a timestamp with their last build.
+    if (isImmutable(path)) return !(await this.served.isHostedSnapshot(folder));
+    if (!(await this.served.isGone(folder, withdrawn))) return false;
+    const last = all.reduce((a, b) => (b.time > a.time ? b : a));
+    throw new Rejection(410, `${describeWithdrawal(last)}; the snapshot has no other build`);
+  }
+
   private async findMetadata(path: RepoPath): Promise<Content | undefined> {
-    const folder = path.slice(0, -1);
-    const isSnapshot = isSnapshotFolder(folder);
-    const [sent, withdrawn] = await Promise.all([this.metadata.read(folder), this.withdrawals.current()]);
-    const isImplied =
-      isSnapshot && (sent?.files.some(({ value }) => withdrawn.ofVersion(folder, value)) ?? true);
-    const hosted = isImplied ? snapshotMetadataOf(artifactsAmong(folder, await this.list(folder))) : sent;
-    const isGone = (version: string): boolean => withdrawn.ofVersion([...folder, version]) !== undefined;
-    const write = (all: readonly Metadata[]): Content =>
-      contentOfBytes(Buffer.from(writeMetadata(withoutVersions(mergeMetadata(all), isGone))));
-    if (hosted && isSnapshot) return write([hosted]);
-    // A deploy reads the metadata first, and fails on a 502. So what is hosted here does not wait for an upstream.
-    const isOwn =
-      hosted !== undefined || (isSnapshot && (await this.metadata.read(folder.slice(0, -1))) !== undefined);
-    const copies = await this.mirror.metadata(path, isOwn);
-    const losesVersions = withdrawn.records.some(({ version }) => isGone(version));
-    if (!hosted && copies.length <= (losesVersions ? 0 : 1)) return copies[0] && contentOfBytes(copies[0]);
-    return write([hosted ?? NO_METADATA, ...copies.map((bytes) => parseMetadata(bytes, METADATA))]);
+    const bytes = await this.served.find(path.slice(0, -1), await this.withdrawals.current());
+    return bytes && contentOfBytes(bytes);
   }
 
   /** Resolves with whether the path is new. */
@@ -84,7 +78,14 @@ export class TenantRepository {
 
   async publishMetadata(path: RepoPath, bytes: Uint8Array): Promise<void> {
     await this.refuseWithdrawn(path, 409, "deploy a new version");
-    await this.metadata.add(path.slice(0, -1), parseMetadata(bytes, METADATA), checksumsOf(bytes));
+    const [folder, sent] = [path.slice(0, -1), parseMetadata(bytes, METADATA)];
+    const earlier = sent.plugins.length > 0 ? await this.metadata.read(folder) : undefined;
+    const gone = await this.served.gonePlugins(
+      folder,
+      [earlier ?? NO_METADATA, sent],
+      await this.withdrawals.current(),
+    );
+    await this.metadata.add(folder, sent, checksumsOf(bytes), gone);
   }
 
   /** An uploaded checksum is only compared. What is served comes from the bytes. */

@@ -1,5 +1,6 @@
 import type { DurableStore } from "../../core/backend.ts";
 import { sha256 } from "../../core/digest.ts";
+import { getOrMake } from "../../core/maps.ts";
 import { baseVersionOf } from "../version.ts";
 import { artifactAt, type RepoPath } from "./layout.ts";
 import { parseRecord, WITHDRAWAL_RECORD, WITHDRAWALS_FOLDER, type WithdrawalRecord } from "./records.ts";
@@ -19,14 +20,25 @@ export function folderOf({
 /** The versions, and the builds of snapshots, that are withdrawn at one moment. */
 export class Withdrawn {
   private readonly byKey: ReadonlyMap<string, WithdrawalRecord>;
+  private readonly byFolder = new Map<string, WithdrawalRecord[]>();
 
   constructor(readonly records: readonly WithdrawalRecord[]) {
-    this.byKey = new Map(records.map((record) => [keyOf(folderOf(record), record.version), record]));
+    this.byKey = new Map(records.map((record) => [keyOfRecord(record), record]));
+    for (const record of records)
+      for (let folder = folderOf(record); folder.length > 0; folder = folder.slice(0, -1))
+        getOrMake(this.byFolder, keyOf(folder, "", record.matchesCase), () => []).push(record);
   }
 
   /** `version` may be that of one build in the folder. */
   ofVersion(folder: RepoPath, version = folder.at(-1) ?? ""): WithdrawalRecord | undefined {
-    return this.byKey.get(keyOf(folder, folder.at(-1) ?? "")) ?? this.byKey.get(keyOf(folder, version));
+    const find = (one: string): WithdrawalRecord | undefined =>
+      this.byKey.get(keyOf(folder, one, true)) ?? this.byKey.get(keyOf(folder, one, false));
+    return find(folder.at(-1) ?? "") ?? find(version);
+  }
+
+  /** The withdrawals in the folder of a version, an artifact or a group. */
+  below(folder: RepoPath): readonly WithdrawalRecord[] {
+    return [true, false].flatMap((matchesCase) => this.byFolder.get(keyOf(folder, "", matchesCase)) ?? []);
   }
 
   ofFile(path: RepoPath): WithdrawalRecord | undefined {
@@ -51,7 +63,7 @@ export class Withdrawals {
 
   /** Resolves with the record that stands, which is an earlier one if the version was already withdrawn. */
   async add(record: WithdrawalRecord): Promise<WithdrawalRecord> {
-    const name = `${WITHDRAWALS_FOLDER}/${sha256(keyOf(folderOf(record), record.version))}.json`;
+    const name = `${WITHDRAWALS_FOLDER}/${sha256(keyOfRecord(record))}.json`;
     const text = await this.durable.create(name, JSON.stringify(record));
     this.latest = undefined;
     return parseRecord(WITHDRAWAL_RECORD, name, text);
@@ -70,9 +82,14 @@ export class Withdrawals {
   }
 }
 
-/** Case is ignored, as the disks of some farms and of many users do. */
-function keyOf(folder: RepoPath, version: string): string {
-  return `${folder.join("/")}:${version}`.toLowerCase();
+/** As a rule case is ignored, as the disks of some farms and of many users do. */
+function keyOf(folder: RepoPath, version: string, matchesCase = false): string {
+  const key = `${folder.join("/")}:${version}`;
+  return matchesCase ? `${key}:CASE` : key.toLowerCase();
+}
+
+function keyOfRecord(record: WithdrawalRecord): string {
+  return keyOf(folderOf(record), record.version, record.matchesCase);
 }
 
 export function describeWithdrawal({

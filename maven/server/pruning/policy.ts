@@ -3,6 +3,7 @@ import { compareBytes } from "../../../core/paths.ts";
 import { buildOf } from "../../repository/metadata-file.ts";
 import type { HostedArtifact, StoredFile } from "../inventory.ts";
 import { artifactAt } from "../layout.ts";
+import type { Withdrawn } from "../withdrawals.ts";
 
 /** What may be pruned. With none of these, nothing is. */
 export interface PruningPolicy {
@@ -41,17 +42,28 @@ export interface Prunable {
 const LABELLED =
   /^\d[\w.]*(?:-(?:\d[\d.]*|(?:alpha|beta|milestone|rc|cr|ga|final|release|sp|dev|pre|preview|ea)[.\d]*|[abm]\d+))*(?:-(.+))?-SNAPSHOT$/i;
 
+function labelOf(version: string): string | undefined {
+  return LABELLED.exec(version.replace(/(-SNAPSHOT)?$/, "-SNAPSHOT"))?.[1];
+}
+
 /** A label that one of the artifact's releases has too, as in `33.0-android`, names a variant and no branch. */
 export function isOfBranch(version: string, { versions }: Pick<HostedArtifact, "versions">): boolean {
-  const label = LABELLED.exec(version)?.[1];
+  const label = version.endsWith("-SNAPSHOT") ? labelOf(version) : undefined;
   return label !== undefined && ![...versions.keys()].some((other) => other.endsWith(`-${label}`));
 }
 
 export function staleBranches(
   artifact: HostedArtifact,
+  withdrawn: Withdrawn,
   { branchMs = Infinity }: PruningPolicy,
   now: number,
 ): Prunable[] {
+  // Without a mainline to branch from, a label is part of how the artifact is numbered, as in `1.0-incubating`.
+  const hasMainline = [...artifact.versions].some(
+    ([version, files]) =>
+      labelOf(version) === undefined && files.some(({ path }) => artifactAt(path) && !withdrawn.ofFile(path)),
+  );
+  if (!hasMainline) return [];
   return [...artifact.versions].flatMap(([version, files]) =>
     isOfBranch(version, artifact) && files.every(({ time }) => now - time > branchMs)
       ? { version, files }

@@ -2,10 +2,11 @@ import { MAIN_TENANT, TENANT_NAME } from "../../../core/access.ts";
 import type { Backend, DurableStore } from "../../../core/backend.ts";
 import { NO_METADATA } from "../../repository/metadata-file.ts";
 import { HostedMetadata } from "../hosted-metadata.ts";
-import { artifactsAmong, snapshotMetadataOf } from "../implied-metadata.ts";
 import { type HostedArtifact, hostedArtifacts, storedFiles } from "../inventory.ts";
 import { isSnapshotFolder } from "../layout.ts";
 import { folderName } from "../records.ts";
+import { buildsNamedBy, deployedBuilds } from "../snapshots.ts";
+import { type Withdrawn, Withdrawals } from "../withdrawals.ts";
 import { collectBlobs, requestCollection } from "./blobs.ts";
 import { oldBuilds, type Prunable, prunesAnything, type PruningPolicy, staleBranches } from "./policy.ts";
 
@@ -27,8 +28,9 @@ export async function pruneAll(
   for (const tenant of [MAIN_TENANT, ...others.filter((name) => TENANT_NAME.test(name))]) {
     const { durable } = storageOf(tenant);
     const removed: string[] = [];
+    const withdrawals = new Withdrawals(durable);
     for (const artifact of prunesAnything(policy) ? hostedArtifacts(await storedFiles(durable)) : []) {
-      const [branches, builds] = await choose(artifact, policy, new HostedMetadata(durable));
+      const [branches, builds] = await choose(artifact, policy, durable, await withdrawals.current());
       for (const { version } of [...branches, ...builds])
         removed.push(`${artifact.groupId}:${artifact.artifactId}:${version}`);
       if (!isDryRun && branches.length + builds.length > 0) await remove(artifact, branches, builds, durable);
@@ -41,28 +43,24 @@ export async function pruneAll(
 async function choose(
   artifact: HostedArtifact,
   policy: PruningPolicy,
-  metadata: HostedMetadata,
+  durable: DurableStore,
+  withdrawn: Withdrawn,
 ): Promise<[branches: Prunable[], builds: Prunable[]]> {
-  const branches = staleBranches(artifact, policy, Date.now());
+  const branches = staleBranches(artifact, withdrawn, policy, Date.now());
   const builds: Prunable[] = [];
   for (const [version, files] of artifact.versions) {
     const folder = [...artifact.folder, version];
     const isLeft = isSnapshotFolder(folder) && !branches.some((one) => one.version === version);
-    const old = isLeft ? oldBuilds(files, policy, Date.now()) : [];
+    const live = files.filter(({ path }) => !withdrawn.ofFile(path));
+    const old = isLeft ? oldBuilds(live, policy, Date.now()) : [];
     if (old.length === 0) continue;
     // A later build may lack a classifier, or be half deployed, and Maven then still asks for the earlier one.
-    const implied = snapshotMetadataOf(
-      artifactsAmong(
-        folder,
-        files.map(({ path }) => path.at(-1)!),
-      ),
-    );
-    const needed = [await metadata.read(folder), implied].flatMap((one) => [
-      ...(one?.files.map(({ value }) => value) ?? []),
-      ...(one?.snapshot
-        ? [version.replace(/SNAPSHOT$/, `${one.snapshot.timestamp}-${one.snapshot.buildNumber}`)]
-        : []),
-    ]);
+    // The metadata that is served is one of these two.
+    const named = [
+      await new HostedMetadata(durable).read(folder),
+      await deployedBuilds(durable, folder, withdrawn),
+    ];
+    const needed = named.flatMap((one) => buildsNamedBy(folder, one));
     builds.push(...old.filter((one) => !needed.includes(one.version)));
   }
   return [branches, builds];
