@@ -16,13 +16,13 @@ import type { Downloader } from "./download.ts";
 import { type DownloadOrigin, shareDownload } from "./local-copies.ts";
 import { inspectCached, type InspectedFile } from "./local-files.ts";
 import { minutesOf, type Nature, type RemoteRepo, remotesFor } from "./remotes.ts";
-import { SharedDownloads } from "./shared-downloads.ts";
+import { mayWithdraw, SharedDownloads } from "./shared-downloads.ts";
 import type { RepoSource } from "./sources.ts";
 
 /** What one repository says to a request for one file. */
 export type FetchResult =
   | { readonly kind: "found"; readonly stored: LocalFile; readonly assurance?: Verification }
-  | { readonly kind: "absent" | "failed"; readonly reason: string };
+  | { readonly kind: "absent" | "failed"; readonly reason: string; readonly isGone?: boolean };
 
 export interface FileRequest {
   /** The path below a repository's root. */
@@ -35,11 +35,15 @@ interface UrlRecord {
   readonly digest?: Digest;
   readonly assurance?: Verification;
   readonly at: number;
+  /** Why the file is absent, if the repository said. */
+  readonly gone?: string;
   /** Present for a release that passed its checks. */
   readonly origin?: DownloadOrigin;
 }
 
 const ABSENT: FetchResult = { kind: "absent", reason: "not there" };
+const absence = (gone: string | undefined): FetchResult =>
+  gone === undefined ? ABSENT : { kind: "absent", reason: gone, isGone: true };
 const MINUTE_MS = 60_000;
 
 /** Gets single files from single repositories, and remembers what came from where. */
@@ -124,15 +128,18 @@ export class RepositoryClient {
       reader.trustUntil(expiry(record.at));
       const stored = this.cache.find(record.digest);
       if (stored) return { kind: "found", stored };
-      if (mutable && !record.digest) return ABSENT;
+      if (mutable && !record.digest) return absence(record.gone);
     }
     if (this.offline) return { kind: "absent", reason: "not asked, as this run is offline" };
 
     const mustAsk = mutable || refetch || this.checksumPolicyOf(remote) === "fail";
-    const shared = mustAsk ? undefined : await this.sharedDownloads.byUrl(url);
-    const answer: FetchResult = shared
-      ? { kind: "found", stored: shared }
-      : await this.download(remote, url, names.at(-1) ?? "");
+    const download = (): Promise<FetchResult> => this.download(remote, url, names.at(-1) ?? "");
+    const asked = mustAsk || mayWithdraw(remote) ? await download() : undefined;
+    // A shared worker has no credentials, and so may need the shared copy of any repository's file.
+    const mayUseShared = !mustAsk && (!asked || asked.kind === "failed");
+    const shared = mayUseShared ? await this.sharedDownloads.byUrl(url) : undefined;
+    const answer: FetchResult = shared ? { kind: "found", stored: shared } : (asked ?? (await download()));
+    const gone = answer.kind === "absent" && answer.isGone ? answer.reason : undefined;
     const { stored, assurance } = answer.kind === "found" ? answer : {};
     const digest = stored?.digest;
     // That a release is absent is not remembered, so it is found as soon as it is published.
@@ -143,7 +150,13 @@ export class RepositoryClient {
     if (stored && origin && reader.kindAt(mavenHomeIn(this.mavenEnv.home)) === "folder")
       shareDownload(stored, origin, this.settings.localRepository);
     if (isRemembered)
-      this.cache.writeInput("urls", url, { digest, assurance, origin, at: Date.now() } satisfies UrlRecord);
+      this.cache.writeInput("urls", url, {
+        digest,
+        assurance,
+        origin,
+        gone,
+        at: Date.now(),
+      } satisfies UrlRecord);
     reader.trustUntil(isRemembered && !refetch && assurance !== "doubted" ? expiry(Date.now()) : 0);
     if (digest && !shared && !mutable && assurance !== "doubted") this.sharedDownloads.share(url, digest);
     return answer;
@@ -157,7 +170,7 @@ export class RepositoryClient {
     const policy = this.checksumPolicyOf(remote);
     const algorithms = algorithmsIn(this.mavenEnv.invocation.properties);
     const result = await (await this.downloader).download({ remote, url, name, policy, algorithms });
-    if (result.kind !== "found") return result.kind === "failed" ? result : ABSENT;
+    if (result.kind !== "found") return result.kind === "failed" ? result : absence(result.gone);
     const stored = this.cache.find(result.digest);
     return stored ? { kind: "found", stored, assurance: result.assurance } : ABSENT;
   }

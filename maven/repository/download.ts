@@ -10,7 +10,7 @@ import { MAX_XML_BYTES } from "../xml/parse.ts";
 import type { Algorithm } from "./algorithms.ts";
 import { type ChecksumPolicy, faultIn, type Verification } from "./checksum-policy.ts";
 import type { DownloadCache } from "./download-cache.ts";
-import { HttpClient, type HttpResponse } from "./http.ts";
+import { HttpClient, type HttpRequest, type HttpResponse } from "./http.ts";
 import { type Checksum, checksumIn, inspectFile } from "./inspect.ts";
 import { basicHeader, proxyFor, type RemoteRepo } from "./remotes.ts";
 import { TransferError, transferErrorOf } from "./transfer-error.ts";
@@ -25,7 +25,7 @@ interface DownloadRequest {
 
 type DownloadResult =
   | { readonly kind: "found"; readonly digest: Digest; readonly assurance: Verification }
-  | { readonly kind: "absent" }
+  | { readonly kind: "absent"; readonly gone?: string }
   | { readonly kind: "failed"; readonly reason: string };
 
 const ATTEMPTS = 4;
@@ -33,6 +33,7 @@ const FIRST_PAUSE_MS = 100;
 const THROTTLED_PAUSE_MS = 5000;
 const ABANDONED_MS = 3_600_000;
 const MAX_FILE_BYTES = 8 * 2 ** 30;
+const MAX_REASON_LENGTH = 1000;
 const MAX_CHECKSUM_BYTES = 64 << 10;
 
 /** Downloads files from HTTP repositories into the cache. A file gets there whole and checked, or not at all. */
@@ -85,7 +86,10 @@ export class Downloader {
 
   private async attempt({ remote, url, name, policy, algorithms }: DownloadRequest): Promise<DownloadResult> {
     const verifies = policy !== "ignore";
-    const answer = this.get(remote, url);
+    let gone: string | undefined;
+    const answer = this.get(remote, url, (statusText) => {
+      gone = `it answered 410 ${statusText.replace(/[^ -~]/g, "?").slice(0, MAX_REASON_LENGTH) || "Gone"}`;
+    });
     const early =
       verifies && algorithms[0] === "sha1" && this.sendsChecksum.get(remote.url) === false
         ? this.checksum(remote, url, "sha1")
@@ -93,7 +97,7 @@ export class Downloader {
     // The early request is awaited only if the file turns out to exist.
     early?.catch(() => {});
     const response = await answer;
-    if (!response) return { kind: "absent" };
+    if (!response) return { kind: "absent", gone };
 
     const file = temporaryIn(this.cache.incoming);
     try {
@@ -148,11 +152,16 @@ export class Downloader {
     }
   }
 
-  private async get(remote: RemoteRepo, url: string): Promise<HttpResponse | undefined> {
+  private async get(
+    remote: RemoteRepo,
+    url: string,
+    onGone?: HttpRequest["onGone"],
+  ): Promise<HttpResponse | undefined> {
     return this.http.get({
       url: new URL(url),
       credentials: remote.headers(),
       errorOf: (failure) => transferErrorOf(failure, remote.loginAdvice),
+      onGone,
       follow: (to, from) => {
         if (to.protocol === "https:" || to.protocol === from.protocol) return to;
         throw new TransferError("it redirects to an address that is less secure");

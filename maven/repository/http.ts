@@ -35,6 +35,8 @@ export interface HttpRequest {
   /** Returns the URL to ask next, or undefined if the redirect means that there is no such file. It may throw. */
   follow(to: URL, from: URL): URL | undefined;
   errorOf(failure: HttpFailure): Error;
+  /** Is given the text of the status line if the answer is 410, which otherwise counts as 404 does. */
+  onGone?(statusText: string): void;
 }
 
 export interface HttpResponse {
@@ -61,6 +63,7 @@ export class HttpClient {
       const { statusCode: status = 0, headers } = response;
       if (status === 200) return { headers, read: (limit) => bodyOf(response, limit, request) };
       response.resume();
+      if (status === 410) request.onGone?.(response.statusMessage ?? "");
       if (status === 404 || status === 410) return undefined;
       if (!REDIRECTS.includes(status) || !headers.location || !URL.canParse(headers.location, url.href))
         throw request.errorOf({ kind: "status", status, headers });

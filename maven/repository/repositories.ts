@@ -10,6 +10,7 @@ import { originsOf } from "./local-files.ts";
 import { LOCK_FILE, noPins, type Pins } from "./lock.ts";
 import { buildIn, listingsOf, taggedVersionIn, type VersionListings, versionsIn } from "./metadata.ts";
 import type { Nature, RemoteRepo } from "./remotes.ts";
+import { mayWithdraw } from "./shared-downloads.ts";
 import type { RepoSource } from "./sources.ts";
 
 export function isDynamic(version: string): boolean {
@@ -149,8 +150,13 @@ export class Repositories {
   ): Promise<LocalFile> {
     const { cache, sharedDownloads } = this.client;
     const copy = cache.find(digest) ?? this.inLocalRepository(request);
-    const available = copy?.digest === digest ? copy : await sharedDownloads.byDigest(digest);
-    if (available) return available;
+    if (copy?.digest === digest) return copy;
+    const first = await Promise.all(
+      remotes.filter(mayWithdraw).map((remote) => this.client.fetch(remote, request, true)),
+    );
+    const isWithdrawn = first.some((answer) => answer.kind === "absent" && answer.isGone);
+    const shared = isWithdrawn ? undefined : await sharedDownloads.byDigest(digest);
+    if (shared) return shared;
     const tried: string[] = [];
     for (const remote of remotes) {
       const answer = await this.client.fetch(remote, request, true);

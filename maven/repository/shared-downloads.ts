@@ -5,6 +5,7 @@ import { FarmError, MissingBlobsError } from "../../core/errors.ts";
 import { decodeResult, encodeResult } from "../../core/reapi/result.ts";
 import type { DownloadObserver } from "../invocation.ts";
 import type { DownloadCache, LocalFile } from "./download-cache.ts";
+import type { RemoteRepo } from "./remotes.ts";
 
 /** Shares downloads through a farm's cache, each as the result of fetching its URL. A farm's failure is only a notice. */
 export class SharedDownloads {
@@ -60,6 +61,11 @@ export class SharedDownloads {
       return undefined;
     }
   }
+}
+
+/** Whether a repository may be a farm's. That can withdraw a release, so it is asked before any shared copy is used. */
+export function mayWithdraw({ url }: RemoteRepo): boolean {
+  return /^https?:.*\/maven$/.test(url);
 }
 
 function keyOf(url: string): Digest {

@@ -9,8 +9,8 @@ import { inPieces, silent } from "../backends/rig.ts";
 import { eventually, User } from "../support/cli.ts";
 import { DistributedFarm, logged, newToken, serve } from "../support/farm.ts";
 import { MavenClient } from "../support/maven/client.ts";
-import { pathOf, Repository } from "../support/maven/repository.ts";
-import { pom } from "../support/maven/xml.ts";
+import { app, MavenProject, pathOf, Repository } from "../support/maven/repository.ts";
+import { dependencies, pom, xml } from "../support/maven/xml.ts";
 
 const DAY_MS = 24 * 3600_000;
 
@@ -145,6 +145,133 @@ describe.each(["disk", "S3"])("a repository on %s", (kind) => {
     for (const _ of ["to the trash", "away"]) await collectBlobs(durable, Date.now() + 2 * DAY_MS);
     expect(await durable.readStream(blobOf("1 undefined").digest)).toBeUndefined();
     expect([await client.put(fileOf("1"), "other"), await client.status(fileOf("2"))]).toEqual([409, 200]);
+  });
+});
+
+describe("after a withdrawal", () => {
+  async function farmWith(upstream?: Repository) {
+    const { user, durable, start } = await storage("disk");
+    const token = await newToken(user, "root", "admin");
+    const authorization = `Bearer ${token}`;
+    const more = upstream ? ["--maven-upstream", (await upstream.serve()).url] : [];
+    const farm = await start("--auth", "on", ...more);
+    const client = new (class extends MavenClient {
+      override send(method: string, path: string, body?: string | Uint8Array) {
+        return super.send(method, path, body, { authorization });
+      }
+    })(farm);
+    async function withdraw(...all: string[]) {
+      for (const coordinates of all) {
+        const { status } = await fetch(`${farm.http}/api/repository/withdraw`, {
+          method: "POST",
+          headers: { authorization, "content-type": "application/json" },
+          body: JSON.stringify({ coordinates, reason: "it leaks" }),
+        });
+        expect(status).toBe(200);
+      }
+    }
+    const prune = async (...flags: string[]) => (await user.start(["prune", ...flags]).done).output;
+    return { farm, token, client, durable, withdraw, prune };
+  }
+  const build = (version: number, number: number) => `g:a:${version}-20240102.03040${number}-${number}`;
+  const naming = (number: number) =>
+    xml({
+      metadata: { versioning: { snapshot: { timestamp: `20240102.03040${number}`, buildNumber: number } } },
+    });
+
+  it("pruning keeps the builds that are served, and versions whose label is no branch's", async () => {
+    const { client, withdraw, prune } = await farmWith();
+    for (const number of [1, 2]) await deploy(client, "1-SNAPSHOT", number);
+    for (const number of [1, 2, 3]) await deploy(client, "2-SNAPSHOT", number);
+    await client.putMetadata("g/a/2-SNAPSHOT", naming(3));
+    await withdraw(build(1, 2), build(2, 3), build(2, 2));
+    const fresh = "g/a/2-SNAPSHOT/a-2-20240103.000000-2";
+    for (const ending of [".pom", ".jar"]) await client.put(fresh + ending, "fresh");
+    for (const name of ["g:b:1.0-incubating-SNAPSHOT", "g:c:1.20-R0.1", "g:c:1.20-R0.2-SNAPSHOT"])
+      await client.put(pathOf(name, ".pom"), pom(name, { packaging: "pom" }));
+    await sleep(1100);
+
+    expect(await prune("--maven-snapshot-age", "1s", "--dry-run")).toContain(
+      `${build(2, 1)}\nwould prune 1 `,
+    );
+    expect(await prune("--maven-keep-snapshots", "1", "--maven-branch-age", "1s")).toContain(
+      `${build(2, 1)}\npruned 1 `,
+    );
+    for (const path of [fileOf("1-SNAPSHOT", 1), `${fresh}.jar`]) await client.checked(path);
+  });
+
+  it("metadata names nothing withdrawn, and no upstream fills the gap", async () => {
+    const upstream = new Repository().addSnapshot("g:a:2-SNAPSHOT", 7).addSnapshot("g:u:1-SNAPSHOT", 1);
+    const { client, withdraw } = await farmWith(upstream.put(fileOf("2-SNAPSHOT"), "the upstream's"));
+    await deploy(client, "0.9");
+    for (const number of [1, 2]) await deploy(client, "2-SNAPSHOT", number);
+    await client.putMetadata("g/a/2-SNAPSHOT", naming(2));
+    await withdraw(build(2, 2));
+    expect((await client.metadata("g/a/2-SNAPSHOT")).snapshot?.buildNumber).toBe(1);
+    await withdraw(build(2, 1));
+    expect((await client.metadata("g/a")).versions).toEqual(["0.9"]);
+    const names = ["maven-metadata.xml", "a-2-20240101.000007-7.jar", "a-2-SNAPSHOT.jar"];
+    expect(await Promise.all(names.map((name) => client.status(`g/a/2-SNAPSHOT/${name}`)))).toEqual([
+      404, 404, 410,
+    ]);
+    await deploy(client, "2-SNAPSHOT", 3);
+    expect((await client.metadata("g/a")).versions).toEqual(["0.9", "2-SNAPSHOT"]);
+
+    upstream.addSnapshot("g:u:1-SNAPSHOT", 2);
+    await client.checked("g/u/1-SNAPSHOT/u-1-20240101.000001-1.jar");
+    expect((await client.metadata("g/u/1-SNAPSHOT")).snapshot?.buildNumber).toBe(2);
+    await client.checked("g/u/1-SNAPSHOT/u-1-20240101.000002-2.jar");
+    await withdraw("g:u:1-20240101.000002-2");
+    expect(await client.metadata("g/u/1-SNAPSHOT")).toMatchObject({
+      snapshot: { buildNumber: 1 },
+      files: [{ value: "1-20240101.000001-1" }],
+    });
+    await withdraw("g:u:1-20240101.000001-1");
+    expect(await client.metadata("g/u/1-SNAPSHOT")).toMatchObject({ snapshot: undefined, files: [] });
+    expect((await client.metadata("g/u")).versions).toEqual([]);
+  });
+
+  it("a version that is stored in another case stays, and a plugin's prefix is free", async () => {
+    const { client, durable, withdraw } = await farmWith();
+    for (const version of ["1-rc1", "1-RC1", "2-rc1"]) await deploy(client, version);
+    const claim = async (artifactId: string) => {
+      await client.putMetadata("g", xml({ metadata: { plugins: { plugin: { prefix: "p", artifactId } } } }));
+      return (await client.metadata("g")).plugins.map((plugin) => plugin.artifactId);
+    };
+    await claim("a");
+    await withdraw("g:a:1-rc1", "g:a:2-rc1");
+    for (const _ of ["to the trash", "away"]) await collectBlobs(durable, Date.now() + 2 * DAY_MS);
+    expect((await client.checked(fileOf("1-RC1"))).text).toBe("1-RC1 undefined");
+    expect([await client.status(fileOf("1-rc1")), await client.put(fileOf("2-RC1"), "x")]).toEqual([
+      410, 409,
+    ]);
+    expect(await claim("b")).toEqual(["a"]);
+    await withdraw("g:a:1-RC1");
+    expect((await client.metadata("g")).plugins).toEqual([]);
+    expect([await claim("b"), await claim("c")]).toEqual([["b"], ["b"]]);
+  });
+
+  it("a new client gets the reason and no shared copy, even with a lock file", async () => {
+    const { farm, token, client, withdraw } = await farmWith();
+    await deploy(client, "1");
+    const central = Object.assign(new Repository(), { url: `${farm.http}/maven/` });
+    const newcomer = () => {
+      const user = new User({ BYGG_FARM: farm.url, BYGG_TOKEN: token });
+      const project = new MavenProject(central, app(dependencies("g:a:1")), user);
+      const server = { id: "central", username: "any", password: token };
+      project.writeM2("settings.xml", central.settings({ servers: { server } }));
+      return project;
+    };
+    const [first, plain, locked] = [newcomer(), newcomer(), newcomer()];
+    const { code, output } = await first.bygg("deps", "--check");
+    expect(code, output).toBe(0);
+    expect((await first.bygg("lock")).code).toBe(0);
+    locked.write({ "bygg.lock": first.read("bygg.lock") });
+    await withdraw("g:a:1");
+    for (const project of [plain, locked])
+      expect((await project.bygg("deps", "--check")).stderr).toMatch(
+        /tried central .*410 Gone: g:a:1 was withdrawn .*it leaks/,
+      );
   });
 });
 
