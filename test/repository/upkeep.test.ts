@@ -142,7 +142,7 @@ describe.each(["disk", "S3"])("a repository on %s", (kind) => {
     expect((await client.metadata("g/a/3-SNAPSHOT")).snapshot?.buildNumber).toBe(1);
     expect((await client.get("g/a/")).text).not.toContain('"1/"');
 
-    for (const _ of ["to the trash", "away"]) await collectBlobs(durable, Date.now() + 2 * DAY_MS);
+    for (let round = 0; round < 2; round++) await collectBlobs(durable, Date.now() + 2 * DAY_MS);
     expect(await durable.readStream(blobOf("1 undefined").digest)).toBeUndefined();
     expect([await client.put(fileOf("1"), "other"), await client.status(fileOf("2"))]).toEqual([409, 200]);
   });
@@ -240,7 +240,7 @@ describe("after a withdrawal", () => {
     };
     await claim("a");
     await withdraw("g:a:1-rc1", "g:a:2-rc1");
-    for (const _ of ["to the trash", "away"]) await collectBlobs(durable, Date.now() + 2 * DAY_MS);
+    for (let round = 0; round < 2; round++) await collectBlobs(durable, Date.now() + 2 * DAY_MS);
     expect((await client.checked(fileOf("1-RC1"))).text).toBe("1-RC1 undefined");
     expect([await client.status(fileOf("1-rc1")), await client.put(fileOf("2-RC1"), "x")]).toEqual([
       410, 409,
