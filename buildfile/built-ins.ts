@@ -13,6 +13,7 @@ const copying = { from, base: z.optional(word), flatten: flag, folder: flag };
 export const BUILT_IN_OPTIONS = {
   copy: z.strictObject(copying),
   concat: z.strictObject({ from, separator: text, header: text, footer: text, binary: flag }),
+  sources: z.strictObject({}),
   template: z.strictObject({
     ...copying,
     properties: z.optional(z.array(word)),

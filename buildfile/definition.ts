@@ -2,6 +2,7 @@ import { UsageError } from "../core/errors.ts";
 import { contradictionIn, targetName } from "../core/graph/fields.ts";
 import { check, describeProblem, type SchemaProblem } from "../core/schema.ts";
 import type { ResolverOptions } from "../maven/project/options.ts";
+import type { Resolver } from "./pinned/reference.ts";
 import { type TargetFields, targetFields } from "./schema.ts";
 
 /** Returns the `FILE:LINE` of something in a build file. It is a function because only an error needs the value. */
@@ -12,6 +13,9 @@ export interface WithLocation<T> {
   readonly where: Where;
 }
 
+/** An alias, which expands a path to references, or a scheme that resolves a path to a file. */
+export type Scheme = ((path: string) => unknown) | Resolver;
+
 /** What a bygg.config.ts or a bygg.json declares. Paths are still as the user wrote them. */
 export interface Definition {
   readonly file: string;
@@ -19,7 +23,7 @@ export interface Definition {
   readonly root?: WithLocation<string>;
   readonly defaults?: readonly WithLocation<string>[];
   readonly maven?: ResolverOptions;
-  readonly schemes: ReadonlyMap<string, (path: string) => unknown>;
+  readonly schemes: ReadonlyMap<string, Scheme>;
   readonly targets: ReadonlyMap<string, WithLocation<TargetFields>>;
 }
 

@@ -9,8 +9,10 @@ import {
   type DraftInput,
   InputResolver,
   type ParsedInput,
+  type PinnedInput,
   withoutLooseCycles,
 } from "./inputs.ts";
+import { shown } from "./pinned/reference.ts";
 import { draftStep } from "./programs.ts";
 import { parseReference, pathIn } from "./references.ts";
 import type { WrittenInput } from "./schema.ts";
@@ -97,7 +99,7 @@ function link(
   const drafts = new Map<string, DraftTarget>();
   for (const [name, declared] of workspace.targets) {
     const all = inputs.get(name) ?? [];
-    const edges = all.filter((input): input is Input => input.kind !== "selection" && input.kind !== "maven");
+    const edges = all.filter((input): input is Input => "target" in input);
     drafts.set(name, { declared, inputs: all, target: { ...(bare.get(name) as Target), inputs: edges } });
   }
   const targets = [...drafts.values()].map(({ target }) => target);
@@ -145,10 +147,10 @@ async function parseInputs(
     return at === undefined ? undefined : pathIn(project, at, "input placed at");
   };
 
-  const fromMaven = (input: Omit<ArtifactInput, "kind">): ArtifactInput => {
-    if (!fields.local) return { kind: "maven", ...input };
+  const fetched = (input: ArtifactInput | PinnedInput): ParsedInput => {
+    if (!fields.local) return input;
     throw new TargetError(
-      `is "local", so it cannot read ${JSON.stringify(input.ref)}; have another target copy it to the project`,
+      `is "local", so it cannot read ${shown(input.ref)}; have another target copy it to the project`,
     );
   };
 
@@ -159,8 +161,9 @@ async function parseInputs(
       for (const reference of references)
         if ("base" in reference) await workspace.loadOwnerOf(reference.base, project);
       return references.map((reference): ParsedInput => {
+        if (reference.kind === "pinned") return fetched({ kind: "pinned", ref, reference, at });
         if (reference.kind !== "maven") return { kind: "reference", ref, reference, at };
-        return fromMaven({ ref, at, dependencies: [{ ...reference, flags: [] }] });
+        return fetched({ kind: "maven", ref, at, dependencies: [{ ...reference, flags: [] }] });
       });
     }
     if ("maven" in input) {
@@ -170,7 +173,7 @@ async function parseInputs(
         return { coordinate, flags, transitive: true };
       });
       const list = { classpath, name, release };
-      return [fromMaven({ ref: `maven:${classpath}`, at: place(input.at), dependencies, list })];
+      return [fetched({ kind: "maven", ref: `maven:${classpath}`, at: place(input.at), dependencies, list })];
     }
     const target = await named(input.target, "reads from", declared, workspace);
     if ("values" in input) return [{ kind: "values", ref: input.target, target, names: input.values }];

@@ -1,21 +1,23 @@
 import { readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Graph, Input, Source, Target } from "../core/graph/graph.ts";
+import { groupBy } from "../core/maps.ts";
 import { relativePath } from "../core/paths.ts";
 import { allInOrder } from "../core/promises.ts";
 import { suggest } from "../core/suggest.ts";
 import { ifPresent } from "../files/system.ts";
 import type { Contents } from "../files/transfer.ts";
+import type { MavenEnvironment } from "../maven/invocation.ts";
 import { TargetError } from "./definition.ts";
 import { type DraftGraph, type DraftTarget, locateError } from "./draft-graph.ts";
 import type { GeneratedPaths } from "./generated.ts";
-import type { ArtifactInput, DraftInput } from "./inputs.ts";
+import type { ArtifactInput, DraftInput, PinnedInput } from "./inputs.ts";
 import type { ModuleFinder } from "./programs.ts";
 import type { BuildFileRequest } from "./request.ts";
 import { SourceReader } from "./sources.ts";
-import type { Workspace } from "./workspace.ts";
+import type { Workspace, WorkspaceProject } from "./workspace.ts";
 
-type Artifacts = Map<ArtifactInput, Source[]>;
+type Artifacts = Map<ArtifactInput | PinnedInput, Source[]>;
 
 /** Turns draft targets into a graph, by reading their source files, artifacts and action modules as they are now. */
 export class GraphReader {
@@ -43,9 +45,7 @@ export class GraphReader {
 
   async read(names: readonly string[]): Promise<{ graph: Graph; contents: Contents }> {
     const drafts = names.map((name) => this.draftGraph.drafts.get(name) as DraftTarget);
-    const artifacts = await this.artifactsOf(
-      drafts.filter(({ inputs }) => inputs.some(({ kind }) => kind === "maven")),
-    );
+    const artifacts = await this.artifactsOf(drafts);
     const targets: Target[] = [];
     for (const draft of drafts) {
       try {
@@ -62,32 +62,58 @@ export class GraphReader {
     return { graph: { sources: this.sources, targets }, contents: this.contents };
   }
 
-  /** The resolver is loaded only for a build that needs it. */
+  /** The files of the inputs that come from outside the project. Their code is loaded only for a build that needs it. */
   private async artifactsOf(drafts: readonly DraftTarget[]): Promise<Artifacts> {
     const artifacts: Artifacts = new Map();
-    for (const project of new Set(drafts.map(({ declared }) => declared.project))) {
-      const { root } = this.workspace;
-      const [{ MavenInputs }, context] = await Promise.all([
-        import("./maven-inputs.ts"),
-        this.request.maven(join(root, project.dir)),
-      ]);
+    const fetching = drafts.filter((draft) => has(draft, "maven") || has(draft, "pinned"));
+    for (const [project, own] of groupBy(fetching, ({ declared }) => declared.project)) {
+      const context = await this.request.maven(join(this.workspace.root, project.dir));
       try {
-        const maven = new MavenInputs(context.mavenEnv, root, project);
-        const reads = drafts
-          .filter(({ declared }) => declared.project === project)
-          .map((draft) =>
-            maven
-              .read(draft, this.contents)
-              .catch((error: unknown) => Promise.reject(locateError(draft.declared, error) as Error)),
-          );
-        for (const [input, files] of (await allInOrder(reads)).flatMap((read) => [...read]))
-          artifacts.set(input, files);
-        await maven.session.close();
+        const found = [
+          ...(await this.readPinned(own, project, context.mavenEnv)),
+          ...(await this.readMaven(own, project, context.mavenEnv)),
+        ];
+        for (const [input, files] of found) artifacts.set(input, files);
       } finally {
         context.endDownloads();
       }
     }
     return artifacts;
+  }
+
+  private async readMaven(
+    drafts: readonly DraftTarget[],
+    project: WorkspaceProject,
+    mavenEnv: MavenEnvironment,
+  ): Promise<Artifacts> {
+    const wanted = drafts.filter((draft) => has(draft, "maven"));
+    if (wanted.length === 0) return new Map();
+    const { MavenInputs } = await import("./maven-inputs.ts");
+    const maven = new MavenInputs(mavenEnv, this.workspace.root, project);
+    const reads = await allInOrder(wanted.map((draft) => located(draft, maven.read(draft, this.contents))));
+    await maven.session.close();
+    return new Map(reads.flatMap((read) => [...read]));
+  }
+
+  private async readPinned(
+    drafts: readonly DraftTarget[],
+    project: WorkspaceProject,
+    mavenEnv: MavenEnvironment,
+  ): Promise<Artifacts> {
+    if (!drafts.some((draft) => has(draft, "pinned"))) return new Map();
+    const { PinnedFiles } = await import("./pinned/files.ts");
+    const pinned = new PinnedFiles(mavenEnv, join(this.workspace.root, project.dir));
+    const reads = drafts.flatMap((draft) =>
+      draft.inputs
+        .filter((input) => input.kind === "pinned")
+        .map(async (input): Promise<[PinnedInput, Source[]]> => [
+          input,
+          [await located(draft, pinned.read(input, draft.declared, this.contents))],
+        ]),
+    );
+    const files = await allInOrder(reads);
+    await pinned.close();
+    return new Map(files);
   }
 
   private async stepOf({ target: { step }, declared }: DraftTarget): Promise<Target["step"]> {
@@ -98,7 +124,7 @@ export class GraphReader {
   }
 
   private inputOf(input: DraftInput, artifacts: Artifacts): Input {
-    if (input.kind === "maven")
+    if (input.kind === "maven" || input.kind === "pinned")
       return { kind: "sources", ref: input.ref, set: this.addSet(artifacts.get(input) ?? []), ordered: true };
     if (input.kind !== "selection") return input;
     const { ref, selection, generated } = input;
@@ -135,6 +161,14 @@ export class GraphReader {
       ref.endsWith(name) ? ref.slice(0, -name.length) + other : other;
     return suggest(name, neighbours, asRef) || "; create it, or make it an output of another target";
   }
+}
+
+function has({ inputs }: DraftTarget, kind: DraftInput["kind"]): boolean {
+  return inputs.some((input) => input.kind === kind);
+}
+
+function located<T>({ declared }: DraftTarget, work: Promise<T>): Promise<T> {
+  return work.catch((error: unknown) => Promise.reject(locateError(declared, error) as Error));
 }
 
 /** Sets a command's CLASSPATH, so that `java` and `javac` find its Maven inputs without being told. */

@@ -6,6 +6,7 @@ import type { OutputClaim, Owners } from "../core/graph/owners.ts";
 import { getOrMake } from "../core/maps.ts";
 import { below, isWithin, joinPath } from "../core/paths.ts";
 import type { Flag } from "../maven/resolver/rules.ts";
+import type { PinnedReference } from "./pinned/reference.ts";
 import type { Reference } from "./references.ts";
 import { type FileSelection, matcherOf } from "./selection.ts";
 
@@ -24,20 +25,31 @@ export interface ArtifactInput {
   readonly at: string | undefined;
 }
 
+/** One file that is fetched or made outside the build. */
+export interface PinnedInput {
+  readonly kind: "pinned";
+  readonly ref: string;
+  readonly reference: PinnedReference;
+  /** The file's path, if the target chooses it. */
+  readonly at: string | undefined;
+}
+
 /** An input as declared, with target names resolved. */
 export type ParsedInput =
   | Input
   | ArtifactInput
+  | PinnedInput
   | {
       readonly kind: "reference";
       readonly ref: string;
-      readonly reference: Exclude<Reference, { kind: "maven" }>;
+      readonly reference: Exclude<Reference, { kind: "maven" | "pinned" }>;
       readonly at: string | undefined;
     };
 
 export type DraftInput =
   | Input
   | ArtifactInput
+  | PinnedInput
   | {
       readonly kind: "selection";
       readonly ref: string;

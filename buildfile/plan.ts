@@ -16,7 +16,7 @@ import { type DraftTarget, draftTargets, locateError } from "./draft-graph.ts";
 import { GeneratedPaths } from "./generated.ts";
 import { GraphReader } from "./graph-reader.ts";
 import { ModuleFinder } from "./programs.ts";
-import { phaseOf, PROJECT_ACTION, type ProjectOptions, PUBLISHING } from "./projects/options.ts";
+import { ARTIFACT_STEP, phaseOf, PROJECT_ACTION, type ProjectOptions, projectOptionsOf, PUBLISHING } from "./projects/options.ts";
 import { readConfig } from "./read/config.ts";
 import type { BuildFileReads } from "./read/file-reads.ts";
 import { CONFIG_FILE } from "./read/find.ts";
@@ -37,8 +37,9 @@ export async function planBuildFile(
   request.onRoot?.(workspace.root);
 
   // A name may load a sibling project, so names are resolved before the draft. A path must wait for the draft's owners.
-  const named = await resolveNames(request, workspace);
-  const defaults = named.length > 0 && !request.everything ? [] : await defaultsOf(workspace);
+  const onlyCleans = request.mayOnlyClean === true && !workspace.targets.has("clean");
+  const named = onlyCleans ? [] : await resolveNames(request, workspace);
+  const defaults = (named.length > 0 || onlyCleans) && !request.everything ? [] : await defaultsOf(workspace);
   const draftGraph = await draftTargets(workspace);
   const { drafts } = draftGraph;
   const unnamed = request.everything ? [...drafts.keys()] : defaults;
@@ -59,7 +60,9 @@ export async function planBuildFile(
   const ignored = [...request.ignored, ...built.filter((path) => basename(path) === "target")];
   const declared = [...drafts.keys()].map(targetOf);
   const listedAs = (name: string): Target => withImpliedNeeds(drafts.get(name) as DraftTarget);
-  const plannedAs = request.onlyLists ? listedAs : targetOf;
+  // The Maven planner does not know the targets that make the jar of a `java` module, so they are planned here.
+  const plannedAs = (name: string): Target =>
+    request.onlyLists || projectOptionsOf((drafts.get(name) as DraftTarget).declared)?.ready ? listedAs(name) : targetOf(name);
   const targets = orderOrRefuse(requested, (name) => dependenciesOf(plannedAs(name))).map(plannedAs);
   const planned = { workspace, draftGraph, generated, modules, targets, ignored, imported, fileReads };
   const plan: Plan = {
@@ -114,14 +117,19 @@ export async function readDependencies(
     import("./projects/poms.ts"),
     import("../maven/project/reactor.ts"),
   ]);
-  const poms = pomsOf(workspace, workspace.top, session.javaVersion());
+  const poms = pomsOf(workspace, workspace.top, session.javaVersion(), true);
   if (!poms) return { session, roots: [...roots.values()] };
   session.poms.give(poms.models);
   const projects = (await loadReactor(session, poms.top, dirname(file), true)).filter(
     ({ model }) => model.packaging !== "pom",
   );
-  const named = projects.map((module) => ({ ...rootOf(module, session), name: module.gav.artifactId }));
-  return { session, roots: [...roots.values(), ...named], given: poms.models, declared: projects };
+  const named = projects.map((module) => {
+    const { artifactId } = module.gav;
+    const isModule = workspace.targets.get(`${artifactId}:${ARTIFACT_STEP}`)?.fields.action === PROJECT_ACTION;
+    return { ...rootOf(module, session), name: isModule ? `${artifactId}:${ARTIFACT_STEP}` : artifactId };
+  });
+  const given = pomsOf(workspace, workspace.top, session.javaVersion())?.models;
+  return { session, roots: [...roots.values(), ...named], given, declared: projects };
 }
 
 function isStandIn(declared: DeclaredTarget | undefined): boolean {
@@ -134,12 +142,13 @@ function isStandIn(declared: DeclaredTarget | undefined): boolean {
  */
 function withImpliedNeeds({ target, declared: { fields, project } }: DraftTarget): Target {
   if (fields.action !== PROJECT_ACTION) return target;
-  const { name, deps = [] } = fields.options as ProjectOptions;
+  const { name, deps = [], ready } = fields.options as ProjectOptions;
   const step = phaseOf(target);
+  const first = ready ? ARTIFACT_STEP : "compile";
   const implied =
-    step === "compile"
-      ? deps.map((dep) => `${dep}:compile`)
-      : [`${name}:${PUBLISHING.includes(step) ? "test" : "compile"}`];
+    step === first
+      ? deps.map((dep) => `${dep}:${first}`)
+      : [`${name}:${PUBLISHING.includes(step) && !ready ? "test" : first}`];
   const known = dependenciesOf(target);
   const added = implied
     .filter((need) => project.definition.targets.has(need) && !known.includes(project.prefix + need))
@@ -156,19 +165,20 @@ const PHASE_STEPS = new Map([
   ["deploy", ["test", "package", "deploy"]],
 ]);
 
-/** A phase that is no target's name means that step of every Java project. */
+/** A phase that is no target's name means that step of every Java project and published `java` module. */
 function withPhases(words: readonly string[], { targets, top }: Workspace): string[] {
-  const projects = [...targets.values()]
-    .filter((one) => one.project === top && isStandIn(one) && one.name.endsWith(":compile"))
-    .map(({ name }) => name.replace(/:compile$/, ""));
+  const own = [...targets.values()].flatMap((one) => (one.project === top && projectOptionsOf(one)) || []);
+  const projects = [...new Map(own.map((options) => [options.name, options])).values()];
   return words.flatMap((word) => {
     const steps = PHASE_STEPS.get(word) ?? [];
     const meant = projects
-      .flatMap((name) => steps.map((step) => `${name}:${step}`))
+      .flatMap(({ name, ready }) =>
+        steps.filter((step) => !ready || PUBLISHING.includes(step)).map((step) => `${name}:${step}`),
+      )
       .filter((name) => targets.has(name));
     if (targets.has(word) || meant.length === 0) return [word];
     if (meant.some((name) => name.endsWith(`:${steps.at(-1)}`))) return meant;
-    throw new UsageError(`there is nothing to ${word}; give a javaProject() the option "publish"`);
+    throw new UsageError(`there is nothing to ${word}; give a javaProject() or java() the option "publish"`);
   });
 }
 
@@ -188,7 +198,7 @@ async function open(
     for (const inputPath of bundle.inputPaths) imported.push(inputPath);
     if (!fileReads) return readConfig(path, bundle);
     const definition = await fileReads.during(() => readConfig(path, bundle));
-    const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, fileReads.wrap(expand)]));
+    const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, typeof expand === "function" ? fileReads.wrap(expand) : expand]));
     return { ...definition, schemes };
   };
   return { workspace: new Workspace(reader, await readFile(file), readFile), bundles, imported };
@@ -217,7 +227,8 @@ async function resolveNames(
 
 /** Advice for a user who names a Maven phase in a build file that has no Java project. */
 function adviceOnPhase(word: string): string {
-  if (word === "clean") return ". To delete the outputs first, use the flag --clean";
+  if (word === "clean") return ". To delete the outputs, run bygg clean, or build with the flag --clean";
+  if (PUBLISHING.includes(word)) return '. To publish, give a javaProject() or java() the option "publish"';
   return PHASE_STEPS.has(word)
     ? ". That is a phase of Maven or of a javaProject(); here, run: bygg build"
     : "";

@@ -3,21 +3,23 @@ import { escapeGlob, type Filter, splitGlob } from "../core/filter.ts";
 import { isWithin, joinPath, resolvePath } from "../core/paths.ts";
 import { check } from "../core/schema.ts";
 import { suggest } from "../core/suggest.ts";
-import { TargetError } from "./definition.ts";
+import { type Scheme, TargetError } from "./definition.ts";
+import { isUrl, parseResolved, parseUrl, type PinnedReference, shown } from "./pinned/reference.ts";
 import { BUILT_IN_SCHEMES, references } from "./schema.ts";
 
 /** What the references in one build file are resolved against. Paths are from the root of the project being built. */
 export interface ReferenceScope {
   readonly root: string;
   readonly dir: string;
-  readonly schemes: ReadonlyMap<string, (path: string) => unknown>;
+  readonly schemes: ReadonlyMap<string, Scheme>;
 }
 
 /** A reference with its aliases expanded and its path resolved. */
 export type Reference =
   | ({ readonly kind: "path" | "scan" | "glob" } & Omit<Filter, "exclude">)
   | { readonly kind: "exclude"; readonly glob: string }
-  | { readonly kind: "maven"; readonly coordinate: string; readonly transitive: boolean };
+  | { readonly kind: "maven"; readonly coordinate: string; readonly transitive: boolean }
+  | PinnedReference;
 
 const MAX_ALIAS_DEPTH = 32;
 const MAX_EXPANSIONS = 100_000;
@@ -44,13 +46,16 @@ export function parseReference(
   function parse(text: string, depth: number): Reference[] {
     const [, scheme, rest = ""] = /^([A-Za-z][\w-]*):(.*)$/s.exec(text) ?? [];
     const expand = scheme === undefined ? undefined : scope.schemes.get(scheme);
+    if (typeof expand === "object") return [parseResolved(expand, rest, written)];
     if (expand) {
       if (depth === MAX_ALIAS_DEPTH || ++expansions > MAX_EXPANSIONS)
         throw refuse(written, `whose scheme "${scheme}" expands without end`);
       const expanded = check(references, expand(rest));
-      if ("problem" in expanded) throw refuse(text, "whose scheme must return a reference or a list of them");
+      if ("problem" in expanded)
+        throw refuse(text, "whose scheme must return a reference or a list of them; one that gives a file is written { resolve }");
       return [expanded.value].flat().flatMap((inner) => parse(inner, depth + 1));
     }
+    if (isUrl(text)) return [parseUrl(text, written)];
     if (scheme === "scan") return [parseScan(text, rest, scope)];
 
     if (scheme === "mvn") {
@@ -64,8 +69,10 @@ export function parseReference(
     const literal = resolvePath(scope.dir, text);
     if (literal !== undefined && isWithin(literal, scope.root) && exists(literal))
       return [{ kind: "path", base: literal }];
+    if (scheme !== undefined && isUrl(`${scheme}://`))
+      throw refuse(text, `which is no URL; write ${scheme}://HOST/PATH;sha256=HEX`);
     if (scheme !== undefined) {
-      const advice = suggest(scheme, [...BUILT_IN_SCHEMES, ...scope.schemes.keys()]);
+      const advice = suggest(scheme, [...BUILT_IN_SCHEMES, "http", "https", ...scope.schemes.keys()]);
       throw refuse(text, `whose scheme "${scheme}" is unknown${advice || '; a target goes in "dependsOn"'}`);
     }
     const pattern = parseGlob(excludes ? text.slice(1) : text, scope);
@@ -76,7 +83,7 @@ export function parseReference(
 }
 
 function refuse(written: string, problem: string): TargetError {
-  return new TargetError(`has the input ${JSON.stringify(written)}, ${problem}`);
+  return new TargetError(`has the input ${shown(written)}, ${problem}`);
 }
 
 function parseScan(text: string, rest: string, scope: ReferenceScope): Reference {

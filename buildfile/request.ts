@@ -8,6 +8,8 @@ export interface BuildFileRequest extends PlannerState {
   readonly cwd: string;
   /** If no target is named, plan every target instead of the default. */
   readonly everything?: boolean;
+  /** The command is `bygg clean`. Unless a target has that name, the plan has no targets. */
+  readonly mayOnlyClean?: boolean;
   /** Record what the build file's own code reads, for `affectedBy` and `footprint`. */
   readonly observes?: boolean;
   /** The plan is only for its `listing`, so Java projects need not be resolved. */

@@ -26,7 +26,7 @@ export const targetFields = z.strictObject({
         "must be a path, glob or scheme, or one of {from, at}, {target, output, at}, {target, values} and {maven, classpath}",
       ),
     ),
-    "Paths, globs, !globs, scan:DIR[;regex=R], mvn:G:A:V and aliases. Naming another target's output depends on it.",
+    "Paths, globs, !globs, scan:DIR[;regex=R], mvn:G:A:V, http(s)://HOST/PATH;sha256=HEX[;executable=true][;server=ID] and aliases. Naming another target's output depends on it.",
   ),
   before: optional(z.array(targetName), "Targets that gain this one as a dependency."),
   evictCache: optional(z.boolean(), "Running it makes this checkout run its cacheable targets again."),
@@ -36,6 +36,7 @@ export const targetFields = z.strictObject({
 export type TargetFields = z.infer<typeof targetFields>;
 export type WrittenInput = NonNullable<TargetFields["inputs"]>[number];
 
+/** `http` and `https` are ready-made too, but a build file may define its own. */
 export const BUILT_IN_SCHEMES: readonly string[] = ["scan", "mvn"];
 
 export const schemeName = z.string().check(

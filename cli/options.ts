@@ -18,6 +18,8 @@ export interface ClientOptions extends FarmOptions {
 
 export interface BuildOptions extends ClientOptions, ClientRequest, MavenFlags {
   readonly watch?: boolean;
+  /** The command is `bygg clean` alone, in a project with a build file. */
+  readonly mayOnlyClean?: boolean;
   /** The goals that real Maven runs after the phases. */
   readonly directGoals?: readonly string[];
   /** bygg was started as `mvn`. */

@@ -59,6 +59,7 @@ export function plannerFor(
     const { planBuildFile } = await import("../buildfile/plan.ts");
     const plan = await planBuildFile(command.host.reader, file, {
       ...{ ...request, ...plannerStateOf(checkout), targets },
+      mayOnlyClean: options.mayOnlyClean,
       observes: options.affected !== undefined || options.watch,
       onRoot: (root) => hintToWatcher({ root }),
       cwd: realpathSync.native(options.directory),
@@ -71,7 +72,8 @@ export function plannerFor(
     });
     prepareOutputs(plan);
     onFlags?.(options, plan.root);
-    return { plan: { ...plan, plannedFor } };
+    const onlyCleans = options.mayOnlyClean && plan.requested.length === 0;
+    return { plan: { ...plan, plannedFor }, overrides: onlyCleans ? { clean: true } : undefined };
   }
 
   return {

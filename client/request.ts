@@ -15,6 +15,8 @@ export interface ClientRequest extends FarmOptions {
   readonly jobs?: number;
   readonly keepGoing?: boolean;
   readonly clean?: boolean;
+  /** With `clean`, a file among the outputs stays unless it is as a build wrote it. */
+  readonly sparesForeign?: boolean;
   readonly force?: boolean;
   /** Every step that runs tests runs all of them, whatever is cached. */
   readonly allTests?: boolean;

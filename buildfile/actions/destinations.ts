@@ -3,6 +3,7 @@ import { posix } from "node:path";
 import { splitGlob } from "../../core/filter.ts";
 import type { ActionContext } from "../api/types.ts";
 import type { OptionsOf } from "../built-ins.ts";
+import { PINNED_FOLDER } from "../pinned/place.ts";
 import { ActionError } from "./error.ts";
 
 export function filesOf({ inputs }: ActionContext, reference: string): readonly string[] {
@@ -32,7 +33,8 @@ export function destinationsOf(
     if (files.length === 0) console.log(`"${reference}" matches no file`);
     const alone = base === undefined && isFileReference(reference, files);
     for (const file of files) {
-      const inside = flatten || alone ? posix.basename(file) : strip(file, base, reference);
+      const isPinned = file.startsWith(`${PINNED_FOLDER}/`);
+      const inside = flatten || alone || isPinned ? posix.basename(file) : strip(file, base, reference);
       const to = posix.join(output, inside);
       const rival = placed.get(to) ?? file;
       if (rival !== file)
@@ -46,7 +48,8 @@ export function destinationsOf(
 
 /** A glob counts as a set even if it matches one file, or a second match would change the output's layout. */
 function isFileReference(reference: string, files: readonly string[]): boolean {
-  return files.length === 1 && files[0] === posix.normalize(reference);
+  const [file = ""] = files;
+  return files.length === 1 && (file === posix.normalize(reference) || file.startsWith(`${PINNED_FOLDER}/`));
 }
 
 /** Without a base, a file keeps its path below the folder that its reference names. */

@@ -1,3 +1,5 @@
+import type { PublishOptions } from "./java-project.ts";
+import { publishJava } from "./java-publishing.ts";
 import {
   copyBeside,
   distinct,
@@ -40,6 +42,11 @@ export interface JavaOptions extends CommonOptions {
    * in, and `none` leaves it to the caller. By default `link` with a `mainClass`, else `none`.
    */
   readonly libraries?: "link" | "bundle" | "none";
+  /** The group id and version under which the module is published. Its artifact id is its name. */
+  readonly group?: string;
+  readonly version?: string;
+  /** Lets `bygg install` and `bygg deploy` publish the jar, which then needs a `group` and a `version`. */
+  readonly publish?: PublishOptions;
 }
 
 /** What `java` returns, for the `deps` and `processors` of other modules. */
@@ -70,6 +77,9 @@ const OPTIONS: Record<keyof JavaOptions, "list" | "single"> = {
   mainClass: "single",
   manifest: "single",
   libraries: "single",
+  group: "single",
+  version: "single",
+  publish: "single",
   dependsOn: "list",
   before: "list",
   cacheable: "single",
@@ -77,7 +87,7 @@ const OPTIONS: Record<keyof JavaOptions, "list" | "single"> = {
   platform: "single",
 };
 
-/** Declares `NAME:compile`, `NAME:jar` and the group `NAME`. */
+/** Declares `NAME:compile`, `NAME:jar` and the group `NAME`; with `publish` also `NAME:install` and `NAME:deploy`. */
 export function java(b: Builder, name: string, options: JavaOptions = {}): JavaModule {
   check(name, options);
   const { deps = [], classpath = [], dependsOn, cacheable, timeout, platform } = options;
@@ -106,10 +116,11 @@ export function java(b: Builder, name: string, options: JavaOptions = {}): JavaM
   ]);
   // A processor can read anything of a class, even what an ABI leaves out.
   const visible = [...(processors.length > 0 ? files : abis), ...listed("main")];
+  const sources = options.sources ?? [`${main}/java/**/*.java`];
   b.target(classes.target, {
     ...common,
     action: "bygg:javac",
-    inputs: [...(options.sources ?? [`${main}/java/**/*.java`]), ...distinct([...visible, ...processors])],
+    inputs: [...sources, ...distinct([...visible, ...processors])],
     outputs: [classes.output, abi.output],
     intermediate: true,
     options: {
@@ -153,6 +164,7 @@ export function java(b: Builder, name: string, options: JavaOptions = {}): JavaM
     inputs: libraries === "bundle" ? [] : folder === undefined ? full : files,
     before: options.before,
   });
+  if (options.publish) publishJava(b, name, options, { jar, sources, maven });
   const running = listed("package");
   return {
     name,

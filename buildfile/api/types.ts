@@ -8,7 +8,8 @@ export type Json =
  * Something a target reads.
  *
  * As a string it is a reference: a path, a glob, `!glob` to leave files out, `scan:DIR`,
- * `scan:DIR;regex=R`, `mvn:G:A:V`, or an alias from `b.scheme`. Naming another target's output depends on that target.
+ * `scan:DIR;regex=R`, `mvn:G:A:V`, `https://HOST/PATH;sha256=HEX`, or a scheme from `b.scheme`.
+ * Naming another target's output depends on that target.
  */
 export type Input =
   | string
@@ -70,11 +71,37 @@ export interface TargetOptions extends CommonOptions {
   readonly network?: boolean;
 }
 
+/** A file's content. A string is written as UTF-8. Node's streams and the web's are such iterables. */
+export type FileContent = string | Uint8Array | ArrayBuffer | AsyncIterable<string | Uint8Array>;
+
+/** Credentials for a download. They are sent only to the URL's own origin, and never to one that it redirects to. */
+export interface DownloadOptions {
+  readonly headers?: Readonly<Record<string, string>>;
+  /** The id of a `<server>` in settings.xml. */
+  readonly server?: string;
+}
+
+export interface ResolveContext {
+  /** Reads an HTTP or HTTPS URL with bygg's proxies, redirects, retries and time limits. */
+  readonly download: (url: string | URL, options?: DownloadOptions) => AsyncIterable<Uint8Array>;
+}
+
+/** A scheme whose references, `NAME:PATH;sha256=HEX`, each stand for one file with that checksum. */
+export interface ResolvingScheme {
+  /**
+   * Fetches or makes the file. It runs on the user's machine, in the build file's folder, and only if a requested target
+   * needs the file and no store has it.
+   */
+  readonly resolve: (path: string, context: ResolveContext) => FileContent | Promise<FileContent>;
+}
+
 export interface Builder {
   /** Declares a target and returns its name. */
   target(name: string, options: TargetOptions): string;
   /** Defines `name:PATH` as an alias for other references. */
   scheme(name: string, expand: (path: string) => string | readonly string[]): void;
+  /** Defines `name:PATH;sha256=HEX` as a file that a function fetches or makes. */
+  scheme(name: string, scheme: ResolvingScheme): void;
   /** Sets repositories and rules for Maven inputs. Each call adds to the earlier ones. */
   maven(options: MavenOptions): void;
   /** Sets the targets that `bygg build` builds when it is given no name. */

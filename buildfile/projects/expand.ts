@@ -26,11 +26,12 @@ import type { ModuleFinder } from "../programs.ts";
 import { pathIn } from "../references.ts";
 import type { BuildFileRequest } from "../request.ts";
 import type { DeclaredTarget, Workspace, WorkspaceProject } from "../workspace.ts";
-import { phaseOf, type ProjectOptions, projectOptionsOf, PUBLISHING } from "./options.ts";
+import { ARTIFACT_STEP, phaseOf, type ProjectOptions, projectOptionsOf, PUBLISHING } from "./options.ts";
 import { pomsOf } from "./poms.ts";
 import { lastPhasesOf } from "./publishing.ts";
 
 const MADE_JAR = ".bygg/made.jar";
+const NO_ARTIFACT = "cannot publish its jar while the jar plugin is skipped or delegated; leave out that property";
 
 /** Replaces the targets that `javaProject` declared with the steps that the Maven planner makes for them. */
 export async function expandJavaProjects(
@@ -47,6 +48,7 @@ export async function expandJavaProjects(
   const contents: Contents = new Map();
   const expanded = new Map<string, Target>();
   const sequences: Sequence[] = [];
+  const farmSteps = new Map<string, string[]>();
   const plans: (Plan & { readonly prefix: string })[] = [];
 
   const publishing = standIns.filter((one) => PUBLISHING.includes(phaseOf(one))).map(({ name }) => name);
@@ -69,6 +71,8 @@ export async function expandJavaProjects(
       const inputs = target.inputs.flatMap(place);
       expanded.set(named(target.name), { ...target, name: named(target.name), inputs });
     }
+    for (const { name, steps } of java.plan.modules ?? [])
+      farmSteps.set(named(name), steps.map(named).filter((step) => expanded.get(step)?.step?.local === false));
     sources.push(...java.graph.sources);
     for (const one of java.graph.sequences ?? []) sequences.push({ ...one, steps: one.steps.map(named) });
     for (const [digest, content] of java.contents) contents.set(digest, content);
@@ -87,7 +91,14 @@ export async function expandJavaProjects(
     const step = expanded.get(standIn.name);
     if (standIn.outputs.length > 0)
       expanded.set(standIn.name, await copyOfJar(standIn, declared, modules, contents));
-    else if (step)
+    else if (options.ready && phaseOf(standIn) === ARTIFACT_STEP) {
+      if (!step && standIns.includes(declared)) throw locateError(declared, new TargetError(NO_ARTIFACT));
+      // The goals that pack and document the sources read them too.
+      for (const name of farmSteps.get(declared.project.prefix + options.name) ?? []) {
+        const one = expanded.get(name) as Target;
+        expanded.set(name, { ...one, inputs: [...standIn.inputs.map(unlisted), ...one.inputs] });
+      }
+    } else if (step)
       expanded.set(standIn.name, { ...step, inputs: [...standIn.inputs.map(unlisted), ...step.inputs] });
     else if (standIn.name.endsWith(":compile") && options.generated?.length && standIns.includes(declared))
       throw locateError(
@@ -179,7 +190,8 @@ async function planJavaProjects(
   const { root } = workspace;
   const top = join(root, project.dir);
   const context = await request.maven(top);
-  const poms = pomsOf(workspace, project, javaVersionOf(context.mavenEnv));
+  const withModules = standIns.some((one) => projectOptionsOf(one)?.ready);
+  const poms = pomsOf(workspace, project, javaVersionOf(context.mavenEnv), withModules);
   const outputs = whole.declared.flatMap((target) => target.outputs.map((path) => join(root, path)));
   const models = poms?.models ?? new Map<string, Model>();
   const all = [...workspace.targets.values()].flatMap(
@@ -189,12 +201,13 @@ async function planJavaProjects(
     standIns.map((one) => ({ options: projectOptionsOf(one) as ProjectOptions, step: phaseOf(one) })),
     new Map(all.map((options) => [options.name, options])),
   );
+  const readyJars = new Map(all.flatMap(({ name, ready }) => (ready ? [[name, ready.jar] as const] : [])));
   const plan = await planMaven({
     ...request,
     ...context,
     ignored: [...request.ignored, ...outputs],
     pom: poms?.top ?? "",
-    given: { root, top, models, limits },
+    given: { root, top, models, limits, readyJars },
     lockFile: join(top, LOCK_FILE),
     phases: [...new Set(limits.values())],
     choice: {

@@ -3,8 +3,10 @@ import { word } from "../../core/graph/fields.ts";
 import { flag } from "../../maven/project/options.ts";
 import type { TargetFields } from "../schema.ts";
 
-/** The action of the targets that `javaProject` declares. They stand in for steps that the Maven planner makes. */
+/** The action of the targets that `javaProject` and a published `java` declare. They stand in for steps that the Maven planner makes. */
 export const PROJECT_ACTION = "bygg:project";
+/** The step at which the jar of a `java` module enters the Maven planner's steps. */
+export const ARTIFACT_STEP = "artifact";
 export const PUBLISHING = ["install", "deploy"];
 
 /** Returns the phase of a target that `javaProject` declared, such as `compile` for `app:compile`. */
@@ -48,6 +50,8 @@ export const projectOptions = z.strictObject({
   args: words,
   jvmArgs: words,
   publish: z.optional(publishOptions),
+  /** Present for a module of the rule `java`, which packs the jar itself. The path is from `dir`. */
+  ready: z.optional(z.strictObject({ jar: word, encoding: text })),
   mainClass: z.optional(word),
   manifest: z.optional(
     z.record(z.string().check(z.regex(/^[A-Za-z][\w-]*$/, "must be an attribute's name")), z.string()),

@@ -14,7 +14,7 @@ import { pathIn } from "../references.ts";
 import type { Workspace, WorkspaceProject } from "../workspace.ts";
 import { element, pluginConfiguration, textElements } from "./elements.ts";
 import { type ProjectOptions, projectOptionsOf } from "./options.ts";
-import { withPublishing } from "./publishing.ts";
+import { unpublishedError, withPublishing } from "./publishing.ts";
 
 /** A build file's Java projects as a Maven reactor. */
 interface GeneratedPoms {
@@ -27,16 +27,21 @@ interface GeneratedPoms {
 /** The aggregator POM's file name if a project in the build file's own folder already takes pom.xml. */
 const LIST_FILE = "modules.pom.xml";
 
-/** Makes POMs for a build file's Java projects, if it has any. `jdk` is the default Java release. */
+/**
+ * Makes POMs for a build file's Java projects, if it has any. `jdk` is the default Java release. The POMs of published
+ * `java` modules are made only `withModules`, because Maven cannot build those.
+ */
 export function pomsOf(
   workspace: Workspace,
   project: WorkspaceProject,
   jdk: number,
+  withModules = false,
 ): GeneratedPoms | undefined {
   const declared = [...workspace.targets.values()].filter(
-    (one) => one.project === project && projectOptionsOf(one),
+    (one) => one.project === project && projectOptionsOf(one) && (withModules || !projectOptionsOf(one)?.ready),
   );
   const byName = new Map(declared.map((one) => [projectOptionsOf(one)?.name, one]));
+  const isMultiProject = [...byName.values()].filter((one) => !projectOptionsOf(one)?.ready).length > 1;
   const models = new Map<string, Model>();
   for (const one of byName.values()) {
     try {
@@ -49,12 +54,13 @@ export function pomsOf(
         );
       const siblings = (options.deps ?? []).map((name) => {
         const sibling = byName.get(name);
+        if (!sibling && options.ready) throw unpublishedError(name);
         if (!sibling)
           throw new TargetError(`depends on "${name}", which is no javaProject of this build file`);
         return projectOptionsOf(sibling) as ProjectOptions;
       });
-      const model = modelOf(options, siblings, project, dir, jdk, byName.size > 1);
-      models.set(file, withPublishing(model, options, siblings, project.definition.file));
+      const model = modelOf(options, siblings, project, dir, jdk, isMultiProject);
+      models.set(file, withPublishing(options.ready ? withReadyJar(model, options.ready) : model, options, siblings, project.definition.file));
     } catch (error) {
       throw locateError(one, error);
     }
@@ -142,6 +148,22 @@ function modelOf(
       ],
     },
   };
+}
+
+/** Switches off the goals that compile and test. The jar plugin's rule takes the finished jar in place of packing one. */
+function withReadyJar(model: Model, { encoding = "UTF-8" }: NonNullable<ProjectOptions["ready"]>): Model {
+  const without = (name: string, ...goals: string[]): Plugin => ({
+    ...plugin(name, []),
+    executions: goals.map((goal) => ({ id: `default-${goal}`, phase: "none" })),
+  });
+  const plugins = [
+    without("resources", "resources", "testResources"),
+    without("compiler", "compile", "testCompile"),
+    without("surefire", "test"),
+    plugin("jar", []),
+  ];
+  const properties = { ...model.properties, "project.build.sourceEncoding": encoding };
+  return { ...model, properties, build: { ...model.build, plugins } };
 }
 
 function rootsOf(generated: readonly string[]): Element {

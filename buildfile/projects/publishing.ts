@@ -14,7 +14,7 @@ const PLUGINS = {
 /** Adds what the option `publish` asks for. `file` is the build file. */
 export function withPublishing(
   model: Model,
-  { publish, group, version, name }: ProjectOptions,
+  { publish, group, version, name, ready }: ProjectOptions,
   siblings: readonly ProjectOptions[],
   file: string,
 ): Model {
@@ -22,16 +22,17 @@ export function withPublishing(
   if (group === undefined || version === undefined)
     throw new TargetError('is published, so it needs a "group" and a "version"');
   const hidden = siblings.find((sibling) => !sibling.publish);
-  if (hidden)
-    throw new TargetError(`is published, and needs "${hidden.name}", which is not; give that "publish" too`);
+  if (hidden) throw unpublishedError(hidden.name);
 
   const { repository, snapshotRepository, sources = true, javadoc, sign, provides, ...described } = publish;
   const destination = (given: typeof repository): Repository | undefined =>
     given && { id: given.id, url: repositoryUrlOf(given.url, file), layout: "default" };
+  // The sources of a `java` module may use generated or bundled classes, which javadoc is not given.
+  const additionalOptions = ready && "--ignore-source-errors";
   const added = [
     ...(sources ? [publishingPlugin("source", {})] : []),
     // The plugin's own footer would give the year of the jar's fixed date.
-    ...(javadoc ? [publishingPlugin("javadoc", { doclint: "none", bottom: `${name} ${version}` })] : []),
+    ...(javadoc ? [publishingPlugin("javadoc", { doclint: "none", bottom: `${name} ${version}`, additionalOptions })] : []),
     ...(sign ? [publishingPlugin("gpg", { keyname: sign === true ? undefined : sign })] : []),
   ];
   return {
@@ -46,6 +47,10 @@ export function withPublishing(
     },
     build: { ...model.build, plugins: [...(model.build?.plugins ?? []), ...added] },
   };
+}
+
+export function unpublishedError(needed: string): TargetError {
+  return new TargetError(`is published, and needs "${needed}", which is not; give that "publish" too`);
 }
 
 /** Binds a plugin to a phase after `package`, so that only a build which publishes needs the plugin. */

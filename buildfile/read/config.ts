@@ -1,49 +1,73 @@
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
+import pLimit from "p-limit";
 import type * as z from "zod/mini";
+import { FarmError, isDiskFull } from "../../core/errors.ts";
 import { targetName, word } from "../../core/graph/fields.ts";
 import { check, describeProblem } from "../../core/schema.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { importModule } from "../../files/install.ts";
 import { joinOptions, mavenOptions, type ResolverOptions } from "../../maven/project/options.ts";
-import type { Build, Builder, TargetOptions } from "../api/types.ts";
+import type { Build, Builder, ResolvingScheme, TargetOptions } from "../api/types.ts";
 import type { Bundle } from "../bundle/bundles.ts";
 import {
   BuildFileError,
   checkTarget,
   type Definition,
+  type Scheme,
+  TargetError,
   type Where,
   type WithLocation,
 } from "../definition.ts";
+import type { Resolver } from "../pinned/reference.ts";
 import { schemeName, type TargetFields } from "../schema.ts";
+import { bytesOf } from "./bytes.ts";
 import { thrownIn, userLineOf } from "./stack.ts";
+
+/** The user's code has the process's working directory to itself, so only one piece of it runs at a time. */
+const inTurn = pLimit(1);
 
 /** Runs a bygg.config.ts. It runs in this process, so that `node --inspect` can step through it. */
 export async function readConfig(file: string, bundle: Bundle): Promise<Definition> {
   const recorder = new RecordingBuilder(file);
-  const cwd = process.cwd();
   process.setSourceMapsEnabled(true);
-  // After this, a relative path means the same in the file's own code as in its targets.
-  process.chdir(dirname(file));
-  try {
-    await supervised(file, async () => {
-      const module = (await importModule(pathToFileURL(bundle.path))) as { default?: Partial<Build> };
-      if (typeof module.default?.configure !== "function") {
-        const advice = "write: export default defineBuild((b) => { … })";
-        throw new BuildFileError(displayPath(file), `its default export is not a build; ${advice}`);
-      }
-      await module.default.configure(recorder.builder);
-    });
-  } catch (error) {
-    throw thrownIn(file, error);
-  } finally {
-    process.chdir(cwd);
-  }
+  await inFolderOf(file, async () => {
+    const module = (await importModule(pathToFileURL(bundle.path))) as { default?: Partial<Build> };
+    if (typeof module.default?.configure !== "function") {
+      const advice = "write: export default defineBuild((b) => { … })";
+      throw new BuildFileError(displayPath(file), `its default export is not a build; ${advice}`);
+    }
+    await module.default.configure(recorder.builder);
+  }).catch((error: unknown) => Promise.reject(thrownIn(file, error)));
   return recorder.close();
 }
 
+/** Runs the user's code, so that a relative path means the same in it as in the file's targets. */
+function inFolderOf<T>(file: string, run: () => Promise<T>): Promise<T> {
+  return inTurn(async () => {
+    const cwd = process.cwd();
+    process.chdir(dirname(file));
+    try {
+      return await supervised(file, run);
+    } finally {
+      process.chdir(cwd);
+    }
+  });
+}
+
+function resolverOf(file: string, scheme: ResolvingScheme): Resolver {
+  return {
+    resolve: (path, context, keep) =>
+      inFolderOf(file, async () => keep(bytesOf(await scheme.resolve(path, context)))).catch((error: unknown) => {
+        // A failed download is no mistake in the build file.
+        if (error instanceof FarmError || isDiskFull(error)) throw error;
+        throw new TargetError(`cannot resolve ${JSON.stringify(path)}: ${thrownIn(file, error).message}`);
+      }),
+  };
+}
+
 /** Turns each way in which the user's code can end the process into an error. */
-async function supervised(file: string, run: () => Promise<void>): Promise<void> {
+async function supervised<T>(file: string, run: () => Promise<T>): Promise<T> {
   const exit = process.exit.bind(process);
   let fail: (error: unknown) => void = () => {};
   const stuck = (): void =>
@@ -57,7 +81,7 @@ async function supervised(file: string, run: () => Promise<void>): Promise<void>
   };
   process.on("beforeExit", stuck).on("uncaughtException", fail);
   try {
-    await Promise.race([failed, run()]);
+    return await Promise.race([failed, run()]);
   } finally {
     process.exit = exit;
     process.off("beforeExit", stuck).off("uncaughtException", fail);
@@ -67,7 +91,7 @@ async function supervised(file: string, run: () => Promise<void>): Promise<void>
 /** Implements the Builder. It records what a build file declares, and the line of each declaration. */
 class RecordingBuilder {
   private readonly targets = new Map<string, WithLocation<TargetFields>>();
-  private readonly schemes = new Map<string, (path: string) => unknown>();
+  private readonly schemes = new Map<string, Scheme>();
   private defaults: WithLocation<string>[] | undefined;
   private root: WithLocation<string> | undefined;
   private name: string | undefined;
@@ -88,14 +112,18 @@ class RecordingBuilder {
       this.targets.set(name, { value, where });
       return name;
     },
-    scheme: (name, expand) => {
+    scheme: (name: string, given: ((path: string) => unknown) | ResolvingScheme) => {
       const { where } = this.argument("the scheme's name", schemeName, name);
       if (this.schemes.has(name)) throw new BuildFileError(where(), `the scheme "${name}" is defined twice`);
-      if (typeof expand !== "function")
-        throw new BuildFileError(where(), `the scheme "${name}" needs a function from a path to references`);
+      if (typeof given !== "function") {
+        const forms = "a function from a path to references, or { resolve } with one from a path to bytes";
+        if (typeof given?.resolve !== "function")
+          throw new BuildFileError(where(), `the scheme "${name}" needs ${forms}`);
+        return void this.schemes.set(name, resolverOf(this.file, given));
+      }
       this.schemes.set(name, (path) => {
         try {
-          return expand(path);
+          return given(path);
         } catch (error) {
           throw thrownIn(this.file, error);
         }

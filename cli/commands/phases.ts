@@ -13,6 +13,10 @@ export async function runPhases(
   options: BuildOptions,
   commands: readonly string[],
 ): Promise<number> {
+  const cleaning = { ...options, sparesForeign: true };
+  // With a build file, what follows `clean build` are its targets.
+  if (words[0] === "clean" && words[1] === "build" && isBuildFile(projectFileOf(UNRECORDED, options)))
+    return (await import("./build.ts")).build(words.slice(2), { ...cleaning, clean: true });
   const unknown = words.find((word) => !isMavenWord(word));
   if (unknown !== undefined) {
     const advice = commands.includes(unknown)
@@ -36,9 +40,9 @@ export async function runPhases(
     return (await import("./direct.ts")).runInMaven(words, options);
   const { build } = await import("./build.ts");
   if (first >= 0) return build(phases, { ...options, directGoals });
-  // With a build file, cleaning is a flag.
+  // With a build file, cleaning is no step, but comes before all steps.
   const rest = words.filter((word) => word !== "clean");
-  const isFlag =
-    rest.length > 0 && rest.length < words.length && isBuildFile(projectFileOf(UNRECORDED, options));
-  return isFlag ? build(rest, { ...options, clean: true }) : build(words, options);
+  if (rest.length === words.length || !isBuildFile(projectFileOf(UNRECORDED, options)))
+    return build(words, options);
+  return rest.length > 0 ? build(rest, { ...cleaning, clean: true }) : build(["clean"], { ...cleaning, mayOnlyClean: true });
 }

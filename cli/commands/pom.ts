@@ -43,7 +43,7 @@ async function prepare(project: OpenedProject, options: PomOptions): Promise<() 
   if (options.consumer) {
     const published = modules ?? declared.filter(({ model }) => model.isExtended);
     if (!modules && published.length === 0)
-      throw new UsageError('nothing is published; give a javaProject() the option "publish"');
+      throw new UsageError('nothing is published; give a javaProject() or java() the option "publish"');
     const poms = await consumerPoms(published, reactor ?? declared, session);
     return () => printConsumerPoms(poms, options);
   }

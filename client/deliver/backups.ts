@@ -33,6 +33,7 @@ export class Backups {
   private folder: string | undefined;
   private readonly saved: string[] = [];
   private readonly unpacked: string[] = [];
+  private readonly spared: string[] = [];
 
   constructor(
     private readonly checkout: Checkout,
@@ -66,11 +67,20 @@ export class Backups {
     if (stats?.isDirectory()) {
       for (const entry of pathsIn(path)) await this.protect(entry);
     } else if (stats?.isFile() || stats?.isSymbolicLink()) {
-      const node = await readNode(path, this.checkout.hasher.digest);
-      if (node && !this.knownHashes().has(shortHashOf({ path, node }).readBigUInt64LE()))
-        await this.setAside(path);
+      if (await this.isForeign(path)) await this.setAside(path);
     }
   };
+
+  /** Whether the file or link at a path differs from all that builds have written there. */
+  async isForeign(path: string): Promise<boolean> {
+    const node = await readNode(path, this.checkout.hasher.digest);
+    return node !== undefined && !this.knownHashes().has(shortHashOf({ path, node }).readBigUInt64LE());
+  }
+
+  /** Records a file that cleaning has left, because no build wrote it. */
+  noteSpared(path: string): void {
+    this.spared.push(relative(this.root, path));
+  }
 
   /** Records files that others have put among a module's classes, to warn that no archive holds them. */
   noteUnpacked(paths: readonly string[]): void {
@@ -82,7 +92,14 @@ export class Backups {
     const [first, ...others] = this.unpacked.splice(0);
     const files = others.length === 0 ? `${first} is` : `${first} and ${others.length} more are`;
     const unpacked = `${files} not from this build, and so in no jar; ${this.support.unpackedRemark}`;
-    return [this.noticeOfCopies() ?? [], first === undefined ? [] : unpacked].flat();
+    return [this.noticeOfSpared() ?? [], this.noticeOfCopies() ?? [], first === undefined ? [] : unpacked].flat();
+  }
+
+  private noticeOfSpared(): string | undefined {
+    const [first, ...others] = new Set(this.spared.splice(0));
+    if (first === undefined) return undefined;
+    const files = others.length === 0 ? `${first} is` : `${first} and ${others.length} more files are`;
+    return `${files} not as bygg wrote, and so not deleted`;
   }
 
   private noticeOfCopies(): string | undefined {

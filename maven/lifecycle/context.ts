@@ -43,6 +43,8 @@ export interface BuildContext {
   readonly publications: Publications;
   /** The last phase of a module that is not to go as far as the others, by its artifactId. */
   readonly limits: ReadonlyMap<string, string>;
+  /** The jars that a build file's own targets pack, by artifactId. Each path is from its module's folder. */
+  readonly readyJars?: ReadonlyMap<string, string>;
   /** The descriptors of the plugins that this build makes, by `group:artifact:version`. */
   readonly built: ReadonlyMap<string, PluginJar>;
 }

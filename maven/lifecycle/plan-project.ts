@@ -40,6 +40,7 @@ export interface MavenRequest extends PlannerState {
     readonly root: string;
     readonly top: string;
     readonly limits: BuildContext["limits"];
+    readonly readyJars: BuildContext["readyJars"];
   };
   readonly lockFile: string;
   readonly phases: readonly string[];
@@ -150,6 +151,7 @@ async function planAt(
     libraries: new Libraries(),
     publications,
     limits: request.given?.limits ?? new Map(),
+    readyJars: request.given?.readyJars,
     built,
     memo: memoizer(),
   });

@@ -15,12 +15,16 @@ import { type Checksum, checksumIn, inspectFile } from "./inspect.ts";
 import { basicHeader, proxyFor, type RemoteRepo } from "./remotes.ts";
 import { TransferError, transferErrorOf } from "./transfer-error.ts";
 
+type Origin = Pick<RemoteRepo, "url" | "label" | "headers" | "loginAdvice">;
+
 interface DownloadRequest {
-  readonly remote: RemoteRepo;
+  readonly remote: Origin;
   readonly url: string;
   readonly name: string;
   readonly policy: ChecksumPolicy;
   readonly algorithms: readonly Algorithm[];
+  /** The caller knows the file's digest and checks it, so any content is accepted here. */
+  readonly isPinned?: boolean;
 }
 
 type DownloadResult =
@@ -83,7 +87,8 @@ export class Downloader {
     }
   }
 
-  private async attempt({ remote, url, name, policy, algorithms }: DownloadRequest): Promise<DownloadResult> {
+  private async attempt(request: DownloadRequest): Promise<DownloadResult> {
+    const { remote, url, name, policy, algorithms, isPinned } = request;
     const verifies = policy !== "ignore";
     const answer = this.get(remote, url);
     const early =
@@ -108,7 +113,7 @@ export class Downloader {
       const fault = faultIn(inspection, checksum, policy, (warning) =>
         this.observer.notice(`${name} from ${remote.label}: ${warning}`),
       );
-      if (fault) throw new TransferError(fault, checksum || inspection.damage ? 0 : undefined);
+      if (fault && !isPinned) throw new TransferError(fault, checksum || inspection.damage ? 0 : undefined);
       this.cache.add(file, inspection.digest);
       const assurance = !verifies || inspection.mismatch ? "doubted" : checksum ? "verified" : "unsummed";
       return { kind: "found", digest: inspection.digest, assurance };
@@ -134,7 +139,7 @@ export class Downloader {
   }
 
   private async checksum(
-    remote: RemoteRepo,
+    remote: Origin,
     url: string,
     algorithm: Algorithm,
   ): Promise<Checksum | undefined> {
@@ -148,7 +153,7 @@ export class Downloader {
     }
   }
 
-  private async get(remote: RemoteRepo, url: string): Promise<HttpResponse | undefined> {
+  private async get(remote: Origin, url: string): Promise<HttpResponse | undefined> {
     return this.http.get({
       url: new URL(url),
       credentials: remote.headers(),

@@ -69,6 +69,10 @@ export const packOptionsSchema = z.object({
 });
 export type PackOptions = Data<typeof packOptionsSchema>;
 
+/** The options of the rule `adopt-jar`. */
+export const adoptOptionsSchema = z.object({ from: text, file: text });
+export type AdoptOptions = Data<typeof adoptOptionsSchema>;
+
 /** For archives that are given no time. In January, a reader's time zone could push it before the format's epoch. */
 export const FIXED_TIME = "1980-02-01T00:00:00Z";
 

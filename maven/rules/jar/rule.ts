@@ -1,5 +1,5 @@
 import type { NativeGoal, Rule } from "../rule.ts";
-import { packOptionsSchema } from "./options.ts";
+import { adoptOptionsSchema, packOptionsSchema } from "./options.ts";
 
 const plan: NativeGoal["plan"] = async () => (await import("./plan.ts")).planJar;
 
@@ -8,5 +8,6 @@ export const jar: Rule = {
   goals: { jar: { step: "jar", plan }, "test-jar": { step: "test-jar", plan } },
   jobs: {
     jar: { schema: packOptionsSchema, makesArtifact: true, run: async () => (await import("./run.ts")).pack },
+    "adopt-jar": { schema: adoptOptionsSchema, makesArtifact: true, run: async () => (await import("./adopt.ts")).adopt },
   },
 };
