@@ -16,7 +16,14 @@ import { type DraftTarget, draftTargets, locateError } from "./draft-graph.ts";
 import { GeneratedPaths } from "./generated.ts";
 import { GraphReader } from "./graph-reader.ts";
 import { ModuleFinder } from "./programs.ts";
-import { ARTIFACT_STEP, phaseOf, PROJECT_ACTION, type ProjectOptions, projectOptionsOf, PUBLISHING } from "./projects/options.ts";
+import {
+  ARTIFACT_STEP,
+  phaseOf,
+  PROJECT_ACTION,
+  type ProjectOptions,
+  projectOptionsOf,
+  PUBLISHING,
+} from "./projects/options.ts";
 import { readConfig } from "./read/config.ts";
 import type { BuildFileReads } from "./read/file-reads.ts";
 import { CONFIG_FILE } from "./read/find.ts";
@@ -62,7 +69,9 @@ export async function planBuildFile(
   const listedAs = (name: string): Target => withImpliedNeeds(drafts.get(name) as DraftTarget);
   // The Maven planner does not know the targets that make the jar of a `java` module, so they are planned here.
   const plannedAs = (name: string): Target =>
-    request.onlyLists || projectOptionsOf((drafts.get(name) as DraftTarget).declared)?.ready ? listedAs(name) : targetOf(name);
+    request.onlyLists || projectOptionsOf((drafts.get(name) as DraftTarget).declared)?.ready
+      ? listedAs(name)
+      : targetOf(name);
   const targets = orderOrRefuse(requested, (name) => dependenciesOf(plannedAs(name))).map(plannedAs);
   const planned = { workspace, draftGraph, generated, modules, targets, ignored, imported, fileReads };
   const plan: Plan = {
@@ -125,7 +134,8 @@ export async function readDependencies(
   );
   const named = projects.map((module) => {
     const { artifactId } = module.gav;
-    const isModule = workspace.targets.get(`${artifactId}:${ARTIFACT_STEP}`)?.fields.action === PROJECT_ACTION;
+    const isModule =
+      workspace.targets.get(`${artifactId}:${ARTIFACT_STEP}`)?.fields.action === PROJECT_ACTION;
     return { ...rootOf(module, session), name: isModule ? `${artifactId}:${ARTIFACT_STEP}` : artifactId };
   });
   const given = pomsOf(workspace, workspace.top, session.javaVersion())?.models;
@@ -198,7 +208,12 @@ async function open(
     for (const inputPath of bundle.inputPaths) imported.push(inputPath);
     if (!fileReads) return readConfig(path, bundle);
     const definition = await fileReads.during(() => readConfig(path, bundle));
-    const schemes = new Map([...definition.schemes].map(([name, expand]) => [name, typeof expand === "function" ? fileReads.wrap(expand) : expand]));
+    const schemes = new Map(
+      [...definition.schemes].map(([name, expand]) => [
+        name,
+        typeof expand === "function" ? fileReads.wrap(expand) : expand,
+      ]),
+    );
     return { ...definition, schemes };
   };
   return { workspace: new Workspace(reader, await readFile(file), readFile), bundles, imported };

@@ -28,7 +28,8 @@ export function draftStep(fields: TargetFields): Step | undefined {
 function moduleOf({ action, options = {}, outputs = [] }: TargetFields): Program | undefined {
   if (action === undefined) return undefined;
   const pure = action.startsWith(BUILT_IN);
-  if (action === PROJECT_ACTION) checkOptions("ready" in Object(options) ? "java" : "javaProject", projectOptions, options);
+  if (action === PROJECT_ACTION)
+    checkOptions("ready" in Object(options) ? "java" : "javaProject", projectOptions, options);
   else if (pure) checkBuiltIn(action, options, outputs);
   return { kind: "module", code: EMPTY_DIGEST, export: split(action).name, options, pure, label: action };
 }

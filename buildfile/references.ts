@@ -52,7 +52,10 @@ export function parseReference(
         throw refuse(written, `whose scheme "${scheme}" expands without end`);
       const expanded = check(references, expand(rest));
       if ("problem" in expanded)
-        throw refuse(text, "whose scheme must return a reference or a list of them; one that gives a file is written { resolve }");
+        throw refuse(
+          text,
+          "whose scheme must return a reference or a list of them; one that gives a file is written { resolve }",
+        );
       return [expanded.value].flat().flatMap((inner) => parse(inner, depth + 1));
     }
     if (isUrl(text)) return [parseUrl(text, written)];

@@ -46,8 +46,11 @@ export async function runPlan(context: RunContext): Promise<RunOutcome> {
   const first = await plan.read(names.filter((name) => !afterEarly.has(name)));
   await removeFolders(plan);
   if (request.clean)
-    await clean(plan, checkout, backups, request.sparesForeign).finally(() => tracker.notice(...backups.takeNotices()));
-  if (plan.requested.length === 0 && !request.clean) tracker.notice("no target has outputs or is a default; name one to build");
+    await clean(plan, checkout, backups, request.sparesForeign).finally(() =>
+      tracker.notice(...backups.takeNotices()),
+    );
+  if (plan.requested.length === 0 && !request.clean)
+    tracker.notice("no target has outputs or is a default; name one to build");
 
   tracker.emit({ type: "running", root: plan.root });
 

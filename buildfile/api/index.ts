@@ -9,7 +9,15 @@ export type { JavaProject, JavaProjectOptions, PublishOptions } from "./java-pro
 export type { MavenDependency, MavenOptions } from "./maven.ts";
 export { concat, copy, template } from "./rules.ts";
 export type { ConcatOptions, CopyOptions, TemplateOptions } from "./rules.ts";
-export type { ActionContext, Build, Builder, Input, ResolveContext, ResolvingScheme, TargetOptions } from "./types.ts";
+export type {
+  ActionContext,
+  Build,
+  Builder,
+  Input,
+  ResolveContext,
+  ResolvingScheme,
+  TargetOptions,
+} from "./types.ts";
 
 /** Defines a build. Make the result the default export of bygg.config.ts. `configure` may be asynchronous. */
 export function defineBuild(configure: (b: Builder) => unknown): Build {

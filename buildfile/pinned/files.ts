@@ -36,16 +36,24 @@ export class PinnedFiles {
     this.shared = new SharedDownloads(mavenEnv.sharedStores, this.cache, mavenEnv.observer);
   }
 
-  async read({ ref, reference, at }: PinnedInput, owner: DeclaredTarget, contents: Contents): Promise<Source> {
+  async read(
+    { ref, reference, at }: PinnedInput,
+    owner: DeclaredTarget,
+    contents: Contents,
+  ): Promise<Source> {
     const { sha256, executable, name } = reference;
-    if (at === "") throw new TargetError(`places the file ${shown(ref)} at the project's root; give it a name`);
+    if (at === "")
+      throw new TargetError(`places the file ${shown(ref)} at the project's root; give it a name`);
     const known = sha256 && (await getOrMake(this.stored, sha256, () => this.find(sha256)));
     const { digest, path } =
       known ||
       (await this.fetch(reference).catch((error: unknown) => {
         if (!sha256 && error instanceof RepositoryError)
           throw refusePinned(ref, `which has no checksum; append ;sha256=HEX (${error.message})`);
-        throw withErrorContext(error, `for the input ${shown(ref)} of target "${owner.name}" at ${owner.where()}`);
+        throw withErrorContext(
+          error,
+          `for the input ${shown(ref)} of target "${owner.name}" at ${owner.where()}`,
+        );
       }));
     const actual = `;sha256=${hashOf(digest)}`;
     if (!sha256) throw refusePinned(ref, `which has no checksum; if you trust the file, append ${actual}`);
@@ -107,7 +115,8 @@ export class PinnedFiles {
 
   private inCache(digest: Digest): LocalFile {
     const file = this.cache.find(digest);
-    if (!file) throw new RepositoryError("the file has gone from the store since it was fetched; build again");
+    if (!file)
+      throw new RepositoryError("the file has gone from the store since it was fetched; build again");
     return file;
   }
 }

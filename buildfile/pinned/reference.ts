@@ -58,7 +58,8 @@ export function parseUrl(text: string, written: string): PinnedReference {
   const url = new URL(location);
   // An input as written is part of the graph, and of the options of the rules that name it.
   if (text === written && (url.username || url.password)) {
-    const advice = "put them in a <server> of settings.xml and append ;server=ID, or hide the URL behind an alias";
+    const advice =
+      "put them in a <server> of settings.xml and append ;server=ID, or hide the URL behind an alias";
     throw refusePinned(written, `whose credentials the farm would see; ${advice}`);
   }
   const name = url.pathname.slice(url.pathname.lastIndexOf("/") + 1);
@@ -86,20 +87,30 @@ function splitParameters(
     given.set(name, value.trim());
   }
   const [, other] = OTHER_CHECKSUM.exec(location) ?? [];
-  if (other !== undefined) throw refusePinned(written, `but the only checksum is ";sha256=", not ";${other}="`);
+  if (other !== undefined)
+    throw refusePinned(written, `but the only checksum is ";sha256=", not ";${other}="`);
   if (location.includes(";sha256="))
     throw refusePinned(written, 'in which only ";executable=" and ";server=" may follow the checksum');
   const [sha256, executable = "false"] = [given.get("sha256")?.toLowerCase(), given.get("executable")];
   if (sha256 && !/^[0-9a-f]{64}$/.test(sha256))
-    throw refusePinned(written, "whose sha256 is not 64 hexadecimal digits; leave it out to be told the right one");
+    throw refusePinned(
+      written,
+      "whose sha256 is not 64 hexadecimal digits; leave it out to be told the right one",
+    );
   if (executable !== "true" && executable !== "false")
     throw refusePinned(written, 'whose ";executable=" must be true or false');
-  return { location, sha256: sha256 || undefined, executable: executable === "true", server: given.get("server") };
+  return {
+    location,
+    sha256: sha256 || undefined,
+    executable: executable === "true",
+    server: given.get("server"),
+  };
 }
 
 /** The last part of a path, or "file" if no file can have that name. */
 function fileNameIn(path: string): string {
   const name = path.split(/[/\\]/).at(-1) ?? "";
-  const isUsable = isName(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES && !/\p{Cc}|^\.git$/iu.test(name);
+  const isUsable =
+    isName(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES && !/\p{Cc}|^\.git$/iu.test(name);
   return isUsable ? name : "file";
 }

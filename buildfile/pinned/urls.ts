@@ -26,7 +26,10 @@ export class UrlFetcher {
     cache: DownloadCache,
   ) {
     const system = systemProperties(mavenEnv, configFolderOf(mavenEnv.reader, dir));
-    this.settings = readSettings(mavenEnv, (name) => valueOf(mavenEnv.invocation.properties, name) ?? system(name));
+    this.settings = readSettings(
+      mavenEnv,
+      (name) => valueOf(mavenEnv.invocation.properties, name) ?? system(name),
+    );
     this.downloader = new Downloader(this.settings.proxies, cache, mavenEnv.observer);
   }
 
@@ -35,7 +38,8 @@ export class UrlFetcher {
     if (!isUrl(String(given)) || !URL.canParse(String(given)))
       throw new TypeError("download needs a well-formed http: or https: URL");
     const url = new URL(given);
-    const refuse = (reason: string): Error => new RepositoryError(`cannot download from ${url.origin}: ${reason}`);
+    const refuse = (reason: string): Error =>
+      new RepositoryError(`cannot download from ${url.origin}: ${reason}`);
     if (this.mavenEnv.invocation.offline || this.settings.offline) throw refuse("this run is offline");
 
     const { headers, loginAdvice } = this.loginFor(url, options);
@@ -54,15 +58,23 @@ export class UrlFetcher {
   private loginFor(url: URL, options: DownloadOptions): { headers: Properties; loginAdvice: string } {
     const { server: id, headers: own = {} } = options;
     const server = this.settings.servers.find((one) => one.id === id);
-    if (id !== undefined && !server) throw new UsageError(`settings.xml has no <server> with the id "${id}"; add one`);
+    if (id !== undefined && !server)
+      throw new UsageError(`settings.xml has no <server> with the id "${id}"; add one`);
     for (const [name, value] of Object.entries(own)) {
       validateHeaderName(name);
       validateHeaderValue(name, value);
     }
     const inline = { username: unescape(url.username), password: () => unescape(url.password) };
-    const headers = { ...basicHeader("authorization", server?.username ? server : inline), ...server?.headers, ...own };
+    const headers = {
+      ...basicHeader("authorization", server?.username ? server : inline),
+      ...server?.headers,
+      ...own,
+    };
     if (server?.unset)
-      return { headers, loginAdvice: `the <server> "${id}" in settings.xml uses ${server.unset}, which is not set` };
+      return {
+        headers,
+        loginAdvice: `the <server> "${id}" in settings.xml uses ${server.unset}, which is not set`,
+      };
     const loginAdvice =
       Object.keys(headers).length > 0
         ? "check the credentials"

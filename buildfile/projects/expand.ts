@@ -31,7 +31,8 @@ import { pomsOf } from "./poms.ts";
 import { lastPhasesOf } from "./publishing.ts";
 
 const MADE_JAR = ".bygg/made.jar";
-const NO_ARTIFACT = "cannot publish its jar while the jar plugin is skipped or delegated; leave out that property";
+const NO_ARTIFACT =
+  "cannot publish its jar while the jar plugin is skipped or delegated; leave out that property";
 
 /** Replaces the targets that `javaProject` declared with the steps that the Maven planner makes for them. */
 export async function expandJavaProjects(
@@ -72,7 +73,10 @@ export async function expandJavaProjects(
       expanded.set(named(target.name), { ...target, name: named(target.name), inputs });
     }
     for (const { name, steps } of java.plan.modules ?? [])
-      farmSteps.set(named(name), steps.map(named).filter((step) => expanded.get(step)?.step?.local === false));
+      farmSteps.set(
+        named(name),
+        steps.map(named).filter((step) => expanded.get(step)?.step?.local === false),
+      );
     sources.push(...java.graph.sources);
     for (const one of java.graph.sequences ?? []) sequences.push({ ...one, steps: one.steps.map(named) });
     for (const [digest, content] of java.contents) contents.set(digest, content);

@@ -38,7 +38,8 @@ export function pomsOf(
   withModules = false,
 ): GeneratedPoms | undefined {
   const declared = [...workspace.targets.values()].filter(
-    (one) => one.project === project && projectOptionsOf(one) && (withModules || !projectOptionsOf(one)?.ready),
+    (one) =>
+      one.project === project && projectOptionsOf(one) && (withModules || !projectOptionsOf(one)?.ready),
   );
   const byName = new Map(declared.map((one) => [projectOptionsOf(one)?.name, one]));
   const isMultiProject = [...byName.values()].filter((one) => !projectOptionsOf(one)?.ready).length > 1;
@@ -60,7 +61,15 @@ export function pomsOf(
         return projectOptionsOf(sibling) as ProjectOptions;
       });
       const model = modelOf(options, siblings, project, dir, jdk, isMultiProject);
-      models.set(file, withPublishing(options.ready ? withReadyJar(model, options.ready) : model, options, siblings, project.definition.file));
+      models.set(
+        file,
+        withPublishing(
+          options.ready ? withReadyJar(model, options.ready) : model,
+          options,
+          siblings,
+          project.definition.file,
+        ),
+      );
     } catch (error) {
       throw locateError(one, error);
     }

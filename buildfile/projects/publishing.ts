@@ -32,7 +32,9 @@ export function withPublishing(
   const added = [
     ...(sources ? [publishingPlugin("source", {})] : []),
     // The plugin's own footer would give the year of the jar's fixed date.
-    ...(javadoc ? [publishingPlugin("javadoc", { doclint: "none", bottom: `${name} ${version}`, additionalOptions })] : []),
+    ...(javadoc
+      ? [publishingPlugin("javadoc", { doclint: "none", bottom: `${name} ${version}`, additionalOptions })]
+      : []),
     ...(sign ? [publishingPlugin("gpg", { keyname: sign === true ? undefined : sign })] : []),
   ];
   return {

@@ -58,11 +58,13 @@ function inFolderOf<T>(file: string, run: () => Promise<T>): Promise<T> {
 function resolverOf(file: string, scheme: ResolvingScheme): Resolver {
   return {
     resolve: (path, context, keep) =>
-      inFolderOf(file, async () => keep(bytesOf(await scheme.resolve(path, context)))).catch((error: unknown) => {
-        // A failed download is no mistake in the build file.
-        if (error instanceof FarmError || isDiskFull(error)) throw error;
-        throw new TargetError(`cannot resolve ${JSON.stringify(path)}: ${thrownIn(file, error).message}`);
-      }),
+      inFolderOf(file, async () => keep(bytesOf(await scheme.resolve(path, context)))).catch(
+        (error: unknown) => {
+          // A failed download is no mistake in the build file.
+          if (error instanceof FarmError || isDiskFull(error)) throw error;
+          throw new TargetError(`cannot resolve ${JSON.stringify(path)}: ${thrownIn(file, error).message}`);
+        },
+      ),
   };
 }
 

@@ -44,5 +44,7 @@ export async function runPhases(
   const rest = words.filter((word) => word !== "clean");
   if (rest.length === words.length || !isBuildFile(projectFileOf(UNRECORDED, options)))
     return build(words, options);
-  return rest.length > 0 ? build(rest, { ...cleaning, clean: true }) : build(["clean"], { ...cleaning, mayOnlyClean: true });
+  return rest.length > 0
+    ? build(rest, { ...cleaning, clean: true })
+    : build(["clean"], { ...cleaning, mayOnlyClean: true });
 }

@@ -92,7 +92,11 @@ export class Backups {
     const [first, ...others] = this.unpacked.splice(0);
     const files = others.length === 0 ? `${first} is` : `${first} and ${others.length} more are`;
     const unpacked = `${files} not from this build, and so in no jar; ${this.support.unpackedRemark}`;
-    return [this.noticeOfSpared() ?? [], this.noticeOfCopies() ?? [], first === undefined ? [] : unpacked].flat();
+    return [
+      this.noticeOfSpared() ?? [],
+      this.noticeOfCopies() ?? [],
+      first === undefined ? [] : unpacked,
+    ].flat();
   }
 
   private noticeOfSpared(): string | undefined {

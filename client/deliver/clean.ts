@@ -22,7 +22,12 @@ export function writtenBy(target: Target): readonly string[] {
  * Deletes the outputs that the project's targets declare or have attached, those left by former targets, and the build
  * folders of its modules. A file that is not as a build wrote it is set aside, or with `sparesForeign` left in place.
  */
-export async function clean(plan: Plan, checkout: Checkout, backups: Backups, sparesForeign = false): Promise<void> {
+export async function clean(
+  plan: Plan,
+  checkout: Checkout,
+  backups: Backups,
+  sparesForeign = false,
+): Promise<void> {
   const { root, declared, leftovers, assemblies = [] } = plan;
   const names = new Set(declared.map(({ name }) => name));
   const attached = checkout.attachedOutputs().filter(({ target }) => names.has(target));
@@ -30,7 +35,10 @@ export async function clean(plan: Plan, checkout: Checkout, backups: Backups, sp
     ...declared.flatMap(writtenBy),
     ...attached.map(({ path }) => relative(root, path)),
     ...leftovers.map(({ path }) => path),
-    ...new Set([...assemblies.flatMap(({ folder }) => folder ?? []), ...(await pruneBuildFolders(root, checkout))]),
+    ...new Set([
+      ...assemblies.flatMap(({ folder }) => folder ?? []),
+      ...(await pruneBuildFolders(root, checkout)),
+    ]),
   ];
   if (!sparesForeign) return remove(root, doomed, (path) => removeOutput(path, backups.protect));
   await remove(root, doomed, async (path) => {
@@ -72,9 +80,11 @@ async function removeOwn(path: string, backups: Backups): Promise<boolean> {
 }
 
 function removeEmptyFolders(root: string, innermost: string): void {
-  const isEmpty = (dir: string): boolean => lstatIfPresent(dir)?.isDirectory() === true && readdirSync(dir).length === 0;
+  const isEmpty = (dir: string): boolean =>
+    lstatIfPresent(dir)?.isDirectory() === true && readdirSync(dir).length === 0;
   // The shell of the user may stand in one of them.
-  for (let dir = innermost; dir !== root && dir !== process.cwd() && isEmpty(dir); dir = dirname(dir)) rmdirSync(dir);
+  for (let dir = innermost; dir !== root && dir !== process.cwd() && isEmpty(dir); dir = dirname(dir))
+    rmdirSync(dir);
 }
 
 /** Refuses a plan with an output that may not be written, and deletes the temporary files of killed clients. */
@@ -100,7 +110,11 @@ export function removeFolders({ root, cleans = [] }: Plan): Promise<void> {
   return remove(root, cleans, (path) => removeOutput(path, async () => {}));
 }
 
-async function remove(root: string, doomed: readonly string[], removeOne: (path: string) => Promise<unknown>): Promise<void> {
+async function remove(
+  root: string,
+  doomed: readonly string[],
+  removeOne: (path: string) => Promise<unknown>,
+): Promise<void> {
   const paths = new OutputPaths(root);
   for (const path of doomed.filter((output) => !paths.objectionTo(output))) {
     await despiteRaces(() => removeOne(join(root, path))).catch((error: unknown) => {

@@ -138,11 +138,7 @@ export class Downloader {
     }
   }
 
-  private async checksum(
-    remote: Origin,
-    url: string,
-    algorithm: Algorithm,
-  ): Promise<Checksum | undefined> {
+  private async checksum(remote: Origin, url: string, algorithm: Algorithm): Promise<Checksum | undefined> {
     try {
       const response = await this.get(remote, `${url}.${algorithm}`);
       return response && checksumIn(await buffer(response.read(MAX_CHECKSUM_BYTES)), algorithm);

@@ -37,15 +37,26 @@ describe("a URL", () => {
     const p = project({
       "bygg.json": {
         targets: {
-          t: { run: '.bygg/files/*/"my tool" > out; cp $BYGG_INPUTS inputs', inputs: [ref], outputs: ["out", "inputs"] },
-          large: { action: "bygg:copy", inputs: [`${server.url}/large.bin${pin(large)}`], outputs: ["large"] },
+          t: {
+            run: '.bygg/files/*/"my tool" > out; cp $BYGG_INPUTS inputs',
+            inputs: [ref],
+            outputs: ["out", "inputs"],
+          },
+          large: {
+            action: "bygg:copy",
+            inputs: [`${server.url}/large.bin${pin(large)}`],
+            outputs: ["large"],
+          },
           page: showing(`${server.url}/page;sha256=${sha256("<html>").toUpperCase()}`, "page"),
           unwanted: showing(`${server.url}/unwanted`, "unwanted"),
         },
       },
     });
     for (const command of ["targets", "graph"]) expect((await p.bygg(command)).stdout).toContain("unwanted");
-    expect(await p.tryBuild("t")).toMatchObject({ code: 4, stderr: expect.stringContaining("NODE_EXTRA_CA_CERTS") });
+    expect(await p.tryBuild("t")).toMatchObject({
+      code: 4,
+      stderr: expect.stringContaining("NODE_EXTRA_CA_CERTS"),
+    });
     expect(server.asked()).toEqual([]);
 
     p.env.NODE_EXTRA_CA_CERTS = ca;
@@ -74,7 +85,10 @@ describe("a URL", () => {
     expect((await attempt(`a${pin("new")}`)).ran).toEqual(["t"]);
     expect((await attempt("a;sha256=abc")).stderr).toContain("not 64 hexadecimal digits");
     expect((await attempt("a;sha1=abc")).stderr).toContain('the only checksum is ";sha256="');
-    expect(await attempt(`b${pin("b")}`, "-o")).toMatchObject({ code: 4, stderr: expect.stringContaining("offline") });
+    expect(await attempt(`b${pin("b")}`, "-o")).toMatchObject({
+      code: 4,
+      stderr: expect.stringContaining("offline"),
+    });
     expect(server.asked()).toEqual([]);
     expect(await attempt(`b${pin("b")}`)).toMatchObject({
       code: 4,
@@ -113,7 +127,9 @@ it("shares files through a farm, and no credentials", async () => {
       concat(b, "t", { from: process.env.INLINE ? withLogin + "/a${pin("A")}" : from, to: "out" });`),
   };
   const farm = await serve();
-  const p = project(files, { servers: { server: { id: "files", username: "me", password: "${env.SECRET}" } } });
+  const p = project(files, {
+    servers: { server: { id: "files", username: "me", password: "${env.SECRET}" } },
+  });
   p.env.SECRET = "wrong-secret";
   const denied = await p.tryBuild("--farm", farm.url);
   expect([denied.code, denied.stderr]).toEqual([4, expect.stringContaining("401")]);
@@ -123,9 +139,13 @@ it("shares files through a farm, and no credentials", async () => {
   expect(p.read("out")).toBe("ABC");
   p.env.INLINE = "1";
   const refused = await p.tryBuild("--farm", farm.url);
-  expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining("credentials the farm would see")]);
+  expect([refused.code, refused.stderr]).toEqual([
+    2,
+    expect.stringContaining("credentials the farm would see"),
+  ]);
   expect(built.output + refused.output).not.toContain(secret);
-  for (const user of [p.user, farm.user]) expect([secret, basic].flatMap((text) => user.filesHolding(text))).toEqual([]);
+  for (const user of [p.user, farm.user])
+    expect([secret, basic].flatMap((text) => user.filesHolding(text))).toEqual([]);
 
   server.asked();
   const other = project(files);
@@ -160,7 +180,10 @@ describe("a build file's own scheme", () => {
   });
 
   it.each([
-    ['{ resolve() { throw new Error("no luck"); } }', /target "t" cannot resolve "x": bygg.config.ts:3: Error: no luck/],
+    [
+      '{ resolve() { throw new Error("no luck"); } }',
+      /target "t" cannot resolve "x": bygg.config.ts:3: Error: no luck/,
+    ],
     ["{ resolve: () => 3 }", /target "t" .*must return a string, bytes, or a stream/],
     ["{ resolve: () => new Promise(() => {}) }", /target "t" .*never settles/],
     ['{ resolve: () => "other" }', new RegExp(`target "t" .*${pin("other")}`)],
@@ -168,7 +191,9 @@ describe("a build file's own scheme", () => {
     ["{}", /needs a function from a path to references, or { resolve }/],
   ])("is refused if it is %s", async (scheme, message) => {
     const p = project({
-      "bygg.config.ts": config(`b.scheme("s", ${scheme});\ncopy(b, "t", { from: "s:x${pin("x")}", to: "out" });`),
+      "bygg.config.ts": config(
+        `b.scheme("s", ${scheme});\ncopy(b, "t", { from: "s:x${pin("x")}", to: "out" });`,
+      ),
     });
     expect(await p.tryBuild()).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
   });

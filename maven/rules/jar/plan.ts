@@ -10,7 +10,13 @@ import { sharedToolchainOf } from "../../toolchains/choose.ts";
 import { declined, type GoalExecution, type GoalPlanner, nothingToDo } from "../planning.ts";
 import { defaultExcludesOf, isAtLeast } from "../versions.ts";
 import { deferredText, NestedParameters } from "./nested-parameters.ts";
-import { type AdoptOptions, type MavenDescriptor, type PackOptions, parseOutputTime, type Timestamp } from "./options.ts";
+import {
+  type AdoptOptions,
+  type MavenDescriptor,
+  type PackOptions,
+  parseOutputTime,
+  type Timestamp,
+} from "./options.ts";
 import { planManifest } from "./plan-manifest.ts";
 import { JAR_VERSIONS } from "./versions.ts";
 
@@ -115,9 +121,15 @@ export const planJar: GoalPlanner = async (execution) => {
   };
   const ready = plan.context.readyJars?.get(plan.module.gav.artifactId);
   if (ready === undefined) return { kind: "steps", steps: [step] };
-  const adopted: AdoptOptions = { from: `${plan.scope.basedir}/${ready}`, file: `${output}/${finalName}.jar` };
+  const adopted: AdoptOptions = {
+    from: `${plan.scope.basedir}/${ready}`,
+    file: `${output}/${finalName}.jar`,
+  };
   const layer = { kind: "main", sets: [MAIN], keepsClasses: false } as const;
-  return { kind: "steps", steps: [{ name: "artifact", type: "adopt-jar", options: adopted, after: [], layer }] };
+  return {
+    kind: "steps",
+    steps: [{ name: "artifact", type: "adopt-jar", options: adopted, after: [], layer }],
+  };
 };
 
 async function descriptorOf(execution: GoalExecution): Promise<MavenDescriptor> {

@@ -8,6 +8,10 @@ export const jar: Rule = {
   goals: { jar: { step: "jar", plan }, "test-jar": { step: "test-jar", plan } },
   jobs: {
     jar: { schema: packOptionsSchema, makesArtifact: true, run: async () => (await import("./run.ts")).pack },
-    "adopt-jar": { schema: adoptOptionsSchema, makesArtifact: true, run: async () => (await import("./adopt.ts")).adopt },
+    "adopt-jar": {
+      schema: adoptOptionsSchema,
+      makesArtifact: true,
+      run: async () => (await import("./adopt.ts")).adopt,
+    },
   },
 };
