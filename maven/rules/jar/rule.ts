@@ -11,7 +11,7 @@ export const jar: Rule = {
     "adopt-jar": {
       schema: adoptOptionsSchema,
       makesArtifact: true,
-      run: async () => (await import("./adopt.ts")).adopt,
+      run: async () => (await import("./run.ts")).adopt,
     },
   },
 };

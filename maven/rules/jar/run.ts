@@ -14,7 +14,13 @@ import { walk, type WalkEntry } from "../../step/walk.ts";
 import { linkedFilesOf } from "../compiler/running/linked-files.ts";
 import { compilePatterns } from "../patterns.ts";
 import { MANIFEST_PATH, MODULE_DESCRIPTOR } from "./manifest-format.ts";
-import { FIXED_TIME, type MavenDescriptor, type PackOptions, parseOutputTime } from "./options.ts";
+import {
+  type AdoptOptions,
+  FIXED_TIME,
+  type MavenDescriptor,
+  type PackOptions,
+  parseOutputTime,
+} from "./options.ts";
 import { manifestBytes, manifestOf } from "./write-manifest.ts";
 
 /** A zip file counts time in units of two seconds. */
@@ -78,6 +84,15 @@ export const pack: JobRunner<PackOptions> = async (run) => {
       artifacts: { [key]: { type: classifier && options.type, extension: "jar", classifier, file } },
     },
   };
+};
+
+/** Makes a jar that a build file's own target has packed the module's main artifact, byte for byte. */
+export const adopt: JobRunner<AdoptOptions> = async (run) => {
+  const { options, guard } = run;
+  await run.select((take) => take.tree(options.from));
+  fs.copyFileSync(guard.read(options.from), guard.clear(options.file));
+  const artifact = { type: "", extension: "jar", classifier: "", file: options.file };
+  return { code: 0, change: { artifacts: { [MAIN]: artifact } } };
 };
 
 /** Maven treats a text that is only one unresolved `${name}` as absent. */
