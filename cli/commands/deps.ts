@@ -10,6 +10,7 @@ import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import type { Resolution, Resolved } from "../../maven/resolver/resolve.ts";
 import type { Session } from "../../maven/session.ts";
 import { EXIT } from "../exit.ts";
+import { checkLinkage, linkageScopeOf } from "../maven/linkage.ts";
 import { withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
 import { printJson, stderr, stdout } from "../terminal/output.ts";
@@ -18,10 +19,11 @@ import { printable } from "../terminal/text.ts";
 export async function deps(
   options: ClientOptions & MavenFlags & { readonly check?: boolean },
 ): Promise<number> {
-  const { resolutions, reports } = await withProject(options, async ({ session, roots }) => {
+  const { resolutions, reports, scope } = await withProject(options, async (project) => {
+    const { session, roots } = project;
     const resolutions = await allInOrder(roots.map((root) => session.resolve(root)));
     const reports = options.check ? await allInOrder(resolutions.map((one) => check(one, session))) : [];
-    return { resolutions, reports };
+    return { resolutions, reports, scope: options.check ? linkageScopeOf(project) : undefined };
   });
   if (options.json) {
     const listed = ({ artifact, scope }: Resolved): object => ({ coordinate: coordinateOf(artifact), scope });
@@ -32,7 +34,8 @@ export async function deps(
   for (const { text } of reports) stderr.write(printable(text));
   if (options.check && reports.every(({ text }) => text === ""))
     stderr.write("no duplicate classes, and no jar is too new\n");
-  if (!reports.some(({ fails }) => fails)) return EXIT.ok;
+  const status = scope ? await checkLinkage(scope, options) : EXIT.ok;
+  if (!reports.some(({ fails }) => fails)) return status;
   stderr.write(`${stderr.colors.red("error:")} classes conflict; ${CONFLICT_ADVICE}\n`);
   return EXIT.usage;
 }

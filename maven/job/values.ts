@@ -24,6 +24,8 @@ export const VALUE = {
     `summary.${withoutVersion(module)}/${of}`.replaceAll(" ", "%20"),
   /** The paths in the project that the Class-Path of a module's jar names. */
   linkedFiles: (module: string, key: string): string => `linked.${withoutVersion(module)}/${key}`,
+  /** What the linkage check has found in a module, as JSON. */
+  brokenLinks: (module: string): string => `linkage.${withoutVersion(module)}`,
   /** A module's effective POM, as a library, and a hash of all its properties. */
   pom: (module: string): string => `pom.${module}`,
   pomProperties: (module: string): string => `pom-properties.${module}`,

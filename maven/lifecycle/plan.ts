@@ -19,6 +19,7 @@ import { Plugins } from "../plugins/plugins.ts";
 import type { Module } from "../project/reactor.ts";
 import { parentIn } from "../rules/delegate/models.ts";
 import { ALL_TARGET } from "../rules/delegate/plan.ts";
+import { planLinkage } from "../rules/linkage/plan.ts";
 import { partsIn } from "../shorthand/merge.ts";
 import { requireSupportedModule } from "../support/extensions.ts";
 import { resolvedFor } from "./classpaths.ts";
@@ -78,6 +79,7 @@ export async function planModules(context: BuildContext, chosen: readonly Module
     await yieldToEventLoop();
   }
   await checkDuplicates(all);
+  for (const plan of all) await planLinkage(plan);
   for (const plan of all) await checkPublishing(plan);
   planHandover(context, all, isPublishingLeft);
 

@@ -23,6 +23,7 @@ const NAMES = [
   "catalog",
   "duplicates",
   "allowDuplicates",
+  ...["linkage", "allowLinkage", "linkageOnRequest"],
   ...["inputs", "ignore", "env", "tools", "network", "timeout", "delegate", "local", "uncached", "shards"],
   ...["selection", "branch", "mainBranches", "allowSnapshots"],
 ];

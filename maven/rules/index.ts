@@ -6,5 +6,6 @@ export { delegate } from "./delegate/rule.ts";
 export { failsafe } from "./failsafe/rule.ts";
 export { handover } from "./handover/rule.ts";
 export { jar } from "./jar/rule.ts";
+export { linkage } from "./linkage/rule.ts";
 export { resources } from "./resources/rule.ts";
 export { surefire } from "./surefire/rule.ts";
