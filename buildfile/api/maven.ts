@@ -48,4 +48,8 @@ export interface MavenOptions {
   readonly duplicates?: "fail" | "warn" | "ignore";
   /** Patterns for artifacts whose classes may also appear in other artifacts. */
   readonly allowDuplicates?: readonly string[];
+  /** What a `javaProject`'s build does if its code can reach a class or member that its classpath lacks. By default it does not look. */
+  readonly linkage?: "fail" | "warn" | "ignore";
+  /** Findings of that check to accept: packages, classes or members by name, and calling artifacts as `group:artifact`. */
+  readonly allowLinkage?: readonly string[];
 }

@@ -19,6 +19,7 @@ import { planMaven } from "../../maven/lifecycle/plan-project.ts";
 import type { Model } from "../../maven/model/types.ts";
 import { LOCK_FILE } from "../../maven/repository/lock.ts";
 import { ALL_TARGET } from "../../maven/rules/delegate/plan.ts";
+import { isLinkageReport } from "../../maven/rules/linkage/options.ts";
 import { javaVersionOf } from "../../maven/system.ts";
 import { TargetError } from "../definition.ts";
 import { locateError } from "../draft-graph.ts";
@@ -98,10 +99,14 @@ export async function expandJavaProjects(
   }
 
   const targetOf = (name: string): Target => (expanded.get(name) ?? own.get(name)) as Target;
-  const targets = orderOrRefuse(plan.requested, (name) => dependenciesOf(targetOf(name))).map(targetOf);
+  // Nothing depends on a linkage check, and no target of the build file stands for it.
+  const checks = [...expanded.keys()].filter((name) => isLinkageReport(name) && !own.has(name));
+  const requested = [...plan.requested, ...checks];
+  const targets = orderOrRefuse(requested, (name) => dependenciesOf(targetOf(name))).map(targetOf);
   const needed = new Set(targets.map(({ name }) => name));
   return {
     ...plan,
+    requested,
     declared: [...new Set([...own.keys(), ...needed])].map(targetOf),
     targets,
     assemblies: plans.flatMap(({ assemblies = [] }) =>

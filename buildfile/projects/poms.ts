@@ -159,6 +159,7 @@ function plugin(name: string, settings: readonly Element[]): Plugin {
 /** Expresses the options as the `bygg.*` properties by which a POM opts in to the same rules. */
 function propertiesOf(options: ResolverOptions): Properties {
   const { exclude = [], swap = {}, provides = {}, duplicates = "fail", allowDuplicates = [] } = options;
+  const { linkage, allowLinkage = [] } = options;
   const arrows = (pairs: Readonly<Record<string, string | readonly string[]>>): string[] =>
     Object.entries(pairs).map(([from, to]) => `${from} -> ${[to].flat().join(" ")}`);
   const excluded = exclude.map((rule) =>
@@ -166,7 +167,7 @@ function propertiesOf(options: ResolverOptions): Properties {
       ? rule
       : [rule.match, rule.versions, rule.except && `except ${rule.except}`].filter(Boolean).join(" "),
   );
-  const lists = { exclude: excluded, swap: arrows(swap), allowDuplicates };
+  const lists = { exclude: excluded, swap: arrows(swap), allowDuplicates, allowLinkage };
   const given = Object.entries(lists).flatMap(([name, lines]) =>
     lines.length > 0 ? [[`bygg.${name}`, lines.join("\n")] as const] : [],
   );
@@ -174,5 +175,6 @@ function propertiesOf(options: ResolverOptions): Properties {
     ...Object.fromEntries(given),
     "bygg.provides": arrows(provides).join("\n"),
     "bygg.duplicates": duplicates,
+    ...(linkage && { "bygg.linkage": linkage }),
   };
 }

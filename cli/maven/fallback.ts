@@ -40,7 +40,8 @@ export async function fallBack(
     const whole = options.affected === undefined ? "" : ", whatever is affected";
     note(`real Maven runs this build${whole}: ${reason}`);
     createMarkerFile(checkout.idleMark);
-    const { argv, cwd, folders } = await prepareFallback(command, words, hintToWatcher);
+    const { argv, cwd, folders, skipsLinkage } = await prepareFallback(command, words, hintToWatcher);
+    if (skipsLinkage) note("real Maven does not check linkage, so bygg.linkage has no effect on this build");
     const started = Date.now();
     const exit = await spawnMaven(argv, { cwd, output: options.json ? "stderr" : "stdout" });
     const tests = countTestsSince(started, folders);

@@ -6,7 +6,7 @@ import { describeStepFailure } from "../../core/failure.ts";
 import { decodeMixed } from "../../core/text.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
 import type { Module } from "../../maven/project/reactor.ts";
-import { ON_REQUEST, REPORT_STEP } from "../../maven/rules/linkage/options.ts";
+import { isLinkageReport, ON_REQUEST, REPORT_STEP } from "../../maven/rules/linkage/options.ts";
 import { linkageSettingsOf } from "../../maven/rules/linkage/settings.ts";
 import { describeError, EXIT } from "../exit.ts";
 import type { ClientOptions } from "../options.ts";
@@ -57,14 +57,17 @@ export async function checkLinkage(
   const result = await build(options, plannerFor(targets, options, { notify }), interruptible(listener));
   if (result.status === "cancelled") return EXIT.interrupted;
 
-  const reports = result.steps.filter(({ target }) => isReport(target));
+  const reports = result.steps.filter(({ target }) => isLinkageReport(target));
   const found = reports.filter(({ target }) => logs.get(target));
   for (const { target } of found.toSorted((a, b) => (a.target < b.target ? -1 : 1)))
     stderr.write(printable(`${target.slice(0, -REPORT_STEP.length)} ${logs.get(target)}`));
   const obstacles = obstaclesIn(result, logs);
   for (const text of obstacles) stderr.write(`linkage is not fully checked: ${text.trimEnd()}\n`);
-  if (obstacles.length === 0 && found.length === 0)
-    stderr.write(`all that the code can reach links (steps: ${describeCounts(result.steps)})\n`);
+  if (obstacles.length === 0) {
+    const verdict = found.length > 0 ? `${found.length} with broken links` : "no broken links";
+    const modules = `${reports.length} ${reports.length === 1 ? "module" : "modules"}`;
+    stderr.write(`linkage: ${modules} checked, ${verdict} (steps: ${describeCounts(result.steps)})\n`);
+  }
 
   const isBroken = found.some(({ failure }) => failure);
   if (!isBroken && !(isRequired && obstacles.length > 0)) return EXIT.ok;
@@ -73,13 +76,9 @@ export async function checkLinkage(
   return EXIT.failed;
 }
 
-function isReport(target: string): boolean {
-  return target.endsWith(`:${REPORT_STEP}`);
-}
-
 function obstaclesIn({ error, steps }: BuildResult, logs: ReadonlyMap<string, string>): string[] {
   const failures = steps.flatMap(({ target, failure }) =>
-    failure && !(isReport(target) && logs.get(target))
+    failure && !(isLinkageReport(target) && logs.get(target))
       ? printable(`${target} failed: ${describeStepFailure(failure, undefined)}\n${logs.get(target) ?? ""}`)
       : [],
   );

@@ -5,6 +5,7 @@ import { FarmError, type UnsupportedError, UsageError } from "../../core/errors.
 import { isWithin } from "../../core/paths.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { withReactor } from "../command-line/reactor.ts";
+import { readerOf } from "../project/opt-in.ts";
 import { topFolderOf } from "../project/top.ts";
 import { type Argv, realMavenCommand } from "./real-maven.ts";
 import { equivalentsFor, writeTemporaryPoms } from "./temporary-poms.ts";
@@ -43,7 +44,7 @@ export async function prepareFallback(
   command: PomCommand,
   words: readonly string[],
   onFolders: (known: { root: string; buildFolders: string[] }) => void,
-): Promise<{ argv: Argv; cwd: string; folders: string[] }> {
+): Promise<{ argv: Argv; cwd: string; folders: string[]; skipsLinkage: boolean }> {
   const { pom } = command;
   // Maven gives its own warnings about the POMs.
   const quiet = { ...command, quiet: true };
@@ -58,17 +59,22 @@ export async function prepareFallback(
   const file = (await writeTemporaryPoms(quiet, words)) ?? named;
   const argv = await realMavenCommand({ ...command, file }, words);
   const outside = modules.flatMap(({ own, build }) => [own, build]).filter((dir) => !isWithin(dir, top));
-  return { argv, cwd, folders: [top, ...outside] };
+  return { argv, cwd, folders: [top, ...outside], skipsLinkage: modules.some((one) => one.checksLinkage) };
 }
 
 /** Each module's own folder and its build folder. There are none if only Maven can read the POMs. */
-async function moduleFolders(command: PomCommand): Promise<{ own: string; build: string }[]> {
+async function moduleFolders(
+  command: PomCommand,
+): Promise<{ own: string; build: string; checksLinkage: boolean }[]> {
   try {
-    return await withReactor({ ...command, projects: undefined, staysOwn: true }, async ({ reactor }) =>
-      reactor.map(({ file, model }) => ({
-        own: dirname(file),
-        build: resolve(dirname(file), model.build?.directory ?? "target"),
-      })),
+    return await withReactor(
+      { ...command, projects: undefined, staysOwn: true },
+      async ({ reactor, session }) =>
+        reactor.map(({ file, model }) => ({
+          own: dirname(file),
+          build: resolve(dirname(file), model.build?.directory ?? "target"),
+          checksLinkage: /^(fail|warn)$/.test(readerOf(model, session.facts)("linkage") ?? ""),
+        })),
     );
   } catch (error) {
     if (error instanceof UsageError || error instanceof FarmError) return [];

@@ -64,6 +64,11 @@ export const mavenOptions = z.strictObject({
     "What different classes of one name on a classpath do.",
   ),
   allowDuplicates: optional(z.array(pattern), "Artifacts whose classes may also be in others."),
+  linkage: optional(
+    z.enum(["fail", "warn", "ignore"], 'must be "fail", "warn" or "ignore"'),
+    "What a javaProject's build does if its code can reach a class or member that its classpath lacks.",
+  ),
+  allowLinkage: optional(z.array(word), "Findings of the linkage check that are accepted."),
 });
 
 export type ResolverOptions = z.infer<typeof mavenOptions>;

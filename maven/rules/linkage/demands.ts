@@ -28,7 +28,9 @@ export function wishesOf(library: Resolved, resolved: ReadonlyMap<string, Resolv
       const chosen = resolved.get(keyOf(artifact));
       if (!chosen) return { artifact, denial: absenceOf(artifact, library) };
       const { version } = chosen.artifact;
-      const fits = isRange(artifact.version) ? inWrittenRange(artifact.version, version) : artifact.version === version;
+      const fits = isRange(artifact.version)
+        ? inWrittenRange(artifact.version, version)
+        : artifact.version === version;
       const wish = { artifact: fits ? chosen.artifact : artifact };
       if (chosen.scope === "test") return { ...wish, denial: testScopeOf(chosen) };
       return fits ? wish : { ...wish, denial: lossOf(artifact, chosen, library, root) };
@@ -38,7 +40,8 @@ export function wishesOf(library: Resolved, resolved: ReadonlyMap<string, Resolv
 function lossOf(wanted: Artifact, winner: Resolved, library: Resolved, root: Root): Wish["denial"] {
   const { artifact, depth } = winner;
   const isManaged =
-    depth > 1 && root.managed.some((edge) => keyOf(edge.artifact) === keyOf(artifact) && edge.artifact.version);
+    depth > 1 &&
+    root.managed.some((edge) => keyOf(edge.artifact) === keyOf(artifact) && edge.artifact.version);
   const path = chainOf(winner).slice(0, -1);
   const why = isManaged
     ? "set by the dependency management"
@@ -52,7 +55,9 @@ function lossOf(wanted: Artifact, winner: Resolved, library: Resolved, root: Roo
   const isOlder = !isRange(wanted.version) && compareVersions(wanted.version, artifact.version) < 0;
   return {
     outcome: `${artifact.version} won, ${why}`,
-    fix: isOlder ? `use a release of ${gaOf(library.artifact)} that is built for ${artifact.version}, or ${pin}` : pin,
+    fix: isOlder
+      ? `use a release of ${gaOf(library.artifact)} that is built for ${artifact.version}, or ${pin}`
+      : pin,
   };
 }
 

@@ -5,6 +5,10 @@ import { type Data, flag, text, texts } from "../../job/schema.ts";
 
 export const [ANALYSIS_STEP, REPORT_STEP] = ["linkage", "linkage-report"];
 
+export function isLinkageReport(target: string): boolean {
+  return target.endsWith(`:${REPORT_STEP}`);
+}
+
 /** `bygg deps --check` sets this property. It adds the check to every module, and has each report printed anew. */
 export const ON_REQUEST = "linkageOnRequest";
 

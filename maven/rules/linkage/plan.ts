@@ -30,7 +30,8 @@ export async function planLinkage(plan: ModuleBuilder): Promise<void> {
   const isRequested = plan.setting(ON_REQUEST).length > 0;
   if (mode === "ignore" || (!mode && !isRequested)) return;
   const compiled = plan.layersOf("main");
-  if (module.model.packaging === "pom" || context.stage < PHASE_INDEX.compile || compiled.length === 0) return;
+  if (module.model.packaging === "pom" || context.stage < PHASE_INDEX.compile || compiled.length === 0)
+    return;
   // What is provided is there at run time too, but it must not hide what the module brings along.
   const libraries = (await classpathOf(plan, "compile+runtime")).toSorted(
     (a, b) => Number(isProvided(a)) - Number(isProvided(b)),

@@ -4,7 +4,7 @@ import type { BrokenLink, Demand, Entry, ReportOptions } from "./options.ts";
 
 /* Decides which broken links the choice of dependencies is to blame for, and words them. */
 
-const MOST_LINKS_OF_A_CAUSE = 10;
+const MOST_LINKS_OF_A_CAUSE = 20;
 const FRAMES_AT_EACH_END = 3;
 
 /** A paragraph for each cause. It is empty if there is nothing to report. */
@@ -16,7 +16,9 @@ export function describeBrokenLinks(
     const user = entries[link.userFile];
     if (!user || user.isProvided || entries[link.holderFile]?.isProvided) return [];
     const cause = causeOf(link, user, entries);
-    return cause === undefined || allowed.some((word) => allows(word, link, user)) ? [] : { link, user, cause };
+    return cause === undefined || allowed.some((word) => allows(word, link, user))
+      ? []
+      : { link, user, cause };
   });
   const groups = groupBy(blamed, ({ user, cause }) => `${user.gav} does not link: ${cause}`);
   return [...groups]
@@ -25,7 +27,11 @@ export function describeBrokenLinks(
       ...group.slice(0, MOST_LINKS_OF_A_CAUSE).flatMap(({ link }) => linesOf(link)),
       ...(group.length > MOST_LINKS_OF_A_CAUSE ? [`  and ${group.length - MOST_LINKS_OF_A_CAUSE} more`] : []),
     ])
-    .concat(blamed[0] ? `To accept a finding, add its name, such as ${blamed[0].link.name}, to bygg.allowLinkage.` : [])
+    .concat(
+      blamed[0]
+        ? `To accept a finding, add its name, such as ${blamed[0].link.name}, to bygg.allowLinkage.`
+        : [],
+    )
     .map((line) => `${line}\n`)
     .join("");
 }
