@@ -10,7 +10,7 @@ import { compareVersions } from "../../version.ts";
 export interface Wish {
   readonly artifact: Artifact;
   /** Absent if the library gets what it asks for. */
-  readonly denial?: { readonly outcome: string; readonly fix: string };
+  readonly denial?: { readonly outcome: string; readonly fix: string; readonly sparesDependents?: boolean };
 }
 
 export function isNeededAtRunTime({ scope, optional }: Edge): boolean {
@@ -65,6 +65,7 @@ function testScopeOf({ artifact }: Resolved): Wish["denial"] {
   return {
     outcome: "the module gives that the scope test",
     fix: `give ${gaOf(artifact)} the scope runtime or compile`,
+    sparesDependents: true,
   };
 }
 

@@ -32,6 +32,8 @@ const demandSchema = z.object({
   /** Both are absent if the library has got what it asked for. */
   outcome: z.optional(text),
   fix: z.optional(text),
+  /** Whoever depends on the module gets the jar after all, so its absence harms only an application. */
+  sparesDependents: z.optional(flag),
 });
 export type Demand = Data<typeof demandSchema>;
 
@@ -50,10 +52,17 @@ export const reportOptionsSchema = z.object({
   entries: z.array(entrySchema),
   allowed: texts,
   fails: flag,
+  /** The module is packed with its libraries, as a war is. */
+  isSelfContained: flag,
 });
 export type ReportOptions = Data<typeof reportOptionsSchema>;
 
 /** What the analysis hands to the report. */
+export interface Analysis {
+  readonly links: readonly BrokenLink[];
+  readonly hasMain: boolean;
+}
+
 export interface BrokenLink {
   /** The simple name of the error that a JVM would throw. */
   readonly error: string;

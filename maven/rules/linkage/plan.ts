@@ -1,5 +1,5 @@
 import { allInOrder } from "../../../core/promises.ts";
-import { gavOf, keyOf } from "../../artifact.ts";
+import { artifactOf, gavOf, isSelfContained, keyOf } from "../../artifact.ts";
 import { NotFoundError, NotLockedError } from "../../errors.ts";
 import { classpathOf, resolvedFor, takeFiles } from "../../lifecycle/classpaths.ts";
 import type { ModuleBuilder } from "../../lifecycle/module-builder.ts";
@@ -54,7 +54,12 @@ export async function planLinkage(plan: ModuleBuilder): Promise<void> {
   plan.addStep(
     {
       ...{ name: REPORT_STEP, type: "linkage-report", layer: LAYER },
-      options: { entries, allowed, fails: mode === "fail" } satisfies ReportOptions,
+      options: {
+        entries,
+        allowed,
+        fails: mode === "fail",
+        isSelfContained: isSelfContained(artifactOf(module.gav, module.model.packaging)),
+      } satisfies ReportOptions,
       after: plan.layers.filter(({ target }) => target === analysis),
       // The log of a cached step is not shown.
       step: { cacheable: !isRequested },

@@ -1,6 +1,6 @@
 import { groupBy } from "../../../core/maps.ts";
 import { matches } from "../../pattern.ts";
-import type { BrokenLink, Demand, Entry, ReportOptions } from "./options.ts";
+import type { Analysis, BrokenLink, Demand, Entry, ReportOptions } from "./options.ts";
 
 /* Decides which broken links the choice of dependencies is to blame for, and words them. */
 
@@ -9,13 +9,13 @@ const FRAMES_AT_EACH_END = 3;
 
 /** A paragraph for each cause. It is empty if there is nothing to report. */
 export function describeBrokenLinks(
-  links: readonly BrokenLink[],
-  { entries, allowed }: Pick<ReportOptions, "entries" | "allowed">,
+  { links, hasMain }: Analysis,
+  { entries, allowed, isSelfContained }: ReportOptions,
 ): string {
   const blamed = links.flatMap((link) => {
     const user = entries[link.userFile];
     if (!user || user.isProvided || entries[link.holderFile]?.isProvided) return [];
-    const cause = causeOf(link, user, entries);
+    const cause = causeOf(link, user, entries, hasMain || isSelfContained);
     return cause === undefined || allowed.some((word) => allows(word, link, user))
       ? []
       : { link, user, cause };
@@ -37,7 +37,12 @@ export function describeBrokenLinks(
 }
 
 /** A link is reported only if a jar that its user has asked for would mend it. Any other is the library's own affair. */
-function causeOf(link: BrokenLink, user: Entry, entries: readonly Entry[]): string | undefined {
+function causeOf(
+  link: BrokenLink,
+  user: Entry,
+  entries: readonly Entry[],
+  isApplication: boolean,
+): string | undefined {
   const holder = entries[link.holderFile];
   for (const [demand, by] of demandsOf(user, entries)) {
     const { gav, wanted, got, outcome, fix } = demand;
@@ -45,6 +50,7 @@ function causeOf(link: BrokenLink, user: Entry, entries: readonly Entry[]): stri
     const isCure =
       wanted === undefined ? outcome !== undefined && got === link.holderFile : link.cures.includes(wanted);
     if (!isCure || entries[got ?? -1]?.isProvided) continue;
+    if (demand.sparesDependents && !isApplication) return undefined;
     const wish = `it wants ${gav}${by === user ? "" : ` (through ${by.gav})`}`;
     if (outcome !== undefined) return `${wish}, but ${outcome}\n  fix: ${fix}`;
     if (holder)

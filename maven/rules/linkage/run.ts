@@ -1,7 +1,7 @@
 import { VALUE } from "../../job/values.ts";
 import type { JobRunner } from "../../step/job-context.ts";
 import { runTool } from "../compiler/running/tools.ts";
-import type { AnalysisOptions, BrokenLink, ReportOptions } from "./options.ts";
+import type { Analysis, AnalysisOptions, BrokenLink, ReportOptions } from "./options.ts";
 import { describeBrokenLinks } from "./report.ts";
 
 /** As java/bygg/Linkage.java writes a link. */
@@ -22,13 +22,14 @@ export const analyse: JobRunner<AnalysisOptions> = async (run) => {
     const [error, name, description, user] = texts;
     return { error, name, description, user, userFile, holderFile, cures, trail };
   });
-  return { code, values: { [VALUE.brokenLinks(step.job.module)]: JSON.stringify(links) } };
+  const analysis: Analysis = { links, hasMain: findings.has("main") };
+  return { code, values: { [VALUE.brokenLinks(step.job.module)]: JSON.stringify(analysis) } };
 };
 
 export const report: JobRunner<ReportOptions> = async ({ options, step, select }) => {
   await select(() => {});
-  const links = JSON.parse(step.reads.value(VALUE.brokenLinks(step.job.module)) as string) as BrokenLink[];
-  const text = describeBrokenLinks(links, options);
+  const analysis = JSON.parse(step.reads.value(VALUE.brokenLinks(step.job.module)) as string) as Analysis;
+  const text = describeBrokenLinks(analysis, options);
   step.log(Buffer.from(text));
   return { code: text !== "" && options.fails ? 1 : 0 };
 };

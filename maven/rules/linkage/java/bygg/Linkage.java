@@ -10,7 +10,9 @@ final class Linkage implements Tool {
   @Override
   public int run(Request request, Log log) throws IOException {
     Findings findings = new Findings();
-    for (BrokenLink link : Analysis.of(request.paths("classpath"), request.paths("wanted"))) {
+    Analysis analysis = Analysis.of(request.paths("classpath"), request.paths("wanted"));
+    if (analysis.hasMain) findings.add("main", "", "");
+    for (BrokenLink link : analysis.links) {
       List<String> texts = List.of(link.error, link.name, link.description, link.user);
       String places = "[" + link.userFile + "," + link.holderFile + "," + link.cures + "]";
       findings.add("broken", "[" + JsonText.list(texts) + "," + places + "," + JsonText.list(link.trail) + "]", "");

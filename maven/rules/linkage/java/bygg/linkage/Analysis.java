@@ -10,15 +10,23 @@ import java.util.Map;
 
 /** Finds what does not link, and then tries each jar that was wanted, to learn whether it would link with that one. */
 public final class Analysis {
-  private Analysis() {}
+  public final List<BrokenLink> links;
+  /** Whether one of the module's classes can be started as a program. */
+  public final boolean hasMain;
+
+  private Analysis(ClassPath classes, List<ClassSource> files) {
+    ClassSource module = files.get(0);
+    links = brokenLinks(classes, files);
+    hasMain = module.classNames().stream().anyMatch(name -> module.find(name).members.containsKey("main([Ljava/lang/String;)V"));
+  }
 
   /** The files are numbered through both lists. The first holds the module's own classes. */
-  public static List<BrokenLink> of(List<Path> classpath, List<Path> wanted) throws IOException {
+  public static Analysis of(List<Path> classpath, List<Path> wanted) throws IOException {
     List<ClassSource> files = new ArrayList<>();
     try {
       for (Path path : classpath) files.add(new ClassSource(path, files.size()));
       for (Path path : wanted) files.add(new ClassSource(path, files.size()));
-      return brokenLinks(new ClassPath(files.subList(0, classpath.size())), files);
+      return new Analysis(new ClassPath(files.subList(0, classpath.size())), files);
     } catch (UncheckedIOException error) {
       throw error.getCause();
     } finally {
