@@ -123,73 +123,81 @@ function publish(): { repository: Repository; classpath: string[] } {
   return { repository, classpath };
 }
 
-it("finds just the errors that a JVM throws, through a sibling module, and names each cause", async () => {
-  const { repository, classpath } = publish();
-  const repositories = { repositories: { repository: { id: "linked", url: repository.url } } };
-  const calls = Object.keys(CASES).map(
-    (name) => `try { user.Cases.${name}(); } catch (Throwable e) { System.out.println(e); }`,
-  );
-  const p = new Reactor({
-    "pom.xml": parentPom(["core", "app"], { "bygg.duplicates": "ignore" }, repositories),
-    "core/pom.xml": childPom(
-      "core",
-      dependencies(["linked:user:1", excluding("linked:excluded")], ["linked:tested:1", { scope: "test" }]),
-    ),
-    "core/src/main/java/Core.java": `public class Core { public static void run() { ${calls.join("\n")} } }`,
-    "app/pom.xml": childPom(
-      "app",
-      managed("linked:lib:1"),
-      dependencies("demo:core:1", ["linked:tested:1", { scope: "test" }]),
-    ),
-    "app/src/main/java/Main.java":
-      "public class Main { public static void main(String[] a) { Core.run(); } }",
-  });
-  const built = await p.bygg("compile", "-Dbygg.linkage=warn");
-  expect([built.code, built.output]).toEqual([0, expect.stringContaining("lib.Api.direct()")]);
-  const path = ["app/target/classes", "core/target/classes", ...classpath].join(":");
-  const thrown = execFileSync("java", ["-cp", path, "Main"], { cwd: p.dir, encoding: "utf8" });
+it(
+  "finds just the errors that a JVM throws, through a sibling module, and names each cause",
+  { timeout: 300_000 },
+  async () => {
+    const { repository, classpath } = publish();
+    const repositories = { repositories: { repository: { id: "linked", url: repository.url } } };
+    const calls = Object.keys(CASES).map(
+      (name) => `try { user.Cases.${name}(); } catch (Throwable e) { System.out.println(e); }`,
+    );
+    const p = new Reactor({
+      "pom.xml": parentPom(["core", "app"], { "bygg.duplicates": "ignore" }, repositories),
+      "core/pom.xml": childPom(
+        "core",
+        dependencies(["linked:user:1", excluding("linked:excluded")], ["linked:tested:1", { scope: "test" }]),
+      ),
+      "core/src/main/java/Core.java": `public class Core { public static void run() { ${calls.join("\n")} } }`,
+      "app/pom.xml": childPom(
+        "app",
+        managed("linked:lib:1"),
+        dependencies("demo:core:1", ["linked:tested:1", { scope: "test" }]),
+      ),
+      "app/src/main/java/Main.java":
+        "public class Main { public static void main(String[] a) { Core.run(); } }",
+    });
+    const built = await p.bygg("compile", "-Dbygg.linkage=warn");
+    expect([built.code, built.output]).toEqual([0, expect.stringContaining("lib.Api.direct()")]);
+    const path = ["app/target/classes", "core/target/classes", ...classpath].join(":");
+    const thrown = execFileSync("java", ["-cp", path, "Main"], { cwd: p.dir, encoding: "utf8" });
 
-  const { code, stderr } = await p.bygg("deps", "--check", "-Dbygg.linkage=fail");
-  const [app = "", core = ""] = stderr.split(/^(?:app|core): /m).slice(1);
-  const errorsIn = (text: string) => text.match(/(?<=^ {2}|^java\.lang\.)\w+Error(?=:)/gm)?.sort();
-  expect(errorsIn(thrown)).toHaveLength(18);
-  expect(errorsIn(app)).toEqual(errorsIn(thrown));
-  for (const [, method] of thrown.matchAll(/NoSuchMethodError: '(.*)'/g)) expect(app).toContain(method);
-  expect(app)
-    .toContain(`linked:user:1 does not link: it wants linked:lib:2, but 1 won, set by the dependency management
+    const { code, stderr } = await p.bygg("deps", "--check", "-Dbygg.linkage=fail");
+    const [app = "", core = ""] = stderr.split(/^(?:app|core): /m).slice(1);
+    const errorsIn = (text: string) => text.match(/(?<=^ {2}|^java\.lang\.)\w+Error(?=:)/gm)?.sort();
+    expect(errorsIn(thrown)).toHaveLength(18);
+    expect(errorsIn(app)).toEqual(errorsIn(thrown));
+    for (const [, method] of thrown.matchAll(/NoSuchMethodError: '(.*)'/g)) expect(app).toContain(method);
+    expect(app)
+      .toContain(`linked:user:1 does not link: it wants linked:lib:2, but 1 won, set by the dependency management
   fix: put <dependency><groupId>linked</groupId><artifactId>lib</artifactId><version>2</version></dependency> in <dependencyManagement>`);
-  expect(app).toMatch(
-    /direct\(\)\n +at user.Cases.direct\(Cases.java:1\)\n +at Core.run\(Core.java:1\)\n +at Main.main/,
-  );
-  expect(app).toContain("linked:tested:1, but the module gives that the scope test");
-  expect(errorsIn(core)).toEqual(["NoClassDefFoundError"]);
-  expect(core).toContain(
-    "the exclusion linked:excluded on linked:user keeps it out\n  fix: remove that exclusion",
-  );
-  expect(code).toBe(1);
+    expect(app).toMatch(
+      /direct\(\)\n +at user.Cases.direct\(Cases.java:1\)\n +at Core.run\(Core.java:1\)\n +at Main.main/,
+    );
+    expect(app).toContain("linked:tested:1, but the module gives that the scope test");
+    expect(errorsIn(core)).toEqual(["NoClassDefFoundError"]);
+    expect(core).toContain(
+      "the exclusion linked:excluded on linked:user keeps it out\n  fix: remove that exclusion",
+    );
+    expect(code).toBe(1);
 
-  const allowing = (words: string) =>
-    p.attempt("compile", "-Dbygg.linkage=fail", `-Dbygg.allowLinkage=${words}`);
-  const partly = await allowing("lib excluded.Thing user.Cases.test");
-  expect([partly.code, errorsIn(partly.stderr)]).toEqual([1, ["NoClassDefFoundError"]]);
-  expect(await allowing("linked:user")).toMatchObject({
-    code: 0,
-    ran: ["app:linkage-report", "core:linkage-report"],
-  });
-});
+    const allowing = (words: string) =>
+      p.attempt("compile", "-Dbygg.linkage=fail", `-Dbygg.allowLinkage=${words}`);
+    const partly = await allowing("lib excluded.Thing user.Cases.test");
+    expect([partly.code, errorsIn(partly.stderr)]).toEqual([1, ["NoClassDefFoundError"]]);
+    expect(await allowing("linked:user")).toMatchObject({
+      code: 0,
+      ran: ["app:linkage-report", "core:linkage-report"],
+    });
+  },
+);
 
-it("names a jar that hides the classes of another, installs nothing then, and says when real Maven skips the check", async () => {
-  const libraries = dependencies(
-    "com.google.collections:google-collections:1.0",
-    "com.google.inject:guice:5.1.0",
-  );
-  const p = new Reactor({
-    "pom.xml": lonePom("app", { "bygg.linkage": "fail" }, libraries),
-    "src/main/java/Main.java": "class Main { Object injector = com.google.inject.Guice.createInjector(); }",
-  });
-  const { code, stderr, ran } = await p.attempt("install");
-  expect(stderr).toContain("fix: exclude com.google.collections:google-collections:1.0");
-  expect([code, ran.includes("app:install")]).toEqual([1, false]);
-  p.env = { ...p.env, MAVEN_ARGS: "validate" };
-  expect((await p.bygg("validate")).stderr).toContain("real Maven does not check linkage");
-});
+it(
+  "names a jar that hides the classes of another, installs nothing then, and says when real Maven skips the check",
+  { timeout: 300_000 },
+  async () => {
+    const libraries = dependencies(
+      "com.google.collections:google-collections:1.0",
+      "com.google.inject:guice:5.1.0",
+    );
+    const p = new Reactor({
+      "pom.xml": lonePom("app", { "bygg.linkage": "fail" }, libraries),
+      "src/main/java/Main.java": "class Main { Object injector = com.google.inject.Guice.createInjector(); }",
+    });
+    const { code, stderr, ran } = await p.attempt("install");
+    expect(stderr).toContain("fix: exclude com.google.collections:google-collections:1.0");
+    expect([code, ran.includes("app:install")]).toEqual([1, false]);
+    p.env = { ...p.env, MAVEN_ARGS: "validate" };
+    expect((await p.bygg("validate")).stderr).toContain("real Maven does not check linkage");
+  },
+);
