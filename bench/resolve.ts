@@ -98,15 +98,15 @@ try {
       ["warm", 0, () => warm, TREE, "deps"],
       ["empty", 0, () => [fresh(), fresh()], TREE, "deps"],
       ["empty, 20 ms a request", 20, () => [fresh(), fresh()], TREE, "deps"],
-      ["empty, with the jars", 0, () => [fresh(), fresh()], LIST, "lock"],
+      ["empty, with the jars", 0, () => [fresh(), fresh()], LIST, "lock", "--dependencies-only"],
     ] as const;
-    for (const [name, delay, caches, goal, command] of cases) {
+    for (const [name, delay, caches, goal, ...command] of cases) {
       delayMs = delay;
       const times: [number[], number[]] = [[], []];
       for (let run = 0; run < RUNS; run++) {
         const [theirs, ours] = caches();
         times[0].push(await maven(theirs!, goal));
-        times[1].push(await bygg(ours!, command));
+        times[1].push(await bygg(ours!, ...command));
       }
       const [theirs, ours] = times.map((list) => list.sort((a, b) => a - b)[list.length >> 1]! / 1000) as [
         number,

@@ -8,6 +8,7 @@ import { messageOf } from "../core/errors.ts";
 import { POOL_NAME, RESERVED_PREFIX } from "../core/platform.ts";
 import type { StringMap } from "../core/reapi/action.ts";
 import type { MavenFlags } from "../maven/command-line/flags.ts";
+import type { LockDraft } from "../maven/repository/lock.ts";
 import type { PruningFlags } from "../maven/server/pruning/policy.ts";
 import type { ExpectedPools } from "../services/pools/expected.ts";
 
@@ -22,6 +23,8 @@ export interface BuildOptions extends ClientOptions, ClientRequest, MavenFlags {
   readonly directGoals?: readonly string[];
   /** bygg was started as `mvn`. */
   readonly asMaven?: boolean;
+  /** The build is that of `bygg lock`. */
+  readonly draft?: LockDraft;
 }
 
 export const GRAPH_FORMATS = ["dot", "svg", "mermaid", "json"] as const;

@@ -117,6 +117,7 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
   mavenCommand("lock")
     .description("pin every version, snapshot build and checksum in bygg.lock")
     .option("--add", "keep what is pinned, and add what is new")
+    .option("--dependencies-only", "build nothing, and leave plugins, Maven and the JDK unpinned")
     .action(lazily(() => import("./commands/lock.ts"), "lock"));
 
   mavenCommand("pom")

@@ -11,9 +11,8 @@ import { Backups } from "./deliver/backups.ts";
 import { releaseKeptOutputs } from "./deliver/undeclared-outputs.ts";
 import { type BuildControl, type BuildResult, BuildTracker, type ClientListener } from "./events.ts";
 import { chooseFarm } from "./farm-choice.ts";
-import { splitLocalSteps } from "./local/early.ts";
+import { withoutLateSteps } from "./local/early.ts";
 import { LocalRunner } from "./local/runner.ts";
-import { withDependents } from "./plan/narrow.ts";
 import type { Plan } from "./plan/plan.ts";
 import type { ClientRequest, PlannedBuild, Planner } from "./request.ts";
 import type { RunContext } from "./run-context.ts";
@@ -132,9 +131,7 @@ async function learnReads(
   whole: Plan,
   context: Omit<RunContext, "id" | "plan" | "destination">,
 ): Promise<void> {
-  const late = splitLocalSteps(whole.targets).late.map(({ name }) => name);
-  const omitted = withDependents(whole.targets, late);
-  const plan = { ...whole, targets: whole.targets.filter(({ name }) => !omitted.has(name)), cleans: [] };
+  const plan = withoutLateSteps(whole);
   const tracker = new BuildTracker(
     randomUUID(),
     (event) => event.type === "running" && context.tracker.emit(event),

@@ -34,6 +34,8 @@ export interface StepReport {
   readonly compiled?: { readonly count: number; readonly of: number; readonly reason?: string };
   /** The step's result depends on something that may change, so it is not cached. */
   readonly volatile?: boolean;
+  /** What the step has fetched for a lock file that is being made. */
+  readonly pins?: object;
   /** The step failed because a repository did not accept what it deployed. */
   readonly undelivered?: boolean;
   /** If the step failed, tests are the cause, though `tests` may count no failure: they were flaky, or another step ran them. */
@@ -55,11 +57,13 @@ export function reportIn(value: Json | undefined): StepReport | undefined {
   if (!(value instanceof Object)) return undefined;
   const { tests, classes, compiled, volatile, undelivered, blamesTests, removed, located, strays, revision } =
     value as Fields;
+  const { pins } = value as Fields;
   const { choice, reason } = (revision ?? {}) as Fields;
   return {
     tests: tests ? countsIn(tests as Fields) : undefined,
     classes: classes instanceof Object ? classesIn(classes as Fields) : undefined,
     compiled: compiled instanceof Object ? compiledIn(compiled as Fields) : undefined,
+    pins: pins instanceof Object ? pins : undefined,
     volatile: volatile === true || undefined,
     undelivered: undelivered === true || undefined,
     blamesTests: blamesTests === true || undefined,

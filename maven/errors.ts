@@ -12,6 +12,9 @@ export class NotFoundError extends RepositoryError {
   override readonly name = "NotFoundError";
 }
 
+/** No repository lists a version that fits. */
+export class NoVersionError extends RepositoryError {}
+
 /** Only Maven 4 can read a POM of the project. */
 export class NewerModelError extends UnsupportedError {}
 

@@ -2,6 +2,7 @@ import type { Stores } from "../core/action-cache.ts";
 import type { InputRecorder } from "../files/input-recorder.ts";
 import type { ProfileChoice } from "./model/activation.ts";
 import type { Properties } from "./model/types.ts";
+import type { LockDraft } from "./repository/lock.ts";
 
 /** Maven's flags, from the command line and .mvn/maven.config. Paths are absolute. */
 export interface Invocation {
@@ -53,6 +54,8 @@ export interface MavenEnvironment {
   readonly addedProperties?: Properties;
   /** The project's root, if the models are for a build. They then hold stand-ins for paths, the time and the user. */
   readonly root?: string;
+  /** Present while `bygg lock` plans the build. */
+  readonly draft?: LockDraft;
   /** Connects to a shared farm's stores, through which a team downloads each artifact only once. */
   readonly sharedStores?: () => Promise<Stores>;
 }

@@ -16,7 +16,7 @@ import { redactorFor } from "./privacy.ts";
 import { configFolderOf } from "./project/top.ts";
 import { RepositoryClient } from "./repository/client.ts";
 import type { DownloadCache, LocalFile } from "./repository/download-cache.ts";
-import { type Pins, readLock } from "./repository/lock.ts";
+import { type Lock, type LockDraft, type Pins, readLock } from "./repository/lock.ts";
 import { Repositories } from "./repository/repositories.ts";
 import { joinSources, type RepoSource, repoSourcesOf } from "./repository/sources.ts";
 import { unmet } from "./requirements.ts";
@@ -44,9 +44,12 @@ export class Session {
   /** The repositories of the settings' active profiles, and Central. */
   readonly external: readonly RepoSource[];
   readonly settings: MavenSettings;
-  /** The repositories and POMs for plugins and for Maven itself, which no lock file pins. */
+  /** The repositories and POMs for plugins and for Maven itself. A lock of format 1 does not pin them. */
   readonly tools: Repositories;
   readonly toolPoms: PomLoader;
+  /** The lock that is obeyed, or else the one that this plan helps to make. */
+  readonly lock: Lock | undefined;
+  readonly draft: LockDraft | undefined;
   readonly standIns: StandIns;
   /** Hides private values in the models. Present only if they are for a build. */
   readonly redact: Redactor | undefined;
@@ -93,18 +96,25 @@ export class Session {
     const active = this.settings.profiles.filter(({ id }) => this.settings.activeProfiles.includes(id));
     this.external = repoSourcesOf([...active.flatMap(({ repositories = [] }) => repositories), CENTRAL], {});
 
-    const pins = use === "replace" ? undefined : readLock(reader, this.lockFile);
+    this.draft = mavenEnv.draft?.file === lockFile ? mavenEnv.draft : undefined;
+    this.lock = use === "replace" || this.draft ? undefined : readLock(reader, this.lockFile);
+    const pins = this.draft?.kept ?? this.lock;
     this.takesMavensGraphs = !pins && use === "obey";
     this.client = new RepositoryClient(withoutRepeats, this.settings);
     this.downloads = this.client.cache;
-    this.repositories = new Repositories(this.client, pins, use !== "obey");
+    this.repositories = new Repositories(this.client, pins, use !== "obey" || !!this.draft, this.draft?.used);
     const forPoms = { ...this.facts, reveal: (text: string): string => this.standIns.reveal(text) };
     this.poms = new PomLoader(reader, this.repositories, this.downloads, forPoms);
-    this.tools = new Repositories(this.client);
-    this.toolPoms =
-      pins || use !== "obey"
-        ? new PomLoader(reader, this.tools, this.downloads, forPoms, this.poms.members)
-        : this.poms;
+    const areToolsAlike = this.draft ?? this.lock?.platform ?? this.takesMavensGraphs;
+    this.tools = areToolsAlike ? this.repositories : new Repositories(this.client);
+    this.toolPoms = areToolsAlike
+      ? this.poms
+      : new PomLoader(reader, this.tools, this.downloads, forPoms, this.poms.members);
+  }
+
+  /** The repositories under other pins than those of the lock file. What the pins leave open is added to `used`. */
+  repositoriesUnder(pins: Pins, used: Pins): Repositories {
+    return new Repositories(this.client, pins, true, used);
   }
 
   /** Everything that has been asked of the repositories so far. */

@@ -1,44 +1,100 @@
-import { unlessThrown, UsageError } from "../../core/errors.ts";
+import { messageOf, unlessThrown, UnsupportedError, UsageError } from "../../core/errors.ts";
 import { allInOrder } from "../../core/promises.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { UNRECORDED } from "../../files/input-recorder.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
-import { type Pins, readLock, writeLock } from "../../maven/repository/lock.ts";
-import type { Session } from "../../maven/session.ts";
+import { addPins, type Lock, type LockDraft, noPins, readLock, writeLock } from "../../maven/repository/lock.ts";
 import { isSnapshot } from "../../maven/version.ts";
+import { EXIT } from "../exit.ts";
+import { gapIn, isOfProject, type LockOptions, pinFetched, pinPlanned } from "../maven/lock-build.ts";
 import { type OpenedProject, withProject } from "../maven/project.ts";
 import type { ClientOptions } from "../options.ts";
-import { printResult } from "../terminal/output.ts";
+import { note, printResult } from "../terminal/output.ts";
 import { counted } from "../terminal/text.ts";
 
-export async function lock(options: ClientOptions & MavenFlags & { readonly add?: boolean }): Promise<void> {
+type Flags = ClientOptions & MavenFlags & { readonly add?: boolean; readonly dependenciesOnly?: boolean };
+
+/** The targets whose plugins are run, and further lists of targets that are only planned. */
+interface Coverage {
+  readonly built: readonly string[];
+  readonly planned: readonly (readonly string[])[];
+}
+
+export async function lock(options: Flags): Promise<number> {
   if (!options.add && (options.projects ?? options.nonRecursive))
     throw new UsageError("a new lock covers every module; leave out -pl and -N, or use --add");
   // A lock is meant to last, so it is made from what the repositories have now, and not from cached metadata.
   const fresh = { ...options, updateSnapshots: true };
-  const session = await withProject(fresh, fetchAll, options.add ? "extend" : "replace");
-  const { lockFile, used, observer } = session;
-  const old = unlessThrown(UsageError, () => readLock(UNRECORDED, lockFile));
-  for (const [id, pin] of used.files) {
+  const project = await withProject(fresh, fetchAll, options.add ? "extend" : "replace");
+  const { lockFile: file, used } = project.session;
+  const old = unlessThrown(UsageError, () => readLock(UNRECORDED, file));
+  const base = options.add ? old : undefined;
+  const dependencies: Lock = { ...[base ?? noPins(), used].reduce(addPins, noPins()), platform: base?.platform };
+
+  let [made, unpinned]: [Lock, string[]] = [dependencies, []];
+  const coverage = options.dependenciesOnly ? undefined : coverageOf(project);
+  if (coverage && base && !base.platform)
+    unpinned = ["plugins, as this lock is of dependencies only; plain `bygg lock` pins everything"];
+  else if (coverage) {
+    const kept = addPins(noPins(), dependencies);
+    const draft: LockDraft = { file, kept, used: noPins(), platform: base?.platform };
+    const gaps = await pinTools(coverage, { ...fresh, download: "none", draft });
+    if (gaps === "cancelled") return EXIT.interrupted;
+    if (Array.isArray(gaps)) [made, unpinned] = [{ ...kept, platform: draft.platform }, gaps];
+    // A slip in a POM must not cost a lock its plugins.
+    else if (old?.platform && (base || !(gaps instanceof UnsupportedError))) throw gaps;
+    else unpinned = [`plugins, Maven and the JDK, as ${reasonIn(gaps)}`];
+  }
+
+  for (const [id, pin] of made.files) {
     const before = old?.files.get(id);
     if (pin && before && pin.digest !== before.digest && !isSnapshot(id))
-      observer.notice(`${id} is a release, yet its content has changed since the last lock`);
+      note(`${id} is a release, yet its content has changed since the last lock`);
   }
-  const kept = options.add ? old : undefined;
-  const pins: Pins = {
-    versions: new Map([...(kept?.versions ?? []), ...used.versions]),
-    files: new Map([...(kept?.files ?? []), ...used.files]),
-  };
-  writeLock(lockFile, pins);
-  const summary = { file: displayPath(lockFile), files: pins.files.size };
+  for (const gap of unpinned) note(`not pinned: ${gap}`);
+  if (made.platform && unpinned.length > 0) note("once that is mended, `bygg lock --add` pins the rest");
+  writeLock(file, made);
+  const summary = { file: displayPath(file), files: made.files.size, ...made.platform, unpinned };
   printResult(options.json, summary, `pinned ${counted(summary.files, "file")} in ${summary.file}`);
+  return EXIT.ok;
 }
 
-async function fetchAll({ session, roots }: OpenedProject): Promise<Session> {
+async function fetchAll(project: OpenedProject): Promise<OpenedProject> {
+  const { session, roots } = project;
   const fetched = roots.map(async (root) => {
     const { all } = await session.resolve(root);
     await session.filesOf(all.filter((resolved) => session.isExternal(resolved)));
   });
   await allInOrder(fetched);
-  return session;
+  return project;
+}
+
+/** Undefined for a build file without Java projects, which has no plugins. */
+function coverageOf({ reactor, declared = [] }: OpenedProject): Coverage | undefined {
+  if (reactor) return { built: ["verify"], planned: [["clean"], ["install"], ["deploy"]] };
+  const all = (phase: string): string[] => declared.map(({ gav }) => `${gav.artifactId}:${phase}`);
+  return declared.length === 0 ? undefined : { built: [...all("test"), ...all("package")], planned: [] };
+}
+
+/** Fills the draft. Resolves with what stays unpinned, or with the reason why the build has no plan at all. */
+async function pinTools({ built, planned }: Coverage, options: LockOptions): Promise<string[] | Error | "cancelled"> {
+  const result = await pinFetched(built, options);
+  if (result.status === "cancelled") return "cancelled";
+  if (result.error !== undefined && !isOfProject(result.error)) throw result.error as Error;
+  if (result.error && (result.steps.length === 0 || result.error instanceof UnsupportedError)) return result.error;
+  const gaps = [gapIn(result) ?? []].flat();
+  // A deployment has no plan without a place to go, though none of these plans is run.
+  const plain = { ...options, define: ["altDeploymentRepository=lock::file:/nowhere", ...(options.define ?? [])] };
+  // A flag can make a native rule leave its goal to the real plugin, so each plugin is pinned whole.
+  const delegating = { ...plain, define: [...plain.define, "bygg.delegate=*"] };
+  for (const targets of [built, ...planned]) {
+    const error = (await pinPlanned(targets, plain)) ?? (await pinPlanned(targets, delegating));
+    if (error) gaps.push(`some plugins of \`bygg ${targets.join(" ")}\`, as ${reasonIn(error)}`);
+  }
+  return gaps;
+}
+
+function reasonIn(error: Error): string {
+  const [reason = ""] = messageOf(error).split("\n");
+  return error instanceof UnsupportedError ? `real Maven runs that build: ${reason}` : `planning fails: ${reason}`;
 }

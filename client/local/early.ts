@@ -4,6 +4,8 @@ import { StepError } from "../../core/failure.ts";
 import { dependenciesOf, describeProgram, hasStep, type Target } from "../../core/graph/graph.ts";
 import { type InputLookup, type Provided, providedByGroup, stepInputsOf } from "../../core/graph/inputs.ts";
 import { loadResult } from "../../core/graph/products.ts";
+import { withDependents } from "../plan/narrow.ts";
+import type { Plan } from "../plan/plan.ts";
 import type { RunContext } from "../run-context.ts";
 
 export interface LocalStepSplit {
@@ -26,6 +28,13 @@ export function splitLocalSteps(targets: readonly Target[]): LocalStepSplit {
   }
   const late = targets.filter(({ name, step }) => step?.local && !early.has(name));
   return { early: [...early.values()], afterEarly, late };
+}
+
+/** The plan without what installs, deploys or cleans. */
+export function withoutLateSteps(whole: Plan): Plan {
+  const late = splitLocalSteps(whole.targets).late.map(({ name }) => name);
+  const omitted = withDependents(whole.targets, late);
+  return { ...whole, targets: whole.targets.filter(({ name }) => !omitted.has(name)), cleans: [] };
 }
 
 /** Runs the local steps that need nothing from the farm, each as soon as the steps that it needs are done. */

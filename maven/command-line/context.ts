@@ -16,6 +16,7 @@ import type { MavenFlags } from "./flags.ts";
 export interface MavenOptions extends FarmOptions, MavenFlags {
   readonly directory: string;
   readonly host: CommandHost;
+  readonly draft?: MavenEnvironment["draft"];
 }
 
 /** A command on one POM. */
@@ -76,6 +77,7 @@ export async function mavenContext(
       invocation: invocationOf(flags, resolve(options.directory)),
       machine: { properties, javaHome: findJdk(environment)?.home },
       observer: downloads,
+      draft: options.draft,
       // A build file has no wrapper.
       release: options.pom === undefined ? undefined : wrapperVersionIn(reader, dir),
       sharedStores:

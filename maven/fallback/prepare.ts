@@ -6,6 +6,7 @@ import { isWithin } from "../../core/paths.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { withReactor } from "../command-line/reactor.ts";
 import { topFolderOf } from "../project/top.ts";
+import { objectionOfLock } from "./lock.ts";
 import { type Argv, realMavenCommand } from "./real-maven.ts";
 import { equivalentsFor, writeTemporaryPoms } from "./temporary-poms.ts";
 
@@ -28,6 +29,8 @@ export async function objectionToFallback(
 ): Promise<string | undefined> {
   if (command.detach) return "which runs only on this machine; leave out --detach";
   if (command.checkDeterminism) return "which has no steps to run twice; leave out --check-determinism";
+  const ofLock = objectionOfLock(command);
+  if (ofLock) return ofLock;
   if (!words.includes("deploy")) return undefined;
   if (command.affected !== undefined)
     return "which would deploy every module; use -pl in place of --affected";

@@ -8,6 +8,7 @@ import { extendedMaven } from "../real/extension.ts";
 import { installationFlags } from "../real/installation.ts";
 import { Session } from "../session.ts";
 import { compareVersions } from "../version.ts";
+import { warnOfLock } from "./lock.ts";
 import { mavenVersionFor } from "./version.ts";
 
 export type Argv = readonly [program: string, ...args: string[]];
@@ -23,6 +24,7 @@ interface RealMaven {
 /** The command that gives a whole command line to the Maven that a project asks for. The POM need not exist. */
 export async function realMavenCommand(command: PomCommand, words: readonly string[]): Promise<Argv> {
   const { mvn, settings, extension } = await findRealMaven(command);
+  warnOfLock(command);
   const define = extension === undefined ? command.define : withExtension(command.define ?? [], extension);
   return [mvn, ...settings, ...argumentsFor({ ...command, define }), ...words];
 }

@@ -14,7 +14,7 @@ import { VIRTUAL_BASE } from "./virtual.ts";
 
 export const JOB_TYPE = "maven";
 /** It must rise whenever a worker of an earlier release would misread a job. */
-export const JOB_VERSION = 1;
+export const JOB_VERSION = 2;
 
 export const LIBRARY_DIR = `${OWN_DIR}/lib`;
 

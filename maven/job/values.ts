@@ -33,6 +33,10 @@ export const VALUE = {
   pomProperty: (name: string): string => `pom-property.${name}`,
   /** The ids of the reactor's modules in a group. */
   group: (groupId: string): string => `reactor.${groupId}`,
+  /** "obey" under a lock that pins what plugins fetch, and "extend" while one is made. */
+  lock: "lock",
+  /** An entry of the lock's table `files` or `versions`. */
+  pin: (table: string, id: string): string => `lock.${table}.${id}`,
   /** Every module of the reactor, as a list of the Projects in maven/rules/delegate/options.ts. */
   reactor: "reactor",
   /** The phases that the user asked for, and the profiles that they and their settings switch on and off. */

@@ -16,6 +16,7 @@ import type { Module } from "../project/reactor.ts";
 import { type ModuleChoice, selectModules } from "../project/select.ts";
 import { configFolderOf, topFolderOf } from "../project/top.ts";
 import { Publications } from "../publish/publications.ts";
+import { settlePlatform } from "../repository/locked-platform.ts";
 import { requirePlatform } from "../requirements.ts";
 import type { Session } from "../session.ts";
 import type { BuildContext } from "./context.ts";
@@ -98,9 +99,14 @@ async function planAt(
     {
       ...{ pom, top, recursive: request.recursive, lockFile: request.lockFile, phases: request.phases },
       staysOwn: request.given !== undefined,
-      prepare: ({ poms }) => poms.give(request.given?.models ?? new Map()),
+      prepare(opened) {
+        opened.poms.give(request.given?.models ?? new Map());
+        // A Maven that the wrapper names may be needed to read the POMs, and is refused before that.
+        if (request.mavenEnv.release !== undefined) settlePlatform(opened);
+      },
     },
   );
+  settlePlatform(session);
   if (reactor.some(({ file }) => !isWithin(file, root))) throw new RootTooNarrow();
   const start = reactor.find(({ file }) => file === pom) as Module;
   const chosen = selectModules(reactor, choice, dirname(pom));

@@ -8,6 +8,7 @@ import { VALUE } from "../job/values.ts";
 import { projectPath } from "../job/virtual.ts";
 import type { Module } from "../project/reactor.ts";
 import { configFolderOf } from "../project/top.ts";
+import { lockValuesOf } from "../rules/delegate/pins.ts";
 import { reactorOf } from "../rules/delegate/maven-session.ts";
 import { pomValuesOf } from "../rules/delegate/models.ts";
 import type { BuildContext } from "./context.ts";
@@ -50,6 +51,7 @@ export async function sequenceOf(
     [VALUE.goals]: context.asked,
     [VALUE.reactor]: projects,
     ...pomValuesOf(context, projects),
+    ...lockValuesOf(context.session),
     ...Object.fromEntries([...groups].map(([name, members]) => [name, members.map(({ id }) => id)])),
   };
   const { invocation, addedProperties = {} } = context.session.mavenEnv;

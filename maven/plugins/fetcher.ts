@@ -4,8 +4,9 @@ import { UNRECORDED } from "../../files/input-recorder.ts";
 import { NotFoundError } from "../errors.ts";
 import type { MavenEnvironment } from "../invocation.ts";
 import { EVERY_VERSION } from "../range.ts";
+import type { Repositories } from "../repository/repositories.ts";
 import { joinSources, type RepoSource } from "../repository/sources.ts";
-import type { Fetcher, RemoteRepository } from "../rules/delegate/options.ts";
+import type { Fetcher, FetchLock, RemoteRepository } from "../rules/delegate/options.ts";
 import { Session } from "../session.ts";
 
 /** Gets what a plugin asks for as it runs. The plugin sees the file, and nothing of the settings. */
@@ -32,6 +33,13 @@ export function openFetcher(
     sharedStores: sharedStores && (async () => sharedStores),
   };
   const session = new Session(mavenEnv, home, "", "replace");
+  let updating: Session | undefined;
+  const repositoriesFor = (lock: FetchLock | undefined): Repositories => {
+    if (!lock) return session.tools;
+    const invocation = { ...mavenEnv.invocation, update: true };
+    updating ??= new Session({ ...mavenEnv, invocation }, home, "", "replace");
+    return updating.repositoriesUnder(lock.pins, lock.used);
+  };
   // Anyone may write a POM for a shared worker, so its repositories get no credentials and no local folder.
   const sourcesOf = (remotes: readonly RemoteRepository[]): readonly RepoSource[] => {
     const named = remotes
@@ -46,11 +54,9 @@ export function openFetcher(
     return joinSources([], access ? [...named, ...session.external] : [...session.external, ...named]);
   };
   return {
-    async file(id, remotes) {
-      const [groupId = "", artifactId = "", extension = "", classifier = "", version = ""] = id.split(":");
-      const artifact = { groupId, artifactId, version, type: extension, extension, classifier };
+    async file(artifact, remotes, lock) {
       try {
-        return await session.tools.file(artifact, sourcesOf(remotes));
+        return await repositoriesFor(lock).file(artifact, sourcesOf(remotes));
       } catch (error) {
         // A file that is missing in an offline run may be there in the next, so its absence must not be
         // recorded.
@@ -58,9 +64,9 @@ export function openFetcher(
         throw error;
       }
     },
-    versions(name, remotes) {
+    versions(name, remotes, lock) {
       const [groupId = "", artifactId = ""] = name.split(":");
-      return session.tools.versions({ groupId, artifactId, version: EVERY_VERSION }, sourcesOf(remotes));
+      return repositoriesFor(lock).versions({ groupId, artifactId, version: EVERY_VERSION }, sourcesOf(remotes));
     },
   };
 }

@@ -1,13 +1,13 @@
 import { type Digest, hashOf } from "../../core/digest.ts";
 import { UsageError } from "../../core/errors.ts";
 import { type Artifact, fileIdOf, type Gav, gavOf, layoutOf } from "../artifact.ts";
-import { NotFoundError, NotLockedError, RepositoryError } from "../errors.ts";
+import { NotFoundError, NotLockedError, NoVersionError, RepositoryError } from "../errors.ts";
 import { inRange, isRange, parseRange, soleVersionOf } from "../range.ts";
 import { compareVersions, isSnapshot } from "../version.ts";
 import type { FileRequest, RepositoryClient } from "./client.ts";
 import type { LocalFile } from "./download-cache.ts";
 import { originsOf } from "./local-files.ts";
-import { LOCK_FILE, noPins, type Pins } from "./lock.ts";
+import { describeUnpinned, LOCK_FILE, noPins, type Pins } from "./lock.ts";
 import { buildIn, listingsOf, taggedVersionIn, type VersionListings, versionsIn } from "./metadata.ts";
 import type { Nature, RemoteRepo } from "./remotes.ts";
 import type { RepoSource } from "./sources.ts";
@@ -18,14 +18,13 @@ export function isDynamic(version: string): boolean {
 
 /** Finds files and versions in all of a project's repositories. The lock file decides, and ~/.m2 is tried first. */
 export class Repositories {
-  /** What this run has used: the content of a new lock file. */
-  readonly used = noPins();
-
   constructor(
     private readonly client: RepositoryClient,
     private readonly pins?: Pins,
     /** While a lock file is written, what is not pinned is allowed, and a repository's failure is an error. */
     private readonly isLocking = false,
+    /** What this run has used: the content of a new lock file. */
+    readonly used = noPins(),
   ) {}
 
   /** The versions that a range, RELEASE or LATEST stands for, in rising order. `own` are the reactor's. */
@@ -51,7 +50,7 @@ export class Repositories {
       if (range) listed = versionsIn(listings).filter((version) => inRange(range, version));
       else listed = tagged ? [tagged] : [];
       if (listed.length + ours.length === 0)
-        throw new RepositoryError(explain(`no version fits ${id}`, listings.tried));
+        throw new NoVersionError(explain(`no version fits ${id}`, listings.tried));
     }
     this.used.versions.set(id, listed.toSorted(compareVersions));
     return [...new Set([...ours, ...listed])].sort(compareVersions);
@@ -97,9 +96,7 @@ export class Repositories {
 
   private pinned<T>(table: ReadonlyMap<string, T> | undefined, id: string): T | undefined {
     if (!table || table.has(id) || this.isLocking) return table?.get(id);
-    throw new NotLockedError(
-      `${id} is not in ${LOCK_FILE}; run \`bygg lock --add\` to add it, or \`bygg lock\` to start afresh`,
-    );
+    throw new NotLockedError(describeUnpinned(id));
   }
 
   private async buildOf(

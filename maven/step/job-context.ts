@@ -118,6 +118,7 @@ export interface JobResult {
   readonly tests?: TestCounts;
   readonly classes?: TestClasses;
   readonly compiled?: StepReport["compiled"];
+  readonly pins?: StepReport["pins"];
   /** The result must not be cached. */
   readonly volatile?: boolean;
   /** A repository did not accept what the job deployed. */

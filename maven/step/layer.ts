@@ -114,6 +114,7 @@ export function writeLayer(
     tests,
     classes,
     compiled,
+    pins: result.pins,
     strays,
     volatile: volatile || undefined,
     undelivered: undelivered || undefined,

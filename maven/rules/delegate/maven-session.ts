@@ -17,8 +17,9 @@ import type { InputCollector } from "../../lifecycle/step-spec.ts";
 import { extensionsOf } from "../../plugins/extensions.ts";
 import { type PluginReference, Plugins } from "../../plugins/plugins.ts";
 import type { Module } from "../../project/reactor.ts";
+import { graphEditsOf } from "./graph-edits.ts";
 import { modelOf, parentIn, trimmedModelOf } from "./models.ts";
-import type { DependencyEntry, ReactorProject } from "./options.ts";
+import type { DependencyEntry, GraphEdits, ReactorProject } from "./options.ts";
 
 /* The parts of a Maven session that a real plugin is given: projects, dependencies and plugins. */
 
@@ -52,6 +53,8 @@ export async function projectsOf(
 
   const consumerPoms = new Map<Module, string | undefined>();
   for (const module of chosen) consumerPoms.set(module, await consumerPomFor(plan, module));
+  const edits = new Map<Module, GraphEdits | undefined>();
+  for (const module of dependencies.keys()) edits.set(module, await graphEditsOf(context, module));
   return context.reactor.flatMap((module, i) => {
     if (!chosen.has(module)) return [];
     const pom = context.session.standIns.pathOf(module.file);
@@ -69,6 +72,7 @@ export async function projectsOf(
       collected: collected.map(({ gav }) => gavOf(gav)),
       passed: i < position && module.model.packaging !== "pom" ? passed : [],
       dependencies: dependencies.get(module),
+      edits: edits.get(module),
     };
   });
 }

@@ -1,6 +1,8 @@
 import * as z from "zod/mini";
 import type { Digest } from "../../../core/digest.ts";
+import type { Artifact } from "../../artifact.ts";
 import { type Data, flag, text, texts } from "../../job/schema.ts";
+import type { Pins } from "../../repository/lock.ts";
 
 /* What the real Maven on a worker is told. The Java code of this rule reads it. */
 
@@ -17,6 +19,17 @@ const dependencyEntrySchema = z.object({
 });
 export type DependencyEntry = Data<typeof dependencyEntrySchema>;
 
+/** What the project's rules have done to its graph. The version `*` stands for all. */
+const graphEditsSchema = z.object({
+  /** Each `group:artifact:version` that is left out. */
+  dropped: texts,
+  /** From one `group:artifact:version` to another. */
+  swapped: z.record(text, text),
+  /** By `group:artifact`. */
+  scopes: z.record(text, text),
+});
+export type GraphEdits = Data<typeof graphEditsSchema>;
+
 const reactorProjectSchema = z.object({
   id: text,
   pom: text,
@@ -30,6 +43,7 @@ const reactorProjectSchema = z.object({
   passed: texts,
   /** Absent if the goals will not ask for them. */
   dependencies: z.optional(z.array(dependencyEntrySchema)),
+  edits: z.optional(graphEditsSchema),
 });
 export type ReactorProject = Data<typeof reactorProjectSchema>;
 
@@ -113,11 +127,18 @@ export type DelegateOptions = Data<typeof delegateOptionsSchema>;
 export interface Fetcher {
   /** A file on this machine, or undefined if no repository has it. */
   file(
-    artifact: string,
+    artifact: Artifact,
     repositories: readonly RemoteRepository[],
+    lock?: FetchLock,
   ): Promise<{ path: string; digest: Digest } | undefined>;
   /** Of `group:artifact`, in rising order. */
-  versions(name: string, repositories: readonly RemoteRepository[]): Promise<readonly string[]>;
+  versions(name: string, repositories: readonly RemoteRepository[], lock?: FetchLock): Promise<readonly string[]>;
+}
+
+/** The pins that a fetch obeys. If they leave it open, it asks the repositories afresh. Its answer is added to `used`. */
+export interface FetchLock {
+  readonly pins: Pins;
+  readonly used: Pins;
 }
 
 export interface RemoteRepository {

@@ -19,6 +19,7 @@ import { librariesIn, LOCAL_REPOSITORY, mapTexts, VIRTUAL, virtualPath } from ".
 import { buildVersionOf } from "../../model/build-numbers.ts";
 import { lineOf, MAVEN_VERSION } from "../../model/releases.ts";
 import { jarsOf } from "../../plugins/distribution.ts";
+import { writtenPins } from "../../repository/lock.ts";
 import type { JobContext, JobResult, WarmJvm } from "../../step/job-context.ts";
 import { propertiesIn } from "../../step/module-state.ts";
 import { PlanMismatch } from "../../step/plan-mismatch.ts";
@@ -147,8 +148,11 @@ export async function runDelegated(run: JobContext<DelegateOptions>): Promise<Jo
     throw new PlanMismatch("a goal asks for your toolchains", toolchainsChoiceOf(job.module));
   const tests =
     answer && isWithin(answer.buildFolder, root) ? testsOf(run, answer.buildFolder, started) : undefined;
+  const { breaches, learnt } = requests;
+  for (const breach of breaches) step.log(Buffer.from(`[ERROR] ${breach}\n`));
   return {
-    code,
+    code: code === 0 && breaches.size > 0 ? 1 : code,
+    pins: learnt.files.size + learnt.versions.size > 0 ? writtenPins(learnt) : undefined,
     tests,
     values: answer && valuesSetBy(answer),
     undelivered: answer?.undelivered,

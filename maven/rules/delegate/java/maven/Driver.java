@@ -62,6 +62,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
   private final DefaultPlexusContainer container;
   private final PlannedPlugins plugins;
   private final PlannedDependencies dependencies;
+  private final EditedGraphs graphs;
   private final ProjectFactory projects;
   private final OwnSessions ownSessions;
   /** The classpath that each loaded plugin has. */
@@ -89,6 +90,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     // The lifecycle's resolver is wired to Maven's own directly, and never sees a component that is added.
     Object lifecycle = field(MojoExecutor.class, "lifeCycleDependencyResolver").get(container.lookup(MojoExecutor.class));
     field(LifecycleDependencyResolver.class, "dependenciesResolver").set(lifecycle, dependencies);
+    graphs = new EditedGraphs(container.lookup(RepositorySystem.class));
     projects = new ProjectFactory(container);
     ownSessions = new OwnSessions(container);
   }
@@ -122,13 +124,14 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     job.plugins.forEach((id, nodes) -> wanted.put(id, GSON.toJson(nodes)));
     // A folder of classes has the same path whatever is in it.
     boolean hasFolder = job.plugins.values().stream().flatMap(List::stream).anyMatch(node -> node.file.startsWith(job.root + "/"));
-    if (hasFolder || !unload(job.stale) || wanted.keySet().stream().anyMatch(id -> !loaded.getOrDefault(id, wanted.get(id)).equals(wanted.get(id)))) {
+    if (hasFolder || plugins.hasFetched || !unload(job.stale) || wanted.keySet().stream().anyMatch(id -> !loaded.getOrDefault(id, wanted.get(id)).equals(wanted.get(id)))) {
       container.lookup(PluginRealmCache.class).flush();
       container.lookup(PluginDescriptorCache.class).flush();
       container.lookup(PluginArtifactsCache.class).flush();
       container.lookup(ProjectRealmCache.class).flush();
       container.lookup(ExtensionRealmCache.class).flush();
       loaded.clear();
+      plugins.hasFetched = false;
     }
     loaded.putAll(wanted);
     plugins.table = job.plugins;
@@ -165,6 +168,7 @@ public final class Driver implements ToIntBiFunction<String, UnaryOperator<Strin
     Line.begin(container, session, scope);
     legacy.setSession(session);
     session.open(projects, worker);
+    graphs.follow(job);
     dependencies.clear();
     for (Job.Project given : job.projects) {
       if (given.dependencies != null) dependencies.put(session.made.get(given.id), given.dependencies);

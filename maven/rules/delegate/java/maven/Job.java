@@ -62,6 +62,13 @@ final class Job {
     List<String> collected;
     List<String> passed;
     List<Node> dependencies;
+    Edits edits;
+  }
+
+  static final class Edits {
+    List<String> dropped;
+    Map<String, String> swapped;
+    Map<String, String> scopes;
   }
 
   static final class Published {

@@ -26,6 +26,8 @@ import org.eclipse.aether.resolution.DependencyResult;
 final class PlannedPlugins {
   private final PluginDependenciesResolver standard;
   Map<String, List<Job.Node>> table = Map.of();
+  /** A plugin that the planner did not give is loaded. If it stayed so, the next step would not ask for its files or read their pins. */
+  boolean hasFetched;
 
   PlannedPlugins(PluginDependenciesResolver standard) {
     this.standard = standard;
@@ -42,6 +44,7 @@ final class PlannedPlugins {
     Plugin plugin = given == null ? null : among(given, Plugin.class);
     List<Job.Node> nodes = plugin == null ? null : table.get(plugin.getId());
     if (nodes == null) {
+      hasFetched |= plugin != null;
       try {
         return method.invoke(standard, given);
       } catch (InvocationTargetException error) {

@@ -1,0 +1,35 @@
+import type { JsonObject } from "../../../core/step.ts";
+import type { ReadLog } from "../../../workers/observe/read-log.ts";
+import { VALUE } from "../../job/values.ts";
+import { describeUnpinned, noPins, parsePins, type Pins, writtenPins } from "../../repository/lock.ts";
+import { NotLockedError } from "../../errors.ts";
+import type { Session } from "../../session.ts";
+
+/* How a lock reaches plugins that fetch as they run. Each pin is a value of the offer, so a step is keyed on those that it uses. */
+
+export function lockValuesOf({ lock, draft }: Session): JsonObject {
+  const pins = draft?.kept ?? (lock?.platform && lock);
+  if (!pins) return {};
+  const values = Object.entries(writtenPins(pins)).flatMap(([table, entries]) =>
+    // In a list, because a value that is null counts as absent.
+    Object.entries(entries).map(([id, pin]) => [VALUE.pin(table, id), [pin]]),
+  );
+  return { ...(Object.fromEntries(values) as JsonObject), [VALUE.lock]: draft ? "extend" : "obey" };
+}
+
+/** What the lock says of one file or one list of versions. */
+export interface Pinning {
+  readonly pins: Pins;
+  /** A lock is being made that has no pin for it yet. */
+  readonly isNew: boolean;
+}
+
+/** Undefined if the build has no lock. Throws NotLockedError if its lock lacks the entry. */
+export function pinningOf(reads: ReadLog, table: keyof Pins, id: string): Pinning | undefined {
+  const value = reads.value(VALUE.pin(table, id));
+  if (Array.isArray(value))
+    return { pins: parsePins({ versions: {}, files: {}, [table]: { [id]: value[0] as unknown } }), isNew: false };
+  const use = reads.value(VALUE.lock);
+  if (use === "obey") throw new NotLockedError(describeUnpinned(id));
+  return use === undefined ? undefined : { pins: noPins(), isNew: true };
+}
