@@ -85,9 +85,9 @@ try {
         ],
         dir,
       );
-    const bygg = (cache: string, command: string) =>
+    const bygg = (cache: string, ...command: string[]) =>
       timed(
-        [process.execPath, BYGG, command, "-q", "-s", settings, `-Dmaven.repo.local=${cache}/none`],
+        [process.execPath, BYGG, ...command, "-q", "-s", settings, `-Dmaven.repo.local=${cache}/none`],
         dir,
         { BYGG_HOME: cache },
       );

@@ -3,7 +3,14 @@ import { allInOrder } from "../../core/promises.ts";
 import { displayPath } from "../../files/display-path.ts";
 import { UNRECORDED } from "../../files/input-recorder.ts";
 import type { MavenFlags } from "../../maven/command-line/flags.ts";
-import { addPins, type Lock, type LockDraft, noPins, readLock, writeLock } from "../../maven/repository/lock.ts";
+import {
+  addPins,
+  type Lock,
+  type LockDraft,
+  noPins,
+  readLock,
+  writeLock,
+} from "../../maven/repository/lock.ts";
 import { isSnapshot } from "../../maven/version.ts";
 import { EXIT } from "../exit.ts";
 import { gapIn, isOfProject, type LockOptions, pinFetched, pinPlanned } from "../maven/lock-build.ts";
@@ -14,9 +21,10 @@ import { counted } from "../terminal/text.ts";
 
 type Flags = ClientOptions & MavenFlags & { readonly add?: boolean; readonly dependenciesOnly?: boolean };
 
-/** The targets whose plugins are run, and further lists of targets that are only planned. */
 interface Coverage {
+  /** The targets whose plugins are run. */
   readonly built: readonly string[];
+  /** Builds that go further and are only planned. Each stands in for the one before, if that has no plan. */
   readonly planned: readonly (readonly string[])[];
 }
 
@@ -29,7 +37,10 @@ export async function lock(options: Flags): Promise<number> {
   const { lockFile: file, used } = project.session;
   const old = unlessThrown(UsageError, () => readLock(UNRECORDED, file));
   const base = options.add ? old : undefined;
-  const dependencies: Lock = { ...[base ?? noPins(), used].reduce(addPins, noPins()), platform: base?.platform };
+  const dependencies: Lock = {
+    ...[base ?? noPins(), used].reduce(addPins, noPins()),
+    platform: base?.platform,
+  };
 
   let [made, unpinned]: [Lock, string[]] = [dependencies, []];
   const coverage = options.dependenciesOnly ? undefined : coverageOf(project);
@@ -71,30 +82,47 @@ async function fetchAll(project: OpenedProject): Promise<OpenedProject> {
 
 /** Undefined for a build file without Java projects, which has no plugins. */
 function coverageOf({ reactor, declared = [] }: OpenedProject): Coverage | undefined {
-  if (reactor) return { built: ["verify"], planned: [["clean"], ["install"], ["deploy"]] };
+  if (reactor)
+    return {
+      built: ["verify"],
+      planned: [
+        ["clean", "deploy"],
+        ["clean", "install"],
+      ],
+    };
   const all = (phase: string): string[] => declared.map(({ gav }) => `${gav.artifactId}:${phase}`);
   return declared.length === 0 ? undefined : { built: [...all("test"), ...all("package")], planned: [] };
 }
 
 /** Fills the draft. Resolves with what stays unpinned, or with the reason why the build has no plan at all. */
-async function pinTools({ built, planned }: Coverage, options: LockOptions): Promise<string[] | Error | "cancelled"> {
+async function pinTools(
+  { built, planned }: Coverage,
+  options: LockOptions,
+): Promise<string[] | Error | "cancelled"> {
   const result = await pinFetched(built, options);
   if (result.status === "cancelled") return "cancelled";
   if (result.error !== undefined && !isOfProject(result.error)) throw result.error as Error;
-  if (result.error && (result.steps.length === 0 || result.error instanceof UnsupportedError)) return result.error;
+  if (result.error && (result.steps.length === 0 || result.error instanceof UnsupportedError))
+    return result.error;
   const gaps = [gapIn(result) ?? []].flat();
-  // A deployment has no plan without a place to go, though none of these plans is run.
-  const plain = { ...options, define: ["altDeploymentRepository=lock::file:/nowhere", ...(options.define ?? [])] };
-  // A flag can make a native rule leave its goal to the real plugin, so each plugin is pinned whole.
-  const delegating = { ...plain, define: [...plain.define, "bygg.delegate=*"] };
-  for (const targets of [built, ...planned]) {
-    const error = (await pinPlanned(targets, plain)) ?? (await pinPlanned(targets, delegating));
-    if (error) gaps.push(`some plugins of \`bygg ${targets.join(" ")}\`, as ${reasonIn(error)}`);
+  // A flag can make a native rule leave its goal to the real plugin, so each plugin is pinned whole. And a deployment
+  // has no plan without a place to go, though none of these plans is run.
+  const define = [
+    "altDeploymentRepository=lock::file:/nowhere",
+    ...(options.define ?? []),
+    "bygg.delegate=*",
+  ];
+  for (const targets of [...planned, built]) {
+    const error = await pinPlanned(targets, { ...options, define });
+    if (!error) break;
+    gaps.push(`some plugins of \`bygg ${targets.join(" ")}\`, as ${reasonIn(error)}`);
   }
   return gaps;
 }
 
 function reasonIn(error: Error): string {
   const [reason = ""] = messageOf(error).split("\n");
-  return error instanceof UnsupportedError ? `real Maven runs that build: ${reason}` : `planning fails: ${reason}`;
+  return error instanceof UnsupportedError
+    ? `real Maven runs that build: ${reason}`
+    : `planning fails: ${reason}`;
 }

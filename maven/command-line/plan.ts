@@ -57,14 +57,19 @@ export async function planPomBuild(
   const name = [...asked, mavenEnv.invocation, mavenEnv.machine, processFacts()];
   const memo = new Memo<StoredPlan>({ dir: join(checkout.dir, "plans"), name, kept: 12 });
   const { reader } = mavenEnv;
-  const known = command.force || command.draft ? undefined : await recallPlan(reader, memo, undeclaredOutputs);
+  const known =
+    command.force || command.draft ? undefined : await recallPlan(reader, memo, undeclaredOutputs);
   for (const notice of known?.notices ?? []) downloads.notice(notice);
   const { notices } = downloads;
   const keep: PomRequest["keep"] = (data, gitStates) => {
     const facts = reader.facts();
     if (facts && !command.draft) memo.keep({ data, gitStates, notices, undeclaredOutputs }, facts);
   };
-  if (!known && !command.draft && request.phases.some((phase) => PHASES.indexOf(phase) >= PHASES.indexOf("compile")))
+  if (
+    !known &&
+    !command.draft &&
+    request.phases.some((phase) => PHASES.indexOf(phase) >= PHASES.indexOf("compile"))
+  )
     onCompilesAhead?.();
   const plan = known
     ? planOf(known.data, checkout.hasher, mavenEnv)

@@ -15,7 +15,8 @@ function lockFileOf({ pom, host }: PomCommand): string {
 /** Why a whole build may not go to real Maven, as the end of a sentence. A lock of dependencies only allows it. */
 export function objectionOfLock(command: PomCommand): string | undefined {
   const file = lockFileOf(command);
-  if (variable("BYGG_FALLBACK", String) === "on" || !readLock(command.host.reader, file)?.platform) return undefined;
+  if (variable("BYGG_FALLBACK", String) === "on" || !readLock(command.host.reader, file)?.platform)
+    return undefined;
   return `which does not obey ${displayPath(file)}; set BYGG_FALLBACK=on to build without the lock`;
 }
 

@@ -66,7 +66,10 @@ export function openFetcher(
     },
     versions(name, remotes, lock) {
       const [groupId = "", artifactId = ""] = name.split(":");
-      return repositoriesFor(lock).versions({ groupId, artifactId, version: EVERY_VERSION }, sourcesOf(remotes));
+      return repositoriesFor(lock).versions(
+        { groupId, artifactId, version: EVERY_VERSION },
+        sourcesOf(remotes),
+      );
     },
   };
 }

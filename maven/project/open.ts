@@ -66,6 +66,7 @@ export async function openReactor(mavenEnv: MavenEnvironment, request: ReactorRe
     throw new UnsupportedError("Maven 4 reads .mvn/settings.xml");
   const { realModelsOf } = await import("../real/models.ts");
   const models = await realModelsOf(session, { pom, recursive, phases: phases ?? [] });
+  if (phases) await (await import("../real/locked.ts")).holdToLock(models, session);
   await session.close();
   const { invocation } = mavenEnv;
   session = sessionFor({

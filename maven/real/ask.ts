@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import { UnsupportedError, UsageError } from "../../core/errors.ts";
+import { below, isWithin } from "../../core/paths.ts";
 import { normalisePlatform, PROPERTY } from "../../core/platform.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
 import { OBSERVER_JAR } from "../../workers/jvm/launch.ts";
@@ -41,7 +42,7 @@ export async function askMaven(
   session: Session,
   question: ModelQuestion,
   reader: InputRecorder,
-): Promise<Description> {
+): Promise<Description & { readonly libraries: readonly string[] }> {
   const { folder, jdk, tools, classpath } = await extendedMaven(session, session.release);
   const observer = join(await ensureToolClasses(tools, jdk, {}), OBSERVER_JAR);
   // Maven's script splits MAVEN_OPTS into words, as a shell does.
@@ -78,7 +79,7 @@ export async function askMaven(
       MAVEN_ARGS: "",
       BYGG_DESCRIBE_TO: join(scratch, "description"),
       BYGG_DESCRIBE_PHASES: lastPhasesOf(question.phases).join(" "),
-      BYGG_DESCRIBE_DEPENDENCIES: String(lineOf(session.release) !== "3.9"),
+      BYGG_DESCRIBE_DEPENDENCIES: String(lineOf(session.release) !== "3.9" && session.takesMavensGraphs),
       BYGG_DESCRIBE_CHOOSERS: CHOOSES_TOOLCHAIN.source,
     };
     const standIns = poolPropertiesOf(session, jdk.version);
@@ -103,7 +104,12 @@ export async function askMaven(
     recordAccesses(accesses, reader, { started, root: session.mavenEnv.root, localRepository });
     const description = readDescription(fs.readFileSync(env.BYGG_DESCRIBE_TO, "utf8"));
     for (const name of [EXTENSION_PATH, ...Object.keys(standIns)]) description.user.delete(name);
-    return description;
+    const libraries = accesses.flatMap(({ kind, subject }) =>
+      kind === "content" && /\.(jar|pom)$/.test(subject) && isWithin(subject, localRepository)
+        ? below(localRepository, subject)
+        : [],
+    );
+    return { ...description, libraries: [...new Set(libraries)].sort() };
   } finally {
     fs.rmSync(scratch, { recursive: true, force: true });
   }
@@ -160,8 +166,8 @@ function argumentsFor(
       "-B": true,
       "-N": !recursive,
       "-o": invocation.offline,
-      "-U": invocation.update,
-      "-nsu": invocation.neverUpdate,
+      "-U": invocation.update && !session.lock?.platform,
+      "-nsu": session.lock?.platform ? true : invocation.neverUpdate,
     },
     ...{ "-C": invocation.checksums === "fail", "-c": invocation.checksums === "warn" },
   };

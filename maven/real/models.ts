@@ -56,6 +56,8 @@ export interface RealModels {
   /** How an extension has changed more than the models. */
   readonly interference?: string;
   readonly isListenedTo?: boolean;
+  /** The jars and POMs that Maven has read, by their paths in the local repository. */
+  readonly libraries: readonly string[];
 }
 
 /** The JDK and Maven's libraries set these system properties as they load. */
@@ -69,7 +71,15 @@ const PLAIN_SOURCE = /^(directory|scope|lang|enabled)$/;
 /** Has real Maven build the models, unless all that it read the last time is still the same. */
 export async function realModelsOf(session: Session, question: ModelQuestion): Promise<RealModels> {
   const { home, root, invocation, machine, reader: outer } = session.mavenEnv;
-  const name = [question, root, session.release, invocation, machine, processFacts()];
+  const name = [
+    question,
+    root,
+    session.release,
+    session.takesMavensGraphs,
+    invocation,
+    machine,
+    processFacts(),
+  ];
   const memo = new Memo<RealModels>({
     dir: join(home, FORMAT_VERSION, "maven", "reactors"),
     name,
@@ -82,7 +92,8 @@ export async function realModelsOf(session: Session, question: ModelQuestion): P
   }
   const reader = new InputRecorder();
   session.mavenEnv.observer.working?.(`Maven ${session.release} reads the POMs`);
-  const models = modelsIn(await askMaven(session, question, reader), question, session);
+  const { libraries, ...description } = await askMaven(session, question, reader);
+  const models = { ...modelsIn(description, question, session), libraries };
   const facts = reader.facts();
   if (facts) outer.adopt(facts);
   else outer.distrust();
@@ -91,7 +102,11 @@ export async function realModelsOf(session: Session, question: ModelQuestion): P
   return models;
 }
 
-function modelsIn(description: Description, { pom }: ModelQuestion, session: Session): RealModels {
+function modelsIn(
+  description: Description,
+  { pom }: ModelQuestion,
+  session: Session,
+): Omit<RealModels, "libraries"> {
   const { time, projects, interference, isListenedTo } = description;
   const given = session.mavenEnv.invocation.properties;
   const added = (all: ReadonlyMap<string, string>, ...own: readonly RegExp[]): Properties => {

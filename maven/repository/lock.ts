@@ -122,7 +122,9 @@ export function writeLock(file: string, lock: Lock): void {
   const [{ platform }, { versions, files }] = [lock, writtenPins(lock)];
   const fields = [
     `"format": ${platform ? 2 : 1}`,
-    ...(platform ? [`"maven": ${JSON.stringify(platform.maven)}`, `"jdks": [${platform.jdks.join(", ")}]`] : []),
+    ...(platform
+      ? [`"maven": ${JSON.stringify(platform.maven)}`, `"jdks": [${platform.jdks.join(", ")}]`]
+      : []),
     `"versions": ${table(versions)}`,
     `"files": ${table(files)}`,
   ];

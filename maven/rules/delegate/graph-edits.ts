@@ -10,12 +10,19 @@ const SWAPPED = /^swapped for (.+)/;
 const DROPPED = /^(excluded by the rule|dropped, as) /;
 
 /** What the rules have done to a module's graph, for plugins that collect it again. Undefined if it has no rules. */
-export function graphEditsOf({ session, memo }: BuildContext, module: Module): Promise<GraphEdits | undefined> {
+export function graphEditsOf(
+  { session, memo }: BuildContext,
+  module: Module,
+): Promise<GraphEdits | undefined> {
   return memo(`graph edits ${gavOf(module.gav)}`, async () => {
     const root = rootOf(module, session);
     if (!changesGraph(root.rules)) return undefined;
     const { graph } = await session.resolve(root);
-    const [dropped, swapped, scopes] = [new Set<string>(), new Map<string, string>(), new Map<string, string>()];
+    const [dropped, swapped, scopes] = [
+      new Set<string>(),
+      new Map<string, string>(),
+      new Map<string, string>(),
+    ];
     const subgraphs = new Set([graph]);
     for (const { nodes, omitted } of subgraphs) {
       for (const { edge, fixedScope, subgraph } of nodes) {

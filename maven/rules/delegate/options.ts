@@ -132,7 +132,11 @@ export interface Fetcher {
     lock?: FetchLock,
   ): Promise<{ path: string; digest: Digest } | undefined>;
   /** Of `group:artifact`, in rising order. */
-  versions(name: string, repositories: readonly RemoteRepository[], lock?: FetchLock): Promise<readonly string[]>;
+  versions(
+    name: string,
+    repositories: readonly RemoteRepository[],
+    lock?: FetchLock,
+  ): Promise<readonly string[]>;
 }
 
 /** The pins that a fetch obeys. If they leave it open, it asks the repositories afresh. Its answer is added to `used`. */

@@ -28,7 +28,10 @@ export interface Pinning {
 export function pinningOf(reads: ReadLog, table: keyof Pins, id: string): Pinning | undefined {
   const value = reads.value(VALUE.pin(table, id));
   if (Array.isArray(value))
-    return { pins: parsePins({ versions: {}, files: {}, [table]: { [id]: value[0] as unknown } }), isNew: false };
+    return {
+      pins: parsePins({ versions: {}, files: {}, [table]: { [id]: value[0] as unknown } }),
+      isNew: false,
+    };
   const use = reads.value(VALUE.lock);
   if (use === "obey") throw new NotLockedError(describeUnpinned(id));
   return use === undefined ? undefined : { pins: noPins(), isNew: true };

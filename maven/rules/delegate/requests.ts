@@ -128,11 +128,13 @@ export class DriverRequests {
     lock: FetchLock | undefined,
   ): Promise<readonly string[]> {
     if (!lock) return fetcher.versions(name, remotes);
-    const listed = await fetcher.versions(name, remotes, { ...lock, used: noPins() }).catch((error: unknown) => {
-      if (error instanceof NoVersionError) return [];
-      this.breaches.add(messageOf(error));
-      throw error;
-    });
+    const listed = await fetcher
+      .versions(name, remotes, { ...lock, used: noPins() })
+      .catch((error: unknown) => {
+        if (error instanceof NoVersionError) return [];
+        this.breaches.add(messageOf(error));
+        throw error;
+      });
     const id = `${name}:${EVERY_VERSION}`;
     const all = new Set([...(lock.used.versions.get(id) ?? []), ...listed]);
     lock.used.versions.set(id, [...all].sort(compareVersions));

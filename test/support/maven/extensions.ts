@@ -9,6 +9,8 @@ export interface ExtensionSource {
   /** Classes of the package `x`, by name. Those with `@Named` go into the jar's index, as Sisu would put them. */
   readonly classes?: Readonly<Record<string, string>>;
   readonly components?: Xml;
+  /** Further files of the jar. */
+  readonly files?: Readonly<Record<string, string>>;
   readonly pom?: Xml;
 }
 
@@ -26,12 +28,13 @@ export async function publishExtensions(sources: Readonly<Record<string, Extensi
   );
   execFileSync("javac", ["-proc:none", "-cp", join(await mavenHome(), "lib/*"), "-d", work, ...files]);
 
-  for (const [name, { classes = {}, components, pom: parts = [] }] of Object.entries(sources)) {
+  for (const [name, { classes = {}, components, files = {}, pom: parts = [] }] of Object.entries(sources)) {
     const [dir, base] = [join(work, "jars", name), join(repository, `ext/${name}/1/${name}-1`)];
     const named = Object.keys(classes).filter((type) => classes[type]?.includes("@Named"));
     write(join(dir, "META-INF/sisu/javax.inject.Named"), named.map((type) => `x.${type}\n`).join(""));
     if (components)
       write(join(dir, "META-INF/plexus/components.xml"), xml({ "component-set": { components } }));
+    for (const [path, text] of Object.entries(files)) write(join(dir, path), text);
     for (const type of Object.keys(classes))
       fs.cpSync(join(work, `x/${type}.class`), join(dir, `x/${type}.class`));
     write(`${base}.pom`, pom(`ext:${name}:1`, parts));
