@@ -86,12 +86,12 @@ function coverageOf({ reactor, declared = [] }: OpenedProject): Coverage | undef
     return {
       built: ["verify"],
       planned: [
-        ["clean", "deploy"],
-        ["clean", "install"],
+        ["post-clean", "deploy"],
+        ["post-clean", "install"],
       ],
     };
   const all = (phase: string): string[] => declared.map(({ gav }) => `${gav.artifactId}:${phase}`);
-  return declared.length === 0 ? undefined : { built: [...all("test"), ...all("package")], planned: [] };
+  return declared.length === 0 ? undefined : { built: [...all("test"), ...all("package")], planned: [[]] };
 }
 
 /** Fills the draft. Resolves with what stays unpinned, or with the reason why the build has no plan at all. */
@@ -115,7 +115,7 @@ async function pinTools(
   for (const targets of [...planned, built]) {
     const error = await pinPlanned(targets, { ...options, define });
     if (!error) break;
-    gaps.push(`some plugins of \`bygg ${targets.join(" ")}\`, as ${reasonIn(error)}`);
+    gaps.push(`some plugins of \`bygg ${targets.at(-1) ?? "build"}\`, as ${reasonIn(error)}`);
   }
   return gaps;
 }

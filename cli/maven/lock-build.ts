@@ -19,12 +19,16 @@ export type LockOptions = BuildOptions & { readonly draft: LockDraft };
 /** A pin can lead a plugin to ask for more. The last round finds nothing new, and leaves its results in the cache. */
 const MOST_ROUNDS = 4;
 
-/** Plans these targets, and runs nothing. Resolves with the reason if the project cannot be planned. */
+/** Plans these targets, or else all, and runs nothing. Resolves with the reason if the project cannot be planned. */
 export async function pinPlanned(
   targets: readonly string[],
   options: LockOptions,
 ): Promise<Error | undefined> {
-  const planner = plannerFor(targets, { ...options, quiet: true }, { notify() {} });
+  const planner = plannerFor(
+    targets,
+    { ...options, quiet: true },
+    { notify() {}, everything: targets.length === 0 },
+  );
   try {
     let plan: Plan | undefined = (await planProject(planner, new InputRecorder())).plan;
     while (plan) plan = await plan.next?.();

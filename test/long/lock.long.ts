@@ -4,7 +4,7 @@ import { expect, it } from "vitest";
 import { MAVEN_VERSION } from "../../maven/model/releases.ts";
 import { type Files, resultOf, temporaryFolder, User } from "../support/cli.ts";
 import { serve } from "../support/farm.ts";
-import { plugin, plugins, running } from "../support/maven/builds.ts";
+import { lonePom, plugin, plugins, Reactor, running } from "../support/maven/builds.ts";
 import { coreExtension, publishExtensions } from "../support/maven/extensions.ts";
 import { archiveOf, CACHE, wrapper } from "../support/maven/real.ts";
 import { MavenProject, pathOf, Repository } from "../support/maven/repository.ts";
@@ -114,7 +114,7 @@ it(
     const made = await first.bygg("lock");
     expect(made.code, made.stderr).toBe(0);
     // This repository lacks the plugins that clean and install.
-    expect(made.stderr).toContain("not pinned: some plugins of `bygg clean install`");
+    expect(made.stderr).toContain("not pinned: some plugins of `bygg install`");
     expect(fs.existsSync(first.path("target"))).toBe(false);
     expect(await packaged(first)).toEqual({ ran: 0, out: FIRST });
     const lock = first.read("bygg.lock");
@@ -216,6 +216,15 @@ it("stops if real Maven has read the POMs with another parent than the pinned on
     code: 2,
     stderr: expect.stringContaining("t:parent:pom:2 that bygg.lock does not pin"),
   });
+});
+
+it("pins the plugins of a Java project that does not compile, and says what is left", LONG, async () => {
+  const p = new Reactor({ "pom.xml": lonePom("x", {}), "src/main/java/A.java": "class A { broken }" });
+  const made = await p.bygg("lock", "--json");
+  expect(made.code, made.stderr).toBe(0);
+  expect(JSON.parse(made.stdout).unpinned).toEqual([expect.stringContaining("as x:compile failed")]);
+  p.write({ "src/main/java/A.java": "class A {}" });
+  await p.run("clean", "package", "-Dbygg.delegate=jar");
 });
 
 it("takes a lock of release 0.1.0 for one of dependencies only", LONG, async () => {
