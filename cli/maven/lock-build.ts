@@ -6,7 +6,7 @@ import type { Planner } from "../../client/request.ts";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { InputRecorder } from "../../files/input-recorder.ts";
 import { NotFoundError } from "../../maven/errors.ts";
-import { addPins, type LockDraft, parsePins } from "../../maven/repository/lock.ts";
+import { addPins, agreeingWith, type LockDraft, noPins, parsePins } from "../../maven/repository/lock.ts";
 import type { BuildOptions } from "../options.ts";
 import { plannerFor } from "../planner.ts";
 import { interruptible } from "../signals.ts";
@@ -57,7 +57,8 @@ export async function pinFetched(targets: readonly string[], options: LockOption
   for (let round = 1; ; round++) {
     const result = await build(request, planner, control).finally(() => reporter.stopProgress());
     const fetched = result.steps.flatMap(({ report }) => (report?.pins ? parsePins(report.pins) : []));
-    for (const pins of [...fetched, used]) addPins(kept, pins);
+    addPins(kept, used);
+    addPins(kept, agreeingWith(kept, fetched.reduce(addPins, noPins())));
     if (fetched.length === 0 || result.status !== "ok" || round === MOST_ROUNDS) return result;
   }
 }

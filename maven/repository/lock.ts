@@ -6,6 +6,7 @@ import { sortedEntries } from "../../core/paths.ts";
 import { displayPath } from "../../files/display-path.ts";
 import type { InputRecorder } from "../../files/input-recorder.ts";
 import { writeAtomically } from "../../files/system.ts";
+import { inWrittenRange, isRange } from "../range.ts";
 
 export const LOCK_FILE = "bygg.lock";
 
@@ -75,6 +76,26 @@ export function addPins(into: Pins, { versions, files }: Pins): Pins {
   for (const [id, list] of versions) into.versions.set(id, list);
   for (const [id, pin] of files) into.files.set(id, pin ?? into.files.get(id) ?? null);
   return into;
+}
+
+/**
+ * Drops the versions that a range of `earlier` would have held, had they been published by then. A plugin that works
+ * out a graph again would otherwise choose another version than the build has.
+ */
+export function agreeingWith(earlier: Pins, { versions, files }: Pins): Pins {
+  const split = (id: string): [name: string, range: string] => {
+    const colon = id.lastIndexOf(":");
+    return [id.slice(0, colon), id.slice(colon + 1)];
+  };
+  const isLate = (name: string, version: string): boolean =>
+    [...earlier.versions].some(([id, held]) => {
+      const [other, range] = split(id);
+      return other === name && isRange(range) && inWrittenRange(range, version) && !held.includes(version);
+    });
+  const lists = [...versions].map(
+    ([id, list]) => [id, list.filter((version) => !isLate(split(id)[0], version))] as const,
+  );
+  return { versions: new Map(lists), files };
 }
 
 export function writtenPins({ versions, files }: Pins): WrittenPins {

@@ -133,8 +133,10 @@ it(
     const unpinned = await other.bygg("package", "-Dwanted=t:late:2");
     expect(unpinned.code).toBe(1);
     expect(unpinned.output).toContain("t:late:jar:2 is not in bygg.lock; run `bygg lock --add`");
-    await other.bygg("lock", "--add", "-Dwanted=t:late:2");
-    expect((await packaged(other, "-Dwanted=t:late:2")).out).toBe("t:ranged:1\nbuild 1\nt:late:2\n");
+    // A range that is added agrees with one that is pinned already.
+    const more = "-Dwanted=t:late:2 t:ranged:[1,5)";
+    await other.bygg("lock", "--add", more);
+    expect((await packaged(other, more)).out).toBe("t:ranged:1\nbuild 1\nt:late:2\nt:ranged:1\n");
 
     // Only what the plugin fetches is pinned anew here, so no other part of the step's key changes.
     await first.bygg("lock");
