@@ -40,7 +40,7 @@ it("a worker declines a job that it is too old for, and fails one that it cannot
         failures[event.target] = `${event.failure?.kind}: ${event.failure?.message}`;
   expect(failures).toEqual({
     newer: expect.stringMatching(
-      /^farm: .*keeps declining it.*version 2, and it knows them only up to 1; upgrade/,
+      /^farm: .*keeps declining it.*version 3, and it knows them only up to 2; upgrade/,
     ),
     unknown: expect.stringMatching(
       /^farm: .*keeps declining it.*does not know the kind of step "job:gradle"/,
