@@ -22,7 +22,7 @@ import type { BuildFileReads } from "./read/file-reads.ts";
 import { CONFIG_FILE } from "./read/find.ts";
 import { readJson } from "./read/json.ts";
 import type { BuildFileRequest } from "./request.ts";
-import { type DeclaredTarget, Workspace } from "./workspace.ts";
+import { type DeclaredTarget, Workspace, type WorkspaceProject } from "./workspace.ts";
 
 /** Plans the build of a bygg.config.ts or bygg.json. */
 export async function planBuildFile(
@@ -75,8 +75,27 @@ export async function planBuildFile(
     read: (names) =>
       new GraphReader(workspace, draftGraph, modules, generated, { ...request, ignored }).read(names),
   };
+  for (const project of request.onlyLists ? [] : projectsWithRules(targets, drafts)) {
+    const read = (mavenEnv: MavenEnvironment): Promise<Dependencies> =>
+      dependenciesIn(workspace, project, drafts, mavenEnv, "obey");
+    const { noteUnmatchedInBuild } = await import("./unmatched.ts");
+    await noteUnmatchedInBuild(project.definition, join(workspace.root, project.dir), request, read);
+  }
   if (request.onlyLists || !targets.some(({ name }) => isStandIn(workspace.targets.get(name)))) return plan;
   return (await import("./projects/expand.ts")).expandJavaProjects(plan, workspace, modules, request);
+}
+
+/** The projects that have an exclude, a swap or a provides, and whose Maven dependencies these targets use. */
+function projectsWithRules(
+  targets: readonly Target[],
+  drafts: ReadonlyMap<string, DraftTarget>,
+): Set<WorkspaceProject> {
+  const users = targets
+    .map(({ name }) => drafts.get(name) as DraftTarget)
+    .filter(({ declared, inputs }) => isStandIn(declared) || inputs.some(({ kind }) => kind === "maven"));
+  const hasRules = ({ definition: { maven } }: WorkspaceProject): boolean =>
+    Boolean(maven?.exclude ?? maven?.swap ?? maven?.provides);
+  return new Set(users.map(({ declared }) => declared.project).filter(hasRules));
 }
 
 /** The names of a build file's own targets. It checks no more than it must to read them. */
@@ -92,11 +111,21 @@ export async function readDependencies(
   use: LockUse,
 ): Promise<Dependencies> {
   const { workspace } = await open(mavenEnv.reader, file, state);
+  return dependenciesIn(workspace, workspace.top, (await draftTargets(workspace)).drafts, mavenEnv, use);
+}
+
+async function dependenciesIn(
+  workspace: Workspace,
+  project: WorkspaceProject,
+  drafts: ReadonlyMap<string, DraftTarget>,
+  mavenEnv: MavenEnvironment,
+  use: LockUse,
+): Promise<Dependencies> {
   const { MavenInputs } = await import("./maven-inputs.ts");
-  const maven = new MavenInputs(mavenEnv, workspace.root, workspace.top, use);
+  const maven = new MavenInputs(mavenEnv, workspace.root, project, use);
   const roots = new Map<string, Root>();
-  for (const draft of (await draftTargets(workspace)).drafts.values()) {
-    if (draft.declared.project !== workspace.top) continue;
+  for (const draft of drafts.values()) {
+    if (draft.declared.project !== project) continue;
     const groups = await maven
       .groupsOf(draft)
       .catch((error: unknown) => Promise.reject(locateError(draft.declared, error) as Error));
@@ -114,14 +143,28 @@ export async function readDependencies(
     import("./projects/poms.ts"),
     import("../maven/project/reactor.ts"),
   ]);
-  const poms = pomsOf(workspace, workspace.top, session.javaVersion());
-  if (!poms) return { session, roots: [...roots.values()] };
+  const noteUnmatchedRules: Dependencies["noteUnmatchedRules"] = async (resolutions) => {
+    const { unmatchedIn } = await import("./unmatched.ts");
+    const { notices } = await unmatchedIn(
+      project.definition,
+      resolutions.map((one) => async () => one),
+    );
+    for (const notice of notices) session.observer.notice(notice);
+  };
+  const poms = pomsOf(workspace, project, session.javaVersion());
+  if (!poms) return { session, roots: [...roots.values()], noteUnmatchedRules };
   session.poms.give(poms.models);
-  const projects = (await loadReactor(session, poms.top, dirname(file), true)).filter(
+  const projects = (await loadReactor(session, poms.top, dirname(project.definition.file), true)).filter(
     ({ model }) => model.packaging !== "pom",
   );
   const named = projects.map((module) => ({ ...rootOf(module, session), name: module.gav.artifactId }));
-  return { session, roots: [...roots.values(), ...named], given: poms.models, declared: projects };
+  return {
+    session,
+    roots: [...roots.values(), ...named],
+    given: poms.models,
+    declared: projects,
+    noteUnmatchedRules,
+  };
 }
 
 function isStandIn(declared: DeclaredTarget | undefined): boolean {

@@ -134,6 +134,14 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     .addOption(
       new Option("--format <FORMAT>", "what --shorten makes; by default xml").choices(["xml", "json"]),
     )
+    .addOption(
+      new Option(
+        "--schema <FORM>",
+        "print the short POM's schema for editors; xmlns is for Maven's namespace",
+      )
+        .choices(["xml", "xmlns", "json"])
+        .conflicts(["plain", "origin", "consumer", "shorten", "write", "format"]),
+    )
     .action(lazily(() => import("./commands/pom.ts"), "pom"));
 
   mavenCommand("mvn-home")

@@ -10,6 +10,7 @@ import { BUILT_IN_MODULES } from "../buildfile/built-ins.ts";
 import { buildFileJsonSchema } from "../buildfile/schema.ts";
 import { messageOf } from "../core/errors.ts";
 import type { BuildInfo } from "../files/install.ts";
+import { POM_SCHEMAS } from "../maven/shorthand/editors/schemas.ts";
 import { findJdk } from "../workers/jvm/jdk.ts";
 import { ASM_JAR } from "../workers/jvm/launch.ts";
 import { compileTools } from "../workers/jvm/tool-classes.ts";
@@ -213,6 +214,7 @@ if (!fs.existsSync("dist/build.json") || !fs.readFileSync("dist/build.json", "ut
     requireDeclared(bundled, fs.readFileSync("package-lock.json", "utf8"));
     fs.writeFileSync(join(out, "THIRD-PARTY-NOTICES.txt"), noticesFor(bundled));
     fs.writeFileSync(join(out, "schema.json"), `${JSON.stringify(buildFileJsonSchema(), null, 2)}\n`);
+    for (const { file, text } of Object.values(POM_SCHEMAS)) fs.writeFileSync(join(out, file), text());
     fs.writeFileSync(join(out, "build.json"), JSON.stringify(info));
     fs.rmSync("dist", { recursive: true, force: true });
     fs.cpSync(out, "dist", { recursive: true });

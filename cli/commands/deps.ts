@@ -18,8 +18,10 @@ import { printable } from "../terminal/text.ts";
 export async function deps(
   options: ClientOptions & MavenFlags & { readonly check?: boolean },
 ): Promise<number> {
-  const { resolutions, reports } = await withProject(options, async ({ session, roots }) => {
+  const { resolutions, reports } = await withProject(options, async (project) => {
+    const { session, roots } = project;
     const resolutions = await allInOrder(roots.map((root) => session.resolve(root)));
+    await project.noteUnmatchedRules(resolutions);
     const reports = options.check ? await allInOrder(resolutions.map((one) => check(one, session))) : [];
     return { resolutions, reports };
   });

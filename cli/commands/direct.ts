@@ -2,7 +2,7 @@ import { join, resolve } from "node:path";
 import { POM_FILE } from "../../buildfile/read/find.ts";
 import { unlessThrown, UsageError } from "../../core/errors.ts";
 import { realMavenCommand } from "../../maven/fallback/real-maven.ts";
-import { writeTemporaryPoms } from "../../maven/fallback/temporary-poms.ts";
+import { prepareForMaven } from "../../maven/fallback/temporary-poms.ts";
 import { EXIT } from "../exit.ts";
 import { MAVEN_HOST } from "../maven/host.ts";
 import { spawnMaven } from "../maven/spawn.ts";
@@ -17,8 +17,11 @@ export async function runInMaven(words: readonly string[], options: BuildOptions
   // Some goals need no project.
   const pom = unlessThrown(UsageError, () => pomOf(options));
   const command = { ...options, pom: pom ?? join(cwd, POM_FILE), host: MAVEN_HOST };
-  const file = (pom && (await writeTemporaryPoms(command, words))) ?? options.file;
-  const argv = await realMavenCommand({ ...command, file }, words);
+  const plain = pom ? await prepareForMaven(command, words) : undefined;
+  const argv = await realMavenCommand(
+    { ...command, file: plain?.file ?? options.file },
+    plain?.words ?? words,
+  );
   const { status, stoppedBy } = await spawnMaven(argv, { cwd, output: "stdout" });
   return stoppedBy === "SIGINT" && status !== 0 ? EXIT.interrupted : status;
 }

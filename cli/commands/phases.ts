@@ -13,11 +13,14 @@ export async function runPhases(
   options: BuildOptions,
   commands: readonly string[],
 ): Promise<number> {
-  const unknown = words.find((word) => !isMavenWord(word));
+  const own = words.every(isMavenWord)
+    ? []
+    : await (await import("../maven/own-phases.ts")).ownPhases(options);
+  const unknown = words.find((word) => !isMavenWord(word) && !own.includes(word));
   if (unknown !== undefined) {
     const advice = commands.includes(unknown)
       ? "; put the command first, before its flags"
-      : suggest(unknown, [...commands, ...PHASES]) || "; see bygg --help";
+      : suggest(unknown, [...commands, ...PHASES, ...own]) || "; see bygg --help";
     throw new UsageError(`unknown command or phase ${JSON.stringify(unknown)}${advice}`);
   }
   if (words.some(isDirectGoal) && (options.watch || options.affected !== undefined))

@@ -8,6 +8,7 @@ import { consumerPoms, effectivePoms, plainPomFiles, plainPoms } from "../../mav
 import { generatedXml, writeGenerated } from "../../maven/pom-forms/generated.ts";
 import { traceOrigins } from "../../maven/project/origins.ts";
 import type { Module } from "../../maven/project/reactor.ts";
+import { POM_SCHEMAS } from "../../maven/shorthand/editors/schemas.ts";
 import { isJsonPom } from "../../maven/shorthand/read.ts";
 import type { Element } from "../../maven/xml/element.ts";
 import { parseXml, xmlTextOf } from "../../maven/xml/parse.ts";
@@ -22,10 +23,15 @@ export interface PomOptions extends ShortenOptions {
   readonly origin?: boolean;
   readonly consumer?: boolean;
   readonly shorten?: boolean;
+  readonly schema?: keyof typeof POM_SCHEMAS;
 }
 
 /** Prints the effective POMs, or the form that a flag asks for. The POMs of a build file are written to disk. */
 export async function pom(options: PomOptions): Promise<void> {
+  if (options.schema) {
+    const text = POM_SCHEMAS[options.schema].text();
+    return options.json && options.schema !== "json" ? printJson({ schema: text }) : stdout.write(text);
+  }
   if (options.format && !options.shorten)
     throw new UsageError("--format is for --shorten; add that, or leave it out");
   if (options.shorten) return shortenPoms(options);

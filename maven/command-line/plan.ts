@@ -3,10 +3,9 @@ import { dirname, join } from "node:path";
 import { type Checkout, plannerStateOf } from "../../client/checkout.ts";
 import type { PlannedBuild } from "../../client/request.ts";
 import { UsageError } from "../../core/errors.ts";
-import { suggest } from "../../core/suggest.ts";
 import { processFacts } from "../../files/facts.ts";
 import { Memo } from "../../files/memo.ts";
-import { CLEAN_PHASES, isPhase, PHASES } from "../lifecycle/phases.ts";
+import { PHASES } from "../lifecycle/phases.ts";
 import { planOf } from "../lifecycle/plan-data.ts";
 import { recallPlan, type StoredPlan } from "../lifecycle/plan-memo.ts";
 import type { MavenRequest } from "../lifecycle/plan-project.ts";
@@ -77,13 +76,6 @@ async function requestFor(
   phases: readonly string[],
   checkout: Checkout,
 ): Promise<MavenContext & { request: PomRequest }> {
-  const unknown = phases.find((word) => !isPhase(word));
-  if (unknown !== undefined) {
-    const advice =
-      suggest(unknown, [...CLEAN_PHASES, ...PHASES]) ||
-      "; name one such as package, and choose modules with -pl";
-    throw new UsageError(`a Maven project has no phase ${JSON.stringify(unknown)}${advice}`);
-  }
   const { pom } = command;
   await requireSupportedArguments(command.host.reader, pom, phases, command);
   const context = await mavenContext(command, dirname(pom));

@@ -7,7 +7,9 @@ import { openReactor } from "../project/open.ts";
 import { type Module, rootOf } from "../project/reactor.ts";
 import { selectModules } from "../project/select.ts";
 import { topFolderOf } from "../project/top.ts";
+import { noteUnmatchedRules } from "../project/unmatched.ts";
 import { LOCK_FILE } from "../repository/lock.ts";
+import type { Resolution } from "../resolver/resolve.ts";
 import type { LockUse } from "../session.ts";
 import { type CommandHost, mavenContext, type PomCommand } from "./context.ts";
 import { choiceOf } from "./flags.ts";
@@ -38,7 +40,14 @@ export async function withReactor<T>(
     });
     const modules = selectModules(reactor, choiceOf(flags), dir);
     const roots = modules.map((module) => rootOf(module, session));
-    const result = await work({ session, modules, reactor, roots });
+    const isWhole = top === dir && !flags.nonRecursive;
+    const result = await work({
+      ...{ session, modules, reactor, roots },
+      noteUnmatchedRules(resolutions) {
+        const known = new Map(modules.map((one, i) => [one, async () => resolutions[i] as Resolution]));
+        return noteUnmatchedRules({ session, reactor, isWhole, known });
+      },
+    });
     await session.close();
     return result;
   } catch (error) {

@@ -36,7 +36,8 @@ export async function requireSupportedArguments(
   const logger = [file, variable].find(({ flags }) => flags.logFile !== undefined);
   if (logger && given.logFile === undefined) throw new UnsupportedError(`${logger.source} names a log file`);
   // In other builds the cache answers for the earlier modules. Here they would be published again.
-  const publishes = phases.some((phase) => /^(install|deploy)$/.test(phase));
+  // A template's phase may come after `install`.
+  const publishes = phases.some((phase) => /^(install|deploy)$/.test(phase) || !isMavenWord(phase));
   if (publishes && sources.some(({ flags }) => flags.resumeFrom))
     throw new UnsupportedError("-rf leaves modules out of what is published");
 }

@@ -1,6 +1,4 @@
-import { isPhase } from "../lifecycle/phases.ts";
-
-const SITE_PHASES = ["pre-site", "site", "post-site", "site-deploy"];
+import { isPhase, SITE_PHASES } from "../lifecycle/phases.ts";
 
 /** A goal, or a phase that only real Maven runs. */
 export function isDirectGoal(word: string): boolean {

@@ -19,7 +19,7 @@ const ALL_TESTS = "maven.test.failure.ignore=true";
 
 /** The user's command line, for each side. `inCopy` turns a path in the project into the same path in the copy. */
 export async function commandLines(
-  phases: readonly string[],
+  phases: Both<readonly string[]>,
   command: PomCommand,
   { root, pom, outputs }: ProjectLayout,
   inCopy: (path: string) => string,
@@ -38,7 +38,7 @@ export async function commandLines(
     const isPath = name === "maven.repo.local" || (value.includes("/") && existsSync(path));
     return isPath ? `${name}=${inCopy(path)}` : definition;
   };
-  const argumentsWith = (file: string): string[] =>
+  const argumentsWith = (file: string, words: readonly string[]): string[] =>
     argumentsFor({
       ...command,
       file: inCopy(file),
@@ -48,7 +48,7 @@ export async function commandLines(
       batchMode: true,
       // Its short form means a folder to bygg.
       strictChecksums: false,
-    }).concat(command.strictChecksums ? ["--strict-checksums"] : [], phases);
+    }).concat(command.strictChecksums ? ["--strict-checksums"] : [], words);
 
   const { mvn, settings } = await findRealMaven(command);
   const own = [
@@ -63,10 +63,13 @@ export async function commandLines(
   // An extension must neither answer for Maven from a cache, nor report the comparison as a build.
   return {
     maven: {
-      argv: [mvn, ...settings, ...argumentsWith(inPlace(pom))],
+      argv: [mvn, ...settings, ...argumentsWith(inPlace(pom), phases.maven)],
       cwd,
       env: { MAVEN_OPTS: [process.env.MAVEN_OPTS ?? [], WATCHERS_OFF].flat().join(" ") },
     },
-    bygg: { argv: [process.execPath, process.argv[1] ?? "", ...own, ...argumentsWith(pom)], cwd },
+    bygg: {
+      argv: [process.execPath, process.argv[1] ?? "", ...own, ...argumentsWith(pom, phases.bygg)],
+      cwd,
+    },
   };
 }

@@ -1,7 +1,9 @@
+import { UsageError } from "../../core/errors.ts";
 import { removeTree } from "../../files/system.ts";
 import { checkoutOfPom } from "../command-line/checkout.ts";
 import type { PomCommand } from "../command-line/context.ts";
-import { equivalentsFor } from "../fallback/temporary-poms.ts";
+import { equivalentsFor, wordsForMaven } from "../fallback/temporary-poms.ts";
+import { PHASE_INDEX, stageOf } from "../lifecycle/phases.ts";
 import { inPlace, withPlainPaths } from "../plain/paths.ts";
 import { writeXml } from "../xml/write.ts";
 import { commandLines } from "./command-lines.ts";
@@ -44,8 +46,17 @@ export async function buildAndCompare(request: ComparisonRequest): Promise<Compa
     signal.throwIfAborted();
     request.progress(text);
   };
-  const commands = await commandLines(phases, command, layout, (path) => copies.inBuildDir(path));
-  const plains = (await equivalentsFor(command)) ?? [];
+  const plains = (await equivalentsFor(command, phases)) ?? [];
+  const words = {
+    bygg: phases,
+    maven: wordsForMaven(
+      phases,
+      plains.map(({ module }) => module),
+    ),
+  };
+  const publishing = phases.find((_, i) => stageOf(words.maven[i] ?? "") >= PHASE_INDEX.install);
+  if (publishing) throw new UsageError(`${publishing} would publish both copies' artifacts; compare verify`);
+  const commands = await commandLines(words, command, layout, (path) => copies.inBuildDir(path));
   const rewritten = withPlainPaths(command.host.reader, plains, inPlace).filter(({ isSource }) => !isSource);
   progress(`copying ${layout.root}`);
   await copies.fill(home, signal);

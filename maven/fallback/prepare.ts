@@ -7,7 +7,7 @@ import type { PomCommand } from "../command-line/context.ts";
 import { withReactor } from "../command-line/reactor.ts";
 import { topFolderOf } from "../project/top.ts";
 import { type Argv, realMavenCommand } from "./real-maven.ts";
-import { equivalentsFor, writeTemporaryPoms } from "./temporary-poms.ts";
+import { equivalentsFor, prepareForMaven } from "./temporary-poms.ts";
 
 /** The one line that says why real Maven builds. Throws instead if the user has turned the fallback off. */
 export function reasonToFallBack({ message }: UnsupportedError): string {
@@ -55,8 +55,8 @@ export async function prepareFallback(
 
   // Unlike bygg, Maven does not look for a POM in the folders above.
   const named = command.file ?? (dirname(pom) === cwd ? undefined : pom);
-  const file = (await writeTemporaryPoms(quiet, words)) ?? named;
-  const argv = await realMavenCommand({ ...command, file }, words);
+  const plain = await prepareForMaven(quiet, words);
+  const argv = await realMavenCommand({ ...command, file: plain.file ?? named }, plain.words);
   const outside = modules.flatMap(({ own, build }) => [own, build]).filter((dir) => !isWithin(dir, top));
   return { argv, cwd, folders: [top, ...outside] };
 }

@@ -5,9 +5,12 @@ import { displayPath } from "../../files/display-path.ts";
 import { ifPresent, isAlive, writeAtomically } from "../../files/system.ts";
 import type { PomCommand } from "../command-line/context.ts";
 import { withReactor } from "../command-line/reactor.ts";
+import { isDirectGoal } from "../command-line/words.ts";
 import { NewerModelError } from "../errors.ts";
+import { asMavenPhases } from "../lifecycle/own-phases.ts";
 import { plainEquivalents, type PlainPom } from "../plain/equivalent.ts";
 import { inPlace, withPlainPaths } from "../plain/paths.ts";
+import type { Module } from "../project/reactor.ts";
 import { configFolderOf } from "../project/top.ts";
 import { isShorthand } from "../shorthand/read.ts";
 import { writeXml } from "../xml/write.ts";
@@ -20,10 +23,15 @@ const EDITS_POMS =
   /(^|:)((maven-)?release(-plugin)?(:.*)?:(prepare|branch|update-versions|rollback)|versions(-maven-plugin)?(:.*)?:(set|use-|update-|lock-|unlock-|resolve-|force-)|(sortpom|tidy)(-maven-plugin)?(:.*)?:(sort|pom)$)/;
 
 /** The plain POMs of a project's modules. Undefined if Maven is to have the project as it is. */
-export async function equivalentsFor(command: PomCommand): Promise<readonly PlainPom[] | undefined> {
+export async function equivalentsFor(
+  command: PomCommand,
+  words: readonly string[] = [],
+): Promise<readonly PlainPom[] | undefined> {
   try {
     const all = { ...command, projects: undefined, staysOwn: true };
-    const plains = await withReactor(all, ({ reactor, session }) => plainEquivalents(reactor, session));
+    const plains = await withReactor(all, ({ reactor, session }) =>
+      plainEquivalents(reactor, session, [...words, ...wordsForMaven(words, reactor)]),
+    );
     const files = withPlainPaths(command.host.reader, plains, inPlace);
     return files.every(({ isSource }) => isSource) ? undefined : plains;
   } catch (error) {
@@ -43,13 +51,28 @@ export async function equivalentsFor(command: PomCommand): Promise<readonly Plai
   }
 }
 
-/** Writes the plain copies under hidden names, until this process ends. Returns the top one, if Maven needs any. */
-export async function writeTemporaryPoms(
+/** A command line's words, with a phase of Maven's for each of a template's. The plain POMs make up the difference. */
+export function wordsForMaven(words: readonly string[], reactor: readonly Module[]): string[] {
+  const models = reactor.map(({ model }) => model);
+  return words.flatMap((word) => (isDirectGoal(word) ? word : asMavenPhases([word], models)));
+}
+
+/** What Maven is to be started with. `file` is the top one of the plain copies, if Maven needs any. */
+export async function prepareForMaven(
   command: PomCommand,
+  given: readonly string[],
+): Promise<{ file: string | undefined; words: string[] }> {
+  const plains = await equivalentsFor(command, given);
+  const words = wordsForMaven(given, plains?.map(({ module }) => module) ?? []);
+  return { file: plains && writeTemporaryPoms(command, plains, words), words };
+}
+
+/** Writes the plain copies under hidden names, until this process ends. */
+function writeTemporaryPoms(
+  command: PomCommand,
+  plains: readonly PlainPom[],
   goals: readonly string[],
-): Promise<string | undefined> {
-  const plains = await equivalentsFor(command);
-  if (!plains) return undefined;
+): string | undefined {
   const editor = goals.find((goal) => EDITS_POMS.test(goal));
   if (editor !== undefined) {
     const short = plains

@@ -9,7 +9,7 @@ import { extensionsOf } from "../plugins/extensions.ts";
 import { rootOf } from "../project/reactor.ts";
 import type { LocalFile } from "../repository/download-cache.ts";
 import { describeChain } from "../resolver/collect.ts";
-import { chainOf, type Resolved } from "../resolver/resolve.ts";
+import { chainOf, type Resolution, type Resolved } from "../resolver/resolve.ts";
 import { type ArtifactForm, takeArtifact } from "./module-artifacts.ts";
 import type { ModulePlan } from "./module-plan.ts";
 import type { InputCollector } from "./step-spec.ts";
@@ -33,12 +33,17 @@ export function isInScope(classpath: string | undefined, { scope }: Resolved): b
   return SCOPES[classpath ?? ""]?.includes(scope) ?? false;
 }
 
+export function resolutionOf(plan: ModulePlan): Promise<Resolution> {
+  const { session } = plan.context;
+  return plan.memo("resolution", async () => session.resolve(rootOf(plan.module, session)));
+}
+
 /** A module's dependencies of every scope, in classpath order. */
 export function resolvedFor(plan: ModulePlan): Promise<readonly ResolvedDependency[]> {
   return plan.memo("dependencies", async () => {
     const { module, context } = plan;
     const [{ all }, extensions] = await Promise.all([
-      context.session.resolve(rootOf(module, context.session)).catch((error: unknown) => {
+      resolutionOf(plan).catch((error: unknown) => {
         throw withAdvice(error, plan);
       }),
       extensionsOf(module.model, context.session),

@@ -18,15 +18,19 @@ export interface BuildContext {
   readonly start: Module;
   /** Every module, chosen or not, in the order of the build. */
   readonly reactor: readonly Module[];
-  /** The phases as the user gave them, and all the phases that those run. */
+  /** The phases as the user gave them, with one of Maven's for each of a template's, and all that those run. */
   readonly asked: readonly string[];
   readonly phases: readonly string[];
+  /** The phases of templates that the user gave. */
+  readonly ownAsked: readonly string[];
   /** The place of the last phase in the default lifecycle. */
   readonly stage: number;
   /** Whether every goal of the clean phases runs as the real plugin, in Maven's order. */
   readonly delegatesCleaning?: boolean;
   /** Absent if real Maven cannot finish this build. `hasGoals` says that direct goals follow the phases. */
   readonly handover?: { readonly folder: string; readonly hasGoals: boolean };
+  /** Present if rules that match nothing are to be reported. It says how much of the project the reactor is. */
+  readonly ruleCheck?: "whole" | "part";
   readonly files: ProjectFiles;
   /** The folder in which Maven would have been started. */
   readonly cwd: string;

@@ -7,7 +7,8 @@ import { type Model, type Plugin, type PluginExecution, pluginKeyOf } from "../m
 import type { Mojo, PluginJar } from "../plugins/jar.ts";
 import type { ListedExecution } from "../real/description.ts";
 import type { Element } from "../xml/element.ts";
-import { phasesFor, stageOf, usualPhasesOf } from "./phases.ts";
+import { stageIn } from "./own-phases.ts";
+import { phasesFor, usualPhasesOf } from "./phases.ts";
 
 /** One execution of one goal. */
 export interface Goal {
@@ -18,7 +19,7 @@ export interface Goal {
   readonly name: string;
   readonly id: string;
   readonly phase: string;
-  /** The position of its phase in the lifecycle. */
+  /** The position of its phase in Maven's lifecycle. It is a fraction for a phase that a template adds. */
   readonly stage: number;
   readonly configuration: Element | undefined;
   /** The goal of the same plugin that this one forks before it runs. */
@@ -68,6 +69,7 @@ export function listedIn(
 
 /** What Maven would run of a module in these phases, in its order. A plugin that has no part in them is not fetched. */
 export async function goalsOf(
+  model: Model,
   all: readonly BoundGoal[],
   phases: readonly string[],
   describe: DescribePlugin,
@@ -90,7 +92,18 @@ export async function goalsOf(
       const name = `${jar.prefix}:${goal}`;
       return {
         priority,
-        goal: { plugin, gav, mojo, name, id, phase, stage: stageOf(phase), configuration, forked, chose },
+        goal: {
+          plugin,
+          gav,
+          mojo,
+          name,
+          id,
+          phase,
+          stage: stageIn(model, phase),
+          configuration,
+          forked,
+          chose,
+        },
       };
     }),
   );

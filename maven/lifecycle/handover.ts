@@ -43,11 +43,11 @@ export function planHandover(
   plans: readonly ModuleBuilder[],
   isPublishingLeft: boolean,
 ): void {
-  const { handover, asked, stage } = context;
+  const { handover, asked, ownAsked, stage } = context;
   if (!handover || isCleanStage(stage) || !(handover.hasGoals || isPublishingLeft)) return;
   const options: HandoverOptions = {
     folder: handover.folder,
-    phases: isPublishingLeft ? asked.filter((phase) => !isCleanStage(stageOf(phase))) : [],
+    phases: isPublishingLeft ? [...asked.filter((phase) => !isCleanStage(stageOf(phase))), ...ownAsked] : [],
     passed: PHASES.slice(0, isPublishingLeft ? PHASE_INDEX.install : stage + 1),
     done: Object.fromEntries(
       plans.map(({ id, goals }) => [

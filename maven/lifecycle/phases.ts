@@ -1,5 +1,7 @@
 export const CLEAN_PHASES: readonly string[] = ["pre-clean", "clean", "post-clean"];
 
+export const SITE_PHASES: readonly string[] = ["pre-site", "site", "post-site", "site-deploy"];
+
 export const PHASES = [
   ...["validate", "initialize", "generate-sources", "process-sources", "generate-resources"],
   ...["process-resources", "compile", "process-classes", "generate-test-sources", "process-test-sources"],
@@ -27,9 +29,9 @@ export function isPhase(word: string): boolean {
   return PHASES.includes(word) || CLEAN_PHASES.includes(word);
 }
 
-/** The phases that these words run, in order. */
-export function phasesFor(words: readonly string[]): string[] {
-  return [CLEAN_PHASES, PHASES].flatMap((lifecycle) =>
+/** The phases that these words run, in order. `build` is the default lifecycle, to which a template may have added. */
+export function phasesFor(words: readonly string[], build: readonly string[] = PHASES): string[] {
+  return [CLEAN_PHASES, build].flatMap((lifecycle) =>
     lifecycle.slice(0, Math.max(-1, ...words.map((word) => lifecycle.indexOf(word))) + 1),
   );
 }

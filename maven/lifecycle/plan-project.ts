@@ -21,7 +21,8 @@ import type { Session } from "../session.ts";
 import type { BuildContext } from "./context.ts";
 import { gitStateOf, repositoryOf } from "./git.ts";
 import { Libraries } from "./libraries.ts";
-import { isCleanStage, PHASE_INDEX, phasesFor, stageOf } from "./phases.ts";
+import { asMavenPhases } from "./own-phases.ts";
+import { isCleanStage, isPhase, PHASE_INDEX, phasesFor, stageOf } from "./phases.ts";
 import type { PlanData } from "./plan-data.ts";
 import type { GitStates } from "./plan-memo.ts";
 import { describeBuilt, type MavenPlan, planModules, UnbuiltPlugins } from "./plan.ts";
@@ -104,8 +105,13 @@ async function planAt(
   if (reactor.some(({ file }) => !isWithin(file, root))) throw new RootTooNarrow();
   const start = reactor.find(({ file }) => file === pom) as Module;
   const chosen = selectModules(reactor, choice, dirname(pom));
-  if (request.phases.some((phase) => !isCleanStage(stageOf(phase))))
-    for (const { model } of chosen) requirePlatform(model, session.facts);
+  const mavenPhases = asMavenPhases(
+    request.phases,
+    reactor.map(({ model }) => model),
+  );
+  const ownAsked = request.phases.filter((phase) => !isPhase(phase));
+  const builds = mavenPhases.some((phase) => !isCleanStage(stageOf(phase)));
+  if (builds) for (const { model } of chosen) requirePlatform(model, session.facts);
   const lacked = chosen
     .flatMap(({ needs }) => needs)
     .find((one) => !chosen.includes(one) && one.model.packaging !== "pom");
@@ -137,6 +143,7 @@ async function planAt(
     reactor,
     asked,
     phases: phasesFor(asked),
+    ownAsked: [],
     stage: Math.max(...phasesFor(asked).map(stageOf)),
     files,
     cwd: relative(root, isCwdOffered ? cwd : top),
@@ -153,7 +160,14 @@ async function planAt(
     built,
     memo: memoizer(),
   });
-  const context = { ...contextFor(request.phases), handover: request.handover };
+  const extent = dirname(pom) === top && request.recursive ? "whole" : "part";
+  const context: BuildContext = {
+    ...contextFor(mavenPhases),
+    ownAsked,
+    handover: request.handover,
+    // A build file's rules also apply to its other targets, so it checks them itself.
+    ruleCheck: builds && !request.given ? extent : undefined,
+  };
 
   const planPluginsFirst = async (error: unknown): Promise<MavenPlan> => {
     if (!(error instanceof UnbuiltPlugins)) throw error;
@@ -179,7 +193,7 @@ async function planAt(
   }
   // A real plugin runs in the clean phases. What it deletes must be gone before the sources are read.
   const cleaning = context.asked.filter((phase) => isCleanStage(stageOf(phase)));
-  const later = context.asked.filter((phase) => !isCleanStage(stageOf(phase)));
+  const later = request.phases.filter((phase) => !cleaning.includes(phase));
   const next = (): Promise<MavenPlan> => planMaven({ ...request, phases: later, keep: undefined }, built);
   const first = await planModules({ ...contextFor(cleaning), delegatesCleaning: true }, chosen);
   return later.length > 0 ? { ...first, next } : first;

@@ -17,11 +17,12 @@ import { bindingsFor, withoutReplacedGoals } from "../plugins/extensions.ts";
 import { type PluginJar, readPluginJar } from "../plugins/jar.ts";
 import { Plugins } from "../plugins/plugins.ts";
 import type { Module } from "../project/reactor.ts";
+import { noteUnmatchedRules } from "../project/unmatched.ts";
 import { parentIn } from "../rules/delegate/models.ts";
-import { ALL_TARGET } from "../rules/delegate/plan.ts";
+import { ALL_TARGET, stillForks } from "../rules/delegate/plan.ts";
 import { partsIn } from "../shorthand/merge.ts";
 import { requireSupportedModule } from "../support/extensions.ts";
-import { resolvedFor } from "./classpaths.ts";
+import { resolutionOf, resolvedFor } from "./classpaths.ts";
 import { planCleaning } from "./cleaning.ts";
 import type { BuildContext } from "./context.ts";
 import { checkDuplicates } from "./duplicates.ts";
@@ -31,7 +32,8 @@ import { leavesPublishing, planHandover } from "./handover.ts";
 import { impactMapOf } from "./impact.ts";
 import { ModuleBuilder } from "./module-builder.ts";
 import type { ModulePlan, PlannedGoal } from "./module-plan.ts";
-import { isCleanStage, PHASE_INDEX, stageOf } from "./phases.ts";
+import { stageIn } from "./own-phases.ts";
+import { isCleanStage, isPhase, PHASE_INDEX, phasesFor, stageOf } from "./phases.ts";
 import { type PlanData, planOf } from "./plan-data.ts";
 import { planGoals } from "./plan-goals.ts";
 import { checkPublishing } from "./publishing.ts";
@@ -78,6 +80,7 @@ export async function planModules(context: BuildContext, chosen: readonly Module
     await yieldToEventLoop();
   }
   await checkDuplicates(all);
+  await checkRules(context, all);
   for (const plan of all) await checkPublishing(plan);
   planHandover(context, all, isPublishingLeft);
 
@@ -102,6 +105,19 @@ export async function planModules(context: BuildContext, chosen: readonly Module
     outline,
     goals: new Map(all.map(({ name, goals }) => [name, goals])),
   };
+}
+
+function checkRules(
+  { session, reactor, ruleCheck }: BuildContext,
+  plans: readonly ModulePlan[],
+): Promise<void> {
+  if (!ruleCheck) return Promise.resolve();
+  const chosen = new Set(plans.map(({ module }) => module));
+  const isClosed = plans.every(({ module }) =>
+    module.needs.every((one) => chosen.has(one) || one.model.packaging === "pom"),
+  );
+  const known = new Map((isClosed ? plans : []).map((plan) => [plan.module, () => resolutionOf(plan)]));
+  return noteUnmatchedRules({ session, reactor, isWhole: ruleCheck === "whole", known });
 }
 
 function scopeOf(context: BuildContext, module: Module): ExpressionScope {
@@ -139,10 +155,12 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
 
   const plugins = Plugins.of(session);
   const limit = context.limits.get(module.gav.artifactId);
-  const phases = context.phases.filter((phase) => limit === undefined || stageOf(phase) <= stageOf(limit));
+  const phases = phasesFor([...context.asked, ...context.ownAsked], model.lifecycle).filter(
+    (phase) => limit === undefined || stageOf(phase) <= stageOf(limit),
+  );
   const listed = module.findings?.executions;
   const bound = listed ? listedIn(model, listed, context.asked) : boundIn(withoutReplacedGoals(model));
-  return goalsOf(bound, phases, async (plugin) => {
+  const goals = await goalsOf(model, bound, phases, async (plugin) => {
     const gav = await plugins.identify(plugin, model);
     const producer = others.get(gavOf(gav));
     if (!producer) return { gav, jar: await plugins.describe(gav, plugin, model) };
@@ -153,6 +171,17 @@ async function goalsFor(plan: ModulePlan, unbuilt: Set<Module>): Promise<Goal[]>
     unbuilt.add(producer.module);
     throw new UnbuiltPlugins([]);
   }).catch((error: unknown) => (error instanceof UnbuiltPlugins ? [] : Promise.reject(error as Error)));
+  requirePlainForks(goals);
+  return goals;
+}
+
+/** Embedded Maven runs the lifecycle that a goal forks, and would leave out the phases that a template adds. */
+function requirePlainForks(goals: readonly Goal[]): void {
+  const own = goals.find(({ phase }) => !isPhase(phase));
+  const forking = goals.find(
+    (goal) => own && stillForks(goal) && stageOf(goal.mojo.forks.phase ?? "") > own.stage,
+  );
+  if (forking) throw new UnsupportedError(`${forking.name} forks a build that has the phase ${own?.phase}`);
 }
 
 /** Reads the descriptor of a plugin that this build has made, once its classes are in the project. */
@@ -178,7 +207,7 @@ function assemblyOf({ context, module, layers, folders }: ModulePlan): ModuleLay
     folder: buildFolderOf(context, module),
     classes: projectPath(folders.outputDirectory),
     layers: delivered,
-    stage: context.stage,
+    stage: Math.max(context.stage, ...context.ownAsked.map((phase) => stageIn(module.model, phase))),
   };
 }
 

@@ -19,6 +19,7 @@ export function injectProfile(model: Model, profile: Profile): Model {
   const distribution = fill(profile.distributionManagement, model.distributionManagement);
   return {
     ...model,
+    ...(profile.mixins && { mixins: [...(model.mixins ?? []), ...profile.mixins] }),
     modules: union(model.modules, profile.modules),
     properties: { ...model.properties, ...profile.properties },
     dependencies: joinLists(model.dependencies, profile.dependencies, managementKeyOf, later),

@@ -138,6 +138,7 @@ export interface Activation {
 export interface Profile extends ModelBase {
   readonly id: string;
   readonly activation?: Activation;
+  readonly mixins?: readonly Mixin[];
 }
 
 export interface PomParent extends HasLocation, Partial<Gav> {
@@ -150,10 +151,20 @@ export interface Mixin extends HasLocation, Partial<Gav> {
   readonly project?: Model;
 }
 
+/** A phase that a template adds, just before or after another. */
+export interface OwnPhase extends HasLocation {
+  readonly name: string;
+  readonly before?: string;
+  readonly after?: string;
+}
+
 /** A packaging template: a base packaging with more plugins, properties and dependencies. */
 export interface Template extends HasLocation {
   readonly name: string;
   readonly base?: string;
+  readonly lifecycle?: readonly OwnPhase[];
+  /** The phases that its bindings name. Those of a base are known only once the template is used. */
+  readonly boundPhases?: readonly (HasLocation & { readonly phase: string })[];
   readonly plugins?: readonly Plugin[];
   readonly properties?: Properties;
   readonly dependencies?: readonly Dependency[];
@@ -173,6 +184,8 @@ export interface Model extends ModelBase, Partial<Gav> {
   /** Mix-ins and packagings are only in a model as it is written, not in an effective one. */
   readonly mixins?: readonly Mixin[];
   readonly packagings?: readonly Template[];
+  /** The whole default lifecycle, if the packaging adds phases to it. */
+  readonly lifecycle?: readonly string[];
   /** Set if this POM, a parent or a mix-in is written in a form that Maven cannot read. */
   readonly isExtended?: true;
   /** Set for a POM from a repository whose dependencies may differ on another machine. */

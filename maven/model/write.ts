@@ -3,7 +3,7 @@ import { type Element, leafElement, nonEmptyElement } from "../xml/element.ts";
 import { type FieldType, type ObjectType, PROJECT } from "./schema.ts";
 import type { Model, Properties } from "./types.ts";
 
-const NAMESPACE = "http://maven.apache.org/POM/4.0.0";
+export const NAMESPACE = "http://maven.apache.org/POM/4.0.0";
 
 type PropertyOrder = (entries: [string, string][]) => readonly (readonly [string, string])[];
 

@@ -11,6 +11,7 @@ import { builtFrom, canonicalFormOf } from "./canonical.ts";
 import { withCatalogWrittenOut } from "./catalog.ts";
 import { PlainClasspaths } from "./classpath.ts";
 import { declarationsOf, flatten, type MergePlan, RULE_PROPERTY, tidy } from "./flatten.ts";
+import { phaseMoveFor } from "./phases.ts";
 import { ReactorVersions } from "./versions.ts";
 
 /** A module as Maven can read it. The paths of its parent and modules are still those of the sources. */
@@ -27,9 +28,14 @@ export interface PlainPom {
 
 /**
  * The plain POMs of a reactor, in its order. Each keeps its parent, profiles and properties as far as that gives
- * the same model in this invocation; forms that keep less are tried until one does.
+ * the same model in this invocation; forms that keep less are tried until one does. If they are for one
+ * command line of Maven's, `words` are its phases.
  */
-export async function plainEquivalents(reactor: readonly Module[], session: Session): Promise<PlainPom[]> {
+export async function plainEquivalents(
+  reactor: readonly Module[],
+  session: Session,
+  words?: readonly string[],
+): Promise<PlainPom[]> {
   const classpaths = new PlainClasspaths(session);
   const byFile = new Map(reactor.map((module) => [module.file, module]));
   const made = new Map<Module, Promise<PlainPom>>();
@@ -68,7 +74,9 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
 
     const versions = new ReactorVersions(module, session, "here");
     const sources = partsIn(hierarchy).map(({ pom }) => pom);
-    const built = versions.settle(await builtFrom(own.pom.model, sources, module, session));
+    const declared = await builtFrom(own.pom.model, sources, module, session);
+    const move = await phaseMoveFor(module.model, declared, session, words);
+    const built = versions.settle(move?.(declared) ?? declared);
     const expected = canonicalFormOf({ ...built, dependencies: dependencies ?? built.dependencies });
     const ancestors = await Promise.all(above.map(asMavenSees));
     const holds = async (model: Model): Promise<boolean> =>
@@ -79,7 +87,12 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
     let last: PlainPom = asWritten;
     for (const plan of mergePlansFrom(least, hierarchy.length)) {
       const flattened = flatten(module, plan, session.facts);
-      if (!flattened) continue;
+      // A profile's plugins would change the order that the move has made.
+      if (
+        !flattened ||
+        (move && flattened.profiles?.some(({ build }) => build?.plugins ?? build?.pluginManagement))
+      )
+        continue;
       const parent = hierarchy[plan.depth];
       const catalog =
         catalogOf(module) === catalogOf(parent && moduleOf(parent)) ? undefined : catalogOf(module);
@@ -87,7 +100,7 @@ export async function plainEquivalents(reactor: readonly Module[], session: Sess
       const lists = dependencies ? declarationsOf(dependencies, module, plan) : [flattened.dependencies];
       for (const list of lists) {
         const whole = withCatalogWrittenOut({ ...flattened, dependencies: list }, catalog, module, session);
-        const model = tidy(versions.settle(whole));
+        const model = tidy(versions.settle(move?.(whole) ?? whole));
         last = { module, model, parentFile: parent?.pom.file, isAsWritten: false, caveats };
         if (await holds(model)) return last;
       }
@@ -116,7 +129,7 @@ function mergePlansFrom(least: number, most: number): MergePlan[] {
 }
 
 function caveatsOf(
-  { file, hierarchy }: Module,
+  { file, hierarchy, model }: Module,
   { depth, profiles }: MergePlan,
   isCorrected: boolean,
 ): string[] {
@@ -141,6 +154,8 @@ function caveatsOf(
   const general = [
     dependsOnChoice &&
       "excludes, swaps and provides are turned into exclusions and dependencies that hold for the present versions, -P and -D only",
+    model.lifecycle &&
+      "the goals of a template's phases are moved to Maven's, so a build that stops beside such a phase may run more or fewer of them",
     requires && "Maven does not check the platform requirements",
   ];
   return [

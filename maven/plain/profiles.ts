@@ -19,6 +19,8 @@ import { isTrue } from "../xml/element.ts";
 export function joinedProfiles(parts: readonly PomPart[]): Profile[] | undefined {
   const models = parts.map(({ pom }) => pom.model);
   const holders = models.filter(({ profiles }) => profiles?.length);
+  // A profile's mix-in lies under the POM, while a plain profile lies over it, and it is read only while active.
+  if (holders.some(({ profiles }) => profiles?.some(({ mixins }) => mixins?.length))) return undefined;
   // A profile that is active by default is turned off only by others in its own file, so it cannot be moved.
   const isDefault = ({ activation }: Profile): boolean => isTrue(activation?.activeByDefault, false);
   if (holders.length > 1 && holders.some(({ profiles }) => profiles?.some(isDefault))) return undefined;

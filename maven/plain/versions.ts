@@ -43,7 +43,10 @@ export class ReactorVersions {
       ...mapCoordinates(model, settled),
       parent: parent && this.named(parent, true),
       properties: { ...properties, ...Object.fromEntries(given) },
-      profiles: profiles?.map((profile) => mapCoordinates(profile, settled)),
+      profiles: profiles?.map((profile) => ({
+        ...mapCoordinates(profile, settled),
+        mixins: profile.mixins?.map((mixin) => this.named(mixin, true)),
+      })),
       mixins: mixins?.map((mixin) => this.named(mixin, true)),
       packagings: packagings?.map((template) => ({
         ...template,

@@ -19,7 +19,7 @@ export async function effectivePoms(
   const classpaths = new PlainClasspaths(session);
   const roots = new Map<Module, Element>();
   for (const module of modules)
-    roots.set(module, elementOfModel(await effectiveForMaven(module, classpaths)));
+    roots.set(module, elementOfModel(await effectiveForMaven(module, classpaths, session)));
   return roots;
 }
 

@@ -46,7 +46,9 @@ export function applyRewrite({ file, target, short }: Rewrite): void {
 function refuseBrokenPaths(reader: InputRecorder, top: string, renamed: ReadonlySet<string>): void {
   for (const [file, model] of declaredFrom(reader, top)) {
     const parent = model.parent?.relativePath;
-    const mixins = model.mixins?.flatMap(({ path }) => path ?? []) ?? [];
+    const mixins = [model, ...(model.profiles ?? [])]
+      .flatMap((base) => base.mixins ?? [])
+      .flatMap(({ path }) => path ?? []);
     const paths = [
       ...modulesOf(model),
       ...mixins,

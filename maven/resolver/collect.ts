@@ -40,6 +40,9 @@ interface Relocated {
   readonly keepVersion: boolean;
 }
 
+/** Ends the reason for leaving out what was never part of the graph. */
+export const NOT_PASSED_ON = "is not passed on";
+
 const MAX_DEPTH = 1000;
 const MAX_NODES = 3_000_000;
 const MOST_RELOCATIONS = 20;
@@ -270,8 +273,8 @@ function omissionOf(
   { depth, exclusions }: PathContext,
 ): string | undefined {
   if (depth === 0) return undefined;
-  if (scope === "test" || scope === "provided") return `a ${scope} dependency is not passed on`;
-  if (optional) return "an optional dependency is not passed on";
+  if (scope === "test" || scope === "provided") return `a ${scope} dependency ${NOT_PASSED_ON}`;
+  if (optional) return `an optional dependency ${NOT_PASSED_ON}`;
   if (exclusions.length === 0) return undefined;
   const { groupId, artifactId } = artifact;
   const forms = [`${groupId}:${artifactId}`, `${groupId}:*`, `*:${artifactId}`, "*:*"];

@@ -75,8 +75,11 @@ export function exclusionOf(rules: Rules, artifact: Gav, version: string | undef
       (except === undefined || !meets(except, version))
     );
   });
-  const words = rule && [rule.match, rule.versions, rule.except && `except ${rule.except}`].filter(Boolean);
-  return words && `excluded by the rule "${words.join(" ")}"`;
+  return rule && `excluded by the rule "${describeExclude(rule)}"`;
+}
+
+export function describeExclude({ match, versions, except }: Exclude): string {
+  return [match, versions, except && `except ${except}`].filter(Boolean).join(" ");
 }
 
 export function swapFor(

@@ -15,9 +15,11 @@ const MAX_BYTES = 4 << 20;
 const MAX_CONFIGURATION_DEPTH = 80;
 const XML_NAME = /^[\p{L}_][\p{L}\p{N}_.:-]*$/u;
 const NOT_IN_XML = /[^\t\n\r\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
-const COMMENT = /^(\$comment$|\/\/)/;
+export const COMMENT = /^(\$comment$|\/\/)/;
 const CLASS_NAME = /^([\w$]+\.)+[A-Z][\w$]*$/;
-const FOR_EDITORS = /^(\$schema$|xmlns|xsi:)/;
+export const FOR_EDITORS = /^(\$schema$|xmlns|xsi:)/;
+/** The lists that may be an object, from one side of each rule to the other. */
+export const KEYED_RULES = /^(swaps|provides)$/;
 
 /** The elements that a pom.json stands for, with its lines. */
 export function parseJsonPom(bytes: Uint8Array, source: string): ParsedElement {
@@ -31,7 +33,7 @@ export function parseJsonPom(bytes: Uint8Array, source: string): ParsedElement {
   }
   const root = parseTree(text, [], { allowTrailingComma: true });
   if (root?.type !== "object") throw new ModelError(`${source}:1`, "a POM in JSON is one object, in { }");
-  const [first, second] = entriesOf(root);
+  const [first, second] = entriesOf(root).filter(({ name }) => !FOR_EDITORS.test(name));
   const project = first?.name === "project" && !second ? first.value : root;
   return new JsonPomConverter(text, source).convert("project", project, BUILD_POM);
 }
@@ -112,8 +114,7 @@ class JsonPomConverter {
       }
       const kind = shape.fields.get(field);
       if (kind?.is === "attribute") attributes[field] = this.textOf(field, value);
-      else
-        children.push(this.convert(field, /^(swaps|provides)$/.test(field) ? asRules(value) : value, kind));
+      else children.push(this.convert(field, KEYED_RULES.test(field) ? asRules(value) : value, kind));
     }
     return { ...this.holding(name, node, children), attributes };
   }

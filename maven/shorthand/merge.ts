@@ -26,7 +26,9 @@ export interface PomPart {
 }
 
 export interface ResolvedMixin {
-  /** The <mixin> element, with its properties filled in. */
+  /** The <mixin> element, as the model of its file has it. */
+  readonly written: Mixin;
+  /** The same, with its properties filled in. */
   readonly reference: Mixin;
   /** The mix-in, and those of its parents that the project does not have anyway. */
   readonly hierarchy: readonly PomPart[];

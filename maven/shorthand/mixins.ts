@@ -95,7 +95,7 @@ export async function withMixins(
       for (const one of fresh) seen.add(identityOf(one));
       const completed: PomPart[] = [];
       for (const one of fresh.toReversed()) completed.unshift(await complete(one, users, seen));
-      mixins.push({ reference, hierarchy: completed });
+      mixins.push({ written, reference, hierarchy: completed });
     }
     return { ...part, mixins };
   }
@@ -116,8 +116,26 @@ async function find(
   expander: Expander,
   { source, modules }: MixinSearch,
 ): Promise<Pom> {
-  const { project, path, artifactId, at } = reference;
+  const { project, at } = reference;
   if (project) return { model: project };
+  const gav = reference as Gav;
+  const onDisk = await findOnDisk(reference, from, source);
+  if (onDisk) return onDisk;
+  const isMeant = ({ model }: Pom): boolean =>
+    gaOf(ownGavOf(model)) === gaOf(gav) && expander.expand(ownGavOf(model).version, at) === gav.version;
+  return (
+    (await modules?.())?.find(isMeant) ??
+    source.parent(gav, where, "mixin").catch(rethrowWith(`it is the mix-in named at ${at}`))
+  );
+}
+
+/** The mix-in at a reference's path. Undefined if it is to be found by its coordinates. */
+export async function findOnDisk(
+  reference: Mixin,
+  from: string | undefined,
+  source: Pick<ModelSource, "local" | "reveal">,
+): Promise<Pom | undefined> {
+  const { path, artifactId, at } = reference;
   const gav = reference as Gav;
   const unknown = /\$\{[^}]*\}/.exec(path || gavOf(gav))?.[0];
   if (unknown)
@@ -132,12 +150,7 @@ async function find(
         `there is no mix-in at ${place ? displayPath(place) : path}; create it, or correct the path`,
       );
   }
-  const isMeant = ({ model }: Pom): boolean =>
-    gaOf(ownGavOf(model)) === gaOf(gav) && expander.expand(ownGavOf(model).version, at) === gav.version;
-  return (
-    (await modules?.())?.find(isMeant) ??
-    source.parent(gav, where, "mixin").catch(rethrowWith(`it is the mix-in named at ${at}`))
-  );
+  return undefined;
 }
 
 /** Returns a lazy list of these POMs and their modules under any profile. Loading the reactor reports broken ones. */

@@ -3,7 +3,7 @@ import type { InputRecorder } from "../../files/input-recorder.ts";
 import { ModelError, NewerModelError } from "../errors.ts";
 import type { PomRole } from "../model/model-source.ts";
 import { newerModelOf, readObject } from "../model/read.ts";
-import type { Mixin, Model, ModelBase, PomBuild } from "../model/types.ts";
+import type { Mixin, Model, ModelBase, PomBuild, Profile } from "../model/types.ts";
 import { validateContent, validateWritten } from "../model/validate.ts";
 import { childrenOf, type Element } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
@@ -77,11 +77,14 @@ function intoBuild<T extends ModelBase>(written: T & Pick<PomBuild, (typeof LOOS
 
 function desugar(written: Model, origins: boolean): Model {
   const model = intoBuild(written);
-  const { profiles, mixins, packagings } = model;
+  const { profiles, packagings } = model;
+  const plain = <T extends Model | Profile>(base: T): T => ({
+    ...desugarRules<T>(base, origins),
+    ...(base.mixins && { mixins: base.mixins.map((mixin) => desugarMixin(mixin, origins)) }),
+  });
   return {
-    ...desugarRules(model, origins),
-    ...(profiles && { profiles: profiles.map((profile) => desugarRules(intoBuild(profile), origins)) }),
-    ...(mixins && { mixins: mixins.map((mixin) => desugarMixin(mixin, origins)) }),
+    ...plain(model),
+    ...(profiles && { profiles: profiles.map((profile) => plain(intoBuild(profile))) }),
     ...(packagings && { packagings: packagings.map(desugarTemplate) }),
   };
 }

@@ -120,6 +120,7 @@ const binding = withSyntax(
   { aliases: as("gav", "plugin"), bare: () => "goals" },
 );
 const template = located("name base", {
+  lifecycle: ownList("phase", withSyntax(located("name before after"), { aliases: as("name", "id") })),
   bindings: ownList("bind binding goal execution", binding),
   phases: kindOf(PROJECT, "properties"),
   build: { ...located({ plugins }), located: false },
@@ -128,18 +129,19 @@ const template = located("name base", {
   dependencies: kindOf(PROJECT, "dependencies"),
 });
 const mixin = extended(located(GAV, "path"), {});
+const mixins = ownList(
+  "mixin",
+  withSyntax(mixin, {
+    aliases: as("path", "relativePath file"),
+    bare: (text) => (/^[^/]*:/.test(text) ? "gav" : "path"),
+  }),
+);
 
 const project = extended(PROJECT, {
   ...rules,
   plugins,
   pluginManagement,
-  mixins: ownList(
-    "mixin",
-    withSyntax(mixin, {
-      aliases: as("path", "relativePath file"),
-      bare: (text) => (/^[^/]*:/.test(text) ? "gav" : "path"),
-    }),
-  ),
+  mixins,
   packagings: ownList(
     "packaging template",
     withSyntax(template, {
@@ -148,7 +150,7 @@ const project = extended(PROJECT, {
   ),
   profiles: list(
     "profile",
-    withSyntax(extended(kindOf(PROJECT, "profiles"), { ...rules, plugins, pluginManagement }), {
+    withSyntax(extended(kindOf(PROJECT, "profiles"), { ...rules, plugins, pluginManagement, mixins }), {
       aliases: RULE_ALIASES,
     }),
   ),
@@ -185,6 +187,20 @@ export function fieldNamed(name: string, holder: ObjectType): string | undefined
 
 export function fieldNamesIn(holder: ObjectType): string[] {
   return [...holder.fields.keys(), ...(hasCoordinates(holder) ? ["gav"] : [])];
+}
+
+/** Every name that `fieldNamed` knows, with its field. */
+export function spellingsIn(holder: ObjectType): [name: string, field: string][] {
+  const items = [...holder.fields.values()].flatMap((kind) => ownItemsOf(kind) ?? []);
+  const names = new Set([
+    ...fieldNamesIn(holder),
+    ...Object.keys(syntaxes.get(holder)?.aliases ?? {}),
+    ...items,
+  ]);
+  return [...names].flatMap((name): [string, string][] => {
+    const field = fieldNamed(name, holder);
+    return field === undefined ? [] : [[name, field]];
+  });
 }
 
 export function fieldForBare(text: string, holder: ObjectType): string | undefined {

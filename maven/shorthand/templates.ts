@@ -1,7 +1,8 @@
 import { suggest } from "../../core/suggest.ts";
 import type { Gav } from "../artifact.ts";
 import { ModelError } from "../errors.ts";
-import { CLEAN_PHASES, PHASES } from "../lifecycle/phases.ts";
+import { lifecycleWith } from "../lifecycle/own-phases.ts";
+import { CLEAN_PHASES, PHASES, SITE_PHASES } from "../lifecycle/phases.ts";
 import { byKey } from "../model/combine.ts";
 import { isStandardPackaging } from "../model/defaults.ts";
 import { isLocationKey } from "../model/locations.ts";
@@ -50,7 +51,26 @@ export function desugarTemplate({ bindings = [], phases = {}, build, ...template
     (all, { binding, goal }) => injectPlugins(all, [pluginOf(binding, goal, name, ids)]),
     injectPlugins(template.plugins, build?.plugins),
   );
-  return { ...template, plugins };
+  const boundPhases = bound.flatMap(({ binding: { phase, at } }) =>
+    phase === undefined ? [] : { phase, at },
+  );
+  const desugared = { ...template, plugins, boundPhases };
+  // A template that stands by itself is checked even if no module uses it.
+  if (isStandardPackaging(template.base ?? "jar")) lifecycleOf([desugared]);
+  return desugared;
+}
+
+/** The default lifecycle under a template and its bases, if they add to it. Throws if a binding names no phase. */
+function lifecycleOf(templates: readonly Template[]): string[] | undefined {
+  const own = templates.toReversed().flatMap(({ lifecycle = [] }) => lifecycle);
+  const lifecycle = own.length > 0 ? lifecycleWith(own) : undefined;
+  const phases = [...CLEAN_PHASES, ...(lifecycle ?? PHASES), ...SITE_PHASES, "none"];
+  for (const { phase, at } of templates.flatMap(({ boundPhases = [] }) => boundPhases)) {
+    if (phases.includes(phase) || phase.includes("${")) continue;
+    const advice = suggest(phase, phases) || `; add it with <phase name="${phase}" after="package"/>`;
+    throw new ModelError(at, `there is no phase "${phase}"${advice}`);
+  }
+  return lifecycle;
 }
 
 function pluginOf(binding: Binding, written: string, packaging: string, ids: Set<string>): Plugin {
@@ -59,9 +79,6 @@ function pluginOf(binding: Binding, written: string, packaging: string, ids: Set
   const goal = parts.pop();
   if (!goal || parts.length > 3 || parts.length > 0 === (binding.artifactId !== undefined))
     throw new ModelError(at, 'name the goal and its plugin once, as in goal="group:artifact:version:goal"');
-  const phases = [...CLEAN_PHASES, ...PHASES, "pre-site", "site", "post-site", "site-deploy", "none"];
-  if (phase !== undefined && !phases.includes(phase) && !phase.includes("${"))
-    throw new ModelError(at, `there is no phase "${phase}"${suggest(phase, phases)}`);
   const isPrefix = parts.length === 1 || looksLikeVersion(parts[1] ?? "");
   const named = isPrefix ? [undefined, `maven-${parts[0]}-plugin`, parts[1]] : parts;
   const twice = (["groupId", "artifactId", "version"] as const).find((name, i) => named[i] && binding[name]);
@@ -110,6 +127,7 @@ export function withTemplates(model: Model, hierarchy: readonly PomPart[], facts
     ...plugin,
     executions: plugin.executions?.map((execution) => ({ inherited: "false", ...execution })),
   });
+  const lifecycle = lifecycleOf(templates);
   return templates.reduce<Model>(
     (over, { plugins, properties, dependencies }) =>
       mix(over, {
@@ -117,6 +135,6 @@ export function withTemplates(model: Model, hierarchy: readonly PomPart[], facts
         dependencies,
         build: { plugins: base === "pom" ? plugins?.map(kept) : plugins },
       }),
-    { ...model, packaging: base },
+    { ...model, packaging: base, ...(lifecycle && { lifecycle }) },
   );
 }

@@ -91,7 +91,7 @@ export async function planDelegated(
     stateless: statelessAmong(plan, run),
     hasParticipants: hasParticipants || undefined,
     isFollowed: (isFollowed && !isLocal) || undefined,
-    passed: PHASES.slice(0, Math.max(0, first.goal.stage)),
+    passed: PHASES.slice(0, Math.max(0, Math.ceil(first.goal.stage))),
     pinned: git === undefined ? undefined : { git },
     user: isLocal
       ? {
@@ -138,7 +138,7 @@ function librariesOf({ distribution, plugins, projects, attached = [] }: Delegat
 }
 
 /** Whether a goal must still fork. Phases that the module has passed would only give the same results again. */
-function stillForks({ mojo: { forks }, stage }: Goal): boolean {
+export function stillForks({ mojo: { forks }, stage }: Goal): boolean {
   return forks.phase === undefined || forks.lifecycle !== undefined || stageOf(forks.phase) >= stage;
 }
 
