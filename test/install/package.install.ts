@@ -100,6 +100,7 @@ describe("npm pack in a fresh clone, without a JDK", () => {
       expect.arrayContaining([
         ...protos,
         ...["LICENSE", "dist/protos.json", "dist/schema.json", "dist/dashboard/index.html"],
+        ...["dist/pom.xsd", "dist/pom-xmlns.xsd", "dist/pom.schema.json"],
         ...["dist/jvm/bygg/Server.java", "dist/jvm-parts/maven/Driver.java"],
         manifest.exports["."].types.slice(2),
         "dist/THIRD-PARTY-NOTICES.txt",

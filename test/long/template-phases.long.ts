@@ -44,7 +44,7 @@ it("builds up to a template's phase, and real Maven runs the same goals in the s
   expect(p.read(LOG)).toBe(ALL);
 
   // bygg does not follow this flag, so real Maven builds.
-  const { stdout } = await p.bygg("clean", "stamp", "--json", "-b", "singlethreaded");
+  const { stdout } = await p.bygg("clean", "stamp", "--json", "-itr");
   expect(JSON.parse(stdout)).toMatchObject({ status: "ok", fallback: expect.any(String) });
   expect(p.read(LOG)).toBe(UP_TO_STAMP);
 

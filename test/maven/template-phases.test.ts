@@ -41,7 +41,7 @@ it("knows a project's phases on the command line", async () => {
     "b/pom.json": module("b", "test"),
   });
   for (const [args, problem] of [
-    [["stmp"], 'did you mean "stamp"'],
+    [["stampe"], 'did you mean "stamp"'],
     [["goals", "stmp"], 'did you mean "stamp"'],
     [["stamp"], 'the phase "stamp" follows package in a and test in b'],
   ] as const)

@@ -33,6 +33,9 @@ function tiedAmong(goals: readonly Goal[]): string | undefined {
     Math.min(PHASE_INDEX.package + 1, runs[0]?.stage ?? Infinity),
     Math.max(stageOf("post-integration-test"), runs[0]?.stage ?? 0),
   ];
-  const other = goals.find(({ name, stage }) => stage >= first && stage <= last && !HARMLESS.test(name));
+  // A template's phase just beside these may start or stop a server too.
+  const other = goals.find(
+    ({ name, stage }) => stage > first - 1 && stage < last + 1 && !HARMLESS.test(name),
+  );
   return other && `${other.name} may start or stop something that the integration tests need`;
 }
