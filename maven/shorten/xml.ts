@@ -13,6 +13,8 @@ const FITS_GAV = /^[^:]+$/;
 const WORD = /^[\w.-]+$/;
 /** These attributes are dropped, as they would make editors check the shorthand against Maven's schema. */
 const MAVEN_SCHEMA = /[ \t\r\n]+(xmlns|xmlns:xsi|xsi:schemaLocation)[ \t\r\n]*=[ \t\r\n]*("[^"]*"|'[^']*')/g;
+/** A file that names bygg's schema keeps all these. */
+const OWN_SCHEMA = /xsi:noNamespaceSchemaLocation|pom-xmlns\.xsd/;
 /** The fields of <project> that become attributes. The others read better on lines of their own. */
 const OF_PROJECT = /^(modelVersion|groupId|artifactId|version|packaging)$/;
 const FIRST = ["id", "groupId", "artifactId", "version"];
@@ -55,7 +57,8 @@ class Shortener {
   private object(tag: Tag, shape: ObjectType): string {
     if (!tag.inner) return this.slice(tag);
     const isProject = shape === PROJECT;
-    const mayNeedSchema = !isProject || this.slice(tag.inner).includes("xsi:");
+    const mayNeedSchema =
+      !isProject || OWN_SCHEMA.test(tag.attributes) || this.slice(tag.inner).includes("xsi:");
     const kept = mayNeedSchema ? tag.attributes : tag.attributes.replace(MAVEN_SCHEMA, "");
     const written = kept.replace(/[ \t\r\n]+$/, "");
     const { attributes, moved } = this.attributesFor(tag, shape, written);

@@ -97,6 +97,11 @@ it("the JDK's validator takes the XML that bygg reads, and refuses typos", async
   }
 });
 
+it("shortening keeps the attributes that name the schema", async () => {
+  const p = new Project({ "pom.xml": withSchemaLocation(app("<modelVersion>4.0.0</modelVersion>")) });
+  expect((await p.bygg("pom", "--shorten")).stdout).toMatch(/xmlns:xsi=.*xsi:noNamespaceSchemaLocation=/);
+});
+
 it("Ajv takes the JSON that bygg reads, and refuses typos", async () => {
   const { stdout } = await new Project({}).bygg("pom", "--schema", "json");
   expect(stdout).toBe(fs.readFileSync(require.resolve("bygg/pom.schema.json"), "utf8"));
