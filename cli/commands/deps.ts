@@ -22,6 +22,7 @@ export async function deps(
   const { resolutions, reports, scope } = await withProject(options, async (project) => {
     const { session, roots } = project;
     const resolutions = await allInOrder(roots.map((root) => session.resolve(root)));
+    await project.noteUnmatchedRules(resolutions);
     const reports = options.check ? await allInOrder(resolutions.map((one) => check(one, session))) : [];
     return { resolutions, reports, scope: options.check ? linkageScopeOf(project) : undefined };
   });
