@@ -61,6 +61,12 @@ const EXAMPLES: Readonly<Record<string, readonly Example[]>> = {
     ["deploy", "upload to the repository that the POM names"],
     ["deploy -P release -s ci.xml", "with a profile and other settings"],
   ],
+  release: [
+    ["release --dry-run", "check and build, and say what would happen"],
+    ["release", "release 1.2-SNAPSHOT as 1.2, or finish what failed"],
+    ["release 2.0 --next 2.1 --tag v2.0 -P sign", "choose the names, and a profile"],
+    ["release --abandon", "give up an unfinished release"],
+  ],
   attach: [
     ["attach ID", "follow a build that --detach started"],
     ["attach ID --farm grpc://HOST:8980", "follow one from another machine"],

@@ -119,6 +119,21 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     .option("--add", "keep what is pinned, and add what is new")
     .action(lazily(() => import("./commands/lock.ts"), "lock"));
 
+  mavenCommand("release")
+    .description("set the version, build, tag, deploy, push, and set the next version")
+    .argument("[VERSION]", "by default the POM's, without -SNAPSHOT")
+    .option("--next <VERSION>", "the version to go on with; by default the last number is raised")
+    .option("--tag <NAME>", "by default ARTIFACT-VERSION, or the release plugin's tagNameFormat")
+    .option("--remote <NAME>", "the git remote; by default the one that the branch pushes to")
+    .option("--dry-run", "check and build, and change nothing")
+    .addOption(
+      new Option("--abandon", "give up an unfinished release").conflicts(["dryRun", "next", "tag", "remote"]),
+    )
+    .option("-j, --jobs <N>", "run at most this many steps at once", wholeNumber(1, MOST_SLOTS))
+    .option("--force", "run everything, reading no cached result")
+    .option("--all-tests", "run every test, whatever is cached")
+    .action(lazily(() => import("./commands/release.ts"), "release"));
+
   mavenCommand("pom")
     .description("print the effective POM, or another form of the POM")
     .addOption(pomForm("plain", "the plain 4.0.0 equivalent, with its parent, profiles and properties"))

@@ -2,10 +2,11 @@ import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it } from "vitest";
 import { config, type Files, temporaryFolder } from "../support/cli.ts";
 import { serve } from "../support/farm.ts";
 import { git, startBranch } from "../support/git.ts";
+import { newKey } from "../support/gpg.ts";
 import {
   childPom,
   JUNIT,
@@ -20,7 +21,6 @@ import { mvn } from "../support/maven/real.ts";
 import { pathOf, Repository } from "../support/maven/repository.ts";
 import { dependencies, xml, type Xml } from "../support/maven/xml.ts";
 import { freePort } from "../support/servers/index.ts";
-import { findOrInstall } from "../support/servers/install.ts";
 
 const SOURCES = plugin("source:3.3.1", running({ goals: ["jar-no-fork"] }));
 const JAVADOC = plugin("javadoc:3.11.2", running({ goals: ["jar"] }));
@@ -80,16 +80,6 @@ function entryOf(jar: string, name: string): string {
   const dir = temporaryFolder();
   execFileSync("jar", ["xf", jar, name], { cwd: dir });
   return fs.readFileSync(join(dir, name), "utf8");
-}
-
-/** The variables under which gpg has one key, without a passphrase. */
-async function newKey(): Promise<NodeJS.ProcessEnv> {
-  await findOrInstall("gpg", "gnupg");
-  const env = { ...process.env, GNUPGHOME: temporaryFolder() };
-  onTestFinished(() => void execFileSync("gpgconf", ["--kill", "gpg-agent"], { env }));
-  const key = ["--passphrase", "", "--quick-generate-key", "Test <test@example.com>", "ed25519"];
-  execFileSync("gpg", ["--batch", ...key], { env, stdio: "ignore" });
-  return { GNUPGHOME: env.GNUPGHOME };
 }
 
 function expectSigned(dir: string, key: NodeJS.ProcessEnv): number {
