@@ -75,15 +75,20 @@ async function build(phase: string, command: PomCommand, output: number): Promis
   for (const name of SIGNALS) process.on(name, stop);
   const [code] = (await once(child, "exit")) as [number | null];
   for (const name of SIGNALS) process.off(name, stop);
-  if (code !== 0 || isInterrupted) throw new BuildFailure(isInterrupted ? EXIT.interrupted : code || EXIT.failed);
+  if (code !== 0 || isInterrupted)
+    throw new BuildFailure(isInterrupted ? EXIT.interrupted : code || EXIT.failed);
 }
 
 function argumentsOf(command: PomCommand): string[] {
   const values: Record<string, unknown> = { ...command, logFile: undefined };
   const known = withMavenFlags(new Command()).option("--farm <URL>").option("--exec <WHERE>");
-  return known.option("--jobs <N>").option("--force").option("--all-tests").options.flatMap((option) => {
-    const [flag, value] = [`--${option.name()}`, values[option.attributeName()]];
-    if (!option.required) return value === !option.negate ? [flag] : [];
-    return [value ?? []].flat().map((one) => `${flag}=${one as string}`);
-  });
+  return known
+    .option("--jobs <N>")
+    .option("--force")
+    .option("--all-tests")
+    .options.flatMap((option) => {
+      const [flag, value] = [`--${option.name()}`, values[option.attributeName()]];
+      if (!option.required) return value === !option.negate ? [flag] : [];
+      return [value ?? []].flat().map((one) => `${flag}=${one as string}`);
+    });
 }

@@ -33,12 +33,19 @@ export function deploymentsOf(reactor: readonly Module[], { facts }: Session): D
         rival.at,
         `${rival.artifactId} uploads by itself, so bygg could not finish what it leaves half done; release without it, or with release:prepare and release:perform`,
       );
-    const property = (name: string): string | undefined => facts.user(name) ?? valueOf(model.properties, name);
+    const property = (name: string): string | undefined =>
+      facts.user(name) ?? valueOf(model.properties, name);
     const plugin = plugins.find(isDeployPlugin);
     const runs = (plugin?.executions ?? [])
       .filter(({ goals = [], phase }) => goals.includes("deploy") && phase !== "none" && phase !== "")
-      .map(({ configuration }) => (name: string) => textOf(configuration, name) ?? textOf(plugin?.configuration, name))
-      .filter((configured) => !/^(true|releases)$/i.test(configured("skip") ?? property("maven.deploy.skip") ?? ""));
+      .map(
+        ({ configuration }) =>
+          (name: string) =>
+            textOf(configuration, name) ?? textOf(plugin?.configuration, name),
+      )
+      .filter(
+        (configured) => !/^(true|releases)$/i.test(configured("skip") ?? property("maven.deploy.skip") ?? ""),
+      );
     if (runs.length === 0) return [];
     const fixed = ALTERNATIVES.find((name) => runs.some((configured) => configured(name)));
     if (fixed)
@@ -65,7 +72,9 @@ export function alternativeIn(property: (name: string) => string | undefined): D
 
 /** The `-D` that send every module to one folder. Version 2 of the plugin needs a layout, of which version 3 warns. */
 export function stagingDefinitions(reactor: readonly Module[], url: string): string[] {
-  const isOld = reactor.some(({ model }) => model.build?.plugins?.find(isDeployPlugin)?.version?.startsWith("2."));
+  const isOld = reactor.some(({ model }) =>
+    model.build?.plugins?.find(isDeployPlugin)?.version?.startsWith("2."),
+  );
   return ALTERNATIVES.map((name) => `${name}=bygg-release::${isOld ? "default::" : ""}${url}`);
 }
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { FarmError, UsageError } from "../../core/errors.ts";
 import type { Journal, ReleaseRecord } from "./journal.ts";
-import { KEEPER, type Repository } from "./repository.ts";
+import type { Repository } from "./repository.ts";
 import type { Uploader } from "./upload.ts";
 
 const PUSHES = 3;
@@ -31,15 +31,25 @@ export class Finisher {
     const { tag, commit, version } = this.record;
     const tagged = this.repository.commitOf(`refs/tags/${tag}`);
     if (tagged === commit) return;
-    if (tagged) throw new UsageError(`the tag ${tag} here is not on the release's commit ${commit}; delete it`);
-    this.repository.run(`make the tag ${tag}`, "tag", "--annotate", "--message", `Release ${version}`, tag, commit);
+    if (tagged)
+      throw new UsageError(`the tag ${tag} here is not on the release's commit ${commit}; delete it`);
+    this.repository.run(
+      `make the tag ${tag}`,
+      "tag",
+      "--annotate",
+      "--message",
+      `Release ${version}`,
+      tag,
+      commit,
+    );
   }
 
   private async deploy(uploader: Uploader): Promise<void> {
     const dir = join(this.journal.dir, this.record.staging);
     const lacking = await uploader.lacking(dir, this.record.files);
     this.note({ stage: "uploading" });
-    for (const label of new Set(lacking.map((file) => uploader.shelfOf(file).label))) this.say(`uploading to ${label}`);
+    for (const label of new Set(lacking.map((file) => uploader.shelfOf(file).label)))
+      this.say(`uploading to ${label}`);
     await uploader.upload(dir, lacking);
     this.note({ stage: "deployed" });
   }
@@ -50,17 +60,25 @@ export class Finisher {
     const { remote, branch, tag, commit, tip, stage } = this.record;
     const { head, tagged } = repository.look(this.record);
     if (tagged && tagged !== commit)
-      throw new UsageError(`${remote} now has a tag ${tag} on another commit; delete it there if it is wrong`);
+      throw new UsageError(
+        `${remote} now has a tag ${tag} on another commit; delete it there if it is wrong`,
+      );
     if (head && !repository.contains(tip, head)) {
       repository.fetch(this.record);
       const own = repository.commitOf(`refs/heads/${branch}`);
       const isResolved = own !== undefined && [tip, head].every((one) => repository.contains(own, one));
       const merged = this.merged(head) ?? (isResolved ? own : undefined);
       if (!merged) {
-        const advice = stage === "built" ? "pull them" : `on ${branch}, pull them, run \`git merge ${tip}\` and commit the result`;
-        throw new UsageError(`${remote} has new commits on ${branch} that conflict with the release's; ${advice}`);
+        const advice =
+          stage === "built"
+            ? "pull them"
+            : `on ${branch}, pull them, run \`git merge ${tip}\` and commit the result`;
+        throw new UsageError(
+          `${remote} has new commits on ${branch} that conflict with the release's; ${advice}`,
+        );
       }
-      if (merged !== head) this.say(`merged the commits that ${branch} has gained in ${remote}; the release does not hold them`);
+      if (merged !== head)
+        this.say(`merged the commits that ${branch} has gained in ${remote}; the release does not hold them`);
       this.note({ tip: merged });
     }
     return [
@@ -96,12 +114,16 @@ export class Finisher {
         `your new commits on ${branch} conflict with the release's; run \`git merge ${tip}\` there, and commit the result`,
       );
     this.repository.advance(branch, merged);
-    this.repository.ask("update-ref", "-d", KEEPER);
     return this.note({ stage: "done", tip: merged, files: [] });
   }
 
   private merged(other: string): string | undefined {
     const { tip, version } = this.record;
-    return this.repository.merged(() => this.journal.newFolder("merge"), other, tip, `Merge release ${version}`);
+    return this.repository.merged(
+      () => this.journal.newFolder("merge"),
+      other,
+      tip,
+      `Merge release ${version}`,
+    );
   }
 }

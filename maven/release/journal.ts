@@ -64,7 +64,9 @@ export class Journal {
     while (!created(lock)) {
       const pid = Number(ifPresent(() => fs.readFileSync(lock, "utf8")));
       if (pid > 0 && pid !== process.pid && isAlive(pid))
-        throw new UsageError(`process ${pid} is releasing this repository; wait for it, or if it is not, delete ${lock}`);
+        throw new UsageError(
+          `process ${pid} is releasing this repository; wait for it, or if it is not, delete ${lock}`,
+        );
       fs.rmSync(lock, { force: true });
     }
     try {

@@ -33,7 +33,12 @@ export function projectOf({ reactor, session }: OpenedReactor, pom: string, root
   const others = [...parts, config].filter((file) => isWithin(file, root) && !poms.includes(file));
   const fromRoot = (files: readonly string[]): string[] => [...new Set(files)].map((f) => relative(root, f));
   const top = reactor.find(({ file }) => file === pom) as Module;
-  return { top, reactor, poms: fromRoot([...poms, ...reactor.map(({ file }) => file)]), others: fromRoot(others) };
+  return {
+    top,
+    reactor,
+    poms: fromRoot([...poms, ...reactor.map(({ file }) => file)]),
+    others: fromRoot(others),
+  };
 }
 
 /** The tag that Maven's release plugin would make. */
@@ -45,12 +50,16 @@ export function usualTag({ gav, model }: Module, version: string): string {
   const format = textOf(plugin?.configuration, "tagNameFormat") ?? model.properties?.tagNameFormat;
   return (format ?? "@{artifactId}-@{version}")
     .replaceAll(gav.version, version)
-    .replace(/@\{(?:project\.)?(groupId|artifactId|version)\}/g, (_, name: keyof Gav) => ({ ...gav, version })[name]);
+    .replace(
+      /@\{(?:project\.)?(groupId|artifactId|version)\}/g,
+      (_, name: keyof Gav) => ({ ...gav, version })[name],
+    );
 }
 
 export async function refuseSnapshots({ reactor, session }: OpenedReactor): Promise<void> {
   const members = new Set(reactor.map(({ gav }) => gavOf(gav)));
-  const isForeign = (gav: Partial<Gav>): boolean => isSnapshot(gav.version ?? "") && !members.has(gavOf(gav as Gav));
+  const isForeign = (gav: Partial<Gav>): boolean =>
+    isSnapshot(gav.version ?? "") && !members.has(gavOf(gav as Gav));
   const refuse = ({ gav, model }: Module, found: readonly string[]): void => {
     if (found.length === 0 || wordsOf("allowSnapshots", model, session.facts)[0] === "true") return;
     const problem = `${gaOf(gav)} uses ${[...new Set(found)].join(", ")}`;
@@ -91,7 +100,8 @@ export function checkVersions(
   versionFor: (old: string) => string,
 ): void {
   const members = new Set(before.map(({ gav }) => gavOf(gav)));
-  const moved = (gav: Gav): Gav => (members.has(gavOf(gav)) ? { ...gav, version: versionFor(gav.version) } : gav);
+  const moved = (gav: Gav): Gav =>
+    members.has(gavOf(gav)) ? { ...gav, version: versionFor(gav.version) } : gav;
   const namedBy = ({ gav, model }: Module): Gav[] => [gav, ...referencesIn(usedIn(model))];
   for (const [i, module] of before.entries()) {
     const now = after[i];

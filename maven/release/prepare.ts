@@ -36,12 +36,22 @@ export interface Prepared extends Versions, Refs {
   stagingIn(dir: string): PomCommand;
 }
 
-const UNFIT_FLAGS = { projects: "-pl", nonRecursive: "-N", resumeFrom: "-rf", failNever: "-fn", offline: "-o" };
+const UNFIT_FLAGS = {
+  projects: "-pl",
+  nonRecursive: "-N",
+  resumeFrom: "-rf",
+  failNever: "-fn",
+  offline: "-o",
+};
 const FILE_FLAGS = ["settings", "globalSettings", "toolchains", "globalToolchains"] as const;
 const IN_CLONE = "a release is built in a fresh clone, which has only what is committed";
 
 /** Checks all that can be known before the build. It writes only in `scratch`. */
-export async function prepare(command: ReleaseCommand, repository: Repository, scratch: string): Promise<Prepared> {
+export async function prepare(
+  command: ReleaseCommand,
+  repository: Repository,
+  scratch: string,
+): Promise<Prepared> {
   const { chosen, pom } = command;
   const root = repository.dir;
   refuseParts(command);
@@ -81,7 +91,10 @@ export async function prepare(command: ReleaseCommand, repository: Repository, s
   const deployments = deploymentsOf(opened.reactor, opened.session).map((one) => {
     if (!one.url.startsWith("file:")) return one;
     // A folder that the POM names from its own is meant in the user's checkout.
-    const folder = resolve(command.directory, folderOf(one.url).replace(clone.dir, () => root));
+    const folder = resolve(
+      command.directory,
+      folderOf(one.url).replace(clone.dir, () => root),
+    );
     return { ...one, url: pathToFileURL(folder).href };
   });
   await new Uploader(opened.session.settings).refusePublished(deployments);
@@ -99,7 +112,9 @@ function refuseParts({ pom, host, ...given }: PomCommand): void {
   const dir = dirname(pom);
   const top = topFolderOf(host.reader, dir);
   if (top !== dir) throw new UsageError(`a release covers every module; run this in ${top}`);
-  const flags: Record<string, unknown> = { ...withConfiguredFlags(host.reader, given, configFolderOf(host.reader, dir)) };
+  const flags: Record<string, unknown> = {
+    ...withConfiguredFlags(host.reader, given, configFolderOf(host.reader, dir)),
+  };
   const [, unfit] = Object.entries(UNFIT_FLAGS).find(([name]) => flags[name]) ?? [];
   if (unfit) throw new UsageError(`a release builds, tests and uploads every module; leave out ${unfit}`);
 }
@@ -107,7 +122,10 @@ function refuseParts({ pom, host, ...given }: PomCommand): void {
 function committed(clone: Git, poms: readonly string[], others: readonly string[]): Contents {
   const tracked = new Set(clone.run("list the files", "ls-files", "-z").split("\0"));
   const stranger = poms.find((file) => !tracked.has(file));
-  if (stranger) throw new UsageError(`${stranger} is not committed in this repository, so a release cannot set its version`);
+  if (stranger)
+    throw new UsageError(
+      `${stranger} is not committed in this repository, so a release cannot set its version`,
+    );
   const paths = [...poms, ...others].filter((file) => tracked.has(file));
   // Writing through a link could change a file outside the clone.
   const plain = paths.filter((file) => fs.lstatSync(join(clone.dir, file)).isFile());
@@ -119,7 +137,9 @@ function movedTo(copy: string, root: string, command: PomCommand): PomCommand {
   const cwd = fs.realpathSync(command.directory);
   const inCopy = (path: string): string => join(copy, relative(root, path));
   // A flag that is absent must stay so, or it would hide that of .mvn/maven.config.
-  const named = FILE_FLAGS.flatMap((flag) => (command[flag] ? [[flag, resolve(cwd, command[flag])] as const] : []));
+  const named = FILE_FLAGS.flatMap((flag) =>
+    command[flag] ? [[flag, resolve(cwd, command[flag])] as const] : [],
+  );
   const pom = inCopy(command.pom);
   return {
     ...command,

@@ -14,7 +14,7 @@ import { Finisher } from "./finish.ts";
 import { Journal, type ReleaseRecord } from "./journal.ts";
 import { prepare, type Prepared, type ReleaseCommand } from "./prepare.ts";
 import { KEEPER, type Refs, Repository } from "./repository.ts";
-import { stagedIn, Uploader } from "./upload.ts";
+import { stagedIn, Uploader, withOpenVersions } from "./upload.ts";
 import { SNAPSHOT, type Versions } from "./versions.ts";
 
 /*
@@ -67,7 +67,10 @@ export class Release {
       } catch (error) {
         const { stage } = this.journal.read() ?? record;
         const advice = "run this again to finish it, or give it up with `bygg release --abandon`";
-        throw withErrorContext(error, `the release ${record.version} is unfinished: ${REMAINS[stage]}; ${advice}`);
+        throw withErrorContext(
+          error,
+          `the release ${record.version} is unfinished: ${REMAINS[stage]}; ${advice}`,
+        );
       }
     });
   }
@@ -94,7 +97,8 @@ export class Release {
   abandon(): Promise<Outcome> {
     return this.exclusively(() => {
       const record = this.journal.read();
-      if (!record || record.stage === "done") throw new UsageError("no release of this repository is unfinished");
+      if (!record || record.stage === "done")
+        throw new UsageError("no release of this repository is unfinished");
       this.discard(record);
       this.host.say(`${record.version} was the commit ${record.commit}; ${REMAINS[record.stage]}`);
       return Promise.resolve(outcomeOf("abandoned", record));
@@ -107,7 +111,7 @@ export class Release {
       try {
         return await work();
       } finally {
-        if ((this.journal.read()?.stage ?? "done") === "done") this.repository.ask("update-ref", "-d", KEEPER);
+        if ((this.journal.read()?.stage ?? "done") === "done") this.repository.dropKeeper();
       }
     });
   }
@@ -152,9 +156,14 @@ export class Release {
     this.checkOut(prepared, commit);
     const staging = journal.newFolder("files");
     await this.host.build("deploy", prepared.stagingIn(staging));
+    const files = stagedIn(staging, prepared.deployments);
+    for (const path of withOpenVersions(staging, files))
+      this.host.say(
+        `${basename(path)} names its parent by a property, which its users cannot resolve; add flatten-maven-plugin`,
+      );
     return journal.write({
       ...{ stage: "built", pom: this.pom, version, next, tag, branch, remote, commit, tip },
-      ...{ staging: basename(staging), files: stagedIn(staging, prepared.deployments) },
+      ...{ staging: basename(staging), files },
       ...{ settings: there.settings, globalSettings: there.globalSettings },
     });
   }
@@ -162,7 +171,15 @@ export class Release {
   /** Plugins that describe the commit are to find the tag, which the user's repository gets only after the build. */
   private checkOut({ clone, tag }: Prepared, commit: string): void {
     const purpose = "check the release out";
-    clone.run(purpose, "fetch", "--quiet", "--no-tags", "--no-recurse-submodules", this.repository.dir, KEEPER);
+    clone.run(
+      purpose,
+      "fetch",
+      "--quiet",
+      "--no-tags",
+      "--no-recurse-submodules",
+      this.repository.dir,
+      KEEPER,
+    );
     clone.run(purpose, "reset", "--quiet", "--hard", commit);
     const tagger = ["-c", "user.name=bygg", "-c", "user.email=bygg@localhost", "-c", "tag.gpgSign=false"];
     clone.run(purpose, ...tagger, "tag", "--annotate", "--message", tag, tag);
@@ -181,7 +198,9 @@ export class Release {
     const uploader = new Uploader(readSettings(mavenEnv, (name) => given(name) ?? system(name)));
     // The repository may have another address by now. A folder's was worked out from the models.
     const moved = record.stage === "uploading" ? alternativeIn(given) : undefined;
-    const files = record.files.map((file) => (moved && /^https?:[^$]*$/.test(moved.url) ? { ...file, ...moved } : file));
+    const files = record.files.map((file) =>
+      moved?.id === file.id && /^https?:[^$]*$/.test(moved.url) ? { ...file, ...moved } : file,
+    );
     const say = (message: string): void => this.host.say(message);
     return new Finisher({ ...record, files }, repository, journal, say).finish(uploader);
   }

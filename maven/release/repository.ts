@@ -35,7 +35,9 @@ export class Repository extends Git {
     if (changes || !base) {
       const lines = changes.split("\n");
       const shown = lines.length > MOST_NAMED ? [...lines.slice(0, MOST_NAMED), "…"] : lines;
-      throw new UsageError(["the tree is not clean; commit, stash or ignore these first:", ...shown].join("\n  "));
+      throw new UsageError(
+        ["the tree is not clean; commit, stash or ignore these first:", ...shown].join("\n  "),
+      );
     }
     if (["AUTHOR", "COMMITTER"].some((role) => !this.ask("var", `GIT_${role}_IDENT`)))
       throw new UsageError("git does not know who you are; set user.name and user.email with git config");
@@ -45,7 +47,9 @@ export class Repository extends Git {
     const remotes = this.run("list the remotes", "remote").split("\n").filter(Boolean);
     const remote = named ?? configured ?? (remotes.length === 1 ? (remotes[0] as string) : "origin");
     if (!remotes.includes(remote))
-      throw new UsageError(`git has no remote ${JSON.stringify(remote)}; add it, or name another with --remote`);
+      throw new UsageError(
+        `git has no remote ${JSON.stringify(remote)}; add it, or name another with --remote`,
+      );
     return { remote, branch, base };
   }
 
@@ -69,13 +73,16 @@ export class Repository extends Git {
   look({ remote, branch, tag }: Refs): { head?: string; tagged?: string } {
     const names = [`refs/heads/${branch}`, `refs/tags/${tag}`, `refs/tags/${tag}^{}`];
     const lines = this.run(`reach ${remote}`, "ls-remote", "--", this.urlOf(remote), ...names).split("\n");
-    const [head, plain, peeled] = names.map((name) => lines.find((line) => line.endsWith(`\t${name}`))?.split("\t")[0]);
+    const [head, plain, peeled] = names.map(
+      (name) => lines.find((line) => line.endsWith(`\t${name}`))?.split("\t")[0],
+    );
     return { head, tagged: peeled ?? plain };
   }
 
   fetch({ remote, branch }: Refs): void {
     const only = ["--no-tags", "--no-recurse-submodules", "--", this.urlOf(remote), `refs/heads/${branch}`];
-    if (this.ask("fetch", ...only) === undefined) throw new FarmError(`git could not fetch ${branch} from ${remote}`);
+    if (this.ask("fetch", ...only) === undefined)
+      throw new FarmError(`git could not fetch ${branch} from ${remote}`);
   }
 
   /** Whatever git's configuration says, only these refs go, and all or none of them. */
@@ -88,19 +95,41 @@ export class Repository extends Git {
   /** A real clone, as some plugins cannot read a linked worktree. It borrows this repository's objects. */
   cloneInto(dir: string, { remote, branch }: Refs, base: string): Git {
     const purpose = "make the clone to build in";
-    this.run(purpose, "clone", "--quiet", "--shared", "--no-checkout", "--origin", "origin", "--", this.dir, dir);
+    this.run(
+      purpose,
+      "clone",
+      "--quiet",
+      "--shared",
+      "--no-checkout",
+      "--origin",
+      "origin",
+      "--",
+      this.dir,
+      dir,
+    );
     const clone = new Git(dir);
     clone.run(purpose, "checkout", "--quiet", "--force", "-B", branch, base, "--");
     // Submodules and plugins go by this address.
     const url = this.urlOf(remote);
-    clone.run(purpose, "remote", "set-url", "--", "origin", url.startsWith(".") ? resolve(this.dir, url) : url);
+    clone.run(
+      purpose,
+      "remote",
+      "set-url",
+      "--",
+      "origin",
+      url.startsWith(".") ? resolve(this.dir, url) : url,
+    );
     if (fs.existsSync(join(dir, ".gitmodules")))
       clone.run("fetch the submodules", "submodule", "--quiet", "update", "--init", "--recursive");
     return clone;
   }
 
   /** Makes one commit after another on `base`, and returns them. `scratch` is an empty folder. */
-  commit(scratch: string, base: string, commits: readonly (readonly [message: string, Contents])[]): string[] {
+  commit(
+    scratch: string,
+    base: string,
+    commits: readonly (readonly [message: string, Contents])[],
+  ): string[] {
     return this.inWorktree(scratch, base, (tree) =>
       commits.map(([message, contents]) => {
         writeContents(scratch, contents);
@@ -138,6 +167,10 @@ export class Repository extends Git {
   dropWorktreesIn(dir: string): void {
     const listed = this.ask("worktree", "list", "--porcelain")?.match(/(?<=^worktree ).*/gm) ?? [];
     for (const path of listed.filter((one) => one.startsWith(`${dir}/`))) this.dropWorktree(path);
+  }
+
+  dropKeeper(): void {
+    if (this.commitOf(KEEPER)) this.ask("update-ref", "-d", KEEPER);
   }
 
   private keep(tree: Git): string {

@@ -22,6 +22,8 @@ const PROPERTY = /\$\{([^}]+)\}/g;
 const OF_PROJECT = /^(?:project\.|pom\.)?(parent\.)?(groupId|artifactId|version)$/;
 const TIMESTAMP = "project.build.outputTimestamp";
 const CONFIG = /(^|\/)\.mvn\/maven\.config$/;
+/** A line that is no comment, without the bytes of a byte-order mark. */
+const SETTING = /(?<=^(?:\xEF\xBB\xBF|\uFEFF)?[ \t]*)["-].*/gm;
 const DEFINITION = /((?:^|\s)"?(?:-D\s*|--define[=\s]+)([^=\s]+)=)([^\s"]*)/g;
 const MOST_NESTED = 20;
 
@@ -61,7 +63,9 @@ export class VersionedFiles {
       const form = wanted.endsWith(SNAPSHOT) ? written : written.replace(/-SNAPSHOT$/, "");
       const values = this.patternOf(file, form).exec(wanted)?.slice(1);
       if (!values)
-        throw new UsageError(`${file}: the version ${written} cannot become ${wanted}; choose one of its form`);
+        throw new UsageError(
+          `${file}: the version ${written} cannot become ${wanted}; choose one of its form`,
+        );
       for (const [i, name] of names.entries()) {
         const old = this.definitionOf(file, name);
         if (old !== undefined) properties.set(`${name}=${old}`, solve(file, old, values[i] ?? ""));
@@ -145,8 +149,11 @@ export class VersionedFiles {
 
 function withDefinitions(config: Buffer, valueFor: (name: string, value: string) => string): Buffer {
   const { text, encode } = editable(config);
-  const changed = text.replace(/^(?!\s*#).+$/gm, (line) =>
-    line.replace(DEFINITION, (_, start: string, name: string, value: string) => start + valueFor(name, value)),
+  const changed = text.replace(SETTING, (line) =>
+    line.replace(
+      DEFINITION,
+      (_, start: string, name: string, value: string) => start + valueFor(name, value),
+    ),
   );
   return encode(changed);
 }

@@ -33,7 +33,8 @@ export function shelfOf({ id, url }: Destination, settings: MavenSettings): Shel
   const source = { id, url, trusted: true };
   const anything = { groupId: "", artifactId: "" };
   const [remote] = remotesFor(anything, ["releases"], [source], { ...settings, mirrors: [] }) as [RemoteRepo];
-  if (remote.unusableReason) throw new UsageError(`cannot release to ${remote.label}: ${remote.unusableReason}`);
+  if (remote.unusableReason)
+    throw new UsageError(`cannot release to ${remote.label}: ${remote.unusableReason}`);
   return new HttpShelf(remote, settings);
 }
 
@@ -123,7 +124,12 @@ class HttpShelf implements Shelf {
 
   private proxyOf(url: URL): { url: string; headers: http.OutgoingHttpHeaders } | undefined {
     const found = proxyFor(url, this.settings.proxies);
-    return found && { url: `http://${found.host}:${found.port}`, headers: basicHeader("Proxy-Authorization", found) };
+    return (
+      found && {
+        url: `http://${found.host}:${found.port}`,
+        headers: basicHeader("Proxy-Authorization", found),
+      }
+    );
   }
 
   private urlOf(path: string): URL {

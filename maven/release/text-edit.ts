@@ -36,7 +36,9 @@ export function withValuesChanged(bytes: Buffer, name: string, changes: readonly
     if (model === undefined) {
       // Some mark stands in a name, and has spoilt the file.
       const half = marks.length >> 1;
-      return half === 0 ? [] : [marks.slice(0, half), marks.slice(half)].flatMap((one) => locate(one, wanted));
+      return half === 0
+        ? []
+        : [marks.slice(0, half), marks.slice(half)].flatMap((one) => locate(one, wanted));
     }
     const landed = new Map(wanted.map(({ path, to }) => [valueAt(model, path), to]));
     return marks.flatMap((mark) => {

@@ -9,6 +9,8 @@ import { type Gav, gavOf } from "../artifact.ts";
 import { RepositoryError } from "../errors.ts";
 import { mergeMetadata, parseMetadata, writeMetadata } from "../repository/metadata-file.ts";
 import type { MavenSettings } from "../settings/types.ts";
+import { childOf, textOf } from "../xml/element.ts";
+import { parseXml } from "../xml/parse.ts";
 import type { Deployment, Destination } from "./destinations.ts";
 import { type Shelf, shelfOf } from "./shelf.ts";
 
@@ -33,7 +35,9 @@ export function stagedIn(dir: string, deployments: readonly Deployment[]): Stage
     .sort();
   const files = deployments.flatMap(({ gav, id, url }) => {
     if (!paths.includes(pomOf(gav)))
-      throw new UsageError(`the build did not deploy ${gavOf(gav)}; if that is meant, set maven.deploy.skip for it`);
+      throw new UsageError(
+        `the build did not deploy ${gavOf(gav)}; if that is meant, set maven.deploy.skip for it`,
+      );
     const own = paths.filter((path) => posix.dirname(path) === folderOf(gav));
     // A group's metadata lists the prefixes of its plugins.
     const listings = [posix.dirname(folderOf(gav)), groupFolderOf(gav)].flatMap((folder) =>
@@ -44,10 +48,20 @@ export function stagedIn(dir: string, deployments: readonly Deployment[]): Stage
   });
   const placed = new Set(files.map(({ path }) => path));
   const stray = paths.find((path) => !placed.has(path) && !path.includes(METADATA));
-  if (stray) throw new UsageError(`the build deployed ${stray}, which belongs to no module that has a repository`);
+  if (stray)
+    throw new UsageError(`the build deployed ${stray}, which belongs to no module that has a repository`);
   return [...new Map(files.map((file) => [`${file.url} ${file.path}`, file])).values()]
     .sort((a, b) => Number(isMetadata(a)) - Number(isMetadata(b)))
     .map((file) => ({ ...file, sha256: sha256(fs.readFileSync(join(dir, file.path))) }));
+}
+
+/** The POMs that name their parent by a property, as `${revision}` does unless a plugin has replaced it. */
+export function withOpenVersions(dir: string, files: readonly StagedFile[]): string[] {
+  const parentOf = (path: string): string | undefined =>
+    textOf(childOf(parseXml(fs.readFileSync(join(dir, path)), path), "parent"), "version");
+  return files
+    .map(({ path }) => path)
+    .filter((path) => /(?<!-build)\.pom$/.test(path) && parentOf(path)?.includes("${"));
 }
 
 function isMetadata({ path }: { readonly path: string }): boolean {
@@ -60,14 +74,18 @@ export class Uploader {
   constructor(private readonly settings: MavenSettings) {}
 
   shelfOf(destination: Destination): Shelf {
-    return getOrMake(this.shelves, `${destination.id} ${destination.url}`, () => shelfOf(destination, this.settings));
+    return getOrMake(this.shelves, `${destination.id} ${destination.url}`, () =>
+      shelfOf(destination, this.settings),
+    );
   }
 
   async refusePublished(deployments: readonly Deployment[]): Promise<void> {
     for (const deployment of deployments) {
       const shelf = this.shelfOf(deployment);
       if (await shelf.read(pomOf(deployment.gav)))
-        throw new UsageError(`${gavOf(deployment.gav)} is already in ${shelf.label}; release another version`);
+        throw new UsageError(
+          `${gavOf(deployment.gav)} is already in ${shelf.label}; release another version`,
+        );
     }
   }
 

@@ -71,7 +71,9 @@ it("finishes a signed release to a farm that is interrupted at every stage", asy
       "demo:parent:1.0-SNAPSHOT",
       { packaging: "pom", modules: [{ module: "lib" }, { module: "app" }], scm: { tag: "HEAD" } },
       { properties: { "maven.compiler.release": 11 } },
-      { distributionManagement: { repository: { id: "farm", url: `http://127.0.0.1:${proxy.port}/maven/` } } },
+      {
+        distributionManagement: { repository: { id: "farm", url: `http://127.0.0.1:${proxy.port}/maven/` } },
+      },
       plugins(plugin("gpg:3.2.7", running({ goals: ["sign"] }))),
     ),
     "lib/pom.xml": pom("demo:lib:1.0-SNAPSHOT", parent),
@@ -100,7 +102,11 @@ it("finishes a signed release to a farm that is interrupted at every stage", asy
   expectExit(await p.withHook("pre-commit", "echo not today; exit 1", ...flags), 2, "not today");
   expectExit(await p.withHook("post-commit", "die", ...flags), "killed");
   expectExit(await p.release(...flags), 3, "nothing is released");
-  expect([p.git("status", "--porcelain"), p.git("tag"), p.git("rev-list", "--count", "HEAD")]).toEqual(["", "private", "1"]);
+  expect([p.git("status", "--porcelain"), p.git("tag"), p.git("rev-list", "--count", "HEAD")]).toEqual([
+    "",
+    "private",
+    "1",
+  ]);
   p.commit({ "app/src/test/java/AppTest.java": testClass("AppTest", "new App();") });
 
   const building = p.release(...flags);
@@ -145,22 +151,39 @@ it("finishes a signed release to a farm that is interrupted at every stage", asy
   expect(p.inRemote("tag", "--merged", "main")).toBe("parent-1.0");
   expect(p.inRemote("ls-tree", "--name-only", "main")).toMatch(/pom.xml\ntheirs.txt$/);
   expect(p.inRemote("log", "--format=%H", "main", "--", "mine.txt")).toBe("");
-  expect([p.read("mine.txt"), p.read("theirs.txt"), p.git("status", "--porcelain")]).toEqual(["mine", "theirs", ""]);
+  expect([p.read("mine.txt"), p.read("theirs.txt"), p.git("status", "--porcelain")]).toEqual([
+    "mine",
+    "theirs",
+    "",
+  ]);
   expect([p.git("worktree", "list").split("\n").length, fs.readdirSync(own)]).toEqual([1, ["release.json"]]);
   const uploads = proxy.accepted.filter((path) => !path.includes("maven-metadata"));
   expect(uploads).toEqual([...new Set(uploads)]);
   const dir = temporaryFolder();
-  for (const [name, file] of [["parent", "pom.xml"], ["lib", "lib/pom.xml"], ["app", "app/pom.xml"]] as const) {
+  for (const [name, file] of [
+    ["parent", "pom.xml"],
+    ["lib", "lib/pom.xml"],
+    ["app", "app/pom.xml"],
+  ] as const) {
     const original = p.inRemote("show", `${start.slice(0, 40)}:${file}`);
     const released = original.replaceAll("1.0-SNAPSHOT", "1.0").replace("HEAD", "parent-1.0");
     expect(p.inRemote("show", `parent-1.0:${file}`)).toBe(released);
     expect(String(await published(`${name}/1.0/${name}-1.0.pom`))).toBe(released);
-    expect([p.read(file), p.inRemote("show", `main:${file}`)]).toEqual(Array(2).fill(original.replaceAll("1.0-S", "1.1-S")));
+    expect([p.read(file), p.inRemote("show", `main:${file}`)]).toEqual(
+      Array(2).fill(original.replaceAll("1.0-S", "1.1-S")),
+    );
     expect(String(await published(`${name}/maven-metadata.xml`))).toContain("<release>1.0</release>");
     for (const ending of name === "parent" ? ["pom"] : ["pom", "jar"]) {
       for (const suffix of ["", ".asc"])
-        fs.writeFileSync(join(dir, `file${suffix}`), await published(`${name}/1.0/${name}-1.0.${ending}${suffix}`));
-      execFileSync("gpg", ["--verify", "file.asc", "file"], { cwd: dir, env: { ...process.env, ...key }, stdio: "pipe" });
+        fs.writeFileSync(
+          join(dir, `file${suffix}`),
+          await published(`${name}/1.0/${name}-1.0.${ending}${suffix}`),
+        );
+      execFileSync("gpg", ["--verify", "file.asc", "file"], {
+        cwd: dir,
+        env: { ...process.env, ...key },
+        stdio: "pipe",
+      });
     }
   }
   expect(String(await published("lib/maven-metadata.xml"))).toContain("<version>0.9</version>");
@@ -182,11 +205,14 @@ it("releases shorthand to each module's own repository, after a dry run and an a
     "lib/src/main/java/Lib.java": "public class Lib {}",
   });
   const settings = join(temporaryFolder(), "settings.xml");
-  const through = { host: "127.0.0.1", port: proxy.port, nonProxyHosts: "*.*.org|*.org" };
+  const through = { host: "127.0.0.1", port: proxy.port, nonProxyHosts: "*.org" };
   fs.writeFileSync(settings, xml({ settings: { proxies: { proxy: through } } }));
   const listing = join(folder, "demo/lib/maven-metadata.xml");
   fs.mkdirSync(join(listing, ".."), { recursive: true });
-  fs.writeFileSync(listing, xml({ metadata: { ...gav("demo:lib"), versioning: { versions: { version: "2.0" } } } }));
+  fs.writeFileSync(
+    listing,
+    xml({ metadata: { ...gav("demo:lib"), versioning: { versions: { version: "2.0" } } } }),
+  );
   const flags = ["3.5", "--next", "4.0", "--tag", "v3.5", "-s", settings, NO_INSTALL];
 
   const before = p.traces();
@@ -196,7 +222,11 @@ it("releases shorthand to each module's own repository, after a dry run and an a
   proxy.onUpload = () => 403;
   expectExit(await p.release(...flags), 4, "403");
   expectExit(await p.release("--abandon"), 0, "gave up the release 3.5");
-  expect([p.git("tag"), p.git("for-each-ref", "refs/bygg"), p.exists(".git/bygg-release")]).toEqual(["", "", false]);
+  expect([p.git("tag"), p.git("for-each-ref", "refs/bygg"), p.exists(".git/bygg-release")]).toEqual([
+    "",
+    "",
+    false,
+  ]);
 
   const theirs = p.read("pom.xml").replace('release="11"', 'release="17"');
   proxy.onUpload = (path) => void (path.endsWith(".pom") && p.pushFromElsewhere("pom.xml", theirs));
@@ -211,7 +241,9 @@ it("releases shorthand to each module's own repository, after a dry run and an a
   expect(p.inRemote("show", "v3.5:pom.xml")).toContain('revision="3.5" maven.compiler.release="11"/>\r\n');
   expect((await fetch(`${farm.http}/maven/demo/top/3.5/top-3.5-build.pom`)).status).toBe(200);
   expect(proxy.accepted.join()).not.toContain("/lib/");
-  expect(fs.readdirSync(join(folder, "demo/lib/3.5"))).toEqual(expect.arrayContaining(["lib-3.5.jar", "lib-3.5.pom.sha1"]));
+  expect(fs.readdirSync(join(folder, "demo/lib/3.5"))).toEqual(
+    expect.arrayContaining(["lib-3.5.jar", "lib-3.5.pom.sha1"]),
+  );
   expect(fs.readFileSync(listing, "utf8")).toMatch(/<version>2.0<\/version>\s*<version>3.5</);
   expect(fs.readFileSync(`${listing}.sha1`, "utf8")).toBe(sha1(fs.readFileSync(listing)));
 });

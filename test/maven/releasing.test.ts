@@ -16,7 +16,7 @@ const EDITS: Record<string, Record<string, string>> = {
       <scm><tag>«HEAD|v2»</tag></scm>
       <properties><HEAD>HEAD</HEAD><lib.version>§</lib.version><other>1.0-SNAPSHOT</other>
         <project.build.outputTimestamp>«2020-01-01T00:00:00Z|2030-01-02T03:04:05Z»</project.build.outputTimestamp></properties>
-      <dependencyManagement>${'<dependencies><dependency><groupId>${project.groupId}</groupId><artifactId>lib</artifactId><version>${lib.version}</version></dependency>'}
+      <dependencyManagement>${"<dependencies><dependency><groupId>${project.groupId}</groupId><artifactId>lib</artifactId><version>${lib.version}</version></dependency>"}
         <dependency><groupId>x</groupId><artifactId>lib</artifactId><version>1.0-SNAPSHOT</version></dependency></dependencies></dependencyManagement></project>`,
     "lib/pom.xml": `<project><parent><groupId>g</groupId><artifactId>top</artifactId><version><![CDATA[§]]></version></parent>
       <artifactId>lib</artifactId><profiles><profile><id>p</id><build><plugins><plugin><artifactId>p</artifactId><configuration>
@@ -75,7 +75,9 @@ it("raises the last number for the next version", () => {
 it("refuses before the build what would fail after it, and changes nothing", async () => {
   const folder = temporaryFolder();
   const distributionManagement = { repository: { id: "out", url: `file://${folder}` } };
-  const pomWith = (...parts: Xml[]) => ({ "pom.xml": pom("demo:x:1.0-SNAPSHOT", { distributionManagement }, ...parts) });
+  const pomWith = (...parts: Xml[]) => ({
+    "pom.xml": pom("demo:x:1.0-SNAPSHOT", { distributionManagement }, ...parts),
+  });
   const p = new Releasable(pomWith());
   const refuses = async (text: string, ...args: string[]) => {
     const before = p.traces();
@@ -102,7 +104,9 @@ it("refuses before the build what would fail after it, and changes nothing", asy
 
   p.commit(pomWith(dependencies("demo:y:2-SNAPSHOT"), plugins(plugin("jar:4-SNAPSHOT"))));
   await refuses("uses demo:y:2-SNAPSHOT, org.apache.maven.plugins:maven-jar-plugin:4-SNAPSHOT");
-  p.commit(pomWith(plugins(plugin("deploy:3.1.2", { configuration: { altDeploymentRepository: "a::file:a" } }))));
+  p.commit(
+    pomWith(plugins(plugin("deploy:3.1.2", { configuration: { altDeploymentRepository: "a::file:a" } }))),
+  );
   await refuses("make it a property");
   p.commit({ "pom.xml": pom("demo:x:${revision}", { properties: { revision: "1-SNAPSHOT" } }) });
   await refuses("should name demo:x:2-SNAPSHOT", "-Drevision=1-SNAPSHOT");

@@ -58,7 +58,9 @@ export class Releasable extends Reactor {
   async withHook(name: string, script: string, ...args: string[]): Promise<Exit> {
     const file = join(name.endsWith("-receive") ? this.remote : this.path(".git"), "hooks", name);
     fs.mkdirSync(join(file, ".."), { recursive: true });
-    fs.writeFileSync(file, `#!/bin/sh\ndie() { kill -9 $(cat '${this.pidFile}'); }\n${script}\n`, { mode: 0o755 });
+    fs.writeFileSync(file, `#!/bin/sh\ndie() { kill -9 $(cat '${this.pidFile}'); }\n${script}\n`, {
+      mode: 0o755,
+    });
     return this.release(...args).finally(() => fs.rmSync(file));
   }
 
