@@ -44,7 +44,7 @@ export default defineConfig(
       "maven/classpath/classes.ts",
       "maven/lifecycle/git.ts",
       // These make no plan. They run real Maven, or read and write POMs for the user.
-      "maven/{compare,pom-forms}/**",
+      "maven/{compare,pom-forms,release}/**",
       "maven/fallback/{prepare,temporary-poms,test-counts}.ts",
     ],
     rules: {

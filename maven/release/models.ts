@@ -1,5 +1,4 @@
-import { dirname, join, relative } from "node:path";
-import { UsageError } from "../../core/errors.ts";
+import { dirname, join, relative, resolve } from "node:path";
 import { isWithin } from "../../core/paths.ts";
 import { gaOf, type Gav, gavOf } from "../artifact.ts";
 import type { OpenedReactor } from "../command-line/reactor.ts";
@@ -27,10 +26,17 @@ export interface Project {
 }
 
 export function projectOf({ reactor, session }: OpenedReactor, pom: string, root: string): Project {
-  const poms = [...declaredFrom(session.reader, pom).keys()];
+  const declared = declaredFrom(session.reader, pom);
+  const poms = [...declared.keys()];
+  // The models lack the mix-ins of what is not active, which must not be left behind with an old version.
+  const mixins = [...declared].flatMap(([file, model]) =>
+    [model, ...(model.profiles ?? [])]
+      .flatMap((holder: Partial<Model>) => holder.mixins ?? [])
+      .flatMap(({ path }) => (path ? resolve(dirname(file), path) : [])),
+  );
   const parts = reactor.flatMap(({ hierarchy }) => partsIn(hierarchy).flatMap((part) => part.pom.file ?? []));
   const config = join(configFolderOf(session.reader, dirname(pom)), ".mvn/maven.config");
-  const others = [...parts, config].filter((file) => isWithin(file, root) && !poms.includes(file));
+  const others = [...parts, ...mixins, config].filter((file) => isWithin(file, root) && !poms.includes(file));
   const fromRoot = (files: readonly string[]): string[] => [...new Set(files)].map((f) => relative(root, f));
   const top = reactor.find(({ file }) => file === pom) as Module;
   return {

@@ -45,7 +45,7 @@ export class Repository extends Git {
       .map((key) => this.ask("config", key))
       .find((name) => name && name !== ".");
     const remotes = this.run("list the remotes", "remote").split("\n").filter(Boolean);
-    const remote = named ?? configured ?? (remotes.length === 1 ? (remotes[0] as string) : "origin");
+    const remote = named ?? configured ?? (remotes.length === 1 ? remotes[0] : undefined) ?? "origin";
     if (!remotes.includes(remote))
       throw new UsageError(
         `git has no remote ${JSON.stringify(remote)}; add it, or name another with --remote`,

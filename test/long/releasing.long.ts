@@ -18,18 +18,18 @@ const NO_INSTALL = "-Dmaven.install.skip";
 
 /** An HTTP proxy before one server. `onUpload` gives a status to refuse with, and `onAccepted` precedes the answer. */
 async function proxyTo(origin: string) {
-  const proxy = {
-    port: 0,
-    accepted: [] as string[],
-    onUpload: (_: string): number | undefined => undefined,
-    onAccepted: (_: string): void => {},
-  };
+  const proxy: {
+    port: number;
+    accepted: string[];
+    onUpload?: (path: string) => number | undefined;
+    onAccepted?: (path: string) => void;
+  } = { port: 0, accepted: [] };
   const server = http.createServer((request, response) => {
     const { pathname } = new URL(request.url!, origin);
     const { method, headers } = request;
     const forward = async () => {
       const body = await buffer(request);
-      const refusal = method === "PUT" ? proxy.onUpload(pathname) : undefined;
+      const refusal = method === "PUT" ? proxy.onUpload?.(pathname) : undefined;
       if (refusal) return response.writeHead(refusal).end();
       const answer = await fetch(origin + pathname, {
         method,
@@ -38,7 +38,7 @@ async function proxyTo(origin: string) {
       });
       if (method === "PUT" && answer.ok) {
         proxy.accepted.push(pathname);
-        proxy.onAccepted(pathname);
+        proxy.onAccepted?.(pathname);
       }
       return response.writeHead(answer.status).end(Buffer.from(await answer.arrayBuffer()));
     };
@@ -197,12 +197,15 @@ it("releases shorthand to each module's own repository, after a dry run and an a
     "pom.xml": `<project gav="demo:top:pom:\${revision}" modules="lib">\r
   <properties revision="3.0-SNAPSHOT" maven.compiler.release="11"/>\r
   <distributionManagement><repository id="farm" url="${farm.http}/maven"/></distributionManagement>\r
+  <profiles><profile id="inactive" modules="extra"/></profiles>\r
 </project>`,
     "lib/pom.json": {
       ...{ parent: "demo:top:${revision}", artifactId: "lib" },
       distributionManagement: { repository: { id: "folder", url: `file://${folder}` } },
     },
     "lib/src/main/java/Lib.java": "public class Lib {}",
+    "extra/pom.xml": '<project gav="demo:extra:3.0-SNAPSHOT" mixins="uses.xml"/>',
+    "extra/uses.xml": '<mixin><dependencies><dependency gav="demo:lib:3.0-SNAPSHOT"/></dependencies></mixin>',
   });
   const settings = join(temporaryFolder(), "settings.xml");
   const through = { host: "127.0.0.1", port: proxy.port, nonProxyHosts: "*.org" };
@@ -239,6 +242,7 @@ it("releases shorthand to each module's own repository, after a dry run and an a
 
   expect(p.inRemote("rev-parse", "main")).toBe(p.git("rev-parse", "HEAD"));
   expect(p.inRemote("show", "v3.5:pom.xml")).toContain('revision="3.5" maven.compiler.release="11"/>\r\n');
+  expect(p.read("extra/pom.xml") + p.read("extra/uses.xml")).toMatch(/extra:4.0-SNAPSHOT.*lib:4.0-SNAPSHOT/);
   expect((await fetch(`${farm.http}/maven/demo/top/3.5/top-3.5-build.pom`)).status).toBe(200);
   expect(proxy.accepted.join()).not.toContain("/lib/");
   expect(fs.readdirSync(join(folder, "demo/lib/3.5"))).toEqual(

@@ -72,7 +72,8 @@ it("raises the last number for the next version", () => {
   expect(next).toEqual(["1.10", "2.0-rc2", "24.02", "1.1.Final"].map((one) => `${one}-SNAPSHOT`));
 });
 
-it("refuses before the build what would fail after it, and changes nothing", async () => {
+/** `refuses` expects a release to stop before its build, and to change nothing. */
+function project() {
   const folder = temporaryFolder();
   const distributionManagement = { repository: { id: "out", url: `file://${folder}` } };
   const pomWith = (...parts: Xml[]) => ({
@@ -86,7 +87,11 @@ it("refuses before the build what would fail after it, and changes nothing", asy
     expect(stderr).toContain(text);
     expect(p.traces()).toEqual(before);
   };
+  return { p, folder, pomWith, refuses };
+}
 
+it("refuses a command line or a checkout from which no release can start", async () => {
+  const { p, refuses } = project();
   await refuses("is no version", "1.0</version>");
   await refuses("leave out -fn", "-fn");
   await refuses("no release of this repository is unfinished", "--abandon");
@@ -96,12 +101,24 @@ it("refuses before the build what would fail after it, and changes nothing", asy
   p.git("checkout", "--quiet", "--detach");
   await refuses("HEAD is detached");
   p.git("checkout", "--quiet", "main");
+  p.pushFromElsewhere("theirs.txt", "");
+  await refuses("pull them first");
+  p.git("config", "user.useConfigOnly", "true");
+  p.git("config", "--unset", "user.email");
+  await refuses("git does not know who you are");
+});
+
+it("refuses a tag or a version that exists", async () => {
+  const { p, folder, refuses } = project();
   p.inRemote("tag", "taken", "main");
   await refuses("the tag taken exists in origin", "--tag", "taken");
   fs.mkdirSync(join(folder, "demo/x/0.9"), { recursive: true });
   fs.writeFileSync(join(folder, "demo/x/0.9/x-0.9.pom"), "<project/>");
   await refuses("demo:x:0.9 is already in", "0.9");
+});
 
+it("refuses a POM that could not be released whole", async () => {
+  const { p, pomWith, refuses } = project();
   p.commit(pomWith(dependencies("demo:y:2-SNAPSHOT"), plugins(plugin("jar:4-SNAPSHOT"))));
   await refuses("uses demo:y:2-SNAPSHOT, org.apache.maven.plugins:maven-jar-plugin:4-SNAPSHOT");
   p.commit(
@@ -111,9 +128,4 @@ it("refuses before the build what would fail after it, and changes nothing", asy
   p.commit({ "pom.xml": pom("demo:x:${revision}", { properties: { revision: "1-SNAPSHOT" } }) });
   await refuses("should name demo:x:2-SNAPSHOT", "-Drevision=1-SNAPSHOT");
   await refuses("has no repository for releases");
-  p.pushFromElsewhere("theirs.txt", "");
-  await refuses("pull them first");
-  p.git("config", "user.useConfigOnly", "true");
-  p.git("config", "--unset", "user.email");
-  await refuses("git does not know who you are");
 });
