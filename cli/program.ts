@@ -92,7 +92,7 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
   const mavenCommand = (name: string): Command => withMavenFlags(withClientOptions(program.command(name)));
   mavenCommand("deps")
     .description("show the resolved Maven dependencies")
-    .option("--check", "download the jars; report duplicate classes and jars that need a newer Java")
+    .option("--check", "report duplicate classes, jars that need a newer Java, and calls that do not link")
     .action(lazily(() => import("./commands/deps.ts"), "deps"));
 
   mavenCommand("why")
