@@ -48,7 +48,7 @@ export class Finisher {
     const dir = join(this.journal.dir, this.record.staging);
     const lacking = await uploader.lacking(dir, this.record.files);
     this.note({ stage: "uploading" });
-    for (const label of new Set(lacking.map((file) => uploader.shelfOf(file).label)))
+    for (const label of new Set(lacking.map((file) => uploader.remoteFilesOf(file).label)))
       this.say(`uploading to ${label}`);
     await uploader.upload(dir, lacking);
     this.note({ stage: "deployed" });

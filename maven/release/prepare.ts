@@ -13,7 +13,7 @@ import type { Git } from "./git.ts";
 import { checkVersions, projectOf, refuseSnapshots, usualTag } from "./models.ts";
 import { type Refs, type Repository, writeContents } from "./repository.ts";
 import { type Contents, VersionedFiles } from "./set-versions.ts";
-import { folderOf } from "./shelf.ts";
+import { folderOf } from "./remote-files.ts";
 import { Uploader } from "./upload.ts";
 import { SNAPSHOT, type Versions, versionsAfter } from "./versions.ts";
 

@@ -12,7 +12,7 @@ import type { MavenSettings } from "../settings/types.ts";
 import { childOf, textOf } from "../xml/element.ts";
 import { parseXml } from "../xml/parse.ts";
 import type { Deployment, Destination } from "./destinations.ts";
-import { type Shelf, shelfOf } from "./shelf.ts";
+import { type RemoteFiles, remoteFilesOf } from "./remote-files.ts";
 
 /* Maven's plugins deploy to a folder. Its files then go to the real repositories, in as many attempts as it takes. */
 
@@ -69,22 +69,22 @@ function isMetadata({ path }: { readonly path: string }): boolean {
 }
 
 export class Uploader {
-  private readonly shelves = new Map<string, Shelf>();
+  private readonly remotes = new Map<string, RemoteFiles>();
 
   constructor(private readonly settings: MavenSettings) {}
 
-  shelfOf(destination: Destination): Shelf {
-    return getOrMake(this.shelves, `${destination.id} ${destination.url}`, () =>
-      shelfOf(destination, this.settings),
+  remoteFilesOf(destination: Destination): RemoteFiles {
+    return getOrMake(this.remotes, `${destination.id} ${destination.url}`, () =>
+      remoteFilesOf(destination, this.settings),
     );
   }
 
   async refusePublished(deployments: readonly Deployment[]): Promise<void> {
     for (const deployment of deployments) {
-      const shelf = this.shelfOf(deployment);
-      if (await shelf.read(pomOf(deployment.gav)))
+      const remote = this.remoteFilesOf(deployment);
+      if (await remote.read(pomOf(deployment.gav)))
         throw new UsageError(
-          `${gavOf(deployment.gav)} is already in ${shelf.label}; release another version`,
+          `${gavOf(deployment.gav)} is already in ${remote.label}; release another version`,
         );
     }
   }
@@ -93,13 +93,13 @@ export class Uploader {
   async lacking(dir: string, files: readonly StagedFile[]): Promise<StagedFile[]> {
     const lacking: StagedFile[] = [];
     for (const file of files) {
-      const [ours, shelf] = [contentOf(dir, file), this.shelfOf(file)];
-      const theirs = isMetadata(file) ? undefined : await shelf.read(file.path);
+      const [ours, remote] = [contentOf(dir, file), this.remoteFilesOf(file)];
+      const theirs = isMetadata(file) ? undefined : await remote.read(file.path);
       if (theirs && (theirs.equals(ours) || (CHECKSUM.test(file.path) && theirs.includes(ours)))) continue;
       // A simple server keeps the start of an upload that was cut short.
       if (theirs && !theirs.equals(ours.subarray(0, theirs.length)))
         throw new RepositoryError(
-          `${shelf.label} has other content for ${file.path}; this version is taken, so release another`,
+          `${remote.label} has other content for ${file.path}; this version is taken, so release another`,
         );
       lacking.push(file);
     }
@@ -109,7 +109,7 @@ export class Uploader {
   async upload(dir: string, files: readonly StagedFile[]): Promise<void> {
     const listings = new Map<string, Buffer>();
     for (const file of files) {
-      const shelf = this.shelfOf(file);
+      const remote = this.remoteFilesOf(file);
       const [ending = "", algorithm] = CHECKSUM.exec(file.path) ?? [];
       const key = `${file.url} ${file.path.slice(0, file.path.length - ending.length)}`;
       let bytes = contentOf(dir, file);
@@ -118,12 +118,12 @@ export class Uploader {
         bytes = Buffer.from(createHash(algorithm).update(listing).digest("hex"));
       } else if (isMetadata(file)) {
         // The staged metadata knows only this release, and the repository's may have changed since the last attempt.
-        const theirs = await shelf.read(file.path);
-        const known = theirs?.length ? [parseMetadata(theirs, `${file.path} in ${shelf.label}`)] : [];
+        const theirs = await remote.read(file.path);
+        const known = theirs?.length ? [parseMetadata(theirs, `${file.path} in ${remote.label}`)] : [];
         bytes = Buffer.from(writeMetadata(mergeMetadata([...known, parseMetadata(bytes, file.path)])));
         listings.set(key, bytes);
       }
-      await shelf.write(file.path, bytes);
+      await remote.write(file.path, bytes);
     }
   }
 }

@@ -11,6 +11,9 @@ import { buildInfo } from "../../files/install.ts";
  */
 
 const SILENCE_MS = 30_000;
+/** A repository may check or copy all of an upload before it answers. */
+const UPLOAD_SILENCE_MS = 300_000;
+
 const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** Why a request failed. It holds no credential. */
@@ -72,6 +75,16 @@ export class HttpClient {
     return undefined;
   }
 
+  /** Follows no redirect. */
+  async put(request: Omit<HttpRequest, "follow">, body: Uint8Array): Promise<void> {
+    const { url, credentials } = request;
+    const response = await send(url, credentials, await this.agentFor(url), body).catch((error: unknown) => {
+      throw request.errorOf(failureOf(error));
+    });
+    const { statusCode: status = 0, headers } = response.resume();
+    if (status < 200 || status > 299) throw request.errorOf({ kind: "status", status, headers });
+  }
+
   private agentFor(url: URL): Promise<http.Agent> {
     return getOrMake(this.agents, url.origin, async () => {
       const [isSecure, proxy] = [url.protocol === "https:", this.options.proxyFor(url)];
@@ -84,25 +97,37 @@ export class HttpClient {
   }
 }
 
-function send(url: URL, headers: http.OutgoingHttpHeaders, agent: http.Agent): Promise<http.IncomingMessage> {
+/** With a body it is a PUT, and otherwise a GET. */
+function send(
+  url: URL,
+  headers: http.OutgoingHttpHeaders,
+  agent: http.Agent,
+  body?: Uint8Array,
+): Promise<http.IncomingMessage> {
+  const silenceMs = body ? UPLOAD_SILENCE_MS : SILENCE_MS;
+
   return new Promise((resolve, reject) => {
     let response: http.IncomingMessage | undefined;
-    const sent = (url.protocol === "https:" ? https : http).get(url, {
+    const sent = (url.protocol === "https:" ? https : http).request(url, {
       agent,
-      timeout: SILENCE_MS,
+      method: body ? "PUT" : "GET",
+      timeout: silenceMs,
       headers: { "user-agent": `bygg/${buildInfo().version}`, ...headers },
       // Through a proxy's tunnel, Node would check a host that is an IP address against "localhost".
       checkServerIdentity: (_, peer) => checkServerIdentity(url.hostname.replace(/^\[|\]$/g, ""), peer),
     });
     const giveUp = (): void => {
-      const silence = Object.assign(new Error(`it was silent for ${SILENCE_MS / 1000} s`), {
+      const silence = Object.assign(new Error(`it was silent for ${silenceMs / 1000} s`), {
         code: "ETIMEDOUT",
       });
       reject(silence);
       (response ?? sent).destroy(silence);
     };
     // The request's own time limit starts only once there is a socket, which a proxy may never give.
-    const timer = agent.maxSockets === Infinity ? setTimeout(giveUp, SILENCE_MS).unref() : undefined;
+    const timer = agent.maxSockets === Infinity ? setTimeout(giveUp, silenceMs).unref() : undefined;
+    // A large upload may take any time, as long as it moves.
+    if (body) sent.on("socket", () => clearTimeout(timer));
+
     sent.on("timeout", giveUp).on("response", (received) => {
       clearTimeout(timer);
       // An error must not end the process before the body is read. The reader still gets it.
@@ -110,10 +135,12 @@ function send(url: URL, headers: http.OutgoingHttpHeaders, agent: http.Agent): P
     });
     sent.on("error", (error) => {
       clearTimeout(timer);
-      const wasClosedIdle = !response && sent.reusedSocket && codeOf(error) === "ECONNRESET";
+      // An upload may have arrived all the same, so only its caller can tell whether to send it again.
+      const wasClosedIdle = !body && !response && sent.reusedSocket && codeOf(error) === "ECONNRESET";
       if (wasClosedIdle) resolve(send(url, headers, agent));
       else reject(error);
     });
+    sent.end(body);
   });
 }
 
