@@ -11,6 +11,7 @@ import {
   readLock,
   writeLock,
 } from "../../maven/repository/lock.ts";
+import { ON_REQUEST } from "../../maven/rules/linkage/options.ts";
 import { isSnapshot } from "../../maven/version.ts";
 import { EXIT } from "../exit.ts";
 import { gapIn, isOfProject, type LockOptions, pinFetched, pinPlanned } from "../maven/lock-build.ts";
@@ -111,6 +112,8 @@ async function pinTools(
     "altDeploymentRepository=lock::file:/nowhere",
     ...(options.define ?? []),
     "bygg.delegate=*",
+    // The jars that the linkage check needs are pinned too, as it may be asked for only later.
+    `bygg.${ON_REQUEST}=true`,
   ];
   for (const targets of [...planned, built]) {
     const error = await pinPlanned(targets, { ...options, define });

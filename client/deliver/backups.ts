@@ -100,7 +100,10 @@ export class Backups {
   }
 
   private noticeOfSpared(): string | undefined {
-    const [first, ...others] = new Set(this.spared.splice(0));
+        // The build that follows may have set some of them aside after all, which has its own notice.
+    const moved = new Set(this.saved);
+    const [first, ...others] = new Set(this.spared.splice(0).filter((path) => !moved.has(path)));
+
     if (first === undefined) return undefined;
     const files = others.length === 0 ? `${first} is` : `${first} and ${others.length} more files are`;
     return `${files} not as bygg wrote, and so not deleted`;

@@ -101,6 +101,8 @@ export class Release {
         throw new UsageError("no release of this repository is unfinished");
       this.discard(record);
       this.host.say(`${record.version} was the commit ${record.commit}; ${REMAINS[record.stage]}`);
+      if (this.repository.commitOf(`refs/tags/${record.tag}`) === record.commit)
+        this.host.say(`the tag ${record.tag} is kept; give the next release another version`);
       return Promise.resolve(outcomeOf("abandoned", record));
     });
   }
@@ -157,6 +159,7 @@ export class Release {
     const staging = journal.newFolder("files");
     await this.host.build("deploy", prepared.stagingIn(staging));
     const files = stagedIn(staging, prepared.deployments);
+    if (files.length === 0) this.host.say("every module skips its deployment, so nothing is uploaded");
     for (const path of withOpenVersions(staging, files))
       this.host.say(
         `${basename(path)} names its parent by a property, which its users cannot resolve; add flatten-maven-plugin`,

@@ -49,6 +49,29 @@ it(
 );
 
 it(
+  "does not pass a required check for lack of a wanted jar, and finds that jar pinned by a lock",
+  SLOW,
+  async () => {
+    const guice = `<dependencies><dependency><groupId>com.google.inject</groupId><artifactId>guice</artifactId><version>5.1.0</version>
+    <exclusions><exclusion><groupId>com.google.guava</groupId><artifactId>guava</artifactId></exclusion></exclusions></dependency></dependencies>`;
+    const p = new Reactor({ ...SOURCES, "pom.xml": lonePom("app", {}, guice) });
+    const compile = (...args: string[]) => p.attempt("compile", "-Dbygg.linkage=fail", ...args);
+    expect((await p.bygg("lock")).code).toBe(0);
+    expect(await compile()).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("NoClassDefFoundError"),
+    });
+
+    const lock = JSON.parse(p.read("bygg.lock"), (key, value) =>
+      key.includes("30.1-jre") ? undefined : value,
+    );
+    p.write({ "bygg.lock": JSON.stringify(lock) });
+    expect(await compile()).toMatchObject({ code: 2, stderr: expect.stringContaining("bygg lock --add") });
+    expect((await compile("-Dbygg.allowLinkage=com.google.guava:guava")).code).toBe(0);
+  },
+);
+
+it(
   "gives its other findings if the project does not compile or needs real Maven, and refuses bad settings",
   SLOW,
   async () => {

@@ -1,10 +1,11 @@
 import { allInOrder } from "../../../core/promises.ts";
 import { artifactOf, gavOf, isSelfContained, keyOf } from "../../artifact.ts";
-import { NotFoundError, NotLockedError } from "../../errors.ts";
+import { ModelError, NotFoundError, NotLockedError } from "../../errors.ts";
 import { classpathOf, resolvedFor, takeFiles } from "../../lifecycle/classpaths.ts";
 import type { ModuleBuilder } from "../../lifecycle/module-builder.ts";
 import { PHASE_INDEX } from "../../lifecycle/phases.ts";
 import { InputCollector, librariesAmong } from "../../lifecycle/step-spec.ts";
+import { matches } from "../../pattern.ts";
 import { rootOf } from "../../project/reactor.ts";
 import { isDynamic } from "../../repository/repositories.ts";
 import type { Resolved } from "../../resolver/resolve.ts";
@@ -19,14 +20,15 @@ import {
   REPORT_STEP,
   type ReportOptions,
 } from "./options.ts";
-import { linkageSettingsOf } from "./settings.ts";
+import { type LinkageSettings, linkageSettingsOf } from "./settings.ts";
 
 const LAYER = { kind: "result", sets: [], keepsClasses: true } as const;
 
 /** Adds the check to a module that asks for it. Its goals must have been planned. */
 export async function planLinkage(plan: ModuleBuilder): Promise<void> {
   const { module, context } = plan;
-  const { mode, allowed } = linkageSettingsOf(module.model, plan.scope.facts);
+  const settings = linkageSettingsOf(module.model, plan.scope.facts);
+  const { mode, allowed } = settings;
   const isRequested = plan.setting(ON_REQUEST).length > 0;
   if (mode === "ignore" || (!mode && !isRequested)) return;
   const compiled = plan.layersOf("main");
@@ -41,7 +43,7 @@ export async function planLinkage(plan: ModuleBuilder): Promise<void> {
   const inputs = new InputCollector(plan);
   inputs.after(compiled);
   const classpath = [plan.folders.outputDirectory, ...(await takeFiles(inputs, libraries))];
-  const { entries, wanted } = await entriesOf(plan, libraries);
+  const { entries, wanted } = await entriesOf(plan, libraries, settings);
   const origin = { id: "bygg", stage: PHASE_INDEX.compile };
   const analysis = plan.addStep(
     {
@@ -75,6 +77,7 @@ function isProvided({ scope }: Resolved): boolean {
 async function entriesOf(
   plan: ModuleBuilder,
   libraries: readonly Resolved[],
+  settings: LinkageSettings,
 ): Promise<{ entries: Entry[]; wanted: string[] }> {
   const root = rootOf(plan.module, plan.context.session);
   const resolved = new Map((await resolvedFor(plan)).map((one) => [keyOf(one.artifact), one]));
@@ -84,7 +87,7 @@ async function entriesOf(
       allInOrder(
         (isProvided(library) ? [] : wishesOf(library, resolved, root)).map(async (wish) => ({
           ...wish,
-          jar: await deniedJarOf(plan, library, wish),
+          jar: await deniedJarOf(plan, library, wish, settings),
         })),
       ),
     ),
@@ -110,19 +113,32 @@ async function entriesOf(
 
 /** Fetches the jar that a library has asked for in vain. Only that jar can show that a missing class would be in it. */
 async function deniedJarOf(
-  { context: { session, libraries }, others }: ModuleBuilder,
+  { context: { session, libraries }, others, module }: ModuleBuilder,
   library: Resolved,
   { artifact, denial }: Wish,
+  { mode, allowed }: LinkageSettings,
 ): Promise<string | undefined> {
   if (!denial) return undefined;
+  let advice = "";
+
   try {
     if (!isDynamic(artifact.version) && !others.has(gavOf(artifact)))
       return libraries.artifact(artifact, await session.tools.file(artifact, library.node.sources));
   } catch (error) {
     if (!(error instanceof NotFoundError || error instanceof NotLockedError)) throw error;
+    if (error instanceof NotLockedError) advice = "; run `bygg lock --add` to pin it";
   }
-  session.observer.notice(
-    `the linkage check has no jar of ${gavOf(artifact)}, so it cannot tell which missing classes are that jar's`,
-  );
+
+  const accepts = (word: string): boolean =>
+    word.includes(":") && [artifact, library.artifact].some((one) => matches(word, one));
+  if (allowed.some(accepts)) return undefined;
+  const gap = `the linkage check has no jar of ${gavOf(artifact)}, so it cannot tell which missing classes are that jar's${advice}`;
+  // A check that is required must not pass for lack of evidence.
+  if (mode === "fail")
+    throw new ModelError(
+      module.model.at,
+      `${gap}. To do without it, add ${artifact.groupId}:${artifact.artifactId} to bygg.allowLinkage`,
+    );
+  session.observer.notice(gap);
   return undefined;
 }
