@@ -2,7 +2,7 @@ import { UsageError } from "../core/errors.ts";
 import { contradictionIn, targetName } from "../core/graph/fields.ts";
 import { check, describeProblem, type SchemaProblem } from "../core/schema.ts";
 import type { ResolverOptions } from "../maven/project/options.ts";
-import type { Resolver } from "./pinned/reference.ts";
+import type { ResolvingScheme } from "./api/types.ts";
 import { type TargetFields, targetFields } from "./schema.ts";
 
 /** Returns the `FILE:LINE` of something in a build file. It is a function because only an error needs the value. */
@@ -11,6 +11,15 @@ export type Where = () => string;
 export interface WithLocation<T> {
   readonly value: T;
   readonly where: Where;
+}
+
+/** A resolving scheme as a build file's reader hands it on. `keep` consumes the bytes, which may come lazily. */
+export interface Resolver {
+  resolve<T>(
+    path: string,
+    context: Parameters<ResolvingScheme["resolve"]>[1],
+    keep: (chunks: AsyncIterable<Uint8Array>) => Promise<T>,
+  ): Promise<T>;
 }
 
 /** An alias, which expands a path to references, or a scheme that resolves a path to a file. */

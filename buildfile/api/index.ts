@@ -3,7 +3,7 @@ import type { Build, Builder } from "./types.ts";
 /* The public API, imported from "bygg". Whatever is exported here must keep working in later releases. */
 
 export { java } from "./java.ts";
-export type { JavaModule, JavaOptions } from "./java.ts";
+export type { JavaModule, JavaOptions } from "./java-options.ts";
 export { javaProject } from "./java-project.ts";
 export type { JavaProject, JavaProjectOptions, PublishOptions } from "./java-project.ts";
 export type { MavenDependency, MavenOptions } from "./maven.ts";

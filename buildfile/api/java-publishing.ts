@@ -1,4 +1,4 @@
-import type { JavaOptions } from "./java.ts";
+import type { JavaOptions } from "./java-options.ts";
 import { isMaven, isPackaged, type JavaLibrary, joinDependencies } from "./libraries.ts";
 import type { MavenDependency } from "./maven.ts";
 import type { Builder, Input, Json } from "./types.ts";

@@ -83,7 +83,7 @@ export interface DownloadOptions {
 
 export interface ResolveContext {
   /** Reads an HTTP or HTTPS URL with bygg's proxies, redirects, retries and time limits. */
-  readonly download: (url: string | URL, options?: DownloadOptions) => AsyncIterable<Uint8Array>;
+  readonly download: (url: string, options?: DownloadOptions) => AsyncIterable<Uint8Array>;
 }
 
 /** A scheme whose references, `NAME:PATH;sha256=HEX`, each stand for one file with that checksum. */

@@ -1,16 +1,6 @@
 import { unlessThrown } from "../../core/errors.ts";
 import { isName } from "../../core/paths.ts";
-import type { ResolvingScheme } from "../api/types.ts";
-import { TargetError } from "../definition.ts";
-
-/** A resolving scheme as a build file's reader hands it on. `keep` consumes the bytes, which may come lazily. */
-export interface Resolver {
-  resolve<T>(
-    path: string,
-    context: Parameters<ResolvingScheme["resolve"]>[1],
-    keep: (chunks: AsyncIterable<Uint8Array>) => Promise<T>,
-  ): Promise<T>;
-}
+import { type Resolver, TargetError } from "../definition.ts";
 
 /** A file that is fetched or made outside the build, and known by its checksum. */
 export interface PinnedReference {

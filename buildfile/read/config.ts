@@ -18,8 +18,8 @@ import {
   TargetError,
   type Where,
   type WithLocation,
+  type Resolver,
 } from "../definition.ts";
-import type { Resolver } from "../pinned/reference.ts";
 import { schemeName, type TargetFields } from "../schema.ts";
 import { bytesOf } from "./bytes.ts";
 import { thrownIn, userLineOf } from "./stack.ts";

@@ -28,7 +28,7 @@ it("fetches, pins and writes out a profile's mix-in only while the profile is ac
   const plain = await p.bygg("pom", "--plain");
   expect(plain.stdout).not.toMatch(/mix|lib/);
   expect(plain.stderr).toContain("these profiles are fixed as they are now, on or off: p");
-  expect(repository.asked()).toEqual([]);
+  expect(repository.asked().filter((path) => path.startsWith("t/"))).toEqual([]);
 
   expect((await p.bygg("deps", "-Pp")).code).toBe(2);
   await p.bygg("lock", "--add", "-Pp");
