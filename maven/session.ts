@@ -1,4 +1,4 @@
-import { posix } from "node:path";
+import { dirname, posix } from "node:path";
 import { withErrorContext } from "../core/errors.ts";
 import { allInOrder } from "../core/promises.ts";
 import type { InputRecorder } from "../files/input-recorder.ts";
@@ -17,6 +17,7 @@ import { configFolderOf } from "./project/top.ts";
 import { RepositoryClient } from "./repository/client.ts";
 import type { DownloadCache, LocalFile } from "./repository/download-cache.ts";
 import { type Lock, type LockDraft, type Pins, readLock } from "./repository/lock.ts";
+import { isOwnFile, type OwnModule, ownModulesIn } from "./repository/own-modules.ts";
 import { Repositories } from "./repository/repositories.ts";
 import { joinSources, type RepoSource, repoSourcesOf } from "./repository/sources.ts";
 import { unmet } from "./requirements.ts";
@@ -59,6 +60,7 @@ export class Session {
   takesMavensGraphs: boolean;
   private readonly client: RepositoryClient;
   private readonly repositories: Repositories;
+  private own: ReadonlyMap<string, readonly OwnModule[]> | undefined;
 
   constructor(
     readonly mavenEnv: MavenEnvironment,
@@ -102,7 +104,13 @@ export class Session {
     this.takesMavensGraphs = !pins && use === "obey";
     this.client = new RepositoryClient(withoutRepeats, this.settings);
     this.downloads = this.client.cache;
-    this.repositories = new Repositories(this.client, pins, use !== "obey" || !!this.draft, this.draft?.used);
+    this.repositories = new Repositories(
+      this.client,
+      pins,
+      use !== "obey" || !!this.draft,
+      this.draft?.used,
+      (id) => isOwnFile(id, (name) => this.ownModules().get(name)),
+    );
     const forPoms = { ...this.facts, reveal: (text: string): string => this.standIns.reveal(text) };
     this.poms = new PomLoader(reader, this.repositories, this.downloads, forPoms);
     const areToolsAlike = this.draft ?? this.lock?.platform ?? this.takesMavensGraphs;
@@ -115,6 +123,11 @@ export class Session {
   /** The repositories under other pins than those of the lock file. What the pins leave open is added to `used`. */
   repositoriesUnder(pins: Pins, used: Pins): Repositories {
     return new Repositories(this.client, pins, true, used);
+  }
+
+  /** The modules that the lock file is for, by artifact id. */
+  ownModules(): ReadonlyMap<string, readonly OwnModule[]> {
+    return (this.own ??= ownModulesIn(this.reader, dirname(this.lockFile)));
   }
 
   /** Everything that has been asked of the repositories so far. */

@@ -11,7 +11,7 @@ import { configFolderOf } from "../project/top.ts";
 import { chainOf } from "../resolver/resolve.ts";
 import { partsIn } from "../shorthand/merge.ts";
 import { isSnapshot } from "../version.ts";
-import { textOf } from "../xml/element.ts";
+
 import { referencesIn } from "./coordinates.ts";
 
 /* What a release asks of the effective models, before and after their versions change. */
@@ -45,21 +45,6 @@ export function projectOf({ reactor, session }: OpenedReactor, pom: string, root
     poms: fromRoot([...poms, ...reactor.map(({ file }) => file)]),
     others: fromRoot(others),
   };
-}
-
-/** The tag that Maven's release plugin would make. */
-export function usualTag({ gav, model }: Module, version: string): string {
-  const { plugins = [], pluginManagement } = model.build ?? {};
-  const plugin = [...plugins, ...(pluginManagement?.plugins ?? [])].find(
-    ({ artifactId }) => artifactId === "maven-release-plugin",
-  );
-  const format = textOf(plugin?.configuration, "tagNameFormat") ?? model.properties?.tagNameFormat;
-  return (format ?? "@{artifactId}-@{version}")
-    .replaceAll(gav.version, version)
-    .replace(
-      /@\{(?:project\.)?(groupId|artifactId|version)\}/g,
-      (_, name: keyof Gav) => ({ ...gav, version })[name],
-    );
 }
 
 export async function refuseSnapshots({ reactor, session }: OpenedReactor): Promise<void> {

@@ -10,7 +10,8 @@ import { rethrowWith } from "../errors.ts";
 import { configFolderOf, topFolderOf } from "../project/top.ts";
 import { type Deployment, deploymentsOf, stagingDefinitions } from "./destinations.ts";
 import type { Git } from "./git.ts";
-import { checkVersions, projectOf, refuseSnapshots, usualTag } from "./models.ts";
+import { checkVersions, projectOf, refuseSnapshots } from "./models.ts";
+import { pluginSettingsOf } from "./plugin-settings.ts";
 import { type Refs, type Repository, writeContents } from "./repository.ts";
 import { type Contents, VersionedFiles } from "./set-versions.ts";
 import { folderOf } from "./remote-files.ts";
@@ -28,6 +29,9 @@ export interface Prepared extends Versions, Refs {
   /** The files that change, as they are in the release and after it. */
   readonly contents: Record<keyof Versions, Contents>;
   readonly deployments: readonly Deployment[];
+  /** What the release plugin is set to run besides. */
+  readonly otherGoals: readonly string[];
+
   /** It has the release's versions, not yet committed. */
   readonly clone: Git;
   /** The command for the project in the clone. */
@@ -57,13 +61,25 @@ export async function prepare(
   refuseParts(command);
   const { base, ...start } = repository.startingPoint(chosen.remote);
   // A release has the same version on every branch.
-  const here = { ...command, define: [...(command.define ?? []), "bygg.branch=false"] };
+  const asked = { ...command, define: [...(command.define ?? []), "bygg.branch=false"] };
+  const settings = await withReactor({ ...asked, quiet: true }, (opened) =>
+    Promise.resolve(pluginSettingsOf(projectOf(opened, pom, root).top)),
+  );
+  const here = {
+    ...asked,
+    // The command line comes last, so that it wins.
+    define: [...settings.definitions, ...asked.define],
+    ...(settings.profiles.length > 0 && {
+      activateProfiles: [...settings.profiles, ...(asked.activateProfiles ?? [])],
+    }),
+  };
+
   const { top, reactor, poms, others } = await withReactor(here, async (opened) => {
     await refuseSnapshots(opened);
     return projectOf(opened, pom, root);
   });
   const versions = versionsAfter(top.gav.version, chosen);
-  const refs = { ...start, tag: chosen.tag ?? usualTag(top, versions.version) };
+  const refs = { ...start, tag: chosen.tag ?? settings.tagFor(versions.version) };
   repository.checkRefs(refs, base);
 
   const clone = repository.cloneInto(join(scratch, basename(root)), refs, base);
@@ -74,7 +90,8 @@ export async function prepare(
   /** Sets one of the two versions in the clone, and reads the models again to see that it has worked. */
   const set = async (which: keyof Versions): Promise<{ changed: Contents; opened: OpenedReactor }> => {
     const versionFor = (old: string): string => {
-      if (old === top.gav.version) return versions[which];
+      if (old === top.gav.version || (settings.sharesVersion && old.endsWith(SNAPSHOT)))
+        return versions[which];
       return old.endsWith(SNAPSHOT) ? versionsAfter(old)[which] : old;
     };
     const changed = files.changed({ versionFor, time, tag: which === "version" ? refs.tag : undefined });
@@ -99,7 +116,7 @@ export async function prepare(
   });
   await new Uploader(opened.session.settings).refusePublished(deployments);
   return {
-    ...{ ...versions, ...refs, base, deployments, clone, there },
+    ...{ ...versions, ...refs, base, deployments, clone, there, otherGoals: settings.otherGoals },
     contents: { version: changed, next: new Map([...restored, ...next.changed]) },
     stagingIn: (dir) => ({
       ...there,

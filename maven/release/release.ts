@@ -84,7 +84,7 @@ export class Release {
     }
     const scratch = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "bygg-release-")));
     try {
-      const prepared = await prepare(this.command, this.repository, scratch);
+      const prepared = await this.prepareIn(scratch);
       await this.host.build("verify", prepared.there);
       for (const file of prepared.contents.version.keys()) this.host.say(`would change ${file}`);
       for (const { gav, id } of prepared.deployments) this.host.say(`would deploy ${gavOf(gav)} to ${id}`);
@@ -146,9 +146,16 @@ export class Release {
     this.journal.forget();
   }
 
+  private async prepareIn(scratch: string): Promise<Prepared> {
+    const prepared = await prepare(this.command, this.repository, scratch);
+    if (prepared.otherGoals.length > 0)
+      this.host.say(`the release plugin would also run ${prepared.otherGoals.join(" ")}, and bygg does not`);
+    return prepared;
+  }
+
   private async build(): Promise<ReleaseRecord> {
     const { repository, journal } = this;
-    const prepared = await prepare(this.command, repository, journal.newFolder("build"));
+    const prepared = await this.prepareIn(journal.newFolder("build"));
     const { version, next, tag, branch, remote, base, contents, there } = prepared;
     this.host.say(`releasing ${version} as ${tag}; ${branch} goes on with ${next}`);
     const [commit = "", tip = ""] = repository.commit(journal.newFolder("commit"), base, [

@@ -26,6 +26,8 @@ export class Repositories {
     private readonly isLocking = false,
     /** What this run has used: the content of a new lock file. */
     readonly used = noPins(),
+    /** Whether a file is one of the project's own, which are never pinned. */
+    private readonly isOwn: (id: string) => boolean = () => false,
   ) {}
 
   /** The versions that a range, RELEASE or LATEST stands for, in rising order. `own` are the reactor's. */
@@ -60,7 +62,9 @@ export class Repositories {
   /** Throws NotFoundError if every repository answered and none has it. */
   async file(artifact: Artifact, sources: readonly RepoSource[]): Promise<LocalFile> {
     const id = fileIdOf(artifact);
-    const pin = this.pinned(this.pins?.files, id);
+    const isFree = (this.pins !== undefined || this.isLocking) && this.isOwn(id);
+    const pin = isFree ? undefined : this.pinned(this.pins?.files, id);
+
     try {
       if (pin === null) throw new NotFoundError(`${id} did not exist when ${LOCK_FILE} was written`);
       const { version = artifact.version, installed = true } = pin
@@ -73,11 +77,11 @@ export class Repositories {
         ? await this.findPinned(id, pin.digest, request, remotes)
         : await this.find(id, request, remotes, installed);
       const build = version === artifact.version ? undefined : version;
-      this.used.files.set(id, { digest: stored.digest, build });
+      if (!isFree) this.used.files.set(id, { digest: stored.digest, build });
       return stored;
     } catch (error) {
       const isAbsent = error instanceof NotFoundError && !this.client.offline;
-      if (isAbsent && !this.used.files.has(id)) this.used.files.set(id, null);
+      if (isAbsent && !isFree && !this.used.files.has(id)) this.used.files.set(id, null);
       throw error;
     }
   }

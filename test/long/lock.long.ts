@@ -4,7 +4,7 @@ import { expect, it } from "vitest";
 import { MAVEN_VERSION } from "../../maven/model/releases.ts";
 import { type Files, resultOf, temporaryFolder, User } from "../support/cli.ts";
 import { serve } from "../support/farm.ts";
-import { lonePom, plugin, plugins, Reactor, running } from "../support/maven/builds.ts";
+import { childPom, lonePom, parentPom, plugin, plugins, Reactor, running } from "../support/maven/builds.ts";
 import { coreExtension, publishExtensions } from "../support/maven/extensions.ts";
 import { archiveOf, CACHE, wrapper } from "../support/maven/real.ts";
 import { MavenProject, pathOf, Repository } from "../support/maven/repository.ts";
@@ -242,3 +242,28 @@ it("takes a lock of release 0.1.0 for one of dependencies only", LONG, async () 
   await p.bygg("lock", "--add");
   expect(p.read("bygg.lock")).toBe(lock);
 });
+
+it(
+  "pins none of the project's own modules, so a build of one sees its sibling as it is now",
+  LONG,
+  async () => {
+    const constant = (body: string) => ({ "a/src/main/java/A.java": `public class A { ${body} }` });
+    const p = new Reactor({
+      "pom.xml": parentPom(["a", "b"]),
+      "a/pom.xml": childPom("a"),
+      "b/pom.xml": childPom("b", dependencies("demo:a:1")),
+      "b/src/main/java/B.java": "class B { int n = A.n; }",
+      ...constant("public static int n;"),
+    });
+    await p.run("install");
+    for (const flags of [[], ["--add", "-pl", "b"]]) expect((await p.bygg("lock", ...flags)).code).toBe(0);
+    expect(p.read("bygg.lock")).not.toContain('"demo:');
+    await p.run("package", "-pl", "b");
+    p.write(constant(""));
+    await p.run("install", "-pl", "a");
+    expect(await p.attempt("package", "-pl", "b")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("cannot find symbol"),
+    });
+  },
+);

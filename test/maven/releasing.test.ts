@@ -117,6 +117,19 @@ it("refuses a tag or a version that exists", async () => {
   await refuses("demo:x:0.9 is already in", "0.9");
 });
 
+it("follows the release plugin's profiles and arguments, and refuses those that it cannot", async () => {
+  const { p, pomWith, refuses } = project();
+  const profile = { id: "rel", ...dependencies("demo:only-in-profile:${v}") };
+  const configured = (configuration: Xml) =>
+    p.commit(pomWith({ profiles: { profile } }, plugins(plugin("release:3.1.1", { configuration }))));
+  configured({ releaseProfiles: "rel", arguments: "-B -Dv=1-SNAPSHOT ${arguments}" });
+  await refuses("uses demo:only-in-profile:1-SNAPSHOT");
+  configured({ arguments: "-P other,rel -Dv=1-SNAPSHOT" });
+  await refuses("uses demo:only-in-profile:2-SNAPSHOT", "-Dv=2-SNAPSHOT");
+  configured({ arguments: "-s secret.xml" });
+  await refuses("<arguments> have -s");
+});
+
 it("refuses a POM that could not be released whole", async () => {
   const { p, pomWith, refuses } = project();
   p.commit(pomWith(dependencies("demo:y:2-SNAPSHOT"), plugins(plugin("jar:4-SNAPSHOT"))));
