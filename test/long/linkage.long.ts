@@ -7,7 +7,7 @@ import { childPom, lonePom, parentPom, Reactor } from "../support/maven/builds.t
 import { pathOf, Repository } from "../support/maven/repository.ts";
 import { dependencies, excluding, managed } from "../support/maven/xml.ts";
 
-/** The classes of lib:2, against which `user` is compiled, and of lib:1, which wins. */
+/** The classes of lib:2, against which `user` is compiled, and of lib:1, which wins. They are public unless marked. */
 const LIB: Record<string, [wanted: string, won?: string]> = {
   Api: [
     `class Api extends Base implements Defaults { public static int field; public static void flipped() {} public static void hidden() {}
@@ -22,6 +22,24 @@ const LIB: Record<string, [wanted: string, won?: string]> = {
   Defaults: ["interface Defaults {}", "interface Defaults { default void defaulted() {} }"],
   Gone: ["class Gone {}"],
   Parent: ["class Parent {}"],
+  Internal: [
+    "class Internal { public static void run() {} }",
+    "/* package */ class Internal { public static void run() {} }",
+  ],
+  Facade: ["class Facade extends Internal {}", "class Facade extends Internal {}"],
+  Marker: ["interface Marker {}", "/* package */ interface Marker {}"],
+  Fixed: ["class Fixed { public void run() {} }", "class Fixed { public final void run() {} }"],
+  Middle: ["class Middle extends Fixed {}", "class Middle extends Fixed {}"],
+  Secretive: ["class Secretive {}", "class Secretive { final void near() {} private final void own() {} }"],
+  Family: [
+    "class Family { public static void shared() {} public static void kin() {} public void each() {} public void mine() {} }",
+    "class Family { protected static void shared() {} protected static void kin() {} protected void each() {} protected void mine() {} }",
+  ],
+  Sibling: ["class Sibling extends Family {}", "class Sibling extends Family {}"],
+  Caught: ["class Caught extends Error {}"],
+  CaughtAbove: ["class CaughtAbove extends Error {}"],
+  Harmless: ["class Harmless extends Error {}"],
+  Quiet: ["class Quiet extends Error {}", "/* package */ class Quiet extends Error {}"],
   Hook: [
     "interface Hook { static void fire(Hook hook) {} }",
     "interface Hook { void extra(); static void fire(Hook hook) { hook.extra(); } }",
@@ -48,6 +66,19 @@ const CASES = {
   miscaught: "try { Api.miscaught(); } catch (NoClassDefFoundError e) {}",
   excluded: "new excluded.Thing();",
   tested: "new tested.Thing();",
+  internal: "Internal.run();",
+  internalParent: "new Marker() {};",
+  overridesFinal: "new Middle() { public void run() {} };",
+  protectedStatic: "Family.shared();",
+  protectedOfSibling: "new Family() { void run() { new Sibling().each(); } }.run();",
+  handler: "CatchesCaught.run();",
+  handlerAbove: "new CatchesCaughtAbove() {};",
+  throughPublic: "Facade.run();",
+  overridesNothing: "new Secretive() { public void near() {} public void own() {} };",
+  protectedInherited: "new Family() { void run() { Sibling.kin(); mine(); super.mine(); } }.run();",
+  unverified: "Object o = CatchesHarmless.class; boolean is = o instanceof CatchesHarmless;",
+  handlerGuarded: "try { CatchesHarmless.run(); } catch (Throwable e) {}",
+  handlerInternal: "CatchesQuiet.run();",
   inherited: "new Api().pulledUp(); new Api().defaulted();",
   polymorphic: "int n = (int) java.lang.invoke.MethodHandles.constant(int.class, 1).invokeExact();",
   guarded: "try { Api.guarded(); } catch (LinkageError e) {} try { deep(); } catch (NoSuchMethodError e) {}",
@@ -72,12 +103,18 @@ function publish(): { repository: Repository; classpath: string[] } {
   const lib = (side: 0 | 1) =>
     Object.fromEntries(
       Object.entries(LIB).flatMap(([name, code]) =>
-        code[side] ? [[`${name}.java`, `package lib; public ${code[side]}`]] : [],
+        code[side]
+          ? [[`${name}.java`, `package lib; ${code[side].replace(/^(?!\/\* package)/, "public ")}`]]
+          : [],
       ),
     );
   const user = (code: string) => `package user; import lib.*; ${code}`;
   const methods = Object.entries(CASES).map(
     ([name, body]) => `public static void ${name}() throws Throwable { ${body} }`,
+  );
+  const catchers = ["Caught", "CaughtAbove", "Harmless", "Quiet"].map(
+    (name) =>
+      `static class Catches${name} { static void run() {} void uncalled() { try { run(); } catch (${name} e) {} } }`,
   );
   compile("new", {
     ...lib(0),
@@ -86,6 +123,7 @@ function publish(): { repository: Repository; classpath: string[] } {
     ),
     "Versioned.java": user("class Versioned { static void run() { Api.old(); } }"),
     "Cases.java": user(`public class Cases { ${methods.join("\n")}
+      ${catchers.join("\n")}
       static void deep() { Api.deep(); }
       public static void unreached() { Api.unreached(); }
       static class Holder { static int value; static { Api.initialiser(); } }
@@ -152,18 +190,40 @@ it(
     const path = ["app/target/classes", "core/target/classes", ...classpath].join(":");
     const thrown = execFileSync("java", ["-cp", path, "Main"], { cwd: p.dir, encoding: "utf8" });
 
-    const { code, stderr } = await p.bygg("deps", "--check", "-Dbygg.linkage=fail");
-    const [app = "", core = ""] = stderr.split(/^(?:app|core): /m).slice(1);
+    const check = async (allowed: string) => {
+      const { code, stderr } = await p.bygg(
+        "deps",
+        "--check",
+        "-Dbygg.linkage=fail",
+        `-Dbygg.allowLinkage=${allowed}`,
+      );
+      const [app = "", core = ""] = stderr.split(/^(?:app|core): /m).slice(1);
+      return { code, app, core };
+    };
+    // A report lists only 20 links of a cause, so they are fetched in two parts.
+    const others = Object.keys(LIB).flatMap((name) => (name === "Api" ? [] : `lib.${name}`));
+    const { code, app, core } = await check(others.join(" "));
+    const found = app + (await check("lib.Api excluded tested")).app;
     const errorsIn = (text: string) => text.match(/(?<=^ {2}|^java\.lang\.)\w+Error(?=:)/gm)?.sort();
-    expect(errorsIn(thrown)).toHaveLength(18);
-    expect(errorsIn(app)).toEqual(errorsIn(thrown));
-    for (const [, method] of thrown.matchAll(/NoSuchMethodError: '(.*)'/g)) expect(app).toContain(method);
+    expect(errorsIn(thrown)).toHaveLength(25);
+    expect(errorsIn(found)).toEqual(errorsIn(thrown));
+    for (const [, method] of thrown.matchAll(/NoSuchMethodError: '(.*)'/g)) expect(found).toContain(method);
     expect(app)
       .toContain(`linked:user:1 does not link: it wants linked:lib:2, but 1 won, set by the dependency management
   fix: put <dependency><groupId>linked</groupId><artifactId>lib</artifactId><version>2</version></dependency> in <dependencyManagement>`);
     expect(app).toMatch(
       /direct\(\)\n +at user.Cases.direct\(Cases.java:1\)\n +at Core.run\(Core.java:1\)\n +at Main.main/,
     );
+    for (const finding of [
+      "IllegalAccessError: lib.Internal is not public",
+      "IllegalAccessError: lib.Marker is not public",
+      "IncompatibleClassChangeError: void lib.Fixed.run() is final",
+      "IllegalAccessError: void lib.Family.shared()",
+      "IllegalAccessError: void lib.Sibling.each()",
+      "NoClassDefFoundError: lib.Caught\n    at user.Cases$CatchesCaught.uncalled(Cases.java)\n    at user.Cases.handler(",
+      "NoClassDefFoundError: lib.CaughtAbove",
+    ])
+      expect(found).toContain(finding);
     expect(app).toContain("linked:tested:1, but the module gives that the scope test");
     expect(errorsIn(core)).toEqual(["NoClassDefFoundError"]);
     expect(core).toContain(

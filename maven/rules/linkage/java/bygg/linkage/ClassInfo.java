@@ -58,6 +58,10 @@ final class ClassInfo {
     return file == 0;
   }
 
+  boolean sharesPackageWith(ClassInfo other) {
+    return packageOf(name).equals(packageOf(other.name));
+  }
+
   List<Reference> referencesOf(Member method) {
     if (code == null) readCode();
     return code.getOrDefault(method.key(), List.of());

@@ -60,8 +60,7 @@ final class CodeReader extends MethodVisitor {
   @Override
   public void visitTryCatchBlock(Label start, Label end, Label handler, String type) {
     if (type == null) return;
-    // The verifier loads the class of each handler.
-    addClass(Kind.CLASS, type);
+    addClass(Kind.CAUGHT, type);
     handlers.add(() -> guard(references.subList(positions.get(start), positions.get(end)), type, throwing.contains(handler)));
   }
 

@@ -4,19 +4,22 @@ import bygg.internal.asm.Opcodes;
 import bygg.linkage.Reference.Kind;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Predicate;
 
-/** Loads classes, resolves references and selects methods, by sections 5.3.5, 5.4.3 and 5.4.6 of the JVM's specification. */
+/** Loads classes, resolves references and selects methods, by sections 5.3.5 and 5.4 of the JVM's specification. */
 final class Linker {
   private static final int NOT_CONCRETE = Opcodes.ACC_ABSTRACT | Opcodes.ACC_INTERFACE;
 
   private final Function<String, ClassInfo> classes;
   private final Map<ClassInfo, Map<String, ClassInfo>> hierarchies = new HashMap<>();
   private final Map<ClassInfo, Problem> loaded = new HashMap<>();
+  private final Map<ClassInfo, Map<Problem, Member>> verified = new HashMap<>();
 
   Linker(Function<String, ClassInfo> classes) {
     this.classes = classes;
@@ -28,6 +31,8 @@ final class Linker {
     if (owner == null) return missing(reference.owner, user);
     Problem problem = load(owner);
     if (problem != null || isOpaque(owner)) return problem;
+    problem = checkAccess(owner, user);
+    if (problem != null) return problem;
     if (reference.name != null) return checkMember(reference, owner, user);
     if (reference.kind != Kind.NEW || !owner.is(NOT_CONCRETE)) return null;
     return changed(Problem.NO_INSTANCE, owner, "is abstract", user, other -> !other.is(NOT_CONCRETE));
@@ -44,7 +49,33 @@ final class Linker {
       loaded.put(type, problem);
       return problem;
     }
-    return null;
+    loaded.put(type, checkOverrides(type));
+    return loaded.get(type);
+  }
+
+  /**
+   * Before a class is first used, it and its supertypes are verified, which loads the class of every handler in them (4.10.1.6).
+   * These are the failures, each with the method that has the handler.
+   */
+  Map<Problem, Member> verify(ClassInfo type) {
+    return verified.computeIfAbsent(type, key -> {
+      Map<Problem, Member> problems = new LinkedHashMap<>();
+      for (ClassInfo above : hierarchyOf(type).values()) {
+        if (above.isInJdk()) continue;
+        for (Member method : above.members.values()) verifyHandlers(method, problems);
+      }
+      return problems;
+    });
+  }
+
+  private void verifyHandlers(Member method, Map<Problem, Member> problems) {
+    for (Reference reference : method.owner.referencesOf(method)) {
+      if (reference.kind != Kind.CAUGHT) continue;
+      // Unlike running code, the verifier needs no access to the class.
+      ClassInfo caught = classes.apply(reference.owner);
+      Problem problem = caught == null ? missing(reference.owner, method.owner) : load(caught);
+      if (problem != null) problems.putIfAbsent(problem, method);
+    }
   }
 
   private Problem loadParent(String name, ClassInfo child) {
@@ -52,9 +83,40 @@ final class Linker {
     if (parent == null) return missing(name, child);
     if (parent.isOpaque) return null;
     Problem problem = checkSort(parent, !name.equals(child.superName), child);
+    if (problem == null) problem = checkAccess(parent, child);
     if (problem != null) return problem;
     if (parent.is(Opcodes.ACC_FINAL)) return changed(Problem.CHANGED, parent, "is final", child, other -> !other.is(Opcodes.ACC_FINAL));
     return load(parent);
+  }
+
+  private Problem checkOverrides(ClassInfo type) {
+    List<ClassInfo> chain = superclassesOf(type);
+    for (Member method : type.members.values()) {
+      Member overridden = finalAbove(method, chain);
+      if (overridden == null) continue;
+      ClassInfo holder = overridden.owner;
+      String description = Member.describe(holder.name, method.name, method.descriptor) + " is final, but " + ClassInfo.dotted(type.name) + " overrides it";
+      Predicate<Linker> isCured = other -> finalAbove(method, other.superclassesOf(type)) == null;
+      return new Problem(Problem.CHANGED, holder.name + "." + method.name, description, type, holder, hierarchyOf(type).keySet(), isCured);
+    }
+    return null;
+  }
+
+  /** The final method that `method` would override (5.4.5), or null. */
+  private static Member finalAbove(Member method, List<ClassInfo> superclasses) {
+    if (!method.isVirtual()) return null;
+    String key = method.key();
+    for (ClassInfo above : superclasses) {
+      Member other = above == method.owner ? null : above.members.get(key);
+      if (other == null || !other.isVirtual() || !other.is(Opcodes.ACC_FINAL)) continue;
+      if (other.is(Opcodes.ACC_PUBLIC | Opcodes.ACC_PROTECTED) || above.sharesPackageWith(method.owner)) return other;
+    }
+    return null;
+  }
+
+  private static Problem checkAccess(ClassInfo type, ClassInfo user) {
+    Predicate<ClassInfo> fits = other -> other.is(Opcodes.ACC_PUBLIC) || other.sharesPackageWith(user);
+    return fits.test(type) ? null : changed(Problem.NO_ACCESS, type, "is not public", user, fits);
   }
 
   private static Problem checkSort(ClassInfo type, boolean expectsInterface, ClassInfo user) {
@@ -70,16 +132,32 @@ final class Linker {
     if (error == null) return null;
     String description = Member.describe(owner.name, reference.name, reference.descriptor);
     if (error.equals(Problem.CHANGED)) description += member.is(Opcodes.ACC_STATIC) ? " is static" : " is not static";
-    Predicate<Linker> isCured = other -> errorOf(reference, other.resolve(reference), user) == null;
-    return new Problem(error, owner.name + "." + reference.name, description, user, owner, hierarchyOf(owner).keySet(), isCured);
+    Predicate<Linker> isCured = other -> other.errorOf(reference, other.resolve(reference), user) == null;
+    Set<String> involved = new HashSet<>(hierarchyOf(owner).keySet());
+    // Access to a protected member also depends on what the user extends.
+    if (member != null && member.is(Opcodes.ACC_PROTECTED)) involved.addAll(hierarchyOf(user).keySet());
+    return new Problem(error, owner.name + "." + reference.name, description, user, owner, involved, isCured);
   }
 
-  private static String errorOf(Reference reference, Member member, ClassInfo user) {
+  private String errorOf(Reference reference, Member member, ClassInfo user) {
     if (member == null) return reference.isMethod() ? Problem.NO_METHOD : Problem.NO_FIELD;
     if (member.is(Opcodes.ACC_STATIC) != (reference.kind == Kind.STATIC)) return Problem.CHANGED;
-    // Protected members, and private ones within a package, are given the benefit of the doubt.
-    boolean isNear = ClassInfo.packageOf(member.owner.name).equals(ClassInfo.packageOf(user.name));
-    return isNear || member.is(Opcodes.ACC_PUBLIC | Opcodes.ACC_PROTECTED) ? null : Problem.NO_ACCESS;
+    // Private members within a package are given the benefit of the doubt.
+    if (member.is(Opcodes.ACC_PUBLIC) || member.owner.sharesPackageWith(user)) return null;
+    return member.is(Opcodes.ACC_PROTECTED) && allowsProtected(reference, member, user) ? null : Problem.NO_ACCESS;
+  }
+
+  /** Only a subclass has access (5.4.4), and to an instance's member only through a class above or below itself. */
+  private boolean allowsProtected(Reference reference, Member member, ClassInfo user) {
+    if (!mayExtend(user, member.owner)) return false;
+    ClassInfo named = classes.apply(reference.owner);
+    return member.is(Opcodes.ACC_STATIC) || mayExtend(user, named) || mayExtend(named, user);
+  }
+
+  /** It is also true if a superclass is missing or unreadable, since nothing is known of those beyond it. */
+  private boolean mayExtend(ClassInfo type, ClassInfo ancestor) {
+    return superclassesOf(type).stream()
+        .anyMatch(above -> above.name.equals(ancestor.name) || above.isOpaque || (above.superName != null && superclassOf(above) == null));
   }
 
   /** The AbstractMethodError of an instance of `type`, for which `select` has found an abstract method. */

@@ -42,8 +42,12 @@ final class Reachability {
     for (ClassInfo type : own) {
       Trail start = new Trail(new Member(type, 0, "<init>", "()V"), 0, null);
       Problem problem = linker.load(type);
-      if (problem != null) problems.putIfAbsent(problem, start);
-      else if (type.is(Opcodes.ACC_ABSTRACT)) addReceiver(type);
+      if (problem != null) {
+        problems.putIfAbsent(problem, start);
+        continue;
+      }
+      verify(type, Set.of(), start);
+      if (type.is(Opcodes.ACC_ABSTRACT)) addReceiver(type);
       else instantiate(type, start);
     }
     while (!queue.isEmpty()) {
@@ -62,9 +66,11 @@ final class Reachability {
     ClassInfo owner = classes.find(reference.owner);
     if (reference.kind == Kind.SERVICE) loadProviders(owner, here);
     if (owner.isInJdk()) return;
+    Member member = reference.name == null ? null : linker.resolve(reference);
+    ClassInfo used = classInUse(reference, owner, member, user);
+    if (used != null && !verify(used, reference.expected, here)) return;
     if (reference.kind == Kind.NEW) instantiate(owner, here);
     if (reference.kind == Kind.LAMBDA) addReceiver(owner);
-    Member member = reference.name == null ? null : linker.resolve(reference);
     if (member == null) return;
     if (reference.kind == Kind.STATIC) initialise(member.owner, here);
     if (reference.kind != Kind.VIRTUAL || !member.isVirtual()) {
@@ -74,6 +80,21 @@ final class Reachability {
       if (user.isOwn()) addReceiver(owner);
       call(owner, member.key(), here);
     }
+  }
+
+  /** The class that must pass the verifier for a reference to work, or null. A cast or a class literal only loads its class. */
+  private static ClassInfo classInUse(Reference reference, ClassInfo owner, Member member, ClassInfo user) {
+    if (reference.kind == Kind.STATIC) return member == null ? null : member.owner;
+    boolean hasInstance = reference.kind == Kind.NEW || reference.kind == Kind.LAMBDA || (reference.kind == Kind.VIRTUAL && user.isOwn());
+    return hasInstance ? owner : null;
+  }
+
+  /** False if the class fails in a way that the code is prepared for, and so does without it. */
+  private boolean verify(ClassInfo type, Set<String> expected, Trail here) {
+    Map<Problem, Member> failures = linker.verify(type);
+    if (failures.keySet().stream().anyMatch(problem -> expected.contains(problem.error))) return false;
+    failures.forEach((problem, method) -> problems.putIfAbsent(problem, new Trail(method, 0, here)));
+    return true;
   }
 
   private void reach(Member member, Trail caller) {
@@ -109,7 +130,8 @@ final class Reachability {
   private void loadProviders(ClassInfo service, Trail here) {
     for (String name : classes.providersOf(service.name)) {
       ClassInfo provider = classes.find(name);
-      if (provider == null || provider.isInJdk()) continue;
+      // A ServiceLoader refuses a provider that is not public, which is no error of linking.
+      if (provider == null || provider.isInJdk() || !provider.is(Opcodes.ACC_PUBLIC)) continue;
       follow(new Reference(Kind.NEW, name, null, null, false, 0), here);
       Member constructor = provider.members.get("<init>()V");
       if (constructor != null && instantiated.contains(provider)) reach(constructor, here);

@@ -7,6 +7,8 @@ import java.util.Set;
 final class Reference {
   enum Kind {
     CLASS,
+    /** The class of the exceptions that a handler takes. */
+    CAUGHT,
     NEW,
     /** The interface that a lambda implements. */
     LAMBDA,
