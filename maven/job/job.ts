@@ -123,6 +123,8 @@ export interface State {
   readonly testResources?: readonly Resource[];
   readonly pomFile?: string;
   readonly finalName?: string;
+  /** What plugins get as the POM "as written", once a goal such as `flatten` has replaced or changed it. */
+  readonly originalModel?: { readonly xml: string; readonly encoding?: string; readonly pomFile?: string };
 }
 
 /** Each property and artifact is a value of its own, so that a step is keyed on those that it reads. */

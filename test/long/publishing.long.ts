@@ -17,6 +17,7 @@ import {
   running,
   testClass,
 } from "../support/maven/builds.ts";
+import { PLUGGED } from "../support/maven/plugged.ts";
 import { mvn } from "../support/maven/real.ts";
 import { pathOf, Repository } from "../support/maven/repository.ts";
 import { dependencies, xml, type Xml } from "../support/maven/xml.ts";
@@ -320,6 +321,83 @@ describe("a project with rules", () => {
       ({ coordinate }: { coordinate: string }) => coordinate,
     );
     expect(listed).toEqual(["demo:app:jar:1", "junit:junit:jar:4.13.2"]);
+  });
+});
+
+describe("a goal's change to the original model", () => {
+  const SHADE = plugin("shade:3.6.0", running({ goals: ["shade"] }));
+  const STAMP = { "project.build.outputTimestamp": "2024-01-01T00:00:00Z" };
+
+  it("lets shade reduce the POM that flatten made", async () => {
+    const flatten = plugin(
+      "org.codehaus.mojo:flatten-maven-plugin:1.6.0",
+      { configuration: { updatePomFile: true, flattenMode: "${mode}" } },
+      running({ phase: "process-resources", goals: ["flatten"] }),
+    );
+    const files = {
+      ...twoModules({ ...STAMP, revision: "1.0", mode: "oss" }, plugins(flatten)),
+      "app/pom.xml": childPom(
+        "app",
+        { description: "Rök &amp; eld", properties: { zebra: "z", apple: "a", mango: "m" } },
+        dependencies("demo:lib:1"),
+        plugins(SHADE),
+      ),
+    };
+    const sources = withVersion(files, "${revision}");
+    const [ours, theirs] = [new Publisher(sources), new Publisher(sources)];
+    for (const mode of ["oss", "resolveCiFriendliesOnly"]) {
+      await ours.deploy(`-Dmode=${mode}`);
+      const { code, output } = await mvn(theirs.dir, ["deploy", `-Dmode=${mode}`, ...theirs.flags]);
+      expect(code, output).toBe(0);
+      const published = ours.published("demo:app:1.0", ".pom").toString();
+      expect(published).toBe(theirs.published("demo:app:1.0", ".pom").toString());
+      expect(published).not.toContain("${revision}");
+      expect(published.includes("<parent>")).toBe(mode !== "oss");
+    }
+  });
+
+  it("reaches later steps, their keys and real Maven if it is made in place", async () => {
+    const describing = `package tool;
+import org.apache.maven.plugins.annotations.*;
+@Mojo(name = "generate", defaultPhase = LifecyclePhase.GENERATE_SOURCES)
+public class Generate extends org.apache.maven.plugin.AbstractMojo {
+  @Parameter(defaultValue = "\${project}", readonly = true) org.apache.maven.project.MavenProject project;
+  @Parameter(property = "words") String words;
+  public void execute() { if (words != null) project.getOriginalModel().setDescription(words); }
+}`;
+    const p = new Reactor({
+      ...twoModules(),
+      "pom.xml": parentPom(["tool", "lib", "app"], STAMP),
+      "tool/pom.xml": PLUGGED["tool/pom.xml"],
+      "tool/src/main/java/tool/Generate.java": describing,
+      "app/pom.xml": childPom(
+        "app",
+        dependencies("demo:lib:1"),
+        plugins(plugin("demo:tool:1", running({ goals: ["generate"] })), SHADE),
+      ),
+    });
+    const reduced = () => p.read("app/dependency-reduced-pom.xml");
+    await p.run("package");
+    expect(reduced()).not.toContain("<description>");
+    await p.run("package", "-Dwords=first");
+    expect(reduced()).toContain("<description>first<");
+    await p.run(
+      "package",
+      "org.apache.maven.plugins:maven-help-plugin:3.5.1:evaluate",
+      "-Dexpression=project.collectedProjects[2].originalModel.description",
+      `-Doutput=${join(p.dir, "seen.txt")}`,
+      "-Dwords=R&D",
+    );
+    expect(p.read("seen.txt")).toBe("R&D");
+    const ours = reduced();
+    expect(ours).toContain("<description>R&amp;D<");
+    const { code, output } = await mvn(p.dir, [
+      "package",
+      "-Dwords=R&D",
+      `-Dmaven.repo.local=${temporaryFolder()}`,
+    ]);
+    expect(code, output).toBe(0);
+    expect(ours).toBe(reduced());
   });
 });
 

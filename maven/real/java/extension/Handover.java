@@ -43,7 +43,9 @@ final class Handover {
       String id = project.getGroupId() + ":" + project.getArtifactId() + ":" + project.getVersion();
       // An extension may put the time in a version.
       if (!states.containsKey(id)) throw new IllegalStateException("bygg has not built " + id + "; give the phases and the goals to bygg separately");
-      states.get(id).applyTo(project, container.lookup(ArtifactHandlerManager.class));
+      State state = states.get(id);
+      state.applyTo(project, container.lookup(ArtifactHandlerManager.class));
+      if (state.originalModel != null) project.setOriginalModel(state.originalModel.toModel(id));
       passed.forEach(project::addLifecyclePhase);
       if (!phases.isEmpty()) dropGoals(project, done.get(id));
     }

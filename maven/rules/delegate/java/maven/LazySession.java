@@ -16,6 +16,7 @@ import org.apache.maven.execution.MavenExecutionRequest;
 import org.apache.maven.execution.MavenSession;
 import org.apache.maven.execution.ProjectDependencyGraph;
 import org.apache.maven.graph.DefaultProjectDependencyGraph;
+import org.apache.maven.model.Model;
 import org.apache.maven.project.MavenProject;
 import org.codehaus.plexus.PlexusContainer;
 import org.eclipse.aether.RepositorySystemSession;
@@ -105,6 +106,12 @@ final class LazySession extends MavenSession {
     hasStarted = ((ObservedRequest) getRequest()).hasStarted = true;
     userProperties = copyOf(getUserProperties());
     systemProperties = copyOf(System.getProperties());
+    made.forEach((id, project) -> {
+      // In Maven, participants act before any goal, so they cannot undo what an earlier one did.
+      State earlier = job.states.get(id);
+      if (earlier != null && earlier.originalModel != null) project.setOriginalModel(null);
+      ((ObservedProject) project).markOriginal();
+    });
     if (job.isTrimmed) for (MavenProject project : made.values()) ((ObservedProject) project).watchTrimmedParts();
     Observer.watch(getUserProperties(), "user");
     Observer.watch(made.get(job.module).getProperties(), "project");
@@ -120,6 +127,8 @@ final class LazySession extends MavenSession {
     Map<String, Object> all = new HashMap<>();
     made.forEach((id, project) -> {
       changes.put(id, State.of(project).since(states.get(id)));
+      Model original = ((ObservedProject) project).changedOriginal();
+      if (original != null) changes.get(id).originalModel = observed(original);
       if (!State.fixedPartOf(project).equals(fixedParts.get(id))) all.put("remodelled", id);
     });
     all.put("changes", changes);
@@ -202,6 +211,16 @@ final class LazySession extends MavenSession {
     Constructor<?> reader = Class.forName("org.apache.maven.ReactorReader").getDeclaredConstructor(MavenSession.class);
     reader.setAccessible(true);
     workspace.reactor = (WorkspaceReader) reader.newInstance(this);
+  }
+
+  /** A goal may have put parts of the effective model into this one without a look at them. They count as read. */
+  private static OriginalModel observed(Model model) {
+    Observer.setPaused(false);
+    try {
+      return OriginalModel.of(model);
+    } finally {
+      Observer.setPaused(true);
+    }
   }
 
   private static Map<String, String> copyOf(Properties properties) {

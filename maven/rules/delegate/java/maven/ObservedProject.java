@@ -36,6 +36,9 @@ public final class ObservedProject extends MavenProject {
   private final boolean isCurrent;
   /** Maven 4 has no way to remove a source root, so plugins look for this field in the project's own class. */
   private Object sources;
+  /** The original model that the goals were given, and a copy that they cannot change. */
+  private Model givenOriginal;
+  private Model untouchedOriginal;
 
   ObservedProject(String id, boolean isCurrent) {
     this.id = withoutVersion(id);
@@ -94,8 +97,25 @@ public final class ObservedProject extends MavenProject {
 
   @Override
   public synchronized Model getOriginalModel() {
-    if (super.getOriginalModel() == null && original != null) setOriginalModel(original.get());
+    note("value", "originalModel");
+    if (super.getOriginalModel() == null && original != null) {
+      setOriginalModel(original.get());
+      markOriginal();
+    }
     return super.getOriginalModel();
+  }
+
+  /** Takes the original model as it is now for the one that the goals start with. */
+  synchronized void markOriginal() {
+    givenOriginal = super.getOriginalModel();
+    untouchedOriginal = givenOriginal == null ? null : givenOriginal.clone();
+  }
+
+  /** Returns the original model if a goal has replaced it or changed it in place, and otherwise null. */
+  synchronized Model changedOriginal() {
+    Model now = super.getOriginalModel();
+    if (now == null) return null;
+    return now == givenOriginal && OriginalModel.of(now).isSameAs(OriginalModel.of(untouchedOriginal)) ? null : now;
   }
 
   @Override

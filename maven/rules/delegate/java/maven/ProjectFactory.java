@@ -78,6 +78,7 @@ final class ProjectFactory {
       if (project.getModel().getParent() != null) setParent(project, projects, request);
       State state = job.states.get(given.id);
       if (state != null) state.applyTo(project, handlers);
+      if (state != null && state.originalModel != null) project.original = () -> state.originalModel.toModel(given.id);
       if (given.id.equals(job.module) && job.attached != null) attach(job.attached, project);
     }
   }

@@ -32,6 +32,8 @@ final class State {
   List<ResourceState> testResources;
   String pomFile;
   String finalName;
+  /** The methods here leave it alone, so that it is parsed and compared only for a goal that asks for it. */
+  OriginalModel originalModel;
 
   static final class ArtifactState {
     String type;
