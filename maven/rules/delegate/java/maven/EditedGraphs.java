@@ -48,7 +48,7 @@ final class EditedGraphs implements DependencyCollector {
   public CollectResult collectDependencies(RepositorySystemSession session, CollectRequest request) throws DependencyCollectionException {
     Artifact root = request.getRoot() != null ? request.getRoot().getArtifact() : request.getRootArtifact();
     Job.Edits edits = root == null ? null : byModule.get(nameOf(root) + ":" + root.getBaseVersion());
-    if (edits == null) return standard.collectDependencies(session, request);
+    if (edits == null || isForReducedPom()) return standard.collectDependencies(session, request);
 
     // The other collector skips what it expects to lose a conflict, and the winner may yet be dropped.
     DefaultRepositorySystemSession raw = new DefaultRepositorySystemSession(session).setDependencyGraphTransformer(null);
@@ -58,6 +58,11 @@ final class EditedGraphs implements DependencyCollector {
       new Editor(edits, raw, request, root).edit(graph, Set.of());
       return settle == null ? graph : settle.transformGraph(graph, context);
     }), request);
+  }
+
+    /** Shade collects what a user of its reduced POM would get, and excludes there all that the module lacks. So it must see what the rules drop. */
+  private static boolean isForReducedPom() {
+    return StackWalker.getInstance().walk(frames -> frames.anyMatch(frame -> frame.getClassName().startsWith("org.apache.maven.plugins.shade.")));
   }
 
   private static String nameOf(Artifact artifact) {
