@@ -100,7 +100,7 @@ export class Backups {
   }
 
   private noticeOfSpared(): string | undefined {
-        // The build that follows may have set some of them aside after all, which has its own notice.
+    // The build that follows may have set some of them aside after all, which has its own notice.
     const moved = new Set(this.saved);
     const [first, ...others] = new Set(this.spared.splice(0).filter((path) => !moved.has(path)));
 
